@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.24;
+
+/// @notice Makes calls as whichever account a state override puts it at, and reads balances around them.
+/// @dev Runs only inside `eth_call`. It has no access control and must never be deployed.
+contract Probe {
+    enum Kind {
+        Native,
+        Word,
+        Owner,
+        Digest
+    }
+
+    /// @dev Native: `account`'s coin. Word: the reply's first word. Owner: 1 if that word is `account`, else 0.
+    /// Digest: a hash of the reply.
+    struct Watch {
+        Kind kind;
+        address account;
+        address target;
+        bytes data;
+    }
+
+    /// @dev `to` zero creates a contract. `from` must hold a Probe too.
+    struct Call {
+        address from;
+        address to;
+        uint256 value;
+        bytes data;
+    }
+
+    /// @dev `values` has the watches before the call, then after it; it is empty for a failed call.
+    struct Outcome {
+        bool ok;
+        uint256 gasUsed;
+        bytes reply;
+        uint256[] values;
+    }
+
+    /// @dev Calls that share their watches.
+    struct Group {
+        Watch[] watches;
+        Call[] calls;
+    }
+
+    uint256 private constant UNREADABLE = type(uint256).max;
+    uint256 private constant GAS_PER_WATCH = 1_000_000;
+    uint256 private constant MAX_REPLY = 260;
+
+    receive() external payable {}
+
+    /// @dev Accepts every token hook: those of ERC-721 and ERC-1155 return their own selector.
+    // solhint-disable-next-line no-complex-fallback
+    fallback() external payable {
+        bytes4 selector = msg.sig;
+        assembly {
+            mstore(0, selector)
+            return(0, 32)
+        }
+    }
+
+    /// @notice Tries each call on the untouched state. Stops early when gas runs short; `done` says how far it got.
+    /// @return done How many calls were tried.
+    /// @return outcomes The ABI-encoded `Outcome` of each.
+    function probeEach(Group[] calldata groups, uint256 count, uint256 gasPerCall)
+        external
+        returns (uint256 done, bytes[] memory outcomes)
+    {
+        outcomes = new bytes[](count);
+        for (uint256 g = 0; g < groups.length; ++g) {
+            Group calldata group = groups[g];
+            uint256[] memory before = _readAll(group.watches);
+            for (uint256 c = 0; c < group.calls.length; ++c) {
+                if (gasleft() < gasPerCall + gasPerCall / 8 + 2 * GAS_PER_WATCH) return (done, outcomes);
+                try this.probeAndRevert(group.calls[c], group.watches, before, gasPerCall) {}
+                catch (bytes memory outcome) {
+                    outcomes[done++] = outcome;
+                }
+            }
+        }
+    }
+
+    /// @notice Makes the calls one after another, each seeing the effects of those before it.
+    function probeInOrder(Group[] calldata groups, uint256 gasPerCall) external returns (Outcome[] memory outcomes) {
+        outcomes = new Outcome[](groups.length);
+        for (uint256 g = 0; g < groups.length; ++g) {
+            Group calldata group = groups[g];
+            outcomes[g] = _observe(group.calls[0], group.watches, _readAll(group.watches), gasPerCall);
+        }
+    }
+
+    /// @dev The revert undoes the call and carries its outcome.
+    function probeAndRevert(Call calldata call, Watch[] calldata watches, uint256[] memory before, uint256 gasPerCall)
+        external
+    {
+        bytes memory outcome = abi.encode(_observe(call, watches, before, gasPerCall));
+        assembly {
+            revert(add(outcome, 32), mload(outcome))
+        }
+    }
+
+    function probeAct(address to, uint256 value, bytes memory data, uint256 gasPerCall)
+        public
+        returns (bool ok, uint256 gasUsed, bytes memory reply)
+    {
+        gasUsed = gasleft();
+        assembly {
+            switch to
+            case 0 { ok := gt(create(value, add(data, 32), mload(data)), 0) }
+            default { ok := call(gasPerCall, to, value, add(data, 32), mload(data), 0, 0) }
+        }
+        gasUsed -= gasleft();
+        reply = _reply(MAX_REPLY);
+    }
+
+    function _observe(Call calldata call, Watch[] calldata watches, uint256[] memory before, uint256 gasPerCall)
+        private
+        returns (Outcome memory outcome)
+    {
+        (outcome.ok, outcome.gasUsed, outcome.reply) = call.from == address(this)
+            ? probeAct(call.to, call.value, call.data, gasPerCall)
+            : Probe(payable(call.from)).probeAct(call.to, call.value, call.data, gasPerCall);
+        if (!outcome.ok) return outcome;
+        outcome.values = new uint256[](2 * watches.length);
+        for (uint256 i = 0; i < watches.length; ++i) {
+            outcome.values[i] = before[i];
+            outcome.values[watches.length + i] = _read(watches[i]);
+        }
+    }
+
+    function _readAll(Watch[] calldata watches) private view returns (uint256[] memory values) {
+        values = new uint256[](watches.length);
+        for (uint256 i = 0; i < watches.length; ++i) {
+            values[i] = _read(watches[i]);
+        }
+    }
+
+    function _read(Watch calldata watch) private view returns (uint256) {
+        if (watch.kind == Kind.Native) return watch.account.balance;
+        address target = watch.target;
+        bytes memory data = watch.data;
+        bool ok;
+        uint256 word;
+        assembly {
+            ok := staticcall(GAS_PER_WATCH, target, add(data, 32), mload(data), 0, 32)
+            ok := and(ok, gt(returndatasize(), 31))
+            word := mload(0)
+        }
+        if (watch.kind == Kind.Owner) return ok && word == uint160(watch.account) ? 1 : 0;
+        if (!ok) return UNREADABLE;
+        return watch.kind == Kind.Word ? word : uint256(keccak256(_reply(4096)));
+    }
+
+    function _reply(uint256 most) private pure returns (bytes memory reply) {
+        assembly {
+            if lt(returndatasize(), most) { most := returndatasize() }
+            reply := mload(0x40)
+            mstore(reply, most)
+            returndatacopy(add(reply, 32), 0, most)
+            mstore(0x40, add(reply, and(add(most, 63), not(31))))
+        }
+    }
+}

@@ -1,0 +1,35 @@
+import { TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD } from 'hardhat/builtin-tasks/task-names';
+import { type HardhatUserConfig, subtask } from 'hardhat/config';
+import { globSync } from 'tinyglobby';
+
+const version: string = require('solc/package.json').version;
+
+// The compiler comes from npm, so a build downloads nothing.
+subtask(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, async () => ({
+  compilerPath: require.resolve('solc/soljson.js'),
+  isSolcJs: true,
+  version,
+  longVersion: version,
+}));
+
+const compiler = (evmVersion: string) => ({
+  version,
+  settings: {
+    evmVersion,
+    optimizer: { enabled: true, runs: 200 },
+    outputSelection: { '*': { '*': ['storageLayout'] } },
+  },
+});
+
+// These run on whatever chain is scanned, which may lack PUSH0 and MCOPY.
+const portable = globSync(['contracts/lens/*.sol', 'contracts/rescue/one-use/*.sol'], { cwd: __dirname });
+
+const config: HardhatUserConfig = {
+  solidity: {
+    compilers: [compiler('cancun')],
+    overrides: Object.fromEntries(portable.map((path) => [path, compiler('london')])),
+  },
+  paths: { artifacts: 'build/artifacts', cache: 'build/cache' },
+};
+
+export default config;
