@@ -11,41 +11,45 @@ contract Lens {
 
     constructor(uint256 gasPerRead, bytes memory requests) {
         assembly {
-            let start := mload(0x40)
-            let out := add(start, 1)
-            let cursor := add(requests, 32)
-            let end := add(cursor, mload(requests))
-            for {} lt(cursor, end) {} {
-                let head := mload(cursor)
-                let size := and(shr(72, head), 0xffff)
-                let length := and(shr(56, head), 0xffff)
-                {
-                    let needed := add(sub(out, start), add(size, 3))
-                    if gt(needed, MAX_OUTPUT) { break }
-                    let reserve := add(mul(needed, GAS_PER_OUTPUT_BYTE), 30000)
-                    if lt(gas(), add(reserve, add(gasPerRead, shr(5, gasPerRead)))) { break }
-                }
-                let status := 1
+            // Writes the reply at `to`. Status: 0 reverted, 1 answered, 2 ran out of gas.
+            function answer(request, to, most, gasLimit) -> status, size {
+                let head := mload(request)
+                status := 1
+                size := most
                 switch byte(20, head)
                 case 0 {
-                    let before := gas()
-                    status := staticcall(gasPerRead, shr(96, head), add(cursor, 25), length, 0, 0)
-                    if and(iszero(status), gt(sub(before, gas()), sub(gasPerRead, shr(4, gasPerRead)))) { status := 2 }
-                    if lt(returndatasize(), size) { size := returndatasize() }
-                    returndatacopy(add(out, 3), 0, size)
+                    size := gas()
+                    status := staticcall(gasLimit, shr(96, head), add(request, 25), and(shr(56, head), 0xffff), 0, 0)
+                    if and(iszero(status), gt(sub(size, gas()), sub(gasLimit, shr(4, gasLimit)))) { status := 2 }
+                    size := returndatasize()
+                    if lt(most, size) { size := most }
+                    returndatacopy(to, 0, size)
                 }
-                case 1 { mstore(add(out, 3), balance(shr(96, head))) }
-                case 2 { mstore(add(out, 3), extcodehash(shr(96, head))) }
+                case 1 { mstore(to, balance(shr(96, head))) }
+                case 2 { mstore(to, extcodehash(shr(96, head))) }
                 default {
-                    let codeSize := extcodesize(shr(96, head))
-                    if lt(codeSize, size) { size := codeSize }
-                    extcodecopy(shr(96, head), add(out, 3), 0, size)
+                    size := extcodesize(shr(96, head))
+                    if lt(most, size) { size := most }
+                    extcodecopy(shr(96, head), to, 0, size)
                 }
+            }
+
+            let start := mload(0x40)
+            let out := add(start, 1)
+            let end := add(add(requests, 32), mload(requests))
+            for { let request := add(requests, 32) } lt(request, end) {} {
+                let most := and(shr(72, mload(request)), 0xffff)
+                let output := add(sub(out, start), add(most, 3))
+                if gt(output, MAX_OUTPUT) { break }
+                if lt(gas(), add(mul(output, GAS_PER_OUTPUT_BYTE), add(add(gasPerRead, shr(5, gasPerRead)), 30000))) {
+                    break
+                }
+                let status, size := answer(request, add(out, 3), most, gasPerRead)
                 mstore8(out, status)
                 mstore8(add(out, 1), shr(8, size))
                 mstore8(add(out, 2), size)
                 out := add(out, add(size, 3))
-                cursor := add(cursor, add(length, 25))
+                request := add(request, add(and(shr(56, mload(request)), 0xffff), 25))
             }
             mstore8(start, 0)
             return(start, sub(out, start))
