@@ -1,0 +1,143 @@
+import { getAddress } from 'ethers';
+import { chainOfHost, chainOfPrefix } from './chain-hints';
+import { quoted, refusal, tidy } from './typed-text';
+
+export type AddressInput = { address: string; chainId?: number } | { name: string };
+
+const COPY_AGAIN = 'Copy the whole address again from its source.';
+const PASTE_ALONE = 'Paste the address alone.';
+const SPREADSHEET_NUMBER = /^\d+([.,]\d+)?e[+-]\d+$|^\d+[.,]\d+e\d+$/i;
+const CONFIG_NAME =
+  /^(?!0x[0-9a-f]*$)(?!0x[0-9a-z]{16})(?![0-9a-f]{16,}$)(?=.*\p{L})[\p{L}\p{N}][\p{L}\p{N}_-]{0,35}$/iu;
+// U+200D joins emoji, which ENS allows.
+const DOTTED_NAME = /^(?:(?:[\p{L}\p{N}\p{M}\p{So}\p{Sk}_$-]|(?<=[\p{So}\p{Sk}\p{M}])\u200d)+\.)+\p{L}[\p{L}\p{N}]*$/u;
+
+/** Reads an address in any form that people paste, or a name for the caller to look up. */
+export function parseAddressInput(text: string, where?: string): AddressInput {
+  const value = tidy(text, where);
+  if (value === '') throw refusal(where, 'the address is empty', { next: 'Give 0x and 40 hex digits.' });
+  if (SPREADSHEET_NUMBER.test(value)) {
+    throw refusal(where, `${quoted(value)} is a number, not an address`, {
+      why: 'A spreadsheet probably turned the address into a number, and its digits are lost.',
+      next: 'Format the column as text, and paste the address again.',
+    });
+  }
+  if (isName(value)) return { name: value };
+  const url = asUrl(value);
+  if (url) return addressInUrl(url, where);
+  const [, prefix, rest] = /^([a-z][a-z0-9-]*(?::\w+)?):\s*(0x.*)$/i.exec(value) ?? [];
+  if (prefix && rest) return { address: checksummed(rest, where), chainId: requireChain(prefix, where) };
+  return { address: checksummed(value, where) };
+}
+
+export function parseAddress(text: string, where?: string): string {
+  const input = parseAddressInput(text, where);
+  if ('address' in input) return input.address;
+  throw refusal(where, `${quoted(input.name)} is not an address`, {
+    why: 'Names are not accepted here.',
+    next: 'Give 0x and 40 hex digits.',
+  });
+}
+
+/** Reads a transaction hash, or its explorer URL. */
+export function parseHash(text: string, where?: string): string {
+  const value = tidy(text, where);
+  const url = asUrl(value);
+  const hash = url
+    ? /\/(?:tx|txs|transactions?)\/(0x[0-9a-f]{64})(?![0-9a-z])/i.exec(url.pathname + url.hash)?.[1]
+    : // Wallets export private keys with no 0x, and a hash is sent to the endpoint.
+      /^0x[0-9a-f]{64}$/i.exec(value)?.[0];
+  if (hash) return hash.toLowerCase();
+  throw refusal(where, `${quoted(value)} is not a transaction hash`, {
+    why: 'A hash is 0x and 64 hex digits.',
+    next: "Paste the hash, or the URL of the transaction's page on an explorer.",
+  });
+}
+
+/** Whether text can be a config name or an ENS name, and cannot be taken for an address or a key. */
+export function isName(text: string): boolean {
+  return text.length <= 255 && !/[0-9a-f]{32}/i.test(text) && (CONFIG_NAME.test(text) || DOTTED_NAME.test(text));
+}
+
+function asUrl(value: string): URL | undefined {
+  const full = /^[\w-]+(\.[\w-]+)+\//.test(value) ? `https://${value}` : value;
+  return /^https?:\/\/\S+$/i.test(full) && URL.canParse(full) ? new URL(full) : undefined;
+}
+
+function addressInUrl(url: URL, where: string | undefined): AddressInput {
+  const tail = (url.pathname + url.search + url.hash).replace(/%3a/gi, ':');
+  if (/\/(tx|txs|transactions?)\/|0x[0-9a-f]{64}/i.test(tail)) {
+    throw refusal(where, 'the URL is of a transaction, not an address', {
+      why: 'A transaction involves several addresses.',
+      next: PASTE_ALONE,
+    });
+  }
+  const found = [...tail.matchAll(/[/=#?,](?:([\w:-]+):)?(0x[^/?#&,]*)/gi)];
+  const mentioned = new Set(tail.toLowerCase().match(/0x[0-9a-f]{40}/g));
+  if (mentioned.size > 1) {
+    throw refusal(where, 'the URL holds more than one address', {
+      why: 'Any of them could be the one that you mean.',
+      next: PASTE_ALONE,
+    });
+  }
+  const [address] = found.map(([, , hex = '']) => checksummed(hex, where));
+  if (!address) throw refusal(where, 'the URL holds no address', { next: PASTE_ALONE });
+  const chains = new Set(found.map(([, prefix]) => (prefix ? requireChain(prefix, where) : undefined)));
+  chains.add(chainOfHost(url.hostname)).delete(undefined);
+  if (chains.size > 1) throw refusal(where, 'the URL names more than one chain', { next: PASTE_ALONE });
+  const [chainId] = chains;
+  return chainId === undefined ? { address } : { address, chainId };
+}
+
+function requireChain(prefix: string, where: string | undefined): number {
+  const chainId = chainOfPrefix(prefix);
+  if (chainId !== undefined) return chainId;
+  throw refusal(where, `${quoted(prefix)} is not a known chain prefix`, {
+    why: 'The address is meant for one chain, and it cannot be checked that this is the one in use.',
+    next: 'Write eip155:<chain id>:0x…, or check the chain yourself and drop the prefix.',
+  });
+}
+
+function checksummed(value: string, where: string | undefined): string {
+  const digits = value.replace(/^0x/i, '');
+  if (/^[0-9a-f]{64}$/i.test(digits)) {
+    throw refusal(where, 'the value has 64 hex digits, and an address has 40', {
+      why: 'It may be a transaction hash or a private key, so it is not shown.',
+      next: 'Give the address. If that was a key, clear it from wherever you typed it.',
+    });
+  }
+  if (!/^[0-9a-f]*$/i.test(digits)) throw notHex(value, where);
+  if (digits.length !== 40) {
+    throw refusal(where, `the address is too ${digits.length < 40 ? 'short' : 'long'}`, {
+      why: `An address has 40 hex digits, and this has ${digits.length}.`,
+      next: COPY_AGAIN,
+    });
+  }
+  const address = getAddress(`0x${digits.toLowerCase()}`);
+  if (/[a-f]/.test(digits) && /[A-F]/.test(digits) && address !== `0x${digits}`) {
+    // The corrected casing is withheld: pasting it back would pass the typo.
+    throw refusal(where, `0x${digits} has a bad checksum`, {
+      why: 'Its capital letters do not match its digits, so a character is probably wrong.',
+      next: COPY_AGAIN,
+    });
+  }
+  return address;
+}
+
+function notHex(value: string, where: string | undefined): Error {
+  if (!/^0x/i.test(value)) {
+    return refusal(where, `${quoted(value)} is not an address or a name`, {
+      next: 'Give 0x and 40 hex digits, an explorer URL, or a name.',
+    });
+  }
+  if (/…|\.\./.test(value)) {
+    return refusal(where, 'the address is abbreviated', { why: 'Its middle is left out.', next: COPY_AGAIN });
+  }
+  const index = value.slice(2).search(/[^0-9a-f]/i) + 2;
+  const code = (value.codePointAt(index) ?? 0).toString(16).toUpperCase().padStart(4, '0');
+  const character = /[!-~]/.test(value.charAt(index)) ? `"${value.charAt(index)}"` : `U+${code}`;
+  return refusal(where, 'the address has a character that is not a hex digit', {
+    why: `Character ${index + 1} is ${character}.`,
+    next: COPY_AGAIN,
+  });
+}

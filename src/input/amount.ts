@@ -1,0 +1,67 @@
+import { quoted, refusal, tidy } from './typed-text';
+
+const MAX_UINT256 = 2n ** 256n - 1n;
+
+/** Reads a decimal amount into base units, exactly. With null decimals, the text is in base units. */
+export function parseAmount(text: string, decimals: number | null, where?: string): bigint {
+  const value = tidy(text, where);
+  const [, whole = '', fraction = ''] = /^(\d*)(?:\.(\d+))?$/.exec(value) ?? [];
+  if (whole === '' && fraction === '') throw notANumber(value, 'an amount', '1500 or 1.5', where);
+  if (decimals === null && fraction !== '') {
+    throw refusal(where, `${quoted(value)} is not a whole number of base units`, {
+      why: 'The token does not say how many decimals it has.',
+      next: 'Give the amount in base units.',
+    });
+  }
+  const places = decimals ?? 0;
+  // Spare zeros change nothing, except in 1.500, which much of the world reads as 1500.
+  const needed = /^[1-9]\d{0,2}\.\d{3}$/.test(value) ? fraction : fraction.replace(/0+$/, '');
+  if (needed.length > places) {
+    throw refusal(where, `${quoted(value)} has too many decimals`, {
+      why: `The asset has ${places}, and amounts are never rounded.`,
+      next: places === 0 ? 'Give a whole number.' : `Give at most ${places} after the point.`,
+    });
+  }
+  return withinUint256(BigInt(whole + needed.padEnd(places, '0')), value, where);
+}
+
+/** Reads a whole number in decimal or 0x hex, such as a block number or a token id. */
+export function parseInteger(text: string, where: string): bigint {
+  const value = tidy(text, where);
+  if (!/^(\d+|0x[0-9a-f]+)$/i.test(value)) throw notANumber(value, 'a whole number', '1500 or 0x5dc', where);
+  return withinUint256(BigInt(value), value, where);
+}
+
+function withinUint256(number: bigint, value: string, where: string | undefined): bigint {
+  if (number <= MAX_UINT256) return number;
+  throw refusal(where, `${quoted(value)} is too large`, {
+    why: 'It does not fit in a uint256.',
+    next: 'Check the number of digits.',
+  });
+}
+
+function notANumber(value: string, kind: string, examples: string, where: string | undefined): Error {
+  const next = `Write plain digits, as in ${examples}.`;
+  const shown = quoted(value);
+  if (value === '') return refusal(where, 'the number is empty', { next });
+  if (/^[-−–]\s*\.?\d/.test(value)) return refusal(where, `${shown} is negative`, { next });
+  if (/^[\d.,]+e[+-]?\d+$/i.test(value)) {
+    return refusal(where, `${shown} is in scientific notation`, {
+      why: 'That form may have been rounded, and leaves the unit in doubt.',
+      next,
+    });
+  }
+  if (/^\d*,\d+$/.test(value)) {
+    return refusal(where, `${shown} is ambiguous`, {
+      why: 'A comma separates thousands in some countries and decimals in others.',
+      next,
+    });
+  }
+  if (/^\d+([\s,._'’]\d+)+$/.test(value) && !/^\d+\.\d+$/.test(value)) {
+    return refusal(where, `${shown} has separators between its digits`, {
+      why: 'Separators mean different things in different countries.',
+      next,
+    });
+  }
+  return refusal(where, `${shown} is not ${kind}`, { next });
+}

@@ -1,0 +1,26 @@
+/** The config, checked: addresses are checksummed, and names in lists are resolved. */
+export interface Config {
+  path: string | null;
+  defaultNetwork?: string;
+  stateDir?: string;
+  addresses: Record<string, string>;
+  networks: Record<string, NetworkConfig>;
+}
+
+export interface NetworkConfig {
+  name: string;
+  /** As written, with references to the environment: see `resolveUrls`. */
+  urls: string[];
+  chainId?: number;
+  explorer?: string;
+  tokens: string[];
+  addresses: Record<string, string>;
+  contracts: Record<string, ContractConfig>;
+}
+
+export interface ContractConfig {
+  address: string;
+  fromBlock?: number;
+  /** Tokens that it is meant to hold. The zero address is the native coin. */
+  expects: string[];
+}

@@ -1,0 +1,108 @@
+import { isUtf8 } from 'node:buffer';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { InputError } from '../model/errors';
+
+export const MIB = 1024 * 1024;
+const CHUNK_BYTES = 64 * 1024;
+const SAVE_AS_UTF8 = 'Save it as plain text in UTF-8.';
+
+/** Reads a file or a pipe. `what` names it in errors, as in "password file"; no error quotes its content. */
+export function readTextFile(path: string, what: string, maxBytes: number = 16 * MIB): string {
+  const where = `${what} ${path}`;
+  let bytes: Buffer | undefined;
+  try {
+    bytes = readAtMost(path, maxBytes);
+  } catch (error) {
+    throw unreadable(where, error);
+  }
+  if (!bytes) {
+    throw new InputError(`${where} is too large`, {
+      why: `The limit is ${maxBytes % MIB === 0 ? `${maxBytes / MIB} MiB` : `${maxBytes} bytes`}.`,
+      next: 'Check that this is the right file.',
+    });
+  }
+  return decodeText(bytes, where);
+}
+
+/** Decodes UTF-8 or UTF-16, drops the byte-order mark, and ends every line with a line feed alone. */
+export function decodeText(bytes: Uint8Array, where: string): string {
+  const encoding = encodingOf(bytes);
+  let text: string;
+  try {
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    if (encoding !== 'utf-8') throw notText(where);
+    throw new InputError(`${where}, line ${firstLineNotUtf8(bytes)}: the text is not UTF-8`, {
+      why: 'It may be in a legacy code page, and the file does not say which.',
+      next: SAVE_AS_UTF8,
+    });
+  }
+  if (text.includes('\0')) throw notText(where);
+  return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+}
+
+function readAtMost(path: string, maxBytes: number): Buffer | undefined {
+  const file = openSync(path, 'r');
+  try {
+    const stats = fstatSync(file);
+    if (stats.isFile() && stats.size > maxBytes) return undefined;
+    // Pipes and devices report no size, so bytes are counted as they come.
+    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    const chunks: Buffer[] = [];
+    let total = 0;
+    while (total <= maxBytes) {
+      const count = readSync(file, buffer);
+      if (count === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(buffer.subarray(0, count)));
+      total += count;
+    }
+    return undefined;
+  } finally {
+    closeSync(file);
+  }
+}
+
+function unreadable(where: string, cause: unknown): InputError {
+  const { code } = cause as NodeJS.ErrnoException;
+  switch (code) {
+    case 'ENOENT':
+    case 'ENOTDIR':
+      return new InputError(`${where} does not exist`, { next: 'Check the path.', cause });
+    case 'EISDIR':
+      return new InputError(`${where} is a directory`, { next: 'Give the path of a file.', cause });
+    case 'EACCES':
+    case 'EPERM':
+      return new InputError(`no permission to read ${where}`, { next: "Check the file's owner and mode.", cause });
+    default:
+      return new InputError(`cannot read ${where}`, {
+        why: `The system said ${code}.`,
+        next: 'Check the path.',
+        cause,
+      });
+  }
+}
+
+function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  // UTF-8 text has no zero bytes, while UTF-16 has one beside each ASCII character, always on the same side.
+  const sample = bytes.subarray(0, 4096);
+  const zerosAt = (side: number): number => sample.filter((byte, index) => byte === 0 && index % 2 === side).length;
+  const [even, odd] = [zerosAt(0), zerosAt(1)];
+  if (Math.abs(even - odd) <= sample.length / 8) return 'utf-8';
+  return odd > even ? 'utf-16le' : 'utf-16be';
+}
+
+function firstLineNotUtf8(bytes: Uint8Array): number {
+  const lines = Buffer.from(bytes)
+    .toString('latin1')
+    .split(/\r\n?|\n/);
+  return lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1;
+}
+
+function notText(where: string): InputError {
+  return new InputError(`${where} is not text`, {
+    why: 'It is binary, cut short, or in an encoding other than UTF-8 and UTF-16.',
+    next: SAVE_AS_UTF8,
+  });
+}

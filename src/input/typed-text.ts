@@ -1,0 +1,36 @@
+import { type Explanation, InputError } from '../model/errors';
+
+const MAX_TYPED_LENGTH = 2048;
+const STRAY = /[\s\p{Cf}"'`‘’“”«»]/u;
+
+/** An error that begins with the flag, or the file and line, that the value came from. */
+export function refusal(where: string | undefined, message: string, explanation: Explanation): InputError {
+  return new InputError(where ? `${where}: ${message}` : message, explanation);
+}
+
+/** Drops the spaces, quotes and invisible characters that pasting leaves at the ends. */
+export function tidy(text: string, where?: string): string {
+  if (text.length > MAX_TYPED_LENGTH) {
+    throw refusal(where, 'the value is too long', {
+      why: `It has ${text.length} characters, and the limit is ${MAX_TYPED_LENGTH}.`,
+      next: 'Give one value.',
+    });
+  }
+  let start = 0;
+  let end = text.length;
+  while (start < end && STRAY.test(text.charAt(start))) start++;
+  while (end > start && STRAY.test(text.charAt(end - 1))) end--;
+  return text.slice(start, end);
+}
+
+/** Whether text is too short and plain to be a private key, a seed phrase, a URL or a terminal escape. */
+export function isShowable(text: string): boolean {
+  return (
+    text.length <= 44 && !/[/?@=\p{C}]/u.test(text) && !/[0-9a-z]{30}/i.test(text.replace(/^0x[0-9a-f]{40}$/i, ''))
+  );
+}
+
+/** Text as a message may quote it. */
+export function quoted(text: string): string {
+  return isShowable(text) ? `"${text}"` : 'the value';
+}
