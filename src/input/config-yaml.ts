@@ -16,7 +16,9 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
 /** Parses YAML, or JSON as the part of YAML that it is, which gives line numbers and finds repeated keys. */
 export function parseYamlOrJson(content: string, path: string): ConfigSource {
   const isJson = /\.jsonc?$/i.test(path) || /^\s*(\{\s*["/]|\/[/*])/.test(content);
-  const text = isJson ? withoutComments(content) : content;
+  // Text copied from a web page has no-break spaces, which YAML does not count as spaces.
+  const spaced = content.replace(/(?<=^|[:,])[ \u00a0]+/gm, (spaces) => ' '.repeat(spaces.length));
+  const text = isJson ? withoutComments(spaced) : spaced;
   const counter = new LineCounter();
   const lineAt = (offset: number): number => counter.linePos(offset).line;
   const invalid = (offset: number | undefined, why: string): Error =>
@@ -37,6 +39,8 @@ export function parseYamlOrJson(content: string, path: string): ConfigSource {
   });
   const [document, second] = composer.compose(tokensWithinLimits(text, counter, path), true, text.length);
   const problem = document?.errors[0] ?? document?.warnings[0];
+  const fence = problem ? text.search(/^```/m) : -1;
+  if (fence >= 0) throw invalid(fence, 'A Markdown fence (```) was copied with the config.');
   if (problem) throw invalid(problem.pos[0], CAUSES[problem.code] ?? 'Something here is out of place.');
   if (second?.contents?.range && second.contents.range[1] > second.contents.range[0]) {
     throw invalid(second.range[0], 'A second document starts here.');
