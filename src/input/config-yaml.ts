@@ -70,10 +70,12 @@ function* tokensWithinLimits(text: string, counter: LineCounter, path: string): 
   const parser = new Parser(counter.addNewLine);
   counter.addNewLine(0);
   let aliases = 0;
+  let items = 0;
   for (const lexeme of new Lexer().lex(text)) {
     yield* parser.next(lexeme);
     // The stack also holds the document and the current scalar.
     if (parser.stack.length > CONFIG_LIMITS.depth + 2) throw overLimit(path, 'depth');
+    if ((lexeme === ',' || lexeme === '-') && ++items > CONFIG_LIMITS.values) throw overLimit(path, 'values');
     if (lexeme.startsWith('*') && ++aliases > CONFIG_LIMITS.aliases) throw overLimit(path, 'aliases');
   }
   yield* parser.end();

@@ -118,6 +118,7 @@ describe('refusals', () => {
     ['```yaml\nversion: 1\n```', 'line 1: not valid YAML | A Markdown fence'],
     ['- a', 'expected a mapping'],
     ['['.repeat(500_000), 'The limit is 32 levels.'],
+    [`[${'a,'.repeat(500_000)}]`, 'The limit is 100000 values'],
     ['a: &a [*a]', 'nested too deeply'],
     [['a0: &a0 [x]', ...levels].join('\n'), 'too many aliases'],
     ['#'.repeat(2 ** 20 + 1), 'The limit is 1 MiB.'],
