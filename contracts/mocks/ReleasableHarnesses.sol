@@ -4,6 +4,7 @@ pragma solidity ^0.8.24;
 import {ERC1967Proxy} from "@openzeppelin/contracts/proxy/ERC1967/ERC1967Proxy.sol";
 import {UUPSUpgradeable} from "@openzeppelin/contracts/proxy/utils/UUPSUpgradeable.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {ReentrancyGuard} from "@openzeppelin/contracts/utils/ReentrancyGuard.sol";
 import {Releasable} from "../rescue/Releasable.sol";
 import {ReleasableLite} from "../rescue/ReleasableLite.sol";
 import {ReleasableUpgradeable} from "../rescue/ReleasableUpgradeable.sol";
@@ -67,6 +68,14 @@ contract ReleasableHarness is HarnessBooks, Releasable {
     }
 }
 
+contract ReentrancyGuardHarness is ReleasableHarness, ReentrancyGuard {
+    constructor(address admin) ReleasableHarness(admin, new address[](0), true) {}
+
+    function payOut(address to) external nonReentrant {
+        Address.sendValue(payable(to), 1);
+    }
+}
+
 contract ReleasableLiteHarness is HarnessBooks, ReleasableLite {
     constructor(address admin, address[] memory tokens, bool mutableList) ReleasableLite(tokens, mutableList) {
         _releasers[admin] = true;
@@ -96,6 +105,7 @@ contract ReleasableUpgradeableHarness is HarnessBooks, ReleasableUpgradeable, UU
         _releasers[admin] = true;
     }
 
+    /// @custom:oz-upgrades-validate-as-initializer
     function reinitialize(address[] memory tokens, bool mutableList) external reinitializer(2) {
         __Releasable_init(tokens, mutableList);
     }

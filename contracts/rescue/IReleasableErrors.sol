@@ -5,6 +5,8 @@ pragma solidity ^0.8.24;
 interface IReleasableErrors {
     /// @notice `account` may not call this function.
     error ReleasableUnauthorized(address account);
+    /// @notice A release, or another function that holds the same lock, is under way.
+    error ReleasableReentrantCall();
     /// @notice `token` is on the disallow list.
     error ReleasableTokenDisallowed(address token);
     /// @notice Removals from the list are locked.

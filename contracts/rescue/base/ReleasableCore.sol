@@ -7,46 +7,46 @@ import {Address} from "@openzeppelin/contracts/utils/Address.sol";
 import {ERC165} from "@openzeppelin/contracts/utils/introspection/ERC165.sol";
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {ReentrancyGuard} from "@openzeppelin/contracts/utils/ReentrancyGuard.sol";
 import {IReleasable} from "../IReleasable.sol";
 import {BalanceGuard} from "./BalanceGuard.sol";
 import {BoundedCall} from "./BoundedCall.sol";
+import {ReleaseLock} from "./ReleaseLock.sol";
 
 /// @notice Releases of the native coin, ERC-20 and ERC-721, singly and in batches, shared by every variant.
 /// @dev The internal `_release…` functions apply the list, the reserves and the guard. Whoever calls one must check
-/// the caller and be `nonReentrant`. Each logs after its transfer, since only the balances show that it took place.
-abstract contract ReleasableCore is ERC165, ReentrancyGuard, BalanceGuard {
+/// the caller and be `exclusive`. Each logs after its transfer, since only the balances show that it took place.
+abstract contract ReleasableCore is ERC165, ReleaseLock, BalanceGuard {
     uint8 private constant KIND_NATIVE = 0;
     uint8 private constant KIND_ERC20 = 1;
     uint8 private constant KIND_ERC721 = 2;
 
     /// @inheritdoc IReleasable
-    function releaseETH(address to, uint256 amount) external nonReentrant onlyReleaser {
+    function releaseETH(address to, uint256 amount) external exclusive onlyReleaser {
         _releaseETH(to, amount);
     }
 
     /// @inheritdoc IReleasable
-    function releaseAllETH(address to) external nonReentrant onlyReleaser {
+    function releaseAllETH(address to) external exclusive onlyReleaser {
         _releaseETH(to, releasable(NATIVE_COIN));
     }
 
     /// @inheritdoc IReleasable
-    function releaseERC20(address token, address to, uint256 amount) external nonReentrant onlyReleaser {
+    function releaseERC20(address token, address to, uint256 amount) external exclusive onlyReleaser {
         _releaseERC20(token, to, amount);
     }
 
     /// @inheritdoc IReleasable
-    function releaseAllERC20(address token, address to) external nonReentrant onlyReleaser {
+    function releaseAllERC20(address token, address to) external exclusive onlyReleaser {
         _releaseERC20(token, to, releasable(token));
     }
 
     /// @inheritdoc IReleasable
-    function releaseERC721(address token, address to, uint256 id) external nonReentrant onlyReleaser {
+    function releaseERC721(address token, address to, uint256 id) external exclusive onlyReleaser {
         _releaseERC721(token, to, id);
     }
 
     /// @inheritdoc IReleasable
-    function releaseBatch(ReleaseItem[] calldata items, uint256 gasPerItem) external nonReentrant onlyReleaser {
+    function releaseBatch(ReleaseItem[] calldata items, uint256 gasPerItem) external exclusive onlyReleaser {
         for (uint256 i = 0; i < items.length; ++i) {
             bytes memory data = abi.encodeCall(this.releaseBatchItem, (items[i]));
             uint256 available = BoundedCall.forwardableGas();
@@ -58,7 +58,7 @@ abstract contract ReleasableCore is ERC165, ReentrancyGuard, BalanceGuard {
 
     /// @notice For `releaseBatch` only. It is external because only a call frame can be undone and held to a gas limit.
     function releaseBatchItem(ReleaseItem calldata item) external {
-        if (msg.sender != address(this) || !_reentrancyGuardEntered()) revert ReleasableUnauthorized(msg.sender);
+        if (msg.sender != address(this) || !_releaseLockHeld()) revert ReleasableUnauthorized(msg.sender);
         _releaseItem(item);
     }
 

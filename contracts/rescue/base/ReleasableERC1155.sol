@@ -10,12 +10,12 @@ abstract contract ReleasableERC1155 is IReleasableERC1155, ReleasableCore {
     uint8 private constant KIND_ERC1155 = 3;
 
     /// @inheritdoc IReleasableERC1155
-    function releaseERC1155(address token, address to, uint256 id, uint256 amount) external nonReentrant onlyReleaser {
+    function releaseERC1155(address token, address to, uint256 id, uint256 amount) external exclusive onlyReleaser {
         _releaseERC1155(token, to, id, amount);
     }
 
     /// @inheritdoc IReleasableERC1155
-    function releaseAllERC1155(address token, address to, uint256 id) external nonReentrant onlyReleaser {
+    function releaseAllERC1155(address token, address to, uint256 id) external exclusive onlyReleaser {
         _releaseERC1155(token, to, id, _heldERC1155(token, id));
     }
 
