@@ -1,0 +1,35 @@
+import { getAddress } from 'ethers';
+
+/** Always lower case, so that `===` compares addresses. `checksum` is for output. */
+export type Address = string & { readonly lowerCaseAddress: true };
+export type Hex = string;
+
+export const toAddress = (text: string): Address => text.toLowerCase() as Address;
+
+export const ZERO = toAddress('0x0000000000000000000000000000000000000000');
+
+export const checksum = (address: Address): string => getAddress(address);
+
+export function shorten(address: Address): string {
+  const full = checksum(address);
+  return `${full.slice(0, 6)}…${full.slice(-4)}`;
+}
+
+/** Zero, the precompiles and the customary burn addresses: no one holds a key to them. */
+export const isBurnAddress = (address: Address): boolean => /^0x(0{36}|dead0{14}|f{40}$)/.test(address);
+
+/** The low 20 bytes of a 32-byte word. */
+export const addressOfWord = (word: Hex): Address => toAddress(`0x${word.slice(-40)}`);
+
+export const wordOf = (value: Address | bigint | number): string =>
+  (typeof value === 'string' ? value.slice(2) : value.toString(16)).padStart(64, '0');
+
+/** The words of ABI-encoded data that look like addresses rather than numbers. */
+export function addressesIn(data: Hex): Address[] {
+  const found: Address[] = [];
+  for (let at = 2; at + 64 <= data.length; at += 64) {
+    const word = data.slice(at, at + 64);
+    if (/^0{24}(?!0{10})/.test(word)) found.push(addressOfWord(word));
+  }
+  return found;
+}

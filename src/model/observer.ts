@@ -1,0 +1,12 @@
+/** How long work tells of itself. The library prints nothing; the CLI passes an observer that does. */
+export interface Observer {
+  /** What is going on now; each call replaces the last. */
+  progress(text: string): void;
+  /** Something that happened and should stay on screen. */
+  note(text: string): void;
+  warn(text: string): void;
+  /** One line for each request, with secrets hidden. */
+  trace?(text: string): void;
+}
+
+export const SILENT: Observer = { progress() {}, note() {}, warn() {} };

@@ -1,0 +1,113 @@
+import type { Address, Hex } from './address';
+import type { Asset } from './asset';
+import type { Authority } from './authority';
+
+/** A movement that a step must cause, and is judged by. */
+export interface Payment {
+  asset: Asset;
+  from: Address;
+  to: Address;
+  /** The most that may leave `from`. */
+  amount: bigint;
+  /** What reached `to` in the simulation; less than `amount` when the token takes a fee. */
+  arrives: bigint;
+  /** The transactions that this refunds. */
+  refunds?: Hex[] | undefined;
+}
+
+/** Something that holds once a step has worked: a getter's first word, or a storage slot, has this value. */
+export interface Check {
+  address: Address;
+  read: { data: Hex } | { slot: Hex };
+  equals: Hex;
+  /** Says what is wrong if it does not hold. */
+  otherwise: string;
+}
+
+/** What the deployment records keep of a step. */
+export interface Recorded {
+  kind: 'deployment' | 'upgrade';
+  name: string;
+  address: Address;
+  arguments?: string[] | undefined;
+  /** For a proxy: the code behind it, now and before. */
+  implementation?: Address | undefined;
+  previous?: Address | undefined;
+  /** The storage layout of the code at `address`, as @openzeppelin/upgrades-core describes it. */
+  layout?: unknown;
+}
+
+/** One call. Whatever stands between the signer and `actor`, such as a Safe, is added when it is sent. */
+export interface Step {
+  description: string;
+  actor: Authority;
+  /** Null creates a contract. */
+  to: Address | null;
+  data: Hex;
+  value: bigint;
+  /** Stands for the created contract in later steps, until its address is known. */
+  creates?: Address | undefined;
+  payments: Payment[];
+  checks: Check[];
+  /** The steps, counted back from this one, that must have worked first: 1 is the one before. */
+  after: number[];
+  /** Stopping before this step would leave things halfway, so the plan stays open until it is done. */
+  mustFinish?: boolean | undefined;
+  /** A transaction that was signed elsewhere, and is only broadcast. */
+  presigned?: Hex | undefined;
+  record?: Recorded | undefined;
+  /** Used in the simulation, without the transaction's own cost. */
+  gas: number;
+}
+
+/** Something that was asked for and is not in the plan. */
+export interface Omission {
+  what: string;
+  why: string;
+  next?: string | undefined;
+  /** Leaving it is the right result, not unfinished work. */
+  intended?: boolean | undefined;
+}
+
+export interface Plan {
+  title: string;
+  chainId: number;
+  /** The block that it was planned and simulated at. */
+  block: number;
+  /** The contract that it acts on. */
+  subject: Address | null;
+  steps: Step[];
+  /** Holdings of the subject that may fall only by the planned payments. */
+  guards: Asset[];
+  /** Balances of the subject that nobody else has reason to lower. If one falls, the plan is out of date. */
+  held: { asset: Asset; balance: bigint }[];
+  omissions: Omission[];
+  warnings: string[];
+}
+
+export type StepStatus = 'planned' | 'done' | 'partial' | 'failed' | 'waiting' | 'exported';
+
+export interface StepResult {
+  status: StepStatus;
+  transaction?: Hex | undefined;
+  block?: number | undefined;
+  created?: Address | undefined;
+  /** What each payment delivered, read from the chain. */
+  arrived?: bigint[] | undefined;
+  note?: string | undefined;
+  /** For a step in a timelock: when it can be executed, in seconds since 1970. */
+  readyAt?: number | undefined;
+}
+
+export interface Outcome {
+  plan: Plan;
+  status: StepStatus;
+  results: StepResult[];
+}
+
+export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus {
+  const some = (...statuses: StepStatus[]): boolean => results.some(({ status }) => statuses.includes(status));
+  const unfinished = some('failed', 'partial', 'planned') || omissions.some(({ intended }) => !intended);
+  if (unfinished) return some('done', 'partial', 'waiting', 'exported') ? 'partial' : 'failed';
+  return some('exported') ? 'exported' : some('waiting') ? 'waiting' : 'done';
+}

@@ -1,0 +1,77 @@
+import type { Standard } from './asset';
+import type { Verdict } from './holding';
+import type { ProxyInfo } from './proxy';
+
+/** The JSON of `scan` and `audit`. Addresses are checksummed; amounts are base units as decimal strings. */
+export interface ScanReport {
+  schema: 1;
+  chainId: number;
+  /** Every read is pinned to this block. */
+  block: number;
+  complete: boolean;
+  /** What could not be read, and what to do about it. */
+  gaps: string[];
+  contracts: ContractReport[];
+  /** Only with `--tx`. */
+  transactions?: TransactionReport[];
+}
+
+export interface ContractReport {
+  address: string;
+  proxy: ProxyInfo<string> | null;
+  holdings: HoldingReport[];
+}
+
+export interface HoldingReport {
+  standard: Standard;
+  token: string | null;
+  tokenId: string | null;
+  symbol: string | null;
+  decimals: number | null;
+  /** Null: could not be read. */
+  balance: string | null;
+  // A quick scan leaves out the rest.
+  stuck?: string;
+  owed?: string;
+  unclear?: string;
+  reason?: string;
+  senders?: SenderReport[];
+  exit?: ExitReport;
+}
+
+export interface SenderReport {
+  address: string;
+  amount: string;
+  transactions: string[];
+  hold: string | null;
+}
+
+export interface ExitReport {
+  verdict: Verdict;
+  caller?: string;
+  /** The caller with whoever stands behind it, in words. */
+  authority?: string;
+  selector?: string;
+  signature?: string;
+  pays?: 'recipient' | 'caller' | 'fixed';
+  payee?: string;
+  /** `call`: the endpoint refused state overrides, so balances were not measured. */
+  proof?: 'balances' | 'call';
+  note?: string;
+}
+
+export interface TransactionReport {
+  hash: string;
+  /** What it left in contracts. */
+  transfers: {
+    contract: string;
+    sender: string;
+    token: string | null;
+    tokenId: string | null;
+    amount: string;
+    /** What is still to be refunded of it. */
+    outstanding: string;
+    returnable: boolean;
+    answer: string;
+  }[];
+}

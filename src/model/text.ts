@@ -1,0 +1,38 @@
+const secrets = new Set<string>();
+
+/** From now on `redact` removes this value from any text. Very short values would only mangle it. */
+export function keepSecret(value: string): void {
+  if (value.length >= 6) secrets.add(value);
+}
+
+export function redact(text: string): string {
+  let safe = text;
+  for (const secret of secrets) safe = safe.replaceAll(secret, '***');
+  return safe;
+}
+
+/** Makes text from a chain, an endpoint or a user one harmless line: no escapes, bidi marks or invisible characters. */
+export function plainText(text: string, most = 300): string {
+  const line = redact(text.slice(0, 20_000))
+    .replace(/[\t\n\r\p{Zl}\p{Zp}]+/gu, ' ')
+    .replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Co}]/gu, '')
+    .trim();
+  const characters = [...line];
+  return characters.length > most ? `${characters.slice(0, most - 1).join('')}…` : line;
+}
+
+export const count = (n: number, one: string, many = `${one}s`): string =>
+  `${groupDigits(String(n))} ${n === 1 ? one : many}`;
+
+export const groupDigits = (digits: string | number): string => String(digits).replace(/\B(?=(\d{3})+$)/g, ',');
+
+export function describeSeconds(seconds: number): string {
+  if (seconds < 120) return count(Math.ceil(seconds), 'second');
+  if (seconds < 7200) return count(Math.round(seconds / 60), 'minute');
+  if (seconds < 172_800) return count(Math.round(seconds / 3600), 'hour');
+  return count(Math.round(seconds / 86_400), 'day');
+}
+
+/** For JSON.stringify: amounts are written as decimal strings. */
+export const bigintsAsStrings = (_key: string, value: unknown): unknown =>
+  typeof value === 'bigint' ? value.toString() : value;
