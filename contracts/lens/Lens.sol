@@ -26,7 +26,6 @@ contract Lens {
                     returndatacopy(to, 0, size)
                 }
                 case 1 { mstore(to, balance(shr(96, head))) }
-                case 2 { mstore(to, extcodehash(shr(96, head))) }
                 default {
                     size := extcodesize(shr(96, head))
                     if lt(most, size) { size := most }

@@ -58,13 +58,16 @@ contract Probe {
         }
     }
 
-    /// @notice Tries each call on the untouched state. Stops early when gas runs short; `done` says how far it got.
+    /// @notice Tries each call on the state that `setup` leaves. Stops early when gas runs short.
     /// @return done How many calls were tried.
     /// @return outcomes The ABI-encoded `Outcome` of each.
-    function probeEach(Group[] calldata groups, uint256 count, uint256 gasPerCall)
+    function probeEach(Call[] calldata setup, Group[] calldata groups, uint256 count, uint256 gasPerCall)
         external
         returns (uint256 done, bytes[] memory outcomes)
     {
+        for (uint256 i = 0; i < setup.length; ++i) {
+            Probe(payable(setup[i].from)).probeAct(setup[i].to, setup[i].value, setup[i].data, gasleft());
+        }
         outcomes = new bytes[](count);
         for (uint256 g = 0; g < groups.length; ++g) {
             Group calldata group = groups[g];

@@ -1,0 +1,36 @@
+import { AbiCoder, FunctionFragment, id } from 'ethers';
+import { type Address, addressOfWord, type Hex } from '../model/address';
+import { remember } from '../model/collections';
+
+export const coder = AbiCoder.defaultAbiCoder();
+
+const hashes = new Map<string, Hex>();
+const fragments = new Map<string, FunctionFragment>();
+
+export const topicOf = (signature: string): Hex => remember(hashes, signature, () => id(signature));
+export const selectorOf = (signature: string): Hex => topicOf(signature).slice(0, 10);
+
+/** `signature` is canonical, as in `transfer(address,uint256)`. */
+export function encodeCall(signature: string, ...args: unknown[]): Hex {
+  if (args.length === 0) return selectorOf(signature);
+  const { inputs } = remember(fragments, signature, () => FunctionFragment.from(signature));
+  return selectorOf(signature) + coder.encode(inputs, args).slice(2);
+}
+
+/** The first word of a reply; null if there is none. Extra bytes are ignored, as Solidity ignores them. */
+export function asNumber(data: Hex | null | undefined): bigint | null {
+  return data && data.length >= 66 ? BigInt(data.slice(0, 66)) : null;
+}
+
+export function asAddress(data: Hex | null | undefined): Address | null {
+  return data && /^0x0{24}(?!0{40})[0-9a-f]{40}/.test(data) ? addressOfWord(data.slice(0, 66)) : null;
+}
+
+export const isTrue = (data: Hex | null | undefined): boolean => asNumber(data) === 1n;
+
+/** The words of a reply that is one dynamic array, as far as it was read. */
+export function asWords(data: Hex | null | undefined): Hex[] | null {
+  if (!data || data.length < 130 || asNumber(data) !== 32n) return null;
+  const words = data.slice(130).match(/.{64}/g) ?? [];
+  return words.slice(0, Number(BigInt(`0x${data.slice(66, 130)}`))).map((word) => `0x${word}`);
+}

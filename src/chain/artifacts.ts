@@ -1,0 +1,18 @@
+import { readFileSync } from 'node:fs';
+import type { JsonFragment } from 'ethers';
+import type { Hex } from '../model/address';
+import { remember } from '../model/collections';
+import { packagePath } from '../model/package';
+
+export interface Artifact {
+  abi: JsonFragment[];
+  bytecode: Hex;
+  deployedBytecode: Hex;
+}
+
+const loaded = new Map<string, Artifact>();
+
+/** A contract that ships compiled in the package. */
+export function shippedArtifact(name: string): Artifact {
+  return remember(loaded, name, () => JSON.parse(readFileSync(packagePath('dist/contracts', `${name}.json`), 'utf8')));
+}

@@ -1,0 +1,144 @@
+import type { Address, Hex } from '../model/address';
+import { remember } from '../model/collections';
+import { InputError, StuckFundsError } from '../model/errors';
+import { type Observer, SILENT } from '../model/observer';
+import { Rpc } from './rpc/rpc';
+
+export interface Chain {
+  id: number;
+  rpc: Rpc;
+  observer: Observer;
+  /** What the endpoint has been found to lack, so that it is not asked again. */
+  lacks: Set<string>;
+}
+
+/** A chain at one block. Everything read through it is read there. */
+export interface Snapshot extends Chain {
+  block: number;
+  blockHash: Hex;
+  timestamp: number;
+  tag: Hex;
+  /** Answers that cannot change at this block. */
+  memo: Map<string, unknown>;
+}
+
+export interface ConnectOptions {
+  /** The chain id that the endpoint must have. */
+  chainId?: number | undefined;
+  timeoutMs?: number | undefined;
+  observer?: Observer | undefined;
+}
+
+export interface RpcBlock {
+  number: Hex;
+  hash: Hex;
+  timestamp: Hex;
+  gasLimit: Hex;
+  logsBloom?: Hex;
+  transactions: Hex[];
+  baseFeePerGas?: Hex | null;
+}
+
+export interface RpcLog {
+  address: string;
+  topics: Hex[];
+  data: Hex;
+  blockNumber: Hex;
+  transactionHash: Hex;
+  logIndex: Hex;
+  removed?: boolean;
+}
+
+export interface RpcTransaction {
+  hash: Hex;
+  from: string;
+  to: string | null;
+  input: Hex;
+  value: Hex;
+  nonce: Hex;
+  blockNumber: Hex | null;
+}
+
+export interface RpcReceipt {
+  transactionHash: Hex;
+  status: Hex;
+  blockNumber: Hex;
+  blockHash: Hex;
+  contractAddress: string | null;
+  from: string;
+  gasUsed: Hex;
+  effectiveGasPrice?: Hex;
+  /** What a rollup charges beside gas. */
+  l1Fee?: Hex;
+  logs: RpcLog[];
+}
+
+export const quantity = (value: number | bigint): Hex => `0x${value.toString(16)}`;
+
+export async function connect(urls: string | string[], options: ConnectOptions = {}): Promise<Chain> {
+  const { chainId, timeoutMs = 20_000, observer = SILENT } = options;
+  const rpc = new Rpc([urls].flat(), timeoutMs, observer);
+  if (Array.isArray(urls) && urls.length > 1) rpc.chainId = chainId;
+  const id = Number(await rpc.call('eth_chainId', []));
+  if (!Number.isSafeInteger(id) || id <= 0) {
+    throw new StuckFundsError(`${rpc.label} gave no chain id`, { next: 'Check that it is an EVM JSON-RPC endpoint.' });
+  }
+  if (chainId !== undefined && id !== chainId) {
+    throw new InputError(`${rpc.label} serves chain ${id}, not chain ${chainId}`, {
+      next: "Check --rpc-url and ETH_RPC_URL, which beat the config, and the network's url and chainId.",
+    });
+  }
+  rpc.chainId = id;
+  return { id, rpc, observer, lacks: new Set() };
+}
+
+export function getBlock(chain: Chain, block: number | 'latest'): Promise<RpcBlock | null> {
+  return chain.rpc.call('eth_getBlockByNumber', [block === 'latest' ? block : quantity(block), false]);
+}
+
+export async function pin(chain: Chain, block?: number): Promise<Snapshot> {
+  const found = await getBlock(chain, block ?? 'latest');
+  if (!found?.hash) {
+    if (block === undefined) throw new StuckFundsError(`${chain.rpc.label} gave no latest block`);
+    throw new InputError(`there is no block ${block} yet`, { next: 'Give an earlier block, or leave it out.' });
+  }
+  chain.rpc.head = Number(found.number);
+  return {
+    ...chain,
+    block: Number(found.number),
+    blockHash: found.hash,
+    timestamp: Number(found.timestamp),
+    tag: found.number,
+    memo: new Map(),
+  };
+}
+
+export function memoize<T>(at: Snapshot, key: string, read: () => Promise<T>): Promise<T> {
+  return remember(at.memo, key, read) as Promise<T>;
+}
+
+export function getCode(at: Snapshot, address: Address): Promise<Hex> {
+  return memoize(at, `code ${address}`, async () => {
+    const code = await at.rpc.call('eth_getCode', [address, at.tag]);
+    if (typeof code !== 'string') throw new StuckFundsError(`${at.rpc.label} gave no answer to eth_getCode`);
+    return code;
+  });
+}
+
+export async function getNonce(chain: Chain, address: Address, block: number | 'latest' | 'pending'): Promise<number> {
+  return Number(
+    await chain.rpc.call('eth_getTransactionCount', [address, typeof block === 'number' ? quantity(block) : block]),
+  );
+}
+
+export const getTransaction = (chain: Chain, hash: Hex): Promise<RpcTransaction | null> =>
+  chain.rpc.call('eth_getTransactionByHash', [hash]);
+
+export async function getReceipt(chain: Chain, hash: Hex): Promise<RpcReceipt | null> {
+  const receipt = await chain.rpc.call<RpcReceipt | null>('eth_getTransactionReceipt', [hash]);
+  return receipt?.blockNumber ? receipt : null;
+}
+
+/** No code, or an EIP-7702 delegation: either way a key signs for it. */
+export const isKeyAccount = (code: Hex): boolean =>
+  code === '0x' || (code.length === 48 && code.startsWith('0xef0100'));

@@ -1,0 +1,68 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Address, type Hex, toAddress, wordOf } from '../model/address';
+import { chunk, remember, unique } from '../model/collections';
+import { memoize, type Snapshot } from './chain';
+import { type Overrides, readData } from './read';
+import { nullIfRefused } from './rpc/rpc-error';
+
+const SPARE = toAddress('0x5afe00000000000000000000000000000000c0de');
+/** Returns the word 42. */
+const ANSWERING_CODE = '0x602a60005260206000f3';
+/** Returns the storage slot that the calldata names. */
+const SLOT_READING_CODE = '0x6000355460005260206000f3';
+
+/** Some endpoints refuse state overrides and some silently drop them, so only an answer counts. */
+export function supportsOverrides(at: Snapshot): Promise<boolean> {
+  return memoize(at, 'overrides', async () => {
+    if (at.lacks.has('overrides')) return false;
+    const params = [{ to: SPARE, data: '0x' }, at.tag, { [SPARE]: { code: ANSWERING_CODE } }];
+    const works = (await at.rpc.call('eth_call', params).catch(nullIfRefused)) === `0x${wordOf(42)}`;
+    if (!works) at.lacks.add('overrides');
+    return works;
+  });
+}
+
+export interface Slot {
+  address: Address;
+  slot: Hex;
+}
+
+const FEW_SLOTS = 24;
+
+interface Asked {
+  slots: Slot[];
+  words: Promise<Hex[]>;
+}
+
+/** Slots that are asked for in the same turn of the event loop are read together. */
+export async function readSlots(at: Snapshot, slots: Slot[]): Promise<Hex[]> {
+  const asked = remember(at.memo, 'slots asked', (): Asked => {
+    const all: Slot[] = [];
+    const words = nextTurn().then(() => {
+      at.memo.delete('slots asked');
+      return readTogether(at, all);
+    });
+    return { slots: all, words };
+  }) as Asked;
+  const start = asked.slots.length;
+  for (const slot of slots) asked.slots.push(slot);
+  return (await asked.words).slice(start, start + slots.length);
+}
+
+/** Many slots come from one call that overrides each contract's code and keeps its storage. */
+async function readTogether(at: Snapshot, slots: Slot[]): Promise<Hex[]> {
+  if (slots.length <= FEW_SLOTS || !(await supportsOverrides(at))) {
+    const read = ({ address, slot }: Slot): Promise<Hex> => at.rpc.call('eth_getStorageAt', [address, slot, at.tag]);
+    return (await Promise.all(slots.map(read))).map((word) => `0x${word.slice(2).padStart(64, '0')}`);
+  }
+  const loads = chunk(slots, 600).map((load) => {
+    const addresses = unique(load.map(({ address }) => address));
+    const overrides: Overrides = Object.fromEntries(addresses.map((address) => [address, { code: SLOT_READING_CODE }]));
+    return readData(
+      at,
+      load.map(({ address, slot }) => ({ to: address, data: slot })),
+      overrides,
+    );
+  });
+  return (await Promise.all(loads)).flat().map((word) => word ?? `0x${wordOf(0)}`);
+}

@@ -1,0 +1,66 @@
+import { zip } from '../../model/collections';
+import { post } from './http';
+import { type Fault, type FaultKind, RpcError } from './rpc-error';
+
+export interface RpcCall {
+  method: string;
+  params: unknown[];
+}
+
+export type Answer = { result: unknown } | { error: RpcError };
+
+export interface Exchange {
+  /** One for each call, in order. */
+  answers: Answer[];
+  retryAfterMs?: number | undefined;
+  /** Trying again at once would not help: nothing listens there. */
+  hopeless?: boolean | undefined;
+}
+
+interface Reply {
+  id?: unknown;
+  result?: unknown;
+  error?: unknown;
+}
+
+function faultOf(error: unknown, status: number): Fault {
+  if (typeof error !== 'object' || error === null) return { message: String(error), status };
+  const { message, code, data } = error as Partial<Fault>;
+  return { message: typeof message === 'string' ? message : 'an error with no message', code, data, status };
+}
+
+function parseReplies(text: string): Reply[] {
+  try {
+    return [JSON.parse(text)].flat().filter((reply) => typeof reply === 'object' && reply !== null);
+  } catch {
+    return [];
+  }
+}
+
+/** Sends calls in one HTTP request, and gives each an answer whatever shape the reply has. */
+export async function exchange(url: URL, label: string, calls: RpcCall[], timeoutMs: number): Promise<Exchange> {
+  const body = calls.map(({ method, params }, id) => ({ jsonrpc: '2.0', id: id + 1, method, params }));
+  const response = await post(url, JSON.stringify(body.length === 1 ? body[0] : body), timeoutMs);
+  const failAll = (fault: Fault, kind?: FaultKind): Answer[] =>
+    calls.map(({ method }) => ({ error: new RpcError(label, method, fault, kind) }));
+  if ('failure' in response) return { answers: failAll(response, response.failure), hopeless: response.hopeless };
+
+  const { status, text, retryAfterMs } = response;
+  const replies = parseReplies(text).filter((reply) => 'result' in reply || reply.error);
+  if (replies.length === 0) {
+    const excerpt = text.trimStart().startsWith('<') ? 'a web page' : text.slice(0, 5000) || 'an empty reply';
+    const fault = { message: `HTTP ${status}, not JSON-RPC: ${excerpt}`, status };
+    return { answers: failAll(fault, status < 400 || status === 404 ? 'network' : undefined), retryAfterMs };
+  }
+  const byId = new Map(replies.map((reply) => [Number(reply.id), reply]));
+  // A refused batch often comes back as one error, with the first call's id or none.
+  const general = replies.find((reply) => reply.error) ?? { error: 'the reply left out this call of the batch' };
+  const answers = zip(calls, body).map(([{ method }, { id }]): Answer => {
+    const reply: Reply = byId.get(id) ?? general;
+    if (!reply.error) return { result: reply.result };
+    const error = new RpcError(label, method, faultOf(reply.error, status));
+    const borrowed = !byId.has(id) && calls.length > 1 && error.kind !== 'rate';
+    return { error: borrowed ? new RpcError(label, method, { message: error.said }, 'batch') : error };
+  });
+  return { answers, retryAfterMs };
+}

@@ -1,0 +1,85 @@
+import type { Agent, IncomingMessage } from 'node:http';
+import type { Readable } from 'node:stream';
+import { InputError } from '../../model/errors';
+import { keepSecret } from '../../model/text';
+
+/** Past this a reply is dropped, and the caller asks for less. It bounds memory. */
+export const MAX_REPLY_BYTES = 16 * 1024 * 1024;
+
+export type HttpResult =
+  | { status: number; text: string; retryAfterMs: number | undefined }
+  | { failure: 'timeout' | 'size' | 'network'; message: string; hopeless?: boolean };
+
+/** Parses a URL that a user gave, and marks everything after its host, and any credentials, as secret. */
+export function parseSecretUrl(text: string, what: string): URL {
+  const trimmed = text.trim();
+  const full = /^(localhost|127\.0\.0\.1|\[::1\]):\d+/.test(trimmed) ? `http://${trimmed}` : trimmed;
+  const url = URL.canParse(full) ? new URL(full) : undefined;
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
+    throw new InputError(`${what} is not an HTTP URL`, { next: 'Give one that begins with https:// or http://.' });
+  }
+  const parts = [url.username, url.password, ...url.pathname.split('/'), ...url.searchParams.values()];
+  for (const part of parts) if (!/^[a-z-]{1,9}$/.test(part) || part === url.password) keepSecret(part);
+  return url;
+}
+
+const agents = new Map<string, Agent>();
+
+/** One POST. Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
+export function post(url: URL, body: string, timeoutMs: number): Promise<HttpResult> {
+  // node:http starts several times faster than fetch, and TLS is loaded only when needed.
+  const http: typeof import('node:http') = url.protocol === 'https:' ? require('node:https') : require('node:http');
+  if (!agents.has(url.protocol)) agents.set(url.protocol, new http.Agent({ keepAlive: true, timeout: 4000 }));
+  return new Promise((resolve) => {
+    const headers = { 'content-type': 'application/json', 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
+    const request = http.request(url, { method: 'POST', headers, agent: agents.get(url.protocol) });
+    const finish = (result: HttpResult): void => {
+      clearTimeout(timer);
+      resolve(result);
+      if ('failure' in result) request.destroy();
+    };
+    const broken = (error: NodeJS.ErrnoException): void =>
+      finish({
+        failure: 'network',
+        message: error.message || String(error.code),
+        hopeless: /ECONNREFUSED|ENOTFOUND|CERT|EPROTO/.test(String(error.code)),
+      });
+    const timer = setTimeout(
+      () => finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` }),
+      timeoutMs,
+    );
+    request.on('error', broken).on('response', (response) => {
+      const parts: Buffer[] = [];
+      let size = 0;
+      const stream = decoded(response.on('error', broken));
+      stream
+        .on('error', broken)
+        .on('data', (part: Buffer) => {
+          size += part.length;
+          if (size <= MAX_REPLY_BYTES) return void parts.push(part);
+          finish({ failure: 'size', message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.` });
+          stream.destroy();
+        })
+        .on('end', () =>
+          finish({
+            status: response.statusCode ?? 0,
+            text: Buffer.concat(parts).toString(),
+            retryAfterMs: parseRetryAfter(response.headers['retry-after']),
+          }),
+        );
+    });
+    request.end(body);
+  });
+}
+
+function decoded(response: IncomingMessage): Readable {
+  if (response.headers['content-encoding'] !== 'gzip') return response;
+  const zlib: typeof import('node:zlib') = require('node:zlib');
+  return response.pipe(zlib.createGunzip());
+}
+
+function parseRetryAfter(header: string | undefined): number | undefined {
+  if (!header) return undefined;
+  const wait = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
+}

@@ -1,0 +1,77 @@
+import { remember } from '../../model/collections';
+import type { Observer } from '../../model/observer';
+import { type CallOptions, Endpoint } from './endpoint';
+import { parseSecretUrl } from './http';
+import { asRpcError, type FaultKind, RpcError } from './rpc-error';
+
+/** Another endpoint may well serve what one refuses for these reasons. */
+const WORTH_ANOTHER_URL: FaultKind[] = [
+  'network',
+  'timeout',
+  'rate',
+  'denied',
+  'pruned',
+  'archive',
+  'address-required',
+  'unsupported',
+  'unknown',
+];
+
+/** JSON-RPC over one or more URLs of the same chain, in order of preference. */
+export class Rpc {
+  /** Set once known: a URL that serves another chain, or lags behind `head`, is never failed over to. */
+  chainId: number | undefined;
+  head = 0;
+  private endpoints: Endpoint[];
+  private readonly vetted = new Map<Endpoint, Promise<void>>();
+
+  constructor(
+    urls: string[],
+    timeoutMs: number,
+    private readonly observer: Observer,
+  ) {
+    const options = { timeoutMs, observer, hasBackup: urls.length > 1 };
+    this.endpoints = urls.map((url) => new Endpoint(parseSecretUrl(url, 'the endpoint'), options));
+  }
+
+  get label(): string {
+    return this.endpoints[0]?.label ?? 'the endpoint';
+  }
+
+  async call<T>(method: string, params: unknown[], options?: CallOptions): Promise<T> {
+    const errors: RpcError[] = [];
+    for (const endpoint of this.endpoints) {
+      try {
+        if (this.endpoints.length > 1 && this.chainId !== undefined) await this.vet(endpoint);
+        return (await endpoint.call(method, params, options)) as T;
+      } catch (caught) {
+        const error = asRpcError(caught);
+        if (!WORTH_ANOTHER_URL.includes(error.kind)) throw error;
+        errors.push(error);
+        if (error.isOutage || error.kind === 'denied') this.demote(endpoint, error);
+      }
+    }
+    throw errors.find((error) => !error.isOutage) ?? errors[0];
+  }
+
+  private vet(endpoint: Endpoint): Promise<void> {
+    return remember(this.vetted, endpoint, async () => {
+      try {
+        const [id, head] = await Promise.all([endpoint.call('eth_chainId', []), endpoint.call('eth_blockNumber', [])]);
+        const wrong = Number(id) !== this.chainId ? `It serves chain ${Number(id)}, not ${this.chainId}.` : undefined;
+        // A node that is behind answers a range past its head with no logs and no error.
+        const message = wrong ?? (Number(head) < this.head ? `It is behind, at block ${Number(head)}.` : undefined);
+        if (message) throw new RpcError(endpoint.label, 'eth_chainId', { message }, 'network');
+      } catch (error) {
+        this.vetted.delete(endpoint);
+        throw error;
+      }
+    });
+  }
+
+  private demote(endpoint: Endpoint, error: RpcError): void {
+    if (this.endpoints.length === 1 || this.endpoints[0] !== endpoint) return;
+    this.endpoints = [...this.endpoints.slice(1), endpoint];
+    this.observer.trace?.(`${error.message} (${error.said}); moving on to ${this.label}`);
+  }
+}

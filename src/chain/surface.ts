@@ -1,0 +1,54 @@
+import { type Address, addressesIn, type Hex } from '../model/address';
+import { uniqueBy, zip } from '../model/collections';
+import { selectorOf } from './abi';
+import { type ContractFunction, functionsOf, isReadOnly } from './bytecode';
+import { memoize, type Snapshot } from './chain';
+import { codesBehind } from './proxy';
+import { readData } from './read';
+
+/** What can be called at an address, proxies resolved. */
+export interface Surface {
+  address: Address;
+  codes: Hex[];
+  functions: ContractFunction[];
+  has(signature: string): boolean;
+}
+
+export function surfaceOf(at: Snapshot, address: Address): Promise<Surface> {
+  return memoize(at, `surface ${address}`, async () => {
+    const codes = await codesBehind(at, address);
+    const all = (await Promise.all(codes.map(functionsOf))).toReversed().flat();
+    const functions = uniqueBy(all, ({ selector }) => selector);
+    const selectors = new Set(functions.map(({ selector }) => selector));
+    return { address, codes, functions, has: (signature: string) => selectors.has(selectorOf(signature)) };
+  });
+}
+
+/** Old compilers call out with CALL even in a view, so the bytecode does not show these to be getters. */
+const USUAL_GETTERS = ['owner()', 'admin()', 'governance()', 'governor()', 'controller()', 'getOwners()'];
+const MAX_GETTERS = 200;
+
+export function gettersOf({ functions }: Pick<Surface, 'functions'>): Hex[] {
+  const usual = USUAL_GETTERS.map(selectorOf);
+  return functions
+    .filter((found) => found.types === '' && (isReadOnly(found) || usual.includes(found.selector)))
+    .map(({ selector }) => selector)
+    .slice(0, MAX_GETTERS);
+}
+
+/** The reply of each argument-free getter that answers, by selector. */
+export function readGetters(at: Snapshot, address: Address): Promise<Map<Hex, Hex>> {
+  return memoize(at, `getters ${address}`, async () => {
+    const getters = gettersOf(await surfaceOf(at, address));
+    const replies = await readData(
+      at,
+      getters.map((data) => ({ to: address, data, size: 704 })),
+    );
+    return new Map(zip(getters, replies).filter((pair): pair is [Hex, Hex] => pair[1] !== null));
+  });
+}
+
+export async function addressesFromGetters(at: Snapshot, address: Address): Promise<Address[]> {
+  const found = [...(await readGetters(at, address)).values()].flatMap(addressesIn);
+  return [...new Set(found)].filter((other) => other !== address);
+}
