@@ -1,0 +1,39 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import { checksum, type Hex } from '../model/address';
+import type { Recorded } from '../model/plan';
+import { readStored, writeAtomically } from './files';
+import { recorded } from './journal-format';
+
+const VERSION = 1;
+
+const fileSchema = z.object({
+  version: z.literal(VERSION),
+  records: z.array(recorded.extend({ transaction: z.string().nullable(), block: z.number().nullable() })),
+});
+
+export interface DeploymentRecord extends Recorded {
+  transaction: Hex | null;
+  block: number | null;
+}
+
+const pathOf = (stateDir: string, chainId: number): string => join(stateDir, 'deployments', `${chainId}.json`);
+
+/** What was deployed and upgraded on a chain, oldest first. */
+export function readRecords(stateDir: string, chainId: number): DeploymentRecord[] {
+  return readStored(pathOf(stateDir, chainId), VERSION, (json) => fileSchema.parse(json).records) ?? [];
+}
+
+/** Adding the same record again changes nothing, so a resumed plan may repeat it. */
+export function addRecord(stateDir: string, chainId: number, record: DeploymentRecord): void {
+  const records = readRecords(stateDir, chainId);
+  const same = (other: DeploymentRecord): boolean =>
+    (['kind', 'address', 'transaction', 'implementation'] as const).every((key) => other[key] === record[key]);
+  if (records.some(same)) return;
+  const shown = (key: string, value: unknown): unknown =>
+    ['address', 'implementation', 'previous'].includes(key) && typeof value === 'string'
+      ? checksum(value as Recorded['address'])
+      : value;
+  const text = JSON.stringify({ version: VERSION, records: [...records, record] }, shown, 2);
+  writeAtomically(pathOf(stateDir, chainId), `${text}\n`);
+}

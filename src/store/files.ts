@@ -1,0 +1,77 @@
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { messageOf, StuckFundsError } from '../model/errors';
+
+export function cannotWrite(path: string, cause: unknown): StuckFundsError {
+  const full = /ENOSPC|EDQUOT|EFBIG/.test(String((cause as NodeJS.ErrnoException).code));
+  return new StuckFundsError(`cannot write ${path}`, {
+    why: full ? 'The disk is full.' : messageOf(cause),
+    next: full ? 'Free some space, and run the command again.' : 'Check the path and its permissions.',
+    cause,
+  });
+}
+
+/** Makes a new or renamed file survive a power cut. Windows cannot open a folder, and does not need to. */
+export function syncFolder(folder: string): void {
+  if (process.platform === 'win32') return;
+  const handle = openSync(folder, 'r');
+  try {
+    fsyncSync(handle);
+  } finally {
+    closeSync(handle);
+  }
+}
+
+/** A reader sees the old content or the new, never a part. `durable` also flushes it to disk. */
+export function writeAtomically(path: string, content: string, { durable = true } = {}): void {
+  const draft = `${path}.${process.pid}.tmp`;
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(draft, content, { flush: durable });
+    renameSync(draft, path);
+    if (durable) syncFolder(dirname(path));
+  } catch (error) {
+    try {
+      rmSync(draft, { force: true });
+    } catch {
+      // The first error is the one to report.
+    }
+    throw cannotWrite(path, error);
+  }
+}
+
+export function readIfPresent(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+    throw new StuckFundsError(`cannot read ${path}`, { why: messageOf(error), next: 'Check its permissions.' });
+  }
+}
+
+export function requireKnownVersion(path: string, found: unknown, known: number): void {
+  if (typeof found === 'number' && found > known) {
+    throw new StuckFundsError(`${path} was written by a later stuck-funds`, {
+      why: `Its format is version ${found}, and this one reads up to ${known}.`,
+      next: 'Upgrade stuck-funds.',
+    });
+  }
+}
+
+/** Reads a versioned JSON file that must not be lost: damage is an error, and the file is left as it is. */
+export function readStored<T>(path: string, version: number, check: (json: unknown) => T): T | undefined {
+  const text = readIfPresent(path);
+  if (text === undefined) return undefined;
+  try {
+    const json = JSON.parse(text.replace(/^\uFEFF/, ''));
+    requireKnownVersion(path, json?.version, version);
+    return check(json);
+  } catch (cause) {
+    if (cause instanceof StuckFundsError) throw cause;
+    throw new StuckFundsError(`${path} is damaged`, {
+      why: 'It is not in the format that stuck-funds writes. It has been left as it is.',
+      next: 'Restore it from a backup, or move it away to start afresh.',
+      cause,
+    });
+  }
+}

@@ -1,0 +1,139 @@
+import { z } from 'zod';
+import { type Address, toAddress } from '../model/address';
+import type { Authority } from '../model/authority';
+import type { Plan, StepResult } from '../model/plan';
+
+export const JOURNAL_VERSION = 1;
+
+const hex = z.string().regex(/^0x[0-9a-f]*$/i);
+export const address = z
+  .string()
+  .regex(/^0x[0-9a-f]{40}$/i)
+  .transform((text): Address => toAddress(text));
+const amount = z.string().regex(/^\d+$/).transform(BigInt);
+
+const authority: z.ZodType<Authority> = z.lazy(() =>
+  z.discriminatedUnion('kind', [
+    z.object({ kind: z.literal('key'), address }),
+    z.object({ kind: z.literal('contract'), address }),
+    z.object({ kind: z.literal('safe'), address, threshold: z.number(), owners: z.array(address) }),
+    z.object({ kind: z.literal('proxy-admin'), address, owner: authority }),
+    z.object({
+      kind: z.literal('timelock'),
+      address,
+      delay: z.number(),
+      proposers: z.array(authority),
+      executors: z.union([z.literal('anyone'), z.array(authority)]),
+    }),
+  ]),
+);
+
+const asset = z.object({
+  standard: z.enum(['native', 'erc20', 'erc721', 'erc1155']),
+  token: address.nullable(),
+  tokenId: amount.nullable(),
+  symbol: z.string().nullable(),
+  decimals: z.number().nullable(),
+  dialect: z.enum(['early', 'punks']).optional(),
+});
+
+export const recorded = z.object({
+  kind: z.enum(['deployment', 'upgrade']),
+  name: z.string(),
+  address,
+  arguments: z.array(z.string()).optional(),
+  implementation: address.optional(),
+  previous: address.optional(),
+  layout: z.unknown().optional(),
+});
+
+const step = z.object({
+  description: z.string(),
+  actor: authority,
+  to: address.nullable(),
+  data: hex,
+  value: amount,
+  creates: address.optional(),
+  payments: z.array(
+    z.object({ asset, from: address, to: address, amount, arrives: amount, refunds: z.array(hex).optional() }),
+  ),
+  checks: z.array(
+    z.object({
+      address,
+      read: z.union([z.object({ data: hex }), z.object({ slot: hex })]),
+      equals: hex,
+      otherwise: z.string(),
+    }),
+  ),
+  after: z.array(z.number()),
+  mustFinish: z.boolean().optional(),
+  presigned: hex.optional(),
+  record: recorded.optional(),
+  gas: z.number(),
+});
+
+const plan: z.ZodType<Plan> = z.object({
+  title: z.string(),
+  chainId: z.number(),
+  block: z.number(),
+  subject: address.nullable(),
+  steps: z.array(step),
+  guards: z.array(asset),
+  held: z.array(z.object({ asset, balance: amount })),
+  omissions: z.array(
+    z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
+  ),
+  warnings: z.array(z.string()),
+});
+
+const result: z.ZodType<StepResult> = z.object({
+  status: z.enum(['planned', 'done', 'partial', 'failed', 'waiting', 'exported']),
+  transaction: hex.optional(),
+  block: z.number().optional(),
+  created: address.optional(),
+  arrived: z.array(amount).optional(),
+  note: z.string().optional(),
+  readyAt: z.number().optional(),
+});
+
+/** A step is one task, `call`, with `schedule` before it when it goes through a timelock. */
+const task = { step: z.number(), phase: z.enum(['schedule', 'call']) };
+
+export const headerSchema = z.object({
+  type: z.literal('plan'),
+  version: z.literal(JOURNAL_VERSION),
+  id: hex,
+  /** What was asked for; the same command gives the same text. */
+  intent: z.string(),
+  createdAt: z.string(),
+  /** Tells a development chain from the one that ran before it under the same id. */
+  genesis: hex.nullable(),
+  signer: address.nullable(),
+  /** The signer's nonce at the plan's block. */
+  nonce: z.number(),
+  plan,
+});
+
+export const entrySchema = z.discriminatedUnion('type', [
+  /** Written and flushed before the transaction is broadcast. */
+  z.object({
+    type: z.literal('signed'),
+    ...task,
+    from: address,
+    nonce: z.number(),
+    hash: hex,
+    raw: hex,
+    block: z.number(),
+  }),
+  z.object({ type: z.literal('result'), ...task, result }),
+  /** A reorg took the result away; the signed transactions still count. */
+  z.object({ type: z.literal('unmined'), ...task }),
+  /** Its nonce has been used up, so nothing that was signed for it can land any more. */
+  z.object({ type: z.literal('void'), ...task }),
+  z.object({ type: z.literal('closed'), abandoned: z.boolean().optional() }),
+]);
+
+export type Header = z.output<typeof headerSchema>;
+export type Entry = z.output<typeof entrySchema>;
+export type Signed = Extract<Entry, { type: 'signed' }>;
+export type Task = Pick<Signed, 'step' | 'phase'>;

@@ -1,0 +1,157 @@
+import { closeSync, fsyncSync, ftruncateSync, mkdirSync, openSync, readdirSync, writeSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Hex } from '../model/address';
+import { remember } from '../model/collections';
+import { StuckFundsError } from '../model/errors';
+import type { StepResult } from '../model/plan';
+import { bigintsAsStrings } from '../model/text';
+import { cannotWrite, readIfPresent, requireKnownVersion, syncFolder } from './files';
+import {
+  type Entry,
+  entrySchema,
+  type Header,
+  headerSchema,
+  JOURNAL_VERSION,
+  type Signed,
+  type Task,
+} from './journal-format';
+
+export interface TaskState {
+  /** Transactions that may still land, all with one nonce. */
+  attempts: Signed[];
+  result: StepResult | undefined;
+}
+
+const line = (entry: Header | Entry): string => `${JSON.stringify(entry, bigintsAsStrings)}\n`;
+
+/** One plan and all that was done for it: an append-only file, replayed into the state of each task. */
+export class Journal {
+  closed = false;
+  abandoned = false;
+  /** Every transaction that was ever signed for the plan. */
+  readonly signed: Signed[] = [];
+  private readonly tasks = new Map<string, TaskState>();
+
+  /** `length` is how many bytes of the file are whole lines; a new journal has no file until its first entry. */
+  constructor(
+    readonly path: string,
+    readonly header: Header,
+    entries: Entry[] = [],
+    private length = 0,
+  ) {
+    for (const entry of entries) this.apply(entry);
+  }
+
+  get isOnDisk(): boolean {
+    return this.length > 0;
+  }
+
+  stateOf({ step, phase }: Task): TaskState {
+    return remember(this.tasks, `${step} ${phase}`, () => ({ attempts: [], result: undefined }));
+  }
+
+  isOurs(hash: Hex): boolean {
+    return this.signed.some((signed) => signed.hash === hash);
+  }
+
+  /** Returns once the entry is on disk. */
+  append(entry: Entry): void {
+    this.write(line(entry));
+    this.apply(entry);
+  }
+
+  /** Keeps the plan even though nothing has been signed, because someone else is to act on it. */
+  keep(): void {
+    if (!this.isOnDisk) this.write('');
+  }
+
+  private write(text: string): void {
+    const bytes = Buffer.from((this.isOnDisk ? '' : line(this.header)) + text);
+    let file: number | undefined;
+    try {
+      mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+      file = openSync(this.path, this.isOnDisk ? 'r+' : 'w', 0o600);
+      // A crash or a full disk may have left part of a line, which never counted.
+      ftruncateSync(file, this.length);
+      for (let done = 0; done < bytes.length; )
+        done += writeSync(file, bytes, done, bytes.length - done, this.length + done);
+      fsyncSync(file);
+      if (!this.isOnDisk) syncFolder(dirname(this.path));
+    } catch (error) {
+      throw cannotWrite(this.path, error);
+    } finally {
+      if (file !== undefined) closeSync(file);
+    }
+    this.length += bytes.length;
+  }
+
+  private apply(entry: Entry): void {
+    this.closed = entry.type === 'closed';
+    if (entry.type === 'closed') {
+      this.abandoned = entry.abandoned ?? false;
+      return;
+    }
+    const state = this.stateOf(entry);
+    state.result = entry.type === 'result' ? entry.result : undefined;
+    if (entry.type === 'void') state.attempts = [];
+    if (entry.type !== 'signed') return;
+    state.attempts.push(entry);
+    this.signed.push(entry);
+  }
+}
+
+const folderOf = (stateDir: string, chainId: number): string => join(stateDir, 'journal', String(chainId));
+
+export function newJournal(stateDir: string, header: Omit<Header, 'type' | 'version' | 'createdAt'>): Journal {
+  const createdAt = new Date().toISOString();
+  const name = `${createdAt.replace(/[-:.]/g, '')}-${header.id.slice(2, 10)}.jsonl`;
+  return new Journal(join(folderOf(stateDir, header.plan.chainId), name), {
+    type: 'plan',
+    version: JOURNAL_VERSION,
+    createdAt,
+    ...header,
+  });
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function readJournal(path: string): Journal | undefined {
+  const lines = (readIfPresent(path) ?? '').split('\n');
+  // What follows the last line feed was never flushed whole, so nothing was done on the strength of it.
+  lines.pop();
+  if (lines.length > 0 && parse(lines.at(-1) as string) === undefined) lines.pop();
+  const [first, ...rest] = lines.map(parse);
+  if (lines.length === 0) return undefined;
+  requireKnownVersion(path, (first as Partial<Header> | undefined)?.version, JOURNAL_VERSION);
+  const header = headerSchema.safeParse(first);
+  const entries = rest.map((json) => entrySchema.safeParse(json).data);
+  if (!header.success || entries.includes(undefined)) {
+    throw new StuckFundsError(`${path} is damaged at line ${header.success ? entries.indexOf(undefined) + 2 : 1}`, {
+      why: 'Without it, what was already sent cannot be told, so nothing more is sent on this chain.',
+      next: "Restore the file. Or check the signer's transactions on an explorer, and then move the file away.",
+    });
+  }
+  return new Journal(path, header.data, entries as Entry[], Buffer.byteLength(`${lines.join('\n')}\n`));
+}
+
+/** A chain's journals, oldest first. */
+export function readJournals(stateDir: string, chainId: number): Journal[] {
+  const folder = folderOf(stateDir, chainId);
+  let names: string[];
+  try {
+    names = readdirSync(folder);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
+    throw cannotWrite(folder, error);
+  }
+  return names
+    .filter((name) => name.endsWith('.jsonl'))
+    .sort()
+    .flatMap((name) => readJournal(join(folder, name)) ?? []);
+}

@@ -1,0 +1,87 @@
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { cannotWrite } from './files';
+
+export type Lock = { release(): void } | { heldBy: number };
+
+const HEARTBEAT_MS = 5000;
+/** A holder on another machine cannot be asked, so it counts as dead after this long without a heartbeat. */
+const SILENCE_MS = 60_000;
+const ATTEMPTS = 5;
+
+let serial = 0;
+
+/** On Linux, when a process started; this tells it from a later one with the same id. Null once it has ended. */
+function startOf(pid: number): string | null | undefined {
+  if (process.platform !== 'linux') return undefined;
+  try {
+    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
+      .replace(/^.*\) /s, '')
+      .split(' ');
+    return fields[0] === 'Z' ? null : fields[19];
+  } catch {
+    return undefined;
+  }
+}
+
+function isAlive(path: string, name: string): boolean {
+  const [, pid, start, host] = /^(\d+)-(\d+)-\d+@(.*)$/.exec(name) ?? [];
+  if (!pid) return false;
+  if (host !== encodeURIComponent(hostname())) {
+    return Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < SILENCE_MS;
+  }
+  try {
+    process.kill(Number(pid), 0);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ESRCH') return false;
+  }
+  const now = startOf(Number(pid));
+  return now === undefined || now === start;
+}
+
+/**
+ * Each contender leaves a file named for its process and then looks for others. Of two that overlap, at least one
+ * sees the other, and a dead one's file is just ignored, so there is no takeover to race over.
+ */
+export async function takeLock(stateDir: string, name: string): Promise<Lock> {
+  const folder = join(stateDir, 'locks', name);
+  const own = `${process.pid}-${startOf(process.pid) ?? 0}-${serial++}@${encodeURIComponent(hostname())}`;
+  const path = join(folder, own);
+  for (let attempt = 1; ; attempt += 1) {
+    let others: string[];
+    try {
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(path, '');
+      others = readdirSync(folder).filter((file) => file !== own);
+    } catch (error) {
+      throw cannotWrite(folder, error);
+    }
+    const rival = others.find((file) => isAlive(join(folder, file), file));
+    if (!rival) {
+      for (const file of others) rmSync(join(folder, file), { force: true });
+      return hold(path);
+    }
+    rmSync(path, { force: true });
+    if (attempt === ATTEMPTS) return { heldBy: Number.parseInt(rival, 10) };
+    await sleep(10 + Math.random() * 60);
+  }
+}
+
+function hold(path: string): Lock {
+  const heartbeat = setInterval(() => {
+    try {
+      utimesSync(path, new Date(), new Date());
+    } catch {
+      // Only other machines read it, and they have a minute's patience.
+    }
+  }, HEARTBEAT_MS).unref();
+  const release = (): void => {
+    clearInterval(heartbeat);
+    process.off('exit', release);
+    rmSync(path, { force: true });
+  };
+  process.on('exit', release);
+  return { release };
+}
