@@ -1,0 +1,35 @@
+import { getBlock, memoize, type Snapshot } from '../chain/chain';
+import type { Address } from '../model/address';
+import { type Checkpoint, emptyHistory, type History, historyUpTo } from '../model/history';
+import type { ScanCache } from '../store/scan-cache';
+
+const MAX_CHECKPOINTS = 8;
+
+function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {
+  if (block === at.block) return Promise.resolve(hash === at.blockHash);
+  return memoize(at, `is ${hash}`, async () => (await getBlock(at, block))?.hash === hash);
+}
+
+export interface Resumed {
+  history: History;
+  /** False when saving would replace a cache that covers more. */
+  keep: boolean;
+}
+
+/** The cached history, cut back to the newest block that a reorg or a reset of the chain has left in place. */
+export async function resumeHistory(at: Snapshot, cache: ScanCache, holder: Address, from: number): Promise<Resumed> {
+  const cached = cache.load(holder);
+  if (cached?.from !== from) return { history: emptyHistory(holder, from), keep: !cached || from < cached.from };
+  for (const checkpoint of cached.checkpoints.toReversed()) {
+    if (!(await isOnChain(at, checkpoint))) continue;
+    return { history: historyUpTo(cached, Math.min(checkpoint.block, at.block)), keep: checkpoint.block <= at.block };
+  }
+  return { history: emptyHistory(holder, from), keep: true };
+}
+
+export function saveHistory(at: Snapshot, cache: ScanCache, history: History): void {
+  const earlier = history.checkpoints.filter(({ block }) => block < at.block);
+  // The oldest stays, so that even a deep reorg keeps the long first scan.
+  const kept = earlier.length < MAX_CHECKPOINTS ? earlier : earlier.toSpliced(1, 1);
+  cache.save({ ...history, checkpoints: [...kept, { block: at.block, hash: at.blockHash }] });
+}

@@ -1,0 +1,170 @@
+import { getBlock, type Snapshot } from '../chain/chain';
+import { type BlockGap, describeGap } from '../chain/pager';
+import { resolveProxy } from '../chain/proxy';
+import { asRpcError } from '../chain/rpc/rpc-error';
+import { type Address, checksum, ZERO } from '../model/address';
+import { type AssetId, assetKey, assetName, tokenOrZero } from '../model/asset';
+import { unique, uniqueBy, zip } from '../model/collections';
+import { type History, historyUpTo } from '../model/history';
+import type { ProxyInfo } from '../model/proxy';
+import { groupDigits } from '../model/text';
+import { NO_CACHE, type ScanCache } from '../store/scan-cache';
+import { readWanted, type Wanted } from './balances';
+import { findHiddenLogs } from './hidden-logs';
+import { resumeHistory, saveHistory } from './history-cache';
+import { type Reading, readTransfers } from './read-history';
+import { type Settled, settleBalances } from './settle-balances';
+import { MAX_IDS_PER_EVENT } from './transfer-events';
+import { wellKnownTokens } from './well-known-tokens';
+
+/** The most assets, each NFT counting as one, whose balances are read for one holder. */
+export const MAX_ASSETS = 50_000;
+
+export interface Target {
+  address: Address;
+  fromBlock?: number | undefined;
+  /** Tokens that it is meant to hold; zero is the native coin. */
+  expects?: Address[] | undefined;
+}
+
+export interface InventoryOptions {
+  /** Only these are reported; zero is the native coin. */
+  only?: Address[] | undefined;
+  /** Checked whether or not a log names them. */
+  tokens?: Address[] | undefined;
+  /** The same, for single NFTs. */
+  assets?: AssetId[] | undefined;
+  cache?: ScanCache | undefined;
+}
+
+/** What one address holds. */
+export interface Inventory extends Settled {
+  target: Target;
+  proxy: ProxyInfo | null;
+  reading: Reading;
+  /** Stores what has been learned about the history. */
+  save(): void;
+  /** Forgets the stored history, when it turns out not to explain the balances. */
+  forget(): void;
+}
+
+/** Finds what each target holds, from logs, and reads the balances at the snapshot's block. */
+export async function takeInventories(
+  at: Snapshot,
+  targets: Target[],
+  options: InventoryOptions = {},
+): Promise<Inventory[]> {
+  const { cache = NO_CACHE, only = [], tokens = [], assets = [] } = options;
+  const named = new Set(only.filter((token) => token !== ZERO));
+  const knownTokens = unique([...named, ...tokens, ...wellKnownTokens(at.id)]);
+  // It runs beside the logs, and fails, if it does, where it is awaited.
+  const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
+  const resumed = await Promise.all(
+    targets.map(({ address, fromBlock }) => resumeHistory(at, cache, address, fromBlock ?? 0)),
+  );
+  const readings = resumed.map(({ history }): Reading => ({ history, gaps: [], sound: history.cursor }));
+  const unkept = new Set(zip(readings, resumed).flatMap(([reading, { keep }]) => (keep ? [] : [reading])));
+  const save = (reading: Reading): void => {
+    if (!unkept.has(reading)) saveHistory(at, cache, historyUpTo(reading.history, reading.sound));
+  };
+
+  const oldest = Math.min(...readings.map(({ history }) => history.cursor + 1));
+  const hidden = at.block - oldest > 1 ? findHiddenLogs(at, oldest) : undefined;
+  await readTransfers(at, readings, { knownTokens, save });
+
+  at.observer.progress('Reading balances');
+  const candidates = zip(targets, readings).map(([{ expects = [] }, { history }]) =>
+    candidatesFor(history, [...knownTokens, ...expects.filter((token) => token !== ZERO)], assets),
+  );
+  const [raw, header, missing] = await Promise.all([
+    readWanted(
+      at,
+      candidates.flatMap((list) => list.slice(0, MAX_ASSETS)),
+    ),
+    getBlock(at, at.block).catch(() => undefined),
+    hidden,
+  ]);
+  const reorganized = header !== undefined && header?.hash !== at.blockHash;
+
+  const settled = await proxies;
+  const inventories = targets.map(async (target, index): Promise<Inventory> => {
+    const reading = readings[index] as Reading;
+    const wanted = candidates[index] as Wanted[];
+    const own = raw.splice(0, Math.min(wanted.length, MAX_ASSETS));
+    const result = await settleBalances(at, reading.history, own, named);
+    if (missing && missing.to >= (reading.createdAt ?? 0)) reading.gaps.unshift(missing);
+    if (reorganized || missing) unkept.add(reading);
+    const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;
+    const holder = checksum(target.address);
+    const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, only));
+    const gaps = [
+      ...historyGaps(reading),
+      ...result.gaps,
+      ...unread.map(
+        ({ asset, problem }) =>
+          `${holder}: ${assetName(asset)} (${checksum(tokenOrZero(asset))}) is unread: ${problem}.`,
+      ),
+    ];
+    if (proxy.status === 'rejected')
+      gaps.push(`${holder}: its code is unread (${asRpcError(proxy.reason).said}). Scan again.`);
+    if (reorganized) gaps.push(`Block ${at.block} was replaced during the scan. Scan again.`);
+    if (wanted.length > MAX_ASSETS)
+      gaps.push(`${holder}: only ${groupDigits(MAX_ASSETS)} assets were read. Choose some with --token.`);
+    const forget = (): void => {
+      unkept.add(reading);
+      cache.drop(target.address);
+    };
+    return {
+      ...result,
+      gaps,
+      target,
+      reading,
+      proxy: proxy.status === 'fulfilled' ? proxy.value : null,
+      save: () => save(reading),
+      forget,
+    };
+  });
+  return Promise.all(inventories);
+}
+
+export const isChosen = (asset: AssetId, only: Address[] = []): boolean =>
+  only.length === 0 || only.includes(tokenOrZero(asset));
+
+function candidatesFor({ holder, transfers, oversized }: History, tokens: Address[], assets: AssetId[]): Wanted[] {
+  const logged = uniqueBy(
+    transfers.filter(({ token }) => token !== null),
+    (id) => id.standard + assetKey(id),
+  );
+  const multi = new Set(logged.filter(({ standard }) => standard === 'erc1155').map(({ token }) => token));
+  const collections = logged.filter(({ standard }) => standard === 'erc721').map(({ token }) => token as Address);
+  // Asking a collection for its count shows NFTs that no log gave.
+  const counted = unique([...tokens, ...collections, ...oversized.keys()]).filter((token) => !multi.has(token));
+  const ids: AssetId[] = [
+    { standard: 'native', token: null, tokenId: null },
+    ...counted.map((token) => ({ standard: 'erc20' as const, token, tokenId: null })),
+    ...assets,
+    ...logged.toSorted((a, b) => Number(a.tokenId !== null) - Number(b.tokenId !== null)),
+  ];
+  return uniqueBy(ids, (id) => id.standard + assetKey(id)).map(({ standard, token, tokenId }) => ({
+    holder,
+    id: { standard, token, tokenId },
+  }));
+}
+
+function historyGaps({ history, gaps, refusal }: Reading): string[] {
+  const holder = checksum(history.holder);
+  const unread = (gap: BlockGap): string =>
+    `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
+  const lines = gaps.map(unread);
+  if (refusal) {
+    lines.push(
+      `${holder}: only known tokens were checked, since the endpoint refuses logs without an address (${refusal}). Name more with --token or --token-list, or use another endpoint.`,
+    );
+  }
+  for (const [token, block] of history.oversized) {
+    lines.push(
+      `${holder}: ${checksum(token)} logged more than ${groupDigits(MAX_IDS_PER_EVENT)} ids at once in block ${block}, and they are unread. Name one to release with --id.`,
+    );
+  }
+  return lines;
+}

@@ -1,0 +1,114 @@
+import { topicOf } from '../chain/abi';
+import type { RpcLog, Snapshot } from '../chain/chain';
+import { type LogFilter, pageLogs } from '../chain/logs';
+import { asRpcError } from '../chain/rpc/rpc-error';
+import { type Address, addressesIn, type Hex } from '../model/address';
+import { groupBy } from '../model/collections';
+import type { History, OwnLogs } from '../model/history';
+import { blockProgress } from './progress';
+import type { Reading } from './read-history';
+import { TRANSFER } from './transfer-events';
+
+const topicsOf = (signatures: string[]): (() => Set<Hex>) => {
+  let topics: Set<Hex> | undefined;
+  return () => {
+    topics ??= new Set(signatures.map(topicOf));
+    return topics;
+  };
+};
+
+const tokenTopics = topicsOf([
+  TRANSFER,
+  'Approval(address,address,uint256)',
+  'Transfer(address,address,uint256,bytes)',
+  'Sent(address,address,address,uint256,bytes,bytes)',
+  'Minted(address,address,uint256,bytes,bytes)',
+  'TransferSingle(address,address,address,uint256,uint256)',
+  'TransferBatch(address,address,address,uint256[],uint256[])',
+  'TransferShares(address,address,uint256)',
+  'DelegateVotesChanged(address,uint256,uint256)',
+]);
+
+const releaseTopics = topicsOf([
+  'ReleasedETH(address,uint256)',
+  'ReleasedERC20(address,address,uint256)',
+  'ReleasedERC721(address,address,uint256)',
+  'ReleasedERC1155(address,address,uint256,uint256)',
+]);
+
+export const adminTopics = topicsOf([
+  'RoleGranted(bytes32,address,address)',
+  'RoleGranted(uint64,address,uint32,uint48,bool)',
+  'OwnershipTransferred(address,address)',
+  'OwnerChanged(address,address)',
+  'AdminChanged(address,address)',
+  'RolesUpdated(address,uint256)',
+  'UserRoleUpdated(address,uint8,bool)',
+  'SetPermission(address,address,bytes32,bool)',
+  'Rely(address)',
+]);
+
+/** Past these a contract counts as busy, as any widely held token is. */
+const FREE_LOGS = 50_000;
+const LOGS_PER_TRANSFER = 5;
+const MAX_MENTIONS = 500;
+
+export function addressesInLog({ topics, data }: RpcLog): Address[] {
+  return [...topics.slice(1).flatMap(addressesIn), ...addressesIn(data.slice(0, 2 + 64 * 16))];
+}
+
+/** Sums up what a contract logged in one transaction. */
+export function summarizeLogs(logs: RpcLog[]): OwnLogs | undefined {
+  if (logs.length === 0) return undefined;
+  if (logs.some(({ topics }) => releaseTopics().has(topics[0] ?? ''))) return 'release';
+  return logs.every(({ topics }) => tokenTopics().has(topics[0] ?? '')) ? 'token' : 'other';
+}
+
+function noteMentions({ mentions }: History, log: RpcLog): void {
+  const admin = adminTopics().has(log.topics[0] ?? '');
+  if (!admin && tokenTopics().has(log.topics[0] ?? '')) return;
+  const block = Number(log.blockNumber);
+  for (const address of addressesInLog(log)) {
+    const known = mentions.get(address);
+    if (known) Object.assign(known, { last: block, admin: known.admin || admin });
+    else if (mentions.size < MAX_MENTIONS * (admin ? 2 : 1))
+      mentions.set(address, { first: block, last: block, admin });
+  }
+}
+
+/** Reads what the holder itself logged: who its admins may be, and which transfers it took part in. */
+export async function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
+  const { history } = reading;
+  history.ownCursor = Math.max(history.ownCursor, (reading.createdAt ?? 0) - 1);
+  const unread = history.transfers.filter(({ block }) => block > history.ownCursor);
+  const byTransaction = groupBy(unread, ({ transaction }) => transaction);
+  const report = blockProgress(at.observer, "Reading the contract's own logs", at.block);
+  let budget = FREE_LOGS + LOGS_PER_TRANSFER * unread.length;
+  let saved = Date.now();
+
+  const read = async (filter: LogFilter, mayStop: boolean): Promise<void> => {
+    const from = history.ownCursor + 1;
+    const take = (logs: RpcLog[], start: number, end: number): boolean => {
+      // Where a stretch was not served, receipts stand in for it, as they do for a busy contract.
+      if (start > history.ownCursor + 1) history.busyFrom ??= history.ownCursor + 1;
+      for (const log of logs) noteMentions(history, log);
+      for (const [hash, own] of mayStop ? groupBy(logs, (log) => log.transactionHash) : []) {
+        const summary = summarizeLogs(own);
+        for (const transfer of byTransaction.get(hash) ?? []) transfer.ownLogs = summary;
+      }
+      history.ownCursor = end;
+      budget -= logs.length;
+      report(start, end);
+      if (Date.now() - saved > 10_000) {
+        save();
+        saved = Date.now();
+      }
+      return budget > 0 || !mayStop;
+    };
+    await pageLogs(at, [filter], { from, to: at.block, take }).catch(asRpcError);
+    if (history.ownCursor < at.block) history.busyFrom ??= history.ownCursor + 1;
+  };
+
+  if (history.busyFrom === null) await read({ address: [history.holder] }, true);
+  await read({ address: [history.holder], topics: [[...adminTopics()]] }, false);
+}

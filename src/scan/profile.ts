@@ -1,0 +1,118 @@
+import { asNumber } from '../chain/abi';
+import { authorityOf, isWallet } from '../chain/authority';
+import { codeFacts, isReadOnly } from '../chain/bytecode';
+import { memoize, type Snapshot } from '../chain/chain';
+import { readSlots } from '../chain/overrides';
+import { resolveProxy } from '../chain/proxy';
+import { readData } from '../chain/read';
+import { type Releasable, readReleasable } from '../chain/releasable';
+import { addressesFromGetters, type Surface, surfaceOf } from '../chain/surface';
+import { type Address, addressesIn, addressOfWord, toAddress, wordOf } from '../model/address';
+import type { Authority } from '../model/authority';
+import { chunk, unique, zip } from '../model/collections';
+import type { ProxyInfo } from '../model/proxy';
+
+/** What a contract's code and state say of it, apart from its history. */
+export interface Profile extends Surface {
+  proxy: ProxyInfo | null;
+  /** Set when the holder is a wallet: a key, a Safe or a timelock. */
+  wallet: Authority | null;
+  vests: boolean;
+  releasable: Releasable | null;
+  /** Addresses that its argument-free getters return. */
+  named: Address[];
+  /** Addresses in its first storage slots and in its code, where private variables keep them. */
+  stored: Address[];
+  /** Addresses in its public arrays. */
+  listed: Address[];
+  pullsTokens: boolean;
+}
+
+const SLOTS_READ = 16;
+/** Where OpenZeppelin 3 and 4's upgradeable contracts put their first variables, after each storage gap. */
+const SLOTS_AFTER_GAPS = [51, 52, 101, 102, 151, 152, 201, 202];
+const VESTING = [
+  'vestedAmount(uint64)',
+  'vestedAmount(address,uint64)',
+  'vestedAmount(address)',
+  'vestedAmount()',
+  'releasableAmount(address)',
+  'releaseTime()',
+  'cliff()',
+  'vestingSchedule()',
+  'getVestingSchedulesCount()',
+];
+
+async function storedAddresses(at: Snapshot, { address, codes }: Surface): Promise<Address[]> {
+  const slots = [...Array(SLOTS_READ).keys(), ...SLOTS_AFTER_GAPS].map((slot) => ({
+    address,
+    slot: `0x${wordOf(slot)}`,
+  }));
+  const words = await readSlots(at, slots);
+  // An address may share its slot with a flag or two, on either side.
+  const packed = words.flatMap((word) => [0, 2, 4].map((shift) => addressOfWord(word.slice(0, 66 - shift))));
+  const inSlots = packed.filter((candidate) => !/^0x00/.test(candidate));
+  return [...words.flatMap(addressesIn), ...inSlots, ...codes.flatMap((code) => codeFacts(code).addresses)];
+}
+
+async function listedAddresses(at: Snapshot, { address, functions }: Surface): Promise<Address[]> {
+  const lists = functions.filter((found) => isReadOnly(found) && /^u?int(256|128|8)$/.test(found.types)).slice(0, 20);
+  const reads = lists.flatMap(({ selector }) =>
+    [0, 1, 2, 3].map((index) => ({ to: address, data: selector + wordOf(index), size: 128 })),
+  );
+  return (await readData(at, reads)).flatMap((reply) => addressesIn(reply ?? '0x'));
+}
+
+export function profileOf(at: Snapshot, address: Address, hints: Address[] = []): Promise<Profile> {
+  return memoize(at, `profile ${address} ${hints}`, () => readProfile(at, address, hints));
+}
+
+async function readProfile(at: Snapshot, address: Address, hints: Address[]): Promise<Profile> {
+  const [surface, proxy] = await Promise.all([surfaceOf(at, address), resolveProxy(at, address)]);
+  const { has } = surface;
+  const mayBeWallet = surface.functions.length === 0 || has('getThreshold()') || has('getMinDelay()');
+  const [authority, releasable, named, stored, listed] = await Promise.all([
+    mayBeWallet ? authorityOf(at, address, hints) : undefined,
+    has('allowUnlocked()') ? readReleasable(at, address) : null,
+    addressesFromGetters(at, address),
+    storedAddresses(at, surface),
+    listedAddresses(at, surface),
+  ]);
+  const others = (addresses: Address[]): Address[] => unique(addresses).filter((other) => other !== address);
+  return {
+    ...surface,
+    proxy,
+    wallet: authority && isWallet(authority) ? authority : null,
+    vests: VESTING.some(has),
+    releasable,
+    named,
+    stored: others(stored),
+    listed: others(listed),
+    pullsTokens: surface.codes.some((code) => codeFacts(code).pullsTokens),
+  };
+}
+
+const NOBODY = toAddress('0x5afe000000000000000000000000000000000b0d');
+const MAX_FLAG_READS = 3000;
+
+/** The tokens that the contract knows of: it names them, or a getter such as `isSupported(token)` is true for them. */
+export async function tokensKnownTo(at: Snapshot, profile: Profile, tokens: Address[]): Promise<Set<Address>> {
+  const { address, functions, named, stored, listed } = profile;
+  const others = tokens.filter((token) => token !== address);
+  const mentioned = new Set([...named, ...stored, ...listed]);
+  const known = new Set(others.filter((token) => mentioned.has(token)));
+  const flags = functions
+    .filter((found) => isReadOnly(found) && found.types === 'address')
+    .slice(0, Math.floor(MAX_FLAG_READS / (others.length + 1)));
+  if (others.length === 0 || profile.releasable?.reservesAreComplete) return known;
+
+  const asked = [NOBODY, ...others];
+  const reads = flags.flatMap(({ selector }) =>
+    asked.map((token) => ({ to: address, data: selector + wordOf(token) })),
+  );
+  for (const [control, ...answers] of chunk((await readData(at, reads)).map(asNumber), asked.length)) {
+    if (control !== 0n) continue;
+    for (const [token, answer] of zip(others, answers)) if (answer === 1n) known.add(token);
+  }
+  return known;
+}

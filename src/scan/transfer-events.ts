@@ -1,0 +1,144 @@
+import { topicOf } from '../chain/abi';
+import type { RpcLog } from '../chain/chain';
+import type { LogFilter } from '../chain/logs';
+import { type Address, addressOfWord, type Hex, toAddress, wordOf, ZERO } from '../model/address';
+import type { Standard } from '../model/asset';
+import { groupBy } from '../model/collections';
+
+/** The most ids that one batch or range event is expanded into. */
+export const MAX_IDS_PER_EVENT = 10_000;
+
+/** EIP-7708 logs payments of the native coin from this address. */
+const COIN_LOGGER = toAddress('0xfffffffffffffffffffffffffffffffffffffffe');
+
+export interface Movement {
+  standard: Standard;
+  token: Address | null;
+  from: Address;
+  to: Address;
+  /** `'oversized'` past MAX_IDS_PER_EVENT. */
+  items: { tokenId: bigint | null; amount: bigint }[] | 'oversized';
+  /** Tokens that log one transfer twice are counted by their lowest-ranked event. */
+  rank: number;
+  block: number;
+  transaction: Hex;
+}
+
+interface Shape {
+  signature: string;
+  /** The topics that hold the sender and the recipient; 0 for a mint or a burn. */
+  from: number;
+  to: number;
+  rank: number;
+  items(log: RpcLog): [Standard, Movement['items']] | undefined;
+}
+
+function wordAt({ data }: RpcLog, index: number): bigint | undefined {
+  const digits = data.slice(2 + 64 * index, 66 + 64 * index);
+  return digits.length === 64 ? BigInt(`0x${digits}`) : undefined;
+}
+
+const oneNft = (tokenId: bigint | undefined): ReturnType<Shape['items']> =>
+  tokenId === undefined ? undefined : ['erc721', [{ tokenId, amount: 1n }]];
+
+function fungible(log: RpcLog): ReturnType<Shape['items']> {
+  const amount = wordAt(log, 0);
+  return amount === undefined ? undefined : ['erc20', [{ tokenId: null, amount }]];
+}
+
+function single(log: RpcLog): ReturnType<Shape['items']> {
+  const [tokenId, amount] = [wordAt(log, 0), wordAt(log, 1)];
+  return tokenId === undefined || amount === undefined ? undefined : ['erc1155', [{ tokenId, amount }]];
+}
+
+function batch(log: RpcLog): ReturnType<Shape['items']> {
+  const [ids = 0, amounts = 0] = [0, 1].map((index) => Number(wordAt(log, index)) / 32);
+  const length = Number(wordAt(log, ids));
+  const fits = [ids, amounts].every((start) => Number.isInteger(start) && wordAt(log, start + length) !== undefined);
+  if (!fits || Number(wordAt(log, amounts)) !== length) return undefined;
+  if (length > MAX_IDS_PER_EVENT) return ['erc1155', 'oversized'];
+  const item = (_: unknown, at: number): { tokenId: bigint; amount: bigint } => ({
+    tokenId: wordAt(log, ids + 1 + at) as bigint,
+    amount: wordAt(log, amounts + 1 + at) as bigint,
+  });
+  return ['erc1155', Array.from({ length }, item)];
+}
+
+function range(log: RpcLog): ReturnType<Shape['items']> {
+  const [first, last] = [BigInt(log.topics[1] ?? 0), wordAt(log, 0)];
+  if (last === undefined || last < first) return undefined;
+  if (last - first >= MAX_IDS_PER_EVENT) return ['erc721', 'oversized'];
+  return [
+    'erc721',
+    Array.from({ length: Number(last - first) + 1 }, (_, at) => ({ tokenId: first + BigInt(at), amount: 1n })),
+  ];
+}
+
+/** Events of this rank are logged by staking pools and vaults too, so they do not show that the logger is a token. */
+export const LOOSE_RANK = 4;
+
+export const TRANSFER = 'Transfer(address,address,uint256)';
+
+const SHAPES: Shape[] = [
+  {
+    signature: 'PunkTransfer(address,address,uint256)',
+    from: 1,
+    to: 2,
+    rank: 0,
+    items: (log) => oneNft(wordAt(log, 0)),
+  },
+  {
+    signature: TRANSFER,
+    from: 1,
+    to: 2,
+    rank: 1,
+    items: (log) => (log.topics[3] ? oneNft(BigInt(log.topics[3])) : fungible(log)),
+  },
+  { signature: 'TransferSingle(address,address,address,uint256,uint256)', from: 2, to: 3, rank: 1, items: single },
+  { signature: 'TransferBatch(address,address,address,uint256[],uint256[])', from: 2, to: 3, rank: 1, items: batch },
+  { signature: 'ConsecutiveTransfer(uint256,uint256,address,address)', from: 2, to: 3, rank: 1, items: range },
+  { signature: 'Transfer(address,address,uint256,bytes)', from: 1, to: 2, rank: 2, items: fungible },
+  { signature: 'Sent(address,address,address,uint256,bytes,bytes)', from: 2, to: 3, rank: 3, items: fungible },
+  { signature: 'Minted(address,address,uint256,bytes,bytes)', from: 0, to: 2, rank: 3, items: fungible },
+  { signature: 'Deposit(address,uint256)', from: 0, to: 1, rank: LOOSE_RANK, items: fungible },
+  { signature: 'Mint(address,uint256)', from: 0, to: 1, rank: LOOSE_RANK, items: fungible },
+  { signature: 'Withdrawal(address,uint256)', from: 1, to: 0, rank: LOOSE_RANK, items: fungible },
+  { signature: 'Burn(address,uint256)', from: 1, to: 0, rank: LOOSE_RANK, items: fungible },
+];
+
+let shapeByTopic: Map<Hex, Shape> | undefined;
+
+/** Three filters, one for each topic position, find every transfer to or from the holders. */
+export function transferFilters(holders: Address[], tokens?: Address[]): LogFilter[] {
+  const words = holders.map((holder) => `0x${wordOf(holder)}`);
+  return [1, 2, 3].map((position) => {
+    const events = SHAPES.filter(({ from, to }) => from === position || to === position);
+    const topics = [events.map(({ signature }) => topicOf(signature)), ...Array(position - 1).fill(null), words];
+    return tokens ? { address: tokens, topics } : { topics };
+  });
+}
+
+/** Anyone can log anything, so what does not fit its event's shape is passed over. */
+export function decodeMovement(log: RpcLog): Movement | undefined {
+  shapeByTopic ??= new Map(SHAPES.map((shape) => [topicOf(shape.signature), shape]));
+  const shape = shapeByTopic.get(log.topics[0] ?? '');
+  if (!shape || log.topics.length <= Math.max(shape.from, shape.to)) return undefined;
+  const decoded = shape.items(log);
+  if (!decoded) return undefined;
+  const party = (position: number): Address => (position === 0 ? ZERO : addressOfWord(log.topics[position] as Hex));
+  const token = toAddress(log.address);
+  const asset = token === COIN_LOGGER ? { standard: 'native' as const, token: null } : { standard: decoded[0], token };
+  const where = { block: Number(log.blockNumber), transaction: log.transactionHash };
+  return { ...asset, from: party(shape.from), to: party(shape.to), items: decoded[1], rank: shape.rank, ...where };
+}
+
+/** Drops the second record of a transfer that ERC-677, ERC-223 and ERC-777 tokens log twice. */
+export function countedOnce(movements: Movement[], holder: Address): Movement[] {
+  const groups = groupBy(movements, (move) => `${move.transaction}${move.token}${move.to === holder}`);
+  const kept = new Set<Movement>();
+  for (const group of groups.values()) {
+    const best = group.reduce((rank, move) => Math.min(rank, move.rank), LOOSE_RANK);
+    for (const move of group) if (move.rank === best) kept.add(move);
+  }
+  return movements.filter((move) => kept.has(move));
+}

@@ -1,0 +1,49 @@
+import type { RpcLog } from '../chain/chain';
+import type { Address } from '../model/address';
+import { isPresent, remember } from '../model/collections';
+import type { History } from '../model/history';
+import { countedOnce, decodeMovement, LOOSE_RANK, type Movement } from './transfer-events';
+
+/** Adds a page of logs to the histories of the holders that they concern. */
+export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]): void {
+  const byHolder = new Map<Address, Movement[]>();
+  for (const move of logs.map(decodeMovement).filter(isPresent)) {
+    if (move.from === move.to) continue;
+    for (const holder of [move.from, move.to]) {
+      const history = histories.get(holder);
+      if (history && move.block > history.cursor) remember(byHolder, holder, () => []).push(move);
+    }
+  }
+  // A slice of a long string keeps all of it alive, and a busy contract sees the same few addresses over and over.
+  const seen = new Map<string, string>();
+  const shared = <T extends string>(text: T): T =>
+    remember(seen, text, () => Buffer.from(text, 'latin1').toString('latin1')) as T;
+
+  for (const [holder, moves] of byHolder) {
+    const history = histories.get(holder) as History;
+    for (const { standard, token, from, to, items, rank, block, transaction } of countedOnce(moves, holder)) {
+      if (items === 'oversized') {
+        history.oversized.set(token as Address, block);
+        continue;
+      }
+      const incoming = to === holder;
+      for (const { tokenId, amount } of items) {
+        // A `Transfer` of nothing is kept, since from an early NFT it means id 0.
+        if (amount === 0n && rank !== 1) continue;
+        history.transfers.push({
+          block,
+          transaction: shared(transaction),
+          standard,
+          token: token && shared(token),
+          tokenId,
+          incoming,
+          party: shared(incoming ? from : to),
+          amount,
+          loose: rank === LOOSE_RANK,
+          ownLogs: undefined,
+          origin: undefined,
+        });
+      }
+    }
+  }
+}
