@@ -1,0 +1,26 @@
+// Rescue functions seen in public contracts, with the argument orders seen for each kind of asset. One selector has
+// several orders in the wild, so this proves nothing: it names functions and decides what is tried first.
+import { selectorOf } from '../chain/abi';
+import type { Hex } from '../model/address';
+import type { Standard } from '../model/asset';
+import type { Role } from '../model/holding';
+import table from './known-functions.json';
+
+export interface KnownFunction {
+  signature: string;
+  rank: number;
+  orders(standard: Standard): Role[][];
+}
+
+let bySelector: Map<Hex, KnownFunction> | undefined;
+
+export function knownFunction(selector: Hex): KnownFunction | undefined {
+  bySelector ??= new Map(
+    Object.entries(table as Record<string, Partial<Record<Standard, string[]>>>).map(([signature, seen], rank) => {
+      const orders = (standard: Standard): Role[][] =>
+        (seen[standard] ?? []).map((order) => order.split(' ').filter(Boolean) as Role[]);
+      return [selectorOf(signature), { signature, rank, orders }];
+    }),
+  );
+  return bySelector.get(selector);
+}
