@@ -1,0 +1,67 @@
+import { coder } from '../chain/abi';
+import { shippedArtifact } from '../chain/artifacts';
+import type { Snapshot } from '../chain/chain';
+import { standInAddress } from '../chain/probe';
+import { type Address, checksum, type Hex, isBurnAddress } from '../model/address';
+import { InputError } from '../model/errors';
+import type { Plan, Recorded, Step } from '../model/plan';
+import { plainText } from '../model/text';
+import { argumentsOf, type Shipped } from './catalog';
+import { draftPlan, draftStep, type Hands, signerOf } from './draft';
+import { tokenLabel } from './lists';
+import { warnIfUnused } from './recipient';
+import { settle } from './settle';
+
+export interface DeployRequest extends Hands {
+  contract: Shipped;
+  /** One value for each of the contract's arguments. */
+  arguments: unknown[];
+  admin?: Address | undefined;
+  disallow?: Address[] | undefined;
+  immutable?: boolean | undefined;
+}
+
+/** The plan's nth creation. Later steps use `creates` for its address. */
+export function creationStep(
+  n: number,
+  hands: Hands,
+  name: string,
+  code: Hex,
+  record?: Partial<Recorded>,
+): Step & { creates: Address } {
+  const creates = standInAddress(n);
+  const recorded = record && { record: { kind: 'deployment' as const, name, address: creates, ...record } };
+  return {
+    ...draftStep({ description: `deploy ${name}`, actor: signerOf(hands), to: null, data: code, ...recorded }),
+    creates,
+  };
+}
+
+export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<Plan> {
+  const { contract, disallow = [], immutable = false } = request;
+  const { name, parameters } = contract;
+  const admin = request.admin ?? signerOf(request).address;
+  if (isBurnAddress(admin)) {
+    throw new InputError(`${checksum(admin)} cannot be the admin`, {
+      why: 'No one holds a key to it.',
+      next: 'Give a wallet or a Safe.',
+    });
+  }
+  const given = new Map(argumentsOf(contract).map((parameter, index) => [parameter.name, request.arguments[index]]));
+  const fromFlags: Record<string, unknown> = { admin, disallowedTokens: disallow, mutableList: !immutable };
+  const values = parameters.map((parameter) => given.get(parameter.name) ?? fromFlags[parameter.name]);
+  const types = parameters.map(({ type }) => type);
+  const record = { arguments: values.map(String) };
+  const { bytecode } = shippedArtifact(name);
+
+  const steps = [creationStep(0, request, name, bytecode + coder.encode(types, values).slice(2), record)];
+  const shown = [...given].map(([key, value]) => `${key} ${plainText(String(value), 100) || 'none'}`);
+  const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
+  const title = `Deploy ${name} with ${[...shown, `admin ${whose}`].join(', ')}`;
+  const warnings = request.admin ? await warnIfUnused(at, admin) : [];
+  const listed = disallow.map(tokenLabel).join(', ') || 'nothing';
+  if (immutable) warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);
+  else if (disallow.length > 0) (steps.at(-1) as Step).description += `, disallowing ${listed}`;
+  const plan = draftPlan(at, title, null, { steps, warnings });
+  return settle(at, plan, 'Check the arguments. The shipped contracts also need a chain with the Cancun upgrade.');
+}

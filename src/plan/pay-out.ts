@@ -1,0 +1,199 @@
+import { transferCall } from '../chain/assets';
+import { authorityOf } from '../chain/authority';
+import type { Snapshot } from '../chain/chain';
+import { encodeRoute, functionName } from '../exits/template';
+import { type Address, checksum } from '../model/address';
+import { type Asset, describeAmount } from '../model/asset';
+import type { Authority } from '../model/authority';
+import { chunk, sum, zip } from '../model/collections';
+import type { Holding, Route } from '../model/holding';
+import type { Omission, Payment, Step } from '../model/plan';
+import { draftStep, type Hands, signerOf } from './draft';
+import { type Order, omit } from './orders';
+import { canAct } from './path';
+import { type Guarded, type Rehearsal, rehearse, rehearsed, rehearseEach } from './rehearse';
+import { sentence } from './settle';
+
+export interface PayOut {
+  at: Snapshot;
+  hands: Hands;
+  guarded: Guarded & { subject: Address };
+  holding: Holding;
+  route: Route;
+  /** The most that may leave the contract. */
+  limit: bigint;
+}
+
+export interface Paid {
+  steps: Step[];
+  omissions: Omission[];
+}
+
+const FORWARDS_PER_SIMULATION = 40;
+/** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
+export const ROUNDING = 2n;
+
+const payment = (asset: Asset, from: Address, { to, amount, refunds }: Omit<Order, 'holding'>): Payment => ({
+  asset,
+  from,
+  to,
+  amount,
+  arrives: amount,
+  refunds,
+});
+
+/** `asked` goes into the call; it is below the order's amount when the token takes a fee on top. */
+function exitStep(
+  { hands, guarded, holding: { asset }, route }: PayOut,
+  order: Omit<Order, 'holding'>,
+  asked = order.amount,
+): Step {
+  const { subject: holder } = guarded;
+  const message = encodeRoute(route, { asset, holder, to: order.to, amount: asked }) ?? {
+    to: holder,
+    data: '0x',
+    value: 0n,
+  };
+  return draftStep({
+    description: `call ${functionName(route)}`,
+    actor: route.caller ?? signerOf(hands),
+    ...message,
+    payments: [payment(asset, holder, order)],
+  });
+}
+
+const overshoot = ({ payments }: Step, { left }: Rehearsal): boolean => (left[0] ?? 0n) > (payments[0]?.amount ?? 0n);
+
+function shortfall(order: Order, { left }: Rehearsal): Omission[] {
+  const missing = order.amount - (left[0] ?? 0n);
+  return missing > ROUNDING
+    ? [omit({ ...order, amount: missing }, 'The contract lets only part of it out at once.', 'Run the command again.')]
+    : [];
+}
+
+/** One call for each order. Undefined if the function takes more than it is asked for. */
+async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | undefined> {
+  const { at, guarded } = payOut;
+  let steps = orders.map((order) => exitStep(payOut, order));
+  let seen = await rehearseEach(at, steps, guarded);
+  if (zip(steps, seen).some((pair) => overshoot(...pair))) {
+    steps = zip(orders, seen).map(
+      ([
+        order,
+        {
+          left: [left = 0n],
+        },
+      ]) => exitStep(payOut, order, left > order.amount ? (order.amount * order.amount) / left : order.amount),
+    );
+    seen = await rehearseEach(at, steps, guarded);
+    if (zip(steps, seen).some((pair) => overshoot(...pair))) return undefined;
+  }
+  const paid: Paid = { steps: [], omissions: [] };
+  for (const [[order, step], rehearsal] of zip(zip(orders, steps), seen)) {
+    if (rehearsal.problem) paid.omissions.push(omit(order, sentence(`in a simulation, ${rehearsal.problem}`)));
+    else {
+      paid.steps.push(rehearsed(step, rehearsal));
+      paid.omissions.push(...shortfall(order, rehearsal));
+    }
+  }
+  return paid;
+}
+
+function forwardStep(asset: Asset, wallet: Authority, order: Omit<Order, 'holding'>, description: string): Step {
+  const message = transferCall(asset, wallet.address, order.to, order.amount);
+  return draftStep({
+    description,
+    actor: wallet,
+    ...message,
+    payments: [payment(asset, wallet.address, order)],
+    after: [1],
+    mustFinish: true,
+  });
+}
+
+/** Takes the funds into a wallet that the signer controls, and sends them on from there. */
+async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
+  const { at, guarded, holding, limit } = payOut;
+  const { asset } = holding;
+  const refuse = (why: string, next?: string): Paid => ({
+    steps: [],
+    omissions: orders.map((order) => omit(order, why, next)),
+  });
+  const total = sum(orders.map(({ amount }) => amount));
+  const kept = orders.find(({ to }) => to === wallet.address);
+  let take = exitStep(payOut, { to: wallet.address, amount: total, refunds: kept?.refunds });
+  let [seen] = (await rehearse(at, [take], guarded)) as [Rehearsal];
+  if (overshoot(take, seen)) {
+    const whole = seen.left[0] as bigint;
+    if (whole > limit) {
+      const why = `${functionName(payOut.route)} takes ${describeAmount(whole, asset)} at once, and part of that is`;
+      return holding.owed > 0n
+        ? refuse(`${why} owed to users.`)
+        : refuse(`${why} unclear.`, 'If it may all leave, add --include-unclear.');
+    }
+    take = exitStep(payOut, { to: wallet.address, amount: whole, refunds: kept?.refunds });
+    [seen] = (await rehearse(at, [take], guarded)) as [Rehearsal];
+  }
+  if (seen.problem) return refuse(sentence(`in a simulation, ${seen.problem}`));
+
+  // Only what arrives is sent on, so that a token's fee never comes out of the wallet's own funds.
+  const [arrived, asked] = [seen.arrived[0] as bigint, (take.payments[0] as Payment).amount];
+  const shareOf = (amount: bigint): bigint => (amount * arrived) / asked;
+  const onward = orders.filter((order) => order !== kept && shareOf(order.amount) > 0n);
+  const forwards = onward.map((order) =>
+    forwardStep(asset, wallet, { ...order, amount: shareOf(order.amount) }, 'send it on'),
+  );
+  const spare = asked > total ? shareOf(asked - total) : 0n;
+  if (spare > 0n)
+    forwards.push(forwardStep(asset, wallet, { to: guarded.subject, amount: spare }, 'put the rest back'));
+
+  const rehearsals = await Promise.all(
+    chunk(forwards, FORWARDS_PER_SIMULATION).map(async (some) =>
+      (await rehearse(at, [take, ...some], guarded)).slice(1),
+    ),
+  );
+  const results = rehearsals.flat();
+  const refused = zip(onward, results).filter(([, { problem }]) => problem);
+  if (refused.length > 0) {
+    const rest = orders.filter((order) => !refused.some(([other]) => other === order));
+    const paid = rest.length > 0 ? await payThrough(payOut, wallet, rest) : { steps: [], omissions: [] };
+    return {
+      ...paid,
+      omissions: [
+        ...refused.map(([order, { problem }]) => omit(order, sentence(`in a simulation, ${problem}`))),
+        ...paid.omissions,
+      ],
+    };
+  }
+  const unreturnable = results.at(-1)?.problem;
+  if (unreturnable)
+    return refuse(
+      `${functionName(payOut.route)} takes the whole balance, and the rest cannot be put back: ${unreturnable}.`,
+    );
+  const later = zip(forwards, results).map(([step, result], index) => ({
+    ...rehearsed(step, result),
+    after: [index + 1],
+  }));
+  const omissions =
+    total - (seen.left[0] ?? 0n) > ROUNDING ? shortfall({ holding, to: wallet.address, amount: total }, seen) : [];
+  return { steps: [rehearsed(take, seen), ...later], omissions };
+}
+
+/** The steps that fill a holding's orders by one route, simulated. */
+export async function payOut(job: PayOut, orders: Order[]): Promise<Paid> {
+  const { at, hands, route } = job;
+  const actor = route.caller ?? signerOf(hands);
+  const payee = route.pays === 'fixed' ? (route.payee as Address) : route.pays === 'caller' ? actor.address : undefined;
+  const direct = orders.every(({ to }) => (payee ?? to) === to) ? await payDirectly(job, orders) : undefined;
+  if (direct) return direct;
+
+  const wallet =
+    payee && payee !== actor.address ? await authorityOf(at, payee, hands.sender ? [hands.sender] : []) : actor;
+  if (canAct(wallet, hands) && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);
+  const address = checksum(wallet.address);
+  const why = `${functionName(route)} pays only ${address}, for which the signer cannot act.`;
+  return {
+    steps: [],
+    omissions: orders.map((order) => omit(order, why, `Sign as that account, or use --to ${address}.`)),
+  };
+}

@@ -1,0 +1,86 @@
+import type { Snapshot } from '../chain/chain';
+import { supportsOverrides } from '../chain/overrides';
+import type { Findings } from '../examine/examine';
+import { uses } from '../exits/template';
+import { groupBy, sum } from '../model/collections';
+import type { Holding, Route } from '../model/holding';
+import type { Plan } from '../model/plan';
+import { batchReleases } from './batch';
+import { draftPlan, type Hands } from './draft';
+import { explainNoExit } from './no-exit';
+import { type Order, type Orders, omit } from './orders';
+import { canAct, explainNoPath } from './path';
+import { type Paid, payOut } from './pay-out';
+
+const ROUTES_TRIED = 5;
+
+/** With no balances to measure, nothing shows how much a function takes, so it must be told, or be free to take all. */
+function isSafeUnmeasured({ template }: Route, { balance, owed }: Holding, findings: Findings, total: bigint): boolean {
+  if (template === 'self' || findings.profile?.releasable?.ours)
+    return template === 'self' || uses(template, 'amount', 'id');
+  return owed === 0n && (total === balance || (uses(template, 'amount') && !template.name?.startsWith('sweep')));
+}
+
+async function payHolding(
+  at: Snapshot,
+  findings: Findings,
+  orders: Order[],
+  limit: bigint,
+  hands: Hands,
+): Promise<Paid> {
+  const { holding } = orders[0] as Order;
+  const { routes, weak } = holding.exit;
+  const refuse = ({ why, next }: { why: string; next: string }): Paid => ({
+    steps: [],
+    omissions: orders.map((order) => omit(order, why, next)),
+  });
+  if (routes.length === 0) return refuse(explainNoExit(holding, findings.address, findings.profile));
+  const reachable = routes.filter(({ caller }) => !caller || canAct(caller, hands));
+  const [{ caller }] = routes as [Route];
+  if (reachable.length === 0 && caller) return refuse(explainNoPath(caller, hands));
+  const total = sum(orders.map(({ amount }) => amount));
+  const usable = reachable.filter((route) => !weak || isSafeUnmeasured(route, holding, findings, total));
+  if (usable.length === 0) {
+    return refuse({
+      why: 'Without state overrides it cannot be shown that the rest would stay.',
+      next: 'Use an endpoint that takes them.',
+    });
+  }
+
+  const guarded = { subject: findings.address, guards: findings.guards };
+  let best: Paid | undefined;
+  for (const route of usable.slice(0, ROUTES_TRIED)) {
+    const paid = await payOut({ at, hands, guarded, holding, route, limit }, orders);
+    if (!best || paid.omissions.length < best.omissions.length) best = paid;
+    if (best.omissions.length === 0) break;
+  }
+  return best as Paid;
+}
+
+/** Fills orders through the proven exits. What cannot be paid is left out with its reason, and blocks nothing else. */
+export async function planPayments(
+  at: Snapshot,
+  findings: Findings,
+  title: string,
+  asked: Orders,
+  hands: Hands,
+): Promise<Plan> {
+  at.observer.progress('Simulating');
+  const byHolding = [...groupBy(asked.orders, ({ holding }) => holding)];
+  const paid = await Promise.all(
+    byHolding.map(([holding, orders]) => payHolding(at, findings, orders, asked.limitOf(holding), hands)),
+  );
+  const plan = draftPlan(at, title, findings.address, {
+    steps: paid.flatMap(({ steps }) => steps),
+    guards: findings.guards,
+    held: byHolding.flatMap(([{ asset, balance, owed }]) => (balance && owed === 0n ? [{ asset, balance }] : [])),
+    omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
+  });
+  if (plan.steps.length > 0 && !(await supportsOverrides(at))) {
+    plan.warnings.push(
+      'The endpoint refuses state overrides, so the simulation shows only that the calls do not revert. Balances are checked after each is sent.',
+    );
+  }
+  if (findings.profile?.releasable?.ours) plan.steps = await batchReleases(at, plan.steps, plan);
+  return plan;
+}

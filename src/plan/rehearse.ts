@@ -1,0 +1,143 @@
+import { asNumber } from '../chain/abi';
+import type { Holder } from '../chain/assets';
+import { quantity, type Snapshot } from '../chain/chain';
+import { supportsOverrides } from '../chain/overrides';
+import {
+  changeOf,
+  type Observation,
+  standInAddress,
+  standInCreator,
+  type Trial,
+  tryEach,
+  tryInOrder,
+} from '../chain/probe';
+import { describeFailure, describeRevert } from '../chain/revert';
+import { asRpcError } from '../chain/rpc/rpc-error';
+import { type Address, shorten } from '../model/address';
+import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
+import { sum, uniqueBy, zip } from '../model/collections';
+import type { Payment, Plan, Step } from '../model/plan';
+
+export interface Rehearsal {
+  /** Why the step would fail or do harm, as a clause. */
+  problem?: string | undefined;
+  gas: number;
+  /** For each payment: what its recipient gained, and how much of that asset its source lost in all. */
+  arrived: bigint[];
+  left: bigint[];
+}
+
+export type Guarded = Pick<Plan, 'subject' | 'guards'>;
+
+const GAS_PER_STEP = 3_000_000;
+
+export const holderKey = ({ asset, account }: Holder): string => `${assetKey(asset)} ${account}`;
+
+export function paymentHolders(payments: Payment[]): Holder[] {
+  return uniqueBy(
+    payments.flatMap(({ asset, from, to }) => [from, to].map((account) => ({ asset, account }))),
+    holderKey,
+  );
+}
+
+function holdersOf({ payments }: Step, { subject, guards }: Guarded): Holder[] {
+  const guarded = subject ? guards.map((asset) => ({ asset, account: subject })) : [];
+  return uniqueBy([...paymentHolders(payments), ...guarded], holderKey);
+}
+
+const covers = (whole: Asset, part: Asset): boolean =>
+  whole.token === part.token && (whole.tokenId === null || whole.tokenId === part.tokenId);
+
+function trialOf(step: Step, guarded: Guarded): Trial {
+  const { actor, to, data, value, creates, checks } = step;
+  const creator = Array.from({ length: 8 }, (_, n) => n).find((n) => creates && standInAddress(n) === creates) ?? 0;
+  const getters = checks.flatMap(({ address, read }) => ('data' in read ? [{ to: address, data: read.data }] : []));
+  return {
+    call: { from: to === null ? standInCreator(creator) : actor.address, to, data, value },
+    watches: [...holdersOf(step, guarded), ...getters],
+  };
+}
+
+function judge(step: Step, guarded: Guarded, seen: Observation): Rehearsal {
+  const { payments, checks } = step;
+  const holders = holdersOf(step, guarded);
+  const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(seen, index)]));
+  const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
+  const arrived = payments.map(({ asset, to }) => change(asset, to));
+  const left = payments.map(({ asset, from }) => -change(asset, from));
+  const result = (problem?: string): Rehearsal => ({ problem, gas: seen.gasUsed, arrived, left });
+  if (!seen.ok)
+    return result(
+      seen.reply === '0x' && seen.gasUsed > GAS_PER_STEP * 0.9
+        ? 'it burns all the gas it is given'
+        : describeRevert(seen.reply),
+    );
+
+  const sources = new Set([guarded.subject, ...payments.map(({ from }) => from)]);
+  for (const { asset, account } of holders.filter((holder) => sources.has(holder.account))) {
+    const planned = sum(
+      payments.filter((paid) => paid.from === account && covers(asset, paid.asset)).map(({ amount }) => amount),
+    );
+    const lost = -change(asset, account);
+    if (lost <= planned) continue;
+    return result(
+      planned === 0n
+        ? `it would also lower the balance of ${assetName(asset)}`
+        : `it would take ${describeAmount(lost, asset)}, not ${describeAmount(planned, asset)}`,
+    );
+  }
+  for (const [{ asset, to, amount }, gain] of zip(payments, arrived)) {
+    if (gain <= 0n) return result(`it succeeds, but no ${assetName(asset)} reaches ${shorten(to)}`);
+    if (2n * gain < amount)
+      return result(
+        `only ${describeAmount(gain, asset)} of ${describeAmount(amount, asset)} would reach ${shorten(to)}`,
+      );
+  }
+  const getters = checks.filter(({ read }) => 'data' in read);
+  return result(
+    getters.find(({ equals }, index) => seen.after[holders.length + index] !== asNumber(equals))?.otherwise,
+  );
+}
+
+/** Without state overrides, a step that waits on no other is called plainly, and its payments are taken on trust. */
+async function rehearseByCall(at: Snapshot, { actor, to, data, value, payments, after }: Step): Promise<Rehearsal> {
+  const amounts = payments.map(({ amount }) => amount);
+  const trusted = { gas: 200_000, arrived: amounts, left: amounts };
+  if (after.length > 0) return trusted;
+  try {
+    await at.rpc.call('eth_call', [{ from: actor.address, to, data, value: quantity(value) }, at.tag], {
+      impatient: true,
+    });
+    return trusted;
+  } catch (caught) {
+    const error = asRpcError(caught);
+    if (error.isOutage) throw error;
+    return { ...trusted, problem: describeFailure(error) };
+  }
+}
+
+/** Simulates steps that do not depend on one another, each on today's state. */
+export async function rehearseEach(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Rehearsal[]> {
+  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => rehearseByCall(at, step)));
+  const seen = await tryEach(
+    at,
+    steps.map((step) => trialOf(step, guarded)),
+    { gasPerCall: GAS_PER_STEP },
+  );
+  return zip(steps, seen).map(([step, observation]) => judge(step, guarded, observation));
+}
+
+/** Simulates steps one after another, each as its own actor. */
+export async function rehearse(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Rehearsal[]> {
+  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => rehearseByCall(at, step)));
+  const trials = steps.map((step) => trialOf(step, guarded));
+  const origin = (trials.find(({ call }) => call.to !== null) ?? (trials[0] as Trial)).call.from;
+  return zip(steps, await tryInOrder(at, origin, trials)).map(([step, observation]) =>
+    judge(step, guarded, observation),
+  );
+}
+
+/** The step with what its simulation showed. */
+export function rehearsed(step: Step, { gas, arrived }: Rehearsal): Step {
+  return { ...step, gas, payments: zip(step.payments, arrived).map(([payment, arrives]) => ({ ...payment, arrives })) };
+}

@@ -1,0 +1,95 @@
+import type { Snapshot } from '../chain/chain';
+import type { Findings } from '../examine/examine';
+import { type Address, checksum } from '../model/address';
+import { assetKey, assetName, describeAmount } from '../model/asset';
+import { groupBy } from '../model/collections';
+import type { Holding } from '../model/holding';
+import type { Omission, Plan } from '../model/plan';
+import type { Hands } from './draft';
+import type { Order, Orders } from './orders';
+import { planPayments } from './payments';
+import { checkRecipient, type RecipientOptions, refuseHopeless } from './recipient';
+import { type RefundOptions, refundOrders } from './refund';
+
+export interface RescueRequest extends Hands, RefundOptions, RecipientOptions {
+  /** One recipient for everything, or each sender. */
+  to: Address | 'senders';
+  /** Only these holdings, by `assetKey`. */
+  chosen?: Set<string> | undefined;
+  /** The holdings were asked for by name, so one that cannot move is a refusal. */
+  named?: boolean | undefined;
+  viaUpgrade?: boolean | undefined;
+}
+
+function leftAlone(holding: Holding, movable: bigint, { includeUnclear, named }: RescueRequest): Omission[] {
+  const { asset, balance, owed, unclear, reason } = holding;
+  const intended = !named || movable > 0n;
+  if (balance === null) return [{ what: assetName(asset), why: reason, intended }];
+  const omissions: Omission[] = [];
+  if (owed > 0n) omissions.push({ what: describeAmount(owed, asset), why: 'It is owed to users.', intended });
+  if (unclear > 0n && !includeUnclear) {
+    const next = 'If it is stuck, add --include-unclear.';
+    omissions.push({ what: describeAmount(unclear, asset), why: `It is unclear. ${reason}`, next, intended });
+  }
+  return omissions;
+}
+
+function rescueOrders({ holdings }: Findings, request: RescueRequest): Orders {
+  const { to, includeUnclear, chosen, named } = request;
+  const limitOf = ({ stuck, unclear }: Holding): bigint => stuck + (includeUnclear ? unclear : 0n);
+  const asked: Orders = { orders: [], omissions: [], limitOf };
+  for (const holding of holdings.filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
+    const amount = limitOf(holding);
+    asked.omissions.push(...leftAlone(holding, amount, request));
+    if (amount === 0n) continue;
+    if (holding.exit.verdict === 'disallowed' && !named) {
+      asked.omissions.push({
+        what: describeAmount(amount, holding.asset),
+        why: "It is on the contract's disallow list.",
+        intended: true,
+      });
+    } else if (to === 'senders') {
+      const { orders, omissions } = refundOrders(holding, request);
+      asked.orders.push(...orders);
+      asked.omissions.push(...omissions);
+    } else asked.orders.push({ holding, to, amount });
+  }
+  return asked;
+}
+
+/** Senders have been vetted by the scan; any other recipient was typed by someone. */
+async function checkRecipients(
+  at: Snapshot,
+  findings: Findings,
+  orders: Order[],
+  request: RescueRequest,
+): Promise<string[]> {
+  const overridden = new Set(request.overrides?.values());
+  const typed = [...groupBy(orders, ({ to }) => to)].filter(([to]) => to === request.to || overridden.has(to));
+  const checks = typed.map(([to, own]) => {
+    const deliveries = own.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
+    return checkRecipient(at, to, findings.address, deliveries, request);
+  });
+  return (await Promise.all(checks)).flat();
+}
+
+/** Moves all that is stuck, to one recipient or back to its senders. It never moves what is owed. */
+export async function planRescue(at: Snapshot, findings: Findings, request: RescueRequest): Promise<Plan> {
+  const { address, holdings } = findings;
+  if (request.to !== 'senders')
+    refuseHopeless(
+      request.to,
+      address,
+      holdings.map(({ asset }) => asset),
+    );
+  const asked = rescueOrders(findings, request);
+  const warnings = await checkRecipients(at, findings, asked.orders, request);
+  const used = new Set(asked.orders.flatMap(({ holding }) => holding.claims.map(({ transaction }) => transaction)));
+  for (const [transaction, to] of request.overrides ?? []) {
+    if (to !== 'skip' && !used.has(transaction))
+      warnings.push(`The override for ${transaction} matches nothing that is still to be refunded.`);
+  }
+  const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
+  const plan = await planPayments(at, findings, title, asked, request);
+  return { ...plan, warnings: [...warnings, ...plan.warnings] };
+}
