@@ -1,0 +1,106 @@
+import { randomBytes } from 'node:crypto';
+import { type Chain, getBlock, getNonce } from '../chain/chain';
+import { nullIfRefused } from '../chain/rpc/rpc-error';
+import type { Hex } from '../model/address';
+import { StuckFundsError } from '../model/errors';
+import type { Outcome, Plan } from '../model/plan';
+import { type Journal, newJournal, readJournals } from '../store/journal';
+import { takeLock } from '../store/lock';
+import { forgetReorged, resultsOf, staysOpen } from './execute';
+import { isKnown } from './landing';
+import type { SendOptions } from './session';
+
+/** How far back a finished plan is checked for a reorg. */
+const REORG_DEPTH = 128;
+
+const genesisOf = async (chain: Chain): Promise<Hex | null> =>
+  (await getBlock(chain, 0).catch(nullIfRefused))?.hash ?? null;
+
+/** The journals of this chain, leaving out those of an earlier development chain with the same id. */
+export async function journalsOf(chain: Chain, stateDir: string): Promise<Journal[]> {
+  const journals = readJournals(stateDir, chain.id);
+  const genesis = journals.length > 0 ? await genesisOf(chain) : null;
+  return journals.filter(({ header }) => !genesis || !header.genesis || header.genesis === genesis);
+}
+
+/** The sole right to send on one chain from one state folder, and the plans that are unfinished there. */
+export class Desk {
+  private constructor(
+    private readonly chain: Chain,
+    private readonly stateDir: string,
+    readonly journals: Journal[],
+    readonly release: () => void,
+  ) {}
+
+  static async open(chain: Chain, stateDir: string): Promise<Desk> {
+    const lock = await takeLock(stateDir, `send-${chain.id}`);
+    if ('heldBy' in lock) {
+      throw new StuckFundsError(`another run is sending on chain ${chain.id}`, {
+        why: `Process ${lock.heldBy} holds the lock. Nothing was sent from here.`,
+        next: 'Wait for it to end, and run the command again.',
+      });
+    }
+    try {
+      return new Desk(chain, stateDir, await journalsOf(chain, stateDir), lock.release);
+    } catch (error) {
+      lock.release();
+      throw error;
+    }
+  }
+
+  /** Unfinished plans, oldest first. The last finished one is among them if it matches and a reorg has undone part of it. */
+  async unfinished(matches: (journal: Journal) => boolean = () => true): Promise<Journal[]> {
+    const last = this.journals.at(-1);
+    if (last?.closed && !last.abandoned && matches(last)) {
+      const head = Number((await getBlock(this.chain, 'latest'))?.number);
+      const isRecent = resultsOf(last).some(({ block }) => block !== undefined && head - block < REORG_DEPTH);
+      if (isRecent) await forgetReorged({ chain: this.chain, journal: last });
+    }
+    return this.journals.filter((journal) => !journal.closed && matches(journal));
+  }
+
+  /** A plan that only waits for a timelock or a Safe stands in the way only of others on its own contract. */
+  refuseConflicts({ subject }: Pick<Plan, 'subject'>): void {
+    const blocking = this.journals.find((journal) => {
+      const { plan } = journal.header;
+      const waits =
+        plan.steps.some(({ actor }) => actor.kind !== 'key') &&
+        resultsOf(journal).every(({ status, transaction }) => status !== 'planned' || !transaction);
+      return !journal.closed && (!waits || plan.subject === subject);
+    });
+    if (!blocking) return;
+    throw new StuckFundsError('an earlier plan is unfinished', {
+      why: `${blocking.header.plan.title}, begun at ${blocking.header.createdAt}.`,
+      next: 'Finish it with stuck-funds resume, or give it up with stuck-funds resume --abandon.',
+    });
+  }
+
+  async begin(plan: Plan, intent: string, { signer }: Pick<SendOptions, 'signer'>): Promise<Journal> {
+    this.refuseConflicts(plan);
+    const [genesis, nonce] = await Promise.all([
+      genesisOf(this.chain),
+      signer ? getNonce(this.chain, signer.address, plan.block) : 0,
+    ]);
+    const id = `0x${randomBytes(32).toString('hex')}`;
+    return newJournal(this.stateDir, { id, intent, genesis, signer: signer?.address ?? null, nonce, plan });
+  }
+
+  close(journal: Journal, outcome: Outcome): void {
+    if (journal.isOnDisk && !staysOpen(outcome)) journal.append({ type: 'closed' });
+  }
+
+  /** Gives a plan up, unless one of its transactions could still land. */
+  async abandon(journal: Journal): Promise<void> {
+    const undecided = journal.signed.filter(
+      (signed) => !journal.stateOf(signed).result && journal.stateOf(signed).attempts.includes(signed),
+    );
+    for (const signed of undecided) {
+      const unmined = (await getNonce(this.chain, signed.from, 'latest')) <= signed.nonce;
+      if (!unmined || !(await isKnown(this.chain, [signed]))) continue;
+      throw new StuckFundsError(`${signed.hash} is pending, and may still land`, {
+        next: `Run stuck-funds resume, or cancel it by sending any transaction with nonce ${signed.nonce}.`,
+      });
+    }
+    journal.append({ type: 'closed', abandoned: true });
+  }
+}

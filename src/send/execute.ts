@@ -1,0 +1,166 @@
+import { getBlock } from '../chain/chain';
+import { type Address, checksum } from '../model/address';
+import { describeAmount } from '../model/asset';
+import { unique, zip } from '../model/collections';
+import { StuckFundsError } from '../model/errors';
+import { type Outcome, type Step, type StepResult, statusOf } from '../model/plan';
+import { addRecord } from '../store/deployments';
+import { writeAtomically } from '../store/files';
+import type { Journal } from '../store/journal';
+import { findReceipt } from './landing';
+import { type Run, runStep } from './run-step';
+import { safeBatchFile } from './safe-batch';
+import type { Session } from './session';
+
+const MAX_REORGS = 3;
+
+/** The step with the real address of each contract that the plan has created, in place of its stand-in. */
+export function bindStep(step: Step, steps: Step[], results: StepResult[]): Step {
+  const pairs = zip(results, steps).flatMap(([{ created }, { creates }]) =>
+    created && creates ? [[creates.slice(2), created.slice(2)] as const] : [],
+  );
+  const bind = <T extends string | null | undefined>(text: T): T =>
+    pairs.reduce((bound, [standIn, real]) => bound?.replaceAll(standIn, real) as T, text);
+  const { to, data, checks, record } = step;
+  return {
+    ...step,
+    to: bind(to),
+    data: bind(data),
+    checks: checks.map((check) => ({ ...check, address: bind(check.address), equals: bind(check.equals) })),
+    record: record && { ...record, address: bind(record.address), implementation: bind(record.implementation) },
+  };
+}
+
+/** Takes back the results whose transactions a reorg has removed. Returns whether there were any. */
+export async function forgetReorged({ chain, journal }: Pick<Session, 'chain' | 'journal'>): Promise<boolean> {
+  const tasks = journal.header.plan.steps.flatMap((_, step) =>
+    (['schedule', 'call'] as const).map((phase) => ({ step, phase })),
+  );
+  const gone = await Promise.all(
+    tasks.map(async (task) => {
+      const { transaction, block } = journal.stateOf(task).result ?? {};
+      if (!transaction || block === undefined || (await findReceipt(chain, [transaction]))) return false;
+      // Nodes drop the index of old transactions, but their blocks still list them.
+      return !(await getBlock(chain, block))?.transactions.includes(transaction);
+    }),
+  );
+  for (const [task, isGone] of zip(tasks, gone)) if (isGone) journal.append({ type: 'unmined', ...task });
+  if (gone.includes(true))
+    chain.observer.warn('A reorg removed transactions of this plan. They are sent again as they were signed.');
+  return gone.includes(true);
+}
+
+/** The journal's own account of each step, with nothing asked of the chain. */
+export function resultsOf(journal: Journal): StepResult[] {
+  return journal.header.plan.steps.map((_, step): StepResult => {
+    const [call, schedule] = (['call', 'schedule'] as const).map((phase) => journal.stateOf({ step, phase }));
+    const inFlight = [call, schedule]
+      .map((state) => (state?.result ? undefined : state?.attempts.at(-1)))
+      .find(Boolean);
+    if (inFlight)
+      return { status: 'planned', transaction: inFlight.hash, note: 'It is signed, and may have been sent.' };
+    if (call?.result) return call.result;
+    return schedule?.result?.status === 'done'
+      ? { status: 'waiting', transaction: schedule.result.transaction }
+      : { status: 'planned' };
+  });
+}
+
+/** A step that has to be finished gets another try, once whatever it signed before is known to be spent. */
+function isFinal({ journal }: Run, index: number, step: Step): StepResult | undefined {
+  const task = { step: index, phase: 'call' as const };
+  const { result } = journal.stateOf(task);
+  if (result?.status !== 'failed' || !step.mustFinish) return result;
+  journal.append({ type: result.transaction ? 'void' : 'unmined', ...task });
+  return undefined;
+}
+
+async function runSteps(run: Run): Promise<StepResult[]> {
+  const { chain, journal, stateDir } = run;
+  const { steps } = journal.header.plan;
+  const results: StepResult[] = [];
+  for (const [index, planned] of steps.entries()) {
+    const needs = planned.after.map(
+      (back) => [steps[index - back] as Step, results[index - back] as StepResult] as const,
+    );
+    const known = isFinal(run, index, planned);
+    const step = bindStep(planned, steps, results);
+    let result = known;
+    if (!result && needs.some(([, { status }]) => status === 'failed' || status === 'partial')) {
+      result = { status: 'failed', note: 'It was not sent, since the step that it depends on failed.' };
+    }
+    chain.observer.progress(`Step ${index + 1} of ${steps.length}`);
+    result ??= await runStep(
+      run,
+      index,
+      step,
+      needs.every(([, { status }]) => status === 'done'),
+    );
+    results.push(result);
+    if (steps.length > 1 && !known && result.transaction && result.status !== 'waiting')
+      chain.observer.note(`Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`);
+    const { record } = bindStep(planned, steps, results);
+    if (record && result.status === 'done')
+      addRecord(stateDir, chain.id, {
+        ...record,
+        transaction: result.transaction ?? null,
+        block: result.block ?? null,
+      });
+  }
+  return results;
+}
+
+function writeBatch({ chain, journal, exports, safeBatch }: Run): void {
+  const safes = unique(exports.map(({ safe }) => safe));
+  if (safes.length === 0 || safeBatch === undefined) return;
+  if (safes.length > 1) {
+    throw new StuckFundsError('one batch cannot serve several Safes', {
+      why: `This plan needs ${safes.map(checksum).join(' and ')}.`,
+      next: 'Use --token to make a batch for each.',
+    });
+  }
+  const { title, steps, block } = journal.header.plan;
+  const payments = steps
+    .flatMap((step) => step.payments)
+    .map(({ asset, amount, to }) => `${describeAmount(amount, asset)} to ${checksum(to)}`);
+  const description = [`Simulated at block ${block}`, ...payments.slice(0, 20)].join('; ');
+  const calls = exports.map(({ call }) => call);
+  writeAtomically(
+    safeBatch,
+    safeBatchFile({ safe: safes[0] as Address, chainId: chain.id, title, description, calls }),
+  );
+}
+
+/** Whether someone still has to come back to the plan. */
+export function staysOpen({ plan: { steps }, results }: Outcome): boolean {
+  return zip(steps, results).some(([{ actor, mustFinish, after }, { status }], index) => {
+    if (status === 'waiting' || status === 'planned' || (status === 'exported' && actor.kind === 'timelock'))
+      return true;
+    return (
+      mustFinish === true &&
+      status === 'failed' &&
+      after.every((back) => ['done', 'partial'].includes(results[index - back]?.status ?? ''))
+    );
+  });
+}
+
+/** Takes a plan, new or half done, as far as it can go now. The journal is left for the caller to close. */
+export async function executePlan(session: Session): Promise<Outcome> {
+  const { journal } = session;
+  const { plan } = journal.header;
+  await forgetReorged(session);
+  for (let reorgs = 0; ; reorgs += 1) {
+    const run: Run = { ...session, exports: [], operations: new Map() };
+    const results = await runSteps(run);
+    if (await forgetReorged(session)) {
+      if (reorgs < MAX_REORGS) continue;
+      throw new StuckFundsError('reorgs keep removing the transactions', {
+        next: 'Run stuck-funds resume with a higher --confirmations.',
+      });
+    }
+    writeBatch(run);
+    const outcome = { plan, results, status: statusOf(plan, results) };
+    if (staysOpen(outcome)) journal.keep();
+    return outcome;
+  }
+}

@@ -1,0 +1,72 @@
+import { formatUnits, type Transaction } from 'ethers';
+import { type Chain, getBlock } from '../chain/chain';
+import { nullIfRefused } from '../chain/rpc/rpc-error';
+import type { Hex } from '../model/address';
+import { max, min } from '../model/collections';
+import { StuckFundsError } from '../model/errors';
+import type { Step } from '../model/plan';
+import type { FeeOptions } from './session';
+
+/** EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be refused. */
+export const GAS_CAP = 16_777_216;
+/** What a Safe and a timelock add to the call that they make. */
+const WRAPPING_GAS = 100_000;
+
+export interface Fees {
+  /** Null for a legacy transaction. */
+  priority: bigint | null;
+  /** The most that a unit of gas can cost, and what it is likely to. */
+  most: bigint;
+  likely: bigint;
+  /** Below this a transaction cannot be mined now. */
+  floor: bigint;
+  blockGasLimit: number;
+}
+
+export const gwei = (wei: bigint): string => `${formatUnits(wei, 9).replace(/\.0$/, '')} gwei`;
+
+export async function currentFees(chain: Chain, options: FeeOptions): Promise<Fees> {
+  const [block, price, tip] = await Promise.all([
+    getBlock(chain, 'latest'),
+    chain.rpc.call<Hex>('eth_gasPrice', []).then(BigInt),
+    chain.rpc.call<Hex>('eth_maxPriorityFeePerGas', [], { impatient: true }).catch(nullIfRefused),
+  ]);
+  const floor = BigInt(block?.baseFeePerGas ?? 0);
+  const common = { floor, blockGasLimit: Number(block?.gasLimit ?? GAS_CAP) };
+  if (options.gasPrice !== undefined && options.gasPrice < floor) {
+    throw new StuckFundsError(`gas costs more than --gas-price allows`, {
+      why: `The base fee is ${gwei(floor)}, and the cap is ${gwei(options.gasPrice)}.`,
+      next: 'Wait, or raise --gas-price.',
+    });
+  }
+  if (options.legacy || !block?.baseFeePerGas) {
+    const most = min(options.gasPrice ?? 2n * price, max(price, (floor * 9n) / 8n));
+    return { ...common, priority: null, most, likely: most };
+  }
+  const wanted = options.priorityGasPrice ?? (tip ? BigInt(tip) : max(0n, price - floor));
+  const most = min(options.gasPrice ?? 2n * floor + wanted, 2n * floor + wanted);
+  const priority = min(wanted, most);
+  return { ...common, priority, most, likely: min(most, floor + priority) };
+}
+
+/** Nodes replace a pending transaction only for a tenth more on both fees. */
+export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined): Fees {
+  const raised = (fee: bigint | null): bigint => ((fee ?? pending.gasPrice ?? 0n) * 9n) / 8n + 1n;
+  const priority = fees.priority === null ? null : max(fees.priority, raised(pending.maxPriorityFeePerGas));
+  const most = max(max(fees.most, raised(pending.maxFeePerGas)), priority ?? 0n);
+  if (cap === undefined || most <= cap) return { ...fees, priority, most };
+  throw new StuckFundsError('the pending transaction cannot be sped up within --gas-price', {
+    why: `A replacement has to offer ${gwei(most)}.`,
+    next: 'Raise --gas-price, and run stuck-funds resume.',
+  });
+}
+
+/** What a step's transaction should use: the simulated call, the transaction's own cost, and any wrapping. */
+export function expectedGas({ gas, data, to, actor }: Step): number {
+  const bytes = Buffer.from(data.slice(2), 'hex');
+  const calldata = bytes.reduce((total, byte) => total + (byte === 0 ? 4 : 16), 0);
+  return 21_000 + calldata + gas + (to !== null && actor.kind !== 'key' ? WRAPPING_GAS : 0);
+}
+
+/** An exit may swallow its inner call's failure, and an estimate then settles too low; so the simulation counts too. */
+export const paddedGas = (expected: number): number => Math.ceil(expected * 1.25) + 20_000;

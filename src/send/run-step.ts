@@ -1,0 +1,164 @@
+import { pin, type Snapshot } from '../chain/chain';
+import type { Address, Hex } from '../model/address';
+import type { Authority } from '../model/authority';
+import { zip } from '../model/collections';
+import { StuckFundsError } from '../model/errors';
+import type { Step, StepResult } from '../model/plan';
+import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/path';
+import { type Rehearsal, rehearse } from '../plan/rehearse';
+import { sentence } from '../plan/settle';
+import { settledElsewhere } from './elsewhere';
+import { expectedGas } from './fees';
+import { type Job, runTask } from './run-task';
+import { handsOf, type Session } from './session';
+import { type Operation, operationFor, readOperation } from './timelock';
+import { estimateGas, requireSigner } from './transaction';
+import { delivers, verifyStep } from './verify';
+import { type Call, wrap } from './wrap';
+
+export interface Run extends Session {
+  /** Calls for the Safe batch, gathered in order. */
+  exports: { safe: Address; call: Call }[];
+  /** The timelock operation of each step that has one. */
+  operations: Map<number, Operation>;
+}
+
+const SCHEDULE_GAS = 120_000;
+
+/** Simulates the step again on the latest state, after making sure that it has not already happened. */
+async function precheck({ journal }: Run, at: Snapshot, step: Step): Promise<StepResult | undefined> {
+  const settled = await settledElsewhere(at, journal, step);
+  if (settled) return settled;
+  const [{ problem, arrived }] = (await rehearse(at, [step], journal.header.plan)) as [Rehearsal];
+  const short = zip(step.payments, arrived).some((pair) => !delivers(...pair))
+    ? 'less would arrive than was planned'
+    : undefined;
+  const reason = problem ?? short;
+  return reason
+    ? { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) }
+    : undefined;
+}
+
+function wrapped(run: Run, actor: Authority, path: SimplePath | undefined, call: Call): () => Call {
+  return () => {
+    const { address } = requireSigner(run);
+    if (!path) throw new StuckFundsError('the signer cannot make this step', explainNoPath(actor, handsOf(run)));
+    return wrap(call, path, address);
+  };
+}
+
+function callJob(run: Run, index: number, step: Step, call: Job['call']): Job {
+  return {
+    task: { step: index, phase: 'call' },
+    call,
+    expectedGas: expectedGas(step),
+    precheck: (at) => precheck(run, at, step),
+    verify: (receipt) => verifyStep(run.chain, step, receipt),
+  };
+}
+
+/** `ready`: every step that this one waits on is done, rather than exported or scheduled. */
+async function exportCall(run: Run, step: Step, safe: Address, call: Call, ready: boolean): Promise<StepResult> {
+  const settled = ready ? await precheck(run, await pin(run.chain), step) : undefined;
+  if (!settled) run.exports.push({ safe, call });
+  return settled ?? { status: 'exported' };
+}
+
+async function throughTimelock(
+  run: Run,
+  index: number,
+  step: Step,
+  actor: Extract<Authority, { kind: 'timelock' }>,
+  ready: boolean,
+): Promise<StepResult> {
+  const { chain, journal } = run;
+  const predecessor: Hex | undefined = step.after.map((back) => run.operations.get(index - back)?.id).find(Boolean);
+  const operation = operationFor(actor.address, step, journal.header.id, index, predecessor);
+  run.operations.set(index, operation);
+  const task = { step: index, phase: 'schedule' as const };
+  const hands = handsOf(run);
+  let at = await pin(chain);
+  let state = await readOperation(at, operation);
+
+  if (state.readyAt === 'unscheduled' && journal.stateOf(task).result?.status === 'done') {
+    return { status: 'failed', note: 'It was cancelled in the timelock.' };
+  }
+  if (state.readyAt === 'unscheduled' || (journal.stateOf(task).attempts.length > 0 && !journal.stateOf(task).result)) {
+    const path = pathTo(actor, hands);
+    const propose = path?.kind === 'timelock' ? path.propose : undefined;
+    const call = operation.schedule(state.delay);
+    if (propose?.kind === 'batch') {
+      run.exports.push({ safe: propose.safe, call });
+      return {
+        status: 'exported',
+        note: "The batch schedules it. After the timelock's delay, run stuck-funds resume.",
+      };
+    }
+    if (!propose && journal.stateOf(task).attempts.length === 0)
+      return { status: 'waiting', note: 'It has not been scheduled yet.' };
+    const isScheduled = async (now: Snapshot): Promise<boolean> =>
+      (await readOperation(now, operation)).readyAt !== 'unscheduled';
+    const scheduled = await runTask(run, {
+      task,
+      call: wrapped(run, actor, propose, call),
+      expectedGas: SCHEDULE_GAS + expectedGas({ ...step, gas: 0 }),
+      precheck: async (now) => ((await isScheduled(now)) ? { status: 'done' } : undefined),
+      verify: async ({ transactionHash: transaction, blockNumber }) => {
+        const where = { transaction, block: Number(blockNumber) };
+        return (await isScheduled(await pin(chain)))
+          ? { status: 'done', ...where }
+          : { status: 'failed', ...where, note: 'The timelock did not schedule it.' };
+      },
+    });
+    if (scheduled.status !== 'done') return scheduled;
+    at = await pin(chain);
+    state = await readOperation(at, operation);
+  }
+
+  const execute = executorPath(actor, hands);
+  const call = wrapped(run, actor, execute, operation.execute);
+  const job = callJob(run, index, step, call);
+  if (journal.stateOf(job.task).attempts.length > 0) return runTask(run, job);
+  if (state.readyAt === 'executed') return executedByOthers(run, at, job, step);
+  const readyAt = Number(state.readyAt);
+  const transaction = journal.stateOf(task).result?.transaction;
+  const signs = execute !== undefined && execute.kind !== 'batch';
+  // On a quiet chain the last block can be older than the time, so the next block is asked.
+  const due =
+    readyAt <= at.timestamp ||
+    (ready && signs && typeof (await estimateGas(chain, requireSigner(run).address, call())) === 'number');
+  if (due && execute?.kind === 'batch') return exportCall(run, step, execute.safe, operation.execute, ready);
+  if (!due || !ready) return { status: 'waiting', readyAt, transaction };
+  if (!signs)
+    return { status: 'waiting', readyAt, transaction, note: "It is ready. Resume as one of the timelock's executors." };
+  const result = await runTask(run, job);
+  return result.status === 'failed'
+    ? { ...result, note: `${result.note} Operation ${operation.id} stays in the timelock until it is cancelled.` }
+    : result;
+}
+
+/** A timelock marks a call done if it did not revert, which does not show that anything moved. */
+async function executedByOthers({ journal }: Run, at: Snapshot, { task }: Job, step: Step): Promise<StepResult> {
+  const unlogged = step.payments.every(({ asset }) => asset.token === null);
+  const seen = await settledElsewhere(at, journal, step);
+  const result: StepResult =
+    seen?.status === 'done' || unlogged
+      ? { status: 'done', arrived: step.payments.map(({ arrives }) => arrives), note: 'Someone else executed it.' }
+      : { status: 'failed', note: 'Someone else executed it, but the payment does not show on chain.' };
+  journal.append({ type: 'result', ...task, result });
+  return result;
+}
+
+/** Runs a step whose stand-in addresses have been filled in. */
+export function runStep(run: Run, index: number, step: Step, ready: boolean): Promise<StepResult> {
+  const { actor } = step;
+  if (actor.kind === 'timelock') return throughTimelock(run, index, step, actor, ready);
+  // Anyone may create a contract, so a plan made without a key takes whoever signs.
+  const path = (step.to === null ? { kind: 'direct' } : pathTo(actor, handsOf(run))) as SimplePath | undefined;
+  const job = callJob(run, index, step, wrapped(run, actor, path, step));
+  if (path?.kind === 'batch' && run.journal.stateOf(job.task).attempts.length === 0)
+    return exportCall(run, step, path.safe, step, ready);
+  return ready
+    ? runTask(run, job)
+    : Promise.resolve({ status: 'waiting', note: 'An earlier step has to be executed first.' });
+}

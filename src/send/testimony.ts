@@ -1,0 +1,35 @@
+import type { Address, Hex } from '../model/address';
+import { zip } from '../model/collections';
+import type { Transfer } from '../model/history';
+import type { Testimony } from '../scan/evidence';
+import type { Journal } from '../store/journal';
+
+/** What the journal knows that logs do not: refunds to other addresses, and payments of the native coin. */
+export function journalTestimony(journals: Journal[], holder: Address): Testimony {
+  const redirects = new Map<Hex, Address>();
+  const putBack = new Set<Hex>();
+  const [coinPaid, coinForwarded]: [Transfer[], Transfer[]] = [[], []];
+  for (const journal of journals.filter(({ header }) => header.plan.subject === holder)) {
+    for (const [step, { payments }] of journal.header.plan.steps.entries()) {
+      const { arrived = [], transaction, block } = journal.stateOf({ step, phase: 'call' }).result ?? {};
+      for (const [{ asset, from, to, refunds = [] }, amount] of zip(payments, arrived)) {
+        if (!amount) continue;
+        for (const refunded of refunds) redirects.set(refunded, to);
+        if (!transaction || block === undefined) continue;
+        if (to === holder) putBack.add(transaction);
+        else if (asset.token === null) {
+          const coin = { standard: 'native' as const, token: null, tokenId: null };
+          (from === holder ? coinPaid : coinForwarded).push({
+            ...coin,
+            block,
+            transaction,
+            incoming: false,
+            party: to,
+            amount,
+          });
+        }
+      }
+    }
+  }
+  return { redirects, putBack, coinPaid, coinForwarded };
+}

@@ -1,0 +1,34 @@
+import { createECDH } from 'node:crypto';
+import { keccak256, SigningKey } from 'ethers';
+import { addressOfWord } from '../model/address';
+import { InputError } from '../model/errors';
+import { keepSecret } from '../model/text';
+import type { Signer } from './signer';
+
+/** `source` names where the key came from, in errors; the key itself is never shown. */
+export function keySigner(text: string, source = 'the private key'): Signer {
+  const digits = text
+    .trim()
+    .replace(/^(["'])(.*)\1$/, '$2')
+    .replace(/^0x/i, '');
+  keepSecret(digits);
+  // OpenSSL derives the address at once, where ethers first builds its tables.
+  const curve = createECDH('secp256k1');
+  try {
+    if (!/^[0-9a-f]{64}$/i.test(digits)) throw new RangeError();
+    curve.setPrivateKey(digits, 'hex');
+  } catch {
+    throw new InputError(`${source} is not a private key`, {
+      why: 'A key is 64 hex digits, with or without 0x.',
+      next: 'Set it again.',
+    });
+  }
+  return {
+    address: addressOfWord(keccak256(curve.getPublicKey().subarray(1))),
+    async sign(transaction) {
+      const signed = transaction.clone();
+      signed.signature = new SigningKey(`0x${digits}`).sign(transaction.unsignedHash);
+      return signed.serialized;
+    },
+  };
+}
