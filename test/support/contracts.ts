@@ -5,7 +5,10 @@ import { globSync } from 'tinyglobby';
 import { mined } from './chain';
 
 const built = new Map(
-  globSync('build/artifacts/**/*.sol/*.json', { ignore: '**/*.dbg.json' }).map((path) => [basename(path, '.json'), path]),
+  globSync('build/artifacts/**/*.sol/*.json', { ignore: '**/*.dbg.json' }).map((path) => [
+    basename(path, '.json'),
+    path,
+  ]),
 );
 
 /** The artifact of a contract compiled here, by name, or of an npm package, by its path under node_modules. */

@@ -1,0 +1,8 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { buildContracts } from './build-contracts.mjs';
+import { bundle } from './bundle.mjs';
+
+rmSync('dist', { recursive: true, force: true });
+await buildContracts();
+await bundle();
+writeFileSync('build/built', '');

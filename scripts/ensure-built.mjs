@@ -1,0 +1,23 @@
+// Lets `npm run demo` and `npm test` work on a fresh clone: installs and builds only what is missing or stale.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+
+const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function run(command) {
+  const { status } = spawnSync(command, { shell: true, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+if (
+  !existsSync('node_modules/.package-lock.json') ||
+  changedAt('package-lock.json') > changedAt('node_modules/.package-lock.json') + 60_000
+) {
+  run('npm ci --include=dev --ignore-scripts');
+}
+const sources = ['src', 'contracts', 'scripts'].flatMap((folder) =>
+  readdirSync(folder, { recursive: true }).map((file) => join(folder, file)),
+);
+const built = existsSync('dist') ? changedAt('build/built') : 0;
+if ([...sources, 'package.json', 'hardhat.config.ts'].some((path) => changedAt(path) > built)) run('npm run build');

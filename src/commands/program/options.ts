@@ -1,0 +1,55 @@
+// Option groups that commands share. This folder is all that `--help` loads, so it imports nothing but commander.
+import { type Command, Option } from 'commander';
+
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function withCommon(command: Command): Command {
+  return command
+    .optionsGroup('Connection and output:')
+    .option('-r, --rpc-url <url>', 'the endpoint; repeat it for failover (ETH_RPC_URL)', collect)
+    .option('--network <name>', 'a network from the config')
+    .option('--rpc-timeout <seconds>', 'how long to wait for a reply; 20 unless told (ETH_RPC_TIMEOUT)')
+    .option('--config <file>', 'the config file (STUCK_FUNDS_CONFIG)')
+    .option('--state-dir <dir>', 'where the journal, cache and records are kept (STUCK_FUNDS_STATE_DIR)')
+    .option('--json', 'print JSON, errors too')
+    .option('--verbose', 'show each request, with secrets hidden');
+}
+
+export function withScanning(command: Command): Command {
+  return command
+    .optionsGroup('Scanning:')
+    .option('--token-list <file>', 'also check these tokens: Token Lists JSON, CSV, or one address a line', collect)
+    .option('--from-block <n>', 'read logs from this block on')
+    .option('--abi <file>', 'name functions from this ABI or artifact', collect)
+    .option('--no-cache', 'neither read nor write the scan cache');
+}
+
+export function withSigner(command: Command): Command {
+  return command
+    .optionsGroup('Signer (STUCK_FUNDS_PRIVATE_KEY unless one is chosen here):')
+    .option('-f, --from <address>', 'who the signer must be; in a dry run, who to plan for (ETH_FROM)');
+}
+
+export function withWrite(command: Command): Command {
+  command
+    .optionsGroup('Sending:')
+    .option('--dry-run', 'show the plan and send nothing; needs no key')
+    .option('-y, --yes', 'do not ask for confirmation')
+    .option('--safe-batch <file>', "write a Safe's part to a Transaction Builder file")
+    .option('--gas-price <price>', 'the most to pay for gas, in wei or as 30gwei (ETH_GAS_PRICE)')
+    .option('--priority-gas-price <price>', 'the tip (ETH_PRIORITY_GAS_PRICE)')
+    .option('--legacy', 'send legacy transactions')
+    .option('--confirmations <n>', 'blocks that each transaction needs; 1 unless told')
+    .option('--timeout <seconds>', 'how long to wait for each transaction; 300 unless told');
+  return withCommon(withSigner(command));
+}
+
+export const formatOption = (): Option =>
+  new Option('--format <format>', 'how to print the report').choices(['table', 'json']);
+
+export function withExamples(command: Command, ...examples: string[]): Command {
+  return command.addHelpText(
+    'after',
+    `\nExamples:\n${examples.map((example) => `  stuck-funds ${example}`).join('\n')}`,
+  );
+}

@@ -1,0 +1,121 @@
+import { Argument, Command, Option } from 'commander';
+import { version } from '../../../package.json';
+import type { CommandName } from '../run';
+import { collect, formatOption, withCommon, withExamples, withScanning, withWrite } from './options';
+
+export type Run = (name: CommandName, args: unknown[], options: object) => Promise<void>;
+
+/** The whole command line. `run` is called with the command that was chosen. */
+export function buildProgram(run: Run, configure: (program: Command) => Command = (program) => program): Command {
+  const program = configure(new Command('stuck-funds'))
+    .description('Find what is stuck in any EVM contract, who sent it and how it gets out, and return it.')
+    .version(version)
+    .addHelpText(
+      'after',
+      '\nExit codes: 0 done, 1 failed or partly done, 2 bad input, 3 new findings, 4 the scan has gaps.\nTry it on a local chain: stuck-funds demo',
+    );
+
+  /** A subcommand's own name is its first argument. */
+  const add = (name: CommandName, summary: string, sub?: [Command, string]): Command =>
+    (sub?.[0] ?? program)
+      .command(sub?.[1] ?? name)
+      .description(summary)
+      .action(function (this: Command) {
+        return run(name, [...(sub ? [sub[1]] : []), ...this.processedArgs], this.opts());
+      });
+
+  const scan = add('scan', 'show what an address holds, who sent it and how it gets out')
+    .argument('[address...]', 'contracts to scan')
+    .option('--token <eth|address...>', 'report only these, even if no log names them')
+    .option('--tx <hash>', 'say what this transaction stranded, and whether it can be returned', collect)
+    .option('--block <n>', 'scan as of this block')
+    .addOption(new Option('--quick', 'balances only').conflicts('tx'))
+    .option('-f, --from <address>', 'an account to try as the caller')
+    .addOption(formatOption());
+  withExamples(
+    withCommon(withScanning(scan)),
+    'scan 0x5FbD…0aa3',
+    'scan --tx 0x9c2e…41d7',
+    'scan vault --network base --json',
+  );
+
+  const rescue = add('rescue', 'move everything that is stuck, back to its senders or to one address')
+    .argument('<contract>')
+    .option('--refund', 'give each sender back what they sent')
+    .addOption(new Option('--to <address>', 'send it all to this address').conflicts(['refund', 'overrides', 'tx']))
+    .option('--token <eth|address...>', 'only these assets')
+    .option('--tx <hash>', 'refund only this transaction; it also names a sender of the native coin', collect)
+    .option('--include-unclear', 'also move what may be funding; never what is owed')
+    .option('--overrides <file>', 'lines of: transaction, then a recipient or "skip"')
+    .option('--unsafe-recipient', 'pay a contract from which no way out was found');
+  withExamples(
+    withWrite(withScanning(rescue)),
+    'rescue 0x5FbD…0aa3 --refund --dry-run',
+    'rescue vault --to treasury --token usdc',
+    'rescue vault --refund --safe-batch refunds.json',
+  );
+
+  const release = add('release', 'move one asset, in an exact amount or all, to one address')
+    .argument('<contract>')
+    .requiredOption('--token <eth|address>', 'the asset')
+    .requiredOption('--to <address>', 'the recipient')
+    .option('--id <n>', 'which NFT')
+    .option('--amount <decimal>', 'how much, in whole tokens: 1250.5')
+    .addOption(new Option('--all', 'all of it that is not owed').conflicts('amount'))
+    .option('--unsafe-release-owed', 'also take what is owed to users')
+    .option('--unsafe-recipient', 'pay a contract from which no way out was found');
+  withExamples(
+    withWrite(withScanning(release)),
+    'release vault --token usdc --amount 1250.5 --to 0x7099…79C8',
+    'release vault --token 0xBC4C…f13D --id 42 --to 0x7099…79C8',
+  );
+
+  const disallow = withExamples(
+    program.command('disallow').description('manage the tokens that no admin can release'),
+    'disallow list vault',
+  );
+  for (const [action, summary] of [
+    ['add', 'put tokens on the list'],
+    ['remove', 'take tokens off the list'],
+  ] as const) {
+    const change = add('disallow', summary, [disallow, action])
+      .argument('<contract>')
+      .argument('<token...>', 'addresses, or eth');
+    withExamples(withWrite(change), `disallow ${action} vault usdc eth`);
+  }
+  withExamples(
+    withCommon(add('disallow', 'show the list and its locks', [disallow, 'list']).argument('<contract>')),
+    'disallow list vault',
+  );
+
+  const lock = add('lock', 'freeze the disallow list, for ever')
+    .addArgument(new Argument('<lock>', 'allow ends removals; disallow ends additions').choices(['allow', 'disallow']))
+    .argument('<contract>');
+  withExamples(withWrite(lock), 'lock allow vault');
+
+  const deploy = add('deploy', 'deploy a shipped contract')
+    .argument('[name]')
+    .argument('[arguments...]', "the constructor's; numbers are in base units")
+    .option('--list', 'show the contracts and their arguments')
+    .option('--admin <address>', 'its admin; the signer unless told')
+    .option('--disallow <token...>', 'the first disallow list')
+    .option('--immutable', 'lock the list from birth');
+  withExamples(
+    withWrite(deploy),
+    'deploy --list',
+    'deploy ReleasableVault --disallow usdc --immutable',
+    'deploy UnstuckToken "My Token" MTK 1000000000000000000000000',
+  );
+
+  const resume = add('resume', 'finish a plan that was interrupted, or that waits in a timelock')
+    .option('--speed-up', 'replace a pending transaction with one that pays more')
+    .addOption(new Option('--abandon', 'give the plan up instead').conflicts('speedUp'));
+  withExamples(withWrite(resume), 'resume --dry-run', 'resume --speed-up --gas-price 80gwei');
+
+  const demo = add('demo', 'see it all work on a local chain').option(
+    '--keep',
+    'leave the chain running, and print commands to try',
+  );
+  withExamples(demo, 'demo --keep');
+  return program;
+}

@@ -1,0 +1,20 @@
+import { StuckFundsError } from '../../model/errors';
+import type { Terminal } from './terminal';
+
+type Prompts = typeof import('@inquirer/prompts');
+
+/** Runs a prompt on stderr, and turns Ctrl-C into a plain refusal. */
+export async function ask<T>(
+  terminal: Terminal,
+  prompt: (prompts: Prompts, on: { output: NodeJS.WritableStream }) => Promise<T>,
+): Promise<T> {
+  terminal.clearProgress();
+  try {
+    return await prompt(await import('@inquirer/prompts'), { output: process.stderr });
+  } catch (error) {
+    if ((error as Error).name === 'ExitPromptError') throw cancelled();
+    throw error;
+  }
+}
+
+export const cancelled = (): StuckFundsError => new StuckFundsError('cancelled', { why: 'Nothing was sent.' });

@@ -1,0 +1,73 @@
+import type { Observer } from '../../model/observer';
+import { plainText } from '../../model/text';
+import { paragraph, type Style, styleFor } from '../../report/style';
+
+const PROGRESS_EVERY_MS = 80;
+/** Where stderr is a log, a long scan says how far it is this often. */
+const LOGGED_PROGRESS_EVERY_MS = 15_000;
+
+/** Results go to stdout; progress, prompts and warnings to stderr. */
+export class Terminal implements Observer {
+  readonly out: Style;
+  readonly err: Style;
+  /** Someone is there to answer a prompt. */
+  readonly interactive = process.stdin.isTTY === true && process.stderr.isTTY === true;
+  readonly trace?: (text: string) => void;
+  /** Whether a result has been printed. With --json, there is only ever one. */
+  answered = false;
+  /** No progress unless it is a terminal: under cron, any output becomes a mail. */
+  quiet = false;
+  private readonly live: boolean;
+  private showsProgress = false;
+  private progressAt = Date.now();
+
+  constructor(env: NodeJS.ProcessEnv, verbose: boolean) {
+    this.out = styleFor(process.stdout, env);
+    this.err = styleFor(process.stderr, env);
+    this.live = process.stderr.isTTY === true && env.TERM !== 'dumb';
+    if (verbose) this.trace = (text) => this.tell(this.err.paint.dim(plainText(text, 1000)));
+  }
+
+  print(text: string): void {
+    this.clearProgress();
+    this.answered = true;
+    process.stdout.write(`${text}\n`);
+  }
+
+  json(value: unknown): void {
+    // JSON.stringify leaves these as they are, and a terminal would act on them.
+    const asEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    this.print(
+      JSON.stringify(value, null, 2).replace(/[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g, asEscape),
+    );
+  }
+
+  tell(text: string): void {
+    this.clearProgress();
+    process.stderr.write(`${text}\n`);
+  }
+
+  note(text: string): void {
+    this.tell(paragraph(plainText(text, 2000), 0, this.err));
+  }
+
+  warn(text: string): void {
+    this.tell(paragraph(`${this.err.paint.yellow.bold('warning:')} ${plainText(text, 20_000)}`, 0, this.err));
+  }
+
+  progress(text: string): void {
+    if (Date.now() - this.progressAt < (this.live ? PROGRESS_EVERY_MS : LOGGED_PROGRESS_EVERY_MS)) return;
+    this.progressAt = Date.now();
+    if (!this.live) {
+      if (!this.quiet) this.note(text);
+      return;
+    }
+    process.stderr.write(`\r\x1b[2K${this.err.paint.dim(plainText(`${text}…`, this.err.columns - 1))}`);
+    this.showsProgress = true;
+  }
+
+  clearProgress(): void {
+    if (this.showsProgress) process.stderr.write('\r\x1b[2K');
+    this.showsProgress = false;
+  }
+}

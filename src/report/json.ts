@@ -1,0 +1,98 @@
+import type { Findings, QuickFindings } from '../examine/examine';
+import { leadingRoute } from '../exits/routes';
+import { signatureOf } from '../exits/template';
+import { type Address, checksum } from '../model/address';
+import { describeAuthority } from '../model/authority';
+import { descending, groupBy, sum, unique } from '../model/collections';
+import type { Balance, Claim, Exit, Holding } from '../model/holding';
+import type { ProxyInfo } from '../model/proxy';
+import type { ContractReport, ExitReport, HoldingReport, ScanReport, SenderReport } from '../model/report';
+
+export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
+
+export const isStudied = (holding: Balance): holding is Holding => 'exit' in holding;
+
+function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo): ProxyInfo<string> {
+  const addresses = {
+    implementation: checksumOrNull(implementation),
+    admin: checksumOrNull(admin),
+    beacon: checksumOrNull(beacon),
+  };
+  return { kind, ...addresses, ...(facets ? { facets: facets.map(checksum) } : {}) };
+}
+
+export function senderReports(claims: Claim[]): SenderReport[] {
+  const total = (own: Claim[]): bigint => sum(own.map(({ amount }) => amount));
+  return [...groupBy(claims, ({ sender }) => sender)]
+    .map(([sender, own]) => ({ sender, own, amount: total(own) }))
+    .sort((a, b) => descending(a.amount, b.amount))
+    .map(({ sender, own, amount }) => ({
+      address: checksum(sender),
+      amount: amount.toString(),
+      transactions: unique(own.map(({ transaction }) => transaction)),
+      // A speck beside a real transfer from the same sender does not hold that one back.
+      hold:
+        (own.find(({ hold, dust }) => hold && !dust) ?? (own.every(({ dust }) => dust) ? own[0] : undefined))?.hold ??
+        null,
+    }));
+}
+
+export function exitReport(exit: Exit): ExitReport {
+  const { verdict, upgrader, weak, note } = exit;
+  const route = leadingRoute(exit);
+  const authority = route?.caller ?? upgrader;
+  const acting = authority?.kind === 'proxy-admin' ? authority.owner : authority;
+  const template = route?.template === 'self' ? undefined : route?.template;
+  const report = {
+    verdict,
+    caller: acting && checksum(acting.address),
+    authority: authority && authority.kind !== 'key' ? describeAuthority(authority) : undefined,
+    selector: template?.selector,
+    signature: (template && signatureOf(template)) ?? undefined,
+    pays: route?.pays,
+    payee: route?.payee && checksum(route.payee),
+    proof: route && (weak ? 'call' : 'balances'),
+    note,
+  } satisfies Record<keyof ExitReport, unknown>;
+  return Object.fromEntries(Object.entries(report).filter(([, value]) => value !== undefined)) as unknown as ExitReport;
+}
+
+export function holdingReport(holding: Balance): HoldingReport {
+  const { standard, token, tokenId, symbol, decimals } = holding.asset;
+  const balance = holding.balance?.toString() ?? null;
+  const quick = {
+    standard,
+    token: checksumOrNull(token),
+    tokenId: tokenId?.toString() ?? null,
+    symbol,
+    decimals,
+    balance,
+  };
+  if (!isStudied(holding)) return quick;
+  const { stuck, owed, unclear, reason, claims, exit } = holding;
+  return {
+    ...quick,
+    stuck: `${stuck}`,
+    owed: `${owed}`,
+    unclear: `${unclear}`,
+    reason,
+    senders: senderReports(claims),
+    exit: exitReport(exit),
+  };
+}
+
+export function contractReport({ address, proxy, holdings }: QuickFindings | Findings): ContractReport {
+  return { address: checksum(address), proxy: proxy && proxyReport(proxy), holdings: holdings.map(holdingReport) };
+}
+
+export function scanReport(at: { id: number; block: number }, findings: (QuickFindings | Findings)[]): ScanReport {
+  const gaps = unique(findings.flatMap((found) => found.gaps));
+  return {
+    schema: 1,
+    chainId: at.id,
+    block: at.block,
+    complete: gaps.length === 0,
+    gaps,
+    contracts: findings.map(contractReport),
+  };
+}

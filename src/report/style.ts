@@ -1,0 +1,54 @@
+import { Chalk, type ChalkInstance } from 'chalk';
+import width from 'fast-string-width';
+import { wrapAnsi } from 'fast-wrap-ansi';
+
+export interface Style {
+  paint: ChalkInstance;
+  /** Infinity where the output is not a terminal. */
+  columns: number;
+}
+
+export function styleFor(stream: { isTTY?: boolean; columns?: number }, env: NodeJS.ProcessEnv): Style {
+  const forced = env.FORCE_COLOR !== undefined && !['0', 'false'].includes(env.FORCE_COLOR);
+  const colour =
+    !env.NO_COLOR && (forced || (stream.isTTY === true && env.TERM !== 'dumb' && env.FORCE_COLOR === undefined));
+  return {
+    paint: new Chalk({ level: colour ? 1 : 0 }),
+    columns: (stream.isTTY && stream.columns) || Number.POSITIVE_INFINITY,
+  };
+}
+
+/** Indents and wraps prose. Addresses and hashes are never broken, so they can be copied. */
+export function paragraph(text: string, indent: number, { columns }: Style): string {
+  const room = Math.max(20, columns - indent);
+  const wrapped = Number.isFinite(room) ? wrapAnsi(text, room, { hard: false }) : text;
+  return wrapped.replace(/^/gm, ' '.repeat(indent));
+}
+
+export interface Column {
+  title: string;
+  right?: boolean;
+}
+
+/** Aligned columns; on a terminal too narrow for them, one block a row. */
+export function table(columns: Column[], rows: string[][], style: Style): string[] {
+  const widths = columns.map(({ title }, at) =>
+    rows.reduce((most, row) => Math.max(most, width(row[at] ?? '')), title.length),
+  );
+  if (widths.reduce((total, size) => total + size + 3, -1) > style.columns) {
+    return rows.flatMap(([name = '', ...cells]) => [
+      `  ${style.paint.bold(name)}`,
+      ...cells.flatMap((cell, at) =>
+        cell && cell !== '–' ? [paragraph(`${style.paint.dim(`${columns[at + 1]?.title}:`)} ${cell}`, 4, style)] : [],
+      ),
+    ]);
+  }
+  const line = (cells: string[]): string => {
+    const padded = cells.map((cell, at) => {
+      const gap = ' '.repeat((widths[at] ?? 0) - width(cell));
+      return columns[at]?.right ? gap + cell : cell + gap;
+    });
+    return `  ${padded.join('   ')}`.trimEnd();
+  };
+  return [style.paint.dim(line(columns.map(({ title }) => title))), ...rows.map(line)];
+}
