@@ -16,6 +16,8 @@ export interface Inflow {
 export interface Outflow {
   kind:
     | 'outflow'
+    /** Its recipient asked for it, in a transaction of their own, and is no admin. */
+    | 'withdrawal'
     /** Known to be a rescue, so never a withdrawal. */
     | 'release'
     /** Known to be the contract paying what it owed, so never a refund. */
@@ -57,6 +59,8 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
   let lost = 0n;
   const deposits = new Map<Address, bigint>();
   let paidToOthers = 0n;
+  /** Claims whose funds have left. They are not offered, but a payment may still be their late refund. */
+  const writtenOff = new Map<Address, bigint>();
 
   function pay(candidates: Lot[], amount: bigint): bigint {
     let left = amount;
@@ -76,6 +80,7 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
     if (lost < claimed) return 0n;
     // All that the senders sent has left, so later arrivals do not belong to them.
     const beyond = lost - claimed;
+    for (const lot of lots) writtenOff.set(lot.party, (writtenOff.get(lot.party) ?? 0n) + open(lot));
     if (lots.length > 0) [lots, byPayee, heldByAmount] = [[], new Map(), new Map()];
     claimed = lost = 0n;
     return beyond;
@@ -96,21 +101,27 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
     claimed += amount;
   }
 
+  function withdraw(party: Address, amount: bigint): bigint {
+    const deposit = deposits.get(party);
+    if (!deposit) return amount;
+    deposits.set(party, max(0n, deposit - amount));
+    return max(0n, amount - deposit);
+  }
+
   /** Returns the part that went to neither a sender nor a depositor. */
   function payOut({ kind, party, amount }: Outflow, refunded: Lot[]): bigint {
-    const own = kind === 'payout' ? [] : (byPayee.get(party) ?? []).filter((lot) => open(lot) > 0n);
-    if (byPayee.has(party) && kind !== 'payout') byPayee.set(party, own);
-    const deposit = kind === 'release' ? 0n : (deposits.get(party) ?? 0n);
-    // A refund never exceeds what was sent, so a larger payment that a deposit covers is a withdrawal.
-    const withdraws = amount > sum(own.map(open)) && amount <= deposit;
-    let left = withdraws ? amount : pay(own, amount);
-    if (left < amount) refunded.push(...own.filter((lot) => lot.paid > 0n && open(lot) > 0n));
-    const withdrawn = min(deposit, left);
-    if (withdrawn > 0n) deposits.set(party, deposit - withdrawn);
-    left -= withdrawn;
-    if (kind !== 'payout') return left;
-    paidToOthers += left;
-    return 0n;
+    if (kind === 'payout') {
+      paidToOthers += withdraw(party, amount);
+      return 0n;
+    }
+    // Any other payment to someone who is both counts as their refund first, so they are never offered it again.
+    const beyondDeposit = kind === 'withdrawal' ? withdraw(party, amount) : amount;
+    const own = (byPayee.get(party) ?? []).filter((lot) => open(lot) > 0n);
+    if (byPayee.has(party)) byPayee.set(party, own);
+    const left = pay(own, beyondDeposit);
+    if (left < beyondDeposit) for (const lot of own) if (lot.paid > 0n && open(lot) > 0n) refunded.push(lot);
+    const late = kind === 'release' ? left : min(writtenOff.get(party) ?? 0n, left);
+    return late + withdraw(party, left - late);
   }
 
   function settle(outflows: Outflow[]): void {
@@ -129,10 +140,11 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
     for (const entry of group) {
       if (entry.kind === 'deposit' || entry.kind === 'stuck' || entry.kind === 'unclear') receive(entry);
       if (entry.kind !== 'forwarded') continue;
-      const passedOn = min(entry.amount, lost);
-      lost -= passedOn - pay(byPayee.get(entry.party) ?? [], passedOn);
+      lost -= min(lost, entry.amount - pay(byPayee.get(entry.party) ?? [], entry.amount));
     }
-    settle(group.filter((entry): entry is Outflow => ['outflow', 'release', 'payout'].includes(entry.kind)));
+    settle(
+      group.filter((entry): entry is Outflow => ['outflow', 'withdrawal', 'release', 'payout'].includes(entry.kind)),
+    );
   }
 
   const deposited = sum(deposits.values());
