@@ -1,2 +1,12 @@
 #!/usr/bin/env node
-require('../dist/cli.js');
+// The build writes the overview to a file, since showing it should not cost more than starting Node.
+const asksForOverview = process.argv.length === 3 && ['--help', '-h'].includes(process.argv[2]);
+if (asksForOverview) {
+  const { readFileSync, writeSync } = require('node:fs');
+  const overview = readFileSync(`${__dirname}/../dist/help.txt`);
+  try {
+    writeSync(1, overview);
+  } catch {
+    // The reader has gone.
+  }
+} else require('../dist/cli.js');

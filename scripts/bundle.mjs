@@ -1,6 +1,7 @@
 // dist/cli.js is only the command line, so that --help is quick; dist/run.js is the rest. Packages that few runs need
 // go in dist/vendor, where they cost nothing until they are loaded.
-import { copyFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { copyFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 
@@ -54,7 +55,7 @@ export async function bundle() {
   const toVendors = redirect(
     Object.fromEntries(Object.entries(VENDORS).map(([name, file]) => [name, `./vendor/${file}.js`])),
   );
-  const results = await Promise.all([
+  await Promise.all([
     build({
       ...common,
       entryPoints: { cli: 'src/cli.ts' },
@@ -75,5 +76,5 @@ export async function bundle() {
     ),
   ]);
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
-  return results;
+  writeFileSync('dist/help.txt', execFileSync(process.execPath, ['dist/cli.js', '--help']));
 }
