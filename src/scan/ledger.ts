@@ -133,7 +133,8 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
       const left = pay(redirected ? [redirected] : refunded, rest);
       paidToOthers += lose(left);
     }
-    paidToOthers += lose(0n);
+    // Refunds that go beyond what was left for the senders do not lower what is owed.
+    lose(0n);
   }
 
   for (const group of groupBy(entries, ({ transaction }) => transaction).values()) {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { nativeAsset } from '../../src/model/asset';
-import { sum } from '../../src/model/collections';
+import { min, sum } from '../../src/model/collections';
 import { keepBooks } from '../../src/scan/ledger';
 import { splitBalance } from '../../src/scan/split';
 
@@ -94,7 +94,7 @@ function play(actions) {
   const truth = { balance: 0n, deposits: new Map(), sent: new Map(), refunded: new Map() };
   const [transfers, forwarded] = [[], []];
   const add = (map, who, amount) => map.set(who, (map.get(who) ?? 0n) + amount);
-  const least = (...amounts) => amounts.reduce((a, b) => (a < b ? a : b));
+  const least = (...amounts) => amounts.reduce(min);
   for (const [block, { kind, who: n, amount: wanted }] of actions.entries()) {
     const who = person(n);
     const log = (incoming, party, amount, origin) => {
