@@ -62,6 +62,10 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
   /** Claims whose funds have left. They are not offered, but a payment may still be their late refund. */
   const writtenOff = new Map<Address, bigint>();
 
+  function writeOff(party: Address, amount: bigint): void {
+    if (amount > 0n) writtenOff.set(party, (writtenOff.get(party) ?? 0n) + amount);
+  }
+
   function pay(candidates: Lot[], amount: bigint): bigint {
     let left = amount;
     const exact = candidates.find((lot) => open(lot) === amount);
@@ -80,7 +84,7 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
     if (lost < claimed) return 0n;
     // All that the senders sent has left, so later arrivals do not belong to them.
     const beyond = lost - claimed;
-    for (const lot of lots) writtenOff.set(lot.party, (writtenOff.get(lot.party) ?? 0n) + open(lot));
+    for (const lot of lots) writeOff(lot.party, open(lot));
     if (lots.length > 0) [lots, byPayee, heldByAmount] = [[], new Map(), new Map()];
     claimed = lost = 0n;
     return beyond;
@@ -121,6 +125,8 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
     const left = pay(own, beyondDeposit);
     if (left < beyondDeposit) for (const lot of own) if (lot.paid > 0n && open(lot) > 0n) refunded.push(lot);
     const late = kind === 'release' ? left : min(writtenOff.get(party) ?? 0n, left);
+    // If it was a withdrawal after all, the real refund may still come.
+    if (kind === 'outflow' && deposits.get(party)) writeOff(party, beyondDeposit - left);
     return late + withdraw(party, left - late);
   }
 

@@ -1,0 +1,61 @@
+import { readFileSync } from 'node:fs';
+import { concat, solidityPacked, ZeroAddress, ZeroHash, zeroPadValue } from 'ethers';
+import { mined } from './chain';
+import { deploy } from './contracts';
+
+const safeArtifact = (path) =>
+  `@safe-global/safe-contracts/build/artifacts/contracts/${path}.sol/${path.split('/').pop()}.json`;
+
+export async function deploySafe(deployer, owners, threshold) {
+  const singleton = await deploy(deployer, safeArtifact('Safe'));
+  const handler = await deploy(deployer, safeArtifact('handler/CompatibilityFallbackHandler'));
+  const safe = singleton.attach((await deploy(deployer, safeArtifact('proxies/SafeProxy'), singleton)).target);
+  await mined(safe.setup(owners, threshold, ZeroAddress, '0x', handler, ZeroAddress, 0, ZeroAddress));
+  return safe;
+}
+
+/** Does what the Transaction Builder does with a file: one MultiSend call, approved by these owners. */
+export async function executeBatch(safe, path, owners) {
+  const { transactions } = JSON.parse(readFileSync(path, 'utf8'));
+  const multiSend = await deploy(safe.runner, safeArtifact('libraries/MultiSendCallOnly'));
+  const packed = transactions.map(({ to, value, data }) =>
+    solidityPacked(['uint8', 'address', 'uint256', 'uint256', 'bytes'], [0, to, value, data.length / 2 - 1, data]),
+  );
+  const call = [
+    multiSend,
+    0,
+    multiSend.interface.encodeFunctionData('multiSend', [concat(packed)]),
+    1,
+    0,
+    0,
+    0,
+    ZeroAddress,
+    ZeroAddress,
+  ];
+  const hash = await safe.getTransactionHash(...call, await safe.nonce());
+  const sorted = owners.toSorted((a, b) => (BigInt(a.address) < BigInt(b.address) ? -1 : 1));
+  for (const owner of sorted) await mined(safe.connect(owner).approveHash(hash));
+  return mined(
+    safe.execTransaction(
+      ...call,
+      concat(sorted.flatMap(({ address }) => [zeroPadValue(address, 32), ZeroHash, '0x01'])),
+    ),
+  );
+}
+
+export const DAY = 86_400;
+
+export const deployTimelock = (deployer, oz, proposers, executors) =>
+  deploy(
+    deployer,
+    `${oz}/build/contracts/TimelockController.json`,
+    DAY,
+    proposers,
+    executors,
+    ...(oz === 'oz3' ? [] : [ZeroAddress]),
+  );
+
+export async function passTime(provider, seconds) {
+  await provider.send('evm_increaseTime', [seconds]);
+  await provider.send('evm_mine', []);
+}
