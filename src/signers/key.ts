@@ -20,7 +20,7 @@ export function keySigner(text: string, source = 'the private key'): Signer {
   } catch {
     throw new InputError(`${source} is not a private key`, {
       why: 'A key is 64 hex digits, with or without 0x.',
-      next: 'Set it again.',
+      next: 'Check that all of it was copied, and give it again.',
     });
   }
   return {
