@@ -15,6 +15,9 @@ const VENDORS = {
   zod: 'zod',
   'csv-parse/sync': 'csv',
   'jsonc-parser': 'jsonc',
+  '@ledgerhq/hw-app-eth': 'ledger-eth',
+  '@ledgerhq/hw-transport': 'ledger-transport',
+  '@ledgerhq/hw-transport-node-hid-noevents': 'ledger-usb',
 };
 
 const common = {
@@ -26,7 +29,7 @@ const common = {
   minifySyntax: true,
   legalComments: 'none',
   logLevel: 'warning',
-  external: ['typescript'],
+  external: ['typescript', 'node-hid'],
   // `import()` of a file becomes `require`, which skips Node's slower loader of ES modules.
   supported: { 'dynamic-import': false },
 };
@@ -51,6 +54,15 @@ const withoutChildProcess = {
   },
 };
 
+/** Ledger's library can look transactions up online. It is never asked to, and without its HTTP client it cannot. */
+const withoutAxios = {
+  name: 'without-axios',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^axios$/ }, ({ path }) => ({ path, namespace: 'offline' }));
+    onLoad({ filter: /./, namespace: 'offline' }, () => ({ contents: 'export default {}' }));
+  },
+};
+
 export async function bundle() {
   const toVendors = redirect(
     Object.fromEntries(Object.entries(VENDORS).map(([name, file]) => [name, `./vendor/${file}.js`])),
@@ -72,6 +84,7 @@ export async function bundle() {
         mainFields: ['module', 'main'],
         stdin: { contents: `module.exports = require('${name}')`, resolveDir: '.' },
         outfile: `dist/vendor/${file}.js`,
+        plugins: name.startsWith('@ledgerhq/') ? [withoutAxios] : [],
       }),
     ),
   ]);

@@ -1,0 +1,54 @@
+// The only file that knows @ledgerhq/hw-app-eth, which its maker has deprecated.
+import { computeAddress, Signature, type Transaction } from 'ethers';
+import { type Address, toAddress } from '../../model/address';
+import { messageOf } from '../../model/errors';
+import { LedgerError, statusError } from './problems';
+import type { Wire } from './wire';
+
+/** The Ethereum app on a device. Every failure is a `LedgerError`. */
+export interface EthereumApp {
+  allowsBlindSigning(): Promise<boolean>;
+  /** With `show`, the device displays the address and waits for approval. */
+  address(path: string, show?: boolean): Promise<Address>;
+  sign(path: string, transaction: Transaction): Promise<Signature>;
+}
+
+const SUCCESS = 0x9000;
+
+async function worded<T>(request: () => Promise<T>): Promise<T> {
+  try {
+    return await request();
+  } catch (error) {
+    throw error instanceof LedgerError ? error : new LedgerError('garbled', messageOf(error).split(' (')[0]);
+  }
+}
+
+export function ethereumApp(wire: Wire): EthereumApp {
+  // Their ES builds do not load under plain Node.
+  const { default: Eth }: typeof import('@ledgerhq/hw-app-eth') = require('@ledgerhq/hw-app-eth');
+  const { default: Transport }: typeof import('@ledgerhq/hw-transport') = require('@ledgerhq/hw-transport');
+  const transport = new Transport();
+  // The status is read here, since the library blames all refused data on blind signing.
+  transport.exchange = async (apdu) => {
+    const reply = await wire.exchange(apdu);
+    const status = reply.readUInt16BE(reply.length - 2);
+    if (status !== SUCCESS) throw statusError(status);
+    return reply;
+  };
+  const eth = new Eth(transport);
+  return {
+    allowsBlindSigning: () => worded(async () => (await eth.getAppConfiguration()).arbitraryDataEnabled !== 0),
+    address: (path, show = false) =>
+      worded(async () => {
+        const { publicKey, address } = await eth.getAddress(path, show);
+        if (toAddress(computeAddress(`0x${publicKey}`)) === toAddress(address)) return toAddress(address);
+        throw new LedgerError('garbled', 'the address is not that of the public key');
+      }),
+    sign: (path, transaction) =>
+      worded(async () => {
+        // Without the null, the library looks the transaction up on Ledger's servers.
+        const { r, s, v } = await eth.signTransaction(path, transaction.unsignedSerialized.slice(2), null);
+        return Signature.from({ r: `0x${r}`, s: `0x${s}`, v: BigInt(`0x${v}`) });
+      }),
+  };
+}

@@ -1,0 +1,85 @@
+import type { Transaction } from 'ethers';
+import { type Address, checksum, type Hex, toAddress } from '../../model/address';
+import { type Observer, SILENT } from '../../model/observer';
+import type { Signer } from '../signer';
+import { type EthereumApp, ethereumApp } from './app';
+import { ledgerPath, parseHdPath } from './paths';
+import { LedgerError } from './problems';
+import { type SpeculosAddress, speculosWire } from './speculos';
+import { usbWire } from './usb';
+import type { Wire } from './wire';
+
+export interface LedgerOptions {
+  /** An emulator to use in place of USB. */
+  speculos?: SpeculosAddress | undefined;
+  /** Gets a note whenever the device waits for its owner. */
+  observer?: Observer | undefined;
+}
+
+const SILENCE_MS = 3000;
+
+/** An open device. Close it when done. */
+export class Ledger {
+  private readonly app: EthereumApp;
+
+  constructor(
+    private readonly wire: Wire,
+    private readonly observer: Observer = SILENT,
+  ) {
+    this.app = ethereumApp(wire);
+  }
+
+  async address(path: string): Promise<Address> {
+    return this.promptly(this.app.address(parseHdPath(path)));
+  }
+
+  /** Shows the address on the device, and returns it once it is approved there. */
+  async confirmAddress(path: string): Promise<Address> {
+    const address = await this.address(path);
+    this.observer.note(`Waiting for the Ledger: approve only if it shows ${checksum(address)}`);
+    const shown = await this.app.address(parseHdPath(path), true).catch((error: LedgerError) => {
+      throw error.problem === 'rejected' ? new LedgerError('address-rejected') : error;
+    });
+    if (shown !== address) throw new LedgerError('garbled', 'it gave two addresses for one path');
+    return address;
+  }
+
+  async sign(path: string, transaction: Transaction): Promise<Hex> {
+    // Asked each time, so that a lock or a changed setting is named before the owner is sent to the device.
+    const blind = await this.promptly(this.app.allowsBlindSigning());
+    if (!blind && transaction.data !== '0x') throw new LedgerError('blind-signing-off');
+    const what = transaction.to ? `the transaction to ${checksum(toAddress(transaction.to))}` : 'the deployment';
+    this.observer.note(`Waiting for the Ledger: review and approve ${what} (nonce ${transaction.nonce}).`);
+    const signed = transaction.clone();
+    signed.signature = await this.app.sign(parseHdPath(path), transaction);
+    return signed.serialized;
+  }
+
+  close(): Promise<void> {
+    return this.wire.close();
+  }
+
+  /** For a request that needs no button: a device stays silent while an earlier question is on its screen. */
+  private promptly<T>(request: Promise<T>): Promise<T> {
+    const note = 'Waiting for the Ledger, which does not answer: unlock it, and dismiss whatever it shows.';
+    const timer = setTimeout(() => this.observer.note(note), SILENCE_MS);
+    return request.finally(() => clearTimeout(timer));
+  }
+}
+
+export async function openLedger({ speculos, observer = SILENT }: LedgerOptions = {}): Promise<Ledger> {
+  return new Ledger(await (speculos ? speculosWire(speculos) : usbWire(observer)), observer);
+}
+
+/** `path` is the first Ledger Live account unless given. */
+export async function ledgerSigner(options: LedgerOptions & { path?: string | undefined } = {}): Promise<Signer> {
+  const path = parseHdPath(options.path ?? ledgerPath());
+  const ledger = await openLedger(options);
+  try {
+    const address = await ledger.address(path);
+    return { address, sign: (transaction) => ledger.sign(path, transaction), close: () => ledger.close() };
+  } catch (error) {
+    await ledger.close();
+    throw error;
+  }
+}
