@@ -14,6 +14,7 @@ const COMMANDS = {
   lock: () => import('./lock'),
   deploy: () => import('./deploy'),
   resume: () => import('./resume'),
+  accounts: () => import('./accounts'),
   demo: () => import('./demo'),
 } satisfies Record<string, () => Promise<Command>>;
 

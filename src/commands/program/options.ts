@@ -27,6 +27,16 @@ export function withScanning(command: Command): Command {
 export function withSigner(command: Command): Command {
   return command
     .optionsGroup('Signer (STUCK_FUNDS_PRIVATE_KEY unless one is chosen here):')
+    .option('--keystore <file>', 'an encrypted keystore from geth or Foundry (ETH_KEYSTORE)')
+    .option('--account <name>', 'a keystore in ~/.foundry/keystores (ETH_KEYSTORE_ACCOUNT)')
+    .option('--password-file <file>', "holds the keystore's password, which is otherwise asked for (ETH_PASSWORD)")
+    .option('-i, --interactive', 'type a private key at a hidden prompt')
+    .option('-l, --ledger', "a Ledger, on Ledger Live's path m/44'/60'/n'/0/0")
+    .option('--ledger-legacy', "a Ledger, on the legacy path m/44'/60'/0'/n")
+    .option('--mnemonic-index <n>', "which of the Ledger's accounts; 0 unless told")
+    .option('--hd-path <path>', 'any other path on the Ledger; also --mnemonic-derivation-path')
+    .addOption(new Option('--mnemonic-derivation-path <path>').hideHelp())
+    .option('--speculos <host:port>', "a Ledger emulator's APDU port, in place of USB")
     .option('-f, --from <address>', 'who the signer must be; in a dry run, who to plan for (ETH_FROM)');
 }
 

@@ -1,7 +1,7 @@
 import { Argument, Command, Option } from 'commander';
 import { version } from '../../../package.json';
 import type { CommandName } from '../run';
-import { collect, formatOption, withCommon, withExamples, withScanning, withWrite } from './options';
+import { collect, formatOption, withCommon, withExamples, withScanning, withSigner, withWrite } from './options';
 
 export type Run = (name: CommandName, args: unknown[], options: object) => Promise<void>;
 
@@ -111,6 +111,17 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('--speed-up', 'replace a pending transaction with one that pays more')
     .addOption(new Option('--abandon', 'give the plan up instead').conflicts('speedUp'));
   withExamples(withWrite(resume), 'resume --dry-run', 'resume --speed-up --gas-price 80gwei');
+
+  const accounts = add('accounts', "list the signer's addresses, with their balances")
+    .option('--count <n>', "how many of a Ledger's accounts to list on each kind of path; 5 unless told")
+    .option('--confirm', 'show the chosen address on the Ledger, to compare and approve');
+  withExamples(
+    withCommon(withSigner(accounts)),
+    'accounts --account deployer',
+    'accounts --ledger --network mainnet',
+    'accounts --ledger --mnemonic-index 2 --confirm',
+    'accounts --ledger --count 20 --from 0x7099…79C8',
+  );
 
   const demo = add('demo', 'see it all work on a local chain').option(
     '--keep',
