@@ -7,6 +7,7 @@ import { readData } from '../chain/read';
 import { findExits } from '../exits/find-exits';
 import { type Address, checksum, isBurnAddress } from '../model/address';
 import { type Asset, assetName } from '../model/asset';
+import { chunk, uniqueBy } from '../model/collections';
 import { InputError, StuckFundsError } from '../model/errors';
 import { profileOf } from '../scan/profile';
 
@@ -16,8 +17,7 @@ export interface Delivery {
 }
 
 const ANOTHER = 'Give the address of a wallet or a Safe.';
-/** Each takes a search of the recipient's code. */
-const ASSETS_SEARCHED = 12;
+const ASSETS_PER_SEARCH = 12;
 
 /** Refuses the recipients that are never right. */
 export function refuseHopeless(to: Address, from: Address, assets: Asset[]): void {
@@ -45,15 +45,21 @@ export async function wouldBeStuck(
   const kind = await accountKind(at, to);
   if (kind === 'wallet' || kind === 'smart-account') return [];
   if (!(await supportsOverrides(at))) return deliveries;
-  const subjects = deliveries.slice(0, ASSETS_SEARCHED);
-  const setup = subjects.map(({ asset, amount }) => ({ from, ...transferCall(asset, from, to, amount) }));
-  const exits = await findExits(at, { profile: await profileOf(at, to, hints), subjects, hints, probe: { setup } });
-  // Where anyone may take them, the first stranger to look will.
-  return subjects.filter(
-    (subject) =>
-      !exits.get(subject)?.routes.length ||
-      exits.get(subject)?.routes.some((route) => !route.caller && route.pays !== 'fixed'),
-  );
+  const profile = await profileOf(at, to, hints);
+  const stuck: Delivery[] = [];
+  for (const subjects of chunk(
+    uniqueBy(deliveries, ({ asset }) => asset.token),
+    ASSETS_PER_SEARCH,
+  )) {
+    const setup = subjects.map(({ asset, amount }) => ({ from, ...transferCall(asset, from, to, amount) }));
+    const exits = await findExits(at, { profile, subjects, hints, probe: { setup } });
+    for (const subject of subjects) {
+      const routes = exits.get(subject)?.routes ?? [];
+      // Where anyone may take them, the first stranger to look will.
+      if (routes.length === 0 || routes.some(({ caller, pays }) => !caller && pays !== 'fixed')) stuck.push(subject);
+    }
+  }
+  return stuck;
 }
 
 export async function warnIfUnused(at: Snapshot, to: Address): Promise<string[]> {
