@@ -1,6 +1,7 @@
 import { selectorOf } from '../chain/abi';
 import { isReadOnly } from '../chain/bytecode';
 import { getReceipt, getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
+import { callsHolder } from '../chain/replay';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { traceTransaction } from '../chain/traces';
 import { type Address, type Hex, toAddress, wordOf, ZERO } from '../model/address';
@@ -15,7 +16,7 @@ import type { Profile } from './profile';
 export const MAX_LOOKUPS = 50_000;
 /** A token with this many deposits that log nothing is taken to have no other kind of transfer. */
 const SILENT_DEPOSITS = 500;
-const MAX_TRACES = 300;
+const MAX_TRACES = 1000;
 const LOOKUPS_PER_ROUND = 600;
 
 /** A token's own ways to move it, with the argument that names the recipient. */
@@ -60,6 +61,11 @@ function findPlainCall(input: Hex, holder: Address): number {
   return -1;
 }
 
+/** A Safe or a smart account carries the transfer in its own calldata. A call to the holder would name it again. */
+function carriesOnlyTransfer(input: Hex, holder: Address): boolean {
+  return findPlainCall(input, holder) !== -1 && input.split(holder.slice(2)).length === 2;
+}
+
 /**
  * Finds out, for each incoming transfer, whether the holder took part in its transaction.
  * Returns a gap if some could not be looked up; those stay without an origin.
@@ -80,7 +86,9 @@ export async function findOrigins(
   /** By the transaction alone; undefined where only a trace can tell. */
   function judge({ token, standard, party, ownLogs }: Transfer, tx: RpcTransaction): Origin | undefined {
     const callee = tx.to && toAddress(tx.to);
-    if (token === holder && callee === holder) return isOwnTransfer(tx.input) ? 'plain' : 'took-part';
+    // What a token mints to itself may be a reserve for a sale or for rewards.
+    if (token === holder && callee === holder)
+      return !isOwnTransfer(tx.input) ? 'took-part' : party === ZERO ? 'doubtful' : 'plain';
     if (token === null && callee === holder) return tx.input === '0x' ? 'plain' : 'took-part';
     if (callee === holder || (ownLogs && (token !== holder || ownLogs !== 'token'))) return 'took-part';
     if (hasActiveHook(standard)) return undefined;
@@ -88,16 +96,22 @@ export async function findOrigins(
     return undefined;
   }
 
-  async function trace({ token, standard, transaction }: Transfer, tx: RpcTransaction): Promise<Origin> {
-    const calls = traces++ < MAX_TRACES ? await traceTransaction(at, transaction) : null;
+  async function trace({ token, tokenId, standard, transaction }: Transfer, tx: RpcTransaction): Promise<Origin> {
+    const affordable = traces++ < MAX_TRACES;
+    const calls = affordable ? await traceTransaction(at, transaction) : null;
     if (calls) {
       const entries = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
       return entries.some(({ input }) => token !== holder || !isOwnTransfer(input)) ? 'took-part' : 'plain';
     }
-    if (hasActiveHook(standard)) return 'doubtful';
-    // A Safe or a smart account carries the transfer in its own calldata.
-    const carried = findPlainCall(tx.input, holder) !== -1;
-    return carried || (!profile.pullsTokens && token !== holder) ? 'plain' : 'doubtful';
+    const hooked = hasActiveHook(standard);
+    if (!hooked && carriesOnlyTransfer(tx.input, holder)) return 'plain';
+    if (token === holder) return 'doubtful';
+    const asset = { standard, token, tokenId, symbol: null, decimals: null };
+    const harmless = HOOKS[standard].map(selectorOf).filter((selector) => readOnly.has(selector));
+    const called = affordable ? await callsHolder(at, tx, { asset, account: holder }, harmless) : null;
+    if (called !== null) return called ? 'took-part' : 'plain';
+    const withinToken = tx.to !== null && toAddress(tx.to) === token;
+    return withinToken && !hooked && !profile.pullsTokens ? 'plain' : 'doubtful';
   }
 
   async function lookUp(hash: Hex, transfers: Transfer[]): Promise<void> {
