@@ -10,6 +10,7 @@ import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import type { TransactionReport } from '../model/report';
 import { readWanted } from '../scan/balances';
+import { MAYBE_REFUNDED } from '../scan/holds';
 import { countedOnce, decodeMovement, LOOSE_RANK } from '../scan/transfer-events';
 import type { Findings } from './examine';
 
@@ -21,6 +22,17 @@ export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId'
 export interface Ticket {
   hash: Hex;
   arrivals: Arrival[];
+}
+
+/** One arrival for each sender of an asset, leaving out contracts that passed all of it on, as routers do. */
+function whatStayed(moves: Arrival[]): Arrival[] {
+  const place = (move: Arrival, account: Address): string => `${assetKey(move)} ${account}`;
+  const totalOf = (some: Arrival[] = []): bigint => sum(some.map(({ amount }) => amount));
+  const sent = groupBy(moves, (move) => place(move, move.party));
+  return [...groupBy(moves, (move) => place(move, move.contract))]
+    .filter(([key, received]) => totalOf(received) !== totalOf(sent.get(key)))
+    .flatMap(([, received]) => [...groupBy(received, ({ party }) => party).values()])
+    .map((own) => ({ ...(own[0] as Arrival), amount: totalOf(own) }));
 }
 
 /** Reads a transaction from the chain. A failed one moved nothing. */
@@ -56,9 +68,9 @@ export async function readTicket(at: Snapshot, hash: Hex): Promise<Ticket> {
       ),
     ),
   );
-  const all = [...coin, ...tokens].filter(
-    ({ amount, contract, party }) => amount > 0n && contract !== party && !isBurnAddress(contract),
-  );
+  const all = whatStayed(
+    [...coin, ...tokens].filter(({ amount, contract, party }) => amount > 0n && contract !== party),
+  ).filter(({ contract }) => !isBurnAddress(contract));
   const recipients = unique(all.map(({ contract }) => contract));
   const codes = new Map(
     zip(
@@ -95,6 +107,7 @@ function verdictOn(
       `${still}, but ${verdict === 'disallowed' ? "it is on the contract's disallow list" : 'no way out was found'}.`,
     ];
   }
+  if (claim.hold === MAYBE_REFUNDED) return [due, false, `Its refund is held: ${claim.hold}.`];
   const flags = [
     claim.unclear && '--include-unclear',
     verdict === 'upgrade' && '--via-upgrade',
@@ -116,7 +129,7 @@ export async function answerTicket(at: Snapshot, ticket: Ticket, findings: Findi
     const found = findings.find(({ address }) => address === contract) as Findings;
     const holding = found.holdings.find((held) => assetKey(held.asset) === assetKey(arrival));
     const deposited = found.transfers.some(
-      (t) => t.transaction === ticket.hash && t.token === token && t.origin === 'took-part',
+      (t) => t.transaction === ticket.hash && assetKey(t) === assetKey(arrival) && t.origin === 'took-part',
     );
     const [outstanding, returnable, verdict] = verdictOn(ticket, arrival, holding, deposited);
     return {

@@ -71,20 +71,32 @@ function shortfall(order: Order, { left }: Rehearsal): Omission[] {
     : [];
 }
 
+/**
+ * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is there fails outright
+ * with such a token, so an order that failed is measured at half its amount.
+ */
+async function netOfFees(payOut: PayOut, orders: Order[], seen: Rehearsal[]): Promise<bigint[]> {
+  const { at, guarded, holding } = payOut;
+  const failed = zip(orders, seen).flatMap(([order, { problem, left }]) =>
+    problem && !left[0] && holding.asset.standard === 'erc20' ? [order] : [],
+  );
+  const halved = failed.map((order) => exitStep(payOut, order, order.amount / 2n));
+  const retried = new Map(zip(failed, failed.length > 0 ? await rehearseEach(at, halved, guarded) : []));
+  return zip(orders, seen).map(([order, rehearsal]) => {
+    const asked = retried.has(order) ? order.amount / 2n : order.amount;
+    const [left = 0n] = (retried.get(order) ?? rehearsal).left;
+    return left > asked ? (order.amount * asked) / left : order.amount;
+  });
+}
+
 /** One call for each order. Undefined if the function takes more than it is asked for. */
 async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | undefined> {
   const { at, guarded } = payOut;
   let steps = orders.map((order) => exitStep(payOut, order));
   let seen = await rehearseEach(at, steps, guarded);
-  if (zip(steps, seen).some((pair) => overshoot(...pair))) {
-    steps = zip(orders, seen).map(
-      ([
-        order,
-        {
-          left: [left = 0n],
-        },
-      ]) => exitStep(payOut, order, left > order.amount ? (order.amount * order.amount) / left : order.amount),
-    );
+  const asked = zip(orders, await netOfFees(payOut, orders, seen));
+  if (asked.some(([order, amount]) => amount < order.amount)) {
+    steps = asked.map(([order, amount]) => exitStep(payOut, order, amount));
     seen = await rehearseEach(at, steps, guarded);
     if (zip(steps, seen).some((pair) => overshoot(...pair))) return undefined;
   }

@@ -3,6 +3,7 @@ import { describeAmount } from '../model/asset';
 import { groupBy, sum, unique } from '../model/collections';
 import type { Claim, Holding } from '../model/holding';
 import type { Omission } from '../model/plan';
+import { MAYBE_REFUNDED } from '../scan/holds';
 import type { Order } from './orders';
 
 /** By transaction: who gets its refund instead of its sender. */
@@ -32,7 +33,10 @@ export function refundOrders(
     const override = overrides?.get(transaction);
     const what = `${describeAmount(amount, asset)} from ${checksum(sender)}`;
     if (override === 'skip') omissions.push({ what, why: 'The overrides skip it.', intended: true });
-    else if (override || !hold) payable.push({ claim, to: override ?? sender });
+    else if (hold === MAYBE_REFUNDED) {
+      const next = 'Use an endpoint with traces and all history, or check it yourself and pay it with release.';
+      omissions.push({ what, why: `It is held: ${hold}.`, next });
+    } else if (override || !hold) payable.push({ claim, to: override ?? sender });
     else {
       const next = `Give a recipient, or "skip", for ${transaction} in --overrides.`;
       omissions.push({ what, why: `It is held: ${hold}.`, next, intended: dust });

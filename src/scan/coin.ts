@@ -1,47 +1,15 @@
 // The native coin has no logs, so its history comes from traces, or from transactions that the user names.
-import { selectorOf, topicOf } from '../chain/abi';
-import { getReceipt, getTransaction, quantity, type Snapshot } from '../chain/chain';
+import { topicOf } from '../chain/abi';
+import { getReceipt, getTransaction, type Snapshot } from '../chain/chain';
 import { creationBlock } from '../chain/creation';
 import { collectLogs } from '../chain/logs';
-import { supportsOverrides } from '../chain/overrides';
-import { tryEach } from '../chain/probe';
-import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { coinMoves, type TracedCall, traceTransaction } from '../chain/traces';
 import { type Address, addressOfWord, type Hex, toAddress } from '../model/address';
-import { isPresent, sum } from '../model/collections';
-import type { History, Transfer } from '../model/history';
+import { min, sum, unique } from '../model/collections';
+import type { History, Origin, Transfer } from '../model/history';
+import { findFalls, gainIn } from './coin-falls';
+import type { CoinUse } from './coin-use';
 import type { Profile } from './profile';
-
-const PAYABLE_BY_CONVENTION = [
-  'upgradeToAndCall(address,bytes)',
-  'upgradeAndCall(address,address,bytes)',
-  // Solady marks its ownership functions payable to save gas.
-  'transferOwnership(address)',
-  'renounceOwnership()',
-  'requestOwnershipHandover()',
-  'cancelOwnershipHandover()',
-  'completeOwnershipHandover(address)',
-];
-const PAYER = toAddress('0x5afe00000000000000000000000000000000fee5');
-/** The call, the payment and a log stay below this, even through a proxy; a new storage entry does not. */
-const BOOKKEEPING_GAS = 31_000;
-
-/** How the contract takes the native coin on purpose, if it does. */
-export async function coinUse(
-  at: Snapshot,
-  { address, functions }: Profile,
-): Promise<'payable' | 'receiver' | undefined> {
-  const aside = PAYABLE_BY_CONVENTION.map(selectorOf);
-  const [payment] = (await supportsOverrides(at))
-    ? await tryEach(at, [{ call: { from: PAYER, to: address, data: '0x', value: 10n ** 18n }, watches: [] }], {
-        overrides: { [PAYER]: { balance: quantity(10n ** 19n) } },
-      })
-    : [];
-  if (payment?.ok && payment.gasUsed > BOOKKEEPING_GAS) return 'receiver';
-  return functions.some(({ selector, mutability }) => mutability === 'payable' && !aside.includes(selector))
-    ? 'payable'
-    : undefined;
-}
 
 export interface CoinHistory {
   transfers: Transfer[];
@@ -51,22 +19,18 @@ export interface CoinHistory {
   maybeRefunded: Set<Hex>;
 }
 
-function asTransfer(holder: Address, call: TracedCall, block: number, transaction: Hex): Transfer {
+type OriginOf = (input: Hex) => Origin;
+
+function asTransfer(holder: Address, call: TracedCall, block: number, transaction: Hex, originOf?: OriginOf): Transfer {
   const incoming = call.to === holder;
-  const coin = { standard: 'native' as const, token: null, tokenId: null, amount: call.value };
-  const origin = call.input === '0x' ? 'plain' : 'took-part';
-  return {
-    ...coin,
-    block,
-    transaction,
-    incoming,
-    party: incoming ? call.from : call.to,
-    ...(incoming ? { origin } : {}),
-  };
+  const coin = { standard: 'native' as const, token: null, tokenId: null, amount: call.value, block, transaction };
+  return incoming
+    ? { ...coin, incoming, party: call.from, origin: originOf?.(call.input) }
+    : { ...coin, incoming, party: call.to };
 }
 
 /** What a transaction paid to the holder, checked on chain. */
-async function paidIn(at: Snapshot, holder: Address, hash: Hex): Promise<Transfer[]> {
+async function paidIn(at: Snapshot, holder: Address, hash: Hex, originOf: OriginOf): Promise<Transfer[]> {
   const [tx, receipt, traced] = await Promise.all([
     getTransaction(at, hash),
     getReceipt(at, hash),
@@ -78,7 +42,7 @@ async function paidIn(at: Snapshot, holder: Address, hash: Hex): Promise<Transfe
   ];
   return calls
     .filter(({ from, to, value }) => to === holder && from !== holder && value > 0n)
-    .map((call) => asTransfer(holder, call, Number(receipt.blockNumber), hash));
+    .map((call) => asTransfer(holder, call, Number(receipt.blockNumber), hash, originOf));
 }
 
 async function loggedReleases(at: Snapshot, holder: Address, from: number): Promise<Transfer[] | null> {
@@ -102,10 +66,66 @@ export interface CoinSources {
   balance: bigint;
   /** Transactions that the user says brought some. */
   named: Hex[];
-  /** Payments out that the journal knows of. */
+  /** Payments that the journal knows of. */
   journalled: Transfer[];
   /** From an alias of the coin, or EIP-7708. */
   logged: Transfer[];
+  /** Transactions whose coin the journal has refunded. */
+  refunded: Hex[];
+  redirects: Map<Hex, Address> | undefined;
+  admins: Address[];
+  use: CoinUse | undefined;
+}
+
+/** Joins lists that may tell of the same transactions; the first to tell of one is believed. */
+function merged(...lists: Transfer[][]): Transfer[] {
+  const seen = new Set<string>();
+  const fresh = (list: Transfer[]): Transfer[] => {
+    const kept = list.filter(({ transaction, incoming }) => !seen.has(transaction + incoming));
+    for (const { transaction, incoming } of list) seen.add(transaction + incoming);
+    return kept;
+  };
+  return lists.flatMap(fresh).sort((a, b) => a.block - b.block);
+}
+
+interface Unlisted {
+  /** Payments to those who are due a refund. */
+  refunds: Transfer[];
+  /** The last block in which coin left for someone else, who may have passed it on. */
+  doubtUntil: number;
+}
+
+/** Payments out of our own Releasable, which logs them all. */
+function releasesBesides(known: Transfer[], releases: Transfer[], payees: Address[]): Unlisted {
+  const told = new Set(known.map(({ transaction }) => transaction));
+  const others = releases.filter(({ transaction }) => !told.has(transaction));
+  return {
+    refunds: others.filter(({ party }) => payees.includes(party)),
+    doubtUntil: others.findLast(({ party }) => !payees.includes(party))?.block ?? -1,
+  };
+}
+
+/** Payments out of any other contract: a fall of its balance, in the block in which a payee's rose. */
+async function fallsBesides(
+  at: Snapshot,
+  holder: Address,
+  known: Transfer[],
+  { since, payees, admins }: { since: number; payees: Address[]; admins: Address[] },
+): Promise<Unlisted> {
+  const falls = await findFalls(at, holder, since, admins);
+  const unlisted: Unlisted = { refunds: [], doubtUntil: falls ? -1 : at.block };
+  for (const { block, amount } of falls ?? []) {
+    const told = known.filter((transfer) => !transfer.incoming && transfer.block === block);
+    let left = amount - sum(told.map((transfer) => transfer.amount));
+    for (const to of payees) {
+      const value = left > 0n ? min(left, await gainIn(at, to, block)) : 0n;
+      if (value <= 0n) continue;
+      unlisted.refunds.push(asTransfer(holder, { from: holder, to, input: '0x', value }, block, `block ${block}`));
+      left -= value;
+    }
+    if (left > 0n) unlisted.doubtUntil = block;
+  }
+  return unlisted;
 }
 
 export async function readCoinHistory(
@@ -114,55 +134,44 @@ export async function readCoinHistory(
   history: History,
   sources: CoinSources,
 ): Promise<CoinHistory> {
-  const { address: holder } = profile;
-  const { balance, named, journalled, logged } = sources;
-  const addsUp = (transfers: Transfer[]): boolean =>
-    sum(transfers.map(({ incoming, amount }) => (incoming ? amount : -amount))) === balance;
+  const { address: holder, functions } = profile;
+  const { balance, named, journalled, logged, refunded, redirects, admins, use } = sources;
+  const originOf = (input: Hex): Origin => {
+    const isMemo = use?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
+    return !use?.books && (input === '0x' || isMemo) ? 'plain' : 'took-part';
+  };
+  const readPayments = async (hashes: Hex[]): Promise<Transfer[]> =>
+    (await Promise.all(hashes.map((hash) => paidIn(at, holder, hash, originOf)))).flat();
   const whole = (transfers: Transfer[]): CoinHistory => ({ transfers, traced: true, maybeRefunded: new Set() });
-  if (logged.length > 0 && addsUp(logged)) return whole(logged);
+  if (use?.books) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'took-part';
+  if (logged.length > 0 && sum(logged.map(({ incoming, amount }) => (incoming ? amount : -amount))) === balance)
+    return whole(logged);
 
   at.observer.progress('Looking for the senders of the native coin');
   const from = history.from || (at.block > 100_000 ? ((await creationBlock(at, holder)) ?? 0) : 0);
-  const moves = await coinMoves(at, holder, from);
-  const merged = (...lists: Transfer[][]): Transfer[] => {
-    const seen = new Set<string>();
-    const fresh = (list: Transfer[]): Transfer[] => {
-      const kept = list.filter(({ transaction, incoming }) => !seen.has(transaction + incoming));
-      for (const { transaction, incoming } of list) seen.add(transaction + incoming);
-      return kept;
-    };
-    return lists.flatMap(fresh).sort((a, b) => a.block - b.block);
-  };
-  const given = (await Promise.all(named.map((hash) => paidIn(at, holder, hash)))).flat();
-  if (moves)
-    return whole(
-      merged(
-        moves.map((move) => asTransfer(holder, move, move.block, move.transaction)),
-        logged,
-        given,
-      ),
-    );
+  const [moves, given] = await Promise.all([coinMoves(at, holder, from), readPayments(named)]);
+  const traced = moves?.map((move) => asTransfer(holder, move, move.block, move.transaction, originOf));
+  if (traced) return whole(merged(traced, logged, given));
 
-  const inflows = merged(logged, given).filter(({ incoming }) => incoming);
-  const since = inflows[0]?.block;
+  const since = merged(logged, given).find(({ incoming }) => incoming)?.block;
   if (since === undefined) return { transfers: [], traced: false, maybeRefunded: new Set() };
-  const released = profile.releasable ? await loggedReleases(at, holder, since) : null;
-  const transfers = merged(
+  // Without the payments that they refund, earlier refunds would look like losses for today's senders to share.
+  const inflows = merged(logged, given, await readPayments(unique(refunded))).filter(({ incoming }) => incoming);
+  const first = (inflows[0] as Transfer).block;
+  const known = merged(
     logged,
-    given,
-    released ?? [],
-    journalled.filter(({ block }) => block >= since),
+    inflows,
+    journalled.filter(({ block }) => block >= first),
   );
-  const doubts = await Promise.all(
-    inflows.map(async ({ block, party, transaction }) => {
-      if (released && profile.releasable?.ours) return undefined;
-      const then = await at.rpc.call<Hex>('eth_getBalance', [holder, quantity(block)]).catch(nullIfRefused);
-      const seen = transfers.filter((transfer) => !transfer.incoming && transfer.block > block);
-      const fell = then !== null && BigInt(then) - sum(seen.map(({ amount }) => amount)) > balance;
-      const namedSince =
-        (history.mentions.get(party)?.last ?? 0) > Math.max(block, ...seen.map((transfer) => transfer.block));
-      return fell || namedSince ? transaction : undefined;
-    }),
-  );
-  return { transfers, traced: false, maybeRefunded: new Set(doubts.filter(isPresent)) };
+  const payees = unique(inflows.flatMap(({ party, transaction }) => [party, redirects?.get(transaction) ?? party]));
+  const releases = profile.releasable?.ours ? await loggedReleases(at, holder, since) : null;
+  const { refunds, doubtUntil } = releases
+    ? releasesBesides(known, releases, payees)
+    : await fallsBesides(at, holder, known, { since, payees, admins });
+  const doubted = inflows.filter(({ block }) => block <= doubtUntil || block < since);
+  return {
+    transfers: merged(known, refunds),
+    traced: false,
+    maybeRefunded: new Set(doubted.map(({ transaction }) => transaction)),
+  };
 }

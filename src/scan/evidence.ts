@@ -4,14 +4,16 @@ import { readReserved } from '../chain/releasable';
 import { type Address, checksum, type Hex, ZERO } from '../model/address';
 import { type Asset, assetKey, assetName, isNft, tokenOrZero } from '../model/asset';
 import { accountsOf } from '../model/authority';
-import { descending, groupBy, isPresent, sum, unique } from '../model/collections';
+import { descending, groupBy, isPresent, sum, unique, zip } from '../model/collections';
 import type { Transfer } from '../model/history';
-import { coinUse, readCoinHistory } from './coin';
-import { findForwarded } from './forwarded';
-import { findHolds } from './holds';
+import { readCoinHistory } from './coin';
+import { coinUse } from './coin-use';
+import { type Forward, type Forwarded, findForwarded } from './forwarded';
+import { findHolds, MAYBE_REFUNDED } from './holds';
 import type { Inventory } from './inventory';
 import { findOrigins } from './origins';
 import { readOwnLogs } from './own-logs';
+import { findPurposes } from './payouts';
 import { type Profile, tokensKnownTo } from './profile';
 import type { Evidence } from './split';
 
@@ -21,10 +23,12 @@ export interface Testimony {
   transactions?: Hex[] | undefined;
   /** Where the refund of a transaction goes, or went, instead of to its sender. */
   redirects?: Map<Hex, Address> | undefined;
-  /** Payments of the native coin out of the holder that this tool made. */
+  /** Payments of the native coin that this tool made out of the holder, or back into it. */
   coinPaid?: Transfer[] | undefined;
   /** The same, where the coin went on from the admin's wallet; `party` is who got it. */
-  coinForwarded?: Transfer[] | undefined;
+  coinForwarded?: Forward[] | undefined;
+  /** The transactions that those payments refunded. */
+  coinRefunded?: Hex[] | undefined;
   putBack?: Set<Hex> | undefined;
 }
 
@@ -73,7 +77,7 @@ export async function gatherEvidence(
     tokensKnownTo(at, profile, tokens),
     findAdmins(at, profile, inventory),
     profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
-    coin && !profile.wallet ? coinUse(at, profile) : undefined,
+    coin && !profile.wallet ? coinUse(at, profile, coin.balance) : undefined,
   ]);
   const all = inventory.transfers();
   const coinHistory =
@@ -83,14 +87,27 @@ export async function gatherEvidence(
       named: testimony.transactions ?? [],
       journalled: testimony.coinPaid ?? [],
       logged: all.filter(({ token }) => token === null),
+      refunded: testimony.coinRefunded ?? [],
+      redirects: testimony.redirects,
+      admins: [...admins],
+      use,
     }));
-  if (use === 'receiver')
-    for (const transfer of coinHistory?.transfers ?? []) if (transfer.incoming) transfer.origin = 'took-part';
 
   const byAsset = groupBy([...all.filter(({ token }) => token !== null), ...(coinHistory?.transfers ?? [])], assetKey);
   const open = held.flatMap(({ asset }) => byAsset.get(assetKey(asset)) ?? []);
-  const [holds, forwarded] = await Promise.all([findHolds(at, sendersByAmount(open)), findForwarded(at, open)]);
-  const forwardedByAsset = groupBy([...forwarded.transfers, ...(testimony.coinForwarded ?? [])], assetKey);
+  const isInsider = (account: Address): boolean => admins.has(account) || profile.stored.includes(account);
+
+  async function followOutflows(asset: Asset, balance: bigint): Promise<Forwarded & Pick<Evidence, 'purposeOf'>> {
+    const transfers = byAsset.get(assetKey(asset)) ?? [];
+    const purposeOf = await findPurposes(at, transfers, balance, isInsider);
+    const { redirects, coinForwarded = [] } = testimony;
+    if (asset.token === null && !coinHistory?.traced) return { purposeOf, forwards: coinForwarded };
+    return { purposeOf, ...(await findForwarded(at, transfers, { isInsider, purposeOf, redirects })) };
+  }
+  const [holds, outflows] = await Promise.all([
+    findHolds(at, sendersByAmount(open)),
+    Promise.all(held.map(({ asset, balance }) => followOutflows(asset, balance))),
+  ]);
   const deposits = [...byAsset.values()].flat().filter(({ origin }) => origin === 'took-part');
   const deposited = new Set(deposits.map(({ token }) => token));
   const gaps = originGap ? [`${holder}: ${originGap}`] : [];
@@ -100,8 +117,7 @@ export async function gatherEvidence(
     if (profile.vests) return 'the holder is a vesting contract';
     if (target.expects?.includes(tokenOrZero(asset))) return 'the config expects it there';
     if (deposited.has(asset.token)) return 'the contract has had deposits of it';
-    if (asset.token === null)
-      return use && (use === 'payable' ? 'the contract has payable functions' : 'the contract records payments');
+    if (asset.token === null) return use?.purpose;
     return known.has(asset.token) ? 'the contract names this token' : undefined;
   }
 
@@ -112,42 +128,42 @@ export async function gatherEvidence(
     return reserved !== undefined && isNft(asset) ? 2n ** 256n : reserved;
   }
 
-  const evidence = held.map(({ asset, balance }): Evidence => {
-    const key = assetKey(asset);
-    const transfers = byAsset.get(key) ?? [];
-    const reserved = reservedOf(asset);
-    const net = sum(transfers.map(({ incoming, amount }) => (incoming ? amount : -amount)));
-    // Missing blocks do no harm when they lie before all that is here, and what is here adds up.
-    const unseen =
-      asset.token !== null && reading.gaps.some(({ to }) => net !== balance || to >= (transfers[0]?.block ?? 0));
-    const isSilent =
-      asset.token !== null && transfers.length === 0 && !(asset.standard === 'erc721' && asset.tokenId === null);
-    const silence =
-      isSilent && history.from === 0 && reading.gaps.length === 0
-        ? `${holder} holds ${assetName(asset)} (${checksum(tokenOrZero(asset))}), but no log shows it arriving. If the endpoint prunes history, use one that keeps it all.`
-        : undefined;
-    const mayBeRepaid = ({ transaction }: Transfer): boolean =>
-      unseen ||
-      forwarded.unchecked.has(key) ||
-      (asset.token === null && coinHistory?.maybeRefunded.has(transaction) === true);
-    return {
-      asset,
-      balance,
-      transfers: profile.wallet ? transfers.map((transfer) => ({ ...transfer, origin: 'plain' })) : transfers,
-      forwarded: forwardedByAsset.get(key) ?? [],
-      reserved,
-      funding: fundingOf(asset),
-      blind: unseen ? 'part of its history is unread' : undefined,
-      silence,
-      putBack: testimony.putBack,
-      admins,
-      holdOf: (transfer) =>
-        holds.get(transfer.party) ??
-        (mayBeRepaid(transfer) ? 'it may have been refunded already, in a way that this endpoint does not show' : null),
-      redirectOf: ({ transaction }) => testimony.redirects?.get(transaction),
-      ...(asset.token === null ? { traced: coinHistory?.traced === true } : {}),
-    };
-  });
+  const evidence = zip(held, outflows).map(
+    ([{ asset, balance }, { forwards, uncheckedUntil = -1, purposeOf }]): Evidence => {
+      const transfers = byAsset.get(assetKey(asset)) ?? [];
+      const reserved = reservedOf(asset);
+      const net = sum(transfers.map(({ incoming, amount }) => (incoming ? amount : -amount)));
+      // Missing blocks do no harm when they lie before all that is here, and what is here adds up.
+      const unseen =
+        asset.token !== null && reading.gaps.some(({ to }) => net !== balance || to >= (transfers[0]?.block ?? 0));
+      const isSilent =
+        asset.token !== null && transfers.length === 0 && !(asset.standard === 'erc721' && asset.tokenId === null);
+      const silence =
+        isSilent && history.from === 0 && reading.gaps.length === 0
+          ? `${holder} holds ${assetName(asset)} (${checksum(tokenOrZero(asset))}), but no log shows it arriving. If the endpoint prunes history, use one that keeps it all.`
+          : undefined;
+      const mayBeRepaid = ({ transaction, block }: Transfer): boolean =>
+        unseen ||
+        block <= uncheckedUntil ||
+        (asset.token === null && coinHistory?.maybeRefunded.has(transaction) === true);
+      return {
+        asset,
+        balance,
+        transfers: profile.wallet ? transfers.map((transfer) => ({ ...transfer, origin: 'plain' })) : transfers,
+        forwarded: forwards,
+        reserved,
+        funding: fundingOf(asset),
+        blind: unseen ? 'part of its history is unread' : undefined,
+        silence,
+        putBack: testimony.putBack,
+        admins,
+        holdOf: (transfer) => (mayBeRepaid(transfer) ? MAYBE_REFUNDED : (holds.get(transfer.party) ?? null)),
+        purposeOf,
+        redirectOf: ({ transaction }) => testimony.redirects?.get(transaction),
+        ...(asset.token === null ? { traced: coinHistory?.traced === true } : {}),
+      };
+    },
+  );
   const used = new Set([...known, ...tokens.filter((token) => deposited.has(token) || token === history.holder)]);
   return { evidence, used, depositors: new Set(deposits.map(({ party }) => party)), gaps };
 }

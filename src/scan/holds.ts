@@ -2,7 +2,8 @@ import { accountKind } from '../chain/account-kind';
 import { getNonce, isKeyAccount, type Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { type Address, isBurnAddress, ZERO } from '../model/address';
-import { descending, zip } from '../model/collections';
+import { descending, remember, zip } from '../model/collections';
+import type { Transfer } from '../model/history';
 import type { Claim } from '../model/holding';
 import { groupDigits } from '../model/text';
 
@@ -10,6 +11,9 @@ import { groupDigits } from '../model/text';
 export const EXCHANGE_NONCE = 10_000;
 /** The most senders that one scan checks, largest first. */
 export const MAX_SENDERS_CHECKED = 2000;
+
+/** No override lifts this hold: it would pay a second time whenever the same command was run again. */
+export const MAYBE_REFUNDED = 'it may have been refunded already, in a way that this endpoint does not show';
 
 const CONTRACT_HOLDS = {
   wallet: null,
@@ -47,12 +51,15 @@ export async function findHolds(at: Snapshot, senders: Address[]): Promise<Map<A
 const ends = (address: Address): string => address.slice(2, 5) + address.slice(-3);
 
 /** Holds what address poisoners send: specks, often from an address whose ends match a real one. */
-export function holdDust(claims: Claim[], decimals: number | null, familiar: Address[]): Claim[] {
-  const byAmount = claims.toSorted((a, b) => descending(a.amount, b.amount));
+export function holdDust(claims: Claim[], history: Transfer[], decimals: number | null, familiar: Address[]): Claim[] {
+  // Transfers that have been refunded count too, or dust would be paid once it is all that is left.
+  const byAmount = history
+    .filter(({ incoming, origin }) => incoming && origin !== 'took-part')
+    .sort((a, b) => descending(a.amount, b.amount));
   const largest = byAmount[0]?.amount ?? 0n;
   const speck = decimals !== null && decimals >= 6 ? 10n ** BigInt(decimals - 4) : 0n;
   const originals = new Map(familiar.map((address) => [ends(address), { sender: address, amount: largest }]));
-  for (const claim of byAmount) if (!originals.has(ends(claim.sender))) originals.set(ends(claim.sender), claim);
+  for (const { party, amount } of byAmount) remember(originals, ends(party), () => ({ sender: party, amount }));
 
   return claims.map((claim) => {
     const original = originals.get(ends(claim.sender));

@@ -3,8 +3,11 @@ import type { Asset } from '../model/asset';
 import { sum } from '../model/collections';
 import type { Transfer } from '../model/history';
 import type { Claim, Split } from '../model/holding';
+import type { Forward } from './forwarded';
 import { holdDust } from './holds';
 import { type Books, type Entry, keepBooks } from './ledger';
+import { netTransfers } from './netting';
+import type { Purpose } from './payouts';
 
 /** All that bears on whether one holding is stuck. */
 export interface Evidence {
@@ -12,7 +15,7 @@ export interface Evidence {
   balance: bigint;
   transfers: Transfer[];
   /** What those who took it out passed on to its senders. */
-  forwarded: Transfer[];
+  forwarded: Forward[];
   /** What our Releasable says it owes, where that settles the matter. */
   reserved: bigint | undefined;
   /** Why a plain transfer of this asset may be funding; completes "…, but ". */
@@ -22,6 +25,7 @@ export interface Evidence {
   admins: Set<Address>;
   holdOf(transfer: Transfer): string | null;
   redirectOf(transfer: Transfer): Address | undefined;
+  purposeOf(outflow: Transfer): Purpose | undefined;
   /** The gap to report when no log shows it arriving at all. */
   silence?: string | undefined;
   /** Transactions in which this tool put back what a whole-balance exit took too much. */
@@ -37,44 +41,37 @@ function doubtAbout({ origin, party }: Transfer, { funding, blind, admins, reser
   return admins.has(party) ? "it came from one of the contract's admins" : undefined;
 }
 
-/** What was put back never left, so it is taken off the payment that took it out. */
-function netOfPutBack(transfers: Transfer[], putBack: Set<Hex> | undefined): Transfer[] {
-  const net: Transfer[] = [];
-  for (const transfer of transfers) {
-    const { incoming, transaction, party, amount } = transfer;
-    const taken =
-      incoming && putBack?.has(transaction)
-        ? net.findLastIndex((out) => !out.incoming && out.party === party && out.amount >= amount)
-        : -1;
-    const outflow = net[taken];
-    if (outflow) net[taken] = { ...outflow, amount: outflow.amount - amount };
-    else net.push(transfer);
-  }
-  return net;
+function entriesOf(evidence: Evidence): Entry[] {
+  const { reserved, holdOf, redirectOf, purposeOf } = evidence;
+  const { transfers, outOfPocket } = netTransfers(evidence.transfers, evidence.forwarded, evidence.putBack);
+  return transfers.map((transfer): Entry => {
+    const { party, amount, transaction, incoming, origin, ownLogs } = transfer;
+    const payment = { party, amount, transaction };
+    if (outOfPocket.has(transfer)) return { kind: 'forwarded', ...payment };
+    if (!incoming) {
+      if (ownLogs === 'release') return { kind: 'release', ...payment };
+      const paysDebt = reserved !== undefined && ownLogs === 'other';
+      return { kind: paysDebt ? 'payout' : (purposeOf(transfer) ?? 'outflow'), ...payment };
+    }
+    if (origin === 'took-part') return { kind: 'deposit', ...payment };
+    const kind = doubtAbout(transfer, evidence) ? 'unclear' : 'stuck';
+    return { kind, ...payment, redirect: redirectOf(transfer), held: holdOf(transfer) !== null };
+  });
 }
 
-function entriesOf(evidence: Evidence): Entry[] {
-  const { forwarded, reserved, holdOf, redirectOf } = evidence;
-  const transfers = netOfPutBack(evidence.transfers, evidence.putBack);
-  const entry = (transfer: Transfer, passedOn: boolean): Entry => {
-    const { party, amount, transaction, incoming, origin, ownLogs } = transfer;
-    if (passedOn) return { kind: 'forwarded', party, amount, transaction };
-    if (!incoming) {
-      const paysDebt = reserved !== undefined && ownLogs === 'other';
-      return { kind: ownLogs === 'release' ? 'release' : paysDebt ? 'payout' : 'outflow', party, amount, transaction };
-    }
-    if (origin === 'took-part') return { kind: 'deposit', party, amount, transaction };
-    const kind = doubtAbout(transfer, evidence) ? 'unclear' : 'stuck';
-    return { kind, party, amount, transaction, redirect: redirectOf(transfer), held: holdOf(transfer) !== null };
-  };
-  const passedOn = new Set(forwarded);
-  const all = forwarded.length === 0 ? transfers : [...transfers, ...forwarded].sort((a, b) => a.block - b.block);
-  return all.map((transfer) => entry(transfer, passedOn.has(transfer)));
+/** A token that keeps shares rounds each transfer down, and the few units that this leaves behind cannot be moved. */
+function isResidue({ asset, transfers }: Evidence, amount: bigint): boolean {
+  if (asset.standard !== 'erc20' || amount === 0n || amount > 2n * BigInt(transfers.length)) return false;
+  return transfers.some((transfer) => !transfer.incoming && transfer.amount >= amount * 10n ** 9n);
 }
 
 export function splitBalance(evidence: Evidence): Split {
   const { asset, balance, transfers, reserved, funding, admins, holdOf } = evidence;
   const books = keepBooks(entriesOf(evidence), balance, reserved);
+  if (isResidue(evidence, balance - books.owed)) {
+    const reason = `${books.owed > 0n ? 'What is not owed' : 'It'} is dust that rounding left behind.`;
+    return { stuck: 0n, owed: books.owed, unclear: balance - books.owed, reason, claims: [] };
+  }
   const due = new Set(books.lots.map(({ transaction }) => transaction));
   const inflows = new Map<Hex, Transfer>(
     transfers.filter((t) => t.incoming && due.has(t.transaction)).map((t) => [t.transaction + t.party, t]),
@@ -100,7 +97,7 @@ export function splitBalance(evidence: Evidence): Split {
     owed: books.owed,
     unclear: balance - books.owed - stuck,
     reason: explain(evidence, books, doubted && doubtAbout(inflowOf(doubted), evidence)),
-    claims: holdDust(claims, asset.decimals, [...admins]),
+    claims: holdDust(claims, transfers, asset.decimals, [...admins]),
   };
 }
 
