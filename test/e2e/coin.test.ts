@@ -1,0 +1,134 @@
+import { describe, expect, it } from 'vitest';
+import { mined } from '../support/chain';
+import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
+import { deploy } from '../support/contracts';
+import { lacking, rpcError, startGateway, TRACING } from '../support/gateway';
+import { ETHER, strandCoin, useChain } from '../support/world';
+
+const w = useChain();
+const refund = (url, holder, flags = [], options = {}) =>
+  cli(url, ['rescue', holder, '--refund', '--yes', ...flags], options);
+const untraced = async () => (await lacking(w.url, TRACING)).url;
+
+/** Returns a function that gives, in ether, what each account has gained since. */
+async function watch(...accounts) {
+  const read = () => Promise.all(accounts.map(w.coin));
+  const before = await read();
+  return async () => (await read()).map((now, at) => Number(now - before[at]) / 1e18);
+}
+
+it.each([
+  ['trace_filter', /^(ots|debug)_/],
+  ['ots_ calls', /^(trace|debug)_/],
+])('finds senders by %s, and refunds each once', async (_, missing) => {
+  const [{ url }, holder] = [await lacking(w.url, missing), await deploy(w.admin, 'PlainHolder')];
+  const account = await deploy(w.bob, 'OwnedAccount');
+  await strandCoin(w.alice, holder, ETHER);
+  await strandCoin(w.bob, account, 2n * ETHER);
+  await mined(account.execute(holder, 2n * ETHER, '0x'));
+  const gains = await watch(w.alice, account);
+  expect((await refund(url, holder)).code).toBe(0);
+  await w.provider.send('anvil_setBalance', [holder.target, `0x${ETHER.toString(16)}`]);
+
+  expect((await refund(url, holder)).output).toContain('Its sender is unknown');
+  expect(await gains()).toEqual([1, 2]);
+});
+
+it("sees a refund that went through the admin's wallet", async () => {
+  const holder = await deploy(w.admin, 'CallerPayingHolder');
+  const { hash } = await strandCoin(w.alice, holder, ETHER);
+  await strandCoin(w.bob, holder, 3n * ETHER);
+  const gains = await watch(w.alice, w.bob);
+
+  expect([(await refund(w.url, holder, ['--tx', hash])).code, (await refund(w.url, holder)).code]).toEqual([0, 0]);
+  expect(await gains()).toEqual([1, 3]);
+});
+
+describe('without traces', () => {
+  it('says that senders are unknown', async () => {
+    const vault = await w.vault();
+    await strandCoin(w.alice, vault, ETHER);
+
+    expect((await scan(await untraced(), vault)).holding(null)).toMatchObject({
+      stuck: `${ETHER}`,
+      senders: [],
+      reason: expect.stringContaining('--tx'),
+    });
+  });
+
+  it.each(['ReleasableVault', 'PlainHolder', 'CallerPayingHolder'])(
+    'refunds a named transaction from a %s once, though the balance is the same again',
+    async (kind) => {
+      const [url, holder] = [await untraced(), await (kind === 'ReleasableVault' ? w.vault() : deploy(w.admin, kind))];
+      const { hash } = await strandCoin(w.alice, holder, ETHER);
+      const gains = await watch(w.alice);
+      expect((await refund(url, holder, ['--tx', hash])).code).toBe(0);
+      await strandCoin(w.bob, holder, ETHER);
+      await refund(url, holder, ['--tx', hash]);
+
+      expect([await gains(), await w.coin(holder)]).toEqual([[1], ETHER]);
+    },
+  );
+
+  it('finds a refund in a long stretch of blocks, and one to an override', async () => {
+    const [url, holder] = [await untraced(), await deploy(w.admin, 'PlainHolder')];
+    const { hash } = await strandCoin(w.alice, holder, ETHER);
+    await w.provider.send('anvil_mine', [100]);
+    const flags = ['--tx', hash, '--overrides', scratchFile('to.csv', `${hash},${w.dave.address}`)];
+    const gains = await watch(w.alice, w.dave);
+    expect((await refund(url, holder, flags)).code).toBe(0);
+    await strandCoin(w.bob, holder, ETHER);
+    await w.provider.send('anvil_mine', [100]);
+
+    expect([(await refund(url, holder, flags)).code, await gains()]).toEqual([0, [0, 1]]);
+  });
+
+  it('refunds one ticket after another in full', async () => {
+    const [url, vault, dir] = [await untraced(), await w.vault(), scratch()];
+    const sent = [await strandCoin(w.alice, vault, ETHER), await strandCoin(w.bob, vault, 2n * ETHER)];
+    const gains = await watch(w.alice, w.bob);
+    for (const { hash } of sent) await ok(url, ['rescue', vault, '--refund', '--tx', hash, '--yes'], { dir });
+
+    expect(await gains()).toEqual([1, 2]);
+  });
+
+  it('holds a refund that the endpoint keeps too little state to rule out', async () => {
+    const holder = await deploy(w.admin, 'PlainHolder');
+    const { hash } = await strandCoin(w.alice, holder, ETHER);
+    await mined(holder.rescueETH(w.alice, ETHER));
+    const { blockNumber } = await strandCoin(w.bob, holder, ETHER);
+    const { url } = await startGateway(w.url, {
+      answer: ({ method, params }, forward) =>
+        TRACING.test(method) || (/^eth_(call|getBalance)$/.test(method) && Number(params[1]) < blockNumber)
+          ? rpcError('missing trie node')
+          : forward(),
+    });
+    const run = await refund(url, holder, ['--tx', hash]);
+
+    expect([run.code, await w.coin(holder)]).toEqual([1, ETHER]);
+    expect(run.output).toContain('may have been refunded already');
+  });
+});
+
+it('calls the coin stuck only where the contract has no use for it', async () => {
+  const [bank, memo] = [await deploy(w.admin, 'CoinBank'), await deploy(w.admin, 'MemoHolder')];
+  const sales = [await deploy(w.admin, 'CoinSale', 10n * ETHER), await deploy(w.admin, 'CoinSale', 100n)];
+  await mined(bank.connect(w.alice).deposit({ value: 100n }));
+  for (const holder of [bank, ...sales]) await strandCoin(w.bob, holder, 7n);
+  await mined(w.bob.sendTransaction({ to: memo, value: 7n, data: '0x68656c6c6f' }));
+  const noOverrides = await startGateway(await untraced(), {
+    answer: ({ method, params }, forward) =>
+      method === 'eth_call' && params[2] ? rpcError('too many arguments, want at most 2', -32602) : forward(),
+  });
+  const splits = async (url) =>
+    (await cli(url, ['scan', bank, ...sales, memo, '--json']))
+      .json()
+      .contracts.map(({ holdings: [{ stuck, owed, unclear }] }) => [stuck, owed, unclear].join());
+
+  expect(await splits(w.url)).toEqual(['0,100,7', '0,7,0', '0,0,7', '7,0,0']);
+  for (const url of [await untraced(), noOverrides.url]) {
+    expect(await splits(url)).toEqual(['0,0,107', '0,0,7', '0,0,7', '7,0,0']);
+  }
+  for (const _ of [1, 2]) await ok(w.url, ['rescue', bank, '--to', w.alice, '--include-unclear', '--yes']);
+  expect(await w.coin(bank)).toBe(100n);
+});

@@ -1,0 +1,73 @@
+import { expect, it } from 'vitest';
+import { mined } from '../support/chain';
+import { cli, ok } from '../support/cli';
+import { deploy } from '../support/contracts';
+import { lacking, TRACING } from '../support/gateway';
+import { ETHER, strand, strandCoin, useChain } from '../support/world';
+
+const w = useChain();
+
+async function ask(url, ...receipts) {
+  const run = await ok(url, ['scan', '--json', ...receipts.flatMap(({ hash }) => ['--tx', hash])]);
+  return run.json().transactions.map(({ transfers }) => transfers);
+}
+
+it('gives a command that returns just that transaction, and then says it is done', async () => {
+  const [vault, token] = [await w.vault(), await w.erc20('USD', 6)];
+  const sent = await strand(token, w.alice, vault, 1_500_000n);
+  await strand(token, w.bob, vault, 7_000_000n);
+  const [[transfer]] = await ask(w.url, sent);
+  expect(transfer).toMatchObject({ sender: w.alice.address, outstanding: '1500000', returnable: true });
+
+  await ok(w.url, [...transfer.answer.split('Return it: stuck-funds ')[1].split(' '), '--yes']);
+  expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([1_500_000n, 0n]);
+  expect((await ok(w.url, ['scan', '--tx', sent.hash])).stdout).toContain('Nothing of it is left');
+});
+
+it('tells a deposit, a dead end, a payment to a person and the coin apart, without traces', async () => {
+  const [bank, token, deadEnd] = [await deploy(w.admin, 'SilentBank'), await w.erc20(), await w.erc721()];
+  await mined(token.mint(w.alice, 9n));
+  await mined(token.connect(w.alice).approve(bank, 9n));
+  const answers = await ask(
+    (await lacking(w.url, TRACING)).url,
+    await mined(bank.connect(w.alice).deposit(token, w.alice, 9n)),
+    await strand(token, w.alice, deadEnd, 9n),
+    await strand(token, w.alice, w.bob, 9n),
+    await strandCoin(w.alice, bank, ETHER),
+  );
+
+  expect(answers).toMatchObject([
+    [{ returnable: false, outstanding: '0', answer: expect.stringContaining('deposit') }],
+    [{ returnable: false, outstanding: '9', answer: expect.stringContaining('no way out was found') }],
+    [],
+    [{ returnable: true, token: null, outstanding: `${ETHER}` }],
+  ]);
+});
+
+it('adds up the transfers of one transaction, and passes over a router on their way', async () => {
+  const [vault, token] = [await w.vault(), await w.erc20()];
+  const [account, router] = [await deploy(w.alice, 'OwnedAccount'), await deploy(w.alice, 'PayingRouter')];
+  for (const owner of [account, w.alice]) await mined(token.mint(owner, 10n));
+  await mined(token.connect(w.alice).approve(router, 10n));
+  const transfer = token.interface.encodeFunctionData('transfer', [vault.target, 5n]);
+  const answers = await ask(
+    w.url,
+    await mined(account.executeBatch([token, token], [transfer, transfer])),
+    await mined(router.pay(token, vault, 10n)),
+  );
+
+  expect(answers).toMatchObject([
+    [{ amount: '10', outstanding: '10' }],
+    [{ contract: vault.target, answer: expect.stringContaining('--overrides') }],
+  ]);
+});
+
+it('refuses a transaction that is unknown, or that brought nothing to the contract', async () => {
+  const [vault, token] = [await w.vault(), await w.erc20()];
+  await strandCoin(w.bob, vault, ETHER);
+  const { hash } = await strand(token, w.alice, w.bob, 9n);
+
+  expect((await cli(w.url, ['scan', '--tx', `0x${'12'.repeat(32)}`])).code).toBe(2);
+  expect((await cli(w.url, ['rescue', vault, '--refund', '--tx', hash, '--yes'])).code).toBe(2);
+  expect(await w.coin(vault)).toBe(ETHER);
+});
