@@ -149,6 +149,7 @@ contract CoinSale is PlainHolder {
         LIMIT = limit;
     }
 
+    // solhint-disable-next-line no-complex-fallback
     receive() external payable override {
         if (msg.value > LIMIT) revert TooMuch();
         _paid[msg.sender] += msg.value;
@@ -156,6 +157,5 @@ contract CoinSale is PlainHolder {
 }
 
 contract MemoHolder is PlainHolder {
-    // solhint-disable-next-line no-complex-fallback
     fallback() external payable {}
 }
