@@ -3,7 +3,6 @@ import { remember, unique } from '../model/collections';
 
 export interface CodeFacts {
   delegates: boolean;
-  selfDestructs: boolean;
   /** It has a call that takes tokens from someone: `transferFrom` and its kin, outside its own dispatcher. */
   pullsTokens: boolean;
   /** Constants and immutables that look like addresses. */
@@ -12,9 +11,14 @@ export interface CodeFacts {
   words: Hex[];
 }
 
-const OP = { GT: 0x11, EQ: 0x14, AND: 0x16, XOR: 0x18, CALLER: 0x33, PUSH1: 0x60, PUSH32: 0x7f, DUP2: 0x81 };
+const OP = { GT: 0x11, EQ: 0x14, XOR: 0x18, JUMPDEST: 0x5b, PUSH1: 0x60, PUSH32: 0x7f, DUP2: 0x81 };
 const DELEGATECALL = 0xf4;
+const INVALID = 0xfe;
 const SELFDESTRUCT = 0xff;
+/** STOP, JUMP, RETURN, REVERT and INVALID: what follows one is data, up to the next JUMPDEST. */
+const ENDINGS = [0x00, 0x56, 0xf3, 0xfd, INVALID];
+/** How Solidity begins a contract: by setting the free memory pointer. */
+const PREAMBLE = /^(60..|61....)604052/;
 // transferFrom, the three safeTransferFrom, safeBatchTransferFrom, operatorSend, and Permit2's two transfers.
 const PULLS = /^(23b872dd|42842e0e|b88d4fde|f242432a|2eb2c2d6|62ad1b83|36c78516|30f28b7a)0*$/;
 
@@ -29,13 +33,10 @@ function withoutMetadata(code: Buffer): Buffer {
 export function codeFacts(code: Hex): CodeFacts {
   return remember(factsByCode, code, () => {
     const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
-    const facts: CodeFacts = { delegates: false, selfDestructs: false, pullsTokens: false, addresses: [], words: [] };
-    let previous = 0;
+    const facts: CodeFacts = { delegates: false, pullsTokens: false, addresses: [], words: [] };
     for (let at = 0; at < bytes.length; at += 1) {
       const op = bytes[at] as number;
       if (op === DELEGATECALL) facts.delegates = true;
-      if (op === SELFDESTRUCT && (previous === OP.AND || previous === OP.CALLER)) facts.selfDestructs = true;
-      previous = op;
       if (op < OP.PUSH1 || op > OP.PUSH32) continue;
       const size = op - OP.PUSH1 + 1;
       const value = size >= 4 ? bytes.toString('hex', at + 1, at + 1 + size) : '';
@@ -51,6 +52,26 @@ export function codeFacts(code: Hex): CodeFacts {
 
 function isDispatch(bytes: Buffer, at: number): boolean {
   return bytes[at] !== OP.DUP2 || bytes[at + 1] === OP.EQ || bytes[at + 1] === OP.XOR;
+}
+
+/** The same code, but failing where it would destroy itself. Undefined if it never would. */
+export function withoutSelfDestruct(code: Hex): Hex | undefined {
+  const whole = Buffer.from(code.slice(2), 'hex');
+  const { length } = withoutMetadata(whole);
+  let [reached, changed] = [true, false];
+  for (let at = 0; at < length; at += 1) {
+    const op = whole[at] as number;
+    // The code of the contracts that it creates comes after its own, and may well destroy itself.
+    if (!reached && PREAMBLE.test(whole.toString('hex', at, at + 6))) break;
+    if (op === SELFDESTRUCT && reached) {
+      whole[at] = INVALID;
+      changed = true;
+    }
+    if (op === OP.JUMPDEST) reached = true;
+    else if (ENDINGS.includes(whole[at] as number)) reached = false;
+    else if (op >= OP.PUSH1 && op <= OP.PUSH32) at += op - OP.PUSH1 + 1;
+  }
+  return changed ? `0x${whole.toString('hex')}` : undefined;
 }
 
 export interface ContractFunction {

@@ -18,6 +18,7 @@ export const SLOTS = {
 
 /** Code this short that delegates does little else. */
 const FORWARDER_BYTES = 2500;
+const MAX_DEPTH = 3;
 
 const proxy = (kind: ProxyKind, implementation: Address | null, rest: Partial<ProxyInfo> = {}): ProxyInfo => ({
   kind,
@@ -82,23 +83,24 @@ async function byAsking(at: Snapshot, address: Address, code: Hex): Promise<Prox
   const listed = asWords(addresses)?.map(asAddress).filter(isPresent) ?? facetsIn(facets);
   if (listed.length > 0) return proxy('diamond', null, { facets: listed });
 
-  let candidates = named.map(asAddress);
-  if (code.length < 2 * FORWARDER_BYTES) {
-    const slots = [...codeFacts(code).words.slice(0, 16), ...[0, 1, 2, 3].map((slot) => `0x${wordOf(slot)}`)];
-    candidates = [
-      ...candidates,
-      ...(
-        await readSlots(
-          at,
-          slots.map((slot) => ({ address, slot })),
-        )
-      ).map(asAddress),
-    ];
-  }
-  const targets = unique(candidates.filter(isPresent));
+  const isForwarder = code.length < 2 * FORWARDER_BYTES;
+  const { words, addresses: inCode } = codeFacts(code);
+  const slots = isForwarder ? [...words.slice(0, 16), ...[0, 1, 2, 3].map((slot) => `0x${wordOf(slot)}`)] : [];
+  const stored = await readSlots(
+    at,
+    slots.map((slot) => ({ address, slot })),
+  );
+  const candidates = [...[...named, ...stored].map(asAddress).filter(isPresent), ...(isForwarder ? inCode : [])];
+  const targets = unique(candidates).filter((candidate) => candidate !== address);
   const codes = await Promise.all(targets.map((target) => getCode(at, target)));
-  const target = zip(targets, codes).find(([, targetCode]) => targetCode.length > 48)?.[0];
-  return target ? proxy('custom', target) : null;
+  const [target] = zip(targets, codes).find(([, targetCode]) => targetCode.length > 48) ?? [];
+  if (!target) return null;
+  // A forwarder that does not answer `implementation()` itself has that selector in order to ask a beacon.
+  if (isForwarder && !asAddress(named[0]) && mentions(code, 'implementation()')) {
+    const [reply] = await readData(at, [{ to: target, data: selectorOf('implementation()') }]);
+    if (asAddress(reply)) return proxy('beacon', asAddress(reply), { beacon: target });
+  }
+  return proxy('custom', target);
 }
 
 function facetsIn(reply: Hex | null | undefined): Address[] {
@@ -109,16 +111,15 @@ function facetsIn(reply: Hex | null | undefined): Address[] {
   }
 }
 
-/** The code that answers calls to an address: its own, then whatever it delegates to. */
-export async function codesBehind(at: Snapshot, address: Address): Promise<Hex[]> {
+/** The code that answers calls to an address, by where it is kept: its own, then whatever it delegates to. */
+export async function codesBehind(at: Snapshot, address: Address): Promise<Map<Address, Hex>> {
   const [code, found] = await Promise.all([getCode(at, address), resolveProxy(at, address)]);
-  const targets = found?.facets ?? (found?.implementation ? [found.implementation] : []);
-  const codes = await Promise.all(targets.map((target) => getCode(at, target)));
-  const clones = await Promise.all(
-    codes
-      .map(cloneTarget)
-      .filter(isPresent)
-      .map((target) => getCode(at, target)),
-  );
-  return [code, ...codes, ...clones];
+  const codes = new Map([[address, code]]);
+  let targets = found?.facets ?? (found?.implementation ? [found.implementation] : []);
+  for (let depth = 0; depth < MAX_DEPTH && targets.length > 0; depth += 1) {
+    const read = await Promise.all(targets.map((target) => getCode(at, target)));
+    for (const [target, targetCode] of zip(targets, read)) codes.set(target, targetCode);
+    targets = read.map(cloneTarget).filter(isPresent);
+  }
+  return codes;
 }

@@ -10,17 +10,21 @@ import { readData } from './read';
 export interface Surface {
   address: Address;
   codes: Hex[];
+  /** Where each of `codes` is kept. */
+  codeAddresses: Address[];
   functions: ContractFunction[];
   has(signature: string): boolean;
 }
 
 export function surfaceOf(at: Snapshot, address: Address): Promise<Surface> {
   return memoize(at, `surface ${address}`, async () => {
-    const codes = await codesBehind(at, address);
+    const behind = await codesBehind(at, address);
+    const codes = [...behind.values()];
     const all = (await Promise.all(codes.map(functionsOf))).toReversed().flat();
     const functions = uniqueBy(all, ({ selector }) => selector);
     const selectors = new Set(functions.map(({ selector }) => selector));
-    return { address, codes, functions, has: (signature: string) => selectors.has(selectorOf(signature)) };
+    const has = (signature: string): boolean => selectors.has(selectorOf(signature));
+    return { address, codes, codeAddresses: [...behind.keys()], functions, has };
   });
 }
 
