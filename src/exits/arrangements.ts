@@ -6,9 +6,9 @@ import type { Standard } from '../model/asset';
 import { uniqueBy } from '../model/collections';
 import type { Role, Template } from '../model/holding';
 import { knownFunction } from './known-functions';
-import { paramType } from './template';
+import { paramType, THREE } from './template';
 
-const MAX_ARGUMENTS = 8;
+const MAX_ARGUMENTS = 10;
 const MAX_ARRANGEMENTS = 96;
 
 /** They may move funds, but by replacing the code or giving the contract away. */
@@ -25,6 +25,14 @@ const NEVER_TRIED = [
   'revokeRole(bytes32,address)',
   'renounceRole(bytes32,address)',
 ];
+
+/** An enum of asset kinds may or may not begin with the coin. The likeliest values come first. */
+export const CHOICES: Record<Standard, Role[]> = {
+  native: ['zero', 'one', 'two'],
+  erc20: ['zero', 'one', 'two'],
+  erc721: ['one', 'two', 'zero'],
+  erc1155: ['two', THREE, 'one', 'zero'],
+};
 
 type Kind = 'address' | 'number' | 'choice' | 'flag' | 'bytes' | 'other';
 
@@ -62,6 +70,13 @@ function addressRoles(slots: number, standard: Standard): Role[][] {
   return standard === 'native' ? [...without, ...withToken] : [...withToken, ...without];
 }
 
+/** A controller's function has to be told which contract to act on. */
+function controllerAddressRoles(slots: number, standard: Standard): Role[][] {
+  if (slots === 0) return [];
+  const rest = addressRoles(slots - 1, standard);
+  return Array.from({ length: slots }, (_, at) => rest.map((roles) => roles.toSpliced(at, 0, 'holder'))).flat();
+}
+
 function numberRoles(slots: number, standard: Standard): Role[][] {
   if (slots === 0) return [[]];
   if (standard === 'erc1155') return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
@@ -94,13 +109,16 @@ function combine(kinds: Kind[], options: Partial<Record<Kind, Role[][]>>): Role[
   return all;
 }
 
-function flatArrangements(kinds: Kind[], standard: Standard): Role[][] {
+/** `known`: only the orders seen in public contracts. `controller`: the function is not the holder's own. */
+export type Scope = 'all' | 'known' | 'controller';
+
+function flatArrangements(kinds: Kind[], standard: Standard, scope: Scope): Role[][] {
   const slots = (kind: Kind): number => kinds.filter((other) => other === kind).length;
   const same = (kind: Kind, roles: Role[]): Role[][] => roles.flatMap((role) => placements(slots(kind), [], role));
   const direct = combine(kinds, {
-    address: addressRoles(slots('address'), standard),
+    address: (scope === 'controller' ? controllerAddressRoles : addressRoles)(slots('address'), standard),
     number: numberRoles(slots('number'), standard),
-    choice: same('choice', ['zero', 'one', 'two']),
+    choice: same('choice', CHOICES[standard]),
     flag: same('flag', ['zero', 'one']),
     bytes: same('bytes', ['zero']),
   });
@@ -112,14 +130,14 @@ function flatArrangements(kinds: Kind[], standard: Standard): Role[][] {
     flag: same('flag', ['zero', 'one']),
     bytes: placements(slots('bytes'), ['call-data'], 'zero'),
   });
-  return [...anyCall.slice(0, MAX_ARRANGEMENTS / 2), ...direct];
+  return [...uniqueBy(anyCall, String).slice(0, MAX_ARRANGEMENTS / 2), ...direct];
 }
 
 /** Names by selector, from `--abi`. */
 export type Names = Map<Hex, string>;
 
 /** The ways in which a function's arguments could name an asset, a recipient and an amount; the known ones first. */
-export function templatesFor(found: ContractFunction, standard: Standard, names: Names, onlyKnown = false): Template[] {
+export function templatesFor(found: ContractFunction, standard: Standard, names: Names, scope: Scope): Template[] {
   const { selector } = found;
   const known = knownFunction(selector);
   if ((isReadOnly(found) && !known) || NEVER_TRIED.some((signature) => selectorOf(signature) === selector)) return [];
@@ -132,7 +150,8 @@ export function templatesFor(found: ContractFunction, standard: Standard, names:
   }
   const kinds = params.flatMap(kindsOf);
   if (kinds.length > MAX_ARGUMENTS || kinds.includes(undefined)) return [];
-  const flat = [...(known?.orders(standard) ?? []), ...(onlyKnown ? [] : flatArrangements(kinds as Kind[], standard))];
+  const seen = scope === 'controller' ? [] : (known?.orders(standard) ?? []);
+  const flat = [...seen, ...(scope === 'known' ? [] : flatArrangements(kinds as Kind[], standard, scope))];
   const types = params.map((param) => param.format());
   return uniqueBy(flat, String)
     .slice(0, MAX_ARRANGEMENTS)

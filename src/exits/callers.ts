@@ -9,6 +9,7 @@ import { isPresent, unique, zip } from '../model/collections';
 import type { Mention } from '../model/history';
 import { addressesInLog, adminTopics } from '../scan/own-logs';
 import type { Profile } from '../scan/profile';
+import { COIN_MARKERS } from './template';
 
 export interface Candidate {
   address: Address;
@@ -54,18 +55,27 @@ async function adminsOf(at: Snapshot, contract: Address): Promise<Address[]> {
   return unique([...named, ...members, ...[...granted, ...logs.slice(0, 100)].flatMap(addressesInLog)]);
 }
 
+/** Those whom a contract's logs name as admins, for a contract whose history has not been read. */
+export async function loggedAdmins(at: Snapshot, contract: Address): Promise<Map<Address, Mention>> {
+  const filter = { address: [contract], topics: [[...adminTopics()]] };
+  const { logs } = await collectLogs(at, [filter], 0, at.block, { mostLogs: 2000, mostPages: 200 });
+  return new Map(logs.flatMap(addressesInLog).map((address) => [address, { first: 0, last: 0, admin: true }]));
+}
+
 /** Who might be allowed to call, in waves from the likeliest to the farthest, so that a search can stop early. */
 export async function* callerWaves(
   at: Snapshot,
   { profile, mentions, hints, bystanders }: CallerSources,
 ): AsyncGenerator<Candidate[]> {
   const { address: holder, named, stored, listed, proxy } = profile;
-  const seen = new Set([holder, proxy?.implementation, ...(proxy?.facets ?? [])]);
+  const seen = new Set([...Object.values(COIN_MARKERS), holder, proxy?.implementation, ...(proxy?.facets ?? [])]);
+  // Some functions are tried only for the trusted, so an account comes up again once it is found to be one.
+  const seenUntrusted = new Set<Address>();
   const wave = (addresses: Address[], trusted: boolean): Candidate[] => {
     const fresh = unique(addresses)
-      .filter((address) => !seen.has(address) && !isBurnAddress(address))
+      .filter((address) => !seen.has(address) && (trusted || !seenUntrusted.has(address)) && !isBurnAddress(address))
       .slice(0, MAX_PER_WAVE);
-    for (const address of fresh) seen.add(address);
+    for (const address of fresh) (trusted ? seen : seenUntrusted).add(address);
     return fresh.map((address) => ({ address, trusted }));
   };
   const mentioned = (admin: boolean): Address[] =>

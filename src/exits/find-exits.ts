@@ -3,17 +3,21 @@ import type { Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/overrides';
 import { changeOf, type ProbeOptions, tryEach } from '../chain/probe';
 import { filterDisallowed } from '../chain/releasable';
-import type { Address } from '../model/address';
+import { type Address, checksum } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
-import { groupBy, remember, unique, zip } from '../model/collections';
+import { unique, zip } from '../model/collections';
 import type { Mention } from '../model/history';
 import type { Exit } from '../model/holding';
 import { groupDigits } from '../model/text';
 import type { Profile } from '../scan/profile';
 import type { Names } from './arrangements';
 import { type Candidate, callerWaves } from './callers';
-import { byMerit, exitFrom, toRoutes } from './routes';
-import { type Found, MAX_TRIES, RECIPIENT, Search, STRANGER, type Subject, type Way } from './search';
+import { searchControllers } from './controllers';
+import { searchFamilies } from './families';
+import { searchNearMisses } from './near-misses';
+import { exitFrom, isSettled, leadingRoute, type Ranked, rankWays } from './routes';
+import { MAX_TRIES, Search } from './search';
+import { type Job, RECIPIENT, STRANGER, type Subject } from './way';
 import { callSucceeds, proveByCalls } from './weak-proof';
 
 export interface ExitQuery {
@@ -30,9 +34,8 @@ export interface ExitQuery {
   probe?: ProbeOptions;
 }
 
-/** Up to this many holdings are each searched in full. */
-const FEW = 12;
-const SAMPLES = 2;
+const ONLY_KNOWN = 'The endpoint refuses state overrides, so only known rescue functions were tried.';
+const OUT_OF_TRIES = `One scan simulates at most ${groupDigits(MAX_TRIES)} calls. Choose this token with --token.`;
 const ANYONE: Candidate = { address: STRANGER, trusted: true };
 
 /** Proves for each subject how it gets out, and who can make that call. */
@@ -60,18 +63,23 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
 
   const { found, unsearched } = await searchWaves(at, query, open, strong);
   for (const subject of open) {
-    const exit = exitFrom(await toRoutes(at, found.get(subject) ?? [], hints));
-    if (exit.routes.length > 0) exits.set(subject, { ...exit, weak: !strong });
-    else if (!strong)
-      exits.set(subject, unknown('The endpoint refuses state overrides, so only known rescue functions were tried.'));
-    else if (!unsearched.has(subject)) exits.set(subject, exit);
-    else
-      exits.set(
-        subject,
-        unknown(`One scan simulates at most ${groupDigits(MAX_TRIES)} calls. Choose this token with --token.`),
-      );
+    const ranked = await rankWays(at, found.get(subject) ?? [], hints);
+    const exit = exitFrom(ranked.map(({ route }) => route));
+    if (ranked.length > 0) exits.set(subject, { ...exit, weak: !strong, ...noteOn(exit, ranked) });
+    else if (!strong) exits.set(subject, unknown(ONLY_KNOWN));
+    else exits.set(subject, unsearched.has(subject) ? unknown(OUT_OF_TRIES) : exit);
   }
   return exits;
+}
+
+function noteOn(exit: Exit, ranked: Ranked[]): Pick<Exit, 'note'> {
+  const { way } = ranked.find((each) => each.route === leadingRoute(exit)) as Ranked;
+  const controller = way.template.via?.address;
+  const notes = [
+    controller && `The call goes through ${checksum(controller)}, which controls the contract.`,
+    way.partial && 'Only part of it was seen to leave in one call.',
+  ].filter(Boolean);
+  return notes.length > 0 ? { note: notes.join(' ') } : {};
 }
 
 export const unknown = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
@@ -90,97 +98,51 @@ async function ownTransfersWork(
   return (await tryEach(at, trials)).map((seen) => (changeOf(seen, 0) ?? 0n) > 0n);
 }
 
-interface Outcome {
-  found: Map<Subject, Found[]>;
-  /** The budget ran out before these were fully tried. */
-  unsearched: Set<Subject>;
+/** Accounts that a function might insist on paying, the likeliest first. */
+function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery): Address[] {
+  return unique([...profile.listed, ...hints, ...profile.named, ...mentions.keys()]);
 }
 
-async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], strong: boolean): Promise<Outcome> {
-  const {
-    profile,
-    guards = [],
-    mentions = new Map(),
-    used = new Set(),
-    depositors = new Set(),
-    hints = [],
-    probe = {},
-  } = query;
-  const payees = unique([...profile.named, ...hints, ...profile.stored, ...profile.listed]);
-  const around = { profile, recipient: RECIPIENT, guards, payees, probe };
-  const search = new Search(at, around, query.names ?? new Map(), depositors);
-  const outcome: Outcome = { found: new Map(), unsearched: new Set() };
-  const bystanders = new Set([...depositors, ...query.subjects.map(({ asset }) => tokenOrZero(asset))]);
+/** Tries callers from the nearest outwards, and then the less usual kinds of exit, until each subject has a good one. */
+async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], strong: boolean): Promise<Search> {
+  const { profile, guards = [], mentions = new Map(), used = new Set(), depositors = new Set() } = query;
+  const { hints = [], probe = {} } = query;
+  const nearPayees = unique([...profile.named, ...hints, ...profile.listed, ...profile.stored]);
+  const around = { profile, guards, payees: nearPayees, depositors, probe };
+  const search = new Search(at, around, query.names ?? new Map());
+  const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
+  const bystanders = new Set([...depositors, ...tokens]);
   let pending = subjects;
-  let first = true;
 
+  async function dropSettled(): Promise<void> {
+    const ranked = await Promise.all(pending.map((subject) => rankWays(at, search.found.get(subject) ?? [], hints)));
+    pending = pending.filter((_, index) => !ranked[index]?.some(isSettled));
+  }
+
+  let first = true;
   for await (const wave of callerWaves(at, { profile, mentions, hints, bystanders })) {
     const callers = first ? [ANYONE, ...wave] : wave;
     first = false;
     if (callers.length === 0) continue;
-    // A function may pay an address that only a later wave finds.
-    around.payees = unique([...around.payees, ...wave.map(({ address }) => address)]);
-    if (strong) await searchWave(search, pending, callers, used, outcome);
-    else {
+    if (strong) {
+      // A function may pay an address that only a later wave finds.
+      around.payees = unique([...profile.named, ...wave.map(({ address }) => address), ...nearPayees]);
+      const again = pending.map((subject): Job => [subject, search.unpaid.get(subject)?.splice(0) ?? []]);
+      await Promise.all([search.prove(again), searchFamilies(search, pending, callers, used, hints)]);
+    } else {
       const found = await Promise.all(pending.map((subject) => proveByCalls(at, profile, subject, callers)));
-      record(outcome, new Map(zip(pending, found)));
+      for (const [subject, ways] of zip(pending, found)) search.record(subject, ways);
     }
-    const routes = await Promise.all(pending.map((subject) => toRoutes(at, outcome.found.get(subject) ?? [], hints)));
-    pending = pending.filter((_, index) => routes[index]?.length === 0);
-    if (pending.length === 0) break;
+    await dropSettled();
+    if (pending.length === 0) return search;
   }
-  return outcome;
-}
+  if (!strong) return search;
 
-function record({ found }: Outcome, more: Map<Subject, Found[]>): void {
-  for (const [subject, ways] of more) remember(found, subject, () => []).push(...ways);
-}
-
-/** Searches a few holdings in full, and tries on the rest only what could apply to a token that the contract does not know. */
-async function searchWave(
-  search: Search,
-  subjects: Subject[],
-  callers: Candidate[],
-  used: Set<Address>,
-  outcome: Outcome,
-): Promise<void> {
-  async function prove(jobs: [Subject, Way[]][]): Promise<Map<Subject, Found[]>> {
-    let planned = search.tries;
-    const affordable = jobs.filter(([subject, ways]) => {
-      planned += ways.length;
-      if (planned > MAX_TRIES) outcome.unsearched.add(subject);
-      return planned <= MAX_TRIES;
-    });
-    const found = await search.prove(affordable);
-    record(outcome, found);
-    return found;
-  }
-
-  // Each token that the contract knows is a family of its own; the unknown ones of a standard make one family.
-  const familyOf = ({ asset }: Subject): unknown =>
-    asset.token === null || used.has(asset.token) ? asset.token : asset.standard;
-  const families =
-    subjects.length <= FEW ? subjects.map((subject) => [subject]) : [...groupBy(subjects, familyOf).values()];
-  await Promise.all(
-    families.map(async (family) => {
-      const samples = family.slice(0, SAMPLES);
-      const { asset } = samples[0] as Subject;
-      const ways = search.waysFor(asset, callers);
-      let rest = family.slice(SAMPLES);
-      const [proven, reaching] = await Promise.all([
-        prove(samples.map((sample) => [sample, ways])),
-        rest.length === 0 || used.has(asset.token as Address) ? ways : search.reachingOut(samples[0] as Subject, ways),
-      ]);
-      const working = [...proven.values()].flat();
-      const best = working.filter(({ caller }) => caller !== STRANGER).sort(byMerit)[0];
-      const isOpen = ({ caller }: Way): boolean => caller === STRANGER;
-      const open = prove(rest.map((subject) => [subject, reaching.filter(isOpen)]));
-      if (best) {
-        const confirmed = new Set(await search.confirm(rest, best));
-        record(outcome, new Map([...confirmed].map((subject) => [subject, [best]])));
-        rest = rest.filter((subject) => !confirmed.has(subject));
-      }
-      await Promise.all([open, prove(rest.map((subject) => [subject, reaching.filter((way) => !isOpen(way))]))]);
-    }),
-  );
+  around.payees = unique([...nearPayees, ...around.payees]);
+  await searchControllers(search, pending, hints);
+  await dropSettled();
+  const known = knownAccounts(query).filter((account) => account !== profile.address && !tokens.has(account));
+  const unmoved = pending.filter((subject) => !search.found.get(subject)?.some(({ partial }) => !partial));
+  await searchNearMisses(search, unmoved, known);
+  return search;
 }

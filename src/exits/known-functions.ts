@@ -12,6 +12,12 @@ export interface KnownFunction {
   orders(standard: Standard): Role[][];
 }
 
+/** Its name says that it is for mistakes. `withdraw` and its kin are as often a depositor's. */
+export function isNamedRescue(selector: Hex, standard: Standard): boolean {
+  const known = knownFunction(selector);
+  return known !== undefined && known.orders(standard).length > 0 && !known.signature.startsWith('withdraw');
+}
+
 let bySelector: Map<Hex, KnownFunction> | undefined;
 
 export function knownFunction(selector: Hex): KnownFunction | undefined {

@@ -1,21 +1,12 @@
 import type { Message } from '../chain/assets';
 import { authorityOf } from '../chain/authority';
 import type { Snapshot } from '../chain/chain';
-import { collectLogs } from '../chain/logs';
 import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
 import { zip } from '../model/collections';
-import type { Mention } from '../model/history';
-import { addressesInLog, adminTopics } from '../scan/own-logs';
 import { profileOf } from '../scan/profile';
-import { callerWaves } from './callers';
+import { callerWaves, loggedAdmins } from './callers';
 import { callSucceeds } from './weak-proof';
-
-async function loggedAdmins(at: Snapshot, contract: Address): Promise<Map<Address, Mention>> {
-  const filter = { address: [contract], topics: [[...adminTopics()]] };
-  const { logs } = await collectLogs(at, [filter], 0, at.block, { mostLogs: 2000, mostPages: 200 });
-  return new Map(logs.flatMap(addressesInLog).map((address) => [address, { first: 0, last: 0, admin: true }]));
-}
 
 /** The accounts around a contract for which `passes` holds, from the nearest wave of candidates that has any. */
 export async function findCallers(

@@ -7,8 +7,8 @@ import { type Authority, accountsOf } from '../model/authority';
 import { isPresent, uniqueBy } from '../model/collections';
 import type { Exit, Route } from '../model/holding';
 import { knownFunction } from './known-functions';
-import { type Found, STRANGER } from './search';
 import { uses } from './template';
+import { type Found, isOpen } from './way';
 
 /** A probe can stand in for any contract, but only one that makes calls for its admins will ever make this one. */
 async function canCall(at: Snapshot, authority: Authority): Promise<boolean> {
@@ -26,9 +26,13 @@ async function canCall(at: Snapshot, authority: Authority): Promise<boolean> {
 
 const DISTANCE: Record<Authority['kind'], number> = { key: 0, safe: 1, timelock: 2, 'proxy-admin': 3, contract: 3 };
 
-/** Lower is better: no side effects, then paying the recipient, a function made for it, an exact amount, a known name. */
-function merit({ template, pays, sideEffects }: Found): string {
+/**
+ * Lower is better: moving it all, then no side effects, paying the recipient, a function made for it, an exact amount,
+ * a known name.
+ */
+function merit({ template, pays, sideEffects, partial }: Found): string {
   const traits = [
+    partial,
     sideEffects > 0,
     ['recipient', 'caller', 'fixed'].indexOf(pays),
     uses(template, 'call-target'),
@@ -38,35 +42,45 @@ function merit({ template, pays, sideEffects }: Found): string {
   return traits.map(Number).join('');
 }
 
-export const byMerit = (a: Found, b: Found): number => merit(a).localeCompare(merit(b));
+export interface Ranked {
+  way: Found;
+  route: Route;
+}
+
+const effectOf = ({ template: { selector, roles, via }, to, partial }: Found): string =>
+  [selector, roles, via?.address, via?.outer?.selector, to, partial].join(' ');
 
 /** Turns proven ways into routes, best first. What a stranger can do is listed once, for anyone. */
-export async function toRoutes(at: Snapshot, found: Found[], hints: Address[]): Promise<Route[]> {
-  const ranked = await Promise.all(
-    found.map(async (way) => {
-      const { template, caller: address, pays, payee } = way;
-      const open = found.some((other) => other.caller === STRANGER && other.template === template);
-      if (open && address !== STRANGER) return undefined;
-      const caller = address === STRANGER ? null : await authorityOf(at, address, hints);
+export async function rankWays(at: Snapshot, found: Found[], hints: Address[]): Promise<Ranked[]> {
+  const open = new Set(found.filter(isOpen).map(effectOf));
+  const distinct = uniqueBy(found, (way) => `${effectOf(way)} ${way.caller}`);
+  const scored = await Promise.all(
+    distinct.map(async (way) => {
+      const { template, pays, payee } = way;
+      if (!isOpen(way) && open.has(effectOf(way))) return undefined;
+      const caller = isOpen(way) ? null : await authorityOf(at, way.caller, hints);
       if (caller && !(await canCall(at, caller))) return undefined;
       const ours = !caller || accountsOf(caller).some((account) => hints.includes(account));
-      const score = `${Number(hints.length > 0 && !ours)}${merit(way)}${caller ? DISTANCE[caller.kind] : 0}`;
+      const place = [hints.length > 0 && !ours, caller?.kind === 'contract'].map(Number).join('');
+      const nearness = `${caller ? DISTANCE[caller.kind] : 0}${Number(payee !== undefined && !hints.includes(payee))}`;
       const route: Route = { template, caller, pays, ...(payee ? { payee } : {}) };
-      return { route, score, key: `${template.selector} ${template.roles} ${address}` };
+      return { way, route, score: place + merit(way) + nearness };
     }),
   );
-  return uniqueBy(ranked.filter(isPresent), ({ key }) => key)
-    .sort((a, b) => a.score.localeCompare(b.score))
-    .map(({ route }) => route);
+  return scored.filter(isPresent).sort((a, b) => a.score.localeCompare(b.score));
 }
+
+/** There is no call to look farther: the route moves it all, and someone can use it to choose where it goes. */
+export const isSettled = ({ way, route: { caller, pays } }: Ranked): boolean =>
+  !way.partial && caller?.kind !== 'contract' && (caller !== null || pays !== 'fixed');
 
 /** A stranger can keep the funds, rather than only push them to a fixed address. */
 export const letsAnyoneTake = ({ caller, pays }: Route): boolean => caller === null && pays !== 'fixed';
 
 export function exitFrom(routes: Route[]): Exit {
   if (routes.length === 0) return { verdict: 'none-found', routes };
-  const isOpen = routes.some(letsAnyoneTake) || routes.every(({ caller }) => caller === null);
-  return { verdict: isOpen ? 'anyone' : 'admin', routes };
+  const byAnyone = routes.some(letsAnyoneTake) || routes.every(({ caller }) => caller === null);
+  return { verdict: byAnyone ? 'anyone' : 'admin', routes };
 }
 
 /** The route that a report shows: the one that gave the verdict. */

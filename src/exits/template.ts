@@ -1,7 +1,7 @@
 import { ParamType } from 'ethers';
 import { coder } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
-import { type Address, wordOf, ZERO } from '../model/address';
+import { type Address, toAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
 import { remember, zip } from '../model/collections';
 import type { Role, Route, Template } from '../model/holding';
@@ -13,17 +13,32 @@ export interface Payment {
   amount: bigint;
 }
 
+/** A template whose call may go to a contract that controls the holder. */
+export interface Relayed extends Template {
+  /** With `outer`, that function of the controller carries this call to the holder. Without, this call is its own. */
+  via?: { address: Address; outer?: Template };
+}
+
+/** The fourth member of an enum, which in a list of asset kinds is ERC-1155. */
+export const THREE = 'three' as Role;
+
+/** Addresses that stand for the native coin. No one holds a key to them. */
+export const COIN_MARKERS = {
+  'coin-marker': toAddress(`0x${'e'.repeat(40)}`),
+  'coin-marker-b': toAddress(`0x${'b'.repeat(40)}`),
+};
+
 /** For a function that takes the gas to give its inner call. */
 const INNER_GAS = 1_000_000n;
 
 const parsed = new Map<string, ParamType>();
 export const paramType = (type: string): ParamType => remember(parsed, type, () => ParamType.from(type));
 
-function argumentFor(role: Role, type: ParamType, payment: Payment): unknown {
-  if (type.isArray()) return [argumentFor(role, type.arrayChildren, payment)];
-  if (type.isTuple()) return zip(role as Role[], type.components).map((pair) => argumentFor(...pair, payment));
+function argumentFor(role: Role, type: ParamType, payment: Payment, carried?: Message): unknown {
+  if (type.isArray()) return [argumentFor(role, type.arrayChildren, payment, carried)];
+  if (type.isTuple()) return zip(role as Role[], type.components).map((pair) => argumentFor(...pair, payment, carried));
   const { asset, holder, to, amount } = payment;
-  const inner = (): Message => transferCall(asset, holder, to, amount);
+  const inner = (): Message => carried ?? transferCall(asset, holder, to, amount);
   switch (role) {
     case 'token':
       return tokenOrZero(asset);
@@ -39,14 +54,15 @@ function argumentFor(role: Role, type: ParamType, payment: Payment): unknown {
       return 1n;
     case 'two':
       return 2n;
+    case THREE:
+      return 3n;
     case 'max':
       return 2n ** 256n - 1n;
     case 'gas':
       return INNER_GAS;
     case 'coin-marker':
-      return `0x${'e'.repeat(40)}`;
     case 'coin-marker-b':
-      return `0x${'b'.repeat(40)}`;
+      return COIN_MARKERS[role];
     case 'call-target':
       return inner().to;
     case 'call-data':
@@ -64,10 +80,9 @@ function blank(type: string): unknown {
   return type.startsWith('bytes') ? `0x${'00'.repeat(Number(type.slice(5)))}` : 0n;
 }
 
-/** Null when a value does not fit its type, as a large amount does not fit a uint96. */
-export function encodeTemplate({ selector, types, roles }: Template, payment: Payment): Message | null {
+function encodeCall({ selector, types, roles }: Template, payment: Payment, carried?: Message): Message | null {
   const params = types.map(paramType);
-  const values = zip(roles, params).map((pair) => argumentFor(...pair, payment));
+  const values = zip(roles, params).map((pair) => argumentFor(...pair, payment, carried));
   try {
     const isPlain = types.every((type) => type === 'address' || type === 'uint256');
     const args = isPlain
@@ -79,13 +94,22 @@ export function encodeTemplate({ selector, types, roles }: Template, payment: Pa
   }
 }
 
+/** Null when a value does not fit its type, as a large amount does not fit a uint96. */
+export function encodeTemplate(template: Relayed, payment: Payment): Message | null {
+  const { via } = template;
+  const own = encodeCall(template, payment);
+  if (!own || !via) return own;
+  const sent = via.outer ? encodeCall(via.outer, payment, own) : own;
+  return sent && { ...sent, to: via.address };
+}
+
 export function encodeRoute({ template }: Pick<Route, 'template'>, payment: Payment): Message | null {
   const { asset, holder, to, amount } = payment;
   return template === 'self' ? transferCall(asset, holder, to, amount) : encodeTemplate(template, payment);
 }
 
 export const uses = ({ roles }: Template, ...wanted: Role[]): boolean =>
-  (roles as unknown[]).flat(3).some((role) => wanted.includes(role as Role));
+  (roles as unknown[]).flat(8).some((role) => wanted.includes(role as Role));
 
 export const signatureOf = ({ name, types }: Template): string | null => name && `${name}(${types.join(',')})`;
 

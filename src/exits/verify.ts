@@ -1,49 +1,62 @@
-import { asAddress, selectorOf } from '../chain/abi';
-import { codeFacts, isReadOnly } from '../chain/bytecode';
+import { selectorOf } from '../chain/abi';
+import { isReadOnly, withoutSelfDestruct } from '../chain/bytecode';
 import type { Snapshot } from '../chain/chain';
 import { changeOf, type Observation, type ProbeCall, type ProbeOptions, tryEach, type Watch } from '../chain/probe';
 import { readGetters } from '../chain/surface';
-import { type Address, isBurnAddress, wordOf } from '../model/address';
+import { type Address, addressesIn, isBurnAddress, wordOf } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
 import { unique, zip } from '../model/collections';
-import type { Route, Template } from '../model/holding';
 import type { Profile } from '../scan/profile';
-import { knownFunction } from './known-functions';
-import { uses } from './template';
+import { COIN_MARKERS, encodeTemplate } from './template';
+import { type Proof, RECIPIENT, type Subject, type Way } from './way';
 
 /** A try after which the holder had less. */
 export interface Lead {
-  asset: Asset;
-  template: Template;
+  subject: Subject;
+  way: Way;
   call: ProbeCall;
+  /** The caller may be a mere user, so nothing that the contract keeps on them may change. */
+  mayBeUser: boolean;
 }
 
-export interface Proof {
-  pays: Route['pays'];
-  payee?: Address;
-  /** How many of the contract's getters answer differently afterwards. */
-  sideEffects: number;
+export interface Measured {
+  proof: Proof;
+  /** What the holder had, what it lost, and what the payee gained. */
+  held: bigint;
+  lost: bigint;
+  gained: bigint;
 }
 
 export interface Surroundings {
   profile: Profile;
-  recipient: Address;
   /** Other holdings, which must not fall. */
   guards: Asset[];
   /** Who a function with a fixed destination might pay. */
   payees: Address[];
+  depositors: Set<Address>;
   probe: ProbeOptions;
 }
 
-const MAX_PAYEES = 40;
+const MAX_PAYEES = 100;
 const MAX_GETTERS = 40;
 const MAX_ACCOUNT_GETTERS = 24;
+const SLIVERS = 1000n;
 
-/** Getters of the caller's own account. If one falls, the function was a withdrawal of the caller's own deposit. */
+export function callFor(holder: Address, { asset, amount }: Subject, way: Way): ProbeCall | null {
+  if (way.caller === asset.token) return null;
+  const asked = way.little ? amount / SLIVERS || 1n : amount;
+  const message = encodeTemplate(way.template, { asset, holder, to: way.to ?? RECIPIENT, amount: asked });
+  return message && { from: way.caller, ...message };
+}
+
+export const payeeOf = ({ pays, payee, caller }: Way & Proof): Address =>
+  payee ?? (pays === 'caller' ? caller : RECIPIENT);
+
+/** Getters of the caller's own account. One falls when a deposit is withdrawn, and one rises with a loan. */
 function accountWatches({ address: to, functions }: Profile, caller: Address, { token }: Asset): Watch[] {
   const [who, what] = [wordOf(caller), wordOf(token ?? 0)];
   return functions
-    .filter(isReadOnly)
+    .filter((found) => isReadOnly(found) && !(token === to && found.selector === selectorOf('balanceOf(address)')))
     .flatMap(({ selector, types }) => {
       if (types === 'address') return [selector + who];
       return types === 'address,address' ? [selector + who + what, selector + what + who] : [];
@@ -52,51 +65,74 @@ function accountWatches({ address: to, functions }: Profile, caller: Address, { 
     .map((data) => ({ to, data }));
 }
 
+/** No balance shows that a call destroyed the contract, so in the proof such a call is made to fail. */
+function disarmed({ profile, probe }: Surroundings): ProbeOptions {
+  const overrides = { ...probe.overrides };
+  for (const [address, original] of zip(profile.codeAddresses, profile.codes)) {
+    const code = withoutSelfDestruct(original);
+    if (code) overrides[address] = { ...overrides[address], code };
+  }
+  return { ...probe, overrides };
+}
+
+const canReceive = (payee: Address): boolean => !isBurnAddress(payee) && !Object.values(COIN_MARKERS).includes(payee);
+
+/** `unpaid`: the funds left, but reached no one who is known so far. */
+export type Judgement = Measured | 'unpaid' | 'rejected';
+
 /** Accepts a lead only if the intended payee gains, no other holding falls, and the contract is left as it was. */
-export async function verifyLeads(at: Snapshot, leads: Lead[], around: Surroundings): Promise<(Proof | undefined)[]> {
-  const { profile, recipient, guards, probe } = around;
+export async function verifyLeads(at: Snapshot, leads: Lead[], around: Surroundings): Promise<Judgement[]> {
+  if (leads.length === 0) return [];
+  const { profile, guards } = around;
   const { address: holder } = profile;
   const getters = [...(await readGetters(at, holder))].slice(0, MAX_GETTERS);
-  const isRole = getters.map(
-    ([, reply]) => reply.length === 66 && !isBurnAddress(asAddress(reply) ?? holder) && asAddress(reply) !== null,
-  );
+  const isRole = getters.map(([, reply]) => reply.length === 66 && addressesIn(reply).length > 0);
   const supply = getters.findIndex(([selector]) => selector === selectorOf('totalSupply()'));
 
-  const checks = leads.map(({ asset, template, call }) => {
-    const fixed = around.payees.filter((payee) => payee !== asset.token && payee !== holder && !isBurnAddress(payee));
-    const payees = unique([recipient, call.from, ...fixed.slice(0, MAX_PAYEES)]);
+  const checks = leads.map(({ subject: { asset, amount }, way, call, mayBeUser }) => {
+    const fixed = (way.to ? [way.to] : around.payees).filter(
+      (payee) => payee !== asset.token && payee !== holder && canReceive(payee),
+    );
+    const payees = unique([RECIPIENT, call.from, ...fixed.slice(0, MAX_PAYEES)]);
     const others = guards.filter(
       (guard) => assetKey(guard) !== assetKey(asset) && !(guard.token === asset.token && guard.tokenId === null),
     );
     const parts: Watch[][] = [
       [holder, ...payees].map((account) => ({ asset, account })),
-      [...others.map((other) => ({ asset: other, account: holder })), ...accountWatches(profile, call.from, asset)],
+      others.map((other) => ({ asset: other, account: holder })),
+      accountWatches(profile, call.from, asset),
       getters.map(([data]) => ({ to: holder, data, digest: data !== getters[supply]?.[0] })),
     ];
 
-    function judge(seen: Observation): Proof | undefined {
+    function judge(seen: Observation): Judgement {
       let index = 0;
-      const [[own, ...gains] = [], kept = [], answers = []] = parts.map((part) =>
+      const [[own = 0n, ...gains] = [], kept = [], account = [], answers = []] = parts.map((part) =>
         part.map(() => changeOf(seen, index++) ?? 0n),
       );
-      const lost = -(own ?? 0n);
+      const lost = -own;
+      const harms =
+        kept.some((change) => change < 0n) ||
+        account.some((change) => change < 0n || (mayBeUser && change > 0n)) ||
+        answers.some((change, at) => change !== 0n && (isRole[at] || (at === supply && asset.token !== holder)));
+      if (!seen.ok || lost <= 0n || harms) return 'rejected';
       // A token may take a fee, but most of what leaves has to arrive.
       const paid = gains.findIndex((gain) => gain > 0n && 2n * gain >= lost);
-      if (!seen.ok || lost <= 0n || paid === -1 || kept.some((change) => change < 0n)) return undefined;
-      if (answers.some((change, at) => change !== 0n && (isRole[at] || (at === supply && asset.token !== holder))))
-        return undefined;
-      const mayDestroy = asset.token === null && profile.codes.some((code) => codeFacts(code).selfDestructs);
-      if (mayDestroy && !knownFunction(template.selector) && !uses(template, 'amount', 'call-value')) return undefined;
-      const sideEffects = answers.filter((change) => change !== 0n).length;
-      if (paid < 2) return { pays: paid === 0 ? 'recipient' : 'caller', sideEffects };
-      return { pays: 'fixed', payee: payees[paid] as Address, sideEffects };
+      if (paid === -1) return 'unpaid';
+      const proof: Proof = {
+        ...(paid < 2
+          ? { pays: paid === 0 ? 'recipient' : 'caller' }
+          : { pays: 'fixed', payee: payees[paid] as Address }),
+        sideEffects: answers.filter((change) => change !== 0n).length,
+        partial: 100n * (lost + 2n) < 99n * amount,
+      };
+      return { proof, held: seen.before[0] ?? lost, lost, gained: gains[paid] as bigint };
     }
     return { trial: { call, watches: parts.flat() }, judge };
   });
   const seen = await tryEach(
     at,
     checks.map(({ trial }) => trial),
-    probe,
+    disarmed(around),
   );
   return zip(checks, seen).map(([{ judge }, observation]) => judge(observation));
 }

@@ -21,6 +21,10 @@ function isSafeUnmeasured({ template }: Route, { balance, owed }: Holding, findi
   return owed === 0n && (total === balance || (uses(template, 'amount') && !template.name?.startsWith('sweep')));
 }
 
+/** A route that pays part of an order is better than one that pays none of it. */
+const unpaid = ({ steps, omissions }: Paid): number =>
+  steps.length === 0 ? Number.POSITIVE_INFINITY : omissions.length;
+
 async function payHolding(
   at: Snapshot,
   findings: Findings,
@@ -51,7 +55,7 @@ async function payHolding(
   let best: Paid | undefined;
   for (const route of usable.slice(0, ROUTES_TRIED)) {
     const paid = await payOut({ at, hands, guarded, holding, route, limit }, orders);
-    if (!best || paid.omissions.length < best.omissions.length) best = paid;
+    if (!best || unpaid(paid) < unpaid(best)) best = paid;
     if (best.omissions.length === 0) break;
   }
   return best as Paid;

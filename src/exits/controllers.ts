@@ -1,0 +1,63 @@
+// The account that may call an exit is often a contract: a factory, a treasury's controller, a smart account. A probe
+// can stand in for it, but that proves nothing until one of its own admins is seen to make it call.
+import { authorityOf } from '../chain/authority';
+import type { Address } from '../model/address';
+import { groupBy, remember, zip } from '../model/collections';
+import { profileOf } from '../scan/profile';
+import { templatesFor } from './arrangements';
+import { type Candidate, callerWaves, loggedAdmins } from './callers';
+import type { Search } from './search';
+import { type Relayed, uses } from './template';
+import { type Found, isOpen, STRANGER, type Subject } from './way';
+
+const MAX_CONTROLLERS = 3;
+const MAX_CARRIED = 2;
+const WAVES = 2;
+
+async function searchThrough(
+  search: Search,
+  address: Address,
+  jobs: Map<Subject, Found[]>,
+  hints: Address[],
+): Promise<void> {
+  const { at, names } = search;
+  const [profile, mentions] = await Promise.all([profileOf(at, address, hints), loggedAdmins(at, address)]);
+  const relayed = [...jobs].map(([subject, inner]): [Subject, Relayed[]] => [
+    subject,
+    profile.functions
+      .flatMap((found) => templatesFor(found, subject.asset.standard, names, 'controller'))
+      .flatMap((outer): Relayed[] => {
+        if (!uses(outer, 'call-target')) return [{ ...outer, via: { address } }];
+        return inner.slice(0, MAX_CARRIED).map(({ template }) => ({ ...template, via: { address, outer } }));
+      }),
+  ]);
+  const callers: Candidate[] = [{ address: STRANGER, trusted: true }];
+  let waves = 0;
+  for await (const wave of callerWaves(at, { profile, mentions, hints, bystanders: new Set() })) {
+    callers.push(...wave.filter((caller) => caller.address !== search.around.profile.address));
+    if (++waves === WAVES) break;
+  }
+  await search.prove(
+    relayed.map(([subject, templates]) => [
+      subject,
+      callers.flatMap(({ address: caller, trusted }) => templates.map((template) => ({ template, caller, trusted }))),
+    ]),
+  );
+}
+
+/** For each contract that may call one of these subjects' exits, seeks the call that makes it do so. */
+export async function searchControllers(search: Search, subjects: Subject[], hints: Address[]): Promise<void> {
+  const byCaller = new Map<Address, Map<Subject, Found[]>>();
+  for (const subject of subjects) {
+    const restricted = (search.found.get(subject) ?? []).filter((way) => !isOpen(way) && !way.template.via);
+    const open = new Set((search.found.get(subject) ?? []).filter(isOpen).map(({ template }) => template));
+    const own = restricted.filter(({ template }) => !open.has(template));
+    for (const [caller, ways] of groupBy(own, (way) => way.caller))
+      remember(byCaller, caller, () => new Map()).set(subject, ways);
+  }
+  const kinds = await Promise.all([...byCaller.keys()].map((caller) => authorityOf(search.at, caller, hints)));
+  const controllers = zip([...byCaller], kinds).filter(([, { kind }]) => kind === 'contract');
+  await Promise.all(
+    controllers.slice(0, MAX_CONTROLLERS).map(([[address, jobs]]) => searchThrough(search, address, jobs, hints)),
+  );
+}
