@@ -9,7 +9,11 @@ const require = createRequire(import.meta.url);
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
 /** The demo stands these up; no other mock ships. */
-const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155'];
+const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1'];
+const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
+
+/** A warning fails the build, unless it is about an old OpenZeppelin that only a mock imports. */
+const OUR_WARNING = /^Warning: .*\n(?!\s*--> oz\d)/m;
 
 function compile() {
   const env = { ...process.env, HARDHAT_DISABLE_TELEMETRY_PROMPT: 'true' };
@@ -19,11 +23,33 @@ function compile() {
     { env, encoding: 'utf8' },
   );
   const output = run.stdout + run.stderr;
-  if (run.status === 0 && !/^Warning: /m.test(output)) return;
+  if (run.status === 0 && !OUR_WARNING.test(output)) return;
   // Hardhat would not repeat a warning for a file that it has cached.
   if (run.status === 0) writeFileSync('build/cache/solidity-files-cache.json', '{}');
   console.error(output);
   process.exit(1);
+}
+
+/** The layout of an upgradeable contract, which must also pass OpenZeppelin's checks. */
+function layoutOf({ sourceName, contractName }) {
+  const { UpgradeableContract } = require('@openzeppelin/upgrades-core');
+  const folder = `build/artifacts/${sourceName}`;
+  const { input, output, solcVersion } = readJson(
+    `${folder}/${readJson(`${folder}/${contractName}.dbg.json`).buildInfo}`,
+  );
+  // It prints notes about the mocks in the same build.
+  const { error } = console;
+  console.error = () => {};
+  const contract = new UpgradeableContract(
+    `${sourceName}:${contractName}`,
+    input,
+    output,
+    { kind: 'uups' },
+    solcVersion,
+  );
+  console.error = error;
+  if (!contract.getErrorReport().ok) throw new Error(contract.getErrorReport().explain());
+  return contract.layout;
 }
 
 export async function buildContracts() {
@@ -36,9 +62,13 @@ export async function buildContracts() {
       ? DEMO_MOCKS.includes(artifact.contractName)
       : artifact.contractName === 'IReleasable' ||
         (artifact.sourceName.startsWith('contracts/') && artifact.bytecode.length > 400);
-  for (const { contractName, abi, bytecode, deployedBytecode } of artifacts.filter(ships)) {
-    writeFileSync(`dist/contracts/${contractName}.json`, JSON.stringify({ abi, bytecode, deployedBytecode }));
+  const proxy = require('@openzeppelin/contracts/build/contracts/ERC1967Proxy.json');
+  for (const artifact of [...artifacts.filter(ships), proxy]) {
+    const { contractName, abi, bytecode, deployedBytecode } = artifact;
+    const layout = UPGRADEABLE.includes(contractName) ? layoutOf(artifact) : undefined;
+    writeFileSync(`dist/contracts/${contractName}.json`, JSON.stringify({ abi, bytecode, deployedBytecode, layout }));
   }
+  writeFileSync('dist/contracts/upgradeable.json', JSON.stringify(UPGRADEABLE));
 
   const openZeppelin = globSync('node_modules/@openzeppelin/contracts/build/contracts/*.json').map(readJson);
   const errors = [...artifacts.filter((artifact) => !isMock(artifact)), ...openZeppelin]

@@ -9,6 +9,7 @@ const require = createRequire(import.meta.url);
 
 const VENDORS = {
   '@inquirer/prompts': 'prompts',
+  '@openzeppelin/upgrades-core': 'upgrades',
   cosmiconfig: 'cosmiconfig',
   evmole: 'evmole',
   yaml: 'yaml',
@@ -29,7 +30,8 @@ const common = {
   minifySyntax: true,
   legalComments: 'none',
   logLevel: 'warning',
-  external: ['typescript', 'node-hid'],
+  // node-hid is native and optional. The others are never loaded: they are for TypeScript configs and for rewriting Solidity.
+  external: ['node-hid', 'typescript', '@nomicfoundation/slang'],
   // `import()` of a file becomes `require`, which skips Node's slower loader of ES modules.
   supported: { 'dynamic-import': false },
 };

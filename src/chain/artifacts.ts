@@ -8,6 +8,8 @@ export interface Artifact {
   abi: JsonFragment[];
   bytecode: Hex;
   deployedBytecode: Hex;
+  /** For those that stand behind a proxy. */
+  layout?: unknown;
 }
 
 const loaded = new Map<string, Artifact>();
@@ -16,3 +18,6 @@ const loaded = new Map<string, Artifact>();
 export function shippedArtifact(name: string): Artifact {
   return remember(loaded, name, () => JSON.parse(readFileSync(packagePath('dist/contracts', `${name}.json`), 'utf8')));
 }
+
+export const shippedWithLayouts = (): string[] =>
+  JSON.parse(readFileSync(packagePath('dist/contracts/upgradeable.json'), 'utf8'));

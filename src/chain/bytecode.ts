@@ -25,7 +25,7 @@ const PULLS = /^(23b872dd|42842e0e|b88d4fde|f242432a|2eb2c2d6|62ad1b83|36c78516|
 const factsByCode = new Map<Hex, CodeFacts>();
 
 /** Solidity ends code with CBOR metadata and its length; those bytes are not instructions. */
-function withoutMetadata(code: Buffer): Buffer {
+export function withoutMetadata(code: Buffer): Buffer {
   const start = code.length >= 2 ? code.length - 2 - code.readUInt16BE(code.length - 2) : -1;
   return start > 0 && ((code[start] ?? 0) & 0xf8) === 0xa0 ? code.subarray(0, start) : code;
 }

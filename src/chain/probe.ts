@@ -46,6 +46,8 @@ export interface ProbeOptions {
 const WATCH = '(uint8,address,address,bytes)';
 const CALL = '(address,address,uint256,bytes)';
 const GROUPS = `(${WATCH}[],${CALL}[])[]`;
+/** Reads the watches of a sequence, since a transparent proxy would not answer its own admin. */
+const ONLOOKER = toAddress('0x5afe000000000000000000000000000000000b5e');
 const UNREADABLE = 2n ** 256n - 1n;
 const TRIALS_PER_CALL = 150;
 
@@ -85,14 +87,21 @@ function unpackOutcome(output: Hex, start: number): Observation {
   };
 }
 
-function runProbe(at: Snapshot, origin: Address, calls: ProbeCall[], data: Hex, extra: Overrides = {}): Promise<Hex> {
+function runProbe(
+  at: Snapshot,
+  origin: Address,
+  driver: Address,
+  calls: ProbeCall[],
+  data: Hex,
+  extra: Overrides = {},
+): Promise<Hex> {
   const code = shippedArtifact('Probe').deployedBytecode;
   const overrides: Overrides = { ...extra };
-  for (const actor of unique([origin, ...calls.map((call) => call.from)])) {
+  for (const actor of unique([driver, ...calls.map((call) => call.from)])) {
     const creates = calls.some((call) => call.from === actor && call.to === null);
     overrides[actor] = { ...extra[actor], code, ...(creates ? { nonce: quantity(1) } : {}) };
   }
-  return at.rpc.call('eth_call', [{ from: origin, to: origin, data }, at.tag, overrides]);
+  return at.rpc.call('eth_call', [{ from: origin, to: driver, data }, at.tag, overrides]);
 }
 
 /** Tries each call on its own. Neighbours that share one `watches` array share its first reading. */
@@ -119,9 +128,10 @@ async function tryLoad(
     wordOf(gasPerCall),
   );
   const data = selectorOf(`probeEach(${CALL}[],${GROUPS},uint256,uint256)`) + args.hex;
+  const { from } = (trials[0] as Trial).call;
   let done = 0;
   try {
-    const output = await runProbe(at, (trials[0] as Trial).call.from, setup, data, overrides);
+    const output = await runProbe(at, from, from, setup, data, overrides);
     const { number } = wordReader(output);
     const items = number(32) + 32;
     for (const trial of trials.slice(0, number(0))) {
@@ -154,7 +164,7 @@ export async function tryInOrder(
   const args = tuple(array(trials.map((trial) => packGroup([trial]))), wordOf(gasPerCall));
   const data = selectorOf(`probeInOrder(${GROUPS},uint256)`) + args.hex;
   const calls = trials.map(({ call }) => call);
-  const output = await runProbe(at, origin, calls, data, overrides);
+  const output = await runProbe(at, origin, ONLOOKER, calls, data, overrides);
   const { number } = wordReader(output);
   return trials.map((_, index) => unpackOutcome(output, 64 + number(64 + 32 * index)));
 }

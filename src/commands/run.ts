@@ -13,6 +13,7 @@ const COMMANDS = {
   disallow: () => import('./disallow'),
   lock: () => import('./lock'),
   deploy: () => import('./deploy'),
+  upgrade: () => import('./upgrade'),
   resume: () => import('./resume'),
   accounts: () => import('./accounts'),
   demo: () => import('./demo'),

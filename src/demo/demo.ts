@@ -6,6 +6,7 @@ import { checksum } from '../model/address';
 import { packagePath } from '../model/package';
 import { startAnvil } from './anvil';
 import { type Screen, Stage } from './stage';
+import { upgradeStory } from './upgrade-story';
 import { vaultStory } from './vault-story';
 
 /** Tells the story on a chain of its own. With `keep`, it returns only when interrupted. */
@@ -18,6 +19,7 @@ export async function runDemo({ keep, ...screen }: Screen & { keep: boolean }): 
   try {
     const stage = new Stage(await connect(node.url), screen, node.url, folder);
     const { vault, strandMore } = await vaultStory(stage);
+    await upgradeStory(stage);
     if (!keep) return stage.say('That is all. To try the commands yourself on this chain: stuck-funds demo --keep');
 
     await strandMore();

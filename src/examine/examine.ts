@@ -1,10 +1,11 @@
 import type { Snapshot } from '../chain/chain';
 import type { Names } from '../exits/arrangements';
 import { findExits, unknown } from '../exits/find-exits';
+import { findUpgradeExits } from '../exits/upgrade-exit';
 import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
 import { accountsOf } from '../model/authority';
-import { uniqueBy, zip } from '../model/collections';
+import { isPresent, uniqueBy, zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Balance, Exit, Holding, Split } from '../model/holding';
@@ -156,14 +157,20 @@ async function splitAndProve(
   const { mentions } = inventory.reading.history;
   const exits = await findExits(at, { profile, subjects, guards, mentions, used, depositors, hints, names });
 
-  const callers = [...exits.values()].flatMap(({ routes }) =>
-    routes.flatMap(({ caller }) => (caller ? accountsOf(caller) : [])),
+  const stranded = subjects.filter((subject) => exits.get(subject)?.verdict === 'none-found');
+  if (stranded.length > 0 && profile.proxy && !profile.wallet) {
+    for (const [subject, exit] of await findUpgradeExits(at, profile.address, stranded, hints ?? []))
+      exits.set(subject, exit);
+  }
+
+  const callers = [...exits.values()].flatMap(({ routes, upgrader }) =>
+    [upgrader, ...routes.map(({ caller }) => caller)].filter(isPresent).flatMap(accountsOf),
   );
   const admins = evidence[0]?.admins ?? new Set();
   const newAdmins = new Set(callers.filter((caller) => !admins.has(caller)));
   for (const caller of newAdmins) admins.add(caller);
   for (const [[entry, split], subject] of zip(movable, subjects)) {
-    const fromAdmin = split.claims.some(({ sender }) => newAdmins.has(sender));
+    const fromAdmin = entry.transfers.some(({ party }) => newAdmins.has(party));
     keep(entry, fromAdmin ? splitBalance(entry) : split, exits.get(subject) as Exit);
   }
 }

@@ -6,7 +6,7 @@ import type { Standard } from '../model/asset';
 import { uniqueBy } from '../model/collections';
 import type { Role, Template } from '../model/holding';
 import { knownFunction } from './known-functions';
-import { paramType, THREE } from './template';
+import { paramType } from './template';
 
 const MAX_ARGUMENTS = 10;
 const MAX_ARRANGEMENTS = 96;
@@ -31,7 +31,7 @@ export const CHOICES: Record<Standard, Role[]> = {
   native: ['zero', 'one', 'two'],
   erc20: ['zero', 'one', 'two'],
   erc721: ['one', 'two', 'zero'],
-  erc1155: ['two', THREE, 'one', 'zero'],
+  erc1155: ['two', 'three', 'one', 'zero'],
 };
 
 type Kind = 'address' | 'number' | 'choice' | 'flag' | 'bytes' | 'other';

@@ -3,11 +3,12 @@
 import { authorityOf } from '../chain/authority';
 import type { Address } from '../model/address';
 import { groupBy, remember, zip } from '../model/collections';
+import type { Template } from '../model/holding';
 import { profileOf } from '../scan/profile';
 import { templatesFor } from './arrangements';
 import { type Candidate, callerWaves, loggedAdmins } from './callers';
 import type { Search } from './search';
-import { type Relayed, uses } from './template';
+import { uses } from './template';
 import { type Found, isOpen, STRANGER, type Subject } from './way';
 
 const MAX_CONTROLLERS = 3;
@@ -22,11 +23,11 @@ async function searchThrough(
 ): Promise<void> {
   const { at, names } = search;
   const [profile, mentions] = await Promise.all([profileOf(at, address, hints), loggedAdmins(at, address)]);
-  const relayed = [...jobs].map(([subject, inner]): [Subject, Relayed[]] => [
+  const relayed = [...jobs].map(([subject, inner]): [Subject, Template[]] => [
     subject,
     profile.functions
       .flatMap((found) => templatesFor(found, subject.asset.standard, names, 'controller'))
-      .flatMap((outer): Relayed[] => {
+      .flatMap((outer): Template[] => {
         if (!uses(outer, 'call-target')) return [{ ...outer, via: { address } }];
         return inner.slice(0, MAX_CARRIED).map(({ template }) => ({ ...template, via: { address, outer } }));
       }),

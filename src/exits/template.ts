@@ -13,15 +13,6 @@ export interface Payment {
   amount: bigint;
 }
 
-/** A template whose call may go to a contract that controls the holder. */
-export interface Relayed extends Template {
-  /** With `outer`, that function of the controller carries this call to the holder. Without, this call is its own. */
-  via?: { address: Address; outer?: Template };
-}
-
-/** The fourth member of an enum, which in a list of asset kinds is ERC-1155. */
-export const THREE = 'three' as Role;
-
 /** Addresses that stand for the native coin. No one holds a key to them. */
 export const COIN_MARKERS = {
   'coin-marker': toAddress(`0x${'e'.repeat(40)}`),
@@ -54,7 +45,7 @@ function argumentFor(role: Role, type: ParamType, payment: Payment, carried?: Me
       return 1n;
     case 'two':
       return 2n;
-    case THREE:
+    case 'three':
       return 3n;
     case 'max':
       return 2n ** 256n - 1n;
@@ -95,7 +86,7 @@ function encodeCall({ selector, types, roles }: Template, payment: Payment, carr
 }
 
 /** Null when a value does not fit its type, as a large amount does not fit a uint96. */
-export function encodeTemplate(template: Relayed, payment: Payment): Message | null {
+export function encodeTemplate(template: Template, payment: Payment): Message | null {
   const { via } = template;
   const own = encodeCall(template, payment);
   if (!own || !via) return own;

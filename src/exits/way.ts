@@ -1,7 +1,6 @@
 import { type Address, toAddress } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { Route } from '../model/holding';
-import type { Relayed } from './template';
+import type { Route, Template } from '../model/holding';
 
 /** Addresses with no code, key or rights. */
 export const STRANGER = toAddress('0x5712a96e20000000000000000000000000005afe');
@@ -15,7 +14,7 @@ export interface Subject {
 
 /** A call that might move a subject. */
 export interface Way {
-  template: Relayed;
+  template: Template;
   caller: Address;
   trusted: boolean;
   /** In place of `RECIPIENT`, for a function that pays only accounts that it knows. */

@@ -3,6 +3,9 @@ import { type Address, shorten, ZERO } from './address';
 
 export type Standard = 'native' | 'erc20' | 'erc721' | 'erc1155';
 
+/** How the shipped contracts number the standards. */
+export const KIND: Record<Standard, number> = { native: 0, erc20: 1, erc721: 2, erc1155: 3 };
+
 export interface AssetId {
   standard: Standard;
   token: Address | null;

@@ -32,6 +32,7 @@ export type Role =
   | 'zero'
   | 'one'
   | 'two'
+  | 'three'
   | 'max'
   | 'gas'
   | 'coin-marker'
@@ -47,6 +48,11 @@ export interface Template {
   types: string[];
   roles: Role[];
   name: string | null;
+  /**
+   * The call goes to this contract, which controls the holder. With `outer`, that function of the controller carries
+   * this call to the holder; without, this call is the controller's own.
+   */
+  via?: { address: Address; outer?: Template };
 }
 
 export interface Route {

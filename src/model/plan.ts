@@ -49,9 +49,14 @@ export interface Step {
   creates?: Address | undefined;
   payments: Payment[];
   checks: Check[];
+  /** Must hold before it is sent, or the plan is out of date. */
+  requires?: Check[] | undefined;
   /** The steps, counted back from this one, that must have worked first: 1 is the one before. */
   after: number[];
-  /** Stopping before this step would leave things halfway, so the plan stays open until it is done. */
+  /**
+   * Stopping before this step would leave things halfway, so the plan stays open until it is done.
+   * If it pays nothing, it only tidies up, and runs however the steps before it ended.
+   */
   mustFinish?: boolean | undefined;
   /** A transaction that was signed elsewhere, and is only broadcast. */
   presigned?: Hex | undefined;
@@ -83,6 +88,8 @@ export interface Plan {
   held: { asset: Asset; balance: bigint }[];
   omissions: Omission[];
   warnings: string[];
+  /** What was checked, and found in order. */
+  notes?: string[] | undefined;
 }
 
 export type StepStatus = 'planned' | 'done' | 'partial' | 'failed' | 'waiting' | 'exported';

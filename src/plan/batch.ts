@@ -1,12 +1,10 @@
 import { encodeCall } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { ZERO } from '../model/address';
-import type { Standard } from '../model/asset';
+import { KIND } from '../model/asset';
 import { groupBy } from '../model/collections';
 import type { Step } from '../model/plan';
 import { type Guarded, rehearse, rehearsed } from './rehearse';
-
-export const KIND: Record<Standard, number> = { native: 0, erc20: 1, erc721: 2, erc1155: 3 };
 
 /** Leaves room under EIP-7825's cap of 16,777,216 for calldata, a margin and the last item's allowance. */
 const GAS_PER_BATCH = 8_000_000;

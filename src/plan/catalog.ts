@@ -14,6 +14,10 @@ interface Entry {
 
 const CATALOG: Record<string, Entry> = {
   ReleasableVault: { summary: 'Accepts all four kinds of asset and lets its admin send them on' },
+  BulkSender: {
+    summary: 'Sends all four kinds of asset to many recipients, for a fee; upgradeable',
+    upgradeable: true,
+  },
   UnstuckToken: { summary: 'An ERC-20 whose owner can return what is sent to its address' },
 };
 

@@ -1,4 +1,4 @@
-import { coder } from '../chain/abi';
+import { coder, encodeCall } from '../chain/abi';
 import { shippedArtifact } from '../chain/artifacts';
 import type { Snapshot } from '../chain/chain';
 import { standInAddress } from '../chain/probe';
@@ -52,9 +52,21 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
   const values = parameters.map((parameter) => given.get(parameter.name) ?? fromFlags[parameter.name]);
   const types = parameters.map(({ type }) => type);
   const record = { arguments: values.map(String) };
-  const { bytecode } = shippedArtifact(name);
+  const { bytecode, layout } = shippedArtifact(name);
 
-  const steps = [creationStep(0, request, name, bytecode + coder.encode(types, values).slice(2), record)];
+  const steps: Step[] = [];
+  if (contract.upgradeable) {
+    const logic = creationStep(0, request, `${name}'s implementation`, bytecode, { layout });
+    const constructed = coder.encode(
+      ['address', 'bytes'],
+      [logic.creates, encodeCall(`initialize(${types})`, ...values)],
+    );
+    const code = shippedArtifact('ERC1967Proxy').bytecode + constructed.slice(2);
+    steps.push(logic, {
+      ...creationStep(1, request, name, code, { ...record, implementation: logic.creates }),
+      after: [1],
+    });
+  } else steps.push(creationStep(0, request, name, bytecode + coder.encode(types, values).slice(2), record));
   const shown = [...given].map(([key, value]) => `${key} ${plainText(String(value), 100) || 'none'}`);
   const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
   const title = `Deploy ${name} with ${[...shown, `admin ${whose}`].join(', ')}`;

@@ -1,7 +1,7 @@
 import { type Address, checksum, type Hex } from '../model/address';
 import { describeAmount } from '../model/asset';
 import type { Holding } from '../model/holding';
-import type { Omission } from '../model/plan';
+import type { Omission, Plan } from '../model/plan';
 
 /** Pay this much of a holding to this address. */
 export interface Order {
@@ -22,3 +22,7 @@ export const describeOrder = ({ holding, to, amount }: Order): string =>
   `${describeAmount(amount, holding.asset)} to ${checksum(to)}`;
 
 export const omit = (order: Order, why: string, next?: string): Omission => ({ what: describeOrder(order), why, next });
+
+/** Where deposits are owed, withdrawals lower the balance all the time, so a fall there says nothing. */
+export const heldBy = (holdings: Holding[]): Plan['held'] =>
+  holdings.flatMap(({ asset, balance, owed }) => (balance && owed === 0n ? [{ asset, balance }] : []));

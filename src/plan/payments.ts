@@ -8,7 +8,7 @@ import type { Plan } from '../model/plan';
 import { batchReleases } from './batch';
 import { draftPlan, type Hands } from './draft';
 import { explainNoExit } from './no-exit';
-import { type Order, type Orders, omit } from './orders';
+import { heldBy, type Order, type Orders, omit } from './orders';
 import { canAct, explainNoPath } from './path';
 import { type Paid, payOut } from './pay-out';
 
@@ -77,7 +77,7 @@ export async function planPayments(
   const plan = draftPlan(at, title, findings.address, {
     steps: paid.flatMap(({ steps }) => steps),
     guards: findings.guards,
-    held: byHolding.flatMap(([{ asset, balance, owed }]) => (balance && owed === 0n ? [{ asset, balance }] : [])),
+    held: heldBy(byHolding.map(([holding]) => holding)),
     omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
   });
   if (plan.steps.length > 0 && !(await supportsOverrides(at))) {

@@ -5,6 +5,7 @@ import { supportsOverrides } from '../chain/overrides';
 import {
   changeOf,
   type Observation,
+  type ProbeCall,
   standInAddress,
   standInCreator,
   type Trial,
@@ -29,6 +30,7 @@ export interface Rehearsal {
 
 export type Guarded = Pick<Plan, 'subject' | 'guards'>;
 
+const MAX_CREATIONS = 1000;
 const GAS_PER_STEP = 3_000_000;
 
 export const holderKey = ({ asset, account }: Holder): string => `${assetKey(asset)} ${account}`;
@@ -48,14 +50,19 @@ function holdersOf({ payments }: Step, { subject, guards }: Guarded): Holder[] {
 const covers = (whole: Asset, part: Asset): boolean =>
   whole.token === part.token && (whole.tokenId === null || whole.tokenId === part.tokenId);
 
+/** A creation is made by the stand-in whose first contract has the address that later steps use. */
+export function probeCallOf({ actor, to, data, value, creates }: Step): ProbeCall {
+  if (to !== null) return { from: actor.address, to, data, value };
+  let n = 0;
+  while (creates && n < MAX_CREATIONS && standInAddress(n) !== creates) n += 1;
+  return { from: standInCreator(n), to, data, value };
+}
+
 function trialOf(step: Step, guarded: Guarded): Trial {
-  const { actor, to, data, value, creates, checks } = step;
-  const creator = Array.from({ length: 8 }, (_, n) => n).find((n) => creates && standInAddress(n) === creates) ?? 0;
-  const getters = checks.flatMap(({ address, read }) => ('data' in read ? [{ to: address, data: read.data }] : []));
-  return {
-    call: { from: to === null ? standInCreator(creator) : actor.address, to, data, value },
-    watches: [...holdersOf(step, guarded), ...getters],
-  };
+  const getters = step.checks.flatMap(({ address, read }) =>
+    'data' in read ? [{ to: address, data: read.data }] : [],
+  );
+  return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters] };
 }
 
 function judge(step: Step, guarded: Guarded, seen: Observation): Rehearsal {
@@ -131,7 +138,7 @@ export async function rehearseEach(at: Snapshot, steps: Step[], guarded: Guarded
 export async function rehearse(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Rehearsal[]> {
   if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => rehearseByCall(at, step)));
   const trials = steps.map((step) => trialOf(step, guarded));
-  const origin = (trials.find(({ call }) => call.to !== null) ?? (trials[0] as Trial)).call.from;
+  const origin = (steps.find(({ to }) => to !== null) ?? (steps[0] as Step)).actor.address;
   return zip(steps, await tryInOrder(at, origin, trials)).map(([step, observation]) =>
     judge(step, guarded, observation),
   );

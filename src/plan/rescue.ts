@@ -2,14 +2,16 @@ import type { Snapshot } from '../chain/chain';
 import type { Findings } from '../examine/examine';
 import { type Address, checksum } from '../model/address';
 import { assetKey, assetName, describeAmount } from '../model/asset';
-import { groupBy } from '../model/collections';
+import { groupBy, unique } from '../model/collections';
 import type { Holding } from '../model/holding';
 import type { Omission, Plan } from '../model/plan';
 import type { Hands } from './draft';
-import type { Order, Orders } from './orders';
+import { heldBy, type Order, type Orders } from './orders';
+import { canAct } from './path';
 import { planPayments } from './payments';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from './recipient';
 import { type RefundOptions, refundOrders } from './refund';
+import { payViaUpgrade } from './upgrade/via-upgrade';
 
 export interface RescueRequest extends Hands, RefundOptions, RecipientOptions {
   /** One recipient for everything, or each sender. */
@@ -73,6 +75,15 @@ async function checkRecipients(
   return (await Promise.all(checks)).flat();
 }
 
+/** An upgrade is the last resort, and never a way round the disallow list. */
+function needsUpgrade({ exit }: Holding, { proxy }: Findings, hands: Hands): boolean {
+  return (
+    proxy !== null &&
+    exit.verdict !== 'disallowed' &&
+    !exit.routes.some(({ caller }) => !caller || canAct(caller, hands))
+  );
+}
+
 /** Moves all that is stuck, to one recipient or back to its senders. It never moves what is owed. */
 export async function planRescue(at: Snapshot, findings: Findings, request: RescueRequest): Promise<Plan> {
   const { address, holdings } = findings;
@@ -90,6 +101,24 @@ export async function planRescue(at: Snapshot, findings: Findings, request: Resc
       warnings.push(`The override for ${transaction} matches nothing that is still to be refunded.`);
   }
   const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
-  const plan = await planPayments(at, findings, title, asked, request);
-  return { ...plan, warnings: [...warnings, ...plan.warnings] };
+  const upgraded = request.viaUpgrade
+    ? asked.orders.filter(({ holding }) => needsUpgrade(holding, findings, request))
+    : [];
+  const plan = await planPayments(
+    at,
+    findings,
+    title,
+    { ...asked, orders: asked.orders.filter((order) => !upgraded.includes(order)) },
+    request,
+  );
+  plan.warnings.unshift(...warnings);
+  if (upgraded.length === 0) return plan;
+  const more = await payViaUpgrade(at, { subject: address, guards: plan.guards }, upgraded, request);
+  return {
+    ...plan,
+    steps: [...plan.steps, ...more.steps],
+    held: [...plan.held, ...heldBy(unique(upgraded.map(({ holding }) => holding)))],
+    omissions: [...plan.omissions, ...more.omissions],
+    warnings: [...plan.warnings, ...more.warnings],
+  };
 }

@@ -42,6 +42,8 @@ export interface PlanReport {
   /** What was asked for and left out. */
   omissions: { what: string; why: string; next: string | null; intended: boolean }[];
   warnings: string[];
+  /** What was checked, and found in order. */
+  notes: string[];
 }
 
 function paymentReport(
@@ -55,7 +57,7 @@ function paymentReport(
 }
 
 export function planReport({ plan, status, results }: Outcome): PlanReport {
-  const { title, chainId, block, warnings } = plan;
+  const { title, chainId, block, warnings, notes = [] } = plan;
   const steps = plan.steps.map(({ description, actor, to, data, value, payments }, index) => {
     const result = results[index] as StepResult;
     return {
@@ -79,7 +81,7 @@ export function planReport({ plan, status, results }: Outcome): PlanReport {
     next,
     intended,
   }));
-  return { schema: 1, title, chainId, block, status, steps, omissions, warnings };
+  return { schema: 1, title, chainId, block, status, steps, omissions, warnings, notes };
 }
 
 export const unsent = (plan: Plan): Outcome => ({

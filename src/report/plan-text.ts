@@ -48,6 +48,7 @@ export function planText(plan: Plan, { transactions, likelyFee, mostFee }: Quote
       style.paint.dim(`chain ${chainId} · simulated at block ${groupDigits(block)}`),
     ],
     steps.flatMap((step, index) => stepLines(step, index, style)),
+    (plan.notes ?? []).map((note) => paragraph(note, 2, style)),
     omissionLines(omissions, style),
     transactions > 0 ? [fee] : [],
   ];

@@ -3,7 +3,7 @@ import { type Address, checksum } from '../model/address';
 import { describeAmount } from '../model/asset';
 import { unique, zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
-import { type Outcome, type Step, type StepResult, statusOf } from '../model/plan';
+import { type Check, type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
 import { addRecord } from '../store/deployments';
 import { writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
@@ -14,6 +14,8 @@ import type { Session } from './session';
 
 const MAX_REORGS = 3;
 
+const tidiesUp = ({ mustFinish, payments }: Step): boolean => mustFinish === true && payments.length === 0;
+
 /** The step with the real address of each contract that the plan has created, in place of its stand-in. */
 export function bindStep(step: Step, steps: Step[], results: StepResult[]): Step {
   const pairs = zip(results, steps).flatMap(([{ created }, { creates }]) =>
@@ -21,12 +23,14 @@ export function bindStep(step: Step, steps: Step[], results: StepResult[]): Step
   );
   const bind = <T extends string | null | undefined>(text: T): T =>
     pairs.reduce((bound, [standIn, real]) => bound?.replaceAll(standIn, real) as T, text);
-  const { to, data, checks, record } = step;
+  const bindCheck = (check: Check): Check => ({ ...check, address: bind(check.address), equals: bind(check.equals) });
+  const { to, data, checks, requires, record } = step;
   return {
     ...step,
     to: bind(to),
     data: bind(data),
-    checks: checks.map((check) => ({ ...check, address: bind(check.address), equals: bind(check.equals) })),
+    checks: checks.map(bindCheck),
+    requires: requires?.map(bindCheck),
     record: record && { ...record, address: bind(record.address), implementation: bind(record.implementation) },
   };
 }
@@ -80,13 +84,12 @@ async function runSteps(run: Run): Promise<StepResult[]> {
   const { steps } = journal.header.plan;
   const results: StepResult[] = [];
   for (const [index, planned] of steps.entries()) {
-    const needs = planned.after.map(
-      (back) => [steps[index - back] as Step, results[index - back] as StepResult] as const,
-    );
+    const needs = planned.after.map((back) => (results[index - back] as StepResult).status);
+    const ended = (status: StepStatus): boolean => status === 'failed' || status === 'partial';
     const known = isFinal(run, index, planned);
     const step = bindStep(planned, steps, results);
     let result = known;
-    if (!result && needs.some(([, { status }]) => status === 'failed' || status === 'partial')) {
+    if (!result && !tidiesUp(step) && needs.some(ended)) {
       result = { status: 'failed', note: 'It was not sent, since the step that it depends on failed.' };
     }
     chain.observer.progress(`Step ${index + 1} of ${steps.length}`);
@@ -94,7 +97,7 @@ async function runSteps(run: Run): Promise<StepResult[]> {
       run,
       index,
       step,
-      needs.every(([, { status }]) => status === 'done'),
+      needs.every((status) => status === 'done' || ended(status)),
     );
     results.push(result);
     if (steps.length > 1 && !known && result.transaction && result.status !== 'waiting')
@@ -133,13 +136,14 @@ function writeBatch({ chain, journal, exports, safeBatch }: Run): void {
 
 /** Whether someone still has to come back to the plan. */
 export function staysOpen({ plan: { steps }, results }: Outcome): boolean {
-  return zip(steps, results).some(([{ actor, mustFinish, after }, { status }], index) => {
+  return zip(steps, results).some(([step, { status }], index) => {
+    const { actor, mustFinish, after } = step;
     if (status === 'waiting' || status === 'planned' || (status === 'exported' && actor.kind === 'timelock'))
       return true;
     return (
       mustFinish === true &&
       status === 'failed' &&
-      after.every((back) => ['done', 'partial'].includes(results[index - back]?.status ?? ''))
+      (tidiesUp(step) || after.every((back) => ['done', 'partial'].includes(results[index - back]?.status ?? '')))
     );
   });
 }

@@ -13,7 +13,7 @@ import { type Job, runTask } from './run-task';
 import { handsOf, type Session } from './session';
 import { type Operation, operationFor, readOperation } from './timelock';
 import { estimateGas, requireSigner } from './transaction';
-import { delivers, verifyStep } from './verify';
+import { brokenCheck, delivers, verifyStep } from './verify';
 import { type Call, wrap } from './wrap';
 
 export interface Run extends Session {
@@ -29,6 +29,8 @@ const SCHEDULE_GAS = 120_000;
 async function precheck({ journal }: Run, at: Snapshot, step: Step): Promise<StepResult | undefined> {
   const settled = await settledElsewhere(at, journal, step);
   if (settled) return settled;
+  const outdated = await brokenCheck(at, step.requires ?? []);
+  if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
   const [{ problem, arrived }] = (await rehearse(at, [step], journal.header.plan)) as [Rehearsal];
   const short = zip(step.payments, arrived).some((pair) => !delivers(...pair))
     ? 'less would arrive than was planned'

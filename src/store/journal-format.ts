@@ -47,6 +47,13 @@ export const recorded = z.object({
   layout: z.unknown().optional(),
 });
 
+const check = z.object({
+  address,
+  read: z.union([z.object({ data: hex }), z.object({ slot: hex })]),
+  equals: hex,
+  otherwise: z.string(),
+});
+
 const step = z.object({
   description: z.string(),
   actor: authority,
@@ -57,14 +64,8 @@ const step = z.object({
   payments: z.array(
     z.object({ asset, from: address, to: address, amount, arrives: amount, refunds: z.array(hex).optional() }),
   ),
-  checks: z.array(
-    z.object({
-      address,
-      read: z.union([z.object({ data: hex }), z.object({ slot: hex })]),
-      equals: hex,
-      otherwise: z.string(),
-    }),
-  ),
+  checks: z.array(check),
+  requires: z.array(check).optional(),
   after: z.array(z.number()),
   mustFinish: z.boolean().optional(),
   presigned: hex.optional(),
@@ -84,6 +85,7 @@ const plan: z.ZodType<Plan> = z.object({
     z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
   ),
   warnings: z.array(z.string()),
+  notes: z.array(z.string()).optional(),
 });
 
 const result: z.ZodType<StepResult> = z.object({

@@ -46,6 +46,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('--token <eth|address...>', 'only these assets')
     .option('--tx <hash>', 'refund only this transaction; it also names a sender of the native coin', collect)
     .option('--include-unclear', 'also move what may be funding; never what is owed')
+    .option('--via-upgrade', 'for a proxy with no way out: move it with one-use code, and put the old code back')
     .option('--overrides <file>', 'lines of: transaction, then a recipient or "skip"')
     .option('--unsafe-recipient', 'pay a contract from which no way out was found');
   withExamples(
@@ -105,6 +106,22 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'deploy --list',
     'deploy ReleasableVault --disallow usdc --immutable',
     'deploy UnstuckToken "My Token" MTK 1000000000000000000000000',
+  );
+
+  const upgrade = add('upgrade', 'check a proxy upgrade in every way, and then make it')
+    .requiredOption('--proxy <address>', 'the proxy')
+    .requiredOption(
+      '--implementation <name|file|address>',
+      'a shipped name, a Hardhat or Foundry artifact, or deployed code',
+    )
+    .option('--call <signature and arguments...>', 'run this on the new code in the same transaction')
+    .option('--reference <file>', "the current implementation's artifact, manifest or layout")
+    .option('--unsafe-skip-storage-check', 'go on without compatible storage layouts')
+    .option('--unsafe-allow <problem...>', 'go on despite these, by the names that the report gives; also: renames');
+  withExamples(
+    withWrite(upgrade),
+    'upgrade --proxy 0x5FbD…0aa3 --implementation BulkSender --dry-run',
+    'upgrade --proxy pool --implementation out/PoolV2.sol/PoolV2.json --call "initializeV2(uint256)" 500',
   );
 
   const resume = add('resume', 'finish a plan that was interrupted, or that waits in a timelock')

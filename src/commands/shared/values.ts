@@ -1,6 +1,8 @@
-import type { ParamType } from 'ethers';
+import { FunctionFragment, type ParamType } from 'ethers';
+import { encodeCall } from '../../chain/abi';
 import { parseInteger } from '../../input/amount';
 import { quoted, refusal } from '../../input/typed-text';
+import { count } from '../../model/text';
 import type { Context } from './context';
 
 const MAX_DEPTH = 8;
@@ -64,4 +66,31 @@ export async function parseValue(
   const size = Number(type.type.slice(5));
   if (size === 0 || data.length === 2 + 2 * size) return data;
   throw refusal(where, `the value is not ${size} bytes long`, { next: `Give 0x and ${2 * size} hex digits.` });
+}
+
+/** `--call <signature> <argument...>` as calldata. */
+export async function parseCall(context: Context, words: string[] | undefined): Promise<string | undefined> {
+  if (!words) return undefined;
+  const [signature = '', ...typed] = words;
+  let fragment: FunctionFragment;
+  try {
+    fragment = FunctionFragment.from(signature.includes('(') ? signature : `${signature}()`);
+  } catch {
+    throw refusal('--call', `${quoted(signature)} is not a function signature`, {
+      next: 'Write it in quotes, as in "deposit(address,uint256)".',
+    });
+  }
+  if (typed.length !== fragment.inputs.length) {
+    throw refusal(
+      '--call',
+      `${fragment.format()} takes ${count(fragment.inputs.length, 'argument')}, not ${typed.length}`,
+      {
+        next: 'Give each argument as a word of its own, after the signature.',
+      },
+    );
+  }
+  const values = fragment.inputs.map((input, at) =>
+    parseValue(context, input, typed[at] as string, `--call, argument ${at + 1}`),
+  );
+  return encodeCall(fragment.format(), ...(await Promise.all(values)));
 }

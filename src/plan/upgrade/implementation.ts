@@ -1,0 +1,66 @@
+import { FunctionFragment, type JsonFragment } from 'ethers';
+import { shippedArtifact } from '../../chain/artifacts';
+import type { Snapshot } from '../../chain/chain';
+import { type CompiledContract, readArtifact } from '../../input/artifact';
+import { type Address, checksum, type Hex } from '../../model/address';
+import { InputError } from '../../model/errors';
+import type { Shipped } from '../catalog';
+import { analyseCompiled, findLayout, type LayoutSources } from './layouts';
+import type { Analysis, Layout } from './validation';
+
+export type ImplementationSource = { shipped: Shipped } | { artifact: string } | { address: Address };
+
+export interface Implementation {
+  name: string;
+  /** Its address if it is on chain, else its creation and runtime code. */
+  code: { address: Address } | Pick<CompiledContract, 'bytecode' | 'deployedBytecode'>;
+  analysis: Analysis | undefined;
+  names: Map<Hex, string>;
+}
+
+function namesIn(abi: JsonFragment[]): Map<Hex, string> {
+  const functions = abi.filter((item) => item?.type === 'function').map((item) => FunctionFragment.from(item));
+  return new Map(functions.map((fragment) => [fragment.selector, fragment.format()]));
+}
+
+function refuseConstructorArguments(name: string, abi: JsonFragment[]): void {
+  if (!abi.some((item) => item?.type === 'constructor' && item.inputs?.length)) return;
+  throw new InputError(`${name} takes constructor arguments`, {
+    next: 'Deploy it with your own tools, and give its address.',
+  });
+}
+
+export async function loadImplementation(
+  at: Snapshot,
+  source: ImplementationSource,
+  places: LayoutSources,
+): Promise<Implementation> {
+  if ('address' in source) {
+    const known = await findLayout(at, source.address, places);
+    return {
+      name: checksum(source.address),
+      code: source,
+      analysis: known && { layout: known.layout, errors: [] },
+      names: new Map(),
+    };
+  }
+  if ('shipped' in source) {
+    const { name, upgradeable } = source.shipped;
+    if (!upgradeable)
+      throw new InputError(`${name} is not made to stand behind a proxy`, {
+        next: 'See which are: stuck-funds deploy --list',
+      });
+    const artifact = shippedArtifact(name);
+    // The build validates the shipped contracts, and fails if they are unsafe.
+    return {
+      name,
+      code: artifact,
+      analysis: { layout: artifact.layout as Layout, errors: [] },
+      names: namesIn(artifact.abi),
+    };
+  }
+  const compiled = readArtifact(source.artifact);
+  const abi = compiled.abi as JsonFragment[];
+  refuseConstructorArguments(compiled.name, abi);
+  return { name: compiled.name, code: compiled, analysis: await analyseCompiled(compiled), names: namesIn(abi) };
+}

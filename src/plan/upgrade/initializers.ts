@@ -1,0 +1,72 @@
+import type { ParamType } from 'ethers';
+import { coder, selectorOf } from '../../chain/abi';
+import { type ContractFunction, isReadOnly } from '../../chain/bytecode';
+import type { Snapshot } from '../../chain/chain';
+import { changeOf, type ProbeCall, tryEach, tryInOrder } from '../../chain/probe';
+import { describeRevert } from '../../chain/revert';
+import { paramType } from '../../exits/template';
+import { RECIPIENT, STRANGER } from '../../exits/way';
+import type { Address, Hex } from '../../model/address';
+import { isPresent, zip } from '../../model/collections';
+
+/** Values that pass the usual checks for zero and for emptiness. */
+function plausible(type: ParamType, caller: Address): unknown {
+  if (type.isArray()) return Array(Math.max(0, type.arrayLength)).fill(plausible(type.arrayChildren, caller));
+  if (type.isTuple()) return type.components.map((component) => plausible(component, caller));
+  if (type.type === 'address') return caller;
+  if (type.type === 'string') return 'x';
+  return type.type.startsWith('bytes') ? `0x${'01'.repeat(Number(type.type.slice(5)))}` : 1;
+}
+
+function callBy(from: Address, to: Address, { selector, types }: ContractFunction): ProbeCall | undefined {
+  try {
+    const params = paramType(`(${types})`).components ?? [];
+    return {
+      from,
+      to,
+      value: 0n,
+      data:
+        selector +
+        coder
+          .encode(
+            params,
+            params.map((param) => plausible(param, from)),
+          )
+          .slice(2),
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+export interface Opening {
+  /** Where the calls go, and what has happened before. */
+  target: Address;
+  setup: ProbeCall[];
+  functions: ContractFunction[];
+  names: Map<Hex, string>;
+}
+
+/** The functions that a stranger can call once, and that then either refuse everyone as initialised or have changed the owner. */
+export async function openInitializers(at: Snapshot, { target, setup, functions, names }: Opening): Promise<string[]> {
+  const watches = [{ to: target, data: selectorOf('owner()') }];
+  const attempts = functions.flatMap((found) => {
+    const call = isReadOnly(found) ? undefined : callBy(STRANGER, target, found);
+    return call ? [{ found, call, watches }] : [];
+  });
+  const passed = zip(attempts, await tryEach(at, attempts, { setup })).filter(([, { ok }]) => ok);
+  const verdicts = passed.map(async ([{ found, call }, first]) => {
+    const name = names.get(found.selector) ?? `${found.selector}(${found.types})`;
+    if (changeOf(first, 0)) return name;
+    const calls = [...setup, call, callBy(RECIPIENT, target, found) as ProbeCall];
+    const second = (
+      await tryInOrder(
+        at,
+        STRANGER,
+        calls.map((next) => ({ call: next, watches: [] })),
+      )
+    ).at(-1);
+    return second && !second.ok && /init/i.test(describeRevert(second.reply) + name) ? name : undefined;
+  });
+  return (await Promise.all(verdicts)).filter(isPresent);
+}

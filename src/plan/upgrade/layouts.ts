@@ -1,0 +1,127 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { shippedArtifact, shippedWithLayouts } from '../../chain/artifacts';
+import { withoutMetadata } from '../../chain/bytecode';
+import { getBlock, getCode, type Snapshot } from '../../chain/chain';
+import { asCompiled, type CompiledContract, readJsonFile } from '../../input/artifact';
+import { field } from '../../input/json-file';
+import { type Address, checksum, type Hex } from '../../model/address';
+import { InputError, messageOf } from '../../model/errors';
+import { readRecords } from '../../store/deployments';
+import { findShipped } from '../catalog';
+import { type Analysis, analyse, type Compilation, type Layout, manifestNames } from './validation';
+
+export interface KnownLayout {
+  layout: Layout;
+  /** Where it came from, for the plan to say. */
+  source: string;
+  warning?: string | undefined;
+}
+
+export interface LayoutSources {
+  stateDir: string;
+  /** The folder in which `.openzeppelin` is looked for. */
+  projectDir: string;
+}
+
+const isLayout = (value: unknown): value is Layout =>
+  Array.isArray(field(value, 'storage')) && field(value, 'types') !== undefined;
+
+/** The compiler gives no types for a contract without variables, and no place in the source for any. */
+function asLayout(value: unknown): Layout | undefined {
+  if (!isLayout(value)) return undefined;
+  return {
+    ...value,
+    types: value.types ?? {},
+    storage: value.storage.map((item) => ({ ...item, src: item.src ?? item.contract })),
+  };
+}
+
+export async function analyseCompiled({
+  buildInfo,
+  qualifiedName,
+  storageLayout,
+  name,
+}: CompiledContract): Promise<Analysis | undefined> {
+  if (!buildInfo) {
+    const layout = asLayout(storageLayout);
+    return layout && { layout, errors: undefined };
+  }
+  try {
+    return await analyse(buildInfo as Compilation, qualifiedName);
+  } catch (cause) {
+    throw new InputError(`the build of ${name} cannot be analysed`, {
+      why: messageOf(cause),
+      next: 'Compile the whole project afresh.',
+      cause,
+    });
+  }
+}
+
+/** Whether deployed code is this compiled code, apart from immutables, which compile as zeros, and metadata. */
+export function isSameCode(compiled: Hex, deployed: Hex): boolean {
+  const [ours, theirs] = [compiled, deployed].map((code) => withoutMetadata(Buffer.from(code.slice(2), 'hex'))) as [
+    Buffer,
+    Buffer,
+  ];
+  return (
+    ours.length > 0 && ours.length === theirs.length && ours.every((byte, at) => byte === 0 || byte === theirs[at])
+  );
+}
+
+function inManifest(manifest: unknown, address: Address): Layout | undefined {
+  const entry = Object.values(field(manifest, 'impls') ?? {}).find((impl) =>
+    [field(impl, 'address'), field(impl, 'allAddresses')]
+      .flat()
+      .some((known) => String(known).toLowerCase() === address),
+  );
+  return asLayout(field(entry, 'layout'));
+}
+
+async function recordedLayout(at: Snapshot, address: Address, stateDir: string): Promise<Layout | undefined> {
+  const record = readRecords(stateDir, at.id).findLast((known) => known.address === address && known.layout);
+  if (!record?.transaction || record.block === null) return undefined;
+  // A development chain that was reset gives the same addresses to other code.
+  const listed = (await getBlock(at, record.block).catch(() => undefined))?.transactions.includes(record.transaction);
+  return listed === false || record.block > at.block ? undefined : asLayout(record.layout);
+}
+
+/** The layout of deployed code: from our records, an OpenZeppelin manifest, or a shipped contract with the same code. */
+export async function findLayout(
+  at: Snapshot,
+  address: Address,
+  { stateDir, projectDir }: LayoutSources,
+): Promise<KnownLayout | undefined> {
+  const recorded = await recordedLayout(at, address, stateDir);
+  if (recorded) return { layout: recorded, source: 'the deployment records' };
+  const folder = join(projectDir, '.openzeppelin');
+  for (const name of existsSync(folder) ? await manifestNames(at.id) : []) {
+    const layout = existsSync(join(folder, name)) && inManifest(readJsonFile(join(folder, name), 'manifest'), address);
+    if (layout) return { layout, source: `.openzeppelin/${name}` };
+  }
+  const code = await getCode(at, address);
+  const name = shippedWithLayouts().find((shipped) => isSameCode(shippedArtifact(shipped).deployedBytecode, code));
+  return name ? { layout: shippedArtifact(name).layout as Layout, source: `the shipped ${name}` } : undefined;
+}
+
+/** `--reference`: a shipped name, an artifact, a manifest, or a layout by itself. */
+export async function readReference(at: Snapshot, reference: string, current: Address): Promise<KnownLayout> {
+  const shipped = existsSync(reference) ? undefined : findShipped(reference);
+  const json = shipped ? undefined : readJsonFile(reference, 'reference');
+  const compiled = asCompiled(json, reference);
+  const artifact = shipped ? shippedArtifact(shipped.name) : undefined;
+  const layout = compiled
+    ? (await analyseCompiled(compiled))?.layout
+    : (asLayout(artifact?.layout ?? json) ?? inManifest(json, current));
+  if (!layout) {
+    throw new InputError(`${reference} has no storage layout for ${checksum(current)}`, {
+      next: 'Give the artifact of the current implementation with its build-info folder in place, or its .openzeppelin manifest.',
+    });
+  }
+  const code = (compiled ?? artifact)?.deployedBytecode;
+  const differs = code !== undefined && !isSameCode(code, await getCode(at, current));
+  const warning = differs
+    ? `${reference} is not the code at ${checksum(current)}. Unless only compiler settings differ, the layout comparison means nothing.`
+    : undefined;
+  return { layout, source: reference, warning };
+}

@@ -1,0 +1,124 @@
+import { asAddress, selectorOf } from '../../chain/abi';
+import { type ContractFunction, functionsOf } from '../../chain/bytecode';
+import { getCode, type Snapshot } from '../../chain/chain';
+import { changeOf, type ProbeCall, tryInOrder } from '../../chain/probe';
+import { SLOTS } from '../../chain/proxy';
+import { describeRevert } from '../../chain/revert';
+import { gettersOf, surfaceOf } from '../../chain/surface';
+import { canUpgrade, type Door } from '../../exits/upgrade-entry';
+import { STRANGER } from '../../exits/way';
+import { type Address, checksum, type Hex, isBurnAddress, wordOf } from '../../model/address';
+import { type Asset, describeAmount } from '../../model/asset';
+import { zip } from '../../model/collections';
+import { openInitializers } from './initializers';
+import type { Problem } from './problems';
+
+export interface Upgrade {
+  door: Door;
+  caller: Address;
+  implementation: Address;
+  /** The new code as it will be deployed. */
+  code: Hex | undefined;
+  /** Deploys it, unless it is on chain already. */
+  deploy: ProbeCall[];
+  call: ProbeCall;
+  holdings: Asset[];
+  names: Map<Hex, string>;
+}
+
+export interface Simulated {
+  problems: Problem[];
+  /** For each argument-free getter whose answer changes: its name, and from what to what. */
+  changes: string[];
+}
+
+const ADMIN_GETTERS = ['owner()', 'admin()', 'defaultAdmin()', 'governance()', 'governor()', 'authority()'];
+const USUAL_GETTERS = [
+  ...ADMIN_GETTERS,
+  'name()',
+  'symbol()',
+  'decimals()',
+  'totalSupply()',
+  'paused()',
+  'version()',
+  'pendingOwner()',
+];
+
+function shownWord(word: bigint | null | undefined): string {
+  if (word === null || word === undefined) return 'no answer';
+  const address = word > 2n ** 120n ? asAddress(`0x${wordOf(word)}`) : null;
+  return address ? checksum(address) : word < 2n ** 160n ? word.toString() : `0x${wordOf(word)}`;
+}
+
+async function newFunctions(at: Snapshot, { code, implementation }: Upgrade): Promise<ContractFunction[]> {
+  return functionsOf(code ?? (await getCode(at, implementation)));
+}
+
+/** Runs the upgrade in `eth_call`, and looks at what it leaves. */
+export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<Simulated> {
+  const { door, caller, implementation, deploy, call, holdings } = upgrade;
+  const { proxy } = door;
+  const names = new Map([...USUAL_GETTERS.map((name): [Hex, string] => [selectorOf(name), name]), ...upgrade.names]);
+  const [old, functions] = await Promise.all([surfaceOf(at, proxy), newFunctions(at, upgrade)]);
+  const getters = gettersOf(old);
+  const watches = [
+    { to: implementation, data: selectorOf('proxiableUUID()') },
+    ...holdings.map((asset) => ({ asset, account: proxy })),
+    ...getters.flatMap((data) => [
+      { to: proxy, data },
+      { to: proxy, data, digest: true },
+    ]),
+  ];
+  const trials = [...deploy.map((create) => ({ call: create, watches: [] })), { call, watches }];
+  const results = await tryInOrder(at, caller, trials);
+  const [created, seen] = [results[0], results.at(-1)];
+  if (!created || !seen || (deploy.length > 0 && !created.ok)) {
+    return {
+      problems: [{ kind: 'reverts', what: 'deploying the new code', detail: describeRevert(created?.reply) }],
+      changes: [],
+    };
+  }
+
+  const problems: Problem[] = [];
+  const selfUpgrades = functions.some(({ selector }) =>
+    ['upgradeTo(address)', 'upgradeToAndCall(address,bytes)'].map(selectorOf).includes(selector),
+  );
+  const hasUuid = seen.ok
+    ? seen.after[0] === BigInt(SLOTS.implementation)
+    : functions.some(({ selector }) => selector === selectorOf('proxiableUUID()'));
+  // Before 4.5, UUPS code has no proxiableUUID, and only proxies of that time accept it.
+  if (door.kind === 'uups' && (!selfUpgrades || (!seen.ok && !hasUuid))) problems.push({ kind: 'not-uups' });
+  const opening = { functions, names };
+  const [onItself, onProxy, again, open] = await Promise.all([
+    openInitializers(at, { ...opening, target: implementation, setup: deploy }),
+    seen.ok ? openInitializers(at, { ...opening, target: proxy, setup: [...deploy, call] }) : [],
+    !seen.ok || canUpgrade(at, door, caller, [...deploy, call], 1),
+    seen.ok && canUpgrade(at, door, STRANGER, [...deploy, call], 1),
+  ]);
+  problems.push(...onItself.map((name): Problem => ({ kind: 'open-initializer', name, on: 'implementation' })));
+  if (!seen.ok)
+    return {
+      problems: [...problems, { kind: 'reverts', what: 'the upgrade', detail: describeRevert(seen.reply) }],
+      changes: [],
+    };
+
+  problems.push(...onProxy.map((name): Problem => ({ kind: 'open-initializer', name, on: 'proxy' })));
+  if (!again) problems.push({ kind: 'cannot-upgrade-again' });
+  if (open) problems.push({ kind: 'anyone-can-upgrade' });
+  for (const [index, asset] of holdings.entries()) {
+    const change = (seen.after[1 + index] ?? 0n) - (seen.before[1 + index] ?? 0n);
+    if (change < 0n) problems.push({ kind: 'holding-falls', detail: describeAmount(-change, asset) });
+  }
+  const positions = getters.map((_, index) => 1 + holdings.length + 2 * index);
+  const changes = zip(getters, positions).flatMap(([selector, index]) => {
+    const [before, after] = [seen.before[index], seen.after[index]];
+    if (before === null || (after !== null && changeOf(seen, index + 1) === 0n)) return [];
+    const [getter, from, to] = [names.get(selector) ?? selector, shownWord(before), shownWord(after)];
+    const wasAdmin = asAddress(`0x${wordOf(before ?? 0n)}`);
+    if (ADMIN_GETTERS.includes(getter) && wasAdmin && !isBurnAddress(wasAdmin) && after !== null) {
+      problems.push({ kind: 'admin-changes', getter, from, to: after === 0n ? 'no one' : to });
+    }
+    return [from === to ? `${getter} answers differently` : `${getter}: ${from} → ${to}`];
+  });
+  return { problems, changes };
+}

@@ -1,0 +1,162 @@
+import { getCode, type Snapshot } from '../../chain/chain';
+import { glance } from '../../examine/examine';
+import { shownAuthority, upgradeCall } from '../../exits/upgrade-entry';
+import { type Address, checksum, type Hex } from '../../model/address';
+import { describeAuthority } from '../../model/authority';
+import { InputError, StuckFundsError } from '../../model/errors';
+import type { Plan } from '../../model/plan';
+import { count, plainText } from '../../model/text';
+import type { InventoryOptions } from '../../scan/inventory';
+import { readRecords } from '../../store/deployments';
+import { creationStep } from '../deploy';
+import { draftPlan, draftStep, type Hands } from '../draft';
+import { requireContract } from '../lists';
+import { probeCallOf } from '../rehearse';
+import { settle } from '../settle';
+import { implementationIs, requireUpgrader, unchanged } from './entry';
+import { type Implementation, type ImplementationSource, loadImplementation } from './implementation';
+import { findLayout, type KnownLayout, type LayoutSources, readReference } from './layouts';
+import { explainProblem, isWaived, type Problem, type Waivers } from './problems';
+import { simulateUpgrade } from './simulation';
+import { compareLayouts, explainError } from './validation';
+
+export interface UpgradeRequest extends Hands, LayoutSources, Waivers {
+  proxy: Address;
+  implementation: ImplementationSource;
+  /** Runs on the new code in the same transaction. */
+  call?: Hex | undefined;
+  reference?: string | undefined;
+  /** How the proxy's holdings are looked for. */
+  scanning?: InventoryOptions | undefined;
+}
+
+export interface UpgradePlan extends Plan {
+  previous: Address;
+}
+
+const MAX_HOLDINGS = 200;
+
+async function staticProblems(
+  { analysis }: Implementation,
+  old: KnownLayout | undefined,
+  previous: Address,
+  { unsafeAllow }: Waivers,
+): Promise<Problem[]> {
+  const problems: Problem[] = old ? [] : [{ kind: 'no-old-layout', address: previous }];
+  // The compiler's own layout says nothing of namespaces, so it cannot vouch for code that has them.
+  if (!analysis || (!analysis.errors && Object.keys(old?.layout.namespaces ?? {}).length > 0))
+    return [...problems, { kind: 'no-new-layout' }];
+  const differences = old
+    ? await compareLayouts(old.layout, analysis.layout, unsafeAllow?.includes('renames') === true)
+    : [];
+  const patterns = (analysis.errors ?? []).map(
+    async (error): Promise<Problem> => ({ kind: 'pattern', pattern: error.kind, detail: await explainError(error) }),
+  );
+  return [
+    ...problems,
+    ...differences.map((detail): Problem => ({ kind: 'layout', detail })),
+    ...(await Promise.all(patterns)),
+  ];
+}
+
+function refuse(proxy: Address, problems: Problem[]): StuckFundsError {
+  return new StuckFundsError(`the upgrade of ${checksum(proxy)} has ${count(problems.length, 'problem')}`, {
+    why: problems.map((problem) => `- ${plainText(explainProblem(problem), 1500)}`).join('\n'),
+    next: 'Nothing was sent.',
+  });
+}
+
+/** Checks an upgrade in every way before anything is sent, and refuses it with all of its problems at once. */
+export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promise<UpgradePlan> {
+  const { proxy, call = '0x', reference } = request;
+  await requireContract(at, proxy);
+  const next = await loadImplementation(at, request.implementation, request);
+  const door = await requireUpgrader(at, proxy, request);
+  const { previous, actor } = door;
+  if (door.style === 'beacon' && call !== '0x') {
+    throw new InputError('a beacon cannot run --call with its upgrade', {
+      why: 'It only changes an address, and makes no call to any proxy.',
+      next: 'Upgrade without it, and then call each proxy; through a Safe both can go in one batch.',
+    });
+  }
+  const plan = { ...draftPlan(at, `Upgrade ${checksum(proxy)} to ${plainText(next.name, 80)}`, proxy), previous };
+  const onChain = 'address' in next.code ? next.code.address : undefined;
+  if (onChain === previous && call === '0x')
+    return { ...plan, omissions: [{ what: next.name, why: 'The proxy already runs it.', intended: true }] };
+
+  const old =
+    reference === undefined ? await findLayout(at, previous, request) : await readReference(at, reference, previous);
+  const problems = await staticProblems(next, old, previous, request);
+  if (onChain && (onChain === proxy || (await getCode(at, onChain)) === '0x')) {
+    throw refuse(proxy, [
+      { kind: onChain === proxy ? 'same-code' : 'no-code', address: onChain },
+      ...problems.filter((problem) => !isWaived(problem, request)),
+    ]);
+  }
+
+  const layout = next.analysis?.errors && next.analysis.layout;
+  const create =
+    'bytecode' in next.code
+      ? creationStep(0, request, plainText(next.name, 80), next.code.bytecode, { layout })
+      : undefined;
+  const implementation = onChain ?? (create?.creates as Address);
+  const upgrade = draftStep({
+    description: `upgrade ${door.style === 'beacon' ? `the beacon ${checksum(door.target)}` : 'the proxy'}${call === '0x' ? '' : ' and run the call'}`,
+    actor,
+    ...upgradeCall(door, implementation, call),
+    checks: [implementationIs(door, implementation, 'the implementation does not change')],
+    requires: [unchanged(door)],
+    after: create ? [1] : [],
+    record: { kind: 'upgrade', name: plainText(next.name, 80), address: proxy, implementation, previous },
+  });
+  const [held] = await glance(at, [{ address: proxy }], request.scanning);
+  const holdings = (held?.holdings ?? []).map(({ asset }) => asset);
+  const simulated = await simulateUpgrade(at, {
+    door,
+    caller: actor.address,
+    implementation,
+    code: 'deployedBytecode' in next.code ? next.code.deployedBytecode : undefined,
+    deploy: create ? [probeCallOf(create)] : [],
+    call: probeCallOf(upgrade),
+    holdings: holdings.slice(0, MAX_HOLDINGS),
+    names: next.names,
+  });
+  const all = [...problems, ...simulated.problems];
+  // A rollback does not make the old implementation any more open than it has been all along.
+  const rollsBack = readRecords(request.stateDir, at.id).some(
+    (record) => record.address === proxy && onChain && record.previous === onChain,
+  );
+  const isOld = (problem: Problem): boolean =>
+    rollsBack && problem.kind === 'open-initializer' && problem.on === 'implementation';
+  const standing = all.filter((problem) => !isWaived(problem, request) && !isOld(problem));
+  if (standing.length > 0) throw refuse(proxy, standing);
+
+  const compared = old && next.analysis && !all.some(({ kind }) => kind === 'layout' || kind === 'no-new-layout');
+  const notes = [
+    `Authority: proxy ← ${door.style === 'beacon' ? 'beacon ← ' : ''}${describeAuthority(shownAuthority(door, actor))}`,
+    `Now runs: ${checksum(previous)}`,
+    compared && `Storage: compatible with the layout from ${old.source}`,
+    'Simulated: the admin can upgrade it again, and a stranger cannot',
+    simulated.changes.length === 0
+      ? 'Getters: none changes its answer'
+      : `Getters that change: ${simulated.changes.join('; ')}`,
+  ];
+  const warnings = [
+    old?.warning,
+    door.style === 'beacon' &&
+      `Every proxy on the beacon ${checksum(door.target)} changes with it. Only this one was simulated.`,
+    next.analysis &&
+      !next.analysis.errors &&
+      'The artifact has no build info, so ERC-7201 namespaces and unsafe patterns were not checked.',
+    (held?.gaps.length || holdings.length > MAX_HOLDINGS) &&
+      'Not every holding of the proxy could be watched in the simulation.',
+    ...all.map((problem) => `Let through: ${explainProblem(problem)}`),
+  ];
+  const isText = (line: unknown): line is string => typeof line === 'string';
+  const guards = all.some(({ kind }) => kind === 'holding-falls') ? [] : holdings.slice(0, MAX_HOLDINGS);
+  const steps = create ? [create, upgrade] : [upgrade];
+  return {
+    ...(await settle(at, { ...plan, steps, guards, notes: notes.filter(isText), warnings: warnings.filter(isText) })),
+    previous,
+  };
+}
