@@ -5,6 +5,7 @@ it('tells its story to the end, with no endpoint or key of the user', async () =
   const { stdout } = await ok(null, ['demo'], { key: null });
   expect(stdout).toMatch(/\$ stuck-funds scan 0x\w+\n/);
   expect(stdout).toMatch(/bob +[\d,.]+ +250\.5 +1 +–/);
+  expect(stdout).toMatch(/bulk sender +2\n[\s\S]*The proxy now runs[\s\S]*got 2 ETH[\s\S]*bulk sender +–\n/);
   expect(stdout).toContain('That is all.');
 });
 
