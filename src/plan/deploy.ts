@@ -2,7 +2,7 @@ import { coder, encodeCall } from '../chain/abi';
 import { shippedArtifact } from '../chain/artifacts';
 import type { Snapshot } from '../chain/chain';
 import { standInAddress } from '../chain/probe';
-import { type Address, checksum, type Hex, isBurnAddress } from '../model/address';
+import { type Address, checksum, type Hex, isBurnAddress, toAddress } from '../model/address';
 import { InputError } from '../model/errors';
 import type { Plan, Recorded, Step } from '../model/plan';
 import { plainText } from '../model/text';
@@ -37,6 +37,9 @@ export function creationStep(
   };
 }
 
+const shownValue = (value: unknown): string =>
+  plainText(String(value), 200).replace(/\b0x[0-9a-f]{40}\b/g, (address) => checksum(toAddress(address)));
+
 export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<Plan> {
   const { contract, disallow = [], immutable = false } = request;
   const { name, parameters } = contract;
@@ -67,7 +70,7 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
       after: [1],
     });
   } else steps.push(creationStep(0, request, name, bytecode + coder.encode(types, values).slice(2), record));
-  const shown = [...given].map(([key, value]) => `${key} ${plainText(String(value), 100) || 'none'}`);
+  const shown = [...given].map(([key, value]) => `${key} ${shownValue(value) || 'none'}`);
   const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
   const title = `Deploy ${name} with ${[...shown, `admin ${whose}`].join(', ')}`;
   const warnings = request.admin ? await warnIfUnused(at, admin) : [];

@@ -22,7 +22,10 @@ export function bindStep(step: Step, steps: Step[], results: StepResult[]): Step
     created && creates ? [[creates.slice(2), created.slice(2)] as const] : [],
   );
   const bind = <T extends string | null | undefined>(text: T): T =>
-    pairs.reduce((bound, [standIn, real]) => bound?.replaceAll(standIn, real) as T, text);
+    pairs.reduce(
+      (bound, [standIn, real]) => (typeof bound === 'string' ? bound.replaceAll(standIn, real) : bound) as T,
+      text,
+    );
   const bindCheck = (check: Check): Check => ({ ...check, address: bind(check.address), equals: bind(check.equals) });
   const { to, data, checks, requires, record } = step;
   return {

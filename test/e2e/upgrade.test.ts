@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { Contract } from 'ethers';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
@@ -134,6 +134,7 @@ describe('layouts from other tools', () => {
       'forge build --build-info',
     );
 
+    vi.spyOn(console, 'error').mockImplementation(() => {});
     const { UpgradeableContract } = await import('@openzeppelin/upgrades-core');
     const { input, output, solcVersion } = compiled('Box').info;
     const impls = {

@@ -117,7 +117,7 @@ function play(actions) {
       const amount = least(wanted, surplus, (truth.sent.get(who) ?? 0n) - (truth.refunded.get(who) ?? 0n));
       log(false, kind === 'refund' ? who : person(6), amount);
       if (kind !== 'refund' && amount > 0n)
-        forwarded.push({ block, transaction: `0xf${block}`, incoming: false, party: who, amount });
+        forwarded.push({ block, transaction: `0xf${block}`, incoming: false, party: who, amount, via: person(6) });
       add(truth.refunded, who, amount);
     } else if (kind === 'sweep') log(false, person(5), least(wanted, surplus));
     else truth.balance += wanted;
@@ -132,6 +132,9 @@ function play(actions) {
     admins: new Set([TREASURY]),
     holdOf: () => null,
     redirectOf: () => undefined,
+    // Only some payments are looked up, so the books must hold with and without knowing which were withdrawals.
+    purposeOf: ({ block }) =>
+      actions.length % 2 === 0 && actions[block]?.kind === 'withdraw' ? 'withdrawal' : undefined,
   };
   return { truth, evidence, owed: sum(truth.deposits.values()) };
 }

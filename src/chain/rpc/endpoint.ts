@@ -25,6 +25,7 @@ interface Pending extends RpcCall, CallOptions {
 }
 
 const MAX_BATCH = 100;
+const MAX_BATCH_BYTES = 1_000_000;
 const MAX_PARALLEL = 6;
 const MAX_WAIT_MS = 120_000;
 const SUCCESSES_BEFORE_GROWTH = 16;
@@ -51,7 +52,15 @@ export class Endpoint {
 
   call(method: string, params: unknown[], options: CallOptions = {}): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      this.queue.push({ method, params, ...options, failures: 0, company: MAX_BATCH, resolve, reject });
+      this.queue.push({
+        method,
+        params: JSON.stringify(params),
+        ...options,
+        failures: 0,
+        company: MAX_BATCH,
+        resolve,
+        reject,
+      });
       this.schedule();
     });
   }
@@ -72,10 +81,12 @@ export class Endpoint {
     }
     while (this.queue.length > 0 && this.running < this.parallel) {
       let size = 0;
+      let bytes = 0;
       let most = this.batchSize;
       for (const pending of this.queue) {
         most = Math.min(most, pending.company);
-        if (size >= most) break;
+        bytes += pending.params.length;
+        if (size >= most || (size > 0 && bytes > MAX_BATCH_BYTES)) break;
         size += 1;
       }
       void this.send(this.queue.splice(0, size));

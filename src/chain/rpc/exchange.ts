@@ -1,10 +1,10 @@
-import { zip } from '../../model/collections';
 import { post } from './http';
 import { type Fault, type FaultKind, RpcError } from './rpc-error';
 
 export interface RpcCall {
   method: string;
-  params: unknown[];
+  /** As JSON. */
+  params: string;
 }
 
 export type Answer = { result: unknown } | { error: RpcError };
@@ -39,8 +39,10 @@ function parseReplies(text: string): Reply[] {
 
 /** Sends calls in one HTTP request, and gives each an answer whatever shape the reply has. */
 export async function exchange(url: URL, label: string, calls: RpcCall[], timeoutMs: number): Promise<Exchange> {
-  const body = calls.map(({ method, params }, id) => ({ jsonrpc: '2.0', id: id + 1, method, params }));
-  const response = await post(url, JSON.stringify(body.length === 1 ? body[0] : body), timeoutMs);
+  const body = calls.map(
+    ({ method, params }, at) => `{"jsonrpc":"2.0","id":${at + 1},"method":"${method}","params":${params}}`,
+  );
+  const response = await post(url, body.length === 1 ? `${body}` : `[${body}]`, timeoutMs);
   const failAll = (fault: Fault, kind?: FaultKind): Answer[] =>
     calls.map(({ method }) => ({ error: new RpcError(label, method, fault, kind) }));
   if ('failure' in response) return { answers: failAll(response, response.failure), hopeless: response.hopeless };
@@ -55,7 +57,8 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
   const byId = new Map(replies.map((reply) => [Number(reply.id), reply]));
   // A refused batch often comes back as one error, with the first call's id or none.
   const general = replies.find((reply) => reply.error) ?? { error: 'the reply left out this call of the batch' };
-  const answers = zip(calls, body).map(([{ method }, { id }]): Answer => {
+  const answers = calls.map(({ method }, at): Answer => {
+    const id = at + 1;
     const reply: Reply = byId.get(id) ?? general;
     if (!reply.error) return { result: reply.result };
     const error = new RpcError(label, method, faultOf(reply.error, status));

@@ -23,6 +23,7 @@ export function parseSecretUrl(text: string, what: string): URL {
   return url;
 }
 
+const ignore = (): void => {};
 const agents = new Map<string, Agent>();
 
 /** One POST. Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
@@ -48,6 +49,8 @@ export function post(url: URL, body: string, timeoutMs: number): Promise<HttpRes
       () => finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` }),
       timeoutMs,
     );
+    // A server that answers before it has read the request breaks the pipe afterwards, when the request no longer listens.
+    request.on('socket', (socket) => socket.off('error', ignore).on('error', ignore));
     request.on('error', broken).on('response', (response) => {
       const parts: Buffer[] = [];
       let size = 0;
