@@ -15,7 +15,8 @@ contract ERC777Token is ERC777Delegates, Ownable2Step, ReleasableLite {
     /// @notice A default operator cannot be the owner, who could then take any holder's tokens.
     error ERC777TokenOwnerIsDefaultOperator(address account);
 
-    /// @param supply In base units, minted to `admin`, which may be a contract with no hook.
+    /// @param supply In base units, minted to `admin`, which may be a contract with no hook. A hook that it
+    /// does have is called, and cannot call back, since the token has no code yet.
     /// @param granularity_ Every amount must be a multiple of this; 1 unless there is a reason.
     /// @param defaultOperators_ Each can move every holder's tokens until that holder revokes it.
     constructor(
