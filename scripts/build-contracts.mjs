@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { ErrorFragment } from 'ethers';
+import { ErrorFragment, keccak256 } from 'ethers';
 import { globSync } from 'tinyglobby';
 
 const require = createRequire(import.meta.url);
@@ -10,6 +10,7 @@ const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
 /** The demo stands these up; no other mock ships. */
 const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1'];
+const ERC1820_DEPLOYMENT = '0xfefb2da535e927b85fe68eb81cb2e4a5827c905f78381a01ef2322aa9b0aee8e';
 const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
 
 /** A warning fails the build, unless it is about an old OpenZeppelin that only a mock imports. */
@@ -69,6 +70,10 @@ export async function buildContracts() {
     writeFileSync(`dist/contracts/${contractName}.json`, JSON.stringify({ abi, bytecode, deployedBytecode, layout }));
   }
   writeFileSync('dist/contracts/upgradeable.json', JSON.stringify(UPGRADEABLE));
+
+  const [registry] = /0xf90a38[0-9a-f]+/.exec(readFileSync(require.resolve('hardhat-erc1820'), 'utf8'));
+  if (keccak256(registry) !== ERC1820_DEPLOYMENT) throw new Error("this is not the ERC-1820 standard's transaction");
+  writeFileSync('dist/contracts/erc1820.json', JSON.stringify(registry));
 
   const openZeppelin = globSync('node_modules/@openzeppelin/contracts/build/contracts/*.json').map(readJson);
   const errors = [...artifacts.filter((artifact) => !isMock(artifact)), ...openZeppelin]

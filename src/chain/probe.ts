@@ -5,7 +5,7 @@ import { StuckFundsError } from '../model/errors';
 import { selectorOf } from './abi';
 import { shippedArtifact } from './artifacts';
 import { balanceRead, type Holder, isSingleNft } from './assets';
-import { quantity, type Snapshot } from './chain';
+import type { Snapshot } from './chain';
 import { array, bytes, tuple, wordReader } from './packing';
 import type { Overrides } from './read';
 import { asRpcError } from './rpc/rpc-error';
@@ -57,7 +57,7 @@ export const GAS_PER_TRY = 1_500_000;
 export const standInCreator = (n: number): Address =>
   toAddress(`0x5afe${(0xc4ea7e00 + n).toString(16).padStart(36, '0')}`);
 export const standInAddress = (n: number): Address =>
-  toAddress(getCreateAddress({ from: standInCreator(n), nonce: 1 }));
+  toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 }));
 
 function packWatch(watch: Watch): ReturnType<typeof tuple> {
   if (!('asset' in watch)) return tuple(wordOf(watch.digest ? 3 : 1), wordOf(0), wordOf(watch.to), bytes(watch.data));
@@ -98,8 +98,7 @@ function runProbe(
   const code = shippedArtifact('Probe').deployedBytecode;
   const overrides: Overrides = { ...extra };
   for (const actor of unique([driver, ...calls.map((call) => call.from)])) {
-    const creates = calls.some((call) => call.from === actor && call.to === null);
-    overrides[actor] = { ...extra[actor], code, ...(creates ? { nonce: quantity(1) } : {}) };
+    overrides[actor] = { ...extra[actor], code };
   }
   return at.rpc.call('eth_call', [{ from: origin, to: driver, data }, at.tag, overrides]);
 }

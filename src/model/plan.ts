@@ -11,6 +11,8 @@ export interface Payment {
   amount: bigint;
   /** What reached `to` in the simulation; less than `amount` when the token takes a fee. */
   arrives: bigint;
+  /** The recipient uses it at once, so it is judged by what leaves `from`. */
+  onward?: boolean | undefined;
   /** The transactions that this refunds. */
   refunds?: Hex[] | undefined;
 }
@@ -60,6 +62,8 @@ export interface Step {
   mustFinish?: boolean | undefined;
   /** A transaction that was signed elsewhere, and is only broadcast. */
   presigned?: Hex | undefined;
+  /** The presigned transaction that this step pays for. If the endpoint would refuse that, this is not sent. */
+  enables?: Hex | undefined;
   record?: Recorded | undefined;
   /** Used in the simulation, without the transaction's own cost. */
   gas: number;

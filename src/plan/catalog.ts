@@ -19,6 +19,30 @@ const CATALOG: Record<string, Entry> = {
     upgradeable: true,
   },
   UnstuckToken: { summary: 'An ERC-20 whose owner can return what is sent to its address' },
+  GuardedToken: { summary: 'An ERC-20 that refuses to go to any contract that its owner has not listed' },
+  ERC223Token: { summary: 'A token that tells a contract of each transfer, and reverts if it does not listen' },
+  CallableToken: {
+    summary: 'An ERC-20 with transferAndCall and approveAndCall, and an optional fee',
+    defaults: { decimals: '18', feeBps: '0' },
+  },
+  ERC777Token: {
+    summary: 'An ERC-777 with ERC-20, operators and delegates',
+    defaults: { granularity: '1', defaultOperators: '' },
+    needsErc1820: true,
+  },
+  OneDestinationAuthorizer: { summary: "Lets an ERC777Token holder's delegate send to one address only" },
+  ServiceEscrow: { summary: 'Takes payments in one token for listed services, and knows what it owes' },
+  LockMint: {
+    summary: 'Mints its own ERC-777 to those who lock another',
+    defaults: {
+      startTimeReward: '5760',
+      maxTimeReward: '161280',
+      failsafeBlocks: '0',
+      name: 'LockMint',
+      symbol: 'MINT',
+    },
+    needsErc1820: true,
+  },
 };
 
 /** These come from --admin, --disallow and --immutable. */

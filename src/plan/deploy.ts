@@ -8,6 +8,7 @@ import type { Plan, Recorded, Step } from '../model/plan';
 import { plainText } from '../model/text';
 import { argumentsOf, type Shipped } from './catalog';
 import { draftPlan, draftStep, type Hands, signerOf } from './draft';
+import { registrySteps } from './erc1820';
 import { tokenLabel } from './lists';
 import { warnIfUnused } from './recipient';
 import { settle } from './settle';
@@ -50,6 +51,12 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
       next: 'Give a wallet or a Safe.',
     });
   }
+  const hasAdmin = parameters.some((parameter) => parameter.name === 'admin');
+  if (!hasAdmin && (request.admin || disallow.length > 0 || immutable)) {
+    throw new InputError(`${name} has no admin and no disallow list`, {
+      next: 'Leave out --admin, --disallow and --immutable.',
+    });
+  }
   const given = new Map(argumentsOf(contract).map((parameter, index) => [parameter.name, request.arguments[index]]));
   const fromFlags: Record<string, unknown> = { admin, disallowedTokens: disallow, mutableList: !immutable };
   const values = parameters.map((parameter) => given.get(parameter.name) ?? fromFlags[parameter.name]);
@@ -57,7 +64,8 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
   const record = { arguments: values.map(String) };
   const { bytecode, layout } = shippedArtifact(name);
 
-  const steps: Step[] = [];
+  const registry = contract.needsErc1820 ? await registrySteps(at, request) : { steps: [], warnings: [] };
+  const { steps } = registry;
   if (contract.upgradeable) {
     const logic = creationStep(0, request, `${name}'s implementation`, bytecode, { layout });
     const constructed = coder.encode(
@@ -69,11 +77,14 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
       ...creationStep(1, request, name, code, { ...record, implementation: logic.creates }),
       after: [1],
     });
-  } else steps.push(creationStep(0, request, name, bytecode + coder.encode(types, values).slice(2), record));
+  } else {
+    const code = bytecode + coder.encode(types, values).slice(2);
+    steps.push({ ...creationStep(0, request, name, code, record), after: steps.length > 0 ? [1] : [] });
+  }
   const shown = [...given].map(([key, value]) => `${key} ${shownValue(value) || 'none'}`);
   const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
-  const title = `Deploy ${name} with ${[...shown, `admin ${whose}`].join(', ')}`;
-  const warnings = request.admin ? await warnIfUnused(at, admin) : [];
+  const title = `Deploy ${name} with ${[...shown, ...(hasAdmin ? [`admin ${whose}`] : [])].join(', ')}`;
+  const warnings = [...registry.warnings, ...(request.admin ? await warnIfUnused(at, admin) : [])];
   const listed = disallow.map(tokenLabel).join(', ') || 'nothing';
   if (immutable) warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);
   else if (disallow.length > 0) (steps.at(-1) as Step).description += `, disallowing ${listed}`;

@@ -51,8 +51,8 @@ const covers = (whole: Asset, part: Asset): boolean =>
   whole.token === part.token && (whole.tokenId === null || whole.tokenId === part.tokenId);
 
 /** A creation is made by the stand-in whose first contract has the address that later steps use. */
-export function probeCallOf({ actor, to, data, value, creates }: Step): ProbeCall {
-  if (to !== null) return { from: actor.address, to, data, value };
+export function probeCallOf({ actor, to, data, value, creates, presigned }: Step): ProbeCall {
+  if (to !== null || presigned) return { from: actor.address, to, data, value };
   let n = 0;
   while (creates && n < MAX_CREATIONS && standInAddress(n) !== creates) n += 1;
   return { from: standInCreator(n), to, data, value };
@@ -70,7 +70,7 @@ function judge(step: Step, guarded: Guarded, seen: Observation): Rehearsal {
   const holders = holdersOf(step, guarded);
   const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(seen, index)]));
   const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
-  const arrived = payments.map(({ asset, to }) => change(asset, to));
+  const arrived = payments.map(({ asset, from, to, onward }) => (onward ? -change(asset, from) : change(asset, to)));
   const left = payments.map(({ asset, from }) => -change(asset, from));
   const result = (problem?: string): Rehearsal => ({ problem, gas: seen.gasUsed, arrived, left });
   if (!seen.ok)

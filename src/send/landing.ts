@@ -11,7 +11,7 @@ import { currentFees, outbid } from './fees';
 import type { Session } from './session';
 import { broadcast, signAndRecord } from './transaction';
 
-const DEFAULT_TIMEOUT_SECONDS = 300;
+export const DEFAULT_TIMEOUT_SECONDS = 300;
 const REBROADCAST_MS = 2000;
 const MAX_RAISES = 3;
 

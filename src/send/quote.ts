@@ -15,7 +15,8 @@ export interface Quote {
   mostFee: bigint;
 }
 
-function transactionsFor({ actor, to }: Step, hands: Hands): number {
+function transactionsFor({ actor, to, presigned }: Step, hands: Hands): number {
+  if (presigned) return 0;
   const path = pathTo(actor, hands);
   if (path?.kind === 'timelock')
     return [path.propose, path.execute].filter((part) => part && part.kind !== 'batch').length;

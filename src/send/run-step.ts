@@ -9,6 +9,7 @@ import { type Rehearsal, rehearse } from '../plan/rehearse';
 import { sentence } from '../plan/settle';
 import { settledElsewhere } from './elsewhere';
 import { expectedGas } from './fees';
+import { refusalOf, runPresigned } from './presigned';
 import { type Job, runTask } from './run-task';
 import { handsOf, type Session } from './session';
 import { type Operation, operationFor, readOperation } from './timelock';
@@ -29,6 +30,8 @@ const SCHEDULE_GAS = 120_000;
 async function precheck({ journal }: Run, at: Snapshot, step: Step): Promise<StepResult | undefined> {
   const settled = await settledElsewhere(at, journal, step);
   if (settled) return settled;
+  const refusal = step.enables && (await refusalOf(at, step.enables));
+  if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
   if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
   const [{ problem, arrived }] = (await rehearse(at, [step], journal.header.plan)) as [Rehearsal];
@@ -153,7 +156,8 @@ async function executedByOthers({ journal }: Run, at: Snapshot, { task }: Job, s
 
 /** Runs a step whose stand-in addresses have been filled in. */
 export function runStep(run: Run, index: number, step: Step, ready: boolean): Promise<StepResult> {
-  const { actor } = step;
+  const { actor, presigned } = step;
+  if (presigned) return runPresigned(run, presigned);
   if (actor.kind === 'timelock') return throughTimelock(run, index, step, actor, ready);
   // Anyone may create a contract, so a plan made without a key takes whoever signs.
   const path = (step.to === null ? { kind: 'direct' } : pathTo(actor, handsOf(run))) as SimplePath | undefined;

@@ -63,6 +63,7 @@ async function byBalances(chain: Chain, receipt: RpcReceipt, payments: Payment[]
     const { asset, from, to, amount } = payment;
     const [own, gain] = [from, to].map((account) => changes.get(holderKey({ asset, account })));
     if (own === undefined || gain === undefined) return undefined;
+    if (payment.onward) return min(max(0n, -own), amount);
     if (delivers(payment, gain) && own < 0n) return min(gain, amount);
     // Either side may have had other dealings in the same block, so one side's balance with a second witness will do.
     const planned = sum(

@@ -62,13 +62,22 @@ const step = z.object({
   value: amount,
   creates: address.optional(),
   payments: z.array(
-    z.object({ asset, from: address, to: address, amount, arrives: amount, refunds: z.array(hex).optional() }),
+    z.object({
+      asset,
+      from: address,
+      to: address,
+      amount,
+      arrives: amount,
+      onward: z.boolean().optional(),
+      refunds: z.array(hex).optional(),
+    }),
   ),
   checks: z.array(check),
   requires: z.array(check).optional(),
   after: z.array(z.number()),
   mustFinish: z.boolean().optional(),
   presigned: hex.optional(),
+  enables: hex.optional(),
   record: recorded.optional(),
   gas: z.number(),
 });

@@ -48,6 +48,7 @@ contract OneUseRescue {
         PLAN = plan;
     }
 
+    // solhint-disable-next-line no-complex-fallback
     receive() external payable {
         if (address(this) == SELF) revert OneUseRescueNotPlanned();
         _delegate("");

@@ -94,6 +94,41 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .argument('<contract>');
   withExamples(withWrite(lock), 'lock allow vault');
 
+  const recipients = withExamples(
+    program.command('recipients').description('manage the contracts that a GuardedToken may be sent to'),
+    'recipients list mytoken',
+  );
+  for (const [action, summary] of [
+    ['add', 'let these contracts receive it'],
+    ['remove', 'stop these contracts from receiving it'],
+  ] as const) {
+    const change = add('recipients', summary, [recipients, action]).argument('<token>').argument('<address...>');
+    withExamples(withWrite(change), `recipients ${action} mytoken pool treasury`);
+  }
+  withExamples(
+    withCommon(add('recipients', 'show the list', [recipients, 'list']).argument('<token>')),
+    'recipients list mytoken',
+  );
+
+  const transfer = add('transfer', 'send your own tokens by the safest way, and never to where they would be stuck')
+    .argument('<token>')
+    .argument('<to>')
+    .argument('<amount>', 'in whole tokens: 1250.5')
+    .option('--data <hex>', "pass this to the recipient's hook")
+    .addOption(
+      new Option(
+        '--call <signature and arguments...>',
+        'approve the recipient, then call this on it; numbers are in base units',
+      ).conflicts('data'),
+    )
+    .option('--owner <address>', 'send the tokens of this Safe or timelock instead')
+    .option('--unsafe-recipient', 'make a plain transfer to a contract that has no hook');
+  withExamples(
+    withWrite(transfer),
+    'transfer link 0x5FbD…0aa3 25 --dry-run',
+    'transfer usdc escrow 100 --call "deposit(uint256)" 100000000',
+  );
+
   const deploy = add('deploy', 'deploy a shipped contract')
     .argument('[name]')
     .argument('[arguments...]', "the constructor's; numbers are in base units")

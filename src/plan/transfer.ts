@@ -1,0 +1,210 @@
+import { asNumber, encodeCall, topicOf } from '../chain/abi';
+import { accountKind } from '../chain/account-kind';
+import { readBalances, transferCall } from '../chain/assets';
+import { authorityOf } from '../chain/authority';
+import { getCode, isKeyAccount, type Snapshot } from '../chain/chain';
+import { collectLogs } from '../chain/logs';
+import { readData } from '../chain/read';
+import { parseAmount } from '../input/amount';
+import { type Address, addressOfWord, checksum, type Hex, isBurnAddress, wordOf, ZERO } from '../model/address';
+import { type Asset, assetName, describeAmount } from '../model/asset';
+import type { Authority } from '../model/authority';
+import { unique, zip } from '../model/collections';
+import { InputError, StuckFundsError } from '../model/errors';
+import type { Plan, Step } from '../model/plan';
+import { readWanted } from '../scan/balances';
+import { collectionKind } from '../scan/early-nfts';
+import { TRANSFER } from '../scan/transfer-events';
+import { draftPlan, draftStep, type Hands } from './draft';
+import { requireContract } from './lists';
+import { canAct, explainNoPath } from './path';
+import { refuseHopeless, warnIfUnused, wouldBeStuck } from './recipient';
+import { probeCallOf, rehearse, rehearsed } from './rehearse';
+import { sentence } from './settle';
+import { ignoresHook, sharedWays } from './transfer-ways';
+
+export interface TransferRequest extends Hands {
+  token: Address;
+  to: Address;
+  /** A decimal amount as typed, or base units. */
+  amount: string | bigint;
+  /** For the recipient's hook. */
+  data?: Hex | undefined;
+  /** Approve the recipient, and then make this call to it. */
+  call?: Hex | undefined;
+  /** Whose tokens they are, if not the signer's: a Safe, say. */
+  owner?: Address | undefined;
+  unsafeRecipient?: boolean | undefined;
+}
+
+interface Sending {
+  at: Snapshot;
+  actor: Authority;
+  asset: Asset & { token: Address };
+  to: Address;
+  amount: bigint;
+}
+
+const RECENT_BLOCKS = 5000;
+
+async function readToken(at: Snapshot, token: Address, account: Address): Promise<Asset & { token: Address }> {
+  if (token === ZERO)
+    throw new InputError('transfer is for tokens, not the native coin', { next: 'Send that with any wallet.' });
+  await requireContract(at, token);
+  const [found] = await readWanted(at, [{ holder: account, id: { standard: 'erc20', token, tokenId: null } }]);
+  if (found && found.balance !== null && !(await collectionKind(at, token))) return { ...found.asset, token };
+  throw new InputError(`${checksum(token)} is not a fungible token`, {
+    why: found?.problem && sentence(found.problem),
+    next: 'Check the address.',
+  });
+}
+
+/** A dry run with no signer still has to simulate someone's tokens. */
+async function anyHolder(at: Snapshot, asset: Sending['asset'], amount: bigint, to: Address): Promise<Address> {
+  const filter = { address: [asset.token], topics: [[topicOf(TRANSFER)]] };
+  const { logs } = await collectLogs(at, [filter], Math.max(0, at.block - RECENT_BLOCKS), at.block, {
+    mostLogs: 500,
+    mostPages: 10,
+  });
+  const accounts = unique(logs.map(({ topics }) => addressOfWord(topics[2] ?? wordOf(0))))
+    .filter((account) => account !== to && !isBurnAddress(account))
+    .slice(-200);
+  for (const [account, balance] of zip(
+    accounts,
+    await readBalances(
+      at,
+      accounts.map((holder) => ({ asset, account: holder })),
+    ),
+  )) {
+    if ((balance ?? 0n) >= amount && isKeyAccount(await getCode(at, account))) return account;
+  }
+  throw new InputError('there is no one to simulate the transfer as', { next: 'Name the holder with --from.' });
+}
+
+function paying(
+  { actor, asset, to, amount }: Sending,
+  step: Pick<Step, 'description' | 'to' | 'data'> & Partial<Step>,
+): Step {
+  return draftStep({ actor, payments: [{ asset, from: actor.address, to, amount, arrives: amount }], ...step });
+}
+
+/** The steps with what they deliver, or why they fail. A contract that was told of the tokens may use them at once. */
+async function attempt(at: Snapshot, steps: Step[], told: boolean): Promise<Step[] | string> {
+  const seen = await rehearse(at, steps, { subject: null, guards: [] });
+  const failure = seen.find(({ problem }) => problem);
+  if (!failure) return zip(steps, seen).map((pair) => rehearsed(...pair));
+  if (!told || !failure.left[0]) return failure.problem as string;
+  const onward = steps.map((step) => ({
+    ...step,
+    payments: step.payments.map((payment) => ({ ...payment, onward: true })),
+  }));
+  return attempt(at, onward, false);
+}
+
+async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | string> {
+  const { at, actor, asset, to, amount } = sending;
+  const read = { data: encodeCall('allowance(address,address)', actor.address, to) };
+  const allowance = asNumber((await readData(at, [{ to: asset.token, ...read }]))[0]) ?? 0n;
+  const approve = (value: bigint): Step =>
+    draftStep({
+      description: `approve ${checksum(to)} for ${describeAmount(value, asset)}`,
+      actor,
+      to: asset.token,
+      data: encodeCall('approve(address,uint256)', to, value),
+      checks: [
+        { address: asset.token, read, equals: `0x${wordOf(value)}`, otherwise: 'the allowance does not change' },
+      ],
+    });
+  // USDT refuses to change one allowance into another without passing through zero.
+  const approvals = allowance === amount ? [] : [...(allowance > 0n ? [approve(0n)] : []), approve(amount)];
+  const call = paying(sending, { description: 'call the recipient, which takes the tokens', to, data });
+  return attempt(
+    at,
+    [...approvals, call].map((step, index) => ({ ...step, after: index > 0 ? [1] : [] })),
+    true,
+  );
+}
+
+async function refuseAsStuck({ at, actor, asset, to, amount }: Sending, failures: string[]): Promise<never> {
+  const name = assetName(asset);
+  if (failures.length > 0) {
+    throw new StuckFundsError(`${checksum(to)} does not take ${name} this way`, {
+      why: failures.map(sentence).join('\n'),
+      next: 'Check the token and --data, or use --call.',
+    });
+  }
+  const lost = (await wouldBeStuck(at, to, actor.address, [{ asset, amount }], [actor.address])).length > 0;
+  throw new StuckFundsError(`${name} would be stuck in ${checksum(to)}`, {
+    why: `It is a contract with no hook that ${name} calls, so it would never learn of the tokens. ${lost ? 'No safe way out of it was found.' : 'Only its admin could get them out.'}`,
+    next: 'If it has a deposit function, use --call <signature> <argument...>. If a plain transfer is what it expects, add --unsafe-recipient.',
+  });
+}
+
+async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: TransferRequest): Promise<Step[]> {
+  const { at, actor, asset, to, amount } = sending;
+  const orRefuse = (result: Step[] | string): Step[] => {
+    if (typeof result !== 'string') return result;
+    throw new StuckFundsError('the transfer would fail', {
+      why: sentence(`in a simulation, ${result}`),
+      next: 'Nothing was sent. Check the recipient and the amount.',
+    });
+  };
+  if (call) return orRefuse(await approveAndCall(sending, call));
+  const isAccount = ['wallet', 'smart-account'].includes(await accountKind(at, to));
+  const failures: string[] = [];
+  for (const way of isAccount && !data ? [] : await sharedWays(at, asset.token, isAccount ? undefined : to)) {
+    const step = paying(sending, {
+      description: `send by ${way.name}`,
+      to: asset.token,
+      data: encodeCall(way.signature, to, amount, data ?? '0x'),
+    });
+    // An approval that the hook does not use moves nothing, and fails the simulation anyway.
+    const unheard = !isAccount && way.name !== 'approveAndCall' && (await ignoresHook(at, way, probeCallOf(step), to));
+    const result = unheard
+      ? 'the token goes ahead even if the recipient refuses'
+      : await attempt(at, [step], !isAccount);
+    if (typeof result !== 'string') return result;
+    failures.push(`by ${way.name}, ${result}`);
+  }
+  if (data && failures.length === 0 && (isAccount || unsafeRecipient)) {
+    throw new InputError('--data cannot go with a plain transfer', {
+      why: 'The token and the recipient share no way to pass it.',
+      next: 'Leave it out.',
+    });
+  }
+  if (data || (!isAccount && !unsafeRecipient)) return refuseAsStuck(sending, failures);
+  return orRefuse(
+    await attempt(
+      at,
+      [paying(sending, { description: 'send by a plain transfer', ...transferCall(asset, actor.address, to, amount) })],
+      false,
+    ),
+  );
+}
+
+/** Sends the signer's own tokens by the safest way that the token and the recipient share, and never to where they would be stuck. */
+export async function planTransfer(at: Snapshot, request: TransferRequest): Promise<Plan> {
+  const { token, to, owner = request.sender } = request;
+  const asset = await readToken(at, token, owner ?? to);
+  const amount =
+    typeof request.amount === 'string' ? parseAmount(request.amount, asset.decimals, 'the amount') : request.amount;
+  if (amount === 0n) throw new InputError('the amount is zero', { next: 'Give an amount above zero.' });
+  refuseHopeless(to, owner ?? ZERO, [asset]);
+  const from = owner ?? (await anyHolder(at, asset, amount, to));
+  const actor = await authorityOf(at, from, request.sender ? [request.sender] : []);
+  if (from !== request.sender && !canAct(actor, request))
+    throw new StuckFundsError(`the signer cannot send the tokens of ${checksum(from)}`, explainNoPath(actor, request));
+  const [balance] = await readBalances(at, [{ asset, account: from }]);
+  if (amount > (balance ?? 0n)) {
+    throw new StuckFundsError(`${describeAmount(amount, asset)} is more than the balance`, {
+      why: `${checksum(from)} holds ${describeAmount(balance ?? 0n, asset)}.`,
+      next: 'Lower the amount.',
+    });
+  }
+  const steps = await stepsFor({ at, actor, asset, to, amount }, request);
+  const warnings = await warnIfUnused(at, to);
+  if (asset.decimals === null)
+    warnings.push(`${assetName(asset)} does not give its decimals, so the amount is in base units.`);
+  if (!owner) warnings.push(`There is no signer, so this is simulated as ${checksum(from)}, who holds enough.`);
+  return draftPlan(at, `Transfer ${describeAmount(amount, asset)} to ${checksum(to)}`, null, { steps, warnings });
+}
