@@ -1,9 +1,12 @@
 // dist/cli.js is only the command line, so that --help is quick; dist/run.js is the rest. Packages that few runs need
 // go in dist/vendor, where they cost nothing until they are loaded.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
+import { globSync } from 'tinyglobby';
 
 const require = createRequire(import.meta.url);
 
@@ -65,6 +68,43 @@ const withoutAxios = {
   },
 };
 
+/** Packages that load slowly and that a quick scan never calls. Each name in them is fetched when it is first used. */
+const ON_FIRST_USE = { ethers: 'ethers', 'fast-wrap-ansi': 'wrap', 'fast-string-width': 'width' };
+
+function namesImportedFrom(name) {
+  const imports = new RegExp(`^import (?!type)(\\w+|\\{[^}]*\\}) from '${name}'`, 'gm');
+  const clauses = globSync('src/**/*.ts').flatMap((path) =>
+    [...readFileSync(path, 'utf8').matchAll(imports)].map(([, clause]) => clause),
+  );
+  const names = clauses.flatMap((clause) => (clause.startsWith('{') ? clause.slice(1, -1).split(',') : ['default']));
+  return [...new Set(names.map((each) => each.trim()).filter((each) => each && !each.startsWith('type ')))].sort();
+}
+
+const onFirstUse = {
+  name: 'on-first-use',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /./ }, ({ path, namespace }) => {
+      if (namespace === 'lazy') return { path, external: true };
+      return Object.hasOwn(ON_FIRST_USE, path) ? { path, namespace: 'lazy' } : undefined;
+    });
+    onLoad({ filter: /./, namespace: 'lazy' }, ({ path }) => {
+      const getters = namesImportedFrom(path).map((name) => `get ${name}() { return load().${name}; }`);
+      return {
+        contents: `let all; const load = () => (all ??= require('./vendor/${ON_FIRST_USE[path]}.js')); module.exports = { __esModule: true, ${getters} };`,
+      };
+    });
+  },
+};
+
+/** Keeps V8's bytecode for every function beside a file. */
+function cacheBytecode(path) {
+  const { compile } = require('../dist/load.js');
+  setFlagsFromString('--no-lazy');
+  const script = compile(resolve(path));
+  setFlagsFromString('--lazy');
+  writeFileSync(`${path}.cache`, script.createCachedData());
+}
+
 export async function bundle() {
   const toVendors = redirect(
     Object.fromEntries(Object.entries(VENDORS).map(([name, file]) => [name, `./vendor/${file}.js`])),
@@ -76,7 +116,15 @@ export async function bundle() {
       outdir: 'dist',
       plugins: [redirect({ './commands/run': './run.js' }), withoutChildProcess],
     }),
-    build({ ...common, entryPoints: { run: 'src/commands/run.ts' }, outdir: 'dist', plugins: [toVendors] }),
+    build({ ...common, entryPoints: { run: 'src/commands/run.ts' }, outdir: 'dist', plugins: [toVendors, onFirstUse] }),
+    build({ ...common, entryPoints: { load: 'src/model/load-compiled.ts' }, outdir: 'dist' }),
+    ...Object.entries(ON_FIRST_USE).map(([name, file]) =>
+      build({
+        ...common,
+        stdin: { contents: `export { ${namesImportedFrom(name)} } from '${name}'`, resolveDir: '.' },
+        outfile: `dist/vendor/${file}.js`,
+      }),
+    ),
     ...Object.entries(VENDORS).map(([name, file]) =>
       build({
         ...common,
@@ -91,5 +139,6 @@ export async function bundle() {
     ),
   ]);
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
+  for (const file of ['cli', 'run', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
   writeFileSync('dist/help.txt', execFileSync(process.execPath, ['dist/cli.js', '--help']));
 }

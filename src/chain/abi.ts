@@ -1,18 +1,31 @@
-import { AbiCoder, FunctionFragment, id } from 'ethers';
-import { type Address, addressOfWord, type Hex } from '../model/address';
+import { AbiCoder, FunctionFragment, type ParamType, type Result } from 'ethers';
+import { type Address, addressOfWord, type Hex, toAddress, wordOf } from '../model/address';
 import { remember } from '../model/collections';
+import { keccak } from '../model/hash';
 
-export const coder = AbiCoder.defaultAbiCoder();
+type Types = readonly (string | ParamType)[];
+
+/** ethers is not touched until something needs it. */
+export const coder = {
+  encode: (types: Types, values: readonly unknown[]): Hex => AbiCoder.defaultAbiCoder().encode(types, values),
+  decode: (types: Types, data: Hex): Result => AbiCoder.defaultAbiCoder().decode(types, data),
+};
 
 const hashes = new Map<string, Hex>();
 const fragments = new Map<string, FunctionFragment>();
 
-export const topicOf = (signature: string): Hex => remember(hashes, signature, () => id(signature));
+export const topicOf = (signature: string): Hex => remember(hashes, signature, () => `0x${keccak(signature)}`);
 export const selectorOf = (signature: string): Hex => topicOf(signature).slice(0, 10);
+
+const isWord = (arg: unknown): arg is string | bigint =>
+  typeof arg === 'string' ? /^0x[0-9a-f]{40}$/.test(arg) : typeof arg === 'bigint' && BigInt.asUintN(256, arg) === arg;
 
 /** `signature` is canonical, as in `transfer(address,uint256)`. */
 export function encodeCall(signature: string, ...args: unknown[]): Hex {
   if (args.length === 0) return selectorOf(signature);
+  if (/\((address|uint256)(,(address|uint256))*\)$/.test(signature) && args.every(isWord)) {
+    return selectorOf(signature) + args.map((arg) => wordOf(typeof arg === 'string' ? toAddress(arg) : arg)).join('');
+  }
   const { inputs } = remember(fragments, signature, () => FunctionFragment.from(signature));
   return selectorOf(signature) + coder.encode(inputs, args).slice(2);
 }

@@ -10,6 +10,8 @@ export interface Chain {
   observer: Observer;
   /** What the endpoint has been found to lack, so that it is not asked again. */
   lacks: Set<string>;
+  /** The latest block when the connection was made. */
+  opening: RpcBlock | null;
 }
 
 /** A chain at one block. Everything read through it is read there. */
@@ -27,6 +29,8 @@ export interface ConnectOptions {
   chainId?: number | undefined;
   timeoutMs?: number | undefined;
   observer?: Observer | undefined;
+  /** Calls that are made here travel in the first request. */
+  alongside?: ((rpc: Rpc) => void) | undefined;
 }
 
 export interface RpcBlock {
@@ -79,7 +83,10 @@ export async function connect(urls: string | string[], options: ConnectOptions =
   const { chainId, timeoutMs = 20_000, observer = SILENT } = options;
   const rpc = new Rpc([urls].flat(), timeoutMs, observer);
   if (Array.isArray(urls) && urls.length > 1) rpc.chainId = chainId;
-  const id = Number(await rpc.call('eth_chainId', []));
+  const asked = rpc.call('eth_chainId', []);
+  const head = rpc.call<RpcBlock | null>('eth_getBlockByNumber', ['latest', false]).catch(() => null);
+  options.alongside?.(rpc);
+  const id = Number(await asked);
   if (!Number.isSafeInteger(id) || id <= 0) {
     throw new StuckFundsError(`${rpc.label} gave no chain id`, { next: 'Check that it is an EVM JSON-RPC endpoint.' });
   }
@@ -89,17 +96,19 @@ export async function connect(urls: string | string[], options: ConnectOptions =
     });
   }
   rpc.chainId = id;
-  return { id, rpc, observer, lacks: new Set() };
+  return { id, rpc, observer, lacks: new Set(), opening: await head };
 }
 
 export function getBlock(chain: Chain, block: number | 'latest'): Promise<RpcBlock | null> {
   return chain.rpc.call('eth_getBlockByNumber', [block === 'latest' ? block : quantity(block), false]);
 }
 
-export async function pin(chain: Chain, block?: number): Promise<Snapshot> {
-  const found = await getBlock(chain, block ?? 'latest');
+/** `opening` is the block at which the connection was made, which saves a request. */
+export async function pin(chain: Chain, block: number | 'latest' | 'opening' = 'latest'): Promise<Snapshot> {
+  const found =
+    block === 'opening' ? (chain.opening ?? (await getBlock(chain, 'latest'))) : await getBlock(chain, block);
   if (!found?.hash) {
-    if (block === undefined) throw new StuckFundsError(`${chain.rpc.label} gave no latest block`);
+    if (typeof block !== 'number') throw new StuckFundsError(`${chain.rpc.label} gave no latest block`);
     throw new InputError(`there is no block ${block} yet`, { next: 'Give an earlier block, or leave it out.' });
   }
   chain.rpc.head = Number(found.number);

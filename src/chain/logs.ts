@@ -60,7 +60,20 @@ async function getLogs(
     const rest = await getLogs(chain, filter, cut, to, impatient);
     return [...logs.filter((log) => Number(log.blockNumber) < cut), ...rest];
   }
-  return logs.filter((log) => !log.removed);
+  return logs;
+}
+
+/** An answer that is a list of logs, and of no length at which endpoints cut one short. */
+export const isWholeList = (logs: unknown): logs is RpcLog[] =>
+  Array.isArray(logs) && logs.every(isLog) && !SILENT_CAPS.has(logs.length);
+
+export function inChainOrder(all: RpcLog[]): RpcLog[] {
+  const logs = all
+    .filter((log) => !log.removed)
+    .sort((a, b) => +a.blockNumber - +b.blockNumber || +a.logIndex - +b.logIndex);
+  return logs.filter(
+    (log, at) => log.logIndex !== logs[at - 1]?.logIndex || log.transactionHash !== logs[at - 1]?.transactionHash,
+  );
 }
 
 /** Pages through the logs that match any filter, in chain order and each once. */
@@ -73,10 +86,7 @@ export function pageLogs(
     ...paging,
     async fetch(from, to, impatient) {
       const lists = await Promise.all(filters.map((filter) => getLogs(chain, filter, from, to, impatient)));
-      const logs = lists.flat().sort((a, b) => +a.blockNumber - +b.blockNumber || +a.logIndex - +b.logIndex);
-      const isRepeat = (log: RpcLog, earlier: RpcLog | undefined): boolean =>
-        earlier?.logIndex === log.logIndex && earlier.transactionHash === log.transactionHash;
-      return logs.filter((log, at) => !isRepeat(log, logs[at - 1]));
+      return inChainOrder(lists.flat());
     },
   });
 }

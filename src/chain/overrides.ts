@@ -1,9 +1,9 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Address, type Hex, toAddress, wordOf } from '../model/address';
-import { chunk, remember, unique } from '../model/collections';
+import { chunk, unique } from '../model/collections';
 import { memoize, type Snapshot } from './chain';
 import { type Overrides, readData } from './read';
 import { nullIfRefused } from './rpc/rpc-error';
+import { together } from './together';
 
 const SPARE = toAddress('0x5afe00000000000000000000000000000000c0de');
 /** Returns the word 42. */
@@ -29,25 +29,8 @@ export interface Slot {
 
 const FEW_SLOTS = 24;
 
-interface Asked {
-  slots: Slot[];
-  words: Promise<Hex[]>;
-}
-
-/** Slots that are asked for in the same turn of the event loop are read together. */
-export async function readSlots(at: Snapshot, slots: Slot[]): Promise<Hex[]> {
-  const asked = remember(at.memo, 'slots asked', (): Asked => {
-    const all: Slot[] = [];
-    const words = nextTurn().then(() => {
-      at.memo.delete('slots asked');
-      return readTogether(at, all);
-    });
-    return { slots: all, words };
-  }) as Asked;
-  const start = asked.slots.length;
-  for (const slot of slots) asked.slots.push(slot);
-  return (await asked.words).slice(start, start + slots.length);
-}
+export const readSlots = (at: Snapshot, slots: Slot[]): Promise<Hex[]> =>
+  together(at, 'slots', slots, (all) => readTogether(at, all));
 
 /** Many slots come from one call that overrides each contract's code and keeps its storage. */
 async function readTogether(at: Snapshot, slots: Slot[]): Promise<Hex[]> {

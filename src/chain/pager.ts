@@ -14,12 +14,14 @@ export interface Paging<T> {
   fetch(from: number, to: number, impatient: boolean): Promise<T[]>;
   /** Gets the pages in order. Returning false ends the paging. */
   take(items: T[], from: number, to: number): boolean | undefined | Promise<boolean | undefined>;
+  /** How many blocks to ask for at first; all of them unless told. */
+  width?: number | undefined;
   /** Asked once, if the whole range is refused: a later block to start from. */
   narrow?(): Promise<number>;
 }
 
 /** Pages are sized to about this many items, which keeps a reply at a few megabytes. */
-const PAGE_ITEMS = 5000;
+export const PAGE_ITEMS = 4000;
 const MAX_PARALLEL = 6;
 const MAX_TIMEOUTS = 4;
 
@@ -30,10 +32,10 @@ export const describeGap = ({ from, to }: BlockGap): string =>
  * Walks a block range in pages as wide as the endpoint allows, whatever words it refuses in, and returns the parts
  * that it would not serve. Throws if it serves no range at all.
  */
-export async function pageBlocks<T>({ from, to, fetch, take, narrow }: Paging<T>): Promise<BlockGap[]> {
+export async function pageBlocks<T>({ from, to, fetch, take, narrow, width: first }: Paging<T>): Promise<BlockGap[]> {
   const gaps: BlockGap[] = [];
   let next = from;
-  let width = to - from + 1;
+  let width = first ?? to - from + 1;
   let parallel = 1;
   let timeouts = 0;
   /** Rounds to hold the width before trying a wider one; it doubles each time that fails. */

@@ -1,7 +1,7 @@
 import { type Address, type Hex, isBurnAddress, toAddress, wordOf } from '../model/address';
 import { isPresent, unique, zip } from '../model/collections';
 import type { ProxyInfo, ProxyKind } from '../model/proxy';
-import { asAddress, asWords, coder, selectorOf } from './abi';
+import { asAddress, asNumber, asWords, coder, selectorOf } from './abi';
 import { codeFacts } from './bytecode';
 import { getCode, memoize, type Snapshot } from './chain';
 import { readSlots } from './overrides';
@@ -15,6 +15,8 @@ export const SLOTS = {
   zeppelinAdmin: '0x10d6a54a4754c8869d6886b5f5d7fbfa5b4522237ea5c60d11bc4e7a1ff9390b',
   erc1822: '0xc5f16f0fcc639fa48a6947836d9850f504798523bf8c9a3a87d5876cf622bcf7',
 } as const;
+
+const QUESTIONS = ['facetAddresses()', 'facets()', 'implementation()', 'getImplementation()'];
 
 /** Code this short that delegates does little else. */
 const FORWARDER_BYTES = 2500;
@@ -44,7 +46,14 @@ export function resolveProxy(at: Snapshot, address: Address): Promise<ProxyInfo 
     if (code.startsWith('0xef0100') || !codeFacts(code).delegates) return null;
     const clone = cloneTarget(code);
     if (clone) return proxy('clone', clone);
-    return (await bySlots(at, address, code)) ?? (await byAsking(at, address, code));
+    const [standard, answers] = await Promise.all([
+      bySlots(at, address, code),
+      readData(
+        at,
+        QUESTIONS.map((name) => ({ to: address, data: selectorOf(name) })),
+      ),
+    ]);
+    return standard ?? (await byAnswers(at, address, code, answers));
   });
 }
 
@@ -73,14 +82,20 @@ async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<Proxy
   return first && isSafe ? proxy('safe', first) : undefined;
 }
 
-async function byAsking(at: Snapshot, address: Address, code: Hex): Promise<ProxyInfo | null> {
-  const getters = ['implementation()', 'getImplementation()'].map((name) => ({ to: address, data: selectorOf(name) }));
-  const [addresses, facets, ...named] = await readData(at, [
+async function byAnswers(
+  at: Snapshot,
+  address: Address,
+  code: Hex,
+  [hasList, hasFacets, ...named]: (Hex | null)[],
+): Promise<ProxyInfo | null> {
+  const loupe = [
     { to: address, data: selectorOf('facetAddresses()'), size: 4096 },
     { to: address, data: selectorOf('facets()'), size: 16_000 },
-    ...getters,
-  ]);
-  const listed = asWords(addresses)?.map(asAddress).filter(isPresent) ?? facetsIn(facets);
+  ];
+  const [addresses, facets] = [hasList, hasFacets].some((reply) => asNumber(reply) === 32n)
+    ? await readData(at, loupe)
+    : [];
+  const listed = asWords(addresses)?.map(asAddress).filter(isPresent) ?? (facets ? facetsIn(facets) : []);
   if (listed.length > 0) return proxy('diamond', null, { facets: listed });
 
   const isForwarder = code.length < 2 * FORWARDER_BYTES;
@@ -103,9 +118,9 @@ async function byAsking(at: Snapshot, address: Address, code: Hex): Promise<Prox
   return proxy('custom', target);
 }
 
-function facetsIn(reply: Hex | null | undefined): Address[] {
+function facetsIn(reply: Hex): Address[] {
   try {
-    return coder.decode(['(address,bytes4[])[]'], reply ?? '0x')[0].map(([facet]: [string]) => toAddress(facet));
+    return coder.decode(['(address,bytes4[])[]'], reply)[0].map(([facet]: [string]) => toAddress(facet));
   } catch {
     return [];
   }

@@ -3,6 +3,7 @@ import { halves } from '../model/collections';
 import { shippedArtifact } from './artifacts';
 import { quantity, type Snapshot } from './chain';
 import { asRpcError, type RpcError } from './rpc/rpc-error';
+import { together } from './together';
 
 export type Read =
   /** `size` is the most of the reply to keep; one word unless told. */
@@ -49,7 +50,11 @@ function unpack(output: unknown): Reply[] {
 }
 
 /** Reads in bulk through the Lens, which needs nothing on chain; by plain calls where an endpoint cannot run it. */
-export async function readAll(at: Snapshot, reads: Read[], overrides?: Overrides): Promise<Reply[]> {
+export function readAll(at: Snapshot, reads: Read[], overrides?: Overrides): Promise<Reply[]> {
+  return overrides ? readInLoads(at, reads, overrides) : together(at, 'reads', reads, (all) => readInLoads(at, all));
+}
+
+async function readInLoads(at: Snapshot, reads: Read[], overrides?: Overrides): Promise<Reply[]> {
   const loads: Read[][] = [];
   let input = MAX_INPUT;
   let output = 0;

@@ -1,9 +1,9 @@
-import type { Findings } from '../examine/examine';
+import type { Findings } from '../examine/findings';
+import { holdingReport } from '../examine/report';
 import { assetKey, describeAmount } from '../model/asset';
 import type { Holding } from '../model/holding';
 import type { RescueRequest } from '../plan/rescue';
 import { errorReport } from '../report/error-text';
-import { holdingReport } from '../report/json';
 import { exitWords, sendersWords } from '../report/words';
 import type { Context } from './shared/context';
 import { ask } from './shared/prompts';

@@ -16,6 +16,7 @@ const COMMANDS = {
   upgrade: () => import('./upgrade'),
   recipients: () => import('./recipients'),
   transfer: () => import('./transfer'),
+  audit: () => import('./audit'),
   resume: () => import('./resume'),
   accounts: () => import('./accounts'),
   demo: () => import('./demo'),
@@ -42,6 +43,8 @@ export async function runCommand(
       for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
     return report.exitCode;
   }
+  // With plenty of memory about, V8 lets the heap grow to four times what is live. A long scan does not need that.
+  setTimeout(() => require('node:v8').setFlagsFromString('--heap-growing-percent=15'), 1000).unref();
   process.on('uncaughtException', (error) => process.exit(fail(error)));
   try {
     const context = await Context.create({ ...options, json }, process.env, terminal, !WITHOUT_CONFIG.includes(name));

@@ -1,34 +1,48 @@
 import { getCode, pin } from '../chain/chain';
 import { examine, glance } from '../examine/examine';
+import { scanReport } from '../examine/report';
 import { answerTicket, readTicket } from '../examine/ticket';
 import { checksum } from '../model/address';
 import { unique } from '../model/collections';
 import { EXIT, InputError } from '../model/errors';
-import { scanReport } from '../report/json';
 import { openToAnyoneWarnings, scanTable } from '../report/scan-table';
+import { type HeadStart, startEarly } from '../scan/head-start';
+import { isCachedAnywhere } from '../store/scan-cache';
 import { type Context, optionalCount } from './shared/context';
-import { examineOptions, knownToScan, parseHashes, type ScanningOptions } from './shared/scanning';
+import { checkFormat, type FormatOptions, printDocument } from './shared/documents';
+import { examineOptions, knownToScan, listedAddresses, parseHashes, type ScanningOptions } from './shared/scanning';
 import type { SignerOptions } from './shared/signer';
 
-interface Options extends ScanningOptions, SignerOptions {
+interface Options extends ScanningOptions, SignerOptions, FormatOptions {
+  addressList?: string[];
   token?: string[];
   block?: string;
   quick?: boolean;
-  format?: string;
 }
 
 export async function run(context: Context, [typed]: [string[]], options: Options): Promise<number> {
   const { terminal } = context;
   const hashes = parseHashes(options);
-  if (typed.length + hashes.length === 0)
+  checkFormat(context, options);
+  if (typed.length + hashes.length === 0 && !options.addressList)
     throw new InputError('there is nothing to scan', { next: 'Give an address, or --tx <hash>.' });
   const [fromBlock, block] = [
     optionalCount(options.fromBlock, '--from-block'),
     optionalCount(options.block, '--block'),
   ];
   const [given, only] = await Promise.all([context.addresses(typed, 'the address'), context.tokens(options.token)]);
-  const chain = await context.chain();
-  const at = await pin(chain, block);
+  let headStart: HeadStart | undefined;
+  const [first] = given;
+  const isFirstScan =
+    first &&
+    given.length === 1 &&
+    !context.target(first, fromBlock).fromBlock &&
+    !isCachedAnywhere(context.stateDir, first);
+  const chain = await context.chain((rpc) => {
+    if (isFirstScan && block === undefined) headStart = startEarly(rpc, first);
+  });
+  given.push(...(await listedAddresses(context, chain, options.addressList, 'address list')));
+  const at = await pin(chain, block ?? 'opening');
   if (fromBlock !== undefined && fromBlock > at.block) {
     throw new InputError(`--from-block is past block ${at.block}, where the scan ends`, {
       next: 'Give an earlier block.',
@@ -41,7 +55,7 @@ export async function run(context: Context, [typed]: [string[]], options: Option
   );
   const targets = addresses.map((address) => context.target(address, fromBlock));
   const known = options.quick ? { hints: [], journals: [] } : await knownToScan(context, chain, options);
-  const settings = { ...(await examineOptions(context, chain, options, known)), only };
+  const settings = { ...(await examineOptions(context, chain, options, known)), only, headStart };
   const findings = options.quick ? undefined : await examine(at, targets, settings);
   const report = scanReport(at, findings ?? (await glance(at, targets, settings)));
   if (findings && tickets.length > 0)
@@ -52,8 +66,7 @@ export async function run(context: Context, [typed]: [string[]], options: Option
     if (code === '0x')
       terminal.warn(`There is no contract at ${checksum(address)} on chain ${at.id}, so it is scanned as a wallet.`);
   }
-  if (context.options.json) terminal.json(report);
-  else terminal.print(scanTable(report, terminal.out));
+  if (!(await printDocument(context, options, report, [context]))) terminal.print(scanTable(report, terminal.out));
   for (const warning of openToAnyoneWarnings(report)) terminal.warn(warning);
   return report.complete ? EXIT.done : EXIT.gaps;
 }

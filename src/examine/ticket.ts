@@ -12,7 +12,7 @@ import type { TransactionReport } from '../model/report';
 import { readWanted } from '../scan/balances';
 import { MAYBE_REFUNDED } from '../scan/holds';
 import { countedOnce, decodeMovement, LOOSE_RANK } from '../scan/transfer-events';
-import type { Findings } from './examine';
+import type { Findings } from './findings';
 
 /** One thing that a transaction put into a contract. */
 export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {

@@ -1,7 +1,8 @@
 import { ParamType } from 'ethers';
 import { coder } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
-import { type Address, toAddress, wordOf, ZERO } from '../model/address';
+import { bytes, type Packed, tuple } from '../chain/packing';
+import { type Address, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
 import { remember, zip } from '../model/collections';
 import type { Role, Route, Template } from '../model/holding';
@@ -75,10 +76,14 @@ function encodeCall({ selector, types, roles }: Template, payment: Payment, carr
   const params = types.map(paramType);
   const values = zip(roles, params).map((pair) => argumentFor(...pair, payment, carried));
   try {
-    const isPlain = types.every((type) => type === 'address' || type === 'uint256');
-    const args = isPlain
-      ? values.map((value) => wordOf(value as Address | bigint)).join('')
-      : coder.encode(params, values).slice(2);
+    const isFlat = types.every((type) => type === 'address' || type === 'uint256' || type === 'bytes');
+    const flat = (): Packed =>
+      tuple(
+        ...zip(types, values).map(([type, value]) =>
+          type === 'bytes' ? bytes(value as Hex) : wordOf(value as Address | bigint),
+        ),
+      );
+    const args = isFlat ? flat().hex : coder.encode(params, values).slice(2);
     return { to: payment.holder, data: selector + args, value: 0n };
   } catch {
     return null;

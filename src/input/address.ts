@@ -1,4 +1,4 @@
-import { getAddress } from 'ethers';
+import { checksum, toAddress } from '../model/address';
 import { chainOfHost, chainOfPrefix } from './chain-hints';
 import { quoted, refusal, tidy } from './typed-text';
 
@@ -113,7 +113,7 @@ function checksummed(value: string, where: string | undefined): string {
       next: COPY_AGAIN,
     });
   }
-  const address = getAddress(`0x${digits.toLowerCase()}`);
+  const address = checksum(toAddress(`0x${digits}`));
   if (/[a-f]/.test(digits) && /[A-F]/.test(digits) && address !== `0x${digits}`) {
     // The corrected casing is withheld: pasting it back would pass the typo.
     throw refusal(where, `0x${digits} has a bad checksum`, {

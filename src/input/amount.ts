@@ -65,3 +65,8 @@ function notANumber(value: string, kind: string, examples: string, where: string
   }
   return refusal(where, `${shown} is not ${kind}`, { next });
 }
+
+export const THRESHOLD_DECIMALS = 36;
+
+/** An amount of whole tokens that is compared with tokens of any decimals, in units of 10^-36. */
+export const parseThreshold = (text: string, where: string): bigint => parseAmount(text, THRESHOLD_DECIMALS, where);

@@ -34,3 +34,8 @@ export function chainOfPrefix(prefix: string): number | undefined {
 export function chainOfHost(host: string): number | undefined {
   return CHAINS.find(([, , hosts]) => hosts.includes(host.replace(/^www\./, '')))?.[0];
 }
+
+export function explorerOf(chainId: number): string | undefined {
+  const host = CHAINS.find(([id]) => id === chainId)?.[2][0];
+  return host && `https://${host}`;
+}

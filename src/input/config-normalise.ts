@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { ZeroAddress } from 'ethers';
 import { isName, parseAddress, parseAddressInput } from './address';
-import { parseInteger } from './amount';
+import { parseInteger, parseThreshold } from './amount';
 import { namedAddresses, requireNetwork } from './config-names';
 import type { WrittenConfig, WrittenNetwork } from './config-schema';
 import { type ConfigSource, type KeyPath, locate } from './config-source';
@@ -68,6 +68,12 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
     ...new Set(tokens?.map((token, index) => readToken(token, names, scope.at(...keys, index), scope))),
   ];
   network.tokens = readTokens(written.tokens, 'tokens');
+  if (written.ignore) network.ignore = readTokens(written.ignore, 'ignore');
+  for (const [token, amount] of Object.entries(written.thresholds ?? {})) {
+    const where = scope.at('thresholds', token);
+    parseThreshold(String(amount), where);
+    network.thresholds = { ...network.thresholds, [readToken(token, names, where, scope)]: String(amount) };
+  }
   for (const { key, contract, expects } of contracts)
     contract.expects = readTokens(expects, 'contracts', key, 'expects');
   return network;

@@ -56,10 +56,10 @@ function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<
 }
 
 /** A mapping whose keys the user chooses. */
-function named<T extends z.ZodType>(value: T): z.ZodType<Record<string, z.output<T>>> {
+function named<T extends z.ZodType>(value: T, orAddresses = false): z.ZodType<Record<string, z.output<T>>> {
   return withKeys(z.record(z.string(), value, expected('a mapping of names to values')), (written, context) => {
     const name = written.trim();
-    if (/^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u.test(name)) return name;
+    if (/^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u.test(name) || (orAddresses && /^0x/i.test(name))) return name;
     report(
       context,
       written,
@@ -98,6 +98,10 @@ const network = section({
   chainId: integer.optional().describe('The chain that the endpoint must be on.'),
   explorer: url.optional().describe("The block explorer's URL."),
   tokens: tokens.optional().describe('Tokens that every scan checks.'),
+  ignore: tokens.optional().describe('Tokens that an audit passes over, such as spam.'),
+  thresholds: named(z.union([z.number(), z.string()], expected('an amount')), true)
+    .optional()
+    .describe('By token: an audit reports only amounts above this, in whole tokens.'),
   addresses: named(address).optional().describe('Names for addresses on this network.'),
   contracts: named(z.union([address, contract], expected('an address or a mapping with one')))
     .optional()

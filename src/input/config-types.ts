@@ -14,6 +14,9 @@ export interface NetworkConfig {
   chainId?: number;
   explorer?: string;
   tokens: string[];
+  /** For audits. Thresholds are by token, in whole tokens as written. */
+  ignore?: string[];
+  thresholds?: Record<string, string>;
   addresses: Record<string, string>;
   contracts: Record<string, ContractConfig>;
 }

@@ -1,4 +1,5 @@
-import { getAddress } from 'ethers';
+import { remember } from './collections';
+import { keccak } from './hash';
 
 /** Always lower case, so that `===` compares addresses. `checksum` is for output. */
 export type Address = string & { readonly lowerCaseAddress: true };
@@ -8,7 +9,16 @@ export const toAddress = (text: string): Address => text.toLowerCase() as Addres
 
 export const ZERO = toAddress('0x0000000000000000000000000000000000000000');
 
-export const checksum = (address: Address): string => getAddress(address);
+const checksummed = new Map<Address, string>();
+
+/** EIP-55. */
+export function checksum(address: Address): string {
+  return remember(checksummed, address, () => {
+    const digits = address.slice(2);
+    const hash = keccak(digits);
+    return `0x${digits.replace(/[a-f]/g, (letter, at: number) => (hash.charAt(at) >= '8' ? letter.toUpperCase() : letter))}`;
+  });
+}
 
 export function shorten(address: Address): string {
   const full = checksum(address);

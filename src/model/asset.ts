@@ -1,4 +1,3 @@
-import { formatUnits } from 'ethers';
 import { type Address, shorten, ZERO } from './address';
 
 export type Standard = 'native' | 'erc20' | 'erc721' | 'erc1155';
@@ -40,7 +39,9 @@ export function assetName({ symbol, token, tokenId }: Asset): string {
 
 /** Exact, with no grouping, so that it can be typed back. */
 export function decimalAmount(amount: bigint, decimals: number | null): string {
-  return decimals ? formatUnits(amount, decimals).replace(/\.0$/, '') : amount.toString();
+  if (!decimals) return amount.toString();
+  const digits = amount.toString().padStart(decimals + 1, '0');
+  return `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`.replace(/\.?0*$/, '');
 }
 
 export function describeAmount(amount: bigint, asset: Asset): string {

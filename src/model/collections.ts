@@ -22,7 +22,9 @@ export function remember<K, V>(map: Map<K, V>, key: K, make: () => V): V {
 export const unique = <T>(items: Iterable<T>): T[] => [...new Set(items)];
 
 export function uniqueBy<T>(items: Iterable<T>, keyOf: (item: T) => unknown): T[] {
-  return [...groupBy(items, keyOf).values()].map((group) => group[0] as T);
+  const firsts = new Map<unknown, T>();
+  for (const item of items) remember(firsts, keyOf(item), () => item);
+  return [...firsts.values()];
 }
 
 /** Pairs two lists of the same length. */

@@ -38,6 +38,13 @@ export interface Mention {
   admin: boolean;
 }
 
+export interface RoleChange {
+  block: number;
+  role: Hex;
+  account: Address;
+  granted: boolean;
+}
+
 /** What logs say of one holder, from `from` up to the cursors. It is what the scan cache keeps. */
 export interface History {
   holder: Address;
@@ -52,13 +59,23 @@ export interface History {
   checkpoints: Checkpoint[];
   transfers: Transfer[];
   mentions: Map<Address, Mention>;
+  roles: RoleChange[];
   /** Tokens with an event too large to expand, and its block. */
   oversized: Map<Address, number>;
 }
 
 export function emptyHistory(holder: Address, from: number): History {
   const start = { cursor: from - 1, ownCursor: from - 1, busyFrom: null };
-  return { holder, from, ...start, checkpoints: [], transfers: [], mentions: new Map(), oversized: new Map() };
+  return {
+    holder,
+    from,
+    ...start,
+    checkpoints: [],
+    transfers: [],
+    mentions: new Map(),
+    roles: [],
+    oversized: new Map(),
+  };
 }
 
 /** The history as it was at an earlier block. */
@@ -72,6 +89,7 @@ export function historyUpTo(history: History, block: number): History {
     checkpoints: checkpoints.filter((checkpoint) => checkpoint.block <= block),
     transfers: transfers.filter((transfer) => transfer.block <= block),
     mentions: new Map([...mentions].filter(([, { first }]) => first <= block)),
+    roles: history.roles.filter((change) => change.block <= block),
     oversized: new Map([...oversized].filter(([, at]) => at <= block)),
   };
 }

@@ -6,6 +6,7 @@ import type { Authority } from './authority';
 export interface Claim {
   sender: Address;
   transaction: Hex;
+  block: number;
   amount: bigint;
   unclear: boolean;
   /** Why it is not refunded without an override. */

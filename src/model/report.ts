@@ -17,6 +17,9 @@ export interface ScanReport {
 }
 
 export interface ContractReport {
+  /** Only in an audit, which may span chains. */
+  chainId?: number;
+  name?: string;
   address: string;
   proxy: ProxyInfo<string> | null;
   holdings: HoldingReport[];
@@ -43,6 +46,8 @@ export interface SenderReport {
   address: string;
   amount: string;
   transactions: string[];
+  /** The block of each transaction. */
+  blocks: number[];
   hold: string | null;
 }
 
@@ -74,4 +79,38 @@ export interface TransactionReport {
     returnable: boolean;
     answer: string;
   }[];
+}
+
+export type FindingKind = 'stuck' | 'anyone' | 'implementation' | 'admin' | 'disallow-list' | 'lock';
+
+/** Something that differs from the accepted baseline. */
+export interface Finding {
+  /** The same for as long as the finding is the same. */
+  id: string;
+  kind: FindingKind;
+  network: string | null;
+  chainId: number;
+  contract: string;
+  name: string | null;
+  message: string;
+  /** For `stuck` and `anyone`. */
+  token?: string | null;
+  tokenId?: string | null;
+  amount?: string;
+}
+
+export interface NetworkReport {
+  name: string | null;
+  /** Null where the network could not be reached. */
+  chainId: number | null;
+  block: number | null;
+  complete: boolean;
+}
+
+/** Over several networks, `chainId` and `block` are the first one's, or 0 if none was reached. */
+export interface AuditReport extends ScanReport {
+  networks: NetworkReport[];
+  findings: Finding[];
+  /** The findings were accepted by this run. */
+  accepted: boolean;
 }

@@ -1,6 +1,6 @@
 import type { Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/overrides';
-import type { Findings } from '../examine/examine';
+import type { Findings } from '../examine/findings';
 import { uses } from '../exits/template';
 import { groupBy, sum } from '../model/collections';
 import type { Holding, Route } from '../model/holding';

@@ -1,5 +1,5 @@
 import type { Snapshot } from '../chain/chain';
-import type { Findings } from '../examine/examine';
+import type { Findings } from '../examine/findings';
 import { parseAmount } from '../input/amount';
 import { type Address, checksum, shorten, ZERO } from '../model/address';
 import { assetName, describeAmount, isNft, tokenOrZero } from '../model/asset';

@@ -1,5 +1,5 @@
 import type { Snapshot } from '../chain/chain';
-import type { Findings } from '../examine/examine';
+import type { Findings } from '../examine/findings';
 import { type Address, checksum } from '../model/address';
 import { assetKey, assetName, describeAmount } from '../model/asset';
 import { groupBy, unique } from '../model/collections';

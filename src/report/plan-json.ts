@@ -1,7 +1,7 @@
+import { checksumOrNull } from '../examine/report';
 import { checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
 import type { Outcome, Payment, Plan, StepResult, StepStatus } from '../model/plan';
-import { checksumOrNull } from './json';
 
 export interface PaymentReport {
   standard: string;

@@ -67,8 +67,8 @@ export async function gatherEvidence(
   const tokens = unique(held.map(({ asset }) => asset.token).filter(isPresent));
   const coin = held.find(({ asset }) => asset.token === null);
 
+  await readOwnLogs(at, reading, inventory.save);
   async function readOrigins(): Promise<string | undefined> {
-    await readOwnLogs(at, reading, inventory.save);
     const stillHeld = new Set([...tokens, ...(coin ? inventory.aliases : [])]);
     return findOrigins(at, profile, history, ({ token }) => (token ? stillHeld.has(token) : coin !== undefined));
   }

@@ -4,6 +4,9 @@ import { type Checkpoint, emptyHistory, type History, historyUpTo } from '../mod
 import type { ScanCache } from '../store/scan-cache';
 
 const MAX_CHECKPOINTS = 8;
+/** Behind a load balancer, the node that gave the logs may have lagged the one that gave the head. */
+const REREAD = 16;
+const DEVELOPMENT_CHAINS = [1337, 31337];
 
 function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {
   if (block === at.block) return Promise.resolve(hash === at.blockHash);
@@ -22,7 +25,10 @@ export async function resumeHistory(at: Snapshot, cache: ScanCache, holder: Addr
   if (cached?.from !== from) return { history: emptyHistory(holder, from), keep: !cached || from < cached.from };
   for (const checkpoint of cached.checkpoints.toReversed()) {
     if (!(await isOnChain(at, checkpoint))) continue;
-    return { history: historyUpTo(cached, Math.min(checkpoint.block, at.block)), keep: checkpoint.block <= at.block };
+    const settled = checkpoint.block - (DEVELOPMENT_CHAINS.includes(at.id) ? 0 : REREAD);
+    const history = historyUpTo(cached, Math.max(from - 1, Math.min(settled, at.block)));
+    const checkpoints = cached.checkpoints.filter(({ block }) => block <= checkpoint.block);
+    return { history: { ...history, checkpoints }, keep: checkpoint.block <= at.block };
   }
   return { history: emptyHistory(holder, from), keep: true };
 }

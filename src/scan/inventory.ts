@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { getBlock, type Snapshot } from '../chain/chain';
 import { type BlockGap, describeGap } from '../chain/pager';
 import { resolveProxy } from '../chain/proxy';
@@ -10,11 +11,13 @@ import type { ProxyInfo } from '../model/proxy';
 import { groupDigits } from '../model/text';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
 import { readWanted, type Wanted } from './balances';
+import { type HeadStart, heldUp } from './head-start';
 import { findHiddenLogs } from './hidden-logs';
 import { resumeHistory, saveHistory } from './history-cache';
 import { type Reading, readTransfers } from './read-history';
 import { type Settled, settleBalances } from './settle-balances';
 import { MAX_IDS_PER_EVENT } from './transfer-events';
+import { recordTransfers } from './transfers';
 import { wellKnownTokens } from './well-known-tokens';
 
 /** The most assets, each NFT counting as one, whose balances are read for one holder. */
@@ -34,7 +37,12 @@ export interface InventoryOptions {
   tokens?: Address[] | undefined;
   /** The same, for single NFTs. */
   assets?: AssetId[] | undefined;
+  /** Tokens that are not even read, such as spam. */
+  ignores?: ((token: Address) => boolean) | undefined;
   cache?: ScanCache | undefined;
+  headStart?: HeadStart | undefined;
+  /** Told when the transfers have been read, so that what needs only them need not wait for the balances. */
+  onTransfers?(readings: Reading[], save: (reading: Reading) => void): void;
 }
 
 /** What one address holds. */
@@ -54,9 +62,14 @@ export async function takeInventories(
   targets: Target[],
   options: InventoryOptions = {},
 ): Promise<Inventory[]> {
-  const { cache = NO_CACHE, only = [], tokens = [], assets = [] } = options;
+  const { cache = NO_CACHE, only = [], tokens = [], assets = [], ignores = () => false } = options;
   const named = new Set(only.filter((token) => token !== ZERO));
   const knownTokens = unique([...named, ...tokens, ...wellKnownTokens(at.id)]);
+  const { holder: early, code, logs: asked } = targets.length === 1 ? (options.headStart ?? {}) : {};
+  const [earlyCode, earlyLogs] = await Promise.all([code, asked]);
+  // Code does not change once it is there.
+  if (early && earlyCode?.startsWith?.('0x') && earlyCode.length > 48)
+    at.memo.set(`code ${early}`, Promise.resolve(earlyCode));
   // It runs beside the logs, and fails, if it does, where it is awaited.
   const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
   const resumed = await Promise.all(
@@ -69,21 +82,45 @@ export async function takeInventories(
   };
 
   const oldest = Math.min(...readings.map(({ history }) => history.cursor + 1));
-  const hidden = at.block - oldest > 1 ? findHiddenLogs(at, oldest) : undefined;
-  await readTransfers(at, readings, { knownTokens, save });
+  const head =
+    oldest === 0 && Array.isArray(earlyLogs)
+      ? earlyLogs.filter(({ blockNumber }) => Number(blockNumber) <= at.block)
+      : undefined;
+  for (const reading of head ? readings : []) {
+    recordTransfers(new Map([[reading.history.holder, reading.history]]), head ?? []);
+    reading.sound = reading.history.cursor = at.block;
+  }
+  await readTransfers(at, readings, { knownTokens, save, crowded: earlyLogs === 'too-many' });
+  const firstSeen = readings.map(
+    ({ history }) => history.transfers.find(({ block }) => block >= oldest)?.block ?? at.block,
+  );
+  const hidden = findHiddenLogs(
+    at,
+    oldest,
+    firstSeen.reduce((a, b) => Math.min(a, b), at.block),
+  );
+  options.onTransfers?.(readings, save);
 
   at.observer.progress('Reading balances');
   const candidates = zip(targets, readings).map(([{ expects = [] }, { history }]) =>
-    candidatesFor(history, [...knownTokens, ...expects.filter((token) => token !== ZERO)], assets),
+    candidatesFor(history, [...knownTokens, ...expects.filter((token) => token !== ZERO)], assets).filter(
+      ({ id }) => !id.token || !ignores(id.token),
+    ),
   );
-  const [raw, header, missing] = await Promise.all([
+  const [raw, header, missing, headHeldUp] = await Promise.all([
     readWanted(
       at,
       candidates.flatMap((list) => list.slice(0, MAX_ASSETS)),
     ),
     getBlock(at, at.block).catch(() => undefined),
     hidden,
+    early && head ? heldUp(at, early, head) : true,
+    // Checksums take a while, and there is nothing else to do until the replies come.
+    nextTurn()
+      .then(() => nextTurn())
+      .then(() => candidates.flat().map(({ id }) => id.token && checksum(id.token))),
   ]);
+  if (!headHeldUp) return takeInventories(at, targets, { ...options, headStart: undefined });
   const reorganized = header !== undefined && header?.hash !== at.blockHash;
 
   const settled = await proxies;
@@ -98,7 +135,7 @@ export async function takeInventories(
     const holder = checksum(target.address);
     const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, only));
     const gaps = [
-      ...historyGaps(reading),
+      ...historyGaps(reading, ignores),
       ...result.gaps,
       ...unread.map(
         ({ asset, problem }) =>
@@ -151,7 +188,7 @@ function candidatesFor({ holder, transfers, oversized }: History, tokens: Addres
   }));
 }
 
-function historyGaps({ history, gaps, refusal }: Reading): string[] {
+function historyGaps({ history, gaps, refusal }: Reading, ignores: (token: Address) => boolean): string[] {
   const holder = checksum(history.holder);
   const unread = (gap: BlockGap): string =>
     `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
@@ -161,7 +198,7 @@ function historyGaps({ history, gaps, refusal }: Reading): string[] {
       `${holder}: only known tokens were checked, since the endpoint refuses logs without an address (${refusal}). Name more with --token or --token-list, or use another endpoint.`,
     );
   }
-  for (const [token, block] of history.oversized) {
+  for (const [token, block] of [...history.oversized].filter(([known]) => !ignores(known))) {
     lines.push(
       `${holder}: ${checksum(token)} logged more than ${groupDigits(MAX_IDS_PER_EVENT)} ids at once in block ${block}, and they are unread. Name one to release with --id.`,
     );

@@ -1,8 +1,9 @@
 import { topicOf } from '../chain/abi';
 import type { RpcLog, Snapshot } from '../chain/chain';
 import { type LogFilter, pageLogs } from '../chain/logs';
+import { PAGE_ITEMS } from '../chain/pager';
 import { asRpcError } from '../chain/rpc/rpc-error';
-import { type Address, addressesIn, type Hex } from '../model/address';
+import { type Address, addressesIn, addressOfWord, type Hex } from '../model/address';
 import { groupBy } from '../model/collections';
 import type { History, OwnLogs } from '../model/history';
 import { blockProgress } from './progress';
@@ -64,6 +65,16 @@ export function summarizeLogs(logs: RpcLog[]): OwnLogs | undefined {
   return logs.every(({ topics }) => tokenTopics().has(topics[0] ?? '')) ? 'token' : 'other';
 }
 
+const ROLE_GRANTED = 'RoleGranted(bytes32,address,address)';
+const ROLE_REVOKED = 'RoleRevoked(bytes32,address,address)';
+const MAX_ROLE_CHANGES = 20_000;
+
+function noteRole({ roles }: History, { topics: [event, role, account], blockNumber }: RpcLog): void {
+  const granted = event === topicOf(ROLE_GRANTED);
+  if (!role || !account || (!granted && event !== topicOf(ROLE_REVOKED)) || roles.length >= MAX_ROLE_CHANGES) return;
+  roles.push({ block: Number(blockNumber), role, account: addressOfWord(account), granted });
+}
+
 function noteMentions({ mentions }: History, log: RpcLog): void {
   const admin = adminTopics().has(log.topics[0] ?? '');
   if (!admin && tokenTopics().has(log.topics[0] ?? '')) return;
@@ -77,7 +88,12 @@ function noteMentions({ mentions }: History, log: RpcLog): void {
 }
 
 /** Reads what the holder itself logged: who its admins may be, and which transfers it took part in. */
-export async function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
+export function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
+  reading.ownLogs ??= pageOwnLogs(at, reading, save);
+  return reading.ownLogs;
+}
+
+async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
   const { history } = reading;
   history.ownCursor = Math.max(history.ownCursor, (reading.createdAt ?? 0) - 1);
   const unread = history.transfers.filter(({ block }) => block > history.ownCursor);
@@ -88,10 +104,16 @@ export async function readOwnLogs(at: Snapshot, reading: Reading, save: () => vo
 
   const read = async (filter: LogFilter, mayStop: boolean): Promise<void> => {
     const from = history.ownCursor + 1;
+    // A contract logs about as often as it is sent something.
+    const crowd = mayStop ? unread.length / PAGE_ITEMS : 0;
+    const width = crowd > 3 ? Math.ceil((at.block - (unread[0]?.block ?? from) + 1) / crowd) : undefined;
     const take = (logs: RpcLog[], start: number, end: number): boolean => {
       // Where a stretch was not served, receipts stand in for it, as they do for a busy contract.
       if (start > history.ownCursor + 1) history.busyFrom ??= history.ownCursor + 1;
-      for (const log of logs) noteMentions(history, log);
+      for (const log of logs) {
+        noteMentions(history, log);
+        noteRole(history, log);
+      }
       for (const [hash, own] of mayStop ? groupBy(logs, (log) => log.transactionHash) : []) {
         const summary = summarizeLogs(own);
         for (const transfer of byTransaction.get(hash) ?? []) transfer.ownLogs = summary;
@@ -105,10 +127,10 @@ export async function readOwnLogs(at: Snapshot, reading: Reading, save: () => vo
       }
       return budget > 0 || !mayStop;
     };
-    await pageLogs(at, [filter], { from, to: at.block, take }).catch(asRpcError);
+    await pageLogs(at, [filter], { from, to: at.block, take, width }).catch(asRpcError);
     if (history.ownCursor < at.block) history.busyFrom ??= history.ownCursor + 1;
   };
 
   if (history.busyFrom === null) await read({ address: [history.holder] }, true);
-  await read({ address: [history.holder], topics: [[...adminTopics()]] }, false);
+  await read({ address: [history.holder], topics: [[...adminTopics(), topicOf(ROLE_REVOKED)]] }, false);
 }

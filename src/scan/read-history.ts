@@ -27,11 +27,15 @@ export interface Reading {
   createdAt?: number;
   /** The history up to this block is whole and may be cached. */
   sound: number;
+  /** Set once the holder's own logs are being read. */
+  ownLogs?: Promise<void>;
 }
 
 export interface HistoryOptions {
   /** Searched one by one where the endpoint wants an address. */
   knownTokens: Address[];
+  /** The whole range is known to have too many logs for one reply. */
+  crowded?: boolean;
   /** Called now and then during a long read, so that an interruption loses little. */
   save(reading: Reading): void;
 }
@@ -71,6 +75,7 @@ async function readGroup(
       from: expected,
       to: at.block,
       narrow,
+      width: options.crowded ? Math.ceil((at.block + 1 - expected) / 32) : undefined,
       take(logs, start, end) {
         recordTransfers(histories, logs);
         for (const reading of readings) {

@@ -82,6 +82,7 @@ export function splitBalance(evidence: Evidence): Split {
     (lot): Claim => ({
       sender: lot.party,
       transaction: lot.transaction,
+      block: inflowOf(lot).block,
       amount: lot.due,
       unclear: lot.kind === 'unclear',
       hold: holdOf(inflowOf(lot)),

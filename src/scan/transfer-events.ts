@@ -127,9 +127,16 @@ export function decodeMovement(log: RpcLog): Movement | undefined {
   if (!decoded) return undefined;
   const party = (position: number): Address => (position === 0 ? ZERO : addressOfWord(log.topics[position] as Hex));
   const token = toAddress(log.address);
-  const asset = token === COIN_LOGGER ? { standard: 'native' as const, token: null } : { standard: decoded[0], token };
-  const where = { block: Number(log.blockNumber), transaction: log.transactionHash };
-  return { ...asset, from: party(shape.from), to: party(shape.to), items: decoded[1], rank: shape.rank, ...where };
+  return {
+    standard: token === COIN_LOGGER ? 'native' : decoded[0],
+    token: token === COIN_LOGGER ? null : token,
+    from: party(shape.from),
+    to: party(shape.to),
+    items: decoded[1],
+    rank: shape.rank,
+    block: Number(log.blockNumber),
+    transaction: log.transactionHash,
+  };
 }
 
 /** Drops the second record of a transfer that ERC-677, ERC-223 and ERC-777 tokens log twice. */

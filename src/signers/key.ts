@@ -1,7 +1,8 @@
 import { createECDH } from 'node:crypto';
-import { keccak256, SigningKey } from 'ethers';
+import { SigningKey } from 'ethers';
 import { addressOfWord } from '../model/address';
 import { InputError } from '../model/errors';
+import { keccak } from '../model/hash';
 import { keepSecret } from '../model/text';
 import type { Signer } from './signer';
 
@@ -24,7 +25,7 @@ export function keySigner(text: string, source = 'the private key'): Signer {
     });
   }
   return {
-    address: addressOfWord(keccak256(curve.getPublicKey().subarray(1))),
+    address: addressOfWord(keccak(curve.getPublicKey().subarray(1))),
     async sign(transaction) {
       const signed = transaction.clone();
       signed.signature = new SigningKey(`0x${digits}`).sign(transaction.unsignedHash);

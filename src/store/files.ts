@@ -23,11 +23,17 @@ export function syncFolder(folder: string): void {
 }
 
 /** A reader sees the old content or the new, never a part. `durable` also flushes it to disk. */
-export function writeAtomically(path: string, content: string, { durable = true } = {}): void {
+export function writeAtomically(path: string, content: string | Iterable<string>, { durable = true } = {}): void {
   const draft = `${path}.${process.pid}.tmp`;
   try {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(draft, content, { flush: durable });
+    const file = openSync(draft, 'w');
+    try {
+      for (const part of typeof content === 'string' ? [content] : content) writeFileSync(file, part);
+      if (durable) fsyncSync(file);
+    } finally {
+      closeSync(file);
+    }
     renameSync(draft, path);
     if (durable) syncFolder(dirname(path));
   } catch (error) {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Address } from '../model/address';
 import { chunk } from '../model/collections';
@@ -15,6 +15,16 @@ export interface ScanCache {
 }
 
 export const NO_CACHE: ScanCache = { load: () => undefined, save() {}, drop() {} };
+
+/** It can be asked before the chain is known. */
+export function isCachedAnywhere(stateDir: string, holder: Address): boolean {
+  const folder = join(stateDir, 'cache');
+  try {
+    return readdirSync(folder).some((chain) => existsSync(join(folder, chain, `${holder}.jsonl`)));
+  } catch {
+    return false;
+  }
+}
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
 
@@ -64,8 +74,20 @@ function fromRow([
   return { block, transaction, standard, token, tokenId, incoming, party, amount: BigInt(amount), ...evidence };
 }
 
+function* linesOf({ transfers, mentions, oversized, ...rest }: History): Generator<string> {
+  const hash = createHash('sha256');
+  const line = (value: unknown): string => {
+    const text = `${JSON.stringify(value)}\n`;
+    hash.update(text);
+    return text;
+  };
+  yield line({ version: VERSION, ...rest, mentions: [...mentions], oversized: [...oversized] });
+  for (const rows of chunk(transfers, 500)) yield line(rows.map(toRow));
+  yield JSON.stringify(hash.digest('hex'));
+}
+
 /**
- * One file a holder: a line with the version and a digest, a line of summary, then lines of transfers.
+ * One file a holder: a line of summary with the version, lines of transfers, and a digest of those.
  * All of it can be read from the chain again, so a damaged or unknown file counts as absent, and a failed write
  * only warns.
  */
@@ -84,22 +106,18 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
     load(holder) {
       try {
         const text = readFileSync(pathOf(holder), 'utf8');
-        const [head = '', summary = '', ...rows] = text.split('\n');
-        const { version, sha256 } = JSON.parse(head);
-        if (version !== VERSION || sha256 !== digest(text.slice(head.length + 1))) return undefined;
-        const stored = JSON.parse(summary);
+        const end = text.lastIndexOf('\n') + 1;
+        if (text.slice(end) !== JSON.stringify(digest(text.slice(0, end)))) return undefined;
+        const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
+        const { version, ...stored } = JSON.parse(summary);
+        if (version !== VERSION) return undefined;
         const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
         return { ...stored, transfers, mentions: new Map(stored.mentions), oversized: new Map(stored.oversized) };
       } catch {
         return undefined;
       }
     },
-    save({ transfers, mentions, oversized, ...rest }) {
-      const summary = JSON.stringify({ ...rest, mentions: [...mentions], oversized: [...oversized] });
-      const body = [summary, ...chunk(transfers, 1000).map((rows) => JSON.stringify(rows.map(toRow)))].join('\n');
-      const head = JSON.stringify({ version: VERSION, sha256: digest(body) });
-      tolerantly(() => writeAtomically(pathOf(rest.holder), `${head}\n${body}`, { durable: false }));
-    },
+    save: (history) => tolerantly(() => writeAtomically(pathOf(history.holder), linesOf(history), { durable: false })),
     drop: (holder) => tolerantly(() => rmSync(pathOf(holder), { force: true })),
   };
 }

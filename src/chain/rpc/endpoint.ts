@@ -26,7 +26,7 @@ interface Pending extends RpcCall, CallOptions {
 
 const MAX_BATCH = 100;
 const MAX_BATCH_BYTES = 1_000_000;
-const MAX_PARALLEL = 6;
+const MAX_PARALLEL = 8;
 const MAX_WAIT_MS = 120_000;
 const SUCCESSES_BEFORE_GROWTH = 16;
 
@@ -125,6 +125,8 @@ export class Endpoint {
       this.batchSize = Math.min(this.batchSize, stated ?? Math.ceil(sent / 2));
       this.successes = stated ? -20 * SUCCESSES_BEFORE_GROWTH : 0;
       return true;
+    } else if (outcome.overflowed && pending.impatient && pending.method === 'eth_getLogs') {
+      // Finding out which of the batch was too large would make the node produce it all again.
     } else if (sent > 1 && (error.kind === 'size' || (shared && error.kind === 'timeout' && !pending.impatient))) {
       pending.company = error.kind === 'size' ? Math.ceil(sent / 4) : 1;
       if (error.kind === 'size' || pending.failures++ === 0) return true;

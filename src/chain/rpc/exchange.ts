@@ -15,6 +15,8 @@ export interface Exchange {
   retryAfterMs?: number | undefined;
   /** Trying again at once would not help: nothing listens there. */
   hopeless?: boolean | undefined;
+  /** The reply was dropped here, for its size. */
+  overflowed?: boolean | undefined;
 }
 
 interface Reply {
@@ -45,7 +47,12 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
   const response = await post(url, body.length === 1 ? `${body}` : `[${body}]`, timeoutMs);
   const failAll = (fault: Fault, kind?: FaultKind): Answer[] =>
     calls.map(({ method }) => ({ error: new RpcError(label, method, fault, kind) }));
-  if ('failure' in response) return { answers: failAll(response, response.failure), hopeless: response.hopeless };
+  if ('failure' in response)
+    return {
+      answers: failAll(response, response.failure),
+      hopeless: response.hopeless,
+      overflowed: response.failure === 'size',
+    };
 
   const { status, text, retryAfterMs } = response;
   const replies = parseReplies(text).filter((reply) => 'result' in reply || reply.error);
@@ -62,8 +69,11 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
     const reply: Reply = byId.get(id) ?? general;
     if (!reply.error) return { result: reply.result };
     const error = new RpcError(label, method, faultOf(reply.error, status));
-    const borrowed = !byId.has(id) && calls.length > 1 && error.kind !== 'rate';
-    return { error: borrowed ? new RpcError(label, method, { message: error.said }, 'batch') : error };
+    if (byId.has(id) || calls.length === 1 || error.kind === 'rate') return { error };
+    // The error is about the batch or about some call in it. Either way, smaller batches tell which.
+    const aboutLogs = ['range', 'results', 'address-required', 'pruned'].includes(error.kind);
+    if (aboutLogs && error.kind !== 'pruned' && method === 'eth_getLogs') return { error };
+    return { error: new RpcError(label, method, { message: error.said }, aboutLogs ? 'size' : 'batch') };
   });
   return { answers, retryAfterMs };
 }

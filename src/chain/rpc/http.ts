@@ -52,15 +52,18 @@ export function post(url: URL, body: string, timeoutMs: number): Promise<HttpRes
     // A server that answers before it has read the request breaks the pipe afterwards, when the request no longer listens.
     request.on('socket', (socket) => socket.off('error', ignore).on('error', ignore));
     request.on('error', broken).on('response', (response) => {
+      const tooLarge = (): void =>
+        finish({ failure: 'size', message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.` });
+      if (Number(response.on('error', broken).headers['content-length']) > MAX_REPLY_BYTES) return tooLarge();
       const parts: Buffer[] = [];
       let size = 0;
-      const stream = decoded(response.on('error', broken));
+      const stream = decoded(response);
       stream
         .on('error', broken)
         .on('data', (part: Buffer) => {
           size += part.length;
           if (size <= MAX_REPLY_BYTES) return void parts.push(part);
-          finish({ failure: 'size', message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.` });
+          tooLarge();
           stream.destroy();
         })
         .on('end', () =>

@@ -30,6 +30,7 @@ const WORDINGS: [FaultKind, RegExp][] = [
   ['revert', /revert|invalid opcode|invalid ?fe ?opcode|vm exception/],
   ['address-required', /specify an address|missing field .address|address(es)? (filter )?(is |are )?required/],
   ['results', /log response size|max results|too many (logs|results)|than \d+ (results|logs)|logs matched|timed out/],
+  ['batch', /batch request/],
   ['size', /(response|content|body|request) (is |was |size |length )?(too (large|big)|should not)/],
   ['size', /code size exceeded|returndata\.limit|responsebodysize|max addresses or topics/],
   ['batch', /batch/],

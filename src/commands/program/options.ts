@@ -55,7 +55,7 @@ export function withWrite(command: Command): Command {
 }
 
 export const formatOption = (): Option =>
-  new Option('--format <format>', 'how to print the report').choices(['table', 'json']);
+  new Option('--format <format>', 'how to print the report').choices(['table', 'json', 'csv', 'html']);
 
 export function withExamples(command: Command, ...examples: string[]): Command {
   return command.addHelpText(

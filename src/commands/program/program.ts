@@ -28,6 +28,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .argument('[address...]', 'contracts to scan')
     .option('--token <eth|address...>', 'report only these, even if no log names them')
     .option('--tx <hash>', 'say what this transaction stranded, and whether it can be returned', collect)
+    .option('--address-list <file>', 'also the contracts in this file', collect)
     .option('--block <n>', 'scan as of this block')
     .addOption(new Option('--quick', 'balances only').conflicts('tx'))
     .option('-f, --from <address>', 'an account to try as the caller')
@@ -157,6 +158,28 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     withWrite(upgrade),
     'upgrade --proxy 0x5FbD…0aa3 --implementation BulkSender --dry-run',
     'upgrade --proxy pool --implementation out/PoolV2.sol/PoolV2.json --call "initializeV2(uint256)" 500',
+  );
+
+  const audit = add('audit', 'report what is new since the accepted baseline; silent when nothing is')
+    .argument('[address...]', 'every contract in the config unless given')
+    .option('--address-list <file>', 'the contracts in this file', collect)
+    .option('--accept', 'take what is there now as the baseline')
+    .option('--webhook <url>', 'post each finding there, once (STUCK_FUNDS_WEBHOOK)')
+    .addOption(
+      new Option('--webhook-format <format>', 'told from the URL unless given').choices(['json', 'slack', 'discord']),
+    )
+    .option('--metrics <file>', 'write a Prometheus text file')
+    .option('--shard <i/n>', 'audit only this share of the contracts')
+    .option('--threshold <[token=]amount>', 'report only amounts above this, in whole tokens', collect)
+    .option('--ignore <token...>', 'pass over these tokens')
+    .option('--known-only', 'pass over every token that no list or config names')
+    .option('--include-unclear', 'report new unclear amounts too')
+    .addOption(formatOption());
+  withExamples(
+    withCommon(withScanning(audit)),
+    'audit --accept',
+    'audit --threshold usdc=10 --metrics /var/lib/node_exporter/stuck_funds.prom',
+    'audit --shard 2/8 --json',
   );
 
   const resume = add('resume', 'finish a plan that was interrupted, or that waits in a timelock')

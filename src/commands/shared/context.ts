@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { type Chain, connect, pin } from '../../chain/chain';
+import { type Chain, type ConnectOptions, connect, pin } from '../../chain/chain';
 import { resolveEns } from '../../chain/ens';
 import { parseAddressInput } from '../../input/address';
 import { parseInteger } from '../../input/amount';
@@ -91,14 +91,19 @@ export class Context {
     });
   }
 
-  chain(): Promise<Chain> {
+  chain(alongside?: ConnectOptions['alongside']): Promise<Chain> {
     const seconds = optionalCount(
       this.options.rpcTimeout ?? (this.env.ETH_RPC_TIMEOUT || undefined),
       '--rpc-timeout',
       1,
     );
     const timeoutMs = seconds && Math.min(seconds * 1000, 2 ** 31 - 1);
-    this.connection ??= connect(this.urls(), { chainId: this.network?.chainId, timeoutMs, observer: this.terminal });
+    this.connection ??= connect(this.urls(), {
+      chainId: this.network?.chainId,
+      timeoutMs,
+      observer: this.terminal,
+      alongside,
+    });
     return this.connection;
   }
 

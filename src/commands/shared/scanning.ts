@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { selectorOf } from '../../chain/abi';
 import type { Chain } from '../../chain/chain';
-import type { ExamineOptions } from '../../examine/examine';
+import type { ExamineOptions } from '../../examine/findings';
 import { parseHash } from '../../input/address';
 import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
 import { unique } from '../../model/collections';
@@ -29,11 +29,18 @@ export interface Known {
   redirects?: Map<Hex, Address>;
 }
 
-async function listedTokens(context: Context, chain: Chain, paths: string[]): Promise<Address[]> {
-  if (paths.length === 0) return [];
+export async function listedAddresses(
+  context: Context,
+  chain: Chain,
+  paths: string[] | undefined,
+  what: string,
+): Promise<Address[]> {
+  if (!paths) return [];
   const { readAddressList } = await import('../../input/address-list');
-  const entries = paths.flatMap((path) => readAddressList(path, 'token list', chain.id));
-  return (await Promise.all(entries.map(({ text, where }) => context.tokens([text], where)))).flat();
+  const entries = paths.flatMap((path) => readAddressList(path, what, chain.id));
+  return (await Promise.all(entries.map(({ text, where }) => context.tokens([text], where))))
+    .flat()
+    .filter((address) => address !== ZERO);
 }
 
 async function abiNames(paths: string[]): Promise<Map<Hex, string>> {
@@ -50,7 +57,7 @@ export async function examineOptions(
   known: Known,
 ): Promise<ExamineOptions> {
   const { terminal, stateDir, network } = context;
-  const listed = await listedTokens(context, chain, options.tokenList ?? []);
+  const listed = await listedAddresses(context, chain, options.tokenList, 'token list');
   const transactions = parseHashes(options);
   return {
     tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter((token) => token !== ZERO),

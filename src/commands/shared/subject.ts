@@ -1,4 +1,5 @@
-import { type ExamineOptions, examine, type Findings } from '../../examine/examine';
+import { examine } from '../../examine/examine';
+import type { ExamineOptions, Findings } from '../../examine/findings';
 import type { Address, Hex } from '../../model/address';
 import { requireContract } from '../../plan/lists';
 import { type Context, optionalCount } from './context';

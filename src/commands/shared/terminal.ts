@@ -25,7 +25,9 @@ export class Terminal implements Observer {
     this.out = styleFor(process.stdout, env);
     this.err = styleFor(process.stderr, env);
     this.live = process.stderr.isTTY === true && env.TERM !== 'dumb';
-    if (verbose) this.trace = (text) => this.tell(this.err.paint.dim(plainText(text, 1000)));
+    if (verbose)
+      this.trace = (text) =>
+        this.tell(this.err.paint.dim(`${(performance.now() / 1000).toFixed(3)} ${plainText(text, 1000)}`));
   }
 
   print(text: string): void {

@@ -1,12 +1,12 @@
-import type { Findings, QuickFindings } from '../examine/examine';
 import { leadingRoute } from '../exits/routes';
 import { signatureOf } from '../exits/template';
 import { type Address, checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
-import { descending, groupBy, sum, unique } from '../model/collections';
+import { descending, groupBy, sum, unique, uniqueBy } from '../model/collections';
 import type { Balance, Claim, Exit, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import type { ContractReport, ExitReport, HoldingReport, ScanReport, SenderReport } from '../model/report';
+import type { Findings, QuickFindings } from './findings';
 
 export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
 
@@ -30,6 +30,7 @@ export function senderReports(claims: Claim[]): SenderReport[] {
       address: checksum(sender),
       amount: amount.toString(),
       transactions: unique(own.map(({ transaction }) => transaction)),
+      blocks: uniqueBy(own, ({ transaction }) => transaction).map(({ block }) => block),
       // A speck beside a real transfer from the same sender does not hold that one back.
       hold:
         (own.find(({ hold, dust }) => hold && !dust) ?? (own.every(({ dust }) => dust) ? own[0] : undefined))?.hold ??

@@ -1,0 +1,162 @@
+import { createHash } from 'node:crypto';
+import { THRESHOLD_DECIMALS } from '../input/amount';
+import { type Address, toAddress, ZERO } from '../model/address';
+import { describeAmount } from '../model/asset';
+import { max, min, sum, unique } from '../model/collections';
+import type { Finding, FindingKind, HoldingReport } from '../model/report';
+import type { Baseline, Facts } from '../store/audit-state';
+import type { Observation } from './observe';
+
+export interface Rules {
+  /** By token, zero being the native coin; `default` is for the rest. In units of 10^-36 of a whole token. */
+  thresholds: Map<Address | 'default', bigint>;
+  ignores(token: Address): boolean;
+  includeUnclear: boolean;
+}
+
+export type Difference = Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount'>;
+
+/** What rounding and address poisoning leave: this many base units of a finely divided token. */
+const DUST = 10n;
+const SHOWN = 6;
+
+const keyOf = ({ token, tokenId }: HoldingReport): string => `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
+const tokenOf = ({ token }: HoldingReport): Address => toAddress(token ?? ZERO);
+const isOpen = ({ exit }: HoldingReport): boolean => exit?.verdict === 'anyone' && exit.pays !== 'fixed';
+const idOf = (...parts: unknown[]): string =>
+  createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
+
+function matters(amount: bigint, holding: HoldingReport, { thresholds }: Rules): boolean {
+  const decimals = holding.decimals ?? 0;
+  const threshold =
+    thresholds.get(tokenOf(holding)) ?? (holding.tokenId === null ? thresholds.get('default') : undefined);
+  if (threshold === undefined) return amount > (decimals >= 6 ? DUST : 0n);
+  return amount * 10n ** BigInt(THRESHOLD_DECIMALS) > threshold * 10n ** BigInt(decimals);
+}
+
+function describe(amount: bigint, { standard, token, tokenId, symbol, decimals }: HoldingReport): string {
+  const text = describeAmount(amount, {
+    standard,
+    token: token === null ? null : toAddress(token),
+    tokenId: tokenId === null ? null : BigInt(tokenId),
+    symbol,
+    decimals,
+  });
+  return token && symbol ? `${text} (${token})` : text;
+}
+
+function watchedAmount({ report, dust }: Observation, index: number, { includeUnclear }: Rules): bigint {
+  const { stuck = '0', unclear = '0' } = report.holdings[index] as HoldingReport;
+  return BigInt(stuck) + (includeUnclear ? BigInt(unclear) : 0n) - BigInt(dust[index] ?? 0);
+}
+
+function holdingDifferences(seen: Observation, { holdings, acceptedAt }: Baseline, rules: Rules): Difference[] {
+  return seen.report.holdings.flatMap((holding, index): Difference[] => {
+    if (rules.ignores(tokenOf(holding))) return [];
+    const { token, tokenId, balance } = holding;
+    const accepted = holdings[keyOf(holding)];
+    const arrivals = (seen.arrivals[index] ?? []).filter(
+      ({ block, unclear }) => block > (acceptedAt ?? -1) && (rules.includeUnclear || !unclear),
+    );
+    // What has arrived since counts even if as much has left meanwhile.
+    const fresh = max(
+      watchedAmount(seen, index, rules) - BigInt(accepted?.amount ?? 0),
+      sum(arrivals.map(({ amount }) => BigInt(amount))),
+    );
+    const differences: Difference[] = [];
+    if (matters(fresh, holding, rules)) {
+      const latest = arrivals.findLast(({ amount }) => matters(BigInt(amount), holding, rules)) ?? arrivals[0];
+      const id = idOf(seen.address, 'stuck', keyOf(holding), latest?.transaction ?? (token === null && `${fresh}`));
+      differences.push({
+        id,
+        kind: 'stuck',
+        message: `${describe(fresh, holding)} is newly stuck`,
+        token,
+        tokenId,
+        amount: `${fresh}`,
+      });
+    }
+    if (isOpen(holding) && !accepted?.anyone && matters(BigInt(balance ?? 0), holding, rules)) {
+      const message = `ANYONE can take ${describe(BigInt(balance ?? 0), holding)}`;
+      differences.push({
+        id: idOf(seen.address, 'anyone', keyOf(holding)),
+        kind: 'anyone',
+        message,
+        token,
+        tokenId,
+        amount: balance ?? '0',
+      });
+    }
+    return differences;
+  });
+}
+
+const KINDS: Record<string, FindingKind> = {
+  implementation: 'implementation',
+  beacon: 'implementation',
+  'disallow list': 'disallow-list',
+  locks: 'lock',
+};
+
+function factDifferences({ address, facts }: Observation, before: Facts): Difference[] {
+  const some = (items: string[]): string =>
+    items.slice(0, SHOWN).join(', ') + (items.length > SHOWN ? ` and ${items.length - SHOWN} more` : '');
+  const changed = unique([...Object.keys(before), ...Object.keys(facts)]).filter(
+    (topic) => String(before[topic] ?? []) !== String(facts[topic] ?? []),
+  );
+  // A new owner has other signers as a matter of course.
+  return changed
+    .filter((topic) => !changed.some((parent) => topic.startsWith(`${parent} → `)))
+    .map((topic) => {
+      const [was, now] = [before[topic] ?? [], facts[topic] ?? []];
+      const [added, removed] = [now.filter((item) => !was.includes(item)), was.filter((item) => !now.includes(item))];
+      const changes =
+        was.length === 1 && now.length === 1
+          ? `from ${was} to ${now}`
+          : [
+              added.length > 0 && `${topic === 'locks' ? 'locked' : 'added'} ${some(added)}`,
+              removed.length > 0 && `removed ${some(removed)}`,
+            ]
+              .filter(Boolean)
+              .join('; ');
+      return { id: idOf(address, topic, now), kind: KINDS[topic] ?? 'admin', message: `${topic} changed: ${changes}` };
+    });
+}
+
+export function compare(seen: Observation, baseline: Baseline, rules: Rules): Difference[] {
+  return [
+    ...holdingDifferences(seen, baseline, rules),
+    ...(baseline.facts ? factDifferences(seen, baseline.facts) : []),
+  ];
+}
+
+/** The baseline after this look: with everything accepted, or else only lowered to what is left. */
+export function nextBaseline(
+  seen: Observation,
+  baseline: Baseline,
+  rules: Rules,
+  acceptAt: number | undefined,
+): Baseline {
+  const now = Object.fromEntries(
+    seen.report.holdings.map((holding, index) => [
+      keyOf(holding),
+      { amount: `${watchedAmount(seen, index, rules)}`, anyone: isOpen(holding) },
+    ]),
+  );
+  const complete = seen.gaps.length === 0;
+  if (acceptAt !== undefined)
+    return {
+      ...baseline,
+      facts: seen.facts,
+      acceptedAt: acceptAt,
+      holdings: complete ? now : { ...baseline.holdings, ...now },
+    };
+  if (!complete) return { ...baseline, facts: baseline.facts ?? seen.facts };
+  const lowered = Object.entries(baseline.holdings).flatMap(([key, { amount, anyone }]) => {
+    const left = now[key];
+    return left
+      ? [[key, { amount: `${min(BigInt(amount), BigInt(left.amount))}`, anyone: anyone && left.anyone }] as const]
+      : [];
+  });
+  return { ...baseline, facts: baseline.facts ?? seen.facts, holdings: Object.fromEntries(lowered) };
+}

@@ -1,0 +1,207 @@
+// Looks at a fleet cheaply, and in full only at the contracts where something has changed.
+import { createHash } from 'node:crypto';
+import { getCode, type Snapshot } from '../chain/chain';
+import { collectLogs } from '../chain/logs';
+import { readSlots, supportsOverrides } from '../chain/overrides';
+import { changeOf, tryEach } from '../chain/probe';
+import { studyAll } from '../examine/examine';
+import type { ExamineOptions, Findings } from '../examine/findings';
+import { contractReport } from '../examine/report';
+import { encodeRoute } from '../exits/template';
+import { RECIPIENT, STRANGER } from '../exits/way';
+import { type Address, checksum, type Hex, toAddress, wordOf } from '../model/address';
+import { type AssetId, assetKey } from '../model/asset';
+import { chunk, sum, zip } from '../model/collections';
+import type { Holding } from '../model/holding';
+import type { ContractReport } from '../model/report';
+import { bigintsAsStrings } from '../model/text';
+import { type Inventory, type Target, takeInventories } from '../scan/inventory';
+import { readOwnLogs } from '../scan/own-logs';
+import type { AuditStore, Facts } from '../store/audit-state';
+import { readFacts, roleFacts } from './facts';
+
+/** What arrived by one transaction and is still there, dust aside. */
+export interface Arrival {
+  block: number;
+  transaction: Hex;
+  amount: string;
+  unclear: boolean;
+}
+
+export interface Observation {
+  address: Address;
+  report: ContractReport;
+  /** For each holding of the report. */
+  arrivals: Arrival[][];
+  dust: string[];
+  facts: Facts;
+  gaps: string[];
+}
+
+interface Memo extends Observation {
+  fingerprint: string;
+  /** The holder's own logs have been looked at up to this block. */
+  block: number;
+  studiedAt: number;
+  /** Its admin's exits, to be tried again as a stranger. */
+  exits: { key: string; to: Address; data: Hex }[];
+}
+
+/** A change that shows in no log, balance or early storage slot is found within this time. */
+export const RESTUDY_AFTER_MS = 24 * 3_600_000;
+const SLOTS_WATCHED = 12;
+const EXITS_RETRIED = 4;
+const CONTRACTS_PER_QUERY = 500;
+
+function memoOf(at: Snapshot, findings: Findings, facts: Facts, fingerprint: string): Memo {
+  const { address, holdings, gaps } = findings;
+  const exitOf = ({ asset, balance, owed, exit }: Holding): Memo['exits'] => {
+    const [route] = exit.verdict === 'admin' && balance ? exit.routes : [];
+    const message =
+      route &&
+      route.template !== 'self' &&
+      encodeRoute(route, { asset, holder: address, to: RECIPIENT, amount: (balance as bigint) - owed || owed });
+    return message && route.pays !== 'fixed' ? [{ key: assetKey(asset), to: message.to, data: message.data }] : [];
+  };
+  return {
+    address,
+    report: contractReport(findings),
+    arrivals: holdings.map(({ claims }) =>
+      claims
+        .filter(({ dust }) => !dust)
+        .map(({ block, transaction, amount, unclear }) => ({ block, transaction, amount: `${amount}`, unclear })),
+    ),
+    dust: holdings.map(
+      ({ claims }) => `${sum(claims.filter(({ dust, unclear }) => dust && !unclear).map(({ amount }) => amount))}`,
+    ),
+    facts,
+    gaps,
+    fingerprint,
+    block: at.block,
+    studiedAt: Date.now(),
+    exits: holdings.flatMap(exitOf).slice(0, EXITS_RETRIED),
+  };
+}
+
+/** Those that have logged since they were last looked at. */
+async function whoLogged(at: Snapshot, memos: Memo[]): Promise<Set<Address>> {
+  const groups = chunk(
+    memos.filter(({ block }) => block < at.block),
+    CONTRACTS_PER_QUERY,
+  ).map(async (group) => {
+    const since = new Map(group.map(({ address, block }) => [address, block]));
+    const from = Math.min(...since.values()) + 1;
+    const { logs, complete } = await collectLogs(at, [{ address: [...since.keys()] }], from, at.block, {
+      mostLogs: 20_000,
+    });
+    const fresh = logs.filter(({ address, blockNumber }) => Number(blockNumber) > (since.get(toAddress(address)) ?? 0));
+    return complete ? fresh.map(({ address }) => toAddress(address)) : [...since.keys()];
+  });
+  return new Set((await Promise.all(groups)).flat());
+}
+
+/** Those whose admin's exit now works for a stranger. */
+async function whoOpened(at: Snapshot, memos: Memo[], inventories: Inventory[]): Promise<Set<Address>> {
+  const held = new Map(inventories.map(({ target, balances }) => [target.address, balances]));
+  const tries = memos.flatMap(({ address, exits }) =>
+    exits.flatMap(({ key, to, data }) => {
+      const asset = held.get(address)?.find((found) => assetKey(found.asset) === key)?.asset;
+      return asset
+        ? [{ address, call: { from: STRANGER, to, data, value: 0n }, watches: [{ asset, account: address }] }]
+        : [];
+    }),
+  );
+  if (tries.length === 0 || !(await supportsOverrides(at))) return new Set();
+  return new Set(
+    zip(tries, await tryEach(at, tries)).flatMap(([{ address }, seen]) =>
+      (changeOf(seen, 0) ?? 0n) < 0n ? [address] : [],
+    ),
+  );
+}
+
+async function fingerprintOf(
+  at: Snapshot,
+  { target, balances, reading }: Inventory,
+  facts: Facts,
+  slots: Hex[],
+): Promise<string> {
+  const { transfers } = reading.history;
+  const held = balances.map(({ asset, balance }): [AssetId, bigint | null] => [asset, balance]);
+  const state = [
+    target,
+    held,
+    transfers.length,
+    transfers.at(-1)?.transaction,
+    facts,
+    slots,
+    await getCode(at, target.address),
+  ];
+  return createHash('sha256').update(JSON.stringify(state, bigintsAsStrings)).digest('hex');
+}
+
+export async function observe(
+  at: Snapshot,
+  targets: Target[],
+  store: AuditStore,
+  options: ExamineOptions,
+): Promise<Observation[]> {
+  const memos = new Map(
+    targets.flatMap(({ address }) =>
+      [store.readMemo<Memo>(address) ?? []].flat().map((memo) => [address, memo] as const),
+    ),
+  );
+  const slots = targets.flatMap(({ address }) =>
+    Array.from({ length: SLOTS_WATCHED }, (_, slot) => ({ address, slot: `0x${wordOf(slot)}` })),
+  );
+  const [inventories, logged, words] = await Promise.all([
+    takeInventories(at, targets, options),
+    whoLogged(at, [...memos.values()]),
+    readSlots(at, slots),
+    supportsOverrides(at),
+  ]);
+  const [facts, opened] = await Promise.all([
+    readFacts(at, inventories),
+    whoOpened(at, [...memos.values()], inventories),
+  ]);
+  const stored = chunk(words, SLOTS_WATCHED);
+  const fingerprints = await Promise.all(
+    inventories.map((inventory, n) => fingerprintOf(at, inventory, facts[n] as Facts, stored[n] as Hex[])),
+  );
+
+  const current = new Map<Address, Memo>();
+  const changed = inventories.filter((inventory, n) => {
+    const { address } = inventory.target;
+    const memo = memos.get(address);
+    const holds =
+      memo &&
+      memo.fingerprint === fingerprints[n] &&
+      memo.block <= at.block &&
+      Date.now() - memo.studiedAt < RESTUDY_AFTER_MS;
+    if (!holds || memo.gaps.length + inventory.gaps.length > 0 || logged.has(address) || opened.has(address))
+      return true;
+    // It has logged nothing, so that need not be asked again.
+    const { history } = inventory.reading;
+    if (history.ownCursor >= memo.block) history.ownCursor = at.block;
+    if (memo.block < at.block) inventory.save();
+    current.set(address, { ...memo, block: at.block });
+    return false;
+  });
+
+  // Own logs are read even where nothing is held, for the roles.
+  await Promise.all(changed.map(({ reading, save }) => readOwnLogs(at, reading, save)));
+  for (const [inventory, findings] of zip(changed, await studyAll(at, changed, options))) {
+    const n = inventories.indexOf(inventory);
+    const { history } = inventory.reading;
+    if (history.ownCursor < at.block)
+      findings.gaps.push(
+        `The logs of ${checksum(findings.address)} itself are unread, so a change of roles may be missed. Run the audit again.`,
+      );
+    current.set(
+      findings.address,
+      memoOf(at, findings, { ...facts[n], ...roleFacts(history) }, fingerprints[n] as string),
+    );
+  }
+  for (const [address, memo] of current)
+    if (JSON.stringify(memo) !== JSON.stringify(memos.get(address))) store.writeMemo(address, memo);
+  return targets.map(({ address }) => current.get(address) as Memo);
+}

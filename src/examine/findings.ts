@@ -1,0 +1,37 @@
+import type { Names } from '../exits/arrangements';
+import type { Address } from '../model/address';
+import type { Asset } from '../model/asset';
+import type { Transfer } from '../model/history';
+import type { Balance, Holding } from '../model/holding';
+import type { ProxyInfo } from '../model/proxy';
+import type { Testimony } from '../scan/evidence';
+import { type Inventory, type InventoryOptions, isChosen } from '../scan/inventory';
+import type { Profile } from '../scan/profile';
+
+export interface ExamineOptions extends InventoryOptions {
+  /** Accounts to try first as callers, such as the signer. */
+  hints?: Address[] | undefined;
+  names?: Names | undefined;
+  testimony?(holder: Address): Testimony;
+}
+
+export interface QuickFindings {
+  address: Address;
+  proxy: ProxyInfo | null;
+  holdings: Balance[];
+  gaps: string[];
+}
+
+export interface Findings extends QuickFindings {
+  holdings: Holding[];
+  /** Null when the endpoint failed before the contract could be studied. */
+  profile: Profile | null;
+  /** Every holding, chosen or not, that a release must not lower; what is owed comes first. */
+  guards: Asset[];
+  /** The history of what is held now. */
+  transfers: Transfer[];
+}
+
+export function quickFindings({ target, proxy, balances, gaps }: Inventory, only?: Address[]): QuickFindings {
+  return { address: target.address, proxy, gaps, holdings: balances.filter(({ asset }) => isChosen(asset, only)) };
+}

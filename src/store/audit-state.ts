@@ -1,0 +1,61 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import type { Address } from '../model/address';
+import { readStored, writeAtomically } from './files';
+
+const VERSION = 1;
+
+const factsSchema = z.record(z.string(), z.array(z.string()));
+
+const stateSchema = z.object({
+  version: z.literal(VERSION),
+  /** The code, admins, list and locks that changes are measured from: as accepted, or else as first seen. */
+  facts: factsSchema.nullable(),
+  /** The block at which the holdings were accepted; null until they are. */
+  acceptedAt: z.number().nullable(),
+  /** By `token/id`. `amount` only ever falls, so that what is rescued leaves no room for new funds to hide in. */
+  holdings: z.record(z.string(), z.object({ amount: z.string().regex(/^\d+$/), anyone: z.boolean() })),
+  /** The ids of the findings that each webhook has got, by a hash of its URL. */
+  delivered: z.record(z.string(), z.array(z.string())),
+});
+
+/** By topic, such as `implementation` or `owner()`. */
+export type Facts = z.output<typeof factsSchema>;
+export type Baseline = Omit<z.output<typeof stateSchema>, 'version'>;
+
+/** One file a contract, so that shards never write the same one. */
+export class AuditStore {
+  constructor(
+    private readonly stateDir: string,
+    private readonly chainId: number,
+  ) {}
+
+  private path(folder: string, contract: Address): string {
+    return join(this.stateDir, folder, String(this.chainId), `${contract}.json`);
+  }
+
+  readBaseline(contract: Address): Baseline {
+    const stored = readStored(this.path('baseline', contract), VERSION, (json) => stateSchema.parse(json));
+    const { facts = null, acceptedAt = null, holdings = {}, delivered = {} } = stored ?? {};
+    return { facts, acceptedAt, holdings, delivered };
+  }
+
+  writeBaseline(contract: Address, baseline: Baseline): void {
+    writeAtomically(this.path('baseline', contract), `${JSON.stringify({ version: VERSION, ...baseline }, null, 2)}\n`);
+  }
+
+  /** The last full look at a contract. It can be made again, so anything wrong with it counts as absence. */
+  readMemo<T>(contract: Address): T | undefined {
+    try {
+      const { version, memo } = JSON.parse(readFileSync(this.path('cache/audit', contract), 'utf8'));
+      return version === VERSION ? memo : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  writeMemo(contract: Address, memo: unknown): void {
+    writeAtomically(this.path('cache/audit', contract), JSON.stringify({ version: VERSION, memo }), { durable: false });
+  }
+}
