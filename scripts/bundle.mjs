@@ -7,6 +7,7 @@ import { resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
 import { globSync } from 'tinyglobby';
+import { writeNotices } from './notices.mjs';
 
 const require = createRequire(import.meta.url);
 
@@ -26,6 +27,7 @@ const VENDORS = {
 
 const common = {
   bundle: true,
+  metafile: true,
   platform: 'node',
   format: 'cjs',
   target: 'node20',
@@ -109,7 +111,14 @@ export async function bundle() {
   const toVendors = redirect(
     Object.fromEntries(Object.entries(VENDORS).map(([name, file]) => [name, `./vendor/${file}.js`])),
   );
-  await Promise.all([
+  const results = await Promise.all([
+    build({
+      ...common,
+      minifySyntax: false,
+      entryPoints: { index: 'src/index.ts' },
+      outdir: 'dist',
+      plugins: [toVendors, onFirstUse],
+    }),
     build({
       ...common,
       entryPoints: { cli: 'src/cli.ts' },
@@ -138,6 +147,7 @@ export async function bundle() {
       }),
     ),
   ]);
+  writeNotices(results.map(({ metafile }) => metafile));
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
   for (const file of ['cli', 'run', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
   writeFileSync('dist/help.txt', execFileSync(process.execPath, ['dist/cli.js', '--help']));

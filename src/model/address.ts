@@ -7,7 +7,7 @@ export type Hex = string;
 
 export const toAddress = (text: string): Address => text.toLowerCase() as Address;
 
-export const ZERO = toAddress('0x0000000000000000000000000000000000000000');
+export const ZERO: Address = toAddress('0x0000000000000000000000000000000000000000');
 
 const checksummed = new Map<Address, string>();
 

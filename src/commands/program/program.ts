@@ -1,6 +1,7 @@
 import { Argument, Command, Option } from 'commander';
 import { version } from '../../../package.json';
 import type { CommandName } from '../run';
+import { completionScript, SHELLS, type Shell } from './completion';
 import { collect, formatOption, withCommon, withExamples, withScanning, withSigner, withWrite } from './options';
 
 export type Run = (name: CommandName, args: unknown[], options: object) => Promise<void>;
@@ -203,5 +204,17 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'leave the chain running, and print commands to try',
   );
   withExamples(demo, 'demo --keep');
+
+  const completion = program
+    .command('completion')
+    .description('print a completion script for your shell')
+    .addArgument(new Argument('<shell>').choices(SHELLS))
+    .action((shell: Shell) => void process.stdout.write(completionScript(program, shell)));
+  withExamples(
+    completion,
+    'completion bash > ~/.local/share/bash-completion/completions/stuck-funds',
+    'completion zsh > "$fpath[1]/_stuck-funds"',
+    'completion fish > ~/.config/fish/completions/stuck-funds.fish',
+  );
   return program;
 }

@@ -1,0 +1,46 @@
+import type { StepStatus } from './plan';
+
+export type { StepStatus };
+
+export interface PaymentReport {
+  standard: string;
+  token: string | null;
+  tokenId: string | null;
+  symbol: string | null;
+  decimals: number | null;
+  from: string;
+  to: string;
+  amount: string;
+  /** What reaches the recipient in the simulation, and what did on chain. */
+  arrives: string;
+  arrived: string | null;
+  refunds: string[];
+}
+
+/** The JSON of every command that writes. */
+export interface PlanReport {
+  schema: 1;
+  title: string;
+  chainId: number;
+  block: number;
+  status: StepStatus;
+  steps: {
+    description: string;
+    caller: string;
+    authority: string;
+    to: string | null;
+    data: string;
+    value: string;
+    payments: PaymentReport[];
+    status: StepStatus;
+    transaction: string | null;
+    created: string | null;
+    readyAt: number | null;
+    note: string | null;
+  }[];
+  /** What was asked for and left out. */
+  omissions: { what: string; why: string; next: string | null; intended: boolean }[];
+  warnings: string[];
+  /** What was checked, and found in order. */
+  notes: string[];
+}

@@ -1,0 +1,125 @@
+// The published JSON Schema of `scan --json` and `audit --json`. The compiler holds it to the report's types.
+import { z } from 'zod';
+import type { AuditReport, ScanReport } from '../model/report';
+
+const address = z
+  .string()
+  .regex(/^0x[0-9a-fA-F]{40}$/)
+  .describe('Checksummed.');
+const amount = z.string().regex(/^\d+$/).describe('Base units.');
+const hash = z.string().regex(/^0x[0-9a-f]{64}$/);
+const whole = z.int().nonnegative();
+
+const exit = z.object({
+  verdict: z.enum(['admin', 'anyone', 'upgrade', 'disallowed', 'none-found', 'unknown']),
+  caller: address.optional(),
+  authority: z.string().optional().describe('The caller with whoever stands behind it, in words.'),
+  selector: z.string().optional(),
+  signature: z.string().optional(),
+  pays: z.enum(['recipient', 'caller', 'fixed']).optional(),
+  payee: address.optional(),
+  proof: z
+    .enum(['balances', 'call'])
+    .optional()
+    .describe('call: the endpoint refused state overrides, so no balance was measured.'),
+  note: z.string().optional(),
+});
+
+const holding = z.object({
+  standard: z.enum(['native', 'erc20', 'erc721', 'erc1155']),
+  token: address.nullable(),
+  tokenId: z.string().regex(/^\d+$/).nullable(),
+  symbol: z.string().nullable(),
+  decimals: whole.nullable(),
+  balance: amount.nullable().describe('Null: it could not be read.'),
+  stuck: amount
+    .optional()
+    .describe('With owed and unclear it adds up to the balance. A quick scan leaves out these and the rest.'),
+  owed: amount.optional(),
+  unclear: amount.optional(),
+  reason: z.string().optional(),
+  senders: z
+    .array(
+      z.object({ address, amount, transactions: z.array(hash), blocks: z.array(whole), hold: z.string().nullable() }),
+    )
+    .optional()
+    .describe('Those who are still to be refunded.'),
+  exit: exit.optional(),
+});
+
+const proxy = z.object({
+  kind: z.enum([
+    'transparent',
+    'uups',
+    'beacon',
+    'zeppelinos',
+    'immutable-admin',
+    'erc1822',
+    'clone',
+    'diamond',
+    'safe',
+    'custom',
+  ]),
+  implementation: address.nullable(),
+  admin: address.nullable(),
+  beacon: address.nullable(),
+  facets: z.array(address).optional(),
+});
+
+const arrival = z.object({
+  contract: address,
+  sender: address,
+  token: address.nullable(),
+  tokenId: z.string().nullable(),
+  amount,
+  outstanding: amount,
+  returnable: z.boolean(),
+  answer: z.string(),
+});
+
+const finding = z.object({
+  id: z.string(),
+  kind: z.enum(['stuck', 'anyone', 'implementation', 'admin', 'disallow-list', 'lock']),
+  network: z.string().nullable(),
+  chainId: whole,
+  contract: address,
+  name: z.string().nullable(),
+  message: z.string(),
+  token: address.nullable().optional(),
+  tokenId: z.string().nullable().optional(),
+  amount: amount.optional(),
+});
+
+export const reportSchema = z.object({
+  schema: z.literal(1),
+  chainId: whole,
+  block: whole.describe('Every read is pinned to this block.'),
+  complete: z.boolean(),
+  gaps: z.array(z.string()).describe('What could not be read, and what to do about it.'),
+  contracts: z.array(
+    z.object({
+      address,
+      chainId: whole.optional(),
+      name: z.string().optional(),
+      proxy: proxy.nullable(),
+      holdings: z.array(holding),
+    }),
+  ),
+  transactions: z
+    .array(z.object({ hash, transfers: z.array(arrival) }))
+    .optional()
+    .describe('With --tx.'),
+  networks: z
+    .array(
+      z.object({
+        name: z.string().nullable(),
+        chainId: whole.nullable(),
+        block: whole.nullable(),
+        complete: z.boolean(),
+      }),
+    )
+    .optional()
+    .describe('In an audit, as are findings and accepted.'),
+  findings: z.array(finding).optional(),
+  accepted: z.boolean().optional(),
+}) satisfies z.ZodType<ScanReport & Partial<AuditReport>, ScanReport & Partial<AuditReport>>;

@@ -1,0 +1,108 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { buildProgram } from '../../src/commands/program/program';
+import { BIN, cli, environment, ok, scratch, scratchFile } from '../support/cli';
+import { startGateway } from '../support/gateway';
+import { hasPty, inTerminal } from '../support/pty';
+import { strand, useChain } from '../support/world';
+
+const w = useChain();
+let vault;
+let token;
+beforeAll(async () => {
+  [vault, token] = [await w.vault(), await w.erc20('USD', 6)];
+  await strand(token, w.alice, vault, 1_250_000_000n);
+});
+
+it("every command's help has examples, and uses only flags that it has", () => {
+  const all = (command) => command.commands.flatMap((sub) => [sub, ...all(sub)]);
+  for (const command of all(buildProgram(async () => {}))) {
+    let help = '';
+    command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
+    const [usage, examples] = help.split('Examples:\n');
+    expect(examples, command.name()).toContain(
+      `stuck-funds ${command.parent.parent ? command.parent.name() : command.name()}`,
+    );
+    for (const [flag] of examples.matchAll(/--[\w-]+/g)) expect(usage, command.name()).toContain(flag);
+  }
+});
+
+it('prints usage errors as JSON too', async () => {
+  expect((await cli(w.url, ['release', vault, '--json'])).json().error).toMatchObject({
+    exitCode: 2,
+    message: expect.stringContaining('--token'),
+  });
+});
+
+it('finishes a write whose reader has gone', async () => {
+  const running = cli(w.url, ['release', vault, '--token', token, '--amount', '1', '--to', w.dave, '--yes']);
+  running.catch(() => {});
+  running.child.stdout.destroy();
+  expect([await new Promise((ended) => running.child.on('exit', ended)), await token.balanceOf(w.dave)]).toEqual([
+    0,
+    1_000_000n,
+  ]);
+});
+
+describe.runIf(hasPty)('on a terminal', () => {
+  it('has colour and progress, unless NO_COLOR is set, and fits a narrow screen', async () => {
+    const { url } = await startGateway(w.url, { latencyMs: 100 });
+    const [wide, narrow] = [
+      inTerminal(url, ['scan', vault]),
+      inTerminal(w.url, ['scan', vault], { columns: 48, env: { NO_COLOR: '1' } }),
+    ];
+    await Promise.all([wide.ended, narrow.ended]);
+    expect(wide.raw()).toContain('\u001b[1m');
+    expect(wide.screen()).toMatch(/(Reading|Looking)[^\n]*…/);
+    expect(narrow.raw()).not.toMatch(/\[\d+m/);
+    // A command to copy is the one thing that is never broken.
+    const lines = narrow
+      .screen()
+      .split('\n')
+      .filter((line) => !/stuck-funds rescue|…0x5FbD|…$/.test(line));
+    expect(lines.filter((line) => line.length > 48)).toEqual([]);
+  });
+
+  it('rescue lets the user tick holdings and choose where they go', async () => {
+    const [own, kept, moved] = [await w.vault(), await w.erc20('KEPT'), await w.erc20('MOVED')];
+    for (const each of [kept, moved]) await strand(each, w.alice, own, 5n);
+    const terminal = inTerminal(w.url, ['rescue', own]);
+    await terminal.answer('What should be moved?', [' ', '\r']);
+    await terminal.answer('Where to?', '\r');
+    await terminal.answer('Send 1 transaction?', ['y', '\r']);
+    expect([await terminal.ended, await kept.balanceOf(w.alice), await moved.balanceOf(w.alice)]).toEqual([0, 0n, 5n]);
+  });
+});
+
+describe('completion', () => {
+  const has = (shell) => spawnSync(shell, ['--version']).status === 0;
+  const script = async (shell) => scratchFile(`completion.${shell}`, (await ok(null, ['completion', shell])).stdout);
+  const ASK = {
+    bash: (words) =>
+      `COMP_WORDS=(${words}); COMP_CWORD=$((\${#COMP_WORDS[@]}-1)); _stuck_funds; echo "\${COMPREPLY[@]}"`,
+    zsh: (words) =>
+      `_describe() { echo $offers }; compadd() { echo $@ }; words=(${words}); CURRENT=$#words; _stuck_funds`,
+    fish: (words) => `complete -C "${words}"`,
+  };
+
+  for (const [shell, ask] of Object.entries(ASK)) {
+    it.runIf(has(shell))(`works in ${shell}`, async () => {
+      const source = `${shell === 'zsh' ? 'compdef() {}; ' : ''}source ${await script(shell)}`;
+      const offers = (words) =>
+        execFileSync(shell, ['-c', `${source}; ${ask(`stuck-funds ${words}`)}`], {
+          encoding: 'utf8',
+          env: environment(null, { dir: scratch() }),
+        });
+      expect(offers('resc')).toContain('rescue');
+      expect(offers('disallow add vault --dry')).toContain('--dry-run');
+      expect(offers('disallow list --dry')).not.toContain('--dry-run');
+      expect(offers('scan --format c')).toContain('csv');
+    });
+  }
+});
+
+it('has the same overview whether it is built in or asked for', () => {
+  expect(execFileSync(process.execPath, [BIN, '--help'], { encoding: 'utf8' })).toBe(
+    execFileSync(process.execPath, [BIN, 'help'], { encoding: 'utf8' }),
+  );
+});

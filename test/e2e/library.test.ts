@@ -1,0 +1,93 @@
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { promisify } from 'node:util';
+import Ajv from 'ajv';
+import { Contract } from 'ethers';
+import { expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { keyOf } from '../support/chain';
+import { cli, environment, scratch } from '../support/cli';
+import { artifact } from '../support/contracts';
+import { behindProxy } from '../support/proxies';
+import { strand, strandNft, useChain } from '../support/world';
+
+const w = useChain();
+const library = createRequire(import.meta.url)('stuck-funds');
+
+it('the example refunds every sender', async () => {
+  const [vault, token] = [await w.vault(), await w.erc20('USD')];
+  await strand(token, w.alice, vault, 7n);
+  await strand(token, w.bob, vault, 5n);
+  const env = environment(w.url, { dir: scratch() });
+  const { stdout, stderr } = await promisify(execFile)(process.execPath, ['examples/refund.mjs', vault.target], {
+    env,
+  });
+  expect([stdout, stderr]).toEqual(['USD: 12 base units stuck, way out: admin\ndone\n', '']);
+  expect([await token.balanceOf(w.alice), await token.balanceOf(w.bob)]).toEqual([7n, 5n]);
+});
+
+it('sends a plan once however often it is asked to, and no plan that was altered', async () => {
+  const [chain, signer] = [await library.connect(w.url, { stateDir: scratch() }), library.keySigner(keyOf(0))];
+  const [vault, token] = [await w.vault(), await w.erc20('USD', 2)];
+  await strand(token, w.alice, vault, 1000n);
+  const plan = await library.planRelease(chain, vault.target, {
+    token: token.target,
+    amount: '1.5',
+    to: w.dave.address,
+    from: signer.address,
+  });
+
+  await expect(library.send(chain, structuredClone(plan), { signer })).rejects.toBeInstanceOf(library.InputError);
+  for (const _again of [1, 2]) expect((await library.send(chain, plan, { signer })).status).toBe('done');
+  expect([await token.balanceOf(w.dave), await library.resume(chain, { signer })]).toEqual([150n, []]);
+});
+
+it('plans every other kind of write', async () => {
+  const [chain, signer] = [await library.connect(w.url, { stateDir: scratch() }), library.keySigner(keyOf(0))];
+  const from = signer.address;
+  const sent = async (planning) => (await library.send(chain, await planning, { signer })).steps.at(-1);
+  const { created } = await sent(
+    library.planDeploy(chain, 'GuardedToken', { from, arguments: ['Guarded', 'GRD', 100n] }),
+  );
+  const proxy = (await sent(library.planDeploy(chain, 'BulkSender', { from, arguments: [w.treasury.address] })))
+    .created;
+  await sent(library.planTransfer(chain, { from, token: created, to: w.bob.address, amount: 40n }));
+  await sent(library.planRecipients(chain, created, 'add', [proxy], { from }));
+  await sent(library.planDisallow(chain, created, 'add', ['eth'], { from }));
+  await sent(library.planLock(chain, created, 'allow', { from }));
+
+  const token = new Contract(created, artifact('GuardedToken').abi, w.provider);
+  expect([
+    await token.balanceOf(w.bob),
+    await token.isRecipient(proxy),
+    (await token.disallowedTokens()).length,
+    await token.allowUnlocked(),
+  ]).toEqual([40n, true, 1, false]);
+  expect((await sent(library.planUpgrade(chain, proxy, { from, implementation: { name: 'BulkSender' } }))).status).toBe(
+    'done',
+  );
+});
+
+it('the shipped schemas take real reports and the documented config, and refuse wrong ones', async () => {
+  const [report, config] = ['report', 'config'].map((name) =>
+    new Ajv({ strict: false }).compile(createRequire(import.meta.url)(`stuck-funds/schemas/${name}.json`)),
+  );
+  const { box } = await behindProxy(w, 'transparent-5', 'PlainBox');
+  const { hash } = await strandNft(await w.erc721(), w.alice, box, 3);
+  const runs = await Promise.all(
+    [
+      ['scan', '--tx', hash],
+      ['scan', box, '--quick'],
+      ['audit', box],
+    ].map((args) => cli(w.url, [...args, '--json'])),
+  );
+  for (const run of runs) expect(report(run.json()), JSON.stringify(report.errors)).toBe(true);
+  expect(report({ ...runs[0].json(), complete: 'yes' })).toBe(false);
+
+  const documented = parse(/```yaml\n([^`]*)/.exec(readFileSync('docs/configuration.md', 'utf8'))[1], {
+    schema: 'failsafe',
+  });
+  expect(config(documented), JSON.stringify(config.errors)).toBe(true);
+  expect(config({ netwroks: {} })).toBe(false);
+});
