@@ -132,7 +132,7 @@ function compileWithBoth(project) {
   );
   writeFileSync(
     join(project, 'foundry.toml'),
-    '[profile.default]\nsrc = "contracts"\nlibs = []\nevm_version = "cancun"\noptimizer = true\n[lint]\nlint_on_build = false\n',
+    '[profile.default]\nsrc = "contracts"\nout = "out"\ncache_path = "forge-cache"\nlibs = []\nevm_version = "cancun"\noptimizer = true\n[lint]\nlint_on_build = false\n',
   );
   const forge = require.resolve(
     `@foundry-rs/forge-${process.platform}-${process.arch === 'x64' ? 'amd64' : process.arch}/bin/forge`,

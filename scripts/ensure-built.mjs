@@ -1,4 +1,4 @@
-// Lets `npm run demo` and `npm test` work on a fresh clone: installs and builds only what is missing or stale.
+// Lets `npm run demo` and `npm test` work on a fresh clone: installs if nothing is installed, and builds if that is stale.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,12 +10,7 @@ function run(command) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-if (
-  !existsSync('node_modules/.package-lock.json') ||
-  changedAt('package-lock.json') > changedAt('node_modules/.package-lock.json') + 60_000
-) {
-  run('npm ci --include=dev --ignore-scripts');
-}
+if (!existsSync('node_modules/.package-lock.json')) run('npm ci --include=dev --ignore-scripts');
 const sources = ['src', 'contracts', 'scripts'].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((file) => join(folder, file)),
 );

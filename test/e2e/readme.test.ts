@@ -1,0 +1,54 @@
+import { execFile } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, it } from 'vitest';
+import { BIN, cli, ok, scan, scratch } from '../support/cli';
+
+const README = readFileSync('README.md', 'utf8');
+const blocks = (language) => [...README.matchAll(new RegExp(`\`\`\`${language}\\n([^\`]*)`, 'g'))].flatMap(([, text]) => text.trimEnd().split('\n'));
+
+it('the demo tells its story to the end, and prints what the README shows', async () => {
+  const { stdout } = await ok(null, ['demo'], { key: null });
+  for (const part of blocks('console').join('\n').split('\n  …\n')) expect(stdout).toContain(part);
+  expect(stdout).toMatch(/bob +[\d,.]+ +250\.5 +1 +–/);
+  expect(stdout).toMatch(/bulk sender +2\n[\s\S]*The proxy now runs[\s\S]*got 2 ETH[\s\S]*bulk sender +–\n/);
+  expect(stdout).toContain('That is all.');
+});
+
+it("the README's commands work on the chain that demo --keep leaves up, until it is interrupted", async () => {
+  const [running, dir] = [cli(null, ['demo', '--keep']), scratch()];
+  let text = '';
+  await new Promise((ready) =>
+    running.child.on('exit', ready).stdout.on('data', (data) => {
+      text += data;
+      if (text.includes('Ctrl-C')) ready();
+    }),
+  );
+  const [url, vault] = [/ETH_RPC_URL=(\S+)/, /\nstuck-funds scan (\S+)/].map((pattern) => pattern.exec(text)[1]);
+  try {
+    expect((await scan(url, vault)).holdings).toHaveLength(2);
+    symlinkSync(BIN, join(dir, 'stuck-funds'));
+    const commands = blocks('sh').filter((line) => line.startsWith('stuck-funds '));
+    expect(commands).toHaveLength(5);
+    const script = [...text.match(/^export .*/gm), ...commands].join('\n');
+    await promisify(execFile)('sh', ['-ec', script], { cwd: dir, env: { PATH: `${dir}:${process.env.PATH}` } });
+    expect(readFileSync(join(dir, 'report.html'), 'utf8')).toContain(vault);
+    expect((await scan(url, vault)).holdings).toEqual([]);
+  } finally {
+    running.child.kill('SIGINT');
+  }
+  expect((await running).code).toBe(0);
+  await expect.poll(async () => (await cli(url, ['scan', vault])).stderr, { timeout: 20_000 }).toContain('cannot reach');
+});
+
+it('every link in the manual leads somewhere', () => {
+  for (const page of ['README.md', ...readdirSync('docs').map((name) => join('docs', name))]) {
+    for (const [link, path, anchor] of readFileSync(page, 'utf8').matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+      const target = path ? join(dirname(page), path) : page;
+      expect(existsSync(target), `${page} ${link}`).toBe(true);
+      const headings = anchor ? readFileSync(target, 'utf8').match(/(?<=^#+ ).*/gm) : [''];
+      expect(headings.map((heading) => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-')), `${page} ${link}`).toContain(anchor);
+    }
+  }
+});
