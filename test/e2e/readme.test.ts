@@ -6,7 +6,10 @@ import { expect, it } from 'vitest';
 import { BIN, cli, ok, scan, scratch } from '../support/cli';
 
 const README = readFileSync('README.md', 'utf8');
-const blocks = (language) => [...README.matchAll(new RegExp(`\`\`\`${language}\\n([^\`]*)`, 'g'))].flatMap(([, text]) => text.trimEnd().split('\n'));
+const blocks = (language) =>
+  [...README.matchAll(new RegExp(`\`\`\`${language}\\n([^\`]*)`, 'g'))].flatMap(([, text]) =>
+    text.trimEnd().split('\n'),
+  );
 
 it('the demo tells its story to the end, and prints what the README shows', async () => {
   const { stdout } = await ok(null, ['demo'], { key: null });
@@ -39,7 +42,9 @@ it("the README's commands work on the chain that demo --keep leaves up, until it
     running.child.kill('SIGINT');
   }
   expect((await running).code).toBe(0);
-  await expect.poll(async () => (await cli(url, ['scan', vault])).stderr, { timeout: 20_000 }).toContain('cannot reach');
+  await expect
+    .poll(async () => (await cli(url, ['scan', vault])).stderr, { timeout: 20_000 })
+    .toContain('cannot reach');
 });
 
 it('every link in the manual leads somewhere', () => {
@@ -48,7 +53,15 @@ it('every link in the manual leads somewhere', () => {
       const target = path ? join(dirname(page), path) : page;
       expect(existsSync(target), `${page} ${link}`).toBe(true);
       const headings = anchor ? readFileSync(target, 'utf8').match(/(?<=^#+ ).*/gm) : [''];
-      expect(headings.map((heading) => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-')), `${page} ${link}`).toContain(anchor);
+      expect(
+        headings.map((heading) =>
+          heading
+            .toLowerCase()
+            .replace(/[^\w -]/g, '')
+            .replaceAll(' ', '-'),
+        ),
+        `${page} ${link}`,
+      ).toContain(anchor);
     }
   }
 });
