@@ -19,7 +19,7 @@ export interface Screen {
 }
 
 /** Anvil's published test phrase. Its accounts hold nothing anywhere else. */
-export const TEST_KEY_PHRASE = 'test test test test test test test test test test test junk';
+const TEST_KEY_PHRASE = 'test test test test test test test test test test test junk';
 
 /** The demo's chain, with ways to act on it as other people and to show the real commands. */
 export class Stage {

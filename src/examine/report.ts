@@ -10,7 +10,7 @@ import type { Findings, QuickFindings } from './findings';
 
 export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
 
-export const isStudied = (holding: Balance): holding is Holding => 'exit' in holding;
+const isStudied = (holding: Balance): holding is Holding => 'exit' in holding;
 
 function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo): ProxyInfo<string> {
   const addresses = {
@@ -21,7 +21,7 @@ function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo)
   return { kind, ...addresses, ...(facets ? { facets: facets.map(checksum) } : {}) };
 }
 
-export function senderReports(claims: Claim[]): SenderReport[] {
+function senderReports(claims: Claim[]): SenderReport[] {
   const total = (own: Claim[]): bigint => sum(own.map(({ amount }) => amount));
   return [...groupBy(claims, ({ sender }) => sender)]
     .map(([sender, own]) => ({ sender, own, amount: total(own) }))
@@ -38,7 +38,7 @@ export function senderReports(claims: Claim[]): SenderReport[] {
     }));
 }
 
-export function exitReport(exit: Exit): ExitReport {
+function exitReport(exit: Exit): ExitReport {
   const { verdict, upgrader, weak, note } = exit;
   const route = leadingRoute(exit);
   const authority = route?.caller ?? upgrader;

@@ -75,7 +75,7 @@ export const isSettled = ({ way, route: { caller, pays } }: Ranked): boolean =>
   !way.partial && caller?.kind !== 'contract' && (caller !== null || pays !== 'fixed');
 
 /** A stranger can keep the funds, rather than only push them to a fixed address. */
-export const letsAnyoneTake = ({ caller, pays }: Route): boolean => caller === null && pays !== 'fixed';
+const letsAnyoneTake = ({ caller, pays }: Route): boolean => caller === null && pays !== 'fixed';
 
 export function exitFrom(routes: Route[]): Exit {
   if (routes.length === 0) return { verdict: 'none-found', routes };

@@ -46,7 +46,7 @@ const CATALOG: Record<string, Entry> = {
 };
 
 /** These come from --admin, --disallow and --immutable. */
-export const FROM_FLAGS = ['admin', 'disallowedTokens', 'mutableList'];
+const FROM_FLAGS = ['admin', 'disallowedTokens', 'mutableList'];
 
 export interface Parameter {
   name: string;

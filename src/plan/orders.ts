@@ -18,7 +18,7 @@ export interface Orders {
   limitOf(holding: Holding): bigint;
 }
 
-export const describeOrder = ({ holding, to, amount }: Order): string =>
+const describeOrder = ({ holding, to, amount }: Order): string =>
   `${describeAmount(amount, holding.asset)} to ${checksum(to)}`;
 
 export const omit = (order: Order, why: string, next?: string): Omission => ({ what: describeOrder(order), why, next });

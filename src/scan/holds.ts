@@ -8,9 +8,9 @@ import type { Claim } from '../model/holding';
 import { groupDigits } from '../model/text';
 
 /** People rarely send this many transactions; exchanges' hot wallets send millions. */
-export const EXCHANGE_NONCE = 10_000;
+const EXCHANGE_NONCE = 10_000;
 /** The most senders that one scan checks, largest first. */
-export const MAX_SENDERS_CHECKED = 2000;
+const MAX_SENDERS_CHECKED = 2000;
 
 /** No override lifts this hold: it would pay a second time whenever the same command was run again. */
 export const MAYBE_REFUNDED = 'it may have been refunded already, in a way that this endpoint does not show';

@@ -21,7 +21,7 @@ import { recordTransfers } from './transfers';
 import { wellKnownTokens } from './well-known-tokens';
 
 /** The most assets, each NFT counting as one, whose balances are read for one holder. */
-export const MAX_ASSETS = 50_000;
+const MAX_ASSETS = 50_000;
 
 export interface Target {
   address: Address;

@@ -11,7 +11,7 @@ import { transferFilters } from './transfer-events';
 import { recordTransfers } from './transfers';
 
 /** The most transfers that are kept for one holder. */
-export const MAX_TRANSFERS = 1_000_000;
+const MAX_TRANSFERS = 1_000_000;
 const HOLDERS_PER_QUERY = 500;
 /** Finding a creation takes some thirty reads, which is not worth it for each of a fleet. */
 const MAX_CREATION_SEARCHES = 20;

@@ -5,7 +5,7 @@ import { artifact, deploy } from '../support/contracts';
 import { ERC1820, installErc1820 } from '../support/erc1820';
 import { useChain } from '../support/world';
 
-export const OZ4_TOKEN = 'oz4/build/contracts/ERC777PresetFixedSupply.json';
+const OZ4_TOKEN = 'oz4/build/contracts/ERC777PresetFixedSupply.json';
 export const TO_SEND = '0x75ab9782';
 export const RECEIVED = '0x0023de29';
 
