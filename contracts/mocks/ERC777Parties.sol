@@ -67,6 +67,18 @@ contract ERC777HookedAccount is ERC777BareAccount {
     }
 }
 
+/// @notice A wallet's hook that refuses every token.
+contract ERC777RefusingHook {
+    function tokensReceived(address, address, address, uint256, bytes calldata, bytes calldata) external pure {
+        // solhint-disable-next-line gas-custom-errors
+        revert("not wanted");
+    }
+
+    function canImplementInterfaceForAddress(bytes32, address) external pure returns (bytes32) {
+        return keccak256("ERC1820_ACCEPT_MAGIC");
+    }
+}
+
 /// @notice Serves anyone, and logs what it is asked.
 contract ERC777OpenAuthorizer is ISendAuthorizer {
     event Asked(address to, uint256 value, bytes data);

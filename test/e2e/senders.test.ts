@@ -1,8 +1,9 @@
-import { getAddress, ZeroAddress } from 'ethers';
+import { Contract, getAddress, id, ZeroAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
+import { ERC1820, installErc1820 } from '../support/erc1820';
 import { ETHER, strand, useChain } from '../support/world';
 
 const w = useChain();
@@ -152,4 +153,33 @@ describe('an exit that takes the whole balance', () => {
     expect([run.code, await token.balanceOf(holder)]).toEqual([1, 400n]);
     expect(run.output).toContain('part of that is owed to users');
   });
+});
+
+it('pays the others when one sender refuses in an ERC-777 hook', async () => {
+  await installErc1820(w.minter);
+  const [holder, hook, senders] = [
+    await deploy(w.admin, 'PlainHolder'),
+    await deploy(w.minter, 'ERC777RefusingHook'),
+    [w.alice, w.bob, w.carol],
+  ];
+  const token = await deploy(
+    w.minter,
+    'oz4/build/contracts/ERC777PresetFixedSupply.json',
+    'Seven',
+    'SVN',
+    [],
+    300n,
+    w.minter,
+  );
+  for (const sender of senders) {
+    await mined(token.transfer(sender, 100n));
+    await mined(token.connect(sender).transfer(holder, 100n));
+  }
+  const registry = new Contract(ERC1820, ['function setInterfaceImplementer(address,bytes32,address)'], w.bob);
+  await mined(registry.setInterfaceImplementer(w.bob, id('ERC777TokensRecipient'), hook));
+  const run = await refund(holder);
+
+  expect([run.code, await balances(token, ...senders, holder)]).toEqual([1, [100n, 0n, 100n, 100n]]);
+  expect(run.output).toContain(w.bob.address);
+  expect(run.output).toContain('not wanted');
 });

@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { exitOf, expectRefused, expectRescued, stranded } from '../exits/support';
 import { keyOf, mined } from '../support/chain';
+import { ok, scan } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { ETHER, useChain } from '../support/world';
+import { ETHER, strand, useChain } from '../support/world';
 
 const w = useChain();
 
@@ -88,4 +89,30 @@ describe('with no exit', () => {
     expect(await exitOf(w, funds, { key: keyOf(0) })).toEqual({ verdict: 'none-found' });
     await expectRefused(w, funds);
   });
+});
+
+it("an ERC-4626 vault keeps its asset, the admin's own deposit too, and gives up the rest", async () => {
+  const [asset, other] = [await w.erc20(), await w.erc20()];
+  const vault = await deploy(w.admin, 'SharesVault', asset);
+  for (const user of [w.admin, w.bob]) {
+    await mined(asset.mint(user, 500n));
+    await mined(asset.connect(user).approve(vault, 500n));
+    await mined(vault.connect(user).deposit(500n, user));
+  }
+  await mined(vault.connect(w.bob).transfer(vault, 40n));
+  await strand(asset, w.carol, vault, 7n);
+  await strand(other, w.alice, vault, 9n);
+
+  expect((await scan(w.url, vault, [], { key: keyOf(0) })).holding(asset)).toMatchObject({
+    stuck: '0',
+    owed: '1000',
+    unclear: '7',
+    exit: { verdict: 'none-found' },
+  });
+  await ok(w.url, ['rescue', vault, '--refund', '--yes']);
+  expect([await asset.balanceOf(vault), await other.balanceOf(w.alice), await vault.balanceOf(w.bob)]).toEqual([
+    1007n,
+    9n,
+    500n,
+  ]);
 });
