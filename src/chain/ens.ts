@@ -9,12 +9,17 @@ import { readData } from './read';
 const REGISTRY = toAddress('0x00000000000C2E074eC69A0dFb2997BA6C7d2e1e');
 
 /** Resolves a name on chain only. Resolvers that answer through a web gateway are not followed. */
-export async function resolveEns(at: Snapshot, typed: string): Promise<Address> {
+export async function resolveEns(at: Snapshot, typed: string, where: string): Promise<Address> {
   const refuse = (why: string): InputError =>
-    new InputError(`${plainText(typed, 80)} does not resolve to an address`, { why, next: 'Give the address itself.' });
+    new InputError(`${where}: ${plainText(typed, 80)} does not resolve to an address`, {
+      why,
+      next: 'Give the address itself.',
+    });
   let name: string;
+  let encoded: string;
   try {
     name = ensNormalize(typed);
+    encoded = dnsEncode(name, 255);
   } catch {
     throw refuse('It is not a valid ENS name.');
   }
@@ -32,7 +37,7 @@ export async function resolveEns(at: Snapshot, typed: string): Promise<Address> 
   const question = encodeCall('addr(bytes32)', namehash(name));
   const [plain, wildcard] = await readData(at, [
     { to: resolver, data: question },
-    { to: resolver, data: encodeCall('resolve(bytes,bytes)', dnsEncode(name, 255), question), size: 96 },
+    { to: resolver, data: encodeCall('resolve(bytes,bytes)', encoded, question), size: 96 },
   ]);
   const address =
     (depth === 0 ? asAddress(plain) : null) ??

@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
 import { type Chain, type ConnectOptions, connect, pin } from '../../chain/chain';
-import { resolveEns } from '../../chain/ens';
 import { parseAddressInput } from '../../input/address';
 import { parseInteger } from '../../input/amount';
 import {
@@ -15,6 +14,7 @@ import {
 import { suggest } from '../../input/suggest';
 import { quoted, refusal } from '../../input/typed-text';
 import { type Address, checksum, toAddress, ZERO } from '../../model/address';
+import { remember } from '../../model/collections';
 import { InputError } from '../../model/errors';
 import { keepSecret } from '../../model/text';
 import type { Target } from '../../scan/inventory';
@@ -44,6 +44,7 @@ export const optionalCount = (text: string | undefined, flag: string, least = 0)
 export class Context {
   readonly stateDir: string;
   private connection: Promise<Chain> | undefined;
+  private readonly ensNames = new Map<string, Promise<Address>>();
 
   private constructor(
     readonly options: CommonOptions,
@@ -119,14 +120,20 @@ export class Context {
     }
     const named = lookUpName(this.config, this.network, input.name);
     if (named) return toAddress(named);
-    if (input.name.includes('.')) {
-      const address = await resolveEns(await pin(await this.chain()), input.name);
-      this.terminal.note(`${input.name} resolves to ${checksum(address)}`);
-      return address;
-    }
+    if (input.name.includes('.')) return this.ensAddress(input.name, where);
     const likely = suggest(input.name, knownNames(this.config, this.network));
     throw refusal(where, `${quoted(input.name)} is neither an address nor a name in the config`, {
       next: likely ? `Did you mean "${likely}"?` : 'Give 0x and 40 hex digits.',
+    });
+  }
+
+  /** A name is resolved and shown once, so it means one account for the whole run. */
+  private ensAddress(name: string, where: string): Promise<Address> {
+    return remember(this.ensNames, name.toLowerCase(), async () => {
+      const { resolveEns } = await import('../../chain/ens');
+      const address = await resolveEns(await pin(await this.chain()), name, where);
+      this.terminal.note(`${name} resolves to ${checksum(address)}`);
+      return address;
     });
   }
 
