@@ -1,21 +1,28 @@
 import { FunctionFragment } from 'ethers';
-import { InputError } from '../model/errors';
 import { field, parseJson } from './json-file';
 import { MIB, readTextFile } from './text-file';
+import { refusal } from './typed-text';
 
-/** The function signatures of an ABI, or of an artifact that holds one. */
+const NEXT = 'Give an ABI as JSON, or a Hardhat or Foundry artifact.';
+
+/** Old compilers leave out the type of a function. */
+const isFunction = (item: unknown): boolean =>
+  typeof item === 'string'
+    ? !/^\s*(event|error|constructor|fallback|receive|struct)\b/.test(item)
+    : (field(item, 'type') ?? (field(item, 'inputs') && 'function')) === 'function';
+
+/** The function signatures of an ABI, or of an artifact or an explorer's reply that holds one. */
 export function readSignatures(path: string): string[] {
   const json = parseJson(readTextFile(path, 'ABI file', 64 * MIB), path);
-  const abi = Array.isArray(json) ? json : field(json, 'abi');
-  const signatures = (Array.isArray(abi) ? abi : []).flatMap((item) => {
+  const held = field(json, 'abi') ?? field(json, 'result') ?? json;
+  const abi = typeof held === 'string' && held.startsWith('[') ? parseJson(held, path) : held;
+  const signatures = (Array.isArray(abi) ? abi : []).flatMap((item, at) => {
     try {
-      return typeof item === 'string' || field(item, 'type') === 'function'
-        ? [FunctionFragment.from(item).format()]
-        : [];
-    } catch {
-      return []; // Events and errors in a human-readable ABI.
+      return isFunction(item) ? [FunctionFragment.from(item).format()] : [];
+    } catch (cause) {
+      throw refusal(`${path}, entry ${at + 1}`, 'the function is not valid', { next: NEXT, cause });
     }
   });
   if (signatures.length > 0) return signatures;
-  throw new InputError(`${path} has no functions`, { next: 'Give an ABI as JSON, or a Hardhat or Foundry artifact.' });
+  throw refusal(path, 'the file has no functions', { next: NEXT });
 }

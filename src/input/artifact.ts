@@ -33,7 +33,7 @@ const textOf = (value: unknown): string | undefined => (typeof value === 'string
 
 function codeOf(value: unknown): string {
   const code = textOf(value) ?? textOf(field(value, 'object')) ?? '';
-  return `0x${code.trim().replace(/^0x/i, '')}`;
+  return `0x${code.trim().replace(/^0x/i, '').toLowerCase()}`;
 }
 
 /** Hardhat 3 keeps the output in a file beside the input. */
@@ -100,15 +100,12 @@ export function asCompiled(json: unknown, path: string): CompiledContract | unde
     });
   }
   const build = findBuild(buildInfoPaths(resolve(path), textOf(field(json, 'buildInfoId'))), name, bytecode);
-  const code = {
-    bytecode: bytecode.toLowerCase(),
-    deployedBytecode: codeOf(field(json, 'deployedBytecode')).toLowerCase(),
-  };
   return {
     name,
     qualifiedName: `${build?.source}:${name}`,
     abi,
-    ...code,
+    bytecode,
+    deployedBytecode: codeOf(field(json, 'deployedBytecode')),
     buildInfo: build?.buildInfo,
     storageLayout: field(json, 'storageLayout'),
   };

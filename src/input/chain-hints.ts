@@ -30,6 +30,26 @@ export function chainOfPrefix(prefix: string): number | undefined {
   return id ? Number(id) : CHAINS.find(([, prefixes]) => prefixes.includes(lower))?.[0];
 }
 
+const NAMES = new Map(
+  Object.entries({
+    ethereum: 1,
+    optimism: 10,
+    bsc: 56,
+    gnosis: 100,
+    polygon: 137,
+    arbitrum: 42161,
+    avalanche: 43114,
+    sepolia: 11155111,
+  }),
+);
+
+/** The chain that a list calls by its name or its prefix. */
+export const chainOfName = (name: string): number | undefined => NAMES.get(name.toLowerCase()) ?? chainOfPrefix(name);
+
+/** Chains with no EVM, which lists for several chains include. */
+export const isOtherKindOfChain = (name: string): boolean =>
+  /^(solana|bitcoin|tron|ton|sui|aptos|near|cosmos|starknet|stellar|cardano)(:|$)/i.test(name);
+
 /** Hosts match whole, since a subdomain of an explorer is often another chain. */
 export function chainOfHost(host: string): number | undefined {
   return CHAINS.find(([, , hosts]) => hosts.includes(host.replace(/^www\./, '')))?.[0];

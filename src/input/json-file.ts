@@ -34,16 +34,21 @@ export function parseJson(text: string, file: string): unknown {
     if (!first) return value;
     const cause = printParseErrorCode(first.error).replace(/\B[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
     throw new InputError(`${file}, line ${text.slice(0, first.offset).split('\n').length}: this is not valid JSON`, {
-      why: `${cause}.`,
+      why: text.startsWith('```', first.offset) ? 'A Markdown fence (```) was copied with it.' : `${cause}.`,
       next: 'Mend it there, or export the file again.',
     });
   }
 }
 
-export const isJson = (text: string): boolean => /^(\s*(\/\/.*|\/\*[^*]*\*\/)\n)*\s*[[{]/.test(text.slice(0, 10_000));
+/** Whether a bracket is the first thing after any comments. */
+export const isJson = (text: string): boolean =>
+  /^(\s|```json|\/\/.*\n|\/\*([^*]|\*(?!\/))*\*\/)*[[{]/.test(text.slice(0, 10_000));
 
 /** A property in any letter case. */
 export function field(value: unknown, name: string): unknown {
   if (typeof value !== 'object' || value === null) return undefined;
-  return Object.entries(value).find(([key]) => key.trim().toLowerCase() === name.toLowerCase())?.[1];
+  const key = Object.hasOwn(value, name)
+    ? name
+    : Object.keys(value).find((own) => own.trim().toLowerCase() === name.toLowerCase());
+  return key === undefined ? undefined : (value as Record<string, unknown>)[key];
 }

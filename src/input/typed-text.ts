@@ -1,6 +1,6 @@
 import { type Explanation, InputError } from '../model/errors';
 
-const MAX_TYPED_LENGTH = 2048;
+export const MAX_TYPED_LENGTH = 2048;
 const STRAY = /[\s\p{Cf}"'`‘’“”«»]/u;
 
 /** An error that begins with the flag, or the file and line, that the value came from. */

@@ -29,3 +29,6 @@ export function folderWith(files: Record<string, string | Uint8Array>): string {
   }
   return folder;
 }
+
+export const fileWith = (content: string | Uint8Array, name = 'list'): string =>
+  join(folderWith({ [name]: content }), name);
