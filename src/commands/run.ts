@@ -19,6 +19,7 @@ const COMMANDS = {
   audit: () => import('./audit'),
   resume: () => import('./resume'),
   accounts: () => import('./accounts'),
+  init: () => import('./init'),
   demo: () => import('./demo'),
 } satisfies Record<string, () => Promise<Command>>;
 

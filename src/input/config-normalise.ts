@@ -49,7 +49,10 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
   const contracts = Object.entries(written.contracts ?? {}).map(([key, value]) => {
     const entry = typeof value === 'string' ? { address: value } : value;
     const where = scope.at('contracts', key);
-    const contract: ContractConfig = { address: readNamedAddress(key, entry.address, where, scope), expects: [] };
+    const contract: ContractConfig = {
+      address: readNamedAddress(key, entry.address, where, scope.chainId),
+      expects: [],
+    };
     if ((own.get(key.toLowerCase()) ?? contract.address) !== contract.address) {
       throw refusal(where, `${quoted(key)} names two addresses`, {
         why: "The network's addresses give it another.",
@@ -71,8 +74,13 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
   if (written.ignore) network.ignore = readTokens(written.ignore, 'ignore');
   for (const [token, amount] of Object.entries(written.thresholds ?? {})) {
     const where = scope.at('thresholds', token);
+    const address = readToken(token, names, where, scope);
     parseThreshold(String(amount), where);
-    network.thresholds = { ...network.thresholds, [readToken(token, names, where, scope)]: String(amount) };
+    network.thresholds ??= {};
+    if (address in network.thresholds) {
+      throw refusal(where, 'the token already has a threshold, under another name', { next: 'Keep one.' });
+    }
+    network.thresholds[address] = String(amount);
   }
   for (const { key, contract, expects } of contracts)
     contract.expects = readTokens(expects, 'contracts', key, 'expects');
@@ -87,12 +95,17 @@ function readAddresses(written: Record<string, string> | undefined, scope: Scope
   return Object.fromEntries(
     Object.entries(written ?? {}).map(([name, text]) => [
       name,
-      readNamedAddress(name, text, scope.at('addresses', name), scope),
+      readNamedAddress(name, text, scope.at('addresses', name), scope.chainId),
     ]),
   );
 }
 
-function readNamedAddress(name: string, text: string, where: string, scope: Scope): string {
+export function readNamedAddress(
+  name: string,
+  text: string,
+  where: string | undefined,
+  chainId: number | undefined,
+): string {
   const isNative = NATIVE_NAMES.includes(name.toLowerCase());
   if (isNative || !isName(name)) {
     throw refusal(where, `${quoted(name)} cannot be a name`, {
@@ -100,23 +113,23 @@ function readNamedAddress(name: string, text: string, where: string, scope: Scop
       next: 'Choose another name.',
     });
   }
-  return readAddress(text, where, scope);
+  return readAddress(text, where, chainId);
 }
 
 /** The result carries no chain, so an address that names one has to be checked here. */
-function readAddress(text: string, where: string, scope: Scope): string {
+function readAddress(text: string, where: string | undefined, chainId: number | undefined): string {
   const input = parseAddressInput(text, where);
   if ('name' in input) return parseAddress(text, where);
-  if (input.chainId === undefined || input.chainId === scope.chainId) return input.address;
+  if (input.chainId === undefined || input.chainId === chainId) return input.address;
   throw refusal(where, `the address is for chain ${input.chainId}`, {
-    why: `Here it would be used on ${scope.chainId === undefined ? 'any chain' : `chain ${scope.chainId}`}.`,
+    why: `Here it would be used on ${chainId === undefined ? 'any chain' : `chain ${chainId}`}.`,
     next: `Put it under a network with "chainId: ${input.chainId}", or write the address alone.`,
   });
 }
 
 function readToken(text: string, names: Map<string, string>, where: string, scope: Scope): string {
   const input = parseAddressInput(text, where);
-  if ('address' in input) return readAddress(text, where, scope);
+  if ('address' in input) return readAddress(text, where, scope.chainId);
   const name = input.name.toLowerCase();
   const address = NATIVE_NAMES.includes(name) ? ZeroAddress : names.get(name);
   if (address) return address;

@@ -9,6 +9,9 @@ export function foldKey(key: string): string {
   return key.toLowerCase().replace(/[\s_-]/g, '');
 }
 
+export const NAME_RULE = 'up to 36 letters, digits, dots, dashes and underscores';
+export const isKeyName = (name: string): boolean => /^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u.test(name);
+
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
@@ -59,13 +62,8 @@ function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<
 function named<T extends z.ZodType>(value: T, orAddresses = false): z.ZodType<Record<string, z.output<T>>> {
   return withKeys(z.record(z.string(), value, expected('a mapping of names to values')), (written, context) => {
     const name = written.trim();
-    if (/^[\p{L}\p{N}][\p{L}\p{N}._-]{0,35}$/u.test(name) || (orAddresses && /^0x/i.test(name))) return name;
-    report(
-      context,
-      written,
-      `${quoted(name)} cannot be a name`,
-      'Put the name before the colon, in up to 36 letters, digits, dots, dashes and underscores.',
-    );
+    if (isKeyName(name) || (orAddresses && /^0x/i.test(name))) return name;
+    report(context, written, `${quoted(name)} cannot be a name`, `Put the name before the colon, in ${NAME_RULE}.`);
     return undefined;
   });
 }

@@ -1,7 +1,7 @@
 import { InputError } from '../model/errors';
 import type { NetworkConfig } from './config-types';
 
-const REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
+export const REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
 
 /** A network's URLs, with environment variables filled in. They often hold a key, so no error quotes one. */
 export function resolveUrls(network: NetworkConfig, env: NodeJS.ProcessEnv): string[] {

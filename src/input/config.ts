@@ -8,7 +8,7 @@ export type { Config, ContractConfig, NetworkConfig } from './config-types';
 export { resolveUrls } from './config-urls';
 
 const ENDINGS = ['.json', '.yaml', '.yml', '.js', '.cjs', '.mjs'];
-const FILE_NAMES = [
+export const CONFIG_NAMES = [
   ...ENDINGS.map((ending) => `stuck-funds.config${ending}`),
   ...['', ...ENDINGS].map((ending) => `.stuck-fundsrc${ending}`),
 ];
@@ -23,9 +23,12 @@ export async function loadConfig(options: { path?: string; cwd: string; env: Nod
   return readConfigFile(resolve(options.cwd, path));
 }
 
+export const configFilesIn = (folder: string): string[] =>
+  CONFIG_NAMES.filter((name) => existsSync(join(folder, name)));
+
 /** Parent folders are not searched, since a JavaScript config runs code. */
 function findConfigFile(cwd: string): string | undefined {
-  const found = FILE_NAMES.filter((name) => existsSync(join(cwd, name)));
+  const found = configFilesIn(cwd);
   if (found.length > 1) {
     throw new InputError('there is more than one config file', {
       why: `This folder has ${found.join(' and ')}.`,

@@ -199,6 +199,23 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'accounts --ledger --count 20 --from 0x7099…79C8',
   );
 
+  const init = add('init', 'write a commented config, by prompts or flags')
+    .option('-r, --rpc-url <url>', 'the endpoint; repeat it for failover. With it, nothing is asked', collect)
+    .option('--network <name>', 'what to call the network; main unless told')
+    .option('--chain-id <n>', 'its chain id; the endpoint is asked unless told')
+    .option('--contract <name=address>', 'a contract to name; repeat it for more', collect)
+    .option('-o, --output <file>', 'where to write; stuck-funds.config.yaml unless told')
+    .option('--force', 'replace the file if it exists')
+    .option('--offline', 'do not contact the endpoint')
+    .option('--json', 'print JSON, errors too')
+    .option('--verbose', 'show each request, with secrets hidden');
+  withExamples(
+    init,
+    'init',
+    'init --network local --rpc-url http://127.0.0.1:8545 --contract vault=0x5FbD…0aa3',
+    `init --network base --rpc-url '\${BASE_RPC_URL}' --chain-id 8453 --offline`,
+  );
+
   const demo = add('demo', 'see it all work on a local chain').option(
     '--keep',
     'leave the chain running, and print commands to try',

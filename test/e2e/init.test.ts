@@ -1,0 +1,113 @@
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readContract, readUrl, variableFor } from '../../src/commands/init-answers';
+import { readConfigFile } from '../../src/input/config-file';
+import { configText } from '../../src/input/config-template';
+import { refusalOf, USDC, VAULT } from '../input/support';
+import { cli, ok, scratch, scratchFile } from '../support/cli';
+import { startGateway } from '../support/gateway';
+import { hasPty, inTerminal } from '../support/pty';
+import { useChain } from '../support/world';
+
+const FILE = 'stuck-funds.config.yaml';
+const KEY = 'n0tf0rthedisk';
+const w = useChain();
+const written = (dir) => readFileSync(join(dir, FILE), 'utf8');
+
+test('flags give a config that scans by name, with the key neither written nor shown', async () => {
+  const [dir, url] = [scratch(), `${(await startGateway(w.url)).url}/v2/${KEY}`];
+  const flags = ['--network', 'local', '-r', url, '--contract', `vault=${VAULT.toLowerCase()}`, '--json', '--verbose'];
+  const run = await ok(null, ['init', ...flags], { dir });
+
+  expect(run.json()).toMatchObject({ chainId: 31337, variables: ['LOCAL_RPC_URL'], next: 'stuck-funds scan vault' });
+  expect(run.output + written(dir)).not.toContain(KEY);
+  const scan = await ok(null, ['scan', 'vault', '--quick', '--json'], { dir, env: { LOCAL_RPC_URL: url } });
+  expect(scan.json().contracts[0].address).toBe(VAULT);
+});
+
+test.runIf(hasPty)('prompts ask again after a mistake, and hide the URL', async () => {
+  const [dir, url] = [scratch(), `${(await startGateway(w.url)).url}/${KEY}`];
+  const run = inTerminal(null, ['init'], { dir });
+  await run.answer('Name of the network', '\r');
+  await run.answer('URL of its endpoint', [url, '\r']);
+  await run.answer('A contract', [`vault=${VAULT.slice(0, -1)}`, '\r']);
+  await run.answer('too short', [VAULT.slice(-1), '\r']);
+  await run.answer('✔ A contract', '\r');
+
+  expect(await run.ended).toBe(0);
+  expect(run.screen()).toContain('export MAIN_RPC_URL=');
+  expect(run.screen()).not.toContain(KEY);
+  expect((await readConfigFile(join(dir, FILE))).networks.main).toMatchObject({
+    chainId: 31337,
+    contracts: { vault: { address: VAULT } },
+  });
+});
+
+test('only --force replaces a file, and an endpoint that fails does not stop it', async () => {
+  const [dir, { url }] = [scratch(), await startGateway(w.url, { refuse: () => ({ status: 401, reply: '' }) })];
+  scratchFile(FILE, 'not: [a config', dir);
+  expect([(await cli(null, ['init', '-r', url], { dir })).code, written(dir)]).toEqual([2, 'not: [a config']);
+
+  const run = await ok(null, ['init', '-r', url, '--force'], { dir });
+  expect(run.stderr).toContain('could not be read');
+  expect((await readConfigFile(join(dir, FILE))).networks.main).toEqual({
+    name: 'main',
+    urls: [url],
+    tokens: [],
+    addresses: {},
+    contracts: {},
+  });
+});
+
+test('nothing is written for the wrong chain, or beside another config', async () => {
+  const dir = scratch();
+  const wrong = await cli(null, ['init', '-r', w.url, '--chain-id', '1'], { dir });
+  scratchFile('.stuck-fundsrc', '{}', dir);
+  const second = await cli(null, ['init', '-r', w.url, '--force'], { dir });
+
+  expect(wrong.stderr).toContain('serves chain 31337, not chain 1');
+  expect(second.stderr).toContain('already has a config, .stuck-fundsrc');
+  expect(readdirSync(dir)).toEqual(['.stuck-fundsrc']);
+});
+
+test.each([
+  ['http://localhost:8545/', 'http://localhost:8545'],
+  [`https://rpc.example?key=${KEY}`, `\${URL}`],
+  [`https://me:${KEY}@rpc.example`, `\${URL}`],
+  [`https://${KEY}${KEY}.rpc.example`, `\${URL}`],
+  [`https://rpc.example/v2/\${KEY}`, `https://rpc.example/v2/\${KEY}`],
+])('%s is written as %s', (url, text) => expect(readUrl(url, 'URL', {}).written).toBe(text));
+
+test('answers that would leak a key or not load are refused', async () => {
+  const contract = (text) => refusalOf(() => readContract(text, { chainId: 10, contracts: [['vault', VAULT]] }));
+  expect(await refusalOf(() => readUrl(`https://rpc.example/${KEY}/\${A}`, 'URL', {}))).toContain('may be a key');
+  expect(await contract(USDC)).toContain('has no name');
+  expect(await contract(`Vault=${USDC}`)).toContain('given twice');
+  expect(await contract(`eth=${USDC}`)).toContain('native coin');
+  expect(await contract(`usdc=eth:${USDC}`)).toContain('for chain 1');
+  expect(['op-main', 'eth', '1'].map((name) => variableFor(name))).toEqual([
+    'OP_MAIN_RPC_URL',
+    'NETWORK_ETH_RPC_URL',
+    'NETWORK_1_RPC_URL',
+  ]);
+});
+
+test('the commented keys load, and the schema is named only where it is installed', async () => {
+  const dir = scratch();
+  const network = { name: 'null', urls: [`\${A}`, `\${B}`], chainId: undefined, contracts: [] };
+  const text = configText(network, dir);
+  const uncommented = text.replace(/# (?=\s*[a-z][\w-]*:)/g, '').replaceAll('0x…', USDC);
+  expect((await readConfigFile(scratchFile(FILE, uncommented, dir))).networks.null).toMatchObject({
+    urls: network.urls,
+    ignore: [USDC],
+    contracts: { 'my-pool': { fromBlock: 123 } },
+  });
+
+  const schemas = join(dir, 'node_modules/stuck-funds/dist/schemas');
+  mkdirSync(schemas, { recursive: true });
+  scratchFile('config.json', '{}', schemas);
+  expect(configText(network, dir)).toBe(
+    `# yaml-language-server: $schema=./node_modules/stuck-funds/dist/schemas/config.json\n${text}`,
+  );
+});
