@@ -3,7 +3,7 @@ import { chainOfName, isOtherKindOfChain } from './chain-hints';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
 import { field, isJson, parseJson } from './json-file';
 import { itemLines } from './json-lines';
-import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, tooManyRows } from './rows';
+import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, refuseTooManyValues, tooManyRows } from './rows';
 import { MIB, readTextFile } from './text-file';
 import { quoted, refusal } from './typed-text';
 
@@ -117,6 +117,7 @@ function isFor(chainId: number, { chain, where }: Entry): boolean {
 /** Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other chains are left out. */
 export function readAddressList(path: string, what: string, chainId: number): Listed[] {
   const content = readTextFile(path, what, MAX_LIST_BYTES);
+  refuseTooManyValues(content, path);
   const json = isJson(content);
   const entries = json ? fromJson(content, path) : fromRows(parseRows(content, path));
   const listed = entries.filter((entry) => isFor(chainId, entry));

@@ -2,7 +2,7 @@ import { isName, parseHash } from './address';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
 import { isJson, parseJson } from './json-file';
 import { itemLines } from './json-lines';
-import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, tooManyRows } from './rows';
+import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, refuseTooManyValues, tooManyRows } from './rows';
 import { readTextFile } from './text-file';
 import { refusal, tidy } from './typed-text';
 
@@ -121,6 +121,7 @@ function overrideOf({ cells, columns, named, where }: Line): Override {
 /** Reads who gets the refund of each listed transaction. */
 export function readOverrides(path: string): Override[] {
   const text = readTextFile(path, 'overrides file');
+  refuseTooManyValues(text, path);
   const overrides = new Map<string, Override>();
   for (const line of isJson(text) ? jsonLines(text, path) : textLines(parseRows(text, path))) {
     const override = overrideOf(line);

@@ -4,6 +4,7 @@ import { MAX_TYPED_LENGTH, refusal, tidy } from './typed-text';
 
 export const MAX_ROWS = 100_000;
 const MAX_ROW_LENGTH = 10_000;
+const MAX_VALUES = 2_000_000;
 const DELIMITERS = ['\t', ';', ',', '|'];
 const DECLARED_DELIMITER = /^"?sep=([\t;,|])"?[\t;,| ]*$/i;
 const SPREADSHEET_ERROR = /^#(N\/A|REF!|VALUE!|NAME\?|NUM!|NULL!|DIV\/0!|ERROR!|SPILL!)/;
@@ -24,6 +25,19 @@ export const looksHex = (text: string): boolean =>
 
 export const tooManyRows = (file: string): Error =>
   refusal(file, 'the list is too long', { why: `The limit is ${groupDigits(MAX_ROWS)} rows.`, next: 'Split it.' });
+
+/** Counts separators, which takes a moment where parsing so many values would take many seconds. */
+export function refuseTooManyValues(text: string, file: string): void {
+  const separator = /[\t;,|]/g;
+  let values = 0;
+  while (separator.test(text)) {
+    if (++values <= MAX_VALUES) continue;
+    throw refusal(file, 'the list has too many values', {
+      why: `The limit is ${groupDigits(MAX_VALUES)}.`,
+      next: 'Remove the columns or fields that are not needed.',
+    });
+  }
+}
 
 function isComment(line: string, where: string): boolean {
   const [, quote, mark, rest = ''] = /^[\s\p{Cf}]*("?)(#|\/\/)(.*)/su.exec(line) ?? [];

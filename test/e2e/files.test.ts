@@ -1,5 +1,8 @@
 import { namehash, ZeroAddress } from 'ethers';
 import { beforeAll, expect, test } from 'vitest';
+import { connect, pin } from '../../src/chain/chain';
+import { resolveEns } from '../../src/chain/ens';
+import { refusalOf } from '../input/support';
 import { mined } from '../support/chain';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
@@ -8,10 +11,11 @@ import { strand, useChain } from '../support/world';
 const REGISTRY = '0x00000000000C2E074eC69A0dFb2997BA6C7d2e1e';
 const w = useChain();
 const glance = (...args) => cli(w.url, ['scan', '--quick', '--json', ...args]);
+const refused = (name) => refusalOf(async () => resolveEns(await pin(await connect(w.url)), name, '--to'));
 let withoutRegistry;
 
 beforeAll(async () => {
-  withoutRegistry = await glance('dave.eth');
+  withoutRegistry = await refused('dave.eth');
   await w.provider.send('anvil_setCode', [REGISTRY, artifact('MockEns').deployedBytecode]);
   const ens = (await deploy(w.minter, 'MockEns')).attach(REGISTRY);
   for (const [name, resolver, account = ZeroAddress] of [
@@ -43,20 +47,21 @@ test('a list gives names above its first address, and those of a wildcard resolv
   expect(run.json().contracts.map(({ address }) => address)).toEqual([w.carol.address, w.bob.address]);
 });
 
-test.each([
-  ['nobody.eth', 'It has no resolver'],
-  ['sub.dave.eth', 'no address for it on chain'],
-  ['pay.gateway.eth', 'no address for it on chain'],
-  ['a_b.eth', 'not a valid ENS name'],
-])('%s is refused with its line', async (name, why) => {
-  const list = scratchFile('list.txt', `${w.bob.address}\n${name}`);
+test('a name with no resolver is refused with its line', async () => {
+  const list = scratchFile('list.txt', `${w.bob.address}\nnobody.eth`);
   expect((await glance('--address-list', list)).json().error).toMatchObject({
     exitCode: 2,
-    message: `${list}, line 2: ${name} does not resolve to an address`,
-    why: expect.stringContaining(why),
+    message: `${list}, line 2: nobody.eth does not resolve to an address`,
+    why: 'It has no resolver.',
   });
 });
 
+test.each([
+  ['sub.dave.eth', 'no address for it on chain'],
+  ['pay.gateway.eth', 'no address for it on chain'],
+  ['a_b.eth', 'not a valid ENS name'],
+])('%s is refused', async (name, why) => expect(await refused(name)).toContain(why));
+
 test('a name is refused on a chain with no registry', () => {
-  expect(withoutRegistry.json().error.why).toContain('Chain 31337 has no ENS registry');
+  expect(withoutRegistry).toContain('Chain 31337 has no ENS registry');
 });

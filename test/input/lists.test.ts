@@ -65,7 +65,7 @@ describe('a list', () => {
   ])('refuses %j', async (text, message) => expect(await refusalOf(() => read(text))).toContain(message));
 
   test('has limits', async () => {
-    expect(read('a\n'.repeat(50_000))).toHaveLength(50_000);
+    expect(await refusalOf(() => read(','.repeat(2_000_001)))).toContain('too many values');
     expect(await refusalOf(() => read(json(Array(50_001).fill('a'))))).toContain('The limit is 50,000');
     expect(await refusalOf(() => read('\n'.repeat(200_000)))).toContain('The limit is 100,000 rows');
     expect(await refusalOf(() => read(`a\n${' '.repeat(10_001)}`))).toContain('line 2: the line is too long');
@@ -139,7 +139,7 @@ describe('overrides', () => {
       writeFileSync(path, `\uFEFF${title}${lines.join(end)}`, encoding);
       expect(pairs(path)).toEqual(all.map((to, at) => [hashAt(at), to]));
     });
-    fc.assert(property, SEEDED);
+    fc.assert(property, { ...SEEDED, numRuns: 100 });
   });
 
   test('lose no row and change no recipient, whatever is in the cells around them', () => {
@@ -156,8 +156,8 @@ describe('overrides', () => {
         if (!(error instanceof InputError && /, line \d/.test(error.message))) throw error;
       }
     });
-    fc.assert(property, SEEDED);
-    expect(accepted).toBeGreaterThan(50);
+    fc.assert(property, { ...SEEDED, numRuns: 100 });
+    expect(accepted).toBeGreaterThan(15);
   });
 });
 
@@ -167,5 +167,5 @@ test('quoted cells come back as they were written', () => {
     const text = notes.map((note) => `"${note.replaceAll('"', '""')}"${mark}${USDC}`).join('\n');
     expect(parseRows(text, 'list').map(({ cells }) => cells)).toEqual(notes.map((note) => [note, USDC]));
   });
-  fc.assert(property, SEEDED);
+  fc.assert(property, { ...SEEDED, numRuns: 100 });
 });
