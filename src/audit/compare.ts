@@ -5,7 +5,7 @@ import { describeAmount } from '../model/asset';
 import { max, min, sum, unique } from '../model/collections';
 import type { Finding, FindingKind, HoldingReport } from '../model/report';
 import type { Baseline, Facts } from '../store/audit-state';
-import type { Observation } from './observe';
+import type { Arrival, Observation } from './observe';
 
 export interface Rules {
   /** By token, zero being the native coin; `default` is for the rest. In units of 10^-36 of a whole token. */
@@ -19,6 +19,7 @@ export type Difference = Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'to
 /** What rounding and address poisoning leave: this many base units of a finely divided token. */
 const DUST = 10n;
 const SHOWN = 6;
+const REORG_DEPTH = 128;
 
 const keyOf = ({ token, tokenId }: HoldingReport): string => `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
 const tokenOf = ({ token }: HoldingReport): Address => toAddress(token ?? ZERO);
@@ -50,13 +51,17 @@ function watchedAmount({ report, dust }: Observation, index: number, { includeUn
   return BigInt(stuck) + (includeUnclear ? BigInt(unclear) : 0n) - BigInt(dust[index] ?? 0);
 }
 
-function holdingDifferences(seen: Observation, { holdings, acceptedAt }: Baseline, rules: Rules): Difference[] {
+function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules): Difference[] {
+  const { holdings, acceptedAt } = baseline;
+  const recent = new Set(baseline.recent);
+  const isNew = ({ block, transaction }: Arrival): boolean =>
+    acceptedAt === null || (block > acceptedAt - REORG_DEPTH && !recent.has(transaction));
   return seen.report.holdings.flatMap((holding, index): Difference[] => {
     if (rules.ignores(tokenOf(holding))) return [];
     const { token, tokenId, balance } = holding;
     const accepted = holdings[keyOf(holding)];
     const arrivals = (seen.arrivals[index] ?? []).filter(
-      ({ block, unclear }) => block > (acceptedAt ?? -1) && (rules.includeUnclear || !unclear),
+      (arrival) => isNew(arrival) && (rules.includeUnclear || !arrival.unclear),
     );
     // What has arrived since counts even if as much has left meanwhile.
     const fresh = max(
@@ -149,6 +154,12 @@ export function nextBaseline(
       ...baseline,
       facts: seen.facts,
       acceptedAt: acceptAt,
+      recent: unique([
+        ...(complete ? [] : (baseline.recent ?? [])),
+        ...seen.arrivals
+          .flat()
+          .flatMap(({ block, transaction }) => (block > acceptAt - REORG_DEPTH ? [transaction] : [])),
+      ]),
       holdings: complete ? now : { ...baseline.holdings, ...now },
     };
   if (!complete) return { ...baseline, facts: baseline.facts ?? seen.facts };

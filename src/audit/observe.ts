@@ -15,6 +15,7 @@ import { chunk, sum, zip } from '../model/collections';
 import type { Holding } from '../model/holding';
 import type { ContractReport } from '../model/report';
 import { bigintsAsStrings } from '../model/text';
+import { isOnChain } from '../scan/history-cache';
 import { type Inventory, type Target, takeInventories } from '../scan/inventory';
 import { readOwnLogs } from '../scan/own-logs';
 import type { AuditStore, Facts } from '../store/audit-state';
@@ -42,6 +43,7 @@ interface Memo extends Observation {
   fingerprint: string;
   /** The holder's own logs have been looked at up to this block. */
   block: number;
+  hash: Hex;
   studiedAt: number;
   /** Its admin's exits, to be tried again as a stranger. */
   exits: { key: string; to: Address; data: Hex }[];
@@ -78,6 +80,7 @@ function memoOf(at: Snapshot, findings: Findings, facts: Facts, fingerprint: str
     gaps,
     fingerprint,
     block: at.block,
+    hash: at.blockHash,
     studiedAt: Date.now(),
     exits: holdings.flatMap(exitOf).slice(0, EXITS_RETRIED),
   };
@@ -98,6 +101,12 @@ async function whoLogged(at: Snapshot, memos: Memo[]): Promise<Set<Address>> {
     return complete ? fresh.map(({ address }) => toAddress(address)) : [...since.keys()];
   });
   return new Set((await Promise.all(groups)).flat());
+}
+
+/** Those whose last look was at a block that a reorg has replaced. */
+async function whoWasReorged(at: Snapshot, memos: Memo[]): Promise<Set<Address>> {
+  const standing = await Promise.all(memos.map((memo) => isOnChain(at, memo)));
+  return new Set(memos.filter((_, n) => !standing[n]).map(({ address }) => address));
 }
 
 /** Those whose admin's exit now works for a stranger. */
@@ -153,9 +162,10 @@ export async function observe(
   const slots = targets.flatMap(({ address }) =>
     Array.from({ length: SLOTS_WATCHED }, (_, slot) => ({ address, slot: `0x${wordOf(slot)}` })),
   );
-  const [inventories, logged, words] = await Promise.all([
+  const [inventories, logged, reorged, words] = await Promise.all([
     takeInventories(at, targets, options),
     whoLogged(at, [...memos.values()]),
+    whoWasReorged(at, [...memos.values()]),
     readSlots(at, slots),
     supportsOverrides(at),
   ]);
@@ -176,6 +186,7 @@ export async function observe(
       memo &&
       memo.fingerprint === fingerprints[n] &&
       memo.block <= at.block &&
+      !reorged.has(address) &&
       Date.now() - memo.studiedAt < RESTUDY_AFTER_MS;
     if (!holds || memo.gaps.length + inventory.gaps.length > 0 || logged.has(address) || opened.has(address))
       return true;
@@ -183,7 +194,7 @@ export async function observe(
     const { history } = inventory.reading;
     if (history.ownCursor >= memo.block) history.ownCursor = at.block;
     if (memo.block < at.block) inventory.save();
-    current.set(address, { ...memo, block: at.block });
+    current.set(address, { ...memo, block: at.block, hash: at.blockHash });
     return false;
   });
 

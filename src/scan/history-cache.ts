@@ -8,7 +8,7 @@ const MAX_CHECKPOINTS = 8;
 const REREAD = 16;
 const DEVELOPMENT_CHAINS = [1337, 31337];
 
-function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {
+export function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {
   if (block === at.block) return Promise.resolve(hash === at.blockHash);
   return memoize(at, `is ${hash}`, async () => (await getBlock(at, block))?.hash === hash);
 }

@@ -14,6 +14,8 @@ const stateSchema = z.object({
   facts: factsSchema.nullable(),
   /** The block at which the holdings were accepted; null until they are. */
   acceptedAt: z.number().nullable(),
+  /** The accepted transactions of the blocks just before that, which a reorg may replace with others. */
+  recent: z.array(z.string()).optional(),
   /** By `token/id`. `amount` only ever falls, so that what is rescued leaves no room for new funds to hide in. */
   holdings: z.record(z.string(), z.object({ amount: z.string().regex(/^\d+$/), anyone: z.boolean() })),
   /** The ids of the findings that each webhook has got, by a hash of its URL. */
@@ -37,8 +39,8 @@ export class AuditStore {
 
   readBaseline(contract: Address): Baseline {
     const stored = readStored(this.path('baseline', contract), VERSION, (json) => stateSchema.parse(json));
-    const { facts = null, acceptedAt = null, holdings = {}, delivered = {} } = stored ?? {};
-    return { facts, acceptedAt, holdings, delivered };
+    const { facts = null, acceptedAt = null, recent, holdings = {}, delivered = {} } = stored ?? {};
+    return { facts, acceptedAt, recent, holdings, delivered };
   }
 
   writeBaseline(contract: Address, baseline: Baseline): void {
