@@ -5,7 +5,7 @@ import { encodeRoute, functionName } from '../exits/template';
 import { type Address, checksum } from '../model/address';
 import { type Asset, describeAmount } from '../model/asset';
 import type { Authority } from '../model/authority';
-import { chunk, sum, zip } from '../model/collections';
+import { chunk, sum, unique, zip } from '../model/collections';
 import type { Holding, Route } from '../model/holding';
 import type { Omission, Payment, Step } from '../model/plan';
 import { draftStep, type Hands, signerOf } from './draft';
@@ -30,6 +30,7 @@ export interface Paid {
 }
 
 const FORWARDS_PER_SIMULATION = 40;
+const CAP_TRIES = 32n;
 /** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
 export const ROUNDING = 2n;
 
@@ -67,7 +68,13 @@ const overshoot = ({ payments }: Step, { left }: Rehearsal): boolean => (left[0]
 function shortfall(order: Order, { left }: Rehearsal): Omission[] {
   const missing = order.amount - (left[0] ?? 0n);
   return missing > ROUNDING
-    ? [omit({ ...order, amount: missing }, 'The contract lets only part of it out at once.', 'Run the command again.')]
+    ? [
+        omit(
+          { ...order, amount: missing },
+          'The contract lets only part of it out at once.',
+          'Run the command again, with any --amount lowered to what is left.',
+        ),
+      ]
     : [];
 }
 
@@ -89,6 +96,26 @@ async function netOfFees(payOut: PayOut, orders: Order[], seen: Rehearsal[]): Pr
   });
 }
 
+/** For an order that fails whole: the most that one call lets out, or zero if the amount is not the obstacle. */
+async function capOf(payOut: PayOut, order: Order): Promise<bigint> {
+  let [passes, fails] = [0n, order.amount];
+  while (fails - passes > 1n) {
+    const spread = Array.from({ length: Number(CAP_TRIES) }, (_, n) => ((fails - passes - 1n) * BigInt(n)) / CAP_TRIES);
+    const amounts = passes === 0n ? [1n] : unique(spread.map((offset) => passes + 1n + offset));
+    const steps = amounts.map((amount) => exitStep(payOut, { ...order, amount }));
+    const failed = (await rehearseEach(payOut.at, steps, payOut.guarded)).findIndex(({ problem }) => problem);
+    [passes, fails] =
+      failed === -1 ? [amounts.at(-1) as bigint, fails] : [amounts[failed - 1] ?? passes, amounts[failed] as bigint];
+  }
+  return passes;
+}
+
+async function refusal(payOut: PayOut, order: Order, problem: string): Promise<Omission> {
+  const cap = await capOf(payOut, order);
+  const next = `Up to ${describeAmount(cap, order.holding.asset)} passes in one call: send it in parts, with release --amount.`;
+  return omit(order, sentence(`in a simulation, ${problem}`), cap > 0n ? next : undefined);
+}
+
 /** One call for each order. Undefined if the function takes more than it is asked for. */
 async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | undefined> {
   const { at, guarded } = payOut;
@@ -102,7 +129,7 @@ async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | unde
   }
   const paid: Paid = { steps: [], omissions: [] };
   for (const [[order, step], rehearsal] of zip(zip(orders, steps), seen)) {
-    if (rehearsal.problem) paid.omissions.push(omit(order, sentence(`in a simulation, ${rehearsal.problem}`)));
+    if (rehearsal.problem) paid.omissions.push(await refusal(payOut, order, rehearsal.problem));
     else {
       paid.steps.push(rehearsed(step, rehearsal));
       paid.omissions.push(...shortfall(order, rehearsal));

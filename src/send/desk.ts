@@ -6,9 +6,11 @@ import { StuckFundsError } from '../model/errors';
 import type { Outcome, Plan } from '../model/plan';
 import { type Journal, newJournal, readJournals } from '../store/journal';
 import { takeLock } from '../store/lock';
-import { forgetReorged, resultsOf, staysOpen } from './execute';
+import { resultsOf, staysOpen } from './execute';
 import { isKnown } from './landing';
+import { forgetReorged } from './reorg';
 import type { SendOptions } from './session';
+import { openRounds } from './timelock';
 
 /** How far back a finished plan is checked for a reorg. */
 const REORG_DEPTH = 128;
@@ -77,12 +79,13 @@ export class Desk {
 
   async begin(plan: Plan, intent: string, { signer }: Pick<SendOptions, 'signer'>): Promise<Journal> {
     this.refuseConflicts(plan);
-    const [genesis, nonce] = await Promise.all([
+    const [genesis, nonce, rounds] = await Promise.all([
       genesisOf(this.chain),
       signer ? getNonce(this.chain, signer.address, plan.block) : 0,
+      openRounds(this.chain, plan),
     ]);
     const id = `0x${randomBytes(32).toString('hex')}`;
-    return newJournal(this.stateDir, { id, intent, genesis, signer: signer?.address ?? null, nonce, plan });
+    return newJournal(this.stateDir, { id, intent, genesis, signer: signer?.address ?? null, nonce, rounds, plan });
   }
 
   close(journal: Journal, outcome: Outcome): void {

@@ -1,4 +1,3 @@
-import { getBlock } from '../chain/chain';
 import { type Address, checksum } from '../model/address';
 import { describeAmount } from '../model/asset';
 import { unique, zip } from '../model/collections';
@@ -7,7 +6,9 @@ import { type Check, type Outcome, type Step, type StepResult, type StepStatus, 
 import { addRecord } from '../store/deployments';
 import { writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
-import { findReceipt } from './landing';
+import { ChainMoved } from './lag';
+import { onwardShare } from './onward';
+import { forgetReorged } from './reorg';
 import { type Run, runStep } from './run-step';
 import { safeBatchFile } from './safe-batch';
 import type { Session } from './session';
@@ -36,25 +37,6 @@ export function bindStep(step: Step, steps: Step[], results: StepResult[]): Step
     requires: requires?.map(bindCheck),
     record: record && { ...record, address: bind(record.address), implementation: bind(record.implementation) },
   };
-}
-
-/** Takes back the results whose transactions a reorg has removed. Returns whether there were any. */
-export async function forgetReorged({ chain, journal }: Pick<Session, 'chain' | 'journal'>): Promise<boolean> {
-  const tasks = journal.header.plan.steps.flatMap((_, step) =>
-    (['schedule', 'call'] as const).map((phase) => ({ step, phase })),
-  );
-  const gone = await Promise.all(
-    tasks.map(async (task) => {
-      const { transaction, block } = journal.stateOf(task).result ?? {};
-      if (!transaction || block === undefined || (await findReceipt(chain, [transaction]))) return false;
-      // Nodes drop the index of old transactions, but their blocks still list them.
-      return !(await getBlock(chain, block))?.transactions.includes(transaction);
-    }),
-  );
-  for (const [task, isGone] of zip(tasks, gone)) if (isGone) journal.append({ type: 'unmined', ...task });
-  if (gone.includes(true))
-    chain.observer.warn('A reorg removed transactions of this plan. They are sent again as they were signed.');
-  return gone.includes(true);
 }
 
 /** The journal's own account of each step, with nothing asked of the chain. */
@@ -90,9 +72,10 @@ async function runSteps(run: Run): Promise<StepResult[]> {
     const needs = planned.after.map((back) => (results[index - back] as StepResult).status);
     const ended = (status: StepStatus): boolean => status === 'failed' || status === 'partial';
     const known = isFinal(run, index, planned);
-    const step = bindStep(planned, steps, results);
+    const share = onwardShare(index, steps, results);
+    const step = share ?? bindStep(planned, steps, results);
     let result = known;
-    if (!result && !tidiesUp(step) && needs.some(ended)) {
+    if (!result && !share && !tidiesUp(step) && needs.some(ended)) {
       result = { status: 'failed', note: 'It was not sent, since the step that it depends on failed.' };
     }
     chain.observer.progress(`Step ${index + 1} of ${steps.length}`);
@@ -158,12 +141,10 @@ export async function executePlan(session: Session): Promise<Outcome> {
   await forgetReorged(session);
   for (let reorgs = 0; ; reorgs += 1) {
     const run: Run = { ...session, exports: [], operations: new Map() };
-    const results = await runSteps(run);
-    if (await forgetReorged(session)) {
+    const results = await runSteps(run).catch((error) => (error instanceof ChainMoved ? null : Promise.reject(error)));
+    if ((await forgetReorged(session)) || !results) {
       if (reorgs < MAX_REORGS) continue;
-      throw new StuckFundsError('reorgs keep removing the transactions', {
-        next: 'Run stuck-funds resume with a higher --confirmations.',
-      });
+      throw new ChainMoved();
     }
     writeBatch(run);
     const outcome = { plan, results, status: statusOf(plan, results) };

@@ -6,8 +6,8 @@ import { isPresent } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import { describeSeconds } from '../model/text';
 import type { Signed, Task } from '../store/journal-format';
-import { transactionWithNonce } from './elsewhere';
 import { currentFees, outbid } from './fees';
+import { transactionWithNonce } from './foreign';
 import type { Session } from './session';
 import { broadcast, signAndRecord } from './transaction';
 
@@ -70,7 +70,8 @@ export async function land(
     if (receipt && depth >= confirmations) return receipt;
     if (used && !receipt) {
       const taker = await transactionWithNonce(at, from, nonce, block);
-      const isOurs = taker ? journal.isOurs(taker.hash) : await isKnown(chain, attempts());
+      // After a reorg, another step of this plan may be what took the nonce.
+      const isOurs = taker ? attempts().some(({ hash }) => hash === taker.hash) : await isKnown(chain, attempts());
       if (!isOurs && at.block - Number(taker?.blockNumber ?? 0) + 1 >= confirmations) return 'replaced';
     } else if (!used && Date.now() - broadcastAt > REBROADCAST_MS) {
       const { maxFeePerGas, gasPrice } = Transaction.from(last.raw);

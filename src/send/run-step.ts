@@ -1,5 +1,5 @@
-import { pin, type Snapshot } from '../chain/chain';
-import type { Address, Hex } from '../model/address';
+import type { Snapshot } from '../chain/chain';
+import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
 import { zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
@@ -7,14 +7,17 @@ import type { Step, StepResult } from '../model/plan';
 import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/path';
 import { type Rehearsal, rehearse } from '../plan/rehearse';
 import { sentence } from '../plan/settle';
-import { settledElsewhere } from './elsewhere';
+import { coinBalances, delivers } from './arrivals';
+import { arrivedOutside, settledElsewhere } from './elsewhere';
 import { expectedGas } from './fees';
+import { pinSince } from './lag';
 import { refusalOf, runPresigned } from './presigned';
+import { pinAfterResults } from './reorg';
 import { type Job, runTask } from './run-task';
 import { handsOf, type Session } from './session';
-import { type Operation, operationFor, readOperation } from './timelock';
+import { type Operation, operationFor, predecessorOf, readOperation } from './timelock';
 import { estimateGas, requireSigner } from './transaction';
-import { brokenCheck, delivers, verifyStep } from './verify';
+import { brokenCheck, verifyStep } from './verify';
 import { type Call, wrap } from './wrap';
 
 export interface Run extends Session {
@@ -58,13 +61,14 @@ function callJob(run: Run, index: number, step: Step, call: Job['call']): Job {
     call,
     expectedGas: expectedGas(step),
     precheck: (at) => precheck(run, at, step),
-    verify: (receipt) => verifyStep(run.chain, step, receipt),
+    note: (at) => coinBalances(at, step),
+    verify: (receipt, noted) => verifyStep(run.chain, step, receipt, noted),
   };
 }
 
 /** `ready`: every step that this one waits on is done, rather than exported or scheduled. */
 async function exportCall(run: Run, step: Step, safe: Address, call: Call, ready: boolean): Promise<StepResult> {
-  const settled = ready ? await precheck(run, await pin(run.chain), step) : undefined;
+  const settled = ready ? await precheck(run, await pinAfterResults(run), step) : undefined;
   if (!settled) run.exports.push({ safe, call });
   return settled ?? { status: 'exported' };
 }
@@ -77,12 +81,12 @@ async function throughTimelock(
   ready: boolean,
 ): Promise<StepResult> {
   const { chain, journal } = run;
-  const predecessor: Hex | undefined = step.after.map((back) => run.operations.get(index - back)?.id).find(Boolean);
-  const operation = operationFor(actor.address, step, journal.header.id, index, predecessor);
+  const round = journal.header.rounds?.[index] ?? 0;
+  const operation = operationFor(actor.address, step, round, predecessorOf(step, index, run.operations));
   run.operations.set(index, operation);
   const task = { step: index, phase: 'schedule' as const };
   const hands = handsOf(run);
-  let at = await pin(chain);
+  let at = await pinAfterResults(run);
   let state = await readOperation(at, operation);
 
   if (state.readyAt === 'unscheduled' && journal.stateOf(task).result?.status === 'done') {
@@ -110,15 +114,17 @@ async function throughTimelock(
       precheck: async (now) => ((await isScheduled(now)) ? { status: 'done' } : undefined),
       verify: async ({ transactionHash: transaction, blockNumber }) => {
         const where = { transaction, block: Number(blockNumber) };
-        return (await isScheduled(await pin(chain)))
+        return (await isScheduled(await pinSince(chain, where.block)))
           ? { status: 'done', ...where }
           : { status: 'failed', ...where, note: 'The timelock did not schedule it.' };
       },
     });
     if (scheduled.status !== 'done') return scheduled;
-    at = await pin(chain);
+    at = await pinAfterResults(run);
     state = await readOperation(at, operation);
   }
+  // Whoever scheduled it, a later cancellation must not be answered by scheduling it again.
+  if (!journal.stateOf(task).result) journal.append({ type: 'result', ...task, result: { status: 'done' } });
 
   const execute = executorPath(actor, hands);
   const call = wrapped(run, actor, execute, operation.execute);
@@ -137,7 +143,7 @@ async function throughTimelock(
   if (!signs)
     return { status: 'waiting', readyAt, transaction, note: "It is ready. Resume as one of the timelock's executors." };
   const result = await runTask(run, job);
-  return result.status === 'failed'
+  return result.status === 'failed' || !result.transaction
     ? { ...result, note: `${result.note} Operation ${operation.id} stays in the timelock until it is cancelled.` }
     : result;
 }
@@ -145,9 +151,8 @@ async function throughTimelock(
 /** A timelock marks a call done if it did not revert, which does not show that anything moved. */
 async function executedByOthers({ journal }: Run, at: Snapshot, { task }: Job, step: Step): Promise<StepResult> {
   const unlogged = step.payments.every(({ asset }) => asset.token === null);
-  const seen = await settledElsewhere(at, journal, step);
   const result: StepResult =
-    seen?.status === 'done' || unlogged
+    unlogged || (await arrivedOutside(at, journal, step))
       ? { status: 'done', arrived: step.payments.map(({ arrives }) => arrives), note: 'Someone else executed it.' }
       : { status: 'failed', note: 'Someone else executed it, but the payment does not show on chain.' };
   journal.append({ type: 'result', ...task, result });

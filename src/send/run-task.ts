@@ -1,8 +1,11 @@
-import { getNonce, pin, type RpcReceipt, type Snapshot } from '../chain/chain';
+import { type Chain, getNonce, type RpcReceipt, type Snapshot } from '../chain/chain';
+import { checksum } from '../model/address';
+import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
 import { sentence } from '../plan/settle';
-import type { Task } from '../store/journal-format';
+import type { Signed, Task } from '../store/journal-format';
 import { isKnown, land } from './landing';
+import { pinAfterResults } from './reorg';
 import type { Session } from './session';
 import { signCall } from './transaction';
 import type { Call } from './wrap';
@@ -14,10 +17,22 @@ export interface Job {
   expectedGas: number;
   /** A result if the task must not be sent: it has already happened, or would now fail. */
   precheck(at: Snapshot): Promise<StepResult | undefined>;
-  verify(receipt: RpcReceipt): Promise<StepResult>;
+  /** What is journalled with the transaction, and given back to `verify`. */
+  note?(at: Snapshot): Promise<Signed['balances']>;
+  verify(receipt: RpcReceipt, noted: Signed['balances']): Promise<StepResult>;
 }
 
 const MAX_REPLACEMENTS = 3;
+
+/** Signing it again with a lower nonce would leave two transactions that can both land. */
+async function refuseNonceGap(chain: Chain, { from, nonce, hash }: Signed, mined: number): Promise<void> {
+  const next = Math.max(mined, await getNonce(chain, from, 'pending'));
+  if (next >= nonce) return;
+  throw new StuckFundsError(`${hash} cannot be mined yet`, {
+    why: `Its nonce is ${nonce}, and a reorg has taken ${checksum(from)} back to ${next}.`,
+    next: 'Send the earlier transactions again and run stuck-funds resume, or give up with stuck-funds resume --abandon.',
+  });
+}
 
 /** Takes one task from wherever the journal left it to a result, sending it at most once. */
 export async function runTask(session: Session, job: Job): Promise<StepResult> {
@@ -31,21 +46,22 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
   for (let replaced = 0; replaced < MAX_REPLACEMENTS; replaced += 1) {
     const { attempts } = journal.stateOf(task);
     const [first] = attempts;
-    const at = await pin(chain);
+    const at = await pinAfterResults(session);
+    const mined = first ? await getNonce(chain, first.from, at.block) : 0;
     // A transaction that no node has may be days old, so it is checked like a new one before it goes out.
-    const isOut =
-      first && ((await getNonce(chain, first.from, at.block)) > first.nonce || (await isKnown(chain, attempts)));
+    const isOut = first && (mined > first.nonce || (await isKnown(chain, attempts)));
     if (!isOut) {
       const settled = await job.precheck(at);
       if (settled) return finish(settled);
+      if (first) await refuseNonceGap(chain, first, mined);
     }
     if (!first) {
-      const signed = await signCall(session, at, task, job.call(), job.expectedGas);
+      const signed = await signCall(session, at, task, job.call(), job.expectedGas, await job.note?.(at));
       if ('problem' in signed)
         return finish({ status: 'failed', note: sentence(`it was not sent, since ${signed.problem}`) });
     }
     const receipt = await land(session, task, { resumed: first !== undefined });
-    if (receipt !== 'replaced') return finish(await job.verify(receipt));
+    if (receipt !== 'replaced') return finish(await job.verify(receipt, journal.stateOf(task).attempts[0]?.balances));
     chain.observer.warn("Another transaction took this one's nonce. Checking the chain for what it did.");
     journal.append({ type: 'void', ...task });
   }

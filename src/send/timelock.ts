@@ -1,8 +1,10 @@
-import { keccak256 } from 'ethers';
+import { id, keccak256 } from 'ethers';
 import { asNumber, coder, encodeCall } from '../chain/abi';
-import type { Snapshot } from '../chain/chain';
+import type { Chain, Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { type Address, type Hex, wordOf } from '../model/address';
+import type { Plan, Step } from '../model/plan';
+import { pinMined } from './lag';
 import type { Call } from './wrap';
 
 export interface Operation {
@@ -14,15 +16,17 @@ export interface Operation {
 
 const FIELDS = ['address', 'uint256', 'bytes', 'bytes32', 'bytes32'];
 
-/** The salt ties an operation to one step of one plan, so a resumed plan finds it again and a new plan does not. */
+/**
+ * The salt depends only on how often the call has been executed before. So a plan made elsewhere for the same call
+ * finds the operation that is waiting, and does not put a second beside it that any executor could run.
+ */
 export function operationFor(
   timelock: Address,
   call: Call,
-  planId: Hex,
-  step: number,
+  round: number,
   predecessor: Hex = `0x${wordOf(0)}`,
 ): Operation {
-  const values = [call.to, call.value, call.data, predecessor, keccak256(planId + wordOf(step))];
+  const values = [call.to, call.value, call.data, predecessor, id(`stuck-funds ${round}`)];
   return {
     timelock,
     id: keccak256(coder.encode(FIELDS, values)),
@@ -35,14 +39,39 @@ export function operationFor(
   };
 }
 
+export const predecessorOf = ({ after }: Step, index: number, earlier: Map<number, Operation>): Hex | undefined =>
+  after.map((back) => earlier.get(index - back)?.id).find(Boolean);
+
+/** For each step, the first round whose operation had not been executed when the plan was made. */
+export async function openRounds(chain: Chain, { steps, block }: Plan): Promise<number[] | undefined> {
+  if (!steps.some(({ actor }) => actor.kind === 'timelock')) return undefined;
+  const at = await pinMined(chain, block);
+  const operations = new Map<number, Operation>();
+  const rounds = steps.map(() => 0);
+  for (const [index, step] of steps.entries()) {
+    for (let round = 0; step.actor.kind === 'timelock' && !operations.has(index); round += 1) {
+      const operation = operationFor(step.actor.address, step, round, predecessorOf(step, index, operations));
+      const isTaken = [...operations.values()].some((other) => other.id === operation.id);
+      if (isTaken || (await readOperation(at, operation)).readyAt === 'executed') continue;
+      operations.set(index, operation);
+      rounds[index] = round;
+    }
+  }
+  return rounds;
+}
+
 export interface OperationState {
   /** When it can be executed, in seconds since 1970. */
   readyAt: number | 'unscheduled' | 'executed';
   delay: bigint;
 }
 
-export async function readOperation(at: Snapshot, { timelock: to, id }: Operation): Promise<OperationState> {
-  const reads = [encodeCall('getTimestamp(bytes32)', id), encodeCall('getMinDelay()')].map((data) => ({ to, data }));
+export async function readOperation(at: Snapshot, operation: Operation): Promise<OperationState> {
+  const to = operation.timelock;
+  const reads = [encodeCall('getTimestamp(bytes32)', operation.id), encodeCall('getMinDelay()')].map((data) => ({
+    to,
+    data,
+  }));
   const [time, delay] = (await readData(at, reads)).map((reply) => asNumber(reply) ?? 0n) as [bigint, bigint];
   return { readyAt: time === 0n ? 'unscheduled' : time === 1n ? 'executed' : Number(time), delay };
 }

@@ -1,7 +1,7 @@
 import { Transaction } from 'ethers';
-import { type Chain, getNonce, getReceipt, getTransaction, quantity, type Snapshot } from '../chain/chain';
+import { type Chain, getNonce, getReceipt, getTransaction, pin, quantity, type Snapshot } from '../chain/chain';
 import { describeFailure } from '../chain/revert';
-import { asRpcError } from '../chain/rpc/rpc-error';
+import { asRpcError, nullIfRefused } from '../chain/rpc/rpc-error';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { describeAmount, nativeAsset } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
@@ -34,10 +34,14 @@ export async function estimateGas(
   chain: Chain,
   from: Address,
   { to, data, value }: Call,
+  ...block: [] | [Hex]
 ): Promise<number | { problem: string }> {
   try {
     return Number(
-      await chain.rpc.call('eth_estimateGas', [{ from, ...(to ? { to } : {}), data, value: quantity(value) }]),
+      await chain.rpc.call('eth_estimateGas', [
+        { from, ...(to ? { to } : {}), data, value: quantity(value) },
+        ...block,
+      ]),
     );
   } catch (caught) {
     const error = asRpcError(caught);
@@ -45,6 +49,13 @@ export async function estimateGas(
       throw error;
     return { problem: describeFailure(error) };
   }
+}
+
+/** A node that lags estimates on state without the step before, so a failure is asked about again at the block itself. */
+async function estimateAt(at: Snapshot, from: Address, call: Call): Promise<number | { problem: string }> {
+  const estimate = await estimateGas(at, from, call);
+  if (typeof estimate === 'number' || (await pin(at)).block > at.block) return estimate;
+  return (await estimateGas(at, from, call, at.tag).catch(nullIfRefused)) ?? estimate;
 }
 
 export function refuseOverCap(gas: number, what: string): void {
@@ -67,6 +78,7 @@ export async function signAndRecord(
   unsigned: Unsigned,
   fees: Fees,
   block: number,
+  balances?: Signed['balances'],
 ): Promise<Signed> {
   const { chain, journal } = session;
   const signer = requireSigner(session);
@@ -92,6 +104,7 @@ export async function signAndRecord(
     hash: signed.hash as Hex,
     raw,
     block,
+    balances,
   };
   journal.append(entry);
   return entry;
@@ -104,12 +117,13 @@ export async function signCall(
   task: Task,
   call: Call,
   expected: number,
+  balances?: Signed['balances'],
 ): Promise<Signed | { problem: string }> {
   const { address } = requireSigner(session);
   const [nonce, pending, estimate, fees] = await Promise.all([
     getNonce(at, address, at.block),
     getNonce(at, address, 'pending'),
-    estimateGas(at, address, call),
+    estimateAt(at, address, call),
     currentFees(at, session),
   ]);
   if (pending > nonce) {
@@ -127,6 +141,7 @@ export async function signCall(
     { to: call.to, data: call.data, value: call.value, nonce, gasLimit },
     fees,
     at.block,
+    balances,
   );
 }
 

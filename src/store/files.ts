@@ -64,12 +64,21 @@ export function requireKnownVersion(path: string, found: unknown, known: number)
   }
 }
 
+/** The files are indented, so the first brace at the start of a line ends the document, whatever was appended to it. */
+function parseDocument(text: string): { version?: unknown } | null {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return JSON.parse(text.slice(0, text.indexOf('\n}') + 2));
+  }
+}
+
 /** Reads a versioned JSON file that must not be lost: damage is an error, and the file is left as it is. */
 export function readStored<T>(path: string, version: number, check: (json: unknown) => T): T | undefined {
   const text = readIfPresent(path);
   if (text === undefined) return undefined;
   try {
-    const json = JSON.parse(text.replace(/^\uFEFF/, ''));
+    const json = parseDocument(text.replace(/^\uFEFF/, ''));
     requireKnownVersion(path, json?.version, version);
     return check(json);
   } catch (cause) {

@@ -122,6 +122,8 @@ export const headerSchema = z.object({
   signer: address.nullable(),
   /** The signer's nonce at the plan's block. */
   nonce: z.number(),
+  /** For each step in a timelock: how often the same call had been executed there, which gives its salt. */
+  rounds: z.array(z.number()).optional(),
   plan,
 });
 
@@ -135,6 +137,8 @@ export const entrySchema = z.discriminatedUnion('type', [
     hash: hex,
     raw: hex,
     block: z.number(),
+    /** The native balances of those who pay and are paid, at that block. */
+    balances: z.array(amount.nullable()).optional(),
   }),
   z.object({ type: z.literal('result'), ...task, result }),
   /** A reorg took the result away; the signed transactions still count. */

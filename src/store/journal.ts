@@ -1,7 +1,7 @@
 import { closeSync, fsyncSync, ftruncateSync, mkdirSync, openSync, readdirSync, writeSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Hex } from '../model/address';
-import { remember } from '../model/collections';
+import { isPresent, remember } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
 import { bigintsAsStrings } from '../model/text';
@@ -30,6 +30,8 @@ export class Journal {
   abandoned = false;
   /** Every transaction that was ever signed for the plan. */
   readonly signed: Signed[] = [];
+  /** Transactions that have had a result which no reorg took back. */
+  private readonly judged = new Set<Hex>();
   private readonly tasks = new Map<string, TaskState>();
 
   /** `length` is how many bytes of the file are whole lines; a new journal has no file until its first entry. */
@@ -50,8 +52,12 @@ export class Journal {
     return remember(this.tasks, `${step} ${phase}`, () => ({ attempts: [], result: undefined }));
   }
 
-  isOurs(hash: Hex): boolean {
-    return this.signed.some((signed) => signed.hash === hash);
+  /** Whether a task has judged this transaction, or is still to. One that was given up for lost counts as a stranger's. */
+  accountsFor(hash: Hex): boolean {
+    return (
+      this.judged.has(hash) ||
+      [...this.tasks.values()].some(({ attempts, result }) => !result && attempts.some((own) => own.hash === hash))
+    );
   }
 
   /** Returns once the entry is on disk. */
@@ -92,6 +98,8 @@ export class Journal {
       return;
     }
     const state = this.stateOf(entry);
+    if (entry.type === 'unmined' && state.result?.transaction) this.judged.delete(state.result.transaction);
+    if (entry.type === 'result' && entry.result.transaction) this.judged.add(entry.result.transaction);
     state.result = entry.type === 'result' ? entry.result : undefined;
     if (entry.type === 'void') state.attempts = [];
     if (entry.type !== 'signed') return;
@@ -125,12 +133,15 @@ function readJournal(path: string): Journal | undefined {
   const lines = (readIfPresent(path) ?? '').split('\n');
   // What follows the last line feed was never flushed whole, so nothing was done on the strength of it.
   lines.pop();
-  if (lines.length > 0 && parse(lines.at(-1) as string) === undefined) lines.pop();
+  if (lines.length === 1 && parse(lines[0] as string) === undefined) lines.pop();
   const [first, ...rest] = lines.map(parse);
   if (lines.length === 0) return undefined;
   requireKnownVersion(path, (first as Partial<Header> | undefined)?.version, JOURNAL_VERSION);
   const header = headerSchema.safeParse(first);
   const entries = rest.map((json) => entrySchema.safeParse(json).data);
+  // Junk at the end hides no payment: the chain is asked about every nonce that the journal cannot account for.
+  entries.length = entries.findLastIndex(isPresent) + 1;
+  lines.length = entries.length + 1;
   if (!header.success || entries.includes(undefined)) {
     throw new StuckFundsError(`${path} is damaged at line ${header.success ? entries.indexOf(undefined) + 2 : 1}`, {
       why: 'Without it, what was already sent cannot be told, so nothing more is sent on this chain.',
