@@ -1,8 +1,8 @@
-import { getCode, pin } from '../chain/chain';
+import { getCode, pin, type Snapshot } from '../chain/chain';
 import { examine, glance } from '../examine/examine';
 import { scanReport } from '../examine/report';
 import { answerTicket, readTicket } from '../examine/ticket';
-import { checksum } from '../model/address';
+import { type Address, checksum, ZERO } from '../model/address';
 import { unique } from '../model/collections';
 import { EXIT, InputError } from '../model/errors';
 import { openToAnyoneWarnings, scanTable } from '../report/scan-table';
@@ -18,6 +18,12 @@ interface Options extends ScanningOptions, SignerOptions, FormatOptions {
   token?: string[];
   block?: string;
   quick?: boolean;
+}
+
+async function warnOfEmpty({ terminal }: Context, at: Snapshot, addresses: Address[], so: string): Promise<void> {
+  const codes = await Promise.all(addresses.map((address) => getCode(at, address).catch(() => undefined)));
+  for (const address of addresses.filter((_, index) => codes[index] === '0x'))
+    terminal.warn(`There is no contract at ${checksum(address)} on chain ${at.id}, ${so}.`);
 }
 
 export async function run(context: Context, [typed]: [string[]], options: Options): Promise<number> {
@@ -61,12 +67,15 @@ export async function run(context: Context, [typed]: [string[]], options: Option
   if (findings && tickets.length > 0)
     report.transactions = await Promise.all(tickets.map((ticket) => answerTicket(at, ticket, findings)));
 
-  for (const address of addresses) {
-    const code = await getCode(at, address).catch(() => undefined);
-    if (code === '0x')
-      terminal.warn(`There is no contract at ${checksum(address)} on chain ${at.id}, so it is scanned as a wallet.`);
-  }
-  if (!(await printDocument(context, options, report, [context]))) terminal.print(scanTable(report, terminal.out));
+  await warnOfEmpty(context, at, addresses, 'so it is scanned as a wallet');
+  await warnOfEmpty(
+    context,
+    at,
+    only.filter((token) => token !== ZERO),
+    'so it is no token',
+  );
+  if (!(await printDocument(context, options, report, [context])))
+    terminal.print(scanTable(report, terminal.out, only.length > 0));
   for (const warning of openToAnyoneWarnings(report)) terminal.warn(warning);
   return report.complete ? EXIT.done : EXIT.gaps;
 }

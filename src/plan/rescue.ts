@@ -95,9 +95,10 @@ export async function planRescue(at: Snapshot, findings: Findings, request: Resc
     );
   const asked = rescueOrders(findings, request);
   const warnings = await checkRecipients(at, findings, asked.orders, request);
-  const used = new Set(asked.orders.flatMap(({ holding }) => holding.claims.map(({ transaction }) => transaction)));
-  for (const [transaction, to] of request.overrides ?? []) {
-    if (to !== 'skip' && !used.has(transaction))
+  const open = new Set(holdings.flatMap(({ claims }) => claims.map(({ transaction }) => transaction)));
+  // A mistyped hash beside "skip" would otherwise let the transfer that was meant be paid without a word.
+  for (const transaction of request.overrides?.keys() ?? []) {
+    if (!open.has(transaction))
       warnings.push(`The override for ${transaction} matches nothing that is still to be refunded.`);
   }
   const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;

@@ -85,14 +85,19 @@ function nextCommand({ address, holdings }: ContractReport): string | undefined 
   return `${lead}: stuck-funds rescue ${address} ${flags.join(' ')}`;
 }
 
-function contractLines(contract: ContractReport, { chainId, block, complete }: ScanReport, style: Style): string[] {
+function contractLines(
+  contract: ContractReport,
+  { chainId, block, complete }: ScanReport,
+  style: Style,
+  narrowed: boolean,
+): string[] {
   const { address, proxy, holdings } = contract;
   const facts = [proxy && proxyWords(proxy), `chain ${chainId}`, `block ${groupDigits(block)}`]
     .filter(Boolean)
     .join(' · ');
   const lines = [`${style.paint.bold(brief(address))}  ${facts}`, ''];
-  if (holdings.length === 0)
-    return [...lines, complete ? '  It holds nothing.' : '  Nothing was found in what could be read.'];
+  const empty = narrowed ? '  It holds none of the assets named.' : '  It holds nothing.';
+  if (holdings.length === 0) return [...lines, complete ? empty : '  Nothing was found in what could be read.'];
   lines.push(...holdingsTable(holdings, style));
   const studied = holdings.filter(({ exit }) => exit);
   if (studied.length > 0)
@@ -113,9 +118,10 @@ export function gapLines(gaps: string[], style: Style): string[] {
   return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => paragraph(gap, 2, style))];
 }
 
-export function scanTable(report: ScanReport, style: Style): string {
+/** `narrowed` says that only some assets were asked for. */
+export function scanTable(report: ScanReport, style: Style, narrowed: boolean): string {
   const sections = [
-    ...report.contracts.map((contract) => contractLines(contract, report, style)),
+    ...report.contracts.map((contract) => contractLines(contract, report, style, narrowed)),
     ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, style)),
     gapLines(report.gaps, style),
   ];

@@ -1,4 +1,14 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf, StuckFundsError } from '../model/errors';
 
@@ -9,6 +19,17 @@ export function cannotWrite(path: string, cause: unknown): StuckFundsError {
     next: full ? 'Free some space, and run the command again.' : 'Check the path and its permissions.',
     cause,
   });
+}
+
+/** Makes a folder and those above it. Node's `recursive` never returns where a file system answers as /proc does. */
+export function makeFolder(folder: string, mode?: number): void {
+  if (existsSync(folder)) return;
+  if (dirname(folder) !== folder) makeFolder(dirname(folder), mode);
+  try {
+    mkdirSync(folder, mode);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+  }
 }
 
 /** Makes a new or renamed file survive a power cut. Windows cannot open a folder, and does not need to. */
@@ -26,7 +47,7 @@ export function syncFolder(folder: string): void {
 export function writeAtomically(path: string, content: string | Iterable<string>, { durable = true } = {}): void {
   const draft = `${path}.${process.pid}.tmp`;
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    makeFolder(dirname(path));
     const file = openSync(draft, 'w');
     try {
       for (const part of typeof content === 'string' ? [content] : content) writeFileSync(file, part);

@@ -1,11 +1,11 @@
-import { closeSync, fsyncSync, ftruncateSync, mkdirSync, openSync, readdirSync, writeSync } from 'node:fs';
+import { closeSync, fsyncSync, ftruncateSync, openSync, readdirSync, writeSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Hex } from '../model/address';
 import { isPresent, remember } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
 import { bigintsAsStrings } from '../model/text';
-import { cannotWrite, readIfPresent, requireKnownVersion, syncFolder } from './files';
+import { cannotWrite, makeFolder, readIfPresent, requireKnownVersion, syncFolder } from './files';
 import {
   type Entry,
   entrySchema,
@@ -75,7 +75,7 @@ export class Journal {
     const bytes = Buffer.from((this.isOnDisk ? '' : line(this.header)) + text);
     let file: number | undefined;
     try {
-      mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+      makeFolder(dirname(this.path), 0o700);
       file = openSync(this.path, this.isOnDisk ? 'r+' : 'w', 0o600);
       // A crash or a full disk may have left part of a line, which never counted.
       ftruncateSync(file, this.length);

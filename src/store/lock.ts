@@ -1,8 +1,8 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cannotWrite } from './files';
+import { cannotWrite, makeFolder } from './files';
 
 export type Lock = { release(): void } | { heldBy: number };
 
@@ -52,7 +52,7 @@ export async function takeLock(stateDir: string, name: string): Promise<Lock> {
   for (let attempt = 1; ; attempt += 1) {
     let others: string[];
     try {
-      mkdirSync(folder, { recursive: true });
+      makeFolder(folder);
       writeFileSync(path, '');
       others = readdirSync(folder).filter((file) => file !== own);
     } catch (error) {

@@ -31,7 +31,7 @@ export interface CommonOptions {
   verbose?: boolean;
 }
 
-function parseCount(text: string, flag: string, least = 0): number {
+export function parseCount(text: string, flag: string, least = 0): number {
   const value = Number(parseInteger(text, flag));
   if (value >= least && Number.isSafeInteger(value)) return value;
   throw refusal(flag, 'the number is out of range', { next: `Give one from ${least} up.` });

@@ -17,4 +17,5 @@ export async function ask<T>(
   }
 }
 
-export const cancelled = (): StuckFundsError => new StuckFundsError('cancelled', { why: 'Nothing was sent.' });
+export const cancelled = (): StuckFundsError =>
+  new StuckFundsError('cancelled', { why: 'Nothing was sent or written.' });

@@ -63,7 +63,8 @@ function reportIdle(context: Context, write: Write, plan: Plan): number {
 
 function show({ terminal, options }: Context, plan: Plan, quote: Quote, prompts: boolean): void {
   // Whoever is asked to confirm has to see the plan, wherever stdout goes.
-  if (options.json || (prompts && !process.stdout.isTTY)) terminal.tell(planText(plan, quote, terminal.err));
+  if (options.json || (prompts && terminal.interactive && !process.stdout.isTTY))
+    terminal.tell(planText(plan, quote, terminal.err));
   if (!options.json) terminal.print(planText(plan, quote, terminal.out));
   for (const warning of plan.warnings) terminal.warn(warning);
 }
