@@ -50,7 +50,7 @@ interface Memo extends Observation {
 }
 
 /** A change that shows in no log, balance or early storage slot is found within this time. */
-export const RESTUDY_AFTER_MS = 24 * 3_600_000;
+const RESTUDY_AFTER_MS = 24 * 3_600_000;
 const SLOTS_WATCHED = 12;
 const EXITS_RETRIED = 4;
 const CONTRACTS_PER_QUERY = 500;

@@ -28,6 +28,8 @@ export interface Findings extends QuickFindings {
   profile: Profile | null;
   /** Every holding, chosen or not, that a release must not lower; what is owed comes first. */
   guards: Asset[];
+  /** Where its history was read from. */
+  fromBlock: number;
   /** The history of what is held now. */
   transfers: Transfer[];
 }

@@ -42,6 +42,7 @@ export async function study(at: Snapshot, inventory: Inventory, options: Examine
     holdings: [],
     profile: null,
     guards: [],
+    fromBlock: inventory.reading.history.from,
     transfers: [],
   };
   const studied = new Map<Asset, Holding>();

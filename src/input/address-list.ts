@@ -7,7 +7,7 @@ import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, refuseTooManyVal
 import { MIB, readTextFile } from './text-file';
 import { quoted, refusal } from './typed-text';
 
-export const MAX_LISTED = 50_000;
+const MAX_LISTED = 50_000;
 const MAX_LIST_BYTES = 32 * MIB;
 
 /** An address as it was written, and where. */

@@ -4,7 +4,7 @@ import { InputError } from '../model/errors';
 import { field, parseJson } from './json-file';
 import { MIB, readTextFile } from './text-file';
 
-export const MAX_BUILD_INFO_BYTES = 400 * MIB;
+const MAX_BUILD_INFO_BYTES = 400 * MIB;
 
 export interface BuildInfo {
   input: unknown;

@@ -1,6 +1,6 @@
 import { InputError } from '../model/errors';
 
-export const MAX_JSON_DEPTH = 200;
+const MAX_JSON_DEPTH = 200;
 
 function refuseDeepNesting(text: string, file: string): void {
   let depth = 0;

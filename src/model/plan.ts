@@ -90,6 +90,8 @@ export interface Plan {
   guards: Asset[];
   /** Balances of the subject that nobody else has reason to lower. If one falls, the plan is out of date. */
   held: { asset: Asset; balance: bigint }[];
+  /** It must take nothing that is owed, as a scan from this block finds it. */
+  sparesOwed?: { fromBlock: number } | undefined;
   omissions: Omission[];
   warnings: string[];
   /** What was checked, and found in order. */

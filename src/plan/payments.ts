@@ -78,6 +78,7 @@ export async function planPayments(
     steps: paid.flatMap(({ steps }) => steps),
     guards: findings.guards,
     held: heldBy(byHolding.map(([holding]) => holding)),
+    sparesOwed: { fromBlock: findings.fromBlock },
     omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
   });
   if (plan.steps.length > 0 && !(await supportsOverrides(at))) {

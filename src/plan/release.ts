@@ -88,5 +88,9 @@ export async function planRelease(at: Snapshot, findings: Findings, request: Rel
     { orders, omissions: [], limitOf },
     request,
   );
-  return { ...plan, warnings: [...warnings, ...plan.warnings] };
+  return {
+    ...plan,
+    sparesOwed: unsafeReleaseOwed ? undefined : plan.sparesOwed,
+    warnings: [...warnings, ...plan.warnings],
+  };
 }

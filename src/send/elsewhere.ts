@@ -15,7 +15,7 @@ import { changesAround, delivers, loggedAmount } from './arrivals';
 import { type Foreign, foreignTransactions } from './foreign';
 import { brokenCheck, verifyStep } from './verify';
 
-const PLAN_AGAIN = 'Run the command again, to plan from the chain as it is now.';
+export const PLAN_AGAIN = 'Run the command again, to plan from the chain as it is now.';
 
 const cannotTell = (why: string): StuckFundsError =>
   new StuckFundsError('it cannot be told whether this payment has already been made', {

@@ -18,7 +18,7 @@ const MAX_REORGS = 3;
 const tidiesUp = ({ mustFinish, payments }: Step): boolean => mustFinish === true && payments.length === 0;
 
 /** The step with the real address of each contract that the plan has created, in place of its stand-in. */
-export function bindStep(step: Step, steps: Step[], results: StepResult[]): Step {
+function bindStep(step: Step, steps: Step[], results: StepResult[]): Step {
   const pairs = zip(results, steps).flatMap(([{ created }, { creates }]) =>
     created && creates ? [[creates.slice(2), created.slice(2)] as const] : [],
   );

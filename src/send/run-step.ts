@@ -1,5 +1,6 @@
 import type { Snapshot } from '../chain/chain';
 import type { Address } from '../model/address';
+import { assetName } from '../model/asset';
 import type { Authority } from '../model/authority';
 import { zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
@@ -8,13 +9,14 @@ import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/pa
 import { type Rehearsal, rehearse } from '../plan/rehearse';
 import { sentence } from '../plan/settle';
 import { coinBalances, delivers } from './arrivals';
-import { arrivedOutside, settledElsewhere } from './elsewhere';
+import { arrivedOutside, PLAN_AGAIN, settledElsewhere } from './elsewhere';
 import { expectedGas } from './fees';
 import { pinSince } from './lag';
 import { refusalOf, runPresigned } from './presigned';
 import { pinAfterResults } from './reorg';
 import { type Job, runTask } from './run-task';
 import { handsOf, type Session } from './session';
+import { nowOwed } from './still-free';
 import { type Operation, operationFor, predecessorOf, readOperation } from './timelock';
 import { estimateGas, requireSigner } from './transaction';
 import { brokenCheck, verifyStep } from './verify';
@@ -30,9 +32,15 @@ export interface Run extends Session {
 const SCHEDULE_GAS = 120_000;
 
 /** Simulates the step again on the latest state, after making sure that it has not already happened. */
-async function precheck({ journal }: Run, at: Snapshot, step: Step): Promise<StepResult | undefined> {
+async function precheck(run: Run, at: Snapshot, step: Step): Promise<StepResult | undefined> {
+  const { journal } = run;
   const settled = await settledElsewhere(at, journal, step);
   if (settled) return settled;
+  const owed = await nowOwed(run, at, step);
+  if (owed) {
+    const note = `It was not sent, since it would now take ${assetName(owed)} that may be owed to users. ${PLAN_AGAIN}`;
+    return { status: 'failed', note };
+  }
   const refusal = step.enables && (await refusalOf(at, step.enables));
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);

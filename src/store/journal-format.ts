@@ -90,6 +90,7 @@ const plan: z.ZodType<Plan> = z.object({
   steps: z.array(step),
   guards: z.array(asset),
   held: z.array(z.object({ asset, balance: amount })),
+  sparesOwed: z.object({ fromBlock: z.number() }).optional(),
   omissions: z.array(
     z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
   ),

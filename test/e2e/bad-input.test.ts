@@ -63,6 +63,15 @@ it('refuses a rescue with no destination', () => refused(['rescue', vault, '--ye
 it('refuses an unknown option', () => refused(['rescue', vault, '--refnud'], 2, /Did you mean --refund/));
 it('says when no endpoint is set', () => refused(['scan', vault], 2, /no endpoint/, { url: null }));
 
+it('refuses a state folder that cannot be made', () =>
+  refused([...release('1'), '--state-dir', '/proc/none/state'], 1, /cannot write/));
+
+it('does not call a contract empty when only the named token is missing', async () => {
+  const run = await cli(w.url, ['scan', vault, '--token', w.bob]);
+  expect(run.stdout).toContain('It holds none of the assets named.');
+  expect(run.stderr).toContain(`There is no contract at ${w.bob.address}`);
+});
+
 it('never repeats a key, wherever it is put', async () => {
   const key = keyOf(0).slice(2);
   const runs = [

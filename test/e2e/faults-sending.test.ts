@@ -151,6 +151,25 @@ describe('other transactions', () => {
   });
 });
 
+it.each([
+  ['all that was stuck', ETHER, 1, 0n],
+  ['only the rest of it', ETHER / 2n, 0, ETHER / 2n],
+])('pays no deposit out when another admin has since taken %s', async (_, taken, code, paid) => {
+  const [token, dir] = [await w.erc20(), scratch()];
+  const pool = await deploy(w.admin, 'LoggingStaking', token, token);
+  await mined(token.mint(w.bob, 9n * ETHER));
+  await mined(token.connect(w.bob).approve(pool, 9n * ETHER));
+  await mined(pool.connect(w.bob).stake(9n * ETHER));
+  await strand(token, w.alice, pool, ETHER);
+  await cli(w.url, release(pool, token).with(5, '0.5'), { dir, ...faulty('after', 1) });
+  await mined(pool.transferOwnership(w.carol));
+  await mined(pool.connect(w.carol).rescueERC20(token, w.treasury, taken));
+  await mined(pool.connect(w.carol).transferOwnership(w.admin));
+  const run = await cli(w.url, RESUME, { dir });
+
+  expect([run.code, await token.balanceOf(w.dave), await token.balanceOf(pool)]).toEqual([code, paid, 9n * ETHER]);
+});
+
 it('sends on only what reached the wallet, when that is less than was simulated', async () => {
   const [holder, token] = [await deploy(w.admin, 'OwnerPayingHolder'), await deploy(w.minter, 'ShareToken')];
   await mined(token.mint(holder, 10n * ETHER));

@@ -63,6 +63,14 @@ it('refunds accounts of any shape, and holds what machinery sent', async () => {
   for (const reason of ['exchange', 'minted', 'a pool', 'a router']) expect(run.output).toContain(reason);
 });
 
+it('warns of a skip that matches nothing', async () => {
+  const [vault, token] = [await w.vault(), await w.erc20()];
+  await strand(token, w.alice, vault, 7n);
+  const run = await refund(vault, [...overrides(`${id('a typo')},skip`), '--dry-run']);
+
+  expect(run.stderr).toContain(`The override for ${id('a typo')} matches nothing`);
+});
+
 it('takes a recipient or "skip" for a held refund, and pays it once', async () => {
   const [vault, token, hot] = [await w.vault(), await w.erc20(), await exchange()];
   const [paid, skipped] = [await strand(token, hot, vault, 30n), await strand(token, hot, vault, 50n)];

@@ -59,7 +59,7 @@ export async function analyseCompiled({
 }
 
 /** Whether deployed code is this compiled code, apart from immutables, which compile as zeros, and metadata. */
-export function isSameCode(compiled: Hex, deployed: Hex): boolean {
+function isSameCode(compiled: Hex, deployed: Hex): boolean {
   const [ours, theirs] = [compiled, deployed].map((code) => withoutMetadata(Buffer.from(code.slice(2), 'hex'))) as [
     Buffer,
     Buffer,
