@@ -24,7 +24,21 @@ export interface Analysis {
 
 const core = (): Promise<Core> => import('@openzeppelin/upgrades-core');
 
-export async function analyse({ input, output, solcVersion }: Compilation, qualifiedName: string): Promise<Analysis> {
+/** A source and all that it imports. The rest of a large build would take most of the time, and decides nothing. */
+function narrowed(output: SolcOutput, source: string): SolcOutput {
+  const needed = new Set([source]);
+  for (const path of needed) {
+    for (const node of output.sources[path]?.ast?.nodes ?? [])
+      if (node.nodeType === 'ImportDirective') needed.add(node.absolutePath);
+  }
+  const pick = <T>(all: Record<string, T>): Record<string, T> =>
+    Object.fromEntries(Object.entries(all).filter(([path]) => needed.has(path)));
+  return { ...output, sources: pick(output.sources), contracts: pick(output.contracts) };
+}
+
+export async function analyse(compilation: Compilation, qualifiedName: string): Promise<Analysis> {
+  const { input, solcVersion } = compilation;
+  const output = narrowed(compilation.output, qualifiedName.slice(0, qualifiedName.lastIndexOf(':')));
   const { validate, solcInputOutputDecoder, getContractVersion, getStorageLayout, getErrors } = await core();
   // It prints notes about every contract in the build, and has no quiet way to be told not to.
   const { error } = console;
