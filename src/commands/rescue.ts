@@ -57,6 +57,7 @@ export async function run(context: Context, [typed]: [string], options: Options)
       [...overrides],
       transactions,
     ],
+    repeatable: true,
     idle: 'Nothing is stuck that is still to be moved.',
     async plan(planning) {
       for (const { hash, arrivals } of await Promise.all(transactions.map((hash) => readTicket(planning.at, hash)))) {

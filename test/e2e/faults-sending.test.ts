@@ -222,3 +222,17 @@ it('says how much a capped exit lets out at once', async () => {
   await strand(token, w.alice, holder, 250n);
   expect((await cli(w.url, ['rescue', holder, '--refund', '--yes'])).stderr).toContain('Up to 100 CAP passes');
 });
+
+it('warns that a repeated release pays again, and not of a repeated rescue', async () => {
+  const { holder, token, dir } = await holding();
+  const warns = async (args) => (await ok(w.url, args, { dir })).stderr.includes('already ran');
+  const refund = ['rescue', holder, '--refund', '--token', token, '--yes'];
+
+  expect([await warns(release(holder, token)), await warns(release(holder, token)), await warns(refund)]).toEqual([
+    false,
+    true,
+    false,
+  ]);
+  await strand(token, w.bob, holder, ETHER);
+  expect([await warns(refund), await token.balanceOf(w.bob)]).toEqual([false, ETHER]);
+});

@@ -27,6 +27,8 @@ export interface Write {
   plan(planning: Planning): Promise<Plan & { gaps?: string[] }>;
   /** Said when the plan has no steps and that is no failure. */
   idle?: string;
+  /** It pays only what the chain shows to be still due, so running it again needs no warning. */
+  repeatable?: boolean;
   /** Has to be typed to confirm, for what cannot be undone. */
   phrase?: string;
   /** More for the JSON, and a last line for people. */
@@ -140,7 +142,7 @@ async function planAndSend(sending: Sending, options: WriteOptions, write: Write
     const { gaps: unread, ...plan } = await write.plan({ ...hands, at: await pin(chain), journals: desk.journals });
     gaps = unread;
     if (plan.steps.length === 0) return withGaps(context, gaps, reportIdle(context, write, plan));
-    warnOfRepeat(desk, intent, plan);
+    if (!write.repeatable) warnOfRepeat(desk, intent, plan);
     journal = await desk.begin(plan, intent, { signer });
     const quote = await quotePlan(chain, plan.steps, hands, sending.options);
     const prompts = !options.yes && quote.transactions > 0;

@@ -1,0 +1,41 @@
+// The executable wrote fixtures/state-v1: a deployment, an accepted audit, and a refund to three senders that was killed
+// after signing its second step. Users have files like these, so they are never regenerated.
+import { expect, it } from 'vitest';
+import { resultsOf } from '../../src/send/execute';
+import { AuditStore } from '../../src/store/audit-state';
+import { readRecords } from '../../src/store/deployments';
+import { readJournals } from '../../src/store/journal';
+import { openScanCache } from '../../src/store/scan-cache';
+
+const STATE = 'test/fixtures/state-v1';
+const CHAIN = 31337;
+const HOLDER = '0x700b6a60ce7eaaea56f065753d8dcb9653dbad35';
+const ETHER = 10n ** 18n;
+
+it('opens a version 1 journal, with what was paid and what may have been', () => {
+  const [journal] = readJournals(STATE, CHAIN);
+
+  expect(journal.closed).toBe(false);
+  expect(journal.header.plan.steps.map(({ payments }) => payments[0].amount / ETHER)).toEqual([3n, 2n, 1n]);
+  expect(resultsOf(journal)).toMatchObject([
+    { status: 'done', arrived: [3n * ETHER] },
+    { status: 'planned', transaction: journal.signed[1].hash },
+    { status: 'planned' },
+  ]);
+});
+
+it('opens version 1 deployment records', () => {
+  expect(readRecords(STATE, CHAIN)).toMatchObject([{ kind: 'deployment', name: 'ReleasableVault', block: 1 }]);
+});
+
+it('opens a version 1 baseline', () => {
+  const { acceptedAt, holdings } = new AuditStore(STATE, CHAIN).readBaseline(HOLDER);
+
+  expect([acceptedAt, Object.values(holdings)]).toMatchObject([12, [{ amount: `${6n * ETHER}`, anyone: false }]]);
+});
+
+it('opens a version 1 cache', () => {
+  const { cursor, transfers } = openScanCache(STATE, CHAIN, () => {}).load(HOLDER);
+
+  expect([cursor, transfers.map(({ amount }) => amount / ETHER)]).toEqual([12, [3n, 2n, 1n, 50n]]);
+});
