@@ -1,16 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Chain, pin } from '../chain/chain';
+import { type Chain, pin, type Snapshot } from '../chain/chain';
 import type { ExamineOptions } from '../examine/findings';
 import { type Address, checksum } from '../model/address';
 import { unique } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { AuditReport, ContractReport, Finding, NetworkReport } from '../model/report';
+import { plainText } from '../model/text';
 import type { Target } from '../scan/inventory';
-import { AuditStore, type Baseline } from '../store/audit-state';
+import { AuditStore } from '../store/audit-state';
 import { takeLock } from '../store/lock';
 import { compare, nextBaseline, type Rules } from './compare';
-import { observe } from './observe';
+import { deliver, nextDeliveries } from './deliver';
+import { type Observation, observe } from './observe';
 import type { Shard } from './shard';
+import { nextStanding } from './standing';
 import type { Webhook } from './webhook';
 
 export interface AuditOptions extends Rules {
@@ -46,45 +49,62 @@ async function whileLocked<T>(stateDir: string, name: string, work: () => Promis
   }
 }
 
-/** Each delivery is recorded at once, so a crash repeats at most one. */
-async function deliver(webhook: Webhook, findings: Finding[], baseline: Baseline, save: () => void): Promise<void> {
-  for (const finding of findings) {
-    const delivered = baseline.delivered[webhook.key] ?? [];
-    if (delivered.includes(finding.id) || !(await webhook.deliver(finding))) continue;
-    baseline.delivered[webhook.key] = [...delivered, finding.id];
-    save();
-  }
+/** Compares one contract with its baseline, brings that up to date, and sends the alerts that are owed. */
+async function settle(at: Snapshot, seen: Observation, store: AuditStore, options: AuditOptions): Promise<Finding[]> {
+  const { network, names, accept = false, webhook } = options;
+  const { address } = seen;
+  const before = store.readBaseline(address);
+  const { changedAt } = before;
+  // The time tells a lagging endpoint from a development chain that was reset.
+  if (!accept && changedAt && at.block < changedAt.block && at.timestamp <= changedAt.timestamp)
+    throw new StuckFundsError(
+      `the endpoint, at block ${at.block}, is behind an earlier audit, at block ${changedAt.block}`,
+      {
+        next: 'Run the audit again. If the chain was reset, run it with --accept.',
+      },
+    );
+  const where = { network, chainId: at.id, contract: checksum(address), name: names.get(address) ?? null };
+  const differences = compare(seen, before, options);
+  const findings = differences.map(
+    ({ subject: _subject, mark: _mark, ...difference }): Finding => ({
+      ...where,
+      ...difference,
+      id: `${at.id}-${difference.id}`,
+    }),
+  );
+  const baseline = {
+    ...nextBaseline(seen, before, options, accept ? at.block : undefined),
+    standing: nextStanding(seen, before, differences, options, accept),
+  };
+  Object.assign(baseline, nextDeliveries(baseline, findings, webhook, accept));
+  const save = (): void =>
+    store.writeBaseline(address, { ...baseline, changedAt: { block: at.block, timestamp: at.timestamp } });
+  if (JSON.stringify(baseline) !== JSON.stringify(before)) save();
+  if (webhook && !accept) await deliver(webhook, baseline, save);
+  return findings;
 }
 
 /** Compares contracts on one chain with their baselines. */
 export function auditChain(chain: Chain, targets: Target[], options: AuditOptions): Promise<NetworkAudit> {
-  const { stateDir, network, names, shard, accept, webhook } = options;
+  const { stateDir, network, names, shard } = options;
   return whileLocked(stateDir, `audit-${chain.id}${shard ? `-${shard.index}-of-${shard.of}` : ''}`, async () => {
     const store = new AuditStore(stateDir, chain.id);
-    const baselines = new Map(targets.map(({ address }) => [address, store.readBaseline(address)]));
     const at = await pin(chain);
     const observations = await observe(at, targets, store, { ...options.scanning, ignores: options.ignores });
     const findings: Finding[] = [];
-    for (const seen of observations) {
-      const { address } = seen;
-      const before = baselines.get(address) as Baseline;
-      const where = { network, chainId: chain.id, contract: checksum(address), name: names.get(address) ?? null };
-      const own = compare(seen, before, options).map(
-        (difference): Finding => ({ ...where, ...difference, id: `${chain.id}-${difference.id}` }),
-      );
-      findings.push(...own);
-      // A finding that has gone is forgotten, so that it is sent again if it comes back.
-      const stands = (id: string): boolean =>
-        seen.gaps.length > 0 || (!accept && own.some((finding) => finding.id === id));
-      const delivered = Object.fromEntries(
-        Object.entries(before.delivered).map(([key, ids]) => [key, ids.filter(stands)]),
-      );
-      const baseline = { ...nextBaseline(seen, before, options, accept ? at.block : undefined), delivered };
-      const save = (): void => store.writeBaseline(address, baseline);
-      if (JSON.stringify(baseline) !== JSON.stringify(before)) save();
-      if (webhook && !accept) await deliver(webhook, own, baseline, save);
-    }
     const gaps = unique(observations.flatMap((seen) => seen.gaps));
+    // Shards read side by side, but a shard and a whole audit have contracts in common.
+    await whileLocked(stateDir, `baseline-${chain.id}`, async () => {
+      for (const seen of observations) {
+        try {
+          findings.push(...(await settle(at, seen, store, options)));
+        } catch (error) {
+          if (!(error instanceof StuckFundsError)) throw error;
+          const lines = [`${checksum(seen.address)} was not audited: ${error.message}.`, error.why, error.next];
+          gaps.push(plainText(lines.filter(Boolean).join(' '), 1000));
+        }
+      }
+    });
     const named = (address: Address): { name?: string } =>
       names.has(address) ? { name: names.get(address) as string } : {};
     const contracts = observations.map(({ address, report }) => ({ ...report, chainId: chain.id, ...named(address) }));

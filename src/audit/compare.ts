@@ -5,6 +5,7 @@ import { describeAmount } from '../model/asset';
 import { max, min, sum, unique } from '../model/collections';
 import type { Finding, FindingKind, HoldingReport } from '../model/report';
 import type { Baseline, Facts } from '../store/audit-state';
+import { filledIn, holdingsSeen, isUnread } from './coverage';
 import type { Arrival, Observation } from './observe';
 
 export interface Rules {
@@ -14,7 +15,12 @@ export interface Rules {
   includeUnclear: boolean;
 }
 
-export type Difference = Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount'>;
+export interface Difference extends Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount'> {
+  /** What it is about, which stays the same when it grows. */
+  subject: string;
+  /** What growth is measured from. */
+  mark?: Omit<Baseline['standing'][string], 'id'>;
+}
 
 /** What rounding and address poisoning leave: this many base units of a finely divided token. */
 const DUST = 10n;
@@ -51,6 +57,36 @@ function watchedAmount({ report, dust }: Observation, index: number, { includeUn
   return BigInt(stuck) + (includeUnclear ? BigInt(unclear) : 0n) - BigInt(dust[index] ?? 0);
 }
 
+/** Stuck funds get a new id, and so a new alert, when more arrives, and never because some has left. */
+function stuckIdentity(
+  { address }: Observation,
+  { standing }: Baseline,
+  holding: HoldingReport,
+  fresh: bigint,
+  arrivals: Arrival[],
+  rules: Rules,
+): Pick<Difference, 'id' | 'subject' | 'mark'> {
+  const subject = `stuck ${keyOf(holding)}`;
+  const before = standing[subject];
+  const known = new Set(before?.transactions);
+  const added = arrivals.filter(({ transaction }) => !known.has(transaction));
+  const isNative = holding.token === null;
+  if (before) {
+    const was = BigInt(before.amount ?? 0);
+    // The native coin's arrivals may leave no trace, while a token that grows without any is only rebasing.
+    const growth = max(sum(added.map(({ amount }) => BigInt(amount))), isNative ? fresh - was : 0n);
+    if (!matters(growth, holding, rules))
+      return { subject, id: before.id, mark: { amount: `${min(was, fresh)}`, transactions: [...known] } };
+  }
+  const latest = added.findLast(({ amount }) => matters(BigInt(amount), holding, rules)) ?? added[0];
+  const cause = latest?.transaction ?? (isNative && `${fresh}`);
+  return {
+    subject,
+    id: idOf(address, 'stuck', keyOf(holding), cause, ...(before ? [before.id] : [])),
+    mark: { amount: `${fresh}`, transactions: unique([...known, ...added.map(({ transaction }) => transaction)]) },
+  };
+}
+
 function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules): Difference[] {
   const { holdings, acceptedAt } = baseline;
   const recent = new Set(baseline.recent);
@@ -70,10 +106,8 @@ function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules)
     );
     const differences: Difference[] = [];
     if (matters(fresh, holding, rules)) {
-      const latest = arrivals.findLast(({ amount }) => matters(BigInt(amount), holding, rules)) ?? arrivals[0];
-      const id = idOf(seen.address, 'stuck', keyOf(holding), latest?.transaction ?? (token === null && `${fresh}`));
       differences.push({
-        id,
+        ...stuckIdentity(seen, baseline, holding, fresh, arrivals, rules),
         kind: 'stuck',
         message: `${describe(fresh, holding)} is newly stuck`,
         token,
@@ -85,6 +119,7 @@ function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules)
       const message = `ANYONE can take ${describe(BigInt(balance ?? 0), holding)}`;
       differences.push({
         id: idOf(seen.address, 'anyone', keyOf(holding)),
+        subject: `anyone ${keyOf(holding)}`,
         kind: 'anyone',
         message,
         token,
@@ -107,7 +142,8 @@ function factDifferences({ address, facts }: Observation, before: Facts): Differ
   const some = (items: string[]): string =>
     items.slice(0, SHOWN).join(', ') + (items.length > SHOWN ? ` and ${items.length - SHOWN} more` : '');
   const changed = unique([...Object.keys(before), ...Object.keys(facts)]).filter(
-    (topic) => String(before[topic] ?? []) !== String(facts[topic] ?? []),
+    (topic) =>
+      !isUnread(before, topic) && !isUnread(facts, topic) && String(before[topic] ?? []) !== String(facts[topic] ?? []),
   );
   // A new owner has other signers as a matter of course.
   return changed
@@ -124,7 +160,12 @@ function factDifferences({ address, facts }: Observation, before: Facts): Differ
             ]
               .filter(Boolean)
               .join('; ');
-      return { id: idOf(address, topic, now), kind: KINDS[topic] ?? 'admin', message: `${topic} changed: ${changes}` };
+      return {
+        id: idOf(address, topic, now),
+        subject: `fact ${topic}`,
+        kind: KINDS[topic] ?? 'admin',
+        message: `${topic} changed: ${changes}`,
+      };
     });
 }
 
@@ -148,26 +189,27 @@ export function nextBaseline(
       { amount: `${watchedAmount(seen, index, rules)}`, anyone: isOpen(holding) },
     ]),
   );
-  const complete = seen.gaps.length === 0;
-  if (acceptAt !== undefined)
-    return {
-      ...baseline,
-      facts: seen.facts,
-      acceptedAt: acceptAt,
-      recent: unique([
-        ...(complete ? [] : (baseline.recent ?? [])),
-        ...seen.arrivals
-          .flat()
-          .flatMap(({ block, transaction }) => (block > acceptAt - REORG_DEPTH ? [transaction] : [])),
-      ]),
-      holdings: complete ? now : { ...baseline.holdings, ...now },
-    };
-  if (!complete) return { ...baseline, facts: baseline.facts ?? seen.facts };
-  const lowered = Object.entries(baseline.holdings).flatMap(([key, { amount, anyone }]) => {
+  const isSeen = holdingsSeen(seen, rules.ignores);
+  const holdings: Baseline['holdings'] = acceptAt === undefined ? {} : { ...now };
+  for (const [key, was] of Object.entries(baseline.holdings)) {
     const left = now[key];
-    return left
-      ? [[key, { amount: `${min(BigInt(amount), BigInt(left.amount))}`, anyone: anyone && left.anyone }] as const]
-      : [];
-  });
-  return { ...baseline, facts: baseline.facts ?? seen.facts, holdings: Object.fromEntries(lowered) };
+    const amounts = [BigInt(was.amount), BigInt(left?.amount ?? 0)] as const;
+    if (!isSeen(key))
+      holdings[key] =
+        left && acceptAt !== undefined ? { amount: `${max(...amounts)}`, anyone: was.anyone || left.anyone } : was;
+    else if (left && acceptAt === undefined)
+      holdings[key] = { amount: `${min(...amounts)}`, anyone: was.anyone && left.anyone };
+  }
+  if (acceptAt === undefined)
+    return { ...baseline, facts: filledIn(baseline.facts ?? seen.facts, seen.facts), holdings };
+  // With gaps only the arrivals that were seen are accepted, not the blocks that they are in.
+  const complete = seen.gaps.length === 0;
+  const acceptedAt = complete ? acceptAt : (baseline.acceptedAt ?? 0);
+  const recent = unique([
+    ...(complete ? [] : (baseline.recent ?? [])),
+    ...seen.arrivals
+      .flat()
+      .flatMap(({ block, transaction }) => (block > acceptedAt - REORG_DEPTH ? [transaction] : [])),
+  ]);
+  return { ...baseline, facts: filledIn(seen.facts, baseline.facts), acceptedAt, recent, holdings };
 }

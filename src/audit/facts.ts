@@ -1,5 +1,6 @@
 import { asAddress, asNumber, asWords, selectorOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
+import { resolveProxy } from '../chain/proxy';
 import { type Read, readData } from '../chain/read';
 import { filterDisallowed, type Releasable, readReleasables } from '../chain/releasable';
 import { type Address, addressOfWord, checksum, type Hex, ZERO } from '../model/address';
@@ -73,10 +74,17 @@ export async function readFacts(at: Snapshot, inventories: Inventory[]): Promise
   return Promise.all(
     zip(inventories, releasables).map(async ([inventory, releasable]): Promise<Facts> => {
       const { target, proxy } = inventory;
+      // The inventory has asked already, and gives no proxy both for a plain contract and for a failure.
+      const isRead = await resolveProxy(at, target.address).then(
+        () => true,
+        () => false,
+      );
       const facts: Facts = {
-        implementation: listed([proxy?.implementation, ...(proxy?.facets ?? [])]),
-        beacon: listed([proxy?.beacon]),
-        'proxy admin': listed([proxy?.admin]),
+        ...(isRead && {
+          implementation: listed([proxy?.implementation, ...(proxy?.facets ?? [])]),
+          beacon: listed([proxy?.beacon]),
+          'proxy admin': listed([proxy?.admin]),
+        }),
         ...(await listFacts(at, inventory, releasable)),
       };
       const describe = (account: Address | null | undefined, prefix: string, depth: number): void => {

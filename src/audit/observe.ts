@@ -203,13 +203,14 @@ export async function observe(
   for (const [inventory, findings] of zip(changed, await studyAll(at, changed, options))) {
     const n = inventories.indexOf(inventory);
     const { history } = inventory.reading;
-    if (history.ownCursor < at.block)
+    const hasRoles = history.ownCursor >= at.block;
+    if (!hasRoles)
       findings.gaps.push(
         `The logs of ${checksum(findings.address)} itself are unread, so a change of roles may be missed. Run the audit again.`,
       );
     current.set(
       findings.address,
-      memoOf(at, findings, { ...facts[n], ...roleFacts(history) }, fingerprints[n] as string),
+      memoOf(at, findings, { ...facts[n], ...(hasRoles && roleFacts(history)) }, fingerprints[n] as string),
     );
   }
   for (const [address, memo] of current)

@@ -8,6 +8,8 @@ export type WebhookFormat = 'json' | 'slack' | 'discord';
 
 const TIMEOUT_MS = 10_000;
 const MAX_WAIT_MS = 30_000;
+/** These refuse one body, so the next may still be taken. */
+const BAD_BODY = [400, 413, 422];
 
 function formatOf({ hostname, pathname }: URL): WebhookFormat {
   if (hostname === 'hooks.slack.com' || /^\/services\/T|\/slack\/?$/.test(pathname)) return 'slack';
@@ -37,8 +39,10 @@ const BODIES: Record<WebhookFormat, (finding: Finding) => object> = {
 export class Webhook {
   /** Stands for the URL in the state folder, where the URL itself must not be. */
   readonly key: string;
-  /** Why delivery stopped. After one failure the rest waits for the next run. */
+  /** Why a finding was not taken. */
   failure: string | undefined;
+  /** Once the receiver is down, the rest waits for the next run. */
+  private isDown = false;
   private readonly url: URL;
   private readonly format: WebhookFormat;
 
@@ -50,13 +54,14 @@ export class Webhook {
 
   /** Whether the receiver took it. */
   async deliver(finding: Finding, retry = true): Promise<boolean> {
-    if (this.failure) return false;
+    if (this.isDown) return false;
     const reply = await post(this.url, JSON.stringify(BODIES[this.format](finding)), TIMEOUT_MS);
     if ('status' in reply && reply.status >= 200 && reply.status < 300) return true;
     if ('status' in reply && reply.status === 429 && retry && (reply.retryAfterMs ?? 0) <= MAX_WAIT_MS) {
       await sleep(reply.retryAfterMs ?? 1000);
       return this.deliver(finding, false);
     }
+    this.isDown ||= !('status' in reply && BAD_BODY.includes(reply.status));
     this.failure = plainText(`${this.url.host}: ${'status' in reply ? `HTTP ${reply.status}` : reply.message}`);
     return false;
   }

@@ -2,11 +2,14 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Address } from '../model/address';
+import type { Finding } from '../model/report';
 import { readStored, writeAtomically } from './files';
 
 const VERSION = 1;
 
 const factsSchema = z.record(z.string(), z.array(z.string()));
+
+const amount = z.string().regex(/^\d+$/);
 
 const stateSchema = z.object({
   version: z.literal(VERSION),
@@ -17,9 +20,22 @@ const stateSchema = z.object({
   /** The accepted transactions of the blocks just before that, which a reorg may replace with others. */
   recent: z.array(z.string()).optional(),
   /** By `token/id`. `amount` only ever falls, so that what is rescued leaves no room for new funds to hide in. */
-  holdings: z.record(z.string(), z.object({ amount: z.string().regex(/^\d+$/), anyone: z.boolean() })),
+  holdings: z.record(z.string(), z.object({ amount, anyone: z.boolean() })),
   /** The ids of the findings that each webhook has got, by a hash of its URL. */
   delivered: z.record(z.string(), z.array(z.string())),
+  /** What each webhook is still owed. A finding stays here even if it goes before the webhook is back. */
+  undelivered: z
+    .record(z.string(), z.array(z.custom<Finding>((item) => typeof Object(item).id === 'string')))
+    .default({}),
+  /** The open findings, by subject, with what had been seen when each got its id. */
+  standing: z
+    .record(
+      z.string(),
+      z.object({ id: z.string(), amount: amount.optional(), transactions: z.array(z.string()).optional() }),
+    )
+    .default({}),
+  /** The block at which any of this last changed. */
+  changedAt: z.object({ block: z.number(), timestamp: z.number() }).optional(),
 });
 
 /** By topic, such as `implementation` or `owner()`. */
@@ -40,7 +56,8 @@ export class AuditStore {
   readBaseline(contract: Address): Baseline {
     const stored = readStored(this.path('baseline', contract), VERSION, (json) => stateSchema.parse(json));
     const { facts = null, acceptedAt = null, recent, holdings = {}, delivered = {} } = stored ?? {};
-    return { facts, acceptedAt, recent, holdings, delivered };
+    const { undelivered = {}, standing = {}, changedAt } = stored ?? {};
+    return { facts, acceptedAt, recent, holdings, delivered, undelivered, standing, changedAt };
   }
 
   writeBaseline(contract: Address, baseline: Baseline): void {
