@@ -27,12 +27,13 @@ async function parseImplementation(context: Context, text: string): Promise<Impl
   return isPath ? { artifact: resolve(text) } : { address: await context.address(text, '--implementation') };
 }
 
-function conclude({ plan, results }: Outcome): { json?: object; text?: string } {
+function conclude({ plan, results }: Outcome, reversible: boolean): { json?: object; text?: string } {
   const { address, implementation, previous } = plan.steps.at(-1)?.record ?? {};
   if (!address || !previous || !implementation) return {};
   const installed = plan.steps.length > 1 ? results[0]?.created : implementation;
   // Going back drops whatever the new code added, which the layout check would refuse.
-  const rollback = `stuck-funds upgrade --proxy ${checksum(address)} --implementation ${checksum(previous)} --unsafe-skip-storage-check`;
+  const waiver = reversible ? '' : ' --unsafe-skip-storage-check';
+  const rollback = `stuck-funds upgrade --proxy ${checksum(address)} --implementation ${checksum(previous)}${waiver}`;
   const json = {
     proxy: checksum(address),
     implementation: installed ? checksum(installed) : null,
@@ -49,12 +50,13 @@ export async function run(context: Context, _: [], options: Options): Promise<nu
   const proxy = await context.address(options.proxy, '--proxy');
   const implementation = await parseImplementation(context, options.implementation);
   const call = await parseCall(context, options.call);
+  let reversible = false;
   return runWrite(context, options, {
     intent: ['upgrade', proxy, 'shipped' in implementation ? implementation.shipped.name : implementation, call],
     async plan(planning) {
       const scanning = await examineOptions(context, planning.at, {}, { hints: [], journals: [] });
       const places = { stateDir: context.stateDir, projectDir: process.cwd() };
-      return planUpgrade(planning.at, {
+      const { reversible: passesBack = false, ...plan } = await planUpgrade(planning.at, {
         ...planning,
         ...places,
         proxy,
@@ -65,7 +67,9 @@ export async function run(context: Context, _: [], options: Options): Promise<nu
         unsafeAllow,
         scanning,
       });
+      reversible = passesBack;
+      return plan;
     },
-    conclude,
+    conclude: (outcome) => conclude(outcome, reversible),
   });
 }

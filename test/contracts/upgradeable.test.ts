@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UpgradeableContract } from '@openzeppelin/upgrades-core';
 import { id, keccak256, toBeHex } from 'ethers';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { mined } from '../support/chain';
 import { artifact, deploy } from '../support/contracts';
 import { ALICE, BOB, expectRevert, useChain, VARIANTS } from './fixture';
@@ -16,6 +16,8 @@ const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 it("passes OpenZeppelin's upgrade validation, and takes no slot outside its namespace", () => {
   const { path } = artifact(HARNESS);
   const build = readJson(join(dirname(path), readJson(path.replace(/json$/, 'dbg.json')).buildInfo));
+  // It prints notes about every contract in the build.
+  vi.spyOn(console, 'error').mockImplementation(() => {});
   const contract = new UpgradeableContract(HARNESS, build.input, build.output, { kind: 'uups' }, build.solcVersion);
   expect(contract.getErrorReport().errors).toEqual([]);
   expect(contract.layout.namespaces).toHaveProperty([`erc7201:${NAMESPACE}`]);

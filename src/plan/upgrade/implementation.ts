@@ -1,11 +1,12 @@
 import { FunctionFragment, type JsonFragment } from 'ethers';
 import { shippedArtifact } from '../../chain/artifacts';
-import type { Snapshot } from '../../chain/chain';
+import { getCode, type Snapshot } from '../../chain/chain';
 import { type CompiledContract, readArtifact } from '../../input/artifact';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { InputError } from '../../model/errors';
 import type { Shipped } from '../catalog';
 import { analyseCompiled, findLayout, type LayoutSources } from './layouts';
+import { findArtifact } from './project-artifact';
 import type { Analysis, Layout } from './validation';
 
 export type ImplementationSource = { shipped: Shipped } | { artifact: string } | { address: Address };
@@ -26,7 +27,7 @@ function namesIn(abi: JsonFragment[]): Map<Hex, string> {
 function refuseConstructorArguments(name: string, abi: JsonFragment[]): void {
   if (!abi.some((item) => item?.type === 'constructor' && item.inputs?.length)) return;
   throw new InputError(`${name} takes constructor arguments`, {
-    next: 'Deploy it with your own tools, and give its address.',
+    next: 'Deploy it with your own tools, and give its address in the folder where it was built.',
   });
 }
 
@@ -37,11 +38,12 @@ export async function loadImplementation(
 ): Promise<Implementation> {
   if ('address' in source) {
     const known = await findLayout(at, source.address, places);
+    const built = known ? undefined : findArtifact(places.projectDir, await getCode(at, source.address));
     return {
       name: checksum(source.address),
       code: source,
-      analysis: known && { layout: known.layout, errors: [] },
-      names: new Map(),
+      analysis: known ? { layout: known.layout, errors: [] } : built && (await analyseCompiled(built)),
+      names: namesIn((built?.abi ?? []) as JsonFragment[]),
     };
   }
   if ('shipped' in source) {

@@ -9,18 +9,22 @@ import { type Address, checksum, type Hex } from '../../model/address';
 import { InputError, messageOf } from '../../model/errors';
 import { readRecords } from '../../store/deployments';
 import { findShipped } from '../catalog';
+import { fillsIn } from './project-artifact';
 import { type Analysis, analyse, type Compilation, type Layout, manifestNames } from './validation';
 
 export interface KnownLayout {
   layout: Layout;
   /** Where it came from, for the plan to say. */
   source: string;
-  warning?: string | undefined;
+  /** It is the compiler's own, which leaves out namespaces. */
+  partial?: boolean;
+  /** It was given for code other than that on chain. */
+  differs?: boolean;
 }
 
 export interface LayoutSources {
   stateDir: string;
-  /** The folder in which `.openzeppelin` is looked for. */
+  /** The folder in which `.openzeppelin` and artifacts are looked for. */
   projectDir: string;
 }
 
@@ -64,9 +68,7 @@ function isSameCode(compiled: Hex, deployed: Hex): boolean {
     Buffer,
     Buffer,
   ];
-  return (
-    ours.length > 0 && ours.length === theirs.length && ours.every((byte, at) => byte === 0 || byte === theirs[at])
-  );
+  return fillsIn(ours, theirs);
 }
 
 function inManifest(manifest: unknown, address: Address): Layout | undefined {
@@ -110,9 +112,8 @@ export async function readReference(at: Snapshot, reference: string, current: Ad
   const json = shipped ? undefined : readJsonFile(reference, 'reference');
   const compiled = asCompiled(json, reference);
   const artifact = shipped ? shippedArtifact(shipped.name) : undefined;
-  const layout = compiled
-    ? (await analyseCompiled(compiled))?.layout
-    : (asLayout(artifact?.layout ?? json) ?? inManifest(json, current));
+  const analysis = compiled && (await analyseCompiled(compiled));
+  const layout = compiled ? analysis?.layout : (asLayout(artifact?.layout ?? json) ?? inManifest(json, current));
   if (!layout) {
     throw new InputError(`${reference} has no storage layout for ${checksum(current)}`, {
       next: 'Give the artifact of the current implementation with its build-info folder in place, or its .openzeppelin manifest.',
@@ -120,8 +121,6 @@ export async function readReference(at: Snapshot, reference: string, current: Ad
   }
   const code = (compiled ?? artifact)?.deployedBytecode;
   const differs = code !== undefined && !isSameCode(code, await getCode(at, current));
-  const warning = differs
-    ? `${reference} is not the code at ${checksum(current)}. Unless only compiler settings differ, the layout comparison means nothing.`
-    : undefined;
-  return { layout, source: reference, warning };
+  const partial = compiled ? !analysis?.errors : isLayout(json) && !json.namespaces;
+  return { layout, source: reference, differs, partial };
 }

@@ -5,11 +5,12 @@ import { changeOf, type ProbeCall, tryInOrder } from '../../chain/probe';
 import { SLOTS } from '../../chain/proxy';
 import { describeRevert } from '../../chain/revert';
 import { gettersOf, surfaceOf } from '../../chain/surface';
-import { canUpgrade, type Door } from '../../exits/upgrade-entry';
+import type { Door } from '../../exits/upgrade-entry';
 import { STRANGER } from '../../exits/way';
-import { type Address, checksum, type Hex, isBurnAddress, wordOf } from '../../model/address';
+import { type Address, checksum, type Hex, wordOf } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import { zip } from '../../model/collections';
+import { ADMIN_GETTERS, adminRoleWatch, canUpgradeAfter, getterProblems, HEIR_GETTERS, roleProblems } from './control';
 import { openInitializers } from './initializers';
 import type { Problem } from './problems';
 
@@ -32,7 +33,6 @@ export interface Simulated {
   changes: string[];
 }
 
-const ADMIN_GETTERS = ['owner()', 'admin()', 'defaultAdmin()', 'governance()', 'governor()', 'authority()'];
 const USUAL_GETTERS = [
   ...ADMIN_GETTERS,
   'name()',
@@ -41,7 +41,7 @@ const USUAL_GETTERS = [
   'totalSupply()',
   'paused()',
   'version()',
-  'pendingOwner()',
+  ...HEIR_GETTERS,
 ];
 
 function shownWord(word: bigint | null | undefined): string {
@@ -68,6 +68,7 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
       { to: proxy, data },
       { to: proxy, data, digest: true },
     ]),
+    adminRoleWatch(proxy, caller),
   ];
   const trials = [...deploy.map((create) => ({ call: create, watches: [] })), { call, watches }];
   const results = await tryInOrder(at, caller, trials);
@@ -92,8 +93,8 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
   const [onItself, onProxy, again, open] = await Promise.all([
     openInitializers(at, { ...opening, target: implementation, setup: deploy }),
     seen.ok ? openInitializers(at, { ...opening, target: proxy, setup: [...deploy, call] }) : [],
-    !seen.ok || canUpgrade(at, door, caller, [...deploy, call], 1),
-    seen.ok && canUpgrade(at, door, STRANGER, [...deploy, call], 1),
+    !seen.ok || canUpgradeAfter(at, door, caller, [...deploy, call]),
+    seen.ok && canUpgradeAfter(at, door, STRANGER, [...deploy, call]),
   ]);
   problems.push(...onItself.map((name): Problem => ({ kind: 'open-initializer', name, on: 'implementation' })));
   if (!seen.ok)
@@ -105,6 +106,7 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
   problems.push(...onProxy.map((name): Problem => ({ kind: 'open-initializer', name, on: 'proxy' })));
   if (!again) problems.push({ kind: 'cannot-upgrade-again' });
   if (open) problems.push({ kind: 'anyone-can-upgrade' });
+  problems.push(...roleProblems(caller, seen.before.at(-1), seen.after.at(-1)));
   for (const [index, asset] of holdings.entries()) {
     const change = (seen.after[1 + index] ?? 0n) - (seen.before[1 + index] ?? 0n);
     if (change < 0n) problems.push({ kind: 'holding-falls', detail: describeAmount(-change, asset) });
@@ -114,10 +116,7 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
     const [before, after] = [seen.before[index], seen.after[index]];
     if (before === null || (after !== null && changeOf(seen, index + 1) === 0n)) return [];
     const [getter, from, to] = [names.get(selector) ?? selector, shownWord(before), shownWord(after)];
-    const wasAdmin = asAddress(`0x${wordOf(before ?? 0n)}`);
-    if (ADMIN_GETTERS.includes(getter) && wasAdmin && !isBurnAddress(wasAdmin) && after !== null) {
-      problems.push({ kind: 'admin-changes', getter, from, to: after === 0n ? 'no one' : to });
-    }
+    problems.push(...getterProblems(getter, before, after));
     return [from === to ? `${getter} answers differently` : `${getter}: ${from} → ${to}`];
   });
   return { problems, changes };

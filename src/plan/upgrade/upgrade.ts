@@ -1,4 +1,5 @@
 import { getCode, type Snapshot } from '../../chain/chain';
+import { resolveProxy } from '../../chain/proxy';
 import { glance } from '../../examine/examine';
 import { shownAuthority, upgradeCall } from '../../exits/upgrade-entry';
 import { type Address, checksum, type Hex } from '../../model/address';
@@ -16,9 +17,9 @@ import { settle } from '../settle';
 import { implementationIs, requireUpgrader, unchanged } from './entry';
 import { type Implementation, type ImplementationSource, loadImplementation } from './implementation';
 import { findLayout, type KnownLayout, type LayoutSources, readReference } from './layouts';
-import { explainProblem, isWaived, type Problem, type Waivers } from './problems';
+import { explainProblem, isOfStorage, isWaived, type Problem, type Waivers } from './problems';
 import { simulateUpgrade } from './simulation';
-import { compareLayouts, explainError } from './validation';
+import { compareLayouts, explainError, type Layout } from './validation';
 
 export interface UpgradeRequest extends Hands, LayoutSources, Waivers {
   proxy: Address;
@@ -32,20 +33,35 @@ export interface UpgradeRequest extends Hands, LayoutSources, Waivers {
 
 export interface UpgradePlan extends Plan {
   previous: Address;
+  /** The way back will pass the storage check. */
+  reversible?: boolean;
 }
 
 const MAX_HOLDINGS = 200;
 
+const hasNamespaces = (layout: Layout | undefined): boolean => Object.keys(layout?.namespaces ?? {}).length > 0;
+
+async function unusable(at: Snapshot, proxy: Address, address: Address): Promise<Problem | undefined> {
+  if (address === proxy) return { kind: 'same-code', address };
+  if ((await getCode(at, address)) === '0x') return { kind: 'no-code', address };
+  const found = await resolveProxy(at, address);
+  // These may keep their target in their code, which works from any storage. The simulation judges them.
+  return found && !['clone', 'custom'].includes(found.kind) ? { kind: 'is-proxy', address } : undefined;
+}
+
 async function staticProblems(
-  { analysis }: Implementation,
+  { analysis, code }: Implementation,
   old: KnownLayout | undefined,
   previous: Address,
   { unsafeAllow }: Waivers,
 ): Promise<Problem[]> {
   const problems: Problem[] = old ? [] : [{ kind: 'no-old-layout', address: previous }];
+  if (old?.differs) problems.push({ kind: 'reference-differs', reference: old.source, address: previous });
+  if (old?.partial && hasNamespaces(analysis?.layout))
+    problems.push({ kind: 'partial-reference', reference: old.source });
   // The compiler's own layout says nothing of namespaces, so it cannot vouch for code that has them.
-  if (!analysis || (!analysis.errors && Object.keys(old?.layout.namespaces ?? {}).length > 0))
-    return [...problems, { kind: 'no-new-layout' }];
+  if (!analysis || (!analysis.errors && hasNamespaces(old?.layout)))
+    return [...problems, { kind: 'no-new-layout', deployed: 'address' in code }];
   const differences = old
     ? await compareLayouts(old.layout, analysis.layout, unsafeAllow?.includes('renames') === true)
     : [];
@@ -87,12 +103,8 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
   const old =
     reference === undefined ? await findLayout(at, previous, request) : await readReference(at, reference, previous);
   const problems = await staticProblems(next, old, previous, request);
-  if (onChain && (onChain === proxy || (await getCode(at, onChain)) === '0x')) {
-    throw refuse(proxy, [
-      { kind: onChain === proxy ? 'same-code' : 'no-code', address: onChain },
-      ...problems.filter((problem) => !isWaived(problem, request)),
-    ]);
-  }
+  const unfit = onChain && (await unusable(at, proxy, onChain));
+  if (unfit) throw refuse(proxy, [unfit, ...problems.filter((problem) => !isWaived(problem, request))]);
 
   const layout = next.analysis?.errors && next.analysis.layout;
   const create =
@@ -122,16 +134,21 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
     names: next.names,
   });
   const all = [...problems, ...simulated.problems];
-  // A rollback does not make the old implementation any more open than it has been all along.
+  // A rollback does not make the old implementation any more open than it has been all along, and takes away
+  // only the getters that the upgrade brought.
   const rollsBack = readRecords(request.stateDir, at.id).some(
     (record) => record.address === proxy && onChain && record.previous === onChain,
   );
   const isOld = (problem: Problem): boolean =>
-    rollsBack && problem.kind === 'open-initializer' && problem.on === 'implementation';
+    rollsBack &&
+    (problem.kind === 'admin-disappears' || (problem.kind === 'open-initializer' && problem.on === 'implementation'));
   const standing = all.filter((problem) => !isWaived(problem, request) && !isOld(problem));
   if (standing.length > 0) throw refuse(proxy, standing);
 
-  const compared = old && next.analysis && !all.some(({ kind }) => kind === 'layout' || kind === 'no-new-layout');
+  const compared = old && next.analysis && !all.some(isOfStorage);
+  // A rollback has no --reference, so it knows the old layout only if that can be found.
+  const findable = reference === undefined ? old : await findLayout(at, previous, request);
+  const reversible = Boolean(findable && layout && (await compareLayouts(layout, findable.layout, false)).length === 0);
   const notes = [
     `Authority: proxy ← ${door.style === 'beacon' ? 'beacon ← ' : ''}${describeAuthority(shownAuthority(door, actor))}`,
     `Now runs: ${checksum(previous)}`,
@@ -142,7 +159,6 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
       : `Getters that change: ${simulated.changes.join('; ')}`,
   ];
   const warnings = [
-    old?.warning,
     door.style === 'beacon' &&
       `Every proxy on the beacon ${checksum(door.target)} changes with it. Only this one was simulated.`,
     next.analysis &&
@@ -158,5 +174,6 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
   return {
     ...(await settle(at, { ...plan, steps, guards, notes: notes.filter(isText), warnings: warnings.filter(isText) })),
     previous,
+    reversible,
   };
 }

@@ -1,0 +1,42 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { asCompiled, type CompiledContract } from '../../input/artifact';
+import { field } from '../../input/json-file';
+import type { Hex } from '../../model/address';
+
+const BUILD_FOLDERS = ['artifacts', 'out'];
+
+/** Immutables compile as zeros. */
+export const fillsIn = (compiled: Buffer, deployed: Buffer): boolean =>
+  compiled.length > 0 &&
+  compiled.length === deployed.length &&
+  compiled.every((byte, at) => byte === 0 || byte === deployed[at]);
+
+function artifactsIn(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) return entry.name === 'build-info' ? [] : artifactsIn(path);
+    return entry.isFile() && folder.endsWith('.sol') && /(?<!\.dbg)\.json$/.test(entry.name) ? [path] : [];
+  });
+}
+
+function readOrSkip(path: string): unknown {
+  try {
+    return JSON.parse(readFileSync(path, 'utf8'));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The one artifact in a project that deployed code was built from. Metadata counts, since unused variables show only there. */
+export function findArtifact(projectDir: string, code: Hex): CompiledContract | undefined {
+  const deployed = Buffer.from(code.slice(2), 'hex');
+  const paths = BUILD_FOLDERS.map((name) => join(projectDir, name))
+    .filter(existsSync)
+    .flatMap(artifactsIn);
+  const [path, another] = paths.filter((candidate) => {
+    const runtime = field(readOrSkip(candidate), 'deployedBytecode');
+    return fillsIn(Buffer.from(String(field(runtime, 'object') ?? runtime).replace(/^0x/, ''), 'hex'), deployed);
+  });
+  return path && !another ? asCompiled(readOrSkip(path), path) : undefined;
+}
