@@ -9,7 +9,7 @@ import type { ExamineOptions, Findings } from '../examine/findings';
 import { contractReport } from '../examine/report';
 import { encodeRoute } from '../exits/template';
 import { RECIPIENT, STRANGER } from '../exits/way';
-import { type Address, checksum, type Hex, toAddress, wordOf } from '../model/address';
+import { type Address, type Hex, toAddress, wordOf } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
 import { chunk, sum, zip } from '../model/collections';
 import type { Holding } from '../model/holding';
@@ -204,10 +204,6 @@ export async function observe(
     const n = inventories.indexOf(inventory);
     const { history } = inventory.reading;
     const hasRoles = history.ownCursor >= at.block;
-    if (!hasRoles)
-      findings.gaps.push(
-        `The logs of ${checksum(findings.address)} itself are unread, so a change of roles may be missed. Run the audit again.`,
-      );
     current.set(
       findings.address,
       memoOf(at, findings, { ...facts[n], ...(hasRoles && roleFacts(history)) }, fingerprints[n] as string),

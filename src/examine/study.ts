@@ -56,6 +56,9 @@ export async function study(at: Snapshot, inventory: Inventory, options: Examine
       `${checksum(address)} could not be examined in full: ${error.message} (${error.why}). Scan again.`,
     );
   }
+  const { ownLogs, history, gaps } = inventory.reading;
+  if (ownLogs && history.ownCursor < at.block && gaps.length === 0)
+    findings.gaps.push(`${checksum(address)}: some of its own logs are unread, so an admin may be missed. Scan again.`);
   inventory.save();
   findings.holdings = quick.holdings.map(
     (found) => studied.get(found.asset) ?? unsplit(found, 'The scan was cut short.'),

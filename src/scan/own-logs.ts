@@ -96,6 +96,7 @@ export function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): P
 async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
   const { history } = reading;
   history.ownCursor = Math.max(history.ownCursor, (reading.createdAt ?? 0) - 1);
+  history.roles = history.roles.filter(({ block }) => block <= history.ownCursor);
   const unread = history.transfers.filter(({ block }) => block > history.ownCursor);
   const byTransaction = groupBy(unread, ({ transaction }) => transaction);
   const report = blockProgress(at.observer, "Reading the contract's own logs", at.block);
@@ -108,8 +109,9 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
     const crowd = mayStop ? unread.length / PAGE_ITEMS : 0;
     const width = crowd > 3 ? Math.ceil((at.block - (unread[0]?.block ?? from) + 1) / crowd) : undefined;
     const take = (logs: RpcLog[], start: number, end: number): boolean => {
-      // Where a stretch was not served, receipts stand in for it, as they do for a busy contract.
-      if (start > history.ownCursor + 1) history.busyFrom ??= history.ownCursor + 1;
+      // Past a stretch that was not served, it goes on as for a busy contract, and the cursor stays before the stretch.
+      const follows = start === history.ownCursor + 1;
+      if (!follows && mayStop) return false;
       for (const log of logs) {
         noteMentions(history, log);
         noteRole(history, log);
@@ -118,7 +120,7 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
         const summary = summarizeLogs(own);
         for (const transfer of byTransaction.get(hash) ?? []) transfer.ownLogs = summary;
       }
-      history.ownCursor = end;
+      if (follows) history.ownCursor = end;
       budget -= logs.length;
       report(start, end);
       if (Date.now() - saved > 10_000) {

@@ -112,3 +112,21 @@ it('prints what it could see, with the gap and exit code 4, and does not cache t
     holdings: [{ stuck: '5' }, { stuck: '5' }],
   });
 });
+
+it("reports a stretch of the contract's own logs that is unread, and reads it next time", async () => {
+  const [holder, token, dir] = [await deploy(w.minter, 'DirectRescuer', w.admin), await w.erc20(), scratch()];
+  const { blockNumber: lost } = await strand(token, w.alice, holder, 5n);
+  await rpc('anvil_mine', 5);
+  const { url } = await startGateway(w.url, {
+    answer: ({ method, params: [filter] = [] }, forward) =>
+      method === 'eth_getLogs' &&
+      String(filter.address) === holder.target.toLowerCase() &&
+      filter.fromBlock <= lost &&
+      filter.toBlock >= lost
+        ? rpcError('query returned more than 10000 results')
+        : forward(),
+  });
+
+  expect(await scan(url, holder, [], { dir })).toMatchObject({ code: 4, gaps: [expect.stringContaining('own logs')] });
+  expect(await scan(w.url, holder, [], { dir })).toMatchObject({ code: 0, holdings: [{ stuck: '5' }] });
+});
