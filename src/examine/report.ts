@@ -2,7 +2,7 @@ import { leadingRoute } from '../exits/routes';
 import { signatureOf } from '../exits/template';
 import { type Address, checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
-import { descending, groupBy, sum, unique, uniqueBy } from '../model/collections';
+import { descending, groupBy, totalOf, unique, uniqueBy } from '../model/collections';
 import type { Balance, Claim, Exit, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import type { ContractReport, ExitReport, HoldingReport, ScanReport, SenderReport } from '../model/report';
@@ -22,9 +22,8 @@ function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo)
 }
 
 function senderReports(claims: Claim[]): SenderReport[] {
-  const total = (own: Claim[]): bigint => sum(own.map(({ amount }) => amount));
   return [...groupBy(claims, ({ sender }) => sender)]
-    .map(([sender, own]) => ({ sender, own, amount: total(own) }))
+    .map(([sender, own]) => ({ sender, own, amount: totalOf(own) }))
     .sort((a, b) => descending(a.amount, b.amount))
     .map(({ sender, own, amount }) => ({
       address: checksum(sender),

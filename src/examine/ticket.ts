@@ -4,7 +4,7 @@ import { readData } from '../chain/read';
 import { traceTransaction } from '../chain/traces';
 import { type Address, checksum, type Hex, isBurnAddress, toAddress } from '../model/address';
 import { assetKey, describeAmount } from '../model/asset';
-import { groupBy, isPresent, sum, unique, zip } from '../model/collections';
+import { groupBy, isPresent, totalOf, unique, zip } from '../model/collections';
 import { InputError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
@@ -27,7 +27,6 @@ export interface Ticket {
 /** One arrival for each sender of an asset, leaving out contracts that passed all of it on, as routers do. */
 function whatStayed(moves: Arrival[]): Arrival[] {
   const place = (move: Arrival, account: Address): string => `${assetKey(move)} ${account}`;
-  const totalOf = (some: Arrival[] = []): bigint => sum(some.map(({ amount }) => amount));
   const sent = groupBy(moves, (move) => place(move, move.party));
   return [...groupBy(moves, (move) => place(move, move.contract))]
     .filter(([key, received]) => totalOf(received) !== totalOf(sent.get(key)))
@@ -97,7 +96,7 @@ function verdictOn(
     return [0n, false, 'The contract took part in the transaction, so it counts as a deposit, not as stuck.'];
   if (!holding || !claim)
     return [0n, false, 'Nothing of it is left to return: it has been refunded, or has left the contract.'];
-  const due = sum(claims.map(({ amount }) => amount));
+  const due = totalOf(claims);
   const { verdict } = holding.exit;
   const still = `${describeAmount(due, holding.asset)} is still there`;
   if (!['admin', 'anyone', 'upgrade'].includes(verdict)) {

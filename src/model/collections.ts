@@ -34,6 +34,7 @@ export const zip = <A, B>(left: readonly A[], right: readonly B[]): [A, B][] =>
 export const isPresent = <T>(item: T | null | undefined): item is T => item !== null && item !== undefined;
 
 export const sum = (amounts: Iterable<bigint>): bigint => [...amounts].reduce((total, amount) => total + amount, 0n);
+export const totalOf = (items: readonly { amount: bigint }[] = []): bigint => sum(items.map(({ amount }) => amount));
 export const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 export const max = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 export const descending = (a: bigint, b: bigint): number => (a > b ? -1 : a < b ? 1 : 0);

@@ -1,7 +1,7 @@
 import { type Address, checksum, type Hex } from '../model/address';
-import { describeAmount } from '../model/asset';
+import { type Asset, describeAmount } from '../model/asset';
 import type { Holding } from '../model/holding';
-import type { Omission, Plan } from '../model/plan';
+import type { Omission, Payment, Plan } from '../model/plan';
 
 /** Pay this much of a holding to this address. */
 export interface Order {
@@ -17,6 +17,15 @@ export interface Orders {
   /** The most of a holding that may leave the contract, even for a moment. */
   limitOf(holding: Holding): bigint;
 }
+
+export const paymentOf = (asset: Asset, from: Address, { to, amount, refunds }: Omit<Order, 'holding'>): Payment => ({
+  asset,
+  from,
+  to,
+  amount,
+  arrives: amount,
+  refunds,
+});
 
 const describeOrder = ({ holding, to, amount }: Order): string =>
   `${describeAmount(amount, holding.asset)} to ${checksum(to)}`;

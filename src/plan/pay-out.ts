@@ -5,11 +5,11 @@ import { encodeRoute, functionName } from '../exits/template';
 import { type Address, checksum } from '../model/address';
 import { type Asset, describeAmount } from '../model/asset';
 import type { Authority } from '../model/authority';
-import { chunk, sum, unique, zip } from '../model/collections';
+import { chunk, totalOf, unique, zip } from '../model/collections';
 import type { Holding, Route } from '../model/holding';
 import type { Omission, Payment, Step } from '../model/plan';
 import { draftStep, type Hands, signerOf } from './draft';
-import { type Order, omit } from './orders';
+import { type Order, omit, paymentOf } from './orders';
 import { canAct } from './path';
 import { type Guarded, type Rehearsal, rehearse, rehearsed, rehearseEach } from './rehearse';
 import { sentence } from './settle';
@@ -34,15 +34,6 @@ const CAP_TRIES = 32n;
 /** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
 export const ROUNDING = 2n;
 
-const payment = (asset: Asset, from: Address, { to, amount, refunds }: Omit<Order, 'holding'>): Payment => ({
-  asset,
-  from,
-  to,
-  amount,
-  arrives: amount,
-  refunds,
-});
-
 /** `asked` goes into the call; it is below the order's amount when the token takes a fee on top. */
 function exitStep(
   { hands, guarded, holding: { asset }, route }: PayOut,
@@ -59,7 +50,7 @@ function exitStep(
     description: `call ${functionName(route)}`,
     actor: route.caller ?? signerOf(hands),
     ...message,
-    payments: [payment(asset, holder, order)],
+    payments: [paymentOf(asset, holder, order)],
   });
 }
 
@@ -144,7 +135,7 @@ function forwardStep(asset: Asset, wallet: Authority, order: Omit<Order, 'holdin
     description,
     actor: wallet,
     ...message,
-    payments: [payment(asset, wallet.address, order)],
+    payments: [paymentOf(asset, wallet.address, order)],
     after: [1],
     mustFinish: true,
   });
@@ -158,7 +149,7 @@ async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): P
     steps: [],
     omissions: orders.map((order) => omit(order, why, next)),
   });
-  const total = sum(orders.map(({ amount }) => amount));
+  const total = totalOf(orders);
   const kept = orders.find(({ to }) => to === wallet.address);
   let take = exitStep(payOut, { to: wallet.address, amount: total, refunds: kept?.refunds });
   let [seen] = (await rehearse(at, [take], guarded)) as [Rehearsal];

@@ -2,7 +2,7 @@ import type { Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/overrides';
 import type { Findings } from '../examine/findings';
 import { uses } from '../exits/template';
-import { groupBy, sum } from '../model/collections';
+import { groupBy, totalOf } from '../model/collections';
 import type { Holding, Route } from '../model/holding';
 import type { Plan } from '../model/plan';
 import { batchReleases } from './batch';
@@ -42,7 +42,7 @@ async function payHolding(
   const reachable = routes.filter(({ caller }) => !caller || canAct(caller, hands));
   const [{ caller }] = routes as [Route];
   if (reachable.length === 0 && caller) return refuse(explainNoPath(caller, hands));
-  const total = sum(orders.map(({ amount }) => amount));
+  const total = totalOf(orders);
   const usable = reachable.filter((route) => !weak || isSafeUnmeasured(route, holding, findings, total));
   if (usable.length === 0) {
     return refuse({

@@ -1,6 +1,6 @@
 import { type Address, checksum, type Hex } from '../model/address';
 import { describeAmount } from '../model/asset';
-import { groupBy, sum, unique } from '../model/collections';
+import { groupBy, totalOf, unique } from '../model/collections';
 import type { Claim, Holding } from '../model/holding';
 import type { Omission } from '../model/plan';
 import { MAYBE_REFUNDED } from '../scan/holds';
@@ -15,8 +15,6 @@ export interface RefundOptions {
   /** Only these transactions are refunded. */
   transactions?: Hex[] | undefined;
 }
-
-const totalOf = (claims: Claim[]): bigint => sum(claims.map(({ amount }) => amount));
 
 /** One order for each recipient of a holding's refunds, and the reason for each part that gets none. */
 export function refundOrders(

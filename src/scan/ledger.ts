@@ -1,6 +1,6 @@
 // The accounting of one asset in one contract. Every doubt is settled in favour of the depositors.
 import type { Address, Hex } from '../model/address';
-import { groupBy, max, min, remember, sum } from '../model/collections';
+import { groupBy, max, min, remember, sum, totalOf } from '../model/collections';
 
 export interface Inflow {
   kind: 'deposit' | 'stuck' | 'unclear';
@@ -172,7 +172,7 @@ export function keepBooks(entries: Entry[], balance: bigint, reserved?: bigint):
 function share(lots: Lot[], available: bigint): void {
   let sharing = lots.filter((lot) => open(lot) > 0n);
   for (;;) {
-    const total = sum(sharing.map(({ amount }) => amount));
+    const total = totalOf(sharing);
     const pot = available + sum(sharing.map(({ paid }) => paid));
     const behind = sharing.filter(({ amount, paid }) => paid * total <= amount * pot);
     if (behind.length < sharing.length) {

@@ -1,14 +1,12 @@
 // A payment to a depositor may be a rescue to them. Taken for a withdrawal, it would free as much of their deposit.
 import { getTransaction, type Snapshot } from '../chain/chain';
 import { type Address, type Hex, toAddress } from '../model/address';
-import { sum, unique } from '../model/collections';
+import { totalOf, unique } from '../model/collections';
 import type { Transfer } from '../model/history';
 
 const MAX_LOOKUPS = 2000;
 
 export type Purpose = 'withdrawal' | 'release';
-
-const totalOf = (transfers: Transfer[]): bigint => sum(transfers.map(({ amount }) => amount));
 
 /** The payments to depositors that could have been rescues. None, where the deposits account for the whole balance. */
 function ambiguous(transfers: Transfer[], balance: bigint): Transfer[] {

@@ -23,6 +23,16 @@ async function holding(admin = w.admin) {
   return { holder, token, dir: scratch() };
 }
 
+async function stuckBesideDeposits() {
+  const token = await w.erc20();
+  const pool = await deploy(w.admin, 'LoggingStaking', token, token);
+  await mined(token.mint(w.bob, 9n * ETHER));
+  await mined(token.connect(w.bob).approve(pool, 9n * ETHER));
+  await mined(pool.connect(w.bob).stake(9n * ETHER));
+  await strand(token, w.alice, pool, ETHER);
+  return { pool, token, dir: scratch() };
+}
+
 /** A gateway that makes the nth broadcast through `act`. */
 function around(nth, act, answer = (_call, forward) => forward()) {
   let broadcasts = 0;
@@ -139,12 +149,7 @@ describe('other transactions', () => {
   });
 
   it('that took the stuck part leave the deposits alone', async () => {
-    const [token, dir] = [await w.erc20(), scratch()];
-    const pool = await deploy(w.admin, 'LoggingStaking', token, token);
-    await mined(token.mint(w.bob, 9n * ETHER));
-    await mined(token.connect(w.bob).approve(pool, 9n * ETHER));
-    await mined(pool.connect(w.bob).stake(9n * ETHER));
-    await strand(token, w.alice, pool, ETHER);
+    const { pool, token, dir } = await stuckBesideDeposits();
     await cli(w.url, release(pool, token), { dir, ...faulty('after', 1) });
     await mined(pool.rescueERC20(token, w.alice, ETHER));
     expect([(await cli(w.url, RESUME, { dir })).code, await token.balanceOf(pool)]).toEqual([1, 9n * ETHER]);
@@ -155,12 +160,7 @@ it.each([
   ['all that was stuck', ETHER, 1, 0n],
   ['only the rest of it', ETHER / 2n, 0, ETHER / 2n],
 ])('pays no deposit out when another admin has since taken %s', async (_, taken, code, paid) => {
-  const [token, dir] = [await w.erc20(), scratch()];
-  const pool = await deploy(w.admin, 'LoggingStaking', token, token);
-  await mined(token.mint(w.bob, 9n * ETHER));
-  await mined(token.connect(w.bob).approve(pool, 9n * ETHER));
-  await mined(pool.connect(w.bob).stake(9n * ETHER));
-  await strand(token, w.alice, pool, ETHER);
+  const { pool, token, dir } = await stuckBesideDeposits();
   await cli(w.url, release(pool, token).with(5, '0.5'), { dir, ...faulty('after', 1) });
   await mined(pool.transferOwnership(w.carol));
   await mined(pool.connect(w.carol).rescueERC20(token, w.treasury, taken));

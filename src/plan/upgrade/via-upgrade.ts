@@ -6,11 +6,11 @@ import { type Door, upgradeCall } from '../../exits/upgrade-entry';
 import type { Address } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { zip } from '../../model/collections';
-import type { Omission, Payment, Step } from '../../model/plan';
+import type { Omission, Step } from '../../model/plan';
 import { byGas } from '../batch';
 import { creationStep } from '../deploy';
 import { draftStep, type Hands } from '../draft';
-import { type Order, omit } from '../orders';
+import { type Order, omit, paymentOf } from '../orders';
 import type { Paid } from '../pay-out';
 import { type Guarded, probeCallOf, rehearse, rehearsed, rehearseEach } from '../rehearse';
 import { sentence } from '../settle';
@@ -26,15 +26,6 @@ interface Item {
 /** A token's own code cannot be swapped for a probe, so its transfers are first seen in the whole rescue. */
 const OWN_TOKEN_GAS = 200_000;
 
-const paymentOf = (from: Address, { holding: { asset }, to, amount, refunds }: Order): Payment => ({
-  asset,
-  from,
-  to,
-  amount,
-  arrives: amount,
-  refunds,
-});
-
 /** Tries each transfer as the proxy, so that one that fails is left out with its own reason. */
 async function screen(
   at: Snapshot,
@@ -48,7 +39,7 @@ async function screen(
       description: '',
       actor: { kind: 'contract', address: proxy },
       ...transferCall(order.holding.asset, proxy, order.to, asked),
-      payments: [paymentOf(proxy, order)],
+      payments: [paymentOf(order.holding.asset, proxy, order)],
     });
   const others = { ...guarded, guards: guarded.guards.filter(({ token }) => token !== proxy) };
   const first = await rehearseEach(
@@ -99,7 +90,7 @@ async function stepsFor(
     items.map(({ order, asked }) => ({ asset: order.holding.asset, to: order.to, amount: asked })),
     gasPerItem,
   );
-  const payments = items.map(({ order }) => paymentOf(proxy, order));
+  const payments = items.map(({ order }) => paymentOf(order.holding.asset, proxy, order));
   const create = creationStep(n, hands, 'one-use rescue code', oneUseCode(door, data));
   const isBack = implementationIs(door, previous, 'the old implementation is not back');
   const isInstalled = (otherwise: string): Step['checks'] => [implementationIs(door, create.creates, otherwise)];
