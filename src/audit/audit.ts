@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Chain, pin, type Snapshot } from '../chain/chain';
-import type { ExamineOptions } from '../examine/findings';
+import type { Target } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
 import { unique } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { AuditReport, ContractReport, Finding, NetworkReport } from '../model/report';
 import { plainText } from '../model/text';
-import type { Target } from '../scan/inventory';
+import type { ExamineOptions } from '../scan/findings';
 import { AuditStore } from '../store/audit-state';
 import { takeLock } from '../store/lock';
 import { compare, nextBaseline, type Rules } from './compare';

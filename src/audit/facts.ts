@@ -3,10 +3,10 @@ import type { Snapshot } from '../chain/chain';
 import { resolveProxy } from '../chain/proxy';
 import { type Read, readData } from '../chain/read';
 import { filterDisallowed, type Releasable, readReleasables } from '../chain/releasable';
+import type { Inventory } from '../holdings/inventory';
 import { type Address, addressOfWord, checksum, type Hex, ZERO } from '../model/address';
 import { chunk, isPresent, unique, zip } from '../model/collections';
 import type { History } from '../model/history';
-import type { Inventory } from '../scan/inventory';
 import type { Facts } from '../store/audit-state';
 
 const ADMIN_GETTERS = ['owner()', 'admin()', 'governance()', 'governor()', 'rescuer()', 'authority()'];

@@ -1,8 +1,8 @@
+import { namedNft } from '../holdings/early-nfts';
 import { parseInteger } from '../input/amount';
 import { type Address, ZERO } from '../model/address';
 import { InputError } from '../model/errors';
 import { planRelease } from '../plan/release';
-import { namedNft } from '../scan/early-nfts';
 import type { Context } from './shared/context';
 import type { ScanningOptions } from './shared/scanning';
 import type { WriteOptions } from './shared/sending';

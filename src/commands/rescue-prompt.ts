@@ -1,10 +1,10 @@
-import type { Findings } from '../examine/findings';
-import { holdingReport } from '../examine/report';
 import { assetKey, describeAmount } from '../model/asset';
 import type { Holding } from '../model/holding';
 import type { RescueRequest } from '../plan/rescue';
 import { errorReport } from '../report/error-text';
 import { exitWords, sendersWords } from '../report/words';
+import type { Findings } from '../scan/findings';
+import { holdingReport } from '../scan/report';
 import type { Context } from './shared/context';
 import { ask } from './shared/prompts';
 

@@ -1,8 +1,8 @@
-import { readTicket } from '../examine/ticket';
 import type { Address, Hex } from '../model/address';
 import { InputError } from '../model/errors';
 import type { Overrides } from '../plan/refund';
 import { planRescue } from '../plan/rescue';
+import { readTicket } from '../scan/ticket';
 import { chooseRescue } from './rescue-prompt';
 import type { Context } from './shared/context';
 import { parseHashes, type ScanningOptions } from './shared/scanning';

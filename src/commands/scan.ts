@@ -1,12 +1,12 @@
 import { getCode, pin, type Snapshot } from '../chain/chain';
-import { examine, glance } from '../examine/examine';
-import { scanReport } from '../examine/report';
-import { answerTicket, readTicket } from '../examine/ticket';
+import { type HeadStart, startEarly } from '../history/head-start';
 import { type Address, checksum, ZERO } from '../model/address';
 import { unique } from '../model/collections';
 import { EXIT, InputError } from '../model/errors';
 import { openToAnyoneWarnings, scanTable } from '../report/scan-table';
-import { type HeadStart, startEarly } from '../scan/head-start';
+import { examine, glance } from '../scan/examine';
+import { scanReport } from '../scan/report';
+import { answerTicket, readTicket } from '../scan/ticket';
 import { isCachedAnywhere } from '../store/scan-cache';
 import { type Context, optionalCount } from './shared/context';
 import { checkFormat, type FormatOptions, printDocument } from './shared/documents';

@@ -2,13 +2,13 @@ import { asAddress, encodeCall } from '../chain/abi';
 import { getCode, isKeyAccount, type Snapshot } from '../chain/chain';
 import { possibleCreators } from '../chain/creation';
 import { collectLogs } from '../chain/logs';
+import type { Profile } from '../chain/profile';
 import { readData } from '../chain/read';
 import { addressesFromGetters, readGetters, type Surface, surfaceOf } from '../chain/surface';
+import { addressesInLog, adminTopics } from '../history/own-logs';
 import { type Address, isBurnAddress, wordOf } from '../model/address';
 import { isPresent, unique, zip } from '../model/collections';
 import type { Mention } from '../model/history';
-import { addressesInLog, adminTopics } from '../scan/own-logs';
-import type { Profile } from '../scan/profile';
 import { COIN_MARKERS } from './template';
 
 export interface Candidate {

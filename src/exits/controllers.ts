@@ -1,10 +1,10 @@
 // The account that may call an exit is often a contract: a factory, a treasury's controller, a smart account. A probe
 // can stand in for it, but that proves nothing until one of its own admins is seen to make it call.
 import { authorityOf } from '../chain/authority';
+import { profileOf } from '../chain/profile';
 import type { Address } from '../model/address';
 import { groupBy, remember, zip } from '../model/collections';
 import type { Template } from '../model/holding';
-import { profileOf } from '../scan/profile';
 import { templatesFor } from './arrangements';
 import { type Candidate, callerWaves, loggedAdmins } from './callers';
 import type { Search } from './search';

@@ -1,10 +1,10 @@
 import type { Message } from '../chain/assets';
 import { authorityOf } from '../chain/authority';
 import type { Snapshot } from '../chain/chain';
+import { profileOf } from '../chain/profile';
 import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
 import { zip } from '../model/collections';
-import { profileOf } from '../scan/profile';
 import { callerWaves, loggedAdmins } from './callers';
 import { callSucceeds } from './weak-proof';
 

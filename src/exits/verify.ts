@@ -2,11 +2,11 @@ import { selectorOf } from '../chain/abi';
 import { isReadOnly, withoutSelfDestruct } from '../chain/bytecode';
 import type { Snapshot } from '../chain/chain';
 import { changeOf, type Observation, type ProbeCall, type ProbeOptions, tryEach, type Watch } from '../chain/probe';
+import type { Profile } from '../chain/profile';
 import { readGetters } from '../chain/surface';
 import { type Address, addressesIn, isBurnAddress, wordOf } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
 import { unique, zip } from '../model/collections';
-import type { Profile } from '../scan/profile';
 import { COIN_MARKERS, encodeTemplate } from './template';
 import { type Proof, RECIPIENT, type Subject, type Way } from './way';
 

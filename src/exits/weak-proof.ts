@@ -1,9 +1,9 @@
 import type { Message } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
+import type { Profile } from '../chain/profile';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import type { Address } from '../model/address';
 import type { Role, Template } from '../model/holding';
-import type { Profile } from '../scan/profile';
 import { templatesFor } from './arrangements';
 import type { Candidate } from './callers';
 import { isNamedRescue } from './known-functions';

@@ -1,10 +1,10 @@
 // What the library hands out is plain data. What stands behind it is kept here, where a caller cannot alter it.
 import type { Chain } from '../chain/chain';
-import type { ExamineOptions } from '../examine/findings';
 import { parseAddress } from '../input/address';
 import { type Address, type Hex, toAddress, ZERO } from '../model/address';
 import { InputError } from '../model/errors';
 import type { Plan as Steps } from '../model/plan';
+import type { ExamineOptions } from '../scan/findings';
 import { journalsOf } from '../send/desk';
 import { journalTestimony } from '../send/testimony';
 import { openScanCache } from '../store/scan-cache';

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { pin, type Snapshot } from '../chain/chain';
-import { examine } from '../examine/examine';
-import type { ExamineOptions, Findings } from '../examine/findings';
+import { namedNft } from '../holdings/early-nfts';
 import { parseHash } from '../input/address';
 import { type Address, type Hex, ZERO } from '../model/address';
 import { InputError } from '../model/errors';
@@ -17,7 +16,8 @@ import { planRescue as rescue } from '../plan/rescue';
 import { planTransfer as transfer } from '../plan/transfer';
 import { planUpgrade as upgrade } from '../plan/upgrade/upgrade';
 import { planReport, unsent } from '../report/plan-json';
-import { namedNft } from '../scan/early-nfts';
+import { examine } from '../scan/examine';
+import type { ExamineOptions, Findings } from '../scan/findings';
 import { addressOf, chainOf, examineOptions, optionalAddress, plans, tokenOf } from './handles';
 import type {
   Connection,

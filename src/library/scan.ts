@@ -1,8 +1,8 @@
 import { pin } from '../chain/chain';
-import { examine, glance } from '../examine/examine';
-import { scanReport } from '../examine/report';
 import { unique } from '../model/collections';
 import type { ScanReport } from '../model/report';
+import { examine, glance } from '../scan/examine';
+import { scanReport } from '../scan/report';
 import { addressOf, chainOf, examineOptions } from './handles';
 import type { Connection, ScanOptions } from './types';
 

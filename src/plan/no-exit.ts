@@ -1,7 +1,7 @@
+import type { Profile } from '../chain/profile';
 import { type Address, checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
 import type { Holding } from '../model/holding';
-import type { Profile } from '../scan/profile';
 
 /** Why a holding with no route cannot leave, and what to do. */
 export function explainNoExit(

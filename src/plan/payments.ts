@@ -1,10 +1,10 @@
 import type { Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/overrides';
-import type { Findings } from '../examine/findings';
 import { uses } from '../exits/template';
 import { groupBy, totalOf } from '../model/collections';
 import type { Holding, Route } from '../model/holding';
 import type { Plan } from '../model/plan';
+import type { Findings } from '../scan/findings';
 import { batchReleases } from './batch';
 import { draftPlan, type Hands } from './draft';
 import { explainNoExit } from './no-exit';

@@ -3,13 +3,13 @@ import { accountKind } from '../chain/account-kind';
 import { transferCall } from '../chain/assets';
 import { getCode, getNonce, type Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/overrides';
+import { profileOf } from '../chain/profile';
 import { readData } from '../chain/read';
 import { findExits } from '../exits/find-exits';
 import { type Address, checksum, isBurnAddress } from '../model/address';
 import { type Asset, assetName } from '../model/asset';
 import { chunk, uniqueBy } from '../model/collections';
 import { InputError, StuckFundsError } from '../model/errors';
-import { profileOf } from '../scan/profile';
 
 export interface Delivery {
   asset: Asset;

@@ -1,9 +1,9 @@
+import { MAYBE_REFUNDED } from '../books/holds';
 import { type Address, checksum, type Hex } from '../model/address';
 import { describeAmount } from '../model/asset';
 import { groupBy, totalOf, unique } from '../model/collections';
 import type { Claim, Holding } from '../model/holding';
 import type { Omission } from '../model/plan';
-import { MAYBE_REFUNDED } from '../scan/holds';
 import type { Order } from './orders';
 
 /** By transaction: who gets its refund instead of its sender. */

@@ -1,11 +1,11 @@
 import type { Snapshot } from '../chain/chain';
-import type { Findings } from '../examine/findings';
 import { parseAmount } from '../input/amount';
 import { type Address, checksum, shorten, ZERO } from '../model/address';
 import { assetName, describeAmount, isNft, tokenOrZero } from '../model/asset';
 import { InputError, StuckFundsError } from '../model/errors';
 import type { Holding } from '../model/holding';
 import type { Plan } from '../model/plan';
+import type { Findings } from '../scan/findings';
 import type { Hands } from './draft';
 import { explainNoExit } from './no-exit';
 import type { Order } from './orders';

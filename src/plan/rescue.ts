@@ -1,10 +1,10 @@
 import type { Snapshot } from '../chain/chain';
-import type { Findings } from '../examine/findings';
 import { type Address, checksum } from '../model/address';
 import { assetKey, assetName, describeAmount } from '../model/asset';
 import { groupBy, unique } from '../model/collections';
 import type { Holding } from '../model/holding';
 import type { Omission, Plan } from '../model/plan';
+import type { Findings } from '../scan/findings';
 import type { Hands } from './draft';
 import { heldBy, type Order, type Orders } from './orders';
 import { canAct } from './path';

@@ -1,8 +1,8 @@
-import { checksumOrNull } from '../examine/report';
 import { checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
 import type { Outcome, Payment, Plan, StepResult } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/plan-report';
+import { checksumOrNull } from '../scan/report';
 
 function paymentReport(
   { asset, from, to, amount, arrives, refunds = [] }: Payment,

@@ -3,13 +3,13 @@ import { balanceIn, balanceRead, type Holder } from '../chain/assets';
 import type { Chain, RpcLog, RpcReceipt, RpcTransaction, Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs';
 import { readAll } from '../chain/read';
+import { countedOnce, decodeMovement, transferFilters } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
 import { assetKey } from '../model/asset';
 import { isPresent, max, min, sum, zip } from '../model/collections';
 import type { Payment, Step } from '../model/plan';
 import { ROUNDING } from '../plan/pay-out';
 import { holderKey, paymentHolders } from '../plan/rehearse';
-import { countedOnce, decodeMovement, transferFilters } from '../scan/transfer-events';
 import { minedReceipt, minedTransactions, pinMined } from './lag';
 
 /** How much of a payment some logs show. */

@@ -2,6 +2,7 @@
 import { readBalances } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs';
+import { decodeMovement, transferFilters } from '../history/transfer-events';
 import { type Address, checksum, toAddress } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
 import { groupBy, isPresent, max, min, sum, unique, uniqueBy, zip } from '../model/collections';
@@ -9,7 +10,6 @@ import { StuckFundsError } from '../model/errors';
 import type { Payment, Step, StepResult } from '../model/plan';
 import { ROUNDING } from '../plan/pay-out';
 import { paymentHolders } from '../plan/rehearse';
-import { decodeMovement, transferFilters } from '../scan/transfer-events';
 import type { Journal } from '../store/journal';
 import { changesAround, delivers, loggedAmount } from './arrivals';
 import { type Foreign, foreignTransactions } from './foreign';

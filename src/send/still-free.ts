@@ -1,13 +1,13 @@
 // What was stuck when a plan was made may since have been taken by another admin, leaving only deposits to pay from.
 import type { Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs';
-import { examine } from '../examine/examine';
-import type { Findings } from '../examine/findings';
+import { decodeMovement, transferFilters } from '../history/transfer-events';
 import type { Address } from '../model/address';
 import { type Asset, assetKey, tokenOrZero } from '../model/asset';
 import { groupBy, isPresent, sum, unique } from '../model/collections';
 import type { Payment, Step } from '../model/plan';
-import { decodeMovement, transferFilters } from '../scan/transfer-events';
+import { examine } from '../scan/examine';
+import type { Findings } from '../scan/findings';
 import type { Journal } from '../store/journal';
 import { openScanCache } from '../store/scan-cache';
 import type { Session } from './session';

@@ -1,8 +1,8 @@
+import type { Testimony } from '../books/evidence';
+import type { Forward } from '../books/forwarded';
 import type { Address, Hex } from '../model/address';
 import { zip } from '../model/collections';
 import type { Transfer } from '../model/history';
-import type { Testimony } from '../scan/evidence';
-import type { Forward } from '../scan/forwarded';
 import type { Journal } from '../store/journal';
 
 /** What the journal knows that logs do not: refunds to other addresses, and payments of the native coin. */

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { keepBooks } from '../../src/books/ledger';
+import { splitBalance } from '../../src/books/split';
 import { nativeAsset } from '../../src/model/asset';
 import { min, sum } from '../../src/model/collections';
-import { keepBooks } from '../../src/scan/ledger';
-import { splitBalance } from '../../src/scan/split';
 
 const person = (n) => `0x${String(n + 1).repeat(40)}`;
 const [A, B, C, TREASURY] = [0, 1, 2, 8].map(person);

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { type Chain, type ConnectOptions, connect, pin } from '../../chain/chain';
+import type { Target } from '../../holdings/inventory';
 import { parseAddressInput } from '../../input/address';
 import { parseInteger } from '../../input/amount';
 import {
@@ -17,7 +18,6 @@ import { type Address, checksum, toAddress, ZERO } from '../../model/address';
 import { remember } from '../../model/collections';
 import { InputError } from '../../model/errors';
 import { keepSecret } from '../../model/text';
-import type { Target } from '../../scan/inventory';
 import { defaultStateDir } from '../../store/state-dir';
 import type { Terminal } from './terminal';
 

@@ -1,7 +1,7 @@
-import { examine } from '../../examine/examine';
-import type { ExamineOptions, Findings } from '../../examine/findings';
 import type { Address, Hex } from '../../model/address';
 import { requireContract } from '../../plan/lists';
+import { examine } from '../../scan/examine';
+import type { ExamineOptions, Findings } from '../../scan/findings';
 import { type Context, optionalCount } from './context';
 import { examineOptions, type ScanningOptions } from './scanning';
 import type { Planning } from './write';

@@ -1,13 +1,13 @@
 import { getCode, type Snapshot } from '../../chain/chain';
 import { resolveProxy } from '../../chain/proxy';
-import { glance } from '../../examine/examine';
 import { shownAuthority, upgradeCall } from '../../exits/upgrade-entry';
+import type { InventoryOptions } from '../../holdings/inventory';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { describeAuthority } from '../../model/authority';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Plan } from '../../model/plan';
 import { count, plainText } from '../../model/text';
-import type { InventoryOptions } from '../../scan/inventory';
+import { glance } from '../../scan/examine';
 import { readRecords } from '../../store/deployments';
 import { creationStep } from '../deploy';
 import { draftPlan, draftStep, type Hands } from '../draft';

@@ -3,6 +3,12 @@ import { getBlock, type Snapshot } from '../chain/chain';
 import { type BlockGap, describeGap } from '../chain/pager';
 import { resolveProxy } from '../chain/proxy';
 import { asRpcError } from '../chain/rpc/rpc-error';
+import { type HeadStart, heldUp } from '../history/head-start';
+import { findHiddenLogs } from '../history/hidden-logs';
+import { resumeHistory, saveHistory } from '../history/history-cache';
+import { type Reading, readTransfers } from '../history/read-history';
+import { MAX_IDS_PER_EVENT } from '../history/transfer-events';
+import { recordTransfers } from '../history/transfers';
 import { type Address, checksum, ZERO } from '../model/address';
 import { type AssetId, assetKey, assetName, tokenOrZero } from '../model/asset';
 import { unique, uniqueBy, zip } from '../model/collections';
@@ -11,13 +17,7 @@ import type { ProxyInfo } from '../model/proxy';
 import { groupDigits } from '../model/text';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
 import { readWanted, type Wanted } from './balances';
-import { type HeadStart, heldUp } from './head-start';
-import { findHiddenLogs } from './hidden-logs';
-import { resumeHistory, saveHistory } from './history-cache';
-import { type Reading, readTransfers } from './read-history';
 import { type Settled, settleBalances } from './settle-balances';
-import { MAX_IDS_PER_EVENT } from './transfer-events';
-import { recordTransfers } from './transfers';
 import { wellKnownTokens } from './well-known-tokens';
 
 /** The most assets, each NFT counting as one, whose balances are read for one holder. */

@@ -3,11 +3,11 @@ import { topicOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs';
 import { coinMoves } from '../chain/traces';
+import { decodeMovement, TRANSFER } from '../history/transfer-events';
 import { type Address, type Hex, isBurnAddress, wordOf } from '../model/address';
 import { groupBy, isPresent, remember, unique } from '../model/collections';
 import type { Transfer } from '../model/history';
 import type { Purpose } from './payouts';
-import { decodeMovement, TRANSFER } from './transfer-events';
 
 const MAX_GO_BETWEENS = { token: 500, coin: 10 };
 const MAX_PAYEES_IN_FILTER = 500;

@@ -1,16 +1,16 @@
-import { asNumber } from '../chain/abi';
-import { authorityOf, isWallet } from '../chain/authority';
-import { codeFacts, isReadOnly } from '../chain/bytecode';
-import { memoize, type Snapshot } from '../chain/chain';
-import { readSlots } from '../chain/overrides';
-import { resolveProxy } from '../chain/proxy';
-import { readData } from '../chain/read';
-import { type Releasable, readReleasable } from '../chain/releasable';
-import { addressesFromGetters, type Surface, surfaceOf } from '../chain/surface';
 import { type Address, addressesIn, addressOfWord, toAddress, wordOf } from '../model/address';
 import type { Authority } from '../model/authority';
 import { chunk, unique, zip } from '../model/collections';
 import type { ProxyInfo } from '../model/proxy';
+import { asNumber } from './abi';
+import { authorityOf, isWallet } from './authority';
+import { codeFacts, isReadOnly } from './bytecode';
+import { memoize, type Snapshot } from './chain';
+import { readSlots } from './overrides';
+import { resolveProxy } from './proxy';
+import { readData } from './read';
+import { type Releasable, readReleasable } from './releasable';
+import { addressesFromGetters, type Surface, surfaceOf } from './surface';
 
 /** What a contract's code and state say of it, apart from its history. */
 export interface Profile extends Surface {

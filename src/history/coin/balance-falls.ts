@@ -1,8 +1,8 @@
 // Without traces, a payment of the native coin out of a contract shows only in its balance, block by block.
-import { getNonce, quantity, type Snapshot } from '../chain/chain';
-import { nullIfRefused } from '../chain/rpc/rpc-error';
-import type { Address, Hex } from '../model/address';
-import { unique, zip } from '../model/collections';
+import { getNonce, quantity, type Snapshot } from '../../chain/chain';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import type { Address, Hex } from '../../model/address';
+import { unique, zip } from '../../model/collections';
 
 const SAMPLES = 64;
 const MAX_BLOCKS_READ = 1500;

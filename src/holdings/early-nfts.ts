@@ -6,13 +6,13 @@ import { collectLogs } from '../chain/logs';
 import { readData } from '../chain/read';
 import { supportsRead } from '../chain/releasable';
 import { surfaceOf } from '../chain/surface';
+import { MAX_IDS_PER_EVENT, TRANSFER } from '../history/transfer-events';
 import { type Address, addressOfWord } from '../model/address';
 import type { Asset } from '../model/asset';
 import { isPresent, unique, zip } from '../model/collections';
 import type { History, Transfer } from '../model/history';
 import type { Balance } from '../model/holding';
 import { readWanted, type Wanted } from './balances';
-import { MAX_IDS_PER_EVENT, TRANSFER } from './transfer-events';
 
 const PUNKS = 10_000;
 const MAX_UNINDEXED_LOGS = 50_000;

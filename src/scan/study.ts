@@ -1,16 +1,16 @@
+import { gatherEvidence } from '../books/evidence';
+import { type Evidence, splitBalance } from '../books/split';
 import type { Snapshot } from '../chain/chain';
+import { type Profile, profileOf, tokensKnownTo } from '../chain/profile';
 import { type ExitQuery, unknown } from '../exits/find-exits';
+import { readOwnLogs } from '../history/own-logs';
+import { type Inventory, isChosen } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
 import { accountsOf } from '../model/authority';
 import { isPresent, unique, uniqueBy, zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { Balance, Exit, Holding, Split } from '../model/holding';
-import { gatherEvidence } from '../scan/evidence';
-import { type Inventory, isChosen } from '../scan/inventory';
-import { readOwnLogs } from '../scan/own-logs';
-import { type Profile, profileOf, tokensKnownTo } from '../scan/profile';
-import { type Evidence, splitBalance } from '../scan/split';
 import { type ExamineOptions, type Findings, quickFindings } from './findings';
 import { proveAhead, proveExits } from './prove';
 

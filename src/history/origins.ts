@@ -1,6 +1,7 @@
 import { selectorOf } from '../chain/abi';
 import { isReadOnly } from '../chain/bytecode';
 import { getReceipt, getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
+import type { Profile } from '../chain/profile';
 import { callsHolder } from '../chain/replay';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { traceTransaction } from '../chain/traces';
@@ -10,7 +11,6 @@ import { chunk, groupBy } from '../model/collections';
 import type { History, Origin, Transfer } from '../model/history';
 import { groupDigits } from '../model/text';
 import { summarizeLogs } from './own-logs';
-import type { Profile } from './profile';
 
 /** The most transactions that one scan looks up; the cache lets the next go on. */
 export const MAX_LOOKUPS = 50_000;

@@ -1,7 +1,11 @@
 // The usual support question: what did this transaction strand, and can it be returned?
+
+import { MAYBE_REFUNDED } from '../books/holds';
 import { getReceipt, getTransaction, isKeyAccount, type Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { traceTransaction } from '../chain/traces';
+import { countedOnce, decodeMovement, LOOSE_RANK } from '../history/transfer-events';
+import { readWanted } from '../holdings/balances';
 import { type Address, checksum, type Hex, isBurnAddress, toAddress } from '../model/address';
 import { assetKey, describeAmount } from '../model/asset';
 import { groupBy, isPresent, totalOf, unique, zip } from '../model/collections';
@@ -9,9 +13,6 @@ import { InputError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import type { TransactionReport } from '../model/report';
-import { readWanted } from '../scan/balances';
-import { MAYBE_REFUNDED } from '../scan/holds';
-import { countedOnce, decodeMovement, LOOSE_RANK } from '../scan/transfer-events';
 import type { Findings } from './findings';
 
 /** One thing that a transaction put into a contract. */

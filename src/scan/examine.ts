@@ -1,8 +1,8 @@
 import type { Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/overrides';
-import { type Inventory, type InventoryOptions, type Target, takeInventories } from '../scan/inventory';
-import { readOwnLogs } from '../scan/own-logs';
-import { profileOf } from '../scan/profile';
+import { profileOf } from '../chain/profile';
+import { readOwnLogs } from '../history/own-logs';
+import { type Inventory, type InventoryOptions, type Target, takeInventories } from '../holdings/inventory';
 import { type ExamineOptions, type Findings, type QuickFindings, quickFindings } from './findings';
 import { study } from './study';
 

@@ -1,15 +1,15 @@
 // The native coin has no logs, so its history comes from traces, or from transactions that the user names.
-import { topicOf } from '../chain/abi';
-import { getReceipt, getTransaction, type Snapshot } from '../chain/chain';
-import { creationBlock } from '../chain/creation';
-import { collectLogs } from '../chain/logs';
-import { coinMoves, type TracedCall, traceTransaction } from '../chain/traces';
-import { type Address, addressOfWord, type Hex, toAddress } from '../model/address';
-import { min, sum, unique } from '../model/collections';
-import type { History, Origin, Transfer } from '../model/history';
-import { findFalls, gainIn } from './coin-falls';
-import type { CoinUse } from './coin-use';
-import type { Profile } from './profile';
+import { topicOf } from '../../chain/abi';
+import { getReceipt, getTransaction, type Snapshot } from '../../chain/chain';
+import { creationBlock } from '../../chain/creation';
+import { collectLogs } from '../../chain/logs';
+import type { Profile } from '../../chain/profile';
+import { coinMoves, type TracedCall, traceTransaction } from '../../chain/traces';
+import { type Address, addressOfWord, type Hex, toAddress } from '../../model/address';
+import { min, sum, unique } from '../../model/collections';
+import type { History, Origin, Transfer } from '../../model/history';
+import { findFalls, gainIn } from './balance-falls';
+import type { CoinUse } from './receiver';
 
 export interface CoinHistory {
   transfers: Transfer[];

@@ -1,12 +1,12 @@
+import type { Testimony } from '../books/evidence';
+import type { Profile } from '../chain/profile';
 import type { Names } from '../exits/arrangements';
+import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
 import type { Asset } from '../model/asset';
 import type { Transfer } from '../model/history';
 import type { Balance, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
-import type { Testimony } from '../scan/evidence';
-import { type Inventory, type InventoryOptions, isChosen } from '../scan/inventory';
-import type { Profile } from '../scan/profile';
 
 export interface ExamineOptions extends InventoryOptions {
   /** Accounts to try first as callers, such as the signer. */

@@ -1,11 +1,11 @@
-import { selectorOf } from '../chain/abi';
-import { quantity, type Snapshot } from '../chain/chain';
-import { supportsOverrides } from '../chain/overrides';
-import { type Observation, tryEach } from '../chain/probe';
-import { nullIfRefused } from '../chain/rpc/rpc-error';
-import { type Address, type Hex, toAddress } from '../model/address';
-import { min } from '../model/collections';
-import type { Profile } from './profile';
+import { selectorOf } from '../../chain/abi';
+import { quantity, type Snapshot } from '../../chain/chain';
+import { supportsOverrides } from '../../chain/overrides';
+import { type Observation, tryEach } from '../../chain/probe';
+import type { Profile } from '../../chain/profile';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { type Address, type Hex, toAddress } from '../../model/address';
+import { min } from '../../model/collections';
 
 /** How a contract takes the native coin. */
 export interface CoinUse {

@@ -1,20 +1,20 @@
 import { authorityOf } from '../chain/authority';
 import type { Snapshot } from '../chain/chain';
+import { type Profile, tokensKnownTo } from '../chain/profile';
 import { readReserved } from '../chain/releasable';
+import { readCoinHistory } from '../history/coin/coin-history';
+import { coinUse } from '../history/coin/receiver';
+import { findOrigins } from '../history/origins';
+import { readOwnLogs } from '../history/own-logs';
+import type { Inventory } from '../holdings/inventory';
 import { type Address, checksum, type Hex, ZERO } from '../model/address';
 import { type Asset, assetKey, assetName, isNft, tokenOrZero } from '../model/asset';
 import { accountsOf } from '../model/authority';
 import { descending, groupBy, isPresent, sum, unique, zip } from '../model/collections';
 import type { Transfer } from '../model/history';
-import { readCoinHistory } from './coin';
-import { coinUse } from './coin-use';
 import { type Forward, type Forwarded, findForwarded } from './forwarded';
 import { findHolds, MAYBE_REFUNDED } from './holds';
-import type { Inventory } from './inventory';
-import { findOrigins } from './origins';
-import { readOwnLogs } from './own-logs';
 import { findPurposes } from './payouts';
-import { type Profile, tokensKnownTo } from './profile';
 import type { Evidence } from './split';
 
 /** What is known from outside the chain's logs. */
