@@ -11,11 +11,11 @@ contract Probe {
         Digest
     }
 
-    /// @dev Native: `account`'s coin. Word: the reply's first word. Owner: 1 if that word is `account`, else 0.
-    /// Digest: a hash of the reply.
+    /// @dev Native: the coin of the account `subject`. Word: the reply's word number `subject`.
+    /// Owner: 1 if its first word is `subject`, else 0. Digest: a hash of the reply.
     struct Watch {
         Kind kind;
-        address account;
+        uint160 subject;
         address target;
         bytes data;
     }
@@ -138,17 +138,21 @@ contract Probe {
     }
 
     function _read(Watch calldata watch) private view returns (uint256) {
-        if (watch.kind == Kind.Native) return watch.account.balance;
+        if (watch.kind == Kind.Native) return address(watch.subject).balance;
         address target = watch.target;
         bytes memory data = watch.data;
         bool ok;
         uint256 word;
+        uint256 offset = watch.kind == Kind.Word ? 32 * uint256(watch.subject) : 0;
         assembly {
-            ok := staticcall(GAS_PER_WATCH, target, add(data, 32), mload(data), 0, 32)
-            ok := and(ok, gt(returndatasize(), 31))
-            word := mload(0)
+            ok := staticcall(GAS_PER_WATCH, target, add(data, 32), mload(data), 0, 0)
+            ok := and(ok, gt(returndatasize(), add(offset, 31)))
+            if ok {
+                returndatacopy(0, offset, 32)
+                word := mload(0)
+            }
         }
-        if (watch.kind == Kind.Owner) return ok && word == uint160(watch.account) ? 1 : 0;
+        if (watch.kind == Kind.Owner) return ok && word == watch.subject ? 1 : 0;
         if (!ok) return UNREADABLE;
         return watch.kind == Kind.Word ? word : uint256(keccak256(_reply(4096)));
     }

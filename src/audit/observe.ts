@@ -70,11 +70,12 @@ function memoOf(at: Snapshot, findings: Findings, facts: Facts, fingerprint: str
     report: contractReport(findings),
     arrivals: holdings.map(({ claims }) =>
       claims
-        .filter(({ dust }) => !dust)
+        .filter(({ hold }) => !hold?.dust)
         .map(({ block, transaction, amount, unclear }) => ({ block, transaction, amount: `${amount}`, unclear })),
     ),
     dust: holdings.map(
-      ({ claims }) => `${sum(claims.filter(({ dust, unclear }) => dust && !unclear).map(({ amount }) => amount))}`,
+      ({ claims }) =>
+        `${sum(claims.filter(({ hold, unclear }) => hold?.dust && !unclear).map(({ amount }) => amount))}`,
     ),
     facts,
     gaps,

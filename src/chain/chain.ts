@@ -49,6 +49,7 @@ export interface RpcLog {
   data: Hex;
   blockNumber: Hex;
   transactionHash: Hex;
+  transactionIndex?: Hex;
   logIndex: Hex;
   removed?: boolean;
 }
@@ -60,7 +61,9 @@ export interface RpcTransaction {
   input: Hex;
   value: Hex;
   nonce: Hex;
+  type?: Hex;
   blockNumber: Hex | null;
+  transactionIndex?: Hex | null;
 }
 
 export interface RpcReceipt {

@@ -8,6 +8,8 @@ import { together } from './together';
 const SPARE = toAddress('0x5afe00000000000000000000000000000000c0de');
 /** Returns the word 42. */
 const ANSWERING_CODE = '0x602a60005260206000f3';
+/** Returns the block's time. */
+const CLOCK_CODE = '0x4260005260206000f3';
 /** Returns the storage slot that the calldata names. */
 const SLOT_READING_CODE = '0x6000355460005260206000f3';
 
@@ -19,6 +21,20 @@ export function supportsOverrides(at: Snapshot): Promise<boolean> {
     const works = (await at.rpc.call('eth_call', params).catch(nullIfRefused)) === `0x${wordOf(42)}`;
     if (!works) at.lacks.add('overrides');
     return works;
+  });
+}
+
+export interface BlockOverrides {
+  time: Hex;
+  number: Hex;
+}
+
+/** Whether `eth_call` can be made at another time. */
+export function supportsBlockOverrides(at: Snapshot, later: BlockOverrides): Promise<boolean> {
+  return memoize(at, 'block overrides', async () => {
+    const params = [{ to: SPARE, data: '0x' }, at.tag, { [SPARE]: { code: CLOCK_CODE } }, later];
+    const reply = await at.rpc.call('eth_call', params, { impatient: true }).catch(nullIfRefused);
+    return reply === `0x${wordOf(BigInt(later.time))}`;
   });
 }
 

@@ -6,12 +6,13 @@ import { selectorOf } from './abi';
 import { shippedArtifact } from './artifacts';
 import { balanceRead, type Holder, isSingleNft } from './assets';
 import type { Snapshot } from './chain';
+import type { BlockOverrides } from './overrides';
 import { array, bytes, tuple, wordReader } from './packing';
 import type { Overrides } from './read';
 import { asRpcError } from './rpc/rpc-error';
 
-/** A balance, a getter's first word, or a hash of a getter's whole reply. */
-export type Watch = Holder | { to: Address; data: Hex; digest?: boolean };
+/** A balance, one word of a getter's reply (default: the first), or a hash of its whole reply. */
+export type Watch = Holder | { to: Address; data: Hex; digest?: boolean; word?: number };
 
 export interface ProbeCall {
   from: Address;
@@ -41,9 +42,11 @@ export interface ProbeOptions {
   /** Calls that are made first, and stay in effect. */
   setup?: ProbeCall[];
   overrides?: Overrides;
+  /** Simulates at this later time and height. See `supportsBlockOverrides`. */
+  later?: BlockOverrides | undefined;
 }
 
-const WATCH = '(uint8,address,address,bytes)';
+const WATCH = '(uint8,uint160,address,bytes)';
 const CALL = '(address,address,uint256,bytes)';
 const GROUPS = `(${WATCH}[],${CALL}[])[]`;
 /** Reads the watches of a sequence, since a transparent proxy would not answer its own admin. */
@@ -60,10 +63,12 @@ export const standInAddress = (n: number): Address =>
   toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 }));
 
 function packWatch(watch: Watch): ReturnType<typeof tuple> {
-  if (!('asset' in watch)) return tuple(wordOf(watch.digest ? 3 : 1), wordOf(0), wordOf(watch.to), bytes(watch.data));
+  if (!('asset' in watch))
+    return tuple(wordOf(watch.digest ? 3 : 1), wordOf(watch.word ?? 0), wordOf(watch.to), bytes(watch.data));
   const read = balanceRead(watch);
   if (!('to' in read)) return tuple(wordOf(0), wordOf(watch.account), wordOf(0), bytes('0x'));
-  return tuple(wordOf(isSingleNft(watch.asset) ? 2 : 1), wordOf(watch.account), wordOf(read.to), bytes(read.data));
+  const [kind, subject] = isSingleNft(watch.asset) ? [2, watch.account] : [1, 0];
+  return tuple(wordOf(kind), wordOf(subject), wordOf(read.to), bytes(read.data));
 }
 
 const packCall = ({ from, to, value, data }: ProbeCall): ReturnType<typeof tuple> =>
@@ -93,14 +98,14 @@ function runProbe(
   driver: Address,
   calls: ProbeCall[],
   data: Hex,
-  extra: Overrides = {},
+  { overrides: extra = {}, later }: ProbeOptions,
 ): Promise<Hex> {
   const code = shippedArtifact('Probe').deployedBytecode;
   const overrides: Overrides = { ...extra };
   for (const actor of unique([driver, ...calls.map((call) => call.from)])) {
     overrides[actor] = { ...extra[actor], code };
   }
-  return at.rpc.call('eth_call', [{ from: origin, to: driver, data }, at.tag, overrides]);
+  return at.rpc.call('eth_call', [{ from: origin, to: driver, data }, at.tag, overrides, ...(later ? [later] : [])]);
 }
 
 /** Tries each call on its own. Neighbours that share one `watches` array share its first reading. */
@@ -117,7 +122,7 @@ async function tryLoad(
   options: ProbeOptions,
   into: Map<Trial, Observation>,
 ): Promise<void> {
-  const { gasPerCall = GAS_PER_TRY, setup = [], overrides } = options;
+  const { gasPerCall = GAS_PER_TRY, setup = [] } = options;
   const groups = [...groupBy(load, (trial) => trial.watches).values()];
   const trials = groups.flat();
   const args = tuple(
@@ -130,7 +135,7 @@ async function tryLoad(
   const { from } = (trials[0] as Trial).call;
   let done = 0;
   try {
-    const output = await runProbe(at, from, from, setup, data, overrides);
+    const output = await runProbe(at, from, from, setup, data, options);
     const { number } = wordReader(output);
     const items = number(32) + 32;
     for (const trial of trials.slice(0, number(0))) {
@@ -163,7 +168,7 @@ export async function tryInOrder(
   const args = tuple(array(trials.map((trial) => packGroup([trial]))), wordOf(gasPerCall));
   const data = selectorOf(`probeInOrder(${GROUPS},uint256)`) + args.hex;
   const calls = trials.map(({ call }) => call);
-  const output = await runProbe(at, origin, ONLOOKER, calls, data, overrides);
+  const output = await runProbe(at, origin, ONLOOKER, calls, data, { overrides });
   const { number } = wordReader(output);
   return trials.map((_, index) => unpackOutcome(output, 64 + number(64 + 32 * index)));
 }

@@ -17,7 +17,6 @@ export interface Profile extends Surface {
   proxy: ProxyInfo | null;
   /** Set when the holder is a wallet: a key, a Safe or a timelock. */
   wallet: Authority | null;
-  vests: boolean;
   releasable: Releasable | null;
   /** Addresses that its argument-free getters return. */
   named: Address[];
@@ -31,17 +30,6 @@ export interface Profile extends Surface {
 const SLOTS_READ = 16;
 /** Where OpenZeppelin 3 and 4's upgradeable contracts put their first variables, after each storage gap. */
 const SLOTS_AFTER_GAPS = [51, 52, 101, 102, 151, 152, 201, 202];
-const VESTING = [
-  'vestedAmount(uint64)',
-  'vestedAmount(address,uint64)',
-  'vestedAmount(address)',
-  'vestedAmount()',
-  'releasableAmount(address)',
-  'releaseTime()',
-  'cliff()',
-  'vestingSchedule()',
-  'getVestingSchedulesCount()',
-];
 
 async function storedAddresses(at: Snapshot, { address, codes }: Surface): Promise<Address[]> {
   const slots = [...Array(SLOTS_READ).keys(), ...SLOTS_AFTER_GAPS].map((slot) => ({
@@ -83,7 +71,6 @@ async function readProfile(at: Snapshot, address: Address, hints: Address[]): Pr
     ...surface,
     proxy,
     wallet: authority && isWallet(authority) ? authority : null,
-    vests: VESTING.some(has),
     releasable,
     named,
     stored: others(stored),

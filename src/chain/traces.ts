@@ -88,9 +88,18 @@ const MAX_TRACES = 20_000;
 const MAX_TRANSACTIONS = 2000;
 const MAX_PAGES = 300;
 
-/** Every movement of the native coin into or out of an address, or null if the endpoint cannot list them all. */
-export async function coinMoves(at: Snapshot, address: Address, from: number): Promise<CoinMove[] | null> {
-  const found = (await byTraceFilter(at, address, from)) ?? (await byOtterscan(at, address, from));
+/**
+ * Every movement of the native coin into or out of an address, or null if the endpoint cannot list them all.
+ * With `payees`, only payments to them are sure to be listed.
+ */
+export async function coinMoves(
+  at: Snapshot,
+  address: Address,
+  from: number,
+  payees?: Address[],
+): Promise<CoinMove[] | null> {
+  const found =
+    (await byTraceFilter(at, address, from, payees && new Set(payees))) ?? (await byOtterscan(at, address, from));
   if (!found || found.size > MAX_TRANSACTIONS) return null;
   // A filter's own traces do not show whether a call above them failed, so each transaction is read whole.
   const moves = await Promise.all(
@@ -106,7 +115,12 @@ export async function coinMoves(at: Snapshot, address: Address, from: number): P
     .sort((a, b) => a.block - b.block);
 }
 
-async function byTraceFilter(at: Snapshot, address: Address, from: number): Promise<Map<Hex, number> | null> {
+async function byTraceFilter(
+  at: Snapshot,
+  address: Address,
+  from: number,
+  payees?: Set<Address>,
+): Promise<Map<Hex, number> | null> {
   const filter = (side: string, start: number, end: number): unknown[] => [
     { fromBlock: quantity(start), toBlock: quantity(end), [side]: [address] },
   ];
@@ -119,11 +133,11 @@ async function byTraceFilter(at: Snapshot, address: Address, from: number): Prom
     async fetch(start, end) {
       const ask = (side: string): Promise<ParityTrace[]> =>
         at.rpc.call('trace_filter', filter(side, start, end), { impatient: true });
-      return (await Promise.all(['toAddress', 'fromAddress'].map(ask))).flat();
+      return (await Promise.all((payees ? ['fromAddress'] : ['toAddress', 'fromAddress']).map(ask))).flat();
     },
     take(page, _start, end) {
       for (const trace of page) {
-        const paid = callOf(trace).some(({ value }) => value > 0n);
+        const paid = callOf(trace).some(({ to, value }) => value > 0n && (payees?.has(to) ?? true));
         if (paid && trace.transactionHash) found.set(trace.transactionHash, Number(trace.blockNumber));
       }
       traces += page.length;

@@ -3,6 +3,7 @@ import { parseInteger } from '../input/amount';
 import { type Address, ZERO } from '../model/address';
 import { InputError } from '../model/errors';
 import { planRelease } from '../plan/release';
+import { pendingBatches } from '../send/exported-batches';
 import type { Context } from './shared/context';
 import type { ScanningOptions } from './shared/scanning';
 import type { WriteOptions } from './shared/sending';
@@ -49,6 +50,7 @@ export async function run(context: Context, [typed]: [string], options: Options)
         to,
         unsafeReleaseOwed,
         unsafeRecipient,
+        exported: await pendingBatches(planning.at, planning.journals, contract),
       });
       return { ...plan, warnings: [...plan.warnings, ...findings.gaps] };
     },

@@ -1,11 +1,12 @@
-import type { Address, Hex } from '../model/address';
+import { parsePercent } from '../input/amount';
 import { InputError } from '../model/errors';
-import type { Overrides } from '../plan/refund';
+import type { Fee } from '../plan/fee';
 import { planRescue } from '../plan/rescue';
-import { readTicket } from '../scan/ticket';
+import { assetsOf, readTicket } from '../scan/ticket';
+import { pendingBatches } from '../send/exported-batches';
 import { chooseRescue } from './rescue-prompt';
 import type { Context } from './shared/context';
-import { parseHashes, type ScanningOptions } from './shared/scanning';
+import { loadOverrides, parseHashes, type ScanningOptions } from './shared/scanning';
 import type { WriteOptions } from './shared/sending';
 import { examineSubject } from './shared/subject';
 import { runWrite } from './shared/write';
@@ -17,24 +18,25 @@ interface Options extends WriteOptions, ScanningOptions {
   includeUnclear?: boolean;
   viaUpgrade?: boolean;
   overrides?: string;
+  fee?: string;
+  feeTo?: string;
   unsafeRecipient?: boolean;
 }
 
-async function loadOverrides(context: Context, path: string | undefined): Promise<Overrides> {
-  if (path === undefined) return new Map();
-  const { readOverrides } = await import('../input/overrides');
-  const resolved = readOverrides(path).map(
-    async ({ transaction, recipient, where }): Promise<[Hex, Address | 'skip']> => [
-      transaction,
-      recipient === null ? 'skip' : await context.address(recipient, where),
-    ],
-  );
-  return new Map(await Promise.all(resolved));
+async function feeOf(context: Context, { fee, feeTo, refund }: Options): Promise<Fee | undefined> {
+  if (fee === undefined && feeTo === undefined) return undefined;
+  if (fee === undefined || feeTo === undefined || !refund) {
+    throw new InputError('a fee needs --refund, --fee and --fee-to together', {
+      next: 'For example: --refund --fee 10 --fee-to 0x7099…79C8',
+    });
+  }
+  return { basisPoints: parsePercent(fee, '--fee'), to: await context.address(feeTo, '--fee-to') };
 }
 
 export async function run(context: Context, [typed]: [string], options: Options): Promise<number> {
   const { includeUnclear, viaUpgrade, unsafeRecipient } = options;
   const contract = await context.address(typed, 'the contract');
+  const fee = await feeOf(context, options);
   const to = options.refund ? ('senders' as const) : await context.optionalAddress(options.to, '--to');
   if (!to && !context.terminal.interactive) {
     throw new InputError('where the funds should go is not given', {
@@ -44,7 +46,6 @@ export async function run(context: Context, [typed]: [string], options: Options)
   const only = await context.tokens(options.token);
   const overrides = await loadOverrides(context, options.overrides);
   const transactions = parseHashes(options);
-  const redirects = new Map([...overrides].filter((entry): entry is [Hex, Address] => entry[1] !== 'skip'));
 
   return runWrite(context, options, {
     intent: [
@@ -56,17 +57,23 @@ export async function run(context: Context, [typed]: [string], options: Options)
       Boolean(viaUpgrade),
       [...overrides],
       transactions,
+      ...(fee ? [fee] : []),
     ],
     repeatable: true,
     idle: 'Nothing is stuck that is still to be moved.',
     async plan(planning) {
-      for (const { hash, arrivals } of await Promise.all(transactions.map((hash) => readTicket(planning.at, hash)))) {
+      const tickets = await Promise.all(transactions.map((hash) => readTicket(planning.at, hash)));
+      for (const { hash, arrivals } of tickets) {
         if (arrivals.some((arrival) => arrival.contract === contract)) continue;
         throw new InputError(`transaction ${hash} brought nothing to this contract`, {
           next: `See what it did: stuck-funds scan --tx ${hash}`,
         });
       }
-      const findings = await examineSubject(context, planning, contract, options, { only, redirects });
+      const findings = await examineSubject(context, planning, contract, options, {
+        only,
+        overrides,
+        follow: assetsOf(tickets),
+      });
       const asked = {
         ...planning,
         includeUnclear,
@@ -74,6 +81,8 @@ export async function run(context: Context, [typed]: [string], options: Options)
         unsafeRecipient,
         overrides,
         transactions,
+        fee,
+        exported: await pendingBatches(planning.at, planning.journals, contract),
         named: only.length > 0,
       };
       const choice = to ? { to } : await chooseRescue(context, findings);

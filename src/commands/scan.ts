@@ -1,16 +1,25 @@
 import { getCode, pin, type Snapshot } from '../chain/chain';
 import { type HeadStart, startEarly } from '../history/head-start';
 import { type Address, checksum, ZERO } from '../model/address';
+import { tokenOrZero } from '../model/asset';
 import { unique } from '../model/collections';
 import { EXIT, InputError } from '../model/errors';
 import { openToAnyoneWarnings, scanTable } from '../report/scan-table';
+import { answerTicket } from '../scan/answer-ticket';
 import { examine, glance } from '../scan/examine';
 import { scanReport } from '../scan/report';
-import { answerTicket, readTicket } from '../scan/ticket';
+import { assetsOf, readTicket } from '../scan/ticket';
 import { isCachedAnywhere } from '../store/scan-cache';
 import { type Context, optionalCount } from './shared/context';
 import { checkFormat, type FormatOptions, printDocument } from './shared/documents';
-import { examineOptions, knownToScan, listedAddresses, parseHashes, type ScanningOptions } from './shared/scanning';
+import {
+  examineOptions,
+  knownToScan,
+  listedAddresses,
+  loadOverrides,
+  parseHashes,
+  type ScanningOptions,
+} from './shared/scanning';
 import type { SignerOptions } from './shared/signer';
 
 interface Options extends ScanningOptions, SignerOptions, FormatOptions {
@@ -18,6 +27,7 @@ interface Options extends ScanningOptions, SignerOptions, FormatOptions {
   token?: string[];
   block?: string;
   quick?: boolean;
+  overrides?: string;
 }
 
 async function warnOfEmpty({ terminal }: Context, at: Snapshot, addresses: Address[], so: string): Promise<void> {
@@ -61,11 +71,20 @@ export async function run(context: Context, [typed]: [string[]], options: Option
   );
   const targets = addresses.map((address) => context.target(address, fromBlock));
   const known = options.quick ? { hints: [], journals: [] } : await knownToScan(context, chain, options);
-  const settings = { ...(await examineOptions(context, chain, options, known)), only, headStart };
+  const overrides = await loadOverrides(context, options.overrides);
+  const follow = assetsOf(tickets);
+  const answersOnly = given.length === 0 && !context.options.json && (options.format ?? 'table') === 'table';
+  const chosen = answersOnly && only.length === 0 ? unique(addresses.flatMap(follow).map(tokenOrZero)) : only;
+  const settings = {
+    ...(await examineOptions(context, chain, options, { ...known, overrides })),
+    only: chosen,
+    follow,
+    headStart,
+  };
   const findings = options.quick ? undefined : await examine(at, targets, settings);
   const report = scanReport(at, findings ?? (await glance(at, targets, settings)));
   if (findings && tickets.length > 0)
-    report.transactions = await Promise.all(tickets.map((ticket) => answerTicket(at, ticket, findings)));
+    report.transactions = tickets.map((ticket) => answerTicket(at.id, ticket, findings));
 
   await warnOfEmpty(context, at, addresses, 'so it is scanned as a wallet');
   await warnOfEmpty(
@@ -75,7 +94,7 @@ export async function run(context: Context, [typed]: [string[]], options: Option
     'so it is no token',
   );
   if (!(await printDocument(context, options, report, [context])))
-    terminal.print(scanTable(report, terminal.out, only.length > 0));
+    terminal.print(scanTable(report, terminal.out, { narrowed: only.length > 0, answersOnly }));
   for (const warning of openToAnyoneWarnings(report)) terminal.warn(warning);
   return report.complete ? EXIT.done : EXIT.gaps;
 }

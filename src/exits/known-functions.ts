@@ -18,6 +18,12 @@ export function isNamedRescue(selector: Hex, standard: Standard): boolean {
   return known !== undefined && known.orders(standard).length > 0 && !known.signature.startsWith('withdraw');
 }
 
+/** Its name leaves no doubt that it is for mistakes, whoever calls it. `claimTokens` or `release` may be a user's. */
+export const isRescueFunction = (selector: Hex): boolean =>
+  /^(rescue|recover|reclaim|sweep|skim|drain|emergency|inCase|release(All)?E)/.test(
+    knownFunction(selector)?.signature ?? '',
+  );
+
 let bySelector: Map<Hex, KnownFunction> | undefined;
 
 export function knownFunction(selector: Hex): KnownFunction | undefined {

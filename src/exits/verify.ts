@@ -1,5 +1,5 @@
 import { selectorOf } from '../chain/abi';
-import { isReadOnly, withoutSelfDestruct } from '../chain/bytecode';
+import { isReadOnly, OPCODES, withoutOpcodes } from '../chain/bytecode';
 import type { Snapshot } from '../chain/chain';
 import { changeOf, type Observation, type ProbeCall, type ProbeOptions, tryEach, type Watch } from '../chain/probe';
 import type { Profile } from '../chain/profile';
@@ -69,7 +69,7 @@ function accountWatches({ address: to, functions }: Profile, caller: Address, { 
 function disarmed({ profile, probe }: Surroundings): ProbeOptions {
   const overrides = { ...probe.overrides };
   for (const [address, original] of zip(profile.codeAddresses, profile.codes)) {
-    const code = withoutSelfDestruct(original);
+    const code = withoutOpcodes(original, OPCODES.selfDestruct);
     if (code) overrides[address] = { ...overrides[address], code };
   }
   return { ...probe, overrides };

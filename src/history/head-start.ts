@@ -4,7 +4,7 @@ import { collectLogs, inChainOrder, isWholeList } from '../chain/logs';
 import type { Rpc } from '../chain/rpc/rpc';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import type { Address, Hex } from '../model/address';
-import { transferFilters } from './transfer-events';
+import { historyFilters } from './transfers';
 
 /** How many of the latest blocks may have come between the logs and the header, or been missed by a lagging node. */
 const UNSETTLED = 16;
@@ -18,7 +18,7 @@ export interface HeadStart {
 
 export function startEarly(rpc: Rpc, holder: Address): HeadStart {
   const ask = <T>(method: string, ...params: unknown[]): Promise<T> => rpc.call<T>(method, params, { impatient: true });
-  const lists = transferFilters([holder]).map((filter) =>
+  const lists = historyFilters([holder]).map((filter) =>
     ask('eth_getLogs', { ...filter, fromBlock: '0x0', toBlock: 'latest' }),
   );
   const logs = Promise.all(lists).then(
@@ -31,7 +31,7 @@ export function startEarly(rpc: Rpc, holder: Address): HeadStart {
 /** Whether the early logs agree with the pinned block, which was not known when they were asked for. */
 export async function heldUp(at: Snapshot, holder: Address, early: RpcLog[]): Promise<boolean> {
   const from = Math.max(0, at.block - UNSETTLED);
-  const { logs, complete } = await collectLogs(at, transferFilters([holder]), from, at.block);
+  const { logs, complete } = await collectLogs(at, historyFilters([holder]), from, at.block);
   const ids = (list: RpcLog[]): string =>
     list.map((log) => `${+log.blockNumber} ${log.transactionHash} ${+log.logIndex}`).join();
   return complete && ids(logs) === ids(early.filter(({ blockNumber }) => Number(blockNumber) >= from));

@@ -5,34 +5,20 @@ import type { Profile } from '../chain/profile';
 import { callsHolder } from '../chain/replay';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { traceTransaction } from '../chain/traces';
-import { type Address, type Hex, toAddress, wordOf, ZERO } from '../model/address';
+import { type Address, type Hex, toAddress, ZERO } from '../model/address';
 import type { Standard } from '../model/asset';
-import { chunk, groupBy } from '../model/collections';
+import { chunk, groupBy, remember } from '../model/collections';
 import type { History, Origin, Transfer } from '../model/history';
 import { groupDigits } from '../model/text';
+import { callOf, LOOKUPS_PER_ROUND } from './calls';
 import { summarizeLogs } from './own-logs';
+import { asksFor, isTransferCall, transferCallsIn } from './transfer-calls';
 
 /** The most transactions that one scan looks up; the cache lets the next go on. */
-export const MAX_LOOKUPS = 50_000;
+const MAX_LOOKUPS = 50_000;
 /** A token with this many deposits that log nothing is taken to have no other kind of transfer. */
 const SILENT_DEPOSITS = 500;
 const MAX_TRACES = 1000;
-const LOOKUPS_PER_ROUND = 600;
-
-/** A token's own ways to move it, with the argument that names the recipient. */
-const PLAIN_CALLS: [string, number][] = [
-  ['transfer(address,uint256)', 0],
-  ['transferFrom(address,address,uint256)', 1],
-  ['safeTransferFrom(address,address,uint256)', 1],
-  ['safeTransferFrom(address,address,uint256,bytes)', 1],
-  ['safeTransferFrom(address,address,uint256,uint256,bytes)', 1],
-  ['safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)', 1],
-  ['transferPunk(address,uint256)', 0],
-  ['send(address,uint256,bytes)', 0],
-  ['transfer(address,uint256,bytes)', 0],
-  ['transferAndCall(address,uint256,bytes)', 0],
-  ['mint(address,uint256)', 0],
-];
 
 const HOOKS: Record<Standard, string[]> = {
   native: [],
@@ -50,24 +36,13 @@ const HOOKS: Record<Standard, string[]> = {
   ],
 };
 
-/** Where in some calldata a plain transfer to `holder` begins; -1 if nowhere. */
-function findPlainCall(input: Hex, holder: Address): number {
-  for (const [signature, position] of PLAIN_CALLS) {
-    const selector = selectorOf(signature).slice(2);
-    for (let at = input.indexOf(selector); at !== -1; at = input.indexOf(selector, at + 1)) {
-      if (input.startsWith(wordOf(holder), at + 8 + 64 * position)) return at;
-    }
-  }
-  return -1;
-}
-
 /** A Safe or a smart account carries the transfer in its own calldata. A call to the holder would name it again. */
 function carriesOnlyTransfer(input: Hex, holder: Address): boolean {
-  return findPlainCall(input, holder) !== -1 && input.split(holder.slice(2)).length === 2;
+  return transferCallsIn(input, holder).length > 0 && input.split(holder.slice(2)).length === 2;
 }
 
 /**
- * Finds out, for each incoming transfer, whether the holder took part in its transaction.
+ * Finds out, for each incoming transfer, how it came about.
  * Returns a gap if some could not be looked up; those stay without an origin.
  */
 export async function findOrigins(
@@ -80,38 +55,46 @@ export async function findOrigins(
   const readOnly = new Set(functions.filter(isReadOnly).map(({ selector }) => selector));
   const hasActiveHook = (standard: Standard): boolean =>
     HOOKS[standard].some((hook) => profile.has(hook) && !readOnly.has(selectorOf(hook)));
-  const isOwnTransfer = (input: Hex): boolean => findPlainCall(input, holder) === 2;
+  const isOwnTransfer = (input: Hex): boolean => isTransferCall(input, holder);
   let traces = 0;
 
-  /** By the transaction alone; undefined where only a trace can tell. */
-  function judge({ token, standard, party, ownLogs }: Transfer, tx: RpcTransaction): Origin | undefined {
+  /** Whether the holder took part, by the transaction alone; undefined where only a trace can tell. */
+  function tookPart({ token, standard, party, ownLogs }: Transfer, tx: RpcTransaction): boolean | undefined {
     const callee = tx.to && toAddress(tx.to);
-    // What a token mints to itself may be a reserve for a sale or for rewards.
-    if (token === holder && callee === holder)
-      return !isOwnTransfer(tx.input) ? 'took-part' : party === ZERO ? 'doubtful' : 'plain';
-    if (token === null && callee === holder) return tx.input === '0x' ? 'plain' : 'took-part';
-    if (callee === holder || (ownLogs && (token !== holder || ownLogs !== 'token'))) return 'took-part';
+    // Any mint of a token is a call to it, so that alone makes no deposit.
+    if (token === holder && callee === holder) return party !== ZERO && !isOwnTransfer(tx.input);
+    if (token === null && callee === holder) return tx.input !== '0x';
+    if (callee === holder || (ownLogs && (token !== holder || ownLogs !== 'token'))) return true;
     if (hasActiveHook(standard)) return undefined;
-    if (callee === token && (isOwnTransfer(tx.input) || party === ZERO)) return 'plain';
-    return undefined;
+    return callee === token && (isOwnTransfer(tx.input) || party === ZERO) ? false : undefined;
   }
 
-  async function trace({ token, tokenId, standard, transaction }: Transfer, tx: RpcTransaction): Promise<Origin> {
+  /** The same by a trace or a replay; null where neither tells. */
+  async function trace(
+    { token, tokenId, standard, transaction }: Transfer,
+    tx: RpcTransaction,
+  ): Promise<boolean | null> {
     const affordable = traces++ < MAX_TRACES;
     const calls = affordable ? await traceTransaction(at, transaction) : null;
     if (calls) {
       const entries = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
-      return entries.some(({ input }) => token !== holder || !isOwnTransfer(input)) ? 'took-part' : 'plain';
+      return entries.some(({ input }) => (token === null ? input !== '0x' : token !== holder || !isOwnTransfer(input)));
     }
     const hooked = hasActiveHook(standard);
-    if (!hooked && carriesOnlyTransfer(tx.input, holder)) return 'plain';
-    if (token === holder) return 'doubtful';
+    if (!hooked && carriesOnlyTransfer(tx.input, holder)) return false;
+    if (token === holder) return null;
     const asset = { standard, token, tokenId, symbol: null, decimals: null };
     const harmless = HOOKS[standard].map(selectorOf).filter((selector) => readOnly.has(selector));
     const called = affordable ? await callsHolder(at, tx, { asset, account: holder }, harmless) : null;
-    if (called !== null) return called ? 'took-part' : 'plain';
+    if (called !== null) return called;
     const withinToken = tx.to !== null && toAddress(tx.to) === token;
-    return withinToken && !hooked && !profile.pullsTokens ? 'plain' : 'doubtful';
+    return withinToken && !hooked && !profile.pullsTokens ? false : null;
+  }
+
+  function originOf(transfer: Transfer, tx: RpcTransaction, took: boolean | null): Origin {
+    if (took !== false) return took ? 'deposit' : 'doubtful';
+    const isPayment = transfer.token === null || (tx.input === '0x' && BigInt(tx.value) === transfer.amount);
+    return isPayment || asksFor(transfer, tx, holder) ? 'direct' : 'indirect';
   }
 
   async function lookUp(hash: Hex, transfers: Transfer[]): Promise<void> {
@@ -121,12 +104,14 @@ export async function findOrigins(
       ownLogsUnread ? getReceipt(at, hash) : undefined,
     ]);
     if (!tx || receipt === null) return;
-    const traced = new Map<Address | null, Origin>();
+    const call = callOf(tx);
+    const traced = new Map<Address | null, Promise<boolean | null>>();
     for (const transfer of transfers) {
       if (receipt)
         transfer.ownLogs = summarizeLogs(receipt.logs.filter(({ address }) => toAddress(address) === holder));
-      transfer.origin = judge(transfer, tx) ?? traced.get(transfer.token) ?? (await trace(transfer, tx));
-      traced.set(transfer.token, transfer.origin);
+      const took = tookPart(transfer, tx) ?? (await remember(traced, transfer.token, () => trace(transfer, tx)));
+      transfer.origin = originOf(transfer, tx, took);
+      if (!took) transfer.call = call;
     }
   }
 
@@ -135,8 +120,9 @@ export async function findOrigins(
   for (const transfer of unknown) {
     // A token may log events of its own on a plain transfer, so for its own token the transaction decides.
     const logged = transfer.token === holder ? transfer.ownLogs === 'other' && !ownTokenLookups : transfer.ownLogs;
-    if (logged && transfer.token !== null) transfer.origin = 'took-part';
-    else if (profile.wallet) transfer.origin = 'plain';
+    if (logged && transfer.token !== null) transfer.origin = 'deposit';
+    // Nothing in a wallet is stuck, however it came.
+    else if (profile.wallet) transfer.origin = transfer.party === ZERO ? 'indirect' : 'direct';
   }
 
   const pending = [
@@ -165,9 +151,9 @@ export async function findOrigins(
       break;
     }
     for (const transfer of round.flatMap(([, transfers]) => transfers)) {
-      if (transfer.origin === 'took-part')
+      if (transfer.origin === 'deposit')
         silentDeposits.set(transfer.token, (silentDeposits.get(transfer.token) ?? 0) + 1);
-      else if (!transfer.origin && presumed(transfer)) transfer.origin = 'took-part';
+      else if (!transfer.origin && presumed(transfer)) transfer.origin = 'deposit';
     }
   }
   const left = pending.filter(([, transfers]) => transfers.some(({ origin }) => !origin)).length;

@@ -5,7 +5,7 @@ import { PAGE_ITEMS } from '../chain/pager';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { type Address, addressesIn, addressOfWord, type Hex } from '../model/address';
 import { groupBy } from '../model/collections';
-import type { History, OwnLogs } from '../model/history';
+import type { History, OwnLogs, Transfer } from '../model/history';
 import { blockProgress } from './progress';
 import type { Reading } from './read-history';
 import { TRANSFER } from './transfer-events';
@@ -49,10 +49,16 @@ export const adminTopics = topicsOf([
   'Rely(address)',
 ]);
 
+/** Releasable names a token in these without having any use for it. */
+const listTopics = topicsOf(['DisallowToken(address)', 'AllowToken(address)', 'ReleaseSkipped(uint256,bytes)']);
+
 /** Past these a contract counts as busy, as any widely held token is. */
 const FREE_LOGS = 50_000;
 const LOGS_PER_TRANSFER = 5;
 const MAX_MENTIONS = 500;
+/** Past this many addresses, only the tokens that have already arrived are noted. */
+const MAX_LOGGED = 20_000;
+const RECENT_CALLS = 8;
 
 export function addressesInLog({ topics, data }: RpcLog): Address[] {
   return [...topics.slice(1).flatMap(addressesIn), ...addressesIn(data.slice(0, 2 + 64 * 16))];
@@ -87,7 +93,25 @@ function noteMentions({ mentions }: History, log: RpcLog): void {
   }
 }
 
-/** Reads what the holder itself logged: who its admins may be, and which transfers it took part in. */
+const isBusiness = ({ topics: [event = ''] }: RpcLog): boolean =>
+  ![tokenTopics, adminTopics, releaseTopics, listTopics].some((topics) => topics().has(event));
+
+/** Notes what one transaction's logs name. A token that left in it is passed over, since that outflow is judged itself. */
+function noteBusiness(history: History, logs: RpcLog[], transfers: Transfer[], tokens: Set<Address | null>): void {
+  const business = logs.filter(isBusiness);
+  const [first] = business;
+  if (!first) return;
+  const { logged, recentCalls } = history;
+  const block = Number(first.blockNumber);
+  const left = new Set(transfers.flatMap(({ incoming, token }) => (incoming ? [] : [token])));
+  for (const address of business.flatMap(addressesInLog)) {
+    if (!left.has(address) && !logged.has(address) && (logged.size < MAX_LOGGED || tokens.has(address)))
+      logged.set(address, block);
+  }
+  if (recentCalls.push({ block, transaction: first.transactionHash }) > RECENT_CALLS) recentCalls.shift();
+}
+
+/** Reads what the holder itself logged: who its admins may be, what it names, and which transfers it took part in. */
 export function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
   reading.ownLogs ??= pageOwnLogs(at, reading, save);
   return reading.ownLogs;
@@ -99,6 +123,7 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
   history.roles = history.roles.filter(({ block }) => block <= history.ownCursor);
   const unread = history.transfers.filter(({ block }) => block > history.ownCursor);
   const byTransaction = groupBy(unread, ({ transaction }) => transaction);
+  const tokens = new Set(history.transfers.map(({ token }) => token));
   const report = blockProgress(at.observer, "Reading the contract's own logs", at.block);
   let budget = FREE_LOGS + LOGS_PER_TRANSFER * unread.length;
   let saved = Date.now();
@@ -118,7 +143,9 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
       }
       for (const [hash, own] of mayStop ? groupBy(logs, (log) => log.transactionHash) : []) {
         const summary = summarizeLogs(own);
-        for (const transfer of byTransaction.get(hash) ?? []) transfer.ownLogs = summary;
+        const transfers = byTransaction.get(hash) ?? [];
+        for (const transfer of transfers) transfer.ownLogs = summary;
+        noteBusiness(history, own, transfers, tokens);
       }
       if (follows) history.ownCursor = end;
       budget -= logs.length;

@@ -7,8 +7,7 @@ import type { Address } from '../model/address';
 import { chunk, groupBy } from '../model/collections';
 import type { History } from '../model/history';
 import { blockProgress } from './progress';
-import { transferFilters } from './transfer-events';
-import { recordTransfers } from './transfers';
+import { historyFilters, recordTransfers } from './transfers';
 
 /** The most transfers that are kept for one holder. */
 const MAX_TRANSFERS = 1_000_000;
@@ -71,7 +70,7 @@ async function readGroup(
   }
 
   try {
-    gaps = await pageLogs(at, transferFilters([...histories.keys()], tokens), {
+    gaps = await pageLogs(at, historyFilters([...histories.keys()], tokens), {
       from: expected,
       to: at.block,
       narrow,

@@ -1,11 +1,21 @@
 import type { RpcLog } from '../chain/chain';
-import type { Address } from '../model/address';
+import type { LogFilter } from '../chain/logs';
+import type { Address, Hex } from '../model/address';
 import { isPresent, remember } from '../model/collections';
 import type { History } from '../model/history';
-import { countedOnce, decodeMovement, LOOSE_RANK, type Movement } from './transfer-events';
+import { approvalTopics, recordApprovals } from './approvals';
+import { countedOnce, decodeMovement, LOOSE_RANK, type Movement, transferFilters } from './transfer-events';
+
+/** The filters for all that a history keeps of other contracts' logs. */
+export function historyFilters(holders: Address[], tokens?: Address[]): LogFilter[] {
+  const [byFirst, ...others] = transferFilters(holders, tokens) as [LogFilter, ...LogFilter[]];
+  const [events, ...rest] = byFirst.topics as Hex[][];
+  return [{ ...byFirst, topics: [[...(events ?? []), ...approvalTopics()], ...rest] }, ...others];
+}
 
 /** Adds a page of logs to the histories of the holders that they concern. */
 export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]): void {
+  recordApprovals(histories, logs);
   const byHolder = new Map<Address, Movement[]>();
   for (const move of logs.map(decodeMovement).filter(isPresent)) {
     if (move.from === move.to) continue;
@@ -42,6 +52,7 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
           loose: rank === LOOSE_RANK,
           ownLogs: undefined,
           origin: undefined,
+          call: undefined,
         });
       }
     }

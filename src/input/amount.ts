@@ -26,6 +26,16 @@ export function parseAmount(text: string, decimals: number | null, where?: strin
 }
 
 /** Reads a whole number in decimal or 0x hex, such as a block number or a token id. */
+/** A share below the whole, with or without its sign, in hundredths of a percent. */
+export function parsePercent(text: string, where: string): bigint {
+  const value = tidy(text, where);
+  const [, whole, fraction = ''] = /^(\d{1,2})(?:\.(\d{1,2}))? ?%?$/.exec(value) ?? [];
+  if (whole !== undefined) return BigInt(whole + fraction.padEnd(2, '0'));
+  throw refusal(where, `${quoted(value)} is not a percentage below 100`, {
+    next: 'Write it as 10 or 12.5, with at most two decimals.',
+  });
+}
+
 export function parseInteger(text: string, where: string): bigint {
   const value = tidy(text, where);
   if (!/^(\d+|0x[0-9a-f]+)$/i.test(value)) throw notANumber(value, 'a whole number', '1500 or 0x5dc', where);

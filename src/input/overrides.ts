@@ -1,3 +1,4 @@
+import { isPresent } from '../model/collections';
 import { isName, parseHash } from './address';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
 import { isJson, parseJson } from './json-file';
@@ -8,14 +9,16 @@ import { refusal, tidy } from './typed-text';
 
 export interface Override {
   transaction: string;
+  /** As written. Null: everyone who sent something in the transaction. */
+  sender: string | null;
   /** As written, since it may be a name. Null: skip. */
   recipient: string | null;
   where: string;
 }
 
-/** A row, and which of its cells are the transaction and the recipient. */
+/** A row, and which of its cells are the transaction, the recipient and, where there is one, the sender. */
 interface Line extends Row {
-  columns: [number, number];
+  columns: [number, number, number?];
   /** How many cells have a heading. */
   named: number;
 }
@@ -23,6 +26,7 @@ interface Line extends Row {
 const FORM = 'Write the transaction, then a recipient or "skip".';
 const TRANSACTION = /^(tx|txn|transaction)(hash|id)?$|^hash$/;
 const RECIPIENT = /^(recipient(address)?|(refund|pay|send)to|refundaddress|to)$/;
+const SENDER = /^sender(address)?$/;
 const PERHAPS_RECIPIENT = /^(address|action)$/;
 
 const isSkip = (cell: string): boolean => cell.toLowerCase() === 'skip';
@@ -40,7 +44,9 @@ function columnsOf(written: Row): Line['columns'] {
   const transaction = columnOf(header, TRANSACTION, 'transaction');
   const named = columnOf(header, RECIPIENT, 'recipient');
   const recipient = named === -1 ? columnOf(header, PERHAPS_RECIPIENT, 'recipient') : named;
-  if (transaction !== -1 && recipient !== -1) return [transaction, recipient];
+  const sender = columnOf(header, SENDER, 'sender');
+  if (transaction !== -1 && recipient !== -1)
+    return sender === -1 ? [transaction, recipient] : [transaction, recipient, sender];
   throw refusal(written.where, `nothing is called "${transaction === -1 ? 'transaction' : 'recipient'}"`, {
     why:
       headings.includes('from') && headings.includes('to') ? 'Beside "from", "to" is where the funds went.' : undefined,
@@ -87,7 +93,7 @@ function textLines(rows: Row[]): Line[] {
   if (stray) throw aboveHeader(stray);
   const columns = columnsOf(header);
   const named = header.cells.findLastIndex(Boolean) + 1;
-  return rowsUnder(header, rows, columns).map((row) => ({ ...row, columns, named }));
+  return rowsUnder(header, rows, columns.filter(isPresent)).map((row) => ({ ...row, columns, named }));
 }
 
 function transactionOf(text: string, where: string): string {
@@ -102,8 +108,11 @@ function transactionOf(text: string, where: string): string {
 }
 
 function overrideOf({ cells, columns, named, where }: Line): Override {
-  const [hash = '', target = ''] = columns.map((column) => cells[column]);
+  const [key = '', target = '', inColumn = ''] = columns.map((column) => cells[column ?? -1]);
+  const [hash = '', inKey] = /^0x[0-9a-f]{64}:/i.test(key) ? [key.slice(0, 66), key.slice(67)] : [key];
   const transaction = transactionOf(hash, where);
+  // A column of that name may also hold a note, such as the name of an exchange.
+  const sender = inKey ?? (looksHex(inColumn) ? inColumn : null);
   if (target === '') throw refusal(where, 'the recipient is missing', { next: FORM });
   const others = cells.filter((_, at) => !columns.includes(at));
   if (!isSkip(target) && others.some(mentionsSkip)) {
@@ -115,7 +124,7 @@ function overrideOf({ cells, columns, named, where }: Line): Override {
       next: 'Put "# " before a note, or add a header row that names every column.',
     });
   }
-  return { transaction, recipient: isSkip(target) ? null : target, where };
+  return { transaction, sender, recipient: isSkip(target) ? null : target, where };
 }
 
 /** Reads who gets the refund of each listed transaction. */
@@ -125,14 +134,15 @@ export function readOverrides(path: string): Override[] {
   const overrides = new Map<string, Override>();
   for (const line of isJson(text) ? jsonLines(text, path) : textLines(parseRows(text, path))) {
     const override = overrideOf(line);
-    const earlier = overrides.get(override.transaction);
+    const key = `${override.transaction} ${override.sender?.toLowerCase()}`;
+    const earlier = overrides.get(key);
     if (earlier && earlier.recipient?.toLowerCase() !== override.recipient?.toLowerCase()) {
       throw refusal(line.where, 'the transaction is given a second, different recipient', {
         why: `The first is at ${earlier.where}.`,
         next: 'Keep one.',
       });
     }
-    overrides.set(override.transaction, override);
+    overrides.set(key, override);
   }
   if (overrides.size === 0) throw refusal(path, 'the file lists no transaction', { next: FORM });
   return [...overrides.values()];

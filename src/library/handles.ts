@@ -1,12 +1,13 @@
 // What the library hands out is plain data. What stands behind it is kept here, where a caller cannot alter it.
 import type { Chain } from '../chain/chain';
-import { parseAddress } from '../input/address';
+import { parseAddress, parseHash } from '../input/address';
 import { type Address, type Hex, toAddress, ZERO } from '../model/address';
 import { InputError } from '../model/errors';
+import { type Overrides, overrideKey } from '../model/overrides';
 import type { Plan as Steps } from '../model/plan';
 import type { ExamineOptions } from '../scan/findings';
-import { journalsOf } from '../send/desk';
-import { journalTestimony } from '../send/testimony';
+import { journalledRefunds } from '../send/journalled-refunds';
+import { journalsOf } from '../send/journals';
 import { openScanCache } from '../store/scan-cache';
 import type { Connection, Plan, ScanOptions } from './types';
 
@@ -26,22 +27,28 @@ export const optionalAddress = (text: string | undefined, where: string): Addres
 
 export const tokenOf = (text: string): Address => (/^(eth|native)$/i.test(text) ? ZERO : addressOf(text, 'the token'));
 
+export function overridesOf({ overrides = {} }: ScanOptions): Overrides {
+  const entries = Object.entries(overrides).map(([key, target]): [string, Address | 'skip'] => {
+    const [hash = '', sender] = key.split(':');
+    const who = overrideKey(parseHash(hash, 'overrides'), optionalAddress(sender, 'overrides'));
+    return [who, target === 'skip' ? target : addressOf(target, 'overrides')];
+  });
+  return new Map(entries);
+}
+
 export async function examineOptions(
   connection: Connection,
   options: ScanOptions,
-  transactions: Hex[] = [],
-  redirects = new Map<Hex, Address>(),
+  tickets: Hex[] = [],
 ): Promise<ExamineOptions> {
   const chain = chainOf(connection);
   const journals = await journalsOf(chain, connection.stateDir);
+  const overrides = overridesOf(options);
   return {
     only: options.tokens?.map(tokenOf),
     tokens: options.tokenList?.map((token) => addressOf(token, 'tokenList')),
     hints: options.from === undefined ? [] : [addressOf(options.from, 'from')],
     cache: openScanCache(connection.stateDir, chain.id, (text) => chain.observer.warn(text)),
-    testimony(holder) {
-      const known = journalTestimony(journals, holder);
-      return { ...known, transactions, redirects: new Map([...redirects, ...(known.redirects ?? [])]) };
-    },
+    records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides }),
   };
 }

@@ -2,15 +2,16 @@ import { randomUUID } from 'node:crypto';
 import { pin, type Snapshot } from '../chain/chain';
 import { namedNft } from '../holdings/early-nfts';
 import { parseHash } from '../input/address';
-import { type Address, type Hex, ZERO } from '../model/address';
+import { parsePercent } from '../input/amount';
+import { ZERO } from '../model/address';
 import { InputError } from '../model/errors';
 import type { Plan as Steps } from '../model/plan';
 import { argumentsOf, requireShipped, usageOf } from '../plan/catalog';
 import { planDeploy as deploy } from '../plan/deploy';
 import type { Hands } from '../plan/draft';
+import type { ExportedBatch } from '../plan/exported';
 import { planRecipients as recipients } from '../plan/guarded';
 import { planDisallow as disallow, planLock as lock, requireContract } from '../plan/lists';
-import type { Overrides } from '../plan/refund';
 import { planRelease as release } from '../plan/release';
 import { planRescue as rescue } from '../plan/rescue';
 import { planTransfer as transfer } from '../plan/transfer';
@@ -18,7 +19,10 @@ import { planUpgrade as upgrade } from '../plan/upgrade/upgrade';
 import { planReport, unsent } from '../report/plan-json';
 import { examine } from '../scan/examine';
 import type { ExamineOptions, Findings } from '../scan/findings';
-import { addressOf, chainOf, examineOptions, optionalAddress, plans, tokenOf } from './handles';
+import { assetsOf, readTicket } from '../scan/ticket';
+import { pendingBatches } from '../send/exported-batches';
+import { journalsOf } from '../send/journals';
+import { addressOf, chainOf, examineOptions, optionalAddress, overridesOf, plans, tokenOf } from './handles';
 import type {
   Connection,
   DeployOptions,
@@ -54,31 +58,35 @@ async function findingsOf(
   return (await examine(at, [{ address, fromBlock }], options))[0] as Findings;
 }
 
+async function exportedFrom(at: Snapshot, { stateDir }: Connection, { address }: Findings): Promise<ExportedBatch[]> {
+  return pendingBatches(at, await journalsOf(at, stateDir), address);
+}
+
 /** Moves all that is stuck. What cannot be moved is in the plan's `omissions`. */
 export function planRescue(connection: Connection, contract: string, options: RescueOptions): Promise<Plan> {
   return planWith(connection, options, async (at, hands) => {
     const to = options.to === 'senders' ? 'senders' : addressOf(options.to, 'to');
-    const overrides: Overrides = new Map(
-      Object.entries(options.overrides ?? {}).map(([hash, target]) => [
-        parseHash(hash, 'overrides'),
-        target === 'skip' ? target : addressOf(target, 'overrides'),
-      ]),
-    );
-    const redirects = new Map([...overrides].filter((entry): entry is [Hex, Address] => entry[1] !== 'skip'));
     const transactions = options.transactions?.map((hash) => parseHash(hash, 'transactions'));
-    const findings = await findingsOf(
-      at,
-      contract,
-      options.fromBlock,
-      await examineOptions(connection, options, transactions, redirects),
-    );
+    if (options.fee && to !== 'senders')
+      throw new InputError('a fee is only for refunds', { next: "Set `to` to 'senders'." });
+    const fee = options.fee && {
+      basisPoints: parsePercent(String(options.fee.percent), 'fee'),
+      to: addressOf(options.fee.to, 'fee'),
+    };
+    const tickets = await Promise.all((transactions ?? []).map((hash) => readTicket(at, hash)));
+    const findings = await findingsOf(at, contract, options.fromBlock, {
+      ...(await examineOptions(connection, options, transactions)),
+      follow: assetsOf(tickets),
+    });
     const request = {
       ...options,
       ...hands,
       to,
-      overrides,
+      fee,
+      overrides: overridesOf(options),
       transactions,
       named: Boolean(options.tokens?.length),
+      exported: await exportedFrom(at, connection, findings),
     } as const;
     return { ...(await rescue(at, findings, request)), gaps: findings.gaps };
   });
@@ -101,6 +109,7 @@ export function planRelease(connection: Connection, contract: string, options: R
       token,
       to: addressOf(options.to, 'to'),
       amount: amount === 'all' ? undefined : amount,
+      exported: await exportedFrom(at, connection, findings),
     };
     return { ...(await release(at, findings, request)), gaps: findings.gaps };
   });

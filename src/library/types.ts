@@ -40,6 +40,8 @@ export interface ScanOptions {
   fromBlock?: number;
   /** An account to try as the caller. */
   from?: string;
+  /** By transaction hash, or by `hash:sender` for one of its senders: a recipient, or `skip`. */
+  overrides?: Record<string, string>;
 }
 
 export interface PlanOptions {
@@ -59,8 +61,8 @@ export interface RescueOptions extends ScanOptions, PlanOptions, RecipientOption
   to: string;
   includeUnclear?: boolean;
   viaUpgrade?: boolean;
-  /** By transaction hash: a recipient, or `skip`. */
-  overrides?: Record<string, string>;
+  /** Keep this much of each refund, and pay it to `to`. */
+  fee?: { percent: number | string; to: string };
   /** Refund only these. */
   transactions?: string[];
 }

@@ -38,3 +38,12 @@ export const totalOf = (items: readonly { amount: bigint }[] = []): bigint => su
 export const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 export const max = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 export const descending = (a: bigint, b: bigint): number => (a > b ? -1 : a < b ? 1 : 0);
+
+/** Divides `total` in proportion to `weights`, giving none more than its weight. Rounding favours the first. */
+export function shares(weights: bigint[], total: bigint): bigint[] {
+  const whole = sum(weights);
+  if (total >= whole) return weights;
+  const parts = weights.map((weight) => (weight * total) / whole);
+  let remainder = total - sum(parts);
+  return parts.map((part, at) => (part < (weights[at] as bigint) && remainder-- > 0n ? part + 1n : part));
+}

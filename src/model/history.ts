@@ -1,5 +1,6 @@
 import type { Address, Hex } from './address';
 import type { AssetId } from './asset';
+import type { MemoEntry } from './memo';
 
 /** What the holder itself logged in a transfer's transaction. */
 export type OwnLogs =
@@ -9,12 +10,33 @@ export type OwnLogs =
   | 'release'
   | 'other';
 
-/** How a transfer came about, as far as its transaction shows. */
-export type Origin = 'plain' | 'took-part' | 'doubtful';
+/** How an inflow came about, as far as its transaction shows. */
+export type Origin =
+  /** The transaction asks the token for this transfer, and the holder takes no part. Only these can be mistakes. */
+  | 'direct'
+  /** The holder took part: it was called, or it logged. */
+  | 'deposit'
+  /** Neither, as with a mint, a token's fee or another contract's pull. */
+  | 'indirect'
+  /** Neither a trace nor a replay could rule out a deposit. */
+  | 'doubtful';
+
+/** The transaction that a transfer was part of. */
+export interface Call {
+  from: Address;
+  to: Address | null;
+  selector: Hex;
+  /** Its place in its block. */
+  index: number;
+  /** No key signed it: a rollup took it from its parent chain. */
+  unsigned: boolean;
+  memo: MemoEntry[];
+}
 
 /** One movement of an asset into or out of a holder. */
 export interface Transfer extends AssetId {
   block: number;
+  /** Empty for a payment of the native coin that only balances show. */
   transaction: Hex;
   incoming: boolean;
   /** The other side. Zero for a mint or a burn. */
@@ -24,6 +46,27 @@ export interface Transfer extends AssetId {
   loose?: boolean;
   ownLogs?: OwnLogs;
   origin?: Origin;
+  /** Looked up only where the books need it. */
+  call?: Call;
+}
+
+/** A payment from the wallet of an admin, or of whoever got a sweep, to a sender or to where their refund goes. */
+export interface WalletPayment {
+  from: Address;
+  to: Address;
+  amount: bigint;
+  block: number;
+  /** Its place in its block, where that is known. */
+  index?: number | undefined;
+  /** Null where only balances show it. */
+  transaction: Hex | null;
+}
+
+/** The first time that the holder let `spender` move a token of its own. */
+export interface Approval {
+  block: number;
+  token: Address;
+  spender: Address;
 }
 
 export interface Checkpoint {
@@ -60,6 +103,13 @@ export interface History {
   transfers: Transfer[];
   mentions: Map<Address, Mention>;
   roles: RoleChange[];
+  approvals: Approval[];
+  /** Approvals up to this block are still to be read: version 1 of the cache did not keep them. */
+  approvalsUnreadTo: number | null;
+  /** The addresses that its own logs name, rescues aside, with the first block. */
+  logged: Map<Address, number>;
+  /** The latest transactions in which it logged something other than a transfer or a change of admin. */
+  recentCalls: { block: number; transaction: Hex }[];
   /** Tokens with an event too large to expand, and its block. */
   oversized: Map<Address, number>;
 }
@@ -74,6 +124,10 @@ export function emptyHistory(holder: Address, from: number): History {
     transfers: [],
     mentions: new Map(),
     roles: [],
+    approvals: [],
+    approvalsUnreadTo: null,
+    logged: new Map(),
+    recentCalls: [],
     oversized: new Map(),
   };
 }
@@ -90,6 +144,9 @@ export function historyUpTo(history: History, block: number): History {
     transfers: transfers.filter((transfer) => transfer.block <= block),
     mentions: new Map([...mentions].filter(([, { first }]) => first <= block)),
     roles: history.roles.filter((change) => change.block <= block),
+    approvals: history.approvals.filter((approval) => approval.block <= block),
+    logged: new Map([...history.logged].filter(([, first]) => first <= block)),
+    recentCalls: history.recentCalls.filter((call) => call.block <= block),
     oversized: new Map([...oversized].filter(([, at]) => at <= block)),
   };
 }

@@ -1,26 +1,57 @@
 import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
+import type { Lot } from './lot';
+import type { Override } from './overrides';
 
-/** What one transaction stranded and its sender has not got back. */
+/** What shows that a contract has no claim on a holding. */
+export type Evidence =
+  /** Our Releasable says what it owes. */
+  | 'declared'
+  /** Nothing ties the contract to the asset. */
+  | 'foreign'
+  /** It uses the asset, but its own books leave this money out. */
+  | 'surplus';
+
+export interface Hold {
+  /** Completes "It is held: ". */
+  reason: string;
+  /** What gets it paid. `override`: one that gives a recipient. `ticket`: that, or naming its transaction. */
+  liftedBy: 'override' | 'ticket' | 'nothing';
+  /** Some payment may have been its refund. */
+  perhapsPaid?: boolean;
+  /** Too small to be a real mistake: it is left alone, without counting as unfinished work. */
+  dust?: boolean;
+}
+
+/** What is left of a lot, and can go back to its sender. */
 export interface Claim {
   sender: Address;
   transaction: Hex;
   block: number;
   amount: bigint;
   unclear: boolean;
-  /** Why it is not refunded without an override. */
-  hold: string | null;
-  /** Too small beside the others to be a real mistake: left alone, without counting as unfinished work. */
-  dust?: boolean;
+  hold: Hold | null;
+  override?: Override | undefined;
 }
+
+/** A claim's hold, unless its override lifts it. */
+export const standingHold = ({ hold, override }: Claim): Hold | null =>
+  override && hold?.liftedBy !== 'nothing' ? null : hold;
 
 export interface Split {
   stuck: bigint;
   owed: bigint;
   unclear: bigint;
+  evidence: Evidence | null;
   reason: string;
   claims: Claim[];
+  /** Every lot that ever arrived, with what became of it. */
+  lots: Lot[];
+  /** What is there in place of refunds that admins paid from their own wallets. It is part of `stuck` or `unclear`. */
+  repaid: bigint;
+  /** The tickets that turned out to be deposits. */
+  deposits: Hex[];
 }
 
 /** What goes into one argument of a function that is tried as an exit. */

@@ -1,3 +1,4 @@
+import type { Evidence } from './holding';
 import type { StepStatus } from './plan';
 
 export type { StepStatus };
@@ -14,7 +15,9 @@ export interface PaymentReport {
   /** What reaches the recipient in the simulation, and what did on chain. */
   arrives: string;
   arrived: string | null;
+  /** The transactions that it refunds, and those that it is the fee on. */
   refunds: string[];
+  feeOn: string[];
 }
 
 /** The JSON of every command that writes. */
@@ -38,6 +41,8 @@ export interface PlanReport {
     readyAt: number | null;
     note: string | null;
   }[];
+  /** Why each holding that it moves may be moved. */
+  evidence: { token: string | null; tokenId: string | null; evidence: Evidence | null; reason: string }[];
   /** What was asked for and left out. */
   omissions: { what: string; why: string; next: string | null; intended: boolean }[];
   warnings: string[];

@@ -1,6 +1,20 @@
 import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
+import type { Evidence } from './holding';
+import type { Override } from './overrides';
+
+/** The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its amount. */
+export interface PaidLot {
+  transaction: Hex;
+  sender?: Address | undefined;
+  amount?: bigint | undefined;
+  purpose: 'refund' | 'fee' | 'sweep';
+  /** Who gets it in the end, even if it passes through the admin's wallet. */
+  payee: Address;
+  /** The reason of a hold that an override lifted. */
+  lifted?: string | undefined;
+}
 
 /** A movement that a step must cause, and is judged by. */
 export interface Payment {
@@ -13,8 +27,9 @@ export interface Payment {
   arrives: bigint;
   /** The recipient uses it at once, so it is judged by what leaves `from`. */
   onward?: boolean | undefined;
-  /** The transactions that this refunds. */
-  refunds?: Hex[] | undefined;
+  lots?: PaidLot[] | undefined;
+  /** It takes more than is to be paid, and a later step puts the rest back. */
+  putsBack?: boolean | undefined;
 }
 
 /** Something that holds once a step has worked: a getter's first word, or a storage slot, has this value. */
@@ -78,6 +93,14 @@ export interface Omission {
   intended?: boolean | undefined;
 }
 
+export interface ScanSettings {
+  fromBlock: number;
+  tickets?: Hex[] | undefined;
+  overrides?: [key: string, Override][] | undefined;
+  /** Admins that only their exits showed to be such. */
+  admins?: Address[] | undefined;
+}
+
 export interface Plan {
   title: string;
   chainId: number;
@@ -90,8 +113,10 @@ export interface Plan {
   guards: Asset[];
   /** Balances of the subject that nobody else has reason to lower. If one falls, the plan is out of date. */
   held: { asset: Asset; balance: bigint }[];
-  /** It must take nothing that is owed, as a scan from this block finds it. */
-  sparesOwed?: { fromBlock: number } | undefined;
+  /** It must take nothing that is owed, and pay only lots that are due, as a scan with these settings finds them. */
+  sparesOwed?: ScanSettings | undefined;
+  /** Why each holding that it moves may be moved. */
+  evidence?: { asset: Asset; evidence: Evidence | null; reason: string }[] | undefined;
   omissions: Omission[];
   warnings: string[];
   /** What was checked, and found in order. */
@@ -110,6 +135,8 @@ export interface StepResult {
   note?: string | undefined;
   /** For a step in a timelock: when it can be executed, in seconds since 1970. */
   readyAt?: number | undefined;
+  /** For a step of a batch that the journal remembers: the file that it was written to. */
+  file?: string | undefined;
 }
 
 export interface Outcome {

@@ -1,5 +1,6 @@
 import type { Standard } from './asset';
-import type { Verdict } from './holding';
+import type { Evidence, Verdict } from './holding';
+import type { Fate } from './lot';
 import type { ProxyInfo } from './proxy';
 
 /** The JSON of `scan` and `audit`. Addresses are checksummed; amounts are base units as decimal strings. */
@@ -37,6 +38,8 @@ export interface HoldingReport {
   stuck?: string;
   owed?: string;
   unclear?: string;
+  /** What shows that the contract has no claim on what is `stuck`. */
+  evidence?: Evidence | null;
   reason?: string;
   senders?: SenderReport[];
   exit?: ExitReport;
@@ -77,8 +80,19 @@ export interface TransactionReport {
     /** What is still to be refunded of it. */
     outstanding: string;
     returnable: boolean;
+    /** What became of the rest, in order. */
+    fates: FateReport[];
     answer: string;
   }[];
+}
+
+export interface FateReport {
+  kind: Fate['kind'] | 'deposit';
+  amount: string;
+  to: string | null;
+  transaction: string | null;
+  /** The wallet that paid, when it was not the contract. */
+  paidBy: string | null;
 }
 
 export type FindingKind = 'stuck' | 'anyone' | 'implementation' | 'admin' | 'disallow-list' | 'lock';

@@ -1,14 +1,14 @@
-import { type Address, checksum, type Hex } from '../model/address';
+import { type Address, checksum } from '../model/address';
 import { type Asset, describeAmount } from '../model/asset';
 import type { Holding } from '../model/holding';
-import type { Omission, Payment, Plan } from '../model/plan';
+import type { Omission, PaidLot, Payment, Plan } from '../model/plan';
 
 /** Pay this much of a holding to this address. */
 export interface Order {
   holding: Holding;
   to: Address;
   amount: bigint;
-  refunds?: Hex[] | undefined;
+  lots?: PaidLot[] | undefined;
 }
 
 export interface Orders {
@@ -18,13 +18,13 @@ export interface Orders {
   limitOf(holding: Holding): bigint;
 }
 
-export const paymentOf = (asset: Asset, from: Address, { to, amount, refunds }: Omit<Order, 'holding'>): Payment => ({
+export const paymentOf = (asset: Asset, from: Address, { to, amount, lots }: Omit<Order, 'holding'>): Payment => ({
   asset,
   from,
   to,
   amount,
   arrives: amount,
-  refunds,
+  lots,
 });
 
 const describeOrder = ({ holding, to, amount }: Order): string =>

@@ -150,8 +150,8 @@ async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): P
     omissions: orders.map((order) => omit(order, why, next)),
   });
   const total = totalOf(orders);
-  const kept = orders.find(({ to }) => to === wallet.address);
-  let take = exitStep(payOut, { to: wallet.address, amount: total, refunds: kept?.refunds });
+  const lots = orders.flatMap((order) => order.lots ?? []);
+  let take = exitStep(payOut, { to: wallet.address, amount: total, lots });
   let [seen] = (await rehearse(at, [take], guarded)) as [Rehearsal];
   if (overshoot(take, seen)) {
     const whole = seen.left[0] as bigint;
@@ -161,7 +161,8 @@ async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): P
         ? refuse(`${why} owed to users.`)
         : refuse(`${why} unclear.`, 'If it may all leave, add --include-unclear.');
     }
-    take = exitStep(payOut, { to: wallet.address, amount: whole, refunds: kept?.refunds });
+    take = exitStep(payOut, { to: wallet.address, amount: whole, lots });
+    take.payments = take.payments.map((payment) => ({ ...payment, putsBack: true }));
     [seen] = (await rehearse(at, [take], guarded)) as [Rehearsal];
   }
   if (seen.problem) return refuse(sentence(`in a simulation, ${seen.problem}`));
@@ -169,7 +170,7 @@ async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): P
   // Only what arrives is sent on, so that a token's fee never comes out of the wallet's own funds.
   const [arrived, asked] = [seen.arrived[0] as bigint, (take.payments[0] as Payment).amount];
   const shareOf = (amount: bigint): bigint => (amount * arrived) / asked;
-  const onward = orders.filter((order) => order !== kept && shareOf(order.amount) > 0n);
+  const onward = orders.filter((order) => order.to !== wallet.address && shareOf(order.amount) > 0n);
   const forwards = onward.map((order) =>
     forwardStep(asset, wallet, { ...order, amount: shareOf(order.amount) }, 'send it on'),
   );

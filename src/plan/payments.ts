@@ -1,12 +1,14 @@
 import type { Snapshot } from '../chain/chain';
 import { supportsOverrides } from '../chain/overrides';
 import { uses } from '../exits/template';
+import { assetKey } from '../model/asset';
 import { groupBy, totalOf } from '../model/collections';
 import type { Holding, Route } from '../model/holding';
-import type { Plan } from '../model/plan';
+import type { Plan, Step } from '../model/plan';
 import type { Findings } from '../scan/findings';
 import { batchReleases } from './batch';
 import { draftPlan, type Hands } from './draft';
+import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
 import { explainNoExit } from './no-exit';
 import { heldBy, type Order, type Orders, omit } from './orders';
 import { canAct, explainNoPath } from './path';
@@ -61,6 +63,16 @@ async function payHolding(
   return best as Paid;
 }
 
+/** The evidence for each holding that a plan moves. */
+export function evidenceFor({ address, holdings }: Findings, { steps }: Plan): Plan['evidence'] {
+  const moved = new Set(
+    steps.flatMap(({ payments }) => payments.flatMap(({ from, asset }) => (from === address ? [assetKey(asset)] : []))),
+  );
+  return holdings.flatMap(({ asset, evidence, reason }) =>
+    moved.has(assetKey(asset)) ? [{ asset, evidence, reason }] : [],
+  );
+}
+
 /** Fills orders through the proven exits. What cannot be paid is left out with its reason, and blocks nothing else. */
 export async function planPayments(
   at: Snapshot,
@@ -72,13 +84,15 @@ export async function planPayments(
   at.observer.progress('Simulating');
   const byHolding = [...groupBy(asked.orders, ({ holding }) => holding)];
   const paid = await Promise.all(
-    byHolding.map(([holding, orders]) => payHolding(at, findings, orders, asked.limitOf(holding), hands)),
+    byHolding.map(([holding, orders]) =>
+      withFeesOnPaid(orders, (some) => payHolding(at, findings, some, asked.limitOf(holding), hands)),
+    ),
   );
   const plan = draftPlan(at, title, findings.address, {
     steps: paid.flatMap(({ steps }) => steps),
     guards: findings.guards,
     held: heldBy(byHolding.map(([holding]) => holding)),
-    sparesOwed: { fromBlock: findings.fromBlock },
+    sparesOwed: { fromBlock: findings.fromBlock, admins: findings.admins },
     omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
   });
   if (plan.steps.length > 0 && !(await supportsOverrides(at))) {
@@ -86,6 +100,8 @@ export async function planPayments(
       'The endpoint refuses state overrides, so the simulation shows only that the calls do not revert. Balances are checked after each is sent.',
     );
   }
-  if (findings.profile?.releasable?.ours) plan.steps = await batchReleases(at, plan.steps, plan);
-  return plan;
+  const batched = (steps: Step[]): Promise<Step[]> | Step[] =>
+    findings.profile?.releasable?.ours ? batchReleases(at, steps, plan) : steps;
+  const [others, fees] = [plan.steps.filter((step) => !isFeeStep(step)), plan.steps.filter(isFeeStep)];
+  return { ...plan, steps: feesLast(await batched(others), await batched(fees)) };
 }

@@ -2,14 +2,16 @@ import type { Snapshot } from '../chain/chain';
 import { parseAmount } from '../input/amount';
 import { type Address, checksum, shorten, ZERO } from '../model/address';
 import { assetName, describeAmount, isNft, tokenOrZero } from '../model/asset';
+import { max, sum } from '../model/collections';
 import { InputError, StuckFundsError } from '../model/errors';
 import type { Holding } from '../model/holding';
 import type { Plan } from '../model/plan';
 import type { Findings } from '../scan/findings';
 import type { Hands } from './draft';
+import { type ExportedBatch, explainBatch, takenBy } from './exported';
 import { explainNoExit } from './no-exit';
 import type { Order } from './orders';
-import { planPayments } from './payments';
+import { evidenceFor, planPayments } from './payments';
 import { checkRecipient, type RecipientOptions } from './recipient';
 
 export interface ReleaseRequest extends Hands, RecipientOptions {
@@ -20,6 +22,7 @@ export interface ReleaseRequest extends Hands, RecipientOptions {
   amount?: string | bigint | undefined;
   to: Address;
   unsafeReleaseOwed?: boolean | undefined;
+  exported: ExportedBatch[];
 }
 
 function chooseHoldings({ address, holdings }: Findings, { token, tokenId, amount }: ReleaseRequest): Holding[] {
@@ -36,12 +39,18 @@ function chooseHoldings({ address, holdings }: Findings, { token, tokenId, amoun
   throw new StuckFundsError(`${shorten(address)} holds none of ${what}`, { next: scan });
 }
 
-function amountOf(holding: Holding, findings: Findings, { amount: asked, unsafeReleaseOwed }: ReleaseRequest): bigint {
+function amountOf(
+  holding: Holding,
+  findings: Findings,
+  { amount: asked, unsafeReleaseOwed, exported }: ReleaseRequest,
+): bigint {
   const { asset, balance, owed, reason, exit } = holding;
   const refusal = `${assetName(asset)} cannot be released from ${shorten(findings.address)}`;
   if (balance === null)
     throw new StuckFundsError(refusal, { why: reason, next: 'Check the token address, and try again.' });
-  const free = unsafeReleaseOwed ? balance : balance - owed;
+  const batches = exported.filter((batch) => takenBy(batch, asset) > 0n);
+  const unowed = unsafeReleaseOwed ? balance : balance - owed;
+  const free = max(0n, unowed - sum(batches.map((batch) => takenBy(batch, asset))));
   const amount =
     typeof asked === 'string' ? parseAmount(asked, isNft(asset) ? 0 : asset.decimals, '--amount') : (asked ?? free);
   if (asked !== undefined && amount === 0n)
@@ -54,6 +63,8 @@ function amountOf(holding: Holding, findings: Findings, { amount: asked, unsafeR
   }
   if (exit.verdict === 'disallowed')
     throw new StuckFundsError(refusal, explainNoExit(holding, findings.address, findings.profile));
+  if (batches[0] && amount <= unowed && (amount > free || amount === 0n))
+    throw new StuckFundsError(refusal, explainBatch(batches[0]));
   if (amount > free || amount === 0n) {
     throw new StuckFundsError(refusal, {
       why: `${describeAmount(owed, asset)} of it is owed to users. ${reason}`,
@@ -90,6 +101,7 @@ export async function planRelease(at: Snapshot, findings: Findings, request: Rel
   );
   return {
     ...plan,
+    evidence: evidenceFor(findings, plan),
     sparesOwed: unsafeReleaseOwed ? undefined : plan.sparesOwed,
     warnings: [...warnings, ...plan.warnings],
   };

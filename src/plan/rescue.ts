@@ -3,14 +3,17 @@ import { type Address, checksum } from '../model/address';
 import { assetKey, assetName, describeAmount } from '../model/asset';
 import { groupBy, unique } from '../model/collections';
 import type { Holding } from '../model/holding';
-import type { Omission, Plan } from '../model/plan';
+import type { Omission, PaidLot, Plan } from '../model/plan';
 import type { Findings } from '../scan/findings';
 import type { Hands } from './draft';
+import { type ExportedBatch, withoutExported } from './exported';
+import { withFeesOnPaid } from './fee';
+import { withMemos } from './memos';
 import { heldBy, type Order, type Orders } from './orders';
 import { canAct } from './path';
-import { planPayments } from './payments';
+import { evidenceFor, planPayments } from './payments';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from './recipient';
-import { type RefundOptions, refundOrders } from './refund';
+import { checkOverrides, type RefundOptions, refundOrders, shortfalls } from './refund';
 import { payViaUpgrade } from './upgrade/via-upgrade';
 
 export interface RescueRequest extends Hands, RefundOptions, RecipientOptions {
@@ -21,28 +24,55 @@ export interface RescueRequest extends Hands, RefundOptions, RecipientOptions {
   /** The holdings were asked for by name, so one that cannot move is a refusal. */
   named?: boolean | undefined;
   viaUpgrade?: boolean | undefined;
+  exported: ExportedBatch[];
 }
 
-function leftAlone(holding: Holding, movable: bigint, { includeUnclear, named }: RescueRequest): Omission[] {
-  const { asset, balance, owed, unclear, reason } = holding;
+function leftAlone(
+  holding: Holding,
+  movable: bigint,
+  { includeUnclear, named, transactions = [] }: RescueRequest,
+): Omission[] {
+  const { asset, balance, owed, unclear, reason, claims } = holding;
   const intended = !named || movable > 0n;
   if (balance === null) return [{ what: assetName(asset), why: reason, intended }];
   const omissions: Omission[] = [];
   if (owed > 0n) omissions.push({ what: describeAmount(owed, asset), why: 'It is owed to users.', intended });
   if (unclear > 0n && !includeUnclear) {
+    const isAskedFor = claims.some((claim) => claim.unclear && transactions.includes(claim.transaction));
     const next = 'If it is stuck, add --include-unclear.';
-    omissions.push({ what: describeAmount(unclear, asset), why: `It is unclear. ${reason}`, next, intended });
+    omissions.push({
+      what: describeAmount(unclear, asset),
+      why: `It is unclear. ${reason}`,
+      next,
+      intended: intended && !isAskedFor,
+    });
   }
   return omissions;
 }
 
-function rescueOrders({ holdings }: Findings, request: RescueRequest): Orders {
+function sweepOrder(holding: Holding, to: Address, amount: bigint, { includeUnclear }: RescueRequest): Order {
+  const claims = holding.claims.filter(({ unclear }) => includeUnclear || !unclear);
+  const lots = claims.map(
+    ({ transaction, sender, amount: left }): PaidLot => ({
+      transaction,
+      sender,
+      amount: left,
+      purpose: 'sweep',
+      payee: to,
+    }),
+  );
+  return { holding, to, amount, lots };
+}
+
+function rescueOrders({ holdings, emptied }: Findings, request: RescueRequest): Orders {
   const { to, includeUnclear, chosen, named } = request;
   const limitOf = ({ stuck, unclear }: Holding): bigint => stuck + (includeUnclear ? unclear : 0n);
   const asked: Orders = { orders: [], omissions: [], limitOf };
-  for (const holding of holdings.filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
+  for (const whole of [...holdings, ...emptied].filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
+    const { holding, omissions } = withoutExported(whole, request.exported);
     const amount = limitOf(holding);
-    asked.omissions.push(...leftAlone(holding, amount, request));
+    asked.omissions.push(...leftAlone(holding, limitOf(whole), request), ...omissions);
+    if (to === 'senders') asked.omissions.push(...shortfalls(whole, request));
     if (amount === 0n) continue;
     if (holding.exit.verdict === 'disallowed' && !named) {
       asked.omissions.push({
@@ -51,10 +81,10 @@ function rescueOrders({ holdings }: Findings, request: RescueRequest): Orders {
         intended: true,
       });
     } else if (to === 'senders') {
-      const { orders, omissions } = refundOrders(holding, request);
-      asked.orders.push(...orders);
-      asked.omissions.push(...omissions);
-    } else asked.orders.push({ holding, to, amount });
+      const refunds = refundOrders(holding, request);
+      asked.orders.push(...refunds.orders);
+      asked.omissions.push(...refunds.omissions);
+    } else asked.orders.push(sweepOrder(holding, to, amount, request));
   }
   return asked;
 }
@@ -66,8 +96,8 @@ async function checkRecipients(
   orders: Order[],
   request: RescueRequest,
 ): Promise<string[]> {
-  const overridden = new Set(request.overrides?.values());
-  const typed = [...groupBy(orders, ({ to }) => to)].filter(([to]) => to === request.to || overridden.has(to));
+  const others = new Set([...(request.overrides?.values() ?? []), request.fee?.to]);
+  const typed = [...groupBy(orders, ({ to }) => to)].filter(([to]) => to === request.to || others.has(to));
   const checks = typed.map(([to, own]) => {
     const deliveries = own.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
     return checkRecipient(at, to, findings.address, deliveries, request);
@@ -94,13 +124,10 @@ export async function planRescue(at: Snapshot, findings: Findings, request: Resc
       holdings.map(({ asset }) => asset),
     );
   const asked = rescueOrders(findings, request);
-  const warnings = await checkRecipients(at, findings, asked.orders, request);
-  const open = new Set(holdings.flatMap(({ claims }) => claims.map(({ transaction }) => transaction)));
-  // A mistyped hash beside "skip" would otherwise let the transfer that was meant be paid without a word.
-  for (const transaction of request.overrides?.keys() ?? []) {
-    if (!open.has(transaction))
-      warnings.push(`The override for ${transaction} matches nothing that is still to be refunded.`);
-  }
+  const warnings = [
+    ...checkOverrides(findings, request),
+    ...(await checkRecipients(at, findings, asked.orders, request)),
+  ];
   const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
   const upgraded = request.viaUpgrade
     ? asked.orders.filter(({ holding }) => needsUpgrade(holding, findings, request))
@@ -113,13 +140,24 @@ export async function planRescue(at: Snapshot, findings: Findings, request: Resc
     request,
   );
   plan.warnings.unshift(...warnings);
-  if (upgraded.length === 0) return plan;
-  const more = await payViaUpgrade(at, { subject: address, guards: plan.guards }, upgraded, request);
+  if (upgraded.length > 0) {
+    const more = await withFeesOnPaid(upgraded, (orders) =>
+      payViaUpgrade(at, { subject: address, guards: plan.guards }, orders, request),
+    );
+    plan.steps.push(...more.steps);
+    plan.held.push(...heldBy(unique(upgraded.map(({ holding }) => holding))));
+    plan.omissions.push(...more.omissions);
+    plan.warnings.push(...more.warnings);
+  }
   return {
     ...plan,
-    steps: [...plan.steps, ...more.steps],
-    held: [...plan.held, ...heldBy(unique(upgraded.map(({ holding }) => holding)))],
-    omissions: [...plan.omissions, ...more.omissions],
-    warnings: [...plan.warnings, ...more.warnings],
+    steps: await withMemos(at, plan),
+    evidence: evidenceFor(findings, plan),
+    sparesOwed: {
+      fromBlock: findings.fromBlock,
+      admins: findings.admins,
+      tickets: request.transactions,
+      overrides: [...(request.overrides ?? [])],
+    },
   };
 }

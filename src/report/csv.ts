@@ -2,7 +2,7 @@ import { decimalAmount } from '../model/asset';
 import type { ScanReport } from '../model/report';
 
 const HEADER =
-  'chain,block,contract,standard,token,token_id,symbol,decimals,balance,stuck,owed,unclear,senders,verdict,caller,function,reason,complete';
+  'chain,block,contract,standard,token,token_id,symbol,decimals,balance,stuck,owed,unclear,senders,verdict,caller,function,reason,complete,evidence';
 
 /** A spreadsheet would run text that begins like a formula, and split it at any separator of its locale. */
 function cell(value: string | number | boolean | null | undefined): string {
@@ -17,7 +17,21 @@ export function csvText(
 ): string {
   const rows = contracts.flatMap(({ address, holdings, chainId: chain = chainId }) =>
     holdings.map(
-      ({ standard, token, tokenId, symbol, decimals, balance, stuck, owed, unclear, senders, exit, reason }) => {
+      ({
+        standard,
+        token,
+        tokenId,
+        symbol,
+        decimals,
+        balance,
+        stuck,
+        owed,
+        unclear,
+        senders,
+        exit,
+        reason,
+        evidence,
+      }) => {
         const amounts = [balance, stuck, owed, unclear].map(
           (amount) => amount && decimalAmount(BigInt(amount), decimals),
         );
@@ -38,10 +52,11 @@ export function csvText(
           ...way,
           reason,
           complete,
+          evidence,
         ];
       },
     ),
   );
-  const unread = gaps.map((gap) => [chainId, block, '', 'gap', ...Array<string>(12).fill(''), gap, false]);
+  const unread = gaps.map((gap) => [chainId, block, '', 'gap', ...Array<string>(12).fill(''), gap, false, '']);
   return `\ufeff${[HEADER, ...[...rows, ...unread].map((row) => row.map(cell).join(','))].join('\r\n')}\r`;
 }

@@ -1,17 +1,27 @@
 import { checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
-import type { Outcome, Payment, Plan, StepResult } from '../model/plan';
+import { unique } from '../model/collections';
+import type { Outcome, PaidLot, Payment, Plan, StepResult } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/plan-report';
 import { checksumOrNull } from '../scan/report';
 
 function paymentReport(
-  { asset, from, to, amount, arrives, refunds = [] }: Payment,
+  { asset, from, to, amount, arrives, lots = [] }: Payment,
   arrived: bigint | undefined,
 ): PaymentReport {
   const { standard, token, tokenId, symbol, decimals } = asset;
   const what = { standard, token: checksumOrNull(token), tokenId: tokenId?.toString() ?? null, symbol, decimals };
   const amounts = { amount: `${amount}`, arrives: `${arrives}`, arrived: arrived?.toString() ?? null };
-  return { ...what, from: checksum(from), to: checksum(to), ...amounts, refunds };
+  const paidAs = (purpose: PaidLot['purpose']): string[] =>
+    unique(lots.flatMap((lot) => (lot.purpose === purpose && lot.payee === to ? [lot.transaction] : [])));
+  return {
+    ...what,
+    from: checksum(from),
+    to: checksum(to),
+    ...amounts,
+    refunds: paidAs('refund'),
+    feeOn: paidAs('fee'),
+  };
 }
 
 export function planReport({ plan, status, results }: Outcome): PlanReport {
@@ -39,7 +49,12 @@ export function planReport({ plan, status, results }: Outcome): PlanReport {
     next,
     intended,
   }));
-  return { schema: 1, title, chainId, block, status, steps, omissions, warnings, notes };
+  const evidence = (plan.evidence ?? []).map(({ asset, ...why }) => ({
+    token: checksumOrNull(asset.token),
+    tokenId: asset.tokenId?.toString() ?? null,
+    ...why,
+  }));
+  return { schema: 1, title, chainId, block, status, steps, evidence, omissions, warnings, notes };
 }
 
 export const unsent = (plan: Plan): Outcome => ({

@@ -1,7 +1,7 @@
 import { checksum } from '../model/address';
-import { describeAmount, nativeAsset } from '../model/asset';
+import { assetName, describeAmount, nativeAsset } from '../model/asset';
 import { describeAuthority } from '../model/authority';
-import { zip } from '../model/collections';
+import { groupBy, zip } from '../model/collections';
 import type { Omission, Outcome, Payment, Plan, Step, StepResult } from '../model/plan';
 import { count, groupDigits } from '../model/text';
 import { ANY_SIGNER } from '../plan/draft';
@@ -10,9 +10,11 @@ import { paragraph, type Style } from './style';
 
 const who = (address: Payment['to']): string => (address === ANY_SIGNER ? 'the signer' : checksum(address));
 
-function paymentLine({ asset, to, amount, arrives }: Payment): string {
+function paymentLine({ asset, to, amount, arrives, lots = [] }: Payment): string {
+  const fee =
+    lots.length > 0 && lots.every(({ purpose, payee }) => purpose === 'fee' && payee === to) ? ', as the fee' : '';
   const net = arrives < amount ? `, of which ${describeAmount(arrives, asset)} arrives` : '';
-  return `${describeAmount(amount, asset)} to ${who(to)}${net}`;
+  return `${describeAmount(amount, asset)} to ${who(to)}${fee}${net}`;
 }
 
 function stepLines({ description, actor, payments }: Step, index: number, style: Style): string[] {
@@ -24,13 +26,26 @@ function stepLines({ description, actor, payments }: Step, index: number, style:
   ];
 }
 
+const ASSETS_NAMED = 6;
+
+/** Holdings with the same reason share a line. */
+function evidenceLines({ evidence = [] }: Plan, style: Style): string[] {
+  const lines = [...groupBy(evidence, (each) => `${each.evidence} ${each.reason}`).values()].map((alike) => {
+    const [{ evidence: kind, reason }] = alike as [(typeof alike)[number]];
+    const names = alike.slice(0, ASSETS_NAMED).map(({ asset }) => assetName(asset));
+    const more = alike.length > ASSETS_NAMED ? ` and ${alike.length - ASSETS_NAMED} more` : '';
+    return paragraph(`${names.join(', ')}${more} (${kind ?? 'none'}): ${reason}`, 4, style);
+  });
+  return lines.length > 0 ? ['  Evidence:', ...lines] : [];
+}
+
 export function omissionLines(omissions: Omission[], style: Style): string[] {
   if (omissions.length === 0) return [];
   const lines = omissions.map(({ what, why, next, intended }) => {
     const name = intended ? what : style.paint.yellow(what);
     return paragraph(`${name}: ${why}${next ? ` ${next}` : ''}`, 4, style);
   });
-  return ['  Left where it is:', ...lines];
+  return ['  Not in this plan:', ...lines];
 }
 
 /** Fees are estimates, so four digits say enough. */
@@ -48,6 +63,7 @@ export function planText(plan: Plan, { transactions, likelyFee, mostFee }: Quote
       style.paint.dim(`chain ${chainId} · simulated at block ${groupDigits(block)}`),
     ],
     steps.flatMap((step, index) => stepLines(step, index, style)),
+    evidenceLines(plan, style),
     (plan.notes ?? []).map((note) => paragraph(note, 2, style)),
     omissionLines(omissions, style),
     transactions > 0 ? [fee] : [],

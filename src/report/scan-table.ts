@@ -48,9 +48,10 @@ function holdingsTable(holdings: HoldingReport[], style: Style): string[] {
 
 /** Symbols can be copied, so each token's address is given; so is whatever the table has no room for. */
 function details(holding: HoldingReport, style: Style): string[] {
-  const { token, reason, senders = [], exit, standard, decimals } = holding;
+  const { token, reason, evidence, senders = [], exit, standard, decimals } = holding;
   const notes = [
     reason,
+    evidence && isPositive(holding.stuck) && `Evidence: ${evidence}.`,
     standard === 'erc20' && decimals === null && 'It gives no decimals, so amounts are in base units.',
     exit?.note !== reason && exit?.note,
   ];
@@ -118,10 +119,16 @@ export function gapLines(gaps: string[], style: Style): string[] {
   return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => paragraph(gap, 2, style))];
 }
 
-/** `narrowed` says that only some assets were asked for. */
-export function scanTable(report: ScanReport, style: Style, narrowed: boolean): string {
+export interface TableOptions {
+  /** Only some assets were asked for. */
+  narrowed: boolean;
+  /** Only transactions were asked about. */
+  answersOnly: boolean;
+}
+
+export function scanTable(report: ScanReport, style: Style, { narrowed, answersOnly }: TableOptions): string {
   const sections = [
-    ...report.contracts.map((contract) => contractLines(contract, report, style, narrowed)),
+    ...(answersOnly ? [] : report.contracts).map((contract) => contractLines(contract, report, style, narrowed)),
     ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, style)),
     gapLines(report.gaps, style),
   ];

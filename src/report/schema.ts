@@ -37,6 +37,11 @@ const holding = z.object({
     .describe('With owed and unclear it adds up to the balance. A quick scan leaves out these and the rest.'),
   owed: amount.optional(),
   unclear: amount.optional(),
+  evidence: z
+    .enum(['declared', 'foreign', 'surplus'])
+    .nullable()
+    .optional()
+    .describe('What shows that the contract has no claim on what is stuck.'),
   reason: z.string().optional(),
   senders: z
     .array(
@@ -74,6 +79,17 @@ const arrival = z.object({
   amount,
   outstanding: amount,
   returnable: z.boolean(),
+  fates: z
+    .array(
+      z.object({
+        kind: z.enum(['deposit', 'refunded', 'redirected', 'fee', 'swept', 'spent', 'lost', 'owed']),
+        amount,
+        to: address.nullable(),
+        transaction: hash.nullable(),
+        paidBy: address.nullable().describe('The wallet that paid, when it was not the contract.'),
+      }),
+    )
+    .describe('What became of the rest, in order.'),
   answer: z.string(),
 });
 

@@ -1,10 +1,9 @@
-import type { Testimony } from '../books/evidence';
+import type { Records } from '../books/facts';
 import type { Profile } from '../chain/profile';
 import type { Names } from '../exits/arrangements';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
-import type { Asset } from '../model/asset';
-import type { Transfer } from '../model/history';
+import type { Asset, AssetId } from '../model/asset';
 import type { Balance, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 
@@ -12,7 +11,12 @@ export interface ExamineOptions extends InventoryOptions {
   /** Accounts to try first as callers, such as the signer. */
   hints?: Address[] | undefined;
   names?: Names | undefined;
-  testimony?(holder: Address): Testimony;
+  records?(holder: Address): Records;
+  /** Assets whose lots are followed even if none of them is left. */
+  follow?(holder: Address): AssetId[];
+  /** Admins that an earlier scan found by their exits. */
+  admins?: Address[] | undefined;
+  withoutExits?: boolean | undefined;
 }
 
 export interface QuickFindings {
@@ -30,8 +34,10 @@ export interface Findings extends QuickFindings {
   guards: Asset[];
   /** Where its history was read from. */
   fromBlock: number;
-  /** The history of what is held now. */
-  transfers: Transfer[];
+  /** The assets that were followed, and of which nothing is left. */
+  emptied: Holding[];
+  /** Admins that only their exits show to be such. */
+  admins: Address[];
 }
 
 export function quickFindings({ target, proxy, balances, gaps }: Inventory, only?: Address[]): QuickFindings {

@@ -2,8 +2,8 @@ import { leadingRoute } from '../exits/routes';
 import { signatureOf } from '../exits/template';
 import { type Address, checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
-import { descending, groupBy, totalOf, unique, uniqueBy } from '../model/collections';
-import type { Balance, Claim, Exit, Holding } from '../model/holding';
+import { descending, groupBy, isPresent, totalOf, unique, uniqueBy } from '../model/collections';
+import { type Balance, type Claim, type Exit, type Holding, standingHold } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import type { ContractReport, ExitReport, HoldingReport, ScanReport, SenderReport } from '../model/report';
 import type { Findings, QuickFindings } from './findings';
@@ -21,6 +21,15 @@ function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo)
   return { kind, ...addresses, ...(facets ? { facets: facets.map(checksum) } : {}) };
 }
 
+/** A speck beside a real transfer from the same sender does not hold that one back. */
+function holdOf(claims: Claim[]): string | null {
+  const real = claims.filter(({ hold }) => !hold?.dust);
+  const reasons = (real.length > 0 ? real : claims).map((claim) =>
+    claim.override === 'skip' ? 'the overrides skip it' : standingHold(claim)?.reason,
+  );
+  return reasons.find(isPresent) ?? null;
+}
+
 function senderReports(claims: Claim[]): SenderReport[] {
   return [...groupBy(claims, ({ sender }) => sender)]
     .map(([sender, own]) => ({ sender, own, amount: totalOf(own) }))
@@ -30,10 +39,7 @@ function senderReports(claims: Claim[]): SenderReport[] {
       amount: amount.toString(),
       transactions: unique(own.map(({ transaction }) => transaction)),
       blocks: uniqueBy(own, ({ transaction }) => transaction).map(({ block }) => block),
-      // A speck beside a real transfer from the same sender does not hold that one back.
-      hold:
-        (own.find(({ hold, dust }) => hold && !dust) ?? (own.every(({ dust }) => dust) ? own[0] : undefined))?.hold ??
-        null,
+      hold: holdOf(own),
     }));
 }
 
@@ -69,12 +75,13 @@ export function holdingReport(holding: Balance): HoldingReport {
     balance,
   };
   if (!isStudied(holding)) return quick;
-  const { stuck, owed, unclear, reason, claims, exit } = holding;
+  const { stuck, owed, unclear, evidence, reason, claims, exit } = holding;
   return {
     ...quick,
     stuck: `${stuck}`,
     owed: `${owed}`,
     unclear: `${unclear}`,
+    evidence,
     reason,
     senders: senderReports(claims),
     exit: exitReport(exit),

@@ -1,19 +1,13 @@
-// The usual support question: what did this transaction strand, and can it be returned?
-
-import { MAYBE_REFUNDED } from '../books/holds';
+// The usual support question starts from a transaction: what did it leave in which contracts?
 import { getReceipt, getTransaction, isKeyAccount, type Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { traceTransaction } from '../chain/traces';
 import { countedOnce, decodeMovement, LOOSE_RANK } from '../history/transfer-events';
-import { readWanted } from '../holdings/balances';
-import { type Address, checksum, type Hex, isBurnAddress, toAddress } from '../model/address';
-import { assetKey, describeAmount } from '../model/asset';
+import { type Address, type Hex, isBurnAddress, toAddress } from '../model/address';
+import { type AssetId, assetKey } from '../model/asset';
 import { groupBy, isPresent, totalOf, unique, zip } from '../model/collections';
 import { InputError } from '../model/errors';
 import type { Transfer } from '../model/history';
-import type { Holding } from '../model/holding';
-import type { TransactionReport } from '../model/report';
-import type { Findings } from './findings';
 
 /** One thing that a transaction put into a contract. */
 export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
@@ -22,6 +16,7 @@ export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId'
 
 export interface Ticket {
   hash: Hex;
+  block: number;
   arrivals: Arrival[];
 }
 
@@ -43,7 +38,8 @@ export async function readTicket(at: Snapshot, hash: Hex): Promise<Ticket> {
       next: tx ? 'Wait until it is.' : 'Check the hash, and the network that it was sent on.',
     });
   }
-  if (Number(receipt.status) !== 1) return { hash, arrivals: [] };
+  const block = Number(receipt.blockNumber);
+  if (Number(receipt.status) !== 1) return { hash, block, arrivals: [] };
   const calls =
     (await traceTransaction(at, hash)) ??
     (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
@@ -81,67 +77,13 @@ export async function readTicket(at: Snapshot, hash: Hex): Promise<Ticket> {
       ),
     ),
   );
-  return { hash, arrivals: all.filter(({ contract }) => !isKeyAccount(codes.get(contract) ?? '0x')) };
+  return { hash, block, arrivals: all.filter(({ contract }) => !isKeyAccount(codes.get(contract) ?? '0x')) };
 }
 
-function verdictOn(
-  { hash }: Ticket,
-  { contract, party }: Arrival,
-  holding: Holding | undefined,
-  deposited: boolean,
-): [bigint, boolean, string] {
-  const claims = holding?.claims.filter(({ transaction, sender }) => transaction === hash && sender === party) ?? [];
-  const [claim] = claims;
-  if (holding?.balance === null) return [0n, false, holding.reason];
-  if (deposited)
-    return [0n, false, 'The contract took part in the transaction, so it counts as a deposit, not as stuck.'];
-  if (!holding || !claim)
-    return [0n, false, 'Nothing of it is left to return: it has been refunded, or has left the contract.'];
-  const due = totalOf(claims);
-  const { verdict } = holding.exit;
-  const still = `${describeAmount(due, holding.asset)} is still there`;
-  if (!['admin', 'anyone', 'upgrade'].includes(verdict)) {
-    return [
-      due,
-      false,
-      `${still}, but ${verdict === 'disallowed' ? "it is on the contract's disallow list" : 'no way out was found'}.`,
-    ];
-  }
-  if (claim.hold === MAYBE_REFUNDED) return [due, false, `Its refund is held: ${claim.hold}.`];
-  const flags = [
-    claim.unclear && '--include-unclear',
-    verdict === 'upgrade' && '--via-upgrade',
-    claim.hold && '--overrides <file>',
-  ].filter(Boolean);
-  const caveats = [claim.unclear && holding.reason, claim.hold && `Its refund is held: ${claim.hold}.`].filter(Boolean);
-  const command = ['stuck-funds rescue', checksum(contract), '--refund --tx', hash, ...flags].join(' ');
-  return [due, true, [`${still}, and can be returned.`, ...caveats, `Return it: ${command}`].join(' ')];
-}
-
-export async function answerTicket(at: Snapshot, ticket: Ticket, findings: Findings[]): Promise<TransactionReport> {
-  const arrivals = ticket.arrivals.filter(({ contract }) => findings.some(({ address }) => address === contract));
-  const named = await readWanted(
-    at,
-    arrivals.map(({ contract, standard, token, tokenId }) => ({ holder: contract, id: { standard, token, tokenId } })),
-  );
-  const transfers = zip(arrivals, named).map(([arrival, { asset }]) => {
-    const { contract, party, token, tokenId, amount } = arrival;
-    const found = findings.find(({ address }) => address === contract) as Findings;
-    const holding = found.holdings.find((held) => assetKey(held.asset) === assetKey(arrival));
-    const deposited = found.transfers.some(
-      (t) => t.transaction === ticket.hash && assetKey(t) === assetKey(arrival) && t.origin === 'took-part',
-    );
-    const [outstanding, returnable, verdict] = verdictOn(ticket, arrival, holding, deposited);
-    return {
-      contract: checksum(contract),
-      sender: checksum(party),
-      token: token && checksum(token),
-      tokenId: tokenId?.toString() ?? null,
-      amount: `${amount}`,
-      outstanding: `${outstanding}`,
-      returnable,
-      answer: `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}. ${verdict}`,
-    };
-  });
-  return { hash: ticket.hash, transfers };
-}
+/** For `ExamineOptions`: the assets that the tickets brought to a contract. */
+export const assetsOf =
+  (tickets: Ticket[]) =>
+  (holder: Address): AssetId[] =>
+    tickets
+      .flatMap(({ arrivals }) => arrivals.filter(({ contract }) => contract === holder))
+      .map(({ standard, token, tokenId }) => ({ standard, token, tokenId }));

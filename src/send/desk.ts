@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { type Chain, getBlock, getNonce } from '../chain/chain';
-import { nullIfRefused } from '../chain/rpc/rpc-error';
-import type { Hex } from '../model/address';
+import { type Chain, getBlock, getNonce, pin } from '../chain/chain';
 import { StuckFundsError } from '../model/errors';
-import type { Outcome, Plan } from '../model/plan';
-import { type Journal, newJournal, readJournals } from '../store/journal';
+import { type Outcome, type Plan, statusOf } from '../model/plan';
+import { type Journal, newJournal } from '../store/journal';
 import { takeLock } from '../store/lock';
 import { resultsOf, staysOpen } from './execute';
+import { awaitedFile, findExecutions } from './exported-batches';
+import { genesisOf, journalsOf } from './journals';
 import { isKnown } from './landing';
 import { forgetReorged } from './reorg';
 import type { SendOptions } from './session';
@@ -14,16 +14,6 @@ import { openRounds } from './timelock';
 
 /** How far back a finished plan is checked for a reorg. */
 const REORG_DEPTH = 128;
-
-const genesisOf = async (chain: Chain): Promise<Hex | null> =>
-  (await getBlock(chain, 0).catch(nullIfRefused))?.hash ?? null;
-
-/** The journals of this chain, leaving out those of an earlier development chain with the same id. */
-export async function journalsOf(chain: Chain, stateDir: string): Promise<Journal[]> {
-  const journals = readJournals(stateDir, chain.id);
-  const genesis = journals.length > 0 ? await genesisOf(chain) : null;
-  return journals.filter(({ header }) => !genesis || !header.genesis || header.genesis === genesis);
-}
 
 /** The sole right to send on one chain from one state folder, and the plans that are unfinished there. */
 export class Desk {
@@ -43,10 +33,25 @@ export class Desk {
       });
     }
     try {
-      return new Desk(chain, stateDir, await journalsOf(chain, stateDir), lock.release);
+      const desk = new Desk(chain, stateDir, await journalsOf(chain, stateDir), lock.release);
+      await desk.recordExecutions();
+      return desk;
     } catch (error) {
       lock.release();
       throw error;
+    }
+  }
+
+  /** Notes what Safes have executed of the exported batches, and closes the plans that this finishes. */
+  private async recordExecutions(): Promise<void> {
+    if (this.journals.every(({ closed }) => closed)) return;
+    const executions = await findExecutions(await pin(this.chain), this.journals);
+    for (const { journal, step, result } of executions) journal.append({ type: 'result', step, phase: 'call', result });
+    for (const journal of new Set(executions.map((execution) => execution.journal))) {
+      const [{ plan }, results] = [journal.header, resultsOf(journal)];
+      // A step that is recorded as a deployment or an upgrade gets its record when the plan is resumed.
+      if (plan.steps.every(({ record }) => !record))
+        this.close(journal, { plan, results, status: statusOf(plan, results) });
     }
   }
 
@@ -61,14 +66,14 @@ export class Desk {
     return this.journals.filter((journal) => !journal.closed && matches(journal));
   }
 
-  /** A plan that only waits for a timelock or a Safe stands in the way only of others on its own contract. */
+  /** A plan that waits for a timelock stands in the way only of others on its own contract, and a batch in that of none. */
   refuseConflicts({ subject }: Pick<Plan, 'subject'>): void {
     const blocking = this.journals.find((journal) => {
       const { plan } = journal.header;
       const waits =
         plan.steps.some(({ actor }) => actor.kind !== 'key') &&
         resultsOf(journal).every(({ status, transaction }) => status !== 'planned' || !transaction);
-      return !journal.closed && (!waits || plan.subject === subject);
+      return !journal.closed && !awaitedFile(journal) && (!waits || plan.subject === subject);
     });
     if (!blocking) return;
     throw new StuckFundsError('an earlier plan is unfinished', {

@@ -6,6 +6,7 @@ import { type Check, type Outcome, type Step, type StepResult, type StepStatus, 
 import { addRecord } from '../store/deployments';
 import { writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
+import { movesFunds } from './exported-batches';
 import { ChainMoved } from './lag';
 import { onwardShare } from './onward';
 import { forgetReorged } from './reorg';
@@ -99,7 +100,7 @@ async function runSteps(run: Run): Promise<StepResult[]> {
   return results;
 }
 
-function writeBatch({ chain, journal, exports, safeBatch }: Run): void {
+function writeBatch({ chain, journal, exports, safeBatch }: Run, results: StepResult[]): void {
   const safes = unique(exports.map(({ safe }) => safe));
   if (safes.length === 0 || safeBatch === undefined) return;
   if (safes.length > 1) {
@@ -114,17 +115,40 @@ function writeBatch({ chain, journal, exports, safeBatch }: Run): void {
     .map(({ asset, amount, to }) => `${describeAmount(amount, asset)} to ${checksum(to)}`);
   const description = [`Simulated at block ${block}`, ...payments.slice(0, 20)].join('; ');
   const calls = exports.map(({ call }) => call);
-  writeAtomically(
-    safeBatch,
-    safeBatchFile({ safe: safes[0] as Address, chainId: chain.id, title, description, calls }),
+  // The journal comes first, so that no batch is ever out that a later plan does not know of.
+  const tasks = exports.flatMap(({ step }) =>
+    step !== undefined && movesFunds(journal.header.plan) ? [{ step, phase: 'call' as const }] : [],
   );
+  const isNew = !journal.isOnDisk;
+  // So do the steps that were found not to belong in it, or the plan would seem to have more to do than to wait.
+  for (const [step, result] of tasks.length > 0 ? results.entries() : []) {
+    const isSettled = result.status === 'done' || result.status === 'failed';
+    if (isSettled && !journal.stateOf({ step, phase: 'call' }).result)
+      journal.append({ type: 'result', step, phase: 'call', result });
+  }
+  for (const task of tasks)
+    journal.append({ type: 'result', ...task, result: { status: 'exported', file: safeBatch } });
+  try {
+    writeAtomically(
+      safeBatch,
+      safeBatchFile({ safe: safes[0] as Address, chainId: chain.id, title, description, calls }),
+    );
+  } catch (error) {
+    for (const task of tasks) journal.append({ type: 'unmined', ...task });
+    if (isNew && journal.isOnDisk) journal.append({ type: 'closed', abandoned: true });
+    throw error;
+  }
 }
 
 /** Whether someone still has to come back to the plan. */
-export function staysOpen({ plan: { steps }, results }: Outcome): boolean {
-  return zip(steps, results).some(([step, { status }], index) => {
+export function staysOpen({ plan, results }: Outcome): boolean {
+  return zip(plan.steps, results).some(([step, { status }], index) => {
     const { actor, mustFinish, after } = step;
-    if (status === 'waiting' || status === 'planned' || (status === 'exported' && actor.kind === 'timelock'))
+    if (
+      status === 'waiting' ||
+      status === 'planned' ||
+      (status === 'exported' && (actor.kind === 'timelock' || movesFunds(plan)))
+    )
       return true;
     return (
       mustFinish === true &&
@@ -146,7 +170,7 @@ export async function executePlan(session: Session): Promise<Outcome> {
       if (reorgs < MAX_REORGS) continue;
       throw new ChainMoved();
     }
-    writeBatch(run);
+    writeBatch(run, results);
     const outcome = { plan, results, status: statusOf(plan, results) };
     if (staysOpen(outcome)) journal.keep();
     return outcome;

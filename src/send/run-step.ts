@@ -1,46 +1,63 @@
 import type { Snapshot } from '../chain/chain';
 import type { Address } from '../model/address';
-import { assetName } from '../model/asset';
 import type { Authority } from '../model/authority';
 import { zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { Step, StepResult } from '../model/plan';
+import { batchPaying, type ExportedBatch } from '../plan/exported';
 import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/path';
 import { type Rehearsal, rehearse } from '../plan/rehearse';
 import { sentence } from '../plan/settle';
 import { coinBalances, delivers } from './arrivals';
 import { arrivedOutside, PLAN_AGAIN, settledElsewhere } from './elsewhere';
+import { pendingBatches } from './exported-batches';
 import { expectedGas } from './fees';
+import { journalsOf } from './journals';
 import { pinSince } from './lag';
 import { refusalOf, runPresigned } from './presigned';
+import { type Rechecking, recheckDue } from './recheck-due';
 import { pinAfterResults } from './reorg';
 import { type Job, runTask } from './run-task';
 import { handsOf, type Session } from './session';
-import { nowOwed } from './still-free';
 import { type Operation, operationFor, predecessorOf, readOperation } from './timelock';
 import { estimateGas, requireSigner } from './transaction';
 import { brokenCheck, verifyStep } from './verify';
 import { type Call, wrap } from './wrap';
 
-export interface Run extends Session {
-  /** Calls for the Safe batch, gathered in order. */
-  exports: { safe: Address; call: Call }[];
+export interface Run extends Session, Rechecking {
+  /** Calls for the Safe batch, gathered in order. `step` is set where the Safe makes a step itself, not through a timelock. */
+  exports: { safe: Address; call: Call; step?: number | undefined }[];
+  /** The other plans' batches that are still to be executed. */
+  batches?: Promise<ExportedBatch[]>;
   /** The timelock operation of each step that has one. */
   operations: Map<number, Operation>;
 }
 
 const SCHEDULE_GAS = 120_000;
 
+/** A plan made through the library may be older than a batch that pays the same lots. */
+async function inAnotherBatch(run: Run, at: Snapshot, { payments }: Step): Promise<string | undefined> {
+  const { id, plan } = run.journal.header;
+  const { subject } = plan;
+  if (!subject || !payments.some(({ from, lots }) => from === subject && lots?.length)) return undefined;
+  run.batches ??= journalsOf(at, run.stateDir).then((all) =>
+    pendingBatches(
+      at,
+      all.filter(({ header }) => header.id !== id),
+      subject,
+    ),
+  );
+  const batch = batchPaying(await run.batches, payments);
+  return batch && `the batch ${batch.file} is to pay it`;
+}
+
 /** Simulates the step again on the latest state, after making sure that it has not already happened. */
 async function precheck(run: Run, at: Snapshot, step: Step): Promise<StepResult | undefined> {
   const { journal } = run;
   const settled = await settledElsewhere(at, journal, step);
   if (settled) return settled;
-  const owed = await nowOwed(run, at, step);
-  if (owed) {
-    const note = `It was not sent, since it would now take ${assetName(owed)} that may be owed to users. ${PLAN_AGAIN}`;
-    return { status: 'failed', note };
-  }
+  const undue = (await inAnotherBatch(run, at, step)) ?? (await recheckDue(run, at, step));
+  if (undue) return { status: 'failed', note: `It was not sent, since ${undue}. ${PLAN_AGAIN}` };
   const refusal = step.enables && (await refusalOf(at, step.enables));
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
@@ -75,9 +92,9 @@ function callJob(run: Run, index: number, step: Step, call: Job['call']): Job {
 }
 
 /** `ready`: every step that this one waits on is done, rather than exported or scheduled. */
-async function exportCall(run: Run, step: Step, safe: Address, call: Call, ready: boolean): Promise<StepResult> {
+async function exportCall(run: Run, step: Step, call: Run['exports'][number], ready: boolean): Promise<StepResult> {
   const settled = ready ? await precheck(run, await pinAfterResults(run), step) : undefined;
-  if (!settled) run.exports.push({ safe, call });
+  if (!settled) run.exports.push(call);
   return settled ?? { status: 'exported' };
 }
 
@@ -146,7 +163,8 @@ async function throughTimelock(
   const due =
     readyAt <= at.timestamp ||
     (ready && signs && typeof (await estimateGas(chain, requireSigner(run).address, call())) === 'number');
-  if (due && execute?.kind === 'batch') return exportCall(run, step, execute.safe, operation.execute, ready);
+  if (due && execute?.kind === 'batch')
+    return exportCall(run, step, { safe: execute.safe, call: operation.execute }, ready);
   if (!due || !ready) return { status: 'waiting', readyAt, transaction };
   if (!signs)
     return { status: 'waiting', readyAt, transaction, note: "It is ready. Resume as one of the timelock's executors." };
@@ -176,7 +194,7 @@ export function runStep(run: Run, index: number, step: Step, ready: boolean): Pr
   const path = (step.to === null ? { kind: 'direct' } : pathTo(actor, handsOf(run))) as SimplePath | undefined;
   const job = callJob(run, index, step, wrapped(run, actor, path, step));
   if (path?.kind === 'batch' && run.journal.stateOf(job.task).attempts.length === 0)
-    return exportCall(run, step, path.safe, step, ready);
+    return exportCall(run, step, { safe: path.safe, call: step, step: index }, ready);
   return ready
     ? runTask(run, job)
     : Promise.resolve({ status: 'waiting', note: 'An earlier step has to be executed first.' });

@@ -6,6 +6,8 @@ import type { Finding } from '../model/report';
 import { readStored, writeAtomically } from './files';
 
 const VERSION = 1;
+/** A last look holds verdicts, so one made by other rules is made again. */
+const MEMO_VERSION = 2;
 
 const factsSchema = z.record(z.string(), z.array(z.string()));
 
@@ -68,13 +70,15 @@ export class AuditStore {
   readMemo<T>(contract: Address): T | undefined {
     try {
       const { version, memo } = JSON.parse(readFileSync(this.path('cache/audit', contract), 'utf8'));
-      return version === VERSION ? memo : undefined;
+      return version === MEMO_VERSION ? memo : undefined;
     } catch {
       return undefined;
     }
   }
 
   writeMemo(contract: Address, memo: unknown): void {
-    writeAtomically(this.path('cache/audit', contract), JSON.stringify({ version: VERSION, memo }), { durable: false });
+    writeAtomically(this.path('cache/audit', contract), JSON.stringify({ version: MEMO_VERSION, memo }), {
+      durable: false,
+    });
   }
 }

@@ -3,7 +3,7 @@ import { type Address, toAddress } from '../model/address';
 import type { Authority } from '../model/authority';
 import type { Plan, StepResult } from '../model/plan';
 
-export const JOURNAL_VERSION = 1;
+export const JOURNAL_VERSION = 2;
 
 const hex = z.string().regex(/^0x[0-9a-f]*$/i);
 export const address = z
@@ -54,6 +54,15 @@ const check = z.object({
   otherwise: z.string(),
 });
 
+const paidLot = z.object({
+  transaction: hex,
+  sender: address.optional(),
+  amount: amount.optional(),
+  purpose: z.enum(['refund', 'fee', 'sweep']),
+  payee: address,
+  lifted: z.string().optional(),
+});
+
 const step = z.object({
   description: z.string(),
   actor: authority,
@@ -69,7 +78,8 @@ const step = z.object({
       amount,
       arrives: amount,
       onward: z.boolean().optional(),
-      refunds: z.array(hex).optional(),
+      lots: z.array(paidLot).optional(),
+      putsBack: z.boolean().optional(),
     }),
   ),
   checks: z.array(check),
@@ -90,7 +100,17 @@ const plan: z.ZodType<Plan> = z.object({
   steps: z.array(step),
   guards: z.array(asset),
   held: z.array(z.object({ asset, balance: amount })),
-  sparesOwed: z.object({ fromBlock: z.number() }).optional(),
+  sparesOwed: z
+    .object({
+      fromBlock: z.number(),
+      tickets: z.array(hex).optional(),
+      overrides: z.array(z.tuple([z.string(), z.union([z.literal('skip'), address])])).optional(),
+      admins: z.array(address).optional(),
+    })
+    .optional(),
+  evidence: z
+    .array(z.object({ asset, evidence: z.enum(['declared', 'foreign', 'surplus']).nullable(), reason: z.string() }))
+    .optional(),
   omissions: z.array(
     z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
   ),
@@ -106,6 +126,7 @@ const result: z.ZodType<StepResult> = z.object({
   arrived: z.array(amount).optional(),
   note: z.string().optional(),
   readyAt: z.number().optional(),
+  file: z.string().optional(),
 });
 
 /** A step is one task, `call`, with `schedule` before it when it goes through a timelock. */

@@ -15,6 +15,7 @@ import {
   type Signed,
   type Task,
 } from './journal-format';
+import { fromVersion1 } from './journal-version-1';
 
 export interface TaskState {
   /** Transactions that may still land, all with one nonce. */
@@ -137,7 +138,7 @@ function readJournal(path: string): Journal | undefined {
   const [first, ...rest] = lines.map(parse);
   if (lines.length === 0) return undefined;
   requireKnownVersion(path, (first as Partial<Header> | undefined)?.version, JOURNAL_VERSION);
-  const header = headerSchema.safeParse(first);
+  const header = headerSchema.safeParse(fromVersion1(first));
   const entries = rest.map((json) => entrySchema.safeParse(json).data);
   // Junk at the end hides no payment: the chain is asked about every nonce that the journal cannot account for.
   entries.length = entries.findLastIndex(isPresent) + 1;

@@ -3,10 +3,10 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Address } from '../model/address';
 import { chunk } from '../model/collections';
-import type { History, Transfer } from '../model/history';
+import { type Call, emptyHistory, type History, type Transfer } from '../model/history';
 import { writeAtomically } from './files';
 
-const VERSION = 1;
+const VERSION = 2;
 
 export interface ScanCache {
   load(holder: Address): History | undefined;
@@ -40,6 +40,7 @@ const toRow = (t: Transfer): unknown[] => [
   t.loose ?? false,
   t.ownLogs ?? null,
   t.origin ?? null,
+  t.call ?? null,
 ];
 
 type Row = [
@@ -54,7 +55,7 @@ type Row = [
   boolean,
   ...Extras,
 ];
-type Extras = [Transfer['ownLogs'] | null, Transfer['origin'] | null];
+type Extras = [Transfer['ownLogs'] | null, Transfer['origin'] | null, (Call | null)?];
 
 function fromRow([
   block,
@@ -68,20 +69,28 @@ function fromRow([
   loose,
   ownLogs,
   origin,
+  call,
 ]: Row): Transfer {
   const tokenId = id === null ? null : BigInt(id);
-  const evidence = { loose, ownLogs: ownLogs ?? undefined, origin: origin ?? undefined };
+  const evidence = { loose, ownLogs: ownLogs ?? undefined, origin: origin ?? undefined, call: call ?? undefined };
   return { block, transaction, standard, token, tokenId, incoming, party, amount: BigInt(amount), ...evidence };
 }
 
-function* linesOf({ transfers, mentions, oversized, ...rest }: History): Generator<string> {
+/** Version 1 told only deposits from other inflows, and kept less of the holder's own logs. Those are read again. */
+function fromVersion1(history: History): History {
+  for (const transfer of history.transfers)
+    transfer.origin = (transfer.origin as string) === 'took-part' ? 'deposit' : undefined;
+  return { ...history, ownCursor: history.from - 1, busyFrom: null, approvalsUnreadTo: history.cursor };
+}
+
+function* linesOf({ transfers, mentions, logged, oversized, ...rest }: History): Generator<string> {
   const hash = createHash('sha256');
   const line = (value: unknown): string => {
     const text = `${JSON.stringify(value)}\n`;
     hash.update(text);
     return text;
   };
-  yield line({ version: VERSION, ...rest, mentions: [...mentions], oversized: [...oversized] });
+  yield line({ version: VERSION, ...rest, mentions: [...mentions], logged: [...logged], oversized: [...oversized] });
   for (const rows of chunk(transfers, 500)) yield line(rows.map(toRow));
   yield JSON.stringify(hash.digest('hex'));
 }
@@ -110,9 +119,13 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         if (text.slice(end) !== JSON.stringify(digest(text.slice(0, end)))) return undefined;
         const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
         const { version, ...stored } = JSON.parse(summary);
-        if (version !== VERSION) return undefined;
+        if (version !== VERSION && version !== 1) return undefined;
         const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
-        return { ...stored, transfers, mentions: new Map(stored.mentions), oversized: new Map(stored.oversized) };
+        const [mentions, logged, oversized] = [stored.mentions, stored.logged, stored.oversized].map(
+          (entries) => new Map(entries),
+        );
+        const history = { ...emptyHistory(holder, stored.from), ...stored, transfers, mentions, logged, oversized };
+        return version === 1 ? fromVersion1(history) : history;
       } catch {
         return undefined;
       }

@@ -28,10 +28,11 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
   const scan = add('scan', 'show what an address holds, who sent it and how it gets out')
     .argument('[address...]', 'contracts to scan')
     .option('--token <eth|address...>', 'report only these, even if no log names them')
-    .option('--tx <hash>', 'say what this transaction stranded, and whether it can be returned', collect)
+    .option('--tx <hash>', 'say what became of this transfer, and whether it can be returned', collect)
+    .option('--overrides <file>', 'take these redirected or skipped refunds into account, as rescue does')
     .option('--address-list <file>', 'also the contracts in this file', collect)
     .option('--block <n>', 'scan as of this block')
-    .addOption(new Option('--quick', 'balances only').conflicts('tx'))
+    .addOption(new Option('--quick', 'balances only').conflicts(['tx', 'overrides']))
     .option('-f, --from <address>', 'an account to try as the caller')
     .addOption(formatOption());
   withExamples(
@@ -50,11 +51,14 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('--include-unclear', 'also move what may be funding; never what is owed')
     .option('--via-upgrade', 'for a proxy with no way out: move it with one-use code, and put the old code back')
     .option('--overrides <file>', 'lines of: transaction, then a recipient or "skip"')
+    .option('--fee <percent>', 'keep this much of each refund: 10 or 12.5')
+    .option('--fee-to <address>', 'who gets the fee')
     .option('--unsafe-recipient', 'pay a contract from which no way out was found');
   withExamples(
     withWrite(withScanning(rescue)),
     'rescue 0x5FbD…0aa3 --refund --dry-run',
     'rescue vault --to treasury --token usdc',
+    'rescue vault --refund --fee 10 --fee-to treasury',
     'rescue vault --refund --safe-batch refunds.json',
   );
 
@@ -184,9 +188,15 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
   );
 
   const resume = add('resume', 'finish a plan that was interrupted, or that waits in a timelock')
+    .argument('[plan]', "its id, or its batch's file; default: every unfinished plan")
     .option('--speed-up', 'replace a pending transaction with one that pays more')
-    .addOption(new Option('--abandon', 'give the plan up instead').conflicts('speedUp'));
-  withExamples(withWrite(resume), 'resume --dry-run', 'resume --speed-up --gas-price 80gwei');
+    .addOption(new Option('--abandon', 'give the plan or the exported batch up instead').conflicts('speedUp'));
+  withExamples(
+    withWrite(resume),
+    'resume --dry-run',
+    'resume --speed-up --gas-price 80gwei',
+    'resume --abandon refunds.json',
+  );
 
   const accounts = add('accounts', "list the signer's addresses, with their balances")
     .option('--count <n>', "how many of a Ledger's accounts to list on each kind of path; 5 unless told")

@@ -6,8 +6,9 @@ import { parseHash } from '../../input/address';
 import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
 import { unique } from '../../model/collections';
 import { messageOf } from '../../model/errors';
+import { type Overrides, overrideKey } from '../../model/overrides';
 import type { ExamineOptions } from '../../scan/findings';
-import { journalTestimony } from '../../send/testimony';
+import { journalledRefunds } from '../../send/journalled-refunds';
 import type { Journal } from '../../store/journal';
 import { NO_CACHE, openScanCache } from '../../store/scan-cache';
 import type { Context } from './context';
@@ -26,7 +27,19 @@ export const parseHashes = ({ tx = [] }: ScanningOptions): Hex[] => unique(tx.ma
 export interface Known {
   hints: Address[];
   journals: Journal[];
-  redirects?: Map<Hex, Address>;
+  overrides?: Overrides | undefined;
+}
+
+export async function loadOverrides(context: Context, path: string | undefined): Promise<Overrides> {
+  if (path === undefined) return new Map();
+  const { readOverrides } = await import('../../input/overrides');
+  const resolved = readOverrides(path).map(
+    async ({ transaction, sender, recipient, where }): Promise<[string, Address | 'skip']> => [
+      overrideKey(transaction, sender === null ? undefined : await context.address(sender, where)),
+      recipient === null ? 'skip' : await context.address(recipient, where),
+    ],
+  );
+  return new Map(await Promise.all(resolved));
 }
 
 export async function listedAddresses(
@@ -58,20 +71,13 @@ export async function examineOptions(
 ): Promise<ExamineOptions> {
   const { terminal, stateDir, network } = context;
   const listed = await listedAddresses(context, chain, options.tokenList, 'token list');
-  const transactions = parseHashes(options);
+  const [tickets, { journals, overrides }] = [parseHashes(options), known];
   return {
     tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter((token) => token !== ZERO),
     cache: options.cache === false ? NO_CACHE : openScanCache(stateDir, chain.id, (text) => terminal.warn(text)),
     hints: known.hints,
     names: await abiNames(options.abi ?? []),
-    testimony(holder) {
-      const journalled = journalTestimony(known.journals, holder);
-      return {
-        ...journalled,
-        transactions,
-        redirects: new Map([...(known.redirects ?? []), ...(journalled.redirects ?? [])]),
-      };
-    },
+    records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides }),
   };
 }
 
@@ -82,7 +88,7 @@ export async function knownToScan(context: Context, chain: Chain, options: Signe
   });
   const hints = sender ? [sender] : [];
   if (!existsSync(join(context.stateDir, 'journal'))) return { hints, journals: [] };
-  const { journalsOf } = await import('../../send/desk');
+  const { journalsOf } = await import('../../send/journals');
   try {
     return { hints, journals: await journalsOf(chain, context.stateDir) };
   } catch (error) {

@@ -6,6 +6,8 @@ import type { Outcome } from '../../model/plan';
 import { resultsText } from '../../report/plan-text';
 import type { Desk } from '../../send/desk';
 import { executePlan, resultsOf, staysOpen } from '../../send/execute';
+import { awaitedFile } from '../../send/exported-batches';
+import { planId } from '../../send/journals';
 import type { SendOptions } from '../../send/session';
 import type { Signer } from '../../signers/signer';
 import type { Journal } from '../../store/journal';
@@ -54,7 +56,7 @@ export interface Sending {
 /** Runs a journal's plan. If it is cut short, by an error or by Ctrl-C, says what was sent and what remains. */
 export async function send({ context: { terminal }, chain, options }: Sending, journal: Journal): Promise<Outcome> {
   const account = (): void => {
-    if (!journal.isOnDisk) return;
+    if (!journal.isOnDisk || journal.closed) return;
     terminal.tell(`${resultsText({ plan: journal.header.plan, results: resultsOf(journal) }, terminal.err)}\n`);
     terminal.tell('The plan is unfinished. Nothing will be sent twice. Finish it: stuck-funds resume');
   };
@@ -75,7 +77,10 @@ export async function send({ context: { terminal }, chain, options }: Sending, j
   }
 }
 
-export function outcomeText(outcome: Outcome, { context: { terminal }, options }: Sending): string {
+export const batchAdvice = (journal: Journal): string =>
+  `Later plans leave out what it moves. To give it up, delete it from the Safe's queue and run: stuck-funds resume --abandon ${planId(journal)}`;
+
+export function outcomeText(outcome: Outcome, { context: { terminal }, options }: Sending, journal: Journal): string {
   const { status, results } = outcome;
   const closing = {
     done: 'Done.',
@@ -85,11 +90,11 @@ export function outcomeText(outcome: Outcome, { context: { terminal }, options }
     waiting: 'Not done yet.',
     exported: '',
   }[status];
-  const exported = results.some((result) => result.status === 'exported');
+  const exported = results.some((result) => result.status === 'exported' && !result.file);
   const lines = [
     closing,
     exported && `Wrote ${options.safeBatch}. Load it in the Safe's Transaction Builder, and execute it once.`,
-    staysOpen(outcome) && 'To go on: stuck-funds resume',
+    awaitedFile(journal) ? batchAdvice(journal) : staysOpen(outcome) && 'To go on: stuck-funds resume',
   ];
   return `${resultsText(outcome, terminal.out)}\n\n${lines.filter(Boolean).join(' ')}`;
 }

@@ -1,4 +1,5 @@
-import type { Address, Hex } from '../../model/address';
+import type { Address } from '../../model/address';
+import type { Overrides } from '../../model/overrides';
 import { requireContract } from '../../plan/lists';
 import { examine } from '../../scan/examine';
 import type { ExamineOptions, Findings } from '../../scan/findings';
@@ -12,10 +13,10 @@ export async function examineSubject(
   { at, sender, journals }: Planning,
   contract: Address,
   options: ScanningOptions,
-  { redirects, ...focus }: Pick<ExamineOptions, 'only' | 'assets'> & { redirects?: Map<Hex, Address> },
+  { overrides, ...focus }: Pick<ExamineOptions, 'only' | 'assets' | 'follow'> & { overrides?: Overrides },
 ): Promise<Findings> {
   await requireContract(at, contract);
-  const settings = await examineOptions(context, at, options, { hints: sender ? [sender] : [], journals, redirects });
+  const settings = await examineOptions(context, at, options, { hints: sender ? [sender] : [], journals, overrides });
   const target = context.target(contract, optionalCount(options.fromBlock, '--from-block'));
   return (await examine(at, [target], { ...settings, ...focus }))[0] as Findings;
 }

@@ -7,7 +7,9 @@ import { bigintsAsStrings, count, describeSeconds } from '../../model/text';
 import type { Hands } from '../../plan/draft';
 import { planReport, unsent } from '../../report/plan-json';
 import { omissionLines, planText } from '../../report/plan-text';
-import { Desk, journalsOf } from '../../send/desk';
+import { Desk } from '../../send/desk';
+import { awaitedFile } from '../../send/exported-batches';
+import { journalsOf } from '../../send/journals';
 import { type Quote, quotePlan, requireFunds } from '../../send/quote';
 import type { Signer } from '../../signers/signer';
 import type { Journal } from '../../store/journal';
@@ -96,7 +98,7 @@ async function dryRun(context: Context, chain: Chain, options: WriteOptions, wri
   const settings = sendOptions(context, options);
   const sender = await presumedSender(context, options);
   const journals = await journalsOf(chain, context.stateDir);
-  if (journals.some(({ closed }) => !closed))
+  if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
     context.terminal.warn('An earlier plan is unfinished. See it with stuck-funds resume --dry-run.');
   const { gaps, ...plan } = await write.plan({
     at: await pin(chain),
@@ -129,7 +131,7 @@ async function planAndSend(sending: Sending, options: WriteOptions, write: Write
   const { signer, safeBatch } = sending.options;
   const hands = { sender: signer?.address, safeBatch: safeBatch !== undefined };
   const intent = JSON.stringify(write.intent, bigintsAsStrings);
-  let [journal] = await desk.unfinished(({ header }) => header.intent === intent);
+  let [journal] = await desk.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
   let gaps: string[] | undefined;
 
   if (journal) {
@@ -152,7 +154,7 @@ async function planAndSend(sending: Sending, options: WriteOptions, write: Write
     if (prompts) await confirm(context, `Send ${count(quote.transactions, 'transaction')}?`, write.phrase);
   }
   const outcome = await send(sending, journal);
-  report(context, write, outcome, outcomeText(outcome, sending));
+  report(context, write, outcome, outcomeText(outcome, sending, journal));
   // Last of all: until the result is out, the same command finishes this plan instead of making another.
   desk.close(journal, outcome);
   return withGaps(context, gaps, exitCodeOf(outcome));

@@ -9,7 +9,7 @@ import { type Address, addressOfWord, type Hex, toAddress } from '../../model/ad
 import { min, sum, unique } from '../../model/collections';
 import type { History, Origin, Transfer } from '../../model/history';
 import { findFalls, gainIn } from './balance-falls';
-import type { CoinUse } from './receiver';
+import type { Receiver } from './receiver';
 
 export interface CoinHistory {
   transfers: Transfer[];
@@ -72,16 +72,17 @@ export interface CoinSources {
   logged: Transfer[];
   /** Transactions whose coin the journal has refunded. */
   refunded: Hex[];
-  redirects: Map<Hex, Address> | undefined;
+  /** Where the refund of an inflow may have gone. */
+  payeesOf(inflow: Transfer): Address[];
   admins: Address[];
-  use: CoinUse | undefined;
+  receiver: Receiver | undefined;
 }
 
 /** Joins lists that may tell of the same transactions; the first to tell of one is believed. */
 function merged(...lists: Transfer[][]): Transfer[] {
   const seen = new Set<string>();
   const fresh = (list: Transfer[]): Transfer[] => {
-    const kept = list.filter(({ transaction, incoming }) => !seen.has(transaction + incoming));
+    const kept = list.filter(({ transaction, incoming }) => !transaction || !seen.has(transaction + incoming));
     for (const { transaction, incoming } of list) seen.add(transaction + incoming);
     return kept;
   };
@@ -120,7 +121,9 @@ async function fallsBesides(
     for (const to of payees) {
       const value = left > 0n ? min(left, await gainIn(at, to, block)) : 0n;
       if (value <= 0n) continue;
-      unlisted.refunds.push(asTransfer(holder, { from: holder, to, input: '0x', value }, block, `block ${block}`));
+      const payment = asTransfer(holder, { from: holder, to, input: '0x', value }, block, '');
+      // Who asked for it is unknown, so it counts as the refund.
+      unlisted.refunds.push({ ...payment, ownLogs: 'release' });
       left -= value;
     }
     if (left > 0n) unlisted.doubtUntil = block;
@@ -135,15 +138,15 @@ export async function readCoinHistory(
   sources: CoinSources,
 ): Promise<CoinHistory> {
   const { address: holder, functions } = profile;
-  const { balance, named, journalled, logged, refunded, redirects, admins, use } = sources;
+  const { balance, named, journalled, logged, refunded, payeesOf, admins, receiver } = sources;
   const originOf = (input: Hex): Origin => {
-    const isMemo = use?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
-    return !use?.books && (input === '0x' || isMemo) ? 'plain' : 'took-part';
+    const isNote = receiver?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
+    return !receiver?.records && (input === '0x' || isNote) ? 'direct' : 'deposit';
   };
   const readPayments = async (hashes: Hex[]): Promise<Transfer[]> =>
     (await Promise.all(hashes.map((hash) => paidIn(at, holder, hash, originOf)))).flat();
   const whole = (transfers: Transfer[]): CoinHistory => ({ transfers, traced: true, maybeRefunded: new Set() });
-  if (use?.books) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'took-part';
+  if (receiver?.records) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'deposit';
   if (logged.length > 0 && sum(logged.map(({ incoming, amount }) => (incoming ? amount : -amount))) === balance)
     return whole(logged);
 
@@ -163,7 +166,7 @@ export async function readCoinHistory(
     inflows,
     journalled.filter(({ block }) => block >= first),
   );
-  const payees = unique(inflows.flatMap(({ party, transaction }) => [party, redirects?.get(transaction) ?? party]));
+  const payees = unique(inflows.flatMap(payeesOf));
   const releases = profile.releasable?.ours ? await loggedReleases(at, holder, since) : null;
   const { refunds, doubtUntil } = releases
     ? releasesBesides(known, releases, payees)

@@ -1,69 +1,64 @@
-import { selectorOf } from '../../chain/abi';
+// What a contract does with a plain payment of the native coin. Gas cannot tell: under EIP-8037 new storage is paid
+// for from gas that `gasleft()` does not show. So the payment is tried on code that fails where it would store or log.
+import { OPCODES, withoutOpcodes } from '../../chain/bytecode';
 import { quantity, type Snapshot } from '../../chain/chain';
 import { supportsOverrides } from '../../chain/overrides';
-import { type Observation, tryEach } from '../../chain/probe';
 import type { Profile } from '../../chain/profile';
+import type { Overrides } from '../../chain/read';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { type Address, type Hex, toAddress } from '../../model/address';
-import { min } from '../../model/collections';
+import { min, zip } from '../../model/collections';
 
-/** How a contract takes the native coin. */
-export interface CoinUse {
-  /** Why coin in it may be meant to be there; completes "…, but ". */
-  purpose?: string | undefined;
-  /** It writes down plain payments, so they are deposits. */
-  books: boolean;
+export interface Receiver {
+  /** It stores or calls out, so a plain payment is a deposit. */
+  records: boolean;
+  logs: boolean;
+  /** It refuses a plain payment today, so those that it took may have been expected. */
+  refuses: boolean;
   /** It takes a payment with any calldata, and does nothing with it. */
   ignoresData: boolean;
 }
 
-const PAYABLE_BY_CONVENTION = [
-  'upgradeToAndCall(address,bytes)',
-  'upgradeAndCall(address,address,bytes)',
-  // Solady marks its ownership functions payable to save gas.
-  'transferOwnership(address)',
-  'renounceOwnership()',
-  'requestOwnershipHandover()',
-  'cancelOwnershipHandover()',
-  'completeOwnershipHandover(address)',
-];
 const PAYER = toAddress('0x5afe00000000000000000000000000000000fee5');
 const ONE_COIN = 10n ** 18n;
 const NO_FUNCTION = '0x5afe5afe';
-/** The call, the payment and a log stay below this, even through a proxy; a new storage entry does not. */
-const BOOKKEEPING_GAS = 31_000;
-/** The same line for a whole transaction, which costs 21,000 where a call with a payment costs about 10,000. */
-const BOOKKEEPING_TRANSACTION_GAS = 42_000;
-const STORAGE_READ_GAS = 1800;
+/** A transaction that pays and logs stays below this, even through a proxy; one that makes a storage entry does not. */
+const RECORDING_GAS = 42_000;
 
-type Receiver = Omit<CoinUse, 'purpose'> & { choosy: boolean };
-
-async function probeReceiver(at: Snapshot, to: Address): Promise<Receiver> {
-  const trials = ['0x', NO_FUNCTION].map((data) => ({ call: { from: PAYER, to, data, value: ONE_COIN }, watches: [] }));
-  const overrides = { [PAYER]: { balance: quantity(10n * ONE_COIN) } };
-  const [plain, withData] = (await tryEach(at, trials, { overrides })) as [Observation, Observation];
-  return {
-    books: plain.ok && plain.gasUsed > BOOKKEEPING_GAS,
-    // A contract with no receiver refuses both alike. A closed sale gives a reason, or looks something up first.
-    choosy: !plain.ok && (plain.reply !== withData.reply || plain.gasUsed > withData.gasUsed + STORAGE_READ_GAS),
-    ignoresData: withData.ok && withData.gasUsed <= BOOKKEEPING_GAS,
-  };
+function failingAt({ codeAddresses, codes }: Profile, opcodes: number[], inLast: number[] = []): Overrides {
+  const overrides: Overrides = {};
+  for (const [index, [address, original]] of zip(codeAddresses, codes).entries()) {
+    const code = withoutOpcodes(original, index === codes.length - 1 ? [...opcodes, ...inLast] : opcodes);
+    if (code) overrides[address] = { code };
+  }
+  return overrides;
 }
 
-/** Without state overrides the only payer known to have the coin is the contract itself. */
-async function estimateReceiver(at: Snapshot, holder: Address, balance: bigint): Promise<Receiver> {
+async function simulate(at: Snapshot, profile: Profile): Promise<Receiver> {
+  // The payer has no code, since some contracts take payments only from keys.
+  const takes = async (data: Hex, overrides: Overrides = {}): Promise<boolean> => {
+    const payment = { from: PAYER, to: profile.address, data, value: quantity(ONE_COIN) };
+    const params = [payment, at.tag, { ...overrides, [PAYER]: { balance: quantity(ONE_COIN * ONE_COIN) } }];
+    return (await at.rpc.call('eth_call', params, { impatient: true }).catch(nullIfRefused)) !== null;
+  };
+  // A proxy has to delegate; the code behind it would do so only to have a library act for it.
+  const inert = failingAt(profile, OPCODES.storeOrCall, OPCODES.delegate);
+  const [accepts, whenInert, whenSilent, ignoresData] = await Promise.all([
+    takes('0x'),
+    takes('0x', inert),
+    takes('0x', failingAt(profile, OPCODES.log)),
+    takes(NO_FUNCTION, inert),
+  ]);
+  return { records: accepts && !whenInert, logs: accepts && !whenSilent, refuses: !accepts, ignoresData };
+}
+
+/** Without state overrides the only payer known to have the coin is the contract itself. An estimate counts all gas. */
+async function estimate(at: Snapshot, holder: Address, balance: bigint): Promise<Receiver> {
   const payment = { from: holder, to: holder, value: quantity(min(balance, ONE_COIN)) };
   const gas = await at.rpc.call<Hex>('eth_estimateGas', [payment], { impatient: true }).catch(nullIfRefused);
-  return { books: Number(gas) > BOOKKEEPING_TRANSACTION_GAS, choosy: gas === null, ignoresData: false };
+  return { records: Number(gas) > RECORDING_GAS, logs: false, refuses: gas === null, ignoresData: false };
 }
 
-export async function coinUse(at: Snapshot, { address, functions }: Profile, balance: bigint): Promise<CoinUse> {
-  const { choosy, ...use } = (await supportsOverrides(at))
-    ? await probeReceiver(at, address)
-    : await estimateReceiver(at, address, balance);
-  const aside = PAYABLE_BY_CONVENTION.map(selectorOf);
-  if (use.books) return { ...use, purpose: 'the contract records payments' };
-  if (functions.some(({ selector, mutability }) => mutability === 'payable' && !aside.includes(selector)))
-    return { ...use, purpose: 'the contract has payable functions' };
-  return choosy ? { ...use, purpose: 'the contract may take some payments and refuse others' } : use;
+export async function readReceiver(at: Snapshot, profile: Profile, balance: bigint): Promise<Receiver> {
+  return (await supportsOverrides(at)) ? simulate(at, profile) : estimate(at, profile.address, balance);
 }

@@ -1,0 +1,160 @@
+import type { Snapshot } from '../../chain/chain';
+import type { Profile } from '../../chain/profile';
+import { readReserved } from '../../chain/releasable';
+import { readEarlierApprovals } from '../../history/approvals';
+import { lookUpCalls, possibleRescues } from '../../history/calls';
+import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-history';
+import { type Receiver, readReceiver } from '../../history/coin/receiver';
+import { findOrigins } from '../../history/origins';
+import { netOf, readPastBalances } from '../../history/past-balances';
+import type { Reading } from '../../history/read-history';
+import type { Inventory } from '../../holdings/inventory';
+import { type Address, checksum, ZERO } from '../../model/address';
+import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
+import { groupBy, isPresent, unique } from '../../model/collections';
+import type { Transfer } from '../../model/history';
+import type { AssetFacts, ContractFacts, Records } from '../facts';
+import { redirectsOf } from '../lots/inflows';
+import { findAdmins, walletKindOf } from './admins';
+import { findGateways } from './gateways';
+import { readSenders } from './senders';
+import { coinUses, readTokenUses } from './uses';
+
+export interface Subject {
+  asset: Asset;
+  balance: bigint;
+}
+
+export interface Facts {
+  contract: ContractFacts;
+  /** One for each subject, in order, and then one for each other id of their collections. None has wallet payments yet. */
+  assets: AssetFacts[];
+  gaps: string[];
+}
+
+export interface FactsQuery {
+  inventory: Inventory;
+  profile: Profile;
+  subjects: Subject[];
+  records: Records;
+  isRescueFunction: ContractFacts['isRescueFunction'];
+}
+
+/** Looks up how each inflow of these tokens came about, and who made the outflows that may have been rescues. */
+async function lookUpTransactions(
+  at: Snapshot,
+  { inventory, profile }: FactsQuery,
+  tokens: Set<Address | null>,
+): Promise<(string | undefined)[]> {
+  const { history } = inventory.reading;
+  const matters = ({ token }: Transfer): boolean => tokens.has(token);
+  const originGap = await findOrigins(at, profile, history, matters);
+  const byToken = groupBy(history.transfers.filter(matters), ({ token }) => token);
+  return [originGap, await lookUpCalls(at, [...byToken.values()].flatMap(possibleRescues))];
+}
+
+async function readCoin(
+  at: Snapshot,
+  query: FactsQuery,
+  { balance }: Subject,
+  admins: Address[],
+  receiver: Receiver | undefined,
+): Promise<CoinHistory & { gap: string | undefined }> {
+  const { inventory, profile, records } = query;
+  const coin = await readCoinHistory(at, profile, inventory.reading.history, {
+    balance,
+    named: records.tickets ?? [],
+    journalled: records.coin?.transfers ?? [],
+    logged: inventory.transfers().filter(({ token }) => token === null),
+    refunded: records.coin?.refunded ?? [],
+    payeesOf: ({ transaction, party }) => [party, ...redirectsOf(records, transaction, party)],
+    admins,
+    receiver,
+  });
+  const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
+  return { ...coin, gap: await lookUpCalls(at, [...direct, ...possibleRescues(coin.transfers)]) };
+}
+
+/** A reserve of zero settles nothing unless the contract says that its reserves are complete. */
+function reservedOf(asset: Asset, reserved: bigint | null | undefined, { releasable }: Profile): bigint | undefined {
+  if (reserved === 0n) return releasable?.reservesAreComplete ? 0n : undefined;
+  // Any reserve holds back a whole collection.
+  return reserved && isNft(asset) ? 2n ** 256n : (reserved ?? undefined);
+}
+
+/** Missing blocks do no harm when they lie before all that is here, and what is here adds up. */
+const isBlind = ({ gaps }: Reading, transfers: Transfer[], balance: bigint): boolean =>
+  gaps.length > 0 && (netOf(transfers) !== balance || gaps.some(({ to }) => to >= (transfers[0]?.block ?? 0)));
+
+/** The ids that a collection has had in the contract show how it is used, though they are no longer there. */
+function otherIds(subjects: Subject[], byAsset: Map<string, Transfer[]>): Subject[] {
+  const known = new Set(subjects.map(({ asset }) => assetKey(asset)));
+  const collections = new Map(subjects.flatMap(({ asset }) => (isNft(asset) ? [[asset.token, asset]] : [])));
+  return [...byAsset].flatMap(([key, [first]]) => {
+    const asset = first && !known.has(key) && collections.get(first.token);
+    return asset ? [{ asset: { ...asset, tokenId: first.tokenId }, balance: 0n }] : [];
+  });
+}
+
+/** Reads from the chain what the subjects' books are kept from. The holder's own logs must have been read. */
+export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Facts> {
+  const { inventory, profile, subjects, records, isRescueFunction } = query;
+  const { reading, aliases } = inventory;
+  const { history } = reading;
+  const { expects = [] } = inventory.target;
+  const tokens = unique(subjects.map(({ asset }) => asset.token).filter(isPresent));
+  const coin = subjects.find(({ asset }) => asset.token === null);
+
+  const hasApprovals = await readEarlierApprovals(at, history, reading.createdAt);
+  const [lookupGaps, admins, uses, reserves, receiver] = await Promise.all([
+    lookUpTransactions(at, query, new Set([...tokens, ...(coin ? [null, ...aliases] : [])])),
+    findAdmins(at, profile, history),
+    readTokenUses(at, profile, history, tokens, expects),
+    profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
+    coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
+  ]);
+  const coinHistory = coin && (await readCoin(at, query, coin, [...admins.adminAccounts], receiver));
+  const transfers = [
+    ...inventory.transfers().filter(({ token }) => token && uses.has(token)),
+    ...(coinHistory?.transfers ?? []),
+  ];
+  const byAsset = groupBy(transfers, assetKey);
+
+  const gatewaysOf = findGateways(at, history, transfers, admins.adminAccounts);
+  async function factsOf({ asset, balance }: Subject): Promise<AssetFacts> {
+    const { token } = asset;
+    const own = byAsset.get(assetKey(asset)) ?? [];
+    const untraced = token === null && !coinHistory?.traced;
+    const blind = token !== null && (!hasApprovals || isBlind(reading, own, balance));
+    const [gateways, pastBalances] = await Promise.all([
+      gatewaysOf,
+      untraced || blind ? new Map() : readPastBalances(at, { asset, account: history.holder }, own, balance),
+    ]);
+    return {
+      asset,
+      balance,
+      transfers: own,
+      pastBalances,
+      walletPayments: [],
+      gateways: gateways(token),
+      uses: token ? (uses.get(token) ?? {}) : coinUses(profile, receiver, expects),
+      reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
+      blind,
+      maybeRefunded: token ? undefined : coinHistory?.maybeRefunded,
+      untraced,
+    };
+  }
+  const [senders, assets] = await Promise.all([
+    readSenders(at, transfers),
+    Promise.all([...subjects, ...otherIds(subjects, byAsset)].map(factsOf)),
+    gatewaysOf,
+  ]);
+
+  const wallet = profile.wallet ? 'a wallet' : walletKindOf(profile);
+  const gaps = [...lookupGaps, coinHistory?.gap, !hasApprovals && 'the approvals that it gave are unread. Scan again.'];
+  return {
+    contract: { ...records, ...admins, isAccount: profile.wallet !== null, wallet, senders, isRescueFunction },
+    assets,
+    gaps: gaps.flatMap((gap) => (gap ? [`${checksum(history.holder)}: ${gap}`] : [])),
+  };
+}

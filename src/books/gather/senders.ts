@@ -1,0 +1,30 @@
+import { accountKind } from '../../chain/account-kind';
+import { getNonce, isKeyAccount, type Snapshot } from '../../chain/chain';
+import { readData } from '../../chain/read';
+import type { Address } from '../../model/address';
+import { descending, unique, zip } from '../../model/collections';
+import type { Transfer } from '../../model/history';
+import type { Sender } from '../facts';
+import { MAX_SENDERS_CHECKED } from '../lots/senders';
+
+/** What kind of account sent each inflow that is no deposit: those of direct ones first, and the largest first. */
+export async function readSenders(at: Snapshot, transfers: Transfer[]): Promise<Map<Address, Sender>> {
+  const inflows = transfers
+    .filter(({ incoming, origin }) => incoming && origin !== 'deposit')
+    .sort((a, b) => Number(b.origin === 'direct') - Number(a.origin === 'direct') || descending(a.amount, b.amount));
+  const addresses = unique(inflows.map(({ party }) => party)).slice(0, MAX_SENDERS_CHECKED);
+  const [codes, nonces] = await Promise.all([
+    readData(
+      at,
+      addresses.map((codeOf) => ({ codeOf, size: 24 })),
+    ),
+    Promise.all(addresses.map((address) => getNonce(at, address, at.block))),
+  ]);
+  const senders = addresses.map(
+    async (address, index): Promise<Sender> => ({
+      kind: isKeyAccount(codes[index] ?? '0x') ? 'key' : await accountKind(at, address),
+      nonce: nonces[index] ?? 0,
+    }),
+  );
+  return new Map(zip(addresses, await Promise.all(senders)));
+}

@@ -1,0 +1,48 @@
+import { selectorOf } from '../../chain/abi';
+import type { Snapshot } from '../../chain/chain';
+import { type Profile, tokensKnownTo } from '../../chain/profile';
+import type { Receiver } from '../../history/coin/receiver';
+import { type Address, ZERO } from '../../model/address';
+import type { History } from '../../model/history';
+import type { Uses } from '../facts';
+
+const PAYABLE_BY_CONVENTION = [
+  'upgradeToAndCall(address,bytes)',
+  'upgradeAndCall(address,address,bytes)',
+  // Solady marks its ownership functions payable to save gas.
+  'transferOwnership(address)',
+  'renounceOwnership()',
+  'requestOwnershipHandover()',
+  'cancelOwnershipHandover()',
+  'completeOwnershipHandover(address)',
+];
+
+export function coinUses({ functions }: Profile, receiver: Receiver | undefined, expects: Address[]): Uses {
+  const aside = PAYABLE_BY_CONVENTION.map(selectorOf);
+  return {
+    expected: expects.includes(ZERO),
+    payable:
+      receiver?.records === true ||
+      functions.some(({ selector, mutability }) => mutability === 'payable' && !aside.includes(selector)),
+    logged: receiver?.logs === true,
+    refusesPayments: receiver?.refuses === true,
+  };
+}
+
+export async function readTokenUses(
+  at: Snapshot,
+  profile: Profile,
+  history: History,
+  tokens: Address[],
+  expects: Address[],
+): Promise<Map<Address, Uses>> {
+  const named = await tokensKnownTo(at, profile, tokens);
+  const approved = new Set(history.approvals.map(({ token }) => token));
+  const usesOf = (token: Address): Uses => ({
+    expected: expects.includes(token),
+    named: named.has(token),
+    approved: approved.has(token),
+    logged: history.logged.has(token),
+  });
+  return new Map(tokens.map((token) => [token, usesOf(token)]));
+}

@@ -1,0 +1,152 @@
+// Turns an asset's transfers into the events that the books know, in order.
+import type { Address, Hex } from '../../model/address';
+import { groupBy, min, totalOf } from '../../model/collections';
+import type { Transfer, WalletPayment } from '../../model/history';
+import type { MemoEntry } from '../../model/memo';
+import type { AssetFacts, ContractFacts } from '../facts';
+import { asMoved } from './moved';
+import { isDeposit, type Source, sourceOf, takesAmong } from './who-moved';
+
+export interface Where {
+  block: number;
+  transaction: Hex | null;
+}
+
+export interface Arrival extends Where {
+  type: 'arrival';
+  transaction: Hex;
+  from: Address;
+  amount: bigint;
+  source: Source;
+  unsigned: boolean;
+}
+
+export interface Deposit extends Where {
+  type: 'deposit';
+  from: Address;
+  amount: bigint;
+}
+
+export interface Payment {
+  to: Address;
+  amount: bigint;
+}
+
+/** All that an admin took out in one transaction. */
+export interface Take extends Where {
+  type: 'take';
+  payments: Payment[];
+  memo: MemoEntry[];
+}
+
+/** What the contract paid out by itself. */
+export interface Payout extends Where, Payment {
+  type: 'payout';
+  /** Its recipient asked for it. */
+  asked: boolean;
+  byRescueFunction: boolean;
+  memo: MemoEntry[];
+}
+
+export type Event =
+  | Arrival
+  | Deposit
+  | Take
+  | Payout
+  | ({ type: 'wallet-payment' } & WalletPayment)
+  | { type: 'balance'; block: number; amount: bigint };
+
+/** One transfer for each party, direction and origin. */
+const merged = (transfers: Transfer[]): Transfer[] =>
+  [...groupBy(transfers, ({ party, incoming, origin }) => `${party}${incoming}${origin}`).values()].map((own) => ({
+    ...(own[0] as Transfer),
+    amount: totalOf(own),
+  }));
+
+/** What comes in by a call and goes out again in the same transaction has only passed through. */
+export function cancelPassingThrough(
+  deposits: Transfer[],
+  outflows: Transfer[],
+  mayBeRefund: (outflow: Transfer) => boolean,
+): void {
+  const cancel = (outflow: Transfer, sources: Transfer[]): void => {
+    for (const deposit of sources) {
+      const both = min(deposit.amount, outflow.amount);
+      deposit.amount -= both;
+      outflow.amount -= both;
+    }
+  };
+  const byParty = groupBy(deposits, ({ party }) => party);
+  for (const outflow of outflows) cancel(outflow, byParty.get(outflow.party) ?? []);
+  for (const outflow of outflows) if (!mayBeRefund(outflow)) cancel(outflow, deposits);
+}
+
+/** The events, with the block and the place in it that order them. A generator, since a busy contract has many. */
+function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<[Event, number]> {
+  const transfers = asMoved(facts.transfers, facts.pastBalances);
+  const deposited = (transfer: Transfer): boolean => isDeposit(transfer, contract, facts);
+  const senders = new Set(transfers.flatMap((it) => (it.incoming && !deposited(it) ? [it.party] : [])));
+  const isTake = takesAmong(transfers, contract, senders);
+
+  for (const group of groupBy(transfers, ({ transaction, block }) => transaction || block).values()) {
+    const own = merged(group);
+    const { block, transaction } = own[0] as Transfer;
+    const call = group.find((transfer) => transfer.call)?.call;
+    const [where, index] = [{ block, transaction: transaction || null }, call?.index ?? -1];
+    const memo = contract.memos?.get(transaction) ?? call?.memo ?? [];
+    const outflows = own.filter(({ incoming }) => !incoming);
+    const taken = outflows.length > 0 && isTake(outflows);
+    cancelPassingThrough(
+      own.filter(deposited),
+      outflows,
+      ({ party }) => taken && (memo.length > 0 || senders.has(party)),
+    );
+
+    for (const inflow of own.filter(({ incoming, amount }) => incoming && amount > 0n)) {
+      const { party: from, amount } = inflow;
+      if (deposited(inflow)) yield [{ type: 'deposit', ...where, from, amount }, index];
+      else {
+        const unsigned = call?.unsigned === true && call.from === from;
+        yield [
+          { type: 'arrival', block, transaction, from, amount, source: sourceOf(inflow, contract), unsigned },
+          index,
+        ];
+      }
+    }
+    const payments = outflows.flatMap(({ party: to, amount }) => (amount > 0n ? [{ to, amount }] : []));
+    if (taken && payments.length > 0) yield [{ type: 'take', ...where, payments, memo }, index];
+    for (const payment of taken ? [] : payments) {
+      const asked = call?.from === payment.to || call?.to === payment.to;
+      const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
+      yield [{ type: 'payout', ...where, ...payment, asked, byRescueFunction, memo }, index];
+    }
+  }
+}
+
+const END_OF_BLOCK = Number.MAX_SAFE_INTEGER;
+
+/** A wallet's payment whose place in its block is unknown comes after the transfers there, and so may be their refund. */
+export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
+  const others: [Event, number][] = [
+    ...(facts.walletPayments ?? []).map((payment): [Event, number] => [
+      { type: 'wallet-payment', ...payment },
+      payment.index ?? END_OF_BLOCK - 1,
+    ]),
+    ...[...facts.pastBalances].map(([block, amount]): [Event, number] => [
+      { type: 'balance', block, amount },
+      END_OF_BLOCK,
+    ]),
+  ].sort(([a, first], [b, second]) => a.block - b.block || first - second);
+
+  let next = 0;
+  for (const [event, index] of transferEvents(contract, facts)) {
+    for (
+      let other = others[next];
+      other && (other[0].block - event.block || other[1] - index) < 0;
+      other = others[++next]
+    )
+      yield other[0];
+    yield event;
+  }
+  for (const [event] of others.slice(next)) yield event;
+}

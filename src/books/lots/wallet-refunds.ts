@@ -1,0 +1,99 @@
+// A payment to a sender from an admin's wallet, or from whoever got a sweep, made after the mistake.
+import { checksum } from '../../model/address';
+import { max, min, shares, sum, zip } from '../../model/collections';
+import type { WalletPayment } from '../../model/history';
+import {
+  addLot,
+  type Books,
+  type Cause,
+  dueTo,
+  isAbout,
+  lotsNamed,
+  type OpenLot,
+  refundTo,
+  setLeft,
+  settle,
+} from './books';
+import { restore } from './sweeps';
+
+/** What is left of the lot beyond what is still due is the payer's, unless they paid with what they swept from others. */
+function pay(books: Books, { from, block }: WalletPayment, lot: OpenLot, amount: bigint, cause: Cause): void {
+  if (amount === 0n) return;
+  settle(lot, { ...cause, paidBy: from }, amount);
+  const sweeps = (books.sweeps.get(from) ?? []).filter(({ candidates }) => candidates.has(lot));
+  let rest = amount;
+  for (const sweep of sweeps) {
+    const fate = sweep.parts.get(lot);
+    const part = min(fate?.amount ?? 0n, rest);
+    if (fate) fate.amount -= part;
+    sweep.held -= part;
+    rest -= part;
+  }
+  let freed = max(0n, lot.left - lot.due);
+  setLeft(books, lot, lot.left - freed);
+  for (const sweep of sweeps) freed = restore(books, sweep, freed);
+  if (freed > 0n) addLot(books, { transaction: lot.transaction, block, sender: from, amount: freed, source: 'repaid' });
+}
+
+/** The memo of a sweep said who was to get it. Returns whether this payment is that. */
+export function passOn(books: Books, payment: WalletPayment): boolean {
+  const { from, to, transaction } = payment;
+  let rest = payment.amount;
+  for (const { memo, parts } of books.sweeps.get(from)?.toReversed() ?? []) {
+    for (const purpose of ['refund', 'fee']) {
+      const lots = lotsNamed(
+        books,
+        memo.filter((entry) => entry.purpose === purpose && entry.payee === to),
+      );
+      const amounts = shares(
+        lots.map((lot) => min(parts.get(lot)?.amount ?? 0n, lot.due)),
+        rest,
+      );
+      for (const [lot, amount] of zip(lots, amounts))
+        pay(
+          books,
+          payment,
+          lot,
+          amount,
+          purpose === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction),
+        );
+      rest -= sum(amounts);
+    }
+    if (2n * rest <= payment.amount) return true;
+  }
+  return false;
+}
+
+/** The lots of which a payment is the refund: it is exactly what is due of one or of all, or all that the payer swept. */
+function refundedBy(books: Books, { from, amount }: WalletPayment, due: OpenLot[]): OpenLot[] {
+  const sweeps = books.sweeps.get(from) ?? [];
+  const exact = due.filter((lot) => isAbout(lot.due, amount));
+  const one =
+    exact.find((lot) => sweeps.some(({ parts }) => parts.get(lot)?.amount)) ??
+    exact.find(({ left }) => left > 0n) ??
+    exact[0];
+  if (one) return [one];
+  const present = due.filter(({ left }) => left > 0n);
+  const all = [due, present].find((lots) => isAbout(sum(lots.map((lot) => lot.due)), amount));
+  const passed = sweeps.findLast(
+    ({ held, candidates }) => isAbout(held, amount) && due.some((lot) => candidates.has(lot)),
+  );
+  return all ?? due.filter((lot) => passed?.candidates.has(lot));
+}
+
+export function payFromWallet(books: Books, payment: WalletPayment): void {
+  const { from, to, amount, transaction, block } = payment;
+  if (from === to || passOn(books, payment)) return;
+  const due = dueTo(books, to).filter(({ source, sender }) => source !== 'repaid' && sender !== from);
+  const lots = refundedBy(books, payment, due);
+  for (const [lot, part] of zip(
+    lots,
+    shares(
+      lots.map((it) => it.due),
+      amount,
+    ),
+  ))
+    pay(books, payment, lot, part, refundTo(lot, to, transaction));
+  const reason = `${checksum(from)} has since paid its sender another amount, in ${transaction ?? `block ${block}`}`;
+  for (const lot of lots.length === 0 ? due : []) lot.doubts.push({ reason });
+}

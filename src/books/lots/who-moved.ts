@@ -1,0 +1,60 @@
+// Whose doing each transfer was: a user's deposit or a stranger's mistake, the contract's payout or an admin's rescue.
+import type { Address } from '../../model/address';
+import type { Call, Transfer } from '../../model/history';
+import type { AssetFacts, ContractFacts } from '../facts';
+
+export type Source =
+  /** A direct transfer by anyone but those below: the only kind that can be stuck without being declared so. */
+  | 'stranger'
+  | 'admin'
+  /** A direct transfer by a Safe or a timelock. */
+  | 'treasury'
+  | 'indirect';
+
+/** What a gateway pulls in is a deposit too, though the holder takes no part. An account takes no deposits. */
+export function isDeposit(
+  { incoming, origin, party, call }: Transfer,
+  { isAccount }: ContractFacts,
+  { gateways }: AssetFacts,
+): boolean {
+  if (!incoming || isAccount || origin === 'direct') return false;
+  return origin === 'deposit' || gateways.has(party) || (call?.to != null && gateways.has(call.to));
+}
+
+export function sourceOf({ origin, token, party }: Transfer, { admins, senders }: ContractFacts): Source {
+  const kind = senders.get(party)?.kind;
+  // The coin has no calldata to show who asked for a payment, and a contract that pays it is paying for something.
+  const byMachinery = token === null && (kind === 'pool' || kind === 'router' || kind === 'contract');
+  if (origin !== 'direct' || byMachinery) return 'indirect';
+  return admins.has(party) ? 'admin' : kind === 'wallet' ? 'treasury' : 'stranger';
+}
+
+const functionOf = ({ to, selector }: Call): string => `${to}${selector}`;
+
+/** Returns the test of whether the outflows of one transaction are an admin's take, rather than the contract's payouts. */
+export function takesAmong(
+  transfers: Transfer[],
+  contract: ContractFacts,
+  senders: Set<Address>,
+): (outflows: Transfer[]) => boolean {
+  const { isAccount, admins, adminAccounts, memos, isRescueFunction } = contract;
+  const byAdmin = ({ from, to }: Call): boolean => admins.has(from) || (to !== null && adminAccounts.has(to));
+  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const isOwnWithdrawal = ({ incoming, party, call }: Transfer): boolean =>
+    !incoming && call?.from === party && depositors.has(party) && !isRescueFunction(call.selector);
+  // An admin who withdraws a deposit by the function that other users withdraw by is a user like them.
+  const usersFunctions = new Set(
+    transfers.flatMap((it) => (it.call && isOwnWithdrawal(it) && !byAdmin(it.call) ? [functionOf(it.call)] : [])),
+  );
+
+  return (outflows) => {
+    const [{ transaction, ownLogs, call }] = outflows as [Transfer];
+    if (ownLogs === 'release' || memos?.has(transaction)) return true;
+    const hasMemo = call !== undefined && call.memo.length > 0;
+    if (isAccount) return hasMemo || outflows.some(({ party }) => senders.has(party));
+    if (call && byAdmin(call))
+      return hasMemo || !(usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal));
+    // Anyone may push funds to the admin in some contracts.
+    return outflows.every(({ party }) => adminAccounts.has(party));
+  };
+}

@@ -1,0 +1,72 @@
+// Is it stuck? Only on evidence that the contract has no claim on it.
+import type { Evidence } from '../../model/holding';
+import type { AssetFacts, ContractFacts, Trials } from '../facts';
+import { presentFrom } from '../lots/books';
+import type { FollowedBooks } from '../lots/follow-lots';
+import { TIES, type Tie } from './ties';
+
+export interface Verdict {
+  evidence: Evidence | null;
+  /** The evidence in words, or why there is none. It completes "It came by plain transfer, and " or ", but ". */
+  because: string;
+}
+
+/** An asset with its books, and what ties the contract to it. */
+export interface Account {
+  facts: AssetFacts;
+  books: FollowedBooks;
+  ties: Tie[];
+}
+
+const doubt = (because: string): Verdict => ({ evidence: null, because });
+
+/** The verdict where the facts alone give it. Otherwise it needs `Trials`. */
+export function verdictWithoutTrials({ wallet }: ContractFacts, { facts, books, ties }: Account): Verdict | undefined {
+  const [tie] = ties;
+  if (facts.reserved !== undefined) return { evidence: 'declared', because: 'the contract reports what it owes' };
+  if (wallet) return doubt(`the holder is ${wallet}`);
+  if (facts.blind) return doubt('part of its history is unread');
+  const mistakes = presentFrom(books, 'stranger');
+  if (mistakes.length === 0) return doubt(tie ? TIES[tie] : 'nothing shows it to be a mistake');
+  // The config has the last word, and a transfer that the contract has drawn on is one that it counts as its own.
+  const isDrawnOn = books.paysOut && mistakes.some(({ fates }) => fates.some(({ kind }) => kind === 'spent'));
+  return tie && (tie === 'expected' || isDrawnOn) ? doubt(TIES[tie]) : undefined;
+}
+
+/** What shows that a contract which uses the asset leaves the direct inflows out of its books, if anything does. */
+export function surplusShownBy(
+  { facts, books, ties }: Account,
+  trials: Pick<Trials, 'matchingViews' | 'movedBetweenOthers'>,
+): string | undefined {
+  const [view] = facts.balance > books.direct ? trials.matchingViews : [];
+  if (view) return `the contract's own count (its view ${view}) leaves it out`;
+  const neverKeepsIt = facts.balance === books.direct && ties.every((tie) => tie === 'named' || tie === 'logged');
+  return neverKeepsIt && trials.movedBetweenOthers
+    ? 'the contract only ever moves this token between others'
+    : undefined;
+}
+
+/** The first veto: a view changes when the amount is taken out, so the contract counts that money. */
+export function takeOutVeto({ takeOut }: Trials): string | undefined {
+  if (takeOut?.moves === false)
+    return 'it does not move in a simulation, so nothing shows what the contract makes of it';
+  return takeOut?.changedView && `the contract counts it: its view ${takeOut.changedView} changes when it is taken out`;
+}
+
+/** The second veto: a past user is paid some, and no matching view goes on leaving the direct inflows out. */
+export function payoutVeto({ books }: Account, { payouts }: Trials): string | undefined {
+  const spends = payouts.find(({ balance, views }) => balance === null || !views.includes(balance - books.direct));
+  return spends && `a user can draw on it, by calling ${spends.selector}`;
+}
+
+export function verdictOf(account: Account, trials: Trials): Verdict {
+  const [tie] = account.ties;
+  const surplus = tie && surplusShownBy(account, trials);
+  if (tie && !surplus) return doubt(TIES[tie]);
+  const veto = takeOutVeto(trials) ?? payoutVeto(account, trials);
+  if (veto) return doubt(veto);
+  if (!tie || !surplus) return { evidence: 'foreign', because: 'nothing ties the contract to it' };
+  if (!trials.takeOut || !trials.triedLater)
+    return doubt(`${TIES[tie]}, and the endpoint cannot simulate whether users can draw on it`);
+  return { evidence: 'surplus', because: surplus };
+}

@@ -1,0 +1,139 @@
+import type { Snapshot } from '../../chain/chain';
+import { supportsOverrides } from '../../chain/overrides';
+import type { Profile } from '../../chain/profile';
+import type { Hex } from '../../model/address';
+import { groupBy, uniqueBy, zip } from '../../model/collections';
+import type { History } from '../../model/history';
+import type { ContractFacts, Payout, Trials } from '../facts';
+import { leftOf, presentFrom } from '../lots/books';
+import { type Account, surplusShownBy } from '../rules/evidence';
+import { wordsIn } from './arguments';
+import { readSamples } from './samples';
+import { tryTakingOut } from './take-out';
+import { type Caller, findForeignPayouts, findPayouts, timesToTry } from './user-calls';
+import { depositorsOf, findUsers, MAX_USERS, type User } from './users';
+import { namesOf, readViews, type View, viewCalls } from './views';
+
+const MAX_MATCHES = 8;
+
+export interface TrialsQuery {
+  profile: Profile;
+  history: History;
+  contract: ContractFacts;
+  /** All of the contract's, for its users and the size of its collections. */
+  all: Account[];
+  /** Those to be tried. */
+  accounts: Account[];
+}
+
+/** One account while it is tried. */
+interface Case {
+  account: Account;
+  users: User[];
+  views: View[];
+  matches: { data: Hex; word: number }[];
+  trials: Trials;
+}
+
+function matchesOf({ facts, books }: Account, views: View[]): Case['matches'] {
+  const sought = facts.balance - books.direct;
+  const matches = views.flatMap(({ data, words }) =>
+    words.flatMap((value, word) => (sought > 0n && value === sought ? [{ data, word }] : [])),
+  );
+  // A total that takes no arguments is likelier to be the contract's own count than one user's balance is.
+  return matches.sort((a, b) => a.data.length - b.data.length).slice(0, MAX_MATCHES);
+}
+
+async function openCases(at: Snapshot, { profile, history, contract, all, accounts }: TrialsQuery): Promise<Case[]> {
+  const [users, samples] = await Promise.all([
+    findUsers(at, profile, history, all, contract.admins),
+    Promise.all(accounts.map(({ facts, ties }) => (ties.length > 0 ? readSamples(at, history, facts) : undefined))),
+  ]);
+  const usersOf = zip(accounts, samples).map(([account, sample]) => {
+    const own = [...depositorsOf(account).slice(0, 3), ...(sample?.payers ?? [])].filter(
+      ({ address }) => !contract.admins.has(address),
+    );
+    return sample ? uniqueBy([...own, ...users], ({ address }) => address).slice(0, MAX_USERS) : users;
+  });
+  const calls = accounts.map(({ facts }, index) =>
+    viewCalls(profile, facts.asset, usersOf[index] ?? [], samples[index]?.words),
+  );
+  return zip(accounts, await readViews(at, profile, calls)).map(([account, views], index): Case => {
+    const matches = account.ties.length > 0 ? matchesOf(account, views) : [];
+    const seen = {
+      matchingViews: matches.map(({ data }) => data.slice(0, 10)),
+      movedBetweenOthers: Boolean(samples[index]?.payers.length),
+    };
+    return {
+      account,
+      users: usersOf[index] ?? [],
+      views,
+      matches,
+      trials: { ...seen, takeOut: null, payouts: [], triedLater: false },
+    };
+  });
+}
+
+/** A view that is told the token and nothing else, and answers with the bare balance, counts nothing. */
+function viewsThatCount({ account: { facts }, views }: Case, profile: Profile, collection: Account[]): Hex[] {
+  const { asset } = facts;
+  const bare =
+    asset.standard === 'erc721' ? BigInt(collection.filter((other) => other.facts.balance > 0n).length) : facts.balance;
+  const names = namesOf(asset, profile);
+  const isBareBalance = ({ data, words }: View): boolean => {
+    const [first = '', ...rest] = wordsIn(data);
+    return (
+      names.includes(first) &&
+      rest.every((word) => BigInt(`0x${word}`) === asset.tokenId) &&
+      words.length === 1 &&
+      words[0] === bare
+    );
+  };
+  return views.filter((view) => !isBareBalance(view)).map(({ data }) => data);
+}
+
+async function payoutsOf(caller: Caller, cases: Case[]): Promise<Payout[][]> {
+  const foreign = cases.filter(({ account }) => account.ties.length === 0);
+  const ofForeign = findForeignPayouts(
+    caller,
+    foreign.map(({ account }) => account.facts.asset),
+    foreign[0]?.users ?? [],
+  );
+  const found = cases.map(async (each) => {
+    const { account, users, matches } = each;
+    return account.ties.length > 0
+      ? findPayouts(caller, account.facts.asset, users, matches)
+      : ((await ofForeign)[foreign.indexOf(each)] ?? []);
+  });
+  return (await Promise.all([Promise.all(found), ofForeign]))[0];
+}
+
+/** Reads the views of each account, and simulates both vetoes wherever there is evidence for them to overturn. */
+export async function runTrials(at: Snapshot, query: TrialsQuery): Promise<Trials[]> {
+  const { profile, contract, all, accounts } = query;
+  if (accounts.length === 0) return [];
+  const [cases, canSimulate] = await Promise.all([openCases(at, query), supportsOverrides(at)]);
+  const open = cases.filter(
+    ({ account, trials }) => canSimulate && (account.ties.length === 0 || surplusShownBy(account, trials)),
+  );
+  const collections = groupBy(all, ({ facts }) => facts.asset.token);
+  const takeOuts = open.map((each) => {
+    const { facts, books } = each.account;
+    const views = viewsThatCount(each, profile, collections.get(facts.asset.token) ?? []);
+    return { asset: facts.asset, amount: leftOf(presentFrom(books, 'stranger')), views };
+  });
+  const needsTime = open.some(({ account, users }) => account.ties.length > 0 || users.length > 0);
+  const times = needsTime ? timesToTry(at) : Promise.resolve([]);
+  const [taken, payouts, { length }] = await Promise.all([
+    tryTakingOut(at, profile, takeOuts),
+    times.then((found) => payoutsOf({ at, profile, contract, times: found }, open)),
+    times,
+  ]);
+  const results = new Map(
+    open.map((each, index) => [
+      each,
+      { takeOut: taken[index] ?? null, payouts: payouts[index] ?? [], triedLater: length > 1 },
+    ]),
+  );
+  return cases.map((each) => ({ ...each.trials, ...results.get(each) }));
+}

@@ -1,0 +1,63 @@
+import { getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
+import { asRpcError } from '../chain/rpc/rpc-error';
+import { toAddress } from '../model/address';
+import { chunk, groupBy } from '../model/collections';
+import type { Call, Transfer } from '../model/history';
+import { memosIn } from '../model/memo';
+import { groupDigits } from '../model/text';
+
+/** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
+const MAX_LOOKUPS = 5000;
+export const LOOKUPS_PER_ROUND = 600;
+/** Past this many outflows, those that are plainly a depositor's withdrawal are not looked up. */
+const BUSY = 500;
+
+/** Arbitrum's messages from its parent chain, the OP Stack's deposits, and zkSync's priority operations. */
+const UNSIGNED_TYPES = [0x64, 0x65, 0x66, 0x68, 0x7e, 0xff];
+
+export const callOf = (tx: RpcTransaction): Call => ({
+  from: toAddress(tx.from),
+  to: tx.to ? toAddress(tx.to) : null,
+  selector: tx.input.slice(0, 10),
+  index: Number(tx.transactionIndex ?? 0),
+  unsigned: UNSIGNED_TYPES.includes(Number(tx.type)),
+  memo: memosIn(tx.input),
+});
+
+/** Gives each transfer its `call`, the first ones first. Returns a gap if some are left without. */
+export async function lookUpCalls(at: Snapshot, transfers: Transfer[]): Promise<string | undefined> {
+  const unread = transfers.filter(({ call, transaction }) => !call && transaction);
+  const pending = [...groupBy(unread, ({ transaction }) => transaction)];
+  let why = pending.length > MAX_LOOKUPS ? `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}` : undefined;
+  for (const round of chunk(pending.slice(0, MAX_LOOKUPS), LOOKUPS_PER_ROUND)) {
+    const lookups = round.map(async ([hash, own]) => {
+      const tx = await getTransaction(at, hash);
+      const call = tx && callOf(tx);
+      if (call) for (const transfer of own) transfer.call = call;
+    });
+    const failure = (await Promise.allSettled(lookups)).find((lookup) => lookup.status === 'rejected');
+    if (!failure) continue;
+    why = asRpcError(failure.reason).said;
+    break;
+  }
+  const left = pending.filter(([, own]) => own.some(({ call }) => !call)).length;
+  return left === 0
+    ? undefined
+    : `${groupDigits(left)} of its transactions are unread (${why ?? 'the endpoint does not know them'}), so who made them is unknown. Scan again.`;
+}
+
+/** The outflows of one token that may be an admin's rescue of a lot, the likeliest first. */
+export function possibleRescues(transfers: Transfer[]): Transfer[] {
+  const lots = transfers.filter(({ incoming, origin }) => incoming && origin !== 'deposit');
+  const [first] = lots;
+  if (!first) return [];
+  const [senders, amounts] = [new Set(lots.map(({ party }) => party)), new Set(lots.map(({ amount }) => amount))];
+  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const outflows = transfers.filter(({ incoming, block }) => !incoming && block >= first.block);
+  const isLikely = ({ party, amount, ownLogs }: Transfer): boolean =>
+    senders.has(party) || amounts.has(amount) || ownLogs !== 'other';
+  const others = outflows.filter(
+    (outflow) => !isLikely(outflow) && (outflows.length <= BUSY || !depositors.has(outflow.party)),
+  );
+  return [...outflows.filter(isLikely), ...others];
+}

@@ -1,0 +1,54 @@
+import { type Address, checksum, type Hex } from './address';
+import { type Asset, describeAmount } from './asset';
+
+/** What became of part of a lot. */
+export interface Fate {
+  /**
+   * `fee`: kept by the admin or by the token. `swept`: an admin took it out. `spent`: the contract paid it out by itself.
+   * `lost`: the balance fell with no transfer. `owed`: it stays, since the contract owes it to its users.
+   */
+  kind: 'refunded' | 'redirected' | 'fee' | 'swept' | 'spent' | 'lost' | 'owed';
+  amount: bigint;
+  to: Address | null;
+  /** Null where the endpoint shows none. */
+  transaction: Hex | null;
+  /** The wallet that paid, when it was not the contract. */
+  paidBy?: Address | undefined;
+}
+
+/** What one sender brought of one asset in one transaction, other than as a deposit. */
+export interface Lot {
+  transaction: Hex;
+  block: number;
+  sender: Address;
+  amount: bigint;
+  /** What its sender has not got back. */
+  due: bigint;
+  /** What of that is still in the contract. */
+  left: bigint;
+  fates: Fate[];
+}
+
+const FATE_WORDS: Record<Fate['kind'], string> = {
+  refunded: 'was refunded',
+  redirected: 'was redirected',
+  fee: 'went as a fee',
+  swept: 'was swept',
+  spent: 'was paid out by the contract',
+  lost: 'was lost when the balance fell with no transfer',
+  owed: 'stays in the contract, which owes it to its users',
+};
+
+export function describeFate({ kind, amount, to, transaction, paidBy }: Fate, asset: Asset): string {
+  const parts = [
+    `${describeAmount(amount, asset)} ${FATE_WORDS[kind]}`,
+    to && kind !== 'refunded' && `to ${checksum(to)}`,
+    paidBy && `from the wallet of ${checksum(paidBy)}`,
+    transaction && kind !== 'owed' && `in ${transaction}`,
+  ];
+  return `${parts.filter(Boolean).join(' ')}.`;
+}
+
+/** The fates that left its sender with less than they sent, other than a fee. */
+export const lossesOf = ({ fates }: Lot): Fate[] =>
+  fates.filter(({ kind }) => kind !== 'refunded' && kind !== 'redirected' && kind !== 'fee');

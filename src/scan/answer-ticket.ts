@@ -1,0 +1,118 @@
+// What became of each thing that a transaction left in a contract, and whether it can be returned.
+import { checksum, type Hex } from '../model/address';
+import { assetKey, describeAmount, nativeAsset } from '../model/asset';
+import { totalOf } from '../model/collections';
+import { type Claim, type Holding, standingHold } from '../model/holding';
+import { describeFate, type Fate } from '../model/lot';
+import type { FateReport, TransactionReport } from '../model/report';
+import type { Findings } from './findings';
+import { checksumOrNull } from './report';
+import type { Arrival, Ticket } from './ticket';
+
+interface Answer {
+  outstanding: bigint;
+  returnable: boolean;
+  sentences: string[];
+}
+
+const fateReport = ({ kind, amount, to, transaction, paidBy }: Fate): FateReport => ({
+  kind,
+  amount: `${amount}`,
+  to: checksumOrNull(to),
+  transaction,
+  paidBy: checksumOrNull(paidBy ?? null),
+});
+
+/** An NFT from before ERC-721 logs its id where an amount would be. */
+function holdingOf({ holdings, emptied }: Findings, arrival: Arrival): Holding | undefined {
+  const early = holdings.find(
+    ({ asset }) => asset.dialect === 'early' && asset.token === arrival.token && asset.tokenId === arrival.amount,
+  );
+  return early ?? [...holdings, ...emptied].find(({ asset }) => assetKey(asset) === assetKey(arrival));
+}
+
+function whatIsLeft(hash: Hex, { contract }: Arrival, { asset, exit, reason }: Holding, claims: Claim[]): Answer {
+  const [claim] = claims as [Claim];
+  const outstanding = totalOf(claims);
+  const still = `${describeAmount(outstanding, asset)} is still there`;
+  const refusal = (why: string): Answer => ({ outstanding, returnable: false, sentences: [`${still}, but ${why}.`] });
+  if (exit.verdict === 'disallowed') return refusal("it is on the contract's disallow list");
+  if (exit.verdict === 'none-found') return refusal('no way out was found');
+  if (exit.verdict === 'unknown') return refusal('the search for a way out could not be finished');
+  if (claim.override === 'skip') return refusal('the overrides skip it');
+  const hold = standingHold(claim);
+  if (hold?.liftedBy === 'nothing') return refusal(`its refund is held: ${hold.reason}`);
+
+  const flags = [
+    claim.unclear && '--include-unclear',
+    exit.verdict === 'upgrade' && '--via-upgrade',
+    (hold || claim.override) && '--overrides <file>',
+  ];
+  const command = ['stuck-funds rescue', checksum(contract), '--refund --tx', hash, ...flags].filter(Boolean).join(' ');
+  const caveats = [
+    claim.unclear && `It is unclear whether it was a mistake. ${reason}`,
+    hold && `Its refund is held: ${hold.reason}.`,
+  ];
+  const sentences = [
+    `${still}, and can be returned.`,
+    ...caveats.filter((text) => typeof text === 'string'),
+    `Return it: ${command}`,
+  ];
+  return { outstanding, returnable: true, sentences };
+}
+
+/** Why a transfer is no lot in the books. */
+function whyNoLot({ hash, block }: Ticket, { fromBlock, gaps }: Findings, holding: Holding | undefined): string {
+  if (holding?.deposits.includes(hash)) return 'The contract took it as a deposit, so it is not stuck.';
+  if (holding?.balance === null) return holding.reason;
+  if (block < fromBlock) return `It lies before block ${fromBlock}, where the scan began.`;
+  if (gaps.length > 0) return 'The scan could not follow it.';
+  return 'It left nothing to return: it moved nothing, or it put back what an admin had taken out.';
+}
+
+function answerFor(
+  ticket: Ticket,
+  arrival: Arrival,
+  findings: Findings,
+  chainId: number,
+): TransactionReport['transfers'][number] {
+  const { contract, party, token, tokenId, amount } = arrival;
+  const holding = holdingOf(findings, arrival);
+  const asset = holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(chainId));
+  const isOurs = (it: { transaction: Hex; sender: string }): boolean =>
+    it.transaction === ticket.hash && it.sender === party;
+  const [lots, claims] = [holding?.lots.filter(isOurs) ?? [], holding?.claims.filter(isOurs) ?? []];
+  const fates = lots.flatMap((lot) => lot.fates);
+  const nothing = lots.length > 0 ? 'Nothing of it is left to return.' : whyNoLot(ticket, findings, holding);
+  const { outstanding, returnable, sentences } =
+    holding && claims.length > 0
+      ? whatIsLeft(ticket.hash, arrival, holding, claims)
+      : { outstanding: 0n, returnable: false, sentences: [nothing] };
+  const deposit: FateReport = {
+    kind: 'deposit',
+    amount: `${amount}`,
+    to: null,
+    transaction: ticket.hash,
+    paidBy: null,
+  };
+  const sent = `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}.`;
+  return {
+    contract: checksum(contract),
+    sender: checksum(party),
+    token: checksumOrNull(token),
+    tokenId: tokenId?.toString() ?? null,
+    amount: `${amount}`,
+    outstanding: `${outstanding}`,
+    returnable,
+    fates: lots.length === 0 && holding?.deposits.includes(ticket.hash) ? [deposit] : fates.map(fateReport),
+    answer: [sent, ...fates.map((fate) => describeFate(fate, asset)), ...sentences].join(' '),
+  };
+}
+
+export function answerTicket(chainId: number, ticket: Ticket, findings: Findings[]): TransactionReport {
+  const transfers = ticket.arrivals.flatMap((arrival) => {
+    const found = findings.find(({ address }) => address === arrival.contract);
+    return found ? [answerFor(ticket, arrival, found, chainId)] : [];
+  });
+  return { hash: ticket.hash, transfers };
+}
