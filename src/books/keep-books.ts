@@ -50,7 +50,7 @@ export async function keepBooks(
 ): Promise<Kept> {
   const [verdicts, payments] = await Promise.all([
     judge(at, profile, history, contract, accounts),
-    readWalletPayments(at, contract, accounts),
+    readWalletPayments(at, history, contract, accounts),
   ]);
   const paid = payments.every((found) => found?.length === 0)
     ? accounts

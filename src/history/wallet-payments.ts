@@ -1,12 +1,12 @@
 // A refund is often made from the admin's own wallet, where the holder's history does not show it.
 import { topicOf } from '../chain/abi';
-import type { Snapshot } from '../chain/chain';
-import { collectLogs } from '../chain/logs';
+import type { RpcLog, Snapshot } from '../chain/chain';
+import { collectLogs, type LogFilter } from '../chain/logs';
 import { coinMoves } from '../chain/traces';
 import { type Address, type Hex, wordOf } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
-import { groupBy, isPresent, remember, unique } from '../model/collections';
-import type { WalletPayment } from '../model/history';
+import { groupBy, isPresent, unique } from '../model/collections';
+import type { History, PaymentsRead, WalletPayment } from '../model/history';
 import { findFalls, gainIn } from './coin/balance-falls';
 import { decodeMovement, TRANSFER } from './transfer-events';
 
@@ -15,58 +15,94 @@ const MAX_PAYEES_IN_FILTER = 500;
 /** Without traces, each block in which a payer's balance fell is checked against each payee. */
 const MAX_BALANCE_CHECKS = 2000;
 
+const MULTI_TRANSFERS = [
+  'TransferSingle(address,address,address,uint256,uint256)',
+  'TransferBatch(address,address,address,uint256[],uint256[])',
+];
+
 export interface PaymentQuery {
   asset: AssetId;
   payers: Address[];
-  payees: Address[];
-  since: number;
+  /** Each with the block of the first lot that it may have been paid for. */
+  payees: Map<Address, number>;
 }
+
+const earliest = (blocks: Iterable<number>, latest: number): number =>
+  [...blocks].reduce((a, b) => Math.min(a, b), latest);
 
 const words = (addresses: Address[]): Hex[] => addresses.map((address) => `0x${wordOf(address)}`);
 
-/** By `assetKey`. All tokens share their queries. Null if the endpoint does not serve them all. */
-export async function findTokenPayments(
-  at: Snapshot,
-  queries: PaymentQuery[],
-): Promise<Map<string, WalletPayment[]> | null> {
-  const filters = [...groupBy(queries, ({ asset }) => asset.standard === 'erc1155')].map(([isMulti, own]) => {
-    const [payers, payees] = [unique(own.flatMap(({ payers }) => payers)), unique(own.flatMap(({ payees }) => payees))];
-    const parties = [words(payers), payees.length > MAX_PAYEES_IN_FILTER ? null : words(payees)];
-    const multi = [
-      'TransferSingle(address,address,address,uint256,uint256)',
-      'TransferBatch(address,address,address,uint256[],uint256[])',
-    ];
-    const address = unique(own.map(({ asset }) => asset.token as Address));
-    return { address, topics: isMulti ? [multi.map(topicOf), null, ...parties] : [[topicOf(TRANSFER)], ...parties] };
-  });
-  const found = new Map<string, WalletPayment[]>();
-  if (filters.length === 0) return found;
-  if (queries.some(({ payers }) => payers.length > MAX_PAYERS.token)) return null;
-  const since = queries.reduce((first, query) => Math.min(first, query.since), at.block);
-  const { logs, complete } = await collectLogs(at, filters, since, at.block);
-  if (!complete) return null;
+function filterFor(queries: PaymentQuery[], isMulti: boolean): LogFilter {
+  const payees = unique(queries.flatMap((query) => [...query.payees.keys()]));
+  const parties = [
+    words(unique(queries.flatMap(({ payers }) => payers))),
+    payees.length > MAX_PAYEES_IN_FILTER ? null : words(payees),
+  ];
+  const address = unique(queries.map(({ asset }) => asset.token as Address));
+  return {
+    address,
+    topics: isMulti ? [MULTI_TRANSFERS.map(topicOf), null, ...parties] : [[topicOf(TRANSFER)], ...parties],
+  };
+}
 
-  const payersOf = new Map(queries.map(({ asset, payers }) => [assetKey(asset), new Set(payers)]));
-  for (const log of logs) {
-    const move = decodeMovement(log);
-    if (!move || move.items === 'oversized') continue;
-    const { from, to, block, transaction } = move;
-    const index = log.transactionIndex === undefined ? undefined : Number(log.transactionIndex);
-    for (const { tokenId, amount } of move.items) {
-      const key = assetKey({ ...move, tokenId });
-      // Anyone can make a token log a transfer of nothing in another's name.
-      if (amount > 0n && payersOf.get(key)?.has(from))
-        remember(found, key, () => []).push({ from, to, amount, block, index, transaction });
-    }
+/** The first block of which the history does not yet have all the payments that a query asks for. */
+function firstUnread(at: Snapshot, { payers, payees }: PaymentQuery, read: PaymentsRead | undefined): number {
+  if (!read || payers.some((payer) => !read.payers.includes(payer))) return earliest(payees.values(), at.block);
+  const known = new Map(read.payees);
+  return earliest(
+    [...payees].flatMap(([payee, since]) => ((known.get(payee) ?? since + 1) <= since ? [] : [since])),
+    read.cursor + 1,
+  );
+}
+
+function paymentsIn(log: RpcLog): [string, WalletPayment][] {
+  const move = decodeMovement(log);
+  if (!move || move.items === 'oversized') return [];
+  const { from, to, block, transaction } = move;
+  const index = log.transactionIndex === undefined ? undefined : Number(log.transactionIndex);
+  // Anyone can make a token log a transfer of nothing in another's name.
+  return move.items.flatMap(({ tokenId, amount }) =>
+    amount > 0n
+      ? [[assetKey({ ...move, tokenId }), { from, to, amount, block, index, transaction }] as [string, WalletPayment]]
+      : [],
+  );
+}
+
+/** Brings the history's wallet payments up to date for these tokens, which share their queries. False if some are unread. */
+export async function readTokenPayments(
+  at: Snapshot,
+  { walletPayments }: History,
+  queries: PaymentQuery[],
+): Promise<boolean> {
+  if (queries.some(({ payers }) => payers.length > MAX_PAYERS.token)) return false;
+  const since = earliest(
+    queries.map((query) => firstUnread(at, query, walletPayments.get(assetKey(query.asset)))),
+    at.block + 1,
+  );
+  if (since > at.block) return true;
+  const filters = [...groupBy(queries, ({ asset }) => asset.standard === 'erc1155')].map(([isMulti, own]) =>
+    filterFor(own, isMulti),
+  );
+  const { logs, complete } = await collectLogs(at, filters, since, at.block);
+  if (!complete) return false;
+
+  const found = groupBy(logs.flatMap(paymentsIn), ([key]) => key);
+  for (const { asset, payers, payees } of queries) {
+    const key = assetKey(asset);
+    const earlier = walletPayments.get(key)?.payments.filter(({ block }) => block < since) ?? [];
+    const payments = [...earlier, ...(found.get(key) ?? []).map(([, payment]) => payment)];
+    const wanted = payments.filter(({ from, to }) => payers.includes(from) && payees.has(to));
+    walletPayments.set(key, { payers, payees: [...payees], cursor: at.block, payments: wanted });
   }
-  return found;
+  return true;
 }
 
 /** A payee who gained no more than the payer lost, in a block in which the holder paid no one, may have been paid by it. */
 async function byBalances(
   at: Snapshot,
   from: Address,
-  { payees, since }: PaymentQuery,
+  payees: Address[],
+  since: number,
   explained: Set<number>,
 ): Promise<WalletPayment[] | null> {
   const falls = (await findFalls(at, from, since, [from]))?.filter(({ block }) => !explained.has(block));
@@ -87,10 +123,11 @@ export async function findCoinPayments(
   explained: Set<number>,
 ): Promise<WalletPayment[] | null> {
   if (query.payers.length > MAX_PAYERS.coin) return null;
+  const [payees, since] = [[...query.payees.keys()], earliest(query.payees.values(), at.block)];
   const found = await Promise.all(
     query.payers.map(async (payer) => {
-      const moves = await coinMoves(at, payer, query.since, query.payees);
-      if (!moves) return byBalances(at, payer, query, explained);
+      const moves = await coinMoves(at, payer, since, payees);
+      if (!moves) return byBalances(at, payer, payees, since, explained);
       return moves
         .filter(({ from }) => from === payer)
         .map(({ from, to, value, block, transaction }) => ({ from, to, amount: value, block, transaction }));

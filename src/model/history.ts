@@ -62,6 +62,16 @@ export interface WalletPayment {
   transaction: Hex | null;
 }
 
+/** What has been read of the payments of one asset from some wallets to some payees. */
+export interface PaymentsRead {
+  payers: Address[];
+  /** Each with the first block that was read for it. */
+  payees: [Address, number][];
+  /** The last block that was read. */
+  cursor: number;
+  payments: WalletPayment[];
+}
+
 /** The first time that the holder let `spender` move a token of its own. */
 export interface Approval {
   block: number;
@@ -110,6 +120,8 @@ export interface History {
   logged: Map<Address, number>;
   /** The latest transactions in which it logged something other than a transfer or a change of admin. */
   recentCalls: { block: number; transaction: Hex }[];
+  /** By `assetKey`. */
+  walletPayments: Map<string, PaymentsRead>;
   /** Tokens with an event too large to expand, and its block. */
   oversized: Map<Address, number>;
 }
@@ -128,6 +140,7 @@ export function emptyHistory(holder: Address, from: number): History {
     approvalsUnreadTo: null,
     logged: new Map(),
     recentCalls: [],
+    walletPayments: new Map(),
     oversized: new Map(),
   };
 }
@@ -147,6 +160,12 @@ export function historyUpTo(history: History, block: number): History {
     approvals: history.approvals.filter((approval) => approval.block <= block),
     logged: new Map([...history.logged].filter(([, first]) => first <= block)),
     recentCalls: history.recentCalls.filter((call) => call.block <= block),
+    walletPayments: new Map(
+      [...history.walletPayments].map(([key, read]) => [
+        key,
+        { ...read, cursor: Math.min(read.cursor, block), payments: read.payments.filter((it) => it.block <= block) },
+      ]),
+    ),
     oversized: new Map([...oversized].filter(([, at]) => at <= block)),
   };
 }

@@ -45,6 +45,8 @@ export interface Split {
   unclear: bigint;
   evidence: Evidence | null;
   reason: string;
+  /** The part of `reason` that is about what is unclear. */
+  whyUnclear?: string | undefined;
   claims: Claim[];
   /** Every lot that ever arrived, with what became of it. */
   lots: Lot[];

@@ -36,3 +36,5 @@ export function describeSeconds(seconds: number): string {
 /** For JSON.stringify: amounts are written as decimal strings. */
 export const bigintsAsStrings = (_key: string, value: unknown): unknown =>
   typeof value === 'bigint' ? value.toString() : value;
+
+export const sentence = (clause: string): string => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`;

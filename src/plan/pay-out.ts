@@ -8,11 +8,11 @@ import type { Authority } from '../model/authority';
 import { chunk, totalOf, unique, zip } from '../model/collections';
 import type { Holding, Route } from '../model/holding';
 import type { Omission, Payment, Step } from '../model/plan';
+import { sentence } from '../model/text';
 import { draftStep, type Hands, signerOf } from './draft';
 import { type Order, omit, paymentOf } from './orders';
 import { canAct } from './path';
 import { type Guarded, type Rehearsal, rehearse, rehearsed, rehearseEach } from './rehearse';
-import { sentence } from './settle';
 
 export interface PayOut {
   at: Snapshot;

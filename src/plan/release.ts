@@ -83,11 +83,11 @@ export async function planRelease(at: Snapshot, findings: Findings, request: Rel
   const deliveries = orders.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
   const warnings = await checkRecipient(at, to, findings.address, deliveries, request);
   for (const { holding, amount } of orders) {
-    const { asset, stuck, unclear, reason } = holding;
+    const { asset, stuck, unclear, reason, whyUnclear = reason } = holding;
     if (amount > stuck + unclear)
       warnings.push(`This takes ${describeAmount(amount - stuck - unclear, asset)} that is owed to users.`);
     else if (amount > stuck)
-      warnings.push(`${describeAmount(amount - stuck, asset)} of this is not plainly stuck. ${reason}`);
+      warnings.push(`${describeAmount(amount - stuck, asset)} of this is not plainly stuck. ${whyUnclear}`);
     if (asset.standard === 'erc20' && asset.decimals === null)
       warnings.push(`${assetName(asset)} does not give its decimals, so amounts are in base units.`);
   }

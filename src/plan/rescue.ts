@@ -32,7 +32,7 @@ function leftAlone(
   movable: bigint,
   { includeUnclear, named, transactions = [] }: RescueRequest,
 ): Omission[] {
-  const { asset, balance, owed, unclear, reason, claims } = holding;
+  const { asset, balance, owed, unclear, reason, whyUnclear = reason, claims } = holding;
   const intended = !named || movable > 0n;
   if (balance === null) return [{ what: assetName(asset), why: reason, intended }];
   const omissions: Omission[] = [];
@@ -42,7 +42,7 @@ function leftAlone(
     const next = 'If it is stuck, add --include-unclear.';
     omissions.push({
       what: describeAmount(unclear, asset),
-      why: `It is unclear. ${reason}`,
+      why: `It is unclear. ${whyUnclear}`,
       next,
       intended: intended && !isAskedFor,
     });

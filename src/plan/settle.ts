@@ -2,9 +2,8 @@ import type { Snapshot } from '../chain/chain';
 import { zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { Plan } from '../model/plan';
+import { sentence } from '../model/text';
 import { rehearse, rehearsed } from './rehearse';
-
-export const sentence = (clause: string): string => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`;
 
 /** Simulates a plan that must work as a whole, and refuses it otherwise. */
 export async function settle(at: Snapshot, plan: Plan, next = 'Nothing was sent.'): Promise<Plan> {

@@ -15,12 +15,12 @@ import type { Authority } from '../model/authority';
 import { unique, zip } from '../model/collections';
 import { InputError, StuckFundsError } from '../model/errors';
 import type { Plan, Step } from '../model/plan';
+import { sentence } from '../model/text';
 import { draftPlan, draftStep, type Hands } from './draft';
 import { requireContract } from './lists';
 import { canAct, explainNoPath } from './path';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './recipient';
 import { probeCallOf, rehearse, rehearsed } from './rehearse';
-import { sentence } from './settle';
 import { ignoresHook, sharedWays } from './transfer-ways';
 
 export interface TransferRequest extends Hands {

@@ -31,7 +31,12 @@ function holdingOf({ holdings, emptied }: Findings, arrival: Arrival): Holding |
   return early ?? [...holdings, ...emptied].find(({ asset }) => assetKey(asset) === assetKey(arrival));
 }
 
-function whatIsLeft(hash: Hex, { contract }: Arrival, { asset, exit, reason }: Holding, claims: Claim[]): Answer {
+function whatIsLeft(
+  hash: Hex,
+  { contract }: Arrival,
+  { asset, exit, reason, whyUnclear = reason }: Holding,
+  claims: Claim[],
+): Answer {
   const [claim] = claims as [Claim];
   const outstanding = totalOf(claims);
   const still = `${describeAmount(outstanding, asset)} is still there`;
@@ -50,7 +55,7 @@ function whatIsLeft(hash: Hex, { contract }: Arrival, { asset, exit, reason }: H
   ];
   const command = ['stuck-funds rescue', checksum(contract), '--refund --tx', hash, ...flags].filter(Boolean).join(' ');
   const caveats = [
-    claim.unclear && `It is unclear whether it was a mistake. ${reason}`,
+    claim.unclear && `It is unclear whether it was a mistake. ${whyUnclear}`,
     hold && `Its refund is held: ${hold.reason}.`,
   ];
   const sentences = [

@@ -2,6 +2,7 @@ import { gatherFacts, type Subject } from '../books/gather/gather-facts';
 import { keepBooks, withAdmins } from '../books/keep-books';
 import { openAccounts } from '../books/rules/accounts';
 import type { Account } from '../books/rules/evidence';
+import { accountKind } from '../chain/account-kind';
 import type { Snapshot } from '../chain/chain';
 import { type Profile, profileOf } from '../chain/profile';
 import { type ExitQuery, unknown } from '../exits/find-exits';
@@ -46,13 +47,19 @@ async function subjectsOf(
   );
 }
 
-/** Those who can make an exit are admins, even where no getter or log names them. */
-const callersOf = (exits: Exit[]): Address[] =>
-  unique(
-    exits.flatMap(({ routes, upgrader }) =>
-      [upgrader, ...routes.map(({ caller }) => caller)].filter(isPresent).flatMap(accountsOf),
+/** Those who can make an exit are admins, even where no getter or log names them. A pool that can is not. */
+async function callersOf(at: Snapshot, exits: Exit[]): Promise<Address[]> {
+  const all = exits.flatMap(({ routes, upgrader }) => [upgrader, ...routes.map(({ caller }) => caller)]);
+  const callers = uniqueBy(all.filter(isPresent), ({ address }) => address);
+  const kinds = await Promise.all(
+    callers.map(({ kind, address }) => (kind === 'contract' ? accountKind(at, address) : 'wallet')),
+  );
+  return unique(
+    zip(callers, kinds).flatMap(([caller, kind]) =>
+      kind === 'wallet' || kind === 'smart-account' ? accountsOf(caller) : [],
     ),
   );
+}
 
 type Studied = Pick<Findings, 'holdings' | 'emptied' | 'guards' | 'admins' | 'gaps'>;
 
@@ -98,7 +105,7 @@ async function splitAndProve(
           proved,
         ),
   );
-  const admins = callersOf([...exits.values()]).filter(
+  const admins = (await callersOf(at, [...exits.values()])).filter(
     (caller) => caller !== profile.address && !contract.adminAccounts.has(caller),
   );
   const wider = withAdmins(contract, admins);

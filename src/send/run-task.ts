@@ -2,7 +2,7 @@ import { type Chain, getNonce, type RpcReceipt, type Snapshot } from '../chain/c
 import { checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
-import { sentence } from '../plan/settle';
+import { sentence } from '../model/text';
 import type { Signed, Task } from '../store/journal-format';
 import { isKnown, land } from './landing';
 import { pinAfterResults } from './reorg';

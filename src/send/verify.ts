@@ -6,7 +6,7 @@ import { checksum, toAddress } from '../model/address';
 import { describeAmount } from '../model/asset';
 import { zip } from '../model/collections';
 import type { Check, Step, StepResult } from '../model/plan';
-import { sentence } from '../plan/settle';
+import { sentence } from '../model/text';
 import { arrivalsOf, delivers } from './arrivals';
 import { pinSince } from './lag';
 

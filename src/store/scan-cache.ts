@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Address } from '../model/address';
 import { chunk } from '../model/collections';
 import { type Call, emptyHistory, type History, type Transfer } from '../model/history';
+import { bigintsAsStrings } from '../model/text';
 import { writeAtomically } from './files';
 
 const VERSION = 2;
@@ -83,14 +84,24 @@ function fromVersion1(history: History): History {
   return { ...history, ownCursor: history.from - 1, busyFrom: null, approvalsUnreadTo: history.cursor };
 }
 
-function* linesOf({ transfers, mentions, logged, oversized, ...rest }: History): Generator<string> {
+function* linesOf({ transfers, mentions, logged, walletPayments, oversized, ...rest }: History): Generator<string> {
   const hash = createHash('sha256');
-  const line = (value: unknown): string => {
-    const text = `${JSON.stringify(value)}\n`;
+  const line = (value: unknown, replacer?: typeof bigintsAsStrings): string => {
+    const text = `${JSON.stringify(value, replacer)}\n`;
     hash.update(text);
     return text;
   };
-  yield line({ version: VERSION, ...rest, mentions: [...mentions], logged: [...logged], oversized: [...oversized] });
+  yield line(
+    {
+      version: VERSION,
+      ...rest,
+      mentions: [...mentions],
+      logged: [...logged],
+      walletPayments: [...walletPayments],
+      oversized: [...oversized],
+    },
+    bigintsAsStrings,
+  );
   for (const rows of chunk(transfers, 500)) yield line(rows.map(toRow));
   yield JSON.stringify(hash.digest('hex'));
 }
@@ -118,13 +129,24 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         const end = text.lastIndexOf('\n') + 1;
         if (text.slice(end) !== JSON.stringify(digest(text.slice(0, end)))) return undefined;
         const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
-        const { version, ...stored } = JSON.parse(summary);
+        const { version, ...stored } = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
         if (version !== VERSION && version !== 1) return undefined;
         const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
-        const [mentions, logged, oversized] = [stored.mentions, stored.logged, stored.oversized].map(
-          (entries) => new Map(entries),
-        );
-        const history = { ...emptyHistory(holder, stored.from), ...stored, transfers, mentions, logged, oversized };
+        const [mentions, logged, walletPayments, oversized] = [
+          stored.mentions,
+          stored.logged,
+          stored.walletPayments,
+          stored.oversized,
+        ].map((entries) => new Map(entries));
+        const history = {
+          ...emptyHistory(holder, stored.from),
+          ...stored,
+          transfers,
+          mentions,
+          logged,
+          walletPayments,
+          oversized,
+        };
         return version === 1 ? fromVersion1(history) : history;
       } catch {
         return undefined;

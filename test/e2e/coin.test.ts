@@ -30,7 +30,7 @@ it.each([
   expect((await refund(url, holder)).code).toBe(0);
   await w.provider.send('anvil_setBalance', [holder.target, `0x${ETHER.toString(16)}`]);
 
-  expect((await refund(url, holder)).output).toContain('Its sender is unknown');
+  expect((await refund(url, holder)).output).toContain('It is unclear. It came by no transfer');
   expect(await gains()).toEqual([1, 2]);
 });
 
@@ -127,7 +127,7 @@ it('calls the coin stuck only where the contract has no use for it', async () =>
 
   expect(await splits(w.url)).toEqual(['0,100,7', '0,7,0', '0,0,7', '7,0,0']);
   for (const url of [await untraced(), noOverrides.url]) {
-    expect(await splits(url)).toEqual(['0,0,107', '0,0,7', '0,0,7', '7,0,0']);
+    expect(await splits(url)).toEqual(['0,0,107', '0,0,7', '0,0,7', '0,0,7']);
   }
   for (const _ of [1, 2]) await ok(w.url, ['rescue', bank, '--to', w.alice, '--include-unclear', '--yes']);
   expect(await w.coin(bank)).toBe(100n);

@@ -22,7 +22,7 @@ describe.each(Object.keys(holders))('in a %s', (kind) => {
     ];
     for (const token of good) await strand(token, w.alice, holder, 500n);
     for (const token of spam) await mined(token.mint(holder, 500n));
-    const run = await rescue(holder, '--json');
+    const run = await rescue(holder, '--json', '--include-unclear');
 
     expect(await balances(good, w.treasury)).toEqual([500n, 500n, 500n]);
     expect(await balances(spam, holder)).toEqual([500n, 500n, 500n]);
@@ -163,13 +163,14 @@ it('leaves what a rebase added unclear, and shares what one took away', async ()
   const holder = await holders.PlainHolder();
   const [up, down] = [await make('ShareToken'), await make('ShareToken')];
   for (const token of [up, down]) await strand(token, w.alice, holder, ETHER);
+  const arrived = await up.balanceOf(holder);
   await mined(up.rebase(150));
   await mined(down.rebase(50));
   const report = await scan(w.url, holder);
 
   expect(report.holding(up)).toMatchObject({
-    stuck: `${ETHER}`,
-    unclear: `${(await up.balanceOf(holder)) - ETHER}`,
+    stuck: `${arrived}`,
+    unclear: `${(await up.balanceOf(holder)) - arrived}`,
     reason: expect.stringContaining('rebase'),
   });
   expect(report.holding(down).senders).toMatchObject([{ amount: `${await down.balanceOf(holder)}` }]);

@@ -80,7 +80,8 @@ describe.each(['with', 'without'])('%s traces', (traces) => {
     const { holding } = await scan(await endpoint(), bank);
     expect(tokens.map((token) => split(holding(token)))).toEqual([
       ...Array(2).fill([0, 100, 0]),
-      ...Array(2).fill([100, 0, 0]),
+      [0, 0, 100],
+      [100, 0, 0],
     ]);
   });
 });

@@ -60,7 +60,11 @@ it('refunds accounts of any shape, and holds what machinery sent', async () => {
   expect(await balances(token, owned, other, safe)).toEqual([10n, 10n, 10n]);
   expect(await balances(token, multicall, pool, router, hot, holder)).toEqual([0n, 0n, 0n, 0n, 50n]);
   expect(run.code).toBe(1);
-  for (const reason of ['exchange', 'minted', 'a pool', 'a router']) expect(run.output).toContain(reason);
+  for (const reason of ['exchange', 'a router', 'as a mint']) expect(run.output).toContain(reason);
+
+  const again = await refund(holder, ['--include-unclear']);
+  expect([again.code, await token.balanceOf(holder)]).toEqual([1, 50n]);
+  for (const reason of ['exchange', 'minted', 'a pool', 'a router']) expect(again.output).toContain(reason);
 });
 
 it('warns of a skip that matches nothing', async () => {

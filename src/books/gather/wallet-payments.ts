@@ -1,8 +1,9 @@
 import type { Snapshot } from '../../chain/chain';
-import { findCoinPayments, findTokenPayments, type PaymentQuery } from '../../history/wallet-payments';
+import { findCoinPayments, type PaymentQuery, readTokenPayments } from '../../history/wallet-payments';
+import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import { isPresent, unique } from '../../model/collections';
-import type { WalletPayment } from '../../model/history';
+import { isPresent, remember, unique } from '../../model/collections';
+import type { History, WalletPayment } from '../../model/history';
 import type { ContractFacts } from '../facts';
 import type { Account } from '../rules/evidence';
 
@@ -12,16 +13,15 @@ function queryFor(
   { facts: { asset }, books }: Account,
 ): PaymentQuery | undefined {
   const due = books.lots.filter((lot) => lot.due > 0n);
-  const [first] = due;
-  if (!first || !due.some(({ left, transaction }) => left > 0n || tickets.includes(transaction))) return undefined;
-  const sweeps = [...books.sweeps.values()].flat();
+  if (!due.some(({ left, transaction }) => left > 0n || tickets.includes(transaction))) return undefined;
   // One NFT can be paid from a wallet only after it has left.
   const payers = unique([...(asset.standard === 'erc721' ? [] : adminAccounts), ...books.sweeps.keys()]);
-  const payees = unique([
-    ...[...books.byPayee].flatMap(([payee, lots]) => (lots.some((lot) => lot.due > 0n) ? [payee] : [])),
-    ...sweeps.flatMap(({ memo }) => memo.map(({ payee }) => payee)),
-  ]);
-  return payers.length > 0 ? { asset, payers, payees, since: first.block } : undefined;
+  const payees = new Map<Address, number>();
+  for (const [payee, [first, ...later]] of books.byPayee)
+    if (first && [first, ...later].some((lot) => lot.due > 0n)) payees.set(payee, first.block);
+  for (const { memo } of [...books.sweeps.values()].flat())
+    for (const { payee } of memo) remember(payees, payee, () => due[0]?.block ?? 0);
+  return payers.length > 0 ? { asset, payers, payees } : undefined;
 }
 
 async function coinPayments(
@@ -42,20 +42,23 @@ async function coinPayments(
 /** For each account, what admins and those who got a sweep have paid its senders; null where that cannot all be found. */
 export async function readWalletPayments(
   at: Snapshot,
+  history: History,
   contract: ContractFacts,
   accounts: Account[],
 ): Promise<(WalletPayment[] | null)[]> {
   const queries = accounts.map((account) => queryFor(contract, account));
-  const tokens = findTokenPayments(
+  const tokens = readTokenPayments(
     at,
+    history,
     queries.filter(isPresent).filter(({ asset }) => asset.token),
   );
   const found = accounts.map(async (account, index) => {
     const query = queries[index];
     if (!query) return [];
     if (!query.asset.token) return coinPayments(at, contract, account, query);
-    const payments = await tokens;
-    return payments && (payments.get(assetKey(query.asset)) ?? []);
+    if (!(await tokens)) return null;
+    const known = history.walletPayments.get(assetKey(query.asset))?.payments ?? [];
+    return known.filter(({ from }) => query.payers.includes(from));
   });
   return (await Promise.all([Promise.all(found), tokens]))[0];
 }

@@ -63,22 +63,22 @@ const merged = (transfers: Transfer[]): Transfer[] =>
     amount: totalOf(own),
   }));
 
-/** What comes in by a call and goes out again in the same transaction has only passed through. */
+/** What comes in and goes out again in one transaction has only passed through, or is the token's fee on the inflow. */
 export function cancelPassingThrough(
-  deposits: Transfer[],
+  inflows: Transfer[],
   outflows: Transfer[],
   mayBeRefund: (outflow: Transfer) => boolean,
 ): void {
   const cancel = (outflow: Transfer, sources: Transfer[]): void => {
-    for (const deposit of sources) {
-      const both = min(deposit.amount, outflow.amount);
-      deposit.amount -= both;
+    for (const inflow of sources) {
+      const both = min(inflow.amount, outflow.amount);
+      inflow.amount -= both;
       outflow.amount -= both;
     }
   };
-  const byParty = groupBy(deposits, ({ party }) => party);
+  const byParty = groupBy(inflows, ({ party }) => party);
   for (const outflow of outflows) cancel(outflow, byParty.get(outflow.party) ?? []);
-  for (const outflow of outflows) if (!mayBeRefund(outflow)) cancel(outflow, deposits);
+  for (const outflow of outflows) if (!mayBeRefund(outflow)) cancel(outflow, inflows);
 }
 
 /** The events, with the block and the place in it that order them. A generator, since a busy contract has many. */
@@ -97,7 +97,7 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
     const outflows = own.filter(({ incoming }) => !incoming);
     const taken = outflows.length > 0 && isTake(outflows);
     cancelPassingThrough(
-      own.filter(deposited),
+      own.filter(({ incoming }) => incoming),
       outflows,
       ({ party }) => taken && (memo.length > 0 || senders.has(party)),
     );

@@ -6,7 +6,7 @@ import { isSpeck, leftOf, type OpenLot, presentFrom } from '../lots/books';
 import { isDeposit } from '../lots/who-moved';
 import type { Account, Verdict } from './evidence';
 import { holdsOf } from './holds';
-import { reasonFor } from './reason';
+import { reasonFor, whyUnclear } from './reason';
 
 /** A token that keeps shares rounds each transfer down, and the few units that this leaves behind cannot be moved. */
 function isResidue({ asset, transfers }: AssetFacts, amount: bigint): boolean {
@@ -67,6 +67,7 @@ export function splitBalance(contract: ContractFacts, account: Account, verdict:
     unclear: free - stuck,
     evidence,
     reason: reasonFor(account, verdict),
+    whyUnclear: free > stuck ? whyUnclear(account, verdict) : undefined,
     claims,
     lots,
     repaid,

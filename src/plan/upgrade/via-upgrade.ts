@@ -7,13 +7,13 @@ import type { Address } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { zip } from '../../model/collections';
 import type { Omission, Step } from '../../model/plan';
+import { sentence } from '../../model/text';
 import { byGas } from '../batch';
 import { creationStep } from '../deploy';
 import { draftStep, type Hands } from '../draft';
 import { type Order, omit, paymentOf } from '../orders';
 import type { Paid } from '../pay-out';
 import { type Guarded, probeCallOf, rehearse, rehearsed, rehearseEach } from '../rehearse';
-import { sentence } from '../settle';
 import { implementationIs, requireUpgrader, unchanged } from './entry';
 
 interface Item {
