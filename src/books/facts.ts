@@ -37,6 +37,8 @@ export interface ContractFacts extends Records {
   senders: Map<Address, Sender>;
   /** Whether a function's name says that it is for rescues. */
   isRescueFunction(selector: Hex): boolean;
+  /** Signatures from the user's ABIs, by selector. */
+  signatures?: Map<Hex, string> | undefined;
 }
 
 /** What ties a contract to an asset, apart from its transfers. */
@@ -90,4 +92,5 @@ export interface Trials {
   payouts: Payout[];
   /** Users' calls were simulated a year on, as well as now. */
   triedLater: boolean;
+  nameOf(selector: Hex): string;
 }

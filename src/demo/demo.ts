@@ -5,6 +5,7 @@ import { connect } from '../chain/chain';
 import { checksum } from '../model/address';
 import { packagePath } from '../model/package';
 import { startAnvil } from './anvil';
+import { poolStory } from './pool-story';
 import { type Screen, Stage } from './stage';
 import { upgradeStory } from './upgrade-story';
 import { vaultStory } from './vault-story';
@@ -19,6 +20,7 @@ export async function runDemo({ keep, ...screen }: Screen & { keep: boolean }): 
   try {
     const stage = new Stage(await connect(node.url), screen, node.url, folder);
     const { vault, strandMore } = await vaultStory(stage);
+    await poolStory(stage);
     await upgradeStory(stage);
     if (!keep) return stage.say('That is all. To try the commands yourself on this chain: stuck-funds demo --keep');
 

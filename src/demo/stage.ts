@@ -63,9 +63,10 @@ export class Stage {
     }
   }
 
-  async call(from: Address, to: Address, signature: string, args: unknown[] = [], value = 0n): Promise<void> {
-    const { status } = await this.send(from, to, encodeCall(signature, ...args), value);
+  async call(from: Address, to: Address, signature: string, args: unknown[] = [], value = 0n): Promise<Hex> {
+    const { status, transactionHash } = await this.send(from, to, encodeCall(signature, ...args), value);
     if (Number(status) !== 1) throw new StuckFundsError(`the demo's call of ${signature} reverted`);
+    return transactionHash;
   }
 
   async create(from: Address, name: string, types: string[] = [], args: unknown[] = []): Promise<Address> {
@@ -75,6 +76,10 @@ export class Stage {
       shippedArtifact(name).bytecode + coder.encode(types, args).slice(2),
     );
     return toAddress(contractAddress as string);
+  }
+
+  async wait(seconds: number): Promise<void> {
+    await this.chain.rpc.call('evm_increaseTime', [seconds]);
   }
 
   async ask(to: Address, signature: string, ...args: unknown[]): Promise<bigint> {

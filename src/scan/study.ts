@@ -79,7 +79,7 @@ async function splitAndProve(
 
   const records = options.records?.(profile.address) ?? {};
   const facts = await gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction });
-  const contract = withAdmins(facts.contract, options.admins ?? []);
+  const contract = withAdmins({ ...facts.contract, signatures: names }, options.admins ?? []);
   const accounts = openAccounts(contract, facts.assets);
   const held = accounts.filter((account) => account.facts.balance > 0n);
   const unlogged = new Map(

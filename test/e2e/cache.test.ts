@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
@@ -129,4 +130,28 @@ it("reports a stretch of the contract's own logs that is unread, and reads it ne
 
   expect(await scan(url, holder, [], { dir })).toMatchObject({ code: 4, gaps: [expect.stringContaining('own logs')] });
   expect(await scan(w.url, holder, [], { dir })).toMatchObject({ code: 0, holdings: [{ stuck: '5' }] });
+});
+
+it('goes on from a version 1 cache, and reads what that did not keep', async () => {
+  const [holder, dir] = [await deploy(w.admin, 'BridgeEscrow'), scratch()];
+  const [approved, minted, stray] = [await w.erc20(), await w.erc20(), await w.erc20()];
+  await mined(holder.trust(approved, w.dave));
+  await mined(minted.mint(holder, 5n));
+  for (const token of [approved, stray]) await strand(token, w.alice, holder, 5n);
+  const { block } = await scan(w.url, holder, [], { dir });
+  const [summary, rows] = readFileSync(cacheOf(dir, holder), 'utf8')
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  const { approvals, approvalsUnreadTo, logged, recentCalls, walletPayments, ...kept } = summary;
+  const lines = [{ ...kept, version: 1 }, rows.map((row) => [...row.slice(0, 10), 'plain'])];
+  const text = lines.map((line) => `${JSON.stringify(line)}\n`).join('');
+  writeFileSync(cacheOf(dir, holder), text + JSON.stringify(createHash('sha256').update(text).digest('hex')));
+
+  const gateway = await startGateway(w.url);
+  const { holding } = await scan(gateway.url, holder, [], { dir });
+  expect([approved, minted, stray].map((token) => holding(token).stuck)).toEqual(['0', '0', '5']);
+  const transfersIn = gateway.seen.calls.filter(
+    ({ method, params }) => method === 'eth_getLogs' && !params[0].address && params[0].topics?.length === 3,
+  );
+  expect(transfersIn.filter(({ params }) => Number(params[0].fromBlock) <= block)).toEqual([]);
 });

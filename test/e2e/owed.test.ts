@@ -3,16 +3,11 @@ import { mined } from '../support/chain';
 import { ok, scan, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { lacking, rpcError, startGateway, TRACING } from '../support/gateway';
-import { strand, strandNft, useChain } from '../support/world';
+import { approved, strand, strandNft, useChain } from '../support/world';
 
 const w = useChain();
 const split = ({ stuck, owed, unclear }) => [stuck, owed, unclear].map(Number);
 const takeAll = (url, holder, to = w.treasury) => ok(url, ['rescue', holder, '--to', to, '--include-unclear', '--yes']);
-
-async function approved(token, user, spender, amount) {
-  await mined(token.mint(user, amount));
-  await mined(token.connect(user).approve(spender, amount));
-}
 
 async function deposit(bank, token, user, amount) {
   await approved(token, user, bank, amount);

@@ -1,7 +1,7 @@
 import { formatUnits, MaxUint256 } from 'ethers';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseAmount, parseInteger } from '../../src/input/amount';
+import { parseAmount, parseInteger, parsePercent } from '../../src/input/amount';
 import { refusalOf, SEEDED } from './support';
 
 test.each([
@@ -53,4 +53,16 @@ test('every uint256 survives printing and reading', () => {
     }),
     SEEDED,
   );
+});
+
+test('reads a percentage below 100 in hundredths', () => {
+  expect(['10', '12.5', '0.25', '15%', ' 7 % '].map((text) => parsePercent(text, '--fee'))).toEqual([
+    1000n,
+    1250n,
+    25n,
+    1500n,
+    700n,
+  ]);
+  for (const text of ['100', '-1', '1.234', '10,5', '1e1', ''])
+    expect(() => parsePercent(text, '--fee')).toThrow('percentage');
 });

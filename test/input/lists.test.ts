@@ -78,6 +78,18 @@ describe('overrides', () => {
   const read = (text) => pairs(fileWith(text));
 
   test.each([
+    ['a column', `tx,sender,recipient\n${ONE},${VAULT},${ADMIN}\n${ONE},${USDC},skip\n${TWO},Binance,skip`],
+    ['the transaction', `${ONE}:${VAULT},${ADMIN}\n${ONE}:${USDC},skip\n${TWO},skip`],
+    ['JSON', JSON.stringify({ [`${ONE}:${VAULT}`]: ADMIN, [`${ONE}:${USDC}`]: 'skip', [TWO]: 'skip' })],
+  ])('name one of several senders in %s', (_, text) => {
+    expect(readOverrides(fileWith(text))).toMatchObject([
+      { transaction: ONE, sender: VAULT, recipient: ADMIN },
+      { transaction: ONE, sender: USDC, recipient: null },
+      { transaction: TWO, sender: null, recipient: null },
+    ]);
+  });
+
+  test.each([
     ['no header', `${ONE},${ADMIN}\n${TWO},SKIP,repaid`],
     ['spaces and notes', `Refunds for ${VAULT}\n${ONE}  ${ADMIN} # new, cold wallet\n${TWO} skip already repaid`],
     ['every cell quoted', `"${ONE}","${ADMIN}"\n"${TWO}","skip"`],

@@ -5,6 +5,7 @@ import { resultsOf } from '../../src/send/execute';
 import { AuditStore } from '../../src/store/audit-state';
 import { readRecords } from '../../src/store/deployments';
 import { readJournals } from '../../src/store/journal';
+import { fromVersion1 } from '../../src/store/journal-version-1';
 import { openScanCache } from '../../src/store/scan-cache';
 
 const STATE = 'test/fixtures/state-v1';
@@ -38,4 +39,22 @@ it('opens a version 1 cache', () => {
   const { cursor, transfers } = openScanCache(STATE, CHAIN, () => {}).load(HOLDER);
 
   expect([cursor, transfers.map(({ amount }) => amount / ETHER)]).toEqual([12, [3n, 2n, 1n, 50n]]);
+});
+
+it("reads the transactions that a version 1 journal refunds as its payments' lots", () => {
+  const [{ header }] = readJournals(STATE, CHAIN);
+  const { transfers } = openScanCache(STATE, CHAIN, () => {}).load(HOLDER);
+
+  expect(header.plan.steps.map(({ payments }) => payments[0].lots)).toEqual(
+    transfers.slice(0, 3).map(({ transaction, party }) => [{ transaction, purpose: 'refund', payee: party }]),
+  );
+});
+
+it('gives the step of a version 1 journal that took funds into a wallet the lots that were sent on', () => {
+  const step = (to, refunds, after) => ({ payments: [{ to, refunds }], after, mustFinish: after.length > 0 });
+  const steps = [step('wallet', undefined, []), step('alice', ['0xa'], [1]), step(HOLDER, undefined, [2])];
+
+  expect(fromVersion1({ version: 1, plan: { subject: HOLDER, steps } }).plan.steps[0].payments).toMatchObject([
+    { putsBack: true, lots: [{ transaction: '0xa', payee: 'alice' }] },
+  ]);
 });

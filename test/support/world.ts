@@ -36,3 +36,9 @@ export async function strandNft(nft, sender, to, id) {
 }
 
 export const strandCoin = (sender, to, value) => mined(sender.sendTransaction({ to, value }));
+
+/** Gives `user` an ERC-20, and lets `spender` take it. */
+export async function approved(token, user, spender, amount) {
+  await mined(token.mint(user, amount));
+  await mined(token.connect(user).approve(spender, amount));
+}

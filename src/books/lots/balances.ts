@@ -1,6 +1,17 @@
 // Squares the books with a balance that was read from the chain.
-import { max, sum } from '../../model/collections';
-import { type Books, balanceOf, drawFor, fromPot, inProportion, largestFirst, leftOf, presentFrom } from './books';
+import { max } from '../../model/collections';
+import {
+  type Books,
+  balanceOf,
+  depositsShort,
+  drawFor,
+  fromPot,
+  inProportion,
+  largestFirst,
+  leftOf,
+  type OpenLot,
+  presentFrom,
+} from './books';
 import { spendLots } from './payouts';
 
 /**
@@ -17,17 +28,24 @@ export function reconcile(books: Books, balance: bigint, isConfirmed: (block: nu
   fromPot(books, 'deposits', fromPot(books, 'unexplained', inProportion([...books.present], loss, draw)));
 }
 
-const OWED = { kind: 'owed', to: null, transaction: null } as const;
+export const OWED = { kind: 'owed', to: null, transaction: null } as const;
 
-/** Deposits that have been lent, paid out as rewards or taken are still owed, so the contract's other funds cover them. */
+/** Deposits that have been lent, paid out as rewards or taken are still owed, so the contract's funding covers them. */
 export function coverDeposits(books: Books): void {
-  const short = max(0n, sum(books.credits.values()) - books.deposits);
-  const uncovered = largestFirst(
-    presentFrom(books, 'admin'),
-    fromPot(books, 'unexplained', short),
-    drawFor(books, OWED),
-  );
-  books.deposits += short - uncovered;
+  const short = depositsShort(books);
+  const funding = presentFrom(books, 'admin', 'treasury').filter((lot) => !lot.protected);
+  books.deposits += short - largestFirst(funding, fromPot(books, 'unexplained', short), drawFor(books, OWED));
+}
+
+/**
+ * If the lots could always have paid what the deposits are still short of, one may be a pot that paid it as rewards.
+ * Returns how much of each lot is then needed for the deposits.
+ */
+export function possiblePots(books: Books): Map<OpenLot, bigint> {
+  const needed = new Map<OpenLot, bigint>();
+  const lots = books.lends ? [] : [...books.present].filter((lot) => !lot.protected);
+  largestFirst(lots, depositsShort(books), (lot, amount) => needed.set(lot, amount));
+  return needed;
 }
 
 /** Where the contract says what it owes, that replaces the deposits. */

@@ -1,6 +1,6 @@
 // The state of one asset's books while its history is walked, and the few ways in which it changes.
 import type { Address, Hex } from '../../model/address';
-import { descending, min, remember, shares, sum, zip } from '../../model/collections';
+import { descending, max, min, remember, shares, sum, zip } from '../../model/collections';
 import type { Fate, Lot } from '../../model/lot';
 import { lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/memo';
 import type { Source } from './who-moved';
@@ -51,6 +51,10 @@ export interface Books {
   /** What each depositor has put in and not withdrawn, and what each borrower has drawn from the deposits. */
   credits: Map<Address, bigint>;
   loans: Map<Address, bigint>;
+  /** The total of `credits`. */
+  credited: bigint;
+  /** The deposits have been short by more than all the lots together, so it lends or trades them. */
+  lends: boolean;
   /** What admins took from the deposits and have not put back, and who got it. */
   takenFromDeposits: bigint;
   gotDeposits: Set<Address>;
@@ -70,6 +74,8 @@ export const emptyBooks = (): Books => ({
   unexplained: 0n,
   credits: new Map(),
   loans: new Map(),
+  credited: 0n,
+  lends: false,
   takenFromDeposits: 0n,
   gotDeposits: new Set(),
   sweeps: new Map(),
@@ -85,6 +91,13 @@ export const isAbout = (a: bigint, b: bigint): boolean => a === b || isSpeck(a >
 
 export const leftOf = (lots: Iterable<OpenLot>): bigint => sum([...lots].map(({ left }) => left));
 export const balanceOf = (books: Books): bigint => books.deposits + books.unexplained + leftOf(books.present);
+
+export const depositsShort = ({ credited, deposits }: Books): bigint => max(0n, credited - deposits);
+
+export function credit(books: Books, depositor: Address, change: bigint): void {
+  books.credits.set(depositor, (books.credits.get(depositor) ?? 0n) + change);
+  books.credited += change;
+}
 
 export const presentFrom = (books: Books, ...sources: OpenLot['source'][]): OpenLot[] =>
   [...books.present].filter(({ source }) => sources.includes(source));
@@ -182,7 +195,7 @@ export function inProportion(lots: OpenLot[], amount: bigint, draw: (lot: OpenLo
   return amount - sum(parts);
 }
 
-export function largestFirst(lots: OpenLot[], amount: bigint, draw: Draw): bigint {
+export function largestFirst(lots: OpenLot[], amount: bigint, draw: (lot: OpenLot, amount: bigint) => unknown): bigint {
   let rest = amount;
   for (const lot of rest > 0n ? lots.sort((a, b) => descending(a.amount, b.amount)) : []) {
     const part = min(lot.left, rest);

@@ -44,6 +44,7 @@ export interface Payout extends Where, Payment {
   type: 'payout';
   /** Its recipient asked for it. */
   asked: boolean;
+  caller: Address | undefined;
   byRescueFunction: boolean;
   memo: MemoEntry[];
 }
@@ -118,12 +119,16 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
     for (const payment of taken ? [] : payments) {
       const asked = call?.from === payment.to || call?.to === payment.to;
       const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
-      yield [{ type: 'payout', ...where, ...payment, asked, byRescueFunction, memo }, index];
+      yield [{ type: 'payout', ...where, ...payment, asked, caller: call?.from, byRescueFunction, memo }, index];
     }
   }
 }
 
 const END_OF_BLOCK = Number.MAX_SAFE_INTEGER;
+
+export function pastBalanceEvents({ pastBalances }: AssetFacts): [Event, number][] {
+  return [...pastBalances].map(([block, amount]) => [{ type: 'balance', block, amount }, END_OF_BLOCK]);
+}
 
 /** A wallet's payment whose place in its block is unknown comes after the transfers there, and so may be their refund. */
 export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
@@ -132,10 +137,7 @@ export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator
       { type: 'wallet-payment', ...payment },
       payment.index ?? END_OF_BLOCK - 1,
     ]),
-    ...[...facts.pastBalances].map(([block, amount]): [Event, number] => [
-      { type: 'balance', block, amount },
-      END_OF_BLOCK,
-    ]),
+    ...pastBalanceEvents(facts),
   ].sort(([a, first], [b, second]) => a.block - b.block || first - second);
 
   let next = 0;

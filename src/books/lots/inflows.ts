@@ -2,7 +2,7 @@ import type { Address } from '../../model/address';
 import { max, min } from '../../model/collections';
 import { overrideFor } from '../../model/overrides';
 import type { ContractFacts, Records } from '../facts';
-import { addLot, type Books, isAbout, type OpenLot, setLeft, settle } from './books';
+import { addLot, type Books, credit, isAbout, type OpenLot, setLeft, settle } from './books';
 import type { Arrival, Deposit } from './events';
 import { unreachable } from './senders';
 import { restore } from './sweeps';
@@ -18,7 +18,7 @@ export function redirectsOf({ overrides, redirects }: Records, transaction: stri
 export function deposit(books: Books, { from, amount }: Pick<Deposit, 'from' | 'amount'>): void {
   const loan = books.loans.get(from) ?? 0n;
   if (loan > 0n) books.loans.set(from, max(0n, loan - amount));
-  books.credits.set(from, (books.credits.get(from) ?? 0n) + max(0n, amount - loan));
+  credit(books, from, max(0n, amount - loan));
   books.deposits += amount;
 }
 

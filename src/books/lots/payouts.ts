@@ -4,7 +4,10 @@ import type { Address } from '../../model/address';
 import { min } from '../../model/collections';
 import {
   type Books,
+  balanceOf,
+  credit,
   type Draw,
+  depositsShort,
   drawFor,
   dueTo,
   fromPot,
@@ -49,7 +52,7 @@ export function doubtPayout(books: Books, { to, asked, memo, transaction }: Payo
 }
 
 export function payOut(books: Books, payout: Payout, admins: Set<Address>): void {
-  const { to, amount, block, transaction, memo } = payout;
+  const { to, amount, caller, block, transaction, memo } = payout;
   const rescue = isRescue(books, payout);
   if (rescue !== 'refund') books.paysOut = true;
   if (rescue) {
@@ -61,9 +64,12 @@ export function payOut(books: Books, payout: Payout, admins: Set<Address>): void
     return;
   }
   doubtPayout(books, payout);
-  const withdrawn = min(books.credits.get(to) ?? 0n, amount);
-  if (withdrawn > 0n) books.credits.set(to, (books.credits.get(to) ?? 0n) - withdrawn);
+  // A depositor may have it paid to someone else, or lose part of it as a fee.
+  const depositor = caller && !books.credits.get(to) ? caller : to;
+  const withdrawn = min(books.credits.get(depositor) ?? 0n, amount);
+  if (withdrawn > 0n) credit(books, depositor, -withdrawn);
   const rest = fromPot(books, 'deposits', amount);
   if (amount - rest > withdrawn) books.loans.set(to, (books.loans.get(to) ?? 0n) + amount - rest - withdrawn);
   spendLots(books, fromPot(books, 'unexplained', rest), drawFor(books, { kind: 'spent', to, transaction }));
+  books.lends ||= amount > withdrawn && depositsShort(books) > balanceOf(books) - books.deposits;
 }

@@ -106,9 +106,11 @@ export function matchRecipient(books: Books, take: Matching, payment: Payment): 
   const due = dueTo(books, to);
   if (amount === 0n || due.length === 0) return;
   const mistakes = due.filter(({ source }) => source !== 'admin');
-  const exact =
-    mistakes.find((lot) => lot.left === lot.due && isAbout(lot.due, amount)) ??
-    mistakes.find((lot) => isAbout(lot.due, amount) || isAbout(lot.left, amount));
+  // With a token's fee, it is the whole take that matches.
+  const [exact] = [amount, totalOf(take.payments)].flatMap((sought) => [
+    ...mistakes.filter((lot) => isAbout(lot.left, sought)),
+    ...mistakes.filter((lot) => isAbout(lot.due, sought)),
+  ]);
   // A rescue of all that is stuck may go to an admin or a treasury whose own funding stays.
   const takesAllStuck = isAbout(leftOf(presentFrom(books, 'stranger')), amount);
   const lots = exact

@@ -36,27 +36,28 @@ export function verdictWithoutTrials({ wallet }: ContractFacts, { facts, books, 
 /** What shows that a contract which uses the asset leaves the direct inflows out of its books, if anything does. */
 export function surplusShownBy(
   { facts, books, ties }: Account,
-  trials: Pick<Trials, 'matchingViews' | 'movedBetweenOthers'>,
+  { matchingViews, movedBetweenOthers, nameOf }: Trials,
 ): string | undefined {
-  const [view] = facts.balance > books.direct ? trials.matchingViews : [];
-  if (view) return `the contract's own count (its view ${view}) leaves it out`;
+  const [view] = facts.balance > books.direct ? matchingViews : [];
+  if (view) return `the contract's own count (its view ${nameOf(view)}) leaves it out`;
   const neverKeepsIt = facts.balance === books.direct && ties.every((tie) => tie === 'named' || tie === 'logged');
-  return neverKeepsIt && trials.movedBetweenOthers
-    ? 'the contract only ever moves this token between others'
-    : undefined;
+  return neverKeepsIt && movedBetweenOthers ? 'the contract only ever moves this token between others' : undefined;
 }
 
 /** The first veto: a view changes when the amount is taken out, so the contract counts that money. */
-export function takeOutVeto({ takeOut }: Trials): string | undefined {
+export function takeOutVeto({ takeOut, nameOf }: Trials): string | undefined {
   if (takeOut?.moves === false)
     return 'it does not move in a simulation, so nothing shows what the contract makes of it';
-  return takeOut?.changedView && `the contract counts it: its view ${takeOut.changedView} changes when it is taken out`;
+  return (
+    takeOut?.changedView &&
+    `the contract counts it: its view ${nameOf(takeOut.changedView)} changes when it is taken out`
+  );
 }
 
 /** The second veto: a past user is paid some, and no matching view goes on leaving the direct inflows out. */
-export function payoutVeto({ books }: Account, { payouts }: Trials): string | undefined {
+export function payoutVeto({ books }: Account, { payouts, nameOf }: Trials): string | undefined {
   const spends = payouts.find(({ balance, views }) => balance === null || !views.includes(balance - books.direct));
-  return spends && `a user can draw on it, by calling ${spends.selector}`;
+  return spends && `a user can draw on it, by calling ${nameOf(spends.selector)}`;
 }
 
 export function verdictOf(account: Account, trials: Trials): Verdict {

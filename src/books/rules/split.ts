@@ -2,7 +2,8 @@ import { sum } from '../../model/collections';
 import type { Claim, Split } from '../../model/holding';
 import { overrideFor } from '../../model/overrides';
 import type { AssetFacts, ContractFacts } from '../facts';
-import { isSpeck, leftOf, type OpenLot, presentFrom } from '../lots/books';
+import { OWED, possiblePots } from '../lots/balances';
+import { isSpeck, leftOf, type OpenLot } from '../lots/books';
 import { isDeposit } from '../lots/who-moved';
 import type { Account, Verdict } from './evidence';
 import { holdsOf } from './holds';
@@ -18,8 +19,13 @@ function isResidue({ asset, transfers }: AssetFacts, amount: bigint): boolean {
 export function splitBalance(contract: ContractFacts, account: Account, verdict: Verdict): Split {
   const { facts, books } = account;
   const { evidence } = verdict;
-  const [owed, free] = [books.deposits, facts.balance - books.deposits];
-  const sent = books.lots.filter(({ source }) => source !== 'repaid');
+  const pots = evidence ? new Map<OpenLot, bigint>() : possiblePots(books);
+  const owed = books.deposits + sum(pots.values());
+  const free = facts.balance - owed;
+  const lessPot = (lot: OpenLot, part = pots.get(lot)): OpenLot =>
+    part ? { ...lot, left: lot.left - part, fates: [...lot.fates, { ...OWED, amount: part }] } : lot;
+  const all = books.lots.map((lot) => lessPot(lot));
+  const sent = all.filter(({ source }) => source !== 'repaid');
   const lots = sent.map(({ transaction, block, sender, amount, due, left, fates }) => {
     return {
       transaction,
@@ -28,7 +34,7 @@ export function splitBalance(contract: ContractFacts, account: Account, verdict:
       amount,
       due,
       left,
-      fates: fates.filter((fate) => fate.amount > 0n && !isSpeck(fate.amount, amount)),
+      fates: fates.filter((it) => it.amount > 0n && !isSpeck(it.amount, amount)),
     };
   });
   const deposits = facts.transfers.flatMap((it) =>
@@ -60,7 +66,7 @@ export function splitBalance(contract: ContractFacts, account: Account, verdict:
       return { sender, transaction, block, amount, unclear: !isStuck(lot), hold: holdOf(lot), override };
     });
   const stuck = evidence === 'declared' ? free : sum(claims.map(({ unclear, amount }) => (unclear ? 0n : amount)));
-  const repaid = leftOf(presentFrom(books, 'repaid'));
+  const repaid = leftOf(all.filter(({ source }) => source === 'repaid'));
   return {
     stuck,
     owed,

@@ -1,4 +1,5 @@
 import type { Snapshot } from '../../chain/chain';
+import { functionName } from '../../chain/function-names';
 import { supportsOverrides } from '../../chain/overrides';
 import type { Profile } from '../../chain/profile';
 import type { Hex } from '../../model/address';
@@ -55,6 +56,7 @@ async function openCases(at: Snapshot, { profile, history, contract, all, accoun
     );
     return sample ? uniqueBy([...own, ...users], ({ address }) => address).slice(0, MAX_USERS) : users;
   });
+  const nameOf = (selector: Hex): string => functionName(selector, contract.signatures);
   const calls = accounts.map(({ facts }, index) =>
     viewCalls(profile, facts.asset, usersOf[index] ?? [], samples[index]?.words),
   );
@@ -69,7 +71,7 @@ async function openCases(at: Snapshot, { profile, history, contract, all, accoun
       users: usersOf[index] ?? [],
       views,
       matches,
-      trials: { ...seen, takeOut: null, payouts: [], triedLater: false },
+      trials: { ...seen, takeOut: null, payouts: [], triedLater: false, nameOf },
     };
   });
 }

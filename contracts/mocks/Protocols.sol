@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.24;
+
+import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {PlainHolder} from "./PlainHolders.sol";
+
+/// @dev Holds what its bridge takes in. It is never called and logs nothing.
+contract BridgeEscrow is PlainHolder {
+    function trust(IERC20 token, address bridge) external onlyOwner {
+        token.approve(bridge, type(uint256).max);
+    }
+}
+
+contract EscrowBridge {
+    function bridge(IERC20 token, address escrow, uint256 amount) external {
+        token.transferFrom(msg.sender, escrow, amount);
+    }
+}
+
+/// @dev Pays anyone any token, as an airdrop or a lender would by some right. It names no token.
+contract Dispenser is PlainHolder {
+    mapping(address user => uint256) private _rights;
+
+    function grant(address user, uint256 amount) external onlyOwner {
+        _rights[user] += amount;
+    }
+
+    function draw(IERC20 token, uint256 amount, bytes calldata) external {
+        _rights[msg.sender] -= amount;
+        token.transfer(msg.sender, amount);
+    }
+
+    function supply(IERC20 token, uint256 amount) external {
+        token.transferFrom(msg.sender, address(this), amount);
+    }
+}
+
+/// @dev Names a token only in its log.
+contract Announcer is PlainHolder {
+    event Promised(IERC20 token, uint256 amount);
+
+    function announce(IERC20 token, uint256 amount) external onlyOwner {
+        emit Promised(token, amount);
+    }
+}
+
+/// @dev Moves its currency from buyers to sellers, and keeps none.
+contract Till is PlainHolder {
+    IERC20 public immutable CURRENCY;
+
+    event Sold(address indexed buyer, address indexed seller);
+
+    constructor(IERC20 currency) {
+        CURRENCY = currency;
+    }
+
+    function buy(address seller, uint256 price) external {
+        CURRENCY.transferFrom(msg.sender, seller, price);
+        emit Sold(msg.sender, seller);
+    }
+}
+
+/// @dev Pays dividends in any token to the one shareholder that it logs. No view shows them.
+contract Dividends is PlainHolder {
+    mapping(address shareholder => bool) private _shares;
+
+    event Issued(address indexed shareholder);
+
+    function issue(address shareholder) external onlyOwner {
+        _shares[shareholder] = true;
+        emit Issued(shareholder);
+    }
+
+    function dividend(IERC20 token) external {
+        if (_shares[msg.sender]) token.transfer(msg.sender, token.balanceOf(address(this)));
+    }
+}
+
+/// @dev Its exit refuses calldata of any other length, so it takes no memo.
+contract ExactCalldataHolder {
+    address public immutable OWNER = msg.sender;
+
+    error Refused();
+
+    function rescueERC20(IERC20 token, address to, uint256 amount) external {
+        if (msg.sender != OWNER || msg.data.length != 100) revert Refused();
+        token.transfer(to, amount);
+    }
+}
+
+contract TwoAdminHolder is PlainHolder {
+    address public immutable GUARDIAN;
+
+    constructor(address guardian) {
+        GUARDIAN = guardian;
+    }
+
+    function _checkOwner() internal view override {
+        if (msg.sender != GUARDIAN) super._checkOwner();
+    }
+}
+
+/// @dev Counts payments in a slot that is already set, which costs little gas.
+contract CheapCoinBank is PlainHolder {
+    uint256 private _total = 1;
+
+    receive() external payable override {
+        _total += msg.value;
+    }
+}
+
+contract ForwardingCoinBank is PlainHolder {
+    receive() external payable override {
+        Address.sendValue(payable(owner()), 1);
+    }
+}
+
+contract LoggingCoinHolder is PlainHolder {
+    event Received(address from, uint256 amount);
+
+    receive() external payable override {
+        emit Received(msg.sender, msg.value);
+    }
+}
+
+contract SigningWallet is PlainHolder {
+    function isValidSignature(bytes32, bytes calldata) external pure returns (bytes4) {
+        return 0xffffffff;
+    }
+}
+
+/// @dev Sends on for several people in one transaction.
+contract BatchSender {
+    function pull(IERC20 token, address[] calldata from, address to, uint256 amount) external {
+        for (uint256 i = 0; i < from.length; ++i) token.transferFrom(from[i], to, amount);
+    }
+}

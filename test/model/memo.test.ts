@@ -1,0 +1,50 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { encodeMemo, lotId, memosIn } from '../../src/model/memo';
+
+const hex = (bytes) =>
+  fc.uint8Array({ minLength: bytes[0], maxLength: bytes[1] }).map((data) => Buffer.from(data).toString('hex'));
+const entries = fc.array(
+  fc.record({
+    purpose: fc.constantFrom('refund', 'fee', 'put-back'),
+    lot: hex([12, 12]),
+    payee: hex([20, 20]).map((digits) => `0x${digits}`),
+  }),
+  { maxLength: 5 },
+);
+const SEED = { seed: 11 };
+
+it('keeps the format that is on chain', () => {
+  const [transaction, sender, payee] = [`0x${'ab'.repeat(32)}`, `0x${'cd'.repeat(20)}`, `0x${'ef'.repeat(20)}`];
+
+  expect(encodeMemo([{ purpose: 'fee', lot: lotId(transaction, sender), payee }])).toBe(
+    `737475636b01000102${'ab'.repeat(8)}${'cd'.repeat(4)}${'ef'.repeat(20)}`,
+  );
+});
+
+it('is found wherever other calls carry it', () =>
+  fc.assert(
+    fc.property(
+      hex([4, 100]),
+      entries,
+      hex([0, 100]),
+      entries,
+      hex([0, 31]),
+      (start, first, middle, second, padding) => {
+        expect(memosIn(`0x${start}${encodeMemo(first)}${middle}${encodeMemo(second)}${padding}`)).toEqual([
+          ...first,
+          ...second,
+        ]);
+      },
+    ),
+    SEED,
+  ));
+
+it('is passed over if it is cut short', () =>
+  fc.assert(
+    fc.property(entries, fc.nat(), (some, cut) => {
+      const memo = encodeMemo(some);
+      expect(memosIn(`0x12345678${memo.slice(0, cut % memo.length)}`)).toEqual([]);
+    }),
+    SEED,
+  ));
