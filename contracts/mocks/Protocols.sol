@@ -136,3 +136,84 @@ contract BatchSender {
         for (uint256 i = 0; i < from.length; ++i) token.transferFrom(from[i], to, amount);
     }
 }
+
+/// @dev Pays many people from its caller's tokens, which pass through it.
+contract Disperser {
+    function disperse(IERC20 token, address to, uint256 amount) external {
+        token.transferFrom(msg.sender, address(this), amount);
+        token.transfer(to, amount);
+    }
+
+    function disperseCoin(address payable to) external payable {
+        Address.sendValue(to, msg.value);
+    }
+}
+
+/// @dev Stakes earn the staked token, and leave with it only a week after notice. Its owner can pay or credit a user.
+contract NoticePool is PlainHolder {
+    IERC20 public immutable TOKEN;
+    uint256 private immutable RATE;
+    uint256 public total;
+    mapping(address user => uint256) public stakeOf;
+    mapping(address user => uint256) private _since;
+    mapping(address user => uint256) private _notice;
+
+    error TooEarly();
+
+    constructor(IERC20 token, uint256 rate) {
+        TOKEN = token;
+        RATE = rate;
+    }
+
+    function stake(uint256 amount) external {
+        _credit(msg.sender, amount);
+        TOKEN.transferFrom(msg.sender, address(this), amount);
+    }
+
+    function giveNotice() external {
+        _notice[msg.sender] = block.timestamp;
+    }
+
+    function unstake(uint256 amount) external {
+        uint256 notice = _notice[msg.sender];
+        if (RATE > 0 && (notice == 0 || block.timestamp < notice + 1 weeks)) revert TooEarly();
+        _pay(msg.sender, amount, earned(msg.sender));
+    }
+
+    function payOut(address user, uint256 amount) external onlyOwner {
+        _pay(user, amount, 0);
+    }
+
+    function credit(address user, uint256 amount) external onlyOwner {
+        stakeOf[user] += amount;
+    }
+
+    function earned(address user) public view returns (uint256) {
+        return (stakeOf[user] * RATE * (block.timestamp - _since[user])) / (100 * 365 days);
+    }
+
+    function _credit(address user, uint256 amount) private {
+        stakeOf[user] += amount;
+        total += amount;
+        _since[user] = block.timestamp;
+    }
+
+    function _pay(address user, uint256 amount, uint256 reward) private {
+        stakeOf[user] -= amount;
+        total -= amount;
+        TOKEN.transfer(user, amount + reward);
+    }
+}
+
+/// @dev Keeps its further admins where no getter or log shows them.
+contract QuietAdminsHolder is PlainHolder {
+    mapping(address account => bool) private _admins;
+
+    function appoint(address account) external onlyOwner {
+        _admins[account] = true;
+    }
+
+    function _checkOwner() internal view override {
+        if (!_admins[msg.sender]) super._checkOwner();
+    }
+}

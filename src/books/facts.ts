@@ -37,6 +37,8 @@ export interface ContractFacts extends Records {
   senders: Map<Address, Sender>;
   /** Whether a function's name says that it is for rescues. */
   isRescueFunction(selector: Hex): boolean;
+  /** Functions by which admins pay depositors, and which are no way out for mistakes. */
+  withdrawalFunctions?: Set<Hex> | undefined;
   /** Signatures from the user's ABIs, by selector. */
   signatures?: Map<Hex, string> | undefined;
 }
@@ -90,6 +92,8 @@ export interface Trials {
   /** Taking the amount out. Null if that could not be simulated. */
   takeOut: { moves: boolean; changedView?: Hex | undefined } | null;
   payouts: Payout[];
+  /** A view of a user's account that grows with time, where the contract has nothing else to pay them in. */
+  accrual?: Hex | undefined;
   /** Users' calls were simulated a year on, as well as now. */
   triedLater: boolean;
   nameOf(selector: Hex): string;

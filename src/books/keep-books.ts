@@ -3,7 +3,7 @@ import type { Profile } from '../chain/profile';
 import { type Address, checksum } from '../model/address';
 import { zip } from '../model/collections';
 import type { History } from '../model/history';
-import type { Split } from '../model/holding';
+import type { FromExits, Split } from '../model/holding';
 import type { ContractFacts } from './facts';
 import { readWalletPayments } from './gather/wallet-payments';
 import { openAccounts } from './rules/accounts';
@@ -17,10 +17,15 @@ export interface Kept {
   gaps: string[];
 }
 
-/** The same facts, with accounts that turned out to control the contract. */
-export function withAdmins(contract: ContractFacts, accounts: Address[]): ContractFacts {
-  const add = (known: Set<Address>): Set<Address> => new Set([...known, ...accounts]);
-  return { ...contract, admins: add(contract.admins), adminAccounts: add(contract.adminAccounts) };
+/** The same facts, with what the search for exits has shown. */
+export function withExits(contract: ContractFacts, { admins, withdrawalFunctions }: FromExits): ContractFacts {
+  const add = (known: Set<Address>): Set<Address> => new Set([...known, ...admins]);
+  return {
+    ...contract,
+    admins: add(contract.admins),
+    adminAccounts: add(contract.adminAccounts),
+    withdrawalFunctions: new Set(withdrawalFunctions),
+  };
 }
 
 async function judge(
@@ -37,10 +42,7 @@ async function judge(
   return all.map((account) => verdicts.get(account) as Verdict);
 }
 
-/**
- * Answers the two questions that need more of the chain, side by side: is it stuck, and has it been paid from a wallet?
- * A wallet's payment changes whose a lot is, but not how much is there, so it cannot change the evidence.
- */
+/** Answers the two questions that need more of the chain: has it been paid from a wallet, and is it stuck? */
 export async function keepBooks(
   at: Snapshot,
   profile: Profile,
@@ -48,16 +50,14 @@ export async function keepBooks(
   contract: ContractFacts,
   accounts: Account[],
 ): Promise<Kept> {
-  const [verdicts, payments] = await Promise.all([
+  // Most often no wallet has paid anything, so the trials need not wait to learn that.
+  const [unpaid, payments] = await Promise.all([
     judge(at, profile, history, contract, accounts),
     readWalletPayments(at, history, contract, accounts),
   ]);
-  const paid = payments.every((found) => found?.length === 0)
-    ? accounts
-    : openAccounts(
-        contract,
-        zip(accounts, payments).map(([{ facts }, walletPayments]) => ({ ...facts, walletPayments })),
-      );
+  const assets = zip(accounts, payments).map(([{ facts }, walletPayments]) => ({ ...facts, walletPayments }));
+  const paid = payments.every((found) => found?.length === 0) ? accounts : openAccounts(contract, assets);
+  const verdicts = payments.some((found) => found?.length) ? await judge(at, profile, history, contract, paid) : unpaid;
   const isUnread = paid.some(({ facts }) => facts.asset.token && !facts.walletPayments);
   return {
     splits: zip(paid, verdicts).map(([account, verdict]) => splitBalance(contract, account, verdict)),

@@ -88,18 +88,35 @@ const MAX_TRACES = 20_000;
 const MAX_TRANSACTIONS = 2000;
 const MAX_PAGES = 300;
 
-/**
- * Every movement of the native coin into or out of an address, or null if the endpoint cannot list them all.
- * With `payees`, only payments to them are sure to be listed.
- */
-export async function coinMoves(
+/** Every movement of the native coin into or out of an address, or null if the endpoint cannot list them all. */
+export async function coinMoves(at: Snapshot, address: Address, from: number): Promise<CoinMove[] | null> {
+  const found = await byTraceFilter(at, address, from, ['toAddress', 'fromAddress'], () => true);
+  const moves = await movesIn(at, found ?? (await byOtterscan(at, address, from)));
+  return moves?.filter((move) => (move.to === address) !== (move.from === address)) ?? null;
+}
+
+/** What `payees` were paid, by anyone, in the transactions in which an address paid them or paid a contract. */
+export async function coinSpent(
   at: Snapshot,
   address: Address,
   from: number,
-  payees?: Address[],
+  payees: Address[],
 ): Promise<CoinMove[] | null> {
-  const found =
-    (await byTraceFilter(at, address, from, payees && new Set(payees))) ?? (await byOtterscan(at, address, from));
+  const wanted = new Set(payees);
+  const found = await byTraceFilter(
+    at,
+    address,
+    from,
+    ['fromAddress'],
+    ({ to, input }) => wanted.has(to) || input !== '0x',
+  );
+  const moves = await movesIn(at, found ?? (await byOtterscan(at, address, from)));
+  const spending = new Set(moves?.flatMap((move) => (move.from === address ? [move.transaction] : [])));
+  return moves?.filter(({ to, transaction }) => wanted.has(to) && spending.has(transaction)) ?? null;
+}
+
+/** `found` has each transaction's block. */
+async function movesIn(at: Snapshot, found: Map<Hex, number> | null): Promise<CoinMove[] | null> {
   if (!found || found.size > MAX_TRANSACTIONS) return null;
   // A filter's own traces do not show whether a call above them failed, so each transaction is read whole.
   const moves = await Promise.all(
@@ -111,7 +128,7 @@ export async function coinMoves(
   if (moves.includes(null)) return null;
   return (moves as CoinMove[][])
     .flat()
-    .filter((move) => move.value > 0n && (move.to === address) !== (move.from === address))
+    .filter((move) => move.value > 0n)
     .sort((a, b) => a.block - b.block);
 }
 
@@ -119,7 +136,8 @@ async function byTraceFilter(
   at: Snapshot,
   address: Address,
   from: number,
-  payees?: Set<Address>,
+  sides: string[],
+  matters: (call: TracedCall) => boolean,
 ): Promise<Map<Hex, number> | null> {
   const filter = (side: string, start: number, end: number): unknown[] => [
     { fromBlock: quantity(start), toBlock: quantity(end), [side]: [address] },
@@ -133,11 +151,11 @@ async function byTraceFilter(
     async fetch(start, end) {
       const ask = (side: string): Promise<ParityTrace[]> =>
         at.rpc.call('trace_filter', filter(side, start, end), { impatient: true });
-      return (await Promise.all((payees ? ['fromAddress'] : ['toAddress', 'fromAddress']).map(ask))).flat();
+      return (await Promise.all(sides.map(ask))).flat();
     },
     take(page, _start, end) {
       for (const trace of page) {
-        const paid = callOf(trace).some(({ to, value }) => value > 0n && (payees?.has(to) ?? true));
+        const paid = callOf(trace).some((call) => call.value > 0n && matters(call));
         if (paid && trace.transactionHash) found.set(trace.transactionHash, Number(trace.blockNumber));
       }
       traces += page.length;

@@ -39,11 +39,12 @@ export const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 export const max = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 export const descending = (a: bigint, b: bigint): number => (a > b ? -1 : a < b ? 1 : 0);
 
-/** Divides `total` in proportion to `weights`, giving none more than its weight. Rounding favours the first. */
-export function shares(weights: bigint[], total: bigint): bigint[] {
+/** Divides `total` in proportion, giving no item more than its weight. Rounding favours the first. Those that get nothing are left out. */
+export function shares<T>(items: T[], weightOf: (item: T) => bigint, total: bigint): [T, bigint][] {
+  const weights = items.map(weightOf);
   const whole = sum(weights);
-  if (total >= whole) return weights;
-  const parts = weights.map((weight) => (weight * total) / whole);
+  const parts = total >= whole ? weights : weights.map((weight) => (weight * total) / whole);
   let remainder = total - sum(parts);
-  return parts.map((part, at) => (part < (weights[at] as bigint) && remainder-- > 0n ? part + 1n : part));
+  const rounded = zip(parts, weights).map(([part, weight]) => (part < weight && remainder-- > 0n ? part + 1n : part));
+  return zip(items, rounded).filter(([, part]) => part > 0n);
 }

@@ -111,6 +111,14 @@ export interface Exit {
   note?: string;
 }
 
+/** What a search for exits shows the books. */
+export interface FromExits {
+  /** Those who can make an exit, though no getter or log names them. */
+  admins: Address[];
+  /** Functions by which admins have paid depositors, and which are no way out for mistakes. */
+  withdrawalFunctions: Hex[];
+}
+
 export interface Balance {
   asset: Asset;
   /** Null: it could not be read, for the reason in `problem`. */

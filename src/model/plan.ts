@@ -1,7 +1,7 @@
 import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
-import type { Evidence } from './holding';
+import type { Evidence, FromExits } from './holding';
 import type { Override } from './overrides';
 
 /** The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its amount. */
@@ -97,8 +97,7 @@ export interface ScanSettings {
   fromBlock: number;
   tickets?: Hex[] | undefined;
   overrides?: [key: string, Override][] | undefined;
-  /** Admins that only their exits showed to be such. */
-  admins?: Address[] | undefined;
+  fromExits?: FromExits | undefined;
 }
 
 export interface Plan {

@@ -92,7 +92,7 @@ export async function planPayments(
     steps: paid.flatMap(({ steps }) => steps),
     guards: findings.guards,
     held: heldBy(byHolding.map(([holding]) => holding)),
-    sparesOwed: { fromBlock: findings.fromBlock, admins: findings.admins },
+    sparesOwed: { fromBlock: findings.fromBlock, fromExits: findings.fromExits },
     omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
   });
   if (plan.steps.length > 0 && !(await supportsOverrides(at))) {

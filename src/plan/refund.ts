@@ -1,13 +1,9 @@
 import { type Address, checksum, type Hex } from '../model/address';
 import { describeAmount } from '../model/asset';
-import { groupBy, min, totalOf, unique } from '../model/collections';
-import { InputError } from '../model/errors';
+import { groupBy, min, totalOf } from '../model/collections';
 import { type Claim, type Hold, type Holding, standingHold } from '../model/holding';
-import { describeFate, type Lot, lossesOf } from '../model/lot';
-import { type Overrides, overrideFor } from '../model/overrides';
+import type { Overrides } from '../model/overrides';
 import type { Omission, PaidLot } from '../model/plan';
-import { count } from '../model/text';
-import type { Findings } from '../scan/findings';
 import { type Fee, feeOn } from './fee';
 import type { Order } from './orders';
 
@@ -20,10 +16,7 @@ export interface RefundOptions {
   fee?: Fee | undefined;
 }
 
-const SHORTFALLS_LISTED = 10;
-const LOSSES_LISTED = 3;
-
-const isAskedFor = ({ transaction }: { transaction: Hex }, { transactions = [] }: RefundOptions): boolean =>
+export const isAskedFor = ({ transaction }: { transaction: Hex }, { transactions = [] }: RefundOptions): boolean =>
   transactions.length === 0 || transactions.includes(transaction);
 
 const NEXT: Record<Hold['liftedBy'], (transaction: Hex) => string> = {
@@ -96,86 +89,4 @@ export function refundOrders(holding: Holding, options: RefundOptions): { orders
     ].map(([to, own]): Order => ({ holding, to, amount: totalOf(own), lots: own })),
   );
   return { orders, omissions };
-}
-
-/** Who will have less than they sent, and why. For a transaction that was named, that is unfinished work. */
-export function shortfalls({ asset, lots, claims, deposits, evidence }: Holding, options: RefundOptions): Omission[] {
-  const { transactions = [], includeUnclear, overrides } = options;
-  const isNamed = transactions.length > 0;
-  const unclear = new Set(claims.flatMap((claim) => (claim.unclear ? [claim.transaction] : [])));
-  // What a contract has spent of its own funding is no one's shortfall.
-  const isOffered = (lot: Lot): boolean =>
-    lot.left > 0n
-      ? includeUnclear === true || !unclear.has(lot.transaction)
-      : evidence !== null && lossesOf(lot).some(({ kind }) => kind !== 'owed');
-  const short = lots.filter(
-    (lot) =>
-      lot.left < lot.due &&
-      lossesOf(lot).length > 0 &&
-      isAskedFor(lot, options) &&
-      (isNamed || isOffered(lot)) &&
-      overrideFor(overrides, lot.transaction, lot.sender) !== 'skip',
-  );
-  const listed = short.slice(0, isNamed ? undefined : SHORTFALLS_LISTED).map((lot): Omission => {
-    const losses = lossesOf(lot)
-      .slice(-LOSSES_LISTED)
-      .map((fate) => describeFate(fate, asset));
-    const what = `${describeAmount(lot.due - lot.left, asset)} that ${checksum(lot.sender)} sent`;
-    return { what, why: `It is gone. ${losses.join(' ')}`, intended: !isNamed };
-  });
-  const more = short.slice(listed.length);
-  const missing = describeAmount(totalOf(more.map(({ due, left }) => ({ amount: due - left }))), asset);
-  return [
-    ...listed,
-    ...(more.length > 0
-      ? [
-          {
-            what: `${missing} of ${count(more.length, 'more transfer')}`,
-            why: 'It is gone.',
-            next: 'scan --tx tells where each went.',
-            intended: true,
-          },
-        ]
-      : []),
-    ...unique(deposits).map((transaction) => ({
-      what: `What ${transaction} brought`,
-      why: 'The contract took it as a deposit.',
-    })),
-  ];
-}
-
-/** Refuses an override that names the wrong sender, and returns warnings of those that may not do what was meant. */
-export function checkOverrides({ holdings, emptied }: Findings, { overrides }: RefundOptions): string[] {
-  const all = [...holdings, ...emptied];
-  const lots = groupBy(
-    all.flatMap((holding) => holding.lots),
-    ({ transaction }) => transaction,
-  );
-  const open = groupBy(
-    all.flatMap(({ claims }) => claims),
-    ({ transaction }) => transaction,
-  );
-  const bySender = groupBy(
-    [...(overrides?.keys() ?? [])].map((key) => key.split(':') as [Hex, Address?]),
-    ([transaction]) => transaction,
-  );
-  return [...bySender].flatMap(([transaction, keys]) => {
-    const senders = unique((lots.get(transaction) ?? []).map(({ sender }) => sender));
-    const named = keys.flatMap(([, sender]) => sender ?? []);
-    // A mistyped hash or sender beside "skip" would otherwise let the transfer that was meant be paid without a word.
-    if (senders.length > 0 && named.length === keys.length && !named.some((sender) => senders.includes(sender))) {
-      throw new InputError(`the override for ${transaction} names someone who sent nothing in it`, {
-        why: `Its ${senders.length > 1 ? 'senders are' : 'sender is'} ${senders.map(checksum).join(', ')}.`,
-        next: 'Correct the sender, or leave it out.',
-      });
-    }
-    if (!open.has(transaction))
-      return [`The override for ${transaction} matches nothing that is still to be refunded.`];
-    const covered = named.length < keys.length ? senders.filter((sender) => !named.includes(sender)) : [];
-    return covered.length > 1
-      ? [
-          `The override for ${transaction} applies to all of its ${covered.length} senders. Name one in a "sender" column to choose.`,
-        ]
-      : [];
-  });
 }

@@ -5,6 +5,7 @@ import { groupBy, unique } from '../model/collections';
 import type { Holding } from '../model/holding';
 import type { Omission, PaidLot, Plan } from '../model/plan';
 import type { Findings } from '../scan/findings';
+import { checkOverrides } from './check-overrides';
 import type { Hands } from './draft';
 import { type ExportedBatch, withoutExported } from './exported';
 import { withFeesOnPaid } from './fee';
@@ -13,7 +14,8 @@ import { heldBy, type Order, type Orders } from './orders';
 import { canAct } from './path';
 import { evidenceFor, planPayments } from './payments';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from './recipient';
-import { checkOverrides, type RefundOptions, refundOrders, shortfalls } from './refund';
+import { type RefundOptions, refundOrders } from './refund';
+import { shortfalls } from './shortfalls';
 import { payViaUpgrade } from './upgrade/via-upgrade';
 
 export interface RescueRequest extends Hands, RefundOptions, RecipientOptions {
@@ -155,7 +157,7 @@ export async function planRescue(at: Snapshot, findings: Findings, request: Resc
     evidence: evidenceFor(findings, plan),
     sparesOwed: {
       fromBlock: findings.fromBlock,
-      admins: findings.admins,
+      fromExits: findings.fromExits,
       tickets: request.transactions,
       overrides: [...(request.overrides ?? [])],
     },

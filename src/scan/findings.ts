@@ -4,7 +4,7 @@ import type { Names } from '../exits/arrangements';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
 import type { Asset, AssetId } from '../model/asset';
-import type { Balance, Holding } from '../model/holding';
+import type { Balance, FromExits, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 
 export interface ExamineOptions extends InventoryOptions {
@@ -14,8 +14,8 @@ export interface ExamineOptions extends InventoryOptions {
   records?(holder: Address): Records;
   /** Assets whose lots are followed even if none of them is left. */
   follow?(holder: Address): AssetId[];
-  /** Admins that an earlier scan found by their exits. */
-  admins?: Address[] | undefined;
+  /** From an earlier scan, for one that is made without exits. */
+  fromExits?: FromExits | undefined;
   withoutExits?: boolean | undefined;
 }
 
@@ -36,8 +36,7 @@ export interface Findings extends QuickFindings {
   fromBlock: number;
   /** The assets that were followed, and of which nothing is left. */
   emptied: Holding[];
-  /** Admins that only their exits show to be such. */
-  admins: Address[];
+  fromExits?: FromExits | undefined;
 }
 
 export function quickFindings({ target, proxy, balances, gaps }: Inventory, only?: Address[]): QuickFindings {

@@ -1,8 +1,7 @@
 import { gatherFacts, type Subject } from '../books/gather/gather-facts';
-import { keepBooks, withAdmins } from '../books/keep-books';
+import { keepBooks, withExits } from '../books/keep-books';
 import { openAccounts } from '../books/rules/accounts';
 import type { Account } from '../books/rules/evidence';
-import { accountKind } from '../chain/account-kind';
 import type { Snapshot } from '../chain/chain';
 import { type Profile, profileOf } from '../chain/profile';
 import { type ExitQuery, unknown } from '../exits/find-exits';
@@ -12,11 +11,11 @@ import { readWanted } from '../holdings/balances';
 import { type Inventory, isChosen } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
-import { accountsOf } from '../model/authority';
-import { isPresent, unique, uniqueBy, zip } from '../model/collections';
+import { uniqueBy, zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
-import type { Balance, Exit, Holding } from '../model/holding';
+import type { Balance, Holding } from '../model/holding';
 import { type ExamineOptions, type Findings, quickFindings } from './findings';
+import { learnFromExits } from './from-exits';
 import { exitQueryOf, guardsOf } from './guards';
 import { guessAtQuery, proveAhead } from './guess-exits';
 import { proveExits } from './prove';
@@ -47,21 +46,7 @@ async function subjectsOf(
   );
 }
 
-/** Those who can make an exit are admins, even where no getter or log names them. A pool that can is not. */
-async function callersOf(at: Snapshot, exits: Exit[]): Promise<Address[]> {
-  const all = exits.flatMap(({ routes, upgrader }) => [upgrader, ...routes.map(({ caller }) => caller)]);
-  const callers = uniqueBy(all.filter(isPresent), ({ address }) => address);
-  const kinds = await Promise.all(
-    callers.map(({ kind, address }) => (kind === 'contract' ? accountKind(at, address) : 'wallet')),
-  );
-  return unique(
-    zip(callers, kinds).flatMap(([caller, kind]) =>
-      kind === 'wallet' || kind === 'smart-account' ? accountsOf(caller) : [],
-    ),
-  );
-}
-
-type Studied = Pick<Findings, 'holdings' | 'emptied' | 'guards' | 'admins' | 'gaps'>;
+type Studied = Pick<Findings, 'holdings' | 'emptied' | 'guards' | 'fromExits' | 'gaps'>;
 
 async function splitAndProve(
   at: Snapshot,
@@ -79,7 +64,8 @@ async function splitAndProve(
 
   const records = options.records?.(profile.address) ?? {};
   const facts = await gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction });
-  const contract = withAdmins({ ...facts.contract, signatures: names }, options.admins ?? []);
+  const known = { ...facts.contract, signatures: names };
+  const contract = options.fromExits ? withExits(known, options.fromExits) : known;
   const accounts = openAccounts(contract, facts.assets);
   const held = accounts.filter((account) => account.facts.balance > 0n);
   const unlogged = new Map(
@@ -97,20 +83,11 @@ async function splitAndProve(
     keepBooks(at, profile, history, contract, accounts),
     prove(query).catch(asGap),
   ]);
-  const exits = new Map(
-    proved instanceof StuckFundsError
-      ? []
-      : zip(
-          query.subjects.map(({ asset }) => asset),
-          proved,
-        ),
-  );
-  const admins = (await callersOf(at, [...exits.values()])).filter(
-    (caller) => caller !== profile.address && !contract.adminAccounts.has(caller),
-  );
-  const wider = withAdmins(contract, admins);
-  const kept =
-    admins.length === 0 ? first : await keepBooks(at, profile, history, wider, openAccounts(wider, facts.assets));
+  const ways = proved instanceof StuckFundsError ? [] : zip(query.subjects, proved);
+  const exits = new Map(ways.map(([{ asset }, exit]) => [asset, exit]));
+  const fromExits = await learnFromExits(at, profile, history, { ...facts, contract }, ways);
+  const informed = fromExits && withExits(contract, fromExits);
+  const kept = informed ? await keepBooks(at, profile, history, informed, openAccounts(informed, facts.assets)) : first;
 
   const holdings = zip(subjects, kept.splits)
     .filter(([{ asset }]) => isChosen(asset, only))
@@ -122,7 +99,7 @@ async function splitAndProve(
     holdings: holdings.filter(({ balance }) => balance !== 0n),
     emptied: holdings.filter(({ balance }) => balance === 0n),
     guards,
-    admins,
+    fromExits,
     gaps: [
       ...facts.gaps,
       ...kept.gaps,
@@ -155,7 +132,7 @@ export async function study(at: Snapshot, inventory: Inventory, options: Examine
   const studied: Studied =
     result && !(result instanceof StuckFundsError)
       ? result
-      : { holdings: [], emptied: [], guards: [], admins: [], gaps: result ? [cutShort(address, result)] : [] };
+      : { holdings: [], emptied: [], guards: [], gaps: result ? [cutShort(address, result)] : [] };
   inventory.save();
 
   const { ownLogs, history, gaps } = inventory.reading;

@@ -5,7 +5,7 @@ import { type Outcome, type Plan, statusOf } from '../model/plan';
 import { type Journal, newJournal } from '../store/journal';
 import { takeLock } from '../store/lock';
 import { resultsOf, staysOpen } from './execute';
-import { awaitedFile, findExecutions } from './exported-batches';
+import { awaitedFile, findExecutions, refuseOverwriting } from './exported-batches';
 import { genesisOf, journalsOf } from './journals';
 import { isKnown } from './landing';
 import { forgetReorged } from './reorg';
@@ -82,8 +82,13 @@ export class Desk {
     });
   }
 
-  async begin(plan: Plan, intent: string, { signer }: Pick<SendOptions, 'signer'>): Promise<Journal> {
+  async begin(
+    plan: Plan,
+    intent: string,
+    { signer, safeBatch }: Pick<SendOptions, 'signer' | 'safeBatch'>,
+  ): Promise<Journal> {
     this.refuseConflicts(plan);
+    if (safeBatch !== undefined) refuseOverwriting(this.journals, safeBatch);
     const [genesis, nonce, rounds] = await Promise.all([
       genesisOf(this.chain),
       signer ? getNonce(this.chain, signer.address, plan.block) : 0,

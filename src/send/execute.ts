@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { type Address, checksum } from '../model/address';
 import { describeAmount } from '../model/asset';
 import { unique, zip } from '../model/collections';
@@ -127,7 +128,7 @@ function writeBatch({ chain, journal, exports, safeBatch }: Run, results: StepRe
       journal.append({ type: 'result', step, phase: 'call', result });
   }
   for (const task of tasks)
-    journal.append({ type: 'result', ...task, result: { status: 'exported', file: safeBatch } });
+    journal.append({ type: 'result', ...task, result: { status: 'exported', file: resolve(safeBatch) } });
   try {
     writeAtomically(
       safeBatch,

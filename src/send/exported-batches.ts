@@ -1,10 +1,12 @@
 // A batch that moves funds out of a contract stays in the journal until the Safe executes it or it is given up.
+import { resolve } from 'node:path';
 import { topicOf } from '../chain/abi';
 import { getReceipt, getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs';
 import { transferFilters } from '../history/transfer-events';
 import { type Address, type Hex, wordOf } from '../model/address';
 import { groupBy, isPresent, unique } from '../model/collections';
+import { InputError } from '../model/errors';
 import type { Plan, Step, StepResult } from '../model/plan';
 import type { ExportedBatch } from '../plan/exported';
 import type { Journal } from '../store/journal';
@@ -34,6 +36,15 @@ function exportedSteps(journal: Journal): Exported[] {
 export function awaitedFile(journal: Journal): string | undefined {
   const isJudged = journal.header.plan.steps.every((_, step) => journal.stateOf({ step, phase: 'call' }).result);
   return isJudged ? exportedSteps(journal)[0]?.file : undefined;
+}
+
+export function refuseOverwriting(journals: Journal[], path: string): void {
+  const earlier = journals.find((journal) => exportedSteps(journal).some(({ file }) => file === resolve(path)));
+  if (!earlier) return;
+  throw new InputError(`${path} holds a batch that has not been executed`, {
+    why: 'Writing over it would lose its payments, which this plan leaves out. Nothing was written.',
+    next: `Give another file, or give that batch up first: stuck-funds resume --abandon ${planId(earlier)}`,
+  });
 }
 
 /** What the Safe has executed since the plan was made, and whatever else has moved the plan's tokens out of the contract. */

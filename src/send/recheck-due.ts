@@ -72,14 +72,14 @@ async function scanAgain(
   settings: ScanSettings,
   payments: Payment[],
 ): Promise<Findings> {
-  const { fromBlock, tickets, overrides, admins } = settings;
+  const { fromBlock, tickets, overrides, fromExits } = settings;
   const assets = payments.map(({ asset }) => asset);
   const journals = await journalsOf(at, stateDir);
   const [findings] = await examine(at, [{ address, fromBlock }], {
     only: unique(assets.map(tokenOrZero)),
     assets,
     follow: () => assets,
-    admins,
+    fromExits,
     withoutExits: true,
     cache: openScanCache(stateDir, at.id, at.observer.note),
     records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides: new Map(overrides) }),

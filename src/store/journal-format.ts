@@ -105,7 +105,7 @@ const plan: z.ZodType<Plan> = z.object({
       fromBlock: z.number(),
       tickets: z.array(hex).optional(),
       overrides: z.array(z.tuple([z.string(), z.union([z.literal('skip'), address])])).optional(),
-      admins: z.array(address).optional(),
+      fromExits: z.object({ admins: z.array(address), withdrawalFunctions: z.array(hex) }).optional(),
     })
     .optional(),
   evidence: z

@@ -64,7 +64,7 @@ it.each([
   ['memos', 'lots/books', 'lotsNamed', '() => []', /more than they sent|another's money|whole|called stuck/],
   [
     "matching a take to its recipient's lots",
-    'lots/takes',
+    'lots/take-refunds',
     'matchRecipient',
     '() => {}',
     /more than they sent|another's money|whole|called stuck|not refunded/,

@@ -65,6 +65,8 @@ it('gives one batch up, and keeps the other', async () => {
   expect(
     (await run('release', holder, '--token', token, '--all', '--to', w.treasury, '--safe-batch', 'none.json')).stderr,
   ).toContain('is to move it');
+  await strand(token, w.treasury, holder, 5n);
+  expect(await refund('two.json')).toMatchObject({ code: 2, stderr: expect.stringContaining('has not been executed') });
   expect((await run('resume', '--abandon', 'typo.json', '--yes')).code).toBe(2);
 
   await ok(w.url, ['resume', '--abandon', 'one.json', '--yes'], { dir, key: null });

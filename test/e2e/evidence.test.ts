@@ -125,6 +125,37 @@ describe('a surplus', () => {
     await expectOnlyStrayReturned(pool, token, 'a user can draw on it');
   });
 
+  async function inNoticePool(rate, ...users) {
+    const token = await w.erc20();
+    const pool = await make('NoticePool', token, rate);
+    for (const user of users) {
+      await approved(token, user, pool, 5000n);
+      await mined(pool.connect(user).stake(5000n));
+    }
+    await strand(token, w.carol, pool, 300n);
+    return { pool, token };
+  }
+
+  it('is no surplus if users earn it, though drawing on it takes several calls', async () => {
+    const { pool, token } = await inNoticePool(10, w.alice);
+    await expectOnlyStrayReturned(pool, token, 'grows with time');
+  });
+
+  it('is no surplus once the admin has credited it to its sender', async () => {
+    const { pool, token } = await inNoticePool(0, w.alice);
+    await mined(pool.credit(w.carol, 300n));
+    await expectOnlyStrayReturned(pool, token, 'a user can draw on it');
+  });
+
+  it("outlasts an admin's own withdrawal, and one that the admin makes for a user", async () => {
+    const { pool, token } = await inNoticePool(0, w.admin, w.alice);
+    await mined(pool.unstake(1000n));
+    await mined(pool.payOut(w.alice, 2000n));
+
+    await ok(w.url, ['rescue', pool, '--refund', '--yes']);
+    expect([await token.balanceOf(w.carol), await token.balanceOf(pool)]).toEqual([300n, 7000n]);
+  });
+
   it('stays unclear where the endpoint cannot simulate a later time', async () => {
     const { pool, token } = await staked(false);
     const { url } = await startGateway(w.url, {

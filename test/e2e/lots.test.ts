@@ -57,7 +57,66 @@ describe('what the contract pays out', () => {
   });
 });
 
+it("refunds a borrower's plain transfer by ticket without spending another's mistake", async () => {
+  const [pool, token] = [await make('Dispenser'), await w.erc20()];
+  await approved(token, w.dave, pool, 5000n);
+  await mined(pool.connect(w.dave).supply(token, 5000n));
+  await draw(pool, token, w.alice, 500n);
+  const sent = [await mined(token.connect(w.alice).transfer(pool, 500n)), await strand(token, w.bob, pool, 300n)];
+  expect((await scan(w.url, pool)).holding(token).owed).toBe('5000');
+  for (const { hash } of sent) await refund(pool, ['--tx', hash, '--include-unclear']);
+
+  expect(await balances(token, w.alice, w.bob)).toEqual([500n, 300n]);
+});
+
+it('holds a refund when its sender has since drawn exactly as much, and says so', async () => {
+  const [pool, token] = [await make('Dispenser'), await w.erc20()];
+  await strand(token, w.admin, pool, 5000n);
+  const { hash } = await strand(token, w.alice, pool, 100n);
+  const claim = await draw(pool, token, w.alice, 100n);
+
+  expect(await refund(pool, ['--tx', hash, '--include-unclear'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(claim.hash),
+  });
+});
+
 describe('what an admin takes out', () => {
+  it('and passes on is the stuck lot of that amount, not part of their own funding', async () => {
+    const [holder, token] = [await make('CallerPayingHolder'), await w.erc20()];
+    await strand(token, w.admin, holder, 1000n);
+    await strand(token, w.alice, holder, 100n);
+    await strand(token, w.bob, holder, 300n);
+    await mined(holder.recoverERC20(token, 100n));
+    await mined(token.connect(w.admin).transfer(w.dave, 100n));
+    await refund(holder);
+
+    expect(await balances(token, w.alice, w.bob, holder)).toEqual([0n, 300n, 1000n]);
+  });
+
+  it('is not put back when its recipient sends as much: that is held', async () => {
+    const [holder, token] = [await make('PlainHolder'), await w.erc20()];
+    await strand(token, w.alice, holder, 100n);
+    await mined(holder.rescueERC20(token, w.dave, 100n));
+    await mined(token.connect(w.dave).transfer(holder, 100n));
+
+    expect([(await refund(holder)).code, await token.balanceOf(holder)]).toEqual([1, 100n]);
+  });
+
+  it('whole, pays one sender of and puts the rest back, is still there for the others', async () => {
+    const [holder, token] = [await make('SweepingHolder'), await w.erc20()];
+    await strand(token, w.alice, holder, 100n);
+    await strand(token, w.bob, holder, 300n);
+    await mined(holder.sweep(token, w.admin));
+    for (const [to, amount] of [
+      [w.alice, 100n],
+      [holder, 300n],
+    ])
+      await mined(token.connect(w.admin).transfer(to, amount));
+
+    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 300n]]);
+  });
+
   it.each(['treasury', 'admin'])('to the %s twice leaves the funding', async (name) => {
     const [holder, token] = [await make('PlainHolder'), await w.erc20()];
     await strand(token, w.admin, holder, 1000n);
@@ -143,6 +202,35 @@ describe("a payment from an admin's wallet", () => {
     expect([run.code, await w.coin(holder)]).toEqual([0, ETHER]);
   });
 
+  it('counts when only the exit shows its payer to be an admin, and not when a stranger pays as much', async () => {
+    const [holder, token] = [await make('QuietAdminsHolder'), await w.erc20()];
+    await mined(holder.appoint(w.carol));
+    for (const [sender, payer] of [
+      [w.alice, w.carol],
+      [w.bob, w.dave],
+    ]) {
+      await strand(token, sender, holder, 100n);
+      await payFromWallet(token, payer, sender, 100n);
+    }
+
+    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 200n]]);
+  });
+
+  it('counts when it goes through a batch sender', async () => {
+    const [holder, disperser, token] = [await make('PlainHolder'), await make('Disperser'), await w.erc20()];
+    await strand(token, w.alice, holder, 100n);
+    await strandCoin(w.alice, holder, ETHER);
+    await approved(token, w.admin, disperser, 100n);
+    await mined(disperser.disperse(token, w.alice, 100n));
+    await mined(disperser.disperseCoin(w.alice, { value: ETHER }));
+
+    expect([(await refund(holder)).code, await token.balanceOf(holder), await w.coin(holder)]).toEqual([
+      0,
+      100n,
+      ETHER,
+    ]);
+  });
+
   it('that cannot be read holds the refund, and is a gap', async () => {
     const [holder, token] = [await make('PlainHolder'), await w.erc20()];
     await strand(token, w.alice, holder, 5n);
@@ -218,6 +306,21 @@ describe('a fee', () => {
       ]);
     },
   );
+
+  it('may stay in the wallet that the refund passes through', async () => {
+    const holder = await make('CallerPayingHolder');
+    const sent = await strandCoin(w.dave, holder, ETHER);
+    const before = await w.coin(w.dave);
+
+    expect([
+      (await refund(holder, ['--fee', '10', '--fee-to', w.admin])).code,
+      (await w.coin(w.dave)) - before,
+    ]).toEqual([0, (9n * ETHER) / 10n]);
+    expect((await ticket(sent)).fates).toMatchObject([
+      { kind: 'refunded' },
+      { kind: 'fee', amount: `${ETHER / 10n}`, to: w.admin.address },
+    ]);
+  });
 
   it('is not taken on a refund that cannot be paid, and is taken once after a run that was given up halfway', async () => {
     const [holder, token, dir] = [await make('PlainHolder'), await deploy(w.minter, 'BlocklistToken'), scratch()];

@@ -2,16 +2,15 @@ import type { Snapshot } from '../../chain/chain';
 import { findCoinPayments, type PaymentQuery, readTokenPayments } from '../../history/wallet-payments';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import { isPresent, remember, unique } from '../../model/collections';
+import { groupBy, isPresent, remember, sum, unique } from '../../model/collections';
 import type { History, WalletPayment } from '../../model/history';
 import type { ContractFacts } from '../facts';
+import { unreachable } from '../lots/senders';
 import type { Account } from '../rules/evidence';
 
 /** Who may have paid whom, and since when. Undefined if no lot that could be paid, or that a ticket names, is still due. */
-function queryFor(
-  { adminAccounts, tickets = [] }: ContractFacts,
-  { facts: { asset }, books }: Account,
-): PaymentQuery | undefined {
+function queryFor(contract: ContractFacts, { facts: { asset }, books }: Account): PaymentQuery | undefined {
+  const { adminAccounts, tickets = [] } = contract;
   const due = books.lots.filter((lot) => lot.due > 0n);
   if (!due.some(({ left, transaction }) => left > 0n || tickets.includes(transaction))) return undefined;
   // One NFT can be paid from a wallet only after it has left.
@@ -21,11 +20,19 @@ function queryFor(
     if (first && [first, ...later].some((lot) => lot.due > 0n)) payees.set(payee, first.block);
   for (const { memo } of [...books.sweeps.values()].flat())
     for (const { payee } of memo) remember(payees, payee, () => due[0]?.block ?? 0);
-  return payers.length > 0 ? { asset, payers, payees } : undefined;
+  // An exchange or a pool is paid far too often for all of that to be read.
+  const bySender = [...groupBy(due, ({ sender }) => sender)].filter(
+    ([sender]) => !unreachable(sender, contract) && !payers.includes(sender),
+  );
+  const dues = new Map(
+    bySender.map(([sender, lots]) => [sender, [...lots.map((lot) => lot.due), sum(lots.map((lot) => lot.due))]]),
+  );
+  return payers.length > 0 ? { asset, payers, payees, dues } : undefined;
 }
 
 async function coinPayments(
   at: Snapshot,
+  holder: Address,
   { coin }: ContractFacts,
   { facts }: Account,
   query: PaymentQuery,
@@ -34,7 +41,7 @@ async function coinPayments(
   const explained = new Set(
     [...facts.transfers.filter(({ incoming }) => !incoming), ...journalled].map(({ block }) => block),
   );
-  const found = await findCoinPayments(at, query, explained);
+  const found = await findCoinPayments(at, holder, query, explained);
   const known = new Set(found?.map(({ transaction }) => transaction));
   return found && [...found, ...journalled.filter(({ transaction }) => !known.has(transaction))];
 }
@@ -55,7 +62,7 @@ export async function readWalletPayments(
   const found = accounts.map(async (account, index) => {
     const query = queries[index];
     if (!query) return [];
-    if (!query.asset.token) return coinPayments(at, contract, account, query);
+    if (!query.asset.token) return coinPayments(at, history.holder, contract, account, query);
     if (!(await tokens)) return null;
     const known = history.walletPayments.get(assetKey(query.asset))?.payments ?? [];
     return known.filter(({ from }) => query.payers.includes(from));

@@ -1,6 +1,6 @@
 // The state of one asset's books while its history is walked, and the few ways in which it changes.
 import type { Address, Hex } from '../../model/address';
-import { descending, max, min, remember, shares, sum, zip } from '../../model/collections';
+import { descending, max, min, remember, shares, sum } from '../../model/collections';
 import type { Fate, Lot } from '../../model/lot';
 import { lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/memo';
 import type { Source } from './who-moved';
@@ -29,6 +29,7 @@ export interface OpenLot extends Lot {
 /** What one address got of an admin's take, other than as a refund. */
 export interface Sweep {
   to: Address;
+  transaction: Hex | null;
   taken: bigint;
   /** What of that has been neither passed on nor put back. */
   held: bigint;
@@ -107,7 +108,11 @@ export function dueTo(books: Books, payee: Address): OpenLot[] {
   return (books.byPayee.get(payee) ?? []).filter(({ due }) => due > 0n);
 }
 
-export function lotsNamed(books: Books, entries: MemoEntry[]): OpenLot[] {
+/** The lots that a memo names: all, those for one purpose, or those for one purpose and payee. */
+export function lotsNamed(books: Books, memo: MemoEntry[], purpose?: MemoEntry['purpose'], payee?: Address): OpenLot[] {
+  const entries = memo.filter(
+    (entry) => entry.purpose === (purpose ?? entry.purpose) && entry.payee === (payee ?? entry.payee),
+  );
   const named = entries.flatMap(({ lot: id }) =>
     (books.byTransaction.get(id.slice(0, TRANSACTION_DIGITS)) ?? []).filter(({ transaction, sender }) =>
       lotId(transaction, sender).startsWith(id),
@@ -187,12 +192,9 @@ export const drawFor =
 /** Each of these takes up to `amount`, and returns what it could not cover. */
 export function inProportion(lots: OpenLot[], amount: bigint, draw: (lot: OpenLot, amount: bigint) => unknown): bigint {
   if (amount === 0n) return 0n;
-  const parts = shares(
-    lots.map(({ left }) => left),
-    amount,
-  );
-  for (const [lot, part] of zip(lots, parts)) if (part > 0n) draw(lot, part);
-  return amount - sum(parts);
+  const parts = shares(lots, ({ left }) => left, amount);
+  for (const [lot, part] of parts) draw(lot, part);
+  return amount - sum(parts.map(([, part]) => part));
 }
 
 export function largestFirst(lots: OpenLot[], amount: bigint, draw: (lot: OpenLot, amount: bigint) => unknown): bigint {

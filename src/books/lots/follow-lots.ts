@@ -1,4 +1,5 @@
-import { min } from '../../model/collections';
+import { min, uniqueBy } from '../../model/collections';
+import { lotId, TRANSACTION_DIGITS } from '../../model/memo';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { coverDeposits, declareOwed, reconcile } from './balances';
 import { type Books, emptyBooks, leftOf, presentFrom } from './books';
@@ -7,10 +8,25 @@ import { arrive, deposit } from './inflows';
 import { payOut } from './payouts';
 import { takeOut } from './takes';
 import { payFromWallet } from './wallet-refunds';
+import { isAdminsCall } from './who-moved';
 
 export interface FollowedBooks extends Books {
   /** All that is still there of direct inflows, whoever sent them. */
   direct: bigint;
+}
+
+/** The transactions that a ticket names, or that an admin went on to refund: those were mistakes all along. */
+export function knownMistakes(contract: ContractFacts, { transfers }: AssetFacts): Set<string> {
+  const outflows = uniqueBy(
+    transfers.filter(({ incoming, call }) => !incoming && (call || contract.memos?.size)),
+    ({ transaction }) => transaction,
+  );
+  const memos = outflows.flatMap(
+    ({ transaction, call }) =>
+      contract.memos?.get(transaction) ?? (call && isAdminsCall(call, contract) ? call.memo : []),
+  );
+  const tickets = (contract.tickets ?? []).map((transaction) => lotId(transaction));
+  return new Set([...tickets, ...memos.map(({ lot }) => lot.slice(0, TRANSACTION_DIGITS))]);
 }
 
 /**
@@ -20,14 +36,15 @@ export interface FollowedBooks extends Books {
 export function followLots(contract: ContractFacts, facts: AssetFacts, tied: boolean): FollowedBooks {
   const { balance, reserved, pastBalances } = facts;
   const books = emptyBooks();
-  const tickets = new Set(contract.tickets);
+  const mistakes = knownMistakes(contract, facts);
   const isConfirmed = (block: number): boolean => pastBalances.has(block - 1) && pastBalances.has(block);
 
   for (const event of eventsOf(contract, facts)) {
     if (event.type === 'arrival') {
       const source = event.source === 'treasury' && !tied ? 'stranger' : event.source;
       const isProtected =
-        source !== 'admin' && (tickets.has(event.transaction) || (reserved !== undefined && source !== 'indirect'));
+        source !== 'admin' &&
+        (mistakes.has(lotId(event.transaction)) || (reserved !== undefined && source !== 'indirect'));
       arrive(books, { ...event, source }, contract, isProtected);
     } else if (event.type === 'deposit') deposit(books, event);
     else if (event.type === 'payout') payOut(books, event, contract.admins);

@@ -1,8 +1,8 @@
 import type { Address } from '../../model/address';
-import { max, min } from '../../model/collections';
+import { max, min, sum } from '../../model/collections';
 import { overrideFor } from '../../model/overrides';
 import type { ContractFacts, Records } from '../facts';
-import { addLot, type Books, credit, isAbout, type OpenLot, setLeft, settle } from './books';
+import { addLot, type Books, credit, isAbout, type OpenLot, type Sweep, setLeft, settle } from './books';
 import type { Arrival, Deposit } from './events';
 import { unreachable } from './senders';
 import { restore } from './sweeps';
@@ -25,7 +25,8 @@ export function deposit(books: Books, { from, amount }: Pick<Deposit, 'from' | '
 /** What was taken from the deposits stays owed, so what an admin, the taker or a borrower puts back refills them first. */
 export function refillDeposits(books: Books, lot: OpenLot): void {
   const { sender, left, source, transaction } = lot;
-  const putBack = source === 'admin' || books.gotDeposits.has(sender) ? min(left, books.takenFromDeposits) : 0n;
+  const putBack =
+    source === 'admin' || (books.gotDeposits.has(sender) && !lot.protected) ? min(left, books.takenFromDeposits) : 0n;
   // A borrower is not told from one who collected a reward, so only the exact amount counts, and a ticket overrules it.
   const repaid = putBack === 0n && !lot.protected && books.loans.get(sender) === left ? left : 0n;
   if (putBack + repaid === 0n) return;
@@ -36,19 +37,28 @@ export function refillDeposits(books: Books, lot: OpenLot): void {
   settle(lot, { kind: 'owed', to: null, transaction }, putBack + repaid);
 }
 
-/** Whoever got a sweep may send back what they still hold of it. Returns the part of the inflow that is not that. */
-export function putBack(books: Books, { from, amount }: Arrival): bigint {
+/** An admin may send back what they still hold of a sweep. Returns the part of the inflow that is not that. */
+export function putBack(books: Books, { from, amount, source }: Arrival): bigint {
+  const isAnnounced = ({ memo, held }: Sweep): boolean =>
+    amount <= held && memo.some(({ purpose }) => purpose === 'put-back');
   const sweep = books.sweeps
     .get(from)
-    ?.findLast(
-      ({ held, memo }) =>
-        held > 0n && (isAbout(held, amount) || (amount < held && memo.some(({ purpose }) => purpose === 'put-back'))),
-    );
+    ?.findLast((it) => isAnnounced(it) || (source === 'admin' && isAbout(it.held, amount)));
   if (!sweep) return amount;
   sweep.memo = sweep.memo.filter(({ purpose }) => purpose !== 'put-back');
   // Deposits that it took come first; `refillDeposits` sees to those.
   const owed = books.gotDeposits.has(from) ? min(amount, books.takenFromDeposits) : 0n;
   return owed + restore(books, sweep, amount - owed);
+}
+
+/** Anyone else who sends as much as they were swept may be returning it, or may have made a mistake of their own. */
+export function doubtReturn(books: Books, lot: OpenLot): void {
+  const sweeps = books.sweeps.get(lot.sender) ?? [];
+  const held = sweeps.map((sweep) => sweep.held);
+  if (lot.source === 'admin' || ![...held, sum(held)].some((amount) => isAbout(amount, lot.amount))) return;
+  lot.doubts.push({
+    reason: `its sender got as much from the contract in ${sweeps.at(-1)?.transaction}, and may be returning it`,
+  });
 }
 
 export function arrive(books: Books, arrival: Arrival, contract: ContractFacts, isProtected: boolean): void {
@@ -58,5 +68,7 @@ export function arrive(books: Books, arrival: Arrival, contract: ContractFacts, 
   const diverted =
     overrideFor(contract.overrides, transaction, sender) === 'skip' || unreachable(sender, contract) !== null;
   const fields = { transaction, block, sender, amount, source, unsigned, diverted, protected: isProtected };
-  refillDeposits(books, addLot(books, fields, redirectsOf(contract, transaction, sender)));
+  const lot = addLot(books, fields, redirectsOf(contract, transaction, sender));
+  doubtReturn(books, lot);
+  refillDeposits(books, lot);
 }

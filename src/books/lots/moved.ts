@@ -1,14 +1,10 @@
-import { groupBy, max, shares, totalOf, zip } from '../../model/collections';
+import { groupBy, max, shares, totalOf } from '../../model/collections';
 import type { Transfer } from '../../model/history';
 
 /** Lowers the amounts by `missing` in all, and returns what they could not bear. */
 function lower(inflows: Transfer[], missing: bigint): bigint {
   const borne = totalOf(inflows);
-  const cuts = shares(
-    inflows.map(({ amount }) => amount),
-    missing,
-  );
-  for (const [inflow, cut] of zip(inflows, cuts)) inflow.amount -= cut;
+  for (const [inflow, cut] of shares(inflows, ({ amount }) => amount, missing)) inflow.amount -= cut;
   return max(0n, missing - borne);
 }
 
@@ -24,14 +20,9 @@ export function asMoved(transfers: Transfer[], pastBalances: Map<number, bigint>
     const moved = logged.map((transfer) => ({ ...transfer }));
     const [inflows, outflows] = [moved.filter(({ incoming }) => incoming), moved.filter(({ incoming }) => !incoming)];
     const missing = max(0n, before + totalOf(inflows) - totalOf(outflows) - after);
-    const isDirect = ({ origin }: Transfer): boolean => origin === 'direct';
-    const rest = lower(
-      inflows.filter(isDirect),
-      lower(
-        inflows.filter((inflow) => !isDirect(inflow)),
-        missing,
-      ),
-    );
+    const direct = inflows.filter(({ origin }) => origin === 'direct');
+    const others = inflows.filter(({ origin }) => origin !== 'direct');
+    const rest = lower(direct, lower(others, missing));
     // A much larger fall is a loss that merely shares the block.
     const [only] = outflows.length === 1 ? outflows : [];
     if (only && rest <= only.amount) only.amount += rest;

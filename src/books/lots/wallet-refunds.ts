@@ -1,7 +1,8 @@
 // A payment to a sender from an admin's wallet, or from whoever got a sweep, made after the mistake.
-import { checksum } from '../../model/address';
-import { max, min, shares, sum, zip } from '../../model/collections';
+import { type Address, checksum } from '../../model/address';
+import { max, min, shares, sum } from '../../model/collections';
 import type { WalletPayment } from '../../model/history';
+import { lotId } from '../../model/memo';
 import {
   addLot,
   type Books,
@@ -11,6 +12,7 @@ import {
   lotsNamed,
   type OpenLot,
   refundTo,
+  type Sweep,
   setLeft,
   settle,
 } from './books';
@@ -35,21 +37,29 @@ function pay(books: Books, { from, block }: WalletPayment, lot: OpenLot, amount:
   if (freed > 0n) addLot(books, { transaction: lot.transaction, block, sender: from, amount: freed, source: 'repaid' });
 }
 
+/** Once all that a memo promised has been passed on, what the wallet still has of a lot is its own fee, or the token's. */
+function closeFee(books: Books, payment: WalletPayment, { memo, parts }: Sweep, lot: OpenLot): void {
+  const feeTo = memo.find(
+    (entry) => entry.purpose === 'fee' && lotId(lot.transaction, lot.sender).startsWith(entry.lot),
+  )?.payee;
+  const isPaid = (to: Address): boolean =>
+    to === payment.from || lot.fates.some((fate) => fate.kind === 'fee' && fate.to === to);
+  const rest = min(parts.get(lot)?.amount ?? 0n, lot.due);
+  const isRefunded = lot.fates.some(({ kind }) => kind === 'refunded' || kind === 'redirected');
+  // No token keeps half, so with no fee to explain that, the payment was only a part of the refund.
+  if (!isRefunded || (feeTo ? !isPaid(feeTo) : 2n * rest > lot.amount)) return;
+  const cause: Cause = { kind: 'fee', to: feeTo === payment.from ? feeTo : null, transaction: payment.transaction };
+  pay(books, payment, lot, rest, cause);
+}
+
 /** The memo of a sweep said who was to get it. Returns whether this payment is that. */
 export function passOn(books: Books, payment: WalletPayment): boolean {
   const { from, to, transaction } = payment;
-  let rest = payment.amount;
-  for (const { memo, parts } of books.sweeps.get(from)?.toReversed() ?? []) {
-    for (const purpose of ['refund', 'fee']) {
-      const lots = lotsNamed(
-        books,
-        memo.filter((entry) => entry.purpose === purpose && entry.payee === to),
-      );
-      const amounts = shares(
-        lots.map((lot) => min(parts.get(lot)?.amount ?? 0n, lot.due)),
-        rest,
-      );
-      for (const [lot, amount] of zip(lots, amounts))
+  for (const sweep of books.sweeps.get(from)?.toReversed() ?? []) {
+    for (const purpose of ['refund', 'fee'] as const) {
+      const held = (lot: OpenLot): bigint => min(sweep.parts.get(lot)?.amount ?? 0n, lot.due);
+      const parts = shares(lotsNamed(books, sweep.memo, purpose, to), held, payment.amount);
+      for (const [lot, amount] of parts) {
         pay(
           books,
           payment,
@@ -57,9 +67,10 @@ export function passOn(books: Books, payment: WalletPayment): boolean {
           amount,
           purpose === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction),
         );
-      rest -= sum(amounts);
+        closeFee(books, payment, sweep, lot);
+      }
+      if (parts.length > 0) return true;
     }
-    if (2n * rest <= payment.amount) return true;
   }
   return false;
 }
@@ -86,13 +97,7 @@ export function payFromWallet(books: Books, payment: WalletPayment): void {
   if (from === to || passOn(books, payment)) return;
   const due = dueTo(books, to).filter(({ source, sender }) => source !== 'repaid' && sender !== from);
   const lots = refundedBy(books, payment, due);
-  for (const [lot, part] of zip(
-    lots,
-    shares(
-      lots.map((it) => it.due),
-      amount,
-    ),
-  ))
+  for (const [lot, part] of shares(lots, (it) => it.due, amount))
     pay(books, payment, lot, part, refundTo(lot, to, transaction));
   const reason = `${checksum(from)} has since paid its sender another amount, in ${transaction ?? `block ${block}`}`;
   for (const lot of lots.length === 0 ? due : []) lot.doubts.push({ reason });

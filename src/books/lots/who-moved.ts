@@ -29,6 +29,9 @@ export function sourceOf({ origin, token, party }: Transfer, { admins, senders }
   return admins.has(party) ? 'admin' : kind === 'wallet' ? 'treasury' : 'stranger';
 }
 
+export const isAdminsCall = ({ from, to }: Call, { admins, adminAccounts }: ContractFacts): boolean =>
+  admins.has(from) || (to !== null && adminAccounts.has(to));
+
 const functionOf = ({ to, selector }: Call): string => `${to}${selector}`;
 
 /** Returns the test of whether the outflows of one transaction are an admin's take, rather than the contract's payouts. */
@@ -37,8 +40,8 @@ export function takesAmong(
   contract: ContractFacts,
   senders: Set<Address>,
 ): (outflows: Transfer[]) => boolean {
-  const { isAccount, admins, adminAccounts, memos, isRescueFunction } = contract;
-  const byAdmin = ({ from, to }: Call): boolean => admins.has(from) || (to !== null && adminAccounts.has(to));
+  const { isAccount, adminAccounts, memos, isRescueFunction, withdrawalFunctions } = contract;
+  const byAdmin = (call: Call): boolean => isAdminsCall(call, contract);
   const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
   const isOwnWithdrawal = ({ incoming, party, call }: Transfer): boolean =>
     !incoming && call?.from === party && depositors.has(party) && !isRescueFunction(call.selector);
@@ -52,8 +55,12 @@ export function takesAmong(
     if (ownLogs === 'release' || memos?.has(transaction)) return true;
     const hasMemo = call !== undefined && call.memo.length > 0;
     if (isAccount) return hasMemo || outflows.some(({ party }) => senders.has(party));
-    if (call && byAdmin(call))
-      return hasMemo || !(usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal));
+    if (call && byAdmin(call)) {
+      const paysDepositor =
+        withdrawalFunctions?.has(call.selector) && outflows.some(({ party }) => depositors.has(party));
+      const isUsers = usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal);
+      return hasMemo || !(paysDepositor || isUsers);
+    }
     // Anyone may push funds to the admin in some contracts.
     return outflows.every(({ party }) => adminAccounts.has(party));
   };

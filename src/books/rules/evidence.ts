@@ -60,11 +60,16 @@ export function payoutVeto({ books }: Account, { payouts, nameOf }: Trials): str
   return spends && `a user can draw on it, by calling ${nameOf(spends.selector)}`;
 }
 
+/** The second veto again, where drawing on it takes several calls: users accrue something, and it can only be this. */
+export function accrualVeto({ accrual, nameOf }: Trials): string | undefined {
+  return accrual && `users may be earning it: the contract's view ${nameOf(accrual)} grows with time`;
+}
+
 export function verdictOf(account: Account, trials: Trials): Verdict {
   const [tie] = account.ties;
   const surplus = tie && surplusShownBy(account, trials);
   if (tie && !surplus) return doubt(TIES[tie]);
-  const veto = takeOutVeto(trials) ?? payoutVeto(account, trials);
+  const veto = takeOutVeto(trials) ?? payoutVeto(account, trials) ?? accrualVeto(trials);
   if (veto) return doubt(veto);
   if (!tie || !surplus) return { evidence: 'foreign', because: 'nothing ties the contract to it' };
   if (!trials.takeOut || !trials.triedLater)

@@ -3,11 +3,12 @@ import { functionName } from '../../chain/function-names';
 import { supportsOverrides } from '../../chain/overrides';
 import type { Profile } from '../../chain/profile';
 import type { Hex } from '../../model/address';
-import { groupBy, uniqueBy, zip } from '../../model/collections';
+import { descending, groupBy, uniqueBy, zip } from '../../model/collections';
 import type { History } from '../../model/history';
-import type { ContractFacts, Payout, Trials } from '../facts';
+import type { ContractFacts, Trials } from '../facts';
 import { leftOf, presentFrom } from '../lots/books';
 import { type Account, surplusShownBy } from '../rules/evidence';
+import { findAccrual } from './accrual';
 import { wordsIn } from './arguments';
 import { readSamples } from './samples';
 import { tryTakingOut } from './take-out';
@@ -94,20 +95,37 @@ function viewsThatCount({ account: { facts }, views }: Case, profile: Profile, c
   return views.filter((view) => !isBareBalance(view)).map(({ data }) => data);
 }
 
-async function payoutsOf(caller: Caller, cases: Case[]): Promise<Payout[][]> {
+type UsersDraws = Pick<Trials, 'payouts' | 'accrual'>;
+
+/** A sender whose mistake the admin has credited as a deposit can draw on it too. */
+async function drawsOnSurplus(
+  caller: Caller,
+  { account: { facts, books }, users, views, matches }: Case,
+): Promise<UsersDraws> {
+  const lots = presentFrom(books, 'stranger').sort((a, b) => descending(a.left, b.left));
+  const senders = lots.slice(0, MAX_USERS).map(({ sender, left }) => ({ address: sender, amount: left }));
+  const [payouts, accrual] = await Promise.all([
+    findPayouts(caller, facts.asset, [...users, ...senders], matches),
+    findAccrual(caller, facts.asset, users, views),
+  ]);
+  return { payouts, accrual };
+}
+
+async function drawsOn(caller: Caller, cases: Case[]): Promise<Map<Case, UsersDraws>> {
+  const tied = cases.filter(({ account }) => account.ties.length > 0);
   const foreign = cases.filter(({ account }) => account.ties.length === 0);
-  const ofForeign = findForeignPayouts(
-    caller,
-    foreign.map(({ account }) => account.facts.asset),
-    foreign[0]?.users ?? [],
-  );
-  const found = cases.map(async (each) => {
-    const { account, users, matches } = each;
-    return account.ties.length > 0
-      ? findPayouts(caller, account.facts.asset, users, matches)
-      : ((await ofForeign)[foreign.indexOf(each)] ?? []);
-  });
-  return (await Promise.all([Promise.all(found), ofForeign]))[0];
+  const assets = foreign.map(({ account }) => account.facts.asset);
+  const [onSurplus, payouts] = await Promise.all([
+    Promise.all(tied.map((each) => drawsOnSurplus(caller, each))),
+    findForeignPayouts(caller, assets, foreign[0]?.users ?? []),
+  ]);
+  return new Map([
+    ...zip(tied, onSurplus),
+    ...zip(
+      foreign,
+      payouts.map((found) => ({ payouts: found })),
+    ),
+  ]);
 }
 
 /** Reads the views of each account, and simulates both vetoes wherever there is evidence for them to overturn. */
@@ -126,16 +144,13 @@ export async function runTrials(at: Snapshot, query: TrialsQuery): Promise<Trial
   });
   const needsTime = open.some(({ account, users }) => account.ties.length > 0 || users.length > 0);
   const times = needsTime ? timesToTry(at) : Promise.resolve([]);
-  const [taken, payouts, { length }] = await Promise.all([
+  const [taken, draws, { length }] = await Promise.all([
     tryTakingOut(at, profile, takeOuts),
-    times.then((found) => payoutsOf({ at, profile, contract, times: found }, open)),
+    times.then((found) => drawsOn({ at, profile, contract, times: found }, open)),
     times,
   ]);
   const results = new Map(
-    open.map((each, index) => [
-      each,
-      { takeOut: taken[index] ?? null, payouts: payouts[index] ?? [], triedLater: length > 1 },
-    ]),
+    open.map((each, index) => [each, { takeOut: taken[index] ?? null, ...draws.get(each), triedLater: length > 1 }]),
   );
   return cases.map((each) => ({ ...each.trials, ...results.get(each) }));
 }

@@ -145,7 +145,7 @@ async function planAndSend(sending: Sending, options: WriteOptions, write: Write
     gaps = unread;
     if (plan.steps.length === 0) return withGaps(context, gaps, reportIdle(context, write, plan));
     if (!write.repeatable) warnOfRepeat(desk, intent, plan);
-    journal = await desk.begin(plan, intent, { signer });
+    journal = await desk.begin(plan, intent, { signer, safeBatch });
     const quote = await quotePlan(chain, plan.steps, hands, sending.options);
     const prompts = !options.yes && quote.transactions > 0;
     show(context, plan, quote, prompts);
