@@ -104,11 +104,19 @@ async function drawsOnSurplus(
 ): Promise<UsersDraws> {
   const lots = presentFrom(books, 'stranger').sort((a, b) => descending(a.left, b.left));
   const senders = lots.slice(0, MAX_USERS).map(({ sender, left }) => ({ address: sender, amount: left }));
-  const [payouts, accrual] = await Promise.all([
-    findPayouts(caller, facts.asset, [...users, ...senders], matches),
+  const isDepositor = ({ address }: User): boolean => books.credits.has(address);
+  const [byUsers, bySenders, accrual] = await Promise.all([
+    findPayouts(caller, facts.asset, [...users, ...senders.filter(isDepositor)], matches),
+    // No view excuses a payout to a sender who has never deposited.
+    findPayouts(
+      caller,
+      facts.asset,
+      senders.filter((sender) => !isDepositor(sender)),
+      [],
+    ),
     findAccrual(caller, facts.asset, users, views),
   ]);
-  return { payouts, accrual };
+  return { payouts: [...byUsers, ...bySenders], accrual };
 }
 
 async function drawsOn(caller: Caller, cases: Case[]): Promise<Map<Case, UsersDraws>> {
