@@ -1,7 +1,8 @@
 import { expect, it } from 'vitest';
 import { mined } from '../test/support/chain';
-import { ok, scratch, scratchFile } from '../test/support/cli';
+import { scratch, scratchFile } from '../test/support/cli';
 import { deploy } from '../test/support/contracts';
+import { ok } from '../test/support/executable';
 import { startGateway } from '../test/support/gateway';
 import { ETHER, useChain } from '../test/support/world';
 import { figure, timed } from './measure';

@@ -9,4 +9,4 @@ if (asksForOverview) {
   } catch {
     // The reader has gone.
   }
-} else require('../dist/load.js').loadCompiled(require.resolve('../dist/cli.js'));
+} else require('../dist/load.js').loadCompiled(require.resolve('../dist/cli.js')).start();

@@ -29,7 +29,7 @@ export function buildDeclarations() {
 
 export async function buildSchemas() {
   const contents =
-    "export { configSchema } from './src/input/config-schema'; export { reportSchema } from './src/report/schema';";
+    "export { configSchema } from './src/input/config/schema'; export { reportSchema } from './src/report/schema';";
   await build({
     stdin: { contents, resolveDir: '.' },
     bundle: true,

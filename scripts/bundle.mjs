@@ -123,10 +123,10 @@ export async function bundle() {
       ...common,
       entryPoints: { cli: 'src/cli.ts' },
       outdir: 'dist',
-      plugins: [redirect({ './commands/run': './run.js' }), withoutChildProcess],
+      plugins: [redirect({ '../run': './run.js' }), withoutChildProcess],
     }),
     build({ ...common, entryPoints: { run: 'src/commands/run.ts' }, outdir: 'dist', plugins: [toVendors, onFirstUse] }),
-    build({ ...common, entryPoints: { load: 'src/model/load-compiled.ts' }, outdir: 'dist' }),
+    build({ ...common, entryPoints: { load: 'src/load-compiled.ts' }, outdir: 'dist' }),
     ...Object.entries(ON_FIRST_USE).map(([name, file]) =>
       build({
         ...common,
@@ -150,5 +150,5 @@ export async function bundle() {
   writeNotices(results.map(({ metafile }) => metafile));
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
   for (const file of ['cli', 'run', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
-  writeFileSync('dist/help.txt', execFileSync(process.execPath, ['dist/cli.js', '--help']));
+  writeFileSync('dist/help.txt', execFileSync(process.execPath, ['bin/stuck-funds.js', 'help']));
 }

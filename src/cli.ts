@@ -1,48 +1,10 @@
-import { CommanderError } from 'commander';
-import { buildProgram } from './commands/program/program';
-import { EXIT } from './model/errors';
+import { main } from './commands/program/main';
 
-// A reader that has gone, as `head` does, is no reason to stop halfway through sending.
-for (const stream of ['stdout', 'stderr'] as const) process[stream].on('error', () => {});
+export { main };
 
-/** Commander quotes what it was given, which may be a key in the wrong place. */
-const withoutSecrets = (text: string): string =>
-  text.replace(/(0x)?[0-9a-f]{64}|(?<=:\/\/)\S+|(?<=--[\w-]+=)[^\s']+/gi, '***').replace(/[^\P{C}\n]/gu, '');
-
-/** Options that every command takes may also stand before its name. */
-function withCommandFirst(args: string[]): string[] {
-  let at = 0;
-  while (/^(-r|--(rpc-url|rpc-timeout|network|config|state-dir|json|verbose)(=.*)?)$/.test(args[at] ?? '')) {
-    at += /=|^--(json|verbose)$/.test(args[at] ?? '') ? 1 : 2;
-  }
-  return at >= args.length || args.includes('--') ? args : [...args.slice(at), ...args.slice(0, at)];
+/** Runs this process's command line. */
+export async function start(): Promise<void> {
+  // A reader that has gone, as `head` does, is no reason to stop halfway through sending.
+  for (const stream of ['stdout', 'stderr'] as const) process[stream].on('error', () => {});
+  process.exitCode = await main(process.argv.slice(2), process);
 }
-
-async function main(args: string[]): Promise<void> {
-  const program = buildProgram(
-    async (name, values, options) => {
-      const { runCommand } = await import('./commands/run');
-      process.exitCode = await runCommand(name, values, options);
-    },
-    (command) => command.exitOverride().configureOutput({ outputError() {} }),
-  );
-  try {
-    await program.parseAsync(withCommandFirst(args), { from: 'user' });
-  } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
-    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
-    if (error.exitCode === 0 || error.code === 'commander.help') return;
-    const [message = '', why = null] = withoutSecrets(error.message)
-      .replace(/^error: /, '')
-      .split('\n');
-    const known = program.commands.find((command) => args.includes(command.name()));
-    const next = /--private-key/.test(message)
-      ? 'No flag takes a key. Set STUCK_FUNDS_PRIVATE_KEY, or use --keystore, --interactive or --ledger.'
-      : `See: stuck-funds ${known ? `${known.name()} ` : ''}--help`;
-    process.stderr.write(`error: ${[message, why, next].filter(Boolean).join('\n  ')}\n`);
-    if (args.includes('--json'))
-      process.stdout.write(`${JSON.stringify({ error: { message, why, next, exitCode: EXIT.usage } }, null, 2)}\n`);
-  }
-}
-
-void main(process.argv.slice(2));

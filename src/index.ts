@@ -1,19 +1,22 @@
-export { connect } from './library/connect';
-export {
-  planDeploy,
-  planDisallow,
-  planLock,
-  planRecipients,
-  planRelease,
-  planRescue,
-  planTransfer,
-  planUpgrade,
-} from './library/plan';
-export { scan } from './library/scan';
-export { resume, send } from './library/send';
-export { keySigner, keystoreSigner, ledgerSigner } from './library/signers';
-export type * from './library/types';
 export { InputError, StuckFundsError } from './model/errors';
 export type { Observer } from './model/observer';
 export type * from './model/plan-report';
 export type * from './model/report';
+export * from './operations/accounts';
+export * from './operations/audit';
+export * from './operations/client';
+export * from './operations/html-report';
+export * from './operations/init';
+export * from './operations/scan';
+export * from './operations/signers';
+export type * from './operations/types';
+export * from './operations/writes/deploy';
+export * from './operations/writes/disallow-list';
+export * from './operations/writes/recipients';
+export * from './operations/writes/release';
+export * from './operations/writes/rescue';
+export * from './operations/writes/resume';
+export * from './operations/writes/send';
+export * from './operations/writes/transfer';
+export type * from './operations/writes/types';
+export * from './operations/writes/upgrade';

@@ -2,25 +2,26 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Chain, pin, type Snapshot } from '../chain/chain';
 import type { Target } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
-import { unique } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { AuditReport, ContractReport, Finding, NetworkReport } from '../model/report';
-import { plainText } from '../model/text';
-import type { ExamineOptions } from '../scan/findings';
+import { unique } from '../model/utils/collections';
+import { plainText } from '../model/utils/text';
+import type { ScanOptions } from '../scan/contract-scan';
 import { AuditStore } from '../store/audit-state';
 import { takeLock } from '../store/lock';
 import { compare, nextBaseline, type Rules } from './compare';
+import { withNewGetters } from './coverage';
 import { deliver, nextDeliveries } from './deliver';
 import { type Observation, observe } from './observe';
+import { nextOpenFindings } from './open-findings';
 import type { Shard } from './shard';
-import { nextStanding } from './standing';
 import type { Webhook } from './webhook';
 
 export interface AuditOptions extends Rules {
   stateDir: string;
   network: string | null;
   names: Map<Address, string>;
-  scanning: ExamineOptions;
+  scanning: ScanOptions;
   shard?: Shard | undefined;
   accept?: boolean | undefined;
   webhook?: Webhook | undefined;
@@ -50,10 +51,16 @@ async function whileLocked<T>(stateDir: string, name: string, work: () => Promis
 }
 
 /** Compares one contract with its baseline, brings that up to date, and sends the alerts that are owed. */
-async function settle(at: Snapshot, seen: Observation, store: AuditStore, options: AuditOptions): Promise<Finding[]> {
+async function auditContract(
+  at: Snapshot,
+  seen: Observation,
+  store: AuditStore,
+  options: AuditOptions,
+): Promise<Finding[]> {
   const { network, names, accept = false, webhook } = options;
   const { address } = seen;
-  const before = store.readBaseline(address);
+  const stored = store.readBaseline(address);
+  const before = withNewGetters(stored, seen);
   const { changedAt } = before;
   // The time tells a lagging endpoint from a development chain that was reset.
   if (!accept && changedAt && at.block < changedAt.block && at.timestamp <= changedAt.timestamp)
@@ -74,12 +81,12 @@ async function settle(at: Snapshot, seen: Observation, store: AuditStore, option
   );
   const baseline = {
     ...nextBaseline(seen, before, options, accept ? at.block : undefined),
-    standing: nextStanding(seen, before, differences, options, accept),
+    standing: nextOpenFindings(seen, before, differences, options, accept),
   };
   Object.assign(baseline, nextDeliveries(baseline, findings, webhook, accept));
   const save = (): void =>
     store.writeBaseline(address, { ...baseline, changedAt: { block: at.block, timestamp: at.timestamp } });
-  if (JSON.stringify(baseline) !== JSON.stringify(before)) save();
+  if (JSON.stringify(baseline) !== JSON.stringify(stored)) save();
   if (webhook && !accept) await deliver(webhook, baseline, save);
   return findings;
 }
@@ -97,7 +104,7 @@ export function auditChain(chain: Chain, targets: Target[], options: AuditOption
     await whileLocked(stateDir, `baseline-${chain.id}`, async () => {
       for (const seen of observations) {
         try {
-          findings.push(...(await settle(at, seen, store, options)));
+          findings.push(...(await auditContract(at, seen, store, options)));
         } catch (error) {
           if (!(error instanceof StuckFundsError)) throw error;
           const lines = [`${checksum(seen.address)} was not audited: ${error.message}.`, error.why, error.next];

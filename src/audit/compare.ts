@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { THRESHOLD_DECIMALS } from '../input/amount';
 import { type Address, toAddress, ZERO } from '../model/address';
-import { describeAmount } from '../model/asset';
-import { max, min, sum, unique } from '../model/collections';
+import { assetOf, describeAmount } from '../model/asset';
 import type { Finding, FindingKind, HoldingReport } from '../model/report';
-import type { Baseline, Facts } from '../store/audit-state';
+import { max, min, sum, unique } from '../model/utils/collections';
+import type { Baseline, Controls } from '../store/audit-state';
 import { filledIn, holdingsSeen, isUnread } from './coverage';
 import type { Arrival, Observation } from './observe';
 
@@ -41,14 +41,9 @@ function matters(amount: bigint, holding: HoldingReport, { thresholds }: Rules):
   return amount * 10n ** BigInt(THRESHOLD_DECIMALS) > threshold * 10n ** BigInt(decimals);
 }
 
-function describe(amount: bigint, { standard, token, tokenId, symbol, decimals }: HoldingReport): string {
-  const text = describeAmount(amount, {
-    standard,
-    token: token === null ? null : toAddress(token),
-    tokenId: tokenId === null ? null : BigInt(tokenId),
-    symbol,
-    decimals,
-  });
+function describe(amount: bigint, holding: HoldingReport): string {
+  const { token, symbol } = holding;
+  const text = describeAmount(amount, assetOf(holding));
   return token && symbol ? `${text} (${token})` : text;
 }
 
@@ -138,7 +133,7 @@ const KINDS: Record<string, FindingKind> = {
   locks: 'lock',
 };
 
-function factDifferences({ address, facts }: Observation, before: Facts): Difference[] {
+function factDifferences({ address, facts }: Observation, before: Controls): Difference[] {
   const some = (items: string[]): string =>
     items.slice(0, SHOWN).join(', ') + (items.length > SHOWN ? ` and ${items.length - SHOWN} more` : '');
   const changed = unique([...Object.keys(before), ...Object.keys(facts)]).filter(

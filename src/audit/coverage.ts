@@ -1,19 +1,35 @@
 // What a look with gaps still shows for certain. The rest must count neither as changed nor as gone.
+
+import { ADMIN_GETTERS } from '../chain/code/admin-getters';
 import { type Address, toAddress, ZERO } from '../model/address';
-import type { Facts } from '../store/audit-state';
+import type { Baseline, Controls } from '../store/audit-state';
 import type { Observation } from './observe';
 
 /** These topics are always there, if only empty, when they could be read. */
 const ALWAYS_READ = ['implementation', 'beacon', 'proxy admin', 'role holders'];
 
-export const isUnread = (facts: Facts, topic: string): boolean =>
+export const isUnread = (facts: Controls, topic: string): boolean =>
   ALWAYS_READ.some((root) => !(root in facts) && (topic === root || topic.startsWith(`${root} → `)));
 
 /** `facts`, with what they lack taken from `others`. */
-export const filledIn = (facts: Facts, others: Facts | null): Facts => ({
+export const filledIn = (facts: Controls, others: Controls | null): Controls => ({
   ...facts,
   ...Object.fromEntries(Object.entries(others ?? {}).filter(([topic]) => isUnread(facts, topic))),
 });
+
+/** A getter that the baseline was made without is taken as it is first seen, so that it does not count as a change. */
+export function withNewGetters(baseline: Baseline, { facts }: Observation): Baseline {
+  const added = ADMIN_GETTERS.filter((getter) => !baseline.getters.includes(getter));
+  const firstSeen = Object.entries(facts).filter(([topic]) => topic.split(' → ').some((part) => added.includes(part)));
+  return {
+    ...baseline,
+    facts: baseline.facts && {
+      ...baseline.facts,
+      ...Object.fromEntries(firstSeen.filter(([topic]) => !baseline.facts?.[topic])),
+    },
+    getters: isUnread(facts, 'proxy admin') ? baseline.getters : ADMIN_GETTERS,
+  };
+}
 
 /**
  * Whether all of a holding, by its `token/id`, was seen. Anyone can send a token that cannot be read, so such a gap

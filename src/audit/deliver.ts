@@ -1,5 +1,5 @@
-import { uniqueBy } from '../model/collections';
 import type { Finding } from '../model/report';
+import { uniqueBy } from '../model/utils/collections';
 import type { Baseline } from '../store/audit-state';
 import type { Webhook } from './webhook';
 

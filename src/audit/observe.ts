@@ -2,24 +2,24 @@
 import { createHash } from 'node:crypto';
 import { getCode, type Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs';
-import { readSlots, supportsOverrides } from '../chain/overrides';
-import { changeOf, tryEach } from '../chain/probe';
-import { encodeRoute } from '../exits/template';
-import { RECIPIENT, STRANGER } from '../exits/way';
+import { changeOf, tryEach } from '../chain/simulate/probe';
+import { readSlots, supportsOverrides } from '../chain/simulate/state-overrides';
+import { encodeRoute } from '../exits/call-template';
+import { RECIPIENT, STRANGER } from '../exits/exit';
 import { isOnChain } from '../history/history-cache';
 import { readOwnLogs } from '../history/own-logs';
 import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
 import { type Address, type Hex, toAddress, wordOf } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
-import { chunk, sum, zip } from '../model/collections';
 import type { Holding } from '../model/holding';
 import type { ContractReport } from '../model/report';
-import { bigintsAsStrings } from '../model/text';
-import { studyAll } from '../scan/examine';
-import type { ExamineOptions, Findings } from '../scan/findings';
-import { contractReport } from '../scan/report';
-import type { AuditStore, Facts } from '../store/audit-state';
-import { readFacts, roleFacts } from './facts';
+import { chunk, sum, zip } from '../model/utils/collections';
+import { bigintsAsStrings } from '../model/utils/text';
+import type { ContractScan, ScanOptions } from '../scan/contract-scan';
+import { scanInventories } from '../scan/scan-contracts';
+import { contractReport } from '../scan/scan-report';
+import type { AuditStore, Controls } from '../store/audit-state';
+import { readControls, roleControls } from './read-controls';
 
 /** What arrived by one transaction and is still there, dust aside. */
 export interface Arrival {
@@ -35,29 +35,29 @@ export interface Observation {
   /** For each holding of the report. */
   arrivals: Arrival[][];
   dust: string[];
-  facts: Facts;
+  facts: Controls;
   gaps: string[];
 }
 
-interface Memo extends Observation {
+interface LastScan extends Observation {
   fingerprint: string;
   /** The holder's own logs have been looked at up to this block. */
   block: number;
   hash: Hex;
-  studiedAt: number;
+  scannedAt: number;
   /** Its admin's exits, to be tried again as a stranger. */
   exits: { key: string; to: Address; data: Hex }[];
 }
 
 /** A change that shows in no log, balance or early storage slot is found within this time. */
-const RESTUDY_AFTER_MS = 24 * 3_600_000;
+const RESCAN_AFTER_MS = 24 * 3_600_000;
 const SLOTS_WATCHED = 12;
 const EXITS_RETRIED = 4;
 const CONTRACTS_PER_QUERY = 500;
 
-function memoOf(at: Snapshot, findings: Findings, facts: Facts, fingerprint: string): Memo {
-  const { address, holdings, gaps } = findings;
-  const exitOf = ({ asset, balance, owed, exit }: Holding): Memo['exits'] => {
+function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, fingerprint: string): LastScan {
+  const { address, holdings, gaps } = scanned;
+  const exitOf = ({ asset, balance, owed, exit }: Holding): LastScan['exits'] => {
     const [route] = exit.verdict === 'admin' && balance ? exit.routes : [];
     const message =
       route &&
@@ -67,7 +67,7 @@ function memoOf(at: Snapshot, findings: Findings, facts: Facts, fingerprint: str
   };
   return {
     address,
-    report: contractReport(findings),
+    report: contractReport(scanned),
     arrivals: holdings.map(({ claims }) =>
       claims
         .filter(({ hold }) => !hold?.dust)
@@ -82,15 +82,15 @@ function memoOf(at: Snapshot, findings: Findings, facts: Facts, fingerprint: str
     fingerprint,
     block: at.block,
     hash: at.blockHash,
-    studiedAt: Date.now(),
+    scannedAt: Date.now(),
     exits: holdings.flatMap(exitOf).slice(0, EXITS_RETRIED),
   };
 }
 
 /** Those that have logged since they were last looked at. */
-async function whoLogged(at: Snapshot, memos: Memo[]): Promise<Set<Address>> {
+async function whoLogged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Address>> {
   const groups = chunk(
-    memos.filter(({ block }) => block < at.block),
+    lastScans.filter(({ block }) => block < at.block),
     CONTRACTS_PER_QUERY,
   ).map(async (group) => {
     const since = new Map(group.map(({ address, block }) => [address, block]));
@@ -105,15 +105,15 @@ async function whoLogged(at: Snapshot, memos: Memo[]): Promise<Set<Address>> {
 }
 
 /** Those whose last look was at a block that a reorg has replaced. */
-async function whoWasReorged(at: Snapshot, memos: Memo[]): Promise<Set<Address>> {
-  const standing = await Promise.all(memos.map((memo) => isOnChain(at, memo)));
-  return new Set(memos.filter((_, n) => !standing[n]).map(({ address }) => address));
+async function whoWasReorged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Address>> {
+  const standing = await Promise.all(lastScans.map((last) => isOnChain(at, last)));
+  return new Set(lastScans.filter((_, n) => !standing[n]).map(({ address }) => address));
 }
 
 /** Those whose admin's exit now works for a stranger. */
-async function whoOpened(at: Snapshot, memos: Memo[], inventories: Inventory[]): Promise<Set<Address>> {
+async function whoOpened(at: Snapshot, lastScans: LastScan[], inventories: Inventory[]): Promise<Set<Address>> {
   const held = new Map(inventories.map(({ target, balances }) => [target.address, balances]));
-  const tries = memos.flatMap(({ address, exits }) =>
+  const tries = lastScans.flatMap(({ address, exits }) =>
     exits.flatMap(({ key, to, data }) => {
       const asset = held.get(address)?.find((found) => assetKey(found.asset) === key)?.asset;
       return asset
@@ -132,7 +132,7 @@ async function whoOpened(at: Snapshot, memos: Memo[], inventories: Inventory[]):
 async function fingerprintOf(
   at: Snapshot,
   { target, balances, reading }: Inventory,
-  facts: Facts,
+  facts: Controls,
   slots: Hex[],
 ): Promise<string> {
   const { transfers } = reading.history;
@@ -153,11 +153,11 @@ export async function observe(
   at: Snapshot,
   targets: Target[],
   store: AuditStore,
-  options: ExamineOptions,
+  options: ScanOptions,
 ): Promise<Observation[]> {
-  const memos = new Map(
+  const lastScans = new Map(
     targets.flatMap(({ address }) =>
-      [store.readMemo<Memo>(address) ?? []].flat().map((memo) => [address, memo] as const),
+      [store.readLastScan<LastScan>(address) ?? []].flat().map((last) => [address, last] as const),
     ),
   );
   const slots = targets.flatMap(({ address }) =>
@@ -165,52 +165,52 @@ export async function observe(
   );
   const [inventories, logged, reorged, words] = await Promise.all([
     takeInventories(at, targets, options),
-    whoLogged(at, [...memos.values()]),
-    whoWasReorged(at, [...memos.values()]),
+    whoLogged(at, [...lastScans.values()]),
+    whoWasReorged(at, [...lastScans.values()]),
     readSlots(at, slots),
     supportsOverrides(at),
   ]);
   const [facts, opened] = await Promise.all([
-    readFacts(at, inventories),
-    whoOpened(at, [...memos.values()], inventories),
+    readControls(at, inventories),
+    whoOpened(at, [...lastScans.values()], inventories),
   ]);
   const stored = chunk(words, SLOTS_WATCHED);
   const fingerprints = await Promise.all(
-    inventories.map((inventory, n) => fingerprintOf(at, inventory, facts[n] as Facts, stored[n] as Hex[])),
+    inventories.map((inventory, n) => fingerprintOf(at, inventory, facts[n] as Controls, stored[n] as Hex[])),
   );
 
-  const current = new Map<Address, Memo>();
+  const current = new Map<Address, LastScan>();
   const changed = inventories.filter((inventory, n) => {
     const { address } = inventory.target;
-    const memo = memos.get(address);
+    const last = lastScans.get(address);
     const holds =
-      memo &&
-      memo.fingerprint === fingerprints[n] &&
-      memo.block <= at.block &&
+      last &&
+      last.fingerprint === fingerprints[n] &&
+      last.block <= at.block &&
       !reorged.has(address) &&
-      Date.now() - memo.studiedAt < RESTUDY_AFTER_MS;
-    if (!holds || memo.gaps.length + inventory.gaps.length > 0 || logged.has(address) || opened.has(address))
+      Date.now() - last.scannedAt < RESCAN_AFTER_MS;
+    if (!holds || last.gaps.length + inventory.gaps.length > 0 || logged.has(address) || opened.has(address))
       return true;
     // It has logged nothing, so that need not be asked again.
     const { history } = inventory.reading;
-    if (history.ownCursor >= memo.block) history.ownCursor = at.block;
-    if (memo.block < at.block) inventory.save();
-    current.set(address, { ...memo, block: at.block, hash: at.blockHash });
+    if (history.ownCursor >= last.block) history.ownCursor = at.block;
+    if (last.block < at.block) inventory.save();
+    current.set(address, { ...last, block: at.block, hash: at.blockHash });
     return false;
   });
 
   // Own logs are read even where nothing is held, for the roles.
   await Promise.all(changed.map(({ reading, save }) => readOwnLogs(at, reading, save)));
-  for (const [inventory, findings] of zip(changed, await studyAll(at, changed, options))) {
+  for (const [inventory, scanned] of zip(changed, await scanInventories(at, changed, options))) {
     const n = inventories.indexOf(inventory);
     const { history } = inventory.reading;
     const hasRoles = history.ownCursor >= at.block;
     current.set(
-      findings.address,
-      memoOf(at, findings, { ...facts[n], ...(hasRoles && roleFacts(history)) }, fingerprints[n] as string),
+      scanned.address,
+      lastScanOf(at, scanned, { ...facts[n], ...(hasRoles && roleControls(history)) }, fingerprints[n] as string),
     );
   }
-  for (const [address, memo] of current)
-    if (JSON.stringify(memo) !== JSON.stringify(memos.get(address))) store.writeMemo(address, memo);
-  return targets.map(({ address }) => current.get(address) as Memo);
+  for (const [address, last] of current)
+    if (JSON.stringify(last) !== JSON.stringify(lastScans.get(address))) store.writeLastScan(address, last);
+  return targets.map(({ address }) => current.get(address) as LastScan);
 }

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseSecretUrl, post } from '../chain/rpc/http';
 import type { Finding } from '../model/report';
-import { plainText } from '../model/text';
+import { plainText } from '../model/utils/text';
+import { findingLine } from './finding-line';
 
 export type WebhookFormat = 'json' | 'slack' | 'discord';
 
@@ -17,9 +18,6 @@ function formatOf({ hostname, pathname }: URL): WebhookFormat {
     ? 'discord'
     : 'json';
 }
-
-export const findingLine = ({ network, chainId, contract, name, message }: Finding): string =>
-  plainText(`${name ? `${name} ` : ''}${contract} on ${network ?? `chain ${chainId}`}: ${message}`, 900);
 
 /** A token chooses its own symbol, so nothing in the text may become a mention, a link or markup. */
 const BODIES: Record<WebhookFormat, (finding: Finding) => object> = {

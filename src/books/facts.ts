@@ -84,7 +84,7 @@ export interface Payout {
 }
 
 /** What views and simulations show of an asset that may be stuck. */
-export interface Trials {
+export interface Simulations {
   /** The views that have a word equal to the balance less the direct inflows. */
   matchingViews: Hex[];
   /** Calls to the contract have moved the token between others. */

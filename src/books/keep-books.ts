@@ -1,15 +1,15 @@
+import type { Profile } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
-import type { Profile } from '../chain/profile';
 import { type Address, checksum } from '../model/address';
-import { zip } from '../model/collections';
 import type { History } from '../model/history';
 import type { FromExits, Split } from '../model/holding';
+import { zip } from '../model/utils/collections';
 import type { ContractFacts } from './facts';
 import { readWalletPayments } from './gather/wallet-payments';
-import { openAccounts } from './rules/accounts';
-import { type Account, type Verdict, verdictOf, verdictWithoutTrials } from './rules/evidence';
+import { type AssetBooks, type Verdict, verdictOf, verdictWithoutSimulations } from './rules/evidence';
+import { openBooks } from './rules/open-books';
 import { splitBalance } from './rules/split';
-import { runTrials } from './trials/run-trials';
+import { runSimulations } from './simulations/run-simulations';
 
 export interface Kept {
   /** One for each account, in order. */
@@ -33,12 +33,12 @@ async function judge(
   profile: Profile,
   history: History,
   contract: ContractFacts,
-  all: Account[],
+  all: AssetBooks[],
 ): Promise<Verdict[]> {
-  const verdicts = new Map(all.map((account) => [account, verdictWithoutTrials(contract, account)]));
+  const verdicts = new Map(all.map((account) => [account, verdictWithoutSimulations(contract, account)]));
   const accounts = all.filter((account) => !verdicts.get(account));
-  const trials = await runTrials(at, { profile, history, contract, all, accounts });
-  for (const [account, tried] of zip(accounts, trials)) verdicts.set(account, verdictOf(account, tried));
+  const simulations = await runSimulations(at, { profile, history, contract, all, accounts });
+  for (const [account, tried] of zip(accounts, simulations)) verdicts.set(account, verdictOf(account, tried));
   return all.map((account) => verdicts.get(account) as Verdict);
 }
 
@@ -48,7 +48,7 @@ export async function keepBooks(
   profile: Profile,
   history: History,
   contract: ContractFacts,
-  accounts: Account[],
+  accounts: AssetBooks[],
 ): Promise<Kept> {
   // Most often no wallet has paid anything, so the trials need not wait to learn that.
   const [unpaid, payments] = await Promise.all([
@@ -56,7 +56,7 @@ export async function keepBooks(
     readWalletPayments(at, history, contract, accounts),
   ]);
   const assets = zip(accounts, payments).map(([{ facts }, walletPayments]) => ({ ...facts, walletPayments }));
-  const paid = payments.every((found) => found?.length === 0) ? accounts : openAccounts(contract, assets);
+  const paid = payments.every((found) => found?.length === 0) ? accounts : openBooks(contract, assets);
   const verdicts = payments.some((found) => found?.length) ? await judge(at, profile, history, contract, paid) : unpaid;
   const isUnread = paid.some(({ facts }) => facts.asset.token && !facts.walletPayments);
   return {

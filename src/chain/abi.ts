@@ -1,7 +1,7 @@
 import { AbiCoder, FunctionFragment, type ParamType, type Result } from 'ethers';
 import { type Address, addressOfWord, type Hex, toAddress, wordOf } from '../model/address';
-import { remember } from '../model/collections';
-import { keccak } from '../model/hash';
+import { remember } from '../model/utils/collections';
+import { keccak } from '../model/utils/hash';
 
 type Types = readonly (string | ParamType)[];
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import type { JsonFragment } from 'ethers';
 import type { Hex } from '../model/address';
-import { remember } from '../model/collections';
-import { packagePath } from '../model/package';
+import { remember } from '../model/utils/collections';
+import { packagePath } from '../model/utils/package';
 
 export interface Artifact {
   abi: JsonFragment[];

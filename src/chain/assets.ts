@@ -1,6 +1,6 @@
 import { type Address, type Hex, wordOf } from '../model/address';
 import type { Asset } from '../model/asset';
-import { zip } from '../model/collections';
+import { zip } from '../model/utils/collections';
 import { asAddress, asNumber, encodeCall, selectorOf } from './abi';
 import type { Snapshot } from './chain';
 import { type Read, type Reply, readAll } from './read';

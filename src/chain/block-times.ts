@@ -1,4 +1,4 @@
-import { unique, zip } from '../model/collections';
+import { unique, zip } from '../model/utils/collections';
 import { type Chain, getBlock } from './chain';
 
 const MAX_LOOKUPS = 200;

@@ -1,7 +1,7 @@
 import type { Address, Hex } from '../model/address';
-import { remember } from '../model/collections';
 import { InputError, StuckFundsError } from '../model/errors';
 import { type Observer, SILENT } from '../model/observer';
+import { remember } from '../model/utils/collections';
 import { Rpc } from './rpc/rpc';
 
 export interface Chain {

@@ -1,7 +1,7 @@
 import { type Address, toAddress } from '../model/address';
-import { unique } from '../model/collections';
+import { unique } from '../model/utils/collections';
 import { memoize, quantity, type RpcTransaction, type Snapshot } from './chain';
-import { bisect } from './pager';
+import { bisect } from './page-blocks';
 import { asRpcError } from './rpc/rpc-error';
 
 /** The block in which a contract's code appeared. Null for an account without code, or without old state to ask. */

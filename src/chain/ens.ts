@@ -1,7 +1,7 @@
 import { dnsEncode, ensNormalize, namehash } from 'ethers';
 import { type Address, toAddress } from '../model/address';
 import { InputError } from '../model/errors';
-import { plainText } from '../model/text';
+import { plainText } from '../model/utils/text';
 import { asAddress, encodeCall } from './abi';
 import { getCode, type Snapshot } from './chain';
 import { readData } from './read';

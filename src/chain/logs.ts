@@ -1,7 +1,7 @@
 import type { Address, Hex } from '../model/address';
-import { halves } from '../model/collections';
+import { halves } from '../model/utils/collections';
 import { type Chain, quantity, type RpcLog } from './chain';
-import { type BlockGap, type Paging, pageBlocks } from './pager';
+import { type BlockGap, type Paging, pageBlocks } from './page-blocks';
 import { asRpcError, RpcError } from './rpc/rpc-error';
 
 export interface LogFilter {

@@ -1,5 +1,5 @@
 import type { Address, Hex } from '../model/address';
-import { plainText } from '../model/text';
+import { plainText } from '../model/utils/text';
 import { asNumber, selectorOf } from './abi';
 import type { Read } from './read';
 

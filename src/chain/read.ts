@@ -1,9 +1,9 @@
 import { type Address, type Hex, toAddress, wordOf } from '../model/address';
-import { halves } from '../model/collections';
+import { halves } from '../model/utils/collections';
 import { shippedArtifact } from './artifacts';
 import { quantity, type Snapshot } from './chain';
+import { coalesce } from './rpc/coalesce';
 import { asRpcError, type RpcError } from './rpc/rpc-error';
-import { together } from './together';
 
 export type Read =
   /** `size` is the most of the reply to keep; one word unless told. */
@@ -17,7 +17,7 @@ export type Reply =
   /** `endpoint`: nothing is known of the contract, since the endpoint did not answer. */
   | { data: null; failure: 'reverted' | 'out-of-gas' | 'endpoint'; error?: RpcError };
 
-export type Overrides = Record<Address, { code?: Hex; balance?: Hex; nonce?: Hex; stateDiff?: Record<Hex, Hex> }>;
+export type StateOverrides = Record<Address, { code?: Hex; balance?: Hex; nonce?: Hex; stateDiff?: Record<Hex, Hex> }>;
 
 export const GAS_PER_READ = 2_000_000;
 // EIP-3860 allows 49,152 bytes of init code with its arguments, and EIP-170 24,576 bytes of output.
@@ -50,11 +50,11 @@ function unpack(output: unknown): Reply[] {
 }
 
 /** Reads in bulk through the Lens, which needs nothing on chain; by plain calls where an endpoint cannot run it. */
-export function readAll(at: Snapshot, reads: Read[], overrides?: Overrides): Promise<Reply[]> {
-  return overrides ? readInLoads(at, reads, overrides) : together(at, 'reads', reads, (all) => readInLoads(at, all));
+export function readAll(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
+  return overrides ? readInLoads(at, reads, overrides) : coalesce(at, 'reads', reads, (all) => readInLoads(at, all));
 }
 
-async function readInLoads(at: Snapshot, reads: Read[], overrides?: Overrides): Promise<Reply[]> {
+async function readInLoads(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
   const loads: Read[][] = [];
   let input = MAX_INPUT;
   let output = 0;
@@ -72,14 +72,14 @@ async function readInLoads(at: Snapshot, reads: Read[], overrides?: Overrides): 
 }
 
 /** Like `readAll`, for reads that a decision rests on: null is the contract's refusal, never the endpoint's. */
-export async function readData(at: Snapshot, reads: Read[], overrides?: Overrides): Promise<(Hex | null)[]> {
+export async function readData(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<(Hex | null)[]> {
   return (await readAll(at, reads, overrides)).map((reply) => {
     if (reply.failure === 'endpoint') throw reply.error;
     return reply.data;
   });
 }
 
-async function readLoad(at: Snapshot, reads: Read[], overrides?: Overrides): Promise<Reply[]> {
+async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
   const plainly = (): Promise<Reply[]> => Promise.all(reads.map((read) => readPlainly(at, read, overrides)));
   if (at.lacks.has('lens')) return plainly();
   const packed = reads.map(pack).join('');
@@ -107,7 +107,7 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: Overrides): Pro
   return rest.length === 0 ? replies : [...replies, ...(await readLoad(at, rest, overrides))];
 }
 
-async function readPlainly(at: Snapshot, read: Read, overrides?: Overrides): Promise<Reply> {
+async function readPlainly(at: Snapshot, read: Read, overrides?: StateOverrides): Promise<Reply> {
   const text = async (method: string, params: unknown[]): Promise<Hex> => {
     const result = await at.rpc.call(method, params);
     return typeof result === 'string' && /^0x[0-9a-f]*$/i.test(result) ? result : '0x';

@@ -1,7 +1,7 @@
 import { Interface } from 'ethers';
 import { type Address, addressOfWord, type Hex } from '../model/address';
-import { isPresent, unique, zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
+import { isPresent, unique, zip } from '../model/utils/collections';
 import { asAddress, asNumber, asWords, encodeCall, isTrue, selectorOf, topicOf } from './abi';
 import { shippedArtifact } from './artifacts';
 import { memoize, type Snapshot } from './chain';

@@ -1,8 +1,8 @@
 import { runDemo } from '../demo/demo';
 import { EXIT } from '../model/errors';
-import type { Context } from './shared/context';
+import type { CommandContext } from './shared/context';
 
-export async function run({ terminal }: Context, _: [], { keep }: { keep?: boolean }): Promise<number> {
+export async function run({ terminal }: CommandContext, _: [], { keep }: { keep?: boolean }): Promise<number> {
   await runDemo({ keep: keep === true, style: terminal.out, print: (text) => terminal.print(text) });
   return EXIT.done;
 }

@@ -1,17 +1,14 @@
-import { planLock } from '../plan/lists';
-import type { Context } from './shared/context';
-import type { WriteOptions } from './shared/sending';
-import { runWrite } from './shared/write';
+import { lock } from '../operations/writes/disallow-list';
+import type { CommandContext } from './shared/context';
+import type { WriteFlags } from './shared/flags';
+import { write } from './shared/write';
 
-export async function run(
-  context: Context,
-  [lock, typed]: ['allow' | 'disallow', string],
-  options: WriteOptions,
+export function run(
+  context: CommandContext,
+  [which, contract]: ['allow' | 'disallow', string],
+  flags: WriteFlags,
 ): Promise<number> {
-  const contract = await context.address(typed, 'the contract');
-  return runWrite(context, options, {
-    intent: ['lock', lock, contract],
+  return write(context, flags, (options) => lock(context.client, contract, which, options), {
     phrase: 'lock for ever',
-    plan: (planning) => planLock(planning.at, contract, lock, planning),
   });
 }

@@ -1,28 +1,19 @@
-import { pin } from '../chain/chain';
-import { checksum } from '../model/address';
 import { EXIT } from '../model/errors';
-import { planRecipients, readRecipients } from '../plan/guarded';
-import type { Context } from './shared/context';
-import type { WriteOptions } from './shared/sending';
-import { runWrite } from './shared/write';
+import { changeRecipients, getRecipients } from '../operations/writes/recipients';
+import type { CommandContext } from './shared/context';
+import type { WriteFlags } from './shared/flags';
+import { write } from './shared/write';
 
 export async function run(
-  context: Context,
-  [action, typed, given]: ['add' | 'remove' | 'list', string, string[]],
-  options: WriteOptions,
+  context: CommandContext,
+  [action, token, addresses]: ['add' | 'remove' | 'list', string, string[]],
+  flags: WriteFlags,
 ): Promise<number> {
-  const token = await context.address(typed, 'the token');
-  if (action !== 'list') {
-    const addresses = await context.addresses(given, 'the recipient');
-    return runWrite(context, options, {
-      intent: ['recipients', action, token, addresses],
-      plan: (planning) => planRecipients(planning.at, token, action, addresses, planning),
-    });
-  }
-  const at = await pin(await context.chain());
-  const recipients = (await readRecipients(at, token)).map(checksum);
-  if (context.options.json)
-    context.terminal.json({ schema: 1, chainId: at.id, block: at.block, token: checksum(token), recipients });
-  else context.terminal.print(recipients.join('\n') || 'No contract is listed, so only wallets can receive the token.');
+  const { client, terminal, json } = context;
+  if (action !== 'list')
+    return write(context, flags, (options) => changeRecipients(client, token, action, addresses, options));
+  const report = await getRecipients(client, token);
+  if (json) terminal.json(report);
+  else terminal.print(report.recipients.join('\n') || 'No contract is listed, so only wallets can receive the token.');
   return EXIT.done;
 }

@@ -1,20 +1,17 @@
-import { parsePercent } from '../input/amount';
 import { InputError } from '../model/errors';
-import type { Fee } from '../plan/fee';
-import { planRescue } from '../plan/rescue';
-import { assetsOf, readTicket } from '../scan/ticket';
-import { pendingBatches } from '../send/exported-batches';
-import { chooseRescue } from './rescue-prompt';
-import type { Context } from './shared/context';
-import { loadOverrides, parseHashes, type ScanningOptions } from './shared/scanning';
-import type { WriteOptions } from './shared/sending';
-import { examineSubject } from './shared/subject';
-import { runWrite } from './shared/write';
+import { resolveAddress } from '../operations/client';
+import { type RescueDestination, rescue } from '../operations/writes/rescue';
+import type { RescueOptions } from '../operations/writes/types';
+import { chooseRescue } from './prompts/choose-rescue';
+import type { CommandContext } from './shared/context';
+import { historyOptions, type ScanningFlags, type WriteFlags } from './shared/flags';
+import { write } from './shared/write';
 
-interface Options extends WriteOptions, ScanningOptions {
+interface Flags extends WriteFlags, ScanningFlags {
   to?: string;
   refund?: boolean;
   token?: string[];
+  tx?: string[];
   includeUnclear?: boolean;
   viaUpgrade?: boolean;
   overrides?: string;
@@ -23,70 +20,38 @@ interface Options extends WriteOptions, ScanningOptions {
   unsafeRecipient?: boolean;
 }
 
-async function feeOf(context: Context, { fee, feeTo, refund }: Options): Promise<Fee | undefined> {
+function feeOf({ fee, feeTo, refund }: Flags): RescueOptions['fee'] {
   if (fee === undefined && feeTo === undefined) return undefined;
-  if (fee === undefined || feeTo === undefined || !refund) {
-    throw new InputError('a fee needs --refund, --fee and --fee-to together', {
-      next: 'For example: --refund --fee 10 --fee-to 0x7099…79C8',
-    });
-  }
-  return { basisPoints: parsePercent(fee, '--fee'), to: await context.address(feeTo, '--fee-to') };
+  if (fee !== undefined && feeTo !== undefined && refund) return { percent: fee, to: feeTo };
+  throw new InputError('a fee needs --refund, --fee and --fee-to together', {
+    next: 'For example: --refund --fee 10 --fee-to 0x7099…79C8',
+  });
 }
 
-export async function run(context: Context, [typed]: [string], options: Options): Promise<number> {
-  const { includeUnclear, viaUpgrade, unsafeRecipient } = options;
-  const contract = await context.address(typed, 'the contract');
-  const fee = await feeOf(context, options);
-  const to = options.refund ? ('senders' as const) : await context.optionalAddress(options.to, '--to');
-  if (!to && !context.terminal.interactive) {
-    throw new InputError('where the funds should go is not given', {
-      next: 'Add --refund to return them to their senders, or --to <address>.',
-    });
-  }
-  const only = await context.tokens(options.token);
-  const overrides = await loadOverrides(context, options.overrides);
-  const transactions = parseHashes(options);
+async function destinationOf(context: CommandContext, { refund, to }: Flags): Promise<RescueDestination['to']> {
+  if (refund) return 'senders';
+  // Resolved here, since a config may call an account "senders".
+  if (to !== undefined) return resolveAddress(context.client, to, '--to');
+  if (context.terminal.interactive) return (offered) => chooseRescue(context, offered);
+  throw new InputError('where the funds should go is not given', {
+    next: 'Add --refund to return them to their senders, or --to <address>.',
+  });
+}
 
-  return runWrite(context, options, {
-    intent: [
-      'rescue',
-      contract,
-      to,
-      only.toSorted(),
-      Boolean(includeUnclear),
-      Boolean(viaUpgrade),
-      [...overrides],
-      transactions,
-      ...(fee ? [fee] : []),
-    ],
-    repeatable: true,
+export async function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
+  const { includeUnclear, viaUpgrade, unsafeRecipient } = flags;
+  const request = {
+    ...historyOptions(flags),
+    fee: feeOf(flags),
+    to: await destinationOf(context, flags),
+    tokens: flags.token,
+    transactions: flags.tx,
+    overridesFile: flags.overrides,
+    includeUnclear,
+    viaUpgrade,
+    unsafeRecipient,
+  };
+  return write(context, flags, (options) => rescue(context.client, contract, { ...request, ...options }), {
     idle: 'Nothing is stuck that is still to be moved.',
-    async plan(planning) {
-      const tickets = await Promise.all(transactions.map((hash) => readTicket(planning.at, hash)));
-      for (const { hash, arrivals } of tickets) {
-        if (arrivals.some((arrival) => arrival.contract === contract)) continue;
-        throw new InputError(`transaction ${hash} brought nothing to this contract`, {
-          next: `See what it did: stuck-funds scan --tx ${hash}`,
-        });
-      }
-      const findings = await examineSubject(context, planning, contract, options, {
-        only,
-        overrides,
-        follow: assetsOf(tickets),
-      });
-      const asked = {
-        ...planning,
-        includeUnclear,
-        viaUpgrade,
-        unsafeRecipient,
-        overrides,
-        transactions,
-        fee,
-        exported: await pendingBatches(planning.at, planning.journals, contract),
-        named: only.length > 0,
-      };
-      const choice = to ? { to } : await chooseRescue(context, findings);
-      return { ...(await planRescue(planning.at, findings, { ...asked, ...choice })), gaps: findings.gaps };
-    },
   });
 }

@@ -1,9 +1,11 @@
+import { createClient } from '../operations/client';
 import { errorReport, errorText } from '../report/error-text';
-import { type CommonOptions, Context } from './shared/context';
-import { Terminal } from './shared/terminal';
+import type { CommandContext } from './shared/context';
+import { type CommonFlags, clientOptions } from './shared/flags';
+import { type Io, Terminal } from './shared/terminal';
 
 interface Command {
-  run(context: Context, args: never, options: never): Promise<number>;
+  run(context: CommandContext, args: never, flags: never): Promise<number>;
 }
 
 const COMMANDS = {
@@ -32,10 +34,12 @@ const WITHOUT_CONFIG: string[] = ['demo', 'init'];
 export async function runCommand(
   name: CommandName,
   args: unknown[],
-  options: CommonOptions & { format?: string },
+  flags: CommonFlags & { format?: string },
+  io: Io,
 ): Promise<number> {
-  const terminal = new Terminal(process.env, options.verbose === true);
-  const json = options.json === true || options.format === 'json';
+  const { env } = io;
+  const terminal = new Terminal(io, flags.verbose === true);
+  const json = flags.json === true || flags.format === 'json';
   function fail(error: unknown): number {
     const report = errorReport(error);
     terminal.tell(errorText(report, terminal.err));
@@ -44,13 +48,16 @@ export async function runCommand(
       for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
     return report.exitCode;
   }
-  // With plenty of memory about, V8 lets the heap grow to four times what is live. A long scan does not need that.
-  setTimeout(() => require('node:v8').setFlagsFromString('--heap-growing-percent=15'), 1000).unref();
-  process.on('uncaughtException', (error) => process.exit(fail(error)));
+  if (io === process) {
+    // With plenty of memory about, V8 lets the heap grow to four times what is live. A long scan does not need that.
+    setTimeout(() => require('node:v8').setFlagsFromString('--heap-growing-percent=15'), 1000).unref();
+    process.on('uncaughtException', (error) => process.exit(fail(error)));
+  }
   try {
-    const context = await Context.create({ ...options, json }, process.env, terminal, !WITHOUT_CONFIG.includes(name));
+    const settings = WITHOUT_CONFIG.includes(name) ? { config: false as const } : clientOptions(flags, env);
+    const client = await createClient({ ...settings, observer: terminal });
     const command: Command = await COMMANDS[name]();
-    return await command.run(context, args as never, options as never);
+    return await command.run({ client, terminal, env, json }, args as never, flags as never);
   } catch (error) {
     return fail(error);
   } finally {

@@ -3,10 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { connect } from '../chain/chain';
 import { checksum } from '../model/address';
-import { packagePath } from '../model/package';
+import { packagePath } from '../model/utils/package';
 import { startAnvil } from './anvil';
+import { DemoChain, type Screen } from './demo-chain';
 import { poolStory } from './pool-story';
-import { type Screen, Stage } from './stage';
 import { upgradeStory } from './upgrade-story';
 import { vaultStory } from './vault-story';
 
@@ -18,18 +18,18 @@ export async function runDemo({ keep, ...screen }: Screen & { keep: boolean }): 
   let told = false;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(told ? 0 : 1));
   try {
-    const stage = new Stage(await connect(node.url), screen, node.url, folder);
-    const { vault, strandMore } = await vaultStory(stage);
-    await poolStory(stage);
-    await upgradeStory(stage);
-    if (!keep) return stage.say('That is all. To try the commands yourself on this chain: stuck-funds demo --keep');
+    const demo = new DemoChain(await connect(node.url), screen, node.url, folder);
+    const { vault, strandMore } = await vaultStory(demo);
+    await poolStory(demo);
+    await upgradeStory(demo);
+    if (!keep) return demo.say('That is all. To try the commands yourself on this chain: stuck-funds demo --keep');
 
     await strandMore();
-    stage.say('The chain stays up, with new funds stuck in the vault. In another terminal:');
+    demo.say('The chain stays up, with new funds stuck in the vault. In another terminal:');
     const lines = [
       `alias stuck-funds='node "${packagePath('bin/stuck-funds.js')}"'`,
       `export ETH_RPC_URL=${node.url} STUCK_FUNDS_STATE_DIR="${folder}"`,
-      `export STUCK_FUNDS_PRIVATE_KEY=${stage.env.STUCK_FUNDS_PRIVATE_KEY}  # anvil's public test key`,
+      `export STUCK_FUNDS_PRIVATE_KEY=${demo.env.STUCK_FUNDS_PRIVATE_KEY}  # anvil's public test key`,
       `stuck-funds scan ${checksum(vault)}`,
       `stuck-funds rescue ${checksum(vault)} --refund --dry-run`,
       `stuck-funds rescue ${checksum(vault)}`,

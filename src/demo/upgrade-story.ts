@@ -1,43 +1,37 @@
 import { encodeCall } from '../chain/abi';
 import type { Address } from '../model/address';
 import { StuckFundsError } from '../model/errors';
-import type { Stage } from './stage';
+import type { DemoChain } from './demo-chain';
 import { COIN, ETHER } from './vault-story';
 
 const SEND_ETHER = 'sendEther(address[],uint256[])';
 const FEE = (7n * ETHER) / 1000n;
 
-export async function upgradeStory(stage: Stage): Promise<void> {
-  const [admin, alice, bob, carol, treasury] = (await stage.accounts()) as [
-    Address,
-    Address,
-    Address,
-    Address,
-    Address,
-  ];
-  const first = await stage.create(admin, 'BulkSenderV1');
+export async function upgradeStory(demo: DemoChain): Promise<void> {
+  const [admin, alice, bob, carol, treasury] = (await demo.accounts()) as [Address, Address, Address, Address, Address];
+  const first = await demo.create(admin, 'BulkSenderV1');
   const initialize = encodeCall('initialize(address,address)', treasury, admin);
-  const sender = await stage.create(admin, 'ERC1967Proxy', ['address', 'bytes'], [first, initialize]);
+  const sender = await demo.create(admin, 'ERC1967Proxy', ['address', 'bytes'], [first, initialize]);
   const payCarol = async (): Promise<boolean> =>
-    Number((await stage.send(bob, sender, encodeCall(SEND_ETHER, [carol], [5n * ETHER]), 5n * ETHER + FEE)).status) ===
+    Number((await demo.send(bob, sender, encodeCall(SEND_ETHER, [carol], [5n * ETHER]), 5n * ETHER + FEE)).status) ===
     1;
-  const showBalances = (): Promise<void> => stage.showBalances({ 'bulk sender': sender, bob, carol }, [COIN]);
+  const showBalances = (): Promise<void> => demo.showBalances({ 'bulk sender': sender, bob, carol }, [COIN]);
 
-  await stage.call(alice, sender, 'registerVIP()', [], ETHER / 10n);
+  await demo.call(alice, sender, 'registerVIP()', [], ETHER / 10n);
   if (await payCarol()) throw new StuckFundsError('the faulty BulkSender did not fail');
-  await stage.send(bob, sender, '0x', 2n * ETHER);
-  stage.say(
+  await demo.send(bob, sender, '0x', 2n * ETHER);
+  demo.say(
     "A bulk sender has a fault. Alice, a VIP, never meets it, but Bob's send to Carol fails. He tries topping the contract up with 2 ETH, and it has no way to withdraw.",
   );
   await showBalances();
-  await stage.run(['scan', sender]);
+  await demo.run(['scan', sender]);
 
-  stage.say('An upgrade mends it at the same address. Storage and ownership are checked first.');
-  await stage.run(['upgrade', '--proxy', sender, '--implementation', 'BulkSender', '--yes']);
-  stage.say("Now Bob's ether can come out.");
-  await stage.run(['rescue', sender, '--refund', '--yes']);
-  const mended = (await stage.ask(sender, 'isVIP(address)', alice)) === 1n && (await payCarol());
+  demo.say('An upgrade mends it at the same address. Storage and ownership are checked first.');
+  await demo.run(['upgrade', '--proxy', sender, '--implementation', 'BulkSender', '--yes']);
+  demo.say("Now Bob's ether can come out.");
+  await demo.run(['rescue', sender, '--refund', '--yes']);
+  const mended = (await demo.ask(sender, 'isVIP(address)', alice)) === 1n && (await payCarol());
   if (!mended) throw new StuckFundsError('the upgrade did not mend the BulkSender');
-  stage.say("Alice is still a VIP, and Bob's 5 ETH reach Carol.");
+  demo.say("Alice is still a VIP, and Bob's 5 ETH reach Carol.");
   await showBalances();
 }

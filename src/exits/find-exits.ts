@@ -1,24 +1,24 @@
+import type { Profile } from '../authority/profile';
 import { transferCall } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
-import { supportsOverrides } from '../chain/overrides';
-import { changeOf, type ProbeOptions, tryEach } from '../chain/probe';
-import type { Profile } from '../chain/profile';
 import { filterDisallowed } from '../chain/releasable';
+import { changeOf, type ProbeOptions, tryEach } from '../chain/simulate/probe';
+import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
-import { unique, zip } from '../model/collections';
 import type { Mention } from '../model/history';
 import type { Exit } from '../model/holding';
-import { groupDigits } from '../model/text';
-import type { Names } from './arrangements';
-import { type Candidate, callerWaves } from './callers';
-import { searchControllers } from './controllers';
-import { searchFamilies } from './families';
-import { searchNearMisses } from './near-misses';
-import { exitFrom, isSettled, leadingRoute, type Ranked, rankWays } from './routes';
-import { MAX_TRIES, Search } from './search';
-import { type Job, RECIPIENT, STRANGER, type Subject } from './way';
-import { callSucceeds, proveByCalls } from './weak-proof';
+import { unique, zip } from '../model/utils/collections';
+import { groupDigits } from '../model/utils/text';
+import { type Attempts, RECIPIENT, STRANGER, type Subject } from './exit';
+import { exitFrom, isSettled, leadingRoute, type Ranked, rankAttempts } from './rank-routes';
+import type { Names } from './search/argument-orders';
+import { type Candidate, callerWaves } from './search/candidate-callers';
+import { searchControllers } from './search/controllers';
+import { searchNearMisses } from './search/near-misses';
+import { MAX_TRIES, Search } from './search/search';
+import { searchSimilarTokens } from './search/similar-tokens';
+import { callSucceeds, proveByCalls } from './search/without-state-overrides';
 
 export interface ExitQuery {
   profile: Profile;
@@ -63,7 +63,7 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
 
   const { found, unsearched } = await searchWaves(at, query, open, strong);
   for (const subject of open) {
-    const ranked = await rankWays(at, found.get(subject) ?? [], hints);
+    const ranked = await rankAttempts(at, found.get(subject) ?? [], hints);
     const exit = exitFrom(ranked.map(({ route }) => route));
     if (ranked.length > 0) exits.set(subject, { ...exit, weak: !strong, ...noteOn(exit, ranked) });
     else if (!strong) exits.set(subject, unknown(ONLY_KNOWN));
@@ -73,11 +73,11 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
 }
 
 function noteOn(exit: Exit, ranked: Ranked[]): Pick<Exit, 'note'> {
-  const { way } = ranked.find((each) => each.route === leadingRoute(exit)) as Ranked;
-  const controller = way.template.via?.address;
+  const { attempt } = ranked.find((each) => each.route === leadingRoute(exit)) as Ranked;
+  const controller = attempt.template.via?.address;
   const notes = [
     controller && `The call goes through ${checksum(controller)}, which controls the contract.`,
-    way.partial && 'Only part of it was seen to leave in one call.',
+    attempt.partial && 'Only part of it was seen to leave in one call.',
   ].filter(Boolean);
   return notes.length > 0 ? { note: notes.join(' ') } : {};
 }
@@ -115,7 +115,9 @@ async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], 
   let pending = subjects;
 
   async function dropSettled(): Promise<void> {
-    const ranked = await Promise.all(pending.map((subject) => rankWays(at, search.found.get(subject) ?? [], hints)));
+    const ranked = await Promise.all(
+      pending.map((subject) => rankAttempts(at, search.found.get(subject) ?? [], hints)),
+    );
     pending = pending.filter((_, index) => !ranked[index]?.some(isSettled));
   }
 
@@ -127,11 +129,11 @@ async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], 
     if (strong) {
       // A function may pay an address that only a later wave finds.
       around.payees = unique([...profile.named, ...wave.map(({ address }) => address), ...nearPayees]);
-      const again = pending.map((subject): Job => [subject, search.unpaid.get(subject)?.splice(0) ?? []]);
-      await Promise.all([search.prove(again), searchFamilies(search, pending, callers, used, hints)]);
+      const again = pending.map((subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []]);
+      await Promise.all([search.prove(again), searchSimilarTokens(search, pending, callers, used, hints)]);
     } else {
       const found = await Promise.all(pending.map((subject) => proveByCalls(at, profile, subject, callers)));
-      for (const [subject, ways] of zip(pending, found)) search.record(subject, ways);
+      for (const [subject, attempts] of zip(pending, found)) search.record(subject, attempts);
     }
     await dropSettled();
     if (pending.length === 0) return search;

@@ -1,10 +1,10 @@
 import { getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { toAddress } from '../model/address';
-import { chunk, groupBy } from '../model/collections';
 import type { Call, Transfer } from '../model/history';
 import { memosIn } from '../model/memo';
-import { groupDigits } from '../model/text';
+import { chunk, groupBy } from '../model/utils/collections';
+import { groupDigits } from '../model/utils/text';
 
 /** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
 const MAX_LOOKUPS = 5000;

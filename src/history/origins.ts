@@ -1,15 +1,16 @@
 import { selectorOf } from '../chain/abi';
-import { isReadOnly } from '../chain/bytecode';
 import { getReceipt, getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
-import type { Profile } from '../chain/profile';
-import { callsHolder } from '../chain/replay';
+import { isReadOnly } from '../chain/code/bytecode';
+import type { CodeProfile } from '../chain/code/code-profile';
 import { asRpcError } from '../chain/rpc/rpc-error';
+import { callsHolder } from '../chain/simulate/replay';
 import { traceTransaction } from '../chain/traces';
 import { type Address, type Hex, toAddress, ZERO } from '../model/address';
 import type { Standard } from '../model/asset';
-import { chunk, groupBy, remember } from '../model/collections';
+import type { Authority } from '../model/authority';
 import type { History, Origin, Transfer } from '../model/history';
-import { groupDigits } from '../model/text';
+import { chunk, groupBy, remember } from '../model/utils/collections';
+import { groupDigits } from '../model/utils/text';
 import { callOf, LOOKUPS_PER_ROUND } from './calls';
 import { summarizeLogs } from './own-logs';
 import { asksFor, isTransferCall, transferCallsIn } from './transfer-calls';
@@ -47,7 +48,7 @@ function carriesOnlyTransfer(input: Hex, holder: Address): boolean {
  */
 export async function findOrigins(
   at: Snapshot,
-  profile: Profile,
+  profile: CodeProfile & { wallet: Authority | null },
   history: History,
   matters: (transfer: Transfer) => boolean,
 ): Promise<string | undefined> {

@@ -1,13 +1,13 @@
 import { topicOf } from '../chain/abi';
 import type { RpcLog, Snapshot } from '../chain/chain';
 import { type LogFilter, pageLogs } from '../chain/logs';
-import { PAGE_ITEMS } from '../chain/pager';
+import { PAGE_ITEMS } from '../chain/page-blocks';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { type Address, addressesIn, addressOfWord, type Hex } from '../model/address';
-import { groupBy } from '../model/collections';
 import type { History, OwnLogs, Transfer } from '../model/history';
+import { groupBy } from '../model/utils/collections';
 import { blockProgress } from './progress';
-import type { Reading } from './read-history';
+import type { Reading } from './sources/logs';
 import { TRANSFER } from './transfer-events';
 
 const topicsOf = (signatures: string[]): (() => Set<Hex>) => {

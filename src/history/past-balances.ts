@@ -3,8 +3,8 @@ import { balanceRead, type Holder } from '../chain/assets';
 import { quantity, type Snapshot } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import type { Hex } from '../model/address';
-import { sum, unique, zip } from '../model/collections';
 import type { Transfer } from '../model/history';
+import { sum, unique, zip } from '../model/utils/collections';
 
 const MAX_BLOCKS = 100;
 

@@ -1,5 +1,5 @@
 import type { Observer } from '../model/observer';
-import { describeSeconds, groupDigits } from '../model/text';
+import { describeSeconds, groupDigits } from '../model/utils/text';
 
 /** Returns a function to call with each block reached, which reports the share done and the time left. */
 export function blockProgress(observer: Observer, what: string, to: number): (start: number, end: number) => void {

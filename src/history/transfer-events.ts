@@ -3,7 +3,7 @@ import type { RpcLog } from '../chain/chain';
 import type { LogFilter } from '../chain/logs';
 import { type Address, addressOfWord, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import type { Standard } from '../model/asset';
-import { groupBy } from '../model/collections';
+import { groupBy } from '../model/utils/collections';
 
 /** The most ids that one batch or range event is expanded into. */
 export const MAX_IDS_PER_EVENT = 10_000;

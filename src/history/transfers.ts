@@ -1,8 +1,8 @@
 import type { RpcLog } from '../chain/chain';
 import type { LogFilter } from '../chain/logs';
 import type { Address, Hex } from '../model/address';
-import { isPresent, remember } from '../model/collections';
 import type { History } from '../model/history';
+import { isPresent, remember } from '../model/utils/collections';
 import { approvalTopics, recordApprovals } from './approvals';
 import { countedOnce, decodeMovement, LOOSE_RANK, type Movement, transferFilters } from './transfer-events';
 

@@ -5,9 +5,9 @@ import { collectLogs, type LogFilter } from '../chain/logs';
 import { coinSpent } from '../chain/traces';
 import { type Address, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
-import { groupBy, isPresent, unique, uniqueBy } from '../model/collections';
 import type { History, PaymentsRead, WalletPayment } from '../model/history';
-import { findFalls, gainIn } from './coin/balance-falls';
+import { groupBy, isPresent, unique, uniqueBy } from '../model/utils/collections';
+import { findFalls, gainIn } from './sources/balance-search';
 import { decodeMovement, TRANSFER } from './transfer-events';
 
 const MAX_PAYERS = { token: 1000, coin: 20 };

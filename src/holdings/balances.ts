@@ -5,9 +5,9 @@ import { asDecimals, asSymbol, decimalsRead, symbolRead } from '../chain/metadat
 import { GAS_PER_READ, type Reply, readAll } from '../chain/read';
 import type { Address } from '../model/address';
 import { type Asset, type AssetId, nativeAsset } from '../model/asset';
-import { isPresent, unique, zip } from '../model/collections';
 import type { Balance } from '../model/holding';
-import { groupDigits } from '../model/text';
+import { isPresent, unique, zip } from '../model/utils/collections';
+import { groupDigits } from '../model/utils/text';
 
 export interface Wanted {
   holder: Address;

@@ -1,8 +1,8 @@
 import { asNumber } from '../chain/abi';
 import { balanceRead } from '../chain/assets';
 import { quantity, type Snapshot } from '../chain/chain';
-import { supportsOverrides } from '../chain/overrides';
 import { readData } from '../chain/read';
+import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, toAddress } from '../model/address';
 import type { Balance } from '../model/holding';
 

@@ -1,23 +1,23 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { getBlock, type Snapshot } from '../chain/chain';
-import { type BlockGap, describeGap } from '../chain/pager';
-import { resolveProxy } from '../chain/proxy';
+import { resolveProxy } from '../chain/code/proxy';
+import { type BlockGap, describeGap } from '../chain/page-blocks';
 import { asRpcError } from '../chain/rpc/rpc-error';
-import { type HeadStart, heldUp } from '../history/head-start';
-import { findHiddenLogs } from '../history/hidden-logs';
 import { resumeHistory, saveHistory } from '../history/history-cache';
-import { type Reading, readTransfers } from '../history/read-history';
+import { type Reading, readTransfers } from '../history/sources/logs';
+import { agreesWithBlock, type Prefetch } from '../history/sources/prefetch-logs';
+import { findHiddenLogs } from '../history/sources/pruned-logs';
 import { MAX_IDS_PER_EVENT } from '../history/transfer-events';
 import { recordTransfers } from '../history/transfers';
 import { type Address, checksum, ZERO } from '../model/address';
 import { type AssetId, assetKey, assetName, tokenOrZero } from '../model/asset';
-import { unique, uniqueBy, zip } from '../model/collections';
 import { type History, historyUpTo } from '../model/history';
 import type { ProxyInfo } from '../model/proxy';
-import { groupDigits } from '../model/text';
+import { unique, uniqueBy, zip } from '../model/utils/collections';
+import { groupDigits } from '../model/utils/text';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
 import { readWanted, type Wanted } from './balances';
-import { type Settled, settleBalances } from './settle-balances';
+import { type ResolvedBalances, resolveBalances } from './resolve-balances';
 import { wellKnownTokens } from './well-known-tokens';
 
 /** The most assets, each NFT counting as one, whose balances are read for one holder. */
@@ -40,13 +40,13 @@ export interface InventoryOptions {
   /** Tokens that are not even read, such as spam. */
   ignores?: ((token: Address) => boolean) | undefined;
   cache?: ScanCache | undefined;
-  headStart?: HeadStart | undefined;
+  prefetch?: Prefetch | undefined;
   /** Told when the transfers have been read, so that what needs only them need not wait for the balances. */
   onTransfers?(readings: Reading[], save: (reading: Reading) => void): void;
 }
 
 /** What one address holds. */
-export interface Inventory extends Settled {
+export interface Inventory extends ResolvedBalances {
   target: Target;
   proxy: ProxyInfo | null;
   reading: Reading;
@@ -65,7 +65,7 @@ export async function takeInventories(
   const { cache = NO_CACHE, only = [], tokens = [], assets = [], ignores = () => false } = options;
   const named = new Set(only.filter((token) => token !== ZERO));
   const knownTokens = unique([...named, ...tokens, ...wellKnownTokens(at.id)]);
-  const { holder: early, code, logs: asked } = targets.length === 1 ? (options.headStart ?? {}) : {};
+  const { holder: early, code, logs: asked } = targets.length === 1 ? (options.prefetch ?? {}) : {};
   const [earlyCode, earlyLogs] = await Promise.all([code, asked]);
   // Code does not change once it is there.
   if (early && earlyCode?.startsWith?.('0x') && earlyCode.length > 48)
@@ -114,13 +114,13 @@ export async function takeInventories(
     ),
     getBlock(at, at.block).catch(() => undefined),
     hidden,
-    early && head ? heldUp(at, early, head) : true,
+    early && head ? agreesWithBlock(at, early, head) : true,
     // Checksums take a while, and there is nothing else to do until the replies come.
     nextTurn()
       .then(() => nextTurn())
       .then(() => candidates.flat().map(({ id }) => id.token && checksum(id.token))),
   ]);
-  if (!headHeldUp) return takeInventories(at, targets, { ...options, headStart: undefined });
+  if (!headHeldUp) return takeInventories(at, targets, { ...options, prefetch: undefined });
   const reorganized = header !== undefined && header?.hash !== at.blockHash;
 
   const settled = await proxies;
@@ -128,7 +128,7 @@ export async function takeInventories(
     const reading = readings[index] as Reading;
     const wanted = candidates[index] as Wanted[];
     const own = raw.splice(0, Math.min(wanted.length, MAX_ASSETS));
-    const result = await settleBalances(at, reading.history, own, named);
+    const result = await resolveBalances(at, reading.history, own, named);
     if (missing && missing.to >= (reading.createdAt ?? 0)) reading.gaps.unshift(missing);
     if (reorganized || missing) unkept.add(reading);
     const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;

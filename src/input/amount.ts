@@ -80,3 +80,19 @@ export const THRESHOLD_DECIMALS = 36;
 
 /** An amount of whole tokens that is compared with tokens of any decimals, in units of 10^-36. */
 export const parseThreshold = (text: string, where: string): bigint => parseAmount(text, THRESHOLD_DECIMALS, where);
+
+export function parseCount(text: string, flag: string, least = 0): number {
+  const value = Number(parseInteger(text, flag));
+  if (value >= least && Number.isSafeInteger(value)) return value;
+  throw refusal(flag, 'the number is out of range', { next: `Give one from ${least} up.` });
+}
+
+export const optionalCount = (text: string | undefined, flag: string, least = 0): number | undefined =>
+  text === undefined ? undefined : parseCount(text, flag, least);
+
+/** In wei, or with a unit as cast takes it: `30gwei`. */
+export function parseGasPrice(text: string | undefined, flag: string): bigint | undefined {
+  if (!text) return undefined;
+  const [, amount = '', unit = 'wei'] = /^(.*?)\s*(gwei|wei|ether)?\s*$/is.exec(text) ?? [];
+  return parseAmount(amount, { wei: 0, gwei: 9, ether: 18 }[unit.toLowerCase()] ?? 0, flag);
+}

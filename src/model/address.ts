@@ -1,5 +1,5 @@
-import { remember } from './collections';
-import { keccak } from './hash';
+import { remember } from './utils/collections';
+import { keccak } from './utils/hash';
 
 /** Always lower case, so that `===` compares addresses. `checksum` is for output. */
 export type Address = string & { readonly lowerCaseAddress: true };
@@ -43,3 +43,6 @@ export function addressesIn(data: Hex): Address[] {
   }
   return found;
 }
+
+/** Stands for the signer in a dry run that has none. */
+export const ANY_SIGNER: Address = toAddress('0x5161e20000000000000000000000000000005afe');

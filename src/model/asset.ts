@@ -1,4 +1,4 @@
-import { type Address, shorten, ZERO } from './address';
+import { type Address, shorten, toAddress, ZERO } from './address';
 
 export type Standard = 'native' | 'erc20' | 'erc721' | 'erc1155';
 
@@ -24,6 +24,23 @@ const COINS: Record<number, string> = { 56: 'BNB', 100: 'xDAI', 137: 'POL', 4222
 export function nativeAsset(chainId: number): Asset {
   return { standard: 'native', token: null, tokenId: null, symbol: COINS[chainId] ?? 'ETH', decimals: 18 };
 }
+
+/** An asset as JSON gives it. */
+export interface ReportedAsset {
+  standard: string;
+  token: string | null;
+  tokenId: string | null;
+  symbol: string | null;
+  decimals: number | null;
+}
+
+export const assetOf = ({ standard, token, tokenId, symbol, decimals }: ReportedAsset): Asset => ({
+  standard: standard as Standard,
+  token: token === null ? null : toAddress(token),
+  tokenId: tokenId === null ? null : BigInt(tokenId),
+  symbol,
+  decimals,
+});
 
 export const assetKey = ({ token, tokenId }: AssetId): string => `${token ?? 'native'}/${tokenId ?? ''}`;
 

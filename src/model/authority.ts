@@ -1,5 +1,5 @@
 import { type Address, shorten } from './address';
-import { describeSeconds } from './text';
+import { describeSeconds } from './utils/text';
 
 /** An account, with whoever stands behind it. */
 export type Authority =

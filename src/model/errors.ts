@@ -31,3 +31,6 @@ export class InputError extends StuckFundsError {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export const cancelled = (): StuckFundsError =>
+  new StuckFundsError('cancelled', { why: 'Nothing was sent or written.' });

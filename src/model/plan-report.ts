@@ -1,14 +1,11 @@
+import type { ReportedAsset } from './asset';
+import type { Authority } from './authority';
 import type { Evidence } from './holding';
 import type { StepStatus } from './plan';
 
 export type { StepStatus };
 
-export interface PaymentReport {
-  standard: string;
-  token: string | null;
-  tokenId: string | null;
-  symbol: string | null;
-  decimals: number | null;
+export interface PaymentReport extends ReportedAsset {
   from: string;
   to: string;
   amount: string;
@@ -30,6 +27,7 @@ export interface PlanReport {
   steps: {
     description: string;
     caller: string;
+    callerKind: Authority['kind'];
     authority: string;
     to: string | null;
     data: string;
@@ -38,11 +36,13 @@ export interface PlanReport {
     status: StepStatus;
     transaction: string | null;
     created: string | null;
+    /** The name under which the contract that it creates or upgrades is recorded. */
+    contractName: string | null;
     readyAt: number | null;
     note: string | null;
   }[];
   /** Why each holding that it moves may be moved. */
-  evidence: { token: string | null; tokenId: string | null; evidence: Evidence | null; reason: string }[];
+  evidence: (ReportedAsset & { evidence: Evidence | null; reason: string })[];
   /** What was asked for and left out. */
   omissions: { what: string; why: string; next: string | null; intended: boolean }[];
   warnings: string[];

@@ -150,3 +150,11 @@ export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus
   if (unfinished) return some('done', 'partial', 'waiting', 'exported') ? 'partial' : 'failed';
   return some('exported') ? 'exported' : some('waiting') ? 'waiting' : 'done';
 }
+
+export interface Quote {
+  /** How many transactions the signer sends; what goes into a Safe batch is not among them. */
+  transactions: number;
+  /** In wei. */
+  likelyFee: bigint;
+  mostFee: bigint;
+}

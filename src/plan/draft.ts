@@ -1,20 +1,17 @@
 import type { Snapshot } from '../chain/chain';
-import { type Address, toAddress } from '../model/address';
+import { type Address, ANY_SIGNER } from '../model/address';
 import type { Authority } from '../model/authority';
 import type { Plan, Step } from '../model/plan';
 
 /** Who is at hand to act. */
-export interface Hands {
+export interface Signing {
   /** The signer; undefined when there is none, as in a dry run with no key. */
   sender?: Address | undefined;
   /** What a Safe must do is written to a file for its owners. */
   safeBatch?: boolean | undefined;
 }
 
-/** Stands for the signer in a dry run that has none. */
-export const ANY_SIGNER = toAddress('0x5161e20000000000000000000000000000005afe');
-
-export const signerOf = ({ sender }: Hands): Authority => ({ kind: 'key', address: sender ?? ANY_SIGNER });
+export const signerOf = ({ sender }: Signing): Authority => ({ kind: 'key', address: sender ?? ANY_SIGNER });
 
 export function draftStep(step: Pick<Step, 'description' | 'actor' | 'to' | 'data'> & Partial<Step>): Step {
   return { value: 0n, payments: [], checks: [], after: [], gas: 0, ...step };

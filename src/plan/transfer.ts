@@ -1,29 +1,29 @@
+import { accountKind } from '../authority/account-kind';
+import { authorityOf } from '../authority/resolve-authority';
 import { asNumber, encodeCall, topicOf } from '../chain/abi';
-import { accountKind } from '../chain/account-kind';
 import { readBalances, transferCall } from '../chain/assets';
-import { authorityOf } from '../chain/authority';
 import { getCode, isKeyAccount, type Snapshot } from '../chain/chain';
 import { collectLogs } from '../chain/logs';
 import { readData } from '../chain/read';
 import { TRANSFER } from '../history/transfer-events';
 import { readWanted } from '../holdings/balances';
-import { collectionKind } from '../holdings/early-nfts';
+import { collectionKind } from '../holdings/nft-collections';
 import { parseAmount } from '../input/amount';
 import { type Address, addressOfWord, checksum, type Hex, isBurnAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, assetName, describeAmount } from '../model/asset';
 import type { Authority } from '../model/authority';
-import { unique, zip } from '../model/collections';
 import { InputError, StuckFundsError } from '../model/errors';
 import type { Plan, Step } from '../model/plan';
-import { sentence } from '../model/text';
-import { draftPlan, draftStep, type Hands } from './draft';
-import { requireContract } from './lists';
-import { canAct, explainNoPath } from './path';
-import { refuseHopeless, warnIfUnused, wouldBeStuck } from './recipient';
-import { probeCallOf, rehearse, rehearsed } from './rehearse';
-import { ignoresHook, sharedWays } from './transfer-ways';
+import { unique, zip } from '../model/utils/collections';
+import { sentence } from '../model/utils/text';
+import { requireContract } from './admin/disallow-list';
+import { canAct, explainNoPath } from './call-path';
+import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';
+import { draftPlan, draftStep, type Signing } from './draft';
+import { asSimulated, probeCallOf, simulateSteps } from './simulate-steps';
+import { ignoresHook, sharedHooks } from './transfer-hooks';
 
-export interface TransferRequest extends Hands {
+export interface TransferRequest extends Signing {
   token: Address;
   to: Address;
   /** A decimal amount as typed, or base units. */
@@ -90,9 +90,9 @@ function paying(
 
 /** The steps with what they deliver, or why they fail. A contract that was told of the tokens may use them at once. */
 async function attempt(at: Snapshot, steps: Step[], told: boolean): Promise<Step[] | string> {
-  const seen = await rehearse(at, steps, { subject: null, guards: [] });
+  const seen = await simulateSteps(at, steps, { subject: null, guards: [] });
   const failure = seen.find(({ problem }) => problem);
-  if (!failure) return zip(steps, seen).map((pair) => rehearsed(...pair));
+  if (!failure) return zip(steps, seen).map((pair) => asSimulated(...pair));
   if (!told || !failure.left[0]) return failure.problem as string;
   const onward = steps.map((step) => ({
     ...step,
@@ -152,7 +152,7 @@ async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: Trans
   if (call) return orRefuse(await approveAndCall(sending, call));
   const isAccount = ['wallet', 'smart-account'].includes(await accountKind(at, to));
   const failures: string[] = [];
-  for (const way of isAccount && !data ? [] : await sharedWays(at, asset.token, isAccount ? undefined : to)) {
+  for (const way of isAccount && !data ? [] : await sharedHooks(at, asset.token, isAccount ? undefined : to)) {
     const step = paying(sending, {
       description: `send by ${way.name}`,
       to: asset.token,

@@ -1,5 +1,5 @@
-import { count } from '../model/text';
-import { html, type Markup } from './markup';
+import { count } from '../model/utils/text';
+import { html, type Markup } from './html';
 
 const BARS = 24;
 const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [960, 200, 36, 12, 26];

@@ -1,6 +1,6 @@
 import { EXIT, messageOf, StuckFundsError } from '../model/errors';
-import { plainText } from '../model/text';
-import { paragraph, type Style } from './style';
+import { plainText } from '../model/utils/text';
+import { paragraph, type Style } from './terminal-style';
 
 export interface ErrorReport {
   message: string;

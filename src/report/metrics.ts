@@ -1,6 +1,6 @@
 import { decimalAmount } from '../model/asset';
-import { groupBy } from '../model/collections';
 import type { AuditReport } from '../model/report';
+import { groupBy } from '../model/utils/collections';
 
 type Sample = [labels: Record<string, unknown>, value: string | number];
 

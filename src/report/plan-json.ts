@@ -1,21 +1,28 @@
 import { checksum } from '../model/address';
+import type { Asset, ReportedAsset } from '../model/asset';
 import { describeAuthority } from '../model/authority';
-import { unique } from '../model/collections';
 import type { Outcome, PaidLot, Payment, Plan, StepResult } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/plan-report';
-import { checksumOrNull } from '../scan/report';
+import { unique } from '../model/utils/collections';
+import { checksumOrNull } from '../scan/scan-report';
+
+const reportedAsset = ({ standard, token, tokenId, symbol, decimals }: Asset): ReportedAsset => ({
+  standard,
+  token: checksumOrNull(token),
+  tokenId: tokenId?.toString() ?? null,
+  symbol,
+  decimals,
+});
 
 function paymentReport(
   { asset, from, to, amount, arrives, lots = [] }: Payment,
   arrived: bigint | undefined,
 ): PaymentReport {
-  const { standard, token, tokenId, symbol, decimals } = asset;
-  const what = { standard, token: checksumOrNull(token), tokenId: tokenId?.toString() ?? null, symbol, decimals };
   const amounts = { amount: `${amount}`, arrives: `${arrives}`, arrived: arrived?.toString() ?? null };
   const paidAs = (purpose: PaidLot['purpose']): string[] =>
     unique(lots.flatMap((lot) => (lot.purpose === purpose && lot.payee === to ? [lot.transaction] : [])));
   return {
-    ...what,
+    ...reportedAsset(asset),
     from: checksum(from),
     to: checksum(to),
     ...amounts,
@@ -26,11 +33,12 @@ function paymentReport(
 
 export function planReport({ plan, status, results }: Outcome): PlanReport {
   const { title, chainId, block, warnings, notes = [] } = plan;
-  const steps = plan.steps.map(({ description, actor, to, data, value, payments }, index) => {
+  const steps = plan.steps.map(({ description, actor, to, data, value, payments, record }, index) => {
     const result = results[index] as StepResult;
     return {
       description,
       caller: checksum(actor.address),
+      callerKind: actor.kind,
       authority: describeAuthority(actor),
       to: checksumOrNull(to),
       data,
@@ -39,6 +47,7 @@ export function planReport({ plan, status, results }: Outcome): PlanReport {
       status: result.status,
       transaction: result.transaction ?? null,
       created: checksumOrNull(result.created ?? null),
+      contractName: record?.name ?? null,
       readyAt: result.readyAt ?? null,
       note: result.note ?? null,
     };
@@ -50,8 +59,7 @@ export function planReport({ plan, status, results }: Outcome): PlanReport {
     intended,
   }));
   const evidence = (plan.evidence ?? []).map(({ asset, ...why }) => ({
-    token: checksumOrNull(asset.token),
-    tokenId: asset.tokenId?.toString() ?? null,
+    ...reportedAsset(asset),
     ...why,
   }));
   return { schema: 1, title, chainId, block, status, steps, evidence, omissions, warnings, notes };

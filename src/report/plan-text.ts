@@ -1,25 +1,31 @@
-import { checksum } from '../model/address';
-import { assetName, describeAmount, nativeAsset } from '../model/asset';
-import { describeAuthority } from '../model/authority';
-import { groupBy, zip } from '../model/collections';
-import type { Omission, Outcome, Payment, Plan, Step, StepResult } from '../model/plan';
-import { count, groupDigits } from '../model/text';
-import { ANY_SIGNER } from '../plan/draft';
-import type { Quote } from '../send/quote';
-import { paragraph, type Style } from './style';
+import { ANY_SIGNER, toAddress } from '../model/address';
+import { assetName, assetOf, describeAmount, nativeAsset } from '../model/asset';
+import type { Quote } from '../model/plan';
+import type { PaymentReport, PlanReport } from '../model/plan-report';
+import { groupBy } from '../model/utils/collections';
+import { count, groupDigits } from '../model/utils/text';
+import { paragraph, type Style } from './terminal-style';
 
-const who = (address: Payment['to']): string => (address === ANY_SIGNER ? 'the signer' : checksum(address));
+type Step = PlanReport['steps'][number];
 
-function paymentLine({ asset, to, amount, arrives, lots = [] }: Payment): string {
-  const fee =
-    lots.length > 0 && lots.every(({ purpose, payee }) => purpose === 'fee' && payee === to) ? ', as the fee' : '';
-  const net = arrives < amount ? `, of which ${describeAmount(arrives, asset)} arrives` : '';
-  return `${describeAmount(amount, asset)} to ${who(to)}${fee}${net}`;
+const who = (address: string): string => (toAddress(address) === ANY_SIGNER ? 'the signer' : address);
+
+const amountOf = (amount: string, payment: PaymentReport): string => describeAmount(BigInt(amount), assetOf(payment));
+
+function paymentLine(payment: PaymentReport): string {
+  const { to, amount, arrives, refunds, feeOn } = payment;
+  const fee = feeOn.length > 0 && refunds.length === 0 ? ', as the fee' : '';
+  const net = BigInt(arrives) < BigInt(amount) ? `, of which ${amountOf(arrives, payment)} arrives` : '';
+  return `${amountOf(amount, payment)} to ${who(to)}${fee}${net}`;
 }
 
-function stepLines({ description, actor, payments }: Step, index: number, style: Style): string[] {
-  const chain = actor.kind === 'key' ? '' : ` (${describeAuthority(actor)})`;
-  const head = `${index + 1}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(actor.address)}${chain}`;
+function stepLines(
+  { description, caller, callerKind, authority, payments }: Step,
+  index: number,
+  style: Style,
+): string[] {
+  const chain = callerKind === 'key' ? '' : ` (${authority})`;
+  const head = `${index + 1}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(caller)}${chain}`;
   return [
     paragraph(head, 2, style),
     ...payments.map((payment) => paragraph(style.paint.bold(paymentLine(payment)), 7, style)),
@@ -29,17 +35,17 @@ function stepLines({ description, actor, payments }: Step, index: number, style:
 const ASSETS_NAMED = 6;
 
 /** Holdings with the same reason share a line. */
-function evidenceLines({ evidence = [] }: Plan, style: Style): string[] {
+function evidenceLines({ evidence }: PlanReport, style: Style): string[] {
   const lines = [...groupBy(evidence, (each) => `${each.evidence} ${each.reason}`).values()].map((alike) => {
     const [{ evidence: kind, reason }] = alike as [(typeof alike)[number]];
-    const names = alike.slice(0, ASSETS_NAMED).map(({ asset }) => assetName(asset));
+    const names = alike.slice(0, ASSETS_NAMED).map((each) => assetName(assetOf(each)));
     const more = alike.length > ASSETS_NAMED ? ` and ${alike.length - ASSETS_NAMED} more` : '';
     return paragraph(`${names.join(', ')}${more} (${kind ?? 'none'}): ${reason}`, 4, style);
   });
   return lines.length > 0 ? ['  Evidence:', ...lines] : [];
 }
 
-export function omissionLines(omissions: Omission[], style: Style): string[] {
+export function omissionLines(omissions: PlanReport['omissions'], style: Style): string[] {
   if (omissions.length === 0) return [];
   const lines = omissions.map(({ what, why, next, intended }) => {
     const name = intended ? what : style.paint.yellow(what);
@@ -54,7 +60,7 @@ function feeWords(wei: bigint, chainId: number): string {
   return describeAmount(((wei + unit - 1n) / unit) * unit, nativeAsset(chainId));
 }
 
-export function planText(plan: Plan, { transactions, likelyFee, mostFee }: Quote, style: Style): string {
+export function planText(plan: PlanReport, { transactions, likelyFee, mostFee }: Quote, style: Style): string {
   const { title, chainId, block, steps, omissions } = plan;
   const fee = `  Fee: about ${feeWords(likelyFee, chainId)}, at most ${feeWords(mostFee, chainId)}, for ${count(transactions, 'transaction')}`;
   const sections = [
@@ -64,7 +70,7 @@ export function planText(plan: Plan, { transactions, likelyFee, mostFee }: Quote
     ],
     steps.flatMap((step, index) => stepLines(step, index, style)),
     evidenceLines(plan, style),
-    (plan.notes ?? []).map((note) => paragraph(note, 2, style)),
+    plan.notes.map((note) => paragraph(note, 2, style)),
     omissionLines(omissions, style),
     transactions > 0 ? [fee] : [],
   ];
@@ -74,12 +80,8 @@ export function planText(plan: Plan, { transactions, likelyFee, mostFee }: Quote
     .join('\n\n')}\n`;
 }
 
-function resultLines(
-  step: Step,
-  { status, transaction, created, arrived, note, readyAt }: StepResult,
-  index: number,
-  style: Style,
-): string[] {
+function resultLines(step: Step, index: number, style: Style): string[] {
+  const { status, transaction, created, note, readyAt } = step;
   const { paint } = style;
   const words = {
     done: paint.green('done'),
@@ -89,15 +91,15 @@ function resultLines(
     exported: 'in the batch',
     planned: paint.yellow(transaction ? 'under way' : 'not sent'),
   };
-  const paid = step.payments.map((payment, at) => {
-    const amount = arrived?.[at];
-    return amount
-      ? `${checksum(payment.to)} got ${describeAmount(amount, payment.asset)}`
+  const paid = step.payments.map((payment) => {
+    const { to, arrived } = payment;
+    return arrived !== null && arrived !== '0'
+      ? `${to} got ${amountOf(arrived, payment)}`
       : `not paid${status === 'failed' || status === 'partial' ? '' : ' yet'}: ${paymentLine(payment)}`;
   });
   const facts = [
     transaction && paint.dim(transaction),
-    created && `${step.record?.name ?? 'It'} is at ${paint.bold(checksum(created))}`,
+    created && `${step.contractName ?? 'It'} is at ${paint.bold(created)}`,
     ...paid,
     readyAt && `Ready at ${new Date(readyAt * 1000).toISOString().replace('.000', '')}.`,
     note,
@@ -108,8 +110,6 @@ function resultLines(
   ];
 }
 
-export function resultsText({ plan, results }: Pick<Outcome, 'plan' | 'results'>, style: Style): string {
-  return zip(plan.steps, results)
-    .flatMap(([step, result], index) => resultLines(step, result, index, style))
-    .join('\n');
+export function resultsText({ steps }: PlanReport, style: Style): string {
+  return steps.flatMap((step, index) => resultLines(step, index, style)).join('\n');
 }

@@ -1,7 +1,6 @@
-import { groupBy } from '../model/collections';
 import type { ContractReport, HoldingReport, ScanReport, TransactionReport } from '../model/report';
-import { count, groupDigits } from '../model/text';
-import { type Column, paragraph, type Style, table } from './style';
+import { groupBy } from '../model/utils/collections';
+import { count, groupDigits } from '../model/utils/text';
 import {
   anyoneCanTake,
   brief,
@@ -11,7 +10,8 @@ import {
   proxyWords,
   readableAmount,
   sendersWords,
-} from './words';
+} from './phrases';
+import { type Column, paragraph, type Style, table } from './terminal-style';
 
 const SENDERS_SHOWN = 5;
 const DETAILED_HOLDINGS = 20;

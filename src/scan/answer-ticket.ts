@@ -1,12 +1,12 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
 import { checksum, type Hex } from '../model/address';
 import { assetKey, describeAmount, nativeAsset } from '../model/asset';
-import { totalOf } from '../model/collections';
 import { type Claim, type Holding, standingHold } from '../model/holding';
 import { describeFate, type Fate } from '../model/lot';
 import type { FateReport, TransactionReport } from '../model/report';
-import type { Findings } from './findings';
-import { checksumOrNull } from './report';
+import { totalOf } from '../model/utils/collections';
+import type { ContractScan } from './contract-scan';
+import { checksumOrNull } from './scan-report';
 import type { Arrival, Ticket } from './ticket';
 
 interface Answer {
@@ -24,7 +24,7 @@ const fateReport = ({ kind, amount, to, transaction, paidBy }: Fate): FateReport
 });
 
 /** An NFT from before ERC-721 logs its id where an amount would be. */
-function holdingOf({ holdings, emptied }: Findings, arrival: Arrival): Holding | undefined {
+function holdingOf({ holdings, emptied }: ContractScan, arrival: Arrival): Holding | undefined {
   const early = holdings.find(
     ({ asset }) => asset.dialect === 'early' && asset.token === arrival.token && asset.tokenId === arrival.amount,
   );
@@ -67,7 +67,7 @@ function whatIsLeft(
 }
 
 /** Why a transfer is no lot in the books. */
-function whyNoLot({ hash, block }: Ticket, { fromBlock, gaps }: Findings, holding: Holding | undefined): string {
+function whyNoLot({ hash, block }: Ticket, { fromBlock, gaps }: ContractScan, holding: Holding | undefined): string {
   if (holding?.deposits.includes(hash)) return 'The contract took it as a deposit, so it is not stuck.';
   if (holding?.balance === null) return holding.reason;
   if (block < fromBlock) return `It lies before block ${fromBlock}, where the scan began.`;
@@ -78,17 +78,17 @@ function whyNoLot({ hash, block }: Ticket, { fromBlock, gaps }: Findings, holdin
 function answerFor(
   ticket: Ticket,
   arrival: Arrival,
-  findings: Findings,
+  scanned: ContractScan,
   chainId: number,
 ): TransactionReport['transfers'][number] {
   const { contract, party, token, tokenId, amount } = arrival;
-  const holding = holdingOf(findings, arrival);
+  const holding = holdingOf(scanned, arrival);
   const asset = holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(chainId));
   const isOurs = (it: { transaction: Hex; sender: string }): boolean =>
     it.transaction === ticket.hash && it.sender === party;
   const [lots, claims] = [holding?.lots.filter(isOurs) ?? [], holding?.claims.filter(isOurs) ?? []];
   const fates = lots.flatMap((lot) => lot.fates);
-  const nothing = lots.length > 0 ? 'Nothing of it is left to return.' : whyNoLot(ticket, findings, holding);
+  const nothing = lots.length > 0 ? 'Nothing of it is left to return.' : whyNoLot(ticket, scanned, holding);
   const { outstanding, returnable, sentences } =
     holding && claims.length > 0
       ? whatIsLeft(ticket.hash, arrival, holding, claims)
@@ -114,9 +114,9 @@ function answerFor(
   };
 }
 
-export function answerTicket(chainId: number, ticket: Ticket, findings: Findings[]): TransactionReport {
+export function answerTicket(chainId: number, ticket: Ticket, scanned: ContractScan[]): TransactionReport {
   const transfers = ticket.arrivals.flatMap((arrival) => {
-    const found = findings.find(({ address }) => address === arrival.contract);
+    const found = scanned.find(({ address }) => address === arrival.contract);
     return found ? [answerFor(ticket, arrival, found, chainId)] : [];
   });
   return { hash: ticket.hash, transfers };

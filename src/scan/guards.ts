@@ -1,27 +1,27 @@
 // What the books tell the search for exits: how much to ask for, and what must not fall meanwhile.
 import { leftOf, presentFrom } from '../books/lots/books';
-import type { Account } from '../books/rules/evidence';
+import type { AssetBooks } from '../books/rules/evidence';
 import type { ExitQuery } from '../exits/find-exits';
 import type { Address } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
-import { uniqueBy } from '../model/collections';
+import { uniqueBy } from '../model/utils/collections';
 
 const MAX_GUARDS = 100;
 /** A search repeats its guards for each try, so it watches fewer than a plan does. */
 export const SEARCH_GUARDS = 12;
 
 /** All of it came by strangers' plain transfers to a contract with no use for it, or the contract says that it owes none. */
-const looksStuck = ({ facts, books, ties }: Account): boolean =>
+const looksStuck = ({ facts, books, ties }: AssetBooks): boolean =>
   facts.reserved === 0n || (ties.length === 0 && leftOf(presentFrom(books, 'stranger')) === facts.balance);
 
 /** The holdings that a release must not lower, what is owed first. */
-export function guardsOf(held: Account[], isUnlogged: (account: Account) => boolean): Asset[] {
+export function guardsOf(held: AssetBooks[], isUnlogged: (account: AssetBooks) => boolean): Asset[] {
   // A token's second address shows the same balance and has no transfers; it falls with the first, and harmlessly.
-  const isEcho = (echo: Account): boolean =>
+  const isEcho = (echo: AssetBooks): boolean =>
     isUnlogged(echo) &&
     !echo.facts.reserved &&
     held.some((real) => !isUnlogged(real) && real.facts.balance === echo.facts.balance);
-  const concern = (account: Account): number => (account.books.deposits > 0n ? 0 : looksStuck(account) ? 2 : 1);
+  const concern = (account: AssetBooks): number => (account.books.deposits > 0n ? 0 : looksStuck(account) ? 2 : 1);
   const assets = held
     .filter((account) => !isEcho(account))
     .sort((a, b) => concern(a) - concern(b))
@@ -31,7 +31,7 @@ export function guardsOf(held: Account[], isUnlogged: (account: Account) => bool
 
 export function exitQueryOf(
   holder: Address,
-  held: Account[],
+  held: AssetBooks[],
   guards: Asset[],
   isChosen: (asset: Asset) => boolean,
 ): Omit<ExitQuery, 'profile'> {

@@ -5,9 +5,9 @@ import { traceTransaction } from '../chain/traces';
 import { countedOnce, decodeMovement, LOOSE_RANK } from '../history/transfer-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
-import { groupBy, isPresent, totalOf, unique, zip } from '../model/collections';
 import { InputError } from '../model/errors';
 import type { Transfer } from '../model/history';
+import { groupBy, isPresent, totalOf, unique, zip } from '../model/utils/collections';
 
 /** One thing that a transaction put into a contract. */
 export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {

@@ -6,11 +6,11 @@ import { readAll } from '../chain/read';
 import { countedOnce, decodeMovement, transferFilters } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
 import { assetKey } from '../model/asset';
-import { isPresent, max, min, sum, zip } from '../model/collections';
 import type { Payment, Step } from '../model/plan';
-import { ROUNDING } from '../plan/pay-out';
-import { holderKey, paymentHolders } from '../plan/rehearse';
-import { minedReceipt, minedTransactions, pinMined } from './lag';
+import { isPresent, max, min, sum, zip } from '../model/utils/collections';
+import { ROUNDING } from '../plan/payouts/pay-out';
+import { holderKey, paymentHolders } from '../plan/simulate-steps';
+import { minedReceipt, minedTransactions, pinMined } from './recovery/lagging-node';
 
 /** How much of a payment some logs show. */
 export function loggedAmount(logs: RpcLog[], { asset, from, to }: Payment): bigint {

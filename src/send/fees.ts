@@ -2,9 +2,9 @@ import { formatUnits, type Transaction } from 'ethers';
 import { type Chain, getBlock } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import type { Hex } from '../model/address';
-import { max, min } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { Step } from '../model/plan';
+import { max, min } from '../model/utils/collections';
 import type { FeeOptions } from './session';
 
 /** EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be refused. */

@@ -6,8 +6,8 @@ import { asRpcError } from '../chain/rpc/rpc-error';
 import { type Hex, toAddress } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
-import { DEFAULT_TIMEOUT_SECONDS } from './landing';
 import type { Session } from './session';
+import { DEFAULT_TIMEOUT_SECONDS } from './wait-for-receipt';
 
 /** Offers it to the endpoint. A failure, unless it is taken or only lacks the funds that are about to be sent. */
 export async function refusalOf(chain: Chain, raw: Hex): Promise<StepResult | undefined> {

@@ -1,32 +1,24 @@
 import type { Chain } from '../chain/chain';
-import { sum } from '../model/collections';
-import type { Plan, Step } from '../model/plan';
-import type { Hands } from '../plan/draft';
-import { pathTo } from '../plan/path';
+import type { Plan, Quote, Step } from '../model/plan';
+import { sum } from '../model/utils/collections';
+import { pathTo } from '../plan/call-path';
+import type { Signing } from '../plan/draft';
 import { currentFees, expectedGas, paddedGas } from './fees';
 import type { FeeOptions, SendOptions } from './session';
 import { refuseOverCap, requireGasMoney } from './transaction';
 
-export interface Quote {
-  /** How many transactions the signer sends; what goes into a Safe batch is not among them. */
-  transactions: number;
-  /** In wei. */
-  likelyFee: bigint;
-  mostFee: bigint;
-}
-
-function transactionsFor({ actor, to, presigned }: Step, hands: Hands): number {
+function transactionsFor({ actor, to, presigned }: Step, signing: Signing): number {
   if (presigned) return 0;
-  const path = pathTo(actor, hands);
+  const path = pathTo(actor, signing);
   if (path?.kind === 'timelock')
     return [path.propose, path.execute].filter((part) => part && part.kind !== 'batch').length;
   if (to !== null && path?.kind === 'batch') return 0;
   return actor.kind === 'timelock' ? 2 : 1;
 }
 
-export async function quotePlan(chain: Chain, steps: Step[], hands: Hands, options: FeeOptions): Promise<Quote> {
+export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, options: FeeOptions): Promise<Quote> {
   for (const step of steps) refuseOverCap(expectedGas(step), step.description);
-  const gas = steps.flatMap((step) => Array<number>(transactionsFor(step, hands)).fill(expectedGas(step)));
+  const gas = steps.flatMap((step) => Array<number>(transactionsFor(step, signing)).fill(expectedGas(step)));
   if (gas.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n };
   const { likely, most } = await currentFees(chain, options);
   return {

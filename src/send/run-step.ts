@@ -1,82 +1,38 @@
 import type { Snapshot } from '../chain/chain';
 import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
-import { zip } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { Step, StepResult } from '../model/plan';
-import { sentence } from '../model/text';
-import { batchPaying, type ExportedBatch } from '../plan/exported';
-import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/path';
-import { type Rehearsal, rehearse } from '../plan/rehearse';
-import { coinBalances, delivers } from './arrivals';
-import { arrivedOutside, PLAN_AGAIN, settledElsewhere } from './elsewhere';
-import { pendingBatches } from './exported-batches';
+import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/call-path';
+import { type Call, transactionAlong } from './admins/safe-transaction';
+import { type Operation, operationFor, predecessorOf, readOperation } from './admins/timelock';
+import { coinBalances } from './arrivals';
 import { expectedGas } from './fees';
-import { journalsOf } from './journals';
-import { pinSince } from './lag';
-import { refusalOf, runPresigned } from './presigned';
-import { type Rechecking, recheckDue } from './recheck-due';
-import { pinAfterResults } from './reorg';
+import { runPresigned } from './presigned';
+import { arrivedOutside } from './recovery/already-paid';
+import { pinSince } from './recovery/lagging-node';
+import type { Rechecking } from './recovery/recheck-due';
+import { recheckStep } from './recovery/recheck-step';
+import { pinAfterResults } from './recovery/reorg';
 import { type Job, runTask } from './run-task';
-import { handsOf, type Session } from './session';
-import { type Operation, operationFor, predecessorOf, readOperation } from './timelock';
+import { type Session, signingOf } from './session';
 import { estimateGas, requireSigner } from './transaction';
-import { brokenCheck, verifyStep } from './verify';
-import { type Call, wrap } from './wrap';
+import { verifyStep } from './verify-step';
 
 export interface Run extends Session, Rechecking {
   /** Calls for the Safe batch, gathered in order. `step` is set where the Safe makes a step itself, not through a timelock. */
   exports: { safe: Address; call: Call; step?: number | undefined }[];
-  /** The other plans' batches that are still to be executed. */
-  batches?: Promise<ExportedBatch[]>;
   /** The timelock operation of each step that has one. */
   operations: Map<number, Operation>;
 }
 
 const SCHEDULE_GAS = 120_000;
 
-/** A plan made through the library may be older than a batch that pays the same lots. */
-async function inAnotherBatch(run: Run, at: Snapshot, { payments }: Step): Promise<string | undefined> {
-  const { id, plan } = run.journal.header;
-  const { subject } = plan;
-  if (!subject || !payments.some(({ from, lots }) => from === subject && lots?.length)) return undefined;
-  run.batches ??= journalsOf(at, run.stateDir).then((all) =>
-    pendingBatches(
-      at,
-      all.filter(({ header }) => header.id !== id),
-      subject,
-    ),
-  );
-  const batch = batchPaying(await run.batches, payments);
-  return batch && `the batch ${batch.file} is to pay it`;
-}
-
-/** Simulates the step again on the latest state, after making sure that it has not already happened. */
-async function precheck(run: Run, at: Snapshot, step: Step): Promise<StepResult | undefined> {
-  const { journal } = run;
-  const settled = await settledElsewhere(at, journal, step);
-  if (settled) return settled;
-  const undue = (await inAnotherBatch(run, at, step)) ?? (await recheckDue(run, at, step));
-  if (undue) return { status: 'failed', note: `It was not sent, since ${undue}. ${PLAN_AGAIN}` };
-  const refusal = step.enables && (await refusalOf(at, step.enables));
-  if (refusal) return refusal;
-  const outdated = await brokenCheck(at, step.requires ?? []);
-  if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
-  const [{ problem, arrived }] = (await rehearse(at, [step], journal.header.plan)) as [Rehearsal];
-  const short = zip(step.payments, arrived).some((pair) => !delivers(...pair))
-    ? 'less would arrive than was planned'
-    : undefined;
-  const reason = problem ?? short;
-  return reason
-    ? { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) }
-    : undefined;
-}
-
 function wrapped(run: Run, actor: Authority, path: SimplePath | undefined, call: Call): () => Call {
   return () => {
     const { address } = requireSigner(run);
-    if (!path) throw new StuckFundsError('the signer cannot make this step', explainNoPath(actor, handsOf(run)));
-    return wrap(call, path, address);
+    if (!path) throw new StuckFundsError('the signer cannot make this step', explainNoPath(actor, signingOf(run)));
+    return transactionAlong(call, path, address);
   };
 }
 
@@ -85,7 +41,7 @@ function callJob(run: Run, index: number, step: Step, call: Job['call']): Job {
     task: { step: index, phase: 'call' },
     call,
     expectedGas: expectedGas(step),
-    precheck: (at) => precheck(run, at, step),
+    precheck: (at) => recheckStep(run, at, step),
     note: (at) => coinBalances(at, step),
     verify: (receipt, noted) => verifyStep(run.chain, step, receipt, noted),
   };
@@ -93,7 +49,7 @@ function callJob(run: Run, index: number, step: Step, call: Job['call']): Job {
 
 /** `ready`: every step that this one waits on is done, rather than exported or scheduled. */
 async function exportCall(run: Run, step: Step, call: Run['exports'][number], ready: boolean): Promise<StepResult> {
-  const settled = ready ? await precheck(run, await pinAfterResults(run), step) : undefined;
+  const settled = ready ? await recheckStep(run, await pinAfterResults(run), step) : undefined;
   if (!settled) run.exports.push(call);
   return settled ?? { status: 'exported' };
 }
@@ -110,7 +66,7 @@ async function throughTimelock(
   const operation = operationFor(actor.address, step, round, predecessorOf(step, index, run.operations));
   run.operations.set(index, operation);
   const task = { step: index, phase: 'schedule' as const };
-  const hands = handsOf(run);
+  const signing = signingOf(run);
   let at = await pinAfterResults(run);
   let state = await readOperation(at, operation);
 
@@ -118,7 +74,7 @@ async function throughTimelock(
     return { status: 'failed', note: 'It was cancelled in the timelock.' };
   }
   if (state.readyAt === 'unscheduled' || (journal.stateOf(task).attempts.length > 0 && !journal.stateOf(task).result)) {
-    const path = pathTo(actor, hands);
+    const path = pathTo(actor, signing);
     const propose = path?.kind === 'timelock' ? path.propose : undefined;
     const call = operation.schedule(state.delay);
     if (propose?.kind === 'batch') {
@@ -151,7 +107,7 @@ async function throughTimelock(
   // Whoever scheduled it, a later cancellation must not be answered by scheduling it again.
   if (!journal.stateOf(task).result) journal.append({ type: 'result', ...task, result: { status: 'done' } });
 
-  const execute = executorPath(actor, hands);
+  const execute = executorPath(actor, signing);
   const call = wrapped(run, actor, execute, operation.execute);
   const job = callJob(run, index, step, call);
   if (journal.stateOf(job.task).attempts.length > 0) return runTask(run, job);
@@ -191,7 +147,7 @@ export function runStep(run: Run, index: number, step: Step, ready: boolean): Pr
   if (presigned) return runPresigned(run, presigned);
   if (actor.kind === 'timelock') return throughTimelock(run, index, step, actor, ready);
   // Anyone may create a contract, so a plan made without a key takes whoever signs.
-  const path = (step.to === null ? { kind: 'direct' } : pathTo(actor, handsOf(run))) as SimplePath | undefined;
+  const path = (step.to === null ? { kind: 'direct' } : pathTo(actor, signingOf(run))) as SimplePath | undefined;
   const job = callJob(run, index, step, wrapped(run, actor, path, step));
   if (path?.kind === 'batch' && run.journal.stateOf(job.task).attempts.length === 0)
     return exportCall(run, step, { safe: path.safe, call: step, step: index }, ready);

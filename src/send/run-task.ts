@@ -2,13 +2,13 @@ import { type Chain, getNonce, type RpcReceipt, type Snapshot } from '../chain/c
 import { checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
-import { sentence } from '../model/text';
+import { sentence } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
-import { isKnown, land } from './landing';
-import { pinAfterResults } from './reorg';
+import type { Call } from './admins/safe-transaction';
+import { pinAfterResults } from './recovery/reorg';
 import type { Session } from './session';
 import { signCall } from './transaction';
-import type { Call } from './wrap';
+import { isKnown, waitForReceipt } from './wait-for-receipt';
 
 export interface Job {
   task: Task;
@@ -60,7 +60,7 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
       if ('problem' in signed)
         return finish({ status: 'failed', note: sentence(`it was not sent, since ${signed.problem}`) });
     }
-    const receipt = await land(session, task, { resumed: first !== undefined });
+    const receipt = await waitForReceipt(session, task, { resumed: first !== undefined });
     if (receipt !== 'replaced') return finish(await job.verify(receipt, journal.stateOf(task).attempts[0]?.balances));
     chain.observer.warn("Another transaction took this one's nonce. Checking the chain for what it did.");
     journal.append({ type: 'void', ...task });

@@ -1,5 +1,5 @@
 import type { Chain } from '../chain/chain';
-import type { Hands } from '../plan/draft';
+import type { Signing } from '../plan/draft';
 import type { Signer } from '../signers/signer';
 import type { Journal } from '../store/journal';
 
@@ -29,7 +29,7 @@ export interface Session extends SendOptions {
   journal: Journal;
 }
 
-export const handsOf = ({ signer, safeBatch }: Pick<SendOptions, 'signer' | 'safeBatch'>): Hands => ({
+export const signingOf = ({ signer, safeBatch }: Pick<SendOptions, 'signer' | 'safeBatch'>): Signing => ({
   sender: signer?.address,
   safeBatch: safeBatch !== undefined,
 });

@@ -1,16 +1,16 @@
 import { Transaction } from 'ethers';
 import { type Chain, getNonce, getReceipt, getTransaction, pin, quantity, type Snapshot } from '../chain/chain';
-import { describeFailure } from '../chain/revert';
 import { asRpcError, nullIfRefused } from '../chain/rpc/rpc-error';
+import { describeFailure } from '../chain/simulate/revert';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { describeAmount, nativeAsset } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
-import { groupDigits } from '../model/text';
+import { groupDigits } from '../model/utils/text';
 import type { Signer } from '../signers/signer';
 import type { Signed, Task } from '../store/journal-format';
+import type { Call } from './admins/safe-transaction';
 import { currentFees, type Fees, GAS_CAP, paddedGas } from './fees';
 import type { Session } from './session';
-import type { Call } from './wrap';
 
 export function requireSigner({ signer }: Pick<Session, 'signer'>): Signer {
   if (signer) return signer;

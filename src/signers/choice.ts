@@ -2,21 +2,9 @@
 import { parseInteger } from '../input/amount';
 import { refusal } from '../input/typed-text';
 import { InputError } from '../model/errors';
+import type { SignerFlags } from '../model/signer-flags';
 import { ledgerPath, MAX_PATH_INDEX, parseHdPath } from './ledger/paths';
 import { parseSpeculosAddress, type SpeculosAddress } from './ledger/speculos';
-
-export interface SignerFlags {
-  keystore?: string;
-  account?: string;
-  passwordFile?: string;
-  interactive?: boolean;
-  ledger?: boolean;
-  ledgerLegacy?: boolean;
-  hdPath?: string;
-  mnemonicDerivationPath?: string;
-  mnemonicIndex?: string;
-  speculos?: string;
-}
 
 export interface KeystoreChoice {
   kind: 'keystore' | 'account';

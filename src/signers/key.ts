@@ -2,8 +2,8 @@ import { createECDH } from 'node:crypto';
 import { SigningKey } from 'ethers';
 import { addressOfWord } from '../model/address';
 import { InputError } from '../model/errors';
-import { keccak } from '../model/hash';
-import { keepSecret } from '../model/text';
+import { keccak } from '../model/utils/hash';
+import { keepSecret } from '../model/utils/text';
 import type { Signer } from './signer';
 
 /** `source` names where the key came from, in errors; the key itself is never shown. */

@@ -5,18 +5,22 @@ import type { Address } from '../model/address';
 import type { Finding } from '../model/report';
 import { readStored, writeAtomically } from './files';
 
-const VERSION = 1;
+const VERSION = 2;
+/** Version 1 did not record its getters. */
+const GETTERS_OF_VERSION_1 = ['owner()', 'admin()', 'governance()', 'governor()', 'rescuer()', 'authority()'];
 /** A last look holds verdicts, so one made by other rules is made again. */
-const MEMO_VERSION = 2;
+const LAST_SCAN_VERSION = 2;
 
 const factsSchema = z.record(z.string(), z.array(z.string()));
 
 const amount = z.string().regex(/^\d+$/);
 
 const stateSchema = z.object({
-  version: z.literal(VERSION),
+  version: z.literal([1, VERSION]),
   /** The code, admins, list and locks that changes are measured from: as accepted, or else as first seen. */
   facts: factsSchema.nullable(),
+  /** The admin getters that `facts` were read with. */
+  getters: z.array(z.string()).default(GETTERS_OF_VERSION_1),
   /** The block at which the holdings were accepted; null until they are. */
   acceptedAt: z.number().nullable(),
   /** The accepted transactions of the blocks just before that, which a reorg may replace with others. */
@@ -41,7 +45,7 @@ const stateSchema = z.object({
 });
 
 /** By topic, such as `implementation` or `owner()`. */
-export type Facts = z.output<typeof factsSchema>;
+export type Controls = z.output<typeof factsSchema>;
 export type Baseline = Omit<z.output<typeof stateSchema>, 'version'>;
 
 /** One file a contract, so that shards never write the same one. */
@@ -58,8 +62,8 @@ export class AuditStore {
   readBaseline(contract: Address): Baseline {
     const stored = readStored(this.path('baseline', contract), VERSION, (json) => stateSchema.parse(json));
     const { facts = null, acceptedAt = null, recent, holdings = {}, delivered = {} } = stored ?? {};
-    const { undelivered = {}, standing = {}, changedAt } = stored ?? {};
-    return { facts, acceptedAt, recent, holdings, delivered, undelivered, standing, changedAt };
+    const { getters = [], undelivered = {}, standing = {}, changedAt } = stored ?? {};
+    return { facts, getters, acceptedAt, recent, holdings, delivered, undelivered, standing, changedAt };
   }
 
   writeBaseline(contract: Address, baseline: Baseline): void {
@@ -67,17 +71,17 @@ export class AuditStore {
   }
 
   /** The last full look at a contract. It can be made again, so anything wrong with it counts as absence. */
-  readMemo<T>(contract: Address): T | undefined {
+  readLastScan<T>(contract: Address): T | undefined {
     try {
-      const { version, memo } = JSON.parse(readFileSync(this.path('cache/audit', contract), 'utf8'));
-      return version === MEMO_VERSION ? memo : undefined;
+      const { version, last } = JSON.parse(readFileSync(this.path('cache/audit', contract), 'utf8'));
+      return version === LAST_SCAN_VERSION ? last : undefined;
     } catch {
       return undefined;
     }
   }
 
-  writeMemo(contract: Address, memo: unknown): void {
-    writeAtomically(this.path('cache/audit', contract), JSON.stringify({ version: MEMO_VERSION, memo }), {
+  writeLastScan(contract: Address, last: unknown): void {
+    writeAtomically(this.path('cache/audit', contract), JSON.stringify({ version: LAST_SCAN_VERSION, last }), {
       durable: false,
     });
   }

@@ -1,10 +1,10 @@
 import { closeSync, fsyncSync, ftruncateSync, openSync, readdirSync, writeSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Hex } from '../model/address';
-import { isPresent, remember } from '../model/collections';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
-import { bigintsAsStrings } from '../model/text';
+import { isPresent, remember } from '../model/utils/collections';
+import { bigintsAsStrings } from '../model/utils/text';
 import { cannotWrite, makeFolder, readIfPresent, requireKnownVersion, syncFolder } from './files';
 import {
   type Entry,

@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Address } from '../model/address';
-import { chunk } from '../model/collections';
 import { type Call, emptyHistory, type History, type Transfer } from '../model/history';
-import { bigintsAsStrings } from '../model/text';
+import { chunk } from '../model/utils/collections';
+import { bigintsAsStrings } from '../model/utils/text';
 import { writeAtomically } from './files';
 
 const VERSION = 2;

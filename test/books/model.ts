@@ -1,8 +1,9 @@
 // Plays a random history whose truth is known, lets the rules refund in the middle of it and at its end, and throws as
 // soon as they break a promise.
-import { min, sum } from '../../src/model/collections';
+
 import { lotId } from '../../src/model/memo';
-import { ADMIN, account, GATEWAY, HOLDER, Ledger, SAFE, TOKEN } from './ledger';
+import { min, sum } from '../../src/model/utils/collections';
+import { ADMIN, account, GATEWAY, HOLDER, MemoryChain, SAFE, TOKEN } from './memory-chain';
 
 const people = (name, count) => Array.from({ length: count }, (_, n) => account(`${name} ${n}`));
 const [TREASURY, SHOP, BORROWER, EARNER, PATRON] = ['treasury', 'shop', 'borrower', 'earner', 'patron'].map(account);
@@ -83,7 +84,7 @@ class History {
     this.asset = ASSETS[assetName];
     const contractName = this.pick(this.asset.contracts ?? Object.keys(CONTRACTS));
     this.contract = CONTRACTS[contractName];
-    this.ledger = new Ledger(this.asset);
+    this.ledger = new MemoryChain(this.asset);
     this.isNft = this.asset.standard === 'erc721';
     this.name = `seed ${seed}, ${assetName} in a ${contractName}`;
   }
@@ -127,7 +128,7 @@ class History {
   }
 
   /** The views and simulations of this contract, as they would come out. */
-  trials({ facts, books }) {
+  simulations({ facts, books }) {
     const { counts, vault, does, patron } = this.contract;
     const drawable = does.includes('claim') && patron === PATRON && this.funding > 0n;
     return {
@@ -148,7 +149,7 @@ class History {
     const { named, approved, declares } = this.contract;
     const facts = this.ledger.assetFacts({ uses: { named, approved }, reserved: declares ? this.cash : undefined });
     const holdings = this.rules.holdingsOf(this.ledger.contractFacts({ tickets, overrides }), facts, (it) =>
-      this.trials(it),
+      this.simulations(it),
     );
     for (const { stuck, owed, unclear, balance } of holdings)
       if (stuck + owed + unclear !== balance || [stuck, owed, unclear].some((part) => part < 0n))

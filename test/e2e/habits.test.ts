@@ -1,7 +1,8 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { buildProgram } from '../../src/commands/program/program';
-import { BIN, cli, environment, ok, scratch, scratchFile } from '../support/cli';
+import { BIN, environment, scratch, scratchFile } from '../support/cli';
+import { cli, ok } from '../support/executable';
 import { startGateway } from '../support/gateway';
 import { hasPty, inTerminal } from '../support/pty';
 import { strand, useChain } from '../support/world';

@@ -1,11 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readContract, readUrl, variableFor } from '../../src/commands/init-answers';
-import { readConfigFile } from '../../src/input/config-file';
-import { configText } from '../../src/input/config-template';
+import { readContract, readUrl, variableFor } from '../../src/input/config/new-network';
+import { readConfigFile } from '../../src/input/config/read-file';
+import { configText } from '../../src/input/config/template';
 import { refusalOf, USDC, VAULT } from '../input/support';
-import { cli, ok, scratch, scratchFile } from '../support/cli';
+import { scratch, scratchFile } from '../support/cli';
+import { cli, ok } from '../support/executable';
 import { startGateway } from '../support/gateway';
 import { hasPty, inTerminal } from '../support/pty';
 import { useChain } from '../support/world';

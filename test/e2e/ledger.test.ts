@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { toQuantity } from 'ethers';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { cli, ok, scratch, scratchFile } from '../support/cli';
+import { scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
+import { cli, ok } from '../support/executable';
 import { walletAt } from '../support/ledger-device';
 import { serveLedger, unplug } from '../support/ledger-speculos';
 import { ETHER, strand, useChain } from '../support/world';

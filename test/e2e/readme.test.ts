@@ -3,7 +3,8 @@ import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
-import { BIN, cli, ok, scan, scratch } from '../support/cli';
+import { BIN, scratch } from '../support/cli';
+import { cli, ok, scan } from '../support/executable';
 
 const README = readFileSync('README.md', 'utf8');
 const blocks = (language) =>

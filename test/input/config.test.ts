@@ -2,9 +2,16 @@ import { dirname, join } from 'node:path';
 import { ZeroAddress } from 'ethers';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { type Config, knownNames, loadConfig, lookUpName, resolveUrls, selectNetwork } from '../../src/input/config';
-import { readConfigFile } from '../../src/input/config-file';
-import { configSchema } from '../../src/input/config-schema';
+import {
+  type Config,
+  knownNames,
+  loadConfig,
+  lookUpName,
+  resolveUrls,
+  selectNetwork,
+} from '../../src/input/config/load-config';
+import { readConfigFile } from '../../src/input/config/read-file';
+import { configSchema } from '../../src/input/config/schema';
 import { ADMIN, fileWith, folderWith, refusalOf, USDC, VAULT } from './support';
 
 const ENDPOINT = `https://rpc.example/\${KEY}`;

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readAddressList } from '../../src/input/address-list';
-import { readOverrides } from '../../src/input/overrides';
-import { parseRows } from '../../src/input/rows';
+import { readAddressList } from '../../src/input/lists/address-list';
+import { readOverrides } from '../../src/input/lists/overrides';
+import { parseRows } from '../../src/input/lists/rows';
 import { InputError } from '../../src/model/errors';
 import { ADMIN, fileWith, refusalOf, SEEDED, USDC, VAULT } from './support';
 

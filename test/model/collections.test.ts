@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { min, shares, sum } from '../../src/model/collections';
+import { min, shares, sum } from '../../src/model/utils/collections';
 
 it('shares out exactly the total, each part within a unit of its proportion and within its weight', () =>
   fc.assert(

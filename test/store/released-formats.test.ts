@@ -1,7 +1,7 @@
 // The executable wrote fixtures/state-v1: a deployment, an accepted audit, and a refund to three senders that was killed
 // after signing its second step. Users have files like these, so they are never regenerated.
 import { expect, it } from 'vitest';
-import { resultsOf } from '../../src/send/execute';
+import { resultsOf } from '../../src/send/execute-plan';
 import { AuditStore } from '../../src/store/audit-state';
 import { readRecords } from '../../src/store/deployments';
 import { readJournals } from '../../src/store/journal';

@@ -1,5 +1,5 @@
-import { spawn } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll } from 'vitest';
@@ -31,49 +31,69 @@ export function environment(url, { dir, key = keyOf(0), env = {} }) {
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== null && value !== undefined));
 }
 
+export const wordsOf = (args) => args.map((arg) => String(arg.target ?? arg.address ?? arg));
+
+export const finished = (code, stdout, stderr) => ({
+  code,
+  stdout,
+  stderr,
+  /** Both streams. */
+  output: stdout + stderr,
+  json() {
+    if (!stdout) throw new Error(`no output (exit ${code}): ${stderr}`);
+    return JSON.parse(stdout);
+  },
+});
+
+const checkout = process.cwd();
+let queue = Promise.resolve();
+
 /**
- * Runs the built executable with no terminal, in `dir`, which also holds its state; a fresh one unless given.
- * An argument may be a contract or a signer, for its address. The promise has the process as `child`.
+ * Runs a command line in this process, through the built operations, so that no Node has to start. It runs with no
+ * terminal, in `dir`, which also holds its state; a fresh one unless given. An argument may be a contract or a signer,
+ * for its address. Runs take turns, since each has its own working folder: two that must overlap need `./executable`.
  */
 export function cli(url, args, { dir = scratch(), ...options } = {}) {
-  const words = args.map((arg) => String(arg.target ?? arg.address ?? arg));
-  const child = spawn(process.execPath, [BIN, ...words], {
-    cwd: dir,
-    env: environment(url, { dir, ...options }),
-    stdio: ['ignore', 'pipe', 'pipe'],
+  const run = queue.then(async () => {
+    const { main } = createRequire(BIN)('../dist/cli.js');
+    const sink = () => ({
+      text: '',
+      write(text) {
+        this.text += text;
+      },
+    });
+    const io = { env: environment(url, { dir, ...options }), stdin: {}, stdout: sink(), stderr: sink() };
+    process.chdir(dir);
+    try {
+      return finished(await main(wordsOf(args), io), io.stdout.text, io.stderr.text);
+    } finally {
+      process.chdir(checkout);
+    }
   });
-  const read = async (stream) => Buffer.concat(await stream.toArray()).toString();
-  const closed = new Promise((done) => child.on('close', (code, signal) => done(code ?? signal)));
-  const done = Promise.all([closed, read(child.stdout), read(child.stderr)]).then(([code, stdout, stderr]) => ({
-    code,
-    stdout,
-    stderr,
-    /** Both streams. */
-    output: stdout + stderr,
-    json() {
-      if (!stdout) throw new Error(`no output (exit ${code}): ${stderr}`);
-      return JSON.parse(stdout);
-    },
-  }));
-  return Object.assign(done, { child });
-}
-
-/** Like `cli`, but any exit code other than 0 fails the test with the run's output. */
-export async function ok(url, args, options) {
-  const run = await cli(url, args, options);
-  if (run.code !== 0) throw new Error(`stuck-funds ${args[0]} ended with ${run.code}:\n${run.output}`);
+  queue = run.catch(() => {});
   return run;
 }
 
+/** Like the runner, but any exit code other than 0 fails the test with the run's output. */
+export const okWith = (cli) => async (url, args, options) => {
+  const run = await cli(url, args, options);
+  if (run.code !== 0) throw new Error(`stuck-funds ${args[0]} ended with ${run.code}:\n${run.output}`);
+  return run;
+};
+
 /** The JSON report of a scan, with `holding(token, id)` to pick from its first contract; null is the native coin. */
-export async function scan(url, contract, flags = [], options = {}) {
-  const run = await cli(url, ['scan', contract, '--json', ...flags], options);
-  const report = run.json();
-  if (report.error) throw new Error(run.stderr);
-  const { holdings } = report.contracts[0];
-  const holding = (token, id) =>
-    holdings.find(
-      (held) => held.token === (token?.target ?? token) && (id === undefined || held.tokenId === String(id)),
-    );
-  return { ...report, code: run.code, stderr: run.stderr, holdings, holding };
-}
+export const scanWith =
+  (cli) =>
+  async (url, contract, flags = [], options = {}) => {
+    const run = await cli(url, ['scan', contract, '--json', ...flags], options);
+    const report = run.json();
+    if (report.error) throw new Error(run.stderr);
+    const { holdings } = report.contracts[0];
+    const holding = (token, id) =>
+      holdings.find(
+        (held) => held.token === (token?.target ?? token) && (id === undefined || held.tokenId === String(id)),
+      );
+    return { ...report, code: run.code, stderr: run.stderr, holdings, holding };
+  };
+
+export const [ok, scan] = [okWith(cli), scanWith(cli)];

@@ -1,5 +1,5 @@
 import { getAddress } from 'ethers';
-import { SLOTS } from '../../src/chain/proxy';
+import { SLOTS } from '../../src/chain/code/proxy';
 import { mined } from './chain';
 import { deploy } from './contracts';
 

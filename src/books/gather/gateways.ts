@@ -1,8 +1,8 @@
 import type { Snapshot } from '../../chain/chain';
-import { addressesFromGetters } from '../../chain/surface';
+import { addressesFromGetters } from '../../chain/code/contract-interface';
 import type { Address } from '../../model/address';
-import { groupBy, zip } from '../../model/collections';
 import type { History, Transfer } from '../../model/history';
+import { groupBy, zip } from '../../model/utils/collections';
 
 const MAX_CALLEES = 12;
 

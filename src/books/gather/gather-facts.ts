@@ -1,5 +1,7 @@
+import { findAdmins } from '../../authority/find-admins';
+import type { Profile } from '../../authority/profile';
+import { walletKindOf } from '../../authority/wallet-kind';
 import type { Snapshot } from '../../chain/chain';
-import type { Profile } from '../../chain/profile';
 import { readReserved } from '../../chain/releasable';
 import { readEarlierApprovals } from '../../history/approvals';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
@@ -7,15 +9,14 @@ import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-histo
 import { type Receiver, readReceiver } from '../../history/coin/receiver';
 import { findOrigins } from '../../history/origins';
 import { netOf, readPastBalances } from '../../history/past-balances';
-import type { Reading } from '../../history/read-history';
+import type { Reading } from '../../history/sources/logs';
 import type { Inventory } from '../../holdings/inventory';
 import { type Address, checksum, ZERO } from '../../model/address';
 import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
-import { groupBy, isPresent, unique } from '../../model/collections';
 import type { Transfer } from '../../model/history';
+import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts, Records } from '../facts';
 import { redirectsOf } from '../lots/inflows';
-import { findAdmins, walletKindOf } from './admins';
 import { findGateways } from './gateways';
 import { readSenders } from './senders';
 import { coinUses, readTokenUses } from './uses';

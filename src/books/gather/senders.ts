@@ -1,9 +1,9 @@
-import { accountKind } from '../../chain/account-kind';
+import { accountKind } from '../../authority/account-kind';
 import { getNonce, isKeyAccount, type Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
 import type { Address } from '../../model/address';
-import { descending, unique, zip } from '../../model/collections';
 import type { Transfer } from '../../model/history';
+import { descending, unique, zip } from '../../model/utils/collections';
 import type { Sender } from '../facts';
 import { MAX_SENDERS_CHECKED } from '../lots/senders';
 

@@ -1,6 +1,7 @@
+import type { Profile } from '../../authority/profile';
 import { selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
-import { type Profile, tokensKnownTo } from '../../chain/profile';
+import { tokensKnownTo } from '../../chain/code/code-profile';
 import type { Receiver } from '../../history/coin/receiver';
 import { type Address, ZERO } from '../../model/address';
 import type { History } from '../../model/history';

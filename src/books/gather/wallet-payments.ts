@@ -2,14 +2,14 @@ import type { Snapshot } from '../../chain/chain';
 import { findCoinPayments, type PaymentQuery, readTokenPayments } from '../../history/wallet-payments';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import { groupBy, isPresent, remember, sum, unique } from '../../model/collections';
 import type { History, WalletPayment } from '../../model/history';
+import { groupBy, isPresent, remember, sum, unique } from '../../model/utils/collections';
 import type { ContractFacts } from '../facts';
 import { unreachable } from '../lots/senders';
-import type { Account } from '../rules/evidence';
+import type { AssetBooks } from '../rules/evidence';
 
 /** Who may have paid whom, and since when. Undefined if no lot that could be paid, or that a ticket names, is still due. */
-function queryFor(contract: ContractFacts, { facts: { asset }, books }: Account): PaymentQuery | undefined {
+function queryFor(contract: ContractFacts, { facts: { asset }, books }: AssetBooks): PaymentQuery | undefined {
   const { adminAccounts, tickets = [] } = contract;
   const due = books.lots.filter((lot) => lot.due > 0n);
   if (!due.some(({ left, transaction }) => left > 0n || tickets.includes(transaction))) return undefined;
@@ -34,7 +34,7 @@ async function coinPayments(
   at: Snapshot,
   holder: Address,
   { coin }: ContractFacts,
-  { facts }: Account,
+  { facts }: AssetBooks,
   query: PaymentQuery,
 ): Promise<WalletPayment[] | null> {
   const journalled = coin?.forwarded ?? [];
@@ -51,7 +51,7 @@ export async function readWalletPayments(
   at: Snapshot,
   history: History,
   contract: ContractFacts,
-  accounts: Account[],
+  accounts: AssetBooks[],
 ): Promise<(WalletPayment[] | null)[]> {
   const queries = accounts.map((account) => queryFor(contract, account));
   const tokens = readTokenPayments(

@@ -1,5 +1,5 @@
 // Squares the books with a balance that was read from the chain.
-import { max } from '../../model/collections';
+import { max } from '../../model/utils/collections';
 import {
   type Books,
   balanceOf,

@@ -1,10 +1,10 @@
 // Turns an asset's transfers into the events that the books know, in order.
 import type { Address, Hex } from '../../model/address';
-import { groupBy, min, totalOf } from '../../model/collections';
 import type { Transfer, WalletPayment } from '../../model/history';
 import type { MemoEntry } from '../../model/memo';
+import { groupBy, min, totalOf } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
-import { asMoved } from './moved';
+import { netOfTokenFees } from './token-fees';
 import { isDeposit, type Source, sourceOf, takesAmong } from './who-moved';
 
 export interface Where {
@@ -84,7 +84,7 @@ export function cancelPassingThrough(
 
 /** The events, with the block and the place in it that order them. A generator, since a busy contract has many. */
 function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<[Event, number]> {
-  const transfers = asMoved(facts.transfers, facts.pastBalances);
+  const transfers = netOfTokenFees(facts.transfers, facts.pastBalances);
   const deposited = (transfer: Transfer): boolean => isDeposit(transfer, contract, facts);
   const senders = new Set(transfers.flatMap((it) => (it.incoming && !deposited(it) ? [it.party] : [])));
   const isTake = takesAmong(transfers, contract, senders);

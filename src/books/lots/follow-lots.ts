@@ -1,5 +1,5 @@
-import { min, uniqueBy } from '../../model/collections';
 import { lotId, TRANSACTION_DIGITS } from '../../model/memo';
+import { min, uniqueBy } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { coverDeposits, declareOwed, reconcile } from './balances';
 import { type Books, emptyBooks, leftOf, presentFrom } from './books';

@@ -1,6 +1,6 @@
 import type { Address } from '../../model/address';
-import { max, min, sum } from '../../model/collections';
 import { overrideFor } from '../../model/overrides';
+import { max, min, sum } from '../../model/utils/collections';
 import type { ContractFacts, Records } from '../facts';
 import { addLot, type Books, credit, isAbout, type OpenLot, type Sweep, setLeft, settle } from './books';
 import type { Arrival, Deposit } from './events';

@@ -1,7 +1,7 @@
 // What the contract pays out by itself. This is the lowest intermediate balance rule: a mistake is spent last, so it
 // stays whole for as long as the balance never fell below it.
 import type { Address } from '../../model/address';
-import { min } from '../../model/collections';
+import { min } from '../../model/utils/collections';
 import {
   type Books,
   balanceOf,

@@ -1,5 +1,5 @@
 import { type Address, isBurnAddress, ZERO } from '../../model/address';
-import { groupDigits } from '../../model/text';
+import { groupDigits } from '../../model/utils/text';
 import type { ContractFacts, Sender } from '../facts';
 
 /** People rarely send this many transactions; exchanges' hot wallets send millions. */

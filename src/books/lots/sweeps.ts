@@ -1,6 +1,6 @@
 // The part of an admin's take that is no refund: which lots it took, and giving them back.
 import type { Address } from '../../model/address';
-import { min, remember, shares } from '../../model/collections';
+import { min, remember, shares } from '../../model/utils/collections';
 import {
   type Books,
   credit,

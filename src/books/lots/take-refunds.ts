@@ -1,5 +1,5 @@
 // The part of an admin's take that is a refund: what its memo names, what its recipient is due, and the fees on those.
-import { shares, totalOf } from '../../model/collections';
+import { shares, totalOf } from '../../model/utils/collections';
 import {
   type Books,
   type Cause,

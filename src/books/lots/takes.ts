@@ -1,7 +1,7 @@
 // What an admin takes out is matched to the lots that its memo names, to those of its recipient, or to lots of exactly
 // that amount. The rest spends stuck lots before unclear ones, and those before deposits.
 import type { Address } from '../../model/address';
-import { descending, totalOf } from '../../model/collections';
+import { descending, totalOf } from '../../model/utils/collections';
 import { type Books, balanceOf, inProportion, isAbout, lotsNamed, type OpenLot, type Sweep } from './books';
 import type { Payment, Take } from './events';
 import { type ExactMatch, matchAmount, openSweep, spendTheRest } from './sweeps';
@@ -31,11 +31,11 @@ function sweepTheRest(books: Books, take: Take, admins: Set<Address>): void {
   const payments = unmatched(take);
   if (payments.length === 0) return;
   const isWholeBalance = isAbout(balanceOf(books), totalOf(payments));
-  const together = matchAmount(books, totalOf(payments));
+  const coalesce = matchAmount(books, totalOf(payments));
   for (const payment of payments) {
     const { to, amount } = payment;
     const [sweep, draw] = openSweep(books, payment, take);
-    const exact = together ?? matchAmount(books, amount);
+    const exact = coalesce ?? matchAmount(books, amount);
     spendTheRest(books, to, inProportion(exact?.lots ?? [], amount, draw), draw);
     if (exact) doubtRivals(sweep, exact);
     else if (!isWholeBalance && !admins.has(to)) books.outsidersPaid.add(to);

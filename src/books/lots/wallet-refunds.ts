@@ -1,8 +1,8 @@
 // A payment to a sender from an admin's wallet, or from whoever got a sweep, made after the mistake.
 import { type Address, checksum } from '../../model/address';
-import { max, min, shares, sum } from '../../model/collections';
 import type { WalletPayment } from '../../model/history';
 import { lotId } from '../../model/memo';
+import { max, min, shares, sum } from '../../model/utils/collections';
 import {
   addLot,
   type Books,

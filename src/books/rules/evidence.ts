@@ -1,6 +1,6 @@
 // Is it stuck? Only on evidence that the contract has no claim on it.
 import type { Evidence } from '../../model/holding';
-import type { AssetFacts, ContractFacts, Trials } from '../facts';
+import type { AssetFacts, ContractFacts, Simulations } from '../facts';
 import { presentFrom } from '../lots/books';
 import type { FollowedBooks } from '../lots/follow-lots';
 import { TIES, type Tie } from './ties';
@@ -12,7 +12,7 @@ export interface Verdict {
 }
 
 /** An asset with its books, and what ties the contract to it. */
-export interface Account {
+export interface AssetBooks {
   facts: AssetFacts;
   books: FollowedBooks;
   ties: Tie[];
@@ -21,7 +21,10 @@ export interface Account {
 const doubt = (because: string): Verdict => ({ evidence: null, because });
 
 /** The verdict where the facts alone give it. Otherwise it needs `Trials`. */
-export function verdictWithoutTrials({ wallet }: ContractFacts, { facts, books, ties }: Account): Verdict | undefined {
+export function verdictWithoutSimulations(
+  { wallet }: ContractFacts,
+  { facts, books, ties }: AssetBooks,
+): Verdict | undefined {
   const [tie] = ties;
   if (facts.reserved !== undefined) return { evidence: 'declared', because: 'the contract reports what it owes' };
   if (wallet) return doubt(`the holder is ${wallet}`);
@@ -35,8 +38,8 @@ export function verdictWithoutTrials({ wallet }: ContractFacts, { facts, books, 
 
 /** What shows that a contract which uses the asset leaves the direct inflows out of its books, if anything does. */
 export function surplusShownBy(
-  { facts, books, ties }: Account,
-  { matchingViews, movedBetweenOthers, nameOf }: Trials,
+  { facts, books, ties }: AssetBooks,
+  { matchingViews, movedBetweenOthers, nameOf }: Simulations,
 ): string | undefined {
   const [view] = facts.balance > books.direct ? matchingViews : [];
   if (view) return `the contract's own count (its view ${nameOf(view)}) leaves it out`;
@@ -45,7 +48,7 @@ export function surplusShownBy(
 }
 
 /** The first veto: a view changes when the amount is taken out, so the contract counts that money. */
-export function takeOutVeto({ takeOut, nameOf }: Trials): string | undefined {
+export function takeOutVeto({ takeOut, nameOf }: Simulations): string | undefined {
   if (takeOut?.moves === false)
     return 'it does not move in a simulation, so nothing shows what the contract makes of it';
   return (
@@ -55,24 +58,24 @@ export function takeOutVeto({ takeOut, nameOf }: Trials): string | undefined {
 }
 
 /** The second veto: a past user is paid some, and no matching view goes on leaving the direct inflows out. */
-export function payoutVeto({ books }: Account, { payouts, nameOf }: Trials): string | undefined {
+export function payoutVeto({ books }: AssetBooks, { payouts, nameOf }: Simulations): string | undefined {
   const spends = payouts.find(({ balance, views }) => balance === null || !views.includes(balance - books.direct));
   return spends && `a user can draw on it, by calling ${nameOf(spends.selector)}`;
 }
 
 /** The second veto again, where drawing on it takes several calls: users accrue something, and it can only be this. */
-export function accrualVeto({ accrual, nameOf }: Trials): string | undefined {
+export function accrualVeto({ accrual, nameOf }: Simulations): string | undefined {
   return accrual && `users may be earning it: the contract's view ${nameOf(accrual)} grows with time`;
 }
 
-export function verdictOf(account: Account, trials: Trials): Verdict {
+export function verdictOf(account: AssetBooks, simulations: Simulations): Verdict {
   const [tie] = account.ties;
-  const surplus = tie && surplusShownBy(account, trials);
+  const surplus = tie && surplusShownBy(account, simulations);
   if (tie && !surplus) return doubt(TIES[tie]);
-  const veto = takeOutVeto(trials) ?? payoutVeto(account, trials) ?? accrualVeto(trials);
+  const veto = takeOutVeto(simulations) ?? payoutVeto(account, simulations) ?? accrualVeto(simulations);
   if (veto) return doubt(veto);
   if (!tie || !surplus) return { evidence: 'foreign', because: 'nothing ties the contract to it' };
-  if (!trials.takeOut || !trials.triedLater)
+  if (!simulations.takeOut || !simulations.triedLater)
     return doubt(`${TIES[tie]}, and the endpoint cannot simulate whether users can draw on it`);
   return { evidence: 'surplus', because: surplus };
 }

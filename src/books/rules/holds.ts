@@ -1,7 +1,7 @@
 // A refund is held when it may have been paid already, or would not reach the person who made the mistake.
 import type { Address } from '../../model/address';
-import { descending, remember } from '../../model/collections';
 import type { Hold } from '../../model/holding';
+import { descending, remember } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { isAbout, type OpenLot } from '../lots/books';
 import { unreachable } from '../lots/senders';

@@ -1,10 +1,10 @@
-import { sentence } from '../../model/text';
+import { sentence } from '../../model/utils/text';
 import type { OpenLot } from '../lots/books';
-import type { Account, Verdict } from './evidence';
+import type { AssetBooks, Verdict } from './evidence';
 
 /** Each clause is about one part of the balance, and lacks its subject. */
 function clausesOf(
-  { facts, books }: Account,
+  { facts, books }: AssetBooks,
   { evidence, because }: Verdict,
 ): Record<'owed' | 'stuck' | 'unclear', string[]> {
   const sources = new Set([...books.present].map(({ source }) => source));
@@ -28,7 +28,7 @@ function clausesOf(
 
 const withSubjects = (parts: string[]): string[] => parts.map((part) => `${parts.length > 1 ? 'part' : 'it'} ${part}`);
 
-function declared({ facts: { reserved, balance, untraced }, books }: Account): string[] {
+function declared({ facts: { reserved, balance, untraced }, books }: AssetBooks): string[] {
   const owes =
     reserved === 0n
       ? 'that it owes none of it'
@@ -43,7 +43,7 @@ function declared({ facts: { reserved, balance, untraced }, books }: Account): s
 }
 
 /** Why a balance is split as it is, in one sentence. */
-export function reasonFor(account: Account, verdict: Verdict): string {
+export function reasonFor(account: AssetBooks, verdict: Verdict): string {
   const { owed, stuck, unclear } = clausesOf(account, verdict);
   const clauses = verdict.evidence === 'declared' ? declared(account) : withSubjects([...owed, ...stuck, ...unclear]);
   const isShort = [...account.books.present].some(({ left, due, source }) => left < due && source === 'stranger');
@@ -51,5 +51,5 @@ export function reasonFor(account: Account, verdict: Verdict): string {
 }
 
 /** The same, for the unclear part alone. */
-export const whyUnclear = (account: Account, verdict: Verdict): string =>
+export const whyUnclear = (account: AssetBooks, verdict: Verdict): string =>
   sentence(withSubjects(clausesOf(account, verdict).unclear).join('; '));

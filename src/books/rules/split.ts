@@ -1,11 +1,11 @@
-import { sum } from '../../model/collections';
 import type { Claim, Split } from '../../model/holding';
 import { overrideFor } from '../../model/overrides';
+import { sum } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { OWED, possiblePots } from '../lots/balances';
 import { isSpeck, leftOf, type OpenLot } from '../lots/books';
 import { isDeposit } from '../lots/who-moved';
-import type { Account, Verdict } from './evidence';
+import type { AssetBooks, Verdict } from './evidence';
 import { holdsOf } from './holds';
 import { reasonFor, whyUnclear } from './reason';
 
@@ -16,7 +16,7 @@ function isResidue({ asset, transfers }: AssetFacts, amount: bigint): boolean {
 }
 
 /** Divides a balance into what is stuck, owed and unclear, and says who can have what back. */
-export function splitBalance(contract: ContractFacts, account: Account, verdict: Verdict): Split {
+export function splitBalance(contract: ContractFacts, account: AssetBooks, verdict: Verdict): Split {
   const { facts, books } = account;
   const { evidence } = verdict;
   const pots = evidence ? new Map<OpenLot, bigint>() : possiblePots(books);

@@ -1,6 +1,6 @@
-import { zip } from '../../model/collections';
 import type { Observer } from '../../model/observer';
-import { describeSeconds, redact } from '../../model/text';
+import { zip } from '../../model/utils/collections';
+import { describeSeconds, redact } from '../../model/utils/text';
 import { type Exchange, exchange, type RpcCall } from './exchange';
 import { RpcError } from './rpc-error';
 

@@ -1,7 +1,7 @@
 import type { Agent, IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { InputError } from '../../model/errors';
-import { keepSecret } from '../../model/text';
+import { keepSecret } from '../../model/utils/text';
 
 /** Past this a reply is dropped, and the caller asks for less. It bounds memory. */
 export const MAX_REPLY_BYTES = 16 * 1024 * 1024;

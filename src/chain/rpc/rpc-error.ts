@@ -1,5 +1,5 @@
 import { StuckFundsError } from '../../model/errors';
-import { plainText } from '../../model/text';
+import { plainText } from '../../model/utils/text';
 
 export type FaultKind =
   | 'revert'

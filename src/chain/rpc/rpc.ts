@@ -1,5 +1,5 @@
-import { remember } from '../../model/collections';
 import type { Observer } from '../../model/observer';
+import { remember } from '../../model/utils/collections';
 import { type CallOptions, Endpoint } from './endpoint';
 import { parseSecretUrl } from './http';
 import { asRpcError, type FaultKind, RpcError } from './rpc-error';

@@ -236,7 +236,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .command('completion')
     .description('print a completion script for your shell')
     .addArgument(new Argument('<shell>').choices(SHELLS))
-    .action((shell: Shell) => void process.stdout.write(completionScript(program, shell)));
+    .action((shell: Shell) => program.configureOutput().writeOut?.(completionScript(program, shell)));
   withExamples(
     completion,
     'completion bash > ~/.local/share/bash-completion/completions/stuck-funds',

@@ -1,54 +1,27 @@
-import { blockTimes } from '../../chain/block-times';
-import { explorerOf } from '../../input/chain-hints';
 import { InputError } from '../../model/errors';
 import type { AuditReport, ScanReport } from '../../model/report';
+import { htmlReport } from '../../operations/html-report';
 import { csvText } from '../../report/csv';
-import { pageText } from '../../report/page';
-import type { Context } from './context';
+import type { CommandContext } from './context';
 
-export interface FormatOptions {
+export interface FormatFlags {
   format?: string;
 }
 
-export function checkFormat({ options }: Context, { format }: FormatOptions): void {
-  if (options.json && format !== undefined && format !== 'json')
+export function formatOf({ json }: CommandContext, { format }: FormatFlags): string {
+  if (json && format !== undefined && format !== 'json')
     throw new InputError(`--json and --format ${format} contradict each other`, { next: 'Give one.' });
+  return json ? 'json' : (format ?? 'table');
 }
 
-/** Prints a report as JSON, CSV or HTML, and returns false if a table is wanted instead. `reached` are its networks. */
+/** Prints a report as JSON, CSV or HTML. */
 export async function printDocument(
-  context: Context,
-  { format }: FormatOptions,
+  { client, terminal }: CommandContext,
+  format: string,
   report: ScanReport & Partial<AuditReport>,
-  reached: Context[],
-): Promise<boolean> {
-  const { terminal, options } = context;
-  if (options.json) terminal.json(report);
-  else if (format === 'csv')
-    terminal.print(
-      csvText(report, (chain) => report.networks?.find(({ chainId }) => chainId === chain)?.block ?? report.block),
-    );
-  else if (format === 'html') {
-    const networks = await Promise.all(
-      reached.map(async (network) => {
-        const chain = await network.chain();
-        const holdings = report.contracts
-          .filter(({ chainId = chain.id }) => chainId === chain.id)
-          .flatMap((contract) => contract.holdings);
-        const times = await blockTimes(
-          chain,
-          holdings.flatMap(({ senders = [] }) => senders.flatMap(({ blocks }) => blocks)),
-        );
-        return [chain.id, { times, explorer: network.network?.explorer ?? explorerOf(chain.id) }] as const;
-      }),
-    );
-    const byChain = new Map(networks);
-    terminal.print(
-      pageText(report, {
-        explorerOf: (id) => byChain.get(id)?.explorer,
-        timeOf: (id, block) => byChain.get(id)?.times.get(block),
-      }),
-    );
-  } else return false;
-  return true;
+): Promise<void> {
+  const blockOf = (chain: number): number =>
+    report.networks?.find(({ chainId }) => chainId === chain)?.block ?? report.block;
+  if (format === 'json') terminal.json(report);
+  else terminal.print(format === 'csv' ? csvText(report, blockOf) : await htmlReport(client, report));
 }

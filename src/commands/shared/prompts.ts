@@ -1,4 +1,4 @@
-import { StuckFundsError } from '../../model/errors';
+import { cancelled } from '../../model/errors';
 import type { Terminal } from './terminal';
 
 type Prompts = typeof import('@inquirer/prompts');
@@ -10,12 +10,9 @@ export async function ask<T>(
 ): Promise<T> {
   terminal.clearProgress();
   try {
-    return await prompt(await import('@inquirer/prompts'), { output: process.stderr });
+    return await prompt(await import('@inquirer/prompts'), { output: terminal.io.stderr });
   } catch (error) {
     if ((error as Error).name === 'ExitPromptError') throw cancelled();
     throw error;
   }
 }
-
-export const cancelled = (): StuckFundsError =>
-  new StuckFundsError('cancelled', { why: 'Nothing was sent or written.' });

@@ -1,17 +1,20 @@
 import type { Observer } from '../../model/observer';
-import { plainText } from '../../model/text';
-import { paragraph, type Style, styleFor } from '../../report/style';
+import { plainText } from '../../model/utils/text';
+import { paragraph, type Style, styleFor } from '../../report/terminal-style';
 
 const PROGRESS_EVERY_MS = 80;
 /** Where stderr is a log, a long scan says how far it is this often. */
 const LOGGED_PROGRESS_EVERY_MS = 15_000;
+
+/** What a run takes from its process. */
+export type Io = Pick<NodeJS.Process, 'env' | 'stdin' | 'stdout' | 'stderr'>;
 
 /** Results go to stdout; progress, prompts and warnings to stderr. */
 export class Terminal implements Observer {
   readonly out: Style;
   readonly err: Style;
   /** Someone is there to answer a prompt. */
-  readonly interactive = process.stdin.isTTY === true && process.stderr.isTTY === true;
+  readonly interactive: boolean;
   readonly trace?: (text: string) => void;
   /** Whether a result has been printed. With --json, there is only ever one. */
   answered = false;
@@ -21,10 +24,15 @@ export class Terminal implements Observer {
   private showsProgress = false;
   private progressAt = Date.now();
 
-  constructor(env: NodeJS.ProcessEnv, verbose: boolean) {
-    this.out = styleFor(process.stdout, env);
-    this.err = styleFor(process.stderr, env);
-    this.live = process.stderr.isTTY === true && env.TERM !== 'dumb';
+  constructor(
+    readonly io: Io,
+    verbose: boolean,
+  ) {
+    const { env, stdin, stdout, stderr } = io;
+    this.interactive = stdin.isTTY === true && stderr.isTTY === true;
+    this.out = styleFor(stdout, env);
+    this.err = styleFor(stderr, env);
+    this.live = stderr.isTTY === true && env.TERM !== 'dumb';
     if (verbose)
       this.trace = (text) =>
         this.tell(this.err.paint.dim(`${(performance.now() / 1000).toFixed(3)} ${plainText(text, 1000)}`));
@@ -33,7 +41,7 @@ export class Terminal implements Observer {
   print(text: string): void {
     this.clearProgress();
     this.answered = true;
-    process.stdout.write(`${text}\n`);
+    this.io.stdout.write(`${text}\n`);
   }
 
   json(value: unknown): void {
@@ -46,7 +54,7 @@ export class Terminal implements Observer {
 
   tell(text: string): void {
     this.clearProgress();
-    process.stderr.write(`${text}\n`);
+    this.io.stderr.write(`${text}\n`);
   }
 
   note(text: string): void {
@@ -64,12 +72,12 @@ export class Terminal implements Observer {
       if (!this.quiet) this.note(text);
       return;
     }
-    process.stderr.write(`\r\x1b[2K${this.err.paint.dim(plainText(`${text}…`, this.err.columns - 1))}`);
+    this.io.stderr.write(`\r\x1b[2K${this.err.paint.dim(plainText(`${text}…`, this.err.columns - 1))}`);
     this.showsProgress = true;
   }
 
   clearProgress(): void {
-    if (this.showsProgress) process.stderr.write('\r\x1b[2K');
+    if (this.showsProgress) this.io.stderr.write('\r\x1b[2K');
     this.showsProgress = false;
   }
 }

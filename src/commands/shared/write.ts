@@ -1,199 +1,149 @@
-// The one path of every write: simulate, show, confirm, journal, sign, send, verify.
-import { type Chain, pin, type Snapshot } from '../../chain/chain';
-import { checksum } from '../../model/address';
-import { EXIT, InputError, StuckFundsError } from '../../model/errors';
-import { type Outcome, type Plan, statusOf } from '../../model/plan';
-import { bigintsAsStrings, count, describeSeconds } from '../../model/text';
-import type { Hands } from '../../plan/draft';
-import { planReport, unsent } from '../../report/plan-json';
-import { omissionLines, planText } from '../../report/plan-text';
-import { Desk } from '../../send/desk';
-import { awaitedFile } from '../../send/exported-batches';
-import { journalsOf } from '../../send/journals';
-import { type Quote, quotePlan, requireFunds } from '../../send/quote';
-import type { Signer } from '../../signers/signer';
-import type { Journal } from '../../store/journal';
-import type { Context } from './context';
-import { ask, cancelled } from './prompts';
-import { exitCodeOf, outcomeText, type Sending, send, sendOptions, type WriteOptions } from './sending';
-import { openSigner, presumedSender } from './signer';
+// A write in a terminal: the plan is shown, confirmed, and accounted for however it ends.
+import { EXIT, InputError } from '../../model/errors';
+import type { PlanReport } from '../../model/plan-report';
+import { count } from '../../model/utils/text';
+import type { Question, Quote, UnfinishedPlan, WriteOptions, WriteResult } from '../../operations/writes/types';
+import { omissionLines, planText, resultsText } from '../../report/plan-text';
+import type { CommandContext } from './context';
+import { sendOptions, type WriteFlags } from './flags';
+import { ask } from './prompts';
+import type { Terminal } from './terminal';
 
-export interface Planning extends Hands {
-  at: Snapshot;
-  journals: Journal[];
-}
-
-export interface Write {
-  /** What is asked for. The same command gives the same value, and so finds its unfinished plan. */
-  intent: unknown[];
-  plan(planning: Planning): Promise<Plan & { gaps?: string[] }>;
-  /** Said when the plan has no steps and that is no failure. */
+interface Wording<Details> {
+  /** Said when there is nothing to do. */
   idle?: string;
-  /** It pays only what the chain shows to be still due, so running it again needs no warning. */
-  repeatable?: boolean;
   /** Has to be typed to confirm, for what cannot be undone. */
   phrase?: string;
-  /** More for the JSON, and a last line for people. */
-  conclude?(outcome: Outcome): { json?: object; text?: string | undefined };
+  /** A last line for people. */
+  closing?(result: WriteResult<Details>): string | undefined;
 }
 
-const REPEAT_WARNING_MS = 3_600_000;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 
-function report({ terminal, options }: Context, write: Write, outcome: Outcome, text: string): void {
-  const conclusion = write.conclude?.(outcome);
-  if (options.json) terminal.json({ ...conclusion?.json, ...planReport(outcome) });
-  else terminal.print([text, conclusion?.text].filter(Boolean).join('\n'));
+const CLOSINGS = {
+  done: 'Done.',
+  partial: 'Only partly done.',
+  failed: 'Not done.',
+  planned: '',
+  waiting: 'Not done yet.',
+  exported: '',
+};
+
+export const batchAdvice = ({ id }: UnfinishedPlan): string =>
+  `Later plans leave out what it moves. To give it up, delete it from the Safe's queue and run: stuck-funds resume --abandon ${id}`;
+
+export function outcomeText({ plan, wrote, unfinished }: WriteResult<unknown>, terminal: Terminal): string {
+  const lines = [
+    CLOSINGS[plan.status],
+    wrote && `Wrote ${wrote}. Load it in the Safe's Transaction Builder, and execute it once.`,
+    unfinished && (unfinished.batchFile ? batchAdvice(unfinished) : 'To go on: stuck-funds resume'),
+  ];
+  return `${resultsText(plan, terminal.out)}\n\n${lines.filter(Boolean).join(' ')}`;
 }
 
-/** A plan with no steps: either there is nothing to do, or all of it was refused. */
-function reportIdle(context: Context, write: Write, plan: Plan): number {
-  const refused = plan.omissions.filter(({ intended }) => !intended);
-  const [first] = refused;
-  if (first) {
-    const lines = plan.omissions.map(
-      ({ what, why, next }) => `${what}: ${why}${next && refused.length > 1 ? ` ${next}` : ''}`,
-    );
-    throw new StuckFundsError('nothing can be sent', {
-      why: lines.join('\n'),
-      next: refused.length === 1 ? first.next : undefined,
-    });
-  }
-  const text = [write.idle ?? 'There is nothing to do.', ...omissionLines(plan.omissions, context.terminal.out)].join(
-    '\n',
-  );
-  report(context, write, { plan, status: 'done', results: [] }, text);
-  return EXIT.done;
-}
+export const hasFailed = ({ status, omissions }: PlanReport): boolean =>
+  status === 'failed' || status === 'partial' || omissions.some(({ intended }) => !intended);
 
-function show({ terminal, options }: Context, plan: Plan, quote: Quote, prompts: boolean): void {
+function showPlan({ terminal, json }: CommandContext, plan: PlanReport, quote: Quote, asks: boolean): void {
   // Whoever is asked to confirm has to see the plan, wherever stdout goes.
-  if (options.json || (prompts && terminal.interactive && !process.stdout.isTTY))
+  if (json || (asks && terminal.interactive && !terminal.io.stdout.isTTY))
     terminal.tell(planText(plan, quote, terminal.err));
-  if (!options.json) terminal.print(planText(plan, quote, terminal.out));
+  if (!json) terminal.print(planText(plan, quote, terminal.out));
   for (const warning of plan.warnings) terminal.warn(warning);
 }
 
-export async function confirm({ terminal }: Context, question: string, phrase?: string): Promise<void> {
+function confirm(terminal: Terminal, question: Question, phrase: string | undefined): Promise<boolean> {
   if (!terminal.interactive) {
     throw new InputError('a write needs --yes when there is no terminal to ask on', {
       why: 'Nothing was sent.',
       next: 'Add --yes, or --dry-run to only see the plan.',
     });
   }
-  const agreed = await ask(terminal, async (prompts, on) =>
-    phrase
+  const message =
+    question.kind === 'send'
+      ? `Send ${count(question.transactions, 'transaction')}?`
+      : { finish: 'Finish it?', abandon: 'Give it up, leaving things as they are?' }[question.kind];
+  return ask(terminal, async (prompts, on) =>
+    phrase && question.kind === 'send'
       ? (await prompts.input({ message: `This cannot be undone. Type "${phrase}" to go on:` }, on)).trim() === phrase
-      : prompts.confirm({ message: question, default: false }, on),
+      : prompts.confirm({ message, default: false }, on),
   );
-  if (!agreed) throw cancelled();
 }
 
-/** A scan with gaps may have missed something, so even a plan that went well does not end with 0. */
-function withGaps({ terminal }: Context, gaps: string[] | undefined, code: number): number {
-  for (const gap of gaps ?? []) terminal.warn(gap);
-  return code === EXIT.done && gaps?.length ? EXIT.gaps : code;
-}
-
-async function dryRun(context: Context, chain: Chain, options: WriteOptions, write: Write): Promise<number> {
-  const settings = sendOptions(context, options);
-  const sender = await presumedSender(context, options);
-  const journals = await journalsOf(chain, context.stateDir);
-  if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
-    context.terminal.warn('An earlier plan is unfinished. See it with stuck-funds resume --dry-run.');
-  const { gaps, ...plan } = await write.plan({
-    at: await pin(chain),
-    sender,
-    safeBatch: options.safeBatch !== undefined,
-    journals,
-  });
-  if (plan.steps.length === 0) return withGaps(context, gaps, reportIdle(context, write, plan));
-  show(
-    context,
-    plan,
-    await quotePlan(chain, plan.steps, { sender, safeBatch: options.safeBatch !== undefined }, settings),
-    false,
-  );
-  report(context, write, unsent(plan), 'This was a dry run: nothing was sent.');
-  return withGaps(context, gaps, statusOf(plan, []) === 'done' ? EXIT.done : EXIT.failed);
-}
-
-function warnOfRepeat({ journals }: Desk, intent: string, plan: Plan): void {
-  const earlier = journals.findLast(({ header, abandoned }) => header.intent === intent && !abandoned);
-  const age = earlier ? Date.now() - Date.parse(earlier.header.createdAt) : Number.POSITIVE_INFINITY;
-  if (age < REPEAT_WARNING_MS)
-    plan.warnings.push(
-      `The same command already ran ${describeSeconds(age / 1000)} ago. This plan is a new one, on top of that.`,
-    );
-}
-
-async function planAndSend(sending: Sending, options: WriteOptions, write: Write): Promise<number> {
-  const { context, chain, desk } = sending;
-  const { signer, safeBatch } = sending.options;
-  const hands = { sender: signer?.address, safeBatch: safeBatch !== undefined };
-  const intent = JSON.stringify(write.intent, bigintsAsStrings);
-  let [journal] = await desk.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
-  let gaps: string[] | undefined;
-
-  if (journal) {
-    context.terminal.note(
-      `Going on with the unfinished plan of ${journal.header.createdAt}: ${journal.header.plan.title}`,
-    );
-    if (!options.yes) await confirm(context, 'Finish it?');
-  } else {
-    desk.refuseConflicts({ subject: null });
-    const { gaps: unread, ...plan } = await write.plan({ ...hands, at: await pin(chain), journals: desk.journals });
-    gaps = unread;
-    if (plan.steps.length === 0) return withGaps(context, gaps, reportIdle(context, write, plan));
-    if (!write.repeatable) warnOfRepeat(desk, intent, plan);
-    journal = await desk.begin(plan, intent, { signer, safeBatch });
-    const quote = await quotePlan(chain, plan.steps, hands, sending.options);
-    const prompts = !options.yes && quote.transactions > 0;
-    show(context, plan, quote, prompts);
-    if (quote.transactions > 0 && !signer) throw noSigner();
-    await requireFunds(chain, plan, quote, { signer });
-    if (prompts) await confirm(context, `Send ${count(quote.transactions, 'transaction')}?`, write.phrase);
-  }
-  const outcome = await send(sending, journal);
-  report(context, write, outcome, outcomeText(outcome, sending, journal));
-  // Last of all: until the result is out, the same command finishes this plan instead of making another.
-  desk.close(journal, outcome);
-  return withGaps(context, gaps, exitCodeOf(outcome));
-}
-
-const noSigner = (): InputError =>
-  new InputError('there is no signer', {
-    why: 'Nothing was sent.',
-    next: 'Set STUCK_FUNDS_PRIVATE_KEY, or use --keystore, --account, --interactive or --ledger. --dry-run needs none.',
-  });
-
-async function checkedSigner(context: Context, options: WriteOptions): Promise<Signer | undefined> {
-  const expected = await context.optionalAddress(options.from ?? (context.env.ETH_FROM || undefined), '--from');
-  const signer = await openSigner(context, options);
-  if (!signer || !expected || signer.address === expected) return signer;
-  await signer.close?.();
-  throw new InputError(`the signer is ${checksum(signer.address)}, not ${checksum(expected)}`, {
-    next: 'Check --from, and the key or path.',
-  });
-}
-
-/** Opens the signer, takes the lock, and lets go of both afterwards. */
-export async function whileSending(
-  context: Context,
-  options: WriteOptions,
-  work: (sending: Sending) => Promise<number>,
-): Promise<number> {
-  const settings = sendOptions(context, options);
-  const chain = await context.chain();
-  const signer = await checkedSigner(context, options);
+/** Runs an operation that may send. If it is cut short, by an error or by Ctrl-C, says what was sent and what remains. */
+export async function interactively<T>(
+  context: CommandContext,
+  flags: WriteFlags,
+  operation: (options: Omit<WriteOptions, 'onResult'>) => Promise<T>,
+  phrase?: string,
+): Promise<T> {
+  const { terminal } = context;
+  let soFar: (() => PlanReport | undefined) | undefined;
+  const account = (): void => {
+    const plan = soFar?.();
+    if (!plan) return;
+    terminal.tell(`${resultsText(plan, terminal.err)}\n`);
+    terminal.tell('The plan is unfinished. Nothing will be sent twice. Finish it: stuck-funds resume');
+  };
+  const interrupt = (): void => {
+    terminal.tell(`\nInterrupted.${soFar?.() ? '' : ' Nothing was sent.'}`);
+    account();
+    process.exit(EXIT.failed);
+  };
+  const stopWatching = (): void => {
+    soFar = undefined;
+    for (const signal of SIGNALS) process.off(signal, interrupt);
+  };
   try {
-    const desk = await Desk.open(chain, context.stateDir);
-    return await work({ context, chain, desk, options: { ...settings, signer } }).finally(desk.release);
+    return await operation({
+      ...sendOptions(context, flags),
+      from: flags.from,
+      dryRun: flags.dryRun,
+      onPlan: (plan, quote) => showPlan(context, plan, quote, !flags.yes && !flags.dryRun && quote.transactions > 0),
+      confirm: flags.yes ? undefined : (question) => confirm(terminal, question, phrase),
+      onSend(journalled) {
+        soFar = journalled;
+        for (const signal of SIGNALS) process.on(signal, interrupt);
+        return stopWatching;
+      },
+    });
+  } catch (error) {
+    account();
+    throw error;
   } finally {
-    await signer?.close?.();
+    stopWatching();
   }
 }
 
-export async function runWrite(context: Context, options: WriteOptions, write: Write): Promise<number> {
-  if (options.dryRun) return dryRun(context, await context.chain(), options, write);
-  return whileSending(context, options, (sending) => planAndSend(sending, options, write));
+function printResult<Details>(
+  { terminal, json }: CommandContext,
+  result: WriteResult<Details>,
+  { idle, closing }: Wording<Details>,
+): void {
+  const { plan, details } = result;
+  const text =
+    plan.steps.length === 0
+      ? [idle ?? 'There is nothing to do.', ...omissionLines(plan.omissions, terminal.out)]
+      : [plan.status === 'planned' ? 'This was a dry run: nothing was sent.' : outcomeText(result, terminal)];
+  if (json) terminal.json({ ...details, ...plan });
+  else terminal.print([...text, closing?.(result)].filter(Boolean).join('\n'));
+}
+
+/** Runs one write, prints it, and returns the exit code. */
+export async function write<Details>(
+  context: CommandContext,
+  flags: WriteFlags,
+  operation: (options: WriteOptions<Details>) => Promise<WriteResult<Details>>,
+  wording: Wording<Details> = {},
+): Promise<number> {
+  const onResult = (result: WriteResult<Details>): void => printResult(context, result, wording);
+  const { plan, gaps } = await interactively(
+    context,
+    flags,
+    (options) => operation({ ...options, onResult }),
+    wording.phrase,
+  );
+  for (const gap of gaps) context.terminal.warn(gap);
+  // A scan with gaps may have missed something, so even a plan that went well does not end with 0.
+  return hasFailed(plan) ? EXIT.failed : gaps.length > 0 ? EXIT.gaps : EXIT.done;
 }

@@ -1,14 +1,14 @@
 // The native coin has no logs, so its history comes from traces, or from transactions that the user names.
 import { topicOf } from '../../chain/abi';
 import { getReceipt, getTransaction, type Snapshot } from '../../chain/chain';
+import type { CodeProfile } from '../../chain/code/code-profile';
 import { creationBlock } from '../../chain/creation';
 import { collectLogs } from '../../chain/logs';
-import type { Profile } from '../../chain/profile';
 import { coinMoves, type TracedCall, traceTransaction } from '../../chain/traces';
 import { type Address, addressOfWord, type Hex, toAddress } from '../../model/address';
-import { min, sum, unique } from '../../model/collections';
 import type { History, Origin, Transfer } from '../../model/history';
-import { findFalls, gainIn } from './balance-falls';
+import { min, sum, unique } from '../../model/utils/collections';
+import { findFalls, gainIn } from '../sources/balance-search';
 import type { Receiver } from './receiver';
 
 export interface CoinHistory {
@@ -133,7 +133,7 @@ async function fallsBesides(
 
 export async function readCoinHistory(
   at: Snapshot,
-  profile: Profile,
+  profile: CodeProfile,
   history: History,
   sources: CoinSources,
 ): Promise<CoinHistory> {

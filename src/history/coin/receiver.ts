@@ -1,13 +1,14 @@
 // What a contract does with a plain payment of the native coin. Gas cannot tell: under EIP-8037 new storage is paid
 // for from gas that `gasleft()` does not show. So the payment is tried on code that fails where it would store or log.
-import { OPCODES, withoutOpcodes } from '../../chain/bytecode';
+
 import { quantity, type Snapshot } from '../../chain/chain';
-import { supportsOverrides } from '../../chain/overrides';
-import type { Profile } from '../../chain/profile';
-import type { Overrides } from '../../chain/read';
+import { OPCODES, withoutOpcodes } from '../../chain/code/bytecode';
+import type { CodeProfile } from '../../chain/code/code-profile';
+import type { StateOverrides } from '../../chain/read';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { type Address, type Hex, toAddress } from '../../model/address';
-import { min, zip } from '../../model/collections';
+import { min, zip } from '../../model/utils/collections';
 
 export interface Receiver {
   /** It stores or calls out, so a plain payment is a deposit. */
@@ -25,8 +26,8 @@ const NO_FUNCTION = '0x5afe5afe';
 /** A transaction that pays and logs stays below this, even through a proxy; one that makes a storage entry does not. */
 const RECORDING_GAS = 42_000;
 
-function failingAt({ codeAddresses, codes }: Profile, opcodes: number[], inLast: number[] = []): Overrides {
-  const overrides: Overrides = {};
+function failingAt({ codeAddresses, codes }: CodeProfile, opcodes: number[], inLast: number[] = []): StateOverrides {
+  const overrides: StateOverrides = {};
   for (const [index, [address, original]] of zip(codeAddresses, codes).entries()) {
     const code = withoutOpcodes(original, index === codes.length - 1 ? [...opcodes, ...inLast] : opcodes);
     if (code) overrides[address] = { code };
@@ -34,9 +35,9 @@ function failingAt({ codeAddresses, codes }: Profile, opcodes: number[], inLast:
   return overrides;
 }
 
-async function simulate(at: Snapshot, profile: Profile): Promise<Receiver> {
+async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
   // The payer has no code, since some contracts take payments only from keys.
-  const takes = async (data: Hex, overrides: Overrides = {}): Promise<boolean> => {
+  const takes = async (data: Hex, overrides: StateOverrides = {}): Promise<boolean> => {
     const payment = { from: PAYER, to: profile.address, data, value: quantity(ONE_COIN) };
     const params = [payment, at.tag, { ...overrides, [PAYER]: { balance: quantity(ONE_COIN * ONE_COIN) } }];
     return (await at.rpc.call('eth_call', params, { impatient: true }).catch(nullIfRefused)) !== null;
@@ -59,6 +60,6 @@ async function estimate(at: Snapshot, holder: Address, balance: bigint): Promise
   return { records: Number(gas) > RECORDING_GAS, logs: false, refuses: gas === null, ignoresData: false };
 }
 
-export async function readReceiver(at: Snapshot, profile: Profile, balance: bigint): Promise<Receiver> {
+export async function readReceiver(at: Snapshot, profile: CodeProfile, balance: bigint): Promise<Receiver> {
   return (await supportsOverrides(at)) ? simulate(at, profile) : estimate(at, profile.address, balance);
 }

@@ -3,28 +3,29 @@
 import { ZeroHash } from 'ethers';
 import { asAddress, encodeCall } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
-import type { ProbeCall, Watch } from '../../chain/probe';
-import { canUpgrade, type Door } from '../../exits/upgrade-entry';
+import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../../chain/code/admin-getters';
+import type { ProbeCall, Watch } from '../../chain/simulate/probe';
+import { canUpgrade, type UpgradePath } from '../../exits/upgrade/upgrade-path';
 import { type Address, checksum, isBurnAddress, wordOf } from '../../model/address';
 import type { Problem } from './problems';
-
-export const ADMIN_GETTERS = ['owner()', 'admin()', 'defaultAdmin()', 'governance()', 'governor()', 'authority()'];
-export const HEIR_GETTERS = ['pendingOwner()', 'pendingAdmin()', 'pendingDefaultAdmin()'];
 
 type Answer = bigint | null | undefined;
 
 /** New code may have either form of the upgrade function, and may bring one to a proxy that has an admin of its own. */
 export async function canUpgradeAfter(
   at: Snapshot,
-  door: Door,
+  upgradePath: UpgradePath,
   caller: Address,
   before: ProbeCall[],
 ): Promise<boolean> {
-  const ownDoors = [true, false].map(
-    (hasPlainUpgrade): Door => ({ ...door, target: door.proxy, style: 'proxy', hasPlainUpgrade }),
+  const ownPaths = [true, false].map(
+    (hasPlainUpgrade): UpgradePath => ({ ...upgradePath, target: upgradePath.proxy, style: 'proxy', hasPlainUpgrade }),
   );
-  const doors = [...(door.style === 'proxy' ? [] : [door]), ...(door.style === 'beacon' ? [] : ownDoors)];
-  return (await Promise.all(doors.map((each) => canUpgrade(at, each, caller, before, 1)))).includes(true);
+  const paths = [
+    ...(upgradePath.style === 'proxy' ? [] : [upgradePath]),
+    ...(upgradePath.style === 'beacon' ? [] : ownPaths),
+  ];
+  return (await Promise.all(paths.map((each) => canUpgrade(at, each, caller, before, 1)))).includes(true);
 }
 
 function accountIn(answer: Answer): string | undefined {
@@ -36,7 +37,7 @@ function accountIn(answer: Answer): string | undefined {
 export function getterProblems(getter: string, before: Answer, after: Answer): Problem[] {
   const [from, to] = [accountIn(before), accountIn(after)];
   if (from === to) return [];
-  if (HEIR_GETTERS.includes(getter)) return to ? [{ kind: 'admin-offered', getter, to }] : [];
+  if (PENDING_ADMIN_GETTERS.includes(getter)) return to ? [{ kind: 'admin-offered', getter, to }] : [];
   if (!ADMIN_GETTERS.includes(getter) || !from) return [];
   return [
     after === null

@@ -1,13 +1,13 @@
 import type { ParamType } from 'ethers';
 import { coder, selectorOf } from '../../chain/abi';
-import { type ContractFunction, isReadOnly } from '../../chain/bytecode';
 import type { Snapshot } from '../../chain/chain';
-import { changeOf, type ProbeCall, tryEach, tryInOrder } from '../../chain/probe';
-import { describeRevert } from '../../chain/revert';
-import { paramType } from '../../exits/template';
-import { RECIPIENT, STRANGER } from '../../exits/way';
+import { type ContractFunction, isReadOnly } from '../../chain/code/bytecode';
+import { changeOf, type ProbeCall, tryEach, tryInOrder } from '../../chain/simulate/probe';
+import { describeRevert } from '../../chain/simulate/revert';
+import { paramType } from '../../exits/call-template';
+import { RECIPIENT, STRANGER } from '../../exits/exit';
 import type { Address, Hex } from '../../model/address';
-import { isPresent, zip } from '../../model/collections';
+import { isPresent, zip } from '../../model/utils/collections';
 
 /** Values that pass the usual checks for zero and for emptiness. */
 function plausible(type: ParamType, caller: Address): unknown {

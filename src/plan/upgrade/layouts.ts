@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { shippedArtifact, shippedWithLayouts } from '../../chain/artifacts';
-import { withoutMetadata } from '../../chain/bytecode';
 import { getBlock, getCode, type Snapshot } from '../../chain/chain';
+import { withoutMetadata } from '../../chain/code/bytecode';
 import { asCompiled, type CompiledContract, readJsonFile } from '../../input/artifact';
 import { field } from '../../input/json-file';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { InputError, messageOf } from '../../model/errors';
 import { readRecords } from '../../store/deployments';
-import { findShipped } from '../catalog';
+import { findShipped } from '../admin/shipped-contracts';
 import { fillsIn } from './project-artifact';
 import { type Analysis, analyse, type Compilation, type Layout, manifestNames } from './validation';
 

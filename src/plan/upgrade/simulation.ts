@@ -1,21 +1,22 @@
 import { asAddress, selectorOf } from '../../chain/abi';
-import { type ContractFunction, functionsOf } from '../../chain/bytecode';
 import { getCode, type Snapshot } from '../../chain/chain';
-import { changeOf, type ProbeCall, tryInOrder } from '../../chain/probe';
-import { SLOTS } from '../../chain/proxy';
-import { describeRevert } from '../../chain/revert';
-import { gettersOf, surfaceOf } from '../../chain/surface';
-import type { Door } from '../../exits/upgrade-entry';
-import { STRANGER } from '../../exits/way';
+import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../../chain/code/admin-getters';
+import { type ContractFunction, functionsOf } from '../../chain/code/bytecode';
+import { gettersOf, interfaceOf } from '../../chain/code/contract-interface';
+import { SLOTS } from '../../chain/code/proxy';
+import { changeOf, type ProbeCall, tryInOrder } from '../../chain/simulate/probe';
+import { describeRevert } from '../../chain/simulate/revert';
+import { STRANGER } from '../../exits/exit';
+import type { UpgradePath } from '../../exits/upgrade/upgrade-path';
 import { type Address, checksum, type Hex, wordOf } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
-import { zip } from '../../model/collections';
-import { ADMIN_GETTERS, adminRoleWatch, canUpgradeAfter, getterProblems, HEIR_GETTERS, roleProblems } from './control';
+import { zip } from '../../model/utils/collections';
+import { adminRoleWatch, canUpgradeAfter, getterProblems, roleProblems } from './control';
 import { openInitializers } from './initializers';
 import type { Problem } from './problems';
 
 export interface Upgrade {
-  door: Door;
+  upgradePath: UpgradePath;
   caller: Address;
   implementation: Address;
   /** The new code as it will be deployed. */
@@ -41,7 +42,7 @@ const USUAL_GETTERS = [
   'totalSupply()',
   'paused()',
   'version()',
-  ...HEIR_GETTERS,
+  ...PENDING_ADMIN_GETTERS,
 ];
 
 function shownWord(word: bigint | null | undefined): string {
@@ -56,10 +57,10 @@ async function newFunctions(at: Snapshot, { code, implementation }: Upgrade): Pr
 
 /** Runs the upgrade in `eth_call`, and looks at what it leaves. */
 export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<Simulated> {
-  const { door, caller, implementation, deploy, call, holdings } = upgrade;
-  const { proxy } = door;
+  const { upgradePath, caller, implementation, deploy, call, holdings } = upgrade;
+  const { proxy } = upgradePath;
   const names = new Map([...USUAL_GETTERS.map((name): [Hex, string] => [selectorOf(name), name]), ...upgrade.names]);
-  const [old, functions] = await Promise.all([surfaceOf(at, proxy), newFunctions(at, upgrade)]);
+  const [old, functions] = await Promise.all([interfaceOf(at, proxy), newFunctions(at, upgrade)]);
   const getters = gettersOf(old);
   const watches = [
     { to: implementation, data: selectorOf('proxiableUUID()') },
@@ -88,13 +89,13 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
     ? seen.after[0] === BigInt(SLOTS.implementation)
     : functions.some(({ selector }) => selector === selectorOf('proxiableUUID()'));
   // Before 4.5, UUPS code has no proxiableUUID, and only proxies of that time accept it.
-  if (door.kind === 'uups' && (!selfUpgrades || (!seen.ok && !hasUuid))) problems.push({ kind: 'not-uups' });
+  if (upgradePath.kind === 'uups' && (!selfUpgrades || (!seen.ok && !hasUuid))) problems.push({ kind: 'not-uups' });
   const opening = { functions, names };
   const [onItself, onProxy, again, open] = await Promise.all([
     openInitializers(at, { ...opening, target: implementation, setup: deploy }),
     seen.ok ? openInitializers(at, { ...opening, target: proxy, setup: [...deploy, call] }) : [],
-    !seen.ok || canUpgradeAfter(at, door, caller, [...deploy, call]),
-    seen.ok && canUpgradeAfter(at, door, STRANGER, [...deploy, call]),
+    !seen.ok || canUpgradeAfter(at, upgradePath, caller, [...deploy, call]),
+    seen.ok && canUpgradeAfter(at, upgradePath, STRANGER, [...deploy, call]),
   ]);
   problems.push(...onItself.map((name): Problem => ({ kind: 'open-initializer', name, on: 'implementation' })));
   if (!seen.ok)

@@ -1,27 +1,27 @@
 import { getCode, type Snapshot } from '../../chain/chain';
-import { resolveProxy } from '../../chain/proxy';
-import { shownAuthority, upgradeCall } from '../../exits/upgrade-entry';
+import { resolveProxy } from '../../chain/code/proxy';
+import { shownAuthority, upgradeCall } from '../../exits/upgrade/upgrade-path';
 import type { InventoryOptions } from '../../holdings/inventory';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { describeAuthority } from '../../model/authority';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Plan } from '../../model/plan';
-import { count, plainText } from '../../model/text';
-import { glance } from '../../scan/examine';
+import { count, plainText } from '../../model/utils/text';
+import { scanBalances } from '../../scan/scan-contracts';
 import { readRecords } from '../../store/deployments';
-import { creationStep } from '../deploy';
-import { draftPlan, draftStep, type Hands } from '../draft';
-import { requireContract } from '../lists';
-import { probeCallOf } from '../rehearse';
-import { settle } from '../settle';
-import { implementationIs, requireUpgrader, unchanged } from './entry';
+import { creationStep } from '../admin/deploy';
+import { requireContract } from '../admin/disallow-list';
+import { draftPlan, draftStep, type Signing } from '../draft';
+import { simulatePlan } from '../simulate-plan';
+import { probeCallOf } from '../simulate-steps';
 import { type Implementation, type ImplementationSource, loadImplementation } from './implementation';
 import { findLayout, type KnownLayout, type LayoutSources, readReference } from './layouts';
 import { explainProblem, isOfStorage, isWaived, type Problem, type Waivers } from './problems';
+import { implementationIs, requireUpgrader, unchanged } from './require-upgrader';
 import { simulateUpgrade } from './simulation';
 import { compareLayouts, explainError, type Layout } from './validation';
 
-export interface UpgradeRequest extends Hands, LayoutSources, Waivers {
+export interface UpgradeRequest extends Signing, LayoutSources, Waivers {
   proxy: Address;
   implementation: ImplementationSource;
   /** Runs on the new code in the same transaction. */
@@ -87,9 +87,9 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
   const { proxy, call = '0x', reference } = request;
   await requireContract(at, proxy);
   const next = await loadImplementation(at, request.implementation, request);
-  const door = await requireUpgrader(at, proxy, request);
-  const { previous, actor } = door;
-  if (door.style === 'beacon' && call !== '0x') {
+  const upgradePath = await requireUpgrader(at, proxy, request);
+  const { previous, actor } = upgradePath;
+  if (upgradePath.style === 'beacon' && call !== '0x') {
     throw new InputError('a beacon cannot run --call with its upgrade', {
       why: 'It only changes an address, and makes no call to any proxy.',
       next: 'Upgrade without it, and then call each proxy; through a Safe both can go in one batch.',
@@ -113,18 +113,18 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
       : undefined;
   const implementation = onChain ?? (create?.creates as Address);
   const upgrade = draftStep({
-    description: `upgrade ${door.style === 'beacon' ? `the beacon ${checksum(door.target)}` : 'the proxy'}${call === '0x' ? '' : ' and run the call'}`,
+    description: `upgrade ${upgradePath.style === 'beacon' ? `the beacon ${checksum(upgradePath.target)}` : 'the proxy'}${call === '0x' ? '' : ' and run the call'}`,
     actor,
-    ...upgradeCall(door, implementation, call),
-    checks: [implementationIs(door, implementation, 'the implementation does not change')],
-    requires: [unchanged(door)],
+    ...upgradeCall(upgradePath, implementation, call),
+    checks: [implementationIs(upgradePath, implementation, 'the implementation does not change')],
+    requires: [unchanged(upgradePath)],
     after: create ? [1] : [],
     record: { kind: 'upgrade', name: plainText(next.name, 80), address: proxy, implementation, previous },
   });
-  const [held] = await glance(at, [{ address: proxy }], request.scanning);
+  const [held] = await scanBalances(at, [{ address: proxy }], request.scanning);
   const holdings = (held?.holdings ?? []).map(({ asset }) => asset);
   const simulated = await simulateUpgrade(at, {
-    door,
+    upgradePath,
     caller: actor.address,
     implementation,
     code: 'deployedBytecode' in next.code ? next.code.deployedBytecode : undefined,
@@ -150,7 +150,7 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
   const findable = reference === undefined ? old : await findLayout(at, previous, request);
   const reversible = Boolean(findable && layout && (await compareLayouts(layout, findable.layout, false)).length === 0);
   const notes = [
-    `Authority: proxy ← ${door.style === 'beacon' ? 'beacon ← ' : ''}${describeAuthority(shownAuthority(door, actor))}`,
+    `Authority: proxy ← ${upgradePath.style === 'beacon' ? 'beacon ← ' : ''}${describeAuthority(shownAuthority(upgradePath, actor))}`,
     `Now runs: ${checksum(previous)}`,
     compared && `Storage: compatible with the layout from ${old.source}`,
     'Simulated: the admin can upgrade it again, and a stranger cannot',
@@ -159,8 +159,8 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
       : `Getters that change: ${simulated.changes.join('; ')}`,
   ];
   const warnings = [
-    door.style === 'beacon' &&
-      `Every proxy on the beacon ${checksum(door.target)} changes with it. Only this one was simulated.`,
+    upgradePath.style === 'beacon' &&
+      `Every proxy on the beacon ${checksum(upgradePath.target)} changes with it. Only this one was simulated.`,
     next.analysis &&
       !next.analysis.errors &&
       'The artifact has no build info, so ERC-7201 namespaces and unsafe patterns were not checked.',
@@ -172,7 +172,13 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
   const guards = all.some(({ kind }) => kind === 'holding-falls') ? [] : holdings.slice(0, MAX_HOLDINGS);
   const steps = create ? [create, upgrade] : [upgrade];
   return {
-    ...(await settle(at, { ...plan, steps, guards, notes: notes.filter(isText), warnings: warnings.filter(isText) })),
+    ...(await simulatePlan(at, {
+      ...plan,
+      steps,
+      guards,
+      notes: notes.filter(isText),
+      warnings: warnings.filter(isText),
+    })),
     previous,
     reversible,
   };

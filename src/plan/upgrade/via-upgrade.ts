@@ -1,20 +1,20 @@
 import { transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
-import { tryInOrder } from '../../chain/probe';
-import { installedRead, oneUseCode, rescueCalldata } from '../../exits/one-use';
-import { type Door, upgradeCall } from '../../exits/upgrade-entry';
+import { tryInOrder } from '../../chain/simulate/probe';
+import { installedRead, oneUseCode, rescueCalldata } from '../../exits/upgrade/one-use-code';
+import { type UpgradePath, upgradeCall } from '../../exits/upgrade/upgrade-path';
 import type { Address } from '../../model/address';
 import type { Authority } from '../../model/authority';
-import { zip } from '../../model/collections';
 import type { Omission, Step } from '../../model/plan';
-import { sentence } from '../../model/text';
-import { byGas } from '../batch';
-import { creationStep } from '../deploy';
-import { draftStep, type Hands } from '../draft';
-import { type Order, omit, paymentOf } from '../orders';
-import type { Paid } from '../pay-out';
-import { type Guarded, probeCallOf, rehearse, rehearsed, rehearseEach } from '../rehearse';
-import { implementationIs, requireUpgrader, unchanged } from './entry';
+import { zip } from '../../model/utils/collections';
+import { sentence } from '../../model/utils/text';
+import { creationStep } from '../admin/deploy';
+import { draftStep, type Signing } from '../draft';
+import { byGas } from '../payouts/batch-releases';
+import { type Order, omit, paymentOf } from '../payouts/orders';
+import type { Paid } from '../payouts/pay-out';
+import { asSimulated, type Guarded, probeCallOf, simulateEach, simulateSteps } from '../simulate-steps';
+import { implementationIs, requireUpgrader, unchanged } from './require-upgrader';
 
 interface Item {
   order: Order;
@@ -33,7 +33,7 @@ async function screen(
   orders: Order[],
 ): Promise<{ items: Item[]; omissions: Omission[] }> {
   const { subject: proxy } = guarded;
-  const foreign = orders.filter(({ holding }) => holding.asset.token !== proxy);
+  const unplanned = orders.filter(({ holding }) => holding.asset.token !== proxy);
   const stepOf = (order: Order, asked: bigint): Step =>
     draftStep({
       description: '',
@@ -42,12 +42,12 @@ async function screen(
       payments: [paymentOf(order.holding.asset, proxy, order)],
     });
   const others = { ...guarded, guards: guarded.guards.filter(({ token }) => token !== proxy) };
-  const first = await rehearseEach(
+  const first = await simulateEach(
     at,
-    foreign.map((order) => stepOf(order, order.amount)),
+    unplanned.map((order) => stepOf(order, order.amount)),
     others,
   );
-  const amounts = zip(foreign, first).map(
+  const amounts = zip(unplanned, first).map(
     ([
       { amount },
       {
@@ -55,20 +55,20 @@ async function screen(
       },
     ]) => (left > amount ? (amount * amount) / left : amount),
   );
-  const adjusted = zip(foreign, amounts).some(([{ amount }, asked]) => asked !== amount);
+  const adjusted = zip(unplanned, amounts).some(([{ amount }, asked]) => asked !== amount);
   const seen = adjusted
-    ? await rehearseEach(
+    ? await simulateEach(
         at,
-        zip(foreign, amounts).map((pair) => stepOf(...pair)),
+        zip(unplanned, amounts).map((pair) => stepOf(...pair)),
         others,
       )
     : first;
-  const tried = zip(zip(foreign, amounts), seen);
+  const tried = zip(zip(unplanned, amounts), seen);
   return {
     items: [
       ...tried.flatMap(([[order, asked], { problem, gas }]) => (problem ? [] : [{ order, asked, gas }])),
       ...orders
-        .filter((order) => !foreign.includes(order))
+        .filter((order) => !unplanned.includes(order))
         .map((order) => ({ order, asked: order.amount, gas: OWN_TOKEN_GAS })),
     ],
     omissions: tried.flatMap(([[order], { problem }]) =>
@@ -79,34 +79,39 @@ async function screen(
 
 async function stepsFor(
   at: Snapshot,
-  door: Door & { actor: Authority },
+  upgradePath: UpgradePath & { actor: Authority },
   items: Item[],
   n: number,
-  hands: Hands,
+  signing: Signing,
 ): Promise<Step[]> {
-  const { proxy, previous, actor } = door;
+  const { proxy, previous, actor } = upgradePath;
   const gasPerItem = Math.ceil(Math.max(...items.map(({ gas }) => gas)) * 1.5) + 100_000;
   const data = rescueCalldata(
     items.map(({ order, asked }) => ({ asset: order.holding.asset, to: order.to, amount: asked })),
     gasPerItem,
   );
   const payments = items.map(({ order }) => paymentOf(order.holding.asset, proxy, order));
-  const create = creationStep(n, hands, 'one-use rescue code', oneUseCode(door, data));
-  const isBack = implementationIs(door, previous, 'the old implementation is not back');
-  const isInstalled = (otherwise: string): Step['checks'] => [implementationIs(door, create.creates, otherwise)];
-  const install = { actor, ...upgradeCall(door, create.creates, data), after: [1], requires: [unchanged(door)] };
+  const create = creationStep(n, signing, 'one-use rescue code', oneUseCode(upgradePath, data));
+  const isBack = implementationIs(upgradePath, previous, 'the old implementation is not back');
+  const isInstalled = (otherwise: string): Step['checks'] => [implementationIs(upgradePath, create.creates, otherwise)];
+  const install = {
+    actor,
+    ...upgradeCall(upgradePath, create.creates, data),
+    after: [1],
+    requires: [unchanged(upgradePath)],
+  };
   const restore = (after: number[]): Step =>
     draftStep({
       description: 'put the old implementation back',
       actor,
-      ...upgradeCall(door, previous),
+      ...upgradeCall(upgradePath, previous),
       checks: [isBack],
       requires: isInstalled('someone else has upgraded the proxy meanwhile'),
       after,
       mustFinish: true,
     });
 
-  if (door.style === 'beacon') {
+  if (upgradePath.style === 'beacon') {
     return [
       create,
       draftStep({
@@ -134,17 +139,17 @@ export async function payViaUpgrade(
   at: Snapshot,
   guarded: Guarded & { subject: Address },
   orders: Order[],
-  hands: Hands,
+  signing: Signing,
 ): Promise<Paid & { warnings: string[] }> {
-  const door = await requireUpgrader(at, guarded.subject, hands);
+  const upgradePath = await requireUpgrader(at, guarded.subject, signing);
   const { items, omissions } = await screen(at, guarded, orders);
   const steps: Step[] = [];
 
   async function add(group: Item[], n: number): Promise<void> {
-    const drafted = await stepsFor(at, door, group, n, hands);
-    const seen = await rehearse(at, drafted, guarded);
+    const drafted = await stepsFor(at, upgradePath, group, n, signing);
+    const seen = await simulateSteps(at, drafted, guarded);
     const failure = seen.find(({ problem }) => problem);
-    if (!failure) return void steps.push(...zip(drafted, seen).map((pair) => rehearsed(...pair)));
+    if (!failure) return void steps.push(...zip(drafted, seen).map((pair) => asSimulated(...pair)));
     const unpaid = group.filter((_, index) => failure.arrived[index] === 0n);
     const dropped = unpaid.length > 0 ? unpaid : group;
     omissions.push(
@@ -160,7 +165,7 @@ export async function payViaUpgrade(
 
   const warnings = steps.some(({ mustFinish }) => mustFinish)
     ? [
-        `This takes several steps. Between them ${door.style === 'beacon' ? 'every proxy on the beacon runs' : 'the proxy runs'} the one-use code, which passes all other calls to the old implementation. If it is interrupted, stuck-funds resume puts the old one back.`,
+        `This takes several steps. Between them ${upgradePath.style === 'beacon' ? 'every proxy on the beacon runs' : 'the proxy runs'} the one-use code, which passes all other calls to the old implementation. If it is interrupted, stuck-funds resume puts the old one back.`,
       ]
     : [];
   return { steps, omissions, warnings };

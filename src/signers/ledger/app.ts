@@ -3,7 +3,7 @@ import { computeAddress, Signature, type Transaction } from 'ethers';
 import { type Address, toAddress } from '../../model/address';
 import { messageOf } from '../../model/errors';
 import { LedgerError, statusError } from './problems';
-import type { Wire } from './wire';
+import type { Transport } from './transport';
 
 /** The Ethereum app on a device. Every failure is a `LedgerError`. */
 export interface EthereumApp {
@@ -23,7 +23,7 @@ async function worded<T>(request: () => Promise<T>): Promise<T> {
   }
 }
 
-export function ethereumApp(wire: Wire): EthereumApp {
+export function ethereumApp(wire: Transport): EthereumApp {
   // Their ES builds do not load under plain Node.
   const { default: Eth }: typeof import('@ledgerhq/hw-app-eth') = require('@ledgerhq/hw-app-eth');
   const { default: Transport }: typeof import('@ledgerhq/hw-transport') = require('@ledgerhq/hw-transport');

@@ -5,9 +5,9 @@ import type { Signer } from '../signer';
 import { type EthereumApp, ethereumApp } from './app';
 import { ledgerPath, parseHdPath } from './paths';
 import { LedgerError } from './problems';
-import { type SpeculosAddress, speculosWire } from './speculos';
-import { usbWire } from './usb';
-import type { Wire } from './wire';
+import { type SpeculosAddress, speculosTransport } from './speculos';
+import type { Transport } from './transport';
+import { usbTransport } from './usb';
 
 export interface LedgerOptions {
   /** An emulator to use in place of USB. */
@@ -23,7 +23,7 @@ export class Ledger {
   private readonly app: EthereumApp;
 
   constructor(
-    private readonly wire: Wire,
+    private readonly wire: Transport,
     private readonly observer: Observer = SILENT,
   ) {
     this.app = ethereumApp(wire);
@@ -68,7 +68,7 @@ export class Ledger {
 }
 
 export async function openLedger({ speculos, observer = SILENT }: LedgerOptions = {}): Promise<Ledger> {
-  return new Ledger(await (speculos ? speculosWire(speculos) : usbWire(observer)), observer);
+  return new Ledger(await (speculos ? speculosTransport(speculos) : usbTransport(observer)), observer);
 }
 
 /** `path` is the first Ledger Live account unless given. */

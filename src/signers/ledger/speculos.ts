@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createConnection } from 'node:net';
 import { refusal } from '../../input/typed-text';
 import { LedgerError } from './problems';
-import type { Wire } from './wire';
+import type { Transport } from './transport';
 
 export interface SpeculosAddress {
   host: string;
@@ -23,7 +23,7 @@ export function parseSpeculosAddress(text: string, where?: string): SpeculosAddr
   });
 }
 
-export async function speculosWire(address: SpeculosAddress): Promise<Wire> {
+export async function speculosTransport(address: SpeculosAddress): Promise<Transport> {
   const socket = createConnection({ ...address, noDelay: true });
   try {
     await once(socket, 'connect', { signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS) });

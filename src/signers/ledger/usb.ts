@@ -1,7 +1,7 @@
 import { messageOf } from '../../model/errors';
 import type { Observer } from '../../model/observer';
 import { LedgerError } from './problems';
-import type { Wire } from './wire';
+import type { Transport } from './transport';
 
 type Usb = typeof import('@ledgerhq/hw-transport-node-hid-noevents').default;
 
@@ -25,7 +25,7 @@ function whyNotOpened(error: unknown): LedgerError {
   return new LedgerError(forbidden ? 'no-permission' : 'busy', firstLine(error));
 }
 
-export async function usbWire(observer: Observer): Promise<Wire> {
+export async function usbTransport(observer: Observer): Promise<Transport> {
   const { usb, paths } = await findDevices();
   if (paths.length === 0) throw new LedgerError('no-device');
   if (paths.length > 1) observer.warn('Several Ledgers are plugged in, and the first is used. Unplug the others.');

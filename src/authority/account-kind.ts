@@ -1,0 +1,68 @@
+import { FunctionFragment, type ParamType } from 'ethers';
+import { coder, selectorOf } from '../chain/abi';
+import type { Snapshot } from '../chain/chain';
+import { type ContractFunction, codeFacts, isReadOnly } from '../chain/code/bytecode';
+import { type ContractInterface, interfaceOf } from '../chain/code/contract-interface';
+import { nullIfRefused } from '../chain/rpc/rpc-error';
+import { type Address, toAddress } from '../model/address';
+import { authorityOf, isWallet } from './resolve-authority';
+
+export type AccountKind = 'wallet' | 'smart-account' | 'pool' | 'router' | 'contract';
+
+const POOL = ['token0()', 'getReserves()', 'coins(uint256)', 'getPoolId()', 'getPoolTokens(bytes32)', 'unlock(bytes)'];
+const ROUTER = ['WETH()', 'WETH9()', 'execute(bytes,bytes[])', 'uniswapV3SwapCallback(int256,int256,bytes)'];
+const ACCOUNT = [
+  'entryPoint()',
+  'isValidSignature(bytes32,bytes)',
+  'execute(bytes32,bytes)',
+  'submitTransaction(address,uint256,bytes)',
+];
+/** A target and calldata, with at most a value and an operation beside them. */
+const ANY_CALL = /^\(?address(\[\])?,(uint256(\[\])?,)?bytes(\[\])?(,uint\d+(\[\])?){0,2}(\)(\[\])?)?$/;
+const NOT_ACCOUNTS = [
+  'totalSupply()',
+  'onTokenTransfer(address,uint256,bytes)',
+  'tokenFallback(address,uint256,bytes)',
+];
+const UPGRADE = 'upgradeToAndCall(address,bytes)';
+const STRANGER = toAddress('0x5afe000000000000000000000000000000005742');
+/** The identity precompile, which answers any call. */
+const ECHO = toAddress('0x0000000000000000000000000000000000000004');
+
+function anyCallsOf({ functions, has }: ContractInterface): ContractFunction[] {
+  if (NOT_ACCOUNTS.some(has)) return [];
+  return functions.filter(
+    (found) => !isReadOnly(found) && ANY_CALL.test(found.types) && found.selector !== selectorOf(UPGRADE),
+  );
+}
+
+function harmlessValue({ type, arrayChildren, components }: ParamType): unknown {
+  if (arrayChildren) return [harmlessValue(arrayChildren)];
+  if (components) return components.map(harmlessValue);
+  return type === 'address' ? ECHO : type === 'bytes' ? '0x01' : 0;
+}
+
+/** A public multicall has an account's functions, and gives whatever it holds to the first to ask. */
+async function obeysAnyone(at: Snapshot, to: Address, calls: ContractFunction[]): Promise<boolean> {
+  const tries = calls.map(({ selector, types }) => {
+    const { inputs } = FunctionFragment.from(`f(${types})`);
+    const data = selector + coder.encode(inputs, inputs.map(harmlessValue)).slice(2);
+    return at.rpc.call('eth_call', [{ from: STRANGER, to, data }, at.tag], { impatient: true }).catch(nullIfRefused);
+  });
+  return (await Promise.all(tries)).some((reply) => reply !== null);
+}
+
+/** Whether an address is somebody's account, which can move on whatever it is sent, or a piece of machinery. */
+export async function accountKind(at: Snapshot, address: Address): Promise<AccountKind> {
+  if (isWallet(await authorityOf(at, address))) return 'wallet';
+  const contractInterface = await interfaceOf(at, address);
+  const { has, codes } = contractInterface;
+  if (POOL.some(has)) return 'pool';
+  const anyCalls = anyCallsOf(contractInterface);
+  if (await obeysAnyone(at, address, anyCalls)) return 'router';
+  if (ACCOUNT.some(has) && !has('totalSupply()')) return 'smart-account';
+  if (ROUTER.some(has)) return 'router';
+  if (anyCalls.length === 0) return has('factory()') ? 'router' : 'contract';
+  // An account spends its own tokens; code that takes other people's acts for them.
+  return codes.some((code) => codeFacts(code).pullsTokens) ? 'router' : 'smart-account';
+}

@@ -1,0 +1,25 @@
+import { memoize, type Snapshot } from '../chain/chain';
+import { type CodeProfile, codeProfileOf } from '../chain/code/code-profile';
+import { interfaceOf } from '../chain/code/contract-interface';
+import type { Address } from '../model/address';
+import type { Authority } from '../model/authority';
+import { authorityOf, isWallet } from './resolve-authority';
+
+export interface Profile extends CodeProfile {
+  /** Set when the holder is a wallet: a key, a Safe or a timelock. */
+  wallet: Authority | null;
+}
+
+async function asWallet(at: Snapshot, address: Address, hints: Address[]): Promise<Authority | null> {
+  const { functions, has } = await interfaceOf(at, address);
+  if (functions.length > 0 && !has('getThreshold()') && !has('getMinDelay()')) return null;
+  const authority = await authorityOf(at, address, hints);
+  return isWallet(authority) ? authority : null;
+}
+
+export function profileOf(at: Snapshot, address: Address, hints: Address[] = []): Promise<Profile> {
+  return memoize(at, `profile ${address} ${hints}`, async () => {
+    const [code, wallet] = await Promise.all([codeProfileOf(at, address), asWallet(at, address, hints)]);
+    return { ...code, wallet };
+  });
+}

@@ -1,0 +1,13 @@
+import { asAddress, selectorOf } from '../chain/abi';
+import { interfaceOf } from '../chain/code/contract-interface';
+import type { AuthorityKind } from './authority-kind';
+
+export const proxyAdmin: AuthorityKind = {
+  reads: (to) => [{ to, data: selectorOf('owner()') }],
+  async recognise({ at, address, replies: [reply], behind }) {
+    const owner = asAddress(reply);
+    if (!behind || !owner || !(await interfaceOf(at, address)).has('upgradeAndCall(address,address,bytes)'))
+      return undefined;
+    return { kind: 'proxy-admin', address, owner: await behind(owner) };
+  },
+};

@@ -1,0 +1,33 @@
+// Guesses at the arguments of functions whose meaning is unknown.
+import type { ContractFunction } from '../../chain/code/bytecode';
+import { type Hex, wordOf } from '../../model/address';
+import { unique } from '../../model/utils/collections';
+
+/** Words of 64 digits, the likeliest first. */
+export interface Guesses {
+  addresses: string[];
+  numbers: string[];
+  hashes?: string[];
+}
+
+function guessesFor(type: string, { addresses, numbers, hashes = [] }: Guesses): string[] {
+  if (type === 'address') return unique(addresses);
+  if (type === 'bool') return [wordOf(0), wordOf(1)];
+  if (type === 'bytes32') return unique([...hashes, wordOf(0)]);
+  const bits = /^u?int(\d+)$/.exec(type)?.[1];
+  return bits ? unique(numbers).filter((word) => BigInt(`0x${word}`) >> BigInt(bits) === 0n) : [];
+}
+
+export const typesOf = ({ types }: ContractFunction): string[] => (types === '' ? [] : types.split(','));
+
+/** Calldata for a function, the likeliest first. None if it takes anything but single words. */
+export function callsOf(found: ContractFunction, guesses: Guesses): Hex[] {
+  let calls = [{ data: found.selector, rank: 0 }];
+  for (const type of typesOf(found)) {
+    const words = guessesFor(type, guesses);
+    calls = calls.flatMap(({ data, rank }) => words.map((word, index) => ({ data: data + word, rank: rank + index })));
+  }
+  return calls.sort((a, b) => a.rank - b.rank).map(({ data }) => data);
+}
+
+export const wordsIn = (data: Hex): string[] => data.slice(10).match(/.{64}/g) ?? [];

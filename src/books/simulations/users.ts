@@ -1,0 +1,53 @@
+import type { Profile } from '../../authority/profile';
+import { isKeyAccount, type Snapshot } from '../../chain/chain';
+import { readData } from '../../chain/read';
+import { type Address, isBurnAddress } from '../../model/address';
+import type { History } from '../../model/history';
+import { descending, unique, uniqueBy, zip } from '../../model/utils/collections';
+import type { AssetBooks } from '../rules/evidence';
+
+export const MAX_USERS = 5;
+const MAX_CANDIDATES = 30;
+
+export interface User {
+  address: Address;
+  /** What they have put in, where that is known. */
+  amount?: bigint | undefined;
+}
+
+/** Those with the most in the contract first. */
+export function depositorsOf({ books }: AssetBooks): User[] {
+  const largest: User[] = [];
+  for (const [address, amount] of books.credits) {
+    const smallest = largest[MAX_CANDIDATES - 1]?.amount;
+    if (smallest !== undefined && amount <= smallest) continue;
+    largest.push({ address, amount });
+    largest.sort((a, b) => descending(a.amount ?? 0n, b.amount ?? 0n)).splice(MAX_CANDIDATES);
+  }
+  return largest;
+}
+
+/** The contract's past users: some depositors of any asset, and some keys that it lists or logs, such as beneficiaries. */
+export async function findUsers(
+  at: Snapshot,
+  profile: Profile,
+  { mentions }: History,
+  accounts: AssetBooks[],
+  admins: Set<Address>,
+): Promise<User[]> {
+  const isUser = (address: Address): boolean =>
+    !admins.has(address) && !isBurnAddress(address) && address !== profile.address;
+  const depositors = uniqueBy(accounts.flatMap(depositorsOf), ({ address }) => address).filter(({ address }) =>
+    isUser(address),
+  );
+  const latest = [...mentions].sort(([, a], [, b]) => b.last - a.last).map(([address]) => address);
+  const named = unique([...profile.listed, ...latest])
+    .filter((address) => isUser(address) && !depositors.some((user) => user.address === address))
+    .slice(0, MAX_CANDIDATES);
+  const codes = await readData(
+    at,
+    named.map((codeOf) => ({ codeOf, size: 24 })),
+  );
+  const keys = zip(named, codes).flatMap(([address, code]) => (isKeyAccount(code ?? '0x') ? [{ address }] : []));
+  return [...depositors.slice(0, 3), ...keys.slice(0, 2), ...depositors.slice(3), ...keys.slice(2)].slice(0, MAX_USERS);
+}

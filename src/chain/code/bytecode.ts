@@ -1,0 +1,109 @@
+import { type Address, addressesIn, type Hex } from '../../model/address';
+import { remember, unique } from '../../model/utils/collections';
+
+export interface CodeFacts {
+  delegates: boolean;
+  /** Compilers from before STATICCALL call out with CALL even in a view, so their views do not show as such. */
+  hasStaticCall: boolean;
+  /** It has a call that takes tokens from someone: `transferFrom` and its kin, outside its own dispatcher. */
+  pullsTokens: boolean;
+  /** Constants and immutables that look like addresses. */
+  addresses: Address[];
+  /** 32-byte constants, among them any storage slots that it names. */
+  words: Hex[];
+}
+
+const OP = { GT: 0x11, EQ: 0x14, XOR: 0x18, JUMPDEST: 0x5b, PUSH1: 0x60, PUSH32: 0x7f, DUP2: 0x81 };
+const DELEGATECALL = 0xf4;
+const STATICCALL = 0xfa;
+const INVALID = 0xfe;
+/** STOP, JUMP, RETURN, REVERT, INVALID and SELFDESTRUCT: what follows one is data, up to the next JUMPDEST. */
+const ENDINGS = [0x00, 0x56, 0xf3, 0xfd, INVALID, 0xff];
+/** How Solidity begins a contract: by setting the free memory pointer. */
+const PREAMBLE = /^(60..|61....)604052/;
+// transferFrom, the three safeTransferFrom, safeBatchTransferFrom, operatorSend, and Permit2's two transfers.
+const PULLS = /^(23b872dd|42842e0e|b88d4fde|f242432a|2eb2c2d6|62ad1b83|36c78516|30f28b7a)0*$/;
+
+const factsByCode = new Map<Hex, CodeFacts>();
+
+/** Solidity ends code with CBOR metadata and its length; those bytes are not instructions. */
+export function withoutMetadata(code: Buffer): Buffer {
+  const start = code.length >= 2 ? code.length - 2 - code.readUInt16BE(code.length - 2) : -1;
+  return start > 0 && ((code[start] ?? 0) & 0xf8) === 0xa0 ? code.subarray(0, start) : code;
+}
+
+export function codeFacts(code: Hex): CodeFacts {
+  return remember(factsByCode, code, () => {
+    const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
+    const facts: CodeFacts = { delegates: false, hasStaticCall: false, pullsTokens: false, addresses: [], words: [] };
+    for (let at = 0; at < bytes.length; at += 1) {
+      const op = bytes[at] as number;
+      if (op === DELEGATECALL) facts.delegates = true;
+      if (op === STATICCALL) facts.hasStaticCall = true;
+      if (op < OP.PUSH1 || op > OP.PUSH32) continue;
+      const size = op - OP.PUSH1 + 1;
+      const value = size >= 4 ? bytes.toString('hex', at + 1, at + 1 + size) : '';
+      at += size;
+      const compares = [OP.GT, OP.EQ, OP.XOR, OP.DUP2].includes(bytes[at + 1] ?? 0);
+      if (PULLS.test(value) && !(size === 4 && compares && isDispatch(bytes, at + 1))) facts.pullsTokens = true;
+      if (size >= 16) facts.addresses.push(...addressesIn(`0x${value.padStart(64, '0')}`));
+      if (size === 32) facts.words.push(`0x${value}`);
+    }
+    return { ...facts, addresses: unique(facts.addresses), words: unique(facts.words) };
+  });
+}
+
+function isDispatch(bytes: Buffer, at: number): boolean {
+  return bytes[at] !== OP.DUP2 || bytes[at + 1] === OP.EQ || bytes[at + 1] === OP.XOR;
+}
+
+export const OPCODES = {
+  selfDestruct: [0xff],
+  /** SSTORE, CREATE, CALL, CALLCODE and CREATE2. */
+  storeOrCall: [0x55, 0xf0, 0xf1, 0xf2, 0xf5],
+  delegate: [DELEGATECALL],
+  log: [0xa0, 0xa1, 0xa2, 0xa3, 0xa4],
+};
+
+/** The same code, but failing where it would run one of these opcodes. Undefined if it has none. */
+export function withoutOpcodes(code: Hex, opcodes: number[]): Hex | undefined {
+  const whole = Buffer.from(code.slice(2), 'hex');
+  const { length } = withoutMetadata(whole);
+  let [reached, changed] = [true, false];
+  for (let at = 0; at < length; at += 1) {
+    const op = whole[at] as number;
+    // The code of the contracts that it creates comes after its own, and is left as it is.
+    if (!reached && PREAMBLE.test(whole.toString('hex', at, at + 6))) break;
+    if (opcodes.includes(op) && reached) {
+      whole[at] = INVALID;
+      changed = true;
+    }
+    if (op === OP.JUMPDEST) reached = true;
+    else if (ENDINGS.includes(op)) reached = false;
+    else if (op >= OP.PUSH1 && op <= OP.PUSH32) at += op - OP.PUSH1 + 1;
+  }
+  return changed ? `0x${whole.toString('hex')}` : undefined;
+}
+
+export interface ContractFunction {
+  selector: Hex;
+  /** Comma-separated, as read from the bytecode. */
+  types: string;
+  mutability: 'pure' | 'view' | 'nonpayable' | 'payable';
+}
+
+const functionsByCode = new Map<Hex, ContractFunction[]>();
+
+export async function functionsOf(code: Hex): Promise<ContractFunction[]> {
+  if (code === '0x') return [];
+  const { contractInfo } = await import('evmole');
+  return remember(functionsByCode, code, () =>
+    (contractInfo(code, { selectors: true, arguments: true, stateMutability: true }).functions ?? []).map((found) => ({
+      selector: `0x${found.selector}`,
+      types: found.arguments ?? '',
+      mutability: (found.stateMutability ?? 'nonpayable') as ContractFunction['mutability'],
+    })),
+  );
+}
+
+export const isReadOnly = ({ mutability }: ContractFunction): boolean => mutability === 'view' || mutability === 'pure';

@@ -1,0 +1,98 @@
+import { type Address, addressesIn, addressOfWord, toAddress, wordOf } from '../../model/address';
+import type { ProxyInfo } from '../../model/proxy';
+import { chunk, unique, zip } from '../../model/utils/collections';
+import { asNumber } from '../abi';
+import { memoize, type Snapshot } from '../chain';
+import { readData } from '../read';
+import { type Releasable, readReleasable } from '../releasable';
+import { readSlots } from '../simulate/state-overrides';
+import { codeFacts, isReadOnly } from './bytecode';
+import { addressesFromGetters, type ContractInterface, interfaceOf } from './contract-interface';
+import { resolveProxy } from './proxy';
+
+/** What a contract's code and state say of it, apart from its history. */
+export interface CodeProfile extends ContractInterface {
+  proxy: ProxyInfo | null;
+  releasable: Releasable | null;
+  /** Addresses that its argument-free getters return. */
+  named: Address[];
+  /** Addresses in its first storage slots and in its code, where private variables keep them. */
+  stored: Address[];
+  /** Addresses in its public arrays. */
+  listed: Address[];
+  pullsTokens: boolean;
+}
+
+const SLOTS_READ = 16;
+/** Where OpenZeppelin 3 and 4's upgradeable contracts put their first variables, after each storage gap. */
+const SLOTS_AFTER_GAPS = [51, 52, 101, 102, 151, 152, 201, 202];
+
+async function storedAddresses(at: Snapshot, { address, codes }: ContractInterface): Promise<Address[]> {
+  const slots = [...Array(SLOTS_READ).keys(), ...SLOTS_AFTER_GAPS].map((slot) => ({
+    address,
+    slot: `0x${wordOf(slot)}`,
+  }));
+  const words = await readSlots(at, slots);
+  // An address may share its slot with a flag or two, on either side.
+  const packed = words.flatMap((word) => [0, 2, 4].map((shift) => addressOfWord(word.slice(0, 66 - shift))));
+  const inSlots = packed.filter((candidate) => !/^0x00/.test(candidate));
+  return [...words.flatMap(addressesIn), ...inSlots, ...codes.flatMap((code) => codeFacts(code).addresses)];
+}
+
+async function listedAddresses(at: Snapshot, { address, functions }: ContractInterface): Promise<Address[]> {
+  const lists = functions.filter((found) => isReadOnly(found) && /^u?int(256|128|8)$/.test(found.types)).slice(0, 20);
+  const reads = lists.flatMap(({ selector }) =>
+    [0, 1, 2, 3].map((index) => ({ to: address, data: selector + wordOf(index), size: 128 })),
+  );
+  return (await readData(at, reads)).flatMap((reply) => addressesIn(reply ?? '0x'));
+}
+
+export function codeProfileOf(at: Snapshot, address: Address): Promise<CodeProfile> {
+  return memoize(at, `code profile ${address}`, () => readProfile(at, address));
+}
+
+async function readProfile(at: Snapshot, address: Address): Promise<CodeProfile> {
+  const [contractInterface, proxy] = await Promise.all([interfaceOf(at, address), resolveProxy(at, address)]);
+  const { has } = contractInterface;
+  const [releasable, named, stored, listed] = await Promise.all([
+    has('allowUnlocked()') ? readReleasable(at, address) : null,
+    addressesFromGetters(at, address),
+    storedAddresses(at, contractInterface),
+    listedAddresses(at, contractInterface),
+  ]);
+  const others = (addresses: Address[]): Address[] => unique(addresses).filter((other) => other !== address);
+  return {
+    ...contractInterface,
+    proxy,
+    releasable,
+    named,
+    stored: others(stored),
+    listed: others(listed),
+    pullsTokens: contractInterface.codes.some((code) => codeFacts(code).pullsTokens),
+  };
+}
+
+const NOBODY = toAddress('0x5afe000000000000000000000000000000000b0d');
+const MAX_FLAG_READS = 3000;
+
+/** The tokens that the contract knows of: it names them, or a getter such as `isSupported(token)` is true for them. */
+export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: Address[]): Promise<Set<Address>> {
+  const { address, functions, named, stored, listed } = profile;
+  const others = tokens.filter((token) => token !== address);
+  const mentioned = new Set([...named, ...stored, ...listed]);
+  const known = new Set(others.filter((token) => mentioned.has(token)));
+  const flags = functions
+    .filter((found) => isReadOnly(found) && found.types === 'address')
+    .slice(0, Math.floor(MAX_FLAG_READS / (others.length + 1)));
+  if (others.length === 0 || profile.releasable?.reservesAreComplete) return known;
+
+  const asked = [NOBODY, ...others];
+  const reads = flags.flatMap(({ selector }) =>
+    asked.map((token) => ({ to: address, data: selector + wordOf(token) })),
+  );
+  for (const [control, ...answers] of chunk((await readData(at, reads)).map(asNumber), asked.length)) {
+    if (control !== 0n) continue;
+    for (const [token, answer] of zip(others, answers)) if (answer === 1n) known.add(token);
+  }
+  return known;
+}

@@ -1,0 +1,140 @@
+import { type Address, type Hex, isBurnAddress, toAddress, wordOf } from '../../model/address';
+import type { ProxyInfo, ProxyKind } from '../../model/proxy';
+import { isPresent, unique, zip } from '../../model/utils/collections';
+import { asAddress, asNumber, asWords, coder, selectorOf } from '../abi';
+import { getCode, memoize, type Snapshot } from '../chain';
+import { readData } from '../read';
+import { readSlots } from '../simulate/state-overrides';
+import { codeFacts } from './bytecode';
+
+export const SLOTS = {
+  implementation: '0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc',
+  admin: '0xb53127684a568b3173ae13b9f8a6016e243e63b6e8ee1178d6a717850b5d6103',
+  beacon: '0xa3f0ad74e5423aebfd80d3ef4346578335a9a72aeaee59ff6cb3582b35133d50',
+  zeppelinImplementation: '0x7050c9e0f4ca769c69bd3a8ef740bc37934f8e2c036e5a723fd8ee048ed3f8c3',
+  zeppelinAdmin: '0x10d6a54a4754c8869d6886b5f5d7fbfa5b4522237ea5c60d11bc4e7a1ff9390b',
+  erc1822: '0xc5f16f0fcc639fa48a6947836d9850f504798523bf8c9a3a87d5876cf622bcf7',
+} as const;
+
+const QUESTIONS = ['facetAddresses()', 'facets()', 'implementation()', 'getImplementation()'];
+
+/** Code this short that delegates does little else. */
+const FORWARDER_BYTES = 2500;
+const MAX_DEPTH = 3;
+
+const proxy = (kind: ProxyKind, implementation: Address | null, rest: Partial<ProxyInfo> = {}): ProxyInfo => ({
+  kind,
+  implementation,
+  admin: null,
+  beacon: null,
+  ...rest,
+});
+
+const mentions = (code: Hex, signature: string): boolean => code.includes(selectorOf(signature).slice(2));
+
+/** EIP-1167 and its relatives push the target and delegate to it at once. */
+function cloneTarget(code: Hex): Address | undefined {
+  const match = /^0x(?:..){0,70}?(?:73(.{40})|72(.{38})|71(.{36})|70(.{34})|6f(.{32}))5af4/.exec(code);
+  const target = match?.slice(1).find(isPresent);
+  return target ? toAddress(`0x${target.padStart(40, '0')}`) : undefined;
+}
+
+/** What kind of proxy an address is, if any. Asked for many at once, the reads share requests. */
+export function resolveProxy(at: Snapshot, address: Address): Promise<ProxyInfo | null> {
+  return memoize(at, `proxy ${address}`, async () => {
+    const code = await getCode(at, address);
+    if (code.startsWith('0xef0100') || !codeFacts(code).delegates) return null;
+    const clone = cloneTarget(code);
+    if (clone) return proxy('clone', clone);
+    const [standard, answers] = await Promise.all([
+      bySlots(at, address, code),
+      readData(
+        at,
+        QUESTIONS.map((name) => ({ to: address, data: selectorOf(name) })),
+      ),
+    ]);
+    return standard ?? (await byAnswers(at, address, code, answers));
+  });
+}
+
+async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<ProxyInfo | undefined> {
+  const words = await readSlots(
+    at,
+    [...Object.values(SLOTS), `0x${wordOf(0)}`].map((slot) => ({ address, slot })),
+  );
+  const [implementation, admin = null, beacon, zeppelin, zeppelinAdmin = null, erc1822, first] = words.map(asAddress);
+  if (implementation) {
+    if (admin) return proxy('transparent', implementation, { admin });
+    if (!mentions(code, 'upgradeToAndCall(address,bytes)') && !mentions(code, 'upgradeTo(address)')) {
+      return proxy('uups', implementation);
+    }
+    const inCode = codeFacts(code).addresses.find((candidate) => !isBurnAddress(candidate));
+    return inCode ? proxy('immutable-admin', implementation, { admin: inCode }) : proxy('transparent', implementation);
+  }
+  if (beacon) {
+    const [reply] = await readData(at, [{ to: beacon, data: selectorOf('implementation()') }]);
+    return proxy('beacon', asAddress(reply), { beacon });
+  }
+  if (zeppelin) return proxy('zeppelinos', zeppelin, { admin: zeppelinAdmin });
+  if (erc1822) return proxy('erc1822', erc1822);
+  // SafeProxy 1.5 compares the selector shifted right by one bit.
+  const isSafe = code.length < 2 * 600 && (mentions(code, 'masterCopy()') || code.includes('530ca437'));
+  return first && isSafe ? proxy('safe', first) : undefined;
+}
+
+async function byAnswers(
+  at: Snapshot,
+  address: Address,
+  code: Hex,
+  [hasList, hasFacets, ...named]: (Hex | null)[],
+): Promise<ProxyInfo | null> {
+  const loupe = [
+    { to: address, data: selectorOf('facetAddresses()'), size: 4096 },
+    { to: address, data: selectorOf('facets()'), size: 16_000 },
+  ];
+  const [addresses, facets] = [hasList, hasFacets].some((reply) => asNumber(reply) === 32n)
+    ? await readData(at, loupe)
+    : [];
+  const listed = asWords(addresses)?.map(asAddress).filter(isPresent) ?? (facets ? facetsIn(facets) : []);
+  if (listed.length > 0) return proxy('diamond', null, { facets: listed });
+
+  const isForwarder = code.length < 2 * FORWARDER_BYTES;
+  const { words, addresses: inCode } = codeFacts(code);
+  const slots = isForwarder ? [...words.slice(0, 16), ...[0, 1, 2, 3].map((slot) => `0x${wordOf(slot)}`)] : [];
+  const stored = await readSlots(
+    at,
+    slots.map((slot) => ({ address, slot })),
+  );
+  const candidates = [...[...named, ...stored].map(asAddress).filter(isPresent), ...(isForwarder ? inCode : [])];
+  const targets = unique(candidates).filter((candidate) => candidate !== address);
+  const codes = await Promise.all(targets.map((target) => getCode(at, target)));
+  const [target] = zip(targets, codes).find(([, targetCode]) => targetCode.length > 48) ?? [];
+  if (!target) return null;
+  // A forwarder that does not answer `implementation()` itself has that selector in order to ask a beacon.
+  if (isForwarder && !asAddress(named[0]) && mentions(code, 'implementation()')) {
+    const [reply] = await readData(at, [{ to: target, data: selectorOf('implementation()') }]);
+    if (asAddress(reply)) return proxy('beacon', asAddress(reply), { beacon: target });
+  }
+  return proxy('custom', target);
+}
+
+function facetsIn(reply: Hex): Address[] {
+  try {
+    return coder.decode(['(address,bytes4[])[]'], reply)[0].map(([facet]: [string]) => toAddress(facet));
+  } catch {
+    return [];
+  }
+}
+
+/** The code that answers calls to an address, by where it is kept: its own, then whatever it delegates to. */
+export async function codesBehind(at: Snapshot, address: Address): Promise<Map<Address, Hex>> {
+  const [code, found] = await Promise.all([getCode(at, address), resolveProxy(at, address)]);
+  const codes = new Map([[address, code]]);
+  let targets = found?.facets ?? (found?.implementation ? [found.implementation] : []);
+  for (let depth = 0; depth < MAX_DEPTH && targets.length > 0; depth += 1) {
+    const read = await Promise.all(targets.map((target) => getCode(at, target)));
+    for (const [target, targetCode] of zip(targets, read)) codes.set(target, targetCode);
+    targets = read.map(cloneTarget).filter(isPresent);
+  }
+  return codes;
+}

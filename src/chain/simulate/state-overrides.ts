@@ -1,0 +1,69 @@
+import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
+import { chunk, unique } from '../../model/utils/collections';
+import { memoize, type Snapshot } from '../chain';
+import { readData, type StateOverrides } from '../read';
+import { coalesce } from '../rpc/coalesce';
+import { nullIfRefused } from '../rpc/rpc-error';
+
+const SPARE = toAddress('0x5afe00000000000000000000000000000000c0de');
+/** Returns the word 42. */
+const ANSWERING_CODE = '0x602a60005260206000f3';
+/** Returns the block's time. */
+const CLOCK_CODE = '0x4260005260206000f3';
+/** Returns the storage slot that the calldata names. */
+const SLOT_READING_CODE = '0x6000355460005260206000f3';
+
+/** Some endpoints refuse state overrides and some silently drop them, so only an answer counts. */
+export function supportsOverrides(at: Snapshot): Promise<boolean> {
+  return memoize(at, 'overrides', async () => {
+    if (at.lacks.has('overrides')) return false;
+    const params = [{ to: SPARE, data: '0x' }, at.tag, { [SPARE]: { code: ANSWERING_CODE } }];
+    const works = (await at.rpc.call('eth_call', params).catch(nullIfRefused)) === `0x${wordOf(42)}`;
+    if (!works) at.lacks.add('overrides');
+    return works;
+  });
+}
+
+export interface BlockOverrides {
+  time: Hex;
+  number: Hex;
+}
+
+/** Whether `eth_call` can be made at another time. */
+export function supportsBlockOverrides(at: Snapshot, later: BlockOverrides): Promise<boolean> {
+  return memoize(at, 'block overrides', async () => {
+    const params = [{ to: SPARE, data: '0x' }, at.tag, { [SPARE]: { code: CLOCK_CODE } }, later];
+    const reply = await at.rpc.call('eth_call', params, { impatient: true }).catch(nullIfRefused);
+    return reply === `0x${wordOf(BigInt(later.time))}`;
+  });
+}
+
+export interface Slot {
+  address: Address;
+  slot: Hex;
+}
+
+const FEW_SLOTS = 24;
+
+export const readSlots = (at: Snapshot, slots: Slot[]): Promise<Hex[]> =>
+  coalesce(at, 'slots', slots, (all) => readTogether(at, all));
+
+/** Many slots come from one call that overrides each contract's code and keeps its storage. */
+async function readTogether(at: Snapshot, slots: Slot[]): Promise<Hex[]> {
+  if (slots.length <= FEW_SLOTS || !(await supportsOverrides(at))) {
+    const read = ({ address, slot }: Slot): Promise<Hex> => at.rpc.call('eth_getStorageAt', [address, slot, at.tag]);
+    return (await Promise.all(slots.map(read))).map((word) => `0x${word.slice(2).padStart(64, '0')}`);
+  }
+  const loads = chunk(slots, 600).map((load) => {
+    const addresses = unique(load.map(({ address }) => address));
+    const overrides: StateOverrides = Object.fromEntries(
+      addresses.map((address) => [address, { code: SLOT_READING_CODE }]),
+    );
+    return readData(
+      at,
+      load.map(({ address, slot }) => ({ to: address, data: slot })),
+      overrides,
+    );
+  });
+  return (await Promise.all(loads)).flat().map((word) => word ?? `0x${wordOf(0)}`);
+}

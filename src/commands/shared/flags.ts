@@ -1,0 +1,70 @@
+// The flags that several commands share, and the options of an operation that they stand for.
+import { optionalCount, parseGasPrice } from '../../input/amount';
+import type { SignerFlags } from '../../model/signer-flags';
+import type { ClientOptions, Environment, HistoryOptions, SignerSource } from '../../operations/types';
+import type { SendOptions } from '../../operations/writes/types';
+import type { CommandContext } from './context';
+import { ask } from './prompts';
+
+export interface CommonFlags {
+  rpcUrl?: string[];
+  rpcTimeout?: string;
+  network?: string;
+  config?: string;
+  stateDir?: string;
+  json?: boolean;
+  verbose?: boolean;
+}
+
+export interface ScanningFlags {
+  tokenList?: string[];
+  fromBlock?: string;
+  abi?: string[];
+  cache?: boolean;
+}
+
+export interface WriteFlags extends SignerFlags {
+  from?: string;
+  dryRun?: boolean;
+  yes?: boolean;
+  safeBatch?: string;
+  gasPrice?: string;
+  priorityGasPrice?: string;
+  legacy?: boolean;
+  confirmations?: string;
+  timeout?: string;
+  speedUp?: boolean;
+}
+
+export function clientOptions(flags: CommonFlags, env: Environment): ClientOptions {
+  const { rpcUrl, network, config, stateDir } = flags;
+  const seconds = optionalCount(flags.rpcTimeout ?? (env.ETH_RPC_TIMEOUT || undefined), '--rpc-timeout', 1);
+  return { rpcUrl, network, config, stateDir, env, timeoutMs: seconds && Math.min(seconds * 1000, 2 ** 31 - 1) };
+}
+
+export const historyOptions = ({ tokenList, fromBlock, abi, cache }: ScanningFlags): HistoryOptions => ({
+  tokenListFiles: tokenList,
+  fromBlock: optionalCount(fromBlock, '--from-block'),
+  abiFiles: abi,
+  cache,
+});
+
+export function signerSource({ terminal, env }: CommandContext, flags: SignerFlags = {}): SignerSource {
+  const askSecret = (what: string): Promise<string> =>
+    ask(terminal, ({ password }, on) => password({ message: `Enter the ${what}:`, toggleMask: false }, on));
+  return { ...flags, env, askSecret: terminal.interactive ? askSecret : undefined };
+}
+
+export function sendOptions(context: CommandContext, flags: WriteFlags): SendOptions {
+  const { env } = context;
+  return {
+    signer: signerSource(context, flags),
+    safeBatch: flags.safeBatch,
+    gasPrice: parseGasPrice(flags.gasPrice ?? env.ETH_GAS_PRICE, '--gas-price'),
+    priorityGasPrice: parseGasPrice(flags.priorityGasPrice ?? env.ETH_PRIORITY_GAS_PRICE, '--priority-gas-price'),
+    legacy: flags.legacy,
+    confirmations: optionalCount(flags.confirmations, '--confirmations', 1),
+    timeout: optionalCount(flags.timeout, '--timeout', 1),
+    speedUp: flags.speedUp,
+  };
+}

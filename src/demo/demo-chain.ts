@@ -1,0 +1,122 @@
+import { spawn } from 'node:child_process';
+import { HDNodeWallet } from 'ethers';
+import { coder, encodeCall } from '../chain/abi';
+import { shippedArtifact } from '../chain/artifacts';
+import { readBalances } from '../chain/assets';
+import { type Chain, getReceipt, pin, quantity, type RpcReceipt } from '../chain/chain';
+import { type Address, checksum, type Hex, toAddress } from '../model/address';
+import { type Asset, assetName } from '../model/asset';
+import { StuckFundsError } from '../model/errors';
+import { chunk, zip } from '../model/utils/collections';
+import { packagePath } from '../model/utils/package';
+import { readableAmount } from '../report/phrases';
+import { paragraph, type Style, table } from '../report/terminal-style';
+import { readRecords } from '../store/deployments';
+
+export interface Screen {
+  style: Style;
+  print(text: string): void;
+}
+
+/** Anvil's published test phrase. Its accounts hold nothing anywhere else. */
+const TEST_KEY_PHRASE = 'test test test test test test test test test test test junk';
+
+/** The demo's chain, with ways to act on it as other people and to show the real commands. */
+export class DemoChain {
+  readonly env: NodeJS.ProcessEnv;
+
+  constructor(
+    private readonly chain: Chain,
+    private readonly screen: Screen,
+    readonly url: string,
+    readonly folder: string,
+  ) {
+    const { PATH, SystemRoot } = process.env;
+    const colour = screen.style.paint.level > 0 ? { FORCE_COLOR: '1' } : {};
+    const key = HDNodeWallet.fromPhrase(TEST_KEY_PHRASE).privateKey;
+    this.env = {
+      PATH,
+      SystemRoot,
+      ...colour,
+      ETH_RPC_URL: url,
+      STUCK_FUNDS_STATE_DIR: folder,
+      STUCK_FUNDS_PRIVATE_KEY: key,
+    };
+  }
+
+  async accounts(): Promise<Address[]> {
+    return (await this.chain.rpc.call<string[]>('eth_accounts', [])).map(toAddress);
+  }
+
+  say(text: string): void {
+    this.screen.print(`\n${paragraph(this.screen.style.paint.cyan.bold(`# ${text}`), 0, this.screen.style)}`);
+  }
+
+  /** Sends a transaction from one of anvil's unlocked accounts. */
+  async send(from: Address, to: Address | null, data: Hex, value = 0n): Promise<RpcReceipt> {
+    const hash = await this.chain.rpc.call<Hex>('eth_sendTransaction', [
+      { from, to, data, value: quantity(value), gas: quantity(8_000_000) },
+    ]);
+    for (;;) {
+      const receipt = await getReceipt(this.chain, hash);
+      if (receipt) return receipt;
+    }
+  }
+
+  async call(from: Address, to: Address, signature: string, args: unknown[] = [], value = 0n): Promise<Hex> {
+    const { status, transactionHash } = await this.send(from, to, encodeCall(signature, ...args), value);
+    if (Number(status) !== 1) throw new StuckFundsError(`the demo's call of ${signature} reverted`);
+    return transactionHash;
+  }
+
+  async create(from: Address, name: string, types: string[] = [], args: unknown[] = []): Promise<Address> {
+    const { contractAddress } = await this.send(
+      from,
+      null,
+      shippedArtifact(name).bytecode + coder.encode(types, args).slice(2),
+    );
+    return toAddress(contractAddress as string);
+  }
+
+  async wait(seconds: number): Promise<void> {
+    await this.chain.rpc.call('evm_increaseTime', [seconds]);
+  }
+
+  async ask(to: Address, signature: string, ...args: unknown[]): Promise<bigint> {
+    return BigInt(await this.chain.rpc.call<Hex>('eth_call', [{ to, data: encodeCall(signature, ...args) }, 'latest']));
+  }
+
+  /** Runs the real executable and shows all that it prints. */
+  async run(args: string[], expected = 0): Promise<void> {
+    const shown = args.map((arg) =>
+      /^0x[0-9a-f]{40}$/.test(arg) ? checksum(toAddress(arg)) : arg.includes(' ') ? `"${arg}"` : arg,
+    );
+    this.screen.print(`\n${this.screen.style.paint.bold(`$ stuck-funds ${shown.join(' ')}`)}`);
+    const child = spawn(process.execPath, [packagePath('bin/stuck-funds.js'), ...args], {
+      cwd: this.folder,
+      env: this.env,
+      stdio: ['ignore', 'inherit', 'inherit'],
+    });
+    const code = await new Promise((resolve) => child.on('close', resolve));
+    if (code !== expected) throw new StuckFundsError(`the demo's ${args[0]} ended with ${code}, not ${expected}`);
+  }
+
+  async deploy(...args: string[]): Promise<Address> {
+    await this.run(['deploy', ...args, '--yes']);
+    return readRecords(this.folder, this.chain.id).at(-1)?.address as Address;
+  }
+
+  async showBalances(people: Record<string, Address>, assets: Asset[]): Promise<void> {
+    const holders = Object.values(people).flatMap((account) => assets.map((asset) => ({ asset, account })));
+    const balances = chunk(await readBalances(await pin(this.chain), holders), assets.length);
+    // Gas makes a wallet's ether ragged, so four decimals are shown.
+    const cell = (asset: Asset, balance: bigint | null): string =>
+      balance ? readableAmount(asset.token ? balance : balance - (balance % 10n ** 14n), asset.decimals) : '–';
+    const rows = zip(Object.keys(people), balances).map(([name, own]) => [
+      name,
+      ...zip(assets, own).map((pair) => cell(...pair)),
+    ]);
+    const columns = [{ title: 'Balances' }, ...assets.map((asset) => ({ title: assetName(asset), right: true }))];
+    this.screen.print(`\n${table(columns, rows, this.screen.style).join('\n')}`);
+  }
+}

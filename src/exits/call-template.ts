@@ -1,0 +1,113 @@
+import { ParamType } from 'ethers';
+import { coder } from '../chain/abi';
+import { type Message, transferCall } from '../chain/assets';
+import { bytes, type Packed, tuple } from '../chain/fast-abi';
+import { type Address, type Hex, toAddress, wordOf, ZERO } from '../model/address';
+import { type Asset, tokenOrZero } from '../model/asset';
+import type { Role, Route, Template } from '../model/holding';
+import { remember, zip } from '../model/utils/collections';
+
+export interface TemplateValues {
+  asset: Asset;
+  holder: Address;
+  to: Address;
+  amount: bigint;
+}
+
+/** Addresses that stand for the native coin. No one holds a key to them. */
+export const COIN_MARKERS = {
+  'coin-marker': toAddress(`0x${'e'.repeat(40)}`),
+  'coin-marker-b': toAddress(`0x${'b'.repeat(40)}`),
+};
+
+/** For a function that takes the gas to give its inner call. */
+const INNER_GAS = 1_000_000n;
+
+const parsed = new Map<string, ParamType>();
+export const paramType = (type: string): ParamType => remember(parsed, type, () => ParamType.from(type));
+
+function argumentFor(role: Role, type: ParamType, payment: TemplateValues, carried?: Message): unknown {
+  if (type.isArray()) return [argumentFor(role, type.arrayChildren, payment, carried)];
+  if (type.isTuple()) return zip(role as Role[], type.components).map((pair) => argumentFor(...pair, payment, carried));
+  const { asset, holder, to, amount } = payment;
+  const inner = (): Message => carried ?? transferCall(asset, holder, to, amount);
+  switch (role) {
+    case 'token':
+      return tokenOrZero(asset);
+    case 'to':
+      return to;
+    case 'holder':
+      return holder;
+    case 'amount':
+      return amount;
+    case 'id':
+      return asset.tokenId ?? 0n;
+    case 'one':
+      return 1n;
+    case 'two':
+      return 2n;
+    case 'three':
+      return 3n;
+    case 'max':
+      return 2n ** 256n - 1n;
+    case 'gas':
+      return INNER_GAS;
+    case 'coin-marker':
+    case 'coin-marker-b':
+      return COIN_MARKERS[role];
+    case 'call-target':
+      return inner().to;
+    case 'call-data':
+      return inner().data;
+    case 'call-value':
+      return inner().value;
+    default:
+      return blank(type.type);
+  }
+}
+
+function blank(type: string): unknown {
+  if (type === 'address') return ZERO;
+  if (type === 'string') return '';
+  return type.startsWith('bytes') ? `0x${'00'.repeat(Number(type.slice(5)))}` : 0n;
+}
+
+function encodeCall({ selector, types, roles }: Template, payment: TemplateValues, carried?: Message): Message | null {
+  const params = types.map(paramType);
+  const values = zip(roles, params).map((pair) => argumentFor(...pair, payment, carried));
+  try {
+    const isFlat = types.every((type) => type === 'address' || type === 'uint256' || type === 'bytes');
+    const flat = (): Packed =>
+      tuple(
+        ...zip(types, values).map(([type, value]) =>
+          type === 'bytes' ? bytes(value as Hex) : wordOf(value as Address | bigint),
+        ),
+      );
+    const args = isFlat ? flat().hex : coder.encode(params, values).slice(2);
+    return { to: payment.holder, data: selector + args, value: 0n };
+  } catch {
+    return null;
+  }
+}
+
+/** Null when a value does not fit its type, as a large amount does not fit a uint96. */
+export function encodeTemplate(template: Template, payment: TemplateValues): Message | null {
+  const { via } = template;
+  const own = encodeCall(template, payment);
+  if (!own || !via) return own;
+  const sent = via.outer ? encodeCall(via.outer, payment, own) : own;
+  return sent && { ...sent, to: via.address };
+}
+
+export function encodeRoute({ template }: Pick<Route, 'template'>, payment: TemplateValues): Message | null {
+  const { asset, holder, to, amount } = payment;
+  return template === 'self' ? transferCall(asset, holder, to, amount) : encodeTemplate(template, payment);
+}
+
+export const uses = ({ roles }: Template, ...wanted: Role[]): boolean =>
+  (roles as unknown[]).flat(8).some((role) => wanted.includes(role as Role));
+
+export const signatureOf = ({ name, types }: Template): string | null => name && `${name}(${types.join(',')})`;
+
+export const functionName = ({ template }: Route): string =>
+  template === 'self' ? 'transfer' : (template.name ?? template.selector);

@@ -1,0 +1,89 @@
+import { authorityOf } from '../authority/resolve-authority';
+import { getCode, type Snapshot } from '../chain/chain';
+import { isReadOnly } from '../chain/code/bytecode';
+import { interfaceOf } from '../chain/code/contract-interface';
+import type { Address } from '../model/address';
+import { type Authority, accountsOf } from '../model/authority';
+import type { Exit, Route } from '../model/holding';
+import { isPresent, uniqueBy } from '../model/utils/collections';
+import { uses } from './call-template';
+import { isOpen, type ProvenAttempt } from './exit';
+import { knownFunction } from './known-functions';
+
+/** A probe can stand in for any contract, but only one that makes calls for its admins will ever make this one. */
+async function canCall(at: Snapshot, authority: Authority): Promise<boolean> {
+  if (authority.kind !== 'contract') return authority.kind !== 'proxy-admin';
+  const [{ functions, has }, code] = await Promise.all([
+    interfaceOf(at, authority.address),
+    getCode(at, authority.address),
+  ]);
+  if (has('totalSupply()')) return false;
+  const takesCalldata = functions.some(
+    (found) => !isReadOnly(found) && /address.*bytes(?!\d)|^bytes(?!\d)/.test(found.types),
+  );
+  return takesCalldata || (functions.length === 0 && code.length > 2);
+}
+
+const DISTANCE: Record<Authority['kind'], number> = { key: 0, safe: 1, timelock: 2, 'proxy-admin': 3, contract: 3 };
+
+/**
+ * Lower is better: moving it all, then no side effects, paying the recipient, a function made for it, an exact amount,
+ * a known name.
+ */
+function merit({ template, pays, sideEffects, partial }: ProvenAttempt): string {
+  const traits = [
+    partial,
+    sideEffects > 0,
+    ['recipient', 'caller', 'fixed'].indexOf(pays),
+    uses(template, 'call-target'),
+    !uses(template, 'amount', 'id', 'call-data'),
+    !knownFunction(template.selector),
+  ];
+  return traits.map(Number).join('');
+}
+
+export interface Ranked {
+  attempt: ProvenAttempt;
+  route: Route;
+}
+
+const effectOf = ({ template: { selector, roles, via }, to, partial }: ProvenAttempt): string =>
+  [selector, roles, via?.address, via?.outer?.selector, to, partial].join(' ');
+
+/** Turns proven ways into routes, best first. What a stranger can do is listed once, for anyone. */
+export async function rankAttempts(at: Snapshot, found: ProvenAttempt[], hints: Address[]): Promise<Ranked[]> {
+  const open = new Set(found.filter(isOpen).map(effectOf));
+  const distinct = uniqueBy(found, (attempt) => `${effectOf(attempt)} ${attempt.caller}`);
+  const scored = await Promise.all(
+    distinct.map(async (attempt) => {
+      const { template, pays, payee } = attempt;
+      if (!isOpen(attempt) && open.has(effectOf(attempt))) return undefined;
+      const caller = isOpen(attempt) ? null : await authorityOf(at, attempt.caller, hints);
+      if (caller && !(await canCall(at, caller))) return undefined;
+      const ours = !caller || accountsOf(caller).some((account) => hints.includes(account));
+      const place = [hints.length > 0 && !ours, caller?.kind === 'contract'].map(Number).join('');
+      const nearness = `${caller ? DISTANCE[caller.kind] : 0}${Number(payee !== undefined && !hints.includes(payee))}`;
+      const route: Route = { template, caller, pays, ...(payee ? { payee } : {}) };
+      return { attempt, route, score: place + merit(attempt) + nearness };
+    }),
+  );
+  return scored.filter(isPresent).sort((a, b) => a.score.localeCompare(b.score));
+}
+
+/** There is no call to look farther: the route moves it all, and someone can use it to choose where it goes. */
+export const isSettled = ({ attempt, route: { caller, pays } }: Ranked): boolean =>
+  !attempt.partial && caller?.kind !== 'contract' && (caller !== null || pays !== 'fixed');
+
+/** A stranger can keep the funds, rather than only push them to a fixed address. */
+const letsAnyoneTake = ({ caller, pays }: Route): boolean => caller === null && pays !== 'fixed';
+
+export function exitFrom(routes: Route[]): Exit {
+  if (routes.length === 0) return { verdict: 'none-found', routes };
+  const byAnyone = routes.some(letsAnyoneTake) || routes.every(({ caller }) => caller === null);
+  return { verdict: byAnyone ? 'anyone' : 'admin', routes };
+}
+
+/** The route that a report shows: the one that gave the verdict. */
+export function leadingRoute({ verdict, routes }: Exit): Route | undefined {
+  return verdict === 'admin' ? routes.find(({ caller }) => caller) : (routes.find(letsAnyoneTake) ?? routes[0]);
+}

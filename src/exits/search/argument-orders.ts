@@ -1,0 +1,167 @@
+import type { ParamType } from 'ethers';
+import { selectorOf } from '../../chain/abi';
+import { type ContractFunction, isReadOnly } from '../../chain/code/bytecode';
+import type { Hex } from '../../model/address';
+import type { Standard } from '../../model/asset';
+import type { Role, Template } from '../../model/holding';
+import { uniqueBy } from '../../model/utils/collections';
+import { paramType } from '../call-template';
+import { knownFunction } from '../known-functions';
+
+const MAX_ARGUMENTS = 10;
+const MAX_ARRANGEMENTS = 96;
+
+/** They may move funds, but by replacing the code or giving the contract away. */
+const NEVER_TRIED = [
+  'upgradeTo(address)',
+  'upgradeToAndCall(address,bytes)',
+  'diamondCut((address,uint8,bytes4[])[],address,bytes)',
+  'transferOwnership(address)',
+  'renounceOwnership()',
+  'changeAdmin(address)',
+  'approve(address,uint256)',
+  'setApprovalForAll(address,bool)',
+  'grantRole(bytes32,address)',
+  'revokeRole(bytes32,address)',
+  'renounceRole(bytes32,address)',
+];
+
+/** An enum of asset kinds may or may not begin with the coin. The likeliest values come first. */
+export const CHOICES: Record<Standard, Role[]> = {
+  native: ['zero', 'one', 'two'],
+  erc20: ['zero', 'one', 'two'],
+  erc721: ['one', 'two', 'zero'],
+  erc1155: ['two', 'three', 'one', 'zero'],
+};
+
+type Kind = 'address' | 'number' | 'choice' | 'flag' | 'bytes' | 'other';
+
+/** The kinds of a type's single values, in order; undefined for a shape that is not tried. */
+function kindsOf(type: ParamType): (Kind | undefined)[] {
+  if (type.isArray()) return type.arrayLength === -1 ? kindsOf(type.arrayChildren) : [undefined];
+  if (type.isTuple()) return type.components.flatMap(kindsOf);
+  if (type.type === 'address' || type.type === 'uint160') return ['address'];
+  if (type.type === 'uint8') return ['choice'];
+  if (/^u?int/.test(type.type)) return ['number'];
+  return [type.type === 'bool' ? 'flag' : type.type === 'bytes' ? 'bytes' : 'other'];
+}
+
+function nest(type: ParamType, flat: Role[]): Role {
+  if (type.isArray()) return nest(type.arrayChildren, flat);
+  return type.isTuple() ? type.components.map((component) => nest(component, flat)) : (flat.shift() as Role);
+}
+
+/** Every way to put each of `placed` in one of `slots` positions, with `filler` in the rest. */
+function placements(slots: number, placed: Role[], filler: Role): Role[][] {
+  const [first, ...rest] = placed;
+  if (first === undefined) return [Array(slots).fill(filler)];
+  if (slots === 0) return [];
+  const others = placements(slots - 1, rest, filler);
+  return Array.from({ length: slots }, (_, at) => others.map((roles) => roles.toSpliced(at, 0, first))).flat();
+}
+
+function addressRoles(slots: number, standard: Standard): Role[][] {
+  const tokens: Role[] = standard === 'native' ? ['zero', 'coin-marker', 'coin-marker-b'] : ['token'];
+  const withToken = tokens.flatMap((token) =>
+    slots === 1 ? [[token]] : [...placements(slots, [token, 'to'], 'holder'), ...placements(slots, [token], 'to')],
+  );
+  // With no token argument, a function may still move the coin, or a token that the contract knows.
+  const without = slots === 0 ? [[]] : placements(slots, ['to'], 'holder');
+  return standard === 'native' ? [...without, ...withToken] : [...withToken, ...without];
+}
+
+/** A controller's function has to be told which contract to act on. */
+function controllerAddressRoles(slots: number, standard: Standard): Role[][] {
+  if (slots === 0) return [];
+  const rest = addressRoles(slots - 1, standard);
+  return Array.from({ length: slots }, (_, at) => rest.map((roles) => roles.toSpliced(at, 0, 'holder'))).flat();
+}
+
+function numberRoles(slots: number, standard: Standard): Role[][] {
+  if (slots === 0) return [[]];
+  if (standard === 'erc1155') return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
+  const [main, filler]: Role[] = standard === 'erc721' ? ['id', 'one'] : ['amount', 'max'];
+  return [...placements(slots, [main as Role], 'zero'), ...placements(slots, [main as Role], filler as Role)];
+}
+
+/** For a function that makes any call: which number is the value, and which the gas. */
+function callNumberRoles(slots: number): Role[][] {
+  return [
+    ...placements(slots, ['call-value'], 'zero'),
+    ...placements(slots, ['call-value', 'gas'], 'zero'),
+    ...placements(slots, ['gas'], 'zero'),
+    ...placements(slots, [], 'zero'),
+  ];
+}
+
+function combine(kinds: Kind[], options: Partial<Record<Kind, Role[][]>>): Role[][] {
+  let all: Role[][] = [kinds.map(() => 'zero')];
+  // Addresses vary fastest, so that a cut-off list still has every order of them.
+  for (const kind of ['flag', 'choice', 'bytes', 'number', 'address'] as const) {
+    if (!kinds.includes(kind)) continue;
+    all = all.flatMap((roles) =>
+      (options[kind] ?? []).map((choice) => {
+        const rest = [...choice];
+        return roles.map((role, at) => (kinds[at] === kind ? (rest.shift() as Role) : role));
+      }),
+    );
+  }
+  return all;
+}
+
+/** `known`: only the orders seen in public contracts. `controller`: the function is not the holder's own. */
+export type Scope = 'all' | 'known' | 'controller';
+
+function flatArrangements(kinds: Kind[], standard: Standard, scope: Scope): Role[][] {
+  const slots = (kind: Kind): number => kinds.filter((other) => other === kind).length;
+  const same = (kind: Kind, roles: Role[]): Role[][] => roles.flatMap((role) => placements(slots(kind), [], role));
+  const direct = combine(kinds, {
+    address: (scope === 'controller' ? controllerAddressRoles : addressRoles)(slots('address'), standard),
+    number: numberRoles(slots('number'), standard),
+    choice: same('choice', CHOICES[standard]),
+    flag: same('flag', ['zero', 'one']),
+    bytes: same('bytes', ['zero']),
+  });
+  if (slots('bytes') === 0 || slots('address') === 0) return direct;
+  const anyCall = combine(kinds, {
+    address: placements(slots('address'), ['call-target'], 'zero'),
+    number: callNumberRoles(slots('number')),
+    choice: same('choice', ['zero']),
+    flag: same('flag', ['zero', 'one']),
+    bytes: placements(slots('bytes'), ['call-data'], 'zero'),
+  });
+  return [...uniqueBy(anyCall, String).slice(0, MAX_ARRANGEMENTS / 2), ...direct];
+}
+
+/** Names by selector, from `--abi`. */
+export type Names = Map<Hex, string>;
+
+/** The ways in which a function's arguments could name an asset, a recipient and an amount; the known ones first. */
+export function templatesFor(found: ContractFunction, standard: Standard, names: Names, scope: Scope): Template[] {
+  const { selector } = found;
+  const known = knownFunction(selector);
+  if ((isReadOnly(found) && !known) || NEVER_TRIED.some((signature) => selectorOf(signature) === selector)) return [];
+  const signature = known?.signature ?? names.get(selector);
+  let params: readonly ParamType[];
+  try {
+    params = paramType(signature ? signature.slice(signature.indexOf('(')) : `(${found.types})`).components ?? [];
+  } catch {
+    return [];
+  }
+  const kinds = params.flatMap(kindsOf);
+  if (kinds.length > MAX_ARGUMENTS || kinds.includes(undefined)) return [];
+  const seen = scope === 'controller' ? [] : (known?.orders(standard) ?? []);
+  const flat = [...seen, ...(scope === 'known' ? [] : flatArrangements(kinds as Kind[], standard, scope))];
+  const types = params.map((param) => param.format());
+  return uniqueBy(flat, String)
+    .slice(0, MAX_ARRANGEMENTS)
+    .map((roles) => {
+      const rest = [...roles];
+      return {
+        selector,
+        types,
+        roles: params.map((param) => nest(param, rest)),
+        name: signature?.split('(')[0] ?? null,
+      };
+    });
+}

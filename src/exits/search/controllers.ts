@@ -1,0 +1,65 @@
+// The account that may call an exit is often a contract: a factory, a treasury's controller, a smart account. A probe
+// can stand in for it, but that proves nothing until one of its own admins is seen to make it call.
+
+import { profileOf } from '../../authority/profile';
+import { authorityOf } from '../../authority/resolve-authority';
+import type { Address } from '../../model/address';
+import type { Template } from '../../model/holding';
+import { groupBy, remember, zip } from '../../model/utils/collections';
+import { uses } from '../call-template';
+import { isOpen, type ProvenAttempt, STRANGER, type Subject } from '../exit';
+import { templatesFor } from './argument-orders';
+import { type Candidate, callerWaves, loggedAdmins } from './candidate-callers';
+import type { Search } from './search';
+
+const MAX_CONTROLLERS = 3;
+const MAX_CARRIED = 2;
+const WAVES = 2;
+
+async function searchThrough(
+  search: Search,
+  address: Address,
+  jobs: Map<Subject, ProvenAttempt[]>,
+  hints: Address[],
+): Promise<void> {
+  const { at, names } = search;
+  const [profile, mentions] = await Promise.all([profileOf(at, address, hints), loggedAdmins(at, address)]);
+  const relayed = [...jobs].map(([subject, inner]): [Subject, Template[]] => [
+    subject,
+    profile.functions
+      .flatMap((found) => templatesFor(found, subject.asset.standard, names, 'controller'))
+      .flatMap((outer): Template[] => {
+        if (!uses(outer, 'call-target')) return [{ ...outer, via: { address } }];
+        return inner.slice(0, MAX_CARRIED).map(({ template }) => ({ ...template, via: { address, outer } }));
+      }),
+  ]);
+  const callers: Candidate[] = [{ address: STRANGER, trusted: true }];
+  let waves = 0;
+  for await (const wave of callerWaves(at, { profile, mentions, hints, bystanders: new Set() })) {
+    callers.push(...wave.filter((caller) => caller.address !== search.around.profile.address));
+    if (++waves === WAVES) break;
+  }
+  await search.prove(
+    relayed.map(([subject, templates]) => [
+      subject,
+      callers.flatMap(({ address: caller, trusted }) => templates.map((template) => ({ template, caller, trusted }))),
+    ]),
+  );
+}
+
+/** For each contract that may call one of these subjects' exits, seeks the call that makes it do so. */
+export async function searchControllers(search: Search, subjects: Subject[], hints: Address[]): Promise<void> {
+  const byCaller = new Map<Address, Map<Subject, ProvenAttempt[]>>();
+  for (const subject of subjects) {
+    const restricted = (search.found.get(subject) ?? []).filter((attempt) => !isOpen(attempt) && !attempt.template.via);
+    const open = new Set((search.found.get(subject) ?? []).filter(isOpen).map(({ template }) => template));
+    const own = restricted.filter(({ template }) => !open.has(template));
+    for (const [caller, attempts] of groupBy(own, (attempt) => attempt.caller))
+      remember(byCaller, caller, () => new Map()).set(subject, attempts);
+  }
+  const kinds = await Promise.all([...byCaller.keys()].map((caller) => authorityOf(search.at, caller, hints)));
+  const controllers = zip([...byCaller], kinds).filter(([, { kind }]) => kind === 'contract');
+  await Promise.all(
+    controllers.slice(0, MAX_CONTROLLERS).map(([[address, jobs]]) => searchThrough(search, address, jobs, hints)),
+  );
+}

@@ -1,0 +1,42 @@
+import { profileOf } from '../../authority/profile';
+import { authorityOf } from '../../authority/resolve-authority';
+import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import type { Address } from '../../model/address';
+import type { Authority } from '../../model/authority';
+import { zip } from '../../model/utils/collections';
+import { callerWaves, loggedAdmins } from './candidate-callers';
+import { callSucceeds } from './without-state-overrides';
+
+/** The accounts around a contract for which `passes` holds, from the nearest wave of candidates that has any. */
+export async function findCallers(
+  at: Snapshot,
+  contract: Address,
+  hints: Address[],
+  passes: (callers: Address[]) => Promise<boolean[]>,
+): Promise<Authority[]> {
+  const among = async (callers: Address[]): Promise<Authority[]> => {
+    const permitted = callers.length === 0 ? [] : zip(callers, await passes(callers)).filter(([, ok]) => ok);
+    return Promise.all(permitted.map(([caller]) => authorityOf(at, caller, hints)));
+  };
+  const hinted = await among(hints);
+  if (hinted.length > 0) return hinted;
+  const [profile, mentions] = await Promise.all([profileOf(at, contract, hints), loggedAdmins(at, contract)]);
+  for await (const wave of callerWaves(at, { profile, mentions, hints, bystanders: new Set() })) {
+    const found = await among(wave.map(({ address }) => address));
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
+/** Who can make this call without a revert. */
+export function findPermitted(
+  at: Snapshot,
+  contract: Address,
+  message: Message,
+  hints: Address[],
+): Promise<Authority[]> {
+  return findCallers(at, contract, hints, (callers) =>
+    Promise.all(callers.map((caller) => callSucceeds(at, caller, message))),
+  );
+}

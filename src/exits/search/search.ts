@@ -1,0 +1,180 @@
+import type { Snapshot } from '../../chain/chain';
+import { type ContractFunction, codeFacts } from '../../chain/code/bytecode';
+import { changeOf, type ProbeCall, type ProbeResult, tryEach, type Watch } from '../../chain/simulate/probe';
+import { type Address, toAddress } from '../../model/address';
+import type { Asset, Standard } from '../../model/asset';
+import type { Template } from '../../model/holding';
+import { groupBy, remember, uniqueBy, zip } from '../../model/utils/collections';
+import { uses } from '../call-template';
+import { type Attempt, type Attempts, type ProvenAttempt, RECIPIENT, type Subject } from '../exit';
+import { knownFunction } from '../known-functions';
+import { type Names, templatesFor } from './argument-orders';
+import { mayBeUser, paysOwnFunds } from './callers-own-funds';
+import type { Candidate } from './candidate-callers';
+import { callFor, type Lead, type ProofOptions, payeeOf, verifyLeads } from './verify-exits';
+
+const DECOY = toAddress('0xdec0b1e270000000000000000000000000005afe');
+
+/** The most calls that are simulated for one contract. */
+export const MAX_TRIES = 100_000;
+const LEADS_PER_CALLER = 8;
+
+interface Try {
+  subject: Subject;
+  attempt: Attempt;
+  call: ProbeCall;
+  seen: ProbeResult;
+}
+
+/** Simulates calls to one contract, and keeps what they show. */
+export class Search {
+  readonly found = new Map<Subject, ProvenAttempt[]>();
+  /** Ways by which a subject left for an account that was not known at the time. */
+  readonly unpaid = new Map<Subject, Attempt[]>();
+  /** Ways that moved nothing, and how each ended. */
+  readonly idle = new Map<Subject, [Attempt, ProbeResult][]>();
+  /** The budget ran out before these were fully tried. */
+  readonly unsearched = new Set<Subject>();
+  private tries = 0;
+  private readonly templates = new Map<Standard, Template[]>();
+
+  constructor(
+    readonly at: Snapshot,
+    readonly around: ProofOptions,
+    readonly names: Names,
+  ) {}
+
+  record(subject: Subject, attempts: ProvenAttempt[]): void {
+    remember(this.found, subject, () => []).push(...attempts);
+  }
+
+  /** A contract that delegates may have functions that no code in sight shows, and an ABI can supply them. */
+  private functions(): ContractFunction[] {
+    const { functions, codes } = this.around.profile;
+    const named = codeFacts(codes[0] ?? '0x').delegates ? [...this.names.keys()] : [];
+    const unseen = named.map((selector): ContractFunction => ({ selector, types: '', mutability: 'nonpayable' }));
+    const rank = (selector: string): number => knownFunction(selector)?.rank ?? Number.MAX_SAFE_INTEGER;
+    return uniqueBy([...functions, ...unseen], ({ selector }) => selector).sort(
+      (a, b) => rank(a.selector) - rank(b.selector),
+    );
+  }
+
+  /** Every call that is worth a try by these callers. */
+  waysFor({ standard }: Asset, callers: Candidate[]): Attempt[] {
+    const { profile, depositors } = this.around;
+    const scope = profile.releasable?.ours ? 'known' : 'all';
+    const templates = remember(this.templates, standard, () =>
+      this.functions().flatMap((found) => templatesFor(found, standard, this.names, scope)),
+    );
+    return callers.flatMap(({ address: caller, trusted }) => {
+      // A user can take out what is theirs, and that is no way out for anything else.
+      const rescues = (template: Template): boolean =>
+        uses(template, 'token', 'call-target') ||
+        (!depositors.has(caller) && (uses(template, 'to') || template.name !== null));
+      return (trusted ? templates : templates.filter(rescues)).map((template) => ({ template, caller, trusted }));
+    });
+  }
+
+  private async observe(jobs: Attempts[]): Promise<Try[]> {
+    const { profile, probe } = this.around;
+    const holder = profile.address;
+    const tries = jobs.flatMap(([subject, attempts]) => {
+      const shared = new Map<Address, Watch[]>();
+      return attempts.flatMap((attempt) => {
+        const call = callFor(holder, subject, attempt);
+        const watches = remember(shared, attempt.caller, () =>
+          [holder, RECIPIENT, attempt.caller].map((account) => ({ asset: subject.asset, account })),
+        );
+        return call ? [{ subject, attempt, call, watches }] : [];
+      });
+    });
+    this.tries += tries.length;
+    return zip(tries, await tryEach(this.at, tries, probe)).map(([tried, seen]) => ({ ...tried, seen }));
+  }
+
+  private affordable(jobs: Attempts[]): Attempts[] {
+    let planned = this.tries;
+    return jobs.filter(([subject, attempts]) => {
+      planned += attempts.length;
+      if (planned > MAX_TRIES) this.unsearched.add(subject);
+      return planned <= MAX_TRIES;
+    });
+  }
+
+  private leadsAmong(tries: Try[]): Lead[] {
+    const moves = ({ seen }: Try): boolean => (changeOf(seen, 0) ?? 0n) < 0n;
+    const paysSomeone = ({ seen }: Try): number => Number([1, 2].some((at) => (changeOf(seen, at) ?? 0n) > 0n));
+    for (const tried of tries) {
+      if (!moves(tried)) remember(this.idle, tried.subject, () => []).push([tried.attempt, tried.seen]);
+    }
+    return [...groupBy(tries.filter(moves), ({ subject }) => subject).values()]
+      .flatMap((own) => [...groupBy(own, ({ attempt }) => attempt.caller).values()])
+      .flatMap((list) => {
+        const sorted = list.toSorted((a, b) => paysSomeone(b) - paysSomeone(a));
+        // Each function gets a place before any gets a second.
+        const firsts = uniqueBy(sorted, ({ attempt }) => `${attempt.template.selector} ${attempt.to}`);
+        return [...new Set([...firsts, ...sorted])].slice(0, LEADS_PER_CALLER);
+      })
+      .map(({ subject, attempt, call }) => ({
+        subject,
+        attempt,
+        call,
+        mayBeUser: mayBeUser(subject, attempt, this.around.depositors),
+      }));
+  }
+
+  /** Tries the ways for each subject, and records those that are proven. */
+  async prove(jobs: Attempts[]): Promise<void> {
+    const leads = this.leadsAmong(await this.observe(this.affordable(jobs)));
+    const judged = zip(leads, await verifyLeads(this.at, leads, this.around));
+    const own = await Promise.all(
+      judged.map(([lead, result]) => typeof result === 'object' && paysOwnFunds(this.at, lead, result, this.around)),
+    );
+    for (const [[{ subject, attempt }, result], isOwn] of zip(judged, own)) {
+      if (result === 'unpaid') remember(this.unpaid, subject, () => []).push(attempt);
+      else if (result !== 'rejected' && !isOwn) this.record(subject, [{ ...attempt, ...result.proof }]);
+    }
+  }
+
+  /**
+   * Proves a way that is already verified for a like asset, by this asset's own balances and the guarded holdings.
+   * It is one simulation an asset, where `prove` takes two. Returns the subjects for which it does not hold.
+   */
+  async confirm(subjects: Subject[], attempt: ProvenAttempt): Promise<Subject[]> {
+    const { profile, guards, probe } = this.around;
+    const holder = profile.address;
+    const trials = subjects.flatMap((subject) => {
+      const { asset } = subject;
+      const call = callFor(holder, subject, attempt);
+      const others = guards
+        .filter(({ token }) => token !== asset.token)
+        .map((guard) => ({ asset: guard, account: holder }));
+      const watches = [{ asset, account: holder }, { asset, account: payeeOf(attempt) }, ...others];
+      return call ? [{ subject, call, watches }] : [];
+    });
+    this.tries += trials.length;
+    const failed = new Set(subjects);
+    for (const [{ subject }, seen] of zip(trials, await tryEach(this.at, trials, probe))) {
+      const [own = 0n, gain = 0n, ...kept] = seen.after.map((_, at) => changeOf(seen, at) ?? 0n);
+      if (own >= 0n || 2n * gain < -own || kept.some((change) => change < 0n)) continue;
+      this.record(subject, [attempt]);
+      failed.delete(subject);
+    }
+    return [...failed];
+  }
+
+  /**
+   * The ways that reach out to whatever token they are given: they use other gas for a real token than for an empty
+   * address. No other way can move a token that the contract has never heard of.
+   */
+  async reachingOut(subject: Subject, attempts: Attempt[]): Promise<Attempt[]> {
+    const open = attempts.filter(({ template }) => uses(template, 'token', 'call-target'));
+    const decoy = { ...subject, asset: { ...subject.asset, token: DECOY } };
+    const tries = await this.observe([subject, decoy].map((each) => [each, open]));
+    const byWay = groupBy(tries, ({ attempt }) => attempt);
+    return open.filter((attempt) => {
+      const [real, empty] = (byWay.get(attempt) ?? []).map(({ seen }) => seen);
+      return real && (real.ok !== empty?.ok || real.gasUsed !== empty.gasUsed);
+    });
+  }
+}

@@ -1,0 +1,47 @@
+import type { Address } from '../../model/address';
+import { groupBy } from '../../model/utils/collections';
+import { isOpen, type Subject } from '../exit';
+import { rankAttempts } from '../rank-routes';
+import type { Candidate } from './candidate-callers';
+import type { Search } from './search';
+
+/** Up to this many holdings are each searched in full. */
+const FEW = 12;
+const SAMPLES = 2;
+
+/** Searches a few holdings in full, and tries on the rest only what could apply to a token that the contract does not know. */
+export async function searchSimilarTokens(
+  search: Search,
+  subjects: Subject[],
+  callers: Candidate[],
+  used: Set<Address>,
+  hints: Address[],
+): Promise<void> {
+  // Each token that the contract knows is a family of its own; the unknown ones of a standard make one family.
+  const familyOf = ({ asset }: Subject): unknown =>
+    asset.token === null || used.has(asset.token) ? asset.token : asset.standard;
+  const families =
+    subjects.length <= FEW ? subjects.map((subject) => [subject]) : [...groupBy(subjects, familyOf).values()];
+  await Promise.all(
+    families.map(async (family) => {
+      const [samples, rest] = [family.slice(0, SAMPLES), family.slice(SAMPLES)];
+      const first = samples[0] as Subject;
+      const attempts = search.waysFor(first.asset, callers);
+      const [reaching] = await Promise.all([
+        rest.length === 0 || used.has(first.asset.token as Address) ? attempts : search.reachingOut(first, attempts),
+        search.prove(samples.map((sample) => [sample, attempts])),
+      ]);
+      if (rest.length === 0) return;
+
+      async function searchRestricted(): Promise<void> {
+        const working = samples.flatMap((sample) => search.found.get(sample) ?? []);
+        const best = (await rankAttempts(search.at, working, hints)).find(
+          ({ attempt }) => !isOpen(attempt) && !attempt.partial,
+        );
+        const odd = best ? await search.confirm(rest, best.attempt) : rest;
+        await search.prove(odd.map((subject) => [subject, reaching.filter((attempt) => !isOpen(attempt))]));
+      }
+      await Promise.all([search.prove(rest.map((subject) => [subject, reaching.filter(isOpen)])), searchRestricted()]);
+    }),
+  );
+}

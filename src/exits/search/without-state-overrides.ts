@@ -1,0 +1,66 @@
+import type { Profile } from '../../authority/profile';
+import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import { asRpcError } from '../../chain/rpc/rpc-error';
+import type { Address } from '../../model/address';
+import type { Role, Template } from '../../model/holding';
+import { encodeTemplate, uses } from '../call-template';
+import { type ProvenAttempt, RECIPIENT, type Subject } from '../exit';
+import { isNamedRescue } from '../known-functions';
+import { templatesFor } from './argument-orders';
+import type { Candidate } from './candidate-callers';
+
+export async function callSucceeds(at: Snapshot, from: Address, { to, data, value }: Message): Promise<boolean> {
+  try {
+    await at.rpc.call('eth_call', [{ from, to, data, value: `0x${value.toString(16)}` }, at.tag], { impatient: true });
+    return true;
+  } catch (error) {
+    if (asRpcError(error).isOutage) throw error;
+    return false;
+  }
+}
+
+const TOKEN_ROLES: Role[] = ['token', 'zero', 'coin-marker', 'coin-marker-b'];
+
+/** The same call with an empty account in the token's place; undefined for one that takes no token. */
+function withoutToken(template: Template): Template | undefined {
+  const at = template.roles.findIndex(
+    (role, index) => TOKEN_ROLES.includes(role) && template.types[index]?.startsWith('address'),
+  );
+  return at === -1 ? undefined : { ...template, roles: template.roles.with(at, 'to') };
+}
+
+/** Without state overrides no balance can be measured: all that is seen is that a known rescue function does not revert. */
+export async function proveByCalls(
+  at: Snapshot,
+  profile: Profile,
+  { asset, amount }: Subject,
+  callers: Candidate[],
+): Promise<ProvenAttempt[]> {
+  async function succeeds(caller: Address, template: Template, asked = amount): Promise<boolean> {
+    const message = encodeTemplate(template, { asset, holder: profile.address, to: RECIPIENT, amount: asked });
+    return message !== null && callSucceeds(at, caller, message);
+  }
+
+  // The argument taken for the token may be the recipient, and the funds would be lost. So a call has to fail
+  // without a token there or, where it has a recipient besides, when it asks for more than exists.
+  async function isProven(caller: Address, template: Template): Promise<boolean> {
+    if (asset.token !== null && !uses(template, 'token')) return false;
+    if (!(await succeeds(caller, template))) return false;
+    const control = withoutToken(template);
+    if (!control || !(await succeeds(caller, control))) return true;
+    return uses(template, 'to') && uses(template, 'amount') && !(await succeeds(caller, template, 2n ** 250n));
+  }
+
+  const templates = profile.functions.flatMap((found) => templatesFor(found, asset.standard, new Map(), 'known'));
+  const tries = callers.flatMap(({ address: caller, trusted }) =>
+    templates
+      .filter(({ selector }) => trusted || isNamedRescue(selector, asset.standard))
+      .map(async (template): Promise<ProvenAttempt[]> => {
+        if (!(await isProven(caller, template))) return [];
+        const pays = uses(template, 'to') ? 'recipient' : 'caller';
+        return [{ template, caller, trusted, pays, sideEffects: 0, partial: false }];
+      }),
+  );
+  return (await Promise.all(tries)).flat();
+}

@@ -1,0 +1,175 @@
+import { authorityOf } from '../../authority/resolve-authority';
+import { encodeCall } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import { interfaceOf } from '../../chain/code/contract-interface';
+import { resolveProxy, SLOTS } from '../../chain/code/proxy';
+import { type ProbeCall, standInAddress, standInCreator, tryInOrder } from '../../chain/simulate/probe';
+import { supportsOverrides } from '../../chain/simulate/state-overrides';
+import { type Address, checksum, type Hex, isBurnAddress } from '../../model/address';
+import type { Authority } from '../../model/authority';
+import type { Explanation } from '../../model/errors';
+import type { ProxyInfo, ProxyKind } from '../../model/proxy';
+import { STRANGER } from '../exit';
+import { findCallers } from '../search/permitted-callers';
+import { type Binding, installedRead, oneUseCode } from './one-use-code';
+
+/** The contract that takes the upgrade call, and in which form. */
+export interface UpgradePath extends Binding {
+  kind: ProxyKind;
+  target: Address;
+  style: 'proxy-admin' | 'proxy' | 'beacon';
+  /** It has a function for an upgrade with no call, as those before OpenZeppelin 5 do and need. */
+  hasPlainUpgrade: boolean;
+}
+
+export interface ProvenUpgradePath extends UpgradePath {
+  /** Those who were proven able to upgrade, nearest first. Empty if anyone can. */
+  callers: Authority[];
+}
+
+export type NoUpgradePath = Required<Pick<Explanation, 'why' | 'next'>>;
+
+/** The call that installs `implementation`, and runs `data` on it in the same transaction. */
+export function upgradeCall(
+  { proxy, target: to, style, hasPlainUpgrade }: UpgradePath,
+  implementation: Address,
+  data: Hex = '0x',
+): Message {
+  const plain = style === 'beacon' || (data === '0x' && hasPlainUpgrade);
+  const call = (signature: string, ...args: unknown[]): Message => ({
+    to,
+    data: encodeCall(signature, ...args),
+    value: 0n,
+  });
+  if (style === 'proxy-admin') {
+    return plain
+      ? call('upgrade(address,address)', proxy, implementation)
+      : call('upgradeAndCall(address,address,bytes)', proxy, implementation, data);
+  }
+  return plain
+    ? call('upgradeTo(address)', implementation)
+    : call('upgradeToAndCall(address,bytes)', implementation, data);
+}
+
+/** The chain of authority as a person would draw it, with the ProxyAdmin in it. */
+export const shownAuthority = ({ style, target }: UpgradePath, caller: Authority): Authority =>
+  style === 'proxy-admin' ? { kind: 'proxy-admin', address: target, owner: caller } : caller;
+
+export const creation = (n: number, data: Hex): ProbeCall => ({ from: standInCreator(n), to: null, data, value: 0n });
+
+/** Whether `caller` can install other code, after the calls in `before`. It uses the stand-in numbered `n`. */
+export async function canUpgrade(
+  at: Snapshot,
+  upgradePath: UpgradePath,
+  caller: Address,
+  before: ProbeCall[] = [],
+  n = 0,
+): Promise<boolean> {
+  const marker = standInAddress(n);
+  const calls = [...before, creation(n, oneUseCode(upgradePath))];
+  const attempt = {
+    call: { from: caller, ...upgradeCall(upgradePath, marker) },
+    watches: [installedRead(upgradePath.proxy)],
+  };
+  const seen = await tryInOrder(at, caller, [...calls.map((call) => ({ call, watches: [] })), attempt]);
+  return seen.at(-1)?.after[0] === BigInt(marker);
+}
+
+const NOT_SUPPORTED: Partial<Record<ProxyKind, NoUpgradePath>> = {
+  clone: {
+    why: 'It is a clone: its implementation is part of its code, and can never change.',
+    next: 'Deploy a new contract.',
+  },
+  diamond: {
+    why: 'It is a diamond: it has no one implementation to replace, and no standard layout to compare.',
+    next: 'Change its facets with diamondCut, using the tools that it was built with.',
+  },
+  safe: {
+    why: 'It is a Safe, whose singleton changes only by a delegatecall from the Safe itself.',
+    next: "Use the Safe's own migration.",
+  },
+  custom: {
+    why: 'It keeps its implementation in a place of its own, with no standard way to change it.',
+    next: 'Use the tools that it was built with.',
+  },
+  erc1822: {
+    why: 'It follows the first ERC-1822, which has no way to run a call with the upgrade.',
+    next: 'Call its own updateCode function.',
+  },
+};
+
+async function doorsOf(
+  at: Snapshot,
+  proxy: Address,
+  { kind, implementation, admin, beacon }: ProxyInfo,
+): Promise<UpgradePath[]> {
+  const slot = beacon ? null : kind === 'zeppelinos' ? SLOTS.zeppelinImplementation : SLOTS.implementation;
+  const common = { kind, proxy, previous: implementation as Address, slot };
+  if (beacon) return [{ ...common, target: beacon, style: 'beacon', hasPlainUpgrade: true }];
+  const [own, admins] = await Promise.all([interfaceOf(at, proxy), admin ? interfaceOf(at, admin) : undefined]);
+  // From 4.9 the proxy dispatches by hand, so only its code shows the selector.
+  const plain = own.has('upgradeTo(address)') || (own.codes[0] as Hex).includes('3659cfe6');
+  const paths: UpgradePath[] = [{ ...common, target: proxy, style: 'proxy', hasPlainUpgrade: plain }];
+  if (!admin || !admins?.has('upgradeAndCall(address,address,bytes)')) return paths;
+  return [
+    { ...common, target: admin, style: 'proxy-admin', hasPlainUpgrade: admins.has('upgrade(address,address)') },
+    ...paths,
+  ];
+}
+
+/** Finds, by simulation, how a proxy is upgraded and by whom; or says why it cannot be. */
+export async function findUpgradePath(
+  at: Snapshot,
+  proxy: Address,
+  hints: Address[],
+): Promise<ProvenUpgradePath | NoUpgradePath> {
+  const found = await resolveProxy(at, proxy);
+  if (!found)
+    return {
+      why: 'It is not a proxy of any known kind.',
+      next: 'Check that this is the proxy, not its implementation.',
+    };
+  const unsupported = NOT_SUPPORTED[found.kind];
+  if (unsupported) return unsupported;
+  if (!found.implementation) return { why: 'Its beacon names no implementation.', next: 'Check the beacon.' };
+  if (!(await supportsOverrides(at))) {
+    return {
+      why: 'The endpoint refuses state overrides, without which an upgrade cannot be simulated.',
+      next: 'Use an endpoint that takes them.',
+    };
+  }
+  const admin = found.admin && !isBurnAddress(found.admin) ? await authorityOf(at, found.admin, hints) : undefined;
+  if (found.kind === 'immutable-admin' && admin?.kind === 'contract') {
+    return {
+      why: `Its admin is fixed in its code, as in Aave's proxies: only the contract ${checksum(admin.address)} upgrades it, and only to a higher revision, so the old code could never be put back.`,
+      next: "Upgrade it through that contract, as its protocol's governance does.",
+    };
+  }
+
+  for (const upgradePath of await doorsOf(at, proxy, found)) {
+    const passes = (callers: Address[]): Promise<boolean[]> =>
+      Promise.all(
+        callers.map(
+          (caller) => caller !== proxy && caller !== upgradePath.target && canUpgrade(at, upgradePath, caller),
+        ),
+      );
+    const likeliest =
+      upgradePath.style === 'proxy-admin' && admin?.kind === 'proxy-admin'
+        ? admin.owner
+        : upgradePath.style === 'proxy'
+          ? admin
+          : undefined;
+    const known = likeliest && !isBurnAddress(likeliest.address) ? [likeliest] : [];
+    const [open, proven] = await passes([STRANGER, ...known.map(({ address }) => address)]);
+    if (open) return { ...upgradePath, callers: [] };
+    const callers = (proven ? known : await findCallers(at, upgradePath.target, hints, passes)).filter(
+      ({ kind }) => kind !== 'proxy-admin',
+    );
+    if (callers.length > 0) return { ...upgradePath, callers };
+  }
+  return {
+    why: 'No account was found that can upgrade it: its admin may have been renounced, or its code may have no upgrade function.',
+    next: 'If you know who can, sign as them or name them with --from.',
+  };
+}

@@ -1,0 +1,38 @@
+// A first scan spends most of its time waiting for replies, so its first questions go out with the one for the chain id.
+import type { RpcLog, Snapshot } from '../../chain/chain';
+import { collectLogs, inChainOrder, isWholeList } from '../../chain/logs';
+import type { Rpc } from '../../chain/rpc/rpc';
+import { asRpcError } from '../../chain/rpc/rpc-error';
+import type { Address, Hex } from '../../model/address';
+import { historyFilters } from '../transfers';
+
+/** How many of the latest blocks may have come between the logs and the header, or been missed by a lagging node. */
+const UNSETTLED = 16;
+
+export interface Prefetch {
+  holder: Address;
+  code: Promise<Hex | undefined>;
+  /** Every transfer up to whatever the node's head was, unless it would not give them at once. */
+  logs: Promise<RpcLog[] | 'too-many' | undefined>;
+}
+
+export function prefetchLogs(rpc: Rpc, holder: Address): Prefetch {
+  const ask = <T>(method: string, ...params: unknown[]): Promise<T> => rpc.call<T>(method, params, { impatient: true });
+  const lists = historyFilters([holder]).map((filter) =>
+    ask('eth_getLogs', { ...filter, fromBlock: '0x0', toBlock: 'latest' }),
+  );
+  const logs = Promise.all(lists).then(
+    (all) => (all.every(isWholeList) ? inChainOrder(all.flat()) : undefined),
+    (error) => (['size', 'results'].includes(asRpcError(error).kind) ? 'too-many' : undefined),
+  );
+  return { holder, code: ask<Hex>('eth_getCode', holder, 'latest').catch(() => undefined), logs };
+}
+
+/** Whether the early logs agree with the pinned block, which was not known when they were asked for. */
+export async function agreesWithBlock(at: Snapshot, holder: Address, early: RpcLog[]): Promise<boolean> {
+  const from = Math.max(0, at.block - UNSETTLED);
+  const { logs, complete } = await collectLogs(at, historyFilters([holder]), from, at.block);
+  const ids = (list: RpcLog[]): string =>
+    list.map((log) => `${+log.blockNumber} ${log.transactionHash} ${+log.logIndex}`).join();
+  return complete && ids(logs) === ids(early.filter(({ blockNumber }) => Number(blockNumber) >= from));
+}

@@ -1,0 +1,72 @@
+import { keepSecret } from '../../model/utils/text';
+import { quoted, refusal, tidy } from '../typed-text';
+import { readNamedAddress } from './normalise';
+import { isKeyName, NAME_RULE } from './schema';
+import type { NewNetwork } from './template';
+import { isHttpUrl, REFERENCE } from './urls';
+
+const LIKE_A_KEY = /[0-9a-z]{20}|[0-9a-f]{8}-[0-9a-f]{4}-/i;
+
+export interface NewUrl {
+  written: string;
+  /** Undefined if it needs a variable that is not set. */
+  actual: string | undefined;
+  /** The variable that takes the place of a URL that may hold a key. */
+  variable?: string;
+}
+
+export interface Answers extends Omit<NewNetwork, 'urls'> {
+  urls: NewUrl[];
+}
+
+export function readNetworkName(text: string, where?: string): string {
+  const name = tidy(text, where);
+  if (isKeyName(name)) return name;
+  throw refusal(where, `${quoted(name)} cannot be the name of a network`, { next: `Use ${NAME_RULE}.` });
+}
+
+function readTemplate(written: string, env: NodeJS.ProcessEnv, where: string | undefined): NewUrl {
+  const literal = written.replace(REFERENCE, '');
+  const [, host = '', tail = ''] = /^(?:https?:\/\/([\w.:[\]-]*))?(.*)$/is.exec(literal) ?? [];
+  if (!/^(https?:\/\/|\$\{)/i.test(written) || LIKE_A_KEY.test(host) || /[^\w/?&=.-]|[\w.-]{9}/.test(tail)) {
+    throw refusal(where, 'the URL has a variable, and other text that is not valid or may be a key', {
+      next: `Put the whole URL in one variable, and give '\${NAME}'.`,
+    });
+  }
+  const values = [...written.matchAll(REFERENCE)].map(([, name = '']) => env[name]?.trim() ?? '');
+  for (const value of values) keepSecret(value);
+  const actual = written.replace(REFERENCE, (_, name: string) => env[name]?.trim() ?? '');
+  return { written, actual: values.every(Boolean) ? actual : undefined };
+}
+
+/** No path is known to be harmless, so only a bare host is written as it is. */
+export function readUrl(text: string, variable: string, env: NodeJS.ProcessEnv, where?: string): NewUrl {
+  const actual = tidy(text, where);
+  if (actual.includes('${')) return readTemplate(actual, env, where);
+  if (!isHttpUrl(actual)) {
+    throw refusal(where, 'the URL is not valid', { next: 'Begin it with http:// or https://, and leave no spaces.' });
+  }
+  const { href, origin, hostname } = new URL(actual);
+  if (LIKE_A_KEY.test(hostname)) keepSecret(hostname);
+  else if (href === `${origin}/`) return { written: origin, actual };
+  return { written: `\${${variable}}`, actual, variable };
+}
+
+export function variableFor(network: string, index = 0): string {
+  const name = `${network.toUpperCase().replace(/[^A-Z0-9]+/g, '_')}_RPC_URL${index > 0 ? `_${index + 1}` : ''}`;
+  // ETH_RPC_URL would beat the config on every network.
+  return /^[^A-Z]|^ETH_RPC_URL$/.test(name) ? `NETWORK_${name}` : name;
+}
+
+export function readContract(text: string, { contracts, chainId }: Answers, where?: string): [string, string] {
+  const [, typed, address] = /^([^=/]+)=(.*)$/s.exec(tidy(text, where)) ?? [];
+  if (typed === undefined || address === undefined) {
+    throw refusal(where, 'the contract has no name', { next: 'Write name=address, as in vault=0x….' });
+  }
+  const name = tidy(typed);
+  if (!isKeyName(name)) throw refusal(where, `${quoted(name)} cannot be a name`, { next: `Use ${NAME_RULE}.` });
+  if (contracts.some(([earlier]) => earlier.toLowerCase() === name.toLowerCase())) {
+    throw refusal(where, `${quoted(name)} is given twice`, { next: 'Choose another name.' });
+  }
+  return [name, readNamedAddress(name, address, where, chainId)];
+}

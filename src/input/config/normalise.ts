@@ -1,0 +1,152 @@
+import { homedir } from 'node:os';
+import { dirname, resolve } from 'node:path';
+import { ZeroAddress } from 'ethers';
+import { isName, parseAddress, parseAddressInput } from '../address';
+import { parseInteger, parseThreshold } from '../amount';
+import { suggest } from '../suggest';
+import { quoted, refusal } from '../typed-text';
+import { type ConfigSource, type KeyPath, locate } from './locate-key';
+import { namedAddresses, requireNetwork } from './names';
+import type { WrittenConfig, WrittenNetwork } from './schema';
+import type { Config, ContractConfig, NetworkConfig } from './types';
+import { isHttpUrl } from './urls';
+
+const NATIVE_NAMES = ['eth', 'native'];
+
+/** A place in the file, and the chain that addresses there are used on, if there is just one. */
+interface Scope {
+  at: (...keys: KeyPath) => string;
+  chainId: number | undefined;
+}
+
+/** Checks what a config's values mean, once the schema has checked their shape. */
+export function normaliseConfig(written: WrittenConfig, source: ConfigSource): Config {
+  const networks = Object.entries(written.networks ?? {}).map(([name, network]) => {
+    const at: Scope['at'] = (...keys) => locate(source, ['networks', name, ...keys]);
+    return { name, network, scope: { at, chainId: readNumber(network.chainId, 1, at('chainId')) } };
+  });
+  const chains = [...new Set(networks.map(({ scope }) => scope.chainId))];
+  const top: Scope = { at: (...keys) => locate(source, keys), chainId: chains.length === 1 ? chains[0] : undefined };
+
+  const config: Config = { path: source.path, addresses: readAddresses(written.addresses, top), networks: {} };
+  for (const { name, network, scope } of networks) config.networks[name] = readNetwork(name, network, config, scope);
+  if (written.defaultNetwork !== undefined) {
+    config.defaultNetwork = requireNetwork(config, written.defaultNetwork, top.at('defaultNetwork')).name;
+  }
+  if (written.stateDir !== undefined) {
+    config.stateDir = resolve(dirname(source.path), written.stateDir.replace(/^~(?=$|[/\\])/, homedir));
+  }
+  return config;
+}
+
+function readNetwork(name: string, written: WrittenNetwork, config: Config, scope: Scope): NetworkConfig {
+  const addresses = readAddresses(written.addresses, scope);
+  const network: NetworkConfig = { name, urls: [written.url].flat(), tokens: [], addresses, contracts: {} };
+  if (scope.chainId !== undefined) network.chainId = scope.chainId;
+  if (written.explorer !== undefined) network.explorer = readExplorer(written.explorer, scope.at('explorer'));
+
+  const own = byLowerCaseName(Object.entries(addresses));
+  const contracts = Object.entries(written.contracts ?? {}).map(([key, value]) => {
+    const entry = typeof value === 'string' ? { address: value } : value;
+    const where = scope.at('contracts', key);
+    const contract: ContractConfig = {
+      address: readNamedAddress(key, entry.address, where, scope.chainId),
+      expects: [],
+    };
+    if ((own.get(key.toLowerCase()) ?? contract.address) !== contract.address) {
+      throw refusal(where, `${quoted(key)} names two addresses`, {
+        why: "The network's addresses give it another.",
+        next: 'Rename one of them.',
+      });
+    }
+    const fromBlock = readNumber(entry.fromBlock, 0, scope.at('contracts', key, 'fromBlock'));
+    if (fromBlock !== undefined) contract.fromBlock = fromBlock;
+    network.contracts[key] = contract;
+    return { key, contract, expects: entry.expects };
+  });
+
+  // Lists come last, since they can use any name of the network.
+  const names = byLowerCaseName(namedAddresses(config, network).reverse());
+  const readTokens = (tokens: string[] | undefined, ...keys: KeyPath): string[] => [
+    ...new Set(tokens?.map((token, index) => readToken(token, names, scope.at(...keys, index), scope))),
+  ];
+  network.tokens = readTokens(written.tokens, 'tokens');
+  if (written.ignore) network.ignore = readTokens(written.ignore, 'ignore');
+  for (const [token, amount] of Object.entries(written.thresholds ?? {})) {
+    const where = scope.at('thresholds', token);
+    const address = readToken(token, names, where, scope);
+    parseThreshold(String(amount), where);
+    network.thresholds ??= {};
+    if (address in network.thresholds) {
+      throw refusal(where, 'the token already has a threshold, under another name', { next: 'Keep one.' });
+    }
+    network.thresholds[address] = String(amount);
+  }
+  for (const { key, contract, expects } of contracts)
+    contract.expects = readTokens(expects, 'contracts', key, 'expects');
+  return network;
+}
+
+function byLowerCaseName(entries: [string, string][]): Map<string, string> {
+  return new Map(entries.map(([name, address]) => [name.toLowerCase(), address]));
+}
+
+function readAddresses(written: Record<string, string> | undefined, scope: Scope): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(written ?? {}).map(([name, text]) => [
+      name,
+      readNamedAddress(name, text, scope.at('addresses', name), scope.chainId),
+    ]),
+  );
+}
+
+export function readNamedAddress(
+  name: string,
+  text: string,
+  where: string | undefined,
+  chainId: number | undefined,
+): string {
+  const isNative = NATIVE_NAMES.includes(name.toLowerCase());
+  if (isNative || !isName(name)) {
+    throw refusal(where, `${quoted(name)} cannot be a name`, {
+      why: isNative ? 'It stands for the native coin.' : 'It could be taken for a number or an address.',
+      next: 'Choose another name.',
+    });
+  }
+  return readAddress(text, where, chainId);
+}
+
+/** The result carries no chain, so an address that names one has to be checked here. */
+function readAddress(text: string, where: string | undefined, chainId: number | undefined): string {
+  const input = parseAddressInput(text, where);
+  if ('name' in input) return parseAddress(text, where);
+  if (input.chainId === undefined || input.chainId === chainId) return input.address;
+  throw refusal(where, `the address is for chain ${input.chainId}`, {
+    why: `Here it would be used on ${chainId === undefined ? 'any chain' : `chain ${chainId}`}.`,
+    next: `Put it under a network with "chainId: ${input.chainId}", or write the address alone.`,
+  });
+}
+
+function readToken(text: string, names: Map<string, string>, where: string, scope: Scope): string {
+  const input = parseAddressInput(text, where);
+  if ('address' in input) return readAddress(text, where, scope.chainId);
+  const name = input.name.toLowerCase();
+  const address = NATIVE_NAMES.includes(name) ? ZeroAddress : names.get(name);
+  if (address) return address;
+  const likely = suggest(name, [...names.keys(), ...NATIVE_NAMES]);
+  throw refusal(where, `${quoted(input.name)} is not a name in the config`, {
+    next: likely ? `Did you mean "${likely}"?` : 'Add it under addresses, or write the address.',
+  });
+}
+
+function readNumber(written: string | number | undefined, least: number, where: string): number | undefined {
+  if (written === undefined) return undefined;
+  const number = Number(parseInteger(String(written), where));
+  if (number >= least && Number.isSafeInteger(number)) return number;
+  throw refusal(where, 'the number is out of range', { next: `Give one from ${least} to ${Number.MAX_SAFE_INTEGER}.` });
+}
+
+function readExplorer(url: string, where: string): string {
+  if (isHttpUrl(url)) return url.replace(/\/$/, '');
+  throw refusal(where, 'not a valid URL', { next: 'Begin it with https://, as in https://etherscan.io.' });
+}

@@ -1,0 +1,139 @@
+import { groupDigits } from '../../model/utils/text';
+import { chainOfName, isOtherKindOfChain } from '../chain-hints';
+import { field, isJson, parseJson } from '../json-file';
+import { MIB, readTextFile } from '../text-file';
+import { quoted, refusal } from '../typed-text';
+import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
+import { itemLines } from './json-lines';
+import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, refuseTooManyValues, tooManyRows } from './rows';
+
+const MAX_LISTED = 50_000;
+const MAX_LIST_BYTES = 32 * MIB;
+
+/** An address as it was written, and where. */
+export interface Listed {
+  text: string;
+  where: string;
+}
+
+interface Entry extends Listed {
+  chain: string;
+}
+
+const ADDRESS = /^(token|contract|wallet|holder|account)?(address|addr)(es)?$/;
+/** Such a column may hold a symbol or a label instead. */
+const PERHAPS_ADDRESS = /^(token|contract)s?$/;
+const CHAIN_ID = /^(chain|network)id$/;
+const CHAIN = /^(chain|blockchain|network)$/;
+
+function fromJson(text: string, file: string): Entry[] {
+  const json = parseJson(text, file);
+  const [key, other] = ['tokens', 'addresses'].filter((name) => Array.isArray(field(json, name)));
+  const items = key ? field(json, key) : json;
+  if (!Array.isArray(items) || other) {
+    throw refusal(file, `the file has ${other ? 'both "tokens" and "addresses"' : 'no list of tokens'}`, {
+      next: 'Give a file in the Token Lists format, or one list of addresses.',
+    });
+  }
+  if (items.length > MAX_ROWS) throw tooManyRows(file);
+  const lines = itemLines(text, file, key);
+  return items.map((item, at) => {
+    const address = typeof item === 'string' ? item : field(item, 'address');
+    const where = `${file}, line ${lines[at]}${lines[0] === lines[1] ? `, entry ${at + 1}` : ''}`;
+    const chain = field(item, 'chainId') ?? '';
+    return {
+      text: typeof address === 'string' ? address : '',
+      where,
+      chain: typeof chain === 'string' ? chain : JSON.stringify(chain),
+    };
+  });
+}
+
+/** Several words with no address or ENS name among them. One word may be a name from the config. */
+function isTitle({ cells }: Row): boolean {
+  const [text = '', ...others] = cells.filter(Boolean);
+  return others.length === 0 && /\s/.test(text) && !looksHex(text) && !/\.eth\b/i.test(text);
+}
+
+/** With no column to go by: the row's one address, whose other cells are labels, or a row of nothing but addresses. */
+function addressesIn({ cells, where }: Row): string[] {
+  const filled = cells.filter(Boolean);
+  const hex = filled.filter(looksHex);
+  if (hex.length === 0) return filled;
+  if (hex.length === 1 || hex.length === filled.length) return hex;
+  throw refusal(where, 'the row has more than one address', {
+    next: 'Add a header row that calls one column "address".',
+  });
+}
+
+function headerOf(rows: Row[]): Row | undefined {
+  const at = findHeader(rows, ADDRESS);
+  if (at !== -1) {
+    const isSentence = ({ cells, spaced }: Row): boolean =>
+      spaced && cells.filter((cell) => !looksHex(cell)).length > 1;
+    const stray = rows.slice(0, at).find((row) => row.cells.some(looksHex) && !isSentence(row));
+    if (stray) throw aboveHeader(stray);
+    return rows[at];
+  }
+  // Above names, "token" is more likely one of them.
+  const [first, second] = rows.slice(rows.findIndex((row) => !isTitle(row)));
+  const isHeading = (cell: string): boolean => PERHAPS_ADDRESS.test(headingOf(cell));
+  return first?.cells.some(isHeading) && !first.cells.some(looksHex) && second?.cells.some(looksHex)
+    ? first
+    : undefined;
+}
+
+function fromRows(rows: Row[]): Entry[] {
+  const header = headerOf(rows);
+  if (!header) {
+    const start = rows.findIndex((row) => !isTitle(row));
+    const body = start === -1 ? [] : rows.slice(start);
+    return body.flatMap((row) => addressesIn(row).map((text) => ({ text, where: row.where, chain: '' })));
+  }
+  const column = header.cells.filter(Boolean).length > 1 ? columnOf(header, ADDRESS, 'address') : -1;
+  const idColumn = columnOf(header, CHAIN_ID, 'chain');
+  const chainColumn = idColumn === -1 ? columnOf(header, CHAIN, 'chain') : idColumn;
+  return rowsUnder(header, rows, [column, chainColumn]).flatMap((row) => {
+    const { cells, where } = row;
+    const isBare = cells.length === 1;
+    const texts = column === -1 || isBare ? addressesIn(row) : [cells[column] ?? ''];
+    return texts.map((text) => ({ text, where, chain: isBare ? '' : (cells[chainColumn] ?? '') }));
+  });
+}
+
+function isFor(chainId: number, { chain, where }: Entry): boolean {
+  // A spreadsheet writes 1 as 1.0 or 1.00, while 1.000 may be a thousand.
+  const written = chain.trim().replace(/[.,]00?$/, '');
+  if (written === '') return true;
+  if (/^(\d+|0x[0-9a-f]+)$/i.test(written)) return Number(written) === chainId;
+  if (isOtherKindOfChain(written)) return false;
+  const named = chainOfName(written);
+  if (named !== undefined) return named === chainId;
+  throw refusal(where, `${quoted(chain)} is not a chain id`, {
+    next: `Write it in digits alone, such as 8453. ${MARK_AS_NOTE}`,
+  });
+}
+
+/** Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other chains are left out. */
+export function readAddressList(path: string, what: string, chainId: number): Listed[] {
+  const content = readTextFile(path, what, MAX_LIST_BYTES);
+  refuseTooManyValues(content, path);
+  const json = isJson(content);
+  const entries = json ? fromJson(content, path) : fromRows(parseRows(content, path));
+  const listed = entries.filter((entry) => isFor(chainId, entry));
+  if (listed.length === 0) {
+    throw refusal(path, `the file lists no address${entries.length > 0 ? ` for chain ${chainId}` : ''}`, {
+      next: 'Check that this is the right file.',
+    });
+  }
+  if (listed.length > MAX_LISTED) {
+    throw refusal(path, 'the file lists too many addresses', {
+      why: `The limit is ${groupDigits(MAX_LISTED)} for one chain.`,
+      next: 'Split it.',
+    });
+  }
+  return listed.map(({ text, where }) => {
+    if (text !== '' && (json || looksHex(text) || !/\s/.test(text))) return { text, where };
+    throw refusal(where, 'there is no address', { next: json ? 'Give one, in quotes.' : `Give one. ${MARK_AS_NOTE}` });
+  });
+}

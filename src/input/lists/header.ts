@@ -1,0 +1,50 @@
+import { refusal } from '../typed-text';
+import { looksHex, type Row } from './rows';
+
+const MAX_TITLE_ROWS = 50;
+
+/** A heading in lower-case letters alone. "Address (0x…)" is "address". */
+export const headingOf = (cell: string): string =>
+  cell
+    .slice(0, 100)
+    .toLowerCase()
+    .replace(/\(.*\)|\b0x\S*|[^a-z]/g, '');
+
+/** The index of the first row that has such a heading and no address or hash, or -1. */
+export function findHeader(rows: Row[], heading: RegExp): number {
+  return rows
+    .slice(0, MAX_TITLE_ROWS)
+    .findIndex(
+      ({ cells, spaced }) => !spaced && !cells.some(looksHex) && cells.some((cell) => heading.test(headingOf(cell))),
+    );
+}
+
+/** The one column with such a heading, or -1. */
+export function columnOf({ cells, where }: Row, heading: RegExp, what: string): number {
+  const found = cells.flatMap((cell, at) => (heading.test(headingOf(cell)) ? [at] : []));
+  if (found.length <= 1) return found[0] ?? -1;
+  throw refusal(where, `more than one column could be the ${what}`, {
+    why: `Columns ${found.map((at) => at + 1).join(' and ')} have such a heading.`,
+    next: 'Rename or remove all but one.',
+  });
+}
+
+/** The rows under a header, without the copies of it that joined files have. */
+export function rowsUnder(header: Row, rows: Row[], columns: number[]): Row[] {
+  const used = columns.filter((column) => column !== -1);
+  // A stray separator in an earlier cell moves every later one.
+  const canShift = Math.max(...used) >= used.length;
+  const width = header.cells.findLastIndex(Boolean) + 1;
+  const headings = header.cells.join().toLowerCase();
+  return rows.slice(rows.indexOf(header) + 1).filter(({ cells, where }) => {
+    if (canShift && cells.slice(width).some(Boolean)) {
+      throw refusal(where, 'the row has more cells than the header', {
+        next: 'Name every column, and put double quotes around text that has the separator in it.',
+      });
+    }
+    return cells.join().toLowerCase() !== headings;
+  });
+}
+
+export const aboveHeader = ({ where }: Row): Error =>
+  refusal(where, 'the row is above the header', { next: 'Move it below, or begin it with "# " if it is a title.' });

@@ -1,0 +1,154 @@
+import { auditChain, auditReport, type NetworkAudit } from '../audit/audit';
+import type { Rules } from '../audit/compare';
+import { isInShard, parseShard, type Shard } from '../audit/shard';
+import { Webhook } from '../audit/webhook';
+import { wellKnownTokens } from '../holdings/well-known-tokens';
+import { parseThreshold } from '../input/amount';
+import { type Address, toAddress, ZERO } from '../model/address';
+import { InputError, StuckFundsError } from '../model/errors';
+import type { AuditReport } from '../model/report';
+import { unique } from '../model/utils/collections';
+import { plainText } from '../model/utils/text';
+import { metricsText } from '../report/metrics';
+import { writeAtomically } from '../store/files';
+import { type Context, contextOf } from './shared/context';
+import { knownToScan, listedAddresses, scanOptionsOf } from './shared/scanning';
+import type { Client, HistoryOptions, SignerSource, Token } from './types';
+
+export interface AuditOptions extends HistoryOptions {
+  /** Files of more addresses to audit. */
+  addressListFiles?: string[];
+  /** Take what is there now as the baseline. */
+  accept?: boolean;
+  /** A URL to post each finding to, once. */
+  webhook?: string;
+  webhookFormat?: 'json' | 'slack' | 'discord';
+  /** `2/8` is the second eighth of the contracts. */
+  shard?: string;
+  ignore?: Token[];
+  /** Report only amounts above these, in whole tokens. One with no token is for all others. */
+  thresholds?: { token?: Token; amount: string }[];
+  knownOnly?: boolean;
+  includeUnclear?: boolean;
+  /** Whoever it would sign as is tried as the caller. Nothing is unlocked. */
+  signer?: SignerSource;
+}
+
+interface Job {
+  addresses: string[];
+  options: AuditOptions;
+  shard: Shard | undefined;
+  webhook: Webhook | undefined;
+}
+
+async function rulesFor(context: Context, options: AuditOptions, known: Address[]): Promise<Rules> {
+  const { ignore = [], thresholds: configured = {} } = context.network ?? {};
+  const thresholds: Rules['thresholds'] = new Map(
+    Object.entries(configured).map(([token, amount]) => [toAddress(token), parseThreshold(amount, 'thresholds')]),
+  );
+  for (const { token, amount } of options.thresholds ?? []) {
+    const key = token === undefined ? 'default' : await context.token(token, '--threshold');
+    thresholds.set(key, parseThreshold(amount, '--threshold'));
+  }
+  const ignored = new Set([...ignore.map(toAddress), ...(await context.tokens(options.ignore, '--ignore'))]);
+  const watched = new Set([ZERO, ...known, ...thresholds.keys()]);
+  return {
+    thresholds,
+    includeUnclear: options.includeUnclear === true,
+    ignores: (token) => ignored.has(token) || (options.knownOnly === true && !watched.has(token)),
+  };
+}
+
+async function auditNetwork(context: Context, { addresses, options, shard, webhook }: Job): Promise<NetworkAudit> {
+  const { network, stateDir } = context;
+  const given = await context.addresses(addresses, 'the address');
+  const chain = await context.chain();
+  given.push(...(await listedAddresses(context, chain, options.addressListFiles, 'address list')));
+  const names = new Map(
+    Object.entries(network?.contracts ?? {}).map(([name, { address }]) => [toAddress(address), name]),
+  );
+  const targets = unique(given.length > 0 ? given : names.keys())
+    .filter((address) => !shard || isInShard(address, shard))
+    .map((address) => context.target(address, options.fromBlock));
+  const scanning = await scanOptionsOf(
+    context,
+    chain,
+    options,
+    await knownToScan(context, chain, { signer: options.signer }),
+  );
+  const rules = await rulesFor(context, options, [...(scanning.tokens ?? []), ...wellKnownTokens(chain.id)]);
+  return auditChain(chain, targets, {
+    ...rules,
+    stateDir,
+    network: network?.name ?? null,
+    names,
+    scanning,
+    shard,
+    webhook,
+    accept: options.accept,
+  });
+}
+
+/** With no address, every network of the config that has contracts, each at its own URL. */
+function networksFor(context: Context, { addresses, options }: Job): Context[] {
+  if (addresses.length > 0 || options.addressListFiles) return [context];
+  const all = Object.values(context.config.networks);
+  const chosen = (context.options.network === undefined ? all : [context.network]).flatMap((network) =>
+    network && Object.keys(network.contracts).length > 0 ? [network] : [],
+  );
+  if (chosen.length === 0)
+    throw new InputError('there is nothing to audit', {
+      next: 'Give addresses, or list contracts under a network in the config.',
+    });
+  if (all.length === 1 || context.options.network !== undefined) return [context];
+  if (context.options.rpcUrl)
+    throw new InputError('--rpc-url cannot serve several networks', { next: 'Choose one with --network.' });
+  return chosen.map((network) => context.on(network));
+}
+
+/** A network that fails is a gap in the report, and stops no other. */
+function asGap({ network }: Context, error: unknown, alone: boolean): NetworkAudit {
+  if (!(error instanceof StuckFundsError) || (alone && error instanceof InputError)) throw error;
+  const gap = plainText(
+    [`It was not audited: ${error.message}.`, error.why, error.next].filter(Boolean).join(' '),
+    1000,
+  );
+  return {
+    network: { name: network?.name ?? null, chainId: network?.chainId ?? null, block: null, complete: false },
+    contracts: [],
+    findings: [],
+    gaps: [gap],
+  };
+}
+
+/** What is new since the accepted baseline. With no address, it audits every contract in the config. */
+export async function audit(
+  client: Client,
+  addresses: string | string[] = [],
+  options: AuditOptions = {},
+): Promise<AuditReport> {
+  const context = contextOf(client);
+  const job: Job = {
+    addresses: [addresses].flat(),
+    options,
+    shard: options.shard === undefined ? undefined : parseShard(options.shard),
+    webhook: options.webhook === undefined ? undefined : new Webhook(options.webhook, options.webhookFormat),
+  };
+  const networks = networksFor(context, job);
+  const audits = await Promise.all(
+    networks.map((network) =>
+      auditNetwork(network, job).catch((error) => asGap(network, error, networks.length === 1)),
+    ),
+  );
+  if (job.webhook?.failure)
+    context.observer.warn(
+      `The webhook did not take a finding (${job.webhook.failure}). What is undelivered is sent again on the next run.`,
+    );
+  return auditReport(audits, options.accept === true);
+}
+
+/** Writes an audit's Prometheus text file, so that a collector never reads half of it. */
+export function writeMetrics(path: string, report: AuditReport, { shard }: Pick<AuditOptions, 'shard'> = {}): void {
+  const share = shard === undefined ? undefined : parseShard(shard);
+  writeAtomically(path, metricsText(report, share && `${share.index}/${share.of}`, Date.now()));
+}

@@ -1,0 +1,174 @@
+import { lstatSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { connect } from '../chain/chain';
+import { parseCount } from '../input/amount';
+import { CONFIG_NAMES, configFilesIn } from '../input/config/load-config';
+import {
+  type Answers,
+  type NewUrl,
+  readContract,
+  readNetworkName,
+  readUrl,
+  variableFor,
+} from '../input/config/new-network';
+import { configText } from '../input/config/template';
+import { refusal } from '../input/typed-text';
+import { InputError, messageOf } from '../model/errors';
+import { type Observer, SILENT } from '../model/observer';
+import { writeAtomically } from '../store/files';
+import type { Environment } from './types';
+
+export interface InitQuestion {
+  message: string;
+  default?: string;
+  /** The answer is a URL, which may hold a key. */
+  secret?: boolean;
+}
+
+export interface InitOptions {
+  /** Default: stuck-funds.config.yaml. */
+  output?: string;
+  force?: boolean;
+  /** Default: main. */
+  network?: string;
+  rpcUrls?: string[];
+  chainId?: number;
+  /** Each as `name=address`. */
+  contracts?: string[];
+  /** Do not ask the endpoint for its chain id. */
+  offline?: boolean;
+  env?: Environment;
+  observer?: Observer;
+  /** Without `rpcUrls`, what is missing is asked for. `read` throws an InputError at an answer that will not do. */
+  ask?<T>(question: InitQuestion, read: (text: string) => T): Promise<T>;
+}
+
+export interface InitReport {
+  schema: 1;
+  path: string;
+  network: string;
+  /** As they were written: one that may hold a key is a variable. */
+  urls: string[];
+  chainId: number | null;
+  contracts: Record<string, string>;
+  /** The variables that have still to be set. */
+  variables: string[];
+  /** A command to try. */
+  next: string;
+}
+
+const TIMEOUT_MS = 3000;
+const DEFAULT_FILE = 'stuck-funds.config.yaml';
+const DEFAULT_NETWORK = 'main';
+
+function checkDestination(path: string, force: boolean | undefined): void {
+  if (!/\.ya?ml$/i.test(path)) throw refusal('--output', 'the file is YAML', { next: 'End its name with .yaml.' });
+  const name = basename(path);
+  const rival = CONFIG_NAMES.includes(name) && configFilesIn(dirname(path)).find((found) => found !== name);
+  if (rival) {
+    throw new InputError(`the folder already has a config, ${rival}`, {
+      why: 'With two, every command would be refused.',
+      next: 'Edit or remove that one, or choose another name with --output.',
+    });
+  }
+  if (!force && existsAsAnything(path)) {
+    throw new InputError(`${path} already exists`, { next: 'Edit it, replace it with --force, or use --output.' });
+  }
+}
+
+function existsAsAnything(path: string): boolean {
+  try {
+    return Boolean(lstatSync(path));
+  } catch {
+    return false;
+  }
+}
+
+/** The chain that the endpoints serve, as far as they answer; else the one that was given. */
+async function learnChainId(observer: Observer, urls: NewUrl[], given?: number): Promise<number | undefined> {
+  let chainId = given;
+  for (const { actual } of urls) {
+    if (actual === undefined) continue;
+    observer.progress('Asking the endpoint for its chain id');
+    const chain = await connect(actual, { timeoutMs: TIMEOUT_MS, observer }).catch((error) => {
+      if (error instanceof InputError) throw error;
+      observer.warn(`The endpoint's chain id could not be read: ${messageOf(error)}.`);
+    });
+    if (chain && chainId !== undefined && chain.id !== chainId) {
+      throw new InputError(`${chain.rpc.label} serves chain ${chain.id}, not chain ${chainId}`, {
+        next: 'Check --rpc-url and --chain-id.',
+      });
+    }
+    chainId ??= chain?.id;
+  }
+  return chainId;
+}
+
+const unlessEmpty =
+  <T>(read: (text: string) => T) =>
+  (text: string): T | undefined =>
+    text.trim() === '' ? undefined : read(text);
+
+/** Options answer their questions. Without a URL among them, the rest are asked. */
+async function gatherAnswers(options: InitOptions, env: Environment): Promise<Answers> {
+  const { rpcUrls, observer = SILENT } = options;
+  const ask = rpcUrls ? undefined : options.ask;
+  const name =
+    ask && options.network === undefined
+      ? await ask({ message: 'Name of the network:', default: DEFAULT_NETWORK }, readNetworkName)
+      : readNetworkName(options.network ?? DEFAULT_NETWORK, '--network');
+  const urls = (rpcUrls ?? []).map((url, at) => readUrl(url, variableFor(name, at), env, '--rpc-url'));
+  const urlQuestion = { message: 'URL of its endpoint (hidden, as it may hold a key):', secret: true };
+  if (ask) urls.push(await ask(urlQuestion, (text) => readUrl(text, variableFor(name), env)));
+  if (urls.length === 0)
+    throw new InputError('the endpoint is not given', { next: 'Add --rpc-url, or run init in a terminal.' });
+  let chainId = options.offline ? options.chainId : await learnChainId(observer, urls, options.chainId);
+  chainId ??= await ask?.(
+    { message: 'Chain id (Enter to leave it out):' },
+    unlessEmpty((text) => parseCount(text, 'the chain id', 1)),
+  );
+
+  const answers: Answers = { name, urls, chainId, contracts: [] };
+  for (const text of options.contracts ?? []) answers.contracts.push(readContract(text, answers, '--contract'));
+  while (ask && !options.contracts) {
+    const contract = await ask(
+      { message: 'A contract, as name=address (Enter to finish):' },
+      unlessEmpty((text) => readContract(text, answers)),
+    );
+    if (!contract) break;
+    answers.contracts.push(contract);
+  }
+  return answers;
+}
+
+function nextCommand(env: Environment, { name, contracts }: Answers, path: string): string {
+  const isFound = !env.STUCK_FUNDS_CONFIG && CONFIG_NAMES.some((file) => resolve(file) === resolve(path));
+  const word = /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
+  return [
+    `stuck-funds scan ${contracts[0]?.[0] ?? '<address>'}`,
+    ...(isFound ? [] : [`--config ${word}`]),
+    // Otherwise the variable would beat the new URL.
+    ...(env.ETH_RPC_URL ? [`--network ${name}`] : []),
+  ].join(' ');
+}
+
+/** Writes a commented config with one network. */
+export async function init(options: InitOptions): Promise<InitReport> {
+  const { output: path = DEFAULT_FILE, env = process.env, force } = options;
+  checkDestination(path, force);
+  const answers = await gatherAnswers(options, env);
+  const urls = answers.urls.map(({ written }) => written);
+  // The questions may have taken long enough for a file to appear.
+  checkDestination(path, force);
+  writeAtomically(path, configText({ ...answers, urls }, dirname(path)));
+  return {
+    schema: 1,
+    path: resolve(path),
+    network: answers.name,
+    urls,
+    chainId: answers.chainId ?? null,
+    contracts: Object.fromEntries(answers.contracts),
+    variables: answers.urls.flatMap(({ variable, actual }) => (variable && env[variable] !== actual ? [variable] : [])),
+    next: nextCommand(env, answers, path),
+  };
+}

@@ -1,0 +1,164 @@
+import { resolve } from 'node:path';
+import { type Chain, type ConnectOptions, connect, pin } from '../../chain/chain';
+import type { Target } from '../../holdings/inventory';
+import { parseAddressInput } from '../../input/address';
+import {
+  type Config,
+  knownNames,
+  loadConfig,
+  lookUpName,
+  type NetworkConfig,
+  resolveUrls,
+  selectNetwork,
+} from '../../input/config/load-config';
+import { suggest } from '../../input/suggest';
+import { quoted, refusal } from '../../input/typed-text';
+import { type Address, checksum, toAddress, ZERO } from '../../model/address';
+import { InputError } from '../../model/errors';
+import { type Observer, SILENT } from '../../model/observer';
+import { remember } from '../../model/utils/collections';
+import { keepSecret } from '../../model/utils/text';
+import { defaultStateDir } from '../../store/state-dir';
+import type { Client, ClientOptions, Environment } from '../types';
+
+/** What stands behind a client: its settings by option, environment and config, in that order, and the chain. */
+export class Context {
+  readonly stateDir: string;
+  readonly env: Environment;
+  readonly observer: Observer;
+  private connection: Promise<Chain> | undefined;
+  private readonly ensNames = new Map<string, Promise<Address>>();
+  private readonly otherNetworks = new Map<string, Context>();
+
+  private constructor(
+    readonly options: ClientOptions,
+    readonly config: Config,
+    readonly network: NetworkConfig | undefined,
+  ) {
+    const { env = process.env, observer = SILENT, stateDir } = options;
+    [this.env, this.observer] = [env, observer];
+    this.stateDir = resolve(stateDir ?? (env.STUCK_FUNDS_STATE_DIR || config.stateDir || defaultStateDir(env)));
+  }
+
+  static async create(options: ClientOptions): Promise<Context> {
+    if (options.config === false) return new Context(options, { path: null, addresses: {}, networks: {} }, undefined);
+    const config = await loadConfig({ path: options.config, cwd: process.cwd(), env: options.env ?? process.env });
+    return new Context(options, config, selectNetwork(config, options.network));
+  }
+
+  /** The same settings for one network of the config, as if --network named it. */
+  on(network: NetworkConfig): Context {
+    const { name } = network;
+    return remember(
+      this.otherNetworks,
+      name,
+      () => new Context({ ...this.options, network: name }, this.config, network),
+    );
+  }
+
+  get hasEndpoint(): boolean {
+    return Boolean(this.options.rpcUrl || this.env.ETH_RPC_URL || this.network);
+  }
+
+  get isConnected(): boolean {
+    return this.connection !== undefined;
+  }
+
+  /** Every network that has been reached through this client. */
+  get reached(): Context[] {
+    return [this, ...this.otherNetworks.values()].filter(({ isConnected }) => isConnected);
+  }
+
+  private urls(): string | string[] {
+    const { options, env, network, config } = this;
+    if (options.rpcUrl !== undefined) return options.rpcUrl;
+    // --network is a flag, so it beats the environment.
+    if (env.ETH_RPC_URL && options.network === undefined) return env.ETH_RPC_URL.split(/[\s,]+(?=https?:)/);
+    if (network) {
+      for (const [, name = ''] of network.urls.join().matchAll(/\$\{\s*(\w+)\s*\}/g)) {
+        if (!URL.canParse(env[name] ?? '')) keepSecret(env[name]?.trim() ?? '');
+      }
+      return resolveUrls(network, env);
+    }
+    const names = Object.keys(config.networks);
+    throw new InputError('no endpoint is set', {
+      next:
+        names.length > 0
+          ? `Choose one with --network: ${names.join(', ')}.`
+          : 'Give --rpc-url, set ETH_RPC_URL, or write a config with stuck-funds init.',
+    });
+  }
+
+  chain(alongside?: ConnectOptions['alongside']): Promise<Chain> {
+    const { observer, options, network } = this;
+    const [chainId, timeoutMs] = [options.chainId ?? network?.chainId, options.timeoutMs];
+    this.connection ??= connect(this.urls(), { chainId, timeoutMs, observer, alongside }).catch((error) => {
+      this.connection = undefined;
+      throw error;
+    });
+    return this.connection;
+  }
+
+  /** An address in any form that people paste, a name from the config, or an ENS name. */
+  async address(text: string, where: string): Promise<Address> {
+    const input = parseAddressInput(text, where);
+    if ('address' in input) {
+      const id = input.chainId === undefined ? undefined : (await this.chain()).id;
+      if (id === input.chainId) return toAddress(input.address);
+      throw refusal(where, `the address is for chain ${input.chainId}, and the endpoint serves chain ${id}`, {
+        next: 'Use that network; or, if the address is right on this one too, give it alone.',
+      });
+    }
+    const named = lookUpName(this.config, this.network, input.name);
+    if (named) return toAddress(named);
+    if (input.name.includes('.')) return this.ensAddress(input.name, where);
+    const likely = suggest(input.name, knownNames(this.config, this.network));
+    throw refusal(where, `${quoted(input.name)} is neither an address nor a name in the config`, {
+      next: likely ? `Did you mean "${likely}"?` : 'Give 0x and 40 hex digits.',
+    });
+  }
+
+  /** A name is resolved and shown once, so it means one account for the whole run. */
+  private ensAddress(name: string, where: string): Promise<Address> {
+    return remember(this.ensNames, name.toLowerCase(), async () => {
+      const { resolveEns } = await import('../../chain/ens');
+      const address = await resolveEns(await pin(await this.chain()), name, where);
+      this.observer.note(`${name} resolves to ${checksum(address)}`);
+      return address;
+    });
+  }
+
+  async optionalAddress(text: string | undefined, where: string): Promise<Address | undefined> {
+    return text === undefined ? undefined : this.address(text, where);
+  }
+
+  addresses(texts: string[], where: string): Promise<Address[]> {
+    return Promise.all(texts.map((text) => this.address(text, where)));
+  }
+
+  /** `eth` stands for the native coin, as address zero. */
+  async token(text: string, where = '--token'): Promise<Address> {
+    return /^\s*(eth|native)\s*$/i.test(text) ? ZERO : this.address(text, where);
+  }
+
+  tokens(texts: string[] = [], where?: string): Promise<Address[]> {
+    return Promise.all(texts.map((text) => this.token(text, where)));
+  }
+
+  /** An address with what the config says of it. */
+  target(address: Address, fromBlock?: number): Target {
+    const entry = Object.values(this.network?.contracts ?? {}).find(
+      (contract) => toAddress(contract.address) === address,
+    );
+    return { address, fromBlock: fromBlock ?? entry?.fromBlock, expects: entry?.expects.map(toAddress) };
+  }
+}
+
+// A client is plain data. What stands behind it is kept here, where a caller cannot alter it.
+export const contexts = new WeakMap<Client, Context>();
+
+export function contextOf(client: Client): Context {
+  const context = contexts.get(client);
+  if (context) return context;
+  throw new InputError('this is not a connection', { next: 'Pass what connect() or createClient() returned.' });
+}

@@ -1,0 +1,25 @@
+import { randomUUID } from 'node:crypto';
+import { pin } from '../../chain/chain';
+import type { Plan as Steps } from '../../model/plan';
+import { planReport, unsent } from '../../report/plan-json';
+import { journalsOf } from '../../send/journals';
+import type { Plan, PlanOptions } from '../writes/types';
+import type { Context } from './context';
+import type { Write } from './run-write';
+
+// A plan that is handed out is plain data. Its steps are kept here, where a caller cannot alter them.
+export const plans = new WeakMap<Plan, { steps: Steps; intent: string }>();
+
+/** The first half of a write, for `send` to finish. */
+export async function planOnly(
+  context: Context,
+  { from, safeBatch }: PlanOptions,
+  write: Write<unknown>,
+): Promise<Plan> {
+  const [chain, sender] = [await context.chain(), await context.optionalAddress(from, '--from')];
+  const journals = await journalsOf(chain, context.stateDir);
+  const { gaps = [], ...steps } = await write.plan({ at: await pin(chain), sender, safeBatch, journals });
+  const plan = { ...planReport(unsent(steps)), gaps };
+  plans.set(plan, { steps, intent: `library ${randomUUID()}` });
+  return plan;
+}

@@ -1,0 +1,137 @@
+// The one path of every write: simulate, show, confirm, journal, sign, send, verify.
+import { pin, type Snapshot } from '../../chain/chain';
+import { InputError, StuckFundsError } from '../../model/errors';
+import type { Outcome, Plan } from '../../model/plan';
+import { bigintsAsStrings, describeSeconds } from '../../model/utils/text';
+import type { Signing } from '../../plan/draft';
+import { planReport, unsent } from '../../report/plan-json';
+import { awaitedFile } from '../../send/admins/exported-batches';
+import { journalsOf } from '../../send/journals';
+import { quotePlan, requireFunds } from '../../send/quote';
+import { signingOf } from '../../send/session';
+import type { Journal } from '../../store/journal';
+import type { Amount } from '../types';
+import type { WriteOptions, WriteResult } from '../writes/types';
+import type { Context } from './context';
+import { presumedSender } from './open-signer';
+import { requireConsent, runJournal, type Sending, settingsOf, whileSending } from './sending';
+
+export interface Planning extends Signing {
+  at: Snapshot;
+  journals: Journal[];
+}
+
+/** One request to change the chain, with its input checked. */
+export interface Write<Details = object> {
+  /** What is asked for. The same request gives the same value, and so finds its unfinished plan. Journals store it. */
+  intent: unknown[];
+  plan(planning: Planning): Promise<Plan & { gaps?: string[] }>;
+  /** It pays only what the chain shows to be still due, so running it again needs no warning. */
+  repeatable?: boolean;
+  details?(outcome: Outcome): Details;
+}
+
+/** In an intent, 5n base units must not pass for '5' whole tokens. */
+export const amountIntent = (amount: Amount): string =>
+  typeof amount === 'bigint' ? `${amount} base units` : amount.trim();
+
+const REPEAT_WARNING_MS = 3_600_000;
+
+const detailsOf = <Details>(write: Write<Details>, outcome: Outcome): Details =>
+  write.details?.(outcome) ?? ({} as Details);
+
+function endUnsent<Details>(
+  write: Write<Details>,
+  options: WriteOptions<Details>,
+  outcome: Outcome,
+  gaps: string[],
+): WriteResult<Details> {
+  const result = { plan: planReport(outcome), details: detailsOf(write, outcome), gaps, wrote: null, unfinished: null };
+  options.onResult?.(result);
+  return result;
+}
+
+/** A plan with no steps: either there is nothing to do, or all of it was refused. */
+function idleOutcome(plan: Plan): Outcome {
+  const refused = plan.omissions.filter(({ intended }) => !intended);
+  const [first] = refused;
+  if (!first) return { plan, status: 'done', results: [] };
+  const lines = plan.omissions.map(
+    ({ what, why, next }) => `${what}: ${why}${next && refused.length > 1 ? ` ${next}` : ''}`,
+  );
+  throw new StuckFundsError('nothing can be sent', {
+    why: lines.join('\n'),
+    next: refused.length === 1 ? first.next : undefined,
+  });
+}
+
+async function dryRun<Details>(
+  context: Context,
+  options: WriteOptions<Details>,
+  write: Write<Details>,
+): Promise<WriteResult<Details>> {
+  const chain = await context.chain();
+  const signing = { sender: await presumedSender(context, options), safeBatch: options.safeBatch !== undefined };
+  const journals = await journalsOf(chain, context.stateDir);
+  if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
+    context.observer.warn('An earlier plan is unfinished. See it with stuck-funds resume --dry-run.');
+  const { gaps = [], ...plan } = await write.plan({ ...signing, at: await pin(chain), journals });
+  if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan), gaps);
+  const quote = await quotePlan(chain, plan.steps, signing, settingsOf(context, options));
+  options.onPlan?.(planReport(unsent(plan)), quote);
+  return endUnsent(write, options, unsent(plan), gaps);
+}
+
+function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
+  const earlier = journals.findLast(({ header, abandoned }) => header.intent === intent && !abandoned);
+  const age = earlier ? Date.now() - Date.parse(earlier.header.createdAt) : Number.POSITIVE_INFINITY;
+  if (age < REPEAT_WARNING_MS)
+    plan.warnings.push(
+      `The same command already ran ${describeSeconds(age / 1000)} ago. This plan is a new one, on top of that.`,
+    );
+}
+
+const noSigner = (): InputError =>
+  new InputError('there is no signer', {
+    why: 'Nothing was sent.',
+    next: 'Set STUCK_FUNDS_PRIVATE_KEY, or use --keystore, --account, --interactive or --ledger. --dry-run needs none.',
+  });
+
+async function planAndSend<Details>(
+  sending: Sending,
+  options: WriteOptions<Details>,
+  write: Write<Details>,
+): Promise<WriteResult<Details>> {
+  const { chain, journalLock, settings } = sending;
+  const run = (journal: Journal, gaps: string[]): Promise<WriteResult<Details>> =>
+    runJournal(sending, journal, options, (outcome) => ({ details: detailsOf(write, outcome), gaps }));
+  const intent = JSON.stringify(write.intent, bigintsAsStrings);
+  const [begun] = await journalLock.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
+  if (begun) {
+    chain.observer.note(`Going on with the unfinished plan of ${begun.header.createdAt}: ${begun.header.plan.title}`);
+    await requireConsent(options, { kind: 'finish' });
+    return run(begun, []);
+  }
+
+  journalLock.refuseConflicts({ subject: null });
+  const [signing, { journals }] = [signingOf(settings), journalLock];
+  const { gaps = [], ...plan } = await write.plan({ ...signing, at: await pin(chain), journals });
+  if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan), gaps);
+  if (!write.repeatable) warnOfRepeat(journals, intent, plan);
+  const journal = await journalLock.begin(plan, intent, settings);
+  const quote = await quotePlan(chain, plan.steps, signing, settings);
+  options.onPlan?.(planReport(unsent(plan)), quote);
+  if (quote.transactions > 0 && !settings.signer) throw noSigner();
+  await requireFunds(chain, plan, quote, settings);
+  if (quote.transactions > 0) await requireConsent(options, { kind: 'send', transactions: quote.transactions });
+  return run(journal, gaps);
+}
+
+export function runWrite<Details>(
+  context: Context,
+  options: WriteOptions<Details>,
+  write: Write<Details>,
+): Promise<WriteResult<Details>> {
+  if (options.dryRun) return dryRun(context, options, write);
+  return whileSending(context, options, (sending) => planAndSend(sending, options, write));
+}

@@ -1,0 +1,99 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { selectorOf } from '../../chain/abi';
+import type { Chain } from '../../chain/chain';
+import { parseHash } from '../../input/address';
+import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
+import { messageOf } from '../../model/errors';
+import { type Overrides, overrideKey } from '../../model/overrides';
+import { unique } from '../../model/utils/collections';
+import type { ScanOptions } from '../../scan/contract-scan';
+import { journalledRefunds } from '../../send/recovery/journalled-refunds';
+import type { Journal } from '../../store/journal';
+import { NO_CACHE, openScanCache } from '../../store/scan-cache';
+import type { ScanOptions as Asked, HistoryOptions } from '../types';
+import type { Context } from './context';
+import { presumedSender, type SignerOptions } from './open-signer';
+
+export const parseHashes = (texts: string[] = []): Hex[] => unique(texts.map((text) => parseHash(text, '--tx')));
+
+/** What a scan is told besides its options. */
+export interface Known {
+  hints: Address[];
+  journals: Journal[];
+  overrides?: Overrides | undefined;
+  tickets?: Hex[] | undefined;
+}
+
+export async function loadOverrides(context: Context, { overrides = {}, overridesFile }: Asked): Promise<Overrides> {
+  const inFile =
+    overridesFile === undefined ? [] : (await import('../../input/lists/overrides')).readOverrides(overridesFile);
+  const given = Object.entries(overrides).map(([key, target]) => {
+    const [hash = '', sender = null] = key.split(':');
+    const where = 'overrides';
+    return { transaction: parseHash(hash, where), sender, recipient: target === 'skip' ? null : target, where };
+  });
+  const resolved = [...inFile, ...given].map(
+    async ({ transaction, sender, recipient, where }): Promise<[string, Address | 'skip']> => [
+      overrideKey(transaction, sender === null ? undefined : await context.address(sender, where)),
+      recipient === null ? 'skip' : await context.address(recipient, where),
+    ],
+  );
+  return new Map(await Promise.all(resolved));
+}
+
+export async function listedAddresses(
+  context: Context,
+  chain: Chain,
+  paths: string[] | undefined,
+  what: string,
+): Promise<Address[]> {
+  if (!paths) return [];
+  const { readAddressList } = await import('../../input/lists/address-list');
+  const entries = paths.flatMap((path) => readAddressList(path, what, chain.id));
+  return (await Promise.all(entries.map(({ text, where }) => context.token(text, where)))).filter(
+    (address) => address !== ZERO,
+  );
+}
+
+async function abiNames(paths: string[]): Promise<Map<Hex, string>> {
+  if (paths.length === 0) return new Map();
+  const { readSignatures } = await import('../../input/abi-file');
+  return new Map(paths.flatMap(readSignatures).map((signature) => [selectorOf(signature), signature]));
+}
+
+/** The settings of a scan that `scan`, `audit`, `release` and `rescue` share. */
+export async function scanOptionsOf(
+  context: Context,
+  chain: Chain,
+  options: HistoryOptions,
+  known: Known,
+): Promise<ScanOptions> {
+  const { observer, stateDir, network } = context;
+  const listed = await listedAddresses(context, chain, options.tokenListFiles, 'token list');
+  listed.push(...(await context.addresses(options.tokenList ?? [], 'tokenList')));
+  const { journals, overrides, tickets = [] } = known;
+  return {
+    tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter((token) => token !== ZERO),
+    cache: options.cache === false ? NO_CACHE : openScanCache(stateDir, chain.id, (text) => observer.warn(text)),
+    hints: known.hints,
+    names: await abiNames(options.abiFiles ?? []),
+    records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides }),
+  };
+}
+
+/** What helps a scan that sends nothing. Neither a bad key nor a damaged journal is a reason not to scan. */
+export async function knownToScan(context: Context, chain: Chain, options: SignerOptions): Promise<Known> {
+  const sender = await presumedSender(context, options).catch((error) => {
+    if (options.from !== undefined) throw error;
+  });
+  const hints = sender ? [sender] : [];
+  if (!existsSync(join(context.stateDir, 'journal'))) return { hints, journals: [] };
+  const { journalsOf } = await import('../../send/journals');
+  try {
+    return { hints, journals: await journalsOf(chain, context.stateDir) };
+  } catch (error) {
+    context.observer.warn(`The journal is not taken into account: ${messageOf(error)}.`);
+    return { hints, journals: [] };
+  }
+}

@@ -1,0 +1,78 @@
+import type { Observer } from '../model/observer';
+import type { SignerFlags } from '../model/signer-flags';
+
+export type Environment = Record<string, string | undefined>;
+
+export interface ConnectOptions {
+  /** The chain that the endpoint must serve. */
+  chainId?: number;
+  /** For one request; default: 20 seconds. */
+  timeoutMs?: number;
+  /** Holds the journal, the cache and the deployment records. Default: the CLI's folder, so that both share one journal. */
+  stateDir?: string;
+  /** Hears of progress and warnings. Without one, the library is silent. */
+  observer?: Observer;
+}
+
+export interface ClientOptions extends ConnectOptions {
+  /** Several are for failover. Default: ETH_RPC_URL, or else the network's. */
+  rpcUrl?: string | string[];
+  /** The config file, or false for none. Default: the one that the CLI would find. */
+  config?: string | false;
+  network?: string;
+  /** Default: `process.env`. */
+  env?: Environment;
+}
+
+/** Made by `createClient`. Every operation takes one first. */
+export interface Client {
+  readonly stateDir: string;
+}
+
+/** Made by `connect`: a client that has reached its endpoint. */
+export interface Connection extends Client {
+  readonly chainId: number;
+}
+
+export interface Signer {
+  address: string;
+  /** Takes an unsigned transaction and returns it signed, both serialized as hex. */
+  sign(unsigned: string): Promise<string>;
+  /** Lets go of a device. The library never calls it. */
+  close?(): Promise<void>;
+}
+
+/** A signer that the operation opens when it needs one, and closes afterwards. */
+export interface SignerSource extends SignerFlags {
+  /** Where to look for STUCK_FUNDS_PRIVATE_KEY, ETH_KEYSTORE, ETH_FROM and the like. Default: nowhere. */
+  env?: Environment;
+  askSecret?(what: 'private key' | 'keystore password'): Promise<string>;
+}
+
+/** A token's address, or `eth` for the native coin. */
+export type Token = string;
+
+/** A decimal amount of whole tokens, or base units as a bigint. */
+export type Amount = string | bigint;
+
+/** What every operation that scans a contract takes. */
+export interface HistoryOptions {
+  /** Check these too, whether or not a log names them. */
+  tokenList?: string[];
+  tokenListFiles?: string[];
+  fromBlock?: number;
+  /** ABIs or artifacts to name functions from. */
+  abiFiles?: string[];
+  /** False neither reads nor writes the scan cache. */
+  cache?: boolean;
+}
+
+export interface ScanOptions extends HistoryOptions {
+  /** Report only these. */
+  tokens?: Token[];
+  /** An account to try as the caller. */
+  from?: string;
+  /** By transaction hash, or by `hash:sender` for one of its senders: a recipient, or `skip`. */
+  overrides?: Record<string, string>;
+  overridesFile?: string;
+}

@@ -1,0 +1,64 @@
+import { namedNft } from '../../holdings/nft-collections';
+import { ZERO } from '../../model/address';
+import { InputError } from '../../model/errors';
+import { planRelease as planSteps } from '../../plan/payouts/release';
+import { pendingBatches } from '../../send/admins/exported-batches';
+import { type Context, contextOf } from '../shared/context';
+import { planOnly } from '../shared/plan-only';
+import { amountIntent, runWrite, type Write } from '../shared/run-write';
+import { scanSubject } from '../shared/scan-subject';
+import { loadOverrides } from '../shared/scanning';
+import type { Client } from '../types';
+import type { Plan, PlanOptions, ReleaseOptions, WithSending, WriteResult } from './types';
+
+async function releaseWrite(
+  context: Context,
+  address: string,
+  options: Omit<ReleaseOptions, keyof PlanOptions>,
+): Promise<Write> {
+  const { tokenId, unsafeReleaseOwed, unsafeRecipient } = options;
+  const contract = await context.address(address, 'the contract');
+  const token = await context.token(options.token);
+  const to = await context.address(options.to, '--to');
+  const overrides = await loadOverrides(context, options);
+  const isSingle = options.amount === undefined;
+  if (isSingle && tokenId === undefined)
+    throw new InputError('how much to release is not given', { next: 'Add --amount <decimal> or --all.' });
+  const amount = options.amount === 'all' ? undefined : options.amount;
+  return {
+    intent: ['release', contract, token, tokenId, amount && amountIntent(amount), to],
+    async plan(planning) {
+      const { at, journals } = planning;
+      const assets = tokenId === undefined || token === ZERO ? [] : await namedNft(at, token, tokenId);
+      const scanned = await scanSubject(context, planning, contract, options, { only: [token], assets, overrides });
+      if (isSingle && scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n))
+        throw new InputError('how many to release is not given', { next: 'Add --amount <number> or --all.' });
+      const exported = await pendingBatches(at, journals, contract);
+      const request = { ...planning, token, tokenId, amount, to, unsafeReleaseOwed, unsafeRecipient, exported };
+      return { ...(await planSteps(at, scanned, request)), gaps: scanned.gaps };
+    },
+  };
+}
+
+/** Moves one asset to one address. It claims nothing about the rest, so the gaps of its scan are only warnings. */
+export async function release(
+  client: Client,
+  contract: string,
+  options: WithSending<ReleaseOptions>,
+): Promise<WriteResult> {
+  const context = contextOf(client);
+  const write = await releaseWrite(context, contract, options);
+  return runWrite(context, options, {
+    ...write,
+    async plan(planning) {
+      const { gaps = [], ...plan } = await write.plan(planning);
+      return { ...plan, warnings: [...plan.warnings, ...gaps] };
+    },
+  });
+}
+
+/** The same as a plan, for `send`. */
+export async function planRelease(client: Client, contract: string, options: ReleaseOptions): Promise<Plan> {
+  const context = contextOf(client);
+  return planOnly(context, options, await releaseWrite(context, contract, options));
+}

@@ -1,0 +1,108 @@
+import { parsePercent } from '../../input/amount';
+import { assetKey, assetOf } from '../../model/asset';
+import { InputError } from '../../model/errors';
+import type { HoldingReport } from '../../model/report';
+import type { Fee } from '../../plan/payouts/fee';
+import { planRescue as planSteps, type RescueRequest } from '../../plan/payouts/rescue';
+import type { ContractScan } from '../../scan/contract-scan';
+import { holdingReport } from '../../scan/scan-report';
+import { assetsOf, readTicket } from '../../scan/ticket';
+import { pendingBatches } from '../../send/admins/exported-batches';
+import { type Context, contextOf } from '../shared/context';
+import { planOnly } from '../shared/plan-only';
+import { runWrite, type Write } from '../shared/run-write';
+import { scanSubject } from '../shared/scan-subject';
+import { loadOverrides, parseHashes } from '../shared/scanning';
+import type { Client } from '../types';
+import type { Plan, PlanOptions, RescueChoice, RescueOptions, WithSending, WriteResult } from './types';
+
+export interface RescueDestination {
+  /** An address, `senders`, or a function that is shown what is stuck or unclear and chooses. */
+  to: string | ((offered: HoldingReport[]) => Promise<RescueChoice>);
+}
+
+type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> & RescueDestination;
+
+const recipientOf = (context: Context, to: string): Promise<RescueRequest['to']> =>
+  to === 'senders' ? Promise.resolve(to) : context.address(to, '--to');
+
+async function feeOf(context: Context, { fee, to }: Options): Promise<Fee | undefined> {
+  if (!fee) return undefined;
+  if (to !== 'senders') throw new InputError('a fee is only for refunds', { next: "Set `to` to 'senders'." });
+  return { basisPoints: parsePercent(String(fee.percent), '--fee'), to: await context.address(fee.to, '--fee-to') };
+}
+
+async function askChoice(
+  context: Context,
+  choose: Exclude<Options['to'], string>,
+  scanned: ContractScan,
+): Promise<Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgrade'>> {
+  const offered = scanned.holdings.filter(({ stuck, unclear }) => stuck + unclear > 0n);
+  const { to, holdings, ...flags } = await choose(offered.map(holdingReport));
+  const chosen = holdings && new Set(holdings.map((holding) => assetKey(assetOf(holding))));
+  return { ...flags, chosen, to: await recipientOf(context, to) };
+}
+
+async function rescueWrite(context: Context, address: string, options: Options): Promise<Write> {
+  const { includeUnclear, viaUpgrade, unsafeRecipient } = options;
+  const contract = await context.address(address, 'the contract');
+  const fee = await feeOf(context, options);
+  const to = typeof options.to === 'function' ? options.to : await recipientOf(context, options.to);
+  const only = await context.tokens(options.tokens);
+  const overrides = await loadOverrides(context, options);
+  const transactions = parseHashes(options.transactions);
+  return {
+    intent: [
+      'rescue',
+      contract,
+      typeof to === 'function' ? null : to,
+      only.toSorted(),
+      Boolean(includeUnclear),
+      Boolean(viaUpgrade),
+      [...overrides],
+      transactions,
+      ...(fee ? [fee] : []),
+    ],
+    repeatable: true,
+    async plan(planning) {
+      const { at, journals } = planning;
+      const tickets = await Promise.all(transactions.map((hash) => readTicket(at, hash)));
+      for (const { hash, arrivals } of tickets) {
+        if (arrivals.some((arrival) => arrival.contract === contract)) continue;
+        throw new InputError(`transaction ${hash} brought nothing to this contract`, {
+          next: `See what it did: stuck-funds scan --tx ${hash}`,
+        });
+      }
+      const focus = { only, overrides, tickets: transactions, follow: assetsOf(tickets) };
+      const scanned = await scanSubject(context, planning, contract, options, focus);
+      const exported = await pendingBatches(at, journals, contract);
+      const asked = {
+        includeUnclear,
+        viaUpgrade,
+        unsafeRecipient,
+        overrides,
+        transactions,
+        fee,
+        named: only.length > 0,
+      };
+      const choice = typeof to === 'function' ? await askChoice(context, to, scanned) : { to };
+      return { ...(await planSteps(at, scanned, { ...planning, ...asked, ...choice, exported })), gaps: scanned.gaps };
+    },
+  };
+}
+
+/** Moves all that is stuck. What cannot be moved is in the plan's `omissions`. */
+export async function rescue(
+  client: Client,
+  contract: string,
+  options: WithSending<Omit<RescueOptions, 'to'> & RescueDestination>,
+): Promise<WriteResult> {
+  const context = contextOf(client);
+  return runWrite(context, options, await rescueWrite(context, contract, options));
+}
+
+/** The same as a plan, for `send`. */
+export async function planRescue(client: Client, contract: string, options: RescueOptions): Promise<Plan> {
+  const context = contextOf(client);
+  return planOnly(context, options, await rescueWrite(context, contract, options));
+}

@@ -1,0 +1,93 @@
+import { basename, resolve } from 'node:path';
+import { pin } from '../../chain/chain';
+import { InputError } from '../../model/errors';
+import type { PlanReport } from '../../model/plan-report';
+import { planReport } from '../../report/plan-json';
+import { awaitedFile } from '../../send/admins/exported-batches';
+import { journalsOf, planId } from '../../send/journals';
+import { staleReason } from '../../send/recovery/recheck-due';
+import type { Journal } from '../../store/journal';
+import { contextOf } from '../shared/context';
+import {
+  noDetails,
+  outcomeOf,
+  requireConsent,
+  runJournal,
+  type Sending,
+  unfinishedOf,
+  whileSending,
+} from '../shared/sending';
+import type { Client } from '../types';
+import type { UnfinishedPlan, WriteOptions } from './types';
+
+export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'> {
+  /** Its id, or its batch's file. Default: every unfinished plan. */
+  plan?: string;
+  /** Give it up instead. */
+  abandon?: boolean;
+  /** Shown each plan as the journal has it, before anything is done about it. */
+  onUnfinished?(plan: PlanReport, unfinished: UnfinishedPlan): void;
+}
+
+/** The plans that were asked for: all, or those of an id or of a batch's file. */
+function chosen(journals: Journal[], typed: string | undefined): Journal[] {
+  if (typed === undefined) return journals;
+  const isIt = (journal: Journal, file = awaitedFile(journal)): boolean =>
+    planId(journal) === typed.toLowerCase() ||
+    (file !== undefined && (file === resolve(typed) || basename(file) === typed));
+  const found = journals.filter((journal) => isIt(journal));
+  if (found.length === 1) return found;
+  throw new InputError(
+    `${found.length === 0 ? 'no' : 'more than one'} unfinished plan is called ${JSON.stringify(typed)}`,
+    {
+      next: 'Give its id, which stuck-funds resume --dry-run shows.',
+    },
+  );
+}
+
+function show(journal: Journal, { onUnfinished }: ResumeOptions): PlanReport {
+  const report = planReport(outcomeOf(journal));
+  onUnfinished?.(report, unfinishedOf(journal));
+  return report;
+}
+
+async function resumeOne(sending: Sending, journal: Journal, options: ResumeOptions): Promise<PlanReport> {
+  const { chain, journalLock, settings } = sending;
+  const [before, file] = [show(journal, options), awaitedFile(journal)];
+  if (options.abandon) {
+    await requireConsent(options, { kind: 'abandon' });
+    await journalLock.abandon(journal);
+    chain.observer.warn(
+      file
+        ? `The batch is given up. Delete ${file}, and reject it in the Safe if it is queued: later plans may pay the same people.`
+        : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock or a proxy, stays there.',
+    );
+    return before;
+  }
+  if (file) {
+    // Nothing can be sent for a batch, but its owners must hear if it should no longer be executed.
+    const stale = await staleReason({ journal, stateDir: settings.stateDir }, await pin(chain));
+    if (stale) chain.observer.warn(`Do not execute ${file}, since ${stale}.`);
+    return before;
+  }
+  await requireConsent(options, { kind: 'finish' });
+  return (await runJournal(sending, journal, options, noDetails)).plan;
+}
+
+/** Takes every unfinished plan of this chain as far as it can go now. A dry run only lists them. */
+export async function resume(client: Client, options: ResumeOptions): Promise<PlanReport[]> {
+  const context = contextOf(client);
+  if (options.dryRun) {
+    const journals = await journalsOf(await context.chain(), context.stateDir);
+    return chosen(
+      journals.filter(({ closed }) => !closed),
+      options.plan,
+    ).map((journal) => show(journal, options));
+  }
+  return whileSending(context, options, async (sending) => {
+    const reports: PlanReport[] = [];
+    for (const journal of chosen(await sending.journalLock.unfinished(), options.plan))
+      reports.push(await resumeOne(sending, journal, options));
+    return reports;
+  });
+}

@@ -1,0 +1,136 @@
+import type { Quote } from '../../model/plan';
+import type { PlanReport } from '../../model/plan-report';
+import type { HoldingReport } from '../../model/report';
+import type { Amount, ScanOptions, Signer, SignerSource, Token } from '../types';
+
+export type { Quote };
+
+export interface PlanOptions {
+  /** Who will sign. Without it the plan is for whoever may act, as in a dry run. */
+  from?: string;
+  /** What a Safe has to do will be written to a file, by `send`'s `safeBatch`. */
+  safeBatch?: boolean;
+}
+
+/** Calldata, or a signature followed by its arguments as text. */
+export type Call = string | string[];
+
+export interface RecipientOptions {
+  /** Pay a contract from which no way out was found. */
+  unsafeRecipient?: boolean;
+}
+
+export interface RescueOptions extends ScanOptions, PlanOptions, RecipientOptions {
+  /** An address, or `senders` to give each back what they sent. */
+  to: string;
+  includeUnclear?: boolean;
+  viaUpgrade?: boolean;
+  /** Keep this much of each refund, and pay it to `to`. */
+  fee?: { percent: number | string; to: string };
+  /** Refund only these. */
+  transactions?: string[];
+}
+
+export interface RescueChoice extends Pick<RescueOptions, 'to' | 'includeUnclear' | 'viaUpgrade'> {
+  /** Some of those that were offered. Default: all. */
+  holdings?: HoldingReport[];
+}
+
+export interface ReleaseOptions extends Omit<ScanOptions, 'tokens'>, PlanOptions, RecipientOptions {
+  token: Token;
+  tokenId?: bigint;
+  /** `all` is all that is not owed. It may be left out for a single NFT. */
+  amount?: Amount;
+  to: string;
+  unsafeReleaseOwed?: boolean;
+}
+
+export interface TransferOptions extends PlanOptions, RecipientOptions {
+  token: string;
+  to: string;
+  amount: Amount;
+  /** For the recipient's hook. */
+  data?: string;
+  /** Approve the recipient, and then make this call on it. */
+  call?: Call;
+  /** Send the tokens of this Safe or timelock instead of the signer's. */
+  owner?: string;
+}
+
+export interface DeployOptions extends PlanOptions {
+  /** All of the contract's arguments, as `stuck-funds deploy --list` shows them. */
+  arguments?: unknown[];
+  /** The same as a person types them, where those with defaults may be left out. */
+  argumentTexts?: string[];
+  admin?: string;
+  disallow?: Token[];
+  immutable?: boolean;
+}
+
+export interface UpgradeOptions extends PlanOptions {
+  /** Plain text is taken as a shipped name, else as a file, else as an address. */
+  implementation: string | { name: string } | { artifact: string } | { address: string };
+  /** To run on the new code in the same transaction. */
+  call?: Call;
+  reference?: string;
+  unsafeSkipStorageCheck?: boolean;
+  unsafeAllow?: string[];
+}
+
+/** A simulated plan, to show and then to pass to `send` as it is. `gaps` are what its scan could not read. */
+export type Plan = Readonly<PlanReport & { gaps: string[] }>;
+
+export interface SendOptions {
+  signer?: Signer | SignerSource;
+  /** The file to write a Safe's calls to. */
+  safeBatch?: string;
+  /** The most to pay for a unit of gas, and the tip, in wei. */
+  gasPrice?: bigint;
+  priorityGasPrice?: bigint;
+  legacy?: boolean;
+  confirmations?: number;
+  /** Seconds to wait for each transaction. */
+  timeout?: number;
+  speedUp?: boolean;
+}
+
+/** A plan that the journal keeps open, for `resume`. */
+export interface UnfinishedPlan {
+  id: string;
+  createdAt: string;
+  /** The exported batch that it waits for a Safe to execute. */
+  batchFile: string | null;
+}
+
+export interface WriteResult<Details = object> {
+  /** Check its `status`. It has no steps if there was nothing to do. */
+  plan: PlanReport;
+  details: Details;
+  /** What its scan could not read. */
+  gaps: string[];
+  /** The Safe batch that this run wrote. */
+  wrote: string | null;
+  unfinished: UnfinishedPlan | null;
+}
+
+export type Question = { kind: 'send'; transactions: number } | { kind: 'finish' } | { kind: 'abandon' };
+
+export interface WriteOptions<Details = object> extends SendOptions {
+  /** Who the signer must be; in a dry run, who to plan for. */
+  from?: string;
+  dryRun?: boolean;
+  /** Shown the simulated plan before anything is signed. */
+  onPlan?(plan: PlanReport, quote: Quote): void;
+  /** False cancels. Without it, nothing is asked. */
+  confirm?(question: Question): Promise<boolean>;
+  /**
+   * Sending begins. `soFar` says at any moment what the journal holds, and is undefined until something is signed.
+   * A function that it returns is called if sending ends without an error.
+   */
+  onSend?(soFar: () => PlanReport | undefined): (() => void) | undefined;
+  /** Called before the plan is closed: a process that dies in here finishes this plan next time, and makes no other. */
+  onResult?(result: WriteResult<Details>): void;
+}
+
+/** The options of a plan function, for the operation that also sends. */
+export type WithSending<Options, Details = object> = Omit<Options, keyof PlanOptions> & WriteOptions<Details>;

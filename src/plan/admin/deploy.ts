@@ -1,0 +1,97 @@
+import { coder, encodeCall } from '../../chain/abi';
+import { shippedArtifact } from '../../chain/artifacts';
+import type { Snapshot } from '../../chain/chain';
+import { standInAddress } from '../../chain/simulate/probe';
+import { type Address, checksum, type Hex, isBurnAddress, toAddress } from '../../model/address';
+import { InputError } from '../../model/errors';
+import type { Plan, Recorded, Step } from '../../model/plan';
+import { plainText } from '../../model/utils/text';
+import { warnIfUnused } from '../check-recipient';
+import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
+import { simulatePlan } from '../simulate-plan';
+import { tokenLabel } from './disallow-list';
+import { registrySteps } from './erc1820';
+import { argumentsOf, type Shipped } from './shipped-contracts';
+
+export interface DeployRequest extends Signing {
+  contract: Shipped;
+  /** One value for each of the contract's arguments. */
+  arguments: unknown[];
+  admin?: Address | undefined;
+  disallow?: Address[] | undefined;
+  immutable?: boolean | undefined;
+}
+
+/** The plan's nth creation. Later steps use `creates` for its address. */
+export function creationStep(
+  n: number,
+  signing: Signing,
+  name: string,
+  code: Hex,
+  record?: Partial<Recorded>,
+): Step & { creates: Address } {
+  const creates = standInAddress(n);
+  const recorded = record && { record: { kind: 'deployment' as const, name, address: creates, ...record } };
+  return {
+    ...draftStep({ description: `deploy ${name}`, actor: signerOf(signing), to: null, data: code, ...recorded }),
+    creates,
+  };
+}
+
+const shownValue = (value: unknown): string =>
+  plainText(String(value), 200).replace(/\b0x[0-9a-f]{40}\b/g, (address) => checksum(toAddress(address)));
+
+export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<Plan> {
+  const { contract, disallow = [], immutable = false } = request;
+  const { name, parameters } = contract;
+  const admin = request.admin ?? signerOf(request).address;
+  if (isBurnAddress(admin)) {
+    throw new InputError(`${checksum(admin)} cannot be the admin`, {
+      why: 'No one holds a key to it.',
+      next: 'Give a wallet or a Safe.',
+    });
+  }
+  const hasAdmin = parameters.some((parameter) => parameter.name === 'admin');
+  if (!hasAdmin && (request.admin || disallow.length > 0 || immutable)) {
+    throw new InputError(`${name} has no admin and no disallow list`, {
+      next: 'Leave out --admin, --disallow and --immutable.',
+    });
+  }
+  const given = new Map(argumentsOf(contract).map((parameter, index) => [parameter.name, request.arguments[index]]));
+  const fromFlags: Record<string, unknown> = { admin, disallowedTokens: disallow, mutableList: !immutable };
+  const values = parameters.map((parameter) => given.get(parameter.name) ?? fromFlags[parameter.name]);
+  const types = parameters.map(({ type }) => type);
+  const record = { arguments: values.map(String) };
+  const { bytecode, layout } = shippedArtifact(name);
+
+  const registry = contract.needsErc1820 ? await registrySteps(at, request) : { steps: [], warnings: [] };
+  const { steps } = registry;
+  if (contract.upgradeable) {
+    const logic = creationStep(0, request, `${name}'s implementation`, bytecode, { layout });
+    const constructed = coder.encode(
+      ['address', 'bytes'],
+      [logic.creates, encodeCall(`initialize(${types})`, ...values)],
+    );
+    const code = shippedArtifact('ERC1967Proxy').bytecode + constructed.slice(2);
+    steps.push(logic, {
+      ...creationStep(1, request, name, code, { ...record, implementation: logic.creates }),
+      after: [1],
+    });
+  } else {
+    const code = bytecode + coder.encode(types, values).slice(2);
+    steps.push({ ...creationStep(0, request, name, code, record), after: steps.length > 0 ? [1] : [] });
+  }
+  const shown = [...given].map(([key, value]) => `${key} ${shownValue(value) || 'none'}`);
+  const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
+  const title = `Deploy ${name} with ${[...shown, ...(hasAdmin ? [`admin ${whose}`] : [])].join(', ')}`;
+  const warnings = [...registry.warnings, ...(request.admin ? await warnIfUnused(at, admin) : [])];
+  const listed = disallow.map(tokenLabel).join(', ') || 'nothing';
+  if (immutable) warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);
+  else if (disallow.length > 0) (steps.at(-1) as Step).description += `, disallowing ${listed}`;
+  const plan = draftPlan(at, title, null, { steps, warnings });
+  return simulatePlan(
+    at,
+    plan,
+    'Check the arguments. The shipped contracts also need a chain with the Cancun upgrade.',
+  );
+}

@@ -1,0 +1,137 @@
+import { encodeCall } from '../../chain/abi';
+import { getCode, type Snapshot } from '../../chain/chain';
+import { filterDisallowed, type Releasable, readDisallowList, readReleasable } from '../../chain/releasable';
+import { findPermitted } from '../../exits/search/permitted-callers';
+import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/address';
+import { InputError, StuckFundsError } from '../../model/errors';
+import type { Check, Omission, Plan, Step } from '../../model/plan';
+import { unique, zip } from '../../model/utils/collections';
+import { canAct, explainNoPath } from '../call-path';
+import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
+import { simulatePlan } from '../simulate-plan';
+
+export async function requireContract(at: Snapshot, address: Address): Promise<void> {
+  if ((await getCode(at, address)) !== '0x') return;
+  throw new InputError(`there is no contract at ${checksum(address)}`, {
+    why: `It has no code on chain ${at.id}.`,
+    next: 'Check the address, and that the endpoint is for the right network.',
+  });
+}
+
+export async function requireReleasable(at: Snapshot, contract: Address): Promise<Releasable> {
+  await requireContract(at, contract);
+  const state = await readReleasable(at, contract);
+  if (state) return state;
+  throw new StuckFundsError(`${checksum(contract)} has no disallow list`, {
+    why: 'It does not answer allowUnlocked() and disallowUnlocked(), as a Releasable contract does.',
+    next: `See what can leave it: stuck-funds scan ${checksum(contract)}`,
+  });
+}
+
+export const flagIs = (address: Address, data: string, value: boolean, otherwise: string): Check => ({
+  address,
+  read: { data },
+  equals: `0x${wordOf(Number(value))}`,
+  otherwise,
+});
+
+export type AdminCall = Pick<Step, 'description' | 'data' | 'checks'>;
+
+/** A plan of calls that the contract lets only its admin make. */
+export async function planAdminCalls(
+  at: Snapshot,
+  plan: Plan & { subject: Address },
+  calls: AdminCall[],
+  signing: Signing,
+): Promise<Plan> {
+  const [first] = calls;
+  if (!first) return plan;
+  const permitted = await findPermitted(
+    at,
+    plan.subject,
+    { to: plan.subject, data: first.data, value: 0n },
+    signing.sender ? [signing.sender] : [],
+  );
+  const actor = permitted.find((authority) => canAct(authority, signing));
+  if (!actor && permitted[0])
+    throw new StuckFundsError(`the signer may not ${first.description}`, explainNoPath(permitted[0], signing));
+  const steps = calls.map((call) => draftStep({ ...call, actor: actor ?? signerOf(signing), to: plan.subject }));
+  return simulatePlan(at, { ...plan, steps }, "Sign as the contract's admin.");
+}
+
+export const tokenLabel = (token: Address): string => (token === ZERO ? 'the native coin' : checksum(token));
+
+/** Adds tokens to a contract's disallow list, or takes them off it. */
+export async function planDisallow(
+  at: Snapshot,
+  contract: Address,
+  action: 'add' | 'remove',
+  tokens: Address[],
+  signing: Signing,
+): Promise<Plan> {
+  const state = await requireReleasable(at, contract);
+  const adding = action === 'add';
+  const listed = await filterDisallowed(at, contract, tokens);
+  const changes = unique(tokens).filter((token) => listed.includes(token) !== adding);
+  if (changes.length > 0 && !(adding ? state.disallowUnlocked : state.allowUnlocked)) {
+    throw new StuckFundsError(
+      `nothing can be ${adding ? 'added to' : 'removed from'} the list of ${shorten(contract)}`,
+      {
+        why: `${adding ? 'Additions' : 'Removals'} are locked for good.`,
+        next: `See the list: stuck-funds disallow list ${checksum(contract)}`,
+      },
+    );
+  }
+  const omissions = unique(tokens)
+    .filter((token) => !changes.includes(token))
+    .map(
+      (token): Omission => ({
+        what: tokenLabel(token),
+        why: `It is ${adding ? 'already' : 'not'} on the list.`,
+        intended: true,
+      }),
+    );
+  const codes = await Promise.all(changes.map((token) => getCode(at, token)));
+  const warnings = zip(changes, codes).flatMap(([token, code]) =>
+    adding && token !== ZERO && code === '0x' ? [`There is no contract at ${checksum(token)} on chain ${at.id}.`] : [],
+  );
+  if (adding && !state.allowUnlocked && changes.length > 0)
+    warnings.push('Removals are locked, so what is added can never be released.');
+  const calls = changes.map((token) => ({
+    description: `${adding ? 'disallow' : 'allow'} ${tokenLabel(token)}`,
+    data: encodeCall(adding ? 'disallowToken(address)' : 'allowToken(address)', token),
+    checks: [flagIs(contract, encodeCall('disallowed(address)', token), adding, 'the list does not change')],
+  }));
+  const plan = draftPlan(at, `Change the disallow list of ${checksum(contract)}`, contract, { omissions, warnings });
+  return planAdminCalls(at, { ...plan, subject: contract }, calls, signing);
+}
+
+/** Ends removals from the list (`allow`) or additions to it (`disallow`), for ever. */
+export async function planLock(
+  at: Snapshot,
+  contract: Address,
+  lock: 'allow' | 'disallow',
+  signing: Signing,
+): Promise<Plan> {
+  const state = await requireReleasable(at, contract);
+  const changes = lock === 'allow' ? 'removals from' : 'additions to';
+  const plan = {
+    ...draftPlan(at, `Lock ${changes} the disallow list of ${checksum(contract)}`, contract),
+    subject: contract,
+  };
+  if (!(lock === 'allow' ? state.allowUnlocked : state.disallowUnlocked)) {
+    return { ...plan, omissions: [{ what: `${changes} the list`, why: 'They are already locked.', intended: true }] };
+  }
+  const list = (await readDisallowList(at, contract, state)).map(tokenLabel).join(', ') || 'nothing';
+  plan.warnings.push(
+    lock === 'allow'
+      ? `This is for ever. No one will be able to release what is on the list, or is added later. On it now: ${list}.`
+      : `This is for ever. No other asset can ever be protected from release. On the list now: ${list}.`,
+  );
+  const call = {
+    description: `lock ${changes} the list`,
+    data: encodeCall(lock === 'allow' ? 'lockAllowToken()' : 'lockDisallowToken()'),
+    checks: [flagIs(contract, encodeCall(`${lock}Unlocked()`), false, 'the lock stays open')],
+  };
+  return planAdminCalls(at, plan, [call], signing);
+}

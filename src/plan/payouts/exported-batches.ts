@@ -1,0 +1,64 @@
+// An exported batch keeps its lots until the Safe executes it or it is given up.
+import { type Asset, assetKey, describeAmount } from '../../model/asset';
+import type { Claim, Holding } from '../../model/holding';
+import type { Omission, Payment } from '../../model/plan';
+import { sum, totalOf } from '../../model/utils/collections';
+
+export interface ExportedBatch {
+  /** What `resume --abandon` knows it by. */
+  id: string;
+  file: string;
+  /** What it has yet to take out of the contract. */
+  payments: Payment[];
+}
+
+const paymentsOf = ({ payments }: ExportedBatch, asset: Asset): Payment[] =>
+  payments.filter((payment) => assetKey(payment.asset) === assetKey(asset));
+
+export const takenBy = (batch: ExportedBatch, asset: Asset): bigint => totalOf(paymentsOf(batch, asset));
+
+const keyOf = ({ transaction, sender }: { transaction: string; sender?: string | undefined }): string =>
+  transaction + sender;
+
+/** A batch that pays one of the same lots as these payments. */
+export const batchPaying = (batches: ExportedBatch[], payments: Payment[]): ExportedBatch | undefined =>
+  batches.find((batch) =>
+    payments.some(({ asset, lots = [] }) => {
+      const kept = new Set(paymentsOf(batch, asset).flatMap((payment) => payment.lots?.map(keyOf) ?? []));
+      return lots.some((lot) => kept.has(keyOf(lot)));
+    }),
+  );
+
+export const explainBatch = ({ id, file }: ExportedBatch): { why: string; next: string } => ({
+  why: `The batch ${file} is to move it, and has not been executed.`,
+  next: `Execute that, or delete it from the Safe's queue and run stuck-funds resume --abandon ${id}`,
+});
+
+/** The holding less the lots that batches are to pay. A batch that takes more than lots may take any, so it keeps all. */
+export function withoutExported(whole: Holding, batches: ExportedBatch[]): { holding: Holding; omissions: Omission[] } {
+  let holding = whole;
+  const omissions: Omission[] = [];
+  for (const batch of batches) {
+    const { asset, claims, stuck, unclear } = holding;
+    const lots = paymentsOf(batch, asset).flatMap((payment) => payment.lots ?? []);
+    const keys = new Set(lots.map(keyOf));
+    const isKept = (claim: Claim): boolean => keys.has(keyOf(claim));
+    const kept = claims.filter(isKept);
+    const keepsAll = takenBy(batch, asset) > sum(lots.map(({ amount = 0n }) => amount));
+    const [stuckKept, unclearKept] = keepsAll
+      ? [stuck, unclear]
+      : [totalOf(kept.filter((claim) => !claim.unclear)), totalOf(kept.filter((claim) => claim.unclear))];
+    if (stuckKept + unclearKept === 0n) continue;
+    const rest = claims.filter((claim) => !isKept(claim));
+    holding = { ...holding, stuck: stuck - stuckKept, unclear: unclear - unclearKept, claims: keepsAll ? [] : rest };
+    const isBeyond = keepsAll && stuck > takenBy(batch, asset);
+    const { why, next } = explainBatch(batch);
+    omissions.push({
+      what: describeAmount(stuckKept + unclearKept, asset),
+      why: isBeyond ? `The batch ${batch.file} is to move part of it, and has not been executed.` : why,
+      next,
+      intended: !isBeyond,
+    });
+  }
+  return { holding, omissions };
+}

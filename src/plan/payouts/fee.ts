@@ -1,0 +1,71 @@
+// The part of each refund that the admin keeps. It falls on that refund's sender alone.
+import type { Address } from '../../model/address';
+import { type Asset, isNft } from '../../model/asset';
+import type { Claim } from '../../model/holding';
+import type { Lot } from '../../model/lot';
+import type { PaidLot, Step } from '../../model/plan';
+import { max, min, sum, totalOf } from '../../model/utils/collections';
+import type { Order } from './orders';
+import type { Paid } from './pay-out';
+
+export interface Fee {
+  /** In hundredths of a percent. */
+  basisPoints: bigint;
+  to: Address;
+}
+
+/** It is reckoned on all of a lot that is paid, now or earlier, so a run that stopped halfway ends as one run would have. */
+export function feeOn({ amount }: Claim, lots: Lot[], asset: Asset, { basisPoints, to }: Fee): bigint {
+  if (isNft(asset)) return 0n;
+  const settled =
+    lots.length === 1
+      ? lots.flatMap(({ fates }) => fates.filter(({ kind }) => ['refunded', 'redirected', 'fee'].includes(kind)))
+      : [];
+  const taken = totalOf(settled.filter((fate) => fate.kind === 'fee' && fate.to === to));
+  return min(amount, max(0n, ((amount + totalOf(settled)) * basisPoints) / 10_000n - taken));
+}
+
+const keyOf = ({ transaction, sender }: PaidLot): string => transaction + sender;
+const isFee = ({ purpose }: PaidLot): boolean => purpose === 'fee';
+
+/** Plans orders, and plans them again without the fee on any refund that could not be planned. */
+export async function withFeesOnPaid<T extends Paid>(
+  orders: Order[],
+  pay: (orders: Order[]) => Promise<T>,
+): Promise<T> {
+  const paid = await pay(orders);
+  const planned = new Set(paid.steps.flatMap(({ payments }) => payments.flatMap(({ lots = [] }) => lots)));
+  const refused = ({ holding }: Order): Set<string> =>
+    new Set(
+      orders
+        .flatMap((order) => (order.holding === holding ? (order.lots ?? []) : []))
+        .filter((lot) => !isFee(lot) && !planned.has(lot))
+        .map(keyOf),
+    );
+  const fewer = orders.flatMap((order) => {
+    if (!order.lots?.some(isFee)) return [order];
+    const unpaid = refused(order);
+    const lots = order.lots.filter((lot) => !unpaid.has(keyOf(lot)));
+    return lots.length > 0 ? [{ ...order, lots, amount: sum(lots.map(({ amount = 0n }) => amount)) }] : [];
+  });
+  return totalOf(fewer) === totalOf(orders) ? paid : pay(fewer);
+}
+
+/** It pays only a fee, straight from the contract. */
+export const isFeeStep = ({ payments, after }: Step): boolean =>
+  after.length === 0 &&
+  payments.length > 0 &&
+  payments.every(({ lots = [], to }) => lots.length > 0 && lots.every((lot) => isFee(lot) && lot.payee === to));
+
+/** A fee is taken only once the refunds that it is on have been paid. */
+export function feesLast(others: Step[], fees: Step[]): Step[] {
+  const keysOf = ({ payments }: Step): string[] => payments.flatMap(({ lots = [] }) => lots.map(keyOf));
+  const waiting = fees.map((fee, position) => {
+    const own = new Set(keysOf(fee));
+    const after = others.flatMap((step, index) =>
+      keysOf(step).some((key) => own.has(key)) ? [others.length + position - index] : [],
+    );
+    return { ...fee, after: after.toReversed() };
+  });
+  return [...others, ...waiting];
+}

@@ -1,0 +1,37 @@
+import { type Address, checksum } from '../../model/address';
+import { type Asset, describeAmount } from '../../model/asset';
+import type { Holding } from '../../model/holding';
+import type { Omission, PaidLot, Payment, Plan } from '../../model/plan';
+
+/** Pay this much of a holding to this address. */
+export interface Order {
+  holding: Holding;
+  to: Address;
+  amount: bigint;
+  lots?: PaidLot[] | undefined;
+}
+
+export interface Orders {
+  orders: Order[];
+  omissions: Omission[];
+  /** The most of a holding that may leave the contract, even for a moment. */
+  limitOf(holding: Holding): bigint;
+}
+
+export const paymentOf = (asset: Asset, from: Address, { to, amount, lots }: Omit<Order, 'holding'>): Payment => ({
+  asset,
+  from,
+  to,
+  amount,
+  arrives: amount,
+  lots,
+});
+
+const describeOrder = ({ holding, to, amount }: Order): string =>
+  `${describeAmount(amount, holding.asset)} to ${checksum(to)}`;
+
+export const omit = (order: Order, why: string, next?: string): Omission => ({ what: describeOrder(order), why, next });
+
+/** Where deposits are owed, withdrawals lower the balance all the time, so a fall there says nothing. */
+export const heldBy = (holdings: Holding[]): Plan['held'] =>
+  holdings.flatMap(({ asset, balance, owed }) => (balance && owed === 0n ? [{ asset, balance }] : []));

@@ -1,0 +1,112 @@
+import type { Snapshot } from '../../chain/chain';
+import { supportsOverrides } from '../../chain/simulate/state-overrides';
+import { uses } from '../../exits/call-template';
+import { assetKey } from '../../model/asset';
+import type { Holding, Route } from '../../model/holding';
+import type { Plan, Step } from '../../model/plan';
+import { groupBy, totalOf } from '../../model/utils/collections';
+import type { ContractScan } from '../../scan/contract-scan';
+import { canAct, explainNoPath } from '../call-path';
+import { draftPlan, type Signing } from '../draft';
+import { batchReleases } from './batch-releases';
+import { explainNoExit } from './explain-no-exit';
+import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
+import { heldBy, type Order, type Orders, omit } from './orders';
+import { type Paid, payOut } from './pay-out';
+
+const ROUTES_TRIED = 5;
+
+/** With no balances to measure, nothing shows how much a function takes, so it must be told, or be free to take all. */
+function isSafeUnmeasured(
+  { template }: Route,
+  { balance, owed }: Holding,
+  scanned: ContractScan,
+  total: bigint,
+): boolean {
+  if (template === 'self' || scanned.profile?.releasable?.ours)
+    return template === 'self' || uses(template, 'amount', 'id');
+  return owed === 0n && (total === balance || (uses(template, 'amount') && !template.name?.startsWith('sweep')));
+}
+
+/** A route that pays part of an order is better than one that pays none of it. */
+const unpaid = ({ steps, omissions }: Paid): number =>
+  steps.length === 0 ? Number.POSITIVE_INFINITY : omissions.length;
+
+async function payHolding(
+  at: Snapshot,
+  scanned: ContractScan,
+  orders: Order[],
+  limit: bigint,
+  signing: Signing,
+): Promise<Paid> {
+  const { holding } = orders[0] as Order;
+  const { routes, weak } = holding.exit;
+  const refuse = ({ why, next }: { why: string; next: string }): Paid => ({
+    steps: [],
+    omissions: orders.map((order) => omit(order, why, next)),
+  });
+  if (routes.length === 0) return refuse(explainNoExit(holding, scanned.address, scanned.profile));
+  const reachable = routes.filter(({ caller }) => !caller || canAct(caller, signing));
+  const [{ caller }] = routes as [Route];
+  if (reachable.length === 0 && caller) return refuse(explainNoPath(caller, signing));
+  const total = totalOf(orders);
+  const usable = reachable.filter((route) => !weak || isSafeUnmeasured(route, holding, scanned, total));
+  if (usable.length === 0) {
+    return refuse({
+      why: 'Without state overrides it cannot be shown that the rest would stay.',
+      next: 'Use an endpoint that takes them.',
+    });
+  }
+
+  const guarded = { subject: scanned.address, guards: scanned.guards };
+  let best: Paid | undefined;
+  for (const route of usable.slice(0, ROUTES_TRIED)) {
+    const paid = await payOut({ at, signing, guarded, holding, route, limit }, orders);
+    if (!best || unpaid(paid) < unpaid(best)) best = paid;
+    if (best.omissions.length === 0) break;
+  }
+  return best as Paid;
+}
+
+/** The evidence for each holding that a plan moves. */
+export function evidenceFor({ address, holdings }: ContractScan, { steps }: Plan): Plan['evidence'] {
+  const moved = new Set(
+    steps.flatMap(({ payments }) => payments.flatMap(({ from, asset }) => (from === address ? [assetKey(asset)] : []))),
+  );
+  return holdings.flatMap(({ asset, evidence, reason }) =>
+    moved.has(assetKey(asset)) ? [{ asset, evidence, reason }] : [],
+  );
+}
+
+/** Fills orders through the proven exits. What cannot be paid is left out with its reason, and blocks nothing else. */
+export async function planPayments(
+  at: Snapshot,
+  scanned: ContractScan,
+  title: string,
+  asked: Orders,
+  signing: Signing,
+): Promise<Plan> {
+  at.observer.progress('Simulating');
+  const byHolding = [...groupBy(asked.orders, ({ holding }) => holding)];
+  const paid = await Promise.all(
+    byHolding.map(([holding, orders]) =>
+      withFeesOnPaid(orders, (some) => payHolding(at, scanned, some, asked.limitOf(holding), signing)),
+    ),
+  );
+  const plan = draftPlan(at, title, scanned.address, {
+    steps: paid.flatMap(({ steps }) => steps),
+    guards: scanned.guards,
+    held: heldBy(byHolding.map(([holding]) => holding)),
+    sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },
+    omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
+  });
+  if (plan.steps.length > 0 && !(await supportsOverrides(at))) {
+    plan.warnings.push(
+      'The endpoint refuses state overrides, so the simulation shows only that the calls do not revert. Balances are checked after each is sent.',
+    );
+  }
+  const batched = (steps: Step[]): Promise<Step[]> | Step[] =>
+    scanned.profile?.releasable?.ours ? batchReleases(at, steps, plan) : steps;
+  const [others, fees] = [plan.steps.filter((step) => !isFeeStep(step)), plan.steps.filter(isFeeStep)];
+  return { ...plan, steps: feesLast(await batched(others), await batched(fees)) };
+}

@@ -1,0 +1,108 @@
+import type { Snapshot } from '../../chain/chain';
+import { parseAmount } from '../../input/amount';
+import { type Address, checksum, shorten, ZERO } from '../../model/address';
+import { assetName, describeAmount, isNft, tokenOrZero } from '../../model/asset';
+import { InputError, StuckFundsError } from '../../model/errors';
+import type { Holding } from '../../model/holding';
+import type { Plan } from '../../model/plan';
+import { max, sum } from '../../model/utils/collections';
+import type { ContractScan } from '../../scan/contract-scan';
+import { checkRecipient, type RecipientOptions } from '../check-recipient';
+import type { Signing } from '../draft';
+import { explainNoExit } from './explain-no-exit';
+import { type ExportedBatch, explainBatch, takenBy } from './exported-batches';
+import type { Order } from './orders';
+import { evidenceFor, planPayments } from './payments';
+
+export interface ReleaseRequest extends Signing, RecipientOptions {
+  /** Zero is the native coin. */
+  token: Address;
+  tokenId?: bigint | undefined;
+  /** A decimal amount as typed, or base units. Undefined: all that is not owed. */
+  amount?: string | bigint | undefined;
+  to: Address;
+  unsafeReleaseOwed?: boolean | undefined;
+  exported: ExportedBatch[];
+}
+
+function chooseHoldings({ address, holdings }: ContractScan, { token, tokenId, amount }: ReleaseRequest): Holding[] {
+  const ofToken = holdings.filter(({ asset }) => tokenOrZero(asset) === token);
+  const scan = `See what it holds: stuck-funds scan ${checksum(address)}`;
+  const nft = ofToken.some(({ asset }) => isNft(asset));
+  if (tokenId !== undefined && ofToken.length > 0 && !nft)
+    throw new InputError('--id is for NFTs, and this asset is not one', { next: 'Leave out --id.' });
+  if (tokenId === undefined && nft && amount !== undefined)
+    throw new InputError('this token is an NFT, and --id is missing', { next: `Add --id. ${scan}` });
+  const chosen = ofToken.filter(({ asset }) => tokenId === undefined || asset.tokenId === tokenId);
+  if (chosen.length > 0) return chosen;
+  const what = token === ZERO ? 'the native coin' : `${checksum(token)}${tokenId === undefined ? '' : ` #${tokenId}`}`;
+  throw new StuckFundsError(`${shorten(address)} holds none of ${what}`, { next: scan });
+}
+
+function amountOf(
+  holding: Holding,
+  scanned: ContractScan,
+  { amount: asked, unsafeReleaseOwed, exported }: ReleaseRequest,
+): bigint {
+  const { asset, balance, owed, reason, exit } = holding;
+  const refusal = `${assetName(asset)} cannot be released from ${shorten(scanned.address)}`;
+  if (balance === null)
+    throw new StuckFundsError(refusal, { why: reason, next: 'Check the token address, and try again.' });
+  const batches = exported.filter((batch) => takenBy(batch, asset) > 0n);
+  const unowed = unsafeReleaseOwed ? balance : balance - owed;
+  const free = max(0n, unowed - sum(batches.map((batch) => takenBy(batch, asset))));
+  const amount =
+    typeof asked === 'string' ? parseAmount(asked, isNft(asset) ? 0 : asset.decimals, '--amount') : (asked ?? free);
+  if (asked !== undefined && amount === 0n)
+    throw new InputError('--amount is zero', { next: 'Give an amount above zero, or use --all.' });
+  if (amount > balance) {
+    throw new StuckFundsError(`${describeAmount(amount, asset)} is more than the balance`, {
+      why: `${shorten(scanned.address)} holds ${describeAmount(balance, asset)}.`,
+      next: 'Lower --amount, or use --all.',
+    });
+  }
+  if (exit.verdict === 'disallowed')
+    throw new StuckFundsError(refusal, explainNoExit(holding, scanned.address, scanned.profile));
+  if (batches[0] && amount <= unowed && (amount > free || amount === 0n))
+    throw new StuckFundsError(refusal, explainBatch(batches[0]));
+  if (amount > free || amount === 0n) {
+    throw new StuckFundsError(refusal, {
+      why: `${describeAmount(owed, asset)} of it is owed to users. ${reason}`,
+      next: `${free > 0n ? `At most ${describeAmount(free, asset)} can leave. ` : ''}If it is not owed, add --unsafe-release-owed.`,
+    });
+  }
+  return amount;
+}
+
+/** Sends one asset, in an exact amount or all that is not owed, to one recipient. */
+export async function planRelease(at: Snapshot, scanned: ContractScan, request: ReleaseRequest): Promise<Plan> {
+  const { to, unsafeReleaseOwed } = request;
+  const orders = chooseHoldings(scanned, request).map(
+    (holding): Order => ({ holding, to, amount: amountOf(holding, scanned, request) }),
+  );
+  const deliveries = orders.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
+  const warnings = await checkRecipient(at, to, scanned.address, deliveries, request);
+  for (const { holding, amount } of orders) {
+    const { asset, stuck, unclear, reason, whyUnclear = reason } = holding;
+    if (amount > stuck + unclear)
+      warnings.push(`This takes ${describeAmount(amount - stuck - unclear, asset)} that is owed to users.`);
+    else if (amount > stuck)
+      warnings.push(`${describeAmount(amount - stuck, asset)} of this is not plainly stuck. ${whyUnclear}`);
+    if (asset.standard === 'erc20' && asset.decimals === null)
+      warnings.push(`${assetName(asset)} does not give its decimals, so amounts are in base units.`);
+  }
+  const limitOf = ({ stuck, unclear, owed }: Holding): bigint => stuck + unclear + (unsafeReleaseOwed ? owed : 0n);
+  const plan = await planPayments(
+    at,
+    scanned,
+    `Release from ${checksum(scanned.address)}`,
+    { orders, omissions: [], limitOf },
+    request,
+  );
+  return {
+    ...plan,
+    evidence: evidenceFor(scanned, plan),
+    sparesOwed: unsafeReleaseOwed ? undefined : plan.sparesOwed,
+    warnings: [...warnings, ...plan.warnings],
+  };
+}

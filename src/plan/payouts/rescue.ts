@@ -1,0 +1,165 @@
+import type { Snapshot } from '../../chain/chain';
+import { type Address, checksum } from '../../model/address';
+import { assetKey, assetName, describeAmount } from '../../model/asset';
+import type { Holding } from '../../model/holding';
+import type { Omission, PaidLot, Plan } from '../../model/plan';
+import { groupBy, unique } from '../../model/utils/collections';
+import type { ContractScan } from '../../scan/contract-scan';
+import { canAct } from '../call-path';
+import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
+import type { Signing } from '../draft';
+import { payViaUpgrade } from '../upgrade/via-upgrade';
+import { checkOverrides } from './check-overrides';
+import { type ExportedBatch, withoutExported } from './exported-batches';
+import { withFeesOnPaid } from './fee';
+import { withMemos } from './memos';
+import { heldBy, type Order, type Orders } from './orders';
+import { evidenceFor, planPayments } from './payments';
+import { type RefundOptions, refundOrders } from './refund';
+import { shortfalls } from './shortfalls';
+
+export interface RescueRequest extends Signing, RefundOptions, RecipientOptions {
+  /** One recipient for everything, or each sender. */
+  to: Address | 'senders';
+  /** Only these holdings, by `assetKey`. */
+  chosen?: Set<string> | undefined;
+  /** The holdings were asked for by name, so one that cannot move is a refusal. */
+  named?: boolean | undefined;
+  viaUpgrade?: boolean | undefined;
+  exported: ExportedBatch[];
+}
+
+function leftAlone(
+  holding: Holding,
+  movable: bigint,
+  { includeUnclear, named, transactions = [] }: RescueRequest,
+): Omission[] {
+  const { asset, balance, owed, unclear, reason, whyUnclear = reason, claims } = holding;
+  const intended = !named || movable > 0n;
+  if (balance === null) return [{ what: assetName(asset), why: reason, intended }];
+  const omissions: Omission[] = [];
+  if (owed > 0n) omissions.push({ what: describeAmount(owed, asset), why: 'It is owed to users.', intended });
+  if (unclear > 0n && !includeUnclear) {
+    const isAskedFor = claims.some((claim) => claim.unclear && transactions.includes(claim.transaction));
+    const next = 'If it is stuck, add --include-unclear.';
+    omissions.push({
+      what: describeAmount(unclear, asset),
+      why: `It is unclear. ${whyUnclear}`,
+      next,
+      intended: intended && !isAskedFor,
+    });
+  }
+  return omissions;
+}
+
+function sweepOrder(holding: Holding, to: Address, amount: bigint, { includeUnclear }: RescueRequest): Order {
+  const claims = holding.claims.filter(({ unclear }) => includeUnclear || !unclear);
+  const lots = claims.map(
+    ({ transaction, sender, amount: left }): PaidLot => ({
+      transaction,
+      sender,
+      amount: left,
+      purpose: 'sweep',
+      payee: to,
+    }),
+  );
+  return { holding, to, amount, lots };
+}
+
+function rescueOrders({ holdings, emptied }: ContractScan, request: RescueRequest): Orders {
+  const { to, includeUnclear, chosen, named } = request;
+  const limitOf = ({ stuck, unclear }: Holding): bigint => stuck + (includeUnclear ? unclear : 0n);
+  const asked: Orders = { orders: [], omissions: [], limitOf };
+  for (const whole of [...holdings, ...emptied].filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
+    const { holding, omissions } = withoutExported(whole, request.exported);
+    const amount = limitOf(holding);
+    asked.omissions.push(...leftAlone(holding, limitOf(whole), request), ...omissions);
+    if (to === 'senders') asked.omissions.push(...shortfalls(whole, request));
+    if (amount === 0n) continue;
+    if (holding.exit.verdict === 'disallowed' && !named) {
+      asked.omissions.push({
+        what: describeAmount(amount, holding.asset),
+        why: "It is on the contract's disallow list.",
+        intended: true,
+      });
+    } else if (to === 'senders') {
+      const refunds = refundOrders(holding, request);
+      asked.orders.push(...refunds.orders);
+      asked.omissions.push(...refunds.omissions);
+    } else asked.orders.push(sweepOrder(holding, to, amount, request));
+  }
+  return asked;
+}
+
+/** Senders have been vetted by the scan; any other recipient was typed by someone. */
+async function checkRecipients(
+  at: Snapshot,
+  scanned: ContractScan,
+  orders: Order[],
+  request: RescueRequest,
+): Promise<string[]> {
+  const others = new Set([...(request.overrides?.values() ?? []), request.fee?.to]);
+  const typed = [...groupBy(orders, ({ to }) => to)].filter(([to]) => to === request.to || others.has(to));
+  const checks = typed.map(([to, own]) => {
+    const deliveries = own.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
+    return checkRecipient(at, to, scanned.address, deliveries, request);
+  });
+  return (await Promise.all(checks)).flat();
+}
+
+/** An upgrade is the last resort, and never a way round the disallow list. */
+function needsUpgrade({ exit }: Holding, { proxy }: ContractScan, signing: Signing): boolean {
+  return (
+    proxy !== null &&
+    exit.verdict !== 'disallowed' &&
+    !exit.routes.some(({ caller }) => !caller || canAct(caller, signing))
+  );
+}
+
+/** Moves all that is stuck, to one recipient or back to its senders. It never moves what is owed. */
+export async function planRescue(at: Snapshot, scanned: ContractScan, request: RescueRequest): Promise<Plan> {
+  const { address, holdings } = scanned;
+  if (request.to !== 'senders')
+    refuseHopeless(
+      request.to,
+      address,
+      holdings.map(({ asset }) => asset),
+    );
+  const asked = rescueOrders(scanned, request);
+  const warnings = [
+    ...checkOverrides(scanned, request),
+    ...(await checkRecipients(at, scanned, asked.orders, request)),
+  ];
+  const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
+  const upgraded = request.viaUpgrade
+    ? asked.orders.filter(({ holding }) => needsUpgrade(holding, scanned, request))
+    : [];
+  const plan = await planPayments(
+    at,
+    scanned,
+    title,
+    { ...asked, orders: asked.orders.filter((order) => !upgraded.includes(order)) },
+    request,
+  );
+  plan.warnings.unshift(...warnings);
+  if (upgraded.length > 0) {
+    const more = await withFeesOnPaid(upgraded, (orders) =>
+      payViaUpgrade(at, { subject: address, guards: plan.guards }, orders, request),
+    );
+    plan.steps.push(...more.steps);
+    plan.held.push(...heldBy(unique(upgraded.map(({ holding }) => holding))));
+    plan.omissions.push(...more.omissions);
+    plan.warnings.push(...more.warnings);
+  }
+  return {
+    ...plan,
+    steps: await withMemos(at, plan),
+    evidence: evidenceFor(scanned, plan),
+    sparesOwed: {
+      fromBlock: scanned.fromBlock,
+      fromExits: scanned.fromExits,
+      tickets: request.transactions,
+      overrides: [...(request.overrides ?? [])],
+    },
+  };
+}

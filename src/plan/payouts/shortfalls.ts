@@ -1,0 +1,72 @@
+// Exit code 0 means that everyone who was asked for has all that they sent, or that the output says who has less and why.
+import { checksum } from '../../model/address';
+import { type Asset, describeAmount } from '../../model/asset';
+import type { Holding } from '../../model/holding';
+import { describeFate, type Fate, type Lot, lossesOf } from '../../model/lot';
+import { overrideFor } from '../../model/overrides';
+import type { Omission } from '../../model/plan';
+import { sum, unique } from '../../model/utils/collections';
+import { count } from '../../model/utils/text';
+import { isAskedFor, type RefundOptions } from './refund';
+
+const LOTS_LISTED = 10;
+const FATES_LISTED = 3;
+
+const story = (fates: Fate[], asset: Asset): string =>
+  fates
+    .slice(-FATES_LISTED)
+    .map((fate) => describeFate(fate, asset))
+    .join(' ');
+
+/** What its sender has not got back and is not there for them. */
+const missingOf = ({ amount, left, fates }: Lot): bigint =>
+  amount -
+  left -
+  sum(fates.flatMap((fate) => (['refunded', 'redirected', 'fee'].includes(fate.kind) ? [fate.amount] : [])));
+
+const isShort = (lot: Lot): boolean => lossesOf(lot).length > 0 && missingOf(lot) > 0n;
+
+const shortfall = (lot: Lot, asset: Asset): Omission => ({
+  what: `${describeAmount(missingOf(lot), asset)} that ${checksum(lot.sender)} sent`,
+  why: story(lossesOf(lot), asset),
+});
+
+/** For transactions that were named, anything short of a whole refund is unfinished work. */
+function ofTickets({ asset, deposits }: Holding, lots: Lot[]): Omission[] {
+  const settled = lots.filter((lot) => lot.left === 0n && !isShort(lot));
+  return [
+    ...lots.filter(isShort).map((lot) => shortfall(lot, asset)),
+    ...settled.map(({ transaction, fates }) => ({
+      what: `What ${transaction} brought`,
+      why: story(fates, asset),
+      intended: true,
+    })),
+    ...unique(deposits).map((transaction) => ({
+      what: `What ${transaction} brought`,
+      why: 'The contract took it as a deposit.',
+    })),
+  ];
+}
+
+export function shortfalls(holding: Holding, options: RefundOptions): Omission[] {
+  const { asset, claims, evidence } = holding;
+  const { transactions = [], includeUnclear, overrides } = options;
+  const lots = holding.lots.filter(
+    (lot) => isAskedFor(lot, options) && overrideFor(overrides, lot.transaction, lot.sender) !== 'skip',
+  );
+  if (transactions.length > 0) return ofTickets(holding, lots);
+
+  const unclear = new Set(claims.flatMap((claim) => (claim.unclear ? [claim.transaction] : [])));
+  // What a contract has spent of its own funding is no one's shortfall.
+  const wasStuck = (lot: Lot): boolean => evidence !== null && lossesOf(lot).some(({ kind }) => kind !== 'owed');
+  const short = lots.filter(
+    (lot) => isShort(lot) && (lot.left > 0n ? includeUnclear || !unclear.has(lot.transaction) : wasStuck(lot)),
+  );
+  const omissions = short.slice(0, LOTS_LISTED).map((lot) => shortfall(lot, asset));
+  const more = short.slice(LOTS_LISTED);
+  if (more.length > 0) {
+    const what = `${describeAmount(sum(more.map(missingOf)), asset)} of ${count(more.length, 'more transfer')}`;
+    omissions.push({ what, why: 'It has left the contract.', next: 'scan --tx tells where each went.' });
+  }
+  return omissions.map((omission) => ({ ...omission, intended: true }));
+}

@@ -1,0 +1,150 @@
+import { asNumber } from '../chain/abi';
+import type { Holder } from '../chain/assets';
+import { quantity, type Snapshot } from '../chain/chain';
+import { asRpcError } from '../chain/rpc/rpc-error';
+import {
+  changeOf,
+  type ProbeCall,
+  type ProbeResult,
+  standInAddress,
+  standInCreator,
+  type Trial,
+  tryEach,
+  tryInOrder,
+} from '../chain/simulate/probe';
+import { describeFailure, describeRevert } from '../chain/simulate/revert';
+import { supportsOverrides } from '../chain/simulate/state-overrides';
+import { type Address, shorten } from '../model/address';
+import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
+import type { Payment, Plan, Step } from '../model/plan';
+import { sum, uniqueBy, zip } from '../model/utils/collections';
+
+export interface Simulation {
+  /** Why the step would fail or do harm, as a clause. */
+  problem?: string | undefined;
+  gas: number;
+  /** For each payment: what its recipient gained, and how much of that asset its source lost in all. */
+  arrived: bigint[];
+  left: bigint[];
+}
+
+export type Guarded = Pick<Plan, 'subject' | 'guards'>;
+
+const MAX_CREATIONS = 1000;
+const GAS_PER_STEP = 3_000_000;
+
+export const holderKey = ({ asset, account }: Holder): string => `${assetKey(asset)} ${account}`;
+
+export function paymentHolders(payments: Payment[]): Holder[] {
+  return uniqueBy(
+    payments.flatMap(({ asset, from, to }) => [from, to].map((account) => ({ asset, account }))),
+    holderKey,
+  );
+}
+
+function holdersOf({ payments }: Step, { subject, guards }: Guarded): Holder[] {
+  const guarded = subject ? guards.map((asset) => ({ asset, account: subject })) : [];
+  return uniqueBy([...paymentHolders(payments), ...guarded], holderKey);
+}
+
+const covers = (whole: Asset, part: Asset): boolean =>
+  whole.token === part.token && (whole.tokenId === null || whole.tokenId === part.tokenId);
+
+/** A creation is made by the stand-in whose first contract has the address that later steps use. */
+export function probeCallOf({ actor, to, data, value, creates, presigned }: Step): ProbeCall {
+  if (to !== null || presigned) return { from: actor.address, to, data, value };
+  let n = 0;
+  while (creates && n < MAX_CREATIONS && standInAddress(n) !== creates) n += 1;
+  return { from: standInCreator(n), to, data, value };
+}
+
+function trialOf(step: Step, guarded: Guarded): Trial {
+  const getters = step.checks.flatMap(({ address, read }) =>
+    'data' in read ? [{ to: address, data: read.data }] : [],
+  );
+  return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters] };
+}
+
+function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
+  const { payments, checks } = step;
+  const holders = holdersOf(step, guarded);
+  const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(seen, index)]));
+  const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
+  const arrived = payments.map(({ asset, from, to, onward }) => (onward ? -change(asset, from) : change(asset, to)));
+  const left = payments.map(({ asset, from }) => -change(asset, from));
+  const result = (problem?: string): Simulation => ({ problem, gas: seen.gasUsed, arrived, left });
+  if (!seen.ok)
+    return result(
+      seen.reply === '0x' && seen.gasUsed > GAS_PER_STEP * 0.9
+        ? 'it burns all the gas it is given'
+        : describeRevert(seen.reply),
+    );
+
+  const sources = new Set([guarded.subject, ...payments.map(({ from }) => from)]);
+  for (const { asset, account } of holders.filter((holder) => sources.has(holder.account))) {
+    const planned = sum(
+      payments.filter((paid) => paid.from === account && covers(asset, paid.asset)).map(({ amount }) => amount),
+    );
+    const lost = -change(asset, account);
+    if (lost <= planned) continue;
+    return result(
+      planned === 0n
+        ? `it would also lower the balance of ${assetName(asset)}`
+        : `it would take ${describeAmount(lost, asset)}, not ${describeAmount(planned, asset)}`,
+    );
+  }
+  for (const [{ asset, to, amount }, gain] of zip(payments, arrived)) {
+    if (gain <= 0n) return result(`it succeeds, but no ${assetName(asset)} reaches ${shorten(to)}`);
+    if (2n * gain < amount)
+      return result(
+        `only ${describeAmount(gain, asset)} of ${describeAmount(amount, asset)} would reach ${shorten(to)}`,
+      );
+  }
+  const getters = checks.filter(({ read }) => 'data' in read);
+  return result(
+    getters.find(({ equals }, index) => seen.after[holders.length + index] !== asNumber(equals))?.otherwise,
+  );
+}
+
+/** Without state overrides, a step that waits on no other is called plainly, and its payments are taken on trust. */
+async function rehearseByCall(at: Snapshot, { actor, to, data, value, payments, after }: Step): Promise<Simulation> {
+  const amounts = payments.map(({ amount }) => amount);
+  const trusted = { gas: 200_000, arrived: amounts, left: amounts };
+  if (after.length > 0) return trusted;
+  try {
+    await at.rpc.call('eth_call', [{ from: actor.address, to, data, value: quantity(value) }, at.tag], {
+      impatient: true,
+    });
+    return trusted;
+  } catch (caught) {
+    const error = asRpcError(caught);
+    if (error.isOutage) throw error;
+    return { ...trusted, problem: describeFailure(error) };
+  }
+}
+
+/** Simulates steps that do not depend on one another, each on today's state. */
+export async function simulateEach(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
+  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => rehearseByCall(at, step)));
+  const seen = await tryEach(
+    at,
+    steps.map((step) => trialOf(step, guarded)),
+    { gasPerCall: GAS_PER_STEP },
+  );
+  return zip(steps, seen).map(([step, observation]) => judge(step, guarded, observation));
+}
+
+/** Simulates steps one after another, each as its own actor. */
+export async function simulateSteps(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
+  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => rehearseByCall(at, step)));
+  const trials = steps.map((step) => trialOf(step, guarded));
+  const origin = (steps.find(({ to }) => to !== null) ?? (steps[0] as Step)).actor.address;
+  return zip(steps, await tryInOrder(at, origin, trials)).map(([step, observation]) =>
+    judge(step, guarded, observation),
+  );
+}
+
+/** The step with what its simulation showed. */
+export function asSimulated(step: Step, { gas, arrived }: Simulation): Step {
+  return { ...step, gas, payments: zip(step.payments, arrived).map(([payment, arrives]) => ({ ...payment, arrives })) };
+}

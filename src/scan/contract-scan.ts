@@ -1,0 +1,44 @@
+import type { Profile } from '../authority/profile';
+import type { Records } from '../books/facts';
+import type { Names } from '../exits/search/argument-orders';
+import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
+import type { Address } from '../model/address';
+import type { Asset, AssetId } from '../model/asset';
+import type { Balance, FromExits, Holding } from '../model/holding';
+import type { ProxyInfo } from '../model/proxy';
+
+export interface ScanOptions extends InventoryOptions {
+  /** Accounts to try first as callers, such as the signer. */
+  hints?: Address[] | undefined;
+  names?: Names | undefined;
+  records?(holder: Address): Records;
+  /** Assets whose lots are followed even if none of them is left. */
+  follow?(holder: Address): AssetId[];
+  /** From an earlier scan, for one that is made without exits. */
+  fromExits?: FromExits | undefined;
+  withoutExits?: boolean | undefined;
+}
+
+export interface BalanceScan {
+  address: Address;
+  proxy: ProxyInfo | null;
+  holdings: Balance[];
+  gaps: string[];
+}
+
+export interface ContractScan extends BalanceScan {
+  holdings: Holding[];
+  /** Null when the endpoint failed before the contract could be studied. */
+  profile: Profile | null;
+  /** Every holding, chosen or not, that a release must not lower; what is owed comes first. */
+  guards: Asset[];
+  /** Where its history was read from. */
+  fromBlock: number;
+  /** The assets that were followed, and of which nothing is left. */
+  emptied: Holding[];
+  fromExits?: FromExits | undefined;
+}
+
+export function balanceScanOf({ target, proxy, balances, gaps }: Inventory, only?: Address[]): BalanceScan {
+  return { address: target.address, proxy, gaps, holdings: balances.filter(({ asset }) => isChosen(asset, only)) };
+}

@@ -1,0 +1,16 @@
+import type { Snapshot } from '../chain/chain';
+import { type ExitQuery, findExits } from '../exits/find-exits';
+import { findUpgradeExits } from '../exits/upgrade/find-upgrade-exits';
+import type { Exit } from '../model/holding';
+
+/** The exit of each subject, in order: by a function, else by an upgrade. */
+export async function proveExits(at: Snapshot, query: ExitQuery): Promise<Exit[]> {
+  const { profile, subjects, hints = [] } = query;
+  const exits = await findExits(at, query);
+  const stranded = subjects.filter((subject) => exits.get(subject)?.verdict === 'none-found');
+  if (stranded.length > 0 && profile.proxy && !profile.wallet) {
+    for (const [subject, exit] of await findUpgradeExits(at, profile.address, stranded, hints))
+      exits.set(subject, exit);
+  }
+  return subjects.map((subject) => exits.get(subject) as Exit);
+}

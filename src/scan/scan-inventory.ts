@@ -1,0 +1,151 @@
+import { type Profile, profileOf } from '../authority/profile';
+import { gatherFacts, type Subject } from '../books/gather/gather-facts';
+import { keepBooks, withExits } from '../books/keep-books';
+import type { AssetBooks } from '../books/rules/evidence';
+import { openBooks } from '../books/rules/open-books';
+import type { Snapshot } from '../chain/chain';
+import { type ExitQuery, unknown } from '../exits/find-exits';
+import { isRescueFunction } from '../exits/known-functions';
+import { readOwnLogs } from '../history/own-logs';
+import { readWanted } from '../holdings/balances';
+import { type Inventory, isChosen } from '../holdings/inventory';
+import { type Address, checksum } from '../model/address';
+import { type Asset, assetKey } from '../model/asset';
+import { StuckFundsError } from '../model/errors';
+import type { Balance, Holding } from '../model/holding';
+import { uniqueBy, zip } from '../model/utils/collections';
+import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
+import { exitQueryOf, guardsOf } from './guards';
+import { learnFromExits } from './learn-from-exits';
+import { guessAtQuery, proveAhead } from './prefetch-exits';
+import { proveExits } from './prove-exits';
+import { unloggedGap } from './unlogged-tokens';
+
+const CUT_SHORT = 'The scan was cut short.';
+
+function unsplit(found: Balance): Holding {
+  const reason = found.problem ? `It could not be read: ${found.problem}.` : CUT_SHORT;
+  const nothing = { stuck: 0n, owed: 0n, evidence: null, claims: [], lots: [], repaid: 0n, deposits: [] };
+  return { ...found, ...nothing, unclear: found.balance ?? 0n, reason, exit: unknown(reason) };
+}
+
+/** What is held, and what a ticket asks about though none of it is left. */
+async function subjectsOf(at: Snapshot, { target, balances }: Inventory, { follow }: ScanOptions): Promise<Subject[]> {
+  const known = new Set(balances.map(({ asset }) => assetKey(asset)));
+  const gone = uniqueBy(follow?.(target.address) ?? [], assetKey).filter((id) => !known.has(assetKey(id)));
+  const emptied = await readWanted(
+    at,
+    gone.map((id) => ({ holder: target.address, id })),
+  );
+  return [...balances, ...emptied.filter(({ balance }) => balance === 0n)].flatMap(({ asset, balance }) =>
+    balance === null ? [] : [{ asset, balance }],
+  );
+}
+
+type Split = Pick<ContractScan, 'holdings' | 'emptied' | 'guards' | 'fromExits' | 'gaps'>;
+
+async function splitAndProve(
+  at: Snapshot,
+  inventory: Inventory,
+  profile: Profile,
+  options: ScanOptions,
+): Promise<Split> {
+  const { only, hints, names, withoutExits } = options;
+  const { reading } = inventory;
+  const { history } = reading;
+  const [subjects] = await Promise.all([subjectsOf(at, inventory, options), readOwnLogs(at, reading, inventory.save)]);
+  const common = { profile, mentions: history.mentions, hints, names };
+  const guess = withoutExits ? undefined : await guessAtQuery(at, inventory, profile, only);
+  const prove = guess ? proveAhead(at, { ...common, ...guess }) : (query: ExitQuery) => proveExits(at, query);
+
+  const records = options.records?.(profile.address) ?? {};
+  const facts = await gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction });
+  const known = { ...facts.contract, signatures: names };
+  const contract = options.fromExits ? withExits(known, options.fromExits) : known;
+  const accounts = openBooks(contract, facts.assets);
+  const held = accounts.filter((account) => account.facts.balance > 0n);
+  const unlogged = new Map(
+    held.map((account): [AssetBooks, string | undefined] => [account, unloggedGap(reading, account.facts)]),
+  );
+  // The endpoint may have hidden logs, and the next one must not inherit that.
+  if ([...unlogged.values()].some(Boolean)) inventory.forget();
+  const guards = guardsOf(held, (account) => unlogged.get(account) !== undefined);
+  const query = {
+    ...common,
+    ...exitQueryOf(profile.address, held, guards, withoutExits ? () => false : (asset) => isChosen(asset, only)),
+  };
+
+  const [first, proved] = await Promise.all([
+    keepBooks(at, profile, history, contract, accounts),
+    prove(query).catch(asGap),
+  ]);
+  const ways = proved instanceof StuckFundsError ? [] : zip(query.subjects, proved);
+  const exits = new Map(ways.map(([{ asset }, exit]) => [asset, exit]));
+  const fromExits = await learnFromExits(at, profile, history, { ...facts, contract }, ways);
+  const informed = fromExits && withExits(contract, fromExits);
+  const kept = informed ? await keepBooks(at, profile, history, informed, openBooks(informed, facts.assets)) : first;
+
+  const holdings = zip(subjects, kept.splits)
+    .filter(([{ asset }]) => isChosen(asset, only))
+    .map(
+      ([subject, split]): Holding => ({ ...subject, ...split, exit: exits.get(subject.asset) ?? unknown(CUT_SHORT) }),
+    );
+  const gaps = [...unlogged].flatMap(([{ facts }, gap]) => (gap && isChosen(facts.asset, only) ? [gap] : []));
+  return {
+    holdings: holdings.filter(({ balance }) => balance !== 0n),
+    emptied: holdings.filter(({ balance }) => balance === 0n),
+    guards,
+    fromExits,
+    gaps: [
+      ...facts.gaps,
+      ...kept.gaps,
+      ...gaps,
+      ...(proved instanceof StuckFundsError ? [cutShort(profile.address, proved)] : []),
+    ],
+  };
+}
+
+function asGap(error: unknown): StuckFundsError {
+  if (error instanceof StuckFundsError) return error;
+  throw error;
+}
+
+const cutShort = (address: Address, { message, why }: StuckFundsError): string =>
+  `${checksum(address)} could not be examined in full: ${message} (${why}). Scan again.`;
+
+/** Splits what an inventory holds and proves its exits. A failure of the endpoint becomes a gap. */
+export async function scanInventory(at: Snapshot, inventory: Inventory, options: ScanOptions): Promise<ContractScan> {
+  const quick = balanceScanOf(inventory, options.only);
+  const { address } = quick;
+  const profile = await profileOf(at, address, options.hints).catch(asGap);
+  const isEmpty = quick.holdings.length === 0 && !options.follow?.(address).length;
+  const result =
+    profile instanceof StuckFundsError
+      ? profile
+      : isEmpty
+        ? undefined
+        : await splitAndProve(at, inventory, profile, options).catch(asGap);
+  const split: Split =
+    result && !(result instanceof StuckFundsError)
+      ? result
+      : { holdings: [], emptied: [], guards: [], gaps: result ? [cutShort(address, result)] : [] };
+  inventory.save();
+
+  const { ownLogs, history, gaps } = inventory.reading;
+  const ownLogsUnread = ownLogs !== undefined && history.ownCursor < at.block && gaps.length === 0;
+  const byAsset = new Map<Asset, Holding>(split.holdings.map((holding) => [holding.asset, holding]));
+  return {
+    ...quick,
+    ...split,
+    holdings: quick.holdings.map((found) => byAsset.get(found.asset) ?? unsplit(found)),
+    gaps: [
+      ...quick.gaps,
+      ...split.gaps,
+      ...(ownLogsUnread
+        ? [`${checksum(address)}: some of its own logs are unread, so an admin may be missed. Scan again.`]
+        : []),
+    ],
+    profile: profile instanceof StuckFundsError ? null : profile,
+    fromBlock: history.from,
+  };
+}

@@ -1,0 +1,105 @@
+import { signatureOf } from '../exits/call-template';
+import { leadingRoute } from '../exits/rank-routes';
+import { type Address, checksum } from '../model/address';
+import { describeAuthority } from '../model/authority';
+import { type Balance, type Claim, type Exit, type Holding, standingHold } from '../model/holding';
+import type { ProxyInfo } from '../model/proxy';
+import type { ContractReport, ExitReport, HoldingReport, ScanReport, SenderReport } from '../model/report';
+import { descending, groupBy, isPresent, totalOf, unique, uniqueBy } from '../model/utils/collections';
+import type { BalanceScan, ContractScan } from './contract-scan';
+
+export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
+
+const isStudied = (holding: Balance): holding is Holding => 'exit' in holding;
+
+function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo): ProxyInfo<string> {
+  const addresses = {
+    implementation: checksumOrNull(implementation),
+    admin: checksumOrNull(admin),
+    beacon: checksumOrNull(beacon),
+  };
+  return { kind, ...addresses, ...(facets ? { facets: facets.map(checksum) } : {}) };
+}
+
+/** A speck beside a real transfer from the same sender does not hold that one back. */
+function holdOf(claims: Claim[]): string | null {
+  const real = claims.filter(({ hold }) => !hold?.dust);
+  const reasons = (real.length > 0 ? real : claims).map((claim) =>
+    claim.override === 'skip' ? 'the overrides skip it' : standingHold(claim)?.reason,
+  );
+  return reasons.find(isPresent) ?? null;
+}
+
+function senderReports(claims: Claim[]): SenderReport[] {
+  return [...groupBy(claims, ({ sender }) => sender)]
+    .map(([sender, own]) => ({ sender, own, amount: totalOf(own) }))
+    .sort((a, b) => descending(a.amount, b.amount))
+    .map(({ sender, own, amount }) => ({
+      address: checksum(sender),
+      amount: amount.toString(),
+      transactions: unique(own.map(({ transaction }) => transaction)),
+      blocks: uniqueBy(own, ({ transaction }) => transaction).map(({ block }) => block),
+      hold: holdOf(own),
+    }));
+}
+
+function exitReport(exit: Exit): ExitReport {
+  const { verdict, upgrader, weak, note } = exit;
+  const route = leadingRoute(exit);
+  const authority = route?.caller ?? upgrader;
+  const acting = authority?.kind === 'proxy-admin' ? authority.owner : authority;
+  const template = route?.template === 'self' ? undefined : route?.template;
+  const report = {
+    verdict,
+    caller: acting && checksum(acting.address),
+    authority: authority && authority.kind !== 'key' ? describeAuthority(authority) : undefined,
+    selector: template?.selector,
+    signature: (template && signatureOf(template)) ?? undefined,
+    pays: route?.pays,
+    payee: route?.payee && checksum(route.payee),
+    proof: route && (weak ? 'call' : 'balances'),
+    note,
+  } satisfies Record<keyof ExitReport, unknown>;
+  return Object.fromEntries(Object.entries(report).filter(([, value]) => value !== undefined)) as unknown as ExitReport;
+}
+
+export function holdingReport(holding: Balance): HoldingReport {
+  const { standard, token, tokenId, symbol, decimals } = holding.asset;
+  const balance = holding.balance?.toString() ?? null;
+  const quick = {
+    standard,
+    token: checksumOrNull(token),
+    tokenId: tokenId?.toString() ?? null,
+    symbol,
+    decimals,
+    balance,
+  };
+  if (!isStudied(holding)) return quick;
+  const { stuck, owed, unclear, evidence, reason, claims, exit } = holding;
+  return {
+    ...quick,
+    stuck: `${stuck}`,
+    owed: `${owed}`,
+    unclear: `${unclear}`,
+    evidence,
+    reason,
+    senders: senderReports(claims),
+    exit: exitReport(exit),
+  };
+}
+
+export function contractReport({ address, proxy, holdings }: BalanceScan | ContractScan): ContractReport {
+  return { address: checksum(address), proxy: proxy && proxyReport(proxy), holdings: holdings.map(holdingReport) };
+}
+
+export function scanReport(at: { id: number; block: number }, scanned: (BalanceScan | ContractScan)[]): ScanReport {
+  const gaps = unique(scanned.flatMap((found) => found.gaps));
+  return {
+    schema: 1,
+    chainId: at.id,
+    block: at.block,
+    complete: gaps.length === 0,
+    gaps,
+    contracts: scanned.map(contractReport),
+  };
+}

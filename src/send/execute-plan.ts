@@ -1,0 +1,179 @@
+import { resolve } from 'node:path';
+import { type Address, checksum } from '../model/address';
+import { describeAmount } from '../model/asset';
+import { StuckFundsError } from '../model/errors';
+import { type Check, type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
+import { unique, zip } from '../model/utils/collections';
+import { addRecord } from '../store/deployments';
+import { writeAtomically } from '../store/files';
+import type { Journal } from '../store/journal';
+import { movesFunds } from './admins/exported-batches';
+import { safeBatchFile } from './admins/safe-batch';
+import { forwardShare } from './forward-share';
+import { ChainMoved } from './recovery/lagging-node';
+import { forgetReorged } from './recovery/reorg';
+import { type Run, runStep } from './run-step';
+import type { Session } from './session';
+
+const MAX_REORGS = 3;
+
+const tidiesUp = ({ mustFinish, payments }: Step): boolean => mustFinish === true && payments.length === 0;
+
+/** The step with the real address of each contract that the plan has created, in place of its stand-in. */
+function bindStep(step: Step, steps: Step[], results: StepResult[]): Step {
+  const pairs = zip(results, steps).flatMap(([{ created }, { creates }]) =>
+    created && creates ? [[creates.slice(2), created.slice(2)] as const] : [],
+  );
+  const bind = <T extends string | null | undefined>(text: T): T =>
+    pairs.reduce(
+      (bound, [standIn, real]) => (typeof bound === 'string' ? bound.replaceAll(standIn, real) : bound) as T,
+      text,
+    );
+  const bindCheck = (check: Check): Check => ({ ...check, address: bind(check.address), equals: bind(check.equals) });
+  const { to, data, checks, requires, record } = step;
+  return {
+    ...step,
+    to: bind(to),
+    data: bind(data),
+    checks: checks.map(bindCheck),
+    requires: requires?.map(bindCheck),
+    record: record && { ...record, address: bind(record.address), implementation: bind(record.implementation) },
+  };
+}
+
+/** The journal's own account of each step, with nothing asked of the chain. */
+export function resultsOf(journal: Journal): StepResult[] {
+  return journal.header.plan.steps.map((_, step): StepResult => {
+    const [call, schedule] = (['call', 'schedule'] as const).map((phase) => journal.stateOf({ step, phase }));
+    const inFlight = [call, schedule]
+      .map((state) => (state?.result ? undefined : state?.attempts.at(-1)))
+      .find(Boolean);
+    if (inFlight)
+      return { status: 'planned', transaction: inFlight.hash, note: 'It is signed, and may have been sent.' };
+    if (call?.result) return call.result;
+    return schedule?.result?.status === 'done'
+      ? { status: 'waiting', transaction: schedule.result.transaction }
+      : { status: 'planned' };
+  });
+}
+
+/** A step that has to be finished gets another try, once whatever it signed before is known to be spent. */
+function isFinal({ journal }: Run, index: number, step: Step): StepResult | undefined {
+  const task = { step: index, phase: 'call' as const };
+  const { result } = journal.stateOf(task);
+  if (result?.status !== 'failed' || !step.mustFinish) return result;
+  journal.append({ type: result.transaction ? 'void' : 'unmined', ...task });
+  return undefined;
+}
+
+async function runSteps(run: Run): Promise<StepResult[]> {
+  const { chain, journal, stateDir } = run;
+  const { steps } = journal.header.plan;
+  const results: StepResult[] = [];
+  for (const [index, planned] of steps.entries()) {
+    const needs = planned.after.map((back) => (results[index - back] as StepResult).status);
+    const ended = (status: StepStatus): boolean => status === 'failed' || status === 'partial';
+    const known = isFinal(run, index, planned);
+    const share = forwardShare(index, steps, results);
+    const step = share ?? bindStep(planned, steps, results);
+    let result = known;
+    if (!result && !share && !tidiesUp(step) && needs.some(ended)) {
+      result = { status: 'failed', note: 'It was not sent, since the step that it depends on failed.' };
+    }
+    chain.observer.progress(`Step ${index + 1} of ${steps.length}`);
+    result ??= await runStep(
+      run,
+      index,
+      step,
+      needs.every((status) => status === 'done' || ended(status)),
+    );
+    results.push(result);
+    if (steps.length > 1 && !known && result.transaction && result.status !== 'waiting')
+      chain.observer.note(`Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`);
+    const { record } = bindStep(planned, steps, results);
+    if (record && result.status === 'done')
+      addRecord(stateDir, chain.id, {
+        ...record,
+        transaction: result.transaction ?? null,
+        block: result.block ?? null,
+      });
+  }
+  return results;
+}
+
+function writeBatch({ chain, journal, exports, safeBatch }: Run, results: StepResult[]): void {
+  const safes = unique(exports.map(({ safe }) => safe));
+  if (safes.length === 0 || safeBatch === undefined) return;
+  if (safes.length > 1) {
+    throw new StuckFundsError('one batch cannot serve several Safes', {
+      why: `This plan needs ${safes.map(checksum).join(' and ')}.`,
+      next: 'Use --token to make a batch for each.',
+    });
+  }
+  const { title, steps, block } = journal.header.plan;
+  const payments = steps
+    .flatMap((step) => step.payments)
+    .map(({ asset, amount, to }) => `${describeAmount(amount, asset)} to ${checksum(to)}`);
+  const description = [`Simulated at block ${block}`, ...payments.slice(0, 20)].join('; ');
+  const calls = exports.map(({ call }) => call);
+  // The journal comes first, so that no batch is ever out that a later plan does not know of.
+  const tasks = exports.flatMap(({ step }) =>
+    step !== undefined && movesFunds(journal.header.plan) ? [{ step, phase: 'call' as const }] : [],
+  );
+  const isNew = !journal.isOnDisk;
+  // So do the steps that were found not to belong in it, or the plan would seem to have more to do than to wait.
+  for (const [step, result] of tasks.length > 0 ? results.entries() : []) {
+    const isSettled = result.status === 'done' || result.status === 'failed';
+    if (isSettled && !journal.stateOf({ step, phase: 'call' }).result)
+      journal.append({ type: 'result', step, phase: 'call', result });
+  }
+  for (const task of tasks)
+    journal.append({ type: 'result', ...task, result: { status: 'exported', file: resolve(safeBatch) } });
+  try {
+    writeAtomically(
+      safeBatch,
+      safeBatchFile({ safe: safes[0] as Address, chainId: chain.id, title, description, calls }),
+    );
+  } catch (error) {
+    for (const task of tasks) journal.append({ type: 'unmined', ...task });
+    if (isNew && journal.isOnDisk) journal.append({ type: 'closed', abandoned: true });
+    throw error;
+  }
+}
+
+/** Whether someone still has to come back to the plan. */
+export function staysOpen({ plan, results }: Outcome): boolean {
+  return zip(plan.steps, results).some(([step, { status }], index) => {
+    const { actor, mustFinish, after } = step;
+    if (
+      status === 'waiting' ||
+      status === 'planned' ||
+      (status === 'exported' && (actor.kind === 'timelock' || movesFunds(plan)))
+    )
+      return true;
+    return (
+      mustFinish === true &&
+      status === 'failed' &&
+      (tidiesUp(step) || after.every((back) => ['done', 'partial'].includes(results[index - back]?.status ?? '')))
+    );
+  });
+}
+
+/** Takes a plan, new or half done, as far as it can go now. The journal is left for the caller to close. */
+export async function executePlan(session: Session): Promise<Outcome> {
+  const { journal } = session;
+  const { plan } = journal.header;
+  await forgetReorged(session);
+  for (let reorgs = 0; ; reorgs += 1) {
+    const run: Run = { ...session, exports: [], operations: new Map() };
+    const results = await runSteps(run).catch((error) => (error instanceof ChainMoved ? null : Promise.reject(error)));
+    if ((await forgetReorged(session)) || !results) {
+      if (reorgs < MAX_REORGS) continue;
+      throw new ChainMoved();
+    }
+    writeBatch(run, results);
+    const outcome = { plan, results, status: statusOf(plan, results) };
+    if (staysOpen(outcome)) journal.keep();
+    return outcome;
+  }
+}

@@ -1,0 +1,21 @@
+import { transferCall } from '../chain/assets';
+import type { Step, StepResult } from '../model/plan';
+
+/**
+ * A step that sends funds on from a wallet, cut to its share of what really reached that wallet, so that the wallet's
+ * own funds never make up a shortfall. Undefined if the step stands as planned.
+ */
+export function forwardShare(index: number, steps: Step[], results: StepResult[]): Step | undefined {
+  const step = steps[index] as Step;
+  const [payment] = step.payments;
+  const source = index - (step.after[0] ?? 0);
+  const expected = steps[source]?.payments[0]?.arrives ?? 0n;
+  const arrived = results[source]?.arrived?.[0] ?? 0n;
+  // A timelock executes only the call that was scheduled.
+  if (!payment || !step.mustFinish || step.actor.kind === 'timelock' || arrived === 0n || arrived >= expected)
+    return undefined;
+  const [amount, arrives] = [(payment.amount * arrived) / expected, (payment.arrives * arrived) / expected];
+  if (arrives === 0n) return undefined;
+  const { asset, from, to } = payment;
+  return { ...step, ...transferCall(asset, from, to, amount), payments: [{ ...payment, amount, arrives }] };
+}

@@ -1,0 +1,119 @@
+import { randomBytes } from 'node:crypto';
+import { type Chain, getBlock, getNonce, pin } from '../chain/chain';
+import { StuckFundsError } from '../model/errors';
+import { type Outcome, type Plan, statusOf } from '../model/plan';
+import { type Journal, newJournal } from '../store/journal';
+import { takeLock } from '../store/lock';
+import { awaitedFile, findExecutions, refuseOverwriting } from './admins/exported-batches';
+import { openRounds } from './admins/timelock';
+import { resultsOf, staysOpen } from './execute-plan';
+import { genesisOf, journalsOf } from './journals';
+import { forgetReorged } from './recovery/reorg';
+import type { SendOptions } from './session';
+import { isKnown } from './wait-for-receipt';
+
+/** How far back a finished plan is checked for a reorg. */
+const REORG_DEPTH = 128;
+
+/** The sole right to send on one chain from one state folder, and the plans that are unfinished there. */
+export class JournalLock {
+  private constructor(
+    private readonly chain: Chain,
+    private readonly stateDir: string,
+    readonly journals: Journal[],
+    readonly release: () => void,
+  ) {}
+
+  static async open(chain: Chain, stateDir: string): Promise<JournalLock> {
+    const lock = await takeLock(stateDir, `send-${chain.id}`);
+    if ('heldBy' in lock) {
+      throw new StuckFundsError(`another run is sending on chain ${chain.id}`, {
+        why: `Process ${lock.heldBy} holds the lock. Nothing was sent from here.`,
+        next: 'Wait for it to end, and run the command again.',
+      });
+    }
+    try {
+      const journalLock = new JournalLock(chain, stateDir, await journalsOf(chain, stateDir), lock.release);
+      await journalLock.recordExecutions();
+      return journalLock;
+    } catch (error) {
+      lock.release();
+      throw error;
+    }
+  }
+
+  /** Notes what Safes have executed of the exported batches, and closes the plans that this finishes. */
+  private async recordExecutions(): Promise<void> {
+    if (this.journals.every(({ closed }) => closed)) return;
+    const executions = await findExecutions(await pin(this.chain), this.journals);
+    for (const { journal, step, result } of executions) journal.append({ type: 'result', step, phase: 'call', result });
+    for (const journal of new Set(executions.map((execution) => execution.journal))) {
+      const [{ plan }, results] = [journal.header, resultsOf(journal)];
+      // A step that is recorded as a deployment or an upgrade gets its record when the plan is resumed.
+      if (plan.steps.every(({ record }) => !record))
+        this.close(journal, { plan, results, status: statusOf(plan, results) });
+    }
+  }
+
+  /** Unfinished plans, oldest first. The last finished one is among them if it matches and a reorg has undone part of it. */
+  async unfinished(matches: (journal: Journal) => boolean = () => true): Promise<Journal[]> {
+    const last = this.journals.at(-1);
+    if (last?.closed && !last.abandoned && matches(last)) {
+      const head = Number((await getBlock(this.chain, 'latest'))?.number);
+      const isRecent = resultsOf(last).some(({ block }) => block !== undefined && head - block < REORG_DEPTH);
+      if (isRecent) await forgetReorged({ chain: this.chain, journal: last });
+    }
+    return this.journals.filter((journal) => !journal.closed && matches(journal));
+  }
+
+  /** A plan that waits for a timelock stands in the way only of others on its own contract, and a batch in that of none. */
+  refuseConflicts({ subject }: Pick<Plan, 'subject'>): void {
+    const blocking = this.journals.find((journal) => {
+      const { plan } = journal.header;
+      const waits =
+        plan.steps.some(({ actor }) => actor.kind !== 'key') &&
+        resultsOf(journal).every(({ status, transaction }) => status !== 'planned' || !transaction);
+      return !journal.closed && !awaitedFile(journal) && (!waits || plan.subject === subject);
+    });
+    if (!blocking) return;
+    throw new StuckFundsError('an earlier plan is unfinished', {
+      why: `${blocking.header.plan.title}, begun at ${blocking.header.createdAt}.`,
+      next: 'Finish it with stuck-funds resume, or give it up with stuck-funds resume --abandon.',
+    });
+  }
+
+  async begin(
+    plan: Plan,
+    intent: string,
+    { signer, safeBatch }: Pick<SendOptions, 'signer' | 'safeBatch'>,
+  ): Promise<Journal> {
+    this.refuseConflicts(plan);
+    if (safeBatch !== undefined) refuseOverwriting(this.journals, safeBatch);
+    const [genesis, nonce, rounds] = await Promise.all([
+      genesisOf(this.chain),
+      signer ? getNonce(this.chain, signer.address, plan.block) : 0,
+      openRounds(this.chain, plan),
+    ]);
+    const id = `0x${randomBytes(32).toString('hex')}`;
+    return newJournal(this.stateDir, { id, intent, genesis, signer: signer?.address ?? null, nonce, rounds, plan });
+  }
+
+  close(journal: Journal, outcome: Outcome): void {
+    if (journal.isOnDisk && !staysOpen(outcome)) journal.append({ type: 'closed' });
+  }
+
+  /** Gives a plan up, unless one of its transactions could still land. */
+  async abandon(journal: Journal): Promise<void> {
+    const undecided = journal.signed.filter(
+      (signed) => !journal.stateOf(signed).result && journal.stateOf(signed).attempts.includes(signed),
+    );
+    for (const signed of undecided) {
+      const unmined = (await getNonce(this.chain, signed.from, 'latest')) <= signed.nonce;
+      if (!unmined || !(await isKnown(this.chain, [signed]))) continue;
+      throw new StuckFundsError(`${signed.hash} is pending, and may still land`, {
+        next: `Run stuck-funds resume, or cancel it by sending any transaction with nonce ${signed.nonce}.`,
+      });
+    }
+    journal.append({ type: 'closed', abandoned: true });
+  }
+}

@@ -1,0 +1,52 @@
+import { getBlock, pin, type Snapshot } from '../../chain/chain';
+import type { StepResult } from '../../model/plan';
+import type { Journal } from '../../store/journal';
+import type { Task } from '../../store/journal-format';
+import type { Session } from '../session';
+import { findReceipt } from '../wait-for-receipt';
+import { ChainMoved, pinSince } from './lagging-node';
+
+type Watched = Pick<Session, 'chain' | 'journal'>;
+
+function finishedTasks(journal: Journal): { task: Task; result: StepResult }[] {
+  return journal.header.plan.steps.flatMap((_, step) =>
+    (['schedule', 'call'] as const).flatMap((phase) => {
+      const { result } = journal.stateOf({ step, phase });
+      return result ? [{ task: { step, phase }, result }] : [];
+    }),
+  );
+}
+
+/** A transaction that was mined again elsewhere ran on other state, so its result does not stand either. */
+async function stands({ chain }: Watched, { transaction, block, status }: StepResult): Promise<boolean> {
+  if (!transaction || block === undefined) return true;
+  const receipt = await findReceipt(chain, [transaction]);
+  if (receipt) return Number(receipt.blockNumber) === block && (Number(receipt.status) === 1 || status === 'failed');
+  // Nodes drop the index of old transactions, but their blocks still list them.
+  return (await getBlock(chain, block))?.transactions.includes(transaction) === true;
+}
+
+/** Takes back the results whose transactions a reorg has removed. Returns whether there were any. */
+export async function forgetReorged(watched: Watched): Promise<boolean> {
+  const finished = finishedTasks(watched.journal);
+  const standing = await Promise.all(finished.map(({ result }) => stands(watched, result)));
+  const first = standing.indexOf(false);
+  if (first === -1) return false;
+  for (const [at, { task, result }] of finished.entries()) {
+    // What was concluded afterwards without a transaction was read from the blocks that are gone.
+    if (!standing[at] || (at > first && !result.transaction)) watched.journal.append({ type: 'unmined', ...task });
+  }
+  watched.chain.observer.warn('A reorg removed transactions of this plan. They are sent again as they were signed.');
+  return true;
+}
+
+/** The latest block of a chain that has all that the plan has done so far. Decisions are made on no other. */
+export async function pinAfterResults(watched: Watched): Promise<Snapshot> {
+  const mined = finishedTasks(watched.journal).flatMap(({ result }) => (result.block === undefined ? [] : [result]));
+  const block = mined.reduce((highest, result) => Math.max(highest, result.block ?? 0), 0);
+  const last = mined.find((result) => result.block === block);
+  if (!last) return pin(watched.chain);
+  const at = await pinSince(watched.chain, block);
+  if (await stands(watched, last)) return at;
+  throw new ChainMoved();
+}

@@ -1,0 +1,69 @@
+import { asNumber } from '../chain/abi';
+import { type Chain, getCode, type RpcReceipt, type Snapshot } from '../chain/chain';
+import { readData } from '../chain/read';
+import { readSlots } from '../chain/simulate/state-overrides';
+import { checksum, toAddress } from '../model/address';
+import { describeAmount } from '../model/asset';
+import type { Check, Step, StepResult } from '../model/plan';
+import { zip } from '../model/utils/collections';
+import { sentence } from '../model/utils/text';
+import { arrivalsOf, delivers } from './arrivals';
+import { pinSince } from './recovery/lagging-node';
+
+/** The first check that does not hold. */
+export async function brokenCheck(at: Snapshot, checks: Check[]): Promise<Check | undefined> {
+  const words = await Promise.all(
+    checks.map(async ({ address, read }) =>
+      'slot' in read
+        ? (await readSlots(at, [{ address, slot: read.slot }]))[0]
+        : (await readData(at, [{ to: address, data: read.data }]))[0],
+    ),
+  );
+  return zip(checks, words).find(([{ equals }, word]) => asNumber(word) !== asNumber(equals))?.[0];
+}
+
+/** Judges a mined step by what it changed, never by its status alone. */
+export async function verifyStep(
+  chain: Chain,
+  step: Step,
+  receipt: RpcReceipt,
+  noted?: (bigint | null)[],
+): Promise<StepResult> {
+  const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber) };
+  if (Number(receipt.status) !== 1) return { status: 'failed', ...where, note: 'The transaction reverted.' };
+  const { payments, checks } = step;
+  const now = await pinSince(chain, where.block);
+  const { arrived, byReceipt } = await arrivalsOf(now, step, receipt, noted);
+  if (arrived === 'unknown') {
+    const note = 'Its block hides whether it paid. Check the transaction on an explorer before you pay again.';
+    return { status: 'partial', ...where, note };
+  }
+  const missed = zip(payments, arrived).filter((pair) => !delivers(...pair));
+  if (missed.length > 0) {
+    const notes = missed.map(
+      ([{ asset, to, arrives }, got]) =>
+        `${checksum(to)} got ${describeAmount(got, asset)} of ${describeAmount(arrives, asset)}.`,
+    );
+    return {
+      status: arrived.some((amount) => amount > 0n) ? 'partial' : 'failed',
+      ...where,
+      arrived,
+      note: notes.join(' '),
+    };
+  }
+  const broken = await brokenCheck(now, checks);
+  if (broken)
+    return {
+      status: 'failed',
+      ...where,
+      arrived,
+      note: sentence(`the transaction succeeded, but ${broken.otherwise}`),
+    };
+  const note = byReceipt
+    ? 'The endpoint no longer has that block’s balances, so it was judged by its receipt.'
+    : undefined;
+  if (step.to !== null) return { status: 'done', ...where, arrived, note };
+  const created = receipt.contractAddress && toAddress(receipt.contractAddress);
+  if (created && (await getCode(now, created)) !== '0x') return { status: 'done', ...where, created };
+  return { status: 'failed', ...where, note: 'The transaction created no code.' };
+}

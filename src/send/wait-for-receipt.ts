@@ -1,0 +1,101 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Transaction } from 'ethers';
+import { type Chain, getBlock, getNonce, getReceipt, getTransaction, pin, type RpcReceipt } from '../chain/chain';
+import { type Hex, toAddress } from '../model/address';
+import { StuckFundsError } from '../model/errors';
+import { isPresent } from '../model/utils/collections';
+import { describeSeconds } from '../model/utils/text';
+import type { Signed, Task } from '../store/journal-format';
+import { currentFees, outbid } from './fees';
+import { transactionWithNonce } from './recovery/unplanned-transactions';
+import type { Session } from './session';
+import { broadcast, signAndRecord } from './transaction';
+
+export const DEFAULT_TIMEOUT_SECONDS = 300;
+const REBROADCAST_MS = 2000;
+const MAX_RAISES = 3;
+
+/** The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block that a reorg has dropped. */
+export async function findReceipt(chain: Chain, hashes: Hex[]): Promise<RpcReceipt | undefined> {
+  const receipt = (await Promise.all(hashes.map((hash) => getReceipt(chain, hash)))).find(isPresent);
+  return receipt && (await getBlock(chain, Number(receipt.blockNumber)))?.hash === receipt.blockHash
+    ? receipt
+    : undefined;
+}
+
+export async function isKnown(chain: Chain, attempts: Signed[]): Promise<boolean> {
+  return (await Promise.all(attempts.map(({ hash }) => getTransaction(chain, hash)))).some(isPresent);
+}
+
+/** The same call with the same nonce and higher fees; at most one of the two can land. */
+async function raiseFees(session: Session, task: Task, last: Signed): Promise<void> {
+  const pending = Transaction.from(last.raw);
+  const fees = outbid(await currentFees(session.chain, session), pending, session.gasPrice);
+  const { nonce, gasLimit, data, value, to } = pending;
+  const unsigned = { nonce, gasLimit, data, value, to: to === null ? null : toAddress(to) };
+  const signed = await signAndRecord(session, task, unsigned, fees, last.block);
+  session.chain.observer.note(`Raised the fee: ${signed.hash} replaces ${last.hash}`);
+}
+
+/**
+ * Broadcasts what is signed for a task, again if it is dropped, until it has its confirmations.
+ * Returns `replaced` if some other transaction used the nonce.
+ */
+export async function waitForReceipt(
+  session: Session,
+  task: Task,
+  { resumed }: { resumed: boolean },
+): Promise<RpcReceipt | 'replaced'> {
+  const { chain, journal, confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
+  const attempts = (): Signed[] => journal.stateOf(task).attempts;
+  const { from, nonce, block } = attempts()[0] as Signed;
+  const canSign = session.signer?.address === from;
+  const deadline = Date.now() + timeout * 1000;
+  let hurry = resumed && session.speedUp === true;
+  let raises = 0;
+  let broadcastAt = 0;
+
+  for (let pause = 25; ; pause = Math.min(pause * 2, 2000)) {
+    const last = attempts().at(-1) as Signed;
+    // The nonce is read first: if it was used by then and there is still no receipt, something else used it.
+    const at = await pin(chain);
+    const used = (await getNonce(chain, from, at.block)) > nonce;
+    const receipt = used
+      ? await findReceipt(
+          chain,
+          attempts().map(({ hash }) => hash),
+        )
+      : undefined;
+    const depth = receipt ? at.block - Number(receipt.blockNumber) + 1 : 0;
+    if (receipt && depth >= confirmations) return receipt;
+    if (used && !receipt) {
+      const taker = await transactionWithNonce(at, from, nonce, block);
+      // After a reorg, another step of this plan may be what took the nonce.
+      const isOurs = taker ? attempts().some(({ hash }) => hash === taker.hash) : await isKnown(chain, attempts());
+      if (!isOurs && at.block - Number(taker?.blockNumber ?? 0) + 1 >= confirmations) return 'replaced';
+    } else if (!used && Date.now() - broadcastAt > REBROADCAST_MS) {
+      const { maxFeePerGas, gasPrice } = Transaction.from(last.raw);
+      const outpriced =
+        (maxFeePerGas ?? gasPrice ?? 0n) < BigInt((await getBlock(chain, 'latest'))?.baseFeePerGas ?? 0);
+      if (canSign && raises < MAX_RAISES && (hurry || outpriced)) {
+        await raiseFees(session, task, last);
+        [hurry, raises] = [false, raises + 1];
+      }
+      hurry = (await broadcast(chain, attempts().at(-1) as Signed)) === 'underpriced';
+      [broadcastAt, pause] = [Date.now(), 5];
+    }
+    if (Date.now() > deadline) {
+      throw new StuckFundsError(
+        `${last.hash} is ${receipt ? 'not yet confirmed' : 'still pending'} after ${describeSeconds(timeout)}`,
+        {
+          why: 'It may still land. The journal has it, so it will not be sent twice.',
+          next: 'Wait on with stuck-funds resume, or raise its fee with stuck-funds resume --speed-up.',
+        },
+      );
+    }
+    chain.observer.progress(
+      receipt ? `Confirmation ${depth} of ${confirmations} for ${last.hash}` : `Waiting for ${last.hash}`,
+    );
+    await sleep(pause);
+  }
+}

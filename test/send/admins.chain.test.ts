@@ -1,0 +1,168 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ZeroAddress } from 'ethers';
+import { describe, expect, it } from 'vitest';
+import { batchChecksum } from '../../src/send/admins/safe-batch';
+import { mined } from '../support/chain';
+import { cli, ok, scan, scratch } from '../support/cli';
+import { deploy } from '../support/contracts';
+import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
+import { strand, strandNft, useChain } from '../support/world';
+
+const w = useChain();
+const owners = () => w.users.slice(5, 8);
+
+async function stranded(name, admin) {
+  const [holder, token] = [await deploy(w.minter, name, admin), await w.erc20()];
+  await strand(token, w.alice, holder, 30n);
+  await strand(token, w.bob, holder, 20n);
+  const balances = () => Promise.all([w.alice, w.bob, holder, admin].map((who) => token.balanceOf(who)));
+  return { holder, token, balances, refund: ['rescue', holder, '--refund'] };
+}
+const REFUNDED = [30n, 20n, 0n, 0n];
+const UNTOUCHED = [0n, 0n, 50n, 0n];
+
+describe('a Safe', () => {
+  it("has the Transaction Builder's checksum", () => {
+    const transactions = [{ to: `0x${'1'.padStart(40, '0')}`, value: '0', data: '0x1234' }];
+    const file = { version: '1.0', chainId: '1', createdAt: 1_700_000_000_000, meta: { name: 'any' }, transactions };
+    expect(batchChecksum(file)).toBe('0x52b5458ba0853702146a8c3bdf6080aa9027dcef8687d23a727f23e944b2648d');
+  });
+
+  it.each(['DirectRescuer', 'WalletRescuer'])(
+    'of 2 of 3 executes the batch that is exported for %s with no key',
+    async (name) => {
+      const safe = await deploySafe(w.minter, owners(), 2);
+      const { holder, token, balances, refund } = await stranded(name, safe);
+      const dir = scratch();
+      expect((await scan(w.url, holder)).holding(token).exit).toMatchObject({
+        verdict: 'admin',
+        caller: safe.target,
+        authority: expect.stringContaining('(2 of 3)'),
+      });
+      expect(await cli(w.url, [...refund, '--yes'])).toMatchObject({
+        code: 1,
+        stderr: expect.stringContaining('--safe-batch'),
+      });
+
+      await ok(w.url, [...refund, '--safe-batch', 'batch.json'], { dir, key: null });
+      const {
+        meta: { checksum, ...meta },
+        ...file
+      } = JSON.parse(readFileSync(join(dir, 'batch.json'), 'utf8'));
+      expect(file).toMatchObject({ version: '1.0', chainId: '31337' });
+      expect([checksum, meta.createdFromSafeAddress]).toEqual([batchChecksum({ ...file, meta }), safe.target]);
+      expect(await balances()).toEqual(UNTOUCHED);
+
+      await executeBatch(safe, join(dir, 'batch.json'), owners().slice(1));
+      expect(await balances()).toEqual(REFUNDED);
+      await ok(w.url, [...refund, '--safe-batch', 'again.json'], { dir, key: null });
+      expect(existsSync(join(dir, 'again.json'))).toBe(false);
+    },
+  );
+
+  it('is driven directly by an owner who meets its threshold alone', async () => {
+    const safe = await deploySafe(w.minter, [w.admin, w.dave], 1);
+    const { balances, refund } = await stranded('WalletRescuer', safe);
+    await ok(w.url, [...refund, '--yes']);
+    expect(await balances()).toEqual(REFUNDED);
+
+    const vault = await deploy(w.minter, 'ReleasableVault', safe, [], true);
+    await ok(w.url, ['disallow', 'add', vault, 'eth', '--yes']);
+    expect(await vault.disallowed(ZeroAddress)).toBe(true);
+  });
+
+  it('can be the holder itself', async () => {
+    const [safe, token, nft, dir] = [
+      await deploySafe(w.minter, owners(), 2),
+      await w.erc20(),
+      await w.erc721(),
+      scratch(),
+    ];
+    await strand(token, w.alice, safe, 9n);
+    await strandNft(nft, w.bob, safe, 4);
+    expect((await scan(w.url, safe)).holding(token)).toMatchObject({ stuck: '0', unclear: '9' });
+
+    await ok(w.url, ['rescue', safe, '--refund', '--include-unclear', '--safe-batch', 'batch.json'], {
+      dir,
+      key: null,
+    });
+    await executeBatch(safe, join(dir, 'batch.json'), owners().slice(0, 2));
+    expect([await token.balanceOf(w.alice), await nft.ownerOf(4)]).toEqual([9n, w.bob.address]);
+  });
+});
+
+describe('a timelock', () => {
+  it.each([
+    ['oz3', 'DirectRescuer'],
+    ['oz4', 'WalletRescuer'],
+    ['@openzeppelin/contracts', 'WalletRescuer'],
+  ])('of %s schedules a refund from %s, and resume executes it', async (oz, name) => {
+    const timelock = await deployTimelock(w.minter, oz, [w.admin], [oz === 'oz4' ? ZeroAddress : w.admin]);
+    const { balances, refund } = await stranded(name, timelock);
+    const dir = scratch();
+    const { status, steps } = (await ok(w.url, [...refund, '--yes', '--json'], { dir })).json();
+    expect(status).toBe('waiting');
+    expect(steps.at(-1).readyAt).toBe((await w.provider.getBlock('latest')).timestamp + DAY);
+
+    const nonce = await w.nonce();
+    expect((await cli(w.url, ['resume', '--yes'], { dir })).stdout).toContain('Ready at');
+    await cli(w.url, [...refund, '--yes'], { dir });
+    expect((await cli(w.url, [...refund.slice(0, 2), '--to', w.dave, '--yes'], { dir })).stderr).toContain(
+      'an earlier plan is unfinished',
+    );
+    expect([await w.nonce(), await balances()]).toEqual([nonce, UNTOUCHED]);
+
+    await passTime(w.provider, DAY);
+    await ok(w.url, ['resume', '--yes'], { dir });
+    expect(await balances()).toEqual(REFUNDED);
+  });
+
+  it('is simulated again before it is executed, and may have been executed or cancelled by others', async () => {
+    const timelock = await deployTimelock(w.minter, 'oz4', [w.admin], [ZeroAddress]);
+    const [holder, dir] = [await deploy(w.minter, 'DirectRescuer', timelock), scratch()];
+    const [first, second, third] = [await w.erc20(), await w.erc20(), await deploy(w.minter, 'BreakableToken')];
+    for (const token of [first, second, third]) await strand(token, w.alice, holder, 5n);
+    await ok(w.url, ['rescue', holder, '--refund', '--yes'], { dir });
+    const [executed, cancelled] = await timelock.queryFilter('CallScheduled');
+    const [
+      {
+        args: [, salt],
+      },
+    ] = await timelock.queryFilter('CallSalt');
+
+    await passTime(w.provider, DAY);
+    await mined(timelock.execute(holder, 0, executed.args.data, executed.args.predecessor, salt));
+    await mined(timelock.connect(w.admin).cancel(cancelled.args.id));
+    await mined(third.move(holder, w.dave, 1n));
+    const nonce = await w.nonce();
+    const run = await cli(w.url, ['resume', '--yes', '--json'], { dir });
+
+    expect(run.json().plans[0].steps).toMatchObject([
+      { status: 'done' },
+      { status: 'failed', note: expect.stringContaining('cancelled') },
+      { status: 'failed', note: expect.stringContaining('stays in the timelock') },
+    ]);
+    expect([run.code, await w.nonce(), await first.balanceOf(w.alice)]).toEqual([1, nonce, 5n]);
+  });
+
+  it('behind a Safe is scheduled by one batch and executed by the next', async () => {
+    const safe = await deploySafe(w.minter, owners(), 2);
+    const timelock = await deployTimelock(w.minter, '@openzeppelin/contracts', [safe], [safe]);
+    const { holder, token, balances, refund } = await stranded('DirectRescuer', timelock);
+    const options = { dir: scratch(), key: null };
+    expect((await scan(w.url, holder, [], options)).holding(token).exit.authority).toMatch(
+      /^timelock \S+ \(24 hours\) ← Safe \S+ \(2 of 3\)$/,
+    );
+
+    await ok(w.url, [...refund, '--safe-batch', 'schedule.json'], options);
+    await executeBatch(safe, join(options.dir, 'schedule.json'), owners().slice(1));
+    await passTime(w.provider, DAY);
+    await ok(w.url, ['resume', '--yes', '--safe-batch', 'execute.json'], options);
+    await executeBatch(safe, join(options.dir, 'execute.json'), owners().slice(1));
+    expect(await balances()).toEqual(REFUNDED);
+
+    await ok(w.url, ['resume', '--yes'], options);
+    expect((await ok(w.url, ['resume', '--yes'], options)).stdout).toContain('No plan is unfinished');
+  });
+});
