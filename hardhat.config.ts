@@ -1,4 +1,7 @@
-import { TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD } from 'hardhat/builtin-tasks/task-names';
+import {
+  TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD,
+  TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS,
+} from 'hardhat/builtin-tasks/task-names';
 import { type HardhatUserConfig, subtask } from 'hardhat/config';
 import { globSync } from 'tinyglobby';
 
@@ -11,6 +14,14 @@ subtask(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, async () => ({
   version,
   longVersion: version,
 }));
+
+const TEST_MOCK = /[/\\]contracts[/\\]mocks[/\\](?!(TestTokens|BulkSenderV1|StakingPool)\.sol$)/;
+
+// The demo stands up the mocks of those three files, and needs no other.
+subtask(TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS, async (_args, _hre, runSuper) => {
+  const paths: string[] = await runSuper();
+  return process.env.WITHOUT_TEST_MOCKS ? paths.filter((path) => !TEST_MOCK.test(path)) : paths;
+});
 
 const compiler = (evmVersion: string) => ({
   version,

@@ -1,5 +1,6 @@
 // Compiles the Solidity, and writes to dist/contracts what the CLI needs at run time.
-import { spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { ErrorFragment, keccak256 } from 'ethers';
@@ -16,17 +17,19 @@ const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
 /** A warning fails the build, unless it is about an old OpenZeppelin that only a mock imports. */
 const OUR_WARNING = /^Warning: .*\n(?!\s*--> oz\d)/m;
 
-function compile() {
-  const env = { ...process.env, HARDHAT_DISABLE_TELEMETRY_PROMPT: 'true' };
-  const run = spawnSync(
-    process.execPath,
-    [require.resolve('hardhat/internal/cli/bootstrap.js'), 'compile', '--quiet'],
-    { env, encoding: 'utf8' },
-  );
-  const output = run.stdout + run.stderr;
-  if (run.status === 0 && !OUR_WARNING.test(output)) return;
+async function compile(withTestMocks) {
+  const env = {
+    ...process.env,
+    HARDHAT_DISABLE_TELEMETRY_PROMPT: 'true',
+    WITHOUT_TEST_MOCKS: withTestMocks ? '' : '1',
+  };
+  const args = [require.resolve('hardhat/internal/cli/bootstrap.js'), 'compile', '--quiet'];
+  const run = spawn(process.execPath, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const [[status], ...streams] = await Promise.all([once(run, 'close'), run.stdout.toArray(), run.stderr.toArray()]);
+  const output = Buffer.concat(streams.flat()).toString();
+  if (status === 0 && !OUR_WARNING.test(output)) return;
   // Hardhat would not repeat a warning for a file that it has cached.
-  if (run.status === 0) writeFileSync('build/cache/solidity-files-cache.json', '{}');
+  if (status === 0) writeFileSync('build/cache/solidity-files-cache.json', '{}');
   console.error(output);
   process.exit(1);
 }
@@ -53,8 +56,8 @@ function layoutOf({ sourceName, contractName }) {
   return contract.layout;
 }
 
-export async function buildContracts() {
-  compile();
+export async function buildContracts({ withTestMocks }) {
+  await compile(withTestMocks);
   mkdirSync('dist/contracts', { recursive: true });
   const artifacts = globSync('build/artifacts/**/*.sol/*.json', { ignore: '**/*.dbg.json' }).sort().map(readJson);
   const isMock = ({ sourceName }) => sourceName.startsWith('contracts/mocks/');

@@ -14,5 +14,8 @@ if (!existsSync('node_modules/.package-lock.json')) run('npm ci --include=dev --
 const sources = ['src', 'contracts', 'scripts'].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((file) => join(folder, file)),
 );
-const built = existsSync('dist') ? changedAt('build/built') : 0;
-if ([...sources, 'package.json', 'hardhat.config.ts'].some((path) => changedAt(path) > built)) run('npm run build');
+const [mark, build] = process.argv.includes('--demo')
+  ? ['build/built-for-demo', 'npm run build -- --demo']
+  : ['build/built', 'npm run build'];
+const built = existsSync('dist') ? changedAt(mark) : 0;
+if ([...sources, 'package.json', 'hardhat.config.ts'].some((path) => changedAt(path) > built)) run(build);

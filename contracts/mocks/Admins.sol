@@ -51,3 +51,16 @@ contract OpeningExit is Ownable {
         SafeERC20.safeTransfer(token, to, amount);
     }
 }
+
+/// @dev Names its admin by `defaultAdmin()` alone.
+contract DefaultAdminHolder {
+    address public defaultAdmin;
+
+    constructor(address admin) {
+        defaultAdmin = admin;
+    }
+
+    function setDefaultAdmin(address admin) external {
+        defaultAdmin = admin;
+    }
+}

@@ -50,7 +50,7 @@ export async function keepBooks(
   contract: ContractFacts,
   accounts: AssetBooks[],
 ): Promise<Kept> {
-  // Most often no wallet has paid anything, so the trials need not wait to learn that.
+  // Most often no wallet has paid anything, so the simulations need not wait to learn that.
   const [unpaid, payments] = await Promise.all([
     judge(at, profile, history, contract, accounts),
     readWalletPayments(at, history, contract, accounts),

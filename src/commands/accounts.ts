@@ -36,11 +36,12 @@ export async function run(context: CommandContext, _: [], flags: Flags): Promise
   const { from, confirm } = flags;
   const count = optionalCount(flags.count, '--count', 1);
   const report = await listAccounts(client, { signer: signerSource(context, flags), from, count, confirm });
-  if (json) terminal.json(report);
+  const { hasEndpoint, accounts, ...rest } = report;
+  if (json) terminal.json({ ...rest, accounts: accounts.map(({ flags: _flags, ...account }) => account) });
   else {
     terminal.print(accountsText(report, terminal.out));
     if (confirm) terminal.print('\nConfirmed on the Ledger.');
-    if (!report.hasEndpoint) terminal.note('For balances, give --rpc-url or --network.');
+    if (!hasEndpoint) terminal.note('For balances, give --rpc-url or --network.');
   }
-  return report.hasEndpoint && report.accounts.some(({ balance }) => balance === null) ? EXIT.failed : EXIT.done;
+  return hasEndpoint && accounts.some(({ balance }) => balance === null) ? EXIT.failed : EXIT.done;
 }

@@ -23,7 +23,7 @@ function entry({ usage, summary, arguments: parameters }: ShippedContract, style
 function list({ terminal, json }: CommandContext): number {
   const contracts = listShippedContracts();
   const entries = contracts.map((contract) => entry(contract, terminal.out)).join('\n');
-  if (json) terminal.json(contracts);
+  if (json) terminal.json(contracts.map(({ usage: _usage, ...contract }) => contract));
   else
     terminal.print(
       `${entries}\n\nNumbers are whole, in base units. Each also takes --admin, --disallow and --immutable.`,

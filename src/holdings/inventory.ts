@@ -1,22 +1,21 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { getBlock, type Snapshot } from '../chain/chain';
 import { resolveProxy } from '../chain/code/proxy';
-import { type BlockGap, describeGap } from '../chain/page-blocks';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { resumeHistory, saveHistory } from '../history/history-cache';
+import { historyGaps } from '../history/history-gaps';
 import { type Reading, readTransfers } from '../history/sources/logs';
-import { agreesWithBlock, type Prefetch } from '../history/sources/prefetch-logs';
+import { type Prefetch, usePrefetched } from '../history/sources/prefetch-logs';
 import { findHiddenLogs } from '../history/sources/pruned-logs';
-import { MAX_IDS_PER_EVENT } from '../history/transfer-events';
-import { recordTransfers } from '../history/transfers';
 import { type Address, checksum, ZERO } from '../model/address';
-import { type AssetId, assetKey, assetName, tokenOrZero } from '../model/asset';
-import { type History, historyUpTo } from '../model/history';
+import { type AssetId, assetName, tokenOrZero } from '../model/asset';
+import { historyUpTo } from '../model/history';
 import type { ProxyInfo } from '../model/proxy';
-import { unique, uniqueBy, zip } from '../model/utils/collections';
+import { unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
 import { readWanted, type Wanted } from './balances';
+import { candidatesFor } from './candidates';
 import { type ResolvedBalances, resolveBalances } from './resolve-balances';
 import { wellKnownTokens } from './well-known-tokens';
 
@@ -56,6 +55,13 @@ export interface Inventory extends ResolvedBalances {
   forget(): void;
 }
 
+/** Only for speed: checksums take a while, and there is nothing else to do until the balances come. */
+async function checksumMeanwhile(wanted: Wanted[]): Promise<void> {
+  await nextTurn();
+  await nextTurn();
+  for (const { id } of wanted) if (id.token) checksum(id.token);
+}
+
 /** Finds what each target holds, from logs, and reads the balances at the snapshot's block. */
 export async function takeInventories(
   at: Snapshot,
@@ -65,11 +71,7 @@ export async function takeInventories(
   const { cache = NO_CACHE, only = [], tokens = [], assets = [], ignores = () => false } = options;
   const named = new Set(only.filter((token) => token !== ZERO));
   const knownTokens = unique([...named, ...tokens, ...wellKnownTokens(at.id)]);
-  const { holder: early, code, logs: asked } = targets.length === 1 ? (options.prefetch ?? {}) : {};
-  const [earlyCode, earlyLogs] = await Promise.all([code, asked]);
-  // Code does not change once it is there.
-  if (early && earlyCode?.startsWith?.('0x') && earlyCode.length > 48)
-    at.memo.set(`code ${early}`, Promise.resolve(earlyCode));
+  const prefetched = targets.length === 1 && options.prefetch ? await usePrefetched(at, options.prefetch) : undefined;
   // It runs beside the logs, and fails, if it does, where it is awaited.
   const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
   const resumed = await Promise.all(
@@ -82,15 +84,8 @@ export async function takeInventories(
   };
 
   const oldest = Math.min(...readings.map(({ history }) => history.cursor + 1));
-  const head =
-    oldest === 0 && Array.isArray(earlyLogs)
-      ? earlyLogs.filter(({ blockNumber }) => Number(blockNumber) <= at.block)
-      : undefined;
-  for (const reading of head ? readings : []) {
-    recordTransfers(new Map([[reading.history.holder, reading.history]]), head ?? []);
-    reading.sound = reading.history.cursor = at.block;
-  }
-  await readTransfers(at, readings, { knownTokens, save, crowded: earlyLogs === 'too-many' });
+  if (oldest === 0) prefetched?.fill(readings);
+  await readTransfers(at, readings, { knownTokens, save, crowded: prefetched?.crowded === true });
   const firstSeen = readings.map(
     ({ history }) => history.transfers.find(({ block }) => block >= oldest)?.block ?? at.block,
   );
@@ -107,20 +102,17 @@ export async function takeInventories(
       ({ id }) => !id.token || !ignores(id.token),
     ),
   );
-  const [raw, header, missing, headHeldUp] = await Promise.all([
+  const [raw, header, missing, prefetchIsSound] = await Promise.all([
     readWanted(
       at,
       candidates.flatMap((list) => list.slice(0, MAX_ASSETS)),
     ),
     getBlock(at, at.block).catch(() => undefined),
     hidden,
-    early && head ? agreesWithBlock(at, early, head) : true,
-    // Checksums take a while, and there is nothing else to do until the replies come.
-    nextTurn()
-      .then(() => nextTurn())
-      .then(() => candidates.flat().map(({ id }) => id.token && checksum(id.token))),
+    prefetched?.isSound() ?? true,
+    checksumMeanwhile(candidates.flat()),
   ]);
-  if (!headHeldUp) return takeInventories(at, targets, { ...options, prefetch: undefined });
+  if (!prefetchIsSound) return takeInventories(at, targets, { ...options, prefetch: undefined });
   const reorganized = header !== undefined && header?.hash !== at.blockHash;
 
   const settled = await proxies;
@@ -166,42 +158,3 @@ export async function takeInventories(
 
 export const isChosen = (asset: AssetId, only: Address[] = []): boolean =>
   only.length === 0 || only.includes(tokenOrZero(asset));
-
-function candidatesFor({ holder, transfers, oversized }: History, tokens: Address[], assets: AssetId[]): Wanted[] {
-  const logged = uniqueBy(
-    transfers.filter(({ token }) => token !== null),
-    (id) => id.standard + assetKey(id),
-  );
-  const multi = new Set(logged.filter(({ standard }) => standard === 'erc1155').map(({ token }) => token));
-  const collections = logged.filter(({ standard }) => standard === 'erc721').map(({ token }) => token as Address);
-  // Asking a collection for its count shows NFTs that no log gave.
-  const counted = unique([...tokens, ...collections, ...oversized.keys()]).filter((token) => !multi.has(token));
-  const ids: AssetId[] = [
-    { standard: 'native', token: null, tokenId: null },
-    ...counted.map((token) => ({ standard: 'erc20' as const, token, tokenId: null })),
-    ...assets,
-    ...logged.toSorted((a, b) => Number(a.tokenId !== null) - Number(b.tokenId !== null)),
-  ];
-  return uniqueBy(ids, (id) => id.standard + assetKey(id)).map(({ standard, token, tokenId }) => ({
-    holder,
-    id: { standard, token, tokenId },
-  }));
-}
-
-function historyGaps({ history, gaps, refusal }: Reading, ignores: (token: Address) => boolean): string[] {
-  const holder = checksum(history.holder);
-  const unread = (gap: BlockGap): string =>
-    `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
-  const lines = gaps.map(unread);
-  if (refusal) {
-    lines.push(
-      `${holder}: only known tokens were checked, since the endpoint refuses logs without an address (${refusal}). Name more with --token or --token-list, or use another endpoint.`,
-    );
-  }
-  for (const [token, block] of [...history.oversized].filter(([known]) => !ignores(known))) {
-    lines.push(
-      `${holder}: ${checksum(token)} logged more than ${groupDigits(MAX_IDS_PER_EVENT)} ids at once in block ${block}, and they are unread. Name one to release with --id.`,
-    );
-  }
-  return lines;
-}

@@ -107,7 +107,7 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
 }
 
 /** Without state overrides, a step that waits on no other is called plainly, and its payments are taken on trust. */
-async function rehearseByCall(at: Snapshot, { actor, to, data, value, payments, after }: Step): Promise<Simulation> {
+async function simulateByCall(at: Snapshot, { actor, to, data, value, payments, after }: Step): Promise<Simulation> {
   const amounts = payments.map(({ amount }) => amount);
   const trusted = { gas: 200_000, arrived: amounts, left: amounts };
   if (after.length > 0) return trusted;
@@ -125,7 +125,7 @@ async function rehearseByCall(at: Snapshot, { actor, to, data, value, payments, 
 
 /** Simulates steps that do not depend on one another, each on today's state. */
 export async function simulateEach(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
-  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => rehearseByCall(at, step)));
+  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
   const seen = await tryEach(
     at,
     steps.map((step) => trialOf(step, guarded)),
@@ -136,7 +136,7 @@ export async function simulateEach(at: Snapshot, steps: Step[], guarded: Guarded
 
 /** Simulates steps one after another, each as its own actor. */
 export async function simulateSteps(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
-  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => rehearseByCall(at, step)));
+  if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
   const trials = steps.map((step) => trialOf(step, guarded));
   const origin = (steps.find(({ to }) => to !== null) ?? (steps[0] as Step)).actor.address;
   return zip(steps, await tryInOrder(at, origin, trials)).map(([step, observation]) =>

@@ -1,9 +1,7 @@
-import { profileOf } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
-import { supportsOverrides } from '../chain/simulate/state-overrides';
-import { readOwnLogs } from '../history/own-logs';
-import { type Inventory, type InventoryOptions, type Target, takeInventories } from '../holdings/inventory';
+import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
 import { type BalanceScan, balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
+import { prefetchProfile } from './prefetch';
 import { scanInventory } from './scan-inventory';
 
 const CONTRACTS_AT_ONCE = 25;
@@ -22,12 +20,7 @@ export async function scanContracts(
   options: ScanOptions = {},
 ): Promise<ContractScan[]> {
   const [lone] = targets.length === 1 ? targets : [];
-  // One contract's code and own logs are read beside its balances; `study` gets the same answers, or the same failure.
-  const onTransfers: InventoryOptions['onTransfers'] = ([reading], save) => {
-    if (!lone || !reading) return;
-    const own = reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
-    void Promise.allSettled([own, supportsOverrides(at), profileOf(at, lone.address, options.hints)]);
-  };
+  const onTransfers = lone && prefetchProfile(at, lone.address, options.hints);
   return scanInventories(at, await takeInventories(at, targets, { ...options, onTransfers }), options);
 }
 

@@ -4,7 +4,7 @@ import { keepBooks, withExits } from '../books/keep-books';
 import type { AssetBooks } from '../books/rules/evidence';
 import { openBooks } from '../books/rules/open-books';
 import type { Snapshot } from '../chain/chain';
-import { type ExitQuery, unknown } from '../exits/find-exits';
+import { unknown } from '../exits/find-exits';
 import { isRescueFunction } from '../exits/known-functions';
 import { readOwnLogs } from '../history/own-logs';
 import { readWanted } from '../holdings/balances';
@@ -17,8 +17,7 @@ import { uniqueBy, zip } from '../model/utils/collections';
 import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
 import { exitQueryOf, guardsOf } from './guards';
 import { learnFromExits } from './learn-from-exits';
-import { guessAtQuery, proveAhead } from './prefetch-exits';
-import { proveExits } from './prove-exits';
+import { prefetchExits } from './prefetch';
 import { unloggedGap } from './unlogged-tokens';
 
 const CUT_SHORT = 'The scan was cut short.';
@@ -55,8 +54,7 @@ async function splitAndProve(
   const { history } = reading;
   const [subjects] = await Promise.all([subjectsOf(at, inventory, options), readOwnLogs(at, reading, inventory.save)]);
   const common = { profile, mentions: history.mentions, hints, names };
-  const guess = withoutExits ? undefined : await guessAtQuery(at, inventory, profile, only);
-  const prove = guess ? proveAhead(at, { ...common, ...guess }) : (query: ExitQuery) => proveExits(at, query);
+  const prove = withoutExits ? async () => [] : await prefetchExits(at, inventory, common, only);
 
   const records = options.records?.(profile.address) ?? {};
   const facts = await gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction });
@@ -79,9 +77,9 @@ async function splitAndProve(
     keepBooks(at, profile, history, contract, accounts),
     prove(query).catch(asGap),
   ]);
-  const ways = proved instanceof StuckFundsError ? [] : zip(query.subjects, proved);
-  const exits = new Map(ways.map(([{ asset }, exit]) => [asset, exit]));
-  const fromExits = await learnFromExits(at, profile, history, { ...facts, contract }, ways);
+  const provedExits = proved instanceof StuckFundsError ? [] : zip(query.subjects, proved);
+  const exits = new Map(provedExits.map(([{ asset }, exit]) => [asset, exit]));
+  const fromExits = await learnFromExits(at, profile, history, { ...facts, contract }, provedExits);
   const informed = fromExits && withExits(contract, fromExits);
   const kept = informed ? await keepBooks(at, profile, history, informed, openBooks(informed, facts.assets)) : first;
 
@@ -111,7 +109,7 @@ function asGap(error: unknown): StuckFundsError {
 }
 
 const cutShort = (address: Address, { message, why }: StuckFundsError): string =>
-  `${checksum(address)} could not be examined in full: ${message} (${why}). Scan again.`;
+  `${checksum(address)} could not be scanned in full: ${message} (${why}). Scan again.`;
 
 /** Splits what an inventory holds and proves its exits. A failure of the endpoint becomes a gap. */
 export async function scanInventory(at: Snapshot, inventory: Inventory, options: ScanOptions): Promise<ContractScan> {

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
+import * as executable from '../support/executable';
 import { closedUrl, serve, startGateway } from '../support/gateway';
 import { behindProxy } from '../support/proxies';
 import { ETHER, strand, useChain } from '../support/world';
@@ -124,7 +125,7 @@ describe('audit', () => {
       local: { url: w.url, contracts },
     };
     scratchFile('stuck-funds.config.json', JSON.stringify({ networks }), dir);
-    const audit = (...flags) => cli(null, ['audit', '--json', ...flags], { dir });
+    const audit = (...flags) => executable.cli(null, ['audit', '--json', ...flags], { dir });
 
     const first = await audit('--metrics', 'out.prom');
     expect([first.code, first.json().contracts.length, first.json().gaps]).toEqual([
@@ -224,4 +225,19 @@ it('keeps hostile symbols as text in CSV, HTML and metrics', async () => {
   for (const sample of samples) expect(sample).toMatch(/^stuck_funds_\w+(\{(\w+="([^"\\]|\\["\\n])*",?)+\})? [\d.]+$/);
   expect(samples.filter((sample) => sample.endsWith('part="stuck"} 123.45'))).toHaveLength(3);
   expect(readdirSync(dir).sort()).toEqual(['m.prom', 'state']);
+});
+
+it('watches defaultAdmin(), and takes it as first seen where a version 1 baseline lacks it', async () => {
+  const holder = await deploy(w.minter, 'DefaultAdminHolder', w.admin);
+  const { dir, audit, findings } = auditor(holder);
+  await audit('--accept');
+  const path = join(dir, 'state/baseline/31337', `${holder.target.toLowerCase()}.json`);
+  const { getters: _getters, facts, ...stored } = JSON.parse(readFileSync(path, 'utf8'));
+  const { 'defaultAdmin()': watched, ...older } = facts;
+  expect(watched).toEqual([w.admin.address]);
+  writeFileSync(path, JSON.stringify({ ...stored, version: 1, facts: older }, null, 2));
+
+  expect(await audit()).toMatchObject(SILENT);
+  await mined(holder.setDefaultAdmin(w.bob));
+  expect(await findings()).toEqual([`admin: defaultAdmin() changed: from ${w.admin.address} to ${w.bob.address}`]);
 });

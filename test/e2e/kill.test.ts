@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { scratch } from '../support/cli';
-import { cli, ok } from '../support/executable';
+import { ok, scratch } from '../support/cli';
+import { cli } from '../support/executable';
 import { faulty, strandedFor } from '../support/refunds';
 import { useChain } from '../support/world';
 

@@ -7,10 +7,10 @@ import { Contract } from 'ethers';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { keyOf } from '../support/chain';
-import { cli, environment, scratch } from '../support/cli';
+import { cli, environment, ok, scratch, scratchFile } from '../support/cli';
 import { artifact } from '../support/contracts';
 import { behindProxy } from '../support/proxies';
-import { strand, strandNft, useChain } from '../support/world';
+import { ETHER, strand, strandNft, useChain } from '../support/world';
 
 const w = useChain();
 const library = createRequire(import.meta.url)('stuck-funds');
@@ -67,6 +67,47 @@ it('plans every other kind of write', async () => {
   expect((await sent(library.planUpgrade(chain, proxy, { from, implementation: { name: 'BulkSender' } }))).status).toBe(
     'done',
   );
+});
+
+async function configuredClient(vault) {
+  const networks = { local: { url: w.url, contracts: { vault: vault.target } } };
+  const config = scratchFile('config.json', JSON.stringify({ addresses: { treasury: w.treasury.address }, networks }));
+  return library.createClient({ config, stateDir: scratch(), env: {} });
+}
+
+it("answers tickets and audits by the config's names, and sees each new block", async () => {
+  const [vault, token] = [await w.vault(), await w.erc20('USD')];
+  const client = await configuredClient(vault);
+  expect((await library.scan(client, 'vault')).contracts[0].holdings).toEqual([]);
+  const { hash } = await strand(token, w.alice, vault, ETHER);
+
+  expect((await library.scanTransaction(client, hash)).transactions).toEqual(
+    (await ok(w.url, ['scan', '--tx', hash, '--json'])).json().transactions,
+  );
+  expect((await library.audit(client)).findings).toMatchObject([{ name: 'vault', kind: 'stuck', amount: `${ETHER}` }]);
+  await library.audit(client, 'vault', { accept: true });
+  expect((await library.audit(client)).findings).toEqual([]);
+});
+
+it('shows a write, asks, and sends only on a yes', async () => {
+  const [vault, token] = [await w.vault(), await w.erc20('USD')];
+  const client = await configuredClient(vault);
+  await strand(token, w.alice, vault, ETHER);
+  const heard = [];
+  const rescue = (answer) =>
+    library.rescue(client, 'vault', {
+      to: 'treasury',
+      signer: { env: { STUCK_FUNDS_PRIVATE_KEY: keyOf(0) } },
+      onPlan: ({ steps }) => heard.push(steps[0].payments[0].to),
+      confirm: async (question) => heard.push(question) && answer,
+      onResult: ({ plan }) => heard.push(plan.status),
+    });
+  const asked = [w.treasury.address, { kind: 'send', transactions: 1 }];
+
+  await expect(rescue(false)).rejects.toThrow('cancelled');
+  expect([heard.splice(0), await token.balanceOf(vault)]).toEqual([asked, ETHER]);
+  expect(await rescue(true)).toMatchObject({ plan: { status: 'done' }, gaps: [], unfinished: null });
+  expect([heard, await token.balanceOf(w.treasury)]).toEqual([[...asked, 'done'], ETHER]);
 });
 
 it('the shipped schemas take real reports and the documented config, and refuse wrong ones', async () => {

@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
@@ -31,9 +32,9 @@ export function environment(url, { dir, key = keyOf(0), env = {} }) {
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== null && value !== undefined));
 }
 
-export const wordsOf = (args) => args.map((arg) => String(arg.target ?? arg.address ?? arg));
+const wordsOf = (args) => args.map((arg) => String(arg.target ?? arg.address ?? arg));
 
-export const finished = (code, stdout, stderr) => ({
+const finished = (code, stdout, stderr) => ({
   code,
   stdout,
   stderr,
@@ -45,6 +46,19 @@ export const finished = (code, stdout, stderr) => ({
   },
 });
 
+/** Runs the built executable. It takes what `cli` takes, and the process is on the promise as `child`. */
+export function spawnCli(url, args, { dir = scratch(), ...options } = {}) {
+  const child = spawn(process.execPath, [BIN, ...wordsOf(args)], {
+    cwd: dir,
+    env: environment(url, { dir, ...options }),
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  const read = async (stream) => Buffer.concat(await stream.toArray()).toString();
+  const closed = new Promise((done) => child.on('close', (code, signal) => done(code ?? signal)));
+  const done = Promise.all([closed, read(child.stdout), read(child.stderr)]).then((parts) => finished(...parts));
+  return Object.assign(done, { child });
+}
+
 const checkout = process.cwd();
 let queue = Promise.resolve();
 
@@ -54,6 +68,8 @@ let queue = Promise.resolve();
  * for its address. Runs take turns, since each has its own working folder: two that must overlap need `./executable`.
  */
 export function cli(url, args, { dir = scratch(), ...options } = {}) {
+  // A fault is loaded into Node as it starts.
+  if (options.env?.NODE_OPTIONS) return spawnCli(url, args, { dir, ...options });
   const run = queue.then(async () => {
     const { main } = createRequire(BIN)('../dist/cli.js');
     const sink = () => ({

@@ -1,10 +1,11 @@
-// A first scan spends most of its time waiting for replies, so its first questions go out with the one for the chain id.
+// Only for speed: a first scan spends most of its time waiting, so its first requests go out with the one for the chain id.
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { collectLogs, inChainOrder, isWholeList } from '../../chain/logs';
 import type { Rpc } from '../../chain/rpc/rpc';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import type { Address, Hex } from '../../model/address';
-import { historyFilters } from '../transfers';
+import { historyFilters, recordTransfers } from '../transfers';
+import type { Reading } from './logs';
 
 /** How many of the latest blocks may have come between the logs and the header, or been missed by a lagging node. */
 const UNSETTLED = 16;
@@ -29,10 +30,38 @@ export function prefetchLogs(rpc: Rpc, holder: Address): Prefetch {
 }
 
 /** Whether the early logs agree with the pinned block, which was not known when they were asked for. */
-export async function agreesWithBlock(at: Snapshot, holder: Address, early: RpcLog[]): Promise<boolean> {
+async function agreesWithBlock(at: Snapshot, holder: Address, early: RpcLog[]): Promise<boolean> {
   const from = Math.max(0, at.block - UNSETTLED);
   const { logs, complete } = await collectLogs(at, historyFilters([holder]), from, at.block);
   const ids = (list: RpcLog[]): string =>
     list.map((log) => `${+log.blockNumber} ${log.transactionHash} ${+log.logIndex}`).join();
   return complete && ids(logs) === ids(early.filter(({ blockNumber }) => Number(blockNumber) >= from));
+}
+
+export interface Prefetched {
+  /** The endpoint would not give all the logs at once. */
+  crowded: boolean;
+  /** Puts the logs into histories that are still empty. */
+  fill(readings: Reading[]): void;
+  /** False if what `fill` put there must be read again. */
+  isSound(): Promise<boolean>;
+}
+
+export async function usePrefetched(at: Snapshot, { holder, ...asked }: Prefetch): Promise<Prefetched> {
+  const [code, logs] = await Promise.all([asked.code, asked.logs]);
+  // Code does not change once it is there, unless it is a key's delegation, which is shorter than this.
+  if (code?.startsWith?.('0x') && code.length > 48) at.memo.set(`code ${holder}`, Promise.resolve(code));
+  let used: RpcLog[] | undefined;
+  return {
+    crowded: logs === 'too-many',
+    fill(readings) {
+      if (!Array.isArray(logs)) return;
+      used = logs.filter(({ blockNumber }) => Number(blockNumber) <= at.block);
+      for (const reading of readings) {
+        recordTransfers(new Map([[reading.history.holder, reading.history]]), used);
+        reading.sound = reading.history.cursor = at.block;
+      }
+    },
+    isSound: async () => !used || agreesWithBlock(at, holder, used),
+  };
 }

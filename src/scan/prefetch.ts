@@ -1,10 +1,12 @@
-// Only for speed: the search for exits starts before the books are kept, on a guess at what they will say.
+// Only for speed: work that starts before the main path asks for it. Nothing here changes a result.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Profile } from '../authority/profile';
+import { type Profile, profileOf } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
 import { tokensKnownTo } from '../chain/code/code-profile';
+import { supportsOverrides } from '../chain/simulate/state-overrides';
 import type { ExitQuery } from '../exits/find-exits';
-import { type Inventory, isChosen } from '../holdings/inventory';
+import { readOwnLogs } from '../history/own-logs';
+import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
 import type { Exit } from '../model/holding';
@@ -14,11 +16,20 @@ import { proveExits } from './prove-exits';
 
 const MANY_LOOKUPS = 100;
 
+/** Reads a contract's code and own logs beside its balances. The scan later gets the same answers, or the same failure. */
+export function prefetchProfile(at: Snapshot, address: Address, hints?: Address[]): InventoryOptions['onTransfers'] {
+  return ([reading], save) => {
+    if (!reading) return;
+    const own = reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
+    void Promise.allSettled([own, supportsOverrides(at), profileOf(at, address, hints)]);
+  };
+}
+
 /**
  * Where many transactions have to be looked up and none is known to be a deposit, all is most likely stuck, and the
  * exits can be searched meanwhile.
  */
-export async function guessAtQuery(
+async function guessAtQuery(
   at: Snapshot,
   { balances, reading }: Inventory,
   profile: Profile,
@@ -43,9 +54,20 @@ function termsOf({ subjects, guards = [], used, depositors }: ExitQuery): string
  * Starts proving on a guess at the query. The function that it returns takes the real query, and uses that proof if
  * the guess was right.
  */
-export function proveAhead(at: Snapshot, guess: ExitQuery): (query: ExitQuery) => Promise<Exit[]> {
+function proveAhead(at: Snapshot, guess: ExitQuery): (query: ExitQuery) => Promise<Exit[]> {
   // Arranging the tries takes a while, so the caller's own requests go out first.
   const ahead = sleep(5).then(() => proveExits(at, guess));
   ahead.catch(() => {});
   return (query) => (termsOf(query) === termsOf(guess) ? ahead : proveExits(at, query));
+}
+
+/** `proveExits` for this inventory, begun at once where its query can be guessed. */
+export async function prefetchExits(
+  at: Snapshot,
+  inventory: Inventory,
+  common: Omit<ExitQuery, 'subjects'>,
+  only?: Address[],
+): Promise<(query: ExitQuery) => Promise<Exit[]>> {
+  const guess = await guessAtQuery(at, inventory, common.profile, only);
+  return guess ? proveAhead(at, { ...common, ...guess }) : (query) => proveExits(at, query);
 }
