@@ -14,7 +14,7 @@ export interface Paging<T> {
   fetch(from: number, to: number, impatient: boolean): Promise<T[]>;
   /** Gets the pages in order. Returning false ends the paging. */
   take(items: T[], from: number, to: number): boolean | undefined | Promise<boolean | undefined>;
-  /** How many blocks to ask for at first; all of them unless told. */
+  /** How many blocks to ask for at first; default: all of them. */
   width?: number | undefined;
   /** Asked once, if the whole range is refused: a later block to start from. */
   narrow?(): Promise<number>;

@@ -6,7 +6,7 @@ import { coalesce } from './rpc/coalesce';
 import { asRpcError, type RpcError } from './rpc/rpc-error';
 
 export type Read =
-  /** `size` is the most of the reply to keep; one word unless told. */
+  /** `size` is the most of the reply to keep; default: one word. */
   | { to: Address; data: Hex; size?: number }
   | { coinOf: Address }
   /** The first `size` bytes of the code. */

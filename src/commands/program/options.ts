@@ -8,7 +8,7 @@ export function withCommon(command: Command): Command {
     .optionsGroup('Connection and output:')
     .option('-r, --rpc-url <url>', 'the endpoint; repeat it for failover (ETH_RPC_URL)', collect)
     .option('--network <name>', 'a network from the config')
-    .option('--rpc-timeout <seconds>', 'how long to wait for a reply; 20 unless told (ETH_RPC_TIMEOUT)')
+    .option('--rpc-timeout <seconds>', 'how long to wait for a reply; default: 20 (ETH_RPC_TIMEOUT)')
     .option('--config <file>', 'the config file (STUCK_FUNDS_CONFIG)')
     .option('--state-dir <dir>', 'where the journal, cache and records are kept (STUCK_FUNDS_STATE_DIR)')
     .option('--json', 'print JSON, errors too')
@@ -33,7 +33,7 @@ export function withSigner(command: Command): Command {
     .option('-i, --interactive', 'type a private key at a hidden prompt')
     .option('-l, --ledger', "a Ledger, on Ledger Live's path m/44'/60'/n'/0/0")
     .option('--ledger-legacy', "a Ledger, on the legacy path m/44'/60'/0'/n")
-    .option('--mnemonic-index <n>', "which of the Ledger's accounts; 0 unless told")
+    .option('--mnemonic-index <n>', "which of the Ledger's accounts; default: 0")
     .option('--hd-path <path>', 'any other path on the Ledger; also --mnemonic-derivation-path')
     .addOption(new Option('--mnemonic-derivation-path <path>').hideHelp())
     .option('--speculos <host:port>', "a Ledger emulator's APDU port, in place of USB")
@@ -49,8 +49,8 @@ export function withWrite(command: Command): Command {
     .option('--gas-price <price>', 'the most to pay for gas, in wei or as 30gwei (ETH_GAS_PRICE)')
     .option('--priority-gas-price <price>', 'the tip (ETH_PRIORITY_GAS_PRICE)')
     .option('--legacy', 'send legacy transactions')
-    .option('--confirmations <n>', 'blocks that each transaction needs; 1 unless told')
-    .option('--timeout <seconds>', 'how long to wait for each transaction; 300 unless told');
+    .option('--confirmations <n>', 'blocks that each transaction needs; default: 1')
+    .option('--timeout <seconds>', 'how long to wait for each transaction; default: 300');
   return withCommon(withSigner(command));
 }
 

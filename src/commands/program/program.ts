@@ -139,7 +139,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .argument('[name]')
     .argument('[arguments...]', "the constructor's; numbers are in base units")
     .option('--list', 'show the contracts and their arguments')
-    .option('--admin <address>', 'its admin; the signer unless told')
+    .option('--admin <address>', 'its admin; default: the signer')
     .option('--disallow <token...>', 'the first disallow list')
     .option('--immutable', 'lock the list from birth');
   withExamples(
@@ -166,12 +166,12 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
   );
 
   const audit = add('audit', 'report what is new since the accepted baseline; silent when nothing is')
-    .argument('[address...]', 'every contract in the config unless given')
+    .argument('[address...]', 'default: every contract in the config')
     .option('--address-list <file>', 'the contracts in this file', collect)
     .option('--accept', 'take what is there now as the baseline')
     .option('--webhook <url>', 'post each finding there, once (STUCK_FUNDS_WEBHOOK)')
     .addOption(
-      new Option('--webhook-format <format>', 'told from the URL unless given').choices(['json', 'slack', 'discord']),
+      new Option('--webhook-format <format>', 'default: what the URL suggests').choices(['json', 'slack', 'discord']),
     )
     .option('--metrics <file>', 'write a Prometheus text file')
     .option('--shard <i/n>', 'audit only this share of the contracts')
@@ -199,7 +199,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
   );
 
   const accounts = add('accounts', "list the signer's addresses, with their balances")
-    .option('--count <n>', "how many of a Ledger's accounts to list on each kind of path; 5 unless told")
+    .option('--count <n>', "how many of a Ledger's accounts to list on each kind of path; default: 5")
     .option('--confirm', 'show the chosen address on the Ledger, to compare and approve');
   withExamples(
     withCommon(withSigner(accounts)),
@@ -211,10 +211,10 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
 
   const init = add('init', 'write a commented config, by prompts or flags')
     .option('-r, --rpc-url <url>', 'the endpoint; repeat it for failover. With it, nothing is asked', collect)
-    .option('--network <name>', 'what to call the network; main unless told')
-    .option('--chain-id <n>', 'its chain id; the endpoint is asked unless told')
+    .option('--network <name>', 'what to call the network; default: main')
+    .option('--chain-id <n>', "its chain id; default: the endpoint's")
     .option('--contract <name=address>', 'a contract to name; repeat it for more', collect)
-    .option('-o, --output <file>', 'where to write; stuck-funds.config.yaml unless told')
+    .option('-o, --output <file>', 'where to write; default: stuck-funds.config.yaml')
     .option('--force', 'replace the file if it exists')
     .option('--offline', 'do not contact the endpoint')
     .option('--json', 'print JSON, errors too')

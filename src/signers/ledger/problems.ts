@@ -77,7 +77,7 @@ const PROBLEMS = {
   'no-speculos': {
     message: 'Speculos does not answer',
     why: 'Nothing at that address speaks its APDU protocol.',
-    next: 'Start it, and give its --apdu-port (9999 unless told), not the port of its web interface.',
+    next: 'Start it, and give its --apdu-port (default: 9999), not the port of its web interface.',
   },
 } as const;
 
