@@ -1,4 +1,5 @@
 import { parseInteger } from '../input/amount';
+import { refusal } from '../input/typed-text';
 import { release } from '../operations/writes/release';
 import type { CommandContext } from './shared/context';
 import { historyOptions, type ScanningFlags, type WriteFlags } from './shared/flags';
@@ -16,6 +17,8 @@ interface Flags extends WriteFlags, ScanningFlags {
 
 export function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
   const { token, to, unsafeReleaseOwed, unsafeRecipient } = flags;
+  if (flags.amount === 'all')
+    throw refusal('--amount', '"all" is not an amount', { next: 'Give a number, or use --all.' });
   const request = {
     ...historyOptions(flags),
     token,
@@ -25,5 +28,7 @@ export function run(context: CommandContext, [contract]: [string], flags: Flags)
     tokenId: flags.id === undefined ? undefined : parseInteger(flags.id, '--id'),
     amount: flags.all ? 'all' : flags.amount,
   };
-  return write(context, flags, (options) => release(context.client, contract, { ...request, ...options }));
+  return write(context, flags, (options) => release(context.client, contract, { ...request, ...options }), {
+    gapsOnlyWarn: true,
+  });
 }

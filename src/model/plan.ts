@@ -116,6 +116,8 @@ export interface Plan {
   sparesOwed?: ScanSettings | undefined;
   /** Why each holding that it moves may be moved. */
   evidence?: { asset: Asset; evidence: Evidence | null; reason: string }[] | undefined;
+  /** What the scan that it rests on could not read. */
+  gaps?: string[] | undefined;
   omissions: Omission[];
   warnings: string[];
   /** What was checked, and found in order. */

@@ -105,10 +105,12 @@ export async function scan(
 }
 
 /** What `stuck-funds scan --tx --json` prints. The answers are in `transactions`. */
-export function scanTransaction(
+export async function scanTransaction(
   client: Client,
   hashes: string | string[],
   options: Omit<ScanRequest, 'transactions' | 'quick'> = {},
 ): Promise<ScanReport> {
-  return scan(client, [], { ...options, transactions: [hashes].flat() });
+  const transactions = [hashes].flat();
+  if (transactions.length === 0) throw new InputError('there is nothing to scan', { next: 'Give a hash.' });
+  return scan(client, [], { ...options, transactions });
 }

@@ -115,6 +115,7 @@ const plan: z.ZodType<Plan> = z.object({
     z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
   ),
   warnings: z.array(z.string()),
+  gaps: z.array(z.string()).optional(),
   notes: z.array(z.string()).optional(),
 });
 

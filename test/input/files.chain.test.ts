@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { namehash, ZeroAddress } from 'ethers';
 import { beforeAll, expect, test } from 'vitest';
 import { connect, pin } from '../../src/chain/chain';
@@ -67,4 +68,15 @@ test.each([
 
 test('a name is refused on a chain with no registry', () => {
   expect(withoutRegistry).toContain('Chain 31337 has no ENS registry');
+});
+
+test('a client that lives long resolves an ENS name anew for each operation', async () => {
+  const library = createRequire(import.meta.url)('stuck-funds');
+  const client = await library.connect(w.url, { stateDir: scratch() });
+  const ens = (await deploy(w.minter, 'MockEns')).attach(REGISTRY);
+  await expect(library.resolveAddress(client, 'pay.eth')).rejects.toThrow();
+  for (const account of [w.alice, w.bob]) {
+    await mined(ens.set(namehash('pay.eth'), REGISTRY, account));
+    expect(await library.resolveAddress(client, 'pay.eth')).toBe(account.address);
+  }
 });

@@ -9,6 +9,7 @@ import { parse } from 'yaml';
 import { keyOf } from '../support/chain';
 import { cli, environment, ok, scratch, scratchFile } from '../support/cli';
 import { artifact } from '../support/contracts';
+import { lacking } from '../support/gateway';
 import { behindProxy } from '../support/proxies';
 import { ETHER, strand, strandNft, useChain } from '../support/world';
 
@@ -108,6 +109,47 @@ it('shows a write, asks, and sends only on a yes', async () => {
   expect([heard.splice(0), await token.balanceOf(vault)]).toEqual([asked, ETHER]);
   expect(await rescue(true)).toMatchObject({ plan: { status: 'done' }, gaps: [], unfinished: null });
   expect([heard, await token.balanceOf(w.treasury)]).toEqual([[...asked, 'done'], ETHER]);
+});
+
+it('sends nothing on an option that may have meant otherwise', async () => {
+  const [vault, token] = [await w.vault(), await w.erc20('USD')];
+  const [client, signer] = [await configuredClient(vault), library.keySigner(keyOf(0))];
+  const { hash } = await strand(token, w.alice, vault, ETHER);
+  const rescue = (options) => library.rescue(client, 'vault', { to: 'senders', signer, ...options });
+  const release = (amount) => library.release(client, 'vault', { token: token.target, to: 'treasury', signer, amount });
+  const plan = await library.planRescue(client, 'vault', { to: 'senders', from: signer.address });
+  for (const [attempt, refusal] of [
+    [() => rescue({ to: 'treasury', transactions: [hash] }), 'only for refunds'],
+    [() => rescue({ to: 'treasury', overrides: { [hash]: 'skip' } }), 'only for refunds'],
+    [() => rescue({ transactions: [] }), '`transactions` is empty'],
+    [() => rescue({ confirm: false }), 'not a function'],
+    [() => rescue({ confirm: async () => 'n' }), 'cancelled'],
+    [() => rescue({ onPlan: () => Promise.reject(new Error('not this plan')) }), 'not this plan'],
+    [() => rescue({ signer: keyOf(0) }), /^the signer is not an object$/],
+    [() => release(null), 'how much to release is not given'],
+    [() => release(1), 'neither text nor a bigint'],
+    [() => library.send(client, plan, { signer, confirm: () => false }), 'cancelled'],
+  ])
+    await expect(attempt()).rejects.toThrow(refusal);
+
+  expect((await library.send(client, plan, { signer, dryRun: true })).status).toBe('planned');
+  expect((await cli(w.url, ['release', vault, '--token', token, '--amount', 'all', '--to', w.bob, '--yes'])).code).toBe(
+    2,
+  );
+  expect(await token.balanceOf(vault)).toBe(ETHER);
+});
+
+it("finishes a write whose result was not taken, once, and still gives its scan's gaps", async () => {
+  const [vault, token] = [await w.vault(), await w.erc20('USD')];
+  await strand(token, w.alice, vault, 5n * ETHER);
+  const client = await library.connect((await lacking(w.url, /^eth_getLogs$/)).url, { stateDir: scratch() });
+  const options = { token: token.target, to: w.carol.address, amount: '1', signer: library.keySigner(keyOf(0)) };
+  const lost = () => Promise.reject(new Error('not taken'));
+
+  await expect(library.release(client, vault.target, { ...options, onResult: lost })).rejects.toThrow('not taken');
+  const { plan, gaps } = await library.release(client, vault.target, options);
+  expect([plan.status, await token.balanceOf(w.carol)]).toEqual(['done', ETHER]);
+  expect(gaps.join()).toContain('logs');
 });
 
 it('the shipped schemas take real reports and the documented config, and refuse wrong ones', async () => {

@@ -14,6 +14,8 @@ interface Wording<Details> {
   idle?: string;
   /** Has to be typed to confirm, for what cannot be undone. */
   phrase?: string;
+  /** Its scan's gaps are among the plan's warnings, and leave the exit code alone. */
+  gapsOnlyWarn?: boolean;
   /** A last line for people. */
   closing?(result: WriteResult<Details>): string | undefined;
 }
@@ -137,13 +139,9 @@ export async function write<Details>(
   wording: Wording<Details> = {},
 ): Promise<number> {
   const onResult = (result: WriteResult<Details>): void => printResult(context, result, wording);
-  const { plan, gaps } = await interactively(
-    context,
-    flags,
-    (options) => operation({ ...options, onResult }),
-    wording.phrase,
-  );
+  const result = await interactively(context, flags, (options) => operation({ ...options, onResult }), wording.phrase);
+  const gaps = wording.gapsOnlyWarn ? [] : result.gaps;
   for (const gap of gaps) context.terminal.warn(gap);
   // A scan with gaps may have missed something, so even a plan that went well does not end with 0.
-  return hasFailed(plan) ? EXIT.failed : gaps.length > 0 ? EXIT.gaps : EXIT.done;
+  return hasFailed(result.plan) ? EXIT.failed : gaps.length > 0 ? EXIT.gaps : EXIT.done;
 }

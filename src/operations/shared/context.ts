@@ -21,19 +21,24 @@ import { keepSecret } from '../../model/utils/text';
 import { defaultStateDir } from '../../store/state-dir';
 import type { Client, ClientOptions, Environment } from '../types';
 
-/** What stands behind a client: its settings by option, environment and config, in that order, and the chain. */
+/** What lasts from one operation of a client to the next. */
+interface Link {
+  connection?: Promise<Chain> | undefined;
+  otherNetworks: Map<string, Context>;
+}
+
+/** What one operation starts from: its client's settings by option, environment and config, in that order, and the chain. */
 export class Context {
   readonly stateDir: string;
   readonly env: Environment;
   readonly observer: Observer;
-  private connection: Promise<Chain> | undefined;
   private readonly ensNames = new Map<string, Promise<Address>>();
-  private readonly otherNetworks = new Map<string, Context>();
 
   private constructor(
     readonly options: ClientOptions,
     readonly config: Config,
     readonly network: NetworkConfig | undefined,
+    private readonly link: Link = { otherNetworks: new Map() },
   ) {
     const { env = process.env, observer = SILENT, stateDir } = options;
     [this.env, this.observer] = [env, observer];
@@ -46,14 +51,19 @@ export class Context {
     return new Context(options, config, selectNetwork(config, options.network));
   }
 
+  /** The same connection, with no ENS name remembered: one may have been pointed elsewhere since. */
+  forOperation(): Context {
+    return new Context(this.options, this.config, this.network, this.link);
+  }
+
   /** The same settings for one network of the config, as if --network named it. */
   on(network: NetworkConfig): Context {
     const { name } = network;
     return remember(
-      this.otherNetworks,
+      this.link.otherNetworks,
       name,
       () => new Context({ ...this.options, network: name }, this.config, network),
-    );
+    ).forOperation();
   }
 
   get hasEndpoint(): boolean {
@@ -61,12 +71,12 @@ export class Context {
   }
 
   get isConnected(): boolean {
-    return this.connection !== undefined;
+    return this.link.connection !== undefined;
   }
 
   /** Every network that has been reached through this client. */
   get reached(): Context[] {
-    return [this, ...this.otherNetworks.values()].filter(({ isConnected }) => isConnected);
+    return [this, ...this.link.otherNetworks.values()].filter(({ isConnected }) => isConnected);
   }
 
   private urls(): string | string[] {
@@ -92,11 +102,11 @@ export class Context {
   chain(alongside?: ConnectOptions['alongside']): Promise<Chain> {
     const { observer, options, network } = this;
     const [chainId, timeoutMs] = [options.chainId ?? network?.chainId, options.timeoutMs];
-    this.connection ??= connect(this.urls(), { chainId, timeoutMs, observer, alongside }).catch((error) => {
-      this.connection = undefined;
+    this.link.connection ??= connect(this.urls(), { chainId, timeoutMs, observer, alongside }).catch((error) => {
+      this.link.connection = undefined;
       throw error;
     });
-    return this.connection;
+    return this.link.connection;
   }
 
   /** An address in any form that people paste, a name from the config, or an ENS name. */
@@ -118,7 +128,7 @@ export class Context {
     });
   }
 
-  /** A name is resolved and shown once, so it means one account for the whole run. */
+  /** A name is resolved and shown once, so it means one account for the whole operation. */
   private ensAddress(name: string, where: string): Promise<Address> {
     return remember(this.ensNames, name.toLowerCase(), async () => {
       const { resolveEns } = await import('../../chain/ens');
@@ -159,6 +169,6 @@ export const contexts = new WeakMap<Client, Context>();
 
 export function contextOf(client: Client): Context {
   const context = contexts.get(client);
-  if (context) return context;
+  if (context) return context.forOperation();
   throw new InputError('this is not a connection', { next: 'Pass what connect() or createClient() returned.' });
 }

@@ -18,7 +18,11 @@ export interface SignerOptions {
 
 const PASSWORD_TRIES = 3;
 
-const isOpen = (signer: GivenSigner | SignerSource): signer is GivenSigner => 'sign' in signer;
+function isOpen(signer: GivenSigner | SignerSource): signer is GivenSigner {
+  if (typeof signer === 'object') return 'sign' in signer;
+  // It may well be a key, so it is not shown.
+  throw new InputError('the signer is not an object', { next: 'For a private key, pass keySigner(key).' });
+}
 
 const addressOf = ({ address }: GivenSigner): Address => toAddress(parseAddress(address, 'the signer'));
 

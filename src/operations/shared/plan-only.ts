@@ -18,8 +18,8 @@ export async function planOnly(
 ): Promise<Plan> {
   const [chain, sender] = [await context.chain(), await context.optionalAddress(from, '--from')];
   const journals = await journalsOf(chain, context.stateDir);
-  const { gaps = [], ...steps } = await write.plan({ at: await pin(chain), sender, safeBatch, journals });
-  const plan = { ...planReport(unsent(steps)), gaps };
+  const steps = await write.plan({ at: await pin(chain), sender, safeBatch, journals });
+  const plan = { ...planReport(unsent(steps)), gaps: [...(steps.gaps ?? [])] };
   plans.set(plan, { steps, intent: `library ${randomUUID()}` });
   return plan;
 }

@@ -25,29 +25,34 @@ export interface Planning extends Signing {
 export interface Write<Details = object> {
   /** What is asked for. The same request gives the same value, and so finds its unfinished plan. Journals store it. */
   intent: unknown[];
-  plan(planning: Planning): Promise<Plan & { gaps?: string[] }>;
+  plan(planning: Planning): Promise<Plan>;
   /** It pays only what the chain shows to be still due, so running it again needs no warning. */
   repeatable?: boolean;
   details?(outcome: Outcome): Details;
 }
 
 /** In an intent, 5n base units must not pass for '5' whole tokens. */
-export const amountIntent = (amount: Amount): string =>
-  typeof amount === 'bigint' ? `${amount} base units` : amount.trim();
+export function amountIntent(amount: Amount): string {
+  if (typeof amount === 'bigint') return `${amount} base units`;
+  if (typeof amount === 'string') return amount.trim();
+  throw new InputError('the amount is neither text nor a bigint', {
+    next: "Give whole tokens as '1.5', or base units as 1500000n.",
+  });
+}
 
 const REPEAT_WARNING_MS = 3_600_000;
 
 const detailsOf = <Details>(write: Write<Details>, outcome: Outcome): Details =>
   write.details?.(outcome) ?? ({} as Details);
 
-function endUnsent<Details>(
+async function endUnsent<Details>(
   write: Write<Details>,
   options: WriteOptions<Details>,
   outcome: Outcome,
-  gaps: string[],
-): WriteResult<Details> {
+): Promise<WriteResult<Details>> {
+  const gaps = outcome.plan.gaps ?? [];
   const result = { plan: planReport(outcome), details: detailsOf(write, outcome), gaps, wrote: null, unfinished: null };
-  options.onResult?.(result);
+  await options.onResult?.(result);
   return result;
 }
 
@@ -75,11 +80,11 @@ async function dryRun<Details>(
   const journals = await journalsOf(chain, context.stateDir);
   if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
     context.observer.warn('An earlier plan is unfinished. See it with stuck-funds resume --dry-run.');
-  const { gaps = [], ...plan } = await write.plan({ ...signing, at: await pin(chain), journals });
-  if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan), gaps);
+  const plan = await write.plan({ ...signing, at: await pin(chain), journals });
+  if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
   const quote = await quotePlan(chain, plan.steps, signing, settingsOf(context, options));
-  options.onPlan?.(planReport(unsent(plan)), quote);
-  return endUnsent(write, options, unsent(plan), gaps);
+  await options.onPlan?.(planReport(unsent(plan)), quote);
+  return endUnsent(write, options, unsent(plan));
 }
 
 function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
@@ -103,28 +108,28 @@ async function planAndSend<Details>(
   write: Write<Details>,
 ): Promise<WriteResult<Details>> {
   const { chain, journalLock, settings } = sending;
-  const run = (journal: Journal, gaps: string[]): Promise<WriteResult<Details>> =>
-    runJournal(sending, journal, options, (outcome) => ({ details: detailsOf(write, outcome), gaps }));
+  const run = (journal: Journal): Promise<WriteResult<Details>> =>
+    runJournal(sending, journal, options, (outcome) => detailsOf(write, outcome));
   const intent = JSON.stringify(write.intent, bigintsAsStrings);
   const [begun] = await journalLock.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
   if (begun) {
     chain.observer.note(`Going on with the unfinished plan of ${begun.header.createdAt}: ${begun.header.plan.title}`);
     await requireConsent(options, { kind: 'finish' });
-    return run(begun, []);
+    return run(begun);
   }
 
   journalLock.refuseConflicts({ subject: null });
   const [signing, { journals }] = [signingOf(settings), journalLock];
-  const { gaps = [], ...plan } = await write.plan({ ...signing, at: await pin(chain), journals });
-  if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan), gaps);
+  const plan = await write.plan({ ...signing, at: await pin(chain), journals });
+  if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
   if (!write.repeatable) warnOfRepeat(journals, intent, plan);
   const journal = await journalLock.begin(plan, intent, settings);
   const quote = await quotePlan(chain, plan.steps, signing, settings);
-  options.onPlan?.(planReport(unsent(plan)), quote);
+  await options.onPlan?.(planReport(unsent(plan)), quote);
   if (quote.transactions > 0 && !settings.signer) throw noSigner();
   await requireFunds(chain, plan, quote, settings);
   if (quote.transactions > 0) await requireConsent(options, { kind: 'send', transactions: quote.transactions });
-  return run(journal, gaps);
+  return run(journal);
 }
 
 export function runWrite<Details>(

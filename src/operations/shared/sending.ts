@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Chain } from '../../chain/chain';
-import { cancelled } from '../../model/errors';
+import { cancelled, InputError } from '../../model/errors';
 import { type Outcome, statusOf } from '../../model/plan';
 import { planReport } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
@@ -45,7 +45,12 @@ export async function whileSending<T>(
 }
 
 export async function requireConsent({ confirm }: Options, question: Question): Promise<void> {
-  if (confirm && !(await confirm(question))) throw cancelled();
+  if (confirm === undefined) return;
+  if (typeof confirm !== 'function')
+    throw new InputError('`confirm` is not a function', {
+      next: 'Give one that returns true to go on, or leave it out.',
+    });
+  if ((await confirm(question)) !== true) throw cancelled();
 }
 
 /** The journal's own account of its plan, with nothing asked of the chain. */
@@ -65,22 +70,25 @@ export async function runJournal<Details>(
   { chain, journalLock, settings }: Sending,
   journal: Journal,
   { onSend, onResult }: WriteOptions<Details>,
-  rest: (outcome: Outcome) => Pick<WriteResult<Details>, 'details' | 'gaps'>,
+  detailsOf: (outcome: Outcome) => Details,
 ): Promise<WriteResult<Details>> {
-  const ended = onSend?.(() => (journal.isOnDisk && !journal.closed ? planReport(outcomeOf(journal)) : undefined));
+  const ended = await onSend?.(() =>
+    journal.isOnDisk && !journal.closed ? planReport(outcomeOf(journal)) : undefined,
+  );
   const outcome = await executePlan({ ...settings, chain, journal });
-  ended?.();
+  if (typeof ended === 'function') ended();
   const wroteBatch = outcome.results.some(({ status, file }) => status === 'exported' && !file);
   const result = {
-    ...rest(outcome),
+    details: detailsOf(outcome),
+    gaps: outcome.plan.gaps ?? [],
     plan: planReport(outcome),
     wrote: wroteBatch ? (settings.safeBatch ?? null) : null,
     unfinished: awaitedFile(journal) || staysOpen(outcome) ? unfinishedOf(journal) : null,
   };
-  onResult?.(result);
+  await onResult?.(result);
   // Last of all: until the result is out, the same request finishes this plan instead of making another.
   journalLock.close(journal, outcome);
   return result;
 }
 
-export const noDetails = (): Pick<WriteResult, 'details' | 'gaps'> => ({ details: {}, gaps: [] });
+export const noDetails = (): object => ({});

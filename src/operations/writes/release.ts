@@ -21,10 +21,10 @@ async function releaseWrite(
   const token = await context.token(options.token);
   const to = await context.address(options.to, '--to');
   const overrides = await loadOverrides(context, options);
-  const isSingle = options.amount === undefined;
+  const isSingle = options.amount === undefined || options.amount === null;
   if (isSingle && tokenId === undefined)
     throw new InputError('how much to release is not given', { next: 'Add --amount <decimal> or --all.' });
-  const amount = options.amount === 'all' ? undefined : options.amount;
+  const amount = isSingle || options.amount === 'all' ? undefined : options.amount;
   return {
     intent: ['release', contract, token, tokenId, amount && amountIntent(amount), to],
     async plan(planning) {
@@ -40,7 +40,7 @@ async function releaseWrite(
   };
 }
 
-/** Moves one asset to one address. It claims nothing about the rest, so the gaps of its scan are only warnings. */
+/** Moves one asset to one address. The gaps of its scan are also among the plan's warnings. */
 export async function release(
   client: Client,
   contract: string,
@@ -51,8 +51,8 @@ export async function release(
   return runWrite(context, options, {
     ...write,
     async plan(planning) {
-      const { gaps = [], ...plan } = await write.plan(planning);
-      return { ...plan, warnings: [...plan.warnings, ...gaps] };
+      const plan = await write.plan(planning);
+      return { ...plan, warnings: [...plan.warnings, ...(plan.gaps ?? [])] };
     },
   });
 }

@@ -1,4 +1,5 @@
 import { parsePercent } from '../../input/amount';
+import type { Address } from '../../model/address';
 import { assetKey, assetOf } from '../../model/asset';
 import { InputError } from '../../model/errors';
 import type { HoldingReport } from '../../model/report';
@@ -6,7 +7,7 @@ import type { Fee } from '../../plan/payouts/fee';
 import { planRescue as planSteps, type RescueRequest } from '../../plan/payouts/rescue';
 import type { ContractScan } from '../../scan/contract-scan';
 import { holdingReport } from '../../scan/scan-report';
-import { assetsOf, readTicket } from '../../scan/ticket';
+import { assetsOf, readTicket, type Ticket } from '../../scan/ticket';
 import { pendingBatches } from '../../send/admins/exported-batches';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
@@ -43,14 +44,42 @@ async function askChoice(
   return { ...flags, chosen, to: await recipientOf(context, to) };
 }
 
-async function rescueWrite(context: Context, address: string, options: Options): Promise<Write> {
+function requireArrivals(tickets: Ticket[], contract: Address): void {
+  const stray = tickets.find(({ arrivals }) => arrivals.every((arrival) => arrival.contract !== contract));
+  if (!stray) return;
+  throw new InputError(`transaction ${stray.hash} brought nothing to this contract`, {
+    next: `See what it did: stuck-funds scan --tx ${stray.hash}`,
+  });
+}
+
+/** A list that came out empty must not mean "everything". */
+function requireChoices({ tokens, transactions }: Options): void {
+  const [name] = Object.entries({ tokens, transactions }).find(([, list]) => list?.length === 0) ?? [];
+  if (name)
+    throw new InputError(`\`${name}\` is empty`, { next: 'Name some, or leave it out to move all that is stuck.' });
+}
+
+/** `strict` refuses choices that match nothing. A plan alone passes over them, since its caller reads it first. */
+async function rescueWrite(
+  context: Context,
+  address: string,
+  options: Options,
+  { strict = false } = {},
+): Promise<Write> {
   const { includeUnclear, viaUpgrade, unsafeRecipient } = options;
+  if (strict) requireChoices(options);
   const contract = await context.address(address, 'the contract');
   const fee = await feeOf(context, options);
   const to = typeof options.to === 'function' ? options.to : await recipientOf(context, options.to);
   const only = await context.tokens(options.tokens);
   const overrides = await loadOverrides(context, options);
   const transactions = parseHashes(options.transactions);
+  if (typeof to === 'string' && to !== 'senders' && transactions.length + overrides.size > 0) {
+    throw new InputError('transactions and overrides are only for refunds', {
+      why: 'A rescue to one address would move everything, whatever they say.',
+      next: "Set `to` to 'senders', and name another recipient in an override.",
+    });
+  }
   return {
     intent: [
       'rescue',
@@ -67,12 +96,7 @@ async function rescueWrite(context: Context, address: string, options: Options):
     async plan(planning) {
       const { at, journals } = planning;
       const tickets = await Promise.all(transactions.map((hash) => readTicket(at, hash)));
-      for (const { hash, arrivals } of tickets) {
-        if (arrivals.some((arrival) => arrival.contract === contract)) continue;
-        throw new InputError(`transaction ${hash} brought nothing to this contract`, {
-          next: `See what it did: stuck-funds scan --tx ${hash}`,
-        });
-      }
+      if (strict) requireArrivals(tickets, contract);
       const focus = { only, overrides, tickets: transactions, follow: assetsOf(tickets) };
       const scanned = await scanSubject(context, planning, contract, options, focus);
       const exported = await pendingBatches(at, journals, contract);
@@ -98,7 +122,7 @@ export async function rescue(
   options: WithSending<Omit<RescueOptions, 'to'> & RescueDestination>,
 ): Promise<WriteResult> {
   const context = contextOf(client);
-  return runWrite(context, options, await rescueWrite(context, contract, options));
+  return runWrite(context, options, await rescueWrite(context, contract, options, { strict: true }));
 }
 
 /** The same as a plan, for `send`. */

@@ -26,7 +26,7 @@ export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'> {
   /** Give it up instead. */
   abandon?: boolean;
   /** Shown each plan as the journal has it, before anything is done about it. */
-  onUnfinished?(plan: PlanReport, unfinished: UnfinishedPlan): void;
+  onUnfinished?(plan: PlanReport, unfinished: UnfinishedPlan): unknown;
 }
 
 /** The plans that were asked for: all, or those of an id or of a batch's file. */
@@ -45,15 +45,15 @@ function chosen(journals: Journal[], typed: string | undefined): Journal[] {
   );
 }
 
-function show(journal: Journal, { onUnfinished }: ResumeOptions): PlanReport {
+async function show(journal: Journal, { onUnfinished }: ResumeOptions): Promise<PlanReport> {
   const report = planReport(outcomeOf(journal));
-  onUnfinished?.(report, unfinishedOf(journal));
+  await onUnfinished?.(report, unfinishedOf(journal));
   return report;
 }
 
 async function resumeOne(sending: Sending, journal: Journal, options: ResumeOptions): Promise<PlanReport> {
   const { chain, journalLock, settings } = sending;
-  const [before, file] = [show(journal, options), awaitedFile(journal)];
+  const [before, file] = [await show(journal, options), awaitedFile(journal)];
   if (options.abandon) {
     await requireConsent(options, { kind: 'abandon' });
     await journalLock.abandon(journal);
@@ -79,10 +79,8 @@ export async function resume(client: Client, options: ResumeOptions): Promise<Pl
   const context = contextOf(client);
   if (options.dryRun) {
     const journals = await journalsOf(await context.chain(), context.stateDir);
-    return chosen(
-      journals.filter(({ closed }) => !closed),
-      options.plan,
-    ).map((journal) => show(journal, options));
+    const open = journals.filter(({ closed }) => !closed);
+    return Promise.all(chosen(open, options.plan).map((journal) => show(journal, options)));
   }
   return whileSending(context, options, async (sending) => {
     const reports: PlanReport[] = [];

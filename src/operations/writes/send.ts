@@ -1,19 +1,19 @@
 import { InputError } from '../../model/errors';
 import type { PlanReport } from '../../model/plan-report';
-import { planReport } from '../../report/plan-json';
+import { planReport, unsent } from '../../report/plan-json';
 import { quotePlan, requireFunds } from '../../send/quote';
 import { signingOf } from '../../send/session';
 import { contextOf } from '../shared/context';
 import { plans } from '../shared/plan-only';
-import { noDetails, outcomeOf, runJournal, whileSending } from '../shared/sending';
+import { noDetails, outcomeOf, requireConsent, runJournal, whileSending } from '../shared/sending';
 import type { Client } from '../types';
-import type { Plan, SendOptions } from './types';
+import type { Plan, WriteOptions } from './types';
 
 /**
- * Signs and sends a plan without asking, through the journal, and verifies it by balances. Check the result's `status`.
+ * Signs and sends a plan through the journal, and verifies it by balances. Check the result's `status`.
  * Sending the same plan again finishes it, or returns how it ended; it never pays twice.
  */
-export async function send(client: Client, plan: Plan, options: SendOptions): Promise<PlanReport> {
+export async function send(client: Client, plan: Plan, options: Omit<WriteOptions, 'onPlan'>): Promise<PlanReport> {
   const context = contextOf(client);
   const { steps, intent } = plans.get(plan) ?? {};
   if (!steps || !intent || steps.chainId !== (await context.chain()).id) {
@@ -21,12 +21,14 @@ export async function send(client: Client, plan: Plan, options: SendOptions): Pr
       next: 'Pass the very object that a plan function returned.',
     });
   }
+  if (options.dryRun) return planReport(unsent(steps));
   return whileSending(context, options, async (sending) => {
     const { chain, journalLock, settings } = sending;
     const begun = journalLock.journals.find(({ header }) => header.intent === intent);
     if (begun?.closed) return planReport(outcomeOf(begun));
-    if (!begun)
-      await requireFunds(chain, steps, await quotePlan(chain, steps.steps, signingOf(settings), settings), settings);
+    const quote = begun ? undefined : await quotePlan(chain, steps.steps, signingOf(settings), settings);
+    if (quote) await requireFunds(chain, steps, quote, settings);
+    await requireConsent(options, quote ? { kind: 'send', transactions: quote.transactions } : { kind: 'finish' });
     const journal = begun ?? (await journalLock.begin(steps, intent, settings));
     return (await runJournal(sending, journal, options, noDetails)).plan;
   });

@@ -115,21 +115,22 @@ export interface WriteResult<Details = object> {
 
 export type Question = { kind: 'send'; transactions: number } | { kind: 'finish' } | { kind: 'abandon' };
 
+/** Each callback is awaited, and an error from one stops the write there. */
 export interface WriteOptions<Details = object> extends SendOptions {
   /** Who the signer must be; in a dry run, who to plan for. */
   from?: string;
   dryRun?: boolean;
   /** Shown the simulated plan before anything is signed. */
-  onPlan?(plan: PlanReport, quote: Quote): void;
-  /** False cancels. Without it, nothing is asked. */
-  confirm?(question: Question): Promise<boolean>;
+  onPlan?(plan: PlanReport, quote: Quote): unknown;
+  /** Anything but true cancels. Without it, nothing is asked. */
+  confirm?(question: Question): boolean | Promise<boolean>;
   /**
    * Sending begins. `soFar` says at any moment what the journal holds, and is undefined until something is signed.
    * A function that it returns is called if sending ends without an error.
    */
   onSend?(soFar: () => PlanReport | undefined): (() => void) | undefined;
   /** Called before the plan is closed: a process that dies in here finishes this plan next time, and makes no other. */
-  onResult?(result: WriteResult<Details>): void;
+  onResult?(result: WriteResult<Details>): unknown;
 }
 
 /** The options of a plan function, for the operation that also sends. */
