@@ -1,11 +1,12 @@
-// dist/cli.js is only the command line, so that --help is quick; dist/run.js is the rest. Packages that few runs need
-// go in dist/vendor, where they cost nothing until they are loaded.
+// dist/cli.js is only the command line, so that --help is quick; dist/run.js is the rest, and dist/scan.js what a scan
+// needs of it. Packages that few runs need go in dist/vendor, where they cost nothing until they are loaded.
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
+import { id } from 'ethers';
 import { globSync } from 'tinyglobby';
 import { writeNotices } from './notices.mjs';
 
@@ -25,7 +26,14 @@ const VENDORS = {
   '@ledgerhq/hw-transport-node-hid-noevents': 'ledger-usb',
 };
 
+const sources = globSync('src/**/*.ts').map((path) => readFileSync(path, 'utf8'));
+const signatures = new Set([
+  ...sources.flatMap((text) => text.match(/(?<=')\w+\([\w,()[\]]*\)(?=')/g) ?? []),
+  ...Object.keys(require('../src/exits/known-functions.json')),
+]);
+
 const common = {
+  define: { SIGNATURE_HASHES: JSON.stringify([...signatures].sort().map((signature) => [signature, id(signature)])) },
   bundle: true,
   metafile: true,
   platform: 'node',
@@ -75,9 +83,7 @@ const ON_FIRST_USE = { ethers: 'ethers', 'fast-wrap-ansi': 'wrap', 'fast-string-
 
 function namesImportedFrom(name) {
   const imports = new RegExp(`^import (?!type)(\\w+|\\{[^}]*\\}) from '${name}'`, 'gm');
-  const clauses = globSync('src/**/*.ts').flatMap((path) =>
-    [...readFileSync(path, 'utf8').matchAll(imports)].map(([, clause]) => clause),
-  );
+  const clauses = sources.flatMap((text) => [...text.matchAll(imports)].map(([, clause]) => clause));
   const names = clauses.flatMap((clause) => (clause.startsWith('{') ? clause.slice(1, -1).split(',') : ['default']));
   return [...new Set(names.map((each) => each.trim()).filter((each) => each && !each.startsWith('type ')))].sort();
 }
@@ -123,9 +129,14 @@ export async function bundle() {
       ...common,
       entryPoints: { cli: 'src/cli.ts' },
       outdir: 'dist',
-      plugins: [redirect({ '../run': './run.js' }), withoutChildProcess],
+      plugins: [redirect({ '../bundles/all': './run.js', '../bundles/scan': './scan.js' }), withoutChildProcess],
     }),
-    build({ ...common, entryPoints: { run: 'src/commands/run.ts' }, outdir: 'dist', plugins: [toVendors, onFirstUse] }),
+    build({
+      ...common,
+      entryPoints: { run: 'src/commands/bundles/all.ts', scan: 'src/commands/bundles/scan.ts' },
+      outdir: 'dist',
+      plugins: [toVendors, onFirstUse],
+    }),
     build({ ...common, entryPoints: { load: 'src/load-compiled.ts' }, outdir: 'dist' }),
     ...Object.entries(ON_FIRST_USE).map(([name, file]) =>
       build({
@@ -149,6 +160,6 @@ export async function bundle() {
   ]);
   writeNotices(results.map(({ metafile }) => metafile));
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
-  for (const file of ['cli', 'run', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
+  for (const file of ['cli', 'run', 'scan', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
   writeFileSync('dist/help.txt', execFileSync(process.execPath, ['bin/stuck-funds.js', 'help']));
 }

@@ -11,7 +11,10 @@ export const coder = {
   decode: (types: Types, data: Hex): Result => AbiCoder.defaultAbiCoder().decode(types, data),
 };
 
-const hashes = new Map<string, Hex>();
+/** Only for speed: the build fills this with the hashes of the signatures that are written out in the source. */
+declare const SIGNATURE_HASHES: [string, Hex][] | undefined;
+
+const hashes = new Map<string, Hex>(typeof SIGNATURE_HASHES === 'undefined' ? [] : SIGNATURE_HASHES);
 const fragments = new Map<string, FunctionFragment>();
 
 export const topicOf = (signature: string): Hex => remember(hashes, signature, () => `0x${keccak(signature)}`);

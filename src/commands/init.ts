@@ -14,6 +14,8 @@ interface Flags extends CommonFlags {
   offline?: boolean;
 }
 
+export const withoutConfig = true;
+
 export async function run({ terminal, env, json }: CommandContext, _: [], flags: Flags): Promise<number> {
   const { output, force, network, offline } = flags;
   const report = await init({

@@ -50,7 +50,7 @@ export interface Ranked {
 const effectOf = ({ template: { selector, roles, via }, to, partial }: ProvenAttempt): string =>
   [selector, roles, via?.address, via?.outer?.selector, to, partial].join(' ');
 
-/** Turns proven ways into routes, best first. What a stranger can do is listed once, for anyone. */
+/** Turns proven attempts into routes, best first. What a stranger can do is listed once, for anyone. */
 export async function rankAttempts(at: Snapshot, found: ProvenAttempt[], hints: Address[]): Promise<Ranked[]> {
   const open = new Set(found.filter(isOpen).map(effectOf));
   const distinct = uniqueBy(found, (attempt) => `${effectOf(attempt)} ${attempt.caller}`);

@@ -65,7 +65,7 @@ function withdrawalFunctions(
     exits.some(({ verdict, weak }) => weak || verdict === 'unknown' || verdict === 'disallowed')
   )
     return [];
-  const ways = new Set(
+  const exitSelectors = new Set(
     exits.flatMap(({ routes }) => routes.map(({ template }) => template !== 'self' && template.selector)),
   );
   const used = new Set(
@@ -80,7 +80,7 @@ function withdrawalFunctions(
   );
   // One that takes calldata can do anything.
   const mayRescue = (selector: Hex, types: string): boolean =>
-    ways.has(selector) ||
+    exitSelectors.has(selector) ||
     contract.isRescueFunction(selector) ||
     /bytes(?!\d)/.test(types) ||
     selector === selectorOf('upgradeTo(address)');

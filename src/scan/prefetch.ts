@@ -1,7 +1,7 @@
 // Only for speed: work that starts before the main path asks for it. Nothing here changes a result.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Profile, profileOf } from '../authority/profile';
-import type { Snapshot } from '../chain/chain';
+import { getCode, type Snapshot } from '../chain/chain';
 import { tokensKnownTo } from '../chain/code/code-profile';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import type { ExitQuery } from '../exits/find-exits';
@@ -15,13 +15,17 @@ import { SEARCH_GUARDS } from './guards';
 import { proveExits } from './prove-exits';
 
 const MANY_LOOKUPS = 100;
+const LIKELY_CALLERS = 3;
 
 /** Reads a contract's code and own logs beside its balances. The scan later gets the same answers, or the same failure. */
 export function prefetchProfile(at: Snapshot, address: Address, hints?: Address[]): InventoryOptions['onTransfers'] {
   return ([reading], save) => {
     if (!reading) return;
     const own = reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
-    void Promise.allSettled([own, supportsOverrides(at), profileOf(at, address, hints)]);
+    const likelyCallers = profileOf(at, address, hints).then(({ named }) =>
+      Promise.all(named.slice(0, own ? LIKELY_CALLERS : 0).map((account) => getCode(at, account))),
+    );
+    void Promise.allSettled([own, supportsOverrides(at), likelyCallers]);
   };
 }
 

@@ -124,16 +124,16 @@ async function drawsOnSurplus(
 
 async function drawsOn(caller: Caller, cases: Case[]): Promise<Map<Case, UsersDraws>> {
   const tied = cases.filter(({ account }) => account.ties.length > 0);
-  const unplanned = cases.filter(({ account }) => account.ties.length === 0);
-  const assets = unplanned.map(({ account }) => account.facts.asset);
+  const foreign = cases.filter(({ account }) => account.ties.length === 0);
+  const assets = foreign.map(({ account }) => account.facts.asset);
   const [onSurplus, payouts] = await Promise.all([
     Promise.all(tied.map((each) => drawsOnSurplus(caller, each))),
-    findForeignPayouts(caller, assets, unplanned[0]?.users ?? []),
+    findForeignPayouts(caller, assets, foreign[0]?.users ?? []),
   ]);
   return new Map([
     ...zip(tied, onSurplus),
     ...zip(
-      unplanned,
+      foreign,
       payouts.map((found) => ({ payouts: found })),
     ),
   ]);

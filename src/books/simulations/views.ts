@@ -11,7 +11,7 @@ import type { User } from './users';
 
 const MAX_ARGUMENTS = 3;
 /** How many calls of one view are tried: for an asset that the contract uses, and for one that it does not. */
-const CALLS_PER_VIEW = { used: 48, unplanned: 10 };
+const CALLS_PER_VIEW = { used: 48, foreign: 10 };
 const FAR_TIME = 4_000_000_000n;
 const COIN_MARKER = toAddress(`0x${'e'.repeat(40)}`);
 const REPLY_BYTES = 256;
@@ -70,7 +70,7 @@ export function viewCalls(profile: Profile, asset: Asset, users: User[], sampled
   const views = viewsOf(profile).filter(
     ({ selector }) => names.length > 0 || selector !== selectorOf('balanceOf(address)'),
   );
-  const most = sampled ? CALLS_PER_VIEW.used : CALLS_PER_VIEW.unplanned;
+  const most = sampled ? CALLS_PER_VIEW.used : CALLS_PER_VIEW.foreign;
   return views.flatMap((view) => {
     const calls = callsOf(view, guesses);
     const isNamed = (data: Hex): boolean => wordsIn(data).some((word) => names.includes(word));

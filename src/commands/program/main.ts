@@ -21,8 +21,13 @@ export async function main(args: string[], io: Io): Promise<number> {
   let code: number = EXIT.done;
   const program = buildProgram(
     async (name, values, options) => {
-      const { runCommand } = await import('../run');
-      code = await runCommand(name, values, options, io);
+      if (name === 'scan') {
+        const { COMMANDS, runCommand } = await import('../bundles/scan');
+        code = await runCommand(COMMANDS.scan, values, options, io);
+      } else {
+        const { COMMANDS, runCommand } = await import('../bundles/all');
+        code = await runCommand(COMMANDS[name], values, options, io);
+      }
     },
     (command) =>
       command.exitOverride().configureOutput({

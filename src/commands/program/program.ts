@@ -1,6 +1,6 @@
 import { Argument, Command, Option } from 'commander';
 import { version } from '../../../package.json';
-import type { CommandName } from '../run';
+import type { CommandName } from '../bundles/all';
 import { completionScript, SHELLS, type Shell } from './completion';
 import { collect, formatOption, withCommon, withExamples, withScanning, withSigner, withWrite } from './options';
 

@@ -28,8 +28,8 @@ export class Terminal implements Observer {
     readonly io: Io,
     verbose: boolean,
   ) {
-    const { env, stdin, stdout, stderr } = io;
-    this.interactive = stdin.isTTY === true && stderr.isTTY === true;
+    const { env, stdout, stderr } = io;
+    this.interactive = stderr.isTTY === true && io.stdin.isTTY === true;
     this.out = styleFor(stdout, env);
     this.err = styleFor(stderr, env);
     this.live = stderr.isTTY === true && env.TERM !== 'dumb';

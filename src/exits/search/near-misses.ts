@@ -19,7 +19,7 @@ const GAS_NOISE = 100;
 const complaint = ({ caller }: Attempt, { reply }: ProbeResult): string =>
   reply.replaceAll(caller.slice(2), '').slice(0, 178);
 
-/** The ways that a stranger tried, and those that ended differently for another caller, who may have been let in. */
+/** The attempts that a stranger tried, and those that ended differently for another caller, who may have been let in. */
 function unrefused(idle: [Attempt, ProbeResult][]): Attempt[] {
   const open = idle.filter(([attempt]) => isOpen(attempt));
   const byStranger = new Map(open.map((tried) => [tried[0].template, tried]));

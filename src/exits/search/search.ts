@@ -60,7 +60,7 @@ export class Search {
   }
 
   /** Every call that is worth a try by these callers. */
-  waysFor({ standard }: Asset, callers: Candidate[]): Attempt[] {
+  attemptsFor({ standard }: Asset, callers: Candidate[]): Attempt[] {
     const { profile, depositors } = this.around;
     const scope = profile.releasable?.ours ? 'known' : 'all';
     const templates = remember(this.templates, standard, () =>
@@ -123,7 +123,7 @@ export class Search {
       }));
   }
 
-  /** Tries the ways for each subject, and records those that are proven. */
+  /** Makes the attempts for each subject, and records those that are proven. */
   async prove(jobs: Attempts[]): Promise<void> {
     const leads = this.leadsAmong(await this.observe(this.affordable(jobs)));
     const judged = zip(leads, await verifyLeads(this.at, leads, this.around));
@@ -137,7 +137,7 @@ export class Search {
   }
 
   /**
-   * Proves a way that is already verified for a like asset, by this asset's own balances and the guarded holdings.
+   * Proves an attempt that is already verified for a like asset, by this asset's own balances and the guarded holdings.
    * It is one simulation an asset, where `prove` takes two. Returns the subjects for which it does not hold.
    */
   async confirm(subjects: Subject[], attempt: ProvenAttempt): Promise<Subject[]> {
@@ -164,16 +164,16 @@ export class Search {
   }
 
   /**
-   * The ways that reach out to whatever token they are given: they use other gas for a real token than for an empty
-   * address. No other way can move a token that the contract has never heard of.
+   * The attempts that reach out to whatever token they are given: they use other gas for a real token than for an empty
+   * address. No other can move a token that the contract has never heard of.
    */
   async reachingOut(subject: Subject, attempts: Attempt[]): Promise<Attempt[]> {
     const open = attempts.filter(({ template }) => uses(template, 'token', 'call-target'));
     const decoy = { ...subject, asset: { ...subject.asset, token: DECOY } };
     const tries = await this.observe([subject, decoy].map((each) => [each, open]));
-    const byWay = groupBy(tries, ({ attempt }) => attempt);
+    const byAttempt = groupBy(tries, ({ attempt }) => attempt);
     return open.filter((attempt) => {
-      const [real, empty] = (byWay.get(attempt) ?? []).map(({ seen }) => seen);
+      const [real, empty] = (byAttempt.get(attempt) ?? []).map(({ seen }) => seen);
       return real && (real.ok !== empty?.ok || real.gasUsed !== empty.gasUsed);
     });
   }

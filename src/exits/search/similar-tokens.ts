@@ -26,7 +26,7 @@ export async function searchSimilarTokens(
     families.map(async (family) => {
       const [samples, rest] = [family.slice(0, SAMPLES), family.slice(SAMPLES)];
       const first = samples[0] as Subject;
-      const attempts = search.waysFor(first.asset, callers);
+      const attempts = search.attemptsFor(first.asset, callers);
       const [reaching] = await Promise.all([
         rest.length === 0 || used.has(first.asset.token as Address) ? attempts : search.reachingOut(first, attempts),
         search.prove(samples.map((sample) => [sample, attempts])),

@@ -33,7 +33,7 @@ async function screen(
   orders: Order[],
 ): Promise<{ items: Item[]; omissions: Omission[] }> {
   const { subject: proxy } = guarded;
-  const unplanned = orders.filter(({ holding }) => holding.asset.token !== proxy);
+  const foreign = orders.filter(({ holding }) => holding.asset.token !== proxy);
   const stepOf = (order: Order, asked: bigint): Step =>
     draftStep({
       description: '',
@@ -44,10 +44,10 @@ async function screen(
   const others = { ...guarded, guards: guarded.guards.filter(({ token }) => token !== proxy) };
   const first = await simulateEach(
     at,
-    unplanned.map((order) => stepOf(order, order.amount)),
+    foreign.map((order) => stepOf(order, order.amount)),
     others,
   );
-  const amounts = zip(unplanned, first).map(
+  const amounts = zip(foreign, first).map(
     ([
       { amount },
       {
@@ -55,20 +55,20 @@ async function screen(
       },
     ]) => (left > amount ? (amount * amount) / left : amount),
   );
-  const adjusted = zip(unplanned, amounts).some(([{ amount }, asked]) => asked !== amount);
+  const adjusted = zip(foreign, amounts).some(([{ amount }, asked]) => asked !== amount);
   const seen = adjusted
     ? await simulateEach(
         at,
-        zip(unplanned, amounts).map((pair) => stepOf(...pair)),
+        zip(foreign, amounts).map((pair) => stepOf(...pair)),
         others,
       )
     : first;
-  const tried = zip(zip(unplanned, amounts), seen);
+  const tried = zip(zip(foreign, amounts), seen);
   return {
     items: [
       ...tried.flatMap(([[order, asked], { problem, gas }]) => (problem ? [] : [{ order, asked, gas }])),
       ...orders
-        .filter((order) => !unplanned.includes(order))
+        .filter((order) => !foreign.includes(order))
         .map((order) => ({ order, asked: order.amount, gas: OWN_TOKEN_GAS })),
     ],
     omissions: tried.flatMap(([[order], { problem }]) =>

@@ -1,38 +1,18 @@
-import { createClient } from '../operations/client';
-import { errorReport, errorText } from '../report/error-text';
-import type { CommandContext } from './shared/context';
-import { type CommonFlags, clientOptions } from './shared/flags';
-import { type Io, Terminal } from './shared/terminal';
+import { createClient } from '../../operations/client';
+import { errorReport, errorText } from '../../report/error-text';
+import type { CommandContext } from './context';
+import { type CommonFlags, clientOptions } from './flags';
+import { type Io, Terminal } from './terminal';
 
-interface Command {
+export interface Command {
+  /** It works where the config is missing or broken. */
+  withoutConfig?: boolean;
   run(context: CommandContext, args: never, flags: never): Promise<number>;
 }
 
-const COMMANDS = {
-  scan: () => import('./scan'),
-  release: () => import('./release'),
-  rescue: () => import('./rescue'),
-  disallow: () => import('./disallow'),
-  lock: () => import('./lock'),
-  deploy: () => import('./deploy'),
-  upgrade: () => import('./upgrade'),
-  recipients: () => import('./recipients'),
-  transfer: () => import('./transfer'),
-  audit: () => import('./audit'),
-  resume: () => import('./resume'),
-  accounts: () => import('./accounts'),
-  init: () => import('./init'),
-  demo: () => import('./demo'),
-} satisfies Record<string, () => Promise<Command>>;
-
-export type CommandName = keyof typeof COMMANDS;
-
-/** These work where the config is missing or broken. */
-const WITHOUT_CONFIG: string[] = ['demo', 'init'];
-
 /** Runs a command, reports whatever goes wrong, and returns the exit code. */
 export async function runCommand(
-  name: CommandName,
+  load: () => Promise<Command>,
   args: unknown[],
   flags: CommonFlags & { format?: string },
   io: Io,
@@ -54,9 +34,9 @@ export async function runCommand(
     process.on('uncaughtException', (error) => process.exit(fail(error)));
   }
   try {
-    const settings = WITHOUT_CONFIG.includes(name) ? { config: false as const } : clientOptions(flags, env);
+    const command = await load();
+    const settings = command.withoutConfig ? { config: false as const } : clientOptions(flags, env);
     const client = await createClient({ ...settings, observer: terminal });
-    const command: Command = await COMMANDS[name]();
     return await command.run({ client, terminal, env, json }, args as never, flags as never);
   } catch (error) {
     return fail(error);

@@ -1,0 +1,22 @@
+import type { Command } from '../shared/run-command';
+
+export { runCommand } from '../shared/run-command';
+
+export const COMMANDS = {
+  scan: () => import('../scan'),
+  release: () => import('../release'),
+  rescue: () => import('../rescue'),
+  disallow: () => import('../disallow'),
+  lock: () => import('../lock'),
+  deploy: () => import('../deploy'),
+  upgrade: () => import('../upgrade'),
+  recipients: () => import('../recipients'),
+  transfer: () => import('../transfer'),
+  audit: () => import('../audit'),
+  resume: () => import('../resume'),
+  accounts: () => import('../accounts'),
+  init: () => import('../init'),
+  demo: () => import('../demo'),
+} satisfies Record<string, () => Promise<Command>>;
+
+export type CommandName = keyof typeof COMMANDS;
