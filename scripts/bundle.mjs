@@ -1,5 +1,5 @@
-// dist/cli.js is only the command line, so that --help is quick; dist/run.js is the rest, and dist/scan.js what a scan
-// needs of it. Packages that few runs need go in dist/vendor, where they cost nothing until they are loaded.
+// dist/cli.js is only the command line, so that --help is quick. dist/run.js is the rest, and dist/quick-scan.js the part
+// of it that a quick scan needs. Packages that few runs need go in dist/vendor, where they cost nothing until loaded.
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -129,11 +129,14 @@ export async function bundle() {
       ...common,
       entryPoints: { cli: 'src/cli.ts' },
       outdir: 'dist',
-      plugins: [redirect({ '../bundles/all': './run.js', '../bundles/scan': './scan.js' }), withoutChildProcess],
+      plugins: [
+        redirect({ '../bundles/all': './run.js', '../bundles/quick-scan': './quick-scan.js' }),
+        withoutChildProcess,
+      ],
     }),
     build({
       ...common,
-      entryPoints: { run: 'src/commands/bundles/all.ts', scan: 'src/commands/bundles/scan.ts' },
+      entryPoints: { run: 'src/commands/bundles/all.ts', 'quick-scan': 'src/commands/bundles/quick-scan.ts' },
       outdir: 'dist',
       plugins: [toVendors, onFirstUse],
     }),
@@ -160,6 +163,6 @@ export async function bundle() {
   ]);
   writeNotices(results.map(({ metafile }) => metafile));
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
-  for (const file of ['cli', 'run', 'scan', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
+  for (const file of ['cli', 'run', 'quick-scan', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
   writeFileSync('dist/help.txt', execFileSync(process.execPath, ['bin/stuck-funds.js', 'help']));
 }

@@ -1,10 +1,11 @@
 import { optionalCount } from '../input/amount';
 import { EXIT, InputError } from '../model/errors';
-import { scan } from '../operations/scan';
+import type { scan } from '../operations/scan';
 import { openToAnyoneWarnings, scanTable } from '../report/scan-table';
 import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf, printDocument } from './shared/documents';
 import { historyOptions, type ScanningFlags, signerSource } from './shared/flags';
+import type { Command } from './shared/run-command';
 
 interface Flags extends ScanningFlags, FormatFlags {
   addressList?: string[];
@@ -16,14 +17,19 @@ interface Flags extends ScanningFlags, FormatFlags {
   from?: string;
 }
 
-export async function run(context: CommandContext, [addresses]: [string[]], flags: Flags): Promise<number> {
+async function run(
+  operation: typeof scan,
+  context: CommandContext,
+  [addresses]: [string[]],
+  flags: Flags,
+): Promise<number> {
   const { client, terminal } = context;
   const format = formatOf(context, flags);
   const hasAddresses = addresses.length > 0 || flags.addressList !== undefined;
   if (!hasAddresses && !flags.tx)
     throw new InputError('there is nothing to scan', { next: 'Give an address, or --tx <hash>.' });
   const answersOnly = !hasAddresses && format === 'table';
-  const report = await scan(client, addresses, {
+  const report = await operation(client, addresses, {
     ...historyOptions(flags),
     addressListFiles: flags.addressList,
     tokens: flags.token,
@@ -41,3 +47,6 @@ export async function run(context: CommandContext, [addresses]: [string[]], flag
   for (const warning of openToAnyoneWarnings(report)) terminal.warn(warning);
   return report.complete ? EXIT.done : EXIT.gaps;
 }
+
+/** The command, with `scan` behind it or only its quick part. */
+export const scanCommand = (operation: typeof scan): Command => ({ run: (...given) => run(operation, ...given) });

@@ -12,7 +12,8 @@ import { plainText } from '../model/utils/text';
 import { metricsText } from '../report/metrics';
 import { writeAtomically } from '../store/files';
 import { type Context, contextOf } from './shared/context';
-import { knownToScan, listedAddresses, scanOptionsOf } from './shared/scanning';
+import { knownToScan } from './shared/known-to-scan';
+import { listedAddresses, scanOptionsOf } from './shared/scanning';
 import type { Client, HistoryOptions, SignerSource, Token } from './types';
 
 export interface AuditOptions extends HistoryOptions {

@@ -76,3 +76,17 @@ export interface ScanOptions extends HistoryOptions {
   overrides?: Record<string, string>;
   overridesFile?: string;
 }
+
+export interface ScanRequest extends ScanOptions {
+  block?: number;
+  /** Balances only. */
+  quick?: boolean;
+  /** Files of more addresses to scan. */
+  addressListFiles?: string[];
+  /** Also say what became of these. With no address, the contracts that they brought something to are scanned. */
+  transactions?: string[];
+  /** Report only the assets that the transactions brought, unless `tokens` names others. */
+  onlyTheirAssets?: boolean;
+  /** Whoever it would sign as is tried as the caller. Nothing is unlocked. */
+  signer?: SignerSource;
+}

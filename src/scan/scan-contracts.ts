@@ -1,17 +1,10 @@
 import type { Snapshot } from '../chain/chain';
 import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
-import { type BalanceScan, balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
+import type { ContractScan, ScanOptions } from './contract-scan';
 import { prefetchProfile } from './prefetch';
 import { scanInventory } from './scan-inventory';
 
 const CONTRACTS_AT_ONCE = 25;
-
-/** What each target holds, without senders or exits. */
-export async function scanBalances(at: Snapshot, targets: Target[], options: ScanOptions = {}): Promise<BalanceScan[]> {
-  const inventories = await takeInventories(at, targets, options);
-  for (const inventory of inventories) inventory.save();
-  return inventories.map((inventory) => balanceScanOf(inventory, options.only));
-}
 
 /** What each target holds, what of it is stuck, who sent it, and how it gets out. */
 export async function scanContracts(

@@ -3,7 +3,7 @@ import type { Command } from '../shared/run-command';
 export { runCommand } from '../shared/run-command';
 
 export const COMMANDS = {
-  scan: () => import('../scan'),
+  scan: async () => (await import('../scan')).scanCommand((await import('../../operations/scan')).scan),
   release: () => import('../release'),
   rescue: () => import('../rescue'),
   disallow: () => import('../disallow'),

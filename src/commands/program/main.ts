@@ -21,9 +21,9 @@ export async function main(args: string[], io: Io): Promise<number> {
   let code: number = EXIT.done;
   const program = buildProgram(
     async (name, values, options) => {
-      if (name === 'scan') {
-        const { COMMANDS, runCommand } = await import('../bundles/scan');
-        code = await runCommand(COMMANDS.scan, values, options, io);
+      if (name === 'scan' && Object.hasOwn(options, 'quick')) {
+        const { load, runCommand } = await import('../bundles/quick-scan');
+        code = await runCommand(load, values, options, io);
       } else {
         const { COMMANDS, runCommand } = await import('../bundles/all');
         code = await runCommand(COMMANDS[name], values, options, io);

@@ -1,10 +1,7 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { selectorOf } from '../../chain/abi';
 import type { Chain } from '../../chain/chain';
 import { parseHash } from '../../input/address';
 import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
-import { messageOf } from '../../model/errors';
 import { type Overrides, overrideKey } from '../../model/overrides';
 import { unique } from '../../model/utils/collections';
 import type { ScanOptions } from '../../scan/contract-scan';
@@ -13,7 +10,6 @@ import type { Journal } from '../../store/journal';
 import { NO_CACHE, openScanCache } from '../../store/scan-cache';
 import type { ScanOptions as Asked, HistoryOptions } from '../types';
 import type { Context } from './context';
-import { presumedSender, type SignerOptions } from './open-signer';
 
 export const parseHashes = (texts: string[] = []): Hex[] => unique(texts.map((text) => parseHash(text, '--tx')));
 
@@ -80,20 +76,4 @@ export async function scanOptionsOf(
     names: await abiNames(options.abiFiles ?? []),
     records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides }),
   };
-}
-
-/** What helps a scan that sends nothing. Neither a bad key nor a damaged journal is a reason not to scan. */
-export async function knownToScan(context: Context, chain: Chain, options: SignerOptions): Promise<Known> {
-  const sender = await presumedSender(context, options).catch((error) => {
-    if (options.from !== undefined) throw error;
-  });
-  const hints = sender ? [sender] : [];
-  if (!existsSync(join(context.stateDir, 'journal'))) return { hints, journals: [] };
-  const { journalsOf } = await import('../../send/journals');
-  try {
-    return { hints, journals: await journalsOf(chain, context.stateDir) };
-  } catch (error) {
-    context.observer.warn(`The journal is not taken into account: ${messageOf(error)}.`);
-    return { hints, journals: [] };
-  }
 }

@@ -7,7 +7,7 @@ import { describeAuthority } from '../../model/authority';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Plan } from '../../model/plan';
 import { count, plainText } from '../../model/utils/text';
-import { scanBalances } from '../../scan/scan-contracts';
+import { scanBalances } from '../../scan/scan-balances';
 import { readRecords } from '../../store/deployments';
 import { creationStep } from '../admin/deploy';
 import { requireContract } from '../admin/disallow-list';

@@ -1,0 +1,10 @@
+import type { Snapshot } from '../chain/chain';
+import { type Target, takeInventories } from '../holdings/inventory';
+import { type BalanceScan, balanceScanOf, type ScanOptions } from './contract-scan';
+
+/** What each target holds, without senders or exits. */
+export async function scanBalances(at: Snapshot, targets: Target[], options: ScanOptions = {}): Promise<BalanceScan[]> {
+  const inventories = await takeInventories(at, targets, options);
+  for (const inventory of inventories) inventory.save();
+  return inventories.map((inventory) => balanceScanOf(inventory, options.only));
+}
