@@ -217,3 +217,36 @@ contract QuietAdminsHolder is PlainHolder {
         if (!_admins[msg.sender]) super._checkOwner();
     }
 }
+
+/// @dev No getter, log or early storage slot names any of its admins.
+contract OnlyQuietAdminsHolder {
+    mapping(address account => bool) private _admins;
+
+    error NotAnAdmin();
+
+    constructor(address other) {
+        _admins[msg.sender] = true;
+        _admins[other] = true;
+    }
+
+    function rescueERC20(IERC20 token, address to, uint256 amount) external {
+        if (!_admins[msg.sender]) revert NotAnAdmin();
+        token.transfer(to, amount);
+    }
+}
+
+/// @dev Has the `initialize` of an initializable proxy, which looks like an account's call to any target.
+contract InitializableMachine {
+    address private _logic;
+
+    error Initialized();
+
+    constructor() {
+        _logic = address(this);
+    }
+
+    function initialize(address logic, bytes calldata data) external {
+        if (_logic != address(0) || data.length == 0) revert Initialized();
+        _logic = logic;
+    }
+}

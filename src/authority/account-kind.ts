@@ -24,7 +24,8 @@ const NOT_ACCOUNTS = [
   'onTokenTransfer(address,uint256,bytes)',
   'tokenFallback(address,uint256,bytes)',
 ];
-const UPGRADE = 'upgradeToAndCall(address,bytes)';
+/** A proxy's own functions take an address and calldata too, and make no call for anyone. */
+const OF_A_PROXY = ['upgradeToAndCall(address,bytes)', 'initialize(address,bytes)'];
 const STRANGER = toAddress('0x5afe000000000000000000000000000000005742');
 /** The identity precompile, which answers any call. */
 const ECHO = toAddress('0x0000000000000000000000000000000000000004');
@@ -32,7 +33,7 @@ const ECHO = toAddress('0x0000000000000000000000000000000000000004');
 function anyCallsOf({ functions, has }: ContractInterface): ContractFunction[] {
   if (NOT_ACCOUNTS.some(has)) return [];
   return functions.filter(
-    (found) => !isReadOnly(found) && ANY_CALL.test(found.types) && found.selector !== selectorOf(UPGRADE),
+    (found) => !isReadOnly(found) && ANY_CALL.test(found.types) && !OF_A_PROXY.map(selectorOf).includes(found.selector),
   );
 }
 

@@ -41,7 +41,7 @@ function filtersFor(queries: PaymentQuery[], isMulti: boolean): LogFilter[] {
   const events = isMulti ? [MULTI_TRANSFERS.map(topicOf), null] : [[topicOf(TRANSFER)]];
   return [
     ...(senders.size > 0 ? [{ address, topics: [...events, null, words([...senders])] }] : []),
-    ...(others.length > 0 ? [{ address, topics: [...events, words(payers), words(others)] }] : []),
+    ...(others.length > 0 && payers.length > 0 ? [{ address, topics: [...events, words(payers), words(others)] }] : []),
   ];
 }
 

@@ -216,6 +216,15 @@ describe("a payment from an admin's wallet", () => {
     expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 200n]]);
   });
 
+  it('counts when no admin at all is known before the exit is', async () => {
+    const [holder, token] = [await make('OnlyQuietAdminsHolder', w.carol), await w.erc20()];
+    await strand(token, w.alice, holder, 100n);
+    await strand(token, w.bob, holder, 300n);
+    await payFromWallet(token, w.carol, w.bob, 300n);
+
+    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 300n]]);
+  });
+
   it('counts when it goes through a batch sender', async () => {
     const [holder, disperser, token] = [await make('PlainHolder'), await make('Disperser'), await w.erc20()];
     await strand(token, w.alice, holder, 100n);

@@ -27,7 +27,9 @@ function queryFor(contract: ContractFacts, { facts: { asset }, books }: AssetBoo
   const dues = new Map(
     bySender.map(([sender, lots]) => [sender, [...lots.map((lot) => lot.due), sum(lots.map((lot) => lot.due))]]),
   );
-  return payers.length > 0 ? { asset, payers, payees, dues } : undefined;
+  // Even with no admin known, whoever has paid a token exactly what was due may turn out to be one.
+  const mayBeAnyone = asset.token !== null && asset.standard !== 'erc721' && dues.size > 0;
+  return payers.length > 0 || mayBeAnyone ? { asset, payers, payees, dues } : undefined;
 }
 
 async function coinPayments(
