@@ -4,7 +4,7 @@ import { connect, pin } from '../../src/chain/chain';
 import { pageBlocks } from '../../src/chain/page-blocks';
 import { RpcError } from '../../src/chain/rpc/rpc-error';
 import { toAddress } from '../../src/model/address';
-import { scanBalances } from '../../src/scan/scan-contracts';
+import { scanBalances } from '../../src/scan/scan-balances';
 import replies from '../fixtures/rpc-errors.json';
 import { closedUrl, serve, startGateway } from '../support/gateway';
 import { strand, useChain } from '../support/world';
