@@ -1,18 +1,9 @@
 import { checksum } from '../model/address';
-import type { Asset, ReportedAsset } from '../model/asset';
 import { describeAuthority } from '../model/authority';
 import type { Outcome, PaidLot, Payment, Plan, StepResult } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/plan-report';
 import { unique } from '../model/utils/collections';
-import { checksumOrNull } from '../scan/scan-report';
-
-const reportedAsset = ({ standard, token, tokenId, symbol, decimals }: Asset): ReportedAsset => ({
-  standard,
-  token: checksumOrNull(token),
-  tokenId: tokenId?.toString() ?? null,
-  symbol,
-  decimals,
-});
+import { checksumOrNull, reportedAsset } from '../scan/scan-report';
 
 function paymentReport(
   { asset, from, to, amount, arrives, lots = [] }: Payment,

@@ -41,14 +41,14 @@ async function subjectsOf(at: Snapshot, { target, balances }: Inventory, { follo
   );
 }
 
-type Split = Pick<ContractScan, 'holdings' | 'emptied' | 'guards' | 'fromExits' | 'gaps'>;
+type SplitHoldings = Pick<ContractScan, 'holdings' | 'emptied' | 'guards' | 'fromExits' | 'gaps'>;
 
 async function splitAndProve(
   at: Snapshot,
   inventory: Inventory,
   profile: Profile,
   options: ScanOptions,
-): Promise<Split> {
+): Promise<SplitHoldings> {
   const { only, hints, names, withoutExits } = options;
   const { reading } = inventory;
   const { history } = reading;
@@ -123,7 +123,7 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
       : isEmpty
         ? undefined
         : await splitAndProve(at, inventory, profile, options).catch(asGap);
-  const split: Split =
+  const split: SplitHoldings =
     result && !(result instanceof StuckFundsError)
       ? result
       : { holdings: [], emptied: [], guards: [], gaps: result ? [cutShort(address, result)] : [] };

@@ -1,6 +1,7 @@
 import { signatureOf } from '../exits/call-template';
 import { leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
+import type { Asset, ReportedAsset } from '../model/asset';
 import { describeAuthority } from '../model/authority';
 import { type Balance, type Claim, type Exit, type Holding, standingHold } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
@@ -10,7 +11,7 @@ import type { BalanceScan, ContractScan } from './contract-scan';
 
 export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
 
-const isStudied = (holding: Balance): holding is Holding => 'exit' in holding;
+const isSplit = (holding: Balance): holding is Holding => 'exit' in holding;
 
 function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo): ProxyInfo<string> {
   const addresses = {
@@ -63,18 +64,23 @@ function exitReport(exit: Exit): ExitReport {
   return Object.fromEntries(Object.entries(report).filter(([, value]) => value !== undefined)) as unknown as ExitReport;
 }
 
+export const reportedAsset = ({
+  standard,
+  token,
+  tokenId,
+  symbol,
+  decimals,
+}: Asset): Pick<HoldingReport, keyof ReportedAsset> => ({
+  standard,
+  token: checksumOrNull(token),
+  tokenId: tokenId?.toString() ?? null,
+  symbol,
+  decimals,
+});
+
 export function holdingReport(holding: Balance): HoldingReport {
-  const { standard, token, tokenId, symbol, decimals } = holding.asset;
-  const balance = holding.balance?.toString() ?? null;
-  const quick = {
-    standard,
-    token: checksumOrNull(token),
-    tokenId: tokenId?.toString() ?? null,
-    symbol,
-    decimals,
-    balance,
-  };
-  if (!isStudied(holding)) return quick;
+  const quick = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
+  if (!isSplit(holding)) return quick;
   const { stuck, owed, unclear, evidence, reason, claims, exit } = holding;
   return {
     ...quick,

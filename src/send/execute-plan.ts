@@ -177,3 +177,9 @@ export async function executePlan(session: Session): Promise<Outcome> {
     return outcome;
   }
 }
+
+/** The journal's own account of its plan, with nothing asked of the chain. */
+export function outcomeOf(journal: Journal): Outcome {
+  const [{ plan }, results] = [journal.header, resultsOf(journal)];
+  return { plan, results, status: statusOf(plan, results) };
+}

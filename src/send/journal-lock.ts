@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { type Chain, getBlock, getNonce, pin } from '../chain/chain';
 import { StuckFundsError } from '../model/errors';
-import { type Outcome, type Plan, statusOf } from '../model/plan';
+import type { Outcome, Plan } from '../model/plan';
 import { type Journal, newJournal } from '../store/journal';
 import { takeLock } from '../store/lock';
 import { awaitedFile, findExecutions, refuseOverwriting } from './admins/exported-batches';
 import { openRounds } from './admins/timelock';
-import { resultsOf, staysOpen } from './execute-plan';
+import { outcomeOf, resultsOf, staysOpen } from './execute-plan';
 import { genesisOf, journalsOf } from './journals';
 import { forgetReorged } from './recovery/reorg';
 import type { SendOptions } from './session';
@@ -48,10 +48,8 @@ export class JournalLock {
     const executions = await findExecutions(await pin(this.chain), this.journals);
     for (const { journal, step, result } of executions) journal.append({ type: 'result', step, phase: 'call', result });
     for (const journal of new Set(executions.map((execution) => execution.journal))) {
-      const [{ plan }, results] = [journal.header, resultsOf(journal)];
       // A step that is recorded as a deployment or an upgrade gets its record when the plan is resumed.
-      if (plan.steps.every(({ record }) => !record))
-        this.close(journal, { plan, results, status: statusOf(plan, results) });
+      if (journal.header.plan.steps.every(({ record }) => !record)) this.close(journal, outcomeOf(journal));
     }
   }
 

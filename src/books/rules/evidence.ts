@@ -20,7 +20,7 @@ export interface AssetBooks {
 
 const doubt = (because: string): Verdict => ({ evidence: null, because });
 
-/** The verdict where the facts alone give it. Otherwise it needs `Trials`. */
+/** The verdict where the facts alone give it. Otherwise it needs `Simulations`. */
 export function verdictWithoutSimulations(
   { wallet }: ContractFacts,
   { facts, books, ties }: AssetBooks,

@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import type { Chain } from '../../chain/chain';
 import { cancelled, InputError } from '../../model/errors';
-import { type Outcome, statusOf } from '../../model/plan';
+import type { Outcome } from '../../model/plan';
 import { planReport } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
-import { executePlan, resultsOf, staysOpen } from '../../send/execute-plan';
+import { executePlan, outcomeOf, staysOpen } from '../../send/execute-plan';
 import { JournalLock } from '../../send/journal-lock';
 import { planId } from '../../send/journals';
 import type { SendOptions } from '../../send/session';
@@ -51,12 +51,6 @@ export async function requireConsent({ confirm }: Options, question: Question): 
       next: 'Give one that returns true to go on, or leave it out.',
     });
   if ((await confirm(question)) !== true) throw cancelled();
-}
-
-/** The journal's own account of its plan, with nothing asked of the chain. */
-export function outcomeOf(journal: Journal): Outcome {
-  const [{ plan }, results] = [journal.header, resultsOf(journal)];
-  return { plan, results, status: statusOf(plan, results) };
 }
 
 export const unfinishedOf = (journal: Journal): UnfinishedPlan => ({

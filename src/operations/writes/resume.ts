@@ -4,19 +4,12 @@ import { InputError } from '../../model/errors';
 import type { PlanReport } from '../../model/plan-report';
 import { planReport } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
+import { outcomeOf } from '../../send/execute-plan';
 import { journalsOf, planId } from '../../send/journals';
 import { staleReason } from '../../send/recovery/recheck-due';
 import type { Journal } from '../../store/journal';
 import { contextOf } from '../shared/context';
-import {
-  noDetails,
-  outcomeOf,
-  requireConsent,
-  runJournal,
-  type Sending,
-  unfinishedOf,
-  whileSending,
-} from '../shared/sending';
+import { noDetails, requireConsent, runJournal, type Sending, unfinishedOf, whileSending } from '../shared/sending';
 import type { Client } from '../types';
 import type { UnfinishedPlan, WriteOptions } from './types';
 

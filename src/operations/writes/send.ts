@@ -1,11 +1,12 @@
 import { InputError } from '../../model/errors';
 import type { PlanReport } from '../../model/plan-report';
 import { planReport, unsent } from '../../report/plan-json';
+import { outcomeOf } from '../../send/execute-plan';
 import { quotePlan, requireFunds } from '../../send/quote';
 import { signingOf } from '../../send/session';
 import { contextOf } from '../shared/context';
 import { plans } from '../shared/plan-only';
-import { noDetails, outcomeOf, requireConsent, runJournal, whileSending } from '../shared/sending';
+import { noDetails, requireConsent, runJournal, whileSending } from '../shared/sending';
 import type { Client } from '../types';
 import type { Plan, WriteOptions } from './types';
 
