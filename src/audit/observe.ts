@@ -1,22 +1,23 @@
 // Looks at a fleet cheaply, and in full only at the contracts where something has changed.
 import { createHash } from 'node:crypto';
 import { getCode, type Snapshot } from '../chain/chain';
+import { crawlCalls, tryLogs } from '../chain/log-limits';
 import { collectLogs } from '../chain/logs';
 import { changeOf, tryEach } from '../chain/simulate/probe';
 import { readSlots, supportsOverrides } from '../chain/simulate/state-overrides';
 import { encodeRoute } from '../exits/call-template';
 import { RECIPIENT, STRANGER } from '../exits/exit';
 import { isOnChain } from '../history/history-cache';
-import { readOwnLogs } from '../history/own-logs';
+import { readOwnLogs } from '../history/logs/own-logs';
 import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
-import { type Address, type Hex, toAddress, wordOf } from '../model/address';
+import { type Address, checksum, type Hex, toAddress, wordOf } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
 import type { Holding } from '../model/holding';
 import type { ContractReport } from '../model/report';
 import { chunk, sum, zip } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import type { ContractScan, ScanOptions } from '../scan/contract-scan';
-import { scanInventories } from '../scan/scan-contracts';
+import { scanInventories, withLogCache } from '../scan/scan-contracts';
 import { contractReport } from '../scan/scan-report';
 import type { AuditStore, Controls } from '../store/audit-state';
 import { readControls, roleControls } from './read-controls';
@@ -53,6 +54,7 @@ interface LastScan extends Observation {
 const RESCAN_AFTER_MS = 24 * 3_600_000;
 const SLOTS_WATCHED = 12;
 const EXITS_RETRIED = 4;
+const CALLS_PER_RESCAN = 50;
 const CONTRACTS_PER_QUERY = 500;
 
 function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, fingerprint: string): LastScan {
@@ -95,9 +97,13 @@ async function whoLogged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Addre
   ).map(async (group) => {
     const since = new Map(group.map(({ address, block }) => [address, block]));
     const from = Math.min(...since.values()) + 1;
-    const { logs, complete } = await collectLogs(at, [{ address: [...since.keys()] }], from, at.block, {
-      mostLogs: 20_000,
-    });
+    const filters = [{ address: [...since.keys()] }];
+    const limit = await tryLogs(at, filters, from, at.block);
+    // Past this, scanning them all again is cheaper than finding out.
+    if (crawlCalls(limit, 1, from, at.block) > CALLS_PER_RESCAN * since.size) return [...since.keys()];
+    const { logs, complete } = limit.logs
+      ? { logs: limit.logs, complete: true }
+      : await collectLogs(at, filters, from, at.block, { mostLogs: 20_000 });
     const fresh = logs.filter(({ address, blockNumber }) => Number(blockNumber) > (since.get(toAddress(address)) ?? 0));
     return complete ? fresh.map(({ address }) => toAddress(address)) : [...since.keys()];
   });
@@ -148,6 +154,8 @@ async function fingerprintOf(
   ];
   return createHash('sha256').update(JSON.stringify(state, bigintsAsStrings)).digest('hex');
 }
+
+const mayHaveRoles = ({ profile }: ContractScan): boolean => profile?.has('hasRole(bytes32,address)') ?? true;
 
 export async function observe(
   at: Snapshot,
@@ -201,10 +209,12 @@ export async function observe(
 
   // Own logs are read even where nothing is held, for the roles.
   await Promise.all(changed.map(({ reading, save }) => readOwnLogs(at, reading, save)));
-  for (const [inventory, scanned] of zip(changed, await scanInventories(at, changed, options))) {
+  for (const [inventory, scanned] of zip(changed, await scanInventories(withLogCache(at, options), changed, options))) {
     const n = inventories.indexOf(inventory);
     const { history } = inventory.reading;
-    const hasRoles = history.ownCursor >= at.block;
+    const hasRoles = history.ownCursor >= at.block && (history.sampledFrom === null || !mayHaveRoles(scanned));
+    if (!hasRoles && history.sampledFrom !== null)
+      scanned.gaps.push(`${checksum(scanned.address)}: the endpoint does not list its role changes. Add --explorer.`);
     current.set(
       scanned.address,
       lastScanOf(at, scanned, { ...facts[n], ...(hasRoles && roleControls(history)) }, fingerprints[n] as string),

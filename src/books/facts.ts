@@ -39,6 +39,8 @@ export interface ContractFacts extends Records {
   isRescueFunction(selector: Hex): boolean;
   /** Functions by which admins pay depositors, and which are no way out for mistakes. */
   withdrawalFunctions?: Set<Hex> | undefined;
+  /** Whether a payee may be paid on the strength of this scan. */
+  isPaid?: ((payee: Address) => boolean) | undefined;
   /** Signatures from the user's ABIs, by selector. */
   signatures?: Map<Hex, string> | undefined;
 }
@@ -48,6 +50,7 @@ export interface Uses {
   named?: boolean;
   expected?: boolean;
   approved?: boolean;
+  mayBeApproved?: boolean;
   logged?: boolean;
   payable?: boolean;
   refusesPayments?: boolean;
@@ -62,6 +65,8 @@ export interface AssetFacts {
   pastBalances: Map<number, bigint>;
   /** Null: they could not all be found. */
   walletPayments: WalletPayment[] | null;
+  /** Senders who may have got a payment that is not among those. */
+  unverified?: Set<Address> | undefined;
   /** Contracts that take deposits of it for the holder. */
   gateways: Set<Address>;
   uses: Uses;

@@ -1,5 +1,6 @@
 import type { Profile } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
+import type { Reading } from '../history/reading';
 import { type Address, checksum } from '../model/address';
 import type { History } from '../model/history';
 import type { FromExits, Split } from '../model/holding';
@@ -46,25 +47,29 @@ async function judge(
 export async function keepBooks(
   at: Snapshot,
   profile: Profile,
-  history: History,
+  reading: Reading,
   contract: ContractFacts,
   accounts: AssetBooks[],
 ): Promise<Kept> {
+  const { history } = reading;
   // Most often no wallet has paid anything, so the simulations need not wait to learn that.
   const [unpaid, payments] = await Promise.all([
     judge(at, profile, history, contract, accounts),
-    readWalletPayments(at, history, contract, accounts),
+    readWalletPayments(at, reading, contract, accounts),
   ]);
-  const assets = zip(accounts, payments).map(([{ facts }, walletPayments]) => ({ ...facts, walletPayments }));
-  const paid = payments.every((found) => found?.length === 0) ? accounts : openBooks(contract, assets);
-  const verdicts = payments.some((found) => found?.length) ? await judge(at, profile, history, contract, paid) : unpaid;
-  const isUnread = paid.some(({ facts }) => facts.asset.token && !facts.walletPayments);
+  const assets = zip(accounts, payments).map(([{ facts }, paid]) => ({ ...facts, ...paid }));
+  const isPlain = assets.every(({ walletPayments, unverified }) => walletPayments?.length === 0 && !unverified?.size);
+  const paid = isPlain ? accounts : openBooks(contract, assets);
+  const anyPaid = assets.some(({ walletPayments }) => walletPayments?.length);
+  const verdicts = anyPaid ? await judge(at, profile, history, contract, paid) : unpaid;
+  const gaps = [
+    assets.some(({ asset, walletPayments }) => asset.token && !walletPayments) &&
+      'what its admins paid from their own wallets is unread, so refunds are held. Scan again.',
+    assets.some(({ unverified }) => unverified?.size) &&
+      'some senders have got more than the index shows, so their refunds are held. Use an endpoint with old state.',
+  ];
   return {
     splits: zip(paid, verdicts).map(([account, verdict]) => splitBalance(contract, account, verdict)),
-    gaps: isUnread
-      ? [
-          `${checksum(profile.address)}: what its admins paid from their own wallets is unread, so refunds are held. Scan again.`,
-        ]
-      : [],
+    gaps: gaps.flatMap((gap) => (gap ? [`${checksum(profile.address)}: ${gap}`] : [])),
   };
 }

@@ -1,8 +1,12 @@
 import type { Address, Hex } from '../model/address';
 import { InputError, StuckFundsError } from '../model/errors';
 import { type Observer, SILENT } from '../model/observer';
+import type { ExplorerChoice, LogCache } from '../model/sources';
 import { remember } from '../model/utils/collections';
+import { CallMeter } from './rpc/call-meter';
+import type { CallOptions } from './rpc/endpoint';
 import { Rpc } from './rpc/rpc';
+import { asRpcError } from './rpc/rpc-error';
 
 export interface Chain {
   id: number;
@@ -10,6 +14,18 @@ export interface Chain {
   observer: Observer;
   /** What the endpoint has been found to lack, so that it is not asked again. */
   lacks: Set<string>;
+  limits: {
+    /** The most blocks that it serves logs for in one call. */
+    logWidth?: number;
+    /** The same for `trace_filter`. */
+    traceWidth?: number;
+    /** It does not find the transactions of this block, or earlier ones, by their hashes. */
+    unindexedTo?: number;
+  };
+  /** The explorer that the user chose, and whether a key for one is set. */
+  explorer: ExplorerChoice;
+  /** Keeps the logs of contracts other than the one that is scanned, such as its timelock's. */
+  logCache?: LogCache | undefined;
   /** The latest block when the connection was made. */
   opening: RpcBlock | null;
 }
@@ -29,6 +45,8 @@ export interface ConnectOptions {
   chainId?: number | undefined;
   timeoutMs?: number | undefined;
   observer?: Observer | undefined;
+  maxCalls?: number | undefined;
+  explorer?: ExplorerChoice | undefined;
   /** Calls that are made here travel in the first request. */
   alongside?: ((rpc: Rpc) => void) | undefined;
 }
@@ -68,6 +86,7 @@ export interface RpcTransaction {
 
 export interface RpcReceipt {
   transactionHash: Hex;
+  transactionIndex?: Hex;
   status: Hex;
   blockNumber: Hex;
   blockHash: Hex;
@@ -83,8 +102,8 @@ export interface RpcReceipt {
 export const quantity = (value: number | bigint): Hex => `0x${value.toString(16)}`;
 
 export async function connect(urls: string | string[], options: ConnectOptions = {}): Promise<Chain> {
-  const { chainId, timeoutMs = 20_000, observer = SILENT } = options;
-  const rpc = new Rpc([urls].flat(), timeoutMs, observer);
+  const { chainId, timeoutMs = 20_000, observer = SILENT, maxCalls, explorer = {} } = options;
+  const rpc = new Rpc([urls].flat(), timeoutMs, observer, new CallMeter(observer, maxCalls));
   if (Array.isArray(urls) && urls.length > 1) rpc.chainId = chainId;
   const asked = rpc.call('eth_chainId', []);
   const head = rpc.call<RpcBlock | null>('eth_getBlockByNumber', ['latest', false]).catch(() => null);
@@ -99,7 +118,7 @@ export async function connect(urls: string | string[], options: ConnectOptions =
     });
   }
   rpc.chainId = id;
-  return { id, rpc, observer, lacks: new Set(), opening: await head };
+  return { id, rpc, observer, lacks: new Set(), limits: {}, explorer, opening: await head };
 }
 
 export function getBlock(chain: Chain, block: number | 'latest'): Promise<RpcBlock | null> {
@@ -143,11 +162,18 @@ export async function getNonce(chain: Chain, address: Address, block: number | '
   );
 }
 
-export const getTransaction = (chain: Chain, hash: Hex): Promise<RpcTransaction | null> =>
-  chain.rpc.call('eth_getTransactionByHash', [hash]);
+/** While geth builds its index of hashes, it answers with an error for those that it has not come to. */
+function nullWhileIndexing(error: unknown): null {
+  if (/indexing is in progress/i.test(asRpcError(error).said)) return null;
+  throw error;
+}
 
-export async function getReceipt(chain: Chain, hash: Hex): Promise<RpcReceipt | null> {
-  const receipt = await chain.rpc.call<RpcReceipt | null>('eth_getTransactionReceipt', [hash]);
+export const getTransaction = (chain: Chain, hash: Hex): Promise<RpcTransaction | null> =>
+  chain.rpc.call<RpcTransaction | null>('eth_getTransactionByHash', [hash]).catch(nullWhileIndexing);
+
+export async function getReceipt(chain: Chain, hash: Hex, options?: CallOptions): Promise<RpcReceipt | null> {
+  const asked = chain.rpc.call<RpcReceipt | null>('eth_getTransactionReceipt', [hash], options);
+  const receipt = await asked.catch(nullWhileIndexing);
   return receipt?.blockNumber ? receipt : null;
 }
 

@@ -1,18 +1,42 @@
 import { type Address, toAddress } from '../model/address';
 import { unique } from '../model/utils/collections';
-import { memoize, quantity, type RpcTransaction, type Snapshot } from './chain';
+import { memoize, quantity, type Snapshot } from './chain';
 import { bisect } from './page-blocks';
 import { asRpcError } from './rpc/rpc-error';
+import { getBlockTransactions } from './transactions';
 
-/** The block in which a contract's code appeared. Null for an account without code, or without old state to ask. */
+/**
+ * The block in which a contract's code appeared. Null for an account without code, or without old state to ask.
+ * A chain that was migrated has no state before that, so a block without state counts as one before the creation.
+ */
 export function creationBlock(at: Snapshot, address: Address): Promise<number | null> {
-  const hasCode = async (block: number): Promise<boolean> =>
-    (await at.rpc.call('eth_getCode', [address, quantity(block)], { impatient: true })) !== '0x';
+  const answers = new Map<number, boolean | null>();
+  async function hasCode(block: number): Promise<boolean> {
+    const code = await at.rpc.call('eth_getCode', [address, quantity(block)], { impatient: true }).catch((error) => {
+      if (asRpcError(error).isOutage) throw error;
+      return null;
+    });
+    answers.set(block, code === null ? null : code !== '0x');
+    return answers.get(block) === true;
+  }
+
+  /** Steps back from the head, which is cheap where only the latest state is kept. */
+  async function bracket(): Promise<[number, number]> {
+    let high = at.block;
+    for (let back = 64; back < at.block; back *= 16) {
+      if (!(await hasCode(at.block - back))) return [at.block - back, high];
+      high = at.block - back;
+    }
+    return [0, high];
+  }
+
   return memoize(at, `creation ${address}`, async () => {
     try {
       const [first, last] = await Promise.all([hasCode(0), hasCode(at.block)]);
       if (first || !last) return null;
-      return await bisect(0, at.block, hasCode);
+      const [low, high] = answers.get(0) === null ? await bracket() : [0, at.block];
+      const created = await bisect(low, high, hasCode);
+      return answers.get(created - 1) === false ? created : null;
     } catch (error) {
       asRpcError(error);
       return null;
@@ -23,11 +47,6 @@ export function creationBlock(at: Snapshot, address: Address): Promise<number | 
 /** Those who sent transactions in the block of a contract's creation, contract creators first. */
 export async function possibleCreators(at: Snapshot, address: Address): Promise<Address[]> {
   const created = await creationBlock(at, address);
-  if (created === null) return [];
-  const block = await at.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', [
-    quantity(created),
-    true,
-  ]);
-  const all = block?.transactions ?? [];
+  const all = (created !== null && (await getBlockTransactions(at, created))) || [];
   return unique((all.length <= 5 ? all : all.filter(({ to }) => !to)).map(({ from }) => toAddress(from)));
 }

@@ -27,7 +27,7 @@ const isLog = (log: Partial<RpcLog> | null): boolean =>
   Array.isArray(log?.topics) &&
   [log.address, log.data, log.blockNumber, log.transactionHash].every((field) => typeof field === 'string');
 
-async function getLogs(
+export async function getLogs(
   chain: Chain,
   filter: LogFilter,
   from: number,
@@ -43,7 +43,7 @@ async function getLogs(
   let logs: RpcLog[];
   try {
     const range = { fromBlock: quantity(from), toBlock: quantity(to) };
-    logs = await chain.rpc.call('eth_getLogs', [{ ...filter, ...range }], { impatient });
+    logs = await chain.rpc.call('eth_getLogs', [{ ...filter, ...range }], { impatient, isCrawl: true });
   } catch (caught) {
     const { said, kind } = asRpcError(caught);
     if (parts && kind !== 'address-required' && /(many|max\w*|limit\w*) .*(addresses|topics)/i.test(said)) {
@@ -82,8 +82,11 @@ export function pageLogs(
   filters: LogFilter[],
   paging: Omit<Paging<RpcLog>, 'fetch'>,
 ): Promise<BlockGap[]> {
+  const { logWidth } = chain.limits;
+  const isWidest = logWidth !== undefined && logWidth <= (paging.width ?? Number.POSITIVE_INFINITY);
   return pageBlocks({
     ...paging,
+    ...(isWidest && { width: logWidth, isWidest }),
     async fetch(from, to, impatient) {
       const lists = await Promise.all(filters.map((filter) => getLogs(chain, filter, from, to, impatient)));
       return inChainOrder(lists.flat());
@@ -93,25 +96,43 @@ export function pageLogs(
 
 export interface Collected {
   logs: RpcLog[];
+  /** False if any are, or may be, missing. */
   complete: boolean;
+  /** None is missing up to this block. */
+  reached: number;
 }
 
-/** All matching logs, within a budget. `complete` is false if any are, or may be, missing. */
+export interface Budget {
+  mostLogs?: number | undefined;
+  mostPages?: number | undefined;
+}
+
+/** All matching logs, within a budget. */
 export async function collectLogs(
   chain: Chain,
   filters: LogFilter[],
   from: number,
   to: number,
-  { mostLogs = 50_000, mostPages = Number.POSITIVE_INFINITY } = {},
+  { mostLogs = 50_000, mostPages = Number.POSITIVE_INFINITY }: Budget = {},
 ): Promise<Collected> {
   let logs: RpcLog[] = [];
   let pages = 0;
   let reached = from - 1;
-  const take = (page: RpcLog[], _start: number, end: number): boolean => {
+  const take = (page: RpcLog[], start: number, end: number): boolean => {
     logs = logs.concat(page);
-    reached = end;
+    if (start === reached + 1) reached = end;
     return logs.length <= mostLogs && ++pages < mostPages;
   };
-  const gaps = await pageLogs(chain, filters, { from, to, take }).catch((error) => [asRpcError(error)]);
-  return { logs, complete: gaps.length === 0 && reached >= to };
+  await pageLogs(chain, filters, { from, to, take }).catch(asRpcError);
+  return { logs, reached, complete: reached >= to };
 }
+
+const allows = (wanted: string[] | null | undefined, value: string | undefined): boolean =>
+  !wanted?.length || (value !== undefined && wanted.includes(value.toLowerCase()));
+
+/** Whether a node would give this log for any of the filters. */
+export const matchesAny = (filters: LogFilter[], log: RpcLog): boolean =>
+  filters.some(
+    ({ address, topics = [] }) =>
+      allows(address, log.address) && topics.every((wanted, at) => allows(wanted, log.topics[at])),
+  );

@@ -16,14 +16,16 @@ export interface Paging<T> {
   take(items: T[], from: number, to: number): boolean | undefined | Promise<boolean | undefined>;
   /** How many blocks to ask for at first; default: all of them. */
   width?: number | undefined;
-  /** Asked once, if the whole range is refused: a later block to start from. */
-  narrow?(): Promise<number>;
+  /** `width` is the most that the endpoint serves. */
+  isWidest?: boolean | undefined;
 }
 
 /** Pages are sized to about this many items, which keeps a reply at a few megabytes. */
 export const PAGE_ITEMS = 4000;
 const MAX_PARALLEL = 6;
 const MAX_TIMEOUTS = 4;
+/** A limit that the endpoint states may still depend on the age of the blocks, so it is tested now and then. */
+const STATED_PATIENCE = 50;
 
 export const describeGap = ({ from, to }: BlockGap): string =>
   from === to ? `block ${groupDigits(from)}` : `blocks ${groupDigits(from)} to ${groupDigits(to)}`;
@@ -32,14 +34,15 @@ export const describeGap = ({ from, to }: BlockGap): string =>
  * Walks a block range in pages as wide as the endpoint allows, whatever words it refuses in, and returns the parts
  * that it would not serve. Throws if it serves no range at all.
  */
-export async function pageBlocks<T>({ from, to, fetch, take, narrow, width: first }: Paging<T>): Promise<BlockGap[]> {
+export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
+  const { from, to, fetch, take } = paging;
   const gaps: BlockGap[] = [];
   let next = from;
-  let width = first ?? to - from + 1;
+  let width = Math.min(paging.width ?? Number.POSITIVE_INFINITY, to - from + 1);
   let parallel = 1;
   let timeouts = 0;
   /** Rounds to hold the width before trying a wider one; it doubles each time that fails. */
-  let patience = 0;
+  let patience = paging.isWidest ? STATED_PATIENCE : 0;
   let held = 0;
   let served = false;
 
@@ -71,23 +74,15 @@ export async function pageBlocks<T>({ from, to, fetch, take, narrow, width: firs
     }
 
     if (error.kind === 'address-required') throw error;
-    if (error.kind === 'network' || error.kind === 'rate' || (error.kind === 'timeout' && ++timeouts >= MAX_TIMEOUTS)) {
+    if (error.isOutage && (error.kind !== 'timeout' || ++timeouts >= MAX_TIMEOUTS)) {
       return [...gaps, { from: next, to, why: error.said }];
     }
     const tried = Math.min(width, to - next + 1);
     parallel = 1;
-    if (narrow) {
-      const start = Math.min(to, await narrow());
-      narrow = undefined;
-      if (start > next) {
-        next = start;
-        if (error.kind !== 'range') continue;
-      }
-    }
     if (tried > 1 && error.kind !== 'pruned' && error.kind !== 'archive' && error.kind !== 'unsupported') {
       const stated = error.kind === 'range' ? error.statedLimit(tried) : undefined;
       width = stated ?? Math.ceil(tried / (served && error.kind !== 'timeout' ? 2 : 8));
-      patience = stated ? 50 : served ? Math.min(64, patience * 2 + 1) : 0;
+      patience = stated ? STATED_PATIENCE : served ? Math.min(64, patience * 2 + 1) : 0;
       held = 0;
       continue;
     }
@@ -117,8 +112,8 @@ async function firstServed(fetch: Paging<unknown>['fetch'], from: number, to: nu
 /** The first block in (low, high] that passes a test which `high` passes and `low` does not. */
 export async function bisect(low: number, high: number, passes: (block: number) => Promise<boolean>): Promise<number> {
   if (high - low <= 1) return high;
-  // Several points a round travel in one batch.
-  const step = Math.ceil((high - low) / 8);
+  // Two points a round take a third fewer rounds than one, for a quarter more calls.
+  const step = Math.ceil((high - low) / 3);
   const points = Array.from({ length: Math.ceil((high - low) / step) - 1 }, (_, at) => low + step * (at + 1));
   const first = (await Promise.all(points.map((point) => passes(point)))).indexOf(true);
   if (first === -1) return bisect(points.at(-1) as number, high, passes);

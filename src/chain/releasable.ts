@@ -1,11 +1,9 @@
 import { Interface } from 'ethers';
 import { type Address, addressOfWord, type Hex } from '../model/address';
-import { StuckFundsError } from '../model/errors';
-import { isPresent, unique, zip } from '../model/utils/collections';
-import { asAddress, asNumber, asWords, encodeCall, isTrue, selectorOf, topicOf } from './abi';
+import { zip } from '../model/utils/collections';
+import { asNumber, asWords, encodeCall, isTrue, selectorOf } from './abi';
 import { shippedArtifact } from './artifacts';
 import { memoize, type Snapshot } from './chain';
-import { collectLogs } from './logs';
 import { type Read, readData } from './read';
 
 /** A contract with a disallow list and its two locks. */
@@ -82,21 +80,6 @@ export function readReleasable(at: Snapshot, contract: Address): Promise<Releasa
 export async function filterDisallowed(at: Snapshot, contract: Address, tokens: Address[]): Promise<Address[]> {
   const reads = tokens.map((token) => ({ to: contract, data: encodeCall('disallowed(address)', token) }));
   return zip(tokens, await readData(at, reads)).flatMap(([token, reply]) => (isTrue(reply) ? [token] : []));
-}
-
-/** The list; from logs where it cannot be enumerated, which miss what a constructor added silently. */
-export async function readDisallowList(at: Snapshot, contract: Address, state: Releasable): Promise<Address[]> {
-  if (state.list) return state.list;
-  const filter = { address: [contract], topics: [[topicOf('DisallowToken(address)')]] };
-  const { logs, complete } = await collectLogs(at, [filter], 0, at.block);
-  if (!complete) {
-    throw new StuckFundsError('the disallow list could not be read', {
-      why: 'This contract cannot enumerate it, and the endpoint did not serve all of its logs.',
-      next: 'Use an endpoint that keeps all history.',
-    });
-  }
-  const logged = logs.map(({ topics, data }) => asAddress(topics[1] ?? data)).filter(isPresent);
-  return filterDisallowed(at, contract, unique(logged));
 }
 
 /** What our Releasable reports that it owes of each token. */

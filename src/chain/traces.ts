@@ -86,13 +86,17 @@ export async function traceTransaction(chain: Chain, hash: Hex): Promise<TracedC
 
 const MAX_TRACES = 20_000;
 const MAX_TRANSACTIONS = 2000;
-const MAX_PAGES = 300;
+/** Past this, old balances or an index are cheaper. reth replays every block that it is asked about. */
+const MAX_PAGES = 40;
 
-/** Every movement of the native coin into or out of an address, or null if the endpoint cannot list them all. */
-export async function coinMoves(at: Snapshot, address: Address, from: number): Promise<CoinMove[] | null> {
-  const found = await byTraceFilter(at, address, from, ['toAddress', 'fromAddress'], () => true);
-  const moves = await movesIn(at, found ?? (await byOtterscan(at, address, from)));
-  return moves?.filter((move) => (move.to === address) !== (move.from === address)) ?? null;
+type Found = Map<Hex, number> | 'capped' | null;
+
+/** Every movement of the native coin into or out of an address. Null if the endpoint cannot list them. */
+export async function coinMoves(at: Snapshot, address: Address, from: number): Promise<CoinMove[] | 'capped' | null> {
+  const filtered = await byTraceFilter(at, address, from, ['toAddress', 'fromAddress'], () => true);
+  const found = filtered ?? (await byOtterscan(at, address, from));
+  if (found === 'capped') return found;
+  return (await movesIn(at, found))?.filter((move) => (move.to === address) !== (move.from === address)) ?? null;
 }
 
 /** What `payees` were paid, by anyone, in the transactions in which an address paid them or paid a contract. */
@@ -116,8 +120,8 @@ export async function coinSpent(
 }
 
 /** `found` has each transaction's block. */
-async function movesIn(at: Snapshot, found: Map<Hex, number> | null): Promise<CoinMove[] | null> {
-  if (!found || found.size > MAX_TRANSACTIONS) return null;
+async function movesIn(at: Snapshot, found: Found): Promise<CoinMove[] | null> {
+  if (!found || found === 'capped') return null;
   // A filter's own traces do not show whether a call above them failed, so each transaction is read whole.
   const moves = await Promise.all(
     [...found].map(async ([transaction, block]) => {
@@ -138,20 +142,27 @@ async function byTraceFilter(
   from: number,
   sides: string[],
   matters: (call: TracedCall) => boolean,
-): Promise<Map<Hex, number> | null> {
+): Promise<Found> {
   const filter = (side: string, start: number, end: number): unknown[] => [
     { fromBlock: quantity(start), toBlock: quantity(end), [side]: [address] },
   ];
-  if (!Array.isArray(await optional(at, 'trace_filter', filter('toAddress', at.block, at.block)))) return null;
+  const isTooNarrow = (): boolean => at.block - from > MAX_PAGES * (at.limits.traceWidth ?? Number.POSITIVE_INFINITY);
+  if (isTooNarrow() || !Array.isArray(await optional(at, 'trace_filter', filter('toAddress', at.block, at.block))))
+    return null;
   const found = new Map<Hex, number>();
   let [traces, pages, reached] = [0, 0, -1];
+  const isCapped = (): boolean => traces > MAX_TRACES || found.size > MAX_TRANSACTIONS;
   const gaps = await pageBlocks<ParityTrace>({
     from,
     to: at.block,
     async fetch(start, end) {
       const ask = (side: string): Promise<ParityTrace[]> =>
-        at.rpc.call('trace_filter', filter(side, start, end), { impatient: true });
-      return (await Promise.all(sides.map(ask))).flat();
+        at.rpc.call('trace_filter', filter(side, start, end), { impatient: true, isCrawl: true });
+      const lists = await Promise.all(sides.map(ask)).catch((error) => {
+        if (asRpcError(error).kind === 'range') at.limits.traceWidth ??= asRpcError(error).statedLimit(end - start + 1);
+        throw error;
+      });
+      return lists.flat();
     },
     take(page, _start, end) {
       for (const trace of page) {
@@ -160,9 +171,10 @@ async function byTraceFilter(
       }
       traces += page.length;
       reached = end;
-      return traces <= MAX_TRACES && ++pages < MAX_PAGES;
+      return !isCapped() && !isTooNarrow() && ++pages < MAX_PAGES;
     },
   }).catch(nullIfRefused);
+  if (found.size > MAX_TRANSACTIONS) return 'capped';
   return gaps?.length === 0 && reached === at.block ? found : null;
 }
 
@@ -171,7 +183,7 @@ interface OtterscanPage {
   lastPage: boolean;
 }
 
-async function byOtterscan(at: Snapshot, address: Address, from: number): Promise<Map<Hex, number> | null> {
+async function byOtterscan(at: Snapshot, address: Address, from: number): Promise<Found> {
   const found = new Map<Hex, number>();
   // Block zero means the latest.
   for (let before = 0; found.size <= MAX_TRANSACTIONS; ) {
@@ -186,7 +198,7 @@ async function byOtterscan(at: Snapshot, address: Address, from: number): Promis
     if (before !== 0 && oldest >= before) return null;
     before = oldest;
   }
-  return null;
+  return 'capped';
 }
 
 async function otterscanCalls(chain: Chain, hash: Hex): Promise<TracedCall[] | null> {

@@ -6,17 +6,17 @@ import { changeOf, type ProbeOptions, tryEach } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
+import { authorityGaps } from '../model/authority';
 import type { Mention } from '../model/history';
 import type { Exit } from '../model/holding';
 import { unique, zip } from '../model/utils/collections';
-import { groupDigits } from '../model/utils/text';
 import { type Attempts, RECIPIENT, STRANGER, type Subject } from './exit';
 import { exitFrom, isSettled, leadingRoute, type Ranked, rankAttempts } from './rank-routes';
 import type { Names } from './search/argument-orders';
-import { type Candidate, callerWaves } from './search/candidate-callers';
+import { type Candidate, CandidateCallers } from './search/candidate-callers';
 import { searchControllers } from './search/controllers';
 import { searchNearMisses } from './search/near-misses';
-import { MAX_TRIES, Search } from './search/search';
+import { Search } from './search/search';
 import { searchSimilarTokens } from './search/similar-tokens';
 import { callSucceeds, proveByCalls } from './search/without-state-overrides';
 
@@ -26,6 +26,8 @@ export interface ExitQuery {
   /** Holdings that an exit must not lower. */
   guards?: Asset[];
   mentions?: Map<Address, Mention>;
+  /** `mentions` may lack some whom its logs name as admins. */
+  lacksRoles?: boolean;
   /** Tokens that the contract knows of, which functions of their own may move. */
   used?: Set<Address>;
   depositors?: Set<Address>;
@@ -35,7 +37,6 @@ export interface ExitQuery {
 }
 
 const ONLY_KNOWN = 'The endpoint refuses state overrides, so only known rescue functions were tried.';
-const OUT_OF_TRIES = `One scan simulates at most ${groupDigits(MAX_TRIES)} calls. Choose this token with --token.`;
 const ANYONE: Candidate = { address: STRANGER, trusted: true };
 
 /** Proves for each subject how it gets out, and who can make that call. */
@@ -61,13 +62,21 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
     return exits;
   }
 
-  const { found, unsearched } = await searchWaves(at, query, open, strong);
+  const search = await searchWaves(at, query, open, strong);
   for (const subject of open) {
-    const ranked = await rankAttempts(at, found.get(subject) ?? [], hints);
+    const ranked = await rankAttempts(at, search.found.get(subject) ?? [], hints);
     const exit = exitFrom(ranked.map(({ route }) => route));
-    if (ranked.length > 0) exits.set(subject, { ...exit, weak: !strong, ...noteOn(exit, ranked) });
+    const caller = leadingRoute(exit)?.caller;
+    const unsearched = ranked.length === 0 && strong ? search.whyUnfinished(subject) : [];
+    if (ranked.length > 0)
+      exits.set(subject, {
+        ...exit,
+        weak: !strong,
+        gaps: caller ? authorityGaps(caller) : [],
+        ...noteOn(exit, ranked),
+      });
     else if (!strong) exits.set(subject, unknown(ONLY_KNOWN));
-    else exits.set(subject, unsearched.has(subject) ? unknown(OUT_OF_TRIES) : exit);
+    else exits.set(subject, unsearched.length > 0 ? unfinished(profile.address, unsearched) : exit);
   }
   return exits;
 }
@@ -83,6 +92,13 @@ function noteOn(exit: Exit, ranked: Ranked[]): Pick<Exit, 'note'> {
 }
 
 export const unknown = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
+
+/** The exit of a search that reached a limit before it found anything. */
+export function unfinished(contract: Address, reasons: Iterable<string>): Exit {
+  const clause = `search for a way out could not be finished: ${[...reasons].join('; ')}.`;
+  const next = 'Choose one token with --token, name the admin with --from, or add --explorer.';
+  return { ...unknown(`The ${clause}`), gaps: [`${checksum(contract)}: the ${clause} ${next}`] };
+}
 
 async function ownTransfersWork(
   at: Snapshot,
@@ -106,7 +122,7 @@ function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery)
 /** Tries callers from the nearest outwards, and then the less usual kinds of exit, until each subject has a good one. */
 async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], strong: boolean): Promise<Search> {
   const { profile, guards = [], mentions = new Map(), used = new Set(), depositors = new Set() } = query;
-  const { hints = [], probe = {} } = query;
+  const { hints = [], probe = {}, lacksRoles } = query;
   const nearPayees = unique([...profile.named, ...hints, ...profile.listed, ...profile.stored]);
   const around = { profile, guards, payees: nearPayees, depositors, probe };
   const search = new Search(at, around, query.names ?? new Map());
@@ -122,7 +138,8 @@ async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], 
   }
 
   let first = true;
-  for await (const wave of callerWaves(at, { profile, mentions, hints, bystanders })) {
+  const candidates = new CandidateCallers(at, { profile, mentions, lacksRoles, hints, bystanders });
+  for await (const wave of candidates.waves()) {
     const callers = first ? [ANYONE, ...wave] : wave;
     first = false;
     if (callers.length === 0) continue;
@@ -139,6 +156,7 @@ async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], 
     if (pending.length === 0) return search;
   }
   if (!strong) return search;
+  search.unknownCallers = [...candidates.unsearched];
 
   around.payees = unique([...nearPayees, ...around.payees]);
   await searchControllers(search, pending, hints);

@@ -1,5 +1,6 @@
-import { getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
+import type { RpcTransaction, Snapshot } from '../chain/chain';
 import { asRpcError } from '../chain/rpc/rpc-error';
+import { findTransaction } from '../chain/transactions';
 import { toAddress } from '../model/address';
 import type { Call, Transfer } from '../model/history';
 import { memosIn } from '../model/memo';
@@ -30,8 +31,8 @@ export async function lookUpCalls(at: Snapshot, transfers: Transfer[]): Promise<
   const pending = [...groupBy(unread, ({ transaction }) => transaction)];
   let why = pending.length > MAX_LOOKUPS ? `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}` : undefined;
   for (const round of chunk(pending.slice(0, MAX_LOOKUPS), LOOKUPS_PER_ROUND)) {
-    const lookups = round.map(async ([hash, own]) => {
-      const tx = await getTransaction(at, hash);
+    const lookups = round.map(async ([, own]) => {
+      const tx = await findTransaction(at, own[0] as Transfer);
       const call = tx && callOf(tx);
       if (call) for (const transfer of own) transfer.call = call;
     });

@@ -5,7 +5,7 @@ import type { ScanCache } from '../store/scan-cache';
 
 const MAX_CHECKPOINTS = 8;
 /** Behind a load balancer, the node that gave the logs may have lagged the one that gave the head. */
-const REREAD = 16;
+export const REREAD = 16;
 const DEVELOPMENT_CHAINS = [1337, 31337];
 
 export function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {

@@ -1,15 +1,18 @@
 import { type BlockGap, describeGap } from '../chain/page-blocks';
 import { type Address, checksum } from '../model/address';
 import { groupDigits } from '../model/utils/text';
-import type { Reading } from './sources/logs';
+import type { Reading } from './reading';
 import { MAX_IDS_PER_EVENT } from './transfer-events';
 
 /** What of a history is unread, and what to do about it. */
-export function historyGaps({ history, gaps, refusal }: Reading, ignores: (token: Address) => boolean): string[] {
+export function historyGaps(
+  { history, gaps, otherGaps, refusal }: Reading,
+  ignores: (token: Address) => boolean,
+): string[] {
   const holder = checksum(history.holder);
   const unread = (gap: BlockGap): string =>
     `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
-  const lines = gaps.map(unread);
+  const lines = [...gaps.map(unread), ...otherGaps.map((gap) => `${holder}: ${gap}`)];
   if (refusal) {
     lines.push(
       `${holder}: only known tokens were checked, since the endpoint refuses logs without an address (${refusal}). Name more with --token or --token-list, or use another endpoint.`,

@@ -1,24 +1,25 @@
 import { selectorOf } from '../chain/abi';
-import { getReceipt, getTransaction, type RpcTransaction, type Snapshot } from '../chain/chain';
+import type { RpcTransaction, Snapshot } from '../chain/chain';
 import { isReadOnly } from '../chain/code/bytecode';
 import type { CodeProfile } from '../chain/code/code-profile';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { callsHolder } from '../chain/simulate/replay';
 import { traceTransaction } from '../chain/traces';
+import { findTransaction, receiptAt } from '../chain/transactions';
 import { type Address, type Hex, toAddress, ZERO } from '../model/address';
 import type { Standard } from '../model/asset';
 import type { Authority } from '../model/authority';
-import type { History, Origin, Transfer } from '../model/history';
-import { chunk, groupBy, remember } from '../model/utils/collections';
+import type { Origin, Transfer } from '../model/history';
+import { chunk, groupBy, isPresent, remember } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 import { callOf, LOOKUPS_PER_ROUND } from './calls';
-import { summarizeLogs } from './own-logs';
+import { summarizeLogs } from './logs/own-events';
+import { noteReceipt, type Reading } from './reading';
 import { asksFor, isTransferCall, transferCallsIn } from './transfer-calls';
 
 /** The most transactions that one scan looks up; the cache lets the next go on. */
 const MAX_LOOKUPS = 50_000;
-/** A token with this many deposits that log nothing is taken to have no other kind of transfer. */
-const SILENT_DEPOSITS = 500;
+/** Past this, an inflow that only a trace could explain is unclear. */
 const MAX_TRACES = 1000;
 
 const HOOKS: Record<Standard, string[]> = {
@@ -49,10 +50,14 @@ function carriesOnlyTransfer(input: Hex, holder: Address): boolean {
 export async function findOrigins(
   at: Snapshot,
   profile: CodeProfile & { wallet: Authority | null },
-  history: History,
+  reading: Reading,
   matters: (transfer: Transfer) => boolean,
 ): Promise<string | undefined> {
   const { address: holder, functions } = profile;
+  const { history, receipts } = reading;
+  const ownLogsUnreadFrom = Math.min(
+    ...[history.busyFrom, history.sampledFrom, history.ownCursor + 1].filter(isPresent),
+  );
   const readOnly = new Set(functions.filter(isReadOnly).map(({ selector }) => selector));
   const hasActiveHook = (standard: Standard): boolean =>
     HOOKS[standard].some((hook) => profile.has(hook) && !readOnly.has(selectorOf(hook)));
@@ -99,17 +104,19 @@ export async function findOrigins(
   }
 
   async function lookUp(hash: Hex, transfers: Transfer[]): Promise<void> {
-    const ownLogsUnread = transfers.some(({ block }) => block >= (history.busyFrom ?? Number.POSITIVE_INFINITY));
+    const [place] = transfers as [Transfer];
+    const needsReceipt = place.block >= ownLogsUnreadFrom && !receipts.has(hash);
     const [tx, receipt] = await Promise.all([
-      getTransaction(at, hash),
-      ownLogsUnread ? getReceipt(at, hash) : undefined,
+      findTransaction(at, place),
+      needsReceipt ? receiptAt(at, place) : undefined,
     ]);
     if (!tx || receipt === null) return;
+    if (receipt) noteReceipt(reading)(receipt);
+    const ownLogs = receipts.get(hash);
     const call = callOf(tx);
     const traced = new Map<Address | null, Promise<boolean | null>>();
     for (const transfer of transfers) {
-      if (receipt)
-        transfer.ownLogs = summarizeLogs(receipt.logs.filter(({ address }) => toAddress(address) === holder));
+      if (ownLogs) transfer.ownLogs = summarizeLogs(ownLogs);
       const took = tookPart(transfer, tx) ?? (await remember(traced, transfer.token, () => trace(transfer, tx)));
       transfer.origin = originOf(transfer, tx, took);
       if (!took) transfer.call = call;
@@ -117,11 +124,9 @@ export async function findOrigins(
   }
 
   const unknown = history.transfers.filter((transfer) => transfer.incoming && !transfer.origin && matters(transfer));
-  const ownTokenLookups = unknown.filter(({ token }) => token === holder).length <= SILENT_DEPOSITS;
   for (const transfer of unknown) {
     // A token may log events of its own on a plain transfer, so for its own token the transaction decides.
-    const logged = transfer.token === holder ? transfer.ownLogs === 'other' && !ownTokenLookups : transfer.ownLogs;
-    if (logged && transfer.token !== null) transfer.origin = 'deposit';
+    if (transfer.ownLogs && transfer.token !== null && transfer.token !== holder) transfer.origin = 'deposit';
     // Nothing in a wallet is stuck, however it came.
     else if (profile.wallet) transfer.origin = transfer.party === ZERO ? 'indirect' : 'direct';
   }
@@ -132,12 +137,13 @@ export async function findOrigins(
       ({ transaction }) => transaction,
     ),
   ];
-  const silentDeposits = new Map<Address | null, number>();
-  const presumed = ({ token }: Transfer): boolean => (silentDeposits.get(token) ?? 0) >= SILENT_DEPOSITS;
   let lookups = 0;
   let why = 'the endpoint does not know them';
-  for (const round of chunk(pending, LOOKUPS_PER_ROUND)) {
-    const asked = round.filter(([, transfers]) => !transfers.every(presumed));
+  const calls = Math.min(pending.length, MAX_LOOKUPS);
+  const advice = 'Each is looked up once, and then cached.';
+  const mayLookUp = await at.rpc.meter.agree({ what: 'Looking up how the transfers came about', calls, advice });
+  if (!mayLookUp) why = 'looking them up was declined';
+  for (const asked of mayLookUp ? chunk(pending, LOOKUPS_PER_ROUND) : []) {
     lookups += asked.length;
     if (lookups > MAX_LOOKUPS) {
       why = `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}`;
@@ -150,11 +156,6 @@ export async function findOrigins(
     if (failure) {
       why = asRpcError((failure as PromiseRejectedResult).reason).said;
       break;
-    }
-    for (const transfer of round.flatMap(([, transfers]) => transfers)) {
-      if (transfer.origin === 'deposit')
-        silentDeposits.set(transfer.token, (silentDeposits.get(transfer.token) ?? 0) + 1);
-      else if (!transfer.origin && presumed(transfer)) transfer.origin = 'deposit';
     }
   }
   const left = pending.filter(([, transfers]) => transfers.some(({ origin }) => !origin)).length;

@@ -6,9 +6,10 @@ import type { Hex } from '../model/address';
 import type { Transfer } from '../model/history';
 import { sum, unique, zip } from '../model/utils/collections';
 
-const MAX_BLOCKS = 100;
+/** The block of everything that can be a mistake is read. The latest other blocks only date a loss more closely. */
+const OTHER_BLOCKS = 100;
 
-export const netOf = (transfers: Transfer[]): bigint =>
+export const netOf = (transfers: Pick<Transfer, 'incoming' | 'amount'>[]): bigint =>
   sum(transfers.map(({ incoming, amount }) => (incoming ? amount : -amount)));
 
 async function balanceAt(at: Snapshot, holder: Holder, block: number): Promise<bigint | null> {
@@ -22,7 +23,7 @@ async function balanceAt(at: Snapshot, holder: Holder, block: number): Promise<b
 
 /**
  * Where transfers do not add up to the balance, this shows when they stopped doing so: the balance at the end of each
- * block with a transfer, and of the block before. It has what the endpoint still serves, for lots' blocks first.
+ * block with a transfer, and of the block before. It has what the endpoint still serves.
  */
 export async function readPastBalances(
   at: Snapshot,
@@ -34,7 +35,10 @@ export async function readPastBalances(
   const [first] = lots;
   if (!first || holder.asset.standard === 'erc721' || netOf(transfers) === balance) return new Map();
   const later = transfers.filter(({ block }) => block >= first.block);
-  const busy = unique([...lots.toReversed(), ...later.toReversed()].map(({ block }) => block)).slice(0, MAX_BLOCKS);
+  const direct = lots.filter(({ origin }) => origin === 'direct');
+  const busy = unique(
+    [...direct, ...lots.slice(-OTHER_BLOCKS), ...later.slice(-OTHER_BLOCKS)].map(({ block }) => block),
+  );
   const blocks = unique(busy.flatMap((block) => [block - 1, block]));
   const balances = await Promise.all(blocks.map((block) => balanceAt(at, holder, block)));
   return new Map(zip(blocks, balances).filter((pair): pair is [number, bigint] => pair[1] !== null));

@@ -8,8 +8,9 @@ import { groupBy } from '../model/utils/collections';
 /** The most ids that one batch or range event is expanded into. */
 export const MAX_IDS_PER_EVENT = 10_000;
 
-/** EIP-7708 logs payments of the native coin from this address. */
-const COIN_LOGGER = toAddress('0xfffffffffffffffffffffffffffffffffffffffe');
+/** EIP-7708 logs payments of the native coin from the first of these, and Polygon from the second. */
+const POLYGON_COIN = toAddress('0x0000000000000000000000000000000000001010');
+const COIN_LOGGERS = [toAddress('0xfffffffffffffffffffffffffffffffffffffffe'), POLYGON_COIN];
 
 export interface Movement {
   standard: Standard;
@@ -22,6 +23,7 @@ export interface Movement {
   rank: number;
   block: number;
   transaction: Hex;
+  index: number | undefined;
 }
 
 interface Shape {
@@ -81,6 +83,13 @@ export const TRANSFER = 'Transfer(address,address,uint256)';
 
 const SHAPES: Shape[] = [
   {
+    signature: 'LogTransfer(address,address,address,uint256,uint256,uint256,uint256,uint256)',
+    from: 2,
+    to: 3,
+    rank: 0,
+    items: (log) => (toAddress(log.address) === POLYGON_COIN ? fungible(log) : undefined),
+  },
+  {
     signature: 'PunkTransfer(address,address,uint256)',
     from: 1,
     to: 2,
@@ -127,15 +136,17 @@ export function decodeMovement(log: RpcLog): Movement | undefined {
   if (!decoded) return undefined;
   const party = (position: number): Address => (position === 0 ? ZERO : addressOfWord(log.topics[position] as Hex));
   const token = toAddress(log.address);
+  const isCoin = COIN_LOGGERS.includes(token);
   return {
-    standard: token === COIN_LOGGER ? 'native' : decoded[0],
-    token: token === COIN_LOGGER ? null : token,
+    standard: isCoin ? 'native' : decoded[0],
+    token: isCoin ? null : token,
     from: party(shape.from),
     to: party(shape.to),
     items: decoded[1],
     rank: shape.rank,
     block: Number(log.blockNumber),
     transaction: log.transactionHash,
+    index: log.transactionIndex === undefined ? undefined : Number(log.transactionIndex),
   };
 }
 

@@ -31,7 +31,7 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
 
   for (const [holder, moves] of byHolder) {
     const history = histories.get(holder) as History;
-    for (const { standard, token, from, to, items, rank, block, transaction } of countedOnce(moves, holder)) {
+    for (const { standard, token, from, to, items, rank, block, transaction, index } of countedOnce(moves, holder)) {
       if (items === 'oversized') {
         history.oversized.set(token as Address, block);
         continue;
@@ -43,6 +43,7 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
         history.transfers.push({
           block,
           transaction: shared(transaction),
+          index,
           standard,
           token: token && shared(token),
           tokenId,

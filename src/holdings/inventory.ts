@@ -4,12 +4,15 @@ import { resolveProxy } from '../chain/code/proxy';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { resumeHistory, saveHistory } from '../history/history-cache';
 import { historyGaps } from '../history/history-gaps';
-import { type Reading, readTransfers } from '../history/sources/logs';
+import { type Reading, startReading } from '../history/reading';
 import { type Prefetch, usePrefetched } from '../history/sources/prefetch-logs';
 import { findHiddenLogs } from '../history/sources/pruned-logs';
+import { readTransfers } from '../history/sources/read-transfers';
+import type { SourceOptions } from '../history/sources/source';
 import { type Address, checksum, ZERO } from '../model/address';
 import { type AssetId, assetName, tokenOrZero } from '../model/asset';
 import { historyUpTo } from '../model/history';
+import type { Balance } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import { unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
@@ -29,7 +32,7 @@ export interface Target {
   expects?: Address[] | undefined;
 }
 
-export interface InventoryOptions {
+export interface InventoryOptions extends Pick<SourceOptions, 'isQuick' | 'tickets'> {
   /** Only these are reported; zero is the native coin. */
   only?: Address[] | undefined;
   /** Checked whether or not a log names them. */
@@ -47,12 +50,16 @@ export interface InventoryOptions {
 /** What one address holds. */
 export interface Inventory extends ResolvedBalances {
   target: Target;
+  /** What is reported: those that were asked for, and whose history was read. Empty for all. */
+  only: Address[];
   proxy: ProxyInfo | null;
   reading: Reading;
   /** Stores what has been learned about the history. */
   save(): void;
   /** Forgets the stored history, when it turns out not to explain the balances. */
   forget(): void;
+  /** Reads the blocks that have been found missing since, and all that then does not add up. */
+  refill(): Promise<void>;
 }
 
 /** Only for speed: checksums take a while, and there is nothing else to do until the balances come. */
@@ -62,7 +69,11 @@ async function checksumMeanwhile(wanted: Wanted[]): Promise<void> {
   for (const { id } of wanted) if (id.token) checksum(id.token);
 }
 
-/** Finds what each target holds, from logs, and reads the balances at the snapshot's block. */
+async function fillIn(at: Snapshot, reading: Reading, balances: Balance[]): Promise<void> {
+  await (await import('../history/sources/fill-from-balances')).fillFromBalances(at, reading, balances);
+}
+
+/** Finds what each target holds, from its history, and reads the balances at the snapshot's block. */
 export async function takeInventories(
   at: Snapshot,
   targets: Target[],
@@ -77,24 +88,25 @@ export async function takeInventories(
   const resumed = await Promise.all(
     targets.map(({ address, fromBlock }) => resumeHistory(at, cache, address, fromBlock ?? 0)),
   );
-  const readings = resumed.map(({ history }): Reading => ({ history, gaps: [], sound: history.cursor }));
+  const readings = resumed.map(({ history }) => startReading(history));
   const unkept = new Set(zip(readings, resumed).flatMap(([reading, { keep }]) => (keep ? [] : [reading])));
   const save = (reading: Reading): void => {
-    if (!unkept.has(reading)) saveHistory(at, cache, historyUpTo(reading.history, reading.sound));
+    if (!unkept.has(reading) && !reading.focus && reading.otherGaps.length === 0)
+      saveHistory(at, cache, historyUpTo(reading.history, reading.sound));
   };
 
   const oldest = Math.min(...readings.map(({ history }) => history.cursor + 1));
   if (oldest === 0) prefetched?.fill(readings);
-  await readTransfers(at, readings, { knownTokens, save, crowded: prefetched?.crowded === true });
-  const firstSeen = readings.map(
+  const { isQuick, tickets } = options;
+  await readTransfers(at, readings, { knownTokens, only, isQuick, tickets, save, crowded: prefetched?.crowded });
+  const crawled = readings.filter(({ history, focus }) => history.indexedTo !== at.block && !focus);
+  const firstSeen = crawled.map(
     ({ history }) => history.transfers.find(({ block }) => block >= oldest)?.block ?? at.block,
   );
-  const hidden = findHiddenLogs(
-    at,
-    oldest,
-    firstSeen.reduce((a, b) => Math.min(a, b), at.block),
-  );
-  options.onTransfers?.(readings, save);
+  const served = firstSeen.reduce((a, b) => Math.min(a, b), at.block);
+  const hidden = crawled.length > 0 ? findHiddenLogs(at, oldest, served) : undefined;
+  // A history that the balances may still add to is not ready for anything else.
+  if (readings.every(({ history }) => history.indexedTo === null)) options.onTransfers?.(readings, save);
 
   at.observer.progress('Reading balances');
   const candidates = zip(targets, readings).map(([{ expects = [] }, { history }]) =>
@@ -120,12 +132,14 @@ export async function takeInventories(
     const reading = readings[index] as Reading;
     const wanted = candidates[index] as Wanted[];
     const own = raw.splice(0, Math.min(wanted.length, MAX_ASSETS));
+    if (reading.history.indexedTo !== null) await fillIn(at, reading, own);
     const result = await resolveBalances(at, reading.history, own, named);
-    if (missing && missing.to >= (reading.createdAt ?? 0)) reading.gaps.unshift(missing);
+    if (missing && crawled.includes(reading) && missing.to >= (reading.createdAt ?? 0)) reading.gaps.unshift(missing);
     if (reorganized || missing) unkept.add(reading);
     const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;
     const holder = checksum(target.address);
-    const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, only));
+    const chosen = isQuick ? only : (reading.focus?.filter((token) => isChosen({ token }, only)) ?? only);
+    const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, chosen));
     const gaps = [
       ...historyGaps(reading, ignores),
       ...result.gaps,
@@ -147,14 +161,16 @@ export async function takeInventories(
       ...result,
       gaps,
       target,
+      only: chosen,
       reading,
       proxy: proxy.status === 'fulfilled' ? proxy.value : null,
       save: () => save(reading),
       forget,
+      refill: () => fillIn(at, reading, own),
     };
   });
   return Promise.all(inventories);
 }
 
-export const isChosen = (asset: AssetId, only: Address[] = []): boolean =>
-  only.length === 0 || only.includes(tokenOrZero(asset));
+export const isChosen = ({ token }: Pick<AssetId, 'token'>, only: Address[] = []): boolean =>
+  only.length === 0 || only.includes(token ?? ZERO);

@@ -1,11 +1,19 @@
-import { type Address, shorten } from './address';
+import { type Address, checksum, shorten } from './address';
 import { describeSeconds } from './utils/text';
 
 /** An account, with whoever stands behind it. */
 export type Authority =
   | { kind: 'key'; address: Address }
   | { kind: 'safe'; address: Address; threshold: number; owners: Address[] }
-  | { kind: 'timelock'; address: Address; delay: number; proposers: Authority[]; executors: Authority[] | 'anyone' }
+  | {
+      kind: 'timelock';
+      address: Address;
+      delay: number;
+      proposers: Authority[];
+      executors: Authority[] | 'anyone';
+      /** Its logs could not all be read. */
+      mayHaveOthers?: boolean;
+    }
   | { kind: 'proxy-admin'; address: Address; owner: Authority }
   | { kind: 'contract'; address: Address };
 
@@ -40,4 +48,12 @@ export function accountsOf(authority: Authority): Address[] {
     default:
       return [authority.address];
   }
+}
+
+/** What could not be read of who stands behind an account. */
+export function authorityGaps(authority: Authority): string[] {
+  if (authority.kind === 'proxy-admin') return authorityGaps(authority.owner);
+  if (authority.kind !== 'timelock') return [];
+  const own = `Timelock ${checksum(authority.address)} may have more proposers: not all its role changes could be read. Add --explorer.`;
+  return [...(authority.mayHaveOthers ? [own] : []), ...authority.proposers.flatMap(authorityGaps)];
 }

@@ -38,6 +38,8 @@ export interface Transfer extends AssetId {
   block: number;
   /** Empty for a payment of the native coin that only balances show. */
   transaction: Hex;
+  /** Its transaction's place in its block, where that is known. */
+  index?: number | undefined;
   incoming: boolean;
   /** The other side. Zero for a mint or a burn. */
   party: Address;
@@ -106,15 +108,23 @@ export interface History {
   cursor: number;
   /** The same for the holder's own logs, which a quick scan leaves unread. */
   ownCursor: number;
-  /** The holder logs too much to read it all; only events about its admins are read from this block on. */
+  /** Transfers up to this block may have come from an index or from balances, and not from the node's logs. */
+  indexedTo: number | null;
+  /** The holder logs too much to read it all, so what any token logs is passed over from this block on. */
   busyFrom: number | null;
+  /** From this block on, some of the events of its own business are unread too. */
+  cutFrom: number | null;
+  /** From this block on nothing served its own logs, and they are known only from some receipts. */
+  sampledFrom: number | null;
+  /** The payments of the native coin up to `cursor`, where they were found without traces. */
+  coin: { cursor: number; transfers: Transfer[] } | null;
   /** Blocks seen at or after the cursors, newest last. One that is still on the chain vouches for all before it. */
   checkpoints: Checkpoint[];
   transfers: Transfer[];
   mentions: Map<Address, Mention>;
   roles: RoleChange[];
   approvals: Approval[];
-  /** Approvals up to this block are still to be read: version 1 of the cache did not keep them. */
+  /** Approvals up to this block are still to be read. They come only with the node's logs of transfers. */
   approvalsUnreadTo: number | null;
   /** The addresses that its own logs name, rescues aside, with the first block. */
   logged: Map<Address, number>;
@@ -127,11 +137,14 @@ export interface History {
 }
 
 export function emptyHistory(holder: Address, from: number): History {
-  const start = { cursor: from - 1, ownCursor: from - 1, busyFrom: null };
+  const start = { cursor: from - 1, ownCursor: from - 1, indexedTo: null, coin: null };
   return {
     holder,
     from,
     ...start,
+    busyFrom: null,
+    cutFrom: null,
+    sampledFrom: null,
     checkpoints: [],
     transfers: [],
     mentions: new Map(),
@@ -147,12 +160,17 @@ export function emptyHistory(holder: Address, from: number): History {
 
 /** The history as it was at an earlier block. */
 export function historyUpTo(history: History, block: number): History {
-  const { cursor, ownCursor, busyFrom, checkpoints, transfers, mentions, oversized } = history;
+  const { cursor, ownCursor, indexedTo, coin, checkpoints, transfers, mentions, oversized } = history;
+  const ifBegun = (start: number | null): number | null => (start !== null && start <= block ? start : null);
   return {
     ...history,
     cursor: Math.min(cursor, block),
     ownCursor: Math.min(ownCursor, block),
-    busyFrom: busyFrom !== null && busyFrom <= block ? busyFrom : null,
+    indexedTo: indexedTo === null ? null : Math.min(indexedTo, block),
+    busyFrom: ifBegun(history.busyFrom),
+    cutFrom: ifBegun(history.cutFrom),
+    sampledFrom: ifBegun(history.sampledFrom),
+    coin: coin && { cursor: Math.min(coin.cursor, block), transfers: coin.transfers.filter((it) => it.block <= block) },
     checkpoints: checkpoints.filter((checkpoint) => checkpoint.block <= block),
     transfers: transfers.filter((transfer) => transfer.block <= block),
     mentions: new Map([...mentions].filter(([, { first }]) => first <= block)),

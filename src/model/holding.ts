@@ -78,6 +78,8 @@ export type Role =
   | Role[];
 
 export interface Template {
+  /** The function's arguments can be filled in more ways than are tried. */
+  hasMoreOrders?: boolean;
   selector: Hex;
   types: string[];
   roles: Role[];
@@ -109,6 +111,8 @@ export interface Exit {
   /** The endpoint refused state overrides, so only the call's success was seen, not the balances. */
   weak?: boolean;
   note?: string;
+  /** What the search could not finish. */
+  gaps?: string[];
 }
 
 /** What a search for exits shows the books. */

@@ -5,6 +5,8 @@ export interface Observer {
   /** Something that happened and should stay on screen. */
   note(text: string): void;
   warn(text: string): void;
+  /** Asked after the warning that a crawl is long. False leaves a gap in its place. Without it, the crawl goes on. */
+  confirmCalls?(estimate: number): Promise<boolean>;
   /** One line for each request, with secrets hidden. */
   trace?(text: string): void;
 }

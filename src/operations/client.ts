@@ -12,7 +12,9 @@ export async function createClient(options: ClientOptions = {}): Promise<Client>
 
 /** Connects to one chain, with no config. Further URLs are for failover. */
 export async function connect(url: string | string[], options: ConnectOptions = {}): Promise<Connection> {
-  const context = await Context.create({ ...options, rpcUrl: url ?? [], config: false });
+  // It reaches only what it is given, whatever the environment names.
+  const env = { ...process.env, STUCK_FUNDS_EXPLORER_URL: undefined };
+  const context = await Context.create({ env, ...options, rpcUrl: url ?? [], config: false });
   const connection = { chainId: (await context.chain()).id, stateDir: context.stateDir };
   contexts.set(connection, context);
   return connection;
@@ -21,4 +23,14 @@ export async function connect(url: string | string[], options: ConnectOptions = 
 /** An address in any form that people paste, a name from the config, or an ENS name. `where` heads an error. */
 export async function resolveAddress(client: Client, text: string, where = 'the address'): Promise<string> {
   return checksum(await contextOf(client).address(text, where));
+}
+
+/** How many calls this client has made so far, by the host that got them. */
+export async function callsUsed(client: Client): Promise<Record<string, number>> {
+  const used: Record<string, number> = {};
+  for (const context of contextOf(client).reached) {
+    const chain = await context.chain().catch(() => undefined);
+    for (const [host, calls] of chain?.rpc.meter.used ?? []) used[host] = (used[host] ?? 0) + calls;
+  }
+  return used;
 }

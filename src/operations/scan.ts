@@ -5,7 +5,7 @@ import { unique } from '../model/utils/collections';
 import { answerTicket } from '../scan/answer-ticket';
 import { scanContracts } from '../scan/scan-contracts';
 import { scanReport } from '../scan/scan-report';
-import { assetsOf, readTicket } from '../scan/ticket';
+import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
 import { contextOf } from './shared/context';
 import { knownToScan } from './shared/known-to-scan';
@@ -23,7 +23,7 @@ export async function scan(
   const context = contextOf(client);
   const hashes = parseHashes(options.transactions);
   const { at, given, tokens, prefetch } = await startScan(context, addresses, options);
-  const tickets = await Promise.all(hashes.map((hash) => readTicket(at, hash)));
+  const tickets = await Promise.all(hashes.map((hash) => readTicket(at, hash, given)));
   const holders =
     given.length > 0 ? given : unique(tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)));
   const targets = holders.map((address) => context.target(address, options.fromBlock));
@@ -33,7 +33,8 @@ export async function scan(
   const only =
     options.onlyTheirAssets && tokens.length === 0 ? unique(holders.flatMap(follow).map(tokenOrZero)) : tokens;
 
-  const scanned = await scanContracts(at, targets, { ...settings, only, follow, prefetch });
+  const focus = given.length === 0 && tokens.length === 0 ? focusOn(tickets) : undefined;
+  const scanned = await scanContracts(at, targets, { ...settings, only, follow, prefetch, tickets: focus });
   await warnOfMissingCode(at, holders, tokens);
   const report = scanReport(at, scanned);
   if (tickets.length > 0) report.transactions = tickets.map((ticket) => answerTicket(at.id, ticket, scanned));

@@ -12,6 +12,12 @@ export interface ConnectOptions {
   stateDir?: string;
   /** Hears of progress and warnings. Without one, the library is silent. */
   observer?: Observer;
+  /** An explorer to list history with: `etherscan`, `blockscout`, `routescan`, or the URL of an API like Etherscan's. */
+  explorer?: string;
+  /** Default: ETHERSCAN_API_KEY. */
+  explorerKey?: string;
+  /** The most calls that this client makes for scans. A scan that reaches it ends with a gap, and keeps its progress. */
+  maxCalls?: number;
 }
 
 export interface ClientOptions extends ConnectOptions {

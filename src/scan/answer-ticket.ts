@@ -6,6 +6,7 @@ import { describeFate, type Fate } from '../model/lot';
 import type { FateReport, TransactionReport } from '../model/report';
 import { totalOf } from '../model/utils/collections';
 import type { ContractScan } from './contract-scan';
+import { nothingOlder } from './contract-scan';
 import { checksumOrNull } from './scan-report';
 import type { Arrival, Ticket } from './ticket';
 
@@ -110,7 +111,7 @@ function answerFor(
     outstanding: `${outstanding}`,
     returnable,
     fates: lots.length === 0 && holding?.deposits.includes(ticket.hash) ? [deposit] : fates.map(fateReport),
-    answer: [sent, ...fates.map((fate) => describeFate(fate, asset)), ...sentences].join(' '),
+    answer: [sent, ...fates.map((fate) => describeFate(fate, asset)), ...nothingOlder(scanned), ...sentences].join(' '),
   };
 }
 

@@ -6,6 +6,7 @@ import type { Address } from '../model/address';
 import type { Asset, AssetId } from '../model/asset';
 import type { Balance, FromExits, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
+import { groupDigits } from '../model/utils/text';
 
 export interface ScanOptions extends InventoryOptions {
   /** Accounts to try first as callers, such as the signer. */
@@ -17,6 +18,8 @@ export interface ScanOptions extends InventoryOptions {
   /** From an earlier scan, for one that is made without exits. */
   fromExits?: FromExits | undefined;
   withoutExits?: boolean | undefined;
+  /** Whether a payee may be paid on the strength of this scan. */
+  isPaid?: ((payee: Address) => boolean) | undefined;
 }
 
 export interface BalanceScan {
@@ -34,11 +37,20 @@ export interface ContractScan extends BalanceScan {
   guards: Asset[];
   /** Where its history was read from. */
   fromBlock: number;
+  /** It was about tickets, and read their assets' history only from this block, before which it held none. */
+  ticketsFrom: number | undefined;
   /** The assets that were followed, and of which nothing is left. */
   emptied: Holding[];
   fromExits?: FromExits | undefined;
 }
 
-export function balanceScanOf({ target, proxy, balances, gaps }: Inventory, only?: Address[]): BalanceScan {
+export function balanceScanOf({ target, proxy, balances, gaps, only }: Inventory): BalanceScan {
   return { address: target.address, proxy, gaps, holdings: balances.filter(({ asset }) => isChosen(asset, only)) };
 }
+
+export const nothingOlder = ({ ticketsFrom }: ContractScan): string[] =>
+  ticketsFrom
+    ? [
+        `Nothing before block ${groupDigits(ticketsFrom)} was read, since the contract held none of it just before that.`,
+      ]
+    : [];

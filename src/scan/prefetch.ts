@@ -5,7 +5,7 @@ import { getCode, type Snapshot } from '../chain/chain';
 import { tokensKnownTo } from '../chain/code/code-profile';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import type { ExitQuery } from '../exits/find-exits';
-import { readOwnLogs } from '../history/own-logs';
+import { readOwnLogs } from '../history/logs/own-logs';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
@@ -35,9 +35,8 @@ export function prefetchProfile(at: Snapshot, address: Address, hints?: Address[
  */
 async function guessAtQuery(
   at: Snapshot,
-  { balances, reading }: Inventory,
+  { balances, reading, only }: Inventory,
   profile: Profile,
-  only?: Address[],
 ): Promise<Pick<ExitQuery, 'subjects' | 'used'> | undefined> {
   const inflows = reading.history.transfers.filter(({ incoming }) => incoming);
   const isWorthIt = balances.length > SEARCH_GUARDS && inflows.filter(({ origin }) => !origin).length >= MANY_LOOKUPS;
@@ -70,8 +69,7 @@ export async function prefetchExits(
   at: Snapshot,
   inventory: Inventory,
   common: Omit<ExitQuery, 'subjects'>,
-  only?: Address[],
 ): Promise<(query: ExitQuery) => Promise<Exit[]>> {
-  const guess = await guessAtQuery(at, inventory, common.profile, only);
+  const guess = await guessAtQuery(at, inventory, common.profile);
   return guess ? proveAhead(at, { ...common, ...guess }) : (query) => proveExits(at, query);
 }

@@ -4,7 +4,7 @@ import { type BalanceScan, balanceScanOf, type ScanOptions } from './contract-sc
 
 /** What each target holds, without senders or exits. */
 export async function scanBalances(at: Snapshot, targets: Target[], options: ScanOptions = {}): Promise<BalanceScan[]> {
-  const inventories = await takeInventories(at, targets, options);
+  const inventories = await takeInventories(at, targets, { ...options, isQuick: true });
   for (const inventory of inventories) inventory.save();
-  return inventories.map((inventory) => balanceScanOf(inventory, options.only));
+  return inventories.map(balanceScanOf);
 }

@@ -6,12 +6,15 @@ import { scanInventory } from './scan-inventory';
 
 const CONTRACTS_AT_ONCE = 25;
 
+export const withLogCache = (at: Snapshot, { cache }: ScanOptions): Snapshot => ({ ...at, logCache: cache });
+
 /** What each target holds, what of it is stuck, who sent it, and how it gets out. */
 export async function scanContracts(
-  at: Snapshot,
+  pinned: Snapshot,
   targets: Target[],
   options: ScanOptions = {},
 ): Promise<ContractScan[]> {
+  const at = withLogCache(pinned, options);
   const [lone] = targets.length === 1 ? targets : [];
   const onTransfers = lone && prefetchProfile(at, lone.address, options.hints);
   return scanInventories(at, await takeInventories(at, targets, { ...options, onTransfers }), options);

@@ -6,7 +6,7 @@ import { openBooks } from '../books/rules/open-books';
 import type { Snapshot } from '../chain/chain';
 import { unknown } from '../exits/find-exits';
 import { isRescueFunction } from '../exits/known-functions';
-import { readOwnLogs } from '../history/own-logs';
+import { readOwnLogs } from '../history/logs/own-logs';
 import { readWanted } from '../holdings/balances';
 import { type Inventory, isChosen } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
@@ -18,7 +18,7 @@ import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-s
 import { exitQueryOf, guardsOf } from './guards';
 import { learnFromExits } from './learn-from-exits';
 import { prefetchExits } from './prefetch';
-import { unloggedGap } from './unlogged-tokens';
+import { unloggedGap, unreadBusinessGap } from './unread-history';
 
 const CUT_SHORT = 'The scan was cut short.';
 
@@ -49,16 +49,16 @@ async function splitAndProve(
   profile: Profile,
   options: ScanOptions,
 ): Promise<SplitHoldings> {
-  const { only, hints, names, withoutExits } = options;
-  const { reading } = inventory;
+  const { hints, names, withoutExits, isPaid } = options;
+  const { reading, only } = inventory;
   const { history } = reading;
   const [subjects] = await Promise.all([subjectsOf(at, inventory, options), readOwnLogs(at, reading, inventory.save)]);
-  const common = { profile, mentions: history.mentions, hints, names };
-  const prove = withoutExits ? async () => [] : await prefetchExits(at, inventory, common, only);
+  const common = { profile, mentions: history.mentions, lacksRoles: history.sampledFrom !== null, hints, names };
+  const prove = withoutExits ? async () => [] : await prefetchExits(at, inventory, common);
 
   const records = options.records?.(profile.address) ?? {};
   const facts = await gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction });
-  const known = { ...facts.contract, signatures: names };
+  const known = { ...facts.contract, signatures: names, isPaid };
   const contract = options.fromExits ? withExits(known, options.fromExits) : known;
   const accounts = openBooks(contract, facts.assets);
   const held = accounts.filter((account) => account.facts.balance > 0n);
@@ -74,14 +74,14 @@ async function splitAndProve(
   };
 
   const [first, proved] = await Promise.all([
-    keepBooks(at, profile, history, contract, accounts),
+    keepBooks(at, profile, reading, contract, accounts),
     prove(query).catch(asGap),
   ]);
   const provedExits = proved instanceof StuckFundsError ? [] : zip(query.subjects, proved);
   const exits = new Map(provedExits.map(([{ asset }, exit]) => [asset, exit]));
   const fromExits = await learnFromExits(at, profile, history, { ...facts, contract }, provedExits);
   const informed = fromExits && withExits(contract, fromExits);
-  const kept = informed ? await keepBooks(at, profile, history, informed, openBooks(informed, facts.assets)) : first;
+  const kept = informed ? await keepBooks(at, profile, reading, informed, openBooks(informed, facts.assets)) : first;
 
   const holdings = zip(subjects, kept.splits)
     .filter(([{ asset }]) => isChosen(asset, only))
@@ -98,9 +98,32 @@ async function splitAndProve(
       ...facts.gaps,
       ...kept.gaps,
       ...gaps,
+      ...holdings.flatMap(({ exit }) => exit.gaps ?? []),
+      ...unreadBusinessGap(reading, holdings),
       ...(proved instanceof StuckFundsError ? [cutShort(profile.address, proved)] : []),
     ],
   };
+}
+
+const MAX_REFILLS = 3;
+
+/** A sender's own history may show a refund that the contract's lacks. The books are then kept again, with it. */
+async function splitWholeHistory(
+  at: Snapshot,
+  inventory: Inventory,
+  profile: Profile,
+  options: ScanOptions,
+): Promise<SplitHoldings> {
+  const { reading } = inventory;
+  const known = reading.otherGaps.length;
+  for (let refills = 0; refills <= MAX_REFILLS; refills += 1) {
+    const split = await splitAndProve(at, inventory, profile, options);
+    const later = reading.otherGaps.slice(known).map((gap) => `${checksum(profile.address)}: ${gap}`);
+    if (reading.missed.size === 0) return { ...split, gaps: [...split.gaps, ...later] };
+    inventory.forget();
+    await inventory.refill();
+  }
+  throw new StuckFundsError('its history lacks payments that its senders have got', { why: 'They could not be read' });
 }
 
 function asGap(error: unknown): StuckFundsError {
@@ -113,7 +136,7 @@ const cutShort = (address: Address, { message, why }: StuckFundsError): string =
 
 /** Splits what an inventory holds and proves its exits. A failure of the endpoint becomes a gap. */
 export async function scanInventory(at: Snapshot, inventory: Inventory, options: ScanOptions): Promise<ContractScan> {
-  const quick = balanceScanOf(inventory, options.only);
+  const quick = balanceScanOf(inventory);
   const { address } = quick;
   const profile = await profileOf(at, address, options.hints).catch(asGap);
   const isEmpty = quick.holdings.length === 0 && !options.follow?.(address).length;
@@ -122,7 +145,7 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
       ? profile
       : isEmpty
         ? undefined
-        : await splitAndProve(at, inventory, profile, options).catch(asGap);
+        : await splitWholeHistory(at, inventory, profile, options).catch(asGap);
   const split: SplitHoldings =
     result && !(result instanceof StuckFundsError)
       ? result
@@ -145,5 +168,6 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
     ],
     profile: profile instanceof StuckFundsError ? null : profile,
     fromBlock: history.from,
+    ticketsFrom: inventory.reading.focusFrom || undefined,
   };
 }

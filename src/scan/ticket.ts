@@ -1,13 +1,14 @@
 // The usual support question starts from a transaction: what did it leave in which contracts?
-import { getReceipt, getTransaction, isKeyAccount, type Snapshot } from '../chain/chain';
+import { isKeyAccount, type Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { traceTransaction } from '../chain/traces';
+import type { SourceOptions } from '../history/sources/source';
 import { countedOnce, decodeMovement, LOOSE_RANK } from '../history/transfer-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
-import { InputError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import { groupBy, isPresent, totalOf, unique, zip } from '../model/utils/collections';
+import { locateTicket } from './locate-ticket';
 
 /** One thing that a transaction put into a contract. */
 export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
@@ -30,14 +31,9 @@ function whatStayed(moves: Arrival[]): Arrival[] {
     .map((own) => ({ ...(own[0] as Arrival), amount: totalOf(own) }));
 }
 
-/** Reads a transaction from the chain. A failed one moved nothing. */
-export async function readTicket(at: Snapshot, hash: Hex): Promise<Ticket> {
-  const [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
-  if (!tx || !receipt || Number(receipt.blockNumber) > at.block) {
-    throw new InputError(`transaction ${hash} is ${tx ? `not mined by block ${at.block}` : `not on chain ${at.id}`}`, {
-      next: tx ? 'Wait until it is.' : 'Check the hash, and the network that it was sent on.',
-    });
-  }
+/** Reads a transaction from the chain. A failed one moved nothing. `contracts` are those that it may have paid. */
+export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]): Promise<Ticket> {
+  const { tx, receipt } = await locateTicket(at, hash, contracts);
   const block = Number(receipt.blockNumber);
   if (Number(receipt.status) !== 1) return { hash, block, arrivals: [] };
   const calls =
@@ -80,10 +76,20 @@ export async function readTicket(at: Snapshot, hash: Hex): Promise<Ticket> {
   return { hash, block, arrivals: all.filter(({ contract }) => !isKeyAccount(codes.get(contract) ?? '0x')) };
 }
 
-/** For `ExamineOptions`: the assets that the tickets brought to a contract. */
+/** The assets that the tickets brought to a contract. */
 export const assetsOf =
   (tickets: Ticket[]) =>
   (holder: Address): AssetId[] =>
     tickets
       .flatMap(({ arrivals }) => arrivals.filter(({ contract }) => contract === holder))
       .map(({ standard, token, tokenId }) => ({ standard, token, tokenId }));
+
+/** Lets a scan that is about these tickets alone read only what they need. */
+export const focusOn =
+  (tickets: Ticket[]): SourceOptions['tickets'] =>
+  async (holder) => {
+    const own = tickets.filter(({ arrivals }) => arrivals.some(({ contract }) => contract === holder));
+    return own.length > 0
+      ? { assets: assetsOf(own)(holder), block: Math.min(...own.map(({ block }) => block)) }
+      : undefined;
+  };

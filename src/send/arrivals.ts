@@ -1,8 +1,8 @@
 // How much of each payment a mined transaction delivered.
 import { balanceIn, balanceRead, type Holder } from '../chain/assets';
 import type { Chain, RpcLog, RpcReceipt, RpcTransaction, Snapshot } from '../chain/chain';
-import { collectLogs } from '../chain/logs';
 import { readAll } from '../chain/read';
+import { logsOfBlock } from '../history/sources/block-logs';
 import { countedOnce, decodeMovement, transferFilters } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
 import { assetKey } from '../model/asset';
@@ -94,8 +94,8 @@ export async function changesAround(chain: Chain, receipt: RpcReceipt, holders: 
 
 async function othersMoved({ at }: Changes, receipt: RpcReceipt, { asset, from, to }: Payment): Promise<boolean> {
   const filters = transferFilters([from, to], [asset.token as Address]);
-  const { logs, complete } = await collectLogs(at, filters, at.block, at.block);
-  return !complete || logs.some(({ transactionHash }) => transactionHash !== receipt.transactionHash);
+  const logs = await logsOfBlock(at, filters, at.block).catch(() => null);
+  return logs?.some(({ transactionHash }) => transactionHash !== receipt.transactionHash) ?? true;
 }
 
 /** Undefined: the balances are gone. `unknown`: others moved the coin of both sides in ways that leave no record. */

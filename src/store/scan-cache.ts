@@ -3,19 +3,26 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Address } from '../model/address';
 import { type Call, emptyHistory, type History, type Transfer } from '../model/history';
+import type { LogCache } from '../model/sources';
 import { chunk } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { writeAtomically } from './files';
 
-const VERSION = 2;
+const VERSION = 3;
 
-export interface ScanCache {
+export interface ScanCache extends LogCache {
   load(holder: Address): History | undefined;
   save(history: History): void;
   drop(holder: Address): void;
 }
 
-export const NO_CACHE: ScanCache = { load: () => undefined, save() {}, drop() {} };
+export const NO_CACHE: ScanCache = {
+  load: () => undefined,
+  save() {},
+  drop() {},
+  loadLogs: () => undefined,
+  saveLogs() {},
+};
 
 /** It can be asked before the chain is known. */
 export function isCachedAnywhere(stateDir: string, holder: Address): boolean {
@@ -42,6 +49,7 @@ const toRow = (t: Transfer): unknown[] => [
   t.ownLogs ?? null,
   t.origin ?? null,
   t.call ?? null,
+  t.index ?? null,
 ];
 
 type Row = [
@@ -56,7 +64,7 @@ type Row = [
   boolean,
   ...Extras,
 ];
-type Extras = [Transfer['ownLogs'] | null, Transfer['origin'] | null, (Call | null)?];
+type Extras = [Transfer['ownLogs'] | null, Transfer['origin'] | null, (Call | null)?, (number | null)?];
 
 function fromRow([
   block,
@@ -71,10 +79,12 @@ function fromRow([
   ownLogs,
   origin,
   call,
+  index,
 ]: Row): Transfer {
   const tokenId = id === null ? null : BigInt(id);
   const evidence = { loose, ownLogs: ownLogs ?? undefined, origin: origin ?? undefined, call: call ?? undefined };
-  return { block, transaction, standard, token, tokenId, incoming, party, amount: BigInt(amount), ...evidence };
+  const place = { block, transaction, index: index ?? undefined };
+  return { ...place, standard, token, tokenId, incoming, party, amount: BigInt(amount), ...evidence };
 }
 
 /** Version 1 told only deposits from other inflows, and kept less of the holder's own logs. Those are read again. */
@@ -82,6 +92,12 @@ function fromVersion1(history: History): History {
   for (const transfer of history.transfers)
     transfer.origin = (transfer.origin as string) === 'took-part' ? 'deposit' : undefined;
   return { ...history, ownCursor: history.from - 1, busyFrom: null, approvalsUnreadTo: history.cursor };
+}
+
+/** Version 2 read only the admin events of a busy contract, so its own logs are read again from where it stopped. */
+function fromVersion2(history: History): History {
+  const { busyFrom, ownCursor } = history;
+  return { ...history, ownCursor: Math.min(ownCursor, (busyFrom ?? ownCursor + 1) - 1) };
 }
 
 function* linesOf({ transfers, mentions, logged, walletPayments, oversized, ...rest }: History): Generator<string> {
@@ -113,6 +129,8 @@ function* linesOf({ transfers, mentions, logged, walletPayments, oversized, ...r
  */
 export function openScanCache(stateDir: string, chainId: number, warn: (text: string) => void): ScanCache {
   const pathOf = (holder: Address): string => join(stateDir, 'cache', String(chainId), `${holder}.jsonl`);
+  const logsPath = (key: string): string =>
+    join(stateDir, 'cache', String(chainId), `logs-${digest(key).slice(0, 32)}.json`);
   let warned = false;
   const tolerantly = (write: () => void): void => {
     try {
@@ -130,7 +148,7 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         if (text.slice(end) !== JSON.stringify(digest(text.slice(0, end)))) return undefined;
         const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
         const { version, ...stored } = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
-        if (version !== VERSION && version !== 1) return undefined;
+        if (![1, 2, VERSION].includes(version)) return undefined;
         const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
         const [mentions, logged, walletPayments, oversized] = [
           stored.mentions,
@@ -147,12 +165,24 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
           walletPayments,
           oversized,
         };
-        return version === 1 ? fromVersion1(history) : history;
+        return version === 1 ? fromVersion1(history) : version === 2 ? fromVersion2(history) : history;
       } catch {
         return undefined;
       }
     },
     save: (history) => tolerantly(() => writeAtomically(pathOf(history.holder), linesOf(history), { durable: false })),
+    loadLogs(key) {
+      try {
+        const { version, check, ...stored } = JSON.parse(readFileSync(logsPath(key), 'utf8'));
+        return version === VERSION && check === digest(JSON.stringify(stored)) ? stored : undefined;
+      } catch {
+        return undefined;
+      }
+    },
+    saveLogs(key, stored) {
+      const text = JSON.stringify({ version: VERSION, check: digest(JSON.stringify(stored)), ...stored });
+      tolerantly(() => writeAtomically(logsPath(key), text, { durable: false }));
+    },
     drop: (holder) => tolerantly(() => rmSync(pathOf(holder), { force: true })),
   };
 }

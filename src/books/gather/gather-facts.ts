@@ -3,13 +3,12 @@ import type { Profile } from '../../authority/profile';
 import { walletKindOf } from '../../authority/wallet-kind';
 import type { Snapshot } from '../../chain/chain';
 import { readReserved } from '../../chain/releasable';
-import { readEarlierApprovals } from '../../history/approvals';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
 import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-history';
 import { type Receiver, readReceiver } from '../../history/coin/receiver';
 import { findOrigins } from '../../history/origins';
 import { netOf, readPastBalances } from '../../history/past-balances';
-import type { Reading } from '../../history/sources/logs';
+import { isInFocus, type Reading } from '../../history/reading';
 import type { Inventory } from '../../holdings/inventory';
 import { type Address, checksum, ZERO } from '../../model/address';
 import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
@@ -17,9 +16,10 @@ import type { Transfer } from '../../model/history';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts, Records } from '../facts';
 import { redirectsOf } from '../lots/inflows';
+import { readApprovals } from './approvals';
 import { findGateways } from './gateways';
 import { readSenders } from './senders';
-import { coinUses, readTokenUses } from './uses';
+import { coinUses, hasPayableFunctions, readTokenUses } from './uses';
 
 export interface Subject {
   asset: Asset;
@@ -41,6 +41,14 @@ export interface FactsQuery {
   isRescueFunction: ContractFacts['isRescueFunction'];
 }
 
+const TOO_MANY_PAYMENTS =
+  'it has had too many payments of the native coin to read them all. Name one with --tx, or list the coin under expects.';
+const APPROVAL_GAPS = {
+  read: undefined,
+  unread: 'the approvals that it gave are unread. Scan again.',
+  unseen: 'it can approve others to spend its tokens, and the endpoint does not list approvals. Add --explorer.',
+};
+
 /** Looks up how each inflow of these tokens came about, and who made the outflows that may have been rescues. */
 async function lookUpTransactions(
   at: Snapshot,
@@ -49,7 +57,7 @@ async function lookUpTransactions(
 ): Promise<(string | undefined)[]> {
   const { history } = inventory.reading;
   const matters = ({ token }: Transfer): boolean => tokens.has(token);
-  const originGap = await findOrigins(at, profile, history, matters);
+  const originGap = await findOrigins(at, profile, inventory.reading, matters);
   const byToken = groupBy(history.transfers.filter(matters), ({ token }) => token);
   return [originGap, await lookUpCalls(at, [...byToken.values()].flatMap(possibleRescues))];
 }
@@ -62,7 +70,7 @@ async function readCoin(
   receiver: Receiver | undefined,
 ): Promise<CoinHistory & { gap: string | undefined }> {
   const { inventory, profile, records } = query;
-  const coin = await readCoinHistory(at, profile, inventory.reading.history, {
+  const coin = await readCoinHistory(at, profile, inventory.reading, {
     balance,
     named: records.tickets ?? [],
     journalled: records.coin?.transfers ?? [],
@@ -71,9 +79,12 @@ async function readCoin(
     payeesOf: ({ transaction, party }) => [party, ...redirectsOf(records, transaction, party)],
     admins,
     receiver,
+    hasPayableFunctions: hasPayableFunctions(profile),
   });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
-  return { ...coin, gap: await lookUpCalls(at, [...direct, ...possibleRescues(coin.transfers)]) };
+  const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
+  const unread = await lookUpCalls(at, [...direct, ...possibleRescues(coin.transfers)]);
+  return { ...coin, gap: unread ?? (isCapped ? TOO_MANY_PAYMENTS : undefined) };
 }
 
 /** A reserve of zero settles nothing unless the contract says that its reserves are complete. */
@@ -84,8 +95,13 @@ function reservedOf(asset: Asset, reserved: bigint | null | undefined, { releasa
 }
 
 /** Missing blocks do no harm when they lie before all that is here, and what is here adds up. */
-const isBlind = ({ gaps }: Reading, transfers: Transfer[], balance: bigint): boolean =>
-  gaps.length > 0 && (netOf(transfers) !== balance || gaps.some(({ to }) => to >= (transfers[0]?.block ?? 0)));
+function isBlind(reading: Reading, asset: Asset, transfers: Transfer[], balance: bigint): boolean {
+  const { gaps, doubted, history } = reading;
+  if (!isInFocus(reading, asset) || doubted.has(tokenOrZero(asset))) return true;
+  // Only the node's logs are known to lack nothing between two gaps.
+  const isHarmless = history.indexedTo === null && gaps.every(({ to }) => to < (transfers[0]?.block ?? 0));
+  return gaps.length > 0 && (netOf(transfers) !== balance || !isHarmless);
+}
 
 /** The ids that a collection has had in the contract show how it is used, though they are no longer there. */
 function otherIds(subjects: Subject[], byAsset: Map<string, Transfer[]>): Subject[] {
@@ -103,14 +119,17 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   const { reading, aliases } = inventory;
   const { history } = reading;
   const { expects = [] } = inventory.target;
-  const tokens = unique(subjects.map(({ asset }) => asset.token).filter(isPresent));
-  const coin = subjects.find(({ asset }) => asset.token === null);
+  const inFocus = subjects.filter(({ asset }) => isInFocus(reading, asset));
+  const tokens = unique(inFocus.map(({ asset }) => asset.token).filter(isPresent));
+  const coin = inFocus.find(({ asset }) => asset.token === null);
 
-  const hasApprovals = await readEarlierApprovals(at, history, reading.createdAt);
-  const [lookupGaps, admins, uses, reserves, receiver] = await Promise.all([
+  const findingAdmins = findAdmins(at, profile, history);
+  const readingApprovals = readApprovals(at, reading, profile, tokens, findingAdmins);
+  const [lookupGaps, admins, approvals, uses, reserves, receiver] = await Promise.all([
     lookUpTransactions(at, query, new Set([...tokens, ...(coin ? [null, ...aliases] : [])])),
-    findAdmins(at, profile, history),
-    readTokenUses(at, profile, history, tokens, expects),
+    findingAdmins,
+    readingApprovals,
+    readingApprovals.then((read) => readTokenUses(at, profile, history, tokens, expects, read === 'unseen')),
     profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
     coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
   ]);
@@ -126,7 +145,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     const { token } = asset;
     const own = byAsset.get(assetKey(asset)) ?? [];
     const untraced = token === null && !coinHistory?.traced;
-    const blind = token !== null && (!hasApprovals || isBlind(reading, own, balance));
+    const blind = token ? approvals === 'unread' || isBlind(reading, asset, own, balance) : !coin;
     const [gateways, pastBalances] = await Promise.all([
       gatewaysOf,
       untraced || blind ? new Map() : readPastBalances(at, { asset, account: history.holder }, own, balance),
@@ -152,10 +171,22 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   ]);
 
   const wallet = profile.wallet ? 'a wallet' : walletKindOf(profile);
-  const gaps = [...lookupGaps, coinHistory?.gap, !hasApprovals && 'the approvals that it gave are unread. Scan again.'];
+  // What a Releasable declares does not depend on approvals.
+  const restsOnApprovals = assets.some(
+    ({ asset, reserved }) => uses.has(asset.token as Address) && reserved === undefined,
+  );
+  const gaps = [...lookupGaps, coinHistory?.gap, restsOnApprovals && APPROVAL_GAPS[approvals]];
   return {
-    contract: { ...records, ...admins, isAccount: profile.wallet !== null, wallet, senders, isRescueFunction },
+    contract: {
+      ...records,
+      admins: admins.admins,
+      adminAccounts: admins.adminAccounts,
+      isAccount: profile.wallet !== null,
+      wallet,
+      senders,
+      isRescueFunction,
+    },
     assets,
-    gaps: gaps.flatMap((gap) => (gap ? [`${checksum(history.holder)}: ${gap}`] : [])),
+    gaps: [...gaps.flatMap((gap) => (gap ? [`${checksum(history.holder)}: ${gap}`] : [])), ...admins.gaps],
   };
 }

@@ -18,13 +18,15 @@ const PAYABLE_BY_CONVENTION = [
   'completeOwnershipHandover(address)',
 ];
 
-export function coinUses({ functions }: Profile, receiver: Receiver | undefined, expects: Address[]): Uses {
+export function hasPayableFunctions({ functions }: Profile): boolean {
   const aside = PAYABLE_BY_CONVENTION.map(selectorOf);
+  return functions.some(({ selector, mutability }) => mutability === 'payable' && !aside.includes(selector));
+}
+
+export function coinUses(profile: Profile, receiver: Receiver | undefined, expects: Address[]): Uses {
   return {
     expected: expects.includes(ZERO),
-    payable:
-      receiver?.records === true ||
-      functions.some(({ selector, mutability }) => mutability === 'payable' && !aside.includes(selector)),
+    payable: receiver?.records === true || hasPayableFunctions(profile),
     logged: receiver?.logs === true,
     refusesPayments: receiver?.refuses === true,
   };
@@ -36,6 +38,7 @@ export async function readTokenUses(
   history: History,
   tokens: Address[],
   expects: Address[],
+  mayBeApproved: boolean,
 ): Promise<Map<Address, Uses>> {
   const named = await tokensKnownTo(at, profile, tokens);
   const approved = new Set(history.approvals.map(({ token }) => token));
@@ -43,6 +46,7 @@ export async function readTokenUses(
     expected: expects.includes(token),
     named: named.has(token),
     approved: approved.has(token),
+    mayBeApproved,
     logged: history.logged.has(token),
   });
   return new Map(tokens.map((token) => [token, usesOf(token)]));

@@ -1,18 +1,21 @@
 import type { Snapshot } from '../../chain/chain';
-import { findCoinPayments, type PaymentQuery, readTokenPayments } from '../../history/wallet-payments';
+import { findCoinPayments } from '../../history/payments/coin-payments';
+import type { PaymentQuery } from '../../history/payments/payment-query';
+import { readTokenPayments } from '../../history/payments/token-payments';
+import type { Reading } from '../../history/reading';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import type { History, WalletPayment } from '../../model/history';
+import type { WalletPayment } from '../../model/history';
 import { groupBy, isPresent, remember, sum, unique } from '../../model/utils/collections';
-import type { ContractFacts } from '../facts';
+import type { AssetFacts, ContractFacts } from '../facts';
 import { unreachable } from '../lots/senders';
 import type { AssetBooks } from '../rules/evidence';
 
 /** Who may have paid whom, and since when. Undefined if no lot that could be paid, or that a ticket names, is still due. */
-function queryFor(contract: ContractFacts, { facts: { asset }, books }: AssetBooks): PaymentQuery | undefined {
+function queryFor(contract: ContractFacts, { facts: { asset, blind }, books }: AssetBooks): PaymentQuery | undefined {
   const { adminAccounts, tickets = [] } = contract;
   const due = books.lots.filter((lot) => lot.due > 0n);
-  if (!due.some(({ left, transaction }) => left > 0n || tickets.includes(transaction))) return undefined;
+  if (blind || !due.some(({ left, transaction }) => left > 0n || tickets.includes(transaction))) return undefined;
   // One NFT can be paid from a wallet only after it has left.
   const payers = unique([...(asset.standard === 'erc721' ? [] : adminAccounts), ...books.sweeps.keys()]);
   const payees = new Map<Address, number>();
@@ -29,7 +32,9 @@ function queryFor(contract: ContractFacts, { facts: { asset }, books }: AssetBoo
   );
   // Even with no admin known, whoever has paid a token exactly what was due may turn out to be one.
   const mayBeAnyone = asset.token !== null && asset.standard !== 'erc721' && dues.size > 0;
-  return payers.length > 0 || mayBeAnyone ? { asset, payers, payees, dues } : undefined;
+  const named = new Set(due.flatMap(({ transaction, sender }) => (tickets.includes(transaction) ? [sender] : [])));
+  const isPaid = (payee: Address): boolean => named.has(payee) || contract.isPaid?.(payee) === true;
+  return payers.length > 0 || mayBeAnyone ? { asset, payers, payees, dues, isPaid } : undefined;
 }
 
 async function coinPayments(
@@ -43,31 +48,38 @@ async function coinPayments(
   const explained = new Set(
     [...facts.transfers.filter(({ incoming }) => !incoming), ...journalled].map(({ block }) => block),
   );
-  const found = await findCoinPayments(at, holder, query, explained);
+  const found = await findCoinPayments(at, { holder, query, transfers: facts.transfers, explained });
   const known = new Set(found?.map(({ transaction }) => transaction));
   return found && [...found, ...journalled.filter(({ transaction }) => !known.has(transaction))];
 }
 
-/** For each account, what admins and those who got a sweep have paid its senders; null where that cannot all be found. */
+type Paid = Pick<AssetFacts, 'walletPayments' | 'unverified'>;
+
+/** For each account, what admins and those who got a sweep have paid its senders. */
 export async function readWalletPayments(
   at: Snapshot,
-  history: History,
+  reading: Reading,
   contract: ContractFacts,
   accounts: AssetBooks[],
-): Promise<(WalletPayment[] | null)[]> {
+): Promise<Paid[]> {
+  const { history } = reading;
   const queries = accounts.map((account) => queryFor(contract, account));
   const tokens = readTokenPayments(
     at,
-    history,
+    reading,
     queries.filter(isPresent).filter(({ asset }) => asset.token),
   );
-  const found = accounts.map(async (account, index) => {
+  const found = accounts.map(async (account, index): Promise<Paid> => {
     const query = queries[index];
-    if (!query) return [];
-    if (!query.asset.token) return coinPayments(at, history.holder, contract, account, query);
-    if (!(await tokens)) return null;
+    if (!query) return { walletPayments: [] };
+    if (!query.asset.token) return { walletPayments: await coinPayments(at, history.holder, contract, account, query) };
+    const unverified = await tokens;
+    if (!unverified) return { walletPayments: null };
     const known = history.walletPayments.get(assetKey(query.asset))?.payments ?? [];
-    return known.filter(({ from }) => query.payers.includes(from));
+    return {
+      walletPayments: known.filter(({ from }) => query.payers.includes(from)),
+      unverified: new Set(unverified.flatMap((payee) => (payee.query === query ? [payee.account] : []))),
+    };
   });
   return (await Promise.all([Promise.all(found), tokens]))[0];
 }

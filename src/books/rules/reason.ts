@@ -10,7 +10,7 @@ function clausesOf(
   const sources = new Set([...books.present].map(({ source }) => source));
   const from = (source: OpenLot['source'], clause: string): string[] => (sources.has(source) ? [clause] : []);
   const unexplained = facts.untraced
-    ? 'has no known sender, as the endpoint has no traces (name its transaction with --tx)'
+    ? 'has no known sender, as the endpoint does not show all its payments (name its transaction with --tx)'
     : `came by no transfer (${facts.asset.token ? 'a rebase, a silent mint' : 'block rewards, a forced payment'}, or history out of reach)`;
   return {
     owed: books.deposits > 0n ? ['came as deposits'] : [],
@@ -38,7 +38,9 @@ function declared({ facts: { reserved, balance, untraced }, books }: AssetBooks)
   const unknown = untraced && books.unexplained > 0n;
   return [
     `the contract reports ${owes}`,
-    ...(unknown ? ['its senders are unknown, as the endpoint has no traces (name one with --tx)'] : []),
+    ...(unknown
+      ? ['its senders are unknown, as the endpoint does not show all its payments (name one with --tx)']
+      : []),
   ];
 }
 

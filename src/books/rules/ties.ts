@@ -11,6 +11,7 @@ export const TIES = {
   approved: 'the contract has approved someone to spend it',
   payable: 'the contract has payable functions',
   logged: 'the contract logs it',
+  mayBeApproved: 'the endpoint does not show whether the contract has approved someone to spend it',
   refusesPayments: 'the contract may take some payments and refuse others',
 };
 

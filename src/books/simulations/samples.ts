@@ -1,9 +1,10 @@
 // A few of the contract's own transactions show which arguments its views take, and whom it moves a token between.
-import { getReceipt, getTransaction, type Snapshot } from '../../chain/chain';
+import type { Snapshot } from '../../chain/chain';
+import { findTransaction, receiptAt } from '../../chain/transactions';
 import { decodeMovement } from '../../history/transfer-events';
-import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
+import { type Address, toAddress, ZERO } from '../../model/address';
 import type { History } from '../../model/history';
-import { isPresent, unique } from '../../model/utils/collections';
+import { isPresent, unique, uniqueBy } from '../../model/utils/collections';
 import type { AssetFacts } from '../facts';
 import type { User } from './users';
 
@@ -25,10 +26,10 @@ export async function readSamples(
   { asset, transfers }: AssetFacts,
 ): Promise<Samples> {
   const deposits = transfers.filter(({ origin }) => origin === 'deposit').slice(-DEPOSITS_SAMPLED);
-  const hashes: Hex[] = unique([...deposits, ...recentCalls.toReversed()].map(({ transaction }) => transaction));
+  const places = uniqueBy([...deposits, ...recentCalls.toReversed()], ({ transaction }) => transaction);
   const samples = await Promise.all(
-    hashes.map(async (hash): Promise<Samples> => {
-      const [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
+    places.map(async (place): Promise<Samples> => {
+      const [tx, receipt] = await Promise.all([findTransaction(at, place), receiptAt(at, place)]);
       const logs = receipt?.logs ?? [];
       const own = logs.filter(({ address }) => toAddress(address) === holder);
       const isCalled = tx?.to != null && toAddress(tx.to) === holder;

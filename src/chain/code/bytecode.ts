@@ -7,6 +7,8 @@ export interface CodeFacts {
   hasStaticCall: boolean;
   /** It has a call that takes tokens from someone: `transferFrom` and its kin, outside its own dispatcher. */
   pullsTokens: boolean;
+  /** It has a call that lets someone spend its tokens. */
+  approves: boolean;
   /** Constants and immutables that look like addresses. */
   addresses: Address[];
   /** 32-byte constants, among them any storage slots that it names. */
@@ -23,6 +25,8 @@ const ENDINGS = [0x00, 0x56, 0xf3, 0xfd, INVALID, 0xff];
 const PREAMBLE = /^(60..|61....)604052/;
 // transferFrom, the three safeTransferFrom, safeBatchTransferFrom, operatorSend, and Permit2's two transfers.
 const PULLS = /^(23b872dd|42842e0e|b88d4fde|f242432a|2eb2c2d6|62ad1b83|36c78516|30f28b7a)0*$/;
+// approve, setApprovalForAll, increaseAllowance, authorizeOperator, and Permit2's approve.
+const APPROVALS = /^(095ea7b3|a22cb465|39509351|959b8c3f|87517c45)0*$/;
 
 const factsByCode = new Map<Hex, CodeFacts>();
 
@@ -35,7 +39,8 @@ export function withoutMetadata(code: Buffer): Buffer {
 export function codeFacts(code: Hex): CodeFacts {
   return remember(factsByCode, code, () => {
     const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
-    const facts: CodeFacts = { delegates: false, hasStaticCall: false, pullsTokens: false, addresses: [], words: [] };
+    const calls = { delegates: false, hasStaticCall: false, pullsTokens: false, approves: false };
+    const facts: CodeFacts = { ...calls, addresses: [], words: [] };
     for (let at = 0; at < bytes.length; at += 1) {
       const op = bytes[at] as number;
       if (op === DELEGATECALL) facts.delegates = true;
@@ -45,12 +50,23 @@ export function codeFacts(code: Hex): CodeFacts {
       const value = size >= 4 ? bytes.toString('hex', at + 1, at + 1 + size) : '';
       at += size;
       const compares = [OP.GT, OP.EQ, OP.XOR, OP.DUP2].includes(bytes[at + 1] ?? 0);
-      if (PULLS.test(value) && !(size === 4 && compares && isDispatch(bytes, at + 1))) facts.pullsTokens = true;
+      const isOwnFunction = size === 4 && compares && isDispatch(bytes, at + 1);
+      if (!isOwnFunction && PULLS.test(value)) facts.pullsTokens = true;
+      if (!isOwnFunction && APPROVALS.test(value)) facts.approves = true;
       if (size >= 16) facts.addresses.push(...addressesIn(`0x${value.padStart(64, '0')}`));
       if (size === 32) facts.words.push(`0x${value}`);
     }
     return { ...facts, addresses: unique(facts.addresses), words: unique(facts.words) };
   });
+}
+
+/** The constants that may be events: hashes that it pushes, or that the optimizer has moved behind the code. */
+export function possibleTopics(code: Hex): Hex[] {
+  const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
+  const ends = Array.from({ length: 64 }, (_, words) => bytes.length - 32 * (words + 1));
+  const moved = ends.slice(0, ends.findIndex((start) => bytes[start - 1] === INVALID) + 1);
+  const words = [...codeFacts(code).words, ...moved.map((start) => `0x${bytes.toString('hex', start, start + 32)}`)];
+  return unique(words).filter((word) => !/0{8}|f{8}|^0x([2-7].){32}$/.test(word));
 }
 
 function isDispatch(bytes: Buffer, at: number): boolean {

@@ -40,7 +40,7 @@ async function storedAddresses(at: Snapshot, { address, codes }: ContractInterfa
 }
 
 async function listedAddresses(at: Snapshot, { address, functions }: ContractInterface): Promise<Address[]> {
-  const lists = functions.filter((found) => isReadOnly(found) && /^u?int(256|128|8)$/.test(found.types)).slice(0, 20);
+  const lists = functions.filter((found) => isReadOnly(found) && /^u?int(256|128|8)$/.test(found.types));
   const reads = lists.flatMap(({ selector }) =>
     [0, 1, 2, 3].map((index) => ({ to: address, data: selector + wordOf(index), size: 128 })),
   );
@@ -73,7 +73,6 @@ async function readProfile(at: Snapshot, address: Address): Promise<CodeProfile>
 }
 
 const NOBODY = toAddress('0x5afe000000000000000000000000000000000b0d');
-const MAX_FLAG_READS = 3000;
 
 /** The tokens that the contract knows of: it names them, or a getter such as `isSupported(token)` is true for them. */
 export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: Address[]): Promise<Set<Address>> {
@@ -81,9 +80,7 @@ export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: 
   const others = tokens.filter((token) => token !== address);
   const mentioned = new Set([...named, ...stored, ...listed]);
   const known = new Set(others.filter((token) => mentioned.has(token)));
-  const flags = functions
-    .filter((found) => isReadOnly(found) && found.types === 'address')
-    .slice(0, Math.floor(MAX_FLAG_READS / (others.length + 1)));
+  const flags = functions.filter((found) => isReadOnly(found) && found.types === 'address');
   if (others.length === 0 || profile.releasable?.reservesAreComplete) return known;
 
   const asked = [NOBODY, ...others];

@@ -31,14 +31,12 @@ export function interfaceOf(at: Snapshot, address: Address): Promise<ContractInt
 
 /** Old compilers call out with CALL even in a view, so the bytecode does not show these to be getters. */
 const USUAL_GETTERS = [...ADMIN_GETTERS, 'getOwners()'];
-const MAX_GETTERS = 200;
 
 export function gettersOf({ functions }: Pick<ContractInterface, 'functions'>): Hex[] {
   const usual = USUAL_GETTERS.map(selectorOf);
   return functions
     .filter((found) => found.types === '' && (isReadOnly(found) || usual.includes(found.selector)))
-    .map(({ selector }) => selector)
-    .slice(0, MAX_GETTERS);
+    .map(({ selector }) => selector);
 }
 
 /** The reply of each argument-free getter that answers, by selector. */

@@ -1,12 +1,14 @@
 import type { Observer } from '../../model/observer';
 import { zip } from '../../model/utils/collections';
 import { describeSeconds, redact } from '../../model/utils/text';
+import type { CallMeter } from './call-meter';
 import { type Exchange, exchange, type RpcCall } from './exchange';
 import { RpcError } from './rpc-error';
 
 export interface EndpointOptions {
   timeoutMs: number;
   observer: Observer;
+  meter: CallMeter;
   /** Another URL stands by, so give up on this one sooner. */
   hasBackup: boolean;
 }
@@ -14,6 +16,10 @@ export interface EndpointOptions {
 export interface CallOptions {
   /** The caller has its own answer to an unexplained error or a time-out, such as asking for less. */
   impatient?: boolean;
+  /** The method is refused in a batch. */
+  alone?: boolean;
+  /** One of many like it, which are the first to stop at --max-calls. */
+  isCrawl?: boolean;
 }
 
 interface Pending extends RpcCall, CallOptions {
@@ -28,6 +34,8 @@ const MAX_BATCH = 100;
 const MAX_BATCH_BYTES = 1_000_000;
 const MAX_PARALLEL = 8;
 const MAX_WAIT_MS = 120_000;
+/** How long a spent quota is taken to stay spent. */
+const SPENT_MS = 60_000;
 const SUCCESSES_BEFORE_GROWTH = 16;
 
 /** One URL: gathers calls into batches, learns what size and pace it takes, and retries what may pass later. */
@@ -42,6 +50,7 @@ export class Endpoint {
   /** Pauses since the last answer. */
   private pauses = 0;
   private scheduled = false;
+  private spent: { error: RpcError; until: number } | undefined;
 
   constructor(
     private readonly url: URL,
@@ -57,7 +66,7 @@ export class Endpoint {
         params: JSON.stringify(params),
         ...options,
         failures: 0,
-        company: MAX_BATCH,
+        company: options.alone ? 1 : MAX_BATCH,
         resolve,
         reject,
       });
@@ -89,8 +98,17 @@ export class Endpoint {
         if (size >= most || (size > 0 && bytes > MAX_BATCH_BYTES)) break;
         size += 1;
       }
-      void this.send(this.queue.splice(0, size));
+      const batch = this.queue.splice(0, size).filter((pending) => this.admit(pending));
+      if (batch.length > 0) void this.send(batch);
     }
+  }
+
+  /** Counts a call that is about to go out, or rejects it. */
+  private admit({ method, isCrawl, reject }: Pending): boolean {
+    const spent = this.spent && this.spent.until > Date.now() ? this.spent.error : undefined;
+    const message = spent?.said ?? this.options.meter.spend(this.label, isCrawl);
+    if (message) reject(new RpcError(this.label, method, { message }, spent ? 'rate' : 'max-calls'));
+    return !message;
   }
 
   private async send(batch: Pending[]): Promise<void> {
@@ -117,7 +135,8 @@ export class Endpoint {
     const vague = error.kind === 'unknown' || error.kind === 'denied';
     if (error.kind === 'rate') {
       const wait = outcome.retryAfterMs ?? Math.min(250 * 2 ** this.pauses, 8000);
-      const spent = /daily|monthly/i.test(error.said) || wait > (hasBackup ? 5000 : MAX_WAIT_MS);
+      if (error.isSpent) this.spent = { error, until: Date.now() + SPENT_MS };
+      const spent = error.isSpent || wait > (hasBackup ? 5000 : MAX_WAIT_MS);
       if (!spent && this.pauses < (hasBackup ? 3 : 8)) return this.slowDown(wait, sent);
       this.abandonQueue(error);
     } else if (sent > 1 && (error.kind === 'batch' || (vague && shared && !pending.impatient))) {
@@ -131,7 +150,7 @@ export class Endpoint {
       pending.company = error.kind === 'size' ? Math.ceil(sent / 4) : 1;
       if (error.kind === 'size' || pending.failures++ === 0) return true;
     } else if (pending.failures < this.patience(pending, error, outcome)) {
-      pending.company = Math.ceil(sent / 2);
+      pending.company = Math.min(pending.company, Math.ceil(sent / 2));
       this.pausedUntil = Math.max(this.pausedUntil, Date.now() + 100 * 2 ** pending.failures++);
       return true;
     } else if (error.kind === 'network') {

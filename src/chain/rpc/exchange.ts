@@ -27,8 +27,8 @@ interface Reply {
 
 function faultOf(error: unknown, status: number): Fault {
   if (typeof error !== 'object' || error === null) return { message: String(error), status };
-  const { message, code, data } = error as Partial<Fault>;
-  return { message: typeof message === 'string' ? message : 'an error with no message', code, data, status };
+  const { message, code, data, details } = error as Partial<Fault>;
+  return { message: typeof message === 'string' ? message : 'an error with no message', code, data, details, status };
 }
 
 function parseReplies(text: string): Reply[] {

@@ -26,14 +26,18 @@ export function parseSecretUrl(text: string, what: string): URL {
 const ignore = (): void => {};
 const agents = new Map<string, Agent>();
 
-/** One POST. Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
-export function post(url: URL, body: string, timeoutMs: number): Promise<HttpResult> {
+export const get = (url: URL, timeoutMs: number): Promise<HttpResult> => send(url, undefined, timeoutMs);
+export const post = (url: URL, body: string, timeoutMs: number): Promise<HttpResult> => send(url, body, timeoutMs);
+
+/** Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
+function send(url: URL, body: string | undefined, timeoutMs: number): Promise<HttpResult> {
   // node:http starts several times faster than fetch, and TLS is loaded only when needed.
   const http: typeof import('node:http') = url.protocol === 'https:' ? require('node:https') : require('node:http');
   if (!agents.has(url.protocol)) agents.set(url.protocol, new http.Agent({ keepAlive: true, timeout: 4000 }));
   return new Promise((resolve) => {
-    const headers = { 'content-type': 'application/json', 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
-    const request = http.request(url, { method: 'POST', headers, agent: agents.get(url.protocol) });
+    const [method, type] = body === undefined ? ['GET', {}] : ['POST', { 'content-type': 'application/json' }];
+    const headers = { ...type, 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
+    const request = http.request(url, { method, headers, agent: agents.get(url.protocol) });
     const finish = (result: HttpResult): void => {
       clearTimeout(timer);
       resolve(result);

@@ -7,6 +7,7 @@ export type FaultKind =
   | 'results'
   | 'address-required'
   | 'rate'
+  | 'max-calls'
   | 'batch'
   | 'pruned'
   | 'archive'
@@ -22,20 +23,28 @@ export interface Fault {
   message: string;
   code?: unknown;
   data?: unknown;
+  /** Infura says only here which limit was reached. */
+  details?: unknown;
   status?: number;
 }
 
+/** An allowance that waiting a little does not bring back. */
+const SPENT_QUOTA =
+  /daily|monthly|per (day|month)|payment required|quota|usage limit|(out of|insufficient|not enough|no more) (api )?(credits|compute units|cu\b)|(credits?|balance) (is |are |has been |have been )?(exhausted|depleted|used up)|credit limit/;
+
 // Codes do not classify: -32005 alone means range, results, rate or batch. The first match wins.
 const WORDINGS: [FaultKind, RegExp][] = [
+  ['pruned', /indexing is in progress/],
   ['revert', /revert|invalid opcode|invalid ?fe ?opcode|vm exception/],
   ['address-required', /specify an address|missing field .address|address(es)? (filter )?(is |are )?required/],
   ['results', /log response size|max results|too many (logs|results)|than \d+ (results|logs)|logs matched|timed out/],
   ['batch', /batch request/],
   ['size', /(response|content|body|request) (is |was |size |length )?(too (large|big)|should not)/],
   ['size', /code size exceeded|returndata\.limit|responsebodysize|max addresses or topics/],
-  ['batch', /batch/],
-  ['archive', /historical state|missing trie node|state at block|no state available|archive/],
+  ['batch', /batch|too many (rpc )?calls|(calls|items|requests) (in|per) (one|a|1) (request|payload)/],
+  ['archive', /historical state|missing trie node|state at block|no state available|archive|no historical rpc/],
   ['pruned', /prun|failed to get logs for block|height is not available/],
+  ['rate', SPENT_QUOTA],
   ['rate', /rate.?limit|rate exceeded|capacity|request limit|credits limited|overloaded|too many requests|throttl/],
   ['gas', /out of gas|outofgas|gas required exceeds|execution aborted/],
   ['unknown', /beyond current head|blockoutofrange|header not found|unknown block/],
@@ -46,7 +55,7 @@ const WORDINGS: [FaultKind, RegExp][] = [
 
 function kindOf(text: string, { code, status }: Fault): FaultKind {
   if (code === 3) return 'revert';
-  if (status === 429 || code === 429) return 'rate';
+  if ([status, code].some((number) => number === 429 || number === 402)) return 'rate';
   const worded = WORDINGS.find(([, pattern]) => pattern.test(text))?.[0];
   if (worded) return worded;
   if (code === -32601) return 'unsupported';
@@ -60,6 +69,7 @@ const ADVICE: Partial<Record<FaultKind, string>> = {
   timeout: 'Try again, raise --rpc-timeout, or use another endpoint.',
   denied: 'Check the key in the endpoint URL.',
   rate: 'Wait and try again, or use an endpoint with a higher limit.',
+  'max-calls': 'Raise --max-calls.',
   archive: 'Use an archive endpoint, or a more recent --block.',
   pruned: 'Use an endpoint that keeps all history.',
 };
@@ -70,32 +80,39 @@ export class RpcError extends StuckFundsError {
   /** The endpoint's own words, made safe to print. */
   readonly said: string;
   readonly data: unknown;
+  /** The day's or the month's allowance is used up. */
+  readonly isSpent: boolean;
 
   constructor(endpoint: string, method: string, fault: Fault, forced?: FaultKind) {
-    const detail = typeof fault.data === 'string' && !fault.data.startsWith('0x') ? `: ${fault.data}` : '';
-    const said = plainText(fault.message + detail, 400);
+    const details = [fault.data, fault.details].filter((text) => typeof text === 'string' && !text.startsWith('0x'));
+    const said = plainText([fault.message, ...details].join(': '), 400);
     const kind = forced ?? kindOf(said.toLowerCase(), fault);
     const unreachable = kind === 'network' || kind === 'timeout';
-    super(unreachable ? `cannot reach ${endpoint}` : `${endpoint} refused ${method}`, {
+    const refused = kind === 'max-calls' ? `${method} was not sent` : `${endpoint} refused ${method}`;
+    super(unreachable ? `cannot reach ${endpoint}` : refused, {
       why: said,
       next: ADVICE[kind] ?? 'Try again, or use another endpoint.',
     });
     this.kind = kind;
     this.said = said;
     this.data = fault.data;
+    this.isSpent =
+      kind === 'rate' && (SPENT_QUOTA.test(said.toLowerCase()) || [fault.status, fault.code].includes(402));
   }
 
   /** The limit that the message states, if it is below the `asked` size. A message may quote the request too. */
   statedLimit(asked: number): number | undefined {
     const numbers = [...this.said.replace(/0x[0-9a-f]+|\d+ ?- ?\d+/gi, '').matchAll(/(\d[\d,]*)(k\b)?/gi)];
-    return numbers
+    const limits = numbers
       .map(([, digits = '', thousands]) => Number(digits.replaceAll(',', '')) * (thousands ? 1000 : 1))
-      .findLast((limit) => limit > 0 && limit < asked);
+      .filter((limit) => limit > 0 && limit < asked);
+    // "10 calls in 1 batch" and "10,000 blocks in 1 request" end with a number that is no limit.
+    return limits.findLast((limit) => limit > 1) ?? limits.at(-1);
   }
 
   /** The endpoint is gone or will not serve us now, whatever is asked. */
   get isOutage(): boolean {
-    return this.kind === 'network' || this.kind === 'rate' || this.kind === 'timeout';
+    return ['network', 'rate', 'timeout', 'max-calls'].includes(this.kind);
   }
 }
 

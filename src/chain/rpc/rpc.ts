@@ -1,5 +1,6 @@
 import type { Observer } from '../../model/observer';
 import { remember } from '../../model/utils/collections';
+import type { CallMeter } from './call-meter';
 import { type CallOptions, Endpoint } from './endpoint';
 import { parseSecretUrl } from './http';
 import { asRpcError, type FaultKind, RpcError } from './rpc-error';
@@ -27,10 +28,11 @@ export class Rpc {
 
   constructor(
     urls: string[],
-    timeoutMs: number,
+    readonly timeoutMs: number,
     private readonly observer: Observer,
+    readonly meter: CallMeter,
   ) {
-    const options = { timeoutMs, observer, hasBackup: urls.length > 1 };
+    const options = { timeoutMs, observer, meter, hasBackup: urls.length > 1 };
     this.endpoints = urls.map((url) => new Endpoint(parseSecretUrl(url, 'the endpoint'), options));
   }
 

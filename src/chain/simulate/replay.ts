@@ -2,7 +2,8 @@
 import { type Address, type Hex, toAddress } from '../../model/address';
 import type { Asset } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
-import { quantity, type RpcTransaction, type Snapshot } from '../chain';
+import type { RpcTransaction, Snapshot } from '../chain';
+import { stateAt } from '../old-state';
 import type { StateOverrides } from '../read';
 import { RpcError } from '../rpc/rpc-error';
 import { changeOf, type ProbeResult, tryEach } from './probe';
@@ -30,8 +31,7 @@ export async function callsHolder(
   harmless: Hex[],
 ): Promise<boolean | null> {
   if (!tx.to || !tx.blockNumber || !(await supportsOverrides(at))) return null;
-  const block = Number(tx.blockNumber) - 1;
-  const before: Snapshot = { ...at, block, tag: quantity(block), memo: new Map() };
+  const before = stateAt(at, Number(tx.blockNumber) - 1);
   const call = { from: toAddress(tx.from), to: toAddress(tx.to), data: tx.input, value: BigInt(tx.value) };
   const run = async (overrides: StateOverrides): Promise<ProbeResult | undefined> => {
     const trial = { call, watches: [{ asset, account: holder }] };

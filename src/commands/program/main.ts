@@ -10,7 +10,7 @@ const withoutSecrets = (text: string): string =>
 /** Options that every command takes may also stand before its name. */
 function withCommandFirst(args: string[]): string[] {
   let at = 0;
-  while (/^(-r|--(rpc-url|rpc-timeout|network|config|state-dir|json|verbose)(=.*)?)$/.test(args[at] ?? '')) {
+  while (/^(-r|--(rpc-url|rpc-timeout|explorer|network|config|state-dir|json|verbose)(=.*)?)$/.test(args[at] ?? '')) {
     at += /=|^--(json|verbose)$/.test(args[at] ?? '') ? 1 : 2;
   }
   return at >= args.length || args.includes('--') ? args : [...args.slice(at), ...args.slice(0, at)];

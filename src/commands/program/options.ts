@@ -8,11 +8,12 @@ export function withCommon(command: Command): Command {
     .optionsGroup('Connection and output:')
     .option('-r, --rpc-url <url>', 'the endpoint; repeat it for failover (ETH_RPC_URL)', collect)
     .option('--network <name>', 'a network from the config')
+    .option('--explorer <name|url>', 'list history with etherscan, blockscout or routescan (ETHERSCAN_API_KEY)')
     .option('--rpc-timeout <seconds>', 'how long to wait for a reply; default: 20 (ETH_RPC_TIMEOUT)')
     .option('--config <file>', 'the config file (STUCK_FUNDS_CONFIG)')
     .option('--state-dir <dir>', 'where the journal, cache and records are kept (STUCK_FUNDS_STATE_DIR)')
     .option('--json', 'print JSON, errors too')
-    .option('--verbose', 'show each request, with secrets hidden');
+    .option('--verbose', 'show each request, with secrets hidden, and the calls used');
 }
 
 export function withScanning(command: Command): Command {
@@ -21,6 +22,7 @@ export function withScanning(command: Command): Command {
     .option('--token-list <file>', 'also check these tokens: Token Lists JSON, CSV, or one address a line', collect)
     .option('--from-block <n>', 'read logs from this block on')
     .option('--abi <file>', 'name functions from this ABI or artifact', collect)
+    .option('--max-calls <n>', 'stop after this many calls, with a gap; the next scan goes on from there')
     .option('--no-cache', 'neither read nor write the scan cache');
 }
 

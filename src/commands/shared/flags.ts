@@ -14,6 +14,8 @@ export interface CommonFlags {
   stateDir?: string;
   json?: boolean;
   verbose?: boolean;
+  explorer?: string;
+  maxCalls?: string;
 }
 
 export interface ScanningFlags {
@@ -36,10 +38,15 @@ export interface WriteFlags extends SignerFlags {
   speedUp?: boolean;
 }
 
+/** Fewer would not read the balances. */
+const LEAST_CALLS = 20;
+
 export function clientOptions(flags: CommonFlags, env: Environment): ClientOptions {
-  const { rpcUrl, network, config, stateDir } = flags;
+  const { rpcUrl, network, config, stateDir, explorer } = flags;
   const seconds = optionalCount(flags.rpcTimeout ?? (env.ETH_RPC_TIMEOUT || undefined), '--rpc-timeout', 1);
-  return { rpcUrl, network, config, stateDir, env, timeoutMs: seconds && Math.min(seconds * 1000, 2 ** 31 - 1) };
+  const timeoutMs = seconds && Math.min(seconds * 1000, 2 ** 31 - 1);
+  const maxCalls = optionalCount(flags.maxCalls, '--max-calls', LEAST_CALLS);
+  return { rpcUrl, network, config, stateDir, explorer, env, timeoutMs, maxCalls };
 }
 
 export const historyOptions = ({ tokenList, fromBlock, abi, cache }: ScanningFlags): HistoryOptions => ({

@@ -9,10 +9,16 @@ export async function ask<T>(
   prompt: (prompts: Prompts, on: { output: NodeJS.WritableStream }) => Promise<T>,
 ): Promise<T> {
   terminal.clearProgress();
+  terminal.isAsking = true;
   try {
     return await prompt(await import('@inquirer/prompts'), { output: terminal.io.stderr });
   } catch (error) {
     if ((error as Error).name === 'ExitPromptError') throw cancelled();
     throw error;
+  } finally {
+    terminal.isAsking = false;
   }
 }
+
+export const askToCrawl = (terminal: Terminal): Promise<boolean> =>
+  ask(terminal, ({ confirm }, on) => confirm({ message: 'Make that many calls?', default: false }, on));

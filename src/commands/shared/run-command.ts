@@ -1,7 +1,10 @@
-import { createClient } from '../../operations/client';
+import { count, groupDigits } from '../../model/utils/text';
+import { callsUsed, createClient } from '../../operations/client';
+import type { Client } from '../../operations/types';
 import { errorReport, errorText } from '../../report/error-text';
 import type { CommandContext } from './context';
 import { type CommonFlags, clientOptions } from './flags';
+import { askToCrawl } from './prompts';
 import { type Io, Terminal } from './terminal';
 
 export interface Command {
@@ -10,15 +13,22 @@ export interface Command {
   run(context: CommandContext, args: never, flags: never): Promise<number>;
 }
 
+function describeCalls(used: Record<string, number>): string {
+  const total = Object.values(used).reduce((a, b) => a + b, 0);
+  const hosts = Object.entries(used).map(([host, calls]) => `${groupDigits(calls)} to ${host}`);
+  return `Used ${count(total, 'call')}${hosts.length > 1 ? `: ${hosts.join(', ')}` : ''}.`;
+}
+
 /** Runs a command, reports whatever goes wrong, and returns the exit code. */
 export async function runCommand(
   load: () => Promise<Command>,
   args: unknown[],
-  flags: CommonFlags & { format?: string },
+  flags: CommonFlags & { format?: string; yes?: boolean },
   io: Io,
 ): Promise<number> {
   const { env } = io;
   const terminal = new Terminal(io, flags.verbose === true);
+  if (terminal.interactive && !flags.yes) terminal.confirmCalls = () => askToCrawl(terminal);
   const json = flags.json === true || flags.format === 'json';
   function fail(error: unknown): number {
     const report = errorReport(error);
@@ -33,14 +43,16 @@ export async function runCommand(
     setTimeout(() => require('node:v8').setFlagsFromString('--heap-growing-percent=15'), 1000).unref();
     process.on('uncaughtException', (error) => process.exit(fail(error)));
   }
+  let client: Client | undefined;
   try {
     const command = await load();
     const settings = command.withoutConfig ? { config: false as const } : clientOptions(flags, env);
-    const client = await createClient({ ...settings, observer: terminal });
+    client = await createClient({ ...settings, observer: terminal });
     return await command.run({ client, terminal, env, json }, args as never, flags as never);
   } catch (error) {
     return fail(error);
   } finally {
     terminal.clearProgress();
+    if (client && flags.verbose) terminal.note(describeCalls(await callsUsed(client)));
   }
 }

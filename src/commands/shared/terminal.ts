@@ -16,6 +16,9 @@ export class Terminal implements Observer {
   /** Someone is there to answer a prompt. */
   readonly interactive: boolean;
   readonly trace?: (text: string) => void;
+  confirmCalls?: () => Promise<boolean>;
+  /** A prompt is on screen, and progress would write over it. */
+  isAsking = false;
   /** Whether a result has been printed. With --json, there is only ever one. */
   answered = false;
   /** No progress unless it is a terminal: under cron, any output becomes a mail. */
@@ -66,7 +69,8 @@ export class Terminal implements Observer {
   }
 
   progress(text: string): void {
-    if (Date.now() - this.progressAt < (this.live ? PROGRESS_EVERY_MS : LOGGED_PROGRESS_EVERY_MS)) return;
+    if (this.isAsking || Date.now() - this.progressAt < (this.live ? PROGRESS_EVERY_MS : LOGGED_PROGRESS_EVERY_MS))
+      return;
     this.progressAt = Date.now();
     if (!this.live) {
       if (!this.quiet) this.note(text);

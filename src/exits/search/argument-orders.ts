@@ -153,15 +153,15 @@ export function templatesFor(found: ContractFunction, standard: Standard, names:
   const seen = scope === 'controller' ? [] : (known?.orders(standard) ?? []);
   const flat = [...seen, ...(scope === 'known' ? [] : flatArrangements(kinds as Kind[], standard, scope))];
   const types = params.map((param) => param.format());
-  return uniqueBy(flat, String)
-    .slice(0, MAX_ARRANGEMENTS)
-    .map((roles) => {
-      const rest = [...roles];
-      return {
-        selector,
-        types,
-        roles: params.map((param) => nest(param, rest)),
-        name: signature?.split('(')[0] ?? null,
-      };
-    });
+  const orders = uniqueBy(flat, String);
+  return orders.slice(0, MAX_ARRANGEMENTS).map((roles) => {
+    const rest = [...roles];
+    return {
+      selector,
+      types,
+      roles: params.map((param) => nest(param, rest)),
+      name: signature?.split('(')[0] ?? null,
+      ...(orders.length > MAX_ARRANGEMENTS && { hasMoreOrders: true }),
+    };
+  });
 }

@@ -1,19 +1,16 @@
 import type { Profile } from '../../authority/profile';
+import { rolesOf } from '../../authority/roles';
 import { asAddress, encodeCall } from '../../chain/abi';
-import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
-import {
-  addressesFromGetters,
-  type ContractInterface,
-  interfaceOf,
-  readGetters,
-} from '../../chain/code/contract-interface';
+import { isKeyAccount, type RpcLog, type Snapshot } from '../../chain/chain';
+import { addressesFromGetters, type ContractInterface, interfaceOf } from '../../chain/code/contract-interface';
 import { possibleCreators } from '../../chain/creation';
-import { collectLogs } from '../../chain/logs';
 import { readData } from '../../chain/read';
-import { addressesInLog, adminTopics } from '../../history/own-logs';
-import { type Address, isBurnAddress, wordOf } from '../../model/address';
+import { addressesInLog, adminTopics } from '../../history/logs/own-events';
+import { readEvents } from '../../history/logs/rare-events';
+import { earliestLogs } from '../../history/logs/sample-logs';
+import { type Address, checksum, isBurnAddress } from '../../model/address';
 import type { Mention } from '../../model/history';
-import { isPresent, unique, zip } from '../../model/utils/collections';
+import { chunk, isPresent, unique, zip } from '../../model/utils/collections';
 import { COIN_MARKERS } from '../call-template';
 
 export interface Candidate {
@@ -25,96 +22,123 @@ export interface Candidate {
 export interface CallerSources {
   profile: Profile;
   mentions: Map<Address, Mention>;
+  /** `mentions` may lack some whom its logs name as admins. */
+  lacksRoles?: boolean | undefined;
   /** The signer, or `--from`. */
   hints: Address[];
   /** Tokens and depositors, which are not followed or tried for being merely mentioned. */
   bystanders: Set<Address>;
 }
 
-const MAX_PER_WAVE = 30;
-const MAX_HOPS = 3;
-const MAX_CONTRACTS_PER_HOP = 8;
+const PER_WAVE = 30;
+/** How far from the contract its admins are looked for, and how many of its users stand for the rest. */
+const HOPS = 3;
+const USERS_SAMPLED = 15;
+const MAX_TRUSTED = 300;
+const MAX_CONTRACTS = 48;
 
+/** One member of a role can do what any other can, so the first few will do. */
 async function roleMembers(at: Snapshot, { address, has }: ContractInterface): Promise<Address[]> {
   if (!has('getRoleMember(bytes32,uint256)')) return [];
-  const words = [...(await readGetters(at, address)).values()].filter(
-    (reply) => reply.length === 66 && !reply.startsWith('0x0000'),
-  );
-  const reads = unique([`0x${wordOf(0)}`, ...words]).flatMap((role) =>
+  const reads = (await rolesOf(at, address)).flatMap((role) =>
     [0, 1, 2].map((index) => ({ to: address, data: encodeCall('getRoleMember(bytes32,uint256)', role, index) })),
   );
   return (await readData(at, reads)).map(asAddress).filter(isPresent);
 }
 
-/** The admins of a contract that the holder refers to, such as an access-control list. */
-async function adminsOf(at: Snapshot, contract: Address): Promise<Address[]> {
-  const contractInterface = await interfaceOf(at, contract);
-  // A token's logs are its transfers; any other contract's may hand out rights under a name of its own.
-  const filter = contractInterface.has('totalSupply()') ? { topics: [[...adminTopics()]] } : {};
-  const [named, members, { logs }] = await Promise.all([
-    addressesFromGetters(at, contract),
-    roleMembers(at, contractInterface),
-    collectLogs(at, [{ address: [contract], ...filter }], 0, at.block, { mostLogs: 2000, mostPages: 100 }),
-  ]);
-  const granted = logs.filter(({ topics }) => adminTopics().has(topics[0] ?? '')).toReversed();
-  return unique([...named, ...members, ...[...granted, ...logs.slice(0, 100)].flatMap(addressesInLog)]);
-}
-
-/** Those whom a contract's logs name as admins, for a contract whose history has not been read. */
-export async function loggedAdmins(at: Snapshot, contract: Address): Promise<Map<Address, Mention>> {
-  const filter = { address: [contract], topics: [[...adminTopics()]] };
-  const { logs } = await collectLogs(at, [filter], 0, at.block, { mostLogs: 2000, mostPages: 200 });
-  return new Map(logs.flatMap(addressesInLog).map((address) => [address, { first: 0, last: 0, admin: true }]));
-}
-
-/** Who might be allowed to call, in waves from the likeliest to the farthest, so that a search can stop early. */
-export async function* callerWaves(
-  at: Snapshot,
-  { profile, mentions, hints, bystanders }: CallerSources,
-): AsyncGenerator<Candidate[]> {
-  const { address: holder, named, stored, listed, proxy } = profile;
-  const seen = new Set([...Object.values(COIN_MARKERS), holder, proxy?.implementation, ...(proxy?.facets ?? [])]);
+/** Who might be allowed to call a contract, in waves from the likeliest to the farthest, so that a search can stop early. */
+export class CandidateCallers {
+  /** Why the waves so far may lack someone. Each completes "The search could not be finished: ". */
+  readonly unsearched = new Set<string>();
+  private readonly trusted = new Set<Address>();
   // Some functions are tried only for the trusted, so an account comes up again once it is found to be one.
-  const seenUntrusted = new Set<Address>();
-  const wave = (addresses: Address[], trusted: boolean): Candidate[] => {
-    const fresh = unique(addresses)
-      .filter((address) => !seen.has(address) && (trusted || !seenUntrusted.has(address)) && !isBurnAddress(address))
-      .slice(0, MAX_PER_WAVE);
-    for (const address of fresh) (trusted ? seen : seenUntrusted).add(address);
-    return fresh.map((address) => ({ address, trusted }));
-  };
-  const mentioned = (admin: boolean): Address[] =>
-    [...mentions].filter(([, mention]) => mention.admin === admin).map(([address]) => address);
+  private readonly untrusted = new Set<Address>();
+  private readonly excluded: Set<Address | null | undefined>;
 
-  const near = [...named, ...mentioned(true).reverse()];
-  const first = [
-    ...wave(
-      hints.filter((hint) => near.includes(hint)),
-      true,
-    ),
-    ...wave(hints, false),
-    ...wave(near, true),
-  ];
-  yield first;
-
-  const heads = [proxy?.admin, proxy?.beacon].filter(isPresent);
-  const users = [...listed, ...mentioned(false)].filter((address) => !bystanders.has(address));
-  const second = [...wave([...heads, ...(await roleMembers(at, profile)), ...stored], true), ...wave(users, false)];
-  yield second;
-
-  let frontier = [...first, ...second].filter(({ trusted }) => trusted).map(({ address }) => address);
-  for (let hop = 0; hop < MAX_HOPS && frontier.length > 0; hop += 1) {
-    const codes = await Promise.all(frontier.map((address) => getCode(at, address)));
-    const contracts = zip(frontier, codes).flatMap(([address, code]) =>
-      isKeyAccount(code) || bystanders.has(address) ? [] : [address],
-    );
-    const found = await Promise.all(
-      contracts.slice(0, MAX_CONTRACTS_PER_HOP).map((contract) => adminsOf(at, contract)),
-    );
-    const next = found.flatMap((addresses) => wave(addresses.slice(0, 15), true));
-    yield next;
-    frontier = next.map(({ address }) => address);
+  constructor(
+    private readonly at: Snapshot,
+    private readonly sources: CallerSources,
+  ) {
+    const { address, proxy } = sources.profile;
+    this.excluded = new Set([...Object.values(COIN_MARKERS), address, proxy?.implementation, ...(proxy?.facets ?? [])]);
   }
-  // A constructor may put its caller in a mapping and log nothing.
-  yield wave(await possibleCreators(at, holder), true);
+
+  private fresh(addresses: Address[], trusted: boolean): Candidate[] {
+    const seen = trusted ? this.trusted : this.untrusted;
+    const all = unique(addresses).filter(
+      (it) => !this.excluded.has(it) && !this.trusted.has(it) && !seen.has(it) && !isBurnAddress(it),
+    );
+    const room = trusted ? MAX_TRUSTED - seen.size : PER_WAVE;
+    if (trusted && all.length > room) this.unsearched.add(`more than ${MAX_TRUSTED} accounts may be admins`);
+    const kept = all.slice(0, room);
+    for (const address of kept) seen.add(address);
+    return kept.map((address) => ({ address, trusted }));
+  }
+
+  /** Those whom a contract has handed rights, the latest first. */
+  private async granted(contract: Address): Promise<Address[]> {
+    const { logs, complete } = await readEvents(this.at, contract, [...adminTopics()]);
+    if (!complete) this.unsearched.add(`not all role changes of ${checksum(contract)} could be read`);
+    return logs.toReversed().flatMap(addressesInLog);
+  }
+
+  /** The admins of a contract that the holder refers to, such as an access-control list. */
+  private async adminsOf(contract: Address): Promise<Address[]> {
+    const { at } = this;
+    const contractInterface = await interfaceOf(at, contract);
+    const [named, members, granted, logs] = await Promise.all([
+      addressesFromGetters(at, contract),
+      roleMembers(at, contractInterface),
+      this.granted(contract),
+      // A token's logs are its transfers; any other contract's may hand out rights under a name of its own.
+      contractInterface.has('totalSupply()') ? ([] as RpcLog[]) : earliestLogs(at, contract),
+    ]);
+    return [...named, ...members, ...granted, ...unique(logs.flatMap(addressesInLog)).slice(0, USERS_SAMPLED)];
+  }
+
+  /** Those whom the contract itself names, stores or logs. */
+  async *ownWaves(): AsyncGenerator<Candidate[]> {
+    const { at, sources } = this;
+    const { profile, mentions, lacksRoles, hints, bystanders } = sources;
+    const { address: holder, named, stored, listed, proxy } = profile;
+    const mentioned = (admin: boolean): Address[] =>
+      [...mentions].filter(([, mention]) => mention.admin === admin).map(([address]) => address);
+
+    const near = [...named, ...mentioned(true).reverse()];
+    const nearHints = hints.filter((hint) => near.includes(hint));
+    const first = [...this.fresh(nearHints, true), ...this.fresh(hints, false), ...this.fresh(near, true)];
+    yield first.slice(0, PER_WAVE);
+    yield* chunk(first.slice(PER_WAVE), PER_WAVE);
+
+    const heads = [proxy?.admin, proxy?.beacon].filter(isPresent);
+    const users = [...listed, ...mentioned(false)].filter((address) => !bystanders.has(address));
+    const kept = [...heads, ...(await roleMembers(at, profile)), ...stored];
+    yield* chunk([...this.fresh(kept, true), ...this.fresh(users, false)], 2 * PER_WAVE);
+    if (lacksRoles) yield* chunk(this.fresh(await this.granted(holder), true), PER_WAVE);
+  }
+
+  /** Those, and then the admins of the contracts among them. */
+  async *waves(): AsyncGenerator<Candidate[]> {
+    const { at, sources } = this;
+    const { profile, bystanders } = sources;
+    yield* this.ownWaves();
+    let frontier = [...this.trusted];
+    for (let [hop, left] = [0, MAX_CONTRACTS]; hop < HOPS && frontier.length > 0; hop += 1) {
+      const codes = await readData(
+        at,
+        frontier.map((codeOf) => ({ codeOf, size: 24 })),
+      );
+      const contracts = zip(frontier, codes).flatMap(([address, code]) =>
+        isKeyAccount(code ?? '0x') || bystanders.has(address) ? [] : [address],
+      );
+      if (contracts.length > left) this.unsearched.add(`it refers to more than ${MAX_CONTRACTS} other contracts`);
+      const found = await Promise.all(contracts.slice(0, left).map((contract) => this.adminsOf(contract)));
+      left = Math.max(0, left - contracts.length);
+      const next = this.fresh(found.flat(), true);
+      yield* chunk(next, 2 * PER_WAVE);
+      frontier = next.map(({ address }) => address);
+    }
+    // A constructor may put its caller in a mapping and log nothing.
+    yield this.fresh(await possibleCreators(at, profile.address), true);
+  }
 }

@@ -9,12 +9,11 @@ import { groupBy, remember, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { isOpen, type ProvenAttempt, STRANGER, type Subject } from '../exit';
 import { templatesFor } from './argument-orders';
-import { type Candidate, callerWaves, loggedAdmins } from './candidate-callers';
+import { type Candidate, CandidateCallers } from './candidate-callers';
 import type { Search } from './search';
 
 const MAX_CONTROLLERS = 3;
 const MAX_CARRIED = 2;
-const WAVES = 2;
 
 async function searchThrough(
   search: Search,
@@ -23,7 +22,7 @@ async function searchThrough(
   hints: Address[],
 ): Promise<void> {
   const { at, names } = search;
-  const [profile, mentions] = await Promise.all([profileOf(at, address, hints), loggedAdmins(at, address)]);
+  const profile = await profileOf(at, address, hints);
   const relayed = [...jobs].map(([subject, inner]): [Subject, Template[]] => [
     subject,
     profile.functions
@@ -34,11 +33,9 @@ async function searchThrough(
       }),
   ]);
   const callers: Candidate[] = [{ address: STRANGER, trusted: true }];
-  let waves = 0;
-  for await (const wave of callerWaves(at, { profile, mentions, hints, bystanders: new Set() })) {
+  const sources = { profile, mentions: new Map(), lacksRoles: true, hints, bystanders: new Set<Address>() };
+  for await (const wave of new CandidateCallers(at, sources).ownWaves())
     callers.push(...wave.filter((caller) => caller.address !== search.around.profile.address));
-    if (++waves === WAVES) break;
-  }
   await search.prove(
     relayed.map(([subject, templates]) => [
       subject,

@@ -2,11 +2,25 @@ import { profileOf } from '../../authority/profile';
 import { authorityOf } from '../../authority/resolve-authority';
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
-import type { Address } from '../../model/address';
+import { type Address, checksum } from '../../model/address';
 import type { Authority } from '../../model/authority';
+import { StuckFundsError } from '../../model/errors';
 import { zip } from '../../model/utils/collections';
-import { callerWaves, loggedAdmins } from './candidate-callers';
+import { sentence } from '../../model/utils/text';
+import { CandidateCallers } from './candidate-callers';
 import { callSucceeds } from './without-state-overrides';
+
+export class UnfinishedSearch extends StuckFundsError {
+  constructor(
+    contract: Address,
+    readonly reasons: Set<string>,
+  ) {
+    super(`it cannot be told who controls ${checksum(contract)}`, {
+      why: sentence([...reasons].join('; ')),
+      next: 'Name the admin with --from, or add --explorer.',
+    });
+  }
+}
 
 /** The accounts around a contract for which `passes` holds, from the nearest wave of candidates that has any. */
 export async function findCallers(
@@ -21,11 +35,19 @@ export async function findCallers(
   };
   const hinted = await among(hints);
   if (hinted.length > 0) return hinted;
-  const [profile, mentions] = await Promise.all([profileOf(at, contract, hints), loggedAdmins(at, contract)]);
-  for await (const wave of callerWaves(at, { profile, mentions, hints, bystanders: new Set() })) {
+  const profile = await profileOf(at, contract, hints);
+  const candidates = new CandidateCallers(at, {
+    profile,
+    mentions: new Map(),
+    lacksRoles: true,
+    hints,
+    bystanders: new Set(),
+  });
+  for await (const wave of candidates.waves()) {
     const found = await among(wave.map(({ address }) => address));
     if (found.length > 0) return found;
   }
+  if (candidates.unsearched.size > 0) throw new UnfinishedSearch(contract, candidates.unsearched);
   return [];
 }
 

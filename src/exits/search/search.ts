@@ -4,19 +4,20 @@ import { changeOf, type ProbeCall, type ProbeResult, tryEach, type Watch } from 
 import { type Address, toAddress } from '../../model/address';
 import type { Asset, Standard } from '../../model/asset';
 import type { Template } from '../../model/holding';
-import { groupBy, remember, uniqueBy, zip } from '../../model/utils/collections';
+import { groupBy, remember, unique, uniqueBy, zip } from '../../model/utils/collections';
+import { groupDigits } from '../../model/utils/text';
 import { uses } from '../call-template';
-import { type Attempt, type Attempts, type ProvenAttempt, RECIPIENT, type Subject } from '../exit';
+import { type Attempt, type Attempts, isOpen, type ProvenAttempt, RECIPIENT, type Subject } from '../exit';
 import { knownFunction } from '../known-functions';
 import { type Names, templatesFor } from './argument-orders';
 import { mayBeUser, paysOwnFunds } from './callers-own-funds';
 import type { Candidate } from './candidate-callers';
-import { callFor, type Lead, type ProofOptions, payeeOf, verifyLeads } from './verify-exits';
+import { callFor, type Lead, MAX_PAYEES, type ProofOptions, payeeOf, verifyLeads } from './verify-exits';
 
 const DECOY = toAddress('0xdec0b1e270000000000000000000000000005afe');
 
 /** The most calls that are simulated for one contract. */
-export const MAX_TRIES = 100_000;
+const MAX_TRIES = 100_000;
 const LEADS_PER_CALLER = 8;
 
 interface Try {
@@ -33,8 +34,10 @@ export class Search {
   readonly unpaid = new Map<Subject, Attempt[]>();
   /** Ways that moved nothing, and how each ended. */
   readonly idle = new Map<Subject, [Attempt, ProbeResult][]>();
-  /** The budget ran out before these were fully tried. */
-  readonly unsearched = new Set<Subject>();
+  /** Why some who may be allowed to call were not tried. */
+  unknownCallers: string[] = [];
+  /** The limits that were reached before each subject was fully tried. */
+  private readonly limits = new Map<Subject, Set<string>>();
   private tries = 0;
   private readonly templates = new Map<Standard, Template[]>();
 
@@ -46,6 +49,28 @@ export class Search {
 
   record(subject: Subject, attempts: ProvenAttempt[]): void {
     remember(this.found, subject, () => []).push(...attempts);
+  }
+
+  private noteLimit(subject: Subject, reason: string): void {
+    remember(this.limits, subject, () => new Set()).add(reason);
+  }
+
+  /** For a subject that nothing has moved: what was left untried and might have. */
+  whyUnfinished(subject: Subject): string[] {
+    const idle = this.idle.get(subject) ?? [];
+    // Who calls matters only to a function that refuses a stranger.
+    const refused = idle.filter(([attempt, seen]) => isOpen(attempt) && !seen.ok).map(([{ template }]) => template);
+    const admitted = new Set(
+      idle.flatMap(([attempt, seen]) => (seen.ok && !isOpen(attempt) ? [attempt.template] : [])),
+    );
+    const cut = unique(refused.flatMap((it) => (it.hasMoreOrders && admitted.has(it) ? [it.selector] : [])));
+    const hasManyPayees = this.around.payees.length > MAX_PAYEES && this.unpaid.get(subject)?.length;
+    return [
+      ...(this.limits.get(subject) ?? []),
+      ...(refused.length > 0 ? this.unknownCallers : []),
+      ...cut.map((selector) => `the arguments of ${selector} can be filled in more ways than are tried`),
+      ...(hasManyPayees ? [`a function may pay any of more than ${MAX_PAYEES} accounts`] : []),
+    ];
   }
 
   /** A contract that delegates may have functions that no code in sight shows, and an ABI can supply them. */
@@ -96,7 +121,7 @@ export class Search {
     let planned = this.tries;
     return jobs.filter(([subject, attempts]) => {
       planned += attempts.length;
-      if (planned > MAX_TRIES) this.unsearched.add(subject);
+      if (planned > MAX_TRIES) this.noteLimit(subject, `one scan simulates at most ${groupDigits(MAX_TRIES)} calls`);
       return planned <= MAX_TRIES;
     });
   }
@@ -113,6 +138,8 @@ export class Search {
         const sorted = list.toSorted((a, b) => paysSomeone(b) - paysSomeone(a));
         // Each function gets a place before any gets a second.
         const firsts = uniqueBy(sorted, ({ attempt }) => `${attempt.template.selector} ${attempt.to}`);
+        if (firsts.length > LEADS_PER_CALLER)
+          this.noteLimit((list[0] as Try).subject, `more than ${LEADS_PER_CALLER} functions move it`);
         return [...new Set([...firsts, ...sorted])].slice(0, LEADS_PER_CALLER);
       })
       .map(({ subject, attempt, call }) => ({

@@ -44,9 +44,9 @@ export interface ProofOptions {
   probe: ProbeOptions;
 }
 
-const MAX_PAYEES = 100;
-const MAX_GETTERS = 40;
-const MAX_ACCOUNT_GETTERS = 24;
+export const MAX_PAYEES = 100;
+/** Every getter that names an account is watched. The others only rank the exits, so some of them will do. */
+const OTHER_GETTERS = 40;
 const SLIVERS = 1000n;
 
 export function callFor(holder: Address, { asset, amount }: Subject, attempt: Attempt): ProbeCall | null {
@@ -68,7 +68,6 @@ function accountWatches({ address: to, functions }: Profile, caller: Address, { 
       if (types === 'address') return [selector + who];
       return types === 'address,address' ? [selector + who + what, selector + what + who] : [];
     })
-    .slice(0, MAX_ACCOUNT_GETTERS)
     .map((data) => ({ to, data }));
 }
 
@@ -92,8 +91,12 @@ export async function verifyLeads(at: Snapshot, leads: Lead[], around: ProofOpti
   if (leads.length === 0) return [];
   const { profile, guards } = around;
   const { address: holder } = profile;
-  const getters = [...(await readGetters(at, holder))].slice(0, MAX_GETTERS);
-  const isRole = getters.map(([, reply]) => reply.length === 66 && addressesIn(reply).length > 0);
+  const namesAccount = (reply: string): boolean => reply.length === 66 && addressesIn(reply).length > 0;
+  const getters = [...(await readGetters(at, holder))].filter(
+    ([selector, reply], index) =>
+      index < OTHER_GETTERS || namesAccount(reply) || selector === selectorOf('totalSupply()'),
+  );
+  const isRole = getters.map(([, reply]) => namesAccount(reply));
   const supply = getters.findIndex(([selector]) => selector === selectorOf('totalSupply()'));
 
   const checks = leads.map(({ subject: { asset, amount }, attempt, call, mayBeUser }) => {

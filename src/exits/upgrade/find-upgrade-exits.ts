@@ -1,10 +1,12 @@
 import type { Snapshot } from '../../chain/chain';
 import { changeOf, standInAddress, tryInOrder } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
-import type { Authority } from '../../model/authority';
+import { type Authority, authorityGaps } from '../../model/authority';
 import type { Exit } from '../../model/holding';
 import { chunk } from '../../model/utils/collections';
 import { RECIPIENT, type Subject } from '../exit';
+import { unfinished } from '../find-exits';
+import { UnfinishedSearch } from '../search/permitted-callers';
 import { oneUseCode, rescueCalldata } from './one-use-code';
 import { creation, findUpgradePath, type ProvenUpgradePath, shownAuthority, upgradeCall } from './upgrade-path';
 
@@ -40,8 +42,11 @@ export async function findUpgradeExits(
   subjects: Subject[],
   hints: Address[],
 ): Promise<Map<Subject, Exit>> {
-  const entry = await findUpgradePath(at, proxy, hints);
+  const entry = await findUpgradePath(at, proxy, hints).catch((error) =>
+    error instanceof UnfinishedSearch ? error : Promise.reject(error),
+  );
   const all = (exit: Exit, chosen = subjects): Map<Subject, Exit> => new Map(chosen.map((subject) => [subject, exit]));
+  if (entry instanceof UnfinishedSearch) return all(unfinished(proxy, entry.reasons));
   if ('why' in entry)
     return all({
       verdict: 'none-found',
@@ -54,5 +59,6 @@ export async function findUpgradeExits(
     return all({ verdict: 'anyone', routes: [], note });
   }
   const proven = await Promise.all(chunk(subjects, ITEMS_PER_TRY).map((some) => moved(at, entry, caller, some)));
-  return all({ verdict: 'upgrade', routes: [], upgrader: shownAuthority(entry, caller) }, proven.flat());
+  const upgrader = shownAuthority(entry, caller);
+  return all({ verdict: 'upgrade', routes: [], upgrader, gaps: authorityGaps(upgrader) }, proven.flat());
 }

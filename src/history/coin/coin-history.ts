@@ -1,65 +1,29 @@
-// The native coin has no logs, so its history comes from traces, or from transactions that the user names.
+// The native coin has no logs, so its history comes from traces, an index, old balances, or transactions that the user names.
 import { topicOf } from '../../chain/abi';
 import { getReceipt, getTransaction, type Snapshot } from '../../chain/chain';
 import type { CodeProfile } from '../../chain/code/code-profile';
 import { creationBlock } from '../../chain/creation';
-import { collectLogs } from '../../chain/logs';
-import { coinMoves, type TracedCall, traceTransaction } from '../../chain/traces';
-import { type Address, addressOfWord, type Hex, toAddress } from '../../model/address';
-import type { History, Origin, Transfer } from '../../model/history';
-import { min, sum, unique } from '../../model/utils/collections';
-import { findFalls, gainIn } from '../sources/balance-search';
+import { hasStateAt } from '../../chain/old-state';
+import { coinMoves } from '../../chain/traces';
+import { type Address, addressOfWord, type Hex } from '../../model/address';
+import type { Origin, Transfer } from '../../model/history';
+import { unique } from '../../model/utils/collections';
+import { readEvents } from '../logs/rare-events';
+import { netOf } from '../past-balances';
+import type { Reading } from '../reading';
+import { listCoin } from './listed-coin';
 import type { Receiver } from './receiver';
+import { type CoinSearch, searchCoin } from './search-coin';
+import { asTransfer, type CoinHolder, paymentsIn } from './transaction-payments';
 
 export interface CoinHistory {
   transfers: Transfer[];
   /** Every payment in and out is in `transfers`. */
   traced: boolean;
+  /** They are too many to read, rather than out of the endpoint's reach. */
+  isCapped: boolean;
   /** Transactions after which the coin left in ways that cannot be seen, perhaps as their refund. */
   maybeRefunded: Set<Hex>;
-}
-
-type OriginOf = (input: Hex) => Origin;
-
-function asTransfer(holder: Address, call: TracedCall, block: number, transaction: Hex, originOf?: OriginOf): Transfer {
-  const incoming = call.to === holder;
-  const coin = { standard: 'native' as const, token: null, tokenId: null, amount: call.value, block, transaction };
-  return incoming
-    ? { ...coin, incoming, party: call.from, origin: originOf?.(call.input) }
-    : { ...coin, incoming, party: call.to };
-}
-
-/** What a transaction paid to the holder, checked on chain. */
-async function paidIn(at: Snapshot, holder: Address, hash: Hex, originOf: OriginOf): Promise<Transfer[]> {
-  const [tx, receipt, traced] = await Promise.all([
-    getTransaction(at, hash),
-    getReceipt(at, hash),
-    traceTransaction(at, hash),
-  ]);
-  if (!tx?.to || !receipt || Number(receipt.status) !== 1 || Number(receipt.blockNumber) > at.block) return [];
-  const calls = traced ?? [
-    { from: toAddress(tx.from), to: toAddress(tx.to), input: tx.input, value: BigInt(tx.value) },
-  ];
-  return calls
-    .filter(({ from, to, value }) => to === holder && from !== holder && value > 0n)
-    .map((call) => asTransfer(holder, call, Number(receipt.blockNumber), hash, originOf));
-}
-
-async function loggedReleases(at: Snapshot, holder: Address, from: number): Promise<Transfer[] | null> {
-  const filter = { address: [holder], topics: [[topicOf('ReleasedETH(address,uint256)')]] };
-  const { logs, complete } = await collectLogs(at, [filter], from, at.block);
-  if (!complete) return null;
-  return logs
-    .filter(({ data }) => data.length === 130)
-    .map(({ data, blockNumber, transactionHash }) => {
-      const call = {
-        from: holder,
-        to: addressOfWord(data.slice(0, 66)),
-        input: '0x',
-        value: BigInt(`0x${data.slice(66)}`),
-      };
-      return { ...asTransfer(holder, call, Number(blockNumber), transactionHash), ownLogs: 'release' };
-    });
 }
 
 export interface CoinSources {
@@ -68,14 +32,28 @@ export interface CoinSources {
   named: Hex[];
   /** Payments that the journal knows of. */
   journalled: Transfer[];
-  /** From an alias of the coin, or EIP-7708. */
+  /** From an alias of the coin, EIP-7708, or Polygon's own logs. */
   logged: Transfer[];
   /** Transactions whose coin the journal has refunded. */
   refunded: Hex[];
   /** Where the refund of an inflow may have gone. */
   payeesOf(inflow: Transfer): Address[];
   admins: Address[];
+  /** Undefined for a wallet, in which nothing is stuck however it came. */
   receiver: Receiver | undefined;
+  hasPayableFunctions: boolean;
+}
+
+/** Below this height, asking from block zero is cheaper than finding the creation. */
+const YOUNG_CHAIN = 100_000;
+
+/** What a transaction paid to the holder, checked on chain. */
+async function paidIn(at: Snapshot, holder: CoinHolder, hashes: Hex[]): Promise<Transfer[]> {
+  const lists = hashes.map(async (hash) => {
+    const [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
+    return tx?.to && receipt ? (await paymentsIn(at, holder, { tx, receipt })).transfers : [];
+  });
+  return (await Promise.all(lists)).flat().filter(({ incoming }) => incoming);
 }
 
 /** Joins lists that may tell of the same transactions; the first to tell of one is believed. */
@@ -89,77 +67,74 @@ function merged(...lists: Transfer[][]): Transfer[] {
   return lists.flatMap(fresh).sort((a, b) => a.block - b.block);
 }
 
-interface Unlisted {
+interface Outflows {
   /** Payments to those who are due a refund. */
   refunds: Transfer[];
   /** The last block in which coin left for someone else, who may have passed it on. */
   doubtUntil: number;
 }
 
+function sortOut(outflows: Transfer[], payees: Address[], doubted: number[] = []): Outflows {
+  const others = outflows.flatMap(({ party, block }) => (payees.includes(party) ? [] : [block]));
+  // With only part of the history, a payment to a sender has to count as their refund, whoever asked for it.
+  const refunds = outflows.flatMap((it): Transfer[] =>
+    payees.includes(it.party) ? [{ ...it, ownLogs: 'release' }] : [],
+  );
+  return { refunds, doubtUntil: Math.max(-1, ...others, ...doubted) };
+}
+
 /** Payments out of our own Releasable, which logs them all. */
-function releasesBesides(known: Transfer[], releases: Transfer[], payees: Address[]): Unlisted {
-  const told = new Set(known.map(({ transaction }) => transaction));
-  const others = releases.filter(({ transaction }) => !told.has(transaction));
-  return {
-    refunds: others.filter(({ party }) => payees.includes(party)),
-    doubtUntil: others.findLast(({ party }) => !payees.includes(party))?.block ?? -1,
-  };
+async function loggedReleases(at: Snapshot, holder: CoinHolder, since: number): Promise<Transfer[] | undefined> {
+  const { logs, complete } = await readEvents(at, holder.address, [topicOf('ReleasedETH(address,uint256)')], since);
+  const releases = logs
+    .filter(({ data }) => data.length === 130)
+    .map(({ data, blockNumber, transactionHash }) => {
+      const [to, value] = [addressOfWord(data.slice(0, 66)), BigInt(`0x${data.slice(66)}`)];
+      return asTransfer(holder, { from: holder.address, to, input: '0x', value }, Number(blockNumber), transactionHash);
+    });
+  return complete ? releases : undefined;
 }
 
-/** Payments out of any other contract: a fall of its balance, in the block in which a payee's rose. */
-async function fallsBesides(
+/** All payments by an index and old balances, or why they cannot be had. */
+async function withoutTraces(
   at: Snapshot,
-  holder: Address,
-  known: Transfer[],
-  { since, payees, admins }: { since: number; payees: Address[]; admins: Address[] },
-): Promise<Unlisted> {
-  const falls = await findFalls(at, holder, since, admins);
-  const unlisted: Unlisted = { refunds: [], doubtUntil: falls ? -1 : at.block };
-  for (const { block, amount } of falls ?? []) {
-    const told = known.filter((transfer) => !transfer.incoming && transfer.block === block);
-    let left = amount - sum(told.map((transfer) => transfer.amount));
-    for (const to of payees) {
-      const value = left > 0n ? min(left, await gainIn(at, to, block)) : 0n;
-      if (value <= 0n) continue;
-      const payment = asTransfer(holder, { from: holder, to, input: '0x', value }, block, '');
-      // Who asked for it is unknown, so it counts as the refund.
-      unlisted.refunds.push({ ...payment, ownLogs: 'release' });
-      left -= value;
-    }
-    if (left > 0n) unlisted.doubtUntil = block;
+  { history, focusFrom }: Reading,
+  search: Omit<CoinSearch, 'known' | 'isListed'>,
+  { balance, receiver }: CoinSources,
+): Promise<Transfer[] | 'capped' | 'unreachable'> {
+  const cached = focusFrom ? null : history.coin;
+  const next = Math.max(search.from, (cached?.cursor ?? -1) + 1);
+  const listed = next > at.block ? [] : await listCoin(at, search.holder, cached ? next : (focusFrom ?? history.from));
+  if (listed === 'too-many') return 'capped';
+  const known = merged(cached?.transfers ?? [], listed ?? []);
+  let transfers = known;
+  if (!listed || netOf(known) !== balance) {
+    // Where every payment is a deposit, a search has no mistake to find.
+    if (receiver?.records || !(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
+    const from = listed ? search.from : next;
+    const found = await searchCoin(at, { ...search, from, known, isListed: listed !== undefined });
+    if (found.outcome !== 'whole') return found.outcome;
+    // A contract that pays in ways that cannot be seen may have refunded anyone.
+    if (found.unexplained.some(({ incoming }) => !incoming)) return 'unreachable';
+    transfers = merged(known, found.transfers);
   }
-  return unlisted;
+  history.coin = netOf(transfers) === balance ? { cursor: at.block, transfers } : null;
+  return transfers;
 }
 
-export async function readCoinHistory(
+/** Only the payments that are named or logged, with what may have refunded them. */
+async function namedOnly(
   at: Snapshot,
   profile: CodeProfile,
-  history: History,
-  sources: CoinSources,
-): Promise<CoinHistory> {
-  const { address: holder, functions } = profile;
-  const { balance, named, journalled, logged, refunded, payeesOf, admins, receiver } = sources;
-  const originOf = (input: Hex): Origin => {
-    const isNote = receiver?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
-    return !receiver?.records && (input === '0x' || isNote) ? 'direct' : 'deposit';
-  };
-  const readPayments = async (hashes: Hex[]): Promise<Transfer[]> =>
-    (await Promise.all(hashes.map((hash) => paidIn(at, holder, hash, originOf)))).flat();
-  const whole = (transfers: Transfer[]): CoinHistory => ({ transfers, traced: true, maybeRefunded: new Set() });
-  if (receiver?.records) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'deposit';
-  if (logged.length > 0 && sum(logged.map(({ incoming, amount }) => (incoming ? amount : -amount))) === balance)
-    return whole(logged);
-
-  at.observer.progress('Looking for the senders of the native coin');
-  const from = history.from || (at.block > 100_000 ? ((await creationBlock(at, holder)) ?? 0) : 0);
-  const [moves, given] = await Promise.all([coinMoves(at, holder, from), readPayments(named)]);
-  const traced = moves?.map((move) => asTransfer(holder, move, move.block, move.transaction, originOf));
-  if (traced) return whole(merged(traced, logged, given));
-
+  search: Pick<CoinSearch, 'holder' | 'likelyPayees'>,
+  given: Transfer[],
+  { logged, journalled, refunded, payeesOf }: CoinSources,
+): Promise<Pick<CoinHistory, 'transfers' | 'maybeRefunded'>> {
   const since = merged(logged, given).find(({ incoming }) => incoming)?.block;
-  if (since === undefined) return { transfers: [], traced: false, maybeRefunded: new Set() };
+  if (since === undefined) return { transfers: [], maybeRefunded: new Set() };
   // Without the payments that they refund, earlier refunds would look like losses for today's senders to share.
-  const inflows = merged(logged, given, await readPayments(unique(refunded))).filter(({ incoming }) => incoming);
+  const earlier = await paidIn(at, search.holder, unique(refunded));
+  const inflows = merged(logged, given, earlier).filter(({ incoming }) => incoming);
   const first = (inflows[0] as Transfer).block;
   const known = merged(
     logged,
@@ -167,14 +142,72 @@ export async function readCoinHistory(
     journalled.filter(({ block }) => block >= first),
   );
   const payees = unique(inflows.flatMap(payeesOf));
-  const releases = profile.releasable?.ours ? await loggedReleases(at, holder, since) : null;
+  const told = new Set(known.map(({ transaction }) => transaction));
+
+  async function searched(from: number): Promise<Outflows> {
+    const { transfers, unexplained, outcome } = await searchCoin(at, { ...search, from, known, isListed: false });
+    const doubted = outcome === 'whole' ? unexplained.flatMap((it) => (it.incoming ? [] : [it.block])) : [at.block];
+    return sortOut(
+      transfers.filter(({ incoming }) => !incoming),
+      payees,
+      doubted,
+    );
+  }
+  const releases = profile.releasable?.ours ? await loggedReleases(at, search.holder, since) : undefined;
   const { refunds, doubtUntil } = releases
-    ? releasesBesides(known, releases, payees)
-    : await fallsBesides(at, holder, known, { since, payees, admins });
+    ? sortOut(
+        releases.filter(({ transaction }) => !told.has(transaction)),
+        payees,
+      )
+    : await searched(since + 1);
   const doubted = inflows.filter(({ block }) => block <= doubtUntil || block < since);
-  return {
-    transfers: merged(known, refunds),
-    traced: false,
-    maybeRefunded: new Set(doubted.map(({ transaction }) => transaction)),
-  };
+  return { transfers: merged(known, refunds), maybeRefunded: new Set(doubted.map(({ transaction }) => transaction)) };
+}
+
+export async function readCoinHistory(
+  at: Snapshot,
+  profile: CodeProfile,
+  reading: Reading,
+  sources: CoinSources,
+): Promise<CoinHistory> {
+  const { address, functions } = profile;
+  const { history, focusFrom, createdAt } = reading;
+  const { balance, named, logged, payeesOf, admins, receiver, hasPayableFunctions } = sources;
+  function originOf(input: Hex | null): Origin {
+    if (input === null && !receiver?.records) return hasPayableFunctions ? 'doubtful' : 'direct';
+    const isNote = receiver?.ignoresData && !functions.some(({ selector }) => input?.startsWith(selector));
+    return !receiver?.records && (input === '0x' || isNote) ? 'direct' : 'deposit';
+  }
+  const holder = { address, originOf };
+  function whole(transfers: Transfer[]): CoinHistory {
+    if (receiver?.records) for (const transfer of transfers) if (transfer.incoming) transfer.origin = 'deposit';
+    return { transfers, traced: true, isCapped: false, maybeRefunded: new Set() };
+  }
+  if (receiver?.records) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'deposit';
+  if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance) return whole(logged);
+
+  at.observer.progress('Looking for the senders of the native coin');
+  const from =
+    focusFrom || history.from || (at.block > YOUNG_CHAIN ? (createdAt ?? (await creationBlock(at, address)) ?? 0) : 0);
+  const [moves, given] = await Promise.all([coinMoves(at, address, from), paidIn(at, holder, named)]);
+  if (Array.isArray(moves)) {
+    return whole(
+      merged(
+        moves.map((move) => asTransfer(holder, move, move.block, move.transaction)),
+        logged,
+        given,
+      ),
+    );
+  }
+  const likelyPayees = (inflows: Transfer[]): Address[] => unique([...inflows.flatMap(payeesOf), ...admins]);
+  const search = { holder, from, likelyPayees };
+  const found =
+    moves === 'capped' ? moves : receiver ? await withoutTraces(at, reading, search, sources) : 'unreachable';
+  // A named payment that the search has passed over shows that it missed a refund of the same amount too.
+  const isAll =
+    Array.isArray(found) &&
+    given.every((it) => it.block < from || found.some((own) => own.transaction === it.transaction));
+  if (isAll) return whole(found);
+  history.coin = null;
+  return { ...(await namedOnly(at, profile, search, given, sources)), traced: false, isCapped: found === 'capped' };
 }

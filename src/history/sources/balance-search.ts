@@ -1,65 +1,126 @@
-// Without traces, a payment of the native coin out of a contract shows only in its balance, block by block.
-import { getNonce, quantity, type Snapshot } from '../../chain/chain';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import type { Address, Hex } from '../../model/address';
-import { unique, zip } from '../../model/utils/collections';
+// Old state leads to each block in which a balance changed in a way that the known transfers do not explain.
+import { balanceIn, balanceRead, type Holder } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import { stateAt } from '../../chain/old-state';
+import { readAll } from '../../chain/read';
+import type { Transfer } from '../../model/history';
+import { descending, remember, unique, zip } from '../../model/utils/collections';
+import { groupDigits } from '../../model/utils/text';
+import { netOf } from '../past-balances';
 
-const SAMPLES = 64;
-const MAX_BLOCKS_READ = 1500;
-const MAX_WITNESSES = 6;
-
-export interface Fall {
-  block: number;
-  amount: bigint;
+/** At the end of a block, with zero for a token that was not there yet. Undefined where the endpoint does not say. */
+export async function balancesAt(at: Snapshot, holders: Holder[], block: number): Promise<bigint[] | undefined> {
+  const replies = await readAll(stateAt(at, block), holders.map(balanceRead));
+  if (replies.some(({ failure }) => failure === 'endpoint')) return undefined;
+  return zip(replies, holders).map(([reply, holder]) => balanceIn(reply, holder) ?? 0n);
 }
 
-interface Point {
-  block: number;
-  balance: bigint;
-  nonces: string;
+export interface Watch extends Holder {
+  /** All that is known so far. */
+  transfers(): Pick<Transfer, 'block' | 'incoming' | 'amount'>[];
 }
 
-const balanceAt = async (at: Snapshot, account: Address, block: number): Promise<bigint> =>
-  BigInt(await at.rpc.call<Hex>('eth_getBalance', [account, quantity(block)]));
-
-export async function gainIn(at: Snapshot, account: Address, block: number): Promise<bigint> {
-  const [before, after] = await Promise.all([balanceAt(at, account, block - 1), balanceAt(at, account, block)]);
-  return after - before;
+export interface BalanceSearch {
+  watches: Watch[];
+  /** Changes in this block and later ones are looked for. */
+  from: number;
+  /** How many stretches to begin with. A payment in and an equal one out are found only if they lie in different ones. */
+  stretches: number;
+  mostProbes: number;
+  /** Adds what happened in a block to the watches' transfers. False if the endpoint does not show it. */
+  read(block: number): Promise<boolean>;
 }
+
+export interface Unfinished {
+  watches: Watch[];
+  /** Their changes are too many for the search, rather than out of the endpoint's reach. */
+  isCapped: boolean;
+}
+
+class OutOfReach extends Error {}
+type Stretch = [start: number, end: number];
+
+const size = (amount: bigint): bigint => (amount < 0n ? -amount : amount);
+/** If nearly every stretch has a change, there are far more changes than stretches. */
+const BUSY_SHARE = 0.9;
 
 /**
- * The blocks after `since` in which the holder's balance fell; null if they cannot all be read.
- * A payment out and an equal one in leave the balance as it was, so stretches in which an admin acted are searched too.
+ * Each round follows a watch's largest unexplained changes down to their blocks, and reads those. A watch is done
+ * when nothing is unexplained, or when a round finds no new transfer: its token changes balances without logs.
  */
-export function findFalls(at: Snapshot, holder: Address, since: number, admins: Address[]): Promise<Fall[] | null> {
-  const span = at.block - since;
-  const witnesses = span > SAMPLES ? admins.slice(0, MAX_WITNESSES) : [];
-  let budget = MAX_BLOCKS_READ;
+export async function searchBalances(at: Snapshot, search: BalanceSearch): Promise<Unfinished> {
+  const { watches, from, stretches, mostProbes } = search;
+  const probes = new Map<number, Promise<bigint[]>>();
+  const read = new Map<number, Promise<void>>();
+  const balancesOn = (block: number): Promise<bigint[]> =>
+    remember(probes, block, async () => {
+      const balances = block < 0 ? watches.map(() => 0n) : await balancesAt(at, watches, block);
+      if (!balances) throw new OutOfReach();
+      at.observer.progress(`Searching old balances: ${groupDigits(probes.size)} blocks read`);
+      return balances;
+    });
 
-  async function read(block: number): Promise<Point> {
-    const [balance, ...nonces] = await Promise.all([
-      balanceAt(at, holder, block),
-      ...witnesses.map((admin) => getNonce(at, admin, block)),
-    ]);
-    return { block, balance, nonces: nonces.join() };
+  async function unexplained(watch: Watch, [start, end]: Stretch): Promise<bigint> {
+    const [before, after] = (await Promise.all([start, end].map(balancesOn))).map((all) => all[watches.indexOf(watch)]);
+    const known = watch.transfers().filter(({ block }) => block > start && block <= end);
+    return size((after as bigint) - (before as bigint) - netOf(known));
   }
 
-  async function across(points: Point[]): Promise<Fall[] | null> {
-    const found = await Promise.all(zip(points.slice(0, -1), points.slice(1)).map((pair) => between(...pair)));
-    return found.includes(null) ? null : (found as Fall[][]).flat();
+  async function follow(watch: Watch, [start, end]: Stretch): Promise<void> {
+    if (end - start > 1) {
+      const middle = Math.floor((start + end) / 2);
+      const halves: Stretch[] = [
+        [start, middle],
+        [middle, end],
+      ];
+      const [early = 0n, late = 0n] = await Promise.all(halves.map((half) => unexplained(watch, half)));
+      return follow(watch, halves[early > late ? 0 : 1] as Stretch);
+    }
+    await remember(read, end, async () => {
+      if (!(await search.read(end))) throw new OutOfReach();
+    });
   }
 
-  async function between(start: Point, end: Point): Promise<Fall[] | null> {
-    const amount = start.balance - end.balance;
-    if (end.block === start.block + 1) return amount > 0n ? [{ block: end.block, amount }] : [];
-    if (amount === 0n && start.nonces === end.nonces) return [];
-    if (--budget < 0) return null;
-    return across([start, await read(Math.floor((start.block + end.block) / 2)), end]);
+  async function leadsOf(watch: Watch): Promise<Stretch[]> {
+    const points = [...probes.keys()].sort((a, b) => a - b);
+    const all = zip(points.slice(0, -1), points.slice(1)).filter(([start, end]) => end - start > 1 || !read.has(end));
+    return zip(all, await Promise.all(all.map((stretch) => unexplained(watch, stretch))))
+      .filter(([, amount]) => amount > 0n)
+      .sort(([, a], [, b]) => descending(a, b))
+      .map(([stretch]) => stretch);
   }
 
-  const later = Array.from({ length: SAMPLES }, (_, step) => since + Math.ceil((span * (step + 1)) / SAMPLES));
-  // The oldest state is asked for first, since an endpoint that lacks it need not be asked for the rest.
-  return read(since)
-    .then(async (first) => across([first, ...(await Promise.all(unique(span > 0 ? later : []).map(read)))]))
-    .catch(nullIfRefused);
+  const blocks = at.block - from + 1;
+  const depth = Math.log2(blocks / stretches + 1);
+  let open = watches;
+  const capped: Watch[] = [];
+  try {
+    // The oldest state is asked for first, since an endpoint that lacks it need not be asked for the rest.
+    await balancesOn(from - 1);
+    const ends = Array.from(
+      { length: stretches },
+      (_, step) => from - 1 + Math.ceil((blocks * (step + 1)) / stretches),
+    );
+    await Promise.all(unique(ends).map(balancesOn));
+    for (let width = 1; open.length > 0; width *= 4) {
+      const leads = await Promise.all(open.map(leadsOf));
+      const known = open.map((watch) => watch.transfers().length);
+      let left = mostProbes - probes.size;
+      const rounds = zip(open, leads).map(([watch, own]) => {
+        const isBusy = width === 4 && stretches > 1 && depth > 4 && own.length > BUSY_SHARE * stretches;
+        const cost = depth * Math.min(width, own.length);
+        if (own.length > 0 && (isBusy || cost > left)) return void capped.push(watch);
+        left -= cost;
+        return Promise.all(own.slice(0, width).map((stretch) => follow(watch, stretch)));
+      });
+      await Promise.all(rounds);
+      open = open.filter((watch, index) => !capped.includes(watch) && watch.transfers().length !== known[index]);
+    }
+    return { watches: capped, isCapped: capped.length > 0 };
+  } catch (error) {
+    if (!(error instanceof OutOfReach)) throw error;
+    // Reads that are under way must not change the transfers after they have been judged.
+    await Promise.allSettled([...probes.values(), ...read.values()]);
+    return { watches: unique([...capped, ...open]), isCapped: false };
+  }
 }

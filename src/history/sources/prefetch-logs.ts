@@ -4,8 +4,8 @@ import { collectLogs, inChainOrder, isWholeList } from '../../chain/logs';
 import type { Rpc } from '../../chain/rpc/rpc';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import type { Address, Hex } from '../../model/address';
+import type { Reading } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
-import type { Reading } from './logs';
 
 /** How many of the latest blocks may have come between the logs and the header, or been missed by a lagging node. */
 const UNSETTLED = 16;

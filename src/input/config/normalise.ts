@@ -1,8 +1,10 @@
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { ZeroAddress } from 'ethers';
+import { EXPLORER_NAMES } from '../../model/sources';
 import { isName, parseAddress, parseAddressInput } from '../address';
 import { parseInteger, parseThreshold } from '../amount';
+import { isExplorerApi } from '../explorer';
 import { suggest } from '../suggest';
 import { quoted, refusal } from '../typed-text';
 import { type ConfigSource, type KeyPath, locate } from './locate-key';
@@ -43,7 +45,8 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
   const addresses = readAddresses(written.addresses, scope);
   const network: NetworkConfig = { name, urls: [written.url].flat(), tokens: [], addresses, contracts: {} };
   if (scope.chainId !== undefined) network.chainId = scope.chainId;
-  if (written.explorer !== undefined) network.explorer = readExplorer(written.explorer, scope.at('explorer'));
+  if (written.explorer !== undefined && isExplorerApi(written.explorer)) network.explorerApi = written.explorer;
+  else if (written.explorer !== undefined) network.explorer = readExplorer(written.explorer, scope.at('explorer'));
 
   const own = byLowerCaseName(Object.entries(addresses));
   const contracts = Object.entries(written.contracts ?? {}).map(([key, value]) => {
@@ -148,5 +151,7 @@ function readNumber(written: string | number | undefined, least: number, where: 
 
 function readExplorer(url: string, where: string): string {
   if (isHttpUrl(url)) return url.replace(/\/$/, '');
-  throw refusal(where, 'not a valid URL', { next: 'Begin it with https://, as in https://etherscan.io.' });
+  throw refusal(where, 'not a valid URL', {
+    next: `Begin it with https://, or name one of ${EXPLORER_NAMES.join(', ')}.`,
+  });
 }

@@ -94,7 +94,11 @@ const network = section({
     .union([url, z.array(url).min(1, 'the list of URLs is empty')], expected('a URL or a list of URLs'))
     .describe(`The endpoint, or several for failover. \${NAME} is read from the environment.`),
   chainId: integer.optional().describe('The chain that the endpoint must be on.'),
-  explorer: url.optional().describe("The block explorer's URL."),
+  explorer: url
+    .optional()
+    .describe(
+      'An explorer to list history with: etherscan, blockscout, routescan, or a URL that ends with /api. Any other URL is a site to link to.',
+    ),
   tokens: tokens.optional().describe('Tokens that every scan checks.'),
   ignore: tokens.optional().describe('Tokens that an audit passes over, such as spam.'),
   thresholds: named(z.union([z.number(), z.string()], expected('an amount')), true)

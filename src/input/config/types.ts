@@ -12,7 +12,10 @@ export interface NetworkConfig {
   /** As written, with references to the environment: see `resolveUrls`. */
   urls: string[];
   chainId?: number;
+  /** The site that reports link to. */
   explorer?: string;
+  /** A name or a URL, as written: see `withVariables`. */
+  explorerApi?: string;
   tokens: string[];
   /** For audits. Thresholds are by token, in whole tokens as written. */
   ignore?: string[];

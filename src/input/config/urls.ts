@@ -7,12 +7,7 @@ export const REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
 export function resolveUrls(network: NetworkConfig, env: NodeJS.ProcessEnv): string[] {
   return network.urls.map((template, index) => {
     const subject = `${network.urls.length > 1 ? `URL ${index + 1}` : 'the URL'} of network ${network.name}`;
-    if (template.replace(REFERENCE, '').includes('${')) {
-      throw new InputError(`${subject} has a broken reference to a variable`, {
-        next: `Write it as \${NAME}, with only letters, digits and underscores in the name.`,
-      });
-    }
-    const url = template.replace(REFERENCE, (_, name: string) => variable(env, name, subject));
+    const url = withVariables(template, env, subject);
     if (!isHttpUrl(url)) {
       throw new InputError(`${subject} is not a valid URL`, {
         why: 'It must begin with http:// or https:// and have no spaces. It is not shown, as it may hold a key.',
@@ -21,6 +16,15 @@ export function resolveUrls(network: NetworkConfig, env: NodeJS.ProcessEnv): str
     }
     return url;
   });
+}
+
+export function withVariables(template: string, env: NodeJS.ProcessEnv, subject: string): string {
+  if (template.replace(REFERENCE, '').includes('${')) {
+    throw new InputError(`${subject} has a broken reference to a variable`, {
+      next: `Write it as \${NAME}, with only letters, digits and underscores in the name.`,
+    });
+  }
+  return template.replace(REFERENCE, (_, name: string) => variable(env, name, subject));
 }
 
 export function isHttpUrl(text: string): boolean {

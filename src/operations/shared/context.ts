@@ -11,11 +11,14 @@ import {
   resolveUrls,
   selectNetwork,
 } from '../../input/config/load-config';
+import { withVariables } from '../../input/config/urls';
+import { parseExplorer } from '../../input/explorer';
 import { suggest } from '../../input/suggest';
 import { quoted, refusal } from '../../input/typed-text';
 import { type Address, checksum, toAddress, ZERO } from '../../model/address';
 import { InputError } from '../../model/errors';
 import { type Observer, SILENT } from '../../model/observer';
+import type { ExplorerChoice } from '../../model/sources';
 import { remember } from '../../model/utils/collections';
 import { keepSecret } from '../../model/utils/text';
 import { defaultStateDir } from '../../store/state-dir';
@@ -99,10 +102,25 @@ export class Context {
     });
   }
 
+  private explorer(): ExplorerChoice {
+    const { options, env, network } = this;
+    const key = (options.explorerKey ?? env.ETHERSCAN_API_KEY)?.trim() || undefined;
+    if (key) keepSecret(key);
+    if (options.explorer !== undefined) return { key, api: parseExplorer(options.explorer, '--explorer') };
+    const variable = 'STUCK_FUNDS_EXPLORER_URL';
+    // --network is a flag, so its own explorer beats the environment.
+    if (env[variable] && !(options.network && network?.explorerApi))
+      return { key, api: parseExplorer(env[variable], variable) };
+    if (!network?.explorerApi) return { key };
+    const subject = `the explorer of network ${network.name}`;
+    return { key, api: parseExplorer(withVariables(network.explorerApi, env, subject), subject) };
+  }
+
   chain(alongside?: ConnectOptions['alongside']): Promise<Chain> {
     const { observer, options, network } = this;
-    const [chainId, timeoutMs] = [options.chainId ?? network?.chainId, options.timeoutMs];
-    this.link.connection ??= connect(this.urls(), { chainId, timeoutMs, observer, alongside }).catch((error) => {
+    const { chainId = network?.chainId, timeoutMs, maxCalls } = options;
+    const settings = { chainId, timeoutMs, maxCalls, observer, alongside };
+    this.link.connection ??= connect(this.urls(), { ...settings, explorer: this.explorer() }).catch((error) => {
       this.link.connection = undefined;
       throw error;
     });

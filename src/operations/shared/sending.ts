@@ -69,7 +69,7 @@ export async function runJournal<Details>(
   const ended = await onSend?.(() =>
     journal.isOnDisk && !journal.closed ? planReport(outcomeOf(journal)) : undefined,
   );
-  const outcome = await executePlan({ ...settings, chain, journal });
+  const outcome = await chain.rpc.meter.withoutLimit(() => executePlan({ ...settings, chain, journal }));
   if (typeof ended === 'function') ended();
   const wroteBatch = outcome.results.some(({ status, file }) => status === 'exported' && !file);
   const result = {

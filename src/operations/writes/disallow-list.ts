@@ -1,11 +1,11 @@
 import { pin } from '../../chain/chain';
 import { asSymbol, symbolRead } from '../../chain/metadata';
 import { readData } from '../../chain/read';
-import { readDisallowList } from '../../chain/releasable';
 import { checksum, ZERO } from '../../model/address';
 import { nativeAsset } from '../../model/asset';
 import { zip } from '../../model/utils/collections';
 import { planDisallow as planChange, planLock as planLocking, requireReleasable } from '../../plan/admin/disallow-list';
+import { readDisallowList } from '../../plan/admin/read-disallow-list';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
 import { runWrite, type Write } from '../shared/run-write';

@@ -7,7 +7,7 @@ import type { Fee } from '../../plan/payouts/fee';
 import { planRescue as planSteps, type RescueRequest } from '../../plan/payouts/rescue';
 import type { ContractScan } from '../../scan/contract-scan';
 import { holdingReport } from '../../scan/scan-report';
-import { assetsOf, readTicket, type Ticket } from '../../scan/ticket';
+import { assetsOf, focusOn, readTicket, type Ticket } from '../../scan/ticket';
 import { pendingBatches } from '../../send/admins/exported-batches';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
@@ -95,9 +95,16 @@ async function rescueWrite(
     repeatable: true,
     async plan(planning) {
       const { at, journals } = planning;
-      const tickets = await Promise.all(transactions.map((hash) => readTicket(at, hash)));
+      const tickets = await Promise.all(transactions.map((hash) => readTicket(at, hash, [contract])));
       if (strict) requireArrivals(tickets, contract);
-      const focus = { only, overrides, tickets: transactions, follow: assetsOf(tickets) };
+      const focus = {
+        only,
+        overrides,
+        transactions,
+        follow: assetsOf(tickets),
+        tickets: only.length === 0 ? focusOn(tickets) : undefined,
+        isPaid: () => transactions.length === 0 && (to === 'senders' || typeof to === 'function'),
+      };
       const scanned = await scanSubject(context, planning, contract, options, focus);
       const exported = await pendingBatches(at, journals, contract);
       const asked = {

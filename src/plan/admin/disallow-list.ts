@@ -1,6 +1,6 @@
 import { encodeCall } from '../../chain/abi';
 import { getCode, type Snapshot } from '../../chain/chain';
-import { filterDisallowed, type Releasable, readDisallowList, readReleasable } from '../../chain/releasable';
+import { filterDisallowed, type Releasable, readReleasable } from '../../chain/releasable';
 import { findPermitted } from '../../exits/search/permitted-callers';
 import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/address';
 import { InputError, StuckFundsError } from '../../model/errors';
@@ -9,6 +9,7 @@ import { unique, zip } from '../../model/utils/collections';
 import { canAct, explainNoPath } from '../call-path';
 import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
 import { simulatePlan } from '../simulate-plan';
+import { readDisallowList } from './read-disallow-list';
 
 export async function requireContract(at: Snapshot, address: Address): Promise<void> {
   if ((await getCode(at, address)) !== '0x') return;

@@ -4,7 +4,7 @@ import { assetKey, assetName, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { Omission, PaidLot, Plan } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
-import type { ContractScan } from '../../scan/contract-scan';
+import { type ContractScan, nothingOlder } from '../../scan/contract-scan';
 import { canAct } from '../call-path';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
 import type { Signing } from '../draft';
@@ -127,6 +127,7 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
     );
   const asked = rescueOrders(scanned, request);
   const warnings = [
+    ...nothingOlder(scanned),
     ...checkOverrides(scanned, request),
     ...(await checkRecipients(at, scanned, asked.orders, request)),
   ];

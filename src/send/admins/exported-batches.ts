@@ -2,8 +2,8 @@
 import { resolve } from 'node:path';
 import { topicOf } from '../../chain/abi';
 import { getReceipt, getTransaction, type RpcTransaction, type Snapshot } from '../../chain/chain';
-import { collectLogs } from '../../chain/logs';
-import { transferFilters } from '../../history/transfer-events';
+import { readEvents } from '../../history/logs/rare-events';
+import { recentTransfers } from '../../history/logs/recent-transfers';
 import { type Address, type Hex, wordOf } from '../../model/address';
 import { InputError } from '../../model/errors';
 import type { Plan, Step, StepResult } from '../../model/plan';
@@ -49,19 +49,17 @@ export function refuseOverwriting(journals: Journal[], path: string): void {
 
 /** What the Safe has executed since the plan was made, and whatever else has moved the plan's tokens out of the contract. */
 async function laterTransactions(at: Snapshot, { block, subject }: Plan, steps: Step[]): Promise<RpcTransaction[]> {
-  const tokens = unique(steps.flatMap(({ payments }) => payments.map(({ asset }) => asset.token)).filter(isPresent));
-  const bySafe = {
-    address: unique(steps.map(({ actor }) => actor.address)),
-    topics: [[topicOf('ExecutionSuccess(bytes32,uint256)')]],
-  };
-  const read = async (filters: Parameters<typeof collectLogs>[1]): Promise<Hex[]> =>
-    (await collectLogs(at, filters, block + 1, at.block)).logs.map(({ transactionHash }) => transactionHash);
+  const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
+  const executed = [topicOf('ExecutionSuccess(bytes32,uint256)')];
   const lists = await Promise.all([
-    read([bySafe]),
-    tokens.length > 0 ? read(transferFilters([subject as Address], tokens)) : [],
+    ...unique(steps.map(({ actor }) => actor.address)).map((safe) => readEvents(at, safe, executed, block + 1)),
+    recentTransfers(at, [subject as Address], assets, block + 1),
   ]);
-  const hashes = unique(lists.flat()).slice(0, MAX_TRANSACTIONS);
-  return (await Promise.all(hashes.map((hash) => getTransaction(at, hash)))).filter(isPresent);
+  // A batch whose execution is not found stays pending, so its lots are not paid again.
+  const hashes = unique(lists.flatMap(({ logs }) => logs.map(({ transactionHash }) => transactionHash)));
+  return (await Promise.all(hashes.slice(0, MAX_TRANSACTIONS).map((hash) => getTransaction(at, hash)))).filter(
+    isPresent,
+  );
 }
 
 /** A Safe and MultiSend both carry a call's calldata as it is, and put its value right after its target. */

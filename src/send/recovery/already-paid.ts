@@ -1,11 +1,10 @@
 import type { Snapshot } from '../../chain/chain';
-import { collectLogs } from '../../chain/logs';
-import { transferFilters } from '../../history/transfer-events';
+import { recentTransfers } from '../../history/logs/recent-transfers';
 import { checksum, toAddress } from '../../model/address';
 import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Payment, Step, StepResult } from '../../model/plan';
-import { groupBy, isPresent, max, min, sum, unique, zip } from '../../model/utils/collections';
+import { groupBy, max, min, sum, unique, zip } from '../../model/utils/collections';
 import { paymentHolders } from '../../plan/simulate-steps';
 import type { Journal } from '../../store/journal';
 import { changesAround, delivers, loggedAmount } from '../arrivals';
@@ -54,12 +53,8 @@ async function paidOutside(
   unplanned: UnplannedTransaction[] | null,
 ): Promise<bigint[][]> {
   const { block } = journal.header.plan;
-  const tokens = unique(payments.map(({ asset }) => asset.token).filter(isPresent));
-  const filters = tokens.length > 0 ? transferFilters(unique(payments.map(({ to }) => to)), tokens) : [];
-  const { logs, complete } =
-    filters.length > 0 && at.block > block
-      ? await collectLogs(at, filters, block + 1, at.block)
-      : { logs: [], complete: true };
+  const [payees, assets] = [unique(payments.map(({ to }) => to)), payments.map(({ asset }) => asset)];
+  const { logs, complete } = await recentTransfers(at, payees, assets, block + 1);
   if (!complete) throw cannotTell('The endpoint did not serve the logs since the plan was made.');
   // A node that lags serves no logs and no error, and a reorg may have put a transaction before the plan's block.
   const outside = new Map([

@@ -1,11 +1,11 @@
 // Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and left only deposits.
 import { isAbout } from '../../books/lots/books';
-import { quantity, type Snapshot } from '../../chain/chain';
-import { collectLogs } from '../../chain/logs';
+import { getReceipt, quantity, type Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { decodeMovement, transferFilters } from '../../history/transfer-events';
-import type { Address } from '../../model/address';
-import { assetKey, assetName, tokenOrZero } from '../../model/asset';
+import { recentTransfers } from '../../history/logs/recent-transfers';
+import { decodeMovement } from '../../history/transfer-events';
+import type { Address, Hex } from '../../model/address';
+import { type AssetId, assetKey, assetName, tokenOrZero } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import { describeFate } from '../../model/lot';
 import type { PaidLot, Payment, ScanSettings, Step } from '../../model/plan';
@@ -35,14 +35,18 @@ const partiesOf = (payments: Payment[]): Address[] =>
 
 /** Whether, outside the plan, a token has left the holder or reached someone who is to be refunded. */
 async function tokensMoved(at: Snapshot, journal: Journal, holder: Address, payments: Payment[]): Promise<boolean> {
-  const tokens = unique(payments.map(({ asset }) => asset.token).filter(isPresent));
-  if (tokens.length === 0) return false;
   const parties = partiesOf(payments);
-  const filters = transferFilters([holder, ...parties], tokens);
-  const { logs, complete } = await collectLogs(at, filters, journal.header.plan.block + 1, at.block);
+  const assets = payments.map(({ asset }) => asset);
+  const { logs, complete, isListed } = await recentTransfers(
+    at,
+    [holder, ...parties],
+    assets,
+    journal.header.plan.block + 1,
+  );
   const moves = logs.map(decodeMovement).filter(isPresent);
   return (
     !complete ||
+    isListed ||
     moves.some(
       ({ from, to, transaction }) => (from === holder || parties.includes(to)) && !journal.accountsFor(transaction),
     )
@@ -68,6 +72,12 @@ async function coinMayHaveMoved(
   return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
 }
 
+async function firstTicket(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
+  const receipts = await Promise.all(tickets.map((hash) => getReceipt(at, hash)));
+  const blocks = receipts.filter(isPresent).map(({ blockNumber }) => Number(blockNumber));
+  return blocks.length === tickets.length ? { assets, block: Math.min(...blocks) } : undefined;
+}
+
 async function scanAgain(
   at: Snapshot,
   stateDir: string,
@@ -82,6 +92,8 @@ async function scanAgain(
     only: unique(assets.map(tokenOrZero)),
     assets,
     follow: () => assets,
+    tickets: tickets?.length ? () => firstTicket(at, tickets, assets) : undefined,
+    isPaid: (payee) => partiesOf(payments).includes(payee),
     fromExits,
     withoutExits: true,
     cache: openScanCache(stateDir, at.id, at.observer.note),

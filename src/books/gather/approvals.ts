@@ -1,0 +1,54 @@
+import type { Admins } from '../../authority/find-admins';
+import type { Profile } from '../../authority/profile';
+import { selectorOf } from '../../chain/abi';
+import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
+import { codeFacts, isReadOnly } from '../../chain/code/bytecode';
+import { readAllowances, readEarlierApprovals } from '../../history/logs/earlier-approvals';
+import type { Reading } from '../../history/reading';
+import type { Address } from '../../model/address';
+import { unique } from '../../model/utils/collections';
+
+/** They take an address and bytes, and make no call of their caller's choosing. */
+const NO_ARBITRARY_CALLS = [
+  'upgradeToAndCall(address,bytes)',
+  'onERC721Received(address,address,uint256,bytes)',
+  'onERC1155Received(address,address,uint256,uint256,bytes)',
+  'onERC1155BatchReceived(address,address,uint256[],uint256[],bytes)',
+  'tokensReceived(address,address,address,uint256,bytes,bytes)',
+  'safeTransferFrom(address,address,uint256,bytes)',
+  'safeTransferFrom(address,address,uint256,uint256,bytes)',
+  'safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)',
+  'transferAndCall(address,uint256,bytes)',
+];
+
+function canApprove({ codes, functions }: Profile): boolean {
+  const harmless = NO_ARBITRARY_CALLS.map(selectorOf);
+  return (
+    codes.some((code) => codeFacts(code).approves) ||
+    codeFacts(codes.at(-1) ?? '0x').delegates ||
+    functions.some((it) => !isReadOnly(it) && /address.*bytes(?!\d)/.test(it.types) && !harmless.includes(it.selector))
+  );
+}
+
+/**
+ * `unread`: the endpoint failed. `unseen`: nothing lists them, and the contract may have given one that does not show.
+ * A ticket does not look behind its window, so there the allowances that stand today are all that is checked.
+ */
+export async function readApprovals(
+  at: Snapshot,
+  reading: Reading,
+  profile: Profile,
+  tokens: Address[],
+  admins: Promise<Admins>,
+): Promise<'read' | 'unread' | 'unseen'> {
+  const { history, focusFrom } = reading;
+  const isRead = await readEarlierApprovals(at, reading);
+  if (!isRead && history.indexedTo === null) return 'unread';
+  if ((isRead && !focusFrom) || profile.wallet || !canApprove(profile)) return 'read';
+  const { admins: named, adminAccounts } = await admins;
+  await readAllowances(at, history, tokens, unique([...named, ...profile.listed, ...history.mentions.keys()]));
+  if (focusFrom) return 'read';
+  // A key can only call it straight, and the receipts of all such calls have been read.
+  const codes = await Promise.all([...adminAccounts].map((account) => getCode(at, account)));
+  return history.sampledFrom !== null && history.cutFrom === null && codes.every(isKeyAccount) ? 'read' : 'unseen';
+}

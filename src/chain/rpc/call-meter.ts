@@ -1,0 +1,73 @@
+import type { Observer } from '../../model/observer';
+import { groupDigits } from '../../model/utils/text';
+
+/** Work of more calls than this is announced before it starts. */
+export const ANNOUNCED_ABOVE = 2000;
+/** Kept back from a crawl, so that one which reaches the limit can still read the balances. */
+const RESERVE = 60;
+
+export interface Crawl {
+  /** Completes "… takes about N calls". */
+  what: string;
+  calls: number;
+  /** What would make it cheap. */
+  advice: string;
+}
+
+/** Two digits are all that an estimate has. */
+export const aboutCalls = (calls: number): string => `about ${groupDigits(Number(calls.toPrecision(2)))} calls`;
+
+/** Counts what is asked of the endpoint and the explorer, and holds it to the user's limit. */
+export class CallMeter {
+  readonly used = new Map<string, number>();
+  private total = 0;
+  private unlimited = 0;
+  /** The total that the user has been told to expect. */
+  private announced = 0;
+  private isDeclined = false;
+  private asking: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly observer: Observer,
+    readonly limit: number = Number.POSITIVE_INFINITY,
+  ) {}
+
+  /** Counts one call, or returns why it may not be made. */
+  spend(service: string, isCrawl = false): string | undefined {
+    const most = this.limit - (isCrawl ? Math.min(RESERVE, Math.floor(this.limit / 2)) : 0);
+    if (this.unlimited === 0 && this.total >= most) return `--max-calls allows ${groupDigits(this.limit)} calls`;
+    this.total += 1;
+    this.used.set(service, (this.used.get(service) ?? 0) + 1);
+    return undefined;
+  }
+
+  /** A transaction that has been signed is followed to its end, whatever that takes. */
+  async withoutLimit<T>(work: () => Promise<T>): Promise<T> {
+    this.unlimited += 1;
+    try {
+      return await work();
+    } finally {
+      this.unlimited -= 1;
+    }
+  }
+
+  /** Says what a long crawl will take, unless an earlier estimate covered it. False if the user declines. */
+  agree(crawl: Crawl): Promise<boolean> {
+    const agreed = this.asking.then(() => this.ask(crawl));
+    this.asking = agreed.catch(() => {});
+    return agreed;
+  }
+
+  private async ask({ what, calls, advice }: Crawl): Promise<boolean> {
+    if (calls <= ANNOUNCED_ABOVE || this.total + calls <= this.announced + ANNOUNCED_ABOVE) return true;
+    if (this.isDeclined) return false;
+    const isCut = this.total + calls > this.limit;
+    const stop = isCut ? ` It stops at ${groupDigits(this.limit)}, and the next scan goes on from there.` : '';
+    this.observer.warn(`${what} takes ${aboutCalls(calls)}. ${advice}${stop}`);
+    // Whoever sets a limit has answered already.
+    const hasLimit = Number.isFinite(this.limit);
+    this.isDeclined = !hasLimit && (await this.observer.confirmCalls?.(calls)) === false;
+    if (!this.isDeclined) this.announced = this.total + calls;
+    return !this.isDeclined;
+  }
+}

@@ -1,0 +1,95 @@
+// By default geth finds by hash only the transactions of its last 2,350,000 blocks. Older ones are still in their blocks.
+import type { Hex } from '../model/address';
+import { type Chain, getReceipt, getTransaction, quantity, type RpcReceipt, type RpcTransaction } from './chain';
+import { asRpcError, nullIfRefused } from './rpc/rpc-error';
+
+/** Where a log or an index says that a transaction is. */
+export interface Place {
+  transaction: Hex;
+  block: number;
+  /** In its block. */
+  index?: number | undefined;
+}
+
+async function byHashOrBlock<T>(
+  chain: Chain,
+  block: number,
+  byHash: () => Promise<T | null>,
+  byBlock: () => Promise<T | null | undefined>,
+): Promise<T | null> {
+  const { limits } = chain;
+  const isIndexed = block > (limits.unindexedTo ?? -1);
+  const found = isIndexed ? await byHash() : null;
+  if (found) return found;
+  const inBlock = await byBlock();
+  if (!inBlock) return isIndexed ? null : byHash();
+  limits.unindexedTo = Math.max(limits.unindexedTo ?? -1, block);
+  return inBlock;
+}
+
+/** Null for a block that the endpoint does not have. */
+export async function getBlockTransactions(chain: Chain, block: number): Promise<RpcTransaction[] | null> {
+  const params = [quantity(block), true];
+  const found = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', params);
+  return found?.transactions ?? null;
+}
+
+export function findTransaction(chain: Chain, { transaction, block, index }: Place): Promise<RpcTransaction | null> {
+  async function inBlock(): Promise<RpcTransaction | undefined> {
+    const params = [quantity(block), quantity(index ?? 0)];
+    const placed =
+      index === undefined
+        ? null
+        : await chain.rpc
+            .call<RpcTransaction | null>('eth_getTransactionByBlockNumberAndIndex', params)
+            .catch(nullIfRefused);
+    const all = placed?.hash === transaction ? [placed] : await getBlockTransactions(chain, block).catch(nullIfRefused);
+    return all?.find(({ hash }) => hash === transaction);
+  }
+  return byHashOrBlock(chain, block, () => getTransaction(chain, transaction), inBlock);
+}
+
+/** Null where the endpoint lacks the method or the block. */
+export async function getBlockReceipts(chain: Chain, block: number, isCrawl = false): Promise<RpcReceipt[] | null> {
+  const method = 'eth_getBlockReceipts';
+  if (chain.lacks.has(method)) return null;
+  try {
+    const receipts = await chain.rpc.call(method, [quantity(block)], { impatient: true, isCrawl });
+    return Array.isArray(receipts) ? receipts : null;
+  } catch (error) {
+    if (['unsupported', 'denied'].includes(asRpcError(error).kind)) chain.lacks.add(method);
+    return nullIfRefused(error);
+  }
+}
+
+/** `absent`: its block is there, and has no such transaction. Null if the endpoint cannot tell. */
+export async function findReceipt(
+  chain: Chain,
+  { transaction, block }: Place,
+  isCrawl = false,
+): Promise<RpcReceipt | 'absent' | null> {
+  let isAbsent = false;
+  async function inBlock(): Promise<RpcReceipt | undefined> {
+    const receipts = await getBlockReceipts(chain, block, isCrawl);
+    const found = receipts?.find(({ transactionHash }) => transactionHash === transaction);
+    if (found) return found;
+    // A pruned node may answer with no receipts at all, so the header has the last word.
+    const hashes = (await getBlockHashes(chain, block)) ?? [transaction];
+    isAbsent = !hashes.includes(transaction);
+    return undefined;
+  }
+  const byHash = (): Promise<RpcReceipt | null> => getReceipt(chain, transaction, { isCrawl }).catch(nullIfRefused);
+  return (await byHashOrBlock(chain, block, byHash, inBlock)) ?? (isAbsent ? 'absent' : null);
+}
+
+async function getBlockHashes(chain: Chain, block: number): Promise<Hex[] | undefined> {
+  const params = [quantity(block), false];
+  return (await chain.rpc.call<{ transactions: Hex[] } | null>('eth_getBlockByNumber', params).catch(nullIfRefused))
+    ?.transactions;
+}
+
+/** The receipt of a transaction that the node's own logs have shown. */
+export async function receiptAt(chain: Chain, place: Place): Promise<RpcReceipt | null> {
+  const found = await findReceipt(chain, place);
+  return found === 'absent' ? null : found;
+}

@@ -1,0 +1,18 @@
+import type { Snapshot } from '../../chain/chain';
+import type { Address } from '../../model/address';
+import { nativeAsset } from '../../model/asset';
+import { unique, zip } from '../../model/utils/collections';
+import { balancesAt } from '../sources/balance-search';
+
+/** What each of these accounts gained of the native coin in a block. Undefined without the state around it. */
+export async function coinGains(
+  at: Snapshot,
+  accounts: Address[],
+  block: number,
+): Promise<((account: Address) => bigint) | undefined> {
+  const holders = unique(accounts).map((account) => ({ account, asset: nativeAsset(at.id) }));
+  const [before, after] = await Promise.all([block - 1, block].map((point) => balancesAt(at, holders, point)));
+  if (!before || !after) return undefined;
+  const gains = new Map(zip(holders, zip(before, after)).map(([{ account }, [start, end]]) => [account, end - start]));
+  return (account) => gains.get(account) ?? 0n;
+}

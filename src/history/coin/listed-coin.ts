@@ -1,0 +1,36 @@
+import type { Snapshot } from '../../chain/chain';
+import { findReceipt, findTransaction } from '../../chain/transactions';
+import type { Transfer } from '../../model/history';
+import { groupBy, isPresent } from '../../model/utils/collections';
+import { withIndex } from '../sources/indexes/find-index';
+import { type Listed, PAGE_ROWS } from '../sources/indexes/history-index';
+import { type CoinHolder, innerPayment, paymentsIn } from './transaction-payments';
+
+/** Each takes two calls. */
+export const MAX_LISTED = 1000;
+
+async function confirm(at: Snapshot, holder: CoinHolder, rows: Listed[]): Promise<Transfer[] | null> {
+  const [place] = rows as [Listed];
+  const receipt = await findReceipt(at, place, true);
+  if (receipt === 'absent') return [];
+  const tx = receipt && (await findTransaction(at, { ...place, block: Number(receipt.blockNumber) }));
+  if (!tx || !receipt) return null;
+  const mined = { tx, receipt };
+  const { transfers, isTraced } = await paymentsIn(at, holder, mined);
+  const inner = isTraced ? [] : rows.filter(({ isInternal, from, to }) => isInternal && from !== to);
+  return [...transfers, ...inner.map(({ from, to, amount }) => innerPayment(holder, mined, from, to, amount))];
+}
+
+/**
+ * The payments that an index lists, as far as their transactions bear them out. Undefined without an index.
+ * A token's list of transactions is every call ever made to it, so a list may be cut short; the balance then shows it.
+ */
+export function listCoin(at: Snapshot, holder: CoinHolder, from: number): Promise<Transfer[] | 'too-many' | undefined> {
+  return withIndex(at, async (index) => {
+    const { rows } = await index.payments(holder.address, { from, to: at.block, mostRows: 2 * PAGE_ROWS });
+    const byTransaction = [...groupBy(rows, ({ transaction }) => transaction).values()];
+    if (byTransaction.length > MAX_LISTED) return 'too-many';
+    const confirmed = await Promise.all(byTransaction.map((own) => confirm(at, holder, own)));
+    return confirmed.filter(isPresent).flat();
+  });
+}

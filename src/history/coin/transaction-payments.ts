@@ -1,0 +1,68 @@
+// What one transaction paid to a contract, and what the contract paid in it.
+import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
+import { type TracedCall, traceTransaction } from '../../chain/traces';
+import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
+import type { Origin, Transfer } from '../../model/history';
+import { callOf } from '../calls';
+import { summarizeLogs } from '../logs/own-events';
+
+/** A contract, and what it makes of a payment. */
+export interface CoinHolder {
+  address: Address;
+  /** Null for a payment by another contract, whose calldata only a trace would show. */
+  originOf(input: Hex | null): Origin;
+}
+
+export function asTransfer(holder: CoinHolder, call: TracedCall, block: number, transaction: Hex): Transfer {
+  const incoming = call.to === holder.address;
+  const coin = { standard: 'native' as const, token: null, tokenId: null, amount: call.value, block, transaction };
+  return incoming
+    ? { ...coin, incoming, party: call.from, origin: holder.originOf(call.input) }
+    : { ...coin, incoming, party: call.to };
+}
+
+export interface Mined {
+  tx: RpcTransaction;
+  receipt: RpcReceipt;
+}
+
+export const ownLogsIn = ({ logs }: RpcReceipt, { address }: CoinHolder): RpcReceipt['logs'] =>
+  logs.filter((log) => toAddress(log.address) === address);
+
+function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedCall): Transfer {
+  const transfer = asTransfer(holder, call, Number(receipt.blockNumber), tx.hash);
+  const isRelease = !transfer.incoming && summarizeLogs(ownLogsIn(receipt, holder)) === 'release';
+  return { ...transfer, call: callOf(tx), ...(isRelease && { ownLogs: 'release' }) };
+}
+
+/** A Safe or a smart account carries the recipient and the amount side by side in its calldata. */
+export const asksWalletToPay = (tx: RpcTransaction, wallet: Address, to: Address, amount: bigint): boolean =>
+  (toAddress(tx.to ?? '') === wallet || tx.input.includes(wallet.slice(2))) &&
+  tx.input.includes(to.slice(2) + wordOf(amount));
+
+/** A payment between contracts that an index or the balances tell of. It is direct only if the calldata asks for it. */
+export function innerPayment(holder: CoinHolder, mined: Mined, from: Address, to: Address, value: bigint): Transfer {
+  const transfer = inTransaction(holder, mined, { from, to, value, input: '0x' });
+  if (!transfer.incoming) return transfer;
+  const origin = holder.originOf(null);
+  if (origin === 'direct' && asksWalletToPay(mined.tx, from, to, value)) return { ...transfer, origin };
+  const tookPart = origin === 'deposit' || ownLogsIn(mined.receipt, holder).length > 0;
+  return { ...transfer, origin: tookPart ? 'deposit' : 'doubtful' };
+}
+
+/** All of them by a trace. Without one, only the transaction's own payment is seen. */
+export async function paymentsIn(
+  at: Snapshot,
+  holder: CoinHolder,
+  mined: Mined,
+): Promise<{ transfers: Transfer[]; isTraced: boolean }> {
+  const { tx, receipt } = mined;
+  if (Number(receipt.status) !== 1 || Number(receipt.blockNumber) > at.block) return { transfers: [], isTraced: true };
+  const traced = await traceTransaction(at, tx.hash);
+  const to = toAddress(tx.to ?? receipt.contractAddress ?? tx.from);
+  const calls = traced ?? [{ from: toAddress(tx.from), to, input: tx.input, value: BigInt(tx.value) }];
+  const own = calls.filter(
+    ({ from, to, value }) => value > 0n && (from === holder.address) !== (to === holder.address),
+  );
+  return { transfers: own.map((call) => inTransaction(holder, mined, call)), isTraced: traced !== null };
+}

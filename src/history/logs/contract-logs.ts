@@ -1,0 +1,108 @@
+// One contract's logs, from the node where that is cheap and else from an explorer.
+import type { RpcLog, Snapshot } from '../../chain/chain';
+import { codeFacts } from '../../chain/code/bytecode';
+import { codesBehind } from '../../chain/code/proxy';
+import { creationBlock } from '../../chain/creation';
+import { crawlCalls, type LogLimit, tryLogs } from '../../chain/log-limits';
+import { inChainOrder, type LogFilter, pageLogs } from '../../chain/logs';
+import { asRpcError } from '../../chain/rpc/rpc-error';
+import type { Place } from '../../chain/transactions';
+import { type Address, checksum, type Hex } from '../../model/address';
+import { newestLogs } from '../sources/block-logs';
+import { agreeToCrawl, FEW_CALLS, isAffordable } from '../sources/cost';
+import { confirmLogs } from '../sources/indexes/confirm';
+import { knowsChain, withIndex } from '../sources/indexes/find-index';
+import { type HistoryIndex, PAGE_ROWS } from '../sources/indexes/history-index';
+
+export interface LogQuery {
+  contract: Address;
+  /** Default: all. */
+  events?: Hex[] | undefined;
+  from: number;
+  /** Gets the pages in order. Returning false ends the reading. */
+  take(logs: RpcLog[], from: number, to: number): boolean;
+  /** Which of an explorer's logs are read again from their receipts. The others can only add to what is held back. */
+  needsReceipt(log: RpcLog): boolean;
+  /** A crawl of more than a few calls is not made. */
+  isOptional?: boolean | undefined;
+  /** There are known to be many: how many blocks to ask for at first. */
+  width?: number | undefined;
+}
+
+export const filterOf = ({ contract, events }: Pick<LogQuery, 'contract' | 'events'>): LogFilter => ({
+  address: [contract],
+  ...(events && { topics: [events] }),
+});
+
+/** The events that a contract's code can log. Code that delegates further can log any. */
+async function loggable(at: Snapshot, contract: Address, events: Hex[]): Promise<Hex[]> {
+  const codes = [...(await codesBehind(at, contract)).values()];
+  if (codeFacts(codes.at(-1) ?? '0x').delegates) return events;
+  return events.filter((event) => codes.some((code) => code.includes(event.slice(2))));
+}
+
+/** Undefined if the index has no logs, or stopped short at `progress.next`. */
+async function readListed(
+  at: Snapshot,
+  index: HistoryIndex,
+  query: LogQuery,
+  limit: LogLimit,
+  progress: Progress,
+): Promise<true | undefined> {
+  const filter = filterOf(query);
+  const placeOf = (log: RpcLog): Place => ({ transaction: log.transactionHash, block: Number(log.blockNumber) });
+  while (index.logs && progress.next <= at.block) {
+    const start = progress.next;
+    const { rows, reached } = await index.logs(filter, { from: start, to: at.block, mostRows: 2 * PAGE_ROWS });
+    if (reached < start || !(await knowsChain(at, index, query.contract, rows.map(placeOf)))) return undefined;
+    const checked = new Set(rows.filter(query.needsReceipt).map(({ transactionHash }) => transactionHash));
+    const places = rows.filter(({ transactionHash }) => checked.has(transactionHash)).map(placeOf);
+    const { logs, unread } = await confirmLogs(at, places, [filter]);
+    if (unread) return undefined;
+    const newest = reached === at.block ? await newestLogs(at, [filter], start, limit) : [];
+    const others = rows.filter(({ transactionHash }) => !checked.has(transactionHash));
+    progress.next = reached + 1;
+    if (!query.take(inChainOrder([...logs, ...newest, ...others]), start, reached)) break;
+  }
+  return index.logs && true;
+}
+
+interface Progress {
+  next: number;
+}
+
+/** Says where the logs came from; `none` if nothing serves them at a bearable cost. `take` shows how far it got. */
+export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'node' | 'index' | 'none'> {
+  const { contract, take, width } = asked;
+  const isCrowded = width !== undefined && at.limits.logWidth === undefined && !asked.isOptional;
+  let limit: LogLimit = isCrowded
+    ? { width: Number.POSITIVE_INFINITY }
+    : await tryLogs(at, [filterOf(asked)], asked.from, at.block);
+  const progress = { next: asked.from };
+  const calls = (): number => crawlCalls(limit, 1, progress.next, at.block);
+  const query = calls() > 1 && asked.events ? { ...asked, events: await loggable(at, contract, asked.events) } : asked;
+  if (limit.logs || query.events?.length === 0) {
+    take(limit.logs ?? [], asked.from, at.block);
+    return 'node';
+  }
+  if (limit.refusal?.isOutage && limit.width === 0) return 'node';
+
+  if (calls() > FEW_CALLS / 4) {
+    if (await withIndex(at, (index) => readListed(at, index, query, limit, progress))) return 'index';
+    const created = progress.next === 0 ? await creationBlock(at, contract) : null;
+    if (created) {
+      progress.next = created;
+      if (limit.width === 0) limit = await tryLogs(at, [filterOf(query)], created, at.block);
+    }
+    const isPruned = limit.width === 0 && ['pruned', 'archive'].includes(limit.refusal?.kind ?? '');
+    const isWorthIt = query.isOptional ? calls() <= FEW_CALLS : isAffordable(at, calls());
+    if (!isPruned && !(isWorthIt && (await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls()))))
+      return 'none';
+    if (created) take([], 0, created - 1);
+  }
+  const guess = Number.isFinite(limit.width) ? limit.width || undefined : Math.ceil((at.block + 1 - progress.next) / 8);
+  await pageLogs(at, [filterOf(query)], { from: progress.next, to: at.block, take, width: width ?? guess }).catch(
+    asRpcError,
+  );
+  return 'node';
+}

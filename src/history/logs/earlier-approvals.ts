@@ -1,0 +1,66 @@
+// Approvals come with the node's logs of transfers. A history from anywhere else has to get them apart.
+import { asNumber, encodeCall } from '../../chain/abi';
+import type { RpcLog, Snapshot } from '../../chain/chain';
+import { crawlCalls, tryLogs } from '../../chain/log-limits';
+import { collectLogs, type LogFilter } from '../../chain/logs';
+import { readData } from '../../chain/read';
+import { type Address, wordOf } from '../../model/address';
+import type { History } from '../../model/history';
+import { zip } from '../../model/utils/collections';
+import { approvalTopics, recordApprovals } from '../approvals';
+import type { Reading } from '../reading';
+import { agreeToCrawl, FEW_CALLS, isAffordable } from '../sources/cost';
+import { withIndex } from '../sources/indexes/find-index';
+import { PAGE_ROWS } from '../sources/indexes/history-index';
+
+const MAX_ROWS = 5 * PAGE_ROWS;
+
+async function findApprovals(at: Snapshot, { history }: Reading, filter: LogFilter, from: number, to: number) {
+  const limit = await tryLogs(at, [filter], from, to);
+  if (limit.logs) return { logs: limit.logs, complete: true };
+  const calls = crawlCalls(limit, 1, from, to);
+  if (calls > FEW_CALLS / 4) {
+    // An approval only ever holds funds back, so no receipt is needed.
+    const listed = await withIndex(at, (index) => index.logs?.(filter, { from, to, mostRows: MAX_ROWS }));
+    if (listed) return { logs: listed.rows, complete: listed.reached >= to };
+    const isWorthIt = history.indexedTo === null && isAffordable(at, calls);
+    if (!isWorthIt || !(await agreeToCrawl(at, 'Reading approvals', calls)))
+      return { logs: [] as RpcLog[], complete: false };
+  }
+  return collectLogs(at, [filter], from, to, { mostLogs: Number.POSITIVE_INFINITY });
+}
+
+/** Reads the approvals that the history lacks. Returns false if they could not all be had. */
+export async function readEarlierApprovals(at: Snapshot, reading: Reading): Promise<boolean> {
+  const { history, createdAt = 0, focusFrom = 0 } = reading;
+  const { holder, approvalsUnreadTo } = history;
+  if (approvalsUnreadTo === null) return true;
+  const filter = { topics: [approvalTopics(), [`0x${wordOf(holder)}`]] };
+  const [from, to] = [Math.max(history.from, createdAt, focusFrom), Math.min(approvalsUnreadTo, at.block)];
+  const { logs, complete } = await findApprovals(at, reading, filter, from, to);
+  recordApprovals(new Map([[holder, history]]), logs);
+  if (complete) history.approvalsUnreadTo = null;
+  return complete;
+}
+
+/** Adds the approvals that stand today for any of these spenders, whenever they were given. */
+export async function readAllowances(
+  at: Snapshot,
+  history: History,
+  tokens: Address[],
+  spenders: Address[],
+): Promise<void> {
+  const { holder, approvals } = history;
+  const unknown = tokens.filter((token) => !approvals.some((approval) => approval.token === token));
+  const pairs = unknown.flatMap((token) => spenders.map((spender) => ({ token, spender })));
+  const replies = await Promise.all(
+    ['allowance(address,address)', 'isApprovedForAll(address,address)'].map((getter) =>
+      readData(
+        at,
+        pairs.map(({ token, spender }) => ({ to: token, data: encodeCall(getter, holder, spender) })),
+      ),
+    ),
+  );
+  for (const [pair, own] of zip(pairs, zip(replies[0] ?? [], replies[1] ?? [])))
+    if (own.some((reply) => asNumber(reply))) approvals.push({ block: at.block, ...pair });
+}

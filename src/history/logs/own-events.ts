@@ -1,0 +1,115 @@
+// What a contract's own logs say: who its admins may be, and what it names.
+import { topicOf } from '../../chain/abi';
+import type { RpcLog } from '../../chain/chain';
+import { type Address, addressesIn, addressOfWord, type Hex } from '../../model/address';
+import type { History, OwnLogs, Transfer } from '../../model/history';
+import { TRANSFER } from '../transfer-events';
+
+const topicsOf = (signatures: string[]): (() => Set<Hex>) => {
+  let topics: Set<Hex> | undefined;
+  return () => {
+    topics ??= new Set(signatures.map(topicOf));
+    return topics;
+  };
+};
+
+const tokenTopics = topicsOf([
+  TRANSFER,
+  'Approval(address,address,uint256)',
+  'Transfer(address,address,uint256,bytes)',
+  'Sent(address,address,address,uint256,bytes,bytes)',
+  'Minted(address,address,uint256,bytes,bytes)',
+  'TransferSingle(address,address,address,uint256,uint256)',
+  'TransferBatch(address,address,address,uint256[],uint256[])',
+  'TransferShares(address,address,uint256)',
+  'DelegateVotesChanged(address,uint256,uint256)',
+]);
+
+const releaseTopics = topicsOf([
+  'ReleasedETH(address,uint256)',
+  'ReleasedERC20(address,address,uint256)',
+  'ReleasedERC721(address,address,uint256)',
+  'ReleasedERC1155(address,address,uint256,uint256)',
+]);
+
+export const adminTopics = topicsOf([
+  'RoleGranted(bytes32,address,address)',
+  'RoleGranted(uint64,address,uint32,uint48,bool)',
+  'OwnershipTransferred(address,address)',
+  'OwnerChanged(address,address)',
+  'AdminChanged(address,address)',
+  'RolesUpdated(address,uint256)',
+  'UserRoleUpdated(address,uint8,bool)',
+  'SetPermission(address,address,bytes32,bool)',
+  'Rely(address)',
+]);
+
+/** Releasable names a token in these without having any use for it. */
+const listTopics = topicsOf(['DisallowToken(address)', 'AllowToken(address)', 'ReleaseSkipped(uint256,bytes)']);
+
+/** Those who are merely mentioned are a sample of its users. Every admin is kept. */
+const MAX_MENTIONS = 500;
+/** Past this many addresses, only the tokens that have already arrived are noted. */
+export const MAX_LOGGED = 20_000;
+const RECENT_CALLS = 8;
+
+export function addressesInLog({ topics, data }: RpcLog): Address[] {
+  return [...topics.slice(1).flatMap(addressesIn), ...addressesIn(data.slice(0, 2 + 64 * 16))];
+}
+
+/** Sums up what a contract logged in one transaction. */
+export function summarizeLogs(logs: RpcLog[]): OwnLogs | undefined {
+  if (logs.length === 0) return undefined;
+  if (logs.some(({ topics }) => releaseTopics().has(topics[0] ?? ''))) return 'release';
+  return logs.every(({ topics }) => tokenTopics().has(topics[0] ?? '')) ? 'token' : 'other';
+}
+
+export const ROLE_GRANTED = 'RoleGranted(bytes32,address,address)';
+export const ROLE_REVOKED = 'RoleRevoked(bytes32,address,address)';
+
+function noteRole({ roles }: History, { topics: [event, role, account], blockNumber }: RpcLog): void {
+  const granted = event === topicOf(ROLE_GRANTED);
+  if (!role || !account || (!granted && event !== topicOf(ROLE_REVOKED))) return;
+  roles.push({ block: Number(blockNumber), role, account: addressOfWord(account), granted });
+}
+
+function noteMentions({ mentions }: History, log: RpcLog): void {
+  const admin = adminTopics().has(log.topics[0] ?? '');
+  if (!admin && tokenTopics().has(log.topics[0] ?? '')) return;
+  const block = Number(log.blockNumber);
+  for (const address of addressesInLog(log)) {
+    const known = mentions.get(address);
+    if (known) Object.assign(known, { last: block, admin: known.admin || admin });
+    else if (admin || mentions.size < MAX_MENTIONS) mentions.set(address, { first: block, last: block, admin });
+  }
+}
+
+export function noteAdmins(history: History, log: RpcLog): void {
+  noteMentions(history, log);
+  noteRole(history, log);
+}
+
+export const isTokenEvent = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean => tokenTopics().has(event);
+
+const isBusiness = ({ topics: [event = ''] }: RpcLog): boolean =>
+  ![tokenTopics, adminTopics, releaseTopics, listTopics].some((topics) => topics().has(event));
+
+/** Notes what one transaction's logs name. A token that left in it is passed over, since that outflow is judged itself. */
+export function noteBusiness(
+  history: History,
+  logs: RpcLog[],
+  transfers: Transfer[],
+  tokens: Set<Address | null>,
+): void {
+  const business = logs.filter(isBusiness);
+  const [first] = business;
+  if (!first) return;
+  const { logged, recentCalls } = history;
+  const block = Number(first.blockNumber);
+  const left = new Set(transfers.flatMap(({ incoming, token }) => (incoming ? [] : [token])));
+  for (const address of business.flatMap(addressesInLog)) {
+    if (!left.has(address) && !logged.has(address) && (logged.size < MAX_LOGGED || tokens.has(address)))
+      logged.set(address, block);
+  }
+  if (recentCalls.push({ block, transaction: first.transactionHash }) > RECENT_CALLS) recentCalls.shift();
+}

@@ -1,0 +1,58 @@
+import type { Snapshot } from '../../chain/chain';
+import { crawlCalls, tryLogs } from '../../chain/log-limits';
+import { type Collected, collectLogs, inChainOrder } from '../../chain/logs';
+import type { Address } from '../../model/address';
+import type { AssetId } from '../../model/asset';
+import { isPresent, unique } from '../../model/utils/collections';
+import { logsOfBlock, newestLogs } from '../sources/block-logs';
+import { agreeToCrawl, FEW_CALLS } from '../sources/cost';
+import { confirmLogs } from '../sources/indexes/confirm';
+import { withIndex } from '../sources/indexes/find-index';
+import { PAGE_ROWS } from '../sources/indexes/history-index';
+import { transferFilters } from '../transfer-events';
+
+export interface RecentTransfers extends Pick<Collected, 'logs' | 'complete'> {
+  /** They come from an index, and no balance has confirmed that none is missing. */
+  isListed?: boolean;
+}
+
+/** The logs of these tokens' transfers into and out of some accounts, since a plan was made. */
+export async function recentTransfers(
+  at: Snapshot,
+  accounts: Address[],
+  assets: AssetId[],
+  from: number,
+): Promise<RecentTransfers> {
+  const tokens = unique(assets.map(({ token }) => token).filter(isPresent));
+  const filters = tokens.length > 0 ? transferFilters(accounts, tokens) : [];
+  const limit = await tryLogs(at, filters, from, at.block);
+  if (limit.logs) return { logs: limit.logs, complete: true };
+  if (limit.width === 0 && at.block - from < FEW_CALLS) {
+    const blocks = Array.from({ length: at.block - from + 1 }, (_, offset) => from + offset);
+    const lists = await Promise.all(blocks.map((block) => logsOfBlock(at, filters, block).catch(() => null)));
+    return { logs: lists.filter(isPresent).flat(), complete: lists.every(isPresent) };
+  }
+  const calls = crawlCalls(limit, filters.length, from, at.block);
+  const span = { from, to: at.block, mostRows: 5 * PAGE_ROWS };
+  const ofTokens = assets.filter(({ token }) => token);
+  const listed =
+    calls > FEW_CALLS &&
+    (await withIndex(at, async (index) => {
+      const lists = await Promise.all(accounts.map((account) => index.transfers(account, span, ofTokens)));
+      const { logs, unread } = await confirmLogs(
+        at,
+        lists.flatMap(({ rows }) => rows),
+        filters,
+      );
+      return unread || lists.some(({ reached }) => reached < at.block) ? undefined : logs;
+    }));
+  if (listed) {
+    return {
+      logs: inChainOrder([...listed, ...(await newestLogs(at, filters, from, limit))]),
+      complete: true,
+      isListed: true,
+    };
+  }
+  const mayCrawl = !Number.isFinite(calls) || (await agreeToCrawl(at, 'Reading what has moved since the plan', calls));
+  return mayCrawl ? collectLogs(at, filters, from, at.block) : { logs: [], complete: false };
+}

@@ -1,0 +1,49 @@
+import type { RpcLog, RpcReceipt } from '../chain/chain';
+import type { BlockGap } from '../chain/page-blocks';
+import { type Address, type Hex, toAddress } from '../model/address';
+import { type AssetId, tokenOrZero } from '../model/asset';
+import type { History } from '../model/history';
+
+/** A history, and what could not be read into it. */
+export interface Reading {
+  history: History;
+  gaps: BlockGap[];
+  /** Other things that are unread, each as a sentence about the holder. */
+  otherGaps: string[];
+  /** The endpoint serves logs only by token, so only the known tokens were searched. */
+  refusal?: string;
+  /** Reading began at the contract's creation, and anything sent to the address before that was not searched for. */
+  createdAt?: number;
+  /** Only the histories of these tokens were read; zero is the native coin. */
+  focus?: Address[];
+  /** They were read from this block on, since the holder had none of them just before. */
+  focusFrom?: number;
+  /** From this block on, nothing has listed the transfers: they are to be found from the balances. */
+  searchFrom?: number;
+  /** Tokens whose transfers do not add up to their balance, and may be incomplete. */
+  doubted: Set<Address>;
+  /** Blocks in which the history is known to lack a transfer. */
+  missed: Set<number>;
+  /** What the holder itself logged, in each transaction whose receipt has been read. */
+  receipts: Map<Hex, RpcLog[]>;
+  /** The history up to this block is whole and may be cached. */
+  sound: number;
+  /** Set once the holder's own logs are being read. */
+  ownLogs?: Promise<void>;
+}
+
+export function startReading(history: History): Reading {
+  const nothing = { gaps: [], otherGaps: [], doubted: new Set<Address>(), missed: new Set<number>() };
+  return { history, ...nothing, receipts: new Map(), sound: history.cursor };
+}
+
+export const isInFocus = ({ focus }: Reading, asset: AssetId): boolean => focus?.includes(tokenOrZero(asset)) ?? true;
+
+export const noteReceipt =
+  ({ history, receipts }: Reading) =>
+  ({ transactionHash, logs }: RpcReceipt): void => {
+    receipts.set(
+      transactionHash,
+      logs.filter(({ address }) => toAddress(address) === history.holder),
+    );
+  };

@@ -1,0 +1,41 @@
+import type { RpcLog, RpcReceipt, Snapshot } from '../../chain/chain';
+import type { LogLimit } from '../../chain/log-limits';
+import { collectLogs, inChainOrder, type LogFilter, matchesAny } from '../../chain/logs';
+import { getBlockReceipts } from '../../chain/transactions';
+import { isPresent } from '../../model/utils/collections';
+
+/** The logs of one block, even from an endpoint that serves no `eth_getLogs`. Null if it has neither them nor receipts. */
+export async function logsOfBlock(
+  at: Snapshot,
+  filters: LogFilter[],
+  block: number,
+  onReceipt?: (receipt: RpcReceipt) => void,
+): Promise<RpcLog[] | null> {
+  const receipts = await getBlockReceipts(at, block, true);
+  // A pruned node may answer with no receipts at all.
+  if (!receipts?.length) {
+    const { logs, complete } = await collectLogs(at, filters, block, block);
+    return complete ? logs : receipts && [];
+  }
+  const matching = receipts.filter(({ logs }) => logs.some((log) => matchesAny(filters, log)));
+  for (const receipt of matching) onReceipt?.(receipt);
+  return inChainOrder(matching.flatMap(({ logs }) => logs.filter((log) => matchesAny(filters, log))));
+}
+
+const NEWEST_PAGES = 2;
+const NEWEST_BLOCKS = 4;
+
+/** An index may lag, so the newest blocks come from the node too. Where it serves none, the balances are the only check. */
+export async function newestLogs(
+  at: Snapshot,
+  filters: LogFilter[],
+  from: number,
+  { width }: LogLimit,
+): Promise<RpcLog[]> {
+  const blocks = Number.isFinite(width) ? NEWEST_PAGES * width : NEWEST_BLOCKS;
+  const start = Math.max(from, at.block - (blocks || NEWEST_BLOCKS) + 1);
+  if (width > 0) return (await collectLogs(at, filters, start, at.block)).logs;
+  const numbers = Array.from({ length: at.block - start + 1 }, (_, offset) => start + offset);
+  const lists = await Promise.all(numbers.map((block) => logsOfBlock(at, filters, block).catch(() => null)));
+  return lists.filter(isPresent).flat();
+}

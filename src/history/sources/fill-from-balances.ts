@@ -1,0 +1,105 @@
+// Only the node's logs are whole by themselves. Any other history has to add up to the balances.
+import type { Snapshot } from '../../chain/chain';
+import { creationBlock } from '../../chain/creation';
+import type { LogFilter } from '../../chain/logs';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { type Address, checksum, wordOf } from '../../model/address';
+import { type Asset, assetName } from '../../model/asset';
+import { emptyHistory, type Transfer } from '../../model/history';
+import type { Balance } from '../../model/holding';
+import { unique } from '../../model/utils/collections';
+import { netOf } from '../past-balances';
+import { isInFocus, noteReceipt, type Reading } from '../reading';
+import { historyFilters, recordTransfers } from '../transfers';
+import { searchBalances, type Watch } from './balance-search';
+import { logsOfBlock } from './block-logs';
+import { withIndex } from './indexes/find-index';
+import { PAGE_ROWS } from './indexes/history-index';
+
+const STRETCHES = 32;
+const MAX_PROBES = { search: 1600, repair: 400 };
+
+/** Puts the node's own account of one block in place of the history's. Returns what was new; null if it gives none. */
+async function readBlock(at: Snapshot, reading: Reading, block: number): Promise<Transfer[] | null> {
+  const { history } = reading;
+  const logs = await logsOfBlock(at, historyFilters([history.holder]), block, noteReceipt(reading)).catch(
+    nullIfRefused,
+  );
+  if (!logs) return null;
+  const own = { ...emptyHistory(history.holder, 0), approvals: history.approvals };
+  recordTransfers(new Map([[history.holder, own]]), logs);
+  const known = new Set(history.transfers.flatMap((it) => (it.block === block ? [it.transaction] : [])));
+  const fresh = own.transfers.filter(({ transaction }) => !known.has(transaction));
+  if (fresh.length > 0) {
+    history.transfers = [...history.transfers, ...fresh].sort(
+      (a, b) => a.block - b.block || (a.index ?? 0) - (b.index ?? 0),
+    );
+  }
+  return fresh;
+}
+
+/** No index lists a wrapping or a mint that logs no `Transfer`, but an explorer has the token's logs. */
+async function looseBlocks(at: Snapshot, { history }: Reading, token: Address): Promise<number[]> {
+  const filter: LogFilter = { address: [token], topics: [null, [`0x${wordOf(history.holder)}`]] };
+  const span = { from: history.from, to: at.block, mostRows: PAGE_ROWS };
+  const listing = await withIndex(at, (index) => index.logs?.(filter, span));
+  const known = new Set(history.transfers.map(({ transaction }) => transaction));
+  const others = listing?.rows.filter(({ transactionHash }) => !known.has(transactionHash)) ?? [];
+  return others.length <= MAX_PROBES.repair ? unique(others.map(({ blockNumber }) => Number(blockNumber))) : [];
+}
+
+function watchOf({ history }: Reading, asset: Asset): Watch {
+  const isOwn = (it: Transfer): boolean => it.token === asset.token && (asset.tokenId ?? it.tokenId) === it.tokenId;
+  return { account: history.holder, asset, transfers: () => history.transfers.filter(isOwn) };
+}
+
+/**
+ * Finds the transfers that a history from an index lacks, or all of them where nothing listed any. A token whose
+ * transfers cannot be made whole is doubted. `balances` are as they were read, with a count for each collection.
+ */
+export async function fillFromBalances(at: Snapshot, reading: Reading, balances: Balance[]): Promise<void> {
+  const { history, searchFrom, focus, gaps } = reading;
+  if (gaps.length > 0) return;
+  const omitted: Transfer[] = [];
+  async function read(block: number): Promise<boolean> {
+    const fresh = await readBlock(at, reading, block);
+    omitted.push(...(fresh ?? []).filter(({ loose, amount }) => !loose && amount > 0n));
+    return fresh !== null;
+  }
+  for (const block of [...reading.missed]) if (await read(block)) reading.missed.delete(block);
+
+  const counted = balances.filter(
+    ({ asset, balance }) =>
+      asset.token &&
+      asset.standard !== 'erc721' &&
+      isInFocus(reading, asset) &&
+      balance !== null &&
+      (balance > 0n || focus),
+  );
+  const all = counted.map(({ asset, balance }) => ({ ...watchOf(reading, asset), balance }));
+  const isOff = ({ transfers, balance }: (typeof all)[number]): boolean => netOf(transfers()) !== balance;
+  const watches = searchFrom === undefined ? all.filter(isOff) : all;
+  if (watches.length > 0) {
+    const from = searchFrom ?? (reading.focusFrom || history.from || ((await creationBlock(at, history.holder)) ?? 0));
+    const [stretches, mostProbes] = searchFrom === undefined ? [1, MAX_PROBES.repair] : [STRETCHES, MAX_PROBES.search];
+    const unfinished = await searchBalances(at, { watches, from, stretches, mostProbes, read });
+    for (const watch of watches.filter((it) => unfinished.watches.includes(it))) {
+      const token = watch.asset.token as Address;
+      await Promise.all((await looseBlocks(at, reading, token)).map(read));
+      if (searchFrom === undefined && !isOff(watch)) continue;
+      reading.doubted.add(token);
+      const why = unfinished.isCapped
+        ? 'it has changed too often to search'
+        : 'the endpoint did not give the old balances';
+      reading.otherGaps.push(
+        `the transfers of ${assetName(watch.asset)} (${checksum(token)}) that were found may not be all, and ${why}. Use an endpoint with old state or a wider range of logs.`,
+      );
+    }
+  }
+  const [first] = omitted;
+  if (first && searchFrom === undefined) {
+    reading.otherGaps.push(
+      `the index lacks the transfer in ${first.transaction}, so it may lack tokens too. Scan again later, or use another.`,
+    );
+  }
+}

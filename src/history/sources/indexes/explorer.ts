@@ -1,0 +1,120 @@
+// Etherscan's API, which Blockscout and Routescan serve too.
+import { type Chain, quantity, type RpcLog } from '../../../chain/chain';
+import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs';
+import { type Address, type Hex, toAddress } from '../../../model/address';
+import type { AssetId, Standard } from '../../../model/asset';
+import { groupBy, isPresent, unique } from '../../../model/utils/collections';
+import { ExplorerClient, type Query } from './explorer-client';
+import { blockOfReply, listPages, type Row } from './explorer-pages';
+import {
+  blockOfRow,
+  type HistoryIndex,
+  isAddressText,
+  isHash,
+  joined,
+  type Listed,
+  type Listing,
+  numberIn,
+  PAGE_ROWS,
+  type Span,
+} from './history-index';
+
+const ACTIONS: [string, Standard][] = [
+  ['tokentx', 'erc20'],
+  ['tokennfttx', 'erc721'],
+  ['token1155tx', 'erc1155'],
+];
+
+function listedOf(row: Row, standard: Standard): Listed | undefined {
+  const { hash = row.transactionHash, from, contractAddress } = row;
+  // The payment that creates a contract has no recipient but that contract.
+  const to = row.to || (standard === 'native' ? contractAddress : undefined);
+  const isNft = standard === 'erc721' || standard === 'erc1155';
+  const amount = standard === 'erc721' ? 1n : numberIn(standard === 'erc1155' ? row.tokenValue : row.value);
+  const tokenId = isNft ? numberIn(row.tokenID) : null;
+  const token = standard === 'native' ? null : isAddressText(contractAddress) ? toAddress(contractAddress) : undefined;
+  if (!isHash(hash) || !isAddressText(from) || !isAddressText(to) || row.isError === '1') return undefined;
+  if (amount === undefined || tokenId === undefined || token === undefined) return undefined;
+  const parties = { from: toAddress(from), to: toAddress(to) };
+  return { standard, token, tokenId, amount, ...parties, block: blockOfReply(row), transaction: hash.toLowerCase() };
+}
+
+function logOf(row: Row): RpcLog | undefined {
+  const { address, data, transactionHash } = row;
+  // Blockscout fills the topics up to four with nulls.
+  const topics = Array.isArray(row.topics) ? row.topics.filter(isHash) : [];
+  const isData = typeof data === 'string' && /^0x[0-9a-f]*$/i.test(data);
+  if (!isAddressText(address) || !isHash(transactionHash) || !isData) return undefined;
+  const place = { blockNumber: quantity(blockOfReply(row)), logIndex: quantity(numberIn(row.logIndex) ?? 0) };
+  return { address, topics, data, transactionHash, ...place };
+}
+
+/** It takes one address, and one value for each topic. Other lists are left out here, and applied to the reply. */
+function logQueries({ address, topics = [] }: LogFilter): Query[] {
+  const [events, ...others] = topics;
+  const fixed = others.flatMap((values, at) => (values?.length === 1 ? [[at + 1, values[0]] as [number, Hex]] : []));
+  return (address ?? [undefined]).flatMap((contract) =>
+    (events ?? [undefined]).map((event) => {
+      const given = event ? [[0, event] as [number, Hex], ...fixed] : fixed;
+      const joins = given.flatMap(([a], at) => given.slice(at + 1).map(([b]) => [`topic${a}_${b}_opr`, 'and']));
+      const values = given.map(([position, value]) => [`topic${position}`, value]);
+      return {
+        module: 'logs',
+        action: 'getLogs',
+        ...(contract && { address: contract }),
+        ...Object.fromEntries([...values, ...joins]),
+      };
+    }),
+  );
+}
+
+export function openExplorer(chain: Chain, api: string): HistoryIndex {
+  const client = new ExplorerClient(chain, api);
+
+  async function list(query: Query, standard: Standard, span: Span, extra?: Partial<Listed>): Promise<Listing<Listed>> {
+    const { rows, reached } = await listPages(client, { module: 'account', ...query }, span);
+    const listed = rows.map((row) => listedOf(row, standard)).filter(isPresent);
+    return { rows: extra ? listed.map((row) => ({ ...row, ...extra })) : listed, reached };
+  }
+
+  /** One page of all an account's tokens is cheaper than a list for each, unless the account is busy. */
+  async function listTokens(query: Query, standard: Standard, span: Span, tokens: Address[]): Promise<Listing<Listed>> {
+    const all = tokens.length > 1 ? await list(query, standard, { ...span, mostRows: PAGE_ROWS }) : undefined;
+    if (all?.reached === span.to)
+      return { ...all, rows: all.rows.filter((row) => tokens.includes(row.token as Address)) };
+    const lists = tokens.map((contractaddress) => list({ ...query, contractaddress }, standard, span));
+    return joined(await Promise.all(lists), blockOfRow, span.to);
+  }
+
+  return {
+    name: `the explorer at ${client.label}`,
+    async transfers(address, span, assets) {
+      const byStandard = assets && groupBy(assets, ({ standard }: AssetId) => standard);
+      const lists = ACTIONS.map(([action, standard]) => {
+        const tokens = byStandard && unique(byStandard.get(standard)?.map(({ token }) => token as Address) ?? []);
+        return tokens
+          ? listTokens({ action, address }, standard, span, tokens)
+          : list({ action, address }, standard, span);
+      });
+      return joined(await Promise.all(lists), blockOfRow, span.to);
+    },
+    async payments(address, span) {
+      const lists = await Promise.all([
+        list({ action: 'txlist', address }, 'native', span),
+        list({ action: 'txlistinternal', address }, 'native', span, { isInternal: true }),
+      ]);
+      const { rows, reached } = joined(lists, blockOfRow, span.to);
+      return { rows: rows.filter(({ amount }) => amount > 0n), reached };
+    },
+    async logs(filter, span) {
+      const lists = await Promise.all(logQueries(filter).map((query) => listPages(client, query, span)));
+      const { rows, reached } = joined(lists, blockOfReply, span.to);
+      const logs = rows.map(logOf).filter(isPresent);
+      return { rows: inChainOrder(logs.filter((log) => matchesAny([filter], log))), reached };
+    },
+    async creation(contractaddresses) {
+      const [row] = await client.ask({ module: 'contract', action: 'getcontractcreation', contractaddresses });
+      return isHash(row?.txHash) ? row.txHash : undefined;
+    },
+  };
+}

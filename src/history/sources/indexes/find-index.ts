@@ -1,0 +1,93 @@
+import { type Chain, getReceipt, quantity, type Snapshot } from '../../../chain/chain';
+import { asRpcError, type RpcError } from '../../../chain/rpc/rpc-error';
+import { type Place, receiptAt } from '../../../chain/transactions';
+import type { Address } from '../../../model/address';
+import type { HistoryIndex } from './history-index';
+
+interface Indexes {
+  explorer?: Promise<HistoryIndex>;
+  transfersApi?: Promise<HistoryIndex | undefined>;
+  isVouchedFor?: boolean;
+  /** Each that has failed, until when it is passed over. */
+  failed: Map<HistoryIndex, number>;
+}
+
+const PASSED_OVER_MS = 60_000;
+
+/** An explorer's pace is kept across all that one connection asks of it. */
+const byConnection = new WeakMap<Chain['rpc'], Indexes>();
+
+function indexesOf({ rpc }: Chain): Indexes {
+  const indexes = byConnection.get(rpc) ?? { failed: new Map() };
+  byConnection.set(rpc, indexes);
+  return indexes;
+}
+
+export function explorerOf(chain: Chain): Promise<HistoryIndex> | undefined {
+  const { api } = chain.explorer;
+  const indexes = indexesOf(chain);
+  if (api) indexes.explorer ??= import('./explorer').then(({ openExplorer }) => openExplorer(chain, api));
+  return indexes.explorer;
+}
+
+export function transfersApiOf(at: Snapshot): Promise<HistoryIndex | undefined> {
+  const indexes = indexesOf(at);
+  indexes.transfersApi ??= import('./transfers-api').then(async ({ openTransfersApi, TRANSFERS_METHOD }) => {
+    const query = { fromBlock: at.tag, toBlock: at.tag, category: ['erc20'], maxCount: quantity(1) };
+    const asked = at.rpc.call<{ transfers?: unknown }>(TRANSFERS_METHOD, [query], { alone: true, impatient: true });
+    const reply = await asked.catch((error) => {
+      if (asRpcError(error).isOutage) indexes.transfersApi = undefined;
+    });
+    return Array.isArray(reply?.transfers) ? openTransfersApi(at) : undefined;
+  });
+  return indexes.transfersApi;
+}
+
+/**
+ * Does some work with the first index that manages it: the explorer that the user chose, then the endpoint's own.
+ * The work returns undefined for an index that cannot do it.
+ */
+export async function withIndex<T>(
+  at: Snapshot,
+  work: (index: HistoryIndex) => Promise<T | undefined> | undefined,
+): Promise<T | undefined> {
+  const { failed } = indexesOf(at);
+  for (const open of [explorerOf, transfersApiOf]) {
+    const index = await open(at);
+    if (!index || (failed.get(index) ?? 0) > Date.now()) continue;
+    const done = await work(index)?.catch((caught) => {
+      const { said, kind }: RpcError = asRpcError(caught);
+      const isNew = (failed.get(index) ?? 0) <= Date.now();
+      if (kind !== 'max-calls' && isNew)
+        at.observer.warn(`The scan goes on without ${index.name}, which said: ${said}`);
+      // One list that is too long to produce says nothing of the others.
+      if (kind !== 'results') failed.set(index, Date.now() + PASSED_OVER_MS);
+      return undefined;
+    });
+    if (done !== undefined) return done;
+  }
+  return undefined;
+}
+
+/**
+ * An explorer of another chain lists nothing, which looks like an empty history. So it has to name one transaction
+ * that this chain has: one of those that it listed, or the contract's creation.
+ */
+export async function knowsChain(
+  at: Snapshot,
+  index: HistoryIndex,
+  contract: Address,
+  listed: Place[],
+): Promise<boolean> {
+  const indexes = indexesOf(at);
+  if (!index.creation || indexes.isVouchedFor) return true;
+  const isMined = async (place: Place | undefined): Promise<boolean> => !!place && !!(await receiptAt(at, place));
+  const created = async (): Promise<boolean> => {
+    const hash = await index.creation?.(contract);
+    return !!hash && !!(await getReceipt(at, hash));
+  };
+  const knows = (await isMined(listed.at(-1))) || (await created());
+  indexes.isVouchedFor ||= knows;
+  if (!knows) at.observer.warn(`The scan goes on without ${index.name}, which names no transaction of this chain.`);
+  return knows;
+}

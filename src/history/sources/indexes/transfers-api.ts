@@ -1,0 +1,108 @@
+// alchemy_getAssetTransfers, which is on the ordinary URL and has no limit on the range, even in the free plan.
+import { type Chain, quantity } from '../../../chain/chain';
+import { asRpcError, RpcError } from '../../../chain/rpc/rpc-error';
+import { type Address, toAddress } from '../../../model/address';
+import type { Standard } from '../../../model/asset';
+import { unique } from '../../../model/utils/collections';
+import {
+  blockOfRow,
+  type HistoryIndex,
+  isAddressText,
+  isHash,
+  joined,
+  type Listed,
+  type Listing,
+  numberIn,
+  PAGE_ROWS,
+  type Span,
+} from './history-index';
+
+export const TRANSFERS_METHOD = 'alchemy_getAssetTransfers';
+const TOKEN_CATEGORIES = ['erc20', 'erc721', 'erc1155', 'specialnft'];
+const NO_INTERNAL = `${TRANSFERS_METHOD} internal`;
+
+interface Row {
+  blockNum?: string;
+  hash?: string;
+  from?: string;
+  to?: string | null;
+  category?: string;
+  tokenId?: string | null;
+  erc1155Metadata?: { tokenId?: string; value?: string }[] | null;
+  /** The row's own `value` is a rounded float. */
+  rawContract?: { value?: string | null; address?: string | null };
+}
+
+function itemsOf({ category, tokenId, erc1155Metadata, rawContract }: Row): [Standard, unknown, unknown][] {
+  if (category === 'erc1155') return (erc1155Metadata ?? []).map((item) => ['erc1155', item.tokenId, item.value]);
+  if (category === 'erc721' || category === 'specialnft') return [['erc721', tokenId, '1']];
+  return [[category === 'erc20' ? 'erc20' : 'native', null, rawContract?.value ?? '0']];
+}
+
+function listedOf(row: Row): Listed[] {
+  const { blockNum, hash, from, to, category, rawContract } = row;
+  if (!isHash(hash) || !isAddressText(from) || !isAddressText(to)) return [];
+  const common = { block: Number(blockNum), transaction: hash, from: toAddress(from), to: toAddress(to) };
+  return itemsOf(row).flatMap(([standard, id, value]) => {
+    const [tokenId, amount] = [id === null && standard !== 'erc721' ? null : numberIn(id), numberIn(value)];
+    const address = rawContract?.address;
+    const token = standard === 'native' ? null : isAddressText(address) ? toAddress(address) : undefined;
+    if (tokenId === undefined || amount === undefined || token === undefined) return [];
+    return [{ ...common, standard, token, tokenId, amount, isInternal: category === 'internal' }];
+  });
+}
+
+export function openTransfersApi(chain: Chain): HistoryIndex {
+  async function ask(query: object, { from, to }: Span): Promise<{ rows: Row[]; pageKey?: string }> {
+    const params = [{ fromBlock: quantity(from), toBlock: quantity(to), maxCount: quantity(PAGE_ROWS), ...query }];
+    const options = { alone: true, isCrawl: true };
+    const reply = await chain.rpc.call<{ transfers?: Row[]; pageKey?: string }>(TRANSFERS_METHOD, params, options);
+    const rows = reply?.transfers;
+    if (Array.isArray(rows) && rows.every((row) => Number(row?.blockNum) >= from && Number(row.blockNum) <= to))
+      return { rows, pageKey: reply.pageKey };
+    const message = 'The answer is not a list of the transfers that were asked for.';
+    throw new RpcError(chain.rpc.label, TRANSFERS_METHOD, { message }, 'unknown');
+  }
+
+  async function list(query: object, span: Span): Promise<Listing<Listed>> {
+    let rows: Row[] = [];
+    for (let pageKey: string | undefined; ; ) {
+      const page = await ask({ ...query, ...(pageKey && { pageKey }) }, span);
+      rows = rows.concat(page.rows);
+      // A page can end inside a block.
+      const cut = Number(rows.at(-1)?.blockNum ?? span.from);
+      if (!page.pageKey) return { rows: rows.flatMap(listedOf), reached: span.to };
+      if ((rows.length >= span.mostRows && cut > span.from) || page.rows.length === 0)
+        return { rows: rows.flatMap(listedOf), reached: cut - 1 };
+      pageKey = page.pageKey;
+    }
+  }
+
+  async function bothWays(account: Address, query: object, span: Span): Promise<Listing<Listed>> {
+    const lists = ['toAddress', 'fromAddress'].map((side) => list({ ...query, [side]: account }, span));
+    return joined(await Promise.all(lists), blockOfRow, span.to);
+  }
+
+  return {
+    name: "the endpoint's transfers API",
+    transfers(account, span, assets) {
+      const contractAddresses = assets && unique(assets.map(({ token }) => token));
+      return bothWays(account, { category: TOKEN_CATEGORIES, contractAddresses }, span);
+    },
+    async payments(account, span) {
+      const external = (): Promise<Listing<Listed>> => bothWays(account, { category: ['external'] }, span);
+      if (chain.lacks.has(NO_INTERNAL)) return external();
+      // On most chains it does not know what contracts pay. The balances then show that something is missing.
+      return bothWays(account, { category: ['external', 'internal'] }, span).catch((error) => {
+        if (!/internal/i.test(asRpcError(error).said) || asRpcError(error).isOutage) throw error;
+        chain.lacks.add(NO_INTERNAL);
+        return external();
+      });
+    },
+    async calls(toAddress, span) {
+      const maxCount = quantity(Math.min(PAGE_ROWS, span.mostRows));
+      const query = { toAddress, category: ['external'], excludeZeroValue: false, order: 'desc', maxCount };
+      return (await ask(query, span)).rows.flatMap(listedOf);
+    },
+  };
+}

@@ -1,0 +1,129 @@
+// Chooses where a history comes from, by what each source would cost.
+import { quantity, type Snapshot } from '../../chain/chain';
+import { creationBlock } from '../../chain/creation';
+import { tryLogs } from '../../chain/log-limits';
+import { aboutCalls } from '../../chain/rpc/call-meter';
+import { type Address, checksum, ZERO } from '../../model/address';
+import { tokenOrZero } from '../../model/asset';
+import { chunk, groupBy, unique } from '../../model/utils/collections';
+import { count } from '../../model/utils/text';
+import type { Reading } from '../reading';
+import { historyFilters } from '../transfers';
+import { agreeToCrawl, FEW_CALLS, isAffordable } from './cost';
+import { offerLogs } from './logs';
+import { BASE_CALLS, type Job, type Offer, type SourceOptions } from './source';
+
+const HOLDERS_PER_QUERY = 500;
+/** Finding a creation takes some thirty reads, which is not worth it for each of a fleet. */
+const MAX_CREATION_SEARCHES = 20;
+
+const holdersOf = ({ readings }: Pick<Job, 'readings'>): Address[] => readings.map(({ history }) => history.holder);
+const isCheap = ({ isQuick }: Job, { calls }: Offer): boolean => calls <= FEW_CALLS + (isQuick ? 0 : BASE_CALLS);
+
+async function withLimit(at: Snapshot, job: Omit<Job, 'limit'>): Promise<Job> {
+  const filters = historyFilters(holdersOf(job), job.tokens);
+  const crowded = { width: Number.POSITIVE_INFINITY };
+  return { ...job, limit: job.crowded ? crowded : await tryLogs(at, filters, job.from, at.block) };
+}
+
+/** Whether the holders were all created within what a few calls crawl. */
+async function areYoung(at: Snapshot, job: Job): Promise<boolean> {
+  const block = at.block - (job.limit.width * FEW_CALLS) / 5;
+  if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES || !(block > 0 && block < at.block)) return false;
+  const codes = holdersOf(job).map((holder) =>
+    at.rpc.call('eth_getCode', [holder, quantity(block)], { impatient: true }).catch(() => null),
+  );
+  return (await Promise.all(codes)).every((code) => code === '0x');
+}
+
+/** The block to crawl from, where old state shows that the holders are younger than the chain. */
+async function firstBlock(at: Snapshot, job: Job): Promise<number> {
+  if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES) return job.from;
+  const blocks = await Promise.all(holdersOf(job).map((holder) => creationBlock(at, holder)));
+  return Math.min(...blocks.map((block) => block ?? 0));
+}
+
+/** The crawl that the endpoint allows: from the holders' creation on, and by token if it insists. */
+async function narrowed(at: Snapshot, job: Job): Promise<Job> {
+  const from = await firstBlock(at, job);
+  const later = from > job.from ? await withLimit(at, { ...job, from }) : job;
+  const { width, refusal } = later.limit;
+  // Whatever its words, an endpoint that serves no range at all may be asking for an address.
+  if (width > 0 || !refusal || refusal.isOutage || refusal.kind === 'pruned') return later;
+  const byToken = await withLimit(at, { ...later, tokens: unique([...job.knownTokens, ...holdersOf(job)]) });
+  return byToken.limit.width > 0 || refusal.kind === 'address-required'
+    ? { ...byToken, limit: { ...byToken.limit, refusal } }
+    : later;
+}
+
+function adopt({ readings, from, tokens, limit }: Job, original: Job): void {
+  for (const reading of readings) {
+    if (from > original.from) [reading.createdAt, reading.sound] = [from, from - 1];
+    if (tokens) reading.refusal = limit.refusal?.said;
+  }
+}
+
+/** Reads no more than a lone holder's tickets need. False if the endpoint lacks the state to tell how much that is. */
+async function readForTickets(at: Snapshot, job: Job): Promise<boolean> {
+  const [reading] = job.readings as [Reading];
+  const tickets = job.readings.length === 1 ? await job.tickets?.(reading.history.holder) : undefined;
+  if (!tickets) return false;
+  const { findWindow } = await import('./ticket-window');
+  const from = await findWindow(at, reading.history.holder, tickets, job.limit.width);
+  if (from === undefined) return false;
+  const focus = unique(tickets.assets.map(tokenOrZero));
+  // Where the cache reaches into the window, its history is simply carried on.
+  Object.assign(reading, { focus, focusFrom: from > job.from ? from : reading.history.from });
+  if (from > job.from)
+    reading.history.transfers = reading.history.transfers.filter((it) => !focus.includes(tokenOrZero(it)));
+  const tokens = [...focus.filter((token) => token !== ZERO), reading.history.holder];
+  const window = await withLimit(at, { ...job, tokens, from: Math.max(from, job.from) });
+  const crawl = offerLogs(at, window);
+  const { offerBalances } = await import('./old-balances');
+  await ((isCheap(job, crawl) ? undefined : await offerBalances(at, window)) ?? crawl).read();
+  return true;
+}
+
+async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
+  const job = await withLimit(at, { ...options, readings, from: (readings[0] as Reading).history.cursor + 1 });
+  const whole = offerLogs(at, job);
+  if (job.limit.logs || (isCheap(job, whole) && !job.limit.refusal) || job.limit.refusal?.isOutage) return whole.read();
+
+  const needsIndex = !isCheap(job, whole) && !(await areYoung(at, job));
+  const index = needsIndex ? await (await import('./indexed')).offerIndex(at, job) : undefined;
+  if (index && index.calls <= 4 * FEW_CALLS) return index.read();
+  if (needsIndex && !index && (await readForTickets(at, job))) return;
+
+  const crawling = await narrowed(at, job);
+  const crawl = offerLogs(at, crawling);
+  const what = readings.length === 1 ? checksum(holdersOf(job)[0] as Address) : count(readings.length, 'contract');
+  const agree = (offer: Offer): Promise<boolean> => agreeToCrawl(at, `Reading the history of ${what}`, offer.calls);
+  const useCrawl = (): Promise<void> => {
+    adopt(crawling, job);
+    return crawl.read();
+  };
+  const best = index && (index.calls < crawl.calls || crawling.tokens) ? index : crawl;
+  const isPruned = ['pruned', 'archive'].includes(crawling.limit.refusal?.kind ?? '');
+  if (best === crawl && crawling.limit.width === 0 && isPruned) return useCrawl();
+  if (isAffordable(at, best.calls) && (await agree(best))) return best === crawl ? useCrawl() : best.read();
+
+  const balances = await (await import('./old-balances')).offerBalances(at, crawling);
+  if (balances && (await agree(balances))) {
+    if (Number.isFinite(best.calls))
+      at.observer.note(`All tokens would take ${aboutCalls(best.calls)}; a --max-calls above that allows it.`);
+    adopt({ ...crawling, tokens: undefined }, job);
+    return balances.read();
+  }
+  if (!Number.isFinite(best.calls) || (await agree(best))) return best === crawl ? useCrawl() : best.read();
+  const why = `Reading them takes ${aboutCalls(best.calls)}, which was declined.`;
+  for (const reading of readings) reading.gaps.push({ from: crawling.from, to: at.block, why });
+}
+
+/** Brings each history up to the snapshot's block. Holders with the same cursor share their queries. */
+export async function readTransfers(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
+  const behind = readings.filter(({ history }) => history.cursor < at.block);
+  const groups = [...groupBy(behind, ({ history }) => history.cursor).values()];
+  await Promise.all(
+    groups.flatMap((group) => chunk(group, HOLDERS_PER_QUERY)).map((group) => readGroup(at, group, options)),
+  );
+}

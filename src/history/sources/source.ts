@@ -1,0 +1,46 @@
+import type { Snapshot } from '../../chain/chain';
+import type { LogLimit } from '../../chain/log-limits';
+import type { Address } from '../../model/address';
+import type { AssetId } from '../../model/asset';
+import type { Reading } from '../reading';
+
+export interface SourceOptions {
+  /** Searched one by one where nothing lists all tokens. */
+  knownTokens: Address[];
+  /** Nothing but these is asked about; zero is the native coin. */
+  only?: Address[] | undefined;
+  /** Only the list of assets is wanted. */
+  isQuick?: boolean | undefined;
+  /** The scan is about transfers of these assets, the first of them in `block`. */
+  tickets?(holder: Address): Promise<{ assets: AssetId[]; block: number } | undefined>;
+  /** The whole range is known to have too many logs for one reply. */
+  crowded?: boolean | undefined;
+  /** Called now and then during a long read, so that an interruption loses little. */
+  save(reading: Reading): void;
+}
+
+/** Histories to bring from `from` up to the snapshot's block. */
+export interface Job extends SourceOptions {
+  readings: Reading[];
+  from: number;
+  /** What the endpoint serves of their logs. */
+  limit: LogLimit;
+  /** Log queries name these tokens. */
+  tokens?: Address[] | undefined;
+}
+
+/** What a source would take, and the reading itself. What it cannot read, it leaves as a gap. */
+export interface Offer {
+  /** For the whole scan. */
+  calls: number;
+  read(): Promise<void>;
+}
+
+/** Undefined if the source cannot serve the job. */
+export type HistorySource = (at: Snapshot, job: Job) => Promise<Offer | undefined>;
+
+/** The most transfers that are kept for one holder. */
+export const MAX_TRANSFERS = 1_000_000;
+export const TOO_MANY_TRANSFERS = `A scan keeps at most ${MAX_TRANSFERS} transfers of a contract.`;
+/** What a scan takes besides its history: code, balances, simulations. */
+export const BASE_CALLS = 150;

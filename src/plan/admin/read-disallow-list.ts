@@ -1,0 +1,21 @@
+import { asAddress, topicOf } from '../../chain/abi';
+import type { Snapshot } from '../../chain/chain';
+import { filterDisallowed, type Releasable } from '../../chain/releasable';
+import { readEvents } from '../../history/logs/rare-events';
+import type { Address } from '../../model/address';
+import { StuckFundsError } from '../../model/errors';
+import { isPresent, unique } from '../../model/utils/collections';
+
+/** The list; from logs where it cannot be enumerated, which miss what a constructor added silently. */
+export async function readDisallowList(at: Snapshot, contract: Address, state: Releasable): Promise<Address[]> {
+  if (state.list) return state.list;
+  const { logs, complete } = await readEvents(at, contract, [topicOf('DisallowToken(address)')]);
+  if (!complete) {
+    throw new StuckFundsError('the disallow list could not be read', {
+      why: 'This contract cannot enumerate it, and the endpoint did not serve all of its logs.',
+      next: 'Add --explorer, or use an endpoint that keeps all history.',
+    });
+  }
+  const logged = logs.map(({ topics, data }) => asAddress(topics[1] ?? data)).filter(isPresent);
+  return filterDisallowed(at, contract, unique(logged));
+}

@@ -1,0 +1,26 @@
+import type { AssetFacts } from '../books/facts';
+import { MAX_LOGGED } from '../history/logs/own-events';
+import type { Reading } from '../history/reading';
+import { checksum } from '../model/address';
+import { assetName } from '../model/asset';
+import type { Holding } from '../model/holding';
+
+/** The gap to report when the whole history was read, and no log shows a token that is held arriving at all. */
+export function unloggedGap({ history, gaps }: Reading, { asset, transfers, blind }: AssetFacts): string | undefined {
+  const isCollection = asset.standard === 'erc721' && asset.tokenId === null;
+  if (!asset.token || transfers.length > 0 || isCollection || history.from > 0 || gaps.length > 0 || blind)
+    return undefined;
+  return `${checksum(history.holder)} holds ${assetName(asset)} (${checksum(asset.token)}), but no log shows it arriving. If the endpoint prunes history, use one that keeps it all.`;
+}
+
+/** The gap to report when something is stuck because nothing ties the contract to it, and a log that does may be unread. */
+export function unreadBusinessGap({ history, focusFrom }: Reading, holdings: Holding[]): string[] {
+  const { holder, cutFrom, logged, recentCalls } = history;
+  const isCut = (cutFrom !== null && recentCalls.length > 0 && !focusFrom) || logged.size >= MAX_LOGGED;
+  if (!isCut || !holdings.some(({ evidence, asset }) => evidence === 'foreign' && asset.token)) return [];
+  const why =
+    history.sampledFrom === null ? 'it logs too much to read it all' : 'the endpoint serves few of its own logs';
+  return [
+    `${checksum(holder)}: ${why}, so a token that it names only there would pass for stuck. List the tokens that it uses under expects.`,
+  ];
+}
