@@ -1,3 +1,4 @@
+export type * from './model/doctor-report';
 export { InputError, StuckFundsError } from './model/errors';
 export type { Observer } from './model/observer';
 export type * from './model/plan-report';
@@ -5,6 +6,7 @@ export type * from './model/report';
 export * from './operations/accounts';
 export * from './operations/audit';
 export * from './operations/client';
+export * from './operations/doctor';
 export * from './operations/html-report';
 export * from './operations/init';
 export * from './operations/scan';

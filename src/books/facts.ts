@@ -74,6 +74,8 @@ export interface AssetFacts {
   reserved?: bigint | undefined;
   /** Part of its history is unread. */
   blind?: boolean | undefined;
+  /** Its transfers are from an index or from balances, so only a sender's own history rules out their refund. */
+  mayLackOutflows?: boolean | undefined;
   /** Inflows after which it left in ways that cannot be seen, perhaps as their refund. */
   maybeRefunded?: Set<Hex> | undefined;
   /** It is the native coin, and the endpoint cannot list its payments. */

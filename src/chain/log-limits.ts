@@ -8,6 +8,8 @@ export interface LogLimit {
   width: number;
   /** In its own words. */
   refusal?: RpcError;
+  /** It refuses the first of these blocks, and serves the last. */
+  isPruned?: boolean;
   /** All of them, if it served the whole range at once. */
   logs?: RpcLog[];
 }
@@ -58,7 +60,9 @@ export async function tryLogs(chain: Chain, filters: LogFilter[], from: number, 
   const error = asRpcError((lists[at] as PromiseRejectedResult).reason);
   const limit = await findWidth(chain, filters[at] ?? first, from, blocks, error);
   if (limit.width > 0 && limit.refusal.kind === 'range') chain.limits.logWidth = limit.width;
-  return limit;
+  if (limit.width > 0 || limit.refusal.isOutage || blocks === 1) return limit;
+  const newest = await getLogs(chain, filters[at] ?? first, to, to, true).catch(asRpcError);
+  return { ...limit, isPruned: Array.isArray(newest) };
 }
 
 /** The calls that a crawl takes; infinite where the endpoint serves none. */

@@ -22,8 +22,8 @@ export interface Reading {
   searchFrom?: number;
   /** Tokens whose transfers do not add up to their balance, and may be incomplete. */
   doubted: Set<Address>;
-  /** Blocks in which the history is known to lack a transfer. */
-  missed: Set<number>;
+  /** Blocks in which a payee's own history shows a payment that this one lacks, and whether it has been read since. */
+  missed: Map<number, boolean>;
   /** What the holder itself logged, in each transaction whose receipt has been read. */
   receipts: Map<Hex, RpcLog[]>;
   /** The history up to this block is whole and may be cached. */
@@ -33,7 +33,7 @@ export interface Reading {
 }
 
 export function startReading(history: History): Reading {
-  const nothing = { gaps: [], otherGaps: [], doubted: new Set<Address>(), missed: new Set<number>() };
+  const nothing = { gaps: [], otherGaps: [], doubted: new Set<Address>(), missed: new Map<number, boolean>() };
   return { history, ...nothing, receipts: new Map(), sound: history.cursor };
 }
 
@@ -47,3 +47,9 @@ export const noteReceipt =
       logs.filter(({ address }) => toAddress(address) === history.holder),
     );
   };
+
+/** A block that is missed again after it was read stays unread, so the scan cannot pass for whole. */
+export const noteMissed = ({ missed }: Reading, block: number): void => void missed.set(block, false);
+
+export const unreadBlocks = ({ missed }: Reading): number[] =>
+  [...missed].flatMap(([block, isRead]) => (isRead ? [] : [block]));

@@ -2,7 +2,7 @@
 import { leftOf, presentFrom } from '../books/lots/books';
 import type { AssetBooks } from '../books/rules/evidence';
 import type { ExitQuery } from '../exits/find-exits';
-import type { Address } from '../model/address';
+import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
 import { uniqueBy } from '../model/utils/collections';
 
@@ -27,6 +27,17 @@ export function guardsOf(held: AssetBooks[], isUnlogged: (account: AssetBooks) =
     .sort((a, b) => concern(a) - concern(b))
     .map(({ facts: { asset } }) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset));
   return uniqueBy(assets, assetKey).slice(0, MAX_GUARDS);
+}
+
+/** What is owed comes first among the guards, so only a contract that owes very many assets has any left out. */
+export function unguardedGap(holder: Address, held: AssetBooks[]): string[] {
+  const atRisk = uniqueBy(
+    held.filter(({ books }) => books.deposits > 0n),
+    ({ facts: { asset } }) => (asset.standard === 'erc721' ? asset.token : assetKey(asset)),
+  );
+  return atRisk.length > MAX_GUARDS
+    ? [`${checksum(holder)} owes users more than ${MAX_GUARDS} assets, and a simulation watches only that many.`]
+    : [];
 }
 
 export function exitQueryOf(

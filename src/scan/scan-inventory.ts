@@ -7,6 +7,7 @@ import type { Snapshot } from '../chain/chain';
 import { unknown } from '../exits/find-exits';
 import { isRescueFunction } from '../exits/known-functions';
 import { readOwnLogs } from '../history/logs/own-logs';
+import { unreadBlocks } from '../history/reading';
 import { readWanted } from '../holdings/balances';
 import { type Inventory, isChosen } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
@@ -15,7 +16,7 @@ import { StuckFundsError } from '../model/errors';
 import type { Balance, Holding } from '../model/holding';
 import { uniqueBy, zip } from '../model/utils/collections';
 import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
-import { exitQueryOf, guardsOf } from './guards';
+import { exitQueryOf, guardsOf, unguardedGap } from './guards';
 import { learnFromExits } from './learn-from-exits';
 import { prefetchExits } from './prefetch';
 import { unloggedGap, unreadBusinessGap } from './unread-history';
@@ -99,7 +100,8 @@ async function splitAndProve(
       ...kept.gaps,
       ...gaps,
       ...holdings.flatMap(({ exit }) => exit.gaps ?? []),
-      ...unreadBusinessGap(reading, holdings),
+      ...unguardedGap(profile.address, held),
+      ...unreadBusinessGap(reading, profile, holdings),
       ...(proved instanceof StuckFundsError ? [cutShort(profile.address, proved)] : []),
     ],
   };
@@ -119,7 +121,7 @@ async function splitWholeHistory(
   for (let refills = 0; refills <= MAX_REFILLS; refills += 1) {
     const split = await splitAndProve(at, inventory, profile, options);
     const later = reading.otherGaps.slice(known).map((gap) => `${checksum(profile.address)}: ${gap}`);
-    if (reading.missed.size === 0) return { ...split, gaps: [...split.gaps, ...later] };
+    if (unreadBlocks(reading).length === 0) return { ...split, gaps: [...split.gaps, ...later] };
     inventory.forget();
     await inventory.refill();
   }

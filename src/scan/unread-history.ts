@@ -1,5 +1,7 @@
+import type { Profile } from '../authority/profile';
 import type { AssetFacts } from '../books/facts';
-import { MAX_LOGGED } from '../history/logs/own-events';
+import { possibleTopics } from '../chain/code/bytecode';
+import { isBusiness, MAX_LOGGED } from '../history/logs/own-events';
 import type { Reading } from '../history/reading';
 import { checksum } from '../model/address';
 import { assetName } from '../model/asset';
@@ -14,9 +16,17 @@ export function unloggedGap({ history, gaps }: Reading, { asset, transfers, blin
 }
 
 /** The gap to report when something is stuck because nothing ties the contract to it, and a log that does may be unread. */
-export function unreadBusinessGap({ history, focusFrom }: Reading, holdings: Holding[]): string[] {
+export function unreadBusinessGap(
+  { history, focusFrom, searchFrom }: Reading,
+  { codes }: Profile,
+  holdings: Holding[],
+): string[] {
   const { holder, cutFrom, logged, recentCalls } = history;
-  const isCut = (cutFrom !== null && recentCalls.length > 0 && !focusFrom) || logged.size >= MAX_LOGGED;
+  // A search of balances reads too few logs to tell whether it has any business, so there its code has to.
+  const hasBusiness =
+    recentCalls.length > 0 ||
+    (searchFrom !== undefined && codes.flatMap(possibleTopics).some((topic) => isBusiness({ topics: [topic] })));
+  const isCut = (cutFrom !== null && hasBusiness && !focusFrom) || logged.size >= MAX_LOGGED;
   if (!isCut || !holdings.some(({ evidence, asset }) => evidence === 'foreign' && asset.token)) return [];
   const why =
     history.sampledFrom === null ? 'it logs too much to read it all' : 'the endpoint serves few of its own logs';

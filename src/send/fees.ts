@@ -49,6 +49,17 @@ export async function currentFees(chain: Chain, options: FeeOptions): Promise<Fe
   return { ...common, priority, most, likely: min(most, floor + priority) };
 }
 
+/** The fees with a tip that the node takes. A tip that the user chose is not overruled. */
+export function withLeastTip(fees: Fees, least: bigint, { priorityGasPrice }: FeeOptions): Fees {
+  if (fees.priority === null) return { ...fees, most: max(fees.most, least) };
+  if (priorityGasPrice === undefined || priorityGasPrice >= least)
+    return { ...fees, priority: max(fees.priority, least), most: fees.most + max(0n, least - fees.priority) };
+  throw new StuckFundsError('the endpoint does not take a tip this low', {
+    why: `It wants at least ${gwei(least)}, and --priority-gas-price is ${gwei(priorityGasPrice)}.`,
+    next: `Run stuck-funds resume --priority-gas-price ${gwei(least).replace(' ', '')}.`,
+  });
+}
+
 /** Nodes replace a pending transaction only for a tenth more on both fees. */
 export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined): Fees {
   const raised = (fee: bigint | null): bigint => ((fee ?? pending.gasPrice ?? 0n) * 9n) / 8n + 1n;

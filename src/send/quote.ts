@@ -1,11 +1,13 @@
 import type { Chain } from '../chain/chain';
+import { nullIfRefused } from '../chain/rpc/rpc-error';
 import type { Plan, Quote, Step } from '../model/plan';
-import { sum } from '../model/utils/collections';
+import { min, sum, unique, zip } from '../model/utils/collections';
 import { pathTo } from '../plan/call-path';
 import type { Signing } from '../plan/draft';
+import { dataFee, paddedDataFee } from './data-fee';
 import { currentFees, expectedGas, paddedGas } from './fees';
 import type { FeeOptions, SendOptions } from './session';
-import { refuseOverCap, requireGasMoney } from './transaction';
+import { estimateGas, refuseOverCap, requireGasMoney } from './transaction';
 
 function transactionsFor({ actor, to, presigned }: Step, signing: Signing): number {
   if (presigned) return 0;
@@ -16,15 +18,38 @@ function transactionsFor({ actor, to, presigned }: Step, signing: Signing): numb
   return actor.kind === 'timelock' ? 2 : 1;
 }
 
+/** The node is asked about this many steps, and the others are taken to cost as much more as the dearest of those. */
+const STEPS_ESTIMATED = 20;
+
+/** What the node's estimate adds to the simulated gas, and the fee for the data. A step that waits on another has no estimate yet. */
+async function extrasOf(chain: Chain, step: Step): Promise<{ gas: number; fee: bigint }> {
+  const { actor, data } = step;
+  const [estimate, fee] = await Promise.all([
+    estimateGas(chain, actor.address, step).catch(nullIfRefused),
+    dataFee(chain, data),
+  ]);
+  return { gas: typeof estimate === 'number' ? Math.max(0, estimate - expectedGas(step)) : 0, fee };
+}
+
 export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, options: FeeOptions): Promise<Quote> {
   for (const step of steps) refuseOverCap(expectedGas(step), step.description);
-  const gas = steps.flatMap((step) => Array<number>(transactionsFor(step, signing)).fill(expectedGas(step)));
-  if (gas.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n };
-  const { likely, most } = await currentFees(chain, options);
+  const sent = steps.flatMap((step) => Array<Step>(transactionsFor(step, signing)).fill(step));
+  if (sent.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n };
+  const longest = unique(sent)
+    .sort((a, b) => b.data.length - a.data.length)
+    .slice(0, STEPS_ESTIMATED);
+  const [{ likely, most }, extras] = await Promise.all([
+    currentFees(chain, options),
+    Promise.all(longest.map((step) => extrasOf(chain, step))),
+  ]);
+  const known = new Map(zip(longest, extras));
+  const usual = { gas: Math.max(...extras.map(({ gas }) => gas)), fee: extras.map(({ fee }) => fee).reduce(min) };
+  const gas = sent.map((step) => expectedGas(step) + (known.get(step)?.gas || usual.gas));
+  const dataFees = sum(sent.map((step) => (known.get(step) ?? usual).fee));
   return {
-    transactions: gas.length,
-    likelyFee: sum(gas.map(BigInt)) * likely,
-    mostFee: sum(gas.map((used) => BigInt(paddedGas(used)))) * most,
+    transactions: sent.length,
+    likelyFee: sum(gas.map(BigInt)) * likely + dataFees,
+    mostFee: sum(gas.map((used) => BigInt(paddedGas(used)))) * most + paddedDataFee(dataFees),
   };
 }
 

@@ -9,6 +9,7 @@ import { groupDigits } from '../model/utils/text';
 import type { Signer } from '../signers/signer';
 import type { Signed, Task } from '../store/journal-format';
 import type { Call } from './admins/safe-transaction';
+import { dataFee } from './data-fee';
 import { currentFees, type Fees, GAS_CAP, paddedGas } from './fees';
 import type { Session } from './session';
 
@@ -82,7 +83,8 @@ export async function signAndRecord(
 ): Promise<Signed> {
   const { chain, journal } = session;
   const signer = requireSigner(session);
-  await requireGasMoney(chain, signer.address, unsigned.gasLimit * fees.most + unsigned.value);
+  const forData = await dataFee(chain, unsigned.data);
+  await requireGasMoney(chain, signer.address, unsigned.gasLimit * fees.most + forData + unsigned.value);
   const price =
     fees.priority === null
       ? { type: 0, gasPrice: fees.most }
@@ -147,20 +149,27 @@ export async function signCall(
 
 const HARMLESS =
   /already ?(known|imported|in (the )?mempool|exists|been used)|known transaction|nonce (is )?too low|oldnonce|stale|replacement|same nonce|higher priority/i;
-const UNDERPRICED = /underpriced|less than block base fee|fee ?(cap)? (is )?too low|too low for the next block/i;
+const UNDERPRICED =
+  /underpriced|less than block base fee|fee ?(cap)? (is )?too low|too low for the next block|(price|tip|fee).* (below|less than|lower than) .*minimum/i;
+
+export interface Underpriced {
+  /** The least tip, or gas price, that the node says it takes. */
+  least: bigint | undefined;
+}
 
 /** An error here never means that it was not sent: the reply may be what was lost. So the caller goes on to watch the chain. */
 export async function broadcast(
   chain: Chain,
   { raw, hash }: Pick<Signed, 'raw' | 'hash'>,
-): Promise<'sent' | 'underpriced'> {
+): Promise<'sent' | Underpriced> {
   try {
     await chain.rpc.call('eth_sendRawTransaction', [raw], { impatient: true });
     return 'sent';
   } catch (caught) {
     const error = asRpcError(caught);
     if (error.isOutage || HARMLESS.test(error.said)) return 'sent';
-    if (UNDERPRICED.test(error.said)) return 'underpriced';
+    const least = /minimum(?: needed| of| is)?:? (\d+)/i.exec(error.said)?.[1];
+    if (UNDERPRICED.test(error.said)) return { least: least ? BigInt(least) : undefined };
     if ((await getTransaction(chain, hash)) ?? (await getReceipt(chain, hash))) return 'sent';
     throw new StuckFundsError(`${chain.rpc.label} did not accept the transaction`, {
       why: error.said,

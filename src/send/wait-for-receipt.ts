@@ -6,7 +6,7 @@ import { StuckFundsError } from '../model/errors';
 import { isPresent } from '../model/utils/collections';
 import { describeSeconds } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
-import { currentFees, outbid } from './fees';
+import { currentFees, outbid, withLeastTip } from './fees';
 import { transactionWithNonce } from './recovery/unplanned-transactions';
 import type { Session } from './session';
 import { broadcast, signAndRecord } from './transaction';
@@ -28,9 +28,13 @@ export async function isKnown(chain: Chain, attempts: Signed[]): Promise<boolean
 }
 
 /** The same call with the same nonce and higher fees; at most one of the two can land. */
-async function raiseFees(session: Session, task: Task, last: Signed): Promise<void> {
+async function raiseFees(session: Session, task: Task, last: Signed, least = 0n): Promise<void> {
   const pending = Transaction.from(last.raw);
-  const fees = outbid(await currentFees(session.chain, session), pending, session.gasPrice);
+  const fees = outbid(
+    withLeastTip(await currentFees(session.chain, session), least, session),
+    pending,
+    session.gasPrice,
+  );
   const { nonce, gasLimit, data, value, to } = pending;
   const unsigned = { nonce, gasLimit, data, value, to: to === null ? null : toAddress(to) };
   const signed = await signAndRecord(session, task, unsigned, fees, last.block);
@@ -52,6 +56,7 @@ export async function waitForReceipt(
   const canSign = session.signer?.address === from;
   const deadline = Date.now() + timeout * 1000;
   let hurry = resumed && session.speedUp === true;
+  let least: bigint | undefined;
   let raises = 0;
   let broadcastAt = 0;
 
@@ -78,10 +83,11 @@ export async function waitForReceipt(
       const outpriced =
         (maxFeePerGas ?? gasPrice ?? 0n) < BigInt((await getBlock(chain, 'latest'))?.baseFeePerGas ?? 0);
       if (canSign && raises < MAX_RAISES && (hurry || outpriced)) {
-        await raiseFees(session, task, last);
+        await raiseFees(session, task, last, least);
         [hurry, raises] = [false, raises + 1];
       }
-      hurry = (await broadcast(chain, attempts().at(-1) as Signed)) === 'underpriced';
+      const answer = await broadcast(chain, attempts().at(-1) as Signed);
+      [hurry, least] = answer === 'sent' ? [false, undefined] : [true, answer.least];
       [broadcastAt, pause] = [Date.now(), 5];
     }
     if (Date.now() > deadline) {

@@ -161,6 +161,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
       blind,
       maybeRefunded: token ? undefined : coinHistory?.maybeRefunded,
+      mayLackOutflows: token ? history.indexedTo !== null : coinHistory?.mayLackOutflows,
       untraced,
     };
   }

@@ -2,7 +2,7 @@ import type { Snapshot } from '../../chain/chain';
 import { findCoinPayments } from '../../history/payments/coin-payments';
 import type { PaymentQuery } from '../../history/payments/payment-query';
 import { readTokenPayments } from '../../history/payments/token-payments';
-import type { Reading } from '../../history/reading';
+import { noteMissed, type Reading } from '../../history/reading';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { WalletPayment } from '../../model/history';
@@ -12,12 +12,18 @@ import { unreachable } from '../lots/senders';
 import type { AssetBooks } from '../rules/evidence';
 
 /** Who may have paid whom, and since when. Undefined if no lot that could be paid, or that a ticket names, is still due. */
-function queryFor(contract: ContractFacts, { facts: { asset, blind }, books }: AssetBooks): PaymentQuery | undefined {
+function queryFor(
+  contract: ContractFacts,
+  { facts: { asset, blind, mayLackOutflows }, books }: AssetBooks,
+): PaymentQuery | undefined {
   const { adminAccounts, tickets = [] } = contract;
   const due = books.lots.filter((lot) => lot.due > 0n);
   if (blind || !due.some(({ left, transaction }) => left > 0n || tickets.includes(transaction))) return undefined;
   // One NFT can be paid from a wallet only after it has left.
-  const payers = unique([...(asset.standard === 'erc721' ? [] : adminAccounts), ...books.sweeps.keys()]);
+  const payers = unique([
+    ...(asset.standard === 'erc721' && !mayLackOutflows ? [] : adminAccounts),
+    ...books.sweeps.keys(),
+  ]);
   const payees = new Map<Address, number>();
   for (const [payee, [first, ...later]] of books.byPayee)
     if (first && [first, ...later].some((lot) => lot.due > 0n)) payees.set(payee, first.block);
@@ -34,12 +40,15 @@ function queryFor(contract: ContractFacts, { facts: { asset, blind }, books }: A
   const mayBeAnyone = asset.token !== null && asset.standard !== 'erc721' && dues.size > 0;
   const named = new Set(due.flatMap(({ transaction, sender }) => (tickets.includes(transaction) ? [sender] : [])));
   const isPaid = (payee: Address): boolean => named.has(payee) || contract.isPaid?.(payee) === true;
-  return payers.length > 0 || mayBeAnyone ? { asset, payers, payees, dues, isPaid } : undefined;
+  const overridden = new Set(contract.overrides?.values());
+  const held = due.flatMap(({ sender }) => (unreachable(sender, contract) && !overridden.has(sender) ? [sender] : []));
+  const query = { asset, payers, payees, dues, isPaid, unreachable: new Set(held) };
+  return payers.length > 0 || mayBeAnyone || mayLackOutflows ? query : undefined;
 }
 
 async function coinPayments(
   at: Snapshot,
-  holder: Address,
+  reading: Reading,
   { coin }: ContractFacts,
   { facts }: AssetBooks,
   query: PaymentQuery,
@@ -48,7 +57,9 @@ async function coinPayments(
   const explained = new Set(
     [...facts.transfers.filter(({ incoming }) => !incoming), ...journalled].map(({ block }) => block),
   );
-  const found = await findCoinPayments(at, { holder, query, transfers: facts.transfers, explained });
+  const { transfers, mayLackOutflows } = facts;
+  const onMissed = (block: number): void => (mayLackOutflows ? noteMissed(reading, block) : undefined);
+  const found = await findCoinPayments(at, { holder: reading.history.holder, query, transfers, explained, onMissed });
   const known = new Set(found?.map(({ transaction }) => transaction));
   return found && [...found, ...journalled.filter(({ transaction }) => !known.has(transaction))];
 }
@@ -72,13 +83,16 @@ export async function readWalletPayments(
   const found = accounts.map(async (account, index): Promise<Paid> => {
     const query = queries[index];
     if (!query) return { walletPayments: [] };
-    if (!query.asset.token) return { walletPayments: await coinPayments(at, history.holder, contract, account, query) };
+    if (!query.asset.token) return { walletPayments: await coinPayments(at, reading, contract, account, query) };
     const unverified = await tokens;
     if (!unverified) return { walletPayments: null };
     const known = history.walletPayments.get(assetKey(query.asset))?.payments ?? [];
+    const payees = unverified.flatMap((payee) => (payee.query === query ? [payee.account] : []));
     return {
       walletPayments: known.filter(({ from }) => query.payers.includes(from)),
-      unverified: new Set(unverified.flatMap((payee) => (payee.query === query ? [payee.account] : []))),
+      unverified: new Set(
+        payees.flatMap((payee) => account.books.byPayee.get(payee) ?? []).map(({ sender }) => sender),
+      ),
     };
   });
   return (await Promise.all([Promise.all(found), tokens]))[0];

@@ -31,17 +31,16 @@ function dustAmong(
 
 export function perhapsPaid(
   { transaction, sender, doubts }: OpenLot,
-  { blind, maybeRefunded, walletPayments, unverified }: AssetFacts,
+  { blind, maybeRefunded, walletPayments, unverified, mayLackOutflows }: AssetFacts,
 ): Hold | undefined {
   const hold = (reason: string, liftedBy: Hold['liftedBy']): Hold => ({ reason, liftedBy, perhapsPaid: true });
+  const isUnverified = unverified?.has(sender) === true;
   // An override would pay this again whenever the same command was run, since its refund would not show either.
-  if (blind || maybeRefunded?.has(transaction))
+  if (blind || maybeRefunded?.has(transaction) || (mayLackOutflows && (!walletPayments || isUnverified)))
     return hold('it may have been refunded already, in a way that this endpoint does not show', 'nothing');
   const doubt = doubts.findLast(({ sweep }) => !sweep || !isAbout(sweep.taken, sweep.taken - sweep.held));
   if (doubt) return hold(doubt.reason, 'override');
-  if (unverified?.has(sender))
-    return hold('its sender has got more than the index shows, perhaps as its refund', 'override');
-  return walletPayments
+  return walletPayments && !isUnverified
     ? undefined
     : hold('the endpoint does not show whether an admin has refunded it from their own wallet', 'override');
 }

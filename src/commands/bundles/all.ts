@@ -15,6 +15,7 @@ export const COMMANDS = {
   audit: () => import('../audit'),
   resume: () => import('../resume'),
   accounts: () => import('../accounts'),
+  doctor: () => import('../doctor'),
   init: () => import('../init'),
   demo: () => import('../demo'),
 } satisfies Record<string, () => Promise<Command>>;

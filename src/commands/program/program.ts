@@ -209,6 +209,9 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'accounts --ledger --count 20 --from 0x7099…79C8',
   );
 
+  const doctor = add('doctor', 'try the endpoint, and say what it can do and what to add');
+  withExamples(withCommon(doctor), 'doctor', 'doctor --network base --explorer blockscout');
+
   const init = add('init', 'write a commented config, by prompts or flags')
     .option('-r, --rpc-url <url>', 'the endpoint; repeat it for failover. With it, nothing is asked', collect)
     .option('--network <name>', 'what to call the network; default: main')

@@ -20,6 +20,8 @@ export interface CoinHistory {
   transfers: Transfer[];
   /** Every payment in and out is in `transfers`. */
   traced: boolean;
+  /** They come from an index or from balances, between which a payment out and an equal one in can hide. */
+  mayLackOutflows: boolean;
   /** They are too many to read, rather than out of the endpoint's reach. */
   isCapped: boolean;
   /** Transactions after which the coin left in ways that cannot be seen, perhaps as their refund. */
@@ -102,13 +104,13 @@ async function withoutTraces(
   search: Omit<CoinSearch, 'known' | 'isListed'>,
   { balance, receiver }: CoinSources,
 ): Promise<Transfer[] | 'capped' | 'unreachable'> {
-  const cached = focusFrom ? null : history.coin;
+  const cached = focusFrom || search.suspects.length > 0 ? null : history.coin;
   const next = Math.max(search.from, (cached?.cursor ?? -1) + 1);
   const listed = next > at.block ? [] : await listCoin(at, search.holder, cached ? next : (focusFrom ?? history.from));
   if (listed === 'too-many') return 'capped';
   const known = merged(cached?.transfers ?? [], listed ?? []);
   let transfers = known;
-  if (!listed || netOf(known) !== balance) {
+  if (!listed || netOf(known) !== balance || search.suspects.length > 0) {
     // Where every payment is a deposit, a search has no mistake to find.
     if (receiver?.records || !(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
     const from = listed ? search.from : next;
@@ -126,12 +128,12 @@ async function withoutTraces(
 async function namedOnly(
   at: Snapshot,
   profile: CodeProfile,
-  search: Pick<CoinSearch, 'holder' | 'likelyPayees'>,
+  search: Pick<CoinSearch, 'holder' | 'likelyPayees' | 'suspects'>,
   given: Transfer[],
   { logged, journalled, refunded, payeesOf }: CoinSources,
-): Promise<Pick<CoinHistory, 'transfers' | 'maybeRefunded'>> {
+): Promise<Pick<CoinHistory, 'transfers' | 'maybeRefunded' | 'mayLackOutflows'>> {
   const since = merged(logged, given).find(({ incoming }) => incoming)?.block;
-  if (since === undefined) return { transfers: [], maybeRefunded: new Set() };
+  if (since === undefined) return { transfers: [], maybeRefunded: new Set(), mayLackOutflows: false };
   // Without the payments that they refund, earlier refunds would look like losses for today's senders to share.
   const earlier = await paidIn(at, search.holder, unique(refunded));
   const inflows = merged(logged, given, earlier).filter(({ incoming }) => incoming);
@@ -161,7 +163,8 @@ async function namedOnly(
       )
     : await searched(since + 1);
   const doubted = inflows.filter(({ block }) => block <= doubtUntil || block < since);
-  return { transfers: merged(known, refunds), maybeRefunded: new Set(doubted.map(({ transaction }) => transaction)) };
+  const maybeRefunded = new Set(doubted.map(({ transaction }) => transaction));
+  return { transfers: merged(known, refunds), maybeRefunded, mayLackOutflows: !releases };
 }
 
 export async function readCoinHistory(
@@ -179,9 +182,9 @@ export async function readCoinHistory(
     return !receiver?.records && (input === '0x' || isNote) ? 'direct' : 'deposit';
   }
   const holder = { address, originOf };
-  function whole(transfers: Transfer[]): CoinHistory {
+  function whole(transfers: Transfer[], mayLackOutflows = false): CoinHistory {
     if (receiver?.records) for (const transfer of transfers) if (transfer.incoming) transfer.origin = 'deposit';
-    return { transfers, traced: true, isCapped: false, maybeRefunded: new Set() };
+    return { transfers, traced: true, mayLackOutflows, isCapped: false, maybeRefunded: new Set() };
   }
   if (receiver?.records) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'deposit';
   if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance) return whole(logged);
@@ -200,14 +203,14 @@ export async function readCoinHistory(
     );
   }
   const likelyPayees = (inflows: Transfer[]): Address[] => unique([...inflows.flatMap(payeesOf), ...admins]);
-  const search = { holder, from, likelyPayees };
+  const search = { holder, from, likelyPayees, suspects: [...reading.missed.keys()] };
   const found =
     moves === 'capped' ? moves : receiver ? await withoutTraces(at, reading, search, sources) : 'unreachable';
   // A named payment that the search has passed over shows that it missed a refund of the same amount too.
   const isAll =
     Array.isArray(found) &&
     given.every((it) => it.block < from || found.some((own) => own.transaction === it.transaction));
-  if (isAll) return whole(found);
+  if (isAll) return whole(found, true);
   history.coin = null;
   return { ...(await namedOnly(at, profile, search, given, sources)), traced: false, isCapped: found === 'capped' };
 }

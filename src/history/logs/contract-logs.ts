@@ -94,9 +94,11 @@ export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'
       progress.next = created;
       if (limit.width === 0) limit = await tryLogs(at, [filterOf(query)], created, at.block);
     }
-    const isPruned = limit.width === 0 && ['pruned', 'archive'].includes(limit.refusal?.kind ?? '');
     const isWorthIt = query.isOptional ? calls() <= FEW_CALLS : isAffordable(at, calls());
-    if (!isPruned && !(isWorthIt && (await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls()))))
+    if (
+      !limit.isPruned &&
+      !(isWorthIt && (await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls())))
+    )
       return 'none';
     if (created) take([], 0, created - 1);
   }

@@ -91,7 +91,7 @@ export function noteAdmins(history: History, log: RpcLog): void {
 
 export const isTokenEvent = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean => tokenTopics().has(event);
 
-const isBusiness = ({ topics: [event = ''] }: RpcLog): boolean =>
+export const isBusiness = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean =>
   ![tokenTopics, adminTopics, releaseTopics, listTopics].some((topics) => topics().has(event));
 
 /** Notes what one transaction's logs name. A token that left in it is passed over, since that outflow is judged itself. */

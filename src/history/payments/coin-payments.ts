@@ -23,6 +23,8 @@ interface Task {
   transfers: Transfer[];
   /** Blocks whose payments are known already. */
   explained: Set<number>;
+  /** Told of a block in which the holder paid a payee, though its history does not say so. */
+  onMissed(block: number): void;
 }
 
 async function fromTraces(at: Snapshot, { holder, query, since }: Task): Promise<WalletPayment[] | null> {
@@ -48,8 +50,8 @@ async function fromState(at: Snapshot, task: Task, payees: Payee[]): Promise<Wal
     ?.filter((block) => !explained.has(block))
     .map(async (block) => {
       const gains = await coinGains(at, [holder, ...payers, ...accounts], block);
-      // The holder's history has no payment here, so if it paid, that history is not whole.
-      if (!gains || gains(holder) < 0n) return null;
+      if (!gains) return null;
+      if (gains(holder) < 0n && accounts.some((to) => gains(to) > 0n)) task.onMissed(block);
       return accounts.flatMap((to) => {
         const from = payers.find((payer) => gains(to) > 0n && gains(to) <= -gains(payer));
         return from ? [{ from, to, amount: gains(to), block, transaction: null }] : [];
@@ -62,11 +64,12 @@ async function fromState(at: Snapshot, task: Task, payees: Payee[]): Promise<Wal
 /** A payment by a contract leaves no mark in the receipt. It only holds a refund back, so the index's word will do. */
 async function confirmed(
   at: Snapshot,
-  { holder, query, transfers }: Task,
+  { holder, query, transfers, onMissed }: Task,
   row: Listed,
 ): Promise<WalletPayment[] | null> {
   const { from, to, block, transaction } = row;
-  if (from === holder) return transfers.some((it) => !it.incoming && it.block === block) ? [] : null;
+  if (from === holder && !transfers.some((it) => !it.incoming && it.block === block)) onMissed(block);
+  if (from === holder) return [];
   const [tx, receipt] = await Promise.all([findTransaction(at, row), receiptAt(at, row)]);
   if (!tx || !receipt) return null;
   const isTopLevel = tx.to !== null && toAddress(tx.to) === to;

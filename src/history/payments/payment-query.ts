@@ -10,6 +10,8 @@ export interface PaymentQuery {
   payees: Map<Address, number>;
   /** What senders are due. A payment of exactly that is looked at whoever made it, since a payer may use a batch sender. */
   dues: Map<Address, bigint[]>;
+  /** Payees such as exchanges, whose own histories are far too long, and who are not to be paid. */
+  unreachable: Set<Address>;
   /** Whether a payee may be paid on the strength of this scan. */
   isPaid(payee: Address): boolean;
 }
@@ -23,4 +25,8 @@ export interface Payee extends Holder {
 }
 
 export const payeesOf = (queries: PaymentQuery[]): Payee[] =>
-  queries.flatMap((query) => [...query.payees.keys()].map((account) => ({ account, asset: query.asset, query })));
+  queries.flatMap((query) =>
+    [...query.payees.keys()].flatMap((account) =>
+      query.unreachable.has(account) ? [] : [{ account, asset: query.asset, query }],
+    ),
+  );

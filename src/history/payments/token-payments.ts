@@ -4,7 +4,7 @@ import { type Address, toAddress, ZERO } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { PaymentsRead, WalletPayment } from '../../model/history';
 import { groupBy } from '../../model/utils/collections';
-import type { Reading } from '../reading';
+import { noteMissed, type Reading } from '../reading';
 import { decodeMovement } from '../transfer-events';
 import { findPaymentLogs } from './payment-logs';
 import { earliest, type Payee, type PaymentQuery } from './payment-query';
@@ -54,12 +54,12 @@ function paymentsIn(log: RpcLog): [string, WalletPayment][] {
 }
 
 /** A payment by the holder that its own history lacks shows where an index, or a search of balances, has failed. */
-function noteMissed({ history, missed }: Reading, payments: WalletPayment[]): void {
-  const { holder, indexedTo, transfers } = history;
+function compareWithHistory(reading: Reading, payments: WalletPayment[]): void {
+  const { holder, indexedTo, transfers } = reading.history;
   if (indexedTo === null) return;
   const known = new Set(transfers.map(({ transaction }): string | null => transaction));
   for (const { from, to, transaction, block } of payments)
-    if (from === holder && to !== holder && !known.has(transaction)) missed.add(block);
+    if (from === holder && to !== holder && !known.has(transaction)) noteMissed(reading, block);
 }
 
 /**
@@ -87,7 +87,7 @@ export async function readTokenPayments(
   if (reached < since) return null;
 
   const payments = logs.filter(({ blockNumber }) => Number(blockNumber) <= reached).flatMap(paymentsIn);
-  noteMissed(
+  compareWithHistory(
     reading,
     payments.map(([, payment]) => payment),
   );

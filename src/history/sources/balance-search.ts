@@ -27,6 +27,8 @@ export interface BalanceSearch {
   /** How many stretches to begin with. A payment in and an equal one out are found only if they lie in different ones. */
   stretches: number;
   mostProbes: number;
+  /** Blocks in which something is known to have happened. */
+  suspects?: number[];
   /** Adds what happened in a block to the watches' transfers. False if the endpoint does not show it. */
   read(block: number): Promise<boolean>;
 }
@@ -101,7 +103,8 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
       { length: stretches },
       (_, step) => from - 1 + Math.ceil((blocks * (step + 1)) / stretches),
     );
-    await Promise.all(unique(ends).map(balancesOn));
+    const around = (search.suspects ?? []).filter((block) => block >= from).flatMap((block) => [block - 1, block]);
+    await Promise.all(unique([...ends, ...around]).map(balancesOn));
     for (let width = 1; open.length > 0; width *= 4) {
       const leads = await Promise.all(open.map(leadsOf));
       const known = open.map((watch) => watch.transfers().length);

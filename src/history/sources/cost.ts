@@ -5,7 +5,7 @@ import { getBlock, memoize } from '../../chain/chain';
 /** Up to this many calls, the node's own logs are read without looking for anything cheaper. */
 export const FEW_CALLS = 100;
 /** About what a free plan allows in two days. A longer crawl is made only if --max-calls allows for it. */
-const MANY_CALLS = 20_000;
+export const MANY_CALLS = 20_000;
 
 export function isAffordable({ rpc: { meter } }: Chain, calls: number): boolean {
   return calls <= (Number.isFinite(meter.limit) ? Math.max(MANY_CALLS, meter.limit) : MANY_CALLS);

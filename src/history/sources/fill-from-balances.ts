@@ -9,7 +9,7 @@ import { emptyHistory, type Transfer } from '../../model/history';
 import type { Balance } from '../../model/holding';
 import { unique } from '../../model/utils/collections';
 import { netOf } from '../past-balances';
-import { isInFocus, noteReceipt, type Reading } from '../reading';
+import { isInFocus, noteReceipt, type Reading, unreadBlocks } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
 import { searchBalances, type Watch } from './balance-search';
 import { logsOfBlock } from './block-logs';
@@ -59,14 +59,14 @@ function watchOf({ history }: Reading, asset: Asset): Watch {
  */
 export async function fillFromBalances(at: Snapshot, reading: Reading, balances: Balance[]): Promise<void> {
   const { history, searchFrom, focus, gaps } = reading;
-  if (gaps.length > 0) return;
   const omitted: Transfer[] = [];
   async function read(block: number): Promise<boolean> {
     const fresh = await readBlock(at, reading, block);
     omitted.push(...(fresh ?? []).filter(({ loose, amount }) => !loose && amount > 0n));
     return fresh !== null;
   }
-  for (const block of [...reading.missed]) if (await read(block)) reading.missed.delete(block);
+  for (const block of unreadBlocks(reading)) reading.missed.set(block, await read(block));
+  if (history.indexedTo === null || gaps.length > 0) return;
 
   const counted = balances.filter(
     ({ asset, balance }) =>

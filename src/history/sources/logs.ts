@@ -9,6 +9,10 @@ import { historyFilters, recordTransfers } from '../transfers';
 import { BASE_CALLS, type Job, MAX_TRANSFERS, type Offer, TOO_MANY_TRANSFERS } from './source';
 
 const SAVE_EVERY_MS = 2000;
+const TRANSFER_FILTERS = 3;
+/** A full scan also crawls each holder's own logs, and what was paid to its senders. */
+const OWN_FILTERS = 2;
+export const FILTERS_PER_SCAN = TRANSFER_FILTERS + OWN_FILTERS;
 
 /** Returns a function that saves the job's readings, unless that was done just now. */
 export function saverOf({ readings, save }: Job): () => void {
@@ -53,10 +57,9 @@ async function crawl(at: Snapshot, job: Job): Promise<void> {
   for (const reading of readings) reading.gaps.push(...gaps);
 }
 
-/** A full scan also crawls each holder's own logs, and what was paid to its senders. */
 export function offerLogs(at: Snapshot, job: Job): Offer {
   const { readings, from, limit, isQuick } = job;
-  const filters = 3 + (isQuick ? 0 : 2 * readings.length);
+  const filters = TRANSFER_FILTERS + (isQuick ? 0 : OWN_FILTERS * readings.length);
   const calls = limit.logs ? 0 : crawlCalls(limit, filters, from, at.block);
   return { calls: calls + (isQuick ? 0 : BASE_CALLS), read: () => crawl(at, job) };
 }

@@ -6,13 +6,13 @@ import { newestLogs } from './block-logs';
 import { BASE_CALLS, type HistorySource } from './source';
 
 /** What a few dozen transfers take. */
-const LIKELY_CALLS = 1000;
+export const LIKELY_PROBES = 700;
 
 export const offerBalances: HistorySource = async (at, { readings, from, limit, isQuick, only = [] }) => {
   if (!isQuick && !(await hasStateAt(at, Math.max(0, from - 1)))) return undefined;
   const range = limit.width > 0 ? `logs for ${groupDigits(limit.width)} blocks at a time` : 'no logs';
   return {
-    calls: isQuick ? 0 : readings.length * (BASE_CALLS + LIKELY_CALLS),
+    calls: isQuick ? 0 : readings.length * (BASE_CALLS + LIKELY_PROBES),
     async read() {
       const histories = new Map(readings.map(({ history }) => [history.holder, history]));
       recordTransfers(histories, await newestLogs(at, historyFilters([...histories.keys()]), from, limit));

@@ -10,7 +10,7 @@ import { count } from '../../model/utils/text';
 import type { Reading } from '../reading';
 import { historyFilters } from '../transfers';
 import { agreeToCrawl, FEW_CALLS, isAffordable } from './cost';
-import { offerLogs } from './logs';
+import { FILTERS_PER_SCAN, offerLogs } from './logs';
 import { BASE_CALLS, type Job, type Offer, type SourceOptions } from './source';
 
 const HOLDERS_PER_QUERY = 500;
@@ -28,7 +28,7 @@ async function withLimit(at: Snapshot, job: Omit<Job, 'limit'>): Promise<Job> {
 
 /** Whether the holders were all created within what a few calls crawl. */
 async function areYoung(at: Snapshot, job: Job): Promise<boolean> {
-  const block = at.block - (job.limit.width * FEW_CALLS) / 5;
+  const block = at.block - (job.limit.width * FEW_CALLS) / FILTERS_PER_SCAN;
   if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES || !(block > 0 && block < at.block)) return false;
   const codes = holdersOf(job).map((holder) =>
     at.rpc.call('eth_getCode', [holder, quantity(block)], { impatient: true }).catch(() => null),
@@ -47,11 +47,11 @@ async function firstBlock(at: Snapshot, job: Job): Promise<number> {
 async function narrowed(at: Snapshot, job: Job): Promise<Job> {
   const from = await firstBlock(at, job);
   const later = from > job.from ? await withLimit(at, { ...job, from }) : job;
-  const { width, refusal } = later.limit;
+  const { width, refusal, isPruned } = later.limit;
   // Whatever its words, an endpoint that serves no range at all may be asking for an address.
-  if (width > 0 || !refusal || refusal.isOutage || refusal.kind === 'pruned') return later;
+  if (width > 0 || !refusal || refusal.isOutage || isPruned) return later;
   const byToken = await withLimit(at, { ...later, tokens: unique([...job.knownTokens, ...holdersOf(job)]) });
-  return byToken.limit.width > 0 || refusal.kind === 'address-required'
+  return byToken.limit.width > 0 || byToken.limit.isPruned
     ? { ...byToken, limit: { ...byToken.limit, refusal } }
     : later;
 }
@@ -103,8 +103,8 @@ async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptio
     return crawl.read();
   };
   const best = index && (index.calls < crawl.calls || crawling.tokens) ? index : crawl;
-  const isPruned = ['pruned', 'archive'].includes(crawling.limit.refusal?.kind ?? '');
-  if (best === crawl && crawling.limit.width === 0 && isPruned) return useCrawl();
+  // Old balances would lead to blocks whose logs are gone too.
+  if (best === crawl && crawling.limit.isPruned) return useCrawl();
   if (isAffordable(at, best.calls) && (await agree(best))) return best === crawl ? useCrawl() : best.read();
 
   const balances = await (await import('./old-balances')).offerBalances(at, crawling);

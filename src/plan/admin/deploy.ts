@@ -8,6 +8,7 @@ import type { Plan, Recorded, Step } from '../../model/plan';
 import { plainText } from '../../model/utils/text';
 import { warnIfUnused } from '../check-recipient';
 import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
+import { requireOpcodes } from '../require-opcodes';
 import { simulatePlan } from '../simulate-plan';
 import { tokenLabel } from './disallow-list';
 import { registrySteps } from './erc1820';
@@ -62,7 +63,8 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
   const values = parameters.map((parameter) => given.get(parameter.name) ?? fromFlags[parameter.name]);
   const types = parameters.map(({ type }) => type);
   const record = { arguments: values.map(String) };
-  const { bytecode, layout } = shippedArtifact(name);
+  const { bytecode, deployedBytecode, layout } = shippedArtifact(name);
+  await requireOpcodes(at, name, deployedBytecode);
 
   const registry = contract.needsErc1820 ? await registrySteps(at, request) : { steps: [], warnings: [] };
   const { steps } = registry;
@@ -89,9 +91,5 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
   if (immutable) warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);
   else if (disallow.length > 0) (steps.at(-1) as Step).description += `, disallowing ${listed}`;
   const plan = draftPlan(at, title, null, { steps, warnings });
-  return simulatePlan(
-    at,
-    plan,
-    'Check the arguments. The shipped contracts also need a chain with the Cancun upgrade.',
-  );
+  return simulatePlan(at, plan, 'Check the arguments.');
 }

@@ -12,6 +12,7 @@ import { readRecords } from '../../store/deployments';
 import { creationStep } from '../admin/deploy';
 import { requireContract } from '../admin/disallow-list';
 import { draftPlan, draftStep, type Signing } from '../draft';
+import { requireOpcodes } from '../require-opcodes';
 import { simulatePlan } from '../simulate-plan';
 import { probeCallOf } from '../simulate-steps';
 import { type Implementation, type ImplementationSource, loadImplementation } from './implementation';
@@ -122,6 +123,7 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
     record: { kind: 'upgrade', name: plainText(next.name, 80), address: proxy, implementation, previous },
   });
   const [held] = await scanBalances(at, [{ address: proxy }], request.scanning);
+  if ('deployedBytecode' in next.code) await requireOpcodes(at, 'the new implementation', next.code.deployedBytecode);
   const holdings = (held?.holdings ?? []).map(({ asset }) => asset);
   const simulated = await simulateUpgrade(at, {
     upgradePath,

@@ -88,6 +88,7 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
 
   return {
     name: `the explorer at ${client.label}`,
+    host: client.label,
     async transfers(address, span, assets) {
       const byStandard = assets && groupBy(assets, ({ standard }: AssetId) => standard);
       const lists = ACTIONS.map(([action, standard]) => {

@@ -30,6 +30,7 @@ export interface Listing<Row> {
 export interface HistoryIndex {
   /** In words, such as "the explorer". */
   name: string;
+  host: string;
   /** Token transfers into and out of an account; only of `assets`' tokens, if given. */
   transfers(account: Address, span: Span, assets?: AssetId[]): Promise<Listing<Listed>>;
   /** Payments of the native coin into and out of an account. */

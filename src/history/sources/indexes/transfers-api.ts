@@ -85,6 +85,7 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
 
   return {
     name: "the endpoint's transfers API",
+    host: chain.rpc.label,
     transfers(account, span, assets) {
       const contractAddresses = assets && unique(assets.map(({ token }) => token));
       return bothWays(account, { category: TOKEN_CATEGORIES, contractAddresses }, span);
