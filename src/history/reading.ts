@@ -22,8 +22,11 @@ export interface Reading {
   searchFrom?: number;
   /** Tokens whose transfers do not add up to their balance, and may be incomplete. */
   doubted: Set<Address>;
-  /** Blocks in which a payee's own history shows a payment that this one lacks, and whether it has been read since. */
-  missed: Map<number, boolean>;
+  /**
+   * Blocks known to have a transfer, by a ticket or by a payee's own history, which a search must not step over.
+   * False while the history is known to lack that transfer.
+   */
+  landmarks: Map<number, boolean>;
   /** What the holder itself logged, in each transaction whose receipt has been read. */
   receipts: Map<Hex, RpcLog[]>;
   /** The history up to this block is whole and may be cached. */
@@ -33,7 +36,7 @@ export interface Reading {
 }
 
 export function startReading(history: History): Reading {
-  const nothing = { gaps: [], otherGaps: [], doubted: new Set<Address>(), missed: new Map<number, boolean>() };
+  const nothing = { gaps: [], otherGaps: [], doubted: new Set<Address>(), landmarks: new Map<number, boolean>() };
   return { history, ...nothing, receipts: new Map(), sound: history.cursor };
 }
 
@@ -49,7 +52,7 @@ export const noteReceipt =
   };
 
 /** A block that is missed again after it was read stays unread, so the scan cannot pass for whole. */
-export const noteMissed = ({ missed }: Reading, block: number): void => void missed.set(block, false);
+export const noteMissed = ({ landmarks }: Reading, block: number): void => void landmarks.set(block, false);
 
-export const unreadBlocks = ({ missed }: Reading): number[] =>
-  [...missed].flatMap(([block, isRead]) => (isRead ? [] : [block]));
+export const unreadBlocks = ({ landmarks }: Reading): number[] =>
+  [...landmarks].flatMap(([block, isRead]) => (isRead ? [] : [block]));

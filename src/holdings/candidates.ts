@@ -15,7 +15,9 @@ export function candidatesFor(
     (id) => id.standard + assetKey(id),
   );
   const multi = new Set(logged.filter(({ standard }) => standard === 'erc1155').map(({ token }) => token));
-  const collections = logged.filter(({ standard }) => standard === 'erc721').map(({ token }) => token as Address);
+  const collections = [...logged, ...assets]
+    .filter(({ standard }) => standard === 'erc721')
+    .map(({ token }) => token as Address);
   // Asking a collection for its count shows NFTs that no log gave.
   const counted = unique([...tokens, ...collections, ...oversized.keys()]).filter((token) => !multi.has(token));
   const ids: AssetId[] = [

@@ -39,6 +39,8 @@ export interface InventoryOptions extends Pick<SourceOptions, 'isQuick' | 'ticke
   tokens?: Address[] | undefined;
   /** The same, for single NFTs. */
   assets?: AssetId[] | undefined;
+  /** Assets that are checked too, and whose lots are followed even if none of them is left. */
+  follow?(holder: Address): AssetId[];
   /** Tokens that are not even read, such as spam. */
   ignores?: ((token: Address) => boolean) | undefined;
   cache?: ScanCache | undefined;
@@ -109,11 +111,11 @@ export async function takeInventories(
   if (readings.every(({ history }) => history.indexedTo === null)) options.onTransfers?.(readings, save);
 
   at.observer.progress('Reading balances');
-  const candidates = zip(targets, readings).map(([{ expects = [] }, { history }]) =>
-    candidatesFor(history, [...knownTokens, ...expects.filter((token) => token !== ZERO)], assets).filter(
-      ({ id }) => !id.token || !ignores(id.token),
-    ),
-  );
+  const candidates = zip(targets, readings).map(([{ address, expects = [] }, { history }]) => {
+    const wanted = [...assets, ...(options.follow?.(address) ?? [])];
+    const all = candidatesFor(history, [...knownTokens, ...expects.filter((token) => token !== ZERO)], wanted);
+    return all.filter(({ id }) => !id.token || !ignores(id.token));
+  });
   const [raw, header, missing, prefetchIsSound] = await Promise.all([
     readWanted(
       at,

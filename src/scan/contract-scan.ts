@@ -3,7 +3,7 @@ import type { Records } from '../books/facts';
 import type { Names } from '../exits/search/argument-orders';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
-import type { Asset, AssetId } from '../model/asset';
+import type { Asset } from '../model/asset';
 import type { Balance, FromExits, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import { groupDigits } from '../model/utils/text';
@@ -13,8 +13,6 @@ export interface ScanOptions extends InventoryOptions {
   hints?: Address[] | undefined;
   names?: Names | undefined;
   records?(holder: Address): Records;
-  /** Assets whose lots are followed even if none of them is left. */
-  follow?(holder: Address): AssetId[];
   /** From an earlier scan, for one that is made without exits. */
   fromExits?: FromExits | undefined;
   withoutExits?: boolean | undefined;

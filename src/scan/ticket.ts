@@ -89,7 +89,5 @@ export const focusOn =
   (tickets: Ticket[]): SourceOptions['tickets'] =>
   async (holder) => {
     const own = tickets.filter(({ arrivals }) => arrivals.some(({ contract }) => contract === holder));
-    return own.length > 0
-      ? { assets: assetsOf(own)(holder), block: Math.min(...own.map(({ block }) => block)) }
-      : undefined;
+    return own.length > 0 ? { assets: assetsOf(own)(holder), blocks: own.map(({ block }) => block) } : undefined;
   };

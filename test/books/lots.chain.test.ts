@@ -245,7 +245,8 @@ describe("a payment from an admin's wallet", () => {
     await strand(token, w.alice, holder, 5n);
     const { url } = await startGateway(w.url, {
       answer: ({ method, params }, forward) =>
-        method === 'eth_getLogs' && String(params[0].address) === token.target.toLowerCase()
+        (method === 'eth_getLogs' && String(params[0].address) === token.target.toLowerCase()) ||
+        method === 'eth_getBalance'
           ? { error: { code: -32000, message: 'no' } }
           : forward(),
     });

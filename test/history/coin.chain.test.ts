@@ -10,6 +10,16 @@ const refund = (url, holder, flags = [], options = {}) =>
   cli(url, ['rescue', holder, '--refund', '--yes', ...flags], options);
 const untraced = async () => (await lacking(w.url, TRACING)).url;
 
+async function withStateFrom(block) {
+  const { url } = await startGateway(w.url, {
+    answer: ({ method, params }, forward) =>
+      TRACING.test(method) || (/^eth_(call|getBalance)$/.test(method) && Number(params[1]) < block)
+        ? rpcError('missing trie node')
+        : forward(),
+  });
+  return url;
+}
+
 /** Returns a function that gives, in ether, what each account has gained since. */
 async function watch(...accounts) {
   const read = () => Promise.all(accounts.map(w.coin));
@@ -45,22 +55,29 @@ it("sees a refund that went through the admin's wallet", async () => {
 });
 
 describe('without traces', () => {
-  it('says that senders are unknown', async () => {
+  it('finds senders in old balances, and says that they are unknown without those', async () => {
     const vault = await w.vault();
     await strandCoin(w.alice, vault, ETHER);
 
-    expect((await scan(await untraced(), vault)).holding(null)).toMatchObject({
+    expect((await scan(await untraced(), vault)).holding(null).senders).toMatchObject([{ address: w.alice.address }]);
+    expect((await scan(await withStateFrom(await w.provider.getBlockNumber()), vault)).holding(null)).toMatchObject({
       stuck: `${ETHER}`,
       senders: [],
       reason: expect.stringContaining('--tx'),
     });
   });
 
-  it.each(['ReleasableVault', 'PlainHolder', 'CallerPayingHolder'])(
-    'refunds a named transaction from a %s once, though the balance is the same again',
-    async (kind) => {
-      const [url, holder] = [await untraced(), await (kind === 'ReleasableVault' ? w.vault() : deploy(w.admin, kind))];
-      const { hash } = await strandCoin(w.alice, holder, ETHER);
+  it.each(
+    ['ReleasableVault', 'PlainHolder', 'CallerPayingHolder'].flatMap((kind) => [
+      [kind, 'all'],
+      [kind, 'recent'],
+    ]),
+  )(
+    'refunds a named transaction from a %s once, with %s state, though the balance is the same again',
+    async (kind, state) => {
+      const holder = await (kind === 'ReleasableVault' ? w.vault() : deploy(w.admin, kind));
+      const { hash, blockNumber } = await strandCoin(w.alice, holder, ETHER);
+      const url = await withStateFrom(state === 'all' ? 0 : blockNumber - 1);
       const gains = await watch(w.alice);
       expect((await refund(url, holder, ['--tx', hash])).code).toBe(0);
       await strandCoin(w.bob, holder, ETHER);
@@ -97,13 +114,7 @@ describe('without traces', () => {
     const { hash } = await strandCoin(w.alice, holder, ETHER);
     await mined(holder.rescueETH(w.alice, ETHER));
     const { blockNumber } = await strandCoin(w.bob, holder, ETHER);
-    const { url } = await startGateway(w.url, {
-      answer: ({ method, params }, forward) =>
-        TRACING.test(method) || (/^eth_(call|getBalance)$/.test(method) && Number(params[1]) < blockNumber)
-          ? rpcError('missing trie node')
-          : forward(),
-    });
-    const run = await refund(url, holder, ['--tx', hash]);
+    const run = await refund(await withStateFrom(blockNumber), holder, ['--tx', hash]);
 
     expect([run.code, await w.coin(holder)]).toEqual([1, ETHER]);
     expect(run.output).toContain('may have been refunded already');
@@ -126,9 +137,14 @@ it('calls the coin stuck only where the contract has no use for it', async () =>
       .contracts.map(({ holdings: [{ stuck, owed, unclear }] }) => [stuck, owed, unclear].join());
 
   expect(await splits(w.url)).toEqual(['0,100,7', '0,7,0', '0,0,7', '7,0,0']);
-  for (const url of [await untraced(), noOverrides.url]) {
-    expect(await splits(url)).toEqual(['0,0,107', '0,0,7', '0,0,7', '0,0,7']);
-  }
+  expect(await splits(await untraced())).toEqual(['0,100,7', '0,0,7', '0,0,7', '7,0,0']);
+  expect((await splits(noOverrides.url)).map((split) => split.split(',')[0])).toEqual(['0', '0', '0', '0']);
+  expect(await splits(await withStateFrom(await w.provider.getBlockNumber()))).toEqual([
+    '0,0,107',
+    '0,0,7',
+    '0,0,7',
+    '0,0,7',
+  ]);
   for (const _ of [1, 2]) await ok(w.url, ['rescue', bank, '--to', w.alice, '--include-unclear', '--yes']);
   expect(await w.coin(bank)).toBe(100n);
 });

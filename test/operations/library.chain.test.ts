@@ -9,7 +9,7 @@ import { parse } from 'yaml';
 import { keyOf } from '../support/chain';
 import { cli, environment, ok, scratch, scratchFile } from '../support/cli';
 import { artifact } from '../support/contracts';
-import { lacking } from '../support/gateway';
+import { rpcError, startGateway } from '../support/gateway';
 import { behindProxy } from '../support/proxies';
 import { ETHER, strand, strandNft, useChain } from '../support/world';
 
@@ -141,8 +141,14 @@ it('sends nothing on an option that may have meant otherwise', async () => {
 
 it("finishes a write whose result was not taken, once, and still gives its scan's gaps", async () => {
   const [vault, token] = [await w.vault(), await w.erc20('USD')];
-  await strand(token, w.alice, vault, 5n * ETHER);
-  const client = await library.connect((await lacking(w.url, /^eth_getLogs$/)).url, { stateDir: scratch() });
+  const { blockNumber } = await strand(token, w.alice, vault, 5n * ETHER);
+  const { url } = await startGateway(w.url, {
+    answer: ({ method, params }, forward) =>
+      method === 'eth_getLogs' && Number(params[0].fromBlock) < blockNumber
+        ? rpcError('pruned history unavailable')
+        : forward(),
+  });
+  const client = await library.connect(url, { stateDir: scratch() });
   const options = { token: token.target, to: w.carol.address, amount: '1', signer: library.keySigner(keyOf(0)) };
   const lost = () => Promise.reject(new Error('not taken'));
 

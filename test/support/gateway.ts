@@ -2,7 +2,8 @@ import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 
-export async function serve(handle) {
+/** `until` is given the function that closes it; by default that runs when the test ends. */
+export async function serve(handle, until = onTestFinished) {
   const server = createServer(async (request, response) => {
     try {
       await handle(Buffer.concat(await request.toArray()).toString(), request, response);
@@ -15,7 +16,7 @@ export async function serve(handle) {
     server.closeAllConnections();
     server.close();
   };
-  onTestFinished(close);
+  until(close);
   return { url: `http://127.0.0.1:${server.address().port}`, close };
 }
 
@@ -26,7 +27,7 @@ export async function serve(handle) {
  */
 export async function startGateway(
   upstream,
-  { answer = (_call, forward) => forward(), refuse = () => undefined, latencyMs = 0 } = {},
+  { answer = (_call, forward) => forward(), refuse = () => undefined, latencyMs = 0, until } = {},
 ) {
   const seen = { requests: 0, calls: [] };
   const post = async (call) =>
@@ -56,7 +57,7 @@ export async function startGateway(
     const { status = 200, reply, headers } = (await refuse(body)) ?? (await answerAll());
     response.writeHead(status, { 'content-type': 'application/json', ...headers });
     response.end(typeof reply === 'string' ? reply : JSON.stringify(reply));
-  });
+  }, until);
   return { ...server, seen };
 }
 

@@ -1,12 +1,13 @@
 import type { Admins } from '../../authority/find-admins';
 import type { Profile } from '../../authority/profile';
 import { selectorOf } from '../../chain/abi';
-import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
+import { isKeyAccount, type Snapshot } from '../../chain/chain';
 import { codeFacts, isReadOnly } from '../../chain/code/bytecode';
+import { readData } from '../../chain/read';
 import { readAllowances, readEarlierApprovals } from '../../history/logs/earlier-approvals';
 import type { Reading } from '../../history/reading';
 import type { Address } from '../../model/address';
-import { unique } from '../../model/utils/collections';
+import { chunk, unique } from '../../model/utils/collections';
 
 /** They take an address and bytes, and make no call of their caller's choosing. */
 const NO_ARBITRARY_CALLS = [
@@ -30,6 +31,16 @@ function canApprove({ codes, functions }: Profile): boolean {
   );
 }
 
+async function areKeysOrTokens(at: Snapshot, accounts: Address[]): Promise<boolean> {
+  const reads = accounts.flatMap((to) => [
+    { codeOf: to, size: 24 },
+    { to, data: selectorOf('totalSupply()') },
+  ]);
+  return chunk(await readData(at, reads), 2).every(
+    ([code, supply]) => code === '0x' || (supply?.length === 66 && !isKeyAccount(code ?? '0x')),
+  );
+}
+
 /**
  * `unread`: the endpoint failed. `unseen`: nothing lists them, and the contract may have given one that does not show.
  * A ticket does not look behind its window, so there the allowances that stand today are all that is checked.
@@ -45,10 +56,10 @@ export async function readApprovals(
   const isRead = await readEarlierApprovals(at, reading);
   if (!isRead && history.indexedTo === null) return 'unread';
   if ((isRead && !focusFrom) || profile.wallet || !canApprove(profile)) return 'read';
-  const { admins: named, adminAccounts } = await admins;
+  const named = [...(await admins).admins];
   await readAllowances(at, history, tokens, unique([...named, ...profile.listed, ...history.mentions.keys()]));
   if (focusFrom) return 'read';
   // A key can only call it straight, and the receipts of all such calls have been read.
-  const codes = await Promise.all([...adminAccounts].map((account) => getCode(at, account)));
-  return history.sampledFrom !== null && history.cutFrom === null && codes.every(isKeyAccount) ? 'read' : 'unseen';
+  const hasAllCalls = history.sampledFrom !== null && history.cutFrom === null;
+  return hasAllCalls && (await areKeysOrTokens(at, named)) ? 'read' : 'unseen';
 }

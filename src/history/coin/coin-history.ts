@@ -104,13 +104,13 @@ async function withoutTraces(
   search: Omit<CoinSearch, 'known' | 'isListed'>,
   { balance, receiver }: CoinSources,
 ): Promise<Transfer[] | 'capped' | 'unreachable'> {
-  const cached = focusFrom || search.suspects.length > 0 ? null : history.coin;
+  const cached = focusFrom || search.landmarks.length > 0 ? null : history.coin;
   const next = Math.max(search.from, (cached?.cursor ?? -1) + 1);
   const listed = next > at.block ? [] : await listCoin(at, search.holder, cached ? next : (focusFrom ?? history.from));
   if (listed === 'too-many') return 'capped';
   const known = merged(cached?.transfers ?? [], listed ?? []);
   let transfers = known;
-  if (!listed || netOf(known) !== balance || search.suspects.length > 0) {
+  if (!listed || netOf(known) !== balance || search.landmarks.length > 0) {
     // Where every payment is a deposit, a search has no mistake to find.
     if (receiver?.records || !(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
     const from = listed ? search.from : next;
@@ -128,7 +128,7 @@ async function withoutTraces(
 async function namedOnly(
   at: Snapshot,
   profile: CodeProfile,
-  search: Pick<CoinSearch, 'holder' | 'likelyPayees' | 'suspects'>,
+  search: Pick<CoinSearch, 'holder' | 'likelyPayees' | 'landmarks'>,
   given: Transfer[],
   { logged, journalled, refunded, payeesOf }: CoinSources,
 ): Promise<Pick<CoinHistory, 'transfers' | 'maybeRefunded' | 'mayLackOutflows'>> {
@@ -203,7 +203,7 @@ export async function readCoinHistory(
     );
   }
   const likelyPayees = (inflows: Transfer[]): Address[] => unique([...inflows.flatMap(payeesOf), ...admins]);
-  const search = { holder, from, likelyPayees, suspects: [...reading.missed.keys()] };
+  const search = { holder, from, likelyPayees, landmarks: [...reading.landmarks.keys()] };
   const found =
     moves === 'capped' ? moves : receiver ? await withoutTraces(at, reading, search, sources) : 'unreachable';
   // A named payment that the search has passed over shows that it missed a refund of the same amount too.

@@ -31,7 +31,7 @@ export interface CoinSearch {
   /** An index gave that, so there is no need to look between equal balances. */
   isListed: boolean;
   /** Blocks in which the holder is known to have paid someone. */
-  suspects: number[];
+  landmarks: number[];
   /** Those whom the holder may have paid, besides its senders and whoever a transaction names. */
   likelyPayees(inflows: Transfer[]): Address[];
 }
@@ -147,7 +147,7 @@ export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<Foun
     from,
     stretches: isListed ? 1 : STRETCHES,
     mostProbes: MAX_PROBES,
-    suspects: search.suspects,
+    landmarks: search.landmarks,
     read: async (block) => (await read(block).catch(nullIfRefused)) === true,
   });
   found.transfers.sort((a, b) => a.block - b.block || (a.call?.index ?? 0) - (b.call?.index ?? 0));

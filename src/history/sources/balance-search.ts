@@ -28,7 +28,7 @@ export interface BalanceSearch {
   stretches: number;
   mostProbes: number;
   /** Blocks in which something is known to have happened. */
-  suspects?: number[];
+  landmarks?: number[];
   /** Adds what happened in a block to the watches' transfers. False if the endpoint does not show it. */
   read(block: number): Promise<boolean>;
 }
@@ -103,7 +103,7 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
       { length: stretches },
       (_, step) => from - 1 + Math.ceil((blocks * (step + 1)) / stretches),
     );
-    const around = (search.suspects ?? []).filter((block) => block >= from).flatMap((block) => [block - 1, block]);
+    const around = (search.landmarks ?? []).filter((block) => block >= from).flatMap((block) => [block - 1, block]);
     await Promise.all(unique([...ends, ...around]).map(balancesOn));
     for (let width = 1; open.length > 0; width *= 4) {
       const leads = await Promise.all(open.map(leadsOf));

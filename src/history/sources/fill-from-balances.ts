@@ -65,7 +65,7 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
     omitted.push(...(fresh ?? []).filter(({ loose, amount }) => !loose && amount > 0n));
     return fresh !== null;
   }
-  for (const block of unreadBlocks(reading)) reading.missed.set(block, await read(block));
+  for (const block of unreadBlocks(reading)) reading.landmarks.set(block, await read(block));
   if (history.indexedTo === null || gaps.length > 0) return;
 
   const counted = balances.filter(
@@ -82,7 +82,14 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
   if (watches.length > 0) {
     const from = searchFrom ?? (reading.focusFrom || history.from || ((await creationBlock(at, history.holder)) ?? 0));
     const [stretches, mostProbes] = searchFrom === undefined ? [1, MAX_PROBES.repair] : [STRETCHES, MAX_PROBES.search];
-    const unfinished = await searchBalances(at, { watches, from, stretches, mostProbes, read });
+    const unfinished = await searchBalances(at, {
+      watches,
+      from,
+      stretches,
+      mostProbes,
+      read,
+      landmarks: [...reading.landmarks.keys()],
+    });
     for (const watch of watches.filter((it) => unfinished.watches.includes(it))) {
       const token = watch.asset.token as Address;
       await Promise.all((await looseBlocks(at, reading, token)).map(read));

@@ -72,6 +72,7 @@ async function readForTickets(at: Snapshot, job: Job): Promise<boolean> {
   const from = await findWindow(at, reading.history.holder, tickets, job.limit.width);
   if (from === undefined) return false;
   const focus = unique(tickets.assets.map(tokenOrZero));
+  for (const block of tickets.blocks) reading.landmarks.set(block, true);
   // Where the cache reaches into the window, its history is simply carried on.
   Object.assign(reading, { focus, focusFrom: from > job.from ? from : reading.history.from });
   if (from > job.from)

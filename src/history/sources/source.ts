@@ -4,6 +4,11 @@ import type { Address } from '../../model/address';
 import type { AssetId } from '../../model/asset';
 import type { Reading } from '../reading';
 
+export interface Tickets {
+  assets: AssetId[];
+  blocks: number[];
+}
+
 export interface SourceOptions {
   /** Searched one by one where nothing lists all tokens. */
   knownTokens: Address[];
@@ -11,8 +16,8 @@ export interface SourceOptions {
   only?: Address[] | undefined;
   /** Only the list of assets is wanted. */
   isQuick?: boolean | undefined;
-  /** The scan is about transfers of these assets, the first of them in `block`. */
-  tickets?(holder: Address): Promise<{ assets: AssetId[]; block: number } | undefined>;
+  /** The scan is about these transfers alone. */
+  tickets?(holder: Address): Promise<Tickets | undefined>;
   /** The whole range is known to have too many logs for one reply. */
   crowded?: boolean | undefined;
   /** Called now and then during a long read, so that an interruption loses little. */

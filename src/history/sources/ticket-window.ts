@@ -1,8 +1,8 @@
 // A ticket needs only its own assets' history, from a block at which the contract held none of them.
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
-import type { AssetId } from '../../model/asset';
 import { balancesAt } from './balance-search';
+import type { Tickets } from './source';
 
 const STEP = 8;
 
@@ -10,7 +10,7 @@ const STEP = 8;
 export async function findWindow(
   at: Snapshot,
   account: Address,
-  { assets, block }: { assets: AssetId[]; block: number },
+  { assets, blocks }: Tickets,
   precision: number,
 ): Promise<number | undefined> {
   // What shows a collection to be in use are its other ids, so it is the count that has to be zero.
@@ -21,6 +21,7 @@ export async function findWindow(
   const isEmptyAt = async (point: number): Promise<boolean | undefined> =>
     point < 0 || (await balancesAt(at, holders, point))?.every((balance) => balance === 0n);
 
+  const block = Math.min(...blocks);
   let [empty, held] = [block - 1, block];
   for (let back = Math.max(precision, 1000); ; back *= STEP) {
     const isEmpty = await isEmptyAt(empty);

@@ -72,10 +72,10 @@ async function coinMayHaveMoved(
   return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
 }
 
-async function firstTicket(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
+async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
   const receipts = await Promise.all(tickets.map((hash) => getReceipt(at, hash)));
   const blocks = receipts.filter(isPresent).map(({ blockNumber }) => Number(blockNumber));
-  return blocks.length === tickets.length ? { assets, block: Math.min(...blocks) } : undefined;
+  return blocks.length === tickets.length ? { assets, blocks } : undefined;
 }
 
 async function scanAgain(
@@ -92,7 +92,7 @@ async function scanAgain(
     only: unique(assets.map(tokenOrZero)),
     assets,
     follow: () => assets,
-    tickets: tickets?.length ? () => firstTicket(at, tickets, assets) : undefined,
+    tickets: tickets?.length ? () => locateTickets(at, tickets, assets) : undefined,
     isPaid: (payee) => partiesOf(payments).includes(payee),
     fromExits,
     withoutExits: true,
