@@ -58,3 +58,17 @@ it('gives the step of a version 1 journal that took funds into a wallet the lots
     { putsBack: true, lots: [{ transaction: '0xa', payee: 'alice' }] },
   ]);
 });
+
+// fixtures/state-v2 is from a scan of a token with 90,000 logs of its own, of which that release read only the admins'.
+it('opens a version 2 cache, and leaves the logs that it passed over to be read', () => {
+  const history = openScanCache('test/fixtures/state-v2', CHAIN, () => {}).load(
+    '0x5fbdb2315678afecb367f032d93f642f64180aa3',
+  );
+
+  expect(history.transfers).toMatchObject([
+    { amount: 5n, origin: 'direct' },
+    { amount: 7n, origin: 'direct' },
+  ]);
+  expect(history).toMatchObject({ indexedTo: null, cutFrom: null, ownCursor: history.busyFrom - 1 });
+  expect(history.ownCursor).toBeLessThan(history.cursor);
+});

@@ -9,7 +9,7 @@ import { chunk, groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import type { Reading } from '../reading';
 import { historyFilters } from '../transfers';
-import { agreeToCrawl, FEW_CALLS, isAffordable } from './cost';
+import { agreeToCrawl, FEW_CALLS, indexAdvice, isAffordable } from './cost';
 import { FILTERS_PER_SCAN, offerLogs } from './logs';
 import { BASE_CALLS, type Job, type Offer, type SourceOptions } from './source';
 
@@ -56,11 +56,16 @@ async function narrowed(at: Snapshot, job: Job): Promise<Job> {
     : later;
 }
 
-function adopt({ readings, from, tokens, limit }: Job, original: Job): void {
-  for (const reading of readings) {
-    if (from > original.from) [reading.createdAt, reading.sound] = [from, from - 1];
-    if (tokens) reading.refusal = limit.refusal?.said;
+/** A crawl, or a search of balances, that starts later than the job, or that names tokens. */
+function adopting(job: Job, { from, tokens, limit }: Job, offer: Offer): Offer {
+  function read(): Promise<void> {
+    for (const reading of job.readings) {
+      if (from > job.from) [reading.createdAt, reading.sound] = [from, from - 1];
+      if (tokens) reading.refusal = limit.refusal?.said;
+    }
+    return offer.read();
   }
+  return { ...offer, read };
 }
 
 /** Reads no more than a lone holder's tickets need. False if the endpoint lacks the state to tell how much that is. */
@@ -94,30 +99,31 @@ async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptio
   const index = needsIndex ? await (await import('./indexed')).offerIndex(at, job) : undefined;
   if (index && index.calls <= 4 * FEW_CALLS) return index.read();
   if (needsIndex && !index && (await readForTickets(at, job))) return;
+  await readCostly(at, job, index);
+}
 
-  const crawling = await narrowed(at, job);
-  const crawl = offerLogs(at, crawling);
+/** All tokens if that is affordable and agreed to; else the known ones, from old balances. */
+async function readCostly(at: Snapshot, job: Job, index: Offer | undefined): Promise<void> {
+  const { readings } = job;
+  const narrow = await narrowed(at, job);
+  const crawl = adopting(job, narrow, offerLogs(at, narrow));
+  const all = index && (index.calls < crawl.calls || narrow.tokens) ? index : crawl;
   const what = readings.length === 1 ? checksum(holdersOf(job)[0] as Address) : count(readings.length, 'contract');
-  const agree = (offer: Offer): Promise<boolean> => agreeToCrawl(at, `Reading the history of ${what}`, offer.calls);
-  const useCrawl = (): Promise<void> => {
-    adopt(crawling, job);
-    return crawl.read();
-  };
-  const best = index && (index.calls < crawl.calls || crawling.tokens) ? index : crawl;
-  // Old balances would lead to blocks whose logs are gone too.
-  if (best === crawl && crawling.limit.isPruned) return useCrawl();
-  if (isAffordable(at, best.calls) && (await agree(best))) return best === crawl ? useCrawl() : best.read();
+  const agree = ({ calls }: Offer): Promise<boolean> => agreeToCrawl(at, `Reading the history of ${what}`, calls);
+  // Where old logs are pruned, old balances would lead to blocks that cannot be read either.
+  if ((all === crawl && narrow.limit.isPruned) || (isAffordable(at, all.calls) && (await agree(all))))
+    return all.read();
 
-  const balances = await (await import('./old-balances')).offerBalances(at, crawling);
+  const balances = await (await import('./old-balances')).offerBalances(at, narrow);
+  const isPossible = Number.isFinite(all.calls);
   if (balances && (await agree(balances))) {
-    if (Number.isFinite(best.calls))
-      at.observer.note(`All tokens would take ${aboutCalls(best.calls)}; a --max-calls above that allows it.`);
-    adopt({ ...crawling, tokens: undefined }, job);
-    return balances.read();
+    if (isPossible && !isAffordable(at, all.calls))
+      at.observer.warn(`A crawl for all tokens takes ${aboutCalls(all.calls)}, so it is not made. ${indexAdvice(at)}`);
+    return adopting(job, { ...narrow, tokens: undefined }, balances).read();
   }
-  if (!Number.isFinite(best.calls) || (await agree(best))) return best === crawl ? useCrawl() : best.read();
-  const why = `Reading them takes ${aboutCalls(best.calls)}, which was declined.`;
-  for (const reading of readings) reading.gaps.push({ from: crawling.from, to: at.block, why });
+  if (!isPossible || (await agree(all))) return all.read();
+  const why = `Reading them takes ${aboutCalls(all.calls)}, which was declined.`;
+  for (const reading of readings) reading.gaps.push({ from: narrow.from, to: at.block, why });
 }
 
 /** Brings each history up to the snapshot's block. Holders with the same cursor share their queries. */
