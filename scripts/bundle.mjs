@@ -15,6 +15,8 @@ const require = createRequire(import.meta.url);
 const VENDORS = {
   '@inquirer/prompts': 'prompts',
   '@openzeppelin/upgrades-core': 'upgrades',
+  '@openzeppelin/merkle-tree': 'merkle',
+  confusables: 'confusables',
   cosmiconfig: 'cosmiconfig',
   evmole: 'evmole',
   yaml: 'yaml',

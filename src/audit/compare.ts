@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { THRESHOLD_DECIMALS } from '../input/amount';
 import { type Address, toAddress, ZERO } from '../model/address';
-import { assetOf, describeAmount } from '../model/asset';
+import { assetOf, describeAmount, describeUsd, fullAssetName } from '../model/asset';
 import type { Finding, FindingKind, HoldingReport } from '../model/report';
 import { max, min, sum, unique } from '../model/utils/collections';
+import { count } from '../model/utils/text';
 import type { Baseline, Controls } from '../store/audit-state';
 import { filledIn, holdingsSeen, isUnread } from './coverage';
 import type { Arrival, Observation } from './observe';
@@ -13,9 +14,12 @@ export interface Rules {
   thresholds: Map<Address | 'default', bigint>;
   ignores(token: Address): boolean;
   includeUnclear: boolean;
+  includeSpam: boolean;
+  minUsd: number | undefined;
 }
 
-export interface Difference extends Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount'> {
+export interface Difference
+  extends Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount' | 'usd' | 'transfers'> {
   /** What it is about, which stays the same when it grows. */
   subject: string;
   /** What growth is measured from. */
@@ -25,6 +29,7 @@ export interface Difference extends Pick<Finding, 'id' | 'kind' | 'message' | 't
 /** What rounding and address poisoning leave: this many base units of a finely divided token. */
 const DUST = 10n;
 const SHOWN = 6;
+const TRANSFERS_NAMED = 20;
 const REORG_DEPTH = 128;
 
 const keyOf = ({ token, tokenId }: HoldingReport): string => `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
@@ -33,7 +38,13 @@ const isOpen = ({ exit }: HoldingReport): boolean => exit?.verdict === 'anyone' 
 const idOf = (...parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 
-function matters(amount: bigint, holding: HoldingReport, { thresholds }: Rules): boolean {
+/** At the price that the whole balance would fetch. */
+function worthOf(amount: bigint, { usd, balance }: HoldingReport): number | null {
+  return typeof usd === 'number' && balance ? Math.round((100 * usd * Number(amount)) / Number(balance)) / 100 : null;
+}
+
+function matters(amount: bigint, holding: HoldingReport, { thresholds, minUsd }: Rules): boolean {
+  if (minUsd !== undefined && holding.tokenId === null && (worthOf(amount, holding) ?? 0) < minUsd) return false;
   const decimals = holding.decimals ?? 0;
   const threshold =
     thresholds.get(tokenOf(holding)) ?? (holding.tokenId === null ? thresholds.get('default') : undefined);
@@ -42,9 +53,15 @@ function matters(amount: bigint, holding: HoldingReport, { thresholds }: Rules):
 }
 
 function describe(amount: bigint, holding: HoldingReport): string {
-  const { token, symbol } = holding;
-  const text = describeAmount(amount, assetOf(holding));
-  return token && symbol ? `${text} (${token})` : text;
+  const [asset, usd] = [assetOf(holding), worthOf(amount, holding)];
+  return describeAmount(amount, asset, fullAssetName(asset)) + (usd === null ? '' : `, worth ${describeUsd(usd)},`);
+}
+
+function describeArrivals(arrivals: Arrival[]): string {
+  const last = arrivals.at(-1);
+  if (!last) return '';
+  const lead = arrivals.length > 1 ? `${count(arrivals.length, 'transfer')}, the last ` : '';
+  return `: ${lead}from ${last.sender} in ${last.transaction}`;
 }
 
 function watchedAmount({ report, dust }: Observation, index: number, { includeUnclear }: Rules): bigint {
@@ -88,7 +105,7 @@ function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules)
   const isNew = ({ block, transaction }: Arrival): boolean =>
     acceptedAt === null || (block > acceptedAt - REORG_DEPTH && !recent.has(transaction));
   return seen.report.holdings.flatMap((holding, index): Difference[] => {
-    if (rules.ignores(tokenOf(holding))) return [];
+    if (rules.ignores(tokenOf(holding)) || (holding.spam && !rules.includeSpam)) return [];
     const { token, tokenId, balance } = holding;
     const accepted = holdings[keyOf(holding)];
     const arrivals = (seen.arrivals[index] ?? []).filter(
@@ -104,14 +121,18 @@ function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules)
       differences.push({
         ...stuckIdentity(seen, baseline, holding, fresh, arrivals, rules),
         kind: 'stuck',
-        message: `${describe(fresh, holding)} is newly stuck`,
+        message: `${describe(fresh, holding)} is newly stuck${describeArrivals(arrivals)}`,
+        usd: worthOf(fresh, holding),
+        transfers: arrivals
+          .slice(-TRANSFERS_NAMED)
+          .map(({ sender, transaction, amount }) => ({ sender, transaction, amount })),
         token,
         tokenId,
         amount: `${fresh}`,
       });
     }
     if (isOpen(holding) && !accepted?.anyone && matters(BigInt(balance ?? 0), holding, rules)) {
-      const message = `ANYONE can take ${describe(BigInt(balance ?? 0), holding)}`;
+      const message = `ANYONE can take ${describe(BigInt(balance ?? 0), holding).replace(/,$/, '')}`;
       differences.push({
         id: idOf(seen.address, 'anyone', keyOf(holding)),
         subject: `anyone ${keyOf(holding)}`,
@@ -120,6 +141,7 @@ function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules)
         token,
         tokenId,
         amount: balance ?? '0',
+        usd: holding.usd ?? null,
       });
     }
     return differences;

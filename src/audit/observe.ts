@@ -26,6 +26,8 @@ import { readControls, roleControls } from './read-controls';
 export interface Arrival {
   block: number;
   transaction: Hex;
+  /** Checksummed. */
+  sender: string;
   amount: string;
   unclear: boolean;
 }
@@ -73,7 +75,13 @@ function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, finger
     arrivals: holdings.map(({ claims }) =>
       claims
         .filter(({ hold }) => !hold?.dust)
-        .map(({ block, transaction, amount, unclear }) => ({ block, transaction, amount: `${amount}`, unclear })),
+        .map(({ block, transaction, sender, amount, unclear }) => ({
+          block,
+          transaction,
+          sender: checksum(sender),
+          amount: `${amount}`,
+          unclear,
+        })),
     ),
     dust: holdings.map(
       ({ claims }) =>

@@ -1,9 +1,8 @@
 import { optionalCount } from '../input/amount';
-import { nativeAsset } from '../model/asset';
+import { nativeAsset, readableAmount } from '../model/asset';
 import { EXIT } from '../model/errors';
 import type { SignerFlags } from '../model/signer-flags';
 import { type AccountsReport, listAccounts } from '../operations/accounts';
-import { readableAmount } from '../report/phrases';
 import { type Style, table } from '../report/terminal-style';
 import type { CommandContext } from './shared/context';
 import { signerSource } from './shared/flags';

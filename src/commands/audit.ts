@@ -3,12 +3,13 @@ import { type AuditOptions, audit, writeMetrics } from '../operations/audit';
 import { auditText } from '../report/audit-text';
 import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf, printDocument } from './shared/documents';
-import { historyOptions, type ScanningFlags, signerSource } from './shared/flags';
+import { type FilterFlags, filterOptions, historyOptions, type ScanningFlags, signerSource } from './shared/flags';
 
 interface Flags
   extends ScanningFlags,
+    FilterFlags,
     FormatFlags,
-    Pick<AuditOptions, 'accept' | 'webhook' | 'webhookFormat' | 'shard' | 'ignore' | 'knownOnly' | 'includeUnclear'> {
+    Pick<AuditOptions, 'accept' | 'webhook' | 'webhookFormat' | 'shard' | 'includeSpam' | 'includeUnclear'> {
   addressList?: string[];
   metrics?: string;
   threshold?: string[];
@@ -24,14 +25,14 @@ export async function run(context: CommandContext, [addresses]: [string[]], flag
   const { client, terminal, env } = context;
   terminal.quiet = true;
   const format = formatOf(context, flags);
-  const { accept, webhookFormat, shard, ignore, knownOnly, includeUnclear } = flags;
+  const { accept, webhookFormat, shard, includeSpam, includeUnclear } = flags;
   const report = await audit(client, addresses, {
     ...historyOptions(flags),
+    ...filterOptions(flags),
     accept,
     webhookFormat,
     shard,
-    ignore,
-    knownOnly,
+    includeSpam,
     includeUnclear,
     addressListFiles: flags.addressList,
     webhook: flags.webhook ?? (env.STUCK_FUNDS_WEBHOOK || undefined),

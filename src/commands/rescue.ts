@@ -4,15 +4,16 @@ import { type RescueDestination, rescue } from '../operations/writes/rescue';
 import type { RescueOptions } from '../operations/writes/types';
 import { chooseRescue } from './prompts/choose-rescue';
 import type { CommandContext } from './shared/context';
-import { historyOptions, type ScanningFlags, type WriteFlags } from './shared/flags';
+import { type FilterFlags, filterOptions, historyOptions, type ScanningFlags, type WriteFlags } from './shared/flags';
 import { write } from './shared/write';
 
-interface Flags extends WriteFlags, ScanningFlags {
+interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
   to?: string;
   refund?: boolean;
   token?: string[];
   tx?: string[];
   includeUnclear?: boolean;
+  includeSpam?: boolean;
   viaUpgrade?: boolean;
   overrides?: string;
   fee?: string;
@@ -39,15 +40,17 @@ async function destinationOf(context: CommandContext, { refund, to }: Flags): Pr
 }
 
 export async function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
-  const { includeUnclear, viaUpgrade, unsafeRecipient } = flags;
+  const { includeUnclear, includeSpam, viaUpgrade, unsafeRecipient } = flags;
   const request = {
     ...historyOptions(flags),
+    ...filterOptions(flags),
     fee: feeOf(flags),
     to: await destinationOf(context, flags),
     tokens: flags.token,
     transactions: flags.tx,
     overridesFile: flags.overrides,
     includeUnclear,
+    includeSpam,
     viaUpgrade,
     unsafeRecipient,
   };

@@ -4,10 +4,10 @@ import type { scan } from '../operations/scan';
 import { openToAnyoneWarnings, scanTable } from '../report/scan-table';
 import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf, printDocument } from './shared/documents';
-import { historyOptions, type ScanningFlags, signerSource } from './shared/flags';
+import { type FilterFlags, filterOptions, historyOptions, type ScanningFlags, signerSource } from './shared/flags';
 import type { Command } from './shared/run-command';
 
-interface Flags extends ScanningFlags, FormatFlags {
+interface Flags extends ScanningFlags, FilterFlags, FormatFlags {
   addressList?: string[];
   token?: string[];
   tx?: string[];
@@ -31,6 +31,7 @@ async function run(
   const answersOnly = !hasAddresses && format === 'table';
   const report = await operation(client, addresses, {
     ...historyOptions(flags),
+    ...filterOptions(flags),
     addressListFiles: flags.addressList,
     tokens: flags.token,
     transactions: flags.tx,

@@ -5,11 +5,10 @@ import { shippedArtifact } from '../chain/artifacts';
 import { readBalances } from '../chain/assets';
 import { type Chain, getReceipt, pin, quantity, type RpcReceipt } from '../chain/chain';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
-import { type Asset, assetName } from '../model/asset';
+import { type Asset, readableAmount } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
 import { chunk, zip } from '../model/utils/collections';
 import { packagePath } from '../model/utils/package';
-import { readableAmount } from '../report/phrases';
 import { paragraph, type Style, table } from '../report/terminal-style';
 import { readRecords } from '../store/deployments';
 
@@ -116,7 +115,13 @@ export class DemoChain {
       name,
       ...zip(assets, own).map((pair) => cell(...pair)),
     ]);
-    const columns = [{ title: 'Balances' }, ...assets.map((asset) => ({ title: assetName(asset), right: true }))];
+    const columns = [
+      { title: 'Balances' },
+      ...assets.map((asset) => ({
+        title: `${asset.symbol}${asset.tokenId === null ? '' : ` #${asset.tokenId}`}`,
+        right: true,
+      })),
+    ];
     this.screen.print(`\n${table(columns, rows, this.screen.style).join('\n')}`);
   }
 }

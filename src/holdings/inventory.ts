@@ -10,17 +10,17 @@ import { findHiddenLogs } from '../history/sources/pruned-logs';
 import { readTransfers } from '../history/sources/read-transfers';
 import type { SourceOptions } from '../history/sources/source';
 import { type Address, checksum, ZERO } from '../model/address';
-import { type AssetId, assetName, tokenOrZero } from '../model/asset';
+import { type Asset, type AssetId, fullAssetName } from '../model/asset';
 import { historyUpTo } from '../model/history';
 import type { Balance } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import { unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
+import { wellKnownTokens } from '../model/well-known-tokens';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
 import { readWanted, type Wanted } from './balances';
 import { candidatesFor } from './candidates';
 import { type ResolvedBalances, resolveBalances } from './resolve-balances';
-import { wellKnownTokens } from './well-known-tokens';
 
 /** The most assets, each NFT counting as one, whose balances are read for one holder. */
 const MAX_ASSETS = 50_000;
@@ -41,8 +41,9 @@ export interface InventoryOptions extends Pick<SourceOptions, 'isQuick' | 'ticke
   assets?: AssetId[] | undefined;
   /** Assets that are checked too, and whose lots are followed even if none of them is left. */
   follow?(holder: Address): AssetId[];
-  /** Tokens that are not even read, such as spam. */
+  /** Tokens that are passed over. They are not even read, unless `watchesIgnored` is set. */
   ignores?: ((token: Address) => boolean) | undefined;
+  watchesIgnored?: boolean | undefined;
   cache?: ScanCache | undefined;
   prefetch?: Prefetch | undefined;
   /** Told when the transfers have been read, so that what needs only them need not wait for the balances. */
@@ -54,6 +55,8 @@ export interface Inventory extends ResolvedBalances {
   target: Target;
   /** What is reported: those that were asked for, and whose history was read. Empty for all. */
   only: Address[];
+  /** What it holds of the tokens that are passed over, where those are watched. */
+  ignored: Asset[];
   proxy: ProxyInfo | null;
   reading: Reading;
   /** Stores what has been learned about the history. */
@@ -114,7 +117,7 @@ export async function takeInventories(
   const candidates = zip(targets, readings).map(([{ address, expects = [] }, { history }]) => {
     const wanted = [...assets, ...(options.follow?.(address) ?? [])];
     const all = candidatesFor(history, [...knownTokens, ...expects.filter((token) => token !== ZERO)], wanted);
-    return all.filter(({ id }) => !id.token || !ignores(id.token));
+    return all.filter(({ id }) => !id.token || !ignores(id.token) || options.watchesIgnored);
   });
   const [raw, header, missing, prefetchIsSound] = await Promise.all([
     readWanted(
@@ -133,7 +136,11 @@ export async function takeInventories(
   const inventories = targets.map(async (target, index): Promise<Inventory> => {
     const reading = readings[index] as Reading;
     const wanted = candidates[index] as Wanted[];
-    const own = raw.splice(0, Math.min(wanted.length, MAX_ASSETS));
+    const read = raw.splice(0, Math.min(wanted.length, MAX_ASSETS));
+    const own = read.filter(({ asset }) => !asset.token || !ignores(asset.token));
+    const ignored = read.flatMap(({ asset, balance }) =>
+      balance && asset.token && ignores(asset.token) ? [asset] : [],
+    );
     if (reading.history.indexedTo !== null) await fillIn(at, reading, own);
     const result = await resolveBalances(at, reading.history, own, named);
     if (missing && crawled.includes(reading) && missing.to >= (reading.createdAt ?? 0)) reading.gaps.unshift(missing);
@@ -141,14 +148,12 @@ export async function takeInventories(
     const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;
     const holder = checksum(target.address);
     const chosen = isQuick ? only : (reading.focus?.filter((token) => isChosen({ token }, only)) ?? only);
+    if (ignores(ZERO)) result.balances = result.balances.filter(({ asset }) => asset.token);
     const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, chosen));
     const gaps = [
       ...historyGaps(reading, ignores),
       ...result.gaps,
-      ...unread.map(
-        ({ asset, problem }) =>
-          `${holder}: ${assetName(asset)} (${checksum(tokenOrZero(asset))}) is unread: ${problem}.`,
-      ),
+      ...unread.map(({ asset, problem }) => `${holder}: ${fullAssetName(asset)} is unread: ${problem}.`),
     ];
     if (proxy.status === 'rejected')
       gaps.push(`${holder}: its code is unread (${asRpcError(proxy.reason).said}). Scan again.`);
@@ -164,6 +169,7 @@ export async function takeInventories(
       gaps,
       target,
       only: chosen,
+      ignored,
       reading,
       proxy: proxy.status === 'fulfilled' ? proxy.value : null,
       save: () => save(reading),

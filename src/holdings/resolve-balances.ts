@@ -2,7 +2,7 @@ import { getCode, type Snapshot } from '../chain/chain';
 import { codeFacts } from '../chain/code/bytecode';
 import { interfaceOf } from '../chain/code/contract-interface';
 import { type Address, checksum } from '../model/address';
-import { assetName } from '../model/asset';
+import { fullAssetName } from '../model/asset';
 import type { History, Transfer } from '../model/history';
 import type { Balance } from '../model/holding';
 import { groupBy } from '../model/utils/collections';
@@ -71,7 +71,7 @@ export async function resolveBalances(
         collections.set(token, kind);
         const unknown = collection.find(({ asset }) => asset.tokenId === null);
         if (unknown) {
-          const what = `${count(Number(unknown.balance), 'NFT')} of ${assetName(unknown.asset)} (${checksum(token)})`;
+          const what = `${count(Number(unknown.balance), 'NFT')} of ${fullAssetName(unknown.asset)}`;
           gaps.push(`${checksum(holder)} holds ${what} whose ids no log gives. Name one to release with --id.`);
         }
         return collection;

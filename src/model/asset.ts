@@ -1,4 +1,7 @@
-import { type Address, shorten, toAddress, ZERO } from './address';
+import { type Address, checksum, shorten, toAddress, ZERO } from './address';
+import { isLure } from './lure';
+import { groupDigits } from './utils/text';
+import { isWellKnown } from './well-known-tokens';
 
 export type Standard = 'native' | 'erc20' | 'erc721' | 'erc1155';
 
@@ -49,10 +52,15 @@ export const tokenOrZero = (asset: AssetId): Address => asset.token ?? ZERO;
 
 export const isNft = (asset: AssetId): boolean => asset.standard === 'erc721' || asset.standard === 'erc1155';
 
-export function assetName({ symbol, token, tokenId }: Asset): string {
-  const name = symbol ?? shorten(token ?? ZERO);
-  return tokenId === null ? name : `${name} #${tokenId}`;
+/** A token chooses its own symbol, so any but a well-known one is shown with its address, and a lure not at all. */
+export function assetName({ symbol, token, tokenId }: Asset, write: (token: Address) => string = shorten): string {
+  const id = tokenId === null ? '' : ` #${tokenId}`;
+  if (token === null) return `${symbol}`;
+  if (symbol === null || isLure(symbol)) return write(token) + id;
+  return isWellKnown(token) && write === shorten ? symbol + id : `${symbol}${id} (${write(token)})`;
 }
+
+export const fullAssetName = (asset: Asset): string => assetName(asset, checksum);
 
 /** Exact, with no grouping, so that it can be typed back. */
 export function decimalAmount(amount: bigint, decimals: number | null): string {
@@ -61,9 +69,20 @@ export function decimalAmount(amount: bigint, decimals: number | null): string {
   return `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`.replace(/\.?0*$/, '');
 }
 
-export function describeAmount(amount: bigint, asset: Asset): string {
-  if (asset.standard === 'erc721' && asset.tokenId !== null) return assetName(asset);
-  if (isNft(asset)) return `${amount} × ${assetName(asset)}`;
-  if (asset.decimals === null) return `${amount} base units of ${assetName(asset)}`;
-  return `${decimalAmount(amount, asset.decimals)} ${assetName(asset)}`;
+/** Exact, with thousands grouped: how an amount is written wherever people read it. */
+export function readableAmount(amount: string | bigint, decimals: number | null): string {
+  return decimalAmount(BigInt(amount), decimals).replace(/^\d+/, groupDigits);
+}
+
+export function describeAmount(amount: bigint, asset: Asset, name: string = assetName(asset)): string {
+  if (asset.standard === 'erc721' && asset.tokenId !== null) return name;
+  const figure = readableAmount(amount, asset.decimals);
+  if (isNft(asset)) return `${figure} × ${name}`;
+  return asset.decimals === null ? `${figure} base units of ${name}` : `${figure} ${name}`;
+}
+
+/** Whole dollars from 100 up, and cents below. */
+export function describeUsd(usd: number): string {
+  if (usd >= 1e15) return 'more than $1,000,000,000,000,000';
+  return usd >= 99.995 ? `$${groupDigits(Math.round(usd))}` : `$${usd.toFixed(2)}`;
 }

@@ -31,6 +31,8 @@ export interface Call {
   /** No key signed it: a rollup took it from its parent chain. */
   unsigned: boolean;
   memo: MemoEntry[];
+  /** How many accounts got the transfer's token in it. Counted only for what may be spam. */
+  recipients?: number | undefined;
 }
 
 /** One movement of an asset into or out of a holder. */

@@ -123,6 +123,13 @@ export interface FromExits {
   withdrawalFunctions: Hex[];
 }
 
+export interface Appraisal {
+  /** What the whole balance would fetch now, in dollars. Null with no market. */
+  usd: number | null;
+  /** Why it is spam, as a sentence. */
+  spam: string | null;
+}
+
 export interface Balance {
   asset: Asset;
   /** Null: it could not be read, for the reason in `problem`. */
@@ -130,6 +137,6 @@ export interface Balance {
   problem?: string;
 }
 
-export interface Holding extends Balance, Split {
+export interface Holding extends Balance, Split, Appraisal {
   exit: Exit;
 }

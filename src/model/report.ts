@@ -23,7 +23,10 @@ export interface ContractReport {
   name?: string;
   address: string;
   proxy: ProxyInfo<string> | null;
+  /** In a full scan, the most valuable first. */
   holdings: HoldingReport[];
+  /** How many holdings --min-usd left out, if it left out any. */
+  belowMinUsd?: number;
 }
 
 export interface HoldingReport {
@@ -35,6 +38,10 @@ export interface HoldingReport {
   /** Null: could not be read. */
   balance: string | null;
   // A quick scan leaves out the rest.
+  /** What the whole balance would fetch now, in dollars. Null with no market. */
+  usd?: number | null;
+  /** Why it is spam; null if it is not. */
+  spam?: string | null;
   stuck?: string;
   owed?: string;
   unclear?: string;
@@ -111,6 +118,10 @@ export interface Finding {
   token?: string | null;
   tokenId?: string | null;
   amount?: string;
+  /** What that amount is worth, in dollars. Null with no market. */
+  usd?: number | null;
+  /** For `stuck`: the latest 20 transfers that brought it. */
+  transfers?: { sender: string; transaction: string; amount: string }[];
 }
 
 export interface NetworkReport {

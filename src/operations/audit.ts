@@ -2,9 +2,9 @@ import { auditChain, auditReport, type NetworkAudit } from '../audit/audit';
 import type { Rules } from '../audit/compare';
 import { isInShard, parseShard, type Shard } from '../audit/shard';
 import { Webhook } from '../audit/webhook';
-import { wellKnownTokens } from '../holdings/well-known-tokens';
+import type { Chain } from '../chain/chain';
 import { parseThreshold } from '../input/amount';
-import { type Address, toAddress, ZERO } from '../model/address';
+import { type Address, toAddress } from '../model/address';
 import { InputError, StuckFundsError } from '../model/errors';
 import type { AuditReport } from '../model/report';
 import { unique } from '../model/utils/collections';
@@ -12,11 +12,12 @@ import { plainText } from '../model/utils/text';
 import { metricsText } from '../report/metrics';
 import { writeAtomically } from '../store/files';
 import { type Context, contextOf } from './shared/context';
+import { ignoredBy, minUsdOf } from './shared/filters';
 import { knownToScan } from './shared/known-to-scan';
 import { listedAddresses, scanOptionsOf } from './shared/scanning';
-import type { Client, HistoryOptions, SignerSource, Token } from './types';
+import type { Client, FilterOptions, HistoryOptions, SignerSource, Token } from './types';
 
-export interface AuditOptions extends HistoryOptions {
+export interface AuditOptions extends HistoryOptions, FilterOptions {
   /** Files of more addresses to audit. */
   addressListFiles?: string[];
   /** Take what is there now as the baseline. */
@@ -26,10 +27,9 @@ export interface AuditOptions extends HistoryOptions {
   webhookFormat?: 'json' | 'slack' | 'discord';
   /** `2/8` is the second eighth of the contracts. */
   shard?: string;
-  ignore?: Token[];
   /** Report only amounts above these, in whole tokens. One with no token is for all others. */
   thresholds?: { token?: Token; amount: string }[];
-  knownOnly?: boolean;
+  includeSpam?: boolean;
   includeUnclear?: boolean;
   /** Whoever it would sign as is tried as the caller. Nothing is unlocked. */
   signer?: SignerSource;
@@ -42,7 +42,7 @@ interface Job {
   webhook: Webhook | undefined;
 }
 
-async function rulesFor(context: Context, options: AuditOptions, known: Address[]): Promise<Rules> {
+async function rulesFor(context: Context, chain: Chain, options: AuditOptions, known: Address[]): Promise<Rules> {
   const { ignore = [], thresholds: configured = {} } = context.network ?? {};
   const thresholds: Rules['thresholds'] = new Map(
     Object.entries(configured).map(([token, amount]) => [toAddress(token), parseThreshold(amount, 'thresholds')]),
@@ -51,12 +51,13 @@ async function rulesFor(context: Context, options: AuditOptions, known: Address[
     const key = token === undefined ? 'default' : await context.token(token, '--threshold');
     thresholds.set(key, parseThreshold(amount, '--threshold'));
   }
-  const ignored = new Set([...ignore.map(toAddress), ...(await context.tokens(options.ignore, '--ignore'))]);
-  const watched = new Set([ZERO, ...known, ...thresholds.keys()]);
+  const watched = [...known, ...[...thresholds.keys()].filter((token): token is Address => token !== 'default')];
   return {
     thresholds,
     includeUnclear: options.includeUnclear === true,
-    ignores: (token) => ignored.has(token) || (options.knownOnly === true && !watched.has(token)),
+    includeSpam: options.includeSpam === true,
+    minUsd: minUsdOf(chain, options),
+    ignores: await ignoredBy(context, chain, options, watched, ignore.map(toAddress)),
   };
 }
 
@@ -77,7 +78,7 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
     options,
     await knownToScan(context, chain, { signer: options.signer }),
   );
-  const rules = await rulesFor(context, options, [...(scanning.tokens ?? []), ...wellKnownTokens(chain.id)]);
+  const rules = await rulesFor(context, chain, options, scanning.tokens ?? []);
   return auditChain(chain, targets, {
     ...rules,
     stateDir,

@@ -3,7 +3,7 @@ import type { ScanReport } from '../model/report';
 import { scanBalances } from '../scan/scan-balances';
 import { scanReport } from '../scan/scan-report';
 import { contextOf } from './shared/context';
-import { scanOptionsOf } from './shared/scanning';
+import { scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
 import type { Client, ScanRequest } from './types';
 
@@ -16,9 +16,12 @@ export async function quickScan(
   const context = contextOf(client);
   if (options.transactions?.length)
     throw new InputError('a quick scan cannot follow a transaction', { next: 'Leave one of the two out.' });
+  if (options.minUsd !== undefined)
+    throw new InputError('a quick scan prices nothing', { next: 'Leave out --quick or --min-usd.' });
   const { at, given, tokens, prefetch } = await startScan(context, addresses, options);
   const targets = given.map((address) => context.target(address, options.fromBlock));
-  const settings = await scanOptionsOf(context, at, options, { hints: [], journals: [] });
+  const unfiltered = await scanOptionsOf(context, at, options, { hints: [], journals: [] });
+  const settings = await withFilters(context, at, options, unfiltered, tokens);
   const scanned = await scanBalances(at, targets, { ...settings, only: tokens, prefetch });
   await warnOfMissingCode(at, given, tokens);
   return scanReport(at, scanned);

@@ -73,6 +73,15 @@ export interface HistoryOptions {
   cache?: boolean;
 }
 
+/** What a scan, a rescue and an audit can be told to pass over. A token that is asked for by name never is. */
+export interface FilterOptions {
+  ignore?: Token[];
+  /** Pass over every token that no list or config names. */
+  knownOnly?: boolean;
+  /** Pass over what would fetch fewer dollars, tokens with no market included. NFTs have no price, and stay. */
+  minUsd?: number;
+}
+
 export interface ScanOptions extends HistoryOptions {
   /** Report only these. */
   tokens?: Token[];
@@ -83,7 +92,7 @@ export interface ScanOptions extends HistoryOptions {
   overridesFile?: string;
 }
 
-export interface ScanRequest extends ScanOptions {
+export interface ScanRequest extends ScanOptions, FilterOptions {
   block?: number;
   /** Balances only. */
   quick?: boolean;

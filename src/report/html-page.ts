@@ -1,10 +1,11 @@
+import { readableAmount } from '../model/asset';
 import type { AuditReport, ContractReport, HoldingReport, ScanReport } from '../model/report';
 import { groupBy, isPresent, sum, unique } from '../model/utils/collections';
 import { count, groupDigits } from '../model/utils/text';
 import { arrivalChart } from './chart';
 import { html, type Markup } from './html';
 import { PAGE_STYLE } from './html-style';
-import { anyoneCanTake, brief, exitWords, holdingName, isPositive, proxyWords, readableAmount } from './phrases';
+import { anyoneCanTake, brief, exitWords, holdingName, isPositive, proxyWords } from './phrases';
 
 export interface PageLookups {
   explorerOf(chainId: number): string | undefined;

@@ -1,8 +1,6 @@
-// How the parts of a report read, in every format.
-import { decimalAmount } from '../model/asset';
 import type { ProxyInfo, ProxyKind } from '../model/proxy';
 import type { ExitReport, HoldingReport } from '../model/report';
-import { count, groupDigits } from '../model/utils/text';
+import { count } from '../model/utils/text';
 
 export const brief = (address: string): string => `${address.slice(0, 6)}…${address.slice(-4)}`;
 
@@ -24,11 +22,6 @@ export const proxyWords = ({ kind }: Pick<ProxyInfo, 'kind'>): string => PROXY_W
 export function holdingName({ symbol, token, tokenId }: Pick<HoldingReport, 'symbol' | 'token' | 'tokenId'>): string {
   const id = tokenId && tokenId.length > 14 ? `${tokenId.slice(0, 6)}…${tokenId.slice(-6)}` : tokenId;
   return `${symbol ?? brief(token ?? '')}${id === null ? '' : ` #${id}`}`;
-}
-
-/** Exact, with thousands grouped. */
-export function readableAmount(amount: string | bigint, decimals: number | null): string {
-  return decimalAmount(BigInt(amount), decimals).replace(/^\d+/, groupDigits);
 }
 
 export const isPositive = (amount: string | null | undefined): boolean => Boolean(amount) && amount !== '0';

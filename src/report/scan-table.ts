@@ -1,16 +1,8 @@
+import { readableAmount } from '../model/asset';
 import type { ContractReport, HoldingReport, ScanReport, TransactionReport } from '../model/report';
 import { groupBy } from '../model/utils/collections';
 import { count, groupDigits } from '../model/utils/text';
-import {
-  anyoneCanTake,
-  brief,
-  exitWords,
-  holdingName,
-  isPositive,
-  proxyWords,
-  readableAmount,
-  sendersWords,
-} from './phrases';
+import { anyoneCanTake, brief, exitWords, holdingName, isPositive, proxyWords, sendersWords } from './phrases';
 import { type Column, paragraph, type Style, table } from './terminal-style';
 
 const SENDERS_SHOWN = 5;

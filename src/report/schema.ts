@@ -37,6 +37,8 @@ const holding = z.object({
     .describe('With owed and unclear it adds up to the balance. A quick scan leaves out these and the rest.'),
   owed: amount.optional(),
   unclear: amount.optional(),
+  usd: z.number().nullable().optional().describe('What the whole balance would fetch now, in dollars.'),
+  spam: z.string().nullable().optional().describe('Why it is spam.'),
   evidence: z
     .enum(['declared', 'foreign', 'surplus'])
     .nullable()
@@ -104,6 +106,8 @@ const finding = z.object({
   token: address.nullable().optional(),
   tokenId: z.string().nullable().optional(),
   amount: amount.optional(),
+  usd: z.number().nullable().optional(),
+  transfers: z.array(z.object({ sender: address, transaction: hash, amount })).optional(),
 });
 
 export const reportSchema = z.object({
@@ -119,6 +123,7 @@ export const reportSchema = z.object({
       name: z.string().optional(),
       proxy: proxy.nullable(),
       holdings: z.array(holding),
+      belowMinUsd: whole.optional().describe('How many holdings --min-usd left out.'),
     }),
   ),
   transactions: z

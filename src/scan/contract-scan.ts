@@ -16,6 +16,10 @@ export interface ScanOptions extends InventoryOptions {
   /** From an earlier scan, for one that is made without exits. */
   fromExits?: FromExits | undefined;
   withoutExits?: boolean | undefined;
+  /** Holdings that would fetch fewer dollars are left out, unless `only` names them. NFTs have no price, and stay. */
+  minUsd?: number | undefined;
+  /** Nothing is to be done with spam, so no way out is sought for it. */
+  passesOverSpam?: boolean | undefined;
   /** Whether a payee may be paid on the strength of this scan. */
   isPaid?: ((payee: Address) => boolean) | undefined;
 }
@@ -37,6 +41,8 @@ export interface ContractScan extends BalanceScan {
   fromBlock: number;
   /** It was about tickets, and read their assets' history only from this block, before which it held none. */
   ticketsFrom: number | undefined;
+  /** The holdings that `minUsd` left out. */
+  belowMinUsd: Holding[];
   /** The assets that were followed, and of which nothing is left. */
   emptied: Holding[];
   fromExits?: FromExits | undefined;

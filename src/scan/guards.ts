@@ -15,17 +15,21 @@ const looksStuck = ({ facts, books, ties }: AssetBooks): boolean =>
   facts.reserved === 0n || (ties.length === 0 && leftOf(presentFrom(books, 'stranger')) === facts.balance);
 
 /** The holdings that a release must not lower, what is owed first. */
-export function guardsOf(held: AssetBooks[], isUnlogged: (account: AssetBooks) => boolean): Asset[] {
+export function guardsOf(held: AssetBooks[], isUnlogged: (account: AssetBooks) => boolean, ignored: Asset[]): Asset[] {
   // A token's second address shows the same balance and has no transfers; it falls with the first, and harmlessly.
   const isEcho = (echo: AssetBooks): boolean =>
     isUnlogged(echo) &&
     !echo.facts.reserved &&
     held.some((real) => !isUnlogged(real) && real.facts.balance === echo.facts.balance);
   const concern = (account: AssetBooks): number => (account.books.deposits > 0n ? 0 : looksStuck(account) ? 2 : 1);
-  const assets = held
-    .filter((account) => !isEcho(account))
-    .sort((a, b) => concern(a) - concern(b))
-    .map(({ facts: { asset } }) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset));
+  const ranked = [
+    ...held
+      .filter((account) => !isEcho(account))
+      .map((account) => ({ asset: account.facts.asset, rank: concern(account) })),
+    // Nothing is known of a token that is passed over, so it may be owed.
+    ...ignored.map((asset) => ({ asset, rank: 1 })),
+  ].sort((a, b) => a.rank - b.rank);
+  const assets = ranked.map(({ asset }) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset));
   return uniqueBy(assets, assetKey).slice(0, MAX_GUARDS);
 }
 

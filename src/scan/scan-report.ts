@@ -81,9 +81,11 @@ export const reportedAsset = ({
 export function holdingReport(holding: Balance): HoldingReport {
   const quick = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
   if (!isSplit(holding)) return quick;
-  const { stuck, owed, unclear, evidence, reason, claims, exit } = holding;
+  const { stuck, owed, unclear, evidence, reason, claims, exit, usd, spam } = holding;
   return {
     ...quick,
+    usd,
+    spam,
     stuck: `${stuck}`,
     owed: `${owed}`,
     unclear: `${unclear}`,
@@ -94,8 +96,15 @@ export function holdingReport(holding: Balance): HoldingReport {
   };
 }
 
-export function contractReport({ address, proxy, holdings }: BalanceScan | ContractScan): ContractReport {
-  return { address: checksum(address), proxy: proxy && proxyReport(proxy), holdings: holdings.map(holdingReport) };
+export function contractReport(scanned: BalanceScan | ContractScan): ContractReport {
+  const { address, proxy, holdings } = scanned;
+  const belowMinUsd = 'belowMinUsd' in scanned ? scanned.belowMinUsd.length : 0;
+  return {
+    address: checksum(address),
+    proxy: proxy && proxyReport(proxy),
+    holdings: holdings.map(holdingReport),
+    ...(belowMinUsd > 0 && { belowMinUsd }),
+  };
 }
 
 export function scanReport(at: { id: number; block: number }, scanned: (BalanceScan | ContractScan)[]): ScanReport {

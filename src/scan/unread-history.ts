@@ -1,18 +1,33 @@
 import type { Profile } from '../authority/profile';
 import type { AssetFacts } from '../books/facts';
+import type { AssetBooks } from '../books/rules/evidence';
 import { possibleTopics } from '../chain/code/bytecode';
 import { isBusiness, MAX_LOGGED } from '../history/logs/own-events';
 import type { Reading } from '../history/reading';
+import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
-import { assetName } from '../model/asset';
+import { fullAssetName } from '../model/asset';
 import type { Holding } from '../model/holding';
+import { zip } from '../model/utils/collections';
 
 /** The gap to report when the whole history was read, and no log shows a token that is held arriving at all. */
-export function unloggedGap({ history, gaps }: Reading, { asset, transfers, blind }: AssetFacts): string | undefined {
+function unloggedGap({ history, gaps }: Reading, { asset, transfers, blind }: AssetFacts): string | undefined {
   const isCollection = asset.standard === 'erc721' && asset.tokenId === null;
   if (!asset.token || transfers.length > 0 || isCollection || history.from > 0 || gaps.length > 0 || blind)
     return undefined;
-  return `${checksum(history.holder)} holds ${assetName(asset)} (${checksum(asset.token)}), but no log shows it arriving. If the endpoint prunes history, use one that keeps it all.`;
+  return `${checksum(history.holder)} holds ${fullAssetName(asset)}, but no log shows it arriving. If the endpoint prunes history, use one that keeps it all.`;
+}
+
+/** The tokens that no log shows arriving, each with its gap. */
+export function unloggedTokens({ reading, forget }: Inventory, held: AssetBooks[]): Map<AssetBooks, string> {
+  const gaps = zip(
+    held,
+    held.map(({ facts }) => unloggedGap(reading, facts)),
+  );
+  const unlogged = new Map(gaps.filter((pair): pair is [AssetBooks, string] => pair[1] !== undefined));
+  // The endpoint may have hidden logs, and the next one must not inherit that.
+  if (unlogged.size > 0) forget();
+  return unlogged;
 }
 
 /** The gap to report when something is stuck because nothing ties the contract to it, and a log that does may be unread. */

@@ -26,6 +26,14 @@ export function withScanning(command: Command): Command {
     .option('--no-cache', 'neither read nor write the scan cache');
 }
 
+export function withFilters(command: Command): Command {
+  return command
+    .optionsGroup('Passing over:')
+    .option('--ignore <token...>', 'pass over these tokens')
+    .option('--known-only', 'pass over every token that no list or config names')
+    .option('--min-usd <dollars>', 'pass over what would fetch less, tokens with no market included');
+}
+
 export function withSigner(command: Command): Command {
   return command
     .optionsGroup('Signer (STUCK_FUNDS_PRIVATE_KEY unless one is chosen here):')

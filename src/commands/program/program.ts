@@ -2,7 +2,16 @@ import { Argument, Command, Option } from 'commander';
 import { version } from '../../../package.json';
 import type { CommandName } from '../bundles/all';
 import { completionScript, SHELLS, type Shell } from './completion';
-import { collect, formatOption, withCommon, withExamples, withScanning, withSigner, withWrite } from './options';
+import {
+  collect,
+  formatOption,
+  withCommon,
+  withExamples,
+  withFilters,
+  withScanning,
+  withSigner,
+  withWrite,
+} from './options';
 
 export type Run = (name: CommandName, args: unknown[], options: object) => Promise<void>;
 
@@ -36,7 +45,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('-f, --from <address>', 'an account to try as the caller')
     .addOption(formatOption());
   withExamples(
-    withCommon(withScanning(scan)),
+    withCommon(withScanning(withFilters(scan))),
     'scan 0x5FbD…0aa3',
     'scan --tx 0x9c2e…41d7',
     'scan vault --network base --json',
@@ -49,13 +58,14 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('--token <eth|address...>', 'only these assets')
     .option('--tx <hash>', 'refund only this transaction; it also names a sender of the native coin', collect)
     .option('--include-unclear', 'also move what may be funding; never what is owed')
+    .option('--include-spam', 'also move spam')
     .option('--via-upgrade', 'for a proxy with no way out: move it with one-use code, and put the old code back')
     .option('--overrides <file>', 'lines of: transaction, then a recipient or "skip"')
     .option('--fee <percent>', 'keep this much of each refund: 10 or 12.5')
     .option('--fee-to <address>', 'who gets the fee')
     .option('--unsafe-recipient', 'pay a contract from which no way out was found');
   withExamples(
-    withWrite(withScanning(rescue)),
+    withWrite(withScanning(withFilters(rescue))),
     'rescue 0x5FbD…0aa3 --refund --dry-run',
     'rescue vault --to treasury --token usdc',
     'rescue vault --refund --fee 10 --fee-to treasury',
@@ -176,12 +186,11 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('--metrics <file>', 'write a Prometheus text file')
     .option('--shard <i/n>', 'audit only this share of the contracts')
     .option('--threshold <[token=]amount>', 'report only amounts above this, in whole tokens', collect)
-    .option('--ignore <token...>', 'pass over these tokens')
-    .option('--known-only', 'pass over every token that no list or config names')
+    .option('--include-spam', 'report spam too')
     .option('--include-unclear', 'report new unclear amounts too')
     .addOption(formatOption());
   withExamples(
-    withCommon(withScanning(audit)),
+    withCommon(withScanning(withFilters(audit))),
     'audit --accept',
     'audit --threshold usdc=10 --metrics /var/lib/node_exporter/stuck_funds.prom',
     'audit --shard 2/8 --json',

@@ -1,7 +1,7 @@
 // The flags that several commands share, and the options of an operation that they stand for.
-import { optionalCount, parseGasPrice } from '../../input/amount';
+import { optionalCount, parseAmount, parseGasPrice } from '../../input/amount';
 import type { SignerFlags } from '../../model/signer-flags';
-import type { ClientOptions, Environment, HistoryOptions, SignerSource } from '../../operations/types';
+import type { ClientOptions, Environment, FilterOptions, HistoryOptions, SignerSource } from '../../operations/types';
 import type { SendOptions } from '../../operations/writes/types';
 import type { CommandContext } from './context';
 import { ask } from './prompts';
@@ -23,6 +23,12 @@ export interface ScanningFlags {
   fromBlock?: string;
   abi?: string[];
   cache?: boolean;
+}
+
+export interface FilterFlags {
+  ignore?: string[];
+  knownOnly?: boolean;
+  minUsd?: string;
 }
 
 export interface WriteFlags extends SignerFlags {
@@ -54,6 +60,12 @@ export const historyOptions = ({ tokenList, fromBlock, abi, cache }: ScanningFla
   fromBlock: optionalCount(fromBlock, '--from-block'),
   abiFiles: abi,
   cache,
+});
+
+export const filterOptions = ({ ignore, knownOnly, minUsd }: FilterFlags): FilterOptions => ({
+  ignore,
+  knownOnly,
+  minUsd: minUsd === undefined ? undefined : Number(parseAmount(minUsd.replace(/^\s*\$/, ''), 2, '--min-usd')) / 100,
 });
 
 export function signerSource({ terminal, env }: CommandContext, flags: SignerFlags = {}): SignerSource {

@@ -3,8 +3,8 @@ import type { Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
 import type { LogFilter } from '../../chain/logs';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { type Address, checksum, wordOf } from '../../model/address';
-import { type Asset, assetName } from '../../model/asset';
+import { type Address, wordOf } from '../../model/address';
+import { type Asset, fullAssetName } from '../../model/asset';
 import { emptyHistory, type Transfer } from '../../model/history';
 import type { Balance } from '../../model/holding';
 import { unique } from '../../model/utils/collections';
@@ -99,7 +99,7 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
         ? 'it has changed too often to search'
         : 'the endpoint did not give the old balances';
       reading.otherGaps.push(
-        `the transfers of ${assetName(watch.asset)} (${checksum(token)}) that were found may not be all, and ${why}. Use an endpoint with old state or a wider range of logs.`,
+        `the transfers of ${fullAssetName(watch.asset)} that were found may not be all, and ${why}. Use an endpoint with old state or a wider range of logs.`,
       );
     }
   }

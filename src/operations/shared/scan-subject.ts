@@ -1,13 +1,14 @@
 import type { Address } from '../../model/address';
+import { tokenOrZero } from '../../model/asset';
 import { requireContract } from '../../plan/admin/disallow-list';
 import type { ContractScan, ScanOptions } from '../../scan/contract-scan';
 import { scanContracts } from '../../scan/scan-contracts';
-import type { HistoryOptions } from '../types';
+import type { FilterOptions, HistoryOptions } from '../types';
 import type { Context } from './context';
 import type { Planning } from './run-write';
-import { type Known, scanOptionsOf } from './scanning';
+import { type Known, scanOptionsOf, withFilters } from './scanning';
 
-type Focus = Pick<ScanOptions, 'only' | 'assets' | 'follow' | 'tickets' | 'isPaid'> &
+type Focus = Pick<ScanOptions, 'only' | 'assets' | 'follow' | 'tickets' | 'isPaid' | 'passesOverSpam'> &
   Pick<Known, 'overrides'> & { transactions?: Known['tickets'] };
 
 /** Scans the contract that a write is about to move funds from. */
@@ -15,11 +16,13 @@ export async function scanSubject(
   context: Context,
   { at, sender, journals }: Planning,
   contract: Address,
-  options: HistoryOptions,
+  options: HistoryOptions & FilterOptions,
   { overrides, transactions, ...focus }: Focus,
 ): Promise<ContractScan> {
   await requireContract(at, contract);
   const known = { hints: sender ? [sender] : [], journals, overrides, tickets: transactions };
-  const settings = { ...(await scanOptionsOf(context, at, options, known)), ...focus };
+  const named = [...(focus.only ?? []), ...(focus.follow?.(contract) ?? []).map(tokenOrZero)];
+  const filtered = await withFilters(context, at, options, await scanOptionsOf(context, at, options, known), named);
+  const settings = { ...filtered, ...focus, watchesIgnored: true };
   return (await scanContracts(at, [context.target(contract, options.fromBlock)], settings))[0] as ContractScan;
 }

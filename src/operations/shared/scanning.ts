@@ -8,8 +8,9 @@ import type { ScanOptions } from '../../scan/contract-scan';
 import { journalledRefunds } from '../../send/recovery/journalled-refunds';
 import type { Journal } from '../../store/journal';
 import { NO_CACHE, openScanCache } from '../../store/scan-cache';
-import type { ScanOptions as Asked, HistoryOptions } from '../types';
+import type { ScanOptions as Asked, FilterOptions, HistoryOptions } from '../types';
 import type { Context } from './context';
+import { ignoredBy, minUsdOf } from './filters';
 
 export const parseHashes = (texts: string[] = []): Hex[] => unique(texts.map((text) => parseHash(text, '--tx')));
 
@@ -75,5 +76,22 @@ export async function scanOptionsOf(
     hints: known.hints,
     names: await abiNames(options.abiFiles ?? []),
     records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides }),
+  };
+}
+
+/** The settings with the user's filters. `named` are the tokens that were asked for. */
+export async function withFilters(
+  context: Context,
+  chain: Chain,
+  options: FilterOptions,
+  settings: ScanOptions,
+  named: Address[],
+): Promise<ScanOptions> {
+  const expected = Object.values(context.network?.contracts ?? {}).flatMap(({ expects }) => expects.map(toAddress));
+  const ignores = await ignoredBy(context, chain, options, [...(settings.tokens ?? []), ...expected]);
+  return {
+    ...settings,
+    minUsd: minUsdOf(chain, options),
+    ignores: (token) => !named.includes(token) && ignores(token),
   };
 }

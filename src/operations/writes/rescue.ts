@@ -37,8 +37,9 @@ async function askChoice(
   context: Context,
   choose: Exclude<Options['to'], string>,
   scanned: ContractScan,
+  includeSpam = false,
 ): Promise<Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgrade'>> {
-  const offered = scanned.holdings.filter(({ stuck, unclear }) => stuck + unclear > 0n);
+  const offered = scanned.holdings.filter(({ stuck, unclear, spam }) => stuck + unclear > 0n && (includeSpam || !spam));
   const { to, holdings, ...flags } = await choose(offered.map(holdingReport));
   const chosen = holdings && new Set(holdings.map((holding) => assetKey(assetOf(holding))));
   return { ...flags, chosen, to: await recipientOf(context, to) };
@@ -66,7 +67,7 @@ async function rescueWrite(
   options: Options,
   { strict = false } = {},
 ): Promise<Write> {
-  const { includeUnclear, viaUpgrade, unsafeRecipient } = options;
+  const { includeUnclear, includeSpam, viaUpgrade, unsafeRecipient, knownOnly, minUsd } = options;
   if (strict) requireChoices(options);
   const contract = await context.address(address, 'the contract');
   const fee = await feeOf(context, options);
@@ -80,6 +81,8 @@ async function rescueWrite(
       next: "Set `to` to 'senders', and name another recipient in an override.",
     });
   }
+  const ignored = (await context.tokens(options.ignore, '--ignore')).toSorted();
+  const hasFilters = ignored.length > 0 || knownOnly || includeSpam || minUsd !== undefined;
   return {
     intent: [
       'rescue',
@@ -91,6 +94,7 @@ async function rescueWrite(
       [...overrides],
       transactions,
       ...(fee ? [fee] : []),
+      ...(hasFilters ? [{ ignored, knownOnly, includeSpam, minUsd }] : []),
     ],
     repeatable: true,
     async plan(planning) {
@@ -102,6 +106,7 @@ async function rescueWrite(
         overrides,
         transactions,
         follow: assetsOf(tickets),
+        passesOverSpam: !includeSpam,
         tickets: only.length === 0 ? focusOn(tickets) : undefined,
         isPaid: () => transactions.length === 0 && (to === 'senders' || typeof to === 'function'),
       };
@@ -109,6 +114,7 @@ async function rescueWrite(
       const exported = await pendingBatches(at, journals, contract);
       const asked = {
         includeUnclear,
+        includeSpam,
         viaUpgrade,
         unsafeRecipient,
         overrides,
@@ -116,7 +122,7 @@ async function rescueWrite(
         fee,
         named: only.length > 0,
       };
-      const choice = typeof to === 'function' ? await askChoice(context, to, scanned) : { to };
+      const choice = typeof to === 'function' ? await askChoice(context, to, scanned, includeSpam) : { to };
       return { ...(await planSteps(at, scanned, { ...planning, ...asked, ...choice, exported })), gaps: scanned.gaps };
     },
   };

@@ -1,7 +1,7 @@
 import type { Quote } from '../../model/plan';
 import type { PlanReport } from '../../model/plan-report';
 import type { HoldingReport } from '../../model/report';
-import type { Amount, ScanOptions, Signer, SignerSource, Token } from '../types';
+import type { Amount, FilterOptions, ScanOptions, Signer, SignerSource, Token } from '../types';
 
 export type { Quote };
 
@@ -20,10 +20,12 @@ export interface RecipientOptions {
   unsafeRecipient?: boolean;
 }
 
-export interface RescueOptions extends ScanOptions, PlanOptions, RecipientOptions {
+export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, RecipientOptions {
   /** An address, or `senders` to give each back what they sent. */
   to: string;
   includeUnclear?: boolean;
+  /** Also move spam. A token that `tokens` names is never taken for spam. */
+  includeSpam?: boolean;
   viaUpgrade?: boolean;
   /** Keep this much of each refund, and pay it to `to`. */
   fee?: { percent: number | string; to: string };

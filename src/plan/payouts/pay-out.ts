@@ -3,7 +3,7 @@ import { transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { encodeRoute, functionName } from '../../exits/call-template';
 import { type Address, checksum } from '../../model/address';
-import { type Asset, describeAmount } from '../../model/asset';
+import { type Asset, decimalAmount, describeAmount } from '../../model/asset';
 import type { Authority } from '../../model/authority';
 import type { Holding, Route } from '../../model/holding';
 import type { Omission, Payment, Step } from '../../model/plan';
@@ -102,8 +102,8 @@ async function capOf(payOut: PayOut, order: Order): Promise<bigint> {
 }
 
 async function refusal(payOut: PayOut, order: Order, problem: string): Promise<Omission> {
-  const cap = await capOf(payOut, order);
-  const next = `Up to ${describeAmount(cap, order.holding.asset)} passes in one call: send it in parts, with release --amount.`;
+  const [cap, { asset }] = [await capOf(payOut, order), order.holding];
+  const next = `Up to ${describeAmount(cap, asset)} passes in one call: send it in parts, with release --amount ${decimalAmount(cap, asset.decimals)}.`;
   return omit(order, sentence(`in a simulation, ${problem}`), cap > 0n ? next : undefined);
 }
 

@@ -4,6 +4,7 @@ import { assetKey, assetName, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { Omission, PaidLot, Plan } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
+import { count } from '../../model/utils/text';
 import { type ContractScan, nothingOlder } from '../../scan/contract-scan';
 import { canAct } from '../call-path';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
@@ -25,6 +26,7 @@ export interface RescueRequest extends Signing, RefundOptions, RecipientOptions 
   chosen?: Set<string> | undefined;
   /** The holdings were asked for by name, so one that cannot move is a refusal. */
   named?: boolean | undefined;
+  includeSpam?: boolean | undefined;
   viaUpgrade?: boolean | undefined;
   exported: ExportedBatch[];
 }
@@ -66,8 +68,23 @@ function sweepOrder(holding: Holding, to: Address, amount: bigint, { includeUncl
   return { holding, to, amount, lots };
 }
 
-function rescueOrders({ holdings, emptied }: ContractScan, request: RescueRequest): Orders {
-  const { to, includeUnclear, chosen, named } = request;
+function passedOver({ holdings, belowMinUsd }: ContractScan, { includeSpam }: RescueRequest): Omission[] {
+  const spam = includeSpam ? 0 : unique(holdings.flatMap((it) => (it.spam ? [it.asset.token] : []))).length;
+  const omissions = [
+    spam > 0 && {
+      what: count(spam, 'spam token'),
+      why: 'Spam is left where it is.',
+      next: 'To move it, add --include-spam.',
+    },
+    belowMinUsd.length > 0 && { what: count(belowMinUsd.length, 'holding'), why: 'Each is worth less than --min-usd.' },
+  ];
+  return omissions.flatMap((omission) => (omission ? [{ ...omission, intended: true }] : []));
+}
+
+function rescueOrders(scanned: ContractScan, request: RescueRequest): Orders {
+  const { to, includeUnclear, includeSpam, chosen, named } = request;
+  const { emptied } = scanned;
+  const holdings = scanned.holdings.filter(({ spam }) => includeSpam || !spam);
   const limitOf = ({ stuck, unclear }: Holding): bigint => stuck + (includeUnclear ? unclear : 0n);
   const asked: Orders = { orders: [], omissions: [], limitOf };
   for (const whole of [...holdings, ...emptied].filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
@@ -88,6 +105,7 @@ function rescueOrders({ holdings, emptied }: ContractScan, request: RescueReques
       asked.omissions.push(...refunds.omissions);
     } else asked.orders.push(sweepOrder(holding, to, amount, request));
   }
+  asked.omissions.push(...passedOver(scanned, request));
   return asked;
 }
 

@@ -1,4 +1,4 @@
-import { type Address, toAddress } from '../model/address';
+import { type Address, toAddress } from './address';
 
 // Checked on every scan, so that they are found even where logs are not.
 // Each address matches version 22.21.0 of the Uniswap Labs default token list.
@@ -75,3 +75,16 @@ const TOKENS: Record<number, Record<string, string>> = {
 };
 
 export const wellKnownTokens = (chainId: number): Address[] => Object.values(TOKENS[chainId] ?? {}).map(toAddress);
+
+export const wellKnownBySymbol = (chainId: number): Map<string, Address> =>
+  new Map(Object.entries(TOKENS[chainId] ?? {}).map(([symbol, address]) => [symbol, toAddress(address)]));
+
+export const wellKnownSymbols = (): string[] => Object.values(TOKENS).flatMap(Object.keys);
+
+let everywhere: Set<Address> | undefined;
+
+/** On any chain: only a token's own deployer could put another contract at its address elsewhere. */
+export function isWellKnown(token: Address): boolean {
+  everywhere ??= new Set(Object.values(TOKENS).flatMap(Object.values).map(toAddress));
+  return everywhere.has(token);
+}

@@ -1,0 +1,30 @@
+// Which tokens a scan, a rescue or an audit passes over.
+import type { Chain } from '../../chain/chain';
+import { marketOf } from '../../holdings/markets';
+import { type Address, ZERO } from '../../model/address';
+import { InputError } from '../../model/errors';
+import { wellKnownTokens } from '../../model/well-known-tokens';
+import type { FilterOptions } from '../types';
+import type { Context } from './context';
+
+/** `known` are the tokens that the user has named in any way. */
+export async function ignoredBy(
+  context: Context,
+  chain: Chain,
+  { ignore, knownOnly }: FilterOptions,
+  known: Address[],
+  configured: Address[] = [],
+): Promise<(token: Address) => boolean> {
+  const ignored = new Set([...configured, ...(await context.tokens(ignore, '--ignore'))]);
+  const watched = new Set([ZERO, ...known, ...wellKnownTokens(chain.id)]);
+  return (token) => ignored.has(token) || (knownOnly === true && !watched.has(token));
+}
+
+export function minUsdOf(chain: Chain, { minUsd }: FilterOptions): number | undefined {
+  if (minUsd === undefined) return undefined;
+  if (!(minUsd >= 0)) throw new InputError('`minUsd` is not a number of dollars', { next: 'Give one, such as 100.' });
+  if (marketOf(chain.id)) return minUsd;
+  throw new InputError(`no market is known on chain ${chain.id}, so --min-usd would pass over everything`, {
+    next: 'Leave it out, and use --known-only or --ignore.',
+  });
+}
