@@ -51,6 +51,7 @@ export interface Uses {
   expected?: boolean;
   approved?: boolean;
   mayBeApproved?: boolean;
+  mayBeUsed?: boolean;
   logged?: boolean;
   payable?: boolean;
   refusesPayments?: boolean;

@@ -6,7 +6,7 @@ import { remember } from '../model/utils/collections';
 import { CallMeter } from './rpc/call-meter';
 import type { CallOptions } from './rpc/endpoint';
 import { Rpc } from './rpc/rpc';
-import { asRpcError } from './rpc/rpc-error';
+import { asRpcError, type RpcError } from './rpc/rpc-error';
 
 export interface Chain {
   id: number;
@@ -17,7 +17,9 @@ export interface Chain {
   limits: {
     /** The most blocks that it serves logs for in one call. */
     logWidth?: number;
-    /** The same for `trace_filter`. */
+    /** How it refuses them, if it serves none. */
+    noLogs?: RpcError;
+    /** The most blocks for `trace_filter`. */
     traceWidth?: number;
     /** It does not find the transactions of this block, or earlier ones, by their hashes. */
     unindexedTo?: number;

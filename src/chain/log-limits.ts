@@ -51,6 +51,7 @@ export async function tryLogs(chain: Chain, filters: LogFilter[], from: number, 
   if (!first || blocks <= 0) return { width: Number.POSITIVE_INFINITY, logs: [] };
   const known = chain.limits.logWidth;
   if (known !== undefined && blocks > known) return { width: known };
+  if (chain.limits.noLogs) return { width: 0, refusal: chain.limits.noLogs };
   const lists = await Promise.allSettled(filters.map((filter) => getLogs(chain, filter, from, to, blocks > 1)));
   const at = lists.findIndex(({ status }) => status === 'rejected');
   if (at === -1) {
@@ -62,7 +63,12 @@ export async function tryLogs(chain: Chain, filters: LogFilter[], from: number, 
   if (limit.width > 0 && limit.refusal.kind === 'range') chain.limits.logWidth = limit.width;
   if (limit.width > 0 || limit.refusal.isOutage || blocks === 1) return limit;
   const newest = await getLogs(chain, filters[at] ?? first, to, to, true).catch(asRpcError);
-  return { ...limit, isPruned: Array.isArray(newest) };
+  if (Array.isArray(newest)) return { ...limit, isPruned: true };
+  // One that refuses the last block both with an address and without serves no logs at all.
+  const kinds = [!first.address, Boolean(first.address)].map((isOpen) => (isOpen ? 'open logs' : 'logs by address'));
+  if (!newest.isOutage) chain.lacks.add(kinds[0] as string);
+  if (kinds.every((kind) => chain.lacks.has(kind))) chain.limits.noLogs = limit.refusal;
+  return limit;
 }
 
 /** The calls that a crawl takes; infinite where the endpoint serves none. */

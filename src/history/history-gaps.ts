@@ -8,12 +8,17 @@ import { MAX_IDS_PER_EVENT } from './transfer-events';
 export function historyGaps(
   { history, gaps, otherGaps, refusal }: Reading,
   ignores: (token: Address) => boolean,
+  wantsAllTokens: boolean,
 ): string[] {
   const holder = checksum(history.holder);
   const unread = (gap: BlockGap): string =>
     `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
   const lines = [...gaps.map(unread), ...otherGaps.map((gap) => `${holder}: ${gap}`)];
-  if (refusal) {
+  if (history.searchedTo !== null && wantsAllTokens) {
+    lines.push(
+      `${holder}: only known tokens and the native coin were checked, since the endpoint serves too few logs and has no index. Add --explorer, or name more with --token or --token-list.`,
+    );
+  } else if (refusal) {
     lines.push(
       `${holder}: only known tokens were checked, since the endpoint refuses logs without an address (${refusal}). Name more with --token or --token-list, or use another endpoint.`,
     );

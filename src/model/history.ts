@@ -112,6 +112,8 @@ export interface History {
   ownCursor: number;
   /** Transfers up to this block may have come from an index or from balances, and not from the node's logs. */
   indexedTo: number | null;
+  /** Up to this block nothing listed them, so only those of the tokens that were known have been searched for. */
+  searchedTo: number | null;
   /** The holder logs too much to read it all, so what any token logs is passed over from this block on. */
   busyFrom: number | null;
   /** From this block on, some of the events of its own business are unread too. */
@@ -139,7 +141,7 @@ export interface History {
 }
 
 export function emptyHistory(holder: Address, from: number): History {
-  const start = { cursor: from - 1, ownCursor: from - 1, indexedTo: null, coin: null };
+  const start = { cursor: from - 1, ownCursor: from - 1, indexedTo: null, searchedTo: null, coin: null };
   return {
     holder,
     from,
@@ -169,6 +171,7 @@ export function historyUpTo(history: History, block: number): History {
     cursor: Math.min(cursor, block),
     ownCursor: Math.min(ownCursor, block),
     indexedTo: indexedTo === null ? null : Math.min(indexedTo, block),
+    searchedTo: history.searchedTo === null ? null : Math.min(history.searchedTo, block),
     busyFrom: ifBegun(history.busyFrom),
     cutFrom: ifBegun(history.cutFrom),
     sampledFrom: ifBegun(history.sampledFrom),

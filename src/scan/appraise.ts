@@ -43,7 +43,9 @@ function isUnasked({ facts, books, ties }: AssetBooks, holder: Address, listed: 
   const { asset, transfers, blind, reserved } = facts;
   const inflows = transfers.filter(({ incoming }) => incoming);
   const isUsed =
-    ties.some((tie) => tie !== 'mayBeApproved' && tie !== 'payouts') || books.deposits > 0n || Boolean(reserved);
+    ties.some((tie) => !['mayBeApproved', 'mayBeUsed', 'payouts'].includes(tie)) ||
+    books.deposits > 0n ||
+    Boolean(reserved);
   if (!asset.token || asset.token === holder || listed.has(asset.token) || isWellKnown(asset.token) || isUsed || blind)
     return false;
   return inflows.length > 0 && inflows.every(({ origin }) => origin === 'indirect' || origin === 'doubtful');

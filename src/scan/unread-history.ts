@@ -1,8 +1,7 @@
 import type { Profile } from '../authority/profile';
 import type { AssetFacts } from '../books/facts';
 import type { AssetBooks } from '../books/rules/evidence';
-import { possibleTopics } from '../chain/code/bytecode';
-import { isBusiness, MAX_LOGGED } from '../history/logs/own-events';
+import { hasBusinessEvents, MAX_LOGGED } from '../history/logs/own-events';
 import type { Reading } from '../history/reading';
 import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
@@ -31,16 +30,10 @@ export function unloggedTokens({ reading, forget }: Inventory, held: AssetBooks[
 }
 
 /** The gap to report when something is stuck because nothing ties the contract to it, and a log that does may be unread. */
-export function unreadBusinessGap(
-  { history, focusFrom, searchFrom }: Reading,
-  { codes }: Profile,
-  holdings: Holding[],
-): string[] {
+export function unreadBusinessGap({ history, focusFrom }: Reading, { codes }: Profile, holdings: Holding[]): string[] {
   const { holder, cutFrom, logged, recentCalls } = history;
   // A search of balances reads too few logs to tell whether it has any business, so there its code has to.
-  const hasBusiness =
-    recentCalls.length > 0 ||
-    (searchFrom !== undefined && codes.flatMap(possibleTopics).some((topic) => isBusiness({ topics: [topic] })));
+  const hasBusiness = recentCalls.length > 0 || (history.searchedTo !== null && hasBusinessEvents(codes));
   const isCut = (cutFrom !== null && hasBusiness && !focusFrom) || logged.size >= MAX_LOGGED;
   if (!isCut || !holdings.some(({ evidence, asset }) => evidence === 'foreign' && asset.token)) return [];
   const why =

@@ -96,11 +96,9 @@ function reservedOf(asset: Asset, reserved: bigint | null | undefined, { releasa
 
 /** Missing blocks do no harm when they lie before all that is here, and what is here adds up. */
 function isBlind(reading: Reading, asset: Asset, transfers: Transfer[], balance: bigint): boolean {
-  const { gaps, doubted, history } = reading;
+  const { gaps, doubted } = reading;
   if (!isInFocus(reading, asset) || doubted.has(tokenOrZero(asset))) return true;
-  // Only the node's logs are known to lack nothing between two gaps.
-  const isHarmless = history.indexedTo === null && gaps.every(({ to }) => to < (transfers[0]?.block ?? 0));
-  return gaps.length > 0 && (netOf(transfers) !== balance || !isHarmless);
+  return gaps.length > 0 && (netOf(transfers) !== balance || gaps.some(({ to }) => to >= (transfers[0]?.block ?? 0)));
 }
 
 /** The ids that a collection has had in the contract show how it is used, though they are no longer there. */
@@ -129,7 +127,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     lookUpTransactions(at, query, new Set([...tokens, ...(coin ? [null, ...aliases] : [])])),
     findingAdmins,
     readingApprovals,
-    readingApprovals.then((read) => readTokenUses(at, profile, history, tokens, expects, read === 'unseen')),
+    readingApprovals.then((read) => readTokenUses(at, profile, reading, tokens, expects, read === 'unseen')),
     profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
     coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
   ]);

@@ -3,8 +3,9 @@ import { selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { tokensKnownTo } from '../../chain/code/code-profile';
 import type { Receiver } from '../../history/coin/receiver';
+import { hasBusinessEvents } from '../../history/logs/own-events';
+import type { Reading } from '../../history/reading';
 import { type Address, ZERO } from '../../model/address';
-import type { History } from '../../model/history';
 import type { Uses } from '../facts';
 
 const PAYABLE_BY_CONVENTION = [
@@ -35,18 +36,22 @@ export function coinUses(profile: Profile, receiver: Receiver | undefined, expec
 export async function readTokenUses(
   at: Snapshot,
   profile: Profile,
-  history: History,
+  { history, focusFrom }: Reading,
   tokens: Address[],
   expects: Address[],
   mayBeApproved: boolean,
 ): Promise<Map<Address, Uses>> {
   const named = await tokensKnownTo(at, profile, tokens);
   const approved = new Set(history.approvals.map(({ token }) => token));
+  // A search of balances sees neither a deposit that took a withdrawal's place nor what the contract logged.
+  const mayDeal = profile.pullsTokens || (hasBusinessEvents(profile.codes) && !profile.has('totalSupply()'));
+  const mayBeUsed = history.searchedTo !== null && !focusFrom && mayDeal;
   const usesOf = (token: Address): Uses => ({
     expected: expects.includes(token),
     named: named.has(token),
     approved: approved.has(token),
     mayBeApproved,
+    mayBeUsed,
     logged: history.logged.has(token),
   });
   return new Map(tokens.map((token) => [token, usesOf(token)]));

@@ -59,7 +59,14 @@ async function coinPayments(
   );
   const { transfers, mayLackOutflows } = facts;
   const onMissed = (block: number): void => (mayLackOutflows ? noteMissed(reading, block) : undefined);
-  const found = await findCoinPayments(at, { holder: reading.history.holder, query, transfers, explained, onMissed });
+  const found = await findCoinPayments(at, {
+    holder: reading.history.holder,
+    query,
+    transfers,
+    isSearched: mayLackOutflows === true,
+    explained,
+    onMissed,
+  });
   const known = new Set(found?.map(({ transaction }) => transaction));
   return found && [...found, ...journalled.filter(({ transaction }) => !known.has(transaction))];
 }

@@ -12,6 +12,7 @@ export const TIES = {
   payable: 'the contract has payable functions',
   logged: 'the contract logs it',
   mayBeApproved: 'the endpoint does not show whether the contract has approved someone to spend it',
+  mayBeUsed: 'the endpoint does not show whether the contract has a use for it',
   refusesPayments: 'the contract may take some payments and refuse others',
 };
 

@@ -35,7 +35,8 @@ export class CallMeter {
   /** Counts one call, or returns why it may not be made. */
   spend(service: string, isCrawl = false): string | undefined {
     const most = this.limit - (isCrawl ? Math.min(RESERVE, Math.floor(this.limit / 2)) : 0);
-    if (this.unlimited === 0 && this.total >= most) return `--max-calls allows ${groupDigits(this.limit)} calls`;
+    if (this.unlimited === 0 && this.total >= most)
+      return `--max-calls allows ${groupDigits(this.limit)} calls. Raise it if the next scan gets no further`;
     this.total += 1;
     this.used.set(service, (this.used.get(service) ?? 0) + 1);
     return undefined;

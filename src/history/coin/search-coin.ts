@@ -1,6 +1,6 @@
 // Without traces, a payment of the native coin still shows in the balance, and its block shows who made it.
 import type { RpcTransaction, Snapshot } from '../../chain/chain';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { asRpcError } from '../../chain/rpc/rpc-error';
 import { getBlockTransactions, receiptAt } from '../../chain/transactions';
 import { type Address, addressesIn, toAddress } from '../../model/address';
 import { nativeAsset } from '../../model/asset';
@@ -148,7 +148,7 @@ export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<Foun
     stretches: isListed ? 1 : STRETCHES,
     mostProbes: MAX_PROBES,
     landmarks: search.landmarks,
-    read: async (block) => (await read(block).catch(nullIfRefused)) === true,
+    read: async (block) => (await read(block).catch(asRpcError)) === true,
   });
   found.transfers.sort((a, b) => a.block - b.block || (a.call?.index ?? 0) - (b.call?.index ?? 0));
   return { ...found, outcome: watches.length === 0 ? 'whole' : isCapped ? 'capped' : 'unreachable' };

@@ -1,6 +1,7 @@
 // What a contract's own logs say: who its admins may be, and what it names.
 import { topicOf } from '../../chain/abi';
 import type { RpcLog } from '../../chain/chain';
+import { possibleTopics } from '../../chain/code/bytecode';
 import { type Address, addressesIn, addressOfWord, type Hex } from '../../model/address';
 import type { History, OwnLogs, Transfer } from '../../model/history';
 import { TRANSFER } from '../transfer-events';
@@ -91,8 +92,12 @@ export function noteAdmins(history: History, log: RpcLog): void {
 
 export const isTokenEvent = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean => tokenTopics().has(event);
 
-export const isBusiness = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean =>
+const isBusiness = ({ topics: [event = ''] }: Pick<RpcLog, 'topics'>): boolean =>
   ![tokenTopics, adminTopics, releaseTopics, listTopics].some((topics) => topics().has(event));
+
+/** Whether code may log more than a token's events and changes of admin. */
+export const hasBusinessEvents = (codes: Hex[]): boolean =>
+  codes.flatMap(possibleTopics).some((topic) => isBusiness({ topics: [topic] }));
 
 /** Notes what one transaction's logs name. A token that left in it is passed over, since that outflow is judged itself. */
 export function noteBusiness(

@@ -1,5 +1,4 @@
 import type { Snapshot } from '../../chain/chain';
-import { hasStateAt } from '../../chain/old-state';
 import { coinSpent } from '../../chain/traces';
 import { findTransaction, receiptAt } from '../../chain/transactions';
 import { type Address, toAddress } from '../../model/address';
@@ -9,9 +8,8 @@ import { coinGains } from '../coin/coin-gains';
 import { withIndex } from '../sources/indexes/find-index';
 import type { Listed } from '../sources/indexes/history-index';
 import { listReceived } from './listed-payments';
-import { sweepBlocks } from './payment-logs';
-import { earliest, type Payee, type PaymentQuery, payeesOf } from './payment-query';
-import { findPaymentBlocks } from './payment-search';
+import { earliest, type PaymentQuery, payeesOf } from './payment-query';
+import { findPaymentBlocks, findUnlistedBlocks } from './payment-search';
 
 const MAX_PAYERS = 20;
 
@@ -21,9 +19,11 @@ interface Task {
   since: number;
   /** The holder's own payments. */
   transfers: Transfer[];
+  /** They were not traced, so they may lack a payment to anyone. */
+  isSearched: boolean;
   /** Blocks whose payments are known already. */
   explained: Set<number>;
-  /** Told of a block in which the holder paid a payee, though its history does not say so. */
+  /** Told of a block in which the holder paid someone, though its history does not say so. */
   onMissed(block: number): void;
 }
 
@@ -39,26 +39,22 @@ async function fromTraces(at: Snapshot, { holder, query, since }: Task): Promise
 }
 
 /** A payee who gained no more than a payer lost, in a block in which the holder paid no one, may have been paid by it. */
-async function fromState(at: Snapshot, task: Task, payees: Payee[]): Promise<WalletPayment[] | null> {
-  const { holder, query, since, transfers, explained } = task;
-  if (payees.length === 0) return [];
-  if (!(await hasStateAt(at, since - 1))) return null;
-  const { payers } = query;
-  const blocks = await findPaymentBlocks(at, { payers, payees, since, sweeps: sweepBlocks(transfers, payers) });
-  const accounts = payees.map(({ account }) => account);
+async function paymentsInBlocks(at: Snapshot, task: Task, blocks: number[]): Promise<WalletPayment[] | null> {
+  const { holder, query, explained } = task;
+  const [{ payers }, payees] = [query, [...query.payees.keys()]];
   const checks = blocks
-    ?.filter((block) => !explained.has(block))
+    .filter((block) => !explained.has(block))
     .map(async (block) => {
-      const gains = await coinGains(at, [holder, ...payers, ...accounts], block);
+      const gains = await coinGains(at, [holder, ...payers, ...payees], block);
       if (!gains) return null;
-      if (gains(holder) < 0n && accounts.some((to) => gains(to) > 0n)) task.onMissed(block);
-      return accounts.flatMap((to) => {
+      if (gains(holder) < 0n) task.onMissed(block);
+      return payees.flatMap((to) => {
         const from = payers.find((payer) => gains(to) > 0n && gains(to) <= -gains(payer));
         return from ? [{ from, to, amount: gains(to), block, transaction: null }] : [];
       });
     });
-  const found = checks && (await Promise.all(checks));
-  return found?.every(isPresent) ? found.flat() : null;
+  const found = await Promise.all(checks);
+  return found.every(isPresent) ? found.flat() : null;
 }
 
 /** A payment by a contract leaves no mark in the receipt. It only holds a refund back, so the index's word will do. */
@@ -80,13 +76,21 @@ async function confirmed(
 }
 
 async function withoutTraces(at: Snapshot, task: Task): Promise<WalletPayment[] | null> {
-  const payees = payeesOf([task.query]);
-  const received = await withIndex(at, (index) => listReceived(at, index, task.holder, payees, task.since));
-  if (!received) return fromState(at, task, payees);
-  const listed = await Promise.all(received.rows.map((row) => confirmed(at, task, row)));
-  if (!listed.every(isPresent)) return null;
+  const { holder, query, since, transfers, isSearched } = task;
+  const search = { payers: query.payers, payees: payeesOf([query]), since, transfers };
+  const received = await withIndex(at, (index) => listReceived(at, index, holder, search.payees, since));
+  if (!received) {
+    const blocks = await findPaymentBlocks(at, { ...search, anyPayee: isSearched });
+    return blocks && paymentsInBlocks(at, task, blocks);
+  }
+  const paid = search.payees.filter(({ account }) => query.isPaid(account));
+  const [listed, { blocks, unverified }] = await Promise.all([
+    Promise.all(received.rows.map((row) => confirmed(at, task, row))),
+    findUnlistedBlocks(at, search, { ...received, paid }),
+  ]);
+  if (!listed.every(isPresent) || unverified.length > 0) return null;
   const explained = new Set([...task.explained, ...listed.flat().map(({ block }) => block)]);
-  const searched = await fromState(at, { ...task, explained }, received.unexplained);
+  const searched = await paymentsInBlocks(at, { ...task, explained }, blocks);
   return searched && [...listed.flat(), ...searched];
 }
 

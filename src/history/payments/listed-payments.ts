@@ -6,6 +6,7 @@ import { assetKey } from '../../model/asset';
 import { groupBy, isPresent, min, sum, zip } from '../../model/utils/collections';
 import { balancesAt } from '../sources/balance-search';
 import { type HistoryIndex, type Listed, PAGE_ROWS, type Span } from '../sources/indexes/history-index';
+import { reachOf } from '../sources/indexes/reach';
 import { decodeMovement, LOOSE_RANK } from '../transfer-events';
 import type { Payee } from './payment-query';
 
@@ -16,6 +17,8 @@ export interface Received {
   rows: Listed[];
   /** They have more than the index explains, so it may lack their refund. */
   unexplained: Payee[];
+  /** Up to which block the index is known to reach. */
+  reach: { block: number; isBehind: boolean };
 }
 
 type Move = Pick<Listed, 'from' | 'to' | 'amount'>;
@@ -57,10 +60,12 @@ export async function listReceived(
   if (!before || !now) return undefined;
   const gains = new Map(zip(payees, zip(before, now)).map(([payee, [start, end]]) => [payee, end - start]));
 
-  const received: Received = { rows: [], unexplained: [] };
+  const { block, isBehind } = await reachOf(at, index);
+  const received: Received = { rows: [], unexplained: [], reach: { block: block ?? -1, isBehind } };
   const lists = [...groupBy(payees, ({ account }) => account)].map(async ([account, own]) => {
     const assets = own.map(({ asset }) => asset);
     const { rows, reached } = await (isCoin ? index.payments(account, span) : index.transfers(account, span, assets));
+    received.reach.block = Math.max(received.reach.block, rows.at(-1)?.block ?? -1);
     const byAsset = groupBy(rows, assetKey);
     for (const payee of own) {
       const { payers, dues } = payee.query;
@@ -72,7 +77,9 @@ export async function listReceived(
       received.rows.push(...listed.filter(mayBeRefund));
       let surplus = (gains.get(payee) as bigint) - gainOf(account, listed);
       if (surplus > slackOf(payee) && payee.asset.standard === 'erc20') surplus -= await looseGain(index, payee, span);
-      if (surplus > slackOf(payee) || reached < at.block) received.unexplained.push(payee);
+      // Gas may have used up a refund that was paid by a contract.
+      if (surplus > slackOf(payee) || reached < at.block || (isCoin && !index.listsInternal()))
+        received.unexplained.push(payee);
     }
   });
   await Promise.all(lists);

@@ -3,7 +3,6 @@ import { topicOf } from '../../chain/abi';
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { crawlCalls, type LogLimit, tryLogs } from '../../chain/log-limits';
 import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs';
-import { hasStateAt } from '../../chain/old-state';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { type Address, type Hex, wordOf } from '../../model/address';
 import type { History } from '../../model/history';
@@ -16,7 +15,7 @@ import type { HistoryIndex } from '../sources/indexes/history-index';
 import { TRANSFER } from '../transfer-events';
 import { listReceived, listSpent } from './listed-payments';
 import { type Payee, type PaymentQuery, payeesOf } from './payment-query';
-import { findPaymentBlocks } from './payment-search';
+import { findPaymentBlocks, findUnlistedBlocks } from './payment-search';
 
 /** Of more payees than this, only those who are about to be paid have their own history checked. */
 const CHECKED_PAYEES = 40;
@@ -39,15 +38,17 @@ export interface PaymentLogs {
 const words = (addresses: Address[]): Hex[] => addresses.map((address) => `0x${wordOf(address)}`);
 const payersOf = (queries: PaymentQuery[]): Address[] => unique(queries.flatMap(({ payers }) => payers));
 
-function filtersFor(holder: Address, queries: PaymentQuery[], isMulti: boolean): LogFilter[] {
+function filtersFor({ holder, indexedTo }: History, queries: PaymentQuery[], isMulti: boolean): LogFilter[] {
   const senders = new Set(queries.flatMap(({ dues }) => [...dues.keys()]));
   const others = unique(queries.flatMap(({ payees }) => [...payees.keys()])).filter((payee) => !senders.has(payee));
   const address = unique(queries.map(({ asset }) => asset.token as Address));
   const events = isMulti ? [MULTI_TRANSFERS.map(topicOf), null] : [[topicOf(TRANSFER)]];
-  const payers = words([holder, ...payersOf(queries)]);
+  const payers = words(payersOf(queries));
   return [
+    // A history that is not from the node's logs may lack a payment by the holder itself, to anyone.
+    ...(indexedTo === null ? [] : [{ address, topics: [...events, words([holder])] }]),
     ...(senders.size > 0 ? [{ address, topics: [...events, null, words([...senders])] }] : []),
-    ...(others.length > 0 ? [{ address, topics: [...events, payers, words(others)] }] : []),
+    ...(others.length > 0 && payers.length > 0 ? [{ address, topics: [...events, payers, words(others)] }] : []),
   ];
 }
 
@@ -59,18 +60,21 @@ interface Task {
   limit: LogLimit;
 }
 
-export const sweepBlocks = (transfers: History['transfers'], payers: Address[]): number[] =>
-  transfers.flatMap(({ incoming, party, block }) => (!incoming && payers.includes(party) ? [block] : []));
-
-async function fromState(at: Snapshot, task: Task, payees: Payee[]): Promise<RpcLog[] | null> {
-  const { history, queries, filters, since } = task;
-  if (payees.length === 0) return [];
-  if (!(await hasStateAt(at, Math.max(0, since - 1)))) return null;
-  const payers = payersOf(queries);
-  const blocks = await findPaymentBlocks(at, { payers, payees, since, sweeps: sweepBlocks(history.transfers, payers) });
-  const lists =
-    blocks && (await Promise.all(blocks.map((block) => logsOfBlock(at, filters, block))).catch(nullIfRefused));
+async function logsOfBlocks(at: Snapshot, { filters }: Task, blocks: number[]): Promise<RpcLog[] | null> {
+  const lists = await Promise.all(blocks.map((block) => logsOfBlock(at, filters, block))).catch(nullIfRefused);
   return lists?.every(isPresent) ? lists.flat() : null;
+}
+
+const searchOf = ({ history, queries, since }: Task) => ({
+  payers: payersOf(queries),
+  payees: payeesOf(queries),
+  since,
+  transfers: history.transfers,
+});
+
+async function fromState(at: Snapshot, task: Task): Promise<RpcLog[] | null> {
+  const blocks = await findPaymentBlocks(at, { ...searchOf(task), anyPayee: task.history.searchedTo !== null });
+  return blocks && logsOfBlocks(at, task, blocks);
 }
 
 async function fromIndex(at: Snapshot, index: HistoryIndex, task: Task): Promise<PaymentLogs | undefined> {
@@ -87,17 +91,14 @@ async function fromIndex(at: Snapshot, index: HistoryIndex, task: Task): Promise
   if (!received || !spent) return undefined;
   const known = new Set(history.transfers.flatMap(({ incoming, transaction }) => (incoming ? [] : [transaction])));
   const rows = [...received.rows, ...spent].filter((row) => row.from !== history.holder || !known.has(row.transaction));
-  const [{ logs, unread }, searched] = await Promise.all([
+  const paid = checked.filter(({ account, query }) => query.isPaid(account));
+  const [{ logs, unread }, { blocks, unverified }] = await Promise.all([
     confirmLogs(at, rows, filters),
-    fromState(at, task, received.unexplained),
+    findUnlistedBlocks(at, searchOf(task), { ...received, paid }),
   ]);
-  if (unread) return undefined;
-  return {
-    logs: inChainOrder([...logs, ...newest, ...(searched ?? [])]),
-    reached: at.block,
-    unchecked,
-    unverified: searched ? [] : received.unexplained,
-  };
+  const searched = await logsOfBlocks(at, task, blocks);
+  if (unread || !searched) return undefined;
+  return { logs: inChainOrder([...logs, ...newest, ...searched]), reached: at.block, unchecked, unverified };
 }
 
 export async function findPaymentLogs(
@@ -108,7 +109,7 @@ export async function findPaymentLogs(
   isTicket: boolean,
 ): Promise<PaymentLogs> {
   const filters = [...groupBy(queries, ({ asset }) => asset.standard === 'erc1155')].flatMap(([isMulti, own]) =>
-    filtersFor(history.holder, own, isMulti),
+    filtersFor(history, own, isMulti),
   );
   const limit = await tryLogs(at, filters, since, at.block);
   const found = (logs: RpcLog[], reached = at.block): PaymentLogs => ({ logs, reached, unchecked: [], unverified: [] });
@@ -122,7 +123,7 @@ export async function findPaymentLogs(
     if (listed) return listed;
     // A scan that has crawled for the transfers has been told of this crawl too.
     const prefersState = history.indexedTo === at.block || isTicket || !isAffordable(at, calls);
-    const searched = prefersState ? await fromState(at, task, payeesOf(queries)) : null;
+    const searched = prefersState ? await fromState(at, task) : null;
     if (searched) return found(inChainOrder(searched));
     const mayCrawl = history.indexedTo === null ? Number.isFinite(calls) : isAffordable(at, calls);
     if (!mayCrawl || !(await agree())) return found([], since - 1);

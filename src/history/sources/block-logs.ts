@@ -1,5 +1,5 @@
 import type { RpcLog, RpcReceipt, Snapshot } from '../../chain/chain';
-import type { LogLimit } from '../../chain/log-limits';
+import { type LogLimit, tryLogs } from '../../chain/log-limits';
 import { collectLogs, inChainOrder, type LogFilter, matchesAny } from '../../chain/logs';
 import { getBlockReceipts } from '../../chain/transactions';
 import { isPresent } from '../../model/utils/collections';
@@ -14,8 +14,7 @@ export async function logsOfBlock(
   const receipts = await getBlockReceipts(at, block, true);
   // A pruned node may answer with no receipts at all.
   if (!receipts?.length) {
-    const { logs, complete } = await collectLogs(at, filters, block, block);
-    return complete ? logs : receipts && [];
+    return (await tryLogs(at, filters, block, block)).logs ?? (receipts && []);
   }
   const matching = receipts.filter(({ logs }) => logs.some((log) => matchesAny(filters, log)));
   for (const receipt of matching) onReceipt?.(receipt);
@@ -25,6 +24,10 @@ export async function logsOfBlock(
 const NEWEST_PAGES = 2;
 const NEWEST_BLOCKS = 4;
 
+/** How many of the newest blocks are read from a node that serves logs this wide. */
+export const newestBlocks = (width: number): number =>
+  (Number.isFinite(width) && NEWEST_PAGES * width) || NEWEST_BLOCKS;
+
 /** An index may lag, so the newest blocks come from the node too. Where it serves none, the balances are the only check. */
 export async function newestLogs(
   at: Snapshot,
@@ -32,8 +35,7 @@ export async function newestLogs(
   from: number,
   { width }: LogLimit,
 ): Promise<RpcLog[]> {
-  const blocks = Number.isFinite(width) ? NEWEST_PAGES * width : NEWEST_BLOCKS;
-  const start = Math.max(from, at.block - (blocks || NEWEST_BLOCKS) + 1);
+  const start = Math.max(from, at.block - newestBlocks(width) + 1);
   if (width > 0) return (await collectLogs(at, filters, start, at.block)).logs;
   const numbers = Array.from({ length: at.block - start + 1 }, (_, offset) => start + offset);
   const lists = await Promise.all(numbers.map((block) => logsOfBlock(at, filters, block).catch(() => null)));

@@ -2,7 +2,7 @@
 import type { Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
 import type { LogFilter } from '../../chain/logs';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, wordOf } from '../../model/address';
 import { type Asset, fullAssetName } from '../../model/asset';
 import { emptyHistory, type Transfer } from '../../model/history';
@@ -11,7 +11,7 @@ import { unique } from '../../model/utils/collections';
 import { netOf } from '../past-balances';
 import { isInFocus, noteReceipt, type Reading, unreadBlocks } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
-import { searchBalances, type Watch } from './balance-search';
+import { balancesAt, searchBalances, type Watch } from './balance-search';
 import { logsOfBlock } from './block-logs';
 import { withIndex } from './indexes/find-index';
 import { PAGE_ROWS } from './indexes/history-index';
@@ -22,9 +22,8 @@ const MAX_PROBES = { search: 1600, repair: 400 };
 /** Puts the node's own account of one block in place of the history's. Returns what was new; null if it gives none. */
 async function readBlock(at: Snapshot, reading: Reading, block: number): Promise<Transfer[] | null> {
   const { history } = reading;
-  const logs = await logsOfBlock(at, historyFilters([history.holder]), block, noteReceipt(reading)).catch(
-    nullIfRefused,
-  );
+  const filters = historyFilters([history.holder]);
+  const logs = await logsOfBlock(at, filters, block, noteReceipt(reading)).catch((error) => void asRpcError(error));
   if (!logs) return null;
   const own = { ...emptyHistory(history.holder, 0), approvals: history.approvals };
   recordTransfers(new Map([[history.holder, own]]), logs);
@@ -51,6 +50,17 @@ async function looseBlocks(at: Snapshot, { history }: Reading, token: Address): 
 function watchOf({ history }: Reading, asset: Asset): Watch {
   const isOwn = (it: Transfer): boolean => it.token === asset.token && (asset.tokenId ?? it.tokenId) === it.tokenId;
   return { account: history.holder, asset, transfers: () => history.transfers.filter(isOwn) };
+}
+
+/** A cached history need not be searched again, unless a token is new to it. */
+async function startOf(at: Snapshot, { history, searchFrom, focusFrom }: Reading, watches: Watch[]): Promise<number> {
+  if (focusFrom) return focusFrom;
+  const isCarriedOn = searchFrom !== undefined && history.transfers.some(({ block }) => block < searchFrom);
+  const before = isCarriedOn ? await balancesAt(at, watches, searchFrom - 1) : undefined;
+  const isWhole = (watch: Watch, index: number): boolean =>
+    before?.[index] === netOf(watch.transfers().filter(({ block }) => block < (searchFrom as number)));
+  if (isCarriedOn && watches.every(isWhole)) return searchFrom;
+  return history.from || ((await creationBlock(at, history.holder)) ?? 0);
 }
 
 /**
@@ -80,8 +90,9 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
   const isOff = ({ transfers, balance }: (typeof all)[number]): boolean => netOf(transfers()) !== balance;
   const watches = searchFrom === undefined ? all.filter(isOff) : all;
   if (watches.length > 0) {
-    const from = searchFrom ?? (reading.focusFrom || history.from || ((await creationBlock(at, history.holder)) ?? 0));
-    const [stretches, mostProbes] = searchFrom === undefined ? [1, MAX_PROBES.repair] : [STRETCHES, MAX_PROBES.search];
+    const from = await startOf(at, reading, watches);
+    const [stretches, mostProbes] =
+      history.searchedTo === null ? [1, MAX_PROBES.repair] : [STRETCHES, MAX_PROBES.search];
     const unfinished = await searchBalances(at, {
       watches,
       from,
@@ -104,7 +115,8 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
     }
   }
   const [first] = omitted;
-  if (first && searchFrom === undefined) {
+  if (searchFrom !== undefined) reading.sound = at.block;
+  if (first && history.searchedTo === null) {
     reading.otherGaps.push(
       `the index lacks the transfer in ${first.transaction}, so it may lack tokens too. Scan again later, or use another.`,
     );

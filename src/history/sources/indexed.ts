@@ -1,19 +1,22 @@
 // An index says where to look, and receipts say what happened there.
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { inChainOrder } from '../../chain/logs';
+import { crawlCalls } from '../../chain/log-limits';
+import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import type { Address } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
 import type { Transfer } from '../../model/history';
 import { chunk, unique } from '../../model/utils/collections';
+import { groupDigits } from '../../model/utils/text';
 import { blockProgress } from '../progress';
 import { isInFocus, noteReceipt, type Reading } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
 import { newestLogs } from './block-logs';
-import { blocksPerDay } from './cost';
+import { blocksPerDay, FEW_CALLS } from './cost';
 import { confirmLogs, RECEIPTS_PER_ROUND } from './indexes/confirm';
 import { knowsChain, withIndex } from './indexes/find-index';
 import { type HistoryIndex, type Listed, type Listing, PAGE_ROWS } from './indexes/history-index';
+import { type Reach, reachOf } from './indexes/reach';
 import { saverOf } from './logs';
 import { BASE_CALLS, type HistorySource, type Job, MAX_TRANSFERS, TOO_MANY_TRANSFERS } from './source';
 
@@ -54,8 +57,9 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
   const report = blockProgress(at.observer, 'Confirming transfers', at.block);
   const save = saverOf({ ...job, readings: [reading] });
   const filters = historyFilters([holder]);
-  // What an index has not come to yet must not be cached as empty.
-  const settled = focus ? reading.sound : at.block - (await blocksPerDay(at));
+  // What an index may not have come to must not be cached as empty. Its lists do not all advance together, either.
+  const reach = (await reachOf(at, index)).block ?? begun.listing.rows.at(-1)?.block ?? -1;
+  const settled = focus ? reading.sound : Math.min(reach, at.block - (await blocksPerDay(at)));
   Object.assign(history, { indexedTo: at.block, approvalsUnreadTo: at.block });
   reading.focus = focus;
   const stop = (why: string): void => void reading.gaps.push({ from: history.cursor + 1, to: at.block, why });
@@ -71,7 +75,7 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
       const own = [...logs, ...newest].filter(({ blockNumber }) => isInRound(Number(blockNumber)));
       recordTransfers(new Map([[holder, history]]), inChainOrder(own));
       if (unread?.isOutage) return stop(unread.why);
-      if (unread) reading.gaps.push({ from: unread.block, to: end, why: unread.why });
+      if (unread) reading.gaps.push({ from: unread.from, to: unread.to, why: unread.why });
       else if (reading.sound === start - 1) reading.sound = Math.max(reading.sound, Math.min(end, settled));
       history.cursor = end;
       report(start, end);
@@ -85,6 +89,26 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
     if (more instanceof Error) return stop(more.said);
     ({ rows, reached } = more);
   }
+}
+
+/** The node's logs of the blocks that the index may lack. One that is far behind leaves a gap. */
+async function unlistedLogs(
+  at: Snapshot,
+  index: HistoryIndex,
+  job: Job,
+  filters: LogFilter[],
+  reach: Reach,
+): Promise<RpcLog[]> {
+  const from = Math.max(job.from, (reach.block ?? -1) + 1);
+  if (reach.isBehind && crawlCalls(job.limit, filters.length, from, at.block) <= FEW_CALLS) {
+    const { logs, complete } = await collectLogs(at, filters, from, at.block);
+    if (complete) return logs;
+  }
+  for (const { otherGaps } of reach.isBehind ? job.readings : [])
+    otherGaps.push(
+      `${index.name} is behind the chain, so a token that came after block ${groupDigits(from)} may be missing. Scan again later.`,
+    );
+  return newestLogs(at, filters, job.from, job.limit);
 }
 
 async function begin(at: Snapshot, index: HistoryIndex, job: Job, reading: Reading): Promise<Begun> {
@@ -115,11 +139,12 @@ export const offerIndex: HistorySource = (at, job) =>
     const [witness] = begun.toSorted((a, b) => b.listing.rows.length - a.listing.rows.length);
     if (witness && !(await knowsChain(at, index, witness.reading.history.holder, witness.listing.rows)))
       return undefined;
+    const reach = await reachOf(at, index);
     return {
       calls: begun.reduce((calls, one) => calls + callsFor(at, one), job.isQuick ? 0 : BASE_CALLS),
       async read() {
         const holders = job.readings.map(({ history }) => history.holder);
-        const newest = await newestLogs(at, historyFilters(holders), job.from, job.limit);
+        const newest = await unlistedLogs(at, index, job, historyFilters(holders), reach);
         for (const some of chunk(begun, 8))
           await Promise.all(some.map((one) => readListed(at, index, job, one, newest)));
       },

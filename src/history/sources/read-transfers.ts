@@ -1,15 +1,18 @@
 // Chooses where a history comes from, by what each source would cost.
 import { quantity, type Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
-import { tryLogs } from '../../chain/log-limits';
+import { crawlCalls, tryLogs } from '../../chain/log-limits';
 import { aboutCalls } from '../../chain/rpc/call-meter';
+import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, checksum, ZERO } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
+import { emptyHistory } from '../../model/history';
 import { chunk, groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import type { Reading } from '../reading';
 import { historyFilters } from '../transfers';
 import { agreeToCrawl, FEW_CALLS, indexAdvice, isAffordable } from './cost';
+import { withIndex } from './indexes/find-index';
 import { FILTERS_PER_SCAN, offerLogs } from './logs';
 import { BASE_CALLS, type Job, type Offer, type SourceOptions } from './source';
 
@@ -126,11 +129,34 @@ async function readCostly(at: Snapshot, job: Job, index: Offer | undefined): Pro
   for (const reading of readings) reading.gaps.push({ from: narrow.from, to: at.block, why });
 }
 
+/** A history that lacks the unknown tokens is begun again, once something can list them. */
+async function dropIfBettered(at: Snapshot, reading: Reading): Promise<void> {
+  const { history } = reading;
+  if (history.searchedTo === null) return;
+  const [filters, from] = [historyFilters([history.holder]), history.transfers[0]?.block ?? history.from];
+  const hasIndex = await withIndex(at, async () => true);
+  if (
+    !hasIndex &&
+    !isAffordable(at, crawlCalls(await tryLogs(at, filters, from, at.block), FILTERS_PER_SCAN, from, at.block))
+  )
+    return;
+  Object.assign(history, emptyHistory(history.holder, history.from));
+  reading.sound = history.cursor;
+}
+
 /** Brings each history up to the snapshot's block. Holders with the same cursor share their queries. */
 export async function readTransfers(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
+  await Promise.all(readings.map((reading) => dropIfBettered(at, reading)));
   const behind = readings.filter(({ history }) => history.cursor < at.block);
   const groups = [...groupBy(behind, ({ history }) => history.cursor).values()];
-  await Promise.all(
-    groups.flatMap((group) => chunk(group, HOLDERS_PER_QUERY)).map((group) => readGroup(at, group, options)),
-  );
+  const reads = groups
+    .flatMap((group) => chunk(group, HOLDERS_PER_QUERY))
+    .map((group) =>
+      readGroup(at, group, options).catch((error) => {
+        const why = asRpcError(error).said;
+        for (const { gaps, history } of group)
+          gaps.push({ from: Math.min(at.block, history.cursor + 1), to: at.block, why });
+      }),
+    );
+  await Promise.all(reads);
 }

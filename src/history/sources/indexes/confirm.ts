@@ -1,5 +1,6 @@
 import type { RpcLog, RpcReceipt, Snapshot } from '../../../chain/chain';
 import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs';
+import type { BlockGap } from '../../../chain/page-blocks';
 import { asRpcError } from '../../../chain/rpc/rpc-error';
 import { findReceipt, type Place } from '../../../chain/transactions';
 import { chunk, uniqueBy, zip } from '../../../model/utils/collections';
@@ -9,8 +10,8 @@ export const RECEIPTS_PER_ROUND = 200;
 export interface Confirmed {
   /** From the receipts, whatever the index said of them. */
   logs: RpcLog[];
-  /** The first place whose receipt the endpoint did not give. A transaction that its block lacks is simply left out. */
-  unread?: { block: number; why: string; isOutage: boolean };
+  /** The blocks of those whose receipts the endpoint did not give. A transaction that its block lacks is simply left out. */
+  unread?: BlockGap & { isOutage: boolean };
 }
 
 /** Reads the logs that match from the receipts of the transactions that an index names. */
@@ -28,8 +29,7 @@ export async function confirmLogs(
     for (const [{ block, transaction }, receipt] of zip(round, receipts)) {
       if (receipt === null || receipt instanceof Error) {
         const why = receipt?.said ?? `The endpoint has no receipt for ${transaction}.`;
-        if (!unread || (receipt && !unread.isOutage))
-          unread = { block: unread?.block ?? block, why, isOutage: receipt !== null };
+        if (!unread?.isOutage) unread = { from: unread?.from ?? block, to: block, why, isOutage: receipt !== null };
       } else if (receipt !== 'absent' && Number(receipt.blockNumber) <= at.block) {
         onReceipt?.(receipt);
         for (const log of receipt.logs) if (matchesAny(filters, log)) logs.push(log);

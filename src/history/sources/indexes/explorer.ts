@@ -107,6 +107,11 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
       const { rows, reached } = joined(lists, blockOfRow, span.to);
       return { rows: rows.filter(({ amount }) => amount > 0n), reached };
     },
+    async hasBlock(block, address) {
+      const range = { startblock: block, endblock: block, page: 1, offset: 1 };
+      return (await client.ask({ module: 'account', action: 'txlist', address, ...range })).length > 0;
+    },
+    listsInternal: () => true,
     async logs(filter, span) {
       const lists = await Promise.all(logQueries(filter).map((query) => listPages(client, query, span)));
       const { rows, reached } = joined(lists, blockOfReply, span.to);

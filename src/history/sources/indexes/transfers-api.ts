@@ -100,6 +100,11 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
         return external();
       });
     },
+    async hasBlock(block) {
+      const query = { category: ['external', 'erc20'], excludeZeroValue: false, maxCount: quantity(1) };
+      return (await ask(query, { from: block, to: block, mostRows: 1 })).rows.length > 0;
+    },
+    listsInternal: () => !chain.lacks.has(NO_INTERNAL),
     async calls(toAddress, span) {
       const maxCount = quantity(Math.min(PAGE_ROWS, span.mostRows));
       const query = { toAddress, category: ['external'], excludeZeroValue: false, order: 'desc', maxCount };
