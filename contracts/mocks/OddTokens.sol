@@ -103,3 +103,14 @@ contract BreakableToken is TestERC20("BREAK", 18) {
         }
     }
 }
+
+/// @dev `transfer` moves the tokens, and answers true followed by 100,000 bytes.
+contract LongReplyToken is TestERC20("LONG", 18) {
+    function transfer(address to, uint256 amount) public override returns (bool) {
+        super.transfer(to, amount);
+        assembly {
+            mstore(0, 1)
+            return(0, 100032)
+        }
+    }
+}

@@ -65,7 +65,14 @@ export async function deployFunded({ admin, provider }, variant) {
 }
 
 const errors = new Interface(
-  ['ReleasableVault', 'UnstuckToken', 'ReleasableUpgradeableHarness', 'ReentrancyGuardHarness', 'RevertingRecipient']
+  [
+    'ReleasableVault',
+    'UnstuckToken',
+    'RefundDistributor',
+    'ReleasableUpgradeableHarness',
+    'ReentrancyGuardHarness',
+    'RevertingRecipient',
+  ]
     .flatMap((name) => artifact(name).abi)
     .filter(({ type }) => type === 'error'),
 );
