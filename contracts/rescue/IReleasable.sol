@@ -39,7 +39,7 @@ interface IReleasable {
     /// @notice Sends all of `token` that is not reserved to `to`.
     function releaseAllERC20(address token, address to) external;
 
-    /// @notice Sends one NFT to `to` by `safeTransferFrom`.
+    /// @notice Sends one NFT to `to` by `safeTransferFrom`, or by `transferPunk` or `transfer` if it predates ERC-721.
     function releaseERC721(address token, address to, uint256 id) external;
 
     /// @notice Releases each item with `gasPerItem` gas. One that fails is undone and logged, and the rest go on.

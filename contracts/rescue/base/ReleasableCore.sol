@@ -2,7 +2,6 @@
 pragma solidity ^0.8.24;
 
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
-import {IERC721} from "@openzeppelin/contracts/token/ERC721/IERC721.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
 import {ERC165} from "@openzeppelin/contracts/utils/introspection/ERC165.sol";
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
@@ -10,6 +9,7 @@ import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {IReleasable} from "../IReleasable.sol";
 import {BalanceGuard} from "./BalanceGuard.sol";
 import {BoundedCall} from "./BoundedCall.sol";
+import {NftTransfer} from "./NftTransfer.sol";
 import {ReleaseLock} from "./ReleaseLock.sol";
 
 /// @notice Releases of the native coin, ERC-20 and ERC-721, singly and in batches, shared by every variant.
@@ -118,12 +118,9 @@ abstract contract ReleasableCore is ERC165, ReleaseLock, BalanceGuard {
 
     function _releaseERC721(address token, address to, uint256 id) internal {
         _checkCollectionRelease(token, to);
-        if (!_holdsERC721(token, id)) revert ReleasableNotHeld(token, id);
 
         Watch[] memory watches = _watchBalances(_balanceQuery(), true);
-        // Never `transferFrom`, whose selector ERC-20 shares.
-        IERC721(token).safeTransferFrom(address(this), to, id);
-        if (_holdsERC721(token, id)) revert ReleasableTransferFailed(token);
+        NftTransfer.send(token, to, id);
         _checkWatches(watches);
         emit ReleasedERC721(token, to, id);
     }
@@ -157,11 +154,5 @@ abstract contract ReleasableCore is ERC165, ReleaseLock, BalanceGuard {
     function _heldERC20(address token) private view returns (uint256) {
         _checkHasCode(token);
         return IERC20(token).balanceOf(address(this));
-    }
-
-    /// @dev `ownerOf` reverts for an id that does not exist, as when the recipient's hook burns it.
-    function _holdsERC721(address token, uint256 id) private view returns (bool) {
-        (, uint256 holder) = BoundedCall.tryRead(token, gasleft(), abi.encodeCall(IERC721.ownerOf, (id)));
-        return holder == uint160(address(this));
     }
 }

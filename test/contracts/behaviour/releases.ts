@@ -36,6 +36,32 @@ export function describeReleases(world, variant) {
     expect([await erc721.ownerOf(1), await erc721.ownerOf(2)]).toEqual([holder.target, ALICE]);
   });
 
+  it.each(['PunkLikeNft', 'GasBurningPunks', 'UnindexedNft', 'FungibleLookingNft', 'SilentEarlyNft'])(
+    'releases an NFT from before ERC-721, singly and in a batch (%s)',
+    async (name) => {
+      const { holder, admin } = world;
+      const nft = await deploy(admin, name);
+      for (const id of [0, 77, 78]) await mined(nft.mint(holder, id));
+      const single = await eventsOf(holder, holder.releaseERC721(nft, ALICE, 0, { gasLimit: 300_000 }));
+      const batch = await eventsOf(holder, holder.releaseBatch([item(KIND.erc721, nft, BOB, 1, 77)], 300_000));
+      expect([...single, ...batch]).toEqual([
+        ['ReleasedERC721', nft.target, ALICE, 0n],
+        ['ReleasedERC721', nft.target, BOB, 77n],
+      ]);
+      expect([await nft.balanceOf(ALICE), await nft.balanceOf(BOB)]).toEqual([1n, 1n]);
+      await expectRevert(holder.releaseERC721(nft, ALICE, 77), 'ReleasableNotHeld', nft.target, 77n);
+      await mined(holder.disallowToken(nft));
+      await expectRevert(holder.releaseERC721(nft, ALICE, 78), 'ReleasableTokenDisallowed', nft.target);
+    },
+  );
+
+  it('does not force an ERC-721 on a contract by its `transfer`', async () => {
+    const { holder, erc20, admin } = world;
+    const nft = await deploy(admin, 'TransferableERC721');
+    await mined(nft.mint(holder, 1));
+    await expectRevert(holder.releaseERC721(nft, erc20, 1), 'ReleasableTransferFailed', nft.target);
+  });
+
   if (variant.erc1155) {
     it('releases some of an ERC-1155 id, then the rest, and no more', async () => {
       const { holder, erc1155 } = world;
