@@ -30,7 +30,7 @@ interface IReleasableErrors {
     /// @notice The release would leave `balance` of a disallowed or reserved `token`, where `floor` must stay.
     /// A balance that stops being readable during the release counts as 0.
     error ReleasableProtectedBalanceFell(address token, uint256 balance, uint256 floor);
-    /// @notice A batch item, or the read of a protected balance, could not be given its full gas.
+    /// @notice A batch item, or a read of a protected token, could not be given its full gas.
     error ReleasableInsufficientGas(uint256 available, uint256 needed);
     /// @notice This contract cannot release a batch item of this kind.
     error ReleasableUnsupportedKind(uint8 kind);

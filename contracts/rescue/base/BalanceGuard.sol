@@ -5,17 +5,19 @@ import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {IReleasable} from "../IReleasable.sol";
 import {BoundedCall} from "./BoundedCall.sol";
 import {DisallowList} from "./DisallowList.sol";
+import {NftTransfer} from "./NftTransfer.sol";
 
 /// @notice What the contract owes, and a check that no release lowers a disallowed or reserved balance.
 /// @dev Comparing addresses is not enough: a token can have a second address (TrueUSD had), and the native coin an
 /// ERC-20 alias (Celo has). So every protected balance is read before and after each release.
 abstract contract BalanceGuard is DisallowList {
-    /// @dev `floor` is the balance that must stay, and `owed` what was reserved when it was set.
+    /// @dev `floor` is the balance that must stay; `held` and `owed` are the balance and the reserve when it was set.
     struct Watch {
         address token;
         bytes query;
         bool readable;
         uint256 floor;
+        uint256 held;
         uint256 owed;
     }
 
@@ -60,6 +62,16 @@ abstract contract BalanceGuard is DisallowList {
         }
     }
 
+    /// @dev Holds back the surplus too of each reserved collection in which this contract owns `id`, since
+    /// `token` may be its second address. The caller checks `token` itself.
+    function _watchCollections(Watch[] memory watches, address token, uint256 id) internal view {
+        for (uint256 i = 0; i < watches.length; ++i) {
+            Watch memory watch = watches[i];
+            if (watch.token == NATIVE_COIN || watch.owed == 0 || watch.floor == watch.held) continue;
+            if (watch.token != token && NftTransfer.isHeld(watch.token, id)) watch.floor = watch.held;
+        }
+    }
+
     function _checkWatches(Watch[] memory watches) internal view {
         for (uint256 i = 0; i < watches.length; ++i) {
             Watch memory watch = watches[i];
@@ -77,7 +89,7 @@ abstract contract BalanceGuard is DisallowList {
         (bool readable, uint256 balance) = _readBalance(token, query);
         uint256 owed = reserved(token);
         bool holdAll = disallowed(token) || (holdSurplus && owed != 0);
-        return Watch(token, query, readable, holdAll ? balance : Math.min(balance, owed), owed);
+        return Watch(token, query, readable, holdAll ? balance : Math.min(balance, owed), balance, owed);
     }
 
     function _readBalance(address token, bytes memory query) private view returns (bool readable, uint256 balance) {

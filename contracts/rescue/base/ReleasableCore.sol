@@ -101,8 +101,11 @@ abstract contract ReleasableCore is ERC165, ReleaseLock, BalanceGuard {
         uint256 held = _heldERC20(token);
         uint256 owed = reserved(token);
         _checkAmount(token, Math.saturatingSub(held, owed), amount);
+        // An NFT's `transfer(to, id)` has the selector of an ERC-20's, so `amount` may name one that is owed.
+        if (owed != 0 && NftTransfer.isHeld(token, amount)) revert ReleasableCollectionReserved(token, owed);
 
         Watch[] memory watches = _watchBalances(_balanceQuery(), false);
+        _watchCollections(watches, token, amount);
         // USDT returns nothing and Tether Gold returns false on success, so success is read from the balance.
         if (!LowLevelCall.callNoReturn(token, abi.encodeCall(IERC20.transfer, (to, amount)))) {
             LowLevelCall.bubbleRevert();

@@ -48,6 +48,16 @@ export function describeGuard(world, variant) {
     expect(await erc20.balanceOf(ALICE)).toBe(100n);
   });
 
+  it('lets no NFT of a disallowed collection leave as an ERC-20', async () => {
+    const { holder, admin } = world;
+    const nft = await deploy(admin, 'TransferableERC721');
+    const second = await deploy(admin, 'FungibleLookingSecondAddress', nft);
+    for (const id of [1, 2]) await mined(nft.mint(holder, id));
+    await mined(holder.disallowToken(nft));
+    await expectRevert(holder.releaseERC20(nft, ALICE, 1), 'ReleasableTokenDisallowed', nft.target);
+    await expectRevert(holder.releaseERC20(second, ALICE, 1), FELL, nft.target, 1n, 2n);
+  });
+
   it('protects a disallowed ERC-721', async () => {
     const { holder, erc721, admin } = world;
     const second = await deploy(admin, 'SecondAddressERC721', erc721);

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { mined } from '../../support/chain';
 import { deploy } from '../../support/contracts';
-import { ALICE, expectRevert, NATIVE } from '../fixture';
+import { ALICE, eventsOf, expectRevert, item, KIND, NATIVE } from '../fixture';
 
 const FELL = 'ReleasableProtectedBalanceFell';
 
@@ -55,6 +55,45 @@ export function describeReserves(world, variant) {
     await mined(token.mint(holder, 100));
     await mined(holder.setReservedUnlisted(token, 50));
     await expectRevert(holder.releaseAllERC20(token, ALICE), FELL, token.target, 45n, 50n);
+  });
+
+  it.each([
+    ['UnindexedNft', 'setReserved'],
+    ['FungibleLookingNft', 'setReservedUnlisted'],
+    ['TransferableERC721', 'setReserved'],
+  ])('lets no NFT of a reserved collection leave as an ERC-20 (%s, %s)', async (name, reserve) => {
+    const { holder, admin } = world;
+    const nft = await deploy(admin, name);
+    for (const id of [1, 2, 3]) await mined(nft.mint(holder, id));
+    await mined(holder[reserve](nft, 1));
+    await expectRevert(holder.releaseERC20(nft, ALICE, 1), 'ReleasableCollectionReserved', nft.target, 1n);
+    await expectRevert(holder.releaseAllERC20(nft, ALICE), 'ReleasableCollectionReserved', nft.target, 1n);
+    await expectRevert(
+      holder.releaseERC20.staticCall(nft, ALICE, 1, { gasLimit: 130_000 }),
+      'ReleasableInsufficientGas',
+    );
+    const events = await eventsOf(holder, holder.releaseBatch([item(KIND.erc20, nft, ALICE, 2)], 500_000));
+    expect(events.map(([event]) => event)).toEqual(['ReleaseSkipped']);
+  });
+
+  it("nor through the collection's second address, and still releases that amount of an ERC-20", async () => {
+    const { holder, erc20, admin } = world;
+    const nft = await deploy(admin, 'TransferableERC721');
+    const second = await deploy(admin, 'FungibleLookingSecondAddress', nft);
+    for (const id of [1, 2, 3]) await mined(nft.mint(holder, id));
+    await mined(holder.setReserved(nft, 1));
+    await expectRevert(holder.releaseERC20(second, ALICE, 2), FELL, nft.target, 2n, 3n);
+    await mined(holder.releaseERC20(erc20, ALICE, 2));
+  });
+
+  it('releases the surplus of WETH, which burns the gas of a question that it does not know', async () => {
+    const { holder, admin } = world;
+    const weth = await deploy(admin, 'canonical-weth/build/contracts/WETH9.json');
+    await mined(weth.deposit({ value: 10 }));
+    await mined(weth.transfer(holder, 10));
+    await mined(holder.setReserved(weth, 6));
+    await mined(holder.releaseAllERC20(weth, ALICE, { gasLimit: 300_000 }));
+    expect(await weth.balanceOf(ALICE)).toBe(4n);
   });
 
   it('holds back a whole collection of which any is owed', async () => {
