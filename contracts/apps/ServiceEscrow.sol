@@ -2,6 +2,7 @@
 pragma solidity ^0.8.28;
 
 import {Ownable, Ownable2Step} from "@openzeppelin/contracts/access/Ownable2Step.sol";
+import {IERC777} from "@openzeppelin/contracts/interfaces/IERC777.sol";
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
@@ -17,6 +18,9 @@ import {ServiceEscrowBooks} from "./ServiceEscrowBooks.sol";
 /// The warning on `TokenReceiver` applies. The token's balances must not fall by themselves: after a negative rebase
 /// or a seizure, payments are refused and the last to withdraw bears the loss.
 contract ServiceEscrow is ServiceEscrowBooks, Ownable2Step, TokenReceiver, Releasable {
+    /// @dev A contract may burn all the gas of a call to a function that it lacks, as WETH does.
+    uint256 private constant PROBE_GAS = 50_000;
+
     IERC20 private immutable TOKEN;
 
     /// @notice `amount` arrived, and is in `payer`'s balance.
@@ -28,7 +32,7 @@ contract ServiceEscrow is ServiceEscrowBooks, Ownable2Step, TokenReceiver, Relea
 
     /// @notice `token` has no code.
     error ServiceEscrowInvalidToken(address token);
-    /// @notice A payer or recipient is address zero, the token or this contract.
+    /// @notice A payer or recipient is address zero, the token, this contract or another escrow for the token.
     error ServiceEscrowInvalidAccount(address account);
     /// @notice Nothing arrived, or there is nothing to pay out or refund.
     error ServiceEscrowZeroAmount();
@@ -49,6 +53,7 @@ contract ServiceEscrow is ServiceEscrowBooks, Ownable2Step, TokenReceiver, Relea
     ) Ownable(admin) Releasable(disallowedTokens_, mutableList) {
         if (token_.code.length == 0) revert ServiceEscrowInvalidToken(token_);
         TOKEN = IERC20(token_);
+        _revokeDefaultOperators(IERC777(token_));
     }
 
     /// @notice Takes `amount` by allowance, and credits the caller with what arrives.
@@ -180,13 +185,35 @@ contract ServiceEscrow is ServiceEscrowBooks, Ownable2Step, TokenReceiver, Relea
         emit Withdrawn(account, to, amount, fee);
     }
 
+    /// @dev Each of them could otherwise take every deposit, even from payers who had revoked it.
+    function _revokeDefaultOperators(IERC777 token_) private {
+        bytes memory query = abi.encodeCall(IERC777.isOperatorFor, (address(this), address(this)));
+        (bool hasOperators, ) = BoundedCall.tryRead(address(token_), PROBE_GAS, query);
+        if (!hasOperators) return;
+        // Early drafts of ERC-777 have operators, but no default ones.
+        try token_.defaultOperators() returns (address[] memory operators) {
+            for (uint256 i = 0; i < operators.length; ++i) {
+                if (operators[i] != address(this)) token_.revokeOperator(operators[i]);
+            }
+        } catch {}
+    }
+
     function _held() private view returns (uint256) {
         return TOKEN.balanceOf(address(this));
     }
 
     function _checkAccount(address account) private view {
-        if (account == address(0) || account == address(this) || account == address(TOKEN)) {
+        if (account == address(0) || account == address(this) || account == address(TOKEN) || _isEscrow(account)) {
             revert ServiceEscrowInvalidAccount(account);
         }
+    }
+
+    /// @dev What one escrow sends to another is credited to the first, which can never withdraw it. An escrow is known
+    /// by two of its getters, which those already on chain have too.
+    function _isEscrow(address account) private view returns (bool found) {
+        if (account.code.length == 0) return false;
+        (, uint256 itsToken) = BoundedCall.tryRead(account, PROBE_GAS, abi.encodeCall(this.token, ()));
+        if (itsToken != uint160(address(TOKEN))) return false;
+        (found, ) = BoundedCall.tryRead(account, PROBE_GAS, abi.encodeCall(this.serviceCount, ()));
     }
 }

@@ -1,6 +1,7 @@
 import { getAddress, toBeHex, ZeroAddress } from 'ethers';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
+import { deploy } from '../support/contracts';
 import { installErc1820 } from '../support/erc1820';
 import { useChain } from '../support/world';
 import { ALICE, eventsOf, isolateTests } from './fixture';
@@ -18,6 +19,7 @@ import {
   ownToken,
   refused,
   run,
+  SUPPLY,
   scriptedToken,
 } from './payments';
 
@@ -184,6 +186,51 @@ describe('with an ERC-777', () => {
     await mined(run(puppet, escrow, 'withdraw', ALICE, 600));
     expect(await token.balanceOf(ALICE)).toBe(600n);
   });
+});
+
+describe('default operators', () => {
+  it.each([
+    ['ERC777Token', (operators) => ownToken(w, 'ERC777Token', 1, operators)],
+    [
+      "OpenZeppelin's ERC-777",
+      (operators) =>
+        deploy(w.admin, 'oz4/build/contracts/ERC777PresetFixedSupply.json', 'Token', 'TKN', operators, SUPPLY, w.admin),
+    ],
+  ])('of %s cannot move or burn a deposit', async (_, create) => {
+    const token = await create([w.bob, w.carol]);
+    const escrow = await escrowFor(w, token);
+    await mined(token.send(escrow, 100, '0x'));
+    await expect(token.connect(w.bob).operatorSend(escrow, w.bob, 100, '0x', '0x')).rejects.toThrow();
+    await expect(token.connect(w.carol).operatorBurn(escrow, 100, '0x', '0x')).rejects.toThrow();
+    await mined(escrow.withdraw(ALICE, 100));
+    expect(await token.balanceOf(ALICE)).toBe(100n);
+  });
+
+  it('cost little to look for in WETH, which burns the gas of a question that it does not know', async () => {
+    const gasFor = async (token) => (await mined((await escrowFor(w, token)).deploymentTransaction())).gasUsed;
+    const weth = await deploy(w.admin, 'canonical-weth/build/contracts/WETH9.json');
+    expect((await gasFor(weth)) - (await gasFor(await w.erc20()))).toBeLessThan(60_000n);
+  });
+});
+
+describe.each([
+  ['ERC223Token', []],
+  ['ERC777Token', [1, []]],
+])('beside a second escrow for one %s', (name, options) => {
+  useEscrow(() => ownToken(w, name, ...options));
+
+  it('refuses a withdrawal into it, and keeps the balance', async () => {
+    const second = await escrowFor(w, token);
+    await mined(token.connect(w.alice).transfer(escrow, 100));
+    await refused(by(w.alice).withdraw(second, 100), 'ServiceEscrowInvalidAccount', second);
+    expect(await books(escrow, token, w.alice)).toEqual([100n, 100n, 100n]);
+  });
+});
+
+it('refuses a payment from another escrow, which could never withdraw it', async () => {
+  const token = await scriptedToken(w);
+  const [first, second] = [await escrowFor(w, token), await escrowFor(w, token)];
+  await refused(token.payAs([first], second, 5, '0x'), 'ServiceEscrowInvalidAccount', first);
 });
 
 describe('with a long list of payers', () => {
