@@ -132,7 +132,7 @@ describe('paying', () => {
     expect(await Promise.all(tokens.map((asset) => asset.balanceOf(ALICE)))).toEqual([100n, 90n, 100n]);
   });
 
-  it('lets no recipient re-enter, even the admin', async () => {
+  it('lets no recipient re-enter', async () => {
     const recipient = await mock('ReenteringRecipient');
     const { distributor, list, claim, push } = await create(Array(4).fill([NATIVE, recipient, 10]));
     const attempts = [
