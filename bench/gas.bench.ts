@@ -1,5 +1,6 @@
 import { getAddress, id } from 'ethers';
 import { it } from 'vitest';
+import { refundList } from '../test/contracts/distributor-fixture';
 import { mined } from '../test/support/chain';
 import { deploy } from '../test/support/contracts';
 import { installErc1820 } from '../test/support/erc1820';
@@ -33,6 +34,13 @@ it('gas', async () => {
   await report('ReleasableVault', list, 'to release an ERC-20', (vault) =>
     mined(plain.transfer(vault, 2n * ETHER)).then(() => gasOf(vault.releaseERC20(plain, fresh('release'), ETHER))),
   );
+  const refunds = refundList(Array.from({ length: 301 }, (_, n) => [plain, fresh(`refund ${n}`), ETHER]));
+  const terms = [refunds.root, [plain], [301n * ETHER], 86_400, w.admin];
+  const distributor = await report('RefundDistributor', terms, 'to push an ERC-20 to 300 new wallets', async (own) => {
+    await mined(plain.mint(own, 301n * ETHER));
+    return gasOf(own.push(...refunds.pushArgs([...Array(300).keys()])));
+  });
+  figure('RefundDistributor', `${await gasOf(distributor.claim(...refunds.claimArgs(300)))} to claim one entry of 301`);
   await report('ServiceEscrow', [callable, ...list], 'for a first payment by transferAndCall', (escrow) =>
     gasOf(callable.transferAndCall(escrow, ETHER, '0x')),
   );
