@@ -15,9 +15,9 @@ subtask(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, async () => ({
   longVersion: version,
 }));
 
-const TEST_MOCK = /[/\\]contracts[/\\]mocks[/\\](?!(TestTokens|BulkSenderV1|StakingPool)\.sol$)/;
+const TEST_MOCK = /[/\\]contracts[/\\]mocks[/\\](?!(TestTokens|BulkSenderV1|StakingPool|DemoMarket)\.sol$)/;
 
-// The demo stands up the mocks of those three files, and needs no other.
+// The demo stands up the mocks of those files, and needs no other.
 subtask(TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS, async (_args, _hre, runSuper) => {
   const paths: string[] = await runSuper();
   return process.env.WITHOUT_TEST_MOCKS ? paths.filter((path) => !TEST_MOCK.test(path)) : paths;

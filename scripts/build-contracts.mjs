@@ -10,7 +10,7 @@ const require = createRequire(import.meta.url);
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
 /** The demo stands these up; no other mock ships. */
-const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1', 'StakingPool'];
+const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1', 'StakingPool', 'DemoMarket'];
 const ERC1820_DEPLOYMENT = '0xfefb2da535e927b85fe68eb81cb2e4a5827c905f78381a01ef2322aa9b0aee8e';
 const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
 

@@ -34,8 +34,14 @@ const signatures = new Set([
   ...Object.keys(require('../src/exits/known-functions.json')),
 ]);
 
+const chains = Object.values(require('viem/chains')).map(({ id, name, testnet }) => ({ id, name, testnet }));
+
 const common = {
-  define: { SIGNATURE_HASHES: JSON.stringify([...signatures].sort().map((signature) => [signature, id(signature)])) },
+  define: {
+    SIGNATURE_HASHES: JSON.stringify([...signatures].sort().map((signature) => [signature, id(signature)])),
+    // As text, it costs nothing until it is parsed.
+    CHAIN_DEFINITIONS: JSON.stringify(JSON.stringify(chains)),
+  },
   bundle: true,
   metafile: true,
   platform: 'node',

@@ -6,6 +6,7 @@ export type * from './model/report';
 export * from './operations/accounts';
 export * from './operations/audit';
 export * from './operations/client';
+export * from './operations/csv-report';
 export * from './operations/doctor';
 export * from './operations/html-report';
 export * from './operations/init';

@@ -41,7 +41,7 @@ export async function run(context: CommandContext, [addresses]: [string[]], flag
   });
   const text = format === 'table' && auditText(report, terminal.out);
   if (text) terminal.print(text);
-  if (format !== 'table') await printDocument(context, format, report);
+  if (format !== 'table') await printDocument(context, format, report, flags);
   if (flags.metrics !== undefined) writeMetrics(flags.metrics, report, { shard });
   if (report.findings.length > 0 && !report.accepted) return EXIT.findings;
   return report.complete ? EXIT.done : EXIT.gaps;

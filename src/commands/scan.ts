@@ -1,13 +1,21 @@
 import { optionalCount } from '../input/amount';
 import { EXIT, InputError } from '../model/errors';
 import type { scan } from '../operations/scan';
-import { openToAnyoneWarnings, scanTable } from '../report/scan-table';
+import { openToAnyoneWarnings } from '../report/open-to-anyone';
+import { scanTable } from '../report/scan-table';
 import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf, printDocument } from './shared/documents';
-import { type FilterFlags, filterOptions, historyOptions, type ScanningFlags, signerSource } from './shared/flags';
+import {
+  type CommonFlags,
+  type FilterFlags,
+  filterOptions,
+  historyOptions,
+  type ScanningFlags,
+  signerSource,
+} from './shared/flags';
 import type { Command } from './shared/run-command';
 
-interface Flags extends ScanningFlags, FilterFlags, FormatFlags {
+interface Flags extends CommonFlags, ScanningFlags, FilterFlags, FormatFlags {
   addressList?: string[];
   token?: string[];
   tx?: string[];
@@ -15,6 +23,27 @@ interface Flags extends ScanningFlags, FilterFlags, FormatFlags {
   quick?: boolean;
   overrides?: string;
   from?: string;
+}
+
+/** The flags that a rescue needs too, to act on the same chain and on no more than was shown. */
+function flagsToRepeat(flags: Flags): string[][] {
+  const given = {
+    '--config': flags.config,
+    '--network': flags.network,
+    // A URL may hold a key.
+    '--rpc-url': flags.rpcUrl && '<url>',
+    '--explorer': flags.explorer?.replace(/.*[/:.].*/s, '<url>'),
+    '--state-dir': flags.stateDir,
+    '--token': flags.token,
+    '--token-list': flags.tokenList,
+    '--from-block': flags.fromBlock,
+    '--abi': flags.abi,
+    '--ignore': flags.ignore,
+    '--min-usd': flags.minUsd,
+    '--overrides': flags.overrides,
+  };
+  const valued = Object.entries(given).flatMap(([flag, values = []]) => [values].flat().map((value) => [flag, value]));
+  return flags.knownOnly ? [...valued, ['--known-only']] : valued;
 }
 
 async function run(
@@ -28,6 +57,8 @@ async function run(
   const hasAddresses = addresses.length > 0 || flags.addressList !== undefined;
   if (!hasAddresses && !flags.tx)
     throw new InputError('there is nothing to scan', { next: 'Give an address, or --tx <hash>.' });
+  if (flags.quick && flags.by === 'sender')
+    throw new InputError('a quick scan finds no senders', { next: 'Leave out --quick or --by sender.' });
   const answersOnly = !hasAddresses && format === 'table';
   const report = await operation(client, addresses, {
     ...historyOptions(flags),
@@ -42,9 +73,14 @@ async function run(
     from: flags.from,
     signer: signerSource(context),
   });
-  if (format === 'table')
-    terminal.print(scanTable(report, terminal.out, { narrowed: Boolean(flags.token), answersOnly }));
-  else await printDocument(context, format, report);
+  const shown = {
+    narrowed: Boolean(flags.token),
+    answersOnly,
+    all: flags.all === true,
+    repeated: flagsToRepeat(flags),
+  };
+  if (format === 'table') terminal.print(scanTable(report, terminal.out, shown));
+  else await printDocument(context, format, report, flags);
   for (const warning of openToAnyoneWarnings(report)) terminal.warn(warning);
   return report.complete ? EXIT.done : EXIT.gaps;
 }

@@ -77,6 +77,16 @@ export class DemoChain {
     return toAddress(contractAddress as string);
   }
 
+  /** Copies a contract to another address, with its first storage slots. */
+  async copy(from: Address, to: Address, slots = 0): Promise<void> {
+    const { rpc } = this.chain;
+    await rpc.call('anvil_setCode', [to, await rpc.call('eth_getCode', [from, 'latest'])]);
+    for (let slot = 0; slot < slots; slot++) {
+      const word = await rpc.call('eth_getStorageAt', [from, quantity(slot), 'latest']);
+      await rpc.call('anvil_setStorageAt', [to, quantity(slot), word]);
+    }
+  }
+
   async wait(seconds: number): Promise<void> {
     await this.chain.rpc.call('evm_increaseTime', [seconds]);
   }

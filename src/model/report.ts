@@ -1,4 +1,5 @@
 import type { Standard } from './asset';
+import type { Authority } from './authority';
 import type { Evidence, Verdict } from './holding';
 import type { Fate } from './lot';
 import type { ProxyInfo } from './proxy';
@@ -9,6 +10,8 @@ export interface ScanReport {
   chainId: number;
   /** Every read is pinned to this block. */
   block: number;
+  /** When that block was mined, in seconds since 1970. An audit leaves it out. */
+  timestamp?: number;
   complete: boolean;
   /** What could not be read, and what to do about it. */
   gaps: string[];
@@ -48,6 +51,9 @@ export interface HoldingReport {
   /** What shows that the contract has no claim on what is `stuck`. */
   evidence?: Evidence | null;
   reason?: string;
+  /** The reason for that part alone, where there is such a part. */
+  whyOwed?: string;
+  whyUnclear?: string;
   senders?: SenderReport[];
   exit?: ExitReport;
 }
@@ -59,6 +65,34 @@ export interface SenderReport {
   /** The block of each transaction. */
   blocks: number[];
   hold: string | null;
+  /** The parts of `amount`. */
+  transfers: TransferReport[];
+}
+
+/** What is still to be refunded of one transfer. */
+export interface TransferReport {
+  transaction: string;
+  block: number;
+  amount: string;
+  /** It is part of the holding's `unclear`, not of its `stuck`. */
+  unclear: boolean;
+  hold: string | null;
+  /** What the overrides say of it: a recipient, or `skip`. */
+  override: string | null;
+}
+
+/** An account, with whoever stands behind it. */
+export interface AuthorityReport {
+  /** A Safe's owners are not looked into, and are all given as `key`. */
+  kind: Authority['kind'];
+  address: string;
+  /** What it is to the account that it stands behind. */
+  role?: 'owner' | 'proposer' | 'executor';
+  /** How many of a Safe's owners must sign. */
+  threshold?: number;
+  /** A timelock's, in seconds. */
+  delay?: number;
+  behind: AuthorityReport[];
 }
 
 export interface ExitReport {
@@ -66,6 +100,8 @@ export interface ExitReport {
   caller?: string;
   /** The caller with whoever stands behind it, in words. */
   authority?: string;
+  /** The same, with whole addresses. */
+  controller?: AuthorityReport;
   selector?: string;
   signature?: string;
   pays?: 'recipient' | 'caller' | 'fixed';

@@ -1,23 +1,35 @@
-import { blockTimes } from '../chain/block-times';
+import { roughBlockTimes } from '../chain/block-times';
 import { explorerOf } from '../input/chain-hints';
 import type { AuditReport, ScanReport } from '../model/report';
 import { htmlPage } from '../report/html-page';
+import { stuckTransfers } from '../report/totals';
 import { contextOf } from './shared/context';
 import type { Client } from './types';
 
+export interface HtmlOptions {
+  /** Show spam, by its address, and every holding, sender and reason. */
+  all?: boolean | undefined;
+}
+
 /** One page for a scan or an audit that this client made. The dates of its transfers are read from the chain. */
-export async function htmlReport(client: Client, report: ScanReport & Partial<AuditReport>): Promise<string> {
+export async function htmlReport(
+  client: Client,
+  report: ScanReport & Partial<AuditReport>,
+  { all = false }: HtmlOptions = {},
+): Promise<string> {
   const networks = contextOf(client).reached.map(async (context) => {
     const chain = await context.chain();
-    const blocks = report.contracts
-      .filter(({ chainId = chain.id }) => chainId === chain.id)
-      .flatMap(({ holdings }) => holdings)
-      .flatMap(({ senders = [] }) => senders.flatMap((sender) => sender.blocks));
+    const contracts = report.contracts.filter(({ chainId = report.chainId }) => chainId === chain.id);
+    const blocks = [
+      ...stuckTransfers(contracts.flatMap(({ holdings }) => holdings)).map(({ block }) => block),
+      ...(report.networks ?? []).flatMap(({ chainId, block }) => (chainId === chain.id ? (block ?? []) : [])),
+    ];
     const explorer = context.network?.explorer ?? explorerOf(chain.id);
-    return [chain.id, { times: await blockTimes(chain, blocks), explorer }] as const;
+    return [chain.id, { times: await roughBlockTimes(chain, blocks), explorer }] as const;
   });
   const byChain = new Map(await Promise.all(networks));
   return htmlPage(report, {
+    all,
     explorerOf: (id) => byChain.get(id)?.explorer,
     timeOf: (id, block) => byChain.get(id)?.times.get(block),
   });

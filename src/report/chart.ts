@@ -1,15 +1,18 @@
 import { count } from '../model/utils/text';
 import { html, type Markup } from './html';
+import { dateWords } from './phrases';
 
 const BARS = 24;
-const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [960, 200, 36, 12, 26];
+const [HEIGHT, TOP, FLOOR] = [130, 20, 108];
 
-function dateOf(seconds: number, span: number): string {
-  const iso = new Date(seconds * 1000).toISOString();
-  return span > 20 * 86_400 ? iso.slice(0, 10) : iso.slice(0, 16).replace('T', ' ');
+function labelOf(seconds: number, span: number): string {
+  const time = new Date(seconds * 1000).toJSON()?.slice(11, 16);
+  return span > 20 * 86_400 ? dateWords(seconds) : `${dateWords(seconds)} ${time}`;
 }
 
-/** How many transfers arrived when. Amounts of different tokens cannot be added, so transfers are counted. */
+const percent = (bars: number): string => `${((bars * 100) / BARS).toFixed(2)}%`;
+
+/** How many transfers arrived when. Widths are in percent, so that its text keeps its size on a phone. */
 export function arrivalChart(times: number[]): Markup {
   const first = times.reduce((a, b) => Math.min(a, b));
   const span = Math.max(times.reduce((a, b) => Math.max(a, b)) - first, BARS * 60);
@@ -18,25 +21,16 @@ export function arrivalChart(times: number[]): Markup {
     const bar = Math.min(BARS - 1, Math.floor(((time - first) / span) * BARS));
     counts[bar] = (counts[bar] ?? 0) + 1;
   }
-  const [most, step, floor] = [Math.max(...counts), (WIDTH - LEFT) / BARS, HEIGHT - BOTTOM];
+  const most = Math.max(...counts);
   const bars = counts.map((transfers, bar) => {
-    const height = Math.max(2, ((floor - TOP) * transfers) / most);
-    const title = `${count(transfers, 'transfer')} from ${dateOf(first + (span * bar) / BARS, span)}`;
+    const height = Math.max(2, Math.round(((FLOOR - TOP) * transfers) / most));
+    const title = `${count(transfers, 'transfer')} from ${labelOf(first + (span * bar) / BARS, span)}`;
     return (
       transfers > 0 &&
-      html`<rect x="${LEFT + bar * step + 2}" y="${floor - height}" width="${step - 4}" height="${height}" rx="2"><title>${title}</title></rect>`
+      html`<rect x="${percent(bar + 0.06)}" y="${FLOOR - height}" width="${percent(0.88)}" height="${height}" rx="2"><title>${title}</title></rect>`
     );
   });
-  const dates = (['start', 'middle', 'end'] as const).map(
-    (anchor, at) =>
-      html`<text x="${LEFT + (at * (WIDTH - LEFT)) / 2}" y="${HEIGHT - 6}" text-anchor="${anchor}">${dateOf(first + (span * at) / 2, span)}</text>`,
-  );
-  const levels = [
-    [most, TOP],
-    [0, floor],
-  ].map(
-    ([value, y]) =>
-      html`<line x1="${LEFT}" x2="${WIDTH}" y1="${y}" y2="${y}"/><text x="${LEFT - 8}" y="${(y ?? 0) + 4}" text-anchor="end">${value}</text>`,
-  );
-  return html`<svg viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${count(times.length, 'transfer')} by time of arrival">${levels}${bars}${dates}</svg>`;
+  const levels = [TOP, FLOOR].map((y) => html`<line x1="0" x2="100%" y1="${y}" y2="${y}"/>`);
+  const labels = html`<text x="0" y="${TOP - 6}">${count(most, 'transfer')}</text><text x="0" y="${HEIGHT - 4}">${labelOf(first, span)}</text><text x="100%" y="${HEIGHT - 4}" text-anchor="end">${labelOf(first + span, span)}</text>`;
+  return html`<svg height="${HEIGHT}" role="img" aria-label="${count(times.length, 'transfer')} by time of arrival">${levels}${bars}${labels}</svg>`;
 }

@@ -1,62 +1,92 @@
 import { decimalAmount } from '../model/asset';
-import type { ScanReport } from '../model/report';
+import type { AuditReport, ContractReport, HoldingReport, ScanReport } from '../model/report';
+import { openTransfers, worthOfPart } from './totals';
 
-const HEADER =
-  'chain,block,contract,standard,token,token_id,symbol,decimals,balance,stuck,owed,unclear,senders,verdict,caller,function,reason,complete,evidence';
+type Report = ScanReport & Partial<AuditReport>;
+type Value = string | number | boolean | null | undefined;
+
+// Released columns keep their places: add new ones at the end.
+const HOLDING_COLUMNS =
+  'chain,block,contract,standard,token,token_id,symbol,decimals,balance,stuck,owed,unclear,senders,verdict,caller,function,reason,complete,evidence,usd,spam';
+// The recipient comes before any text that a token chooses, since "# " there would hide the rest of an override's row.
+const TRANSFER_COLUMNS =
+  'date,transaction,sender,token,token_id,amount,usd,recipient,hold,symbol,part,spam,contract,chain,block,complete';
 
 /** A spreadsheet would run text that begins like a formula, and split it at any separator of its locale. */
-function cell(value: string | number | boolean | null | undefined): string {
+function cell(value: Value): string {
   const text = String(value ?? '').replace(/^(?=\s*[=+\-@＝＋－＠])/, "'");
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/** One row a holding, and one for each gap. The byte-order mark makes Excel read it as UTF-8. */
-export function csvText(
-  { chainId, block, complete, contracts, gaps }: ScanReport,
-  blockOf: (chain: number) => number = () => block,
-): string {
-  const rows = contracts.flatMap(({ address, holdings, chainId: chain = chainId }) =>
-    holdings.map(
-      ({
+/** The byte-order mark makes Excel read it as UTF-8. */
+function csvText(header: string, rows: Record<string, Value>[]): string {
+  const columns = header.split(',');
+  const lines = rows.map((row) => columns.map((column) => cell(row[column])).join(','));
+  return `\ufeff${[header, ...lines].join('\r\n')}\r`;
+}
+
+function assetCells({ token, tokenId, symbol, spam }: HoldingReport): Record<string, Value> {
+  // As a number, a long id would be rounded to 15 digits.
+  return { token, token_id: tokenId && tokenId.length > 15 ? `#${tokenId}` : tokenId, symbol, spam };
+}
+
+const amountCell = ({ decimals }: HoldingReport, amount: string | null | undefined): Value =>
+  amount && decimalAmount(BigInt(amount), decimals);
+
+function contractCells(report: Report, { address, chainId = report.chainId }: ContractReport): Record<string, Value> {
+  const block = report.networks?.find((network) => network.chainId === chainId)?.block ?? report.block;
+  return { contract: address, chain: chainId, block, complete: report.complete };
+}
+
+/** One row a holding, and one for each gap. */
+export function holdingsCsv(report: Report): string {
+  const holdings = report.contracts.flatMap((contract) =>
+    contract.holdings.map((holding) => {
+      const { standard, decimals, senders, exit, reason, evidence, usd } = holding;
+      const amounts = (['balance', 'stuck', 'owed', 'unclear'] as const).map((key) => [
+        key,
+        amountCell(holding, holding[key]),
+      ]);
+      return {
+        ...contractCells(report, contract),
+        ...assetCells(holding),
+        ...Object.fromEntries(amounts),
         standard,
-        token,
-        tokenId,
-        symbol,
         decimals,
-        balance,
-        stuck,
-        owed,
-        unclear,
-        senders,
-        exit,
+        senders: senders?.map(({ address }) => address).join(' '),
+        verdict: exit?.verdict,
+        caller: exit?.caller,
+        function: exit?.signature ?? exit?.selector,
         reason,
         evidence,
-      }) => {
-        const amounts = [balance, stuck, owed, unclear].map(
-          (amount) => amount && decimalAmount(BigInt(amount), decimals),
-        );
-        // As a number, a long id would be rounded to 15 digits.
-        const id = tokenId && tokenId.length > 15 ? `#${tokenId}` : tokenId;
-        const way = [exit?.verdict, exit?.caller, exit?.signature ?? exit?.selector];
-        return [
-          chain,
-          blockOf(chain),
-          address,
-          standard,
-          token,
-          id,
-          symbol,
-          decimals,
-          ...amounts,
-          senders?.map((sender) => sender.address).join(' '),
-          ...way,
-          reason,
-          complete,
-          evidence,
-        ];
-      },
-    ),
+        usd: usd?.toFixed(2),
+      };
+    }),
   );
-  const unread = gaps.map((gap) => [chainId, block, '', 'gap', ...Array<string>(12).fill(''), gap, false, '']);
-  return `\ufeff${[HEADER, ...[...rows, ...unread].map((row) => row.map(cell).join(','))].join('\r\n')}\r`;
+  const { chainId: chain, block } = report;
+  const gaps = report.gaps.map((reason) => ({ chain, block, standard: 'gap', reason, complete: false }));
+  return csvText(HOLDING_COLUMNS, [...holdings, ...gaps]);
+}
+
+/** One row for each transfer that is still to be refunded. It can be read back as overrides. */
+export function transfersCsv(report: Report, timeOf: (chainId: number, block: number) => number | undefined): string {
+  const rows = report.contracts.flatMap((contract) =>
+    openTransfers(contract.holdings).map(({ holding, transaction, block, sender, amount, unclear, hold, override }) => {
+      const time = timeOf(contract.chainId ?? report.chainId, block);
+      return {
+        ...contractCells(report, contract),
+        ...assetCells(holding),
+        date: time === undefined ? null : new Date(time * 1000).toJSON()?.replace('.000', ''),
+        transaction,
+        block,
+        sender,
+        amount: amountCell(holding, amount),
+        usd: worthOfPart(holding, amount)?.toFixed(2),
+        recipient: override,
+        hold,
+        part: unclear ? 'unclear' : 'stuck',
+      };
+    }),
+  );
+  return csvText(TRANSFER_COLUMNS, rows);
 }

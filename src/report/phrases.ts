@@ -1,6 +1,15 @@
+import {
+  type Asset,
+  assetName,
+  assetOf,
+  describeAmount,
+  describeUsd,
+  fullAssetName,
+  readableAmount,
+} from '../model/asset';
 import type { ProxyInfo, ProxyKind } from '../model/proxy';
 import type { ExitReport, HoldingReport } from '../model/report';
-import { count } from '../model/utils/text';
+import { count, groupDigits } from '../model/utils/text';
 
 export const brief = (address: string): string => `${address.slice(0, 6)}…${address.slice(-4)}`;
 
@@ -19,15 +28,57 @@ const PROXY_WORDS: Record<ProxyKind, string> = {
 
 export const proxyWords = ({ kind }: Pick<ProxyInfo, 'kind'>): string => PROXY_WORDS[kind];
 
-export function holdingName({ symbol, token, tokenId }: Pick<HoldingReport, 'symbol' | 'token' | 'tokenId'>): string {
-  const id = tokenId && tokenId.length > 14 ? `${tokenId.slice(0, 6)}…${tokenId.slice(-6)}` : tokenId;
-  return `${symbol ?? brief(token ?? '')}${id === null ? '' : ` #${id}`}`;
+/** Spam is shown by its address alone. */
+const shownAsset = (holding: HoldingReport): Asset => assetOf(holding.spam ? { ...holding, symbol: null } : holding);
+
+const withBriefId = (name: string, { tokenId: id }: HoldingReport): string =>
+  id && id.length > 14 ? name.replace(`#${id}`, `#${id.slice(0, 6)}…${id.slice(-6)}`) : name;
+
+export const holdingName = (holding: HoldingReport): string => withBriefId(assetName(shownAsset(holding)), holding);
+
+export const fullHoldingName = (holding: HoldingReport): string => fullAssetName(shownAsset(holding));
+
+/** Only for where the token's whole address stands beside it. */
+export function symbolWords(holding: HoldingReport): string {
+  const words = assetName(shownAsset(holding), () => '').replace(/ \(\)$/, '');
+  return withBriefId(words, holding).trim();
 }
+
+export const amountWords = (holding: HoldingReport, amount: string | bigint = 0n): string =>
+  describeAmount(BigInt(amount), shownAsset(holding), holdingName(holding));
 
 export const isPositive = (amount: string | null | undefined): boolean => Boolean(amount) && amount !== '0';
 
+/** For a column of amounts. */
+export function amountCell({ decimals }: HoldingReport, amount: string | null | undefined): string {
+  if (amount === null) return 'unread';
+  return isPositive(amount) ? readableAmount(amount as string, decimals) : '–';
+}
+
+export const worthWords = (usd: number | null, none = '–'): string => (usd === null ? none : describeUsd(usd));
+
+const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
+
+/** In UTC. Intl would take longer to load than a quick scan takes to run. */
+export function dateWords(seconds: number): string {
+  const date = new Date(seconds * 1000);
+  return `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]} ${date.getUTCFullYear()}`;
+}
+
+export const blockWords = (block: number, seconds: number | undefined): string =>
+  `block ${groupDigits(block)}${seconds === undefined ? '' : `, ${dateWords(seconds)}`}`;
+
+/** As in "a, b and 3 more". */
+export function listWords(items: string[], most = Number.POSITIVE_INFINITY): string {
+  const listed = items.length > most ? [...items.slice(0, most), `${groupDigits(items.length - most)} more`] : items;
+  return listed.length > 1 ? `${listed.slice(0, -1).join(', ')} and ${listed.at(-1)}` : listed.join();
+}
+
 export const anyoneCanTake = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
   exit?.verdict === 'anyone' && exit.pays !== 'fixed';
+
+export const canMove = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
+  exit?.pays !== undefined || exit?.verdict === 'upgrade';
 
 export function sendersWords({ senders = [], owed, stuck, unclear }: HoldingReport): string {
   const [first] = senders;
@@ -36,17 +87,26 @@ export function sendersWords({ senders = [], owed, stuck, unclear }: HoldingRepo
   return isPositive(owed) && !isPositive(stuck) && !isPositive(unclear) ? 'deposits' : 'unknown';
 }
 
-export function exitWords({ verdict, caller, authority, selector, signature, pays, payee, proof }: ExitReport): string {
-  const who = authority ?? brief(caller ?? '');
+export const callerWords = ({ verdict, caller, authority }: ExitReport): string =>
+  verdict === 'anyone' ? 'anyone' : (authority ?? brief(caller ?? ''));
+
+/** The way out, without who can take it. */
+export function wayWords({ verdict, selector, signature, pays, payee }: ExitReport): string {
   const name = signature?.split('(')[0] ?? selector ?? 'transfer';
-  const tail = `${pays === 'fixed' ? `, to ${brief(payee ?? '')}` : ''}${proof === 'call' ? ' (weak proof)' : ''}`;
+  const call = pays === 'fixed' ? `${name}, to ${brief(payee ?? '')}` : name;
   const words: Record<ExitReport['verdict'], string> = {
-    admin: `${name}, by ${who}${tail}`,
-    anyone: `${name}, by anyone${tail}`,
-    upgrade: `upgrade, by ${who}`,
+    admin: call,
+    // With no call to name, it is the proxy's upgrade that is open.
+    anyone: pays ? call : 'upgrade',
+    upgrade: 'upgrade',
     disallowed: 'disallowed',
     'none-found': 'none found',
     unknown: 'unknown',
   };
   return words[verdict];
+}
+
+export function exitWords(exit: ExitReport): string {
+  const who = exit.verdict === 'anyone' || canMove({ exit }) ? `, by ${callerWords(exit)}` : '';
+  return `${wayWords(exit)}${who}${exit.proof === 'call' ? ' (weak proof)' : ''}`;
 }

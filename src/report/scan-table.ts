@@ -1,104 +1,140 @@
-import { readableAmount } from '../model/asset';
+import { toAddress } from '../model/address';
 import type { ContractReport, HoldingReport, ScanReport, TransactionReport } from '../model/report';
-import { groupBy } from '../model/utils/collections';
-import { count, groupDigits } from '../model/utils/text';
-import { anyoneCanTake, brief, exitWords, holdingName, isPositive, proxyWords, sendersWords } from './phrases';
-import { type Column, paragraph, type Style, table } from './terminal-style';
+import { count } from '../model/utils/text';
+import { isWellKnown } from '../model/well-known-tokens';
+import { chainName } from './chain-name';
+import { fittedTable } from './fitted-table';
+import { nextCommand } from './next-command';
+import { openToAnyone } from './open-to-anyone';
+import {
+  amountCell,
+  anyoneCanTake,
+  blockWords,
+  brief,
+  exitWords,
+  holdingName,
+  listWords,
+  proxyWords,
+  sendersWords,
+  symbolWords,
+  wayWords,
+  worthWords,
+} from './phrases';
+import { holdingDetails, spamDetails } from './scan-details';
+import { withoutSpamSymbols } from './spam-symbols';
+import { asidesOf, callersOf, notShown, stuckClause, whoCanReturn } from './summary';
+import { commandLines, hanging, paragraph, type Style, withWidth } from './terminal-style';
+import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfPart } from './totals';
 
-const SENDERS_SHOWN = 5;
-const DETAILED_HOLDINGS = 20;
-
-function amountCell(amount: string | null | undefined, { decimals }: HoldingReport): string {
-  if (amount === null) return 'unread';
-  return isPositive(amount) ? readableAmount(amount as string, decimals) : '–';
+export interface TableOptions {
+  /** Only some assets were asked for. */
+  narrowed: boolean;
+  /** Only transactions were asked about. */
+  answersOnly: boolean;
+  /** Show spam, and every holding and reason. */
+  all: boolean;
+  /** The scan's flags that the next command needs too, each with its value. */
+  repeated: string[][];
 }
 
-function wayOut(holding: HoldingReport, { paint }: Style): string {
-  const { exit, owed, balance } = holding;
-  if (!exit) return '';
-  if (anyoneCanTake(holding)) return paint.red.bold(exitWords(exit));
-  return owed === balance ? 'owed to users' : exitWords(exit);
-}
+const ROWS_SHOWN = 15;
+/** A quick scan has no worth to choose by, so it shows more. */
+const BALANCES_SHOWN = 40;
+const SENDERS_SHOWN = 10;
+const GAPS_SHOWN = 10;
+const NAMES_SHOWN = 3;
 
-function holdingsTable(holdings: HoldingReport[], style: Style): string[] {
-  const studied = holdings.some(({ exit }) => exit);
-  const amounts = (['balance', 'stuck', 'unclear', 'owed'] as const).filter(
-    (key) => key === 'balance' || (key === 'stuck' && studied) || holdings.some((holding) => isPositive(holding[key])),
-  );
-  const columns: Column[] = [
-    { title: 'Asset' },
-    ...amounts.map((key) => ({ title: key.charAt(0).toUpperCase() + key.slice(1), right: true })),
-    ...(studied ? [{ title: 'From' }, { title: 'Way out' }] : [{ title: 'Token' }]),
-  ];
-  const rows = holdings.map((holding) => [
-    holdingName(holding),
-    ...amounts.map((key) => amountCell(holding[key], holding)),
-    ...(studied ? [sendersWords(holding), wayOut(holding, style)] : [holding.token ?? '–']),
-  ]);
-  return table(columns, rows, style);
-}
+const firstOf = <Item>(items: Item[], most: number, all: boolean): Item[] => (all ? items : items.slice(0, most));
 
-/** Symbols can be copied, so each token's address is given; so is whatever the table has no room for. */
-function details(holding: HoldingReport, style: Style): string[] {
-  const { token, reason, evidence, senders = [], exit, standard, decimals } = holding;
-  const notes = [
-    reason,
-    evidence && isPositive(holding.stuck) && `Evidence: ${evidence}.`,
-    standard === 'erc20' && decimals === null && 'It gives no decimals, so amounts are in base units.',
-    exit?.note !== reason && exit?.note,
-  ];
-  const listed = senders.slice(0, SENDERS_SHOWN).map(({ address, amount, hold }) => {
-    const held = hold ? style.paint.yellow(` held: ${hold}`) : '';
-    return paragraph(`${address} ${readableAmount(amount, decimals)}${held}`, 6, style);
+/** Parts the blocks that are not empty by blank lines. */
+const spaced = (blocks: string[][]): string[] =>
+  blocks.filter((lines) => lines.length > 0).flatMap((lines, at) => (at > 0 ? ['', ...lines] : lines));
+
+function stuckTable(holdings: HoldingReport[], style: Style, all: boolean): string[] {
+  const stuck = havingPart(holdings, 'stuck');
+  if (stuck.length === 0) return [];
+  // The headline names the caller when there is only one.
+  const words = callersOf(stuck).length > 1 ? exitWords : wayWords;
+  const rows = firstOf(stuck, ROWS_SHOWN, all).map((holding) => {
+    const { exit, senders = [] } = holding;
+    const own = new Set(sendersOf(stuckTransfers([holding])));
+    return [
+      holdingName(holding),
+      amountCell(holding, holding.stuck),
+      worthWords(worthOfPart(holding, holding.stuck)),
+      sendersWords({ ...holding, senders: senders.filter(({ address }) => own.has(address)) }),
+      exit ? (anyoneCanTake(holding) ? style.paint.red.bold(exitWords(exit)) : words(exit)) : '',
+    ];
   });
-  const more =
-    senders.length > SENDERS_SHOWN
-      ? [`      and ${count(senders.length - SENDERS_SHOWN, 'more sender')}, which --json lists`]
-      : [];
+  const columns = [
+    { title: 'Asset' },
+    { title: 'Stuck', right: true },
+    { title: 'Worth', right: true },
+    { title: 'From' },
+    { title: 'Way out' },
+  ];
+  const rest = stuck.slice(rows.length);
+  const worth = totalWorth(rest, 'stuck');
+  const more = `  and ${count(rest.length, 'more holding')}${worth ? `, worth ${worthWords(worth)}` : ''} (--all)`;
+  return [...fittedTable(columns, rows, style), ...(rest.length > 0 ? [more] : [])];
+}
+
+/** A quick scan's. It cannot tell spam, so each token has its whole address, and the well-known ones come first. */
+function balancesTable(holdings: HoldingReport[], style: Style, all: boolean): string[] {
+  const rank = ({ token }: HoldingReport): number => (token === null || isWellKnown(toAddress(token)) ? 0 : 1);
+  const rows = firstOf(
+    holdings.toSorted((a, b) => rank(a) - rank(b)),
+    BALANCES_SHOWN,
+    all,
+  ).map((holding) => [symbolWords(holding) || '–', amountCell(holding, holding.balance), holding.token ?? '–']);
+  const columns = [{ title: 'Asset' }, { title: 'Balance', right: true }, { title: 'Token' }];
+  const rest = holdings.length - rows.length;
+  return [...fittedTable(columns, rows, style), ...(rest > 0 ? [`  and ${count(rest, 'more holding')} (--all)`] : [])];
+}
+
+function headline({ holdings }: ContractReport, complete: boolean, style: Style): string[] {
+  const { paint } = style;
+  const open = listWords(openToAnyone(holdings).map(holdingName), NAMES_SHOWN);
   return [
-    `  ${style.paint.bold(holdingName(holding))} ${style.paint.dim(token ?? 'native coin')}`,
-    paragraph(notes.filter(Boolean).join(' '), 4, style),
-    ...listed,
-    ...more,
+    `${paint.bold(`${stuckClause(holdings, complete)}.`)} ${whoCanReturn(holdings)}`.trimEnd(),
+    ...(open ? [paint.red.bold(`ANYONE can take ${open}.`)] : []),
+  ].map((text) => paragraph(text, 0, style));
+}
+
+function details(holdings: HoldingReport[], style: Style, { narrowed, all }: TableOptions): string[][] {
+  if (!narrowed && !all) return [];
+  const real = holdings.filter(({ spam }) => !spam);
+  const senders = narrowed && all ? Number.POSITIVE_INFINITY : SENDERS_SHOWN;
+  return [
+    firstOf(real, ROWS_SHOWN, all).flatMap((holding) => holdingDetails(holding, senders, style)),
+    all ? spamDetails(holdings, style) : [],
   ];
 }
 
-function nextCommand({ address, holdings }: ContractReport): string | undefined {
-  const movable = holdings.filter(({ exit }) => exit && ['admin', 'anyone', 'upgrade'].includes(exit.verdict));
-  const stuck = movable.filter((holding) => isPositive(holding.stuck));
-  const chosen = stuck.length > 0 ? stuck : movable.filter(({ unclear }) => isPositive(unclear));
-  if (chosen.length === 0) return undefined;
-  const refund = chosen.some(({ senders = [] }) => senders.some(({ hold }) => !hold));
-  const flags = [
-    refund ? '--refund' : '--to <address>',
-    ...(stuck.length > 0 ? [] : ['--include-unclear']),
-    ...(chosen.some(({ exit }) => exit?.verdict === 'upgrade') ? ['--via-upgrade'] : []),
-  ];
-  const lead = stuck.length === 0 ? 'If what is unclear is stuck' : refund ? 'Return it to its senders' : 'Get it out';
-  return `${lead}: stuck-funds rescue ${address} ${flags.join(' ')}`;
+function whyEmpty({ belowMinUsd }: ContractReport, complete: boolean, narrowed: boolean): string {
+  if (!complete) return 'Nothing was found in what could be read.';
+  if (belowMinUsd) return 'It holds nothing of that worth.';
+  return narrowed ? 'It holds none of the assets named.' : 'It holds nothing.';
 }
 
-function contractLines(
-  contract: ContractReport,
-  { chainId, block, complete }: ScanReport,
-  style: Style,
-  narrowed: boolean,
-): string[] {
+function contractLines(contract: ContractReport, report: ScanReport, style: Style, options: TableOptions): string[] {
   const { address, proxy, holdings } = contract;
-  const facts = [proxy && proxyWords(proxy), `chain ${chainId}`, `block ${groupDigits(block)}`]
-    .filter(Boolean)
-    .join(' · ');
-  const lines = [`${style.paint.bold(brief(address))}  ${facts}`, ''];
-  const empty = narrowed ? '  It holds none of the assets named.' : '  It holds nothing.';
-  if (holdings.length === 0) return [...lines, complete ? empty : '  Nothing was found in what could be read.'];
-  lines.push(...holdingsTable(holdings, style));
-  const studied = holdings.filter(({ exit }) => exit);
-  if (studied.length > 0)
-    lines.push('', ...studied.slice(0, DETAILED_HOLDINGS).flatMap((holding) => details(holding, style)));
-  if (studied.length > DETAILED_HOLDINGS)
-    lines.push(`  For the other ${studied.length - DETAILED_HOLDINGS}, use --token or --json.`);
-  const next = nextCommand(contract);
-  return next ? [...lines, '', `  ${next}`] : lines;
+  const { chainId, block, timestamp, complete } = report;
+  const { narrowed, all } = options;
+  const facts = [proxy && proxyWords(proxy), chainName(chainId), blockWords(block, timestamp)].filter(Boolean);
+  const title = hanging(`${style.paint.bold(brief(address))}  ${facts.join(' · ')}`, 0, style);
+  const leftOut = [notShown(contract, all)].filter(Boolean).map((text) => hanging(text, 2, style));
+  if (holdings.length === 0) return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
+  if (!holdings.some(({ exit }) => exit)) return [title, '', ...balancesTable(holdings, style, all)];
+  const asides = asidesOf(holdings, all).map(({ label, text }) =>
+    hanging(`${(label === 'Held' ? style.paint.yellow : style.paint.bold)(`${label}:`)} ${text}`, 2, style),
+  );
+  return spaced([
+    [title, ...headline(contract, complete, style)],
+    stuckTable(holdings, style, all),
+    [...asides, ...leftOut],
+    ...details(holdings, style, options),
+  ]);
 }
 
 function transactionLines({ hash, transfers }: TransactionReport, style: Style): string[] {
@@ -108,38 +144,32 @@ function transactionLines({ hash, transfers }: TransactionReport, style: Style):
 
 export function gapLines(gaps: string[], style: Style): string[] {
   if (gaps.length === 0) return [];
-  return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => paragraph(gap, 2, style))];
+  return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => hanging(gap, 2, style))];
 }
 
-export interface TableOptions {
-  /** Only some assets were asked for. */
-  narrowed: boolean;
-  /** Only transactions were asked about. */
-  answersOnly: boolean;
-}
-
-export function scanTable(report: ScanReport, style: Style, { narrowed, answersOnly }: TableOptions): string {
-  const sections = [
-    ...(answersOnly ? [] : report.contracts).map((contract) => contractLines(contract, report, style, narrowed)),
-    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, style)),
-    gapLines(report.gaps, style),
+function nextLines(contract: ContractReport, given: Style, { repeated }: TableOptions): string[] {
+  const next = nextCommand(contract, repeated);
+  if (!next) return [];
+  // In a pipe these stay on the command's own line, since without them it moves other tokens, or acts on another chain.
+  const keepsWhole = repeated.some(([flag]) => flag === '--token' || flag === '--network');
+  const style = keepsWhole ? given : withWidth(given);
+  if (!next.isUnclear) return commandLines('  Next: ', next.parts, style);
+  return [
+    hanging('Next, if you know that what is unclear is stuck:', 2, style),
+    ...commandLines('    ', next.parts, style),
   ];
-  return sections
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join('\n'))
-    .join('\n\n');
 }
 
-/** For stderr, whatever the format. */
-export function openToAnyoneWarnings({ contracts }: ScanReport): string[] {
-  const open = contracts.flatMap(({ address, holdings }) =>
-    holdings.filter(anyoneCanTake).map((holding) => ({ address, holding })),
-  );
-  return [...groupBy(open, ({ address }) => address)].map(([address, own]) => {
-    const names = own
-      .slice(0, 5)
-      .map(({ holding }) => holdingName(holding))
-      .join(', ');
-    return `ANYONE can take ${names}${own.length > 5 ? ` and ${own.length - 5} more` : ''} from ${address}. Move it before someone else does.`;
-  });
+export function scanTable(scanned: ScanReport, given: Style, options: TableOptions): string {
+  const [report, style] = [withoutSpamSymbols(scanned), withWidth(given)];
+  const contracts = options.answersOnly ? [] : report.contracts;
+  const gaps = firstOf(report.gaps, GAPS_SHOWN, options.all);
+  const moreGaps = report.gaps.length - gaps.length;
+  return spaced([
+    ...contracts.map((contract) => contractLines(contract, report, style, options)),
+    // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
+    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),
+    gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
+    contracts.flatMap((contract) => nextLines(contract, given, options)),
+  ]).join('\n');
 }

@@ -1,6 +1,6 @@
 // The published JSON Schema of `scan --json` and `audit --json`. The compiler holds it to the report's types.
 import { z } from 'zod';
-import type { AuditReport, ScanReport } from '../model/report';
+import type { AuditReport, AuthorityReport, ScanReport } from '../model/report';
 
 const address = z
   .string()
@@ -10,10 +10,32 @@ const amount = z.string().regex(/^\d+$/).describe('Base units.');
 const hash = z.string().regex(/^0x[0-9a-f]{64}$/);
 const whole = z.int().nonnegative();
 
+const authority: z.ZodType<AuthorityReport, AuthorityReport> = z.object({
+  kind: z.enum(['key', 'safe', 'timelock', 'proxy-admin', 'contract']),
+  address,
+  role: z
+    .enum(['owner', 'proposer', 'executor'])
+    .optional()
+    .describe('What it is to the account that it stands behind.'),
+  threshold: whole.optional(),
+  delay: whole.optional().describe('In seconds.'),
+  behind: z.array(z.lazy(() => authority)),
+});
+
+const transfer = z.object({
+  transaction: hash,
+  block: whole,
+  amount,
+  unclear: z.boolean(),
+  hold: z.string().nullable(),
+  override: z.string().nullable().describe('What the overrides say of it: a recipient, or skip.'),
+});
+
 const exit = z.object({
   verdict: z.enum(['admin', 'anyone', 'upgrade', 'disallowed', 'none-found', 'unknown']),
   caller: address.optional(),
   authority: z.string().optional().describe('The caller with whoever stands behind it, in words.'),
+  controller: authority.optional().describe('The same, with whole addresses.'),
   selector: z.string().optional(),
   signature: z.string().optional(),
   pays: z.enum(['recipient', 'caller', 'fixed']).optional(),
@@ -45,9 +67,18 @@ const holding = z.object({
     .optional()
     .describe('What shows that the contract has no claim on what is stuck.'),
   reason: z.string().optional(),
+  whyOwed: z.string().optional(),
+  whyUnclear: z.string().optional(),
   senders: z
     .array(
-      z.object({ address, amount, transactions: z.array(hash), blocks: z.array(whole), hold: z.string().nullable() }),
+      z.object({
+        address,
+        amount,
+        transactions: z.array(hash),
+        blocks: z.array(whole),
+        hold: z.string().nullable(),
+        transfers: z.array(transfer),
+      }),
     )
     .optional()
     .describe('Those who are still to be refunded.'),
@@ -114,6 +145,7 @@ export const reportSchema = z.object({
   schema: z.literal(1),
   chainId: whole,
   block: whole.describe('Every read is pinned to this block.'),
+  timestamp: whole.optional().describe('When it was mined, in seconds since 1970. An audit leaves it out.'),
   complete: z.boolean(),
   gaps: z.array(z.string()).describe('What could not be read, and what to do about it.'),
   contracts: z.array(

@@ -25,6 +25,27 @@ export function paragraph(text: string, indent: number, { columns }: Style): str
   return wrapped.replace(/^/gm, ' '.repeat(indent));
 }
 
+/** A paragraph whose later lines are indented further, so that several in a row can be told apart. */
+export function hanging(text: string, indent: number, style: Style): string {
+  // A token can give itself a balance that is longer than a line.
+  const breakable = text.replace(/(?:\d{3},){12}(?=[\d,.]{24})|\.\d{48}(?=\d{12})/g, '$& ');
+  return paragraph(breakable, indent + 2, style).slice(2);
+}
+
+/** Output that is saved or piped is read at 80 columns. */
+export const withWidth = (style: Style): Style => (Number.isFinite(style.columns) ? style : { ...style, columns: 80 });
+
+/** A command, continued with backslashes where it is too long. No part is ever broken. */
+export function commandLines(lead: string, [first, ...parts]: string[], { columns }: Style): string[] {
+  const lines = [`${lead}${first}`];
+  for (const [at, part] of parts.entries()) {
+    const [line = '', isLast] = [lines.pop(), at === parts.length - 1];
+    if (`${line} ${part}${isLast ? '' : ' \\'}`.length <= columns) lines.push(`${line} ${part}`);
+    else lines.push(`${line} \\`, `${' '.repeat(lead.length + 2)}${part}`);
+  }
+  return lines;
+}
+
 export interface Column {
   title: string;
   right?: boolean;

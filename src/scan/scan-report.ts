@@ -2,10 +2,18 @@ import { signatureOf } from '../exits/call-template';
 import { leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
 import type { Asset, ReportedAsset } from '../model/asset';
-import { describeAuthority } from '../model/authority';
+import { type Authority, describeAuthority } from '../model/authority';
 import { type Balance, type Claim, type Exit, type Holding, standingHold } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
-import type { ContractReport, ExitReport, HoldingReport, ScanReport, SenderReport } from '../model/report';
+import type {
+  AuthorityReport,
+  ContractReport,
+  ExitReport,
+  HoldingReport,
+  ScanReport,
+  SenderReport,
+  TransferReport,
+} from '../model/report';
 import { descending, groupBy, isPresent, totalOf, unique, uniqueBy } from '../model/utils/collections';
 import type { BalanceScan, ContractScan } from './contract-scan';
 
@@ -22,13 +30,26 @@ function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo)
   return { kind, ...addresses, ...(facets ? { facets: facets.map(checksum) } : {}) };
 }
 
+function holdOn(claim: Claim): string | null {
+  return claim.override === 'skip' ? 'the overrides skip it' : (standingHold(claim)?.reason ?? null);
+}
+
 /** A speck beside a real transfer from the same sender does not hold that one back. */
 function holdOf(claims: Claim[]): string | null {
   const real = claims.filter(({ hold }) => !hold?.dust);
-  const reasons = (real.length > 0 ? real : claims).map((claim) =>
-    claim.override === 'skip' ? 'the overrides skip it' : standingHold(claim)?.reason,
-  );
-  return reasons.find(isPresent) ?? null;
+  return (real.length > 0 ? real : claims).map(holdOn).find(isPresent) ?? null;
+}
+
+function transferReport(claim: Claim): TransferReport {
+  const { transaction, block, amount, unclear, override = null } = claim;
+  return {
+    transaction,
+    block,
+    amount: `${amount}`,
+    unclear,
+    hold: holdOn(claim),
+    override: override === 'skip' ? override : checksumOrNull(override),
+  };
 }
 
 function senderReports(claims: Claim[]): SenderReport[] {
@@ -41,7 +62,32 @@ function senderReports(claims: Claim[]): SenderReport[] {
       transactions: unique(own.map(({ transaction }) => transaction)),
       blocks: uniqueBy(own, ({ transaction }) => transaction).map(({ block }) => block),
       hold: holdOf(own),
+      transfers: own.map(transferReport),
     }));
+}
+
+function authorityReport(authority: Authority): AuthorityReport {
+  const own = { kind: authority.kind, address: checksum(authority.address) };
+  const withRole = (role: AuthorityReport['role'], accounts: Authority[]): AuthorityReport[] =>
+    accounts.map((account) => ({ role, ...authorityReport(account) }));
+  switch (authority.kind) {
+    case 'safe': {
+      const owners = authority.owners.map((address): Authority => ({ kind: 'key', address }));
+      return { ...own, threshold: authority.threshold, behind: withRole('owner', owners) };
+    }
+    case 'timelock': {
+      const { delay, proposers, executors } = authority;
+      const behind = [
+        ...withRole('proposer', proposers),
+        ...withRole('executor', executors === 'anyone' ? [] : executors),
+      ];
+      return { ...own, delay, behind };
+    }
+    case 'proxy-admin':
+      return { ...own, behind: withRole('owner', [authority.owner]) };
+    default:
+      return { ...own, behind: [] };
+  }
 }
 
 function exitReport(exit: Exit): ExitReport {
@@ -54,6 +100,7 @@ function exitReport(exit: Exit): ExitReport {
     verdict,
     caller: acting && checksum(acting.address),
     authority: authority && authority.kind !== 'key' ? describeAuthority(authority) : undefined,
+    controller: authority && authorityReport(authority),
     selector: template?.selector,
     signature: (template && signatureOf(template)) ?? undefined,
     pays: route?.pays,
@@ -78,10 +125,17 @@ export const reportedAsset = ({
   decimals,
 });
 
+function whyOwed({ owed, evidence, lots }: Holding): string {
+  if (evidence === 'declared') return 'The contract reports it as owed.';
+  const pot = totalOf(lots.flatMap(({ fates }) => fates.filter(({ kind }) => kind === 'owed')));
+  if (pot === 0n) return 'It came as deposits.';
+  return `${pot < owed ? 'Part came as deposits, and part' : 'It'} may be a pot that the contract pays its users from.`;
+}
+
 export function holdingReport(holding: Balance): HoldingReport {
   const quick = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
   if (!isSplit(holding)) return quick;
-  const { stuck, owed, unclear, evidence, reason, claims, exit, usd, spam } = holding;
+  const { stuck, owed, unclear, evidence, reason, whyUnclear = reason, claims, exit, usd, spam } = holding;
   return {
     ...quick,
     usd,
@@ -91,6 +145,8 @@ export function holdingReport(holding: Balance): HoldingReport {
     unclear: `${unclear}`,
     evidence,
     reason,
+    ...(owed > 0n && { whyOwed: whyOwed(holding) }),
+    ...(unclear > 0n && { whyUnclear }),
     senders: senderReports(claims),
     exit: exitReport(exit),
   };
@@ -107,12 +163,16 @@ export function contractReport(scanned: BalanceScan | ContractScan): ContractRep
   };
 }
 
-export function scanReport(at: { id: number; block: number }, scanned: (BalanceScan | ContractScan)[]): ScanReport {
+export function scanReport(
+  at: { id: number; block: number; timestamp: number },
+  scanned: (BalanceScan | ContractScan)[],
+): ScanReport {
   const gaps = unique(scanned.flatMap((found) => found.gaps));
   return {
     schema: 1,
     chainId: at.id,
     block: at.block,
+    timestamp: at.timestamp,
     complete: gaps.length === 0,
     gaps,
     contracts: scanned.map(contractReport),

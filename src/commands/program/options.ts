@@ -64,8 +64,19 @@ export function withWrite(command: Command): Command {
   return withCommon(withSigner(command));
 }
 
-export const formatOption = (): Option =>
-  new Option('--format <format>', 'how to print the report').choices(['table', 'json', 'csv', 'html']);
+/** `all` says what --all does for this command. */
+export function withReport(command: Command, all: string): Command {
+  return command
+    .optionsGroup('The report:')
+    .addOption(new Option('--format <format>', 'how to print the report').choices(['table', 'json', 'csv', 'html']))
+    .option('--all', all)
+    .addOption(
+      new Option('--by <row>', "the CSV's rows; by sender, it can be edited into --overrides").choices([
+        'holding',
+        'sender',
+      ]),
+    );
+}
 
 export function withExamples(command: Command, ...examples: string[]): Command {
   return command.addHelpText(

@@ -4,10 +4,10 @@ import type { CommandName } from '../bundles/all';
 import { completionScript, SHELLS, type Shell } from './completion';
 import {
   collect,
-  formatOption,
   withCommon,
   withExamples,
   withFilters,
+  withReport,
   withScanning,
   withSigner,
   withWrite,
@@ -42,13 +42,13 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('--address-list <file>', 'also the contracts in this file', collect)
     .option('--block <n>', 'scan as of this block')
     .addOption(new Option('--quick', 'balances only').conflicts(['tx', 'overrides']))
-    .option('-f, --from <address>', 'an account to try as the caller')
-    .addOption(formatOption());
+    .option('-f, --from <address>', 'an account to try as the caller');
   withExamples(
-    withCommon(withScanning(withFilters(scan))),
+    withCommon(withScanning(withFilters(withReport(scan, 'show spam, and every holding and reason')))),
     'scan 0x5FbD…0aa3',
     'scan --tx 0x9c2e…41d7',
     'scan vault --network base --json',
+    'scan vault --format csv --by sender > refunds.csv',
   );
 
   const rescue = add('rescue', 'move everything that is stuck, back to its senders or to one address')
@@ -187,10 +187,9 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .option('--shard <i/n>', 'audit only this share of the contracts')
     .option('--threshold <[token=]amount>', 'report only amounts above this, in whole tokens', collect)
     .option('--include-spam', 'report spam too')
-    .option('--include-unclear', 'report new unclear amounts too')
-    .addOption(formatOption());
+    .option('--include-unclear', 'report new unclear amounts too');
   withExamples(
-    withCommon(withScanning(withFilters(audit))),
+    withCommon(withScanning(withFilters(withReport(audit, 'on the page, show spam and every holding')))),
     'audit --accept',
     'audit --threshold usdc=10 --metrics /var/lib/node_exporter/stuck_funds.prom',
     'audit --shard 2/8 --json',

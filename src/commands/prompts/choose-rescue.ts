@@ -1,21 +1,36 @@
-import { assetOf, describeAmount } from '../../model/asset';
 import type { HoldingReport } from '../../model/report';
 import { resolveAddress } from '../../operations/client';
 import type { RescueChoice } from '../../operations/writes/types';
 import { errorReport } from '../../report/error-text';
-import { exitWords, isPositive, sendersWords } from '../../report/phrases';
+import {
+  amountWords,
+  canMove,
+  exitWords,
+  fullHoldingName,
+  holdingName,
+  isPositive,
+  sendersWords,
+  worthWords,
+} from '../../report/phrases';
+import { worthOfPart } from '../../report/totals';
 import type { CommandContext } from '../shared/context';
 import { ask } from '../shared/prompts';
 
 const hasExit = ({ exit }: HoldingReport): boolean => exit?.pays !== undefined;
 
-const canMove = (holding: HoldingReport): boolean => hasExit(holding) || holding.exit?.verdict === 'upgrade';
-
 function label(holding: HoldingReport): string {
   const { stuck, unclear, exit } = holding;
-  const amount = (text = '0'): string => describeAmount(BigInt(text), assetOf(holding));
-  const parts = [isPositive(stuck) && amount(stuck), isPositive(unclear) && `${amount(unclear)} unclear`];
-  return `${parts.filter(Boolean).join(' and ')} · from ${sendersWords(holding)} · ${exit ? exitWords(exit) : ''}`;
+  const parts = [
+    isPositive(stuck) && amountWords(holding, stuck),
+    isPositive(unclear) && `${amountWords(holding, unclear)} unclear`,
+  ];
+  const facts = [
+    parts.filter(Boolean).join(' and '),
+    holding.spam ? 'spam' : worthWords(worthOfPart(holding, BigInt(stuck ?? 0) + BigInt(unclear ?? 0)), ''),
+    `from ${sendersWords(holding)}`,
+    exit && exitWords(exit),
+  ];
+  return facts.filter(Boolean).join(' · ');
 }
 
 /** Lets the user tick holdings and say where they go. */
@@ -24,7 +39,8 @@ export async function chooseRescue(context: CommandContext, offered: HoldingRepo
   return ask(context.terminal, async ({ checkbox, confirm, input, select }, on) => {
     const choices = offered.map((holding) => ({
       name: label(holding),
-      short: holding.symbol ?? 'token',
+      short: holdingName(holding),
+      description: fullHoldingName(holding),
       value: holding,
       checked: isPositive(holding.stuck) && hasExit(holding),
       disabled: !canMove(holding) && '(no way out)',

@@ -1,16 +1,19 @@
 import { InputError } from '../../model/errors';
 import type { AuditReport, ScanReport } from '../../model/report';
-import { htmlReport } from '../../operations/html-report';
-import { csvText } from '../../report/csv';
+import { type CsvOptions, csvReport } from '../../operations/csv-report';
+import { type HtmlOptions, htmlReport } from '../../operations/html-report';
+import { withoutSpamSymbols } from '../../report/spam-symbols';
 import type { CommandContext } from './context';
 
-export interface FormatFlags {
+export interface FormatFlags extends CsvOptions, HtmlOptions {
   format?: string;
 }
 
-export function formatOf({ json }: CommandContext, { format }: FormatFlags): string {
+export function formatOf({ json }: CommandContext, { format, by }: FormatFlags): string {
   if (json && format !== undefined && format !== 'json')
     throw new InputError(`--json and --format ${format} contradict each other`, { next: 'Give one.' });
+  if (by !== undefined && format !== 'csv')
+    throw new InputError('--by is only for CSV', { next: 'Add --format csv, or leave --by out.' });
   return json ? 'json' : (format ?? 'table');
 }
 
@@ -19,9 +22,12 @@ export async function printDocument(
   { client, terminal }: CommandContext,
   format: string,
   report: ScanReport & Partial<AuditReport>,
+  { by, all }: FormatFlags,
 ): Promise<void> {
-  const blockOf = (chain: number): number =>
-    report.networks?.find(({ chainId }) => chainId === chain)?.block ?? report.block;
   if (format === 'json') terminal.json(report);
-  else terminal.print(format === 'csv' ? csvText(report, blockOf) : await htmlReport(client, report));
+  else
+    terminal.print(await (format === 'csv' ? csvReport(client, report, { by }) : htmlReport(client, report, { all })));
+  // A list of transfers has no row for a gap, since it is read back as overrides.
+  if (by === 'sender')
+    for (const gap of withoutSpamSymbols(report).gaps) terminal.warn(`The list is not complete. ${gap}`);
 }

@@ -21,14 +21,20 @@ interface Line extends Row {
   columns: [number, number, number?];
   /** How many cells have a heading. */
   named: number;
+  /** It is a row of `scan --format csv --by sender`, which lists transfers whether or not they are overridden. */
+  listing?: { symbol: number; hold: number };
 }
 
 const FORM = 'Write the transaction, then a recipient or "skip".';
 const TRANSACTION = /^(tx|txn|transaction)(hash|id)?$|^hash$/;
 const RECIPIENT = /^(recipient(address)?|(refund|pay|send)to|refundaddress|to)$/;
 const SENDER = /^sender(address)?$/;
+const HOLD = /^hold$/;
+const SYMBOL = /^symbol$/;
 const PERHAPS_RECIPIENT = /^(address|action)$/;
 
+const keyOf = ({ transaction, sender }: Pick<OverrideRow, 'transaction' | 'sender'>): string =>
+  `${transaction} ${sender?.toLowerCase()}`;
 const isSkip = (cell: string): boolean => cell.toLowerCase() === 'skip';
 const mentionsSkip = (cell: string): boolean => /^skip/i.test(cell);
 const mentionsHash = (cell: string): boolean => /[0-9a-f]{41}|\de\+\d\d/i.test(cell);
@@ -93,7 +99,11 @@ function textLines(rows: Row[]): Line[] {
   if (stray) throw aboveHeader(stray);
   const columns = columnsOf(header);
   const named = header.cells.findLastIndex(Boolean) + 1;
-  return rowsUnder(header, rows, columns.filter(isPresent)).map((row) => ({ ...row, columns, named }));
+  const [hold = -1, symbol = -1] = [HOLD, SYMBOL].map((heading) =>
+    header.cells.findIndex((cell) => heading.test(headingOf(cell))),
+  );
+  const listing = hold !== -1 && columns[2] !== undefined ? { hold, symbol } : undefined;
+  return rowsUnder(header, rows, columns.filter(isPresent)).map((row) => ({ ...row, columns, named, listing }));
 }
 
 function transactionOf(text: string, where: string): string {
@@ -107,14 +117,26 @@ function transactionOf(text: string, where: string): string {
   throw refusal(where, 'there is no transaction hash', { next: `${FORM} ${MARK_AS_NOTE}` });
 }
 
-function overrideOf({ cells, columns, named, where }: Line): OverrideRow {
+/** An untouched row of a scan's list has no recipient, and changes nothing. */
+type ParsedRow = Omit<OverrideRow, 'recipient'> & { recipient?: OverrideRow['recipient'] };
+
+const isOverride = (row: ParsedRow): row is OverrideRow => row.recipient !== undefined;
+
+function parseLine({ cells, columns, named, listing, where }: Line): ParsedRow {
   const [key = '', target = '', inColumn = ''] = columns.map((column) => cells[column ?? -1]);
   const [hash = '', inKey] = /^0x[0-9a-f]{64}:/i.test(key) ? [key.slice(0, 66), key.slice(67)] : [key];
   const transaction = transactionOf(hash, where);
   // A column of that name may also hold a note, such as the name of an exchange.
   const sender = inKey ?? (looksHex(inColumn) ? inColumn : null);
-  if (target === '') throw refusal(where, 'the recipient is missing', { next: FORM });
-  const others = cells.filter((_, at) => !columns.includes(at));
+  // A token chooses its own symbol, which may be "SKIP".
+  const others = cells.filter((_, at) => !columns.includes(at) && at !== listing?.symbol);
+  if (target === '') {
+    if (!listing) throw refusal(where, 'the recipient is missing', { next: FORM });
+    // A hold is a sentence, so one word there was meant for the cell beside it.
+    if (others.some(mentionsSkip) || /^\S+$/.test(cells[listing.hold] ?? ''))
+      throw refusal(where, 'a recipient or "skip" is in the wrong column', { next: 'Move it under "recipient".' });
+    return { transaction, sender, where };
+  }
   if (!isSkip(target) && others.some(mentionsSkip)) {
     throw refusal(where, 'the row has both a recipient and "skip"', { next: 'Keep one.' });
   }
@@ -127,23 +149,34 @@ function overrideOf({ cells, columns, named, where }: Line): OverrideRow {
   return { transaction, sender, recipient: isSkip(target) ? null : target, where };
 }
 
+/** An override covers all that a sender brought in a transaction, so it would also move a row that was left empty. */
+function refuseHalfFilled({ transaction, sender, where }: ParsedRow, overrides: Map<string, OverrideRow>): void {
+  const filled = overrides.get(keyOf({ transaction, sender })) ?? overrides.get(keyOf({ transaction, sender: null }));
+  if (!filled) return;
+  throw refusal(where, 'the recipient is empty, but another row of the same transaction has one', {
+    why: `That is ${filled.where}, and it applies to this row too.`,
+    next: 'Fill both in alike. To treat the two apart, rescue one at a time with --token, each with its own file.',
+  });
+}
+
 /** Reads who gets the refund of each listed transaction. */
 export function readOverrides(path: string): OverrideRow[] {
   const text = readTextFile(path, 'overrides file');
   refuseTooManyValues(text, path);
   const overrides = new Map<string, OverrideRow>();
-  for (const line of isJson(text) ? jsonLines(text, path) : textLines(parseRows(text, path))) {
-    const override = overrideOf(line);
-    const key = `${override.transaction} ${override.sender?.toLowerCase()}`;
+  const rows = (isJson(text) ? jsonLines(text, path) : textLines(parseRows(text, path))).map(parseLine);
+  if (rows.length === 0) throw refusal(path, 'the file lists no transaction', { next: FORM });
+  for (const override of rows.filter(isOverride)) {
+    const key = keyOf(override);
     const earlier = overrides.get(key);
     if (earlier && earlier.recipient?.toLowerCase() !== override.recipient?.toLowerCase()) {
-      throw refusal(line.where, 'the transaction is given a second, different recipient', {
+      throw refusal(override.where, 'the transaction is given a second, different recipient', {
         why: `The first is at ${earlier.where}.`,
         next: 'Keep one.',
       });
     }
     overrides.set(key, override);
   }
-  if (overrides.size === 0) throw refusal(path, 'the file lists no transaction', { next: FORM });
+  for (const row of rows) if (!isOverride(row)) refuseHalfFilled(row, overrides);
   return [...overrides.values()];
 }

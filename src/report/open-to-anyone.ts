@@ -1,0 +1,16 @@
+import type { HoldingReport, ScanReport } from '../model/report';
+import { anyoneCanTake, fullHoldingName, listWords } from './phrases';
+
+const NAMES_SHOWN = 5;
+
+/** Spam often lets anyone move it, and that harms no one. */
+export const openToAnyone = (holdings: HoldingReport[]): HoldingReport[] =>
+  holdings.filter((holding) => !holding.spam && anyoneCanTake(holding));
+
+/** One for each contract that needs it. They go to stderr, whatever the format. */
+export function openToAnyoneWarnings({ contracts }: ScanReport): string[] {
+  return contracts.flatMap(({ address, holdings }) => {
+    const names = listWords(openToAnyone(holdings).map(fullHoldingName), NAMES_SHOWN);
+    return names ? [`ANYONE can take ${names} from ${address}. Move it before someone else does.`] : [];
+  });
+}

@@ -1,0 +1,129 @@
+// The sentences that the table and the page share: what is stuck, who can return it, and what is set aside.
+import { describeUsd } from '../model/asset';
+import type { ContractReport, ExitReport, HoldingReport } from '../model/report';
+import { groupBy, unique, uniqueBy } from '../model/utils/collections';
+import { count } from '../model/utils/text';
+import { amountWords, anyoneCanTake, callerWords, canMove, holdingName, listWords } from './phrases';
+import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfTransfers } from './totals';
+
+const NAMES_SHOWN = 3;
+const REASONS_SHOWN = 3;
+
+/** Without a full stop. */
+export function stuckClause(holdings: HoldingReport[], complete: boolean): string {
+  const stuck = havingPart(holdings, 'stuck');
+  if (stuck.length === 0) {
+    if (!complete) return 'Nothing stuck was found in what could be read';
+    if (havingPart(holdings, 'unclear').length > 0) return 'Nothing is known to be stuck';
+    return holdings.some(({ spam }) => spam) ? 'Nothing is stuck but spam' : 'Nothing is stuck';
+  }
+  const worth = totalWorth(stuck, 'stuck');
+  const what = worth ? `${describeUsd(worth)} is` : count(stuck.length, 'asset is', 'assets are');
+  const senders = sendersOf(stuckTransfers(stuck)).length;
+  return `${complete ? '' : 'At least '}${what} stuck${senders > 0 ? `, from ${count(senders, 'sender')}` : ''}`;
+}
+
+const exitsOf = (holdings: HoldingReport[]): ExitReport[] => holdings.flatMap(({ exit }) => exit ?? []);
+
+export const callersOf = (holdings: HoldingReport[]): string[] =>
+  unique(exitsOf(holdings.filter(canMove)).map(callerWords));
+
+function whyNoOneCan(stuck: HoldingReport[]): string {
+  const verdicts = new Set(exitsOf(stuck).map(({ verdict }) => verdict));
+  if (stuck.some(anyoneCanTake)) return 'No way out was found that is meant for it.';
+  if (verdicts.has('unknown')) return 'The search for a way out was not finished.';
+  return verdicts.has('none-found') ? 'No way out was found.' : "It is on the contract's disallow list.";
+}
+
+/** Empty when nothing is stuck. */
+export function whoCanReturn(holdings: HoldingReport[]): string {
+  const stuck = havingPart(holdings, 'stuck');
+  const [movable, callers] = [stuck.filter(canMove), callersOf(stuck)];
+  if (movable.length === 0) return stuck.length > 0 ? whyNoOneCan(stuck) : '';
+  const who = listWords(callers, NAMES_SHOWN).replace(
+    /^(anyone|timelock|contract)/,
+    (word) => word.charAt(0).toUpperCase() + word.slice(1),
+  );
+  // A function that pays one fixed address does not reach the senders.
+  const verb = exitsOf(movable).some(({ pays }) => pays === 'fixed') ? 'move' : 'return';
+  if (callers.length > 1) return `${who} can each ${verb} part of it.`;
+  return `${who} can ${verb} ${movable.length < stuck.length ? 'part of it' : 'it'}.`;
+}
+
+const worthTail = (usd: number | null): string => (usd ? `, worth ${describeUsd(usd)}` : '');
+
+/** A line about something that a rescue leaves where it is. */
+export interface Aside {
+  label: 'Owed to users' | 'Unclear' | 'Held' | 'Unread' | 'Note';
+  text: string;
+}
+
+/** One line for each reason. Unless `all`, the rarer reasons share a line. */
+function byReason<Item>(
+  label: Aside['label'],
+  groups: Map<string, Item[]>,
+  describe: (items: Item[]) => string,
+  all: boolean,
+): Aside[] {
+  const entries = [...groups];
+  const shown = all || entries.length <= REASONS_SHOWN + 1 ? entries : entries.slice(0, REASONS_SHOWN);
+  const rest = entries.slice(shown.length).flatMap(([, items]) => items);
+  return [
+    ...shown.map(([reason, items]) => ({ label, text: `${describe(items)}. ${reason}` })),
+    ...(rest.length > 0 ? [{ label, text: `${describe(rest)}, for other reasons (--all).` }] : []),
+  ];
+}
+
+function partAsides(holdings: HoldingReport[], part: 'owed' | 'unclear', all: boolean): Aside[] {
+  const why = part === 'owed' ? 'whyOwed' : 'whyUnclear';
+  const groups = groupBy(havingPart(holdings, part), (holding) => holding[why] ?? holding.reason ?? '');
+  const describe = (own: HoldingReport[]): string =>
+    listWords(
+      own.map((holding) => amountWords(holding, holding[part])),
+      NAMES_SHOWN,
+    ) + worthTail(totalWorth(own, part));
+  return byReason(part === 'owed' ? 'Owed to users' : 'Unclear', groups, describe, all);
+}
+
+export function heldAsides(holdings: HoldingReport[], all: boolean): Aside[] {
+  const held = stuckTransfers(holdings).filter(({ hold }) => hold);
+  const groups = groupBy(held, ({ hold }) => `${hold?.replace(/^[a-z]/, (letter) => letter.toUpperCase())}.`);
+  const largestFirst = new Map([...groups].sort(([, a], [, b]) => b.length - a.length));
+  return byReason('Held', largestFirst, (own) => count(own.length, 'refund') + worthTail(worthOfTransfers(own)), all);
+}
+
+function noteAsides(holdings: HoldingReport[], all: boolean): Aside[] {
+  const WEAK = 'The way out has only weak proof, since the endpoint refuses state overrides.';
+  const noteOf = ({ exit, reason }: HoldingReport): string =>
+    [exit?.note !== reason && exit?.note, exit?.proof === 'call' && WEAK].filter(Boolean).join(' ');
+  const noted = holdings.filter((holding) => !holding.spam && holding.owed !== holding.balance && noteOf(holding));
+  return byReason('Note', groupBy(noted, noteOf), (own) => listWords(own.map(holdingName), NAMES_SHOWN), all);
+}
+
+export function asidesOf(holdings: HoldingReport[], all: boolean): Aside[] {
+  const unread = listWords(holdings.filter(({ balance }) => balance === null).map(holdingName), NAMES_SHOWN);
+  return [
+    ...partAsides(holdings, 'owed', all),
+    ...partAsides(holdings, 'unclear', all),
+    ...heldAsides(holdings, all),
+    ...(unread ? [{ label: 'Unread' as const, text: `${unread}.` }] : []),
+    ...noteAsides(holdings, all),
+  ];
+}
+
+/** One holding for each token that is spam, however many of its ids are held. */
+export const spamTokens = (holdings: HoldingReport[]): HoldingReport[] =>
+  uniqueBy(
+    holdings.filter(({ spam }) => spam),
+    ({ token }) => token,
+  );
+
+/** Empty when nothing is left out. */
+export function notShown({ holdings, belowMinUsd }: ContractReport, all: boolean): string {
+  const spam = all ? 0 : spamTokens(holdings).length;
+  const parts = [
+    spam && `${count(spam, 'spam token')} (--all)`,
+    belowMinUsd && `${count(belowMinUsd, 'holding')} below --min-usd`,
+  ].filter(Boolean);
+  return parts.length > 0 ? `Not shown: ${parts.join('; ')}.` : '';
+}

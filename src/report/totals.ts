@@ -1,0 +1,48 @@
+// Sums over the holdings of a report.
+import type { HoldingReport, TransferReport } from '../model/report';
+import { isPresent, unique } from '../model/utils/collections';
+
+export type Part = 'stuck' | 'owed' | 'unclear';
+
+/** Its share of what the whole balance would fetch. */
+export function worthOfPart({ usd, balance }: HoldingReport, amount: string | bigint = 0n): number | null {
+  return isPresent(usd) && Number(balance) > 0 ? (usd * Number(amount)) / Number(balance) : null;
+}
+
+/** Null if none has a price. */
+export function sumOfWorths(worths: (number | null)[]): number | null {
+  const priced = worths.filter(isPresent);
+  return priced.length > 0 ? priced.reduce((total, usd) => total + usd) : null;
+}
+
+export const totalWorth = (holdings: HoldingReport[], part: Part): number | null =>
+  sumOfWorths(holdings.map((holding) => worthOfPart(holding, holding[part])));
+
+/** The holdings that have such a part, those where it is worth most first. Spam is left out. */
+export function havingPart<Holding extends HoldingReport>(holdings: Holding[], part: Part): Holding[] {
+  const worth = (holding: Holding): number => worthOfPart(holding, holding[part]) ?? -1;
+  return holdings
+    .filter((holding) => !holding.spam && BigInt(holding[part] ?? 0) > 0n)
+    .sort((a, b) => worth(b) - worth(a));
+}
+
+export interface OpenTransfer extends TransferReport {
+  holding: HoldingReport;
+  sender: string;
+}
+
+/** Those that are still to be refunded. */
+export const openTransfers = (holdings: HoldingReport[]): OpenTransfer[] =>
+  holdings.flatMap((holding) =>
+    (holding.senders ?? []).flatMap(({ address, transfers }) =>
+      transfers.map((transfer) => ({ ...transfer, holding, sender: address })),
+    ),
+  );
+
+export const stuckTransfers = (holdings: HoldingReport[]): OpenTransfer[] =>
+  openTransfers(havingPart(holdings, 'stuck')).filter(({ unclear }) => !unclear);
+
+export const sendersOf = (transfers: OpenTransfer[]): string[] => unique(transfers.map(({ sender }) => sender));
+
+export const worthOfTransfers = (transfers: OpenTransfer[]): number | null =>
+  sumOfWorths(transfers.map(({ holding, amount }) => worthOfPart(holding, amount)));
