@@ -20,7 +20,7 @@ function wayOutCell(holding: HoldingReport, withCaller: boolean): Markup {
   const { exit, owed, balance, reason } = holding;
   const isOpen = anyoneCanTake(holding);
   const words = withCaller || isOpen ? exitWords : wayWords;
-  const way = exit && (owed === balance && !isOpen ? 'owed to users' : words(exit));
+  const way = exit && (owed === balance && !isOpen ? 'owed to users' : words(exit).replace(/^0x/, 'function 0x'));
   return html`<span${isOpen && html` class="bad"`}>${way}</span><small>${reason}</small>`;
 }
 

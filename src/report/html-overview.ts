@@ -1,6 +1,6 @@
 // The top of the page: who can return what is stuck, and what stays.
 import type { AuthorityReport, HoldingReport } from '../model/report';
-import { groupBy, sum } from '../model/utils/collections';
+import { groupBy, sum, unique } from '../model/utils/collections';
 import { count, describeSeconds, groupDigits } from '../model/utils/text';
 import { html, type Markup } from './html';
 import { assetCell, grid, type Link } from './html-parts';
@@ -29,12 +29,13 @@ function kindWords({ kind, threshold, delay = 0, behind }: AuthorityReport): str
 
 function accountItem(account: AuthorityReport, link: Link): Markup {
   const { role, address, behind } = account;
-  return html`<li>${role && html`<span class="soft">${role}</span> `}<b>${kindWords(account)}</b> ${link('address', address)}${behind.length > 0 && html`<ul>${behind.map((each) => accountItem(each, link))}</ul>`}</li>`;
+  const kind = kindWords(account);
+  return html`<li>${role && html`<span class="soft">${role}</span> `}${kind && html`<b>${kind}</b> `}${link('address', address)}${behind.length > 0 && html`<ul>${behind.map((each) => accountItem(each, link))}</ul>`}</li>`;
 }
 
 function shareWords(holdings: HoldingReport[]): string {
   const worth = totalWorth(holdings, 'stuck');
-  return `${listWords(holdings.map(holdingName), NAMES_SHOWN)}${worth ? `, worth ${worthWords(worth)}` : ''}`;
+  return `${listWords(unique(holdings.map(holdingName)), NAMES_SHOWN)}${worth ? `, worth ${worthWords(worth)}` : ''}`;
 }
 
 export function returnersPanel(holdings: PlacedHolding[]): Markup | false {

@@ -18,18 +18,22 @@ export function styleFor(stream: { isTTY?: boolean; columns?: number }, env: Nod
   };
 }
 
+/** A token can give an amount that is longer than a line. */
+const breakLongNumbers = (text: string): string =>
+  text.replace(/(?<!\w)[\d,.]{68,}/g, (number) => number.replace(/.{56}(?=.{4})/g, '$& '));
+
 /** Indents and wraps prose. Addresses and hashes are never broken, so they can be copied. */
 export function paragraph(text: string, indent: number, { columns }: Style): string {
   const room = Math.max(20, columns - indent);
-  const wrapped = Number.isFinite(room) ? wrapAnsi(text, room, { hard: false }) : text;
+  // A quick scan has only short lines, and so never loads the package that wraps.
+  const fits = !Number.isFinite(room) || (text.length <= room && /^[ -~·…]*$/.test(text));
+  const wrapped = fits ? text : wrapAnsi(breakLongNumbers(text), room, { hard: false });
   return wrapped.replace(/^/gm, ' '.repeat(indent));
 }
 
 /** A paragraph whose later lines are indented further, so that several in a row can be told apart. */
 export function hanging(text: string, indent: number, style: Style): string {
-  // A token can give itself a balance that is longer than a line.
-  const breakable = text.replace(/(?:\d{3},){12}(?=[\d,.]{24})|\.\d{48}(?=\d{12})/g, '$& ');
-  return paragraph(breakable, indent + 2, style).slice(2);
+  return paragraph(text, indent + 2, style).slice(2);
 }
 
 /** Output that is saved or piped is read at 80 columns. */

@@ -218,7 +218,7 @@ it('keeps hostile symbols as text in CSV, HTML and metrics', async () => {
   const page = (await cli(w.url, ['audit', vault, '--format', 'html', '--metrics', 'm.prom'], { dir })).stdout;
   expect(page).toContain('&#60;script&#62;');
   expect(page).not.toMatch(/<script|src=|<link/);
-  expect(page).toMatch(new RegExp(`<svg[^>]*3 transfers[\\s\\S]*${w.alice.address}`));
+  expect(page).toMatch(new RegExp(`${w.alice.address}[\\s\\S]*<svg[^>]*3 transfers`));
   const samples = readFileSync(join(dir, 'm.prom'), 'utf8')
     .split('\n')
     .filter((line) => line && !line.startsWith('#'));

@@ -14,7 +14,8 @@ const blocks = (language) =>
 
 it('the demo tells its story to the end, and prints what the README shows', async () => {
   const { stdout } = await ok(null, ['demo'], { key: null });
-  for (const part of blocks('console').join('\n').split('\n  …\n')) expect(stdout).toContain(part);
+  const undated = (text) => text.replace(/\d+ \w{3} \d{4}$/gm, 'today');
+  expect(undated(stdout)).toContain(undated(blocks('console').join('\n')));
   expect(stdout).toMatch(/bob +[\d,.]+ +250\.5 +1 +–/);
   expect(stdout).toMatch(/bulk sender +2\n[\s\S]*The proxy now runs[\s\S]*got 2 ETH[\s\S]*bulk sender +–\n/);
   expect(stdout).toContain('That is all.');
@@ -31,14 +32,15 @@ it("the README's commands work on the chain that demo --keep leaves up, until it
   );
   const [url, vault] = [/ETH_RPC_URL=(\S+)/, /\nstuck-funds scan (\S+)/].map((pattern) => pattern.exec(text)[1]);
   try {
-    expect((await scan(url, vault)).holdings).toHaveLength(2);
+    const stuck = async () => (await scan(url, vault)).holdings.filter(({ spam }) => !spam);
+    expect(await stuck()).toHaveLength(2);
     symlinkSync(BIN, join(dir, 'stuck-funds'));
     const commands = blocks('sh').filter((line) => line.startsWith('stuck-funds '));
-    expect(commands).toHaveLength(5);
+    expect(commands).toHaveLength(6);
     const script = [...text.match(/^export .*/gm), ...commands].join('\n');
     await promisify(execFile)('sh', ['-ec', script], { cwd: dir, env: { PATH: `${dir}:${process.env.PATH}` } });
     expect(readFileSync(join(dir, 'report.html'), 'utf8')).toContain(vault);
-    expect((await scan(url, vault)).holdings).toEqual([]);
+    expect(await stuck()).toEqual([]);
   } finally {
     running.child.kill('SIGINT');
   }
@@ -49,7 +51,12 @@ it("the README's commands work on the chain that demo --keep leaves up, until it
 });
 
 it('every link in the manual leads somewhere', () => {
-  for (const page of ['README.md', ...readdirSync('docs').map((name) => join('docs', name))]) {
+  for (const page of [
+    'README.md',
+    ...readdirSync('docs')
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => join('docs', name)),
+  ]) {
     for (const [link, path, anchor] of readFileSync(page, 'utf8').matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
       const target = path ? join(dirname(page), path) : page;
       expect(existsSync(target), `${page} ${link}`).toBe(true);

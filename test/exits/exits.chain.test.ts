@@ -39,6 +39,7 @@ describe('the shape of a function', () => {
     expect(await exitOf(w, funds)).toEqual({
       verdict: 'admin',
       caller: w.admin.address,
+      controller: { kind: 'key', address: w.admin.address, behind: [] },
       selector: funds.holder.interface.getFunction('shift').selector,
       pays: 'recipient',
       proof: 'balances',
@@ -88,7 +89,7 @@ describe('whom it pays', () => {
     const report = await scan(w.url, funds.holder);
 
     expect(report.holding(funds.token).exit.verdict).toBe('anyone');
-    expect(report.stderr).toContain(`ANYONE can take TKN from ${funds.holder.target}`);
+    expect(report.stderr).toContain(`ANYONE can take TKN (${funds.token.target}) from ${funds.holder.target}`);
     await expectRescued(w, funds, { key: keyOf(2) });
   });
 });

@@ -131,7 +131,10 @@ function parseLine({ cells, columns, named, listing, where }: Line): ParsedRow {
   // A token chooses its own symbol, which may be "SKIP".
   const others = cells.filter((_, at) => !columns.includes(at) && at !== listing?.symbol);
   if (target === '') {
-    if (!listing) throw refusal(where, 'the recipient is missing', { next: FORM });
+    if (!listing) {
+      const why = inColumn ? 'It may be empty only in a list from a scan that still has its "hold" column.' : undefined;
+      throw refusal(where, 'the recipient is missing', { why, next: FORM });
+    }
     // A hold is a sentence, so one word there was meant for the cell beside it.
     if (others.some(mentionsSkip) || /^\S+$/.test(cells[listing.hold] ?? ''))
       throw refusal(where, 'a recipient or "skip" is in the wrong column', { next: 'Move it under "recipient".' });
