@@ -17,7 +17,7 @@ th, td { padding: .45rem .6rem; border-bottom: 1px solid var(--line); text-align
 th:first-child, td:first-child { padding-left: 0; } .number { text-align: right; font-variant-numeric: tabular-nums; }
 svg { width: 100%; } svg rect { fill: var(--link); } svg line { stroke: var(--line); } svg text { fill: var(--soft); font-size: 12px; }
 footer { margin-top: 2.5rem; font-size: .85rem; color: var(--soft); }
-@media (min-width: 62.01rem) { td:first-child { width: 21rem; } td:first-child code, code[title] { white-space: nowrap; } .number div { width: max-content; max-width: min(15rem, 18vw); margin-left: auto; } }
+@media (min-width: 62.01rem) { td:first-child { width: 21rem; } td:first-child code, code[title] { white-space: nowrap; } .number div { width: max-content; max-width: min(16rem, 22vw); margin-left: auto; } }
 @media (max-width: 62rem) {
   body { margin: 1.2rem auto; } h1 { font-size: 1.6rem; } code { font-size: 12px; } thead { display: none; } table, tbody, tr { display: block; }
   tr { padding: .6rem 0; border-bottom: 1px solid var(--line); } td, .number { display: flex; padding: 0; border: 0; text-align: left; } td.none { display: none; }
