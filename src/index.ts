@@ -13,6 +13,7 @@ export * from './operations/init';
 export * from './operations/scan';
 export * from './operations/signers';
 export type * from './operations/types';
+export * from './operations/writes/claim';
 export * from './operations/writes/deploy';
 export * from './operations/writes/disallow-list';
 export * from './operations/writes/recipients';

@@ -23,6 +23,8 @@ export interface Chain {
     traceWidth?: number;
     /** It does not find the transactions of this block, or earlier ones, by their hashes. */
     unindexedTo?: number;
+    /** It has been seen to apply state overrides. */
+    hasOverrides?: boolean;
   };
   /** The explorer that the user chose, and whether a key for one is set. */
   explorer: ExplorerChoice;
@@ -30,6 +32,8 @@ export interface Chain {
   logCache?: LogCache | undefined;
   /** The latest block when the connection was made. */
   opening: RpcBlock | null;
+  /** If set, the last few snapshots are kept here by block hash, so that what was read at a block is not asked again. */
+  pinned?: Map<Hex, Snapshot> | undefined;
 }
 
 /** A chain at one block. Everything read through it is read there. */
@@ -38,6 +42,7 @@ export interface Snapshot extends Chain {
   blockHash: Hex;
   timestamp: number;
   tag: Hex;
+  header: RpcBlock;
   /** Answers that cannot change at this block. */
   memo: Map<string, unknown>;
 }
@@ -56,6 +61,7 @@ export interface ConnectOptions {
 export interface RpcBlock {
   number: Hex;
   hash: Hex;
+  parentHash: Hex;
   timestamp: Hex;
   gasLimit: Hex;
   logsBloom?: Hex;
@@ -127,6 +133,8 @@ export function getBlock(chain: Chain, block: number | 'latest'): Promise<RpcBlo
   return chain.rpc.call('eth_getBlockByNumber', [block === 'latest' ? block : quantity(block), false]);
 }
 
+const SNAPSHOTS_KEPT = 4;
+
 /** `opening` is the block at which the connection was made, which saves a request. */
 export async function pin(chain: Chain, block: number | 'latest' | 'opening' = 'latest'): Promise<Snapshot> {
   const found =
@@ -136,14 +144,18 @@ export async function pin(chain: Chain, block: number | 'latest' | 'opening' = '
     throw new InputError(`there is no block ${block} yet`, { next: 'Give an earlier block, or leave it out.' });
   }
   chain.rpc.head = Number(found.number);
-  return {
+  const at = chain.pinned?.get(found.hash) ?? {
     ...chain,
     block: Number(found.number),
     blockHash: found.hash,
     timestamp: Number(found.timestamp),
     tag: found.number,
+    header: found,
     memo: new Map(),
   };
+  for (const hash of [...(chain.pinned?.set(found.hash, at).keys() ?? [])].slice(0, -SNAPSHOTS_KEPT))
+    chain.pinned?.delete(hash);
+  return at;
 }
 
 export function memoize<T>(at: Snapshot, key: string, read: () => Promise<T>): Promise<T> {
@@ -162,6 +174,12 @@ export async function getNonce(chain: Chain, address: Address, block: number | '
   return Number(
     await chain.rpc.call('eth_getTransactionCount', [address, typeof block === 'number' ? quantity(block) : block]),
   );
+}
+
+/** `fresh` asks again, for a caller that waits for it to change. */
+export function nonceAt(at: Snapshot, address: Address, { fresh = false } = {}): Promise<number> {
+  if (fresh) at.memo.delete(`nonce ${address}`);
+  return memoize(at, `nonce ${address}`, () => getNonce(at, address, at.block));
 }
 
 /** While geth builds its index of hashes, it answers with an error for those that it has not come to. */

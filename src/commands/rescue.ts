@@ -15,6 +15,8 @@ interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
   includeUnclear?: boolean;
   includeSpam?: boolean;
   viaUpgrade?: boolean;
+  distributor?: boolean;
+  tree?: string;
   overrides?: string;
   fee?: string;
   feeTo?: string;
@@ -49,6 +51,8 @@ export async function run(context: CommandContext, [contract]: [string], flags: 
     tokens: flags.token,
     transactions: flags.tx,
     overridesFile: flags.overrides,
+    distributor: flags.distributor,
+    treeFile: flags.tree,
     includeUnclear,
     includeSpam,
     viaUpgrade,

@@ -14,6 +14,8 @@ export interface Fate {
   transaction: Hex | null;
   /** The wallet that paid, when it was not the contract. */
   paidBy?: Address | undefined;
+  /** It was redirected to a distributor, which pays the refund. */
+  isDistributor?: boolean | undefined;
 }
 
 /** What one sender brought of one asset in one transaction, other than as a deposit. */
@@ -39,10 +41,10 @@ const FATE_WORDS: Record<Fate['kind'], string> = {
   owed: 'stays in the contract, which owes it to its users',
 };
 
-export function describeFate({ kind, amount, to, transaction, paidBy }: Fate, asset: Asset): string {
+export function describeFate({ kind, amount, to, transaction, paidBy, isDistributor }: Fate, asset: Asset): string {
   const parts = [
-    `${describeAmount(amount, asset)} ${FATE_WORDS[kind]}`,
-    to && kind !== 'refunded' && `to ${checksum(to)}`,
+    `${describeAmount(amount, asset)} ${isDistributor ? 'was set aside for its refund' : FATE_WORDS[kind]}`,
+    to && kind !== 'refunded' && `${isDistributor ? 'with the distributor' : 'to'} ${checksum(to)}`,
     paidBy && `from the wallet of ${checksum(paidBy)}`,
     transaction && kind !== 'owed' && `in ${transaction}`,
   ];

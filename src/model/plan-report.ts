@@ -43,6 +43,8 @@ export interface PlanReport {
   }[];
   /** Why each holding that it moves may be moved. */
   evidence: (ReportedAsset & { evidence: Evidence | null; reason: string })[];
+  /** The distributor that it uses, if any. Until that is deployed, `address` is a stand-in and there is no file. */
+  distributor?: { address: string; deployed: boolean; treeFile: string | null };
   /** What was asked for and left out. */
   omissions: { what: string; why: string; next: string | null; intended: boolean }[];
   warnings: string[];

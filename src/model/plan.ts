@@ -12,6 +12,8 @@ export interface PaidLot {
   purpose: 'refund' | 'fee' | 'sweep';
   /** Who gets it in the end, even if it passes through the admin's wallet. */
   payee: Address;
+  /** It is settled by funding this distributor, which pays the payee. */
+  distributor?: Address | undefined;
   /** The reason of a hold that an override lifted. */
   lifted?: string | undefined;
 }
@@ -79,6 +81,8 @@ export interface Step {
   presigned?: Hex | undefined;
   /** The presigned transaction that this step pays for. If the endpoint would refuse that, this is not sent. */
   enables?: Hex | undefined;
+  /** It has a distributor pay entries of its list: the index of each payment's. */
+  entries?: number[] | undefined;
   record?: Recorded | undefined;
   /** Used in the simulation, without the transaction's own cost. */
   gas: number;
@@ -118,6 +122,8 @@ export interface Plan {
   evidence?: { asset: Asset; evidence: Evidence | null; reason: string }[] | undefined;
   /** What the scan that it rests on could not read. */
   gaps?: string[] | undefined;
+  /** The distributor that it deploys or calls, and the file of its list. */
+  distributor?: { address: Address; treeFile: string } | undefined;
   omissions: Omission[];
   warnings: string[];
   /** What was checked, and found in order. */

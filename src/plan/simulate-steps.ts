@@ -4,6 +4,7 @@ import { quantity, type Snapshot } from '../chain/chain';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import {
   changeOf,
+  isTooMuch,
   type ProbeCall,
   type ProbeResult,
   standInAddress,
@@ -17,11 +18,12 @@ import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, shorten } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
 import type { Payment, Plan, Step } from '../model/plan';
-import { sum, uniqueBy, zip } from '../model/utils/collections';
+import { totalOf, uniqueBy, zip } from '../model/utils/collections';
 
 export interface Simulation {
   /** Why the step would fail or do harm, as a clause. */
   problem?: string | undefined;
+  reverted?: boolean;
   gas: number;
   /** For each payment: what its recipient gained, and how much of that asset its source lost in all. */
   arrived: bigint[];
@@ -30,7 +32,9 @@ export interface Simulation {
 
 export type Guarded = Pick<Plan, 'subject' | 'guards'>;
 
-const MAX_CREATIONS = 1000;
+export const UNGUARDED: Guarded = { subject: null, guards: [] };
+
+export const MAX_CREATIONS = 1000;
 const GAS_PER_STEP = 3_000_000;
 
 export const holderKey = ({ asset, account }: Holder): string => `${assetKey(asset)} ${account}`;
@@ -72,7 +76,7 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
   const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
   const arrived = payments.map(({ asset, from, to, onward }) => (onward ? -change(asset, from) : change(asset, to)));
   const left = payments.map(({ asset, from }) => -change(asset, from));
-  const result = (problem?: string): Simulation => ({ problem, gas: seen.gasUsed, arrived, left });
+  const result = (problem?: string): Simulation => ({ problem, reverted: !seen.ok, gas: seen.gasUsed, arrived, left });
   if (!seen.ok)
     return result(
       seen.reply === '0x' && seen.gasUsed > GAS_PER_STEP * 0.9
@@ -82,10 +86,9 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
 
   const sources = new Set([guarded.subject, ...payments.map(({ from }) => from)]);
   for (const { asset, account } of holders.filter((holder) => sources.has(holder.account))) {
-    const planned = sum(
-      payments.filter((paid) => paid.from === account && covers(asset, paid.asset)).map(({ amount }) => amount),
-    );
     const lost = -change(asset, account);
+    if (lost <= 0n) continue;
+    const planned = totalOf(payments.filter((paid) => paid.from === account && covers(asset, paid.asset)));
     if (lost <= planned) continue;
     return result(
       planned === 0n
@@ -119,7 +122,7 @@ async function simulateByCall(at: Snapshot, { actor, to, data, value, payments, 
   } catch (caught) {
     const error = asRpcError(caught);
     if (error.isOutage) throw error;
-    return { ...trusted, problem: describeFailure(error) };
+    return { ...trusted, reverted: true, problem: describeFailure(error) };
   }
 }
 
@@ -143,6 +146,10 @@ export async function simulateSteps(at: Snapshot, steps: Step[], guarded: Guarde
     judge(step, guarded, observation),
   );
 }
+
+/** Undefined if the endpoint finds it too much at once, so that the caller can split it. */
+export const simulateIfTaken = (at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[] | undefined> =>
+  simulateSteps(at, steps, guarded).catch((error) => (isTooMuch(error) ? undefined : Promise.reject(error)));
 
 /** The step with what its simulation showed. */
 export function asSimulated(step: Step, { gas, arrived }: Simulation): Step {

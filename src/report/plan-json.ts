@@ -22,6 +22,13 @@ function paymentReport(
   };
 }
 
+function distributorReport({ distributor, steps }: Plan): Pick<PlanReport, 'distributor'> {
+  if (!distributor) return {};
+  const { address, treeFile } = distributor;
+  const deployed = steps.every(({ creates }) => creates !== address);
+  return { distributor: { address: checksum(address), deployed, treeFile: deployed ? treeFile : null } };
+}
+
 export function planReport({ plan, status, results }: Outcome): PlanReport {
   const { title, chainId, block, warnings, notes = [] } = plan;
   const steps = plan.steps.map(({ description, actor, to, data, value, payments, record }, index) => {
@@ -53,7 +60,19 @@ export function planReport({ plan, status, results }: Outcome): PlanReport {
     ...reportedAsset(asset),
     ...why,
   }));
-  return { schema: 1, title, chainId, block, status, steps, evidence, omissions, warnings, notes };
+  return {
+    schema: 1,
+    title,
+    chainId,
+    block,
+    status,
+    steps,
+    evidence,
+    ...distributorReport(plan),
+    omissions,
+    warnings,
+    notes,
+  };
 }
 
 export const unsent = (plan: Plan): Outcome => ({

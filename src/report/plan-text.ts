@@ -1,5 +1,5 @@
 import { ANY_SIGNER, toAddress } from '../model/address';
-import { assetName, assetOf, describeAmount, nativeAsset } from '../model/asset';
+import { assetOf, describeAmount, fullAssetName, nativeAsset } from '../model/asset';
 import type { Quote } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/plan-report';
 import { groupBy } from '../model/utils/collections';
@@ -8,18 +8,24 @@ import { paragraph, type Style } from './terminal-style';
 
 type Step = PlanReport['steps'][number];
 
-const who = (address: string): string => (toAddress(address) === ANY_SIGNER ? 'the signer' : address);
+type Naming = Pick<PlanReport, 'distributor'>;
+
+function who(address: string, { distributor }: Naming = {}): string {
+  if (address === distributor?.address) return distributor.deployed ? `the distributor ${address}` : 'the distributor';
+  return toAddress(address) === ANY_SIGNER ? 'the signer' : address;
+}
 
 const amountOf = (amount: string, payment: PaymentReport): string => describeAmount(BigInt(amount), assetOf(payment));
 
-function paymentLine(payment: PaymentReport): string {
+function paymentLine(payment: PaymentReport, plan: Naming): string {
   const { to, amount, arrives, refunds, feeOn } = payment;
   const fee = feeOn.length > 0 && refunds.length === 0 ? ', as the fee' : '';
   const net = BigInt(arrives) < BigInt(amount) ? `, of which ${amountOf(arrives, payment)} arrives` : '';
-  return `${amountOf(amount, payment)} to ${who(to)}${fee}${net}`;
+  return `${amountOf(amount, payment)} to ${who(to, plan)}${fee}${net}`;
 }
 
 function stepLines(
+  plan: Naming,
   { description, caller, callerKind, authority, payments }: Step,
   index: number,
   style: Style,
@@ -28,19 +34,26 @@ function stepLines(
   const head = `${index + 1}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(caller)}${chain}`;
   return [
     paragraph(head, 2, style),
-    ...payments.map((payment) => paragraph(style.paint.bold(paymentLine(payment)), 7, style)),
+    ...payments.map((payment) => paragraph(style.paint.bold(paymentLine(payment, plan)), 7, style)),
   ];
 }
 
-const ASSETS_NAMED = 6;
+const IDS_NAMED = 6;
 
-/** Holdings with the same reason share a line. */
+/** Every token that moves is named with its whole address. Holdings with the same reason share it. */
 function evidenceLines({ evidence }: PlanReport, style: Style): string[] {
   const lines = [...groupBy(evidence, (each) => `${each.evidence} ${each.reason}`).values()].map((alike) => {
     const [{ evidence: kind, reason }] = alike as [(typeof alike)[number]];
-    const names = alike.slice(0, ASSETS_NAMED).map((each) => assetName(assetOf(each)));
-    const more = alike.length > ASSETS_NAMED ? ` and ${alike.length - ASSETS_NAMED} more` : '';
-    return paragraph(`${names.join(', ')}${more} (${kind ?? 'none'}): ${reason}`, 4, style);
+    const names = [...groupBy(alike, ({ token }) => token).values()].map((ids) => {
+      const more = ids.length > IDS_NAMED ? ` and ${ids.length - IDS_NAMED} more` : '';
+      return (
+        ids
+          .slice(0, IDS_NAMED)
+          .map((each) => fullAssetName(assetOf(each)))
+          .join(', ') + more
+      );
+    });
+    return paragraph(`${names.join(', ')} (${kind ?? 'none'}): ${reason}`, 4, style);
   });
   return lines.length > 0 ? ['  Evidence:', ...lines] : [];
 }
@@ -68,7 +81,7 @@ export function planText(plan: PlanReport, { transactions, likelyFee, mostFee }:
       paragraph(style.paint.bold(title), 0, style),
       style.paint.dim(`chain ${chainId} · simulated at block ${groupDigits(block)}`),
     ],
-    steps.flatMap((step, index) => stepLines(step, index, style)),
+    steps.flatMap((step, index) => stepLines(plan, step, index, style)),
     evidenceLines(plan, style),
     plan.notes.map((note) => paragraph(note, 2, style)),
     omissionLines(omissions, style),
@@ -80,7 +93,7 @@ export function planText(plan: PlanReport, { transactions, likelyFee, mostFee }:
     .join('\n\n')}\n`;
 }
 
-function resultLines(step: Step, index: number, style: Style): string[] {
+function resultLines(plan: Naming, step: Step, index: number, style: Style): string[] {
   const { status, transaction, created, note, readyAt } = step;
   const { paint } = style;
   const words = {
@@ -94,8 +107,8 @@ function resultLines(step: Step, index: number, style: Style): string[] {
   const paid = step.payments.map((payment) => {
     const { to, arrived } = payment;
     return arrived !== null && arrived !== '0'
-      ? `${to} got ${amountOf(arrived, payment)}`
-      : `not paid${status === 'failed' || status === 'partial' ? '' : ' yet'}: ${paymentLine(payment)}`;
+      ? `${who(to, plan)} got ${amountOf(arrived, payment)}`
+      : `not paid${status === 'failed' || status === 'partial' ? '' : ' yet'}: ${paymentLine(payment, plan)}`;
   });
   const facts = [
     transaction && paint.dim(transaction),
@@ -110,6 +123,12 @@ function resultLines(step: Step, index: number, style: Style): string[] {
   ];
 }
 
-export function resultsText({ steps }: PlanReport, style: Style): string {
-  return steps.flatMap((step, index) => resultLines(step, index, style)).join('\n');
+export function resultsText(plan: PlanReport, style: Style): string {
+  const { steps, distributor } = plan;
+  const isNew = steps.some(({ created }) => created === distributor?.address);
+  const list = `The distributor's list is in ${distributor?.treeFile}. Keep it until every refund is paid.`;
+  return [
+    ...steps.flatMap((step, index) => resultLines(plan, step, index, style)),
+    ...(isNew ? ['', paragraph(list, 2, style)] : []),
+  ].join('\n');
 }

@@ -1,7 +1,6 @@
 // How much of each payment a mined transaction delivered.
-import { balanceIn, balanceRead, type Holder } from '../chain/assets';
+import type { Holder } from '../chain/assets';
 import type { Chain, RpcLog, RpcReceipt, RpcTransaction, Snapshot } from '../chain/chain';
-import { readAll } from '../chain/read';
 import { logsOfBlock } from '../history/sources/block-logs';
 import { countedOnce, decodeMovement, transferFilters } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
@@ -10,6 +9,7 @@ import type { Payment, Step } from '../model/plan';
 import { isPresent, max, min, sum, zip } from '../model/utils/collections';
 import { ROUNDING } from '../plan/payouts/pay-out';
 import { holderKey, paymentHolders } from '../plan/simulate-steps';
+import { balancesAt } from './balances';
 import { minedReceipt, minedTransactions, pinMined } from './recovery/lagging-node';
 
 /** How much of a payment some logs show. */
@@ -30,14 +30,6 @@ export function loggedAmount(logs: RpcLog[], { asset, from, to }: Payment): bigi
 /** Whether this much counts as the payment, allowing for rounding and a fee that drifted. */
 export const delivers = ({ arrives }: Payment, arrived: bigint): boolean =>
   arrived > 0n && arrived >= arrives - arrives / 1000n - ROUNDING;
-
-/** Null where the endpoint no longer has the state. An outage is an error, since it passes. */
-async function balancesAt(at: Snapshot, holders: Holder[]): Promise<(bigint | null)[]> {
-  return zip(await readAll(at, holders.map(balanceRead)), holders).map(([reply, holder]) => {
-    if (reply.failure === 'endpoint' && reply.error?.isOutage) throw reply.error;
-    return balanceIn(reply, holder);
-  });
-}
 
 const coinHolders = (payments: Payment[]): Holder[] => paymentHolders(payments.filter(({ asset }) => !asset.token));
 
@@ -72,10 +64,11 @@ export interface Changes {
 /** How balances changed in a transaction's block, without fees and the coin that other transactions carried. */
 export async function changesAround(chain: Chain, receipt: RpcReceipt, holders: Holder[]): Promise<Changes> {
   const block = Number(receipt.blockNumber);
-  const [earlier, at, transactions] = await Promise.all([
-    pinMined(chain, block - 1),
-    pinMined(chain, block),
-    minedTransactions(chain, block),
+  const at = chain.pinned?.get(receipt.blockHash) ?? (await pinMined(chain, block));
+  const shared = at.header.transactions.some((hash) => hash !== receipt.transactionHash);
+  const [earlier, transactions] = await Promise.all([
+    chain.pinned?.get(at.header.parentHash) ?? pinMined(chain, block - 1),
+    shared && holders.some(({ asset }) => !asset.token) ? minedTransactions(chain, block) : [],
   ]);
   const others = transactions.filter(({ hash }) => hash !== receipt.transactionHash);
   const [before, after, besides] = await Promise.all([
@@ -89,7 +82,7 @@ export async function changesAround(chain: Chain, receipt: RpcReceipt, holders: 
       return [holderKey(holder), isPresent(from) && isPresent(to) ? to - from - (besides[index] ?? 0n) : undefined];
     }),
   );
-  return { at, shared: others.length > 0, of: (holder) => changes.get(holderKey(holder)) };
+  return { at, shared, of: (holder) => changes.get(holderKey(holder)) };
 }
 
 async function othersMoved({ at }: Changes, receipt: RpcReceipt, { asset, from, to }: Payment): Promise<boolean> {

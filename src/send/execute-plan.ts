@@ -2,13 +2,14 @@ import { resolve } from 'node:path';
 import { type Address, checksum } from '../model/address';
 import { describeAmount } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
-import { type Check, type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
+import { type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
 import { addRecord } from '../store/deployments';
 import { writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
 import { movesFunds } from './admins/exported-batches';
 import { safeBatchFile } from './admins/safe-batch';
+import { writeTreeFile } from './distributor';
 import { forwardShare } from './forward-share';
 import { ChainMoved } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
@@ -19,31 +20,9 @@ const MAX_REORGS = 3;
 
 const tidiesUp = ({ mustFinish, payments }: Step): boolean => mustFinish === true && payments.length === 0;
 
-/** The step with the real address of each contract that the plan has created, in place of its stand-in. */
-function bindStep(step: Step, steps: Step[], results: StepResult[]): Step {
-  const pairs = zip(results, steps).flatMap(([{ created }, { creates }]) =>
-    created && creates ? [[creates.slice(2), created.slice(2)] as const] : [],
-  );
-  const bind = <T extends string | null | undefined>(text: T): T =>
-    pairs.reduce(
-      (bound, [standIn, real]) => (typeof bound === 'string' ? bound.replaceAll(standIn, real) : bound) as T,
-      text,
-    );
-  const bindCheck = (check: Check): Check => ({ ...check, address: bind(check.address), equals: bind(check.equals) });
-  const { to, data, checks, requires, record } = step;
-  return {
-    ...step,
-    to: bind(to),
-    data: bind(data),
-    checks: checks.map(bindCheck),
-    requires: requires?.map(bindCheck),
-    record: record && { ...record, address: bind(record.address), implementation: bind(record.implementation) },
-  };
-}
-
 /** The journal's own account of each step, with nothing asked of the chain. */
 export function resultsOf(journal: Journal): StepResult[] {
-  return journal.header.plan.steps.map((_, step): StepResult => {
+  return journal.plan.steps.map((_, step): StepResult => {
     const [call, schedule] = (['call', 'schedule'] as const).map((phase) => journal.stateOf({ step, phase }));
     const inFlight = [call, schedule]
       .map((state) => (state?.result ? undefined : state?.attempts.at(-1)))
@@ -68,16 +47,19 @@ function isFinal({ journal }: Run, index: number, step: Step): StepResult | unde
 
 async function runSteps(run: Run): Promise<StepResult[]> {
   const { chain, journal, stateDir } = run;
-  const { steps } = journal.header.plan;
   const results: StepResult[] = [];
-  for (const [index, planned] of steps.entries()) {
+  for (const index of journal.plan.steps.keys()) {
+    const { steps } = journal.plan;
+    const planned = steps[index] as Step;
     const needs = planned.after.map((back) => (results[index - back] as StepResult).status);
     const ended = (status: StepStatus): boolean => status === 'failed' || status === 'partial';
     const known = isFinal(run, index, planned);
     const share = forwardShare(index, steps, results);
-    const step = share ?? bindStep(planned, steps, results);
+    const step = share ?? planned;
     let result = known;
-    if (!result && !share && !tidiesUp(step) && needs.some(ended)) {
+    // A push pays the tokens that were funded, so it is stopped only by the first thing that it needs, the deployment.
+    const isStopped = (step.entries ? needs.slice(0, 1) : needs).some(ended);
+    if (!result && !share && !tidiesUp(step) && isStopped) {
       result = { status: 'failed', note: 'It was not sent, since the step that it depends on failed.' };
     }
     chain.observer.progress(`Step ${index + 1} of ${steps.length}`);
@@ -90,7 +72,9 @@ async function runSteps(run: Run): Promise<StepResult[]> {
     results.push(result);
     if (steps.length > 1 && !known && result.transaction && result.status !== 'waiting')
       chain.observer.note(`Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`);
-    const { record } = bindStep(planned, steps, results);
+    const { record } = journal.plan.steps[index] as Step;
+    if (result.status === 'done' && result.created && result.created === journal.plan.distributor?.address)
+      writeTreeFile(journal.plan);
     if (record && result.status === 'done')
       addRecord(stateDir, chain.id, {
         ...record,
@@ -110,7 +94,7 @@ function writeBatch({ chain, journal, exports, safeBatch }: Run, results: StepRe
       next: 'Use --token to make a batch for each.',
     });
   }
-  const { title, steps, block } = journal.header.plan;
+  const { title, steps, block } = journal.plan;
   const payments = steps
     .flatMap((step) => step.payments)
     .map(({ asset, amount, to }) => `${describeAmount(amount, asset)} to ${checksum(to)}`);
@@ -118,7 +102,7 @@ function writeBatch({ chain, journal, exports, safeBatch }: Run, results: StepRe
   const calls = exports.map(({ call }) => call);
   // The journal comes first, so that no batch is ever out that a later plan does not know of.
   const tasks = exports.flatMap(({ step }) =>
-    step !== undefined && movesFunds(journal.header.plan) ? [{ step, phase: 'call' as const }] : [],
+    step !== undefined && movesFunds(journal.plan) ? [{ step, phase: 'call' as const }] : [],
   );
   const isNew = !journal.isOnDisk;
   // So do the steps that were found not to belong in it, or the plan would seem to have more to do than to wait.
@@ -160,9 +144,9 @@ export function staysOpen({ plan, results }: Outcome): boolean {
 }
 
 /** Takes a plan, new or half done, as far as it can go now. The journal is left for the caller to close. */
-export async function executePlan(session: Session): Promise<Outcome> {
+export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outcome> {
+  const session = { ...opened, chain: { ...opened.chain, pinned: new Map() }, learnt: { minedIn: new Map() } };
   const { journal } = session;
-  const { plan } = journal.header;
   await forgetReorged(session);
   for (let reorgs = 0; ; reorgs += 1) {
     const run: Run = { ...session, exports: [], operations: new Map() };
@@ -172,6 +156,7 @@ export async function executePlan(session: Session): Promise<Outcome> {
       throw new ChainMoved();
     }
     writeBatch(run, results);
+    const { plan } = journal;
     const outcome = { plan, results, status: statusOf(plan, results) };
     if (staysOpen(outcome)) journal.keep();
     return outcome;
@@ -180,6 +165,6 @@ export async function executePlan(session: Session): Promise<Outcome> {
 
 /** The journal's own account of its plan, with nothing asked of the chain. */
 export function outcomeOf(journal: Journal): Outcome {
-  const [{ plan }, results] = [journal.header, resultsOf(journal)];
+  const [{ plan }, results] = [journal, resultsOf(journal)];
   return { plan, results, status: statusOf(plan, results) };
 }

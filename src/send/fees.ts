@@ -1,11 +1,11 @@
 import { formatUnits, type Transaction } from 'ethers';
-import { type Chain, getBlock } from '../chain/chain';
+import type { Chain, Snapshot } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import type { Hex } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { Step } from '../model/plan';
 import { max, min } from '../model/utils/collections';
-import type { FeeOptions } from './session';
+import type { FeeOptions, Learnt } from './session';
 
 /** EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be refused. */
 export const GAS_CAP = 16_777_216;
@@ -25,25 +25,35 @@ export interface Fees {
 
 export const gwei = (wei: bigint): string => `${formatUnits(wei, 9).replace(/\.0$/, '')} gwei`;
 
-export async function currentFees(chain: Chain, options: FeeOptions): Promise<Fees> {
-  const [block, price, tip] = await Promise.all([
-    getBlock(chain, 'latest'),
-    chain.rpc.call<Hex>('eth_gasPrice', []).then(BigInt),
-    chain.rpc.call<Hex>('eth_maxPriorityFeePerGas', [], { impatient: true }).catch(nullIfRefused),
-  ]);
-  const floor = BigInt(block?.baseFeePerGas ?? 0);
-  const common = { floor, blockGasLimit: Number(block?.gasLimit ?? GAS_CAP) };
+const TIP_KEPT_MS = 12_000;
+
+async function suggestedTip(chain: Chain, learnt: Pick<Learnt, 'tip'>): Promise<Hex | null> {
+  if (learnt.tip && Date.now() < learnt.tip.until) return learnt.tip.wei;
+  const wei = await chain.rpc.call<Hex>('eth_maxPriorityFeePerGas', [], { impatient: true }).catch(nullIfRefused);
+  learnt.tip = { wei, until: Date.now() + TIP_KEPT_MS };
+  return wei;
+}
+
+/** `at` is the latest block. */
+export async function currentFees(at: Snapshot, options: FeeOptions, learnt: Pick<Learnt, 'tip'> = {}): Promise<Fees> {
+  const { header: block } = at;
+  const gasPrice = (): Promise<bigint> => at.rpc.call<Hex>('eth_gasPrice', []).then(BigInt);
+  const floor = BigInt(block.baseFeePerGas ?? 0);
+  const common = { floor, blockGasLimit: Number(block.gasLimit ?? GAS_CAP) };
   if (options.gasPrice !== undefined && options.gasPrice < floor) {
     throw new StuckFundsError(`gas costs more than --gas-price allows`, {
       why: `The base fee is ${gwei(floor)}, and the cap is ${gwei(options.gasPrice)}.`,
       next: 'Wait, or raise --gas-price.',
     });
   }
-  if (options.legacy || !block?.baseFeePerGas) {
+  if (options.legacy || !block.baseFeePerGas) {
+    const price = await gasPrice();
     const most = min(options.gasPrice ?? 2n * price, max(price, (floor * 9n) / 8n));
     return { ...common, priority: null, most, likely: most };
   }
-  const wanted = options.priorityGasPrice ?? (tip ? BigInt(tip) : max(0n, price - floor));
+  const wanted = BigInt(
+    options.priorityGasPrice ?? (await suggestedTip(at, learnt)) ?? max(0n, (await gasPrice()) - floor),
+  );
   const most = min(options.gasPrice ?? 2n * floor + wanted, 2n * floor + wanted);
   const priority = min(wanted, most);
   return { ...common, priority, most, likely: min(most, floor + priority) };

@@ -49,7 +49,7 @@ export class JournalLock {
     for (const { journal, step, result } of executions) journal.append({ type: 'result', step, phase: 'call', result });
     for (const journal of new Set(executions.map((execution) => execution.journal))) {
       // A step that is recorded as a deployment or an upgrade gets its record when the plan is resumed.
-      if (journal.header.plan.steps.every(({ record }) => !record)) this.close(journal, outcomeOf(journal));
+      if (journal.plan.steps.every(({ record }) => !record)) this.close(journal, outcomeOf(journal));
     }
   }
 

@@ -1,4 +1,4 @@
-import type { Chain } from '../chain/chain';
+import { type Chain, pin } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import type { Plan, Quote, Step } from '../model/plan';
 import { min, sum, unique, zip } from '../model/utils/collections';
@@ -39,7 +39,7 @@ export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, o
     .sort((a, b) => b.data.length - a.data.length)
     .slice(0, STEPS_ESTIMATED);
   const [{ likely, most }, extras] = await Promise.all([
-    currentFees(chain, options),
+    pin(chain).then((at) => currentFees(at, options)),
     Promise.all(longest.map((step) => extrasOf(chain, step))),
   ]);
   const known = new Map(zip(longest, extras));

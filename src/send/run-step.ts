@@ -7,10 +7,10 @@ import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/ca
 import { type Call, transactionAlong } from './admins/safe-transaction';
 import { type Operation, operationFor, predecessorOf, readOperation } from './admins/timelock';
 import { coinBalances } from './arrivals';
+import { recheckPush, verifyPush } from './distributor';
 import { expectedGas } from './fees';
 import { runPresigned } from './presigned';
 import { arrivedOutside } from './recovery/already-paid';
-import { pinSince } from './recovery/lagging-node';
 import type { Rechecking } from './recovery/recheck-due';
 import { recheckStep } from './recovery/recheck-step';
 import { pinAfterResults } from './recovery/reorg';
@@ -37,13 +37,20 @@ function wrapped(run: Run, actor: Authority, path: SimplePath | undefined, call:
 }
 
 function callJob(run: Run, index: number, step: Step, call: Job['call']): Job {
+  const common = { task: { step: index, phase: 'call' as const }, call, expectedGas: expectedGas(step) };
+  if (step.entries) {
+    const { plan } = run.journal;
+    return {
+      ...common,
+      precheck: (at) => recheckPush(at, plan, step),
+      verify: (now, receipt) => verifyPush(now, plan, step, receipt),
+    };
+  }
   return {
-    task: { step: index, phase: 'call' },
-    call,
-    expectedGas: expectedGas(step),
+    ...common,
     precheck: (at) => recheckStep(run, at, step),
     note: (at) => coinBalances(at, step),
-    verify: (receipt, noted) => verifyStep(run.chain, step, receipt, noted),
+    verify: (now, receipt, noted) => verifyStep(now, step, receipt, noted),
   };
 }
 
@@ -93,9 +100,9 @@ async function throughTimelock(
       call: wrapped(run, actor, propose, call),
       expectedGas: SCHEDULE_GAS + expectedGas({ ...step, gas: 0 }),
       precheck: async (now) => ((await isScheduled(now)) ? { status: 'done' } : undefined),
-      verify: async ({ transactionHash: transaction, blockNumber }) => {
+      verify: async (now, { transactionHash: transaction, blockNumber }) => {
         const where = { transaction, block: Number(blockNumber) };
-        return (await isScheduled(await pinSince(chain, where.block)))
+        return (await isScheduled(now))
           ? { status: 'done', ...where }
           : { status: 'failed', ...where, note: 'The timelock did not schedule it.' };
       },
@@ -146,8 +153,10 @@ export function runStep(run: Run, index: number, step: Step, ready: boolean): Pr
   const { actor, presigned } = step;
   if (presigned) return runPresigned(run, presigned);
   if (actor.kind === 'timelock') return throughTimelock(run, index, step, actor, ready);
-  // Anyone may create a contract, so a plan made without a key takes whoever signs.
-  const path = (step.to === null ? { kind: 'direct' } : pathTo(actor, signingOf(run))) as SimplePath | undefined;
+  // Anyone may create a contract or call a distributor, so a plan made without a key takes whoever signs.
+  const path = (step.to === null || step.entries ? { kind: 'direct' } : pathTo(actor, signingOf(run))) as
+    | SimplePath
+    | undefined;
   const job = callJob(run, index, step, wrapped(run, actor, path, step));
   if (path?.kind === 'batch' && run.journal.stateOf(job.task).attempts.length === 0)
     return exportCall(run, step, { safe: path.safe, call: step, step: index }, ready);

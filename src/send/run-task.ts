@@ -1,11 +1,11 @@
-import { type Chain, getNonce, type RpcReceipt, type Snapshot } from '../chain/chain';
+import { type Chain, getNonce, nonceAt, type RpcReceipt, type Snapshot } from '../chain/chain';
 import { checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
 import { sentence } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
 import type { Call } from './admins/safe-transaction';
-import { pinAfterResults } from './recovery/reorg';
+import { noteMined, pinAfterResults } from './recovery/reorg';
 import type { Session } from './session';
 import { signCall } from './transaction';
 import { isKnown, waitForReceipt } from './wait-for-receipt';
@@ -19,7 +19,8 @@ export interface Job {
   precheck(at: Snapshot): Promise<StepResult | undefined>;
   /** What is journalled with the transaction, and given back to `verify`. */
   note?(at: Snapshot): Promise<Signed['balances']>;
-  verify(receipt: RpcReceipt, noted: Signed['balances']): Promise<StepResult>;
+  /** `now` is no earlier than the receipt's block. */
+  verify(now: Snapshot, receipt: RpcReceipt, noted: Signed['balances']): Promise<StepResult>;
 }
 
 const MAX_REPLACEMENTS = 3;
@@ -39,7 +40,7 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
   const { chain, journal } = session;
   const { task } = job;
   const finish = (result: StepResult): StepResult => {
-    if (journal.isOnDisk) journal.append({ type: 'result', ...task, result });
+    if (journal.isOnDisk || result.created) journal.append({ type: 'result', ...task, result });
     return result;
   };
 
@@ -47,7 +48,7 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
     const { attempts } = journal.stateOf(task);
     const [first] = attempts;
     const at = await pinAfterResults(session);
-    const mined = first ? await getNonce(chain, first.from, at.block) : 0;
+    const mined = first ? await nonceAt(at, first.from) : 0;
     // A transaction that no node has may be days old, so it is checked like a new one before it goes out.
     const isOut = first && (mined > first.nonce || (await isKnown(chain, attempts)));
     if (!isOut) {
@@ -60,8 +61,11 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
       if ('problem' in signed)
         return finish({ status: 'failed', note: sentence(`it was not sent, since ${signed.problem}`) });
     }
-    const receipt = await waitForReceipt(session, task, { resumed: first !== undefined });
-    if (receipt !== 'replaced') return finish(await job.verify(receipt, journal.stateOf(task).attempts[0]?.balances));
+    const landed = await waitForReceipt(session, task, { resumed: first !== undefined });
+    if (landed !== 'replaced') {
+      noteMined(session, landed.receipt);
+      return finish(await job.verify(landed.at, landed.receipt, journal.stateOf(task).attempts[0]?.balances));
+    }
     chain.observer.warn("Another transaction took this one's nonce. Checking the chain for what it did.");
     journal.append({ type: 'void', ...task });
   }

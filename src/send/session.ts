@@ -1,4 +1,5 @@
-import type { Chain } from '../chain/chain';
+import type { Chain, RpcBlock } from '../chain/chain';
+import type { Hex } from '../model/address';
 import type { Signing } from '../plan/draft';
 import type { Signer } from '../signers/signer';
 import type { Journal } from '../store/journal';
@@ -23,10 +24,21 @@ export interface SendOptions extends FeeOptions {
   speedUp?: boolean | undefined;
 }
 
+/** What a run has learnt, and need not ask again at each step. */
+export interface Learnt {
+  /** The block in which each transaction was judged. */
+  minedIn: Map<Hex, Pick<RpcBlock, 'hash' | 'parentHash'>>;
+  /** The tip that the node suggested, and until when (in milliseconds) that is used. */
+  tip?: { wei: Hex | null; until: number };
+  /** The least that the signer has left for gas, if it spends on this plan alone. */
+  gasMoney?: bigint;
+}
+
 /** One run of one plan. */
 export interface Session extends SendOptions {
   chain: Chain;
   journal: Journal;
+  learnt: Learnt;
 }
 
 export const signingOf = ({ signer, safeBatch }: Pick<SendOptions, 'signer' | 'safeBatch'>): Signing => ({

@@ -1,5 +1,14 @@
 import { Transaction } from 'ethers';
-import { type Chain, getNonce, getReceipt, getTransaction, pin, quantity, type Snapshot } from '../chain/chain';
+import {
+  type Chain,
+  getNonce,
+  getReceipt,
+  getTransaction,
+  nonceAt,
+  pin,
+  quantity,
+  type Snapshot,
+} from '../chain/chain';
 import { asRpcError, nullIfRefused } from '../chain/rpc/rpc-error';
 import { describeFailure } from '../chain/simulate/revert';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
@@ -9,7 +18,7 @@ import { groupDigits } from '../model/utils/text';
 import type { Signer } from '../signers/signer';
 import type { Signed, Task } from '../store/journal-format';
 import type { Call } from './admins/safe-transaction';
-import { dataFee } from './data-fee';
+import { dataFee, paddedDataFee } from './data-fee';
 import { currentFees, type Fees, GAS_CAP, paddedGas } from './fees';
 import type { Session } from './session';
 
@@ -20,9 +29,10 @@ export function requireSigner({ signer }: Pick<Session, 'signer'>): Signer {
   });
 }
 
-export async function requireGasMoney(chain: Chain, account: Address, needed: bigint): Promise<void> {
+/** Returns the account's balance. */
+export async function requireGasMoney(chain: Chain, account: Address, needed: bigint): Promise<bigint> {
   const balance = BigInt(await chain.rpc.call<Hex>('eth_getBalance', [account, 'latest']));
-  if (balance >= needed) return;
+  if (balance >= needed) return balance;
   const coin = nativeAsset(chain.id);
   throw new StuckFundsError(`${checksum(account)} has too little to pay for gas`, {
     why: `It has ${describeAmount(balance, coin)}, and up to ${describeAmount(needed, coin)} is needed.`,
@@ -81,10 +91,13 @@ export async function signAndRecord(
   block: number,
   balances?: Signed['balances'],
 ): Promise<Signed> {
-  const { chain, journal } = session;
+  const { chain, journal, learnt } = session;
   const signer = requireSigner(session);
   const forData = await dataFee(chain, unsigned.data);
-  await requireGasMoney(chain, signer.address, unsigned.gasLimit * fees.most + forData + unsigned.value);
+  const needed = unsigned.gasLimit * fees.most + forData + unsigned.value;
+  const { gasMoney = -1n } = learnt;
+  const balance = gasMoney >= needed ? gasMoney : await requireGasMoney(chain, signer.address, needed);
+  learnt.gasMoney = balance - needed - paddedDataFee(forData);
   const price =
     fees.priority === null
       ? { type: 0, gasPrice: fees.most }
@@ -123,10 +136,10 @@ export async function signCall(
 ): Promise<Signed | { problem: string }> {
   const { address } = requireSigner(session);
   const [nonce, pending, estimate, fees] = await Promise.all([
-    getNonce(at, address, at.block),
+    nonceAt(at, address),
     getNonce(at, address, 'pending'),
     estimateAt(at, address, call),
-    currentFees(at, session),
+    currentFees(at, session, session.learnt),
   ]);
   if (pending > nonce) {
     throw new StuckFundsError(`${checksum(address)} has another transaction under way`, {

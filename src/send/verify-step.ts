@@ -1,5 +1,5 @@
 import { asNumber } from '../chain/abi';
-import { type Chain, getCode, type RpcReceipt, type Snapshot } from '../chain/chain';
+import { getCode, type RpcReceipt, type Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { readSlots } from '../chain/simulate/state-overrides';
 import { checksum, toAddress } from '../model/address';
@@ -8,7 +8,6 @@ import type { Check, Step, StepResult } from '../model/plan';
 import { zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
 import { arrivalsOf, delivers } from './arrivals';
-import { pinSince } from './recovery/lagging-node';
 
 /** The first check that does not hold. */
 export async function brokenCheck(at: Snapshot, checks: Check[]): Promise<Check | undefined> {
@@ -24,7 +23,7 @@ export async function brokenCheck(at: Snapshot, checks: Check[]): Promise<Check 
 
 /** Judges a mined step by what it changed, never by its status alone. */
 export async function verifyStep(
-  chain: Chain,
+  now: Snapshot,
   step: Step,
   receipt: RpcReceipt,
   noted?: (bigint | null)[],
@@ -32,7 +31,6 @@ export async function verifyStep(
   const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber) };
   if (Number(receipt.status) !== 1) return { status: 'failed', ...where, note: 'The transaction reverted.' };
   const { payments, checks } = step;
-  const now = await pinSince(chain, where.block);
   const { arrived, byReceipt } = await arrivalsOf(now, step, receipt, noted);
   if (arrived === 'unknown') {
     const note = 'Its block hides whether it paid. Check the transaction on an explorer before you pay again.';

@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Transaction } from 'ethers';
-import { type Chain, getBlock, getNonce, getReceipt, getTransaction, pin, type RpcReceipt } from '../chain/chain';
+import { type Chain, getReceipt, getTransaction, nonceAt, pin, type RpcReceipt, type Snapshot } from '../chain/chain';
 import { type Hex, toAddress } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import { isPresent } from '../model/utils/collections';
 import { describeSeconds } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
 import { currentFees, outbid, withLeastTip } from './fees';
+import { nullIfAbsent } from './recovery/lagging-node';
 import { transactionWithNonce } from './recovery/unplanned-transactions';
 import type { Session } from './session';
 import { broadcast, signAndRecord } from './transaction';
@@ -15,12 +16,15 @@ export const DEFAULT_TIMEOUT_SECONDS = 300;
 const REBROADCAST_MS = 2000;
 const MAX_RAISES = 3;
 
-/** The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block that a reorg has dropped. */
-export async function findReceipt(chain: Chain, hashes: Hex[]): Promise<RpcReceipt | undefined> {
+/**
+ * The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block that a reorg has
+ * dropped, so its block is looked up, unless it is `head`.
+ */
+export async function findReceipt(chain: Chain, hashes: Hex[], head?: Hex): Promise<RpcReceipt | undefined> {
   const receipt = (await Promise.all(hashes.map((hash) => getReceipt(chain, hash)))).find(isPresent);
-  return receipt && (await getBlock(chain, Number(receipt.blockNumber)))?.hash === receipt.blockHash
-    ? receipt
-    : undefined;
+  if (!receipt || receipt.blockHash === head) return receipt;
+  const block = await pin(chain, Number(receipt.blockNumber)).catch(nullIfAbsent);
+  return block?.blockHash === receipt.blockHash ? receipt : undefined;
 }
 
 export async function isKnown(chain: Chain, attempts: Signed[]): Promise<boolean> {
@@ -28,13 +32,9 @@ export async function isKnown(chain: Chain, attempts: Signed[]): Promise<boolean
 }
 
 /** The same call with the same nonce and higher fees; at most one of the two can land. */
-async function raiseFees(session: Session, task: Task, last: Signed, least = 0n): Promise<void> {
+async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signed, least = 0n): Promise<void> {
   const pending = Transaction.from(last.raw);
-  const fees = outbid(
-    withLeastTip(await currentFees(session.chain, session), least, session),
-    pending,
-    session.gasPrice,
-  );
+  const fees = outbid(withLeastTip(await currentFees(at, session), least, session), pending, session.gasPrice);
   const { nonce, gasLimit, data, value, to } = pending;
   const unsigned = { nonce, gasLimit, data, value, to: to === null ? null : toAddress(to) };
   const signed = await signAndRecord(session, task, unsigned, fees, last.block);
@@ -43,13 +43,13 @@ async function raiseFees(session: Session, task: Task, last: Signed, least = 0n)
 
 /**
  * Broadcasts what is signed for a task, again if it is dropped, until it has its confirmations.
- * Returns `replaced` if some other transaction used the nonce.
+ * Returns its receipt and the latest block, or `replaced` if some other transaction used the nonce.
  */
 export async function waitForReceipt(
   session: Session,
   task: Task,
   { resumed }: { resumed: boolean },
-): Promise<RpcReceipt | 'replaced'> {
+): Promise<{ receipt: RpcReceipt; at: Snapshot } | 'replaced'> {
   const { chain, journal, confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
   const attempts = (): Signed[] => journal.stateOf(task).attempts;
   const { from, nonce, block } = attempts()[0] as Signed;
@@ -59,20 +59,27 @@ export async function waitForReceipt(
   let least: bigint | undefined;
   let raises = 0;
   let broadcastAt = 0;
+  const send = async (): Promise<void> => {
+    const answer = await broadcast(chain, attempts().at(-1) as Signed);
+    [hurry, least] = answer === 'sent' ? [false, undefined] : [true, answer.least];
+    broadcastAt = Date.now();
+  };
+  if (!resumed) await send();
 
-  for (let pause = 25; ; pause = Math.min(pause * 2, 2000)) {
+  for (let pause = 10; ; pause = Math.min(pause * 2, 2000)) {
     const last = attempts().at(-1) as Signed;
     // The nonce is read first: if it was used by then and there is still no receipt, something else used it.
     const at = await pin(chain);
-    const used = (await getNonce(chain, from, at.block)) > nonce;
+    const used = (await nonceAt(at, from, { fresh: true })) > nonce;
     const receipt = used
       ? await findReceipt(
           chain,
           attempts().map(({ hash }) => hash),
+          at.blockHash,
         )
       : undefined;
     const depth = receipt ? at.block - Number(receipt.blockNumber) + 1 : 0;
-    if (receipt && depth >= confirmations) return receipt;
+    if (receipt && depth >= confirmations) return { receipt, at };
     if (used && !receipt) {
       const taker = await transactionWithNonce(at, from, nonce, block);
       // After a reorg, another step of this plan may be what took the nonce.
@@ -80,15 +87,13 @@ export async function waitForReceipt(
       if (!isOurs && at.block - Number(taker?.blockNumber ?? 0) + 1 >= confirmations) return 'replaced';
     } else if (!used && Date.now() - broadcastAt > REBROADCAST_MS) {
       const { maxFeePerGas, gasPrice } = Transaction.from(last.raw);
-      const outpriced =
-        (maxFeePerGas ?? gasPrice ?? 0n) < BigInt((await getBlock(chain, 'latest'))?.baseFeePerGas ?? 0);
+      const outpriced = (maxFeePerGas ?? gasPrice ?? 0n) < BigInt(at.header.baseFeePerGas ?? 0);
       if (canSign && raises < MAX_RAISES && (hurry || outpriced)) {
-        await raiseFees(session, task, last, least);
+        await raiseFees(session, at, task, last, least);
         [hurry, raises] = [false, raises + 1];
       }
-      const answer = await broadcast(chain, attempts().at(-1) as Signed);
-      [hurry, least] = answer === 'sent' ? [false, undefined] : [true, answer.least];
-      [broadcastAt, pause] = [Date.now(), 5];
+      await send();
+      pause = 5;
     }
     if (Date.now() > deadline) {
       throw new StuckFundsError(

@@ -1,5 +1,7 @@
 import {
+  accessSync,
   closeSync,
+  constants,
   existsSync,
   fsyncSync,
   mkdirSync,
@@ -10,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { messageOf, StuckFundsError } from '../model/errors';
+import { InputError, messageOf, StuckFundsError } from '../model/errors';
 
 export function cannotWrite(path: string, cause: unknown): StuckFundsError {
   const full = /ENOSPC|EDQUOT|EFBIG/.test(String((cause as NodeJS.ErrnoException).code));
@@ -29,6 +31,19 @@ export function makeFolder(folder: string, mode?: number): void {
     mkdirSync(folder, mode);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+  }
+}
+
+/** Checked before anything is sent, for a file that will be written halfway through. */
+export function requireNewFile(path: string): void {
+  if (existsSync(path))
+    throw new InputError(`${path} already exists`, { why: 'It has been left as it is.', next: 'Give another name.' });
+  let folder = dirname(path);
+  while (!existsSync(folder)) folder = dirname(folder);
+  try {
+    accessSync(`${folder}/.`, constants.W_OK);
+  } catch (error) {
+    throw cannotWrite(path, error);
   }
 }
 

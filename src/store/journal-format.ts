@@ -3,7 +3,7 @@ import { type Address, toAddress } from '../model/address';
 import type { Authority } from '../model/authority';
 import type { Plan, StepResult } from '../model/plan';
 
-export const JOURNAL_VERSION = 2;
+export const JOURNAL_VERSION = 3;
 
 const hex = z.string().regex(/^0x[0-9a-f]*$/i);
 export const address = z
@@ -60,6 +60,7 @@ const paidLot = z.object({
   amount: amount.optional(),
   purpose: z.enum(['refund', 'fee', 'sweep']),
   payee: address,
+  distributor: address.optional(),
   lifted: z.string().optional(),
 });
 
@@ -88,6 +89,7 @@ const step = z.object({
   mustFinish: z.boolean().optional(),
   presigned: hex.optional(),
   enables: hex.optional(),
+  entries: z.array(z.number()).optional(),
   record: recorded.optional(),
   gas: z.number(),
 });
@@ -111,6 +113,7 @@ const plan: z.ZodType<Plan> = z.object({
   evidence: z
     .array(z.object({ asset, evidence: z.enum(['declared', 'foreign', 'surplus']).nullable(), reason: z.string() }))
     .optional(),
+  distributor: z.object({ address, treeFile: z.string() }).optional(),
   omissions: z.array(
     z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
   ),
@@ -135,7 +138,8 @@ const task = { step: z.number(), phase: z.enum(['schedule', 'call']) };
 
 export const headerSchema = z.object({
   type: z.literal('plan'),
-  version: z.literal(JOURNAL_VERSION),
+  /** Version 2 is the same without distributors. */
+  version: z.literal([2, JOURNAL_VERSION]),
   id: hex,
   /** What was asked for; the same command gives the same text. */
   intent: z.string(),

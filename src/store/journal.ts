@@ -1,8 +1,9 @@
 import { closeSync, fsyncSync, ftruncateSync, openSync, readdirSync, writeSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Hex } from '../model/address';
+import type { Address, Hex } from '../model/address';
+import { bindPlan } from '../model/bind-plan';
 import { StuckFundsError } from '../model/errors';
-import type { StepResult } from '../model/plan';
+import type { Plan, StepResult } from '../model/plan';
 import { isPresent, remember } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { cannotWrite, makeFolder, readIfPresent, requireKnownVersion, syncFolder } from './files';
@@ -33,6 +34,7 @@ export class Journal {
   readonly signed: Signed[] = [];
   /** Transactions that have had a result which no reorg took back. */
   private readonly judged = new Set<Hex>();
+  private bound: Plan | undefined;
   private readonly tasks = new Map<string, TaskState>();
 
   /** `length` is how many bytes of the file are whole lines; a new journal has no file until its first entry. */
@@ -47,6 +49,18 @@ export class Journal {
 
   get isOnDisk(): boolean {
     return this.length > 0;
+  }
+
+  /** The plan, with the real address of each contract that it has created so far. */
+  get plan(): Plan {
+    const { plan } = this.header;
+    const pairs = (): [Address, Address][] =>
+      plan.steps.flatMap(({ creates }, step) => {
+        const created = creates && this.stateOf({ step, phase: 'call' }).result?.created;
+        return creates && created ? [[creates, created]] : [];
+      });
+    this.bound ??= bindPlan(plan, new Map(pairs()));
+    return this.bound;
   }
 
   stateOf({ step, phase }: Task): TaskState {
@@ -99,6 +113,7 @@ export class Journal {
       return;
     }
     const state = this.stateOf(entry);
+    if (this.header.plan.steps[entry.step]?.creates) this.bound = undefined;
     if (entry.type === 'unmined' && state.result?.transaction) this.judged.delete(state.result.transaction);
     if (entry.type === 'result' && entry.result.transaction) this.judged.add(entry.result.transaction);
     state.result = entry.type === 'result' ? entry.result : undefined;

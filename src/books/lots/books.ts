@@ -172,10 +172,11 @@ export function settle(lot: OpenLot, cause: Cause, amount: bigint): void {
   lot.due = isSpeck(lot.due - amount, lot.due) ? 0n : lot.due - amount;
 }
 
-export const refundTo = (lot: OpenLot, to: Address, transaction: Hex | null): Cause => ({
+export const refundTo = (lot: OpenLot, to: Address, transaction: Hex | null, memo: MemoEntry[] = []): Cause => ({
   kind: to === lot.sender ? 'refunded' : 'redirected',
   to,
   transaction,
+  ...(memo.some(({ payee, distributes }) => distributes && payee === to) && { isDistributor: true }),
 });
 
 /** Takes from a lot for something other than its refund, so that its sender is still due it. */

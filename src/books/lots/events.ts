@@ -1,5 +1,6 @@
 // Turns an asset's transfers into the events that the books know, in order.
 import type { Address, Hex } from '../../model/address';
+import { tokenOrZero } from '../../model/asset';
 import type { Transfer, WalletPayment } from '../../model/history';
 import type { MemoEntry } from '../../model/memo';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
@@ -87,6 +88,7 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
   const transfers = netOfTokenFees(facts.transfers, facts.pastBalances);
   const deposited = (transfer: Transfer): boolean => isDeposit(transfer, contract, facts);
   const senders = new Set(transfers.flatMap((it) => (it.incoming && !deposited(it) ? [it.party] : [])));
+  const token = tokenOrZero(facts.asset);
   const isTake = takesAmong(transfers, contract, senders);
 
   for (const group of groupBy(transfers, ({ transaction, block }) => transaction || block).values()) {
@@ -94,7 +96,9 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
     const { block, transaction } = own[0] as Transfer;
     const call = group.find((transfer) => transfer.call)?.call;
     const [where, index] = [{ block, transaction: transaction || null }, call?.index ?? -1];
-    const memo = contract.memos?.get(transaction) ?? call?.memo ?? [];
+    const memo = (contract.memos?.get(transaction) ?? call?.memo ?? []).filter(
+      ({ distributes = token }) => distributes === token,
+    );
     const outflows = own.filter(({ incoming }) => !incoming);
     const taken = outflows.length > 0 && isTake(outflows);
     cancelPassingThrough(

@@ -5,7 +5,7 @@ import type { ContractFacts, Sender } from '../facts';
 /** People rarely send this many transactions; exchanges' hot wallets send millions. */
 const EXCHANGE_NONCE = 10_000;
 /** The most senders that one scan checks, largest first. */
-export const MAX_SENDERS_CHECKED = 2000;
+export const MAX_SENDERS_CHECKED = 6000;
 
 const MACHINERY: Partial<Record<Sender['kind'], string>> = {
   pool: 'the sender is a pool, which paid for someone who swapped or withdrew',

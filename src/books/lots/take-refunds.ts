@@ -28,7 +28,7 @@ export interface Matching extends Take {
 function payLots(books: Books, take: Matching, payment: Payment, lots: OpenLot[], as: 'refund' | 'fee'): void {
   const [{ to }, { transaction }] = [payment, take];
   payment.amount = inProportion(lots, payment.amount, (lot, part) => {
-    const cause: Cause = as === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction);
+    const cause: Cause = as === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction, take.memo);
     setLeft(books, lot, lot.left - part);
     settle(lot, cause, part);
     take.refunded.add(lot);

@@ -65,7 +65,7 @@ export function passOn(books: Books, payment: WalletPayment): boolean {
           payment,
           lot,
           amount,
-          purpose === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction),
+          purpose === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction, sweep.memo),
         );
         closeFee(books, payment, sweep, lot);
       }

@@ -32,6 +32,9 @@ export function sourceOf({ origin, token, party }: Transfer, { admins, senders }
 export const isAdminsCall = ({ from, to }: Call, { admins, adminAccounts }: ContractFacts): boolean =>
   admins.has(from) || (to !== null && adminAccounts.has(to));
 
+/** The selectors of a RefundDistributor's `push` and `claim`, which pay what it owes, whoever calls them. */
+const DISTRIBUTOR_PAYOUTS = ['0x7212a547', '0xf040e8d9'];
+
 const functionOf = ({ to, selector }: Call): string => `${to}${selector}`;
 
 /** Returns the test of whether the outflows of one transaction are an admin's take, rather than the contract's payouts. */
@@ -53,6 +56,7 @@ export function takesAmong(
   return (outflows) => {
     const [{ transaction, ownLogs, call }] = outflows as [Transfer];
     if (ownLogs === 'release' || memos?.has(transaction)) return true;
+    if (call && DISTRIBUTOR_PAYOUTS.includes(call.selector)) return false;
     const hasMemo = call !== undefined && call.memo.length > 0;
     if (isAccount) return hasMemo || outflows.some(({ party }) => senders.has(party));
     if (call && byAdmin(call)) {

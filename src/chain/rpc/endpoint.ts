@@ -31,7 +31,8 @@ interface Pending extends RpcCall, CallOptions {
 }
 
 const MAX_BATCH = 100;
-const MAX_BATCH_BYTES = 1_000_000;
+/** Of parameters. With their envelopes, a request stays under the 1 MB that hosted endpoints take. */
+const MAX_BATCH_BYTES = 900_000;
 const MAX_PARALLEL = 8;
 const MAX_WAIT_MS = 120_000;
 /** How long a spent quota is taken to stay spent. */

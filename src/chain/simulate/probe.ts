@@ -1,7 +1,7 @@
 import { getCreateAddress } from 'ethers';
 import { type Address, type Hex, toAddress, wordOf, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
-import { chunk, groupBy, halves, unique } from '../../model/utils/collections';
+import { chunk, groupBy, halves, remember, unique } from '../../model/utils/collections';
 import { selectorOf } from '../abi';
 import { shippedArtifact } from '../artifacts';
 import { balanceRead, type Holder, isSingleNft } from '../assets';
@@ -53,14 +53,19 @@ const GROUPS = `(${WATCH}[],${CALL}[])[]`;
 const ONLOOKER = toAddress('0x5afe000000000000000000000000000000000b5e');
 const UNREADABLE = 2n ** 256n - 1n;
 const TRIALS_PER_CALL = 150;
+/** Hex digits of calls and watches in one request, which has to stay under 1 MB. */
+const DIGITS_PER_CALL = 600_000;
+const DIGITS_PER_ITEM = 9 * 64;
+const LOADS_AT_ONCE = 16;
 
 export const GAS_PER_TRY = 1_500_000;
 
 /** In a simulation the nth contract of a plan is created by a stand-in, so its address is known beforehand. */
 export const standInCreator = (n: number): Address =>
   toAddress(`0x5afe${(0xc4ea7e00 + n).toString(16).padStart(36, '0')}`);
+const standIns = new Map<number, Address>();
 export const standInAddress = (n: number): Address =>
-  toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 }));
+  remember(standIns, n, () => toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 })));
 
 function packWatch(watch: Watch): ReturnType<typeof tuple> {
   if (!('asset' in watch))
@@ -108,11 +113,36 @@ function runProbe(
   return at.rpc.call('eth_call', [{ from: origin, to: driver, data }, at.tag, overrides, ...(later ? [later] : [])]);
 }
 
+/** Whether the endpoint may take a simulation that it refused, if that is made smaller. */
+export const isTooMuch = (error: unknown): boolean =>
+  ['gas', 'size', 'revert', 'timeout', 'results'].includes(asRpcError(error).kind);
+
+/** How many calls with this many watches each fit one request. */
+export const trialsThatFit = (watches: number): number =>
+  Math.max(1, Math.floor(DIGITS_PER_CALL / (DIGITS_PER_ITEM * (watches + 2))));
+
+function loadsOf(trials: Trial[]): Trial[][] {
+  const loads: Trial[][] = [[]];
+  let digits = 0;
+  for (const trial of trials) {
+    const load = loads.at(-1) as Trial[];
+    const [own, watches] = [DIGITS_PER_ITEM + trial.call.data.length, DIGITS_PER_ITEM * trial.watches.length];
+    digits += own + (load.at(-1)?.watches === trial.watches ? 0 : watches);
+    if (load.length === 0 || (load.length < TRIALS_PER_CALL && digits <= DIGITS_PER_CALL)) load.push(trial);
+    else {
+      loads.push([trial]);
+      digits = own + watches;
+    }
+  }
+  return loads;
+}
+
 /** Tries each call on its own. Neighbours that share one `watches` array share its first reading. */
 export async function tryEach(at: Snapshot, trials: Trial[], options: ProbeOptions = {}): Promise<ProbeResult[]> {
   const observed = new Map<Trial, ProbeResult>();
-  const loads = [...groupBy(trials, ({ call }) => call.from).values()].flatMap((own) => chunk(own, TRIALS_PER_CALL));
-  await Promise.all(loads.map((load) => tryLoad(at, load, options, observed)));
+  const loads = [...groupBy(trials, ({ call }) => call.from).values()].flatMap(loadsOf);
+  for (const round of chunk(loads, LOADS_AT_ONCE))
+    await Promise.all(round.map((load) => tryLoad(at, load, options, observed)));
   return trials.map((trial) => observed.get(trial) as ProbeResult);
 }
 
@@ -145,8 +175,7 @@ async function tryLoad(
       done += 1;
     }
   } catch (caught) {
-    const { kind } = asRpcError(caught);
-    if (trials.length === 1 || !['gas', 'size', 'revert', 'timeout', 'results'].includes(kind)) throw caught;
+    if (trials.length === 1 || !isTooMuch(caught)) throw caught;
   }
   if (done === 0 && trials.length === 1) {
     throw new StuckFundsError('the simulation did not run', {

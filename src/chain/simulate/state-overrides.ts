@@ -17,9 +17,11 @@ const SLOT_READING_CODE = '0x6000355460005260206000f3';
 export function supportsOverrides(at: Snapshot): Promise<boolean> {
   return memoize(at, 'overrides', async () => {
     if (at.lacks.has('overrides')) return false;
+    if (at.limits.hasOverrides) return true;
     const params = [{ to: SPARE, data: '0x' }, at.tag, { [SPARE]: { code: ANSWERING_CODE } }];
     const works = (await at.rpc.call('eth_call', params).catch(nullIfRefused)) === `0x${wordOf(42)}`;
-    if (!works) at.lacks.add('overrides');
+    if (works) at.limits.hasOverrides = true;
+    else at.lacks.add('overrides');
     return works;
   });
 }

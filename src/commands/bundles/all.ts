@@ -4,6 +4,7 @@ export { runCommand } from '../shared/run-command';
 
 export const COMMANDS = {
   scan: async () => (await import('../scan')).scanCommand((await import('../../operations/scan')).scan),
+  claim: () => import('../claim'),
   release: () => import('../release'),
   rescue: () => import('../rescue'),
   disallow: () => import('../disallow'),

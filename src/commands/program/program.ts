@@ -55,6 +55,8 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     .argument('<contract>')
     .option('--refund', 'give each sender back what they sent')
     .addOption(new Option('--to <address>', 'send it all to this address').conflicts(['refund', 'overrides', 'tx']))
+    .option('--distributor', 'pay many refunds in a few transactions, through a new contract')
+    .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")
     .option('--token <eth|address...>', 'only these assets')
     .option('--tx <hash>', 'refund only this transaction; it also names a sender of the native coin', collect)
     .option('--include-unclear', 'also move what may be funding; never what is owed')
@@ -70,7 +72,13 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'rescue vault --to treasury --token usdc',
     'rescue vault --refund --fee 10 --fee-to treasury',
     'rescue vault --refund --safe-batch refunds.json',
+    'rescue vault --refund --distributor',
   );
+
+  const claim = add('claim', 'have a distributor pay the refunds that it still holds; anyone may')
+    .argument('<file>', 'the list that rescue --distributor wrote')
+    .option('--recipient <address>', 'pay only this recipient', collect);
+  withExamples(withWrite(claim), 'claim refunds.json --dry-run', 'claim refunds.json --recipient 0x7099…79C8');
 
   const release = add('release', 'move one asset, in an exact amount or all, to one address')
     .argument('<contract>')

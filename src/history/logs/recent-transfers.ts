@@ -3,13 +3,16 @@ import { crawlCalls, tryLogs } from '../../chain/log-limits';
 import { type Collected, collectLogs, inChainOrder } from '../../chain/logs';
 import type { Address } from '../../model/address';
 import type { AssetId } from '../../model/asset';
-import { isPresent, unique } from '../../model/utils/collections';
+import { chunk, isPresent, unique } from '../../model/utils/collections';
 import { logsOfBlock, newestLogs } from '../sources/block-logs';
 import { agreeToCrawl, FEW_CALLS } from '../sources/cost';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
 import { PAGE_ROWS } from '../sources/indexes/history-index';
 import { transferFilters } from '../transfer-events';
+
+/** geth takes 1,000 values for one topic. */
+const ACCOUNTS_PER_FILTER = 500;
 
 export interface RecentTransfers extends Pick<Collected, 'logs' | 'complete'> {
   /** They come from an index, and no balance has confirmed that none is missing. */
@@ -24,7 +27,9 @@ export async function recentTransfers(
   from: number,
 ): Promise<RecentTransfers> {
   const tokens = unique(assets.map(({ token }) => token).filter(isPresent));
-  const filters = tokens.length > 0 ? transferFilters(accounts, tokens) : [];
+  const filters = chunk(tokens.length > 0 ? accounts : [], ACCOUNTS_PER_FILTER).flatMap((some) =>
+    transferFilters(some, tokens),
+  );
   const limit = await tryLogs(at, filters, from, at.block);
   if (limit.logs) return { logs: limit.logs, complete: true };
   if (limit.width === 0 && at.block - from < FEW_CALLS) {
@@ -36,7 +41,7 @@ export async function recentTransfers(
   const span = { from, to: at.block, mostRows: 5 * PAGE_ROWS };
   const ofTokens = assets.filter(({ token }) => token);
   const listed =
-    calls > FEW_CALLS &&
+    calls > Math.max(FEW_CALLS, accounts.length) &&
     (await withIndex(at, async (index) => {
       const lists = await Promise.all(accounts.map((account) => index.transfers(account, span, ofTokens)));
       const { logs, unread } = await confirmLogs(

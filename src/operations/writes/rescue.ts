@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { parsePercent } from '../../input/amount';
 import type { Address } from '../../model/address';
 import { assetKey, assetOf } from '../../model/asset';
@@ -9,6 +10,7 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { holdingReport } from '../../scan/scan-report';
 import { assetsOf, focusOn, readTicket, type Ticket } from '../../scan/ticket';
 import { pendingBatches } from '../../send/admins/exported-batches';
+import { requireNewFile } from '../../store/files';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
 import { runWrite, type Write } from '../shared/run-write';
@@ -31,6 +33,20 @@ async function feeOf(context: Context, { fee, to }: Options): Promise<Fee | unde
   if (!fee) return undefined;
   if (to !== 'senders') throw new InputError('a fee is only for refunds', { next: "Set `to` to 'senders'." });
   return { basisPoints: parsePercent(String(fee.percent), '--fee'), to: await context.address(fee.to, '--fee-to') };
+}
+
+function distributorOf({ distributor, treeFile, to }: Options): RescueRequest['distributor'] {
+  if (!distributor && treeFile === undefined) return undefined;
+  if (!distributor) throw new InputError('--tree is only for a distributor', { next: 'Add --distributor.' });
+  if (to !== 'senders') throw new InputError('a distributor is only for refunds', { next: 'Add --refund.' });
+  if (treeFile?.trim() === '') throw new InputError('--tree is empty', { next: 'Give a file name, or leave it out.' });
+  return {
+    treeFile(address) {
+      const path = resolve(treeFile ?? `refunds-${address}.json`);
+      requireNewFile(path);
+      return path;
+    },
+  };
 }
 
 async function askChoice(
@@ -71,6 +87,7 @@ async function rescueWrite(
   if (strict) requireChoices(options);
   const contract = await context.address(address, 'the contract');
   const fee = await feeOf(context, options);
+  const distributor = distributorOf(options);
   const to = typeof options.to === 'function' ? options.to : await recipientOf(context, options.to);
   const only = await context.tokens(options.tokens);
   const overrides = await loadOverrides(context, options);
@@ -95,6 +112,7 @@ async function rescueWrite(
       transactions,
       ...(fee ? [fee] : []),
       ...(hasFilters ? [{ ignored, knownOnly, includeSpam, minUsd }] : []),
+      ...(distributor ? ['distributor'] : []),
     ],
     repeatable: true,
     async plan(planning) {
@@ -120,6 +138,7 @@ async function rescueWrite(
         overrides,
         transactions,
         fee,
+        distributor,
         named: only.length > 0,
       };
       const choice = typeof to === 'function' ? await askChoice(context, to, scanned, includeSpam) : { to };

@@ -31,6 +31,15 @@ export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, 
   fee?: { percent: number | string; to: string };
   /** Refund only these. */
   transactions?: string[];
+  /** Refund through a RefundDistributor, in a few transactions. */
+  distributor?: boolean;
+  /** Where to write the distributor's list. Default: refunds-<its address>.json in the working folder. */
+  treeFile?: string;
+}
+
+export interface ClaimOptions extends PlanOptions {
+  /** Pay only these. Default: all who are unpaid. */
+  recipients?: string[];
 }
 
 export interface RescueChoice extends Pick<RescueOptions, 'to' | 'includeUnclear' | 'viaUpgrade'> {

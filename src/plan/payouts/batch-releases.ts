@@ -3,8 +3,8 @@ import type { Snapshot } from '../../chain/chain';
 import { ZERO } from '../../model/address';
 import { KIND } from '../../model/asset';
 import type { Step } from '../../model/plan';
-import { groupBy } from '../../model/utils/collections';
-import { asSimulated, type Guarded, simulateSteps } from '../simulate-steps';
+import { groupBy, halves } from '../../model/utils/collections';
+import { asSimulated, type Guarded, simulateIfTaken } from '../simulate-steps';
 
 /** Leaves room under EIP-7825's cap of 16,777,216 for calldata, a margin and the last item's allowance. */
 const GAS_PER_BATCH = 8_000_000;
@@ -12,11 +12,11 @@ const GAS_PER_BATCH = 8_000_000;
 const GUARD_ALLOWANCE = 450_000;
 
 /** Groups steps so that each group fits one transaction. */
-export function byGas<T extends { gas: number }>(steps: T[]): T[][] {
+export function byGas<T extends { gas: number }>(steps: T[], most = GAS_PER_BATCH): T[][] {
   const groups: T[][] = [];
-  let gas = GAS_PER_BATCH;
+  let gas = Number.POSITIVE_INFINITY;
   for (const step of steps) {
-    if (gas + step.gas > GAS_PER_BATCH) {
+    if (gas + step.gas > most) {
       groups.push([]);
       gas = 0;
     }
@@ -43,12 +43,13 @@ function asBatch(steps: Step[]): Step {
 /** Joins single releases from our own Releasable into batches, where a simulation shows the same result. */
 export async function batchReleases(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Step[]> {
   if (steps.some(({ after }) => after.length > 0)) return steps;
-  const groups = [...groupBy(steps, ({ actor }) => actor.address).values()].flatMap(byGas);
-  const batched = groups.map(async (group) => {
+  const groups = [...groupBy(steps, ({ actor }) => actor.address).values()].flatMap((own) => byGas(own));
+  const join = async (group: Step[]): Promise<Step[]> => {
     if (group.length === 1) return group;
     const batch = asBatch(group);
-    const [simulation] = await simulateSteps(at, [batch], guarded);
-    return simulation && !simulation.problem ? [asSimulated(batch, simulation)] : group;
-  });
-  return (await Promise.all(batched)).flat();
+    const [simulation] = (await simulateIfTaken(at, [batch], guarded)) ?? [];
+    if (simulation) return simulation.problem ? group : [asSimulated(batch, simulation)];
+    return (await Promise.all(halves(group).map(join))).flat();
+  };
+  return (await Promise.all(groups.map(join))).flat();
 }

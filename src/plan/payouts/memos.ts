@@ -1,22 +1,25 @@
 import type { Snapshot } from '../../chain/chain';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Address } from '../../model/address';
+import { tokenOrZero } from '../../model/asset';
 import { encodeMemo, lotId, type MemoEntry, NO_LOT } from '../../model/memo';
 import type { Plan, Step } from '../../model/plan';
 import { uniqueBy, zip } from '../../model/utils/collections';
-import { type Simulation, simulateEach, simulateSteps } from '../simulate-steps';
+import { simulateEach, simulateIfTaken } from '../simulate-steps';
 
 /** What a step's memo says: the lots that it takes out of the contract as refunds, and who is to get each. */
 export function memoOf({ payments }: Step, subject: Address | null): MemoEntry[] {
   const entries = payments
     .filter(({ from }) => from === subject)
-    .flatMap(({ lots = [], putsBack, from }): MemoEntry[] => [
-      ...lots.flatMap(({ purpose, transaction, sender, payee }) =>
-        purpose === 'sweep' ? [] : [{ purpose, lot: lotId(transaction, sender), payee }],
-      ),
+    .flatMap(({ asset, lots = [], putsBack, from }): MemoEntry[] => [
+      ...lots.flatMap(({ purpose, transaction, sender, payee, distributor }): MemoEntry[] => {
+        const lot = lotId(transaction, sender);
+        if (distributor) return [{ purpose: 'refund', lot, payee: distributor, distributes: tokenOrZero(asset) }];
+        return purpose === 'sweep' ? [] : [{ purpose, lot, payee }];
+      }),
       ...(putsBack ? [{ purpose: 'put-back' as const, lot: NO_LOT, payee: from }] : []),
     ]);
-  return uniqueBy(entries, ({ purpose, lot, payee }) => purpose + lot + payee);
+  return uniqueBy(entries, ({ purpose, lot, payee, distributes }) => purpose + lot + payee + distributes);
 }
 
 /** The steps that one waits on to be simulated, in order. A fee waits only for the sake of the books. */
@@ -38,8 +41,9 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Step[]> {
     return [{ step, leading, tagged: { ...step, after: [], data: step.data + encodeMemo(memo) } }];
   });
   // A batch needs more gas than a single call is given.
-  const single = tries.filter(({ step, leading }) => leading.length === 0 && step.payments.length === 1);
-  const others = tries.filter((each) => !single.includes(each));
+  const isSingle = ({ step, leading }: (typeof tries)[number]): boolean =>
+    leading.length === 0 && step.payments.length === 1;
+  const [single, others] = [tries.filter(isSingle), tries.filter((each) => !isSingle(each))];
   const [seenSingly, seenInOrder] = await Promise.all([
     single.length > 0
       ? simulateEach(
@@ -49,16 +53,14 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Step[]> {
         )
       : [],
     Promise.all(
-      others.map(
-        async ({ leading, tagged }) => (await simulateSteps(at, [...leading, tagged], plan)).at(-1) as Simulation,
-      ),
+      others.map(async ({ leading, tagged }) => (await simulateIfTaken(at, [...leading, tagged], plan))?.at(-1)),
     ),
   ]);
   const accepted = new Map(
     zip([...single, ...others], [...seenSingly, ...seenInOrder])
       .filter(
-        ([{ step }, { problem, arrived }]) =>
-          !problem && step.payments.every(({ arrives }, at) => arrived[at] === arrives),
+        ([{ step }, seen]) =>
+          seen && !seen.problem && step.payments.every(({ arrives }, at) => seen.arrived[at] === arrives),
       )
       .map(([{ step, tagged }]) => [step, tagged.data]),
   );

@@ -1,17 +1,25 @@
 import { authorityOf } from '../../authority/resolve-authority';
 import { transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
+import { trialsThatFit } from '../../chain/simulate/probe';
 import { encodeRoute, functionName } from '../../exits/call-template';
 import { type Address, checksum } from '../../model/address';
 import { type Asset, decimalAmount, describeAmount } from '../../model/asset';
 import type { Authority } from '../../model/authority';
 import type { Holding, Route } from '../../model/holding';
 import type { Omission, Payment, Step } from '../../model/plan';
-import { chunk, totalOf, unique, zip } from '../../model/utils/collections';
+import { chunk, halves, totalOf, unique, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { canAct } from '../call-path';
 import { draftStep, type Signing, signerOf } from '../draft';
-import { asSimulated, type Guarded, type Simulation, simulateEach, simulateSteps } from '../simulate-steps';
+import {
+  asSimulated,
+  type Guarded,
+  type Simulation,
+  simulateEach,
+  simulateIfTaken,
+  simulateSteps,
+} from '../simulate-steps';
 import { type Order, omit, paymentOf } from './orders';
 
 export interface PayOut {
@@ -141,6 +149,13 @@ function forwardStep(asset: Asset, wallet: Authority, order: Omit<Order, 'holdin
   });
 }
 
+async function simulateForwards(payOut: PayOut, take: Step, forwards: Step[]): Promise<Simulation[]> {
+  const simulate = forwards.length > 1 ? simulateIfTaken : simulateSteps;
+  const seen = await simulate(payOut.at, [take, ...forwards], payOut.guarded);
+  if (seen) return seen.slice(1);
+  return (await Promise.all(halves(forwards).map((half) => simulateForwards(payOut, take, half)))).flat();
+}
+
 /** Takes the funds into a wallet that the signer controls, and sends them on from there. */
 async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
   const { at, guarded, holding, limit } = payOut;
@@ -178,12 +193,9 @@ async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): P
   if (spare > 0n)
     forwards.push(forwardStep(asset, wallet, { to: guarded.subject, amount: spare }, 'put the rest back'));
 
-  const simulations = await Promise.all(
-    chunk(forwards, FORWARDS_PER_SIMULATION).map(async (some) =>
-      (await simulateSteps(at, [take, ...some], guarded)).slice(1),
-    ),
-  );
-  const results = simulations.flat();
+  const size = Math.min(FORWARDS_PER_SIMULATION, trialsThatFit(guarded.guards.length + 2));
+  const parts = chunk(forwards, size).map((some) => simulateForwards(payOut, take, some));
+  const results = (await Promise.all(parts)).flat();
   const refused = zip(onward, results).filter(([, { problem }]) => problem);
   if (refused.length > 0) {
     const rest = orders.filter((order) => !refused.some(([other]) => other === order));

@@ -8,9 +8,12 @@ import { count } from '../../model/utils/text';
 import { type ContractScan, nothingOlder } from '../../scan/contract-scan';
 import { canAct } from '../call-path';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
+import { type Distributing, planDistribution, suggestDistributor } from '../distributor/distribute';
+import { unclaimedRefunds } from '../distributor/unclaimed';
 import type { Signing } from '../draft';
 import { payViaUpgrade } from '../upgrade/via-upgrade';
 import { checkOverrides } from './check-overrides';
+import { costlyRefunds } from './costly-refunds';
 import { type ExportedBatch, withoutExported } from './exported-batches';
 import { withFeesOnPaid } from './fee';
 import { withMemos } from './memos';
@@ -28,6 +31,8 @@ export interface RescueRequest extends Signing, RefundOptions, RecipientOptions 
   named?: boolean | undefined;
   includeSpam?: boolean | undefined;
   viaUpgrade?: boolean | undefined;
+  /** Refund through a distributor. */
+  distributor?: Pick<Distributing, 'treeFile'> | undefined;
   exported: ExportedBatch[];
 }
 
@@ -150,29 +155,30 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
     ...(await checkRecipients(at, scanned, asked.orders, request)),
   ];
   const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
-  const upgraded = request.viaUpgrade
-    ? asked.orders.filter(({ holding }) => needsUpgrade(holding, scanned, request))
-    : [];
-  const plan = await planPayments(
-    at,
-    scanned,
-    title,
-    { ...asked, orders: asked.orders.filter((order) => !upgraded.includes(order)) },
-    request,
-  );
+  const isUpgraded = ({ holding }: Order): boolean =>
+    request.viaUpgrade === true && needsUpgrade(holding, scanned, request);
+  const [upgraded, orders] = [asked.orders.filter(isUpgraded), asked.orders.filter((order) => !isUpgraded(order))];
+  if (request.to === 'senders')
+    asked.omissions.push(...(await unclaimedRefunds(at, [...holdings, ...scanned.emptied])));
+  const pay = (some: Order[]): Promise<Plan> => planPayments(at, scanned, title, { ...asked, orders: some }, request);
+  const tagged = async (plan: Plan): Promise<Plan> => ({ ...plan, steps: await withMemos(at, plan) });
+  const plan = request.distributor
+    ? await planDistribution(at, { ...request, ...request.distributor }, orders, pay)
+    : await tagged(await pay(orders));
   plan.warnings.unshift(...warnings);
+  if (request.to === 'senders' && !request.distributor) plan.warnings.push(...suggestDistributor(plan, orders));
   if (upgraded.length > 0) {
-    const more = await withFeesOnPaid(upgraded, (orders) =>
-      payViaUpgrade(at, { subject: address, guards: plan.guards }, orders, request),
+    const more = await withFeesOnPaid(upgraded, (some) =>
+      payViaUpgrade(at, { subject: address, guards: plan.guards }, some, request),
     );
-    plan.steps.push(...more.steps);
+    plan.steps.push(...(await withMemos(at, { ...plan, steps: more.steps })));
     plan.held.push(...heldBy(unique(upgraded.map(({ holding }) => holding))));
     plan.omissions.push(...more.omissions);
     plan.warnings.push(...more.warnings);
   }
+  plan.warnings.push(...(await costlyRefunds(at, holdings, plan.steps)));
   return {
     ...plan,
-    steps: await withMemos(at, plan),
     evidence: evidenceFor(scanned, plan),
     sparesOwed: {
       fromBlock: scanned.fromBlock,

@@ -26,15 +26,17 @@ interface Exported {
 }
 
 function exportedSteps(journal: Journal): Exported[] {
-  return (journal.closed ? [] : journal.header.plan.steps).flatMap((step, index) => {
+  return (journal.closed ? [] : journal.plan.steps).flatMap((step, index) => {
     const { status, file } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
     return status === 'exported' && file ? [{ index, step, file }] : [];
   });
 }
 
-/** The file of a plan for which nothing is left to do but for the Safe to execute it. */
+/** The file of a plan for which nothing can be done until the Safe has executed it. */
 export function awaitedFile(journal: Journal): string | undefined {
-  const isJudged = journal.header.plan.steps.every((_, step) => journal.stateOf({ step, phase: 'call' }).result);
+  const isJudged = journal.plan.steps.every(
+    ({ entries }, step) => entries || journal.stateOf({ step, phase: 'call' }).result,
+  );
   return isJudged ? exportedSteps(journal)[0]?.file : undefined;
 }
 
@@ -94,14 +96,14 @@ export async function findExecutions(at: Snapshot, journals: Journal[]): Promise
       executions.some((found) => found.journal !== journal && found.result.transaction === hash);
     const later = await laterTransactions(
       at,
-      journal.header.plan,
+      journal.plan,
       exported.map(({ step }) => step),
     );
     for (const { index, step } of exported) {
       const carriers = later.filter((tx) => carries(tx, step));
       // One transaction may execute several different batches.
       const hasTwin = journals.some(
-        (other) => other !== journal && other.header.plan.steps.some(({ data }) => data === step.data),
+        (other) => other !== journal && other.plan.steps.some(({ data }) => data === step.data),
       );
       const tx = carriers.find(({ hash }) => !hasTwin || !isAnothers(hash));
       if (tx) executions.push({ journal, step: index, result: await resultOf(at, tx, step) });

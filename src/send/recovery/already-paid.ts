@@ -1,14 +1,14 @@
 import type { Snapshot } from '../../chain/chain';
-import { recentTransfers } from '../../history/logs/recent-transfers';
 import { checksum, toAddress } from '../../model/address';
 import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Payment, Step, StepResult } from '../../model/plan';
-import { groupBy, max, min, sum, unique, zip } from '../../model/utils/collections';
+import { groupBy, max, min, sum, zip } from '../../model/utils/collections';
 import { paymentHolders } from '../../plan/simulate-steps';
 import type { Journal } from '../../store/journal';
 import { changesAround, delivers, loggedAmount } from '../arrivals';
 import { brokenCheck, verifyStep } from '../verify-step';
+import { movesSincePlan } from './moves-since-plan';
 import { type UnplannedTransaction, unplannedTransactions } from './unplanned-transactions';
 
 export const PLAN_AGAIN = 'Run the command again, to plan from the chain as it is now.';
@@ -52,9 +52,7 @@ async function paidOutside(
   payments: Payment[],
   unplanned: UnplannedTransaction[] | null,
 ): Promise<bigint[][]> {
-  const { block } = journal.header.plan;
-  const [payees, assets] = [unique(payments.map(({ to }) => to)), payments.map(({ asset }) => asset)];
-  const { logs, complete } = await recentTransfers(at, payees, assets, block + 1);
+  const { logs, complete } = await movesSincePlan(at, journal.plan, payments);
   if (!complete) throw cannotTell('The endpoint did not serve the logs since the plan was made.');
   // A node that lags serves no logs and no error, and a reorg may have put a transaction before the plan's block.
   const outside = new Map([

@@ -1,4 +1,3 @@
-import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address } from '../../model/address';
@@ -7,12 +6,13 @@ import type { Step } from '../../model/plan';
 import { sum, uniqueBy, zip } from '../../model/utils/collections';
 import { ROUNDING } from '../../plan/payouts/pay-out';
 import type { Journal } from '../../store/journal';
+import { balancesAt } from '../balances';
 import { coinMoved, isThePayment, paidBy } from './already-paid';
 import type { UnplannedTransaction } from './unplanned-transactions';
 
 /** A holding that has fallen by more than this plan took has been moved by someone else, perhaps to the same people. */
 async function fallenHolding(at: Snapshot, journal: Journal, { payments }: Step): Promise<Asset | undefined> {
-  const { subject, held, steps } = journal.header.plan;
+  const { subject, held, steps } = journal.plan;
   const keys = new Set(payments.filter(({ from }) => from === subject).map(({ asset }) => assetKey(asset)));
   const watched = held.filter(({ asset }) => keys.has(assetKey(asset)));
   if (!subject || watched.length === 0) return undefined;
@@ -20,7 +20,7 @@ async function fallenHolding(at: Snapshot, journal: Journal, { payments }: Step)
     const arrived = journal.stateOf({ step: index, phase: 'call' }).result?.arrived ?? [];
     return step.payments.filter(({ from }, position) => from === subject && (arrived[position] ?? 0n) > 0n);
   });
-  const balances = await readBalances(
+  const balances = await balancesAt(
     at,
     watched.map(({ asset }) => ({ asset, account: subject })),
   );
@@ -45,7 +45,7 @@ async function takenBySigner(
   step: Step,
   unplanned: UnplannedTransaction[],
 ): Promise<Asset | undefined> {
-  const { subject, held, steps } = journal.header.plan;
+  const { subject, held, steps } = journal.plan;
   const exposed = step.payments.filter(
     ({ from, asset }) => from === subject && !held.some((other) => assetKey(other.asset) === assetKey(asset)),
   );

@@ -11,7 +11,9 @@ export function journalledRefunds(journals: Journal[], holder: Address): Records
   const redirects = new Map<Hex, Address>();
   const coin: Records['coin'] = { transfers: [], forwarded: [], refunded: [] };
   for (const journal of journals.filter(({ header }) => header.plan.subject === holder)) {
-    for (const [index, step] of journal.header.plan.steps.entries()) {
+    for (const [index, step] of journal.plan.steps.entries()) {
+      // A distributor pays only lots that its funding has settled.
+      if (step.entries) continue;
       const { arrived = [], transaction, block } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
       const paid = zip(step.payments, arrived).filter(([, amount]) => amount);
       if (transaction && paid.some(([{ from }]) => from === holder))
@@ -20,7 +22,7 @@ export function journalledRefunds(journals: Journal[], holder: Address): Records
       for (const [{ asset, from, to, lots = [] }, amount] of paid) {
         const refunds = lots.filter(({ purpose }) => purpose === 'refund');
         if (!transaction || block === undefined) {
-          for (const lot of refunds) redirects.set(lot.transaction, lot.payee);
+          for (const lot of refunds) redirects.set(lot.transaction, lot.distributor ?? lot.payee);
         } else if (asset.token === null) {
           const moved = { standard: 'native' as const, token: null, tokenId: null, block, transaction, amount };
           if (to === holder) coin.transfers.push({ ...moved, incoming: true, party: from, origin: 'direct' });

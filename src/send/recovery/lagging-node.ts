@@ -42,8 +42,12 @@ export const minedTransactions = (chain: Chain, block: number): Promise<RpcTrans
       ?.transactions;
   });
 
+/** For `pin`, when a block may not be there. */
+export const nullIfAbsent = (error: unknown): Promise<null> =>
+  error instanceof InputError ? Promise.resolve(null) : Promise.reject(error);
+
 export const pinMined = (chain: Chain, block: number): Promise<Snapshot> =>
-  patiently(() => pin(chain, block).catch((error) => (error instanceof InputError ? null : Promise.reject(error))));
+  patiently(() => pin(chain, block).catch(nullIfAbsent));
 
 /** The latest block, once that is no earlier than `block`. */
 export const pinSince = (chain: Chain, block: number): Promise<Snapshot> =>

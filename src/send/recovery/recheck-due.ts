@@ -2,7 +2,6 @@
 import { isAbout } from '../../books/lots/books';
 import { getReceipt, quantity, type Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { recentTransfers } from '../../history/logs/recent-transfers';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address, Hex } from '../../model/address';
 import { type AssetId, assetKey, assetName, tokenOrZero } from '../../model/asset';
@@ -18,6 +17,7 @@ import { openScanCache } from '../../store/scan-cache';
 import { journalsOf } from '../journals';
 import type { Session } from '../session';
 import { journalledRefunds } from './journalled-refunds';
+import { movesSincePlan, partiesOf } from './moves-since-plan';
 
 export interface Rechecking extends Pick<Session, 'journal' | 'stateDir'> {
   /** In this run, a scan has found all of the plan's lots of the native coin still due. */
@@ -26,30 +26,15 @@ export interface Rechecking extends Pick<Session, 'journal' | 'stateDir'> {
   batches?: Promise<ExportedBatch[]>;
 }
 
-const partiesOf = (payments: Payment[]): Address[] =>
-  unique(
-    payments.flatMap(({ lots = [] }) =>
-      lots.flatMap(({ purpose, sender, payee }) => (purpose === 'refund' ? [sender ?? payee, payee] : [])),
-    ),
-  );
-
 /** Whether, outside the plan, a token has left the holder or reached someone who is to be refunded. */
 async function tokensMoved(at: Snapshot, journal: Journal, holder: Address, payments: Payment[]): Promise<boolean> {
-  const parties = partiesOf(payments);
-  const assets = payments.map(({ asset }) => asset);
-  const { logs, complete, isListed } = await recentTransfers(
-    at,
-    [holder, ...parties],
-    assets,
-    journal.header.plan.block + 1,
-  );
+  const parties = new Set(partiesOf(payments));
+  const { logs, complete, isListed } = await movesSincePlan(at, journal.plan, payments);
   const moves = logs.map(decodeMovement).filter(isPresent);
   return (
     !complete ||
     isListed ||
-    moves.some(
-      ({ from, to, transaction }) => (from === holder || parties.includes(to)) && !journal.accountsFor(transaction),
-    )
+    moves.some(({ from, to, transaction }) => (from === holder || parties.has(to)) && !journal.accountsFor(transaction))
   );
 }
 
@@ -59,7 +44,7 @@ async function coinMayHaveMoved(
   { journal, coinIsChecked }: Rechecking,
   payments: Payment[],
 ): Promise<boolean> {
-  const { block, held } = journal.header.plan;
+  const { block, held } = journal.plan;
   const coin = payments.filter(({ asset }) => asset.token === null);
   if (coin.length === 0) return false;
   if (!coinIsChecked || held.every(({ asset }) => asset.token !== null)) return true;
@@ -87,13 +72,14 @@ async function scanAgain(
 ): Promise<ContractScan> {
   const { fromBlock, tickets, overrides, fromExits } = settings;
   const assets = payments.map(({ asset }) => asset);
+  const parties = new Set(partiesOf(payments));
   const journals = await journalsOf(at, stateDir);
   const [scanned] = await scanContracts(at, [{ address, fromBlock }], {
     only: unique(assets.map(tokenOrZero)),
     assets,
     follow: () => assets,
     tickets: tickets?.length ? () => locateTickets(at, tickets, assets) : undefined,
-    isPaid: (payee) => partiesOf(payments).includes(payee),
+    isPaid: (payee) => parties.has(payee),
     fromExits,
     withoutExits: true,
     cache: openScanCache(stateDir, at.id, at.observer.note),
@@ -145,7 +131,7 @@ export async function recheckDue(
   step: Pick<Step, 'payments'>,
 ): Promise<string | undefined> {
   const { journal, stateDir } = run;
-  const { subject, sparesOwed, block, steps } = journal.header.plan;
+  const { subject, sparesOwed, block, steps } = journal.plan;
   const payments = step.payments.filter(
     ({ from, lots }) => from === subject || lots?.some(({ purpose }) => purpose === 'refund'),
   );
@@ -167,7 +153,7 @@ export async function recheckDue(
 
 /** Why a batch that is still to be executed should no longer be. */
 export function staleReason(run: Rechecking, at: Snapshot): Promise<string | undefined> {
-  const { subject, steps } = run.journal.header.plan;
+  const { subject, steps } = run.journal.plan;
   const pending = steps.filter((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.status === 'exported');
   return recheckDue(run, at, {
     payments: pending.flatMap(({ payments }) => payments.filter(({ from }) => from === subject)),

@@ -1,6 +1,6 @@
 import type { Snapshot } from '../../chain/chain';
 import { assetName } from '../../model/asset';
-import type { Step, StepResult } from '../../model/plan';
+import type { Payment, Step, StepResult } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { batchPaying } from '../../plan/payouts/exported-batches';
@@ -49,8 +49,11 @@ export async function recheckStep(run: Rechecking, at: Snapshot, step: Step): Pr
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
   if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
-  const [{ problem, arrived }] = (await simulateSteps(at, [step], journal.header.plan)) as [Simulation];
-  const short = zip(step.payments, arrived).some((pair) => !delivers(...pair))
+  const [{ problem, arrived }] = (await simulateSteps(at, [step], journal.plan)) as [Simulation];
+  // A distributor that is short by one unit pays no one.
+  const isEnough = (payment: Payment, got: bigint): boolean =>
+    payment.to === journal.plan.distributor?.address ? got >= payment.arrives : delivers(payment, got);
+  const short = zip(step.payments, arrived).some((pair) => !isEnough(...pair))
     ? 'less would arrive than was planned'
     : undefined;
   const reason = problem ?? short;

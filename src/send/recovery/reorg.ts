@@ -1,15 +1,26 @@
-import { getBlock, pin, type Snapshot } from '../../chain/chain';
+import { getBlock, pin, type RpcBlock, type RpcReceipt, type Snapshot } from '../../chain/chain';
 import type { StepResult } from '../../model/plan';
+import { zip } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
 import type { Task } from '../../store/journal-format';
 import type { Session } from '../session';
 import { findReceipt } from '../wait-for-receipt';
 import { ChainMoved, pinSince } from './lagging-node';
 
-type Watched = Pick<Session, 'chain' | 'journal'>;
+type Watched = Pick<Session, 'chain' | 'journal'> & Partial<Pick<Session, 'learnt'>>;
+
+export function noteMined({ chain, learnt }: Session, { transactionHash, blockHash }: RpcReceipt): void {
+  const { header } = chain.pinned?.get(blockHash) ?? {};
+  if (header) learnt.minedIn.set(transactionHash, { hash: header.hash, parentHash: header.parentHash });
+}
+
+const blockOf = (
+  { learnt }: Watched,
+  { transaction }: StepResult,
+): Pick<RpcBlock, 'hash' | 'parentHash'> | undefined => (transaction ? learnt?.minedIn.get(transaction) : undefined);
 
 function finishedTasks(journal: Journal): { task: Task; result: StepResult }[] {
-  return journal.header.plan.steps.flatMap((_, step) =>
+  return journal.plan.steps.flatMap((_, step) =>
     (['schedule', 'call'] as const).flatMap((phase) => {
       const { result } = journal.stateOf({ step, phase });
       return result ? [{ task: { step, phase }, result }] : [];
@@ -18,17 +29,38 @@ function finishedTasks(journal: Journal): { task: Task; result: StepResult }[] {
 }
 
 /** A transaction that was mined again elsewhere ran on other state, so its result does not stand either. */
-async function stands({ chain }: Watched, { transaction, block, status }: StepResult): Promise<boolean> {
+async function stands(watched: Watched, result: StepResult): Promise<boolean> {
+  const [{ chain }, { transaction, block, status }] = [watched, result];
   if (!transaction || block === undefined) return true;
+  const judgedIn = blockOf(watched, result);
+  if (judgedIn && (await getBlock(chain, block))?.hash === judgedIn.hash) return true;
   const receipt = await findReceipt(chain, [transaction]);
   if (receipt) return Number(receipt.blockNumber) === block && (Number(receipt.status) === 1 || status === 'failed');
   // Nodes drop the index of old transactions, but their blocks still list them.
   return (await getBlock(chain, block))?.transactions.includes(transaction) === true;
 }
 
+/** A block vouches for its parent, so of several that follow one another only the last is looked up. */
+async function allStand(watched: Watched, results: StepResult[]): Promise<boolean> {
+  const blocks = results.map((result) => blockOf(watched, result));
+  const parents = new Set(blocks.map((block) => block?.parentHash));
+  const checks = zip(results, blocks).map(async ([result, known]) => {
+    if (!known) return stands(watched, result);
+    return parents.has(known.hash) || (await getBlock(watched.chain, result.block as number))?.hash === known.hash;
+  });
+  return !(await Promise.all(checks)).includes(false);
+}
+
 /** Takes back the results whose transactions a reorg has removed. Returns whether there were any. */
 export async function forgetReorged(watched: Watched): Promise<boolean> {
   const finished = finishedTasks(watched.journal);
+  if (
+    await allStand(
+      watched,
+      finished.map(({ result }) => result),
+    )
+  )
+    return false;
   const standing = await Promise.all(finished.map(({ result }) => stands(watched, result)));
   const first = standing.indexOf(false);
   if (first === -1) return false;
@@ -47,6 +79,7 @@ export async function pinAfterResults(watched: Watched): Promise<Snapshot> {
   const last = mined.find((result) => result.block === block);
   if (!last) return pin(watched.chain);
   const at = await pinSince(watched.chain, block);
-  if (await stands(watched, last)) return at;
+  const { hash } = blockOf(watched, last) ?? {};
+  if ((hash && [at.blockHash, at.header.parentHash].includes(hash)) || (await stands(watched, last))) return at;
   throw new ChainMoved();
 }

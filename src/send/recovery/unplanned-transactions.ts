@@ -1,5 +1,5 @@
 // What the signer has sent that the plan does not account for.
-import { getNonce, type RpcReceipt, type RpcTransaction, type Snapshot } from '../../chain/chain';
+import { getNonce, nonceAt, type RpcReceipt, type RpcTransaction, type Snapshot } from '../../chain/chain';
 import { bisect } from '../../chain/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, toAddress } from '../../model/address';
@@ -45,11 +45,9 @@ export async function unplannedTransactions(at: Snapshot, journal: Journal): Pro
   const mined = journal.signed.filter(
     (signed) => signed.from === signer && journal.stateOf(signed).result?.transaction === signed.hash,
   );
-  const used = Array.from(
-    { length: Math.max(0, (await getNonce(at, signer, at.block)) - first) },
-    (_, offset) => first + offset,
-  );
-  const others = used.filter((nonce) => !mined.some((signed) => signed.nonce === nonce));
+  const used = Array.from({ length: Math.max(0, (await nonceAt(at, signer)) - first) }, (_, offset) => first + offset);
+  const own = new Set(mined.map(({ nonce }) => nonce));
+  const others = used.filter((nonce) => !own.has(nonce));
   if (others.length > MAX_FOREIGN) return null;
   const found = await Promise.all(others.map((nonce) => transactionWithNonce(at, signer, nonce, plan.block)));
   if (found.includes(undefined)) return null;

@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { type Address, toAddress } from '../model/address';
+import { InputError } from '../model/errors';
+import { LEAF_TYPES, merkleTrees, TREE_FILE_VERSION, type Tree } from '../model/refund-list';
+import { parseJson } from './json-file';
+
+const address = z.string().regex(/^0x[0-9a-f]{40}$/i);
+const number = z.string().regex(/^\d{1,78}$/);
+
+const schema = z.object({
+  version: z.literal(TREE_FILE_VERSION),
+  chainId: z.number(),
+  distributor: address.transform((text): Address => toAddress(text)),
+  format: z.literal('standard-v1'),
+  tree: z.array(z.string()),
+  values: z.array(z.object({ value: z.tuple([number, address, address, number]), treeIndex: z.number() })),
+});
+
+export interface TreeFile {
+  chainId: number;
+  distributor: Address;
+  tree: Tree;
+}
+
+const NEXT = 'Give the file that stuck-funds rescue --distributor wrote, unchanged.';
+
+/** Every entry is checked against the root, and none may be missing, so the file is the whole list of that root. */
+export function parseTreeFile(text: string, file: string): TreeFile {
+  const json = parseJson(text, file);
+  const { version } = (json ?? {}) as { version?: unknown };
+  if (typeof version === 'number' && version > TREE_FILE_VERSION)
+    throw new InputError(`${file} was written by a later stuck-funds`, { next: 'Upgrade stuck-funds.' });
+  const { data, error } = schema.safeParse(json);
+  if (!data) {
+    const [field] = error.issues[0]?.path ?? [];
+    const why = field === undefined ? 'It is not a JSON object.' : `Its "${String(field)}" is missing or malformed.`;
+    throw new InputError(`${file} is not a distributor's list of refunds`, { why, next: NEXT });
+  }
+  const { chainId, distributor, values } = data;
+  const changed = (): InputError =>
+    new InputError(`${file} has been changed`, { why: 'Its entries do not give its Merkle root.', next: NEXT });
+  const isWhole =
+    2 * values.length - 1 === data.tree.length && values.every(({ value: [index] }, place) => index === `${place}`);
+  if (!isWhole) throw changed();
+  try {
+    return { chainId, distributor, tree: merkleTrees().load({ ...data, leafEncoding: LEAF_TYPES }) };
+  } catch {
+    throw changed();
+  }
+}

@@ -1,0 +1,179 @@
+// Refunds through a RefundDistributor: deploy it, move each token's total to it, and have it pay.
+import { coder, selectorOf } from '../../chain/abi';
+import { shippedArtifact } from '../../chain/artifacts';
+import type { Snapshot } from '../../chain/chain';
+import { standInAddress } from '../../chain/simulate/probe';
+import { supportsOverrides } from '../../chain/simulate/state-overrides';
+import { type Address, checksum } from '../../model/address';
+import { assetKey, assetName, tokenOrZero } from '../../model/asset';
+import { StuckFundsError } from '../../model/errors';
+import type { Holding } from '../../model/holding';
+import { memosIn } from '../../model/memo';
+import type { Payment, Plan, Step } from '../../model/plan';
+import { type Entry, rootOf, type Tree, treeOf } from '../../model/refund-list';
+import { groupBy, totalOf, unique } from '../../model/utils/collections';
+import { count } from '../../model/utils/text';
+import { creationStep } from '../admin/deploy';
+import { type Signing, signerOf } from '../draft';
+import { withMemos } from '../payouts/memos';
+import type { Order } from '../payouts/orders';
+import { requireOpcodes } from '../require-opcodes';
+import { simulatePlan } from '../simulate-plan';
+import { MAX_CREATIONS } from '../simulate-steps';
+import { type Divided, divideOrders, type Excluded } from './entries';
+import { planPushes } from './pushes';
+
+export interface Distributing extends Signing {
+  /** Where its list is written, given its address. */
+  treeFile(distributor: Address): string;
+}
+
+const NAME = 'RefundDistributor';
+/** The last stand-in, since one-use upgrade code in the same plan counts from the first. */
+const CREATION = MAX_CREATIONS - 1;
+const CLAIM_DAYS = 365;
+/** After this many rounds, a holding that still has a refused payee is paid without the distributor. */
+const ROUNDS = 3;
+const SUGGESTED_ABOVE = 15;
+const REFUNDS_PER_PUSH = 250;
+
+const distributes = ({ lots }: Payment): boolean => lots?.some(({ distributor }) => distributor) ?? false;
+
+/** The steps that take these assets out of the contract for the distributor, and on to it. */
+const fundingOf = (steps: Step[], assets: Set<string>): Step[] =>
+  steps.filter(({ payments }) => payments.some((paid) => distributes(paid) && assets.has(assetKey(paid.asset))));
+
+function deployStep(request: Distributing, tree: Tree, entries: Entry[], admin: Address): Step {
+  const totals = groupBy(entries, ({ asset }) => tokenOrZero(asset));
+  const values = [tree.root, [...totals.keys()], [...totals.values()].map(totalOf), CLAIM_DAYS * 86_400, admin];
+  const args = coder.encode(['bytes32', 'address[]', 'uint256[]', 'uint256', 'address'], values);
+  const code = shippedArtifact(NAME).bytecode + args.slice(2);
+  return creationStep(CREATION, request, NAME, code, { arguments: values.map(String) });
+}
+
+/** Nothing leaves the contract for the distributor until that stands there with this very list. */
+function afterDeployment(steps: Step[], deploy: Step, tree: Tree): Step[] {
+  const otherwise = 'the distributor does not have this list of refunds';
+  const read = { data: selectorOf('merkleRoot()') };
+  const check = { address: deploy.creates as Address, read, equals: rootOf(tree), otherwise };
+  const waiting = steps.map((step, index) =>
+    step.payments.some(distributes)
+      ? { ...step, after: [...step.after, index + 1], requires: [...(step.requires ?? []), check] }
+      : step,
+  );
+  return [deploy, ...waiting];
+}
+
+/** A distributor pays only once it holds the whole total, and other machines learn of it only from the memo. */
+function whyUnfunded({ steps, subject }: Plan, { asset }: Holding, total: bigint): string | undefined {
+  const funding = fundingOf(steps, new Set([assetKey(asset)]));
+  const own = funding.flatMap(({ payments }) => payments.filter((paid) => assetKey(paid.asset) === assetKey(asset)));
+  const last = own.findLast(({ to }) => to === standInAddress(CREATION));
+  if (!last) return 'it cannot be moved there';
+  if (last.arrives < total) return 'less would arrive there than is due';
+  const isNamed = funding.some(
+    ({ payments, data }) =>
+      payments.some(({ from }) => from === subject) &&
+      memosIn(data).some(({ distributes: token }) => token === tokenOrZero(asset)),
+  );
+  return isNamed ? undefined : 'the call that moves it cannot carry the memo that names its refunds';
+}
+
+function withPushes(funded: Plan, pushes: Step[]): Step[] {
+  const { steps } = funded;
+  const waiting = pushes.map((push, place) => {
+    const needed = [steps[0], ...fundingOf(steps, new Set(push.payments.map(({ asset }) => assetKey(asset))))];
+    return { ...push, after: needed.map((step) => steps.length + place - steps.indexOf(step as Step)) };
+  });
+  return [...steps, ...waiting];
+}
+
+interface Attempt {
+  plan: Plan;
+  unfunded: [Holding, why: string][];
+  refused: Divided['entries'];
+}
+
+async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries: Divided['entries']): Promise<Attempt> {
+  const [distributor, tree] = [standInAddress(CREATION), treeOf(entries)];
+  const funder = paid.steps.find(({ payments }) => payments.some(({ to }) => to === distributor));
+  const { address: admin } = funder?.actor ?? signerOf(request);
+  const creation = { ...paid, subject: null, steps: [deployStep(request, tree, entries, admin)] };
+  const [deploy] = (await simulatePlan(at, creation, 'Leave out --distributor.')).steps as [Step];
+  const steps = await withMemos(at, { ...paid, steps: afterDeployment(paid.steps, deploy, tree) });
+  const funded = { ...paid, steps };
+  const unfunded = [...groupBy(entries, ({ holding }) => holding)].flatMap(([holding, own]): Attempt['unfunded'] => {
+    const why = whyUnfunded(funded, holding, totalOf(own));
+    return why ? [[holding, why]] : [];
+  });
+  if (unfunded.length > 0) return { plan: funded, unfunded, refused: [] };
+
+  const leadingTo = (some: Entry[]): Step[] => [
+    deploy,
+    ...fundingOf(steps, new Set(some.map(({ asset }) => assetKey(asset)))),
+  ];
+  const pushes = await planPushes({ at, signing: request, distributor, tree, leadingTo }, entries);
+  const whose = request.sender || funder?.actor.kind !== 'key' ? checksum(admin) : 'its admin';
+  const note = `The distributor pays only these refunds, each once, and anyone may have it do so. After ${CLAIM_DAYS} days, ${whose} can take back what is unpaid.`;
+  const plan: Plan = {
+    ...funded,
+    steps: withPushes(funded, pushes.steps),
+    distributor: { address: distributor, treeFile: request.treeFile(distributor) },
+    notes: [...(funded.notes ?? []), note],
+  };
+  return { plan, unfunded, refused: pushes.refused.map(({ index }) => entries[index] as Divided['entries'][number]) };
+}
+
+async function requireSimulation(at: Snapshot): Promise<void> {
+  if (await supportsOverrides(at)) return requireOpcodes(at, NAME, shippedArtifact(NAME).deployedBytecode);
+  throw new StuckFundsError('a distributor cannot be simulated on this endpoint', {
+    why: 'It refuses state overrides, so nothing would show that the refunds arrive.',
+    next: 'Use another endpoint, or leave out --distributor.',
+  });
+}
+
+/** `pay` plans orders through the exits. Whatever does not work through the distributor is paid that way, directly. */
+export async function planDistribution(
+  at: Snapshot,
+  request: Distributing,
+  all: Order[],
+  pay: (orders: Order[]) => Promise<Plan>,
+): Promise<Plan> {
+  const excluded: Excluded = new Map();
+  const warnings: string[] = [];
+  const exclude = (holding: Holding, why: string): void => {
+    excluded.set(holding, 'all');
+    warnings.push(`${assetName(holding.asset)} does not go through the distributor, since ${why}.`);
+  };
+  for (let round = 1; ; round += 1) {
+    const { orders, entries } = divideOrders(all, standInAddress(CREATION), excluded);
+    if (entries.length === 0) {
+      const plan = await pay(orders);
+      if (plan.steps.length > 0)
+        plan.warnings.push(...warnings, 'No distributor is deployed, since no token has several refunds for it.');
+      return { ...plan, steps: await withMemos(at, plan) };
+    }
+    await requireSimulation(at);
+    const { plan, unfunded, refused } = await attempt(at, request, await pay(orders), entries);
+    if (unfunded.length + refused.length === 0) return { ...plan, warnings: [...plan.warnings, ...warnings] };
+    for (const [holding, why] of unfunded) exclude(holding, why);
+    for (const [holding, own] of groupBy(refused, (entry) => entry.holding)) {
+      const earlier = excluded.get(holding);
+      const payees = [...(earlier instanceof Set ? earlier : []), ...own.map(({ recipient }) => recipient)];
+      if (round < ROUNDS && own.length < entries.filter((entry) => entry.holding === holding).length)
+        excluded.set(holding, new Set(payees));
+      else exclude(holding, 'its refunds would not arrive whole from there');
+    }
+  }
+}
+
+/** Says so if a distributor would save most of a long plan's transactions. */
+export function suggestDistributor({ steps }: Plan, orders: Order[]): string[] {
+  if (steps.length <= SUGGESTED_ABOVE) return [];
+  const divided = divideOrders(orders, standInAddress(CREATION));
+  const funded = unique(divided.entries.map(({ holding }) => holding)).length;
+  const fewer = 1 + divided.orders.length + Math.ceil(divided.entries.length / REFUNDS_PER_PUSH);
+  return funded > 0 && fewer < steps.length
+    ? [`This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${fewer}.`]
+    : [];
+}

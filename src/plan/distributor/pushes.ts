@@ -1,0 +1,97 @@
+// The calls that have a distributor pay its entries, in as few transactions as gas allows.
+import { encodeCall } from '../../chain/abi';
+import type { Snapshot } from '../../chain/chain';
+import type { Address } from '../../model/address';
+import type { Step } from '../../model/plan';
+import { CLAIM, type Entry, PUSH, type Tree } from '../../model/refund-list';
+import { chunk, halves, zip } from '../../model/utils/collections';
+import { count } from '../../model/utils/text';
+import { draftStep, type Signing, signerOf } from '../draft';
+import { byGas } from '../payouts/batch-releases';
+import { asSimulated, simulateIfTaken, UNGUARDED } from '../simulate-steps';
+
+export interface Pushing {
+  at: Snapshot;
+  signing: Signing;
+  distributor: Address;
+  tree: Tree;
+  /** The steps that have to run before these entries can be paid. */
+  leadingTo(entries: Entry[]): Step[];
+}
+
+/** What one entry may use. One that needs more is skipped, and can be claimed on its own. */
+const GAS_PER_ENTRY = 400_000;
+/** A simulation finds storage warm that a transaction finds cold, so this is well under EIP-7825's cap. */
+const GAS_PER_PUSH = 11_000_000;
+/** Nodes do not pass on a transaction of more than 128 KB. */
+const DIGITS_PER_PUSH = 2 * 100_000;
+const ENTRIES_MEASURED = 100;
+
+function payingStep({ signing, distributor }: Pushing, entries: Entry[], description: string, data: string): Step {
+  return draftStep({
+    description,
+    actor: signerOf(signing),
+    to: distributor,
+    data,
+    entries: entries.map(({ index }) => index),
+    payments: entries.map(({ asset, recipient: to, amount, lots }) => {
+      return { asset, from: distributor, to, amount, arrives: amount, lots };
+    }),
+  });
+}
+
+function pushStep(pushing: Pushing, entries: Entry[]): Step {
+  const { leaves, proof, proofFlags } = pushing.tree.getMultiProof(entries.map(({ index }) => index));
+  const data = encodeCall(PUSH, leaves, proof, proofFlags, GAS_PER_ENTRY);
+  return payingStep(pushing, entries, `push ${count(entries.length, 'refund')}`, data);
+}
+
+/** Pays one entry with all the gas there is, and reverts with the cause if it cannot. */
+export function claimStep(pushing: Pushing, entry: Entry): Step {
+  const { tree } = pushing;
+  const data = encodeCall(CLAIM, tree.at(entry.index), tree.getProof(entry.index));
+  return payingStep(pushing, [entry], 'claim 1 refund', data);
+}
+
+interface Tried {
+  entries: Entry[];
+  step: Step;
+}
+
+/** One push of these entries, as simulated; or several, if one would be too much. What a push skips does not arrive. */
+async function tryPush(pushing: Pushing, entries: Entry[]): Promise<Tried[]> {
+  const step = pushStep(pushing, entries);
+  const steps = [...pushing.leadingTo(entries), step];
+  const seen = step.data.length <= DIGITS_PER_PUSH ? await simulateIfTaken(pushing.at, steps, UNGUARDED) : undefined;
+  const own = seen?.at(-1);
+  const isRun = own !== undefined && !own.reverted && own.gas <= GAS_PER_PUSH * 1.05;
+  if (isRun || entries.length === 1)
+    return [{ entries, step: asSimulated(step, isRun ? own : { gas: 0, arrived: [0n], left: [0n] }) }];
+  return tryAll(pushing, halves(entries));
+}
+
+async function tryAll(pushing: Pushing, groups: Entry[][]): Promise<Tried[]> {
+  const tried: Tried[] = [];
+  for (const round of chunk(groups, 8))
+    tried.push(...(await Promise.all(round.map((group) => tryPush(pushing, group)))).flat());
+  return tried;
+}
+
+/** The pushes of the entries that arrive whole in a simulation, and the other entries. */
+export async function planPushes(pushing: Pushing, entries: Entry[]): Promise<{ steps: Step[]; refused: Entry[] }> {
+  const measured = (await tryAll(pushing, chunk(entries, ENTRIES_MEASURED))).flatMap(({ entries: own, step }) =>
+    zip(own, step.payments).map(([entry, { arrives }]) => ({
+      entry,
+      isWhole: arrives >= entry.amount,
+      gas: step.gas / own.length,
+    })),
+  );
+  const groups = byGas(
+    measured.filter(({ isWhole }) => isWhole),
+    GAS_PER_PUSH,
+  ).map((group) => group.map(({ entry }) => entry));
+  return {
+    steps: (await tryAll(pushing, groups)).map(({ step }) => step),
+    refused: measured.flatMap(({ entry, isWhole }) => (isWhole ? [] : [entry])),
+  };
+}

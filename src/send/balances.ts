@@ -1,0 +1,18 @@
+import { balanceIn, balanceRead, type Holder } from '../chain/assets';
+import type { Snapshot } from '../chain/chain';
+import { readAll } from '../chain/read';
+import { zip } from '../model/utils/collections';
+import { holderKey } from '../plan/simulate-steps';
+
+const keyOf = (holder: Holder): string => `balance ${holderKey(holder)}`;
+
+/** Each is read once at a block. Null where the endpoint no longer has the state; an outage is an error, since it passes. */
+export async function balancesAt(at: Snapshot, holders: Holder[]): Promise<(bigint | null)[]> {
+  const unread = holders.filter((holder) => !at.memo.has(keyOf(holder)));
+  for (const [reply, holder] of zip(await readAll(at, unread.map(balanceRead)), unread)) {
+    if (reply.failure === 'endpoint' && reply.error?.isOutage) throw reply.error;
+    const balance = balanceIn(reply, holder);
+    if (balance !== null) at.memo.set(keyOf(holder), balance);
+  }
+  return holders.map((holder) => (at.memo.get(keyOf(holder)) as bigint | undefined) ?? null);
+}

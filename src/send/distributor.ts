@@ -1,0 +1,56 @@
+// A distributor pays each entry once, whoever asks. So its own record decides, and a push can never pay twice.
+import type { RpcReceipt, Snapshot } from '../chain/chain';
+import { readPaid } from '../chain/distributor';
+import type { Address } from '../model/address';
+import { StuckFundsError } from '../model/errors';
+import type { Plan, Step, StepResult } from '../model/plan';
+import { type Entry, treeFileText, treeOf } from '../model/refund-list';
+import { zip } from '../model/utils/collections';
+import { count, sentence } from '../model/utils/text';
+import { type Simulation, simulateSteps, UNGUARDED } from '../plan/simulate-steps';
+import { readIfPresent, writeAtomically } from '../store/files';
+
+async function resultAt(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
+  const paid = await readPaid(at, step.to as Address, step.entries ?? []);
+  const arrived = zip(step.payments, paid).map(([{ arrives, amount }, isPaid]) => (isPaid ? arrives || amount : 0n));
+  const unpaid = paid.filter((isPaid) => !isPaid).length;
+  if (unpaid === 0) return { status: 'done', arrived };
+  const note = `The distributor has not paid ${count(unpaid, 'refund')}. Try again, and see why, with stuck-funds claim ${distributor?.treeFile}`;
+  return { status: unpaid < paid.length ? 'partial' : 'failed', arrived, note };
+}
+
+/** A result if the push would pay nothing. */
+export async function recheckPush(at: Snapshot, plan: Plan, step: Step): Promise<StepResult | undefined> {
+  const result = await resultAt(at, plan, step);
+  if (result.status === 'done') return { ...result, note: 'Someone else has had them paid.' };
+  const [{ left, reverted, problem }] = (await simulateSteps(at, [step], UNGUARDED)) as [Simulation];
+  if (!reverted && left.some((amount) => amount > 0n)) return undefined;
+  const why = sentence(`it was not sent, since in a fresh simulation ${reverted ? problem : 'it pays no one'}`);
+  return { ...result, note: `${why} ${result.note}` };
+}
+
+export async function verifyPush(now: Snapshot, plan: Plan, step: Step, receipt: RpcReceipt): Promise<StepResult> {
+  const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber) };
+  const result = await resultAt(now, plan, step);
+  if (Number(receipt.status) === 1) return { ...result, ...where };
+  return { ...result, ...where, status: 'failed', note: `The transaction reverted. ${result.note ?? ''}`.trim() };
+}
+
+/** Written once the distributor is deployed and before it is funded, since only its list gets the refunds out again. */
+export function writeTreeFile({ chainId, steps, distributor }: Plan): void {
+  if (!distributor) return;
+  const entries = steps.flatMap(({ entries: indexes = [], payments }) =>
+    zip(indexes, payments).map(([index, { asset, to, amount }]): Entry => ({ index, asset, recipient: to, amount })),
+  );
+  const { address, treeFile } = distributor;
+  const tree = treeOf(entries);
+  const [text, existing] = [treeFileText(tree, chainId, address), readIfPresent(treeFile)];
+  if (existing === text) return;
+  if (existing !== undefined && !existing.includes(tree.root)) {
+    throw new StuckFundsError(`${treeFile} is in the way of the distributor's list`, {
+      why: 'It holds something else, and has been left as it is.',
+      next: 'Move it away, and run stuck-funds resume.',
+    });
+  }
+  writeAtomically(treeFile, text);
+}

@@ -1,0 +1,24 @@
+import { memoize, type Snapshot } from '../../chain/chain';
+import { type RecentTransfers, recentTransfers } from '../../history/logs/recent-transfers';
+import type { Address } from '../../model/address';
+import { assetKey } from '../../model/asset';
+import type { Payment, Plan } from '../../model/plan';
+import { unique } from '../../model/utils/collections';
+
+/** Those who are to be refunded, and those whose mistake it was. */
+export const partiesOf = (payments: Payment[]): Address[] =>
+  unique(
+    payments.flatMap(({ lots = [] }) =>
+      lots.flatMap(({ purpose, sender, payee }) => (purpose === 'refund' ? [sender ?? payee, payee] : [])),
+    ),
+  );
+
+/** The transfers since the plan was made that may bear on these payments. All checks of one step share the reading. */
+export function movesSincePlan(at: Snapshot, plan: Plan, payments: Payment[]): Promise<RecentTransfers> {
+  const { subject, sparesOwed, block } = plan;
+  const watched = subject && sparesOwed ? [subject, ...partiesOf(payments)] : [];
+  const accounts = unique([...payments.map(({ to }) => to), ...watched]);
+  const assets = payments.map(({ asset }) => asset);
+  const key = `moves ${block} ${accounts} ${unique(assets.map(assetKey))}`;
+  return memoize(at, key, () => recentTransfers(at, accounts, assets, block + 1));
+}
