@@ -48,3 +48,20 @@ it('is passed over if it is cut short', () =>
     }),
     SEED,
   ));
+
+it("names a distributor's lots in 12 bytes each, beside other entries", () => {
+  const [payee, distributes] = [`0x${'ef'.repeat(20)}`, `0x${'12'.repeat(20)}`];
+  const listed = (lots) => lots.map((lot) => ({ purpose: 'refund', lot, payee, distributes }));
+  expect(encodeMemo(listed(['ab'.repeat(12)]))).toBe(
+    `737475636b020001${'ef'.repeat(20)}${'12'.repeat(20)}${'ab'.repeat(12)}`,
+  );
+  fc.assert(
+    fc.property(hex([4, 100]), entries, fc.array(hex([12, 12])), (start, own, lots) => {
+      const all = [...own, ...listed(lots)];
+      const input = `0x${start}${encodeMemo(all)}`;
+      expect(memosIn(input)).toEqual(all);
+      if (lots.length > 0) expect(memosIn(input.slice(0, -2))).toEqual(own);
+    }),
+    SEED,
+  );
+});

@@ -142,7 +142,9 @@ async function rescueWrite(
         named: only.length > 0,
       };
       const choice = typeof to === 'function' ? await askChoice(context, to, scanned, includeSpam) : { to };
-      return { ...(await planSteps(at, scanned, { ...planning, ...asked, ...choice, exported })), gaps: scanned.gaps };
+      const earlier = journals.flatMap(({ plan }) => (plan.subject === contract ? [plan] : []));
+      const plan = await planSteps(at, scanned, { ...planning, ...asked, ...choice, exported, earlier });
+      return { ...plan, gaps: scanned.gaps };
     },
   };
 }

@@ -34,6 +34,8 @@ export interface RescueRequest extends Signing, RefundOptions, RecipientOptions 
   /** Refund through a distributor. */
   distributor?: Pick<Distributing, 'treeFile'> | undefined;
   exported: ExportedBatch[];
+  /** The journal's other plans on this contract. */
+  earlier: Plan[];
 }
 
 function leftAlone(
@@ -159,7 +161,7 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
     request.viaUpgrade === true && needsUpgrade(holding, scanned, request);
   const [upgraded, orders] = [asked.orders.filter(isUpgraded), asked.orders.filter((order) => !isUpgraded(order))];
   if (request.to === 'senders')
-    asked.omissions.push(...(await unclaimedRefunds(at, [...holdings, ...scanned.emptied])));
+    asked.omissions.push(...(await unclaimedRefunds(at, [...holdings, ...scanned.emptied], request.earlier)));
   const pay = (some: Order[]): Promise<Plan> => planPayments(at, scanned, title, { ...asked, orders: some }, request);
   const tagged = async (plan: Plan): Promise<Plan> => ({ ...plan, steps: await withMemos(at, plan) });
   const plan = request.distributor

@@ -1,0 +1,50 @@
+import { resolve } from 'node:path';
+import { expect, it } from 'vitest';
+import { deploy } from '../test/support/contracts';
+import { strandMany } from '../test/support/crowd';
+import { ok } from '../test/support/executable';
+import { startGateway } from '../test/support/gateway';
+import { useChain } from '../test/support/world';
+import { figure, timed } from './measure';
+
+const w = useChain();
+const env = { NODE_OPTIONS: `--require "${resolve('bench/peak-memory.cjs')}"` };
+
+async function measure(what, holder, flags) {
+  let largest = 0;
+  const refuse = (body) => {
+    largest = Math.max(largest, JSON.stringify(body).length);
+  };
+  const { url, seen } = await startGateway(w.url, { refuse });
+  const { ms, result } = await timed(() => ok(url, ['rescue', holder, '--refund', '--json', ...flags], { env }));
+  const [megabytes, { length }] = [Math.round(/peak (\d+)/.exec(result.stderr)[1] / 1000), result.json().steps];
+  const calls = seen.calls.length;
+  figure(what, `${Math.round(ms)} ms, ${length} steps, ${calls} calls, ${megabytes} MB`, megabytes, 300);
+  figure(`${what}, largest request`, `${largest} bytes`, largest, 1_000_000);
+  return { ms, calls };
+}
+
+async function crowded(senders) {
+  const [holder, token] = [await deploy(w.minter, 'DirectRescuer', w.admin), await w.erc20()];
+  await strandMany(w, token, holder, senders);
+  return { holder, token };
+}
+
+it('many senders', async () => {
+  const times = { planned: [], distributed: [] };
+  for (const senders of [500, 5000]) {
+    const { holder, token } = await crowded(senders);
+    times.planned.push((await measure(`${senders} refunds, planned`, holder, ['--dry-run'])).ms);
+    times.distributed.push((await measure(`${senders} refunds, distributed`, holder, ['--distributor', '--yes'])).ms);
+    expect(await token.balanceOf(holder)).toBe(0n);
+  }
+  for (const [what, [few, many]] of Object.entries(times))
+    figure(`growth in time, ${what}`, (many / few).toFixed(1), many / few, 12);
+});
+
+it('refunds one by one', async () => {
+  const { holder, token } = await crowded(200);
+  const { calls } = await measure('200 refunds, sent one by one', holder, ['--yes']);
+  expect(await token.balanceOf(holder)).toBe(0n);
+  figure('calls for a refund', (calls / 200).toFixed(1), calls / 200, 15);
+});
