@@ -61,7 +61,9 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
       if ('problem' in signed)
         return finish({ status: 'failed', note: sentence(`it was not sent, since ${signed.problem}`) });
     }
-    const landed = await waitForReceipt(session, task, { resumed: first !== undefined });
+    // If a reorg has removed the step before, this one would wait for it for ever.
+    const onNonceGap = (): Promise<Snapshot> => pinAfterResults(session);
+    const landed = await waitForReceipt(session, task, { resumed: first !== undefined, onNonceGap });
     if (landed !== 'replaced') {
       noteMined(session, landed.receipt);
       return finish(await job.verify(landed.at, landed.receipt, journal.stateOf(task).attempts[0]?.balances));

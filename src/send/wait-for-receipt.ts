@@ -48,7 +48,7 @@ async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signe
 export async function waitForReceipt(
   session: Session,
   task: Task,
-  { resumed }: { resumed: boolean },
+  { resumed, onNonceGap }: { resumed: boolean; onNonceGap(): Promise<unknown> },
 ): Promise<{ receipt: RpcReceipt; at: Snapshot } | 'replaced'> {
   const { chain, journal, confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
   const attempts = (): Signed[] => journal.stateOf(task).attempts;
@@ -70,7 +70,9 @@ export async function waitForReceipt(
     const last = attempts().at(-1) as Signed;
     // The nonce is read first: if it was used by then and there is still no receipt, something else used it.
     const at = await pin(chain);
-    const used = (await nonceAt(at, from, { fresh: true })) > nonce;
+    const mined = await nonceAt(at, from, { fresh: true });
+    if (mined < nonce) await onNonceGap();
+    const used = mined > nonce;
     const receipt = used
       ? await findReceipt(
           chain,

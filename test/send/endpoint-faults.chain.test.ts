@@ -99,16 +99,19 @@ describe('a reorg', () => {
     await expectPaidOnce();
   });
 
-  it('in the middle of a plan is noticed before the next step', async () => {
+  it.each([
+    ['before the next step', 2],
+    ['while the next step is pending', 3],
+  ])('in the middle of a plan is noticed %s', async (_, nth) => {
     const { args, expectPaidOnce } = await strandedFor(w, 'WalletRescuer');
     let snapshot = await rpc('evm_snapshot');
     const nonce = await w.nonce();
     let reads = 0;
     const { url } = await startGateway(w.url, {
       async answer(call, forward) {
-        // The first head that is read after the transaction's receipt and its verification.
+        // Counts the heads that are read after the first transaction's receipt.
         if (call.method === 'eth_getTransactionReceipt') reads ||= 1;
-        if (snapshot && reads > 0 && call.params[0] === 'latest' && ++reads === 3) {
+        if (snapshot && reads > 0 && call.params[0] === 'latest' && ++reads === nth) {
           await rpc('evm_revert', snapshot);
           snapshot = undefined;
           await rpc('anvil_mine', 2);
