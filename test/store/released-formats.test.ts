@@ -72,3 +72,14 @@ it('opens a version 2 cache, and leaves the logs that it passed over to be read'
   expect(history).toMatchObject({ indexedTo: null, cutFrom: null, ownCursor: history.busyFrom - 1 });
   expect(history.ownCursor).toBeLessThan(history.cursor);
 });
+
+it('opens a version 2 journal, with the lots that it paid', () => {
+  const [journal] = readJournals('test/fixtures/state-v2', CHAIN);
+
+  expect([journal.header.version, journal.closed]).toEqual([2, true]);
+  expect(journal.plan.steps.flatMap(({ payments }) => payments[0].lots)).toMatchObject([
+    { amount: 100n, purpose: 'refund' },
+    { amount: 101n, purpose: 'refund' },
+  ]);
+  expect(resultsOf(journal)).toMatchObject([{ arrived: [100n] }, { arrived: [101n] }]);
+});
