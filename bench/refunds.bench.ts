@@ -48,3 +48,11 @@ it('refunds one by one', async () => {
   expect(await token.balanceOf(holder)).toBe(0n);
   figure('calls for a refund', (calls / 200).toFixed(1), calls / 200, 15);
 });
+
+it('refunds one by one, with a block each second', async () => {
+  const { holder, token } = await crowded(30);
+  await w.provider.send('evm_setIntervalMining', [1]);
+  const { calls } = await measure('30 refunds, a block each second', holder, ['--yes']);
+  expect(await token.balanceOf(holder)).toBe(0n);
+  figure('calls for a refund, a block each second', (calls / 30).toFixed(1));
+});

@@ -28,6 +28,8 @@ export interface Simulation {
   /** For each payment: what its recipient gained, and how much of that asset its source lost in all. */
   arrived: bigint[];
   left: bigint[];
+  /** The balances of the `paymentHolders` before the step, where they were read. */
+  before?: (bigint | null)[];
 }
 
 export type Guarded = Pick<Plan, 'subject' | 'guards'>;
@@ -76,7 +78,15 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
   const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
   const arrived = payments.map(({ asset, from, to, onward }) => (onward ? -change(asset, from) : change(asset, to)));
   const left = payments.map(({ asset, from }) => -change(asset, from));
-  const result = (problem?: string): Simulation => ({ problem, reverted: !seen.ok, gas: seen.gasUsed, arrived, left });
+  const before = seen.before.slice(0, paymentHolders(payments).length);
+  const result = (problem?: string): Simulation => ({
+    problem,
+    reverted: !seen.ok,
+    gas: seen.gasUsed,
+    arrived,
+    left,
+    before,
+  });
   if (!seen.ok)
     return result(
       seen.reply === '0x' && seen.gasUsed > GAS_PER_STEP * 0.9

@@ -6,13 +6,17 @@ import { holderKey } from '../plan/simulate-steps';
 
 const keyOf = (holder: Holder): string => `balance ${holderKey(holder)}`;
 
+export function noteBalances(at: Snapshot, holders: Holder[], balances: (bigint | null)[]): void {
+  for (const [balance, holder] of zip(balances, holders)) if (balance !== null) at.memo.set(keyOf(holder), balance);
+}
+
 /** Each is read once at a block. Null where the endpoint no longer has the state; an outage is an error, since it passes. */
 export async function balancesAt(at: Snapshot, holders: Holder[]): Promise<(bigint | null)[]> {
   const unread = holders.filter((holder) => !at.memo.has(keyOf(holder)));
-  for (const [reply, holder] of zip(await readAll(at, unread.map(balanceRead)), unread)) {
+  const balances = zip(await readAll(at, unread.map(balanceRead)), unread).map(([reply, holder]) => {
     if (reply.failure === 'endpoint' && reply.error?.isOutage) throw reply.error;
-    const balance = balanceIn(reply, holder);
-    if (balance !== null) at.memo.set(keyOf(holder), balance);
-  }
+    return balanceIn(reply, holder);
+  });
+  noteBalances(at, unread, balances);
   return holders.map((holder) => (at.memo.get(keyOf(holder)) as bigint | undefined) ?? null);
 }

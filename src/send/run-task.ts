@@ -63,7 +63,7 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
     }
     // If a reorg has removed the step before, this one would wait for it for ever.
     const onNonceGap = (): Promise<Snapshot> => pinAfterResults(session);
-    const landed = await waitForReceipt(session, task, { resumed: first !== undefined, onNonceGap });
+    const landed = await waitForReceipt(session, task, { signedAt: first ? undefined : at.blockHash, onNonceGap });
     if (landed !== 'replaced') {
       noteMined(session, landed.receipt);
       return finish(await job.verify(landed.at, landed.receipt, journal.stateOf(task).attempts[0]?.balances));

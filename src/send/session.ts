@@ -30,6 +30,8 @@ export interface Learnt {
   minedIn: Map<Hex, Pick<RpcBlock, 'hash' | 'parentHash'>>;
   /** The tip that the node suggested, and until when (in milliseconds) that is used. */
   tip?: { wei: Hex | null; until: number };
+  /** How long the last transaction took to be mined, in milliseconds. */
+  minedAfter?: number | undefined;
   /** The least that the signer has left for gas, if it spends on this plan alone. */
   gasMoney?: bigint;
 }

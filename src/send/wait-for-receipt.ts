@@ -15,6 +15,7 @@ import { broadcast, signAndRecord } from './transaction';
 export const DEFAULT_TIMEOUT_SECONDS = 300;
 const REBROADCAST_MS = 2000;
 const MAX_RAISES = 3;
+const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS, LONGEST_FIRST_PAUSE_MS] = [10, 2000, 10_000];
 
 /**
  * The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block that a reorg has
@@ -41,6 +42,13 @@ async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signe
   session.chain.observer.note(`Raised the fee: ${signed.hash} replaces ${last.hash}`);
 }
 
+interface Waiting {
+  /** The hash of the block at which it has just been signed. Undefined for one that the journal had. */
+  signedAt: Hex | undefined;
+  /** Called while the signer's earlier nonces are unused. */
+  onNonceGap(): Promise<unknown>;
+}
+
 /**
  * Broadcasts what is signed for a task, again if it is dropped, until it has its confirmations.
  * Returns its receipt and the latest block, or `replaced` if some other transaction used the nonce.
@@ -48,9 +56,10 @@ async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signe
 export async function waitForReceipt(
   session: Session,
   task: Task,
-  { resumed, onNonceGap }: { resumed: boolean; onNonceGap(): Promise<unknown> },
+  { signedAt, onNonceGap }: Waiting,
 ): Promise<{ receipt: RpcReceipt; at: Snapshot } | 'replaced'> {
-  const { chain, journal, confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
+  const { chain, journal, learnt, confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
+  const resumed = signedAt === undefined;
   const attempts = (): Signed[] => journal.stateOf(task).attempts;
   const { from, nonce, block } = attempts()[0] as Signed;
   const canSign = session.signer?.address === from;
@@ -65,12 +74,20 @@ export async function waitForReceipt(
     broadcastAt = Date.now();
   };
   if (!resumed) await send();
+  // Each look is a call, so the first waits for most of the time that the last transaction took.
+  const [began, usual] = [Date.now(), resumed || hurry ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS)];
+  await sleep(Math.min(0.85 * usual, timeout * 1000));
+  if (usual > 0) broadcastAt = Date.now();
+  let [seen, mined] = [signedAt, nonce];
+  let minedAfter: number | undefined;
 
-  for (let pause = 10; ; pause = Math.min(pause * 2, 2000)) {
-    const last = attempts().at(-1) as Signed;
+  for (let pause = Math.max(SHORTEST_PAUSE_MS, usual / 8); ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+    const [last, waited] = [attempts().at(-1) as Signed, Date.now() - began];
     // The nonce is read first: if it was used by then and there is still no receipt, something else used it.
     const at = await pin(chain);
-    const mined = await nonceAt(at, from, { fresh: true });
+    const isOverdue = Date.now() - broadcastAt > REBROADCAST_MS;
+    if (isOverdue || at.blockHash !== seen) mined = await nonceAt(at, from, { fresh: true });
+    seen = at.blockHash;
     if (mined < nonce) await onNonceGap();
     const used = mined > nonce;
     const receipt = used
@@ -80,22 +97,27 @@ export async function waitForReceipt(
           at.blockHash,
         )
       : undefined;
+    if (receipt) minedAfter ??= waited;
     const depth = receipt ? at.block - Number(receipt.blockNumber) + 1 : 0;
-    if (receipt && depth >= confirmations) return { receipt, at };
+    if (receipt && depth >= confirmations) {
+      learnt.minedAfter = minedAfter;
+      return { receipt, at };
+    }
     if (used && !receipt) {
       const taker = await transactionWithNonce(at, from, nonce, block);
       // After a reorg, another step of this plan may be what took the nonce.
       const isOurs = taker ? attempts().some(({ hash }) => hash === taker.hash) : await isKnown(chain, attempts());
       if (!isOurs && at.block - Number(taker?.blockNumber ?? 0) + 1 >= confirmations) return 'replaced';
-    } else if (!used && Date.now() - broadcastAt > REBROADCAST_MS) {
+    } else if (!used && isOverdue) {
       const { maxFeePerGas, gasPrice } = Transaction.from(last.raw);
       const outpriced = (maxFeePerGas ?? gasPrice ?? 0n) < BigInt(at.header.baseFeePerGas ?? 0);
       if (canSign && raises < MAX_RAISES && (hurry || outpriced)) {
         await raiseFees(session, at, task, last, least);
         [hurry, raises] = [false, raises + 1];
       }
+      // One that goes out for the first time may be mined at once.
+      if (broadcastAt === 0 || last !== attempts().at(-1)) pause = SHORTEST_PAUSE_MS;
       await send();
-      pause = 5;
     }
     if (Date.now() > deadline) {
       throw new StuckFundsError(

@@ -4,9 +4,10 @@ import type { Payment, Step, StepResult } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { batchPaying } from '../../plan/payouts/exported-batches';
-import { type Simulation, simulateSteps } from '../../plan/simulate-steps';
+import { paymentHolders, type Simulation, simulateSteps } from '../../plan/simulate-steps';
 import { pendingBatches } from '../admins/exported-batches';
 import { delivers } from '../arrivals';
+import { noteBalances } from '../balances';
 import { journalsOf } from '../journals';
 import { refusalOf } from '../presigned';
 import { brokenCheck } from '../verify-step';
@@ -49,7 +50,8 @@ export async function recheckStep(run: Rechecking, at: Snapshot, step: Step): Pr
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
   if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
-  const [{ problem, arrived }] = (await simulateSteps(at, [step], journal.plan)) as [Simulation];
+  const [{ problem, arrived, before = [] }] = (await simulateSteps(at, [step], journal.plan)) as [Simulation];
+  noteBalances(at, paymentHolders(step.payments), before);
   // A distributor that is short by one unit pays no one.
   const isEnough = (payment: Payment, got: bigint): boolean =>
     payment.to === journal.plan.distributor?.address ? got >= payment.arrives : delivers(payment, got);
