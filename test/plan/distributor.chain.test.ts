@@ -47,7 +47,7 @@ describe('rescue --refund --distributor', () => {
     ];
     const sent = [await strandMany(w, first, holder, 320), await strandMany(w, second, holder, 30)];
     const dry = await ok(w.url, ['rescue', holder, '--refund', '--dry-run']);
-    expect(dry.stderr).toContain('This takes 350 transactions. With --distributor it would take about 5.');
+    expect(dry.stderr).toContain('This takes 350 transactions. With --distributor it would take about 5,');
 
     let largest = 0;
     const refuse = (body) => {

@@ -174,6 +174,6 @@ export function suggestDistributor({ steps }: Plan, orders: Order[]): string[] {
   const funded = unique(divided.entries.map(({ holding }) => holding)).length;
   const fewer = 1 + divided.orders.length + Math.ceil(divided.entries.length / REFUNDS_PER_PUSH);
   return funded > 0 && fewer < steps.length
-    ? [`This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${fewer}.`]
+    ? [`This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${fewer}, one of which deploys a contract for about 3 million gas.`]
     : [];
 }
