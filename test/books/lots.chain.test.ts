@@ -5,7 +5,7 @@ import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { lacking, startGateway, TRACING } from '../support/gateway';
 import { faulty } from '../support/refunds';
-import { approved, ETHER, strand, strandCoin, useChain } from '../support/world';
+import { approved, ETHER, named, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 const make = (name, ...args) => deploy(w.admin, name, ...args);
@@ -49,7 +49,9 @@ describe('what the contract pays out', () => {
     const run = await refund(pool, ['--tx', sent.hash, '--include-unclear']);
 
     expect([run.code, await token.balanceOf(w.alice)]).toEqual([1, 600n]);
-    expect(run.stdout).toContain(`400 T was paid out by the contract to ${w.carol.address} in ${spent.hash}`);
+    expect(run.stdout).toContain(
+      `400 ${named('T', token)} was paid out by the contract to ${w.carol.address} in ${spent.hash}`,
+    );
     expect((await ticket(sent)).fates).toMatchObject([
       { kind: 'spent', amount: '400' },
       { kind: 'refunded', amount: '600' },

@@ -4,7 +4,7 @@ import { keyOf } from '../support/chain';
 import { cli, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { closedUrl } from '../support/gateway';
-import { strand, useChain } from '../support/world';
+import { named, strand, useChain } from '../support/world';
 
 const w = useChain();
 let vault;
@@ -49,7 +49,7 @@ it('refuses an address with no contract', () => refused(release('1', w.treasury,
 it('refuses a token that is not held', () =>
   refused(['release', vault, '--token', inert, '--all', '--to', w.bob, '--yes'], 1, /holds none/));
 it('refuses the zero address', () => refused(release('1', ZeroAddress), 2, /zero address/));
-it('refuses the token as recipient', () => refused(release('1', usd), 2, /contract of USD itself/));
+it('refuses the token as recipient', () => refused(release('1', usd), 2, `contract of ${named('USD', usd)} itself`));
 it('refuses the contract as recipient', () => refused(release('1', vault), 2, /already are/));
 it('refuses a contract that could not move it on', () =>
   refused(release('1', inert), 1, /stuck again[\s\S]*--unsafe-recipient/));

@@ -22,7 +22,10 @@ describe.each(Object.keys(holders))('in a %s', (kind) => {
     ];
     for (const token of good) await strand(token, w.alice, holder, 500n);
     for (const token of spam) await mined(token.mint(holder, 500n));
-    const run = await rescue(holder, '--json', '--include-unclear');
+    // They were minted there and cannot move, which makes them spam.
+    const unasked = await rescue(holder, '--json', '--include-unclear', '--dry-run');
+    expect([unasked.code, unasked.json().omissions]).toMatchObject([0, [{ what: '3 spam tokens' }]]);
+    const run = await rescue(holder, '--json', '--include-unclear', '--include-spam');
 
     expect(await balances(good, w.treasury)).toEqual([500n, 500n, 500n]);
     expect(await balances(spam, holder)).toEqual([500n, 500n, 500n]);
@@ -134,7 +137,7 @@ it('reads any symbol and decimals, and prints only plain text', async () => {
   expect(held.map(({ symbol }) => symbol).join() + table.output.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\p{Cf}]/u);
 
   const run = await rescue(vault);
-  for (const amount of ['1234 base units', '12.34 ', '0.001234 ', `0.${'1234'.padStart(24, '0')} `]) {
+  for (const amount of ['1,234 base units', '12.34 ', '0.001234 ', `0.${'1234'.padStart(24, '0')} `]) {
     expect(run.stdout).toContain(amount);
   }
   expect([run.code, await balances(tokens, w.treasury)]).toEqual([0, Array(7).fill(1234n)]);

@@ -60,7 +60,7 @@ it('pays a contract only what its admin could move on, however many assets there
   await strandNft(nft, w.alice, vault, 1);
   const run = await cli(w.url, ['rescue', vault, '--to', to, '--yes']);
   expect([run.code, await token.balanceOf(vault)]).toEqual([1, 5n]);
-  expect(run.stderr).toMatch(/to move NFT #1, NORET out of it/);
+  expect(run.stderr).toMatch(/to move NFT #1 \(0x\w{4}…\w{4}\), NORET \(0x\w{4}…\w{4}\) out of it/);
 
   await ok(w.url, ['rescue', vault, '--to', to, '--token', token, '--yes']);
   expect(await token.balanceOf(to)).toBe(5n);

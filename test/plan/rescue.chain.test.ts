@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { ok, scan } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
+import { ETHER, named, strand, strandCoin, strandNft, useChain } from '../support/world';
 
 describe.each(['anvil', 'hardhat'])('on %s', (node) => {
   const w = useChain({ node });
@@ -76,7 +76,7 @@ describe.each(['anvil', 'hardhat'])('on %s', (node) => {
     expect(await nft.ownerOf(0)).toBe(w.treasury.address);
     expect([...(await items.balanceOfBatch(Array(3).fill(w.treasury), [1, 2, 3]))]).toEqual([5n, 6n, 7n]);
     expect((await w.coin(w.treasury)) - coin).toBe(ETHER);
-    expect(run.stdout).toContain(`3.5 USD to ${w.treasury.address}`);
+    expect(run.stdout).toContain(`3.5 ${named('USD', usd)} to ${w.treasury.address}`);
     expect(run.stdout).toContain(`as ${w.admin.address}`);
     expect(run.stdout).toMatch(/Fee: about [\d.]+ ETH/);
 

@@ -6,7 +6,7 @@ import { artifact, deploy } from '../support/contracts';
 import { ERC1820 } from '../support/erc1820';
 import { rpcError, startGateway } from '../support/gateway';
 import { deploySafe } from '../support/safe';
-import { ETHER, useChain } from '../support/world';
+import { ETHER, named, useChain } from '../support/world';
 
 const w = useChain();
 const SUPPLY = 1000n * ETHER;
@@ -93,7 +93,7 @@ describe('transfer', () => {
     const args = ['transfer', paid, escrow, '100', '--data', toBeHex(serviceId, 32)];
 
     expect((await ok(w.url, [...args, '--dry-run'], { key: null })).stdout).toContain(
-      `100 FEE to ${escrow.target}, of which 99 FEE arrives`,
+      `100 ${named('FEE', paid)} to ${escrow.target}, of which 99 ${named('FEE', paid)} arrives`,
     );
     await ok(w.url, [...args, '--yes']);
     expect(await escrow.paid(serviceId, w.admin)).toBe(9900n);
@@ -114,9 +114,11 @@ describe('transfer', () => {
     await refused(/would be stuck[\s\S]*No safe way out/, plain, sink, '1');
     await refused(/would be stuck[\s\S]*Only its admin[\s\S]*--call/, plain, escrow, '1');
     await refused(/goes ahead even if the recipient refuses/, deaf, escrow, '1');
-    await refused(/no USD reaches/, plain, escrow, '1', '--call', 'registerERC777Hook()');
+    await refused(`no ${named('USD', plain)} reaches`, plain, escrow, '1', '--call', 'registerERC777Hook()');
     await refused(/more than the balance/, plain, w.bob, '51');
-    expect((await cli(w.url, ['transfer', plain, plain, '1', '--dry-run'])).stderr).toContain('contract of USD itself');
+    expect((await cli(w.url, ['transfer', plain, plain, '1', '--dry-run'])).stderr).toContain(
+      `contract of ${named('USD', plain)} itself`,
+    );
   });
 });
 

@@ -42,3 +42,6 @@ export async function approved(token, user, spender, amount) {
   await mined(token.mint(user, amount));
   await mined(token.connect(user).approve(spender, amount));
 }
+
+/** How output names a token that is not well known. */
+export const named = (symbol, { target }) => `${symbol} (${target.slice(0, 6)}…${target.slice(-4)})`;
