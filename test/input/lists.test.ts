@@ -14,6 +14,21 @@ const json = (value) => JSON.stringify(value, null, 1);
 describe('a list', () => {
   const read = (text) => readAddressList(fileWith(text), 'token list', 1).map((entry) => entry.text);
 
+  test('may be a report of our own, without its coin, its gaps and its spam', () => {
+    const report = fileWith(
+      [
+        'chain,block,contract,standard,token,token_id,symbol,reason,spam',
+        `1,9,${VAULT},native,,,ETH,,`,
+        `1,9,${VAULT},erc20,${USDC},,USDC,"Sent by ${ADMIN}, once",`,
+        `1,9,${VAULT},erc20,${ADMIN},,ETH,,It came in a mass drop.`,
+        `10,9,${ADMIN},erc20,${VAULT},,OP,,`,
+        `1,9,,gap,,,,${VAULT}: its code is unread,`,
+      ].join('\r\n'),
+    );
+    const listed = (what) => [...new Set(readAddressList(report, what, 1).map((entry) => entry.text))];
+    expect([listed('token list'), listed('address list')]).toEqual([[USDC], [VAULT]]);
+  });
+
   test.each([
     ['a title and comments', `Our tokens\n\n# stable\n${USDC} # was ${ADMIN}, once\n//${ADMIN}\n#${ADMIN}\n${VAULT}`],
     ['labels', `USDC ${USDC}\n0xBTC ${VAULT} new, untested`],

@@ -5,10 +5,13 @@ import { MIB, readTextFile } from '../text-file';
 import { quoted, refusal } from '../typed-text';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
 import { itemLines } from './json-lines';
+import { ownReportEntries } from './own-report';
 import { looksHex, MARK_AS_NOTE, MAX_ROWS, parseRows, type Row, refuseTooManyValues, tooManyRows } from './rows';
 
 const MAX_LISTED = 50_000;
 const MAX_LIST_BYTES = 32 * MIB;
+
+export type ListKind = 'token list' | 'address list';
 
 /** An address as it was written, and where. */
 export interface Listed {
@@ -83,7 +86,9 @@ function headerOf(rows: Row[]): Row | undefined {
     : undefined;
 }
 
-function fromRows(rows: Row[]): Entry[] {
+function fromRows(rows: Row[], what: ListKind): Entry[] {
+  const reported = ownReportEntries(rows, what === 'token list' ? 'token' : 'contract');
+  if (reported) return reported;
   const header = headerOf(rows);
   if (!header) {
     const start = rows.findIndex((row) => !isTitle(row));
@@ -115,11 +120,11 @@ function isFor(chainId: number, { chain, where }: Entry): boolean {
 }
 
 /** Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other chains are left out. */
-export function readAddressList(path: string, what: string, chainId: number): Listed[] {
+export function readAddressList(path: string, what: ListKind, chainId: number): Listed[] {
   const content = readTextFile(path, what, MAX_LIST_BYTES);
   refuseTooManyValues(content, path);
   const json = isJson(content);
-  const entries = json ? fromJson(content, path) : fromRows(parseRows(content, path));
+  const entries = json ? fromJson(content, path) : fromRows(parseRows(content, path), what);
   const listed = entries.filter((entry) => isFor(chainId, entry));
   if (listed.length === 0) {
     throw refusal(path, `the file lists no address${entries.length > 0 ? ` for chain ${chainId}` : ''}`, {

@@ -1,7 +1,7 @@
 // Which tokens a scan, a rescue or an audit passes over.
 import type { Chain } from '../../chain/chain';
 import { marketOf } from '../../holdings/markets';
-import { type Address, ZERO } from '../../model/address';
+import { type Address, toAddress, ZERO } from '../../model/address';
 import { InputError } from '../../model/errors';
 import { wellKnownTokens } from '../../model/well-known-tokens';
 import type { FilterOptions } from '../types';
@@ -16,13 +16,15 @@ export async function ignoredBy(
   configured: Address[] = [],
 ): Promise<(token: Address) => boolean> {
   const ignored = new Set([...configured, ...(await context.tokens(ignore, '--ignore'))]);
-  const watched = new Set([ZERO, ...known, ...wellKnownTokens(chain.id)]);
+  const expected = Object.values(context.network?.contracts ?? {}).flatMap(({ expects }) => expects.map(toAddress));
+  const watched = new Set([ZERO, ...known, ...expected, ...wellKnownTokens(chain.id)]);
   return (token) => ignored.has(token) || (knownOnly === true && !watched.has(token));
 }
 
 export function minUsdOf(chain: Chain, { minUsd }: FilterOptions): number | undefined {
   if (minUsd === undefined) return undefined;
-  if (!(minUsd >= 0)) throw new InputError('`minUsd` is not a number of dollars', { next: 'Give one, such as 100.' });
+  if (!Number.isFinite(minUsd) || minUsd < 0)
+    throw new InputError('`minUsd` is not a number of dollars', { next: 'Give one, such as 100.' });
   if (marketOf(chain.id)) return minUsd;
   throw new InputError(`no market is known on chain ${chain.id}, so --min-usd would pass over everything`, {
     next: 'Leave it out, and use --known-only or --ignore.',

@@ -1,6 +1,7 @@
 import { selectorOf } from '../../chain/abi';
 import type { Chain } from '../../chain/chain';
 import { parseHash } from '../../input/address';
+import type { ListKind } from '../../input/lists/address-list';
 import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
 import { type Overrides, overrideKey } from '../../model/overrides';
 import { unique } from '../../model/utils/collections';
@@ -43,7 +44,7 @@ export async function listedAddresses(
   context: Context,
   chain: Chain,
   paths: string[] | undefined,
-  what: string,
+  what: ListKind,
 ): Promise<Address[]> {
   if (!paths) return [];
   const { readAddressList } = await import('../../input/lists/address-list');
@@ -87,8 +88,7 @@ export async function withFilters(
   settings: ScanOptions,
   named: Address[],
 ): Promise<ScanOptions> {
-  const expected = Object.values(context.network?.contracts ?? {}).flatMap(({ expects }) => expects.map(toAddress));
-  const ignores = await ignoredBy(context, chain, options, [...(settings.tokens ?? []), ...expected]);
+  const ignores = await ignoredBy(context, chain, options, settings.tokens ?? []);
   return {
     ...settings,
     minUsd: minUsdOf(chain, options),
