@@ -22,6 +22,10 @@ const TRANSFER_CALLS: [string, number][] = [
   ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,bytes)', 1],
 ];
 
+/** Whether the transaction is itself a call of one of the token's ways to move it. */
+export const cameByTransferCall = ({ token, party, call }: Transfer): boolean =>
+  party !== ZERO && call?.to === token && TRANSFER_CALLS.some(([signature]) => selectorOf(signature) === call.selector);
+
 interface TransferCall {
   /** It is the transaction's own call, not one that a Safe, a smart account or a relayer carries. */
   outermost: boolean;

@@ -1,11 +1,13 @@
 import type { AssetBooks } from '../books/rules/evidence';
 import type { Snapshot } from '../chain/chain';
 import { RpcError } from '../chain/rpc/rpc-error';
+import { cameByTransferCall } from '../history/transfer-calls';
 import { cannotMove, spamEvidence } from '../holdings/spam';
 import { worthOf } from '../holdings/worth';
 import { type Address, checksum } from '../model/address';
 import { type Asset, isNft } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
+import type { Transfer } from '../model/history';
 import type { Appraisal } from '../model/holding';
 import { isLure } from '../model/lure';
 import { zip } from '../model/utils/collections';
@@ -48,10 +50,13 @@ function isUnasked({ facts, books, ties }: AssetBooks, holder: Address, listed: 
     Boolean(reserved);
   if (!asset.token || asset.token === holder || listed.has(asset.token) || isWellKnown(asset.token) || isUsed || blind)
     return false;
-  return inflows.length > 0 && inflows.every(({ origin }) => origin === 'indirect' || origin === 'doubtful');
+  // Where the holder has a hook and nothing can be traced, even a sender's own transfer is doubtful.
+  const isPushed = (inflow: Transfer): boolean =>
+    inflow.origin === 'indirect' || (inflow.origin === 'doubtful' && !cameByTransferCall(inflow));
+  return inflows.length > 0 && inflows.every(isPushed);
 }
 
-/** The holdings that are spam, with why. One that has a price is spam only if it cannot be moved to be sold. */
+/** The holdings that are spam, with why. One that has a price is spam only if it lures, and cannot be moved to be sold. */
 export async function findSpam(
   at: Snapshot,
   holder: Address,
