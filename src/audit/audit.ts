@@ -1,21 +1,21 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type Chain, pin, type Snapshot } from '../chain/chain';
 import type { Target } from '../holdings/inventory';
 import { type Address, checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { AuditReport, ContractReport, Finding, NetworkReport } from '../model/report';
+import { withoutSpamSymbols } from '../model/spam-symbols';
 import { unique } from '../model/utils/collections';
 import { plainText } from '../model/utils/text';
 import type { ScanOptions } from '../scan/contract-scan';
 import { AuditStore } from '../store/audit-state';
-import { takeLock } from '../store/lock';
 import { compare, nextBaseline, type Rules } from './compare';
 import { withNewGetters } from './coverage';
-import { deliver, nextDeliveries } from './deliver';
+import { deliver, nextDeliveries, type Outbox } from './deliver';
 import { type Observation, observe } from './observe';
 import { nextOpenFindings } from './open-findings';
 import type { Shard } from './shard';
 import type { Webhook } from './webhook';
+import { whileLocked } from './while-locked';
 
 export interface AuditOptions extends Rules {
   stateDir: string;
@@ -34,29 +34,13 @@ export interface NetworkAudit {
   gaps: string[];
 }
 
-const LOCK_PATIENCE_MS = 60_000;
-
-/** An overlapping run waits its turn, and then finds little left to read. */
-async function whileLocked<T>(stateDir: string, name: string, work: () => Promise<T>): Promise<T> {
-  for (const deadline = Date.now() + LOCK_PATIENCE_MS; ; await sleep(250)) {
-    const lock = await takeLock(stateDir, name);
-    if ('release' in lock) return work().finally(lock.release);
-    if (Date.now() > deadline) {
-      throw new StuckFundsError('another audit is still running', {
-        why: `Process ${lock.heldBy} holds the lock.`,
-        next: 'Let it finish; it reports what it finds.',
-      });
-    }
-  }
-}
-
-/** Compares one contract with its baseline, brings that up to date, and sends the alerts that are owed. */
-async function auditContract(
+/** Compares one contract with its baseline, and brings that up to date. */
+function auditContract(
   at: Snapshot,
   seen: Observation,
   store: AuditStore,
   options: AuditOptions,
-): Promise<Finding[]> {
+): Outbox & { findings: Finding[] } {
   const { network, names, accept = false, webhook } = options;
   const { address } = seen;
   const stored = store.readBaseline(address);
@@ -83,34 +67,41 @@ async function auditContract(
     ...nextBaseline(seen, before, options, accept ? at.block : undefined),
     standing: nextOpenFindings(seen, before, differences, options, accept),
   };
-  Object.assign(baseline, nextDeliveries(baseline, findings, webhook, accept));
+  const alerts = withoutSpamSymbols({ contracts: [seen.report], gaps: [], findings }).findings;
+  Object.assign(baseline, nextDeliveries(baseline, alerts, webhook, accept));
   const save = (): void =>
     store.writeBaseline(address, { ...baseline, changedAt: { block: at.block, timestamp: at.timestamp } });
   if (JSON.stringify(baseline) !== JSON.stringify(stored)) save();
-  if (webhook && !accept) await deliver(webhook, baseline, save);
-  return findings;
+  return { findings, baseline, save };
 }
 
 /** Compares contracts on one chain with their baselines. */
 export function auditChain(chain: Chain, targets: Target[], options: AuditOptions): Promise<NetworkAudit> {
-  const { stateDir, network, names, shard } = options;
+  const { stateDir, network, names, shard, webhook, accept } = options;
   return whileLocked(stateDir, `audit-${chain.id}${shard ? `-${shard.index}-of-${shard.of}` : ''}`, async () => {
     const store = new AuditStore(stateDir, chain.id);
     const at = await pin(chain);
     const observations = await observe(at, targets, store, { ...options.scanning, ignores: options.ignores });
     const findings: Finding[] = [];
     const gaps = unique(observations.flatMap((seen) => seen.gaps));
+    const noteGap = (what: string, error: unknown): void => {
+      if (!(error instanceof StuckFundsError)) throw error;
+      gaps.push(plainText([`${what}: ${error.message}.`, error.why, error.next].filter(Boolean).join(' '), 1000));
+    };
     // Shards read side by side, but a shard and a whole audit have contracts in common.
     await whileLocked(stateDir, `baseline-${chain.id}`, async () => {
+      const outboxes: Outbox[] = [];
       for (const seen of observations) {
         try {
-          findings.push(...(await auditContract(at, seen, store, options)));
+          const audited = auditContract(at, seen, store, options);
+          findings.push(...audited.findings);
+          outboxes.push(audited);
         } catch (error) {
-          if (!(error instanceof StuckFundsError)) throw error;
-          const lines = [`${checksum(seen.address)} was not audited: ${error.message}.`, error.why, error.next];
-          gaps.push(plainText(lines.filter(Boolean).join(' '), 1000));
+          noteGap(`${checksum(seen.address)} was not audited`, error);
         }
       }
+      if (webhook && !accept)
+        await deliver(webhook, outboxes).catch((error) => noteGap('A delivery was not recorded', error));
     });
     const named = (address: Address): { name?: string } =>
       names.has(address) ? { name: names.get(address) as string } : {};

@@ -188,7 +188,7 @@ function factDifferences({ address, facts }: Observation, before: Controls): Dif
 
 export function compare(seen: Observation, baseline: Baseline, rules: Rules): Difference[] {
   return [
-    ...holdingDifferences(seen, baseline, rules),
+    ...holdingDifferences(seen, baseline, seen.unpriced ? { ...rules, minUsd: undefined } : rules),
     ...(baseline.facts ? factDifferences(seen, baseline.facts) : []),
   ];
 }

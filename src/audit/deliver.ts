@@ -1,6 +1,7 @@
 import type { Finding } from '../model/report';
 import { uniqueBy } from '../model/utils/collections';
 import type { Baseline } from '../store/audit-state';
+import { digestMessage, findingMessage } from './messages';
 import type { Webhook } from './webhook';
 
 type Deliveries = Pick<Baseline, 'delivered' | 'undelivered'>;
@@ -32,15 +33,36 @@ export function nextDeliveries(
   return { delivered, undelivered };
 }
 
-/** Each delivery is recorded at once, so a crash repeats at most one. */
-export async function deliver(webhook: Webhook, baseline: Baseline, save: () => void): Promise<void> {
-  const { key } = webhook;
+/** More findings than this go as one message. */
+const MOST_SINGLES = 5;
+
+/** A contract's baseline, which holds what each webhook is owed. */
+export interface Outbox {
+  baseline: Baseline;
+  save(): void;
+}
+
+function recordDelivery(key: string, { baseline, save }: Outbox, findings: Finding[]): void {
+  if (findings.length === 0) return;
   const { delivered, undelivered } = baseline;
-  const isOpen = isOpenIn(baseline);
-  for (const finding of undelivered[key] ?? []) {
-    if (!(await webhook.deliver(finding))) continue;
-    if (isOpen(finding.id)) delivered[key] = [...(delivered[key] ?? []), finding.id];
-    undelivered[key] = (undelivered[key] ?? []).filter((other) => other !== finding);
-    save();
+  const sent = new Set(findings.map(({ id }) => id));
+  delivered[key] = [...(delivered[key] ?? []), ...[...sent].filter(isOpenIn(baseline))];
+  undelivered[key] = (undelivered[key] ?? []).filter(({ id }) => !sent.has(id));
+  save();
+}
+
+/** Each message is recorded as soon as it is taken, so a crash repeats at most one. */
+export async function deliver(webhook: Webhook, outboxes: Outbox[]): Promise<void> {
+  const { key } = webhook;
+  const owedBy = ({ baseline }: Outbox): Finding[] => baseline.undelivered[key] ?? [];
+  const owed = outboxes.flatMap(owedBy);
+  if (owed.length > MOST_SINGLES) {
+    const outcome = await webhook.deliver(digestMessage(owed), { hasFallback: true });
+    if (outcome === 'taken') for (const outbox of outboxes) recordDelivery(key, outbox, owedBy(outbox));
+    // A receiver that will not have a digest may still take each finding.
+    if (outcome !== 'refused') return;
   }
+  for (const outbox of outboxes)
+    for (const finding of owedBy(outbox))
+      if ((await webhook.deliver(findingMessage(finding))) === 'taken') recordDelivery(key, outbox, [finding]);
 }

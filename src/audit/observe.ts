@@ -38,6 +38,7 @@ export interface Observation {
   /** For each holding of the report. */
   arrivals: Arrival[][];
   dust: string[];
+  unpriced?: boolean | undefined;
   facts: Controls;
   gaps: string[];
 }
@@ -87,6 +88,7 @@ function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, finger
       ({ claims }) =>
         `${sum(claims.filter(({ hold, unclear }) => hold?.dust && !unclear).map(({ amount }) => amount))}`,
     ),
+    unpriced: scanned.unpriced,
     facts,
     gaps,
     fingerprint,
@@ -148,12 +150,15 @@ async function fingerprintOf(
   { target, balances, reading }: Inventory,
   facts: Controls,
   slots: Hex[],
+  listed: Set<Address>,
 ): Promise<string> {
   const { transfers } = reading.history;
   const held = balances.map(({ asset, balance }): [AssetId, bigint | null] => [asset, balance]);
   const state = [
     target,
     held,
+    // A listed token is never spam.
+    held.map(([{ token }]) => token !== null && listed.has(token)),
     transfers.length,
     transfers.at(-1)?.transaction,
     facts,
@@ -190,9 +195,10 @@ export async function observe(
     readControls(at, inventories),
     whoOpened(at, [...lastScans.values()], inventories),
   ]);
+  const listed = new Set(options.tokens);
   const stored = chunk(words, SLOTS_WATCHED);
   const fingerprints = await Promise.all(
-    inventories.map((inventory, n) => fingerprintOf(at, inventory, facts[n] as Controls, stored[n] as Hex[])),
+    inventories.map((inventory, n) => fingerprintOf(at, inventory, facts[n] as Controls, stored[n] as Hex[], listed)),
   );
 
   const current = new Map<Address, LastScan>();

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseSecretUrl, post } from '../chain/rpc/http';
-import type { Finding } from '../model/report';
 import { plainText } from '../model/utils/text';
-import { findingLine } from './finding-line';
+import type { Message } from './messages';
+import { bodyOf, type WebhookFormat } from './webhook-body';
 
-export type WebhookFormat = 'json' | 'slack' | 'discord';
+/** `refused` is of one body; `down` is of the receiver. */
+export type Outcome = 'taken' | 'refused' | 'down';
 
 const TIMEOUT_MS = 10_000;
 const MAX_WAIT_MS = 30_000;
@@ -19,25 +20,10 @@ function formatOf({ hostname, pathname }: URL): WebhookFormat {
     : 'json';
 }
 
-/** A token chooses its own symbol, so nothing in the text may become a mention, a link or markup. */
-const BODIES: Record<WebhookFormat, (finding: Finding) => object> = {
-  json: (finding) => ({ schema: 1, ...finding }),
-  slack(finding) {
-    const text = findingLine(finding).replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
-    return { text, mrkdwn: false, parse: 'none', link_names: false, unfurl_links: false, unfurl_media: false };
-  },
-  // Nothing inside a code block is rendered; flag 4 suppresses embeds.
-  discord: (finding) => ({
-    content: `\`\`\`\n${findingLine(finding).replaceAll('`', "'")}\n\`\`\``,
-    allowed_mentions: { parse: [] },
-    flags: 4,
-  }),
-};
-
 export class Webhook {
   /** Stands for the URL in the state folder, where the URL itself must not be. */
   readonly key: string;
-  /** Why a finding was not taken. */
+  /** Why a message was not taken. */
   failure: string | undefined;
   /** Once the receiver is down, the rest waits for the next run. */
   private isDown = false;
@@ -50,17 +36,20 @@ export class Webhook {
     this.key = createHash('sha256').update(this.url.href).digest('hex').slice(0, 16);
   }
 
-  /** Whether the receiver took it. */
-  async deliver(finding: Finding, retry = true): Promise<boolean> {
-    if (this.isDown) return false;
-    const reply = await post(this.url, JSON.stringify(BODIES[this.format](finding)), TIMEOUT_MS);
-    if ('status' in reply && reply.status >= 200 && reply.status < 300) return true;
-    if ('status' in reply && reply.status === 429 && retry && (reply.retryAfterMs ?? 0) <= MAX_WAIT_MS) {
+  /** With `hasFallback`, the caller says it another way if the body is refused, so that is no failure. */
+  async deliver(message: Message, { hasFallback = false } = {}): Promise<Outcome> {
+    if (this.isDown) return 'down';
+    const body = bodyOf(message, this.format);
+    let reply = await post(this.url, body, TIMEOUT_MS);
+    if ('status' in reply && reply.status === 429 && (reply.retryAfterMs ?? 0) <= MAX_WAIT_MS) {
       await sleep(reply.retryAfterMs ?? 1000);
-      return this.deliver(finding, false);
+      reply = await post(this.url, body, TIMEOUT_MS);
     }
-    this.isDown ||= !('status' in reply && BAD_BODY.includes(reply.status));
-    this.failure = plainText(`${this.url.host}: ${'status' in reply ? `HTTP ${reply.status}` : reply.message}`);
-    return false;
+    if ('status' in reply && reply.status >= 200 && reply.status < 300) return 'taken';
+    const isRefused = 'status' in reply && BAD_BODY.includes(reply.status);
+    this.isDown ||= !isRefused;
+    if (!(isRefused && hasFallback))
+      this.failure = plainText(`${this.url.host}: ${'status' in reply ? `HTTP ${reply.status}` : reply.message}`);
+    return isRefused ? 'refused' : 'down';
   }
 }

@@ -11,6 +11,7 @@ interface Flags
     FormatFlags,
     Pick<AuditOptions, 'accept' | 'webhook' | 'webhookFormat' | 'shard' | 'includeSpam' | 'includeUnclear'> {
   addressList?: string[];
+  token?: string[];
   metrics?: string;
   threshold?: string[];
 }
@@ -34,6 +35,7 @@ export async function run(context: CommandContext, [addresses]: [string[]], flag
     shard,
     includeSpam,
     includeUnclear,
+    tokens: flags.token,
     addressListFiles: flags.addressList,
     webhook: flags.webhook ?? (env.STUCK_FUNDS_WEBHOOK || undefined),
     thresholds: flags.threshold?.map(splitThreshold),

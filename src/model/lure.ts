@@ -12,3 +12,7 @@ export const namesSite = (symbol: string): boolean =>
 
 /** It tells the reader to go somewhere. Such a symbol is shown only in JSON and CSV. */
 export const isLure = (symbol: string): boolean => LINK.test(symbol) || (BAIT.test(symbol) && namesSite(symbol));
+
+/** For text that is sent on, and may quote a token: if it lures, the words that name a site are taken out. */
+export const withoutLures = (text: string): string =>
+  isLure(text) ? text.replace(/\S+/g, (word) => (namesSite(word) ? '[link]' : word)) : text;

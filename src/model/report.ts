@@ -160,6 +160,17 @@ export interface Finding {
   transfers?: { sender: string; transaction: string; amount: string }[];
 }
 
+/** What a webhook gets as JSON: a finding, a digest that leads with its first finding, or gaps. */
+export interface WebhookBody extends Omit<Finding, 'kind'> {
+  schema: 1;
+  kind: FindingKind | 'gap';
+  /** In a digest: the findings, the first one included. */
+  findings?: Finding[];
+  gaps?: string[];
+  /** How many more findings or gaps there are than are listed. */
+  omitted?: number;
+}
+
 export interface NetworkReport {
   name: string | null;
   /** Null where the network could not be reached. */

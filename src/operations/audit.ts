@@ -1,12 +1,14 @@
 import { auditChain, auditReport, type NetworkAudit } from '../audit/audit';
 import type { Rules } from '../audit/compare';
+import { deliverGaps } from '../audit/deliver-gaps';
 import { isInShard, parseShard, type Shard } from '../audit/shard';
 import { Webhook } from '../audit/webhook';
 import type { Chain } from '../chain/chain';
 import { parseThreshold } from '../input/amount';
-import { type Address, toAddress } from '../model/address';
+import { type Address, toAddress, ZERO } from '../model/address';
 import { InputError, StuckFundsError } from '../model/errors';
 import type { AuditReport } from '../model/report';
+import { withoutSpamSymbols } from '../model/spam-symbols';
 import { unique } from '../model/utils/collections';
 import { plainText } from '../model/utils/text';
 import { metricsText } from '../report/metrics';
@@ -18,11 +20,13 @@ import { listedAddresses, scanOptionsOf } from './shared/scanning';
 import type { Client, FilterOptions, HistoryOptions, SignerSource, Token } from './types';
 
 export interface AuditOptions extends HistoryOptions, FilterOptions {
+  /** Audit only these assets, even if they look like spam. Changes of code and control are still reported. */
+  tokens?: Token[];
   /** Files of more addresses to audit. */
   addressListFiles?: string[];
   /** Take what is there now as the baseline. */
   accept?: boolean;
-  /** A URL to post each finding to, once. */
+  /** A URL to post findings and gaps to, once. */
   webhook?: string;
   webhookFormat?: 'json' | 'slack' | 'discord';
   /** `2/8` is the second eighth of the contracts. */
@@ -42,7 +46,13 @@ interface Job {
   webhook: Webhook | undefined;
 }
 
-async function rulesFor(context: Context, chain: Chain, options: AuditOptions, known: Address[]): Promise<Rules> {
+async function rulesFor(
+  context: Context,
+  chain: Chain,
+  options: AuditOptions,
+  known: Address[],
+  named: Address[],
+): Promise<Rules> {
   const { ignore = [], thresholds: configured = {} } = context.network ?? {};
   const thresholds: Rules['thresholds'] = new Map(
     Object.entries(configured).map(([token, amount]) => [toAddress(token), parseThreshold(amount, 'thresholds')]),
@@ -52,12 +62,13 @@ async function rulesFor(context: Context, chain: Chain, options: AuditOptions, k
     thresholds.set(key, parseThreshold(amount, '--threshold'));
   }
   const watched = [...known, ...[...thresholds.keys()].filter((token): token is Address => token !== 'default')];
+  const minUsd = minUsdOf(chain, options);
+  const ignores = await ignoredBy(context, chain, options, watched, ignore.map(toAddress));
   return {
     thresholds,
     includeUnclear: options.includeUnclear === true,
     includeSpam: options.includeSpam === true,
-    minUsd: minUsdOf(chain, options),
-    ignores: await ignoredBy(context, chain, options, watched, ignore.map(toAddress)),
+    ...(named.length > 0 ? { minUsd: undefined, ignores: (token) => !named.includes(token) } : { minUsd, ignores }),
   };
 }
 
@@ -78,13 +89,15 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
     options,
     await knownToScan(context, chain, { signer: options.signer }),
   );
-  const rules = await rulesFor(context, chain, options, scanning.tokens ?? []);
+  const named = await context.tokens(options.tokens);
+  const tokens = [...(scanning.tokens ?? []), ...named.filter((token) => token !== ZERO)];
+  const rules = await rulesFor(context, chain, options, tokens, named);
   return auditChain(chain, targets, {
     ...rules,
     stateDir,
     network: network?.name ?? null,
     names,
-    scanning,
+    scanning: { ...scanning, tokens },
     shard,
     webhook,
     accept: options.accept,
@@ -123,6 +136,18 @@ function asGap({ network }: Context, error: unknown, alone: boolean): NetworkAud
   };
 }
 
+async function sendGaps(context: Context, { addresses, options, webhook }: Job, audited: NetworkAudit): Promise<void> {
+  if (!webhook || options.accept) return;
+  const { stateDir, observer, network, env } = context;
+  // With no config, and an endpoint that is down, only its URL tells one chain from another.
+  const chain = network?.name ?? context.options.rpcUrl ?? env.ETH_RPC_URL;
+  const scope = [chain, addresses.toSorted(), options.addressListFiles, options.shard, options.tokens];
+  await deliverGaps(
+    { ...audited, gaps: withoutSpamSymbols({ contracts: audited.contracts, gaps: audited.gaps }).gaps },
+    { webhook, stateDir, observer, scope },
+  );
+}
+
 /** What is new since the accepted baseline. With no address, it audits every contract in the config. */
 export async function audit(
   client: Client,
@@ -138,13 +163,15 @@ export async function audit(
   };
   const networks = networksFor(context, job);
   const audits = await Promise.all(
-    networks.map((network) =>
-      auditNetwork(network, job).catch((error) => asGap(network, error, networks.length === 1)),
-    ),
+    networks.map(async (network) => {
+      const audited = await auditNetwork(network, job).catch((error) => asGap(network, error, networks.length === 1));
+      await sendGaps(network, job, audited);
+      return audited;
+    }),
   );
   if (job.webhook?.failure)
     context.observer.warn(
-      `The webhook did not take a finding (${job.webhook.failure}). What is undelivered is sent again on the next run.`,
+      `The webhook did not take a message (${job.webhook.failure}). What is undelivered is sent again on the next run.`,
     );
   return auditReport(audits, options.accept === true);
 }

@@ -1,4 +1,5 @@
 import type { AuditReport, ContractReport, ScanReport } from '../model/report';
+import { withoutSpamSymbols } from '../model/spam-symbols';
 import { isPresent } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import { chainName } from './chain-name';
@@ -10,7 +11,6 @@ import { type Link, linker, notice } from './html-parts';
 import { PAGE_STYLE } from './html-style';
 import { openToAnyoneWarnings } from './open-to-anyone';
 import { blockWords, proxyWords } from './phrases';
-import { withoutSpamSymbols } from './spam-symbols';
 import { stuckClause } from './summary';
 import { stuckTransfers } from './totals';
 

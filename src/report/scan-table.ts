@@ -1,5 +1,6 @@
 import { toAddress } from '../model/address';
 import type { ContractReport, HoldingReport, ScanReport, TransactionReport } from '../model/report';
+import { withoutSpamSymbols } from '../model/spam-symbols';
 import { count } from '../model/utils/text';
 import { isWellKnown } from '../model/well-known-tokens';
 import { chainName } from './chain-name';
@@ -21,7 +22,6 @@ import {
   worthWords,
 } from './phrases';
 import { holdingDetails, spamDetails } from './scan-details';
-import { withoutSpamSymbols } from './spam-symbols';
 import { asidesOf, callersOf, notShown, stuckClause, whoCanReturn } from './summary';
 import { commandLines, hanging, paragraph, type Style, withWidth } from './terminal-style';
 import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfPart } from './totals';

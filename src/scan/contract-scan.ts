@@ -43,6 +43,8 @@ export interface ContractScan extends BalanceScan {
   ticketsFrom: number | undefined;
   /** The holdings that `minUsd` left out. */
   belowMinUsd: Holding[];
+  /** The endpoint would not quote, so a `usd` of null does not mean that there is no market. */
+  unpriced?: boolean | undefined;
   /** The assets that were followed, and of which nothing is left. */
   emptied: Holding[];
   fromExits?: FromExits | undefined;

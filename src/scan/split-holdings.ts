@@ -43,7 +43,7 @@ async function subjectsOf(at: Snapshot, { target, balances }: Inventory, { follo
 
 export type SplitHoldings = Pick<
   ContractScan,
-  'holdings' | 'emptied' | 'belowMinUsd' | 'guards' | 'fromExits' | 'gaps'
+  'holdings' | 'emptied' | 'belowMinUsd' | 'unpriced' | 'guards' | 'fromExits' | 'gaps'
 >;
 
 export function asGap(error: unknown): StuckFundsError {
@@ -120,5 +120,13 @@ export async function splitAndProve(
     ...(proved instanceof StuckFundsError ? [cutShort(holder, proved)] : []),
   ];
   const belowMinUsd = all.filter(({ asset, balance }) => balance !== 0n && isSmall(asset));
-  return { holdings, emptied: all.filter(({ balance }) => balance === 0n), belowMinUsd, guards, fromExits, gaps };
+  return {
+    holdings,
+    emptied: all.filter(({ balance }) => balance === 0n),
+    belowMinUsd,
+    unpriced: !worths,
+    guards,
+    fromExits,
+    gaps,
+  };
 }

@@ -12,12 +12,13 @@ import { ETHER, strand, useChain } from '../support/world';
 
 const w = useChain();
 
-/** `hook.reply(finding)` gives the receiver's status; `hook.got` has the messages that it took. */
+/** `hook.reply(finding)` gives the receiver's status; `hook.got` has the findings that it took. */
 async function watch(...targets) {
   const dir = scratch();
   const hook = { got: [], reply: () => 200 };
   const { url } = await serve(async (text, _request, response) => {
     const finding = JSON.parse(text);
+    if (finding.kind === 'gap') return response.writeHead(200).end();
     const status = await hook.reply(finding);
     if (status === 200) hook.got.push(finding.message.replace(/ \(0x.*| is newly stuck/, ''));
     response.writeHead(status).end();

@@ -186,8 +186,9 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
   const audit = add('audit', 'report what is new since the accepted baseline; silent when nothing is')
     .argument('[address...]', 'default: every contract in the config')
     .option('--address-list <file>', 'the contracts in this file', collect)
+    .option('--token <eth|address...>', 'only these assets, even if they look like spam')
     .option('--accept', 'take what is there now as the baseline')
-    .option('--webhook <url>', 'post each finding there, once (STUCK_FUNDS_WEBHOOK)')
+    .option('--webhook <url>', 'post findings and gaps there, once (STUCK_FUNDS_WEBHOOK)')
     .addOption(
       new Option('--webhook-format <format>', 'default: what the URL suggests').choices(['json', 'slack', 'discord']),
     )

@@ -1,8 +1,8 @@
 import { InputError } from '../../model/errors';
 import type { AuditReport, ScanReport } from '../../model/report';
+import { withoutSpamSymbols } from '../../model/spam-symbols';
 import { type CsvOptions, csvReport } from '../../operations/csv-report';
 import { type HtmlOptions, htmlReport } from '../../operations/html-report';
-import { withoutSpamSymbols } from '../../report/spam-symbols';
 import type { CommandContext } from './context';
 
 export interface FormatFlags extends CsvOptions, HtmlOptions {

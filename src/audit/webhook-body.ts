@@ -1,0 +1,51 @@
+// A token chooses its own symbol, so nothing in the text may become a mention, a link or markup.
+import type { Message } from './messages';
+
+export type WebhookFormat = 'json' | 'slack' | 'discord';
+
+interface Service {
+  mostListed: number;
+  /** The body with so many items listed, and whether the service would take it whole. */
+  word(message: Message, listed: number): [body: object, fits: boolean];
+}
+
+const SLACK_CHARACTERS = 4000;
+const DISCORD_CHARACTERS = 2000;
+/** Common servers take 100 KB by default. */
+const JSON_BYTES = 90_000;
+
+const SERVICES: Record<WebhookFormat, Service> = {
+  json: {
+    mostListed: 100,
+    word(message, listed) {
+      const body = message.json(listed);
+      return [body, Buffer.byteLength(JSON.stringify(body)) <= JSON_BYTES];
+    },
+  },
+  slack: {
+    mostListed: 10,
+    word(message, listed) {
+      const plain = message.lines(listed).join('\n');
+      const text = plain.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+      const body = { text, mrkdwn: false, parse: 'none', link_names: false, unfurl_links: false, unfurl_media: false };
+      return [body, text.length <= SLACK_CHARACTERS];
+    },
+  },
+  // Nothing inside a code block is rendered; flag 4 suppresses embeds.
+  discord: {
+    mostListed: 10,
+    word(message, listed) {
+      const content = `\`\`\`\n${message.lines(listed).join('\n').replaceAll('`', "'")}\n\`\`\``;
+      return [{ content, allowed_mentions: { parse: [] }, flags: 4 }, content.length <= DISCORD_CHARACTERS];
+    },
+  },
+};
+
+/** It lists as much as the service takes. */
+export function bodyOf(message: Message, format: WebhookFormat): string {
+  const { mostListed, word } = SERVICES[format];
+  for (let listed = Math.min(message.length, mostListed); ; listed -= 1) {
+    const [body, fits] = word(message, listed);
+    if (fits || listed === 0) return JSON.stringify(body);
+  }
+}
