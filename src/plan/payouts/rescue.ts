@@ -81,7 +81,7 @@ function passedOver({ holdings, belowMinUsd }: ContractScan, { includeSpam }: Re
     spam > 0 && {
       what: count(spam, 'spam token'),
       why: 'Spam is left where it is.',
-      next: 'To move it, add --include-spam.',
+      next: 'To move it, add --include-spam and --include-unclear.',
     },
     belowMinUsd.length > 0 && { what: count(belowMinUsd.length, 'holding'), why: 'Each is worth less than --min-usd.' },
   ];
