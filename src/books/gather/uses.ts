@@ -7,6 +7,7 @@ import { hasBusinessEvents } from '../../history/logs/own-events';
 import type { Reading } from '../../history/reading';
 import { type Address, ZERO } from '../../model/address';
 import type { Uses } from '../facts';
+import { mayTakeDeposits } from './takes-deposits';
 
 const PAYABLE_BY_CONVENTION = [
   'upgradeToAndCall(address,bytes)',
@@ -44,8 +45,10 @@ export async function readTokenUses(
   const named = await tokensKnownTo(at, profile, tokens);
   const approved = new Set(history.approvals.map(({ token }) => token));
   // A search of balances sees neither a deposit that took a withdrawal's place nor what the contract logged.
-  const mayDeal = profile.pullsTokens || (hasBusinessEvents(profile.codes) && !profile.has('totalSupply()'));
-  const mayBeUsed = history.searchedTo !== null && !focusFrom && mayDeal;
+  const mayBeUsed =
+    history.searchedTo !== null &&
+    !focusFrom &&
+    (mayTakeDeposits(profile.codes) || (hasBusinessEvents(profile.codes) && !profile.has('totalSupply()')));
   const usesOf = (token: Address): Uses => ({
     expected: expects.includes(token),
     named: named.has(token),
