@@ -104,7 +104,7 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
       take,
       needsReceipt: ({ topics: [event = ''] }) => roleEvents.includes(event),
       // A scan that did without a crawl for the transfers does not make one for these.
-      isOptional: history.indexedTo === at.block,
+      isOptional: history.indexedTo === at.block || history.searchedTo !== null,
       width: crowd > 3 ? Math.ceil((at.block - (unread[0]?.block ?? next) + 1) / crowd) : undefined,
     });
     return source === 'none' ? source : isFull() ? 'full' : 'done';

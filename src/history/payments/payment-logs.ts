@@ -122,7 +122,8 @@ export async function findPaymentLogs(
     const listed = await withIndex(at, (index) => fromIndex(at, index, task));
     if (listed) return listed;
     // A scan that has crawled for the transfers has been told of this crawl too.
-    const prefersState = history.indexedTo === at.block || isTicket || !isAffordable(at, calls);
+    const hasCrawled = history.indexedTo !== at.block && history.searchedTo === null;
+    const prefersState = !hasCrawled || isTicket || !isAffordable(at, calls);
     const searched = prefersState ? await fromState(at, task) : null;
     if (searched) return found(inChainOrder(searched));
     const mayCrawl = history.indexedTo === null ? Number.isFinite(calls) : isAffordable(at, calls);

@@ -11,7 +11,7 @@ import { unique } from '../../model/utils/collections';
 import { netOf } from '../past-balances';
 import { isInFocus, noteReceipt, type Reading, unreadBlocks } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
-import { balancesAt, searchBalances, type Watch } from './balance-search';
+import { balancesAt, searchBalances, type Unfinished, type Watch } from './balance-search';
 import { logsOfBlock } from './block-logs';
 import { withIndex } from './indexes/find-index';
 import { PAGE_ROWS } from './indexes/history-index';
@@ -63,6 +63,13 @@ async function startOf(at: Snapshot, { history, searchFrom, focusFrom }: Reading
   return history.from || ((await creationBlock(at, history.holder)) ?? 0);
 }
 
+function whyUnfinished({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): string {
+  if (!isCapped && [...meter.used.values()].reduce((a, b) => a + b, 0) >= meter.limit)
+    return `--max-calls stopped the search of old balances. That search starts over each time, so raise the limit.`;
+  const why = isCapped ? 'it has changed too often to search' : 'the endpoint did not give the old balances';
+  return `${why}. Use an endpoint with old state or a wider range of logs.`;
+}
+
 /**
  * Finds the transfers that a history from an index lacks, or all of them where nothing listed any. A token whose
  * transfers cannot be made whole is doubted. `balances` are as they were read, with a count for each collection.
@@ -106,11 +113,9 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
       await Promise.all((await looseBlocks(at, reading, token)).map(read));
       if (searchFrom === undefined && !isOff(watch)) continue;
       reading.doubted.add(token);
-      const why = unfinished.isCapped
-        ? 'it has changed too often to search'
-        : 'the endpoint did not give the old balances';
+      const why = whyUnfinished(at, unfinished);
       reading.otherGaps.push(
-        `the transfers of ${fullAssetName(watch.asset)} that were found may not be all, and ${why}. Use an endpoint with old state or a wider range of logs.`,
+        `the transfers of ${fullAssetName(watch.asset)} that were found may not be all, and ${why}`,
       );
     }
   }

@@ -113,11 +113,15 @@ async function readCostly(at: Snapshot, job: Job, index: Offer | undefined): Pro
   const all = index && (index.calls < crawl.calls || narrow.tokens) ? index : crawl;
   const what = readings.length === 1 ? checksum(holdersOf(job)[0] as Address) : count(readings.length, 'contract');
   const agree = ({ calls }: Offer): Promise<boolean> => agreeToCrawl(at, `Reading the history of ${what}`, calls);
+  const { offerBalances } = await import('./old-balances');
+  // A long crawl of the new blocks cannot make up for the unknown tokens that a searched history lacks.
+  const searchOn = readings.every(({ history }) => history.searchedTo !== null) && (await offerBalances(at, narrow));
+  if (searchOn && searchOn.calls < all.calls && (await agree(searchOn))) return searchOn.read();
   // Where old logs are pruned, old balances would lead to blocks that cannot be read either.
   if ((all === crawl && narrow.limit.isPruned) || (isAffordable(at, all.calls) && (await agree(all))))
     return all.read();
 
-  const balances = await (await import('./old-balances')).offerBalances(at, narrow);
+  const balances = await offerBalances(at, narrow);
   const isPossible = Number.isFinite(all.calls);
   if (balances && (await agree(balances))) {
     if (isPossible && !isAffordable(at, all.calls))

@@ -107,9 +107,11 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
       const { rows, reached } = joined(lists, blockOfRow, span.to);
       return { rows: rows.filter(({ amount }) => amount > 0n), reached };
     },
-    async hasBlock(block, address) {
+    async hasBlock(block, parties) {
       const range = { startblock: block, endblock: block, page: 1, offset: 1 };
-      return (await client.ask({ module: 'account', action: 'txlist', address, ...range })).length > 0;
+      for (const address of parties)
+        if ((await client.ask({ module: 'account', action: 'txlist', address, ...range })).length > 0) return true;
+      return false;
     },
     listsInternal: () => true,
     async logs(filter, span) {

@@ -35,8 +35,8 @@ export interface HistoryIndex {
   transfers(account: Address, span: Span, assets?: AssetId[]): Promise<Listing<Listed>>;
   /** Payments of the native coin into and out of an account. */
   payments(account: Address, span: Span): Promise<Listing<Listed>>;
-  /** Whether it has come to a block, in which `sender` has a transaction. */
-  hasBlock(block: number, sender: Address): Promise<boolean>;
+  /** Whether it has come to a block, which has a transaction between these parties. */
+  hasBlock(block: number, parties: Address[]): Promise<boolean>;
   /** False once it has shown that it does not know what contracts pay of the native coin. */
   listsInternal(): boolean;
   /** Transactions sent straight to a contract, the latest first. */

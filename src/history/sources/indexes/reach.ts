@@ -3,6 +3,7 @@ import { memoize, type Snapshot } from '../../../chain/chain';
 import { nullIfRefused } from '../../../chain/rpc/rpc-error';
 import { getBlockTransactions } from '../../../chain/transactions';
 import { toAddress } from '../../../model/address';
+import { unique } from '../../../model/utils/collections';
 import { newestBlocks } from '../block-logs';
 import type { HistoryIndex } from './history-index';
 
@@ -27,7 +28,8 @@ export function reachOf(at: Snapshot, index: HistoryIndex): Promise<Reach> {
         ({ type }) => Number(type ?? 0) < 0x64,
       );
       if (!tx) continue;
-      if (await index.hasBlock(block, toAddress(tx.from))) return { block, isBehind };
+      const parties = unique([tx.from, tx.to ?? tx.from].map(toAddress));
+      if (await index.hasBlock(block, parties)) return { block, isBehind };
       isBehind = true;
     }
     return { block: undefined, isBehind };
