@@ -5,7 +5,7 @@ import { mined } from '../support/chain';
 import { scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { oldContract, refundable } from '../support/long-history';
-import { ETHER, strand } from '../support/world';
+import { approved, ETHER, strand } from '../support/world';
 
 describe.concurrent('an index that', () => {
   it('omits a refund and a mistake is mended from the balances, and not trusted for the rest', async () => {
@@ -78,6 +78,27 @@ describe.concurrent('an index that', () => {
 });
 
 describe.concurrent('between two looks at the balances', () => {
+  it.each([
+    ['a user drew is unclear', 'unclear', (holder, token, { bob }) => holder.connect(bob).draw(token, ETHER, '0x')],
+    ['the admin moved is owed', 'owed', (holder, token, { bob }) => holder.rescueERC20(token, bob, ETHER)],
+  ])('a deposit in the place of an equal mistake that %s, and stays', async (_, verdict, takeOut) => {
+    const create = ({ admin }) => deploy(admin, 'Dispenser');
+    const { chain, holder, tokens, list, run, mistake } = await oldContract({ transfers: 0, create });
+    const [token, endpoint] = [tokens[0], await chain.endpoint('quicknode')];
+    await mined(holder.grant(chain.bob, ETHER));
+    await approved(token, chain.dave, holder, ETHER);
+    await mistake(token, chain.carol, ETHER);
+    await chain.wait(200);
+    await mined(takeOut(holder, token, chain));
+    await mined(holder.connect(chain.dave).supply(token, ETHER));
+    await chain.wait(200);
+    const { json } = await run(endpoint, ['scan', holder, '--token-list', list, '--json']);
+    await run(endpoint, ['rescue', holder, '--refund', '--token-list', list, '--yes']);
+
+    expect(json().contracts[0].holdings).toMatchObject([{ stuck: '0', [verdict]: `${ETHER}` }]);
+    expect(await token.balanceOf(holder)).toBe(ETHER);
+  });
+
   it('a refund that was spent at once, and an equal mistake, are both found', async () => {
     const { chain, holder, tokens, list, run, gains, mistake, returnByHand } = await oldContract({ transfers: 0 });
     const first = await mistake(tokens[0], chain.carol, ETHER);

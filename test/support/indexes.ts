@@ -6,6 +6,9 @@ import { rpcError, serve } from './gateway';
 export const EXPLORER_KEY = 'SECRETEXPLORERKEY1234567890';
 const TRANSFER = id('Transfer(address,address,uint256)');
 const SINGLE = id('TransferSingle(address,address,address,uint256,uint256)');
+/** Sends a transaction in every block of a busy chain. */
+export const PASSER_BY = `0x${'b5'.repeat(20)}`;
+export const passingHash = (block) => id(`passing ${block}`);
 const account = (topic) => `0x${topic.slice(26)}`;
 
 function tokenMove({ address: token, topics, data }) {
@@ -34,11 +37,17 @@ function movesIn(entries, faults = {}) {
   return [...moves, ...(faults.invent ?? [])].sort((a, b) => a.block - b.block);
 }
 
+/** There are too many of the passer-by's transactions to list, so only a query for one block gets one. */
+const passingIn = (first, last, faults) =>
+  first === last && first <= (faults?.upTo ?? first)
+    ? [{ kind: 'external', from: PASSER_BY, to: PASSER_BY, amount: 0n, block: first, hash: passingHash(first) }]
+    : [];
+
 export const transfersApi = (ledger, faults) => async (query) => {
   const { fromBlock, toBlock, fromAddress, toAddress, contractAddresses, category, maxCount, pageKey = 0 } = query;
   if (faults?.noInternal && category.includes('internal'))
     return rpcError("The 'internal' category is only supported for ETH and MATIC.", -32602);
-  const all = movesIn(await ledger(), faults).filter(
+  const all = [...movesIn(await ledger(), faults), ...passingIn(Number(fromBlock), Number(toBlock), faults)].filter(
     ({ kind, block, from, to, token, amount }) =>
       category.includes(kind) &&
       block >= Number(fromBlock) &&
@@ -87,7 +96,7 @@ function rowsFor(entries, query, faults) {
       .filter(({ topics }) => [0, 1, 2, 3].every((at) => (query[`topic${at}`] ?? topics[at]) === topics[at]))
       .map((log) => ({ ...log, logIndex: log.logIndex === '0x0' ? '0x' : log.logIndex }));
   }
-  return movesIn(entries, faults)
+  return [...movesIn(entries, faults), ...passingIn(first, last, faults)]
     .filter((move) => inRange(move) && move.kind === KINDS[action] && [move.from, move.to].includes(address))
     .filter(({ token }) => (contractaddress ?? token) === token)
     .map(({ block, hash, from, to, token, tokenId, amount }) => ({

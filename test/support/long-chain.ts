@@ -3,7 +3,7 @@ import { id, toQuantity } from 'ethers';
 import { afterAll } from 'vitest';
 import { startChain } from './chain';
 import { rpcError, startGateway } from './gateway';
-import { startExplorer, transfersApi } from './indexes';
+import { PASSER_BY, passingHash, startExplorer, transfersApi } from './indexes';
 
 export const DAY = 7200;
 const SECONDS_PER_BLOCK = 12;
@@ -16,7 +16,10 @@ afterAll(() => {
 });
 const until = (stop) => stops.push(stop);
 
-/** `range`: blocks for one log query. `state`, `hashes`: how far back it keeps state, and finds a transaction by hash. */
+/**
+ * `range`: blocks for one log query. `state`, `hashes`: how far back it keeps state, and finds a transaction by hash.
+ * `busy`: every block has a transaction, as on a real chain.
+ */
 export const PLANS = {
   open: { traces: true },
   alchemy: { range: 10, transfersApi: true },
@@ -99,10 +102,19 @@ export async function startLongChain() {
       const { result } = await send(toQuantity(realAt(number)), ...params.slice(1));
       if (method !== 'eth_getBlockByNumber') return { result: isFiller ? (Array.isArray(result) ? [] : null) : result };
       const filler = isFiller && { hash: id(`filler ${number}`), transactions: [], logsBloom: `0x${'0'.repeat(512)}` };
+      const passing = {
+        hash: passingHash(number),
+        from: PASSER_BY,
+        to: PASSER_BY,
+        type: '0x2',
+        value: '0x0',
+        input: '0x',
+      };
       return {
         result: {
           ...result,
           ...filler,
+          ...(isFiller && plan.busy && params[1] && { transactions: [passing] }),
           number: toQuantity(number),
           timestamp: toQuantity(1.5e9 + number * SECONDS_PER_BLOCK),
         },
