@@ -54,8 +54,9 @@ export function doctorText(report: DoctorReport, style: Style): string {
     '',
     ...consequences.map((line) => paragraph(line, 2, style)),
     '',
-    ...(advice.length > 0 ? advice.map((line) => `Next: ${line}`) : ['There is nothing to add.']).map((line) =>
-      paragraph(line, 2, style),
-    ),
+    ...(advice.length > 0
+      ? advice.map((line, at) => `${at === 0 ? 'Next' : 'Also'}: ${line}`)
+      : ['There is nothing to add.']
+    ).map((line) => paragraph(line, 2, style)),
   ].join('\n');
 }

@@ -21,4 +21,6 @@ export async function ask<T>(
 }
 
 export const askToCrawl = (terminal: Terminal): Promise<boolean> =>
-  ask(terminal, ({ confirm }, on) => confirm({ message: 'Make that many calls?', default: false }, on));
+  ask(terminal, ({ confirm }, on) =>
+    confirm({ message: 'Make that many calls? If not, the scan ends with a gap.', default: false }, on),
+  );
