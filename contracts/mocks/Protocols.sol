@@ -36,6 +36,24 @@ contract Dispenser is PlainHolder {
     }
 }
 
+/// @dev Takes deposits of any token and lends them to its borrowers. It names no token and logs nothing.
+contract QuietLender is PlainHolder {
+    mapping(address user => uint256) private _credit;
+
+    function grant(address user, uint256 amount) external onlyOwner {
+        _credit[user] += amount;
+    }
+
+    function borrow(IERC20 token, uint256 amount) external {
+        _credit[msg.sender] -= amount;
+        token.transfer(msg.sender, amount);
+    }
+
+    function supply(IERC20 token, uint256 amount) external {
+        token.transferFrom(msg.sender, address(this), amount);
+    }
+}
+
 /// @dev Names a token only in its log.
 contract Announcer is PlainHolder {
     event Promised(IERC20 token, uint256 amount);

@@ -79,10 +79,10 @@ describe.concurrent('an index that', () => {
 
 describe.concurrent('between two looks at the balances', () => {
   it.each([
-    ['a user drew is unclear', 'unclear', (holder, token, { bob }) => holder.connect(bob).draw(token, ETHER, '0x')],
+    ['a user borrowed is unclear', 'unclear', (holder, token, { bob }) => holder.connect(bob).borrow(token, ETHER)],
     ['the admin moved is owed', 'owed', (holder, token, { bob }) => holder.rescueERC20(token, bob, ETHER)],
   ])('a deposit in the place of an equal mistake that %s, and stays', async (_, verdict, takeOut) => {
-    const create = ({ admin }) => deploy(admin, 'Dispenser');
+    const create = ({ admin }) => deploy(admin, 'QuietLender');
     const { chain, holder, tokens, list, run, mistake } = await oldContract({ transfers: 0, create });
     const [token, endpoint] = [tokens[0], await chain.endpoint('quicknode')];
     await mined(holder.grant(chain.bob, ETHER));
