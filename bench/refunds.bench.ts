@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { expect, it } from 'vitest';
 import { deploy } from '../test/support/contracts';
 import { strandMany } from '../test/support/crowd';
-import { ok } from '../test/support/executable';
+import { cli } from '../test/support/executable';
 import { startGateway } from '../test/support/gateway';
 import { useChain } from '../test/support/world';
 import { figure, timed } from './measure';
@@ -16,7 +16,7 @@ async function measure(what, holder, flags) {
     largest = Math.max(largest, JSON.stringify(body).length);
   };
   const { url, seen } = await startGateway(w.url, { refuse });
-  const { ms, result } = await timed(() => ok(url, ['rescue', holder, '--refund', '--json', ...flags], { env }));
+  const { ms, result } = await timed(() => cli(url, ['rescue', holder, '--refund', '--json', ...flags], { env }));
   const [megabytes, { length }] = [Math.round(/peak (\d+)/.exec(result.stderr)[1] / 1000), result.json().steps];
   const calls = seen.calls.length;
   figure(what, `${Math.round(ms)} ms, ${length} steps, ${calls} calls, ${megabytes} MB`, megabytes, 300);
@@ -35,7 +35,11 @@ it('many senders', async () => {
   for (const senders of [500, 5000]) {
     const { holder, token } = await crowded(senders);
     times.planned.push((await measure(`${senders} refunds, planned`, holder, ['--dry-run'])).ms);
-    times.distributed.push((await measure(`${senders} refunds, distributed`, holder, ['--distributor', '--yes'])).ms);
+    let ms = 0;
+    // One distributor takes 3,000.
+    for (let run = 1; run <= Math.ceil(senders / 3000); run += 1)
+      ms += (await measure(`${senders} refunds, distributor ${run}`, holder, ['--distributor', '--yes'])).ms;
+    times.distributed.push(ms);
     expect(await token.balanceOf(holder)).toBe(0n);
   }
   for (const [what, [few, many]] of Object.entries(times))

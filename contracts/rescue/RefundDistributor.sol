@@ -138,6 +138,11 @@ contract RefundDistributor is Ownable2Step, ReleasableLite {
         return _paid.get(index);
     }
 
+    /// @notice What is unpaid of the token's total, also after the deadline.
+    function unpaidRefunds(address token) external view returns (uint256) {
+        return _funds[token].unpaid;
+    }
+
     /// @notice What is unpaid of the token's total, until the deadline; nothing after it.
     function reserved(address token) public view override returns (uint256) {
         return block.timestamp > DEADLINE ? 0 : _funds[token].unpaid;

@@ -1,7 +1,9 @@
-import type { Address, Hex } from '../model/address';
+import { type Address, type Hex, ZERO } from '../model/address';
+import { type Asset, nativeAsset } from '../model/asset';
 import { plainText } from '../model/utils/text';
 import { asNumber, selectorOf } from './abi';
-import type { Read } from './read';
+import type { Snapshot } from './chain';
+import { type Read, readData } from './read';
 
 const MAX_SYMBOL = 32;
 /** 10^77 is the largest power of ten in a uint256. */
@@ -23,4 +25,11 @@ export function asSymbol(data: Hex | null): string | null {
 export function asDecimals(data: Hex | null): number | null {
   const decimals = asNumber(data);
   return decimals !== null && decimals <= MAX_DECIMALS ? Number(decimals) : null;
+}
+
+/** An ERC-20 with its symbol and decimals, or for address zero the native coin. */
+export async function readFungible(at: Snapshot, token: Address): Promise<Asset> {
+  if (token === ZERO) return nativeAsset(at.id);
+  const [symbol = null, decimals = null] = await readData(at, [symbolRead(token), decimalsRead(token)]);
+  return { standard: 'erc20', token, tokenId: null, symbol: asSymbol(symbol), decimals: asDecimals(decimals) };
 }

@@ -18,8 +18,12 @@ export interface MemoEntry {
 
 /** "stuck" in ASCII. */
 const MARKER = '737475636b';
-/** The byte after it: each entry has its own purpose and payee, or all are for one distributor and token. */
-const [ENTRIES, DISTRIBUTED] = ['01', '02'];
+/**
+ * The byte after it. A distributor's entries are a plain memo with a preface, since a release that knows no
+ * distributors must still see their lots as redirected.
+ */
+const [ENTRIES, PREFACE] = ['01', '02'];
+const PREFACE_DIGITS = MARKER.length + 2 + 40;
 const COUNT_DIGITS = 4;
 export const TRANSACTION_DIGITS = 16;
 const LOT_DIGITS = TRANSACTION_DIGITS + 8;
@@ -31,21 +35,14 @@ export const NO_LOT = '0'.repeat(LOT_DIGITS);
 export const lotId = (transaction: Hex, sender?: Address): string =>
   transaction.slice(2, 2 + TRANSACTION_DIGITS) + (sender?.slice(2, 10) ?? '');
 
-const headOf = (kind: string, { length }: MemoEntry[]): string =>
-  MARKER + kind + length.toString(16).padStart(COUNT_DIGITS, '0');
-
 /** Hex digits, to be appended to calldata. */
 export function encodeMemo(entries: MemoEntry[]): string {
-  const memos = groupBy(entries, ({ payee, distributes }) =>
-    distributes ? payee.slice(2) + distributes.slice(2) : '',
-  );
-  const encoded = [...memos].map(([shared, own]) =>
-    shared
-      ? headOf(DISTRIBUTED, own) + shared + own.map(({ lot }) => lot).join('')
-      : headOf(ENTRIES, own) +
-        own.map(({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`).join(''),
-  );
-  return encoded.join('');
+  const memos = [...groupBy(entries, ({ distributes }) => distributes)].map(([token, own]) => {
+    const digits = own.map(({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`);
+    const preface = token ? MARKER + PREFACE + token.slice(2) : '';
+    return preface + MARKER + ENTRIES + own.length.toString(16).padStart(COUNT_DIGITS, '0') + digits.join('');
+  });
+  return memos.join('');
 }
 
 const addressAt = (digits: string, at: number): Address => toAddress(`0x${digits.slice(at, at + 40)}`);
@@ -55,27 +52,18 @@ function decodeEntry(digits: string): MemoEntry[] {
   return purpose ? [{ purpose, lot: digits.slice(2, 2 + LOT_DIGITS), payee: addressAt(digits, 2 + LOT_DIGITS) }] : [];
 }
 
-/** The memo that starts here, and where it ends. Undefined if none does. */
-function decodeMemo(input: Hex, at: number): { entries: MemoEntry[]; end: number } | undefined {
-  const kind = input.slice(at + MARKER.length, at + MARKER.length + 2);
-  const body = at + MARKER.length + 2 + COUNT_DIGITS;
-  const length = Number.parseInt(input.slice(body - COUNT_DIGITS, body), 16);
-  const [start, size] = kind === DISTRIBUTED ? [body + 80, LOT_DIGITS] : [body, ENTRY_DIGITS];
-  const end = start + size * length;
-  if (at % 2 === 1 || (kind !== ENTRIES && kind !== DISTRIBUTED) || !(end <= input.length)) return undefined;
-  const items = Array.from({ length }, (_, place) => input.slice(start + size * place, start + size * (place + 1)));
-  if (kind === ENTRIES) return { entries: items.flatMap(decodeEntry), end };
-  const [payee, distributes] = [addressAt(input, body), addressAt(input, body + 40)];
-  return { entries: items.map((lot) => ({ purpose: 'refund', lot, payee, distributes })), end };
-}
-
 /** The entries of every memo in some calldata. A Safe or a timelock carries the call, and so its memo, inside its own. */
 export function memosIn(input: Hex): MemoEntry[] {
-  const memos: MemoEntry[][] = [];
-  for (let at = input.indexOf(MARKER); at !== -1; ) {
-    const memo = decodeMemo(input, at);
-    if (memo) memos.push(memo.entries);
-    at = input.indexOf(MARKER, memo?.end ?? at + 1);
+  const [entries, head]: [MemoEntry[], string] = [[], MARKER + ENTRIES];
+  for (let at = input.indexOf(head); at !== -1; at = input.indexOf(head, at + 1)) {
+    const start = at + head.length + COUNT_DIGITS;
+    const end = start + ENTRY_DIGITS * Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
+    if (at % 2 === 1 || !(end <= input.length)) continue;
+    const hasPreface = at >= PREFACE_DIGITS && input.startsWith(MARKER + PREFACE, at - PREFACE_DIGITS);
+    const preface = hasPreface ? { distributes: addressAt(input, at - 40) } : {};
+    for (let next = start; next < end; next += ENTRY_DIGITS)
+      for (const entry of decodeEntry(input.slice(next, next + ENTRY_DIGITS))) entries.push({ ...entry, ...preface });
+    at = end - 1;
   }
-  return memos.flat();
+  return entries;
 }

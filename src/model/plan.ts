@@ -109,6 +109,7 @@ export interface Plan {
   chainId: number;
   /** The block that it was planned and simulated at. */
   block: number;
+  blockHash?: Hex | undefined;
   /** The contract that it acts on. */
   subject: Address | null;
   steps: Step[];

@@ -11,6 +11,9 @@ const ENTRY = `(${LEAF_TYPES})`;
 export const PUSH = `push(${ENTRY}[],bytes32[],bool[],uint256)`;
 export const CLAIM = `claim(${ENTRY},bytes32[])`;
 
+/** The selectors of those two, by which a distributor pays what it owes, whoever calls them. */
+export const DISTRIBUTOR_PAYOUTS = ['0x7212a547', '0xf040e8d9'];
+
 export interface Entry {
   /** Its place in the list. */
   index: number;

@@ -125,10 +125,12 @@ function resultLines(plan: Naming, step: Step, index: number, style: Style): str
 
 export function resultsText(plan: PlanReport, style: Style): string {
   const { steps, distributor } = plan;
-  const isNew = steps.some(({ created }) => created === distributor?.address);
+  const isFunded = steps.some(({ payments }) =>
+    payments.some(({ to, arrived }) => to === distributor?.address && BigInt(arrived ?? 0) > 0n),
+  );
   const list = `The distributor's list is in ${distributor?.treeFile}. Keep it until every refund is paid.`;
   return [
     ...steps.flatMap((step, index) => resultLines(plan, step, index, style)),
-    ...(isNew ? ['', paragraph(list, 2, style)] : []),
+    ...(isFunded ? ['', paragraph(list, 2, style)] : []),
   ].join('\n');
 }

@@ -3,7 +3,7 @@ import type { Records } from '../books/facts';
 import type { Names } from '../exits/search/argument-orders';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
-import type { Asset } from '../model/asset';
+import type { Asset, AssetId } from '../model/asset';
 import type { Balance, FromExits, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import { groupDigits } from '../model/utils/text';
@@ -47,6 +47,8 @@ export interface ContractScan extends BalanceScan {
   unpriced?: boolean | undefined;
   /** The assets that were followed, and of which nothing is left. */
   emptied: Holding[];
+  /** Who last got its ERC-20s, the latest first. */
+  lastPayees: { asset: AssetId; account: Address }[];
   fromExits?: FromExits | undefined;
 }
 

@@ -5,6 +5,7 @@ import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
 import type { Asset } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
+import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
 
@@ -35,6 +36,16 @@ async function splitWholeHistory(
 function byWorth(holdings: Holding[]): Holding[] {
   const rank = ({ usd, spam }: Holding): number => (spam ? -2 : (usd ?? -1));
   return holdings.toSorted((a, b) => rank(b) - rank(a));
+}
+
+const PAYEES_KEPT = 40;
+
+function lastPayeesOf(transfers: Transfer[]): ContractScan['lastPayees'] {
+  const outflows = transfers.filter(({ incoming, standard }) => !incoming && standard === 'erc20');
+  return outflows
+    .slice(-PAYEES_KEPT)
+    .toReversed()
+    .map(({ standard, token, tokenId, party }) => ({ asset: { standard, token, tokenId }, account: party }));
 }
 
 /** Splits what an inventory holds and proves its exits. A failure of the endpoint becomes a gap. */
@@ -73,6 +84,7 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
         : []),
     ],
     profile: profile instanceof StuckFundsError ? null : profile,
+    lastPayees: lastPayeesOf(history.transfers),
     fromBlock: history.from,
     ticketsFrom: inventory.reading.focusFrom || undefined,
   };

@@ -1,7 +1,7 @@
 // A distributor pays each entry once, whoever asks. So its own record decides, and a push can never pay twice.
 import type { RpcReceipt, Snapshot } from '../chain/chain';
 import { readPaid } from '../chain/distributor';
-import type { Address } from '../model/address';
+import { type Address, checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { Plan, Step, StepResult } from '../model/plan';
 import { type Entry, treeFileText, treeOf } from '../model/refund-list';
@@ -9,6 +9,8 @@ import { zip } from '../model/utils/collections';
 import { count, sentence } from '../model/utils/text';
 import { type Simulation, simulateSteps, UNGUARDED } from '../plan/simulate-steps';
 import { readIfPresent, writeAtomically } from '../store/files';
+import type { Journal } from '../store/journal';
+import type { Task } from '../store/journal-format';
 
 async function resultAt(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
   const paid = await readPaid(at, step.to as Address, step.entries ?? []);
@@ -17,6 +19,20 @@ async function resultAt(at: Snapshot, { distributor }: Plan, step: Step): Promis
   if (unpaid === 0) return { status: 'done', arrived };
   const note = `The distributor has not paid ${count(unpaid, 'refund')}. Try again, and see why, with stuck-funds claim ${distributor?.treeFile}`;
   return { status: unpaid < paid.length ? 'partial' : 'failed', arrived, note };
+}
+
+/** A distributor whose nonce another transaction has taken cannot be made again at the address that its funding names. */
+export function lostAddress(journal: Journal, task: Task): StepResult | undefined {
+  const { distributor, steps } = journal.plan;
+  const isToBeSigned = journal.stateOf(task).attempts.length === 0;
+  if (!distributor || steps[task.step]?.record?.address !== distributor.address || !isToBeSigned) return undefined;
+  const isNamed = steps.some(({ payments }, step) => {
+    const [call, schedule] = (['call', 'schedule'] as const).map((phase) => journal.stateOf({ step, phase }));
+    const isOut = [call, schedule].some((state) => state?.attempts.length || state?.result?.status === 'exported');
+    return isOut && payments.some(({ to }) => to === distributor.address);
+  });
+  const note = `A reorg gave its nonce to another transaction, so there will never be a distributor at ${checksum(distributor.address)}. Whatever the later steps send there is lost: cancel any that is still pending.`;
+  return isNamed ? { status: 'failed', note } : undefined;
 }
 
 /** A result if the push would pay nothing. */

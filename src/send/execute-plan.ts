@@ -15,6 +15,7 @@ import { ChainMoved } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
 import { type Run, runStep } from './run-step';
 import type { Session } from './session';
+import { isKnown } from './wait-for-receipt';
 
 const MAX_REORGS = 3;
 
@@ -45,6 +46,10 @@ function isFinal({ journal }: Run, index: number, step: Step): StepResult | unde
   return undefined;
 }
 
+/** It was signed before a reorg undid what it depends on, and lands all the same. */
+const isUnderWay = ({ chain, journal }: Run, step: number): Promise<boolean> =>
+  isKnown(chain, journal.stateOf({ step, phase: 'call' }).attempts);
+
 async function runSteps(run: Run): Promise<StepResult[]> {
   const { chain, journal, stateDir } = run;
   const results: StepResult[] = [];
@@ -59,7 +64,7 @@ async function runSteps(run: Run): Promise<StepResult[]> {
     let result = known;
     // A push pays the tokens that were funded, so it is stopped only by the first thing that it needs, the deployment.
     const isStopped = (step.entries ? needs.slice(0, 1) : needs).some(ended);
-    if (!result && !share && !tidiesUp(step) && isStopped) {
+    if (!result && !share && !tidiesUp(step) && isStopped && !(await isUnderWay(run, index))) {
       result = { status: 'failed', note: 'It was not sent, since the step that it depends on failed.' };
     }
     chain.observer.progress(`Step ${index + 1} of ${steps.length}`);

@@ -7,7 +7,7 @@ import { executorPath, explainNoPath, pathTo, type SimplePath } from '../plan/ca
 import { type Call, transactionAlong } from './admins/safe-transaction';
 import { type Operation, operationFor, predecessorOf, readOperation } from './admins/timelock';
 import { coinBalances } from './arrivals';
-import { recheckPush, verifyPush } from './distributor';
+import { lostAddress, recheckPush, verifyPush } from './distributor';
 import { expectedGas } from './fees';
 import { runPresigned } from './presigned';
 import { arrivedOutside } from './recovery/already-paid';
@@ -48,7 +48,7 @@ function callJob(run: Run, index: number, step: Step, call: Job['call']): Job {
   }
   return {
     ...common,
-    precheck: (at) => recheckStep(run, at, step),
+    precheck: async (at) => lostAddress(run.journal, common.task) ?? recheckStep(run, at, step),
     note: (at) => coinBalances(at, step),
     verify: (now, receipt, noted) => verifyStep(now, step, receipt, noted),
   };

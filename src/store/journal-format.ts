@@ -98,6 +98,7 @@ const plan: z.ZodType<Plan> = z.object({
   title: z.string(),
   chainId: z.number(),
   block: z.number(),
+  blockHash: hex.optional(),
   subject: address.nullable(),
   steps: z.array(step),
   guards: z.array(asset),
@@ -138,7 +139,7 @@ const task = { step: z.number(), phase: z.enum(['schedule', 'call']) };
 
 export const headerSchema = z.object({
   type: z.literal('plan'),
-  /** Version 2 is the same without distributors. */
+  /** Version 2 is the same without distributors and the hash of the plan's block. */
   version: z.literal([2, JOURNAL_VERSION]),
   id: hex,
   /** What was asked for; the same command gives the same text. */

@@ -34,6 +34,8 @@ export class Journal {
   readonly signed: Signed[] = [];
   /** Transactions that have had a result which no reorg took back. */
   private readonly judged = new Set<Hex>();
+  /** By stand-in. One that a reorg has undone stays until it is made again, since later steps may be signed with it. */
+  private readonly created = new Map<Address, Address>();
   private bound: Plan | undefined;
   private readonly tasks = new Map<string, TaskState>();
 
@@ -53,13 +55,7 @@ export class Journal {
 
   /** The plan, with the real address of each contract that it has created so far. */
   get plan(): Plan {
-    const { plan } = this.header;
-    const pairs = (): [Address, Address][] =>
-      plan.steps.flatMap(({ creates }, step) => {
-        const created = creates && this.stateOf({ step, phase: 'call' }).result?.created;
-        return creates && created ? [[creates, created]] : [];
-      });
-    this.bound ??= bindPlan(plan, new Map(pairs()));
+    this.bound ??= bindPlan(this.header.plan, this.created);
     return this.bound;
   }
 
@@ -113,7 +109,11 @@ export class Journal {
       return;
     }
     const state = this.stateOf(entry);
-    if (this.header.plan.steps[entry.step]?.creates) this.bound = undefined;
+    const standIn = this.header.plan.steps[entry.step]?.creates;
+    if (standIn && entry.type === 'result' && entry.result.created) {
+      this.created.set(standIn, entry.result.created);
+      this.bound = undefined;
+    }
     if (entry.type === 'unmined' && state.result?.transaction) this.judged.delete(state.result.transaction);
     if (entry.type === 'result' && entry.result.transaction) this.judged.add(entry.result.transaction);
     state.result = entry.type === 'result' ? entry.result : undefined;

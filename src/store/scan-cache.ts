@@ -94,10 +94,14 @@ function fromVersion1(history: History): History {
   return { ...history, ownCursor: history.from - 1, busyFrom: null, approvalsUnreadTo: history.cursor };
 }
 
-/** Version 2 read only the admin events of a busy contract, so its own logs are read again from where it stopped. */
+/**
+ * Version 2 read only the admin events of a busy contract, so its own logs are read again from where it stopped. It also
+ * took a distributor's payments for an admin's, so the wallet payments of an asset that has any are read again.
+ */
 function fromVersion2(history: History): History {
   const { busyFrom, ownCursor } = history;
-  return { ...history, ownCursor: Math.min(ownCursor, (busyFrom ?? ownCursor + 1) - 1) };
+  const walletPayments = new Map([...history.walletPayments].filter(([, { payments }]) => payments.length === 0));
+  return { ...history, walletPayments, ownCursor: Math.min(ownCursor, (busyFrom ?? ownCursor + 1) - 1) };
 }
 
 function* linesOf({ transfers, mentions, logged, walletPayments, oversized, ...rest }: History): Generator<string> {

@@ -49,11 +49,11 @@ it('is passed over if it is cut short', () =>
     SEED,
   ));
 
-it("names a distributor's lots in 12 bytes each, beside other entries", () => {
+it("gives a distributor's lots a preface, after which they are a plain memo of redirects", () => {
   const [payee, distributes] = [`0x${'ef'.repeat(20)}`, `0x${'12'.repeat(20)}`];
   const listed = (lots) => lots.map((lot) => ({ purpose: 'refund', lot, payee, distributes }));
   expect(encodeMemo(listed(['ab'.repeat(12)]))).toBe(
-    `737475636b020001${'ef'.repeat(20)}${'12'.repeat(20)}${'ab'.repeat(12)}`,
+    `737475636b02${'12'.repeat(20)}${encodeMemo([{ purpose: 'refund', lot: 'ab'.repeat(12), payee }])}`,
   );
   fc.assert(
     fc.property(hex([4, 100]), entries, fc.array(hex([12, 12])), (start, own, lots) => {

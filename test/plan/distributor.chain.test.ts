@@ -184,6 +184,43 @@ describe('rescue --refund --distributor', () => {
     expect(await gains()).toEqual(WHOLE);
   });
 
+  it.each([false, true])(
+    "does not take its push for the refund of a sender's equal lot (the coin: %s)",
+    async (coin) => {
+      const { holder, token, args, amounts, gains } = await strandedFor(w, 'DirectRescuer', { coin });
+      const { dir } = await fundedOnly(holder);
+      await (coin ? strandCoin(w.alice, holder, amounts[0]) : strand(token, w.alice, holder, amounts[0]));
+      await ok(w.url, ['resume', '--yes'], { dir });
+      const [before] = await gains();
+      await ok(w.url, args);
+      expect((await gains())[0] - before).toBe(amounts[0]);
+    },
+  );
+
+  it('is deployed and funded again, as it was signed, after a reorg', async () => {
+    const { holder, gains } = await stranded();
+    const snapshot = await w.provider.send('evm_snapshot', []);
+    const { dir } = await fundedOnly(holder);
+    await w.provider.send('evm_revert', [snapshot]);
+    await ok(w.url, ['resume', '--yes'], { dir });
+    expect(await gains()).toEqual(WHOLE);
+  });
+
+  it('stops if a reorg gives the nonce of its deployment away', async () => {
+    const { holder, token } = await stranded();
+    const snapshot = await w.provider.send('evm_snapshot', []);
+    const { dir, file } = await fundedOnly(holder);
+    const { target } = distributorIn(file);
+    await w.provider.send('evm_revert', [snapshot]);
+    await strandCoin(w.admin, w.treasury, 1n);
+    const nonce = await w.nonce();
+
+    const run = await cli(w.url, ['resume', '--yes'], { dir });
+    expect([run.code, run.stdout]).toEqual([1, expect.stringContaining(`never be a distributor at ${target}`)]);
+    // No node has the funding any more, so it is not sent again.
+    expect([await token.balanceOf(holder), await w.nonce()]).toEqual([6000n, nonce]);
+  });
+
   it('splits a simulation that the endpoint refuses', async () => {
     const [holder, token] = [await deploy(w.minter, 'DirectRescuer', w.admin), await w.erc20()];
     const sent = await strandMany(w, token, holder, 60);
@@ -250,7 +287,10 @@ describe('a funded distributor', () => {
     await strand(token, w.dave, distributor, 7n);
     await ok(w.url, ['claim', file, '--recipient', w.bob, '--yes']);
     expect((await scan(w.url, distributor)).holding(token)).toMatchObject({ owed: '4000', stuck: '7' });
-    expect((await ok(w.url, ['rescue', holder, '--refund', '--dry-run'], { dir })).stdout).toMatch(/still\s+holds/);
+    for (const options of [{ dir }, {}]) {
+      const { stdout } = await ok(w.url, ['rescue', holder, '--refund', '--dry-run'], options);
+      expect(stdout).toMatch(/0\.000000000000004 TKN.* has not paid these refunds yet\./);
+    }
 
     await ok(w.url, ['rescue', distributor, '--refund', '--yes']);
     expect(await balances(token, w.dave, distributor)).toEqual([7n, 4000n]);
@@ -282,6 +322,35 @@ describe('a funded distributor', () => {
     });
 
     await mined(token.setBlocked(w.bob, false));
+    await ok(w.url, ['claim', file, '--yes']);
+    expect(await gains()).toEqual(WHOLE);
+  });
+
+  it('is claimed from with a list that the journal restores, and says what it lacks after its deadline', async () => {
+    const { holder, token, gains } = await stranded();
+    const { dir, file } = await fundedOnly(holder);
+    await ok(w.url, ['resume', '--abandon', '--yes'], { dir });
+    const distributor = distributorIn(file);
+    await passTime(w.provider, 366 * DAY);
+    await ok(w.url, [
+      'release',
+      distributor,
+      '--token',
+      token,
+      '--amount',
+      '0.0000000000000001',
+      '--to',
+      w.admin,
+      '--yes',
+    ]);
+    expect((await ok(w.url, ['rescue', holder, '--refund', '--yes'])).stdout).toContain(
+      'holds only 0.0000000000000059',
+    );
+
+    rmSync(file);
+    const short = await cli(w.url, ['claim', file, '--yes'], { dir });
+    expect([short.code, short.stderr]).toEqual([1, expect.stringMatching(/0\.0000000000000001 TKN.*is short of it/)]);
+    await mined(token.connect(w.admin).transfer(distributor, 100n));
     await ok(w.url, ['claim', file, '--yes']);
     expect(await gains()).toEqual(WHOLE);
   });

@@ -125,6 +125,29 @@ describe('a reorg', () => {
   });
 });
 
+it('pays no refund whose mistake a reorg has undone since the plan was made', async () => {
+  const [holder, token, dir] = [await deploy(w.minter, 'DirectRescuer', w.admin), await w.erc20(), scratch()];
+  await strand(token, w.admin, holder, 50n);
+  await strand(token, w.alice, holder, 3n);
+  const snapshot = await rpc('evm_snapshot');
+  await strand(token, w.bob, holder, 2n);
+  await cli(w.url, ['rescue', holder, '--refund', '--yes'], { dir, ...faulty('after', 1) });
+  await rpc('evm_revert', snapshot);
+  // The balance is what the plan expects, but Bob has sent none of it.
+  await strand(token, w.admin, holder, 2n);
+
+  expect((await cli(w.url, RESUME, { dir })).code).toBe(1);
+  expect(await Promise.all([w.alice, w.bob, holder].map((who) => token.balanceOf(who)))).toEqual([3n, 0n, 52n]);
+});
+
+it("does not take the refund from one of an admin's contracts for that from another", async () => {
+  const token = await w.erc20();
+  const holders = [await deploy(w.minter, 'DirectRescuer', w.admin), await deploy(w.minter, 'DirectRescuer', w.admin)];
+  for (const holder of holders) await strand(token, w.alice, holder, 5n);
+  for (const holder of holders) await ok(w.url, ['rescue', holder, '--refund', '--yes']);
+  expect(await token.balanceOf(w.alice)).toBe(10n);
+});
+
 describe('other transactions', () => {
   it("from the signer's own pocket are not taken for the contract's payment", async () => {
     const { holder, dir } = await holding();

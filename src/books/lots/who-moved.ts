@@ -1,6 +1,7 @@
 // Whose doing each transfer was: a user's deposit or a stranger's mistake, the contract's payout or an admin's rescue.
 import type { Address } from '../../model/address';
 import type { Call, Transfer } from '../../model/history';
+import { DISTRIBUTOR_PAYOUTS } from '../../model/refund-list';
 import type { AssetFacts, ContractFacts } from '../facts';
 
 export type Source =
@@ -31,9 +32,6 @@ export function sourceOf({ origin, token, party }: Transfer, { admins, senders }
 
 export const isAdminsCall = ({ from, to }: Call, { admins, adminAccounts }: ContractFacts): boolean =>
   admins.has(from) || (to !== null && adminAccounts.has(to));
-
-/** The selectors of a RefundDistributor's `push` and `claim`, which pay what it owes, whoever calls them. */
-const DISTRIBUTOR_PAYOUTS = ['0x7212a547', '0xf040e8d9'];
 
 const functionOf = ({ to, selector }: Call): string => `${to}${selector}`;
 

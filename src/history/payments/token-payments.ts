@@ -1,8 +1,10 @@
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { findTransaction } from '../../chain/transactions';
-import { type Address, toAddress, ZERO } from '../../model/address';
+import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { PaymentsRead, WalletPayment } from '../../model/history';
+import { memosIn } from '../../model/memo';
+import { DISTRIBUTOR_PAYOUTS } from '../../model/refund-list';
 import { groupBy } from '../../model/utils/collections';
 import { noteMissed, type Reading } from '../reading';
 import { decodeMovement } from '../transfer-events';
@@ -10,6 +12,10 @@ import { findPaymentLogs } from './payment-logs';
 import { earliest, type Payee, type PaymentQuery } from './payment-query';
 
 const MAX_PAYERS = 1000;
+
+/** What a distributor pays, or another contract under a memo, is the refund of a lot that was settled there. */
+const refundsAnother = (input: Hex, to: Address): boolean =>
+  DISTRIBUTOR_PAYOUTS.includes(input.slice(0, 10)) || memosIn(input).some(({ payee }) => payee === to);
 
 /**
  * The payment as a payer's, if one made it: from their wallet, or through another contract in a transaction of theirs.
@@ -27,6 +33,7 @@ async function byPayer(
   // A token's admin may mint a mistake in that very token back to its sender. Other mints are how people get tokens.
   if (!transaction || !dues.get(to)?.includes(amount) || (from === ZERO && asset.token !== holder)) return [];
   const tx = await findTransaction(at, { ...payment, transaction });
+  if (tx && refundsAnother(tx.input, to)) return [];
   const payer = payers.find((account) => [tx?.from, tx?.to].some((party) => party && toAddress(party) === account));
   return [{ ...payment, from: payer ?? from }];
 }

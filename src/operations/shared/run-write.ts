@@ -113,7 +113,9 @@ async function planAndSend<Details>(
   const intent = JSON.stringify(write.intent, bigintsAsStrings);
   const [begun] = await journalLock.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
   if (begun) {
-    chain.observer.note(`Going on with the unfinished plan of ${begun.header.createdAt}: ${begun.header.plan.title}`);
+    chain.observer.note(
+      `Going on with the unfinished plan of ${begun.header.createdAt}: ${begun.plan.title}. For anything newer, run the command again afterwards.`,
+    );
     await requireConsent(options, { kind: 'finish' });
     return run(begun);
   }

@@ -1,18 +1,34 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { readTextFile } from '../../input/text-file';
 import { parseTreeFile } from '../../input/tree-file';
 import { planClaim as planSteps } from '../../plan/distributor/claim';
+import { writeTreeFile } from '../../send/distributor';
+import { journalsOf } from '../../send/journals';
+import type { Journal } from '../../store/journal';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
 import { runWrite, type Write } from '../shared/run-write';
 import type { Client } from '../types';
 import type { ClaimOptions, Plan, PlanOptions, WithSending, WriteResult } from './types';
 
+/** The journal of the plan that wrote a list has all of its entries. */
+async function restoreList(context: Context, path: string): Promise<void> {
+  const journals = await journalsOf(await context.chain(), context.stateDir);
+  const wroteIt = ({ plan, header }: Journal): boolean =>
+    plan.distributor?.treeFile === path && plan.distributor.address !== header.plan.distributor?.address;
+  const journal = journals.findLast(wroteIt);
+  if (!journal) return;
+  writeTreeFile(journal.plan);
+  context.observer.note(`${path} was missing, and has been written again from the journal.`);
+}
+
 async function claimWrite(
   context: Context,
   path: string,
   options: Omit<ClaimOptions, keyof PlanOptions>,
 ): Promise<Write> {
+  if (!existsSync(path)) await restoreList(context, resolve(path));
   const list = parseTreeFile(readTextFile(path, "the distributor's list"), path);
   const recipients = await Promise.all((options.recipients ?? []).map((text) => context.address(text, '--recipient')));
   return {

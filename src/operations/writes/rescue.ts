@@ -10,6 +10,7 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { holdingReport } from '../../scan/scan-report';
 import { assetsOf, focusOn, readTicket, type Ticket } from '../../scan/ticket';
 import { pendingBatches } from '../../send/admins/exported-batches';
+import { outcomeOf } from '../../send/execute-plan';
 import { requireNewFile } from '../../store/files';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
@@ -142,7 +143,7 @@ async function rescueWrite(
         named: only.length > 0,
       };
       const choice = typeof to === 'function' ? await askChoice(context, to, scanned, includeSpam) : { to };
-      const earlier = journals.flatMap(({ plan }) => (plan.subject === contract ? [plan] : []));
+      const earlier = journals.filter(({ plan }) => plan.subject === contract && plan.distributor).map(outcomeOf);
       const plan = await planSteps(at, scanned, { ...planning, ...asked, ...choice, exported, earlier });
       return { ...plan, gaps: scanned.gaps };
     },

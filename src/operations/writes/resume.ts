@@ -53,7 +53,7 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
     chain.observer.warn(
       file
         ? `The batch is given up. Delete ${file}, and reject it in the Safe if it is queued: later plans may pay the same people.`
-        : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock or a proxy, stays there.',
+        : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock, a proxy or a distributor, stays there.',
     );
     return before;
   }

@@ -1,17 +1,18 @@
 // Has a distributor pay what is left of its list. Anyone may.
 import { asNumber, selectorOf } from '../../chain/abi';
+import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
-import { readPaid } from '../../chain/distributor';
-import { asDecimals, asSymbol, decimalsRead, symbolRead } from '../../chain/metadata';
+import { readPaid, readUnpaid } from '../../chain/distributor';
+import { readFungible } from '../../chain/metadata';
 import { readData } from '../../chain/read';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { TreeFile } from '../../input/tree-file';
-import { type Address, checksum, toAddress, ZERO } from '../../model/address';
-import { type Asset, describeAmount, nativeAsset } from '../../model/asset';
+import { type Address, checksum, toAddress } from '../../model/address';
+import { type Asset, describeAmount } from '../../model/asset';
 import { InputError } from '../../model/errors';
 import type { Omission, Plan, Step } from '../../model/plan';
 import type { Entry, Tree } from '../../model/refund-list';
-import { unique, zip } from '../../model/utils/collections';
+import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { draftPlan, type Signing } from '../draft';
 import { asSimulated, simulateEach, UNGUARDED } from '../simulate-steps';
@@ -37,16 +38,10 @@ async function requireList(at: Snapshot, { chainId, distributor, tree, file }: C
   });
 }
 
-async function assetAt(at: Snapshot, token: Address): Promise<Asset> {
-  if (token === ZERO) return nativeAsset(at.id);
-  const [symbol = null, decimals = null] = await readData(at, [symbolRead(token), decimalsRead(token)]);
-  return { standard: 'erc20', token, tokenId: null, symbol: asSymbol(symbol), decimals: asDecimals(decimals) };
-}
-
 async function entriesOf(at: Snapshot, tree: Tree): Promise<Entry[]> {
   const leaves = [...tree.entries()].map(([, leaf]) => leaf);
   const tokens = unique(leaves.map(([, token]) => token));
-  const assets = new Map(zip(tokens, await Promise.all(tokens.map((token) => assetAt(at, toAddress(token))))));
+  const assets = new Map(zip(tokens, await Promise.all(tokens.map((token) => readFungible(at, toAddress(token))))));
   return leaves.map(([, token, recipient, amount], index) => {
     return { index, asset: assets.get(token) as Asset, recipient: toAddress(recipient), amount: BigInt(amount) };
   });
@@ -63,10 +58,20 @@ async function claimSingly(pushing: Pushing, entries: Entry[]): Promise<{ steps:
     steps: tried.flatMap(([[, step], seen]) => (seen.problem ? [] : [asSimulated(step, seen)])),
     omissions: tried.flatMap(([[{ amount, asset, recipient }], { problem }]) => {
       const what = `${describeAmount(amount, asset)} to ${checksum(recipient)}`;
-      const next = problem?.includes('NotFunded') ? 'It pays once it holds the whole total of this token.' : undefined;
-      return problem ? [{ what, why: sentence(`in a simulation, ${problem}`), next }] : [];
+      return problem ? [{ what, why: sentence(`in a simulation, ${problem}`) }] : [];
     }),
   };
+}
+
+/** What a distributor lacks of the tokens that it could not pay. It pays none of a token until it has held the total. */
+async function topUps(at: Snapshot, account: Address, entries: Entry[]): Promise<Omission[]> {
+  const holders = uniqueBy(entries, ({ asset }) => asset).map(({ asset }) => ({ asset, account }));
+  const [unpaid, held] = await Promise.all([readUnpaid(at, holders), readBalances(at, holders)]);
+  return holders.flatMap(({ asset }, place) => {
+    const lack = (unpaid[place] ?? 0n) - (held[place] ?? 0n);
+    const next = `Send that much to ${checksum(account)}, and run the command again.`;
+    return lack > 0n ? [{ what: describeAmount(lack, asset), why: 'The distributor is short of it.', next }] : [];
+  });
 }
 
 export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Plan> {
@@ -91,7 +96,7 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
   const { steps, omissions } = await claimSingly(pushing, pushes.refused);
   return draftPlan(at, `Pay the refunds that ${checksum(distributor)} holds`, null, {
     steps: [...pushes.steps, ...steps],
-    omissions,
+    omissions: omissions.length > 0 ? [...omissions, ...(await topUps(at, distributor, pushes.refused))] : [],
     distributor: { address: distributor, treeFile: file },
   });
 }

@@ -9,10 +9,10 @@ import { assetKey, assetName, tokenOrZero } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
 import { memosIn } from '../../model/memo';
-import type { Payment, Plan, Step } from '../../model/plan';
+import type { Omission, Payment, Plan, Step } from '../../model/plan';
 import { type Entry, rootOf, type Tree, treeOf } from '../../model/refund-list';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
-import { count } from '../../model/utils/text';
+import { count, groupDigits } from '../../model/utils/text';
 import { creationStep } from '../admin/deploy';
 import { type Signing, signerOf } from '../draft';
 import { withMemos } from '../payouts/memos';
@@ -20,7 +20,7 @@ import type { Order } from '../payouts/orders';
 import { requireOpcodes } from '../require-opcodes';
 import { simulatePlan } from '../simulate-plan';
 import { MAX_CREATIONS } from '../simulate-steps';
-import { type Divided, divideOrders, type Excluded } from './entries';
+import { type Divided, divideOrders, type Excluded, MAX_LOTS } from './entries';
 import { planPushes } from './pushes';
 
 export interface Distributing extends Signing {
@@ -124,6 +124,11 @@ async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries:
   return { plan, unfunded, refused: pushes.refused.map(({ index }) => entries[index] as Divided['entries'][number]) };
 }
 
+function leftForLater(lots: number): Omission[] {
+  const why = `One distributor takes ${groupDigits(MAX_LOTS)}.`;
+  return lots > 0 ? [{ what: count(lots, 'more transfer'), why, next: 'Run the command again afterwards.' }] : [];
+}
+
 async function requireSimulation(at: Snapshot): Promise<void> {
   if (await supportsOverrides(at)) return requireOpcodes(at, NAME, shippedArtifact(NAME).deployedBytecode);
   throw new StuckFundsError('a distributor cannot be simulated on this endpoint', {
@@ -146,7 +151,7 @@ export async function planDistribution(
     warnings.push(`${assetName(holding.asset)} does not go through the distributor, since ${why}.`);
   };
   for (let round = 1; ; round += 1) {
-    const { orders, entries } = divideOrders(all, standInAddress(CREATION), excluded);
+    const { orders, entries, later } = divideOrders(all, standInAddress(CREATION), excluded);
     if (entries.length === 0) {
       const plan = await pay(orders);
       if (plan.steps.length > 0)
@@ -155,7 +160,12 @@ export async function planDistribution(
     }
     await requireSimulation(at);
     const { plan, unfunded, refused } = await attempt(at, request, await pay(orders), entries);
-    if (unfunded.length + refused.length === 0) return { ...plan, warnings: [...plan.warnings, ...warnings] };
+    if (unfunded.length + refused.length === 0)
+      return {
+        ...plan,
+        warnings: [...plan.warnings, ...warnings],
+        omissions: [...plan.omissions, ...leftForLater(later)],
+      };
     for (const [holding, why] of unfunded) exclude(holding, why);
     for (const [holding, own] of groupBy(refused, (entry) => entry.holding)) {
       const earlier = excluded.get(holding);
@@ -172,8 +182,11 @@ export function suggestDistributor({ steps }: Plan, orders: Order[]): string[] {
   if (steps.length <= SUGGESTED_ABOVE) return [];
   const divided = divideOrders(orders, standInAddress(CREATION));
   const funded = unique(divided.entries.map(({ holding }) => holding)).length;
-  const fewer = 1 + divided.orders.length + Math.ceil(divided.entries.length / REFUNDS_PER_PUSH);
+  const refunds = divided.entries.length + divided.later;
+  const fewer = divided.orders.length + 2 * Math.ceil(refunds / MAX_LOTS) - 1 + Math.ceil(refunds / REFUNDS_PER_PUSH);
   return funded > 0 && fewer < steps.length
-    ? [`This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${fewer}, one of which deploys a contract for about 3 million gas.`]
+    ? [
+        `This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${fewer}, one of which deploys a contract for about 3 million gas.`,
+      ]
     : [];
 }

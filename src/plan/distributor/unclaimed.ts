@@ -1,13 +1,17 @@
+// Funding a distributor settles a lot, but its sender may not have been paid yet.
 import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
+import { readUnpaid } from '../../chain/distributor';
+import { readFungible } from '../../chain/metadata';
 import { type Address, checksum } from '../../model/address';
-import { type Asset, assetKey, describeAmount } from '../../model/asset';
+import { type AssetId, assetKey, describeAmount, nativeAsset, tokenOrZero } from '../../model/asset';
 import type { Holding } from '../../model/holding';
-import type { Omission, Plan } from '../../model/plan';
+import type { Omission, Outcome } from '../../model/plan';
 import { uniqueBy, zip } from '../../model/utils/collections';
+import type { ContractScan } from '../../scan/contract-scan';
 
 interface Funded {
-  asset: Asset;
+  asset: AssetId;
   account: Address;
   treeFile?: string;
 }
@@ -17,21 +21,34 @@ const byBooks = ({ asset, lots }: Holding): Funded[] =>
     fates.flatMap(({ to, isDistributor }) => (isDistributor && to ? [{ asset, account: to }] : [])),
   );
 
-function byPlan({ distributor, steps }: Plan): Funded[] {
+function byPlan({ plan: { distributor, steps }, results }: Outcome): Funded[] {
   if (!distributor) return [];
   const { address: account, treeFile } = distributor;
-  return steps.flatMap(({ payments }) =>
-    payments.flatMap(({ asset, to }) => (to === account ? [{ asset, account, treeFile }] : [])),
+  return zip(steps, results).flatMap(([{ payments }, { arrived = [] }]) =>
+    zip(arrived, payments).flatMap(([got, { asset, to }]) =>
+      got > 0n && to === account ? [{ asset, account, treeFile }] : [],
+    ),
   );
 }
 
-/** Funding a distributor settles a lot, but its sender may not have been paid yet. `earlier`: plans on the same contract. */
-export async function unclaimedRefunds(at: Snapshot, holdings: Holding[], earlier: Plan[]): Promise<Omission[]> {
-  const all = [...earlier.flatMap(byPlan), ...holdings.flatMap(byBooks)];
-  const funded = uniqueBy(all, ({ asset, account }) => assetKey(asset) + account);
-  return zip(funded, await readBalances(at, funded)).flatMap(([{ asset, account, treeFile }, balance]) => {
-    const why = `The distributor ${checksum(account)} still holds it, so some refunds may be unpaid.`;
-    const next = `Have it pay them: stuck-funds claim ${treeFile ?? '<its list>'}`;
-    return balance ? [{ what: describeAmount(balance, asset), why, next, intended: true }] : [];
-  });
+async function omissionOf(at: Snapshot, { asset: id, account, treeFile }: Funded, unpaid: bigint): Promise<Omission> {
+  const asset = await readFungible(at, tokenOrZero(id));
+  const [held] = await readBalances(at, [{ asset, account }]);
+  const lack = (held ?? 0n) < unpaid ? `, and holds only ${describeAmount(held ?? 0n, asset)}` : '';
+  return {
+    what: describeAmount(unpaid, asset),
+    why: `The distributor ${checksum(account)} has not paid these refunds yet${lack}.`,
+    next: `See whose they are, and have it pay: stuck-funds claim ${treeFile ?? '<its list>'}`,
+    intended: true,
+  };
+}
+
+/** `earlier`: the journal's plans on the same contract. An emptied holding has no books, so its last payees are asked too. */
+export async function unclaimedRefunds(at: Snapshot, scanned: ContractScan, earlier: Outcome[]): Promise<Omission[]> {
+  const { holdings, emptied, lastPayees } = scanned;
+  const all: Funded[] = [...earlier.flatMap(byPlan), ...[...holdings, ...emptied].flatMap(byBooks), ...lastPayees];
+  const withCoin = [...all, ...lastPayees.map(({ account }) => ({ asset: nativeAsset(at.id), account }))];
+  const funded = uniqueBy(withCoin, ({ asset, account }) => assetKey(asset) + account);
+  const unpaid = zip(funded, await readUnpaid(at, funded));
+  return Promise.all(unpaid.flatMap(([each, amount]) => (amount ? [omissionOf(at, each, amount)] : [])));
 }

@@ -2,7 +2,7 @@ import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum } from '../../model/address';
 import { assetKey, assetName, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
-import type { Omission, PaidLot, Plan } from '../../model/plan';
+import type { Omission, Outcome, PaidLot, Plan } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { type ContractScan, nothingOlder } from '../../scan/contract-scan';
@@ -35,7 +35,7 @@ export interface RescueRequest extends Signing, RefundOptions, RecipientOptions 
   distributor?: Pick<Distributing, 'treeFile'> | undefined;
   exported: ExportedBatch[];
   /** The journal's other plans on this contract. */
-  earlier: Plan[];
+  earlier: Outcome[];
 }
 
 function leftAlone(
@@ -160,8 +160,7 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
   const isUpgraded = ({ holding }: Order): boolean =>
     request.viaUpgrade === true && needsUpgrade(holding, scanned, request);
   const [upgraded, orders] = [asked.orders.filter(isUpgraded), asked.orders.filter((order) => !isUpgraded(order))];
-  if (request.to === 'senders')
-    asked.omissions.push(...(await unclaimedRefunds(at, [...holdings, ...scanned.emptied], request.earlier)));
+  if (request.to === 'senders') asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
   const pay = (some: Order[]): Promise<Plan> => planPayments(at, scanned, title, { ...asked, orders: some }, request);
   const tagged = async (plan: Plan): Promise<Plan> => ({ ...plan, steps: await withMemos(at, plan) });
   const plan = request.distributor

@@ -1,6 +1,6 @@
 // Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and left only deposits.
 import { isAbout } from '../../books/lots/books';
-import { getReceipt, quantity, type Snapshot } from '../../chain/chain';
+import { getBlock, getReceipt, quantity, type Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address, Hex } from '../../model/address';
@@ -22,6 +22,8 @@ import { movesSincePlan, partiesOf } from './moves-since-plan';
 export interface Rechecking extends Pick<Session, 'journal' | 'stateDir'> {
   /** In this run, a scan has found all of the plan's lots of the native coin still due. */
   coinIsChecked?: boolean;
+  /** The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed. */
+  planBlockStands?: boolean;
   /** The other plans' batches that are still to be executed. */
   batches?: Promise<ExportedBatch[]>;
 }
@@ -55,6 +57,16 @@ async function coinMayHaveMoved(
     return before === null || before !== now;
   };
   return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
+}
+
+/** A reorg of the block that the plan was made at may have undone the mistakes themselves. */
+async function isPlanBlockGone(run: Rechecking, at: Snapshot): Promise<boolean> {
+  const { block, blockHash, steps } = run.journal.plan;
+  if (!blockHash || run.planBlockStands) return false;
+  const stands =
+    [at.blockHash, at.header.parentHash].includes(blockHash) || (await getBlock(at, block))?.hash === blockHash;
+  run.planBlockStands = stands && steps.some((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.block);
+  return !stands;
 }
 
 async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
@@ -135,9 +147,11 @@ export async function recheckDue(
   const payments = step.payments.filter(
     ({ from, lots }) => from === subject || lots?.some(({ purpose }) => purpose === 'refund'),
   );
-  if (!subject || !sparesOwed || payments.length === 0 || at.block <= block) return undefined;
+  if (!subject || !sparesOwed || payments.length === 0) return undefined;
+  const isGone = await isPlanBlockGone(run, at);
+  if (!isGone && at.block <= block) return undefined;
   const moved = await Promise.all([tokensMoved(at, journal, subject, payments), coinMayHaveMoved(at, run, payments)]);
-  if (!moved.includes(true)) return undefined;
+  if (!isGone && !moved.includes(true)) return undefined;
 
   const scanned = await scanAgain(at, stateDir, subject, sparesOwed, payments);
   const unpaid = steps.flatMap((other, index) =>
