@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { getNonce } from '../chain/chain';
 import { type Address, checksum } from '../model/address';
 import { describeAmount } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
@@ -47,8 +48,12 @@ function isFinal({ journal }: Run, index: number, step: Step): StepResult | unde
 }
 
 /** It was signed before a reorg undid what it depends on, and lands all the same. */
-const isUnderWay = ({ chain, journal }: Run, step: number): Promise<boolean> =>
-  isKnown(chain, journal.stateOf({ step, phase: 'call' }).attempts);
+async function isUnderWay({ chain, journal }: Run, step: number): Promise<boolean> {
+  const { attempts } = journal.stateOf({ step, phase: 'call' });
+  const [first] = attempts;
+  if (!first || !(await isKnown(chain, attempts))) return false;
+  return (await getNonce(chain, first.from, 'latest')) >= first.nonce;
+}
 
 async function runSteps(run: Run): Promise<StepResult[]> {
   const { chain, journal, stateDir } = run;
