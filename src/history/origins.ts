@@ -139,8 +139,10 @@ export async function findOrigins(
   ];
   let lookups = 0;
   let why = 'the endpoint does not know them';
-  const calls = Math.min(pending.length, MAX_LOOKUPS);
-  const advice = 'Each is looked up once, and then cached.';
+  // Each of their senders is asked for its nonce afterwards.
+  const senders = new Set(pending.slice(0, MAX_LOOKUPS).flatMap(([, own]) => own.map(({ party }) => party)));
+  const calls = Math.min(pending.length, MAX_LOOKUPS) + senders.size;
+  const advice = 'Each transaction is looked up once, and then cached.';
   const mayLookUp = await at.rpc.meter.agree({ what: 'Looking up how the transfers came about', calls, advice });
   if (!mayLookUp) why = 'looking them up was declined';
   for (const asked of mayLookUp ? chunk(pending, LOOKUPS_PER_ROUND) : []) {

@@ -76,7 +76,7 @@ export async function waitForReceipt(
   if (!resumed) await send();
   // Each look is a call, so the first waits for most of the time that the last transaction took.
   const [began, usual] = [Date.now(), resumed || hurry ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS)];
-  await sleep(Math.min(0.85 * usual, timeout * 1000));
+  await sleep(Math.min(0.95 * usual, timeout * 1000));
   if (usual > 0) broadcastAt = Date.now();
   let [seen, mined] = [signedAt, nonce];
   let minedAfter: number | undefined;
@@ -100,7 +100,11 @@ export async function waitForReceipt(
     if (receipt) minedAfter ??= waited;
     const depth = receipt ? at.block - Number(receipt.blockNumber) + 1 : 0;
     if (receipt && depth >= confirmations) {
-      learnt.minedAfter = minedAfter;
+      // One slow transaction must not slow down all that follow.
+      learnt.minedAfter = Math.min(
+        minedAfter ?? 0,
+        2 * (learnt.minedAfter ?? Number.POSITIVE_INFINITY) + SHORTEST_PAUSE_MS,
+      );
       return { receipt, at };
     }
     if (used && !receipt) {
