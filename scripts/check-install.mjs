@@ -58,13 +58,16 @@ async function useIt(project) {
     );
     Object.assign(env, { ETH_RPC_URL: url, STUCK_FUNDS_PRIVATE_KEY: key });
     const held = () =>
-      JSON.parse(run(bin, ['scan', vault, '--json'], project, env)).contracts[0].holdings.map(({ symbol }) => symbol);
-    assert.deepEqual(held(), ['ETH', 'USD']);
+      JSON.parse(run(bin, ['scan', vault, '--json'], project, env)).contracts[0].holdings.map(({ symbol, spam }) =>
+        spam ? 'spam' : symbol,
+      );
+    const spam = ['spam', 'spam', 'spam'];
+    assert.deepEqual(held(), ['ETH', 'USDC', ...spam]);
     run(bin, ['rescue', vault, '--refund', '--token', 'eth', '--yes'], project, env);
-    assert.deepEqual(held(), ['USD']);
+    assert.deepEqual(held(), ['USDC', ...spam]);
     cpSync('examples/refund.mjs', join(project, 'refund.mjs'));
     run(process.execPath, ['refund.mjs', vault], project, env);
-    assert.deepEqual(held(), []);
+    assert.deepEqual(held(), spam);
   } finally {
     demo.kill('SIGINT');
   }
