@@ -6,7 +6,7 @@ import { cli, scan, scratch, scratchFile } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
 import { rpcError, startGateway, TRACING } from '../support/gateway';
 import { useMarket } from '../support/market';
-import { ETHER, strandNft } from '../support/world';
+import { ETHER, strand, strandNft } from '../support/world';
 
 const w = useMarket();
 const library = createRequire(import.meta.url)('stuck-funds');
@@ -264,4 +264,18 @@ describe('filters', () => {
     const run = await cli(other.url, ['audit', vault, '--min-usd', '1']).finally(other.stop);
     expect(run).toMatchObject({ code: 2, stderr: expect.stringContaining('no market is known') });
   });
+});
+
+it('warns of a refund that is worth less than its gas, and pays it all the same', async () => {
+  const holder = await deploy(w.minter, 'DirectRescuer', w.admin);
+  await strand(w.usdc, w.bob, holder, w.usdc.units(500));
+  const refund = async (...flags) => (await cli(w.url, ['rescue', holder, '--refund', '--json', ...flags])).json();
+  expect((await refund('--dry-run')).warnings).toEqual([]);
+
+  await strand(w.usdc, w.carol, holder, w.usdc.units(0.02));
+  const before = await w.usdc.balanceOf(w.carol);
+  expect((await refund('--yes')).warnings).toEqual([
+    expect.stringMatching(/^The gas for 1 refund \(about \$0\.\d\d\) costs more than is returned \(\$0\.02\)/),
+  ]);
+  expect((await w.usdc.balanceOf(w.carol)) - before).toBe(w.usdc.units(0.02));
 });
