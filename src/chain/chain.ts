@@ -135,6 +135,11 @@ export function getBlock(chain: Chain, block: number | 'latest'): Promise<RpcBlo
 
 const SNAPSHOTS_KEPT = 4;
 
+function keep(pinned: Map<Hex, Snapshot>, at: Snapshot): void {
+  pinned.set(at.blockHash, at);
+  for (const hash of [...pinned.keys()].slice(0, -SNAPSHOTS_KEPT)) pinned.delete(hash);
+}
+
 /** `opening` is the block at which the connection was made, which saves a request. */
 export async function pin(chain: Chain, block: number | 'latest' | 'opening' = 'latest'): Promise<Snapshot> {
   const found =
@@ -153,8 +158,7 @@ export async function pin(chain: Chain, block: number | 'latest' | 'opening' = '
     header: found,
     memo: new Map(),
   };
-  for (const hash of [...(chain.pinned?.set(found.hash, at).keys() ?? [])].slice(0, -SNAPSHOTS_KEPT))
-    chain.pinned?.delete(hash);
+  if (chain.pinned) keep(chain.pinned, at);
   return at;
 }
 

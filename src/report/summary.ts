@@ -85,7 +85,7 @@ function partAsides(holdings: HoldingReport[], part: 'owed' | 'unclear', all: bo
   return byReason(part === 'owed' ? 'Owed to users' : 'Unclear', groups, describe, all);
 }
 
-export function heldAsides(holdings: HoldingReport[], all: boolean): Aside[] {
+function heldAsides(holdings: HoldingReport[], all: boolean): Aside[] {
   const held = stuckTransfers(holdings).filter(({ hold }) => hold);
   const groups = groupBy(held, ({ hold }) => `${hold?.replace(/^[a-z]/, (letter) => letter.toUpperCase())}.`);
   const largestFirst = new Map([...groups].sort(([, a], [, b]) => b.length - a.length));

@@ -10,7 +10,7 @@ export function worthOfPart({ usd, balance }: HoldingReport, amount: string | bi
 }
 
 /** Null if none has a price. */
-export function sumOfWorths(worths: (number | null)[]): number | null {
+function sumOfWorths(worths: (number | null)[]): number | null {
   const priced = worths.filter(isPresent);
   return priced.length > 0 ? priced.reduce((total, usd) => total + usd) : null;
 }

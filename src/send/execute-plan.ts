@@ -175,6 +175,6 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
 
 /** The journal's own account of its plan, with nothing asked of the chain. */
 export function outcomeOf(journal: Journal): Outcome {
-  const [{ plan }, results] = [journal, resultsOf(journal)];
+  const [plan, results] = [journal.plan, resultsOf(journal)];
   return { plan, results, status: statusOf(plan, results) };
 }

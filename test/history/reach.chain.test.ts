@@ -6,6 +6,17 @@ import { deploy } from '../support/contracts';
 import { oldContract, refundable } from '../support/long-history';
 import { ETHER, strand, strandCoin } from '../support/world';
 
+/** Two mistakes, of which an index that reaches `upTo` has only the first. */
+async function mistakeAfterReach() {
+  const { chain, holder, tokens, run, due, mistake } = await oldContract({ transfers: 0 });
+  await mistake(tokens[0], chain.carol, ETHER);
+  await chain.wait(20);
+  const upTo = await chain.head();
+  await mistake(tokens[1], chain.dave, ETHER);
+  await chain.wait(3);
+  return { chain, holder, run, due, upTo, dir: scratch() };
+}
+
 describe.concurrent('an index that lags', () => {
   it.each([
     ['a quiet', false],
@@ -46,13 +57,7 @@ describe.concurrent('an index that lags', () => {
   });
 
   it('is a gap on a busy chain, and what it had not come to is read by the next scan', async () => {
-    const { chain, holder, tokens, run, due, mistake } = await oldContract({ transfers: 0 });
-    await mistake(tokens[0], chain.carol, ETHER);
-    await chain.wait(20);
-    const upTo = await chain.head();
-    await mistake(tokens[1], chain.dave, ETHER);
-    await chain.wait(3);
-    const dir = scratch();
+    const { chain, holder, run, due, upTo, dir } = await mistakeAfterReach();
     const scan = async (faults) =>
       run(await chain.endpoint('alchemy', { busy: true, faults }), ['scan', holder, '--json'], { dir });
     const [behind, caughtUp] = [await scan({ upTo }), await scan()];
@@ -62,13 +67,7 @@ describe.concurrent('an index that lags', () => {
   });
 
   it('is cached only up to its last transfer on a chain too quiet to show the lag', async () => {
-    const { chain, holder, tokens, run, due, mistake } = await oldContract({ transfers: 0 });
-    await mistake(tokens[0], chain.carol, ETHER);
-    await chain.wait(20);
-    const upTo = await chain.head();
-    await mistake(tokens[1], chain.dave, ETHER);
-    await chain.wait(3);
-    const dir = scratch();
+    const { chain, holder, run, due, upTo, dir } = await mistakeAfterReach();
     await run(await chain.endpoint('alchemy', { faults: { upTo } }), ['scan', holder], { dir });
     const { code, json } = await run(await chain.endpoint('open'), ['scan', holder, '--json'], { dir });
 

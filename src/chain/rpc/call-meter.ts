@@ -2,7 +2,7 @@ import type { Observer } from '../../model/observer';
 import { groupDigits } from '../../model/utils/text';
 
 /** Work of more calls than this is announced before it starts. */
-export const ANNOUNCED_ABOVE = 2000;
+const ANNOUNCED_ABOVE = 2000;
 /** Kept back from a crawl, so that one which reaches the limit can still read the balances. */
 const RESERVE = 60;
 
@@ -31,6 +31,10 @@ export class CallMeter {
     private readonly observer: Observer,
     readonly limit: number = Number.POSITIVE_INFINITY,
   ) {}
+
+  get hasReachedLimit(): boolean {
+    return this.total >= this.limit;
+  }
 
   /** Counts one call, or returns why it may not be made. */
   spend(service: string, isCrawl = false): string | undefined {

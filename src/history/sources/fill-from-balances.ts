@@ -64,7 +64,7 @@ async function startOf(at: Snapshot, { history, searchFrom, focusFrom }: Reading
 }
 
 function whyUnfinished({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): string {
-  if (!isCapped && [...meter.used.values()].reduce((a, b) => a + b, 0) >= meter.limit)
+  if (!isCapped && meter.hasReachedLimit)
     return `--max-calls stopped the search of old balances. That search starts over each time, so raise the limit.`;
   const why = isCapped ? 'it has changed too often to search' : 'the endpoint did not give the old balances';
   return `${why}. Use an endpoint with old state or a wider range of logs.`;

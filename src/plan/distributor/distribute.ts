@@ -11,7 +11,7 @@ import type { Holding } from '../../model/holding';
 import { memosIn } from '../../model/memo';
 import type { Omission, Payment, Plan, Step } from '../../model/plan';
 import { type Entry, rootOf, type Tree, treeOf } from '../../model/refund-list';
-import { groupBy, totalOf, unique } from '../../model/utils/collections';
+import { groupBy, totalOf } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { creationStep } from '../admin/deploy';
 import { type Signing, signerOf } from '../draft';
@@ -100,8 +100,7 @@ async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries:
   const { address: admin } = funder?.actor ?? signerOf(request);
   const creation = { ...paid, subject: null, steps: [deployStep(request, tree, entries, admin)] };
   const [deploy] = (await simulatePlan(at, creation, 'Leave out --distributor.')).steps as [Step];
-  const steps = await withMemos(at, { ...paid, steps: afterDeployment(paid.steps, deploy, tree) });
-  const funded = { ...paid, steps };
+  const funded = await withMemos(at, { ...paid, steps: afterDeployment(paid.steps, deploy, tree) });
   const unfunded = [...groupBy(entries, ({ holding }) => holding)].flatMap(([holding, own]): Attempt['unfunded'] => {
     const why = whyUnfunded(funded, holding, totalOf(own));
     return why ? [[holding, why]] : [];
@@ -110,7 +109,7 @@ async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries:
 
   const leadingTo = (some: Entry[]): Step[] => [
     deploy,
-    ...fundingOf(steps, new Set(some.map(({ asset }) => assetKey(asset)))),
+    ...fundingOf(funded.steps, new Set(some.map(({ asset }) => assetKey(asset)))),
   ];
   const pushes = await planPushes({ at, signing: request, distributor, tree, leadingTo }, entries);
   const whose = request.sender || funder?.actor.kind !== 'key' ? checksum(admin) : 'its admin';
@@ -156,7 +155,7 @@ export async function planDistribution(
       const plan = await pay(orders);
       if (plan.steps.length > 0)
         plan.warnings.push(...warnings, 'No distributor is deployed, since no token has several refunds for it.');
-      return { ...plan, steps: await withMemos(at, plan) };
+      return withMemos(at, plan);
     }
     await requireSimulation(at);
     const { plan, unfunded, refused } = await attempt(at, request, await pay(orders), entries);
@@ -181,10 +180,9 @@ export async function planDistribution(
 export function suggestDistributor({ steps }: Plan, orders: Order[]): string[] {
   if (steps.length <= SUGGESTED_ABOVE) return [];
   const divided = divideOrders(orders, standInAddress(CREATION));
-  const funded = unique(divided.entries.map(({ holding }) => holding)).length;
   const refunds = divided.entries.length + divided.later;
   const fewer = divided.orders.length + 2 * Math.ceil(refunds / MAX_LOTS) - 1 + Math.ceil(refunds / REFUNDS_PER_PUSH);
-  return funded > 0 && fewer < steps.length
+  return divided.entries.length > 0 && fewer < steps.length
     ? [
         `This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${fewer}, one of which deploys a contract for about 3 million gas.`,
       ]

@@ -5,7 +5,7 @@ import type { Holding } from '../../model/holding';
 import type { PaidLot } from '../../model/plan';
 import type { Entry } from '../../model/refund-list';
 import { groupBy, sum, totalOf, unique } from '../../model/utils/collections';
-import type { Order } from '../payouts/orders';
+import { lotKey, type Order, totalOfLots } from '../payouts/orders';
 
 /**
  * The memo that names them has to fit a transaction of 128 KB. A token is never funded in parts, since a part that
@@ -24,13 +24,10 @@ export interface Divided {
 /** The holdings, or the payees of a holding, that have been found not to work through a distributor. */
 export type Excluded = Map<Holding, Set<Address> | 'all'>;
 
-const keyOf = ({ transaction, sender }: Pick<PaidLot, 'transaction' | 'sender'>): string => transaction + sender;
-const amountOf = (lots: PaidLot[]): bigint => sum(lots.map(({ amount = 0n }) => amount));
-
 function distributable(holding: Holding, lots: PaidLot[], excluded: Set<Address>): PaidLot[][] {
-  const present = groupBy(holding.lots, keyOf);
-  return [...groupBy(lots, keyOf)].flatMap(([key, parts]) => {
-    const isWhole = amountOf(parts) === sum((present.get(key) ?? []).map(({ left }) => left));
+  const present = groupBy(holding.lots, lotKey);
+  return [...groupBy(lots, lotKey)].flatMap(([key, parts]) => {
+    const isWhole = totalOfLots(parts) === sum((present.get(key) ?? []).map(({ left }) => left));
     return isWhole && parts.every(({ payee }) => !excluded.has(payee)) ? [parts] : [];
   });
 }
@@ -53,14 +50,14 @@ export function divideOrders(all: Order[], distributor: Address, excluded: Exclu
     divided.later += whole.length - now.length;
     const entries = [...groupBy(now.flat(), ({ payee }) => payee)].map(([recipient, own], place) => {
       const index = divided.entries.length + place;
-      return { holding, index, asset: holding.asset, recipient, amount: amountOf(own), lots: own };
+      return { holding, index, asset: holding.asset, recipient, amount: totalOfLots(own), lots: own };
     });
     divided.entries.push(...entries);
     const marked = now.flat().map((lot) => ({ ...lot, distributor }));
     if (now.length > 0) divided.orders.push({ holding, to: distributor, amount: totalOf(entries), lots: marked });
     for (const order of orders) {
       const rest = (order.lots ?? []).filter((lot) => !taken.has(lot));
-      if (rest.length > 0) divided.orders.push({ ...order, amount: amountOf(rest), lots: rest });
+      if (rest.length > 0) divided.orders.push({ ...order, amount: totalOfLots(rest), lots: rest });
     }
   }
   return divided;

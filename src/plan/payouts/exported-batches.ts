@@ -2,7 +2,8 @@
 import { type Asset, assetKey, describeAmount } from '../../model/asset';
 import type { Claim, Holding } from '../../model/holding';
 import type { Omission, Payment } from '../../model/plan';
-import { sum, totalOf } from '../../model/utils/collections';
+import { totalOf } from '../../model/utils/collections';
+import { lotKey, totalOfLots } from './orders';
 
 export interface ExportedBatch {
   /** What `resume --abandon` knows it by. */
@@ -17,15 +18,12 @@ const paymentsOf = ({ payments }: ExportedBatch, asset: Asset): Payment[] =>
 
 export const takenBy = (batch: ExportedBatch, asset: Asset): bigint => totalOf(paymentsOf(batch, asset));
 
-const keyOf = ({ transaction, sender }: { transaction: string; sender?: string | undefined }): string =>
-  transaction + sender;
-
 /** A batch that pays one of the same lots as these payments. */
 export const batchPaying = (batches: ExportedBatch[], payments: Payment[]): ExportedBatch | undefined =>
   batches.find((batch) =>
     payments.some(({ asset, lots = [] }) => {
-      const kept = new Set(paymentsOf(batch, asset).flatMap((payment) => payment.lots?.map(keyOf) ?? []));
-      return lots.some((lot) => kept.has(keyOf(lot)));
+      const kept = new Set(paymentsOf(batch, asset).flatMap((payment) => payment.lots?.map(lotKey) ?? []));
+      return lots.some((lot) => kept.has(lotKey(lot)));
     }),
   );
 
@@ -41,10 +39,10 @@ export function withoutExported(whole: Holding, batches: ExportedBatch[]): { hol
   for (const batch of batches) {
     const { asset, claims, stuck, unclear } = holding;
     const lots = paymentsOf(batch, asset).flatMap((payment) => payment.lots ?? []);
-    const keys = new Set(lots.map(keyOf));
-    const isKept = (claim: Claim): boolean => keys.has(keyOf(claim));
+    const keys = new Set(lots.map(lotKey));
+    const isKept = (claim: Claim): boolean => keys.has(lotKey(claim));
     const kept = claims.filter(isKept);
-    const keepsAll = takenBy(batch, asset) > sum(lots.map(({ amount = 0n }) => amount));
+    const keepsAll = takenBy(batch, asset) > totalOfLots(lots);
     const [stuckKept, unclearKept] = keepsAll
       ? [stuck, unclear]
       : [totalOf(kept.filter((claim) => !claim.unclear)), totalOf(kept.filter((claim) => claim.unclear))];

@@ -4,8 +4,8 @@ import { type Asset, isNft } from '../../model/asset';
 import type { Claim } from '../../model/holding';
 import type { Lot } from '../../model/lot';
 import type { PaidLot, Step } from '../../model/plan';
-import { max, min, sum, totalOf } from '../../model/utils/collections';
-import type { Order } from './orders';
+import { max, min, totalOf } from '../../model/utils/collections';
+import { lotKey, type Order, totalOfLots } from './orders';
 import type { Paid } from './pay-out';
 
 export interface Fee {
@@ -25,7 +25,6 @@ export function feeOn({ amount }: Claim, lots: Lot[], asset: Asset, { basisPoint
   return min(amount, max(0n, ((amount + totalOf(settled)) * basisPoints) / 10_000n - taken));
 }
 
-const keyOf = ({ transaction, sender }: PaidLot): string => transaction + sender;
 const isFee = ({ purpose }: PaidLot): boolean => purpose === 'fee';
 
 /** Plans orders, and plans them again without the fee on any refund that could not be planned. */
@@ -40,13 +39,13 @@ export async function withFeesOnPaid<T extends Paid>(
       orders
         .flatMap((order) => (order.holding === holding ? (order.lots ?? []) : []))
         .filter((lot) => !isFee(lot) && !planned.has(lot))
-        .map(keyOf),
+        .map(lotKey),
     );
   const fewer = orders.flatMap((order) => {
     if (!order.lots?.some(isFee)) return [order];
     const unpaid = refused(order);
-    const lots = order.lots.filter((lot) => !unpaid.has(keyOf(lot)));
-    return lots.length > 0 ? [{ ...order, lots, amount: sum(lots.map(({ amount = 0n }) => amount)) }] : [];
+    const lots = order.lots.filter((lot) => !unpaid.has(lotKey(lot)));
+    return lots.length > 0 ? [{ ...order, lots, amount: totalOfLots(lots) }] : [];
   });
   return totalOf(fewer) === totalOf(orders) ? paid : pay(fewer);
 }
@@ -59,7 +58,7 @@ export const isFeeStep = ({ payments, after }: Step): boolean =>
 
 /** A fee is taken only once the refunds that it is on have been paid. */
 export function feesLast(others: Step[], fees: Step[]): Step[] {
-  const keysOf = ({ payments }: Step): string[] => payments.flatMap(({ lots = [] }) => lots.map(keyOf));
+  const keysOf = ({ payments }: Step): string[] => payments.flatMap(({ lots = [] }) => lots.map(lotKey));
   const waiting = fees.map((fee, position) => {
     const own = new Set(keysOf(fee));
     const after = others.flatMap((step, index) =>

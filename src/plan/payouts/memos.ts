@@ -31,7 +31,7 @@ function leadingTo(steps: Step[], index: number): Step[] {
 }
 
 /** Ends each refund's calldata with its memo, where a simulation shows that the call does the same with it. */
-export async function withMemos(at: Snapshot, plan: Plan): Promise<Step[]> {
+export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
   const { steps, subject } = plan;
   const canChain = await supportsOverrides(at);
   const tries = steps.flatMap((step, index) => {
@@ -64,5 +64,5 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Step[]> {
       )
       .map(([{ step, tagged }]) => [step, tagged.data]),
   );
-  return steps.map((step) => ({ ...step, data: accepted.get(step) ?? step.data }));
+  return { ...plan, steps: steps.map((step) => ({ ...step, data: accepted.get(step) ?? step.data })) };
 }

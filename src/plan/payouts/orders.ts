@@ -2,6 +2,7 @@ import { type Address, checksum } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { Omission, PaidLot, Payment, Plan } from '../../model/plan';
+import { sum } from '../../model/utils/collections';
 
 /** Pay this much of a holding to this address. */
 export interface Order {
@@ -17,6 +18,11 @@ export interface Orders {
   /** The most of a holding that may leave the contract, even for a moment. */
   limitOf(holding: Holding): bigint;
 }
+
+export const lotKey = ({ transaction, sender }: Pick<PaidLot, 'transaction' | 'sender'>): string =>
+  transaction + sender;
+
+export const totalOfLots = (lots: PaidLot[]): bigint => sum(lots.map(({ amount = 0n }) => amount));
 
 export const paymentOf = (asset: Asset, from: Address, { to, amount, lots }: Omit<Order, 'holding'>): Payment => ({
   asset,

@@ -5,7 +5,7 @@ import type { Overrides } from '../../model/overrides';
 import type { Omission, PaidLot } from '../../model/plan';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
 import { type Fee, feeOn } from './fee';
-import type { Order } from './orders';
+import { lotKey, type Order } from './orders';
 
 export interface RefundOptions {
   includeUnclear?: boolean | undefined;
@@ -64,7 +64,7 @@ export function refundOrders(holding: Holding, options: RefundOptions): { orders
   const { includeUnclear, transactions = [], fee } = options;
   const eligible = holding.claims.filter((claim) => includeUnclear || !claim.unclear);
   const omissions = transactions.length === 0 ? senderless(holding, eligible, options) : [];
-  const history = groupBy(holding.lots, ({ transaction, sender }) => transaction + sender);
+  const history = groupBy(holding.lots, lotKey);
   const lots: (PaidLot & { amount: bigint })[] = [];
   for (const claim of eligible.filter((each) => isAskedFor(each, options))) {
     const omission = withheld(claim, holding);
@@ -74,8 +74,7 @@ export function refundOrders(holding: Holding, options: RefundOptions): { orders
     }
     const { transaction, sender, amount, hold } = claim;
     const payee = (claim.override as Address | undefined) ?? sender;
-    const kept =
-      fee && fee.to !== payee ? feeOn(claim, history.get(transaction + sender) ?? [], holding.asset, fee) : 0n;
+    const kept = fee && fee.to !== payee ? feeOn(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee) : 0n;
     const lot = { transaction, sender, lifted: hold?.reason };
     if (amount > kept) lots.push({ ...lot, amount: amount - kept, purpose: 'refund', payee });
     if (fee && kept > 0n) lots.push({ ...lot, amount: kept, purpose: 'fee', payee: fee.to });

@@ -162,17 +162,16 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
   const [upgraded, orders] = [asked.orders.filter(isUpgraded), asked.orders.filter((order) => !isUpgraded(order))];
   if (request.to === 'senders') asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
   const pay = (some: Order[]): Promise<Plan> => planPayments(at, scanned, title, { ...asked, orders: some }, request);
-  const tagged = async (plan: Plan): Promise<Plan> => ({ ...plan, steps: await withMemos(at, plan) });
   const plan = request.distributor
     ? await planDistribution(at, { ...request, ...request.distributor }, orders, pay)
-    : await tagged(await pay(orders));
+    : await withMemos(at, await pay(orders));
   plan.warnings.unshift(...warnings);
   if (request.to === 'senders' && !request.distributor) plan.warnings.push(...suggestDistributor(plan, orders));
   if (upgraded.length > 0) {
     const more = await withFeesOnPaid(upgraded, (some) =>
       payViaUpgrade(at, { subject: address, guards: plan.guards }, some, request),
     );
-    plan.steps.push(...(await withMemos(at, { ...plan, steps: more.steps })));
+    plan.steps.push(...(await withMemos(at, { ...plan, steps: more.steps })).steps);
     plan.held.push(...heldBy(unique(upgraded.map(({ holding }) => holding))));
     plan.omissions.push(...more.omissions);
     plan.warnings.push(...more.warnings);
