@@ -36,8 +36,16 @@ const signatures = new Set([
 
 const chains = Object.values(require('viem/chains')).map(({ id, name, testnet }) => ({ id, name, testnet }));
 
+const multiSends = [
+  'v1.5.0/multi_send_call_only',
+  'v1.4.1/multi_send_call_only',
+  'v1.3.0/multi_send_call_only',
+  'v1.1.1/multi_send',
+].flatMap((name) => Object.values(require(`@safe-global/safe-deployments/dist/assets/${name}.json`).deployments));
+
 const common = {
   define: {
+    MULTI_SENDS: JSON.stringify(multiSends),
     SIGNATURE_HASHES: JSON.stringify([...signatures].sort().map((signature) => [signature, id(signature)])),
     // As text, it costs nothing until it is parsed.
     CHAIN_DEFINITIONS: JSON.stringify(JSON.stringify(chains)),

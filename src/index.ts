@@ -21,6 +21,7 @@ export * from './operations/writes/release';
 export * from './operations/writes/rescue';
 export * from './operations/writes/resume';
 export * from './operations/writes/send';
+export * from './operations/writes/sign';
 export * from './operations/writes/transfer';
 export type * from './operations/writes/types';
 export * from './operations/writes/upgrade';

@@ -5,6 +5,7 @@ import { type ContractFunction, codeFacts, isReadOnly } from '../chain/code/byte
 import { type ContractInterface, interfaceOf } from '../chain/code/contract-interface';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { type Address, toAddress } from '../model/address';
+import { type Authority, hasSomeoneBehind } from '../model/authority';
 import { authorityOf, isWallet } from './resolve-authority';
 
 export type AccountKind = 'wallet' | 'smart-account' | 'pool' | 'router' | 'contract';
@@ -55,7 +56,10 @@ async function obeysAnyone(at: Snapshot, to: Address, calls: ContractFunction[])
 
 /** Whether an address is somebody's account, which can move on whatever it is sent, or a piece of machinery. */
 export async function accountKind(at: Snapshot, address: Address): Promise<AccountKind> {
-  if (isWallet(await authorityOf(at, address))) return 'wallet';
+  const authority = await authorityOf(at, address);
+  // People use these as their own accounts, where the others are treasuries.
+  if (authority.kind === 'ds-proxy' || authority.kind === 'multisig') return 'smart-account';
+  if (isWallet(authority)) return 'wallet';
   const contractInterface = await interfaceOf(at, address);
   const { has, codes } = contractInterface;
   if (POOL.some(has)) return 'pool';
@@ -66,4 +70,12 @@ export async function accountKind(at: Snapshot, address: Address): Promise<Accou
   if (anyCalls.length === 0) return has('factory()') ? 'router' : 'contract';
   // An account spends its own tokens; code that takes other people's acts for them.
   return codes.some((code) => codeFacts(code).pullsTokens) ? 'router' : 'smart-account';
+}
+
+/** Whether someone can have it make a call of their choosing. Code that shows no functions may be able to. */
+export async function makesCalls(at: Snapshot, authority: Authority): Promise<boolean> {
+  if (authority.kind !== 'contract') return isWallet(authority) && hasSomeoneBehind(authority);
+  const { address } = authority;
+  const [{ functions }, kind] = await Promise.all([interfaceOf(at, address), accountKind(at, address)]);
+  return kind === 'smart-account' || functions.length === 0;
 }

@@ -6,7 +6,7 @@ import { accountsOf, authorityGaps } from '../model/authority';
 import type { History } from '../model/history';
 import { isPresent, unique, zip } from '../model/utils/collections';
 import type { Profile } from './profile';
-import { authorityOf, isWallet } from './resolve-authority';
+import { authorityOf } from './resolve-authority';
 import { rolesOf, withRole } from './roles';
 import { walletKindOf } from './wallet-kind';
 
@@ -16,8 +16,7 @@ const MAX_CONTRACTS = 100;
 /** A contract and those who act through it, if it is an account; nothing if it is machinery, such as a token or a pool. */
 async function accountsAt(at: Snapshot, contract: Address): Promise<{ accounts: Address[]; gaps: string[] }> {
   const [authority, contractInterface] = await Promise.all([authorityOf(at, contract), interfaceOf(at, contract)]);
-  if (isWallet(authority) || authority.kind === 'proxy-admin')
-    return { accounts: accountsOf(authority), gaps: authorityGaps(authority) };
+  if (authority.kind !== 'contract') return { accounts: accountsOf(authority), gaps: authorityGaps(authority) };
   const accounts = walletKindOf(contractInterface) ? [contract, ...(await addressesFromGetters(at, contract))] : [];
   return { accounts, gaps: [] };
 }

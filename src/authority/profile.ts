@@ -6,13 +6,24 @@ import type { Authority } from '../model/authority';
 import { authorityOf, isWallet } from './resolve-authority';
 
 export interface Profile extends CodeProfile {
-  /** Set when the holder is a wallet: a key, a Safe or a timelock. */
+  /** Set when the holder is a wallet: a key, a Safe, a timelock or the like. */
   wallet: Authority | null;
 }
 
+/** Each kind of wallet has one of these, so no other contract has to be asked. */
+const WALLET_GETTERS = [
+  'getThreshold()',
+  'required()',
+  'getMinDelay()',
+  'GRACE_PERIOD()',
+  'votingDelay()',
+  'minSetback()',
+  'cache()',
+];
+
 async function asWallet(at: Snapshot, address: Address, hints: Address[]): Promise<Authority | null> {
   const { functions, has } = await interfaceOf(at, address);
-  if (functions.length > 0 && !has('getThreshold()') && !has('getMinDelay()')) return null;
+  if (functions.length > 0 && !WALLET_GETTERS.some(has)) return null;
   const authority = await authorityOf(at, address, hints);
   return isWallet(authority) ? authority : null;
 }

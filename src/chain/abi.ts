@@ -2,6 +2,7 @@ import { AbiCoder, FunctionFragment, type ParamType, type Result } from 'ethers'
 import { type Address, addressOfWord, type Hex, toAddress, wordOf } from '../model/address';
 import { remember } from '../model/utils/collections';
 import { keccak } from '../model/utils/hash';
+import { bigintsAsStrings } from '../model/utils/text';
 
 type Types = readonly (string | ParamType)[];
 
@@ -11,7 +12,7 @@ export const coder = {
   decode: (types: Types, data: Hex): Result => AbiCoder.defaultAbiCoder().decode(types, data),
 };
 
-/** Only for speed: the build fills this with the hashes of the signatures that are written out in the source. */
+/** The build fills this with the hashes of the known rescue functions, and of every signature in the source. */
 declare const SIGNATURE_HASHES: [string, Hex][] | undefined;
 
 const hashes = new Map<string, Hex>(typeof SIGNATURE_HASHES === 'undefined' ? [] : SIGNATURE_HASHES);
@@ -19,6 +20,28 @@ const fragments = new Map<string, FunctionFragment>();
 
 export const topicOf = (signature: string): Hex => remember(hashes, signature, () => `0x${keccak(signature)}`);
 export const selectorOf = (signature: string): Hex => topicOf(signature).slice(0, 10);
+
+/** The signature of a selector, if the source or one of the user's ABIs has it. */
+export const knownSignature = (selector: Hex): string | undefined =>
+  selector.length === 10
+    ? [...hashes].find(([text, hash]) => hash.startsWith(selector) && /^\w+\(\S*\)$/.test(text))?.[0]
+    : undefined;
+
+/** A call to a known function, with each argument as text. */
+export function decodeCall(data: Hex): { name: string; inputs: readonly ParamType[]; values: string[] } | undefined {
+  const signature = knownSignature(data.slice(0, 10));
+  try {
+    const { name, inputs } = FunctionFragment.from(signature);
+    const values = coder.decode(inputs, `0x${data.slice(10)}`).toArray(true);
+    return {
+      name,
+      inputs,
+      values: values.map((it) => (Array.isArray(it) ? JSON.stringify(it, bigintsAsStrings) : String(it))),
+    };
+  } catch {
+    return undefined;
+  }
+}
 
 const isWord = (arg: unknown): arg is string | bigint =>
   typeof arg === 'string' ? /^0x[0-9a-f]{40}$/.test(arg) : typeof arg === 'bigint' && BigInt.asUintN(256, arg) === arg;

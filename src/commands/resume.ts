@@ -22,7 +22,7 @@ export async function run(context: CommandContext, [plan]: [string | undefined],
     else if (!json) terminal.print(`${heading}\n${resultsText(report, terminal.out)}\n`);
     if (dryRun || abandon || !batchFile) return;
     awaitsSafe = true;
-    if (!json) terminal.print(`The Safe has not executed this batch yet. ${batchAdvice(unfinished)}`);
+    if (!json) terminal.print(`What is in the file has not been executed yet. ${batchAdvice(unfinished)}`);
   }
   const onResult = json ? undefined : (result: WriteResult): void => terminal.print(outcomeText(result, terminal));
   const plans = await interactively(context, flags, (options) =>

@@ -1,4 +1,5 @@
 import type { Profile } from '../authority/profile';
+import { authorityFor } from '../authority/resolve-authority';
 import { transferCall } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { filterDisallowed } from '../chain/releasable';
@@ -6,7 +7,7 @@ import { changeOf, type ProbeOptions, tryEach } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
-import { authorityGaps } from '../model/authority';
+import { authorityGaps, hasSomeoneBehind } from '../model/authority';
 import type { Mention } from '../model/history';
 import type { Exit } from '../model/holding';
 import { unique, zip } from '../model/utils/collections';
@@ -56,15 +57,18 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
   const open = subjects.filter((subject) => !exits.has(subject));
   if (profile.wallet) {
     for (const [subject, works] of zip(open, await ownTransfersWork(at, profile, open, strong))) {
-      const routes = works ? [{ template: 'self' as const, caller: profile.wallet, pays: 'recipient' as const }] : [];
-      exits.set(subject, { ...exitFrom(routes), weak: !strong });
+      const transfer = transferCall(subject.asset, profile.address, RECIPIENT, subject.amount);
+      const caller = await authorityFor(at, profile.wallet, transfer, hints);
+      const routes =
+        works && hasSomeoneBehind(caller) ? [{ template: 'self' as const, caller, pays: 'recipient' as const }] : [];
+      exits.set(subject, { ...exitFrom(routes), weak: !strong, gaps: authorityGaps(caller) });
     }
     return exits;
   }
 
   const search = await searchWaves(at, query, open, strong);
   for (const subject of open) {
-    const ranked = await rankAttempts(at, search.found.get(subject) ?? [], hints);
+    const ranked = await rankAttempts(at, profile.address, search.found.get(subject) ?? [], hints);
     const exit = exitFrom(ranked.map(({ route }) => route));
     const caller = leadingRoute(exit)?.caller;
     const unsearched = ranked.length === 0 && strong ? search.whyUnfinished(subject) : [];
@@ -132,7 +136,7 @@ async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], 
 
   async function dropSettled(): Promise<void> {
     const ranked = await Promise.all(
-      pending.map((subject) => rankAttempts(at, search.found.get(subject) ?? [], hints)),
+      pending.map((subject) => rankAttempts(at, profile.address, search.found.get(subject) ?? [], hints)),
     );
     pending = pending.filter((_, index) => !ranked[index]?.some(isSettled));
   }

@@ -1,18 +1,19 @@
-import { authorityOf } from '../authority/resolve-authority';
+import { keepsOperations } from '../authority/operations';
+import { authorityFor, authorityOf, isWallet } from '../authority/resolve-authority';
 import { getCode, type Snapshot } from '../chain/chain';
 import { isReadOnly } from '../chain/code/bytecode';
 import { interfaceOf } from '../chain/code/contract-interface';
 import type { Address } from '../model/address';
-import { type Authority, accountsOf } from '../model/authority';
+import { type Authority, accountsOf, chainOf, hasSomeoneBehind } from '../model/authority';
 import type { Exit, Route } from '../model/holding';
 import { isPresent, uniqueBy } from '../model/utils/collections';
 import { uses } from './call-template';
-import { isOpen, type ProvenAttempt } from './exit';
+import { type Attempt, isOpen, type ProvenAttempt } from './exit';
 import { knownFunction } from './known-functions';
 
 /** A probe can stand in for any contract, but only one that makes calls for its admins will ever make this one. */
 async function canCall(at: Snapshot, authority: Authority): Promise<boolean> {
-  if (authority.kind !== 'contract') return authority.kind !== 'proxy-admin';
+  if (authority.kind !== 'contract') return isWallet(authority) && hasSomeoneBehind(authority);
   const [{ functions, has }, code] = await Promise.all([
     interfaceOf(at, authority.address),
     getCode(at, authority.address),
@@ -24,7 +25,12 @@ async function canCall(at: Snapshot, authority: Authority): Promise<boolean> {
   return takesCalldata || (functions.length === 0 && code.length > 2);
 }
 
-const DISTANCE: Record<Authority['kind'], number> = { key: 0, safe: 1, timelock: 2, 'proxy-admin': 3, contract: 3 };
+/** How much stands between a key and the call. */
+function distanceOf(authority: Authority): number {
+  const kinds = chainOf(authority).map(({ kind }) => kind);
+  if (authority.kind === 'key' || authority.kind === 'contract') return authority.kind === 'key' ? 0 : 4;
+  return kinds.includes('governor') ? 3 : keepsOperations(authority) ? 2 : 1;
+}
 
 /**
  * Lower is better: moving it all, then no side effects, paying the recipient, a function made for it, an exact amount,
@@ -50,19 +56,35 @@ export interface Ranked {
 const effectOf = ({ template: { selector, roles, via }, to, partial }: ProvenAttempt): string =>
   [selector, roles, via?.address, via?.outer?.selector, to, partial].join(' ');
 
+export async function callerOf(
+  at: Snapshot,
+  holder: Address,
+  { caller, template }: Attempt,
+  hints: Address[],
+): Promise<Authority> {
+  const { via, selector } = template;
+  const call = { to: via?.address ?? holder, data: via?.outer?.selector ?? selector, value: 0n };
+  return authorityFor(at, await authorityOf(at, caller, hints), call, hints);
+}
+
 /** Turns proven attempts into routes, best first. What a stranger can do is listed once, for anyone. */
-export async function rankAttempts(at: Snapshot, found: ProvenAttempt[], hints: Address[]): Promise<Ranked[]> {
+export async function rankAttempts(
+  at: Snapshot,
+  holder: Address,
+  found: ProvenAttempt[],
+  hints: Address[],
+): Promise<Ranked[]> {
   const open = new Set(found.filter(isOpen).map(effectOf));
   const distinct = uniqueBy(found, (attempt) => `${effectOf(attempt)} ${attempt.caller}`);
   const scored = await Promise.all(
     distinct.map(async (attempt) => {
       const { template, pays, payee } = attempt;
       if (!isOpen(attempt) && open.has(effectOf(attempt))) return undefined;
-      const caller = isOpen(attempt) ? null : await authorityOf(at, attempt.caller, hints);
+      const caller = isOpen(attempt) ? null : await callerOf(at, holder, attempt, hints);
       if (caller && !(await canCall(at, caller))) return undefined;
       const ours = !caller || accountsOf(caller).some((account) => hints.includes(account));
       const place = [hints.length > 0 && !ours, caller?.kind === 'contract'].map(Number).join('');
-      const nearness = `${caller ? DISTANCE[caller.kind] : 0}${Number(payee !== undefined && !hints.includes(payee))}`;
+      const nearness = `${caller ? distanceOf(caller) : 0}${Number(payee !== undefined && !hints.includes(payee))}`;
       const route: Route = { template, caller, pays, ...(payee ? { payee } : {}) };
       return { attempt, route, score: place + merit(attempt) + nearness };
     }),

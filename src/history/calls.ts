@@ -1,5 +1,6 @@
 import type { RpcTransaction, Snapshot } from '../chain/chain';
 import { asRpcError } from '../chain/rpc/rpc-error';
+import { readCallsByNumber } from '../chain/stored-calls';
 import { findTransaction } from '../chain/transactions';
 import { toAddress } from '../model/address';
 import type { Call, Transfer } from '../model/history';
@@ -25,6 +26,13 @@ export const callOf = (tx: RpcTransaction): Call => ({
   memo: memosIn(tx.input),
 });
 
+/** A proposal or a multisig's transaction that is executed by its number has its memos in storage. */
+async function withStoredMemos(at: Snapshot, tx: RpcTransaction): Promise<Call> {
+  const call = callOf(tx);
+  const stored = call.to ? await readCallsByNumber(at, call.to, tx.input) : [];
+  return stored.length > 0 ? { ...call, memo: stored.flatMap(({ data }) => memosIn(data)) } : call;
+}
+
 /** Gives each transfer its `call`, the first ones first. Returns a gap if some are left without. */
 export async function lookUpCalls(at: Snapshot, transfers: Transfer[]): Promise<string | undefined> {
   const unread = transfers.filter(({ call, transaction }) => !call && transaction);
@@ -33,7 +41,7 @@ export async function lookUpCalls(at: Snapshot, transfers: Transfer[]): Promise<
   for (const round of chunk(pending.slice(0, MAX_LOOKUPS), LOOKUPS_PER_ROUND)) {
     const lookups = round.map(async ([, own]) => {
       const tx = await findTransaction(at, own[0] as Transfer);
-      const call = tx && callOf(tx);
+      const call = tx && (await withStoredMemos(at, tx));
       if (call) for (const transfer of own) transfer.call = call;
     });
     const failure = (await Promise.allSettled(lookups)).find((lookup) => lookup.status === 'rejected');

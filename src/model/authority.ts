@@ -1,59 +1,195 @@
-import { type Address, checksum, shorten } from './address';
-import { describeSeconds } from './utils/text';
+import { type Address, checksum, isBurnAddress, shorten } from './address';
+import { count, describeSeconds } from './utils/text';
 
-/** An account, with whoever stands behind it. */
+interface Owned {
+  address: Address;
+  threshold: number;
+  owners: Address[];
+}
+
+export interface Safe extends Owned {
+  kind: 'safe';
+  /** Those of its owners that are not keys. */
+  contractOwners?: Authority[] | undefined;
+}
+
+/** Gnosis' MultiSigWallet, from before Safe. */
+export interface Multisig extends Owned {
+  kind: 'multisig';
+  /** In 0x's variant, the seconds between the last confirmation and a separate execution. */
+  delay?: number | undefined;
+}
+
+/** OpenZeppelin's TimelockController. */
+export interface Timelock {
+  kind: 'timelock';
+  address: Address;
+  delay: number;
+  proposers: Authority[];
+  executors: Authority[] | 'anyone';
+  /** Its logs could not all be read. */
+  mayHaveOthers?: boolean | undefined;
+}
+
+export interface CompoundTimelock {
+  kind: 'compound-timelock';
+  address: Address;
+  delay: number;
+  /** For how many seconds a call that is ready can be executed. */
+  grace: number;
+  admin: Authority;
+  /** Aave's executor, whose functions take one more argument. */
+  isAave?: boolean | undefined;
+}
+
+export interface Governor {
+  kind: 'governor';
+  address: Address;
+  /** `bravo` includes GovernorAlpha. `other` takes proposals in a form of its own. */
+  family: 'openzeppelin' | 'bravo' | 'other';
+  /** It makes a proposal's calls. Without one, the Governor does. */
+  timelock: Address | null;
+  /** The timelock's, in seconds. */
+  delay: number;
+  /** From a proposal to the end of its vote. */
+  voting: { length: number; unit: 'block' | 'second' };
+  maxActions: number | null;
+  /** It can make a call itself, as well as through its timelock. */
+  makesCalls: boolean;
+}
+
+export interface AccessManager {
+  kind: 'access-manager';
+  address: Address;
+  /** Its admins, or once a call is known, those who may make that call. `delay` is in seconds. */
+  members: { account: Authority; delay: number }[];
+  mayHaveOthers?: boolean | undefined;
+}
+
+export interface DsProxy {
+  kind: 'ds-proxy';
+  address: Address;
+  owner: Authority;
+}
+
+/** An account that may make an admin's call, and who stands behind it. */
 export type Authority =
   | { kind: 'key'; address: Address }
-  | { kind: 'safe'; address: Address; threshold: number; owners: Address[] }
-  | {
-      kind: 'timelock';
-      address: Address;
-      delay: number;
-      proposers: Authority[];
-      executors: Authority[] | 'anyone';
-      /** Its logs could not all be read. */
-      mayHaveOthers?: boolean;
-    }
+  | Safe
+  | Multisig
+  | Timelock
+  | CompoundTimelock
+  | Governor
+  | AccessManager
+  | DsProxy
   | { kind: 'proxy-admin'; address: Address; owner: Authority }
   | { kind: 'contract'; address: Address };
 
-/** For example `ProxyAdmin 0x… ← timelock 0x… (2 days) ← Safe 0x… (3 of 5)`. */
-export function describeAuthority(authority: Authority): string {
-  const address = shorten(authority.address);
+export const keyAt = (address: Address): Authority => ({ kind: 'key', address });
+
+/** The accounts that can begin to make it act. */
+export function behind(authority: Authority): Authority[] {
   switch (authority.kind) {
-    case 'key':
-      return address;
     case 'safe':
-      return `Safe ${address} (${authority.threshold} of ${authority.owners.length})`;
-    case 'timelock': {
-      const proposers = authority.proposers.map(describeAuthority).join(' or ') || 'unknown proposers';
-      return `timelock ${address} (${describeSeconds(authority.delay)}) ← ${proposers}`;
-    }
+      return authority.owners.map(
+        (owner) => authority.contractOwners?.find(({ address }) => address === owner) ?? keyAt(owner),
+      );
+    case 'multisig':
+      return authority.owners.map(keyAt);
+    case 'timelock':
+      return authority.proposers;
+    case 'compound-timelock':
+      return [authority.admin];
+    case 'access-manager':
+      return authority.members.map(({ account }) => account);
+    case 'ds-proxy':
     case 'proxy-admin':
-      return `ProxyAdmin ${address} ← ${describeAuthority(authority.owner)}`;
-    case 'contract':
-      return `contract ${address}`;
+      return [authority.owner];
+    default:
+      return [];
   }
 }
 
 /** The account itself and every account behind it. */
-export function accountsOf(authority: Authority): Address[] {
+export const chainOf = (authority: Authority): Authority[] => [authority, ...behind(authority).flatMap(chainOf)];
+
+export const accountsOf = (authority: Authority): Address[] => chainOf(authority).map(({ address }) => address);
+
+const mayHaveOthers = (authority: Authority): boolean =>
+  'mayHaveOthers' in authority && authority.mayHaveOthers === true;
+
+/** False if the chain is seen to end in no one: a burn address, or a role with no member. */
+export function hasSomeoneBehind(authority: Authority): boolean {
+  if (authority.kind === 'key') return !isBurnAddress(authority.address);
+  if (authority.kind === 'governor' || authority.kind === 'contract' || mayHaveOthers(authority)) return true;
+  if (authority.kind === 'timelock' && authority.executors !== 'anyone' && !authority.executors.some(hasSomeoneBehind))
+    return false;
+  return behind(authority).filter(hasSomeoneBehind).length >= ('threshold' in authority ? authority.threshold : 1);
+}
+
+export const KIND_NAMES: Record<Authority['kind'], string> = {
+  key: '',
+  safe: 'Safe',
+  multisig: 'multisig',
+  timelock: 'timelock',
+  'compound-timelock': 'timelock',
+  governor: 'Governor',
+  'access-manager': 'AccessManager',
+  'ds-proxy': 'DSProxy',
+  'proxy-admin': 'ProxyAdmin',
+  contract: 'contract',
+};
+
+export const describeVoting = ({ length, unit }: Governor['voting']): string =>
+  `a vote of ${unit === 'second' ? describeSeconds(length) : count(length, 'block')}`;
+
+function termsOf(authority: Authority): string[] {
+  if (authority.kind === 'governor') return [describeVoting(authority.voting)];
+  return [
+    ...('threshold' in authority ? [`${authority.threshold} of ${authority.owners.length}`] : []),
+    ...('delay' in authority && authority.delay !== undefined ? [describeSeconds(authority.delay)] : []),
+  ];
+}
+
+/** Undefined where there is no more to say. */
+function describeBehind(authority: Authority): string | undefined {
+  const either = (accounts: string[]): string =>
+    accounts.join(' or ') || (mayHaveOthers(authority) ? 'unknown accounts' : 'no one');
   switch (authority.kind) {
     case 'safe':
-      return [authority.address, ...authority.owners];
-    case 'timelock':
-      return [authority.address, ...authority.proposers.flatMap(accountsOf)];
-    case 'proxy-admin':
-      return [authority.address, ...accountsOf(authority.owner)];
+      return authority.contractOwners && behind(authority).map(describeAuthority).join(', ');
+    case 'access-manager':
+      return either(
+        authority.members.map(
+          ({ account, delay }) => describeAuthority(account) + (delay > 0 ? ` (after ${describeSeconds(delay)})` : ''),
+        ),
+      );
+    case 'multisig':
+    case 'governor':
+    case 'contract':
+      return undefined;
     default:
-      return [authority.address];
+      return either(behind(authority).map(describeAuthority));
   }
 }
 
-/** What could not be read of who stands behind an account. */
-export function authorityGaps(authority: Authority): string[] {
-  if (authority.kind === 'proxy-admin') return authorityGaps(authority.owner);
-  if (authority.kind !== 'timelock') return [];
-  const own = `Timelock ${checksum(authority.address)} may have more proposers: not all its role changes could be read. Add --explorer.`;
-  return [...(authority.mayHaveOthers ? [own] : []), ...authority.proposers.flatMap(authorityGaps)];
+/** For example `ProxyAdmin 0x… ← timelock 0x… (2 days) ← Safe 0x… (3 of 5)`. */
+export function describeAuthority(authority: Authority): string {
+  if (authority.kind === 'key') return isBurnAddress(authority.address) ? 'no one' : shorten(authority.address);
+  const [terms, rest] = [termsOf(authority), describeBehind(authority)];
+  const own = `${KIND_NAMES[authority.kind]} ${shorten(authority.address)}`;
+  return `${own}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}${rest ? ` ← ${rest}` : ''}`;
 }
+
+/** For example `Safe 0x3C44CdDdB6a900fa2b585dd299e03d12FA4293BC`. */
+export const nameOf = ({ kind, address }: Authority): string => `${KIND_NAMES[kind]} ${checksum(address)}`.trim();
+
+/** What could not be read of who stands behind an account. */
+export const authorityGaps = (authority: Authority): string[] =>
+  chainOf(authority)
+    .filter(mayHaveOthers)
+    .map(({ kind, address }) =>
+      kind === 'timelock'
+        ? `Timelock ${checksum(address)} may have more proposers: not all its role changes could be read. Add --explorer.`
+        : `AccessManager ${checksum(address)} may have more members: not all its role changes could be read. Add --explorer.`,
+    );

@@ -67,3 +67,7 @@ export function memosIn(input: Hex): MemoEntry[] {
   }
   return entries;
 }
+
+/** The lots that these calls say they pay. */
+export const lotsIn = (calls: { data: Hex }[]): string[] =>
+  calls.flatMap(({ data }) => memosIn(data).map(({ lot }) => lot)).filter((lot) => lot !== NO_LOT);

@@ -1,9 +1,9 @@
 import type { ReportedAsset } from './asset';
 import type { Authority } from './authority';
 import type { Evidence } from './holding';
-import type { StepStatus } from './plan';
+import type { StepStatus, WrittenFile } from './plan';
 
-export type { StepStatus };
+export type { StepStatus, WrittenFile };
 
 export interface PaymentReport extends ReportedAsset {
   from: string;
@@ -45,6 +45,8 @@ export interface PlanReport {
   evidence: (ReportedAsset & { evidence: Evidence | null; reason: string })[];
   /** The distributor that it uses, if any. Until that is deployed, `address` is a stand-in and there is no file. */
   distributor?: { address: string; deployed: boolean; treeFile: string | null };
+  /** The files that this run wrote for others to act on. */
+  files?: WrittenFile[];
   /** What was asked for and left out. */
   omissions: { what: string; why: string; next: string | null; intended: boolean }[];
   warnings: string[];

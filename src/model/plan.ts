@@ -3,6 +3,7 @@ import type { Asset } from './asset';
 import type { Authority } from './authority';
 import type { Evidence, FromExits } from './holding';
 import type { Override } from './overrides';
+import { min, sum, totalOf } from './utils/collections';
 
 /** The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its amount. */
 export interface PaidLot {
@@ -77,6 +78,10 @@ export interface Step {
    * If it pays nothing, it only tidies up, and runs however the steps before it ended.
    */
   mustFinish?: boolean | undefined;
+  /** It undoes the first step of `after`, and so is left out if that failed. */
+  undoes?: boolean | undefined;
+  /** Seconds that have to pass after the last step of `after` that pays nothing. */
+  wait?: number | undefined;
   /** A transaction that was signed elsewhere, and is only broadcast. */
   presigned?: Hex | undefined;
   /** The presigned transaction that this step pays for. If the endpoint would refuse that, this is not sent. */
@@ -145,12 +150,32 @@ export interface StepResult {
   readyAt?: number | undefined;
   /** For a step of a batch that the journal remembers: the file that it was written to. */
   file?: string | undefined;
+  /** For such a step: the Safe's nonce that the file binds it to, or the next nonce of the key that is to send it. */
+  nonce?: number | undefined;
+}
+
+/** A file that others have to act on. */
+export interface WrittenFile {
+  kind: 'safe-batch' | 'export' | 'description' | 'safe-transaction';
+  path: string;
+  /** For a Safe's transaction: how many more owners have to sign. */
+  missingSignatures?: number | undefined;
+  /** It has been proposed to the Safe Transaction Service, and the file is only a copy. */
+  isProposed?: boolean | undefined;
 }
 
 export interface Outcome {
   plan: Plan;
   status: StepStatus;
   results: StepResult[];
+  files?: WrittenFile[] | undefined;
+}
+
+/** What an account gets of an asset and passes on within these payments. Its balance shows neither. */
+export function passedThrough(payments: Payment[], asset: Asset, account: Address): bigint {
+  const own = payments.filter(({ asset: { token, tokenId } }) => token === asset.token && tokenId === asset.tokenId);
+  const got = sum(own.flatMap(({ to, arrives }) => (to === account ? [arrives] : [])));
+  return got === 0n ? 0n : min(got, totalOf(own.filter(({ from }) => from === account)));
 }
 
 export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus {
@@ -163,6 +188,8 @@ export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus
 export interface Quote {
   /** How many transactions the signer sends; what goes into a Safe batch is not among them. */
   transactions: number;
+  /** The signer signs a Safe's transaction, for other owners to complete. */
+  signsForSafe?: boolean | undefined;
   /** In wei. */
   likelyFee: bigint;
   mostFee: bigint;

@@ -83,15 +83,18 @@ export interface TransferReport {
 
 /** An account, with whoever stands behind it. */
 export interface AuthorityReport {
-  /** A Safe's owners are not looked into, and are all given as `key`. */
   kind: Authority['kind'];
   address: string;
   /** What it is to the account that it stands behind. */
-  role?: 'owner' | 'proposer' | 'executor';
-  /** How many of a Safe's owners must sign. */
+  role?: 'owner' | 'proposer' | 'executor' | 'admin' | 'member';
+  /** How many of its owners must sign. */
   threshold?: number;
   /** A timelock's, in seconds. */
   delay?: number;
+  /** For how many seconds an AccessManager makes this member's call wait. */
+  memberDelay?: number;
+  /** A Governor's, from a proposal to the end of its vote. */
+  voting?: { length: number; unit: 'block' | 'second' };
   behind: AuthorityReport[];
 }
 

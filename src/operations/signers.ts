@@ -10,6 +10,7 @@ import type { Signer } from './types';
 const exposed = (signer: Inner): Signer => ({
   address: checksum(signer.address),
   sign: (unsigned) => signer.sign(Transaction.from(unsigned)),
+  ...(signer.signTypedData && { signTypedData: signer.signTypedData }),
   close: async () => signer.close?.(),
 });
 

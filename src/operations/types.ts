@@ -44,6 +44,8 @@ export interface Signer {
   address: string;
   /** Takes an unsigned transaction and returns it signed, both serialized as hex. */
   sign(unsigned: string): Promise<string>;
+  /** Signs the EIP-712 hash of these two, and returns 65 bytes as hex. Only a Safe of several owners needs it. */
+  signTypedData?(domainHash: string, messageHash: string): Promise<string>;
   /** Lets go of a device. The library never calls it. */
   close?(): Promise<void>;
 }

@@ -9,6 +9,12 @@ export interface Signing {
   sender?: Address | undefined;
   /** What a Safe must do is written to a file for its owners. */
   safeBatch?: boolean | undefined;
+  /** What a Safe must do is proposed to the Safe Transaction Service. */
+  safeService?: boolean | undefined;
+  /** Every stage is written to a file, and the signer only deploys the code that they need. */
+  exports?: boolean | undefined;
+  /** Calls are listed even if no one at hand can make them. */
+  dryRun?: boolean | undefined;
 }
 
 export const signerOf = ({ sender }: Signing): Authority => ({ kind: 'key', address: sender ?? ANY_SIGNER });

@@ -17,7 +17,7 @@ import { describeFailure, describeRevert } from '../chain/simulate/revert';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, shorten } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
-import type { Payment, Plan, Step } from '../model/plan';
+import { type Payment, type Plan, passedThrough, type Step } from '../model/plan';
 import { totalOf, uniqueBy, zip } from '../model/utils/collections';
 
 export interface Simulation {
@@ -76,8 +76,10 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
   const holders = holdersOf(step, guarded);
   const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(seen, index)]));
   const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
-  const arrived = payments.map(({ asset, from, to, onward }) => (onward ? -change(asset, from) : change(asset, to)));
-  const left = payments.map(({ asset, from }) => -change(asset, from));
+  const left = payments.map(({ asset, from }) => passedThrough(payments, asset, from) - change(asset, from));
+  const arrived = zip(payments, left).map(([{ asset, to, onward }, lost]) =>
+    onward ? lost : change(asset, to) + passedThrough(payments, asset, to),
+  );
   const before = seen.before.slice(0, paymentHolders(payments).length);
   const result = (problem?: string): Simulation => ({
     problem,

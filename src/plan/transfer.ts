@@ -17,7 +17,7 @@ import type { Plan, Step } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
 import { requireContract } from './admin/disallow-list';
-import { canAct, explainNoPath } from './call-path';
+import { chooseActor, explainNoPath } from './admins/call-path';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';
 import { draftPlan, draftStep, type Signing } from './draft';
 import { asSimulated, probeCallOf, simulateSteps } from './simulate-steps';
@@ -192,7 +192,7 @@ export async function planTransfer(at: Snapshot, request: TransferRequest): Prom
   refuseHopeless(to, owner ?? ZERO, [asset]);
   const from = owner ?? (await anyHolder(at, asset, amount, to));
   const actor = await authorityOf(at, from, request.sender ? [request.sender] : []);
-  if (from !== request.sender && !canAct(actor, request))
+  if (from !== request.sender && !chooseActor([actor], request))
     throw new StuckFundsError(`the signer cannot send the tokens of ${checksum(from)}`, explainNoPath(actor, request));
   const [balance] = await readBalances(at, [{ asset, account: from }]);
   if (amount > (balance ?? 0n)) {

@@ -1,4 +1,5 @@
 // The top of the page: who can return what is stuck, and what stays.
+import { describeVoting, KIND_NAMES } from '../model/authority';
 import type { AuthorityReport, HoldingReport } from '../model/report';
 import { groupBy, sum, unique } from '../model/utils/collections';
 import { count, describeSeconds, groupDigits } from '../model/utils/text';
@@ -16,15 +17,15 @@ export interface PlacedHolding extends HoldingReport {
 
 const NAMES_SHOWN = 3;
 
-function kindWords({ kind, threshold, delay = 0, behind }: AuthorityReport): string {
-  const words: Record<AuthorityReport['kind'], string> = {
-    key: '',
-    safe: `Safe (${threshold} of ${behind.length})`,
-    timelock: `Timelock (${describeSeconds(delay)})`,
-    'proxy-admin': 'ProxyAdmin',
-    contract: 'Contract',
-  };
-  return words[kind];
+function kindWords({ kind, threshold, delay, memberDelay, voting, behind }: AuthorityReport): string {
+  const terms = [
+    threshold && `${threshold} of ${behind.length}`,
+    delay !== undefined && describeSeconds(delay),
+    voting && describeVoting(voting),
+    memberDelay && `after ${describeSeconds(memberDelay)}`,
+  ].filter(Boolean);
+  const name = KIND_NAMES[kind].replace(/^./, (letter) => letter.toUpperCase());
+  return `${name}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}`.trim();
 }
 
 function accountItem(account: AuthorityReport, link: Link): Markup {

@@ -1,4 +1,4 @@
-import type { ContractReport } from '../model/report';
+import type { AuthorityReport, ContractReport } from '../model/report';
 import { canMove } from './phrases';
 import { havingPart, openTransfers } from './totals';
 
@@ -11,6 +11,17 @@ export interface NextCommand {
 
 const forShell = (word: string): string =>
   /^([\w@%+=:,./-]+|<\w+>)$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
+const kindsIn = ({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] =>
+  kind === 'safe' ? [kind] : [kind, ...behind.filter(({ role }) => role !== 'executor').flatMap(kindsIn)];
+
+/** What the command needs where no one key is the admin. */
+function fileFlag(controllers: AuthorityReport[]): string | false {
+  const kinds = controllers.flatMap(kindsIn);
+  if (kinds.includes('governor') || kinds.includes('multisig')) return '--export refunds.json';
+  if (kinds.includes('safe')) return '--safe-batch refunds.json';
+  return kinds.includes('contract') && !kinds.includes('key') && '--dry-run';
+}
 
 /** `repeated` are flags of the scan, each with its value. */
 export function nextCommand({ address, holdings }: ContractReport, repeated: string[][]): NextCommand | undefined {
@@ -28,9 +39,7 @@ export function nextCommand({ address, holdings }: ContractReport, repeated: str
     isUnclear && '--include-unclear',
     chosen.some(({ exit }) => exit?.verdict === 'upgrade') && '--via-upgrade',
     ...repeated.map((words) => words.map(forShell).join(' ')),
-    chosen.some(
-      ({ exit }) => exit?.controller?.kind === 'safe' || exit?.controller?.behind.some(({ kind }) => kind === 'safe'),
-    ) && '--safe-batch refunds.json',
+    fileFlag(chosen.flatMap(({ exit }) => exit?.controller ?? [])),
   ];
   return { isUnclear, parts: parts.filter((part) => typeof part === 'string') };
 }

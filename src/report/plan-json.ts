@@ -29,7 +29,7 @@ function distributorReport({ distributor, steps }: Plan): Pick<PlanReport, 'dist
   return { distributor: { address: checksum(address), deployed, treeFile: deployed ? treeFile : null } };
 }
 
-export function planReport({ plan, status, results }: Outcome): PlanReport {
+export function planReport({ plan, status, results, files = [] }: Outcome): PlanReport {
   const { title, chainId, block, warnings, notes = [] } = plan;
   const steps = plan.steps.map(({ description, actor, to, data, value, payments, record }, index) => {
     const result = results[index] as StepResult;
@@ -69,6 +69,7 @@ export function planReport({ plan, status, results }: Outcome): PlanReport {
     steps,
     evidence,
     ...distributorReport(plan),
+    ...(files.length > 0 && { files }),
     omissions,
     warnings,
     notes,

@@ -38,6 +38,17 @@ function stepLines(
   ];
 }
 
+const DIGITS_SHOWN = 2000;
+
+/** For a contract that makes the call, whose admins need it as it is. It stays on one line, to be copied. */
+function callLines({ callerKind, to, value, data }: Step, { paint }: Style): string[] {
+  if (callerKind === 'key') return [];
+  const shown = data.length > DIGITS_SHOWN ? `${data.slice(0, 10)}… (whole with --json)` : data;
+  return [`to ${to}`, ...(value === '0' ? [] : [`value ${value}`]), `data ${shown}`].map(
+    (line) => `       ${paint.dim(line)}`,
+  );
+}
+
 const IDS_NAMED = 6;
 
 /** Every token that moves is named with its whole address. Holdings with the same reason share it. */
@@ -73,7 +84,12 @@ function feeWords(wei: bigint, chainId: number): string {
   return describeAmount(((wei + unit - 1n) / unit) * unit, nativeAsset(chainId));
 }
 
-export function planText(plan: PlanReport, { transactions, likelyFee, mostFee }: Quote, style: Style): string {
+export function planText(
+  plan: PlanReport,
+  { transactions, likelyFee, mostFee }: Quote,
+  style: Style,
+  { withCalls = false } = {},
+): string {
   const { title, chainId, block, steps, omissions } = plan;
   const fee = `  Fee: about ${feeWords(likelyFee, chainId)}, at most ${feeWords(mostFee, chainId)}, for ${count(transactions, 'transaction')}`;
   const sections = [
@@ -81,7 +97,10 @@ export function planText(plan: PlanReport, { transactions, likelyFee, mostFee }:
       paragraph(style.paint.bold(title), 0, style),
       style.paint.dim(`chain ${chainId} · simulated at block ${groupDigits(block)}`),
     ],
-    steps.flatMap((step, index) => stepLines(plan, step, index, style)),
+    steps.flatMap((step, index) => [
+      ...stepLines(plan, step, index, style),
+      ...(withCalls ? callLines(step, style) : []),
+    ]),
     evidenceLines(plan, style),
     plan.notes.map((note) => paragraph(note, 2, style)),
     omissionLines(omissions, style),
@@ -101,7 +120,7 @@ function resultLines(plan: Naming, step: Step, index: number, style: Style): str
     partial: paint.yellow('partly done'),
     failed: paint.red('failed'),
     waiting: paint.yellow('waiting'),
-    exported: 'in the batch',
+    exported: 'in the file',
     planned: paint.yellow(transaction ? 'under way' : 'not sent'),
   };
   const paid = step.payments.map((payment) => {

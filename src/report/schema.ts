@@ -1,5 +1,6 @@
 // The published JSON Schema of `scan --json` and `audit --json`. The compiler holds it to the report's types.
 import { z } from 'zod';
+import { KIND_NAMES } from '../model/authority';
 import type { AuditReport, AuthorityReport, ScanReport } from '../model/report';
 
 const address = z
@@ -11,14 +12,16 @@ const hash = z.string().regex(/^0x[0-9a-f]{64}$/);
 const whole = z.int().nonnegative();
 
 const authority: z.ZodType<AuthorityReport, AuthorityReport> = z.object({
-  kind: z.enum(['key', 'safe', 'timelock', 'proxy-admin', 'contract']),
+  kind: z.enum(Object.keys(KIND_NAMES) as AuthorityReport['kind'][]),
   address,
   role: z
-    .enum(['owner', 'proposer', 'executor'])
+    .enum(['owner', 'proposer', 'executor', 'admin', 'member'])
     .optional()
     .describe('What it is to the account that it stands behind.'),
   threshold: whole.optional(),
   delay: whole.optional().describe('In seconds.'),
+  memberDelay: whole.optional().describe("For how many seconds an AccessManager makes this member's call wait."),
+  voting: z.object({ length: whole, unit: z.enum(['block', 'second']) }).optional(),
   behind: z.array(z.lazy(() => authority)),
 });
 

@@ -40,10 +40,7 @@ export function whoCanReturn(holdings: HoldingReport[]): string {
   const stuck = havingPart(holdings, 'stuck');
   const [movable, callers] = [stuck.filter(canMove), callersOf(stuck)];
   if (movable.length === 0) return stuck.length > 0 ? whyNoOneCan(stuck) : '';
-  const who = listWords(callers, NAMES_SHOWN).replace(
-    /^(anyone|timelock|contract)/,
-    (word) => word.charAt(0).toUpperCase() + word.slice(1),
-  );
+  const who = listWords(callers, NAMES_SHOWN).replace(/^[a-z]/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
   // A function that pays one fixed address does not reach the senders.
   const verb = exitsOf(movable).some(({ pays }) => pays === 'fixed') ? 'move' : 'return';
   if (callers.length > 1) return `${who} can each ${verb} part of it.`;

@@ -2,7 +2,7 @@ import { signatureOf } from '../exits/call-template';
 import { leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
 import type { Asset, ReportedAsset } from '../model/asset';
-import { type Authority, describeAuthority } from '../model/authority';
+import { type Authority, behind, describeAuthority } from '../model/authority';
 import { type Balance, type Claim, type Exit, type Holding, standingHold } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import type {
@@ -66,28 +66,29 @@ function senderReports(claims: Claim[]): SenderReport[] {
     }));
 }
 
+const ROLES: Partial<Record<Authority['kind'], AuthorityReport['role']>> = {
+  timelock: 'proposer',
+  'compound-timelock': 'admin',
+  'access-manager': 'member',
+};
+
 function authorityReport(authority: Authority): AuthorityReport {
-  const own = { kind: authority.kind, address: checksum(authority.address) };
-  const withRole = (role: AuthorityReport['role'], accounts: Authority[]): AuthorityReport[] =>
-    accounts.map((account) => ({ role, ...authorityReport(account) }));
-  switch (authority.kind) {
-    case 'safe': {
-      const owners = authority.owners.map((address): Authority => ({ kind: 'key', address }));
-      return { ...own, threshold: authority.threshold, behind: withRole('owner', owners) };
-    }
-    case 'timelock': {
-      const { delay, proposers, executors } = authority;
-      const behind = [
-        ...withRole('proposer', proposers),
-        ...withRole('executor', executors === 'anyone' ? [] : executors),
-      ];
-      return { ...own, delay, behind };
-    }
-    case 'proxy-admin':
-      return { ...own, behind: withRole('owner', [authority.owner]) };
-    default:
-      return { ...own, behind: [] };
-  }
+  const { kind, address } = authority;
+  const first = behind(authority).map((account, place): AuthorityReport => {
+    const memberDelay = kind === 'access-manager' && authority.members[place]?.delay;
+    return { role: ROLES[kind] ?? 'owner', ...authorityReport(account), ...(memberDelay && { memberDelay }) };
+  });
+  const executors = kind === 'timelock' && authority.executors !== 'anyone' ? authority.executors : [];
+  return {
+    kind,
+    address: checksum(address),
+    ...('threshold' in authority && { threshold: authority.threshold }),
+    ...(kind === 'governor' ? { voting: authority.voting } : 'delay' in authority && { delay: authority.delay }),
+    behind: [
+      ...first,
+      ...executors.map((account): AuthorityReport => ({ role: 'executor', ...authorityReport(account) })),
+    ],
+  };
 }
 
 function exitReport(exit: Exit): ExitReport {

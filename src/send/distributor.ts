@@ -7,6 +7,7 @@ import type { Plan, Step, StepResult } from '../model/plan';
 import { type Entry, treeFileText, treeOf } from '../model/refund-list';
 import { zip } from '../model/utils/collections';
 import { count, sentence } from '../model/utils/text';
+import { bundlesOf } from '../plan/admins/bundles';
 import { type Simulation, simulateSteps, UNGUARDED } from '../plan/simulate-steps';
 import { readIfPresent, writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
@@ -27,9 +28,12 @@ export function lostAddress(journal: Journal, task: Task): StepResult | undefine
   const isToBeSigned = journal.stateOf(task).attempts.length === 0;
   if (!distributor || steps[task.step]?.record?.address !== distributor.address || !isToBeSigned) return undefined;
   const isNamed = steps.some(({ payments }, step) => {
-    const [call, schedule] = (['call', 'schedule'] as const).map((phase) => journal.stateOf({ step, phase }));
-    const isOut = [call, schedule].some((state) => state?.attempts.length || state?.result?.status === 'exported');
-    return isOut && payments.some(({ to }) => to === distributor.address);
+    if (!payments.some(({ to }) => to === distributor.address)) return false;
+    const first = bundlesOf(steps).find((bundle) => bundle.includes(step))?.[0] ?? step;
+    const isOut = journal
+      .tasksOf(first)
+      .some(({ attempts, result }) => attempts.length || result?.status === 'exported');
+    return isOut || journal.exportFile !== undefined;
   });
   const note = `A reorg gave its nonce to another transaction, so there will never be a distributor at ${checksum(distributor.address)}. Whatever the later steps send there is lost: cancel any that is still pending.`;
   return isNamed ? { status: 'failed', note } : undefined;

@@ -1,20 +1,18 @@
-import { resolve } from 'node:path';
+import { keepsOperations } from '../authority/operations';
 import { getNonce } from '../chain/chain';
-import { type Address, checksum } from '../model/address';
-import { describeAmount } from '../model/asset';
-import { StuckFundsError } from '../model/errors';
 import { type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
+import { bundlesOf, neededBy } from '../plan/admins/bundles';
 import { addRecord } from '../store/deployments';
-import { writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
 import { movesFunds } from './admins/exported-batches';
-import { safeBatchFile } from './admins/safe-batch';
+import { writeFiles } from './admins/write-files';
 import { writeTreeFile } from './distributor';
 import { forwardShare } from './forward-share';
 import { ChainMoved } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
-import { type Run, runStep } from './run-step';
+import type { Readiness, Run } from './run';
+import { awaitAnnouncement, runBundle } from './run-step';
 import type { Session } from './session';
 import { isKnown } from './wait-for-receipt';
 
@@ -22,28 +20,35 @@ const MAX_REORGS = 3;
 
 const tidiesUp = ({ mustFinish, payments }: Step): boolean => mustFinish === true && payments.length === 0;
 
+const hasEnded = (status: StepStatus): boolean => status === 'failed' || status === 'partial';
+
 /** The journal's own account of each step, with nothing asked of the chain. */
 export function resultsOf(journal: Journal): StepResult[] {
-  return journal.plan.steps.map((_, step): StepResult => {
-    const [call, schedule] = (['call', 'schedule'] as const).map((phase) => journal.stateOf({ step, phase }));
-    const inFlight = [call, schedule]
-      .map((state) => (state?.result ? undefined : state?.attempts.at(-1)))
-      .find(Boolean);
-    if (inFlight)
-      return { status: 'planned', transaction: inFlight.hash, note: 'It is signed, and may have been sent.' };
-    if (call?.result) return call.result;
-    return schedule?.result?.status === 'done'
-      ? { status: 'waiting', transaction: schedule.result.transaction }
-      : { status: 'planned' };
-  });
+  const results: StepResult[] = [];
+  for (const bundle of bundlesOf(journal.plan.steps)) {
+    const tasks = journal.tasksOf(bundle[0] as number);
+    const inFlight = tasks.find(({ result }) => !result)?.attempts.at(-1);
+    const stages = tasks.flatMap(({ result }) => (result?.status === 'done' ? [result] : []));
+    const unfinished: StepResult =
+      stages.length > 0
+        ? { status: 'waiting', transaction: stages.findLast(({ transaction }) => transaction)?.transaction }
+        : { status: journal.exportFile ? 'exported' : 'planned' };
+    for (const step of bundle) {
+      results[step] = inFlight
+        ? { status: 'planned', transaction: inFlight.hash, note: 'It is signed, and may have been sent.' }
+        : (journal.stateOf({ step, phase: 'call' }).result ?? unfinished);
+    }
+  }
+  return results;
 }
 
 /** A step that has to be finished gets another try, once whatever it signed before is known to be spent. */
-function isFinal({ journal }: Run, index: number, step: Step): StepResult | undefined {
-  const task = { step: index, phase: 'call' as const };
-  const { result } = journal.stateOf(task);
-  if (result?.status !== 'failed' || !step.mustFinish) return result;
-  journal.append({ type: result.transaction ? 'void' : 'unmined', ...task });
+function finalResults({ journal }: Run, bundle: number[], [step]: Step[]): StepResult[] | undefined {
+  const results = bundle.map((index) => journal.stateOf({ step: index, phase: 'call' }).result);
+  if (bundle.length > 1 || results[0]?.status !== 'failed' || !step?.mustFinish)
+    return results.every(Boolean) ? (results as StepResult[]) : undefined;
+  for (const { task, result } of journal.tasksOf(bundle[0] as number))
+    if (result?.status === 'failed') journal.append({ type: result.transaction ? 'void' : 'unmined', ...task });
   return undefined;
 }
 
@@ -55,101 +60,80 @@ async function isUnderWay({ chain, journal }: Run, step: number): Promise<boolea
   return (await getNonce(chain, first.from, 'latest')) >= first.nonce;
 }
 
+/** What a tidying step was to undo never happened. */
+const isNeedless = ({ undoes }: Step, opening: StepResult | undefined): boolean =>
+  opening?.status === 'failed' && (undoes === true || !opening.transaction);
+
+function readinessOf({ inFiles }: Run, needed: number[], results: StepResult[]): Readiness {
+  const open = needed.filter((index) => !['done', 'failed', 'partial'].includes(results[index]?.status ?? ''));
+  const [owner, ...others] = unique(open.map((index) => inFiles.get(index)));
+  return open.length === 0 ? 'ready' : owner && others.length === 0 ? { inFileFor: owner } : 'waiting';
+}
+
+async function resultsFor(run: Run, bundle: number[], results: StepResult[]): Promise<StepResult[]> {
+  const { steps } = run.journal.plan;
+  const [index] = bundle as [number];
+  const share = bundle.length === 1 ? forwardShare(index, steps, results) : undefined;
+  const own = share ? [share] : bundle.map((place) => steps[place] as Step);
+  const [step] = own as [Step];
+  const needed = neededBy(steps, bundle);
+  const needs = needed.map((place) => results[place] as StepResult);
+  const all = (result: StepResult): StepResult[] => bundle.map(() => result);
+  // A push pays the tokens that were funded, so it is stopped only by the first thing that it needs, the deployment.
+  const blockers = step.entries || step.undoes ? needs.slice(0, 1) : tidiesUp(step) ? [] : needs;
+  if (!share && blockers.some(({ status }) => hasEnded(status)) && !(await isUnderWay(run, index)))
+    return all({ status: 'failed', note: 'It was not sent, since the step that it depends on failed.' });
+  const announced = step.wait ? needs.findLast(({ arrived = [] }) => arrived.length === 0) : undefined;
+  const isSigned = run.journal.tasksOf(index).length > 0;
+  const waiting = announced && !isSigned ? await awaitAnnouncement(run, step, announced) : undefined;
+  return waiting ? all(waiting) : runBundle(run, bundle, own, readinessOf(run, needed, results));
+}
+
+function keepRecords({ chain, journal, stateDir }: Run, index: number, result: StepResult): void {
+  if (result.status !== 'done') return;
+  const { record } = journal.plan.steps[index] as Step;
+  if (result.created && result.created === journal.plan.distributor?.address) writeTreeFile(journal.plan);
+  if (record)
+    addRecord(stateDir, chain.id, { ...record, transaction: result.transaction ?? null, block: result.block ?? null });
+}
+
 async function runSteps(run: Run): Promise<StepResult[]> {
-  const { chain, journal, stateDir } = run;
+  const { observer } = run.chain;
+  const { steps } = run.journal.plan;
   const results: StepResult[] = [];
-  for (const index of journal.plan.steps.keys()) {
-    const { steps } = journal.plan;
-    const planned = steps[index] as Step;
-    const needs = planned.after.map((back) => (results[index - back] as StepResult).status);
-    const ended = (status: StepStatus): boolean => status === 'failed' || status === 'partial';
-    const known = isFinal(run, index, planned);
-    const share = forwardShare(index, steps, results);
-    const step = share ?? planned;
-    let result = known;
-    // A push pays the tokens that were funded, so it is stopped only by the first thing that it needs, the deployment.
-    const isStopped = (step.entries ? needs.slice(0, 1) : needs).some(ended);
-    if (!result && !share && !tidiesUp(step) && isStopped && !(await isUnderWay(run, index))) {
-      result = { status: 'failed', note: 'It was not sent, since the step that it depends on failed.' };
-    }
-    chain.observer.progress(`Step ${index + 1} of ${steps.length}`);
-    result ??= await runStep(
+  for (const bundle of bundlesOf(steps)) {
+    observer.progress(`Step ${(bundle[0] as number) + 1} of ${steps.length}`);
+    const known = finalResults(
       run,
-      index,
-      step,
-      needs.every((status) => status === 'done' || ended(status)),
+      bundle,
+      bundle.map((index) => steps[index] as Step),
     );
-    results.push(result);
-    if (steps.length > 1 && !known && result.transaction && result.status !== 'waiting')
-      chain.observer.note(`Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`);
-    const { record } = journal.plan.steps[index] as Step;
-    if (result.status === 'done' && result.created && result.created === journal.plan.distributor?.address)
-      writeTreeFile(journal.plan);
-    if (record && result.status === 'done')
-      addRecord(stateDir, chain.id, {
-        ...record,
-        transaction: result.transaction ?? null,
-        block: result.block ?? null,
-      });
+    for (const [index, result] of zip(bundle, known ?? (await resultsFor(run, bundle, results)))) {
+      results[index] = result;
+      if (steps.length > 1 && !known && result.transaction && result.status !== 'waiting')
+        observer.note(`Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`);
+      keepRecords(run, index, result);
+    }
   }
   return results;
 }
 
-function writeBatch({ chain, journal, exports, safeBatch }: Run, results: StepResult[]): void {
-  const safes = unique(exports.map(({ safe }) => safe));
-  if (safes.length === 0 || safeBatch === undefined) return;
-  if (safes.length > 1) {
-    throw new StuckFundsError('one batch cannot serve several Safes', {
-      why: `This plan needs ${safes.map(checksum).join(' and ')}.`,
-      next: 'Use --token to make a batch for each.',
-    });
-  }
-  const { title, steps, block } = journal.plan;
-  const payments = steps
-    .flatMap((step) => step.payments)
-    .map(({ asset, amount, to }) => `${describeAmount(amount, asset)} to ${checksum(to)}`);
-  const description = [`Simulated at block ${block}`, ...payments.slice(0, 20)].join('; ');
-  const calls = exports.map(({ call }) => call);
-  // The journal comes first, so that no batch is ever out that a later plan does not know of.
-  const tasks = exports.flatMap(({ step }) =>
-    step !== undefined && movesFunds(journal.plan) ? [{ step, phase: 'call' as const }] : [],
+/** The steps that would undo what the plan has done for the time being, such as a pause. */
+export const leftToTidy = ({ plan, results }: Outcome): Step[] =>
+  plan.steps.filter(
+    (step, index) =>
+      tidiesUp(step) && results[index]?.status !== 'done' && results[index - (step.after[0] ?? 0)]?.status === 'done',
   );
-  const isNew = !journal.isOnDisk;
-  // So do the steps that were found not to belong in it, or the plan would seem to have more to do than to wait.
-  for (const [step, result] of tasks.length > 0 ? results.entries() : []) {
-    const isSettled = result.status === 'done' || result.status === 'failed';
-    if (isSettled && !journal.stateOf({ step, phase: 'call' }).result)
-      journal.append({ type: 'result', step, phase: 'call', result });
-  }
-  for (const task of tasks)
-    journal.append({ type: 'result', ...task, result: { status: 'exported', file: resolve(safeBatch) } });
-  try {
-    writeAtomically(
-      safeBatch,
-      safeBatchFile({ safe: safes[0] as Address, chainId: chain.id, title, description, calls }),
-    );
-  } catch (error) {
-    for (const task of tasks) journal.append({ type: 'unmined', ...task });
-    if (isNew && journal.isOnDisk) journal.append({ type: 'closed', abandoned: true });
-    throw error;
-  }
-}
 
 /** Whether someone still has to come back to the plan. */
 export function staysOpen({ plan, results }: Outcome): boolean {
   return zip(plan.steps, results).some(([step, { status }], index) => {
     const { actor, mustFinish, after } = step;
-    if (
-      status === 'waiting' ||
-      status === 'planned' ||
-      (status === 'exported' && (actor.kind === 'timelock' || movesFunds(plan)))
-    )
-      return true;
-    return (
-      mustFinish === true &&
-      status === 'failed' &&
-      (tidiesUp(step) || after.every((back) => ['done', 'partial'].includes(results[index - back]?.status ?? '')))
-    );
+    if (status === 'waiting' || status === 'planned') return true;
+    if (status === 'exported') return keepsOperations(actor) || movesFunds(plan);
+    if (!mustFinish || status !== 'failed') return false;
+    if (tidiesUp(step)) return !isNeedless(step, results[index - (after[0] ?? 0)]);
+    return after.every((back) => ['done', 'partial'].includes(results[index - back]?.status ?? ''));
   });
 }
 
@@ -159,15 +143,15 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
   const { journal } = session;
   await forgetReorged(session);
   for (let reorgs = 0; ; reorgs += 1) {
-    const run: Run = { ...session, exports: [], operations: new Map() };
+    const run: Run = { ...session, forSafes: [], inFiles: new Map() };
     const results = await runSteps(run).catch((error) => (error instanceof ChainMoved ? null : Promise.reject(error)));
     if ((await forgetReorged(session)) || !results) {
       if (reorgs < MAX_REORGS) continue;
       throw new ChainMoved();
     }
-    writeBatch(run, results);
+    const files = await writeFiles(run, results);
     const { plan } = journal;
-    const outcome = { plan, results, status: statusOf(plan, results) };
+    const outcome = { plan, results, files, status: statusOf(plan, results) };
     if (staysOpen(outcome)) journal.keep();
     return outcome;
   }

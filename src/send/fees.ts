@@ -1,16 +1,18 @@
 import { formatUnits, type Transaction } from 'ethers';
 import type { Chain, Snapshot } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
+import { GAS_CAP } from '../chain/simulate/estimate-gas';
 import type { Hex } from '../model/address';
+import { type Authority, chainOf } from '../model/authority';
 import { StuckFundsError } from '../model/errors';
 import type { Step } from '../model/plan';
 import { max, min } from '../model/utils/collections';
 import type { FeeOptions, Learnt } from './session';
 
-/** EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be refused. */
-export const GAS_CAP = 16_777_216;
-/** What a Safe and a timelock add to the call that they make. */
+/** What a Safe, a timelock or the like adds to the call that it makes. */
 const WRAPPING_GAS = 100_000;
+/** The older multisig and GovernorBravo keep a call in storage, and a DSProxy deploys the code that carries it. */
+const [STORING_GAS, GAS_PER_STORED_BYTE] = [200_000, 720];
 
 export interface Fees {
   /** Null for a legacy transaction. */
@@ -82,11 +84,16 @@ export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined
   });
 }
 
+const stores = (authority: Authority): boolean =>
+  authority.kind === 'governor' ? authority.family === 'bravo' : ['multisig', 'ds-proxy'].includes(authority.kind);
+
 /** What a step's transaction should use: the simulated call, the transaction's own cost, and any wrapping. */
 export function expectedGas({ gas, data, to, actor }: Step): number {
   const bytes = Buffer.from(data.slice(2), 'hex');
   const calldata = bytes.reduce((total, byte) => total + (byte === 0 ? 4 : 16), 0);
-  return 21_000 + calldata + gas + (to !== null && actor.kind !== 'key' ? WRAPPING_GAS : 0);
+  if (to === null || actor.kind === 'key') return 21_000 + calldata + gas;
+  const storing = chainOf(actor).some(stores) ? STORING_GAS + GAS_PER_STORED_BYTE * bytes.length : 0;
+  return 21_000 + calldata + gas + WRAPPING_GAS + storing;
 }
 
 /** An exit may swallow its inner call's failure, and an estimate then settles too low; so the simulation counts too. */

@@ -1,3 +1,4 @@
+import { keepsOperations } from '../authority/operations';
 import { transferCall } from '../chain/assets';
 import type { Step, StepResult } from '../model/plan';
 
@@ -11,8 +12,8 @@ export function forwardShare(index: number, steps: Step[], results: StepResult[]
   const source = index - (step.after[0] ?? 0);
   const expected = steps[source]?.payments[0]?.arrives ?? 0n;
   const arrived = results[source]?.arrived?.[0] ?? 0n;
-  // A timelock executes only the call that was scheduled.
-  if (!payment || !step.mustFinish || step.actor.kind === 'timelock' || arrived === 0n || arrived >= expected)
+  // A queue executes only the call that was put in it.
+  if (!payment || !step.mustFinish || keepsOperations(step.actor) || arrived === 0n || arrived >= expected)
     return undefined;
   const [amount, arrives] = [(payment.amount * arrived) / expected, (payment.arrives * arrived) / expected];
   if (arrives === 0n) return undefined;

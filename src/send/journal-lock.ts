@@ -2,12 +2,15 @@ import { randomBytes } from 'node:crypto';
 import { type Chain, getBlock, getNonce, pin } from '../chain/chain';
 import { StuckFundsError } from '../model/errors';
 import type { Outcome, Plan } from '../model/plan';
+import { isPresent } from '../model/utils/collections';
+import { isScheduled, openRounds } from '../plan/admins/salting';
 import { type Journal, newJournal } from '../store/journal';
 import { takeLock } from '../store/lock';
 import { awaitedFile, findExecutions, refuseOverwriting } from './admins/exported-batches';
-import { openRounds } from './admins/timelock';
+import { requireOurFile } from './admins/our-files';
 import { outcomeOf, resultsOf, staysOpen } from './execute-plan';
 import { genesisOf, journalsOf } from './journals';
+import { pinMined } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
 import type { SendOptions } from './session';
 import { isKnown } from './wait-for-receipt';
@@ -64,12 +67,12 @@ export class JournalLock {
     return this.journals.filter((journal) => !journal.closed && matches(journal));
   }
 
-  /** A plan that waits for a timelock stands in the way only of others on its own contract, and a batch in that of none. */
+  /** A plan that waits for a timelock, a vote or the like stands in the way only of others on its own contract, and a batch in that of none. */
   refuseConflicts({ subject }: Pick<Plan, 'subject'>): void {
     const blocking = this.journals.find((journal) => {
       const { plan } = journal.header;
       const waits =
-        plan.steps.some(({ actor }) => actor.kind !== 'key') &&
+        plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait) &&
         resultsOf(journal).every(({ status, transaction }) => status !== 'planned' || !transaction);
       return !journal.closed && !awaitedFile(journal) && (!waits || plan.subject === subject);
     });
@@ -80,17 +83,25 @@ export class JournalLock {
     });
   }
 
-  async begin(
-    plan: Plan,
-    intent: string,
-    { signer, safeBatch }: Pick<SendOptions, 'signer' | 'safeBatch'>,
-  ): Promise<Journal> {
+  /** Checked before anything is sent. `journal` is the plan that is to write them, if it has begun. */
+  requireOwnFiles({ safeBatch, exportFile }: SendOptions, journal?: Journal): void {
+    const others = this.journals.filter((other) => other !== journal || !other.exportFile);
+    for (const path of [safeBatch, exportFile].filter(isPresent)) {
+      refuseOverwriting(others, path);
+      requireOurFile(path);
+    }
+  }
+
+  async begin(plan: Plan, intent: string, settings: SendOptions): Promise<Journal> {
     this.refuseConflicts(plan);
-    if (safeBatch !== undefined) refuseOverwriting(this.journals, safeBatch);
+    this.requireOwnFiles(settings);
+    const { signer } = settings;
     const [genesis, nonce, rounds] = await Promise.all([
       genesisOf(this.chain),
       signer ? getNonce(this.chain, signer.address, plan.block) : 0,
-      openRounds(this.chain, plan),
+      plan.steps.some(isScheduled)
+        ? pinMined(this.chain, plan.block).then((at) => openRounds(at, plan.steps))
+        : undefined,
     ]);
     const id = `0x${randomBytes(32).toString('hex')}`;
     return newJournal(this.stateDir, { id, intent, genesis, signer: signer?.address ?? null, nonce, rounds, plan });

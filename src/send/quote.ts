@@ -1,22 +1,14 @@
 import { type Chain, pin } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
+import { estimateGas } from '../chain/simulate/estimate-gas';
 import type { Plan, Quote, Step } from '../model/plan';
 import { min, sum, unique, zip } from '../model/utils/collections';
-import { pathTo } from '../plan/call-path';
+import { signsForSafe, transactionsOf } from '../plan/admins/signers-part';
 import type { Signing } from '../plan/draft';
 import { dataFee, paddedDataFee } from './data-fee';
 import { currentFees, expectedGas, paddedGas } from './fees';
 import type { FeeOptions, SendOptions } from './session';
-import { estimateGas, refuseOverCap, requireGasMoney } from './transaction';
-
-function transactionsFor({ actor, to, presigned }: Step, signing: Signing): number {
-  if (presigned) return 0;
-  const path = pathTo(actor, signing);
-  if (path?.kind === 'timelock')
-    return [path.propose, path.execute].filter((part) => part && part.kind !== 'batch').length;
-  if (to !== null && path?.kind === 'batch') return 0;
-  return actor.kind === 'timelock' ? 2 : 1;
-}
+import { refuseOverCap, requireGasMoney } from './transaction';
 
 /** The node is asked about this many steps, and the others are taken to cost as much more as the dearest of those. */
 const STEPS_ESTIMATED = 20;
@@ -33,8 +25,9 @@ async function extrasOf(chain: Chain, step: Step): Promise<{ gas: number; fee: b
 
 export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, options: FeeOptions): Promise<Quote> {
   for (const step of steps) refuseOverCap(expectedGas(step), step.description);
-  const sent = steps.flatMap((step) => Array<Step>(transactionsFor(step, signing)).fill(step));
-  if (sent.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n };
+  const sent = transactionsOf(steps, signing);
+  const signs = signsForSafe(steps, signing) && { signsForSafe: true };
+  if (sent.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n, ...signs };
   const longest = unique(sent)
     .sort((a, b) => b.data.length - a.data.length)
     .slice(0, STEPS_ESTIMATED);
@@ -47,6 +40,7 @@ export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, o
   const gas = sent.map((step) => expectedGas(step) + (known.get(step)?.gas || usual.gas));
   const dataFees = sum(sent.map((step) => (known.get(step) ?? usual).fee));
   return {
+    ...signs,
     transactions: sent.length,
     likelyFee: sum(gas.map(BigInt)) * likely + dataFees,
     mostFee: sum(gas.map((used) => BigInt(paddedGas(used)))) * most + paddedDataFee(dataFees),

@@ -1,10 +1,10 @@
 import { type Chain, getNonce, nonceAt, type RpcReceipt, type Snapshot } from '../chain/chain';
+import type { Call } from '../chain/simulate/estimate-gas';
 import { checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { StepResult } from '../model/plan';
 import { sentence } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
-import type { Call } from './admins/safe-transaction';
 import { noteMined, pinAfterResults } from './recovery/reorg';
 import type { Session } from './session';
 import { signCall } from './transaction';

@@ -1,8 +1,9 @@
 import type { Chain, RpcBlock } from '../chain/chain';
-import type { Hex } from '../model/address';
+import type { Address, Hex } from '../model/address';
 import type { Signing } from '../plan/draft';
 import type { Signer } from '../signers/signer';
 import type { Journal } from '../store/journal';
+import type { SafeService } from './safe/service';
 
 export interface FeeOptions {
   /** The most to pay for a unit of gas, in wei. */
@@ -16,6 +17,14 @@ export interface SendOptions extends FeeOptions {
   signer?: Signer | undefined;
   /** Where to write what a Safe has to do. */
   safeBatch?: string | undefined;
+  /** Where to propose what a Safe has to do. */
+  safeService?: SafeService | undefined;
+  /** Where to write every stage. */
+  exportFile?: string | undefined;
+  /** With no signer, whom the exported stages are for. */
+  from?: Address | undefined;
+  /** The plan was asked for by name, so it may be begun here even if it has been exported. */
+  isNamed?: boolean | undefined;
   /** Blocks that a transaction needs, its own included. */
   confirmations?: number | undefined;
   /** How long to wait for one transaction, in seconds. */
@@ -43,7 +52,15 @@ export interface Session extends SendOptions {
   learnt: Learnt;
 }
 
-export const signingOf = ({ signer, safeBatch }: Pick<SendOptions, 'signer' | 'safeBatch'>): Signing => ({
-  sender: signer?.address,
+export const signingOf = ({
+  signer,
+  from,
+  safeBatch,
+  safeService,
+  exportFile,
+}: Omit<SendOptions, 'stateDir'>): Signing => ({
+  sender: signer?.address ?? (exportFile === undefined ? undefined : from),
   safeBatch: safeBatch !== undefined,
+  safeService: safeService !== undefined,
+  exports: exportFile !== undefined,
 });

@@ -1,25 +1,15 @@
 import { Transaction } from 'ethers';
-import {
-  type Chain,
-  getNonce,
-  getReceipt,
-  getTransaction,
-  nonceAt,
-  pin,
-  quantity,
-  type Snapshot,
-} from '../chain/chain';
+import { type Chain, getNonce, getReceipt, getTransaction, nonceAt, pin, type Snapshot } from '../chain/chain';
 import { asRpcError, nullIfRefused } from '../chain/rpc/rpc-error';
-import { describeFailure } from '../chain/simulate/revert';
+import { type Call, estimateGas, GAS_CAP } from '../chain/simulate/estimate-gas';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { describeAmount, nativeAsset } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
 import { groupDigits } from '../model/utils/text';
 import type { Signer } from '../signers/signer';
 import type { Signed, Task } from '../store/journal-format';
-import type { Call } from './admins/safe-transaction';
 import { dataFee, paddedDataFee } from './data-fee';
-import { currentFees, type Fees, GAS_CAP, paddedGas } from './fees';
+import { currentFees, type Fees, paddedGas } from './fees';
 import type { Session } from './session';
 
 export function requireSigner({ signer }: Pick<Session, 'signer'>): Signer {
@@ -38,28 +28,6 @@ export async function requireGasMoney(chain: Chain, account: Address, needed: bi
     why: `It has ${describeAmount(balance, coin)}, and up to ${describeAmount(needed, coin)} is needed.`,
     next: 'Fund it, and run the command again.',
   });
-}
-
-/** The node's gas estimate, or why the call would fail. */
-export async function estimateGas(
-  chain: Chain,
-  from: Address,
-  { to, data, value }: Call,
-  ...block: [] | [Hex]
-): Promise<number | { problem: string }> {
-  try {
-    return Number(
-      await chain.rpc.call('eth_estimateGas', [
-        { from, ...(to ? { to } : {}), data, value: quantity(value) },
-        ...block,
-      ]),
-    );
-  } catch (caught) {
-    const error = asRpcError(caught);
-    if (error.kind !== 'revert' && error.kind !== 'gas' && !/insufficient funds|outoffunds/i.test(error.said))
-      throw error;
-    return { problem: describeFailure(error) };
-  }
 }
 
 /** A node that lags estimates on state without the step before, so a failure is asked about again at the block itself. */

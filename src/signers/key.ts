@@ -1,5 +1,5 @@
 import { createECDH } from 'node:crypto';
-import { SigningKey } from 'ethers';
+import { concat, keccak256, SigningKey } from 'ethers';
 import { addressOfWord } from '../model/address';
 import { InputError } from '../model/errors';
 import { keccak } from '../model/utils/hash';
@@ -31,5 +31,7 @@ export function keySigner(text: string, source = 'the private key'): Signer {
       signed.signature = new SigningKey(`0x${digits}`).sign(transaction.unsignedHash);
       return signed.serialized;
     },
+    signTypedData: async (domainHash, messageHash) =>
+      new SigningKey(`0x${digits}`).sign(keccak256(concat(['0x1901', domainHash, messageHash]))).serialized,
   };
 }

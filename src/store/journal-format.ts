@@ -5,25 +5,52 @@ import type { Plan, StepResult } from '../model/plan';
 
 export const JOURNAL_VERSION = 3;
 
-const hex = z.string().regex(/^0x[0-9a-f]*$/i);
+export const hex = z.string().regex(/^0x[0-9a-f]*$/i);
 export const address = z
   .string()
   .regex(/^0x[0-9a-f]{40}$/i)
   .transform((text): Address => toAddress(text));
-const amount = z.string().regex(/^\d+$/).transform(BigInt);
+export const amount = z.string().regex(/^\d+$/).transform(BigInt);
+
+const owned = { address, threshold: z.number(), owners: z.array(address) };
 
 const authority: z.ZodType<Authority> = z.lazy(() =>
   z.discriminatedUnion('kind', [
     z.object({ kind: z.literal('key'), address }),
     z.object({ kind: z.literal('contract'), address }),
-    z.object({ kind: z.literal('safe'), address, threshold: z.number(), owners: z.array(address) }),
+    z.object({ kind: z.literal('safe'), ...owned, contractOwners: z.array(authority).optional() }),
+    z.object({ kind: z.literal('multisig'), ...owned, delay: z.number().optional() }),
     z.object({ kind: z.literal('proxy-admin'), address, owner: authority }),
+    z.object({ kind: z.literal('ds-proxy'), address, owner: authority }),
     z.object({
       kind: z.literal('timelock'),
       address,
       delay: z.number(),
       proposers: z.array(authority),
       executors: z.union([z.literal('anyone'), z.array(authority)]),
+    }),
+    z.object({
+      kind: z.literal('compound-timelock'),
+      address,
+      delay: z.number(),
+      grace: z.number(),
+      admin: authority,
+      isAave: z.boolean().optional(),
+    }),
+    z.object({
+      kind: z.literal('governor'),
+      address,
+      family: z.enum(['openzeppelin', 'bravo', 'other']),
+      timelock: address.nullable(),
+      delay: z.number(),
+      voting: z.object({ length: z.number(), unit: z.enum(['block', 'second']) }),
+      maxActions: z.number().nullable(),
+      makesCalls: z.boolean(),
+    }),
+    z.object({
+      kind: z.literal('access-manager'),
+      address,
+      members: z.array(z.object({ account: authority, delay: z.number() })),
     }),
   ]),
 );
@@ -87,6 +114,8 @@ const step = z.object({
   requires: z.array(check).optional(),
   after: z.array(z.number()),
   mustFinish: z.boolean().optional(),
+  undoes: z.boolean().optional(),
+  wait: z.number().optional(),
   presigned: hex.optional(),
   enables: hex.optional(),
   entries: z.array(z.number()).optional(),
@@ -94,7 +123,7 @@ const step = z.object({
   gas: z.number(),
 });
 
-const plan: z.ZodType<Plan> = z.object({
+export const planSchema = z.object({
   title: z.string(),
   chainId: z.number(),
   block: z.number(),
@@ -122,6 +151,7 @@ const plan: z.ZodType<Plan> = z.object({
   gaps: z.array(z.string()).optional(),
   notes: z.array(z.string()).optional(),
 });
+const plan: z.ZodType<Plan> = planSchema;
 
 const result: z.ZodType<StepResult> = z.object({
   status: z.enum(['planned', 'done', 'partial', 'failed', 'waiting', 'exported']),
@@ -132,14 +162,18 @@ const result: z.ZodType<StepResult> = z.object({
   note: z.string().optional(),
   readyAt: z.number().optional(),
   file: z.string().optional(),
+  nonce: z.number().optional(),
 });
 
-/** A step is one task, `call`, with `schedule` before it when it goes through a timelock. */
-const task = { step: z.number(), phase: z.enum(['schedule', 'call']) };
+/**
+ * A step is one task, `call`. The stages of an admin's process, such as `schedule` or `propose`, are tasks before it.
+ * Where one transaction makes several steps, it is the task `bundle` of the first.
+ */
+const task = { step: z.number(), phase: z.string() };
 
 export const headerSchema = z.object({
   type: z.literal('plan'),
-  /** Version 2 is the same without distributors and the hash of the plan's block. */
+  /** Version 2 is the same without distributors, the hash of the plan's block, and admins beyond Safes and timelocks. */
   version: z.literal([2, JOURNAL_VERSION]),
   id: hex,
   /** What was asked for; the same command gives the same text. */
@@ -173,6 +207,10 @@ export const entrySchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('unmined'), ...task }),
   /** Its nonce has been used up, so nothing that was signed for it can land any more. */
   z.object({ type: z.literal('void'), ...task }),
+  /** Something that an admin's operation has to keep, such as its time or the text of a proposal. */
+  z.object({ type: z.literal('choice'), key: z.string(), value: z.string() }),
+  /** Its stages are in this file, for others to begin. */
+  z.object({ type: z.literal('exported'), file: z.string() }),
   z.object({ type: z.literal('closed'), abandoned: z.boolean().optional() }),
 ]);
 

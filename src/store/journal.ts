@@ -30,6 +30,8 @@ const line = (entry: Header | Entry): string => `${JSON.stringify(entry, bigints
 export class Journal {
   closed = false;
   abandoned = false;
+  /** The file that its stages were exported to. */
+  exportFile: string | undefined;
   /** Every transaction that was ever signed for the plan. */
   readonly signed: Signed[] = [];
   /** Transactions that have had a result which no reorg took back. */
@@ -37,7 +39,11 @@ export class Journal {
   /** By stand-in. One that a reorg has undone stays until it is made again, since later steps may be signed with it. */
   private readonly created = new Map<Address, Address>();
   private bound: Plan | undefined;
-  private readonly tasks = new Map<string, TaskState>();
+  /** By step, and then by phase. */
+  private readonly tasks = new Map<number, Map<string, TaskState>>();
+  private readonly choices = new Map<string, string>();
+  /** Choices that nothing has been done on yet. They go to disk with the next entry. */
+  private unwritten = '';
 
   /** `length` is how many bytes of the file are whole lines; a new journal has no file until its first entry. */
   constructor(
@@ -60,14 +66,37 @@ export class Journal {
   }
 
   stateOf({ step, phase }: Task): TaskState {
-    return remember(this.tasks, `${step} ${phase}`, () => ({ attempts: [], result: undefined }));
+    const phases = remember(this.tasks, step, () => new Map<string, TaskState>());
+    return remember(phases, phase, () => ({ attempts: [], result: undefined }));
+  }
+
+  /** A step's tasks that have something to show, `call` last. */
+  tasksOf(step: number): (TaskState & { task: Task })[] {
+    return [...(this.tasks.get(step) ?? [])]
+      .filter(([, { attempts, result }]) => attempts.length > 0 || result)
+      .map(([phase, state]) => ({ ...state, task: { step, phase } }))
+      .sort((a, b) => Number(a.task.phase === 'call') - Number(b.task.phase === 'call'));
+  }
+
+  /** The value that was chosen for this key, now or in an earlier run. */
+  async choice(key: string, choose: () => Promise<string> | string): Promise<string> {
+    const value = this.choices.get(key) ?? (await choose());
+    if (!this.choices.has(key)) {
+      this.choices.set(key, value);
+      this.unwritten += line({ type: 'choice', key, value });
+    }
+    return this.choices.get(key) as string;
   }
 
   /** Whether a task has judged this transaction, or is still to. One that was given up for lost counts as a stranger's. */
   accountsFor(hash: Hex): boolean {
     return (
       this.judged.has(hash) ||
-      [...this.tasks.values()].some(({ attempts, result }) => !result && attempts.some((own) => own.hash === hash))
+      this.signed.some((own) => {
+        if (own.hash !== hash) return false;
+        const { attempts, result } = this.stateOf(own);
+        return !result && attempts.includes(own);
+      })
     );
   }
 
@@ -79,11 +108,11 @@ export class Journal {
 
   /** Keeps the plan even though nothing has been signed, because someone else is to act on it. */
   keep(): void {
-    if (!this.isOnDisk) this.write('');
+    if (!this.isOnDisk || this.unwritten) this.write('');
   }
 
   private write(text: string): void {
-    const bytes = Buffer.from((this.isOnDisk ? '' : line(this.header)) + text);
+    const bytes = Buffer.from((this.isOnDisk ? '' : line(this.header)) + this.unwritten + text);
     let file: number | undefined;
     try {
       makeFolder(dirname(this.path), 0o700);
@@ -100,12 +129,18 @@ export class Journal {
       if (file !== undefined) closeSync(file);
     }
     this.length += bytes.length;
+    this.unwritten = '';
   }
 
   private apply(entry: Entry): void {
     this.closed = entry.type === 'closed';
     if (entry.type === 'closed') {
       this.abandoned = entry.abandoned ?? false;
+      return;
+    }
+    if (entry.type === 'choice') return void this.choices.set(entry.key, entry.value);
+    if (entry.type === 'exported') {
+      this.exportFile = entry.file;
       return;
     }
     const state = this.stateOf(entry);

@@ -26,17 +26,21 @@ export function parseSecretUrl(text: string, what: string): URL {
 const ignore = (): void => {};
 const agents = new Map<string, Agent>();
 
-export const get = (url: URL, timeoutMs: number): Promise<HttpResult> => send(url, undefined, timeoutMs);
-export const post = (url: URL, body: string, timeoutMs: number): Promise<HttpResult> => send(url, body, timeoutMs);
+type Headers = Record<string, string>;
+
+export const get = (url: URL, timeoutMs: number, headers?: Headers): Promise<HttpResult> =>
+  send(url, undefined, timeoutMs, headers);
+export const post = (url: URL, body: string, timeoutMs: number, headers?: Headers): Promise<HttpResult> =>
+  send(url, body, timeoutMs, headers);
 
 /** Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
-function send(url: URL, body: string | undefined, timeoutMs: number): Promise<HttpResult> {
+function send(url: URL, body: string | undefined, timeoutMs: number, own: Headers = {}): Promise<HttpResult> {
   // node:http starts several times faster than fetch, and TLS is loaded only when needed.
   const http: typeof import('node:http') = url.protocol === 'https:' ? require('node:https') : require('node:http');
   if (!agents.has(url.protocol)) agents.set(url.protocol, new http.Agent({ keepAlive: true, timeout: 4000 }));
   return new Promise((resolve) => {
     const [method, type] = body === undefined ? ['GET', {}] : ['POST', { 'content-type': 'application/json' }];
-    const headers = { ...type, 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
+    const headers = { ...type, ...own, 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
     const request = http.request(url, { method, headers, agent: agents.get(url.protocol) });
     const finish = (result: HttpResult): void => {
       clearTimeout(timer);

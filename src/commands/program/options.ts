@@ -47,15 +47,31 @@ export function withSigner(command: Command): Command {
     .option('--hd-path <path>', 'any other path on the Ledger; also --mnemonic-derivation-path')
     .addOption(new Option('--mnemonic-derivation-path <path>').hideHelp())
     .option('--speculos <host:port>', "a Ledger emulator's APDU port, in place of USB")
-    .option('-f, --from <address>', 'who the signer must be; in a dry run, who to plan for (ETH_FROM)');
+    .option('-f, --from <address>', 'who the signer must be; in a dry run or an export, who to plan for (ETH_FROM)');
 }
 
 export function withWrite(command: Command): Command {
   command
+    .optionsGroup('When others have to act:')
+    .addOption(
+      new Option(
+        '--export <file>',
+        'write every stage to a file, and send only the deployments that they need',
+      ).conflicts(['safeBatch', 'safeService']),
+    )
+    .addOption(
+      new Option('--safe-batch <file>', "write a Safe's part to a Transaction Builder file").conflicts('safeService'),
+    );
+  return withSending(command);
+}
+
+/** Follows a group of options for Safes. */
+export function withSending(command: Command): Command {
+  command
+    .option('--safe-service <url>', "propose a Safe's part to this Safe Transaction Service (SAFE_API_KEY)")
     .optionsGroup('Sending:')
     .option('--dry-run', 'show the plan and send nothing; needs no key')
     .option('-y, --yes', 'do not ask for confirmation')
-    .option('--safe-batch <file>', "write a Safe's part to a Transaction Builder file")
     .option('--gas-price <price>', 'the most to pay for gas, in wei or as 30gwei (ETH_GAS_PRICE)')
     .option('--priority-gas-price <price>', 'the tip (ETH_PRIORITY_GAS_PRICE)')
     .option('--legacy', 'send legacy transactions')

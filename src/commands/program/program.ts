@@ -9,6 +9,7 @@ import {
   withFilters,
   withReport,
   withScanning,
+  withSending,
   withSigner,
   withWrite,
 } from './options';
@@ -72,6 +73,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'rescue vault --to treasury --token usdc',
     'rescue vault --refund --fee 10 --fee-to treasury',
     'rescue vault --refund --safe-batch refunds.json',
+    'rescue vault --refund --export proposal.json',
     'rescue vault --refund --distributor',
   );
 
@@ -204,7 +206,7 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'audit --shard 2/8 --json',
   );
 
-  const resume = add('resume', 'finish a plan that was interrupted, or that waits in a timelock')
+  const resume = add('resume', 'finish a plan that was interrupted, or that waits for a vote or a delay')
     .argument('[plan]', "its id, or its batch's file; default: every unfinished plan")
     .option('--speed-up', 'replace a pending transaction with one that pays more')
     .addOption(new Option('--abandon', 'give the plan or the exported batch up instead').conflicts('speedUp'));
@@ -213,6 +215,15 @@ export function buildProgram(run: Run, configure: (program: Command) => Command 
     'resume --dry-run',
     'resume --speed-up --gas-price 80gwei',
     'resume --abandon refunds.json',
+  );
+
+  const sign = add('sign', "check a Safe's transaction and add your signature; the last owner executes it")
+    .argument('<file>', 'what another owner passed on, or a file from --export')
+    .option('--sign-only', 'add the signature even if it is the last, and send nothing');
+  withExamples(
+    withSending(sign),
+    'sign safe-0x3C44-1f0c2a9e.json --dry-run',
+    'sign safe-0x3C44-1f0c2a9e.json --ledger',
   );
 
   const accounts = add('accounts', "list the signer's addresses, with their balances")

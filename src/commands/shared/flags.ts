@@ -36,6 +36,8 @@ export interface WriteFlags extends SignerFlags {
   dryRun?: boolean;
   yes?: boolean;
   safeBatch?: string;
+  safeService?: string;
+  export?: string;
   gasPrice?: string;
   priorityGasPrice?: string;
   legacy?: boolean;
@@ -79,6 +81,8 @@ export function sendOptions(context: CommandContext, flags: WriteFlags): SendOpt
   return {
     signer: signerSource(context, flags),
     safeBatch: flags.safeBatch,
+    safeService: flags.safeService,
+    exportFile: flags.export,
     gasPrice: parseGasPrice(flags.gasPrice ?? env.ETH_GAS_PRICE, '--gas-price'),
     priorityGasPrice: parseGasPrice(flags.priorityGasPrice ?? env.ETH_PRIORITY_GAS_PRICE, '--priority-gas-price'),
     legacy: flags.legacy,

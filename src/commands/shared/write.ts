@@ -1,6 +1,6 @@
 // A write in a terminal: the plan is shown, confirmed, and accounted for however it ends.
 import { EXIT, InputError } from '../../model/errors';
-import type { PlanReport } from '../../model/plan-report';
+import type { PlanReport, WrittenFile } from '../../model/plan-report';
 import { count } from '../../model/utils/text';
 import type { Question, Quote, UnfinishedPlan, WriteOptions, WriteResult } from '../../operations/writes/types';
 import { omissionLines, planText, resultsText } from '../../report/plan-text';
@@ -32,25 +32,46 @@ const CLOSINGS = {
 };
 
 export const batchAdvice = ({ id }: UnfinishedPlan): string =>
-  `Later plans leave out what it moves. To give it up, delete it from the Safe's queue and run: stuck-funds resume --abandon ${id}`;
+  `Later plans leave out what it moves. To give it up, make sure that no one executes it, and run: stuck-funds resume --abandon ${id}`;
 
-export function outcomeText({ plan, wrote, unfinished }: WriteResult<unknown>, terminal: Terminal): string {
-  const lines = [
-    CLOSINGS[plan.status],
-    wrote && `Wrote ${wrote}. Load it in the Safe's Transaction Builder, and execute it once.`,
-    unfinished && (unfinished.batchFile ? batchAdvice(unfinished) : 'To go on: stuck-funds resume'),
-  ];
-  return `${resultsText(plan, terminal.out)}\n\n${lines.filter(Boolean).join(' ')}`;
+function fileAdvice({ kind, path, missingSignatures = 0, isProposed }: WrittenFile): string {
+  const more = `It needs ${count(missingSignatures, 'more signature')}.`;
+  switch (kind) {
+    case 'safe-batch':
+      return `Wrote ${path}. Load it in the Safe's Transaction Builder, and execute it once.`;
+    case 'description':
+      return `The proposal's description is in ${path}.`;
+    case 'export':
+      return `Wrote ${path}. Send its stages in order, each once.${missingSignatures ? `\nOr the Safe's owners each run: stuck-funds sign ${path}` : ''}`;
+    case 'safe-transaction':
+      if (isProposed) return "It is in the Safe's queue, where its owners sign and execute it.";
+      return missingSignatures > 0
+        ? `${more} Pass the file on to the next owner, who runs: stuck-funds sign ${path}`
+        : `It has all its signatures. Anyone can execute it: stuck-funds sign ${path}`;
+  }
+}
+
+export function outcomeText({ plan, unfinished }: WriteResult<unknown>, terminal: Terminal): string {
+  const advice = unfinished && (unfinished.batchFile ? batchAdvice(unfinished) : 'To go on: stuck-funds resume');
+  const files = (plan.files ?? []).map(fileAdvice);
+  const lines = [CLOSINGS[plan.status], ...files, advice].filter(Boolean);
+  return `${resultsText(plan, terminal.out)}\n\n${lines.join(files.length > 0 ? '\n' : ' ')}`;
 }
 
 export const hasFailed = ({ status, omissions }: PlanReport): boolean =>
   status === 'failed' || status === 'partial' || omissions.some(({ intended }) => !intended);
 
-function showPlan({ terminal, json }: CommandContext, plan: PlanReport, quote: Quote, asks: boolean): void {
+function showPlan(
+  { terminal, json }: CommandContext,
+  plan: PlanReport,
+  quote: Quote,
+  { yes, dryRun }: WriteFlags,
+): void {
+  const asks = !yes && !dryRun && (quote.transactions > 0 || quote.signsForSafe);
   // Whoever is asked to confirm has to see the plan, wherever stdout goes.
   if (json || (asks && terminal.interactive && !terminal.io.stdout.isTTY))
     terminal.tell(planText(plan, quote, terminal.err));
-  if (!json) terminal.print(planText(plan, quote, terminal.out));
+  if (!json) terminal.print(planText(plan, quote, terminal.out, { withCalls: dryRun }));
   for (const warning of plan.warnings) terminal.warn(warning);
 }
 
@@ -64,9 +85,9 @@ function confirm(terminal: Terminal, question: Question, phrase: string | undefi
   const message =
     question.kind === 'send'
       ? `Send ${count(question.transactions, 'transaction')}?`
-      : { finish: 'Finish it?', abandon: 'Give it up, leaving things as they are?' }[question.kind];
+      : { sign: 'Sign it?', finish: 'Finish it?', abandon: 'Give it up, leaving things as they are?' }[question.kind];
   return ask(terminal, async (prompts, on) =>
-    phrase && question.kind === 'send'
+    phrase && (question.kind === 'send' || question.kind === 'sign')
       ? (await prompts.input({ message: `This cannot be undone. Type "${phrase}" to go on:` }, on)).trim() === phrase
       : prompts.confirm({ message, default: false }, on),
   );
@@ -101,7 +122,7 @@ export async function interactively<T>(
       ...sendOptions(context, flags),
       from: flags.from,
       dryRun: flags.dryRun,
-      onPlan: (plan, quote) => showPlan(context, plan, quote, !flags.yes && !flags.dryRun && quote.transactions > 0),
+      onPlan: (plan, quote) => showPlan(context, plan, quote, flags),
       confirm: flags.yes ? undefined : (question) => confirm(terminal, question, phrase),
       onSend(journalled) {
         soFar = journalled;

@@ -35,7 +35,7 @@ export async function searchSimilarTokens(
 
       async function searchRestricted(): Promise<void> {
         const working = samples.flatMap((sample) => search.found.get(sample) ?? []);
-        const best = (await rankAttempts(search.at, working, hints)).find(
+        const best = (await rankAttempts(search.at, search.around.profile.address, working, hints)).find(
           ({ attempt }) => !isOpen(attempt) && !attempt.partial,
         );
         const odd = best ? await search.confirm(rest, best.attempt) : rest;

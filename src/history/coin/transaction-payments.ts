@@ -1,5 +1,6 @@
 // What one transaction paid to a contract, and what the contract paid in it.
 import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
+import { executesByNumber } from '../../chain/stored-calls';
 import { type TracedCall, traceTransaction } from '../../chain/traces';
 import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
 import type { Origin, Transfer } from '../../model/history';
@@ -32,7 +33,9 @@ export const ownLogsIn = ({ logs }: RpcReceipt, { address }: CoinHolder): RpcRec
 function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedCall): Transfer {
   const transfer = asTransfer(holder, call, Number(receipt.blockNumber), tx.hash);
   const isRelease = !transfer.incoming && summarizeLogs(ownLogsIn(receipt, holder)) === 'release';
-  return { ...transfer, call: callOf(tx), ...(isRelease && { ownLogs: 'release' }) };
+  // What such a transaction executed has to be read from storage, which `lookUpCalls` does.
+  const isLookedUp = !transfer.incoming && executesByNumber(tx.input);
+  return { ...transfer, ...(!isLookedUp && { call: callOf(tx) }), ...(isRelease && { ownLogs: 'release' }) };
 }
 
 /** A Safe or a smart account carries the recipient and the amount side by side in its calldata. */

@@ -77,7 +77,7 @@ export async function openSource(context: Context, source: SignerSource): Promis
   }
 }
 
-function namedSender(context: Context, { from, signer }: SignerOptions): Promise<Address | undefined> {
+export function namedSender(context: Context, { from, signer }: SignerOptions): Promise<Address | undefined> {
   const inEnvironment = !signer || isOpen(signer) ? undefined : signer.env?.ETH_FROM || undefined;
   return context.optionalAddress(from ?? inEnvironment, '--from');
 }
@@ -87,7 +87,11 @@ export async function openSigner(context: Context, options: SignerOptions): Prom
   const given = options.signer ?? {};
   const expected = await namedSender(context, options);
   const signer: Signer | undefined = isOpen(given)
-    ? { address: addressOf(given), sign: (transaction) => given.sign(transaction.unsignedSerialized) }
+    ? {
+        address: addressOf(given),
+        sign: (transaction) => given.sign(transaction.unsignedSerialized),
+        signTypedData: given.signTypedData?.bind(given),
+      }
     : await openSource(context, given);
   if (!signer || !expected || signer.address === expected) return signer;
   await signer.close?.();

@@ -5,7 +5,7 @@ import { planReport, unsent } from '../../report/plan-json';
 import { journalsOf } from '../../send/journals';
 import type { Plan, PlanOptions } from '../writes/types';
 import type { Context } from './context';
-import type { Write } from './run-write';
+import { planWrite, type Write } from './run-write';
 
 // A plan that is handed out is plain data. Its steps are kept here, where a caller cannot alter them.
 export const plans = new WeakMap<Plan, { steps: Steps; intent: string }>();
@@ -13,12 +13,13 @@ export const plans = new WeakMap<Plan, { steps: Steps; intent: string }>();
 /** The first half of a write, for `send` to finish. */
 export async function planOnly(
   context: Context,
-  { from, safeBatch }: PlanOptions,
+  { from, safeBatch, safeService, exportFile: exports }: PlanOptions,
   write: Write<unknown>,
 ): Promise<Plan> {
   const [chain, sender] = [await context.chain(), await context.optionalAddress(from, '--from')];
   const journals = await journalsOf(chain, context.stateDir);
-  const steps = await write.plan({ at: await pin(chain), sender, safeBatch, journals });
+  const signing = { sender, safeBatch, safeService, exports, dryRun: !sender && !safeBatch && !exports };
+  const steps = await planWrite(write, { ...signing, at: await pin(chain), journals });
   const plan = { ...planReport(unsent(steps)), gaps: [...(steps.gaps ?? [])] };
   plans.set(plan, { steps, intent: `library ${randomUUID()}` });
   return plan;

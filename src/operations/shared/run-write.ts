@@ -3,6 +3,7 @@ import { pin, type Snapshot } from '../../chain/chain';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Outcome, Plan } from '../../model/plan';
 import { bigintsAsStrings, describeSeconds } from '../../model/utils/text';
+import { prepareAdmins } from '../../plan/admins/prepare-admins';
 import type { Signing } from '../../plan/draft';
 import { planReport, unsent } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
@@ -29,6 +30,10 @@ export interface Write<Details = object> {
   /** It pays only what the chain shows to be still due, so running it again needs no warning. */
   repeatable?: boolean;
   details?(outcome: Outcome): Details;
+}
+
+export async function planWrite(write: Write<unknown>, planning: Planning): Promise<Plan> {
+  return prepareAdmins(planning.at, await write.plan(planning), planning);
 }
 
 /** In an intent, 5n base units must not pass for '5' whole tokens. */
@@ -76,13 +81,14 @@ async function dryRun<Details>(
   write: Write<Details>,
 ): Promise<WriteResult<Details>> {
   const chain = await context.chain();
-  const signing = { sender: await presumedSender(context, options), safeBatch: options.safeBatch !== undefined };
+  const settings = settingsOf(context, options);
+  const signing = { ...signingOf(settings), sender: await presumedSender(context, options), dryRun: true };
   const journals = await journalsOf(chain, context.stateDir);
   if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
     context.observer.warn('An earlier plan is unfinished. See it with stuck-funds resume --dry-run.');
-  const plan = await write.plan({ ...signing, at: await pin(chain), journals });
+  const plan = await planWrite(write, { ...signing, at: await pin(chain), journals });
   if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
-  const quote = await quotePlan(chain, plan.steps, signing, settingsOf(context, options));
+  const quote = await quotePlan(chain, plan.steps, signing, settings);
   await options.onPlan?.(planReport(unsent(plan)), quote);
   return endUnsent(write, options, unsent(plan));
 }
@@ -96,20 +102,24 @@ function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
     );
 }
 
-const noSigner = (): InputError =>
+export const noSigner = ({ exports }: Signing = {}): InputError =>
   new InputError('there is no signer', {
-    why: 'Nothing was sent.',
+    why: exports
+      ? 'The calls name a contract that has to be deployed first. Any account can do that.'
+      : 'Nothing was sent.',
     next: 'Set STUCK_FUNDS_PRIVATE_KEY, or use --keystore, --account, --interactive or --ledger. --dry-run needs none.',
   });
 
-async function planAndSend<Details>(
+export async function planAndSend<Details>(
   sending: Sending,
   options: WriteOptions<Details>,
   write: Write<Details>,
 ): Promise<WriteResult<Details>> {
   const { chain, journalLock, settings } = sending;
   const run = (journal: Journal): Promise<WriteResult<Details>> =>
-    runJournal(sending, journal, options, (outcome) => detailsOf(write, outcome));
+    runJournal({ ...sending, settings: { ...settings, isNamed: true } }, journal, options, (outcome) =>
+      detailsOf(write, outcome),
+    );
   const intent = JSON.stringify(write.intent, bigintsAsStrings);
   const [begun] = await journalLock.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
   if (begun) {
@@ -122,15 +132,16 @@ async function planAndSend<Details>(
 
   journalLock.refuseConflicts({ subject: null });
   const [signing, { journals }] = [signingOf(settings), journalLock];
-  const plan = await write.plan({ ...signing, at: await pin(chain), journals });
+  const plan = await planWrite(write, { ...signing, at: await pin(chain), journals });
   if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
   if (!write.repeatable) warnOfRepeat(journals, intent, plan);
   const journal = await journalLock.begin(plan, intent, settings);
   const quote = await quotePlan(chain, plan.steps, signing, settings);
   await options.onPlan?.(planReport(unsent(plan)), quote);
-  if (quote.transactions > 0 && !settings.signer) throw noSigner();
+  if (quote.transactions > 0 && !settings.signer) throw noSigner(signing);
   await requireFunds(chain, plan, quote, settings);
   if (quote.transactions > 0) await requireConsent(options, { kind: 'send', transactions: quote.transactions });
+  else if (quote.signsForSafe) await requireConsent(options, { kind: 'sign' });
   return run(journal);
 }
 

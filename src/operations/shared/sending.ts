@@ -2,16 +2,18 @@ import { resolve } from 'node:path';
 import type { Chain } from '../../chain/chain';
 import { cancelled, InputError } from '../../model/errors';
 import type { Outcome } from '../../model/plan';
+import { isPresent } from '../../model/utils/collections';
 import { planReport } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
 import { executePlan, outcomeOf, staysOpen } from '../../send/execute-plan';
 import { JournalLock } from '../../send/journal-lock';
 import { planId } from '../../send/journals';
+import { SafeService } from '../../send/safe/service';
 import type { SendOptions } from '../../send/session';
 import type { Journal } from '../../store/journal';
 import type { Question, UnfinishedPlan, WriteOptions, WriteResult } from '../writes/types';
 import type { Context } from './context';
-import { openSigner } from './open-signer';
+import { namedSender, openSigner } from './open-signer';
 
 type Options = Omit<WriteOptions, 'onResult'>;
 
@@ -21,10 +23,23 @@ export interface Sending {
   settings: SendOptions;
 }
 
-export function settingsOf({ stateDir }: Context, options: Options): SendOptions {
+function pathOf(typed: string | undefined, flag: string): string | undefined {
+  if (typed?.trim() === '') throw new InputError(`${flag} is empty`, { next: 'Give a file name.' });
+  return typed === undefined ? undefined : resolve(typed);
+}
+
+export function settingsOf({ stateDir, env }: Context, options: Options): SendOptions {
   const { gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp } = options;
-  const safeBatch = options.safeBatch === undefined ? undefined : resolve(options.safeBatch);
-  return { stateDir, safeBatch, gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp };
+  if ([options.safeBatch, options.safeService, options.exportFile].filter(isPresent).length > 1)
+    throw new InputError('`safeBatch`, `safeService` and `exportFile` exclude one another', {
+      next: 'Give one of them.',
+    });
+  return {
+    ...{ stateDir, gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp },
+    safeBatch: pathOf(options.safeBatch, '--safe-batch'),
+    exportFile: pathOf(options.exportFile, '--export'),
+    safeService: options.safeService === undefined ? undefined : new SafeService(options.safeService, env.SAFE_API_KEY),
+  };
 }
 
 /** Opens the signer, takes the lock, and lets go of both afterwards. */
@@ -34,10 +49,11 @@ export async function whileSending<T>(
   work: (sending: Sending) => Promise<T>,
 ): Promise<T> {
   const chain = await context.chain();
+  const given = { ...settingsOf(context, options), from: await namedSender(context, options) };
   const signer = await openSigner(context, options);
   try {
     const journalLock = await JournalLock.open(chain, context.stateDir);
-    const settings = { ...settingsOf(context, options), signer };
+    const settings = { ...given, signer };
     return await work({ chain, journalLock, settings }).finally(journalLock.release);
   } finally {
     await signer?.close?.();
@@ -66,17 +82,17 @@ export async function runJournal<Details>(
   { onSend, onResult }: WriteOptions<Details>,
   detailsOf: (outcome: Outcome) => Details,
 ): Promise<WriteResult<Details>> {
+  journalLock.requireOwnFiles(settings, journal);
   const ended = await onSend?.(() =>
     journal.isOnDisk && !journal.closed ? planReport(outcomeOf(journal)) : undefined,
   );
   const outcome = await chain.rpc.meter.withoutLimit(() => executePlan({ ...settings, chain, journal }));
   if (typeof ended === 'function') ended();
-  const wroteBatch = outcome.results.some(({ status, file }) => status === 'exported' && !file);
   const result = {
     details: detailsOf(outcome),
     gaps: outcome.plan.gaps ?? [],
     plan: planReport(outcome),
-    wrote: wroteBatch ? (settings.safeBatch ?? null) : null,
+    wrote: outcome.files?.[0]?.path ?? null,
     unfinished: awaitedFile(journal) || staysOpen(outcome) ? unfinishedOf(journal) : null,
   };
   await onResult?.(result);

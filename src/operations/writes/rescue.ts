@@ -36,12 +36,14 @@ async function feeOf(context: Context, { fee, to }: Options): Promise<Fee | unde
   return { basisPoints: parsePercent(String(fee.percent), '--fee'), to: await context.address(fee.to, '--fee-to') };
 }
 
-function distributorOf({ distributor, treeFile, to }: Options): RescueRequest['distributor'] {
-  if (!distributor && treeFile === undefined) return undefined;
-  if (!distributor) throw new InputError('--tree is only for a distributor', { next: 'Add --distributor.' });
-  if (to !== 'senders') throw new InputError('a distributor is only for refunds', { next: 'Add --refund.' });
+function distributorOf({ distributor, treeFile, to }: Options): Pick<RescueRequest, 'distributor' | 'treeFile'> {
+  if (!distributor && treeFile !== undefined)
+    throw new InputError('--tree is only for a distributor', { next: 'Add --distributor.' });
+  if (distributor && to !== 'senders')
+    throw new InputError('a distributor is only for refunds', { next: 'Add --refund.' });
   if (treeFile?.trim() === '') throw new InputError('--tree is empty', { next: 'Give a file name, or leave it out.' });
   return {
+    distributor,
     treeFile(address) {
       const path = resolve(treeFile ?? `refunds-${address}.json`);
       requireNewFile(path);
@@ -88,7 +90,7 @@ async function rescueWrite(
   if (strict) requireChoices(options);
   const contract = await context.address(address, 'the contract');
   const fee = await feeOf(context, options);
-  const distributor = distributorOf(options);
+  const distributing = distributorOf(options);
   const to = typeof options.to === 'function' ? options.to : await recipientOf(context, options.to);
   const only = await context.tokens(options.tokens);
   const overrides = await loadOverrides(context, options);
@@ -113,7 +115,7 @@ async function rescueWrite(
       transactions,
       ...(fee ? [fee] : []),
       ...(hasFilters ? [{ ignored, knownOnly, includeSpam, minUsd }] : []),
-      ...(distributor ? ['distributor'] : []),
+      ...(distributing.distributor ? ['distributor'] : []),
     ],
     repeatable: true,
     async plan(planning) {
@@ -139,7 +141,7 @@ async function rescueWrite(
         overrides,
         transactions,
         fee,
-        distributor,
+        ...distributing,
         named: only.length > 0,
       };
       const choice = typeof to === 'function' ? await askChoice(context, to, scanned, includeSpam) : { to };

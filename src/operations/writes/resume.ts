@@ -4,7 +4,7 @@ import { InputError } from '../../model/errors';
 import type { PlanReport } from '../../model/plan-report';
 import { planReport } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
-import { outcomeOf } from '../../send/execute-plan';
+import { leftToTidy, outcomeOf } from '../../send/execute-plan';
 import { journalsOf, planId } from '../../send/journals';
 import { staleReason } from '../../send/recovery/recheck-due';
 import type { Journal } from '../../store/journal';
@@ -25,7 +25,7 @@ export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'> {
 /** The plans that were asked for: all, or those of an id or of a batch's file. */
 function chosen(journals: Journal[], typed: string | undefined): Journal[] {
   if (typed === undefined) return journals;
-  const isIt = (journal: Journal, file = awaitedFile(journal)): boolean =>
+  const isIt = (journal: Journal, file = awaitedFile(journal) ?? journal.exportFile): boolean =>
     planId(journal) === typed.toLowerCase() ||
     (file !== undefined && (file === resolve(typed) || basename(file) === typed));
   const found = journals.filter((journal) => isIt(journal));
@@ -53,8 +53,10 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
     chain.observer.warn(
       file
         ? `The batch is given up. Delete ${file}, and reject it in the Safe if it is queued: later plans may pay the same people.`
-        : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock, a proxy or a distributor, stays there.',
+        : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock, a vote, a proxy or a distributor, stays there.',
     );
+    for (const { description } of leftToTidy(outcomeOf(journal)))
+      chain.observer.warn(`Someone still has to ${description}.`);
     return before;
   }
   if (file) {
@@ -64,7 +66,14 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
     return before;
   }
   await requireConsent(options, { kind: 'finish' });
-  return (await runJournal(sending, journal, options, noDetails)).plan;
+  return (
+    await runJournal(
+      { ...sending, settings: { ...settings, isNamed: options.plan !== undefined } },
+      journal,
+      options,
+      noDetails,
+    )
+  ).plan;
 }
 
 /** Takes every unfinished plan of this chain as far as it can go now. A dry run only lists them. */
@@ -77,8 +86,12 @@ export async function resume(client: Client, options: ResumeOptions): Promise<Pl
   }
   return whileSending(context, options, async (sending) => {
     const reports: PlanReport[] = [];
-    for (const journal of chosen(await sending.journalLock.unfinished(), options.plan))
-      reports.push(await resumeOne(sending, journal, options));
+    const journals = chosen(await sending.journalLock.unfinished(), options.plan);
+    if (options.exportFile !== undefined && journals.filter((journal) => !awaitedFile(journal)).length > 1)
+      throw new InputError('several plans are unfinished, and one file holds one', {
+        next: 'Add its id, which stuck-funds resume --dry-run shows.',
+      });
+    for (const journal of journals) reports.push(await resumeOne(sending, journal, options));
     return reports;
   });
 }

@@ -31,6 +31,7 @@ export async function send(client: Client, plan: Plan, options: Omit<WriteOption
     if (quote) await requireFunds(chain, steps, quote, settings);
     await requireConsent(options, quote ? { kind: 'send', transactions: quote.transactions } : { kind: 'finish' });
     const journal = begun ?? (await journalLock.begin(steps, intent, settings));
-    return (await runJournal(sending, journal, options, noDetails)).plan;
+    return (await runJournal({ ...sending, settings: { ...settings, isNamed: true } }, journal, options, noDetails))
+      .plan;
   });
 }

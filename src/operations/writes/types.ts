@@ -10,6 +10,9 @@ export interface PlanOptions {
   from?: string;
   /** What a Safe has to do will be written to a file, by `send`'s `safeBatch`. */
   safeBatch?: boolean;
+  /** The same for `send`'s `safeService` and `exportFile`. */
+  safeService?: boolean;
+  exportFile?: boolean;
 }
 
 /** Calldata, or a signature followed by its arguments as text. */
@@ -95,6 +98,10 @@ export interface SendOptions {
   signer?: Signer | SignerSource;
   /** The file to write a Safe's calls to. */
   safeBatch?: string;
+  /** The URL of a Safe Transaction Service to propose them to instead. Its key is SAFE_API_KEY. */
+  safeService?: string;
+  /** The file to write every stage to. Only the deployments that they need are sent. */
+  exportFile?: string;
   /** The most to pay for a unit of gas, and the tip, in wei. */
   gasPrice?: bigint;
   priorityGasPrice?: bigint;
@@ -119,12 +126,13 @@ export interface WriteResult<Details = object> {
   details: Details;
   /** What its scan could not read. */
   gaps: string[];
-  /** The Safe batch that this run wrote. */
+  /** The file that this run wrote for others to act on. `plan.files` says more. */
   wrote: string | null;
   unfinished: UnfinishedPlan | null;
 }
 
-export type Question = { kind: 'send'; transactions: number } | { kind: 'finish' } | { kind: 'abandon' };
+export type Question =
+  { kind: 'send'; transactions: number } | { kind: 'sign' } | { kind: 'finish' } | { kind: 'abandon' };
 
 /** Each callback is awaited, and an error from one stops the write there. */
 export interface WriteOptions<Details = object> extends SendOptions {

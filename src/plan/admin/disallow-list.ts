@@ -6,7 +6,7 @@ import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/addre
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Check, Omission, Plan, Step } from '../../model/plan';
 import { unique, zip } from '../../model/utils/collections';
-import { canAct, explainNoPath } from '../call-path';
+import { chooseActor, explainNoPath } from '../admins/call-path';
 import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
 import { simulatePlan } from '../simulate-plan';
 import { readDisallowList } from './read-disallow-list';
@@ -53,7 +53,7 @@ export async function planAdminCalls(
     { to: plan.subject, data: first.data, value: 0n },
     signing.sender ? [signing.sender] : [],
   );
-  const actor = permitted.find((authority) => canAct(authority, signing));
+  const actor = chooseActor(permitted, signing);
   if (!actor && permitted[0])
     throw new StuckFundsError(`the signer may not ${first.description}`, explainNoPath(permitted[0], signing));
   const steps = calls.map((call) => draftStep({ ...call, actor: actor ?? signerOf(signing), to: plan.subject }));

@@ -1,3 +1,4 @@
+import { makesCalls } from '../../authority/account-kind';
 import { authorityOf } from '../../authority/resolve-authority';
 import { transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
@@ -10,7 +11,7 @@ import type { Holding, Route } from '../../model/holding';
 import type { Omission, Payment, Step } from '../../model/plan';
 import { chunk, halves, totalOf, unique, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
-import { canAct } from '../call-path';
+import { canAct, chooseActor } from '../admins/call-path';
 import { draftStep, type Signing, signerOf } from '../draft';
 import {
   asSimulated,
@@ -222,17 +223,36 @@ async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): P
   return { steps: [asSimulated(take, seen), ...later], omissions };
 }
 
+/**
+ * Anyone may make the call, so the wallet that it pays makes it too wherever that is a contract which has to act in any
+ * case. Then both go in one batch or proposal, and need no other key.
+ */
+function callerFor({ route, signing }: PayOut, wallet: Authority | undefined, sendsOn: boolean): Authority | null {
+  if (route.caller || !wallet || wallet.kind === 'key') return route.caller;
+  const isNeeded = sendsOn || (signing.safeBatch && !signing.sender);
+  return isNeeded && chooseActor([wallet], signing) ? wallet : null;
+}
+
 /** The steps that fill a holding's orders by one route, simulated. */
-export async function payOut(job: PayOut, orders: Order[]): Promise<Paid> {
-  const { at, signing, route } = job;
-  const actor = route.caller ?? signerOf(signing);
-  const payee = route.pays === 'fixed' ? (route.payee as Address) : route.pays === 'caller' ? actor.address : undefined;
-  const direct = orders.every(({ to }) => (payee ?? to) === to) ? await payDirectly(job, orders) : undefined;
+export async function payOut(given: PayOut, orders: Order[]): Promise<Paid> {
+  const { at, signing, route } = given;
+  const fixed =
+    route.pays === 'fixed'
+      ? await authorityOf(at, route.payee as Address, signing.sender ? [signing.sender] : [])
+      : undefined;
+  const caller = callerFor(
+    given,
+    fixed,
+    orders.some(({ to }) => to !== fixed?.address),
+  );
+  const [job, actor] = [{ ...given, route: { ...route, caller } }, caller ?? signerOf(signing)];
+  const payee = route.pays === 'caller' ? actor : fixed;
+  const direct = orders.every(({ to }) => (payee?.address ?? to) === to) ? await payDirectly(job, orders) : undefined;
   if (direct) return direct;
 
-  const wallet =
-    payee && payee !== actor.address ? await authorityOf(at, payee, signing.sender ? [signing.sender] : []) : actor;
-  if (canAct(wallet, signing) && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);
+  const wallet = payee && payee.address !== actor.address ? payee : actor;
+  const canSendOn = canAct(wallet, signing) || (signing.dryRun && (wallet === actor || (await makesCalls(at, wallet))));
+  if (canSendOn && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);
   const address = checksum(wallet.address);
   const why = `${functionName(route)} pays only ${address}, for which the signer cannot act.`;
   return {

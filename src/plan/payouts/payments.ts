@@ -6,7 +6,7 @@ import type { Holding, Route } from '../../model/holding';
 import type { Plan, Step } from '../../model/plan';
 import { groupBy, totalOf } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
-import { canAct, explainNoPath } from '../call-path';
+import { canAct, explainNoPath } from '../admins/call-path';
 import { draftPlan, type Signing } from '../draft';
 import { batchReleases } from './batch-releases';
 import { explainNoExit } from './explain-no-exit';
@@ -46,7 +46,8 @@ async function payHolding(
     omissions: orders.map((order) => omit(order, why, next)),
   });
   if (routes.length === 0) return refuse(explainNoExit(holding, scanned.address, scanned.profile));
-  const reachable = routes.filter(({ caller }) => !caller || canAct(caller, signing));
+  const atHand = routes.filter(({ caller }) => !caller || canAct(caller, signing));
+  const reachable = atHand.length === 0 && signing.dryRun ? routes : atHand;
   const [{ caller }] = routes as [Route];
   if (reachable.length === 0 && caller) return refuse(explainNoPath(caller, signing));
   const total = totalOf(orders);

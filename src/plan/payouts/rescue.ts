@@ -6,7 +6,8 @@ import type { Omission, Outcome, PaidLot, Plan } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { type ContractScan, nothingOlder } from '../../scan/contract-scan';
-import { canAct } from '../call-path';
+import { canAct } from '../admins/call-path';
+import { whyNoProposalFits } from '../admins/check-proposal';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
 import { type Distributing, planDistribution, suggestDistributor } from '../distributor/distribute';
 import { unclaimedRefunds } from '../distributor/unclaimed';
@@ -22,7 +23,7 @@ import { evidenceFor, planPayments } from './payments';
 import { type RefundOptions, refundOrders } from './refund';
 import { shortfalls } from './shortfalls';
 
-export interface RescueRequest extends Signing, RefundOptions, RecipientOptions {
+export interface RescueRequest extends Distributing, RefundOptions, RecipientOptions {
   /** One recipient for everything, or each sender. */
   to: Address | 'senders';
   /** Only these holdings, by `assetKey`. */
@@ -31,8 +32,8 @@ export interface RescueRequest extends Signing, RefundOptions, RecipientOptions 
   named?: boolean | undefined;
   includeSpam?: boolean | undefined;
   viaUpgrade?: boolean | undefined;
-  /** Refund through a distributor. */
-  distributor?: Pick<Distributing, 'treeFile'> | undefined;
+  /** Refund through a distributor, as is done in any case where a proposal could not hold the refunds. */
+  distributor?: boolean | undefined;
   exported: ExportedBatch[];
   /** The journal's other plans on this contract. */
   earlier: Outcome[];
@@ -162,11 +163,12 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
   const [upgraded, orders] = [asked.orders.filter(isUpgraded), asked.orders.filter((order) => !isUpgraded(order))];
   if (request.to === 'senders') asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
   const pay = (some: Order[]): Promise<Plan> => planPayments(at, scanned, title, { ...asked, orders: some }, request);
-  const plan = request.distributor
-    ? await planDistribution(at, { ...request, ...request.distributor }, orders, pay)
-    : await withMemos(at, await pay(orders));
+  const direct = request.distributor ? undefined : await pay(orders);
+  const tooLarge = direct && request.to === 'senders' ? whyNoProposalFits(direct, request) : undefined;
+  const plan = direct && !tooLarge ? await withMemos(at, direct) : await planDistribution(at, request, orders, pay);
   plan.warnings.unshift(...warnings);
-  if (request.to === 'senders' && !request.distributor) plan.warnings.push(...suggestDistributor(plan, orders));
+  if (tooLarge && plan.distributor) plan.notes?.unshift(`${tooLarge} So the refunds go through a distributor.`);
+  if (request.to === 'senders' && direct && !tooLarge) plan.warnings.push(...suggestDistributor(plan, orders));
   if (upgraded.length > 0) {
     const more = await withFeesOnPaid(upgraded, (some) =>
       payViaUpgrade(at, { subject: address, guards: plan.guards }, some, request),

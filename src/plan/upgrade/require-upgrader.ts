@@ -5,7 +5,7 @@ import { type Address, checksum, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Check } from '../../model/plan';
-import { canAct, explainNoPath } from '../call-path';
+import { chooseActor, explainNoPath } from '../admins/call-path';
 import type { Signing } from '../draft';
 
 /** How this proxy is upgraded, and as whom the signer does it. */
@@ -24,7 +24,7 @@ export async function requireUpgrader(
       next: 'If it is yours, close that at once with your own tools.',
     });
   }
-  const actor = entry.callers.find((caller) => canAct(caller, signing));
+  const actor = chooseActor(entry.callers, signing);
   if (!actor) throw new StuckFundsError(`${refusal} by this signer`, explainNoPath(first, signing));
   return { ...entry, actor };
 }

@@ -1,20 +1,26 @@
 // A batch that moves funds out of a contract stays in the journal until the Safe executes it or it is given up.
 import { resolve } from 'node:path';
+import { throughWrappers } from '../../authority/operations';
+import { readNonce } from '../../authority/safe-transaction';
 import { topicOf } from '../../chain/abi';
-import { getReceipt, getTransaction, type RpcTransaction, type Snapshot } from '../../chain/chain';
+import { getReceipt, getTransaction, nonceAt, type RpcTransaction, type Snapshot } from '../../chain/chain';
 import { readEvents } from '../../history/logs/rare-events';
 import { recentTransfers } from '../../history/logs/recent-transfers';
 import { type Address, type Hex, wordOf } from '../../model/address';
+import type { Authority } from '../../model/authority';
 import { InputError } from '../../model/errors';
 import type { Plan, Step, StepResult } from '../../model/plan';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { ExportedBatch } from '../../plan/payouts/exported-batches';
 import type { Journal } from '../../store/journal';
-import { loggedAmount } from '../arrivals';
 import { planId } from '../journals';
+import { transactionWithNonce } from '../recovery/unplanned-transactions';
+import { resultByReceipt } from './executed-elsewhere';
 
 /** A Safe with more transactions than this since a batch was written is not searched further, and the batch stays open. */
 const MAX_TRANSACTIONS = 1000;
+/** The same for a key, beyond the transactions that the file has for it. */
+const OTHER_NONCES = 20;
 
 export const movesFunds = ({ subject, steps }: Plan): boolean =>
   steps.some(({ payments }) => payments.some(({ from }) => from === subject));
@@ -23,12 +29,13 @@ interface Exported {
   index: number;
   step: Step;
   file: string;
+  nonce: number | undefined;
 }
 
 function exportedSteps(journal: Journal): Exported[] {
   return (journal.closed ? [] : journal.plan.steps).flatMap((step, index) => {
-    const { status, file } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
-    return status === 'exported' && file ? [{ index, step, file }] : [];
+    const { status, file, nonce } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
+    return status === 'exported' && file ? [{ index, step, file, nonce }] : [];
   });
 }
 
@@ -41,7 +48,10 @@ export function awaitedFile(journal: Journal): string | undefined {
 }
 
 export function refuseOverwriting(journals: Journal[], path: string): void {
-  const earlier = journals.find((journal) => exportedSteps(journal).some(({ file }) => file === resolve(path)));
+  const holdsIt = (journal: Journal): boolean =>
+    (!journal.closed && journal.exportFile === resolve(path)) ||
+    exportedSteps(journal).some(({ file }) => file === resolve(path));
+  const earlier = journals.find(holdsIt);
   if (!earlier) return;
   throw new InputError(`${path} holds a batch that has not been executed`, {
     why: 'Writing over it would lose its payments, which this plan leaves out. Nothing was written.',
@@ -49,34 +59,73 @@ export function refuseOverwriting(journals: Journal[], path: string): void {
   });
 }
 
-/** What the Safe has executed since the plan was made, and whatever else has moved the plan's tokens out of the contract. */
-async function laterTransactions(at: Snapshot, { block, subject }: Plan, steps: Step[]): Promise<RpcTransaction[]> {
+/** The nonces of a Safe that files in these journals are bound to. */
+export const boundNonces = (journals: Journal[], safe: Address): number[] =>
+  journals.flatMap(exportedSteps).flatMap(({ step, nonce }) => (senderOf(step).address === safe ? (nonce ?? []) : []));
+
+/** The Safe or the key whose transaction makes an exported step. */
+export const senderOf = ({ actor }: Step): Authority => throughWrappers(actor);
+
+/** A payment of the coin leaves no log, so what a key has sent since is found by its nonces. */
+async function sentByKeys(at: Snapshot, { block }: Plan, exported: Exported[]): Promise<RpcTransaction[]> {
+  const keys = exported.filter(({ step, nonce }) => senderOf(step).kind === 'key' && nonce !== undefined);
+  const lists = [...groupBy(keys, ({ step }) => senderOf(step).address)].map(async ([key, own]) => {
+    const first = own[0]?.nonce as number;
+    const used = Math.min((await nonceAt(at, key)) - first, own.length + OTHER_NONCES);
+    return Promise.all(
+      Array.from({ length: Math.max(0, used) }, (_, offset) => transactionWithNonce(at, key, first + offset, block)),
+    );
+  });
+  return (await Promise.all(lists)).flat().filter(isPresent);
+}
+
+/** What the senders have executed since the plan was made, and whatever else has moved the plan's tokens out of the contract. */
+async function laterTransactions(
+  at: Snapshot,
+  plan: Plan,
+  exported: Exported[],
+): Promise<{ later: RpcTransaction[]; complete: boolean }> {
+  const { block, subject } = plan;
+  const steps = exported.map(({ step }) => step);
   const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
   const executed = [topicOf('ExecutionSuccess(bytes32,uint256)')];
+  const safes = unique(steps.map(senderOf).flatMap(({ kind, address }) => (kind === 'safe' ? [address] : [])));
   const lists = await Promise.all([
-    ...unique(steps.map(({ actor }) => actor.address)).map((safe) => readEvents(at, safe, executed, block + 1)),
-    recentTransfers(at, [subject as Address], assets, block + 1),
+    ...safes.map((safe) => readEvents(at, safe, executed, block + 1)),
+    ...(subject ? [recentTransfers(at, [subject], assets, block + 1)] : []),
   ]);
   // A batch whose execution is not found stays pending, so its lots are not paid again.
   const hashes = unique(lists.flatMap(({ logs }) => logs.map(({ transactionHash }) => transactionHash)));
-  return (await Promise.all(hashes.slice(0, MAX_TRANSACTIONS).map((hash) => getTransaction(at, hash)))).filter(
-    isPresent,
-  );
+  const found = await Promise.all(hashes.slice(0, MAX_TRANSACTIONS).map((hash) => getTransaction(at, hash)));
+  return {
+    later: [...found.filter(isPresent), ...(await sentByKeys(at, plan, exported))],
+    complete: lists.every(({ complete }) => complete) && found.length === hashes.length && !found.includes(null),
+  };
 }
 
 /** A Safe and MultiSend both carry a call's calldata as it is, and put its value right after its target. */
-const carries = ({ input }: RpcTransaction, { to, value, data }: Step): boolean =>
+export const carries = (input: Hex, { to, value, data }: Step): boolean =>
   input.includes(data === '0x' ? `${to?.slice(2)}${wordOf(value)}` : data.slice(2));
 
-async function resultOf(at: Snapshot, { hash, blockNumber }: RpcTransaction, { payments }: Step): Promise<StepResult> {
-  const logs = (await getReceipt(at, hash))?.logs ?? [];
-  const arrived = payments.map((payment) => (payment.asset.token ? loggedAmount(logs, payment) : payment.arrives));
-  const status = arrived.every((amount) => amount > 0n)
-    ? 'done'
-    : arrived.some((amount) => amount > 0n)
-      ? 'partial'
-      : 'failed';
-  return { status, transaction: hash, block: Number(blockNumber), arrived, note: 'The Safe executed it.' };
+const makes = (tx: RpcTransaction, step: Step): boolean =>
+  carries(tx.input, step) ||
+  (step.data === '0x' && tx.to?.toLowerCase() === step.to && BigInt(tx.value) === step.value);
+
+/** Undefined if none of these transactions succeeded. */
+async function resultOf(at: Snapshot, carriers: RpcTransaction[], step: Step): Promise<StepResult | undefined> {
+  for (const { hash } of carriers) {
+    const receipt = await getReceipt(at, hash);
+    const note = senderOf(step).kind === 'safe' ? 'The Safe executed it.' : 'It was sent from the file.';
+    if (receipt && Number(receipt.status) === 1) return resultByReceipt(receipt, step, note);
+  }
+  return undefined;
+}
+
+/** What is bound to a nonce can never be executed once another transaction has taken that. */
+async function resultIfReplaced(at: Snapshot, { step, nonce }: Exported): Promise<StepResult | undefined> {
+  const { kind, address } = senderOf(step);
+  if (kind !== 'safe' || nonce === undefined || (await readNonce(at, address)) <= nonce) return undefined;
+  return { status: 'failed', note: `The Safe has used nonce ${nonce} for something else. Run the command again.` };
 }
 
 export interface Execution {
@@ -94,19 +143,18 @@ export async function findExecutions(at: Snapshot, journals: Journal[]): Promise
     const isAnothers = (hash: Hex): boolean =>
       journals.some((other) => other !== journal && other.accountsFor(hash)) ||
       executions.some((found) => found.journal !== journal && found.result.transaction === hash);
-    const later = await laterTransactions(
-      at,
-      journal.plan,
-      exported.map(({ step }) => step),
-    );
-    for (const { index, step } of exported) {
-      const carriers = later.filter((tx) => carries(tx, step));
+    const { later, complete } = await laterTransactions(at, journal.plan, exported);
+    for (const one of exported) {
+      const { index, step } = one;
+      const carriers = later.filter((tx) => makes(tx, step));
       // One transaction may execute several different batches.
       const hasTwin = journals.some(
         (other) => other !== journal && other.plan.steps.some(({ data }) => data === step.data),
       );
-      const tx = carriers.find(({ hash }) => !hasTwin || !isAnothers(hash));
-      if (tx) executions.push({ journal, step: index, result: await resultOf(at, tx, step) });
+      const own = carriers.filter(({ hash }) => !hasTwin || !isAnothers(hash));
+      const result =
+        (await resultOf(at, own, step)) ?? (complete && own.length === 0 ? await resultIfReplaced(at, one) : undefined);
+      if (result) executions.push({ journal, step: index, result });
     }
   }
   return executions;

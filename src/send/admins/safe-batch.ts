@@ -1,6 +1,7 @@
 import { id } from 'ethers';
-import { type Address, checksum } from '../../model/address';
-import type { Call } from './safe-transaction';
+import { decodeCall } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import { type Address, checksum, type Hex } from '../../model/address';
 
 /** The Transaction Builder's own serialization, which its checksum is taken over. */
 function serialize(value: unknown): string {
@@ -18,8 +19,24 @@ export interface SafeBatch {
   chainId: number;
   title: string;
   description: string;
-  calls: Call[];
+  calls: Message[];
 }
+
+/** The Builder sends `data` wherever there is some. That has to stay, since a call built from the method would lose its memo. */
+function methodOf(data: Hex, value: bigint): object {
+  const decoded = decodeCall(data);
+  if (!decoded) return {};
+  const inputs = decoded.inputs.map((input, at) => {
+    const { type, components } = JSON.parse(input.format('json'));
+    return { internalType: type, name: `arg${at}`, type, ...(components && { components }) };
+  });
+  return {
+    contractMethod: { name: decoded.name, payable: value > 0n, inputs },
+    contractInputsValues: Object.fromEntries(decoded.values.map((text, at) => [`arg${at}`, text])),
+  };
+}
+
+export const BATCH_DESCRIPTION = 'Simulated at block';
 
 /** A file that the Safe Transaction Builder imports. */
 export function safeBatchFile({ safe, chainId, title, description, calls }: SafeBatch): string {
@@ -28,7 +45,12 @@ export function safeBatchFile({ safe, chainId, title, description, calls }: Safe
     chainId: String(chainId),
     createdAt: Date.now(),
     meta: { name: title, description, createdFromSafeAddress: checksum(safe) },
-    transactions: calls.map(({ to, value, data }) => ({ to: checksum(to as Address), value: value.toString(), data })),
+    transactions: calls.map(({ to, value, data }) => ({
+      to: checksum(to),
+      value: value.toString(),
+      data,
+      ...methodOf(data, value),
+    })),
   };
   return `${JSON.stringify({ ...file, meta: { ...file.meta, checksum: batchChecksum(file) } }, null, 2)}\n`;
 }

@@ -136,6 +136,9 @@ function firstProblem({ address, holdings, emptied, gaps }: ContractScan, paymen
   return undefined;
 }
 
+const isChecked = ({ from, lots = [] }: Payment, subject: Address | null): boolean =>
+  from === subject || lots.some(({ purpose }) => purpose === 'refund');
+
 /** Scans the contract again if anything has happened outside the plan, and says why a step must now not be sent. */
 export async function recheckDue(
   run: Rechecking,
@@ -144,9 +147,7 @@ export async function recheckDue(
 ): Promise<string | undefined> {
   const { journal, stateDir } = run;
   const { subject, sparesOwed, block, steps } = journal.plan;
-  const payments = step.payments.filter(
-    ({ from, lots }) => from === subject || lots?.some(({ purpose }) => purpose === 'refund'),
-  );
+  const payments = step.payments.filter((payment) => isChecked(payment, subject));
   if (!subject || !sparesOwed || payments.length === 0) return undefined;
   const isGone = await isPlanBlockGone(run, at);
   if (!isGone && at.block <= block) return undefined;
@@ -163,6 +164,18 @@ export async function recheckDue(
       unpaid.filter(({ asset, from }) => asset.token === null && from === subject),
     );
   return firstProblem(scanned, payments);
+}
+
+/** The same by a scan alone, for a plan that is not in the journal. */
+export async function whyNotDue(
+  at: Snapshot,
+  stateDir: string,
+  subject: Address,
+  settings: ScanSettings,
+  payments: Payment[],
+): Promise<string | undefined> {
+  const own = payments.filter((payment) => isChecked(payment, subject));
+  return own.length > 0 ? firstProblem(await scanAgain(at, stateDir, subject, settings, own), own) : undefined;
 }
 
 /** Why a batch that is still to be executed should no longer be. */

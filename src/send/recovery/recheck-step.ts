@@ -1,10 +1,12 @@
 import type { Snapshot } from '../../chain/chain';
+import { trialsThatFit } from '../../chain/simulate/probe';
 import { assetName } from '../../model/asset';
-import type { Payment, Step, StepResult } from '../../model/plan';
+import type { Payment, Plan, Step, StepResult } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
+import { asOneStep } from '../../plan/admins/bundles';
 import { batchPaying } from '../../plan/payouts/exported-batches';
-import { paymentHolders, type Simulation, simulateSteps } from '../../plan/simulate-steps';
+import { type Guarded, paymentHolders, simulateSteps } from '../../plan/simulate-steps';
 import { pendingBatches } from '../admins/exported-batches';
 import { delivers } from '../arrivals';
 import { noteBalances } from '../balances';
@@ -32,9 +34,31 @@ async function inAnotherBatch(run: Rechecking, at: Snapshot, { payments }: Step)
   return batch && `the batch ${batch.file} is to pay it`;
 }
 
-/** The one check before a step is signed. It returns a result if the step is done already, or must not be sent. */
-export async function recheckStep(run: Rechecking, at: Snapshot, step: Step): Promise<StepResult | undefined> {
-  const { journal } = run;
+/** Why steps that go out together would now fail, or pay less than was planned. */
+export async function simulationProblem(
+  at: Snapshot,
+  plan: Guarded & Pick<Plan, 'distributor'>,
+  steps: Step[],
+): Promise<string | undefined> {
+  // Each was simulated with every guard when it was planned, and all of that would not fit one request.
+  const fits = steps.length <= trialsThatFit(plan.guards.length + 2);
+  const seen = await simulateSteps(at, steps, fits ? plan : { subject: plan.subject, guards: [] });
+  noteBalances(at, paymentHolders((steps[0] as Step).payments), seen[0]?.before ?? []);
+  // A distributor that is short by one unit pays no one.
+  const isEnough = (payment: Payment, got: bigint): boolean =>
+    payment.to === plan.distributor?.address ? got >= payment.arrives : delivers(payment, got);
+  const isShort = zip(steps, seen).some(([{ payments }, { arrived }]) =>
+    zip(payments, arrived).some((pair) => !isEnough(...pair)),
+  );
+  return seen.find(({ problem }) => problem)?.problem ?? (isShort ? 'less would arrive than was planned' : undefined);
+}
+
+/**
+ * The one check before anything is signed for a step, or for several that one transaction makes. It returns a result
+ * if they are done already, or must not be sent.
+ */
+export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[]): Promise<StepResult | undefined> {
+  const [{ journal }, step] = [run, asOneStep(steps)];
   const unplanned = await unplannedTransactions(at, journal);
   const done = await findAlreadyDone(at, journal, step, unplanned);
   if (done) return done;
@@ -50,15 +74,7 @@ export async function recheckStep(run: Rechecking, at: Snapshot, step: Step): Pr
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
   if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
-  const [{ problem, arrived, before = [] }] = (await simulateSteps(at, [step], journal.plan)) as [Simulation];
-  noteBalances(at, paymentHolders(step.payments), before);
-  // A distributor that is short by one unit pays no one.
-  const isEnough = (payment: Payment, got: bigint): boolean =>
-    payment.to === journal.plan.distributor?.address ? got >= payment.arrives : delivers(payment, got);
-  const short = zip(step.payments, arrived).some((pair) => !isEnough(...pair))
-    ? 'less would arrive than was planned'
-    : undefined;
-  const reason = problem ?? short;
+  const reason = await simulationProblem(at, journal.plan, steps);
   return reason
     ? { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) }
     : undefined;

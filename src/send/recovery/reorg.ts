@@ -21,10 +21,7 @@ const blockOf = (
 
 function finishedTasks(journal: Journal): { task: Task; result: StepResult }[] {
   return journal.plan.steps.flatMap((_, step) =>
-    (['schedule', 'call'] as const).flatMap((phase) => {
-      const { result } = journal.stateOf({ step, phase });
-      return result ? [{ task: { step, phase }, result }] : [];
-    }),
+    journal.tasksOf(step).flatMap(({ task, result }) => (result ? [{ task, result }] : [])),
   );
 }
 

@@ -1,6 +1,6 @@
 // The only file that knows @ledgerhq/hw-app-eth, which its maker has deprecated.
 import { computeAddress, Signature, type Transaction } from 'ethers';
-import { type Address, toAddress } from '../../model/address';
+import { type Address, type Hex, toAddress } from '../../model/address';
 import { messageOf } from '../../model/errors';
 import { LedgerError, statusError } from './problems';
 import type { Transport } from './transport';
@@ -11,6 +11,7 @@ export interface EthereumApp {
   /** With `show`, the device displays the address and waits for approval. */
   address(path: string, show?: boolean): Promise<Address>;
   sign(path: string, transaction: Transaction): Promise<Signature>;
+  signTypedData(path: string, domainHash: Hex, messageHash: Hex): Promise<Signature>;
 }
 
 const SUCCESS = 0x9000;
@@ -49,6 +50,11 @@ export function ethereumApp(wire: Transport): EthereumApp {
         // Without the null, the library looks the transaction up on Ledger's servers.
         const { r, s, v } = await eth.signTransaction(path, transaction.unsignedSerialized.slice(2), null);
         return Signature.from({ r: `0x${r}`, s: `0x${s}`, v: BigInt(`0x${v}`) });
+      }),
+    signTypedData: (path, domainHash, messageHash) =>
+      worded(async () => {
+        const { r, s, v } = await eth.signEIP712HashedMessage(path, domainHash.slice(2), messageHash.slice(2));
+        return Signature.from({ r: `0x${r}`, s: `0x${s}`, v });
       }),
   };
 }

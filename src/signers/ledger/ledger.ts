@@ -55,6 +55,14 @@ export class Ledger {
     return signed.serialized;
   }
 
+  async signTypedData(path: string, domainHash: Hex, messageHash: Hex): Promise<Hex> {
+    if (!(await this.promptly(this.app.allowsBlindSigning()))) throw new LedgerError('blind-signing-off');
+    this.observer.note(
+      `Waiting for the Ledger: approve only if it shows the domain hash ${domainHash} and the message hash ${messageHash}`,
+    );
+    return (await this.app.signTypedData(parseHdPath(path), domainHash, messageHash)).serialized;
+  }
+
   close(): Promise<void> {
     return this.wire.close();
   }
@@ -77,7 +85,12 @@ export async function ledgerSigner(options: LedgerOptions & { path?: string | un
   const ledger = await openLedger(options);
   try {
     const address = await ledger.address(path);
-    return { address, sign: (transaction) => ledger.sign(path, transaction), close: () => ledger.close() };
+    return {
+      address,
+      sign: (transaction) => ledger.sign(path, transaction),
+      signTypedData: (...hashes) => ledger.signTypedData(path, ...hashes),
+      close: () => ledger.close(),
+    };
   } catch (error) {
     await ledger.close();
     throw error;

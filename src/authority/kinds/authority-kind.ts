@@ -1,7 +1,7 @@
-import type { Snapshot } from '../chain/chain';
-import type { Read } from '../chain/read';
-import type { Address, Hex } from '../model/address';
-import type { Authority } from '../model/authority';
+import type { Snapshot } from '../../chain/chain';
+import type { Read } from '../../chain/read';
+import type { Address, Hex } from '../../model/address';
+import type { Authority } from '../../model/authority';
 
 interface Contract {
   at: Snapshot;
@@ -10,8 +10,8 @@ interface Contract {
   replies: (Hex | null)[];
   /** Accounts to check besides those that logs name, such as the signer. */
   hints: Address[];
-  /** Resolves an account that stands behind this one. Undefined where the chain of them is too long to follow. */
-  behind: ((account: Address) => Promise<Authority>) | undefined;
+  /** Resolves an account that stands behind this one. */
+  resolve(account: Address): Promise<Authority>;
 }
 
 /** One kind of contract that acts for others. The reads of all kinds go out in one request. */

@@ -1,0 +1,96 @@
+// OpenZeppelin's AccessManager. Which of its members may make a call, and after what delay, depends on the call.
+import { keccak256 } from 'ethers';
+import { asAddress, asNumber, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import type { RpcLog, Snapshot } from '../../chain/chain';
+import { interfaceOf } from '../../chain/code/contract-interface';
+import { readData } from '../../chain/read';
+import { readEvents } from '../../history/logs/rare-events';
+import { type Address, type Hex, isBurnAddress } from '../../model/address';
+import { type AccessManager, type Authority, behind } from '../../model/authority';
+import { isPresent, unique, zip } from '../../model/utils/collections';
+import { type Acting, callTo, type Operation, operationKey, type Stage } from '../operation';
+import type { AuthorityKind } from './authority-kind';
+
+const GRANTED = 'RoleGranted(uint64,address,uint32,uint48,bool)';
+const CAN_CALL = 'canCall(address,address,bytes4)';
+export const MANAGER_SCHEDULE = 'schedule(address,bytes,uint48)';
+export const MANAGER_EXECUTE = 'execute(address,bytes)';
+const ADMIN_ROLE = 0n;
+
+type Resolve = (account: Address) => Promise<Authority>;
+
+/** `ask` gives calldata whose reply is a flag and a delay; an account with either is a member. */
+async function withMembers(
+  at: Snapshot,
+  address: Address,
+  { hints, resolve }: { hints: Address[]; resolve: Resolve },
+  ask: (account: Address) => Hex,
+): Promise<AccessManager> {
+  const { logs, complete } = await readEvents(at, address, [topicOf(GRANTED)]);
+  const logged = logs.map(({ topics }) => asAddress(topics[2])).filter(isPresent);
+  const accounts = unique([...hints, ...logged]).filter((account) => !isBurnAddress(account));
+  const replies = await readData(
+    at,
+    accounts.map((account) => ({ to: address, data: ask(account), size: 64 })),
+  );
+  const members = zip(accounts, replies)
+    .map(([account, reply]) => ({ account, isNow: isTrue(reply), delay: asNumber(`0x${reply?.slice(66) ?? ''}`) }))
+    .filter(({ isNow, delay }) => isNow || delay)
+    .map(async ({ account, delay }) => ({ account: await resolve(account), delay: Number(delay) }));
+  return {
+    kind: 'access-manager',
+    address,
+    members: await Promise.all(members),
+    ...(!complete && { mayHaveOthers: true }),
+  };
+}
+
+export const accessManager: AuthorityKind = {
+  reads: (to) => [{ to, data: selectorOf('minSetback()') }],
+  async recognise(contract) {
+    const { at, address, replies } = contract;
+    if (asNumber(replies[0]) === null || !(await interfaceOf(at, address)).has(MANAGER_SCHEDULE)) return undefined;
+    return withMembers(at, address, contract, (account) => encodeCall('hasRole(uint64,address)', ADMIN_ROLE, account));
+  },
+};
+
+/** The manager with the members who may have it make this call. It passes on only the coin that it is sent. */
+export async function managerFor(
+  at: Snapshot,
+  { address }: AccessManager,
+  { to, data, value }: Message,
+  resolving: { hints: Address[]; resolve: Resolve },
+): Promise<AccessManager> {
+  if (value > 0n || data.length < 10) return { kind: 'access-manager', address, members: [] };
+  return withMembers(at, address, resolving, (account) => encodeCall(CAN_CALL, account, to, data.slice(0, 10)));
+}
+
+/** A scheduled call belongs to the member who scheduled it, so a plan keeps just one. */
+export async function managerOperation(
+  { at, remember, prefer }: Acting,
+  manager: AccessManager,
+  call: Message,
+): Promise<Operation> {
+  const { address, members } = manager;
+  const [by = { kind: 'contract', address }] = prefer(behind(manager));
+  const delay = members.find(({ account }) => account.address === by.address)?.delay ?? 0;
+  const id = keccak256(coder.encode(['address', 'address', 'bytes'], [by.address, call.to, call.data]));
+  const execute: Stage = { name: 'execute', by, call: callTo(address, MANAGER_EXECUTE, call.to, call.data) };
+  const common = { name: `Operation ${id}`, contract: address };
+  if (delay === 0) return { ...common, isBegun: false, stages: [execute] };
+
+  const reads = ['getSchedule(bytes32)', 'getNonce(bytes32)'].map((it) => ({ to: address, data: encodeCall(it, id) }));
+  const [readyAt = 0, last = 0] = (await readData(at, reads)).map((reply) => Number(asNumber(reply)));
+  const key = `${operationKey(address, [call])} ${by.address}`;
+  const nonce = Number(await remember(key, () => String(readyAt > 0 ? last : last + 1)));
+  if (last < nonce) {
+    const schedule = { name: 'schedule', by, call: callTo(address, MANAGER_SCHEDULE, call.to, call.data, 0) };
+    return { ...common, isBegun: false, stages: [schedule, { ...execute, wait: delay }] };
+  }
+  if (last === nonce && readyAt > 0) return { ...common, isBegun: true, stages: [{ ...execute, readyAt }] };
+  const matches = ({ topics }: RpcLog): boolean => topics[1] === id && Number(topics[2]) === nonce;
+  const log = { events: ['OperationExecuted(bytes32,uint32)'], matches };
+  const otherwise = 'It was cancelled in the AccessManager, or lapsed there.';
+  return { ...common, isBegun: true, stages: [], ending: { wasExecuted: undefined, otherwise, log } };
+}

@@ -1,0 +1,130 @@
+// Compound's Timelock, and Aave's executor, which is made after it. One admin queues each call and executes it.
+import { keccak256 } from 'ethers';
+import { asAddress, asNumber, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import { interfaceOf } from '../../chain/code/contract-interface';
+import { readData } from '../../chain/read';
+import { readEvents } from '../../history/logs/rare-events';
+import { blocksPerDay } from '../../history/sources/cost';
+import { type Hex, ZERO } from '../../model/address';
+import type { CompoundTimelock } from '../../model/authority';
+import { isPresent, unique } from '../../model/utils/collections';
+import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, timeWords } from '../operation';
+import type { AuthorityKind } from './authority-kind';
+
+export const COMPOUND = {
+  queue: 'queueTransaction(address,uint256,string,bytes,uint256)',
+  execute: 'executeTransaction(address,uint256,string,bytes,uint256)',
+  isQueued: 'queuedTransactions(bytes32)',
+  queued: 'QueueTransaction(bytes32,address,uint256,string,bytes,uint256)',
+  executed: 'ExecuteTransaction(bytes32,address,uint256,string,bytes,uint256)',
+  /** Which word of the `queued` log's data is the time. */
+  etaWord: 3,
+};
+
+export const AAVE: typeof COMPOUND = {
+  queue: 'queueTransaction(address,uint256,string,bytes,uint256,bool)',
+  execute: 'executeTransaction(address,uint256,string,bytes,uint256,bool)',
+  isQueued: 'isActionQueued(bytes32)',
+  queued: 'QueuedAction(bytes32,address,uint256,string,bytes,uint256,bool)',
+  executed: 'ExecutedAction(bytes32,address,uint256,string,bytes,uint256,bool,bytes)',
+  etaWord: 4,
+};
+
+const GETTERS = ['GRACE_PERIOD()', 'delay()', 'admin()', 'getDelay()', 'getAdmin()'];
+const DAY = 86_400;
+
+export const compoundTimelock: AuthorityKind = {
+  reads: (to) => [{ to, data: selectorOf('GRACE_PERIOD()') }],
+  async recognise({ at, address, replies: [reply], resolve }) {
+    if (asNumber(reply) === null) return undefined;
+    const [{ has }, [grace, ...answers]] = await Promise.all([
+      interfaceOf(at, address),
+      readData(
+        at,
+        GETTERS.map((getter) => ({ to: address, data: selectorOf(getter) })),
+      ),
+    ]);
+    const isAave = !has(COMPOUND.queue);
+    const [delay, admin] = answers.slice(isAave ? 2 : 0);
+    if ((isAave && !has(AAVE.queue)) || asNumber(delay) === null || asNumber(admin) === null) return undefined;
+    return {
+      kind: 'compound-timelock',
+      address,
+      delay: Number(asNumber(delay)),
+      grace: Number(asNumber(grace)),
+      admin: await resolve(asAddress(admin) ?? ZERO),
+      ...(isAave && { isAave }),
+    };
+  },
+};
+
+/** An empty signature says that the calldata is whole. */
+const fieldsOf = ({ isAave }: CompoundTimelock, { to, value, data }: Message, eta: number): unknown[] => [
+  ...[to, value, '', data, eta],
+  ...(isAave ? [false] : []),
+];
+
+function hashOf(timelock: CompoundTimelock, call: Message, eta: number): Hex {
+  const fields = fieldsOf(timelock, call, eta);
+  const types = ['address', 'uint256', 'string', 'bytes', 'uint256', 'bool'].slice(0, fields.length);
+  return keccak256(coder.encode(types, fields));
+}
+
+async function areQueued({ at }: Acting, timelock: CompoundTimelock, hashes: Hex[]): Promise<boolean[]> {
+  const { isQueued } = timelock.isAave ? AAVE : COMPOUND;
+  const reads = hashes.map((hash) => ({ to: timelock.address, data: encodeCall(isQueued, hash) }));
+  return (await readData(at, reads)).map(isTrue);
+}
+
+/** The time of the same call if that is waiting already, so that it is not queued twice. */
+async function queuedEta(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<number | undefined> {
+  const { at, since } = acting;
+  const { address, delay, grace, isAave } = timelock;
+  const { queued, etaWord } = isAave ? AAVE : COMPOUND;
+  const blocks = Math.ceil(((delay + grace) / DAY + 2) * (await blocksPerDay(at)));
+  const { logs } = await readEvents(at, address, [topicOf(queued)], Math.max(0, since - blocks));
+  const etas = unique(
+    logs
+      .filter(({ data }) => data.includes(call.data.slice(2)))
+      .map(({ data }) => asNumber(`0x${data.slice(2 + 64 * etaWord)}`))
+      .filter(isPresent)
+      .map(Number),
+  ).filter((eta) => Number.isSafeInteger(eta) && eta + grace > at.timestamp);
+  const waiting = await areQueued(
+    acting,
+    timelock,
+    etas.map((eta) => hashOf(timelock, call, eta)),
+  );
+  return etas[waiting.indexOf(true)];
+}
+
+export async function compoundOperation(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<Operation> {
+  const { at, remember, lead } = acting;
+  const { address, delay, grace, admin: by, isAave } = timelock;
+  const names = isAave ? AAVE : COMPOUND;
+  // The time is absolute, and has to be a whole delay after the block that queues the call.
+  const chooseEta = async (): Promise<string> =>
+    String((await queuedEta(acting, timelock, call)) ?? at.timestamp + lead + delay);
+  const eta = Number(await remember(operationKey(address, [call]), chooseEta));
+  const [hash, fields] = [hashOf(timelock, call, eta), fieldsOf(timelock, call, eta)];
+  const [isBegun = false] = await areQueued(acting, timelock, [hash]);
+  const common = { name: `Transaction ${hash}`, contract: address, isBegun };
+  const ended = (wasExecuted: boolean | undefined, otherwise: string): Operation => {
+    const log = { events: [names.executed], matches: namesFirst(hash) };
+    return { ...common, stages: [], ending: { wasExecuted, otherwise, log } };
+  };
+  const execute: Stage = {
+    name: 'execute',
+    by,
+    call: callTo(address, names.execute, ...fields),
+    note: `It can be executed from ${timeWords(eta)} until ${timeWords(eta + grace)}.`,
+  };
+  if (isBegun && at.timestamp > eta + grace)
+    return ended(false, `It lapsed in the timelock at ${timeWords(eta + grace)}.`);
+  if (isBegun) return { ...common, stages: [{ ...execute, readyAt: eta }] };
+  if (at.timestamp + delay >= eta) return ended(undefined, 'It was cancelled in the timelock, or not queued in time.');
+  const note = `It has to be queued before ${timeWords(eta - delay)}.`;
+  const queue = { name: 'queue', by, call: callTo(address, names.queue, ...fields), note };
+  return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
+}

@@ -1,0 +1,195 @@
+// OpenZeppelin's Governor, GovernorAlpha and GovernorBravo. One proposal carries every call.
+import { keccak256 } from 'ethers';
+import { asAddress, asNumber, coder, encodeCall, selectorOf } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import { interfaceOf } from '../../chain/code/contract-interface';
+import { readData } from '../../chain/read';
+import { blocksPerDay } from '../../history/sources/cost';
+import type { Hex } from '../../model/address';
+import { type Governor, keyAt } from '../../model/authority';
+import { groupDigits } from '../../model/utils/text';
+import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, sameCall } from '../operation';
+import type { AuthorityKind } from './authority-kind';
+import { hashOfText, isLive, type Proposal, type ProposalState, readProposals, readStates } from './proposals';
+
+const PROPOSE = {
+  openzeppelin: 'propose(address[],uint256[],bytes[],string)',
+  bravo: 'propose(address[],uint256[],string[],bytes[],string)',
+};
+const RELAY = 'relay(address,uint256,bytes)';
+const NUMBER_NOTE =
+  'The number is the one that the proposal gets if no other comes first: check it in its ProposalCreated log.';
+
+export const governor: AuthorityKind = {
+  // Aave's governance keeps the length of a vote in its executors.
+  reads: (to) => ['votingDelay()', 'getVotingDelay()'].map((getter) => ({ to, data: selectorOf(getter) })),
+  async recognise({ at, address, replies }) {
+    const votingDelay = asNumber(replies[0]) ?? asNumber(replies[1]);
+    if (votingDelay === null) return undefined;
+    const read = (getter: string, size = 32) => ({ to: address, data: selectorOf(getter), size });
+    const [{ has }, [period, named, most, mode]] = await Promise.all([
+      interfaceOf(at, address),
+      readData(at, [
+        read('votingPeriod()'),
+        read('timelock()'),
+        read('proposalMaxOperations()'),
+        read('CLOCK_MODE()', 128),
+      ]),
+    ]);
+    const isOpenZeppelin = has(PROPOSE.openzeppelin) && has('COUNTING_MODE()');
+    if (!isOpenZeppelin && !has('execute(uint256)')) return undefined;
+    const timelock = asAddress(named);
+    const delayReads = timelock ? ['getMinDelay()', 'delay()'].map((it) => ({ ...read(it), to: timelock })) : [];
+    const delay = (await readData(at, delayReads)).map(asNumber).find(Boolean);
+    return {
+      kind: 'governor',
+      address,
+      family: isOpenZeppelin ? 'openzeppelin' : has(PROPOSE.bravo) && timelock ? 'bravo' : 'other',
+      timelock,
+      delay: Number(delay ?? 0),
+      voting: {
+        length: Number(votingDelay + (asNumber(period) ?? 0n)),
+        unit: mode?.includes(Buffer.from('mode=timestamp').toString('hex')) ? 'second' : 'block',
+      },
+      maxActions: Number(asNumber(most)) || null,
+      makesCalls: isOpenZeppelin && (!timelock || has(RELAY)),
+    };
+  },
+};
+
+/** A proposal's calls are made by the timelock, so the Governor makes one of its own by having that ask it to. */
+export const ownActions = ({ address, timelock }: Governor, calls: Message[]): Message[] =>
+  timelock ? calls.map(({ to, value, data }) => callTo(address, RELAY, to, value, data)) : calls;
+
+const arraysOf = (actions: Message[]): [string[], bigint[], Hex[]] => [
+  actions.map(({ to }) => to),
+  actions.map(({ value }) => value),
+  actions.map(({ data }) => data),
+];
+
+export function proposeCall({ address, family }: Governor, actions: Message[], description: string): Message {
+  const [targets, values, calldatas] = arraysOf(actions);
+  return family === 'bravo'
+    ? callTo(address, PROPOSE.bravo, targets, values, Array(targets.length).fill(''), calldatas, description)
+    : callTo(address, PROPOSE.openzeppelin, targets, values, calldatas, description);
+}
+
+export const hasActions = ({ actions: own }: Proposal, actions: Message[]): boolean =>
+  own.length === actions.length && own.every((action, at) => sameCall(action, actions[at] as Message));
+
+/** An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it says. */
+async function findByContent(at: Snapshot, own: Governor, actions: Message[], text: string): Promise<Proposal[]> {
+  const fields = [...arraysOf(actions), hashOfText(text)];
+  const data = encodeCall('getProposalId(address[],uint256[],bytes[],bytes32)', ...fields);
+  const hashed = BigInt(keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)));
+  const asked = await at.rpc
+    .call<Hex>('eth_call', [{ to: own.address, data }, at.tag], { impatient: true })
+    .catch(() => null);
+  const id = asNumber(asked) ?? hashed;
+  const [state] = await readStates(at, own, [id]);
+  return state ? [{ id, actions, descriptionHash: hashOfText(text), state }] : [];
+}
+
+/** The proposal with these actions, whoever made it and whatever it says. One that ended before the plan is another. */
+async function findProposal(
+  acting: Acting,
+  own: Governor,
+  actions: Message[],
+  text: string,
+): Promise<Proposal | undefined> {
+  const { at, since, remember } = acting;
+  const [{ proposals }, byContent] = await Promise.all([
+    readProposals(at, own, since),
+    own.family === 'openzeppelin' ? findByContent(at, own, actions, text) : [],
+  ]);
+  const twins = [...proposals.filter((proposal) => hasActions(proposal, actions)), ...byContent];
+  const over = (): string => twins.flatMap(({ id, state }) => (isLive(state) ? [] : [id])).join();
+  const earlier = (await remember(`${operationKey(own.address, actions)} earlier`, over)).split(',');
+  const later = twins.filter(({ id }) => !earlier.includes(String(id)));
+  return later.find(({ state }) => state === 'executed') ?? later.find(({ state }) => isLive(state)) ?? later[0];
+}
+
+async function readTime(
+  at: Snapshot,
+  { address: to, family }: Governor,
+  id: bigint,
+  what: 'eta' | 'end',
+): Promise<number> {
+  const getter =
+    family === 'bravo' ? 'proposals(uint256)' : what === 'eta' ? 'proposalEta(uint256)' : 'proposalDeadline(uint256)';
+  const word = family === 'bravo' ? { eta: 2, end: 4 }[what] : 0;
+  const [reply] = await readData(at, [{ to, data: encodeCall(getter, id), size: 160 }]);
+  return Number(asNumber(`0x${reply?.slice(2 + 64 * word) ?? ''}`));
+}
+
+const ENDINGS: Partial<Record<ProposalState, string>> = {
+  cancelled: 'was cancelled',
+  defeated: 'was defeated',
+  expired: 'expired before it was executed',
+};
+
+/** The stages that follow the vote. */
+function stagesAfterVote(own: Governor, { id, actions, descriptionHash }: Omit<Proposal, 'state'>): Stage[] {
+  const callOf = (name: 'queue' | 'execute'): Message =>
+    own.family === 'bravo'
+      ? callTo(own.address, name === 'queue' ? 'queue(uint256)' : 'execute(uint256)', id)
+      : callTo(own.address, `${name}(address[],uint256[],bytes[],bytes32)`, ...arraysOf(actions), descriptionHash);
+  const execute: Stage = { name: 'execute', by: null, call: callOf('execute') };
+  return own.timelock
+    ? [
+        { name: 'queue', by: null, call: callOf('queue') },
+        { ...execute, wait: own.delay },
+      ]
+    : [execute];
+}
+
+async function unproposed(acting: Acting, own: Governor, actions: Message[], text: string): Promise<Operation> {
+  const { at, proposer, takeNumber } = acting;
+  const { address, family, voting } = own;
+  const [count] = await readData(at, [{ to: address, data: selectorOf('proposalCount()') }]);
+  const id = (asNumber(count) ?? 0n) + 1n + BigInt(takeNumber(address));
+  const wait =
+    voting.unit === 'second' ? voting.length : Math.ceil((voting.length * 86_400) / (await blocksPerDay(at)));
+  const later = stagesAfterVote(own, { id, actions, descriptionHash: hashOfText(text) }).map((stage, place): Stage => {
+    const notes = [place === 0 && 'The vote has to have passed.', family === 'bravo' && NUMBER_NOTE];
+    return { ...stage, wait: place === 0 ? wait : stage.wait, note: notes.filter(Boolean).join(' ') || undefined };
+  });
+  const propose: Stage = {
+    name: 'propose',
+    by: proposer && keyAt(proposer),
+    call: proposeCall(own, actions, text),
+    note: proposer ? undefined : 'It has to come from an account with enough votes to propose.',
+  };
+  return { name: 'The proposal', contract: address, isBegun: false, stages: [propose, ...later] };
+}
+
+export const proposalText = (
+  { remember, describe }: Acting,
+  { address }: Governor,
+  actions: Message[],
+): Promise<string> => remember(`${operationKey(address, actions)} text`, describe);
+
+export async function governorOperation(acting: Acting, own: Governor, actions: Message[]): Promise<Operation> {
+  const { at } = acting;
+  const text = await proposalText(acting, own, actions);
+  const proposal = await findProposal(acting, own, actions, text);
+  if (!proposal) return unproposed(acting, own, actions, text);
+  const { id, state } = proposal;
+  const common = { name: `Proposal ${id}`, contract: own.address, isBegun: true };
+  if (!isLive(state)) {
+    const log = { events: ['ProposalExecuted(uint256)'], matches: namesFirst(id) };
+    const otherwise = `${common.name} ${ENDINGS[state]}.`;
+    return { ...common, stages: [], ending: { wasExecuted: state === 'executed', otherwise, log } };
+  }
+  const [next, ...rest] = stagesAfterVote(own, proposal) as [Stage, ...Stage[]];
+  if (state === 'succeeded') return { ...common, stages: [next, ...rest] };
+  if (state === 'queued') {
+    const readyAt = await readTime(at, own, id, 'eta');
+    return { ...common, stages: [{ ...(rest[0] ?? next), wait: undefined, readyAt }] };
+  }
+  const end = await readTime(at, own, id, 'end');
+  const when = own.voting.unit === 'second' ? { readyAt: end } : {};
+  const until = own.voting.unit === 'block' ? `, which ends at block ${groupDigits(end)}` : '';
+  return { ...common, stages: [{ ...next, ...when, blocked: `${common.name} waits for its vote${until}.` }, ...rest] };
+}

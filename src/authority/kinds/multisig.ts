@@ -1,0 +1,109 @@
+// Gnosis' MultiSigWallet, from before Safe: one owner submits a call, and the others confirm it by its number.
+import { asNumber, asWords, coder, encodeCall, isTrue, selectorOf } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import { memoize, type Snapshot } from '../../chain/chain';
+import { interfaceOf } from '../../chain/code/contract-interface';
+import { readData } from '../../chain/read';
+import { readStoredCall } from '../../chain/stored-calls';
+import { type Address, addressOfWord, wordOf } from '../../model/address';
+import { type Authority, behind, type Multisig } from '../../model/authority';
+import { zip } from '../../model/utils/collections';
+import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, sameCall } from '../operation';
+import type { AuthorityKind } from './authority-kind';
+
+const SUBMIT = 'submitTransaction(address,uint256,bytes)';
+/** How many transactions before the plan are looked through for the same call. */
+const LOOKED_BACK = 200;
+const NUMBER_NOTE = 'The number is the one that the submission gets if no other comes first: check it in its log.';
+const GAS_NOTE = 'The wallet hides a failed call, so a gas estimate is too low: give it plenty.';
+
+export const multisig: AuthorityKind = {
+  reads: (to) => [{ to, data: selectorOf('required()') }],
+  async recognise({ at, address, replies: [reply] }) {
+    const threshold = Number(asNumber(reply));
+    if (!threshold || !(await interfaceOf(at, address)).has(SUBMIT)) return undefined;
+    const [listed, locked] = await readData(at, [
+      { to: address, data: selectorOf('getOwners()'), size: 4096 },
+      { to: address, data: selectorOf('secondsTimeLocked()') },
+    ]);
+    const [owners, delay] = [asWords(listed)?.map(addressOfWord), asNumber(locked)];
+    if (!owners || threshold > owners.length) return undefined;
+    return { kind: 'multisig', address, threshold, owners, ...(delay !== null && { delay: Number(delay) }) };
+  },
+};
+
+interface Submitted {
+  id: number;
+  isExecuted: boolean;
+}
+
+/** The transactions from number `from` on that are this call. Only the start of each is read, unless that matches. */
+async function findSubmitted(
+  at: Snapshot,
+  to: Address,
+  call: Message,
+  from: number,
+  count: number,
+): Promise<Submitted[]> {
+  const ids = Array.from({ length: Math.max(0, count - from) }, (_, offset) => from + offset);
+  const reads = ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 7 * 32 }));
+  const starts = await memoize(at, `submitted ${to} ${from}`, () => readData(at, reads));
+  const wanted = coder.encode(['address', 'uint256', 'bytes', 'bool'], [call.to, call.value, call.data, false]);
+  const withoutFlag = (reply: string): string => reply.slice(0, 194) + reply.slice(258, 450);
+  const alike = zip(ids, starts).filter(([, start]) => start && withoutFlag(start) === withoutFlag(wanted));
+  const whole = await Promise.all(alike.map(([id]) => readStoredCall(at, to, BigInt(id))));
+  return zip(alike, whole).flatMap(([[id, start], stored]) =>
+    stored && sameCall(stored, call) ? [{ id, isExecuted: start?.slice(194, 258) === wordOf(1) }] : [],
+  );
+}
+
+async function confirmationsOf(at: Snapshot, { address: to, owners }: Multisig, id: number) {
+  const [time, ...flags] = await readData(at, [
+    { to, data: encodeCall('confirmationTimes(uint256)', BigInt(id)) },
+    ...owners.map((owner) => ({ to, data: encodeCall('confirmations(uint256,address)', BigInt(id), owner) })),
+  ]);
+  return { confirmedAt: Number(asNumber(time)), confirmed: owners.filter((_, index) => isTrue(flags[index])) };
+}
+
+export async function multisigOperation(acting: Acting, wallet: Multisig, call: Message): Promise<Operation> {
+  const { at, remember, prefer, takeNumber } = acting;
+  const { address, threshold, delay } = wallet;
+  const count = Number(asNumber((await readData(at, [{ to: address, data: selectorOf('transactionCount()') }]))[0]));
+  const find = (from: number): Promise<Submitted[]> => findSubmitted(at, address, call, from, count);
+  // The same call from an earlier plan, once executed, is not this one.
+  const firstOpen = async (): Promise<string> =>
+    String((await find(Math.max(0, count - LOOKED_BACK))).find(({ isExecuted }) => !isExecuted)?.id ?? count);
+  const twins = await find(Number(await remember(operationKey(address, [call]), firstOpen)));
+  const submitted = twins.find(({ isExecuted }) => isExecuted) ?? twins[0];
+  const id = submitted?.id ?? count + takeNumber(address);
+  const common = { name: `Transaction ${id}`, contract: address, isBegun: submitted !== undefined };
+  if (submitted?.isExecuted) {
+    const log = { events: ['Execution(uint256)'], matches: namesFirst(BigInt(id)) };
+    return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
+  }
+
+  const { confirmed = [], confirmedAt = 0 } = submitted ? await confirmationsOf(at, wallet, id) : {};
+  const owners = prefer(behind(wallet));
+  const needed = owners
+    .filter((owner) => !confirmed.includes(owner.address))
+    .slice(0, Math.max(0, threshold - confirmed.length));
+  const note = [!submitted && NUMBER_NOTE, GAS_NOTE].filter(Boolean).join(' ');
+  const byNumber = (name: string, by: Authority | null): Stage => ({
+    name,
+    by,
+    call: callTo(address, name === 'confirm' ? 'confirmTransaction(uint256)' : 'executeTransaction(uint256)', id),
+    note,
+  });
+  const stages = needed.map((by, place): Stage => {
+    if (submitted || place > 0) return { ...byNumber('confirm', by), whoElse: 'another owner' };
+    return { name: 'submit', by, call: callTo(address, SUBMIT, call.to, call.value, call.data) };
+  });
+  if (delay !== undefined) {
+    const when = stages.length > 0 ? { wait: delay } : { readyAt: confirmedAt + delay };
+    stages.push({ ...byNumber('execute', null), ...when });
+  }
+  // In the original the last confirmation executes it. If that failed, one who has confirmed can try again.
+  if (stages.length === 0)
+    stages.push(byNumber('execute', owners.find((owner) => confirmed.includes(owner.address)) ?? null));
+  return { ...common, stages };
+}

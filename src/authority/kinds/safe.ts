@@ -1,0 +1,61 @@
+// A Safe, from version 1.1.1 on.
+import { asNumber, asWords, selectorOf } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import { isKeyAccount } from '../../chain/chain';
+import { readData } from '../../chain/read';
+import { addressOfWord } from '../../model/address';
+import { type Authority, behind, type Safe } from '../../model/authority';
+import { type Acting, callTo, type Operation, type Stage } from '../operation';
+import { approvalBy, execCall, hashesOf, readNonce, type SafeTransaction } from '../safe-transaction';
+import type { AuthorityKind } from './authority-kind';
+
+export const safe: AuthorityKind = {
+  reads: (to) => [
+    { to, data: selectorOf('getThreshold()') },
+    { to, data: selectorOf('getOwners()'), size: 4096 },
+  ],
+  async recognise({ at, address, replies: [needed, listed], resolve }) {
+    const [threshold, owners] = [Number(asNumber(needed)), asWords(listed)?.map(addressOfWord)];
+    if (!owners || !(threshold > 0) || threshold > owners.length) return undefined;
+    const codes = await readData(
+      at,
+      owners.map((codeOf) => ({ codeOf, size: 24 })),
+    );
+    const contracts = owners.filter((_, index) => !isKeyAccount(codes[index] ?? '0x'));
+    const nested = contracts.length > 0 && { contractOwners: await Promise.all(contracts.map(resolve)) };
+    return { kind: 'safe', address, threshold, owners, ...nested };
+  },
+};
+
+/** For an owner who meets the threshold alone. The Safe takes the owner's own call as its approval. */
+export function soleOwnerOperation({ address }: Safe, by: Authority, call: Message): Operation {
+  const sent = execCall(address, { ...call, operation: 0 }, [approvalBy(by.address)]);
+  return { name: 'The transaction', contract: address, isBegun: false, stages: [{ name: 'execute', by, call: sent }] };
+}
+
+export interface SafeOperation extends Operation {
+  transaction: SafeTransaction;
+}
+
+/** Each owner approves on chain, and then anyone executes. The nonce lets that happen once. */
+export async function safeOperation(
+  { at, prefer, takeNumber }: Acting,
+  own: Safe,
+  content: Omit<SafeTransaction, 'safe' | 'nonce'>,
+): Promise<SafeOperation> {
+  const { address, threshold } = own;
+  const transaction = { ...content, safe: address, nonce: (await readNonce(at, address)) + takeNumber(address) };
+  const { hash } = await hashesOf(at, transaction);
+  const owners = prefer(behind(own)).slice(0, threshold);
+  const note = `It is bound to the Safe's nonce ${transaction.nonce}, and lapses if another transaction takes that.`;
+  const approvals = owners.map(
+    (by): Stage => ({ name: 'approve', by, call: callTo(address, 'approveHash(bytes32)', hash), note }),
+  );
+  const call = execCall(
+    address,
+    transaction,
+    owners.map((owner) => approvalBy(owner.address)),
+  );
+  const stages = [...approvals, { name: 'execute', by: null, call }];
+  return { name: `Transaction ${transaction.nonce}`, contract: address, isBegun: false, stages, transaction };
+}

@@ -1,0 +1,123 @@
+// OpenZeppelin's TimelockController.
+import { id, keccak256 } from 'ethers';
+import { asAddress, asNumber, coder, encodeCall, selectorOf, topicOf } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import { interfaceOf } from '../../chain/code/contract-interface';
+import { readData } from '../../chain/read';
+import { ROLE_GRANTED } from '../../history/logs/own-events';
+import { readEvents } from '../../history/logs/rare-events';
+import { type Address, type Hex, isBurnAddress, wordOf, ZERO } from '../../model/address';
+import type { Authority, Timelock } from '../../model/authority';
+import { isPresent, unique } from '../../model/utils/collections';
+import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage } from '../operation';
+import { withRole } from '../roles';
+import type { AuthorityKind } from './authority-kind';
+
+/** A timelock cannot list its members, so they come from its logs. */
+async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]) {
+  const { logs, complete } = await readEvents(at, timelock, [topicOf(ROLE_GRANTED)]);
+  const candidates = unique([...hints, ...logs.map(({ topics }) => asAddress(topics[2])).filter(isPresent), ZERO]);
+  const [proposers = [], executors = []] = await Promise.all(
+    ['PROPOSER_ROLE', 'EXECUTOR_ROLE'].map((role) => withRole(at, timelock, [topicOf(role)], candidates)),
+  );
+  return {
+    proposers: proposers.filter((who) => who !== timelock && !isBurnAddress(who)),
+    executors: executors.filter((who) => who !== timelock),
+    complete,
+  };
+}
+
+export const timelock: AuthorityKind = {
+  reads: (to) => [{ to, data: selectorOf('getMinDelay()') }],
+  async recognise({ at, address, replies: [reply], hints, resolve }) {
+    const delay = asNumber(reply);
+    if (delay === null || !(await interfaceOf(at, address)).has('getTimestamp(bytes32)')) return undefined;
+    const { proposers, executors, complete } = await timelockMembers(at, address, hints);
+    return {
+      kind: 'timelock',
+      address,
+      delay: Number(delay),
+      proposers: await Promise.all(proposers.map(resolve)),
+      executors: executors.includes(ZERO) ? 'anyone' : await Promise.all(executors.map(resolve)),
+      ...(!complete && { mayHaveOthers: true }),
+    };
+  },
+};
+
+/**
+ * The salt depends only on how often the call has been executed before. So a plan made elsewhere for the same call
+ * finds the operation that is waiting, and does not put a second beside it that any executor could run.
+ */
+export interface Salting {
+  round: number;
+  /** The operation that has to be executed first. */
+  predecessor?: Hex | undefined;
+}
+
+export const SCHEDULE = 'schedule(address,uint256,bytes,bytes32,bytes32,uint256)';
+export const EXECUTE_SCHEDULED = 'execute(address,uint256,bytes,bytes32,bytes32)';
+
+const fieldsOf = ({ to, value, data }: Message, { round, predecessor = `0x${wordOf(0)}` }: Salting): unknown[] => [
+  ...[to, value, data],
+  ...[predecessor, id(`stuck-funds ${round}`)],
+];
+
+export const operationId = (call: Message, salting: Salting): Hex =>
+  keccak256(coder.encode(['address', 'uint256', 'bytes', 'bytes32', 'bytes32'], fieldsOf(call, salting)));
+
+/** What `getTimestamp` gives for an operation that has been executed. */
+const DONE = 1n;
+
+const timestampRead = (to: Address, operation: Hex): { to: Address; data: Hex } => ({
+  to,
+  data: encodeCall('getTimestamp(bytes32)', operation),
+});
+
+/** The first round whose operation has not been executed, and is not among the `taken`. */
+export async function openRound(
+  at: Snapshot,
+  address: Address,
+  call: Message,
+  predecessor?: Hex,
+  taken = new Set<Hex>(),
+): Promise<number> {
+  for (let round = 0; ; round += 1) {
+    const operation = operationId(call, { round, predecessor });
+    if (taken.has(operation)) continue;
+    if (asNumber((await readData(at, [timestampRead(address, operation)]))[0]) !== DONE) return round;
+  }
+}
+
+export async function timelockOperation(
+  { at, prefer, remember }: Acting,
+  { address, proposers, executors }: Timelock,
+  call: Message,
+  given?: Salting,
+): Promise<Operation> {
+  const firstOpen = async (): Promise<string> => String(await openRound(at, address, call));
+  const salting = given ?? { round: Number(await remember(operationKey(address, [call]), firstOpen)) };
+  const [operation, fields] = [operationId(call, salting), fieldsOf(call, salting)];
+  const reads = [timestampRead(address, operation), { to: address, data: selectorOf('getMinDelay()') }];
+  const [time, delay] = (await readData(at, reads)).map((reply) => asNumber(reply) ?? 0n) as [bigint, bigint];
+  const common = { name: `Operation ${operation}`, contract: address, isBegun: time > 0n };
+  if (time === DONE) {
+    const log = { events: ['CallExecuted(bytes32,uint256,address,uint256,bytes)'], matches: namesFirst(operation) };
+    return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
+  }
+  const first = (accounts: Authority[]): Authority => prefer(accounts)[0] ?? { kind: 'contract', address };
+  const execute: Stage = {
+    name: 'execute',
+    by: executors === 'anyone' ? null : first(executors),
+    whoElse: 'one of its executors',
+    call: callTo(address, EXECUTE_SCHEDULED, ...fields),
+  };
+  if (time > 0n) return { ...common, stages: [{ ...execute, readyAt: Number(time) }] };
+  const schedule = {
+    name: 'schedule',
+    by: first(proposers),
+    whoElse: 'one of its proposers',
+    call: callTo(address, SCHEDULE, ...fields, delay),
+  };
+  return { ...common, stages: [schedule, { ...execute, wait: Number(delay) }] };
+}

@@ -1,0 +1,86 @@
+// How a contract is made to make calls. Sending, --safe-batch and --export all read this one answer.
+import { keccak256 } from 'ethers';
+import { encodeCall } from '../chain/abi';
+import type { Message } from '../chain/assets';
+import type { RpcLog, Snapshot } from '../chain/chain';
+import { type Address, type Hex, wordOf } from '../model/address';
+import type { Authority } from '../model/authority';
+
+export interface Stage {
+  /** A verb: `propose`, `queue`, `execute`. */
+  name: string;
+  /** Null: anyone. */
+  by: Authority | null;
+  /** In words, if others than `by` would do as well. */
+  whoElse?: string | undefined;
+  call: Message;
+  /** Seconds that have to pass after the stage before. */
+  wait?: number | undefined;
+  /** Known only for the next stage: when it can be made, in seconds since 1970. */
+  readyAt?: number | undefined;
+  /** Why the next stage cannot be made yet, if no time says so. */
+  blocked?: string | undefined;
+  /** What whoever sends it from a file has to know. */
+  note?: string | undefined;
+}
+
+/** An operation that can no longer be executed, whether or not it was. */
+export interface Ending {
+  /** Undefined if only the contract's logs tell. */
+  wasExecuted: boolean | undefined;
+  /** What happened if it was not, as a sentence. */
+  otherwise: string;
+  /** The log that its execution leaves. */
+  log: { events: string[]; matches(log: RpcLog): boolean };
+}
+
+/** Some calls on their way through one contract. */
+export interface Operation {
+  /** For example `Proposal 12`. */
+  name: string;
+  contract: Address;
+  /** Its first stage is on chain. */
+  isBegun: boolean;
+  /** Those that remain, in order. The last makes the calls. */
+  stages: Stage[];
+  ending?: Ending | undefined;
+}
+
+export interface Acting {
+  at: Snapshot;
+  /** The block of the plan. */
+  since: number;
+  /** Sorts accounts so that those at hand come first. */
+  prefer(accounts: Authority[]): Authority[];
+  /** A choice that has to stay the same for as long as the operation lasts, such as its salt. */
+  remember(key: string, choose: () => Promise<string> | string): Promise<string>;
+  /** For a contract that numbers its operations: how many earlier ones of this export will take a number. Counts this one. */
+  takeNumber(contract: Address): number;
+  /** Who proposes to a Governor; null if that is left open. */
+  proposer: Address | null;
+  /** The text of a proposal. */
+  describe(): string;
+  /** The seconds that may pass before the first stage is mined. */
+  lead: number;
+}
+
+export const callTo = (to: Address, signature: string, ...args: unknown[]): Message => ({
+  to,
+  data: encodeCall(signature, ...args),
+  value: 0n,
+});
+
+/** Names an operation among a plan's remembered choices. */
+export const operationKey = (contract: Address, calls: Message[]): string =>
+  `${contract} ${keccak256(`0x${calls.map(({ to, value, data }) => wordOf(to) + wordOf(value) + keccak256(data).slice(2)).join('')}`)}`;
+
+export const sameCall = (one: Message, other: Message): boolean =>
+  one.to === other.to && one.value === other.value && one.data === other.data;
+
+/** Whether a log names a number first, be it indexed or not. */
+export const namesFirst =
+  (id: Hex | bigint) =>
+  ({ topics, data }: RpcLog): boolean =>
+    (topics[1] ?? data.slice(0, 66)) === `0x${wordOf(BigInt(id))}`;
+
+export const timeWords = (seconds: number): string => new Date(seconds * 1000).toISOString().replace('.000', '');

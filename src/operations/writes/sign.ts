@@ -1,0 +1,187 @@
+import { resolve } from 'node:path';
+import { encodeCall } from '../../chain/abi';
+import { pin, type Snapshot } from '../../chain/chain';
+import { readSignableFile } from '../../input/signable-file';
+import { type Address, checksum, wordOf } from '../../model/address';
+import { nameOf } from '../../model/authority';
+import { StuckFundsError } from '../../model/errors';
+import type { Outcome, Plan, Quote } from '../../model/plan';
+import { zip } from '../../model/utils/collections';
+import { keccak } from '../../model/utils/hash';
+import { asOneStep } from '../../plan/admins/bundles';
+import { signsFor } from '../../plan/admins/call-path';
+import { draftPlan, draftStep, signerOf } from '../../plan/draft';
+import { simulatePlan } from '../../plan/simulate-plan';
+import { planReport, unsent } from '../../report/plan-json';
+import { type Review, reviewFile } from '../../send/safe/review';
+import { proposeAll } from '../../send/safe/sign-first';
+import {
+  addSignatures,
+  asPassed,
+  executionOf,
+  missingOf,
+  placesFor,
+  signersOf,
+  type Tally,
+  tally,
+} from '../../send/safe/signatures';
+import { EXPORT_SCHEMA, fileText, type SignableFile, signableSchema, transactionJson } from '../../store/export-format';
+import { writeAtomically } from '../../store/files';
+import { type Context, contextOf } from '../shared/context';
+import { presumedSender } from '../shared/open-signer';
+import { noSigner, planAndSend, type Write } from '../shared/run-write';
+import { requireConsent, type Sending, whileSending } from '../shared/sending';
+import type { Client } from '../types';
+import type { WriteOptions, WriteResult } from './types';
+
+export interface SignDetails {
+  safe: string;
+  /** Those of the file that were still to be executed. */
+  safeTransactions: { nonce: number; hash: string; signers: string[] }[];
+  missingSignatures: number;
+}
+
+export interface SignOptions extends Omit<WriteOptions<SignDetails>, 'safeBatch' | 'exportFile'> {
+  /** Add the signature even if it is the last, and leave executing to someone else. */
+  signOnly?: boolean;
+}
+
+interface Checked extends Review {
+  at: Snapshot;
+  tallies: Tally[];
+}
+
+const NO_FEE: Quote = { transactions: 0, likelyFee: 0n, mostFee: 0n };
+
+async function check(context: Context, file: SignableFile, sender: Address | undefined): Promise<Checked> {
+  const at = await pin(await context.chain());
+  const review = await reviewFile(at, context.stateDir, file);
+  const tallies = await tally(
+    at,
+    review.safe,
+    review.transactions.map(({ passed }) => passed),
+    sender,
+  );
+  const notes = tallies.map((own) => {
+    const signers = signersOf(own).map(checksum).join(', ') || 'no one';
+    return `Nonce ${own.transaction.nonce} has the hash ${own.hash}. It needs ${own.safe.threshold} of its owners, and is signed by ${signers}.`;
+  });
+  return { ...review, plan: { ...review.plan, notes }, at, tallies };
+}
+
+const detailsOf = ({ safe, tallies }: Checked, sender?: Address): SignDetails => ({
+  safe: checksum(safe.address),
+  safeTransactions: tallies.map((own) => ({
+    nonce: own.transaction.nonce,
+    hash: own.hash,
+    signers: signersOf(own, sender).map(checksum),
+  })),
+  missingSignatures: missingOf(tallies, sender),
+});
+
+async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome): Promise<WriteResult<SignDetails>> {
+  const wrote = outcome.files?.[0]?.path ?? null;
+  const result = { plan: planReport(outcome), details: detailsOf(checked), gaps: [], wrote, unfinished: null };
+  await onResult?.(result);
+  return result;
+}
+
+/** The signer's own transactions. They have no subject, since the plan of the first owner stands for these lots. */
+function planExecution({ at, tallies, transactions, plan }: Checked, sender: Address): Promise<Plan> {
+  const steps = zip(tallies, transactions).flatMap(([own, { makes }]) =>
+    executionOf(own, sender).map(({ of, call }) => {
+      const { nonce } = of.transaction;
+      const read = { data: encodeCall('nonce()') };
+      return draftStep({
+        description: `execute transaction ${nonce} of ${nameOf(of.safe)}`,
+        actor: signerOf({ sender }),
+        ...call,
+        payments: of === own && makes.length > 0 ? asOneStep(makes).payments : [],
+        requires: [{ address: call.to, read, equals: `0x${wordOf(nonce)}`, otherwise: 'the Safe has used that nonce' }],
+      });
+    }),
+  );
+  const inOrder = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
+  return simulatePlan(at, draftPlan(at, plan.title, null, { steps: inOrder }));
+}
+
+async function addSignature(
+  { settings }: Sending,
+  checked: Checked,
+  path: string,
+  json: object,
+  options: SignOptions,
+): Promise<Outcome> {
+  const { plan, tallies, safe, isNext } = checked;
+  const { signer, safeService } = settings;
+  if (!signer) throw noSigner();
+  const isNeeded = placesFor(tallies, signer.address).length > 0;
+  if (!safeService && !signsFor(safe, signer.address) && missingOf(tallies) > 0)
+    throw new StuckFundsError(`${checksum(signer.address)} is not an owner of ${nameOf(safe)}`, {
+      next: 'Sign as one of its owners.',
+    });
+  const notes = [
+    ...(plan.notes ?? []),
+    ...(isNeeded || safeService ? [] : [`It needs no signature of ${checksum(signer.address)} that it lacks.`]),
+    ...(isNext ? [] : ['The Safe has to execute its earlier nonces first.']),
+  ];
+  await options.onPlan?.(planReport(unsent({ ...plan, notes })), {
+    ...NO_FEE,
+    signsForSafe: isNeeded || safeService !== undefined,
+  });
+  if (isNeeded || safeService) await requireConsent(options, { kind: 'sign' });
+  await addSignatures(tallies, signer);
+  if (isNeeded)
+    writeAtomically(path, fileText({ ...json, safeTransactions: tallies.map(asPassed).map(transactionJson) }));
+  if (safeService) await proposeAll(safeService, tallies, signer);
+  const file = {
+    kind: 'safe-transaction' as const,
+    path,
+    missingSignatures: missingOf(tallies),
+    ...(safeService && { isProposed: true }),
+  };
+  return { plan, status: 'exported', results: plan.steps.map(() => ({ status: 'exported' })), files: [file] };
+}
+
+/** Checks a Safe's transactions against the chain, and adds the signer's signature to the file. The last owner executes them. */
+export async function sign(client: Client, path: string, options: SignOptions): Promise<WriteResult<SignDetails>> {
+  const context = contextOf(client);
+  const { json, file } = readSignableFile(path, EXPORT_SCHEMA, (it) => signableSchema.safeParse(it).data);
+  const executed = (checked: Checked): Promise<WriteResult<SignDetails>> =>
+    end(checked, options, { plan: checked.plan, status: 'done', results: [] });
+  if (options.dryRun) {
+    const checked = await check(context, file, await presumedSender(context, options));
+    if (checked.tallies.length === 0) return executed(checked);
+    await options.onPlan?.(planReport(unsent(checked.plan)), NO_FEE);
+    return end(checked, options, unsent(checked.plan));
+  }
+  return whileSending(context, options, async (sending) => {
+    const { signer, safeService } = sending.settings;
+    const sender = signer?.address;
+    const [{ safe }] = file.safeTransactions as [SignableFile['safeTransactions'][number]];
+    const intent = [
+      'sign',
+      safe,
+      file.safeTransactions.map(({ nonce, to, value, data }) => keccak([nonce, to, value, data].join())).at(-1),
+    ];
+    const isBegun =
+      (await sending.journalLock.unfinished(({ header }) => header.intent === JSON.stringify(intent))).length > 0;
+    const checked = isBegun ? undefined : await check(context, file, sender);
+    if (checked?.tallies.length === 0) return executed(checked);
+    const executes =
+      sender && checked?.isNext && !options.signOnly && !safeService && missingOf(checked.tallies, sender) === 0;
+    if (checked && !executes)
+      return end(checked, options, await addSignature(sending, checked, resolve(path), json, options));
+
+    const write: Write<SignDetails> = {
+      intent,
+      repeatable: true,
+      plan: () => planExecution(checked as Checked, sender as Address),
+      details: () =>
+        checked ? detailsOf(checked, sender) : { safe: checksum(safe), safeTransactions: [], missingSignatures: 0 },
+    };
+    const onPlan = (_: unknown, quote: Quote): unknown =>
+      checked && options.onPlan?.(planReport(unsent(checked.plan)), quote);
+    return planAndSend(sending, { ...options, onPlan }, write);
+  });
+}

@@ -1,0 +1,37 @@
+import type { Acting } from '../../authority/operation';
+import type { Snapshot } from '../../chain/chain';
+import type { Address } from '../../model/address';
+import { chainOf } from '../../model/authority';
+import type { Plan, Step } from '../../model/plan';
+import type { Signing } from '../draft';
+import { preferring } from './call-path';
+import { describeProposal } from './proposal-text';
+
+const [HOUR, DAY] = [3600, 86_400];
+
+/** What an admin's operation for some of a plan's steps goes by. Without `remember`, every choice is made afresh. */
+export function actingFor(
+  at: Snapshot,
+  plan: Plan,
+  steps: Step[],
+  signing: Signing,
+  remember: Acting['remember'] = async (_key, choose) => choose(),
+  taken = new Map<Address, number>(),
+): Acting {
+  const { sender, exports, safeBatch, safeService } = signing;
+  const needsSeveral = chainOf((steps[0] as Step).actor).some((it) => 'threshold' in it && it.threshold > 1);
+  return {
+    at,
+    since: plan.block,
+    prefer: (accounts) => preferring(accounts, signing),
+    remember,
+    takeNumber(contract) {
+      const earlier = taken.get(contract) ?? 0;
+      taken.set(contract, earlier + 1);
+      return earlier;
+    },
+    proposer: sender ?? null,
+    describe: () => describeProposal(plan, steps),
+    lead: exports || safeBatch || safeService || needsSeveral ? DAY : HOUR,
+  };
+}

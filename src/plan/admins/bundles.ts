@@ -1,0 +1,59 @@
+// Steps that one transaction makes, such as those of a proposal.
+import { governorOf } from '../../authority/operations';
+import type { Message } from '../../chain/assets';
+import type { Address } from '../../model/address';
+import { accountsOf } from '../../model/authority';
+import type { Step } from '../../model/plan';
+import { groupBy, uniqueBy } from '../../model/utils/collections';
+
+export const isVotedOn = ({ actor }: Step): boolean => governorOf(actor) !== undefined;
+
+export const callOf = ({ to, value, data }: Step): Message => ({ to: to as Address, value, data });
+
+/** Two calls of one AccessManager may need different members. */
+const wayOf = ({ actor, entries }: Step): string => (entries ? 'anyone' : accountsOf(actor).join());
+
+/**
+ * The steps by their places in the plan, in an order in which they can be run. Those that `canShare` and have one actor
+ * are put together, unless another account or a delay comes between them. Code is deployed before all of them.
+ */
+export function bundlesOf(steps: Step[], canShare: (step: Step) => boolean = isVotedOn): number[][] {
+  if (!steps.some(canShare)) return steps.map((_, index) => [index]);
+  const levels: number[] = [];
+  for (const [index, step] of steps.entries()) {
+    const needed = step.after.map((back) => {
+      const [earlier, level] = [steps[index - back] as Step, levels[index - back] as number];
+      const shares = canShare(step) && canShare(earlier) && wayOf(earlier) === wayOf(step) && !step.wait;
+      return shares || (step.to === null && earlier.to === null) ? level : level + 1;
+    });
+    levels.push(needed.reduce((highest, level) => Math.max(highest, level), step.to === null ? -1 : 0));
+  }
+  const keyOf = (index: number): unknown => {
+    const step = steps[index] as Step;
+    return canShare(step) ? `${levels[index]} ${wayOf(step)}` : index;
+  };
+  const levelOf = ([first]: number[]): number => levels[first as number] as number;
+  return [...groupBy(steps.keys(), keyOf).values()].sort((a, b) => levelOf(a) - levelOf(b));
+}
+
+/** The places of the steps outside a bundle that it waits on. */
+export const neededBy = (steps: Step[], bundle: number[]): number[] => [
+  ...new Set(
+    bundle
+      .flatMap((index) => (steps[index] as Step).after.map((back) => index - back))
+      .filter((index) => !bundle.includes(index)),
+  ),
+];
+
+/** Several steps as the one transaction that makes them: all their payments, and what holds before and after it. */
+export function asOneStep(steps: Step[]): Step {
+  const [first] = steps as [Step];
+  if (steps.length === 1) return first;
+  const checks = steps.flatMap((step) => step.checks).toReversed();
+  return {
+    ...first,
+    payments: steps.flatMap(({ payments }) => payments),
+    checks: uniqueBy(checks, ({ address, read }) => address + JSON.stringify(read)),
+    gas: steps.reduce((total, { gas }) => total + gas, 0),
+  };
+}

@@ -1,0 +1,116 @@
+// Which admins those at hand can make act.
+import { governorOf } from '../../authority/operations';
+import { type Address, checksum, isBurnAddress } from '../../model/address';
+import { type Authority, behind, chainOf, describeAuthority, type Safe } from '../../model/authority';
+import type { Explanation } from '../../model/errors';
+import type { Signing } from '../draft';
+
+const takesVotes = (authority: Authority): boolean =>
+  authority.kind === 'governor' ? authority.makesCalls : (governorOf(authority)?.family ?? 'other') !== 'other';
+
+/** A timelock's own Governor acts by its vote alone. */
+const besidesVote = (authority: Authority): Authority[] =>
+  behind(authority).filter((account) => account !== governorOf(authority));
+
+/** Its whole process is known, down to keys or a vote. */
+export function isKnownToKeys(authority: Authority): boolean {
+  if (authority.kind === 'key') return !isBurnAddress(authority.address);
+  if (takesVotes(authority)) return true;
+  if (authority.kind === 'proxy-admin') return false;
+  if (authority.kind === 'timelock' && authority.executors !== 'anyone' && !authority.executors.some(isKnownToKeys))
+    return false;
+  return besidesVote(authority).filter(isKnownToKeys).length >= ('threshold' in authority ? authority.threshold : 1);
+}
+
+/** The account owns the Safe, or a Safe among its owners. */
+export const signsFor = (safe: Safe, account: Address | undefined): boolean =>
+  behind(safe).some((owner) => (owner.kind === 'safe' ? signsFor(owner, account) : owner.address === account));
+
+/** How a Safe's calls reach it. `alone`: one owner's own call executes them. `signatures`: owners pass a file on. */
+export function safeRoute(safe: Safe, signing: Signing): 'batch' | 'service' | 'alone' | 'signatures' | undefined {
+  const { safeBatch, safeService, sender } = signing;
+  if (safeBatch) return 'batch';
+  if (safeService && sender) return 'service';
+  if (safe.threshold === 1 && behind(safe).some((owner) => reaches(owner, signing, false))) return 'alone';
+  return signsFor(safe, sender) ? 'signatures' : undefined;
+}
+
+/** Whether the signer, or a file for a Safe's owners, can begin to make it act. Anyone may try to propose to a vote. */
+function reaches(authority: Authority, signing: Signing, byVote = true): boolean {
+  if (authority.kind === 'key') return authority.address === signing.sender;
+  if (authority.kind === 'safe') return safeRoute(authority, signing) !== undefined;
+  if (authority.kind === 'proxy-admin') return false;
+  if (byVote && signing.sender && takesVotes(authority)) return true;
+  return besidesVote(authority).some((account) => reaches(account, signing, byVote));
+}
+
+/** With no signer and no file there is nothing to hold the plan against, so it is made for whoever may act. */
+export const isForAnyone = ({ sender, safeBatch }: Signing): boolean => sender === undefined && !safeBatch;
+
+export const canAct = (authority: Authority, signing: Signing): boolean =>
+  signing.exports || isForAnyone(signing) ? isKnownToKeys(authority) : reaches(authority, signing);
+
+/** The first for which those at hand can act. A dry run falls back on the first of all. */
+export const chooseActor = (actors: Authority[], signing: Signing): Authority | undefined =>
+  actors.find((actor) => canAct(actor, signing)) ?? (signing.dryRun ? actors[0] : undefined);
+
+/** Those at hand first, then those who are quickest to ask. */
+export function preferring(accounts: Authority[], signing: Signing): Authority[] {
+  const rank = (account: Authority): number => {
+    const isKey = account.kind === 'key';
+    if (reaches(account, signing, false)) return isKey === Boolean(signing.safeBatch) ? 1 : 0;
+    return isKey ? 2 : isKnownToKeys(account) ? 3 : 4;
+  };
+  return accounts.toSorted((a, b) => rank(a) - rank(b));
+}
+
+/**
+ * The same account with one way to make it act, where two would each put a call of their own on chain. The journal
+ * keeps it, so that another signer cannot begin a second way beside the first.
+ */
+export function withOneWay(authority: Authority, signing: Signing): Authority {
+  const narrow = (account: Authority): Authority => withOneWay(account, signing);
+  switch (authority.kind) {
+    case 'timelock': {
+      const [governor, others] = [governorOf(authority), besidesVote(authority)];
+      const votes =
+        governor &&
+        (others.length === 0 || (takesVotes(authority) && !others.some((it) => reaches(it, signing, false))));
+      return { ...authority, proposers: votes ? [governor] : others.map(narrow) };
+    }
+    case 'access-manager': {
+      const quickest = authority.members.toSorted((a, b) => a.delay - b.delay);
+      const [first] = preferring(behind({ ...authority, members: quickest }), signing);
+      const members = quickest.filter(({ account }) => account === first);
+      return { ...authority, members: members.map(({ account, delay }) => ({ account: narrow(account), delay })) };
+    }
+    case 'compound-timelock':
+      return { ...authority, admin: narrow(authority.admin) };
+    case 'ds-proxy':
+      return { ...authority, owner: narrow(authority.owner) };
+    default:
+      return authority;
+  }
+}
+
+export function explainNoPath(authority: Authority, signing: Signing): Required<Pick<Explanation, 'why' | 'next'>> {
+  const { sender, safeBatch, exports } = signing;
+  const who = authority.kind === 'key' ? checksum(authority.address) : describeAuthority(authority);
+  const why = `Only ${who} may do it${sender && !exports ? `, and the signer is ${checksum(sender)}` : ''}.`;
+  if (authority.kind === 'key')
+    return {
+      why,
+      next: `Sign as that account${safeBatch ? '; it is not a Safe, so --safe-batch does not apply' : ''}.`,
+    };
+  if (!isKnownToKeys(authority))
+    return {
+      why,
+      next: 'stuck-funds does not know how to make it act. --dry-run lists the calls that it has to make.',
+    };
+  if (chainOf(authority).some(({ kind }) => kind === 'safe'))
+    return {
+      why,
+      next: "Sign as one of the Safe's owners, or write the calls to a file with --safe-batch or --export.",
+    };
+  return { why, next: 'Sign as an account that stands behind it, or write the calls to a file with --export.' };
+}

@@ -1,0 +1,95 @@
+// What has to hold before a proposal is made. A vote takes days, so none of it is left to be found out afterwards.
+import { hasActions, proposeCall } from '../../authority/kinds/governor';
+import { isLive, readProposals } from '../../authority/kinds/proposals';
+import { actionsFor, governorOf } from '../../authority/operations';
+import type { Snapshot } from '../../chain/chain';
+import { estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
+import { type Address, checksum } from '../../model/address';
+import { type Governor, nameOf } from '../../model/authority';
+import { lotsIn } from '../../model/memo';
+import type { Omission, Plan, Step } from '../../model/plan';
+import { count } from '../../model/utils/text';
+import type { Signing } from '../draft';
+import { bundlesOf, callOf } from './bundles';
+import { withOneWay } from './call-path';
+import { describeProposal } from './proposal-text';
+
+/** What a Governor and its timelock add to each action, and to the whole. */
+const [GAS_PER_ACTION, GAS_PER_PROPOSAL] = [40_000, 1_000_000];
+
+/** Why these steps do not fit one proposal. */
+function whyTooLarge(steps: Step[]): string | undefined {
+  const governor = steps[0] && governorOf(steps[0].actor);
+  if (!governor) return undefined;
+  if (steps.length > (governor.maxActions ?? steps.length))
+    return `${nameOf(governor)} takes ${count(governor.maxActions ?? 0, 'action')} in a proposal, and this has ${steps.length}.`;
+  const gas = steps.reduce((total, step) => total + step.gas + GAS_PER_ACTION, GAS_PER_PROPOSAL);
+  return gas > GAS_CAP ? `${count(steps.length, 'action')} need more gas than one transaction may use.` : undefined;
+}
+
+export function whyNoProposalFits({ steps }: Plan, signing: Signing): string | undefined {
+  const chosen = steps.map((step) => ({ ...step, actor: withOneWay(step.actor, signing) }));
+  return bundlesOf(chosen)
+    .map((bundle) => whyTooLarge(bundle.map((index) => chosen[index] as Step)))
+    .find(Boolean);
+}
+
+/** Why this account cannot make the proposal now. */
+export async function whyCannotPropose(
+  at: Snapshot,
+  plan: Plan,
+  steps: Step[],
+  proposer: Address,
+): Promise<string | undefined> {
+  const [{ actor }] = steps as [Step];
+  const call = proposeCall(
+    governorOf(actor) as Governor,
+    actionsFor(actor, steps.map(callOf)),
+    describeProposal(plan, steps),
+  );
+  const gas = await estimateGas(at, proposer, call);
+  if (typeof gas !== 'number') return gas.problem;
+  return gas > GAS_CAP ? 'it needs more gas than one transaction may use' : undefined;
+}
+
+export interface ProposalCheck {
+  problem?: Omit<Omission, 'what'> | undefined;
+  warning?: string | undefined;
+  note?: string | undefined;
+}
+
+export async function checkProposal(at: Snapshot, plan: Plan, steps: Step[], signing: Signing): Promise<ProposalCheck> {
+  const [{ actor }] = steps as [Step];
+  const governor = governorOf(actor) as Governor;
+  const tooLarge = whyTooLarge(steps);
+  if (tooLarge)
+    return { problem: { why: tooLarge, next: 'Make several proposals, each with its own --token or --tx.' } };
+
+  const actions = actionsFor(actor, steps.map(callOf));
+  const { proposals, complete } = await readProposals(at, governor, plan.block);
+  const live = proposals.filter(({ state }) => isLive(state));
+  const twin = live.find((proposal) => hasActions(proposal, actions));
+  if (twin) return { note: `Proposal ${twin.id} has these calls already, so no other is made.` };
+  const lots = new Set(lotsIn(actions));
+  const rival = live.find((proposal) => lotsIn(proposal.actions).some((lot) => lots.has(lot)));
+  if (rival) {
+    const why = `Proposal ${rival.id} of ${nameOf(governor)} refunds some of the same transfers, and may yet be executed.`;
+    return {
+      problem: { why, next: 'Wait until it is executed, defeated or cancelled. Or choose the others with --tx.' },
+    };
+  }
+
+  const { sender, exports } = signing;
+  const refusal = sender && (await whyCannotPropose(at, plan, steps, sender));
+  const why =
+    sender && refusal && `${checksum(sender)} cannot propose to ${nameOf(governor)}: in a simulation, ${refusal}.`;
+  if (why && !exports)
+    return {
+      problem: { why, next: 'Sign as an account with enough votes, or write the proposal to a file with --export.' },
+    };
+  const unread = `Not all proposals of ${nameOf(governor)} could be read. Check that no open one pays the same people.`;
+  return {
+    warning: [why, !complete && unread].filter(Boolean).join(' ') || undefined,
+    note: `One proposal to ${nameOf(governor)} carries ${count(steps.length, 'call')}. Once the vote has passed, anyone can ${governor.timelock ? 'queue and execute' : 'execute'} it.`,
+  };
+}

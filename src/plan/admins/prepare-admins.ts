@@ -1,0 +1,110 @@
+// The last part of every plan: how each admin will be made to act, and whether that can work.
+import { keepsOperations } from '../../authority/operations';
+import { authorityFor } from '../../authority/resolve-authority';
+import type { Snapshot } from '../../chain/chain';
+import { trialsThatFit } from '../../chain/simulate/probe';
+import { ANY_SIGNER, checksum } from '../../model/address';
+import { nameOf } from '../../model/authority';
+import { StuckFundsError } from '../../model/errors';
+import type { Omission, Plan, Step } from '../../model/plan';
+import { groupBy, isPresent, uniqueBy, zip } from '../../model/utils/collections';
+import { sentence } from '../../model/utils/text';
+import type { Signing } from '../draft';
+import { simulateIfTaken } from '../simulate-steps';
+import { bundlesOf, callOf, isVotedOn, neededBy } from './bundles';
+import { canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWay } from './call-path';
+import { checkProposal } from './check-proposal';
+import { isScheduled } from './salting';
+
+type Problem = Omit<Omission, 'what'>;
+
+/** Anyone may create a contract or call a distributor, so a plan made without a key takes whoever signs. */
+export const isAnyonesStep = ({ to, entries, actor }: Step): boolean =>
+  to === null || entries !== undefined || actor.address === ANY_SIGNER;
+
+async function withChosenWay(at: Snapshot, step: Step, signing: Signing): Promise<Step> {
+  if (step.actor.kind === 'key') return step;
+  const actor = await authorityFor(at, step.actor, callOf(step), signing.sender ? [signing.sender] : []);
+  return { ...step, actor: withOneWay(actor, signing) };
+}
+
+/** Most queues cannot tell two equal calls apart, and would make one of them. */
+function equalCalls(steps: Step[]): Problem[] {
+  const queued = steps.filter((step) => keepsOperations(step.actor) && !isScheduled(step));
+  const alike = [...groupBy(queued, ({ actor, to, value, data }) => [actor.address, to, value, data].join()).values()];
+  return alike.flatMap(([first, second]) =>
+    first && second
+      ? [
+          {
+            why: `${nameOf(first.actor)} would have to make the same call twice.`,
+            next: 'Do it in parts, with --token or --tx.',
+          },
+        ]
+      : [],
+  );
+}
+
+function exportProblems({ steps }: Plan): Problem[] {
+  if (steps.some(({ presigned }) => presigned))
+    return [
+      {
+        why: 'This chain lacks the ERC-1820 registry, whose deployment cannot be exported.',
+        next: 'Leave out --export.',
+      },
+    ];
+  const isNamed = ({ data, payments }: Step): boolean =>
+    data.includes(ANY_SIGNER.slice(2)) || payments.some(({ from, to }) => [from, to].includes(ANY_SIGNER));
+  return steps.some(isNamed)
+    ? [{ why: 'The calls depend on who sends them.', next: 'Name that account with --from.' }]
+    : [];
+}
+
+/** Each step was simulated on its own. Those that go out together have to work one after the other as well. */
+async function inOrderProblems(at: Snapshot, plan: Plan, bundle: number[]): Promise<Problem[]> {
+  const { steps, subject } = plan;
+  const earlier = neededBy(steps, bundle).map((index) => steps[index] as Step);
+  const all = [...earlier, ...bundle.map((index) => steps[index] as Step)];
+  if (bundle.length === 1 || earlier.some(({ to }) => to !== null) || all.length > trialsThatFit(3)) return [];
+  const seen = (await simulateIfTaken(at, all, { subject, guards: [] })) ?? [];
+  const [[step] = [], ...more] = zip(seen, all).filter(([{ problem }]) => problem);
+  if (!step) return [];
+  const why = sentence(`in a simulation of all the calls together, ${more.length + 1} would fail: ${step.problem}`);
+  return [{ why, next: 'Do it in parts, with --token or --tx.' }];
+}
+
+/** A dry run lists its calls whatever stands in the way, and says what does. Any other run is refused. */
+export async function prepareAdmins(at: Snapshot, drafted: Plan, signing: Signing): Promise<Plan> {
+  const steps = await Promise.all(drafted.steps.map((step) => withChosenWay(at, step, signing)));
+  const plan = { ...drafted, steps, warnings: [...drafted.warnings], notes: [...(drafted.notes ?? [])] };
+  const problems: Problem[] = [...equalCalls(steps), ...(signing.exports ? exportProblems(plan) : [])];
+
+  const actors = steps.flatMap((step) => (isAnyonesStep(step) || step.presigned ? [] : [step.actor]));
+  const outOfReach = actors.filter((actor) => !canAct(actor, signing));
+  for (const actor of uniqueBy(outOfReach, ({ address }) => address)) {
+    if (signing.dryRun && !signing.exports && isForAnyone(signing))
+      plan.warnings.push(
+        `stuck-funds does not know how to make ${nameOf(actor)} act. Have it make the calls in order.`,
+      );
+    else problems.push(explainNoPath(actor, signing));
+  }
+
+  const goesTogether = (step: Step): boolean =>
+    isVotedOn(step) || (!isAnyonesStep(step) && (step.actor.kind === 'safe' || signing.exports === true));
+  for (const bundle of bundlesOf(steps, goesTogether)) {
+    const own = bundle.map((index) => steps[index] as Step);
+    const [first] = own as [Step];
+    if (!goesTogether(first)) continue;
+    problems.push(...(await inOrderProblems(at, plan, bundle)));
+    if (!isVotedOn(first) || !isKnownToKeys(first.actor)) continue;
+    const { problem, warning, note } = await checkProposal(at, plan, own, signing);
+    problems.push(...[problem].filter(isPresent));
+    plan.warnings.push(...[warning].filter(isPresent));
+    plan.notes.push(...[note].filter(isPresent));
+  }
+
+  const [problem] = problems;
+  if (problem && !signing.dryRun)
+    throw new StuckFundsError('nothing can be sent', { why: problem.why, next: problem.next ?? '' });
+  const what = signing.sender && !signing.exports ? `Sending it as ${checksum(signing.sender)}` : 'Sending it';
+  return { ...plan, omissions: [...plan.omissions, ...problems.map((each) => ({ what, ...each }))] };
+}

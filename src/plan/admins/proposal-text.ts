@@ -1,0 +1,108 @@
+// The description of a proposal: Markdown that goes on chain with it, and can be posted on a forum.
+import { knownSignature } from '../../chain/abi';
+import { type Address, checksum } from '../../model/address';
+import { type Asset, assetKey, readableAmount } from '../../model/asset';
+import { isLure } from '../../model/lure';
+import type { Payment, Plan, Step } from '../../model/plan';
+import { groupBy, totalOf, unique } from '../../model/utils/collections';
+import { count, groupDigits, plainText } from '../../model/utils/text';
+
+/** The description is paid for by the byte. */
+const [ROWS_LISTED, HASHES_LISTED] = [40, 3];
+export const SIGN_OFF = 'Prepared with stuck-funds.';
+
+/** A token chooses its own symbol, so nothing in it may become a link or markup. */
+const asText = (text: string): string => plainText(text, 600).replace(/[\\`*_[\]<>|#~&@]/g, '\\$&');
+const code = (address: Address): string => `\`${checksum(address)}\``;
+
+function amountWords(amount: bigint, { symbol, token, tokenId, decimals }: Asset): string {
+  const name = symbol === null || isLure(symbol) ? '' : `\`${plainText(symbol).replace(/[`|\\]/g, '')}\``;
+  const unit = decimals === null && tokenId === null && token ? 'base units' : '';
+  return [readableAmount(amount, decimals), unit, name, tokenId !== null && `(id ${tokenId})`]
+    .filter(Boolean)
+    .join(' ');
+}
+
+const table = (titles: string[], rows: string[][]): string =>
+  [titles, titles.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+
+/** The payments that end with someone: not into a wallet or a distributor that passes them on, nor back. */
+function finalPayments({ subject, steps, distributor }: Plan, own: Step[]): Payment[] {
+  const funded = own.flatMap(({ payments }) => payments.filter(({ to }) => to === distributor?.address));
+  const pushed = steps
+    .flatMap(({ entries, payments }) => (entries ? payments : []))
+    .filter(({ asset }) => funded.some((paid) => assetKey(paid.asset) === assetKey(asset)));
+  const all = [...own.flatMap(({ payments }) => payments), ...pushed];
+  const sources = new Set(all.map(({ asset, from }) => assetKey(asset) + from));
+  return all.filter(({ asset, to }) => to !== subject && !sources.has(assetKey(asset) + to));
+}
+
+function reasonFor({ lots = [], to }: Payment): string {
+  const own = lots.filter(({ payee }) => payee === to);
+  const hashes = unique(own.map(({ transaction }) => `\`${transaction}\``));
+  const more = hashes.length > HASHES_LISTED ? ` and ${hashes.length - HASHES_LISTED} more` : '';
+  if (own.length > 0 && own.every(({ purpose }) => purpose === 'fee')) return 'The fee that is kept';
+  const isRedirected = own.some(({ purpose, sender }) => purpose === 'refund' && sender !== to);
+  return hashes.slice(0, HASHES_LISTED).join(', ') + more + (isRedirected ? ' (paid in place of its sender)' : '');
+}
+
+function paymentSections(plan: Plan, own: Step[]): string[] {
+  const payments = finalPayments(plan, own);
+  if (payments.length === 0) return [];
+  const totals = [...groupBy(payments, ({ asset }) => assetKey(asset)).values()].map((alike) => {
+    const { asset } = alike[0] as Payment;
+    const recipients = groupDigits(unique(alike.map(({ to }) => to)).length);
+    return [amountWords(totalOf(alike), asset), asset.token ? code(asset.token) : 'The native coin', recipients];
+  });
+  const rows = payments
+    .slice(0, ROWS_LISTED)
+    .map((payment) => [code(payment.to), amountWords(payment.amount, payment.asset), reasonFor(payment)]);
+  const unlisted = payments.length - rows.length;
+  return [
+    '## What is paid',
+    table(['Amount', 'Token', 'Recipients'], totals),
+    '## To whom',
+    table(['Recipient', 'Amount', 'Sent in'], rows),
+    ...(unlisted > 0 ? [`${count(unlisted, 'more payment is', 'more payments are')} not listed here.`] : []),
+  ];
+}
+
+function callSection(own: Step[]): string[] {
+  const alike = groupBy(own, ({ to, data }) => (data === '0x' ? data : `${to} ${data.slice(0, 10)}`));
+  const lines = [...alike.values()].map((steps) => {
+    const [{ to, data, description }] = steps as [Step];
+    const name = knownSignature(data.slice(0, 10)) ?? data.slice(0, 10);
+    const call = data === '0x' ? 'A payment of the native coin' : `\`${name}\` on ${code(to as Address)}`;
+    const purpose = description.startsWith('call ') ? '' : `, to ${asText(description)}`;
+    return `- ${call}${steps.length > 1 ? `, ${steps.length} times` : ''}${purpose}`;
+  });
+  return ['## The calls', `They are made by ${code((own[0] as Step).actor.address)}.`, lines.join('\n')];
+}
+
+function checkSection({ subject, block, chainId, distributor, evidence = [] }: Plan): string[] {
+  const lines = [
+    `The calls were simulated at block ${groupDigits(block)} of chain ${chainId}.`,
+    subject &&
+      evidence.length > 0 &&
+      `\`stuck-funds scan ${checksum(subject)} --all\` shows what is stuck, what is owed to users, and who sent what.`,
+    evidence.length > 0 &&
+      'Each transaction above can be looked up on an explorer. Its sender is the one who is refunded.',
+    distributor &&
+      `The refunds go through the distributor ${code(distributor.address)}, which pays only its fixed list, each entry once. \`stuck-funds claim <list> --dry-run\` checks the list against it and shows every entry.`,
+    evidence.length > 0 && "Bytes after a call's arguments name the transfers that it refunds, and do nothing else.",
+  ];
+  return ['## How to check it', lines.flatMap((line) => (line ? [`- ${line}`] : [])).join('\n')];
+}
+
+/** `own` are the plan's steps that the proposal holds. */
+export function describeProposal(plan: Plan, own: Step[]): string {
+  const reasons = unique((plan.evidence ?? []).map(({ reason }) => asText(reason)));
+  return `${[
+    `# ${asText(plan.title)}`,
+    ...paymentSections(plan, own),
+    ...(reasons.length > 0 ? ['## Why it may be moved', reasons.map((reason) => `- ${reason}`).join('\n')] : []),
+    ...callSection(own),
+    ...checkSection(plan),
+    SIGN_OFF,
+  ].join('\n\n')}\n`;
+}

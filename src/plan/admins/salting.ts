@@ -1,0 +1,37 @@
+// The operation that each step has in a TimelockController.
+import { openRound, operationId, type Salting } from '../../authority/kinds/timelock';
+import type { Snapshot } from '../../chain/chain';
+import type { Hex } from '../../model/address';
+import type { Step } from '../../model/plan';
+import { callOf, isVotedOn } from './bundles';
+
+export const isScheduled = (step: Step): boolean => step.actor.kind === 'timelock' && !isVotedOn(step);
+
+const predecessorOf = ({ after }: Step, index: number, ids: Map<number, Hex>): Hex | undefined =>
+  after.map((back) => ids.get(index - back)).find(Boolean);
+
+/** For each step, the first round whose operation had not been executed when the plan was made. */
+export async function openRounds(at: Snapshot, steps: Step[]): Promise<number[]> {
+  const [ids, rounds] = [new Map<number, Hex>(), steps.map(() => 0)];
+  for (const [index, step] of steps.entries()) {
+    if (!isScheduled(step)) continue;
+    const predecessor = predecessorOf(step, index, ids);
+    const round = await openRound(at, step.actor.address, callOf(step), predecessor, new Set(ids.values()));
+    ids.set(index, operationId(callOf(step), { round, predecessor }));
+    rounds[index] = round;
+  }
+  return rounds;
+}
+
+const known = new WeakMap<Step[], Salting[]>();
+
+export function saltingsOf(steps: Step[], rounds: number[] = []): Salting[] {
+  const ids = new Map<number, Hex>();
+  const saltingOf = (step: Step, index: number): Salting => {
+    const salting = { round: rounds[index] ?? 0, predecessor: predecessorOf(step, index, ids) };
+    if (isScheduled(step)) ids.set(index, operationId(callOf(step), salting));
+    return salting;
+  };
+  if (!known.has(steps)) known.set(steps, steps.map(saltingOf));
+  return known.get(steps) as Salting[];
+}

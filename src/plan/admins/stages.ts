@@ -1,0 +1,131 @@
+// Every stage between accounts with keys and a plan's calls.
+import { proposalText } from '../../authority/kinds/governor';
+import { type SafeOperation, safeOperation } from '../../authority/kinds/safe';
+import type { Salting } from '../../authority/kinds/timelock';
+import type { Acting, Operation, Stage } from '../../authority/operation';
+import { actionsFor, governorOf, operationOf } from '../../authority/operations';
+import { contentsFor, type SafeTransaction } from '../../authority/safe-transaction';
+import type { Message } from '../../chain/assets';
+import type { Call } from '../../chain/simulate/estimate-gas';
+import { type Address, ANY_SIGNER } from '../../model/address';
+import type { Authority } from '../../model/authority';
+import { StuckFundsError } from '../../model/errors';
+import { isPresent, unique } from '../../model/utils/collections';
+import { explainNoPath } from './call-path';
+
+export interface KeyStage {
+  name: string;
+  /** Seconds after the stage before. */
+  notBefore: number | null;
+  note?: string | undefined;
+  /** A null sender is anyone. */
+  calls: (Call & { from: Address | null })[];
+}
+
+export type StagedCall = Message & { gas?: number; salting?: Salting | undefined };
+
+/** What is noted on the way. */
+export interface Staging {
+  /** The texts of the proposals. */
+  descriptions: string[];
+  /** Each Safe transaction, and whether any stage has to be made before its owners can sign it. */
+  safeTransactions: { transaction: SafeTransaction; threshold: number; isFirst: boolean }[];
+}
+
+interface Place {
+  /** Of the stages that this one serves, outermost first. */
+  names: string[];
+  isFirst: boolean;
+  /** It serves a Safe's own transaction. */
+  isInSafe: boolean;
+}
+
+/** One after another, since each may take the next number of its contract. */
+async function operationsOf(
+  acting: Acting,
+  authority: Authority,
+  calls: StagedCall[],
+  staging: Staging,
+): Promise<Operation[]> {
+  const operations: (Operation | undefined)[] = [];
+  const governor = governorOf(authority);
+  if (authority.kind === 'safe') {
+    for (const content of await contentsFor(acting.at, calls))
+      operations.push(await safeOperation(acting, authority, content));
+  } else if (governor) {
+    operations.push(await operationOf(acting, authority, calls));
+    staging.descriptions.push(await proposalText(acting, governor, actionsFor(authority, calls)));
+  } else for (const call of calls) operations.push(await operationOf(acting, authority, [call], call.salting));
+  if (operations.every(isPresent)) return operations;
+  throw new StuckFundsError('the stages cannot be written', explainNoPath(authority, { exports: true }));
+}
+
+/** The stages of several operations side by side, so that those which execute come together, and last. */
+function inRounds(operations: Operation[]): Stage[][] {
+  const depth = operations.reduce((most, { stages }) => Math.max(most, stages.length), 0);
+  return Array.from({ length: depth }, (_, round) =>
+    operations.map(({ stages }) => stages[round - depth + stages.length]).filter(isPresent),
+  );
+}
+
+function splitByCaller(round: Stage[]): Stage[][] {
+  const parts: Stage[][] = [];
+  for (const stage of round) {
+    const last = parts.at(-1);
+    if (last?.[0]?.by?.address === stage.by?.address && last?.[0]?.name === stage.name) last.push(stage);
+    else parts.push([stage]);
+  }
+  return parts;
+}
+
+/** Neighbours of one name with no wait between them are one stage, as several owners' approvals are. */
+export function joinStages(stages: KeyStage[]): KeyStage[] {
+  const joined: KeyStage[] = [];
+  for (const stage of stages) {
+    const last = joined.at(-1);
+    if (last?.name === stage.name && !stage.notBefore) last.calls.push(...stage.calls);
+    else joined.push({ ...stage, calls: [...stage.calls] });
+  }
+  return joined;
+}
+
+/** The stages that remain for `authority` to make these calls; null is anyone. */
+export async function stagesOf(
+  acting: Acting,
+  authority: Authority | null,
+  calls: StagedCall[],
+  staging: Staging,
+  { names, isFirst, isInSafe }: Place,
+): Promise<KeyStage[]> {
+  if (!authority || authority.kind === 'key') {
+    const from = authority && authority.address !== ANY_SIGNER ? authority.address : null;
+    const sent = calls.map(({ to, value, data }) => ({ from, to, value, data }));
+    return [{ name: names.join(': ') || 'send', notBefore: null, calls: sent }];
+  }
+  const operations = await operationsOf(acting, authority, calls, staging);
+  if (authority.kind === 'safe' && !isInSafe)
+    for (const { transaction } of operations as SafeOperation[])
+      staging.safeTransactions.push({ transaction, threshold: authority.threshold, isFirst });
+  const stages: KeyStage[] = [];
+  for (const part of inRounds(operations).flatMap(splitByCaller)) {
+    const [{ name, by }] = part as [Stage];
+    const waits = part.map(({ wait, readyAt }) => wait ?? Math.max(0, (readyAt ?? 0) - acting.at.timestamp));
+    const wait = waits.reduce((longest, each) => Math.max(longest, each));
+    const place = {
+      names: [...names, name],
+      isFirst: isFirst && stages.length === 0 && wait === 0,
+      isInSafe: isInSafe || authority.kind === 'safe',
+    };
+    const inner = await stagesOf(
+      acting,
+      by,
+      part.map(({ call }) => call),
+      staging,
+      place,
+    );
+    const notes = unique([...part.flatMap(({ blocked, note }) => [blocked, note]), inner[0]?.note].filter(isPresent));
+    const opening = { notBefore: wait || null, note: notes.slice(0, 3).join(' ') || undefined };
+    stages.push(...inner.map((stage, at) => (at === 0 ? { ...stage, ...opening } : stage)));
+  }
+  return stages;
+}

@@ -1,0 +1,56 @@
+// The result of steps that someone else's transaction has made.
+import type { Ending, Operation } from '../../authority/operation';
+import { topicOf } from '../../chain/abi';
+import type { RpcReceipt, Snapshot } from '../../chain/chain';
+import { receiptAt } from '../../chain/transactions';
+import { readEvents } from '../../history/logs/rare-events';
+import { StuckFundsError } from '../../model/errors';
+import type { Step, StepResult } from '../../model/plan';
+import { min } from '../../model/utils/collections';
+import type { Journal } from '../../store/journal';
+import { loggedAmount } from '../arrivals';
+import { arrivedOutside } from '../recovery/already-paid';
+
+/** The transaction may be old, and may have made other calls besides, so tokens are judged by its logs. */
+export function resultByReceipt(receipt: RpcReceipt, { payments }: Step, note: string): StepResult {
+  const arrived = payments.map((payment) =>
+    payment.asset.token ? min(loggedAmount(receipt.logs, payment), payment.amount) : payment.arrives,
+  );
+  const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber), arrived };
+  if (arrived.every((amount) => amount > 0n)) return { status: 'done', ...where, note };
+  const status = arrived.some((amount) => amount > 0n) ? 'partial' : 'failed';
+  return { status, ...where, note: `${note} Not every payment shows on chain.` };
+}
+
+const BY_OTHERS = 'Someone else executed it.';
+
+/** An admin marks a call done if it did not revert, which does not show that anything moved. */
+export async function resultOfEnded(
+  at: Snapshot,
+  journal: Journal,
+  step: Step,
+  operation: Operation,
+): Promise<StepResult> {
+  const { wasExecuted, otherwise, log } = operation.ending as Ending;
+  if (wasExecuted === false) return { status: 'failed', note: otherwise };
+  const { logs, complete } = await readEvents(at, operation.contract, log.events.map(topicOf), journal.plan.block + 1);
+  const found = logs.findLast(log.matches);
+  const receipt =
+    found && (await receiptAt(at, { transaction: found.transactionHash, block: Number(found.blockNumber) }));
+  if (receipt) return resultByReceipt(receipt, step, BY_OTHERS);
+  if (!wasExecuted && !found && complete) return { status: 'failed', note: otherwise };
+
+  const isUnlogged = step.payments.every(({ asset }) => asset.token === null);
+  if (isUnlogged && !wasExecuted && !found) {
+    throw new StuckFundsError('it cannot be told whether the call was executed', {
+      why: `${operation.name} no longer waits, and the endpoint did not serve the logs that say why.`,
+      next: 'Resume with --explorer or another endpoint. Or check it on an explorer, and run stuck-funds resume --abandon.',
+    });
+  }
+  if (isUnlogged || (await arrivedOutside(at, journal, step)))
+    return { status: 'done', arrived: step.payments.map(({ arrives }) => arrives), note: BY_OTHERS };
+  return {
+    status: 'failed',
+    note: wasExecuted ? 'Someone else executed it, but the payment does not show on chain.' : otherwise,
+  };
+}

@@ -1,0 +1,102 @@
+// What those at hand can do next towards having an admin make its calls.
+import { soleOwnerOperation } from '../../authority/kinds/safe';
+import type { Salting } from '../../authority/kinds/timelock';
+import type { Acting, Operation, Stage } from '../../authority/operation';
+import { keepsOperations, operationOf, throughWrappers } from '../../authority/operations';
+import type { Message } from '../../chain/assets';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { estimateGas } from '../../chain/simulate/estimate-gas';
+import { type Authority, behind, chainOf, describeAuthority, nameOf, type Safe } from '../../model/authority';
+import { safeRoute } from '../../plan/admins/call-path';
+import type { Signing } from '../../plan/draft';
+
+export type Move =
+  /** The signer sends this transaction. */
+  | { kind: 'send'; call: Message }
+  /** The Safe's owners have to have it make this call. */
+  | { kind: 'safe'; safe: Safe; call: Message }
+  | { kind: 'wait'; note?: string | undefined; readyAt?: number | undefined }
+  | { kind: 'ended'; operation: Operation };
+
+export interface Next {
+  move: Move;
+  /** Names the move in the journal. Undefined for the one that makes the calls themselves. */
+  phase: string | undefined;
+  /** The admin's own operation, if it keeps one. */
+  operation?: Operation | undefined;
+}
+
+export interface Moving {
+  acting: Acting;
+  signing: Signing;
+  /** The admin whose calls these are. */
+  actor: Authority;
+  /** Why no operation may be begun from here. */
+  heldBack?: string | undefined;
+}
+
+/** On a quiet chain the last block can be older than the time, so the next block is asked. */
+async function isDue({ acting: { at }, signing }: Moving, { readyAt = 0, by, call }: Stage): Promise<boolean> {
+  const from = by?.address ?? signing.sender;
+  if (readyAt <= at.timestamp) return true;
+  return from !== undefined && typeof (await estimateGas(at, from, call).catch(nullIfRefused)) === 'number';
+}
+
+/** A call that anyone may make goes with the rest into a Safe's batch, so that no key is needed. */
+function anyonesMove({ signing, actor }: Moving, call: Message): Move | undefined {
+  const safe = signing.safeBatch ? chainOf(actor).find((it): it is Safe => it.kind === 'safe') : undefined;
+  return safe ? { kind: 'safe', safe, call } : signing.sender && { kind: 'send', call };
+}
+
+/** Undefined if no one at hand can make it. */
+async function moveOf(
+  moving: Moving,
+  by: Authority | null,
+  calls: Message[],
+  outer: string[],
+  salting?: Salting,
+): Promise<Next | undefined> {
+  const { acting, signing, heldBack } = moving;
+  const [call] = calls as [Message];
+  const phase = outer.every((name) => name === '') ? undefined : outer.map((name) => name || 'call').join('/');
+  const plain = (move: Move | undefined): Next | undefined => move && { move, phase };
+  if (!by) return plain(anyonesMove(moving, call));
+  if (by.kind === 'key') return plain(by.address === signing.sender ? { kind: 'send', call } : undefined);
+  if (by.kind === 'safe') {
+    const route = safeRoute(by, signing);
+    if (route !== 'alone') return plain(route && { kind: 'safe', safe: by, call });
+    const [owner] = acting.prefer(behind(by)) as [Authority];
+    return moveOf(
+      moving,
+      owner,
+      soleOwnerOperation(by, owner, call).stages.map((stage) => stage.call),
+      outer,
+    );
+  }
+
+  const operation = await operationOf(acting, by, calls, salting);
+  if (!operation) return undefined;
+  const isOwn = keepsOperations(by) && throughWrappers(by) === by;
+  const here = (move: Move): Next => ({ move, phase, operation: isOwn ? operation : undefined });
+  const [stage, ...later] = operation.stages;
+  if (!stage) return here({ kind: 'ended', operation });
+  const { name, readyAt, blocked, whoElse } = stage;
+  if (isOwn && heldBack && !operation.isBegun) return here({ kind: 'wait', note: heldBack });
+  if (blocked || !(await isDue(moving, stage))) return here({ kind: 'wait', note: blocked, readyAt });
+
+  const own = later.length === 0 ? '' : name === 'confirm' ? `confirm ${stage.by?.address}` : name;
+  const inner = await moveOf(
+    isOwn ? { ...moving, heldBack: undefined } : moving,
+    stage.by,
+    [stage.call],
+    isOwn ? [...outer, own] : outer,
+  );
+  if (inner) return isOwn ? { ...inner, operation } : inner;
+  if (!isOwn) return undefined;
+  const who = whoElse ?? (stage.by ? describeAuthority(stage.by) : 'anyone');
+  const state = operation.isBegun ? `${operation.name} in ${nameOf(by)} is ready for` : 'It is waiting for';
+  return here({ kind: 'wait', readyAt, note: `${state} ${who} to ${name} it.` });
+}
+
+export const nextMove = (moving: Moving, calls: Message[], salting?: Salting): Promise<Next | undefined> =>
+  moveOf(moving, moving.actor, calls, [], salting);

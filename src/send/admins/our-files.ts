@@ -1,0 +1,35 @@
+// A file is written over only if stuck-funds wrote it, and nothing in it would be lost.
+import { existsSync, statSync } from 'node:fs';
+import { field } from '../../input/json-file';
+import { InputError } from '../../model/errors';
+import { GENERATOR } from '../../store/export-format';
+import { readIfPresent, requireNewFile } from '../../store/files';
+import { BATCH_DESCRIPTION } from './safe-batch';
+
+/** Undefined for a file that is missing, or is not JSON. */
+export function readJsonIfAny(path: string): unknown {
+  try {
+    return JSON.parse(readIfPresent(path) ?? '');
+  } catch {
+    return undefined;
+  }
+}
+
+const isOurs = (json: unknown): boolean =>
+  field(json, 'generator') === GENERATOR ||
+  (field(field(json, 'meta'), 'checksum') !== undefined &&
+    String(field(field(json, 'meta'), 'description')).startsWith(BATCH_DESCRIPTION));
+
+export function requireOurFile(path: string, { keepsSignatures = false } = {}): void {
+  if (!existsSync(path)) {
+    requireNewFile(path);
+    return;
+  }
+  const stats = statSync(path);
+  const json = stats.isFile() ? readJsonIfAny(path) : undefined;
+  const left = { why: 'It has been left as it is, and nothing was sent.', next: 'Give another name, or move it away.' };
+  if (!isOurs(json) && !(stats.isFile() && stats.size === 0))
+    throw new InputError(`${path} exists, and is not a file that stuck-funds wrote`, left);
+  if (!keepsSignatures && JSON.stringify(field(json, 'safeTransactions') ?? []).includes('"signature"'))
+    throw new InputError(`${path} holds signatures of a Safe's owners`, left);
+}

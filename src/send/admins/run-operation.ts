@@ -1,0 +1,196 @@
+// Takes steps through their admin's process, as far as those at hand can take them now.
+import { keepsOperations } from '../../authority/operations';
+import { memoize, type Snapshot } from '../../chain/chain';
+import type { Call } from '../../chain/simulate/estimate-gas';
+import { StuckFundsError } from '../../model/errors';
+import type { Step, StepResult } from '../../model/plan';
+import { actingFor } from '../../plan/admins/acting';
+import { asOneStep, callOf } from '../../plan/admins/bundles';
+import { explainNoPath } from '../../plan/admins/call-path';
+import { isScheduled, saltingsOf } from '../../plan/admins/salting';
+import type { Task } from '../../store/journal-format';
+import { expectedGas } from '../fees';
+import { recheckSteps } from '../recovery/recheck-step';
+import { pinAfterResults } from '../recovery/reorg';
+import { callJob, type Readiness, type Run } from '../run';
+import { type Job, runTask } from '../run-task';
+import { signingOf } from '../session';
+import { requireSigner } from '../transaction';
+import { resultOfEnded } from './executed-elsewhere';
+import { type Next, nextMove } from './next-move';
+
+/** What a stage adds to the gas for its calldata. The node's estimate counts too. */
+const STAGE_GAS = 120_000;
+/** Marks an operation that was seen on chain, whoever put it there. */
+const BEGUN = 'begun';
+
+export const NOT_READY: StepResult = { status: 'waiting', note: 'An earlier step has to be executed first.' };
+
+class OperationRun {
+  private readonly step: Step;
+  /** The task of the transaction that makes the calls. */
+  private readonly last: Task;
+
+  constructor(
+    private readonly run: Run,
+    private readonly bundle: number[],
+    private readonly steps: Step[],
+    private readonly readiness: Readiness,
+  ) {
+    this.step = asOneStep(steps);
+    this.last = { step: bundle[0] as number, phase: bundle.length > 1 ? 'bundle' : 'call' };
+  }
+
+  private next(at: Snapshot): Promise<Next> {
+    const { run, steps, step, last } = this;
+    const { journal, isNamed } = run;
+    return memoize(at, `next ${journal.header.id} ${last.step}`, async () => {
+      const signing = signingOf(run);
+      const acting = actingFor(at, journal.plan, steps, signing, (key, choose) => journal.choice(key, choose));
+      const heldBack =
+        journal.exportFile && !isNamed ? `It is in ${journal.exportFile}, and no one has begun it.` : undefined;
+      const salting = isScheduled(step) ? saltingsOf(journal.plan.steps, journal.header.rounds)[last.step] : undefined;
+      const next = await nextMove({ acting, signing, actor: step.actor, heldBack }, steps.map(callOf), salting);
+      if (next) return next;
+      requireSigner(run);
+      throw new StuckFundsError('the signer cannot make this step', explainNoPath(step.actor, signing));
+    });
+  }
+
+  private taskOf({ phase }: Next): Task {
+    return phase === undefined ? this.last : { step: this.last.step, phase };
+  }
+
+  private isNext(next: Next, { phase }: Task): boolean {
+    return next.move.kind === 'send' && this.taskOf(next).phase === phase;
+  }
+
+  private recheck(at: Snapshot): Promise<StepResult | undefined> {
+    return this.readiness === 'ready' ? recheckSteps(this.run, at, this.steps) : Promise.resolve(undefined);
+  }
+
+  /** A task that was signed in an earlier run may no longer be the next. Then it is only waited for, or let go. */
+  private jobFor(task: Task, first: Next): Job {
+    let next = first;
+    const isStillNext = async (at: Snapshot): Promise<boolean> => {
+      next = await this.next(at);
+      return this.isNext(next, task);
+    };
+    const call = (): Call => (next.move as { call: Call }).call;
+    if (task.phase === this.last.phase) {
+      const job = callJob(this.run, task, this.steps, call);
+      const precheck = async (at: Snapshot): Promise<StepResult | undefined> => {
+        if (await isStillNext(at)) return job.precheck(at);
+        const { move } = next;
+        if (move.kind === 'ended') return resultOfEnded(at, this.run.journal, this.step, move.operation);
+        return { status: 'failed', note: 'It was not sent, since its admin no longer takes it.' };
+      };
+      return { ...job, precheck };
+    }
+    return {
+      task,
+      call,
+      expectedGas: STAGE_GAS + expectedGas({ ...this.step, gas: 0 }),
+      precheck: async (at) => ((await isStillNext(at)) ? undefined : { status: 'done' }),
+      verify: async (now, { transactionHash: transaction, blockNumber }) => {
+        const where = { transaction, block: Number(blockNumber) };
+        if (!(await isStillNext(now))) return { status: 'done', ...where };
+        return { status: 'failed', ...where, note: `The transaction did not ${task.phase.split('/').at(-1)} it.` };
+      },
+    };
+  }
+
+  /** Whoever began it, a later cancellation must not be answered by beginning it again. */
+  private wasCancelled(next: Next): boolean {
+    const { journal } = this.run;
+    const { operation, move } = next;
+    const done = journal.tasksOf(this.last.step).filter(({ result }) => result?.status === 'done');
+    const wasBegun = done.some(({ task }) => !task.phase.includes('/'));
+    if (operation?.isBegun && !wasBegun)
+      journal.append({ type: 'result', step: this.last.step, phase: BEGUN, result: { status: 'done' } });
+    if (move.kind === 'ended') return false;
+    return (operation?.isBegun === false && wasBegun) || done.some(({ task }) => this.isNext(next, task));
+  }
+
+  /** An operation that stays on chain can be executed by others, without any of this run's checks. */
+  private withWarning(result: StepResult, { operation }: Next): StepResult {
+    const staysOut = operation?.isBegun && !operation.ending && (result.status === 'failed' || !result.transaction);
+    if (!staysOut || result.note?.startsWith('Someone else')) return result;
+    const where =
+      this.step.actor.kind.endsWith('timelock') && operation.contract === this.step.actor.address
+        ? 'in the timelock'
+        : 'open';
+    return { ...result, note: `${result.note ?? ''} ${operation.name} stays ${where} until it is cancelled.`.trim() };
+  }
+
+  private finish(result: StepResult): StepResult {
+    const { journal } = this.run;
+    if (journal.isOnDisk) journal.append({ type: 'result', ...this.last, result });
+    return result;
+  }
+
+  private async handToSafe(at: Snapshot, next: Next & { move: { kind: 'safe' } }): Promise<StepResult> {
+    const { run, step, readiness, bundle } = this;
+    const { safe, call } = next.move;
+    const isInTurn = readiness === 'ready' || (readiness !== 'waiting' && readiness.inFileFor === safe.address);
+    if (next.phase === undefined && !isInTurn) return NOT_READY;
+    const settled = await this.recheck(at);
+    if (settled) return this.withWarning(settled, next);
+    const isTracked = !keepsOperations(step.actor) && next.operation === undefined;
+    if (next.phase === undefined) for (const index of bundle) run.inFiles.set(index, safe.address);
+    run.forSafes.push({ safe, call: { ...call, gas: expectedGas(step) }, step: isTracked ? bundle[0] : undefined });
+    const stage = next.phase?.split('/').at(-1);
+    return stage
+      ? { status: 'exported', note: `The Safe has to ${stage} it. Afterwards, run stuck-funds resume.` }
+      : { status: 'exported' };
+  }
+
+  private lastTransaction(): StepResult['transaction'] {
+    return this.run.journal.tasksOf(this.last.step).findLast(({ result }) => result?.transaction)?.result?.transaction;
+  }
+
+  /** Undefined if a stage was made, and there may be more to do. */
+  private async advance(): Promise<StepResult | undefined> {
+    const { run, last } = this;
+    const at = await pinAfterResults(run);
+    const next = await this.next(at);
+    const { move } = next;
+    const signed = run.journal.tasksOf(last.step).find(({ attempts, result }) => attempts.length > 0 && !result)?.task;
+    if (!signed) {
+      if (this.wasCancelled(next)) return this.finish({ status: 'failed', note: 'It was cancelled.' });
+      if (move.kind === 'safe') return this.handToSafe(at, { ...next, move });
+      if (move.kind === 'wait') {
+        const stale = next.operation?.isBegun ? await this.recheck(at) : undefined;
+        if (stale) run.chain.observer.warn(`Have ${next.operation?.name} cancelled. ${stale.note}`);
+        return { status: 'waiting', readyAt: move.readyAt, note: move.note, transaction: this.lastTransaction() };
+      }
+      if (move.kind === 'ended') {
+        const { name, ending } = move.operation;
+        const note = ending?.otherwise || `${name} was executed, and did not have its effect.`;
+        return this.finish(
+          next.phase === undefined
+            ? await resultOfEnded(at, run.journal, this.step, move.operation)
+            : { status: 'failed', note },
+        );
+      }
+      if (next.phase === undefined && this.readiness !== 'ready')
+        return { ...NOT_READY, transaction: this.lastTransaction() };
+      const settled = next.phase === undefined ? undefined : await this.recheck(at);
+      if (settled) return this.finish(this.withWarning(settled, next));
+    }
+    const task = signed ?? this.taskOf(next);
+    const result = await runTask(run, this.jobFor(task, next));
+    if (task.phase === last.phase) return this.withWarning(result, next);
+    return result.status === 'done' ? undefined : this.finish(this.withWarning(result, next));
+  }
+
+  async result(): Promise<StepResult> {
+    let { result } = this.run.journal.stateOf(this.last);
+    while (!result) result = await this.advance();
+    return result;
+  }
+}
+
+/** One result for all of `steps`, which have the places `bundle` in the plan. */
+export const runOperation = (run: Run, bundle: number[], steps: Step[], readiness: Readiness): Promise<StepResult> =>
+  new OperationRun(run, bundle, steps, readiness).result();

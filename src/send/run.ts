@@ -1,0 +1,55 @@
+import type { Message } from '../chain/assets';
+import type { Call } from '../chain/simulate/estimate-gas';
+import type { Address } from '../model/address';
+import type { Safe } from '../model/authority';
+import type { Step } from '../model/plan';
+import { asOneStep } from '../plan/admins/bundles';
+import type { Task } from '../store/journal-format';
+import { coinBalances } from './arrivals';
+import { lostAddress, recheckPush, verifyPush } from './distributor';
+import { expectedGas } from './fees';
+import type { Rechecking } from './recovery/recheck-due';
+import { recheckSteps } from './recovery/recheck-step';
+import type { Job } from './run-task';
+import type { Session } from './session';
+import { verifyStep } from './verify-step';
+
+/** A call that a Safe's owners have to have it make. `step` is set if the journal is to wait for it as that step. */
+export interface SafeCall {
+  safe: Safe;
+  call: Message & { gas: number };
+  step?: number | undefined;
+}
+
+/** A Safe, or the export. */
+type FileOwner = Address | 'export';
+
+/** One pass over a plan's steps. */
+export interface Run extends Session, Rechecking {
+  forSafes: SafeCall[];
+  /** The steps that a file of this run makes, by their places in the plan. */
+  inFiles: Map<number, FileOwner>;
+}
+
+/** Of the steps that one waits on: all have ended, the rest are made earlier in one file of this run, or neither. */
+export type Readiness = 'ready' | { inFileFor: FileOwner } | 'waiting';
+
+/** The transaction that makes some steps: checked before it is signed, and judged by what it changed. */
+export function callJob(run: Run, task: Task, steps: Step[], call: () => Call): Job {
+  const step = asOneStep(steps);
+  const common = { task, call, expectedGas: expectedGas(step) };
+  if (step.entries) {
+    const { plan } = run.journal;
+    return {
+      ...common,
+      precheck: (at) => recheckPush(at, plan, step),
+      verify: (now, receipt) => verifyPush(now, plan, step, receipt),
+    };
+  }
+  return {
+    ...common,
+    precheck: async (at) => lostAddress(run.journal, task) ?? recheckSteps(run, at, steps),
+    note: (at) => coinBalances(at, step),
+    verify: (now, receipt, noted) => verifyStep(now, step, receipt, noted),
+  };
+}

@@ -1,0 +1,154 @@
+// Who has signed a Safe's transactions, checked against its owners today, and what executes them.
+import { recoverAddress } from 'ethers';
+import { callTo } from '../../authority/operation';
+import {
+  approvalBy,
+  execCall,
+  hashesOf,
+  type OwnerSignature,
+  readNonce,
+  type SafeHashes,
+} from '../../authority/safe-transaction';
+import { asNumber, encodeCall } from '../../chain/abi';
+import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import { readData } from '../../chain/read';
+import { type Address, checksum, type Hex, toAddress } from '../../model/address';
+import { behind, type Safe } from '../../model/authority';
+import { StuckFundsError } from '../../model/errors';
+import { unique, uniqueBy } from '../../model/utils/collections';
+import { signsFor } from '../../plan/admins/call-path';
+import type { Signer } from '../../signers/signer';
+import type { PassedTransaction } from '../../store/export-format';
+
+export interface Tally extends SafeHashes {
+  safe: Safe;
+  transaction: Omit<PassedTransaction, 'signatures' | 'approvals'>;
+  /** Those that are valid. */
+  signatures: OwnerSignature[];
+  /** Owners who have approved its hash on chain. */
+  approved: Address[];
+  /** The approvals under way in owners that are Safes. */
+  inner: Tally[];
+}
+
+/** Only a signature of the hash itself: its last byte is 27 or 28. */
+function signerOf(hash: Hex, signature: Hex): Address | undefined {
+  try {
+    return /^0x.{128}1[bc]$/.test(signature) ? toAddress(recoverAddress(hash, signature)) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+interface Tallying {
+  at: Snapshot;
+  /** An approval is begun in each Safe among the owners that this account signs for. */
+  signer: Address | undefined;
+  /** The next free nonce of each such Safe. */
+  nonces: Map<Address, number>;
+}
+
+async function tallyOne(tallying: Tallying, safe: Safe, passed: PassedTransaction): Promise<Tally> {
+  const { at, signer, nonces } = tallying;
+  const { signatures, approvals, ...transaction } = passed;
+  const hashes = await hashesOf(at, transaction);
+  const reads = safe.owners.map((owner) => ({
+    to: safe.address,
+    data: encodeCall('approvedHashes(address,bytes32)', owner, hashes.hash),
+  }));
+  const replies = await readData(at, reads);
+  const approved = safe.owners.filter((_, index) => asNumber(replies[index]));
+  const valid = signatures.filter(
+    ({ owner, signature }) => safe.owners.includes(owner) && signerOf(hashes.hash, signature) === owner,
+  );
+  const inner: Tally[] = [];
+  for (const owner of behind(safe)) {
+    if (owner.kind !== 'safe' || approved.includes(owner.address)) continue;
+    const begun = approvals.find((approval) => approval.safe === owner.address);
+    if (!begun && !signsFor(owner, signer)) continue;
+    // The approval is made anew, so that it can be nothing else. Signatures of any other transaction fall away.
+    const next = nonces.get(owner.address) ?? (await readNonce(at, owner.address));
+    nonces.set(owner.address, next + 1);
+    const approval = {
+      ...callTo(safe.address, 'approveHash(bytes32)', hashes.hash),
+      operation: 0 as const,
+      safe: owner.address,
+      nonce: next,
+    };
+    inner.push(await tallyOne(tallying, owner, { signatures: [], approvals: [], ...begun, ...approval }));
+  }
+  return { ...hashes, safe, transaction, signatures: uniqueBy(valid, ({ owner }) => owner), approved, inner };
+}
+
+export async function tally(
+  at: Snapshot,
+  safe: Safe,
+  transactions: PassedTransaction[],
+  signer?: Address,
+): Promise<Tally[]> {
+  const tallying = { at, signer, nonces: new Map<Address, number>() };
+  const tallies: Tally[] = [];
+  for (const transaction of transactions) tallies.push(await tallyOne(tallying, safe, transaction));
+  return tallies;
+}
+
+/** The owners who count so far. `sender` is about to send it, which a Safe takes as that owner's approval. */
+export function signersOf(own: Tally, sender?: Address): Address[] {
+  const { safe, signatures, approved, inner } = own;
+  return unique([
+    ...signatures.map(({ owner }) => owner),
+    ...approved,
+    ...inner.flatMap((each) => (missingOf([each], sender) === 0 ? [each.safe.address] : [])),
+    ...safe.owners.filter((owner) => owner === sender),
+  ]);
+}
+
+export const missingOf = (tallies: Tally[], sender?: Address): number =>
+  Math.max(0, ...tallies.map((own) => own.safe.threshold - signersOf(own, sender).length));
+
+/** The transactions, at any depth, that this account owns and that still need it. */
+export const placesFor = (tallies: Tally[], account: Address | undefined): Tally[] =>
+  tallies
+    .filter((own) => missingOf([own]) > 0)
+    .flatMap((own) => {
+      const isNeeded = own.safe.owners.some((owner) => owner === account && !signersOf(own).includes(owner));
+      return [...(isNeeded ? [own] : []), ...placesFor(own.inner, account)];
+    });
+
+export async function signatureOf(signer: Signer, { domainHash, messageHash, hash }: SafeHashes): Promise<Hex> {
+  if (!signer.signTypedData)
+    throw new StuckFundsError("the signer cannot sign a Safe's transaction", {
+      next: 'Give it a `signTypedData` method.',
+    });
+  const signature = (await signer.signTypedData(domainHash, messageHash)).toLowerCase();
+  if (signerOf(hash, signature) === signer.address) return signature;
+  throw new StuckFundsError(`the signature is not that of ${checksum(signer.address)} on this transaction`, {
+    why: 'Nothing was written with it.',
+    next: 'Check that the device and its account have not changed.',
+  });
+}
+
+export async function addSignatures(tallies: Tally[], signer: Signer): Promise<void> {
+  for (const own of placesFor(tallies, signer.address))
+    own.signatures.push({ owner: signer.address, signature: await signatureOf(signer, own) });
+}
+
+export const asPassed = ({ transaction, signatures, inner }: Tally): PassedTransaction => ({
+  ...transaction,
+  signatures,
+  approvals: inner.map(asPassed),
+});
+
+/** The transactions by which `sender` executes it: those of the Safes among its owners, and then its own. */
+export function executionOf(own: Tally, sender: Address): { of: Tally; call: Message }[] {
+  const { safe, transaction, signatures, inner } = own;
+  const entries = signersOf(own, sender)
+    .slice(0, safe.threshold)
+    .map((owner) => signatures.find((signed) => signed.owner === owner) ?? approvalBy(owner));
+  const approving = inner.filter((each) => missingOf([each], sender) === 0);
+  return [
+    ...approving.flatMap((each) => executionOf(each, sender)),
+    { of: own, call: execCall(safe.address, transaction, entries) },
+  ];
+}

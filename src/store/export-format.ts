@@ -1,0 +1,72 @@
+// The file of --export, and the one that a Safe's owners pass on. Both can be given to `sign`.
+import { z } from 'zod';
+import { type Address, checksum, type Hex } from '../model/address';
+import type { Plan } from '../model/plan';
+import { bigintsAsStrings } from '../model/utils/text';
+import { address, amount, planSchema } from './journal-format';
+
+export const EXPORT_SCHEMA = 1;
+export const GENERATOR = 'stuck-funds';
+
+export interface PassedTransaction {
+  safe: Address;
+  nonce: number;
+  to: Address;
+  value: bigint;
+  data: Hex;
+  operation: 0 | 1;
+  signatures: { owner: Address; signature: Hex }[];
+  /** For each owner that is a Safe: its own transaction, which approves this one. */
+  approvals: PassedTransaction[];
+}
+
+/** What the steps are meant to pay. `sign` trusts none of it, and checks it against the chain. */
+export type PassedPlan = Pick<Plan, 'subject' | 'guards' | 'sparesOwed' | 'steps'>;
+
+const bytes = z
+  .string()
+  .regex(/^0x([0-9a-f]{2})*$/i)
+  .transform((text) => text.toLowerCase());
+
+const transaction: z.ZodType<PassedTransaction> = z.object({
+  safe: address,
+  nonce: z.int().nonnegative(),
+  to: address,
+  value: amount.refine((value) => value < 2n ** 256n),
+  data: bytes,
+  operation: z.literal([0, 1]),
+  signatures: z.array(z.object({ owner: address, signature: bytes })),
+  approvals: z.array(z.lazy(() => transaction)),
+});
+
+export const signableSchema = z.object({
+  chainId: z.int(),
+  block: z.int().nonnegative(),
+  safeTransactions: z.array(transaction).min(1),
+  plan: planSchema.pick({ subject: true, guards: true, sparesOwed: true, steps: true }),
+});
+
+export type SignableFile = z.output<typeof signableSchema>;
+
+export const transactionJson = ({ safe, to, signatures, approvals, ...rest }: PassedTransaction): object => ({
+  safe: checksum(safe),
+  nonce: rest.nonce,
+  to: checksum(to),
+  value: rest.value,
+  data: rest.data,
+  operation: rest.operation,
+  signatures: signatures.map(({ owner, signature }) => ({ owner: checksum(owner), signature })),
+  approvals: approvals.map(transactionJson),
+});
+
+export const fileText = (json: object): string => `${JSON.stringify(json, bigintsAsStrings, 2)}\n`;
+
+export function exportText(plan: Plan, content: object, transactions: PassedTransaction[]): string {
+  const { chainId, title, block, subject, guards, sparesOwed, steps } = plan;
+  const own = steps.filter(({ to, entries }) => to !== null && !entries);
+  const signable = transactions.length > 0 && {
+    safeTransactions: transactions.map(transactionJson),
+    plan: { subject, guards, sparesOwed, steps: own },
+  };
+  return fileText({ schema: EXPORT_SCHEMA, generator: GENERATOR, chainId, title, block, ...content, ...signable });
+}
