@@ -2,9 +2,14 @@ import { FunctionFragment, type ParamType } from 'ethers';
 import { coder, selectorOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { type ContractFunction, codeFacts, isReadOnly } from '../chain/code/bytecode';
-import { type ContractInterface, interfaceOf } from '../chain/code/contract-interface';
+import {
+  addressesFromGetters,
+  type ContractInterface,
+  interfaceOf,
+  readGetters,
+} from '../chain/code/contract-interface';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
-import { type Address, toAddress } from '../model/address';
+import { type Address, addressOfWord, isBurnAddress, toAddress } from '../model/address';
 import { type Authority, hasSomeoneBehind } from '../model/authority';
 import { authorityOf, isWallet } from './resolve-authority';
 
@@ -77,5 +82,21 @@ export async function makesCalls(at: Snapshot, authority: Authority): Promise<bo
   if (authority.kind !== 'contract') return isWallet(authority) && hasSomeoneBehind(authority);
   const { address } = authority;
   const [{ functions }, kind] = await Promise.all([interfaceOf(at, address), accountKind(at, address)]);
-  return kind === 'smart-account' || functions.length === 0;
+  return functions.length === 0 || (kind === 'smart-account' && !(await isOwnerless(at, address)));
+}
+
+/** Its owner has been renounced, and it names no other account and has no roles. */
+export async function isOwnerless(at: Snapshot, address: Address): Promise<boolean> {
+  const [getters, named, { has }] = await Promise.all([
+    readGetters(at, address),
+    addressesFromGetters(at, address),
+    interfaceOf(at, address),
+  ]);
+  const owner = getters.get(selectorOf('owner()'));
+  return (
+    owner !== undefined &&
+    isBurnAddress(addressOfWord(owner)) &&
+    named.every(isBurnAddress) &&
+    !has('hasRole(bytes32,address)')
+  );
 }

@@ -109,5 +109,10 @@ export const uses = ({ roles }: Template, ...wanted: Role[]): boolean =>
 
 export const signatureOf = ({ name, types }: Template): string | null => name && `${name}(${types.join(',')})`;
 
-export const functionName = ({ template }: Route): string =>
-  template === 'self' ? 'transfer' : (template.name ?? template.selector);
+/** A function whose name is not known is shown with the types of its arguments. */
+export const functionName = ({ template }: Pick<Route, 'template'>): string =>
+  template === 'self' ? 'transfer' : (template.name ?? `${template.selector}(${argumentTypes(template)})`);
+
+/** The bytecode does not tell an address from a number of its size. */
+export const argumentTypes = ({ types }: Template): string[] =>
+  types.map((type) => type.replaceAll('uint160', 'address'));

@@ -1,6 +1,6 @@
 import { type Address, toAddress } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { Route, Template } from '../model/holding';
+import type { Preparation, Route, Template } from '../model/holding';
 
 /** Addresses with no code, key or rights. */
 export const STRANGER = toAddress('0x5712a96e20000000000000000000000000005afe');
@@ -20,7 +20,8 @@ export interface Attempt {
   /** In place of `RECIPIENT`, for a function that pays only accounts that it knows. */
   to?: Address | undefined;
   /** It asks for a sliver of the subject, for a function or a token that limits a transfer. */
-  little?: boolean | undefined;
+  little?: 'thousandth' | 'unit' | undefined;
+  prepared?: Preparation<Address> | undefined;
 }
 
 export interface Proof {

@@ -7,12 +7,13 @@ import { changeOf, type ProbeOptions, tryEach } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
-import { authorityGaps, hasSomeoneBehind } from '../model/authority';
+import { authorityGaps, describeAuthority, hasSomeoneBehind } from '../model/authority';
 import type { Mention } from '../model/history';
-import type { Exit } from '../model/holding';
+import type { Exit, Preparation } from '../model/holding';
 import { unique, zip } from '../model/utils/collections';
-import { type Attempts, RECIPIENT, STRANGER, type Subject } from './exit';
-import { exitFrom, isSettled, leadingRoute, type Ranked, rankAttempts } from './rank-routes';
+import { describeSeconds } from '../model/utils/text';
+import { type Attempts, type ProvenAttempt, RECIPIENT, STRANGER, type Subject } from './exit';
+import { callerOf, exitFrom, isSettled, leadingRoute, type Ranked, rankAttempts } from './rank-routes';
 import type { Names } from './search/argument-orders';
 import { type Candidate, CandidateCallers } from './search/candidate-callers';
 import { searchControllers } from './search/controllers';
@@ -20,6 +21,7 @@ import { searchNearMisses } from './search/near-misses';
 import { Search } from './search/search';
 import { searchSimilarTokens } from './search/similar-tokens';
 import { callSucceeds, proveByCalls } from './search/without-state-overrides';
+import { searchSequences } from './sequences/search-sequences';
 
 export interface ExitQuery {
   profile: Profile;
@@ -80,17 +82,46 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
         ...noteOn(exit, ranked),
       });
     else if (!strong) exits.set(subject, unknown(ONLY_KNOWN));
-    else exits.set(subject, unsearched.length > 0 ? unfinished(profile.address, unsearched) : exit);
+    else if (unsearched.length > 0) exits.set(subject, unfinished(profile.address, unsearched));
+    else
+      exits.set(subject, {
+        ...exit,
+        ...(await noteOnCallers(at, profile.address, search.found.get(subject) ?? [], hints)),
+      });
   }
   return exits;
 }
 
+function describePreparation(prepared: Preparation<Address>): string {
+  if (prepared.kind === 'pause')
+    return 'It works only while the contract is paused, so a rescue pauses it and then unpauses it.';
+  if (prepared.kind === 'approve')
+    return 'The admin approves itself, pulls the token, and takes back what is left of the approval.';
+  return `It has to be announced, and works ${describeSeconds(prepared.wait)} later.`;
+}
+
+/** For what a function would move, if anyone could make its caller call it. */
+async function noteOnCallers(
+  at: Snapshot,
+  holder: Address,
+  [first]: ProvenAttempt[],
+  hints: Address[],
+): Promise<Pick<Exit, 'note'>> {
+  const caller = first && describeAuthority(await callerOf(at, holder, first, hints));
+  return caller ? { note: `Only ${caller} may move it, and no one was found who can have it do so.` } : {};
+}
+
 function noteOn(exit: Exit, ranked: Ranked[]): Pick<Exit, 'note'> {
-  const { attempt } = ranked.find((each) => each.route === leadingRoute(exit)) as Ranked;
+  const {
+    attempt,
+    route: { caller },
+  } = ranked.find((each) => each.route === leadingRoute(exit)) as Ranked;
   const controller = attempt.template.via?.address;
   const notes = [
     controller && `The call goes through ${checksum(controller)}, which controls the contract.`,
-    attempt.partial && 'Only part of it was seen to leave in one call.',
+    attempt.partial && 'Only part of it was seen to leave in one call, so it goes in parts.',
+    attempt.prepared && describePreparation(attempt.prepared),
+    caller?.kind === 'contract' && `It is not known who can make ${checksum(caller.address)} act.`,
   ].filter(Boolean);
   return notes.length > 0 ? { note: notes.join(' ') } : {};
 }
@@ -167,6 +198,11 @@ async function searchWaves(at: Snapshot, query: ExitQuery, subjects: Subject[], 
   await dropSettled();
   const known = knownAccounts(query).filter((account) => account !== profile.address && !tokens.has(account));
   const unmoved = pending.filter((subject) => !search.found.get(subject)?.some(({ partial }) => !partial));
-  await searchNearMisses(search, unmoved, known);
+  await searchNearMisses(search, unmoved, known, used);
+  await searchSequences(
+    search,
+    unmoved.filter((subject) => !search.found.get(subject)?.length),
+    used,
+  );
   return search;
 }

@@ -1,28 +1,34 @@
+import { accountKind, isOwnerless, makesCalls } from '../authority/account-kind';
 import { keepsOperations } from '../authority/operations';
-import { authorityFor, authorityOf, isWallet } from '../authority/resolve-authority';
-import { getCode, type Snapshot } from '../chain/chain';
-import { isReadOnly } from '../chain/code/bytecode';
+import { authorityFor, authorityOf } from '../authority/resolve-authority';
+import type { Snapshot } from '../chain/chain';
+import { codeFacts, isReadOnly } from '../chain/code/bytecode';
 import { interfaceOf } from '../chain/code/contract-interface';
 import type { Address } from '../model/address';
-import { type Authority, accountsOf, chainOf, hasSomeoneBehind } from '../model/authority';
-import type { Exit, Route } from '../model/holding';
+import { type Authority, accountsOf, chainOf } from '../model/authority';
+import type { Exit, Preparation, Route, Switch } from '../model/holding';
 import { isPresent, uniqueBy } from '../model/utils/collections';
 import { uses } from './call-template';
 import { type Attempt, isOpen, type ProvenAttempt } from './exit';
-import { knownFunction } from './known-functions';
+import { isRescueFunction, knownFunction } from './known-functions';
 
-/** A probe can stand in for any contract, but only one that makes calls for its admins will ever make this one. */
-async function canCall(at: Snapshot, authority: Authority): Promise<boolean> {
-  if (authority.kind !== 'contract') return isWallet(authority) && hasSomeoneBehind(authority);
-  const [{ functions, has }, code] = await Promise.all([
+/**
+ * A probe can stand in for any contract, but only one that makes calls for its admins will ever make this one. A vault
+ * that draws on its strategy, or a pool on its reserve, does so for its users: that is no way out.
+ */
+async function canCall(at: Snapshot, authority: Authority, { template }: Attempt): Promise<boolean> {
+  if (await makesCalls(at, authority)) return true;
+  if (authority.kind !== 'contract' || (await isOwnerless(at, authority.address))) return false;
+  const [{ functions, has, codes }, kind] = await Promise.all([
     interfaceOf(at, authority.address),
-    getCode(at, authority.address),
+    accountKind(at, authority.address),
   ]);
-  if (has('totalSupply()')) return false;
+  const isMachinery = kind !== 'contract' || has('totalSupply()') || codes.some((code) => codeFacts(code).pullsTokens);
   const takesCalldata = functions.some(
     (found) => !isReadOnly(found) && /address.*bytes(?!\d)|^bytes(?!\d)/.test(found.types),
   );
-  return takesCalldata || (functions.length === 0 && code.length > 2);
+  const isGeneral = uses(template, 'token', 'call-target') || isRescueFunction(template.selector);
+  return takesCalldata && isGeneral && !isMachinery;
 }
 
 /** How much stands between a key and the call. */
@@ -33,11 +39,12 @@ function distanceOf(authority: Authority): number {
 }
 
 /**
- * Lower is better: moving it all, then no side effects, paying the recipient, a function made for it, an exact amount,
+ * Lower is better: one call, then moving it all, then no side effects, paying the recipient, a function made for it, an exact amount,
  * a known name.
  */
-function merit({ template, pays, sideEffects, partial }: ProvenAttempt): string {
+function merit({ template, pays, sideEffects, partial, prepared }: ProvenAttempt): string {
   const traits = [
+    prepared !== undefined,
     partial,
     sideEffects > 0,
     ['recipient', 'caller', 'fixed'].indexOf(pays),
@@ -53,18 +60,40 @@ export interface Ranked {
   route: Route;
 }
 
-const effectOf = ({ template: { selector, roles, via }, to, partial }: ProvenAttempt): string =>
-  [selector, roles, via?.address, via?.outer?.selector, to, partial].join(' ');
+const effectOf = ({ template: { selector, roles, via }, to, partial, prepared }: ProvenAttempt): string =>
+  [
+    selector,
+    roles,
+    via?.address,
+    via?.outer?.selector,
+    to,
+    partial,
+    prepared?.kind === 'pause' && prepared.pause.caller,
+  ].join(' ');
 
 export async function callerOf(
   at: Snapshot,
   holder: Address,
-  { caller, template }: Attempt,
+  { caller, template }: Switch<Address>,
   hints: Address[],
 ): Promise<Authority> {
   const { via, selector } = template;
   const call = { to: via?.address ?? holder, data: via?.outer?.selector ?? selector, value: 0n };
   return authorityFor(at, await authorityOf(at, caller, hints), call, hints);
+}
+
+async function withAuthorities(
+  at: Snapshot,
+  holder: Address,
+  prepared: Preparation<Address>,
+  hints: Address[],
+): Promise<Preparation<Authority>> {
+  if (prepared.kind !== 'pause') return prepared;
+  const resolve = async (own: Switch<Address>): Promise<Switch<Authority>> => ({
+    template: own.template,
+    caller: await callerOf(at, holder, own, hints),
+  });
+  return { ...prepared, pause: await resolve(prepared.pause), unpause: await resolve(prepared.unpause) };
 }
 
 /** Turns proven attempts into routes, best first. What a stranger can do is listed once, for anyone. */
@@ -81,11 +110,12 @@ export async function rankAttempts(
       const { template, pays, payee } = attempt;
       if (!isOpen(attempt) && open.has(effectOf(attempt))) return undefined;
       const caller = isOpen(attempt) ? null : await callerOf(at, holder, attempt, hints);
-      if (caller && !(await canCall(at, caller))) return undefined;
+      if (caller && !(await canCall(at, caller, attempt))) return undefined;
+      const prepared = attempt.prepared && (await withAuthorities(at, holder, attempt.prepared, hints));
       const ours = !caller || accountsOf(caller).some((account) => hints.includes(account));
       const place = [hints.length > 0 && !ours, caller?.kind === 'contract'].map(Number).join('');
       const nearness = `${caller ? distanceOf(caller) : 0}${Number(payee !== undefined && !hints.includes(payee))}`;
-      const route: Route = { template, caller, pays, ...(payee ? { payee } : {}) };
+      const route: Route = { template, caller, pays, ...(payee ? { payee } : {}), ...(prepared && { prepared }) };
       return { attempt, route, score: place + merit(attempt) + nearness };
     }),
   );

@@ -91,6 +91,20 @@ export interface Template {
   via?: { address: Address; outer?: Template };
 }
 
+/** The calls that an exit needs beside its own. Unless one names its caller, that is the exit's. */
+export type Preparation<Caller> =
+  /** `getter` says whether the contract is paused, if any does. */
+  | { kind: 'pause'; pause: Switch<Caller>; unpause: Switch<Caller>; getter: Hex | undefined }
+  /** The exit's own call only approves its caller, who then pulls the token. `revoke` takes that back. */
+  | { kind: 'approve'; revoke: Template }
+  /** `wait` is in seconds. */
+  | { kind: 'announce'; announce: Template; wait: number };
+
+export interface Switch<Caller> {
+  template: Template;
+  caller: Caller;
+}
+
 export interface Route {
   /** `self`: the holder is a wallet, and makes the transfer itself. */
   template: Template | 'self';
@@ -98,6 +112,7 @@ export interface Route {
   caller: Authority | null;
   pays: 'recipient' | 'caller' | 'fixed';
   payee?: Address;
+  prepared?: Preparation<Authority> | undefined;
 }
 
 export type Verdict = 'admin' | 'anyone' | 'upgrade' | 'disallowed' | 'none-found' | 'unknown';
@@ -111,6 +126,8 @@ export interface Exit {
   /** The endpoint refused state overrides, so only the call's success was seen, not the balances. */
   weak?: boolean;
   note?: string;
+  /** The token refuses to leave, whatever the contract would allow. */
+  isTokensFault?: boolean;
   /** What the search could not finish. */
   gaps?: string[];
 }

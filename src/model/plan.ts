@@ -80,7 +80,7 @@ export interface Step {
   mustFinish?: boolean | undefined;
   /** It undoes the first step of `after`, and so is left out if that failed. */
   undoes?: boolean | undefined;
-  /** Seconds that have to pass after the last step of `after` that pays nothing. */
+  /** Seconds that have to pass after the step that announces it. */
   wait?: number | undefined;
   /** A transaction that was signed elsewhere, and is only broadcast. */
   presigned?: Hex | undefined;

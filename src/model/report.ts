@@ -107,6 +107,10 @@ export interface ExitReport {
   controller?: AuthorityReport;
   selector?: string;
   signature?: string;
+  /** Without a signature, they are as the search found them to work. */
+  argumentTypes?: string[];
+  /** What has to be done beside the call. */
+  needs?: 'pause' | 'approve' | 'announce';
   pays?: 'recipient' | 'caller' | 'fixed';
   payee?: string;
   /** `call`: the endpoint refused state overrides, so balances were not measured. */

@@ -2,6 +2,7 @@ import { asNumber } from '../chain/abi';
 import type { Holder } from '../chain/assets';
 import { quantity, type Snapshot } from '../chain/chain';
 import { asRpcError } from '../chain/rpc/rpc-error';
+import { WaitNotSimulated } from '../chain/simulate/after-waiting';
 import {
   changeOf,
   isTooMuch,
@@ -32,7 +33,10 @@ export interface Simulation {
   before?: (bigint | null)[];
 }
 
-export type Guarded = Pick<Plan, 'subject' | 'guards'>;
+export interface Guarded extends Pick<Plan, 'subject' | 'guards'> {
+  /** Steps that are made first and not judged, such as a pause. */
+  setup?: Step[] | undefined;
+}
 
 export const UNGUARDED: Guarded = { subject: null, guards: [] };
 
@@ -141,21 +145,41 @@ async function simulateByCall(at: Snapshot, { actor, to, data, value, payments, 
 /** Simulates steps that do not depend on one another, each on today's state. */
 export async function simulateEach(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
   if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
-  const seen = await tryEach(
-    at,
-    steps.map((step) => trialOf(step, guarded)),
-    { gasPerCall: GAS_PER_STEP },
-  );
+  const [calls, wait] = [(guarded.setup ?? []).map(probeCallOf), steps[0]?.wait];
+  const before = wait && calls.length > 0 ? { earlier: { calls, wait } } : { setup: calls };
+  const trials = steps.map((step) => trialOf(step, guarded));
+  const seen = await tryEach(at, trials, { gasPerCall: GAS_PER_STEP, ...before }).catch(asFailed(trials));
   return zip(steps, seen).map(([step, observation]) => judge(step, guarded, observation));
 }
 
-/** Simulates steps one after another, each as its own actor. */
+const asFailed =
+  (trials: Trial[]) =>
+  (error: unknown): ProbeResult[] => {
+    if (!(error instanceof WaitNotSimulated)) throw error;
+    return trials.map(() => ({ ok: false, gasUsed: 0, reply: '0x', before: [], after: [] }));
+  };
+
+/** Simulates steps one after another, each as its own actor. Those before a wait are made, and not judged. */
 export async function simulateSteps(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
   if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
-  const trials = steps.map((step) => trialOf(step, guarded));
-  const origin = (steps.find(({ to }) => to !== null) ?? (steps[0] as Step)).actor.address;
-  return zip(steps, await tryInOrder(at, origin, trials)).map(([step, observation]) =>
-    judge(step, guarded, observation),
+  const all = [...(guarded.setup ?? []), ...steps];
+  const waiting = Math.max(
+    0,
+    all.findIndex(({ wait }) => wait),
+  );
+  const [before, later] = [all.slice(0, waiting), all.slice(waiting)];
+  const earlier =
+    before.length > 0
+      ? { calls: before.map(probeCallOf), wait: Math.max(...later.map(({ wait = 0 }) => wait)) }
+      : undefined;
+  const trials = later.map((step) => trialOf(step, guarded));
+  const origin = (later.find(({ to }) => to !== null) ?? (later[0] as Step)).actor.address;
+  const seen = await tryInOrder(at, origin, trials, { earlier }).catch(asFailed(trials));
+  const unjudged = before.map(
+    ({ gas, payments }): Simulation => ({ gas, arrived: payments.map(({ arrives }) => arrives), left: [] }),
+  );
+  return [...unjudged, ...zip(later, seen).map(([step, observation]) => judge(step, guarded, observation))].slice(
+    -steps.length,
   );
 }
 

@@ -91,8 +91,8 @@ export const callerWords = ({ verdict, caller, authority }: ExitReport): string 
   verdict === 'anyone' ? 'anyone' : (authority ?? brief(caller ?? ''));
 
 /** The way out, without who can take it. */
-export function wayWords({ verdict, selector, signature, pays, payee }: ExitReport): string {
-  const name = signature?.split('(')[0] ?? selector ?? 'transfer';
+export function wayWords({ verdict, selector, signature, argumentTypes = [], pays, payee }: ExitReport): string {
+  const name = signature?.split('(')[0] ?? (selector ? `${selector}(${argumentTypes.join(', ')})` : 'transfer');
   const call = pays === 'fixed' ? `${name}, to ${brief(payee ?? '')}` : name;
   const words: Record<ExitReport['verdict'], string> = {
     admin: call,

@@ -41,6 +41,8 @@ const exit = z.object({
   controller: authority.optional().describe('The same, with whole addresses.'),
   selector: z.string().optional(),
   signature: z.string().optional(),
+  argumentTypes: z.array(z.string()).optional(),
+  needs: z.enum(['pause', 'approve', 'announce']).optional().describe('What has to be done beside the call.'),
   pays: z.enum(['recipient', 'caller', 'fixed']).optional(),
   payee: address.optional(),
   proof: z

@@ -1,5 +1,7 @@
 import type { Snapshot } from '../chain/chain';
+import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type ExitQuery, findExits } from '../exits/find-exits';
+import { findTokenFaults } from '../exits/token-faults';
 import { findUpgradeExits } from '../exits/upgrade/find-upgrade-exits';
 import type { Exit } from '../model/holding';
 
@@ -12,5 +14,11 @@ export async function proveExits(at: Snapshot, query: ExitQuery): Promise<Exit[]
     for (const [subject, exit] of await findUpgradeExits(at, profile.address, stranded, hints))
       exits.set(subject, exit);
   }
+  const unmoved = subjects.filter(
+    (subject) => exits.get(subject)?.verdict === 'none-found' && !exits.get(subject)?.weak,
+  );
+  if (unmoved.length > 0 && (await supportsOverrides(at)))
+    for (const [subject, note] of await findTokenFaults(at, profile.address, unmoved))
+      exits.set(subject, { verdict: 'none-found', routes: [], note, isTokensFault: true });
   return subjects.map((subject) => exits.get(subject) as Exit);
 }

@@ -1,4 +1,4 @@
-import { signatureOf } from '../exits/call-template';
+import { argumentTypes, signatureOf } from '../exits/call-template';
 import { leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
 import type { Asset, ReportedAsset } from '../model/asset';
@@ -104,6 +104,8 @@ function exitReport(exit: Exit): ExitReport {
     controller: authority && authorityReport(authority),
     selector: template?.selector,
     signature: (template && signatureOf(template)) ?? undefined,
+    argumentTypes: template && argumentTypes(template),
+    needs: route?.prepared?.kind,
     pays: route?.pays,
     payee: route?.payee && checksum(route.payee),
     proof: route && (weak ? 'call' : 'balances'),

@@ -7,7 +7,7 @@ import { type Address, toAddress } from '../model/address';
 import { assetKey } from '../model/asset';
 import { type Payment, passedThrough, type Step } from '../model/plan';
 import { isPresent, max, min, sum, zip } from '../model/utils/collections';
-import { ROUNDING } from '../plan/payouts/pay-out';
+import { ROUNDING } from '../plan/payouts/exits/exit-step';
 import { holderKey, paymentHolders } from '../plan/simulate-steps';
 import { balancesAt } from './balances';
 import { minedReceipt, minedTransactions, pinMined } from './recovery/lagging-node';

@@ -70,6 +70,8 @@ function readinessOf({ inFiles }: Run, needed: number[], results: StepResult[]):
   return open.length === 0 ? 'ready' : owner && others.length === 0 ? { inFileFor: owner } : 'waiting';
 }
 
+const isAnnouncement = ({ to, payments }: Step): boolean => to !== null && payments.length === 0;
+
 async function resultsFor(run: Run, bundle: number[], results: StepResult[]): Promise<StepResult[]> {
   const { steps } = run.journal.plan;
   const [index] = bundle as [number];
@@ -83,7 +85,7 @@ async function resultsFor(run: Run, bundle: number[], results: StepResult[]): Pr
   const blockers = step.entries || step.undoes ? needs.slice(0, 1) : tidiesUp(step) ? [] : needs;
   if (!share && blockers.some(({ status }) => hasEnded(status)) && !(await isUnderWay(run, index)))
     return all({ status: 'failed', note: 'It was not sent, since the step that it depends on failed.' });
-  const announced = step.wait ? needs.findLast(({ arrived = [] }) => arrived.length === 0) : undefined;
+  const announced = step.wait ? results[needed.find((place) => isAnnouncement(steps[place] as Step)) ?? -1] : undefined;
   const isSigned = run.journal.tasksOf(index).length > 0;
   const waiting = announced && !isSigned ? await awaitAnnouncement(run, step, announced) : undefined;
   return waiting ? all(waiting) : runBundle(run, bundle, own, readinessOf(run, needed, results));

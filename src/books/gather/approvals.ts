@@ -1,13 +1,14 @@
 import type { Admins } from '../../authority/find-admins';
 import type { Profile } from '../../authority/profile';
-import { selectorOf } from '../../chain/abi';
+import { asNumber, encodeCall, selectorOf } from '../../chain/abi';
 import { isKeyAccount, type Snapshot } from '../../chain/chain';
 import { codeFacts, isReadOnly } from '../../chain/code/bytecode';
 import { readData } from '../../chain/read';
 import { readAllowances, readEarlierApprovals } from '../../history/logs/earlier-approvals';
 import type { Reading } from '../../history/reading';
 import type { Address } from '../../model/address';
-import { chunk, unique } from '../../model/utils/collections';
+import type { History } from '../../model/history';
+import { chunk, unique, zip } from '../../model/utils/collections';
 
 /** They take an address and bytes, and make no call of their caller's choosing. */
 const NO_ARBITRARY_CALLS = [
@@ -62,4 +63,24 @@ export async function readApprovals(
   // A key can only call it straight, and the receipts of all such calls have been read.
   const hasAllCalls = history.sampledFrom !== null && history.cutFrom === null;
   return hasAllCalls && (await areKeysOrTokens(at, named)) ? 'read' : 'unseen';
+}
+
+/**
+ * The approvals that tie a token to the contract. One to an admin's own account, of which nothing is left, does not:
+ * that is how an admin takes a token out where the contract has no function to send it.
+ */
+export async function tyingApprovals(
+  at: Snapshot,
+  { holder, approvals }: History,
+  adminAccounts: Set<Address>,
+): Promise<History['approvals']> {
+  const toAdmins = approvals.filter(({ spender }) => adminAccounts.has(spender));
+  const reads = toAdmins.map(({ token, spender }) => ({
+    to: token,
+    data: encodeCall('allowance(address,address)', holder, spender),
+  }));
+  const spent = zip(toAdmins, await readData(at, reads)).flatMap(([approval, reply]) =>
+    asNumber(reply) === 0n ? [approval] : [],
+  );
+  return approvals.filter((approval) => !spent.includes(approval));
 }

@@ -16,7 +16,7 @@ import type { Transfer } from '../../model/history';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts, Records } from '../facts';
 import { redirectsOf } from '../lots/inflows';
-import { readApprovals } from './approvals';
+import { readApprovals, tyingApprovals } from './approvals';
 import { findGateways } from './gateways';
 import { readSenders } from './senders';
 import { coinUses, hasPayableFunctions, readTokenUses } from './uses';
@@ -123,11 +123,15 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
 
   const findingAdmins = findAdmins(at, profile, history);
   const readingApprovals = readApprovals(at, reading, profile, tokens, findingAdmins);
+  const tying = Promise.all([readingApprovals, findingAdmins]).then(async ([read, { adminAccounts }]) => ({
+    approvals: await tyingApprovals(at, history, adminAccounts),
+    mayBeApproved: read === 'unseen',
+  }));
   const [lookupGaps, admins, approvals, uses, reserves, receiver] = await Promise.all([
     lookUpTransactions(at, query, new Set([...tokens, ...(coin ? [null, ...aliases] : [])])),
     findingAdmins,
     readingApprovals,
-    readingApprovals.then((read) => readTokenUses(at, profile, reading, tokens, expects, read === 'unseen')),
+    tying.then((approved) => readTokenUses(at, profile, reading, tokens, expects, approved)),
     profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
     coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
   ]);
@@ -138,7 +142,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   ];
   const byAsset = groupBy(transfers, assetKey);
 
-  const gatewaysOf = findGateways(at, history, transfers, admins.adminAccounts);
+  const gatewaysOf = findGateways(at, { ...history, ...(await tying) }, transfers, admins.adminAccounts);
   async function factsOf({ asset, balance }: Subject): Promise<AssetFacts> {
     const { token } = asset;
     const own = byAsset.get(assetKey(asset)) ?? [];

@@ -6,6 +6,7 @@ import type { Receiver } from '../../history/coin/receiver';
 import { hasBusinessEvents } from '../../history/logs/own-events';
 import type { Reading } from '../../history/reading';
 import { type Address, ZERO } from '../../model/address';
+import type { History } from '../../model/history';
 import type { Uses } from '../facts';
 import { mayTakeDeposits } from './takes-deposits';
 
@@ -40,10 +41,10 @@ export async function readTokenUses(
   { history, focusFrom }: Reading,
   tokens: Address[],
   expects: Address[],
-  mayBeApproved: boolean,
+  { approvals, mayBeApproved }: { approvals: History['approvals']; mayBeApproved: boolean },
 ): Promise<Map<Address, Uses>> {
   const named = await tokensKnownTo(at, profile, tokens);
-  const approved = new Set(history.approvals.map(({ token }) => token));
+  const approved = new Set(approvals.map(({ token }) => token));
   // A search of balances sees neither a deposit that took a withdrawal's place nor what the contract logged.
   const mayBeUsed =
     history.searchedTo !== null &&

@@ -9,13 +9,17 @@ export interface CodeFacts {
   pullsTokens: boolean;
   /** It has a call that lets someone spend its tokens. */
   approves: boolean;
+  readsTime: boolean;
   /** Constants and immutables that look like addresses. */
   addresses: Address[];
+  /** Constants that are a whole number of hours, up to about six months. */
+  durations: number[];
   /** 32-byte constants, among them any storage slots that it names. */
   words: Hex[];
 }
 
 const OP = { GT: 0x11, EQ: 0x14, XOR: 0x18, JUMPDEST: 0x5b, PUSH1: 0x60, PUSH32: 0x7f, DUP2: 0x81 };
+const TIMESTAMP = 0x42;
 const DELEGATECALL = 0xf4;
 const STATICCALL = 0xfa;
 const INVALID = 0xfe;
@@ -28,6 +32,8 @@ const PULLS = /^(23b872dd|42842e0e|b88d4fde|f242432a|2eb2c2d6|62ad1b83|36c78516|
 // approve, setApprovalForAll, increaseAllowance, authorizeOperator, and Permit2's approve.
 const APPROVALS = /^(095ea7b3|a22cb465|39509351|959b8c3f|87517c45)0*$/;
 
+export const isSolidity = (code: Hex): boolean => PREAMBLE.test(code.slice(2, 14));
+
 const factsByCode = new Map<Hex, CodeFacts>();
 
 /** Solidity ends code with CBOR metadata and its length; those bytes are not instructions. */
@@ -39,14 +45,17 @@ export function withoutMetadata(code: Buffer): Buffer {
 export function codeFacts(code: Hex): CodeFacts {
   return remember(factsByCode, code, () => {
     const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
-    const calls = { delegates: false, hasStaticCall: false, pullsTokens: false, approves: false };
-    const facts: CodeFacts = { ...calls, addresses: [], words: [] };
+    const calls = { delegates: false, hasStaticCall: false, pullsTokens: false, approves: false, readsTime: false };
+    const facts: CodeFacts = { ...calls, addresses: [], durations: [], words: [] };
     for (let at = 0; at < bytes.length; at += 1) {
       const op = bytes[at] as number;
       if (op === DELEGATECALL) facts.delegates = true;
       if (op === STATICCALL) facts.hasStaticCall = true;
+      if (op === TIMESTAMP) facts.readsTime = true;
       if (op < OP.PUSH1 || op > OP.PUSH32) continue;
       const size = op - OP.PUSH1 + 1;
+      const short = size <= 3 && at + size < bytes.length ? bytes.readUIntBE(at + 1, size) : 0;
+      if (short > 0 && short % 3600 === 0) facts.durations.push(short);
       const value = size >= 4 ? bytes.toString('hex', at + 1, at + 1 + size) : '';
       at += size;
       const compares = [OP.GT, OP.EQ, OP.XOR, OP.DUP2].includes(bytes[at + 1] ?? 0);
@@ -56,7 +65,12 @@ export function codeFacts(code: Hex): CodeFacts {
       if (size >= 16) facts.addresses.push(...addressesIn(`0x${value.padStart(64, '0')}`));
       if (size === 32) facts.words.push(`0x${value}`);
     }
-    return { ...facts, addresses: unique(facts.addresses), words: unique(facts.words) };
+    return {
+      ...facts,
+      durations: unique(facts.durations),
+      addresses: unique(facts.addresses),
+      words: unique(facts.words),
+    };
   });
 }
 

@@ -1,7 +1,7 @@
 import { getCreateAddress } from 'ethers';
 import { type Address, type Hex, toAddress, wordOf, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
-import { chunk, groupBy, halves, remember, unique } from '../../model/utils/collections';
+import { chunk, groupBy, halves, remember, unique, zip } from '../../model/utils/collections';
 import { selectorOf } from '../abi';
 import { shippedArtifact } from '../artifacts';
 import { balanceRead, type Holder, isSingleNft } from '../assets';
@@ -9,6 +9,7 @@ import type { Snapshot } from '../chain';
 import { array, bytes, tuple, wordReader } from '../fast-abi';
 import type { StateOverrides } from '../read';
 import { asRpcError } from '../rpc/rpc-error';
+import { callAfterWaiting, WaitNotSimulated } from './after-waiting';
 import type { BlockOverrides } from './state-overrides';
 
 /** A balance, one word of a getter's reply (default: the first), or a hash of its whole reply. */
@@ -44,6 +45,8 @@ export interface ProbeOptions {
   overrides?: StateOverrides;
   /** Simulates at this later time and height. See `supportsBlockOverrides`. */
   later?: BlockOverrides | undefined;
+  /** Calls that are made this many seconds before all the rest. */
+  earlier?: { calls: ProbeCall[]; wait: number } | undefined;
 }
 
 const WATCH = '(uint8,uint160,address,bytes)';
@@ -97,20 +100,28 @@ function unpackOutcome(output: Hex, start: number): ProbeResult {
   };
 }
 
-function runProbe(
+function withProbes(actors: Address[], extra: StateOverrides = {}): StateOverrides {
+  const code = shippedArtifact('Probe').deployedBytecode;
+  return { ...extra, ...Object.fromEntries(unique(actors).map((actor) => [actor, { ...extra[actor], code }])) };
+}
+
+async function runProbe(
   at: Snapshot,
   origin: Address,
   driver: Address,
   calls: ProbeCall[],
   data: Hex,
-  { overrides: extra = {}, later }: ProbeOptions,
+  { overrides: extra, later, earlier }: ProbeOptions,
 ): Promise<Hex> {
-  const code = shippedArtifact('Probe').deployedBytecode;
-  const overrides: StateOverrides = { ...extra };
-  for (const actor of unique([driver, ...calls.map((call) => call.from)])) {
-    overrides[actor] = { ...extra[actor], code };
-  }
-  return at.rpc.call('eth_call', [{ from: origin, to: driver, data }, at.tag, overrides, ...(later ? [later] : [])]);
+  const [call, overrides] = [
+    { from: origin, to: driver, data },
+    withProbes([driver, ...calls.map(({ from }) => from)], extra),
+  ];
+  if (!earlier) return at.rpc.call('eth_call', [call, at.tag, overrides, ...(later ? [later] : [])]);
+  const [output = '0x'] =
+    (await callAfterWaiting(at, earlier.calls, [earlier.wait], { ...call, value: 0n }, overrides)) ?? [];
+  if (output === '0x') throw new WaitNotSimulated();
+  return output;
 }
 
 /** Whether the endpoint may take a simulation that it refused, if that is made smaller. */
@@ -146,34 +157,53 @@ export async function tryEach(at: Snapshot, trials: Trial[], options: ProbeOptio
   return trials.map((trial) => observed.get(trial) as ProbeResult);
 }
 
+/** The probe takes a load's trials grouped by their watches, and answers in that order. */
+function packLoad(
+  load: Trial[],
+  { gasPerCall = GAS_PER_TRY, setup = [] }: ProbeOptions,
+): { trials: Trial[]; data: Hex } {
+  const groups = [...groupBy(load, (trial) => trial.watches).values()];
+  const args = tuple(array(setup.map(packCall)), array(groups.map(packGroup)), wordOf(load.length), wordOf(gasPerCall));
+  return { trials: groups.flat(), data: selectorOf(`probeEach(${CALL}[],${GROUPS},uint256,uint256)`) + args.hex };
+}
+
+/** The results of as many trials as the probe had gas for. */
+function unpackLoad(output: Hex): ProbeResult[] {
+  const { number } = wordReader(output);
+  const [items, results] = [number(32) + 32, [] as ProbeResult[]];
+  for (let done = 0; done < number(0); done += 1) {
+    const item = items + number(items + 32 * done);
+    if (number(item) === 0) break; // The probe's own frame ran out of gas.
+    results.push(unpackOutcome(output, item + 64));
+  }
+  return results;
+}
+
+/** Tries a few calls of one account, with the same watches, at each of several times after the `earlier` calls. */
+export async function tryAfterWaits(
+  at: Snapshot,
+  earlier: ProbeCall[],
+  waits: number[],
+  load: Trial[],
+): Promise<ProbeResult[][]> {
+  const [{ data }, { from }] = [packLoad(load, {}), (load[0] as Trial).call];
+  const outputs = await callAfterWaiting(at, earlier, waits, { from, to: from, data, value: 0n }, withProbes([from]));
+  return (outputs ?? []).map((output) => (output === '0x' ? [] : unpackLoad(output)));
+}
+
 async function tryLoad(
   at: Snapshot,
   load: Trial[],
   options: ProbeOptions,
   into: Map<Trial, ProbeResult>,
 ): Promise<void> {
-  const { gasPerCall = GAS_PER_TRY, setup = [] } = options;
-  const groups = [...groupBy(load, (trial) => trial.watches).values()];
-  const trials = groups.flat();
-  const args = tuple(
-    array(setup.map(packCall)),
-    array(groups.map(packGroup)),
-    wordOf(trials.length),
-    wordOf(gasPerCall),
-  );
-  const data = selectorOf(`probeEach(${CALL}[],${GROUPS},uint256,uint256)`) + args.hex;
+  const { trials, data } = packLoad(load, options);
   const { from } = (trials[0] as Trial).call;
   let done = 0;
   try {
-    const output = await runProbe(at, from, from, setup, data, options);
-    const { number } = wordReader(output);
-    const items = number(32) + 32;
-    for (const trial of trials.slice(0, number(0))) {
-      const item = items + number(items + 32 * done);
-      if (number(item) === 0) break; // The probe's own frame ran out of gas.
-      into.set(trial, unpackOutcome(output, item + 64));
-      done += 1;
-    }
+    const results = unpackLoad(await runProbe(at, from, from, options.setup ?? [], data, options));
+    for (const [result, trial] of zip(results, trials)) into.set(trial, result);
+    done = results.length;
   } catch (caught) {
     if (trials.length === 1 || !isTooMuch(caught)) throw caught;
   }
@@ -192,12 +222,12 @@ export async function tryInOrder(
   at: Snapshot,
   origin: Address,
   trials: Trial[],
-  { gasPerCall = 16_000_000, overrides }: ProbeOptions = {},
+  { gasPerCall = 16_000_000, overrides, earlier }: ProbeOptions = {},
 ): Promise<ProbeResult[]> {
   const args = tuple(array(trials.map((trial) => packGroup([trial]))), wordOf(gasPerCall));
   const data = selectorOf(`probeInOrder(${GROUPS},uint256)`) + args.hex;
   const calls = trials.map(({ call }) => call);
-  const output = await runProbe(at, origin, ONLOOKER, calls, data, { overrides });
+  const output = await runProbe(at, origin, ONLOOKER, calls, data, { overrides, earlier });
   const { number } = wordReader(output);
   return trials.map((_, index) => unpackOutcome(output, 64 + number(64 + 32 * index)));
 }

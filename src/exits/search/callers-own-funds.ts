@@ -51,7 +51,7 @@ async function takesReturnedTokens(
   const watches = [{ asset, account: holder }];
   const rounds = uses(attempt.template, 'amount') ? min(held / lost, 2n) : 1n;
   if (rounds === 2n && held > 2n * lost) {
-    const plain = { ...attempt, little: false };
+    const plain = { ...attempt, little: undefined };
     const [whole, double] = await Promise.all(
       [held, 2n * lost].map(async (amount) => {
         const larger = callFor(holder, { asset, amount }, plain);

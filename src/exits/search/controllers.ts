@@ -23,10 +23,17 @@ async function searchThrough(
 ): Promise<void> {
   const { at, names } = search;
   const profile = await profileOf(at, address, hints);
+  // One that keeps the holder's address is not told it. Its function has to name the token, or it may be a protocol's own.
+  const isPlainContract = !profile.has('totalSupply()') && !profile.pullsTokens;
+  const knowsTarget = (template: Template, { asset }: Subject): boolean =>
+    !uses(template, 'call-target') && (asset.token === null ? isPlainContract : uses(template, 'token'));
   const relayed = [...jobs].map(([subject, inner]): [Subject, Template[]] => [
     subject,
     profile.functions
-      .flatMap((found) => templatesFor(found, subject.asset.standard, names, 'controller'))
+      .flatMap((found) => [
+        ...templatesFor(found, subject.asset.standard, names, 'controller'),
+        ...templatesFor(found, subject.asset.standard, names, 'all').filter((it) => knowsTarget(it, subject)),
+      ])
       .flatMap((outer): Template[] => {
         if (!uses(outer, 'call-target')) return [{ ...outer, via: { address } }];
         return inner.slice(0, MAX_CARRIED).map(({ template }) => ({ ...template, via: { address, outer } }));

@@ -1,6 +1,13 @@
 import type { Snapshot } from '../../chain/chain';
 import { type ContractFunction, codeFacts } from '../../chain/code/bytecode';
-import { changeOf, type ProbeCall, type ProbeResult, tryEach, type Watch } from '../../chain/simulate/probe';
+import {
+  changeOf,
+  type ProbeCall,
+  type ProbeOptions,
+  type ProbeResult,
+  tryEach,
+  type Watch,
+} from '../../chain/simulate/probe';
 import { type Address, toAddress } from '../../model/address';
 import type { Asset, Standard } from '../../model/asset';
 import type { Template } from '../../model/holding';
@@ -51,7 +58,12 @@ export class Search {
     remember(this.found, subject, () => []).push(...attempts);
   }
 
-  private noteLimit(subject: Subject, reason: string): void {
+  /** A search of the same contract after some other calls, which keeps its findings to itself. */
+  after(probe: ProbeOptions): Search {
+    return new Search(this.at, { ...this.around, probe: { ...this.around.probe, ...probe } }, this.names);
+  }
+
+  noteLimit(subject: Subject, reason: string): void {
     remember(this.limits, subject, () => new Set()).add(reason);
   }
 

@@ -45,3 +45,21 @@ export async function searchSimilarTokens(
     }),
   );
 }
+
+const KNOWN_SAMPLED = 8;
+
+/** For each standard, the subjects that stand for the rest: tokens that the contract knows, and the first few others. */
+export function samplesOf(
+  subjects: Subject[],
+  used: Set<Address>,
+  others: number,
+): { samples: Subject[]; rest: Subject[] }[] {
+  const isKnown = ({ asset }: Subject): boolean => used.has(asset.token as Address);
+  return [...groupBy(subjects, ({ asset }) => asset.standard).values()].map((family) => {
+    const samples = [
+      ...family.filter((it) => !isKnown(it)).slice(0, others),
+      ...family.filter(isKnown).slice(0, KNOWN_SAMPLED),
+    ];
+    return { samples, rest: family.filter((subject) => !samples.includes(subject)) };
+  });
+}

@@ -51,7 +51,7 @@ const SLIVERS = 1000n;
 
 export function callFor(holder: Address, { asset, amount }: Subject, attempt: Attempt): ProbeCall | null {
   if (attempt.caller === asset.token) return null;
-  const asked = attempt.little ? amount / SLIVERS || 1n : amount;
+  const asked = attempt.little ? (attempt.little === 'thousandth' && amount / SLIVERS) || 1n : amount;
   const message = encodeTemplate(attempt.template, { asset, holder, to: attempt.to ?? RECIPIENT, amount: asked });
   return message && { from: attempt.caller, ...message };
 }

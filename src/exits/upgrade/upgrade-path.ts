@@ -1,4 +1,4 @@
-import { authorityOf } from '../../authority/resolve-authority';
+import { authorityFor, authorityOf } from '../../authority/resolve-authority';
 import { encodeCall } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
@@ -7,11 +7,12 @@ import { resolveProxy, SLOTS } from '../../chain/code/proxy';
 import { type ProbeCall, standInAddress, standInCreator, tryInOrder } from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { type Address, checksum, type Hex, isBurnAddress } from '../../model/address';
-import type { Authority } from '../../model/authority';
+import { type Authority, hasSomeoneBehind } from '../../model/authority';
 import type { Explanation } from '../../model/errors';
 import type { ProxyInfo, ProxyKind } from '../../model/proxy';
 import { STRANGER } from '../exit';
 import { findCallers } from '../search/permitted-callers';
+import { describeProxyAdmin } from './name-admin';
 import { type Binding, installedRead, oneUseCode } from './one-use-code';
 
 /** The contract that takes the upgrade call, and in which form. */
@@ -131,7 +132,11 @@ export async function findUpgradePath(
       next: 'Check that this is the proxy, not its implementation.',
     };
   const unsupported = NOT_SUPPORTED[found.kind];
-  if (unsupported) return unsupported;
+  const withAdmin = async ({ why, next }: NoUpgradePath): Promise<NoUpgradePath> => ({
+    why: `${why} ${await describeProxyAdmin(at, proxy, found, hints)}`.trim(),
+    next,
+  });
+  if (unsupported) return found.kind === 'clone' || found.kind === 'safe' ? unsupported : withAdmin(unsupported);
   if (!found.implementation) return { why: 'Its beacon names no implementation.', next: 'Check the beacon.' };
   if (!(await supportsOverrides(at))) {
     return {
@@ -163,13 +168,14 @@ export async function findUpgradePath(
     const known = likeliest && !isBurnAddress(likeliest.address) ? [likeliest] : [];
     const [open, proven] = await passes([STRANGER, ...known.map(({ address }) => address)]);
     if (open) return { ...upgradePath, callers: [] };
-    const callers = (proven ? known : await findCallers(at, upgradePath.target, hints, passes)).filter(
-      ({ kind }) => kind !== 'proxy-admin',
-    );
-    if (callers.length > 0) return { ...upgradePath, callers };
+    const permitted = proven ? known : await findCallers(at, upgradePath.target, hints, passes);
+    const call = upgradeCall(upgradePath, proxy, '0x00');
+    const callers = await Promise.all(permitted.map((caller) => authorityFor(at, caller, call, hints)));
+    const acting = callers.filter((caller) => caller.kind !== 'proxy-admin' && hasSomeoneBehind(caller));
+    if (acting.length > 0) return { ...upgradePath, callers: acting };
   }
-  return {
-    why: 'No account was found that can upgrade it: its admin may have been renounced, or its code may have no upgrade function.',
-    next: 'If you know who can, sign as them or name them with --from.',
-  };
+  return withAdmin({
+    why: 'No account was found for which a standard upgrade call works.',
+    next: 'If you know who can upgrade it, name them with --from. If it has a way of its own, use the tools that it was built with.',
+  });
 }

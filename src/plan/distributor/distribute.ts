@@ -20,6 +20,7 @@ import type { Order } from '../payouts/orders';
 import { requireOpcodes } from '../require-opcodes';
 import { simulatePlan } from '../simulate-plan';
 import { MAX_CREATIONS } from '../simulate-steps';
+import { openingsOf } from '../step-order';
 import { type Divided, divideOrders, type Excluded, MAX_LOTS } from './entries';
 import { planPushes } from './pushes';
 
@@ -107,10 +108,16 @@ async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries:
   });
   if (unfunded.length > 0) return { plan: funded, unfunded, refused: [] };
 
-  const leadingTo = (some: Entry[]): Step[] => [
-    deploy,
-    ...fundingOf(funded.steps, new Set(some.map(({ asset }) => assetKey(asset)))),
-  ];
+  function leadingTo(some: Entry[]): Step[] {
+    const funding = fundingOf(funded.steps, new Set(some.map(({ asset }) => assetKey(asset))));
+    return [
+      ...openingsOf(
+        funded.steps,
+        funding.map((step) => funded.steps.indexOf(step)),
+      ),
+      ...funding,
+    ];
+  }
   const pushes = await planPushes({ at, signing: request, distributor, tree, leadingTo }, entries);
   const whose = request.sender || funder?.actor.kind !== 'key' ? checksum(admin) : 'its admin';
   const note = `The distributor pays only these refunds, each once, and anyone may have it do so. After ${CLAIM_DAYS} days, ${whose} can take back what is unpaid.`;

@@ -1,12 +1,12 @@
 // The part of each refund that the admin keeps. It falls on that refund's sender alone.
 import type { Address } from '../../model/address';
-import { type Asset, isNft } from '../../model/asset';
+import { type Asset, assetKey, isNft } from '../../model/asset';
 import type { Claim } from '../../model/holding';
 import type { Lot } from '../../model/lot';
 import type { PaidLot, Step } from '../../model/plan';
-import { max, min, totalOf } from '../../model/utils/collections';
+import { groupBy, max, min, totalOf } from '../../model/utils/collections';
+import type { Paid } from './exits/exit-step';
 import { lotKey, type Order, totalOfLots } from './orders';
-import type { Paid } from './pay-out';
 
 export interface Fee {
   /** In hundredths of a percent. */
@@ -33,12 +33,23 @@ export async function withFeesOnPaid<T extends Paid>(
   pay: (orders: Order[]) => Promise<T>,
 ): Promise<T> {
   const paid = await pay(orders);
-  const planned = new Set(paid.steps.flatMap(({ payments }) => payments.flatMap(({ lots = [] }) => lots)));
+  // A refund may have been split into parts, and may be listed again where it is sent on.
+  const planned = paid.steps.flatMap(({ payments }) =>
+    payments.flatMap(({ asset, to, lots = [] }) =>
+      lots.flatMap((lot) => (!isFee(lot) && (lot.distributor ?? lot.payee) === to ? [{ asset, lot }] : [])),
+    ),
+  );
+  const totals = new Map(
+    [...groupBy(planned, ({ asset, lot }) => assetKey(asset) + lotKey(lot))].map(([key, own]) => [
+      key,
+      totalOfLots(own.map(({ lot }) => lot)),
+    ]),
+  );
   const refused = ({ holding }: Order): Set<string> =>
     new Set(
       orders
         .flatMap((order) => (order.holding === holding ? (order.lots ?? []) : []))
-        .filter((lot) => !isFee(lot) && !planned.has(lot))
+        .filter((lot) => !isFee(lot) && (totals.get(assetKey(holding.asset) + lotKey(lot)) ?? -1n) < (lot.amount ?? 0n))
         .map(lotKey),
     );
   const fewer = orders.flatMap((order) => {

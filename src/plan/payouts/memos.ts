@@ -1,11 +1,12 @@
 import type { Snapshot } from '../../chain/chain';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
-import type { Address } from '../../model/address';
+import type { Address, Hex } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
 import { encodeMemo, lotId, type MemoEntry, NO_LOT } from '../../model/memo';
 import type { Plan, Step } from '../../model/plan';
-import { uniqueBy, zip } from '../../model/utils/collections';
+import { groupBy, uniqueBy, zip } from '../../model/utils/collections';
 import { simulateEach, simulateIfTaken } from '../simulate-steps';
+import { openingsOf } from '../step-order';
 
 /** What a step's memo says: the lots that it takes out of the contract as refunds, and who is to get each. */
 export function memoOf({ payments }: Step, subject: Address | null): MemoEntry[] {
@@ -22,42 +23,49 @@ export function memoOf({ payments }: Step, subject: Address | null): MemoEntry[]
   return uniqueBy(entries, ({ purpose, lot, payee, distributes }) => purpose + lot + payee + distributes);
 }
 
-/** The steps that one waits on to be simulated, in order. A fee waits only for the sake of the books. */
-function leadingTo(steps: Step[], index: number): Step[] {
-  const before = steps[index - ((steps[index] as Step).after[0] ?? 0)];
-  return before && before !== steps[index] && before.payments.length === 0
-    ? [...leadingTo(steps, steps.indexOf(before)), before]
-    : [];
+/** A queue takes two equal calls for one, and so would a search for what has been sent. Their number tells them apart. */
+function numbering(): (step: Step, data: Hex) => string {
+  const seen = new Map<string, number>();
+  return ({ actor, to }, data) => {
+    const key = actor.address + to + data;
+    const earlier = seen.get(key) ?? 0;
+    seen.set(key, earlier + 1);
+    return earlier > 0 && to !== null ? earlier.toString(16).padStart(4, '0') : '';
+  };
 }
 
 /** Ends each refund's calldata with its memo, where a simulation shows that the call does the same with it. */
 export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
   const { steps, subject } = plan;
-  const canChain = await supportsOverrides(at);
+  const [canChain, numberOf] = [await supportsOverrides(at), numbering()];
   const tries = steps.flatMap((step, index) => {
-    const [memo, leading] = [memoOf(step, subject), leadingTo(steps, index)];
+    const memo = encodeMemo(memoOf(step, subject));
+    const [tag, leading] = [memo + numberOf(step, step.data + memo), openingsOf(steps, [index])];
     // A plain payment of the coin has no calldata, and would become a call if it were given some.
-    if (memo.length === 0 || step.data === '0x' || (leading.length > 0 && !canChain)) return [];
-    return [{ step, leading, tagged: { ...step, after: [], data: step.data + encodeMemo(memo) } }];
+    if (tag === '' || step.data === '0x' || (leading.length > 0 && !canChain)) return [];
+    return [{ step, leading, tagged: { ...step, after: [], data: step.data + tag } }];
   });
   // A batch needs more gas than a single call is given.
   const isSingle = ({ step, leading }: (typeof tries)[number]): boolean =>
-    leading.length === 0 && step.payments.length === 1;
-  const [single, others] = [tries.filter(isSingle), tries.filter((each) => !isSingle(each))];
+    leading.every(({ to }) => to !== null) && step.payments.length === 1;
+  const alike = [...groupBy(tries.filter(isSingle), ({ leading }) => leading.at(-1)).values()];
+  const [single, others] = [alike.flat(), tries.filter((each) => !isSingle(each))];
   const [seenSingly, seenInOrder] = await Promise.all([
-    single.length > 0
-      ? simulateEach(
+    Promise.all(
+      alike.map((own) =>
+        simulateEach(
           at,
-          single.map(({ tagged }) => tagged),
-          plan,
-        )
-      : [],
+          own.map(({ tagged }) => tagged),
+          { ...plan, setup: own[0]?.leading },
+        ),
+      ),
+    ),
     Promise.all(
       others.map(async ({ leading, tagged }) => (await simulateIfTaken(at, [...leading, tagged], plan))?.at(-1)),
     ),
   ]);
   const accepted = new Map(
-    zip([...single, ...others], [...seenSingly, ...seenInOrder])
+    zip([...single, ...others], [...seenSingly.flat(), ...seenInOrder])
       .filter(
         ([{ step }, seen]) =>
           seen && !seen.problem && step.payments.every(({ arrives }, at) => seen.arrived[at] === arrives),

@@ -9,10 +9,12 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { canAct, explainNoPath } from '../admins/call-path';
 import { draftPlan, type Signing } from '../draft';
 import { batchReleases } from './batch-releases';
-import { explainNoExit } from './explain-no-exit';
+import type { Paid } from './exits/exit-step';
+import { explainNoExit } from './exits/explain-no-exit';
+import { payOut } from './exits/pay-out';
+import { withOneAnnouncement, withPreparations } from './exits/prepared';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
 import { heldBy, type Order, type Orders, omit } from './orders';
-import { type Paid, payOut } from './pay-out';
 
 const ROUTES_TRIED = 5;
 
@@ -89,10 +91,17 @@ export async function planPayments(
 ): Promise<Plan> {
   at.observer.progress('Simulating');
   const byHolding = [...groupBy(asked.orders, ({ holding }) => holding)];
-  const paid = await Promise.all(
+  const each = await Promise.all(
     byHolding.map(([holding, orders]) =>
       withFeesOnPaid(orders, (some) => payHolding(at, scanned, some, asked.limitOf(holding), signing)),
     ),
+  );
+  const guarded = { subject: scanned.address, guards: scanned.guards };
+  const paid = await withOneAnnouncement(
+    at,
+    each,
+    byHolding.map(([, orders]) => orders),
+    guarded,
   );
   const plan = draftPlan(at, title, scanned.address, {
     steps: paid.flatMap(({ steps }) => steps),
@@ -109,5 +118,10 @@ export async function planPayments(
   const batched = (steps: Step[]): Promise<Step[]> | Step[] =>
     scanned.profile?.releasable?.ours ? batchReleases(at, steps, plan) : steps;
   const [others, fees] = [plan.steps.filter((step) => !isFeeStep(step)), plan.steps.filter(isFeeStep)];
-  return { ...plan, steps: feesLast(await batched(others), await batched(fees)) };
+  const { steps, warnings } = withPreparations(
+    feesLast(await batched(others), await batched(fees)),
+    paid,
+    scanned.address,
+  );
+  return { ...plan, steps, warnings: [...plan.warnings, ...warnings] };
 }

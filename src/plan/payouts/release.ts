@@ -9,8 +9,9 @@ import { max, sum } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import { checkRecipient, type RecipientOptions } from '../check-recipient';
 import type { Signing } from '../draft';
-import { explainNoExit } from './explain-no-exit';
+import { explainNoExit } from './exits/explain-no-exit';
 import { type ExportedBatch, explainBatch, takenBy } from './exported-batches';
+import { withMemos } from './memos';
 import type { Order } from './orders';
 import { evidenceFor, planPayments } from './payments';
 
@@ -100,7 +101,7 @@ export async function planRelease(at: Snapshot, scanned: ContractScan, request: 
     request,
   );
   return {
-    ...plan,
+    ...(await withMemos(at, plan)),
     evidence: evidenceFor(scanned, plan),
     sparesOwed: unsafeReleaseOwed ? undefined : plan.sparesOwed,
     warnings: [...warnings, ...plan.warnings],

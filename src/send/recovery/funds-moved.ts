@@ -4,7 +4,7 @@ import type { Address } from '../../model/address';
 import { type Asset, assetKey } from '../../model/asset';
 import type { Step } from '../../model/plan';
 import { sum, uniqueBy, zip } from '../../model/utils/collections';
-import { ROUNDING } from '../../plan/payouts/pay-out';
+import { ROUNDING } from '../../plan/payouts/exits/exit-step';
 import type { Journal } from '../../store/journal';
 import { balancesAt } from '../balances';
 import { coinMoved, isThePayment, paidBy } from './already-paid';

@@ -1,7 +1,7 @@
-import type { Profile } from '../../authority/profile';
-import { type Address, checksum } from '../../model/address';
-import { describeAuthority } from '../../model/authority';
-import type { Holding } from '../../model/holding';
+import type { Profile } from '../../../authority/profile';
+import { type Address, checksum } from '../../../model/address';
+import { describeAuthority } from '../../../model/authority';
+import type { Holding } from '../../../model/holding';
 
 /** Why a holding with no route cannot leave, and what to do. */
 export function explainNoExit(
@@ -29,7 +29,9 @@ export function explainNoExit(
     default:
       return {
         why: exit.note ?? 'No way out was found: no function moved it, for any caller that was tried.',
-        next: 'If you know who may move it, sign as them or name them with --from.',
+        next: exit.isTokensFault
+          ? 'Try again once the token lets it move.'
+          : 'If you know who may move it, sign as them or name them with --from.',
       };
   }
 }

@@ -1,0 +1,56 @@
+import type { Snapshot } from '../../../chain/chain';
+import { encodeRoute, functionName } from '../../../exits/call-template';
+import type { Address } from '../../../model/address';
+import type { Holding, Route } from '../../../model/holding';
+import type { Omission, Step } from '../../../model/plan';
+import { draftStep, type Signing, signerOf } from '../../draft';
+import type { Guarded, Simulation } from '../../simulate-steps';
+import { type Order, paymentOf } from '../orders';
+
+export interface PayOut {
+  at: Snapshot;
+  signing: Signing;
+  guarded: Guarded & { subject: Address };
+  holding: Holding;
+  route: Route;
+  /** The most that may leave the contract. */
+  limit: bigint;
+}
+
+export interface Paid {
+  steps: Step[];
+  omissions: Omission[];
+  /** What has to be done before the steps that take from the contract, and after them. */
+  around?: { opening: Step; closing?: Step | undefined; warning: string } | undefined;
+}
+
+/** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
+export const ROUNDING = 2n;
+
+/** `asked` goes into the call; it is below the order's amount when the token takes a fee on top. */
+export function exitStep(
+  { signing, guarded, holding: { asset }, route }: PayOut,
+  order: Omit<Order, 'holding'>,
+  asked = order.amount,
+): Step {
+  const { subject: holder } = guarded;
+  const message = encodeRoute(route, { asset, holder, to: order.to, amount: asked }) ?? {
+    to: holder,
+    data: '0x',
+    value: 0n,
+  };
+  return draftStep({
+    description: `call ${functionName(route)}`,
+    actor: route.caller ?? signerOf(signing),
+    ...message,
+    payments: [paymentOf(asset, holder, order)],
+    ...(route.prepared?.kind === 'announce' && { wait: route.prepared.wait }),
+  });
+}
+
+export const overshoots = ({ payments }: Step, { left }: Simulation): boolean =>
+  (left[0] ?? 0n) > (payments[0]?.amount ?? 0n);
+
+/** It fails, or lets out less than it is asked for. */
+export const fallsShort = ({ payments }: Step, { problem, left }: Simulation): boolean =>
+  problem !== undefined || (payments[0]?.amount ?? 0n) - (left[0] ?? 0n) > ROUNDING;

@@ -1,0 +1,99 @@
+// An exit that limits the amount of one call.
+import { describeAmount } from '../../../model/asset';
+import type { Omission, PaidLot } from '../../../model/plan';
+import { groupBy, min, totalOf, unique, zip } from '../../../model/utils/collections';
+import { sentence } from '../../../model/utils/text';
+import { type Simulation, simulateEach, simulateSteps } from '../../simulate-steps';
+import { type Order, omit, totalOfLots } from '../orders';
+import { exitStep, fallsShort, type PayOut, ROUNDING } from './exit-step';
+
+const CAP_TRIES = 32n;
+const MAX_PARTS = 60;
+
+/** For an order that fails whole: the most that one call lets out, or zero if the amount is not the obstacle. */
+export async function capOf(payOut: PayOut, order: Omit<Order, 'holding'>): Promise<bigint> {
+  let [passes, fails] = [0n, order.amount];
+  while (fails - passes > 1n) {
+    const spread = Array.from({ length: Number(CAP_TRIES) }, (_, n) => ((fails - passes - 1n) * BigInt(n)) / CAP_TRIES);
+    const amounts = passes === 0n ? [1n] : unique(spread.map((offset) => passes + 1n + offset));
+    const steps = amounts.map((amount) => exitStep(payOut, { ...order, amount }));
+    const seen = await simulateEach(payOut.at, steps, payOut.guarded);
+    const failed = zip(steps, seen).findIndex((pair) => fallsShort(...pair));
+    // A function that lowers the amount to its limit, and does not refuse it, shows that limit.
+    const [lowered = 0n] = seen[failed]?.left ?? [];
+    if (lowered > 0n && lowered < (amounts[failed] ?? 0n) - ROUNDING) return lowered;
+    [passes, fails] =
+      failed === -1 ? [amounts.at(-1) as bigint, fails] : [amounts[failed - 1] ?? passes, amounts[failed] as bigint];
+  }
+  return passes;
+}
+
+/** Puts items together while they fit under the cap. */
+export function packed<T>(items: T[], amountOf: (item: T) => bigint, cap: bigint): T[][] {
+  const groups: T[][] = [];
+  let room = 0n;
+  for (const item of items) {
+    if (amountOf(item) > room || groups.length === 0) {
+      groups.push([]);
+      room = cap;
+    }
+    groups.at(-1)?.push(item);
+    room -= amountOf(item);
+  }
+  return groups;
+}
+
+function piecesOf(amount: bigint, cap: bigint): bigint[] {
+  return Array.from({ length: Number((amount + cap - 1n) / cap) }, (_, place) =>
+    min(cap, amount - BigInt(place) * cap),
+  );
+}
+
+/** A part has whole lots, or a piece of just one. Otherwise a later scan could not tell how much of each it paid. */
+export function partsOf(order: Order, cap: bigint): Order[] {
+  const { lots = [], amount } = order;
+  const amountOf = (lot: PaidLot): bigint => lot.amount ?? 0n;
+  const whole = packed(
+    lots.filter((lot) => amountOf(lot) <= cap),
+    amountOf,
+    cap,
+  );
+  const split = lots
+    .filter((lot) => amountOf(lot) > cap)
+    .flatMap((lot) => piecesOf(amountOf(lot), cap).map((piece) => [{ ...lot, amount: piece }]));
+  return [
+    ...[...whole, ...split].map((own) => ({ ...order, amount: totalOfLots(own), lots: own })),
+    ...piecesOf(amount - totalOfLots(lots), cap).map((piece) => ({ ...order, amount: piece, lots: undefined })),
+  ];
+}
+
+export const isWorthSplitting = ({ amount, lots = [] }: Order, cap: bigint): boolean =>
+  cap > 0n && cap < amount && amount <= cap * BigInt(MAX_PARTS) && totalOfLots(lots) <= amount;
+
+export function refusal(order: Order, { problem, left }: Simulation, cap: bigint): Omission {
+  const { asset } = order.holding;
+  if (cap > 0n && cap < order.amount)
+    return omit(
+      order,
+      `One call lets out at most ${describeAmount(cap, asset)}, so it would take more than ${MAX_PARTS} calls.`,
+      'Send it in parts, with release --amount.',
+    );
+  return omit(order, sentence(`in a simulation, ${problem ?? `only ${describeAmount(left[0] ?? 0n, asset)} leaves`}`));
+}
+
+/** The limit may be on a day, or on all calls together, so the parts are tried in a row. Returns those that pass before one fails. */
+export async function tryInARow(payOut: PayOut, takes: Omit<Order, 'holding'>[]): Promise<Simulation[]> {
+  const steps = takes.slice(0, MAX_PARTS).map((take) => exitStep(payOut, take));
+  const seen = steps.length > 0 ? await simulateSteps(payOut.at, steps, { ...payOut.guarded, guards: [] }) : [];
+  const failed = zip(steps, seen).findIndex((pair) => fallsShort(...pair));
+  return failed === -1 ? seen : seen.slice(0, failed);
+}
+
+export const leftForLater = (parts: Order[]): Omission[] =>
+  [...groupBy(parts, ({ to }) => to).values()].map((own) =>
+    omit(
+      { ...(own[0] as Order), amount: totalOf(own) },
+      'The contract lets no more of it out at once.',
+      'Run the command again later, with any --amount lowered to what is left.',
+    ),
+  );

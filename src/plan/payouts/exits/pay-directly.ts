@@ -1,0 +1,59 @@
+// An exit that pays the recipient: one call for each order.
+import { zip } from '../../../model/utils/collections';
+import { asSimulated, type Simulation, simulateEach } from '../../simulate-steps';
+import type { Order } from '../orders';
+import { exitStep, fallsShort, overshoots, type Paid, type PayOut } from './exit-step';
+import { capOf, isWorthSplitting, leftForLater, partsOf, refusal, tryInARow } from './in-parts';
+
+/**
+ * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is there fails outright
+ * with such a token, so an order that failed is measured at half its amount.
+ */
+async function netOfFees(payOut: PayOut, orders: Order[], seen: Simulation[]): Promise<bigint[]> {
+  const { at, guarded, holding } = payOut;
+  const failed = zip(orders, seen).flatMap(([order, { problem, left }]) =>
+    problem && !left[0] && holding.asset.standard === 'erc20' ? [order] : [],
+  );
+  const halved = failed.map((order) => exitStep(payOut, order, order.amount / 2n));
+  const retried = new Map(zip(failed, failed.length > 0 ? await simulateEach(at, halved, guarded) : []));
+  return zip(orders, seen).map(([order, simulation]) => {
+    const asked = retried.has(order) ? order.amount / 2n : order.amount;
+    const [left = 0n] = (retried.get(order) ?? simulation).left;
+    return left > asked ? (order.amount * asked) / left : order.amount;
+  });
+}
+
+async function payInParts(payOut: PayOut, short: [Order, Simulation][]): Promise<Paid> {
+  const [parts, omissions]: [Order[], Paid['omissions']] = [[], []];
+  let known = 0n;
+  for (const [order, simulation] of short) {
+    const cap = known > 0n && known < order.amount ? known : await capOf(payOut, order);
+    known = cap || known;
+    if (isWorthSplitting(order, cap)) parts.push(...partsOf(order, cap));
+    else omissions.push(refusal(order, simulation, cap));
+  }
+  const steps = zip(await tryInARow(payOut, parts), parts).map(([seen, part]) =>
+    asSimulated(exitStep(payOut, part), seen),
+  );
+  return { steps, omissions: [...omissions, ...leftForLater(parts.slice(steps.length))] };
+}
+
+/** Undefined if the function takes more than it is asked for. */
+export async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | undefined> {
+  const { at, guarded } = payOut;
+  let steps = orders.map((order) => exitStep(payOut, order));
+  let seen = await simulateEach(at, steps, guarded);
+  const asked = zip(orders, await netOfFees(payOut, orders, seen));
+  if (asked.some(([order, amount]) => amount < order.amount)) {
+    steps = asked.map(([order, amount]) => exitStep(payOut, order, amount));
+    seen = await simulateEach(at, steps, guarded);
+    if (zip(steps, seen).some((pair) => overshoots(...pair))) return undefined;
+  }
+  const tried = zip(steps, seen);
+  const short = zip(orders, tried).flatMap(([order, pair]): [Order, Simulation][] =>
+    fallsShort(...pair) ? [[order, pair[1]]] : [],
+  );
+  const inParts = await payInParts(payOut, short);
+  const whole = tried.filter((pair) => !fallsShort(...pair)).map((pair) => asSimulated(...pair));
+  return { ...inParts, steps: [...whole, ...inParts.steps] };
+}

@@ -1,0 +1,137 @@
+// An exit that pays a wallet, from which the funds are sent on.
+import { transferCall } from '../../../chain/assets';
+import { trialsThatFit } from '../../../chain/simulate/probe';
+import { functionName } from '../../../exits/call-template';
+import { type Asset, describeAmount } from '../../../model/asset';
+import type { Authority } from '../../../model/authority';
+import type { Payment, Step } from '../../../model/plan';
+import { chunk, halves, min, totalOf, zip } from '../../../model/utils/collections';
+import { sentence } from '../../../model/utils/text';
+import { draftStep } from '../../draft';
+import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
+import { type Order, omit, paymentOf } from '../orders';
+import { exitStep, fallsShort, overshoots, type Paid, type PayOut } from './exit-step';
+import { capOf, isWorthSplitting, leftForLater, packed, partsOf, refusal, tryInARow } from './in-parts';
+
+const FORWARDS_PER_SIMULATION = 40;
+
+function forwardStep(asset: Asset, wallet: Authority, order: Omit<Order, 'holding'>, description: string): Step {
+  const message = transferCall(asset, wallet.address, order.to, order.amount);
+  return draftStep({
+    description,
+    actor: wallet,
+    ...message,
+    payments: [paymentOf(asset, wallet.address, order)],
+    after: [1],
+    mustFinish: true,
+  });
+}
+
+async function simulateForwards(payOut: PayOut, take: Step, forwards: Step[]): Promise<Simulation[]> {
+  const simulate = forwards.length > 1 ? simulateIfTaken : simulateSteps;
+  const seen = await simulate(payOut.at, [take, ...forwards], payOut.guarded);
+  if (seen) return seen.slice(1);
+  return (await Promise.all(halves(forwards).map((half) => simulateForwards(payOut, take, half)))).flat();
+}
+
+/** Each take has whole orders, or one part of an order, and is sent on before the next. */
+async function takeInParts(
+  payOut: PayOut,
+  wallet: Authority,
+  orders: Order[],
+  cap: bigint,
+  seen: Simulation,
+): Promise<Paid> {
+  const large = orders.filter(({ amount }) => amount > cap);
+  const groups = [
+    ...packed(
+      orders.filter(({ amount }) => amount <= cap),
+      ({ amount }) => amount,
+      cap,
+    ),
+    ...large.flatMap((order) => (isWorthSplitting(order, cap) ? partsOf(order, cap).map((part) => [part]) : [])),
+  ];
+  const passing = await tryInARow(
+    payOut,
+    groups.map((group) => ({ to: wallet.address, amount: totalOf(group) })),
+  );
+  const paid = await Promise.all(groups.slice(0, passing.length).map((group) => payThrough(payOut, wallet, group)));
+  return {
+    steps: paid.flatMap(({ steps }) => steps),
+    omissions: [
+      ...large.flatMap((order) => (isWorthSplitting(order, cap) ? [] : [refusal(order, seen, cap)])),
+      ...paid.flatMap(({ omissions }) => omissions),
+      ...leftForLater(groups.slice(passing.length).flat()),
+    ],
+  };
+}
+
+/** Takes the funds into a wallet that the signer controls, and sends them on from there. */
+export async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
+  const { at, guarded, holding, limit } = payOut;
+  const { asset } = holding;
+  const refuse = (why: string, next?: string): Paid => ({
+    steps: [],
+    omissions: orders.map((order) => omit(order, why, next)),
+  });
+  const total = totalOf(orders);
+  const lots = orders.flatMap((order) => order.lots ?? []);
+  let take = exitStep(payOut, { to: wallet.address, amount: total, lots });
+  let [seen] = (await simulateSteps(at, [take], guarded)) as [Simulation];
+  if (overshoots(take, seen)) {
+    const whole = seen.left[0] as bigint;
+    if (whole > limit) {
+      const why = `${functionName(payOut.route)} takes ${describeAmount(whole, asset)} at once, and part of that is`;
+      return holding.owed > 0n
+        ? refuse(`${why} owed to users.`)
+        : refuse(`${why} unclear.`, 'If it may all leave, add --include-unclear.');
+    }
+    take = exitStep(payOut, { to: wallet.address, amount: whole, lots });
+    take.payments = take.payments.map((payment) => ({ ...payment, putsBack: true }));
+    [seen] = (await simulateSteps(at, [take], guarded)) as [Simulation];
+  }
+  const cap =
+    fallsShort(take, seen) && !take.payments[0]?.putsBack
+      ? await capOf(payOut, { to: wallet.address, amount: total })
+      : 0n;
+  if (cap > 0n && cap < total) return takeInParts(payOut, wallet, orders, cap, seen);
+  if (seen.problem) return refuse(sentence(`in a simulation, ${seen.problem}`));
+
+  // Only what arrives is sent on, so that a token's fee never comes out of the wallet's own funds.
+  const asked = (take.payments[0] as Payment).amount;
+  const arrived = min(seen.arrived[0] as bigint, asked);
+  const shareOf = (amount: bigint): bigint => (amount * arrived) / asked;
+  const onward = orders.filter((order) => order.to !== wallet.address && shareOf(order.amount) > 0n);
+  const forwards = onward.map((order) =>
+    forwardStep(asset, wallet, { ...order, amount: shareOf(order.amount) }, 'send it on'),
+  );
+  const spare = asked > total ? shareOf(asked - total) : 0n;
+  if (spare > 0n)
+    forwards.push(forwardStep(asset, wallet, { to: guarded.subject, amount: spare }, 'put the rest back'));
+
+  const size = Math.min(FORWARDS_PER_SIMULATION, trialsThatFit(guarded.guards.length + 2));
+  const parts = chunk(forwards, size).map((some) => simulateForwards(payOut, take, some));
+  const results = (await Promise.all(parts)).flat();
+  const refused = zip(onward, results).filter(([, { problem }]) => problem);
+  if (refused.length > 0) {
+    const rest = orders.filter((order) => !refused.some(([other]) => other === order));
+    const paid = rest.length > 0 ? await payThrough(payOut, wallet, rest) : { steps: [], omissions: [] };
+    return {
+      ...paid,
+      omissions: [
+        ...refused.map(([order, { problem }]) => omit(order, sentence(`in a simulation, ${problem}`))),
+        ...paid.omissions,
+      ],
+    };
+  }
+  const unreturnable = results.at(-1)?.problem;
+  if (unreturnable)
+    return refuse(
+      `${functionName(payOut.route)} takes the whole balance, and the rest cannot be put back: ${unreturnable}.`,
+    );
+  const later = zip(forwards, results).map(([step, result], index) => ({
+    ...asSimulated(step, result),
+    after: [index + 1],
+  }));
+  return { steps: [asSimulated(take, { ...seen, arrived: [arrived] }), ...later], omissions: [] };
+}

@@ -1,0 +1,146 @@
+// An exit that takes more than one call: what is done before it, and what puts the contract back as it was.
+import type { Snapshot } from '../../../chain/chain';
+import { encodeTemplate, functionName } from '../../../exits/call-template';
+import { allowanceRead, pullOf } from '../../../exits/sequences/approve-and-pull';
+import { type Address, checksum, wordOf } from '../../../model/address';
+import { assetKey, assetName } from '../../../model/asset';
+import type { Authority } from '../../../model/authority';
+import type { Preparation, Template } from '../../../model/holding';
+import type { Check, Step } from '../../../model/plan';
+import { groupBy, totalOf, unique } from '../../../model/utils/collections';
+import { describeSeconds, sentence } from '../../../model/utils/text';
+import { chooseActor, explainNoPath } from '../../admins/call-path';
+import { draftStep, signerOf } from '../../draft';
+import { asSimulated, type Guarded, type Simulation, simulateSteps } from '../../simulate-steps';
+import { bracket } from '../../step-order';
+import { type Order, omit } from '../orders';
+import type { Paid, PayOut } from './exit-step';
+
+type Around = NonNullable<Paid['around']>;
+
+const isZero = (address: Address, data: string, otherwise: string): Check => ({
+  address,
+  read: { data },
+  equals: `0x${wordOf(0)}`,
+  otherwise,
+});
+
+function aroundOf(
+  { route, holding: { asset }, guarded: { subject: holder }, signing }: PayOut,
+  orders: Order[],
+): Around {
+  const [prepared, admin] = [route.prepared as Preparation<Authority>, route.caller ?? signerOf(signing)];
+  const stepOf = (what: string, template: Template, actor: Authority, to: Address, amount: bigint): Step =>
+    draftStep({
+      description: `${what}, with ${functionName({ template })}`,
+      actor,
+      ...(encodeTemplate(template, { asset, holder, to, amount }) ?? { to: holder, data: '0x' }),
+    });
+  const total = totalOf(orders);
+  if (prepared.kind === 'pause') {
+    const { pause, unpause, getter } = prepared;
+    const isRunning = (otherwise: string): Check[] => (getter ? [isZero(holder, getter, otherwise)] : []);
+    const pausing = stepOf('pause the contract', pause.template, pause.caller, holder, 0n);
+    const unpausing = stepOf('unpause the contract', unpause.template, unpause.caller, holder, 0n);
+    return {
+      opening: { ...pausing, requires: isRunning('someone else has paused the contract') },
+      closing: { ...unpausing, checks: isRunning('the contract is still paused'), mustFinish: true, undoes: true },
+      warning: `This plan pauses ${checksum(holder)} for all its users, and then unpauses it. If it is interrupted, the contract stays paused until you run stuck-funds resume.`,
+    };
+  }
+  if (prepared.kind === 'approve') {
+    const { to, data } = allowanceRead(asset.token as Address, holder, admin.address);
+    const revoking = stepOf('take back what is left of the approval', prepared.revoke, admin, admin.address, 0n);
+    return {
+      opening: stepOf(
+        `approve the admin to take ${assetName(asset)}`,
+        route.template as Template,
+        admin,
+        admin.address,
+        total,
+      ),
+      closing: { ...revoking, checks: [isZero(to, data, 'an allowance is left')], mustFinish: true },
+      warning:
+        'The admin gets an allowance for a moment. If the plan is interrupted, stuck-funds resume takes it back.',
+    };
+  }
+  const to =
+    orders.length === 1 && route.pays === 'recipient' ? (orders[0] as Order).to : (route.payee ?? admin.address);
+  return {
+    opening: stepOf(`announce the withdrawal of ${assetName(asset)}`, prepared.announce, admin, to, total),
+    warning: `The withdrawal has to be announced. Run stuck-funds resume ${describeSeconds(prepared.wait)} after that, to make it.`,
+  };
+}
+
+/** `pay` plans the orders on the state that the opening step leaves. */
+export async function payPrepared(
+  job: PayOut,
+  orders: Order[],
+  pay: (job: PayOut, orders: Order[]) => Promise<Paid>,
+): Promise<Paid> {
+  const { at, route, guarded, holding, signing } = job;
+  const refuse = ({ why, next }: { why: string; next?: string }): Paid => ({
+    steps: [],
+    omissions: orders.map((order) => omit(order, why, next)),
+  });
+  const { opening, closing, warning } = aroundOf(job, orders);
+  const own = closing ? [opening, closing] : [opening];
+  const outOfReach = own.find(({ actor }) => !chooseActor([actor], signing));
+  if (outOfReach) {
+    const { why, next } = explainNoPath(outOfReach.actor, signing);
+    return refuse({ why: `Someone has to ${outOfReach.description}. ${why}`, next });
+  }
+  const [opened, closed] = (await simulateSteps(at, own, guarded)) as [Simulation, Simulation?];
+  const problem = opened.problem ?? closed?.problem;
+  if (problem) return refuse({ why: sentence(`in a simulation of the calls around it, ${problem}`) });
+
+  const pulling = route.prepared?.kind === 'approve' && { template: pullOf(holding.asset.token as Address) };
+  const paid = await pay(
+    { ...job, route: { ...route, ...pulling }, guarded: { ...guarded, setup: [opening] } },
+    orders,
+  );
+  const around = {
+    opening: asSimulated(opening, opened),
+    closing: closing && closed && asSimulated(closing, closed),
+    warning,
+  };
+  return paid.steps.length > 0 ? { ...paid, around } : paid;
+}
+
+/** A contract may keep just one announcement at a time. Then only the first holding is paid now. */
+export async function withOneAnnouncement(
+  at: Snapshot,
+  paid: Paid[],
+  orders: Order[][],
+  guarded: Guarded,
+): Promise<Paid[]> {
+  const announced = paid.filter(({ steps }) => steps[0]?.wait);
+  if (announced.length < 2) return paid;
+  const steps = [
+    ...announced.map(({ around }) => (around as Around).opening),
+    ...announced.map(({ steps }) => steps[0] as Step),
+  ];
+  if ((await simulateSteps(at, steps, { ...guarded, guards: [] })).every(({ problem }) => !problem)) return paid;
+  const later = (order: Order) =>
+    omit(order, 'The contract takes one announcement at a time.', 'Run the command again afterwards.');
+  return paid.map((own, place) =>
+    announced.indexOf(own) > 0 ? { steps: [], omissions: (orders[place] ?? []).map(later) } : own,
+  );
+}
+
+/** The steps with what goes around them. Holdings that need the same call, such as a pause, share it. */
+export function withPreparations(steps: Step[], paid: Paid[], subject: Address): { steps: Step[]; warnings: string[] } {
+  const prepared = paid.flatMap(({ around, steps: own }) => (around ? [{ ...around, own }] : []));
+  const alike = groupBy(prepared, ({ opening }) => opening.actor.address + opening.data);
+  let all = steps;
+  for (const group of alike.values()) {
+    const { opening, closing } = group[0] as Around;
+    const assets = new Set(
+      group.flatMap(({ own }) => own.flatMap(({ payments }) => payments.map(({ asset }) => assetKey(asset)))),
+    );
+    const takes = ({ payments }: Step): boolean =>
+      payments.some(({ from, asset }) => from === subject && assets.has(assetKey(asset)));
+    all = bracket(all, takes, opening, closing);
+  }
+  return { steps: all, warnings: unique(prepared.map(({ warning }) => warning)) };
+}

@@ -1,0 +1,34 @@
+import type { Step } from '../model/plan';
+
+/** The steps that pay nothing and that these wait on, such as a pause or a deployment, in the plan's order. */
+export function openingsOf(steps: Step[], places: number[]): Step[] {
+  const found = new Set<number>();
+  function visit(place: number): void {
+    for (const earlier of (steps[place] as Step).after.map((back) => place - back)) {
+      if (found.has(earlier) || (steps[earlier] as Step).payments.length > 0) continue;
+      found.add(earlier);
+      visit(earlier);
+    }
+  }
+  for (const place of places) visit(place);
+  return [...found].sort((a, b) => a - b).map((place) => steps[place] as Step);
+}
+
+/** Puts `opening` before the first member and `closing` after the last. Every member waits on the one, and the other on all. */
+export function bracket(steps: Step[], isMember: (step: Step) => boolean, opening: Step, closing?: Step): Step[] {
+  const members = steps.filter(isMember);
+  if (members.length === 0) return steps;
+  const needs = new Map(steps.map((step, place) => [step, step.after.map((back) => steps[place - back] as Step)]));
+  for (const member of members) needs.get(member)?.push(opening);
+  if (closing) needs.set(closing, [opening, ...members]);
+  const all = steps.flatMap((step) => [
+    ...(step === members[0] ? [opening] : []),
+    step,
+    ...(closing && step === members.at(-1) ? [closing] : []),
+  ]);
+  const places = new Map(all.map((step, place) => [step, place]));
+  return all.map((step, place) => ({
+    ...step,
+    after: (needs.get(step) ?? []).map((earlier) => place - (places.get(earlier) as number)),
+  }));
+}
