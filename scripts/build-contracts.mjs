@@ -14,8 +14,8 @@ const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1', 'S
 const ERC1820_DEPLOYMENT = '0xfefb2da535e927b85fe68eb81cb2e4a5827c905f78381a01ef2322aa9b0aee8e';
 const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
 
-/** A warning fails the build, unless it is about an old OpenZeppelin that only a mock imports. */
-const OUR_WARNING = /^Warning: .*\n(?!\s*--> oz\d)/m;
+/** A warning fails the build, unless it is about a part of OpenZeppelin that only a mock imports. */
+const OUR_WARNING = /^Warning: .*\n(?!\s*--> (oz\d|\S+\/DoubleEndedQueue\.sol))/m;
 
 async function compile(withTestMocks) {
   const env = {

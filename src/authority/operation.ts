@@ -81,6 +81,6 @@ export const sameCall = (one: Message, other: Message): boolean =>
 export const namesFirst =
   (id: Hex | bigint) =>
   ({ topics, data }: RpcLog): boolean =>
-    (topics[1] ?? data.slice(0, 66)) === `0x${wordOf(BigInt(id))}`;
+    [topics[1], data.slice(0, 66)].includes(`0x${wordOf(BigInt(id))}`);
 
 export const timeWords = (seconds: number): string => new Date(seconds * 1000).toISOString().replace('.000', '');

@@ -7,7 +7,7 @@ import { changeOf, type ProbeOptions, tryEach } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
-import { authorityGaps, describeAuthority, hasSomeoneBehind } from '../model/authority';
+import { type Authority, authorityGaps, describeAuthority, hasSomeoneBehind } from '../model/authority';
 import type { Mention } from '../model/history';
 import type { Exit, Preparation } from '../model/holding';
 import { unique, zip } from '../model/utils/collections';
@@ -40,7 +40,12 @@ export interface ExitQuery {
 }
 
 const ONLY_KNOWN = 'The endpoint refuses state overrides, so only known rescue functions were tried.';
+const NO_WAITING = 'The endpoint does not run eth_simulateV1, so no withdrawal with a delay was tried.';
 const ANYONE: Candidate = { address: STRANGER, trusted: true };
+
+/** Its `execute` is a way out like any other contract's, for which the member is the caller. */
+const obeysAtOnce = (wallet: Authority): boolean =>
+  wallet.kind === 'access-manager' && wallet.members.some(({ delay }) => delay === 0);
 
 /** Proves for each subject how it gets out, and who can make that call. */
 export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Subject, Exit>> {
@@ -57,7 +62,7 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
     if (disallowed.includes(tokenOrZero(subject.asset))) exits.set(subject, { verdict: 'disallowed', routes: [] });
   }
   const open = subjects.filter((subject) => !exits.has(subject));
-  if (profile.wallet) {
+  if (profile.wallet && !obeysAtOnce(profile.wallet)) {
     for (const [subject, works] of zip(open, await ownTransfersWork(at, profile, open, strong))) {
       const transfer = transferCall(subject.asset, profile.address, RECIPIENT, subject.amount);
       const caller = await authorityFor(at, profile.wallet, transfer, hints);
@@ -86,6 +91,7 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
     else
       exits.set(subject, {
         ...exit,
+        ...(search.mayNeedWaiting.has(subject) && { note: NO_WAITING }),
         ...(await noteOnCallers(at, profile.address, search.found.get(subject) ?? [], hints)),
       });
   }

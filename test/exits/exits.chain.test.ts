@@ -41,6 +41,7 @@ describe('the shape of a function', () => {
       caller: w.admin.address,
       controller: { kind: 'key', address: w.admin.address, behind: [] },
       selector: funds.holder.interface.getFunction('shift').selector,
+      argumentTypes: ['uint256', 'address', 'address'],
       pays: 'recipient',
       proof: 'balances',
     });

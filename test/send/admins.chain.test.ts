@@ -6,21 +6,14 @@ import { batchChecksum } from '../../src/send/admins/safe-batch';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
+import { REFUNDED, strandedUnder, UNTOUCHED } from '../support/governance';
 import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
 import { strand, strandNft, useChain } from '../support/world';
 
 const w = useChain();
 const owners = () => w.users.slice(5, 8);
 
-async function stranded(name, admin) {
-  const [holder, token] = [await deploy(w.minter, name, admin), await w.erc20()];
-  await strand(token, w.alice, holder, 30n);
-  await strand(token, w.bob, holder, 20n);
-  const balances = () => Promise.all([w.alice, w.bob, holder, admin].map((who) => token.balanceOf(who)));
-  return { holder, token, balances, refund: ['rescue', holder, '--refund'] };
-}
-const REFUNDED = [30n, 20n, 0n, 0n];
-const UNTOUCHED = [0n, 0n, 50n, 0n];
+const stranded = (name, admin) => strandedUnder(w, admin, name);
 
 describe('a Safe', () => {
   it("has the Transaction Builder's checksum", () => {

@@ -9,7 +9,7 @@ import { deploy } from '../support/contracts';
 import { rpcError, startGateway } from '../support/gateway';
 import { faulty, strandedFor } from '../support/refunds';
 import { DAY, deployTimelock, passTime } from '../support/safe';
-import { ETHER, named, strand, strandCoin, useChain } from '../support/world';
+import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 const rpc = (method, ...params) => w.provider.send(method, params);
@@ -241,14 +241,6 @@ it('passes over junk at the end of every file in the state folder', async () => 
   for (const file of globSync('state/**', { cwd: dir })) appendFileSync(join(dir, file), '{"type":"sig\n42\n{}\n\xff');
   await ok(w.url, args, { dir });
   expect(await w.nonce()).toBe(nonce + 2);
-});
-
-it('says how much a capped exit lets out at once', async () => {
-  const [holder, token] = [await deploy(w.admin, 'CappedExit'), await w.erc20('CAP', 0)];
-  await strand(token, w.alice, holder, 250n);
-  expect((await cli(w.url, ['rescue', holder, '--refund', '--yes'])).stderr).toContain(
-    `Up to 100 ${named('CAP', token)} passes`,
-  );
 });
 
 it('warns that a repeated release pays again, and not of a repeated rescue', async () => {

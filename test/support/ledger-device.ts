@@ -1,5 +1,5 @@
 // A stand-in for Ledger's Ethereum app, written from its APDU specification. It shares no code with hw-app-eth.
-import { decodeRlp, getBytes, HDNodeWallet, keccak256 } from 'ethers';
+import { concat, decodeRlp, getBytes, HDNodeWallet, hexlify, keccak256 } from 'ethers';
 
 const root = HDNodeWallet.fromSeed(Buffer.alloc(32, 7));
 const wallets = new Map();
@@ -76,6 +76,15 @@ export function simulatedLedger(settings = {}) {
     return reply(0x9000, [v], getBytes(r), getBytes(s));
   }
 
+  function typedData(data) {
+    const { path, rest: hashes } = splitPath(data);
+    if (!device.blindSigning) return reply(0x6a80);
+    const [domainHash, messageHash] = [hexlify(hashes.subarray(0, 32)), hexlify(hashes.subarray(32))];
+    if (!approved({ path, domainHash, messageHash })) return reply(0x6985);
+    const { r, s, v } = walletAt(device.signsAs ?? path).signingKey.sign(keccak256(concat(['0x1901', hashes])));
+    return reply(0x9000, [v], getBytes(r), getBytes(s));
+  }
+
   function exchange(apdu) {
     device.apdus.push(apdu);
     const [cla, instruction, p1, , length] = apdu;
@@ -85,6 +94,7 @@ export function simulatedLedger(settings = {}) {
     if (instruction === 0x06) return reply(0x9000, [device.blindSigning ? 1 : 0, 1, 17, 0]);
     if (instruction === 0x02) return address(p1 === 1, data);
     if (instruction === 0x04) return transaction(p1 === 0, data);
+    if (instruction === 0x0c) return typedData(data);
     return reply(0x6d00);
   }
 

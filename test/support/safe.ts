@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { concat, solidityPacked, ZeroAddress, ZeroHash, zeroPadValue } from 'ethers';
 import { mined } from './chain';
-import { deploy } from './contracts';
+import { artifact, deploy } from './contracts';
 
 const safeArtifact = (path) =>
   `@safe-global/safe-contracts/build/artifacts/contracts/${path}.sol/${path.split('/').pop()}.json`;
@@ -13,6 +13,20 @@ export async function deploySafe(deployer, owners, threshold) {
   await mined(safe.setup(owners, threshold, ZeroAddress, '0x', handler, ZeroAddress, 0, ZeroAddress));
   return safe;
 }
+
+export async function deployOldSafe(deployer, owners, threshold) {
+  const singleton = await deploy(deployer, 'safe111/build/contracts/GnosisSafe.json');
+  const safe = singleton.attach((await deploy(deployer, 'safe111/build/contracts/Proxy.json', singleton)).target);
+  await mined(safe.setup(owners, threshold, ZeroAddress, '0x', ZeroAddress, ZeroAddress, 0, ZeroAddress));
+  return safe;
+}
+
+/** Puts MultiSendCallOnly 1.4.1 where Safe has deployed it, or takes it away again. */
+export const setMultiSend = (provider, isThere) =>
+  provider.send('anvil_setCode', [
+    '0x9641d764fc13c8B624c04430C7356C1C7C8102e2',
+    isThere ? artifact(safeArtifact('libraries/MultiSendCallOnly')).deployedBytecode : '0x',
+  ]);
 
 /** Does what the Transaction Builder does with a file: one MultiSend call, approved by these owners. */
 export async function executeBatch(safe, path, owners) {

@@ -43,6 +43,8 @@ export class Search {
   readonly idle = new Map<Subject, [Attempt, ProbeResult][]>();
   /** Why some who may be allowed to call were not tried. */
   unknownCallers: string[] = [];
+  /** Subjects for which an announcement was to be tried, on an endpoint that cannot let time pass. */
+  readonly mayNeedWaiting = new Set<Subject>();
   /** The limits that were reached before each subject was fully tried. */
   private readonly limits = new Map<Subject, Set<string>>();
   private tries = 0;

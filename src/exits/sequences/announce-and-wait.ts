@@ -98,7 +98,6 @@ export async function searchAnnouncements(search: Search, subject: Subject): Pro
 
   const [waits, watches] = [[0, ...(await waitsOf(search))], [{ asset: subject.asset, account: profile.address }]];
   for (const announcement of announcements) {
-    if (!canSimulateWaits(at)) return undefined;
     const own = exits
       .filter(({ caller }) => caller === announcement.caller)
       .sort((a, b) => namesAsset(b) - namesAsset(a))
@@ -113,6 +112,10 @@ export async function searchAnnouncements(search: Search, subject: Subject): Pro
       waits,
       calls.map((call) => ({ call, watches })),
     );
+    if (!canSimulateWaits(at)) {
+      search.mayNeedWaiting.add(subject);
+      return undefined;
+    }
     for (const [place, exit] of own.entries()) {
       const wait = waits[seen.findIndex((results) => results[place] && (changeOf(results[place], 0) ?? 0n) < 0n)];
       // What works at once was no announcement, but a change of the contract's settings.
