@@ -15,7 +15,7 @@ error NotNow();
 contract ShutdownExit is Ownable, Pausable {
     constructor(address admin) Ownable(admin) {}
 
-    function pause() external onlyOwner {
+    function pause() external virtual onlyOwner {
         _pause();
     }
 
@@ -117,5 +117,33 @@ contract FreezingToken is TestERC20("COLD", 18) {
     function _update(address from, address to, uint256 amount) internal override {
         if (paused || isFrozen[from]) revert NotNow();
         super._update(from, to, amount);
+    }
+}
+
+/// @dev Approves without limit, and only for the token that it knows.
+contract UnlimitedApprover is Ownable(msg.sender) {
+    IERC20 private immutable TOKEN;
+
+    constructor(IERC20 token) {
+        TOKEN = token;
+    }
+
+    function permit(address spender) external onlyOwner {
+        TOKEN.approve(spender, type(uint256).max);
+    }
+
+    function revoke(address spender) external onlyOwner {
+        TOKEN.approve(spender, 0);
+    }
+}
+
+contract GuardedPauseExit is PausedExit {
+    address public guardian = msg.sender;
+
+    constructor(address admin) PausedExit(admin) {}
+
+    function pause() external override {
+        if (msg.sender != guardian) revert NotNow();
+        _pause();
     }
 }

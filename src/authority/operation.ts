@@ -46,6 +46,14 @@ export interface Operation {
   ending?: Ending | undefined;
 }
 
+/** The operations that wait in one contract. */
+export interface Waiting {
+  /** `id` is set where equal calls can wait under different ones. */
+  operations: { name: string; calls: Message[]; id?: Hex }[];
+  /** False if the endpoint did not serve them all. */
+  complete: boolean;
+}
+
 export interface Acting {
   at: Snapshot;
   /** The block of the plan. */

@@ -1,5 +1,5 @@
 import { ParamType } from 'ethers';
-import { coder } from '../chain/abi';
+import { coder, knownSignature } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
 import { bytes, type Packed, tuple } from '../chain/fast-abi';
 import { type Address, type Hex, toAddress, wordOf, ZERO } from '../model/address';
@@ -111,7 +111,9 @@ export const signatureOf = ({ name, types }: Template): string | null => name &&
 
 /** A function whose name is not known is shown with the types of its arguments. */
 export const functionName = ({ template }: Pick<Route, 'template'>): string =>
-  template === 'self' ? 'transfer' : (template.name ?? `${template.selector}(${argumentTypes(template)})`);
+  template === 'self'
+    ? 'transfer'
+    : (template.name ?? knownSignature(template.selector) ?? `${template.selector}(${argumentTypes(template)})`);
 
 /** The bytecode does not tell an address from a number of its size. */
 export const argumentTypes = ({ types }: Template): string[] =>

@@ -114,7 +114,11 @@ async function noteOnCallers(
   hints: Address[],
 ): Promise<Pick<Exit, 'note'>> {
   const caller = first && describeAuthority(await callerOf(at, holder, first, hints));
-  return caller ? { note: `Only ${caller} may move it, and no one was found who can have it do so.` } : {};
+  return caller
+    ? {
+        note: `Only ${caller} may move it, and no one was found who can have it do so. Giving that right to another account was not tried.`,
+      }
+    : {};
 }
 
 function noteOn(exit: Exit, ranked: Ranked[]): Pick<Exit, 'note'> {

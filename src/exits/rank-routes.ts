@@ -115,7 +115,14 @@ export async function rankAttempts(
       const ours = !caller || accountsOf(caller).some((account) => hints.includes(account));
       const place = [hints.length > 0 && !ours, caller?.kind === 'contract'].map(Number).join('');
       const nearness = `${caller ? distanceOf(caller) : 0}${Number(payee !== undefined && !hints.includes(payee))}`;
-      const route: Route = { template, caller, pays, ...(payee ? { payee } : {}), ...(prepared && { prepared }) };
+      const route: Route = {
+        template,
+        caller,
+        pays,
+        ...(payee ? { payee } : {}),
+        ...(prepared && { prepared }),
+        ...(attempt.partial && { isCapped: true }),
+      };
       return { attempt, route, score: place + merit(attempt) + nearness };
     }),
   );

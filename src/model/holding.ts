@@ -113,6 +113,8 @@ export interface Route {
   pays: 'recipient' | 'caller' | 'fixed';
   payee?: Address;
   prepared?: Preparation<Authority> | undefined;
+  /** It did not let the whole holding out in one call. */
+  isCapped?: boolean | undefined;
 }
 
 export type Verdict = 'admin' | 'anyone' | 'upgrade' | 'disallowed' | 'none-found' | 'unknown';

@@ -33,6 +33,8 @@ export interface Payment {
   lots?: PaidLot[] | undefined;
   /** It takes more than is to be paid, and a later step puts the rest back. */
   putsBack?: boolean | undefined;
+  /** The call names no amount, so it takes whatever is there when it is made. */
+  takesAll?: boolean | undefined;
 }
 
 /** Something that holds once a step has worked: a getter's first word, or a storage slot, has this value. */

@@ -143,6 +143,10 @@ export function staysOpen({ plan, results }: Outcome): boolean {
 export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outcome> {
   const session = { ...opened, chain: { ...opened.chain, pinned: new Map() }, learnt: { minedIn: new Map() } };
   const { journal } = session;
+  if (journal.exportFile && session.isNamed && journal.exportFile !== session.exportFile)
+    session.chain.observer.warn(
+      `${journal.exportFile} has the calls of this plan too. Sent after them, it may pay again: delete it and its copies.`,
+    );
   await forgetReorged(session);
   for (let reorgs = 0; ; reorgs += 1) {
     const run: Run = { ...session, forSafes: [], inFiles: new Map() };
@@ -155,6 +159,8 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
     const { plan } = journal;
     const outcome = { plan, results, files, status: statusOf(plan, results) };
     if (staysOpen(outcome)) journal.keep();
+    for (const { description } of leftToTidy(outcome).filter(({ undoes }) => undoes))
+      session.chain.observer.warn(`The contract is paused now. This is still to be done: ${description}.`);
     return outcome;
   }
 }

@@ -70,6 +70,9 @@ function sharesOf(result: StepResult, steps: Step[]): StepResult[] {
     const own = { ...result, arrived, note: place === 0 ? result.note : undefined };
     if (result.status !== 'partial' || !arrived) return own;
     const isPaid = zip(payments, arrived).every((pair) => delivers(...pair));
+    // With every payment made, what is amiss is in the note, which the first step bears.
+    if (place === 0 && zip(asOneStep(steps).payments, result.arrived ?? []).every((pair) => delivers(...pair)))
+      return own;
     return { ...own, status: isPaid ? 'done' : arrived.some((amount) => amount > 0n) ? 'partial' : 'failed' };
   });
 }

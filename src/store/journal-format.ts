@@ -108,6 +108,7 @@ const step = z.object({
       onward: z.boolean().optional(),
       lots: z.array(paidLot).optional(),
       putsBack: z.boolean().optional(),
+      takesAll: z.boolean().optional(),
     }),
   ),
   checks: z.array(check),

@@ -5,7 +5,7 @@ import { deploy } from '../support/contracts';
 import { lacking } from '../support/gateway';
 import { GOVERNORS, REFUNDED, strandedUnder, UNTOUCHED } from '../support/governance';
 import { faulty } from '../support/refunds';
-import { DAY, deploySafe, executeBatch, passTime } from '../support/safe';
+import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
 import { strand, useChain } from '../support/world';
 import { exitOf, expectRescued, stranded } from './support';
 
@@ -32,6 +32,24 @@ describe('an exit that works only while paused', () => {
     await ok(w.url, ['resume', '--yes'], { dir });
     for (const { balances, holder } of [bySafe, byVote])
       expect([await balances(), await holder.paused()]).toEqual([REFUNDED, false]);
+  });
+
+  it('is refused where a guardian would pause for as long as a vote takes', async () => {
+    const holder = await deploy(w.admin, 'GuardedPauseExit', (await GOVERNORS.plain(w)).admin);
+    await strand(await w.erc20(), w.alice, holder, 5n);
+    expect((await cli(w.url, ['rescue', holder, '--refund', '--yes'])).stderr).toContain('would stay paused');
+    expect(await holder.paused()).toBe(false);
+  });
+
+  it.each([false, true])('behind a timelock pauses only if it can unpause (cancelled: %s)', async (isCancelled) => {
+    const [timelock, dir] = [await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin]), scratch()];
+    const { holder, refund, balances } = await strandedUnder(w, timelock, 'PausedExit');
+    await ok(w.url, [...refund, '--yes'], { dir });
+    const [unpause] = (await timelock.queryFilter('CallScheduled')).at(-1).args;
+    if (isCancelled) await mined(timelock.connect(w.admin).cancel(unpause));
+    await passTime(w.provider, DAY);
+    await cli(w.url, ['resume', '--yes'], { dir });
+    expect([await balances(), await holder.paused()]).toEqual([isCancelled ? UNTOUCHED : REFUNDED, false]);
   });
 
   it('is none where the pause cannot be undone', async () => {
@@ -88,6 +106,13 @@ it('refunds by an approval are settled for a later scan', async () => {
   });
 });
 
+it('uses an unlimited approval, and takes it back', async () => {
+  const token = await w.erc20();
+  const funds = await stranded(w, await deploy(w.admin, 'UnlimitedApprover', token), 'erc20', token);
+  await expectRescued(w, funds);
+  expect(await token.allowance(funds.holder, w.admin)).toBe(0n);
+});
+
 describe('an exit that has to be announced', () => {
   it('is announced, and resume uses it when its time has come', async () => {
     const [funds, dir] = [await strandedUnder(w, w.admin, 'AnnouncedExit'), scratch()];
@@ -129,6 +154,12 @@ describe('an exit with a limit', () => {
     await strand(token, w.carol, holder, 50_000n);
     expect((await cli(w.url, refund)).output).toContain('One call lets out at most 0.0000000000000001');
     expect(await token.balanceOf(w.carol)).toBe(0n);
+  });
+
+  it('on each day plans only what one day lets out', async () => {
+    const { refund } = await capped('DailyLimitExit');
+    const { steps } = (await cli(w.url, [...refund, '--dry-run', '--json'])).json();
+    expect(steps.map(({ payments }) => payments[0].amount)).toEqual(['70']);
   });
 
   it('on each day pays the rest on later days, and no more', async () => {

@@ -102,7 +102,7 @@ describe('a timelock', () => {
     expect((await cli(w.url, ['resume', '--yes'], { dir })).stdout).toContain('Ready at');
     await cli(w.url, [...refund, '--yes'], { dir });
     expect((await cli(w.url, [...refund.slice(0, 2), '--to', w.dave, '--yes'], { dir })).stderr).toContain(
-      'an earlier plan is unfinished',
+      'may yet be executed',
     );
     expect([await w.nonce(), await balances()]).toEqual([nonce, UNTOUCHED]);
 

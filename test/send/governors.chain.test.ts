@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { id } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
-import { cli, ok, scan, scratch } from '../support/cli';
+import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { GOVERNORS, REFUNDED, readJson, sendStages, strandedUnder, UNTOUCHED } from '../support/governance';
 import { DAY, passTime } from '../support/safe';
@@ -71,6 +72,41 @@ describe('a refund through a Governor', () => {
     expect(await proposals()).toHaveLength(1);
   });
 
+  it('is refused while an open proposal sends the same funds elsewhere', async () => {
+    const { holder, refund, proposals } = await setUp('plain');
+    await ok(w.url, ['rescue', holder, '--to', w.treasury, '--yes']);
+    expect((await cli(w.url, [...refund, '--yes'])).stderr).toContain('takes the same asset');
+    expect(await proposals()).toHaveLength(1);
+  });
+
+  it('by a call that takes everything says so, and reports what it took beyond the plan', async () => {
+    const { governor, dir, vote, resume, proposals, token } = await setUp('plain');
+    const holder = await deploy(w.minter, 'CallerPayingExit');
+    await mined(holder.transferOwnership(governor));
+    const { hash } = await strand(token, w.carol, holder, 9n);
+    expect((await ok(w.url, ['rescue', holder, '--refund', '--tx', hash, '--yes'], { dir })).stderr).toContain(
+      'takes all',
+    );
+    const [[, , targets, values, , calldatas, , , text]] = await proposals();
+    expect(text).toContain('Do not execute it if more has arrived');
+    await vote();
+    await strand(token, w.dave, holder, 4n);
+    await mined(governor.execute([...targets], [...values], [...calldatas], id(text)));
+    expect(await resume()).toMatchObject({ code: 1, stdout: expect.stringContaining('more than was planned') });
+    expect([await token.balanceOf(w.carol), await token.balanceOf(governor)]).toEqual([9n, 4n]);
+  });
+
+  it('by such a call is refused where deposits could arrive during the vote', async () => {
+    const { governor, token, proposals, dir } = await setUp('plain');
+    const holder = await deploy(w.minter, 'CallerPayingExit');
+    await mined(holder.transferOwnership(governor));
+    await strand(token, w.carol, holder, 9n);
+    const contracts = { pool: { address: holder.target, expects: [token.target] } };
+    scratchFile('stuck-funds.config.json', JSON.stringify({ networks: { main: { url: w.url, contracts } } }), dir);
+    const run = await cli(w.url, ['rescue', 'pool', '--refund', '--include-unclear', '--yes'], { dir });
+    expect([run.stderr, await proposals()]).toEqual([expect.stringContaining('users may deposit'), []]);
+  });
+
   it('is refused for a signer without the votes, whose dry run still lists the calls', async () => {
     const { refund, proposals } = await setUp('plain');
     const run = await cli(w.url, [...refund, '--yes'], { key: keyOf(4) });
@@ -132,6 +168,17 @@ describe('an exported proposal', () => {
     expect(await balances()).toEqual(REFUNDED);
     expect((await resume()).code).toBe(0);
     expect(await balances()).toEqual(REFUNDED);
+  });
+
+  it('is the same proposal whenever it is exported', async () => {
+    const { refund } = await setUp('plain');
+    const stages = [];
+    for (const dir of [scratch(), scratch()]) {
+      await w.provider.send('evm_mine', []);
+      await ok(w.url, [...refund, '--export', 'dao.json'], { dir, key: null });
+      stages.push(readJson(dir, 'dao.json').stages[0]);
+    }
+    expect(stages[1]).toEqual(stages[0]);
   });
 
   it('keeps the symbol of a token from being markup', async () => {

@@ -68,6 +68,31 @@ describe('a refund', () => {
     expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([{ address: w.carol.address }]);
   });
 
+  it.each(Object.keys(QUEUES))('is not queued in %s beside another of the same transfers', async (kind) => {
+    const { refund, holder, token } = await QUEUES[kind]();
+    await ok(w.url, [...refund, '--yes']);
+    await strand(token, w.alice, holder, 1n);
+    const nonce = await w.nonce();
+    for (const args of [refund, ['rescue', holder, '--to', w.treasury]])
+      expect((await cli(w.url, [...args, '--yes'])).stderr).toContain('may yet be executed');
+    expect(await w.nonce()).toBe(nonce);
+  });
+
+  it('of a new transfer is queued beside those of others', async () => {
+    const { refund, holder, token } = await QUEUES['a multisig with a delay']();
+    await ok(w.url, [...refund, '--yes']);
+    const { hash } = await strand(token, w.carol, holder, 1n);
+    expect((await ok(w.url, [...refund, '--tx', hash, '--yes', '--json'])).json().status).toBe('waiting');
+  });
+
+  it('leaves out the coin that an AccessManager could not send on', async () => {
+    const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+    const { refund, holder, balances } = await strandedUnder(w, manager, 'WalletRescuer');
+    await strandCoin(w.carol, holder, ETHER);
+    await cli(w.url, [...refund, '--include-unclear', '--yes']);
+    expect([await balances(), await w.coin(holder)]).toEqual([REFUNDED, ETHER]);
+  });
+
   it.each(Object.keys(AT_ONCE))('goes straight through %s', async (kind) => {
     const { refund, balances } = await AT_ONCE[kind]();
     await ok(w.url, [...refund, '--yes']);

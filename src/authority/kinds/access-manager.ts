@@ -6,11 +6,12 @@ import type { RpcLog, Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { readData } from '../../chain/read';
 import { readEvents } from '../../history/logs/rare-events';
-import { type Address, type Hex, isBurnAddress } from '../../model/address';
+import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/address';
 import { type AccessManager, type Authority, behind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
-import { type Acting, callTo, type Operation, operationKey, type Stage } from '../operation';
+import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../operation';
 import type { AuthorityKind } from './authority-kind';
+import { recentLogs } from './queue-logs';
 
 const GRANTED = 'RoleGranted(uint64,address,uint32,uint48,bool)';
 const CAN_CALL = 'canCall(address,address,bytes4)';
@@ -66,6 +67,9 @@ export async function managerFor(
   return withMembers(at, address, resolving, (account) => encodeCall(CAN_CALL, account, to, data.slice(0, 10)));
 }
 
+export const managerOperationId = (member: Address, { to, data }: Message): Hex =>
+  keccak256(coder.encode(['address', 'address', 'bytes'], [member, to, data]));
+
 /** A scheduled call belongs to the member who scheduled it, so a plan keeps just one. */
 export async function managerOperation(
   { at, remember, prefer }: Acting,
@@ -75,7 +79,7 @@ export async function managerOperation(
   const { address, members } = manager;
   const [by = { kind: 'contract', address }] = prefer(behind(manager));
   const delay = members.find(({ account }) => account.address === by.address)?.delay ?? 0;
-  const id = keccak256(coder.encode(['address', 'address', 'bytes'], [by.address, call.to, call.data]));
+  const id = managerOperationId(by.address, call);
   const execute: Stage = { name: 'execute', by, call: callTo(address, MANAGER_EXECUTE, call.to, call.data) };
   const common = { name: `Operation ${id}`, contract: address };
   if (delay === 0) return { ...common, isBegun: false, stages: [execute] };
@@ -93,4 +97,20 @@ export async function managerOperation(
   const log = { events: ['OperationExecuted(bytes32,uint32)'], matches };
   const otherwise = 'It was cancelled in the AccessManager, or lapsed there.';
   return { ...common, isBegun: true, stages: [], ending: { wasExecuted: undefined, otherwise, log } };
+}
+
+/** A scheduled call lapses a week after it is due, and `getSchedule` then gives zero. */
+export async function scheduledInManager(at: Snapshot, { address, members }: AccessManager): Promise<Waiting> {
+  const event = 'OperationScheduled(bytes32,uint32,uint48,address,address,bytes)';
+  const seconds = Math.max(0, ...members.map(({ delay }) => delay)) + 60 * 86_400;
+  const { logs, complete } = await recentLogs(at, address, event, ['uint48', 'address', 'address', 'bytes'], seconds);
+  const times = await readData(
+    at,
+    logs.map(({ topics }) => ({ to: address, data: encodeCall('getSchedule(bytes32)', topics[1]) })),
+  );
+  const operations = zip(logs, times).flatMap(([{ topics, fields }, time]) => {
+    const call = { to: toAddress(fields[2] as string), value: 0n, data: fields[3] as Hex };
+    return asNumber(time) ? [{ name: `Operation ${topics[1]}`, id: topics[1] as Hex, calls: [call] }] : [];
+  });
+  return { operations, complete };
 }

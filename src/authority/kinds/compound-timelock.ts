@@ -1,16 +1,25 @@
 // Compound's Timelock, and Aave's executor, which is made after it. One admin queues each call and executes it.
 import { keccak256 } from 'ethers';
-import { asAddress, asNumber, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
+import { asAddress, asNumber, coder, encodeCall, isTrue, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { readData } from '../../chain/read';
-import { readEvents } from '../../history/logs/rare-events';
-import { blocksPerDay } from '../../history/sources/cost';
-import { type Hex, ZERO } from '../../model/address';
+import { callsOfActions } from '../../chain/stored-calls';
+import { addressOfWord, type Hex, ZERO } from '../../model/address';
 import type { CompoundTimelock } from '../../model/authority';
-import { isPresent, unique } from '../../model/utils/collections';
-import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, timeWords } from '../operation';
+import {
+  type Acting,
+  callTo,
+  namesFirst,
+  type Operation,
+  operationKey,
+  type Stage,
+  timeWords,
+  type Waiting,
+} from '../operation';
 import type { AuthorityKind } from './authority-kind';
+import { recentLogs } from './queue-logs';
 
 export const COMPOUND = {
   queue: 'queueTransaction(address,uint256,string,bytes,uint256)',
@@ -18,8 +27,6 @@ export const COMPOUND = {
   isQueued: 'queuedTransactions(bytes32)',
   queued: 'QueueTransaction(bytes32,address,uint256,string,bytes,uint256)',
   executed: 'ExecuteTransaction(bytes32,address,uint256,string,bytes,uint256)',
-  /** Which word of the `queued` log's data is the time. */
-  etaWord: 3,
 };
 
 export const AAVE: typeof COMPOUND = {
@@ -28,11 +35,9 @@ export const AAVE: typeof COMPOUND = {
   isQueued: 'isActionQueued(bytes32)',
   queued: 'QueuedAction(bytes32,address,uint256,string,bytes,uint256,bool)',
   executed: 'ExecutedAction(bytes32,address,uint256,string,bytes,uint256,bool,bytes)',
-  etaWord: 4,
 };
 
 const GETTERS = ['GRACE_PERIOD()', 'delay()', 'admin()', 'getDelay()', 'getAdmin()'];
-const DAY = 86_400;
 
 export const compoundTimelock: AuthorityKind = {
   reads: (to) => [{ to, data: selectorOf('GRACE_PERIOD()') }],
@@ -71,32 +76,45 @@ function hashOf(timelock: CompoundTimelock, call: Message, eta: number): Hex {
   return keccak256(coder.encode(types, fields));
 }
 
-async function areQueued({ at }: Acting, timelock: CompoundTimelock, hashes: Hex[]): Promise<boolean[]> {
+async function areQueued(at: Snapshot, timelock: CompoundTimelock, hashes: Hex[]): Promise<boolean[]> {
   const { isQueued } = timelock.isAave ? AAVE : COMPOUND;
   const reads = hashes.map((hash) => ({ to: timelock.address, data: encodeCall(isQueued, hash) }));
   return (await readData(at, reads)).map(isTrue);
 }
 
-/** The time of the same call if that is waiting already, so that it is not queued twice. */
-async function queuedEta(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<number | undefined> {
-  const { at, since } = acting;
+/** What is queued and has not lapsed. Compound indexes the hash and the target, and Aave only the target. */
+async function readQueue(at: Snapshot, timelock: CompoundTimelock) {
   const { address, delay, grace, isAave } = timelock;
-  const { queued, etaWord } = isAave ? AAVE : COMPOUND;
-  const blocks = Math.ceil(((delay + grace) / DAY + 2) * (await blocksPerDay(at)));
-  const { logs } = await readEvents(at, address, [topicOf(queued)], Math.max(0, since - blocks));
-  const etas = unique(
-    logs
-      .filter(({ data }) => data.includes(call.data.slice(2)))
-      .map(({ data }) => asNumber(`0x${data.slice(2 + 64 * etaWord)}`))
-      .filter(isPresent)
-      .map(Number),
-  ).filter((eta) => Number.isSafeInteger(eta) && eta + grace > at.timestamp);
-  const waiting = await areQueued(
-    acting,
+  const types = [...(isAave ? ['bytes32'] : []), 'uint256', 'string', 'bytes', 'uint256'];
+  const { logs, complete } = await recentLogs(at, address, (isAave ? AAVE : COMPOUND).queued, types, delay + grace);
+  const queued = logs.flatMap(({ topics, fields }) => {
+    const [hash, value, signature, data, eta] = (isAave ? fields : [topics[1], ...fields]) as [
+      Hex,
+      bigint,
+      string,
+      Hex,
+      bigint,
+    ];
+    const [call] = callsOfActions([[addressOfWord(topics.at(-1) as Hex)], [value], [signature], [data]]) as [Message];
+    return Number(eta) + grace > at.timestamp ? [{ hash, call, eta: Number(eta) }] : [];
+  });
+  const waits = await areQueued(
+    at,
     timelock,
-    etas.map((eta) => hashOf(timelock, call, eta)),
+    queued.map(({ hash }) => hash),
   );
-  return etas[waiting.indexOf(true)];
+  return { queued: queued.filter((_, place) => waits[place]), complete };
+}
+
+export async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock): Promise<Waiting> {
+  const { queued, complete } = await readQueue(at, timelock);
+  return { operations: queued.map(({ hash, call }) => ({ name: `Transaction ${hash}`, calls: [call] })), complete };
+}
+
+/** The time of the same call if that is waiting already, so that it is not queued twice. */
+async function queuedEta(at: Snapshot, timelock: CompoundTimelock, call: Message): Promise<number | undefined> {
+  const { queued } = await readQueue(at, timelock);
+  return queued.find(({ hash, eta }) => Number.isSafeInteger(eta) && hash === hashOf(timelock, call, eta))?.eta;
 }
 
 export async function compoundOperation(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<Operation> {
@@ -105,10 +123,10 @@ export async function compoundOperation(acting: Acting, timelock: CompoundTimelo
   const names = isAave ? AAVE : COMPOUND;
   // The time is absolute, and has to be a whole delay after the block that queues the call.
   const chooseEta = async (): Promise<string> =>
-    String((await queuedEta(acting, timelock, call)) ?? at.timestamp + lead + delay);
+    String((await queuedEta(at, timelock, call)) ?? at.timestamp + lead + delay);
   const eta = Number(await remember(operationKey(address, [call]), chooseEta));
   const [hash, fields] = [hashOf(timelock, call, eta), fieldsOf(timelock, call, eta)];
-  const [isBegun = false] = await areQueued(acting, timelock, [hash]);
+  const [isBegun = false] = await areQueued(at, timelock, [hash]);
   const common = { name: `Transaction ${hash}`, contract: address, isBegun };
   const ended = (wasExecuted: boolean | undefined, otherwise: string): Operation => {
     const log = { events: [names.executed], matches: namesFirst(hash) };

@@ -17,6 +17,7 @@ const PROPOSE = {
   openzeppelin: 'propose(address[],uint256[],bytes[],string)',
   bravo: 'propose(address[],uint256[],string[],bytes[],string)',
 };
+const MAX_ATTEMPTS = 100;
 const RELAY = 'relay(address,uint256,bytes)';
 const NUMBER_NOTE =
   'The number is the one that the proposal gets if no other comes first: check it in its ProposalCreated log.';
@@ -164,11 +165,17 @@ async function unproposed(acting: Acting, own: Governor, actions: Message[], tex
   return { name: 'The proposal', contract: address, isBegun: false, stages: [propose, ...later] };
 }
 
-export const proposalText = (
-  { remember, describe }: Acting,
-  { address }: Governor,
-  actions: Message[],
-): Promise<string> => remember(`${operationKey(address, actions)} text`, describe);
+/** OpenZeppelin's Governor takes the same calls with the same text only once, so a later attempt says which it is. */
+export async function unusedText(at: Snapshot, own: Governor, actions: Message[], first: string): Promise<string> {
+  for (let attempt = 1; ; attempt += 1) {
+    const text = attempt === 1 ? first : first.replace('\n', ` (attempt ${attempt})\n`);
+    const [earlier] = own.family === 'openzeppelin' ? await findByContent(at, own, actions, text) : [];
+    if (!earlier || isLive(earlier.state) || attempt === MAX_ATTEMPTS) return text;
+  }
+}
+
+export const proposalText = ({ at, remember, describe }: Acting, own: Governor, actions: Message[]): Promise<string> =>
+  remember(`${operationKey(own.address, actions)} text`, () => unusedText(at, own, actions, describe()));
 
 export async function governorOperation(acting: Acting, own: Governor, actions: Message[]): Promise<Operation> {
   const { at } = acting;

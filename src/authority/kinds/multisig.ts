@@ -8,7 +8,16 @@ import { readStoredCall } from '../../chain/stored-calls';
 import { type Address, addressOfWord, wordOf } from '../../model/address';
 import { type Authority, behind, type Multisig } from '../../model/authority';
 import { zip } from '../../model/utils/collections';
-import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, sameCall } from '../operation';
+import {
+  type Acting,
+  callTo,
+  namesFirst,
+  type Operation,
+  operationKey,
+  type Stage,
+  sameCall,
+  type Waiting,
+} from '../operation';
 import type { AuthorityKind } from './authority-kind';
 
 const SUBMIT = 'submitTransaction(address,uint256,bytes)';
@@ -106,4 +115,24 @@ export async function multisigOperation(acting: Acting, wallet: Multisig, call: 
   if (stages.length === 0)
     stages.push(byNumber('execute', owners.find((owner) => confirmed.includes(owner.address)) ?? null));
   return { ...common, stages };
+}
+
+/** It has no way to cancel, so a transaction that no owner confirms any more counts as given up. */
+export async function submittedInMultisig(at: Snapshot, wallet: Multisig): Promise<Waiting> {
+  const { address: to } = wallet;
+  const count = Number(asNumber((await readData(at, [{ to, data: selectorOf('transactionCount()') }]))[0]));
+  const ids = Array.from({ length: Math.min(count, LOOKED_BACK) }, (_, back) => count - 1 - back);
+  const starts = await readData(
+    at,
+    ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 128 })),
+  );
+  const open = ids.filter((_, place) => starts[place]?.slice(194, 258) === wordOf(0));
+  const operations = open.map(async (id) => {
+    const [call, { confirmed }] = await Promise.all([
+      readStoredCall(at, to, BigInt(id)),
+      confirmationsOf(at, wallet, id),
+    ]);
+    return call && confirmed.length > 0 ? [{ name: `Transaction ${id}`, calls: [call] }] : [];
+  });
+  return { operations: (await Promise.all(operations)).flat(), complete: true };
 }

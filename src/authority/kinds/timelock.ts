@@ -7,12 +7,13 @@ import { interfaceOf } from '../../chain/code/contract-interface';
 import { readData } from '../../chain/read';
 import { ROLE_GRANTED } from '../../history/logs/own-events';
 import { readEvents } from '../../history/logs/rare-events';
-import { type Address, type Hex, isBurnAddress, wordOf, ZERO } from '../../model/address';
+import { type Address, type Hex, isBurnAddress, toAddress, wordOf, ZERO } from '../../model/address';
 import type { Authority, Timelock } from '../../model/authority';
-import { isPresent, unique } from '../../model/utils/collections';
-import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage } from '../operation';
+import { groupBy, isPresent, unique, zip } from '../../model/utils/collections';
+import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, type Waiting } from '../operation';
 import { withRole } from '../roles';
 import type { AuthorityKind } from './authority-kind';
+import { recentLogs } from './queue-logs';
 
 /** A timelock cannot list its members, so they come from its logs. */
 async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]) {
@@ -120,4 +121,22 @@ export async function timelockOperation(
     call: callTo(address, SCHEDULE, ...fields, delay),
   };
   return { ...common, stages: [schedule, { ...execute, wait: Number(delay) }] };
+}
+
+/** An operation never lapses, so this much of the past is looked through beyond its delay. */
+const LOOKED_BACK = 180 * 86_400;
+
+export async function scheduledInTimelock(at: Snapshot, { address, delay }: Timelock): Promise<Waiting> {
+  const event = 'CallScheduled(bytes32,uint256,address,uint256,bytes,bytes32,uint256)';
+  const { logs, complete } = await recentLogs(at, address, event, ['address', 'uint256', 'bytes'], delay + LOOKED_BACK);
+  const byId = [...groupBy(logs, ({ topics }) => topics[1] as Hex)];
+  const times = await readData(
+    at,
+    byId.map(([operation]) => timestampRead(address, operation)),
+  );
+  const operations = zip(byId, times).flatMap(([[operation, own], time]) => {
+    const calls = own.map(({ fields: [to, value, data] }) => ({ to: toAddress(to as string), value, data }) as Message);
+    return (asNumber(time) ?? 0n) > DONE ? [{ name: `Operation ${operation}`, id: operation, calls }] : [];
+  });
+  return { operations, complete };
 }

@@ -81,7 +81,9 @@ export async function searchApprovals(search: Search, subject: Subject): Promise
       calls.filter(({ template }) => uses(template, 'token', 'to')),
       subject.amount + 1n,
     )
-  ).flatMap(([attempt, allowance]) => ((allowance ?? 0n) > subject.amount ? [attempt] : []));
+  )
+    // The probe reads an unlimited allowance as null.
+    .flatMap(([attempt, allowance]) => (allowance === null || (allowance ?? 0n) > subject.amount ? [attempt] : []));
   for (const approver of uniqueBy(approvers, ({ template, caller }) => template.selector + caller).slice(
     0,
     APPROVERS_TRIED,

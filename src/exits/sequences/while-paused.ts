@@ -13,7 +13,7 @@ import { changedBetween, getterWatches } from './as-found';
 
 const PAUSED_GETTERS = ['paused()', 'isPaused()', '_paused()', 'stopped()', 'halted()', 'frozen()', 'isFrozen()'];
 /** For a contract that does not show whether it is paused. */
-const PAUSE = 'pause()';
+const [PAUSE, UNPAUSE] = ['pause()', 'unpause()'];
 const PAUSERS_TRIED = 3;
 
 /** It takes nothing, or only a flag. */
@@ -40,11 +40,13 @@ async function findUnpause(
 ): Promise<Attempt | undefined> {
   const { at, around } = search;
   const holder = around.profile.address;
+  const likelihood = ({ caller, template }: Attempt): number =>
+    2 * Number(caller === pause.caller) + Number(template.selector === selectorOf(UNPAUSE));
   const switches = simplestFirst(
     (search.idle.get(subject) ?? []).filter(([it]) => !isOpen(it) && isSwitch(it.template)),
   )
     .map(([attempt]) => attempt)
-    .sort((a, b) => Number(b.caller === pause.caller) - Number(a.caller === pause.caller));
+    .sort((a, b) => likelihood(b) - likelihood(a));
   const [watches, pausing] = [await getterWatches(at, around.profile), switchCall(search, subject, pause)];
   const trialOf = (attempt: Attempt) => ({ call: switchCall(search, subject, attempt), watches });
   const [[first], seen] = await Promise.all([

@@ -51,7 +51,7 @@ export async function findUpgradeExits(
     return all({
       verdict: 'none-found',
       routes: [],
-      note: `No way out was found, and no upgrade either. ${entry.why}`,
+      note: `No way out was found, and no upgrade that stuck-funds can make. ${entry.why}`,
     });
   const [caller] = entry.callers;
   if (!caller) {

@@ -39,6 +39,8 @@ export interface SignDetails {
   /** Those of the file that were still to be executed. */
   safeTransactions: { nonce: number; hash: string; signers: string[] }[];
   missingSignatures: number;
+  /** How many calls it only puts in a queue, such as a timelock's. */
+  queuedCalls: number;
 }
 
 export interface SignOptions extends Omit<WriteOptions<SignDetails>, 'safeBatch' | 'exportFile'> {
@@ -69,7 +71,7 @@ async function check(context: Context, file: SignableFile, sender: Address | und
   return { ...review, plan: { ...review.plan, notes }, at, tallies };
 }
 
-const detailsOf = ({ safe, tallies }: Checked, sender?: Address): SignDetails => ({
+const detailsOf = ({ safe, tallies, plan, transactions }: Checked, sender?: Address): SignDetails => ({
   safe: checksum(safe.address),
   safeTransactions: tallies.map((own) => ({
     nonce: own.transaction.nonce,
@@ -77,6 +79,7 @@ const detailsOf = ({ safe, tallies }: Checked, sender?: Address): SignDetails =>
     signers: signersOf(own, sender).map(checksum),
   })),
   missingSignatures: missingOf(tallies, sender),
+  queuedCalls: plan.steps.length - transactions.flatMap(({ makes }) => makes).length,
 });
 
 async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome): Promise<WriteResult<SignDetails>> {
@@ -178,7 +181,9 @@ export async function sign(client: Client, path: string, options: SignOptions): 
       repeatable: true,
       plan: () => planExecution(checked as Checked, sender as Address),
       details: () =>
-        checked ? detailsOf(checked, sender) : { safe: checksum(safe), safeTransactions: [], missingSignatures: 0 },
+        checked
+          ? detailsOf(checked, sender)
+          : { safe: checksum(safe), safeTransactions: [], missingSignatures: 0, queuedCalls: 0 },
     };
     const onPlan = (_: unknown, quote: Quote): unknown =>
       checked && options.onPlan?.(planReport(unsent(checked.plan)), quote);

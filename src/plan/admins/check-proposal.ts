@@ -1,12 +1,11 @@
 // What has to hold before a proposal is made. A vote takes days, so none of it is left to be found out afterwards.
-import { hasActions, proposeCall } from '../../authority/kinds/governor';
+import { hasActions, proposeCall, unusedText } from '../../authority/kinds/governor';
 import { isLive, readProposals } from '../../authority/kinds/proposals';
 import { actionsFor, governorOf } from '../../authority/operations';
 import type { Snapshot } from '../../chain/chain';
 import { estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
 import { type Address, checksum } from '../../model/address';
 import { type Governor, nameOf } from '../../model/authority';
-import { lotsIn } from '../../model/memo';
 import type { Omission, Plan, Step } from '../../model/plan';
 import { count } from '../../model/utils/text';
 import type { Signing } from '../draft';
@@ -42,11 +41,8 @@ export async function whyCannotPropose(
   proposer: Address,
 ): Promise<string | undefined> {
   const [{ actor }] = steps as [Step];
-  const call = proposeCall(
-    governorOf(actor) as Governor,
-    actionsFor(actor, steps.map(callOf)),
-    describeProposal(plan, steps),
-  );
+  const [governor, actions] = [governorOf(actor) as Governor, actionsFor(actor, steps.map(callOf))];
+  const call = proposeCall(governor, actions, await unusedText(at, governor, actions, describeProposal(plan, steps)));
   const gas = await estimateGas(at, proposer, call);
   if (typeof gas !== 'number') return gas.problem;
   return gas > GAS_CAP ? 'it needs more gas than one transaction may use' : undefined;
@@ -66,18 +62,9 @@ export async function checkProposal(at: Snapshot, plan: Plan, steps: Step[], sig
     return { problem: { why: tooLarge, next: 'Make several proposals, each with its own --token or --tx.' } };
 
   const actions = actionsFor(actor, steps.map(callOf));
-  const { proposals, complete } = await readProposals(at, governor, plan.block);
-  const live = proposals.filter(({ state }) => isLive(state));
-  const twin = live.find((proposal) => hasActions(proposal, actions));
+  const { proposals } = await readProposals(at, governor, plan.block);
+  const twin = proposals.find((proposal) => isLive(proposal.state) && hasActions(proposal, actions));
   if (twin) return { note: `Proposal ${twin.id} has these calls already, so no other is made.` };
-  const lots = new Set(lotsIn(actions));
-  const rival = live.find((proposal) => lotsIn(proposal.actions).some((lot) => lots.has(lot)));
-  if (rival) {
-    const why = `Proposal ${rival.id} of ${nameOf(governor)} refunds some of the same transfers, and may yet be executed.`;
-    return {
-      problem: { why, next: 'Wait until it is executed, defeated or cancelled. Or choose the others with --tx.' },
-    };
-  }
 
   const { sender, exports } = signing;
   const refusal = sender && (await whyCannotPropose(at, plan, steps, sender));
@@ -87,9 +74,8 @@ export async function checkProposal(at: Snapshot, plan: Plan, steps: Step[], sig
     return {
       problem: { why, next: 'Sign as an account with enough votes, or write the proposal to a file with --export.' },
     };
-  const unread = `Not all proposals of ${nameOf(governor)} could be read. Check that no open one pays the same people.`;
   return {
-    warning: [why, !complete && unread].filter(Boolean).join(' ') || undefined,
+    warning: why || undefined,
     note: `One proposal to ${nameOf(governor)} carries ${count(steps.length, 'call')}. Once the vote has passed, anyone can ${governor.timelock ? 'queue and execute' : 'execute'} it.`,
   };
 }

@@ -12,8 +12,10 @@ import { sentence } from '../../model/utils/text';
 import type { Signing } from '../draft';
 import { simulateIfTaken } from '../simulate-steps';
 import { bundlesOf, callOf, isVotedOn, neededBy } from './bundles';
-import { canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWay } from './call-path';
+import { canAct, explainNoPath, isForAnyone, isKnownToKeys, safeRoute, withOneWay } from './call-path';
+import { cautionsOf } from './cautions';
 import { checkProposal } from './check-proposal';
+import { findRivals } from './rival-calls';
 import { isScheduled } from './salting';
 
 type Problem = Omit<Omission, 'what'>;
@@ -77,6 +79,14 @@ export async function prepareAdmins(at: Snapshot, drafted: Plan, signing: Signin
   const steps = await Promise.all(drafted.steps.map((step) => withChosenWay(at, step, signing)));
   const plan = { ...drafted, steps, warnings: [...drafted.warnings], notes: [...(drafted.notes ?? [])] };
   const problems: Problem[] = [...equalCalls(steps), ...(signing.exports ? exportProblems(plan) : [])];
+
+  const rivals = await findRivals(at, plan);
+  problems.push(...rivals.problems);
+  const isLeftToOthers = ({ actor }: Step): boolean =>
+    signing.exports === true ||
+    keepsOperations(actor) ||
+    (actor.kind === 'safe' && safeRoute(actor, signing) !== 'alone');
+  plan.warnings.push(...rivals.warnings, ...cautionsOf(steps.filter(isLeftToOthers)));
 
   const actors = steps.flatMap((step) => (isAnyonesStep(step) || step.presigned ? [] : [step.actor]));
   const outOfReach = actors.filter((actor) => !canAct(actor, signing));

@@ -6,6 +6,7 @@ import { isLure } from '../../model/lure';
 import type { Payment, Plan, Step } from '../../model/plan';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
+import { cautionsOf } from './cautions';
 
 /** The description is paid for by the byte. */
 const [ROWS_LISTED, HASHES_LISTED] = [40, 3];
@@ -79,9 +80,9 @@ function callSection(own: Step[]): string[] {
   return ['## The calls', `They are made by ${code((own[0] as Step).actor.address)}.`, lines.join('\n')];
 }
 
-function checkSection({ subject, block, chainId, distributor, evidence = [] }: Plan): string[] {
+function checkSection({ subject, chainId, distributor, evidence = [] }: Plan): string[] {
   const lines = [
-    `The calls were simulated at block ${groupDigits(block)} of chain ${chainId}.`,
+    `The calls were simulated on chain ${chainId}.`,
     subject &&
       evidence.length > 0 &&
       `\`stuck-funds scan ${checksum(subject)} --all\` shows what is stuck, what is owed to users, and who sent what.`,
@@ -94,14 +95,16 @@ function checkSection({ subject, block, chainId, distributor, evidence = [] }: P
   return ['## How to check it', lines.flatMap((line) => (line ? [`- ${line}`] : [])).join('\n')];
 }
 
-/** `own` are the plan's steps that the proposal holds. */
+/** `own` are the steps that it holds. The text is part of a proposal's id, so it has no block or date: two files with the same calls make one proposal. */
 export function describeProposal(plan: Plan, own: Step[]): string {
+  const cautions = cautionsOf(own, ({ token }) => (token ? `of ${code(token)}` : 'of the native coin'));
   const reasons = unique((plan.evidence ?? []).map(({ reason }) => asText(reason)));
   return `${[
     `# ${asText(plan.title)}`,
     ...paymentSections(plan, own),
     ...(reasons.length > 0 ? ['## Why it may be moved', reasons.map((reason) => `- ${reason}`).join('\n')] : []),
     ...callSection(own),
+    ...(cautions.length > 0 ? ['## Before it is executed', cautions.map((line) => `- ${line}`).join('\n')] : []),
     ...checkSection(plan),
     SIGN_OFF,
   ].join('\n\n')}\n`;

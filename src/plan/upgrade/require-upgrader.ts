@@ -40,5 +40,7 @@ export function implementationIs(
   return { ...where, equals: `0x${wordOf(implementation)}`, otherwise };
 }
 
+export const UPGRADED_SINCE = 'the proxy has been upgraded since the plan was made';
+
 export const unchanged = (upgradePath: UpgradePath): Check =>
-  implementationIs(upgradePath, upgradePath.previous, 'the proxy has been upgraded since the plan was made');
+  implementationIs(upgradePath, upgradePath.previous, UPGRADED_SINCE);

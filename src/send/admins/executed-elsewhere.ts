@@ -4,9 +4,12 @@ import { topicOf } from '../../chain/abi';
 import type { RpcReceipt, Snapshot } from '../../chain/chain';
 import { receiptAt } from '../../chain/transactions';
 import { readEvents } from '../../history/logs/rare-events';
+import { checksum } from '../../model/address';
+import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Step, StepResult } from '../../model/plan';
 import { min } from '../../model/utils/collections';
+import { ROUNDING } from '../../plan/payouts/exits/exit-step';
 import type { Journal } from '../../store/journal';
 import { loggedAmount } from '../arrivals';
 import { arrivedOutside } from '../recovery/already-paid';
@@ -17,6 +20,14 @@ export function resultByReceipt(receipt: RpcReceipt, { payments }: Step, note: s
     payment.asset.token ? min(loggedAmount(receipt.logs, payment), payment.amount) : payment.arrives,
   );
   const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber), arrived };
+  const swept = payments.find(
+    (it) => it.takesAll && it.asset.token && loggedAmount(receipt.logs, it) > it.amount + ROUNDING,
+  );
+  if (swept) {
+    const excess = describeAmount(loggedAmount(receipt.logs, swept) - swept.amount, swept.asset);
+    const more = `It took ${excess} more than was planned, which may be owed to others. Send that back from ${checksum(swept.to)}.`;
+    return { status: 'partial', ...where, note: `${note} ${more}` };
+  }
   if (arrived.every((amount) => amount > 0n)) return { status: 'done', ...where, note };
   const status = arrived.some((amount) => amount > 0n) ? 'partial' : 'failed';
   return { status, ...where, note: `${note} Not every payment shows on chain.` };
@@ -37,7 +48,7 @@ export async function resultOfEnded(
   const found = logs.findLast(log.matches);
   const receipt =
     found && (await receiptAt(at, { transaction: found.transactionHash, block: Number(found.blockNumber) }));
-  if (receipt) return resultByReceipt(receipt, step, BY_OTHERS);
+  if (receipt) return resultByReceipt(receipt, step, journal.exportFile ? 'It was executed from the file.' : BY_OTHERS);
   if (!wasExecuted && !found && complete) return { status: 'failed', note: otherwise };
 
   const isUnlogged = step.payments.every(({ asset }) => asset.token === null);

@@ -145,6 +145,24 @@ class OperationRun {
       : { status: 'exported' };
   }
 
+  /** A pause that waits in a queue is executed only when the call that ends it can be too. */
+  private async untilUndoable(at: Snapshot): Promise<StepResult | undefined> {
+    const { run, bundle, step } = this;
+    const { steps } = run.journal.plan;
+    const place = steps.findIndex(({ undoes, after }, index) => undoes && index - (after[0] ?? 0) === bundle[0]);
+    if (place === -1 || bundle.includes(place) || !keepsOperations(step.actor)) return undefined;
+    const closing = new OperationRun(run, [place], [steps[place] as Step], 'ready');
+    const next = await closing.next(at);
+    const { move, phase } = next;
+    if (move.kind === 'ended' || closing.wasCancelled(next)) {
+      const note = 'It was not executed, since the call that would end the pause no longer waits.';
+      return this.finish(this.withWarning({ status: 'failed', note }, await this.next(at)));
+    }
+    if (phase === undefined && move.kind !== 'wait') return undefined;
+    const readyAt = move.kind === 'wait' ? move.readyAt : undefined;
+    return { status: 'waiting', readyAt, note: 'It waits until the pause can be ended too.' };
+  }
+
   private lastTransaction(): StepResult['transaction'] {
     return this.run.journal.tasksOf(this.last.step).findLast(({ result }) => result?.transaction)?.result?.transaction;
   }
@@ -158,9 +176,12 @@ class OperationRun {
     const signed = run.journal.tasksOf(last.step).find(({ attempts, result }) => attempts.length > 0 && !result)?.task;
     if (!signed) {
       if (this.wasCancelled(next)) return this.finish({ status: 'failed', note: 'It was cancelled.' });
+      const notYet = next.phase === undefined && ['send', 'safe'].includes(move.kind) && (await this.untilUndoable(at));
+      if (notYet) return notYet;
       if (move.kind === 'safe') return this.handToSafe(at, { ...next, move });
       if (move.kind === 'wait') {
         const stale = next.operation?.isBegun ? await this.recheck(at) : undefined;
+        if (stale?.status === 'done') return this.finish(stale);
         if (stale) run.chain.observer.warn(`Have ${next.operation?.name} cancelled. ${stale.note}`);
         return { status: 'waiting', readyAt: move.readyAt, note: move.note, transaction: this.lastTransaction() };
       }

@@ -1,5 +1,5 @@
 import type { Snapshot } from '../../../chain/chain';
-import { encodeRoute, functionName } from '../../../exits/call-template';
+import { encodeRoute, functionName, uses } from '../../../exits/call-template';
 import type { Address } from '../../../model/address';
 import type { Holding, Route } from '../../../model/holding';
 import type { Omission, Step } from '../../../model/plan';
@@ -27,6 +27,9 @@ export interface Paid {
 /** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
 export const ROUNDING = 2n;
 
+export const takesAll = ({ template, prepared }: Route): boolean =>
+  template !== 'self' && prepared?.kind !== 'approve' && !uses(template, 'amount', 'id', 'call-data', 'call-value');
+
 /** `asked` goes into the call; it is below the order's amount when the token takes a fee on top. */
 export function exitStep(
   { signing, guarded, holding: { asset }, route }: PayOut,
@@ -43,7 +46,7 @@ export function exitStep(
     description: `call ${functionName(route)}`,
     actor: route.caller ?? signerOf(signing),
     ...message,
-    payments: [paymentOf(asset, holder, order)],
+    payments: [{ ...paymentOf(asset, holder, order), ...(takesAll(route) && { takesAll: true }) }],
     ...(route.prepared?.kind === 'announce' && { wait: route.prepared.wait }),
   });
 }

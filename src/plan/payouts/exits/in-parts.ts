@@ -1,6 +1,6 @@
 // An exit that limits the amount of one call.
 import { describeAmount } from '../../../model/asset';
-import type { Omission, PaidLot } from '../../../model/plan';
+import type { Omission, PaidLot, Step } from '../../../model/plan';
 import { groupBy, min, totalOf, unique, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
 import { type Simulation, simulateEach, simulateSteps } from '../../simulate-steps';
@@ -8,7 +8,7 @@ import { type Order, omit, totalOfLots } from '../orders';
 import { exitStep, fallsShort, type PayOut, ROUNDING } from './exit-step';
 
 const CAP_TRIES = 32n;
-const MAX_PARTS = 60;
+export const MAX_PARTS = 60;
 
 /** For an order that fails whole: the most that one call lets out, or zero if the amount is not the obstacle. */
 export async function capOf(payOut: PayOut, order: Omit<Order, 'holding'>): Promise<bigint> {
@@ -82,8 +82,7 @@ export function refusal(order: Order, { problem, left }: Simulation, cap: bigint
 }
 
 /** The limit may be on a day, or on all calls together, so the parts are tried in a row. Returns those that pass before one fails. */
-export async function tryInARow(payOut: PayOut, takes: Omit<Order, 'holding'>[]): Promise<Simulation[]> {
-  const steps = takes.slice(0, MAX_PARTS).map((take) => exitStep(payOut, take));
+export async function tryInARow(payOut: PayOut, steps: Step[]): Promise<Simulation[]> {
   const seen = steps.length > 0 ? await simulateSteps(payOut.at, steps, { ...payOut.guarded, guards: [] }) : [];
   const failed = zip(steps, seen).findIndex((pair) => fallsShort(...pair));
   return failed === -1 ? seen : seen.slice(0, failed);

@@ -1,9 +1,10 @@
 // An exit that pays the recipient: one call for each order.
+import type { Step } from '../../../model/plan';
 import { zip } from '../../../model/utils/collections';
 import { asSimulated, type Simulation, simulateEach } from '../../simulate-steps';
 import type { Order } from '../orders';
 import { exitStep, fallsShort, overshoots, type Paid, type PayOut } from './exit-step';
-import { capOf, isWorthSplitting, leftForLater, partsOf, refusal, tryInARow } from './in-parts';
+import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, partsOf, refusal, tryInARow } from './in-parts';
 
 /**
  * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is there fails outright
@@ -23,7 +24,8 @@ async function netOfFees(payOut: PayOut, orders: Order[], seen: Simulation[]): P
   });
 }
 
-async function payInParts(payOut: PayOut, short: [Order, Simulation][]): Promise<Paid> {
+/** `whole` are the orders that pass on their own, with their steps. Under a limit on each day, not all of them pass together. */
+async function payInParts(payOut: PayOut, whole: [Order, Step][], short: [Order, Simulation][]): Promise<Paid> {
   const [parts, omissions]: [Order[], Paid['omissions']] = [[], []];
   let known = 0n;
   for (const [order, simulation] of short) {
@@ -32,10 +34,15 @@ async function payInParts(payOut: PayOut, short: [Order, Simulation][]): Promise
     if (isWorthSplitting(order, cap)) parts.push(...partsOf(order, cap));
     else omissions.push(refusal(order, simulation, cap));
   }
-  const steps = zip(await tryInARow(payOut, parts), parts).map(([seen, part]) =>
-    asSimulated(exitStep(payOut, part), seen),
-  );
-  return { steps, omissions: [...omissions, ...leftForLater(parts.slice(steps.length))] };
+  const tried = payOut.route.isCapped || parts.length > 0 ? whole.slice(0, MAX_PARTS) : [];
+  const row = [...tried.map(([, step]) => step), ...parts.slice(0, MAX_PARTS).map((part) => exitStep(payOut, part))];
+  const passed = await tryInARow(payOut, row);
+  const kept = passed.length < tried.length ? whole.slice(0, passed.length) : whole;
+  const inParts = zip(passed, row)
+    .slice(tried.length)
+    .map(([seen, step]) => asSimulated(step, seen));
+  const later = [...whole.slice(kept.length).map(([order]) => order), ...parts.slice(inParts.length)];
+  return { steps: [...kept.map(([, step]) => step), ...inParts], omissions: [...omissions, ...leftForLater(later)] };
 }
 
 /** Undefined if the function takes more than it is asked for. */
@@ -53,7 +60,8 @@ export async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid
   const short = zip(orders, tried).flatMap(([order, pair]): [Order, Simulation][] =>
     fallsShort(...pair) ? [[order, pair[1]]] : [],
   );
-  const inParts = await payInParts(payOut, short);
-  const whole = tried.filter((pair) => !fallsShort(...pair)).map((pair) => asSimulated(...pair));
-  return { ...inParts, steps: [...whole, ...inParts.steps] };
+  const whole = zip(orders, tried).flatMap(([order, pair]): [Order, Step][] =>
+    fallsShort(...pair) ? [] : [[order, asSimulated(...pair)]],
+  );
+  return payInParts(payOut, whole, short);
 }

@@ -1,12 +1,14 @@
 import { makesCalls } from '../../../authority/account-kind';
+import { governorOf, keepsOperations } from '../../../authority/operations';
 import { authorityOf } from '../../../authority/resolve-authority';
 import { functionName } from '../../../exits/call-template';
 import { type Address, checksum } from '../../../model/address';
-import type { Authority } from '../../../model/authority';
+import { type Authority, nameOf } from '../../../model/authority';
+import type { Holding } from '../../../model/holding';
 import { canAct, chooseActor } from '../../admins/call-path';
 import { signerOf } from '../../draft';
 import { type Order, omit } from '../orders';
-import type { Paid, PayOut } from './exit-step';
+import { type Paid, type PayOut, takesAll } from './exit-step';
 import { payDirectly } from './pay-directly';
 import { payThrough } from './pay-through';
 import { payPrepared } from './prepared';
@@ -21,8 +23,21 @@ function callerFor({ route, signing }: PayOut, wallet: Authority | undefined, se
   return isNeeded && chooseActor([wallet], signing) ? wallet : null;
 }
 
+/**
+ * For a call that takes the whole balance, and waits in a queue. The user may vouch for the unclear tokens that are
+ * there, but not for what arrives before a stranger executes it.
+ */
+function mayTakeDeposits({ asset, evidence }: Holding, actor: Authority): boolean {
+  const isOpen = governorOf(actor) !== undefined || (actor.kind === 'timelock' && actor.executors === 'anyone');
+  return keepsOperations(actor) && (evidence === 'surplus' || (evidence === null && asset.token !== null && isOpen));
+}
+
 async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
   const { at, signing, route } = given;
+  const refuse = (why: string, next?: string): Paid => ({
+    steps: [],
+    omissions: orders.map((order) => omit(order, why, next)),
+  });
   const fixed =
     route.pays === 'fixed'
       ? await authorityOf(at, route.payee as Address, signing.sender ? [signing.sender] : [])
@@ -33,6 +48,11 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
     orders.some(({ to }) => to !== fixed?.address),
   );
   const [job, actor] = [{ ...given, route: { ...route, caller } }, caller ?? signerOf(signing)];
+  const { asset } = given.holding;
+  if (takesAll(route) && mayTakeDeposits(given.holding, actor)) {
+    const why = `${functionName(route)} takes the whole balance, and users may deposit while the call waits in ${nameOf(actor)}.`;
+    return refuse(why);
+  }
   const payee = route.pays === 'caller' ? actor : fixed;
   // One announcement is for one call.
   const isDirect =
@@ -42,14 +62,13 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
   if (direct) return direct;
 
   const wallet = payee && payee.address !== actor.address ? payee : actor;
+  if (wallet.kind === 'access-manager' && asset.token === null)
+    return refuse(`${functionName(route)} pays only ${nameOf(wallet)}, which cannot send the coin on.`);
   const canSendOn = canAct(wallet, signing) || (signing.dryRun && (wallet === actor || (await makesCalls(at, wallet))));
   if (canSendOn && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);
   const address = checksum(wallet.address);
   const why = `${functionName(route)} pays only ${address}, for which the signer cannot act.`;
-  return {
-    steps: [],
-    omissions: orders.map((order) => omit(order, why, `Sign as that account, or use --to ${address}.`)),
-  };
+  return refuse(why, `Sign as that account, or use --to ${address}.`);
 }
 
 /** The steps that fill a holding's orders by one route, simulated. */

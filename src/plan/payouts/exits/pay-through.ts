@@ -11,7 +11,7 @@ import { draftStep } from '../../draft';
 import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
 import { type Order, omit, paymentOf } from '../orders';
 import { exitStep, fallsShort, overshoots, type Paid, type PayOut } from './exit-step';
-import { capOf, isWorthSplitting, leftForLater, packed, partsOf, refusal, tryInARow } from './in-parts';
+import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, packed, partsOf, refusal, tryInARow } from './in-parts';
 
 const FORWARDS_PER_SIMULATION = 40;
 
@@ -53,7 +53,7 @@ async function takeInParts(
   ];
   const passing = await tryInARow(
     payOut,
-    groups.map((group) => ({ to: wallet.address, amount: totalOf(group) })),
+    groups.slice(0, MAX_PARTS).map((group) => exitStep(payOut, { to: wallet.address, amount: totalOf(group) })),
   );
   const paid = await Promise.all(groups.slice(0, passing.length).map((group) => payThrough(payOut, wallet, group)));
   return {

@@ -1,15 +1,17 @@
 // An exit that takes more than one call: what is done before it, and what puts the contract back as it was.
+
+import { keepsOperations } from '../../../authority/operations';
 import type { Snapshot } from '../../../chain/chain';
 import { encodeTemplate, functionName } from '../../../exits/call-template';
 import { allowanceRead, pullOf } from '../../../exits/sequences/approve-and-pull';
 import { type Address, checksum, wordOf } from '../../../model/address';
 import { assetKey, assetName } from '../../../model/asset';
-import type { Authority } from '../../../model/authority';
+import { type Authority, nameOf } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
 import type { Check, Step } from '../../../model/plan';
-import { groupBy, totalOf, unique } from '../../../model/utils/collections';
+import { groupBy, totalOf, unique, uniqueBy } from '../../../model/utils/collections';
 import { describeSeconds, sentence } from '../../../model/utils/text';
-import { chooseActor, explainNoPath } from '../../admins/call-path';
+import { chooseActor, explainNoPath, safeRoute } from '../../admins/call-path';
 import { draftStep, signerOf } from '../../draft';
 import { asSimulated, type Guarded, type Simulation, simulateSteps } from '../../simulate-steps';
 import { bracket } from '../../step-order';
@@ -89,6 +91,14 @@ export async function payPrepared(
   if (outOfReach) {
     const { why, next } = explainNoPath(outOfReach.actor, signing);
     return refuse({ why: `Someone has to ${outOfReach.description}. ${why}`, next });
+  }
+  const actors = uniqueBy([...own.map(({ actor }) => actor), route.caller ?? opening.actor], ({ address }) => address);
+  const slow = actors.find((it) => keepsOperations(it) || (it.kind === 'safe' && safeRoute(it, signing) !== 'alone'));
+  if (closing?.undoes && actors.length > 1 && slow) {
+    return refuse({
+      why: `It takes a pause, in which ${actors.map(nameOf).join(' and ')} each have a part. The contract would stay paused until ${nameOf(slow)} has acted.`,
+      next: 'Pause it yourself when that suits, run this again, and unpause it afterwards.',
+    });
   }
   const [opened, closed] = (await simulateSteps(at, own, guarded)) as [Simulation, Simulation?];
   const problem = opened.problem ?? closed?.problem;
