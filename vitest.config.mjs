@@ -1,15 +1,17 @@
 import { defineConfig } from 'vitest/config';
+import { packageData } from './scripts/package-data.mjs';
 
 const NEED_A_CHAIN = ['test/**/*.chain.test.ts', 'test/{contracts,e2e}/**/*.test.ts'];
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
+  define: packageData(),
   test: {
     reporters: ['dot'],
     maxWorkers: 3,
     projects: [
-      { test: { ...limits, name: 'chain', include: NEED_A_CHAIN } },
-      { test: { ...limits, name: 'quick', include: ['test/**/*.test.ts'], exclude: NEED_A_CHAIN } },
+      { extends: true, test: { ...limits, name: 'chain', include: NEED_A_CHAIN } },
+      { extends: true, test: { ...limits, name: 'quick', include: ['test/**/*.test.ts'], exclude: NEED_A_CHAIN } },
     ],
   },
 });

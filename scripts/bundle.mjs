@@ -9,6 +9,7 @@ import { build } from 'esbuild';
 import { id } from 'ethers';
 import { globSync } from 'tinyglobby';
 import { writeNotices } from './notices.mjs';
+import { packageData } from './package-data.mjs';
 
 const require = createRequire(import.meta.url);
 
@@ -23,6 +24,9 @@ const VENDORS = {
   zod: 'zod',
   'csv-parse/sync': 'csv',
   'jsonc-parser': 'jsonc',
+  'smol-toml': 'toml',
+  'http-proxy-agent': 'http-proxy',
+  'https-proxy-agent': 'https-proxy',
   '@ledgerhq/hw-app-eth': 'ledger-eth',
   '@ledgerhq/hw-transport': 'ledger-transport',
   '@ledgerhq/hw-transport-node-hid-noevents': 'ledger-usb',
@@ -34,21 +38,10 @@ const signatures = new Set([
   ...Object.keys(require('../src/exits/known-functions.json')),
 ]);
 
-const chains = Object.values(require('viem/chains')).map(({ id, name, testnet }) => ({ id, name, testnet }));
-
-const multiSends = [
-  'v1.5.0/multi_send_call_only',
-  'v1.4.1/multi_send_call_only',
-  'v1.3.0/multi_send_call_only',
-  'v1.1.1/multi_send',
-].flatMap((name) => Object.values(require(`@safe-global/safe-deployments/dist/assets/${name}.json`).deployments));
-
 const common = {
   define: {
-    MULTI_SENDS: JSON.stringify(multiSends),
+    ...packageData(),
     SIGNATURE_HASHES: JSON.stringify([...signatures].sort().map((signature) => [signature, id(signature)])),
-    // As text, it costs nothing until it is parsed.
-    CHAIN_DEFINITIONS: JSON.stringify(JSON.stringify(chains)),
   },
   bundle: true,
   metafile: true,

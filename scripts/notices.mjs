@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { DATA_PACKAGES } from './package-data.mjs';
 
 /** The bundles hold other people's packages, whose licences ask to travel with them. */
 export function writeNotices(metafiles) {
@@ -12,5 +13,9 @@ export function writeNotices(metafiles) {
     const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
     return `${name} ${version} (${license})\n\n${file ? readFileSync(join(folder, file), 'utf8').trim() : ''}`;
   });
-  writeFileSync('dist/THIRD-PARTY-NOTICES.txt', `${[...new Set(notices)].sort().join(`\n\n${'-'.repeat(80)}\n\n`)}\n`);
+  const credit = `The names and addresses of chains, tokens and Safe's contracts are read from ${DATA_PACKAGES.join(', ')}. None of their code is included.`;
+  writeFileSync(
+    'dist/THIRD-PARTY-NOTICES.txt',
+    `${[credit, ...[...new Set(notices)].sort()].join(`\n\n${'-'.repeat(80)}\n\n`)}\n`,
+  );
 }

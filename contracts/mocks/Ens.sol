@@ -27,3 +27,28 @@ contract MockWildcardResolver {
         return abi.encode(ACCOUNT);
     }
 }
+
+/// @dev Still has an old answer under `addr`.
+contract MockMovedResolver is MockWildcardResolver {
+    address private immutable STALE;
+
+    constructor(address account, address stale) MockWildcardResolver(account) {
+        STALE = stale;
+    }
+
+    function addr(bytes32) external view returns (address) {
+        return STALE;
+    }
+}
+
+contract MockUniversalResolver {
+    MockWildcardResolver private immutable RESOLVER;
+
+    constructor(MockWildcardResolver resolver) {
+        RESOLVER = resolver;
+    }
+
+    function resolve(bytes calldata name, bytes calldata data) external view returns (bytes memory, address) {
+        return (RESOLVER.resolve(name, data), address(RESOLVER));
+    }
+}

@@ -2,6 +2,8 @@
 import type { Message } from './messages';
 
 export type WebhookFormat = 'json' | 'slack' | 'discord';
+/** Discord also takes Slack's body, at a URL that ends in /slack. */
+export type BodyFormat = WebhookFormat | 'slack-at-discord';
 
 interface Service {
   mostListed: number;
@@ -14,7 +16,10 @@ const DISCORD_CHARACTERS = 2000;
 /** Common servers take 100 KB by default. */
 const JSON_BYTES = 90_000;
 
-const SERVICES: Record<WebhookFormat, Service> = {
+/** Nothing inside a code block is rendered. */
+const asCodeBlock = (lines: string[]): string => `\`\`\`\n${lines.join('\n').replaceAll('`', "'")}\n\`\`\``;
+
+const SERVICES: Record<BodyFormat, Service> = {
   json: {
     mostListed: 100,
     word(message, listed) {
@@ -31,18 +36,26 @@ const SERVICES: Record<WebhookFormat, Service> = {
       return [body, text.length <= SLACK_CHARACTERS];
     },
   },
-  // Nothing inside a code block is rendered; flag 4 suppresses embeds.
+  // Discord ignores Slack's switches for markup, and turns its <!everyone> into a mention.
+  'slack-at-discord': {
+    mostListed: 10,
+    word(message, listed) {
+      const text = asCodeBlock(message.lines(listed)).replaceAll('<', '‹');
+      return [{ text, allowed_mentions: { parse: [] } }, text.length <= DISCORD_CHARACTERS];
+    },
+  },
+  // Flag 4 suppresses embeds.
   discord: {
     mostListed: 10,
     word(message, listed) {
-      const content = `\`\`\`\n${message.lines(listed).join('\n').replaceAll('`', "'")}\n\`\`\``;
+      const content = asCodeBlock(message.lines(listed));
       return [{ content, allowed_mentions: { parse: [] }, flags: 4 }, content.length <= DISCORD_CHARACTERS];
     },
   },
 };
 
 /** It lists as much as the service takes. */
-export function bodyOf(message: Message, format: WebhookFormat): string {
+export function bodyOf(message: Message, format: BodyFormat): string {
   const { mostListed, word } = SERVICES[format];
   for (let listed = Math.min(message.length, mostListed); ; listed -= 1) {
     const [body, fits] = word(message, listed);

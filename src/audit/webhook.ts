@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseSecretUrl, post } from '../chain/rpc/http';
 import { plainText } from '../model/utils/text';
 import type { Message } from './messages';
-import { bodyOf, type WebhookFormat } from './webhook-body';
+import { type BodyFormat, bodyOf, type WebhookFormat } from './webhook-body';
 
 /** `refused` is of one body; `down` is of the receiver. */
 export type Outcome = 'taken' | 'refused' | 'down';
@@ -13,11 +13,11 @@ const MAX_WAIT_MS = 30_000;
 /** These refuse one body, so the next may still be taken. */
 const BAD_BODY = [400, 413, 422];
 
-function formatOf({ hostname, pathname }: URL): WebhookFormat {
-  if (hostname === 'hooks.slack.com' || /^\/services\/T|\/slack\/?$/.test(pathname)) return 'slack';
-  return /(^|\.)discord(app)?\.com$/.test(hostname) || /^\/api\/(v\d+\/)?webhooks\//.test(pathname)
-    ? 'discord'
-    : 'json';
+function formatOf({ hostname, pathname }: URL, chosen: WebhookFormat | undefined): BodyFormat {
+  const isDiscord = /(^|\.)discord(app)?\.com$/.test(hostname) || /^\/api\/(v\d+\/)?webhooks\//.test(pathname);
+  const isSlack = hostname === 'hooks.slack.com' || /^\/services\/T|\/slack\/?$/.test(pathname);
+  const format = chosen ?? (isSlack ? 'slack' : isDiscord ? 'discord' : 'json');
+  return format === 'slack' && isDiscord ? 'slack-at-discord' : format;
 }
 
 export class Webhook {
@@ -28,11 +28,11 @@ export class Webhook {
   /** Once the receiver is down, the rest waits for the next run. */
   private isDown = false;
   private readonly url: URL;
-  private readonly format: WebhookFormat;
+  private readonly format: BodyFormat;
 
   constructor(url: string, format?: WebhookFormat) {
     this.url = parseSecretUrl(url, '--webhook');
-    this.format = format ?? formatOf(this.url);
+    this.format = formatOf(this.url, format);
     this.key = createHash('sha256').update(this.url.href).digest('hex').slice(0, 16);
   }
 

@@ -129,8 +129,10 @@ export async function connect(urls: string | string[], options: ConnectOptions =
   return { id, rpc, observer, lacks: new Set(), limits: {}, explorer, opening: await head };
 }
 
-export function getBlock(chain: Chain, block: number | 'latest'): Promise<RpcBlock | null> {
-  return chain.rpc.call('eth_getBlockByNumber', [block === 'latest' ? block : quantity(block), false]);
+type BlockTag = 'latest' | 'safe' | 'finalized';
+
+export function getBlock(chain: Chain, block: number | BlockTag): Promise<RpcBlock | null> {
+  return chain.rpc.call('eth_getBlockByNumber', [typeof block === 'number' ? quantity(block) : block, false]);
 }
 
 const SNAPSHOTS_KEPT = 4;
@@ -141,11 +143,12 @@ function keep(pinned: Map<Hex, Snapshot>, at: Snapshot): void {
 }
 
 /** `opening` is the block at which the connection was made, which saves a request. */
-export async function pin(chain: Chain, block: number | 'latest' | 'opening' = 'latest'): Promise<Snapshot> {
+export async function pin(chain: Chain, block: number | BlockTag | 'opening' = 'latest'): Promise<Snapshot> {
   const found =
     block === 'opening' ? (chain.opening ?? (await getBlock(chain, 'latest'))) : await getBlock(chain, block);
   if (!found?.hash) {
-    if (typeof block !== 'number') throw new StuckFundsError(`${chain.rpc.label} gave no latest block`);
+    if (typeof block !== 'number')
+      throw new StuckFundsError(`${chain.rpc.label} gave no ${block === 'opening' ? 'latest' : block} block`);
     throw new InputError(`there is no block ${block} yet`, { next: 'Give an earlier block, or leave it out.' });
   }
   chain.rpc.head = Number(found.number);

@@ -1,4 +1,4 @@
-import { optionalCount } from '../input/amount';
+import { parseBlock } from '../input/amount';
 import { EXIT, InputError } from '../model/errors';
 import type { scan } from '../operations/scan';
 import { openToAnyoneWarnings } from '../report/open-to-anyone';
@@ -41,6 +41,9 @@ function flagsToRepeat(flags: Flags): string[][] {
     '--ignore': flags.ignore,
     '--min-usd': flags.minUsd,
     '--overrides': flags.overrides,
+    '--from': flags.from,
+    '--max-calls': flags.maxCalls,
+    '--rpc-timeout': flags.rpcTimeout,
   };
   const valued = Object.entries(given).flatMap(([flag, values = []]) => [values].flat().map((value) => [flag, value]));
   return flags.knownOnly ? [...valued, ['--known-only']] : valued;
@@ -67,7 +70,7 @@ async function run(
     tokens: flags.token,
     transactions: flags.tx,
     onlyTheirAssets: answersOnly,
-    block: optionalCount(flags.block, '--block'),
+    block: parseBlock(flags.block, '--block'),
     quick: flags.quick,
     overridesFile: flags.overrides,
     from: flags.from,

@@ -13,10 +13,10 @@ import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, type AssetId, fullAssetName } from '../model/asset';
 import { historyUpTo } from '../model/history';
 import type { Balance } from '../model/holding';
+import { knownTokens, majorTokens } from '../model/known-tokens';
 import type { ProxyInfo } from '../model/proxy';
 import { unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
-import { wellKnownTokens } from '../model/well-known-tokens';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
 import { readWanted, type Wanted } from './balances';
 import { candidatesFor } from './candidates';
@@ -86,7 +86,9 @@ export async function takeInventories(
 ): Promise<Inventory[]> {
   const { cache = NO_CACHE, only = [], tokens = [], assets = [], ignores = () => false } = options;
   const named = new Set(only.filter((token) => token !== ZERO));
-  const knownTokens = unique([...named, ...tokens, ...wellKnownTokens(at.id)]);
+  // Endpoints limit the addresses of a log filter, so of the long list only the balances are read.
+  const sought = unique([...named, ...tokens, ...majorTokens(at.id).values()]);
+  const checked = only.length > 0 ? sought : unique([...sought, ...knownTokens(at.id)]);
   const prefetched = targets.length === 1 && options.prefetch ? await usePrefetched(at, options.prefetch) : undefined;
   // It runs beside the logs, and fails, if it does, where it is awaited.
   const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
@@ -103,7 +105,14 @@ export async function takeInventories(
   const oldest = Math.min(...readings.map(({ history }) => history.cursor + 1));
   if (oldest === 0) prefetched?.fill(readings);
   const { isQuick, tickets } = options;
-  await readTransfers(at, readings, { knownTokens, only, isQuick, tickets, save, crowded: prefetched?.crowded });
+  await readTransfers(at, readings, {
+    knownTokens: sought,
+    only,
+    isQuick,
+    tickets,
+    save,
+    crowded: prefetched?.crowded,
+  });
   const crawled = readings.filter(({ history, focus }) => history.indexedTo !== at.block && !focus);
   const firstSeen = crawled.map(
     ({ history }) => history.transfers.find(({ block }) => block >= oldest)?.block ?? at.block,
@@ -116,7 +125,7 @@ export async function takeInventories(
   at.observer.progress('Reading balances');
   const candidates = zip(targets, readings).map(([{ address, expects = [] }, { history }]) => {
     const wanted = [...assets, ...(options.follow?.(address) ?? [])];
-    const all = candidatesFor(history, [...knownTokens, ...expects.filter((token) => token !== ZERO)], wanted);
+    const all = candidatesFor(history, [...checked, ...expects.filter((token) => token !== ZERO)], wanted);
     return all.filter(({ id }) => !id.token || !ignores(id.token) || options.watchesIgnored);
   });
   const [raw, header, missing, prefetchIsSound] = await Promise.all([

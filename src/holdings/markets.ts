@@ -1,5 +1,5 @@
 import { type Address, toAddress, ZERO } from '../model/address';
-import { wellKnownBySymbol } from '../model/well-known-tokens';
+import { majorTokens } from '../model/known-tokens';
 
 export interface Market {
   /** Uniswap 2's factory, and Uniswap 3's. */
@@ -31,7 +31,7 @@ export function marketOf(chainId: number): Market | undefined {
   const id = LIKE_ETHEREUM.includes(chainId) ? 1 : chainId;
   const [pairs, pools, wrapped] = MARKETS[id] ?? [];
   if (!pairs || !pools || !wrapped) return undefined;
-  const known = wellKnownBySymbol(id);
+  const known = majorTokens(id);
   return {
     pairs: toAddress(pairs),
     pools: toAddress(pools),

@@ -7,11 +7,12 @@ import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { receiptAt } from '../chain/transactions';
 import { decodeMovement } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
-import { type Asset, nativeAsset } from '../model/asset';
+import type { Asset } from '../model/asset';
+import { coinSymbol } from '../model/chains';
 import type { Transfer } from '../model/history';
+import { knownSymbols } from '../model/known-tokens';
 import { isLure, namesSite } from '../model/lure';
-import { unique, zip } from '../model/utils/collections';
-import { wellKnownSymbols } from '../model/well-known-tokens';
+import { groupBy, unique, zip } from '../model/utils/collections';
 
 /** One transaction that gives a token to this many accounts is a drop. */
 const MASS_DROP = 20;
@@ -24,17 +25,21 @@ export interface Unasked {
   inflows: Transfer[];
 }
 
-async function bySymbol(chainId: number, symbol: string | null): Promise<string | undefined> {
-  if (symbol === null) return undefined;
-  if (isLure(symbol) || namesSite(symbol)) return 'its symbol names a site';
+async function bySymbols(chainId: number, symbols: (string | null)[]): Promise<(string | undefined)[]> {
+  if (symbols.length === 0) return [];
   const { remove } = await import('confusables');
   const skeleton = (text: string): string =>
     remove(text.normalize('NFKC'))
       .toUpperCase()
       .replace(/[^A-Z0-9]/g, '');
-  const known = ['ETH', nativeAsset(chainId).symbol as string, ...wellKnownSymbols()];
-  const aped = known.find((real) => skeleton(real) === skeleton(symbol));
-  return aped && `it passes itself off as ${aped}`;
+  const known = groupBy(['ETH', coinSymbol(chainId), ...knownSymbols(chainId)], skeleton);
+  known.delete('');
+  return symbols.map((symbol) => {
+    if (symbol === null) return undefined;
+    if (isLure(symbol) || namesSite(symbol)) return 'its symbol names a site';
+    const [aped] = known.get(skeleton(symbol)) ?? [];
+    return aped && `it passes itself off as ${aped}`;
+  });
 }
 
 /** Only where the holder's own transfer is seen to fail or to move nothing. */
@@ -60,7 +65,15 @@ async function wasDropped(at: Snapshot, { asset, inflows }: Unasked): Promise<bo
 
 /** For each, what shows it to be spam, as a clause; or null. */
 export async function spamEvidence(at: Snapshot, holder: Address, all: Unasked[]): Promise<(string | null)[]> {
-  const reasons = new Map(zip(all, await Promise.all(all.map(({ asset }) => bySymbol(at.id, asset.symbol)))));
+  const reasons = new Map(
+    zip(
+      all,
+      await bySymbols(
+        at.id,
+        all.map(({ asset }) => asset.symbol),
+      ),
+    ),
+  );
   const unproven = (): Unasked[] => all.filter((each) => !reasons.get(each));
   for (const [each, isFast] of zip(unproven(), await cannotMove(at, holder, unproven())))
     if (isFast) reasons.set(each, 'it cannot be moved');

@@ -1,6 +1,6 @@
 import { FunctionFragment, Interface, type ParamType } from 'ethers';
 import { count } from '../model/utils/text';
-import { parseInteger } from './amount';
+import { parseBaseUnits } from './amount';
 import { quoted, refusal } from './typed-text';
 
 type ResolveAddress = (text: string, where: string) => Promise<string>;
@@ -30,7 +30,7 @@ export function parseBytes(text: string, where: string): string {
 function parseNumber(text: string, type: string, where: string): bigint {
   const signed = type.startsWith('int');
   const value =
-    signed && text.trim().startsWith('-') ? -parseInteger(text.trim().slice(1), where) : parseInteger(text, where);
+    signed && text.trim().startsWith('-') ? -parseBaseUnits(text.trim().slice(1), where) : parseBaseUnits(text, where);
   const bits = Number(type.replace(/\D/g, ''));
   if ((signed ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value)) === value) return value;
   throw refusal(where, `${value} does not fit ${type}`, { next: 'Give a smaller number.' });

@@ -25,7 +25,28 @@ export function parseAmount(text: string, decimals: number | null, where?: strin
   return withinUint256(BigInt(whole + needed.padEnd(places, '0')), value, where);
 }
 
-/** Reads a whole number in decimal or 0x hex, such as a block number or a token id. */
+/** A number and, if it ends in one of cast's units, that unit's decimals. */
+function splitUnit(text: string, where: string | undefined): [number: string, decimals?: number] {
+  const [, number, unit = ''] = /^([\d.,]+) ?(ether|gwei|wei)$/i.exec(tidy(text, where)) ?? [];
+  return number === undefined ? [text] : [number, { ether: 18, gwei: 9, wei: 0 }[unit.toLowerCase()]];
+}
+
+/** In whole tokens, or with a unit as cast takes it: `0.1ether`. */
+export function parseAssetAmount(text: string, decimals: number | null, where: string): bigint {
+  const [number, unit] = splitUnit(text, where);
+  if (!unit || decimals === 18) return parseAmount(number, unit ?? decimals, where);
+  throw refusal(where, `${quoted(tidy(text))} is in a unit for 18 decimals`, {
+    why: decimals === null ? 'The token does not say how many it has.' : `This asset has ${decimals}.`,
+    next: `Leave the unit out, and give ${decimals === null ? 'base units' : 'whole tokens'}.`,
+  });
+}
+
+/** A whole number, or one with a unit: `1000ether` is 10^21. */
+export function parseBaseUnits(text: string, where: string): bigint {
+  const [number, unit] = splitUnit(text, where);
+  return unit === undefined ? parseInteger(text, where) : parseAmount(number, unit, where);
+}
+
 /** A share below the whole, with or without its sign, in hundredths of a percent. */
 export function parsePercent(text: string, where: string): bigint {
   const value = tidy(text, where);
@@ -36,6 +57,7 @@ export function parsePercent(text: string, where: string): bigint {
   });
 }
 
+/** Reads a whole number in decimal or 0x hex, such as a block number or a token id. */
 export function parseInteger(text: string, where: string): bigint {
   const value = tidy(text, where);
   if (!/^(\d+|0x[0-9a-f]+)$/i.test(value)) throw notANumber(value, 'a whole number', '1500 or 0x5dc', where);
@@ -79,7 +101,10 @@ function notANumber(value: string, kind: string, examples: string, where: string
 export const THRESHOLD_DECIMALS = 36;
 
 /** An amount of whole tokens that is compared with tokens of any decimals, in units of 10^-36. */
-export const parseThreshold = (text: string, where: string): bigint => parseAmount(text, THRESHOLD_DECIMALS, where);
+export function parseThreshold(text: string, where: string): bigint {
+  const [number, unit = 18] = splitUnit(text, where);
+  return parseAmount(number, THRESHOLD_DECIMALS - 18 + unit, where);
+}
 
 export function parseCount(text: string, flag: string, least = 0): number {
   const value = Number(parseInteger(text, flag));
@@ -90,9 +115,16 @@ export function parseCount(text: string, flag: string, least = 0): number {
 export const optionalCount = (text: string | undefined, flag: string, least = 0): number | undefined =>
   text === undefined ? undefined : parseCount(text, flag, least);
 
-/** In wei, or with a unit as cast takes it: `30gwei`. */
+/** In wei, or with a unit: `30gwei`. */
 export function parseGasPrice(text: string | undefined, flag: string): bigint | undefined {
   if (!text) return undefined;
-  const [, amount = '', unit = 'wei'] = /^(.*?)\s*(gwei|wei|ether)?\s*$/is.exec(text) ?? [];
-  return parseAmount(amount, { wei: 0, gwei: 9, ether: 18 }[unit.toLowerCase()] ?? 0, flag);
+  const [number, unit = 0] = splitUnit(text.replace(/\s+/g, ' '), flag);
+  return parseAmount(number, unit, flag);
+}
+
+/** A number, or a tag as cast takes it. Undefined is the latest block. */
+export function parseBlock(text: string | undefined, flag: string): number | 'safe' | 'finalized' | undefined {
+  const tag = text === undefined ? 'latest' : tidy(text, flag).toLowerCase();
+  if (tag === 'safe' || tag === 'finalized') return tag;
+  return tag === 'latest' ? undefined : tag === 'earliest' ? 0 : parseCount(text as string, flag);
 }

@@ -1,25 +1,27 @@
-/** Chain id, EIP-3770 short names, explorer hosts. */
-const CHAINS: [number, string[], string[]][] = [
-  [1, ['eth'], ['etherscan.io', 'eth.blockscout.com']],
-  [10, ['oeth'], ['optimistic.etherscan.io', 'optimism.blockscout.com']],
-  [56, ['bnb'], ['bscscan.com']],
-  [97, ['bnbt'], ['testnet.bscscan.com']],
-  [100, ['gno'], ['gnosisscan.io', 'gnosis.blockscout.com']],
-  [137, ['matic', 'pol'], ['polygonscan.com', 'polygon.blockscout.com']],
-  [250, ['ftm'], ['ftmscan.com']],
-  [324, ['zksync'], ['explorer.zksync.io']],
-  [1101, ['zkevm'], ['zkevm.polygonscan.com']],
-  [5000, ['mantle', 'mnt'], ['mantlescan.xyz']],
-  [8453, ['base'], ['basescan.org', 'base.blockscout.com']],
-  [17000, ['holesky'], ['holesky.etherscan.io']],
-  [42161, ['arb1'], ['arbiscan.io', 'arbitrum.blockscout.com']],
-  [42220, ['celo'], ['celoscan.io']],
-  [43114, ['avax'], ['snowtrace.io', 'snowscan.xyz']],
-  [59144, ['linea'], ['lineascan.build']],
-  [84532, ['basesep'], ['sepolia.basescan.org']],
-  [421614, ['arb-sep'], ['sepolia.arbiscan.io']],
-  [534352, ['scr'], ['scrollscan.com']],
-  [11155111, ['sep'], ['sepolia.etherscan.io', 'eth-sepolia.blockscout.com']],
+import { chainOfExplorer } from '../model/chains';
+
+/** Chain id, EIP-3770 short names, and the hosts of explorers besides its usual one. */
+const CHAINS: [number, string[], string[]?][] = [
+  [1, ['eth'], ['eth.blockscout.com']],
+  [10, ['oeth'], ['optimism.blockscout.com']],
+  [56, ['bnb']],
+  [97, ['bnbt']],
+  [100, ['gno'], ['gnosis.blockscout.com']],
+  [137, ['matic', 'pol'], ['polygon.blockscout.com']],
+  [250, ['ftm']],
+  [324, ['zksync']],
+  [1101, ['zkevm']],
+  [5000, ['mantle', 'mnt']],
+  [8453, ['base'], ['base.blockscout.com']],
+  [17000, ['holesky']],
+  [42161, ['arb1'], ['arbitrum.blockscout.com']],
+  [42220, ['celo']],
+  [43114, ['avax'], ['snowscan.xyz']],
+  [59144, ['linea']],
+  [84532, ['basesep']],
+  [421614, ['arb-sep']],
+  [534352, ['scr']],
+  [11155111, ['sep'], ['eth-sepolia.blockscout.com']],
   [11155420, ['opsep'], ['sepolia-optimism.etherscan.io']],
 ];
 
@@ -52,10 +54,6 @@ export const isOtherKindOfChain = (name: string): boolean =>
 
 /** Hosts match whole, since a subdomain of an explorer is often another chain. */
 export function chainOfHost(host: string): number | undefined {
-  return CHAINS.find(([, , hosts]) => hosts.includes(host.replace(/^www\./, '')))?.[0];
-}
-
-export function explorerOf(chainId: number): string | undefined {
-  const host = CHAINS.find(([id]) => id === chainId)?.[2][0];
-  return host && `https://${host}`;
+  const bare = host.replace(/^www\./, '');
+  return CHAINS.find(([, , hosts]) => hosts?.includes(bare))?.[0] ?? chainOfExplorer(bare);
 }

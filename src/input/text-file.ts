@@ -24,21 +24,39 @@ export function readTextFile(path: string, what: string, maxBytes: number = 16 *
   return decodeText(bytes, where);
 }
 
-/** Decodes UTF-8 or UTF-16, drops the byte-order mark, and ends every line with a line feed alone. */
+/** Decodes UTF-8, UTF-16 or Windows-1252, drops the byte-order mark, and ends every line with a line feed alone. */
 export function decodeText(bytes: Uint8Array, where: string): string {
+  refuseSpreadsheet(bytes, where);
   const encoding = encodingOf(bytes);
   let text: string;
   try {
-    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    // Unless it streams, Node 20 decodes Windows-1252 as Latin-1.
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes, { stream: encoding === 'windows-1252' });
   } catch {
     if (encoding !== 'utf-8') throw notText(where);
     throw new InputError(`${where}, line ${firstLineNotUtf8(bytes)}: the text is not UTF-8`, {
-      why: 'It may be in a legacy code page, and the file does not say which.',
+      why: 'The file is marked as UTF-8, so part of it is damaged or was added in another encoding.',
       next: SAVE_AS_UTF8,
     });
   }
-  if (text.includes('\0')) throw notText(where);
+  // Any bytes are valid Windows-1252, so only control characters tell a binary file from it.
+  if (text.includes('\0') || (encoding === 'windows-1252' && /[^\P{Cc}\s]/u.test(text))) throw notText(where);
   return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+}
+
+function refuseSpreadsheet(bytes: Uint8Array, where: string): void {
+  const start = Buffer.from(bytes.subarray(0, 65_536)).toString('latin1');
+  const isZip = start.startsWith('PK\x03\x04');
+  if (!isZip && !start.startsWith('\xd0\xcf\x11\xe0')) return;
+  const kinds: [boolean, string][] = [
+    [!isZip, 'an Excel workbook (.xls) or another Office file'],
+    [start.includes('xl/') || /\.xlsx\b/i.test(where), 'an Excel workbook (.xlsx)'],
+    [start.includes('opendocument.spreadsheet'), 'a spreadsheet (.ods)'],
+  ];
+  const [, kind] = kinds.find(([is]) => is) ?? [];
+  throw new InputError(`${where} is ${kind ?? 'a zip archive'}, not text`, {
+    next: kind ? 'Open it, save the sheet as CSV, and give that file.' : 'Unpack it, or save it as CSV or plain text.',
+  });
 }
 
 function readAtMost(path: string, maxBytes: number): Buffer | undefined {
@@ -82,15 +100,16 @@ function unreadable(where: string, cause: unknown): InputError {
   }
 }
 
-function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252' {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   // UTF-8 text has no zero bytes, while UTF-16 has one beside each ASCII character, always on the same side.
   const sample = bytes.subarray(0, 4096);
   const zerosAt = (side: number): number => sample.filter((byte, index) => byte === 0 && index % 2 === side).length;
   const [even, odd] = [zerosAt(0), zerosAt(1)];
-  if (Math.abs(even - odd) <= sample.length / 8) return 'utf-8';
-  return odd > even ? 'utf-16le' : 'utf-16be';
+  if (Math.abs(even - odd) > sample.length / 8) return odd > even ? 'utf-16le' : 'utf-16be';
+  // It is what Excel's plain "CSV" writes in western Europe and the Americas.
+  return isUtf8(bytes) || (bytes[0] === 0xef && bytes[1] === 0xbb) ? 'utf-8' : 'windows-1252';
 }
 
 function firstLineNotUtf8(bytes: Uint8Array): number {
@@ -102,7 +121,7 @@ function firstLineNotUtf8(bytes: Uint8Array): number {
 
 function notText(where: string): InputError {
   return new InputError(`${where} is not text`, {
-    why: 'It is binary, cut short, or in an encoding other than UTF-8 and UTF-16.',
+    why: 'It is binary, cut short, or in an encoding other than UTF-8, UTF-16 and Windows-1252.',
     next: SAVE_AS_UTF8,
   });
 }

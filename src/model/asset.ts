@@ -1,7 +1,8 @@
 import { type Address, checksum, shorten, toAddress, ZERO } from './address';
+import { coinSymbol } from './chains';
+import { isMajorToken } from './known-tokens';
 import { isLure } from './lure';
 import { groupDigits } from './utils/text';
-import { isWellKnown } from './well-known-tokens';
 
 export type Standard = 'native' | 'erc20' | 'erc721' | 'erc1155';
 
@@ -22,10 +23,8 @@ export interface Asset extends AssetId {
   dialect?: 'early' | 'punks';
 }
 
-const COINS: Record<number, string> = { 56: 'BNB', 100: 'xDAI', 137: 'POL', 42220: 'CELO', 43114: 'AVAX' };
-
 export function nativeAsset(chainId: number): Asset {
-  return { standard: 'native', token: null, tokenId: null, symbol: COINS[chainId] ?? 'ETH', decimals: 18 };
+  return { standard: 'native', token: null, tokenId: null, symbol: coinSymbol(chainId), decimals: 18 };
 }
 
 /** An asset as JSON gives it. */
@@ -52,12 +51,12 @@ export const tokenOrZero = (asset: AssetId): Address => asset.token ?? ZERO;
 
 export const isNft = (asset: AssetId): boolean => asset.standard === 'erc721' || asset.standard === 'erc1155';
 
-/** A token chooses its own symbol, so any but a well-known one is shown with its address, and a lure not at all. */
+/** A token chooses its own symbol, so any but a major one is shown with its address, and a lure not at all. */
 export function assetName({ symbol, token, tokenId }: Asset, write: (token: Address) => string = shorten): string {
   const id = tokenId === null ? '' : ` #${tokenId}`;
   if (token === null) return `${symbol}`;
   if (symbol === null || isLure(symbol)) return write(token) + id;
-  return isWellKnown(token) && write === shorten ? symbol + id : `${symbol}${id} (${write(token)})`;
+  return isMajorToken(token) && write === shorten ? symbol + id : `${symbol}${id} (${write(token)})`;
 }
 
 export const fullAssetName = (asset: Asset): string => assetName(asset, checksum);

@@ -1,31 +1,38 @@
-import { createRequire } from 'node:module';
-import { unique } from '../model/utils/collections';
-import { packagePath } from '../model/utils/package';
-
 interface Definition {
-  id: number;
-  name: string;
-  testnet?: boolean;
+  name?: string;
+  coin?: string;
+  explorer?: string;
 }
 
-/** The build fills this with viem's chain definitions, as JSON. Unbundled source reads viem itself. */
-declare const CHAIN_DEFINITIONS: string | undefined;
+/** The build fills this from viem's chain definitions. */
+declare const CHAINS_JSON: string;
 
 const LOCAL = [1337, 31337];
+/** Reports give this spelling, where viem has XDAI. */
+const GNOSIS = { id: 100, coin: 'xDAI' };
 
-let definitions: Definition[] | undefined;
+let definitions: Record<number, Definition> | undefined;
 
-function readDefinitions(): Definition[] {
-  if (typeof CHAIN_DEFINITIONS !== 'undefined') return JSON.parse(CHAIN_DEFINITIONS);
-  return Object.values(createRequire(packagePath('package.json'))('viem/chains'));
+function allChains(): Record<number, Definition> {
+  definitions ??= JSON.parse(CHAINS_JSON) as Record<number, Definition>;
+  return definitions;
 }
 
+const definitionOf = (chainId: number): Definition | undefined =>
+  LOCAL.includes(chainId) ? undefined : allChains()[chainId];
+
 /** A chain that is unknown, or whose id several claim, goes by its number. */
-export function chainName(chainId: number): string {
-  if (LOCAL.includes(chainId)) return `local chain ${chainId}`;
-  definitions ??= readDefinitions();
-  const claiming = definitions.filter(({ id }) => id === chainId);
-  const live = claiming.filter(({ testnet }) => !testnet);
-  const [name, rival] = unique((live.length > 0 ? live : claiming).map((definition) => definition.name));
-  return name && !rival ? name : `chain ${chainId}`;
+export const chainName = (chainId: number): string =>
+  definitionOf(chainId)?.name ?? `${LOCAL.includes(chainId) ? 'local ' : ''}chain ${chainId}`;
+
+export const coinSymbol = (chainId: number): string =>
+  chainId === GNOSIS.id ? GNOSIS.coin : (definitionOf(chainId)?.coin ?? 'ETH');
+
+export const explorerSiteOf = (chainId: number): string | undefined => definitionOf(chainId)?.explorer;
+
+/** Undefined for a host that serves several chains. */
+export function chainOfExplorer(host: string): number | undefined {
+  const hostOf = (url = ''): string | undefined => url.split('/')[2]?.replace(/^www\./, '');
+  const [only, rival] = Object.entries(allChains()).filter(([, { explorer }]) => hostOf(explorer) === host);
+  return only && !rival && only[1].explorer?.endsWith(host) ? Number(only[0]) : undefined;
 }

@@ -1,5 +1,5 @@
 import { roughBlockTimes } from '../chain/block-times';
-import { explorerOf } from '../input/chain-hints';
+import { explorerSiteOf } from '../model/chains';
 import type { AuditReport, ScanReport } from '../model/report';
 import { htmlPage } from '../report/html-page';
 import { stuckTransfers } from '../report/totals';
@@ -24,7 +24,7 @@ export async function htmlReport(
       ...stuckTransfers(contracts.flatMap(({ holdings }) => holdings)).map(({ block }) => block),
       ...(report.networks ?? []).flatMap(({ chainId, block }) => (chainId === chain.id ? (block ?? []) : [])),
     ];
-    const explorer = context.network?.explorer ?? explorerOf(chain.id);
+    const explorer = context.network?.explorer ?? explorerSiteOf(chain.id);
     return [chain.id, { times: await roughBlockTimes(chain, blocks), explorer }] as const;
   });
   const byChain = new Map(await Promise.all(networks));

@@ -12,9 +12,13 @@ import {
   variableFor,
 } from '../input/config/new-network';
 import { configText } from '../input/config/template';
+import { type Variables, variablesIn } from '../input/config/variables';
+import { findDeployments } from '../input/project/find-deployments';
+import { foundryEndpoints } from '../input/project/foundry-endpoints';
 import { refusal } from '../input/typed-text';
 import { InputError, messageOf } from '../model/errors';
 import { type Observer, SILENT } from '../model/observer';
+import { count } from '../model/utils/text';
 import { writeAtomically } from '../store/files';
 import type { Environment } from './types';
 
@@ -33,7 +37,7 @@ export interface InitOptions {
   network?: string;
   rpcUrls?: string[];
   chainId?: number;
-  /** Each as `name=address`. */
+  /** Each as `name=address`. Default: what the Foundry or Hardhat project in this folder has deployed on the chain. */
   contracts?: string[];
   /** Do not ask the endpoint for its chain id. */
   offline?: boolean;
@@ -60,6 +64,7 @@ export interface InitReport {
 const TIMEOUT_MS = 3000;
 const DEFAULT_FILE = 'stuck-funds.config.yaml';
 const DEFAULT_NETWORK = 'main';
+const NAMES_SHOWN = 12;
 
 function checkDestination(path: string, force: boolean | undefined): void {
   if (!/\.ya?ml$/i.test(path)) throw refusal('--output', 'the file is YAML', { next: 'End its name with .yaml.' });
@@ -88,7 +93,10 @@ function existsAsAnything(path: string): boolean {
 async function learnChainId(observer: Observer, urls: NewUrl[], given?: number): Promise<number | undefined> {
   let chainId = given;
   for (const { actual } of urls) {
-    if (actual === undefined) continue;
+    if (actual === undefined) {
+      if (given === undefined) observer.warn('The chain id could not be read, since a variable in the URL is not set.');
+      continue;
+    }
     observer.progress('Asking the endpoint for its chain id');
     const chain = await connect(actual, { timeoutMs: TIMEOUT_MS, observer }).catch((error) => {
       if (error instanceof InputError) throw error;
@@ -109,34 +117,75 @@ const unlessEmpty =
   (text: string): T | undefined =>
     text.trim() === '' ? undefined : read(text);
 
+/** The network's name and URLs: from the options, else from foundry.toml, else by asking. */
+async function chooseEndpoint(options: InitOptions, variables: Variables): Promise<Pick<Answers, 'name' | 'urls'>> {
+  const { rpcUrls, network, ask, observer = SILENT } = options;
+  const offered = rpcUrls ? new Map<string, string>() : foundryEndpoints('.');
+  const names = [...offered.keys()];
+  const message = `Name of the network${names.length > 0 ? ` (foundry.toml has ${names.join(', ')})` : ''}:`;
+  const name =
+    ask && !rpcUrls && network === undefined
+      ? await ask({ message, default: names[0] ?? DEFAULT_NETWORK }, readNetworkName)
+      : readNetworkName(network ?? (names.length === 1 ? `${names[0]}` : DEFAULT_NETWORK), '--network');
+  if (rpcUrls?.length)
+    return { name, urls: rpcUrls.map((url, at) => readUrl(url, variableFor(name, at), variables, '--rpc-url')) };
+  const known = offered.get(name);
+  if (known !== undefined) {
+    observer.note(`The endpoint is that of ${name} in foundry.toml.`);
+    return { name, urls: [readUrl(known, variableFor(name), variables, `foundry.toml, endpoint ${name}`)] };
+  }
+  const question = { message: 'URL of its endpoint (hidden, as it may hold a key):', secret: true };
+  if (ask) return { name, urls: [await ask(question, (text) => readUrl(text, variableFor(name), variables))] };
+  throw new InputError('the endpoint is not given', {
+    next:
+      names.length > 0
+        ? `Choose one of foundry.toml's with --network: ${names.join(', ')}. Or add --rpc-url.`
+        : 'Add --rpc-url, or run init in a terminal.',
+  });
+}
+
+function readYesOrNo(text: string): boolean {
+  if (/^\s*(y|yes|n|no)\s*$/i.test(text)) return /y/i.test(text);
+  throw new InputError('that is neither yes nor no', { next: 'Type y or n.' });
+}
+
+/** What this folder's project has deployed on the chain, unless the user declines it. */
+async function offerDeployments(
+  observer: Observer,
+  chainId: number,
+  ask: InitOptions['ask'],
+): Promise<Answers['contracts']> {
+  const found = findDeployments('.', chainId, (text) => observer.warn(text));
+  if (found.length === 0) return [];
+  const names = found.slice(0, NAMES_SHOWN).map(([name]) => name);
+  const more = found.length > NAMES_SHOWN ? ` and ${found.length - NAMES_SHOWN} more` : '';
+  observer.note(
+    `This project has deployed ${count(found.length, 'contract')} on chain ${chainId}: ${names.join(', ')}${more}.`,
+  );
+  return !ask || (await ask({ message: 'Add to the config?', default: 'yes' }, readYesOrNo)) ? found : [];
+}
+
 /** Options answer their questions. Without a URL among them, the rest are asked. */
-async function gatherAnswers(options: InitOptions, env: Environment): Promise<Answers> {
+async function gatherAnswers(options: InitOptions, variables: Variables): Promise<Answers> {
   const { rpcUrls, observer = SILENT } = options;
   const ask = rpcUrls ? undefined : options.ask;
-  const name =
-    ask && options.network === undefined
-      ? await ask({ message: 'Name of the network:', default: DEFAULT_NETWORK }, readNetworkName)
-      : readNetworkName(options.network ?? DEFAULT_NETWORK, '--network');
-  const urls = (rpcUrls ?? []).map((url, at) => readUrl(url, variableFor(name, at), env, '--rpc-url'));
-  const urlQuestion = { message: 'URL of its endpoint (hidden, as it may hold a key):', secret: true };
-  if (ask) urls.push(await ask(urlQuestion, (text) => readUrl(text, variableFor(name), env)));
-  if (urls.length === 0)
-    throw new InputError('the endpoint is not given', { next: 'Add --rpc-url, or run init in a terminal.' });
+  const { name, urls } = await chooseEndpoint(options, variables);
   let chainId = options.offline ? options.chainId : await learnChainId(observer, urls, options.chainId);
   chainId ??= await ask?.(
     { message: 'Chain id (Enter to leave it out):' },
     unlessEmpty((text) => parseCount(text, 'the chain id', 1)),
   );
 
-  const answers: Answers = { name, urls, chainId, contracts: [] };
-  for (const text of options.contracts ?? []) answers.contracts.push(readContract(text, answers, '--contract'));
+  const contracts = chainId === undefined || options.contracts ? [] : await offerDeployments(observer, chainId, ask);
+  const answers: Answers = { name, urls, chainId, contracts };
+  for (const text of options.contracts ?? []) contracts.push(readContract(text, answers, '--contract'));
   while (ask && !options.contracts) {
     const contract = await ask(
       { message: 'A contract, as name=address (Enter to finish):' },
       unlessEmpty((text) => readContract(text, answers)),
     );
     if (!contract) break;
-    answers.contracts.push(contract);
+    contracts.push(contract);
   }
   return answers;
 }
@@ -156,7 +205,8 @@ function nextCommand(env: Environment, { name, contracts }: Answers, path: strin
 export async function init(options: InitOptions): Promise<InitReport> {
   const { output: path = DEFAULT_FILE, env = process.env, force } = options;
   checkDestination(path, force);
-  const answers = await gatherAnswers(options, env);
+  const variables = variablesIn(env, dirname(path));
+  const answers = await gatherAnswers(options, variables);
   const urls = answers.urls.map(({ written }) => written);
   // The questions may have taken long enough for a file to appear.
   checkDestination(path, force);
@@ -168,7 +218,9 @@ export async function init(options: InitOptions): Promise<InitReport> {
     urls,
     chainId: answers.chainId ?? null,
     contracts: Object.fromEntries(answers.contracts),
-    variables: answers.urls.flatMap(({ variable, actual }) => (variable && env[variable] !== actual ? [variable] : [])),
+    variables: answers.urls.flatMap(({ variable, actual }) =>
+      variable && variables(variable) !== actual ? [variable] : [],
+    ),
     next: nextCommand(env, answers, path),
   };
 }

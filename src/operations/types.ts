@@ -95,7 +95,7 @@ export interface ScanOptions extends HistoryOptions {
 }
 
 export interface ScanRequest extends ScanOptions, FilterOptions {
-  block?: number;
+  block?: number | 'safe' | 'finalized';
   /** Balances only. */
   quick?: boolean;
   /** Files of more addresses to scan. */

@@ -8,7 +8,7 @@ import { readData } from '../chain/read';
 import { TRANSFER } from '../history/transfer-events';
 import { readWanted } from '../holdings/balances';
 import { collectionKind } from '../holdings/nft-collections';
-import { parseAmount } from '../input/amount';
+import { parseAssetAmount } from '../input/amount';
 import { type Address, addressOfWord, checksum, type Hex, isBurnAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, assetName, describeAmount } from '../model/asset';
 import type { Authority } from '../model/authority';
@@ -187,7 +187,9 @@ export async function planTransfer(at: Snapshot, request: TransferRequest): Prom
   const { token, to, owner = request.sender } = request;
   const asset = await readToken(at, token, owner ?? to);
   const amount =
-    typeof request.amount === 'string' ? parseAmount(request.amount, asset.decimals, 'the amount') : request.amount;
+    typeof request.amount === 'string'
+      ? parseAssetAmount(request.amount, asset.decimals, 'the amount')
+      : request.amount;
   if (amount === 0n) throw new InputError('the amount is zero', { next: 'Give an amount above zero.' });
   refuseHopeless(to, owner ?? ZERO, [asset]);
   const from = owner ?? (await anyHolder(at, asset, amount, to));

@@ -1,8 +1,8 @@
+import { chainName } from '../model/chains';
 import type { AuditReport, ContractReport, ScanReport } from '../model/report';
 import { withoutSpamSymbols } from '../model/spam-symbols';
 import { isPresent } from '../model/utils/collections';
 import { count } from '../model/utils/text';
-import { chainName } from './chain-name';
 import { arrivalChart } from './chart';
 import { html, type Markup } from './html';
 import { contractBody } from './html-contract';

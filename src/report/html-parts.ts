@@ -1,7 +1,7 @@
 // The pieces that the page's sections are made of.
 import { toAddress } from '../model/address';
+import { isMajorToken } from '../model/known-tokens';
 import type { HoldingReport } from '../model/report';
-import { isWellKnown } from '../model/well-known-tokens';
 import { html, type Markup } from './html';
 import { brief, symbolWords } from './phrases';
 
@@ -43,7 +43,7 @@ export function assetCell(holding: HoldingReport, link: Link, short = false): Ma
   const { token } = holding;
   const name = html`<bdi>${symbolWords(holding)}</bdi>`;
   if (!short) return html`<b>${name}</b><small>${token ? link('address', token) : 'native coin'}</small>`;
-  return token === null || isWellKnown(toAddress(token)) ? name : html`${name} ${link('address', token, true)}`;
+  return token === null || isMajorToken(toAddress(token)) ? name : html`${name} ${link('address', token, true)}`;
 }
 
 export const notice = (title: string, lines: string[], kind: 'notice' | 'alarm' = 'notice'): Markup | false =>

@@ -46,7 +46,7 @@ export function metricsText(
   );
   const where = (network: (typeof networks)[number]): Record<string, unknown> => ({
     ...run,
-    network: network.name ?? network.chainId,
+    network: network.name ?? network.chainId ?? 'unknown',
   });
   const lines = [
     ...gauge('audit_timestamp_seconds', 'When the audit last ran.', [[run, Math.floor(now / 1000)]]),

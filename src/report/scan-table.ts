@@ -1,9 +1,9 @@
 import { toAddress } from '../model/address';
+import { chainName } from '../model/chains';
+import { isMajorToken } from '../model/known-tokens';
 import type { ContractReport, HoldingReport, ScanReport, TransactionReport } from '../model/report';
 import { withoutSpamSymbols } from '../model/spam-symbols';
 import { count } from '../model/utils/text';
-import { isWellKnown } from '../model/well-known-tokens';
-import { chainName } from './chain-name';
 import { fittedTable } from './fitted-table';
 import { nextCommand } from './next-command';
 import { openToAnyone } from './open-to-anyone';
@@ -81,7 +81,7 @@ function stuckTable(holdings: HoldingReport[], style: Style, all: boolean): stri
 
 /** A quick scan's. It cannot tell spam, so each token has its whole address, and the well-known ones come first. */
 function balancesTable(holdings: HoldingReport[], style: Style, all: boolean): string[] {
-  const rank = ({ token }: HoldingReport): number => (token === null || isWellKnown(toAddress(token)) ? 0 : 1);
+  const rank = ({ token }: HoldingReport): number => (token === null || isMajorToken(toAddress(token)) ? 0 : 1);
   const rows = firstOf(
     holdings.toSorted((a, b) => rank(a) - rank(b)),
     BALANCES_SHOWN,

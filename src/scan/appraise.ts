@@ -9,9 +9,9 @@ import { type Asset, isNft } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Appraisal } from '../model/holding';
+import { isMajorToken, knownTokens } from '../model/known-tokens';
 import { isLure } from '../model/lure';
 import { zip } from '../model/utils/collections';
-import { isWellKnown } from '../model/well-known-tokens';
 
 /** In dollars. A spammer can afford to put less than this into a pool. */
 const OF_WORTH = 5;
@@ -48,7 +48,7 @@ function isUnasked({ facts, books, ties }: AssetBooks, holder: Address, listed: 
     ties.some((tie) => !['mayBeApproved', 'mayBeUsed', 'payouts'].includes(tie)) ||
     books.deposits > 0n ||
     Boolean(reserved);
-  if (!asset.token || asset.token === holder || listed.has(asset.token) || isWellKnown(asset.token) || isUsed || blind)
+  if (!asset.token || asset.token === holder || listed.has(asset.token) || isMajorToken(asset.token) || isUsed || blind)
     return false;
   // Where the holder has a hook and nothing can be traced, even a sender's own transfer is doubtful.
   const isPushed = (inflow: Transfer): boolean =>
@@ -64,9 +64,10 @@ export async function findSpam(
   listed: Set<Address>,
   worths: Promise<Worths>,
 ): Promise<Map<Asset, string>> {
+  const trusted = new Set([...listed, ...knownTokens(at.id)]);
   // One id that someone sent clears its whole collection.
   const cleared = new Set(
-    held.flatMap((account) => (isUnasked(account, holder, listed) ? [] : [account.facts.asset.token])),
+    held.flatMap((account) => (isUnasked(account, holder, trusted) ? [] : [account.facts.asset.token])),
   );
   const unasked = held.flatMap(({ facts: { asset, balance, transfers } }) =>
     cleared.has(asset.token) ? [] : [{ asset, balance, inflows: transfers.filter(({ incoming }) => incoming) }],

@@ -1,7 +1,10 @@
 import { expect, it } from 'vitest';
 import { gapsId } from '../../src/audit/deliver-gaps';
 import { digestMessage, findingMessage, gapsMessage } from '../../src/audit/messages';
+import { Webhook } from '../../src/audit/webhook';
 import { bodyOf } from '../../src/audit/webhook-body';
+import { metricsText } from '../../src/report/metrics';
+import { serve } from '../support/gateway';
 
 const [VAULT, OTHER] = ['a1', 'b2'].map((byte) => `0x${byte.repeat(20)}`);
 const NETWORK = { name: 'base', chainId: 8453, block: 1, complete: false };
@@ -57,4 +60,19 @@ it('tells sets of gaps apart by what is unread, and not by numbers or order', ()
   expect(gapsId([`${OTHER}: 12 transfers unread`, unread(VAULT, 'blocks 999 to 1,204', 'request 0x99')])).toBe(id);
   const others = [[unread(VAULT, 'block 1')], [unread(OTHER, 'block 1')], [unread(VAULT, 'block 1', 'pruned')]];
   expect(new Set([id, ...others.map(gapsId)]).size).toBe(4);
+});
+
+it("gives Discord's Slack-compatible URL nothing that it would render", async () => {
+  const bodies = [];
+  const { url } = await serve((text, _request, response) => response.end(String(bodies.push(JSON.parse(text)))));
+  const message = findingMessage(stuck(1, '@everyone <!here> **bold** ```'));
+  for (const format of [undefined, 'slack'])
+    await new Webhook(`${url}/api/webhooks/1/secret/slack`, format).deliver(message);
+  const body = { text: expect.stringMatching(/^```\n[^`<]*@everyone[^`<]*\n```$/), allowed_mentions: { parse: [] } };
+  expect(bodies).toEqual([body, body]);
+});
+
+it('names the network in the metrics of an audit that never reached it', () => {
+  const networks = [{ name: null, chainId: null, block: null, complete: false }];
+  expect(metricsText({ networks, contracts: [], findings: [] }, undefined, 0)).toContain('{network="unknown"} 0');
 });

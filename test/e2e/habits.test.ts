@@ -1,4 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { buildProgram } from '../../src/commands/program/program';
 import { BIN, environment, scratch, scratchFile } from '../support/cli';
@@ -17,15 +19,25 @@ beforeAll(async () => {
 
 it("every command's help has examples, and uses only flags that it has", () => {
   const all = (command) => command.commands.flatMap((sub) => [sub, ...all(sub)]);
-  for (const command of all(buildProgram(async () => {}))) {
-    let help = '';
-    command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
-    const [usage, examples] = help.split('Examples:\n');
+  for (const command of all(buildProgram(async () => {})).filter((each) => each.name() !== 'config-names')) {
+    const help = command.helpInformation();
+    const [examples] = /Examples:\n.*?\n\n/s.exec(help);
     expect(examples, command.name()).toContain(
       `stuck-funds ${command.parent.parent ? command.parent.name() : command.name()}`,
     );
-    for (const [flag] of examples.matchAll(/--[\w-]+/g)) expect(usage, command.name()).toContain(flag);
+    for (const [flag] of examples.matchAll(/--[\w-]+/g))
+      expect(help.split(examples)[1], command.name()).toContain(flag);
   }
+});
+
+it.runIf(process.platform === 'linux').each([
+  ['a full disk', '"$@" > /dev/full'],
+  ['a file that takes only part of it', 'ulimit -f 1; "$@" > report.html'],
+])('a report ends with 1 on %s', (_name, script) => {
+  const dir = scratch();
+  const args = ['-c', script, 'sh', process.execPath, BIN, 'scan', vault.target, '--no-cache', '--format', 'html'];
+  const { status, stderr } = spawnSync('sh', args, { cwd: dir, env: environment(w.url, { dir }), encoding: 'utf8' });
+  expect([status, stderr]).toEqual([1, expect.stringContaining('could not be written whole')]);
 });
 
 it('prints usage errors as JSON too', async () => {
@@ -89,11 +101,26 @@ describe('completion', () => {
   for (const [shell, ask] of Object.entries(ASK)) {
     it.runIf(has(shell))(`works in ${shell}`, async () => {
       const source = `${shell === 'zsh' ? 'compdef() {}; ' : ''}source ${await script(shell)}`;
+      const dir = scratch();
+      symlinkSync(BIN, join(dir, 'stuck-funds'));
+      const network = (name) => ({ url: w.url, contracts: { [`${name}-pool`]: vault.target } });
+      const config = JSON.stringify({ networks: { main: network('big'), side: network('small') } });
+      scratchFile('stuck-funds.config.json', config, dir);
+      scratchFile('code.cjs', `require('node:fs').writeFileSync('ran', ''); module.exports = ${config}`, dir);
       const offers = (words) =>
         execFileSync(shell, ['-c', `${source}; ${ask(`stuck-funds ${words}`)}`], {
           encoding: 'utf8',
-          env: environment(null, { dir: scratch() }),
+          cwd: dir,
+          env: environment(null, { dir, env: { PATH: `${dir}:${process.env.PATH}` } }),
         });
+      expect(offers('scan bi')).toContain('big-pool');
+      expect(offers('scan --network si')).toContain('side');
+      expect(offers('rescue --network side --to sm')).toContain('small-pool');
+      expect(offers('rescue --network side --to bi')).not.toContain('big-pool');
+      expect([offers('scan --config code.cjs bi'), existsSync(join(dir, 'ran'))]).toEqual([
+        expect.not.stringContaining('big-pool'),
+        false,
+      ]);
       expect(offers('resc')).toContain('rescue');
       expect(offers('disallow add vault --dry')).toContain('--dry-run');
       expect(offers('disallow list --dry')).not.toContain('--dry-run');

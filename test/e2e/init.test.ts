@@ -1,10 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { readContract, readUrl, variableFor } from '../../src/input/config/new-network';
 import { readConfigFile } from '../../src/input/config/read-file';
 import { configText } from '../../src/input/config/template';
-import { refusalOf, USDC, VAULT } from '../input/support';
+import { readAddressList } from '../../src/input/lists/address-list';
+import { folderWith, refusalOf, USDC, VAULT } from '../input/support';
+import { keyOf } from '../support/chain';
 import { scratch, scratchFile } from '../support/cli';
 import { cli, ok } from '../support/executable';
 import { startGateway } from '../support/gateway';
@@ -45,6 +47,69 @@ test.runIf(hasPty)('prompts ask again after a mistake, and hide the URL', async 
   });
 });
 
+describe('in a Foundry or Hardhat project', () => {
+  const address = (n) => `0x${String(n).repeat(40)}`;
+  const creation = (contractName, n, transactionType = 'CREATE') => ({
+    transactionType,
+    contractName,
+    contractAddress: address(n),
+  });
+  const run = (chain, ...transactions) => JSON.stringify({ transactions, receipts: [], chain });
+  const project = (url) =>
+    folderWith({
+      'foundry.toml': `[rpc_endpoints]\nlocal = "\${LOCAL_URL}"\nother = { endpoint = "${url}/${KEY}" }\nlive = "wss://x"`,
+      '.env': `export HOST="${url}"\nLOCAL_URL=\${HOST}/${KEY} # ours\nSTUCK_FUNDS_PRIVATE_KEY=${keyOf(0)}`,
+      'broadcast/Deploy.s.sol/31337/run-latest.json': run(31337, creation('Vault', 1), creation('Token', 9, 'CALL')),
+      'broadcast/Deploy.s.sol/31337/run-17.json': run(31337, creation('Vault', 2)),
+      'broadcast/Deploy.s.sol/31337/dry-run/run-latest.json': run(31337, creation('Tried', 7)),
+      'broadcast/Deploy.s.sol/1/run-latest.json': run(1, creation('Elsewhere', 8)),
+      'deployments/localhost/.chainId': '31337',
+      'deployments/localhost/Pool.json': JSON.stringify({ address: address(3), abi: [] }),
+      'deployments/localhost/Pool_Proxy.json': JSON.stringify({ address: address(3), abi: [] }),
+      'deployments/localhost/Broken.json': '{',
+      'ignition/deployments/chain-31337/deployed_addresses.json': JSON.stringify({ 'Main#Escrow': address(4) }),
+    });
+  const FOUND = { Vault: address(1), 'Vault-2': address(2), Pool: address(3), Escrow: address(4) };
+
+  test("takes the project's endpoint and contracts, and reads only variables from its .env", async () => {
+    const dir = project((await startGateway(w.url)).url);
+    expect((await cli(null, ['init'], { dir })).stderr).toContain('--network: local, other.');
+    const made = await ok(null, ['init', '--network', 'local', '--json'], { dir });
+    expect(made.json()).toMatchObject({ urls: [`\${LOCAL_URL}`], chainId: 31337, variables: [] });
+    expect(made.json().contracts).toEqual(FOUND);
+    expect(made.stderr).toContain('Broken.json');
+
+    const scan = await ok(null, ['scan', 'escrow', '--quick', '--json', '--verbose'], { dir });
+    expect(scan.json().contracts[0].address).toBe(address(4));
+    expect(made.output + scan.output + written(dir)).not.toContain(KEY);
+    const write = await cli(null, ['deploy', 'ReleasableVault', '--yes'], { dir, key: null });
+    expect(write.stderr).toContain('there is no signer');
+  });
+
+  test.runIf(hasPty)('offers them at the prompt, and keeps a key in foundry.toml out of the config', async () => {
+    const dir = project((await startGateway(w.url)).url);
+    const asking = inTerminal(null, ['init'], { dir });
+    await asking.answer('foundry.toml has local, other', ['other', '\r']);
+    await asking.answer('Add to the config?', ['n', '\r']);
+    await asking.answer('A contract', '\r');
+    expect(await asking.ended).toBe(0);
+    expect(asking.screen() + written(dir)).not.toContain(KEY);
+    expect((await readConfigFile(join(dir, FILE))).networks.other.contracts).toEqual({});
+  });
+
+  test('--address-list takes each record, for its own chain', () => {
+    const listed = (path, chainId = 31337) =>
+      readAddressList(join(project(w.url), path), 'address list', chainId).map(({ text }) => text);
+    const records = [
+      'broadcast/Deploy.s.sol/31337/run-latest.json',
+      'deployments/localhost/Pool.json',
+      'ignition/deployments/chain-31337/deployed_addresses.json',
+    ];
+    expect(records.map((path) => listed(path))).toEqual([[address(1)], [address(3)], [address(4)]]);
+    for (const path of records) expect(() => listed(path, 1)).toThrow('no address for chain 1');
+  });
+});
+
 test('only --force replaces a file, and an endpoint that fails does not stop it', async () => {
   const [dir, { url }] = [scratch(), await startGateway(w.url, { refuse: () => ({ status: 401, reply: '' }) })];
   scratchFile(FILE, 'not: [a config', dir);
@@ -78,11 +143,13 @@ test.each([
   [`https://me:${KEY}@rpc.example`, `\${URL}`],
   [`https://${KEY}${KEY}.rpc.example`, `\${URL}`],
   [`https://rpc.example/v2/\${KEY}`, `https://rpc.example/v2/\${KEY}`],
-])('%s is written as %s', (url, text) => expect(readUrl(url, 'URL', {}).written).toBe(text));
+])('%s is written as %s', (url, text) => expect(readUrl(url, 'URL', () => undefined).written).toBe(text));
 
 test('answers that would leak a key or not load are refused', async () => {
   const contract = (text) => refusalOf(() => readContract(text, { chainId: 10, contracts: [['vault', VAULT]] }));
-  expect(await refusalOf(() => readUrl(`https://rpc.example/${KEY}/\${A}`, 'URL', {}))).toContain('may be a key');
+  expect(await refusalOf(() => readUrl(`https://rpc.example/${KEY}/\${A}`, 'URL', () => undefined))).toContain(
+    'may be a key',
+  );
   expect(await contract(USDC)).toContain('has no name');
   expect(await contract(`Vault=${USDC}`)).toContain('given twice');
   expect(await contract(`eth=${USDC}`)).toContain('native coin');

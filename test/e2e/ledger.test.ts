@@ -53,6 +53,7 @@ it('refunds through the device, and connects to nothing but it and the endpoint'
   expect(await balances()).toEqual([0n, 300n, 500n]);
   expect(device.screens).toContainEqual({ path: live.path, to: vault.target.toLowerCase(), type: 2 });
   expect(run.stderr).toContain(`Waiting for the Ledger: review and approve the transaction to ${vault.target}`);
+  expect(run.stderr).toContain(`must be ${device.hashes[0]}`);
   expect(run.stdout).not.toContain('Waiting');
   expect(new Set(run.connections)).toEqual(new Set([new URL(world.url).host, flags[1]]));
   expect(run.vendors.sort()).toEqual(['ledger-eth', 'ledger-transport']);

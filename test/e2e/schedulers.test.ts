@@ -22,7 +22,9 @@ it('the command in each scheduler example audits the config', async () => {
   const run = (command, env = {}) =>
     new Promise((done) => {
       const options = { cwd: dir, env: { PATH: `${dir}:${process.env.PATH}`, HOME: dir, ...env } };
-      const local = command.replace(/\/(etc|var\/lib)\/stuck-funds/g, dir).replace('npx --no ', '');
+      const local = command
+        .replace(/\/(etc|var\/lib)\/(stuck-funds|node_exporter\/\w+)/g, dir)
+        .replace('npx --no ', '');
       execFile('sh', ['-c', local], options, (error, stdout) =>
         done([error?.code ?? 0, stdout.includes(vault.target)]),
       );

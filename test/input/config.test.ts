@@ -12,6 +12,7 @@ import {
 } from '../../src/input/config/load-config';
 import { readConfigFile } from '../../src/input/config/read-file';
 import { configSchema } from '../../src/input/config/schema';
+import { variablesIn } from '../../src/input/config/variables';
 import { ADMIN, fileWith, folderWith, refusalOf, USDC, VAULT } from './support';
 
 const ENDPOINT = `https://rpc.example/\${KEY}`;
@@ -168,10 +169,14 @@ describe('use', () => {
   });
 
   test('fills URLs in from the environment', async () => {
-    expect(resolveUrls(NETWORK, { KEY: 'a$&b\r' })).toEqual(['https://rpc.example/a$&b']);
-    expect(await refusalOf(() => resolveUrls(NETWORK, {}))).toContain('environment variable KEY is not set');
+    expect(resolveUrls(NETWORK, variablesIn({ KEY: 'a$&b\r' }, null))).toEqual(['https://rpc.example/a$&b']);
+    expect(await refusalOf(() => resolveUrls(NETWORK, variablesIn({}, null)))).toContain(
+      'environment variable KEY is not set',
+    );
     for (const url of ['rpc.example/SECRET', 'https://rpc.example/SECRET${KEY']) {
-      expect(await refusalOf(() => resolveUrls({ ...NETWORK, urls: [url] }, {}))).not.toContain('SECRET');
+      expect(await refusalOf(() => resolveUrls({ ...NETWORK, urls: [url] }, variablesIn({}, null)))).not.toContain(
+        'SECRET',
+      );
     }
   });
 });

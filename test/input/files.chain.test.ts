@@ -22,6 +22,8 @@ beforeAll(async () => {
   for (const [name, resolver, account = ZeroAddress] of [
     ['dave.eth', REGISTRY, w.dave],
     ['team.eth', await deploy(w.minter, 'MockWildcardResolver', w.carol)],
+    ['moved.eth', await deploy(w.minter, 'MockMovedResolver', w.carol, w.bob)],
+    ['moved-away.eth', await deploy(w.minter, 'MockMovedResolver', ZeroAddress, w.bob)],
     ['gateway.eth', await deploy(w.minter, 'MockWildcardResolver', ZeroAddress)],
   ])
     await mined(ens.set(namehash(name), resolver, account));
@@ -62,7 +64,8 @@ test('a name with no resolver is refused with its line', async () => {
 
 test.each([
   ['sub.dave.eth', 'no address for it on chain'],
-  ['pay.gateway.eth', 'no address for it on chain'],
+  ['pay.gateway.eth', 'through a web gateway'],
+  ['moved-away.eth', 'through a web gateway'],
   ['a_b.eth', 'not a valid ENS name'],
 ])('%s is refused', async (name, why) => expect(await refused(name)).toContain(why));
 
@@ -79,4 +82,19 @@ test('a client that lives long resolves an ENS name anew for each operation', as
     await mined(ens.set(namehash('pay.eth'), REGISTRY, account));
     expect(await library.resolveAddress(client, 'pay.eth')).toBe(account.address);
   }
+});
+
+test('a stale address is never used: resolve() beats addr(), and the Universal Resolver beats the registry', async () => {
+  const resolved = async (name) => (await scanBalances(name)).json().contracts[0].address;
+  expect(await resolved('moved.eth')).toBe(w.carol.address);
+
+  const universal = await deploy(
+    w.minter,
+    'MockUniversalResolver',
+    await deploy(w.minter, 'MockWildcardResolver', w.alice),
+  );
+  const place = (code) => w.provider.send('anvil_setCode', ['0xeEeEEEeE14D718C2B47D9923Deab1335E144EeEe', code]);
+  await place(await w.provider.getCode(universal));
+  expect(await resolved('dave.eth')).toBe(w.alice.address);
+  await place('0x');
 });

@@ -28,7 +28,7 @@ test.each([
 ])('refuses %s without quoting it', async (name, wording) => {
   const folder = folderWith({
     large: 'secret'.repeat(4),
-    legacy: Buffer.from('secret\r\ncafé', 'latin1'),
+    legacy: Buffer.from('\xef\xbb\xbfsecret\r\ncafé', 'latin1'),
     binary: 'secret\0\0',
   });
   const refusal = await refusalOf(() => readTextFile(join(folder, name), 'password file', 20));
@@ -48,4 +48,17 @@ test.skipIf(process.platform === 'win32')('reads a pipe, and stops at the limit 
   spawn('sh', ['-c', 'printf " pass word " > "$0"', pipe]);
   expect(readTextFile(pipe, 'password file')).toBe(' pass word ');
   expect(await refusalOf(() => readTextFile('/dev/zero', 'list'))).toContain('The limit is 16 MiB.');
+});
+
+test('a file in Windows-1252 is read', () => {
+  expect(decodeText(Buffer.from('R\xfcckzahlung \x80\x96\r\n', 'latin1'), 'file')).toBe('Rückzahlung €–\n');
+});
+
+test.each([
+  ['PK\x03\x04\x14\0[Content_Types].xml\0xl/workbook.xml', 'an Excel workbook (.xlsx)'],
+  ['\xd0\xcf\x11\xe0\xa1\xb1', '(.xls)'],
+  ['PK\x03\x04\x14\0notes.txt', 'a zip archive'],
+  ['\x89PNG\r\n\x1a\n', 'not text'],
+])('a binary file is called what it is: %#', async (start, kind) => {
+  expect(await refusalOf(() => decodeText(Buffer.from(start, 'latin1'), 'file'))).toContain(kind);
 });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import width from 'fast-string-width';
 import { expect, it } from 'vitest';
-import { chainName } from '../../src/report/chain-name';
+import { chainName } from '../../src/model/chains';
 import { openToAnyoneWarnings } from '../../src/report/open-to-anyone';
 import { brief } from '../../src/report/phrases';
 import { scanTable } from '../../src/report/scan-table';

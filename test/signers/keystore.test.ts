@@ -1,4 +1,6 @@
-import { computeAddress, encryptKeystoreJsonSync } from 'ethers';
+import { createCipheriv } from 'node:crypto';
+import { scrypt } from '@noble/hashes/scrypt';
+import { computeAddress, encryptKeystoreJsonSync, keccak256 } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { readFoundryKeystore, readKeystore, readPasswordFile } from '../../src/signers/keystore/files';
 import { parseKeystore } from '../../src/signers/keystore/format';
@@ -17,6 +19,21 @@ describe('unlocking', () => {
     const json = encrypted(KEY, 'right', { kdf });
     expect(await unlocked(json, 'right')).toBe(ADDRESS);
     await expect(unlocked(json, 'wrong')).rejects.toThrow(WrongPasswordError);
+  });
+
+  it('opens scrypt with r = 1 and a large n, as geth does', async () => {
+    const json = encryptKeystoreJsonSync({ address: ADDRESS, privateKey: KEY }, 'right', {
+      scrypt: { N: 16, r: 1, p: 1 },
+    });
+    const { Crypto: crypto } = JSON.parse(json);
+    const salt = Buffer.from(crypto.kdfparams.salt, 'hex');
+    const derived = Buffer.from(scrypt('right', salt, { N: 65_536, r: 1, p: 1, dkLen: 32 }));
+    const cipher = createCipheriv('aes-128-ctr', derived.subarray(0, 16), Buffer.from(crypto.cipherparams.iv, 'hex'));
+    const ciphertext = cipher.update(Buffer.from(KEY.slice(2), 'hex'));
+    const mac = keccak256(Buffer.concat([derived.subarray(16), ciphertext]));
+    const kdfparams = { ...crypto.kdfparams, n: 65_536 };
+    const file = { version: 3, crypto: { ...crypto, kdfparams, ciphertext: ciphertext.toString('hex'), mac } };
+    expect(await unlocked(file, 'right')).toBe(ADDRESS);
   });
 
   it('opens what cast wallet import wrote', async () => {
@@ -56,7 +73,6 @@ describe('refusals that need no password', () => {
     ['scrypt', { r: -1 }, 'damaged'],
     ['scrypt', { dklen: 16 }, 'damaged'],
     ['scrypt', { salt: 'xyz' }, 'damaged'],
-    ['scrypt', { n: 2 ** 18, r: 1 }, 'cannot be read'],
     ['pbkdf2', { prf: 'hmac-md5' }, 'cannot be read'],
   ])('%s with %j', (kdf, params, message) => {
     const json = encrypted(KEY, 'right', { kdf });

@@ -42,7 +42,15 @@ function endsAfterSixFields(bytes) {
  * throw to pull the plug; `signsAs` is a path to sign with in place of the one asked for.
  */
 export function simulatedLedger(settings = {}) {
-  const device = { blindSigning: true, approves: () => true, apdus: [], screens: [], ...settings, exchange };
+  const device = {
+    blindSigning: true,
+    approves: () => true,
+    apdus: [],
+    screens: [],
+    hashes: [],
+    ...settings,
+    exchange,
+  };
   let pending;
 
   function approved(screen) {
@@ -70,6 +78,7 @@ export function simulatedLedger(settings = {}) {
     const fields = decodeRlp(bytes.subarray(typed ? 1 : 0));
     const [to, , calldata] = fields.slice(typed ? -4 : 3);
     if (calldata !== '0x' && !device.blindSigning) return reply(0x6a80);
+    device.hashes.push(keccak256(bytes));
     if (!approved({ path, to, type: typed ? bytes[0] : 0 })) return reply(0x6985);
     const { r, s, yParity } = walletAt(device.signsAs ?? path).signingKey.sign(keccak256(bytes));
     const v = typed ? yParity : (Number(fields[6].slice(0, 10)) * 2 + 35 + yParity) % 256;

@@ -54,7 +54,8 @@ export function useMarket() {
     await mined(pools.createPool(x, y, 3000));
     const pool = new Contract(await pools.getPool(x, y, 3000), artifact(V3('UniswapV3Pool')).abi, w.minter);
     await mined(pool.initialize(sqrt((b << 192n) / a)));
-    await mined(provider.provide(pool, sqrt(a * b)));
+    // It costs more if the second has changed since the estimate.
+    await mined(provider.provide(pool, sqrt(a * b), { gasLimit: 2_000_000 }));
   };
 
   beforeAll(async () => {

@@ -1,7 +1,9 @@
 import type { Agent, IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { InputError } from '../../model/errors';
+import { remember } from '../../model/utils/collections';
 import { keepSecret } from '../../model/utils/text';
+import { identityCheck, proxyAgent, proxyFor } from './proxy';
 
 /** Past this a reply is dropped, and the caller asks for less. It bounds memory. */
 export const MAX_REPLY_BYTES = 16 * 1024 * 1024;
@@ -37,11 +39,14 @@ export const post = (url: URL, body: string, timeoutMs: number, headers?: Header
 function send(url: URL, body: string | undefined, timeoutMs: number, own: Headers = {}): Promise<HttpResult> {
   // node:http starts several times faster than fetch, and TLS is loaded only when needed.
   const http: typeof import('node:http') = url.protocol === 'https:' ? require('node:https') : require('node:http');
-  if (!agents.has(url.protocol)) agents.set(url.protocol, new http.Agent({ keepAlive: true, timeout: 4000 }));
+  const proxy = proxyFor(url);
+  const agent = remember(agents, `${url.protocol} ${proxy}`, () =>
+    proxy ? proxyAgent(url, proxy) : new http.Agent({ keepAlive: true, timeout: 4000 }),
+  );
   return new Promise((resolve) => {
     const [method, type] = body === undefined ? ['GET', {}] : ['POST', { 'content-type': 'application/json' }];
     const headers = { ...type, ...own, 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
-    const request = http.request(url, { method, headers, agent: agents.get(url.protocol) });
+    const request = http.request(url, { method, headers, agent, ...(proxy && identityCheck(url)) });
     const finish = (result: HttpResult): void => {
       clearTimeout(timer);
       resolve(result);
@@ -50,7 +55,7 @@ function send(url: URL, body: string | undefined, timeoutMs: number, own: Header
     const broken = (error: NodeJS.ErrnoException): void =>
       finish({
         failure: 'network',
-        message: error.message || String(error.code),
+        message: `${error.message || error.code}${proxy ? ` (through the proxy ${proxy.host})` : ''}`,
         hopeless: /ECONNREFUSED|ENOTFOUND|CERT|EPROTO/.test(String(error.code)),
       });
     const timer = setTimeout(
@@ -60,6 +65,12 @@ function send(url: URL, body: string | undefined, timeoutMs: number, own: Header
     // A server that answers before it has read the request breaks the pipe afterwards, when the request no longer listens.
     request.on('socket', (socket) => socket.off('error', ignore).on('error', ignore));
     request.on('error', broken).on('response', (response) => {
+      if (proxy && response.statusCode === 407)
+        return finish({
+          failure: 'network',
+          message: `The proxy ${proxy.host} wants another user and password.`,
+          hopeless: true,
+        });
       const tooLarge = (): void =>
         finish({ failure: 'size', message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.` });
       if (Number(response.on('error', broken).headers['content-length']) > MAX_REPLY_BYTES) return tooLarge();

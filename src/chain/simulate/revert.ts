@@ -46,7 +46,12 @@ export function describeRevert(data: Hex | null | undefined): string {
 }
 
 /** Nodes put revert data in `data`, or one level further down. */
-export function describeFailure({ data, said, kind }: RpcError): string {
+export function revertDataOf({ data, kind }: RpcError): Hex | undefined {
   const inner = typeof data === 'object' && data !== null && 'data' in data ? data.data : data;
-  return kind === 'revert' && typeof inner === 'string' && /^0x[0-9a-f]*$/i.test(inner) ? describeRevert(inner) : said;
+  return kind === 'revert' && typeof inner === 'string' && /^0x[0-9a-f]*$/i.test(inner) ? inner : undefined;
+}
+
+export function describeFailure(error: RpcError): string {
+  const data = revertDataOf(error);
+  return data === undefined ? error.said : describeRevert(data);
 }

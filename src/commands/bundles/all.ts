@@ -19,6 +19,7 @@ export const COMMANDS = {
   accounts: () => import('../accounts'),
   doctor: () => import('../doctor'),
   init: () => import('../init'),
+  names: () => import('../names'),
   demo: () => import('../demo'),
 } satisfies Record<string, () => Promise<Command>>;
 

@@ -9,25 +9,34 @@ interface Place {
   /** What can come next besides an option, with its description. */
   words: [string, string][];
   options: Option[];
+  /** An argument of the command may be a name from the config. */
+  takesNames: boolean;
 }
 
 function placesOf(command: Command, path = ''): Place[] {
+  const help = command.createHelp();
+  const commands = help.visibleCommands(command).filter((sub) => command.commands.includes(sub));
+  const takesNames = command.registeredArguments.some((argument) =>
+    /^(address|contract|token|to)$/.test(argument.name()),
+  );
   const choices = command.registeredArguments[0]?.argChoices ?? [];
   const words = [
-    ...command.commands.map((sub): [string, string] => [sub.name(), sub.description()]),
+    ...commands.map((sub): [string, string] => [sub.name(), sub.summary()]),
     ...choices.map((choice): [string, string] => [choice, '']),
   ];
-  const options = command
-    .createHelp()
-    .visibleOptions(command)
-    .filter((option) => option.long);
+  const options = help.visibleOptions(command).filter((option) => option.long);
   return [
-    { path, words, options },
-    ...command.commands.flatMap((sub) => placesOf(sub, `${path} ${sub.name()}`.trim())),
+    { path, words, options, takesNames },
+    ...commands.flatMap((sub) => placesOf(sub, `${path} ${sub.name()}`.trim())),
   ];
 }
 
 const takesFile = ({ flags }: Option): boolean => /<[^>]*\b(file|dir)\b/.test(flags);
+/** Which of the config's names an option takes. */
+const namesFor = ({ long, flags }: Option): string | undefined =>
+  long === '--network' ? 'networks' : /[<|](address|token)(>|\.\.\.)/.test(flags) ? 'addresses' : undefined;
+/** A command that prints them, one a line. The config's schema allows no name that a shell would expand. */
+const askFor = (kind: string, words: string): string => `stuck-funds config-names ${kind} -- ${words} 2>/dev/null`;
 const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 
 /** Shell code, valid in bash and zsh, that sets `place` from the words before the cursor. */
@@ -39,29 +48,38 @@ const findPlace = (places: Place[], words: string): string => `  local place="" 
       .join('|')}) place="\${place:+$place }$word" ;; esac
   done`;
 
-function valueCases(places: Place[], choose: (choices: string[]) => string, files: string): string {
+function valueCases(places: Place[], choose: (choices: string[]) => string, files: string, words: string): string {
   const valued = new Map(
     places
       .flatMap(({ options }) => options)
       .filter(({ required }) => required)
       .map((option) => [option.long, option]),
   );
-  const action = (option: Option): string =>
-    option.argChoices ? choose(option.argChoices) : takesFile(option) ? files : ':';
+  function action(option: Option): string {
+    const kind = namesFor(option);
+    if (option.argChoices) return choose(option.argChoices);
+    return takesFile(option) ? files : kind ? choose([`$(${askFor(kind, words)})`]) : ':';
+  }
   return [...valued].map(([long, option]) => `    ${long}) ${action(option)}; return ;;`).join('\n');
 }
 
 function bash(places: Place[]): string {
+  const typed = `"\${COMP_WORDS[@]}"`;
+  const offersAt = ({ words, options, takesNames }: Place): (string | undefined)[] => [
+    ...(takesNames ? [`$(${askFor('addresses', typed)})`] : []),
+    ...words.map(([word]) => word),
+    ...options.map(({ long }) => long),
+  ];
   const offer = (words: (string | undefined)[]): string =>
     `COMPREPLY=($(compgen -W "${words.join(' ')}" -- "$current"))`;
   return `_stuck_funds() {
   local current="\${COMP_WORDS[COMP_CWORD]}"
 ${findPlace(places, `"\${COMP_WORDS[@]:1:COMP_CWORD-1}"`)}
   case "\${COMP_WORDS[COMP_CWORD-1]}" in
-${valueCases(places, offer, 'compopt -o default 2>/dev/null')}
+${valueCases(places, offer, 'compopt -o default 2>/dev/null', typed)}
   esac
   case "$place" in
-${places.map(({ path, words, options }) => `    "${path}") ${offer([...words.map(([word]) => word), ...options.map(({ long }) => long)])} ;;`).join('\n')}
+${places.map((place) => `    "${place.path}") ${offer(offersAt(place))} ;;`).join('\n')}
   esac
 }
 complete -F _stuck_funds stuck-funds
@@ -69,6 +87,7 @@ complete -F _stuck_funds stuck-funds
 }
 
 function zsh(places: Place[]): string {
+  const typed = `"\${words[@]}"`;
   const entries = ({ words, options }: Place): string =>
     [...words, ...options.map(({ long, description }) => [long, description])]
       .map((entry) => quoted(entry.filter(Boolean).join(':')))
@@ -78,10 +97,10 @@ _stuck_funds() {
   local -a offers
 ${findPlace(places, `"\${(@)words[2,CURRENT-1]}"`)}
   case "\${words[CURRENT-1]}" in
-${valueCases(places, (choices) => `compadd ${choices.join(' ')}`, '_files')}
+${valueCases(places, (choices) => `compadd ${choices.join(' ')}`, '_files', typed)}
   esac
   case "$place" in
-${places.map((place) => `    "${place.path}") offers=(${entries(place)}) ;;`).join('\n')}
+${places.map((place) => `    "${place.path}") offers=(${place.takesNames ? `$(${askFor('addresses', typed)}) ` : ''}${entries(place)}) ;;`).join('\n')}
   esac
   _describe stuck-funds offers
 }
@@ -90,17 +109,17 @@ if [ "\${funcstack[1]}" = _stuck-funds ]; then _stuck_funds "$@"; else compdef _
 }
 
 function fish(places: Place[]): string {
-  const lines = places.flatMap(({ path, words, options }) => {
+  const names = (kind: string): string => ` -a '(${askFor(kind, '(commandline -opc)')})'`;
+  function value(option: Option): string {
+    const kind = namesFor(option);
+    if (!option.required) return '';
+    if (option.argChoices) return ` -x -a '${option.argChoices.join(' ')}'`;
+    return takesFile(option) ? ' -r -F' : ` -x${kind ? names(kind) : ''}`;
+  }
+  const lines = places.flatMap(({ path, words, options, takesNames }) => {
     const start = `complete -c stuck-funds -n "__stuck_funds_at '${path}'"`;
-    const value = (option: Option): string =>
-      option.required
-        ? option.argChoices
-          ? ` -x -a '${option.argChoices.join(' ')}'`
-          : takesFile(option)
-            ? ' -r -F'
-            : ' -x'
-        : '';
     return [
+      ...(takesNames ? [start + names('addresses')] : []),
       ...words.map(([word, description]) => `${start} -a ${word} -d ${quoted(description)}`),
       ...options.map(
         (option) => `${start} -l ${option.long?.slice(2)}${value(option)} -d ${quoted(option.description)}`,

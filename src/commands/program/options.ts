@@ -4,63 +4,75 @@ import { type Command, Option } from 'commander';
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function withCommon(command: Command): Command {
-  return command
+  command
     .optionsGroup('Connection and output:')
-    .option('-r, --rpc-url <url>', 'the endpoint; repeat it for failover (ETH_RPC_URL)', collect)
-    .option('--network <name>', 'a network from the config')
-    .option('--explorer <name|url>', 'list history with etherscan, blockscout or routescan (ETHERSCAN_API_KEY)')
-    .option('--rpc-timeout <seconds>', 'how long to wait for a reply; default: 20 (ETH_RPC_TIMEOUT)')
+    .option('-r, --rpc-url <url>', 'the endpoint. Repeat it for failover (ETH_RPC_URL)', collect)
+    .option('--network <name>', 'use this network of the config')
+    .option(
+      '--explorer <name|url>',
+      'read history from etherscan, blockscout, routescan or a URL; the key is ETHERSCAN_API_KEY',
+    )
+    .option('--rpc-timeout <seconds>', 'how long to wait for a reply (ETH_RPC_TIMEOUT; default: 20)')
     .option('--config <file>', 'the config file (STUCK_FUNDS_CONFIG)')
-    .option('--state-dir <dir>', 'where the journal, cache and records are kept (STUCK_FUNDS_STATE_DIR)')
-    .option('--json', 'print JSON, errors too')
-    .option('--verbose', 'show each request, with secrets hidden, and the calls used');
+    .option('--state-dir <dir>', 'where plans, the cache and records are kept (STUCK_FUNDS_STATE_DIR)');
+  return withOutput(command);
+}
+
+export function withOutput(command: Command): Command {
+  return command
+    .option('--json', 'print the result, or the error, as JSON')
+    .option('--verbose', 'show each request, with secrets hidden');
 }
 
 export function withScanning(command: Command): Command {
   return command
     .optionsGroup('Scanning:')
-    .option('--token-list <file>', 'also check these tokens: Token Lists JSON, CSV, or one address a line', collect)
-    .option('--from-block <n>', 'read logs from this block on')
-    .option('--abi <file>', 'name functions from this ABI or artifact', collect)
-    .option('--max-calls <n>', 'stop after this many calls, with a gap; the next scan goes on from there')
-    .option('--no-cache', 'neither read nor write the scan cache');
+    .option(
+      '--token-list <file>',
+      'also check the tokens in this list: JSON, CSV, or one address on each line',
+      collect,
+    )
+    .option('--from-block <n>', 'read history only from this block on')
+    .option('--abi <file>', 'take the names of functions from this ABI or artifact', collect)
+    .option('--max-calls <n>', 'stop after this many calls to the endpoint; the next scan goes on from there')
+    .option('--no-cache', 'do not read or write the cache');
 }
 
 export function withFilters(command: Command): Command {
   return command
-    .optionsGroup('Passing over:')
-    .option('--ignore <token...>', 'pass over these tokens')
-    .option('--known-only', 'pass over every token that no list or config names')
-    .option('--min-usd <dollars>', 'pass over what would fetch less, tokens with no market included');
+    .optionsGroup('Leaving tokens out:')
+    .option('--ignore <token...>', 'leave out these tokens')
+    .option('--known-only', 'leave out every token that is not a known one, or in your config or lists')
+    .option('--min-usd <dollars>', 'leave out what is worth less than this, or has no price');
 }
 
 export function withSigner(command: Command): Command {
   return command
     .optionsGroup('Signer (STUCK_FUNDS_PRIVATE_KEY unless one is chosen here):')
-    .option('--keystore <file>', 'an encrypted keystore from geth or Foundry (ETH_KEYSTORE)')
-    .option('--account <name>', 'a keystore in ~/.foundry/keystores (ETH_KEYSTORE_ACCOUNT)')
-    .option('--password-file <file>', "holds the keystore's password, which is otherwise asked for (ETH_PASSWORD)")
+    .option('--keystore <file>', 'sign with this keystore, from geth or Foundry (ETH_KEYSTORE)')
+    .option('--account <name>', 'sign with this keystore in ~/.foundry/keystores (ETH_KEYSTORE_ACCOUNT)')
+    .option('--password-file <file>', "read the keystore's password from this file instead of asking (ETH_PASSWORD)")
     .option('-i, --interactive', 'type a private key at a hidden prompt')
-    .option('-l, --ledger', "a Ledger, on Ledger Live's path m/44'/60'/n'/0/0")
-    .option('--ledger-legacy', "a Ledger, on the legacy path m/44'/60'/0'/n")
-    .option('--mnemonic-index <n>', "which of the Ledger's accounts; default: 0")
-    .option('--hd-path <path>', 'any other path on the Ledger; also --mnemonic-derivation-path')
+    .option('-l, --ledger', "sign with a Ledger, on Ledger Live's path m/44'/60'/n'/0/0")
+    .option('--ledger-legacy', "sign with a Ledger, on the legacy path m/44'/60'/0'/n")
+    .option('--mnemonic-index <n>', "which of the Ledger's accounts to use (default: 0)")
+    .option('--hd-path <path>', 'use this path on the Ledger; --mnemonic-derivation-path is the same')
     .addOption(new Option('--mnemonic-derivation-path <path>').hideHelp())
-    .option('--speculos <host:port>', "a Ledger emulator's APDU port, in place of USB")
-    .option('-f, --from <address>', 'who the signer must be; in a dry run or an export, who to plan for (ETH_FROM)');
+    .option('--speculos <host:port>', 'use the Ledger emulator at this port instead of USB')
+    .option('-f, --from <address>', 'stop unless the signer is this account; with no signer, plan for it (ETH_FROM)');
 }
 
 export function withWrite(command: Command): Command {
   command
     .optionsGroup('When others have to act:')
     .addOption(
-      new Option(
-        '--export <file>',
-        'write every stage to a file, and send only the deployments that they need',
-      ).conflicts(['safeBatch', 'safeService']),
+      new Option('--export <file>', 'write the transactions to a file for others to send').conflicts([
+        'safeBatch',
+        'safeService',
+      ]),
     )
     .addOption(
-      new Option('--safe-batch <file>', "write a Safe's part to a Transaction Builder file").conflicts('safeService'),
+      new Option('--safe-batch <file>', "write a file for the Safe's Transaction Builder").conflicts('safeService'),
     );
   return withSending(command);
 }
@@ -68,15 +80,15 @@ export function withWrite(command: Command): Command {
 /** Follows a group of options for Safes. */
 export function withSending(command: Command): Command {
   command
-    .option('--safe-service <url>', "propose a Safe's part to this Safe Transaction Service (SAFE_API_KEY)")
+    .option('--safe-service <url>', "propose the Safe's transaction to this Safe Transaction Service (SAFE_API_KEY)")
     .optionsGroup('Sending:')
-    .option('--dry-run', 'show the plan and send nothing; needs no key')
+    .option('--dry-run', 'show the plan and send nothing. This needs no key')
     .option('-y, --yes', 'do not ask for confirmation')
     .option('--gas-price <price>', 'the most to pay for gas, in wei or as 30gwei (ETH_GAS_PRICE)')
-    .option('--priority-gas-price <price>', 'the tip (ETH_PRIORITY_GAS_PRICE)')
-    .option('--legacy', 'send legacy transactions')
-    .option('--confirmations <n>', 'blocks that each transaction needs; default: 1')
-    .option('--timeout <seconds>', 'how long to wait for each transaction; default: 300');
+    .option('--priority-gas-price <price>', 'the tip for each unit of gas (ETH_PRIORITY_GAS_PRICE)')
+    .option('--legacy', 'send transactions without EIP-1559')
+    .option('--confirmations <n>', 'how many blocks each transaction needs (default: 1)')
+    .option('--timeout <seconds>', 'how long to wait for each transaction (default: 300)');
   return withCommon(withSigner(command));
 }
 
@@ -87,16 +99,9 @@ export function withReport(command: Command, all: string): Command {
     .addOption(new Option('--format <format>', 'how to print the report').choices(['table', 'json', 'csv', 'html']))
     .option('--all', all)
     .addOption(
-      new Option('--by <row>', "the CSV's rows; by sender, it can be edited into --overrides").choices([
-        'holding',
-        'sender',
-      ]),
+      new Option(
+        '--by <row>',
+        'what each row of the CSV is. By sender, you can edit it and use it as --overrides',
+      ).choices(['holding', 'sender']),
     );
-}
-
-export function withExamples(command: Command, ...examples: string[]): Command {
-  return command.addHelpText(
-    'after',
-    `\nExamples:\n${examples.map((example) => `  stuck-funds ${example}`).join('\n')}`,
-  );
 }

@@ -13,14 +13,25 @@ export const CONFIG_NAMES = [
   ...['', ...ENDINGS].map((ending) => `.stuck-fundsrc${ending}`),
 ];
 
-/** Loads the file at `path`, else the one in STUCK_FUNDS_CONFIG, else the one in `cwd`, if there is one. */
-export async function loadConfig(options: { path?: string; cwd: string; env: NodeJS.ProcessEnv }): Promise<Config> {
-  if (options.path === '') throw new InputError('the config path is empty', { next: 'Give the path of a file.' });
-  const path = options.path ?? (options.env.STUCK_FUNDS_CONFIG || findConfigFile(options.cwd));
+interface ConfigPlace {
+  path?: string;
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+}
+
+/** The file at `path`, else the one in STUCK_FUNDS_CONFIG, else the one in `cwd`, if there is one. */
+export function configPath({ path, cwd, env }: ConfigPlace): string | undefined {
+  if (path === '') throw new InputError('the config path is empty', { next: 'Give the path of a file.' });
+  const found = path ?? (env.STUCK_FUNDS_CONFIG || findConfigFile(cwd));
+  return found && resolve(cwd, found);
+}
+
+export async function loadConfig(place: ConfigPlace): Promise<Config> {
+  const path = configPath(place);
   if (path === undefined) return { path: null, addresses: {}, networks: {} };
   // The parsers are slow to load, so only a run with a config pays for them.
   const { readConfigFile } = await import('./read-file');
-  return readConfigFile(resolve(options.cwd, path));
+  return readConfigFile(path);
 }
 
 export const configFilesIn = (folder: string): string[] =>

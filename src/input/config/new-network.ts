@@ -3,7 +3,8 @@ import { quoted, refusal, tidy } from '../typed-text';
 import { readNamedAddress } from './normalise';
 import { isKeyName, NAME_RULE } from './schema';
 import type { NewNetwork } from './template';
-import { isHttpUrl, REFERENCE } from './urls';
+import { isHttpUrl } from './urls';
+import { REFERENCE, type Variables } from './variables';
 
 const LIKE_A_KEY = /[0-9a-z]{20}|[0-9a-f]{8}-[0-9a-f]{4}-/i;
 
@@ -25,7 +26,7 @@ export function readNetworkName(text: string, where?: string): string {
   throw refusal(where, `${quoted(name)} cannot be the name of a network`, { next: `Use ${NAME_RULE}.` });
 }
 
-function readTemplate(written: string, env: NodeJS.ProcessEnv, where: string | undefined): NewUrl {
+function readTemplate(written: string, variables: Variables, where: string | undefined): NewUrl {
   const literal = written.replace(REFERENCE, '');
   const [, host = '', tail = ''] = /^(?:https?:\/\/([\w.:[\]-]*))?(.*)$/is.exec(literal) ?? [];
   if (!/^(https?:\/\/|\$\{)/i.test(written) || LIKE_A_KEY.test(host) || /[^\w/?&=.-]|[\w.-]{9}/.test(tail)) {
@@ -33,16 +34,15 @@ function readTemplate(written: string, env: NodeJS.ProcessEnv, where: string | u
       next: `Put the whole URL in one variable, and give '\${NAME}'.`,
     });
   }
-  const values = [...written.matchAll(REFERENCE)].map(([, name = '']) => env[name]?.trim() ?? '');
-  for (const value of values) keepSecret(value);
-  const actual = written.replace(REFERENCE, (_, name: string) => env[name]?.trim() ?? '');
+  const values = [...written.matchAll(REFERENCE)].map(([, name = '']) => variables(name) ?? '');
+  const actual = written.replace(REFERENCE, (_, name: string) => variables(name) ?? '');
   return { written, actual: values.every(Boolean) ? actual : undefined };
 }
 
 /** No path is known to be harmless, so only a bare host is written as it is. */
-export function readUrl(text: string, variable: string, env: NodeJS.ProcessEnv, where?: string): NewUrl {
+export function readUrl(text: string, variable: string, variables: Variables, where?: string): NewUrl {
   const actual = tidy(text, where);
-  if (actual.includes('${')) return readTemplate(actual, env, where);
+  if (actual.includes('${')) return readTemplate(actual, variables, where);
   if (!isHttpUrl(actual)) {
     throw refusal(where, 'the URL is not valid', { next: 'Begin it with http:// or https://, and leave no spaces.' });
   }

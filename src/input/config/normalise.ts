@@ -1,11 +1,13 @@
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { ZeroAddress } from 'ethers';
+import { checksum } from '../../model/address';
 import { EXPLORER_NAMES } from '../../model/sources';
 import { isName, parseAddress, parseAddressInput } from '../address';
 import { parseInteger, parseThreshold } from '../amount';
 import { isExplorerApi } from '../explorer';
 import { suggest } from '../suggest';
+import { tokenOfSymbol } from '../symbol';
 import { quoted, refusal } from '../typed-text';
 import { type ConfigSource, type KeyPath, locate } from './locate-key';
 import { namedAddresses, requireNetwork } from './names';
@@ -136,6 +138,8 @@ function readToken(text: string, names: Map<string, string>, where: string, scop
   const name = input.name.toLowerCase();
   const address = NATIVE_NAMES.includes(name) ? ZeroAddress : names.get(name);
   if (address) return address;
+  const known = scope.chainId && tokenOfSymbol(scope.chainId, input.name, where);
+  if (known) return checksum(known);
   const likely = suggest(name, [...names.keys(), ...NATIVE_NAMES]);
   throw refusal(where, `${quoted(input.name)} is not a name in the config`, {
     next: likely ? `Did you mean "${likely}"?` : 'Add it under addresses, or write the address.',

@@ -29,7 +29,7 @@ export function configText({ name, urls, chainId, contracts }: NewNetwork, folde
     '',
     'networks:',
     `  ${scalar(name)}:`,
-    `    # A list gives failover. \${NAME} is read from the environment, which keeps keys out of this file.`,
+    `    # A list gives failover. \${NAME} is read from the environment, or from a .env beside this file.`,
     `    url: ${urls.length > 1 ? `[${urls.map(scalar).join(', ')}]` : scalar(urls.join())}`,
     '    # An endpoint on any other chain is refused.',
     chainId === undefined ? '    # chainId: 1' : `    chainId: ${chainId}`,

@@ -1,13 +1,12 @@
 import { InputError } from '../../model/errors';
 import type { NetworkConfig } from './types';
-
-export const REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
+import { REFERENCE, type Variables } from './variables';
 
 /** A network's URLs, with environment variables filled in. They often hold a key, so no error quotes one. */
-export function resolveUrls(network: NetworkConfig, env: NodeJS.ProcessEnv): string[] {
+export function resolveUrls(network: NetworkConfig, variables: Variables): string[] {
   return network.urls.map((template, index) => {
     const subject = `${network.urls.length > 1 ? `URL ${index + 1}` : 'the URL'} of network ${network.name}`;
-    const url = withVariables(template, env, subject);
+    const url = withVariables(template, variables, subject);
     if (!isHttpUrl(url)) {
       throw new InputError(`${subject} is not a valid URL`, {
         why: 'It must begin with http:// or https:// and have no spaces. It is not shown, as it may hold a key.',
@@ -18,24 +17,25 @@ export function resolveUrls(network: NetworkConfig, env: NodeJS.ProcessEnv): str
   });
 }
 
-export function withVariables(template: string, env: NodeJS.ProcessEnv, subject: string): string {
+export function withVariables(template: string, variables: Variables, subject: string): string {
   if (template.replace(REFERENCE, '').includes('${')) {
     throw new InputError(`${subject} has a broken reference to a variable`, {
       next: `Write it as \${NAME}, with only letters, digits and underscores in the name.`,
     });
   }
-  return template.replace(REFERENCE, (_, name: string) => variable(env, name, subject));
+  return template.replace(REFERENCE, (_, name: string) => variable(variables, name, subject));
 }
 
 export function isHttpUrl(text: string): boolean {
   return /^https?:\/\/\S+$/i.test(text) && URL.canParse(text);
 }
 
-function variable(env: NodeJS.ProcessEnv, name: string, subject: string): string {
-  const value = env[name];
-  if (typeof value === 'string' && value.trim() !== '') return value.trim();
-  throw new InputError(`environment variable ${name} is ${typeof value === 'string' ? 'empty' : 'not set'}`, {
+function variable(variables: Variables, name: string, subject: string): string {
+  const value = variables(name);
+  const [missing = name] = [...(value ?? '').matchAll(REFERENCE)].map(([, inner]) => inner);
+  if (value && !value.includes('${')) return value;
+  throw new InputError(`environment variable ${missing} is ${value === '' ? 'empty' : 'not set'}`, {
     why: `It is used in ${subject}.`,
-    next: `Set ${name}, or give --rpc-url.`,
+    next: `Set ${missing}, in the environment or in a .env file beside the config. Or give --rpc-url.`,
   });
 }

@@ -1,6 +1,7 @@
 import { groupDigits } from '../../model/utils/text';
 import { chainOfName, isOtherKindOfChain } from '../chain-hints';
 import { field, isJson, parseJson } from '../json-file';
+import { deploymentsIn } from '../project/deployment-files';
 import { MIB, readTextFile } from '../text-file';
 import { quoted, refusal } from '../typed-text';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
@@ -31,11 +32,14 @@ const CHAIN = /^(chain|blockchain|network)$/;
 
 function fromJson(text: string, file: string): Entry[] {
   const json = parseJson(text, file);
+  const deployed = deploymentsIn(json, file);
+  if (deployed)
+    return deployed.map(({ address, chainId = '' }) => ({ text: address, where: file, chain: `${chainId}` }));
   const [key, other] = ['tokens', 'addresses'].filter((name) => Array.isArray(field(json, name)));
   const items = key ? field(json, key) : json;
   if (!Array.isArray(items) || other) {
-    throw refusal(file, `the file has ${other ? 'both "tokens" and "addresses"' : 'no list of tokens'}`, {
-      next: 'Give a file in the Token Lists format, or one list of addresses.',
+    throw refusal(file, `the file has ${other ? 'both "tokens" and "addresses"' : 'no list of tokens or contracts'}`, {
+      next: 'Give a file in the Token Lists format, one list of addresses, or a record of Foundry or Hardhat.',
     });
   }
   if (items.length > MAX_ROWS) throw tooManyRows(file);

@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { type Chain, type ConnectOptions, connect, pin } from '../../chain/chain';
 import type { Target } from '../../holdings/inventory';
 import { parseAddressInput } from '../../input/address';
@@ -12,11 +12,15 @@ import {
   selectNetwork,
 } from '../../input/config/load-config';
 import { withVariables } from '../../input/config/urls';
+import { type Variables, variablesIn } from '../../input/config/variables';
 import { parseExplorer } from '../../input/explorer';
 import { suggest } from '../../input/suggest';
+import { tokenOfSymbol } from '../../input/symbol';
 import { quoted, refusal } from '../../input/typed-text';
 import { type Address, checksum, toAddress, ZERO } from '../../model/address';
+import { chainName } from '../../model/chains';
 import { InputError } from '../../model/errors';
+import { majorTokens } from '../../model/known-tokens';
 import { type Observer, SILENT } from '../../model/observer';
 import type { ExplorerChoice } from '../../model/sources';
 import { remember } from '../../model/utils/collections';
@@ -82,17 +86,16 @@ export class Context {
     return [this, ...this.link.otherNetworks.values()].filter(({ isConnected }) => isConnected);
   }
 
+  private variables(): Variables {
+    return variablesIn(this.env, this.config.path && dirname(this.config.path));
+  }
+
   private urls(): string | string[] {
     const { options, env, network, config } = this;
     if (options.rpcUrl !== undefined) return options.rpcUrl;
     // --network is a flag, so it beats the environment.
     if (env.ETH_RPC_URL && options.network === undefined) return env.ETH_RPC_URL.split(/[\s,]+(?=https?:)/);
-    if (network) {
-      for (const [, name = ''] of network.urls.join().matchAll(/\$\{\s*(\w+)\s*\}/g)) {
-        if (!URL.canParse(env[name] ?? '')) keepSecret(env[name]?.trim() ?? '');
-      }
-      return resolveUrls(network, env);
-    }
+    if (network) return resolveUrls(network, this.variables());
     const names = Object.keys(config.networks);
     throw new InputError('no endpoint is set', {
       next:
@@ -113,7 +116,7 @@ export class Context {
       return { key, api: parseExplorer(env[variable], variable) };
     if (!network?.explorerApi) return { key };
     const subject = `the explorer of network ${network.name}`;
-    return { key, api: parseExplorer(withVariables(network.explorerApi, env, subject), subject) };
+    return { key, api: parseExplorer(withVariables(network.explorerApi, this.variables(), subject), subject) };
   }
 
   chain(alongside?: ConnectOptions['alongside']): Promise<Chain> {
@@ -164,9 +167,19 @@ export class Context {
     return Promise.all(texts.map((text) => this.address(text, where)));
   }
 
-  /** `eth` stands for the native coin, as address zero. */
+  /** Also a known token's symbol. `eth` stands for the native coin, as address zero. */
   async token(text: string, where = '--token'): Promise<Address> {
-    return /^\s*(eth|native)\s*$/i.test(text) ? ZERO : this.address(text, where);
+    if (/^\s*(eth|native)\s*$/i.test(text)) return ZERO;
+    const input = parseAddressInput(text, where);
+    if ('address' in input || lookUpName(this.config, this.network, input.name)) return this.address(text, where);
+    const { id } = await this.chain();
+    const known = tokenOfSymbol(id, input.name, where);
+    if (known || input.name.includes('.')) return known ?? this.ensAddress(input.name, where);
+    const likely = suggest(input.name, [...knownNames(this.config, this.network), ...majorTokens(id).keys()]);
+    throw refusal(where, `${quoted(input.name)} is neither an address nor a name in the config`, {
+      why: `No known token of ${chainName(id)} has that symbol, and any token can call itself so.`,
+      next: likely ? `Did you mean "${likely}"?` : "Give the token's address.",
+    });
   }
 
   tokens(texts: string[] = [], where?: string): Promise<Address[]> {

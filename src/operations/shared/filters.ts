@@ -3,7 +3,7 @@ import type { Chain } from '../../chain/chain';
 import { marketOf } from '../../holdings/markets';
 import { type Address, toAddress, ZERO } from '../../model/address';
 import { InputError } from '../../model/errors';
-import { wellKnownTokens } from '../../model/well-known-tokens';
+import { knownTokens } from '../../model/known-tokens';
 import type { FilterOptions } from '../types';
 import type { Context } from './context';
 
@@ -17,7 +17,7 @@ export async function ignoredBy(
 ): Promise<(token: Address) => boolean> {
   const ignored = new Set([...configured, ...(await context.tokens(ignore, '--ignore'))]);
   const expected = Object.values(context.network?.contracts ?? {}).flatMap(({ expects }) => expects.map(toAddress));
-  const watched = new Set([ZERO, ...known, ...expected, ...wellKnownTokens(chain.id)]);
+  const watched = new Set([ZERO, ...known, ...expected, ...knownTokens(chain.id)]);
   return (token) => ignored.has(token) || (knownOnly === true && !watched.has(token));
 }
 

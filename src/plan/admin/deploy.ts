@@ -3,9 +3,10 @@ import { shippedArtifact } from '../../chain/artifacts';
 import type { Snapshot } from '../../chain/chain';
 import { standInAddress } from '../../chain/simulate/probe';
 import { type Address, checksum, type Hex, isBurnAddress, toAddress } from '../../model/address';
+import { readableAmount } from '../../model/asset';
 import { InputError } from '../../model/errors';
 import type { Plan, Recorded, Step } from '../../model/plan';
-import { plainText } from '../../model/utils/text';
+import { count, plainText } from '../../model/utils/text';
 import { warnIfUnused } from '../check-recipient';
 import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
 import { requireOpcodes } from '../require-opcodes';
@@ -41,6 +42,21 @@ export function creationStep(
 
 const shownValue = (value: unknown): string =>
   plainText(String(value), 200).replace(/\b0x[0-9a-f]{40}\b/g, (address) => checksum(toAddress(address)));
+
+/** A supply is given in base units, and 1000000 is easily meant as a million tokens. */
+function supplyOf(given: Map<string, unknown>): { words: string; warning: string | undefined } | undefined {
+  if (!given.has('supply')) return undefined;
+  const [units, decimals] = [BigInt(given.get('supply') as bigint), Number(given.get('decimals') ?? 18)];
+  const whole = 10n ** BigInt(decimals);
+  const meant = decimals === 18 ? `${units}ether` : units * whole;
+  return {
+    words: `${readableAmount(units, decimals)} tokens (${units} base units)`,
+    warning:
+      units < whole
+        ? `The supply is less than one token, since it is given in base units.${units > 0n ? ` For ${count(Number(units), 'token')}, write ${meant}.` : ''}`
+        : undefined,
+  };
+}
 
 export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<Plan> {
   const { contract, disallow = [], immutable = false } = request;
@@ -83,10 +99,14 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
     const code = bytecode + coder.encode(types, values).slice(2);
     steps.push({ ...creationStep(0, request, name, code, record), after: steps.length > 0 ? [1] : [] });
   }
-  const shown = [...given].map(([key, value]) => `${key} ${shownValue(value) || 'none'}`);
+  const supply = supplyOf(given);
+  const shown = [...given].map(([key, value]) =>
+    key === 'supply' && supply ? `a supply of ${supply.words}` : `${key} ${shownValue(value) || 'none'}`,
+  );
   const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
   const title = `Deploy ${name} with ${[...shown, ...(hasAdmin ? [`admin ${whose}`] : [])].join(', ')}`;
   const warnings = [...registry.warnings, ...(request.admin ? await warnIfUnused(at, admin) : [])];
+  if (supply?.warning) warnings.push(supply.warning);
   const listed = disallow.map(tokenLabel).join(', ') || 'nothing';
   if (immutable) warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);
   else if (disallow.length > 0) (steps.at(-1) as Step).description += `, disallowing ${listed}`;

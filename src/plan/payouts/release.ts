@@ -1,5 +1,5 @@
 import type { Snapshot } from '../../chain/chain';
-import { parseAmount } from '../../input/amount';
+import { parseAssetAmount } from '../../input/amount';
 import { type Address, checksum, shorten, ZERO } from '../../model/address';
 import { assetName, describeAmount, isNft, tokenOrZero } from '../../model/asset';
 import { InputError, StuckFundsError } from '../../model/errors';
@@ -53,7 +53,9 @@ function amountOf(
   const unowed = unsafeReleaseOwed ? balance : balance - owed;
   const free = max(0n, unowed - sum(batches.map((batch) => takenBy(batch, asset))));
   const amount =
-    typeof asked === 'string' ? parseAmount(asked, isNft(asset) ? 0 : asset.decimals, '--amount') : (asked ?? free);
+    typeof asked === 'string'
+      ? parseAssetAmount(asked, isNft(asset) ? 0 : asset.decimals, '--amount')
+      : (asked ?? free);
   if (asked !== undefined && amount === 0n)
     throw new InputError('--amount is zero', { next: 'Give an amount above zero, or use --all.' });
   if (amount > balance) {

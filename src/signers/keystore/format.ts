@@ -56,7 +56,6 @@ function scryptOf(params: unknown, label: string): Kdf {
   if (128 * n * r > MAX_SCRYPT_BYTES || n * r * p > MAX_SCRYPT_WORK || r * p > MAX_SCRYPT_LANES)
     throw tooCostly(label, `It sets scrypt to n=${n}, r=${r}, p=${p}; geth uses n=262144, r=8, p=1.`);
   if ((n & (n - 1)) !== 0) throw damaged(label, 'kdfparams.n');
-  if (n >= 2 ** (16 * r)) throw unsupported(label, `RFC 7914 does not allow scrypt with n=${n} and r=${r}.`);
   return { name: 'scrypt', n, r, p };
 }
 

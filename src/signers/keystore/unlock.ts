@@ -11,7 +11,12 @@ export class WrongPasswordError extends InputError {
 }
 
 /** Only the first 32 bytes are ever used, and they are the same whatever `dklen` says. */
-function derive({ kdf, salt }: Keystore, password: string): Promise<Buffer> {
+async function derive({ kdf, salt }: Keystore, password: string): Promise<Buffer> {
+  // OpenSSL keeps to a bound of RFC 7914 that geth does not, and that the format's own test vector breaks.
+  if (kdf.name === 'scrypt' && kdf.n >= 2 ** (16 * kdf.r)) {
+    const { scrypt: slowScrypt } = await import('@noble/hashes/scrypt');
+    return Buffer.from(slowScrypt(Buffer.from(password), salt, { N: kdf.n, r: kdf.r, p: kdf.p, dkLen: 32 }));
+  }
   return new Promise((resolve, reject) => {
     const done = (error: Error | null, key: Buffer): void => (error ? reject(error) : resolve(key));
     if (kdf.name === 'pbkdf2') pbkdf2(password, salt, kdf.rounds, 32, 'sha256', done);

@@ -18,6 +18,22 @@ export interface LedgerOptions {
 
 const SILENCE_MS = 3000;
 
+/** ERC-20's `transfer` and `approve`, which the app tries to show as an amount of a token. */
+const TOKEN_CALL = /^0x(a9059cbb|095ea7b3)/;
+
+/** The app cannot show what a contract call does. It shows the hash of the transaction before it is signed. */
+function whatToCheck({ to, nonce, data, unsignedHash }: Transaction): string {
+  const what = to ? `the transaction to ${checksum(toAddress(to))}` : 'the deployment';
+  return [
+    `Waiting for the Ledger: review and approve ${what} (nonce ${nonce}).`,
+    data !== '0x' && `The hash on its screen must be ${unsignedHash}`,
+    TOKEN_CALL.test(data) &&
+      '(For a token that it does not know, it shows no recipient, amount or hash unless "Debug contracts" is on in the app\'s settings.)',
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
 /** An open device. Close it when done. */
 export class Ledger {
   private readonly app: EthereumApp;
@@ -48,8 +64,7 @@ export class Ledger {
     // Asked each time, so that a lock or a changed setting is named before the owner is sent to the device.
     const blind = await this.promptly(this.app.allowsBlindSigning());
     if (!blind && transaction.data !== '0x') throw new LedgerError('blind-signing-off');
-    const what = transaction.to ? `the transaction to ${checksum(toAddress(transaction.to))}` : 'the deployment';
-    this.observer.note(`Waiting for the Ledger: review and approve ${what} (nonce ${transaction.nonce}).`);
+    this.observer.note(whatToCheck(transaction));
     const signed = transaction.clone();
     signed.signature = await this.app.sign(parseHdPath(path), transaction);
     return signed.serialized;

@@ -1,0 +1,85 @@
+// The commands that move funds out of a contract.
+import { Option } from 'commander';
+import type { AddCommand } from './add-command';
+import { collect, withFilters, withScanning, withSending, withWrite } from './options';
+
+const UNSAFE_RECIPIENT = 'pay a contract even if no way out of it was found';
+
+export function addReturning(add: AddCommand): void {
+  const rescue = add('rescue', {
+    summary: 'return what is stuck to its senders, or to one address',
+    description:
+      'Move everything that is stuck in a contract, back to its senders or to one address. It shows the plan and asks before it sends. It never moves what users are owed, and it is safe to run again.',
+    examples: [
+      'rescue 0x5FbD…0aa3 --refund --dry-run',
+      'rescue vault --to treasury --token USDC',
+      'rescue vault --refund --safe-batch refunds.json',
+      'rescue vault --refund --export proposal.json',
+    ],
+  })
+    .argument('<contract>', 'the contract that holds the funds')
+    .option('--refund', 'give each sender back what they sent')
+    .addOption(new Option('--to <address>', 'send it all to this address').conflicts(['refund', 'overrides', 'tx']))
+    .option('--distributor', 'deploy a contract that pays many refunds in a few transactions')
+    .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")
+    .option('--token <eth|address...>', 'move only these assets; a known symbol such as USDC works too')
+    .option('--tx <hash>', 'refund only this transaction', collect)
+    .option('--include-unclear', 'also move funds that may have been sent on purpose')
+    .option('--include-spam', 'also move spam')
+    .option('--via-upgrade', 'if a proxy has no way out, upgrade it for one transaction')
+    .option('--overrides <file>', 'a file that sends some refunds elsewhere, or skips them')
+    .option('--fee <percent>', 'keep this percentage of each refund')
+    .option('--fee-to <address>', 'who gets the fee')
+    .option('--unsafe-recipient', UNSAFE_RECIPIENT);
+  withWrite(withScanning(withFilters(rescue)));
+
+  const release = add('release', {
+    summary: 'send a chosen amount of one asset to one address',
+    description:
+      'Send one asset from a contract to one address, in the amount that you choose. It takes from what is stuck or unclear. Unlike rescue, it pays again each time that you run it.',
+    examples: [
+      'release vault --token USDC --amount 1250.5 --to 0x7099…79C8',
+      'release vault --token 0xBC4C…f13D --id 42 --to 0x7099…79C8',
+    ],
+  })
+    .argument('<contract>', 'the contract that holds the asset')
+    .requiredOption('--token <eth|address>', 'the asset')
+    .requiredOption('--to <address>', 'the recipient')
+    .option('--id <n>', "the NFT's id")
+    .option('--amount <decimal>', 'how much, in whole tokens: 1250.5, or 0.1ether')
+    .addOption(new Option('--all', 'send all of it that is not owed to users').conflicts('amount'))
+    .option('--unsafe-release-owed', 'also take what is owed to users')
+    .option('--unsafe-recipient', UNSAFE_RECIPIENT);
+  withWrite(withScanning(release));
+
+  const resume = add('resume', {
+    summary: 'go on with a plan that was interrupted, or has waited',
+    description:
+      'Go on with a plan that was interrupted, or that has waited for a vote, a delay or a Safe. Nothing is sent twice. The exit code is 1 while a plan still has to wait.',
+    examples: ['resume --dry-run', 'resume --speed-up --gas-price 80gwei', 'resume --abandon refunds.json'],
+  })
+    .argument('[plan]', 'its id, or the file that it wrote (default: every unfinished plan)')
+    .option('--speed-up', 'replace a pending transaction with one that pays more for gas')
+    .addOption(new Option('--abandon', 'give the plan up, and leave things as they are').conflicts('speedUp'));
+  withWrite(resume);
+
+  const sign = add('sign', {
+    summary: "check a Safe's transaction, and add your signature",
+    description:
+      'Check a file that another owner of a Safe passed on, show what it pays, and add your signature to it. If yours is the last that it needs, the transaction is executed.',
+    examples: ['sign safe-0x3C44-1f0c2a9e.json --dry-run', 'sign safe-0x3C44-1f0c2a9e.json --ledger'],
+  })
+    .argument('<file>', 'the file from another owner, or one from --export')
+    .option('--sign-only', 'only add the signature, even if it is the last');
+  withSending(sign);
+
+  const claim = add('claim', {
+    summary: 'have a distributor pay the refunds that it still holds',
+    description:
+      'Have a distributor pay the refunds that it could not pay at first. Anyone can run this, and pays only the gas.',
+    examples: ['claim refunds.json --dry-run', 'claim refunds.json --recipient 0x7099…79C8'],
+  })
+    .argument('<file>', 'the list that rescue --distributor wrote')
+    .option('--recipient <address>', 'pay only this recipient', collect);
+  withWrite(claim);
+}

@@ -1,0 +1,36 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { InputError } from '../../model/errors';
+import { keepSecret } from '../../model/utils/text';
+import { MIB, readTextFile } from '../text-file';
+
+export const REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
+
+/** The value of a variable that a config refers to. */
+export type Variables = (name: string) => string | undefined;
+
+function readEnvFile(path: string): NodeJS.Dict<string> {
+  if (!existsSync(path)) return {};
+  const { parseEnv }: typeof import('node:util') = require('node:util');
+  if (parseEnv) return parseEnv(readTextFile(path, 'the file', MIB)) as NodeJS.Dict<string>;
+  throw new InputError(`${path} cannot be read by this version of Node`, {
+    next: 'Use Node 20.12 or later, or export the variables.',
+  });
+}
+
+/** The environment, and then the `.env` in `folder`. That file is read only for these, so no key is ever taken from it. */
+export function variablesIn(env: NodeJS.ProcessEnv, folder: string | null): Variables {
+  let inFile: NodeJS.Dict<string> | undefined;
+  function read(name: string, depth: number): string | undefined {
+    let value = Object.hasOwn(env, name) ? env[name] : undefined;
+    if (!value?.trim() && folder !== null) {
+      inFile ??= readEnvFile(join(folder, '.env'));
+      // As in Foundry, a value there may refer to another.
+      const fill = (whole: string, inner: string): string => (depth < 3 ? read(inner, depth + 1) : undefined) ?? whole;
+      if (Object.hasOwn(inFile, name)) value = inFile[name]?.replace(REFERENCE, fill);
+    }
+    if (value && !URL.canParse(value)) keepSecret(value.trim());
+    return value?.trim();
+  }
+  return (name) => read(name, 0);
+}
