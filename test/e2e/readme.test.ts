@@ -2,7 +2,10 @@ import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
+import Ajv from 'ajv';
 import { expect, it } from 'vitest';
+import { commandReference } from '../../scripts/command-reference.mjs';
+import { buildProgram } from '../../src/commands/program/program';
 import { BIN, scratch } from '../support/cli';
 import { cli, ok, scan } from '../support/executable';
 
@@ -50,16 +53,32 @@ it("the README's commands work on the chain that demo --keep leaves up, until it
     .toContain('cannot reach');
 });
 
-it('every link in the manual leads somewhere', () => {
+it('the command reference is what npm run docs writes', () => {
+  const unaligned = (text) => text.replace(/ +/g, ' ').replace(/-{3,}/g, '---');
+  const written = commandReference(buildProgram(async () => {}));
+  expect(unaligned(readFileSync('docs/commands.md', 'utf8'))).toBe(unaligned(written));
+});
+
+it("the manual's sample of a scan fits the schema", () => {
+  const sample = JSON.parse(/```json\n([^`]*)/.exec(readFileSync('docs/formats.md', 'utf8'))[1]);
+  const validate = new Ajv({ strict: false }).compile(JSON.parse(readFileSync('dist/schemas/report.json', 'utf8')));
+  expect([validate(sample), validate.errors]).toEqual([true, null]);
+});
+
+it('every link in the manual leads somewhere in the installed package', () => {
+  const { files } = JSON.parse(readFileSync('package.json', 'utf8'));
   for (const page of [
     'README.md',
     ...readdirSync('docs')
       .filter((name) => name.endsWith('.md'))
       .map((name) => join('docs', name)),
   ]) {
-    for (const [link, path, anchor] of readFileSync(page, 'utf8').matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+    for (const [link, path, anchor] of readFileSync(page, 'utf8')
+      .replace(/```.*?```/gs, '')
+      .matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
       const target = path ? join(dirname(page), path) : page;
-      expect(existsSync(target), `${page} ${link}`).toBe(true);
+      const isShipped = target === 'README.md' || (files.includes(target.split('/')[0]) && !target.includes('mocks'));
+      expect(existsSync(target) && isShipped, `${page} ${link}`).toBe(true);
       const headings = anchor ? readFileSync(target, 'utf8').match(/(?<=^#+ ).*/gm) : [''];
       expect(
         headings.map((heading) =>
