@@ -6,7 +6,8 @@ if (asksForOverview) {
   const overview = readFileSync(`${__dirname}/../dist/help.txt`);
   try {
     writeSync(1, overview);
-  } catch {
-    // The reader has gone.
+  } catch ({ code }) {
+    // A reader that has gone is no failure.
+    if (code !== 'EPIPE') process.exitCode = 1;
   }
 } else require('../dist/load.js').loadCompiled(require.resolve('../dist/cli.js')).start();

@@ -26,7 +26,7 @@ function watchStdout(): void {
   process.on('exit', () => {
     if (!failure) return;
     const why = failure === 'ENOSPC' ? 'The disk is full.' : `The system said ${failure}.`;
-    const next = 'The command itself ran to its end, so look at the chain before you repeat a payment.';
+    const next = 'Make room, or write it elsewhere. Anything that the command sent has been sent all the same.';
     process.stderr.write(`error: the output could not be written whole\n  ${why}\n  ${next}\n`);
     process.exitCode = EXIT.failed;
   });

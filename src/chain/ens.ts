@@ -50,8 +50,10 @@ async function askResolve(at: Snapshot, to: Address, { wrapped }: Question): Pro
   } catch (caught) {
     const error = asRpcError(caught);
     if (error.kind !== 'revert') throw error;
-    if (revertDataOf(error)?.startsWith(selectorOf(OFFCHAIN_LOOKUP))) return OFF_CHAIN;
-    return revertDataOf(error)?.startsWith(selectorOf('ResolverNotFound(bytes)')) ? NO_RESOLVER : undefined;
+    const data = revertDataOf(error) ?? '0x';
+    if (data.startsWith(selectorOf(OFFCHAIN_LOOKUP))) return OFF_CHAIN;
+    if (data.startsWith(selectorOf('ResolverNotFound(bytes)'))) return NO_RESOLVER;
+    return data === '0x' ? undefined : NO_ADDRESS;
   }
 }
 

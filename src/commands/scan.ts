@@ -59,10 +59,13 @@ async function run(
   const format = formatOf(context, flags);
   const hasAddresses = addresses.length > 0 || flags.addressList !== undefined;
   if (!hasAddresses && !flags.tx)
-    throw new InputError('there is nothing to scan', { next: 'Give an address, or --tx <hash>.' });
+    throw new InputError('there is nothing to scan', {
+      next: `Give an address${flags.token || flags.ignore ? ' before --token and --ignore, which take several values' : ''}, or --tx <hash>.`,
+    });
   if (flags.quick && flags.by === 'sender')
     throw new InputError('a quick scan finds no senders', { next: 'Leave out --quick or --by sender.' });
   const answersOnly = !hasAddresses && format === 'table';
+  const block = parseBlock(flags.block, '--block');
   const report = await operation(client, addresses, {
     ...historyOptions(flags),
     ...filterOptions(flags),
@@ -70,7 +73,7 @@ async function run(
     tokens: flags.token,
     transactions: flags.tx,
     onlyTheirAssets: answersOnly,
-    block: parseBlock(flags.block, '--block'),
+    block,
     quick: flags.quick,
     overridesFile: flags.overrides,
     from: flags.from,
@@ -81,6 +84,7 @@ async function run(
     answersOnly,
     all: flags.all === true,
     repeated: flagsToRepeat(flags),
+    isPast: block !== undefined,
   };
   if (format === 'table') terminal.print(scanTable(report, terminal.out, shown));
   else await printDocument(context, format, report, flags);

@@ -1,4 +1,5 @@
 import { type Address, toAddress, ZERO } from '../model/address';
+import { isLocalChain } from '../model/chains';
 import { majorTokens } from '../model/known-tokens';
 
 export interface Market {
@@ -24,11 +25,10 @@ const MARKETS: Record<number, [pairs: string, pools: string, wrappedCoin: string
 };
 
 const DOLLARS = ['USDC', 'USDT', 'USDT0', 'DAI', 'USDC.e', 'USDbC', 'USDS', 'PYUSD', 'BUSD'];
-/** A development chain is often a fork of Ethereum, and otherwise has nothing at those addresses. */
-const LIKE_ETHEREUM = [1337, 31337];
 
 export function marketOf(chainId: number): Market | undefined {
-  const id = LIKE_ETHEREUM.includes(chainId) ? 1 : chainId;
+  // A development chain is often a fork of Ethereum, and otherwise has nothing at those addresses.
+  const id = isLocalChain(chainId) ? 1 : chainId;
   const [pairs, pools, wrapped] = MARKETS[id] ?? [];
   if (!pairs || !pools || !wrapped) return undefined;
   const known = majorTokens(id);

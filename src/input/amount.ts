@@ -44,7 +44,10 @@ export function parseAssetAmount(text: string, decimals: number | null, where: s
 /** A whole number, or one with a unit: `1000ether` is 10^21. */
 export function parseBaseUnits(text: string, where: string): bigint {
   const [number, unit] = splitUnit(text, where);
-  return unit === undefined ? parseInteger(text, where) : parseAmount(number, unit, where);
+  if (unit !== undefined) return parseAmount(number, unit, where);
+  if (/^[\d.]+(e\d+)?$/i.test(tidy(text)) && /[.e]/i.test(text))
+    throw notANumber(tidy(text), 'a whole number', '1500, or 1.5ether for 18 decimals', where);
+  return parseInteger(text, where);
 }
 
 /** A share below the whole, with or without its sign, in hundredths of a percent. */
@@ -126,5 +129,7 @@ export function parseGasPrice(text: string | undefined, flag: string): bigint | 
 export function parseBlock(text: string | undefined, flag: string): number | 'safe' | 'finalized' | undefined {
   const tag = text === undefined ? 'latest' : tidy(text, flag).toLowerCase();
   if (tag === 'safe' || tag === 'finalized') return tag;
+  if (/^[a-z]+$/.test(tag) && !['latest', 'earliest'].includes(tag))
+    throw refusal(flag, `${quoted(tag)} is not a block`, { next: 'Give a number, latest, safe or finalized.' });
   return tag === 'latest' ? undefined : tag === 'earliest' ? 0 : parseCount(text as string, flag);
 }

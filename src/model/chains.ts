@@ -7,7 +7,8 @@ interface Definition {
 /** The build fills this from viem's chain definitions. */
 declare const CHAINS_JSON: string;
 
-const LOCAL = [1337, 31337];
+export const isLocalChain = (chainId: number): boolean => chainId === 1337 || chainId === 31337;
+
 /** Reports give this spelling, where viem has XDAI. */
 const GNOSIS = { id: 100, coin: 'xDAI' };
 
@@ -19,11 +20,11 @@ function allChains(): Record<number, Definition> {
 }
 
 const definitionOf = (chainId: number): Definition | undefined =>
-  LOCAL.includes(chainId) ? undefined : allChains()[chainId];
+  isLocalChain(chainId) ? undefined : allChains()[chainId];
 
 /** A chain that is unknown, or whose id several claim, goes by its number. */
 export const chainName = (chainId: number): string =>
-  definitionOf(chainId)?.name ?? `${LOCAL.includes(chainId) ? 'local ' : ''}chain ${chainId}`;
+  definitionOf(chainId)?.name ?? `${isLocalChain(chainId) ? 'local ' : ''}chain ${chainId}`;
 
 export const coinSymbol = (chainId: number): string =>
   chainId === GNOSIS.id ? GNOSIS.coin : (definitionOf(chainId)?.coin ?? 'ETH');

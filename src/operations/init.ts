@@ -92,9 +92,12 @@ function existsAsAnything(path: string): boolean {
 /** The chain that the endpoints serve, as far as they answer; else the one that was given. */
 async function learnChainId(observer: Observer, urls: NewUrl[], given?: number): Promise<number | undefined> {
   let chainId = given;
-  for (const { actual } of urls) {
+  for (const { actual, written } of urls) {
     if (actual === undefined) {
-      if (given === undefined) observer.warn('The chain id could not be read, since a variable in the URL is not set.');
+      if (given === undefined)
+        observer.warn(
+          `The chain id could not be read, since a variable in ${written} is not set. Without it, no deployments are offered.`,
+        );
       continue;
     }
     observer.progress('Asking the endpoint for its chain id');
@@ -119,9 +122,10 @@ const unlessEmpty =
 
 /** The network's name and URLs: from the options, else from foundry.toml, else by asking. */
 async function chooseEndpoint(options: InitOptions, variables: Variables): Promise<Pick<Answers, 'name' | 'urls'>> {
-  const { rpcUrls, network, ask, observer = SILENT } = options;
-  const offered = rpcUrls ? new Map<string, string>() : foundryEndpoints('.');
-  const names = [...offered.keys()];
+  const { rpcUrls, network, ask, env = process.env, observer = SILENT } = options;
+  const offered = rpcUrls ? new Map<string, string[]>() : foundryEndpoints('.', env.FOUNDRY_PROFILE);
+  const isHttp = (url: string): boolean => /^(https?:|\$\{)/i.test(url);
+  const names = [...offered].flatMap(([name, urls]) => (urls.some(isHttp) ? [name] : []));
   const message = `Name of the network${names.length > 0 ? ` (foundry.toml has ${names.join(', ')})` : ''}:`;
   const name =
     ask && !rpcUrls && network === undefined
@@ -129,11 +133,14 @@ async function chooseEndpoint(options: InitOptions, variables: Variables): Promi
       : readNetworkName(network ?? (names.length === 1 ? `${names[0]}` : DEFAULT_NETWORK), '--network');
   if (rpcUrls?.length)
     return { name, urls: rpcUrls.map((url, at) => readUrl(url, variableFor(name, at), variables, '--rpc-url')) };
-  const known = offered.get(name);
-  if (known !== undefined) {
+  const [, known = []] = [...offered].find(([own]) => own.toLowerCase() === name.toLowerCase()) ?? [];
+  if (known.some(isHttp)) {
     observer.note(`The endpoint is that of ${name} in foundry.toml.`);
-    return { name, urls: [readUrl(known, variableFor(name), variables, `foundry.toml, endpoint ${name}`)] };
+    const where = `foundry.toml, endpoint ${name}`;
+    return { name, urls: known.filter(isHttp).map((url, at) => readUrl(url, variableFor(name, at), variables, where)) };
   }
+  if (known.length > 0)
+    observer.warn(`The endpoint of ${name} in foundry.toml is not an HTTP URL, so it cannot be used.`);
   const question = { message: 'URL of its endpoint (hidden, as it may hold a key):', secret: true };
   if (ask) return { name, urls: [await ask(question, (text) => readUrl(text, variableFor(name), variables))] };
   throw new InputError('the endpoint is not given', {

@@ -27,7 +27,7 @@ function rowsOf(report: Abilities): Row[] {
     logsRow(logs),
     yesOrNo('Old state', oldState),
     yesOrNo('Old transactions', oldTransactions),
-    ['Overrides', stateOverrides && blockOverrides, overrides],
+    ['Simulation', stateOverrides && blockOverrides, overrides],
     ['Traces', traces.byAccount || null, tracing],
     ['Transfers API', transfersApi || null, transfersApi ? 'yes' : 'no'],
     explorer

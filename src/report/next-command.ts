@@ -1,4 +1,4 @@
-import type { AuthorityReport, ContractReport } from '../model/report';
+import type { AuthorityReport, ContractReport, HoldingReport, TransactionReport } from '../model/report';
 import { canMove } from './phrases';
 import { havingPart, openTransfers } from './totals';
 
@@ -12,19 +12,25 @@ export interface NextCommand {
 const forShell = (word: string): string =>
   /^([\w@%+=:,./-]+|<\w+>)$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
+const asTyped = (words: string[]): string => words.map(forShell).join(' ');
+
 const kindsIn = ({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] =>
   kind === 'safe' ? [kind] : [kind, ...behind.filter(({ role }) => role !== 'executor').flatMap(kindsIn)];
 
 /** What the command needs where no one key is the admin. */
-function fileFlag(controllers: AuthorityReport[]): string | false {
-  const kinds = controllers.flatMap(kindsIn);
-  if (kinds.includes('governor') || kinds.includes('multisig')) return '--export refunds.json';
-  if (kinds.includes('safe')) return '--safe-batch refunds.json';
+function fileFlag(holdings: HoldingReport[], file: string): string | false {
+  const kinds = holdings.flatMap(({ exit }) => exit?.controller ?? []).flatMap(kindsIn);
+  if (kinds.includes('governor') || kinds.includes('multisig')) return `--export ${file}`;
+  if (kinds.includes('safe')) return `--safe-batch ${file}`;
   return kinds.includes('contract') && !kinds.includes('key') && '--dry-run';
 }
 
 /** `repeated` are flags of the scan, each with its value. */
-export function nextCommand({ address, holdings }: ContractReport, repeated: string[][]): NextCommand | undefined {
+export function nextCommand(
+  { address, holdings }: ContractReport,
+  repeated: string[][],
+  file: string,
+): NextCommand | undefined {
   const movable = holdings.filter(canMove);
   const stuck = havingPart(movable, 'stuck');
   const isUnclear = stuck.length === 0;
@@ -38,8 +44,21 @@ export function nextCommand({ address, holdings }: ContractReport, repeated: str
     refund ? '--refund' : '--to <address>',
     isUnclear && '--include-unclear',
     chosen.some(({ exit }) => exit?.verdict === 'upgrade') && '--via-upgrade',
-    ...repeated.map((words) => words.map(forShell).join(' ')),
-    fileFlag(chosen.flatMap(({ exit }) => exit?.controller ?? [])),
+    ...repeated.map(asTyped),
+    fileFlag(chosen, file),
   ];
   return { isUnclear, parts: parts.filter((part) => typeof part === 'string') };
+}
+
+/** An answer that can be acted on ends with a command, which needs the scan's flags as much as any other. */
+export function answerWithFlags(
+  { answer, returnable, contract, token }: TransactionReport['transfers'][number],
+  contracts: ContractReport[],
+  repeated: string[][],
+): string {
+  if (!returnable) return answer;
+  const holdings = contracts.find(({ address }) => address === contract)?.holdings.filter((it) => it.token === token);
+  const hasOverrides = repeated.some(([flag]) => flag === '--overrides');
+  const command = hasOverrides ? answer.replace(/ --overrides <file>$/, '') : answer;
+  return [command, ...repeated.map(asTyped), fileFlag(holdings ?? [], 'refund.json')].filter(Boolean).join(' ');
 }

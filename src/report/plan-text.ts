@@ -4,7 +4,7 @@ import type { Quote } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/plan-report';
 import { groupBy } from '../model/utils/collections';
 import { count, groupDigits } from '../model/utils/text';
-import { paragraph, type Style } from './terminal-style';
+import { hanging, paragraph, type Style } from './terminal-style';
 
 type Step = PlanReport['steps'][number];
 
@@ -33,7 +33,7 @@ function stepLines(
   const chain = callerKind === 'key' ? '' : ` (${authority})`;
   const head = `${index + 1}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(caller)}${chain}`;
   return [
-    paragraph(head, 2, style),
+    hanging(head, 2, style),
     ...payments.map((payment) => paragraph(style.paint.bold(paymentLine(payment, plan)), 7, style)),
   ];
 }
@@ -137,7 +137,7 @@ function resultLines(plan: Naming, step: Step, index: number, style: Style): str
     note,
   ];
   return [
-    paragraph(`${index + 1}. ${words[status]}: ${step.description}`, 2, style),
+    hanging(`${index + 1}. ${words[status]}: ${step.description}`, 2, style),
     ...facts.flatMap((fact) => (fact ? [paragraph(fact, 7, style)] : [])),
   ];
 }

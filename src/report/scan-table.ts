@@ -5,7 +5,7 @@ import type { ContractReport, HoldingReport, ScanReport, TransactionReport } fro
 import { withoutSpamSymbols } from '../model/spam-symbols';
 import { count } from '../model/utils/text';
 import { fittedTable } from './fitted-table';
-import { nextCommand } from './next-command';
+import { answerWithFlags, nextCommand } from './next-command';
 import { openToAnyone } from './open-to-anyone';
 import {
   amountCell,
@@ -35,6 +35,8 @@ export interface TableOptions {
   all: boolean;
   /** The scan's flags that the next command needs too, each with its value. */
   repeated: string[][];
+  /** The user chose an earlier block. */
+  isPast?: boolean;
 }
 
 const ROWS_SHOWN = 15;
@@ -137,8 +139,14 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
   ]);
 }
 
-function transactionLines({ hash, transfers }: TransactionReport, style: Style): string[] {
-  const answers = transfers.length > 0 ? transfers.map(({ answer }) => answer) : ['It left nothing in a contract.'];
+function transactionLines(
+  { hash, transfers }: TransactionReport,
+  { contracts }: ScanReport,
+  style: Style,
+  { repeated }: TableOptions,
+): string[] {
+  const answers = transfers.map((transfer) => answerWithFlags(transfer, contracts, repeated));
+  if (answers.length === 0) answers.push('It left nothing in a contract.');
   return [style.paint.bold(`Transaction ${hash}`), ...answers.map((answer) => paragraph(answer, 2, style))];
 }
 
@@ -147,8 +155,12 @@ export function gapLines(gaps: string[], style: Style): string[] {
   return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => hanging(gap, 2, style))];
 }
 
-function nextLines(contract: ContractReport, given: Style, { repeated }: TableOptions): string[] {
-  const next = nextCommand(contract, repeated);
+function nextLines(contract: ContractReport, given: Style, { repeated }: TableOptions, isAlone: boolean): string[] {
+  const next = nextCommand(
+    contract,
+    repeated,
+    isAlone ? 'refunds.json' : `refunds-${contract.address.slice(0, 8)}.json`,
+  );
   if (!next) return [];
   // In a pipe these stay on the command's own line, since without them it moves other tokens, or acts on another chain.
   const keepsWhole = repeated.some(([flag]) => flag === '--token' || flag === '--network');
@@ -168,8 +180,10 @@ export function scanTable(scanned: ScanReport, given: Style, options: TableOptio
   return spaced([
     ...contracts.map((contract) => contractLines(contract, report, style, options)),
     // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
-    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),
+    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, report, given, options)),
     gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
-    contracts.flatMap((contract) => nextLines(contract, given, options)),
+    options.isPast
+      ? [hanging('A rescue acts on what is there now, so scan again without --block first.', 2, style)]
+      : contracts.flatMap((contract) => nextLines(contract, given, options, contracts.length === 1)),
   ]).join('\n');
 }

@@ -5,6 +5,7 @@ import { readContract, readUrl, variableFor } from '../../src/input/config/new-n
 import { readConfigFile } from '../../src/input/config/read-file';
 import { configText } from '../../src/input/config/template';
 import { readAddressList } from '../../src/input/lists/address-list';
+import { findDeployments } from '../../src/input/project/find-deployments';
 import { folderWith, refusalOf, USDC, VAULT } from '../input/support';
 import { keyOf } from '../support/chain';
 import { scratch, scratchFile } from '../support/cli';
@@ -59,14 +60,17 @@ describe('in a Foundry or Hardhat project', () => {
     folderWith({
       'foundry.toml': `[rpc_endpoints]\nlocal = "\${LOCAL_URL}"\nother = { endpoint = "${url}/${KEY}" }\nlive = "wss://x"`,
       '.env': `export HOST="${url}"\nLOCAL_URL=\${HOST}/${KEY} # ours\nSTUCK_FUNDS_PRIVATE_KEY=${keyOf(0)}`,
-      'broadcast/Deploy.s.sol/31337/run-latest.json': run(31337, creation('Vault', 1), creation('Token', 9, 'CALL')),
+      'broadcast/Deploy.s.sol/31337/run-latest.json': run(31337, creation('Vault', 1), creation('Token', 9, 'CALL'), {
+        ...creation('Unsent', 6),
+        hash: null,
+      }),
       'broadcast/Deploy.s.sol/31337/run-17.json': run(31337, creation('Vault', 2)),
       'broadcast/Deploy.s.sol/31337/dry-run/run-latest.json': run(31337, creation('Tried', 7)),
       'broadcast/Deploy.s.sol/1/run-latest.json': run(1, creation('Elsewhere', 8)),
       'deployments/localhost/.chainId': '31337',
       'deployments/localhost/Pool.json': JSON.stringify({ address: address(3), abi: [] }),
       'deployments/localhost/Pool_Proxy.json': JSON.stringify({ address: address(3), abi: [] }),
-      'deployments/localhost/Broken.json': '{',
+      'deployments/other/Broken.json': '{',
       'ignition/deployments/chain-31337/deployed_addresses.json': JSON.stringify({ 'Main#Escrow': address(4) }),
     });
   const FOUND = { Vault: address(1), 'Vault-2': address(2), Pool: address(3), Escrow: address(4) };
@@ -106,6 +110,10 @@ describe('in a Foundry or Hardhat project', () => {
       'ignition/deployments/chain-31337/deployed_addresses.json',
     ];
     expect(records.map((path) => listed(path))).toEqual([[address(1)], [address(3)], [address(4)]]);
+    expect(listed('deployments/localhost')).toEqual([address(3), address(3)]);
+    expect(findDeployments(folderWith({ 'broadcast/a/1/run-latest.json': run(1, creation('USDC', 1)) }), 1)).toEqual([
+      ['our-USDC', address(1)],
+    ]);
     for (const path of records) expect(() => listed(path, 1)).toThrow('no address for chain 1');
   });
 });
@@ -142,6 +150,7 @@ test.each([
   [`https://rpc.example?key=${KEY}`, `\${URL}`],
   [`https://me:${KEY}@rpc.example`, `\${URL}`],
   [`https://${KEY}${KEY}.rpc.example`, `\${URL}`],
+  [`https://rpc.example/eth_sepolia/\${KEY}`, `https://rpc.example/eth_sepolia/\${KEY}`],
   [`https://rpc.example/v2/\${KEY}`, `https://rpc.example/v2/\${KEY}`],
 ])('%s is written as %s', (url, text) => expect(readUrl(url, 'URL', () => undefined).written).toBe(text));
 

@@ -71,6 +71,7 @@ it('HTTPS_PROXY gets only the host, and its password is never shown', async () =
     runs[0].stderr,
   ).toEqual([0, 0, 1]);
   expect(runs[2].stderr).toContain('wants another user and password');
+  expect(runs[2].stderr).toContain('Check HTTPS_PROXY');
   expect(new Set(proxy.seen)).toEqual(new Set([`CONNECT ${endpoint}`]));
   for (const { output } of runs) expect(output).not.toMatch(/(proxy|wrong)-password/);
 });

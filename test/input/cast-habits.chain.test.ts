@@ -2,7 +2,8 @@
 import { expect, it } from 'vitest';
 import { coinSymbol } from '../../src/model/chains';
 import { mined } from '../support/chain';
-import { cli, ok, scan } from '../support/cli';
+import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
+import { closedUrl } from '../support/gateway';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 import { USDC } from './support';
 
@@ -48,6 +49,18 @@ it('--block takes a tag', async () => {
   expect((await scan(w.url, vault, ['--quick', '--block', 'finalized'])).block).toBe(
     (await w.provider.getBlock('finalized')).number,
   );
+});
+
+it('suggests no command for a past block, and keeps the network in the answer to a transaction', async () => {
+  const [vault, token, dir] = [await w.vault(), await w.erc20(), scratch()];
+  const { hash, blockNumber } = await strand(token, w.alice, vault, 5n);
+  expect((await ok(w.url, ['scan', vault, '--block', blockNumber])).stdout).not.toContain('stuck-funds rescue');
+
+  const networks = { main: { url: await closedUrl() }, side: { url: w.url } };
+  scratchFile('stuck-funds.config.json', JSON.stringify({ defaultNetwork: 'main', networks }), dir);
+  const { stdout } = await ok(null, ['scan', '--tx', hash, '--network', 'side'], { dir });
+  await ok(null, [...stdout.trim().split('Return it: stuck-funds ')[1].split(' '), '--yes'], { dir });
+  expect(await token.balanceOf(w.alice)).toBe(5n);
 });
 
 it('an amount takes a unit only where the asset has 18 decimals', async () => {

@@ -49,7 +49,7 @@ export const holding = (symbol, balance, fields = {}) => ({
   owed: '0',
   unclear: '0',
   evidence: 'foreign',
-  reason: 'It came by plain transfer, and nothing ties the contract to it.',
+  reason: 'It came by plain transfer, and nothing shows that the contract uses it.',
   senders: [sender('alice', balance)],
   exit: BY_ADMIN,
   ...fields,

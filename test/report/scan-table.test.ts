@@ -125,7 +125,7 @@ it('gives the reason, evidence and senders of a token that was named, and sugges
     ['--overrides', "Bob's list.csv"],
   ];
   const table = tableOf(reportOf([holding('GOV', 7e6)]), { narrowed: true, repeated });
-  expect(prose(table)).toContain('nothing ties the contract to it. Evidence: foreign.');
+  expect(prose(table)).toContain('nothing shows that the contract uses it. Evidence: foreign.');
   expect(table).toContain(`${addressOf('alice')} 7\n`);
   expect(table).toContain(`rescue ${CONTRACT} --refund --token ${addressOf('GOV')} --overrides 'Bob'\\''s list.csv'`);
 });

@@ -74,7 +74,7 @@ export function verdictOf(account: AssetBooks, simulations: Simulations): Verdic
   if (tie && !surplus) return doubt(TIES[tie]);
   const veto = takeOutVeto(simulations) ?? payoutVeto(account, simulations) ?? accrualVeto(simulations);
   if (veto) return doubt(veto);
-  if (!tie || !surplus) return { evidence: 'foreign', because: 'nothing ties the contract to it' };
+  if (!tie || !surplus) return { evidence: 'foreign', because: 'nothing shows that the contract uses it' };
   if (!simulations.takeOut || !simulations.triedLater)
     return doubt(`${TIES[tie]}, and the endpoint cannot simulate whether users can draw on it`);
   return { evidence: 'surplus', because: surplus };

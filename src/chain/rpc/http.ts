@@ -10,7 +10,7 @@ export const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 
 export type HttpResult =
   | { status: number; text: string; retryAfterMs: number | undefined }
-  | { failure: 'timeout' | 'size' | 'network'; message: string; hopeless?: boolean };
+  | { failure: 'timeout' | 'size' | 'network'; message: string; hopeless?: boolean; next?: string | undefined };
 
 /** Parses a URL that a user gave, and marks everything after its host, and any credentials, as secret. */
 export function parseSecretUrl(text: string, what: string): URL {
@@ -24,6 +24,10 @@ export function parseSecretUrl(text: string, what: string): URL {
   for (const part of parts) if (!/^[a-z-]{1,9}$/.test(part) || part === url.password) keepSecret(part);
   return url;
 }
+
+const CERTIFICATE_ADVICE =
+  'Check the URL. If you trust a private authority, set NODE_EXTRA_CA_CERTS to its certificate.';
+const PROXY_ADVICE = 'Check HTTPS_PROXY and HTTP_PROXY, or add the host to NO_PROXY.';
 
 const ignore = (): void => {};
 const agents = new Map<string, Agent>();
@@ -56,8 +60,19 @@ function send(url: URL, body: string | undefined, timeoutMs: number, own: Header
       finish({
         failure: 'network',
         message: `${error.message || error.code}${proxy ? ` (through the proxy ${proxy.host})` : ''}`,
+        next: /CERT/.test(String(error.code)) ? CERTIFICATE_ADVICE : proxy && PROXY_ADVICE,
         hopeless: /ECONNREFUSED|ENOTFOUND|CERT|EPROTO/.test(String(error.code)),
       });
+    const refusedByProxy = (status: number): void => {
+      const why = status === 407 ? 'wants another user and password' : `refused, with HTTP ${status}`;
+      finish({
+        failure: 'network',
+        message: `The proxy ${proxy?.host} ${why}.`,
+        hopeless: status < 500,
+        next: PROXY_ADVICE,
+      });
+    };
+    request.on('proxyConnect', ({ statusCode }) => statusCode === 200 || refusedByProxy(statusCode));
     const timer = setTimeout(
       () => finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` }),
       timeoutMs,
@@ -65,12 +80,7 @@ function send(url: URL, body: string | undefined, timeoutMs: number, own: Header
     // A server that answers before it has read the request breaks the pipe afterwards, when the request no longer listens.
     request.on('socket', (socket) => socket.off('error', ignore).on('error', ignore));
     request.on('error', broken).on('response', (response) => {
-      if (proxy && response.statusCode === 407)
-        return finish({
-          failure: 'network',
-          message: `The proxy ${proxy.host} wants another user and password.`,
-          hopeless: true,
-        });
+      if (proxy && response.statusCode === 407) return refusedByProxy(407);
       const tooLarge = (): void =>
         finish({ failure: 'size', message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.` });
       if (Number(response.on('error', broken).headers['content-length']) > MAX_REPLY_BYTES) return tooLarge();

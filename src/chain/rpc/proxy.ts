@@ -23,6 +23,8 @@ export function proxyFor(url: URL): URL | undefined {
       next: `Check HTTPS_PROXY, HTTP_PROXY and ALL_PROXY, or add ${url.hostname} to NO_PROXY.`,
     });
   }
+  // The agent decodes the password, so a bare % in it has to stand for itself.
+  proxy.password = proxy.password.replace(/%(?![0-9a-f]{2})/gi, '%25');
   for (const part of [proxy.username, proxy.password]) keepSecret(part);
   return proxy;
 }

@@ -26,6 +26,8 @@ export interface Fault {
   /** Infura says only here which limit was reached. */
   details?: unknown;
   status?: number;
+  /** What to do, where the cause is known better than its kind says. */
+  next?: string | undefined;
 }
 
 /** An allowance that waiting a little does not bring back. */
@@ -91,7 +93,7 @@ export class RpcError extends StuckFundsError {
     const refused = kind === 'max-calls' ? `${method} was not sent` : `${endpoint} refused ${method}`;
     super(unreachable ? `cannot reach ${endpoint}` : refused, {
       why: said,
-      next: ADVICE[kind] ?? 'Try again, or use another endpoint.',
+      next: fault.next ?? ADVICE[kind] ?? 'Try again, or use another endpoint.',
     });
     this.kind = kind;
     this.said = said;

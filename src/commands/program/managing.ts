@@ -5,7 +5,7 @@ import { withCommon, withWrite } from './options';
 
 function addDisallowList(program: Command, add: AddCommand): void {
   const disallow = described(program.command('disallow'), {
-    summary: 'manage the tokens that no admin can take out',
+    summary: 'keep the list of tokens that no admin can take out',
     description:
       'The shipped contracts keep a disallow list. While a token is on it, not even the admin can take that token out.',
     examples: ['disallow list vault'],
@@ -28,7 +28,7 @@ function addDisallowList(program: Command, add: AddCommand): void {
   withCommon(add('disallow', about, [disallow, 'list']).argument('<contract>', 'the contract that keeps the list'));
 
   const lock = add('lock', {
-    summary: 'lock the disallow list, for ever',
+    summary: 'lock that list of tokens, for ever',
     description: [
       'Lock the disallow list in one direction. A lock cannot be undone.',
       'lock allow: no token can be taken OFF the list again. What is on it stays in the contract for ever, which protects users from the admin.',
@@ -102,10 +102,7 @@ export function addManaging(program: Command, add: AddCommand): void {
     .option('--call <signature and arguments...>', 'call this on the new code, in the same transaction')
     .option('--reference <file>', 'the artifact, manifest or storage layout of the code that runs now')
     .option('--unsafe-skip-storage-check', 'go on although the storage layouts were not found to match')
-    .option(
-      '--unsafe-allow <problem...>',
-      'go on despite these problems, by the names that the report gives them, or renames',
-    );
+    .option('--unsafe-allow <problem...>', 'accept these problems; the report gives the name of each');
   withWrite(upgrade);
 
   const transfer = add('transfer', {

@@ -80,7 +80,10 @@ export function withWrite(command: Command): Command {
 /** Follows a group of options for Safes. */
 export function withSending(command: Command): Command {
   command
-    .option('--safe-service <url>', "propose the Safe's transaction to this Safe Transaction Service (SAFE_API_KEY)")
+    .option(
+      '--safe-service <url>',
+      "propose the Safe's transaction to this Safe Transaction Service; the key is SAFE_API_KEY",
+    )
     .optionsGroup('Sending:')
     .option('--dry-run', 'show the plan and send nothing. This needs no key')
     .option('-y, --yes', 'do not ask for confirmation')

@@ -74,7 +74,7 @@ export function addReturning(add: AddCommand): void {
   withSending(sign);
 
   const claim = add('claim', {
-    summary: 'have a distributor pay the refunds that it still holds',
+    summary: 'retry the refunds that rescue --distributor left unpaid',
     description:
       'Have a distributor pay the refunds that it could not pay at first. Anyone can run this, and pays only the gas.',
     examples: ['claim refunds.json --dry-run', 'claim refunds.json --recipient 0x7099…79C8'],

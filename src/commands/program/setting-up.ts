@@ -48,7 +48,7 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     summary: 'print a completion script for your shell',
     description: 'Print a script with which your shell completes commands, flags, and the names in your config.',
     examples: [
-      'completion bash > ~/.local/share/bash-completion/completions/stuck-funds',
+      'completion bash >> ~/.bash_completion',
       'completion zsh > "$fpath[1]/_stuck-funds"',
       'completion fish > ~/.config/fish/completions/stuck-funds.fish',
     ],

@@ -32,7 +32,7 @@ const CLOSINGS = {
 };
 
 export const batchAdvice = ({ id }: UnfinishedPlan): string =>
-  `Later plans leave out what it moves. To give it up, make sure that no one executes it, and run: stuck-funds resume --abandon ${id}`;
+  `Later plans leave out what it moves.\nTo give it up, make sure that no one executes it, and run:\n  stuck-funds resume --abandon ${id}`;
 
 function fileAdvice({ kind, path, missingSignatures = 0, isProposed }: WrittenFile): string {
   const more = `It needs ${count(missingSignatures, 'more signature')}.`;
@@ -46,8 +46,8 @@ function fileAdvice({ kind, path, missingSignatures = 0, isProposed }: WrittenFi
     case 'safe-transaction':
       if (isProposed) return "It is in the Safe's queue, where its owners sign and execute it.";
       return missingSignatures > 0
-        ? `${more} Pass the file on to the next owner, who runs: stuck-funds sign ${path}`
-        : `It has all its signatures. Anyone can execute it: stuck-funds sign ${path}`;
+        ? `${more} Pass the file on to the next owner, who runs:\n  stuck-funds sign ${path}`
+        : `It has all its signatures. Anyone can execute it:\n  stuck-funds sign ${path}`;
   }
 }
 

@@ -7,6 +7,8 @@ import { isHttpUrl } from './urls';
 import { REFERENCE, type Variables } from './variables';
 
 const LIKE_A_KEY = /[0-9a-z]{20}|[0-9a-f]{8}-[0-9a-f]{4}-/i;
+/** As in /eth_sepolia/ or /arbitrum-mainnet/. */
+const CHAIN_IN_PATH = /\/[a-z]{2,10}([_-][a-z]{2,10}){1,2}(?=\/)/g;
 
 export interface NewUrl {
   written: string;
@@ -29,7 +31,11 @@ export function readNetworkName(text: string, where?: string): string {
 function readTemplate(written: string, variables: Variables, where: string | undefined): NewUrl {
   const literal = written.replace(REFERENCE, '');
   const [, host = '', tail = ''] = /^(?:https?:\/\/([\w.:[\]-]*))?(.*)$/is.exec(literal) ?? [];
-  if (!/^(https?:\/\/|\$\{)/i.test(written) || LIKE_A_KEY.test(host) || /[^\w/?&=.-]|[\w.-]{9}/.test(tail)) {
+  if (
+    !/^(https?:\/\/|\$\{)/i.test(written) ||
+    LIKE_A_KEY.test(host) ||
+    /[^\w/?&=.-]|[\w.-]{9}/.test(tail.replace(CHAIN_IN_PATH, '/'))
+  ) {
     throw refusal(where, 'the URL has a variable, and other text that is not valid or may be a key', {
       next: `Put the whole URL in one variable, and give '\${NAME}'.`,
     });

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../model/errors';
 import { keepSecret } from '../../model/utils/text';
@@ -10,7 +10,8 @@ export const REFERENCE = /\$\{\s*([A-Za-z_]\w*)\s*\}/g;
 export type Variables = (name: string) => string | undefined;
 
 function readEnvFile(path: string): NodeJS.Dict<string> {
-  if (!existsSync(path)) return {};
+  // Python's virtual environments are often folders of this name.
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() !== false) return {};
   const { parseEnv }: typeof import('node:util') = require('node:util');
   if (parseEnv) return parseEnv(readTextFile(path, 'the file', MIB)) as NodeJS.Dict<string>;
   throw new InputError(`${path} cannot be read by this version of Node`, {
@@ -26,8 +27,9 @@ export function variablesIn(env: NodeJS.ProcessEnv, folder: string | null): Vari
     if (!value?.trim() && folder !== null) {
       inFile ??= readEnvFile(join(folder, '.env'));
       // As in Foundry, a value there may refer to another.
-      const fill = (whole: string, inner: string): string => (depth < 3 ? read(inner, depth + 1) : undefined) ?? whole;
-      if (Object.hasOwn(inFile, name)) value = inFile[name]?.replace(REFERENCE, fill);
+      const fill = (whole: string, braced?: string, fallback?: string, bare?: string): string =>
+        (depth < 3 && read(braced ?? bare ?? '', depth + 1)) || (fallback ?? whole);
+      if (Object.hasOwn(inFile, name)) value = inFile[name]?.replace(/\$\{(\w+)(?::?-([^}]*))?\}|\$(\w+)/g, fill);
     }
     if (value && !URL.canParse(value)) keepSecret(value.trim());
     return value?.trim();

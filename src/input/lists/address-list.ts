@@ -1,3 +1,5 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { groupDigits } from '../../model/utils/text';
 import { chainOfName, isOtherKindOfChain } from '../chain-hints';
 import { field, isJson, parseJson } from '../json-file';
@@ -125,6 +127,12 @@ function isFor(chainId: number, { chain, where }: Entry): boolean {
 
 /** Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other chains are left out. */
 export function readAddressList(path: string, what: ListKind, chainId: number): Listed[] {
+  // hardhat-deploy keeps a file for each contract, in a folder that it marks with the chain's id.
+  const records = ['.chainId', '.chain'].some((mark) => existsSync(join(path, mark))) && readdirSync(path);
+  if (records) {
+    const files = records.filter((name) => /^[^.].*\.json$/.test(name)).sort();
+    return files.flatMap((name) => readAddressList(join(path, name), what, chainId));
+  }
   const content = readTextFile(path, what, MAX_LIST_BYTES);
   refuseTooManyValues(content, path);
   const json = isJson(content);

@@ -18,11 +18,14 @@ const idOf = (value: unknown): number | undefined => (Number(value) > 0 ? Number
 const entriesOf = (value: unknown): [string, unknown][] =>
   typeof value === 'object' && value !== null && !Array.isArray(value) ? Object.entries(value) : [];
 
-/** A call has a `contractAddress` too, which is only its target. */
+/** A call has a `contractAddress` too, which is only its target. What was never sent has a null hash. */
 function ofBroadcast(run: unknown): Deployed[] {
   const chainId = idOf(field(run, 'chain'));
+  const failed = listOf(field(run, 'receipts')).filter((receipt) => Number(field(receipt, 'status')) === 0);
+  const unmade = [null, ...failed.map((receipt) => field(receipt, 'transactionHash'))];
   return listOf(field(run, 'transactions')).flatMap((transaction) => {
-    const isCreation = /^CREATE/i.test(textOf(field(transaction, 'transactionType')));
+    if (unmade.includes(field(transaction, 'hash'))) return [];
+    const isCreation = /^CREATE/i.test(textOf(field(transaction, 'transactionType')).normalize('NFKC').trim());
     const made = [...(isCreation ? [transaction] : []), ...listOf(field(transaction, 'additionalContracts'))];
     return made.map((contract) => ({
       name: textOf(field(contract, 'contractName')),

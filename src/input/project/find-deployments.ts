@@ -1,6 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { coinSymbol } from '../../model/chains';
 import { InputError } from '../../model/errors';
+import { knownTokensCalled } from '../../model/known-tokens';
 import { uniqueBy } from '../../model/utils/collections';
 import { readNamedAddress } from '../config/normalise';
 import { isKeyName } from '../config/schema';
@@ -32,8 +34,12 @@ function recordsIn(root: string): string[] {
 }
 
 function named({ name, address }: Deployed, taken: Set<string>, chainId: number): [string, string] {
-  const cleaned = name.replace(/[^\w-]+/g, '-').slice(0, 32);
-  const base = isKeyName(cleaned) && /^(?!eth$|native$|[0-9a-f]{32})[a-z]/i.test(cleaned) ? cleaned : 'contract';
+  const cleaned = name.replace(/[^\w-]+/g, '-').slice(0, 28);
+  const plain = isKeyName(cleaned) && /^(?![0-9a-f]{32})[a-z]/i.test(cleaned) ? cleaned : 'contract';
+  // A name in the config would hide the known token, or the coin, that has it as its symbol.
+  const others = knownTokensCalled(chainId, plain).filter((token) => token !== address.toLowerCase());
+  const isCoin = ['eth', 'native', coinSymbol(chainId).toLowerCase()].includes(plain.toLowerCase());
+  const base = others.length > 0 || isCoin ? `our-${plain}` : plain;
   let free = base;
   for (let n = 2; taken.has(free.toLowerCase()); n += 1) free = `${base}-${n}`;
   taken.add(free.toLowerCase());

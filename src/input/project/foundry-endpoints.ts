@@ -18,16 +18,22 @@ function readToml(path: string): unknown {
   }
 }
 
-/** The `rpc_endpoints` of the foundry.toml in `root`, as they are written. WebSocket and IPC endpoints are left out. */
-export function foundryEndpoints(root: string): Map<string, string> {
+/** An entry is a URL, or a table with one or several. */
+function urlsOf(entry: unknown): string[] {
+  const urls = isMapping(entry) ? (entry.endpoint ?? entry.url ?? entry.endpoints) : entry;
+  return [urls].flat().flatMap((url) => (typeof url === 'string' ? [url.replace(/^localhost:/, 'http://$&')] : []));
+}
+
+/** The endpoints of the foundry.toml in `root`, by name and as they are written. A lone `eth_rpc_url` is called `main`. */
+export function foundryEndpoints(root: string, profile = 'default'): Map<string, string[]> {
   const path = join(root, 'foundry.toml');
   const toml = existsSync(path) ? readToml(path) : undefined;
-  const tables = [toml, field(field(toml, 'profile'), 'default')].map((table) => field(table, 'rpc_endpoints'));
-  const endpoints = tables.filter(isMapping).flatMap((table) => Object.entries(table));
-  return new Map(
-    endpoints.flatMap(([name, value]): [string, string][] => {
-      const url = isMapping(value) ? (value.endpoint ?? value.url) : value;
-      return isKeyName(name) && typeof url === 'string' && /^(https?:|\$\{)/i.test(url) ? [[name, url]] : [];
-    }),
-  );
+  const tables = [toml, ...['default', profile].map((name) => field(field(toml, 'profile'), name))];
+  const named = tables
+    .map((table) => field(table, 'rpc_endpoints'))
+    .filter(isMapping)
+    .flatMap((it) => Object.entries(it));
+  const lone = tables.map((table): [string, unknown] => ['main', field(table, 'eth_rpc_url')]);
+  const endpoints = (named.length > 0 ? named : lone).map(([name, entry]): [string, string[]] => [name, urlsOf(entry)]);
+  return new Map(endpoints.filter(([name, urls]) => isKeyName(name) && urls.length > 0));
 }

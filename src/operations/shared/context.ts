@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { type Chain, type ConnectOptions, connect, pin } from '../../chain/chain';
+import { type Chain, type ConnectOptions, connect, getCode, pin } from '../../chain/chain';
 import type { Target } from '../../holdings/inventory';
 import { parseAddressInput } from '../../input/address';
 import {
@@ -18,7 +18,7 @@ import { suggest } from '../../input/suggest';
 import { tokenOfSymbol } from '../../input/symbol';
 import { quoted, refusal } from '../../input/typed-text';
 import { type Address, checksum, toAddress, ZERO } from '../../model/address';
-import { chainName } from '../../model/chains';
+import { chainName, isLocalChain } from '../../model/chains';
 import { InputError } from '../../model/errors';
 import { majorTokens } from '../../model/known-tokens';
 import { type Observer, SILENT } from '../../model/observer';
@@ -101,7 +101,7 @@ export class Context {
       next:
         names.length > 0
           ? `Choose one with --network: ${names.join(', ')}.`
-          : 'Give --rpc-url, set ETH_RPC_URL, or write a config with stuck-funds init.',
+          : 'Give --rpc-url, set ETH_RPC_URL, or write a config with stuck-funds init. A .env is read only for a config.',
     });
   }
 
@@ -173,13 +173,20 @@ export class Context {
     const input = parseAddressInput(text, where);
     if ('address' in input || lookUpName(this.config, this.network, input.name)) return this.address(text, where);
     const { id } = await this.chain();
-    const known = tokenOfSymbol(id, input.name, where);
+    const known = tokenOfSymbol(id, input.name, where) ?? (await this.forkedToken(input.name, where));
     if (known || input.name.includes('.')) return known ?? this.ensAddress(input.name, where);
     const likely = suggest(input.name, [...knownNames(this.config, this.network), ...majorTokens(id).keys()]);
     throw refusal(where, `${quoted(input.name)} is neither an address nor a name in the config`, {
       why: `No known token of ${chainName(id)} has that symbol, and any token can call itself so.`,
       next: likely ? `Did you mean "${likely}"?` : "Give the token's address.",
     });
+  }
+
+  /** A development chain may be a fork of Ethereum, and then has its tokens. */
+  private async forkedToken(symbol: string, where: string): Promise<Address | undefined> {
+    const chain = await this.chain();
+    const token = isLocalChain(chain.id) ? tokenOfSymbol(1, symbol, where) : undefined;
+    return token && (await getCode(await pin(chain), token)) !== '0x' ? token : undefined;
   }
 
   tokens(texts: string[] = [], where?: string): Promise<Address[]> {

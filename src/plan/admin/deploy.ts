@@ -50,7 +50,7 @@ function supplyOf(given: Map<string, unknown>): { words: string; warning: string
   const whole = 10n ** BigInt(decimals);
   const meant = decimals === 18 ? `${units}ether` : units * whole;
   return {
-    words: `${readableAmount(units, decimals)} tokens (${units} base units)`,
+    words: `${readableAmount(units, decimals)} ${units === whole ? 'token' : 'tokens'} (${units} base units)`,
     warning:
       units < whole
         ? `The supply is less than one token, since it is given in base units.${units > 0n ? ` For ${count(Number(units), 'token')}, write ${meant}.` : ''}`

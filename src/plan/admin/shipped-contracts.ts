@@ -13,9 +13,9 @@ interface Entry {
 }
 
 const CATALOG: Record<string, Entry> = {
-  ReleasableVault: { summary: 'Accepts all four kinds of asset and lets its admin send them on' },
+  ReleasableVault: { summary: 'Accepts the native coin, ERC-20s and NFTs and lets its admin send them on' },
   BulkSender: {
-    summary: 'Sends all four kinds of asset to many recipients, for a fee; upgradeable',
+    summary: 'Sends the native coin, ERC-20s and NFTs to many recipients, for a fee; upgradeable',
     upgradeable: true,
   },
   UnstuckToken: { summary: 'An ERC-20 whose owner can return what is sent to its address' },

@@ -109,7 +109,7 @@ function warningsOf({ steps }: Plan, queued: number): string[] {
     others > 0 &&
       `${count(others, 'payment is no refund to a sender', 'payments are no refunds to senders')}. Check who gets them.`,
     unpaying > 0 &&
-      `${count(unpaying, 'call pays', 'calls pay')} nothing, so no simulation shows what that is for. Check the arguments.`,
+      `${count(unpaying, 'call pays', 'calls pay')} nothing. Check what that is for: --dry-run shows the data.`,
     queued > 0 && `The Safe only puts ${count(queued, 'call')} in a queue. Executing them comes later.`,
   ].filter((warning) => typeof warning === 'string');
 }
