@@ -3,6 +3,7 @@ pragma solidity ^0.8.24;
 
 import {Ownable} from "@openzeppelin/contracts/access/Ownable.sol";
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {Address} from "@openzeppelin/contracts/utils/Address.sol";
 import {Pausable} from "@openzeppelin/contracts/utils/Pausable.sol";
 import {GatedExit} from "./ExitGates.sol";
 import {TestERC20} from "./TestTokens.sol";
@@ -145,5 +146,32 @@ contract GuardedPauseExit is PausedExit {
     function pause() external override {
         if (msg.sender != guardian) revert NotNow();
         _pause();
+    }
+}
+
+/// @dev Takes deposits of any token, and its one way out for the coin takes the last of them too.
+contract GreedyExit is Ownable(msg.sender) {
+    mapping(uint256 key => IERC20) private _tokens;
+
+    receive() external payable {}
+
+    function deposit(IERC20 token, uint256 amount) external {
+        _tokens[1] = token;
+        token.transferFrom(msg.sender, address(this), amount);
+    }
+
+    function shift(address payable to) external onlyOwner {
+        _tokens[1].transfer(to, _tokens[1].balanceOf(address(this)));
+        Address.sendValue(to, address(this).balance);
+    }
+}
+
+contract TwoAdminsExit is GatedExit, Ownable {
+    address public guardian = msg.sender;
+
+    constructor(address admin) Ownable(admin) {}
+
+    function _permits(address caller) internal view override returns (bool) {
+        return caller == owner() || caller == guardian;
     }
 }

@@ -23,6 +23,8 @@ import { candidatesFor } from './candidates';
 import { type ResolvedBalances, resolveBalances } from './resolve-balances';
 
 /** The most assets, each NFT counting as one, whose balances are read for one holder. */
+/** For more contracts than this, hundreds of balances each would be most of an audit's cost. */
+const FEW_TARGETS = 10;
 const MAX_ASSETS = 50_000;
 
 export interface Target {
@@ -88,7 +90,7 @@ export async function takeInventories(
   const named = new Set(only.filter((token) => token !== ZERO));
   // Endpoints limit the addresses of a log filter, so of the long list only the balances are read.
   const sought = unique([...named, ...tokens, ...majorTokens(at.id).values()]);
-  const checked = only.length > 0 ? sought : unique([...sought, ...knownTokens(at.id)]);
+  const checked = only.length > 0 || targets.length > FEW_TARGETS ? sought : unique([...sought, ...knownTokens(at.id)]);
   const prefetched = targets.length === 1 && options.prefetch ? await usePrefetched(at, options.prefetch) : undefined;
   // It runs beside the logs, and fails, if it does, where it is awaited.
   const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));

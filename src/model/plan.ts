@@ -126,6 +126,8 @@ export interface Plan {
   held: { asset: Asset; balance: bigint }[];
   /** It must take nothing that is owed, and pay only lots that are due, as a scan with these settings finds them. */
   sparesOwed?: ScanSettings | undefined;
+  /** The contract's admins, in whose queues the same funds may wait. It is dropped once they are checked. */
+  admins?: Address[] | undefined;
   /** Why each holding that it moves may be moved. */
   evidence?: { asset: Asset; evidence: Evidence | null; reason: string }[] | undefined;
   /** What the scan that it rests on could not read. */

@@ -37,6 +37,10 @@ export interface ContractScan extends BalanceScan {
   profile: Profile | null;
   /** Every holding, chosen or not, that a release must not lower; what is owed comes first. */
   guards: Asset[];
+  /** The accounts that it names or has given a role, with those who stand behind them. */
+  admins?: Address[] | undefined;
+  /** Not all of its history was read for all tokens, so it may hold some that were not found. */
+  mayLackTokens?: boolean | undefined;
   /** Where its history was read from. */
   fromBlock: number;
   /** It was about tickets, and read their assets' history only from this block, before which it held none. */

@@ -85,6 +85,8 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
     ],
     profile: profile instanceof StuckFundsError ? null : profile,
     lastPayees: lastPayeesOf(history.transfers),
+    mayLackTokens:
+      history.from > 0 || history.searchedTo !== null || Boolean(inventory.reading.focus) || quick.gaps.length > 0,
     fromBlock: history.from,
     ticketsFrom: inventory.reading.focusFrom || undefined,
   };

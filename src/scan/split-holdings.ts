@@ -43,7 +43,7 @@ async function subjectsOf(at: Snapshot, { target, balances }: Inventory, { follo
 
 export type SplitHoldings = Pick<
   ContractScan,
-  'holdings' | 'emptied' | 'belowMinUsd' | 'unpriced' | 'guards' | 'fromExits' | 'gaps'
+  'holdings' | 'emptied' | 'belowMinUsd' | 'unpriced' | 'guards' | 'admins' | 'fromExits' | 'gaps'
 >;
 
 export function asGap(error: unknown): StuckFundsError {
@@ -126,6 +126,7 @@ export async function splitAndProve(
     belowMinUsd,
     unpriced: !worths,
     guards,
+    admins: [...(informed ?? contract).adminAccounts],
     fromExits,
     gaps,
   };

@@ -1,8 +1,9 @@
 import { ZeroAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
+import { cli } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { ETHER, useChain } from '../support/world';
+import { approved, ETHER, strandCoin, useChain } from '../support/world';
 import { deployCode, expectRefused, stranded } from './support';
 
 const w = useChain();
@@ -75,4 +76,25 @@ describe.each([
     await mined(bank.connect(depositor()).deposit(ZeroAddress, 0, { value: (3n * ETHER) / 4n }));
     await expectNoExit(await stranded(w, bank, 'native'), keyOf(index));
   });
+});
+
+it('a scan of part of the history still sees that a way out takes older deposits along', async () => {
+  const [holder, token] = [await deploy(w.admin, 'GreedyExit'), await w.erc20()];
+  await approved(token, w.dave, holder, 100n);
+  await mined(holder.connect(w.dave).deposit(token, 100n));
+  const { blockNumber } = await strandCoin(w.alice, holder, 7n);
+  const run = await cli(w.url, [
+    'rescue',
+    holder,
+    '--refund',
+    '--include-unclear',
+    '--from-block',
+    blockNumber,
+    '--yes',
+  ]);
+  expect([run.code, run.stderr, await token.balanceOf(holder)]).toEqual([
+    1,
+    expect.stringContaining('would also lower'),
+    100n,
+  ]);
 });

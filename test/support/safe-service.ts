@@ -18,6 +18,7 @@ export async function startSafeService(safe, { key } = {}) {
       service.queue.push({
         safeTxHash: hash,
         nonce: String(nonce),
+        ...{ to, value, operation },
         data,
         fields,
         signatures: { [body.sender]: body.signature },

@@ -5,7 +5,7 @@ import type { Message } from '../../chain/assets';
 import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
 import { ACTIONS, type Actions, callsOfActions, readActions } from '../../chain/stored-calls';
-import { readEvents } from '../../history/logs/rare-events';
+import { readEventsToHead } from '../../history/logs/rare-events';
 import { blocksPerDay } from '../../history/sources/cost';
 import type { Hex } from '../../model/address';
 import type { Governor } from '../../model/authority';
@@ -70,7 +70,7 @@ interface Proposals {
 export function readProposals(at: Snapshot, governor: Governor, since: number): Promise<Proposals> {
   async function byLogs() {
     const from = Math.max(0, since - DAYS_LOOKED_BACK * (await blocksPerDay(at)));
-    const { logs, complete } = await readEvents(at, governor.address, [topicOf(CREATED)], from);
+    const { logs, complete } = await readEventsToHead(at, governor.address, [topicOf(CREATED)], from);
     return { found: logs.flatMap(decodeCreated), complete };
   }
   return memoize(at, `proposals ${governor.address} ${since}`, async () => {

@@ -1,6 +1,6 @@
 import { coder, topicOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
-import { readEvents } from '../../history/logs/rare-events';
+import { readEventsToHead } from '../../history/logs/rare-events';
 import { blocksPerDay } from '../../history/sources/cost';
 import type { Address, Hex } from '../../model/address';
 
@@ -15,7 +15,7 @@ export async function recentLogs(
   seconds: number,
 ): Promise<{ logs: { topics: Hex[]; fields: unknown[] }[]; complete: boolean }> {
   const blocks = Math.ceil((seconds / DAY + 2) * (await blocksPerDay(at)));
-  const { logs, complete } = await readEvents(at, contract, [topicOf(event)], Math.max(0, at.block - blocks));
+  const { logs, complete } = await readEventsToHead(at, contract, [topicOf(event)], Math.max(0, at.block - blocks));
   const decoded = logs.flatMap(({ topics, data }) => {
     try {
       return [{ topics, fields: coder.decode(types, data).toArray(true) }];

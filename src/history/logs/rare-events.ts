@@ -1,8 +1,11 @@
 import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
+import { collectLogs, inChainOrder } from '../../chain/logs';
 import type { Address, Hex } from '../../model/address';
 import type { StoredLogs } from '../../model/sources';
 import { isOnChain, REREAD } from '../history-cache';
-import { blocksPerDay } from '../sources/cost';
+import { blocksPerDay, FEW_CALLS } from '../sources/cost';
+import { withIndex } from '../sources/indexes/find-index';
+import { reachOf } from '../sources/indexes/reach';
 import { filterOf, pageContractLogs } from './contract-logs';
 import { sampleLogs } from './sample-logs';
 
@@ -12,6 +15,8 @@ export interface Events {
   logs: RpcLog[];
   /** False if any are, or may be, missing. */
   complete: boolean;
+  /** They came from an index, which may be behind. */
+  isListed?: boolean;
 }
 
 async function cached(at: Snapshot, key: string, from: number): Promise<Pick<StoredLogs, 'cursor' | 'logs'>> {
@@ -43,6 +48,22 @@ export function readEvents(at: Snapshot, contract: Address, events: Hex[], since
       const checkpoint = { block: at.block, hash: at.blockHash };
       if (settled > start.cursor) at.logCache?.saveLogs(key, { cursor: settled, checkpoint, logs: kept });
     }
-    return { logs, complete: cursor >= at.block };
+    return { logs, complete: cursor >= at.block, isListed: source === 'index' };
+  });
+}
+
+/** The same, where the newest matter most. What an index is not known to have reached is read from the node too. */
+export function readEventsToHead(at: Snapshot, contract: Address, events: Hex[], since: number): Promise<Events> {
+  return memoize(at, `events to head ${contract} ${events} ${since}`, async () => {
+    const listed = await readEvents(at, contract, events, since);
+    const reach = listed.isListed ? await withIndex(at, (index) => reachOf(at, index)) : undefined;
+    if (!reach) return listed;
+    const unknownFrom = Math.max(since, (reach.block ?? -1) + 1);
+    const from = Math.max(unknownFrom, at.block + 1 - FEW_CALLS * (at.limits.logWidth ?? 0));
+    const newest =
+      from <= at.block ? await collectLogs(at, [filterOf({ contract, events })], from, at.block) : undefined;
+    const isCovered = from === unknownFrom && newest?.complete !== false;
+    const logs = inChainOrder([...listed.logs, ...(newest?.logs ?? [])]);
+    return { logs, complete: listed.complete && (isCovered || !reach.isBehind) };
   });
 }

@@ -16,6 +16,7 @@ import { canAct, explainNoPath, isForAnyone, isKnownToKeys, safeRoute, withOneWa
 import { cautionsOf } from './cautions';
 import { checkProposal } from './check-proposal';
 import { findRivals } from './rival-calls';
+import { takingSteps } from './rival-effects';
 import { isScheduled } from './salting';
 
 type Problem = Omit<Omission, 'what'>;
@@ -80,7 +81,11 @@ export async function prepareAdmins(at: Snapshot, drafted: Plan, signing: Signin
   const plan = { ...drafted, steps, warnings: [...drafted.warnings], notes: [...(drafted.notes ?? [])] };
   const problems: Problem[] = [...equalCalls(steps), ...(signing.exports ? exportProblems(plan) : [])];
 
-  const rivals = await findRivals(at, plan);
+  const rivals = await findRivals(
+    at,
+    plan,
+    takingSteps(drafted).map(({ actor }) => actor),
+  );
   problems.push(...rivals.problems);
   const isLeftToOthers = ({ actor }: Step): boolean =>
     signing.exports === true ||
@@ -116,5 +121,5 @@ export async function prepareAdmins(at: Snapshot, drafted: Plan, signing: Signin
   if (problem && !signing.dryRun)
     throw new StuckFundsError('nothing can be sent', { why: problem.why, next: problem.next ?? '' });
   const what = signing.sender && !signing.exports ? `Sending it as ${checksum(signing.sender)}` : 'Sending it';
-  return { ...plan, omissions: [...plan.omissions, ...problems.map((each) => ({ what, ...each }))] };
+  return { ...plan, admins: undefined, omissions: [...plan.omissions, ...problems.map((each) => ({ what, ...each }))] };
 }

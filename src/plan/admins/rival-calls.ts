@@ -2,16 +2,18 @@
 import { managerOperationId } from '../../authority/kinds/access-manager';
 import { operationId } from '../../authority/kinds/timelock';
 import { sameCall, type Waiting } from '../../authority/operation';
-import { actionsFor, governorOf, throughWrappers } from '../../authority/operations';
+import { actionsFor, governorOf } from '../../authority/operations';
+import { authorityOf } from '../../authority/resolve-authority';
 import { waitingIn } from '../../authority/waiting-calls';
-import type { Message } from '../../chain/assets';
-import type { Snapshot } from '../../chain/chain';
-import type { Hex } from '../../model/address';
-import { type Authority, behind, chainOf, nameOf } from '../../model/authority';
+import { isKeyAccount, type Snapshot } from '../../chain/chain';
+import { readData } from '../../chain/read';
+import type { Address, Hex } from '../../model/address';
+import { type Authority, accountsOf, behind, chainOf, nameOf } from '../../model/authority';
 import { lotsIn } from '../../model/memo';
 import type { Omission, Plan, Step } from '../../model/plan';
-import { uniqueBy } from '../../model/utils/collections';
+import { uniqueBy, zip } from '../../model/utils/collections';
 import { callOf } from './bundles';
+import { overlapWith, takingSteps } from './rival-effects';
 import { isScheduled, openRounds, saltingsOf } from './salting';
 
 type Queued = Waiting['operations'][number];
@@ -44,11 +46,26 @@ function isOwn({ id, calls }: Queued, keeper: Authority, steps: Step[], ids: Set
   return isWhole && calls.every((call) => own.some((other) => sameCall(call, other)));
 }
 
-/** The same function of the same contract, for the same asset. A treasury's own payments are no concern of a refund. */
-function takesTheSame(call: Message, { to, data, payments, actor }: Step, { subject }: Plan): boolean {
-  const tokens = payments.flatMap(({ from, asset }) => (from === subject ? [asset.token?.slice(2) ?? ''] : []));
-  const isSameAsset = tokens.some((token) => !data.includes(token) || call.data.includes(token));
-  return actor.address !== subject && call.to === to && call.data.startsWith(data.slice(0, 10)) && isSameAsset;
+/** A timelock that only its Governor can use holds nothing but that one's proposals. */
+const keepersIn = (accounts: Authority[]): Authority[] =>
+  uniqueBy(accounts, ({ address }) => address).filter(
+    (it) =>
+      it.kind === 'governor' ||
+      !governorOf(it) ||
+      behind(it).some((other) => other !== governorOf(it) && canQueueIn(it, other)),
+  );
+
+const canQueueIn = (keeper: Authority, account: Authority): boolean =>
+  keeper.kind !== 'timelock' || keeper.proposers.includes(account);
+
+async function contractsAmong(at: Snapshot, accounts: Address[]): Promise<Authority[]> {
+  const codes = await readData(
+    at,
+    accounts.map((codeOf) => ({ codeOf, size: 24 })),
+  );
+  return Promise.all(
+    accounts.filter((_, place) => !isKeyAccount(codes[place] ?? '0x')).map((it) => authorityOf(at, it)),
+  );
 }
 
 const wayToEnd = ({ kind }: Authority): string =>
@@ -58,39 +75,43 @@ const wayToEnd = ({ kind }: Authority): string =>
       ? 'executed, or its confirmations are revoked'
       : 'executed or cancelled';
 
-export async function findRivals(at: Snapshot, plan: Plan): Promise<Rivals> {
+/** `actors` are those of the steps, with every way to make them act, and not only the one that the plan takes. */
+export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]): Promise<Rivals> {
   const rivals: Rivals = { problems: [], warnings: [] };
-  const { steps, subject } = plan;
-  const taking = steps.filter(({ payments }) => payments.some(({ from }) => from === subject));
-  // A Governor's timelock holds nothing but its proposals.
-  const chains = taking.flatMap(({ actor }) =>
-    governorOf(actor) ? [governorOf(actor) as Authority] : chainOf(throughWrappers(actor)),
+  const [{ steps, admins = [] }, taking] = [plan, takingSteps(plan)];
+  if (taking.length === 0) return rivals;
+  const onItsWay = taking.flatMap(({ actor }) =>
+    governorOf(actor) ? [governorOf(actor) as Authority] : chainOf(actor),
   );
-  const lots = new Set(lotsIn(taking));
+  const others = await contractsAmong(
+    at,
+    admins.filter((admin) => !actors.flatMap(accountsOf).includes(admin)),
+  );
+  const keepers = keepersIn([...actors, ...others].flatMap(chainOf));
+  const waiting = await Promise.all(keepers.map((keeper) => waitingIn(at, keeper)));
+  const proposed = zip(keepers, waiting).flatMap(([{ kind }, own]) =>
+    kind === 'governor' ? (own?.operations ?? []) : [],
+  );
+  const isProposed = ({ calls }: Queued): boolean =>
+    proposed.some((it) => calls.every((call) => it.calls.some((other) => sameCall(call, other))));
+  // A release pays what its user asks for, so only a rescue is held back.
+  const isRescue = taking.some(({ payments }) => payments.some(({ lots }) => lots?.length));
   let ids: Set<Hex> | undefined;
-  for (const keeper of uniqueBy(chains, ({ address }) => address)) {
-    const { operations = [], complete = true } = (await waitingIn(at, keeper)) ?? {};
-    if (!complete)
-      rivals.warnings.push(
-        `Not all that waits in ${nameOf(keeper)} could be read. Check that nothing there pays the same people.`,
-      );
+  for (const [keeper, { operations = [], complete = true } = {}] of zip(keepers, waiting)) {
+    const isUsed = onItsWay.some(({ address }) => address === keeper.address);
+    const unread = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
+    if (!complete && isRescue && isUsed)
+      rivals.problems.push({ why: unread, next: 'Use an --explorer that is up to date, or another endpoint.' });
+    else if (!complete) rivals.warnings.push(unread);
     for (const queued of operations) {
       ids ??= await ownIds(at, steps);
-      if (isOwn(queued, keeper, steps, ids)) continue;
-      const theirs = lotsIn(queued.calls);
-      const sharesLots = theirs.some((lot) => lots.has(lot));
-      // Two refunds that name different transfers are both due.
-      const sharesFunds = queued.calls.some((call) =>
-        taking.some(
-          (step) => (lotsIn([call]).length === 0 || lotsIn([step]).length === 0) && takesTheSame(call, step, plan),
-        ),
-      );
-      if (!sharesLots && !sharesFunds) continue;
-      const what = sharesLots ? 'refunds some of the same transfers' : 'takes the same asset out of the contract';
-      const why = `${queued.name} of ${nameOf(keeper)} ${what}, and may yet be executed.`;
-      const isRescue = theirs.length > 0 || taking.some(({ payments }) => payments.some((it) => it.lots?.length));
-      if (!isRescue) rivals.warnings.push(`${why} Check that there is enough for both.`);
-      else rivals.problems.push({ why, next: `Wait until it is ${wayToEnd(keeper)}. Or choose the others with --tx.` });
+      if (isUsed ? isOwn(queued, keeper, steps, ids) : governorOf(keeper) !== keeper && isProposed(queued)) continue;
+      const from = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
+      const overlap = await overlapWith(at, plan, from, queued.calls);
+      const why = `${queued.name} of ${nameOf(keeper)} ${overlap}, and may yet be executed.`;
+      if (overlap && (isRescue || lotsIn(queued.calls).length > 0))
+        rivals.problems.push({ why, next: `Wait until it is ${wayToEnd(keeper)}.` });
+      else if (overlap) rivals.warnings.push(`${why} Check that there is enough for both.`);
     }
   }
   return rivals;

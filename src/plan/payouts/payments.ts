@@ -15,6 +15,7 @@ import { payOut } from './exits/pay-out';
 import { withOneAnnouncement, withPreparations } from './exits/prepared';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
 import { heldBy, type Order, type Orders, omit } from './orders';
+import { findUnseenTokens } from './unseen-tokens';
 
 const ROUTES_TRIED = 5;
 
@@ -103,8 +104,14 @@ export async function planPayments(
     byHolding.map(([, orders]) => orders),
     guarded,
   );
+  const drafted = paid.flatMap(({ steps }) => steps);
+  const unseen = await findUnseenTokens(at, scanned, drafted);
+  if (unseen.tokens.length > 0)
+    return planPayments(at, { ...scanned, guards: [...unseen.tokens, ...scanned.guards] }, title, asked, signing);
   const plan = draftPlan(at, title, scanned.address, {
-    steps: paid.flatMap(({ steps }) => steps),
+    steps: drafted,
+    admins: scanned.admins,
+    warnings: unseen.warnings,
     guards: scanned.guards,
     held: heldBy(byHolding.map(([holding]) => holding)),
     sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },

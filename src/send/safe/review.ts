@@ -15,6 +15,7 @@ import { InputError, StuckFundsError } from '../../model/errors';
 import type { Payment, Plan, Step } from '../../model/plan';
 import { count, plainText, sentence } from '../../model/utils/text';
 import { callOf } from '../../plan/admins/bundles';
+import { findRivals } from '../../plan/admins/rival-calls';
 import { draftPlan, draftStep } from '../../plan/draft';
 import { simulateSteps, UNGUARDED } from '../../plan/simulate-steps';
 import type { PassedTransaction, SignableFile } from '../../store/export-format';
@@ -179,6 +180,17 @@ export async function reviewFile(at: Snapshot, stateDir: string, file: SignableF
   const plan = draftPlan(at, title, subject, { steps, guards });
   if (steps.length > 0) {
     const queued = steps.length - transactions.flatMap(({ makes }) => makes).length;
+    // What the Safe executes from a queue is waiting there already.
+    const made = transactions.flatMap(({ makes }) => makes);
+    const fresh = steps.filter((step) => step.actor === safe || !made.includes(step));
+    const [rival] = (
+      await findRivals(
+        at,
+        { ...plan, steps: fresh },
+        fresh.map(({ actor }) => actor),
+      )
+    ).problems;
+    if (rival) throw doNotSign(rival.why, rival.next ?? undefined);
     plan.warnings.push(...(await requireWorking(at, stateDir, file, plan, wrapping)), ...warningsOf(plan, queued));
   }
   return { safe, transactions, plan, isNext: nonces[0] === current };

@@ -1,16 +1,15 @@
 // The Safe Transaction Service, where owners sign in Safe's own app.
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { SafeTransaction } from '../../authority/safe-transaction';
 import { get, type HttpResult, parseSecretUrl, post } from '../../chain/rpc/http';
 import { field } from '../../input/json-file';
-import { type Address, checksum, type Hex, ZERO } from '../../model/address';
+import { type Address, checksum, type Hex, toAddress, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import { keepSecret, plainText } from '../../model/utils/text';
 import type { Tally } from './signatures';
 
-export interface QueuedTransaction {
-  nonce: number;
+export interface QueuedTransaction extends SafeTransaction {
   hash: Hex;
-  data: Hex;
 }
 
 const [TIMEOUT_MS, MAX_WAIT_MS, TRIES] = [20_000, 30_000, 3];
@@ -91,6 +90,10 @@ export class SafeService {
           nonce: Number(field(it, 'nonce')),
           hash: text(it, 'safeTxHash'),
           data: text(it, 'data'),
+          safe,
+          to: /^0x[0-9a-f]{40}$/.test(text(it, 'to')) ? toAddress(text(it, 'to')) : ZERO,
+          value: /^\d{1,77}$/.test(text(it, 'value')) ? BigInt(text(it, 'value')) : 0n,
+          operation: Number(field(it, 'operation')) === 1 ? (1 as const) : (0 as const),
         })),
       );
       if (!field(json, 'next')) return all;

@@ -1,13 +1,13 @@
 // The first owner's part: make the Safe's transactions, sign them, and pass them on in a file or through the service.
 import { join, resolve } from 'node:path';
 import { sameCall } from '../../authority/operation';
-import { type Content, contentsFor, hashesOf, readNonce } from '../../authority/safe-transaction';
+import { type Content, callsIn, contentsFor, hashesOf, readNonce } from '../../authority/safe-transaction';
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
-import { lotsIn } from '../../model/memo';
-import type { StepResult, WrittenFile } from '../../model/plan';
+import type { Plan, StepResult, WrittenFile } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
+import { overlapWith } from '../../plan/admins/rival-effects';
 import type { Signer } from '../../signers/signer';
 import { exportText, type PassedTransaction, signableSchema } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
@@ -38,6 +38,7 @@ function fromEarlierRun(path: string, contents: Content[], current: number): Pas
 
 async function fromQueue(
   at: Snapshot,
+  plan: Plan,
   safe: Address,
   contents: Content[],
   queued: QueuedTransaction[],
@@ -46,13 +47,15 @@ async function fromQueue(
     const same = withNonces(safe, contents, nonce);
     if ((await hashesOf(at, same[0] as PassedTransaction)).hash === hash) return same;
   }
-  const lots = new Set(lotsIn(contents));
-  const rival = queued.find((transaction) => lotsIn([transaction]).some((lot) => lots.has(lot)));
-  if (!rival) return undefined;
-  throw new StuckFundsError(`Safe ${checksum(safe)} has some of the same refunds in its queue`, {
-    why: `Its transaction with nonce ${rival.nonce} pays them. Nothing was proposed.`,
-    next: 'Execute or reject that one, and run the command again.',
-  });
+  for (const transaction of queued) {
+    const overlap = await overlapWith(at, plan, safe, (await callsIn(at, transaction)) ?? [transaction]);
+    if (!overlap) continue;
+    throw new StuckFundsError(`Safe ${checksum(safe)} may have the same refunds in its queue`, {
+      why: `Its transaction with nonce ${transaction.nonce} ${overlap}. Nothing was proposed.`,
+      next: 'Execute or reject that one, and run the command again.',
+    });
+  }
+  return undefined;
 }
 
 async function chooseTransactions(
@@ -64,7 +67,8 @@ async function chooseTransactions(
 ): Promise<PassedTransaction[]> {
   const current = await readNonce(at, safe);
   const queued = (await run.safeService?.queued(safe, current)) ?? [];
-  const same = (await fromQueue(at, safe, contents, queued)) ?? fromEarlierRun(path, contents, current);
+  const same =
+    (await fromQueue(at, run.journal.plan, safe, contents, queued)) ?? fromEarlierRun(path, contents, current);
   if (same) return same;
   const taken = new Set([
     ...queued.map(({ nonce }) => nonce),
