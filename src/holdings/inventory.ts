@@ -22,9 +22,9 @@ import { readWanted, type Wanted } from './balances';
 import { candidatesFor } from './candidates';
 import { type ResolvedBalances, resolveBalances } from './resolve-balances';
 
-/** The most assets, each NFT counting as one, whose balances are read for one holder. */
 /** For more contracts than this, hundreds of balances each would be most of an audit's cost. */
 const FEW_TARGETS = 10;
+/** The most assets, each NFT counting as one, whose balances are read for one holder. */
 const MAX_ASSETS = 50_000;
 
 export interface Target {
