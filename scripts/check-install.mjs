@@ -110,6 +110,8 @@ contract Treasury is Releasable(new address[](0), true) {
 function compileWithBoth(project) {
   mkdirSync(join(project, 'contracts'));
   writeFileSync(join(project, 'contracts/Treasury.sol'), TREASURY);
+  const manual = readFileSync(join(project, 'node_modules/stuck-funds/docs/releasable.md'), 'utf8');
+  writeFileSync(join(project, 'contracts/Pool.sol'), /```solidity\n([^`]*)/.exec(manual)[1]);
   const { version } = require('solc/package.json');
   symlinkSync(dirname(require.resolve('hardhat/package.json')), join(project, 'node_modules/hardhat'));
   const build = JSON.stringify({

@@ -9,6 +9,7 @@ import {Governor} from "@openzeppelin/contracts/governance/Governor.sol";
 import {TimelockController} from "@openzeppelin/contracts/governance/TimelockController.sol";
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {Pausable} from "@openzeppelin/contracts/utils/Pausable.sol";
 
 /// @dev OpenZeppelin's Governor, in which one account has the only vote.
 contract OneVoteGovernor is GovernorCountingSimple {
@@ -115,5 +116,21 @@ contract DelegatingWallet is Ownable {
             target := create(0, add(code, 32), mload(code))
         }
         Address.functionDelegateCall(target, data);
+    }
+}
+
+contract ManagedPausedExit is AccessManaged, Pausable {
+    constructor(address manager) AccessManaged(manager) {}
+
+    function pause() external restricted {
+        _pause();
+    }
+
+    function unpause() external restricted {
+        _unpause();
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external restricted whenPaused {
+        token.transfer(to, amount);
     }
 }

@@ -2,6 +2,7 @@
 import { FunctionFragment } from 'ethers';
 import { coder, selectorOf } from '../chain/abi';
 import type { Message } from '../chain/assets';
+import { type Actions, callsOfActions } from '../chain/stored-calls';
 import { type Hex, toAddress } from '../model/address';
 import type { Authority } from '../model/authority';
 import { MANAGER_EXECUTE, MANAGER_SCHEDULE } from './kinds/access-manager';
@@ -65,4 +66,17 @@ export function carriedCall(
     if (to) return { call: { to: toAddress(to), value: carried as bigint, data: inner as Hex }, executes };
   }
   return undefined;
+}
+
+const SCHEDULE_BATCH = 'scheduleBatch(address[],uint256[],bytes[],bytes32,bytes32,uint256)';
+
+/** The calls that this puts in a timelock's queue, in any of the forms that people use. Undefined if it does something else. */
+export function callsQueuedBy({ kind }: Authority, { data }: Message): Message[] | undefined {
+  if (kind === 'timelock') {
+    const [to, value, inner] =
+      argumentsOf(SCHEDULE, data)?.map((field) => [field]) ?? argumentsOf(SCHEDULE_BATCH, data) ?? [];
+    return to ? callsOfActions([to, value, [], inner] as unknown[] as Actions) : undefined;
+  }
+  const fields = kind === 'compound-timelock' && (argumentsOf(COMPOUND.queue, data) ?? argumentsOf(AAVE.queue, data));
+  return fields ? callsOfActions(fields.slice(0, 4).map((field) => [field]) as Actions) : undefined;
 }

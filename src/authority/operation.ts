@@ -64,6 +64,8 @@ export interface Acting {
   remember(key: string, choose: () => Promise<string> | string): Promise<string>;
   /** For a contract that numbers its operations: how many earlier ones of this export will take a number. Counts this one. */
   takeNumber(contract: Address): number;
+  /** The calls that wait in an account, or in one behind it. */
+  waitingBehind(account: Authority): Promise<Message[]>;
   /** Who proposes to a Governor; null if that is left open. */
   proposer: Address | null;
   /** The text of a proposal. */

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli } from '../support/cli';
 import { deploy } from '../support/contracts';
+import { lacking } from '../support/gateway';
 import { approved, ETHER, strandCoin, useChain } from '../support/world';
 import { deployCode, expectRefused, stranded } from './support';
 
@@ -78,23 +79,15 @@ describe.each([
   });
 });
 
-it('a scan of part of the history still sees that a way out takes older deposits along', async () => {
+it.each([
+  [/^$/, 'would also lower'],
+  [/eth_createAccessList/, 'which other tokens'],
+])('a scan of part of the history lets no way out take older deposits along, without %s', async (methods, why) => {
+  const { url } = await lacking(w.url, methods);
   const [holder, token] = [await deploy(w.admin, 'GreedyExit'), await w.erc20()];
   await approved(token, w.dave, holder, 100n);
   await mined(holder.connect(w.dave).deposit(token, 100n));
   const { blockNumber } = await strandCoin(w.alice, holder, 7n);
-  const run = await cli(w.url, [
-    'rescue',
-    holder,
-    '--refund',
-    '--include-unclear',
-    '--from-block',
-    blockNumber,
-    '--yes',
-  ]);
-  expect([run.code, run.stderr, await token.balanceOf(holder)]).toEqual([
-    1,
-    expect.stringContaining('would also lower'),
-    100n,
-  ]);
+  const run = await cli(url, ['rescue', holder, '--refund', '--include-unclear', '--from-block', blockNumber, '--yes']);
+  expect([run.code, run.stderr, await token.balanceOf(holder)]).toEqual([1, expect.stringContaining(why), 100n]);
 });

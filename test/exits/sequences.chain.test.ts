@@ -52,6 +52,22 @@ describe('an exit that works only while paused', () => {
     expect([await balances(), await holder.paused()]).toEqual([isCancelled ? UNTOUCHED : REFUNDED, false]);
   });
 
+  it.each(['nothing', 'shift', 'unpause'])(
+    'under an AccessManager that delays %s is never left paused',
+    async (slow) => {
+      const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+      const { holder, refund, balances } = await strandedUnder(w, manager, 'ManagedPausedExit');
+      await mined(manager.connect(w.admin).grantRole(7, w.admin, DAY));
+      if (slow !== 'nothing')
+        await mined(manager.connect(w.admin).setTargetFunctionRole(holder, [holder[slow].fragment.selector], 7));
+      await cli(w.url, [...refund, '--yes']);
+      const pauses = (await holder.queryFilter('Paused')).length;
+      expect([await balances(), await holder.paused(), pauses]).toEqual(
+        slow === 'nothing' ? [REFUNDED, false, 1] : [UNTOUCHED, false, 0],
+      );
+    },
+  );
+
   it('is none where the pause cannot be undone', async () => {
     expect(await exitOf(w, await strandedUnder(w, w.admin, 'ShutdownExit'))).toMatchObject({ verdict: 'none-found' });
   });

@@ -1,11 +1,11 @@
 // Calls that wait in an admin, and that would pay what a new plan pays.
-import { ZeroAddress } from 'ethers';
+import { ZeroAddress, ZeroHash } from 'ethers';
 import { expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { GOVERNORS, strandedUnder } from '../support/governance';
-import { deploySafe, deployTimelock } from '../support/safe';
+import { deployCompoundTimelock, GOVERNORS, strandedUnder } from '../support/governance';
+import { DAY, deploySafe, deployTimelock, passTime } from '../support/safe';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
@@ -49,7 +49,7 @@ it("a proposal to pay a sender from the DAO's own funds holds the refund back, a
   await propose(governor, token, 'transfer', w.dave.address, 30n);
   await propose(governor, holder, 'rescueERC20', other.target, w.carol.address, 1n);
   await ok(w.url, [...refund, '--token', token, '--dry-run']);
-  await propose(governor, token, 'transfer', w.alice.address, 30n);
+  await propose(governor, token, 'transfer', w.alice.address, 29n);
   await expectRefused([...refund, '--token', token]);
 });
 
@@ -60,4 +60,50 @@ it('a Safe does not queue a file beside the same refunds', async () => {
   const { files } = (await ok(w.url, [...refund, '--yes', '--json'])).json();
   await ok(w.url, [...refund, '--fee', '10', '--fee-to', w.carol, '--yes'], { key: keyOf(4) });
   await expectRefused(['sign', files[0].path], { key: keyOf(5) });
+});
+
+const multisig = () =>
+  deploy(
+    w.minter,
+    '@0x/contracts-multisig/lib/generated-artifacts/MultiSigWalletWithTimeLock.json',
+    [w.admin, w.dave],
+    2,
+    0,
+  );
+
+it("a second owner confirms the call that queues in Compound's timelock, and submits no other", async () => {
+  const wallet = await multisig();
+  const { refund } = await strandedUnder(w, await deployCompoundTimelock(w, wallet));
+  await ok(w.url, [...refund, '--yes']);
+  await passTime(w.provider, 600);
+  await ok(w.url, [...refund, '--yes'], { key: keyOf(4) });
+  expect([await wallet.transactionCount(), await wallet.getTransactionCount(false, true)]).toEqual([2n, 2n]);
+});
+
+it('a batch that a multisig is to schedule holds the refund back', async () => {
+  const wallet = await multisig();
+  const timelock = await deployTimelock(w.minter, 'oz4', [wallet], [ZeroAddress]);
+  const { holder, token, refund } = await strandedUnder(w, timelock);
+  const call = holder.interface.encodeFunctionData('rescueERC20', [token.target, w.alice.address, 30n]);
+  const batch = timelock.interface.encodeFunctionData('scheduleBatch', [
+    [holder.target],
+    [0],
+    [call],
+    ZeroHash,
+    ZeroHash,
+    DAY,
+  ]);
+  await mined(wallet.connect(w.admin).submitTransaction(timelock, 0, batch));
+  await expectRefused(refund);
+});
+
+it('so does a proposal whose second call works only after its first', async () => {
+  const { governor } = await GOVERNORS.plain(w);
+  const { holder, token, refund } = await strandedUnder(w, governor, 'ApprovingExit');
+  const calls = [
+    holder.interface.encodeFunctionData('permit', [token.target, governor.target, 9n]),
+    token.interface.encodeFunctionData('transferFrom', [holder.target, w.dave.address, 9n]),
+  ];
+  await mined(governor.connect(w.admin).propose([holder, token], [0, 0], calls, 'by hand'));
+  await expectRefused(refund);
 });

@@ -117,13 +117,32 @@ async function queuedEta(at: Snapshot, timelock: CompoundTimelock, call: Message
   return queued.find(({ hash, eta }) => Number.isSafeInteger(eta) && hash === hashOf(timelock, call, eta))?.eta;
 }
 
+/** The time in a call to queue it that waits in the timelock's admin, so that a second owner confirms that very call. */
+async function submittedEta(
+  { at, waitingBehind }: Acting,
+  timelock: CompoundTimelock,
+  call: Message,
+): Promise<number | undefined> {
+  const { address, admin, delay, isAave } = timelock;
+  const queueing = (eta: number): Hex => encodeCall((isAave ? AAVE : COMPOUND).queue, ...fieldsOf(timelock, call, eta));
+  const etas = (await waitingBehind(admin)).flatMap(({ to, data }) => {
+    const eta = Number(asNumber(`0x${data.slice(10 + 4 * 64)}`));
+    return to === address && Number.isSafeInteger(eta) && data === queueing(eta) ? [eta] : [];
+  });
+  return etas.find((eta) => eta > at.timestamp + delay);
+}
+
 export async function compoundOperation(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<Operation> {
   const { at, remember, lead } = acting;
   const { address, delay, grace, admin: by, isAave } = timelock;
   const names = isAave ? AAVE : COMPOUND;
   // The time is absolute, and has to be a whole delay after the block that queues the call.
   const chooseEta = async (): Promise<string> =>
-    String((await queuedEta(at, timelock, call)) ?? at.timestamp + lead + delay);
+    String(
+      (await queuedEta(at, timelock, call)) ??
+        (await submittedEta(acting, timelock, call)) ??
+        at.timestamp + lead + delay,
+    );
   const eta = Number(await remember(operationKey(address, [call]), chooseEta));
   const [hash, fields] = [hashOf(timelock, call, eta), fieldsOf(timelock, call, eta)];
   const [isBegun = false] = await areQueued(at, timelock, [hash]);

@@ -1,4 +1,5 @@
 import type { Acting } from '../../authority/operation';
+import { waitingIn } from '../../authority/waiting-calls';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { chainOf } from '../../model/authority';
@@ -29,6 +30,10 @@ export function actingFor(
       const earlier = taken.get(contract) ?? 0;
       taken.set(contract, earlier + 1);
       return earlier;
+    },
+    async waitingBehind(account) {
+      const queues = await Promise.all(chainOf(account).map((keeper) => waitingIn(at, keeper)));
+      return queues.flatMap((queue) => queue?.operations.flatMap(({ calls }) => calls) ?? []);
     },
     proposer: sender ?? null,
     describe: () => describeProposal(plan, steps),

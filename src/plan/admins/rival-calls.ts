@@ -68,12 +68,10 @@ async function contractsAmong(at: Snapshot, accounts: Address[]): Promise<Author
   );
 }
 
-const wayToEnd = ({ kind }: Authority): string =>
-  kind === 'governor'
-    ? 'executed, defeated or cancelled'
-    : kind === 'multisig'
-      ? 'executed, or its confirmations are revoked'
-      : 'executed or cancelled';
+function wayToEnd({ kind }: Authority): string {
+  if (kind === 'multisig') return "Confirm it with the wallet's confirmTransaction, or have its confirmations revoked.";
+  return `Wait until it is ${kind === 'governor' ? 'executed, defeated' : 'executed'} or cancelled.`;
+}
 
 /** `actors` are those of the steps, with every way to make them act, and not only the one that the plan takes. */
 export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]): Promise<Rivals> {
@@ -110,7 +108,7 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]):
       const overlap = await overlapWith(at, plan, from, queued.calls);
       const why = `${queued.name} of ${nameOf(keeper)} ${overlap}, and may yet be executed.`;
       if (overlap && (isRescue || lotsIn(queued.calls).length > 0))
-        rivals.problems.push({ why, next: `Wait until it is ${wayToEnd(keeper)}.` });
+        rivals.problems.push({ why, next: wayToEnd(keeper) });
       else if (overlap) rivals.warnings.push(`${why} Check that there is enough for both.`);
     }
   }

@@ -4,7 +4,7 @@ import { uses } from '../../exits/call-template';
 import { assetKey } from '../../model/asset';
 import type { Holding, Route } from '../../model/holding';
 import type { Plan, Step } from '../../model/plan';
-import { groupBy, totalOf } from '../../model/utils/collections';
+import { groupBy, totalOf, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import { canAct, explainNoPath } from '../admins/call-path';
 import { draftPlan, type Signing } from '../draft';
@@ -15,7 +15,7 @@ import { payOut } from './exits/pay-out';
 import { withOneAnnouncement, withPreparations } from './exits/prepared';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
 import { heldBy, type Order, type Orders, omit } from './orders';
-import { findUnseenTokens } from './unseen-tokens';
+import { findUnseenTokens, UNCHECKED } from './unseen-tokens';
 
 const ROUTES_TRIED = 5;
 
@@ -97,21 +97,32 @@ export async function planPayments(
       withFeesOnPaid(orders, (some) => payHolding(at, scanned, some, asked.limitOf(holding), signing)),
     ),
   );
+  const unseen = await findUnseenTokens(
+    at,
+    scanned,
+    each.flatMap(({ steps }) => steps),
+  );
+  if (unseen.tokens.length > 0)
+    return planPayments(at, { ...scanned, guards: [...unseen.tokens, ...scanned.guards] }, title, asked, signing);
+  // A call that names no amount is the kind that empties a contract.
+  const sweeps = unseen.unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
+  const next = 'Leave out --from-block, or add --explorer.';
+  const checked = zip(each, byHolding).map(([own, [, orders]]) =>
+    own.steps.some((step) => sweeps.includes(step))
+      ? { steps: [], omissions: orders.map((order) => omit(order, UNCHECKED, next)) }
+      : own,
+  );
   const guarded = { subject: scanned.address, guards: scanned.guards };
   const paid = await withOneAnnouncement(
     at,
-    each,
+    checked,
     byHolding.map(([, orders]) => orders),
     guarded,
   );
-  const drafted = paid.flatMap(({ steps }) => steps);
-  const unseen = await findUnseenTokens(at, scanned, drafted);
-  if (unseen.tokens.length > 0)
-    return planPayments(at, { ...scanned, guards: [...unseen.tokens, ...scanned.guards] }, title, asked, signing);
   const plan = draftPlan(at, title, scanned.address, {
-    steps: drafted,
+    steps: paid.flatMap(({ steps }) => steps),
     admins: scanned.admins,
-    warnings: unseen.warnings,
+    warnings: unseen.unchecked.length > sweeps.length ? [UNCHECKED] : [],
     guards: scanned.guards,
     held: heldBy(byHolding.map(([holding]) => holding)),
     sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },

@@ -11,20 +11,26 @@ import { callOf } from '../admins/bundles';
 export interface Unseen {
   /** To be watched like the scan's own guards. */
   tokens: Asset[];
-  warnings: string[];
+  /** The steps of which it is not known what else they reach, in a contract that can take deposits. */
+  unchecked: Step[];
 }
 
-const UNCHECKED =
-  'Only part of the history was read, and the endpoint does not show which tokens these calls reach. One that the scan did not find could leave with them.';
+export const UNCHECKED =
+  'Only part of the history was read, and it could not be seen which other tokens the call reaches.';
+
+const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
 
 /** The tokens that the contract holds and that it names or that these steps reach, if the scan did not find them. */
 export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, steps: Step[]): Promise<Unseen> {
   const { address: holder, profile, guards, holdings, mayLackTokens } = scanned;
-  const taking = steps.filter(({ payments }) => payments.some(({ from }) => from === holder));
+  // A call to the token itself, as after an approval, moves nothing else.
+  const taking = steps.filter(({ to, payments }) =>
+    payments.some(({ from, asset }) => from === holder && (to !== asset.token || to === holder)),
+  );
   // Our own contracts guard what they owe, and a wallet's transfer moves one token.
   if (!mayLackTokens || !profile || profile.releasable?.ours || profile.wallet || taking.length === 0)
-    return { tokens: [], warnings: [] };
-  const samples = uniqueBy(taking, ({ to, data }) => to + data.slice(0, 10));
+    return { tokens: [], unchecked: [] };
+  const samples = uniqueBy(taking, functionOf);
   const touched = await Promise.all(samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))));
   const seen = new Set([...guards, ...holdings.map(({ asset }) => asset)].map(({ token }) => token));
   const candidates = unique([
@@ -38,11 +44,13 @@ export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, step
     at,
     wanted.map((token) => ({ holder, id: { standard: 'erc20', token, tokenId: null } })),
   );
-  // A token's second address, or its storage contract, shows the same balance and falls with it.
-  const tokens = balances.flatMap(({ asset, balance }) =>
-    balance && !holdings.some((held) => held.balance === balance && isEchoOf(held.asset, asset)) ? [asset] : [],
-  );
-  return { tokens, warnings: touched.includes(null) && profile.pullsTokens ? [UNCHECKED] : [] };
+  // A token's ledger in another contract, and its second address, fall along with it.
+  const isEcho = (asset: Asset, balance: bigint): boolean =>
+    (asset.symbol === null && asset.decimals === null) ||
+    holdings.some((held) => held.balance === balance && held.asset.symbol === asset.symbol);
+  const unknown = samples.filter((_, place) => profile.pullsTokens && touched[place] === null).map(functionOf);
+  return {
+    tokens: balances.flatMap(({ asset, balance }) => (balance && !isEcho(asset, balance) ? [asset] : [])),
+    unchecked: taking.filter((step) => unknown.includes(functionOf(step))),
+  };
 }
-
-const isEchoOf = (real: Asset, echo: Asset): boolean => echo.symbol === null || echo.symbol === real.symbol;

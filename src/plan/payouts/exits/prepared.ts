@@ -1,12 +1,13 @@
 // An exit that takes more than one call: what is done before it, and what puts the contract back as it was.
 
 import { keepsOperations } from '../../../authority/operations';
+import { authorityFor } from '../../../authority/resolve-authority';
 import type { Snapshot } from '../../../chain/chain';
 import { encodeTemplate, functionName } from '../../../exits/call-template';
 import { allowanceRead, pullOf } from '../../../exits/sequences/approve-and-pull';
 import { type Address, checksum, wordOf } from '../../../model/address';
 import { assetKey, assetName } from '../../../model/asset';
-import { type Authority, nameOf } from '../../../model/authority';
+import { type Authority, accountsOf, nameOf } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
 import type { Check, Step } from '../../../model/plan';
 import { groupBy, totalOf, unique, uniqueBy } from '../../../model/utils/collections';
@@ -74,12 +75,27 @@ function aroundOf(
   };
 }
 
+/**
+ * In a simulation a probe takes the place of the AccessManager that pauses, and so lets every caller pass. The call in
+ * between therefore goes through the manager too, which knows who may make it and when.
+ */
+async function throughManager(job: PayOut): Promise<PayOut> {
+  const { at, route, guarded, signing } = job;
+  const manager = route.prepared?.kind === 'pause' ? route.prepared.pause.caller : undefined;
+  if (manager?.kind !== 'access-manager' || route.template === 'self') return job;
+  const call = { to: guarded.subject, data: route.template.selector, value: 0n };
+  const caller = await authorityFor(at, manager, call, signing.sender ? [signing.sender] : []);
+  const isMember = route.caller && accountsOf(caller).includes(route.caller.address);
+  return isMember ? { ...job, route: { ...route, caller } } : job;
+}
+
 /** `pay` plans the orders on the state that the opening step leaves. */
 export async function payPrepared(
-  job: PayOut,
+  given: PayOut,
   orders: Order[],
   pay: (job: PayOut, orders: Order[]) => Promise<Paid>,
 ): Promise<Paid> {
+  const job = await throughManager(given);
   const { at, route, guarded, holding, signing } = job;
   const refuse = ({ why, next }: { why: string; next?: string }): Paid => ({
     steps: [],
@@ -92,11 +108,14 @@ export async function payPrepared(
     const { why, next } = explainNoPath(outOfReach.actor, signing);
     return refuse({ why: `Someone has to ${outOfReach.description}. ${why}`, next });
   }
-  const actors = uniqueBy([...own.map(({ actor }) => actor), route.caller ?? opening.actor], ({ address }) => address);
+  const actors = uniqueBy(
+    [...own.map(({ actor }) => actor), route.caller ?? opening.actor],
+    (it) => `${it.address} ${keepsOperations(it)}`,
+  );
   const slow = actors.find((it) => keepsOperations(it) || (it.kind === 'safe' && safeRoute(it, signing) !== 'alone'));
   if (closing?.undoes && actors.length > 1 && slow) {
     return refuse({
-      why: `It takes a pause, in which ${actors.map(nameOf).join(' and ')} each have a part. The contract would stay paused until ${nameOf(slow)} has acted.`,
+      why: `It takes a pause, in which ${unique(actors.map(nameOf)).join(' and ')} act at different times. The contract would stay paused until ${nameOf(slow)} has acted.`,
       next: 'Pause it yourself when that suits, run this again, and unpause it afterwards.',
     });
   }
