@@ -56,7 +56,7 @@ describe('a file that owners pass on', () => {
     expect([await balances(), await safe.nonce()]).toEqual([REFUNDED, 1n]);
   });
 
-  it('works for a Safe of version 1.1.1, on a chain with no MultiSend', async () => {
+  it('works for a Safe from before 1.3, whose hashes name no chain, on a chain with no MultiSend', async () => {
     await setMultiSend(w.provider, false);
     const safe = await deployOldSafe(w.minter, owners(), 2);
     const { refund, balances } = await strandedUnder(w, safe);

@@ -15,8 +15,10 @@ export async function deploySafe(deployer, owners, threshold) {
 }
 
 export async function deployOldSafe(deployer, owners, threshold) {
-  const singleton = await deploy(deployer, 'safe111/build/contracts/GnosisSafe.json');
-  const safe = singleton.attach((await deploy(deployer, 'safe111/build/contracts/Proxy.json', singleton)).target);
+  const singleton = await deploy(deployer, 'safe12/build/contracts/GnosisSafe.json');
+  const safe = singleton.attach(
+    (await deploy(deployer, 'safe12/build/contracts/GnosisSafeProxy.json', singleton)).target,
+  );
   await mined(safe.setup(owners, threshold, ZeroAddress, '0x', ZeroAddress, ZeroAddress, 0, ZeroAddress));
   return safe;
 }
