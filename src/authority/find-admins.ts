@@ -1,10 +1,10 @@
-import { isKeyAccount, type Snapshot } from '../chain/chain';
+import type { Snapshot } from '../chain/chain';
 import { addressesFromGetters, interfaceOf } from '../chain/code/contract-interface';
-import { readData } from '../chain/read';
+import { contractsAmong } from '../chain/contracts-among';
 import { type Address, checksum, isBurnAddress } from '../model/address';
 import { accountsOf, authorityGaps } from '../model/authority';
 import type { History } from '../model/history';
-import { isPresent, unique, zip } from '../model/utils/collections';
+import { isPresent, unique } from '../model/utils/collections';
 import type { Profile } from './profile';
 import { authorityOf } from './resolve-authority';
 import { rolesOf, withRole } from './roles';
@@ -44,12 +44,8 @@ export async function findAdmins(at: Snapshot, profile: Profile, history: Histor
   const found = unique([...heads, ...named, ...granted, ...stored]).filter(
     (it) => it !== address && !isBurnAddress(it),
   );
-  const codes = await readData(
-    at,
-    found.map((codeOf) => ({ codeOf, size: 24 })),
-  );
-  const keys = zip(found, codes).flatMap(([account, code]) => (isKeyAccount(code ?? '0x') ? [account] : []));
-  const contracts = zip(found, codes).flatMap(([account, code]) => (isKeyAccount(code ?? '0x') ? [] : [account]));
+  const contracts = await contractsAmong(at, found);
+  const keys = found.filter((account) => !contracts.includes(account));
   const behind = await Promise.all(contracts.slice(0, MAX_CONTRACTS).map((contract) => accountsAt(at, contract)));
   const accounts = [...keys, ...behind.flatMap((each) => each.accounts)].filter((account) => account !== address);
   const tooMany = `${checksum(address)} names more than ${MAX_CONTRACTS} contracts, so not all its admins' wallets are known.`;

@@ -1,13 +1,13 @@
 // The usual support question starts from a transaction: what did it leave in which contracts?
-import { isKeyAccount, type Snapshot } from '../chain/chain';
-import { readData } from '../chain/read';
+import type { Snapshot } from '../chain/chain';
+import { contractsAmong } from '../chain/contracts-among';
 import { traceTransaction } from '../chain/traces';
 import type { SourceOptions } from '../history/sources/source';
 import { countedOnce, decodeMovement, LOOSE_RANK } from '../history/transfer-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
 import type { Transfer } from '../model/history';
-import { groupBy, isPresent, totalOf, unique, zip } from '../model/utils/collections';
+import { groupBy, isPresent, totalOf, unique } from '../model/utils/collections';
 import { locateTicket } from './locate-ticket';
 
 /** One thing that a transaction put into a contract. */
@@ -64,16 +64,8 @@ export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]):
     [...coin, ...tokens].filter(({ amount, contract, party }) => amount > 0n && contract !== party),
   ).filter(({ contract }) => !isBurnAddress(contract));
   const recipients = unique(all.map(({ contract }) => contract));
-  const codes = new Map(
-    zip(
-      recipients,
-      await readData(
-        at,
-        recipients.map((codeOf) => ({ codeOf, size: 24 })),
-      ),
-    ),
-  );
-  return { hash, block, arrivals: all.filter(({ contract }) => !isKeyAccount(codes.get(contract) ?? '0x')) };
+  const withCode = new Set(await contractsAmong(at, recipients));
+  return { hash, block, arrivals: all.filter(({ contract }) => withCode.has(contract)) };
 }
 
 /** The assets that the tickets brought to a contract. */

@@ -77,7 +77,7 @@ async function confirmationsOf(at: Snapshot, { address: to, owners }: Multisig, 
 export async function multisigOperation(acting: Acting, wallet: Multisig, call: Message): Promise<Operation> {
   const { at, remember, prefer, takeNumber } = acting;
   const { address, threshold, delay } = wallet;
-  const count = Number(asNumber((await readData(at, [{ to: address, data: selectorOf('transactionCount()') }]))[0]));
+  const count = await transactionCount(at, address);
   const find = (from: number): Promise<Submitted[]> => findSubmitted(at, address, call, from, count);
   // The same call from an earlier plan, once executed, is not this one.
   const firstOpen = async (): Promise<string> =>
@@ -120,7 +120,7 @@ export async function multisigOperation(acting: Acting, wallet: Multisig, call: 
 /** It has no way to cancel, so a transaction that no owner confirms any more counts as given up. */
 export async function submittedInMultisig(at: Snapshot, wallet: Multisig): Promise<Waiting> {
   const { address: to } = wallet;
-  const count = Number(asNumber((await readData(at, [{ to, data: selectorOf('transactionCount()') }]))[0]));
+  const count = await transactionCount(at, to);
   const ids = Array.from({ length: Math.min(count, LOOKED_BACK) }, (_, back) => count - 1 - back);
   const starts = await readData(
     at,
@@ -135,4 +135,8 @@ export async function submittedInMultisig(at: Snapshot, wallet: Multisig): Promi
     return call && confirmed.length > 0 ? [{ name: `Transaction ${id}`, calls: [call] }] : [];
   });
   return { operations: (await Promise.all(operations)).flat(), complete: true };
+}
+
+async function transactionCount(at: Snapshot, to: Address): Promise<number> {
+  return Number(asNumber((await readData(at, [{ to, data: selectorOf('transactionCount()') }]))[0]));
 }

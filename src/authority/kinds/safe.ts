@@ -1,8 +1,7 @@
 // A Safe, from version 1.1.1 on.
 import { asNumber, asWords, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
-import { isKeyAccount } from '../../chain/chain';
-import { readData } from '../../chain/read';
+import { contractsAmong } from '../../chain/contracts-among';
 import { addressOfWord } from '../../model/address';
 import { type Authority, behind, type Safe } from '../../model/authority';
 import { type Acting, callTo, type Operation, type Stage } from '../operation';
@@ -17,11 +16,7 @@ export const safe: AuthorityKind = {
   async recognise({ at, address, replies: [needed, listed], resolve }) {
     const [threshold, owners] = [Number(asNumber(needed)), asWords(listed)?.map(addressOfWord)];
     if (!owners || !(threshold > 0) || threshold > owners.length) return undefined;
-    const codes = await readData(
-      at,
-      owners.map((codeOf) => ({ codeOf, size: 24 })),
-    );
-    const contracts = owners.filter((_, index) => !isKeyAccount(codes[index] ?? '0x'));
+    const contracts = await contractsAmong(at, owners);
     const nested = contracts.length > 0 && { contractOwners: await Promise.all(contracts.map(resolve)) };
     return { kind: 'safe', address, threshold, owners, ...nested };
   },

@@ -1,6 +1,6 @@
 import { accountKind } from '../../authority/account-kind';
-import { getNonce, isKeyAccount, type Snapshot } from '../../chain/chain';
-import { readData } from '../../chain/read';
+import { getNonce, type Snapshot } from '../../chain/chain';
+import { contractsAmong } from '../../chain/contracts-among';
 import type { Address } from '../../model/address';
 import type { Transfer } from '../../model/history';
 import { descending, unique, zip } from '../../model/utils/collections';
@@ -13,16 +13,13 @@ export async function readSenders(at: Snapshot, transfers: Transfer[]): Promise<
     .filter(({ incoming, origin }) => incoming && origin !== 'deposit')
     .sort((a, b) => Number(b.origin === 'direct') - Number(a.origin === 'direct') || descending(a.amount, b.amount));
   const addresses = unique(inflows.map(({ party }) => party)).slice(0, MAX_SENDERS_CHECKED);
-  const [codes, nonces] = await Promise.all([
-    readData(
-      at,
-      addresses.map((codeOf) => ({ codeOf, size: 24 })),
-    ),
+  const [contracts, nonces] = await Promise.all([
+    contractsAmong(at, addresses),
     Promise.all(addresses.map((address) => getNonce(at, address, at.block))),
   ]);
   const senders = addresses.map(
     async (address, index): Promise<Sender> => ({
-      kind: isKeyAccount(codes[index] ?? '0x') ? 'key' : await accountKind(at, address),
+      kind: contracts.includes(address) ? await accountKind(at, address) : 'key',
       nonce: nonces[index] ?? 0,
     }),
   );

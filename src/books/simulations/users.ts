@@ -1,9 +1,9 @@
 import type { Profile } from '../../authority/profile';
-import { isKeyAccount, type Snapshot } from '../../chain/chain';
-import { readData } from '../../chain/read';
+import type { Snapshot } from '../../chain/chain';
+import { contractsAmong } from '../../chain/contracts-among';
 import { type Address, isBurnAddress } from '../../model/address';
 import type { History } from '../../model/history';
-import { descending, unique, uniqueBy, zip } from '../../model/utils/collections';
+import { descending, unique, uniqueBy } from '../../model/utils/collections';
 import type { AssetBooks } from '../rules/evidence';
 
 export const MAX_USERS = 5;
@@ -44,10 +44,7 @@ export async function findUsers(
   const named = unique([...profile.listed, ...latest])
     .filter((address) => isUser(address) && !depositors.some((user) => user.address === address))
     .slice(0, MAX_CANDIDATES);
-  const codes = await readData(
-    at,
-    named.map((codeOf) => ({ codeOf, size: 24 })),
-  );
-  const keys = zip(named, codes).flatMap(([address, code]) => (isKeyAccount(code ?? '0x') ? [{ address }] : []));
+  const contracts = await contractsAmong(at, named);
+  const keys = named.filter((address) => !contracts.includes(address)).map((address) => ({ address }));
   return [...depositors.slice(0, 3), ...keys.slice(0, 2), ...depositors.slice(3), ...keys.slice(2)].slice(0, MAX_USERS);
 }

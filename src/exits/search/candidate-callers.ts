@@ -1,8 +1,9 @@
 import type { Profile } from '../../authority/profile';
 import { rolesOf } from '../../authority/roles';
 import { asAddress, encodeCall } from '../../chain/abi';
-import { isKeyAccount, type RpcLog, type Snapshot } from '../../chain/chain';
+import type { RpcLog, Snapshot } from '../../chain/chain';
 import { addressesFromGetters, type ContractInterface, interfaceOf } from '../../chain/code/contract-interface';
+import { contractsAmong } from '../../chain/contracts-among';
 import { possibleCreators } from '../../chain/creation';
 import { readData } from '../../chain/read';
 import { addressesInLog, adminTopics } from '../../history/logs/own-events';
@@ -10,7 +11,7 @@ import { readEvents } from '../../history/logs/rare-events';
 import { earliestLogs } from '../../history/logs/sample-logs';
 import { type Address, checksum, isBurnAddress } from '../../model/address';
 import type { Mention } from '../../model/history';
-import { chunk, isPresent, unique, zip } from '../../model/utils/collections';
+import { chunk, isPresent, unique } from '../../model/utils/collections';
 import { COIN_MARKERS } from '../call-template';
 
 export interface Candidate {
@@ -124,13 +125,7 @@ export class CandidateCallers {
     yield* this.ownWaves();
     let frontier = [...this.trusted];
     for (let [hop, left] = [0, MAX_CONTRACTS]; hop < HOPS && frontier.length > 0; hop += 1) {
-      const codes = await readData(
-        at,
-        frontier.map((codeOf) => ({ codeOf, size: 24 })),
-      );
-      const contracts = zip(frontier, codes).flatMap(([address, code]) =>
-        isKeyAccount(code ?? '0x') || bystanders.has(address) ? [] : [address],
-      );
+      const contracts = (await contractsAmong(at, frontier)).filter((address) => !bystanders.has(address));
       if (contracts.length > left) this.unsearched.add(`it refers to more than ${MAX_CONTRACTS} other contracts`);
       const found = await Promise.all(contracts.slice(0, left).map((contract) => this.adminsOf(contract)));
       left = Math.max(0, left - contracts.length);

@@ -1,5 +1,5 @@
 // Which admins those at hand can make act.
-import { governorOf } from '../../authority/operations';
+import { governorOf, keepsOperations } from '../../authority/operations';
 import { type Address, checksum, isBurnAddress } from '../../model/address';
 import { type Authority, behind, chainOf, describeAuthority, type Safe } from '../../model/authority';
 import type { Explanation } from '../../model/errors';
@@ -34,6 +34,10 @@ export function safeRoute(safe: Safe, signing: Signing): 'batch' | 'service' | '
   if (safe.threshold === 1 && behind(safe).some((owner) => reaches(owner, signing, false))) return 'alone';
   return signsFor(safe, sender) ? 'signatures' : undefined;
 }
+
+/** Its calls wait in a queue, or for other owners of a Safe. */
+export const actsLater = (actor: Authority, signing: Signing): boolean =>
+  keepsOperations(actor) || (actor.kind === 'safe' && safeRoute(actor, signing) !== 'alone');
 
 /** Whether the signer, or a file for a Safe's owners, can begin to make it act. Anyone may try to propose to a vote. */
 function reaches(authority: Authority, signing: Signing, byVote = true): boolean {

@@ -12,7 +12,7 @@ import { sentence } from '../../model/utils/text';
 import type { Signing } from '../draft';
 import { simulateIfTaken } from '../simulate-steps';
 import { bundlesOf, callOf, isVotedOn, neededBy } from './bundles';
-import { canAct, explainNoPath, isForAnyone, isKnownToKeys, safeRoute, withOneWay } from './call-path';
+import { actsLater, canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWay } from './call-path';
 import { cautionsOf } from './cautions';
 import { checkProposal } from './check-proposal';
 import { findRivals } from './rival-calls';
@@ -87,10 +87,7 @@ export async function prepareAdmins(at: Snapshot, drafted: Plan, signing: Signin
     takingSteps(drafted).map(({ actor }) => actor),
   );
   problems.push(...rivals.problems);
-  const isLeftToOthers = ({ actor }: Step): boolean =>
-    signing.exports === true ||
-    keepsOperations(actor) ||
-    (actor.kind === 'safe' && safeRoute(actor, signing) !== 'alone');
+  const isLeftToOthers = ({ actor }: Step): boolean => signing.exports === true || actsLater(actor, signing);
   plan.warnings.push(...rivals.warnings, ...cautionsOf(steps.filter(isLeftToOthers)));
 
   const actors = steps.flatMap((step) => (isAnyonesStep(step) || step.presigned ? [] : [step.actor]));

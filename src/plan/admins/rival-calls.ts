@@ -5,9 +5,9 @@ import { sameCall, type Waiting } from '../../authority/operation';
 import { actionsFor, governorOf } from '../../authority/operations';
 import { authorityOf } from '../../authority/resolve-authority';
 import { waitingIn } from '../../authority/waiting-calls';
-import { isKeyAccount, type Snapshot } from '../../chain/chain';
-import { readData } from '../../chain/read';
-import type { Address, Hex } from '../../model/address';
+import type { Snapshot } from '../../chain/chain';
+import { contractsAmong } from '../../chain/contracts-among';
+import type { Hex } from '../../model/address';
 import { type Authority, accountsOf, behind, chainOf, nameOf } from '../../model/authority';
 import { lotsIn } from '../../model/memo';
 import type { Omission, Plan, Step } from '../../model/plan';
@@ -58,16 +58,6 @@ const keepersIn = (accounts: Authority[]): Authority[] =>
 const canQueueIn = (keeper: Authority, account: Authority): boolean =>
   keeper.kind !== 'timelock' || keeper.proposers.includes(account);
 
-async function contractsAmong(at: Snapshot, accounts: Address[]): Promise<Authority[]> {
-  const codes = await readData(
-    at,
-    accounts.map((codeOf) => ({ codeOf, size: 24 })),
-  );
-  return Promise.all(
-    accounts.filter((_, place) => !isKeyAccount(codes[place] ?? '0x')).map((it) => authorityOf(at, it)),
-  );
-}
-
 function wayToEnd({ kind }: Authority): string {
   if (kind === 'multisig') return "Confirm it with the wallet's confirmTransaction, or have its confirmations revoked.";
   return `Wait until it is ${kind === 'governor' ? 'executed, defeated' : 'executed'} or cancelled.`;
@@ -81,10 +71,11 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]):
   const onItsWay = taking.flatMap(({ actor }) =>
     governorOf(actor) ? [governorOf(actor) as Authority] : chainOf(actor),
   );
-  const others = await contractsAmong(
+  const otherAdmins = await contractsAmong(
     at,
     admins.filter((admin) => !actors.flatMap(accountsOf).includes(admin)),
   );
+  const others = await Promise.all(otherAdmins.map((admin) => authorityOf(at, admin)));
   const keepers = keepersIn([...actors, ...others].flatMap(chainOf));
   const waiting = await Promise.all(keepers.map((keeper) => waitingIn(at, keeper)));
   const proposed = zip(keepers, waiting).flatMap(([{ kind }, own]) =>

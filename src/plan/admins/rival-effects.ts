@@ -15,7 +15,7 @@ import { uniqueBy } from '../../model/utils/collections';
 
 type MadeCall = Message & { from: Address };
 
-/** Beyond these, a call is still compared by its memos and its calldata. */
+/** An asset or a payee beyond these is compared only by the memos. */
 const [ASSETS_WATCHED, PAYEES_WATCHED, SETUP_CALLS, DEPTH] = [20, 40, 20, 4];
 
 export const takingSteps = ({ steps, subject }: Plan): Step[] =>

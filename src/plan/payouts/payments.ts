@@ -10,11 +10,12 @@ import { canAct, explainNoPath } from '../admins/call-path';
 import { draftPlan, type Signing } from '../draft';
 import { batchReleases } from './batch-releases';
 import type { Paid } from './exits/exit-step';
+import { noneOf } from './exits/exit-step';
 import { explainNoExit } from './exits/explain-no-exit';
 import { payOut } from './exits/pay-out';
 import { withOneAnnouncement, withPreparations } from './exits/prepared';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
-import { heldBy, type Order, type Orders, omit } from './orders';
+import { heldBy, type Order, type Orders } from './orders';
 import { findUnseenTokens, UNCHECKED } from './unseen-tokens';
 
 const ROUTES_TRIED = 5;
@@ -44,10 +45,7 @@ async function payHolding(
 ): Promise<Paid> {
   const { holding } = orders[0] as Order;
   const { routes, weak } = holding.exit;
-  const refuse = ({ why, next }: { why: string; next: string }): Paid => ({
-    steps: [],
-    omissions: orders.map((order) => omit(order, why, next)),
-  });
+  const refuse = ({ why, next }: { why: string; next: string }): Paid => noneOf(orders, why, next);
   if (routes.length === 0) return refuse(explainNoExit(holding, scanned.address, scanned.profile));
   const atHand = routes.filter(({ caller }) => !caller || canAct(caller, signing));
   const reachable = atHand.length === 0 && signing.dryRun ? routes : atHand;
@@ -108,9 +106,7 @@ export async function planPayments(
   const sweeps = unseen.unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
   const next = 'Leave out --from-block, or add --explorer.';
   const checked = zip(each, byHolding).map(([own, [, orders]]) =>
-    own.steps.some((step) => sweeps.includes(step))
-      ? { steps: [], omissions: orders.map((order) => omit(order, UNCHECKED, next)) }
-      : own,
+    own.steps.some((step) => sweeps.includes(step)) ? noneOf(orders, UNCHECKED, next) : own,
   );
   const guarded = { subject: scanned.address, guards: scanned.guards };
   const paid = await withOneAnnouncement(

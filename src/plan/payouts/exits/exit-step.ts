@@ -5,7 +5,7 @@ import type { Holding, Route } from '../../../model/holding';
 import type { Omission, Step } from '../../../model/plan';
 import { draftStep, type Signing, signerOf } from '../../draft';
 import type { Guarded, Simulation } from '../../simulate-steps';
-import { type Order, paymentOf } from '../orders';
+import { type Order, omit, paymentOf } from '../orders';
 
 export interface PayOut {
   at: Snapshot;
@@ -23,6 +23,11 @@ export interface Paid {
   /** What has to be done before the steps that take from the contract, and after them. */
   around?: { opening: Step; closing?: Step | undefined; warning: string } | undefined;
 }
+
+export const noneOf = (orders: Order[], why: string, next?: string): Paid => ({
+  steps: [],
+  omissions: orders.map((order) => omit(order, why, next)),
+});
 
 /** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
 export const ROUNDING = 2n;

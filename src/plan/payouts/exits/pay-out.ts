@@ -7,8 +7,8 @@ import { type Authority, nameOf } from '../../../model/authority';
 import type { Holding } from '../../../model/holding';
 import { canAct, chooseActor } from '../../admins/call-path';
 import { signerOf } from '../../draft';
-import { type Order, omit } from '../orders';
-import { type Paid, type PayOut, takesAll } from './exit-step';
+import type { Order } from '../orders';
+import { noneOf, type Paid, type PayOut, takesAll } from './exit-step';
 import { payDirectly } from './pay-directly';
 import { payThrough } from './pay-through';
 import { payPrepared } from './prepared';
@@ -34,10 +34,7 @@ function mayTakeDeposits({ asset, evidence }: Holding, actor: Authority): boolea
 
 async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
   const { at, signing, route } = given;
-  const refuse = (why: string, next?: string): Paid => ({
-    steps: [],
-    omissions: orders.map((order) => omit(order, why, next)),
-  });
+  const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
   const fixed =
     route.pays === 'fixed'
       ? await authorityOf(at, route.payee as Address, signing.sender ? [signing.sender] : [])

@@ -10,7 +10,7 @@ import { sentence } from '../../../model/utils/text';
 import { draftStep } from '../../draft';
 import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
 import { type Order, omit, paymentOf } from '../orders';
-import { exitStep, fallsShort, overshoots, type Paid, type PayOut } from './exit-step';
+import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut } from './exit-step';
 import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, packed, partsOf, refusal, tryInARow } from './in-parts';
 
 const FORWARDS_PER_SIMULATION = 40;
@@ -70,10 +70,7 @@ async function takeInParts(
 export async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
   const { at, guarded, holding, limit } = payOut;
   const { asset } = holding;
-  const refuse = (why: string, next?: string): Paid => ({
-    steps: [],
-    omissions: orders.map((order) => omit(order, why, next)),
-  });
+  const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
   let take = exitStep(payOut, { to: wallet.address, amount: total, lots });

@@ -12,12 +12,13 @@ import type { Preparation, Template } from '../../../model/holding';
 import type { Check, Step } from '../../../model/plan';
 import { groupBy, totalOf, unique, uniqueBy } from '../../../model/utils/collections';
 import { describeSeconds, sentence } from '../../../model/utils/text';
-import { chooseActor, explainNoPath, safeRoute } from '../../admins/call-path';
+import { actsLater, chooseActor, explainNoPath } from '../../admins/call-path';
 import { draftStep, signerOf } from '../../draft';
 import { asSimulated, type Guarded, type Simulation, simulateSteps } from '../../simulate-steps';
 import { bracket } from '../../step-order';
-import { type Order, omit } from '../orders';
+import type { Order } from '../orders';
 import type { Paid, PayOut } from './exit-step';
+import { noneOf } from './exit-step';
 
 type Around = NonNullable<Paid['around']>;
 
@@ -97,10 +98,7 @@ export async function payPrepared(
 ): Promise<Paid> {
   const job = await throughManager(given);
   const { at, route, guarded, holding, signing } = job;
-  const refuse = ({ why, next }: { why: string; next?: string }): Paid => ({
-    steps: [],
-    omissions: orders.map((order) => omit(order, why, next)),
-  });
+  const refuse = ({ why, next }: { why: string; next?: string }): Paid => noneOf(orders, why, next);
   const { opening, closing, warning } = aroundOf(job, orders);
   const own = closing ? [opening, closing] : [opening];
   const outOfReach = own.find(({ actor }) => !chooseActor([actor], signing));
@@ -112,7 +110,7 @@ export async function payPrepared(
     [...own.map(({ actor }) => actor), route.caller ?? opening.actor],
     (it) => `${it.address} ${keepsOperations(it)}`,
   );
-  const slow = actors.find((it) => keepsOperations(it) || (it.kind === 'safe' && safeRoute(it, signing) !== 'alone'));
+  const slow = actors.find((it) => actsLater(it, signing));
   if (closing?.undoes && actors.length > 1 && slow) {
     return refuse({
       why: `It takes a pause, in which ${unique(actors.map(nameOf)).join(' and ')} act at different times. The contract would stay paused until ${nameOf(slow)} has acted.`,
@@ -150,11 +148,8 @@ export async function withOneAnnouncement(
     ...announced.map(({ steps }) => steps[0] as Step),
   ];
   if ((await simulateSteps(at, steps, { ...guarded, guards: [] })).every(({ problem }) => !problem)) return paid;
-  const later = (order: Order) =>
-    omit(order, 'The contract takes one announcement at a time.', 'Run the command again afterwards.');
-  return paid.map((own, place) =>
-    announced.indexOf(own) > 0 ? { steps: [], omissions: (orders[place] ?? []).map(later) } : own,
-  );
+  const [why, next] = ['The contract takes one announcement at a time.', 'Run the command again afterwards.'];
+  return paid.map((own, place) => (announced.indexOf(own) > 0 ? noneOf(orders[place] ?? [], why, next) : own));
 }
 
 /** The steps with what goes around them. Holdings that need the same call, such as a pause, share it. */
