@@ -198,3 +198,9 @@ export interface Quote {
   likelyFee: bigint;
   mostFee: bigint;
 }
+
+/** The steps that take funds out of the plan's contract. */
+export const takingSteps = ({ steps, subject }: Plan): Step[] =>
+  steps.filter(({ payments }) => payments.some(({ from }) => from === subject));
+
+export const movesFunds = (plan: Plan): boolean => takingSteps(plan).length > 0;

@@ -1,11 +1,10 @@
 import { keepsOperations } from '../authority/operations';
 import { getNonce } from '../chain/chain';
-import { type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
+import { movesFunds, type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
 import { bundlesOf, neededBy } from '../plan/admins/bundles';
 import { addRecord } from '../store/deployments';
 import type { Journal } from '../store/journal';
-import { movesFunds } from './admins/exported-batches';
 import { writeFiles } from './admins/write-files';
 import { writeTreeFile } from './distributor';
 import { forwardShare } from './forward-share';

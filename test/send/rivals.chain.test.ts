@@ -2,23 +2,15 @@
 import { ZeroAddress, ZeroHash } from 'ethers';
 import { expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
-import { cli, ok } from '../support/cli';
+import { ok } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { deployCompoundTimelock, GOVERNORS, strandedUnder } from '../support/governance';
+import { deployCompoundTimelock, deployMultisig, expectRival, GOVERNORS, strandedUnder } from '../support/governance';
 import { DAY, deploySafe, deployTimelock, passTime } from '../support/safe';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 
-async function expectRefused(args, options) {
-  const block = await w.provider.getBlockNumber();
-  const run = await cli(w.url, [...args, '--yes'], options);
-  expect([run.code, run.stderr, await w.provider.getBlockNumber()]).toEqual([
-    1,
-    expect.stringContaining('may yet be executed'),
-    block,
-  ]);
-}
+const expectRefused = (args, options) => expectRival(w, args, options);
 
 const propose = (governor, contract, name, ...args) =>
   mined(governor.connect(w.admin).propose([contract], [0], [contract.interface.encodeFunctionData(name, args)], name));
@@ -62,17 +54,8 @@ it('a Safe does not queue a file beside the same refunds', async () => {
   await expectRefused(['sign', files[0].path], { key: keyOf(5) });
 });
 
-const multisig = () =>
-  deploy(
-    w.minter,
-    '@0x/contracts-multisig/lib/generated-artifacts/MultiSigWalletWithTimeLock.json',
-    [w.admin, w.dave],
-    2,
-    0,
-  );
-
 it("a second owner confirms the call that queues in Compound's timelock, and submits no other", async () => {
-  const wallet = await multisig();
+  const wallet = await deployMultisig(w);
   const { refund } = await strandedUnder(w, await deployCompoundTimelock(w, wallet));
   await ok(w.url, [...refund, '--yes']);
   await passTime(w.provider, 600);
@@ -81,7 +64,7 @@ it("a second owner confirms the call that queues in Compound's timelock, and sub
 });
 
 it('a batch that a multisig is to schedule holds the refund back', async () => {
-  const wallet = await multisig();
+  const wallet = await deployMultisig(w);
   const timelock = await deployTimelock(w.minter, 'oz4', [wallet], [ZeroAddress]);
   const { holder, token, refund } = await strandedUnder(w, timelock);
   const call = holder.interface.encodeFunctionData('rescueERC20', [token.target, w.alice.address, 30n]);

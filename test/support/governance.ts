@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ContractFactory, getCreateAddress, toQuantity, ZeroAddress } from 'ethers';
+import { expect } from 'vitest';
 import { mined } from './chain';
+import { cli } from './cli';
 import { artifact, deploy } from './contracts';
 import { DAY, deployTimelock, passTime } from './safe';
 import { strand } from './world';
@@ -46,6 +48,28 @@ export const GOVERNORS = {
 
 export const deployCompoundTimelock = (w, admin) =>
   deploy(w.minter, '@uniswap/governance/build/Timelock.json', admin, 2 * DAY);
+
+/** Gnosis's older multisig, which needs both the admin and Dave. */
+export const deployMultisig = (w) =>
+  deploy(
+    w.minter,
+    '@0x/contracts-multisig/lib/generated-artifacts/MultiSigWalletWithTimeLock.json',
+    [w.admin, w.dave],
+    2,
+    0,
+  );
+
+/** The command sends nothing, because of a call that waits in an admin. Returns its error. */
+export async function expectRival(w, args, options) {
+  const block = await w.provider.getBlockNumber();
+  const run = await cli(w.url, [...args, '--yes'], options);
+  expect([run.code, run.stderr, await w.provider.getBlockNumber()]).toEqual([
+    1,
+    expect.stringContaining('may yet be executed'),
+    block,
+  ]);
+  return run.stderr;
+}
 
 /** Alice and Bob strand a token in a contract of this admin. */
 export async function strandedUnder(w, admin, name = 'DirectRescuer') {

@@ -11,7 +11,7 @@ import { type AccessManager, type Authority, behind } from '../../model/authorit
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../operation';
 import type { AuthorityKind } from './authority-kind';
-import { recentLogs } from './queue-logs';
+import { readQueueLogs } from './queue-logs';
 
 const GRANTED = 'RoleGranted(uint64,address,uint32,uint48,bool)';
 const CAN_CALL = 'canCall(address,address,bytes4)';
@@ -103,7 +103,8 @@ export async function managerOperation(
 export async function scheduledInManager(at: Snapshot, { address, members }: AccessManager): Promise<Waiting> {
   const event = 'OperationScheduled(bytes32,uint32,uint48,address,address,bytes)';
   const seconds = Math.max(0, ...members.map(({ delay }) => delay)) + 60 * 86_400;
-  const { logs, complete } = await recentLogs(at, address, event, ['uint48', 'address', 'address', 'bytes'], seconds);
+  const types = ['uint48', 'address', 'address', 'bytes'];
+  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds });
   const times = await readData(
     at,
     logs.map(({ topics }) => ({ to: address, data: encodeCall('getSchedule(bytes32)', topics[1]) })),

@@ -19,7 +19,7 @@ import {
   type Waiting,
 } from '../operation';
 import type { AuthorityKind } from './authority-kind';
-import { recentLogs } from './queue-logs';
+import { readQueueLogs } from './queue-logs';
 
 export const COMPOUND = {
   queue: 'queueTransaction(address,uint256,string,bytes,uint256)',
@@ -86,7 +86,8 @@ async function areQueued(at: Snapshot, timelock: CompoundTimelock, hashes: Hex[]
 async function readQueue(at: Snapshot, timelock: CompoundTimelock) {
   const { address, delay, grace, isAave } = timelock;
   const types = [...(isAave ? ['bytes32'] : []), 'uint256', 'string', 'bytes', 'uint256'];
-  const { logs, complete } = await recentLogs(at, address, (isAave ? AAVE : COMPOUND).queued, types, delay + grace);
+  const event = (isAave ? AAVE : COMPOUND).queued;
+  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds: delay + grace });
   const queued = logs.flatMap(({ topics, fields }) => {
     const [hash, value, signature, data, eta] = (isAave ? fields : [topics[1], ...fields]) as [
       Hex,

@@ -21,8 +21,8 @@ import {
 import type { AuthorityKind } from './authority-kind';
 
 const SUBMIT = 'submitTransaction(address,uint256,bytes)';
-/** How many transactions before the plan are looked through for the same call. */
-const LOOKED_BACK = 200;
+/** A transaction never lapses, so all are looked through, up to this many. */
+const LOOKED_BACK = 20_000;
 const NUMBER_NOTE = 'The number is the one that the submission gets if no other comes first: check it in its log.';
 const GAS_NOTE = 'The wallet hides a failed call, so a gas estimate is too low: give it plenty.';
 
@@ -126,15 +126,16 @@ export async function submittedInMultisig(at: Snapshot, wallet: Multisig): Promi
     at,
     ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 128 })),
   );
-  const open = ids.filter((_, place) => starts[place]?.slice(194, 258) === wordOf(0));
-  const operations = open.map(async (id) => {
-    const [call, { confirmed }] = await Promise.all([
-      readStoredCall(at, to, BigInt(id)),
-      confirmationsOf(at, wallet, id),
-    ]);
-    return call && confirmed.length > 0 ? [{ name: `Transaction ${id}`, calls: [call] }] : [];
-  });
-  return { operations: (await Promise.all(operations)).flat(), complete: true };
+  const open = ids.filter((_, place) => starts[place]?.slice(194, 258) !== wordOf(1));
+  const confirmations = await Promise.all(open.map((id) => confirmationsOf(at, wallet, id)));
+  const backed = open.filter((_, place) => confirmations[place]?.confirmed.length);
+  const calls = await Promise.all(backed.map((id) => readStoredCall(at, to, BigInt(id))));
+  return {
+    operations: zip(backed, calls).flatMap(([id, call]) =>
+      call ? [{ name: `Transaction ${id}`, calls: [call] }] : [],
+    ),
+    complete: count <= LOOKED_BACK && !calls.includes(undefined),
+  };
 }
 
 async function transactionCount(at: Snapshot, to: Address): Promise<number> {

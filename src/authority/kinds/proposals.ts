@@ -1,15 +1,14 @@
-// A Governor's recent proposals.
+// A Governor's proposals.
 import { keccak256 } from 'ethers';
-import { asNumber, coder, encodeCall, selectorOf, topicOf } from '../../chain/abi';
+import { asNumber, encodeCall, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
-import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
+import { memoize, type Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
 import { ACTIONS, type Actions, callsOfActions, readActions } from '../../chain/stored-calls';
-import { readEventsToHead } from '../../history/logs/rare-events';
-import { blocksPerDay } from '../../history/sources/cost';
 import type { Hex } from '../../model/address';
 import type { Governor } from '../../model/authority';
 import { zip } from '../../model/utils/collections';
+import { readQueueLogs } from './queue-logs';
 
 /** In the order in which both families number them. */
 const STATES = ['pending', 'active', 'cancelled', 'defeated', 'succeeded', 'queued', 'expired', 'executed'] as const;
@@ -29,8 +28,10 @@ export const isLive = (state: ProposalState): boolean => ['pending', 'active', '
 export const hashOfText = (text: string): Hex => keccak256(Buffer.from(text));
 
 const CREATED = 'ProposalCreated(uint256,address,address[],uint256[],string[],bytes[],uint256,uint256,string)';
-const DAYS_LOOKED_BACK = 90;
-const NUMBERS_LOOKED_BACK = 40;
+/** Where the endpoint limits the range of logs. */
+const LOOKED_BACK = 90 * 86_400;
+/** Bravo keeps its proposals by number. Of those that have ended, only the last are read. */
+const [MAX_NUMBERS, ENDED_READ] = [10_000, 40];
 
 /** Undefined for a proposal that the Governor does not know. */
 export async function readStates(
@@ -42,23 +43,6 @@ export async function readStates(
   return (await readData(at, reads)).map((reply) => STATES[Number(asNumber(reply) ?? -1)]);
 }
 
-function decodeCreated({ data }: RpcLog): Omit<Proposal, 'state'>[] {
-  try {
-    const fields = coder.decode(['uint256', 'address', ...ACTIONS, 'uint256', 'uint256', 'string'], data).toArray(true);
-    return [
-      { id: fields[0], actions: callsOfActions(fields.slice(2, 6) as Actions), descriptionHash: hashOfText(fields[8]) },
-    ];
-  } catch {
-    return [];
-  }
-}
-
-async function byNumber(at: Snapshot, { address }: Governor): Promise<Omit<Proposal, 'state'>[]> {
-  const count = asNumber((await readData(at, [{ to: address, data: selectorOf('proposalCount()') }]))[0]) ?? 0n;
-  const ids = Array.from({ length: Math.min(Number(count), NUMBERS_LOOKED_BACK) }, (_, back) => count - BigInt(back));
-  return Promise.all(ids.toReversed().map(async (id) => ({ id, actions: await readActions(at, address, id) })));
-}
-
 interface Proposals {
   /** Oldest first. */
   proposals: Proposal[];
@@ -66,21 +50,40 @@ interface Proposals {
   complete: boolean;
 }
 
+async function byLogs(at: Snapshot, governor: Governor, since: number): Promise<Proposals> {
+  const types = ['uint256', 'address', ...ACTIONS, 'uint256', 'uint256', 'string'];
+  const query = { contract: governor.address, event: CREATED, types, seconds: LOOKED_BACK, since, neverLapses: true };
+  const { logs, complete } = await readQueueLogs(at, query);
+  const found = logs.map(({ fields }) => ({
+    id: fields[0] as bigint,
+    actions: callsOfActions(fields.slice(2, 6) as Actions),
+    descriptionHash: hashOfText(fields[8] as string),
+  }));
+  const states = await readStates(
+    at,
+    governor,
+    found.map(({ id }) => id),
+  );
+  return { proposals: zip(found, states).flatMap(([it, state]) => (state ? [{ ...it, state }] : [])), complete };
+}
+
+async function byNumber(at: Snapshot, governor: Governor): Promise<Proposals> {
+  const count = asNumber((await readData(at, [{ to: governor.address, data: selectorOf('proposalCount()') }]))[0]);
+  const length = Math.min(Number(count), MAX_NUMBERS);
+  const ids = Array.from({ length }, (_, place) => (count ?? 0n) - BigInt(length - 1 - place));
+  const wanted = zip(ids, await readStates(at, governor, ids)).flatMap(([id, state], place) =>
+    state && (isLive(state) || place >= length - ENDED_READ) ? [{ id, state }] : [],
+  );
+  const proposals = await Promise.all(
+    wanted.map(async (it) => ({ ...it, actions: await readActions(at, governor.address, it.id) })),
+  );
+  const isUnread = ({ state, actions }: Proposal): boolean => isLive(state) && actions.length === 0;
+  return { proposals, complete: count !== null && count <= MAX_NUMBERS && !proposals.some(isUnread) };
+}
+
 /** Those that may still have been open at block `since`, and all later ones. */
 export function readProposals(at: Snapshot, governor: Governor, since: number): Promise<Proposals> {
-  async function byLogs() {
-    const from = Math.max(0, since - DAYS_LOOKED_BACK * (await blocksPerDay(at)));
-    const { logs, complete } = await readEventsToHead(at, governor.address, [topicOf(CREATED)], from);
-    return { found: logs.flatMap(decodeCreated), complete };
-  }
-  return memoize(at, `proposals ${governor.address} ${since}`, async () => {
-    const { found, complete } =
-      governor.family === 'bravo' ? { found: await byNumber(at, governor), complete: true } : await byLogs();
-    const states = await readStates(
-      at,
-      governor,
-      found.map(({ id }) => id),
-    );
-    return { proposals: zip(found, states).flatMap(([it, state]) => (state ? [{ ...it, state }] : [])), complete };
-  });
+  return memoize(at, `proposals ${governor.address} ${since}`, () =>
+    governor.family === 'bravo' ? byNumber(at, governor) : byLogs(at, governor, since),
+  );
 }

@@ -1,24 +1,50 @@
+// The logs by which an admin's queue is listed.
 import { coder, topicOf } from '../../chain/abi';
-import type { Snapshot } from '../../chain/chain';
+import type { RpcLog, Snapshot } from '../../chain/chain';
+import { tryLogs } from '../../chain/log-limits';
+import { filterOf } from '../../history/logs/contract-logs';
 import { readEventsToHead } from '../../history/logs/rare-events';
 import { blocksPerDay } from '../../history/sources/cost';
 import type { Address, Hex } from '../../model/address';
 
 const DAY = 86_400;
 
-/** A contract's logs of one event in the last so many seconds, with their data decoded as `types`. */
-export async function recentLogs(
-  at: Snapshot,
-  contract: Address,
-  event: string,
-  types: string[],
-  seconds: number,
-): Promise<{ logs: { topics: Hex[]; fields: unknown[] }[]; complete: boolean }> {
+export interface QueueQuery {
+  contract: Address;
+  event: string;
+  /** How the event's data is decoded. */
+  types: string[];
+  /** How far back to look, from block `since` (default: the snapshot's). */
+  seconds: number;
+  since?: number;
+  /** Older entries can still be executed, so they are read too if the endpoint serves any range of blocks. */
+  neverLapses?: boolean;
+}
+
+export interface QueueLogs {
+  logs: { topics: Hex[]; fields: unknown[] }[];
+  complete: boolean;
+}
+
+async function readLogs(at: Snapshot, query: QueueQuery): Promise<{ logs: RpcLog[]; complete: boolean }> {
+  const { contract, seconds, since = at.block, neverLapses } = query;
+  const events = [topicOf(query.event)];
+  if (neverLapses) {
+    const { logs, width } = await tryLogs(at, [filterOf({ contract, events })], 0, at.block);
+    if (logs) return { logs, complete: true };
+    if (width === Number.POSITIVE_INFINITY) return readEventsToHead(at, contract, events, 0);
+  }
   const blocks = Math.ceil((seconds / DAY + 2) * (await blocksPerDay(at)));
-  const { logs, complete } = await readEventsToHead(at, contract, [topicOf(event)], Math.max(0, at.block - blocks));
+  // The cache keeps logs by their first block, so that is rounded down to one that stays the same for days.
+  const step = 2 ** Math.max(0, Math.floor(Math.log2(blocks / 16)));
+  return readEventsToHead(at, contract, events, Math.max(0, Math.floor((since - blocks) / step) * step));
+}
+
+export async function readQueueLogs(at: Snapshot, query: QueueQuery): Promise<QueueLogs> {
+  const { logs, complete } = await readLogs(at, query);
   const decoded = logs.flatMap(({ topics, data }) => {
     try {
-      return [{ topics, fields: coder.decode(types, data).toArray(true) }];
+      return [{ topics, fields: coder.decode(query.types, data).toArray(true) }];
     } catch {
       return [];
     }

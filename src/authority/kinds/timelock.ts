@@ -13,7 +13,7 @@ import { groupBy, isPresent, unique, zip } from '../../model/utils/collections';
 import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, type Waiting } from '../operation';
 import { withRole } from '../roles';
 import type { AuthorityKind } from './authority-kind';
-import { recentLogs } from './queue-logs';
+import { readQueueLogs } from './queue-logs';
 
 /** A timelock cannot list its members, so they come from its logs. */
 async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]) {
@@ -123,12 +123,18 @@ export async function timelockOperation(
   return { ...common, stages: [schedule, { ...execute, wait: Number(delay) }] };
 }
 
-/** An operation never lapses, so this much of the past is looked through beyond its delay. */
+/** Beyond its delay, where the endpoint limits the range of logs. */
 const LOOKED_BACK = 180 * 86_400;
 
 export async function scheduledInTimelock(at: Snapshot, { address, delay }: Timelock): Promise<Waiting> {
   const event = 'CallScheduled(bytes32,uint256,address,uint256,bytes,bytes32,uint256)';
-  const { logs, complete } = await recentLogs(at, address, event, ['address', 'uint256', 'bytes'], delay + LOOKED_BACK);
+  const { logs, complete } = await readQueueLogs(at, {
+    contract: address,
+    event,
+    types: ['address', 'uint256', 'bytes'],
+    seconds: delay + LOOKED_BACK,
+    neverLapses: true,
+  });
   const byId = [...groupBy(logs, ({ topics }) => topics[1] as Hex)];
   const times = await readData(
     at,

@@ -233,7 +233,7 @@ export async function tryInOrder(
 }
 
 /** How much watch `index` rose; negative if it fell, null if it could not be read. */
-export function changeOf({ before, after }: ProbeResult, index: number): bigint | null {
+export function changeOf({ before, after }: Pick<ProbeResult, 'before' | 'after'>, index: number): bigint | null {
   const from = before[index] ?? null;
   const to = after[index] ?? null;
   return from === null || to === null ? null : to - from;

@@ -6,7 +6,7 @@ import { trialsThatFit } from '../../chain/simulate/probe';
 import { ANY_SIGNER, checksum } from '../../model/address';
 import { nameOf } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import type { Omission, Plan, Step } from '../../model/plan';
+import { type Omission, type Plan, type Step, takingSteps } from '../../model/plan';
 import { groupBy, isPresent, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import type { Signing } from '../draft';
@@ -16,7 +16,6 @@ import { actsLater, canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWa
 import { cautionsOf } from './cautions';
 import { checkProposal } from './check-proposal';
 import { findRivals } from './rival-calls';
-import { takingSteps } from './rival-effects';
 import { isScheduled } from './salting';
 
 type Problem = Omit<Omission, 'what'>;

@@ -10,10 +10,10 @@ import { contractsAmong } from '../../chain/contracts-among';
 import type { Hex } from '../../model/address';
 import { type Authority, accountsOf, behind, chainOf, nameOf } from '../../model/authority';
 import { lotsIn } from '../../model/memo';
-import type { Omission, Plan, Step } from '../../model/plan';
+import { type Omission, type Plan, type Step, takingSteps } from '../../model/plan';
 import { uniqueBy, zip } from '../../model/utils/collections';
 import { callOf } from './bundles';
-import { overlapWith, takingSteps } from './rival-effects';
+import { overlapWith } from './rival-effects';
 import { isScheduled, openRounds, saltingsOf } from './salting';
 
 type Queued = Waiting['operations'][number];
@@ -97,10 +97,11 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]):
       if (isUsed ? isOwn(queued, keeper, steps, ids) : governorOf(keeper) !== keeper && isProposed(queued)) continue;
       const from = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
       const overlap = await overlapWith(at, plan, from, queued.calls);
-      const why = `${queued.name} of ${nameOf(keeper)} ${overlap}, and may yet be executed.`;
-      if (overlap && (isRescue || lotsIn(queued.calls).length > 0))
-        rivals.problems.push({ why, next: wayToEnd(keeper) });
-      else if (overlap) rivals.warnings.push(`${why} Check that there is enough for both.`);
+      if (!overlap) continue;
+      const why = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed.`;
+      if (overlap.isDoubt) rivals.warnings.push(`${why} Check that it does not pay the same people.`);
+      else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push({ why, next: wayToEnd(keeper) });
+      else rivals.warnings.push(`${why} Check that there is enough for both.`);
     }
   }
   return rivals;

@@ -22,9 +22,6 @@ const MAX_TRANSACTIONS = 1000;
 /** The same for a key, beyond the transactions that the file has for it. */
 const OTHER_NONCES = 20;
 
-export const movesFunds = ({ subject, steps }: Plan): boolean =>
-  steps.some(({ payments }) => payments.some(({ from }) => from === subject));
-
 interface Exported {
   index: number;
   step: Step;

@@ -1,8 +1,7 @@
 // The journal comes before a file, so that none is ever out that a later plan does not know of.
 import { keepsOperations } from '../../authority/operations';
-import type { StepResult } from '../../model/plan';
+import { movesFunds, type StepResult } from '../../model/plan';
 import type { Run } from '../run';
-import { movesFunds } from './exported-batches';
 
 export interface HandOver {
   file: string;

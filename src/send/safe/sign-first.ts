@@ -5,7 +5,7 @@ import { type Content, callsIn, contentsFor, hashesOf, readNonce } from '../../a
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
-import type { Plan, StepResult, WrittenFile } from '../../model/plan';
+import type { StepResult, WrittenFile } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
 import { overlapWith } from '../../plan/admins/rival-effects';
 import type { Signer } from '../../signers/signer';
@@ -37,8 +37,8 @@ function fromEarlierRun(path: string, contents: Content[], current: number): Pas
 }
 
 async function fromQueue(
+  run: Run,
   at: Snapshot,
-  plan: Plan,
   safe: Address,
   contents: Content[],
   queued: QueuedTransaction[],
@@ -48,10 +48,15 @@ async function fromQueue(
     if ((await hashesOf(at, same[0] as PassedTransaction)).hash === hash) return same;
   }
   for (const transaction of queued) {
-    const overlap = await overlapWith(at, plan, safe, (await callsIn(at, transaction)) ?? [transaction]);
+    const overlap = await overlapWith(at, run.journal.plan, safe, (await callsIn(at, transaction)) ?? [transaction]);
     if (!overlap) continue;
+    const what = `transaction with nonce ${transaction.nonce} ${overlap.clause}.`;
+    if (overlap.isDoubt) {
+      at.observer.warn(`The Safe's ${what} Check that it does not pay the same people.`);
+      continue;
+    }
     throw new StuckFundsError(`Safe ${checksum(safe)} may have the same refunds in its queue`, {
-      why: `Its transaction with nonce ${transaction.nonce} ${overlap}. Nothing was proposed.`,
+      why: `Its ${what} Nothing was proposed.`,
       next: 'Execute or reject that one, and run the command again.',
     });
   }
@@ -67,8 +72,7 @@ async function chooseTransactions(
 ): Promise<PassedTransaction[]> {
   const current = await readNonce(at, safe);
   const queued = (await run.safeService?.queued(safe, current)) ?? [];
-  const same =
-    (await fromQueue(at, run.journal.plan, safe, contents, queued)) ?? fromEarlierRun(path, contents, current);
+  const same = (await fromQueue(run, at, safe, contents, queued)) ?? fromEarlierRun(path, contents, current);
   if (same) return same;
   const taken = new Set([
     ...queued.map(({ nonce }) => nonce),
