@@ -1,6 +1,7 @@
 import { parseBlock } from '../input/amount';
 import { EXIT, InputError } from '../model/errors';
 import type { scan } from '../operations/scan';
+import { withFlagsInAnswers } from '../report/next-command';
 import { openToAnyoneWarnings } from '../report/open-to-anyone';
 import { scanTable } from '../report/scan-table';
 import type { CommandContext } from './shared/context';
@@ -66,7 +67,7 @@ async function run(
     throw new InputError('a quick scan finds no senders', { next: 'Leave out --quick or --by sender.' });
   const answersOnly = !hasAddresses && format === 'table';
   const block = parseBlock(flags.block, '--block');
-  const report = await operation(client, addresses, {
+  const scanned = await operation(client, addresses, {
     ...historyOptions(flags),
     ...filterOptions(flags),
     addressListFiles: flags.addressList,
@@ -79,11 +80,13 @@ async function run(
     from: flags.from,
     signer: signerSource(context),
   });
+  const repeated = flagsToRepeat(flags);
+  const report = withFlagsInAnswers(scanned, repeated);
   const shown = {
     narrowed: Boolean(flags.token),
     answersOnly,
     all: flags.all === true,
-    repeated: flagsToRepeat(flags),
+    repeated,
     isPast: block !== undefined,
   };
   if (format === 'table') terminal.print(scanTable(report, terminal.out, shown));

@@ -30,6 +30,8 @@ export interface ContractReport {
   holdings: HoldingReport[];
   /** How many holdings --min-usd left out, if it left out any. */
   belowMinUsd?: number;
+  /** Set if no contract stands at the address. A quick scan leaves it out. */
+  noContract?: true;
 }
 
 export interface HoldingReport {

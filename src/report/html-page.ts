@@ -34,8 +34,9 @@ function whereAndWhen(report: Report, { timeOf }: PageOptions): string {
   return places.join('; ');
 }
 
-function contractTitle({ name, address, proxy }: ContractReport, link: Link): Markup {
-  return html`${name && html`${name} `}${link('address', address)}${proxy && html` <span class="soft">${proxyWords(proxy)}</span>`}`;
+function contractTitle({ name, address, proxy, noContract }: ContractReport, link: Link): Markup {
+  const kind = noContract ? 'not a contract' : proxy && proxyWords(proxy);
+  return html`${name && html`${name} `}${link('address', address)}${kind && html` <span class="soft">${kind}</span>`}`;
 }
 
 function arrivals(report: Report, { timeOf }: PageOptions): Markup | false {

@@ -1,4 +1,4 @@
-import type { AuthorityReport, ContractReport, HoldingReport, TransactionReport } from '../model/report';
+import type { AuthorityReport, ContractReport, HoldingReport, ScanReport, TransactionReport } from '../model/report';
 import { canMove } from './phrases';
 import { havingPart, openTransfers } from './totals';
 
@@ -50,8 +50,7 @@ export function nextCommand(
   return { isUnclear, parts: parts.filter((part) => typeof part === 'string') };
 }
 
-/** An answer that can be acted on ends with a command, which needs the scan's flags as much as any other. */
-export function answerWithFlags(
+function answerWithFlags(
   { answer, returnable, contract, token }: TransactionReport['transfers'][number],
   contracts: ContractReport[],
   repeated: string[][],
@@ -61,4 +60,13 @@ export function answerWithFlags(
   const hasOverrides = repeated.some(([flag]) => flag === '--overrides');
   const command = hasOverrides ? answer.replace(/ --overrides <file>$/, '') : answer;
   return [command, ...repeated.map(asTyped), fileFlag(holdings ?? [], 'refund.json')].filter(Boolean).join(' ');
+}
+
+/** An answer that can be acted on ends with a command, which needs the scan's flags as much as any other. */
+export function withFlagsInAnswers(report: ScanReport, repeated: string[][]): ScanReport {
+  const transactions = report.transactions?.map(({ hash, transfers }) => ({
+    hash,
+    transfers: transfers.map((it) => ({ ...it, answer: answerWithFlags(it, report.contracts, repeated) })),
+  }));
+  return transactions ? { ...report, transactions } : report;
 }

@@ -5,7 +5,7 @@ import type { ContractReport, HoldingReport, ScanReport, TransactionReport } fro
 import { withoutSpamSymbols } from '../model/spam-symbols';
 import { count } from '../model/utils/text';
 import { fittedTable } from './fitted-table';
-import { answerWithFlags, nextCommand } from './next-command';
+import { nextCommand } from './next-command';
 import { openToAnyone } from './open-to-anyone';
 import {
   amountCell,
@@ -120,10 +120,15 @@ function whyEmpty({ belowMinUsd }: ContractReport, complete: boolean, narrowed: 
 }
 
 function contractLines(contract: ContractReport, report: ScanReport, style: Style, options: TableOptions): string[] {
-  const { address, proxy, holdings } = contract;
+  const { address, proxy, holdings, noContract } = contract;
   const { chainId, block, timestamp, complete } = report;
   const { narrowed, all } = options;
-  const facts = [proxy && proxyWords(proxy), chainName(chainId), blockWords(block, timestamp)].filter(Boolean);
+  const facts = [
+    noContract && 'not a contract',
+    proxy && proxyWords(proxy),
+    chainName(chainId),
+    blockWords(block, timestamp),
+  ].filter(Boolean);
   const title = hanging(`${style.paint.bold(brief(address))}  ${facts.join(' · ')}`, 0, style);
   const leftOut = [notShown(contract, all)].filter(Boolean).map((text) => hanging(text, 2, style));
   if (holdings.length === 0) return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
@@ -139,13 +144,8 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
   ]);
 }
 
-function transactionLines(
-  { hash, transfers }: TransactionReport,
-  { contracts }: ScanReport,
-  style: Style,
-  { repeated }: TableOptions,
-): string[] {
-  const answers = transfers.map((transfer) => answerWithFlags(transfer, contracts, repeated));
+function transactionLines({ hash, transfers }: TransactionReport, style: Style): string[] {
+  const answers = transfers.map(({ answer }) => answer);
   if (answers.length === 0) answers.push('It left nothing in a contract.');
   return [style.paint.bold(`Transaction ${hash}`), ...answers.map((answer) => paragraph(answer, 2, style))];
 }
@@ -180,7 +180,7 @@ export function scanTable(scanned: ScanReport, given: Style, options: TableOptio
   return spaced([
     ...contracts.map((contract) => contractLines(contract, report, style, options)),
     // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
-    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, report, given, options)),
+    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),
     gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
     options.isPast
       ? [hanging('A rescue acts on what is there now, so scan again without --block first.', 2, style)]

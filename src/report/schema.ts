@@ -161,6 +161,7 @@ export const reportSchema = z.object({
       proxy: proxy.nullable(),
       holdings: z.array(holding),
       belowMinUsd: whole.optional().describe('How many holdings --min-usd left out.'),
+      noContract: z.literal(true).optional().describe('No contract stands at the address. Not with --quick.'),
     }),
   ),
   transactions: z

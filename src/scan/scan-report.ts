@@ -163,6 +163,7 @@ export function contractReport(scanned: BalanceScan | ContractScan): ContractRep
     proxy: proxy && proxyReport(proxy),
     holdings: holdings.map(holdingReport),
     ...(belowMinUsd > 0 && { belowMinUsd }),
+    ...('profile' in scanned && scanned.profile?.wallet?.kind === 'key' && { noContract: true }),
   };
 }
 

@@ -42,6 +42,14 @@ describe('audit', () => {
     expect(await audit()).toMatchObject(SILENT);
   });
 
+  it('says on --accept, and not from cron, that an address is no contract', async () => {
+    const [vault, nowhere] = [await w.vault(), `0x${'12'.repeat(20)}`];
+    const { audit } = auditor(vault, nowhere);
+    expect((await audit('--accept')).stderr.match(/\S+ is not a contract/g)).toEqual([`${nowhere} is not a contract`]);
+    expect(await audit()).toMatchObject(SILENT);
+    expect((await ok(w.url, ['scan', nowhere])).stdout).toContain('not a contract');
+  });
+
   it('reports changes of implementation, admin, roles, list and locks', async () => {
     const [{ box }, vault, token] = [await behindProxy(w, 'uups', 'Box'), await w.vault(), await w.erc20()];
     const { audit, findings } = auditor(box, vault);

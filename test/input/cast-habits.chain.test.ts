@@ -59,6 +59,10 @@ it('suggests no command for a past block, and keeps the network in the answer to
   const networks = { main: { url: await closedUrl() }, side: { url: w.url } };
   scratchFile('stuck-funds.config.json', JSON.stringify({ defaultNetwork: 'main', networks }), dir);
   const { stdout } = await ok(null, ['scan', '--tx', hash, '--network', 'side'], { dir });
+  for (const format of ['json', 'html']) {
+    const document = await ok(null, ['scan', '--tx', hash, '--network', 'side', '--format', format], { dir });
+    expect(document.stdout).toContain(`--refund --tx ${hash} --network side`);
+  }
   await ok(null, [...stdout.trim().split('Return it: stuck-funds ')[1].split(' '), '--yes'], { dir });
   expect(await token.balanceOf(w.alice)).toBe(5n);
 });
