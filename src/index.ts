@@ -1,8 +1,8 @@
-export type * from './model/doctor-report';
 export { InputError, StuckFundsError } from './model/errors';
 export type { Observer } from './model/observer';
-export type * from './model/plan-report';
-export type * from './model/report';
+export type * from './model/reports/doctor-report';
+export type * from './model/reports/plan-report';
+export type * from './model/reports/report';
 export * from './operations/accounts';
 export * from './operations/audit';
 export * from './operations/client';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { THRESHOLD_DECIMALS } from '../input/amount';
 import { type Address, toAddress, ZERO } from '../model/address';
 import { assetOf, describeAmount, describeUsd, fullAssetName } from '../model/asset';
-import type { Finding, FindingKind, HoldingReport } from '../model/report';
+import type { Finding, FindingKind, HoldingReport } from '../model/reports/report';
 import { max, min, sum, unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import type { Baseline, Controls } from '../store/audit-state';

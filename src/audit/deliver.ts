@@ -1,4 +1,4 @@
-import type { Finding } from '../model/report';
+import type { Finding } from '../model/reports/report';
 import { uniqueBy } from '../model/utils/collections';
 import type { Baseline } from '../store/audit-state';
 import { digestMessage, findingMessage } from './messages';

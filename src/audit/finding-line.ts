@@ -1,4 +1,4 @@
-import type { Finding } from '../model/report';
+import type { Finding } from '../model/reports/report';
 import { plainText } from '../model/utils/text';
 
 export const findingLine = ({ network, chainId, contract, name, message }: Finding): string =>

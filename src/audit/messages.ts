@@ -1,8 +1,8 @@
 // What is said to a webhook: one finding, a digest of many, or gaps.
 import { checksum, ZERO } from '../model/address';
 import { describeUsd } from '../model/asset';
-import { withoutLures } from '../model/lure';
-import type { Finding, NetworkReport, WebhookBody } from '../model/report';
+import type { Finding, NetworkReport, WebhookBody } from '../model/reports/report';
+import { withoutLures } from '../model/tokens/lure';
 import { groupBy } from '../model/utils/collections';
 import { count, plainText } from '../model/utils/text';
 import { findingLine } from './finding-line';

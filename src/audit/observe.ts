@@ -1,8 +1,8 @@
 // Looks at a fleet cheaply, and in full only at the contracts where something has changed.
 import { createHash } from 'node:crypto';
 import { getCode, type Snapshot } from '../chain/chain';
-import { crawlCalls, tryLogs } from '../chain/log-limits';
-import { collectLogs } from '../chain/logs';
+import { crawlCalls, tryLogs } from '../chain/logs/log-limits';
+import { collectLogs } from '../chain/logs/logs';
 import { changeOf, tryEach } from '../chain/simulate/probe';
 import { readSlots, supportsOverrides } from '../chain/simulate/state-overrides';
 import { encodeRoute } from '../exits/call-template';
@@ -13,7 +13,7 @@ import { type Inventory, type Target, takeInventories } from '../holdings/invent
 import { type Address, checksum, type Hex, toAddress, wordOf } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
 import type { Holding } from '../model/holding';
-import type { ContractReport } from '../model/report';
+import type { ContractReport } from '../model/reports/report';
 import { chunk, sum, zip } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import type { ContractScan, ScanOptions } from '../scan/contract-scan';

@@ -2,7 +2,7 @@
 import { FunctionFragment } from 'ethers';
 import { coder, selectorOf } from '../chain/abi';
 import type { Message } from '../chain/assets';
-import { type Actions, callsOfActions } from '../chain/stored-calls';
+import { type Actions, callsOfActions } from '../chain/contracts/stored-calls';
 import { type Hex, toAddress } from '../model/address';
 import type { Authority } from '../model/authority';
 import { MANAGER_EXECUTE, MANAGER_SCHEDULE } from './kinds/access-manager';

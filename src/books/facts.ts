@@ -2,8 +2,8 @@
 import type { Address, Hex } from '../model/address';
 import type { Asset } from '../model/asset';
 import type { Transfer, WalletPayment } from '../model/history';
-import type { MemoEntry } from '../model/memo';
-import type { Overrides } from '../model/overrides';
+import type { MemoEntry } from '../model/refunds/memo';
+import type { Overrides } from '../model/refunds/overrides';
 
 export interface Sender {
   /** `wallet` is a Safe or a timelock. */

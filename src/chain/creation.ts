@@ -1,7 +1,7 @@
 import { type Address, toAddress } from '../model/address';
 import { unique } from '../model/utils/collections';
 import { memoize, quantity, type Snapshot } from './chain';
-import { bisect } from './page-blocks';
+import { bisect } from './logs/page-blocks';
 import { asRpcError } from './rpc/rpc-error';
 import { getBlockTransactions } from './transactions';
 

@@ -1,7 +1,7 @@
 import { type Address, type Hex, toAddress, wordOf } from '../model/address';
 import { halves } from '../model/utils/collections';
-import { shippedArtifact } from './artifacts';
 import { quantity, type Snapshot } from './chain';
+import { shippedArtifact } from './contracts/artifacts';
 import { coalesce } from './rpc/coalesce';
 import { asRpcError, type RpcError } from './rpc/rpc-error';
 

@@ -1,6 +1,6 @@
 import { type Address, type Hex, toAddress } from '../model/address';
 import { type Chain, getTransaction, quantity, type RpcReceipt, type RpcTransaction, type Snapshot } from './chain';
-import { pageBlocks } from './page-blocks';
+import { pageBlocks } from './logs/page-blocks';
 import { asRpcError, nullIfRefused } from './rpc/rpc-error';
 
 /** A call that took effect and could change state. */

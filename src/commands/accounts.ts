@@ -3,7 +3,7 @@ import { nativeAsset, readableAmount } from '../model/asset';
 import { EXIT } from '../model/errors';
 import type { SignerFlags } from '../model/signer-flags';
 import { type AccountsReport, listAccounts } from '../operations/accounts';
-import { type Style, table } from '../report/terminal-style';
+import { type Style, table } from '../report/text/terminal-style';
 import type { CommandContext } from './shared/context';
 import { signerSource } from './shared/flags';
 

@@ -1,6 +1,6 @@
 import { EXIT } from '../model/errors';
 import { type AuditOptions, audit, writeMetrics } from '../operations/audit';
-import { auditText } from '../report/audit-text';
+import { auditText } from '../report/text/audit-text';
 import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf, printDocument } from './shared/documents';
 import { type FilterFlags, filterOptions, historyOptions, type ScanningFlags, signerSource } from './shared/flags';

@@ -1,6 +1,6 @@
 import { EXIT, InputError } from '../model/errors';
 import { type DeployDetails, deploy, listShippedContracts, type ShippedContract } from '../operations/writes/deploy';
-import { paragraph, type Style } from '../report/terminal-style';
+import { paragraph, type Style } from '../report/text/terminal-style';
 import type { CommandContext } from './shared/context';
 import type { WriteFlags } from './shared/flags';
 import { write } from './shared/write';

@@ -1,6 +1,6 @@
 import { EXIT } from '../model/errors';
 import { doctor } from '../operations/doctor';
-import { doctorText } from '../report/doctor-text';
+import { doctorText } from '../report/text/doctor-text';
 import type { CommandContext } from './shared/context';
 
 export async function run({ client, terminal, json }: CommandContext): Promise<number> {

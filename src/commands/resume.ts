@@ -1,8 +1,8 @@
 import { EXIT } from '../model/errors';
-import type { PlanReport } from '../model/plan-report';
+import type { PlanReport } from '../model/reports/plan-report';
 import { resume } from '../operations/writes/resume';
 import type { UnfinishedPlan, WriteResult } from '../operations/writes/types';
-import { resultsText } from '../report/plan-text';
+import { resultsText } from '../report/text/plan-text';
 import type { CommandContext } from './shared/context';
 import type { WriteFlags } from './shared/flags';
 import { batchAdvice, hasFailed, interactively, outcomeText } from './shared/write';

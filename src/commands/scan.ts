@@ -3,7 +3,7 @@ import { EXIT, InputError } from '../model/errors';
 import type { scan } from '../operations/scan';
 import { withFlagsInAnswers } from '../report/next-command';
 import { openToAnyoneWarnings } from '../report/open-to-anyone';
-import { scanTable } from '../report/scan-table';
+import { scanTable } from '../report/text/scan-table';
 import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf, printDocument } from './shared/documents';
 import {

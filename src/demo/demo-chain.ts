@@ -1,15 +1,15 @@
 import { spawn } from 'node:child_process';
 import { HDNodeWallet } from 'ethers';
 import { coder, encodeCall } from '../chain/abi';
-import { shippedArtifact } from '../chain/artifacts';
 import { readBalances } from '../chain/assets';
 import { type Chain, getReceipt, pin, quantity, type RpcReceipt } from '../chain/chain';
+import { shippedArtifact } from '../chain/contracts/artifacts';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { type Asset, readableAmount } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
 import { chunk, zip } from '../model/utils/collections';
 import { packagePath } from '../model/utils/package';
-import { paragraph, type Style, table } from '../report/terminal-style';
+import { paragraph, type Style, table } from '../report/text/terminal-style';
 import { readRecords } from '../store/deployments';
 
 export interface Screen {

@@ -4,7 +4,7 @@ import { FEW_CALLS, MANY_CALLS } from '../history/sources/cost';
 import { FILTERS_PER_SCAN } from '../history/sources/logs';
 import { LIKELY_PROBES } from '../history/sources/old-balances';
 import { BASE_CALLS } from '../history/sources/source';
-import type { Abilities, Advice } from '../model/doctor-report';
+import type { Abilities, Advice } from '../model/reports/doctor-report';
 
 /** Receipts and senders' histories, for a few dozen mistakes. */
 const INDEX_CALLS = 150;

@@ -1,6 +1,6 @@
 import { getBlock, getTransaction, quantity, type Snapshot } from '../chain/chain';
 import { missingOpcodes, NEW_OPCODES } from '../chain/code/opcode-support';
-import { tryLogs } from '../chain/log-limits';
+import { tryLogs } from '../chain/logs/log-limits';
 import { hasStateAt } from '../chain/old-state';
 import { asRpcError, nullIfRefused } from '../chain/rpc/rpc-error';
 import { supportsBlockOverrides, supportsOverrides } from '../chain/simulate/state-overrides';
@@ -10,7 +10,7 @@ import { explorerOf, transfersApiOf } from '../history/sources/indexes/find-inde
 import { findHiddenLogs } from '../history/sources/pruned-logs';
 import { transferFilters } from '../history/transfer-events';
 import { type Address, type Hex, toAddress } from '../model/address';
-import type { Abilities } from '../model/doctor-report';
+import type { Abilities } from '../model/reports/doctor-report';
 
 /** An account with no history, so that every answer about it is short. */
 const NOBODY = toAddress('0x5afe00000000000000000000000000000000d0c7');

@@ -2,7 +2,7 @@ import type { Profile } from '../authority/profile';
 import { authorityFor } from '../authority/resolve-authority';
 import { transferCall } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
-import { filterDisallowed } from '../chain/releasable';
+import { filterDisallowed } from '../chain/contracts/releasable';
 import { changeOf, type ProbeOptions, tryEach } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum } from '../model/address';

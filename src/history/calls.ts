@@ -1,10 +1,10 @@
 import type { RpcTransaction, Snapshot } from '../chain/chain';
+import { readCallsByNumber } from '../chain/contracts/stored-calls';
 import { asRpcError } from '../chain/rpc/rpc-error';
-import { readCallsByNumber } from '../chain/stored-calls';
 import { findTransaction } from '../chain/transactions';
 import { toAddress } from '../model/address';
 import type { Call, Transfer } from '../model/history';
-import { memosIn } from '../model/memo';
+import { memosIn } from '../model/refunds/memo';
 import { chunk, groupBy } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 

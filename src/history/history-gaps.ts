@@ -1,4 +1,4 @@
-import { type BlockGap, describeGap } from '../chain/page-blocks';
+import { type BlockGap, describeGap } from '../chain/logs/page-blocks';
 import { type Address, checksum } from '../model/address';
 import { groupDigits } from '../model/utils/text';
 import type { Reading } from './reading';

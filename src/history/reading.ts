@@ -1,5 +1,5 @@
 import type { RpcLog, RpcReceipt } from '../chain/chain';
-import type { BlockGap } from '../chain/page-blocks';
+import type { BlockGap } from '../chain/logs/page-blocks';
 import { type Address, type Hex, toAddress } from '../model/address';
 import { type AssetId, tokenOrZero } from '../model/asset';
 import type { History } from '../model/history';

@@ -1,6 +1,6 @@
 import { topicOf } from '../chain/abi';
 import type { RpcLog } from '../chain/chain';
-import type { LogFilter } from '../chain/logs';
+import type { LogFilter } from '../chain/logs/logs';
 import { type Address, addressOfWord, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import type { Standard } from '../model/asset';
 import { groupBy } from '../model/utils/collections';

@@ -1,5 +1,5 @@
 import type { RpcLog } from '../chain/chain';
-import type { LogFilter } from '../chain/logs';
+import type { LogFilter } from '../chain/logs/logs';
 import type { Address, Hex } from '../model/address';
 import type { History } from '../model/history';
 import { isPresent, remember } from '../model/utils/collections';

@@ -1,6 +1,6 @@
 import { type Address, toAddress, ZERO } from '../model/address';
 import { isLocalChain } from '../model/chains';
-import { majorTokens } from '../model/known-tokens';
+import { majorTokens } from '../model/tokens/known-tokens';
 
 export interface Market {
   /** Uniswap 2's factory, and Uniswap 3's. */

@@ -3,9 +3,9 @@
 import { asAddress, asNumber, asWords, encodeCall, isTrue, topicOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { interfaceOf } from '../chain/code/contract-interface';
-import { collectLogs } from '../chain/logs';
+import { supportsRead } from '../chain/contracts/releasable';
+import { collectLogs } from '../chain/logs/logs';
 import { readData } from '../chain/read';
-import { supportsRead } from '../chain/releasable';
 import { MAX_IDS_PER_EVENT, TRANSFER } from '../history/transfer-events';
 import { type Address, addressOfWord } from '../model/address';
 import type { Asset } from '../model/asset';

@@ -10,8 +10,8 @@ import { type Address, toAddress } from '../model/address';
 import type { Asset } from '../model/asset';
 import { coinSymbol } from '../model/chains';
 import type { Transfer } from '../model/history';
-import { knownSymbols } from '../model/known-tokens';
-import { isLure, namesSite } from '../model/lure';
+import { knownSymbols } from '../model/tokens/known-tokens';
+import { isLure, namesSite } from '../model/tokens/lure';
 import { groupBy, unique, zip } from '../model/utils/collections';
 
 /** One transaction that gives a token to this many accounts is a drop. */

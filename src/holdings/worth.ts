@@ -1,6 +1,7 @@
 // What a balance would fetch now, from the chain alone. It orders and filters, and never decides whose money is.
-import { shippedArtifact } from '../chain/artifacts';
+
 import { memoize, type Snapshot } from '../chain/chain';
+import { shippedArtifact } from '../chain/contracts/artifacts';
 import { array, tuple } from '../chain/fast-abi';
 import { readData } from '../chain/read';
 import { asRpcError } from '../chain/rpc/rpc-error';

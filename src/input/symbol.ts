@@ -1,6 +1,6 @@
 import { type Address, checksum, ZERO } from '../model/address';
 import { coinSymbol } from '../model/chains';
-import { knownTokensCalled } from '../model/known-tokens';
+import { knownTokensCalled } from '../model/tokens/known-tokens';
 import { quoted, refusal } from './typed-text';
 
 /** The native coin, as address zero, or the known token of that symbol. What a token calls itself is never asked. */

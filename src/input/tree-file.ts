@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type Address, toAddress } from '../model/address';
 import { InputError } from '../model/errors';
-import { LEAF_TYPES, merkleTrees, TREE_FILE_VERSION, type Tree } from '../model/refund-list';
+import { LEAF_TYPES, merkleTrees, TREE_FILE_VERSION, type Tree } from '../model/refunds/refund-list';
 import { parseJson } from './json-file';
 
 const address = z.string().regex(/^0x[0-9a-f]{40}$/i);

@@ -1,7 +1,7 @@
 import { type Address, checksum, shorten, toAddress, ZERO } from './address';
 import { coinSymbol } from './chains';
-import { isMajorToken } from './known-tokens';
-import { isLure } from './lure';
+import { isMajorToken } from './tokens/known-tokens';
+import { isLure } from './tokens/lure';
 import { groupDigits } from './utils/text';
 
 export type Standard = 'native' | 'erc20' | 'erc721' | 'erc1155';

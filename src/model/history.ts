@@ -1,6 +1,6 @@
 import type { Address, Hex } from './address';
 import type { AssetId } from './asset';
-import type { MemoEntry } from './memo';
+import type { MemoEntry } from './refunds/memo';
 
 /** What the holder itself logged in a transfer's transaction. */
 export type OwnLogs =

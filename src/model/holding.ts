@@ -2,7 +2,7 @@ import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
 import type { Lot } from './lot';
-import type { Override } from './overrides';
+import type { Override } from './refunds/overrides';
 
 /** What shows that a contract has no claim on a holding. */
 export type Evidence =

@@ -2,7 +2,7 @@ import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
 import type { Evidence, FromExits } from './holding';
-import type { Override } from './overrides';
+import type { Override } from './refunds/overrides';
 import { min, sum, totalOf } from './utils/collections';
 
 /** The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its amount. */

@@ -1,5 +1,5 @@
 import { blockTimes } from '../chain/block-times';
-import type { AuditReport, ScanReport } from '../model/report';
+import type { AuditReport, ScanReport } from '../model/reports/report';
 import { holdingsCsv, transfersCsv } from '../report/csv';
 import { openTransfers } from '../report/totals';
 import { contextOf } from './shared/context';

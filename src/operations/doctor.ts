@@ -1,7 +1,7 @@
 import { pin } from '../chain/chain';
 import { adviceFor } from '../doctor/advice';
 import { tryEndpoint } from '../doctor/try-endpoint';
-import type { DoctorReport } from '../model/doctor-report';
+import type { DoctorReport } from '../model/reports/doctor-report';
 import { contextOf } from './shared/context';
 import type { Client } from './types';
 

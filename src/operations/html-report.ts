@@ -1,7 +1,7 @@
 import { roughBlockTimes } from '../chain/block-times';
 import { explorerSiteOf } from '../model/chains';
-import type { AuditReport, ScanReport } from '../model/report';
-import { htmlPage } from '../report/html-page';
+import type { AuditReport, ScanReport } from '../model/reports/report';
+import { htmlPage } from '../report/html/page';
 import { stuckTransfers } from '../report/totals';
 import { contextOf } from './shared/context';
 import type { Client } from './types';

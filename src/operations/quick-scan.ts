@@ -1,5 +1,5 @@
 import { InputError } from '../model/errors';
-import type { ScanReport } from '../model/report';
+import type { ScanReport } from '../model/reports/report';
 import { scanBalances } from '../scan/scan-balances';
 import { scanReport } from '../scan/scan-report';
 import { contextOf } from './shared/context';

@@ -1,6 +1,6 @@
 import { tokenOrZero } from '../model/asset';
 import { InputError } from '../model/errors';
-import type { ScanReport } from '../model/report';
+import type { ScanReport } from '../model/reports/report';
 import { unique } from '../model/utils/collections';
 import { answerTicket } from '../scan/answer-ticket';
 import { scanContracts } from '../scan/scan-contracts';

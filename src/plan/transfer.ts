@@ -3,7 +3,7 @@ import { authorityOf } from '../authority/resolve-authority';
 import { asNumber, encodeCall, topicOf } from '../chain/abi';
 import { readBalances, transferCall } from '../chain/assets';
 import { getCode, isKeyAccount, type Snapshot } from '../chain/chain';
-import { collectLogs } from '../chain/logs';
+import { collectLogs } from '../chain/logs/logs';
 import { readData } from '../chain/read';
 import { TRANSFER } from '../history/transfer-events';
 import { readWanted } from '../holdings/balances';

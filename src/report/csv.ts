@@ -1,5 +1,5 @@
 import { decimalAmount } from '../model/asset';
-import type { AuditReport, ContractReport, HoldingReport, ScanReport } from '../model/report';
+import type { AuditReport, ContractReport, HoldingReport, ScanReport } from '../model/reports/report';
 import { openTransfers, worthOfPart } from './totals';
 
 type Report = ScanReport & Partial<AuditReport>;

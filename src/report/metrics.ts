@@ -1,5 +1,5 @@
 import { decimalAmount } from '../model/asset';
-import type { AuditReport } from '../model/report';
+import type { AuditReport } from '../model/reports/report';
 import { groupBy } from '../model/utils/collections';
 
 type Sample = [labels: Record<string, unknown>, value: string | number];

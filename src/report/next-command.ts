@@ -1,4 +1,10 @@
-import type { AuthorityReport, ContractReport, HoldingReport, ScanReport, TransactionReport } from '../model/report';
+import type {
+  AuthorityReport,
+  ContractReport,
+  HoldingReport,
+  ScanReport,
+  TransactionReport,
+} from '../model/reports/report';
 import { canMove } from './phrases';
 import { havingPart, openTransfers } from './totals';
 

@@ -1,4 +1,4 @@
-import type { HoldingReport, ScanReport } from '../model/report';
+import type { HoldingReport, ScanReport } from '../model/reports/report';
 import { anyoneCanTake, fullHoldingName, listWords } from './phrases';
 
 const NAMES_SHOWN = 5;

@@ -8,7 +8,7 @@ import {
   readableAmount,
 } from '../model/asset';
 import type { ProxyInfo, ProxyKind } from '../model/proxy';
-import type { ExitReport, HoldingReport } from '../model/report';
+import type { ExitReport, HoldingReport } from '../model/reports/report';
 import { count, groupDigits } from '../model/utils/text';
 
 export const brief = (address: string): string => `${address.slice(0, 6)}…${address.slice(-4)}`;

@@ -1,7 +1,7 @@
 import { checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
 import type { Outcome, PaidLot, Payment, Plan, StepResult } from '../model/plan';
-import type { PaymentReport, PlanReport } from '../model/plan-report';
+import type { PaymentReport, PlanReport } from '../model/reports/plan-report';
 import { unique } from '../model/utils/collections';
 import { checksumOrNull, reportedAsset } from '../scan/scan-report';
 

@@ -1,7 +1,7 @@
 // The published JSON Schema of `scan --json` and `audit --json`. The compiler holds it to the report's types.
 import { z } from 'zod';
 import { KIND_NAMES } from '../model/authority';
-import type { AuditReport, AuthorityReport, ScanReport } from '../model/report';
+import type { AuditReport, AuthorityReport, ScanReport } from '../model/reports/report';
 
 const address = z
   .string()

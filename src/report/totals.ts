@@ -1,5 +1,5 @@
 // Sums over the holdings of a report.
-import type { HoldingReport, TransferReport } from '../model/report';
+import type { HoldingReport, TransferReport } from '../model/reports/report';
 import { isPresent, unique } from '../model/utils/collections';
 
 export type Part = 'stuck' | 'owed' | 'unclear';

@@ -3,7 +3,7 @@ import { checksum, type Hex } from '../model/address';
 import { assetKey, describeAmount, nativeAsset } from '../model/asset';
 import { type Claim, type Holding, standingHold } from '../model/holding';
 import { describeFate, type Fate } from '../model/lot';
-import type { FateReport, TransactionReport } from '../model/report';
+import type { FateReport, TransactionReport } from '../model/reports/report';
 import { totalOf } from '../model/utils/collections';
 import type { ContractScan } from './contract-scan';
 import { nothingOlder } from './contract-scan';

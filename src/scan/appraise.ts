@@ -9,8 +9,8 @@ import { type Asset, isNft } from '../model/asset';
 import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Appraisal } from '../model/holding';
-import { isMajorToken, knownTokens } from '../model/known-tokens';
-import { isLure } from '../model/lure';
+import { isMajorToken, knownTokens } from '../model/tokens/known-tokens';
+import { isLure } from '../model/tokens/lure';
 import { zip } from '../model/utils/collections';
 
 /** In dollars. A spammer can afford to put less than this into a pool. */

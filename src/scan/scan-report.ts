@@ -13,7 +13,7 @@ import type {
   ScanReport,
   SenderReport,
   TransferReport,
-} from '../model/report';
+} from '../model/reports/report';
 import { descending, groupBy, isPresent, totalOf, unique, uniqueBy } from '../model/utils/collections';
 import type { BalanceScan, ContractScan } from './contract-scan';
 

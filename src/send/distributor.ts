@@ -1,10 +1,10 @@
 // A distributor pays each entry once, whoever asks. So its own record decides, and a push can never pay twice.
 import type { RpcReceipt, Snapshot } from '../chain/chain';
-import { readPaid } from '../chain/distributor';
+import { readPaid } from '../chain/contracts/distributor';
 import { type Address, checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { Plan, Step, StepResult } from '../model/plan';
-import { type Entry, treeFileText, treeOf } from '../model/refund-list';
+import { type Entry, treeFileText, treeOf } from '../model/refunds/refund-list';
 import { zip } from '../model/utils/collections';
 import { count, sentence } from '../model/utils/text';
 import { bundlesOf } from '../plan/admins/bundles';

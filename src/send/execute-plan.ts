@@ -13,7 +13,7 @@ import { forgetReorged } from './recovery/reorg';
 import type { Readiness, Run } from './run';
 import { awaitAnnouncement, runBundle } from './run-step';
 import type { Session } from './session';
-import { isKnown } from './wait-for-receipt';
+import { isKnown } from './transactions/wait-for-receipt';
 
 const MAX_REORGS = 3;
 

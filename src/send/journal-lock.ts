@@ -13,7 +13,7 @@ import { genesisOf, journalsOf } from './journals';
 import { pinMined } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
 import type { SendOptions } from './session';
-import { isKnown } from './wait-for-receipt';
+import { isKnown } from './transactions/wait-for-receipt';
 
 /** How far back a finished plan is checked for a reorg. */
 const REORG_DEPTH = 128;

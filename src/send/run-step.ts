@@ -9,13 +9,13 @@ import { explainNoPath } from '../plan/admins/call-path';
 import { isDeployedFirst } from '../plan/admins/signers-part';
 import { NOT_READY, runOperation } from './admins/run-operation';
 import { delivers } from './arrivals';
-import { runPresigned } from './presigned';
 import { recheckSteps, simulationProblem } from './recovery/recheck-step';
 import { pinAfterResults } from './recovery/reorg';
 import { callJob, type Readiness, type Run } from './run';
 import { runTask } from './run-task';
 import { signingOf } from './session';
-import { requireSigner } from './transaction';
+import { runPresigned } from './transactions/presigned';
+import { requireSigner } from './transactions/transaction';
 
 function ownTransaction(run: Run, step: Step): Call {
   const { address } = requireSigner(run);

@@ -7,8 +7,8 @@ import { sentence } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
 import { noteMined, pinAfterResults } from './recovery/reorg';
 import type { Session } from './session';
-import { signCall } from './transaction';
-import { isKnown, waitForReceipt } from './wait-for-receipt';
+import { signCall } from './transactions/transaction';
+import { isKnown, waitForReceipt } from './transactions/wait-for-receipt';
 
 export interface Job {
   task: Task;

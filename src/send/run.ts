@@ -7,11 +7,11 @@ import { asOneStep } from '../plan/admins/bundles';
 import type { Task } from '../store/journal-format';
 import { coinBalances } from './arrivals';
 import { lostAddress, recheckPush, verifyPush } from './distributor';
-import { expectedGas } from './fees';
 import type { Rechecking } from './recovery/recheck-due';
 import { recheckSteps } from './recovery/recheck-step';
 import type { Job } from './run-task';
 import type { Session } from './session';
+import { expectedGas } from './transactions/fees';
 import { verifyStep } from './verify-step';
 
 /** A call that a Safe's owners have to have it make. `step` is set if the journal is to wait for it as that step. */

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Address } from '../model/address';
-import type { Finding } from '../model/report';
+import type { Finding } from '../model/reports/report';
 import { readStored, writeAtomically } from './files';
 
 const VERSION = 2;

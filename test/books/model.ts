@@ -1,7 +1,7 @@
 // Plays a random history whose truth is known, lets the rules refund in the middle of it and at its end, and throws as
 // soon as they break a promise.
 
-import { lotId } from '../../src/model/memo';
+import { lotId } from '../../src/model/refunds/memo';
 import { min, sum } from '../../src/model/utils/collections';
 import { ADMIN, account, GATEWAY, HOLDER, MemoryChain, SAFE, TOKEN } from './memory-chain';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { connect, pin } from '../../src/chain/chain';
-import { pageBlocks } from '../../src/chain/page-blocks';
+import { pageBlocks } from '../../src/chain/logs/page-blocks';
 import { RpcError } from '../../src/chain/rpc/rpc-error';
 import { toAddress } from '../../src/model/address';
 import { scanBalances } from '../../src/scan/scan-balances';

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { namehash, ZeroAddress } from 'ethers';
 import { beforeAll, expect, test } from 'vitest';
 import { connect, pin } from '../../src/chain/chain';
-import { resolveEns } from '../../src/chain/ens';
+import { resolveEns } from '../../src/chain/contracts/ens';
 import { mined } from '../support/chain';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { encodeMemo, lotId, memosIn } from '../../src/model/memo';
+import { encodeMemo, lotId, memosIn } from '../../src/model/refunds/memo';
 
 const hex = (bytes) =>
   fc.uint8Array({ minLength: bytes[0], maxLength: bytes[1] }).map((data) => Buffer.from(data).toString('hex'));

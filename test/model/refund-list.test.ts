@@ -1,6 +1,6 @@
 import { Interface } from 'ethers';
 import { expect, it } from 'vitest';
-import { CLAIM, DISTRIBUTOR_PAYOUTS, PUSH } from '../../src/model/refund-list';
+import { CLAIM, DISTRIBUTOR_PAYOUTS, PUSH } from '../../src/model/refunds/refund-list';
 import { artifact } from '../support/contracts';
 
 it("has the selectors of the distributor's push and claim", () => {

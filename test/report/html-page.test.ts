@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { htmlPage } from '../../src/report/html-page';
+import { htmlPage } from '../../src/report/html/page';
 import { addressOf, BY_ANYONE, crowded, holding, reportOf, spam } from './reports';
 
 const pageOf = (report, all = false) =>

@@ -4,8 +4,8 @@ import { expect, it } from 'vitest';
 import { chainName } from '../../src/model/chains';
 import { openToAnyoneWarnings } from '../../src/report/open-to-anyone';
 import { brief } from '../../src/report/phrases';
-import { scanTable } from '../../src/report/scan-table';
-import { styleFor } from '../../src/report/terminal-style';
+import { scanTable } from '../../src/report/text/scan-table';
+import { styleFor } from '../../src/report/text/terminal-style';
 import {
   ADMIN,
   addressOf,

@@ -4,8 +4,8 @@ import { asAddress, asNumber, coder, encodeCall, isTrue, selectorOf } from '../.
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
+import { callsOfActions } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
-import { callsOfActions } from '../../chain/stored-calls';
 import { addressOfWord, type Hex, ZERO } from '../../model/address';
 import type { CompoundTimelock } from '../../model/authority';
 import {

@@ -1,8 +1,8 @@
 // A DSProxy only delegates. It deploys the code that it is given, so the call and its carrier go in one transaction.
 import { asAddress, encodeCall, selectorOf } from '../../chain/abi';
-import { shippedArtifact } from '../../chain/artifacts';
 import type { Message } from '../../chain/assets';
 import { interfaceOf } from '../../chain/code/contract-interface';
+import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { ZERO } from '../../model/address';
 import type { DsProxy } from '../../model/authority';
 import { callTo, type Operation } from '../operation';

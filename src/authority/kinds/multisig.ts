@@ -3,8 +3,8 @@ import { asNumber, asWords, coder, encodeCall, isTrue, selectorOf } from '../../
 import type { Message } from '../../chain/assets';
 import { memoize, type Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
+import { readStoredCall } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
-import { readStoredCall } from '../../chain/stored-calls';
 import { type Address, addressOfWord, wordOf } from '../../model/address';
 import { type Authority, behind, type Multisig } from '../../model/authority';
 import { zip } from '../../model/utils/collections';

@@ -1,7 +1,7 @@
 // The logs by which an admin's queue is listed.
 import { coder, topicOf } from '../../chain/abi';
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { tryLogs } from '../../chain/log-limits';
+import { tryLogs } from '../../chain/logs/log-limits';
 import { filterOf } from '../../history/logs/contract-logs';
 import { readEventsToHead } from '../../history/logs/rare-events';
 import { blocksPerDay } from '../../history/sources/cost';

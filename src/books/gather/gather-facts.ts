@@ -2,7 +2,7 @@ import { findAdmins } from '../../authority/find-admins';
 import type { Profile } from '../../authority/profile';
 import { walletKindOf } from '../../authority/wallet-kind';
 import type { Snapshot } from '../../chain/chain';
-import { readReserved } from '../../chain/releasable';
+import { readReserved } from '../../chain/contracts/releasable';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
 import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-history';
 import { type Receiver, readReceiver } from '../../history/coin/receiver';

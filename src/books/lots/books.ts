@@ -1,7 +1,7 @@
 // The state of one asset's books while its history is walked, and the few ways in which it changes.
 import type { Address, Hex } from '../../model/address';
 import type { Fate, Lot } from '../../model/lot';
-import { lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/memo';
+import { lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/refunds/memo';
 import { descending, max, min, remember, shares, sum } from '../../model/utils/collections';
 import type { Source } from './who-moved';
 

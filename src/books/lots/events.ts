@@ -2,7 +2,7 @@
 import type { Address, Hex } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
 import type { Transfer, WalletPayment } from '../../model/history';
-import type { MemoEntry } from '../../model/memo';
+import type { MemoEntry } from '../../model/refunds/memo';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { netOfTokenFees } from './token-fees';

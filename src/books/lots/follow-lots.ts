@@ -1,4 +1,4 @@
-import { lotId, TRANSACTION_DIGITS } from '../../model/memo';
+import { lotId, TRANSACTION_DIGITS } from '../../model/refunds/memo';
 import { min, uniqueBy } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { coverDeposits, declareOwed, reconcile } from './balances';

@@ -1,5 +1,5 @@
 import type { Address } from '../../model/address';
-import { overrideFor } from '../../model/overrides';
+import { overrideFor } from '../../model/refunds/overrides';
 import { max, min, sum } from '../../model/utils/collections';
 import type { ContractFacts, Records } from '../facts';
 import { addLot, type Books, credit, isAbout, type OpenLot, type Sweep, setLeft, settle } from './books';

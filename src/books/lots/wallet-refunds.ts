@@ -1,7 +1,7 @@
 // A payment to a sender from an admin's wallet, or from whoever got a sweep, made after the mistake.
 import { type Address, checksum } from '../../model/address';
 import type { WalletPayment } from '../../model/history';
-import { lotId } from '../../model/memo';
+import { lotId } from '../../model/refunds/memo';
 import { max, min, shares, sum } from '../../model/utils/collections';
 import {
   addLot,

@@ -1,7 +1,7 @@
 // Whose doing each transfer was: a user's deposit or a stranger's mistake, the contract's payout or an admin's rescue.
 import type { Address } from '../../model/address';
 import type { Call, Transfer } from '../../model/history';
-import { DISTRIBUTOR_PAYOUTS } from '../../model/refund-list';
+import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 import type { AssetFacts, ContractFacts } from '../facts';
 
 export type Source =

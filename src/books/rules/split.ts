@@ -1,5 +1,5 @@
 import type { Claim, Split } from '../../model/holding';
-import { overrideFor } from '../../model/overrides';
+import { overrideFor } from '../../model/refunds/overrides';
 import { sum } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { OWED, possiblePots } from '../lots/balances';

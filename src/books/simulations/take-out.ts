@@ -2,9 +2,9 @@
 
 import type { Profile } from '../../authority/profile';
 import { encodeCall, selectorOf } from '../../chain/abi';
-import { shippedArtifact } from '../../chain/artifacts';
 import { type Message, transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
+import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { array, bytes, tuple } from '../../chain/fast-abi';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { changeOf, type ProbeResult, tryInOrder, type Watch } from '../../chain/simulate/probe';

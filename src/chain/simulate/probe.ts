@@ -3,9 +3,9 @@ import { type Address, type Hex, toAddress, wordOf, ZERO } from '../../model/add
 import { StuckFundsError } from '../../model/errors';
 import { chunk, groupBy, halves, remember, unique, zip } from '../../model/utils/collections';
 import { selectorOf } from '../abi';
-import { shippedArtifact } from '../artifacts';
 import { balanceRead, type Holder, isSingleNft } from '../assets';
 import type { Snapshot } from '../chain';
+import { shippedArtifact } from '../contracts/artifacts';
 import { array, bytes, tuple, wordReader } from '../fast-abi';
 import type { StateOverrides } from '../read';
 import { asRpcError } from '../rpc/rpc-error';

@@ -1,7 +1,6 @@
-import type { HoldingReport } from '../../model/report';
+import type { HoldingReport } from '../../model/reports/report';
 import { resolveAddress } from '../../operations/client';
 import type { RescueChoice } from '../../operations/writes/types';
-import { errorReport } from '../../report/error-text';
 import {
   amountWords,
   canMove,
@@ -12,6 +11,7 @@ import {
   sendersWords,
   worthWords,
 } from '../../report/phrases';
+import { errorReport } from '../../report/text/error-text';
 import { worthOfPart } from '../../report/totals';
 import type { CommandContext } from '../shared/context';
 import { ask } from '../shared/prompts';

@@ -1,6 +1,6 @@
 import { InputError } from '../../model/errors';
-import type { AuditReport, ScanReport } from '../../model/report';
-import { withoutSpamSymbols } from '../../model/spam-symbols';
+import type { AuditReport, ScanReport } from '../../model/reports/report';
+import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { type CsvOptions, csvReport } from '../../operations/csv-report';
 import { type HtmlOptions, htmlReport } from '../../operations/html-report';
 import type { CommandContext } from './context';

@@ -1,7 +1,7 @@
 import { count, groupDigits } from '../../model/utils/text';
 import { callsUsed, createClient } from '../../operations/client';
 import type { Client } from '../../operations/types';
-import { errorReport, errorText } from '../../report/error-text';
+import { errorReport, errorText } from '../../report/text/error-text';
 import type { CommandContext } from './context';
 import { type CommonFlags, clientOptions } from './flags';
 import { askToCrawl } from './prompts';

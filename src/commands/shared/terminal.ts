@@ -1,6 +1,6 @@
 import type { Observer } from '../../model/observer';
 import { plainText } from '../../model/utils/text';
-import { paragraph, type Style, styleFor } from '../../report/terminal-style';
+import { paragraph, type Style, styleFor } from '../../report/text/terminal-style';
 
 const PROGRESS_EVERY_MS = 80;
 /** Where stderr is a log, a long scan says how far it is this often. */

@@ -1,9 +1,9 @@
 // A write in a terminal: the plan is shown, confirmed, and accounted for however it ends.
 import { EXIT, InputError } from '../../model/errors';
-import type { PlanReport, WrittenFile } from '../../model/plan-report';
+import type { PlanReport, WrittenFile } from '../../model/reports/plan-report';
 import { count } from '../../model/utils/text';
 import type { Question, Quote, UnfinishedPlan, WriteOptions, WriteResult } from '../../operations/writes/types';
-import { omissionLines, planText, resultsText } from '../../report/plan-text';
+import { omissionLines, planText, resultsText } from '../../report/text/plan-text';
 import type { CommandContext } from './context';
 import { sendOptions, type WriteFlags } from './flags';
 import { ask } from './prompts';

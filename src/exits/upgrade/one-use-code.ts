@@ -1,7 +1,7 @@
 // The TypeScript side of contracts/rescue/one-use/OneUseRescue.sol.
 import { keccak256 } from 'ethers';
 import { coder, encodeCall, selectorOf } from '../../chain/abi';
-import { shippedArtifact } from '../../chain/artifacts';
+import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { type Address, type Hex, wordOf, ZERO } from '../../model/address';
 import { KIND } from '../../model/asset';
 import type { Payment } from '../../model/plan';

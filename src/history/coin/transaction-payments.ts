@@ -1,6 +1,6 @@
 // What one transaction paid to a contract, and what the contract paid in it.
 import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
-import { executesByNumber } from '../../chain/stored-calls';
+import { executesByNumber } from '../../chain/contracts/stored-calls';
 import { type TracedCall, traceTransaction } from '../../chain/traces';
 import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
 import type { Origin, Transfer } from '../../model/history';

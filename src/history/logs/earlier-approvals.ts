@@ -1,8 +1,8 @@
 // Approvals come with the node's logs of transfers. A history from anywhere else has to get them apart.
 import { asNumber, encodeCall } from '../../chain/abi';
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { crawlCalls, tryLogs } from '../../chain/log-limits';
-import { collectLogs, type LogFilter } from '../../chain/logs';
+import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
+import { collectLogs, type LogFilter } from '../../chain/logs/logs';
 import { readData } from '../../chain/read';
 import { type Address, wordOf } from '../../model/address';
 import type { History } from '../../model/history';

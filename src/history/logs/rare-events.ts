@@ -1,5 +1,5 @@
 import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
-import { collectLogs, inChainOrder } from '../../chain/logs';
+import { collectLogs, inChainOrder } from '../../chain/logs/logs';
 import type { Address, Hex } from '../../model/address';
 import type { StoredLogs } from '../../model/sources';
 import { isOnChain, REREAD } from '../history-cache';

@@ -1,6 +1,6 @@
 import type { Snapshot } from '../../chain/chain';
-import { crawlCalls, tryLogs } from '../../chain/log-limits';
-import { type Collected, collectLogs, inChainOrder } from '../../chain/logs';
+import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
+import { type Collected, collectLogs, inChainOrder } from '../../chain/logs/logs';
 import type { Address } from '../../model/address';
 import type { AssetId } from '../../model/asset';
 import { chunk, isPresent, unique } from '../../model/utils/collections';

@@ -1,8 +1,8 @@
 // Where nothing lists a contract's logs, receipts still show those of its creation and of the calls made straight to it.
 import type { RpcLog, RpcReceipt, Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
-import { tryLogs } from '../../chain/log-limits';
-import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs';
+import { tryLogs } from '../../chain/logs/log-limits';
+import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs/logs';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import type { Address } from '../../model/address';
 import { logsOfBlock, newestLogs } from '../sources/block-logs';

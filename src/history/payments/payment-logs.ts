@@ -1,8 +1,8 @@
 // Chooses where the logs of what reached the senders come from, by what each way would cost.
 import { topicOf } from '../../chain/abi';
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { crawlCalls, type LogLimit, tryLogs } from '../../chain/log-limits';
-import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs';
+import { crawlCalls, type LogLimit, tryLogs } from '../../chain/logs/log-limits';
+import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs/logs';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { type Address, type Hex, wordOf } from '../../model/address';
 import type { History } from '../../model/history';

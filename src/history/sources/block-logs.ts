@@ -1,6 +1,6 @@
 import type { RpcLog, RpcReceipt, Snapshot } from '../../chain/chain';
-import { type LogLimit, tryLogs } from '../../chain/log-limits';
-import { collectLogs, inChainOrder, type LogFilter, matchesAny } from '../../chain/logs';
+import { type LogLimit, tryLogs } from '../../chain/logs/log-limits';
+import { collectLogs, inChainOrder, type LogFilter, matchesAny } from '../../chain/logs/logs';
 import { getBlockReceipts } from '../../chain/transactions';
 import { isPresent } from '../../model/utils/collections';
 

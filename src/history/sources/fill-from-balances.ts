@@ -1,7 +1,7 @@
 // Only the node's logs are whole by themselves. Any other history has to add up to the balances.
 import type { Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
-import type { LogFilter } from '../../chain/logs';
+import type { LogFilter } from '../../chain/logs/logs';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, wordOf } from '../../model/address';
 import { type Asset, fullAssetName } from '../../model/asset';

@@ -1,7 +1,7 @@
 // An index says where to look, and receipts say what happened there.
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { crawlCalls } from '../../chain/log-limits';
-import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs';
+import { crawlCalls } from '../../chain/logs/log-limits';
+import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs/logs';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import type { Address } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';

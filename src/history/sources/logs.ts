@@ -1,8 +1,8 @@
 // The endpoint's own logs: the one source that needs no confirming.
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { crawlCalls } from '../../chain/log-limits';
-import { pageLogs } from '../../chain/logs';
-import type { BlockGap } from '../../chain/page-blocks';
+import { crawlCalls } from '../../chain/logs/log-limits';
+import { pageLogs } from '../../chain/logs/logs';
+import type { BlockGap } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { blockProgress } from '../progress';
 import { historyFilters, recordTransfers } from '../transfers';

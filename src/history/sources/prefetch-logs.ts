@@ -1,6 +1,6 @@
 // Only for speed: a first scan spends most of its time waiting, so its first requests go out with the one for the chain id.
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { collectLogs, inChainOrder, isWholeList } from '../../chain/logs';
+import { collectLogs, inChainOrder, isWholeList } from '../../chain/logs/logs';
 import type { Rpc } from '../../chain/rpc/rpc';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import type { Address, Hex } from '../../model/address';

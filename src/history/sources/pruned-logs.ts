@@ -1,5 +1,5 @@
 import { getBlock, quantity, type Snapshot } from '../../chain/chain';
-import type { BlockGap } from '../../chain/page-blocks';
+import type { BlockGap } from '../../chain/logs/page-blocks';
 import { unique, zip } from '../../model/utils/collections';
 
 const SPREAD = 5;

@@ -1,7 +1,7 @@
 // Chooses where a history comes from, by what each source would cost.
 import { quantity, type Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
-import { crawlCalls, tryLogs } from '../../chain/log-limits';
+import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
 import { aboutCalls } from '../../chain/rpc/call-meter';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, checksum, ZERO } from '../../model/address';

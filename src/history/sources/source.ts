@@ -1,5 +1,5 @@
 import type { Snapshot } from '../../chain/chain';
-import type { LogLimit } from '../../chain/log-limits';
+import type { LogLimit } from '../../chain/logs/log-limits';
 import type { Address } from '../../model/address';
 import type { AssetId } from '../../model/asset';
 import type { Reading } from '../reading';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { groupDigits } from '../../model/utils/text';
 import { chainOfName, isOtherKindOfChain } from '../chain-hints';
 import { field, isJson, parseJson } from '../json-file';
-import { deploymentsIn } from '../project/deployment-files';
+import { CHAIN_FILES, deploymentsIn } from '../project/deployment-files';
 import { MIB, readTextFile } from '../text-file';
 import { quoted, refusal } from '../typed-text';
 import { aboveHeader, columnOf, findHeader, headingOf, rowsUnder } from './header';
@@ -128,7 +128,7 @@ function isFor(chainId: number, { chain, where }: Entry): boolean {
 /** Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other chains are left out. */
 export function readAddressList(path: string, what: ListKind, chainId: number): Listed[] {
   // hardhat-deploy keeps a file for each contract, in a folder that it marks with the chain's id.
-  const records = ['.chainId', '.chain'].some((mark) => existsSync(join(path, mark))) && readdirSync(path);
+  const records = CHAIN_FILES.some((mark) => existsSync(join(path, mark))) && readdirSync(path);
   if (records) {
     const files = records.filter((name) => /^[^.].*\.json$/.test(name)).sort();
     return files.flatMap((name) => readAddressList(join(path, name), what, chainId));

@@ -12,6 +12,9 @@ export interface Deployed {
   chainId: number | undefined;
 }
 
+/** hardhat-deploy names a folder's chain in one of these. */
+export const CHAIN_FILES = ['.chainId', '.chain'];
+
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 const textOf = (value: unknown): string => (typeof value === 'string' ? value : '');
 const idOf = (value: unknown): number | undefined => (Number(value) > 0 ? Number(value) : undefined);
@@ -50,7 +53,7 @@ export function deploymentsIn(json: unknown, path: string): Deployed[] | undefin
   if (runs.length > 0) return runs.flatMap(ofBroadcast);
 
   if (field(json, 'address') !== undefined && field(json, 'abi') !== undefined) {
-    const chainId = chainBeside(path, ['.chainId', '.chain']);
+    const chainId = chainBeside(path, CHAIN_FILES);
     return [{ name: basename(path, '.json'), address: textOf(field(json, 'address')), chainId }];
   }
   const exported = entriesOf(field(json, 'contracts'));

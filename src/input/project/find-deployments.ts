@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { coinSymbol } from '../../model/chains';
 import { InputError } from '../../model/errors';
-import { knownTokensCalled } from '../../model/known-tokens';
+import { knownTokensCalled } from '../../model/tokens/known-tokens';
 import { uniqueBy } from '../../model/utils/collections';
 import { readNamedAddress } from '../config/normalise';
 import { isKeyName } from '../config/schema';

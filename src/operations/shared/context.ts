@@ -20,9 +20,9 @@ import { quoted, refusal } from '../../input/typed-text';
 import { type Address, checksum, toAddress, ZERO } from '../../model/address';
 import { chainName, isLocalChain } from '../../model/chains';
 import { InputError } from '../../model/errors';
-import { majorTokens } from '../../model/known-tokens';
 import { type Observer, SILENT } from '../../model/observer';
 import type { ExplorerChoice } from '../../model/sources';
+import { majorTokens } from '../../model/tokens/known-tokens';
 import { remember } from '../../model/utils/collections';
 import { keepSecret } from '../../model/utils/text';
 import { defaultStateDir } from '../../store/state-dir';
@@ -152,7 +152,7 @@ export class Context {
   /** A name is resolved and shown once, so it means one account for the whole operation. */
   private ensAddress(name: string, where: string): Promise<Address> {
     return remember(this.ensNames, name.toLowerCase(), async () => {
-      const { resolveEns } = await import('../../chain/ens');
+      const { resolveEns } = await import('../../chain/contracts/ens');
       const address = await resolveEns(await pin(await this.chain()), name, where);
       this.observer.note(`${name} resolves to ${checksum(address)}`);
       return address;

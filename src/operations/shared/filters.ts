@@ -3,7 +3,7 @@ import type { Chain } from '../../chain/chain';
 import { marketOf } from '../../holdings/markets';
 import { type Address, toAddress, ZERO } from '../../model/address';
 import { InputError } from '../../model/errors';
-import { knownTokens } from '../../model/known-tokens';
+import { knownTokens } from '../../model/tokens/known-tokens';
 import type { FilterOptions } from '../types';
 import type { Context } from './context';
 

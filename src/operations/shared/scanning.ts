@@ -3,7 +3,7 @@ import type { Chain } from '../../chain/chain';
 import { parseHash } from '../../input/address';
 import type { ListKind } from '../../input/lists/address-list';
 import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
-import { type Overrides, overrideKey } from '../../model/overrides';
+import { type Overrides, overrideKey } from '../../model/refunds/overrides';
 import { unique } from '../../model/utils/collections';
 import type { ScanOptions } from '../../scan/contract-scan';
 import { journalledRefunds } from '../../send/recovery/journalled-refunds';

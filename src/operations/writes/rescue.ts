@@ -3,7 +3,7 @@ import { parsePercent } from '../../input/amount';
 import type { Address } from '../../model/address';
 import { assetKey, assetOf } from '../../model/asset';
 import { InputError } from '../../model/errors';
-import type { HoldingReport } from '../../model/report';
+import type { HoldingReport } from '../../model/reports/report';
 import type { Fee } from '../../plan/payouts/fee';
 import { planRescue as planSteps, type RescueRequest } from '../../plan/payouts/rescue';
 import type { ContractScan } from '../../scan/contract-scan';

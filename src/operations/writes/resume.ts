@@ -1,7 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { pin } from '../../chain/chain';
 import { InputError } from '../../model/errors';
-import type { PlanReport } from '../../model/plan-report';
+import type { PlanReport } from '../../model/reports/plan-report';
 import { planReport } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
 import { leftToTidy, outcomeOf } from '../../send/execute-plan';

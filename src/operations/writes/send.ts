@@ -1,9 +1,9 @@
 import { InputError } from '../../model/errors';
-import type { PlanReport } from '../../model/plan-report';
+import type { PlanReport } from '../../model/reports/plan-report';
 import { planReport, unsent } from '../../report/plan-json';
 import { outcomeOf } from '../../send/execute-plan';
-import { quotePlan, requireFunds } from '../../send/quote';
 import { signingOf } from '../../send/session';
+import { quotePlan, requireFunds } from '../../send/transactions/quote';
 import { contextOf } from '../shared/context';
 import { plans } from '../shared/plan-only';
 import { noDetails, requireConsent, runJournal, whileSending } from '../shared/sending';

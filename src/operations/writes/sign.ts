@@ -71,7 +71,7 @@ async function check(context: Context, file: SignableFile, sender: Address | und
   return { ...review, plan: { ...review.plan, notes }, at, tallies };
 }
 
-const detailsOf = ({ safe, tallies, plan, transactions }: Checked, sender?: Address): SignDetails => ({
+const detailsOf = ({ safe, tallies, queued }: Checked, sender?: Address): SignDetails => ({
   safe: checksum(safe.address),
   safeTransactions: tallies.map((own) => ({
     nonce: own.transaction.nonce,
@@ -79,7 +79,7 @@ const detailsOf = ({ safe, tallies, plan, transactions }: Checked, sender?: Addr
     signers: signersOf(own, sender).map(checksum),
   })),
   missingSignatures: missingOf(tallies, sender),
-  queuedCalls: plan.steps.length - transactions.flatMap(({ makes }) => makes).length,
+  queuedCalls: queued,
 });
 
 async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome): Promise<WriteResult<SignDetails>> {

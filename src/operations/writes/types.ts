@@ -1,6 +1,6 @@
 import type { Quote } from '../../model/plan';
-import type { PlanReport } from '../../model/plan-report';
-import type { HoldingReport } from '../../model/report';
+import type { PlanReport } from '../../model/reports/plan-report';
+import type { HoldingReport } from '../../model/reports/report';
 import type { Amount, FilterOptions, ScanOptions, Signer, SignerSource, Token } from '../types';
 
 export type { Quote };

@@ -1,6 +1,6 @@
 import { coder, encodeCall } from '../../chain/abi';
-import { shippedArtifact } from '../../chain/artifacts';
 import type { Snapshot } from '../../chain/chain';
+import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { standInAddress } from '../../chain/simulate/probe';
 import { type Address, checksum, type Hex, isBurnAddress, toAddress } from '../../model/address';
 import { readableAmount } from '../../model/asset';

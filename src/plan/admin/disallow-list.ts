@@ -1,6 +1,6 @@
 import { encodeCall } from '../../chain/abi';
 import { getCode, type Snapshot } from '../../chain/chain';
-import { filterDisallowed, type Releasable, readReleasable } from '../../chain/releasable';
+import { filterDisallowed, type Releasable, readReleasable } from '../../chain/contracts/releasable';
 import { findPermitted } from '../../exits/search/permitted-callers';
 import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/address';
 import { InputError, StuckFundsError } from '../../model/errors';

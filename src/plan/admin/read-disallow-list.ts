@@ -1,6 +1,6 @@
 import { asAddress, topicOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
-import { filterDisallowed, type Releasable } from '../../chain/releasable';
+import { filterDisallowed, type Releasable } from '../../chain/contracts/releasable';
 import { readEvents } from '../../history/logs/rare-events';
 import type { Address } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';

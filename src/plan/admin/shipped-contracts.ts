@@ -1,4 +1,4 @@
-import { shippedArtifact } from '../../chain/artifacts';
+import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { didYouMean } from '../../input/suggest';
 import { InputError } from '../../model/errors';
 import { plainText } from '../../model/utils/text';

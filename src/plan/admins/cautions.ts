@@ -1,22 +1,18 @@
 // This tool checks a call again just before it sends it. Whoever executes it from a queue or a file does not.
 import { assetKey, fullAssetName } from '../../model/asset';
 import type { Step } from '../../model/plan';
-import { unique, uniqueBy } from '../../model/utils/collections';
+import { uniqueBy } from '../../model/utils/collections';
 import { UPGRADED_SINCE } from '../upgrade/require-upgrader';
 
 /** What such a person has to know of these calls, as sentences. */
 export function cautionsOf(steps: Step[], name = fullAssetName): string[] {
   const swept = steps.flatMap(({ payments }) => payments.flatMap(({ takesAll, asset }) => (takesAll ? [asset] : [])));
-  const ofProxies = steps
-    .flatMap(({ requires = [] }) => requires)
-    .filter(({ otherwise }) => otherwise === UPGRADED_SINCE);
+  const putsCodeBack = steps.some(({ requires }) => requires?.some(({ otherwise }) => otherwise === UPGRADED_SINCE));
   return [
     ...uniqueBy(swept, assetKey).map(
       (asset) =>
         `One call takes all ${name(asset)} that the contract holds when it is executed. Do not execute it if more has arrived.`,
     ),
-    ...unique(
-      ofProxies.map(() => 'Do not execute it if the proxy has been upgraded since, as it would undo that upgrade.'),
-    ),
+    ...(putsCodeBack ? ['Do not execute it if the proxy has been upgraded since, as it would undo that upgrade.'] : []),
   ];
 }

@@ -2,8 +2,8 @@
 import { knownSignature } from '../../chain/abi';
 import { type Address, checksum } from '../../model/address';
 import { type Asset, assetKey, readableAmount } from '../../model/asset';
-import { isLure } from '../../model/lure';
 import type { Payment, Plan, Step } from '../../model/plan';
+import { isLure } from '../../model/tokens/lure';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { cautionsOf } from './cautions';

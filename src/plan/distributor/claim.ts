@@ -2,7 +2,7 @@
 import { asNumber, selectorOf } from '../../chain/abi';
 import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
-import { readPaid, readUnpaid } from '../../chain/distributor';
+import { readPaid, readUnpaid } from '../../chain/contracts/distributor';
 import { readFungible } from '../../chain/metadata';
 import { readData } from '../../chain/read';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
@@ -11,7 +11,7 @@ import { type Address, checksum, toAddress } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import { InputError } from '../../model/errors';
 import type { Omission, Plan, Step } from '../../model/plan';
-import type { Entry, Tree } from '../../model/refund-list';
+import type { Entry, Tree } from '../../model/refunds/refund-list';
 import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { draftPlan, type Signing } from '../draft';

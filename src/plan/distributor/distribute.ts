@@ -1,16 +1,16 @@
 // Refunds through a RefundDistributor: deploy it, move each token's total to it, and have it pay.
 import { coder, selectorOf } from '../../chain/abi';
-import { shippedArtifact } from '../../chain/artifacts';
 import type { Snapshot } from '../../chain/chain';
+import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { standInAddress } from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { type Address, checksum } from '../../model/address';
 import { assetKey, assetName, tokenOrZero } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
-import { memosIn } from '../../model/memo';
 import type { Omission, Payment, Plan, Step } from '../../model/plan';
-import { type Entry, rootOf, type Tree, treeOf } from '../../model/refund-list';
+import { memosIn } from '../../model/refunds/memo';
+import { type Entry, rootOf, type Tree, treeOf } from '../../model/refunds/refund-list';
 import { groupBy, totalOf } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { creationStep } from '../admin/deploy';

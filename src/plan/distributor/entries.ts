@@ -3,7 +3,7 @@ import type { Address } from '../../model/address';
 import { isNft } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { PaidLot } from '../../model/plan';
-import type { Entry } from '../../model/refund-list';
+import type { Entry } from '../../model/refunds/refund-list';
 import { groupBy, sum, totalOf, unique } from '../../model/utils/collections';
 import { lotKey, type Order, totalOfLots } from '../payouts/orders';
 

@@ -3,7 +3,7 @@ import { encodeCall } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import type { Step } from '../../model/plan';
-import { CLAIM, type Entry, PUSH, type Tree } from '../../model/refund-list';
+import { CLAIM, type Entry, PUSH, type Tree } from '../../model/refunds/refund-list';
 import { chunk, halves, zip } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { draftStep, type Signing, signerOf } from '../draft';

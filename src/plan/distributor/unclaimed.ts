@@ -1,7 +1,7 @@
 // Funding a distributor settles a lot, but its sender may not have been paid yet.
 import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
-import { readUnpaid } from '../../chain/distributor';
+import { readUnpaid } from '../../chain/contracts/distributor';
 import { readFungible } from '../../chain/metadata';
 import { type Address, checksum } from '../../model/address';
 import { type AssetId, assetKey, describeAmount, nativeAsset, tokenOrZero } from '../../model/asset';

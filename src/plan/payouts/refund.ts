@@ -1,8 +1,8 @@
 import { type Address, checksum, type Hex } from '../../model/address';
 import { describeAmount } from '../../model/asset';
 import { type Claim, type Hold, type Holding, standingHold } from '../../model/holding';
-import type { Overrides } from '../../model/overrides';
 import type { Omission, PaidLot } from '../../model/plan';
+import type { Overrides } from '../../model/refunds/overrides';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
 import { type Fee, feeOn } from './fee';
 import { lotKey, type Order } from './orders';

@@ -1,6 +1,6 @@
 import { FunctionFragment, type JsonFragment } from 'ethers';
-import { shippedArtifact } from '../../chain/artifacts';
 import { getCode, type Snapshot } from '../../chain/chain';
+import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { type CompiledContract, readArtifact } from '../../input/artifact';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { InputError } from '../../model/errors';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { shippedArtifact, shippedWithLayouts } from '../../chain/artifacts';
 import { getBlock, getCode, type Snapshot } from '../../chain/chain';
 import { withoutMetadata } from '../../chain/code/bytecode';
+import { shippedArtifact, shippedWithLayouts } from '../../chain/contracts/artifacts';
 import { asCompiled, type CompiledContract, readJsonFile } from '../../input/artifact';
 import { field } from '../../input/json-file';
 import { type Address, checksum, type Hex } from '../../model/address';

@@ -9,13 +9,13 @@ import { asOneStep, callOf } from '../../plan/admins/bundles';
 import { explainNoPath } from '../../plan/admins/call-path';
 import { isScheduled, saltingsOf } from '../../plan/admins/salting';
 import type { Task } from '../../store/journal-format';
-import { expectedGas } from '../fees';
 import { recheckSteps } from '../recovery/recheck-step';
 import { pinAfterResults } from '../recovery/reorg';
 import { callJob, type Readiness, type Run } from '../run';
 import { type Job, runTask } from '../run-task';
 import { signingOf } from '../session';
-import { requireSigner } from '../transaction';
+import { expectedGas } from '../transactions/fees';
+import { requireSigner } from '../transactions/transaction';
 import { resultOfEnded } from './executed-elsewhere';
 import { type Next, nextMove } from './next-move';
 

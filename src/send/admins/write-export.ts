@@ -13,10 +13,10 @@ import { joinStages, type KeyStage, type Staging, stagesOf } from '../../plan/ad
 import { checksumOrNull } from '../../scan/scan-report';
 import { exportText } from '../../store/export-format';
 import { readIfPresent, writeAtomically } from '../../store/files';
-import { expectedGas } from '../fees';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run } from '../run';
 import { signingOf } from '../session';
+import { expectedGas } from '../transactions/fees';
 import { carries, senderOf } from './exported-batches';
 import { type HandOver, handOver } from './hand-over';
 

@@ -1,6 +1,6 @@
 import type { Records } from '../../books/facts';
 import type { Address, Hex } from '../../model/address';
-import type { MemoEntry } from '../../model/memo';
+import type { MemoEntry } from '../../model/refunds/memo';
 import { zip } from '../../model/utils/collections';
 import { memoOf } from '../../plan/payouts/memos';
 import type { Journal } from '../../store/journal';

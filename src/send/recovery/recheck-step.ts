@@ -11,7 +11,7 @@ import { pendingBatches } from '../admins/exported-batches';
 import { delivers } from '../arrivals';
 import { noteBalances } from '../balances';
 import { journalsOf } from '../journals';
-import { refusalOf } from '../presigned';
+import { refusalOf } from '../transactions/presigned';
 import { brokenCheck } from '../verify-step';
 import { findAlreadyDone, PLAN_AGAIN } from './already-paid';
 import { findMovedAsset } from './funds-moved';

@@ -4,7 +4,7 @@ import { zip } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
 import type { Task } from '../../store/journal-format';
 import type { Session } from '../session';
-import { findReceipt } from '../wait-for-receipt';
+import { findReceipt } from '../transactions/wait-for-receipt';
 import { ChainMoved, pinSince } from './lagging-node';
 
 type Watched = Pick<Session, 'chain' | 'journal'> & Partial<Pick<Session, 'learnt'>>;

@@ -1,6 +1,6 @@
 // What the signer has sent that the plan does not account for.
 import { getNonce, nonceAt, type RpcReceipt, type RpcTransaction, type Snapshot } from '../../chain/chain';
-import { bisect } from '../../chain/page-blocks';
+import { bisect } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, toAddress } from '../../model/address';
 import { isPresent } from '../../model/utils/collections';

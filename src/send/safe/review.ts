@@ -28,6 +28,8 @@ export interface Review {
   transactions: { passed: PassedTransaction; makes: Step[] }[];
   /** The calls that they make or put in a queue. */
   plan: Plan;
+  /** How many of those they only put in a queue. */
+  queued: number;
   /** No other transaction of the Safe has to come first. */
   isNext: boolean;
 }
@@ -178,10 +180,10 @@ export async function reviewFile(at: Snapshot, stateDir: string, file: SignableF
   const title = `Safe ${checksum(address)}, nonce ${nonces.length > 1 ? `${nonces[0]} to ${nonces.at(-1)}` : (nonces[0] ?? current - 1)}`;
   const { subject, guards } = file.plan;
   const plan = draftPlan(at, title, subject, { steps, guards });
+  const made = transactions.flatMap(({ makes }) => makes);
+  const queued = steps.length - made.length;
   if (steps.length > 0) {
-    const queued = steps.length - transactions.flatMap(({ makes }) => makes).length;
     // What the Safe executes from a queue is waiting there already.
-    const made = transactions.flatMap(({ makes }) => makes);
     const fresh = steps.filter((step) => step.actor === safe || !made.includes(step));
     const [rival] = (
       await findRivals(
@@ -193,5 +195,5 @@ export async function reviewFile(at: Snapshot, stateDir: string, file: SignableF
     if (rival) throw doNotSign(rival.why, rival.next ?? undefined);
     plan.warnings.push(...(await requireWorking(at, stateDir, file, plan, wrapping)), ...warningsOf(plan, queued));
   }
-  return { safe, transactions, plan, isNext: nonces[0] === current };
+  return { safe, transactions, plan, queued, isNext: nonces[0] === current };
 }

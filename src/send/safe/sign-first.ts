@@ -17,7 +17,7 @@ import { readJsonIfAny, requireOurFile } from '../admins/our-files';
 import { journalsOf, planId } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run, SafeCall } from '../run';
-import { requireSigner } from '../transaction';
+import { requireSigner } from '../transactions/transaction';
 import { NoAnswerFromService, type QueuedTransaction, type SafeService } from './service';
 import { addSignatures, asPassed, missingOf, signatureOf, type Tally, tally } from './signatures';
 

@@ -1,6 +1,6 @@
 import type { RpcLog, RpcReceipt, Snapshot } from '../../../chain/chain';
-import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs';
-import type { BlockGap } from '../../../chain/page-blocks';
+import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs/logs';
+import type { BlockGap } from '../../../chain/logs/page-blocks';
 import { asRpcError } from '../../../chain/rpc/rpc-error';
 import { findReceipt, type Place } from '../../../chain/transactions';
 import { chunk, uniqueBy, zip } from '../../../model/utils/collections';

@@ -1,6 +1,6 @@
 // Etherscan's API, which Blockscout and Routescan serve too.
 import { type Chain, quantity, type RpcLog } from '../../../chain/chain';
-import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs';
+import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs/logs';
 import { type Address, type Hex, toAddress } from '../../../model/address';
 import type { AssetId, Standard } from '../../../model/asset';
 import { groupBy, isPresent, unique } from '../../../model/utils/collections';

@@ -1,0 +1,73 @@
+// A refund's calldata ends with a memo that names its lots, so that a scan on any machine knows what it paid.
+// The format is in docs/formats.md. Transactions stay on chain for ever, so every version of it must stay readable.
+import { type Address, type Hex, toAddress } from '../address';
+import { groupBy } from '../utils/collections';
+
+/** `put-back`: the call takes more than is to be paid, and the rest is sent back to the contract. */
+const PURPOSES = ['refund', 'fee', 'put-back'] as const;
+
+export interface MemoEntry {
+  purpose: (typeof PURPOSES)[number];
+  /** From `lotId`. */
+  lot: string;
+  /** Who gets it in the end, even if it passes through the admin's wallet. */
+  payee: Address;
+  /** The payee is a distributor, which pays the lot's refund in this token; address zero is the native coin. */
+  distributes?: Address | undefined;
+}
+
+/** "stuck" in ASCII. */
+const MARKER = '737475636b';
+/**
+ * The byte after it. A distributor's entries are a plain memo with a preface, since a release that knows no
+ * distributors must still see their lots as redirected.
+ */
+const [ENTRIES, PREFACE] = ['01', '02'];
+const PREFACE_DIGITS = MARKER.length + 2 + 40;
+const COUNT_DIGITS = 4;
+export const TRANSACTION_DIGITS = 16;
+const LOT_DIGITS = TRANSACTION_DIGITS + 8;
+const ENTRY_DIGITS = 2 + LOT_DIGITS + 40;
+
+export const NO_LOT = '0'.repeat(LOT_DIGITS);
+
+/** The start of the transaction's hash and of the sender's address. Without a sender, it names all of the transaction. */
+export const lotId = (transaction: Hex, sender?: Address): string =>
+  transaction.slice(2, 2 + TRANSACTION_DIGITS) + (sender?.slice(2, 10) ?? '');
+
+/** Hex digits, to be appended to calldata. */
+export function encodeMemo(entries: MemoEntry[]): string {
+  const memos = [...groupBy(entries, ({ distributes }) => distributes)].map(([token, own]) => {
+    const digits = own.map(({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`);
+    const preface = token ? MARKER + PREFACE + token.slice(2) : '';
+    return preface + MARKER + ENTRIES + own.length.toString(16).padStart(COUNT_DIGITS, '0') + digits.join('');
+  });
+  return memos.join('');
+}
+
+const addressAt = (digits: string, at: number): Address => toAddress(`0x${digits.slice(at, at + 40)}`);
+
+function decodeEntry(digits: string): MemoEntry[] {
+  const purpose = PURPOSES[Number.parseInt(digits.slice(0, 2), 16) - 1];
+  return purpose ? [{ purpose, lot: digits.slice(2, 2 + LOT_DIGITS), payee: addressAt(digits, 2 + LOT_DIGITS) }] : [];
+}
+
+/** The entries of every memo in some calldata. A Safe or a timelock carries the call, and so its memo, inside its own. */
+export function memosIn(input: Hex): MemoEntry[] {
+  const [entries, head]: [MemoEntry[], string] = [[], MARKER + ENTRIES];
+  for (let at = input.indexOf(head); at !== -1; at = input.indexOf(head, at + 1)) {
+    const start = at + head.length + COUNT_DIGITS;
+    const end = start + ENTRY_DIGITS * Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
+    if (at % 2 === 1 || !(end <= input.length)) continue;
+    const hasPreface = at >= PREFACE_DIGITS && input.startsWith(MARKER + PREFACE, at - PREFACE_DIGITS);
+    const preface = hasPreface ? { distributes: addressAt(input, at - 40) } : {};
+    for (let next = start; next < end; next += ENTRY_DIGITS)
+      for (const entry of decodeEntry(input.slice(next, next + ENTRY_DIGITS))) entries.push({ ...entry, ...preface });
+    at = end - 1;
+  }
+  return entries;
+}
+
+/** The lots that these calls say they pay. */
+export const lotsIn = (calls: { data: Hex }[]): string[] =>
+  calls.flatMap(({ data }) => memosIn(data).map(({ lot }) => lot)).filter((lot) => lot !== NO_LOT);

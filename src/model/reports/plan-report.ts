@@ -1,0 +1,55 @@
+import type { ReportedAsset } from '../asset';
+import type { Authority } from '../authority';
+import type { Evidence } from '../holding';
+import type { StepStatus, WrittenFile } from '../plan';
+
+export type { StepStatus, WrittenFile };
+
+export interface PaymentReport extends ReportedAsset {
+  from: string;
+  to: string;
+  amount: string;
+  /** What reaches the recipient in the simulation, and what did on chain. */
+  arrives: string;
+  arrived: string | null;
+  /** The transactions that it refunds, and those that it is the fee on. */
+  refunds: string[];
+  feeOn: string[];
+}
+
+/** The JSON of every command that writes. */
+export interface PlanReport {
+  schema: 1;
+  title: string;
+  chainId: number;
+  block: number;
+  status: StepStatus;
+  steps: {
+    description: string;
+    caller: string;
+    callerKind: Authority['kind'];
+    authority: string;
+    to: string | null;
+    data: string;
+    value: string;
+    payments: PaymentReport[];
+    status: StepStatus;
+    transaction: string | null;
+    created: string | null;
+    /** The name under which the contract that it creates or upgrades is recorded. */
+    contractName: string | null;
+    readyAt: number | null;
+    note: string | null;
+  }[];
+  /** Why each holding that it moves may be moved. */
+  evidence: (ReportedAsset & { evidence: Evidence | null; reason: string })[];
+  /** The distributor that it uses, if any. Until that is deployed, `address` is a stand-in and there is no file. */
+  distributor?: { address: string; deployed: boolean; treeFile: string | null };
+  /** The files that this run wrote for others to act on. */
+  files?: WrittenFile[];
+  /** What was asked for and left out. */
+  omissions: { what: string; why: string; next: string | null; intended: boolean }[];
+  warnings: string[];
+  /** What was checked, and found in order. */
+  notes: string[];
+}

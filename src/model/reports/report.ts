@@ -1,0 +1,197 @@
+import type { Standard } from '../asset';
+import type { Authority } from '../authority';
+import type { Evidence, Verdict } from '../holding';
+import type { Fate } from '../lot';
+import type { ProxyInfo } from '../proxy';
+
+/** The JSON of `scan` and `audit`. Addresses are checksummed; amounts are base units as decimal strings. */
+export interface ScanReport {
+  schema: 1;
+  chainId: number;
+  /** Every read is pinned to this block. */
+  block: number;
+  /** When that block was mined, in seconds since 1970. An audit leaves it out. */
+  timestamp?: number;
+  complete: boolean;
+  /** What could not be read, and what to do about it. */
+  gaps: string[];
+  contracts: ContractReport[];
+  /** Only with `--tx`. */
+  transactions?: TransactionReport[];
+}
+
+export interface ContractReport {
+  /** Only in an audit, which may span chains. */
+  chainId?: number;
+  name?: string;
+  address: string;
+  proxy: ProxyInfo<string> | null;
+  /** In a full scan, the most valuable first. */
+  holdings: HoldingReport[];
+  /** How many holdings --min-usd left out, if it left out any. */
+  belowMinUsd?: number;
+  /** Set if no contract stands at the address. A quick scan leaves it out. */
+  noContract?: true;
+}
+
+export interface HoldingReport {
+  standard: Standard;
+  token: string | null;
+  tokenId: string | null;
+  symbol: string | null;
+  decimals: number | null;
+  /** Null: could not be read. */
+  balance: string | null;
+  // A quick scan leaves out the rest.
+  /** What the whole balance would fetch now, in dollars. Null with no market. */
+  usd?: number | null;
+  /** Why it is spam; null if it is not. */
+  spam?: string | null;
+  stuck?: string;
+  owed?: string;
+  unclear?: string;
+  /** What shows that the contract has no claim on what is `stuck`. */
+  evidence?: Evidence | null;
+  reason?: string;
+  /** The reason for that part alone, where there is such a part. */
+  whyOwed?: string;
+  whyUnclear?: string;
+  senders?: SenderReport[];
+  exit?: ExitReport;
+}
+
+export interface SenderReport {
+  address: string;
+  amount: string;
+  transactions: string[];
+  /** The block of each transaction. */
+  blocks: number[];
+  hold: string | null;
+  /** The parts of `amount`. */
+  transfers: TransferReport[];
+}
+
+/** What is still to be refunded of one transfer. */
+export interface TransferReport {
+  transaction: string;
+  block: number;
+  amount: string;
+  /** It is part of the holding's `unclear`, not of its `stuck`. */
+  unclear: boolean;
+  hold: string | null;
+  /** What the overrides say of it: a recipient, or `skip`. */
+  override: string | null;
+}
+
+/** An account, with whoever stands behind it. */
+export interface AuthorityReport {
+  kind: Authority['kind'];
+  address: string;
+  /** What it is to the account that it stands behind. */
+  role?: 'owner' | 'proposer' | 'executor' | 'admin' | 'member';
+  /** How many of its owners must sign. */
+  threshold?: number;
+  /** A timelock's, in seconds. */
+  delay?: number;
+  /** For how many seconds an AccessManager makes this member's call wait. */
+  memberDelay?: number;
+  /** A Governor's, from a proposal to the end of its vote. */
+  voting?: { length: number; unit: 'block' | 'second' };
+  behind: AuthorityReport[];
+}
+
+export interface ExitReport {
+  verdict: Verdict;
+  caller?: string;
+  /** The caller with whoever stands behind it, in words. */
+  authority?: string;
+  /** The same, with whole addresses. */
+  controller?: AuthorityReport;
+  selector?: string;
+  signature?: string;
+  /** Without a signature, they are as the search found them to work. */
+  argumentTypes?: string[];
+  /** What has to be done beside the call. */
+  needs?: 'pause' | 'approve' | 'announce';
+  pays?: 'recipient' | 'caller' | 'fixed';
+  payee?: string;
+  /** `call`: the endpoint refused state overrides, so balances were not measured. */
+  proof?: 'balances' | 'call';
+  note?: string;
+}
+
+export interface TransactionReport {
+  hash: string;
+  /** What it left in contracts. */
+  transfers: {
+    contract: string;
+    sender: string;
+    token: string | null;
+    tokenId: string | null;
+    amount: string;
+    /** What is still to be refunded of it. */
+    outstanding: string;
+    returnable: boolean;
+    /** What became of the rest, in order. */
+    fates: FateReport[];
+    answer: string;
+  }[];
+}
+
+export interface FateReport {
+  kind: Fate['kind'] | 'deposit';
+  amount: string;
+  to: string | null;
+  transaction: string | null;
+  /** The wallet that paid, when it was not the contract. */
+  paidBy: string | null;
+}
+
+export type FindingKind = 'stuck' | 'anyone' | 'implementation' | 'admin' | 'disallow-list' | 'lock';
+
+/** Something that differs from the accepted baseline. */
+export interface Finding {
+  /** The same for as long as the finding is the same. */
+  id: string;
+  kind: FindingKind;
+  network: string | null;
+  chainId: number;
+  contract: string;
+  name: string | null;
+  message: string;
+  /** For `stuck` and `anyone`. */
+  token?: string | null;
+  tokenId?: string | null;
+  amount?: string;
+  /** What that amount is worth, in dollars. Null with no market. */
+  usd?: number | null;
+  /** For `stuck`: the latest 20 transfers that brought it. */
+  transfers?: { sender: string; transaction: string; amount: string }[];
+}
+
+/** What a webhook gets as JSON: a finding, a digest that leads with its first finding, or gaps. */
+export interface WebhookBody extends Omit<Finding, 'kind'> {
+  schema: 1;
+  kind: FindingKind | 'gap';
+  /** In a digest: the findings, the first one included. */
+  findings?: Finding[];
+  gaps?: string[];
+  /** How many more findings or gaps there are than are listed. */
+  omitted?: number;
+}
+
+export interface NetworkReport {
+  name: string | null;
+  /** Null where the network could not be reached. */
+  chainId: number | null;
+  block: number | null;
+  complete: boolean;
+}
+
+/** Over several networks, `chainId` and `block` are the first one's, or 0 if none was reached. */
+export interface AuditReport extends ScanReport {
+  networks: NetworkReport[];
+  findings: Finding[];
+  /** The findings were accepted by this run. */
+  accepted: boolean;
+}

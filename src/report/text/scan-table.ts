@@ -1,0 +1,189 @@
+import { toAddress } from '../../model/address';
+import { chainName } from '../../model/chains';
+import type { ContractReport, HoldingReport, ScanReport, TransactionReport } from '../../model/reports/report';
+import { isMajorToken } from '../../model/tokens/known-tokens';
+import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
+import { count } from '../../model/utils/text';
+import { nextCommand } from '../next-command';
+import { openToAnyone } from '../open-to-anyone';
+import {
+  amountCell,
+  anyoneCanTake,
+  blockWords,
+  brief,
+  exitWords,
+  holdingName,
+  listWords,
+  proxyWords,
+  sendersWords,
+  symbolWords,
+  wayWords,
+  worthWords,
+} from '../phrases';
+import { asidesOf, callersOf, notShown, stuckClause, whoCanReturn } from '../summary';
+import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfPart } from '../totals';
+import { fittedTable } from './fitted-table';
+import { holdingDetails, spamDetails } from './scan-details';
+import { commandLines, hanging, paragraph, type Style, withWidth } from './terminal-style';
+
+export interface TableOptions {
+  /** Only some assets were asked for. */
+  narrowed: boolean;
+  /** Only transactions were asked about. */
+  answersOnly: boolean;
+  /** Show spam, and every holding and reason. */
+  all: boolean;
+  /** The scan's flags that the next command needs too, each with its value. */
+  repeated: string[][];
+  /** The user chose an earlier block. */
+  isPast?: boolean;
+}
+
+const ROWS_SHOWN = 15;
+/** A quick scan has no worth to choose by, so it shows more. */
+const BALANCES_SHOWN = 40;
+const SENDERS_SHOWN = 10;
+const GAPS_SHOWN = 10;
+const NAMES_SHOWN = 3;
+
+const firstOf = <Item>(items: Item[], most: number, all: boolean): Item[] => (all ? items : items.slice(0, most));
+
+/** Parts the blocks that are not empty by blank lines. */
+const spaced = (blocks: string[][]): string[] =>
+  blocks.filter((lines) => lines.length > 0).flatMap((lines, at) => (at > 0 ? ['', ...lines] : lines));
+
+function stuckTable(holdings: HoldingReport[], style: Style, all: boolean): string[] {
+  const stuck = havingPart(holdings, 'stuck');
+  if (stuck.length === 0) return [];
+  // The headline names the caller when there is only one.
+  const words = callersOf(stuck).length > 1 ? exitWords : wayWords;
+  const rows = firstOf(stuck, ROWS_SHOWN, all).map((holding) => {
+    const { exit, senders = [] } = holding;
+    const own = new Set(sendersOf(stuckTransfers([holding])));
+    return [
+      holdingName(holding),
+      amountCell(holding, holding.stuck),
+      worthWords(worthOfPart(holding, holding.stuck)),
+      sendersWords({ ...holding, senders: senders.filter(({ address }) => own.has(address)) }),
+      exit ? (anyoneCanTake(holding) ? style.paint.red.bold(exitWords(exit)) : words(exit)) : '',
+    ];
+  });
+  const columns = [
+    { title: 'Asset' },
+    { title: 'Stuck', right: true },
+    { title: 'Worth', right: true },
+    { title: 'From' },
+    { title: 'Way out' },
+  ];
+  const rest = stuck.slice(rows.length);
+  const worth = totalWorth(rest, 'stuck');
+  const more = `  and ${count(rest.length, 'more holding')}${worth ? `, worth ${worthWords(worth)}` : ''} (--all)`;
+  return [...fittedTable(columns, rows, style), ...(rest.length > 0 ? [more] : [])];
+}
+
+/** A quick scan's. It cannot tell spam, so each token has its whole address, and the well-known ones come first. */
+function balancesTable(holdings: HoldingReport[], style: Style, all: boolean): string[] {
+  const rank = ({ token }: HoldingReport): number => (token === null || isMajorToken(toAddress(token)) ? 0 : 1);
+  const rows = firstOf(
+    holdings.toSorted((a, b) => rank(a) - rank(b)),
+    BALANCES_SHOWN,
+    all,
+  ).map((holding) => [symbolWords(holding) || '–', amountCell(holding, holding.balance), holding.token ?? '–']);
+  const columns = [{ title: 'Asset' }, { title: 'Balance', right: true }, { title: 'Token' }];
+  const rest = holdings.length - rows.length;
+  return [...fittedTable(columns, rows, style), ...(rest > 0 ? [`  and ${count(rest, 'more holding')} (--all)`] : [])];
+}
+
+function headline({ holdings }: ContractReport, complete: boolean, style: Style): string[] {
+  const { paint } = style;
+  const open = listWords(openToAnyone(holdings).map(holdingName), NAMES_SHOWN);
+  return [
+    `${paint.bold(`${stuckClause(holdings, complete)}.`)} ${whoCanReturn(holdings)}`.trimEnd(),
+    ...(open ? [paint.red.bold(`ANYONE can take ${open}.`)] : []),
+  ].map((text) => paragraph(text, 0, style));
+}
+
+function details(holdings: HoldingReport[], style: Style, { narrowed, all }: TableOptions): string[][] {
+  if (!narrowed && !all) return [];
+  const real = holdings.filter(({ spam }) => !spam);
+  const senders = narrowed && all ? Number.POSITIVE_INFINITY : SENDERS_SHOWN;
+  return [
+    firstOf(real, ROWS_SHOWN, all).flatMap((holding) => holdingDetails(holding, senders, style)),
+    all ? spamDetails(holdings, style) : [],
+  ];
+}
+
+function whyEmpty({ belowMinUsd }: ContractReport, complete: boolean, narrowed: boolean): string {
+  if (!complete) return 'Nothing was found in what could be read.';
+  if (belowMinUsd) return 'It holds nothing of that worth.';
+  return narrowed ? 'It holds none of the assets named.' : 'It holds nothing.';
+}
+
+function contractLines(contract: ContractReport, report: ScanReport, style: Style, options: TableOptions): string[] {
+  const { address, proxy, holdings, noContract } = contract;
+  const { chainId, block, timestamp, complete } = report;
+  const { narrowed, all } = options;
+  const facts = [
+    noContract && 'not a contract',
+    proxy && proxyWords(proxy),
+    chainName(chainId),
+    blockWords(block, timestamp),
+  ].filter(Boolean);
+  const title = hanging(`${style.paint.bold(brief(address))}  ${facts.join(' · ')}`, 0, style);
+  const leftOut = [notShown(contract, all)].filter(Boolean).map((text) => hanging(text, 2, style));
+  if (holdings.length === 0) return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
+  if (!holdings.some(({ exit }) => exit)) return [title, '', ...balancesTable(holdings, style, all)];
+  const asides = asidesOf(holdings, all).map(({ label, text }) =>
+    hanging(`${(label === 'Held' ? style.paint.yellow : style.paint.bold)(`${label}:`)} ${text}`, 2, style),
+  );
+  return spaced([
+    [title, ...headline(contract, complete, style)],
+    stuckTable(holdings, style, all),
+    [...asides, ...leftOut],
+    ...details(holdings, style, options),
+  ]);
+}
+
+function transactionLines({ hash, transfers }: TransactionReport, style: Style): string[] {
+  const answers = transfers.map(({ answer }) => answer);
+  if (answers.length === 0) answers.push('It left nothing in a contract.');
+  return [style.paint.bold(`Transaction ${hash}`), ...answers.map((answer) => paragraph(answer, 2, style))];
+}
+
+export function gapLines(gaps: string[], style: Style): string[] {
+  if (gaps.length === 0) return [];
+  return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => hanging(gap, 2, style))];
+}
+
+function nextLines(contract: ContractReport, given: Style, { repeated }: TableOptions, isAlone: boolean): string[] {
+  const next = nextCommand(
+    contract,
+    repeated,
+    isAlone ? 'refunds.json' : `refunds-${contract.address.slice(0, 8)}.json`,
+  );
+  if (!next) return [];
+  // In a pipe these stay on the command's own line, since without them it moves other tokens, or acts on another chain.
+  const keepsWhole = repeated.some(([flag]) => flag === '--token' || flag === '--network');
+  const style = keepsWhole ? given : withWidth(given);
+  if (!next.isUnclear) return commandLines('  Next: ', next.parts, style);
+  return [
+    hanging('Next, if you know that what is unclear is stuck:', 2, style),
+    ...commandLines('    ', next.parts, style),
+  ];
+}
+
+export function scanTable(scanned: ScanReport, given: Style, options: TableOptions): string {
+  const [report, style] = [withoutSpamSymbols(scanned), withWidth(given)];
+  const contracts = options.answersOnly ? [] : report.contracts;
+  const gaps = firstOf(report.gaps, GAPS_SHOWN, options.all);
+  const moreGaps = report.gaps.length - gaps.length;
+  return spaced([
+    ...contracts.map((contract) => contractLines(contract, report, style, options)),
+    // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
+    ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),
+    gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
+    options.isPast
+      ? [hanging('A rescue acts on what is there now, so scan again without --block first.', 2, style)]
+      : contracts.flatMap((contract) => nextLines(contract, given, options, contracts.length === 1)),
+  ]).join('\n');
+}

@@ -1,0 +1,61 @@
+import { type Chain, pin } from '../../chain/chain';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { estimateGas } from '../../chain/simulate/estimate-gas';
+import type { Plan, Quote, Step } from '../../model/plan';
+import { min, sum, unique, zip } from '../../model/utils/collections';
+import { signsForSafe, transactionsOf } from '../../plan/admins/signers-part';
+import type { Signing } from '../../plan/draft';
+import type { FeeOptions, SendOptions } from '../session';
+import { dataFee, paddedDataFee } from './data-fee';
+import { currentFees, expectedGas, paddedGas } from './fees';
+import { refuseOverCap, requireGasMoney } from './transaction';
+
+/** The node is asked about this many steps, and the others are taken to cost as much more as the dearest of those. */
+const STEPS_ESTIMATED = 20;
+
+/** What the node's estimate adds to the simulated gas, and the fee for the data. A step that waits on another has no estimate yet. */
+async function extrasOf(chain: Chain, step: Step): Promise<{ gas: number; fee: bigint }> {
+  const { actor, data } = step;
+  const [estimate, fee] = await Promise.all([
+    estimateGas(chain, actor.address, step).catch(nullIfRefused),
+    dataFee(chain, data),
+  ]);
+  return { gas: typeof estimate === 'number' ? Math.max(0, estimate - expectedGas(step)) : 0, fee };
+}
+
+export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, options: FeeOptions): Promise<Quote> {
+  for (const step of steps) refuseOverCap(expectedGas(step), step.description);
+  const sent = transactionsOf(steps, signing);
+  const signs = signsForSafe(steps, signing) && { signsForSafe: true };
+  if (sent.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n, ...signs };
+  const longest = unique(sent)
+    .sort((a, b) => b.data.length - a.data.length)
+    .slice(0, STEPS_ESTIMATED);
+  const [{ likely, most }, extras] = await Promise.all([
+    pin(chain).then((at) => currentFees(at, options)),
+    Promise.all(longest.map((step) => extrasOf(chain, step))),
+  ]);
+  const known = new Map(zip(longest, extras));
+  const usual = { gas: Math.max(...extras.map(({ gas }) => gas)), fee: extras.map(({ fee }) => fee).reduce(min) };
+  const gas = sent.map((step) => expectedGas(step) + (known.get(step)?.gas || usual.gas));
+  const dataFees = sum(sent.map((step) => (known.get(step) ?? usual).fee));
+  return {
+    ...signs,
+    transactions: sent.length,
+    likelyFee: sum(gas.map(BigInt)) * likely + dataFees,
+    mostFee: sum(gas.map((used) => BigInt(paddedGas(used)))) * most + paddedDataFee(dataFees),
+  };
+}
+
+/** Checked before the first transaction, so that a plan does not stop halfway for want of gas. */
+export async function requireFunds(
+  chain: Chain,
+  { steps }: Plan,
+  quote: Quote,
+  { signer }: Pick<SendOptions, 'signer'>,
+): Promise<void> {
+  if (!signer || quote.transactions === 0) return;
+  // What a step sends on has come from the step before it.
+  const own = steps.filter(({ actor, mustFinish }) => actor.address === signer.address && !mustFinish);
+  await requireGasMoney(chain, signer.address, quote.mostFee + sum(own.map(({ value }) => value)));
+}

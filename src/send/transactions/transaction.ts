@@ -1,0 +1,160 @@
+import { Transaction } from 'ethers';
+import { type Chain, getNonce, getReceipt, getTransaction, nonceAt, pin, type Snapshot } from '../../chain/chain';
+import { asRpcError, nullIfRefused } from '../../chain/rpc/rpc-error';
+import { type Call, estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
+import { type Address, checksum, type Hex, toAddress } from '../../model/address';
+import { describeAmount, nativeAsset } from '../../model/asset';
+import { StuckFundsError } from '../../model/errors';
+import { groupDigits } from '../../model/utils/text';
+import type { Signer } from '../../signers/signer';
+import type { Signed, Task } from '../../store/journal-format';
+import type { Session } from '../session';
+import { dataFee, paddedDataFee } from './data-fee';
+import { currentFees, type Fees, paddedGas } from './fees';
+
+export function requireSigner({ signer }: Pick<Session, 'signer'>): Signer {
+  if (signer) return signer;
+  throw new StuckFundsError('a transaction has to be signed, and there is no signer', {
+    next: 'Set STUCK_FUNDS_PRIVATE_KEY, or use --keystore, --account, --interactive or --ledger.',
+  });
+}
+
+/** Returns the account's balance. */
+export async function requireGasMoney(chain: Chain, account: Address, needed: bigint): Promise<bigint> {
+  const balance = BigInt(await chain.rpc.call<Hex>('eth_getBalance', [account, 'latest']));
+  if (balance >= needed) return balance;
+  const coin = nativeAsset(chain.id);
+  throw new StuckFundsError(`${checksum(account)} has too little to pay for gas`, {
+    why: `It has ${describeAmount(balance, coin)}, and up to ${describeAmount(needed, coin)} is needed.`,
+    next: 'Fund it, and run the command again.',
+  });
+}
+
+/** A node that lags estimates on state without the step before, so a failure is asked about again at the block itself. */
+async function estimateAt(at: Snapshot, from: Address, call: Call): Promise<number | { problem: string }> {
+  const estimate = await estimateGas(at, from, call);
+  if (typeof estimate === 'number' || (await pin(at)).block > at.block) return estimate;
+  return (await estimateGas(at, from, call, at.tag).catch(nullIfRefused)) ?? estimate;
+}
+
+export function refuseOverCap(gas: number, what: string): void {
+  if (gas <= GAS_CAP) return;
+  throw new StuckFundsError(`one transaction cannot ${what}`, {
+    why: `It needs ${groupDigits(gas)} gas, and a transaction may use ${groupDigits(GAS_CAP)} (EIP-7825).`,
+    next: 'Do it in parts.',
+  });
+}
+
+export interface Unsigned extends Call {
+  nonce: number;
+  gasLimit: bigint;
+}
+
+/** Signs, checks who signed, and writes the transaction to the journal. Only then may it be broadcast. */
+export async function signAndRecord(
+  session: Session,
+  task: Task,
+  unsigned: Unsigned,
+  fees: Fees,
+  block: number,
+  balances?: Signed['balances'],
+): Promise<Signed> {
+  const { chain, journal, learnt } = session;
+  const signer = requireSigner(session);
+  const forData = await dataFee(chain, unsigned.data);
+  const needed = unsigned.gasLimit * fees.most + forData + unsigned.value;
+  const { gasMoney = -1n } = learnt;
+  const balance = gasMoney >= needed ? gasMoney : await requireGasMoney(chain, signer.address, needed);
+  learnt.gasMoney = balance - needed - paddedDataFee(forData);
+  const price =
+    fees.priority === null
+      ? { type: 0, gasPrice: fees.most }
+      : { type: 2, maxFeePerGas: fees.most, maxPriorityFeePerGas: fees.priority };
+  const transaction = Transaction.from({ ...unsigned, ...price, chainId: chain.id });
+  const raw = await signer.sign(transaction);
+  const signed = Transaction.from(raw);
+  if (toAddress(signed.from ?? '') !== signer.address || signed.unsignedHash !== transaction.unsignedHash) {
+    throw new StuckFundsError(`the signature is not that of ${checksum(signer.address)} on this transaction`, {
+      why: 'Nothing was sent with it.',
+      next: 'Check that the device and its account have not changed.',
+    });
+  }
+  const entry: Signed = {
+    type: 'signed',
+    ...task,
+    from: signer.address,
+    nonce: unsigned.nonce,
+    hash: signed.hash as Hex,
+    raw,
+    block,
+    balances,
+  };
+  journal.append(entry);
+  return entry;
+}
+
+/** Prepares and signs a call with the nonce that follows the snapshot, so that what was checked there still holds or the nonce clashes. */
+export async function signCall(
+  session: Session,
+  at: Snapshot,
+  task: Task,
+  call: Call,
+  expected: number,
+  balances?: Signed['balances'],
+): Promise<Signed | { problem: string }> {
+  const { address } = requireSigner(session);
+  const [nonce, pending, estimate, fees] = await Promise.all([
+    nonceAt(at, address),
+    getNonce(at, address, 'pending'),
+    estimateAt(at, address, call),
+    currentFees(at, session, session.learnt),
+  ]);
+  if (pending > nonce) {
+    throw new StuckFundsError(`${checksum(address)} has another transaction under way`, {
+      why: `Nonce ${nonce} is taken by one that is not part of this plan, and it might move the same funds.`,
+      next: 'Wait until it is mined, and run the command again.',
+    });
+  }
+  if (typeof estimate !== 'number') return estimate;
+  const padded = Math.min(Math.max(Math.ceil(estimate * 1.2), paddedGas(expected)), GAS_CAP, fees.blockGasLimit);
+  const gasLimit = BigInt(Math.max(estimate, padded));
+  return signAndRecord(
+    session,
+    task,
+    { to: call.to, data: call.data, value: call.value, nonce, gasLimit },
+    fees,
+    at.block,
+    balances,
+  );
+}
+
+const HARMLESS =
+  /already ?(known|imported|in (the )?mempool|exists|been used)|known transaction|nonce (is )?too low|oldnonce|stale|replacement|same nonce|higher priority/i;
+const UNDERPRICED =
+  /underpriced|less than block base fee|fee ?(cap)? (is )?too low|too low for the next block|(price|tip|fee).* (below|less than|lower than) .*minimum/i;
+
+export interface Underpriced {
+  /** The least tip, or gas price, that the node says it takes. */
+  least: bigint | undefined;
+}
+
+/** An error here never means that it was not sent: the reply may be what was lost. So the caller goes on to watch the chain. */
+export async function broadcast(
+  chain: Chain,
+  { raw, hash }: Pick<Signed, 'raw' | 'hash'>,
+): Promise<'sent' | Underpriced> {
+  try {
+    await chain.rpc.call('eth_sendRawTransaction', [raw], { impatient: true });
+    return 'sent';
+  } catch (caught) {
+    const error = asRpcError(caught);
+    if (error.isOutage || HARMLESS.test(error.said)) return 'sent';
+    const least = /minimum(?: needed| of| is)?:? (\d+)/i.exec(error.said)?.[1];
+    if (UNDERPRICED.test(error.said)) return { least: least ? BigInt(least) : undefined };
+    if ((await getTransaction(chain, hash)) ?? (await getReceipt(chain, hash))) return 'sent';
+    throw new StuckFundsError(`${chain.rpc.label} did not accept the transaction`, {
+      why: error.said,
+      next: 'Mend the cause and run stuck-funds resume, or give the plan up with stuck-funds resume --abandon.',
+    });
+  }
+}

@@ -1,0 +1,148 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Transaction } from 'ethers';
+import {
+  type Chain,
+  getReceipt,
+  getTransaction,
+  nonceAt,
+  pin,
+  type RpcReceipt,
+  type Snapshot,
+} from '../../chain/chain';
+import { type Hex, toAddress } from '../../model/address';
+import { StuckFundsError } from '../../model/errors';
+import { isPresent } from '../../model/utils/collections';
+import { describeSeconds } from '../../model/utils/text';
+import type { Signed, Task } from '../../store/journal-format';
+import { nullIfAbsent } from '../recovery/lagging-node';
+import { transactionWithNonce } from '../recovery/unplanned-transactions';
+import type { Session } from '../session';
+import { currentFees, outbid, withLeastTip } from './fees';
+import { broadcast, signAndRecord } from './transaction';
+
+export const DEFAULT_TIMEOUT_SECONDS = 300;
+const REBROADCAST_MS = 2000;
+const MAX_RAISES = 3;
+const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS, LONGEST_FIRST_PAUSE_MS] = [10, 2000, 10_000];
+
+/**
+ * The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block that a reorg has
+ * dropped, so its block is looked up, unless it is `head`.
+ */
+export async function findReceipt(chain: Chain, hashes: Hex[], head?: Hex): Promise<RpcReceipt | undefined> {
+  const receipt = (await Promise.all(hashes.map((hash) => getReceipt(chain, hash)))).find(isPresent);
+  if (!receipt || receipt.blockHash === head) return receipt;
+  const block = await pin(chain, Number(receipt.blockNumber)).catch(nullIfAbsent);
+  return block?.blockHash === receipt.blockHash ? receipt : undefined;
+}
+
+export async function isKnown(chain: Chain, attempts: Signed[]): Promise<boolean> {
+  return (await Promise.all(attempts.map(({ hash }) => getTransaction(chain, hash)))).some(isPresent);
+}
+
+/** The same call with the same nonce and higher fees; at most one of the two can land. */
+async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signed, least = 0n): Promise<void> {
+  const pending = Transaction.from(last.raw);
+  const fees = outbid(withLeastTip(await currentFees(at, session), least, session), pending, session.gasPrice);
+  const { nonce, gasLimit, data, value, to } = pending;
+  const unsigned = { nonce, gasLimit, data, value, to: to === null ? null : toAddress(to) };
+  const signed = await signAndRecord(session, task, unsigned, fees, last.block);
+  session.chain.observer.note(`Raised the fee: ${signed.hash} replaces ${last.hash}`);
+}
+
+interface Waiting {
+  /** The hash of the block at which it has just been signed. Undefined for one that the journal had. */
+  signedAt: Hex | undefined;
+  /** Called while the signer's earlier nonces are unused. */
+  onNonceGap(): Promise<unknown>;
+}
+
+/**
+ * Broadcasts what is signed for a task, again if it is dropped, until it has its confirmations.
+ * Returns its receipt and the latest block, or `replaced` if some other transaction used the nonce.
+ */
+export async function waitForReceipt(
+  session: Session,
+  task: Task,
+  { signedAt, onNonceGap }: Waiting,
+): Promise<{ receipt: RpcReceipt; at: Snapshot } | 'replaced'> {
+  const { chain, journal, learnt, confirmations = 1, timeout = DEFAULT_TIMEOUT_SECONDS } = session;
+  const resumed = signedAt === undefined;
+  const attempts = (): Signed[] => journal.stateOf(task).attempts;
+  const { from, nonce, block } = attempts()[0] as Signed;
+  const canSign = session.signer?.address === from;
+  const deadline = Date.now() + timeout * 1000;
+  let hurry = resumed && session.speedUp === true;
+  let least: bigint | undefined;
+  let raises = 0;
+  let broadcastAt = 0;
+  const send = async (): Promise<void> => {
+    const answer = await broadcast(chain, attempts().at(-1) as Signed);
+    [hurry, least] = answer === 'sent' ? [false, undefined] : [true, answer.least];
+    broadcastAt = Date.now();
+  };
+  if (!resumed) await send();
+  // Each look is a call, so the first waits for most of the time that the last transaction took.
+  const [began, usual] = [Date.now(), resumed || hurry ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS)];
+  await sleep(Math.min(0.95 * usual, timeout * 1000));
+  if (usual > 0) broadcastAt = Date.now();
+  let [seen, mined] = [signedAt, nonce];
+  let minedAfter: number | undefined;
+
+  for (let pause = Math.max(SHORTEST_PAUSE_MS, usual / 8); ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+    const [last, waited] = [attempts().at(-1) as Signed, Date.now() - began];
+    // The nonce is read first: if it was used by then and there is still no receipt, something else used it.
+    const at = await pin(chain);
+    const isOverdue = Date.now() - broadcastAt > REBROADCAST_MS;
+    if (isOverdue || at.blockHash !== seen) mined = await nonceAt(at, from, { fresh: true });
+    seen = at.blockHash;
+    if (mined < nonce) await onNonceGap();
+    const used = mined > nonce;
+    const receipt = used
+      ? await findReceipt(
+          chain,
+          attempts().map(({ hash }) => hash),
+          at.blockHash,
+        )
+      : undefined;
+    if (receipt) minedAfter ??= waited;
+    const depth = receipt ? at.block - Number(receipt.blockNumber) + 1 : 0;
+    if (receipt && depth >= confirmations) {
+      // One slow transaction must not slow down all that follow.
+      learnt.minedAfter = Math.min(
+        minedAfter ?? 0,
+        2 * (learnt.minedAfter ?? Number.POSITIVE_INFINITY) + SHORTEST_PAUSE_MS,
+      );
+      return { receipt, at };
+    }
+    if (used && !receipt) {
+      const taker = await transactionWithNonce(at, from, nonce, block);
+      // After a reorg, another step of this plan may be what took the nonce.
+      const isOurs = taker ? attempts().some(({ hash }) => hash === taker.hash) : await isKnown(chain, attempts());
+      if (!isOurs && at.block - Number(taker?.blockNumber ?? 0) + 1 >= confirmations) return 'replaced';
+    } else if (!used && isOverdue) {
+      const { maxFeePerGas, gasPrice } = Transaction.from(last.raw);
+      const outpriced = (maxFeePerGas ?? gasPrice ?? 0n) < BigInt(at.header.baseFeePerGas ?? 0);
+      if (canSign && raises < MAX_RAISES && (hurry || outpriced)) {
+        await raiseFees(session, at, task, last, least);
+        [hurry, raises] = [false, raises + 1];
+      }
+      // One that goes out for the first time may be mined at once.
+      if (broadcastAt === 0 || last !== attempts().at(-1)) pause = SHORTEST_PAUSE_MS;
+      await send();
+    }
+    if (Date.now() > deadline) {
+      throw new StuckFundsError(
+        `${last.hash} is ${receipt ? 'not yet confirmed' : 'still pending'} after ${describeSeconds(timeout)}`,
+        {
+          why: 'It may still land. The journal has it, so it will not be sent twice.',
+          next: 'Wait on with stuck-funds resume, or raise its fee with stuck-funds resume --speed-up.',
+        },
+      );
+    }
+    chain.observer.progress(
+      receipt ? `Confirmation ${depth} of ${confirmations} for ${last.hash}` : `Waiting for ${last.hash}`,
+    );
+    await sleep(pause);
+  }
+}
