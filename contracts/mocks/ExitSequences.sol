@@ -160,6 +160,10 @@ contract GreedyExit is Ownable(msg.sender) {
         token.transferFrom(msg.sender, address(this), amount);
     }
 
+    function list(IERC20 token) external onlyOwner {
+        _tokens[1] = token;
+    }
+
     function shift(address payable to) external onlyOwner {
         _tokens[1].transfer(to, _tokens[1].balanceOf(address(this)));
         Address.sendValue(to, address(this).balance);

@@ -4,6 +4,7 @@ pragma solidity ^0.8.24;
 import {AccessManaged} from "@openzeppelin/contracts/access/manager/AccessManaged.sol";
 import {Ownable} from "@openzeppelin/contracts/access/Ownable.sol";
 import {GovernorCountingSimple} from "@openzeppelin/contracts/governance/extensions/GovernorCountingSimple.sol";
+import {GovernorStorage} from "@openzeppelin/contracts/governance/extensions/GovernorStorage.sol";
 import {GovernorTimelockControl} from "@openzeppelin/contracts/governance/extensions/GovernorTimelockControl.sol";
 import {Governor} from "@openzeppelin/contracts/governance/Governor.sol";
 import {TimelockController} from "@openzeppelin/contracts/governance/TimelockController.sol";
@@ -46,6 +47,23 @@ contract OneVoteGovernor is GovernorCountingSimple {
 
     function _getVotes(address account, uint256, bytes memory) internal view override returns (uint256) {
         return account == VOTER ? 1 : 0;
+    }
+}
+
+/// @dev Keeps its proposals, so that they can be executed by their id alone.
+contract StoringGovernor is OneVoteGovernor, GovernorStorage {
+    constructor(address voter) OneVoteGovernor(voter) {}
+
+    function proposalThreshold() public pure override(Governor, OneVoteGovernor) returns (uint256) {
+        return OneVoteGovernor.proposalThreshold();
+    }
+
+    function _propose(address[] memory to, uint256[] memory values, bytes[] memory data, string memory text, address by)
+        internal
+        override(Governor, GovernorStorage)
+        returns (uint256)
+    {
+        return super._propose(to, values, data, text, by);
     }
 }
 

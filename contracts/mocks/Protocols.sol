@@ -268,3 +268,27 @@ contract InitializableMachine {
         _logic = logic;
     }
 }
+
+/// @dev Its admin can credit a mistake as a deposit, with no event.
+contract CreditingPool is PlainHolder {
+    IERC20 public immutable TOKEN;
+    mapping(address user => uint256) public stakeOf;
+
+    constructor(IERC20 token) {
+        TOKEN = token;
+    }
+
+    function stake(uint256 amount) external {
+        stakeOf[msg.sender] += amount;
+        TOKEN.transferFrom(msg.sender, address(this), amount);
+    }
+
+    function credit(address user, uint256 amount) external onlyOwner {
+        stakeOf[user] += amount;
+    }
+
+    function unstake(uint256 amount) external {
+        stakeOf[msg.sender] -= amount;
+        TOKEN.transfer(msg.sender, amount);
+    }
+}

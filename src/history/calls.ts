@@ -1,11 +1,17 @@
+import { topicOf } from '../chain/abi';
 import type { RpcTransaction, Snapshot } from '../chain/chain';
-import { readCallsByNumber } from '../chain/contracts/stored-calls';
+import {
+  MULTISIG_EXECUTED,
+  mayExecuteByNumber,
+  PROPOSAL_EXECUTED,
+  readExecutedCalls,
+} from '../chain/contracts/stored-calls';
 import { asRpcError } from '../chain/rpc/rpc-error';
-import { findTransaction } from '../chain/transactions';
-import { toAddress } from '../model/address';
+import { findTransaction, receiptAt } from '../chain/transactions';
+import { type Address, toAddress } from '../model/address';
 import type { Call, Transfer } from '../model/history';
 import { memosIn } from '../model/refunds/memo';
-import { chunk, groupBy } from '../model/utils/collections';
+import { chunk, groupBy, unique } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 
 /** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
@@ -26,22 +32,45 @@ export const callOf = (tx: RpcTransaction): Call => ({
   memo: memosIn(tx.input),
 });
 
-/** A proposal or a multisig's transaction that is executed by its number has its memos in storage. */
-async function withStoredMemos(at: Snapshot, tx: RpcTransaction): Promise<Call> {
+/** What Governors, multisigs, timelocks and Safes log when they have made their calls. */
+const EXECUTED = [
+  PROPOSAL_EXECUTED,
+  MULTISIG_EXECUTED,
+  'CallExecuted(bytes32,uint256,address,uint256,bytes)',
+  'ExecuteTransaction(bytes32,address,uint256,string,bytes,uint256)',
+  'ExecutionSuccess(bytes32,uint256)',
+];
+
+/** Anyone can have an admin execute what waits in it, from any contract. Only the receipt shows that. */
+export const mayBeExecution = ({ to, input }: RpcTransaction, holder: Address): boolean =>
+  to !== null && toAddress(to) !== holder && (mayExecuteByNumber(input) || memosIn(input).length > 0);
+
+/** Undefined if the endpoint lacks a part of it. */
+async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<Call | undefined> {
+  const [place] = transfers as [Transfer];
+  const tx = await findTransaction(at, place);
+  if (!tx) return undefined;
   const call = callOf(tx);
-  const stored = call.to ? await readCallsByNumber(at, call.to, tx.input) : [];
-  return stored.length > 0 ? { ...call, memo: stored.flatMap(({ data }) => memosIn(data)) } : call;
+  if (transfers.every(({ incoming }) => incoming) || !mayBeExecution(tx, holder)) return call;
+  const events = EXECUTED.map(topicOf);
+  const logs = (await receiptAt(at, place))?.logs.filter(({ topics: [event = '0x'] }) => events.includes(event));
+  if (!logs?.length) return logs && call;
+  const stored = mayExecuteByNumber(tx.input) ? await Promise.all(logs.map((log) => readExecutedCalls(at, log))) : [];
+  return {
+    ...call,
+    memo: [...call.memo, ...stored.flat().flatMap(({ data }) => memosIn(data))],
+    executors: unique(logs.map(({ address }) => toAddress(address))),
+  };
 }
 
 /** Gives each transfer its `call`, the first ones first. Returns a gap if some are left without. */
-export async function lookUpCalls(at: Snapshot, transfers: Transfer[]): Promise<string | undefined> {
+export async function lookUpCalls(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<string | undefined> {
   const unread = transfers.filter(({ call, transaction }) => !call && transaction);
   const pending = [...groupBy(unread, ({ transaction }) => transaction)];
   let why = pending.length > MAX_LOOKUPS ? `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}` : undefined;
   for (const round of chunk(pending.slice(0, MAX_LOOKUPS), LOOKUPS_PER_ROUND)) {
     const lookups = round.map(async ([, own]) => {
-      const tx = await findTransaction(at, own[0] as Transfer);
-      const call = tx && (await withStoredMemos(at, tx));
+      const call = await readCall(at, holder, own);
       if (call) for (const transfer of own) transfer.call = call;
     });
     const failure = (await Promise.allSettled(lookups)).find((lookup) => lookup.status === 'rejected');

@@ -31,6 +31,8 @@ export interface Call {
   /** No key signed it: a rollup took it from its parent chain. */
   unsigned: boolean;
   memo: MemoEntry[];
+  /** The Governors, timelocks and wallets that executed calls in it. Read only for what may be a refund. */
+  executors?: Address[] | undefined;
   /** How many accounts got the transfer's token in it. Counted only for what may be spam. */
   recipients?: number | undefined;
 }

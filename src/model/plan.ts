@@ -3,7 +3,7 @@ import type { Asset } from './asset';
 import type { Authority } from './authority';
 import type { Evidence, FromExits } from './holding';
 import type { Override } from './refunds/overrides';
-import { min, sum, totalOf } from './utils/collections';
+import { sum, totalOf } from './utils/collections';
 
 /** The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its amount. */
 export interface PaidLot {
@@ -175,12 +175,14 @@ export interface Outcome {
   files?: WrittenFile[] | undefined;
 }
 
-/** What an account gets of an asset and passes on within these payments. Its balance shows neither. */
-export function passedThrough(payments: Payment[], asset: Asset, account: Address): bigint {
-  const own = payments.filter(({ asset: { token, tokenId } }) => token === asset.token && tokenId === asset.tokenId);
-  const got = sum(own.flatMap(({ to, arrives }) => (to === account ? [arrives] : [])));
-  return got === 0n ? 0n : min(got, totalOf(own.filter(({ from }) => from === account)));
-}
+const ofAsset = (payments: Payment[], { token, tokenId }: Asset): Payment[] =>
+  payments.filter(({ asset }) => asset.token === token && asset.tokenId === tokenId);
+
+/** An account may both get and pay an asset in one transaction. Its balance then shows only the difference of these two. */
+export const paidTo = (payments: Payment[], asset: Asset, account: Address): bigint =>
+  sum(ofAsset(payments, asset).flatMap(({ to, arrives }) => (to === account ? [arrives] : [])));
+export const paidBy = (payments: Payment[], asset: Asset, account: Address): bigint =>
+  totalOf(ofAsset(payments, asset).filter(({ from }) => from === account));
 
 export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus {
   const some = (...statuses: StepStatus[]): boolean => results.some(({ status }) => statuses.includes(status));

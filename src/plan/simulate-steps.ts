@@ -18,7 +18,7 @@ import { describeFailure, describeRevert } from '../chain/simulate/revert';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, shorten } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
-import { type Payment, type Plan, passedThrough, type Step } from '../model/plan';
+import { type Payment, type Plan, paidBy, paidTo, type Step } from '../model/plan';
 import { totalOf, uniqueBy, zip } from '../model/utils/collections';
 
 export interface Simulation {
@@ -31,6 +31,8 @@ export interface Simulation {
   left: bigint[];
   /** The balances of the `paymentHolders` before the step, where they were read. */
   before?: (bigint | null)[];
+  /** The guards that it lowered, of which it is to take none. */
+  lowered?: Asset[];
 }
 
 export interface Guarded extends Pick<Plan, 'subject' | 'guards'> {
@@ -80,9 +82,13 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
   const holders = holdersOf(step, guarded);
   const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(seen, index)]));
   const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
-  const left = payments.map(({ asset, from }) => passedThrough(payments, asset, from) - change(asset, from));
+  const left = payments.map(({ asset, from }) => paidTo(payments, asset, from) - change(asset, from));
   const arrived = zip(payments, left).map(([{ asset, to, onward }, lost]) =>
-    onward ? lost : change(asset, to) + passedThrough(payments, asset, to),
+    onward ? lost : change(asset, to) + paidBy(payments, asset, to),
+  );
+  const { subject, guards } = guarded;
+  const lowered = guards.filter(
+    (asset) => subject && change(asset, subject) < 0n && !payments.some((paid) => covers(asset, paid.asset)),
   );
   const before = seen.before.slice(0, paymentHolders(payments).length);
   const result = (problem?: string): Simulation => ({
@@ -92,6 +98,7 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
     arrived,
     left,
     before,
+    lowered,
   });
   if (!seen.ok)
     return result(
@@ -100,7 +107,7 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
         : describeRevert(seen.reply),
     );
 
-  const sources = new Set([guarded.subject, ...payments.map(({ from }) => from)]);
+  const sources = new Set([subject, ...payments.map(({ from }) => from)]);
   for (const { asset, account } of holders.filter((holder) => sources.has(holder.account))) {
     const lost = -change(asset, account);
     if (lost <= 0n) continue;

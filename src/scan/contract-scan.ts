@@ -3,10 +3,11 @@ import type { Records } from '../books/facts';
 import type { Names } from '../exits/search/argument-orders';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
-import type { Asset, AssetId } from '../model/asset';
+import type { AssetId } from '../model/asset';
 import type { Balance, FromExits, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import { groupDigits } from '../model/utils/text';
+import type { Guards } from './guards';
 
 export interface ScanOptions extends InventoryOptions {
   /** Accounts to try first as callers, such as the signer. */
@@ -31,12 +32,10 @@ export interface BalanceScan {
   gaps: string[];
 }
 
-export interface ContractScan extends BalanceScan {
+export interface ContractScan extends BalanceScan, Guards {
   holdings: Holding[];
   /** Null when the endpoint failed before the contract could be studied. */
   profile: Profile | null;
-  /** Every holding, chosen or not, that a release must not lower; what is owed comes first. */
-  guards: Asset[];
   /** The accounts that it names or has given a role, with those who stand behind them. */
   admins?: Address[] | undefined;
   /** Not all of its history was read for all tokens, so it may hold some that were not found. */

@@ -2,7 +2,7 @@
 import { leftOf, presentFrom } from '../books/lots/books';
 import type { AssetBooks } from '../books/rules/evidence';
 import type { ExitQuery } from '../exits/find-exits';
-import { type Address, checksum } from '../model/address';
+import type { Address } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
 import { uniqueBy } from '../model/utils/collections';
 
@@ -14,34 +14,45 @@ export const SEARCH_GUARDS = 12;
 const looksStuck = ({ facts, books, ties }: AssetBooks): boolean =>
   facts.reserved === 0n || (ties.length === 0 && leftOf(presentFrom(books, 'stranger')) === facts.balance);
 
-/** The holdings that a release must not lower, what is owed first. */
-export function guardsOf(held: AssetBooks[], isUnlogged: (account: AssetBooks) => boolean, ignored: Asset[]): Asset[] {
+export interface Guards {
+  /** Watched around every step. What is owed comes first. */
+  guards: Asset[];
+  /** The rest, which a plan watches once. Spam is always among these, since its balance may change by itself. */
+  bystanders: Asset[];
+}
+
+/** The holdings that a release must not lower. */
+export function guardsOf(
+  held: AssetBooks[],
+  isUnlogged: (account: AssetBooks) => boolean,
+  ignored: Asset[],
+  isSpam: (asset: Asset) => boolean,
+): Guards {
+  const real = held.filter(({ facts }) => !isSpam(facts.asset));
   // A token's second address shows the same balance and has no transfers; it falls with the first, and harmlessly.
   const isEcho = (echo: AssetBooks): boolean =>
     isUnlogged(echo) &&
     !echo.facts.reserved &&
-    held.some((real) => !isUnlogged(real) && real.facts.balance === echo.facts.balance);
-  const concern = (account: AssetBooks): number => (account.books.deposits > 0n ? 0 : looksStuck(account) ? 2 : 1);
+    real.some((other) => !isUnlogged(other) && other.facts.balance === echo.facts.balance);
+  const concern = (account: AssetBooks): number =>
+    account.books.deposits > 0n ? 0 : looksStuck(account) ? 3 : account.ties.length > 0 ? 1 : 2;
   const ranked = [
-    ...held
+    ...real
       .filter((account) => !isEcho(account))
       .map((account) => ({ asset: account.facts.asset, rank: concern(account) })),
     // Nothing is known of a token that is passed over, so it may be owed.
-    ...ignored.map((asset) => ({ asset, rank: 1 })),
+    ...ignored.map((asset) => ({ asset, rank: 2 })),
   ].sort((a, b) => a.rank - b.rank);
-  const assets = ranked.map(({ asset }) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset));
-  return uniqueBy(assets, assetKey).slice(0, MAX_GUARDS);
-}
-
-/** What is owed comes first among the guards, so only a contract that owes very many assets has any left out. */
-export function unguardedGap(holder: Address, held: AssetBooks[]): string[] {
-  const atRisk = uniqueBy(
-    held.filter(({ books }) => books.deposits > 0n),
-    ({ facts: { asset } }) => (asset.standard === 'erc721' ? asset.token : assetKey(asset)),
-  );
-  return atRisk.length > MAX_GUARDS
-    ? [`${checksum(holder)} owes users more than ${MAX_GUARDS} assets, and a simulation watches only that many.`]
-    : [];
+  const watched = (assets: Asset[]): Asset[] =>
+    uniqueBy(
+      assets.map((asset) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset)),
+      assetKey,
+    );
+  const [assets, spam] = [
+    watched(ranked.map(({ asset }) => asset)),
+    held.map(({ facts }) => facts.asset).filter(isSpam),
+  ];
+  return { guards: assets.slice(0, MAX_GUARDS), bystanders: [...assets.slice(MAX_GUARDS), ...watched(spam)] };
 }
 
 export function exitQueryOf(

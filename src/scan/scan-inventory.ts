@@ -63,7 +63,14 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
   const split: SplitHoldings =
     result && !(result instanceof StuckFundsError)
       ? result
-      : { holdings: [], emptied: [], belowMinUsd: [], guards: [], gaps: result ? [cutShort(address, result)] : [] };
+      : {
+          holdings: [],
+          emptied: [],
+          belowMinUsd: [],
+          guards: [],
+          bystanders: [],
+          gaps: result ? [cutShort(address, result)] : [],
+        };
   inventory.save();
 
   const { ownLogs, history, gaps } = inventory.reading;

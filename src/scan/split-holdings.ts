@@ -15,7 +15,7 @@ import type { Balance, Holding } from '../model/holding';
 import { uniqueBy, zip } from '../model/utils/collections';
 import { appraisalOf, findSpam, isBelow, readWorths } from './appraise';
 import type { ContractScan, ScanOptions } from './contract-scan';
-import { exitQueryOf, guardsOf, unguardedGap } from './guards';
+import { exitQueryOf, guardsOf } from './guards';
 import { learnFromExits } from './learn-from-exits';
 import { prefetchExits } from './prefetch';
 import { unloggedTokens, unreadBusinessGap } from './unread-history';
@@ -43,7 +43,7 @@ async function subjectsOf(at: Snapshot, { target, balances }: Inventory, { follo
 
 export type SplitHoldings = Pick<
   ContractScan,
-  'holdings' | 'emptied' | 'belowMinUsd' | 'unpriced' | 'guards' | 'admins' | 'fromExits' | 'gaps'
+  'holdings' | 'emptied' | 'belowMinUsd' | 'unpriced' | 'guards' | 'bystanders' | 'admins' | 'fromExits' | 'gaps'
 >;
 
 export function asGap(error: unknown): StuckFundsError {
@@ -90,9 +90,12 @@ export async function splitAndProve(
   const isWanted = (asset: Asset): boolean =>
     !withoutExits && isChosen(asset, only) && !isSmall(asset) && !(options.passesOverSpam && spam.has(asset));
 
-  // Spam could block every rescue, by a balance that falls whenever it is read.
-  const real = held.filter((account) => !spam.has(account.facts.asset));
-  const guards = guardsOf(real, (account) => unlogged.has(account), inventory.ignored);
+  const { guards, bystanders } = guardsOf(
+    held,
+    (account) => unlogged.has(account),
+    inventory.ignored,
+    (asset) => spam.has(asset),
+  );
   const query = { ...common, ...exitQueryOf(holder, held, guards, isWanted) };
   const [first, proved] = await Promise.all([
     keepBooks(at, profile, reading, contract, accounts),
@@ -115,7 +118,6 @@ export async function splitAndProve(
     ...kept.gaps,
     ...[...unlogged].flatMap(([{ facts }, gap]) => (isChosen(facts.asset, only) ? [gap] : [])),
     ...holdings.flatMap(({ exit }) => exit.gaps ?? []),
-    ...unguardedGap(holder, held),
     ...unreadBusinessGap(reading, profile, holdings),
     ...(proved instanceof StuckFundsError ? [cutShort(holder, proved)] : []),
   ];
@@ -126,6 +128,7 @@ export async function splitAndProve(
     belowMinUsd,
     unpriced: !worths,
     guards,
+    bystanders,
     admins: [...(informed ?? contract).adminAccounts],
     fromExits,
     gaps,

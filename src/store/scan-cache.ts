@@ -8,7 +8,7 @@ import { chunk } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { writeAtomically } from './files';
 
-const VERSION = 3;
+const VERSION = 4;
 
 export interface ScanCache extends LogCache {
   load(holder: Address): History | undefined;
@@ -94,15 +94,20 @@ function fromVersion1(history: History): History {
   return { ...history, ownCursor: history.from - 1, busyFrom: null, approvalsUnreadTo: history.cursor };
 }
 
-/**
- * Version 2 read only the admin events of a busy contract, so its own logs are read again from where it stopped. It also
- * took a distributor's payments for an admin's, so the wallet payments of an asset that has any are read again.
- */
+/** Version 2 read only the admin events of a busy contract, so its own logs are read again from where it stopped. */
 function fromVersion2(history: History): History {
   const { busyFrom, ownCursor } = history;
-  const walletPayments = new Map([...history.walletPayments].filter(([, { payments }]) => payments.length === 0));
-  return { ...history, walletPayments, ownCursor: Math.min(ownCursor, (busyFrom ?? ownCursor + 1) - 1) };
+  return { ...history, ownCursor: Math.min(ownCursor, (busyFrom ?? ownCursor + 1) - 1) };
 }
+
+/** Version 3 missed some payments through a batch sender, and some memos. Payments, and who made each outflow, are read again. */
+function fromVersion3(history: History): History {
+  for (const transfer of history.transfers) if (!transfer.incoming) transfer.call = undefined;
+  return { ...history, walletPayments: new Map() };
+}
+
+/** Each takes a history one version on. */
+const MIGRATIONS = [fromVersion1, fromVersion2, fromVersion3];
 
 function* linesOf({ transfers, mentions, logged, walletPayments, oversized, ...rest }: History): Generator<string> {
   const hash = createHash('sha256');
@@ -152,7 +157,7 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         if (text.slice(end) !== JSON.stringify(digest(text.slice(0, end)))) return undefined;
         const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
         const { version, ...stored } = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
-        if (![1, 2, VERSION].includes(version)) return undefined;
+        if (![1, 2, 3, VERSION].includes(version)) return undefined;
         const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
         const [mentions, logged, walletPayments, oversized] = [
           stored.mentions,
@@ -169,7 +174,7 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
           walletPayments,
           oversized,
         };
-        return version === 1 ? fromVersion1(history) : version === 2 ? fromVersion2(history) : history;
+        return MIGRATIONS.slice(version - 1).reduce<History>((older, migrate) => migrate(older), history);
       } catch {
         return undefined;
       }

@@ -378,3 +378,25 @@ describe('a funded distributor', () => {
     expect(await gains()).toEqual([0n, 0n, 0n]);
   });
 });
+
+it.each(['a token', 'the coin'])(
+  'does not push a refund of %s that the admin has paid by hand since the funding',
+  async (kind) => {
+    const { holder, token, amounts, gains } = await strandedFor(w, 'DirectRescuer', { coin: kind === 'the coin' });
+    const { dir, file } = await fundedOnly(holder);
+    const { hash } = await (token
+      ? mined(token.connect(w.admin).transfer(w.alice, amounts[0]))
+      : strandCoin(w.admin, w.alice, amounts[0]));
+
+    const resumed = await cli(w.url, ['resume', '--yes'], { dir });
+    expect([resumed.code, resumed.output, await gains()]).toEqual([
+      1,
+      expect.stringContaining(hash),
+      [amounts[0], 0n, 0n],
+    ]);
+    const claimed = await cli(w.url, ['claim', file, '--yes'], { key: keyOf(9) });
+    expect([claimed.code, claimed.output, await gains()]).toEqual([1, expect.stringContaining(hash), amounts]);
+    await ok(w.url, ['claim', file, '--recipient', w.alice, '--yes'], { key: keyOf(9) });
+    expect((await gains())[0]).toBe(2n * amounts[0]);
+  },
+);

@@ -4,6 +4,7 @@ import { concat, toQuantity } from 'ethers';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok, scratch, scratchFile } from '../support/cli';
+import { deploy } from '../support/contracts';
 import * as executable from '../support/executable';
 import { deployCompoundTimelock, REFUNDED, readJson, strandedUnder, UNTOUCHED } from '../support/governance';
 import { walletAt } from '../support/ledger-device';
@@ -216,4 +217,19 @@ describe('--safe-service', () => {
     const { steps } = (await cli(w.url, [...refund, '--dry-run', '--json'], { dir, ...owner(1) })).json();
     expect(steps).toEqual([]);
   });
+});
+
+it('the last owner executes a file that takes the whole balance and puts a part back', async () => {
+  const [safe, holder, token] = [
+    await deploySafe(w.minter, owners(), 2),
+    await deploy(w.minter, 'SweepingHolder'),
+    await w.erc20(),
+  ];
+  await mined(holder.transferOwnership(safe));
+  await strand(token, w.alice, holder, 30n);
+  await strand(token, w.carol, holder, 5n);
+  const { hash } = await strand(token, w.bob, holder, 20n);
+  const file = await begin(['rescue', holder, '--refund', '--overrides', scratchFile('o.csv', `${hash},skip`)]);
+  const { code } = await sign(file, 2);
+  expect([code, await token.balanceOf(w.alice), await token.balanceOf(holder)]).toEqual([0, 30n, 20n]);
 });

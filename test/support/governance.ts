@@ -25,6 +25,7 @@ function withVotes(w, governor, timelock, [no, yes]) {
 /** Each gives the Governor, the account that makes its calls as `admin`, and `vote`. The node's first account has the votes. */
 export const GOVERNORS = {
   plain: async (w) => withVotes(w, await deploy(w.minter, 'OneVoteGovernor', w.admin), undefined, [0, 1]),
+  storing: async (w) => withVotes(w, await deploy(w.minter, 'StoringGovernor', w.admin), undefined, [0, 1]),
   async timelocked(w) {
     const proposer = await laterAddress(w.minter, 1);
     const timelock = await deployTimelock(w.minter, '@openzeppelin/contracts', [proposer], [ZeroAddress]);

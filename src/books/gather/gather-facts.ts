@@ -59,7 +59,7 @@ async function lookUpTransactions(
   const matters = ({ token }: Transfer): boolean => tokens.has(token);
   const originGap = await findOrigins(at, profile, inventory.reading, matters);
   const byToken = groupBy(history.transfers.filter(matters), ({ token }) => token);
-  return [originGap, await lookUpCalls(at, [...byToken.values()].flatMap(possibleRescues))];
+  return [originGap, await lookUpCalls(at, history.holder, [...byToken.values()].flatMap(possibleRescues))];
 }
 
 async function readCoin(
@@ -83,7 +83,7 @@ async function readCoin(
   });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
-  const unread = await lookUpCalls(at, [...direct, ...possibleRescues(coin.transfers)]);
+  const unread = await lookUpCalls(at, profile.address, [...direct, ...possibleRescues(coin.transfers)]);
   return { ...coin, gap: unread ?? (isCapped ? TOO_MANY_PAYMENTS : undefined) };
 }
 

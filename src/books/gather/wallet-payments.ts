@@ -6,8 +6,9 @@ import { noteMissed, type Reading } from '../../history/reading';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { WalletPayment } from '../../model/history';
-import { groupBy, isPresent, remember, sum, unique } from '../../model/utils/collections';
+import { isPresent, remember, sum, unique } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
+import type { OpenLot } from '../lots/books';
 import { unreachable } from '../lots/senders';
 import type { AssetBooks } from '../rules/evidence';
 
@@ -30,11 +31,13 @@ function queryFor(
   for (const { memo } of [...books.sweeps.values()].flat())
     for (const { payee } of memo) remember(payees, payee, () => due[0]?.block ?? 0);
   // An exchange or a pool is paid far too often for all of that to be read.
-  const bySender = [...groupBy(due, ({ sender }) => sender)].filter(
-    ([sender]) => !unreachable(sender, contract) && !payers.includes(sender),
-  );
+  const isUnread = (payee: Address, lots: OpenLot[]): boolean =>
+    payers.includes(payee) || (lots.some(({ sender }) => sender === payee) && unreachable(payee, contract) !== null);
   const dues = new Map(
-    bySender.map(([sender, lots]) => [sender, [...lots.map((lot) => lot.due), sum(lots.map((lot) => lot.due))]]),
+    [...books.byPayee].flatMap(([payee, lots]): [Address, bigint[]][] => {
+      const amounts = lots.map((lot) => lot.due).filter((amount) => amount > 0n);
+      return amounts.length === 0 || isUnread(payee, lots) ? [] : [[payee, [...amounts, sum(amounts)]]];
+    }),
   );
   // Even with no admin known, whoever has paid a token exactly what was due may turn out to be one.
   const mayBeAnyone = asset.token !== null && asset.standard !== 'erc721' && dues.size > 0;

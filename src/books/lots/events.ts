@@ -1,8 +1,7 @@
 // Turns an asset's transfers into the events that the books know, in order.
 import type { Address, Hex } from '../../model/address';
-import { tokenOrZero } from '../../model/asset';
 import type { Transfer, WalletPayment } from '../../model/history';
-import type { MemoEntry } from '../../model/refunds/memo';
+import { isAboutAsset, type MemoEntry } from '../../model/refunds/memo';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { netOfTokenFees } from './token-fees';
@@ -88,17 +87,16 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
   const transfers = netOfTokenFees(facts.transfers, facts.pastBalances);
   const deposited = (transfer: Transfer): boolean => isDeposit(transfer, contract, facts);
   const senders = new Set(transfers.flatMap((it) => (it.incoming && !deposited(it) ? [it.party] : [])));
-  const token = tokenOrZero(facts.asset);
+  const isOwn = isAboutAsset(facts.asset);
   const isTake = takesAmong(transfers, contract, senders);
 
   for (const group of groupBy(transfers, ({ transaction, block }) => transaction || block).values()) {
     const own = merged(group);
     const { block, transaction } = own[0] as Transfer;
-    const call = group.find((transfer) => transfer.call)?.call;
+    // Only an outflow's call has the memos that were kept in storage.
+    const call = (group.find((it) => it.call && !it.incoming) ?? group.find((it) => it.call))?.call;
     const [where, index] = [{ block, transaction: transaction || null }, call?.index ?? -1];
-    const memo = (contract.memos?.get(transaction) ?? call?.memo ?? []).filter(
-      ({ distributes = token }) => distributes === token,
-    );
+    const memo = (contract.memos?.get(transaction) ?? call?.memo ?? []).filter(isOwn);
     const outflows = own.filter(({ incoming }) => !incoming);
     const taken = outflows.length > 0 && isTake(outflows);
     cancelPassingThrough(

@@ -1,4 +1,4 @@
-import { lotId, TRANSACTION_DIGITS } from '../../model/refunds/memo';
+import { isAboutAsset, lotId, TRANSACTION_DIGITS } from '../../model/refunds/memo';
 import { min, uniqueBy } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { coverDeposits, declareOwed, reconcile } from './balances';
@@ -16,7 +16,7 @@ export interface FollowedBooks extends Books {
 }
 
 /** The transactions that a ticket names, or that an admin went on to refund: those were mistakes all along. */
-export function knownMistakes(contract: ContractFacts, { transfers }: AssetFacts): Set<string> {
+export function knownMistakes(contract: ContractFacts, { asset, transfers }: AssetFacts): Set<string> {
   const outflows = uniqueBy(
     transfers.filter(({ incoming, call }) => !incoming && (call || contract.memos?.size)),
     ({ transaction }) => transaction,
@@ -26,7 +26,7 @@ export function knownMistakes(contract: ContractFacts, { transfers }: AssetFacts
       contract.memos?.get(transaction) ?? (call && isAdminsCall(call, contract) ? call.memo : []),
   );
   const tickets = (contract.tickets ?? []).map((transaction) => lotId(transaction));
-  return new Set([...tickets, ...memos.map(({ lot }) => lot.slice(0, TRANSACTION_DIGITS))]);
+  return new Set([...tickets, ...memos.filter(isAboutAsset(asset)).map(({ lot }) => lot.slice(0, TRANSACTION_DIGITS))]);
 }
 
 /**

@@ -9,6 +9,7 @@ import {
   type Cause,
   dueTo,
   isAbout,
+  isSpeck,
   lotsNamed,
   type OpenLot,
   refundTo,
@@ -52,13 +53,14 @@ function closeFee(books: Books, payment: WalletPayment, { memo, parts }: Sweep, 
   pay(books, payment, lot, rest, cause);
 }
 
-/** The memo of a sweep said who was to get it. Returns whether this payment is that. */
-export function passOn(books: Books, payment: WalletPayment): boolean {
+/** The memo of a sweep said who was to get it. Returns how much of this payment is not that. */
+function passOn(books: Books, payment: WalletPayment): bigint {
   const { from, to, transaction } = payment;
+  let rest = payment.amount;
   for (const sweep of books.sweeps.get(from)?.toReversed() ?? []) {
     for (const purpose of ['refund', 'fee'] as const) {
       const held = (lot: OpenLot): bigint => min(sweep.parts.get(lot)?.amount ?? 0n, lot.due);
-      const parts = shares(lotsNamed(books, sweep.memo, purpose, to), held, payment.amount);
+      const parts = shares(lotsNamed(books, sweep.memo, purpose, to), held, rest);
       for (const [lot, amount] of parts) {
         pay(
           books,
@@ -68,11 +70,12 @@ export function passOn(books: Books, payment: WalletPayment): boolean {
           purpose === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction, sweep.memo),
         );
         closeFee(books, payment, sweep, lot);
+        rest -= amount;
       }
-      if (parts.length > 0) return true;
+      if (rest === 0n || isSpeck(rest, payment.amount)) return 0n;
     }
   }
-  return false;
+  return rest;
 }
 
 /** The lots of which a payment is the refund: it is exactly what is due of one or of all, or all that the payer swept. */
@@ -92,9 +95,11 @@ function refundedBy(books: Books, { from, amount }: WalletPayment, due: OpenLot[
   return all ?? due.filter((lot) => passed?.candidates.has(lot));
 }
 
-export function payFromWallet(books: Books, payment: WalletPayment): void {
-  const { from, to, amount, transaction, block } = payment;
-  if (from === to || passOn(books, payment)) return;
+export function payFromWallet(books: Books, whole: WalletPayment): void {
+  const { from, to, transaction, block } = whole;
+  const amount = from === to ? 0n : passOn(books, whole);
+  if (amount === 0n) return;
+  const payment = { ...whole, amount };
   const due = dueTo(books, to).filter(({ source, sender }) => source !== 'repaid' && sender !== from);
   const lots = refundedBy(books, payment, due);
   for (const [lot, part] of shares(lots, (it) => it.due, amount))

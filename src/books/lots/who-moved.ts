@@ -30,8 +30,8 @@ export function sourceOf({ origin, token, party }: Transfer, { admins, senders }
   return admins.has(party) ? 'admin' : kind === 'wallet' ? 'treasury' : 'stranger';
 }
 
-export const isAdminsCall = ({ from, to }: Call, { admins, adminAccounts }: ContractFacts): boolean =>
-  admins.has(from) || (to !== null && adminAccounts.has(to));
+export const isAdminsCall = ({ from, to, executors }: Call, { admins, adminAccounts }: ContractFacts): boolean =>
+  admins.has(from) || (to !== null && adminAccounts.has(to)) || Boolean(executors?.some((it) => adminAccounts.has(it)));
 
 const functionOf = ({ to, selector }: Call): string => `${to}${selector}`;
 

@@ -4,12 +4,13 @@ import { functionName } from '../../chain/code/function-names';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Hex } from '../../model/address';
 import type { History } from '../../model/history';
-import { descending, groupBy, uniqueBy, zip } from '../../model/utils/collections';
+import { groupBy, uniqueBy, zip } from '../../model/utils/collections';
 import type { ContractFacts, Simulations } from '../facts';
 import { leftOf, presentFrom } from '../lots/books';
 import { type AssetBooks, surplusShownBy } from '../rules/evidence';
 import { findAccrual } from './accrual';
 import { wordsIn } from './arguments';
+import { sendersToTry } from './known-senders';
 import { readSamples } from './samples';
 import { tryTakingOut } from './take-out';
 import { type Caller, findForeignPayouts, findPayouts, timesToTry } from './user-calls';
@@ -105,8 +106,7 @@ async function drawsOnSurplus(
   caller: Caller,
   { account: { facts, books }, users, views, matches }: Case,
 ): Promise<UsersDraws> {
-  const lots = presentFrom(books, 'stranger').sort((a, b) => descending(a.left, b.left));
-  const senders = lots.slice(0, MAX_USERS).map(({ sender, left }) => ({ address: sender, amount: left }));
+  const senders = await sendersToTry(caller.at, caller.profile, facts.asset, presentFrom(books, 'stranger'));
   const isDepositor = ({ address }: User): boolean => books.credits.has(address);
   const [byUsers, bySenders, accrual] = await Promise.all([
     findPayouts(caller, facts.asset, [...users, ...senders.filter(isDepositor)], matches),

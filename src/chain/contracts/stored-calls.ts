@@ -1,8 +1,9 @@
-// GovernorBravo and the multisig from before Safe keep their calls in storage, and execute them by number.
+// Some Governors, and the multisig from before Safe, keep their calls in storage and execute them by number.
 import { type Address, type Hex, toAddress } from '../../model/address';
-import { coder, encodeCall, selectorOf } from '../abi';
+import { isPresent } from '../../model/utils/collections';
+import { asNumber, coder, encodeCall, selectorOf, topicOf } from '../abi';
 import type { Message } from '../assets';
-import { memoize, type Snapshot } from '../chain';
+import { memoize, type RpcLog, type Snapshot } from '../chain';
 import { nullIfRefused } from '../rpc/rpc-error';
 
 async function readDecoded(at: Snapshot, to: Address, data: Hex, types: string[]): Promise<unknown[] | undefined> {
@@ -38,16 +39,32 @@ export async function readActions(at: Snapshot, governor: Address, id: bigint): 
   return actions ? callsOfActions(actions as Actions) : [];
 }
 
+/** OpenZeppelin's GovernorStorage has no signatures. */
+async function readDetails(at: Snapshot, governor: Address, id: bigint): Promise<Message[]> {
+  const types = ['address[]', 'uint256[]', 'bytes[]'];
+  const [to, values, data] = (await readDecoded(at, governor, encodeCall('proposalDetails(uint256)', id), types)) ?? [];
+  return to ? callsOfActions([to, values, [], data] as unknown[] as Actions) : [];
+}
+
 const BY_NUMBER = ['execute(uint256)', 'confirmTransaction(uint256)', 'executeTransaction(uint256)'];
+/** A selector and two words: too little to carry another call. */
+const SHORT_INPUT = 10 + 2 * 64;
 
-export const executesByNumber = (input: Hex): boolean =>
-  input.length >= 74 && BY_NUMBER.some((signature) => input.startsWith(selectorOf(signature)));
+/** It makes such a call, perhaps inside a Safe's, or is as short as a keeper's call for one. */
+export const mayExecuteByNumber = (input: Hex): boolean =>
+  input.length <= SHORT_INPUT || BY_NUMBER.some((signature) => input.includes(selectorOf(signature).slice(2)));
 
-/** The calls that a transaction executes without carrying them; none if it is no such transaction. */
-export async function readCallsByNumber(at: Snapshot, contract: Address, input: Hex): Promise<Message[]> {
-  if (!executesByNumber(input)) return [];
-  const id = BigInt(`0x${input.slice(10, 74)}`);
-  if (input.startsWith(selectorOf('execute(uint256)'))) return readActions(at, contract, id);
-  const call = await readStoredCall(at, contract, id);
-  return call ? [call] : [];
+export const [PROPOSAL_EXECUTED, MULTISIG_EXECUTED] = ['ProposalExecuted(uint256)', 'Execution(uint256)'];
+
+/** The stored calls that a log says were executed; none for any other log. */
+export async function readExecutedCalls(
+  at: Snapshot,
+  { address, topics: [event, indexed], data }: RpcLog,
+): Promise<Message[]> {
+  const [contract, id] = [toAddress(address), asNumber(indexed ?? data)];
+  if (id === null) return [];
+  if (event === topicOf(MULTISIG_EXECUTED)) return [await readStoredCall(at, contract, id)].filter(isPresent);
+  if (event !== topicOf(PROPOSAL_EXECUTED)) return [];
+  const actions = await readActions(at, contract, id);
+  return actions.length > 0 ? actions : readDetails(at, contract, id);
 }

@@ -80,6 +80,6 @@ export function addReturning(add: AddCommand): void {
     examples: ['claim refunds.json --dry-run', 'claim refunds.json --recipient 0x7099…79C8'],
   })
     .argument('<file>', 'the list that rescue --distributor wrote')
-    .option('--recipient <address>', 'pay only this recipient', collect);
+    .option('--recipient <address>', 'pay only this recipient, even if an admin has paid them since', collect);
   withWrite(claim);
 }

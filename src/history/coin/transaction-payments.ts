@@ -1,10 +1,9 @@
 // What one transaction paid to a contract, and what the contract paid in it.
 import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
-import { executesByNumber } from '../../chain/contracts/stored-calls';
 import { type TracedCall, traceTransaction } from '../../chain/traces';
 import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
 import type { Origin, Transfer } from '../../model/history';
-import { callOf } from '../calls';
+import { callOf, mayBeExecution } from '../calls';
 import { summarizeLogs } from '../logs/own-events';
 
 /** A contract, and what it makes of a payment. */
@@ -33,8 +32,8 @@ export const ownLogsIn = ({ logs }: RpcReceipt, { address }: CoinHolder): RpcRec
 function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedCall): Transfer {
   const transfer = asTransfer(holder, call, Number(receipt.blockNumber), tx.hash);
   const isRelease = !transfer.incoming && summarizeLogs(ownLogsIn(receipt, holder)) === 'release';
-  // What such a transaction executed has to be read from storage, which `lookUpCalls` does.
-  const isLookedUp = !transfer.incoming && executesByNumber(tx.input);
+  // `lookUpCalls` reads what such a transaction executed.
+  const isLookedUp = !transfer.incoming && mayBeExecution(tx, holder.address);
   return { ...transfer, ...(!isLookedUp && { call: callOf(tx) }), ...(isRelease && { ownLogs: 'release' }) };
 }
 

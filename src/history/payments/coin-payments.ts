@@ -3,12 +3,12 @@ import { coinSpent } from '../../chain/traces';
 import { findTransaction, receiptAt } from '../../chain/transactions';
 import { type Address, toAddress } from '../../model/address';
 import type { Transfer, WalletPayment } from '../../model/history';
-import { isPresent, uniqueBy } from '../../model/utils/collections';
+import { groupBy, isPresent, uniqueBy, zip } from '../../model/utils/collections';
 import { coinGains } from '../coin/coin-gains';
 import { withIndex } from '../sources/indexes/find-index';
 import type { Listed } from '../sources/indexes/history-index';
 import { listReceived } from './listed-payments';
-import { earliest, type PaymentQuery, payeesOf } from './payment-query';
+import { earliest, isNearDue, type PaymentQuery, payeesOf, refundsAnother } from './payment-query';
 import { findPaymentBlocks, findUnlistedBlocks } from './payment-search';
 
 const MAX_PAYERS = 20;
@@ -28,14 +28,20 @@ interface Task {
 }
 
 async function fromTraces(at: Snapshot, { holder, query, since }: Task): Promise<WalletPayment[] | null> {
-  const found = await Promise.all(
-    query.payers.map(async (payer) =>
-      (await coinSpent(at, payer, since, [...query.payees.keys()]))
-        ?.filter(({ from, to, value }) => from === payer || (from !== holder && query.dues.get(to)?.includes(value)))
-        .map(({ to, value, block, transaction }) => ({ from: payer, to, amount: value, block, transaction })),
+  const { payers, payees } = query;
+  const lists = await Promise.all(payers.map((payer) => coinSpent(at, payer, since, [...payees.keys()])));
+  if (!lists.every(isPresent)) return null;
+  // A transaction in which several payers spent is in each one's list, whole.
+  const transactions = zip(payers, lists).flatMap(([payer, moves]) =>
+    [...groupBy(moves, ({ transaction }) => transaction)].map(([hash, own]) => ({ payer, hash, own })),
+  );
+  return uniqueBy(transactions, ({ hash }) => hash).flatMap(({ payer, own }) =>
+    own.flatMap(({ from, to, value: amount, block, transaction }) =>
+      payers.includes(from) || (from !== holder && isNearDue(query, to, amount))
+        ? [{ from: payers.includes(from) ? from : payer, to, amount, block, transaction }]
+        : [],
     ),
   );
-  return found.every(isPresent) ? found.flat() : null;
 }
 
 /** A payee who gained no more than a payer lost, in a block in which the holder paid no one, may have been paid by it. */
@@ -62,7 +68,7 @@ async function confirmed(
   at: Snapshot,
   { holder, query, transfers, onMissed }: Task,
   row: Listed,
-): Promise<WalletPayment[] | null> {
+): Promise<(WalletPayment & { isTopLevel: boolean })[] | null> {
   const { from, to, block, transaction } = row;
   if (from === holder && !transfers.some((it) => !it.incoming && it.block === block)) onMissed(block);
   if (from === holder) return [];
@@ -71,8 +77,11 @@ async function confirmed(
   const isTopLevel = tx.to !== null && toAddress(tx.to) === to;
   const parties = isTopLevel ? [toAddress(tx.from)] : [from, toAddress(tx.from), toAddress(tx.to ?? tx.from)];
   const payer = parties.find((party) => query.payers.includes(party));
+  if (!isTopLevel && !query.payers.includes(from) && refundsAnother(tx.input, to)) return [];
   const [amount, index] = [isTopLevel ? BigInt(tx.value) : row.amount, Number(tx.transactionIndex)];
-  return payer && Number(receipt.status) === 1 ? [{ from: payer, to, amount, block, index, transaction }] : [];
+  return payer && Number(receipt.status) === 1
+    ? [{ from: payer, to, amount, block, index, transaction, isTopLevel }]
+    : [];
 }
 
 async function withoutTraces(at: Snapshot, task: Task): Promise<WalletPayment[] | null> {
@@ -91,13 +100,13 @@ async function withoutTraces(at: Snapshot, task: Task): Promise<WalletPayment[] 
   if (!listed.every(isPresent) || unverified.length > 0) return null;
   const explained = new Set([...task.explained, ...listed.flat().map(({ block }) => block)]);
   const searched = await paymentsInBlocks(at, { ...task, explained }, blocks);
-  return searched && [...listed.flat(), ...searched];
+  // An explorer may list a transaction's own payment among its internal ones too.
+  return searched && [...uniqueBy(listed.flat(), (it) => (it.isTopLevel ? it.transaction : it)), ...searched];
 }
 
 /** What the payers have paid the payees in the native coin; null if it cannot all be found. */
 export async function findCoinPayments(at: Snapshot, asked: Omit<Task, 'since'>): Promise<WalletPayment[] | null> {
   if (asked.query.payers.length > MAX_PAYERS) return null;
   const task = { ...asked, since: earliest(asked.query.payees.values(), at.block) };
-  const found = (await fromTraces(at, task)) ?? (await withoutTraces(at, task));
-  return found && uniqueBy(found, ({ transaction, block, to, amount }) => `${transaction} ${block} ${to} ${amount}`);
+  return (await fromTraces(at, task)) ?? withoutTraces(at, task);
 }

@@ -8,7 +8,7 @@ import { balancesAt } from '../sources/balance-search';
 import { type HistoryIndex, type Listed, PAGE_ROWS, type Span } from '../sources/indexes/history-index';
 import { reachOf } from '../sources/indexes/reach';
 import { decodeMovement, LOOSE_RANK } from '../transfer-events';
-import type { Payee } from './payment-query';
+import { isNearDue, type Payee } from './payment-query';
 
 const MAX_ROWS = 5 * PAGE_ROWS;
 
@@ -68,12 +68,12 @@ export async function listReceived(
     received.reach.block = Math.max(received.reach.block, rows.at(-1)?.block ?? -1);
     const byAsset = groupBy(rows, assetKey);
     for (const payee of own) {
-      const { payers, dues } = payee.query;
+      const { query } = payee;
       const listed = byAsset.get(assetKey(payee.asset)) ?? [];
       const mayBeRefund = ({ from, to, amount, block }: Listed): boolean =>
         to === account &&
         block >= since &&
-        (from === holder || payers.includes(from) || !!dues.get(to)?.includes(amount));
+        (from === holder || query.payers.includes(from) || isNearDue(query, to, amount));
       received.rows.push(...listed.filter(mayBeRefund));
       let surplus = (gains.get(payee) as bigint) - gainOf(account, listed);
       if (surplus > slackOf(payee) && payee.asset.standard === 'erc20') surplus -= await looseGain(index, payee, span);

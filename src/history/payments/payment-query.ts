@@ -1,20 +1,32 @@
 // A refund is often made from the admin's own wallet, where the holder's history does not show it.
 import type { Holder } from '../../chain/assets';
-import type { Address } from '../../model/address';
+import type { Address, Hex } from '../../model/address';
 import type { Asset } from '../../model/asset';
+import { memosIn } from '../../model/refunds/memo';
+import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 
 export interface PaymentQuery {
   asset: Asset;
   payers: Address[];
   /** Each with the block of the first lot that it may have been paid for. */
   payees: Map<Address, number>;
-  /** What senders are due. A payment of exactly that is looked at whoever made it, since a payer may use a batch sender. */
+  /** What each payee is due, by lot and in all. A payment near that is looked at whoever made it: see `isNearDue`. */
   dues: Map<Address, bigint[]>;
   /** Payees such as exchanges, whose own histories are far too long, and who are not to be paid. */
   unreachable: Set<Address>;
   /** Whether a payee may be paid on the strength of this scan. */
   isPaid(payee: Address): boolean;
 }
+
+/** A payer may use a batch sender, and may pay less a fee, or several lots at once. */
+export function isNearDue({ dues }: PaymentQuery, to: Address, amount: bigint): boolean {
+  const own = dues.get(to) ?? [];
+  return own.some((due) => 2n * amount >= due) && own.some((due) => amount <= 2n * due);
+}
+
+/** What a distributor pays, or another contract under a memo, is the refund of a lot that was settled there. */
+export const refundsAnother = (input: Hex, to: Address): boolean =>
+  DISTRIBUTOR_PAYOUTS.includes(input.slice(0, 10)) || memosIn(input).some(({ payee }) => payee === to);
 
 export const earliest = (blocks: Iterable<number>, latest: number): number =>
   [...blocks].reduce((a, b) => Math.min(a, b), latest);

@@ -1,21 +1,15 @@
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { findTransaction } from '../../chain/transactions';
-import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
+import { type Address, toAddress, ZERO } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { PaymentsRead, WalletPayment } from '../../model/history';
-import { memosIn } from '../../model/refunds/memo';
-import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 import { groupBy } from '../../model/utils/collections';
 import { noteMissed, type Reading } from '../reading';
 import { decodeMovement } from '../transfer-events';
 import { findPaymentLogs } from './payment-logs';
-import { earliest, type Payee, type PaymentQuery } from './payment-query';
+import { earliest, isNearDue, type Payee, type PaymentQuery, refundsAnother } from './payment-query';
 
 const MAX_PAYERS = 1000;
-
-/** What a distributor pays, or another contract under a memo, is the refund of a lot that was settled there. */
-const refundsAnother = (input: Hex, to: Address): boolean =>
-  DISTRIBUTOR_PAYOUTS.includes(input.slice(0, 10)) || memosIn(input).some(({ payee }) => payee === to);
 
 /**
  * The payment as a payer's, if one made it: from their wallet, or through another contract in a transaction of theirs.
@@ -24,18 +18,19 @@ const refundsAnother = (input: Hex, to: Address): boolean =>
 async function byPayer(
   at: Snapshot,
   holder: Address,
-  { asset, payers, payees, dues }: PaymentQuery,
+  query: PaymentQuery,
   payment: WalletPayment,
 ): Promise<WalletPayment[]> {
+  const { asset, payers, payees, dues } = query;
   const { from, to, amount, transaction } = payment;
   if (!payees.has(to) || from === holder) return [];
   if (payers.includes(from)) return [payment];
   // A token's admin may mint a mistake in that very token back to its sender. Other mints are how people get tokens.
-  if (!transaction || !dues.get(to)?.includes(amount) || (from === ZERO && asset.token !== holder)) return [];
+  if (!transaction || !isNearDue(query, to, amount) || (from === ZERO && asset.token !== holder)) return [];
   const tx = await findTransaction(at, { ...payment, transaction });
   if (tx && refundsAnother(tx.input, to)) return [];
   const payer = payers.find((account) => [tx?.from, tx?.to].some((party) => party && toAddress(party) === account));
-  return [{ ...payment, from: payer ?? from }];
+  return payer || dues.get(to)?.includes(amount) ? [{ ...payment, from: payer ?? from }] : [];
 }
 
 /** The first block of which the history does not yet have all the payments that a query asks for. */

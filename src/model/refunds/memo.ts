@@ -1,7 +1,9 @@
 // A refund's calldata ends with a memo that names its lots, so that a scan on any machine knows what it paid.
 // The format is in docs/formats.md. Transactions stay on chain for ever, so every version of it must stay readable.
-import { type Address, type Hex, toAddress } from '../address';
+import { type Address, type Hex, toAddress, wordOf } from '../address';
+import { type AssetId, tokenOrZero } from '../asset';
 import { groupBy } from '../utils/collections';
+import { keccak } from '../utils/hash';
 
 /** `put-back`: the call takes more than is to be paid, and the rest is sent back to the contract. */
 const PURPOSES = ['refund', 'fee', 'put-back'] as const;
@@ -14,16 +16,15 @@ export interface MemoEntry {
   payee: Address;
   /** The payee is a distributor, which pays the lot's refund in this token; address zero is the native coin. */
   distributes?: Address | undefined;
+  /** From `assetTag`, since one transaction can bring several assets. The first memos had none, and name them all. */
+  asset?: string | undefined;
 }
 
 /** "stuck" in ASCII. */
 const MARKER = '737475636b';
-/**
- * The byte after it. A distributor's entries are a plain memo with a preface, since a release that knows no
- * distributors must still see their lots as redirected.
- */
-const [ENTRIES, PREFACE] = ['01', '02'];
-const PREFACE_DIGITS = MARKER.length + 2 + 40;
+/** The byte after it. What later versions add comes as a preface, so that every release can read the entries. */
+const [ENTRIES, DISTRIBUTES, OF_ASSET] = ['01', '02', '03'];
+const TAG_DIGITS = 16;
 const COUNT_DIGITS = 4;
 export const TRANSACTION_DIGITS = 16;
 const LOT_DIGITS = TRANSACTION_DIGITS + 8;
@@ -35,11 +36,26 @@ export const NO_LOT = '0'.repeat(LOT_DIGITS);
 export const lotId = (transaction: Hex, sender?: Address): string =>
   transaction.slice(2, 2 + TRANSACTION_DIGITS) + (sender?.slice(2, 10) ?? '');
 
+export const assetTag = (asset: AssetId): string =>
+  keccak(Buffer.from(tokenOrZero(asset).slice(2) + wordOf(asset.tokenId ?? 0n), 'hex')).slice(0, TAG_DIGITS);
+
+/** Returns the test of whether an entry is about this asset. */
+export function isAboutAsset(id: AssetId): (entry: MemoEntry) => boolean {
+  let tag: string | undefined;
+  return ({ distributes, asset }) => {
+    if (distributes) return distributes === tokenOrZero(id);
+    tag ??= assetTag(id);
+    return (asset ?? tag) === tag;
+  };
+}
+
+const prefaceOf = ({ distributes, asset }: MemoEntry): string =>
+  distributes ? MARKER + DISTRIBUTES + distributes.slice(2) : asset ? MARKER + OF_ASSET + asset : '';
+
 /** Hex digits, to be appended to calldata. */
 export function encodeMemo(entries: MemoEntry[]): string {
-  const memos = [...groupBy(entries, ({ distributes }) => distributes)].map(([token, own]) => {
+  const memos = [...groupBy(entries, prefaceOf)].map(([preface, own]) => {
     const digits = own.map(({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`);
-    const preface = token ? MARKER + PREFACE + token.slice(2) : '';
     return preface + MARKER + ENTRIES + own.length.toString(16).padStart(COUNT_DIGITS, '0') + digits.join('');
   });
   return memos.join('');
@@ -52,6 +68,12 @@ function decodeEntry(digits: string): MemoEntry[] {
   return purpose ? [{ purpose, lot: digits.slice(2, 2 + LOT_DIGITS), payee: addressAt(digits, 2 + LOT_DIGITS) }] : [];
 }
 
+function prefaceBefore(input: Hex, at: number): Partial<MemoEntry> {
+  const has = (kind: string, digits: number): boolean => input.endsWith(MARKER + kind, at - digits);
+  if (has(DISTRIBUTES, 40)) return { distributes: addressAt(input, at - 40) };
+  return has(OF_ASSET, TAG_DIGITS) ? { asset: input.slice(at - TAG_DIGITS, at) } : {};
+}
+
 /** The entries of every memo in some calldata. A Safe or a timelock carries the call, and so its memo, inside its own. */
 export function memosIn(input: Hex): MemoEntry[] {
   const [entries, head]: [MemoEntry[], string] = [[], MARKER + ENTRIES];
@@ -59,8 +81,7 @@ export function memosIn(input: Hex): MemoEntry[] {
     const start = at + head.length + COUNT_DIGITS;
     const end = start + ENTRY_DIGITS * Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
     if (at % 2 === 1 || !(end <= input.length)) continue;
-    const hasPreface = at >= PREFACE_DIGITS && input.startsWith(MARKER + PREFACE, at - PREFACE_DIGITS);
-    const preface = hasPreface ? { distributes: addressAt(input, at - 40) } : {};
+    const preface = prefaceBefore(input, at);
     for (let next = start; next < end; next += ENTRY_DIGITS)
       for (const entry of decodeEntry(input.slice(next, next + ENTRY_DIGITS))) entries.push({ ...entry, ...preface });
     at = end - 1;

@@ -3,6 +3,7 @@ import { asNumber, selectorOf } from '../../chain/abi';
 import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { readPaid, readUnpaid } from '../../chain/contracts/distributor';
+import { creationBlock } from '../../chain/creation';
 import { readFungible } from '../../chain/metadata';
 import { readData } from '../../chain/read';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
@@ -16,6 +17,7 @@ import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { draftPlan, type Signing } from '../draft';
 import { asSimulated, simulateEach, UNGUARDED } from '../simulate-steps';
+import { findPaidByHand, UNCHECKED } from './paid-by-hand';
 import { claimStep, type Pushing, planPushes } from './pushes';
 
 export interface ClaimRequest extends Signing, TreeFile {
@@ -47,6 +49,9 @@ async function entriesOf(at: Snapshot, tree: Tree): Promise<Entry[]> {
   });
 }
 
+const entryWords = ({ amount, asset, recipient }: Entry): string =>
+  `${describeAmount(amount, asset)} to ${checksum(recipient)}`;
+
 /** A claim pays some entries that a push skips, and for the others it gives the cause. */
 async function claimSingly(pushing: Pushing, entries: Entry[]): Promise<{ steps: Step[]; omissions: Omission[] }> {
   // A recipient that passes its refund on at once gains nothing, so the distributor's balance is what counts.
@@ -56,10 +61,9 @@ async function claimSingly(pushing: Pushing, entries: Entry[]): Promise<{ steps:
   const tried = zip(zip(entries, claims), claims.length > 0 ? await simulateEach(pushing.at, claims, UNGUARDED) : []);
   return {
     steps: tried.flatMap(([[, step], seen]) => (seen.problem ? [] : [asSimulated(step, seen)])),
-    omissions: tried.flatMap(([[{ amount, asset, recipient }], { problem }]) => {
-      const what = `${describeAmount(amount, asset)} to ${checksum(recipient)}`;
-      return problem ? [{ what, why: sentence(`in a simulation, ${problem}`) }] : [];
-    }),
+    omissions: tried.flatMap(([[entry], { problem }]) =>
+      problem ? [{ what: entryWords(entry), why: sentence(`in a simulation, ${problem}`) }] : [],
+    ),
   };
 }
 
@@ -89,14 +93,29 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
     distributor,
     asked.map(({ index }) => index),
   );
-  const unpaid = asked.filter((_, place) => !paid[place]);
+  const open = asked.filter((_, place) => !paid[place]);
+  // To name a recipient is to say that they are still due.
+  const unnamed = recipients.length === 0 ? open : [];
+  const since = unnamed.length > 0 ? await creationBlock(at, distributor) : null;
+  const byHand = await findPaidByHand(
+    at,
+    { distributor, since, others: request.sender ? [request.sender] : [] },
+    unnamed,
+  );
+  const unpaid = open.filter((entry) => !byHand.paid.has(entry));
+  const held = [...byHand.paid].map(([entry, why]) => ({
+    what: entryWords(entry),
+    why,
+    next: `If that was not this refund, add --recipient ${checksum(entry.recipient)}.`,
+  }));
   const pushing = { at, signing: request, distributor, tree, leadingTo: () => [] };
   // Without state overrides nothing shows which entries a push would skip, while a claim that fails reverts.
   const pushes = (await supportsOverrides(at)) ? await planPushes(pushing, unpaid) : { steps: [], refused: unpaid };
   const { steps, omissions } = await claimSingly(pushing, pushes.refused);
   return draftPlan(at, `Pay the refunds that ${checksum(distributor)} holds`, null, {
     steps: [...pushes.steps, ...steps],
-    omissions: omissions.length > 0 ? [...omissions, ...(await topUps(at, distributor, pushes.refused))] : [],
+    omissions: [...held, ...omissions, ...(omissions.length > 0 ? await topUps(at, distributor, pushes.refused) : [])],
+    warnings: byHand.complete ? [] : [UNCHECKED],
     distributor: { address: distributor, treeFile: file },
   });
 }

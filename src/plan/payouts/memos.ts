@@ -3,7 +3,7 @@ import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Address, Hex } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
 import type { Plan, Step } from '../../model/plan';
-import { encodeMemo, lotId, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
+import { assetTag, encodeMemo, lotId, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import { groupBy, uniqueBy, zip } from '../../model/utils/collections';
 import { simulateEach, simulateIfTaken } from '../simulate-steps';
 import { openingsOf } from '../step-order';
@@ -16,11 +16,14 @@ export function memoOf({ payments }: Step, subject: Address | null): MemoEntry[]
       ...lots.flatMap(({ purpose, transaction, sender, payee, distributor }): MemoEntry[] => {
         const lot = lotId(transaction, sender);
         if (distributor) return [{ purpose: 'refund', lot, payee: distributor, distributes: tokenOrZero(asset) }];
-        return purpose === 'sweep' ? [] : [{ purpose, lot, payee }];
+        return purpose === 'sweep' ? [] : [{ purpose, lot, payee, asset: assetTag(asset) }];
       }),
-      ...(putsBack ? [{ purpose: 'put-back' as const, lot: NO_LOT, payee: from }] : []),
+      ...(putsBack ? [{ purpose: 'put-back' as const, lot: NO_LOT, payee: from, asset: assetTag(asset) }] : []),
     ]);
-  return uniqueBy(entries, ({ purpose, lot, payee, distributes }) => purpose + lot + payee + distributes);
+  return uniqueBy(
+    entries,
+    ({ purpose, lot, payee, distributes, asset }) => purpose + lot + payee + (distributes ?? asset),
+  );
 }
 
 /** A queue takes two equal calls for one, and so would a search for what has been sent. Their number tells them apart. */

@@ -1,7 +1,7 @@
 import type { Snapshot } from '../../chain/chain';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { uses } from '../../exits/call-template';
-import { assetKey } from '../../model/asset';
+import { type Asset, assetKey } from '../../model/asset';
 import type { Holding, Route } from '../../model/holding';
 import type { Plan, Step } from '../../model/plan';
 import { groupBy, totalOf, zip } from '../../model/utils/collections';
@@ -9,6 +9,7 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { canAct, explainNoPath } from '../admins/call-path';
 import { draftPlan, type Signing } from '../draft';
 import { batchReleases } from './batch-releases';
+import { findLoweredBystanders } from './bystanders';
 import type { Paid } from './exits/exit-step';
 import { noneOf } from './exits/exit-step';
 import { explainNoExit } from './exits/explain-no-exit';
@@ -100,8 +101,11 @@ export async function planPayments(
     scanned,
     each.flatMap(({ steps }) => steps),
   );
-  if (unseen.tokens.length > 0)
-    return planPayments(at, { ...scanned, guards: [...unseen.tokens, ...scanned.guards] }, title, asked, signing);
+  function planAgainWatching(more: Asset[]): Promise<Plan> {
+    const bystanders = scanned.bystanders.filter((asset) => !more.includes(asset));
+    return planPayments(at, { ...scanned, guards: [...more, ...scanned.guards], bystanders }, title, asked, signing);
+  }
+  if (unseen.tokens.length > 0) return planAgainWatching(unseen.tokens);
   // A call that names no amount is the kind that empties a contract.
   const sweeps = unseen.unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
   const next = 'Leave out --from-block, or add --explorer.';
@@ -137,5 +141,8 @@ export async function planPayments(
     paid,
     scanned.address,
   );
-  return { ...plan, steps, warnings: [...plan.warnings, ...warnings] };
+  const lowered = await findLoweredBystanders(at, scanned, steps);
+  return lowered.length > 0
+    ? planAgainWatching(lowered)
+    : { ...plan, steps, warnings: [...plan.warnings, ...warnings] };
 }

@@ -22,7 +22,7 @@ const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
 
 /** The tokens that the contract holds and that it names or that these steps reach, if the scan did not find them. */
 export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, steps: Step[]): Promise<Unseen> {
-  const { address: holder, profile, guards, holdings, mayLackTokens } = scanned;
+  const { address: holder, profile, guards, bystanders, holdings, mayLackTokens } = scanned;
   // A call to the token itself, as after an approval, moves nothing else.
   const taking = steps.filter(({ to, payments }) =>
     payments.some(({ from, asset }) => from === holder && (to !== asset.token || to === holder)),
@@ -32,7 +32,7 @@ export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, step
     return { tokens: [], unchecked: [] };
   const samples = uniqueBy(taking, functionOf);
   const touched = await Promise.all(samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))));
-  const seen = new Set([...guards, ...holdings.map(({ asset }) => asset)].map(({ token }) => token));
+  const seen = new Set([...guards, ...bystanders, ...holdings.map(({ asset }) => asset)].map(({ token }) => token));
   const candidates = unique([
     ...touched.flatMap((accounts) => accounts ?? []),
     ...profile.named,

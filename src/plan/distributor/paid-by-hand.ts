@@ -1,0 +1,78 @@
+// A distributor pays each entry once, but it cannot know that an admin has paid the same refund from a wallet.
+import { authorityOf } from '../../authority/resolve-authority';
+import { asAddress, selectorOf } from '../../chain/abi';
+import type { Snapshot } from '../../chain/chain';
+import { readData } from '../../chain/read';
+import { findCoinPayments } from '../../history/payments/coin-payments';
+import { isNearDue, type PaymentQuery } from '../../history/payments/payment-query';
+import { readTokenPayments } from '../../history/payments/token-payments';
+import { startReading } from '../../history/reading';
+import { type Address, checksum, type Hex } from '../../model/address';
+import { type Asset, assetKey, describeAmount } from '../../model/asset';
+import { accountsOf } from '../../model/authority';
+import { emptyHistory, type WalletPayment } from '../../model/history';
+import { groupBy, unique } from '../../model/utils/collections';
+
+interface Refund {
+  asset: Asset;
+  recipient: Address;
+  amount: bigint;
+}
+
+export interface HandPayments {
+  distributor: Address;
+  /** The first block in which a payment counts. Null if that is not known. */
+  since: number | null;
+  /** Payers besides the distributor's admin and those behind it. */
+  others: Address[];
+  isOwn?(transaction: Hex): boolean;
+}
+
+export const UNCHECKED = 'The endpoint does not show whether an admin has paid any of these refunds by hand meanwhile.';
+
+async function paymentsOf(at: Snapshot, holder: Address, query: PaymentQuery): Promise<WalletPayment[] | null> {
+  if (!query.asset.token) {
+    const nothingKnown = { transfers: [], isSearched: false, explained: new Set<number>(), onMissed() {} };
+    return findCoinPayments(at, { holder, query, ...nothingKnown });
+  }
+  const reading = startReading(emptyHistory(holder, 0));
+  const unverified = await readTokenPayments(at, reading, [query]);
+  return unverified && (reading.history.walletPayments.get(assetKey(query.asset))?.payments ?? []);
+}
+
+/** For each refund that an admin seems to have paid, a sentence that says so. `complete` is false if some may be missing. */
+export async function findPaidByHand<R extends Refund>(
+  at: Snapshot,
+  { distributor, since, others, isOwn }: HandPayments,
+  refunds: R[],
+): Promise<{ paid: Map<R, string>; complete: boolean }> {
+  const found = { paid: new Map<R, string>(), complete: since !== null || refunds.length === 0 };
+  if (since === null || refunds.length === 0) return found;
+  const owner = asAddress((await readData(at, [{ to: distributor, data: selectorOf('owner()') }]))[0]);
+  const payers = unique([...(owner ? accountsOf(await authorityOf(at, owner)) : []), ...others]);
+  for (const own of groupBy(refunds, ({ asset }) => assetKey(asset)).values()) {
+    const [{ asset }, byRecipient] = [own[0] as R, groupBy(own, ({ recipient }) => recipient)];
+    const query: PaymentQuery = {
+      asset,
+      payers,
+      payees: new Map(own.map(({ recipient }) => [recipient, since])),
+      dues: new Map([...byRecipient].map(([recipient, due]) => [recipient, due.map(({ amount }) => amount)])),
+      unreachable: new Set(),
+      isPaid: () => false,
+    };
+    const payments = await paymentsOf(at, distributor, query);
+    if (!payments) found.complete = false;
+    for (const { from, to, amount, transaction, block } of payments ?? []) {
+      if (
+        !payers.includes(from) ||
+        from === to ||
+        !isNearDue(query, to, amount) ||
+        (transaction && isOwn?.(transaction))
+      )
+        continue;
+      const why = `${checksum(from)} has since paid ${describeAmount(amount, asset)} to ${checksum(to)}, in ${transaction ?? `block ${block}`}.`;
+      for (const refund of byRecipient.get(to) ?? []) found.paid.set(refund, why);
+    }
+  }
+  return found;
+}

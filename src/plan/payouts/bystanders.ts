@@ -1,0 +1,52 @@
+// A contract can hold more than every step can watch. The rest is watched once, and becomes a guard if a step lowers it.
+import type { Snapshot } from '../../chain/chain';
+import { accountsTouched } from '../../chain/simulate/access-list';
+import type { Address } from '../../model/address';
+import { type Asset, assetKey } from '../../model/asset';
+import type { Step } from '../../model/plan';
+import { chunk, groupBy, uniqueBy, zip } from '../../model/utils/collections';
+import type { ContractScan } from '../../scan/contract-scan';
+import { callOf } from '../admins/bundles';
+import { simulateEach } from '../simulate-steps';
+import { openingsOf } from '../step-order';
+
+const WATCHES_PER_TRY = 200;
+/** Each function is tried for as many assets as this many readings allow, and always for one. */
+const READINGS_PER_FUNCTION = 5000;
+
+/** The places of the steps to try. */
+function samplesOf(steps: Step[], holder: Address, watches: number): number[] {
+  const taking = steps.flatMap(({ to, data, payments }, place) => {
+    const taken = payments.find(({ from }) => from === holder);
+    return taken ? [{ place, way: to + data.slice(0, 10), asset: assetKey(taken.asset) }] : [];
+  });
+  return [...groupBy(taking, ({ way }) => way).values()]
+    .flatMap((own) => uniqueBy(own, ({ asset }) => asset).slice(0, Math.ceil(READINGS_PER_FUNCTION / watches)))
+    .map(({ place }) => place);
+}
+
+/** The bystanders that these steps would take along. */
+export async function findLoweredBystanders(
+  at: Snapshot,
+  { address: subject, bystanders }: ContractScan,
+  steps: Step[],
+): Promise<Asset[]> {
+  if (bystanders.length === 0) return [];
+  const samples = samplesOf(steps, subject, bystanders.length).map((place) => ({
+    step: { ...(steps[place] as Step), after: [] },
+    setup: openingsOf(steps, [place]),
+  }));
+  const tries = [...groupBy(samples, ({ setup }) => setup.at(-1)).values()].flatMap((alike) =>
+    chunk(bystanders, WATCHES_PER_TRY).map(async (guards) => {
+      const own = alike.map(({ step }) => step);
+      return zip(own, await simulateEach(at, own, { subject, guards, setup: alike[0]?.setup }));
+    }),
+  );
+  const falls = (await Promise.all(tries)).flat().map(async ([step, { lowered = [] }]) => {
+    const own = lowered.filter((asset) => bystanders.includes(asset));
+    // Spam can show a lower balance at every reading. A token that the call never reaches has not been taken.
+    const touched = own.length > 0 ? await accountsTouched(at, step.actor.address, callOf(step)) : null;
+    return own.filter(({ token }) => !touched || !token || [...touched, step.to].includes(token));
+  });
+  return [...new Set((await Promise.all(falls)).flat())];
+}
