@@ -1,5 +1,6 @@
 import { FunctionFragment, type ParamType } from 'ethers';
 import { coder, selectorOf } from '../chain/abi';
+import { askContract } from '../chain/ask-contract';
 import type { Snapshot } from '../chain/chain';
 import { type ContractFunction, codeFacts, isReadOnly } from '../chain/code/bytecode';
 import {
@@ -8,7 +9,6 @@ import {
   interfaceOf,
   readGetters,
 } from '../chain/code/contract-interface';
-import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { type Address, addressOfWord, isBurnAddress, toAddress } from '../model/address';
 import { type Authority, hasSomeoneBehind } from '../model/authority';
 import { authorityOf, isWallet } from './resolve-authority';
@@ -54,7 +54,7 @@ async function obeysAnyone(at: Snapshot, to: Address, calls: ContractFunction[])
   const tries = calls.map(({ selector, types }) => {
     const { inputs } = FunctionFragment.from(`f(${types})`);
     const data = selector + coder.encode(inputs, inputs.map(harmlessValue)).slice(2);
-    return at.rpc.call('eth_call', [{ from: STRANGER, to, data }, at.tag], { impatient: true }).catch(nullIfRefused);
+    return askContract(at, [{ from: STRANGER, to, data }, at.tag]);
   });
   return (await Promise.all(tries)).some((reply) => reply !== null);
 }

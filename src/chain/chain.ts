@@ -25,6 +25,8 @@ export interface Chain {
     unindexedTo?: number;
     /** It has been seen to apply state overrides. */
     hasOverrides?: boolean;
+    /** What it said in place of a simulation, if that was no refusal but a fault. */
+    simulationFault?: string;
   };
   /** The explorer that the user chose, and whether a key for one is set. */
   explorer: ExplorerChoice;

@@ -97,7 +97,7 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides)
     }
     if (error.isOutage || error.kind === 'archive')
       return reads.map(() => ({ data: null, failure: 'endpoint', error }));
-    if (error.kind === 'unknown') return plainly();
+    if (error.kind === 'unknown' || error.isPassing) return plainly();
   }
   if (replies.length === 0) {
     if (!overrides) at.lacks.add('lens');
@@ -127,7 +127,7 @@ async function readPlainly(at: Snapshot, read: Read, overrides?: StateOverrides)
     return { data: data.slice(0, 2 + 2 * sizeOf(read)) };
   } catch (caught) {
     const error = asRpcError(caught);
-    if (error.kind === 'revert') return { data: null, failure: 'reverted' };
-    return error.kind === 'gas' ? { data: null, failure: 'out-of-gas' } : { data: null, failure: 'endpoint', error };
+    if (!error.isContractFailure) return { data: null, failure: 'endpoint', error };
+    return { data: null, failure: error.kind === 'gas' ? 'out-of-gas' : 'reverted' };
   }
 }

@@ -8,8 +8,10 @@ import type { CommandContext } from './shared/context';
 import { type FormatFlags, formatOf, printDocument } from './shared/documents';
 import {
   type CommonFlags,
+  connectionWords,
   type FilterFlags,
   filterOptions,
+  flagWords,
   historyOptions,
   type ScanningFlags,
   signerSource,
@@ -28,13 +30,7 @@ interface Flags extends CommonFlags, ScanningFlags, FilterFlags, FormatFlags {
 
 /** The flags that a rescue needs too, to act on the same chain and on no more than was shown. */
 function flagsToRepeat(flags: Flags): string[][] {
-  const given = {
-    '--config': flags.config,
-    '--network': flags.network,
-    // A URL may hold a key.
-    '--rpc-url': flags.rpcUrl && '<url>',
-    '--explorer': flags.explorer?.replace(/.*[/:.].*/s, '<url>'),
-    '--state-dir': flags.stateDir,
+  const own = flagWords({
     '--token': flags.token,
     '--token-list': flags.tokenList,
     '--from-block': flags.fromBlock,
@@ -45,9 +41,8 @@ function flagsToRepeat(flags: Flags): string[][] {
     '--from': flags.from,
     '--max-calls': flags.maxCalls,
     '--rpc-timeout': flags.rpcTimeout,
-  };
-  const valued = Object.entries(given).flatMap(([flag, values = []]) => [values].flat().map((value) => [flag, value]));
-  return flags.knownOnly ? [...valued, ['--known-only']] : valued;
+  });
+  return [...connectionWords(flags), ...own, ...(flags.knownOnly ? [['--known-only']] : [])];
 }
 
 async function run(

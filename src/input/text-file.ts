@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { InputError } from '../model/errors';
+import { refuseUrl } from './typed-text';
 
 export const MIB = 1024 * 1024;
 const CHUNK_BYTES = 64 * 1024;
@@ -8,6 +9,7 @@ const SAVE_AS_UTF8 = 'Save it as plain text in UTF-8.';
 
 /** Reads a file or a pipe. `what` names it in errors, as in "password file"; no error quotes its content. */
 export function readTextFile(path: string, what: string, maxBytes: number = 16 * MIB): string {
+  refuseUrl(path, what);
   const where = `${what} ${path}`;
   let bytes: Buffer | undefined;
   try {

@@ -34,3 +34,9 @@ export function isShowable(text: string): boolean {
 export function quoted(text: string): string {
   return isShowable(text) ? `"${text}"` : 'the value';
 }
+
+/** A URL may hold a key, so the error does not repeat it. */
+export function refuseUrl(path: string, what: string): void {
+  if (/^\s*[a-z][a-z0-9+.-]+:\/\//i.test(path))
+    throw new InputError(`${what} has to be a file, and not a URL`, { next: 'Download it, and give its path.' });
+}

@@ -20,6 +20,12 @@ const forShell = (word: string): string =>
 
 const asTyped = (words: string[]): string => words.map(forShell).join(' ');
 
+/** The operations advise `resume` and `claim` without knowing the flags of this run, which those need too. */
+export function withFlagsInAdvice(text: string, repeated: string[][]): string {
+  if (repeated.length === 0) return text;
+  return text.replace(/stuck-funds\s+(resume|claim)\b/g, (command) => [command, ...repeated.map(asTyped)].join(' '));
+}
+
 const kindsIn = ({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] =>
   kind === 'safe' ? [kind] : [kind, ...behind.filter(({ role }) => role !== 'executor').flatMap(kindsIn)];
 

@@ -54,6 +54,11 @@ export function asGap(error: unknown): StuckFundsError {
 export const cutShort = (address: Address, { message, why }: StuckFundsError): string =>
   `${checksum(address)} could not be scanned in full: ${message} (${why}). Scan again.`;
 
+const simulationGap = ({ limits: { simulationFault } }: Snapshot): string[] =>
+  simulationFault
+    ? [`The endpoint failed a simulation (${simulationFault}), so stuck funds may be called unclear. Scan again.`]
+    : [];
+
 /** Keeps the books of an inventory, and proves the exits of what it holds. */
 export async function splitAndProve(
   at: Snapshot,
@@ -120,6 +125,7 @@ export async function splitAndProve(
     ...holdings.flatMap(({ exit }) => exit.gaps ?? []),
     ...unreadBusinessGap(reading, profile, holdings),
     ...(proved instanceof StuckFundsError ? [cutShort(holder, proved)] : []),
+    ...simulationGap(at),
   ];
   const belowMinUsd = all.filter(({ asset, balance }) => balance !== 0n && isSmall(asset));
   return {

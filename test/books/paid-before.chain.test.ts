@@ -145,7 +145,7 @@ it('a mistake that was credited as a deposit is found behind larger ones', async
   await mined(pool.connect(w.dave).stake(1000n));
   await strand(token, w.alice, pool, 3n);
   await mined(pool.credit(w.alice, 3n));
-  for (const [n, sender] of w.users.slice(5, 10).entries()) await strand(token, sender, pool, BigInt(10 + n));
-  await refund(pool);
-  expect(await token.balanceOf(w.alice)).toBe(0n);
+  for (const [n, sender] of w.users.slice(4, 9).entries()) await strand(token, sender, pool, BigInt(10 + n));
+  const { output } = await refund(pool);
+  expect([await token.balanceOf(w.alice), output]).toEqual([0n, expect.stringMatching(/can\s+draw\s+on\s+it/)]);
 });

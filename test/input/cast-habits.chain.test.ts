@@ -4,6 +4,8 @@ import { coinSymbol } from '../../src/model/chains';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { closedUrl } from '../support/gateway';
+import { REFUNDED, strandedUnder } from '../support/governance';
+import { DAY, deployTimelock, passTime } from '../support/safe';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 import { USDC } from './support';
 
@@ -98,4 +100,15 @@ it("knows each chain's coin", () => {
     'ETH',
     'ETH',
   ]);
+});
+
+it('advises a resume that finds the same plan on the same network', async () => {
+  const [timelock, dir] = [await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin]), scratch()];
+  const { refund, balances } = await strandedUnder(w, timelock);
+  const networks = { main: { url: await closedUrl() }, side: { url: w.url } };
+  scratchFile('stuck-funds.config.json', JSON.stringify({ defaultNetwork: 'main', networks }), dir);
+  const { stdout } = await ok(null, [...refund, '--yes', '--network', 'side', '--state-dir', 'mine'], { dir });
+  await passTime(w.provider, 2 * DAY);
+  await ok(null, [...stdout.trim().split('To go on: stuck-funds ')[1].split(' '), '--yes'], { dir });
+  expect(await balances()).toEqual(REFUNDED);
 });

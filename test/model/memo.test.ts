@@ -1,6 +1,7 @@
+import { solidityPackedKeccak256 } from 'ethers';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { encodeMemo, lotId, memosIn } from '../../src/model/refunds/memo';
+import { assetTag, encodeMemo, isAboutAsset, lotId, memosIn } from '../../src/model/refunds/memo';
 
 const hex = (bytes) =>
   fc.uint8Array({ minLength: bytes[0], maxLength: bytes[1] }).map((data) => Buffer.from(data).toString('hex'));
@@ -61,6 +62,26 @@ it("gives a distributor's lots a preface, after which they are a plain memo of r
       const input = `0x${start}${encodeMemo(all)}`;
       expect(memosIn(input)).toEqual(all);
       if (lots.length > 0) expect(memosIn(input.slice(0, -2))).toEqual(own);
+    }),
+    SEED,
+  );
+});
+
+it('names its asset in a preface, and is about every asset without one', () => {
+  const token = `0x${'12'.repeat(20)}`;
+  const assets = [
+    { token, tokenId: 1n },
+    { token, tokenId: 2n },
+    { token: null, tokenId: null },
+  ];
+  const plain = { purpose: 'refund', lot: 'ab'.repeat(12), payee: token };
+  const tag = solidityPackedKeccak256(['address', 'uint256'], [token, 1]).slice(2, 18);
+  expect(encodeMemo([{ ...plain, asset: assetTag(assets[0]) }])).toBe(`737475636b03${tag}${encodeMemo([plain])}`);
+  fc.assert(
+    fc.property(hex([4, 100]), entries, entries, entries, (start, ...lists) => {
+      const named = lists.map((own, at) => own.map((entry) => ({ ...entry, asset: assetTag(assets[at]) })));
+      const found = memosIn(`0x${start}${encodeMemo([plain, ...named.flat()])}`);
+      expect(assets.map((asset) => found.filter(isAboutAsset(asset)))).toEqual(named.map((own) => [plain, ...own]));
     }),
     SEED,
   );

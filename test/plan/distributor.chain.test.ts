@@ -394,9 +394,9 @@ it.each(['a token', 'the coin'])(
       expect.stringContaining(hash),
       [amounts[0], 0n, 0n],
     ]);
-    const claimed = await cli(w.url, ['claim', file, '--yes'], { key: keyOf(9) });
+    const claimed = await cli(w.url, ['claim', file, '--yes'], { key: keyOf(8) });
     expect([claimed.code, claimed.output, await gains()]).toEqual([1, expect.stringContaining(hash), amounts]);
-    await ok(w.url, ['claim', file, '--recipient', w.alice, '--yes'], { key: keyOf(9) });
+    await ok(w.url, ['claim', file, '--recipient', w.alice, '--yes'], { key: keyOf(8) });
     expect((await gains())[0]).toBe(2n * amounts[0]);
   },
 );

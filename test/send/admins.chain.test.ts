@@ -8,7 +8,7 @@ import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { REFUNDED, strandedUnder, UNTOUCHED } from '../support/governance';
 import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
-import { strand, strandNft, useChain } from '../support/world';
+import { ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
 
 const w = useChain();
 const owners = () => w.users.slice(5, 8);
@@ -158,4 +158,12 @@ describe('a timelock', () => {
     await ok(w.url, ['resume', '--yes'], options);
     expect((await ok(w.url, ['resume', '--yes'], options)).stdout).toContain('No plan is unfinished');
   });
+});
+
+it('plans no payment through an admin whose own code would refuse it', async () => {
+  const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+  const holder = await deploy(w.minter, 'WalletRescuer', manager);
+  await strandCoin(w.alice, holder, ETHER);
+  const run = await cli(w.url, ['rescue', holder, '--refund', '--export', 'calls.json']);
+  expect([run.code, run.output]).toEqual([1, expect.stringMatching(/does\s+not\s+accept\s+it/)]);
 });

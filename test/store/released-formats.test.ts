@@ -83,3 +83,18 @@ it('opens a version 2 journal, with the lots that it paid', () => {
   ]);
   expect(resultsOf(journal)).toMatchObject([{ arrived: [100n] }, { arrived: [101n] }]);
 });
+
+// fixtures/state-v3 is from a scan after three mistakes, a refund from the contract, and one from the admin's wallet.
+it('opens a version 3 cache, and leaves who paid what to be read again', () => {
+  const history = openScanCache('test/fixtures/state-v3', CHAIN, () => {}).load(
+    '0x5fbdb2315678afecb367f032d93f642f64180aa3',
+  );
+
+  expect(history.transfers.map(({ amount, call }) => [amount, call?.selector])).toEqual([
+    [5n, '0xa9059cbb'],
+    [7n, '0xa9059cbb'],
+    [9n, '0xa9059cbb'],
+    [5n, undefined],
+  ]);
+  expect([history.cursor, history.walletPayments.size]).toEqual([211, 0]);
+});

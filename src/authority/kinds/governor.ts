@@ -1,6 +1,7 @@
 // OpenZeppelin's Governor, GovernorAlpha and GovernorBravo. One proposal carries every call.
 import { keccak256 } from 'ethers';
 import { asAddress, asNumber, coder, encodeCall, selectorOf } from '../../chain/abi';
+import { askContract } from '../../chain/ask-contract';
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
@@ -84,9 +85,7 @@ async function findByContent(at: Snapshot, own: Governor, actions: Message[], te
   const fields = [...arraysOf(actions), hashOfText(text)];
   const data = encodeCall('getProposalId(address[],uint256[],bytes[],bytes32)', ...fields);
   const hashed = BigInt(keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)));
-  const asked = await at.rpc
-    .call<Hex>('eth_call', [{ to: own.address, data }, at.tag], { impatient: true })
-    .catch(() => null);
+  const asked = await askContract(at, [{ to: own.address, data }, at.tag]);
   const id = asNumber(asked) ?? hashed;
   const [state] = await readStates(at, own, [id]);
   return state ? [{ id, actions, descriptionHash: hashOfText(text), state }] : [];

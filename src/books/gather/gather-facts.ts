@@ -10,7 +10,7 @@ import { findOrigins } from '../../history/origins';
 import { netOf, readPastBalances } from '../../history/past-balances';
 import { isInFocus, type Reading } from '../../history/reading';
 import type { Inventory } from '../../holdings/inventory';
-import { type Address, checksum, ZERO } from '../../model/address';
+import { type Address, checksum, type Hex, ZERO } from '../../model/address';
 import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
 import type { Transfer } from '../../model/history';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
@@ -54,12 +54,24 @@ async function lookUpTransactions(
   at: Snapshot,
   { inventory, profile }: FactsQuery,
   tokens: Set<Address | null>,
-): Promise<(string | undefined)[]> {
+): Promise<{ gaps: (string | undefined)[]; rescues: Transfer[] }> {
   const { history } = inventory.reading;
   const matters = ({ token }: Transfer): boolean => tokens.has(token);
   const originGap = await findOrigins(at, profile, inventory.reading, matters);
   const byToken = groupBy(history.transfers.filter(matters), ({ token }) => token);
-  return [originGap, await lookUpCalls(at, history.holder, [...byToken.values()].flatMap(possibleRescues))];
+  const rescues = [...byToken.values()].flatMap(possibleRescues);
+  return { gaps: [originGap, await lookUpCalls(at, history.holder, rescues)], rescues };
+}
+
+/** A rescue whose transaction is unread may have a memo, and may so have refunded any earlier inflow to any address. */
+function beforeUnread(transfers: Transfer[], rescues: Transfer[]): Hex[] {
+  const last = rescues.reduce(
+    (latest, { call, transaction, block }) => (!call && transaction ? Math.max(latest, block) : latest),
+    -1,
+  );
+  return last < 0
+    ? []
+    : transfers.flatMap(({ incoming, block, transaction }) => (incoming && block <= last ? [transaction] : []));
 }
 
 async function readCoin(
@@ -83,8 +95,10 @@ async function readCoin(
   });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
-  const unread = await lookUpCalls(at, profile.address, [...direct, ...possibleRescues(coin.transfers)]);
-  return { ...coin, gap: unread ?? (isCapped ? TOO_MANY_PAYMENTS : undefined) };
+  const rescues = possibleRescues(coin.transfers);
+  const unread = await lookUpCalls(at, profile.address, [...direct, ...rescues]);
+  const maybeRefunded = new Set([...(coin.maybeRefunded ?? []), ...beforeUnread(coin.transfers, rescues)]);
+  return { ...coin, maybeRefunded, gap: unread ?? (isCapped ? TOO_MANY_PAYMENTS : undefined) };
 }
 
 /** A reserve of zero settles nothing unless the contract says that its reserves are complete. */
@@ -127,7 +141,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     approvals: await tyingApprovals(at, history, adminAccounts),
     mayBeApproved: read === 'unseen',
   }));
-  const [lookupGaps, admins, approvals, uses, reserves, receiver] = await Promise.all([
+  const [lookups, admins, approvals, uses, reserves, receiver] = await Promise.all([
     lookUpTransactions(at, query, new Set([...tokens, ...(coin ? [null, ...aliases] : [])])),
     findingAdmins,
     readingApprovals,
@@ -140,7 +154,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     ...inventory.transfers().filter(({ token }) => token && uses.has(token)),
     ...(coinHistory?.transfers ?? []),
   ];
-  const byAsset = groupBy(transfers, assetKey);
+  const [byAsset, rescuesOf] = [groupBy(transfers, assetKey), groupBy(lookups.rescues, assetKey)];
 
   const gatewaysOf = findGateways(at, { ...history, ...(await tying) }, transfers, admins.adminAccounts);
   async function factsOf({ asset, balance }: Subject): Promise<AssetFacts> {
@@ -162,7 +176,9 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
       uses: token ? (uses.get(token) ?? {}) : coinUses(profile, receiver, expects),
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
       blind,
-      maybeRefunded: token ? undefined : coinHistory?.maybeRefunded,
+      maybeRefunded: token
+        ? new Set(beforeUnread(own, rescuesOf.get(assetKey(asset)) ?? []))
+        : coinHistory?.maybeRefunded,
       mayLackOutflows: token ? history.indexedTo !== null : coinHistory?.mayLackOutflows,
       untraced,
     };
@@ -178,7 +194,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   const restsOnApprovals = assets.some(
     ({ asset, reserved }) => uses.has(asset.token as Address) && reserved === undefined,
   );
-  const gaps = [...lookupGaps, coinHistory?.gap, restsOnApprovals && APPROVAL_GAPS[approvals]];
+  const gaps = [...lookups.gaps, coinHistory?.gap, restsOnApprovals && APPROVAL_GAPS[approvals]];
   return {
     contract: {
       ...records,

@@ -6,8 +6,8 @@ import { type Message, transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { array, bytes, tuple } from '../../chain/fast-abi';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { changeOf, type ProbeResult, tryInOrder, type Watch } from '../../chain/simulate/probe';
+import { asRpcError } from '../../chain/rpc/rpc-error';
+import { changeOf, nullIfTooMuch, type ProbeResult, tryInOrder, type Watch } from '../../chain/simulate/probe';
 import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
 import { chunk, halves, unique, zip } from '../../model/utils/collections';
@@ -61,7 +61,11 @@ async function simulate(
     [ORIGINAL]: { code: codes[0] as Hex },
   };
   const trial = { call: { from: CALLER, to: holder, data, value: 0n }, watches };
-  const [seen] = (await tryInOrder(at, CALLER, [trial], { overrides }).catch(nullIfRefused)) ?? [];
+  // Without this veto a token may be called stuck, so a passing fault must not stand for "it cannot be simulated".
+  const canBeSmaller = group.length > 1 || views.length > 1;
+  const orNull = (error: unknown): null | Promise<never> =>
+    asRpcError(error).isPassing && !canBeSmaller ? Promise.reject(error) : nullIfTooMuch(error);
+  const [seen] = (await tryInOrder(at, CALLER, [trial], { overrides }).catch(orNull)) ?? [];
   return seen?.ok ? seen : undefined;
 }
 

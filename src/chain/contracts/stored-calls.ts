@@ -2,13 +2,12 @@
 import { type Address, type Hex, toAddress } from '../../model/address';
 import { isPresent } from '../../model/utils/collections';
 import { asNumber, coder, encodeCall, selectorOf, topicOf } from '../abi';
+import { askContract } from '../ask-contract';
 import type { Message } from '../assets';
 import { memoize, type RpcLog, type Snapshot } from '../chain';
-import { nullIfRefused } from '../rpc/rpc-error';
 
 async function readDecoded(at: Snapshot, to: Address, data: Hex, types: string[]): Promise<unknown[] | undefined> {
-  const ask = (): Promise<Hex | null> => at.rpc.call<Hex>('eth_call', [{ to, data }, at.tag]).catch(nullIfRefused);
-  const reply = await memoize(at, `stored ${to} ${data}`, ask);
+  const reply = await memoize(at, `stored ${to} ${data}`, () => askContract(at, [{ to, data }, at.tag]));
   try {
     return coder.decode(types, reply ?? '0x').toArray(true);
   } catch {

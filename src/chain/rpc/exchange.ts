@@ -25,6 +25,9 @@ interface Reply {
   error?: unknown;
 }
 
+/** Anything else from these must not pass for an empty answer. */
+const GIVE_HEX = ['eth_call', 'eth_estimateGas', 'eth_getBalance', 'eth_getCode', 'eth_getStorageAt'];
+
 function faultOf(error: unknown, status: number): Fault {
   if (typeof error !== 'object' || error === null) return { message: String(error), status };
   const { message, code, data, details } = error as Partial<Fault>;
@@ -67,6 +70,8 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
   const answers = calls.map(({ method }, at): Answer => {
     const id = at + 1;
     const reply: Reply = byId.get(id) ?? general;
+    if (!reply.error && typeof reply.result !== 'string' && GIVE_HEX.includes(method))
+      return { error: new RpcError(label, method, { message: 'The reply has no result.' }) };
     if (!reply.error) return { result: reply.result };
     const error = new RpcError(label, method, faultOf(reply.error, status));
     if (byId.has(id) || calls.length === 1 || error.kind === 'rate') return { error };

@@ -2,7 +2,7 @@ import type { Agent, IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { InputError } from '../../model/errors';
 import { remember } from '../../model/utils/collections';
-import { keepSecret } from '../../model/utils/text';
+import { keepCredentialsSecret, keepSecret } from '../../model/utils/text';
 import { identityCheck, proxyAgent, proxyFor } from './proxy';
 
 /** Past this a reply is dropped, and the caller asks for less. It bounds memory. */
@@ -20,8 +20,14 @@ export function parseSecretUrl(text: string, what: string): URL {
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
     throw new InputError(`${what} is not an HTTP URL`, { next: 'Give one that begins with https:// or http://.' });
   }
-  const parts = [url.username, url.password, ...url.pathname.split('/'), ...url.searchParams.values()];
-  for (const part of parts) if (!/^[a-z-]{1,9}$/.test(part) || part === url.password) keepSecret(part);
+  keepCredentialsSecret(url);
+  const query = url.search.slice(1).split('&');
+  // A short word in lower case, such as "mainnet", is a name that messages need too.
+  for (const part of [
+    ...url.pathname.split('/'),
+    ...query.map((pair) => pair.slice(pair.indexOf('=') + 1).replace(/^=*$/, () => pair)),
+  ])
+    if (!/^[a-z-]{1,9}$/.test(part)) keepSecret(part);
   return url;
 }
 

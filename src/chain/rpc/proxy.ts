@@ -3,7 +3,7 @@ import type { Agent } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { getProxyForUrl } from 'proxy-from-env';
 import { InputError } from '../../model/errors';
-import { keepSecret } from '../../model/utils/text';
+import { keepCredentialsSecret } from '../../model/utils/text';
 
 const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
 
@@ -25,7 +25,7 @@ export function proxyFor(url: URL): URL | undefined {
   }
   // The agent decodes the password, so a bare % in it has to stand for itself.
   proxy.password = proxy.password.replace(/%(?![0-9a-f]{2})/gi, '%25');
-  for (const part of [proxy.username, proxy.password]) keepSecret(part);
+  keepCredentialsSecret(proxy);
   return proxy;
 }
 

@@ -38,6 +38,10 @@ const SPENT_QUOTA =
 const WORDINGS: [FaultKind, RegExp][] = [
   ['pruned', /indexing is in progress/],
   ['revert', /revert|invalid opcode|invalid ?fe ?opcode|vm exception/],
+  [
+    'revert',
+    /invalid ?jump|bad (jump|instruction)|opcodenotfound|stack ?(under|over)flow|write protection|vm execution error/,
+  ],
   ['address-required', /specify an address|missing field .address|address(es)? (filter )?(is |are )?required/],
   ['results', /log response size|max results|too many (logs|results)|than \d+ (results|logs)|logs matched|timed out/],
   ['batch', /batch request/],
@@ -54,6 +58,10 @@ const WORDINGS: [FaultKind, RegExp][] = [
   ['unsupported', /method.*(not (found|exist|available|allowed|supported))|unsupported|not (supported|implemented)/],
   ['unsupported', /too many (arguments|params)|expected (at most|exactly|between)|only supports the default tracer/],
 ];
+
+/** A fault of the moment, which says nothing of what was asked. */
+const PASSING =
+  /internal (server )?error|header not found|unknown block|missing trie|upstream|time(d )?out|aborted|try again|temporar|unavailable|has no result/;
 
 function kindOf(text: string, { code, status }: Fault): FaultKind {
   if (code === 3) return 'revert';
@@ -112,6 +120,16 @@ export class RpcError extends StuckFundsError {
     return limits.findLast((limit) => limit > 1) ?? limits.at(-1);
   }
 
+  /** The call ran, and failed. Any other error says nothing of the contract. */
+  get isContractFailure(): boolean {
+    const isUnfunded = /insufficient (funds|balance)|outoffunds/i.test(this.said);
+    return this.kind === 'revert' || isUnfunded || (this.kind === 'gas' && !this.isPassing);
+  }
+
+  get isPassing(): boolean {
+    return this.kind !== 'revert' && PASSING.test(this.said.toLowerCase());
+  }
+
   /** The endpoint is gone or will not serve us now, whatever is asked. */
   get isOutage(): boolean {
     return ['network', 'rate', 'timeout', 'max-calls'].includes(this.kind);
@@ -124,7 +142,7 @@ export function asRpcError(error: unknown): RpcError {
   throw error;
 }
 
-/** For a `catch` on an optional method: a refusal becomes null, but an outage is still an error. */
+/** For a `catch` on an optional method: a refusal becomes null, but an outage is still an error. Null must mean "not known". */
 export function nullIfRefused(error: unknown): null {
   if (asRpcError(error).isOutage) throw error;
   return null;

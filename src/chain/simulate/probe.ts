@@ -128,6 +128,12 @@ async function runProbe(
 export const isTooMuch = (error: unknown): boolean =>
   ['gas', 'size', 'revert', 'timeout', 'results'].includes(asRpcError(error).kind);
 
+/** For a `catch` on a simulation that the caller can make smaller. Any other fault is still an error. */
+export function nullIfTooMuch(error: unknown): null {
+  if (asRpcError(error).isOutage || !isTooMuch(error)) throw error;
+  return null;
+}
+
 /** How many calls with this many watches each fit one request. */
 export const trialsThatFit = (watches: number): number =>
   Math.max(1, Math.floor(DIGITS_PER_CALL / (DIGITS_PER_ITEM * (watches + 2))));

@@ -3,7 +3,7 @@ import { chunk, unique } from '../../model/utils/collections';
 import { memoize, type Snapshot } from '../chain';
 import { readData, type StateOverrides } from '../read';
 import { coalesce } from '../rpc/coalesce';
-import { nullIfRefused } from '../rpc/rpc-error';
+import { asRpcError, nullIfRefused } from '../rpc/rpc-error';
 
 const SPARE = toAddress('0x5afe00000000000000000000000000000000c0de');
 /** Returns the word 42. */
@@ -13,13 +13,25 @@ const CLOCK_CODE = '0x4260005260206000f3';
 /** Returns the storage slot that the calldata names. */
 const SLOT_READING_CODE = '0x6000355460005260206000f3';
 
+/** Null if it is refused. A fault that may pass is tried again, and is then noted, since it hides what the endpoint can do. */
+async function tryFeature(at: Snapshot, params: unknown[], impatient: boolean): Promise<Hex | null> {
+  try {
+    return await at.rpc.call<Hex>('eth_call', params, { impatient });
+  } catch (caught) {
+    const { isPassing, isOutage, said } = asRpcError(caught);
+    if (isPassing && !isOutage && impatient) return tryFeature(at, params, false);
+    if (isPassing) at.limits.simulationFault = said;
+    return nullIfRefused(caught);
+  }
+}
+
 /** Some endpoints refuse state overrides and some silently drop them, so only an answer counts. */
 export function supportsOverrides(at: Snapshot): Promise<boolean> {
   return memoize(at, 'overrides', async () => {
     if (at.lacks.has('overrides')) return false;
     if (at.limits.hasOverrides) return true;
     const params = [{ to: SPARE, data: '0x' }, at.tag, { [SPARE]: { code: ANSWERING_CODE } }];
-    const works = (await at.rpc.call('eth_call', params).catch(nullIfRefused)) === `0x${wordOf(42)}`;
+    const works = (await tryFeature(at, params, false)) === `0x${wordOf(42)}`;
     if (works) at.limits.hasOverrides = true;
     else at.lacks.add('overrides');
     return works;
@@ -35,7 +47,7 @@ export interface BlockOverrides {
 export function supportsBlockOverrides(at: Snapshot, later: BlockOverrides): Promise<boolean> {
   return memoize(at, 'block overrides', async () => {
     const params = [{ to: SPARE, data: '0x' }, at.tag, { [SPARE]: { code: CLOCK_CODE } }, later];
-    const reply = await at.rpc.call('eth_call', params, { impatient: true }).catch(nullIfRefused);
+    const reply = await tryFeature(at, params, true);
     return reply === `0x${wordOf(BigInt(later.time))}`;
   });
 }

@@ -31,7 +31,7 @@ export interface FilterFlags {
   minUsd?: string;
 }
 
-export interface WriteFlags extends SignerFlags {
+export interface WriteFlags extends SignerFlags, CommonFlags {
   from?: string;
   dryRun?: boolean;
   yes?: boolean;
@@ -56,6 +56,21 @@ export function clientOptions(flags: CommonFlags, env: Environment): ClientOptio
   const maxCalls = optionalCount(flags.maxCalls, '--max-calls', LEAST_CALLS);
   return { rpcUrl, network, config, stateDir, explorer, env, timeoutMs, maxCalls };
 }
+
+/** Each given flag with its value, to be repeated in a suggested command. */
+export const flagWords = (given: Record<string, string | string[] | undefined>): string[][] =>
+  Object.entries(given).flatMap(([flag, values = []]) => [values].flat().map((value) => [flag, value]));
+
+/** What any later command needs, to find the same chain and the same plans. */
+export const connectionWords = (flags: CommonFlags): string[][] =>
+  flagWords({
+    '--config': flags.config,
+    '--network': flags.network,
+    // A URL may hold a key.
+    '--rpc-url': flags.rpcUrl && '<url>',
+    '--explorer': flags.explorer?.replace(/.*[/:.].*/s, '<url>'),
+    '--state-dir': flags.stateDir,
+  });
 
 export const historyOptions = ({ tokenList, fromBlock, abi, cache }: ScanningFlags): HistoryOptions => ({
   tokenListFiles: tokenList,

@@ -1,5 +1,6 @@
 import type { Observer } from '../../model/observer';
 import { plainText } from '../../model/utils/text';
+import { withFlagsInAdvice } from '../../report/next-command';
 import { paragraph, type Style, styleFor } from '../../report/text/terminal-style';
 
 const PROGRESS_EVERY_MS = 80;
@@ -23,6 +24,8 @@ export class Terminal implements Observer {
   answered = false;
   /** No progress unless it is a terminal: under cron, any output becomes a mail. */
   quiet = false;
+  /** Flags to add to the commands that the output advises. */
+  repeated: string[][] = [];
   private readonly live: boolean;
   private showsProgress = false;
   private progressAt = Date.now();
@@ -42,6 +45,10 @@ export class Terminal implements Observer {
   }
 
   print(text: string): void {
+    this.answer(withFlagsInAdvice(text, this.repeated));
+  }
+
+  private answer(text: string): void {
     this.clearProgress();
     this.answered = true;
     this.io.stdout.write(`${text}\n`);
@@ -50,14 +57,19 @@ export class Terminal implements Observer {
   json(value: unknown): void {
     // JSON.stringify leaves these as they are, and a terminal would act on them.
     const asEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-    this.print(
-      JSON.stringify(value, null, 2).replace(/[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g, asEscape),
+    const withFlags = (_key: string, item: unknown): unknown =>
+      typeof item === 'string' ? withFlagsInAdvice(item, this.repeated) : item;
+    this.answer(
+      JSON.stringify(value, this.repeated.length > 0 ? withFlags : undefined, 2).replace(
+        /[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
+        asEscape,
+      ),
     );
   }
 
   tell(text: string): void {
     this.clearProgress();
-    this.io.stderr.write(`${text}\n`);
+    this.io.stderr.write(`${withFlagsInAdvice(text, this.repeated)}\n`);
   }
 
   note(text: string): void {

@@ -5,7 +5,7 @@ import { count } from '../../model/utils/text';
 import type { Question, Quote, UnfinishedPlan, WriteOptions, WriteResult } from '../../operations/writes/types';
 import { omissionLines, planText, resultsText } from '../../report/text/plan-text';
 import type { CommandContext } from './context';
-import { sendOptions, type WriteFlags } from './flags';
+import { connectionWords, sendOptions, type WriteFlags } from './flags';
 import { ask } from './prompts';
 import type { Terminal } from './terminal';
 
@@ -101,6 +101,7 @@ export async function interactively<T>(
   phrase?: string,
 ): Promise<T> {
   const { terminal } = context;
+  terminal.repeated = connectionWords(flags);
   let soFar: (() => PlanReport | undefined) | undefined;
   const account = (): void => {
     const plan = soFar?.();

@@ -1,7 +1,7 @@
 import type { Profile } from '../../authority/profile';
+import { askContract } from '../../chain/ask-contract';
 import type { Message } from '../../chain/assets';
-import type { Snapshot } from '../../chain/chain';
-import { asRpcError } from '../../chain/rpc/rpc-error';
+import { quantity, type Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import type { Role, Template } from '../../model/holding';
 import { encodeTemplate, uses } from '../call-template';
@@ -11,13 +11,7 @@ import { templatesFor } from './argument-orders';
 import type { Candidate } from './candidate-callers';
 
 export async function callSucceeds(at: Snapshot, from: Address, { to, data, value }: Message): Promise<boolean> {
-  try {
-    await at.rpc.call('eth_call', [{ from, to, data, value: `0x${value.toString(16)}` }, at.tag], { impatient: true });
-    return true;
-  } catch (error) {
-    if (asRpcError(error).isOutage) throw error;
-    return false;
-  }
+  return (await askContract(at, [{ from, to, data, value: quantity(value) }, at.tag])) !== null;
 }
 
 const TOKEN_ROLES: Role[] = ['token', 'zero', 'coin-marker', 'coin-marker-b'];

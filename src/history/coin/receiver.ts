@@ -1,11 +1,11 @@
 // What a contract does with a plain payment of the native coin. Gas cannot tell: under EIP-8037 new storage is paid
 // for from gas that `gasleft()` does not show. So the payment is tried on code that fails where it would store or log.
 
+import { askContract } from '../../chain/ask-contract';
 import { quantity, type Snapshot } from '../../chain/chain';
 import { OPCODES, withoutOpcodes } from '../../chain/code/bytecode';
 import type { CodeProfile } from '../../chain/code/code-profile';
 import type { StateOverrides } from '../../chain/read';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { type Address, type Hex, toAddress } from '../../model/address';
 import { min, zip } from '../../model/utils/collections';
@@ -40,7 +40,7 @@ async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
   const takes = async (data: Hex, overrides: StateOverrides = {}): Promise<boolean> => {
     const payment = { from: PAYER, to: profile.address, data, value: quantity(ONE_COIN) };
     const params = [payment, at.tag, { ...overrides, [PAYER]: { balance: quantity(ONE_COIN * ONE_COIN) } }];
-    return (await at.rpc.call('eth_call', params, { impatient: true }).catch(nullIfRefused)) !== null;
+    return (await askContract(at, params)) !== null;
   };
   // A proxy has to delegate; the code behind it would do so only to have a library act for it.
   const inert = failingAt(profile, OPCODES.storeOrCall, OPCODES.delegate);
@@ -56,7 +56,7 @@ async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
 /** Without state overrides the only payer known to have the coin is the contract itself. An estimate counts all gas. */
 async function estimate(at: Snapshot, holder: Address, balance: bigint): Promise<Receiver> {
   const payment = { from: holder, to: holder, value: quantity(min(balance, ONE_COIN)) };
-  const gas = await at.rpc.call<Hex>('eth_estimateGas', [payment], { impatient: true }).catch(nullIfRefused);
+  const gas = await askContract(at, [payment], 'eth_estimateGas');
   return { records: Number(gas) > RECORDING_GAS, logs: false, refuses: gas === null, ignoresData: false };
 }
 

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { InputError } from '../../model/errors';
+import { refuseUrl } from '../typed-text';
 import type { Config } from './types';
 
 export { knownNames, lookUpName, selectNetwork } from './names';
@@ -23,6 +24,7 @@ interface ConfigPlace {
 export function configPath({ path, cwd, env }: ConfigPlace): string | undefined {
   if (path === '') throw new InputError('the config path is empty', { next: 'Give the path of a file.' });
   const found = path ?? (env.STUCK_FUNDS_CONFIG || findConfigFile(cwd));
+  if (found) refuseUrl(found, 'the config');
   return found && resolve(cwd, found);
 }
 

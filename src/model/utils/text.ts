@@ -1,8 +1,31 @@
-const secrets = new Set<string>();
+/** The longest first, since one may be part of another. */
+let secrets: string[] = [];
 
-/** From now on `redact` removes this value from any text. Very short values would only mangle it. */
+function decoded(value: string): string {
+  try {
+    return decodeURIComponent(value);
+  } catch {
+    return value;
+  }
+}
+
+/** From now on `redact` removes this value from any text, however a URL spells it. Very short values would only mangle it. */
 export function keepSecret(value: string): void {
-  if (value.length >= 6) secrets.add(value);
+  if (value.length < 6 || secrets.includes(value)) return;
+  const plain = [value, decoded(value), decoded(value.replaceAll('+', ' '))];
+  const encoded = plain.flatMap((text) => [
+    encodeURIComponent(Buffer.from(text).toString()),
+    new URLSearchParams({ _: text }).toString().slice(2),
+  ]);
+  const lowerCase = encoded.map((text) => text.replace(/%[0-9A-F]{2}/g, (code) => code.toLowerCase()));
+  const spellings = [...plain, ...encoded, ...lowerCase].filter((text) => text.length >= 6);
+  secrets = [...new Set([...secrets, ...spellings])].sort((a, b) => b.length - a.length);
+}
+
+/** A URL's user and password, which also travel as a header of basic authentication. */
+export function keepCredentialsSecret({ username, password }: URL): void {
+  for (const part of [username, password]) keepSecret(part);
+  if (username || password) keepSecret(Buffer.from(`${decoded(username)}:${decoded(password)}`).toString('base64'));
 }
 
 export function redact(text: string): string {

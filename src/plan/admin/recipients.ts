@@ -1,7 +1,7 @@
 import { asWords, encodeCall, selectorOf } from '../../chain/abi';
+import { askContract } from '../../chain/ask-contract';
 import { getCode, isKeyAccount, type Snapshot } from '../../chain/chain';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { type Address, addressOfWord, checksum, type Hex } from '../../model/address';
+import { type Address, addressOfWord, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { Omission, Plan } from '../../model/plan';
 import { unique, zip } from '../../model/utils/collections';
@@ -12,7 +12,7 @@ import { flagIs, planAdminCalls, requireContract } from './disallow-list';
 export async function readRecipients(at: Snapshot, token: Address): Promise<Address[]> {
   await requireContract(at, token);
   const call = { to: token, data: selectorOf('recipients()') };
-  const words = asWords(await at.rpc.call<Hex>('eth_call', [call, at.tag]).catch(nullIfRefused));
+  const words = asWords(await askContract(at, [call, at.tag]));
   if (words) return words.map(addressOfWord);
   throw new StuckFundsError(`${checksum(token)} has no list of recipients`, {
     why: 'It does not answer recipients(), as a GuardedToken does.',

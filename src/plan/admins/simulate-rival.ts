@@ -1,8 +1,7 @@
 // Simulates the calls of an operation that waits, and watches every balance that a plan would change.
 import type { Holder, Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { changeOf, type ProbeResult, type Trial, tryInOrder } from '../../chain/simulate/probe';
+import { changeOf, nullIfTooMuch, type ProbeResult, type Trial, tryInOrder } from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Address } from '../../model/address';
 import { chunk, zip } from '../../model/utils/collections';
@@ -42,7 +41,7 @@ function stretchesOf(calls: MadeCall[], suspects: Set<MadeCall>): Stretch[] {
   return stretches;
 }
 
-/** Null if the endpoint refuses, or a balance cannot be read. */
+/** Null if it is too much for the endpoint, or a balance cannot be read. */
 async function simulateWatching(
   at: Snapshot,
   stretches: Stretch[],
@@ -53,7 +52,7 @@ async function simulateWatching(
     const reading = { call: { from, to: from, data: '0x', value: 0n }, watches: isSuspect ? watches : [] };
     return [reading, ...calls.map((call) => ({ call, watches: [] })), reading];
   });
-  const results = await tryInOrder(at, (stretches[0] as Stretch).from, trials).catch(nullIfRefused);
+  const results = await tryInOrder(at, (stretches[0] as Stretch).from, trials).catch(nullIfTooMuch);
   if (!results) return null;
   const seen: RivalSimulation = { paysTheSame: false, unseen: [] };
   for (const { from, isSuspect, calls } of stretches) {

@@ -29,7 +29,7 @@ export const batchPaying = (batches: ExportedBatch[], payments: Payment[]): Expo
 
 export const explainBatch = ({ id, file }: ExportedBatch): { why: string; next: string } => ({
   why: `The batch ${file} is to move it, and has not been executed.`,
-  next: `Execute that, or delete it from the Safe's queue and run stuck-funds resume --abandon ${id}`,
+  next: `Execute that. Or make sure that no one will, and run stuck-funds resume --abandon ${id}`,
 });
 
 /** The holding less the lots that batches are to pay. A batch that takes more than lots may take any, so it keeps all. */

@@ -2,11 +2,13 @@
 import { transferCall } from '../../../chain/assets';
 import { trialsThatFit } from '../../../chain/simulate/probe';
 import { functionName } from '../../../exits/call-template';
+import { callSucceeds } from '../../../exits/search/without-state-overrides';
 import { type Asset, describeAmount } from '../../../model/asset';
-import type { Authority } from '../../../model/authority';
+import { type Authority, nameOf } from '../../../model/authority';
 import type { Payment, Step } from '../../../model/plan';
 import { chunk, halves, min, totalOf, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
+import { callOf } from '../../admins/bundles';
 import { draftStep } from '../../draft';
 import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
 import { type Order, omit, paymentOf } from '../orders';
@@ -66,6 +68,12 @@ async function takeInParts(
   };
 }
 
+/** A simulation puts code that accepts everything in the caller's place. The real code may refuse the coin or an NFT. */
+async function refusesIt({ at, guarded, holding }: PayOut, wallet: Authority, take: Step): Promise<boolean> {
+  if (wallet.kind === 'key' || holding.asset.standard === 'erc20' || guarded.setup?.length) return false;
+  return !(await callSucceeds(at, take.actor.address, callOf(take)));
+}
+
 /** Takes the funds into a wallet that the signer controls, and sends them on from there. */
 export async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
   const { at, guarded, holding, limit } = payOut;
@@ -93,6 +101,8 @@ export async function payThrough(payOut: PayOut, wallet: Authority, orders: Orde
       : 0n;
   if (cap > 0n && cap < total) return takeInParts(payOut, wallet, orders, cap, seen);
   if (seen.problem) return refuse(sentence(`in a simulation, ${seen.problem}`));
+  if (await refusesIt(payOut, wallet, take))
+    return refuse(`It can leave only to ${nameOf(wallet)}, which does not accept it.`);
 
   // Only what arrives is sent on, so that a token's fee never comes out of the wallet's own funds.
   const asked = (take.payments[0] as Payment).amount;
