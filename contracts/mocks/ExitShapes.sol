@@ -95,6 +95,12 @@ contract CallerPayingExit is OwnedHolder {
     }
 }
 
+contract CallerPayingItemsExit is OwnedHolder {
+    function shift(IERC1155 token, uint256 id, uint256 amount) external onlyOwner {
+        token.safeTransferFrom(address(this), msg.sender, id, amount, "");
+    }
+}
+
 contract FixedPayeeExit is OwnedHolder {
     address private _payee;
 

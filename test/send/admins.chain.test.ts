@@ -6,9 +6,9 @@ import { batchChecksum } from '../../src/send/admins/safe-batch';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { REFUNDED, strandedUnder, UNTOUCHED } from '../support/governance';
+import { deployCompoundTimelock, REFUNDED, strandedUnder, UNTOUCHED } from '../support/governance';
 import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
-import { ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
+import { strand, strandNft, useChain } from '../support/world';
 
 const w = useChain();
 const owners = () => w.users.slice(5, 8);
@@ -161,9 +161,10 @@ describe('a timelock', () => {
 });
 
 it('plans no payment through an admin whose own code would refuse it', async () => {
-  const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
-  const holder = await deploy(w.minter, 'WalletRescuer', manager);
-  await strandCoin(w.alice, holder, ETHER);
-  const run = await cli(w.url, ['rescue', holder, '--refund', '--export', 'calls.json']);
+  const [holder, items] = [await deploy(w.minter, 'CallerPayingItemsExit'), await w.erc1155()];
+  await mined(holder.transferOwnership(await deployCompoundTimelock(w, w.admin)));
+  await mined(items.mint(w.alice, 1, 5));
+  await mined(items.connect(w.alice).safeTransferFrom(w.alice, holder, 1, 5, '0x'));
+  const run = await cli(w.url, ['rescue', holder, '--refund', '--include-unclear', '--export', 'calls.json']);
   expect([run.code, run.output]).toEqual([1, expect.stringMatching(/does\s+not\s+accept\s+it/)]);
 });
