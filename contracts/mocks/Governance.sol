@@ -152,3 +152,9 @@ contract ManagedPausedExit is AccessManaged, Pausable {
         token.transfer(to, amount);
     }
 }
+
+contract Keeper {
+    function run(GovernorStorage governor, uint256[] calldata ids) external {
+        for (uint256 i = 0; i < ids.length; ++i) governor.execute(ids[i]);
+    }
+}

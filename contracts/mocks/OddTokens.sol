@@ -114,3 +114,11 @@ contract LongReplyToken is TestERC20("LONG", 18) {
         }
     }
 }
+
+/// @dev Its balance is what a cold storage read costs, so a second reading in one call gives less.
+contract ShrinkingToken is TestERC20("Visit gift.example", 18) {
+    function balanceOf(address account) public view override returns (uint256) {
+        uint256 gas = gasleft();
+        return super.balanceOf(account) == 0 ? 0 : gas - gasleft();
+    }
+}

@@ -20,6 +20,8 @@ export interface Records {
   memos?: Map<Hex, MemoEntry[]> | undefined;
   /** Where the journal says that a transaction's refund went, when it does not say in which transaction. */
   redirects?: Map<Hex, Address> | undefined;
+  /** The payments, by `paymentKey`, with which this tool refunded mistakes in other contracts. */
+  otherRefunds?: Set<string> | undefined;
   /** For an endpoint without traces: the payments of the native coin that this tool made, and what they refunded. */
   coin?: { transfers: Transfer[]; forwarded: WalletPayment[]; refunded: Hex[] } | undefined;
 }
@@ -75,6 +77,8 @@ export interface AssetFacts {
   reserved?: bigint | undefined;
   /** Part of its history is unread. */
   blind?: boolean | undefined;
+  /** It is not known how one of its inflows came, which may have been a deposit. */
+  hasUnreadInflow?: boolean | undefined;
   /** Its transfers are from an index or from balances, so only a sender's own history rules out their refund. */
   mayLackOutflows?: boolean | undefined;
   /** Inflows after which it left in ways that cannot be seen, perhaps as their refund. */

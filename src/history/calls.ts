@@ -1,8 +1,8 @@
 import { topicOf } from '../chain/abi';
 import type { RpcTransaction, Snapshot } from '../chain/chain';
 import {
+  executesByNumber,
   MULTISIG_EXECUTED,
-  mayExecuteByNumber,
   PROPOSAL_EXECUTED,
   readExecutedCalls,
 } from '../chain/contracts/stored-calls';
@@ -39,11 +39,15 @@ const EXECUTED = [
   'CallExecuted(bytes32,uint256,address,uint256,bytes)',
   'ExecuteTransaction(bytes32,address,uint256,string,bytes,uint256)',
   'ExecutionSuccess(bytes32,uint256)',
+  'ExecutionFromModuleSuccess(address)',
 ];
 
 /** Anyone can have an admin execute what waits in it, from any contract. Only the receipt shows that. */
-export const mayBeExecution = ({ to, input }: RpcTransaction, holder: Address): boolean =>
-  to !== null && toAddress(to) !== holder && (mayExecuteByNumber(input) || memosIn(input).length > 0);
+export function mayBeExecution({ from, to, input }: RpcTransaction, holder: Address, payees: Address[]): boolean {
+  if (to === null || toAddress(to) === holder) return false;
+  const isOwnWithdrawal = payees.every((payee) => [from, to].some((party) => toAddress(party) === payee));
+  return !isOwnWithdrawal || executesByNumber(input) || memosIn(input).length > 0;
+}
 
 /** Undefined if the endpoint lacks a part of it. */
 async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<Call | undefined> {
@@ -51,11 +55,15 @@ async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): P
   const tx = await findTransaction(at, place);
   if (!tx) return undefined;
   const call = callOf(tx);
-  if (transfers.every(({ incoming }) => incoming) || !mayBeExecution(tx, holder)) return call;
+  const payees = transfers.flatMap(({ incoming, party }) => (incoming ? [] : [party]));
+  if (payees.length === 0 || !mayBeExecution(tx, holder, payees)) return call;
   const events = EXECUTED.map(topicOf);
   const logs = (await receiptAt(at, place))?.logs.filter(({ topics: [event = '0x'] }) => events.includes(event));
   if (!logs?.length) return logs && call;
-  const stored = mayExecuteByNumber(tx.input) ? await Promise.all(logs.map((log) => readExecutedCalls(at, log))) : [];
+  const stored =
+    call.memo.length === 0 || executesByNumber(tx.input)
+      ? await Promise.all(logs.map((log) => readExecutedCalls(at, log)))
+      : [];
   return {
     ...call,
     memo: [...call.memo, ...stored.flat().flatMap(({ data }) => memosIn(data))],

@@ -84,6 +84,14 @@ export async function findOrigins(
     const calls = affordable ? await traceTransaction(at, transaction) : null;
     if (calls) {
       const entries = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
+      // A plain payment of the coin beside it may be a second mistake, or may tell the holder of this one.
+      if (
+        token !== null &&
+        entries.length > 0 &&
+        entries.every(({ input, value }) => input === '0x' && value > 0n) &&
+        !calls.some(({ from }) => from === holder)
+      )
+        return null;
       return entries.some(({ input }) => (token === null ? input !== '0x' : token !== holder || !isOwnTransfer(input)));
     }
     const hooked = hasActiveHook(standard);

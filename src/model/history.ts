@@ -66,7 +66,13 @@ export interface WalletPayment {
   index?: number | undefined;
   /** Null where only balances show it. */
   transaction: Hex | null;
+  /** Other funds than the payer's may have paid it, so it may be the refund of a mistake in another contract. */
+  mayBeAnother?: boolean | undefined;
 }
+
+/** By its block, since balances alone show no transaction. */
+export const paymentKey = ({ block, to, amount }: Pick<WalletPayment, 'block' | 'to' | 'amount'>): string =>
+  `${block} ${to} ${amount}`;
 
 /** What has been read of the payments of one asset from some wallets to some payees. */
 export interface PaymentsRead {

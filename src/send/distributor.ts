@@ -1,19 +1,18 @@
-// A distributor pays each entry once, whoever asks. So its own record decides what a push has paid.
 import type { RpcReceipt, Snapshot } from '../chain/chain';
 import { readPaid } from '../chain/contracts/distributor';
-import { type Address, checksum, type Hex } from '../model/address';
-import { accountsOf } from '../model/authority';
+import { type Address, checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { Plan, Step, StepResult } from '../model/plan';
 import { type Entry, treeFileText, treeOf } from '../model/refunds/refund-list';
 import { zip } from '../model/utils/collections';
 import { count, sentence } from '../model/utils/text';
 import { bundlesOf } from '../plan/admins/bundles';
-import { findPaidByHand, UNCHECKED } from '../plan/distributor/paid-by-hand';
 import { type Simulation, simulateSteps, UNGUARDED } from '../plan/simulate-steps';
 import { readIfPresent, writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
 import type { Task } from '../store/journal-format';
+import { whyPaidByHand } from './recovery/recheck-push';
+import type { Session } from './session';
 
 async function resultAt(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
   const paid = await readPaid(at, step.to as Address, step.entries ?? []);
@@ -41,35 +40,16 @@ export function lostAddress(journal: Journal, task: Task): StepResult | undefine
   return isNamed ? { status: 'failed', note } : undefined;
 }
 
-/** `claim` made that check when it planned, and its user may have overruled it. */
-async function whyPaidByHand(
-  at: Snapshot,
-  journal: Journal,
-  step: Step,
-  arrived: bigint[] = [],
-): Promise<string | undefined> {
-  const { subject, block, steps } = journal.plan;
-  if (!subject) return undefined;
-  const open = step.payments.flatMap(({ asset, to, amount }, place) =>
-    arrived[place] ? [] : [{ asset, recipient: to, amount }],
-  );
-  const others = steps.flatMap(({ actor }) => accountsOf(actor));
-  const isOwn = (transaction: Hex): boolean => journal.accountsFor(transaction);
-  const { paid, complete } = await findPaidByHand(
-    at,
-    { distributor: step.to as Address, since: block + 1, others, isOwn },
-    open,
-  );
-  if (!complete) at.observer.warn(UNCHECKED);
-  return [...paid.values()][0];
-}
-
 /** A result if the push would pay nothing, or would pay someone who has been paid by hand. */
-export async function recheckPush(at: Snapshot, journal: Journal, step: Step): Promise<StepResult | undefined> {
-  const { plan } = journal;
+export async function recheckPush(
+  at: Snapshot,
+  sending: Pick<Session, 'journal' | 'stateDir'>,
+  step: Step,
+): Promise<StepResult | undefined> {
+  const { plan } = sending.journal;
   const result = await resultAt(at, plan, step);
   if (result.status === 'done') return { ...result, note: 'Someone else has had them paid.' };
-  const paid = await whyPaidByHand(at, journal, step, result.arrived);
+  const paid = await whyPaidByHand(at, sending, step, result.arrived);
   if (paid)
     return {
       ...result,

@@ -42,7 +42,7 @@ export function callJob(run: Run, task: Task, steps: Step[], call: () => Call): 
     const { plan } = run.journal;
     return {
       ...common,
-      precheck: (at) => recheckPush(at, run.journal, step),
+      precheck: (at) => recheckPush(at, run, step),
       verify: (now, receipt) => verifyPush(now, plan, step, receipt),
     };
   }

@@ -1,7 +1,7 @@
 // Refunds that a later scan has to find, on a machine that has no journal of them.
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
-import { cli, ok, scratch, scratchFile } from '../support/cli';
+import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { GOVERNORS, strandedUnder } from '../support/governance';
 import { DAY, deploySafe, executeBatch, passTime } from '../support/safe';
@@ -63,6 +63,11 @@ describe('a proposal that is executed by its number keeps its memos', () => {
 
   it("in OpenZeppelin's GovernorStorage", async () =>
     expectFound(await GOVERNORS.storing(w), (id, governor) => mined(governor['execute(uint256)'](id))));
+
+  it('by a keeper whose calldata does not show it', async () => {
+    const keeper = await make('Keeper');
+    await expectFound(await GOVERNORS.storing(w), (id, governor) => mined(keeper.run(governor, [id])));
+  });
 
   it("in GovernorAlpha, by a voter's Safe", async () => {
     const safe = await deploySafe(w.minter, [w.bob], 1);
@@ -148,4 +153,54 @@ it('a mistake that was credited as a deposit is found behind larger ones', async
   for (const [n, sender] of w.users.slice(4, 9).entries()) await strand(token, sender, pool, BigInt(10 + n));
   const { output } = await refund(pool);
   expect([await token.balanceOf(w.alice), output]).toEqual([0n, expect.stringMatching(/can\s+draw\s+on\s+it/)]);
+});
+
+describe('an admin of two contracts, to each of which a sender has sent the same amount,', () => {
+  async function world(name, admin) {
+    const [first, second, token] = [await make(name, admin), await make(name, admin), await w.erc20()];
+    for (const holder of [first, second]) await strand(token, w.alice, holder, 70n);
+    return { first, second, token };
+  }
+
+  it('refunds both through one wallet', async () => {
+    const [{ first, second, token }, dir] = [await world('WalletRescuer', w.admin), scratch()];
+    for (const holder of [first, second]) await refund(holder, [], { dir });
+    expect(await token.balanceOf(w.alice)).toBe(140n);
+  });
+
+  it('is asked about the second after a refund by hand from the first', async () => {
+    const { first, second, token } = await world('DirectRescuer', w.admin);
+    await mined(first.rescueERC20(token, w.alice, 70n));
+    const run = await refund(second);
+    expect([run.code, await token.balanceOf(second), run.output]).toEqual([
+      1,
+      70n,
+      expect.stringMatching(/another\s+contract/),
+    ]);
+  });
+
+  it("is asked too after a Safe's batch for the first, of which the journal knows nothing", async () => {
+    const [safe, dir] = [await deploySafe(w.minter, [w.admin], 1), scratch()];
+    const { first, second, token } = await world('WalletRescuer', safe);
+    await ok(w.url, ['rescue', first, '--refund', '--safe-batch', 'refunds.json'], { dir });
+    await executeBatch(safe, `${dir}/refunds.json`, [w.admin]);
+    const run = await refund(second);
+    expect([run.code, await token.balanceOf(second), run.output]).toEqual([
+      1,
+      70n,
+      expect.stringMatching(/another\s+contract/),
+    ]);
+  });
+});
+
+it('a token that comes beside a plain payment of the coin is unclear, and not owed', async () => {
+  const [safe, holder, token] = [await deploySafe(w.minter, [w.alice], 1), await make('PlainHolder'), await w.erc20()];
+  await mined(token.mint(safe, 70n));
+  await strandCoin(w.alice, safe, 7n);
+  await inOneBatch(safe, w.alice, [
+    callTo(token, 'transfer', holder.target, 70n),
+    { to: holder.target, value: '7', data: '0x' },
+  ]);
+  const { holdings } = (await scan(w.url, holder)).contracts[0];
+  expect(holdings.find((it) => it.token === token.target)).toMatchObject({ unclear: '70', owed: '0' });
 });

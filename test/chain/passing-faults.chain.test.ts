@@ -87,3 +87,13 @@ it.each(['eth_getStorageAt', 'eth_call'])('a null result of %s is a gap, and no 
   expect(run.code).toBe(4);
   expect(run.output).not.toMatch(/ANYONE|unexpected/);
 });
+
+it('an inflow that cannot be read may be a deposit, so nothing of that token is called stuck', async () => {
+  const [bank, token] = [await deploy(w.admin, 'SilentBank'), await w.erc20()];
+  await approved(token, w.dave, bank, 100n);
+  const { hash } = await mined(bank.connect(w.dave).deposit(token, w.dave, 100n));
+  await strand(token, w.alice, bank, 5n);
+  const url = await failing(({ params }) => params?.[0] === hash, ABORTED);
+  const run = await cli(url, ['scan', bank, '--json']);
+  expect([run.code, run.json().contracts[0].holdings[0].stuck]).toEqual([4, '0']);
+});

@@ -1,9 +1,10 @@
 // A way out that takes another holding along is refused, whatever that holding is taken for, and however many there are.
 import { expect, it } from 'vitest';
 import { mined } from '../support/chain';
-import { cli, scan } from '../support/cli';
+import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { approved, strandCoin, useChain } from '../support/world';
+import { DAY, deployTimelock, passTime } from '../support/safe';
+import { approved, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 
@@ -54,4 +55,26 @@ it('a pot that looks like spam', async () => {
   await mined(holder.list(token));
   expect((await scan(w.url, holder)).contracts[0].holdings[0].spam).toContain('mass drop');
   await expectKept(holder, token);
+});
+
+it('a deposit of a token that arrives while the plan waits', async () => {
+  const [holder, token, dir] = [await deploy(w.admin, 'GreedyExit'), await w.erc20(), scratch()];
+  await mined(holder.list(await w.erc20()));
+  await mined(holder.transferOwnership(await deployTimelock(w.minter, 'oz4', [w.admin], [w.admin])));
+  await strandCoin(w.alice, holder, 7n);
+  expect((await ok(w.url, ['rescue', holder, '--refund', '--yes'], { dir })).stderr).toMatch(/also\s+reaches/);
+  await approved(token, w.dave, holder, 100n);
+  await mined(holder.connect(w.dave).deposit(token, 100n));
+  await passTime(w.provider, 2 * DAY);
+  const run = await cli(w.url, ['resume', '--yes'], { dir });
+  expect([run.code, await token.balanceOf(holder)]).toEqual([1, 100n]);
+  expect(run.output).toMatch(/also\s+lower/);
+});
+
+it('but spam whose balance falls at every reading holds nothing back', async () => {
+  const [holder, token] = [await deploy(w.admin, 'PausedExit', w.admin), await w.erc20()];
+  await mined((await deploy(w.minter, 'ShrinkingToken')).mint(holder, 1n));
+  await strand(token, w.alice, holder, 5n);
+  await ok(w.url, ['rescue', holder, '--refund', '--yes']);
+  expect(await token.balanceOf(w.alice)).toBe(5n);
 });

@@ -400,3 +400,17 @@ it.each(['a token', 'the coin'])(
     expect((await gains())[0]).toBe(2n * amounts[0]);
   },
 );
+
+it.each([
+  ["a part of it, from the admin's wallet", ({ token }) => token.connect(w.admin).transfer(w.alice, ETHER / 2n)],
+  [
+    'all of it, from the contract',
+    ({ holder, token, amounts }) => holder.connect(w.admin).rescueERC20(token, w.alice, amounts[0]),
+  ],
+])('nor one of which was paid %s', async (_, pay) => {
+  const stranded = await strandedFor(w, 'DirectRescuer');
+  const { dir } = await fundedOnly(stranded.holder);
+  await mined(pay(stranded));
+  const before = await stranded.gains();
+  expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await stranded.gains()]).toEqual([1, before]);
+});

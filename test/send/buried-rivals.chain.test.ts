@@ -72,6 +72,17 @@ describe('in an operation that', () => {
     expect(await expectRival(w, refund)).toMatch(SIMULATED);
   });
 
+  it('puts more into the contract than it takes', async () => {
+    const timelock = await newTimelock();
+    const { holder, token, refund } = await strandedUnder(w, timelock);
+    await schedule(
+      timelock,
+      callTo(holder, 'rescueERC20', token.target, w.dave.address, 30n),
+      callTo(token, 'mint', holder.target, 99n),
+    );
+    expect(await expectRival(w, refund)).toMatch(SIMULATED);
+  });
+
   it('takes much gas', async () => {
     const timelock = await newTimelock();
     const { token, refund } = await strandedUnder(w, timelock);
@@ -101,6 +112,16 @@ describe('in an operation that', () => {
     await schedule(timelock, callTo(holder, 'rescueETH', w.dave.address, 1n));
     expect((await ok(w.url, [...refund, '--dry-run'])).stderr).toMatch(/could\s+not\s+be\s+simulated/);
   });
+});
+
+it('calls that only name the same token or sender hold nothing back', async () => {
+  const timelock = await newTimelock();
+  const [holder, token] = [await deploy(w.minter, 'DirectRescuer', timelock), await deploy(w.minter, 'BlocklistToken')];
+  await strand(token, w.alice, holder, 30n);
+  await schedule(timelock, callTo(token, 'setBlocked', w.alice.address, false));
+  await schedule(timelock, callTo(token, 'transfer', holder.target, 5000n));
+  await schedule(timelock, callTo(holder, 'rescueERC20', (await w.erc20()).target, w.dave.address, 5n));
+  expect((await ok(w.url, ['rescue', holder, '--refund', '--yes', '--json'])).json().status).toBe('waiting');
 });
 
 describe('long after it was made', () => {

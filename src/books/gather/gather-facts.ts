@@ -176,6 +176,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
       uses: token ? (uses.get(token) ?? {}) : coinUses(profile, receiver, expects),
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
       blind,
+      hasUnreadInflow: token !== null && own.some(({ incoming, origin }) => incoming && !origin),
       maybeRefunded: token
         ? new Set(beforeUnread(own, rescuesOf.get(assetKey(asset)) ?? []))
         : coinHistory?.maybeRefunded,

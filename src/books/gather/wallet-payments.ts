@@ -1,11 +1,13 @@
 import type { Snapshot } from '../../chain/chain';
+import { contractsAmong } from '../../chain/contracts-among';
+import { findTransaction } from '../../chain/transactions';
 import { findCoinPayments } from '../../history/payments/coin-payments';
-import type { PaymentQuery } from '../../history/payments/payment-query';
+import { type PaymentQuery, refundsAnother } from '../../history/payments/payment-query';
 import { readTokenPayments } from '../../history/payments/token-payments';
 import { noteMissed, type Reading } from '../../history/reading';
-import type { Address } from '../../model/address';
+import type { Address, Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import type { WalletPayment } from '../../model/history';
+import { paymentKey, type WalletPayment } from '../../model/history';
 import { isPresent, remember, sum, unique } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import type { OpenLot } from '../lots/books';
@@ -74,6 +76,29 @@ async function coinPayments(
   return found && [...found, ...journalled.filter(({ transaction }) => !known.has(transaction))];
 }
 
+/** A refund from another contract may pass through the same wallet. The journal knows that, or else its memo hints at it. */
+async function withoutOtherRefunds(
+  at: Snapshot,
+  { otherRefunds }: ContractFacts,
+  { facts, books }: AssetBooks,
+  all: WalletPayment[],
+): Promise<WalletPayment[]> {
+  const payments = all.filter((payment) => !otherRefunds?.has(paymentKey(payment)));
+  const own = new Set(facts.transfers.map(({ transaction }) => transaction));
+  const open = payments.filter(
+    ({ to, transaction }) =>
+      transaction && !own.has(transaction) && books.byPayee.get(to)?.some(({ left }) => left > 0n),
+  );
+  // Only a contract takes and forwards in one transaction.
+  const wallets = await contractsAmong(at, unique(open.map(({ from }) => from)));
+  const checked = payments.map(async (payment) => {
+    if (!open.includes(payment) || !wallets.includes(payment.from)) return payment;
+    const tx = await findTransaction(at, { ...payment, transaction: payment.transaction as Hex });
+    return tx && refundsAnother(tx.input, payment.to) ? { ...payment, mayBeAnother: true } : payment;
+  });
+  return Promise.all(checked);
+}
+
 type Paid = Pick<AssetFacts, 'walletPayments' | 'unverified'>;
 
 /** For each account, what admins and those who got a sweep have paid its senders. */
@@ -93,13 +118,15 @@ export async function readWalletPayments(
   const found = accounts.map(async (account, index): Promise<Paid> => {
     const query = queries[index];
     if (!query) return { walletPayments: [] };
-    if (!query.asset.token) return { walletPayments: await coinPayments(at, reading, contract, account, query) };
+    const ours = (payments: WalletPayment[] | null) => payments && withoutOtherRefunds(at, contract, account, payments);
+    if (!query.asset.token)
+      return { walletPayments: await ours(await coinPayments(at, reading, contract, account, query)) };
     const unverified = await tokens;
     if (!unverified) return { walletPayments: null };
     const known = history.walletPayments.get(assetKey(query.asset))?.payments ?? [];
     const payees = unverified.flatMap((payee) => (payee.query === query ? [payee.account] : []));
     return {
-      walletPayments: known.filter(({ from }) => query.payers.includes(from)),
+      walletPayments: await ours(known.filter(({ from }) => query.payers.includes(from))),
       unverified: new Set(
         payees.flatMap((payee) => account.books.byPayee.get(payee) ?? []).map(({ sender }) => sender),
       ),

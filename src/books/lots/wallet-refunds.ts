@@ -101,9 +101,10 @@ export function payFromWallet(books: Books, whole: WalletPayment): void {
   if (amount === 0n) return;
   const payment = { ...whole, amount };
   const due = dueTo(books, to).filter(({ source, sender }) => source !== 'repaid' && sender !== from);
-  const lots = refundedBy(books, payment, due);
+  const lots = whole.mayBeAnother ? [] : refundedBy(books, payment, due);
   for (const [lot, part] of shares(lots, (it) => it.due, amount))
     pay(books, payment, lot, part, refundTo(lot, to, transaction));
-  const reason = `${checksum(from)} has since paid its sender another amount, in ${transaction ?? `block ${block}`}`;
+  const what = whole.mayBeAnother ? 'out of another contract' : 'another amount';
+  const reason = `${checksum(from)} has since paid its sender ${what}, in ${transaction ?? `block ${block}`}`;
   for (const lot of lots.length === 0 ? due : []) lot.doubts.push({ reason });
 }

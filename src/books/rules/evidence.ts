@@ -28,7 +28,7 @@ export function verdictWithoutSimulations(
   const [tie] = ties;
   if (facts.reserved !== undefined) return { evidence: 'declared', because: 'the contract reports what it owes' };
   if (wallet) return doubt(`the holder is ${wallet}`);
-  if (facts.blind) return doubt('part of its history is unread');
+  if (facts.blind || facts.hasUnreadInflow) return doubt('part of its history is unread');
   const mistakes = presentFrom(books, 'stranger');
   if (mistakes.length === 0) return doubt(tie ? TIES[tie] : 'nothing shows it to be a mistake');
   // The config has the last word, and a transfer that the contract has drawn on is one that it counts as its own.

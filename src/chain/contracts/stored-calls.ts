@@ -46,12 +46,10 @@ async function readDetails(at: Snapshot, governor: Address, id: bigint): Promise
 }
 
 const BY_NUMBER = ['execute(uint256)', 'confirmTransaction(uint256)', 'executeTransaction(uint256)'];
-/** A selector and two words: too little to carry another call. */
-const SHORT_INPUT = 10 + 2 * 64;
 
-/** It makes such a call, perhaps inside a Safe's, or is as short as a keeper's call for one. */
-export const mayExecuteByNumber = (input: Hex): boolean =>
-  input.length <= SHORT_INPUT || BY_NUMBER.some((signature) => input.includes(selectorOf(signature).slice(2)));
+/** It makes such a call, perhaps inside a Safe's. */
+export const executesByNumber = (input: Hex): boolean =>
+  BY_NUMBER.some((signature) => input.includes(selectorOf(signature).slice(2)));
 
 export const [PROPOSAL_EXECUTED, MULTISIG_EXECUTED] = ['ProposalExecuted(uint256)', 'Execution(uint256)'];
 

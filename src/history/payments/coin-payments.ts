@@ -79,8 +79,9 @@ async function confirmed(
   const payer = parties.find((party) => query.payers.includes(party));
   if (!isTopLevel && !query.payers.includes(from) && refundsAnother(tx.input, to)) return [];
   const [amount, index] = [isTopLevel ? BigInt(tx.value) : row.amount, Number(tx.transactionIndex)];
+  const mayBeAnother = !isTopLevel && !query.payers.includes(from) && BigInt(tx.value) === 0n;
   return payer && Number(receipt.status) === 1
-    ? [{ from: payer, to, amount, block, index, transaction, isTopLevel }]
+    ? [{ from: payer, to, amount, block, index, transaction, isTopLevel, mayBeAnother }]
     : [];
 }
 

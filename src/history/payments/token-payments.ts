@@ -1,7 +1,8 @@
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { findTransaction } from '../../chain/transactions';
+import { findTransaction, receiptAt } from '../../chain/transactions';
 import { type Address, toAddress, ZERO } from '../../model/address';
 import { assetKey } from '../../model/asset';
+import { StuckFundsError } from '../../model/errors';
 import type { PaymentsRead, WalletPayment } from '../../model/history';
 import { groupBy } from '../../model/utils/collections';
 import { noteMissed, type Reading } from '../reading';
@@ -27,10 +28,19 @@ async function byPayer(
   if (payers.includes(from)) return [payment];
   // A token's admin may mint a mistake in that very token back to its sender. Other mints are how people get tokens.
   if (!transaction || !isNearDue(query, to, amount) || (from === ZERO && asset.token !== holder)) return [];
-  const tx = await findTransaction(at, { ...payment, transaction });
-  if (tx && refundsAnother(tx.input, to)) return [];
-  const payer = payers.find((account) => [tx?.from, tx?.to].some((party) => party && toAddress(party) === account));
-  return payer || dues.get(to)?.includes(amount) ? [{ ...payment, from: payer ?? from }] : [];
+  const place = { ...payment, transaction };
+  const tx = await findTransaction(at, place);
+  if (!tx)
+    throw new StuckFundsError('a payment to a sender could not be read', {
+      why: `The endpoint does not know ${transaction}`,
+    });
+  if (refundsAnother(tx.input, to)) return [];
+  const payer = payers.find((account) => [tx.from, tx.to].some((party) => party && toAddress(party) === account));
+  if (!payer) return dues.get(to)?.includes(amount) ? [payment] : [];
+  // A batch sender pays with what it takes from the payer. Another contract of the payer's pays with its own funds.
+  const moves = (await receiptAt(at, place))?.logs.map(decodeMovement) ?? [];
+  const isFunded = from === ZERO || moves.some((move) => move?.token === asset.token && payers.includes(move.from));
+  return [{ ...payment, from: payer, ...(!isFunded && { mayBeAnother: true }) }];
 }
 
 /** The first block of which the history does not yet have all the payments that a query asks for. */

@@ -92,3 +92,13 @@ export function memosIn(input: Hex): MemoEntry[] {
 /** The lots that these calls say they pay. */
 export const lotsIn = (calls: { data: Hex }[]): string[] =>
   calls.flatMap(({ data }) => memosIn(data).map(({ lot }) => lot)).filter((lot) => lot !== NO_LOT);
+
+/** Whether both say that they pay the same asset of the same transfer. */
+export function shareLots(some: { data: Hex }[], others: { data: Hex }[]): boolean {
+  const entriesOf = (calls: { data: Hex }[]): MemoEntry[] =>
+    calls.flatMap(({ data }) => memosIn(data)).filter(({ lot }) => lot !== NO_LOT);
+  const byLot = groupBy(entriesOf(some), ({ lot }) => lot);
+  return entriesOf(others).some(({ lot, asset }) =>
+    byLot.get(lot)?.some((own) => !asset || !own.asset || own.asset === asset),
+  );
+}

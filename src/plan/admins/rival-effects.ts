@@ -1,12 +1,14 @@
 // Whether calls that wait somewhere would pay what a plan pays.
 import { callsQueuedBy, carriedCall } from '../../authority/carried-call';
 import { authorityOf } from '../../authority/resolve-authority';
+import { wordsIn } from '../../books/simulations/arguments';
+import { selectorOf } from '../../chain/abi';
 import type { Holder, Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { callSucceeds } from '../../exits/search/without-state-overrides';
-import type { Address } from '../../model/address';
+import { type Address, toAddress, wordOf, ZERO } from '../../model/address';
 import { type Plan, type Step, takingSteps } from '../../model/plan';
-import { lotsIn } from '../../model/refunds/memo';
+import { lotsIn, shareLots } from '../../model/refunds/memo';
 import { uniqueBy } from '../../model/utils/collections';
 import { holderKey } from '../simulate-steps';
 import { type MadeCall, type Stakes, simulateRival } from './simulate-rival';
@@ -19,6 +21,8 @@ export interface Overlap {
 }
 
 const DEPTH = 6;
+const COIN_NAMES = [ZERO, toAddress(`0x${'e'.repeat(40)}`)];
+const APPROVALS = ['approve(address,uint256)', 'increaseAllowance(address,uint256)'];
 
 /** The calls that it leads to. A multisig's call may only ask a timelock to make the real ones. */
 async function unwrapped(at: Snapshot, call: MadeCall, depth = 0): Promise<MadeCall[]> {
@@ -43,19 +47,26 @@ function stakesOf({ steps, subject }: Plan): Stakes {
 
 const names = ({ to, data }: Message, address: Address): boolean => to === address || data.includes(address.slice(2));
 
-/** An approval or a vesting pays later, and a payment that fails now may work once it is funded. */
 const namesRefund = (call: Message, { asset: { token }, account }: Holder): boolean =>
   (token ? names(call, token) : call.value > 0n) && names(call, account);
 
-/** The same function of the same contract, for the same token. */
+/** The same function of the same contract, with the same asset in its arguments. */
 function looksAlike(call: Message, { to, data, payments, actor }: Step, subject: Address | null): boolean {
-  const tokens = payments.flatMap(({ from, asset }) => (from === subject ? [asset.token?.slice(2)] : []));
-  const isSameAsset = tokens.some((token) => !token || !data.includes(token) || call.data.includes(token));
-  return actor.address !== subject && call.to === to && call.data.startsWith(data.slice(0, 10)) && isSameAsset;
+  if (actor.address === subject || call.to !== to || !call.data.startsWith(data.slice(0, 10))) return false;
+  const [own, theirs] = [wordsIn(data), wordsIn(call.data)];
+  return payments.some(({ from, asset: { token, tokenId } }) => {
+    const words = [...(token ? [token] : COIN_NAMES), ...(tokenId === null ? [] : [tokenId])].map(wordOf);
+    return from === subject && words.every((word) => !own.includes(word) || theirs.includes(word));
+  });
 }
 
-const namesTaking = (call: MadeCall, { asset: { token }, account }: Holder): boolean =>
-  call.from !== account && token !== null && names(call, token) && names(call, account);
+/** A call to the token itself that names the contract pays into it, unless it pulls from it. */
+function namesTaking(call: MadeCall, { asset: { token, tokenId }, account }: Holder): boolean {
+  if (call.from === account || token === null || (tokenId !== null && !call.data.includes(wordOf(tokenId))))
+    return false;
+  if (call.to !== token || token === account) return names(call, token) && names(call, account);
+  return wordsIn(call.data).length >= 3 && wordsIn(call.data)[0] === wordOf(account);
+}
 
 /** What `from` would do with these calls that the plan does too; undefined if nothing. */
 export async function overlapWith(
@@ -65,9 +76,8 @@ export async function overlapWith(
   calls: Message[],
 ): Promise<Overlap | undefined> {
   const [taking, stakes] = [takingSteps(plan), stakesOf(plan)];
-  const lots = new Set(lotsIn(taking));
   const made = (await Promise.all(calls.map((call) => unwrapped(at, { ...call, from })))).flat();
-  if (lotsIn(made).some((lot) => lots.has(lot))) return { clause: 'refunds some of the same transfers' };
+  if (shareLots(taking, made)) return { clause: 'refunds some of the same transfers' };
 
   // Two refunds that name different transfers are both due.
   const hasMemos = taking.every((step) => lotsIn([step]).length > 0);
@@ -79,8 +89,12 @@ export async function overlapWith(
   const unseen = seen?.unseen ?? suspects;
   const mayTake = (call: MadeCall): boolean =>
     taking.some((step) => looksAlike(call, step, plan.subject)) || stakes.taken.some((it) => namesTaking(call, it));
-  if (unseen.some(mayTake) || suspects.some((call) => stakes.paid.some((it) => namesRefund(call, it))))
-    return { clause: 'names the same funds, or the same people' };
-  const isDoubt = !seen || unseen.some((call) => call.to === plan.subject && call.from !== plan.subject);
-  return isDoubt ? { clause: 'could not be simulated', isDoubt } : undefined;
+  const naming = suspects.filter((call) => stakes.paid.some((it) => namesRefund(call, it)));
+  // An approval pays later, and a payment that fails now may work once it is funded.
+  const mayPay = (call: MadeCall): boolean =>
+    unseen.includes(call) || APPROVALS.some((it) => call.data.startsWith(selectorOf(it)));
+  if (unseen.some(mayTake) || naming.some(mayPay)) return { clause: 'names the same funds, or the same people' };
+  if (!seen || unseen.some((call) => call.to === plan.subject && call.from !== plan.subject))
+    return { clause: 'could not be simulated', isDoubt: true };
+  return naming.length > 0 ? { clause: 'names someone who is to be refunded', isDoubt: true } : undefined;
 }

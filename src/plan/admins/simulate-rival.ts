@@ -28,14 +28,16 @@ interface Stretch {
   calls: MadeCall[];
 }
 
+type IsOverlap = (change: bigint, from: Address, watch: Holder) => boolean;
+
 /** How many balances one request reads. The second is for an endpoint that refuses the first. */
 const READINGS = [400, 40];
 
-function stretchesOf(calls: MadeCall[], suspects: Set<MadeCall>): Stretch[] {
+function stretchesOf(calls: MadeCall[], suspects: Set<MadeCall>, isEachJudged: boolean): Stretch[] {
   const stretches: Stretch[] = [];
   for (const call of calls) {
     const [last, isSuspect] = [stretches.at(-1), suspects.has(call)];
-    if (last?.from === call.from && last.isSuspect === isSuspect) last.calls.push(call);
+    if (last?.from === call.from && last.isSuspect === isSuspect && !(isSuspect && isEachJudged)) last.calls.push(call);
     else stretches.push({ from: call.from, isSuspect, calls: [call] });
   }
   return stretches;
@@ -46,7 +48,7 @@ async function simulateWatching(
   at: Snapshot,
   stretches: Stretch[],
   watches: Holder[],
-  taken: Set<Holder>,
+  isOverlap: IsOverlap,
 ): Promise<RivalSimulation | null> {
   const trials = stretches.flatMap(({ from, isSuspect, calls }): Trial[] => {
     const reading = { call: { from, to: from, data: '0x', value: 0n }, watches: isSuspect ? watches : [] };
@@ -60,16 +62,31 @@ async function simulateWatching(
     if (!isSuspect) continue;
     const [{ after: before }, { after }] = [own[0], own.at(-1)] as [ProbeResult, ProbeResult];
     const changes = watches.map((_, place) => changeOf({ before, after }, place));
-    // A treasury makes payments of its own. Those count only if they go to a sender.
-    seen.paysTheSame = zip(watches, changes).some(([watch, change]) =>
-      taken.has(watch) ? (change ?? 0n) < 0n && from !== watch.account : (change ?? 0n) > 0n,
-    );
+    seen.paysTheSame = zip(watches, changes).some(([watch, change]) => isOverlap(change ?? 0n, from, watch));
     if (seen.paysTheSame) break;
     if (changes.includes(null)) return null;
     // The probe stands in for a caller's code, so a call to itself does nothing here.
     for (const [call, { ok }] of zip(calls, own.slice(1))) if (!ok || call.to === from) seen.unseen.push(call);
   }
   return seen;
+}
+
+async function simulateInLoads(
+  at: Snapshot,
+  stretches: Stretch[],
+  all: Holder[],
+  isOverlap: IsOverlap,
+): Promise<RivalSimulation | undefined> {
+  const readings = 2 * stretches.filter(({ isSuspect }) => isSuspect).length;
+  for (const most of READINGS) {
+    let seen: RivalSimulation | null = { paysTheSame: false, unseen: [] };
+    for (const watches of chunk(all, Math.ceil(most / readings))) {
+      seen = await simulateWatching(at, stretches, watches, isOverlap);
+      if (!seen || seen.paysTheSame) break;
+    }
+    if (seen) return seen;
+  }
+  return undefined;
 }
 
 /** Makes all the calls in order, and judges the `suspects` among them. Undefined if the endpoint cannot. */
@@ -80,15 +97,12 @@ export async function simulateRival(
   { taken, paid }: Stakes,
 ): Promise<RivalSimulation | undefined> {
   if (!(await supportsOverrides(at))) return undefined;
-  const stretches = stretchesOf(calls, suspects);
-  const readings = 2 * stretches.filter(({ isSuspect }) => isSuspect).length;
-  for (const most of READINGS) {
-    let seen: RivalSimulation | null = { paysTheSame: false, unseen: [] };
-    for (const watches of chunk([...taken, ...paid], Math.ceil(most / readings))) {
-      seen = await simulateWatching(at, stretches, watches, new Set(taken));
-      if (!seen || seen.paysTheSame) break;
-    }
-    if (seen) return seen;
-  }
-  return undefined;
+  // A treasury makes payments of its own. Those count only if they go to a sender.
+  const takes: IsOverlap = (change, from, { account }) => change < 0n && from !== account;
+  // One call may put back more than another takes, so the contract's balances are read around each.
+  const [taking, paying] = await Promise.all([
+    simulateInLoads(at, stretchesOf(calls, suspects, true), taken, takes),
+    simulateInLoads(at, stretchesOf(calls, suspects, false), paid, (change) => change > 0n),
+  ]);
+  return [taking, paying].find((seen) => seen?.paysTheSame) ?? (paying && taking);
 }

@@ -4,19 +4,21 @@ import { asAddress, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
 import { findCoinPayments } from '../../history/payments/coin-payments';
-import { isNearDue, type PaymentQuery } from '../../history/payments/payment-query';
+import type { PaymentQuery } from '../../history/payments/payment-query';
 import { readTokenPayments } from '../../history/payments/token-payments';
 import { startReading } from '../../history/reading';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { type Asset, assetKey, describeAmount } from '../../model/asset';
 import { accountsOf } from '../../model/authority';
 import { emptyHistory, type WalletPayment } from '../../model/history';
+import type { PaidLot } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
 
 interface Refund {
   asset: Asset;
   recipient: Address;
   amount: bigint;
+  lots?: PaidLot[] | undefined;
 }
 
 export interface HandPayments {
@@ -25,6 +27,8 @@ export interface HandPayments {
   since: number | null;
   /** Payers besides the distributor's admin and those behind it. */
   others: Address[];
+  /** The contract that funded it. That pays its users too, so only a payment of exactly what is due counts. */
+  contract?: Address;
   isOwn?(transaction: Hex): boolean;
 }
 
@@ -43,35 +47,43 @@ async function paymentsOf(at: Snapshot, holder: Address, query: PaymentQuery): P
 /** For each refund that an admin seems to have paid, a sentence that says so. `complete` is false if some may be missing. */
 export async function findPaidByHand<R extends Refund>(
   at: Snapshot,
-  { distributor, since, others, isOwn }: HandPayments,
+  { distributor, since, others, contract, isOwn }: HandPayments,
   refunds: R[],
 ): Promise<{ paid: Map<R, string>; complete: boolean }> {
   const found = { paid: new Map<R, string>(), complete: since !== null || refunds.length === 0 };
   if (since === null || refunds.length === 0) return found;
   const owner = asAddress((await readData(at, [{ to: distributor, data: selectorOf('owner()') }]))[0]);
-  const payers = unique([...(owner ? accountsOf(await authorityOf(at, owner)) : []), ...others]);
+  const payers = unique([
+    ...(owner ? accountsOf(await authorityOf(at, owner)) : []),
+    ...others,
+    ...(contract ? [contract] : []),
+  ]);
   for (const own of groupBy(refunds, ({ asset }) => assetKey(asset)).values()) {
-    const [{ asset }, byRecipient] = [own[0] as R, groupBy(own, ({ recipient }) => recipient)];
+    const { asset } = own[0] as R;
+    // A redirected refund may have been paid to its sender.
+    const parties = own.flatMap((refund) =>
+      unique([refund.recipient, ...(refund.lots ?? []).flatMap(({ sender }) => sender ?? [])]).map((payee) => ({
+        payee,
+        refund,
+      })),
+    );
+    const byPayee = groupBy(parties, ({ payee }) => payee);
+    const duesOf = ({ amount, lots = [] }: R): bigint[] => [amount, ...lots.flatMap((lot) => lot.amount ?? [])];
     const query: PaymentQuery = {
       asset,
       payers,
-      payees: new Map(own.map(({ recipient }) => [recipient, since])),
-      dues: new Map([...byRecipient].map(([recipient, due]) => [recipient, due.map(({ amount }) => amount)])),
+      payees: new Map([...byPayee.keys()].map((payee) => [payee, since])),
+      dues: new Map([...byPayee].map(([payee, due]) => [payee, due.flatMap(({ refund }) => duesOf(refund))])),
       unreachable: new Set(),
       isPaid: () => false,
     };
     const payments = await paymentsOf(at, distributor, query);
     if (!payments) found.complete = false;
     for (const { from, to, amount, transaction, block } of payments ?? []) {
-      if (
-        !payers.includes(from) ||
-        from === to ||
-        !isNearDue(query, to, amount) ||
-        (transaction && isOwn?.(transaction))
-      )
-        continue;
+      if (!payers.includes(from) || from === to || (transaction && isOwn?.(transaction))) continue;
+      if (from === contract && !query.dues.get(to)?.includes(amount)) continue;
       const why = `${checksum(from)} has since paid ${describeAmount(amount, asset)} to ${checksum(to)}, in ${transaction ?? `block ${block}`}.`;
-      for (const refund of byRecipient.get(to) ?? []) found.paid.set(refund, why);
+      for (const { refund } of byPayee.get(to) ?? []) found.paid.set(refund, why);
     }
   }
   return found;

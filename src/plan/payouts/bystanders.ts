@@ -1,6 +1,8 @@
 // A contract can hold more than every step can watch. The rest is watched once, and becomes a guard if a step lowers it.
 import type { Snapshot } from '../../chain/chain';
 import { accountsTouched } from '../../chain/simulate/access-list';
+import { changeOf, tryEach } from '../../chain/simulate/probe';
+import { STRANGER } from '../../exits/exit';
 import type { Address } from '../../model/address';
 import { type Asset, assetKey } from '../../model/asset';
 import type { Step } from '../../model/plan';
@@ -25,6 +27,16 @@ function samplesOf(steps: Step[], holder: Address, watches: number): number[] {
     .map(({ place }) => place);
 }
 
+/** Those whose balance stays the same when nothing is done. */
+async function steadyAmong(at: Snapshot, account: Address, assets: Asset[]): Promise<Asset[]> {
+  const idle = { from: STRANGER, to: STRANGER, data: '0x', value: 0n };
+  const seen = await tryEach(
+    at,
+    assets.map((asset) => ({ call: idle, watches: [{ asset, account }] })),
+  );
+  return zip(assets, seen).flatMap(([asset, result]) => (changeOf(result, 0) ? [] : [asset]));
+}
+
 /** The bystanders that these steps would take along. */
 export async function findLoweredBystanders(
   at: Snapshot,
@@ -44,9 +56,9 @@ export async function findLoweredBystanders(
   );
   const falls = (await Promise.all(tries)).flat().map(async ([step, { lowered = [] }]) => {
     const own = lowered.filter((asset) => bystanders.includes(asset));
-    // Spam can show a lower balance at every reading. A token that the call never reaches has not been taken.
+    // Spam can show any balance. A token that the call never reaches has not been taken.
     const touched = own.length > 0 ? await accountsTouched(at, step.actor.address, callOf(step)) : null;
     return own.filter(({ token }) => !touched || !token || [...touched, step.to].includes(token));
   });
-  return [...new Set((await Promise.all(falls)).flat())];
+  return steadyAmong(at, subject, [...new Set((await Promise.all(falls)).flat())]);
 }

@@ -122,8 +122,8 @@ export async function planPayments(
   const plan = draftPlan(at, title, scanned.address, {
     steps: paid.flatMap(({ steps }) => steps),
     admins: scanned.admins,
-    warnings: unseen.unchecked.length > sweeps.length ? [UNCHECKED] : [],
-    guards: scanned.guards,
+    warnings: [...(unseen.unchecked.length > sweeps.length ? [UNCHECKED] : []), ...unseen.warnings],
+    guards: [...scanned.guards, ...unseen.absent],
     held: heldBy(byHolding.map(([holding]) => holding)),
     sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },
     omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],

@@ -1,56 +1,102 @@
-// A scan of part of the history does not find every token in the contract, and a way out may take those along.
+// A way out may take tokens along that the scan did not find: it read part of the history, or they arrive later.
 import type { Snapshot } from '../../chain/chain';
 import { accountsTouched } from '../../chain/simulate/access-list';
 import { readWanted } from '../../holdings/balances';
-import type { Asset } from '../../model/asset';
-import type { Step } from '../../model/plan';
-import { unique, uniqueBy } from '../../model/utils/collections';
+import type { Address } from '../../model/address';
+import { type Asset, assetKey, fullAssetName, nativeAsset } from '../../model/asset';
+import type { Balance } from '../../model/holding';
+import type { Plan, Step } from '../../model/plan';
+import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import { callOf } from '../admins/bundles';
 
 export interface Unseen {
   /** To be watched like the scan's own guards. */
   tokens: Asset[];
+  /** The same, of which the contract holds none yet. */
+  absent: Asset[];
   /** The steps of which it is not known what else they reach, in a contract that can take deposits. */
   unchecked: Step[];
+  warnings: string[];
 }
 
 export const UNCHECKED =
   'Only part of the history was read, and it could not be seen which other tokens the call reaches.';
 
-const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
+export const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
 
-/** The tokens that the contract holds and that it names or that these steps reach, if the scan did not find them. */
-export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, steps: Step[]): Promise<Unseen> {
-  const { address: holder, profile, guards, bystanders, holdings, mayLackTokens } = scanned;
-  // A call to the token itself, as after an approval, moves nothing else.
-  const taking = steps.filter(({ to, payments }) =>
+/** A call to the token itself, as after an approval, moves nothing else. */
+export const callsOnHolder = (steps: Step[], holder: Address): Step[] =>
+  steps.filter(({ to, payments }) =>
     payments.some(({ from, asset }) => from === holder && (to !== asset.token || to === holder)),
   );
-  // Our own contracts guard what they owe, and a wallet's transfer moves one token.
-  if (!mayLackTokens || !profile || profile.releasable?.ours || profile.wallet || taking.length === 0)
-    return { tokens: [], unchecked: [] };
-  const samples = uniqueBy(taking, functionOf);
-  const touched = await Promise.all(samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))));
-  const seen = new Set([...guards, ...bystanders, ...holdings.map(({ asset }) => asset)].map(({ token }) => token));
-  const candidates = unique([
-    ...touched.flatMap((accounts) => accounts ?? []),
-    ...profile.named,
-    ...profile.stored,
-    ...profile.listed,
-  ]);
-  const wanted = candidates.filter((token) => !seen.has(token));
+
+/** The balances of those accounts that are tokens, apart from the `known` ones. */
+async function tokensAmong(at: Snapshot, holder: Address, accounts: Address[], known: Asset[]): Promise<Balance[]> {
+  const tokens = new Set(known.map(({ token }) => token));
+  const wanted = unique(accounts).filter((token) => !tokens.has(token));
   const balances = await readWanted(
     at,
     wanted.map((token) => ({ holder, id: { standard: 'erc20', token, tokenId: null } })),
   );
-  // A token's ledger in another contract, and its second address, fall along with it.
-  const isEcho = (asset: Asset, balance: bigint): boolean =>
-    (asset.symbol === null && asset.decimals === null) ||
-    holdings.some((held) => held.balance === balance && held.asset.symbol === asset.symbol);
-  const unknown = samples.filter((_, place) => profile.pullsTokens && touched[place] === null).map(functionOf);
+  const found = balances.filter(
+    ({ asset, balance }) => balance !== null && (asset.symbol !== null || asset.decimals !== null),
+  );
+  // A token's second address falls along with it. So does its ledger in another contract, which has no symbol.
+  const alike = known.filter(({ symbol }) => found.some(({ asset, balance }) => balance && asset.symbol === symbol));
+  const theirs = await readWanted(
+    at,
+    alike.map((id) => ({ holder, id })),
+  );
+  return found.filter(
+    ({ asset, balance }) => !theirs.some((it) => it.balance === balance && it.asset.symbol === asset.symbol),
+  );
+}
+
+/** The tokens that the contract names or that these steps reach, if the scan did not find them. */
+export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, steps: Step[]): Promise<Unseen> {
+  const { address: holder, profile, guards, bystanders, holdings, mayLackTokens } = scanned;
+  const taking = callsOnHolder(steps, holder);
+  // Our own contracts guard what they owe, and a wallet's transfer moves one token.
+  if (!profile || profile.releasable?.ours || profile.wallet || taking.length === 0)
+    return { tokens: [], absent: [], unchecked: [], warnings: [] };
+  const samples = uniqueBy(taking, functionOf);
+  const touched = await Promise.all(samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))));
+  const reached = touched.flatMap((accounts) => accounts ?? []);
+  const known = [...guards, ...bystanders, ...holdings.map(({ asset }) => asset)];
+  const found = await tokensAmong(
+    at,
+    holder,
+    [...reached, ...profile.named, ...profile.stored, ...profile.listed],
+    known,
+  );
+  const absent = found.flatMap(({ asset, balance }) => (balance ? [] : [asset]));
+  const swept = zip(samples, touched).flatMap(([{ payments }, accounts]) =>
+    payments.some(({ takesAll }) => takesAll) ? (accounts ?? []) : [],
+  );
+  const unknown = samples
+    .filter((_, place) => mayLackTokens && profile.pullsTokens && touched[place] === null)
+    .map(functionOf);
   return {
-    tokens: balances.flatMap(({ asset, balance }) => (balance && !isEcho(asset, balance) ? [asset] : [])),
+    tokens: found.flatMap(({ asset, balance }) => (balance ? [asset] : [])),
+    absent: [...absent, ...(known.some(({ token }) => token === null) ? [] : [nativeAsset(at.id)])],
     unchecked: taking.filter((step) => unknown.includes(functionOf(step))),
+    warnings: absent
+      .filter(({ token, symbol }) => symbol && token !== holder && swept.includes(token as Address))
+      .map(
+        (asset) =>
+          `The way out also reaches ${fullAssetName(asset)}. Do not have it executed if the contract has got some meanwhile.`,
+      ),
   };
+}
+
+/** The tokens that this step reaches now, of which its plan knows nothing. */
+export async function findNewTokens(
+  at: Snapshot,
+  { subject, guards, steps }: Pick<Plan, 'guards' | 'steps'> & { subject: Address },
+  step: Step,
+): Promise<Asset[]> {
+  const reached = await accountsTouched(at, step.actor.address, callOf(step));
+  const known = uniqueBy([...guards, ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset))], assetKey);
+  return (await tokensAmong(at, subject, reached ?? [], known)).map(({ asset }) => asset);
 }

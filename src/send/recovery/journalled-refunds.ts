@@ -1,9 +1,19 @@
 import type { Records } from '../../books/facts';
 import type { Address, Hex } from '../../model/address';
+import { paymentKey } from '../../model/history';
 import type { MemoEntry } from '../../model/refunds/memo';
 import { zip } from '../../model/utils/collections';
 import { memoOf } from '../../plan/payouts/memos';
 import type { Journal } from '../../store/journal';
+
+function refundsOf(journal: Journal): string[] {
+  return journal.plan.steps.flatMap(({ payments }, step) => {
+    const { block } = journal.stateOf({ step, phase: 'call' }).result ?? {};
+    return payments.flatMap(({ to, amount, lots }) =>
+      block && lots?.length ? [paymentKey({ block, to, amount })] : [],
+    );
+  });
+}
 
 /** What the journal knows that the chain may not show: which lots each transaction paid, and payments of the native coin. */
 export function journalledRefunds(journals: Journal[], holder: Address): Records {
@@ -33,5 +43,8 @@ export function journalledRefunds(journals: Journal[], holder: Address): Records
       }
     }
   }
-  return { memos, redirects, coin };
+  const isOwn = ({ header }: Journal): boolean => header.plan.subject === holder;
+  const own = new Set(journals.filter(isOwn).flatMap(refundsOf));
+  const others = journals.flatMap((journal) => (isOwn(journal) ? [] : refundsOf(journal)));
+  return { memos, redirects, coin, otherRefunds: new Set(others.filter((key) => !own.has(key))) };
 }

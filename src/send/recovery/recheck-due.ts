@@ -4,7 +4,7 @@ import { getBlock, getReceipt, quantity, type Snapshot } from '../../chain/chain
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address, Hex } from '../../model/address';
-import { type AssetId, assetKey, assetName, tokenOrZero } from '../../model/asset';
+import { type Asset, type AssetId, assetKey, assetName, tokenOrZero } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import { describeFate } from '../../model/lot';
 import type { PaidLot, Payment, ScanSettings, Step } from '../../model/plan';
@@ -19,11 +19,15 @@ import type { Session } from '../session';
 import { journalledRefunds } from './journalled-refunds';
 import { movesSincePlan, partiesOf } from './moves-since-plan';
 
+/** For each function that a plan calls, the tokens that it has come to reach since the plan was made. */
+export type NewTokens = Map<string, Promise<Asset[]>>;
+
 export interface Rechecking extends Pick<Session, 'journal' | 'stateDir'> {
   /** In this run, a scan has found all of the plan's lots of the native coin still due. */
   coinIsChecked?: boolean;
   /** The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed. */
   planBlockStands?: boolean;
+  newTokens?: NewTokens;
   /** The other plans' batches that are still to be executed. */
   batches?: Promise<ExportedBatch[]>;
 }

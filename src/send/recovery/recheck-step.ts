@@ -2,10 +2,11 @@ import type { Snapshot } from '../../chain/chain';
 import { trialsThatFit } from '../../chain/simulate/probe';
 import { assetName } from '../../model/asset';
 import type { Payment, Plan, Step, StepResult } from '../../model/plan';
-import { zip } from '../../model/utils/collections';
+import { remember, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { asOneStep } from '../../plan/admins/bundles';
 import { batchPaying } from '../../plan/payouts/exported-batches';
+import { callsOnHolder, findNewTokens, functionOf } from '../../plan/payouts/unseen-tokens';
 import { type Guarded, paymentHolders, simulateSteps } from '../../plan/simulate-steps';
 import { pendingBatches } from '../admins/exported-batches';
 import { delivers } from '../arrivals';
@@ -15,7 +16,7 @@ import { refusalOf } from '../transactions/presigned';
 import { brokenCheck } from '../verify-step';
 import { findAlreadyDone, PLAN_AGAIN } from './already-paid';
 import { findMovedAsset } from './funds-moved';
-import { type Rechecking, recheckDue } from './recheck-due';
+import { type NewTokens, type Rechecking, recheckDue } from './recheck-due';
 import { unplannedTransactions } from './unplanned-transactions';
 
 /** A plan made through the library may be older than a batch that pays the same lots. */
@@ -34,15 +35,36 @@ async function inAnotherBatch(run: Rechecking, at: Snapshot, { payments }: Step)
   return batch && `the batch ${batch.file} is to pay it`;
 }
 
-/** Why steps that go out together would now fail, or pay less than was planned. */
+/** `known` has what was found for each function earlier in the run, which is not asked again. */
+async function withNewTokens(at: Snapshot, plan: Plan, steps: Step[], known: NewTokens = new Map()): Promise<Guarded> {
+  const { subject, guards } = plan;
+  if (!subject) return plan;
+  const found = uniqueBy(callsOnHolder(steps, subject), functionOf).map((step) =>
+    remember(known, functionOf(step), () => findNewTokens(at, { ...plan, subject }, step)),
+  );
+  return { subject, guards: [...guards, ...(await Promise.all(found)).flat()] };
+}
+
+/** Why steps that go out together would now fail, take more, or pay less than was planned. */
 export async function simulationProblem(
   at: Snapshot,
-  plan: Guarded & Pick<Plan, 'distributor'>,
+  plan: Plan,
   steps: Step[],
+  known?: NewTokens,
 ): Promise<string | undefined> {
-  // Each was simulated with every guard when it was planned, and all of that would not fit one request.
-  const fits = steps.length <= trialsThatFit(plan.guards.length + 2);
-  const seen = await simulateSteps(at, steps, fits ? plan : { subject: plan.subject, guards: [] });
+  const guarded = await withNewTokens(at, plan, steps, known);
+  const fits = steps.length <= trialsThatFit(guarded.guards.length + 2);
+  const seen = await simulateSteps(at, steps, fits ? guarded : { ...guarded, guards: [] });
+  // All of them with every guard would not fit one request, so each function is then watched once.
+  const samples = fits
+    ? []
+    : uniqueBy(
+        steps.filter(({ payments }) => payments.length === 0 || payments.some(({ from }) => from === plan.subject)),
+        functionOf,
+      );
+  const lowered =
+    samples.length > 0 ? (await simulateSteps(at, samples, guarded)).find((it) => it.lowered?.length) : undefined;
+  if (lowered?.problem) return lowered.problem;
   noteBalances(at, paymentHolders((steps[0] as Step).payments), seen[0]?.before ?? []);
   // A distributor that is short by one unit pays no one.
   const isEnough = (payment: Payment, got: bigint): boolean =>
@@ -74,7 +96,8 @@ export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[])
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);
   if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
-  const reason = await simulationProblem(at, journal.plan, steps);
+  run.newTokens ??= new Map();
+  const reason = await simulationProblem(at, journal.plan, steps, run.newTokens);
   return reason
     ? { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) }
     : undefined;
