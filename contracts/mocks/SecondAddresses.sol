@@ -93,3 +93,14 @@ contract NativeAlias {
         return account.balance;
     }
 }
+
+/// @dev Shows each account's native coin as a token's balance, and logs nothing.
+contract CoinView {
+    function symbol() external pure returns (string memory) {
+        return "COIN";
+    }
+
+    function balanceOf(address account) external view returns (uint256) {
+        return account.balance / 1e12;
+    }
+}

@@ -1,11 +1,6 @@
 import { topicOf } from '../chain/abi';
 import type { RpcTransaction, Snapshot } from '../chain/chain';
-import {
-  executesByNumber,
-  MULTISIG_EXECUTED,
-  PROPOSAL_EXECUTED,
-  readExecutedCalls,
-} from '../chain/contracts/stored-calls';
+import { MULTISIG_EXECUTED, PROPOSAL_EXECUTED, readExecutedCalls } from '../chain/contracts/stored-calls';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { findTransaction, receiptAt } from '../chain/transactions';
 import { type Address, toAddress } from '../model/address';
@@ -43,11 +38,8 @@ const EXECUTED = [
 ];
 
 /** Anyone can have an admin execute what waits in it, from any contract. Only the receipt shows that. */
-export function mayBeExecution({ from, to, input }: RpcTransaction, holder: Address, payees: Address[]): boolean {
-  if (to === null || toAddress(to) === holder) return false;
-  const isOwnWithdrawal = payees.every((payee) => [from, to].some((party) => toAddress(party) === payee));
-  return !isOwnWithdrawal || executesByNumber(input) || memosIn(input).length > 0;
-}
+export const mayBeExecution = ({ to }: RpcTransaction, holder: Address): boolean =>
+  to !== null && toAddress(to) !== holder;
 
 /** Undefined if the endpoint lacks a part of it. */
 async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<Call | undefined> {
@@ -55,15 +47,11 @@ async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): P
   const tx = await findTransaction(at, place);
   if (!tx) return undefined;
   const call = callOf(tx);
-  const payees = transfers.flatMap(({ incoming, party }) => (incoming ? [] : [party]));
-  if (payees.length === 0 || !mayBeExecution(tx, holder, payees)) return call;
+  if (transfers.every(({ incoming }) => incoming) || !mayBeExecution(tx, holder)) return call;
   const events = EXECUTED.map(topicOf);
   const logs = (await receiptAt(at, place))?.logs.filter(({ topics: [event = '0x'] }) => events.includes(event));
   if (!logs?.length) return logs && call;
-  const stored =
-    call.memo.length === 0 || executesByNumber(tx.input)
-      ? await Promise.all(logs.map((log) => readExecutedCalls(at, log)))
-      : [];
+  const stored = await Promise.all(logs.map((log) => readExecutedCalls(at, log)));
   return {
     ...call,
     memo: [...call.memo, ...stored.flat().flatMap(({ data }) => memosIn(data))],

@@ -66,7 +66,7 @@ describe('a proposal that is executed by its number keeps its memos', () => {
 
   it('by a keeper whose calldata does not show it', async () => {
     const keeper = await make('Keeper');
-    await expectFound(await GOVERNORS.storing(w), (id, governor) => mined(keeper.run(governor, [id])));
+    await expectFound(await GOVERNORS.storing(w), (id, governor) => mined(keeper.connect(w.dave).run(governor, [id])));
   });
 
   it("in GovernorAlpha, by a voter's Safe", async () => {
@@ -177,6 +177,14 @@ describe('an admin of two contracts, to each of which a sender has sent the same
       70n,
       expect.stringMatching(/another\s+contract/),
     ]);
+  });
+
+  it('does not pay it again for an override', async () => {
+    const [first, second, token] = [await make('PlainHolder'), await make('PlainHolder'), await w.erc20()];
+    const sent = await strand(token, w.alice, second, 70n);
+    await mined(token.mint(first, 70n));
+    await mined(first.rescueERC20(token, w.dave, 70n));
+    expect([(await refund(second, redirect(sent, w.dave))).code, await token.balanceOf(w.dave)]).toEqual([1, 70n]);
   });
 
   it("is asked too after a Safe's batch for the first, of which the journal knows nothing", async () => {

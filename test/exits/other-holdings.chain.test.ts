@@ -4,7 +4,7 @@ import { mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { DAY, deployTimelock, passTime } from '../support/safe';
-import { approved, strand, strandCoin, useChain } from '../support/world';
+import { approved, ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 
@@ -77,4 +77,12 @@ it('but spam whose balance falls at every reading holds nothing back', async () 
   await strand(token, w.alice, holder, 5n);
   await ok(w.url, ['rescue', holder, '--refund', '--yes']);
   expect(await token.balanceOf(w.alice)).toBe(5n);
+});
+
+it('nor does a second view of the balance that is refunded', async () => {
+  const [view, other] = [await deploy(w.minter, 'CoinView'), await w.erc20()];
+  const holder = await deploy(w.admin, 'LoggingStaking', view, other);
+  await strandCoin(w.alice, holder, ETHER);
+  await ok(w.url, ['rescue', holder, '--refund', '--yes']);
+  expect(await w.coin(holder)).toBe(0n);
 });

@@ -414,3 +414,12 @@ it.each([
   const before = await stranded.gains();
   expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await stranded.gains()]).toEqual([1, before]);
 });
+
+it('but pushes one whose sender has had an equal refund of a later mistake', async () => {
+  const { holder, token, amounts, gains, args } = await strandedFor(w, 'DirectRescuer');
+  const { dir } = await fundedOnly(holder);
+  await strand(token, w.alice, holder, amounts[0]);
+  await ok(w.url, args);
+  await ok(w.url, ['resume', '--yes'], { dir });
+  expect(await gains()).toEqual(amounts.with(0, 2n * amounts[0]));
+});

@@ -83,6 +83,18 @@ describe('in an operation that', () => {
     expect(await expectRival(w, refund)).toMatch(SIMULATED);
   });
 
+  it('books the payment for later, in another contract', async () => {
+    const timelock = await newTimelock();
+    const [{ token, refund }, bank] = [await strandedUnder(w, timelock), await deploy(w.minter, 'SilentBank')];
+    await mined(token.mint(timelock, 30n));
+    await schedule(
+      timelock,
+      callTo(token, 'approve', bank.target, 30n),
+      callTo(bank, 'deposit', token.target, w.alice.address, 30n),
+    );
+    await expectRival(w, refund);
+  });
+
   it('takes much gas', async () => {
     const timelock = await newTimelock();
     const { token, refund } = await strandedUnder(w, timelock);

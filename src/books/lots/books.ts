@@ -10,6 +10,8 @@ export interface Doubt {
   reason: string;
   /** It is settled once this sweep is accounted for. */
   sweep?: Sweep;
+  /** It was exactly this refund, if it was one. An override may be older than it, and so does not lift it. */
+  isExact?: boolean;
 }
 
 export interface OpenLot extends Lot {

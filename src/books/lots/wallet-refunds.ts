@@ -101,10 +101,15 @@ export function payFromWallet(books: Books, whole: WalletPayment): void {
   if (amount === 0n) return;
   const payment = { ...whole, amount };
   const due = dueTo(books, to).filter(({ source, sender }) => source !== 'repaid' && sender !== from);
-  const lots = whole.mayBeAnother ? [] : refundedBy(books, payment, due);
-  for (const [lot, part] of shares(lots, (it) => it.due, amount))
-    pay(books, payment, lot, part, refundTo(lot, to, transaction));
-  const what = whole.mayBeAnother ? 'out of another contract' : 'another amount';
-  const reason = `${checksum(from)} has since paid its sender ${what}, in ${transaction ?? `block ${block}`}`;
-  for (const lot of lots.length === 0 ? due : []) lot.doubts.push({ reason });
+  const [lots, where] = [refundedBy(books, payment, due), transaction ?? `block ${block}`];
+  if (lots.length === 0) {
+    for (const lot of due)
+      lot.doubts.push({ reason: `${checksum(from)} has since paid its sender another amount, in ${where}` });
+  } else if (whole.mayBeAnother) {
+    const reason = `${checksum(from)} has since paid as much to ${checksum(to)} out of another contract, in ${where}`;
+    for (const lot of lots) lot.doubts.push({ reason, isExact: true });
+  } else {
+    for (const [lot, part] of shares(lots, (it) => it.due, amount))
+      pay(books, payment, lot, part, refundTo(lot, to, transaction));
+  }
 }

@@ -38,6 +38,8 @@ export function perhapsPaid(
   // An override would pay this again whenever the same command was run, since its refund would not show either.
   if (blind || maybeRefunded?.has(transaction) || (mayLackOutflows && (!walletPayments || isUnverified)))
     return hold('it may have been refunded already, in a way that this endpoint does not show', 'nothing');
+  const exact = doubts.find(({ isExact }) => isExact);
+  if (exact) return hold(exact.reason, 'nothing');
   const doubt = doubts.findLast(({ sweep }) => !sweep || !isAbout(sweep.taken, sweep.taken - sweep.held));
   if (doubt) return hold(doubt.reason, 'override');
   return walletPayments && !isUnverified

@@ -45,12 +45,6 @@ async function readDetails(at: Snapshot, governor: Address, id: bigint): Promise
   return to ? callsOfActions([to, values, [], data] as unknown[] as Actions) : [];
 }
 
-const BY_NUMBER = ['execute(uint256)', 'confirmTransaction(uint256)', 'executeTransaction(uint256)'];
-
-/** It makes such a call, perhaps inside a Safe's. */
-export const executesByNumber = (input: Hex): boolean =>
-  BY_NUMBER.some((signature) => input.includes(selectorOf(signature).slice(2)));
-
 export const [PROPOSAL_EXECUTED, MULTISIG_EXECUTED] = ['ProposalExecuted(uint256)', 'Execution(uint256)'];
 
 /** The stored calls that a log says were executed; none for any other log. */

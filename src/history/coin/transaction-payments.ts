@@ -33,7 +33,7 @@ function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedC
   const transfer = asTransfer(holder, call, Number(receipt.blockNumber), tx.hash);
   const isRelease = !transfer.incoming && summarizeLogs(ownLogsIn(receipt, holder)) === 'release';
   // `lookUpCalls` reads what such a transaction executed.
-  const isLookedUp = !transfer.incoming && mayBeExecution(tx, holder.address, [transfer.party]);
+  const isLookedUp = !transfer.incoming && mayBeExecution(tx, holder.address);
   return { ...transfer, ...(!isLookedUp && { call: callOf(tx) }), ...(isRelease && { ownLogs: 'release' }) };
 }
 

@@ -90,9 +90,10 @@ export async function overlapWith(
   const mayTake = (call: MadeCall): boolean =>
     taking.some((step) => looksAlike(call, step, plan.subject)) || stakes.taken.some((it) => namesTaking(call, it));
   const naming = suspects.filter((call) => stakes.paid.some((it) => namesRefund(call, it)));
-  // An approval pays later, and a payment that fails now may work once it is funded.
-  const mayPay = (call: MadeCall): boolean =>
-    unseen.includes(call) || APPROVALS.some((it) => call.data.startsWith(selectorOf(it)));
+  // A stream or an approval pays later, and a payment that fails now may work once it is funded. A token's settings do not.
+  const isSetting = ({ to, data }: MadeCall): boolean =>
+    stakes.paid.some(({ asset }) => asset.token === to) && !APPROVALS.some((it) => data.startsWith(selectorOf(it)));
+  const mayPay = (call: MadeCall): boolean => unseen.includes(call) || !isSetting(call);
   if (unseen.some(mayTake) || naming.some(mayPay)) return { clause: 'names the same funds, or the same people' };
   if (!seen || unseen.some((call) => call.to === plan.subject && call.from !== plan.subject))
     return { clause: 'could not be simulated', isDoubt: true };

@@ -3,11 +3,12 @@ import { authorityOf } from '../../authority/resolve-authority';
 import { asAddress, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
+import { findTransaction } from '../../chain/transactions';
 import { findCoinPayments } from '../../history/payments/coin-payments';
-import type { PaymentQuery } from '../../history/payments/payment-query';
+import { type PaymentQuery, refundsAnother } from '../../history/payments/payment-query';
 import { readTokenPayments } from '../../history/payments/token-payments';
 import { startReading } from '../../history/reading';
-import { type Address, checksum, type Hex } from '../../model/address';
+import { type Address, checksum, type Hex, toAddress } from '../../model/address';
 import { type Asset, assetKey, describeAmount } from '../../model/asset';
 import { accountsOf } from '../../model/authority';
 import { emptyHistory, type WalletPayment } from '../../model/history';
@@ -27,7 +28,7 @@ export interface HandPayments {
   since: number | null;
   /** Payers besides the distributor's admin and those behind it. */
   others: Address[];
-  /** The contract that funded it. That pays its users too, so only a payment of exactly what is due counts. */
+  /** The contract that funded it. */
   contract?: Address;
   isOwn?(transaction: Hex): boolean;
 }
@@ -42,6 +43,14 @@ async function paymentsOf(at: Snapshot, holder: Address, query: PaymentQuery): P
   const reading = startReading(emptyHistory(holder, 0));
   const unverified = await readTokenPayments(at, reading, [query]);
   return unverified && (reading.history.walletPayments.get(assetKey(query.asset))?.payments ?? []);
+}
+
+/** The contract also pays users who ask, and refunds later mistakes under a memo. */
+async function mayBeHandRefund(at: Snapshot, { dues }: PaymentQuery, payment: WalletPayment): Promise<boolean> {
+  const { to, amount, transaction } = payment;
+  if (!dues.get(to)?.includes(amount)) return false;
+  const tx = transaction && (await findTransaction(at, { ...payment, transaction }));
+  return !tx || (toAddress(tx.from) !== to && !refundsAnother(tx.input, to));
 }
 
 /** For each refund that an admin seems to have paid, a sentence that says so. `complete` is false if some may be missing. */
@@ -79,9 +88,10 @@ export async function findPaidByHand<R extends Refund>(
     };
     const payments = await paymentsOf(at, distributor, query);
     if (!payments) found.complete = false;
-    for (const { from, to, amount, transaction, block } of payments ?? []) {
+    for (const payment of payments ?? []) {
+      const { from, to, amount, transaction, block } = payment;
       if (!payers.includes(from) || from === to || (transaction && isOwn?.(transaction))) continue;
-      if (from === contract && !query.dues.get(to)?.includes(amount)) continue;
+      if (from === contract && !(await mayBeHandRefund(at, query, payment))) continue;
       const why = `${checksum(from)} has since paid ${describeAmount(amount, asset)} to ${checksum(to)}, in ${transaction ?? `block ${block}`}.`;
       for (const { refund } of byPayee.get(to) ?? []) found.paid.set(refund, why);
     }

@@ -1,6 +1,10 @@
 // A way out may take tokens along that the scan did not find: it read part of the history, or they arrive later.
+import { transferCall } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { accountsTouched } from '../../chain/simulate/access-list';
+import { changeOf, tryEach } from '../../chain/simulate/probe';
+import { supportsOverrides } from '../../chain/simulate/state-overrides';
+import { RECIPIENT } from '../../exits/exit';
 import { readWanted } from '../../holdings/balances';
 import type { Address } from '../../model/address';
 import { type Asset, assetKey, fullAssetName, nativeAsset } from '../../model/asset';
@@ -31,8 +35,27 @@ export const callsOnHolder = (steps: Step[], holder: Address): Step[] =>
     payments.some(({ from, asset }) => from === holder && (to !== asset.token || to === holder)),
   );
 
-/** The balances of those accounts that are tokens, apart from the `known` ones. */
-async function tokensAmong(at: Snapshot, holder: Address, accounts: Address[], known: Asset[]): Promise<Balance[]> {
+/** A token's second address, its ledger and a token that shows the native coin all fall with a plain transfer of the real one. */
+async function findEchoes(at: Snapshot, holder: Address, candidates: Asset[], steps: Step[]): Promise<Set<Asset>> {
+  if (candidates.length === 0 || !(await supportsOverrides(at))) return new Set();
+  const taken = steps.flatMap(({ payments }) => payments.filter(({ from }) => from === holder));
+  const watches = candidates.map((asset) => ({ asset, account: holder }));
+  const trials = uniqueBy(taken, ({ asset }) => asset.token).map(({ asset, amount }) => ({
+    call: { from: holder, ...transferCall(asset, holder, RECIPIENT, amount) },
+    watches,
+  }));
+  const seen = await tryEach(at, trials);
+  return new Set(candidates.filter((_, place) => seen.some((result) => (changeOf(result, place) ?? 0n) < 0n)));
+}
+
+/** The balances of those accounts that are tokens of their own, apart from the `known` ones. */
+async function tokensAmong(
+  at: Snapshot,
+  holder: Address,
+  accounts: Address[],
+  known: Asset[],
+  steps: Step[],
+): Promise<Balance[]> {
   const tokens = new Set(known.map(({ token }) => token));
   const wanted = unique(accounts).filter((token) => !tokens.has(token));
   const balances = await readWanted(
@@ -42,15 +65,13 @@ async function tokensAmong(at: Snapshot, holder: Address, accounts: Address[], k
   const found = balances.filter(
     ({ asset, balance }) => balance !== null && (asset.symbol !== null || asset.decimals !== null),
   );
-  // A token's second address falls along with it. So does its ledger in another contract, which has no symbol.
-  const alike = known.filter(({ symbol }) => found.some(({ asset, balance }) => balance && asset.symbol === symbol));
-  const theirs = await readWanted(
+  const echoes = await findEchoes(
     at,
-    alike.map((id) => ({ holder, id })),
+    holder,
+    found.flatMap(({ asset, balance }) => (balance ? [asset] : [])),
+    steps,
   );
-  return found.filter(
-    ({ asset, balance }) => !theirs.some((it) => it.balance === balance && it.asset.symbol === asset.symbol),
-  );
+  return found.filter(({ asset }) => !echoes.has(asset));
 }
 
 /** The tokens that the contract names or that these steps reach, if the scan did not find them. */
@@ -69,6 +90,7 @@ export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, step
     holder,
     [...reached, ...profile.named, ...profile.stored, ...profile.listed],
     known,
+    taking,
   );
   const absent = found.flatMap(({ asset, balance }) => (balance ? [] : [asset]));
   const swept = zip(samples, touched).flatMap(([{ payments }, accounts]) =>
@@ -98,5 +120,5 @@ export async function findNewTokens(
 ): Promise<Asset[]> {
   const reached = await accountsTouched(at, step.actor.address, callOf(step));
   const known = uniqueBy([...guards, ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset))], assetKey);
-  return (await tokensAmong(at, subject, reached ?? [], known)).map(({ asset }) => asset);
+  return (await tokensAmong(at, subject, reached ?? [], known, [step])).map(({ asset }) => asset);
 }
