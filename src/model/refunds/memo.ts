@@ -16,7 +16,7 @@ export interface MemoEntry {
   payee: Address;
   /** The payee is a distributor, which pays the lot's refund in this token; address zero is the native coin. */
   distributes?: Address | undefined;
-  /** From `assetTag`, since one transaction can bring several assets. The first memos had none, and name them all. */
+  /** From `assetTag`, since one transaction can bring several assets. A memo without one names them all. */
   asset?: string | undefined;
 }
 
