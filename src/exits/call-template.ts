@@ -2,7 +2,7 @@ import { ParamType } from 'ethers';
 import { coder, knownSignature } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
 import { bytes, type Packed, tuple } from '../chain/fast-abi';
-import { type Address, type Hex, toAddress, wordOf, ZERO } from '../model/address';
+import { type Address, COIN_MARKER, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
 import type { Role, Route, Template } from '../model/holding';
 import { remember, zip } from '../model/utils/collections';
@@ -16,7 +16,7 @@ export interface TemplateValues {
 
 /** Addresses that stand for the native coin. No one holds a key to them. */
 export const COIN_MARKERS = {
-  'coin-marker': toAddress(`0x${'e'.repeat(40)}`),
+  'coin-marker': COIN_MARKER,
   'coin-marker-b': toAddress(`0x${'b'.repeat(40)}`),
 };
 

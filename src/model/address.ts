@@ -46,3 +46,6 @@ export function addressesIn(data: Hex): Address[] {
 
 /** Stands for the signer in a dry run that has none. */
 export const ANY_SIGNER: Address = toAddress('0x5161e20000000000000000000000000000005afe');
+
+/** What many contracts take for the native coin, where they want a token's address. */
+export const COIN_MARKER: Address = toAddress(`0x${'e'.repeat(40)}`);

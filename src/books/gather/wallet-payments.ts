@@ -84,6 +84,7 @@ async function withoutOtherRefunds(
   all: WalletPayment[],
 ): Promise<WalletPayment[]> {
   const payments = all.filter((payment) => !otherRefunds?.has(paymentKey(payment)));
+  if (payments.length === 0) return payments;
   const own = new Set(facts.transfers.map(({ transaction }) => transaction));
   const open = payments.filter(
     ({ to, transaction }) =>
@@ -91,8 +92,9 @@ async function withoutOtherRefunds(
   );
   // Only a contract takes and forwards in one transaction.
   const wallets = await contractsAmong(at, unique(open.map(({ from }) => from)));
+  const toRead = new Set(open.filter(({ from }) => wallets.includes(from)));
   const checked = payments.map(async (payment) => {
-    if (!open.includes(payment) || !wallets.includes(payment.from)) return payment;
+    if (!toRead.has(payment)) return payment;
     const tx = await findTransaction(at, { ...payment, transaction: payment.transaction as Hex });
     return tx && refundsAnother(tx.input, payment.to) ? { ...payment, mayBeAnother: true } : payment;
   });

@@ -3,7 +3,7 @@ import { selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { type ContractFunction, codeFacts } from '../../chain/code/bytecode';
 import { readData } from '../../chain/read';
-import { type Hex, toAddress, wordOf } from '../../model/address';
+import { COIN_MARKER, type Hex, wordOf } from '../../model/address';
 import { type Asset, tokenOrZero } from '../../model/asset';
 import { remember, zip } from '../../model/utils/collections';
 import { callsOf, type Guesses, typesOf, wordsIn } from './arguments';
@@ -13,7 +13,6 @@ const MAX_ARGUMENTS = 3;
 /** How many calls of one view are tried: for an asset that the contract uses, and for one that it does not. */
 const CALLS_PER_VIEW = { used: 48, foreign: 10 };
 const FAR_TIME = 4_000_000_000n;
-const COIN_MARKER = toAddress(`0x${'e'.repeat(40)}`);
 const REPLY_BYTES = 256;
 
 /** These keep the holder's own token and roles. They say nothing of what it holds. */

@@ -12,6 +12,12 @@ export type HttpResult =
   | { status: number; text: string; retryAfterMs: number | undefined }
   | { failure: 'timeout' | 'size' | 'network'; message: string; hopeless?: boolean; next?: string | undefined };
 
+/** As it was typed. A key may stand alone in a query, and may end in the = of Base64. */
+function valueInQuery(pair: string): string {
+  const value = pair.slice(pair.indexOf('=') + 1);
+  return /^=*$/.test(value) ? pair : value;
+}
+
 /** Parses a URL that a user gave, and marks everything after its host, and any credentials, as secret. */
 export function parseSecretUrl(text: string, what: string): URL {
   const trimmed = text.trim();
@@ -21,13 +27,9 @@ export function parseSecretUrl(text: string, what: string): URL {
     throw new InputError(`${what} is not an HTTP URL`, { next: 'Give one that begins with https:// or http://.' });
   }
   keepCredentialsSecret(url);
-  const query = url.search.slice(1).split('&');
+  const parts = [...url.pathname.split('/'), ...url.search.slice(1).split('&').map(valueInQuery)];
   // A short word in lower case, such as "mainnet", is a name that messages need too.
-  for (const part of [
-    ...url.pathname.split('/'),
-    ...query.map((pair) => pair.slice(pair.indexOf('=') + 1).replace(/^=*$/, () => pair)),
-  ])
-    if (!/^[a-z-]{1,9}$/.test(part)) keepSecret(part);
+  for (const part of parts) if (!/^[a-z-]{1,9}$/.test(part)) keepSecret(part);
   return url;
 }
 

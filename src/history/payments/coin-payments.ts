@@ -77,9 +77,10 @@ async function confirmed(
   const isTopLevel = tx.to !== null && toAddress(tx.to) === to;
   const parties = isTopLevel ? [toAddress(tx.from)] : [from, toAddress(tx.from), toAddress(tx.to ?? tx.from)];
   const payer = parties.find((party) => query.payers.includes(party));
-  if (!isTopLevel && !query.payers.includes(from) && refundsAnother(tx.input, to)) return [];
+  const isByOtherContract = !isTopLevel && !query.payers.includes(from);
+  if (isByOtherContract && refundsAnother(tx.input, to)) return [];
   const [amount, index] = [isTopLevel ? BigInt(tx.value) : row.amount, Number(tx.transactionIndex)];
-  const mayBeAnother = !isTopLevel && !query.payers.includes(from) && BigInt(tx.value) === 0n;
+  const mayBeAnother = isByOtherContract && BigInt(tx.value) === 0n;
   return payer && Number(receipt.status) === 1
     ? [{ from: payer, to, amount, block, index, transaction, isTopLevel, mayBeAnother }]
     : [];

@@ -89,16 +89,16 @@ export function memosIn(input: Hex): MemoEntry[] {
   return entries;
 }
 
+const lotEntriesIn = (calls: { data: Hex }[]): MemoEntry[] =>
+  calls.flatMap(({ data }) => memosIn(data)).filter(({ lot }) => lot !== NO_LOT);
+
 /** The lots that these calls say they pay. */
-export const lotsIn = (calls: { data: Hex }[]): string[] =>
-  calls.flatMap(({ data }) => memosIn(data).map(({ lot }) => lot)).filter((lot) => lot !== NO_LOT);
+export const lotsIn = (calls: { data: Hex }[]): string[] => lotEntriesIn(calls).map(({ lot }) => lot);
 
 /** Whether both say that they pay the same asset of the same transfer. */
 export function shareLots(some: { data: Hex }[], others: { data: Hex }[]): boolean {
-  const entriesOf = (calls: { data: Hex }[]): MemoEntry[] =>
-    calls.flatMap(({ data }) => memosIn(data)).filter(({ lot }) => lot !== NO_LOT);
-  const byLot = groupBy(entriesOf(some), ({ lot }) => lot);
-  return entriesOf(others).some(({ lot, asset }) =>
+  const byLot = groupBy(lotEntriesIn(some), ({ lot }) => lot);
+  return lotEntriesIn(others).some(({ lot, asset }) =>
     byLot.get(lot)?.some((own) => !asset || !own.asset || own.asset === asset),
   );
 }

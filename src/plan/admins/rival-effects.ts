@@ -6,7 +6,7 @@ import { selectorOf } from '../../chain/abi';
 import type { Holder, Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { callSucceeds } from '../../exits/search/without-state-overrides';
-import { type Address, toAddress, wordOf, ZERO } from '../../model/address';
+import { type Address, COIN_MARKER, wordOf, ZERO } from '../../model/address';
 import { type Plan, type Step, takingSteps } from '../../model/plan';
 import { lotsIn, shareLots } from '../../model/refunds/memo';
 import { uniqueBy } from '../../model/utils/collections';
@@ -21,7 +21,7 @@ export interface Overlap {
 }
 
 const DEPTH = 6;
-const COIN_NAMES = [ZERO, toAddress(`0x${'e'.repeat(40)}`)];
+const COIN_NAMES = [ZERO, COIN_MARKER];
 const APPROVALS = ['approve(address,uint256)', 'increaseAllowance(address,uint256)'];
 
 /** The calls that it leads to. A multisig's call may only ask a timelock to make the real ones. */

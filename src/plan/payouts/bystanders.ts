@@ -11,6 +11,7 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { callOf } from '../admins/bundles';
 import { simulateEach } from '../simulate-steps';
 import { openingsOf } from '../step-order';
+import { functionOf } from './unseen-tokens';
 
 const WATCHES_PER_TRY = 200;
 /** Each function is tried for as many assets as this many readings allow, and always for one. */
@@ -18,9 +19,9 @@ const READINGS_PER_FUNCTION = 5000;
 
 /** The places of the steps to try. */
 function samplesOf(steps: Step[], holder: Address, watches: number): number[] {
-  const taking = steps.flatMap(({ to, data, payments }, place) => {
-    const taken = payments.find(({ from }) => from === holder);
-    return taken ? [{ place, way: to + data.slice(0, 10), asset: assetKey(taken.asset) }] : [];
+  const taking = steps.flatMap((step, place) => {
+    const taken = step.payments.find(({ from }) => from === holder);
+    return taken ? [{ place, way: functionOf(step), asset: assetKey(taken.asset) }] : [];
   });
   return [...groupBy(taking, ({ way }) => way).values()]
     .flatMap((own) => uniqueBy(own, ({ asset }) => asset).slice(0, Math.ceil(READINGS_PER_FUNCTION / watches)))

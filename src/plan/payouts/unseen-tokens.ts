@@ -7,7 +7,7 @@ import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { RECIPIENT } from '../../exits/exit';
 import { readWanted } from '../../holdings/balances';
 import type { Address } from '../../model/address';
-import { type Asset, assetKey, fullAssetName, nativeAsset } from '../../model/asset';
+import { type Asset, fullAssetName, nativeAsset } from '../../model/asset';
 import type { Balance } from '../../model/holding';
 import type { Plan, Step } from '../../model/plan';
 import { unique, uniqueBy, zip } from '../../model/utils/collections';
@@ -119,6 +119,6 @@ export async function findNewTokens(
   step: Step,
 ): Promise<Asset[]> {
   const reached = await accountsTouched(at, step.actor.address, callOf(step));
-  const known = uniqueBy([...guards, ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset))], assetKey);
+  const known = [...guards, ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset))];
   return (await tokensAmong(at, subject, reached ?? [], known, [step])).map(({ asset }) => asset);
 }
