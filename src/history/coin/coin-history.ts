@@ -4,7 +4,7 @@ import { getReceipt, getTransaction, type Snapshot } from '../../chain/chain';
 import type { CodeProfile } from '../../chain/code/code-profile';
 import { creationBlock } from '../../chain/creation';
 import { hasStateAt } from '../../chain/old-state';
-import { coinMoves } from '../../chain/traces';
+import { coinMoves } from '../../chain/trace-search';
 import { type Address, addressOfWord, type Hex } from '../../model/address';
 import type { Origin, Transfer } from '../../model/history';
 import { unique } from '../../model/utils/collections';

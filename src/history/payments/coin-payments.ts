@@ -1,72 +1,22 @@
 import type { Snapshot } from '../../chain/chain';
-import { coinSpent } from '../../chain/traces';
 import { findTransaction, receiptAt } from '../../chain/transactions';
-import { type Address, toAddress } from '../../model/address';
-import type { Transfer, WalletPayment } from '../../model/history';
-import { groupBy, isPresent, uniqueBy, zip } from '../../model/utils/collections';
-import { coinGains } from '../coin/coin-gains';
+import { toAddress } from '../../model/address';
+import type { WalletPayment } from '../../model/history';
+import { isPresent, uniqueBy } from '../../model/utils/collections';
 import { withIndex } from '../sources/indexes/find-index';
 import type { Listed } from '../sources/indexes/history-index';
+import { paymentsInBlocks } from './coin-in-blocks';
+import { fromTraces } from './coin-in-traces';
 import { listReceived } from './listed-payments';
-import { earliest, isNearDue, type PaymentQuery, payeesOf, refundsAnother } from './payment-query';
+import { type CoinTask, earliest, payeesOf, refundsAnother } from './payment-query';
 import { findPaymentBlocks, findUnlistedBlocks } from './payment-search';
 
 const MAX_PAYERS = 20;
 
-interface Task {
-  holder: Address;
-  query: PaymentQuery;
-  since: number;
-  /** The holder's own payments. */
-  transfers: Transfer[];
-  /** They were not traced, so they may lack a payment to anyone. */
-  isSearched: boolean;
-  /** Blocks whose payments are known already. */
-  explained: Set<number>;
-  /** Told of a block in which the holder paid someone, though its history does not say so. */
-  onMissed(block: number): void;
-}
-
-async function fromTraces(at: Snapshot, { holder, query, since }: Task): Promise<WalletPayment[] | null> {
-  const { payers, payees } = query;
-  const lists = await Promise.all(payers.map((payer) => coinSpent(at, payer, since, [...payees.keys()])));
-  if (!lists.every(isPresent)) return null;
-  // A transaction in which several payers spent is in each one's list, whole.
-  const transactions = zip(payers, lists).flatMap(([payer, moves]) =>
-    [...groupBy(moves, ({ transaction }) => transaction)].map(([hash, own]) => ({ payer, hash, own })),
-  );
-  return uniqueBy(transactions, ({ hash }) => hash).flatMap(({ payer, own }) =>
-    own.flatMap(({ from, to, value: amount, block, transaction }) =>
-      payers.includes(from) || (from !== holder && isNearDue(query, to, amount))
-        ? [{ from: payers.includes(from) ? from : payer, to, amount, block, transaction }]
-        : [],
-    ),
-  );
-}
-
-/** A payee who gained no more than a payer lost, in a block in which the holder paid no one, may have been paid by it. */
-async function paymentsInBlocks(at: Snapshot, task: Task, blocks: number[]): Promise<WalletPayment[] | null> {
-  const { holder, query, explained } = task;
-  const [{ payers }, payees] = [query, [...query.payees.keys()]];
-  const checks = blocks
-    .filter((block) => !explained.has(block))
-    .map(async (block) => {
-      const gains = await coinGains(at, [holder, ...payers, ...payees], block);
-      if (!gains) return null;
-      if (gains(holder) < 0n) task.onMissed(block);
-      return payees.flatMap((to) => {
-        const from = payers.find((payer) => gains(to) > 0n && gains(to) <= -gains(payer));
-        return from ? [{ from, to, amount: gains(to), block, transaction: null }] : [];
-      });
-    });
-  const found = await Promise.all(checks);
-  return found.every(isPresent) ? found.flat() : null;
-}
-
 /** A payment by a contract leaves no mark in the receipt. It only holds a refund back, so the index's word will do. */
 async function confirmed(
   at: Snapshot,
-  { holder, query, transfers, onMissed }: Task,
+  { holder, query, transfers, onMissed }: CoinTask,
   row: Listed,
 ): Promise<(WalletPayment & { isTopLevel: boolean })[] | null> {
   const { from, to, block, transaction } = row;
@@ -86,7 +36,7 @@ async function confirmed(
     : [];
 }
 
-async function withoutTraces(at: Snapshot, task: Task): Promise<WalletPayment[] | null> {
+async function withoutTraces(at: Snapshot, task: CoinTask): Promise<WalletPayment[] | null> {
   const { holder, query, since, transfers, isSearched } = task;
   const search = { payers: query.payers, payees: payeesOf([query]), since, transfers };
   const received = await withIndex(at, (index) => listReceived(at, index, holder, search.payees, since));
@@ -107,7 +57,7 @@ async function withoutTraces(at: Snapshot, task: Task): Promise<WalletPayment[] 
 }
 
 /** What the payers have paid the payees in the native coin; null if it cannot all be found. */
-export async function findCoinPayments(at: Snapshot, asked: Omit<Task, 'since'>): Promise<WalletPayment[] | null> {
+export async function findCoinPayments(at: Snapshot, asked: Omit<CoinTask, 'since'>): Promise<WalletPayment[] | null> {
   if (asked.query.payers.length > MAX_PAYERS) return null;
   const task = { ...asked, since: earliest(asked.query.payees.values(), at.block) };
   return (await fromTraces(at, task)) ?? withoutTraces(at, task);

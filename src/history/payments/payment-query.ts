@@ -2,6 +2,7 @@
 import type { Holder } from '../../chain/assets';
 import type { Address, Hex } from '../../model/address';
 import type { Asset } from '../../model/asset';
+import type { Transfer } from '../../model/history';
 import { memosIn } from '../../model/refunds/memo';
 import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 
@@ -16,6 +17,21 @@ export interface PaymentQuery {
   unreachable: Set<Address>;
   /** Whether a payee may be paid on the strength of this scan. */
   isPaid(payee: Address): boolean;
+}
+
+/** A query about the native coin, with what is known of the holder. */
+export interface CoinTask {
+  holder: Address;
+  query: PaymentQuery;
+  since: number;
+  /** The holder's own payments. */
+  transfers: Transfer[];
+  /** They were not traced, so they may lack a payment to anyone. */
+  isSearched: boolean;
+  /** Blocks whose payments are known already. */
+  explained: Set<number>;
+  /** Told of a block in which the holder paid someone, though its history does not say so. */
+  onMissed(block: number): void;
 }
 
 /** A payer may use a batch sender, and may pay less a fee, or several lots at once. */
