@@ -85,3 +85,9 @@ contract PayingPool {
         SafeERC20.safeTransfer(token, to, amount);
     }
 }
+
+contract OneOffPayer {
+    constructor(address payable to) payable {
+        Address.sendValue(to, msg.value);
+    }
+}

@@ -15,6 +15,8 @@ export interface TracedTransaction {
   block: number;
   transaction: Hex;
   calls: TracedCall[];
+  /** Otterscan shows only the transaction's own call, and those that carry value. */
+  hasEveryCall: boolean;
 }
 
 const MAX_TRACES = 20_000;
@@ -36,8 +38,8 @@ export async function coinMoves(at: Snapshot, address: Address, from: number): P
   const { calls, isWhole } = await byTraceFilter(at, sides, from, ({ value }) => value > 0n);
   const found = transactionsOf(calls, isWhole) ?? (await byOtterscan(at, address, from));
   if (found === 'capped') return found;
-  const moves = (await traceAll(at, found))?.flatMap(({ calls, ...place }) =>
-    calls.map((call) => ({ ...call, ...place })),
+  const moves = (await traceAll(at, found))?.flatMap(({ calls, block, transaction }) =>
+    calls.map((call) => ({ ...call, block, transaction })),
   );
   return moves?.filter(({ from, to, value }) => value > 0n && (to === address) !== (from === address)) ?? null;
 }
@@ -54,19 +56,19 @@ export interface PayerSearch {
 /** The transactions in which a payer may have paid a payee, or had them paid. Null if they cannot all be found. */
 export async function tracePayers(at: Snapshot, search: PayerSearch): Promise<TracedTransaction[] | null> {
   const { payers, from, payees, indirect } = search;
-  const mayPay = ({ to, input, value }: TracedCall): boolean => input !== '0x' || (value > 0n && payees.has(to));
+  const isDirect = ({ to, value }: TracedCall): boolean => value > 0n && payees.has(to);
   let received: Promise<Filtered> | undefined;
 
   async function transactionsBy(payer: Address): Promise<Found> {
-    const { calls, isWhole } = await byTraceFilter(at, [{ fromAddress: [payer] }], from, mayPay);
-    const spending = calls.filter(({ value }) => value > 0n);
-    if (!isWhole) return transactionsOf(spending, false) ?? byOtterscan(at, payer, from);
-    if (spending.length === calls.length || indirect.to.length === 0) return transactionsOf(spending);
+    const { calls, isWhole } = await byTraceFilter(at, [{ fromAddress: [payer] }], from, () => true);
+    const direct = calls.filter(isDirect);
+    if (!isWhole) return transactionsOf(direct, false) ?? byOtterscan(at, payer, from);
+    if (direct.length === calls.length || indirect.to.length === 0) return transactionsOf(direct);
     // An admin makes many calls that pay no one. What the payees got shows which are worth a trace.
     received ??= byTraceFilter(at, [{ toAddress: indirect.to }], from, indirect.matches);
     const got = await received;
     const paying = new Set(got.calls.map(({ transaction }) => transaction));
-    return transactionsOf(calls.filter((call) => !got.isWhole || call.value > 0n || paying.has(call.transaction)));
+    return transactionsOf(calls.filter((call) => !got.isWhole || isDirect(call) || paying.has(call.transaction)));
   }
   const lists = await Promise.all(payers.map(transactionsBy));
   return lists.every((list) => list instanceof Map) ? traceAll(at, new Map(lists.flatMap((list) => [...list]))) : null;
@@ -77,8 +79,9 @@ async function traceAll(at: Snapshot, found: Map<Hex, number> | null): Promise<T
   if (!found) return null;
   const traced = await Promise.all(
     [...found].map(async ([transaction, block]) => {
-      const calls = (await traceTransaction(at, transaction)) ?? (await otterscanCalls(at, transaction));
-      return calls && { block, transaction, calls };
+      const every = await traceTransaction(at, transaction);
+      const calls = every ?? (await otterscanCalls(at, transaction));
+      return calls && { block, transaction, calls, hasEveryCall: every !== null };
     }),
   );
   return traced.every(isPresent) ? traced.sort((a, b) => a.block - b.block) : null;

@@ -1,12 +1,11 @@
-import { topicOf } from '../chain/abi';
 import type { RpcTransaction, Snapshot } from '../chain/chain';
-import { MULTISIG_EXECUTED, PROPOSAL_EXECUTED, readExecutedCalls } from '../chain/contracts/stored-calls';
+import { executionsIn } from '../chain/contracts/executions';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { findTransaction, receiptAt } from '../chain/transactions';
 import { type Address, toAddress } from '../model/address';
 import type { Call, Transfer } from '../model/history';
 import { memosIn } from '../model/refunds/memo';
-import { chunk, groupBy, unique } from '../model/utils/collections';
+import { chunk, groupBy } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 
 /** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
@@ -27,17 +26,7 @@ export const callOf = (tx: RpcTransaction): Call => ({
   memo: memosIn(tx.input),
 });
 
-/** What Governors, multisigs, timelocks and Safes log when they have made their calls. */
-const EXECUTED = [
-  PROPOSAL_EXECUTED,
-  MULTISIG_EXECUTED,
-  'CallExecuted(bytes32,uint256,address,uint256,bytes)',
-  'ExecuteTransaction(bytes32,address,uint256,string,bytes,uint256)',
-  'ExecutionSuccess(bytes32,uint256)',
-  'ExecutionFromModuleSuccess(address)',
-];
-
-/** Anyone can have an admin execute what waits in it, from any contract. Only the receipt shows that. */
+/** A call of the holder itself is no admin's execution of what waited in it. */
 export const mayBeExecution = ({ to }: RpcTransaction, holder: Address): boolean =>
   to !== null && toAddress(to) !== holder;
 
@@ -48,15 +37,10 @@ async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): P
   if (!tx) return undefined;
   const call = callOf(tx);
   if (transfers.every(({ incoming }) => incoming) || !mayBeExecution(tx, holder)) return call;
-  const events = EXECUTED.map(topicOf);
-  const logs = (await receiptAt(at, place))?.logs.filter(({ topics: [event = '0x'] }) => events.includes(event));
-  if (!logs?.length) return logs && call;
-  const stored = await Promise.all(logs.map((log) => readExecutedCalls(at, log)));
-  return {
-    ...call,
-    memo: [...call.memo, ...stored.flat().flatMap(({ data }) => memosIn(data))],
-    executors: unique(logs.map(({ address }) => toAddress(address))),
-  };
+  const receipt = await receiptAt(at, place);
+  if (!receipt) return undefined;
+  const { executors, stored } = await executionsIn(at, receipt);
+  return executors.length === 0 ? call : { ...call, memo: [...call.memo, ...stored.flatMap(memosIn)], executors };
 }
 
 /** Gives each transfer its `call`, the first ones first. Returns a gap if some are left without. */

@@ -3,7 +3,6 @@ import { mined } from '../support/chain';
 import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { lacking, rpcError, startGateway, TRACING } from '../support/gateway';
-import { deploySafe, executeBatch } from '../support/safe';
 import { ETHER, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
@@ -148,52 +147,4 @@ it('calls the coin stuck only where the contract has no use for it', async () =>
   ]);
   for (const _ of [1, 2]) await ok(w.url, ['rescue', bank, '--to', w.alice, '--include-unclear', '--yes']);
   expect(await w.coin(bank)).toBe(100n);
-});
-
-describe.each([
-  ['trace_filter', /^(ots|debug)_/],
-  ['ots_ calls', /^(trace|debug)_/],
-  ['old balances', TRACING],
-])('by %s, a payment that an admin makes out of another contract', (_, missing) => {
-  async function world(admin = w.admin) {
-    const [holder, other] = [await deploy(w.admin, 'DirectRescuer', admin), await deploy(w.admin, 'PlainHolder')];
-    for (const contract of [holder, other]) await strandCoin(w.alice, contract, ETHER);
-    return { holder, other, url: (await lacking(w.url, missing)).url };
-  }
-
-  it.each([
-    [ETHER, /out\s+of\s+another\s+contract/],
-    [(ETHER * 9n) / 10n, /another\s+amount/],
-  ])('holds the refund, if it is %s of 1 ether', async (amount, reason) => {
-    const { holder, other, url } = await world();
-    await mined(other.rescueETH(w.alice, amount));
-    const { code, output } = await refund(url, holder);
-    expect([code, await w.coin(holder), output]).toEqual([1, ETHER, expect.stringMatching(reason)]);
-  });
-
-  it('holds it too if the admin is a Safe', async () => {
-    const safe = await deploySafe(w.minter, [w.admin], 1);
-    const { holder, other, url } = await world(safe);
-    await mined(other.transferOwnership(safe));
-    const data = other.interface.encodeFunctionData('rescueETH', [w.alice.address, ETHER]);
-    const transactions = [{ to: other.target, value: '0', data }];
-    await executeBatch(safe, scratchFile('batch.json', JSON.stringify({ transactions })), [w.admin]);
-    expect([(await refund(url, holder)).code, await w.coin(holder)]).toEqual([1, ETHER]);
-  });
-
-  it("does not hold it if its memo shows that it was that contract's own refund", async () => {
-    const { holder, other, url } = await world();
-    const gains = await watch(w.alice);
-    expect([(await refund(url, other)).code, (await refund(url, holder)).code]).toEqual([0, 0]);
-    expect(await gains()).toEqual([2]);
-  });
-
-  it('does not hold it if it is far from what is due, or if the one who makes it is no admin here', async () => {
-    const { holder, other, url } = await world();
-    await strandCoin(w.bob, other, ETHER);
-    await mined(other.rescueETH(w.alice, ETHER / 10n));
-    await mined(other.transferOwnership(w.bob));
-    await mined(other.connect(w.bob).rescueETH(w.alice, ETHER));
-    expect([(await refund(url, holder)).code, await w.coin(holder)]).toEqual([0, 0n]);
-  });
 });

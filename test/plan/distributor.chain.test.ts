@@ -10,7 +10,7 @@ import { strandMany } from '../support/crowd';
 import * as executable from '../support/executable';
 import { lacking, rpcError, startGateway, TRACING } from '../support/gateway';
 import { faulty, strandedFor } from '../support/refunds';
-import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
+import { approveCall, callTo, DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
 import { ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
 
 const w = useChain();
@@ -415,6 +415,15 @@ it.each([
   expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await stranded.gains()]).toEqual([1, before]);
 });
 
+it('nor one that its sender had the admin pay, by executing a call that the signers had approved', async () => {
+  const { holder, token, amounts, gains } = await strandedFor(w, 'DirectRescuer');
+  const [{ dir }, safe] = [await fundedOnly(holder), await deploySafe(w.minter, [w.admin], 1)];
+  await mined(holder.connect(w.admin).transferOwnership(safe));
+  const refund = callTo(holder, 'rescueERC20', token.target, w.alice.address, amounts[0]);
+  await mined(w.alice.sendTransaction(await approveCall(safe, refund, [w.admin])));
+  expect([(await cli(w.url, ['resume', '--yes'], { dir })).code, await gains()]).toEqual([1, [amounts[0], 0n, 0n]]);
+});
+
 it('but pushes one whose sender has had an equal refund of a later mistake', async () => {
   const { holder, token, amounts, gains, args } = await strandedFor(w, 'DirectRescuer');
   const { dir } = await fundedOnly(holder);
@@ -422,4 +431,14 @@ it('but pushes one whose sender has had an equal refund of a later mistake', asy
   await ok(w.url, args);
   await ok(w.url, ['resume', '--yes'], { dir });
   expect(await gains()).toEqual(amounts.with(0, 2n * amounts[0]));
+});
+
+it('and does so for the native coin where only old balances show that refund', async () => {
+  const { holder, amounts, args } = await strandedFor(w, 'DirectRescuer', { coin: true });
+  const [{ dir }, { url }] = [await fundedOnly(holder), await lacking(w.url, TRACING)];
+  await strandCoin(w.alice, holder, amounts[0]);
+  const before = await w.coin(w.alice);
+  await ok(url, args);
+  await ok(url, ['resume', '--yes'], { dir });
+  expect((await w.coin(w.alice)) - before).toBe(2n * amounts[0]);
 });

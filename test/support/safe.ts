@@ -30,34 +30,36 @@ export const setMultiSend = (provider, isThere) =>
     isThere ? artifact(safeArtifact('libraries/MultiSendCallOnly')).deployedBytecode : '0x',
   ]);
 
-/** Does what the Transaction Builder does with a file: one MultiSend call, approved by these owners. */
-export async function executeBatch(safe, path, owners) {
-  const { transactions } = JSON.parse(readFileSync(path, 'utf8'));
-  const multiSend = await deploy(safe.runner, safeArtifact('libraries/MultiSendCallOnly'));
-  const packed = transactions.map(({ to, value, data }) =>
-    solidityPacked(['uint8', 'address', 'uint256', 'uint256', 'bytes'], [0, to, value, data.length / 2 - 1, data]),
-  );
-  const call = [
-    multiSend,
-    0,
-    multiSend.interface.encodeFunctionData('multiSend', [concat(packed)]),
-    1,
-    0,
-    0,
-    0,
-    ZeroAddress,
-    ZeroAddress,
-  ];
+export const callTo = (contract, name, ...args) => ({
+  to: contract.target,
+  value: '0',
+  data: contract.interface.encodeFunctionData(name, args),
+});
+
+/** Has these owners approve a call. Returns the call that executes it, which anyone may send. */
+export async function approveCall(safe, { to, value, data, operation = 0 }, owners) {
+  const call = [to, value, data, operation, 0, 0, 0, ZeroAddress, ZeroAddress];
   const hash = await safe.getTransactionHash(...call, await safe.nonce());
   const sorted = owners.toSorted((a, b) => (BigInt(a.address) < BigInt(b.address) ? -1 : 1));
   for (const owner of sorted) await mined(safe.connect(owner).approveHash(hash));
-  return mined(
-    safe.execTransaction(
-      ...call,
-      concat(sorted.flatMap(({ address }) => [zeroPadValue(address, 32), ZeroHash, '0x01'])),
-    ),
-  );
+  const signatures = concat(sorted.flatMap(({ address }) => [zeroPadValue(address, 32), ZeroHash, '0x01']));
+  return callTo(safe, 'execTransaction', ...call, signatures);
 }
+
+/** One MultiSend call, approved by these owners. */
+export async function executeCalls(safe, calls, owners) {
+  const multiSend = await deploy(safe.runner, safeArtifact('libraries/MultiSendCallOnly'));
+  const packed = calls.map(({ to, value, data }) =>
+    solidityPacked(['uint8', 'address', 'uint256', 'uint256', 'bytes'], [0, to, value, data.length / 2 - 1, data]),
+  );
+  const batch = { ...callTo(multiSend, 'multiSend', concat(packed)), operation: 1 };
+  return mined(safe.runner.sendTransaction(await approveCall(safe, batch, owners)));
+}
+
+export const callsInBatch = (path) => JSON.parse(readFileSync(path, 'utf8')).transactions;
+
+/** Does what the Transaction Builder does with a file. */
+export const executeBatch = (safe, path, owners) => executeCalls(safe, callsInBatch(path), owners);
 
 export const DAY = 86_400;
 

@@ -2,7 +2,8 @@ import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { findTransaction } from '../../chain/transactions';
 import { findCoinPayments } from '../../history/payments/coin-payments';
-import { type PaymentQuery, refundsAnother } from '../../history/payments/payment-query';
+import { refundsAnother } from '../../history/payments/paying-transaction';
+import type { PaymentQuery } from '../../history/payments/payment-query';
 import { readTokenPayments } from '../../history/payments/token-payments';
 import { noteMissed, type Reading } from '../../history/reading';
 import type { Address, Hex } from '../../model/address';
@@ -32,9 +33,10 @@ function queryFor(
     if (first && [first, ...later].some((lot) => lot.due > 0n)) payees.set(payee, first.block);
   for (const { memo } of [...books.sweeps.values()].flat())
     for (const { payee } of memo) remember(payees, payee, () => due[0]?.block ?? 0);
-  // An exchange or a pool is paid far too often for all of that to be read.
+  // An exchange, a pool or a treasury is paid far too often for all of that to be read.
   const isUnread = (payee: Address, lots: OpenLot[]): boolean =>
-    payers.includes(payee) || (lots.some(({ sender }) => sender === payee) && unreachable(payee, contract) !== null);
+    (payers.includes(payee) && contract.senders.get(payee)?.kind !== 'key') ||
+    (lots.some(({ sender }) => sender === payee) && unreachable(payee, contract) !== null);
   const dues = new Map(
     [...books.byPayee].flatMap(([payee, lots]): [Address, bigint[]][] => {
       const amounts = lots.map((lot) => lot.due).filter((amount) => amount > 0n);
@@ -51,29 +53,23 @@ function queryFor(
   return payers.length > 0 || mayBeAnyone || mayLackOutflows ? query : undefined;
 }
 
-async function coinPayments(
+function coinPayments(
   at: Snapshot,
   reading: Reading,
   { coin }: ContractFacts,
   { facts }: AssetBooks,
   query: PaymentQuery,
 ): Promise<WalletPayment[] | null> {
-  const journalled = coin?.forwarded ?? [];
-  const explained = new Set(
-    [...facts.transfers.filter(({ incoming }) => !incoming), ...journalled].map(({ block }) => block),
-  );
   const { transfers, mayLackOutflows } = facts;
   const onMissed = (block: number): void => (mayLackOutflows ? noteMissed(reading, block) : undefined);
-  const found = await findCoinPayments(at, {
+  return findCoinPayments(at, {
     holder: reading.history.holder,
     query,
     transfers,
     isSearched: mayLackOutflows === true,
-    explained,
+    known: coin?.forwarded ?? [],
     onMissed,
   });
-  const known = new Set(found?.map(({ transaction }) => transaction));
-  return found && [...found, ...journalled.filter(({ transaction }) => !known.has(transaction))];
 }
 
 /** A refund from another contract may pass through the same wallet. The journal knows that, or else its memo hints at it. */
@@ -96,7 +92,7 @@ async function withoutOtherRefunds(
   const checked = payments.map(async (payment) => {
     if (!toRead.has(payment)) return payment;
     const tx = await findTransaction(at, { ...payment, transaction: payment.transaction as Hex });
-    return tx && refundsAnother(tx.input, payment.to) ? { ...payment, mayBeAnother: true } : payment;
+    return tx && refundsAnother(facts, [tx.input], payment.to) ? { ...payment, mayBeAnother: true } : payment;
   });
   return Promise.all(checked);
 }

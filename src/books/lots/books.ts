@@ -105,9 +105,13 @@ export function credit(books: Books, depositor: Address, change: bigint): void {
 export const presentFrom = (books: Books, ...sources: OpenLot['source'][]): OpenLot[] =>
   [...books.present].filter(({ source }) => sources.includes(source));
 
-/** The lots that a payment to this address may be the refund of. */
+/** An earlier payment was exactly its refund, if it was one. */
+export const isSpokenFor = ({ doubts }: OpenLot): boolean => doubts.some(({ isExact }) => isExact);
+
+/** The lots that a payment to this address may be the refund of. Those that are spoken for come last. */
 export function dueTo(books: Books, payee: Address): OpenLot[] {
-  return (books.byPayee.get(payee) ?? []).filter(({ due }) => due > 0n);
+  const due = (books.byPayee.get(payee) ?? []).filter((lot) => lot.due > 0n);
+  return [...due.filter((lot) => !isSpokenFor(lot)), ...due.filter(isSpokenFor)];
 }
 
 /** The lots that a memo names: all, those for one purpose, or those for one purpose and payee. */

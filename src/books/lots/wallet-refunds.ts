@@ -10,6 +10,7 @@ import {
   dueTo,
   isAbout,
   isSpeck,
+  isSpokenFor,
   lotsNamed,
   type OpenLot,
   refundTo,
@@ -101,7 +102,13 @@ export function payFromWallet(books: Books, whole: WalletPayment): void {
   if (amount === 0n) return;
   const payment = { ...whole, amount };
   const due = dueTo(books, to).filter(({ source, sender }) => source !== 'repaid' && sender !== from);
-  const [lots, where] = [refundedBy(books, payment, due), transaction ?? `block ${block}`];
+  const open = refundedBy(
+    books,
+    payment,
+    due.filter((lot) => !isSpokenFor(lot)),
+  );
+  const lots = open.length > 0 || whole.mayBeAnother ? open : refundedBy(books, payment, due);
+  const where = transaction ?? `block ${block}`;
   if (lots.length === 0) {
     for (const lot of due)
       lot.doubts.push({ reason: `${checksum(from)} has since paid its sender another amount, in ${where}` });

@@ -2,27 +2,37 @@ import type { Snapshot } from '../../chain/chain';
 import { type TracedTransaction, tracePayers } from '../../chain/trace-search';
 import type { TracedCall } from '../../chain/traces';
 import type { WalletPayment } from '../../model/history';
-import { type CoinTask, isNearDue, refundsAnother } from './payment-query';
+import { isPresent } from '../../model/utils/collections';
+import { type Cause, payerAmong, readPayingTransaction, refundsAnother } from './paying-transaction';
+import { type CoinTask, isNearDue } from './payment-query';
 
 /** A payment by some other contract, such as a batch sender or a treasury, that may be a refund. */
 const isIndirect = ({ holder, query }: CoinTask, { from, to, value }: TracedCall): boolean =>
   value > 0n && from !== holder && !query.payers.includes(from) && isNearDue(query, to, value);
 
-function paymentsInTrace(task: CoinTask, { calls, ...place }: TracedTransaction): WalletPayment[] {
-  const { payers, payees } = task.query;
-  // Otterscan's calls show only those that carry value, and the transaction itself.
-  const caller = [...calls.map(({ from }) => from), calls[0]?.to].find((it) => it && payers.includes(it));
-  // A batch sender pays with what it takes from the payer. Another contract of the payer's pays with its own funds.
-  const spender = calls.find(({ from, value }) => value > 0n && payers.includes(from))?.from;
-  return calls.flatMap((call): WalletPayment[] => {
+async function paymentsInTrace(
+  at: Snapshot,
+  task: CoinTask,
+  { calls, hasEveryCall, ...place }: TracedTransaction,
+): Promise<WalletPayment[] | null> {
+  const { query } = task;
+  const byPayer = ({ from }: TracedCall): boolean => query.payers.includes(from);
+  const needsReceipt = !hasEveryCall && calls.some((call) => isIndirect(task, call));
+  const whole = needsReceipt ? await readPayingTransaction(at, place) : undefined;
+  if (whole === null) return null;
+
+  return calls.flatMap((call, index): WalletPayment[] => {
     const payment = { from: call.from, to: call.to, amount: call.value, ...place };
-    if (payers.includes(call.from)) return call.value > 0n && payees.has(call.to) ? [payment] : [];
-    if (!caller || !isIndirect(task, call)) return [];
-    if (spender) return [{ ...payment, from: spender }];
-    const asked = calls.filter(({ to }, index) => index === 0 || to === call.from);
-    return asked.some(({ input }) => refundsAnother(input, call.to))
-      ? []
-      : [{ ...payment, from: caller, mayBeAnother: true }];
+    if (byPayer(call)) return call.value > 0n && query.payees.has(call.to) ? [payment] : [];
+    if (!isIndirect(task, call)) return [];
+    const asking = calls.slice(0, index).filter(byPayer).toReversed();
+    // In a batch, the payer's last call before the payment is the one that brought it about.
+    const { actors, inputs }: Cause = whole ?? { actors: [], inputs: asking.slice(0, 1).map(({ input }) => input) };
+    if (refundsAnother(query, inputs, call.to)) return [];
+    // A batch sender pays with what it takes from the payer. Another contract of the payer's pays with its own funds.
+    const funder = asking.find(({ to, value }) => to === call.from && value > 0n)?.from;
+    const from = funder ?? payerAmong(query, [...asking.map((it) => it.from), ...actors], call.to);
+    return from ? [{ ...payment, from, ...(!funder && { mayBeAnother: true }) }] : [];
   });
 }
 
@@ -30,5 +40,6 @@ export async function fromTraces(at: Snapshot, task: CoinTask): Promise<WalletPa
   const { payers, payees, dues } = task.query;
   const indirect = { to: [...dues.keys()], matches: (call: TracedCall) => isIndirect(task, call) };
   const traced = await tracePayers(at, { payers, from: task.since, payees: new Set(payees.keys()), indirect });
-  return traced?.flatMap((transaction) => paymentsInTrace(task, transaction)) ?? null;
+  const found = traced && (await Promise.all(traced.map((transaction) => paymentsInTrace(at, task, transaction))));
+  return found?.every(isPresent) ? found.flat() : null;
 }

@@ -1,5 +1,4 @@
 import type { Snapshot } from '../../chain/chain';
-import { findTransaction, receiptAt } from '../../chain/transactions';
 import { toAddress } from '../../model/address';
 import type { WalletPayment } from '../../model/history';
 import { isPresent, uniqueBy } from '../../model/utils/collections';
@@ -8,7 +7,8 @@ import type { Listed } from '../sources/indexes/history-index';
 import { paymentsInBlocks } from './coin-in-blocks';
 import { fromTraces } from './coin-in-traces';
 import { listReceived } from './listed-payments';
-import { type CoinTask, earliest, payeesOf, refundsAnother } from './payment-query';
+import { payerAmong, readPayingTransaction, refundsAnother } from './paying-transaction';
+import { type CoinTask, earliest, payeesOf } from './payment-query';
 import { findPaymentBlocks, findUnlistedBlocks } from './payment-search';
 
 const MAX_PAYERS = 20;
@@ -22,18 +22,23 @@ async function confirmed(
   const { from, to, block, transaction } = row;
   if (from === holder && !transfers.some((it) => !it.incoming && it.block === block)) onMissed(block);
   if (from === holder) return [];
-  const [tx, receipt] = await Promise.all([findTransaction(at, row), receiptAt(at, row)]);
-  if (!tx || !receipt) return null;
+  const paying = await readPayingTransaction(at, row);
+  if (!paying) return null;
+  const { tx, receipt, actors, inputs } = paying;
   const isTopLevel = tx.to !== null && toAddress(tx.to) === to;
-  const parties = isTopLevel ? [toAddress(tx.from)] : [from, toAddress(tx.from), toAddress(tx.to ?? tx.from)];
-  const payer = parties.find((party) => query.payers.includes(party));
+  const payer = payerAmong(query, isTopLevel ? [toAddress(tx.from)] : [from, ...actors], to);
   const isByOtherContract = !isTopLevel && !query.payers.includes(from);
-  if (isByOtherContract && refundsAnother(tx.input, to)) return [];
+  if (isByOtherContract && refundsAnother(query, inputs, to)) return [];
   const [amount, index] = [isTopLevel ? BigInt(tx.value) : row.amount, Number(tx.transactionIndex)];
   const mayBeAnother = isByOtherContract && BigInt(tx.value) === 0n;
   return payer && Number(receipt.status) === 1
     ? [{ from: payer, to, amount, block, index, transaction, isTopLevel, mayBeAnother }]
     : [];
+}
+
+function withKnown(found: WalletPayment[], known: WalletPayment[]): WalletPayment[] {
+  const transactions = new Set(found.map(({ transaction }) => transaction));
+  return [...found, ...known.filter(({ transaction }) => !transactions.has(transaction))];
 }
 
 async function withoutTraces(at: Snapshot, task: CoinTask): Promise<WalletPayment[] | null> {
@@ -50,15 +55,16 @@ async function withoutTraces(at: Snapshot, task: CoinTask): Promise<WalletPaymen
     findUnlistedBlocks(at, search, { ...received, paid }),
   ]);
   if (!listed.every(isPresent) || unverified.length > 0) return null;
-  const explained = new Set([...task.explained, ...listed.flat().map(({ block }) => block)]);
-  const searched = await paymentsInBlocks(at, { ...task, explained }, blocks);
   // An explorer may list a transaction's own payment among its internal ones too.
-  return searched && [...uniqueBy(listed.flat(), (it) => (it.isTopLevel ? it.transaction : it)), ...searched];
+  const found = uniqueBy(listed.flat(), (it) => (it.isTopLevel ? it.transaction : it));
+  const searched = await paymentsInBlocks(at, { ...task, known: withKnown(found, task.known) }, blocks);
+  return searched && [...found, ...searched];
 }
 
 /** What the payers have paid the payees in the native coin; null if it cannot all be found. */
 export async function findCoinPayments(at: Snapshot, asked: Omit<CoinTask, 'since'>): Promise<WalletPayment[] | null> {
   if (asked.query.payers.length > MAX_PAYERS) return null;
   const task = { ...asked, since: earliest(asked.query.payees.values(), at.block) };
-  return (await fromTraces(at, task)) ?? withoutTraces(at, task);
+  const found = (await fromTraces(at, task)) ?? (await withoutTraces(at, task));
+  return found && withKnown(found, task.known);
 }

@@ -1,10 +1,8 @@
 // A refund is often made from the admin's own wallet, where the holder's history does not show it.
 import type { Holder } from '../../chain/assets';
-import type { Address, Hex } from '../../model/address';
+import type { Address } from '../../model/address';
 import type { Asset } from '../../model/asset';
-import type { Transfer } from '../../model/history';
-import { memosIn } from '../../model/refunds/memo';
-import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
+import type { Transfer, WalletPayment } from '../../model/history';
 
 export interface PaymentQuery {
   asset: Asset;
@@ -28,8 +26,8 @@ export interface CoinTask {
   transfers: Transfer[];
   /** They were not traced, so they may lack a payment to anyone. */
   isSearched: boolean;
-  /** Blocks whose payments are known already. */
-  explained: Set<number>;
+  /** The payers' payments that are known already. */
+  known: WalletPayment[];
   /** Told of a block in which the holder paid someone, though its history does not say so. */
   onMissed(block: number): void;
 }
@@ -39,10 +37,6 @@ export function isNearDue({ dues }: PaymentQuery, to: Address, amount: bigint): 
   const own = dues.get(to) ?? [];
   return own.some((due) => 2n * amount >= due) && own.some((due) => amount <= 2n * due);
 }
-
-/** What a distributor pays, or another contract under a memo, is the refund of a lot that was settled there. */
-export const refundsAnother = (input: Hex, to: Address): boolean =>
-  DISTRIBUTOR_PAYOUTS.includes(input.slice(0, 10)) || memosIn(input).some(({ payee }) => payee === to);
 
 export const earliest = (blocks: Iterable<number>, latest: number): number =>
   [...blocks].reduce((a, b) => Math.min(a, b), latest);

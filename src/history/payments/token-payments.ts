@@ -1,5 +1,5 @@
 import type { RpcLog, Snapshot } from '../../chain/chain';
-import { findTransaction, receiptAt } from '../../chain/transactions';
+import { findTransaction } from '../../chain/transactions';
 import { type Address, toAddress, ZERO } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
@@ -7,8 +7,9 @@ import type { PaymentsRead, WalletPayment } from '../../model/history';
 import { groupBy } from '../../model/utils/collections';
 import { noteMissed, type Reading } from '../reading';
 import { decodeMovement } from '../transfer-events';
+import { payerAmong, readPayingTransaction, refundsAnother } from './paying-transaction';
 import { findPaymentLogs } from './payment-logs';
-import { earliest, isNearDue, type Payee, type PaymentQuery, refundsAnother } from './payment-query';
+import { earliest, isNearDue, type Payee, type PaymentQuery } from './payment-query';
 
 const MAX_PAYERS = 1000;
 
@@ -29,16 +30,23 @@ async function byPayer(
   // A token's admin may mint a mistake in that very token back to its sender. Other mints are how people get tokens.
   if (!transaction || !isNearDue(query, to, amount) || (from === ZERO && asset.token !== holder)) return [];
   const place = { ...payment, transaction };
-  const tx = await findTransaction(at, place);
-  if (!tx)
-    throw new StuckFundsError('a payment to a sender could not be read', {
+  const unread = (): StuckFundsError =>
+    new StuckFundsError('a payment to a sender could not be read', {
       why: `The endpoint does not know ${transaction}`,
     });
-  if (refundsAnother(tx.input, to)) return [];
-  const payer = payers.find((account) => [tx.from, tx.to].some((party) => party && toAddress(party) === account));
-  if (!payer) return dues.get(to)?.includes(amount) ? [payment] : [];
+  const tx = await findTransaction(at, place);
+  if (!tx) throw unread();
+  const unclaimed = dues.get(to)?.includes(amount) ? [payment] : [];
+  // Most are a stranger's plain transfer, whose receipt would add nothing.
+  if (toAddress(tx.to ?? ZERO) === asset.token && toAddress(tx.from) === from)
+    return refundsAnother(query, [tx.input], to) ? [] : unclaimed;
+  const paying = await readPayingTransaction(at, place, tx);
+  if (!paying) throw unread();
+  if (refundsAnother(query, paying.inputs, to)) return [];
+  const payer = payerAmong(query, paying.actors, to);
+  if (!payer) return unclaimed;
   // A batch sender pays with what it takes from the payer. Another contract of the payer's pays with its own funds.
-  const moves = (await receiptAt(at, place))?.logs.map(decodeMovement) ?? [];
+  const moves = paying.receipt.logs.map(decodeMovement);
   const isFunded = from === ZERO || moves.some((move) => move?.token === asset.token && payers.includes(move.from));
   return [{ ...payment, from: payer, ...(!isFunded && { mayBeAnother: true }) }];
 }

@@ -3,9 +3,11 @@ import { authorityOf } from '../../authority/resolve-authority';
 import { asAddress, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
-import { findTransaction } from '../../chain/transactions';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { getBlockTransactions } from '../../chain/transactions';
 import { findCoinPayments } from '../../history/payments/coin-payments';
-import { type PaymentQuery, refundsAnother } from '../../history/payments/payment-query';
+import { names, readPayingTransaction, refundsAnother } from '../../history/payments/paying-transaction';
+import type { PaymentQuery } from '../../history/payments/payment-query';
 import { readTokenPayments } from '../../history/payments/token-payments';
 import { startReading } from '../../history/reading';
 import { type Address, checksum, type Hex, toAddress } from '../../model/address';
@@ -37,7 +39,7 @@ export const UNCHECKED = 'The endpoint does not show whether an admin has paid a
 
 async function paymentsOf(at: Snapshot, holder: Address, query: PaymentQuery): Promise<WalletPayment[] | null> {
   if (!query.asset.token) {
-    const nothingKnown = { transfers: [], isSearched: false, explained: new Set<number>(), onMissed() {} };
+    const nothingKnown = { transfers: [], isSearched: false, known: [], onMissed() {} };
     return findCoinPayments(at, { holder, query, ...nothingKnown });
   }
   const reading = startReading(emptyHistory(holder, 0));
@@ -45,12 +47,23 @@ async function paymentsOf(at: Snapshot, holder: Address, query: PaymentQuery): P
   return unverified && (reading.history.walletPayments.get(assetKey(query.asset))?.payments ?? []);
 }
 
+/** Where only balances show a payment, it was made by the one transaction of its block that names the payee. */
+async function transactionOf(at: Snapshot, { transaction, block, to }: WalletPayment): Promise<Hex | undefined> {
+  if (transaction) return transaction;
+  const naming = (await getBlockTransactions(at, block).catch(nullIfRefused))?.filter((tx) => names(tx, to));
+  return naming?.length === 1 ? naming[0]?.hash : undefined;
+}
+
 /** The contract also pays users who ask, and refunds later mistakes under a memo. */
-async function mayBeHandRefund(at: Snapshot, { dues }: PaymentQuery, payment: WalletPayment): Promise<boolean> {
-  const { to, amount, transaction } = payment;
-  if (!dues.get(to)?.includes(amount)) return false;
-  const tx = transaction && (await findTransaction(at, { ...payment, transaction }));
-  return !tx || (toAddress(tx.from) !== to && !refundsAnother(tx.input, to));
+async function mayBeHandRefund(at: Snapshot, query: PaymentQuery, payment: WalletPayment): Promise<boolean> {
+  const { from: contract, to, amount } = payment;
+  if (!query.dues.get(to)?.includes(amount)) return false;
+  const transaction = await transactionOf(at, payment);
+  const paying = transaction && (await readPayingTransaction(at, { ...payment, transaction }));
+  if (!paying) return true;
+  const { tx, actors, executors, inputs } = paying;
+  const byAdmin = executors.length > 0 || actors.some((it) => it !== contract && query.payers.includes(it));
+  return (byAdmin || toAddress(tx.from) !== to) && !refundsAnother(query, inputs, to);
 }
 
 /** For each refund that an admin seems to have paid, a sentence that says so. `complete` is false if some may be missing. */
