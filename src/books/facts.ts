@@ -1,7 +1,7 @@
 // All that the books are kept from. `gather/` reads it from the chain; `lots/` and `rules/` are pure functions of it.
 import type { Address, Hex } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { Transfer, WalletPayment } from '../model/history';
+import type { PaidOut, Transfer, WalletPayment } from '../model/history';
 import type { MemoEntry } from '../model/refunds/memo';
 import type { Overrides } from '../model/refunds/overrides';
 
@@ -23,7 +23,7 @@ export interface Records {
   /** The payments, by `paymentKey`, with which this tool refunded mistakes in other contracts. */
   otherRefunds?: Set<string> | undefined;
   /** For an endpoint without traces: the payments of the native coin that this tool made, and what they refunded. */
-  coin?: { transfers: Transfer[]; forwarded: WalletPayment[]; refunded: Hex[] } | undefined;
+  coin?: { transfers: Transfer[]; forwarded: WalletPayment[]; refunded: PaidOut[] } | undefined;
 }
 
 export interface ContractFacts extends Records {

@@ -70,6 +70,12 @@ export interface WalletPayment {
   mayBeAnother?: boolean | undefined;
 }
 
+/** A transaction that brought funds, and the block in which they were paid out. */
+export interface PaidOut {
+  transaction: Hex;
+  leftAt: number;
+}
+
 /** By its block, since balances alone show no transaction. */
 export const paymentKey = ({ block, to, amount }: Pick<WalletPayment, 'block' | 'to' | 'amount'>): string =>
   `${block} ${to} ${amount}`;

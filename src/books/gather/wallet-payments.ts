@@ -9,6 +9,7 @@ import { noteMissed, type Reading } from '../../history/reading';
 import type { Address, Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import { paymentKey, type WalletPayment } from '../../model/history';
+import { TRANSACTION_DIGITS } from '../../model/refunds/memo';
 import { isPresent, remember, sum, unique } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import type { OpenLot } from '../lots/books';
@@ -18,7 +19,7 @@ import type { AssetBooks } from '../rules/evidence';
 /** Who may have paid whom, and since when. Undefined if no lot that could be paid, or that a ticket names, is still due. */
 function queryFor(
   contract: ContractFacts,
-  { facts: { asset, blind, mayLackOutflows }, books }: AssetBooks,
+  { facts: { asset, blind, mayLackOutflows, transfers }, books }: AssetBooks,
 ): PaymentQuery | undefined {
   const { adminAccounts, tickets = [] } = contract;
   const due = books.lots.filter((lot) => lot.due > 0n);
@@ -49,7 +50,10 @@ function queryFor(
   const isPaid = (payee: Address): boolean => named.has(payee) || contract.isPaid?.(payee) === true;
   const overridden = new Set(contract.overrides?.values());
   const held = due.flatMap(({ sender }) => (unreachable(sender, contract) && !overridden.has(sender) ? [sender] : []));
-  const query = { asset, payers, payees, dues, isPaid, unreachable: new Set(held) };
+  const outflows = new Set(transfers.flatMap(({ incoming, block }) => (incoming ? [] : [block])));
+  const isOwnLot = (lot: string, block: number): boolean =>
+    outflows.has(block) && books.byTransaction.has(lot.slice(0, TRANSACTION_DIGITS));
+  const query = { asset, payers, payees, dues, isPaid, isOwnLot, unreachable: new Set(held) };
   return payers.length > 0 || mayBeAnyone || mayLackOutflows ? query : undefined;
 }
 
@@ -60,8 +64,13 @@ function coinPayments(
   { facts }: AssetBooks,
   query: PaymentQuery,
 ): Promise<WalletPayment[] | null> {
-  const { transfers, mayLackOutflows } = facts;
-  const onMissed = (block: number): void => (mayLackOutflows ? noteMissed(reading, block) : undefined);
+  const { transfers, mayLackOutflows, maybeRefunded } = facts;
+  // A history of named payments leaves out what went to others, and holds every lot before that instead.
+  const hasUnheldBefore = (block: number): boolean =>
+    transfers.some((it) => it.incoming && it.block <= block && !maybeRefunded?.has(it.transaction));
+  function onMissed(block: number): void {
+    if (mayLackOutflows && (!maybeRefunded?.size || hasUnheldBefore(block))) noteMissed(reading, block);
+  }
   return findCoinPayments(at, {
     holder: reading.history.holder,
     query,
@@ -77,6 +86,7 @@ async function withoutOtherRefunds(
   at: Snapshot,
   { otherRefunds }: ContractFacts,
   { facts, books }: AssetBooks,
+  query: PaymentQuery,
   all: WalletPayment[],
 ): Promise<WalletPayment[]> {
   const payments = all.filter((payment) => !otherRefunds?.has(paymentKey(payment)));
@@ -92,7 +102,7 @@ async function withoutOtherRefunds(
   const checked = payments.map(async (payment) => {
     if (!toRead.has(payment)) return payment;
     const tx = await findTransaction(at, { ...payment, transaction: payment.transaction as Hex });
-    return tx && refundsAnother(facts, [tx.input], payment.to) ? { ...payment, mayBeAnother: true } : payment;
+    return tx && refundsAnother(query, [tx.input], payment) ? { ...payment, mayBeAnother: true } : payment;
   });
   return Promise.all(checked);
 }
@@ -116,7 +126,8 @@ export async function readWalletPayments(
   const found = accounts.map(async (account, index): Promise<Paid> => {
     const query = queries[index];
     if (!query) return { walletPayments: [] };
-    const ours = (payments: WalletPayment[] | null) => payments && withoutOtherRefunds(at, contract, account, payments);
+    const ours = (payments: WalletPayment[] | null) =>
+      payments && withoutOtherRefunds(at, contract, account, query, payments);
     if (!query.asset.token)
       return { walletPayments: await ours(await coinPayments(at, reading, contract, account, query)) };
     const unverified = await tokens;

@@ -79,9 +79,8 @@ function passOn(books: Books, payment: WalletPayment): bigint {
   return rest;
 }
 
-/** The lots of which a payment is the refund: it is exactly what is due of one or of all, or all that the payer swept. */
-function refundedBy(books: Books, { from, amount }: WalletPayment, due: OpenLot[]): OpenLot[] {
-  const sweeps = books.sweeps.get(from) ?? [];
+/** The lots of which a payment is exactly what is due: of one, or of all. */
+function matchedBy(sweeps: Sweep[], amount: bigint, due: OpenLot[]): OpenLot[] {
   const exact = due.filter((lot) => isAbout(lot.due, amount));
   const one =
     exact.find((lot) => sweeps.some(({ parts }) => parts.get(lot)?.amount)) ??
@@ -89,11 +88,26 @@ function refundedBy(books: Books, { from, amount }: WalletPayment, due: OpenLot[
     exact[0];
   if (one) return [one];
   const present = due.filter(({ left }) => left > 0n);
-  const all = [due, present].find((lots) => isAbout(sum(lots.map((lot) => lot.due)), amount));
+  return [due, present].find((lots) => isAbout(sum(lots.map((lot) => lot.due)), amount)) ?? [];
+}
+
+/** The lots of a sweep that a payment passes on whole. */
+function passedOnBy(sweeps: Sweep[], amount: bigint, due: OpenLot[]): OpenLot[] {
   const passed = sweeps.findLast(
     ({ held, candidates }) => isAbout(held, amount) && due.some((lot) => candidates.has(lot)),
   );
-  return all ?? due.filter((lot) => passed?.candidates.has(lot));
+  return due.filter((lot) => passed?.candidates.has(lot));
+}
+
+/** The lots of which a payment is the refund. Each rule tries those first that no earlier payment speaks for. */
+function refundedBy(books: Books, { from, amount }: WalletPayment, due: OpenLot[]): OpenLot[] {
+  const [sweeps, open] = [books.sweeps.get(from) ?? [], due.filter((lot) => !isSpokenFor(lot))];
+  for (const rule of [matchedBy, passedOnBy])
+    for (const candidates of open.length < due.length ? [open, due] : [due]) {
+      const lots = rule(sweeps, amount, candidates);
+      if (lots.length > 0) return lots;
+    }
+  return [];
 }
 
 export function payFromWallet(books: Books, whole: WalletPayment): void {
@@ -102,18 +116,15 @@ export function payFromWallet(books: Books, whole: WalletPayment): void {
   if (amount === 0n) return;
   const payment = { ...whole, amount };
   const due = dueTo(books, to).filter(({ source, sender }) => source !== 'repaid' && sender !== from);
-  const open = refundedBy(
-    books,
-    payment,
-    due.filter((lot) => !isSpokenFor(lot)),
-  );
-  const lots = open.length > 0 || whole.mayBeAnother ? open : refundedBy(books, payment, due);
+  const lots = refundedBy(books, payment, due);
   const where = transaction ?? `block ${block}`;
-  if (lots.length === 0) {
+  if (whole.mayBeAnother ? lots.every(isSpokenFor) : lots.length === 0) {
     for (const lot of due)
       lot.doubts.push({ reason: `${checksum(from)} has since paid its sender another amount, in ${where}` });
   } else if (whole.mayBeAnother) {
-    const reason = `${checksum(from)} has since paid as much to ${checksum(to)} out of another contract, in ${where}`;
+    const reason = transaction
+      ? `${checksum(from)} has since paid as much to ${checksum(to)} out of another contract, in ${where}`
+      : `${checksum(to)} got as much in ${where}, and only traces would show whether ${checksum(from)} paid it`;
     for (const lot of lots) lot.doubts.push({ reason, isExact: true });
   } else {
     for (const [lot, part] of shares(lots, (it) => it.due, amount))

@@ -6,8 +6,8 @@ import { creationBlock } from '../../chain/creation';
 import { hasStateAt } from '../../chain/old-state';
 import { coinMoves } from '../../chain/trace-search';
 import { type Address, addressOfWord, type Hex } from '../../model/address';
-import type { Origin, Transfer } from '../../model/history';
-import { unique } from '../../model/utils/collections';
+import type { Origin, PaidOut, Transfer } from '../../model/history';
+import { isPresent, unique } from '../../model/utils/collections';
 import { readEvents } from '../logs/rare-events';
 import { netOf } from '../past-balances';
 import type { Reading } from '../reading';
@@ -36,8 +36,8 @@ export interface CoinSources {
   journalled: Transfer[];
   /** From an alias of the coin, EIP-7708, or Polygon's own logs. */
   logged: Transfer[];
-  /** Transactions whose coin the journal has refunded. */
-  refunded: Hex[];
+  /** Transactions whose coin the journal has paid out. */
+  refunded: PaidOut[];
   /** Where the refund of an inflow may have gone. */
   payeesOf(inflow: Transfer): Address[];
   admins: Address[];
@@ -124,6 +124,24 @@ async function withoutTraces(
   return transfers;
 }
 
+/** A payment and its refund cancel out, so a search can step over both. Where the journal shows that, it is repeated. */
+async function withJournalled(
+  at: Snapshot,
+  reading: Reading,
+  search: Omit<CoinSearch, 'known' | 'isListed'>,
+  sources: CoinSources,
+): ReturnType<typeof withoutTraces> {
+  const found = await withoutTraces(at, reading, search, sources);
+  if (!Array.isArray(found)) return found;
+  const seen = new Set(found.map(({ transaction }) => transaction));
+  const passed = sources.refunded.filter(({ transaction, leftAt }) => leftAt >= search.from && !seen.has(transaction));
+  if (passed.length === 0) return found;
+  const receipts = await Promise.all(unique(passed.map((it) => it.transaction)).map((hash) => getReceipt(at, hash)));
+  const blocks = receipts.filter(isPresent).map(({ blockNumber }) => Number(blockNumber));
+  const landmarks = [...search.landmarks, ...blocks, ...passed.map(({ leftAt }) => leftAt)];
+  return withoutTraces(at, reading, { ...search, landmarks: landmarks.filter((it) => it <= at.block) }, sources);
+}
+
 /** Only the payments that are named or logged, with what may have refunded them. */
 async function namedOnly(
   at: Snapshot,
@@ -135,7 +153,7 @@ async function namedOnly(
   const since = merged(logged, given).find(({ incoming }) => incoming)?.block;
   if (since === undefined) return { transfers: [], maybeRefunded: new Set(), mayLackOutflows: false };
   // Without the payments that they refund, earlier refunds would look like losses for today's senders to share.
-  const earlier = await paidIn(at, search.holder, unique(refunded));
+  const earlier = await paidIn(at, search.holder, unique(refunded.map(({ transaction }) => transaction)));
   const inflows = merged(logged, given, earlier).filter(({ incoming }) => incoming);
   const first = (inflows[0] as Transfer).block;
   const known = merged(
@@ -205,7 +223,7 @@ export async function readCoinHistory(
   const likelyPayees = (inflows: Transfer[]): Address[] => unique([...inflows.flatMap(payeesOf), ...admins]);
   const search = { holder, from, likelyPayees, landmarks: [...reading.landmarks.keys()] };
   const found =
-    moves === 'capped' ? moves : receiver ? await withoutTraces(at, reading, search, sources) : 'unreachable';
+    moves === 'capped' ? moves : receiver ? await withJournalled(at, reading, search, sources) : 'unreachable';
   // A named payment that the search has passed over shows that it missed a refund of the same amount too.
   const isAll =
     Array.isArray(found) &&

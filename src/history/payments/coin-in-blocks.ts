@@ -1,36 +1,68 @@
 // Without traces, who paid whom in a block is worked out from what each account gained in it.
-import type { Snapshot } from '../../chain/chain';
+import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { getBlockTransactions } from '../../chain/transactions';
-import { type Address, toAddress } from '../../model/address';
+import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
 import type { WalletPayment } from '../../model/history';
 import { groupBy, isPresent, sum } from '../../model/utils/collections';
 import { coinGains } from '../coin/coin-gains';
-import { names, payerAmong, readPayingTransaction, refundsAnother } from './paying-transaction';
+import { names, type PayingTransaction, payerAmong, readPayingTransaction, refundsAnother } from './paying-transaction';
 import { type CoinTask, isNearDue, type PaymentQuery } from './payment-query';
 
-/** What these payees gained in a block may have come from another contract, if a payer made a call there. */
-async function outOfOtherContracts(
+interface Gain {
+  to: Address;
+  amount: bigint;
+  block: number;
+  /** A payer who lost at least as much in that block. */
+  spender: Address | undefined;
+}
+
+/** The payment that a gain is, or may be, by the calls that payers made in its block and the others' transactions. */
+function byCalls(
+  query: PaymentQuery,
+  { spender, ...gain }: Gain,
+  calls: PayingTransaction[],
+  others: RpcTransaction[],
+): WalletPayment[] {
+  const { to } = gain;
+  const isIn = (input: Hex): boolean => input.includes(to.slice(2));
+  const naming = calls.filter(({ tx, inputs }) => names(tx, to) || inputs.some(isIn));
+  const cause = naming.find(({ inputs }) => !refundsAnother(query, inputs, gain));
+  // The spender may have paid someone else, while the payee's coin came from elsewhere.
+  if (spender) return [{ ...gain, from: spender, transaction: null, ...(!cause && { mayBeAnother: true }) }];
+  // A contract may have the payee in its storage. But a call that names them is the likelier cause.
+  const isExplained = naming.length > 0 || others.some(({ input }) => isIn(input));
+  const likely = cause ?? (isExplained ? undefined : calls.find(({ inputs }) => !refundsAnother(query, inputs, gain)));
+  const from =
+    likely && payerAmong(query, [...likely.actors, ...query.payers.filter((it) => names(likely.tx, it))], to);
+  return from ? [{ ...gain, from, transaction: cause?.tx.hash ?? null, mayBeAnother: true }] : [];
+}
+
+/** Balances do not say whose coin a payee got, so the block's transactions have to. */
+async function attribute(
   at: Snapshot,
   query: PaymentQuery,
   block: number,
-  gained: { to: Address; amount: bigint }[],
+  gained: Gain[],
 ): Promise<WalletPayment[] | null> {
   const txs = gained.length > 0 ? await getBlockTransactions(at, block).catch(nullIfRefused) : [];
   if (!txs) return null;
+  const sentTo = (to: Address): RpcTransaction[] =>
+    txs.filter((tx) => toAddress(tx.to ?? ZERO) === to && BigInt(tx.value) > 0n);
+  const isPlain = ({ to, spender }: Gain): boolean =>
+    spender !== undefined && sentTo(to).some(({ from }) => query.payers.includes(toAddress(from)));
+  const plain = gained
+    .filter(isPlain)
+    .map(({ spender, ...gain }) => ({ ...gain, from: spender as Address, transaction: null }));
+  const rest = gained.filter((it) => !isPlain(it) && !sentTo(it.to).some(({ value }) => BigInt(value) === it.amount));
+  if (rest.length === 0) return plain;
+
   const own = txs.filter((tx) => tx.input !== '0x' && query.payers.some((payer) => names(tx, payer)));
   const calls = await Promise.all(own.map((tx) => readPayingTransaction(at, { block, transaction: tx.hash }, tx)));
   if (!calls.every(isPresent)) return null;
   const made = calls.filter(({ receipt }) => Number(receipt.status) === 1);
-  return gained.flatMap(({ to, amount }) => {
-    if (txs.some((tx) => toAddress(tx.to ?? tx.from) === to && BigInt(tx.value) === amount)) return [];
-    const naming = made.find(({ tx, inputs }) => names(tx, to) || inputs.some((input) => input.includes(to.slice(2))));
-    // A contract may have the payee in its storage. But another's transaction that names them is the likelier cause.
-    const likely = naming ?? (txs.some((tx) => !own.includes(tx) && names(tx, to)) ? undefined : made[0]);
-    if (!likely || refundsAnother(query, likely.inputs, to)) return [];
-    const from = payerAmong(query, [...likely.actors, ...query.payers.filter((it) => names(likely.tx, it))], to);
-    return from ? [{ from, to, amount, block, transaction: likely.tx.hash, mayBeAnother: true }] : [];
-  });
+  const others = txs.filter((tx) => !own.includes(tx));
+  return [...plain, ...rest.flatMap((gain) => byCalls(query, gain, made, others))];
 }
 
 /** Returns what an account gained in a block by the payments that are known already. */
@@ -51,7 +83,7 @@ function knownGains({ holder, transfers, known }: CoinTask): (account: Address, 
     );
 }
 
-/** Beyond the known payments, a payee who gained no more than a payer lost may have been paid by it. */
+/** Beyond the known payments, a payee may have been paid what a payer lost, or about what they are due. */
 export async function paymentsInBlocks(
   at: Snapshot,
   task: CoinTask,
@@ -64,17 +96,15 @@ export async function paymentsInBlocks(
     if (!whole) return null;
     const gains = (account: Address): bigint => whole(account) - known(account, block);
     if (gains(holder) < 0n) task.onMissed(block);
-    const gained = payees.flatMap((to) => (gains(to) > 0n ? [{ to, amount: gains(to) }] : []));
-    const payerOf = (amount: bigint): Address | undefined => payers.find((payer) => amount <= -gains(payer));
-    const direct = gained.flatMap(({ to, amount }) => {
-      const from = payerOf(amount);
-      return from ? [{ from, to, amount, block, transaction: null }] : [];
+    const gained = payees.flatMap((to): Gain[] => {
+      const amount = gains(to);
+      if (amount <= 0n) return [];
+      const spender = payers.find((payer) => amount <= -gains(payer));
+      return spender || (amount > -gains(holder) && isNearDue(query, to, amount))
+        ? [{ to, amount, block, spender }]
+        : [];
     });
-    const rest = gained.filter(
-      ({ to, amount }) => !payerOf(amount) && amount > -gains(holder) && isNearDue(query, to, amount),
-    );
-    const indirect = await outOfOtherContracts(at, query, block, rest);
-    return indirect && [...direct, ...indirect];
+    return attribute(at, query, block, gained);
   });
   const found = await Promise.all(checks);
   return found.every(isPresent) ? found.flat() : null;

@@ -1,14 +1,25 @@
 import type { Snapshot } from '../../chain/chain';
 import { type TracedTransaction, tracePayers } from '../../chain/trace-search';
 import type { TracedCall } from '../../chain/traces';
+import type { Address } from '../../model/address';
 import type { WalletPayment } from '../../model/history';
 import { isPresent } from '../../model/utils/collections';
 import { type Cause, payerAmong, readPayingTransaction, refundsAnother } from './paying-transaction';
-import { type CoinTask, isNearDue } from './payment-query';
+import { type CoinTask, isNearDue, type PaymentQuery } from './payment-query';
 
 /** A payment by some other contract, such as a batch sender or a treasury, that may be a refund. */
 const isIndirect = ({ holder, query }: CoinTask, { from, to, value }: TracedCall): boolean =>
   value > 0n && from !== holder && !query.payers.includes(from) && isNearDue(query, to, value);
+
+/** A batch sender pays with what it takes from a payer, in any number of hops. A treasury pays with its own funds. */
+function funderOf({ payers }: PaymentQuery, payment: TracedCall, earlier: TracedCall[]): Address | undefined {
+  const funders = new Map(payers.map((payer) => [payer, payer]));
+  for (const { from, to, value } of earlier) {
+    const funder = funders.get(from);
+    if (funder && value >= payment.value && !payers.includes(to)) funders.set(to, funder);
+  }
+  return funders.get(payment.from);
+}
 
 async function paymentsInTrace(
   at: Snapshot,
@@ -28,9 +39,8 @@ async function paymentsInTrace(
     const asking = calls.slice(0, index).filter(byPayer).toReversed();
     // In a batch, the payer's last call before the payment is the one that brought it about.
     const { actors, inputs }: Cause = whole ?? { actors: [], inputs: asking.slice(0, 1).map(({ input }) => input) };
-    if (refundsAnother(query, inputs, call.to)) return [];
-    // A batch sender pays with what it takes from the payer. Another contract of the payer's pays with its own funds.
-    const funder = asking.find(({ to, value }) => to === call.from && value > 0n)?.from;
+    if (refundsAnother(query, inputs, payment)) return [];
+    const funder = funderOf(query, call, calls.slice(0, index));
     const from = funder ?? payerAmong(query, [...asking.map((it) => it.from), ...actors], call.to);
     return from ? [{ ...payment, from, ...(!funder && { mayBeAnother: true }) }] : [];
   });

@@ -28,7 +28,7 @@ async function confirmed(
   const isTopLevel = tx.to !== null && toAddress(tx.to) === to;
   const payer = payerAmong(query, isTopLevel ? [toAddress(tx.from)] : [from, ...actors], to);
   const isByOtherContract = !isTopLevel && !query.payers.includes(from);
-  if (isByOtherContract && refundsAnother(query, inputs, to)) return [];
+  if (isByOtherContract && refundsAnother(query, inputs, row)) return [];
   const [amount, index] = [isTopLevel ? BigInt(tx.value) : row.amount, Number(tx.transactionIndex)];
   const mayBeAnother = isByOtherContract && BigInt(tx.value) === 0n;
   return payer && Number(receipt.status) === 1
@@ -41,13 +41,18 @@ function withKnown(found: WalletPayment[], known: WalletPayment[]): WalletPaymen
   return [...found, ...known.filter(({ transaction }) => !transactions.has(transaction))];
 }
 
+async function withSearched(at: Snapshot, task: CoinTask, blocks: number[]): Promise<WalletPayment[] | null> {
+  const searched = await paymentsInBlocks(at, task, blocks);
+  return searched && [...task.known, ...searched];
+}
+
 async function withoutTraces(at: Snapshot, task: CoinTask): Promise<WalletPayment[] | null> {
   const { holder, query, since, transfers, isSearched } = task;
   const search = { payers: query.payers, payees: payeesOf([query]), since, transfers };
   const received = await withIndex(at, (index) => listReceived(at, index, holder, search.payees, since));
   if (!received) {
     const blocks = await findPaymentBlocks(at, { ...search, anyPayee: isSearched });
-    return blocks && paymentsInBlocks(at, task, blocks);
+    return blocks && withSearched(at, task, blocks);
   }
   const paid = search.payees.filter(({ account }) => query.isPaid(account));
   const [listed, { blocks, unverified }] = await Promise.all([
@@ -57,14 +62,13 @@ async function withoutTraces(at: Snapshot, task: CoinTask): Promise<WalletPaymen
   if (!listed.every(isPresent) || unverified.length > 0) return null;
   // An explorer may list a transaction's own payment among its internal ones too.
   const found = uniqueBy(listed.flat(), (it) => (it.isTopLevel ? it.transaction : it));
-  const searched = await paymentsInBlocks(at, { ...task, known: withKnown(found, task.known) }, blocks);
-  return searched && [...found, ...searched];
+  return withSearched(at, { ...task, known: withKnown(found, task.known) }, blocks);
 }
 
 /** What the payers have paid the payees in the native coin; null if it cannot all be found. */
 export async function findCoinPayments(at: Snapshot, asked: Omit<CoinTask, 'since'>): Promise<WalletPayment[] | null> {
   if (asked.query.payers.length > MAX_PAYERS) return null;
   const task = { ...asked, since: earliest(asked.query.payees.values(), at.block) };
-  const found = (await fromTraces(at, task)) ?? (await withoutTraces(at, task));
-  return found && withKnown(found, task.known);
+  const traced = await fromTraces(at, task);
+  return traced ? withKnown(traced, task.known) : withoutTraces(at, task);
 }

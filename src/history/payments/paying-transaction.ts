@@ -3,6 +3,7 @@ import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
 import { executionsIn } from '../../chain/contracts/executions';
 import { findTransaction, type Place, receiptAt } from '../../chain/transactions';
 import { type Address, type Hex, toAddress } from '../../model/address';
+import type { WalletPayment } from '../../model/history';
 import { isAboutAsset, memosIn } from '../../model/refunds/memo';
 import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 import type { PaymentQuery } from './payment-query';
@@ -42,8 +43,12 @@ export function payerAmong({ payers }: PaymentQuery, actors: Address[], payee: A
 }
 
 /** What a distributor pays, or another contract under a memo, is the refund of a lot that was settled there. */
-export function refundsAnother({ asset }: Pick<PaymentQuery, 'asset'>, inputs: Hex[], to: Address): boolean {
-  const entries = inputs.flatMap(memosIn).filter(({ payee }) => payee === to);
+export function refundsAnother(
+  { asset, isOwnLot }: PaymentQuery,
+  inputs: Hex[],
+  { to, block }: Pick<WalletPayment, 'to' | 'block'>,
+): boolean {
+  const entries = inputs.flatMap(memosIn).filter(({ payee, lot }) => payee === to && !isOwnLot(lot, block));
   return inputs.some((input) => DISTRIBUTOR_PAYOUTS.includes(input.slice(0, 10))) || entries.some(isAboutAsset(asset));
 }
 

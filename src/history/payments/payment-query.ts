@@ -15,6 +15,8 @@ export interface PaymentQuery {
   unreachable: Set<Address>;
   /** Whether a payee may be paid on the strength of this scan. */
   isPaid(payee: Address): boolean;
+  /** Whether a memo's lot is one of the holder's own, in a block in which the holder paid out. */
+  isOwnLot(lot: string, block: number): boolean;
 }
 
 /** A query about the native coin, with what is known of the holder. */

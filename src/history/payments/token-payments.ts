@@ -39,10 +39,10 @@ async function byPayer(
   const unclaimed = dues.get(to)?.includes(amount) ? [payment] : [];
   // Most are a stranger's plain transfer, whose receipt would add nothing.
   if (toAddress(tx.to ?? ZERO) === asset.token && toAddress(tx.from) === from)
-    return refundsAnother(query, [tx.input], to) ? [] : unclaimed;
+    return refundsAnother(query, [tx.input], payment) ? [] : unclaimed;
   const paying = await readPayingTransaction(at, place, tx);
   if (!paying) throw unread();
-  if (refundsAnother(query, paying.inputs, to)) return [];
+  if (refundsAnother(query, paying.inputs, payment)) return [];
   const payer = payerAmong(query, paying.actors, to);
   if (!payer) return unclaimed;
   // A batch sender pays with what it takes from the payer. Another contract of the payer's pays with its own funds.

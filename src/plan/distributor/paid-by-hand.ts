@@ -63,7 +63,7 @@ async function mayBeHandRefund(at: Snapshot, query: PaymentQuery, payment: Walle
   if (!paying) return true;
   const { tx, actors, executors, inputs } = paying;
   const byAdmin = executors.length > 0 || actors.some((it) => it !== contract && query.payers.includes(it));
-  return (byAdmin || toAddress(tx.from) !== to) && !refundsAnother(query, inputs, to);
+  return (byAdmin || toAddress(tx.from) !== to) && !refundsAnother(query, inputs, payment);
 }
 
 /** For each refund that an admin seems to have paid, a sentence that says so. `complete` is false if some may be missing. */
@@ -98,6 +98,7 @@ export async function findPaidByHand<R extends Refund>(
       dues: new Map([...byPayee].map(([payee, due]) => [payee, due.flatMap(({ refund }) => duesOf(refund))])),
       unreachable: new Set(),
       isPaid: () => false,
+      isOwnLot: () => false,
     };
     const payments = await paymentsOf(at, distributor, query);
     if (!payments) found.complete = false;

@@ -38,7 +38,7 @@ export function journalledRefunds(journals: Journal[], holder: Address): Records
           if (to === holder) coin.transfers.push({ ...moved, incoming: true, party: from, origin: 'direct' });
           else if (from === holder) coin.transfers.push({ ...moved, incoming: false, party: to });
           else coin.forwarded.push({ from, to, amount, block, transaction });
-          coin.refunded.push(...lots.map((lot) => lot.transaction));
+          coin.refunded.push(...lots.map((lot) => ({ transaction: lot.transaction, leftAt: block })));
         }
       }
     }
