@@ -91,3 +91,23 @@ contract OneOffPayer {
         Address.sendValue(to, msg.value);
     }
 }
+
+/// @dev Pays whoever was queued, so the paying call does not name the payee.
+contract PayoutQueue is Ownable(msg.sender) {
+    address payable private _next;
+
+    function queue(address payable to) external payable onlyOwner {
+        _next = to;
+    }
+
+    function payNext() external onlyOwner {
+        Address.sendValue(_next, address(this).balance);
+    }
+}
+
+/// @dev Pays with what it is sent, by way of a second contract.
+contract TwoHopSender {
+    function pay(address payable to) external payable {
+        new OneOffPayer{value: msg.value}(to);
+    }
+}

@@ -1,7 +1,7 @@
 // Refunds that an admin makes by hand out of another contract, and payments that only resemble them.
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
-import { cli, ok, scratch } from '../support/cli';
+import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { lacking, TRACING } from '../support/gateway';
 import { GOVERNORS } from '../support/governance';
@@ -12,7 +12,20 @@ const w = useChain();
 const newSafe = (...more) => deploySafe(w.minter, [w.admin, ...more], 1);
 const rescuer = (admin = w.admin) => deploy(w.admin, 'DirectRescuer', admin);
 const vault = (admin) => deploy(w.admin, 'ReleasableVault', admin, [], true);
-const refund = (url, holder, options) => cli(url, ['rescue', holder, '--refund', '--yes'], options);
+const refund = (url, holder, ...flags) => cli(url, ['rescue', holder, '--refund', '--yes', ...flags]);
+
+async function batchFor(url, contract, ...flags) {
+  const dir = scratch();
+  await ok(url, ['rescue', contract, '--refund', '--safe-batch', 'batch.json', ...flags], { dir });
+  return callsInBatch(`${dir}/batch.json`);
+}
+
+async function inOneBlock(...sends) {
+  await w.provider.send('evm_setAutomine', [false]);
+  for (const send of sends) await send();
+  await w.provider.send('evm_mine', []);
+  await w.provider.send('evm_setAutomine', [true]);
+}
 
 /** The ways in which a Safe can be made to call, other than by a transaction to it. */
 const THROUGH = {
@@ -64,6 +77,40 @@ describe('a token is not refunded again', () => {
     await executeCalls(safe, [payment], [w.admin]);
     await expectTotal(70n);
   });
+
+  it("if it was added to a batch with the memo of the sender's earlier mistake here", async () => {
+    const safe = await newSafe();
+    const holder = await rescuer(safe);
+    const { token, payment, expectTotal } = await world(holder, safe, [300n]);
+    const calls = await batchFor(w.url, holder);
+    await strand(token, w.alice, holder, 70n);
+    await executeCalls(safe, [...calls, payment], [w.admin]);
+    await expectTotal(370n);
+  });
+
+  it.each([30n, 70n])(
+    'by an override, if mistakes of 70 and %s were paid together after a payment of 70',
+    async (second) => {
+      const holder = await rescuer();
+      const { other, token } = await world(holder, w.admin, []);
+      const sent = [await strand(token, w.alice, holder, 70n), await strand(token, w.alice, holder, second)];
+      const overrides = Object.fromEntries(sent.map(({ hash }) => [hash, w.carol.address]));
+      for (const amount of [70n, 70n + second]) await mined(other.rescueERC20(token, w.carol, amount));
+      const { output } = await refund(w.url, holder, '--overrides', scratchFile('o.json', JSON.stringify(overrides)));
+      expect(await token.balanceOf(w.carol), output).toBe(140n + second);
+    },
+  );
+
+  it('if a sweep was passed on whole after a payment equal to one of its lots, and others get theirs in full', async () => {
+    const holder = await rescuer();
+    const { token, payment, expectTotal } = await world(holder, w.admin, [70n, 30n]);
+    await mined(w.admin.sendTransaction(payment));
+    await strand(token, w.bob, holder, 500n);
+    await mined(holder.rescueERC20(token, w.admin, 100n));
+    await mined(token.connect(w.admin).transfer(w.alice, 100n));
+    await expectTotal(170n);
+    expect(await token.balanceOf(w.bob)).toBe(500n);
+  });
 });
 
 describe.each([
@@ -83,11 +130,7 @@ describe.each([
       expect((await w.coin(w.alice)) - before, output).toBe(gain);
       return output;
     }
-    async function batchOf(contract, ...flags) {
-      const dir = scratch();
-      await ok(url, ['rescue', contract, '--refund', '--safe-batch', 'batch.json', ...flags], { dir });
-      return callsInBatch(`${dir}/batch.json`);
-    }
+    const batchOf = (...what) => batchFor(url, ...what);
     return { holder, other, url, expectGain, batchOf, payment: callTo(other, 'rescueETH', w.alice.address, ETHER) };
   }
 
@@ -149,6 +192,57 @@ describe.each([
       await executeCalls(safe, [...(await batchOf(holder, '--token', token)), payment], [w.admin]);
       await expectGain(0n);
     });
+
+    it('after a call that does not name the sender, in a block in which the sender acts too', async () => {
+      const [{ expectGain }, queue, token] = [await world(), await deploy(w.admin, 'PayoutQueue'), await w.erc20()];
+      await mined(queue.queue(w.alice, { value: ETHER }));
+      await inOneBlock(
+        () => queue.payNext(),
+        () => token.connect(w.alice).approve(w.dave, 1n),
+      );
+      await expectGain(0n);
+    });
+  });
+
+  describe('counts as refunded', () => {
+    /** The admin's own coin paid the refund, so what is in the contract is now the admin's. */
+    async function expectRepaid({ holder, url, expectGain }) {
+      await expectGain(0n);
+      expect((await ok(url, ['scan', holder])).output).toMatch(/refunded\s+from\s+a\s+wallet/);
+    }
+
+    it("if the admin's coin took two hops", async () => {
+      const made = await world();
+      await mined((await deploy(w.admin, 'TwoHopSender')).pay(w.alice, { value: ETHER }));
+      await expectRepaid(made);
+    });
+
+    it("if a batch sender paid it in a batch with the memo of the sender's earlier mistake", async () => {
+      const [safe, disperser] = [await newSafe(), await deploy(w.minter, 'Disperser')];
+      const made = await world(safe);
+      const calls = await made.batchOf(made.holder);
+      await strandCoin(w.minter, safe, 5n * ETHER);
+      await strandCoin(w.alice, made.holder, 3n * ETHER);
+      const byHand = { ...callTo(disperser, 'disperseCoin', w.alice.address), value: 3n * ETHER };
+      await executeCalls(safe, [...calls, byHand], [w.admin]);
+      // Balances cannot tell the two payments apart, so the coin is unclear.
+      await (source === 'old balances' ? made.expectGain(0n) : expectRepaid(made));
+    });
+  });
+
+  it("is not taken for paid by a batch with another contract's memo and a larger payment by the Safe", async () => {
+    const safe = await newSafe();
+    const { holder, other, url, batchOf } = await world(safe);
+    await strandCoin(w.minter, safe, 5n * ETHER);
+    await executeCalls(
+      safe,
+      [{ to: w.dave.address, value: 2n * ETHER, data: '0x' }, ...(await batchOf(other))],
+      [w.admin],
+    );
+    const { output } = await refund(url, holder);
+
+    if (source === 'old balances') expect(output).toMatch(/is\s+held.*only\s+traces\s+would\s+show/s);
+    expect(await w.coin(holder), output).toBe(source === 'old balances' ? ETHER : 0n);
   });
 
   describe('is refunded', () => {
@@ -190,11 +284,10 @@ describe.each([
     it("if a stranger's contract paid as much in the block of some other call by the admin", async () => {
       const [{ other, payment, expectGain }, token] = [await world(), await w.erc20()];
       await mined(other.transferOwnership(w.bob));
-      await w.provider.send('evm_setAutomine', [false]);
-      await w.admin.sendTransaction(callTo(token, 'approve', w.dave.address, 1n));
-      await w.bob.sendTransaction(payment);
-      await w.provider.send('evm_mine', []);
-      await w.provider.send('evm_setAutomine', [true]);
+      await inOneBlock(
+        () => w.admin.sendTransaction(callTo(token, 'approve', w.dave.address, 1n)),
+        () => w.bob.sendTransaction(payment),
+      );
       await expectGain(ETHER);
     });
   });

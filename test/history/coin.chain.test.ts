@@ -3,6 +3,7 @@ import { mined } from '../support/chain';
 import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { lacking, rpcError, startGateway, TRACING } from '../support/gateway';
+import { callsInBatch, deploySafe, executeCalls } from '../support/safe';
 import { ETHER, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
@@ -118,6 +119,35 @@ describe('without traces', () => {
 
     expect([run.code, await w.coin(holder)]).toEqual([1, ETHER]);
     expect(run.output).toContain('may have been refunded already');
+  });
+
+  it('holds a ticket that was refunded with a fee in one batch, where only named payments are known', async () => {
+    const [safe, dir] = [await deploySafe(w.minter, [w.admin], 1), scratch()];
+    const holder = await deploy(w.admin, 'DirectRescuer', safe);
+    const { blockNumber } = await strandCoin(w.bob, holder, 2n * ETHER);
+    await w.provider.send('evm_mine', []);
+    const [url, { hash }] = [await withStateFrom(blockNumber), await strandCoin(w.alice, holder, ETHER)];
+    const flags = ['--tx', hash, '--fee', '10', '--fee-to', w.treasury, '--safe-batch', 'batch.json'];
+    await ok(url, ['rescue', holder, '--refund', ...flags], { dir });
+    await executeCalls(safe, callsInBatch(`${dir}/batch.json`), [w.admin]);
+    const { code, output } = await cli(url, ['scan', holder, '--tx', hash]);
+
+    expect(code, output).toBe(0);
+    expect(output).toContain('may have been refunded already');
+    expect([(await refund(url, holder, ['--tx', hash])).code, await w.coin(holder)]).toEqual([1, 2n * ETHER]);
+  });
+
+  it("passes on a refund that lies between equal balances, where the contract pays the admin's wallet", async () => {
+    const [url, holder] = [await untraced(), await deploy(w.admin, 'WalletRescuer', w.admin)];
+    await w.provider.send('anvil_mine', [400]);
+    const gains = await watch(w.carol);
+    for (const _ of [1, 2, 3]) {
+      await strandCoin(w.alice, holder, ETHER);
+      await strandCoin(w.bob, holder, 2n * ETHER);
+      await ok(url, ['rescue', holder, '--refund', '--fee', '10', '--fee-to', w.carol, '--yes']);
+    }
+
+    expect([await w.coin(holder), await gains()]).toEqual([0n, [0.9]]);
   });
 });
 
