@@ -34,6 +34,12 @@ export async function getBlockTransactions(chain: Chain, block: number): Promise
   return found?.transactions ?? null;
 }
 
+/** The blocks of those of these transactions that the endpoint knows. */
+export async function minedBlocks(chain: Chain, hashes: Hex[]): Promise<number[]> {
+  const receipts = await Promise.all(hashes.map((hash) => getReceipt(chain, hash)));
+  return receipts.flatMap((receipt) => (receipt ? [Number(receipt.blockNumber)] : []));
+}
+
 export function findTransaction(chain: Chain, { transaction, block, index }: Place): Promise<RpcTransaction | null> {
   async function inBlock(): Promise<RpcTransaction | undefined> {
     const params = [quantity(block), quantity(index ?? 0)];

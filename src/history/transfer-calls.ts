@@ -1,7 +1,7 @@
 // Reads from a transaction's calldata whether it asks a token for a transfer to the holder.
 import { selectorOf } from '../chain/abi';
 import type { RpcTransaction } from '../chain/chain';
-import { type Address, addressOfWord, type Hex, toAddress, wordOf, ZERO } from '../model/address';
+import { type Address, addressOfWord, type Hex, hasAddress, toAddress, wordOf, ZERO } from '../model/address';
 import type { Transfer } from '../model/history';
 
 /** A token's own ways to move it, with the argument that names the recipient. One before it names the sender. */
@@ -55,6 +55,6 @@ export function asksFor({ token, party }: Transfer, tx: RpcTransaction, holder: 
   return transferCallsIn(tx.input, holder).some(({ outermost, sender }) =>
     outermost
       ? callsToken && party === (sender ?? toAddress(tx.from))
-      : (callsToken || tx.input.includes(token.slice(2))) && party === (sender ?? party),
+      : (callsToken || hasAddress(tx.input, token)) && party === (sender ?? party),
   );
 }

@@ -34,6 +34,9 @@ export const addressOfWord = (word: Hex): Address => toAddress(`0x${word.slice(-
 export const wordOf = (value: Address | bigint | number): string =>
   (typeof value === 'string' ? value.slice(2) : value.toString(16)).padStart(64, '0');
 
+/** At any offset, since calldata may hold calls inside calls. */
+export const hasAddress = (data: Hex, address: Address): boolean => data.includes(address.slice(2));
+
 /** The words of ABI-encoded data that look like addresses rather than numbers. */
 export function addressesIn(data: Hex): Address[] {
   const found: Address[] = [];

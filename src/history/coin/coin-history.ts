@@ -5,9 +5,10 @@ import type { CodeProfile } from '../../chain/code/code-profile';
 import { creationBlock } from '../../chain/creation';
 import { hasStateAt } from '../../chain/old-state';
 import { coinMoves } from '../../chain/trace-search';
+import { minedBlocks } from '../../chain/transactions';
 import { type Address, addressOfWord, type Hex } from '../../model/address';
 import type { Origin, PaidOut, Transfer } from '../../model/history';
-import { isPresent, unique } from '../../model/utils/collections';
+import { unique } from '../../model/utils/collections';
 import { readEvents } from '../logs/rare-events';
 import { netOf } from '../past-balances';
 import type { Reading } from '../reading';
@@ -136,8 +137,7 @@ async function withJournalled(
   const seen = new Set(found.map(({ transaction }) => transaction));
   const passed = sources.refunded.filter(({ transaction, leftAt }) => leftAt >= search.from && !seen.has(transaction));
   if (passed.length === 0) return found;
-  const receipts = await Promise.all(unique(passed.map((it) => it.transaction)).map((hash) => getReceipt(at, hash)));
-  const blocks = receipts.filter(isPresent).map(({ blockNumber }) => Number(blockNumber));
+  const blocks = await minedBlocks(at, unique(passed.map(({ transaction }) => transaction)));
   const landmarks = [...search.landmarks, ...blocks, ...passed.map(({ leftAt }) => leftAt)];
   return withoutTraces(at, reading, { ...search, landmarks: landmarks.filter((it) => it <= at.block) }, sources);
 }

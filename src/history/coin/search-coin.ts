@@ -2,7 +2,7 @@
 import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { getBlockTransactions, receiptAt } from '../../chain/transactions';
-import { type Address, addressesIn, toAddress } from '../../model/address';
+import { type Address, addressesIn, hasAddress, toAddress } from '../../model/address';
 import { nativeAsset } from '../../model/asset';
 import type { Transfer } from '../../model/history';
 import { isPresent, sum, unique } from '../../model/utils/collections';
@@ -52,7 +52,7 @@ export interface FoundCoin {
 }
 
 const mayInvolve = (tx: RpcTransaction, holder: Address): boolean =>
-  tx.to === null ? BigInt(tx.value) > 0n : toAddress(tx.to) === holder || tx.input.includes(holder.slice(2));
+  tx.to === null ? BigInt(tx.value) > 0n : toAddress(tx.to) === holder || hasAddress(tx.input, holder);
 
 const feeOf = ({ receipt }: Mined): bigint =>
   BigInt(receipt.gasUsed) * BigInt(receipt.effectiveGasPrice ?? 0) + BigInt(receipt.l1Fee ?? 0);

@@ -1,7 +1,7 @@
 // What one transaction paid to a contract, and what the contract paid in it.
 import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
 import { type TracedCall, traceTransaction } from '../../chain/traces';
-import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
+import { type Address, type Hex, hasAddress, toAddress, wordOf } from '../../model/address';
 import type { Origin, Transfer } from '../../model/history';
 import { callOf, mayBeExecution } from '../calls';
 import { summarizeLogs } from '../logs/own-events';
@@ -39,7 +39,7 @@ function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedC
 
 /** A Safe or a smart account carries the recipient and the amount side by side in its calldata. */
 export const asksWalletToPay = (tx: RpcTransaction, wallet: Address, to: Address, amount: bigint): boolean =>
-  (toAddress(tx.to ?? '') === wallet || tx.input.includes(wallet.slice(2))) &&
+  (toAddress(tx.to ?? '') === wallet || hasAddress(tx.input, wallet)) &&
   tx.input.includes(to.slice(2) + wordOf(amount));
 
 /** A payment between contracts that an index or the balances tell of. It is direct only if the calldata asks for it. */

@@ -2,7 +2,7 @@
 import type { RpcTransaction, Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { getBlockTransactions } from '../../chain/transactions';
-import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
+import { type Address, hasAddress, toAddress, ZERO } from '../../model/address';
 import type { WalletPayment } from '../../model/history';
 import { groupBy, isPresent, sum } from '../../model/utils/collections';
 import { coinGains } from '../coin/coin-gains';
@@ -25,13 +25,12 @@ function byCalls(
   others: RpcTransaction[],
 ): WalletPayment[] {
   const { to } = gain;
-  const isIn = (input: Hex): boolean => input.includes(to.slice(2));
-  const naming = calls.filter(({ tx, inputs }) => names(tx, to) || inputs.some(isIn));
+  const naming = calls.filter(({ tx, inputs }) => names(tx, to) || inputs.some((input) => hasAddress(input, to)));
   const cause = naming.find(({ inputs }) => !refundsAnother(query, inputs, gain));
   // The spender may have paid someone else, while the payee's coin came from elsewhere.
   if (spender) return [{ ...gain, from: spender, transaction: null, ...(!cause && { mayBeAnother: true }) }];
   // A contract may have the payee in its storage. But a call that names them is the likelier cause.
-  const isExplained = naming.length > 0 || others.some(({ input }) => isIn(input));
+  const isExplained = naming.length > 0 || others.some(({ input }) => hasAddress(input, to));
   const likely = cause ?? (isExplained ? undefined : calls.find(({ inputs }) => !refundsAnother(query, inputs, gain)));
   const from =
     likely && payerAmong(query, [...likely.actors, ...query.payers.filter((it) => names(likely.tx, it))], to);

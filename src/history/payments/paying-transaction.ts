@@ -2,7 +2,7 @@
 import type { RpcReceipt, RpcTransaction, Snapshot } from '../../chain/chain';
 import { executionsIn } from '../../chain/contracts/executions';
 import { findTransaction, type Place, receiptAt } from '../../chain/transactions';
-import { type Address, type Hex, toAddress } from '../../model/address';
+import { type Address, type Hex, hasAddress, toAddress } from '../../model/address';
 import type { WalletPayment } from '../../model/history';
 import { isAboutAsset, memosIn } from '../../model/refunds/memo';
 import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
@@ -54,4 +54,4 @@ export function refundsAnother(
 
 /** Whether a transaction shows an account at all. */
 export const names = (tx: RpcTransaction, account: Address): boolean =>
-  [tx.from, tx.to].some((party) => party && toAddress(party) === account) || tx.input.includes(account.slice(2));
+  [tx.from, tx.to].some((party) => party && toAddress(party) === account) || hasAddress(tx.input, account);

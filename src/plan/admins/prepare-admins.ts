@@ -3,7 +3,7 @@ import { keepsOperations } from '../../authority/operations';
 import { authorityFor } from '../../authority/resolve-authority';
 import type { Snapshot } from '../../chain/chain';
 import { trialsThatFit } from '../../chain/simulate/probe';
-import { ANY_SIGNER, checksum } from '../../model/address';
+import { ANY_SIGNER, checksum, hasAddress } from '../../model/address';
 import { nameOf } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { type Omission, type Plan, type Step, takingSteps } from '../../model/plan';
@@ -55,7 +55,7 @@ function exportProblems({ steps }: Plan): Problem[] {
       },
     ];
   const isNamed = ({ data, payments }: Step): boolean =>
-    data.includes(ANY_SIGNER.slice(2)) || payments.some(({ from, to }) => [from, to].includes(ANY_SIGNER));
+    hasAddress(data, ANY_SIGNER) || payments.some(({ from, to }) => [from, to].includes(ANY_SIGNER));
   return steps.some(isNamed)
     ? [{ why: 'The calls depend on who sends them.', next: 'Name that account with --from.' }]
     : [];

@@ -6,7 +6,7 @@ import { selectorOf } from '../../chain/abi';
 import type { Holder, Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { callSucceeds } from '../../exits/search/without-state-overrides';
-import { type Address, COIN_MARKER, wordOf, ZERO } from '../../model/address';
+import { type Address, COIN_MARKER, hasAddress, wordOf, ZERO } from '../../model/address';
 import { type Plan, type Step, takingSteps } from '../../model/plan';
 import { lotsIn, shareLots } from '../../model/refunds/memo';
 import { uniqueBy } from '../../model/utils/collections';
@@ -45,7 +45,7 @@ function stakesOf({ steps, subject }: Plan): Stakes {
   return { taken: uniqueBy(taken, holderKey), paid: uniqueBy(paid, holderKey) };
 }
 
-const names = ({ to, data }: Message, address: Address): boolean => to === address || data.includes(address.slice(2));
+const names = ({ to, data }: Message, address: Address): boolean => to === address || hasAddress(data, address);
 
 const namesRefund = (call: Message, { asset: { token }, account }: Holder): boolean =>
   (token ? names(call, token) : call.value > 0n) && names(call, account);
@@ -65,7 +65,8 @@ function namesTaking(call: MadeCall, { asset: { token, tokenId }, account }: Hol
   if (call.from === account || token === null || (tokenId !== null && !call.data.includes(wordOf(tokenId))))
     return false;
   if (call.to !== token || token === account) return names(call, token) && names(call, account);
-  return wordsIn(call.data).length >= 3 && wordsIn(call.data)[0] === wordOf(account);
+  const words = wordsIn(call.data);
+  return words.length >= 3 && words[0] === wordOf(account);
 }
 
 /** What `from` would do with these calls that the plan does too; undefined if nothing. */

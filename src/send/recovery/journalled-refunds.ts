@@ -20,7 +20,8 @@ export function journalledRefunds(journals: Journal[], holder: Address): Records
   const memos = new Map<Hex, MemoEntry[]>();
   const redirects = new Map<Hex, Address>();
   const coin: Records['coin'] = { transfers: [], forwarded: [], refunded: [] };
-  for (const journal of journals.filter(({ header }) => header.plan.subject === holder)) {
+  const isOwn = ({ header }: Journal): boolean => header.plan.subject === holder;
+  for (const journal of journals.filter(isOwn)) {
     for (const [index, step] of journal.plan.steps.entries()) {
       // A distributor pays only lots that its funding has settled.
       if (step.entries) continue;
@@ -43,7 +44,6 @@ export function journalledRefunds(journals: Journal[], holder: Address): Records
       }
     }
   }
-  const isOwn = ({ header }: Journal): boolean => header.plan.subject === holder;
   const own = new Set(journals.filter(isOwn).flatMap(refundsOf));
   const others = journals.flatMap((journal) => (isOwn(journal) ? [] : refundsOf(journal)));
   return { memos, redirects, coin, otherRefunds: new Set(others.filter((key) => !own.has(key))) };

@@ -1,7 +1,8 @@
 // Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and left only deposits.
 import { isAbout } from '../../books/lots/books';
-import { getBlock, getReceipt, quantity, type Snapshot } from '../../chain/chain';
+import { getBlock, quantity, type Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { minedBlocks } from '../../chain/transactions';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address, Hex } from '../../model/address';
 import { type Asset, type AssetId, assetKey, assetName, tokenOrZero } from '../../model/asset';
@@ -74,8 +75,7 @@ async function isPlanBlockGone(run: Rechecking, at: Snapshot): Promise<boolean> 
 }
 
 async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
-  const receipts = await Promise.all(tickets.map((hash) => getReceipt(at, hash)));
-  const blocks = receipts.filter(isPresent).map(({ blockNumber }) => Number(blockNumber));
+  const blocks = await minedBlocks(at, tickets);
   return blocks.length === tickets.length ? { assets, blocks } : undefined;
 }
 
