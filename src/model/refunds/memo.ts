@@ -2,11 +2,14 @@
 // The format is in docs/formats.md. Transactions stay on chain for ever, so every version of it must stay readable.
 import { type Address, type Hex, toAddress, wordOf } from '../address';
 import { type AssetId, tokenOrZero } from '../asset';
-import { groupBy } from '../utils/collections';
+import { groupBy, remember } from '../utils/collections';
 import { keccak } from '../utils/hash';
 
-/** `put-back`: the call takes more than is to be paid, and the rest is sent back to the contract. */
-const PURPOSES = ['refund', 'fee', 'put-back'] as const;
+/**
+ * `put-back`: the call takes more than is to be paid, and the rest is sent back to the contract.
+ * `release`: it gets funds out by hand, and is no payment from a treasury.
+ */
+const PURPOSES = ['refund', 'fee', 'put-back', 'release'] as const;
 
 export interface MemoEntry {
   purpose: (typeof PURPOSES)[number];
@@ -30,14 +33,18 @@ export const TRANSACTION_DIGITS = 16;
 const LOT_DIGITS = TRANSACTION_DIGITS + 8;
 const ENTRY_DIGITS = 2 + LOT_DIGITS + 40;
 
-export const NO_LOT = '0'.repeat(LOT_DIGITS);
+export const NO_LOT: string = '0'.repeat(LOT_DIGITS);
 
 /** The start of the transaction's hash and of the sender's address. Without a sender, it names all of the transaction. */
 export const lotId = (transaction: Hex, sender?: Address): string =>
   transaction.slice(2, 2 + TRANSACTION_DIGITS) + (sender?.slice(2, 10) ?? '');
 
-export const assetTag = (asset: AssetId): string =>
-  keccak(Buffer.from(tokenOrZero(asset).slice(2) + wordOf(asset.tokenId ?? 0n), 'hex')).slice(0, TAG_DIGITS);
+const tags = new Map<string, string>();
+
+export function assetTag(asset: AssetId): string {
+  const digits = tokenOrZero(asset).slice(2) + wordOf(asset.tokenId ?? 0n);
+  return remember(tags, digits, () => keccak(Buffer.from(digits, 'hex')).slice(0, TAG_DIGITS));
+}
 
 /** Returns the test of whether an entry is about this asset. */
 export function isAboutAsset(id: AssetId): (entry: MemoEntry) => boolean {
@@ -48,6 +55,9 @@ export function isAboutAsset(id: AssetId): (entry: MemoEntry) => boolean {
     return (asset ?? tag) === tag;
   };
 }
+
+export const fundsDistributor = (memo: MemoEntry[], payee: Address): boolean =>
+  memo.some((entry) => entry.distributes !== undefined && entry.payee === payee);
 
 const prefaceOf = ({ distributes, asset }: MemoEntry): string =>
   distributes ? MARKER + DISTRIBUTES + distributes.slice(2) : asset ? MARKER + OF_ASSET + asset : '';
