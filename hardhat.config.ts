@@ -35,10 +35,17 @@ const compiler = (evmVersion: string) => ({
 // These run on whatever chain is scanned, which may lack PUSH0 and MCOPY.
 const portable = globSync(['contracts/lens/*.sol', 'contracts/rescue/one-use/*.sol'], { cwd: __dirname });
 
+// The guard's address follows from its bytecode, which must not change with a comment.
+const guard = globSync('contracts/rescue/guard/*.sol', { cwd: __dirname });
+const withoutMetadata = { version, settings: { ...compiler('london').settings, metadata: { appendCBOR: false } } };
+
 const config: HardhatUserConfig = {
   solidity: {
     compilers: [compiler('cancun')],
-    overrides: Object.fromEntries(portable.map((path) => [path, compiler('london')])),
+    overrides: Object.fromEntries([
+      ...portable.map((path) => [path, compiler('london')]),
+      ...guard.map((path) => [path, withoutMetadata]),
+    ]),
   },
   paths: { artifacts: 'build/artifacts', cache: 'build/cache' },
 };

@@ -14,8 +14,11 @@ const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1', 'S
 const ERC1820_DEPLOYMENT = '0xfefb2da535e927b85fe68eb81cb2e4a5827c905f78381a01ef2322aa9b0aee8e';
 const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
 
-/** A warning fails the build, unless it is about a part of OpenZeppelin that only a mock imports. */
-const OUR_WARNING = /^Warning: .*\n(?!\s*--> (oz\d|\S+\/DoubleEndedQueue\.sol))/m;
+/**
+ * A warning fails the build, unless it is about a part of OpenZeppelin that only a mock imports. The guard's installer
+ * destroys itself as it is created, which EIP-6780 still allows.
+ */
+const OUR_WARNING = /^Warning: (?!"selfdestruct".*\n.*GuardInstaller).*\n(?!\s*--> (oz\d|\S+\/DoubleEndedQueue\.sol))/m;
 
 async function compile(withTestMocks) {
   const env = {
