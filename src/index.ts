@@ -1,7 +1,8 @@
-export { InputError, StuckFundsError } from './model/errors';
+export { InputError, OpenQuestionsError, StuckFundsError } from './model/errors';
 export type { Observer } from './model/observer';
 export type * from './model/reports/doctor-report';
 export type * from './model/reports/plan-report';
+export type * from './model/reports/question-report';
 export type * from './model/reports/report';
 export * from './operations/accounts';
 export * from './operations/audit';

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.24;
 
+import {Ownable} from "@openzeppelin/contracts/access/Ownable.sol";
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {IERC721} from "@openzeppelin/contracts/token/ERC721/IERC721.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
 import {PlainHolder} from "./PlainHolders.sol";
 
@@ -290,5 +292,66 @@ contract CreditingPool is PlainHolder {
     function unstake(uint256 amount) external {
         stakeOf[msg.sender] -= amount;
         TOKEN.transfer(msg.sender, amount);
+    }
+}
+
+/// @dev Its users cannot withdraw while it is locked. Its admin can credit a stake that came by plain transfer.
+contract CountingPool is PlainHolder {
+    IERC20 public immutable TOKEN;
+    bool private immutable IS_LOCKED;
+    uint256 public totalStaked;
+    mapping(address user => uint256) private _stakes;
+
+    error Locked();
+
+    constructor(IERC20 token, bool isLocked) {
+        TOKEN = token;
+        IS_LOCKED = isLocked;
+    }
+
+    function stake(uint256 amount) external {
+        _stakes[msg.sender] += amount;
+        totalStaked += amount;
+        TOKEN.transferFrom(msg.sender, address(this), amount);
+    }
+
+    function credit(address user, uint256 amount) external onlyOwner {
+        _stakes[user] += amount;
+        totalStaked += amount;
+    }
+
+    function unstake(uint256 amount) external {
+        if (IS_LOCKED) revert Locked();
+        _stakes[msg.sender] -= amount;
+        totalStaked -= amount;
+        TOKEN.transfer(msg.sender, amount);
+    }
+
+    function held() external view returns (uint256) {
+        return TOKEN.balanceOf(address(this));
+    }
+}
+
+/// @dev It takes the coin in silence, and never looks at its balance.
+contract CoinIgnorer is Ownable(msg.sender) {
+    receive() external payable {}
+
+    function rescueETH(address payable to, uint256 amount) external onlyOwner {
+        (bool success, ) = to.call{value: amount}("");
+        assert(success);
+    }
+}
+
+/// @dev The same, but its balance is its payee's.
+contract CoinSplitter is CoinIgnorer {
+    function release() external {
+        Address.sendValue(payable(owner()), address(this).balance);
+    }
+}
+
+/// @dev Whoever buys says who gets the NFT.
+contract NftMarket {
+    function buy(IERC721 token, uint256 id, address recipient) external {
+        token.transferFrom(token.ownerOf(id), recipient, id);
     }
 }

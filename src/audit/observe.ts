@@ -72,7 +72,7 @@ function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, finger
   };
   return {
     address,
-    report: contractReport(scanned),
+    report: contractReport(scanned, at.id),
     arrivals: holdings.map(({ claims }) =>
       claims
         .filter(({ hold }) => !hold?.dust)

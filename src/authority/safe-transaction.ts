@@ -93,31 +93,64 @@ export function multiSendsOf(at: Snapshot): Promise<Address[]> {
 
 const MULTI_SEND = 'multiSend(bytes)';
 /** Well under what one transaction may use (EIP-7825), and what a node passes on. */
-const [GAS_PER_TRANSACTION, DIGITS_PER_TRANSACTION] = [10_000_000, 2 * 100_000];
+const GAS_PER_TRANSACTION = 10_000_000;
+const DIGITS_PER_TRANSACTION = 2 * 100_000;
 
 export type Content = Omit<SafeTransaction, 'safe' | 'nonce'> & { calls: number };
 
-/** As few transactions as make these calls in order: one for each, on a chain with no MultiSend. */
-export async function contentsFor(at: Snapshot, calls: (Message & { gas?: number })[]): Promise<Content[]> {
-  const [multiSend] = calls.length > 1 ? await multiSendsOf(at) : [];
-  const groups: Message[][] = [];
-  let [gas, digits] = [0, 0];
+/** Where a Safe keeps the address of a contract that checks its transactions. */
+const SAFE_GUARD_SLOT = topicOf('guard_manager.guard.address');
+
+/** Whether one call can be turned into several. A Safe that has its transactions checked may be refused MultiSend. */
+export function canAddCalls(at: Snapshot, safe: Address): Promise<boolean> {
+  return memoize(at, `adds calls ${safe}`, async () => {
+    const checker = await at.rpc.call<Hex>('eth_getStorageAt', [safe, SAFE_GUARD_SLOT, at.tag]);
+    return BigInt(checker === '0x' ? 0 : checker) === 0n && (await multiSendsOf(at)).length > 0;
+  });
+}
+
+function inGroups<Call extends Message & { gas?: number }>(calls: Call[]): Call[][] {
+  const groups: Call[][] = [];
+  let gas = 0;
+  let digits = 0;
   for (const call of calls) {
-    [gas, digits] = [gas + (call.gas ?? 100_000), digits + call.data.length + 170];
+    const ownGas = call.gas ?? 100_000;
+    const ownDigits = call.data.length + 170;
     const last = groups.at(-1);
-    if (multiSend && last && gas <= GAS_PER_TRANSACTION && digits <= DIGITS_PER_TRANSACTION) last.push(call);
-    else {
+    if (last && gas + ownGas <= GAS_PER_TRANSACTION && digits + ownDigits <= DIGITS_PER_TRANSACTION) {
+      last.push(call);
+      gas += ownGas;
+      digits += ownDigits;
+    } else {
       groups.push([call]);
-      [gas, digits] = [call.gas ?? 100_000, call.data.length + 170];
+      gas = ownGas;
+      digits = ownDigits;
     }
   }
+  return groups;
+}
+
+/**
+ * As few transactions as make these calls in order: one for each, on a chain with no MultiSend.
+ * `ending` gives the calls with which each has to end, where it can.
+ */
+export async function contentsFor<Call extends Message & { gas?: number }>(
+  at: Snapshot,
+  safe: Address,
+  calls: Call[],
+  ending: (group: Call[]) => Message[] = () => [],
+): Promise<Content[]> {
+  const [multiSend] = await multiSendsOf(at);
+  const mayAdd = await canAddCalls(at, safe);
+  const groups = multiSend ? inGroups(calls) : calls.map((call) => [call]);
   return groups.map((group): Content => {
-    const [{ to, value, data }] = group as [Message];
-    if (!multiSend || group.length === 1) return { to, value, data, operation: 0, calls: 1 };
+    const all = group.length > 1 || mayAdd ? [...group, ...ending(group)] : group;
+    const [{ to, value, data }] = all as [Message];
+    if (!multiSend || all.length === 1) return { to, value, data, operation: 0, calls: 1 };
     return {
       to: multiSend,
       value: 0n,
-      data: encodeCall(MULTI_SEND, packCalls(group)),
+      data: encodeCall(MULTI_SEND, packCalls(all)),
       operation: 1,
       calls: group.length,
     };

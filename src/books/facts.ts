@@ -1,9 +1,13 @@
 // All that the books are kept from. `gather/` reads it from the chain; `lots/` and `rules/` are pure functions of it.
+
 import type { Address, Hex } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { PaidOut, Transfer, WalletPayment } from '../model/history';
+import type { PaidOut, Transfer } from '../model/history';
+import type { Fate, Lot } from '../model/lot';
+import type { JournalledPayment, Position } from '../model/refunds/credit';
 import type { MemoEntry } from '../model/refunds/memo';
 import type { Overrides } from '../model/refunds/overrides';
+import type { WaitingCall } from '../refunds/facts';
 
 export interface Sender {
   /** `wallet` is a Safe or a timelock. */
@@ -11,22 +15,35 @@ export interface Sender {
   nonce: number;
 }
 
+/** Queued calls that would pay some lots of the asset with this `assetKey`. */
+export interface WaitingRefunds extends WaitingCall {
+  asset: string;
+}
+
 /** What the user and the journal add to what the chain shows. */
 export interface Records {
   /** Transactions that the user names as mistakes. */
   tickets?: Hex[] | undefined;
   overrides?: Overrides | undefined;
+  /** Accounts that pay refunds, besides its admins. */
+  refundWallets?: Address[] | undefined;
+  /** The refunds are to be paid from one of those. */
+  paysFromElsewhere?: boolean | undefined;
+  /** The user has asked for a loss to be shared, where nothing shows whose it was. */
+  sharesShortfall?: boolean | undefined;
+  waiting?: WaitingRefunds[] | undefined;
   /** The memo of each transaction that this tool sent, whether or not the contract let it carry one. */
   memos?: Map<Hex, MemoEntry[]> | undefined;
   /** Where the journal says that a transaction's refund went, when it does not say in which transaction. */
   redirects?: Map<Hex, Address> | undefined;
-  /** The payments, by `paymentKey`, with which this tool refunded mistakes in other contracts. */
-  otherRefunds?: Set<string> | undefined;
+  /** What this tool has paid for the lots of any contract. */
+  journalled?: JournalledPayment[] | undefined;
   /** For an endpoint without traces: the payments of the native coin that this tool made, and what they refunded. */
-  coin?: { transfers: Transfer[]; forwarded: WalletPayment[]; refunded: PaidOut[] } | undefined;
+  coin?: { transfers: Transfer[]; refunded: PaidOut[] } | undefined;
 }
 
 export interface ContractFacts extends Records {
+  address: Address;
   /** The holder is a key, a Safe or a timelock, so all that it pays is its signers' choice. */
   isAccount: boolean;
   /** What kind of wallet it is, in words; null if it is none. */
@@ -41,8 +58,8 @@ export interface ContractFacts extends Records {
   isRescueFunction(selector: Hex): boolean;
   /** Functions by which admins pay depositors, and which are no way out for mistakes. */
   withdrawalFunctions?: Set<Hex> | undefined;
-  /** Whether a payee may be paid on the strength of this scan. */
-  isPaid?: ((payee: Address) => boolean) | undefined;
+  /** Whether a lot may be paid on the strength of this scan. */
+  isToBePaid?: ((lot: Lot) => boolean) | undefined;
   /** Signatures from the user's ABIs, by selector. */
   signatures?: Map<Hex, string> | undefined;
 }
@@ -57,6 +74,16 @@ export interface Uses {
   logged?: boolean;
   payable?: boolean;
   refusesPayments?: boolean;
+  mayCountCoin?: boolean;
+}
+
+/** A part of a lot that was paid from outside the contract, as a credit shows or as a person says. */
+export interface SettledElsewhere extends Position {
+  /** The lot's `key`. */
+  lot: string;
+  amount: bigint;
+  by: 'memo' | 'amount' | 'answer';
+  cause: Omit<Fate, 'amount'>;
 }
 
 export interface AssetFacts {
@@ -66,10 +93,7 @@ export interface AssetFacts {
   transfers: Transfer[];
   /** By block, at its end. Read only where the transfers do not add up to the balance. */
   pastBalances: Map<number, bigint>;
-  /** Null: they could not all be found. */
-  walletPayments: WalletPayment[] | null;
-  /** Senders who may have got a payment that is not among those. */
-  unverified?: Set<Address> | undefined;
+  settled: SettledElsewhere[];
   /** Contracts that take deposits of it for the holder. */
   gateways: Set<Address>;
   uses: Uses;
@@ -81,8 +105,8 @@ export interface AssetFacts {
   hasUnreadInflow?: boolean | undefined;
   /** Its transfers are from an index or from balances, so only a sender's own history rules out their refund. */
   mayLackOutflows?: boolean | undefined;
-  /** Inflows after which it left in ways that cannot be seen, perhaps as their refund. */
-  maybeRefunded?: Set<Hex> | undefined;
+  /** The last block in which it may have left unseen, perhaps as a refund. */
+  unreadUntil?: number | undefined;
   /** It is the native coin, and the endpoint cannot list its payments. */
   untraced?: boolean | undefined;
 }

@@ -1,111 +1,151 @@
 // Finds the transactions in which an address took part, by `trace_filter` or by Otterscan's calls.
+
 import { type Address, type Hex, toAddress } from '../model/address';
-import { isPresent } from '../model/utils/collections';
+import { groupBy, isPresent, uniqueBy } from '../model/utils/collections';
 import { type Chain, getTransaction, quantity, type RpcReceipt, type RpcTransaction, type Snapshot } from './chain';
 import { pageBlocks } from './logs/page-blocks';
+import { hasStateAt } from './old-state';
 import { asRpcError, nullIfRefused } from './rpc/rpc-error';
 import { callIfOffered, callOf, type ParityTrace, type TracedCall, traceTransaction } from './traces';
+import type { Place } from './transactions';
 
 export interface MinedCall extends TracedCall {
   block: number;
+  /** Its transaction's place in its block, where that is known. */
+  index?: number | undefined;
   transaction: Hex;
 }
 
-export interface TracedTransaction {
-  block: number;
-  transaction: Hex;
-  calls: TracedCall[];
-  /** Otterscan shows only the transaction's own call, and those that carry value. */
-  hasEveryCall: boolean;
+/** A call as `trace_filter` lists it. That does not show whether a call above it failed. */
+interface FilteredCall extends MinedCall {
+  isOutermost: boolean;
 }
 
 const MAX_TRACES = 20_000;
 const MAX_TRANSACTIONS = 2000;
+/** The most payments by contracts that are traced for one of several accounts. */
+const MAX_TRACED_PAYMENTS = 500;
 /** Past this, old balances or an index are cheaper. reth replays every block that it is asked about. */
 const MAX_PAGES = 40;
 
-/** Each transaction's block. Null if the endpoint cannot list them. */
-type Found = Map<Hex, number> | 'capped' | null;
-
-function transactionsOf(calls: MinedCall[], isWhole = true): Found {
-  const found = new Map(calls.map(({ transaction, block }) => [transaction, block]));
-  return found.size > MAX_TRANSACTIONS ? 'capped' : isWhole ? found : null;
-}
-
-/** Every movement of the native coin into or out of an address. Null if the endpoint cannot list them. */
-export async function coinMoves(at: Snapshot, address: Address, from: number): Promise<MinedCall[] | 'capped' | null> {
-  const sides = [{ toAddress: [address] }, { fromAddress: [address] }];
-  const { calls, isWhole } = await byTraceFilter(at, sides, from, ({ value }) => value > 0n);
-  const found = transactionsOf(calls, isWhole) ?? (await byOtterscan(at, address, from));
-  if (found === 'capped') return found;
-  const moves = (await traceAll(at, found))?.flatMap(({ calls, block, transaction }) =>
-    calls.map((call) => ({ ...call, block, transaction })),
-  );
-  return moves?.filter(({ from, to, value }) => value > 0n && (to === address) !== (from === address)) ?? null;
-}
-
-export interface PayerSearch {
-  payers: Address[];
-  from: number;
-  /** A payer's own payment to any of these is wanted. */
-  payees: Set<Address>;
-  /** So is a payment that a payer had another contract make, to one of these accounts, if it `matches`. */
-  indirect: { to: Address[]; matches(call: TracedCall): boolean };
-}
-
-/** The transactions in which a payer may have paid a payee, or had them paid. Null if they cannot all be found. */
-export async function tracePayers(at: Snapshot, search: PayerSearch): Promise<TracedTransaction[] | null> {
-  const { payers, from, payees, indirect } = search;
-  const isDirect = ({ to, value }: TracedCall): boolean => value > 0n && payees.has(to);
-  let received: Promise<Filtered> | undefined;
-
-  async function transactionsBy(payer: Address): Promise<Found> {
-    const { calls, isWhole } = await byTraceFilter(at, [{ fromAddress: [payer] }], from, () => true);
-    const direct = calls.filter(isDirect);
-    if (!isWhole) return transactionsOf(direct, false) ?? byOtterscan(at, payer, from);
-    if (direct.length === calls.length || indirect.to.length === 0) return transactionsOf(direct);
-    // An admin makes many calls that pay no one. What the payees got shows which are worth a trace.
-    received ??= byTraceFilter(at, [{ toAddress: indirect.to }], from, indirect.matches);
-    const got = await received;
-    const paying = new Set(got.calls.map(({ transaction }) => transaction));
-    return transactionsOf(calls.filter((call) => !got.isWhole || isDirect(call) || paying.has(call.transaction)));
-  }
-  const lists = await Promise.all(payers.map(transactionsBy));
-  return lists.every((list) => list instanceof Map) ? traceAll(at, new Map(lists.flatMap((list) => [...list]))) : null;
-}
-
-/** A filter's own traces do not show whether a call above them failed, so each transaction is read whole. */
-async function traceAll(at: Snapshot, found: Map<Hex, number> | null): Promise<TracedTransaction[] | null> {
-  if (!found) return null;
-  const traced = await Promise.all(
-    [...found].map(async ([transaction, block]) => {
-      const every = await traceTransaction(at, transaction);
-      const calls = every ?? (await otterscanCalls(at, transaction));
-      return calls && { block, transaction, calls, hasEveryCall: every !== null };
-    }),
-  );
-  return traced.every(isPresent) ? traced.sort((a, b) => a.block - b.block) : null;
-}
+/** Null if the endpoint cannot list them. */
+type Found = Place[] | 'capped' | null;
 
 type Side = { toAddress: Address[] } | { fromAddress: Address[] };
 
+/** Besu answers for blocks that it can no longer replay with an empty list, and a pruned Erigon with a short one. */
+async function tracesReach(at: Snapshot, from: number): Promise<boolean> {
+  const block = Math.max(from, 1);
+  if (await hasStateAt(at, block - 1)) return true;
+  const whole = [{ fromBlock: quantity(block), toBlock: quantity(block) }];
+  const traces = await callIfOffered<ParityTrace[]>(at, 'trace_filter', whole);
+  return Array.isArray(traces) && traces.length > 0;
+}
+
+/**
+ * Every movement of the native coin into or out of an address. Null if the endpoint cannot list them.
+ * `addsUp` may vouch for a list from a node that cannot be shown to trace the first block.
+ */
+export async function coinMoves(
+  at: Snapshot,
+  address: Address,
+  from: number,
+  addsUp: (moves: MinedCall[]) => boolean = () => false,
+): Promise<MinedCall[] | 'capped' | null> {
+  const isMove = ({ from, to }: TracedCall): boolean => (to === address) !== (from === address);
+  const listed = await byTraceFilter(at, [{ toAddress: [address] }, { fromAddress: [address] }], from);
+  const places = uniqueBy(listed.calls, ({ transaction }) => transaction);
+  if (places.length > MAX_TRANSACTIONS) return 'capped';
+  if (listed.isWhole) {
+    const moves = (await paymentsIn(at, places))?.filter(isMove);
+    if (!moves || addsUp(moves) || (await tracesReach(at, from))) return moves ?? null;
+  }
+  const payments = await paymentsByOtterscan(at, address, from, new Set());
+  return Array.isArray(payments) ? payments.filter(isMove) : payments;
+}
+
+export interface FilteredPayments {
+  payments: MinedCall[];
+  /** The accounts that have too many to trace. */
+  busy: Address[];
+}
+
+/** The payments of the native coin to, or by, some accounts. Null if the endpoint cannot list them. */
+export async function paymentsByTraceFilter(at: Snapshot, side: Side, from: number): Promise<FilteredPayments | null> {
+  const { calls, isWhole } = await byTraceFilter(at, [side], from);
+  if (!isWhole || !(await tracesReach(at, from))) return null;
+  const accountOf = (call: TracedCall): Address => ('toAddress' in side ? call.to : call.from);
+  const inner = groupBy(
+    calls.filter(({ isOutermost }) => !isOutermost),
+    accountOf,
+  );
+  const busy = [...inner].flatMap(([account, own]) => (own.length > MAX_TRACED_PAYMENTS ? [account] : []));
+  const toTrace = [...inner].flatMap(([account, own]) => (busy.includes(account) ? [] : own));
+  const hashes = new Set(toTrace.map(({ transaction }) => transaction));
+  const traced = await paymentsIn(
+    at,
+    uniqueBy(toTrace, ({ transaction }) => transaction),
+  );
+  const outermost = calls.filter(({ isOutermost, transaction }) => isOutermost && !hashes.has(transaction));
+  return traced && { payments: [...outermost, ...traced], busy };
+}
+
+/** The payments to some accounts, if one call lists them. A few may have been undone by a failure further up. */
+export async function paymentsInOneCall(at: Snapshot, toAddress: Address[], from: number): Promise<MinedCall[] | null> {
+  if (at.block - from >= (at.limits.traceWidth ?? Number.POSITIVE_INFINITY)) return null;
+  const filter = { fromBlock: quantity(from), toBlock: at.tag, toAddress };
+  const traces = await callIfOffered<ParityTrace[]>(at, 'trace_filter', [filter]);
+  if (!Array.isArray(traces) || !(await tracesReach(at, from))) return null;
+  return traces.flatMap(paymentOf);
+}
+
+/** All payments in the transactions of one account, but for those `passedOver`. */
+export async function paymentsByOtterscan(
+  at: Snapshot,
+  account: Address,
+  from: number,
+  passedOver: Set<Hex>,
+): Promise<MinedCall[] | 'capped' | null> {
+  const found = await byOtterscan(at, account, from);
+  if (!Array.isArray(found)) return found;
+  return paymentsIn(
+    at,
+    found.filter(({ transaction }) => !passedOver.has(transaction)),
+  );
+}
+
+/** Each transaction is traced whole, which shows the calls that took effect. */
+async function paymentsIn(at: Snapshot, places: Place[]): Promise<MinedCall[] | null> {
+  const lists = await Promise.all(
+    places.map(async ({ block, index, transaction }) => {
+      const calls = (await traceTransaction(at, transaction)) ?? (await otterscanCalls(at, transaction));
+      return calls?.flatMap((call) => (call.value > 0n ? [{ ...call, block, index, transaction }] : []));
+    }),
+  );
+  return lists.every(isPresent) ? lists.flat().sort((a, b) => a.block - b.block) : null;
+}
+
+function paymentOf(trace: ParityTrace): FilteredCall[] {
+  const { error, blockNumber, transactionHash: transaction, transactionPosition, traceAddress } = trace;
+  const [call] = error ? [] : callOf(trace);
+  if (!call || call.value === 0n || !transaction) return [];
+  const index = isPresent(transactionPosition) ? Number(transactionPosition) : undefined;
+  return [{ ...call, block: Number(blockNumber), index, transaction, isOutermost: traceAddress.length === 0 }];
+}
+
 interface Filtered {
-  calls: MinedCall[];
+  /** Those that carry value. */
+  calls: FilteredCall[];
   /** Every block was read. */
   isWhole: boolean;
 }
 
-async function byTraceFilter(
-  at: Snapshot,
-  sides: Side[],
-  from: number,
-  matters: (call: TracedCall) => boolean,
-): Promise<Filtered> {
+async function byTraceFilter(at: Snapshot, sides: Side[], from: number): Promise<Filtered> {
   const filter = (side: Side, start: number, end: number): unknown[] => [
     { fromBlock: quantity(start), toBlock: quantity(end), ...side },
   ];
   const isTooNarrow = (): boolean => at.block - from > MAX_PAGES * (at.limits.traceWidth ?? Number.POSITIVE_INFINITY);
-  const calls: MinedCall[] = [];
+  const calls: FilteredCall[] = [];
   const trial = filter(sides[0] as Side, at.block, at.block);
   if (isTooNarrow() || !Array.isArray(await callIfOffered(at, 'trace_filter', trial))) return { calls, isWhole: false };
   let [traces, pages, reached] = [0, 0, -1];
@@ -122,10 +162,7 @@ async function byTraceFilter(
       return lists.flat();
     },
     take(page, _start, end) {
-      for (const trace of page) {
-        const [call, transaction] = [callOf(trace).find(matters), trace.transactionHash];
-        if (call && transaction) calls.push({ ...call, block: Number(trace.blockNumber), transaction });
-      }
+      calls.push(...page.flatMap(paymentOf));
       traces += page.length;
       reached = end;
       return traces <= MAX_TRACES && !isTooNarrow() && ++pages < MAX_PAGES;
@@ -140,17 +177,19 @@ interface OtterscanPage {
 }
 
 async function byOtterscan(at: Snapshot, address: Address, from: number): Promise<Found> {
-  const found = new Map<Hex, number>();
+  const found = new Map<Hex, Place>();
   // Block zero means the latest.
   for (let before = 0; found.size <= MAX_TRANSACTIONS; ) {
     const page = await callIfOffered<OtterscanPage>(at, 'ots_searchTransactionsBefore', [address, before, 25]);
     if (!Array.isArray(page?.txs)) return null;
     const blocks = page.txs.map(({ blockNumber }) => Number(blockNumber));
-    for (const { hash, blockNumber } of page.txs.toReversed()) {
-      if (Number(blockNumber) >= from && Number(blockNumber) <= at.block) found.set(hash, Number(blockNumber));
+    for (const { hash: transaction, blockNumber, transactionIndex } of page.txs.toReversed()) {
+      const block = Number(blockNumber);
+      const index = isPresent(transactionIndex) ? Number(transactionIndex) : undefined;
+      if (block >= from && block <= at.block) found.set(transaction, { transaction, block, index });
     }
     const oldest = Math.min(...blocks);
-    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1)) return found;
+    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1)) return [...found.values()];
     if (before !== 0 && oldest >= before) return null;
     before = oldest;
   }

@@ -28,6 +28,7 @@ export interface ParityTrace {
   traceAddress: number[];
   blockNumber: number | Hex;
   transactionHash: Hex | null;
+  transactionPosition?: number | Hex | null;
 }
 
 interface SelfDestruct {

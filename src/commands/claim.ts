@@ -5,10 +5,12 @@ import { write } from './shared/write';
 
 interface Flags extends WriteFlags {
   recipient?: string[];
+  overrides?: string;
 }
 
 export function run(context: CommandContext, [file]: [string], flags: Flags): Promise<number> {
-  return write(context, flags, (options) => claim(context.client, file, { ...options, recipients: flags.recipient }), {
+  const request = { recipients: flags.recipient, overridesFile: flags.overrides };
+  return write(context, flags, (options) => claim(context.client, file, { ...options, ...request }), {
     idle: 'The distributor has paid them all.',
   });
 }

@@ -1,7 +1,8 @@
 import { InputError } from '../model/errors';
 import { resolveAddress } from '../operations/client';
-import { type RescueDestination, rescue } from '../operations/writes/rescue';
-import type { RescueOptions } from '../operations/writes/types';
+import { rescue } from '../operations/writes/rescue';
+import type { RescueDestination, RescueOptions } from '../operations/writes/types';
+import { answerQuestions } from './prompts/answer-questions';
 import { chooseRescue } from './prompts/choose-rescue';
 import type { CommandContext } from './shared/context';
 import { type FilterFlags, filterOptions, historyOptions, type ScanningFlags, type WriteFlags } from './shared/flags';
@@ -20,6 +21,8 @@ interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
   overrides?: string;
   fee?: string;
   feeTo?: string;
+  payFrom?: string;
+  shareShortfall?: boolean;
   unsafeRecipient?: boolean;
 }
 
@@ -31,8 +34,12 @@ function feeOf({ fee, feeTo, refund }: Flags): RescueOptions['fee'] {
   });
 }
 
-async function destinationOf(context: CommandContext, { refund, to }: Flags): Promise<RescueDestination['to']> {
+async function destinationOf(
+  context: CommandContext,
+  { refund, to, payFrom }: Flags,
+): Promise<RescueDestination['to']> {
   if (refund) return 'senders';
+  if (payFrom !== undefined) throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
   // Resolved here, since a config may call an account "senders".
   if (to !== undefined) return resolveAddress(context.client, to, '--to');
   if (context.terminal.interactive) return (offered) => chooseRescue(context, offered);
@@ -41,8 +48,13 @@ async function destinationOf(context: CommandContext, { refund, to }: Flags): Pr
   });
 }
 
+function askerOf({ terminal, json }: CommandContext, { yes, dryRun, overrides }: Flags): RescueOptions['onQuestions'] {
+  if (!terminal.interactive || yes || dryRun || json) return undefined;
+  return (held) => answerQuestions(terminal, held, overrides);
+}
+
 export async function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
-  const { includeUnclear, includeSpam, viaUpgrade, unsafeRecipient } = flags;
+  const { includeUnclear, includeSpam, viaUpgrade, payFrom, shareShortfall, unsafeRecipient } = flags;
   const request = {
     ...historyOptions(flags),
     ...filterOptions(flags),
@@ -56,7 +68,10 @@ export async function run(context: CommandContext, [contract]: [string], flags: 
     includeUnclear,
     includeSpam,
     viaUpgrade,
+    payFrom,
+    shareShortfall,
     unsafeRecipient,
+    onQuestions: askerOf(context, flags),
   };
   return write(context, flags, (options) => rescue(context.client, contract, { ...request, ...options }), {
     idle: 'Nothing is stuck that is still to be moved.',

@@ -9,6 +9,7 @@ import { batchAdvice, hasFailed, interactively, outcomeText } from './shared/wri
 
 interface Flags extends WriteFlags {
   abandon?: boolean;
+  overrides?: string;
 }
 
 export async function run(context: CommandContext, [plan]: [string | undefined], flags: Flags): Promise<number> {
@@ -26,7 +27,7 @@ export async function run(context: CommandContext, [plan]: [string | undefined],
   }
   const onResult = json ? undefined : (result: WriteResult): void => terminal.print(outcomeText(result, terminal));
   const plans = await interactively(context, flags, (options) =>
-    resume(client, { ...options, plan, abandon, onUnfinished, onResult }),
+    resume(client, { ...options, plan, abandon, overridesFile: flags.overrides, onUnfinished, onResult }),
   );
   if (json) terminal.json({ schema: 1, plans });
   else if (plans.length === 0) terminal.print('No plan is unfinished.');

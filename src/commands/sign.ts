@@ -5,13 +5,14 @@ import { write } from './shared/write';
 
 interface Flags extends WriteFlags {
   signOnly?: boolean;
+  overrides?: string;
 }
 
 export function run(context: CommandContext, [file]: [string], flags: Flags): Promise<number> {
   return write<SignDetails>(
     context,
     flags,
-    (options) => sign(context.client, file, { ...options, signOnly: flags.signOnly }),
+    (options) => sign(context.client, file, { ...options, signOnly: flags.signOnly, overridesFile: flags.overrides }),
     {
       idle: 'The Safe has executed it already.',
       closing: ({ plan, details }) =>

@@ -59,7 +59,7 @@ export function adviceFor(abilities: Abilities): Advice {
     historyOf({ source, scanCalls }),
     !hasCoinSenders &&
       (abilities.explorer && !abilities.explorer.problem
-        ? 'Refunds of the native coin are held, since earlier ones cannot be ruled out.'
+        ? 'Refunds of the native coin are held until you answer, since earlier ones cannot be ruled out.'
         : 'Senders of the native coin are unknown, and refunds of it are held unless it came just now.'),
     isIndexed && !oldState && 'A token whose listed transfers do not add up to its balance is held.',
     oldTransactions === false && "For an old ticket, give the contract's address as well as --tx.",

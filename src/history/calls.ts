@@ -11,7 +11,7 @@ import { groupDigits } from '../model/utils/text';
 /** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
 const MAX_LOOKUPS = 5000;
 export const LOOKUPS_PER_ROUND = 600;
-/** Past this many outflows, those that are plainly a depositor's withdrawal are not looked up. */
+/** An event that comes with more outflows than this is the users' own, so those to depositors are not looked up. */
 const BUSY = 500;
 
 /** Arbitrum's messages from its parent chain, the OP Stack's deposits, and zkSync's priority operations. */
@@ -74,8 +74,9 @@ export function possibleRescues(transfers: Transfer[]): Transfer[] {
   const outflows = transfers.filter(({ incoming, block }) => !incoming && block >= first.block);
   const isLikely = ({ party, amount, ownLogs }: Transfer): boolean =>
     senders.has(party) || amounts.has(amount) || ownLogs !== 'other';
-  const others = outflows.filter(
-    (outflow) => !isLikely(outflow) && (outflows.length <= BUSY || !depositors.has(outflow.party)),
-  );
+  const byEvents = groupBy(outflows, ({ ownEvents }) => ownEvents);
+  const isWithdrawal = ({ party, ownEvents }: Transfer): boolean =>
+    depositors.has(party) && (byEvents.get(ownEvents)?.length ?? 0) > BUSY;
+  const others = outflows.filter((outflow) => !isLikely(outflow) && !isWithdrawal(outflow));
   return [...outflows.filter(isLikely), ...others];
 }

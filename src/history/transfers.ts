@@ -52,6 +52,7 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
           amount,
           loose: rank === LOOSE_RANK,
           ownLogs: undefined,
+          ownEvents: undefined,
           origin: undefined,
           call: undefined,
         });

@@ -1,3 +1,5 @@
+import type { HeldRefundReport } from './reports/question-report';
+
 export const EXIT = { done: 0, failed: 1, usage: 2, findings: 3, gaps: 4 } as const;
 
 export interface Explanation {
@@ -26,6 +28,17 @@ export class StuckFundsError extends Error {
 export class InputError extends StuckFundsError {
   override readonly name: string = 'InputError';
   override readonly exitCode: number = EXIT.usage;
+}
+
+/** Nothing can be sent until someone has said whether these refunds have been paid. */
+export class OpenQuestionsError extends StuckFundsError {
+  constructor(
+    message: string,
+    explanation: Explanation,
+    readonly questions: HeldRefundReport[],
+  ) {
+    super(message, explanation);
+  }
 }
 
 export function messageOf(error: unknown): string {

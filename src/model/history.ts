@@ -1,5 +1,6 @@
 import type { Address, Hex } from './address';
 import type { AssetId } from './asset';
+import { type CreditHistory, creditsUpTo, noCredits } from './refunds/credit';
 import type { MemoEntry } from './refunds/memo';
 
 /** What the holder itself logged in a transfer's transaction. */
@@ -51,43 +52,17 @@ export interface Transfer extends AssetId {
   /** Set when it is known only from an event that contracts other than tokens log too, such as `Deposit`. */
   loose?: boolean;
   ownLogs?: OwnLogs;
+  /** For an outflow: the events that the holder logged in its transaction, which tell its functions apart. */
+  ownEvents?: string | undefined;
   origin?: Origin;
   /** Looked up only where the books need it. */
   call?: Call;
-}
-
-/** A payment from the wallet of an admin, or of whoever got a sweep, to a sender or to where their refund goes. */
-export interface WalletPayment {
-  from: Address;
-  to: Address;
-  amount: bigint;
-  block: number;
-  /** Its place in its block, where that is known. */
-  index?: number | undefined;
-  /** Null where only balances show it. */
-  transaction: Hex | null;
-  /** Other funds than the payer's may have paid it, so it may be the refund of a mistake in another contract. */
-  mayBeAnother?: boolean | undefined;
 }
 
 /** A transaction that brought funds, and the block in which they were paid out. */
 export interface PaidOut {
   transaction: Hex;
   leftAt: number;
-}
-
-/** By its block, since balances alone show no transaction. */
-export const paymentKey = ({ block, to, amount }: Pick<WalletPayment, 'block' | 'to' | 'amount'>): string =>
-  `${block} ${to} ${amount}`;
-
-/** What has been read of the payments of one asset from some wallets to some payees. */
-export interface PaymentsRead {
-  payers: Address[];
-  /** Each with the first block that was read for it. */
-  payees: [Address, number][];
-  /** The last block that was read. */
-  cursor: number;
-  payments: WalletPayment[];
 }
 
 /** The first time that the holder let `spender` move a token of its own. */
@@ -148,8 +123,8 @@ export interface History {
   logged: Map<Address, number>;
   /** The latest transactions in which it logged something other than a transfer or a change of admin. */
   recentCalls: { block: number; transaction: Hex }[];
-  /** By `assetKey`. */
-  walletPayments: Map<string, PaymentsRead>;
+  /** What its senders have got since, and what its insiders have paid. */
+  credits: CreditHistory;
   /** Tokens with an event too large to expand, and its block. */
   oversized: Map<Address, number>;
 }
@@ -171,7 +146,7 @@ export function emptyHistory(holder: Address, from: number): History {
     approvalsUnreadTo: null,
     logged: new Map(),
     recentCalls: [],
-    walletPayments: new Map(),
+    credits: noCredits(),
     oversized: new Map(),
   };
 }
@@ -197,12 +172,7 @@ export function historyUpTo(history: History, block: number): History {
     approvals: history.approvals.filter((approval) => approval.block <= block),
     logged: new Map([...history.logged].filter(([, first]) => first <= block)),
     recentCalls: history.recentCalls.filter((call) => call.block <= block),
-    walletPayments: new Map(
-      [...history.walletPayments].map(([key, read]) => [
-        key,
-        { ...read, cursor: Math.min(read.cursor, block), payments: read.payments.filter((it) => it.block <= block) },
-      ]),
-    ),
+    credits: creditsUpTo(history.credits, block),
     oversized: new Map([...oversized].filter(([, at]) => at <= block)),
   };
 }

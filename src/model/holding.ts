@@ -1,7 +1,7 @@
 import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
-import type { Lot } from './lot';
+import type { CheckedLot } from './lot';
 import type { Override } from './refunds/overrides';
 
 /** What shows that a contract has no claim on a holding. */
@@ -13,31 +13,35 @@ export type Evidence =
   /** It uses the asset, but its own books leave this money out. */
   | 'surplus';
 
+/** A reason why a refund to the sender would not reach the right person. */
 export interface Hold {
   /** Completes "It is held: ". */
   reason: string;
-  /** What gets it paid. `override`: one that gives a recipient. `ticket`: that, or naming its transaction. */
-  liftedBy: 'override' | 'ticket' | 'nothing';
-  /** Some payment may have been its refund. */
-  perhapsPaid?: boolean;
+  /** What gets it paid. `recipient`: an override that gives one. `ticket`: that, or naming its transaction. */
+  liftedBy: 'recipient' | 'ticket';
   /** Too small to be a real mistake: it is left alone, without counting as unfinished work. */
   dust?: boolean;
 }
 
-/** What is left of a lot, and can go back to its sender. */
+/** What is left of a lot, and can go back to its sender. Overrides may split a lot into several. */
 export interface Claim {
+  lot: CheckedLot;
   sender: Address;
   transaction: Hex;
   block: number;
   amount: bigint;
   unclear: boolean;
+  /** Null if there is none, or an override lifts it. */
   hold: Hold | null;
   override?: Override | undefined;
+  /** For one of several claims on a lot: all that it is to come to, with what has been paid of it. */
+  share?: bigint | undefined;
 }
 
-/** A claim's hold, unless its override lifts it. */
-export const standingHold = ({ hold, override }: Claim): Hold | null =>
-  override && hold?.liftedBy !== 'nothing' ? null : hold;
+/** Whether anything stands in the way of paying a claim. */
+export function isHeld({ hold, lot }: Claim): boolean {
+  return hold !== null || lot.questions.length > 0 || lot.sharedLoss !== undefined;
+}
 
 export interface Split {
   stuck: bigint;
@@ -49,11 +53,13 @@ export interface Split {
   whyUnclear?: string | undefined;
   claims: Claim[];
   /** Every lot that ever arrived, with what became of it. */
-  lots: Lot[];
+  lots: CheckedLot[];
   /** What is there in place of refunds that admins paid from their own wallets. It is part of `stuck` or `unclear`. */
   repaid: bigint;
   /** The tickets that turned out to be deposits. */
   deposits: Hex[];
+  /** It was not read whether its senders have been made whole in another asset. */
+  areOtherAssetsUnread?: boolean | undefined;
 }
 
 /** What goes into one argument of a function that is tried as an exit. */

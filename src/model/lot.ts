@@ -1,5 +1,6 @@
 import { type Address, checksum, type Hex } from './address';
 import { type Asset, describeAmount } from './asset';
+import type { Question } from './refunds/question';
 
 /** What became of part of a lot. */
 export interface Fate {
@@ -16,6 +17,18 @@ export interface Fate {
   paidBy?: Address | undefined;
   /** It was redirected to a distributor, which pays the refund. */
   isDistributor?: boolean | undefined;
+  /** No memo says so, but the wallet paid exactly all that the sender was due. */
+  isByAmount?: boolean | undefined;
+  /** Only a person's answer says so. */
+  isAnswer?: boolean | undefined;
+}
+
+/** A withdrawal or a loss that could have fallen on any of several senders. */
+export interface SharedLoss {
+  amount: bigint;
+  /** Null for a fall of the balance that could not be dated. */
+  transaction: Hex | null;
+  senders: number;
 }
 
 /** What one sender brought of one asset in one transaction, other than as a deposit. */
@@ -31,6 +44,16 @@ export interface Lot {
   fates: Fate[];
 }
 
+/** A lot, with what stands in the way of its refund. */
+export interface CheckedLot extends Lot {
+  /** Each is a reason to think that it has been paid. */
+  questions: Question[];
+  /** The questions that a recipient in the overrides lifts. */
+  waived: Question[];
+  /** Unset if the user has asked for it to be shared. */
+  sharedLoss: SharedLoss | undefined;
+}
+
 const FATE_WORDS: Record<Fate['kind'], string> = {
   refunded: 'was refunded',
   redirected: 'was redirected',
@@ -41,7 +64,9 @@ const FATE_WORDS: Record<Fate['kind'], string> = {
   owed: 'stays in the contract, which owes it to its users',
 };
 
-export function describeFate({ kind, amount, to, transaction, paidBy, isDistributor }: Fate, asset: Asset): string {
+export function describeFate(fate: Fate, asset: Asset): string {
+  const { kind, amount, to, transaction, paidBy, isDistributor } = fate;
+  if (fate.isAnswer) return `${describeAmount(amount, asset)} was refunded, as the overrides say.`;
   const parts = [
     `${describeAmount(amount, asset)} ${isDistributor ? 'was set aside for its refund' : FATE_WORDS[kind]}`,
     to && kind !== 'refunded' && `${isDistributor ? 'with the distributor' : 'to'} ${checksum(to)}`,

@@ -2,7 +2,8 @@ import type { Address, Hex } from './address';
 import type { Asset } from './asset';
 import type { Authority } from './authority';
 import type { Evidence, FromExits } from './holding';
-import type { Override } from './refunds/overrides';
+import type { Overrides } from './refunds/overrides';
+import type { HeldRefundReport } from './reports/question-report';
 import { sum, totalOf } from './utils/collections';
 
 /** The part of a lot that a payment pays. A journal of version 1 has neither its sender nor its amount. */
@@ -15,8 +16,6 @@ export interface PaidLot {
   payee: Address;
   /** It is settled by funding this distributor, which pays the payee. */
   distributor?: Address | undefined;
-  /** The reason of a hold that an override lifted. */
-  lifted?: string | undefined;
 }
 
 /** A movement that a step must cause, and is judged by. */
@@ -33,6 +32,8 @@ export interface Payment {
   lots?: PaidLot[] | undefined;
   /** It takes more than is to be paid, and a later step puts the rest back. */
   putsBack?: boolean | undefined;
+  /** `release` asked for it, which the memo says. */
+  isRelease?: boolean | undefined;
   /** The call names no amount, so it takes whatever is there when it is made. */
   takesAll?: boolean | undefined;
 }
@@ -107,7 +108,9 @@ export interface Omission {
 export interface ScanSettings {
   fromBlock: number;
   tickets?: Hex[] | undefined;
-  overrides?: [key: string, Override][] | undefined;
+  overrides?: Overrides | undefined;
+  refundWallets?: Address[] | undefined;
+  sharesShortfall?: boolean | undefined;
   fromExits?: FromExits | undefined;
 }
 
@@ -119,6 +122,8 @@ export interface Plan {
   blockHash?: Hex | undefined;
   /** The contract that it acts on. */
   subject: Address | null;
+  /** The account that pays the subject's refunds in its place. */
+  payer?: Address | undefined;
   steps: Step[];
   /** Holdings of the subject that may fall only by the planned payments. */
   guards: Asset[];
@@ -132,9 +137,15 @@ export interface Plan {
   evidence?: { asset: Asset; evidence: Evidence | null; reason: string }[] | undefined;
   /** What the scan that it rests on could not read. */
   gaps?: string[] | undefined;
+  /** The guard against paying twice, as it stood at `block`. `totals` leaves out those of zero. */
+  guard?:
+    | { isDeployed: boolean; callers: Address[]; totals: { caller: Address; lot: Hex; total: bigint }[] }
+    | undefined;
   /** The distributor that it deploys or calls, and the file of its list. */
   distributor?: { address: Address; treeFile: string } | undefined;
   omissions: Omission[];
+  /** The refunds among the omissions that an answer would lift. */
+  questions?: HeldRefundReport[] | undefined;
   warnings: string[];
   /** What was checked, and found in order. */
   notes?: string[] | undefined;
@@ -154,7 +165,7 @@ export interface StepResult {
   readyAt?: number | undefined;
   /** For a step of a batch that the journal remembers: the file that it was written to. */
   file?: string | undefined;
-  /** For such a step: the Safe's nonce that the file binds it to, or the next nonce of the key that is to send it. */
+  /** For such a step: the nonce of the Safe or the key that the file binds it to. */
   nonce?: number | undefined;
 }
 
@@ -201,8 +212,11 @@ export interface Quote {
   mostFee: bigint;
 }
 
-/** The steps that take funds out of the plan's contract. */
-export const takingSteps = ({ steps, subject }: Plan): Step[] =>
-  steps.filter(({ payments }) => payments.some(({ from }) => from === subject));
+/** The account whose funds it pays out. */
+export const sourceOf = ({ subject, payer }: Pick<Plan, 'subject' | 'payer'>): Address | null => payer ?? subject;
+
+/** The steps that take funds out of the plan's contract, or out of the account that pays in its place. */
+export const takingSteps = (plan: Plan): Step[] =>
+  plan.steps.filter(({ payments }) => payments.some(({ from }) => from === sourceOf(plan)));
 
 export const movesFunds = (plan: Plan): boolean => takingSteps(plan).length > 0;

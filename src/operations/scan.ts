@@ -9,7 +9,8 @@ import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
 import { contextOf } from './shared/context';
 import { knownToScan } from './shared/known-to-scan';
-import { loadOverrides, parseHashes, scanOptionsOf, withFilters } from './shared/scanning';
+import { loadOverrides } from './shared/load-overrides';
+import { parseHashes, scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
 import type { Client, ScanRequest } from './types';
 
@@ -27,10 +28,11 @@ export async function scan(
   const holders =
     given.length > 0 ? given : unique(tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)));
   const targets = holders.map((address) => context.target(address, options.fromBlock));
-  const known = { ...(await knownToScan(context, at, options)), overrides: await loadOverrides(context, options) };
+  const known = await knownToScan(context, at, options);
+  const overrides = await loadOverrides(context, options);
   const follow = assetsOf(tickets);
   const named = [...tokens, ...holders.flatMap(follow).map(tokenOrZero)];
-  const unfiltered = await scanOptionsOf(context, at, options, { ...known, tickets: hashes });
+  const unfiltered = await scanOptionsOf(context, at, options, { ...known, records: { tickets: hashes, overrides } });
   const settings = await withFilters(context, at, options, unfiltered, named);
   const only =
     options.onlyTheirAssets && tokens.length === 0 ? unique(holders.flatMap(follow).map(tokenOrZero)) : tokens;

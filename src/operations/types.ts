@@ -84,14 +84,33 @@ export interface FilterOptions {
   minUsd?: number;
 }
 
-export interface ScanOptions extends HistoryOptions {
+/** A row of an overrides file. Amounts are in whole tokens. */
+export interface OverrideEntry {
+  /** A hash, or `*` for every transfer that has no answer of its own. */
+  transaction: string;
+  sender?: string;
+  /** An address, or `eth`. */
+  token?: string;
+  tokenId?: string;
+  /** An address, or `skip`. With `amount`, it gets only that much of the transfer. */
+  recipient?: string;
+  amount?: string;
+  /** Up to block `checked`, the sender has had `paid`. */
+  paid?: string;
+  checked?: number;
+}
+
+export interface OverrideOptions {
+  /** Rows; or by transaction hash, or by `hash:sender` for one of its senders, a recipient or `skip`. */
+  overrides?: OverrideEntry[] | Record<string, string>;
+  overridesFile?: string;
+}
+
+export interface ScanOptions extends HistoryOptions, OverrideOptions {
   /** Report only these. */
   tokens?: Token[];
   /** An account to try as the caller. */
   from?: string;
-  /** By transaction hash, or by `hash:sender` for one of its senders: a recipient, or `skip`. */
-  overrides?: Record<string, string>;
-  overridesFile?: string;
 }
 
 export interface ScanRequest extends ScanOptions, FilterOptions {

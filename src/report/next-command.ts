@@ -5,6 +5,7 @@ import type {
   ScanReport,
   TransactionReport,
 } from '../model/reports/report';
+import { unique } from '../model/utils/collections';
 import { canMove } from './phrases';
 import { havingPart, openTransfers } from './totals';
 
@@ -62,12 +63,30 @@ export function nextCommand(
   return { isUnclear, parts: parts.filter((part) => typeof part === 'string') };
 }
 
+/** What has no way out can still be made good from a treasury, unless it is one of a kind. */
+export function payFromCommand({ address, holdings }: ContractReport, repeated: string[][]): NextCommand | undefined {
+  const trapped = holdings.filter(({ exit, standard }) => exit?.verdict === 'none-found' && standard !== 'erc721');
+  const payable = (part: 'stuck' | 'unclear'): HoldingReport[] =>
+    havingPart(trapped, part).filter((holding) =>
+      openTransfers([holding]).some(({ unclear }) => unclear === (part === 'unclear')),
+    );
+  const isUnclear = payable('stuck').length === 0;
+  const chosen = payable(isUnclear ? 'unclear' : 'stuck');
+  if (chosen.length === 0) return undefined;
+  // Otherwise it would also pay for what can leave the contract.
+  const narrows = holdings.some((holding) => canMove(holding) && !holding.spam && openTransfers([holding]).length > 0);
+  const tokens = narrows ? [['--token', ...unique(chosen.map(({ token }) => token ?? 'eth'))]] : [];
+  const flags = [...repeated.filter(([flag]) => !narrows || flag !== '--token'), ...tokens];
+  const parts = [`stuck-funds rescue ${address}`, '--refund', '--pay-from <account>'];
+  return { isUnclear, parts: [...parts, ...(isUnclear ? ['--include-unclear'] : []), ...flags.map(asTyped)] };
+}
+
 function answerWithFlags(
   { answer, returnable, contract, token }: TransactionReport['transfers'][number],
   contracts: ContractReport[],
   repeated: string[][],
 ): string {
-  if (!returnable) return answer;
+  if (!returnable && !answer.includes(' --pay-from <account>')) return answer;
   const holdings = contracts.find(({ address }) => address === contract)?.holdings.filter((it) => it.token === token);
   const hasOverrides = repeated.some(([flag]) => flag === '--overrides');
   const command = hasOverrides ? answer.replace(/ --overrides <file>$/, '') : answer;

@@ -30,7 +30,7 @@ function distributorReport({ distributor, steps }: Plan): Pick<PlanReport, 'dist
 }
 
 export function planReport({ plan, status, results, files = [] }: Outcome): PlanReport {
-  const { title, chainId, block, warnings, notes = [] } = plan;
+  const { title, chainId, block, payer, warnings, notes = [], questions = [] } = plan;
   const steps = plan.steps.map(({ description, actor, to, data, value, payments, record }, index) => {
     const result = results[index] as StepResult;
     return {
@@ -66,11 +66,13 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
     chainId,
     block,
     status,
+    ...(payer && { payer: checksum(payer) }),
     steps,
     evidence,
     ...distributorReport(plan),
     ...(files.length > 0 && { files }),
     omissions,
+    ...(questions.length > 0 && { questions }),
     warnings,
     notes,
   };

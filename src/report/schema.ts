@@ -25,6 +25,22 @@ const authority: z.ZodType<AuthorityReport, AuthorityReport> = z.object({
   behind: z.array(z.lazy(() => authority)),
 });
 
+const question = z.object({
+  kind: z.enum(['payment', 'unread', 'waiting']),
+  text: z.string(),
+  payment: z
+    .object({
+      transaction: hash.nullable().describe('Null where only balances show the payment, as is from.'),
+      block: whole,
+      from: address.nullable(),
+      to: address,
+      token: address.nullable(),
+      tokenId: z.string().nullable(),
+      amount,
+    })
+    .optional(),
+});
+
 const transfer = z.object({
   transaction: hash,
   block: whole,
@@ -32,6 +48,7 @@ const transfer = z.object({
   unclear: z.boolean(),
   hold: z.string().nullable(),
   override: z.string().nullable().describe('What the overrides say of it: a recipient, or skip.'),
+  questions: z.array(question).optional().describe('Why it may have been paid already.'),
 });
 
 const exit = z.object({

@@ -1,12 +1,14 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
+
 import { checksum, type Hex } from '../model/address';
-import { assetKey, describeAmount, nativeAsset } from '../model/asset';
-import { type Claim, type Holding, standingHold } from '../model/holding';
+import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
+import type { Claim, Holding } from '../model/holding';
 import { describeFate, type Fate } from '../model/lot';
 import type { FateReport, TransactionReport } from '../model/reports/report';
 import { totalOf } from '../model/utils/collections';
 import type { ContractScan } from './contract-scan';
 import { nothingOlder } from './contract-scan';
+import { whyHeld } from './hold-report';
 import { checksumOrNull } from './scan-report';
 import type { Arrival, Ticket } from './ticket';
 
@@ -32,39 +34,41 @@ function holdingOf({ holdings, emptied }: ContractScan, arrival: Arrival): Holdi
   return early ?? [...holdings, ...emptied].find(({ asset }) => assetKey(asset) === assetKey(arrival));
 }
 
-function whatIsLeft(
-  hash: Hex,
-  { contract }: Arrival,
-  { asset, exit, reason, whyUnclear = reason }: Holding,
-  claims: Claim[],
-): Answer {
-  const [claim] = claims as [Claim];
+/** The flag that lifts a claim's hold, or that it was made with. */
+function flagFor({ hold, override, lot }: Claim): string | false {
+  const needsRow = hold !== null || override !== undefined || lot.questions.length > 0;
+  if (needsRow) return '--overrides <file>';
+  return lot.sharedLoss !== undefined && '--share-shortfall';
+}
+
+function whatIsLeft(hash: Hex, { contract }: Arrival, holding: Holding, claims: Claim[], coin: Asset): Answer {
+  const { asset, exit, reason, whyUnclear = reason } = holding;
+  const claim = claims.find(({ override }) => override !== 'skip');
   const outstanding = totalOf(claims);
   const still = `${describeAmount(outstanding, asset)} is still there`;
   const refusal = (why: string): Answer => ({ outstanding, returnable: false, sentences: [`${still}, but ${why}.`] });
   if (exit.verdict === 'disallowed') return refusal("it is on the contract's disallow list");
-  if (exit.verdict === 'none-found') return refusal('no way out was found');
   if (exit.verdict === 'unknown') return refusal('the search for a way out could not be finished');
-  if (claim.override === 'skip') return refusal('the overrides skip it');
-  const hold = standingHold(claim);
-  if (hold?.liftedBy === 'nothing') return refusal(`its refund is held: ${hold.reason}`);
+  if (!claim) return refusal('the overrides skip it');
 
+  const returnable = exit.verdict !== 'none-found';
   const flags = [
+    !returnable && '--pay-from <account>',
     claim.unclear && '--include-unclear',
     exit.verdict === 'upgrade' && '--via-upgrade',
-    (hold || claim.override) && '--overrides <file>',
+    flagFor(claim),
   ];
   const command = ['stuck-funds rescue', checksum(contract), '--refund --tx', hash, ...flags].filter(Boolean).join(' ');
-  const caveats = [
-    claim.unclear && `It is unclear whether it was a mistake. ${whyUnclear}`,
-    hold && `Its refund is held: ${hold.reason}.`,
-  ];
+  const held = whyHeld(claim, { asset, coin });
   const sentences = [
-    `${still}, and can be returned.`,
-    ...caveats.filter((text) => typeof text === 'string'),
-    `Return it: ${command}`,
-  ];
-  return { outstanding, returnable: true, sentences };
+    returnable ? `${still}, and can be returned.` : `${still}, but no way out was found.`,
+    claim.unclear && `It is unclear whether it was a mistake. ${whyUnclear}`,
+    held && `Its refund is held: ${held}.`,
+  ].filter((text) => typeof text === 'string');
+  // An NFT that cannot leave is nowhere else to be had.
+  if (returnable || asset.standard !== 'erc721')
+    sentences.push(`${returnable ? 'Return it' : 'Pay it from elsewhere'}: ${command}`);
+  return { outstanding, returnable, sentences };
 }
 
 /** Why a transfer is no lot in the books. */
@@ -92,7 +96,7 @@ function answerFor(
   const nothing = lots.length > 0 ? 'Nothing of it is left to return.' : whyNoLot(ticket, scanned, holding);
   const { outstanding, returnable, sentences } =
     holding && claims.length > 0
-      ? whatIsLeft(ticket.hash, arrival, holding, claims)
+      ? whatIsLeft(ticket.hash, arrival, holding, claims, nativeAsset(chainId))
       : { outstanding: 0n, returnable: false, sentences: [nothing] };
   const deposit: FateReport = {
     kind: 'deposit',

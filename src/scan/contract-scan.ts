@@ -4,7 +4,9 @@ import type { Names } from '../exits/search/argument-orders';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
 import type { AssetId } from '../model/asset';
+import type { Transfer } from '../model/history';
 import type { Balance, FromExits, Holding } from '../model/holding';
+import type { Lot } from '../model/lot';
 import type { ProxyInfo } from '../model/proxy';
 import { groupDigits } from '../model/utils/text';
 import type { Guards } from './guards';
@@ -21,8 +23,8 @@ export interface ScanOptions extends InventoryOptions {
   minUsd?: number | undefined;
   /** Nothing is to be done with spam, so no way out is sought for it. */
   passesOverSpam?: boolean | undefined;
-  /** Whether a payee may be paid on the strength of this scan. */
-  isPaid?: ((payee: Address) => boolean) | undefined;
+  /** Whether a lot may be paid on the strength of this scan. */
+  isToBePaid?: ((lot: Lot) => boolean) | undefined;
 }
 
 export interface BalanceScan {
@@ -50,6 +52,8 @@ export interface ContractScan extends BalanceScan, Guards {
   unpriced?: boolean | undefined;
   /** The assets that were followed, and of which nothing is left. */
   emptied: Holding[];
+  /** The tokens that have come in, as far as its history was read. */
+  inflows: Transfer[];
   /** Who last got its ERC-20s, the latest first. */
   lastPayees: { asset: AssetId; account: Address }[];
   fromExits?: FromExits | undefined;

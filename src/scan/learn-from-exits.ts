@@ -12,8 +12,7 @@ import { RECIPIENT, type Subject } from '../exits/exit';
 import type { Address, Hex } from '../model/address';
 import { assetKey } from '../model/asset';
 import { accountsOf } from '../model/authority';
-import type { History } from '../model/history';
-import type { Exit, FromExits } from '../model/holding';
+import type { Exit, FromExits, Split } from '../model/holding';
 import { isPresent, unique, uniqueBy, zip } from '../model/utils/collections';
 
 type Proved = [Subject, Exit][];
@@ -32,18 +31,19 @@ async function callersOf(at: Snapshot, exits: Exit[]): Promise<Address[]> {
   );
 }
 
-/** Those who have paid a sender exactly what was due, and for whom an admin's exit works as well. */
+/** Those whose payment to a sender is in question, and for whom an admin's exit works as well. */
 async function payersWhoAreAdmins(
   at: Snapshot,
-  { holder, walletPayments }: History,
-  { adminAccounts }: ContractFacts,
+  { address: holder, adminAccounts }: ContractFacts,
   proved: Proved,
+  splits: Map<string, Split>,
 ): Promise<Address[]> {
   const trials = proved.flatMap(([{ asset, amount }, { routes, weak }]) => {
     const route = weak ? undefined : routes.find(({ caller, template }) => caller && template !== 'self');
-    const payments = walletPayments.get(assetKey(asset))?.payments ?? [];
-    const payers = unique(payments.map(({ from }) => from)).filter(
-      (from) => !adminAccounts.has(from) && from !== asset.token,
+    const questions = splits.get(assetKey(asset))?.lots.flatMap((lot) => [...lot.questions, ...lot.waived]) ?? [];
+    const senders = questions.flatMap((question) => (question.kind === 'payment' ? (question.credit.from ?? []) : []));
+    const payers = unique(senders).filter(
+      (from) => !adminAccounts.has(from) && from !== asset.token && from !== holder,
     );
     const message = route && payers.length > 0 && encodeRoute(route, { asset, holder, to: RECIPIENT, amount });
     return message ? payers.map((from) => ({ call: { from, ...message }, watches: [{ asset, account: holder }] })) : [];
@@ -93,12 +93,13 @@ function withdrawalFunctions(
 export async function learnFromExits(
   at: Snapshot,
   profile: Profile,
-  history: History,
   { contract, assets }: Omit<Facts, 'gaps'>,
   proved: Proved,
+  splits: Split[],
 ): Promise<FromExits | undefined> {
   const exits = proved.map(([, exit]) => exit);
-  const found = await Promise.all([callersOf(at, exits), payersWhoAreAdmins(at, history, contract, proved)]);
+  const byAsset = new Map(zip(assets, splits).map(([{ asset }, split]) => [assetKey(asset), split]));
+  const found = await Promise.all([callersOf(at, exits), payersWhoAreAdmins(at, contract, proved, byAsset)]);
   const admins = unique(found.flat()).filter(
     (caller) => caller !== profile.address && !contract.adminAccounts.has(caller),
   );

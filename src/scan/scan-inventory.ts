@@ -91,6 +91,7 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
         : []),
     ],
     profile: profile instanceof StuckFundsError ? null : profile,
+    inflows: history.transfers.filter(({ incoming }) => incoming),
     lastPayees: lastPayeesOf(history.transfers),
     mayLackTokens:
       history.from > 0 || history.searchedTo !== null || Boolean(inventory.reading.focus) || quick.gaps.length > 0,

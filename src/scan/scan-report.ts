@@ -1,9 +1,9 @@
 import { argumentTypes, signatureOf } from '../exits/call-template';
 import { leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
-import type { Asset, ReportedAsset } from '../model/asset';
+import { type Asset, nativeAsset, type ReportedAsset } from '../model/asset';
 import { type Authority, behind, describeAuthority } from '../model/authority';
-import { type Balance, type Claim, type Exit, type Holding, standingHold } from '../model/holding';
+import type { Balance, Claim, Exit, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
 import type {
   AuthorityReport,
@@ -16,6 +16,7 @@ import type {
 } from '../model/reports/report';
 import { descending, groupBy, isPresent, totalOf, unique, uniqueBy } from '../model/utils/collections';
 import type { BalanceScan, ContractScan } from './contract-scan';
+import { type Assets, questionReport, whyHeld } from './hold-report';
 
 export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
 
@@ -30,29 +31,31 @@ function proxyReport({ kind, implementation, admin, beacon, facets }: ProxyInfo)
   return { kind, ...addresses, ...(facets ? { facets: facets.map(checksum) } : {}) };
 }
 
-function holdOn(claim: Claim): string | null {
-  return claim.override === 'skip' ? 'the overrides skip it' : (standingHold(claim)?.reason ?? null);
+function holdOn(claim: Claim, assets: Assets): string | null {
+  return claim.override === 'skip' ? 'the overrides skip it' : whyHeld(claim, assets);
 }
 
 /** A speck beside a real transfer from the same sender does not hold that one back. */
-function holdOf(claims: Claim[]): string | null {
+function holdOf(claims: Claim[], assets: Assets): string | null {
   const real = claims.filter(({ hold }) => !hold?.dust);
-  return (real.length > 0 ? real : claims).map(holdOn).find(isPresent) ?? null;
+  return (real.length > 0 ? real : claims).map((claim) => holdOn(claim, assets)).find(isPresent) ?? null;
 }
 
-function transferReport(claim: Claim): TransferReport {
+function transferReport(claim: Claim, assets: Assets): TransferReport {
   const { transaction, block, amount, unclear, override = null } = claim;
+  const questions = claim.lot.questions.map((question) => questionReport(question, assets));
   return {
     transaction,
     block,
     amount: `${amount}`,
     unclear,
-    hold: holdOn(claim),
+    hold: holdOn(claim, assets),
     override: override === 'skip' ? override : checksumOrNull(override),
+    ...(questions.length > 0 && { questions }),
   };
 }
 
-function senderReports(claims: Claim[]): SenderReport[] {
+function senderReports(claims: Claim[], assets: Assets): SenderReport[] {
   return [...groupBy(claims, ({ sender }) => sender)]
     .map(([sender, own]) => ({ sender, own, amount: totalOf(own) }))
     .sort((a, b) => descending(a.amount, b.amount))
@@ -61,8 +64,8 @@ function senderReports(claims: Claim[]): SenderReport[] {
       amount: amount.toString(),
       transactions: unique(own.map(({ transaction }) => transaction)),
       blocks: uniqueBy(own, ({ transaction }) => transaction).map(({ block }) => block),
-      hold: holdOf(own),
-      transfers: own.map(transferReport),
+      hold: holdOf(own, assets),
+      transfers: own.map((claim) => transferReport(claim, assets)),
     }));
 }
 
@@ -135,7 +138,7 @@ function whyOwed({ owed, evidence, lots }: Holding): string {
   return `${pot < owed ? 'Part came as deposits, and part' : 'It'} may be a pot that the contract pays its users from.`;
 }
 
-export function holdingReport(holding: Balance): HoldingReport {
+export function holdingReport(holding: Balance, chainId: number): HoldingReport {
   const quick = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
   if (!isSplit(holding)) return quick;
   const { stuck, owed, unclear, evidence, reason, whyUnclear = reason, claims, exit, usd, spam } = holding;
@@ -150,18 +153,18 @@ export function holdingReport(holding: Balance): HoldingReport {
     reason,
     ...(owed > 0n && { whyOwed: whyOwed(holding) }),
     ...(unclear > 0n && { whyUnclear }),
-    senders: senderReports(claims),
+    senders: senderReports(claims, { asset: holding.asset, coin: nativeAsset(chainId) }),
     exit: exitReport(exit),
   };
 }
 
-export function contractReport(scanned: BalanceScan | ContractScan): ContractReport {
+export function contractReport(scanned: BalanceScan | ContractScan, chainId: number): ContractReport {
   const { address, proxy, holdings } = scanned;
   const belowMinUsd = 'belowMinUsd' in scanned ? scanned.belowMinUsd.length : 0;
   return {
     address: checksum(address),
     proxy: proxy && proxyReport(proxy),
-    holdings: holdings.map(holdingReport),
+    holdings: holdings.map((holding) => holdingReport(holding, chainId)),
     ...(belowMinUsd > 0 && { belowMinUsd }),
     ...('profile' in scanned && scanned.profile?.wallet?.kind === 'key' && { noContract: true }),
   };
@@ -179,6 +182,6 @@ export function scanReport(
     timestamp: at.timestamp,
     complete: gaps.length === 0,
     gaps,
-    contracts: scanned.map(contractReport),
+    contracts: scanned.map((contract) => contractReport(contract, at.id)),
   };
 }

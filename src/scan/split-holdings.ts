@@ -66,7 +66,7 @@ export async function splitAndProve(
   profile: Profile,
   options: ScanOptions,
 ): Promise<SplitHoldings> {
-  const { hints, names, withoutExits, isPaid } = options;
+  const { hints, names, withoutExits, isToBePaid } = options;
   const { reading, only } = inventory;
   const { history } = reading;
   const { holder } = history;
@@ -80,7 +80,7 @@ export async function splitAndProve(
     gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction }),
     pricing,
   ]);
-  const known = { ...facts.contract, signatures: names, isPaid };
+  const known = { ...facts.contract, signatures: names, isToBePaid };
   const contract = options.fromExits ? withExits(known, options.fromExits) : known;
   const accounts = openBooks(contract, facts.assets);
   const held = accounts.filter((account) => account.facts.balance > 0n);
@@ -108,7 +108,7 @@ export async function splitAndProve(
   ]);
   const provedExits = proved instanceof StuckFundsError ? [] : zip(query.subjects, proved);
   const exits = new Map(provedExits.map(([{ asset }, exit]) => [asset, exit]));
-  const fromExits = await learnFromExits(at, profile, history, { ...facts, contract }, provedExits);
+  const fromExits = await learnFromExits(at, profile, { ...facts, contract }, provedExits, first.splits);
   const informed = fromExits && withExits(contract, fromExits);
   const kept = informed ? await keepBooks(at, profile, reading, informed, openBooks(informed, facts.assets)) : first;
 

@@ -11,8 +11,7 @@ import { type Simulation, simulateSteps, UNGUARDED } from '../plan/simulate-step
 import { readIfPresent, writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
 import type { Task } from '../store/journal-format';
-import { whyPaidByHand } from './recovery/recheck-push';
-import type { Session } from './session';
+import { type Pushing, whyPushIsHeld } from './recovery/recheck-push';
 
 async function resultAt(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
   const paid = await readPaid(at, step.to as Address, step.entries ?? []);
@@ -40,20 +39,16 @@ export function lostAddress(journal: Journal, task: Task): StepResult | undefine
   return isNamed ? { status: 'failed', note } : undefined;
 }
 
-/** A result if the push would pay nothing, or would pay someone who has been paid by hand. */
-export async function recheckPush(
-  at: Snapshot,
-  sending: Pick<Session, 'journal' | 'stateDir'>,
-  step: Step,
-): Promise<StepResult | undefined> {
+/** A result if the push would pay nothing, or would pay someone who may have been paid. */
+export async function recheckPush(at: Snapshot, sending: Pushing, step: Step): Promise<StepResult | undefined> {
   const { plan } = sending.journal;
   const result = await resultAt(at, plan, step);
   if (result.status === 'done') return { ...result, note: 'Someone else has had them paid.' };
-  const paid = await whyPaidByHand(at, sending, step, result.arrived);
-  if (paid)
+  const held = await whyPushIsHeld(at, sending, step, result.arrived);
+  if (held)
     return {
       ...result,
-      note: `It was not sent. ${paid} Pay the others with stuck-funds claim ${plan.distributor?.treeFile}`,
+      note: `It was not sent. ${held} Pay the others with stuck-funds claim ${plan.distributor?.treeFile}`,
     };
   const [{ left, reverted, problem }] = (await simulateSteps(at, [step], UNGUARDED)) as [Simulation];
   if (!reverted && left.some((amount) => amount > 0n)) return undefined;

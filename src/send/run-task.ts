@@ -40,6 +40,7 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
   const { chain, journal } = session;
   const { task } = job;
   const finish = (result: StepResult): StepResult => {
+    if (result.status === 'planned') return result;
     if (journal.isOnDisk || result.created) journal.append({ type: 'result', ...task, result });
     return result;
   };

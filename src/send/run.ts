@@ -7,8 +7,7 @@ import { asOneStep } from '../plan/admins/bundles';
 import type { Task } from '../store/journal-format';
 import { coinBalances } from './arrivals';
 import { lostAddress, recheckPush, verifyPush } from './distributor';
-import type { Rechecking } from './recovery/recheck-due';
-import { recheckSteps } from './recovery/recheck-step';
+import { type Rechecking, recheckSteps } from './recovery/recheck-step';
 import type { Job } from './run-task';
 import type { Session } from './session';
 import { expectedGas } from './transactions/fees';
@@ -18,6 +17,8 @@ import { verifyStep } from './verify-step';
 export interface SafeCall {
   safe: Safe;
   call: Message & { gas: number };
+  /** The steps that the call makes or puts in a queue. None if it executes what waits there. */
+  begins: Step[];
   step?: number | undefined;
 }
 

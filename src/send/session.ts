@@ -1,5 +1,6 @@
 import type { Chain, RpcBlock } from '../chain/chain';
 import type { Address, Hex } from '../model/address';
+import type { Overrides } from '../model/refunds/overrides';
 import type { Signing } from '../plan/draft';
 import type { Signer } from '../signers/signer';
 import type { Journal } from '../store/journal';
@@ -25,6 +26,10 @@ export interface SendOptions extends FeeOptions {
   from?: Address | undefined;
   /** The plan was asked for by name, so it may be begun here even if it has been exported. */
   isNamed?: boolean | undefined;
+  /** Rows of overrides that were given to this run. Only their answers count. */
+  answers?: Overrides | undefined;
+  /** As the config has them now. */
+  refundWallets?: Address[] | undefined;
   /** Blocks that a transaction needs, its own included. */
   confirmations?: number | undefined;
   /** How long to wait for one transaction, in seconds. */

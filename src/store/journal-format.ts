@@ -3,7 +3,7 @@ import { type Address, toAddress } from '../model/address';
 import type { Authority } from '../model/authority';
 import type { Plan, StepResult } from '../model/plan';
 
-export const JOURNAL_VERSION = 3;
+export const JOURNAL_VERSION = 4;
 
 export const hex = z.string().regex(/^0x[0-9a-f]*$/i);
 export const address = z
@@ -88,8 +88,31 @@ const paidLot = z.object({
   purpose: z.enum(['refund', 'fee', 'sweep']),
   payee: address,
   distributor: address.optional(),
-  lifted: z.string().optional(),
 });
+
+const override = z.union([z.literal('skip'), address]);
+const written = z
+  .string()
+  .regex(/^\d{0,80}(\.\d{1,80})?(e-?\d{1,2})?$/)
+  .regex(/^\.?\d/);
+
+const overrideRow = z.union([
+  z.object({
+    transaction: z.union([hex, z.literal('*')]),
+    sender: address.optional(),
+    token: address.optional(),
+    tokenId: amount.optional(),
+    recipient: override.optional(),
+    amount: written.optional(),
+    paid: written.optional(),
+    checked: z.int().nonnegative().optional(),
+  }),
+  // Up to version 3, a row was `hash` or `hash:sender`, and a recipient.
+  z.tuple([z.string().regex(/^0x[0-9a-f]+(:0x[0-9a-f]{40})?$/i), override]).transform(([key, recipient]) => {
+    const [transaction, sender] = key.split(':') as [string, string?];
+    return { transaction, sender: sender === undefined ? undefined : toAddress(sender), recipient };
+  }),
+]);
 
 const step = z.object({
   description: z.string(),
@@ -108,6 +131,7 @@ const step = z.object({
       onward: z.boolean().optional(),
       lots: z.array(paidLot).optional(),
       putsBack: z.boolean().optional(),
+      isRelease: z.boolean().optional(),
       takesAll: z.boolean().optional(),
     }),
   ),
@@ -130,6 +154,7 @@ export const planSchema = z.object({
   block: z.number(),
   blockHash: hex.optional(),
   subject: address.nullable(),
+  payer: address.optional(),
   steps: z.array(step),
   guards: z.array(asset),
   held: z.array(z.object({ asset, balance: amount })),
@@ -137,12 +162,21 @@ export const planSchema = z.object({
     .object({
       fromBlock: z.number(),
       tickets: z.array(hex).optional(),
-      overrides: z.array(z.tuple([z.string(), z.union([z.literal('skip'), address])])).optional(),
+      overrides: z.array(overrideRow).optional(),
+      refundWallets: z.array(address).optional(),
+      sharesShortfall: z.boolean().optional(),
       fromExits: z.object({ admins: z.array(address), withdrawalFunctions: z.array(hex) }).optional(),
     })
     .optional(),
   evidence: z
     .array(z.object({ asset, evidence: z.enum(['declared', 'foreign', 'surplus']).nullable(), reason: z.string() }))
+    .optional(),
+  guard: z
+    .object({
+      isDeployed: z.boolean(),
+      callers: z.array(address),
+      totals: z.array(z.object({ caller: address, lot: hex, total: amount })),
+    })
     .optional(),
   distributor: z.object({ address, treeFile: z.string() }).optional(),
   omissions: z.array(
@@ -174,8 +208,11 @@ const task = { step: z.number(), phase: z.string() };
 
 export const headerSchema = z.object({
   type: z.literal('plan'),
-  /** Version 2 is the same without distributors, the hash of the plan's block, and admins beyond Safes and timelocks. */
-  version: z.literal([2, JOURNAL_VERSION]),
+  /**
+   * Version 3 is the same without answers, a payer and the guard. Version 2 also lacks distributors, the hash of the
+   * plan's block, and admins beyond Safes and timelocks.
+   */
+  version: z.literal([2, 3, JOURNAL_VERSION]),
   id: hex,
   /** What was asked for; the same command gives the same text. */
   intent: z.string(),

@@ -26,6 +26,9 @@ export interface TaskState {
 
 const line = (entry: Header | Entry): string => `${JSON.stringify(entry, bigintsAsStrings)}\n`;
 
+/** A plan's questions are for the run that made it. Its omissions say the same. */
+const firstLine = (header: Header): string => line({ ...header, plan: { ...header.plan, questions: undefined } });
+
 /** One plan and all that was done for it: an append-only file, replayed into the state of each task. */
 export class Journal {
   closed = false;
@@ -112,7 +115,7 @@ export class Journal {
   }
 
   private write(text: string): void {
-    const bytes = Buffer.from((this.isOnDisk ? '' : line(this.header)) + this.unwritten + text);
+    const bytes = Buffer.from((this.isOnDisk ? '' : firstLine(this.header)) + this.unwritten + text);
     let file: number | undefined;
     try {
       makeFolder(dirname(this.path), 0o700);

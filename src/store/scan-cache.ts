@@ -1,14 +1,15 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Address } from '../model/address';
+import type { Address, Hex } from '../model/address';
 import { type Call, emptyHistory, type History, type Transfer } from '../model/history';
+import { type BlockRange, type Credit, type CreditCall, type CreditHistory, noCredits } from '../model/refunds/credit';
 import type { LogCache } from '../model/sources';
 import { chunk } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { writeAtomically } from './files';
 
-const VERSION = 4;
+const VERSION = 5;
 
 export interface ScanCache extends LogCache {
   load(holder: Address): History | undefined;
@@ -50,6 +51,7 @@ const toRow = (t: Transfer): unknown[] => [
   t.origin ?? null,
   t.call ?? null,
   t.index ?? null,
+  t.ownEvents ?? null,
 ];
 
 type Row = [
@@ -64,7 +66,13 @@ type Row = [
   boolean,
   ...Extras,
 ];
-type Extras = [Transfer['ownLogs'] | null, Transfer['origin'] | null, (Call | null)?, (number | null)?];
+type Extras = [
+  Transfer['ownLogs'] | null,
+  Transfer['origin'] | null,
+  (Call | null)?,
+  (number | null)?,
+  (string | null)?,
+];
 
 function fromRow([
   block,
@@ -80,9 +88,11 @@ function fromRow([
   origin,
   call,
   index,
+  ownEvents,
 ]: Row): Transfer {
   const tokenId = id === null ? null : BigInt(id);
-  const evidence = { loose, ownLogs: ownLogs ?? undefined, origin: origin ?? undefined, call: call ?? undefined };
+  const logged = { ownLogs: ownLogs ?? undefined, ownEvents: ownEvents ?? undefined };
+  const evidence = { loose, ...logged, origin: origin ?? undefined, call: call ?? undefined };
   const place = { block, transaction, index: index ?? undefined };
   return { ...place, standard, token, tokenId, incoming, party, amount: BigInt(amount), ...evidence };
 }
@@ -100,16 +110,43 @@ function fromVersion2(history: History): History {
   return { ...history, ownCursor: Math.min(ownCursor, (busyFrom ?? ownCursor + 1) - 1) };
 }
 
-/** Version 3 missed some payments through a batch sender, and some memos. Payments, and who made each outflow, are read again. */
+/** Version 3 missed some memos, so who made each outflow is read again. */
 function fromVersion3(history: History): History {
   for (const transfer of history.transfers) if (!transfer.incoming) transfer.call = undefined;
-  return { ...history, walletPayments: new Map() };
+  return history;
+}
+
+const BUSY_IN_VERSION_4 = 500;
+
+/**
+ * Version 4 kept only the payments that it had judged to be refunds, so credits are read afresh. It did not keep which
+ * events an outflow came with, which matters in a busy contract: its own logs are read again.
+ */
+function fromVersion4(history: History): History {
+  const unread = history.transfers.filter(({ incoming, call, ownLogs }) => !incoming && !call && ownLogs === 'other');
+  const [first] = unread.length > BUSY_IN_VERSION_4 / 2 ? unread : [];
+  return first ? { ...history, ownCursor: Math.min(history.ownCursor, first.block - 1) } : history;
 }
 
 /** Each takes a history one version on. */
-const MIGRATIONS = [fromVersion1, fromVersion2, fromVersion3];
+const MIGRATIONS = [fromVersion1, fromVersion2, fromVersion3, fromVersion4];
 
-function* linesOf({ transfers, mentions, logged, walletPayments, oversized, ...rest }: History): Generator<string> {
+interface StoredCredits {
+  ranges: [string, BlockRange[]][];
+  credits: (Omit<Credit, 'tokenId'> & { tokenId: string | null })[];
+  calls: [Hex, CreditCall & { block: number }][];
+}
+
+function creditsFrom(stored: StoredCredits | undefined): CreditHistory {
+  if (!stored) return noCredits();
+  const credits = stored.credits.map(({ tokenId, ...rest }) => ({
+    ...rest,
+    tokenId: tokenId === null ? null : BigInt(tokenId),
+  }));
+  return { ranges: new Map(stored.ranges), credits, calls: new Map(stored.calls) };
+}
+
+function* linesOf({ transfers, mentions, logged, credits, oversized, ...rest }: History): Generator<string> {
   const hash = createHash('sha256');
   const line = (value: unknown, replacer?: typeof bigintsAsStrings): string => {
     const text = `${JSON.stringify(value, replacer)}\n`;
@@ -122,7 +159,7 @@ function* linesOf({ transfers, mentions, logged, walletPayments, oversized, ...r
       ...rest,
       mentions: [...mentions],
       logged: [...logged],
-      walletPayments: [...walletPayments],
+      credits: { ranges: [...credits.ranges], credits: credits.credits, calls: [...credits.calls] },
       oversized: [...oversized],
     },
     bigintsAsStrings,
@@ -156,23 +193,18 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         const end = text.lastIndexOf('\n') + 1;
         if (text.slice(end) !== JSON.stringify(digest(text.slice(0, end)))) return undefined;
         const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
-        const { version, ...stored } = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
-        if (![1, 2, 3, VERSION].includes(version)) return undefined;
+        const parsed = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
+        const { version, walletPayments: _judged, ...stored } = parsed;
+        if (![1, 2, 3, 4, VERSION].includes(version)) return undefined;
         const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
-        const [mentions, logged, walletPayments, oversized] = [
-          stored.mentions,
-          stored.logged,
-          stored.walletPayments,
-          stored.oversized,
-        ].map((entries) => new Map(entries));
         const history = {
           ...emptyHistory(holder, stored.from),
           ...stored,
           transfers,
-          mentions,
-          logged,
-          walletPayments,
-          oversized,
+          mentions: new Map(stored.mentions),
+          logged: new Map(stored.logged),
+          credits: creditsFrom(stored.credits),
+          oversized: new Map(stored.oversized),
         };
         return MIGRATIONS.slice(version - 1).reduce<History>((older, migrate) => migrate(older), history);
       } catch {
@@ -183,7 +215,7 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
     loadLogs(key) {
       try {
         const { version, check, ...stored } = JSON.parse(readFileSync(logsPath(key), 'utf8'));
-        return version === VERSION && check === digest(JSON.stringify(stored)) ? stored : undefined;
+        return [4, VERSION].includes(version) && check === digest(JSON.stringify(stored)) ? stored : undefined;
       } catch {
         return undefined;
       }

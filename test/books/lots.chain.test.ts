@@ -204,7 +204,7 @@ describe("a payment from an admin's wallet", () => {
     expect([run.code, await w.coin(holder)]).toEqual([0, ETHER]);
   });
 
-  it('counts when only the exit shows its payer to be an admin, and not when a stranger pays as much', async () => {
+  it('counts when only the exit shows its payer to be an admin, and is a question when a stranger pays as much', async () => {
     const [holder, token] = [await make('QuietAdminsHolder'), await w.erc20()];
     await mined(holder.appoint(w.carol));
     for (const [sender, payer] of [
@@ -215,7 +215,12 @@ describe("a payment from an admin's wallet", () => {
       await payFromWallet(token, payer, sender, 100n);
     }
 
-    expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 200n]]);
+    const { questions } = (await refund(holder, ['--json'])).json();
+
+    expect([questions.map(({ sender }) => sender), await balances(token, w.alice, w.bob)]).toEqual([
+      [w.bob.address],
+      [100n, 100n],
+    ]);
   });
 
   it('counts when no admin at all is known before the exit is', async () => {
@@ -227,7 +232,7 @@ describe("a payment from an admin's wallet", () => {
     expect([(await refund(holder)).code, await balances(token, w.alice, w.bob)]).toEqual([0, [100n, 300n]]);
   });
 
-  it('counts when it goes through a batch sender', async () => {
+  it('counts when a batch sender pulls it from the wallet, and is a question when one passes it on', async () => {
     const [holder, disperser, token] = [await make('PlainHolder'), await make('Disperser'), await w.erc20()];
     await strand(token, w.alice, holder, 100n);
     await strandCoin(w.alice, holder, ETHER);
@@ -236,7 +241,7 @@ describe("a payment from an admin's wallet", () => {
     await mined(disperser.disperseCoin(w.alice, { value: ETHER }));
 
     expect([(await refund(holder)).code, await token.balanceOf(holder), await w.coin(holder)]).toEqual([
-      0,
+      1,
       100n,
       ETHER,
     ]);
@@ -248,14 +253,14 @@ describe("a payment from an admin's wallet", () => {
     const { url } = await startGateway(w.url, {
       answer: ({ method, params }, forward) =>
         (method === 'eth_getLogs' && String(params[0].address) === token.target.toLowerCase()) ||
-        method === 'eth_getBalance'
+        ['eth_getBalance', 'eth_getBlockReceipts'].includes(method)
           ? { error: { code: -32000, message: 'no' } }
           : forward(),
     });
 
     expect(await scan(url, holder)).toMatchObject({
       code: 4,
-      holdings: [{ senders: [{ hold: expect.stringContaining('own wallet') }] }],
+      holdings: [{ senders: [{ hold: expect.stringContaining('the endpoint does not show') }] }],
     });
   });
 });
@@ -368,10 +373,10 @@ it('lets an override name one sender of a transaction, and refuses one that name
     ...overrides('transaction,sender,recipient', `${hash},${sender.address},${w.dave.address}`),
   ];
 
-  expect((await refund(holder, ['--include-unclear'])).stderr).toContain(`name it with --tx ${hash}`);
+  expect((await refund(holder, ['--include-unclear'])).stderr).toContain(`Give a recipient, or "skip", for ${hash}`);
   expect((await refund(holder, forSender(w.carol))).code).toBe(2);
-  expect((await refund(holder, forSender(w.bob))).code).toBe(0);
-  expect(await balances(token, w.alice, w.bob, w.dave)).toEqual([50n, 0n, 50n]);
+  expect((await refund(holder, forSender(w.bob))).code).toBe(1);
+  expect(await balances(token, w.alice, w.bob, w.dave)).toEqual([0n, 0n, 50n]);
 });
 
 describe('on resume', () => {

@@ -69,12 +69,26 @@ export class MemoryChain {
     return amount - this.feeOn(amount);
   }
 
-  /** A payment from a wallet, of which `amount` arrives. */
-  payFromWallet(from, to, amount, id = null) {
-    return this.transaction(from, this.token ?? to, () => {
-      const { block, transaction } = this.current;
-      this.walletPayments.push({ id, from, to, amount, block, index: 0, transaction });
-    });
+  /** A payment from a wallet, of which `amount` arrives. `sender` and `target` are those of its transaction. */
+  payFromWallet(
+    from,
+    to,
+    amount,
+    { tokenId = null, token = this.token, sender = from, target = token ?? to, memo } = {},
+  ) {
+    const standard = token === this.token ? this.standard : 'erc20';
+    const record = () => this.walletPayments.push({ ...this.current, standard, token, tokenId, from, to, amount });
+    return this.transaction(sender, target, record, { memo });
+  }
+
+  /** Those payments as a reader would list them, each with its transaction. */
+  credits() {
+    return this.walletPayments.map(({ call: { from, to, memo }, ...payment }) => ({
+      ...payment,
+      index: 0,
+      decimals: payment.tokenId === null ? 18 : null,
+      call: { actors: [from, to], memo },
+    }));
   }
 
   /** The balance changes with no transfer, in a block of its own. */
@@ -85,6 +99,7 @@ export class MemoryChain {
   contractFacts(rest = {}) {
     const admins = new Set([ADMIN]);
     return {
+      address: HOLDER,
       isAccount: false,
       wallet: null,
       admins,
@@ -105,7 +120,7 @@ export class MemoryChain {
         balance,
         transfers,
         pastBalances: net === balance ? new Map() : this.pastBalances,
-        walletPayments: this.walletPayments.filter(({ id }) => id === tokenId),
+        settled: [],
         gateways: new Set([GATEWAY]),
         uses: {},
         ...rest,

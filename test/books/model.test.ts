@@ -1,50 +1,16 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { build } from 'esbuild';
 import { expect, it } from 'vitest';
+import { failuresOf } from '../support/randomness';
+import { bundled, withoutRule } from '../support/without-rule';
 import { playHistory } from './model';
-import * as rules from './rules';
 
+const RULES = 'test/books/rules.ts';
 const HISTORIES = Number(process.env.HISTORIES ?? 3000);
 
-function failures(subject, most) {
-  const found = [];
-  for (let seed = 1; seed <= HISTORIES && found.length < most; seed += 1) {
-    try {
-      playHistory(subject, seed);
-    } catch (error) {
-      found.push(error.message);
-    }
-  }
-  return found;
-}
+const failures = (rules, most) => failuresOf((seed) => playHistory(rules, seed), HISTORIES, most);
 
-it('offers nothing owed, pays no one more than they sent, and returns whole every mistake that never left', () => {
-  expect(failures(rules, 12)).toEqual([]);
+it('offers nothing owed, pays no one more than they sent, and returns whole every mistake that never left', async () => {
+  expect(await failures(await bundled(RULES), 12)).toEqual([]);
 });
-
-/** The rules with one function of `src/books` replaced by an arrow function that does nothing of its job. */
-async function without(file, name, replacement) {
-  const remove = ({ path }) => {
-    const [source, declaration] = [readFileSync(path, 'utf8'), `export function ${name}(`];
-    expect(source).toContain(declaration);
-    return {
-      loader: 'ts',
-      contents: source.replace(declaration, `export const ${name} = ${replacement};\nfunction removed(`),
-    };
-  };
-  const { outputFiles } = await build({
-    entryPoints: ['test/books/rules.ts'],
-    bundle: true,
-    write: false,
-    format: 'cjs',
-    platform: 'node',
-    plugins: [{ name: 'remove', setup: ({ onLoad }) => onLoad({ filter: new RegExp(`books/${file}\\.ts$`) }, remove) }],
-  });
-  const module = { exports: {} };
-  new Function('module', 'require', outputFiles[0].text)(module, createRequire(import.meta.url));
-  return module.exports;
-}
 
 it.each([
   ['ties', 'rules/ties', 'tiesOf', '() => []', /called stuck/],
@@ -69,7 +35,13 @@ it.each([
     '() => {}',
     /more than they sent|another's money|whole|called stuck|not refunded/,
   ],
-  ['refunds from a wallet', 'lots/wallet-refunds', 'payFromWallet', '() => {}', /more than they sent|called stuck/],
+  [
+    'refunds from a wallet',
+    'lots/settled-elsewhere',
+    'settleElsewhere',
+    '() => {}',
+    /more than they sent|called stuck|whole/,
+  ],
   [
     'losses when they happen',
     'lots/events',
@@ -79,5 +51,7 @@ it.each([
   ],
   ['covering the deposits', 'lots/balances', 'coverDeposits', '() => {}', /not called owed/],
 ])('fails without the rule of %s', async (_, file, name, replacement, broken) => {
-  expect(failures(await without(file, name, replacement), 1)).toEqual([expect.stringMatching(broken)]);
+  const rules = await withoutRule(RULES, `books/${file}`, name, replacement);
+
+  expect(await failures(rules, 1)).toEqual([expect.stringMatching(broken)]);
 });

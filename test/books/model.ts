@@ -3,6 +3,7 @@
 
 import { lotId } from '../../src/model/refunds/memo';
 import { min, sum } from '../../src/model/utils/collections';
+import { randomness } from '../support/randomness';
 import { ADMIN, account, GATEWAY, HOLDER, MemoryChain, SAFE, TOKEN } from './memory-chain';
 
 const people = (name, count) => Array.from({ length: count }, (_, n) => account(`${name} ${n}`));
@@ -13,17 +14,6 @@ const ELSEWHERE = people('elsewhere', 40);
 const UNIT = 10n ** 18n;
 /** Shares are rounded down, a unit at a time. */
 const SLACK = 1000n;
-
-/** Mulberry32. */
-function randomness(seed) {
-  let state = seed;
-  return (below) => {
-    state = (state + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
-    return ((mixed ^ (mixed >>> 14)) >>> 0) % below;
-  };
-}
 
 /**
  * What each kind of contract does by itself. `counts`: a view has what it owes. `vault`: a view has its whole balance.
@@ -75,6 +65,8 @@ class History {
   credits = new Map();
   /** Each has what was `sent`, what is `there`, and what its sender has `got`, less fees. */
   mistakes = [];
+  /** The senders who have had a wage, which is a question for their mistakes. */
+  earners = new Set();
   nextId = 0n;
 
   constructor(rules, seed) {
@@ -123,6 +115,19 @@ class History {
     this.credits.set(key, { user, id, amount: (this.credits.get(key)?.amount ?? 0n) + amount });
   }
 
+  /** Only such a payment from a wallet settles anything. Any other is for the tests in `refunds/`. */
+  isAllThatIsDue(mistake) {
+    return this.mistakes.every(
+      (other) => other === mistake || other.sender !== mistake.sender || other.got === other.sent,
+    );
+  }
+
+  /** A wage was no refund. */
+  get answers() {
+    const doubted = this.open.filter(({ sender }) => this.earners.has(sender));
+    return doubted.map(({ transaction }) => ({ transaction, paid: '0', checked: this.ledger.block }));
+  }
+
   fail(what) {
     throw new Error(`${this.name}: ${what}, after ${this.story.join(' ')}`);
   }
@@ -145,12 +150,12 @@ class History {
   }
 
   /** Scans as a machine with no state would, and checks that nothing owed is offered. */
-  scan(tickets, overrides) {
+  async scan(records) {
     const { named, approved, declares } = this.contract;
     const facts = this.ledger.assetFacts({ uses: { named, approved }, reserved: declares ? this.cash : undefined });
-    const holdings = this.rules.holdingsOf(this.ledger.contractFacts({ tickets, overrides }), facts, (it) =>
-      this.simulations(it),
-    );
+    const contract = this.ledger.contractFacts(records);
+    const gate = this.rules.allSeeing(this.ledger, contract);
+    const holdings = await this.rules.holdingsOf(contract, facts, gate, (it) => this.simulations(it));
     for (const { stuck, owed, unclear, balance } of holdings)
       if (stuck + owed + unclear !== balance || [stuck, owed, unclear].some((part) => part < 0n))
         this.fail('the parts do not add up');
@@ -177,10 +182,11 @@ class History {
   }
 
   /** Refunds as the tool does: by a direct exit or through the admin's wallet, with a memo. */
-  refund({ tickets, overrides, fee }) {
+  async refund({ tickets, overrides = [], fee }) {
     const options = { transactions: tickets, includeUnclear: tickets !== undefined, overrides, fee };
-    for (const holding of this.scan(tickets, overrides)) {
-      const { orders } = this.rules.refundOrders(holding, options);
+    // In these histories a part that is swept is everyone's, in proportion.
+    for (const holding of await this.scan({ tickets, overrides, sharesShortfall: true })) {
+      const { orders } = this.rules.refundOrders({ id: 1, block: this.ledger.block }, holding, options);
       const memoOf = (some) =>
         some.flatMap(({ lots }) =>
           lots.map((it) => ({ purpose: it.purpose, lot: lotId(it.transaction, it.sender), payee: it.payee })),
@@ -197,7 +203,7 @@ class History {
           memo: memoOf(orders),
         });
         const net = (amount) => amount - ledger.feeOn(amount);
-        for (const { to, amount } of orders) ledger.payFromWallet(ADMIN, to, net(net(amount)), tokenId);
+        for (const { to, amount } of orders) ledger.payFromWallet(ADMIN, to, net(net(amount)), { tokenId });
       } else {
         for (const order of orders)
           ledger.transaction(ADMIN, HOLDER, () => ledger.pay(order.to, order.amount, tokenId), {
@@ -207,7 +213,7 @@ class History {
     }
   }
 
-  play() {
+  async play() {
     const always = [
       'mistake',
       'refundByHand',
@@ -227,24 +233,21 @@ class History {
         names.flatMap((each) => (EVENTS[each].can?.(this) === false ? [] : Array(EVENTS[each].weight ?? 1).fill(each))),
       );
       this.story.push(name);
-      EVENTS[name].act(this, this.ledger);
+      await EVENTS[name].act(this, this.ledger);
     }
 
     this.story.push('refund');
-    this.refund({});
+    await this.refund({});
     const { named, approved, vault } = this.contract;
     const isPlain = !named && !approved && !vault && !this.story.includes('sweepPart');
-    if (isPlain && this.open.some(({ doubted }) => !doubted))
+    if (isPlain && this.open.some(({ sender }) => !this.earners.has(sender)))
       this.fail('a mistake in a contract with no use for it is not refunded');
     this.story.push('tickets');
-    const overrides = new Map(
-      this.open.flatMap(({ doubted, transaction, sender }) => (doubted ? [[transaction, sender]] : [])),
-    );
     if (this.mistakes.length > 0)
-      this.refund({ tickets: this.mistakes.map(({ transaction }) => transaction), overrides });
+      await this.refund({ tickets: this.mistakes.map(({ transaction }) => transaction), overrides: this.answers });
     if (this.open.length > 0) this.fail('a mistake that never left does not come back whole');
     this.story.push('again');
-    this.refund({});
+    await this.refund({});
   }
 }
 
@@ -366,8 +369,8 @@ const EVENTS = {
     },
   },
   refundFromWallet: {
-    can: (h) => h.open.some(({ there, sent }) => there === sent),
-    act(h, ledger, mistake = h.pick(h.open.filter(({ there, sent }) => there === sent))) {
+    can: (h) => h.open.some((it) => it.there === it.sent && h.isAllThatIsDue(it)),
+    act(h, ledger, mistake = h.pick(h.open.filter((it) => it.there === it.sent && h.isAllThatIsDue(it)))) {
       ledger.payFromWallet(ADMIN, mistake.sender, mistake.sent);
       h.settle(mistake, mistake.sent);
     },
@@ -376,7 +379,7 @@ const EVENTS = {
     can: hasOpen,
     act(h, ledger, { sender } = h.pick(h.open)) {
       ledger.payFromWallet(ADMIN, sender, h.some());
-      for (const mistake of h.mistakes) mistake.doubted ||= mistake.sender === sender;
+      h.earners.add(sender);
     },
   },
   sweepAll: {
@@ -396,19 +399,19 @@ const EVENTS = {
     },
   },
   refundBySweeper: {
-    can: (h) => h.mistakes.some(({ swept }) => swept) && !h.asset.feePercent,
-    act(h, ledger, mistake = h.pick(h.mistakes.filter(({ swept }) => swept))) {
-      ledger.payFromWallet(TREASURY, mistake.sender, mistake.sent, mistake.id);
+    can: (h) => h.mistakes.some((it) => it.swept && h.isAllThatIsDue(it)) && !h.asset.feePercent,
+    act(h, ledger, mistake = h.pick(h.mistakes.filter((it) => it.swept && h.isAllThatIsDue(it)))) {
+      ledger.payFromWallet(TREASURY, mistake.sender, mistake.sent, { tokenId: mistake.id });
       Object.assign(mistake, { swept: false, got: mistake.sent });
     },
   },
   runTool: { act: (h) => h.refund({ fee: h.random(2) ? { basisPoints: 1500n, to: TREASURY } : undefined }) },
   redirect: {
     can: hasOpen,
-    act(h, _ledger, mistake = h.pick(h.open)) {
-      h.refund({
+    async act(h, _ledger, mistake = h.pick(h.open)) {
+      await h.refund({
         tickets: [mistake.transaction],
-        overrides: new Map([[mistake.transaction, ELSEWHERE[h.story.length]]]),
+        overrides: [...h.answers, { transaction: mistake.transaction, recipient: ELSEWHERE[h.story.length] }],
       });
       if (mistake.there > h.slack) h.fail('a redirected refund is not paid whole');
     },

@@ -5,7 +5,7 @@ import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { GOVERNORS, strandedUnder } from '../support/governance';
 import { DAY, deploySafe, executeBatch, passTime } from '../support/safe';
-import { approved, ETHER, strand, strandCoin, useChain } from '../support/world';
+import { approved, ETHER, strand, strandAgain, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 const make = (name, ...args) => deploy(w.admin, name, ...args);
@@ -158,7 +158,7 @@ it('a mistake that was credited as a deposit is found behind larger ones', async
 describe('an admin of two contracts, to each of which a sender has sent the same amount,', () => {
   async function world(name, admin) {
     const [first, second, token] = [await make(name, admin), await make(name, admin), await w.erc20()];
-    for (const holder of [first, second]) await strand(token, w.alice, holder, 70n);
+    for (const holder of [first, second]) await strandAgain(token, w.alice, holder, 70n);
     return { first, second, token };
   }
 
@@ -175,7 +175,7 @@ describe('an admin of two contracts, to each of which a sender has sent the same
     expect([run.code, await token.balanceOf(second), run.output]).toEqual([
       1,
       70n,
-      expect.stringMatching(/another\s+contract/),
+      expect.stringMatching(/by the doing of an admin/),
     ]);
   });
 
@@ -187,17 +187,12 @@ describe('an admin of two contracts, to each of which a sender has sent the same
     expect([(await refund(second, redirect(sent, w.dave))).code, await token.balanceOf(w.dave)]).toEqual([1, 70n]);
   });
 
-  it("is asked too after a Safe's batch for the first, of which the journal knows nothing", async () => {
+  it("is not asked after a Safe's batch for the first, whose memo says what it was for", async () => {
     const [safe, dir] = [await deploySafe(w.minter, [w.admin], 1), scratch()];
     const { first, second, token } = await world('WalletRescuer', safe);
     await ok(w.url, ['rescue', first, '--refund', '--safe-batch', 'refunds.json'], { dir });
     await executeBatch(safe, `${dir}/refunds.json`, [w.admin]);
-    const run = await refund(second);
-    expect([run.code, await token.balanceOf(second), run.output]).toEqual([
-      1,
-      70n,
-      expect.stringMatching(/another\s+contract/),
-    ]);
+    expect([(await refund(second)).code, await token.balanceOf(w.alice)]).toEqual([0, 140n]);
   });
 });
 

@@ -135,13 +135,17 @@ describe.each([
   }
 
   describe('is held', () => {
-    it.each([
-      [ETHER, /out\s+of\s+another\s+contract/],
-      [(ETHER * 9n) / 10n, /another\s+amount/],
-    ])('after a payment of %s for 1 ether', async (amount, reason) => {
+    it.each([ETHER, (ETHER * 9n) / 10n, ETHER / 10n])('after a payment of %s for 1 ether', async (amount) => {
       const { other, expectGain } = await world();
-      await mined(other.rescueETH(w.alice, amount));
-      expect(await expectGain(0n)).toMatch(reason);
+      const { hash } = await mined(other.rescueETH(w.alice, amount));
+      expect(await expectGain(0n)).toContain(hash);
+    });
+
+    it("after a stranger's payment of as much", async () => {
+      const { other, payment, expectGain } = await world();
+      await mined(other.transferOwnership(w.bob));
+      await mined(w.bob.sendTransaction(payment));
+      expect(await expectGain(0n)).toContain('about the amount');
     });
 
     it('after two payments for two equal mistakes', async () => {
@@ -202,19 +206,11 @@ describe.each([
       );
       await expectGain(0n);
     });
-  });
-
-  describe('counts as refunded', () => {
-    /** The admin's own coin paid the refund, so what is in the contract is now the admin's. */
-    async function expectRepaid({ holder, url, expectGain }) {
-      await expectGain(0n);
-      expect((await ok(url, ['scan', holder])).output).toMatch(/refunded\s+from\s+a\s+wallet/);
-    }
 
     it("if the admin's coin took two hops", async () => {
       const made = await world();
       await mined((await deploy(w.admin, 'TwoHopSender')).pay(w.alice, { value: ETHER }));
-      await expectRepaid(made);
+      await made.expectGain(0n);
     });
 
     it("if a batch sender paid it in a batch with the memo of the sender's earlier mistake", async () => {
@@ -225,8 +221,7 @@ describe.each([
       await strandCoin(w.alice, made.holder, 3n * ETHER);
       const byHand = { ...callTo(disperser, 'disperseCoin', w.alice.address), value: 3n * ETHER };
       await executeCalls(safe, [...calls, byHand], [w.admin]);
-      // Balances cannot tell the two payments apart, so the coin is unclear.
-      await (source === 'old balances' ? made.expectGain(0n) : expectRepaid(made));
+      await made.expectGain(0n);
     });
   });
 
@@ -241,8 +236,7 @@ describe.each([
     );
     const { output } = await refund(url, holder);
 
-    if (source === 'old balances') expect(output).toMatch(/is\s+held.*only\s+traces\s+would\s+show/s);
-    expect(await w.coin(holder), output).toBe(source === 'old balances' ? ETHER : 0n);
+    expect(await w.coin(holder), output).toBe(0n);
   });
 
   describe('is refunded', () => {
@@ -273,20 +267,20 @@ describe.each([
       expect(await w.coin(holder)).toBe(0n);
     });
 
-    it('if the payment is far from what is due, or whoever made it is no admin here', async () => {
-      const { other, payment, expectGain } = await world();
-      await mined(other.rescueETH(w.alice, ETHER / 10n));
+    it("if another contract's payment is under a tenth, or a stranger's is far from what is due", async () => {
+      const { other, expectGain } = await world();
+      await mined(other.rescueETH(w.alice, ETHER / 20n));
       await mined(other.transferOwnership(w.bob));
-      await mined(w.bob.sendTransaction(payment));
+      await mined(other.connect(w.bob).rescueETH(w.alice, ETHER / 2n));
       await expectGain(ETHER);
     });
 
-    it("if a stranger's contract paid as much in the block of some other call by the admin", async () => {
-      const [{ other, payment, expectGain }, token] = [await world(), await w.erc20()];
+    it("if a stranger's contract paid half in the block of some other call by the admin", async () => {
+      const [{ other, expectGain }, token] = [await world(), await w.erc20()];
       await mined(other.transferOwnership(w.bob));
       await inOneBlock(
         () => w.admin.sendTransaction(callTo(token, 'approve', w.dave.address, 1n)),
-        () => w.bob.sendTransaction(payment),
+        () => other.connect(w.bob).rescueETH(w.alice, ETHER / 2n),
       );
       await expectGain(ETHER);
     });

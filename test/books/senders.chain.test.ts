@@ -100,18 +100,22 @@ it('refunds no lookalike, even when the real sender has been paid', async () => 
   expect(await balances(token, w.alice, lookalike)).toEqual([5_000_000_000n, 0n]);
 });
 
-it('subtracts what a sender already got, and shares a shortfall in proportion', async () => {
+it('subtracts what a sender already got, and shares a shortfall in proportion only when asked to', async () => {
   const [holder, repaid, short] = [await deploy(w.admin, 'PlainHolder'), await w.erc20(), await w.erc20()];
-  for (const token of [repaid, short]) {
-    await strand(token, w.alice, holder, 100n);
-    await strand(token, w.bob, holder, 300n);
-  }
+  for (const token of [repaid, short]) await strand(token, w.alice, holder, 100n);
+  const sent = await strand(repaid, w.bob, holder, 300n);
+  await strand(short, w.bob, holder, 300n);
   await mined(holder.rescueERC20(repaid, w.alice, 40n));
   await mined(holder.rescueERC20(repaid, w.admin, 120n));
   await mined(repaid.connect(w.admin).transfer(w.bob, 120n));
   await mined(holder.rescueERC20(short, w.treasury, 200n));
 
-  expect((await refund(holder)).code).toBe(0);
+  expect((await refund(holder)).code).toBe(1);
+  expect(await balances(short, w.alice, w.bob)).toEqual([0n, 0n]);
+  // The 120 that Bob got is less than he sent, so only a person knows that it was part of his refund.
+  const answer = { transaction: sent.hash, paid: '120e-18', checked: await w.provider.getBlockNumber() };
+  const flags = ['--share-shortfall', '--overrides', scratchFile('answers.json', JSON.stringify([answer]))];
+  await ok(w.url, ['rescue', holder, '--refund', '--yes', ...flags]);
   expect(await balances(repaid, w.alice, w.bob)).toEqual([100n, 300n]);
   expect(await balances(short, w.alice, w.bob)).toEqual([50n, 150n]);
 });

@@ -76,7 +76,7 @@ it('a refund whose memo cannot be read from a multisig is not paid again', async
   expect([run.code, run.json().steps ?? [], run.output]).toEqual([
     1,
     [],
-    expect.stringContaining('may have been refunded'),
+    expect.stringContaining('may have been paid already'),
   ]);
 });
 

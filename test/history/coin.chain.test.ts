@@ -118,7 +118,7 @@ describe('without traces', () => {
     const run = await refund(await withStateFrom(blockNumber), holder, ['--tx', hash]);
 
     expect([run.code, await w.coin(holder)]).toEqual([1, ETHER]);
-    expect(run.output).toContain('may have been refunded already');
+    expect(run.output).toContain('may have been paid already');
   });
 
   it('holds a ticket that was refunded with a fee in one batch, where only named payments are known', async () => {
@@ -133,7 +133,7 @@ describe('without traces', () => {
     const { code, output } = await cli(url, ['scan', holder, '--tx', hash]);
 
     expect(code, output).toBe(0);
-    expect(output).toContain('may have been refunded already');
+    expect(output).toContain('may have been paid already');
     expect([(await refund(url, holder, ['--tx', hash])).code, await w.coin(holder)]).toEqual([1, 2n * ETHER]);
   });
 

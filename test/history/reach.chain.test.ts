@@ -1,7 +1,8 @@
 // No index says how far it reaches, and the cache must not keep what one had not come to.
+
 import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
-import { scratch } from '../support/cli';
+import { scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { oldContract, refundable } from '../support/long-history';
 import { ETHER, strand, strandCoin } from '../support/world';
@@ -76,21 +77,25 @@ describe.concurrent('an index that lags', () => {
 });
 
 describe.concurrent('an index that lacks payments by contracts', () => {
-  it("has a smart account's coin refunded, and not a sender who has spent their refund on gas", async () => {
+  it('holds the coin of a smart account, and of a sender who has spent their refund on gas, until each is answered', async () => {
     const { chain, holder, run, gains, mistake } = await oldContract({ transfers: 0, tokens: 0 });
     const [account, batch] = [await deploy(chain.bob, 'OwnedAccount'), await deploy(chain.minter, 'Disperser')];
     const amount = ETHER / 1000n;
     await mistake(null, chain.carol, amount);
     await strandCoin(chain.bob, account, ETHER);
-    await mined(account.execute(holder, ETHER, '0x'));
+    const { hash } = await mined(account.execute(holder, ETHER, '0x'));
     await chain.wait(50);
     await mined(batch.connect(chain.admin).disperseCoin(chain.carol, { value: amount }));
     await mined(chain.carol.sendTransaction({ to: chain.carol, gasPrice: amount / 20_000n }));
     await chain.wait(50);
     const endpoint = await chain.endpoint('alchemy', { busy: true, faults: { noInternal: true } });
-    const refund = () => run(endpoint, ['rescue', holder, '--refund', '--yes']);
+    const refund = (...flags) => run(endpoint, ['rescue', holder, '--refund', '--yes', '--json', ...flags]);
+    const { questions } = (await refund()).json();
+    const { answer } = questions.find(({ transaction }) => transaction === hash);
+    const answered = () => refund('--overrides', scratchFile('o.json', JSON.stringify([{ ...answer, paid: '0' }])));
 
-    expect(await gains(null, [chain.carol, account], refund)).toEqual([0n, ETHER]);
+    expect(questions).toHaveLength(2);
+    expect(await gains(null, [chain.carol, account], answered)).toEqual([0n, ETHER]);
   });
 });
 

@@ -2,8 +2,8 @@ import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readAddressList } from '../../src/input/lists/address-list';
-import { readOverrides } from '../../src/input/lists/overrides';
 import { parseRows } from '../../src/input/lists/rows';
+import { readOverrides } from '../../src/input/overrides/read-overrides';
 import { InputError } from '../../src/model/errors';
 import { ADMIN, fileWith, refusalOf, SEEDED, USDC, VAULT } from './support';
 

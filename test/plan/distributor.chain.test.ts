@@ -11,7 +11,7 @@ import * as executable from '../support/executable';
 import { lacking, rpcError, startGateway, TRACING } from '../support/gateway';
 import { faulty, strandedFor } from '../support/refunds';
 import { approveCall, callTo, DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
-import { ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
+import { ETHER, strand, strandAgain, strandCoin, strandNft, useChain } from '../support/world';
 
 const w = useChain();
 const distribute = (holder, ...more) => ['rescue', holder, '--refund', '--distributor', '--yes', ...more];
@@ -189,7 +189,7 @@ describe('rescue --refund --distributor', () => {
     async (coin) => {
       const { holder, token, args, amounts, gains } = await strandedFor(w, 'DirectRescuer', { coin });
       const { dir } = await fundedOnly(holder);
-      await (coin ? strandCoin(w.alice, holder, amounts[0]) : strand(token, w.alice, holder, amounts[0]));
+      await (coin ? strandCoin(w.alice, holder, amounts[0]) : strandAgain(token, w.alice, holder, amounts[0]));
       await ok(w.url, ['resume', '--yes'], { dir });
       const [before] = await gains();
       await ok(w.url, args);
@@ -427,7 +427,7 @@ it('nor one that its sender had the admin pay, by executing a call that the sign
 it('but pushes one whose sender has had an equal refund of a later mistake', async () => {
   const { holder, token, amounts, gains, args } = await strandedFor(w, 'DirectRescuer');
   const { dir } = await fundedOnly(holder);
-  await strand(token, w.alice, holder, amounts[0]);
+  await strandAgain(token, w.alice, holder, amounts[0]);
   await ok(w.url, args);
   await ok(w.url, ['resume', '--yes'], { dir });
   expect(await gains()).toEqual(amounts.with(0, 2n * amounts[0]));

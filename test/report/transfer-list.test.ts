@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { expect, it } from 'vitest';
-import { readOverrides } from '../../src/input/lists/overrides';
+import { readOverrides } from '../../src/input/overrides/read-overrides';
 import { holdingsCsv, transfersCsv } from '../../src/report/csv';
 import { scratchFile } from '../support/cli';
 import { ADMIN, addressOf, holding, reportOf, sender, spam } from './reports';
@@ -10,7 +10,8 @@ function overridesFrom(holdings, ...edits) {
   const rows = parse(`${transfersCsv(reportOf(holdings), () => 0)}\n`, { columns: true, bom: true });
   const edited = [Object.keys(rows[0]), ...rows.map((row, at) => Object.values({ ...row, ...edits[at] }))];
   const text = edited.map((cells) => cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(';')).join('\r\n');
-  return readOverrides(scratchFile('refunds.csv', text)).map(({ sender, recipient }) => [sender, recipient]);
+  const parts = readOverrides(scratchFile('refunds.csv', text)).filter(({ amount }) => amount);
+  return parts.map(({ sender, recipient }) => [sender, recipient]);
 }
 
 it('the CSV of holdings keeps spam, and its released columns', () => {
@@ -39,15 +40,13 @@ it.each(['SKIP', '# x', '0xdead // x', 'a,"b";c', '=1+1', ADMIN.slice(0, 32)])(
   },
 );
 
-it('refuses an edit that would reach a row that was left empty', () => {
+it('applies an edit to its own asset, and refuses one that would reach a row that was left empty', () => {
   const together = [holding('A', 1), holding('B', 1)];
-  expect(() => overridesFrom(together, { recipient: ADMIN })).toThrow(
+  const [{ token }] = together;
+  expect(overridesFrom(together, { recipient: ADMIN })).toEqual([[addressOf('alice'), ADMIN]]);
+  expect(() => overridesFrom(together, { recipient: ADMIN, amount: '' }, { token })).toThrow(
     'line 3: the recipient is empty, but another row',
   );
-  expect(() => overridesFrom(together, {}, { recipient: 'skip', sender: '' })).toThrow(
-    'line 2: the recipient is empty',
-  );
-  expect(overridesFrom(together, { recipient: ADMIN }, { recipient: ADMIN })).toEqual([[addressOf('alice'), ADMIN]]);
 });
 
 it.each([{ hold: 'skip' }, { hold: ADMIN }, { usd: 'skip' }])('refuses %j, which missed the column', (edit) => {

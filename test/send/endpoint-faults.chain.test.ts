@@ -9,7 +9,7 @@ import { deploy } from '../support/contracts';
 import { rpcError, startGateway } from '../support/gateway';
 import { faulty, strandedFor } from '../support/refunds';
 import { DAY, deployTimelock, passTime } from '../support/safe';
-import { ETHER, strand, strandCoin, useChain } from '../support/world';
+import { ETHER, strand, strandAgain, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
 const rpc = (method, ...params) => w.provider.send(method, params);
@@ -143,7 +143,7 @@ it('pays no refund whose mistake a reorg has undone since the plan was made', as
 it("does not take the refund from one of an admin's contracts for that from another", async () => {
   const token = await w.erc20();
   const holders = [await deploy(w.minter, 'DirectRescuer', w.admin), await deploy(w.minter, 'DirectRescuer', w.admin)];
-  for (const holder of holders) await strand(token, w.alice, holder, 5n);
+  for (const holder of holders) await strandAgain(token, w.alice, holder, 5n);
   for (const holder of holders) await ok(w.url, ['rescue', holder, '--refund', '--yes']);
   expect(await token.balanceOf(w.alice)).toBe(10n);
 });

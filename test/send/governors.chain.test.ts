@@ -63,12 +63,14 @@ describe('a refund through a Governor', () => {
     expect([await balances(), (await proposals()).length]).toEqual([REFUNDED, 2]);
   });
 
-  it.each(['timelocked', 'alpha'])('is refused while an open proposal pays the same people: %s', async (kind) => {
+  it.each(['timelocked', 'alpha'])('leaves out the transfers that an open proposal refunds: %s', async (kind) => {
     const { holder, token, refund, proposals } = await setUp(kind);
     await ok(w.url, [...refund, '--yes']);
     await strand(token, w.carol, holder, 5n);
-    const run = await cli(w.url, [...refund, '--yes']);
-    expect(run).toMatchObject({ code: 1, stderr: expect.stringContaining('refunds some of the same transfers') });
+    const run = await cli(w.url, [...refund, '--dry-run', '--json']);
+    const { steps, omissions } = run.json();
+    expect([run.code, steps.flatMap(({ payments }) => payments.map(({ to }) => to))]).toEqual([1, [w.carol.address]]);
+    expect(omissions[0].why).toContain('refunds some of the same transfers');
     expect(await proposals()).toHaveLength(1);
   });
 
@@ -133,7 +135,7 @@ describe('a refund through a Governor', () => {
     const others = w.users.slice(2, 12);
     for (const sender of others) await strand(token, sender, holder, 7n);
     await ok(w.url, [...refund, '--yes'], { dir });
-    expect((await proposals())[0].targets).toHaveLength(1);
+    expect((await proposals())[0].targets.filter((target) => target === holder.target)).toHaveLength(1);
     await finish();
     const paid = await Promise.all([w.alice, w.bob, ...others, holder].map((who) => token.balanceOf(who)));
     expect(paid).toEqual([30n, 20n, ...others.map(() => 7n), 0n]);

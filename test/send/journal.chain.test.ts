@@ -198,7 +198,7 @@ describe('the journal', () => {
 
     writeFileSync(journalOf(dir), text.replace('"type":"signed"', '"type":"sig'));
     expect((await cli(w.url, args, { dir })).stderr).toContain('is damaged at line 2');
-    writeFileSync(journalOf(dir), text.replace('"version":3', '"version":4'));
+    writeFileSync(journalOf(dir), text.replace('"version":4', '"version":5'));
     expect((await cli(w.url, args, { dir })).stderr).toContain('written by a later stuck-funds');
     expect(await w.nonce()).toBe(nonce);
     writeFileSync(journalOf(dir), text);

@@ -71,11 +71,19 @@ describe('a refund', () => {
   it.each(Object.keys(QUEUES))('is not queued in %s beside another of the same transfers', async (kind) => {
     const { refund, holder, token } = await QUEUES[kind]();
     await ok(w.url, [...refund, '--yes']);
-    await strand(token, w.alice, holder, 1n);
+    const { hash } = await strand(token, w.alice, holder, 1n);
     const nonce = await w.nonce();
-    for (const args of [refund, ['rescue', holder, '--to', w.treasury]])
-      expect((await cli(w.url, [...args, '--yes'])).stderr).toContain('may yet be executed');
+    expect((await cli(w.url, ['rescue', holder, '--to', w.treasury, '--yes'])).stderr).toContain('may yet be executed');
     expect(await w.nonce()).toBe(nonce);
+
+    const run = await cli(w.url, [...refund, '--yes', '--json']);
+    const toAlice = (run.json().steps ?? [])
+      .flatMap(({ payments }) => payments)
+      .filter(({ to }) => to === w.alice.address);
+    // There the funds pass through the timelock, and the call that sends them on does not say which transfer it is for.
+    const queued = kind === "Compound's timelock" ? [] : [hash];
+    expect([run.code, toAlice.flatMap(({ refunds }) => refunds)]).toEqual([1, queued]);
+    expect(run.stdout).toContain('may yet be executed');
   });
 
   it('of a new transfer is queued beside those of others', async () => {

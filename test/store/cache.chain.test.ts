@@ -11,9 +11,11 @@ import { strand, useChain } from '../support/world';
 
 const w = useChain();
 const rpc = (method, ...params) => w.provider.send(method, params);
+/** What senders got of any other token takes one call, and is not kept. */
+const isOtherAssets = ({ address, topics }) => !address && topics[0].length === 1 && topics.length === 3;
 const rangesOf = ({ calls }) =>
   calls
-    .filter(({ method, params }) => method === 'eth_getLogs' && params[0].topics)
+    .filter(({ method, params }) => method === 'eth_getLogs' && params[0].topics && !isOtherAssets(params[0]))
     .map(({ params }) => Number(params[0].fromBlock));
 const senders = (report, token) => report.holding(token)?.senders.map(({ address, amount }) => [address, amount]);
 const cacheOf = (dir, holder) => join(dir, 'state/cache/31337', `${holder.target.toLowerCase()}.jsonl`);
@@ -143,7 +145,7 @@ it('goes on from a version 1 cache, and reads what that did not keep', async () 
   const [summary, rows] = readFileSync(cacheOf(dir, holder), 'utf8')
     .split('\n')
     .map((line) => JSON.parse(line));
-  const { approvals, approvalsUnreadTo, logged, recentCalls, walletPayments, ...kept } = summary;
+  const { approvals, approvalsUnreadTo, logged, recentCalls, credits, ...kept } = summary;
   const lines = [{ ...kept, version: 1 }, rows.map((row) => [...row.slice(0, 10), 'plain'])];
   const text = lines.map((line) => `${JSON.stringify(line)}\n`).join('');
   writeFileSync(cacheOf(dir, holder), text + JSON.stringify(createHash('sha256').update(text).digest('hex')));
@@ -152,7 +154,8 @@ it('goes on from a version 1 cache, and reads what that did not keep', async () 
   const { holding } = await scan(gateway.url, holder, [], { dir });
   expect([approved, minted, stray].map((token) => holding(token).stuck)).toEqual(['0', '0', '5']);
   const transfersIn = gateway.seen.calls.filter(
-    ({ method, params }) => method === 'eth_getLogs' && !params[0].address && params[0].topics?.length === 3,
+    ({ method, params }) =>
+      method === 'eth_getLogs' && !params[0].address && params[0].topics?.length === 3 && !isOtherAssets(params[0]),
   );
   expect(transfersIn.filter(({ params }) => Number(params[0].fromBlock) <= block)).toEqual([]);
 });

@@ -96,5 +96,30 @@ it('opens a version 3 cache, and leaves who paid what to be read again', () => {
     [9n, '0xa9059cbb'],
     [5n, undefined],
   ]);
-  expect([history.cursor, history.walletPayments.size]).toEqual([211, 0]);
+  expect([history.cursor, history.credits.ranges.size]).toEqual([211, 0]);
+});
+
+// fixtures/state-v4 is from a scan after a refund from the admin's wallet, and a rescue with overrides that was killed.
+const HOLDER_4 = '0x5fbdb2315678afecb367f032d93f642f64180aa3';
+
+it('opens a version 4 cache, and leaves the payments that it had judged to be read again', () => {
+  const history = openScanCache('test/fixtures/state-v4', CHAIN, () => {}).load(HOLDER_4);
+
+  expect(history.transfers.map(({ amount }) => amount)).toEqual([5n, 7n, 9n]);
+  expect([history.cursor > 0, history.credits.ranges.size, 'walletPayments' in history]).toEqual([true, 0, false]);
+});
+
+it('opens a version 3 journal, with its overrides as rows', () => {
+  const [{ header, closed }] = readJournals('test/fixtures/state-v4', CHAIN);
+  const { transfers } = openScanCache('test/fixtures/state-v4', CHAIN, () => {}).load(HOLDER_4);
+
+  expect([header.version, closed]).toEqual([3, false]);
+  expect(header.plan.sparesOwed.overrides).toEqual([
+    {
+      transaction: transfers[1].transaction,
+      sender: transfers[1].party,
+      recipient: header.plan.steps[0].payments[0].to,
+    },
+    { transaction: transfers[2].transaction, recipient: 'skip' },
+  ]);
 });

@@ -30,6 +30,12 @@ export async function strand(token, sender, to, amount) {
   return mined(token.connect(sender).transfer(to, amount));
 }
 
+/** A second mistake of the same amount. Its sender gets that in halves, since the whole would look like a refund of the first. */
+export async function strandAgain(token, sender, to, amount) {
+  for (const half of [amount / 2n, amount - amount / 2n]) await mined(token.mint(sender, half));
+  return mined(token.connect(sender).transfer(to, amount));
+}
+
 export async function strandNft(nft, sender, to, id) {
   await mined(nft.mint(sender, id));
   return mined(nft.connect(sender).transferFrom(sender, to, id));

@@ -10,7 +10,7 @@ import { findOrigins } from '../../history/origins';
 import { netOf, readPastBalances } from '../../history/past-balances';
 import { isInFocus, type Reading } from '../../history/reading';
 import type { Inventory } from '../../holdings/inventory';
-import { type Address, checksum, type Hex, ZERO } from '../../model/address';
+import { type Address, checksum, ZERO } from '../../model/address';
 import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
 import type { Transfer } from '../../model/history';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
@@ -28,7 +28,7 @@ export interface Subject {
 
 export interface Facts {
   contract: ContractFacts;
-  /** One for each subject, in order, and then one for each other id of their collections. None has wallet payments yet. */
+  /** One for each subject, in order, and then one for each other id of their collections. Nothing in them is settled elsewhere yet. */
   assets: AssetFacts[];
   gaps: string[];
 }
@@ -64,20 +64,17 @@ async function lookUpTransactions(
 }
 
 /** A rescue whose transaction is unread may have a memo, and may so have refunded any earlier inflow to any address. */
-function beforeUnread(transfers: Transfer[], rescues: Transfer[]): Hex[] {
-  const last = rescues.reduce(
-    (latest, { call, transaction, block }) => (!call && transaction ? Math.max(latest, block) : latest),
-    -1,
+function lastUnreadRescue(rescues: Transfer[]): number | undefined {
+  return rescues.reduce<number | undefined>(
+    (latest, { call, transaction, block }) => (!call && transaction ? Math.max(latest ?? 0, block) : latest),
+    undefined,
   );
-  return last < 0
-    ? []
-    : transfers.flatMap(({ incoming, block, transaction }) => (incoming && block <= last ? [transaction] : []));
 }
 
 async function readCoin(
   at: Snapshot,
   query: FactsQuery,
-  { balance }: Subject,
+  { asset, balance }: Subject,
   admins: Address[],
   receiver: Receiver | undefined,
 ): Promise<CoinHistory & { gap: string | undefined }> {
@@ -88,7 +85,7 @@ async function readCoin(
     journalled: records.coin?.transfers ?? [],
     logged: inventory.transfers().filter(({ token }) => token === null),
     refunded: records.coin?.refunded ?? [],
-    payeesOf: ({ transaction, party }) => [party, ...redirectsOf(records, transaction, party)],
+    payeesOf: ({ transaction, party }) => [party, ...redirectsOf(records, asset, { transaction, sender: party })],
     admins,
     receiver,
     hasPayableFunctions: hasPayableFunctions(profile),
@@ -97,8 +94,9 @@ async function readCoin(
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
   const rescues = possibleRescues(coin.transfers);
   const unread = await lookUpCalls(at, profile.address, [...direct, ...rescues]);
-  const maybeRefunded = new Set([...(coin.maybeRefunded ?? []), ...beforeUnread(coin.transfers, rescues)]);
-  return { ...coin, maybeRefunded, gap: unread ?? (isCapped ? TOO_MANY_PAYMENTS : undefined) };
+  const unreadBlocks = [coin.unreadUntil, lastUnreadRescue(rescues)].filter(isPresent);
+  const unreadUntil = unreadBlocks.length > 0 ? Math.max(...unreadBlocks) : undefined;
+  return { ...coin, unreadUntil, gap: unread ?? (isCapped ? TOO_MANY_PAYMENTS : undefined) };
 }
 
 /** A reserve of zero settles nothing unless the contract says that its reserves are complete. */
@@ -162,6 +160,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     const own = byAsset.get(assetKey(asset)) ?? [];
     const untraced = token === null && !coinHistory?.traced;
     const blind = token ? approvals === 'unread' || isBlind(reading, asset, own, balance) : !coin;
+    const unreadUntil = token ? lastUnreadRescue(rescuesOf.get(assetKey(asset)) ?? []) : coinHistory?.unreadUntil;
     const [gateways, pastBalances] = await Promise.all([
       gatewaysOf,
       untraced || blind ? new Map() : readPastBalances(at, { asset, account: history.holder }, own, balance),
@@ -171,15 +170,13 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
       balance,
       transfers: own,
       pastBalances,
-      walletPayments: [],
+      settled: [],
       gateways: gateways(token),
       uses: token ? (uses.get(token) ?? {}) : coinUses(profile, receiver, expects),
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
       blind,
       hasUnreadInflow: token !== null && own.some(({ incoming, origin }) => incoming && !origin),
-      maybeRefunded: token
-        ? new Set(beforeUnread(own, rescuesOf.get(assetKey(asset)) ?? []))
-        : coinHistory?.maybeRefunded,
+      unreadUntil: blind ? at.block : unreadUntil,
       mayLackOutflows: token ? history.indexedTo !== null : coinHistory?.mayLackOutflows,
       untraced,
     };
@@ -199,6 +196,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   return {
     contract: {
       ...records,
+      address: history.holder,
       admins: admins.admins,
       adminAccounts: admins.adminAccounts,
       isAccount: profile.wallet !== null,

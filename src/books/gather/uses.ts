@@ -32,6 +32,7 @@ export function coinUses(profile: Profile, receiver: Receiver | undefined, expec
     payable: receiver?.records === true || hasPayableFunctions(profile),
     logged: receiver?.logs === true,
     refusesPayments: receiver?.refuses === true,
+    mayCountCoin: receiver?.mayCount === true,
   };
 }
 

@@ -1,5 +1,6 @@
 // Squares the books with a balance that was read from the chain.
-import { max } from '../../model/utils/collections';
+import { isSpeck } from '../../model/refunds/rounding';
+import { max, min } from '../../model/utils/collections';
 import {
   type Books,
   balanceOf,
@@ -13,28 +14,63 @@ import {
   presentFrom,
 } from './books';
 import { spendLots } from './payouts';
+import { drawForTaking, guessAmong, openTaking } from './sweeps';
+
+/** Whether the same lots were there throughout the time in which a loss may have come. */
+function isDated({ squared, present }: Books, block: number): boolean {
+  return squared.block === block - 1 || [...present].every(({ order }) => order < squared.lots);
+}
+
+/** What is there in place of refunds bears it first, since it may be the very funds that were made good elsewhere. */
+function shareUndatedLoss(books: Books, loss: bigint, cause: typeof LOST | typeof OWED = LOST): bigint {
+  const taking = openTaking(books, { transaction: null, taken: loss, memo: [] });
+  guessAmong(taking, [...books.present]);
+  const draw = drawForTaking(books, taking, cause);
+  const rest = largestFirst(presentFrom(books, 'repaid'), loss, drawFor(books, cause));
+  return inProportion([...books.present], rest, draw);
+}
+
+const LOST = { kind: 'lost', to: null, transaction: null } as const;
 
 /**
  * A gain that no transfer explains is no one's. A loss falls on the lots that are there at the time, in proportion, and
  * on deposits last. An indirect inflow whose arrival no balance confirms may have moved nothing, so it is doubted first.
  */
-export function reconcile(books: Books, balance: bigint, isConfirmed: (block: number) => boolean): void {
+export function reconcile(books: Books, balance: bigint, block: number, isConfirmed: (block: number) => boolean): void {
   const expected = balanceOf(books);
   books.unexplained += max(0n, balance - expected);
-  const draw = drawFor(books, { kind: 'lost', to: null, transaction: null });
-  const unconfirmed = presentFrom(books, 'indirect').filter(({ block }) => !isConfirmed(block));
+  const draw = drawFor(books, LOST);
+  const unconfirmed = presentFrom(books, 'indirect').filter((lot) => !isConfirmed(lot.block));
   const loss = largestFirst(unconfirmed, fromPot(books, 'unexplained', max(0n, expected - balance)), draw);
+  // Each transfer of a token that keeps shares may round a unit or two away.
+  const isRounding = isSpeck(loss / BigInt(Math.max(1, books.lots.length)), expected);
+  const isGuess = loss > 0n && !isRounding && !isDated(books, block);
+  const rest = isGuess ? shareUndatedLoss(books, loss) : inProportion([...books.present], loss, draw);
   // What rounding has left of the lots by now is unexplained, and bears the rest before deposits do.
-  fromPot(books, 'deposits', fromPot(books, 'unexplained', inProportion([...books.present], loss, draw)));
+  fromPot(books, 'deposits', fromPot(books, 'unexplained', rest));
+  books.squared = { block, lots: books.lots.length };
 }
 
 export const OWED = { kind: 'owed', to: null, transaction: null } as const;
 
+/** Returns what the contract's funding does not cover. */
+function takeFromFunding(books: Books, amount: bigint): bigint {
+  const funding = presentFrom(books, 'admin', 'treasury').filter((lot) => !lot.protected);
+  return largestFirst(funding, fromPot(books, 'unexplained', amount), drawFor(books, OWED));
+}
+
 /** Deposits that have been lent, paid out as rewards or taken are still owed, so the contract's funding covers them. */
 export function coverDeposits(books: Books): void {
   const short = depositsShort(books);
-  const funding = presentFrom(books, 'admin', 'treasury').filter((lot) => !lot.protected);
-  books.deposits += short - largestFirst(funding, fromPot(books, 'unexplained', short), drawFor(books, OWED));
+  books.deposits += short - takeFromFunding(books, short);
+}
+
+/** The contract counts more than the books' deposits. Some lot may then have left unseen, and nothing shows which. */
+export function raiseDeposits(books: Books, count: bigint): void {
+  const short = min(count, balanceOf(books)) - books.deposits;
+  if (short <= 0n) return;
+  shareUndatedLoss(books, takeFromFunding(books, short), OWED);
+  books.deposits += short;
 }
 
 /**

@@ -1,45 +1,66 @@
 // The state of one asset's books while its history is walked, and the few ways in which it changes.
+
 import type { Address, Hex } from '../../model/address';
+import type { AssetId } from '../../model/asset';
 import type { Fate, Lot } from '../../model/lot';
-import { lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/refunds/memo';
+import type { Credit, Position } from '../../model/refunds/credit';
+import { fundsDistributor, lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/refunds/memo';
+import { isSpeck } from '../../model/refunds/rounding';
 import { descending, max, min, remember, shares, sum } from '../../model/utils/collections';
+import type { BookedRefund, Forward } from '../../refunds/facts';
 import type { Source } from './who-moved';
 
-/** A payment that may have been a lot's refund. */
-export interface Doubt {
-  reason: string;
-  /** It is settled once this sweep is accounted for. */
-  sweep?: Sweep;
-  /** It was exactly this refund, if it was one. An override may be older than it, and so does not lift it. */
-  isExact?: boolean;
-}
-
 export interface OpenLot extends Lot {
+  /** Tells it from any other, however often the books are kept. */
+  key: string;
+  /** Its transaction's place in its block, where that is known. */
+  index?: number | undefined;
   /** `repaid`: left behind by a refund that its `sender` paid from their own wallet. */
   source: Source | 'repaid';
   /** It is known to be a mistake, so the contract spends it last. */
   protected: boolean;
-  /** Its refund cannot go to its sender, so a payment of its amount to another address may well be that refund. */
-  diverted: boolean;
+  /** The overrides skip it. */
+  skipped: boolean;
   unsigned: boolean;
+  /** Nothing shows that its sender asked for the transfer. */
+  unasked: boolean;
+  /** Its sender got as much in this sweep, and may be returning that. */
+  mayReturn?: Sweep | undefined;
   /** Its place among the lots, and how many had arrived when it first fell short. */
   order: number;
   shortAmong?: number;
-  doubts: Doubt[];
+  /** Where its refund may go, besides to its sender. */
+  recipients: Address[];
+  /** What the contract itself has settled of it, and what it has given a wallet to send on. */
+  refunds: BookedRefund[];
+  forwards: Forward[];
+  /** What a person says that its sender has had by some later block. */
+  answered: bigint;
+}
+
+/** Something that took from the lots, and was no refund. */
+export interface Taking {
+  transaction: Hex | null;
+  taken: bigint;
+  /** What of that has been neither passed on, put back nor answered for. */
+  held: bigint;
+  parts: Map<OpenLot, Fate>;
+  /** The lots that it may have fallen on. */
+  candidates: Set<OpenLot>;
+  /** Nothing shows which of those it fell on. */
+  isGuess: boolean;
+  memo: MemoEntry[];
 }
 
 /** What one address got of an admin's take, other than as a refund. */
-export interface Sweep {
+export interface Sweep extends Taking {
   to: Address;
-  transaction: Hex | null;
-  taken: bigint;
-  /** What of that has been neither passed on nor put back. */
-  held: bigint;
-  parts: Map<OpenLot, Fate>;
-  /** The lots that it may have been meant for. */
-  candidates: Set<OpenLot>;
-  memo: MemoEntry[];
+  /** It matches neither a lot nor the whole balance, and went to an outsider, as a payment from a treasury does. */
+  isSpending: boolean;
 }
+
+/** A payment by the contract that may have been a refund, though the books cannot tie it to a lot. */
+export type UnbookedPayout = Omit<Credit, keyof AssetId>;
 
 export interface Books {
   lots: OpenLot[];
@@ -48,6 +69,7 @@ export interface Books {
   /** By whom a refund would be paid to, and by the start of their transaction's hash. */
   byPayee: Map<Address, OpenLot[]>;
   byTransaction: Map<string, OpenLot[]>;
+  byKey: Map<string, OpenLot>;
   /** What is left of the deposits, and what no transfer explains. */
   deposits: bigint;
   unexplained: bigint;
@@ -62,10 +84,15 @@ export interface Books {
   takenFromDeposits: bigint;
   gotDeposits: Set<Address>;
   sweeps: Map<Address, Sweep[]>;
+  /** All sweeps, and the losses that could not be dated, in order. */
+  takings: Taking[];
+  payouts: UnbookedPayout[];
+  /** How far the walk has come. */
+  now: Position;
+  /** The last block whose balance was read, and how many lots had arrived by then. */
+  squared: { block: number; lots: number };
   /** Whether the contract has paid any out by itself. */
   paysOut: boolean;
-  /** Those whom an admin paid amounts that match neither a lot nor the whole balance. */
-  outsidersPaid: Set<Address>;
 }
 
 export const emptyBooks = (): Books => ({
@@ -73,6 +100,7 @@ export const emptyBooks = (): Books => ({
   present: new Set(),
   byPayee: new Map(),
   byTransaction: new Map(),
+  byKey: new Map(),
   deposits: 0n,
   unexplained: 0n,
   credits: new Map(),
@@ -82,15 +110,12 @@ export const emptyBooks = (): Books => ({
   takenFromDeposits: 0n,
   gotDeposits: new Set(),
   sweeps: new Map(),
+  takings: [],
+  payouts: [],
+  now: { block: 0 },
+  squared: { block: -1, lots: 0 },
   paysOut: false,
-  outsidersPaid: new Set(),
 });
-
-/** A token that keeps shares rounds each transfer down by a few units. Only a large amount can be off by that. */
-const ROUNDING = 4n;
-const LARGE = 1_000_000n;
-export const isSpeck = (rest: bigint, whole: bigint): boolean => rest <= ROUNDING && whole >= LARGE;
-export const isAbout = (a: bigint, b: bigint): boolean => a === b || isSpeck(a > b ? a - b : b - a, a);
 
 export const leftOf = (lots: Iterable<OpenLot>): bigint => sum([...lots].map(({ left }) => left));
 export const balanceOf = (books: Books): bigint => books.deposits + books.unexplained + leftOf(books.present);
@@ -105,13 +130,9 @@ export function credit(books: Books, depositor: Address, change: bigint): void {
 export const presentFrom = (books: Books, ...sources: OpenLot['source'][]): OpenLot[] =>
   [...books.present].filter(({ source }) => sources.includes(source));
 
-/** An earlier payment was exactly its refund, if it was one. */
-export const isSpokenFor = ({ doubts }: OpenLot): boolean => doubts.some(({ isExact }) => isExact);
-
-/** The lots that a payment to this address may be the refund of. Those that are spoken for come last. */
+/** The lots that a payment to this address may be the refund of. */
 export function dueTo(books: Books, payee: Address): OpenLot[] {
-  const due = (books.byPayee.get(payee) ?? []).filter((lot) => lot.due > 0n);
-  return [...due.filter((lot) => !isSpokenFor(lot)), ...due.filter(isSpokenFor)];
+  return (books.byPayee.get(payee) ?? []).filter((lot) => lot.due > 0n);
 }
 
 /** The lots that a memo names: all, those for one purpose, or those for one purpose and payee. */
@@ -129,22 +150,37 @@ export function lotsNamed(books: Books, memo: MemoEntry[], purpose?: MemoEntry['
 
 type NewLot = Pick<OpenLot, 'transaction' | 'block' | 'sender' | 'amount' | 'source'> & Partial<OpenLot>;
 
-export function addLot(books: Books, fields: NewLot, payees: Address[] = []): OpenLot {
+/** One sender can bring two lots in a transaction, if they came about in different ways. */
+export function nextKey({ byKey }: Books, transaction: Hex, sender: Address): string {
+  let key = transaction + sender;
+  while (byKey.has(key)) key += '+';
+  return key;
+}
+
+export function addLot(books: Books, fields: NewLot): OpenLot {
   const { amount, transaction, sender, source } = fields;
-  const flags = { protected: false, diverted: false, unsigned: false };
   const lot: OpenLot = {
-    ...flags,
+    key: '',
+    protected: false,
+    skipped: false,
+    unsigned: false,
+    unasked: false,
     due: amount,
     left: amount,
     fates: [],
-    doubts: [],
+    recipients: [],
+    refunds: [],
+    forwards: [],
+    answered: 0n,
     order: books.lots.length,
     ...fields,
   };
   books.lots.push(lot);
   books.present.add(lot);
-  for (const payee of new Set([sender, ...payees])) remember(books.byPayee, payee, () => []).push(lot);
-  if (source !== 'repaid') remember(books.byTransaction, lotId(transaction), () => []).push(lot);
+  for (const payee of new Set([sender, ...lot.recipients])) remember(books.byPayee, payee, () => []).push(lot);
+  if (source === 'repaid') return lot;
+  remember(books.byTransaction, lotId(transaction), () => []).push(lot);
+  books.byKey.set(lot.key, lot);
   return lot;
 }
 
@@ -178,11 +214,18 @@ export function settle(lot: OpenLot, cause: Cause, amount: bigint): void {
   lot.due = isSpeck(lot.due - amount, lot.due) ? 0n : lot.due - amount;
 }
 
+/** The same for something that the contract's own history shows. Only a memo names the lot that a payment is for. */
+export function settleHere(books: Books, lot: OpenLot, cause: Cause, amount: bigint, isUnnamed = false): void {
+  settle(lot, cause, amount);
+  const distributor = cause.isDistributor && cause.to ? cause.to : undefined;
+  lot.refunds.push({ ...books.now, amount, isUnnamed, distributor });
+}
+
 export const refundTo = (lot: OpenLot, to: Address, transaction: Hex | null, memo: MemoEntry[] = []): Cause => ({
   kind: to === lot.sender ? 'refunded' : 'redirected',
   to,
   transaction,
-  ...(memo.some(({ payee, distributes }) => distributes && payee === to) && { isDistributor: true }),
+  ...(fundsDistributor(memo, to) && { isDistributor: true }),
 });
 
 /** Takes from a lot for something other than its refund, so that its sender is still due it. */

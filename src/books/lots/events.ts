@@ -1,14 +1,18 @@
 // Turns an asset's transfers into the events that the books know, in order.
+
 import type { Address, Hex } from '../../model/address';
-import type { Transfer, WalletPayment } from '../../model/history';
+import type { Call, Transfer } from '../../model/history';
+import { inOrder, type Position } from '../../model/refunds/credit';
 import { isAboutAsset, type MemoEntry } from '../../model/refunds/memo';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
-import type { AssetFacts, ContractFacts } from '../facts';
+import type { AssetFacts, ContractFacts, SettledElsewhere } from '../facts';
 import { netOfTokenFees } from './token-fees';
 import { isDeposit, type Source, sourceOf, takesAmong } from './who-moved';
 
 export interface Where {
   block: number;
+  /** The transaction's place in its block, where that is known. */
+  index?: number | undefined;
   transaction: Hex | null;
 }
 
@@ -19,6 +23,7 @@ export interface Arrival extends Where {
   amount: bigint;
   source: Source;
   unsigned: boolean;
+  unasked: boolean;
 }
 
 export interface Deposit extends Where {
@@ -37,6 +42,9 @@ export interface Take extends Where {
   type: 'take';
   payments: Payment[];
   memo: MemoEntry[];
+  call: Call | undefined;
+  /** This tool made it. */
+  isJournalled?: boolean | undefined;
 }
 
 /** What the contract paid out by itself. */
@@ -44,7 +52,7 @@ export interface Payout extends Where, Payment {
   type: 'payout';
   /** Its recipient asked for it. */
   asked: boolean;
-  caller: Address | undefined;
+  call: Call | undefined;
   byRescueFunction: boolean;
   memo: MemoEntry[];
 }
@@ -54,8 +62,8 @@ export type Event =
   | Deposit
   | Take
   | Payout
-  | ({ type: 'wallet-payment' } & WalletPayment)
-  | { type: 'balance'; block: number; amount: bigint };
+  | ({ type: 'settled' } & SettledElsewhere)
+  | { type: 'balance'; block: number; index?: undefined; amount: bigint };
 
 /** One transfer for each party, direction and origin. */
 const merged = (transfers: Transfer[]): Transfer[] =>
@@ -82,8 +90,13 @@ export function cancelPassingThrough(
   for (const outflow of outflows) if (!mayBeRefund(outflow)) cancel(outflow, inflows);
 }
 
-/** The events, with the block and the place in it that order them. A generator, since a busy contract has many. */
-function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<[Event, number]> {
+/** A buyer who names the contract has the seller's NFT sent to it. The log's `from` is then not the one who asked. */
+function isUnasked({ origin, party, call }: Transfer): boolean {
+  return origin !== 'direct' && call?.from !== party && call?.to !== party;
+}
+
+/** A generator, since a busy contract has many. */
+function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
   const transfers = netOfTokenFees(facts.transfers, facts.pastBalances);
   const deposited = (transfer: Transfer): boolean => isDeposit(transfer, contract, facts);
   const senders = new Set(transfers.flatMap((it) => (it.incoming && !deposited(it) ? [it.party] : [])));
@@ -95,7 +108,8 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
     const { block, transaction } = own[0] as Transfer;
     // Only an outflow's call has the memos that were kept in storage.
     const call = (group.find((it) => it.call && !it.incoming) ?? group.find((it) => it.call))?.call;
-    const [where, index] = [{ block, transaction: transaction || null }, call?.index ?? -1];
+    const index = call?.index ?? group[0]?.index;
+    const where = { block, index, transaction: transaction || null };
     const memo = (contract.memos?.get(transaction) ?? call?.memo ?? []).filter(isOwn);
     const outflows = own.filter(({ incoming }) => !incoming);
     const taken = outflows.length > 0 && isTake(outflows);
@@ -107,50 +121,41 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
 
     for (const inflow of own.filter(({ incoming, amount }) => incoming && amount > 0n)) {
       const { party: from, amount } = inflow;
-      if (deposited(inflow)) yield [{ type: 'deposit', ...where, from, amount }, index];
+      if (deposited(inflow)) yield { type: 'deposit', ...where, from, amount };
       else {
         const unsigned = call?.unsigned === true && call.from === from;
-        yield [
-          { type: 'arrival', block, transaction, from, amount, source: sourceOf(inflow, contract), unsigned },
-          index,
-        ];
+        const source = sourceOf(inflow, contract);
+        yield { type: 'arrival', ...where, transaction, from, amount, source, unsigned, unasked: isUnasked(inflow) };
       }
     }
     const payments = outflows.flatMap(({ party: to, amount }) => (amount > 0n ? [{ to, amount }] : []));
-    if (taken && payments.length > 0) yield [{ type: 'take', ...where, payments, memo }, index];
+    const isJournalled = contract.memos?.has(transaction);
+    if (taken && payments.length > 0) yield { type: 'take', ...where, payments, memo, call, isJournalled };
     for (const payment of taken ? [] : payments) {
       const asked = call?.from === payment.to || call?.to === payment.to;
       const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
-      yield [{ type: 'payout', ...where, ...payment, asked, caller: call?.from, byRescueFunction, memo }, index];
+      yield { type: 'payout', ...where, ...payment, asked, call, byRescueFunction, memo };
     }
   }
 }
 
-const END_OF_BLOCK = Number.MAX_SAFE_INTEGER;
-
-export function pastBalanceEvents({ pastBalances }: AssetFacts): [Event, number][] {
-  return [...pastBalances].map(([block, amount]) => [{ type: 'balance', block, amount }, END_OF_BLOCK]);
+export function pastBalanceEvents({ pastBalances }: AssetFacts): Event[] {
+  return [...pastBalances].map(([block, amount]) => ({ type: 'balance', block, amount }));
 }
 
-/** A wallet's payment whose place in its block is unknown comes after the transfers there, and so may be their refund. */
-export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
-  const others: [Event, number][] = [
-    ...(facts.walletPayments ?? []).map((payment): [Event, number] => [
-      { type: 'wallet-payment', ...payment },
-      payment.index ?? END_OF_BLOCK - 1,
-    ]),
-    ...pastBalanceEvents(facts),
-  ].sort(([a, first], [b, second]) => a.block - b.block || first - second);
+/** A transfer whose place in its block is unknown comes first there. */
+export const positionOf = ({ block, index = -1 }: Event): Position => ({ block, index });
 
+export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
+  const settled = facts.settled.map((each): Event => ({ type: 'settled', ...each }));
+  const others = [...settled, ...pastBalanceEvents(facts)].sort(inOrder);
   let next = 0;
-  for (const [event, index] of transferEvents(contract, facts)) {
-    for (
-      let other = others[next];
-      other && (other[0].block - event.block || other[1] - index) < 0;
-      other = others[++next]
-    )
-      yield other[0];
+  for (const event of transferEvents(contract, facts)) {
+    for (let other = others[next]; other && inOrder(other, positionOf(event)) < 0; other = others[next]) {
+      next += 1;
+      yield other;
+    }
     yield event;
   }
-  for (const [event] of others.slice(next)) yield event;
+  yield* others.slice(next);
 }

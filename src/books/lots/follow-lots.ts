@@ -3,11 +3,11 @@ import { min, uniqueBy } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { coverDeposits, declareOwed, reconcile } from './balances';
 import { type Books, emptyBooks, leftOf, presentFrom } from './books';
-import { eventsOf } from './events';
+import { eventsOf, positionOf } from './events';
 import { arrive, deposit } from './inflows';
 import { payOut } from './payouts';
+import { settleElsewhere } from './settled-elsewhere';
 import { takeOut } from './takes';
-import { payFromWallet } from './wallet-refunds';
 import { isAdminsCall } from './who-moved';
 
 export interface FollowedBooks extends Books {
@@ -39,23 +39,27 @@ export function followLots(contract: ContractFacts, facts: AssetFacts, tied: boo
   const mistakes = knownMistakes(contract, facts);
   const isConfirmed = (block: number): boolean => pastBalances.has(block - 1) && pastBalances.has(block);
 
+  const answered = new Map(facts.settled.flatMap(({ by, lot, amount }) => (by === 'answer' ? [[lot, amount]] : [])));
+
   for (const event of eventsOf(contract, facts)) {
+    books.now = positionOf(event);
     if (event.type === 'arrival') {
       const source = event.source === 'treasury' && !tied ? 'stranger' : event.source;
       const isProtected =
         source !== 'admin' &&
         (mistakes.has(lotId(event.transaction)) || (reserved !== undefined && source !== 'indirect'));
-      arrive(books, { ...event, source }, contract, isProtected);
+      const lot = arrive(books, { ...event, source }, contract, facts.asset, isProtected);
+      if (lot) lot.answered = answered.get(lot.key) ?? 0n;
     } else if (event.type === 'deposit') deposit(books, event);
-    else if (event.type === 'payout') payOut(books, event, contract.admins);
-    else if (event.type === 'take') takeOut(books, event, contract.admins);
-    else if (event.type === 'wallet-payment') payFromWallet(books, event);
-    else reconcile(books, event.amount, isConfirmed);
+    else if (event.type === 'payout') payOut(books, event, contract);
+    else if (event.type === 'take') takeOut(books, event, contract);
+    else if (event.type === 'settled') settleElsewhere(books, event);
+    else reconcile(books, event.amount, event.block, isConfirmed);
   }
-  reconcile(books, balance, isConfirmed);
+  reconcile(books, balance, Number.POSITIVE_INFINITY, isConfirmed);
 
   const direct = leftOf(presentFrom(books, 'stranger', 'treasury', 'admin', 'repaid'));
   if (reserved === undefined) coverDeposits(books);
   else declareOwed(books, min(balance, reserved));
-  return { ...books, direct };
+  return Object.assign(books, { direct });
 }

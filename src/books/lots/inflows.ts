@@ -1,17 +1,17 @@
 import type { Address } from '../../model/address';
-import { overrideFor } from '../../model/refunds/overrides';
+import type { Asset } from '../../model/asset';
+import { type Brought, isSkipped, recipientsOf, routingOf } from '../../model/refunds/overrides';
+import { isSameAmount } from '../../model/refunds/rounding';
 import { max, min, sum } from '../../model/utils/collections';
 import type { ContractFacts, Records } from '../facts';
-import { addLot, type Books, credit, isAbout, type OpenLot, type Sweep, setLeft, settle } from './books';
+import { addLot, type Books, credit, nextKey, type OpenLot, type Sweep, setLeft, settleHere } from './books';
 import type { Arrival, Deposit } from './events';
-import { unreachable } from './senders';
 import { restore } from './sweeps';
 
-/** Where a transaction's refund may have gone, besides to its sender. */
-export function redirectsOf({ overrides, redirects }: Records, transaction: string, sender: Address): Address[] {
-  return [overrideFor(overrides, transaction, sender), redirects?.get(transaction)].filter(
-    (to): to is Address => to !== undefined && to !== 'skip',
-  );
+/** Where a transfer's refund may have gone, besides to its sender. */
+export function redirectsOf({ overrides, redirects }: Records, asset: Asset, brought: Brought): Address[] {
+  const journalled = redirects?.get(brought.transaction);
+  return [...recipientsOf(routingOf(overrides, asset, brought)), ...(journalled ? [journalled] : [])];
 }
 
 /** A deposit repays what its sender has borrowed, and the rest is theirs to withdraw. */
@@ -34,7 +34,7 @@ export function refillDeposits(books: Books, lot: OpenLot): void {
   if (repaid > 0n) books.loans.delete(sender);
   books.deposits += putBack + repaid;
   setLeft(books, lot, left - putBack - repaid);
-  settle(lot, { kind: 'owed', to: null, transaction }, putBack + repaid);
+  settleHere(books, lot, { kind: 'owed', to: null, transaction }, putBack + repaid);
 }
 
 /** An admin may send back what they still hold of a sweep. Returns the part of the inflow that is not that. */
@@ -43,7 +43,7 @@ export function putBack(books: Books, { from, amount, source }: Arrival): bigint
     amount <= held && memo.some(({ purpose }) => purpose === 'put-back');
   const sweep = books.sweeps
     .get(from)
-    ?.findLast((it) => isAnnounced(it) || (source === 'admin' && isAbout(it.held, amount)));
+    ?.findLast((it) => isAnnounced(it) || (source === 'admin' && isSameAmount(it.held, amount)));
   if (!sweep) return amount;
   sweep.memo = sweep.memo.filter(({ purpose }) => purpose !== 'put-back');
   // Deposits that it took come first; `refillDeposits` sees to those.
@@ -52,23 +52,39 @@ export function putBack(books: Books, { from, amount, source }: Arrival): bigint
 }
 
 /** Anyone else who sends as much as they were swept may be returning it, or may have made a mistake of their own. */
-export function doubtReturn(books: Books, lot: OpenLot): void {
-  const sweeps = books.sweeps.get(lot.sender) ?? [];
+function sweepReturnedBy(books: Books, { from, amount, source }: Arrival): Sweep | undefined {
+  const sweeps = source === 'admin' ? [] : (books.sweeps.get(from) ?? []);
   const held = sweeps.map((sweep) => sweep.held);
-  if (lot.source === 'admin' || ![...held, sum(held)].some((amount) => isAbout(amount, lot.amount))) return;
-  lot.doubts.push({
-    reason: `its sender got as much from the contract in ${sweeps.at(-1)?.transaction}, and may be returning it`,
-  });
+  return [...held, sum(held)].some((swept) => isSameAmount(swept, amount)) ? sweeps.at(-1) : undefined;
 }
 
-export function arrive(books: Books, arrival: Arrival, contract: ContractFacts, isProtected: boolean): void {
-  const { transaction, block, from: sender, source, unsigned } = arrival;
+/** Returns its lot, unless all of it was put back. */
+export function arrive(
+  books: Books,
+  arrival: Arrival,
+  contract: ContractFacts,
+  asset: Asset,
+  isProtected: boolean,
+): OpenLot | undefined {
+  const { transaction, block, index, from: sender, source, unsigned, unasked } = arrival;
   const amount = putBack(books, arrival);
-  if (amount === 0n) return;
-  const diverted =
-    overrideFor(contract.overrides, transaction, sender) === 'skip' || unreachable(sender, contract) !== null;
-  const fields = { transaction, block, sender, amount, source, unsigned, diverted, protected: isProtected };
-  const lot = addLot(books, fields, redirectsOf(contract, transaction, sender));
-  doubtReturn(books, lot);
+  if (amount === 0n) return undefined;
+  const brought = { transaction, sender };
+  const lot = addLot(books, {
+    transaction,
+    block,
+    index,
+    sender,
+    amount,
+    source,
+    unsigned,
+    unasked,
+    key: nextKey(books, transaction, sender),
+    protected: isProtected,
+    skipped: isSkipped(routingOf(contract.overrides, asset, brought), amount),
+    recipients: redirectsOf(contract, asset, brought).filter((recipient) => recipient !== sender),
+    mayReturn: sweepReturnedBy(books, { ...arrival, amount }),
+  });
   refillDeposits(books, lot);
+  return lot;
 }

@@ -1,7 +1,8 @@
 // What the contract pays out by itself. This is the lowest intermediate balance rule: a mistake is spent last, so it
 // stays whole for as long as the balance never fell below it.
-import type { Address } from '../../model/address';
+import { isSameAmount } from '../../model/refunds/rounding';
 import { min } from '../../model/utils/collections';
+import type { ContractFacts } from '../facts';
 import {
   type Books,
   balanceOf,
@@ -12,14 +13,13 @@ import {
   dueTo,
   fromPot,
   inProportion,
-  isAbout,
   largestFirst,
-  lotsNamed,
   type OpenLot,
 } from './books';
 import type { Payout } from './events';
 import { matchAmount } from './sweeps';
 import { takeOut } from './takes';
+import { noteUnbooked } from './unbooked';
 
 const SPENDING_ORDER: OpenLot['source'][][] = [['admin'], ['repaid'], ['indirect'], ['treasury', 'stranger']];
 
@@ -35,7 +35,7 @@ export function spendLots(books: Books, amount: bigint, draw: Draw): bigint {
 }
 
 const exactlyDue = (books: Books, { to, amount }: Payout): OpenLot[] =>
-  dueTo(books, to).filter(({ due, source }) => source !== 'admin' && isAbout(due, amount));
+  dueTo(books, to).filter(({ due, source }) => source !== 'admin' && isSameAmount(due, amount));
 
 const isCovered = (books: Books, { to, amount }: Payout): boolean => (books.credits.get(to) ?? 0n) >= amount;
 
@@ -47,31 +47,20 @@ function rescueIn(books: Books, payout: Payout): 'refund' | 'sweep' | undefined 
   return byRescueFunction && (memo.length > 0 || matchAmount(books, amount)) ? 'sweep' : undefined;
 }
 
-/**
- * A payment that a sender did not ask for may be their refund, or part of it. So may one of exactly what they are due
- * that is no withdrawal, and one whose memo says so, whoever wrote that.
- */
-export function doubtPayout(books: Books, payout: Payout): void {
-  const { to, asked, memo, transaction } = payout;
-  const doubted = !asked ? dueTo(books, to) : isCovered(books, payout) ? [] : exactlyDue(books, payout);
-  for (const lot of doubted)
-    lot.doubts.push({ reason: `the contract has since paid its sender in ${transaction}, perhaps as its refund` });
-  for (const lot of lotsNamed(books, memo))
-    lot.doubts.push({ reason: `${transaction} says that it refunded it, but no known admin sent that` });
-}
-
-export function payOut(books: Books, payout: Payout, admins: Set<Address>): void {
-  const { to, amount, caller, block, transaction, memo } = payout;
+export function payOut(books: Books, payout: Payout, contract: ContractFacts): void {
+  const { to, amount, asked, call, block, index, transaction, memo } = payout;
   const rescue = rescueIn(books, payout);
   if (rescue !== 'refund') books.paysOut = true;
   if (rescue) {
     const payments = [{ to, amount }];
-    takeOut(books, { type: 'take', block, transaction, payments, memo: rescue === 'sweep' ? memo : [] }, admins);
+    const named = rescue === 'sweep' ? memo : [];
+    takeOut(books, { type: 'take', block, index, transaction, payments, memo: named, call }, contract);
     return;
   }
-  doubtPayout(books, payout);
+  const isOwnWithdrawal = asked && isCovered(books, payout) && memo.length === 0;
+  if (!isOwnWithdrawal) noteUnbooked(books, contract, payout, payout);
   // A depositor may have it paid to someone else, or lose part of it as a fee.
-  const depositor = caller && !books.credits.get(to) ? caller : to;
+  const depositor = call && !books.credits.get(to) ? call.from : to;
   const withdrawn = min(books.credits.get(depositor) ?? 0n, amount);
   if (withdrawn > 0n) credit(books, depositor, -withdrawn);
   const rest = fromPot(books, 'deposits', amount);

@@ -1,14 +1,16 @@
 // The part of an admin's take that is no refund: which lots it took, and giving them back.
+
 import type { Address } from '../../model/address';
+import { isSameAmount } from '../../model/refunds/rounding';
 import { min, remember, shares } from '../../model/utils/collections';
 import {
   type Books,
+  type Cause,
   credit,
   type Draw,
   drawFor,
   fromPot,
   inProportion,
-  isAbout,
   largestFirst,
   leftOf,
   lotsNamed,
@@ -16,51 +18,70 @@ import {
   presentFrom,
   type Sweep,
   setLeft,
+  type Taking,
 } from './books';
 import type { Payment, Take } from './events';
 
-/** Starts a sweep, and returns the way to draw on lots for it. */
-export function openSweep(books: Books, { to, amount }: Payment, { transaction, memo }: Take): [Sweep, Draw] {
-  const sweep: Sweep = { to, transaction, taken: amount, held: amount, parts: new Map(), candidates: new Set(), memo };
-  remember(books.sweeps, to, () => []).push(sweep);
-  const draw = drawFor(books, { kind: 'swept', to, transaction });
-  const drawAndNote: Draw = (lot, part) => {
+export function openTaking(books: Books, fields: Pick<Taking, 'transaction' | 'taken' | 'memo'>): Taking {
+  const taking: Taking = { ...fields, held: fields.taken, parts: new Map(), candidates: new Set(), isGuess: false };
+  books.takings.push(taking);
+  return taking;
+}
+
+export function drawForTaking(books: Books, taking: Taking, cause: Cause): Draw {
+  const draw = drawFor(books, cause);
+  return (lot, part) => {
     const fate = draw(lot, part);
-    sweep.parts.set(lot, fate);
-    sweep.candidates.add(lot);
+    taking.parts.set(lot, fate);
+    taking.candidates.add(lot);
     return fate;
   };
-  return [sweep, drawAndNote];
 }
 
-export interface ExactMatch {
-  lots: OpenLot[];
-  /** Other lots that match as well. */
-  rivals: OpenLot[];
+export function guessAmong(taking: Taking, lots: OpenLot[]): void {
+  taking.isGuess = true;
+  for (const lot of lots) taking.candidates.add(lot);
 }
 
-const allOf = (lots: OpenLot[], amount: bigint): ExactMatch | undefined =>
-  isAbout(leftOf(lots), amount) ? { lots, rivals: [] } : undefined;
+/** Starts a sweep, and returns the way to draw on lots for it. */
+export function openSweep(books: Books, { to, amount }: Payment, { transaction, memo }: Take): [Sweep, Draw] {
+  const sweep = Object.assign(openTaking(books, { transaction, taken: amount, memo }), { to, isSpending: false });
+  remember(books.sweeps, to, () => []).push(sweep);
+  return [sweep, drawForTaking(books, sweep, { kind: 'swept', to, transaction })];
+}
 
-function oneOf(lots: OpenLot[], amount: bigint): ExactMatch | undefined {
-  const alike = lots.filter(({ left }) => isAbout(left, amount));
-  const lot = alike.find(({ diverted }) => diverted) ?? alike[0];
-  return lot && { lots: [lot], rivals: alike.filter((other) => other !== lot) };
+const allOf = (lots: OpenLot[], amount: bigint): OpenLot[] | undefined =>
+  lots.length > 0 && isSameAmount(leftOf(lots), amount) ? lots : undefined;
+
+/** A lot that the overrides skip has been dealt with in some other way, so it comes first. */
+function oneOf(lots: OpenLot[], amount: bigint): OpenLot[] | undefined {
+  const alike = lots.filter(({ left }) => isSameAmount(left, amount));
+  const lot = alike.find(({ skipped }) => skipped) ?? alike[0];
+  return lot && [lot];
 }
 
 /** All the stuck lots, or one of them. */
-export function matchStuck(books: Books, amount: bigint): ExactMatch | undefined {
+export function matchStuck(books: Books, amount: bigint): OpenLot[] | undefined {
   const stuck = presentFrom(books, 'stranger');
   return allOf(stuck, amount) ?? oneOf(stuck, amount);
 }
 
-/** The stuck lots, all that refunds have left over, or one other lot. */
-export function matchAmount(books: Books, amount: bigint): ExactMatch | undefined {
+/** The stuck lots, all that refunds have left over, one other lot, or all of them. */
+export function matchAmount(books: Books, amount: bigint): OpenLot[] | undefined {
   const present = [...books.present];
   const leftOver = present.filter(({ fates }) =>
     fates.some(({ kind }) => kind === 'refunded' || kind === 'redirected'),
   );
-  return matchStuck(books, amount) ?? allOf(leftOver, amount) ?? oneOf(present, amount);
+  const groups = [leftOver, presentFrom(books, 'repaid'), presentFrom(books, 'stranger', 'repaid'), present];
+  const [group] = groups.flatMap((lots) => (allOf(lots, amount) ? [lots] : []));
+  return matchStuck(books, amount) ?? group ?? oneOf(present, amount);
+}
+
+/** The lots that a withdrawal matches as well as the one that it was matched to, if they are not all one sender's. */
+export function equalLots(books: Books, [lot, another]: OpenLot[]): OpenLot[] {
+  if (!lot || another || lot.skipped) return [];
+  const alike = presentFrom(books, lot.source, 'repaid').filter(({ left }) => isSameAmount(left, lot.left));
+  return alike.some(({ sender }) => sender !== lot.sender) ? alike : [];
 }
 
 /** Spends stuck lots before unclear ones, and those before deposits. Deposits that a depositor gets are a withdrawal. */
@@ -77,8 +98,8 @@ export function spendTheRest(books: Books, to: Address, amount: bigint, draw: Dr
   if (deposits > withdrawn) books.gotDeposits.add(to);
 }
 
-/** Gives back to the lots what a sweep took of them, but for those that it is to pass on. Returns what is over. */
-export function restore(books: Books, sweep: Sweep, amount: bigint): bigint {
+/** Gives back to the lots what was taken of them, but for those that it is to pass on. Returns what is over. */
+export function restore(books: Books, sweep: Taking, amount: bigint): bigint {
   const onward = new Set(lotsNamed(books, sweep.memo));
   const taken = [...sweep.parts].filter(([lot]) => !onward.has(lot));
   let rest = amount;

@@ -1,57 +1,68 @@
 // What an admin takes out is matched to the lots that its memo names, to those of its recipient, or to lots of exactly
 // that amount. The rest spends stuck lots before unclear ones, and those before deposits.
-import type { Address } from '../../model/address';
-import { descending, totalOf } from '../../model/utils/collections';
-import { type Books, balanceOf, inProportion, isAbout, lotsNamed, type OpenLot, type Sweep } from './books';
+import { lotId, TRANSACTION_DIGITS } from '../../model/refunds/memo';
+import { isSameAmount } from '../../model/refunds/rounding';
+import { descending, groupBy, shares, sum, totalOf } from '../../model/utils/collections';
+import type { ContractFacts } from '../facts';
+import { type Books, balanceOf, inProportion, lotsNamed, type OpenLot } from './books';
 import type { Payment, Take } from './events';
-import { type ExactMatch, matchAmount, openSweep, spendTheRest } from './sweeps';
-import { type Matching, matchFee, matchMemo, matchRecipient } from './take-refunds';
+import { equalLots, guessAmong, matchAmount, openSweep, spendTheRest } from './sweeps';
+import { type Matching, matchFee, matchMemo, matchRecipient, unansweredLeft } from './take-refunds';
+import { noteUnbooked } from './unbooked';
 
 const unmatched = ({ payments }: Take): Payment[] => payments.filter(({ amount }) => amount > 0n);
 
 /** The lots are on their way through the wallet that got the most. Anything else that left is the token's fee on that. */
-function sweepOnward(books: Books, take: Take, onward: OpenLot[]): void {
+function sweepOnward(books: Books, take: Take, onward: OpenLot[], contract: ContractFacts): void {
   const payments = unmatched(take).sort((a, b) => descending(a.amount, b.amount));
-  const { to } = payments[0] as Payment;
+  const [{ to: wallet }, ...others] = payments as [Payment, ...Payment[]];
+  for (const payment of others) noteUnbooked(books, contract, take, payment);
   const amount = totalOf(payments);
-  const [, draw] = openSweep(books, { to, amount }, take);
-  spendTheRest(books, to, inProportion(onward, amount, draw), draw);
-}
-
-/** Unless just one of several equal lots had to be refunded elsewhere, the sweep may have been the refund of any. */
-export function doubtRivals(sweep: Sweep, { lots: [chosen], rivals }: ExactMatch): void {
-  const reason = `an admin took exactly this amount out in ${sweep.transaction}, perhaps as its refund`;
-  for (const rival of rivals) {
-    sweep.candidates.add(rival);
-    if (rival.sender !== chosen?.sender && (rival.diverted || !chosen?.diverted)) rival.doubts.push({ reason, sweep });
+  const [sweep, draw] = openSweep(books, { to: wallet, amount }, take);
+  const parts = new Map(shares(onward, unansweredLeft, amount));
+  const beyond = shares(onward, (lot) => lot.left - (parts.get(lot) ?? 0n), amount - sum(parts.values()));
+  for (const [lot, part] of beyond) parts.set(lot, (parts.get(lot) ?? 0n) + part);
+  for (const [lot, part] of parts) draw(lot, part);
+  spendTheRest(books, wallet, amount - sum(parts.values()), draw);
+  const entries = groupBy(take.memo, ({ lot }) => lot.slice(0, TRANSACTION_DIGITS));
+  for (const lot of onward) {
+    const id = lotId(lot.transaction, lot.sender);
+    const memo = (entries.get(lotId(lot.transaction)) ?? []).filter((entry) => id.startsWith(entry.lot));
+    lot.forwards.push({ ...books.now, wallet, amount: sweep.parts.get(lot)?.amount ?? 0n, memo });
   }
 }
 
-function sweepTheRest(books: Books, take: Take, admins: Set<Address>): void {
+/** Whatever this tool takes out, it takes to return it or to rescue it. */
+const isByTheTool = ({ isJournalled, memo }: Take): boolean => isJournalled === true || memo.length > 0;
+
+function sweepTheRest(books: Books, take: Take, { admins }: ContractFacts): void {
   const payments = unmatched(take);
   if (payments.length === 0) return;
-  const isWholeBalance = isAbout(balanceOf(books), totalOf(payments));
-  const coalesce = matchAmount(books, totalOf(payments));
+  const isWholeBalance = isSameAmount(balanceOf(books), totalOf(payments));
+  const together = matchAmount(books, totalOf(payments));
+  const equalToAll = together ? equalLots(books, together) : undefined;
   for (const payment of payments) {
     const { to, amount } = payment;
     const [sweep, draw] = openSweep(books, payment, take);
-    const exact = coalesce ?? matchAmount(books, amount);
-    spendTheRest(books, to, inProportion(exact?.lots ?? [], amount, draw), draw);
-    if (exact) doubtRivals(sweep, exact);
-    else if (!isWholeBalance && !admins.has(to)) books.outsidersPaid.add(to);
+    const exact = together ?? matchAmount(books, amount);
+    const equal = equalToAll ?? equalLots(books, exact ?? []);
+    if (equal.length > 0) guessAmong(sweep, equal);
+    if (!exact && !isWholeBalance) guessAmong(sweep, [...books.present]);
+    sweep.isSpending = !exact && !isWholeBalance && !admins.has(to) && !isByTheTool(take);
+    spendTheRest(books, to, inProportion(equal.length > 0 ? equal : (exact ?? []), amount, draw), draw);
   }
 }
 
-export function takeOut(books: Books, event: Take, admins: Set<Address>): void {
+export function takeOut(books: Books, event: Take, contract: ContractFacts): void {
   const take: Matching = { ...event, payments: event.payments.map((payment) => ({ ...payment })), refunded: new Set() };
   matchMemo(books, take);
   // In a batch, a lot whose payment was skipped is named too, but then nothing is left over for it.
   const onward = lotsNamed(books, take.memo).filter((lot) => lot.left > 0n && !take.refunded.has(lot));
   if (onward.length > 0 && unmatched(take).length > 0) {
-    sweepOnward(books, take, onward);
+    sweepOnward(books, take, onward, contract);
     return;
   }
   for (const payment of take.payments) matchRecipient(books, take, payment);
   for (const payment of take.payments) matchFee(books, take, payment);
-  sweepTheRest(books, take, admins);
+  sweepTheRest(books, take, contract);
 }

@@ -1,9 +1,9 @@
-// A refund is held when it may have been paid already, or would not reach the person who made the mistake.
+// A refund is held when it would not reach the person who made the mistake. Whether it has been paid is for `refunds/`.
 import type { Address } from '../../model/address';
 import type { Hold } from '../../model/holding';
 import { descending, remember } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
-import { isAbout, type OpenLot } from '../lots/books';
+import type { OpenLot } from '../lots/books';
 import { unreachable } from '../lots/senders';
 
 const ends = (address: Address): string => address.slice(2, 5) + address.slice(-3);
@@ -29,35 +29,28 @@ function dustAmong(
   };
 }
 
-export function perhapsPaid(
-  { transaction, sender, doubts }: OpenLot,
-  { blind, maybeRefunded, walletPayments, unverified, mayLackOutflows }: AssetFacts,
-): Hold | undefined {
-  const hold = (reason: string, liftedBy: Hold['liftedBy']): Hold => ({ reason, liftedBy, perhapsPaid: true });
-  const isUnverified = unverified?.has(sender) === true;
-  // An override would pay this again whenever the same command was run, since its refund would not show either.
-  if (blind || maybeRefunded?.has(transaction) || (mayLackOutflows && (!walletPayments || isUnverified)))
-    return hold('it may have been refunded already, in a way that this endpoint does not show', 'nothing');
-  const exact = doubts.find(({ isExact }) => isExact);
-  if (exact) return hold(exact.reason, 'nothing');
-  const doubt = doubts.findLast(({ sweep }) => !sweep || !isAbout(sweep.taken, sweep.taken - sweep.held));
-  if (doubt) return hold(doubt.reason, 'override');
-  return walletPayments && !isUnverified
-    ? undefined
-    : hold('the endpoint does not show whether an admin has refunded it from their own wallet', 'override');
-}
-
 const UNSIGNED = "it came from the parent chain, so the sender may be a contract's alias, to which no one has a key";
 const INDIRECT = "it did not come by a transfer of the sender's own, so it may be the contract's income";
+
+const UNASKED =
+  'someone other than its sender asked for the transfer, as a buyer does, so it may not be theirs any more';
+
+function whyNotTheirs(lot: OpenLot, contract: ContractFacts): string | null {
+  const lost = unreachable(lot.sender, contract);
+  if (lost) return lost;
+  if (lot.unsigned) return UNSIGNED;
+  if (lot.unasked) return UNASKED;
+  if (!lot.mayReturn) return null;
+  return `its sender got as much from the contract in ${lot.mayReturn.transaction}, and may be returning it`;
+}
 
 export function holdsOf(contract: ContractFacts, facts: AssetFacts, lots: OpenLot[]): (lot: OpenLot) => Hold | null {
   const dustReason = dustAmong(lots, facts.asset.decimals, [...contract.admins]);
   return (lot) => {
-    const [paid, dust] = [perhapsPaid(lot, facts), dustReason(lot)];
-    if (dust) return { liftedBy: 'override', ...paid, reason: dust, dust: true };
-    if (paid) return paid;
-    const lost = unreachable(lot.sender, contract) ?? (lot.unsigned ? UNSIGNED : null);
-    if (lost) return { reason: lost, liftedBy: 'override' };
+    const dust = dustReason(lot);
+    if (dust) return { reason: dust, liftedBy: 'recipient', dust: true };
+    const reason = whyNotTheirs(lot, contract);
+    if (reason) return { reason, liftedBy: 'recipient' };
     return lot.source === 'indirect' && !contract.tickets?.includes(lot.transaction)
       ? { reason: INDIRECT, liftedBy: 'ticket' }
       : null;

@@ -1,5 +1,7 @@
+import type { Address } from '../../model/address';
+import { isSpeck } from '../../model/refunds/rounding';
 import type { AssetFacts } from '../facts';
-import type { Books } from '../lots/books';
+import type { Books, Sweep } from '../lots/books';
 
 /** Each completes "It came by plain transfer, but ". The first that holds is given as the reason. */
 export const TIES = {
@@ -14,9 +16,16 @@ export const TIES = {
   mayBeApproved: 'the endpoint does not show whether the contract has approved someone to spend it',
   mayBeUsed: 'the endpoint does not show whether the contract has a use for it',
   refusesPayments: 'the contract may take some payments and refuse others',
+  mayCountCoin: 'the endpoint refuses state overrides, and the code does not show that the contract ignores it',
 };
 
 export type Tie = keyof typeof TIES;
+
+/** A payment that an answer has shown to be a refund no longer counts. */
+function outsidersPaid({ sweeps }: Books): Address[] {
+  const isSpent = ({ isSpending, held, taken }: Sweep): boolean => isSpending && held > 0n && !isSpeck(held, taken);
+  return [...sweeps].flatMap(([to, own]) => (own.some(isSpent) ? [to] : []));
+}
 
 /** What ties the contract to an asset. `books` are those of all the ids of a collection. */
 export function tiesOf({ uses }: AssetFacts, books: Books[]): Tie[] {
@@ -24,7 +33,7 @@ export function tiesOf({ uses }: AssetFacts, books: Books[]): Tie[] {
     ...uses,
     deposits: books.some(({ credits }) => credits.size > 0),
     payouts: books.some(({ paysOut }) => paysOut),
-    treasury: new Set(books.flatMap(({ outsidersPaid }) => [...outsidersPaid])).size >= 2,
+    treasury: new Set(books.flatMap(outsidersPaid)).size >= 2,
   };
   return (Object.keys(TIES) as Tie[]).filter((tie) => holds[tie]);
 }

@@ -92,6 +92,8 @@ export const OPCODES = {
   /** SSTORE, CREATE, CALL, CALLCODE and CREATE2. */
   storeOrCall: [0x55, 0xf0, 0xf1, 0xf2, 0xf5],
   delegate: [DELEGATECALL],
+  /** BALANCE and SELFBALANCE. */
+  balance: [0x31, 0x47],
   log: [0xa0, 0xa1, 0xa2, 0xa3, 0xa4],
 };
 

@@ -3,6 +3,7 @@ import { Option } from 'commander';
 import type { AddCommand } from './add-command';
 import { collect, withFilters, withScanning, withSending, withWrite } from './options';
 
+const ANSWERS = 'a file that says whether held refunds have been paid';
 const UNSAFE_RECIPIENT = 'pay a contract even if no way out of it was found';
 
 export function addReturning(add: AddCommand): void {
@@ -15,11 +16,20 @@ export function addReturning(add: AddCommand): void {
       'rescue vault --to treasury --token USDC',
       'rescue vault --refund --safe-batch refunds.json',
       'rescue vault --refund --export proposal.json',
+      'rescue token --refund --pay-from treasury',
     ],
   })
     .argument('<contract>', 'the contract that holds the funds')
     .option('--refund', 'give each sender back what they sent')
-    .addOption(new Option('--to <address>', 'send it all to this address').conflicts(['refund', 'overrides', 'tx']))
+    .addOption(
+      new Option('--to <address>', 'send it all to this address').conflicts([
+        'refund',
+        'overrides',
+        'tx',
+        'shareShortfall',
+      ]),
+    )
+    .option('--pay-from <account>', 'pay the refunds from this key, Safe or timelock, and not from the contract')
     .option('--distributor', 'deploy a contract that pays many refunds in a few transactions')
     .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")
     .option('--token <eth|address...>', 'move only these assets; a known symbol such as USDC works too')
@@ -27,7 +37,8 @@ export function addReturning(add: AddCommand): void {
     .option('--include-unclear', 'also move funds that may have been sent on purpose')
     .option('--include-spam', 'also move spam')
     .option('--via-upgrade', 'if a proxy has no way out, upgrade it for one transaction')
-    .option('--overrides <file>', 'a file that sends some refunds elsewhere, or skips them')
+    .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
+    .option('--share-shortfall', 'where nothing shows whose a withdrawal or a loss was, let the senders share it')
     .option('--fee <percent>', 'keep this percentage of each refund')
     .option('--fee-to <address>', 'who gets the fee')
     .option('--unsafe-recipient', UNSAFE_RECIPIENT);
@@ -59,6 +70,7 @@ export function addReturning(add: AddCommand): void {
     examples: ['resume --dry-run', 'resume --speed-up --gas-price 80gwei', 'resume --abandon refunds.json'],
   })
     .argument('[plan]', 'its id, or the file that it wrote (default: every unfinished plan)')
+    .option('--overrides <file>', ANSWERS)
     .option('--speed-up', 'replace a pending transaction with one that pays more for gas')
     .addOption(new Option('--abandon', 'give the plan up, and leave things as they are').conflicts('speedUp'));
   withWrite(resume);
@@ -70,6 +82,7 @@ export function addReturning(add: AddCommand): void {
     examples: ['sign safe-0x3C44-1f0c2a9e.json --dry-run', 'sign safe-0x3C44-1f0c2a9e.json --ledger'],
   })
     .argument('<file>', 'the file from another owner, or one from --export')
+    .option('--overrides <file>', ANSWERS)
     .option('--sign-only', 'only add the signature, even if it is the last');
   withSending(sign);
 
@@ -80,6 +93,7 @@ export function addReturning(add: AddCommand): void {
     examples: ['claim refunds.json --dry-run', 'claim refunds.json --recipient 0x7099…79C8'],
   })
     .argument('<file>', 'the list that rescue --distributor wrote')
-    .option('--recipient <address>', 'pay only this recipient, even if an admin has paid them since', collect);
+    .option('--overrides <file>', ANSWERS)
+    .option('--recipient <address>', 'pay only this recipient, even if their refund is held', collect);
   withWrite(claim);
 }

@@ -1,7 +1,9 @@
+import { OpenQuestionsError } from '../../model/errors';
 import { count, groupDigits } from '../../model/utils/text';
 import { callsUsed, createClient } from '../../operations/client';
 import type { Client } from '../../operations/types';
 import { errorReport, errorText } from '../../report/text/error-text';
+import { howToAnswer } from '../../report/text/question-text';
 import type { CommandContext } from './context';
 import { type CommonFlags, clientOptions } from './flags';
 import { askToCrawl } from './prompts';
@@ -33,7 +35,9 @@ export async function runCommand(
   function fail(error: unknown): number {
     const report = errorReport(error);
     terminal.tell(errorText(report, terminal.err));
-    if (json && !terminal.answered) terminal.json({ error: report });
+    const questions = error instanceof OpenQuestionsError ? error.questions : undefined;
+    if (questions) terminal.tell(`\n${howToAnswer(questions, terminal.err)}`);
+    if (json && !terminal.answered) terminal.json({ error: report, questions });
     if (report.message.includes('unexpected'))
       for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
     return report.exitCode;

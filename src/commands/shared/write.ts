@@ -38,7 +38,7 @@ function fileAdvice({ kind, path, missingSignatures = 0, isProposed }: WrittenFi
   const more = `It needs ${count(missingSignatures, 'more signature')}.`;
   switch (kind) {
     case 'safe-batch':
-      return `Wrote ${path}. Load it in the Safe's Transaction Builder, and execute it once.`;
+      return `Wrote ${path}. Load it in the Safe's Transaction Builder, and execute it whole.`;
     case 'description':
       return `The proposal's description is in ${path}.`;
     case 'export':

@@ -4,7 +4,7 @@ import { getReceipt, getTransaction, type Snapshot } from '../../chain/chain';
 import type { CodeProfile } from '../../chain/code/code-profile';
 import { creationBlock } from '../../chain/creation';
 import { hasStateAt } from '../../chain/old-state';
-import { coinMoves } from '../../chain/trace-search';
+import { coinMoves, type MinedCall } from '../../chain/trace-search';
 import { minedBlocks } from '../../chain/transactions';
 import { type Address, addressOfWord, type Hex } from '../../model/address';
 import type { Origin, PaidOut, Transfer } from '../../model/history';
@@ -25,8 +25,8 @@ export interface CoinHistory {
   mayLackOutflows: boolean;
   /** They are too many to read, rather than out of the endpoint's reach. */
   isCapped: boolean;
-  /** Transactions after which the coin left in ways that cannot be seen, perhaps as their refund. */
-  maybeRefunded: Set<Hex>;
+  /** The last block in which the coin may have left unseen, perhaps as a refund. */
+  unreadUntil?: number | undefined;
 }
 
 export interface CoinSources {
@@ -149,9 +149,9 @@ async function namedOnly(
   search: Pick<CoinSearch, 'holder' | 'likelyPayees' | 'landmarks'>,
   given: Transfer[],
   { logged, journalled, refunded, payeesOf }: CoinSources,
-): Promise<Pick<CoinHistory, 'transfers' | 'maybeRefunded' | 'mayLackOutflows'>> {
+): Promise<Pick<CoinHistory, 'transfers' | 'unreadUntil' | 'mayLackOutflows'>> {
   const since = merged(logged, given).find(({ incoming }) => incoming)?.block;
-  if (since === undefined) return { transfers: [], maybeRefunded: new Set(), mayLackOutflows: false };
+  if (since === undefined) return { transfers: [], mayLackOutflows: false };
   // Without the payments that they refund, earlier refunds would look like losses for today's senders to share.
   const earlier = await paidIn(at, search.holder, unique(refunded.map(({ transaction }) => transaction)));
   const inflows = merged(logged, given, earlier).filter(({ incoming }) => incoming);
@@ -180,9 +180,8 @@ async function namedOnly(
         payees,
       )
     : await searched(since + 1);
-  const doubted = inflows.filter(({ block }) => block <= doubtUntil || block < since);
-  const maybeRefunded = new Set(doubted.map(({ transaction }) => transaction));
-  return { transfers: merged(known, refunds), maybeRefunded, mayLackOutflows: !releases };
+  const unreadUntil = Math.max(doubtUntil, since - 1);
+  return { transfers: merged(known, refunds), unreadUntil, mayLackOutflows: !releases };
 }
 
 export async function readCoinHistory(
@@ -202,7 +201,7 @@ export async function readCoinHistory(
   const holder = { address, originOf };
   function whole(transfers: Transfer[], mayLackOutflows = false): CoinHistory {
     if (receiver?.records) for (const transfer of transfers) if (transfer.incoming) transfer.origin = 'deposit';
-    return { transfers, traced: true, mayLackOutflows, isCapped: false, maybeRefunded: new Set() };
+    return { transfers, traced: true, mayLackOutflows, isCapped: false };
   }
   if (receiver?.records) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'deposit';
   if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance) return whole(logged);
@@ -210,16 +209,14 @@ export async function readCoinHistory(
   at.observer.progress('Looking for the senders of the native coin');
   const from =
     focusFrom || history.from || (at.block > YOUNG_CHAIN ? (createdAt ?? (await creationBlock(at, address)) ?? 0) : 0);
-  const [moves, given] = await Promise.all([coinMoves(at, address, from), paidIn(at, holder, named)]);
-  if (Array.isArray(moves)) {
-    return whole(
-      merged(
-        moves.map((move) => asTransfer(holder, move, move.block, move.transaction)),
-        logged,
-        given,
-      ),
-    );
-  }
+  const given = await paidIn(at, holder, named);
+  const transfersOf = (moves: MinedCall[]): Transfer[] =>
+    moves.map((move) => asTransfer(holder, move, move.block, move.transaction));
+  const addsUp = (moves: MinedCall[]): boolean =>
+    netOf(transfersOf(moves)) === balance &&
+    given.every(({ transaction }) => moves.some((move) => move.transaction === transaction));
+  const moves = await coinMoves(at, address, from, addsUp);
+  if (Array.isArray(moves)) return whole(merged(transfersOf(moves), logged, given));
   const likelyPayees = (inflows: Transfer[]): Address[] => unique([...inflows.flatMap(payeesOf), ...admins]);
   const search = { holder, from, likelyPayees, landmarks: [...reading.landmarks.keys()] };
   const found =

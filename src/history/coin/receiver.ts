@@ -5,9 +5,10 @@ import { askContract } from '../../chain/ask-contract';
 import { quantity, type Snapshot } from '../../chain/chain';
 import { OPCODES, withoutOpcodes } from '../../chain/code/bytecode';
 import type { CodeProfile } from '../../chain/code/code-profile';
+import { doesNothingWhenPaid } from '../../chain/code/plain-payment';
 import type { StateOverrides } from '../../chain/read';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
-import { type Address, type Hex, toAddress } from '../../model/address';
+import { type Hex, toAddress } from '../../model/address';
 import { min, zip } from '../../model/utils/collections';
 
 export interface Receiver {
@@ -18,6 +19,8 @@ export interface Receiver {
   refuses: boolean;
   /** It takes a payment with any calldata, and does nothing with it. */
   ignoresData: boolean;
+  /** Nothing can be simulated, and its code does not show that it ignores the coin. */
+  mayCount: boolean;
 }
 
 const PAYER = toAddress('0x5afe00000000000000000000000000000000fee5');
@@ -50,16 +53,29 @@ async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
     takes('0x', failingAt(profile, OPCODES.log)),
     takes(NO_FUNCTION, inert),
   ]);
-  return { records: accepts && !whenInert, logs: accepts && !whenSilent, refuses: !accepts, ignoresData };
+  return {
+    records: accepts && !whenInert,
+    logs: accepts && !whenSilent,
+    refuses: !accepts,
+    ignoresData,
+    mayCount: false,
+  };
+}
+
+/** A splitter takes a payment in silence, and shares out its balance later. */
+function ignoresCoin({ codes }: CodeProfile): boolean {
+  const readsBalance = codes.some((code) => withoutOpcodes(code, OPCODES.balance) !== undefined);
+  return !readsBalance && doesNothingWhenPaid(codes.at(-1) ?? '0x');
 }
 
 /** Without state overrides the only payer known to have the coin is the contract itself. An estimate counts all gas. */
-async function estimate(at: Snapshot, holder: Address, balance: bigint): Promise<Receiver> {
-  const payment = { from: holder, to: holder, value: quantity(min(balance, ONE_COIN)) };
+async function estimate(at: Snapshot, profile: CodeProfile, balance: bigint): Promise<Receiver> {
+  const payment = { from: profile.address, to: profile.address, value: quantity(min(balance, ONE_COIN)) };
   const gas = await askContract(at, [payment], 'eth_estimateGas');
-  return { records: Number(gas) > RECORDING_GAS, logs: false, refuses: gas === null, ignoresData: false };
+  const records = Number(gas) > RECORDING_GAS;
+  return { records, logs: false, refuses: gas === null, ignoresData: false, mayCount: !ignoresCoin(profile) };
 }
 
 export async function readReceiver(at: Snapshot, profile: CodeProfile, balance: bigint): Promise<Receiver> {
-  return (await supportsOverrides(at)) ? simulate(at, profile) : estimate(at, profile.address, balance);
+  return (await supportsOverrides(at)) ? simulate(at, profile) : estimate(at, profile, balance);
 }

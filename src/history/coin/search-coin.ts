@@ -14,6 +14,7 @@ import {
   asksWalletToPay,
   asTransfer,
   type CoinHolder,
+  feeOf,
   innerPayment,
   type Mined,
   ownLogsIn,
@@ -53,9 +54,6 @@ export interface FoundCoin {
 
 const mayInvolve = (tx: RpcTransaction, holder: Address): boolean =>
   tx.to === null ? BigInt(tx.value) > 0n : toAddress(tx.to) === holder || hasAddress(tx.input, holder);
-
-const feeOf = ({ receipt }: Mined): bigint =>
-  BigInt(receipt.gasUsed) * BigInt(receipt.effectiveGasPrice ?? 0) + BigInt(receipt.l1Fee ?? 0);
 
 /** Calldata may hold calls inside calls, so its words are read at both alignments. */
 const namedIn = ({ tx, receipt }: Mined, holder: CoinHolder): Address[] => [

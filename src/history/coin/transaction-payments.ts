@@ -26,6 +26,10 @@ export interface Mined {
   receipt: RpcReceipt;
 }
 
+/** What its sender paid for gas. */
+export const feeOf = ({ receipt }: Mined): bigint =>
+  BigInt(receipt.gasUsed) * BigInt(receipt.effectiveGasPrice ?? 0) + BigInt(receipt.l1Fee ?? 0);
+
 export const ownLogsIn = ({ logs }: RpcReceipt, { address }: CoinHolder): RpcReceipt['logs'] =>
   logs.filter((log) => toAddress(log.address) === address);
 

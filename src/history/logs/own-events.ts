@@ -1,9 +1,11 @@
 // What a contract's own logs say: who its admins may be, and what it names.
+
 import { topicOf } from '../../chain/abi';
 import type { RpcLog } from '../../chain/chain';
 import { possibleTopics } from '../../chain/code/bytecode';
 import { type Address, addressesIn, addressOfWord, type Hex } from '../../model/address';
 import type { History, OwnLogs, Transfer } from '../../model/history';
+import { remember, unique } from '../../model/utils/collections';
 import { TRANSFER } from '../transfer-events';
 
 const topicsOf = (signatures: string[]): (() => Set<Hex>) => {
@@ -63,6 +65,16 @@ export function summarizeLogs(logs: RpcLog[]): OwnLogs | undefined {
   if (logs.length === 0) return undefined;
   if (logs.some(({ topics }) => releaseTopics().has(topics[0] ?? ''))) return 'release';
   return logs.every(({ topics }) => tokenTopics().has(topics[0] ?? '')) ? 'token' : 'other';
+}
+
+const eventLists = new Map<string, string>();
+
+/** The start of each event's topic. A busy contract has few such lists, so each is kept once. */
+export function eventsIn(logs: RpcLog[]): string {
+  const list = unique(logs.map(({ topics }) => topics[0]?.slice(2, 10) ?? ''))
+    .sort()
+    .join();
+  return remember(eventLists, list, () => list);
 }
 
 export const ROLE_GRANTED = 'RoleGranted(bytes32,address,address)';

@@ -6,12 +6,21 @@ import { inChainOrder } from '../../chain/logs/logs';
 import { PAGE_ITEMS } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import type { Hex } from '../../model/address';
+import type { Transfer } from '../../model/history';
 import { groupBy, unique } from '../../model/utils/collections';
 import { recordApprovals } from '../approvals';
 import { blockProgress } from '../progress';
 import { noteReceipt, type Reading } from '../reading';
 import { pageContractLogs } from './contract-logs';
-import { adminTopics, isTokenEvent, noteAdmins, noteBusiness, ROLE_REVOKED, summarizeLogs } from './own-events';
+import {
+  adminTopics,
+  eventsIn,
+  isTokenEvent,
+  noteAdmins,
+  noteBusiness,
+  ROLE_REVOKED,
+  summarizeLogs,
+} from './own-events';
 import { sampleLogs } from './sample-logs';
 
 /** Past these a contract counts as busy, as any widely held token is. */
@@ -26,19 +35,25 @@ export function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): P
   return reading.ownLogs;
 }
 
+function noteOwnLogs(transfers: Transfer[], logs: RpcLog[]): void {
+  for (const transfer of transfers) {
+    transfer.ownLogs = summarizeLogs(logs);
+    if (!transfer.incoming) transfer.ownEvents = eventsIn(logs);
+  }
+}
+
 /** Returns a function that adds logs, in order, to the history. */
 function recorderOf({ history, receipts }: Reading): (logs: RpcLog[]) => void {
   const unread = history.transfers.filter(({ block }) => block > history.ownCursor);
   const byTransaction = groupBy(unread, ({ transaction }) => transaction);
   const tokens = new Set(history.transfers.map(({ token }) => token));
-  for (const [hash, logs] of receipts) for (const it of byTransaction.get(hash) ?? []) it.ownLogs = summarizeLogs(logs);
+  for (const [hash, logs] of receipts) noteOwnLogs(byTransaction.get(hash) ?? [], logs);
   return (logs) => {
     for (const log of logs) noteAdmins(history, log);
     for (const [hash, own] of groupBy(logs, (log) => log.transactionHash)) {
       const transfers = byTransaction.get(hash) ?? [];
       // A receipt has all of a transaction's logs, and the node vouches for them.
-      const summary = summarizeLogs(receipts.get(hash) ?? own);
-      for (const transfer of transfers) transfer.ownLogs = summary;
+      noteOwnLogs(transfers, receipts.get(hash) ?? own);
       noteBusiness(history, own, transfers, tokens);
     }
   };

@@ -19,6 +19,17 @@ export interface RecentTransfers extends Pick<Collected, 'logs' | 'complete'> {
   isListed?: boolean;
 }
 
+/** The transfers of any token into and out of some accounts, if the endpoint serves them in one go. */
+export async function recentTransfersOfAny(
+  at: Snapshot,
+  accounts: Address[],
+  from: number,
+): Promise<RecentTransfers | undefined> {
+  if (at.lacks.has('open logs') || accounts.length > ACCOUNTS_PER_FILTER) return undefined;
+  const { logs } = await tryLogs(at, transferFilters(accounts), from, at.block);
+  return logs && { logs, complete: true };
+}
+
 /** The logs of these tokens' transfers into and out of some accounts, since a plan was made. */
 export async function recentTransfers(
   at: Snapshot,

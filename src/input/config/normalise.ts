@@ -77,6 +77,12 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
   ];
   network.tokens = readTokens(written.tokens, 'tokens');
   if (written.ignore) network.ignore = readTokens(written.ignore, 'ignore');
+  if (written.refundWallets) {
+    const wallets = written.refundWallets.map((text, index) =>
+      readWallet(text, names, scope.at('refundWallets', index), scope),
+    );
+    network.refundWallets = [...new Set(wallets)];
+  }
   for (const [token, amount] of Object.entries(written.thresholds ?? {})) {
     const where = scope.at('thresholds', token);
     const address = readToken(token, names, where, scope);
@@ -140,8 +146,20 @@ function readToken(text: string, names: Map<string, string>, where: string, scop
   if (address) return address;
   const known = scope.chainId && tokenOfSymbol(scope.chainId, input.name, where);
   if (known) return checksum(known);
-  const likely = suggest(name, [...names.keys(), ...NATIVE_NAMES]);
-  throw refusal(where, `${quoted(input.name)} is not a name in the config`, {
+  throw unknownName(input.name, [...names.keys(), ...NATIVE_NAMES], where);
+}
+
+function readWallet(text: string, names: Map<string, string>, where: string, scope: Scope): string {
+  const input = parseAddressInput(text, where);
+  if ('address' in input) return readAddress(text, where, scope.chainId);
+  const address = names.get(input.name.toLowerCase());
+  if (address) return address;
+  throw unknownName(input.name, [...names.keys()], where);
+}
+
+function unknownName(name: string, known: string[], where: string): Error {
+  const likely = suggest(name.toLowerCase(), known);
+  return refusal(where, `${quoted(name)} is not a name in the config`, {
     next: likely ? `Did you mean "${likely}"?` : 'Add it under addresses, or write the address.',
   });
 }

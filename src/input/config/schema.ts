@@ -104,6 +104,10 @@ const network = section({
   thresholds: named(z.union([z.number(), z.string()], expected('an amount')), true)
     .optional()
     .describe('By token: an audit reports only amounts above this, in whole tokens.'),
+  refundWallets: z
+    .array(address, expected('a list of addresses or names'))
+    .optional()
+    .describe("Accounts that pay refunds, besides a contract's admins. What they have paid a sender counts."),
   addresses: named(address).optional().describe('Names for addresses on this network.'),
   contracts: named(z.union([address, contract], expected('an address or a mapping with one')))
     .optional()

@@ -20,6 +20,8 @@ export interface NetworkConfig {
   /** For audits. Thresholds are by token, in whole tokens as written. */
   ignore?: string[];
   thresholds?: Record<string, string>;
+  /** Accounts that pay refunds, besides a contract's admins. */
+  refundWallets?: string[];
   addresses: Record<string, string>;
   contracts: Record<string, ContractConfig>;
 }

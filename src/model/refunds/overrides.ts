@@ -1,17 +1,159 @@
+// What a person has said about some transfers: where their refunds go, and whether they have been paid.
 import type { Address, Hex } from '../address';
+import { type Asset, type AssetId, tokenOrZero } from '../asset';
+import { groupBy, sum } from '../utils/collections';
 
 /** Who gets a refund instead of its sender. */
 export type Override = Address | 'skip';
 
-/** By `overrideKey`. */
-export type Overrides = Map<string, Override>;
+/** In place of a transaction, it answers for every transfer that has no answer of its own. */
+export const EVERY_TRANSFER = '*';
 
-/** Without a sender, an override is for everyone who sent something in the transaction. */
-export const overrideKey = (transaction: Hex, sender?: Address): string =>
-  sender ? `${transaction}:${sender}` : transaction;
+export interface OverrideRow {
+  transaction: Hex;
+  /** Each of these three narrows the row to part of the transaction. Address zero is the native coin. */
+  sender?: Address | undefined;
+  token?: Address | undefined;
+  tokenId?: bigint | undefined;
+  recipient?: Override | undefined;
+  /** How much of the transfer the recipient gets in all. In whole tokens, as is `paid`. */
+  amount?: string | undefined;
+  /** Up to block `checked`, the sender has had `paid`. */
+  paid?: string | undefined;
+  checked?: number | undefined;
+  /** The file and line, for errors. It is not stored. */
+  where?: string | undefined;
+}
 
-export const overrideFor = (
-  overrides: Overrides | undefined,
-  transaction: Hex,
-  sender: Address,
-): Override | undefined => overrides?.get(overrideKey(transaction, sender)) ?? overrides?.get(transaction);
+export type Overrides = readonly OverrideRow[];
+
+/** What one sender brought in one transaction. */
+export interface Brought {
+  transaction: Hex;
+  sender: Address;
+}
+
+const indexes = new WeakMap<Overrides, Map<Hex, OverrideRow[]>>();
+
+function rowsOf(overrides: Overrides, transaction: Hex): OverrideRow[] {
+  if (overrides.length === 0) return [];
+  const index = indexes.get(overrides) ?? groupBy(overrides, (row) => row.transaction);
+  indexes.set(overrides, index);
+  return index.get(transaction) ?? [];
+}
+
+export function isRowAbout(row: OverrideRow, asset: AssetId, sender: Address): boolean {
+  if (row.sender !== undefined && row.sender !== sender) return false;
+  if (row.token !== undefined && row.token !== tokenOrZero(asset)) return false;
+  return row.tokenId === undefined || row.tokenId === asset.tokenId;
+}
+
+function rowsAbout(overrides: Overrides, asset: AssetId, { transaction, sender }: Brought): OverrideRow[] {
+  return rowsOf(overrides, transaction).filter((row) => isRowAbout(row, asset, sender));
+}
+
+const narrownessOf = ({ sender, token, tokenId }: OverrideRow): number =>
+  (sender ? 4 : 0) + (token ? 2 : 0) + (tokenId === undefined ? 0 : 1);
+
+function withHighest(rows: OverrideRow[], rankOf: (row: OverrideRow) => number): OverrideRow[] {
+  const highest = rows.reduce((rank, row) => Math.max(rank, rankOf(row)), -1);
+  return rows.filter((row) => rankOf(row) === highest);
+}
+
+/** A spreadsheet rounds a long number to about this many digits. */
+const ROUNDED_DIGITS = { plain: 9, withExponent: 6 };
+
+/** An amount as it was written, in base units. */
+export interface Written {
+  amount: bigint;
+  /** How far it may be from what was meant. */
+  slack: bigint;
+  /** It has more decimals than the asset. */
+  isTooFine: boolean;
+}
+
+/** `text` is digits, with a point or an exponent or both. */
+export function inBaseUnits(text: string, { decimals }: Pick<Asset, 'decimals'>): Written {
+  const [mantissa = '', exponent] = text.split('e');
+  const [whole = '', fraction = ''] = mantissa.split('.');
+  const digits = BigInt(whole + fraction);
+  const places = (decimals ?? 0) + Number(exponent ?? 0) - fraction.length;
+  const unit = 10n ** BigInt(Math.abs(places));
+  if (places < 0) return { amount: digits / unit, slack: 0n, isTooFine: digits % unit !== 0n };
+  const isRounded = whole.length + fraction.length >= ROUNDED_DIGITS[exponent ? 'withExponent' : 'plain'];
+  return { amount: digits * unit, slack: isRounded && places > 0 ? unit : 0n, isTooFine: false };
+}
+
+export interface Part extends Written {
+  recipient: Override;
+}
+
+/** Where a transfer's refund goes. */
+export interface Routing {
+  parts: Part[];
+  /** Who gets what the parts leave. Undefined: its sender. */
+  rest: Override | undefined;
+}
+
+export function routingRows(overrides: Overrides, asset: AssetId, brought: Brought): OverrideRow[] {
+  const rows = rowsAbout(overrides, asset, brought).filter(({ recipient }) => recipient);
+  return withHighest(rows, narrownessOf);
+}
+
+export function routingOf(overrides: Overrides | undefined, asset: Asset, brought: Brought): Routing {
+  const rows = routingRows(overrides ?? [], asset, brought);
+  const split = rows.filter(({ amount }) => amount !== undefined);
+  const parts = [...groupBy(split, ({ recipient }) => recipient as Override)].map(([recipient, own]): Part => {
+    const written = own.map(({ amount }) => inBaseUnits(amount as string, asset));
+    const total = (field: 'amount' | 'slack'): bigint => sum(written.map((each) => each[field]));
+    return { recipient, amount: total('amount'), slack: total('slack'), isTooFine: written.some((it) => it.isTooFine) };
+  });
+  return { parts, rest: rows.find(({ amount }) => amount === undefined)?.recipient };
+}
+
+export function recipientsOf({ parts, rest }: Routing): Address[] {
+  const named = [...parts.map(({ recipient }) => recipient), rest];
+  return named.filter((recipient): recipient is Address => recipient !== undefined && recipient !== 'skip');
+}
+
+/** Whether all of a transfer of this amount is skipped. */
+export function isSkipped({ parts, rest }: Routing, amount: bigint): boolean {
+  if (parts.some(({ recipient }) => recipient !== 'skip')) return false;
+  return rest === 'skip' || parts.some((part) => part.amount + part.slack >= amount);
+}
+
+const isAnswer = ({ checked }: OverrideRow): boolean => checked !== undefined;
+
+/** A transfer's own answer is its latest. That has several rows if each recipient of a split has had something. */
+export function answerRows(overrides: Overrides | undefined, asset: AssetId, brought: Brought): OverrideRow[] {
+  const rows = rowsAbout(overrides ?? [], asset, brought).filter(isAnswer);
+  return withHighest(
+    withHighest(rows, ({ checked = 0 }) => checked),
+    narrownessOf,
+  );
+}
+
+export const paidIn = (rows: OverrideRow[], asset: Asset): bigint =>
+  sum(rows.map(({ paid = '0' }) => inBaseUnits(paid, asset).amount));
+
+/** The last block that the `*` rows cover for this sender and asset. */
+export function checkedForAll(overrides: Overrides | undefined, asset: AssetId, sender: Address): number | undefined {
+  const rows = rowsAbout(overrides ?? [], asset, { transaction: EVERY_TRANSFER, sender });
+  return withHighest(rows, ({ checked = 0 }) => checked)[0]?.checked;
+}
+
+/** The same rows, saying only what has been paid. A plan that has been made keeps its recipients. */
+export function answersIn(overrides: Overrides): OverrideRow[] {
+  return overrides.filter(isAnswer).map((row) => ({ ...row, recipient: undefined, amount: undefined }));
+}
+
+/** One plan's rows, with answers that were given since. Those take the place of any that it has for the same block. */
+export function withAnswers(overrides: Overrides, later: Overrides): Overrides {
+  const keyOf = ({ transaction, sender, token, tokenId, checked }: OverrideRow): string =>
+    [transaction, sender, token, tokenId, checked].join();
+  const replaced = new Set(later.map(keyOf));
+  const kept = overrides.map((row) =>
+    replaced.has(keyOf(row)) ? { ...row, paid: undefined, checked: undefined } : row,
+  );
+  return [...kept, ...answersIn(later)];
+}

@@ -2,6 +2,7 @@ import type { ReportedAsset } from '../asset';
 import type { Authority } from '../authority';
 import type { Evidence } from '../holding';
 import type { StepStatus, WrittenFile } from '../plan';
+import type { HeldRefundReport } from './question-report';
 
 export type { StepStatus, WrittenFile };
 
@@ -24,6 +25,8 @@ export interface PlanReport {
   chainId: number;
   block: number;
   status: StepStatus;
+  /** The account that pays the refunds in the contract's place, if one does. */
+  payer?: string;
   steps: {
     description: string;
     caller: string;
@@ -49,6 +52,8 @@ export interface PlanReport {
   files?: WrittenFile[];
   /** What was asked for and left out. */
   omissions: { what: string; why: string; next: string | null; intended: boolean }[];
+  /** The refunds among the omissions that an answer would lift, if there are any. */
+  questions?: HeldRefundReport[];
   warnings: string[];
   /** What was checked, and found in order. */
   notes: string[];

@@ -3,6 +3,7 @@ import type { Authority } from '../authority';
 import type { Evidence, Verdict } from '../holding';
 import type { Fate } from '../lot';
 import type { ProxyInfo } from '../proxy';
+import type { QuestionReport } from './question-report';
 
 /** The JSON of `scan` and `audit`. Addresses are checksummed; amounts are base units as decimal strings. */
 export interface ScanReport {
@@ -81,6 +82,8 @@ export interface TransferReport {
   hold: string | null;
   /** What the overrides say of it: a recipient, or `skip`. */
   override: string | null;
+  /** Why it may have been paid already, if there is any such reason. */
+  questions?: QuestionReport[];
 }
 
 /** An account, with whoever stands behind it. */

@@ -193,6 +193,15 @@ export class Context {
     return Promise.all(texts.map((text) => this.token(text, where)));
   }
 
+  get refundWallets(): Address[] {
+    return (this.network?.refundWallets ?? []).map(toAddress);
+  }
+
+  /** The addresses of the network's contracts in the config. */
+  get contracts(): Address[] {
+    return Object.values(this.network?.contracts ?? {}).map(({ address }) => toAddress(address));
+  }
+
   /** An address with what the config says of it. */
   target(address: Address, fromBlock?: number): Target {
     const entry = Object.values(this.network?.contracts ?? {}).find(

@@ -1,7 +1,9 @@
 // The one path of every write: simulate, show, confirm, journal, sign, send, verify.
+import type { WaitingRefunds } from '../../books/facts';
 import { pin, type Snapshot } from '../../chain/chain';
-import { InputError, StuckFundsError } from '../../model/errors';
+import { InputError, OpenQuestionsError, StuckFundsError } from '../../model/errors';
 import type { Outcome, Plan } from '../../model/plan';
+import type { Overrides } from '../../model/refunds/overrides';
 import { bigintsAsStrings, describeSeconds } from '../../model/utils/text';
 import { prepareAdmins } from '../../plan/admins/prepare-admins';
 import type { Signing } from '../../plan/draft';
@@ -27,13 +29,18 @@ export interface Write<Details = object> {
   /** What is asked for. The same request gives the same value, and so finds its unfinished plan. Journals store it. */
   intent: unknown[];
   plan(planning: Planning): Promise<Plan>;
+  /** The same request again, with the lots held that these calls would pay. */
+  planWithout?(planning: Planning, waiting: WaitingRefunds[]): Promise<Plan>;
   /** It pays only what the chain shows to be still due, so running it again needs no warning. */
   repeatable?: boolean;
+  /** They also count for an unfinished plan of the same request. */
+  answers?: Overrides;
   details?(outcome: Outcome): Details;
 }
 
 export async function planWrite(write: Write<unknown>, planning: Planning): Promise<Plan> {
-  return prepareAdmins(planning.at, await write.plan(planning), planning);
+  const planWithout = write.planWithout?.bind(write, planning);
+  return prepareAdmins(planning.at, await write.plan(planning), planning, planWithout);
 }
 
 /** In an intent, 5n base units must not pass for '5' whole tokens. */
@@ -69,10 +76,9 @@ function idleOutcome(plan: Plan): Outcome {
   const lines = plan.omissions.map(
     ({ what, why, next }) => `${what}: ${why}${next && refused.length > 1 ? ` ${next}` : ''}`,
   );
-  throw new StuckFundsError('nothing can be sent', {
-    why: lines.join('\n'),
-    next: refused.length === 1 ? first.next : undefined,
-  });
+  const explanation = { why: lines.join('\n'), next: refused.length === 1 ? first.next : undefined };
+  if (plan.questions?.length) throw new OpenQuestionsError('nothing can be sent', explanation, plan.questions);
+  throw new StuckFundsError('nothing can be sent', explanation);
 }
 
 async function dryRun<Details>(
@@ -116,8 +122,8 @@ export async function planAndSend<Details>(
   write: Write<Details>,
 ): Promise<WriteResult<Details>> {
   const { chain, journalLock, settings } = sending;
-  const run = (journal: Journal): Promise<WriteResult<Details>> =>
-    runJournal({ ...sending, settings: { ...settings, isNamed: true } }, journal, options, (outcome) =>
+  const run = (journal: Journal, answers?: Overrides): Promise<WriteResult<Details>> =>
+    runJournal({ ...sending, settings: { ...settings, answers, isNamed: true } }, journal, options, (outcome) =>
       detailsOf(write, outcome),
     );
   const intent = JSON.stringify(write.intent, bigintsAsStrings);
@@ -127,7 +133,7 @@ export async function planAndSend<Details>(
       `Going on with the unfinished plan of ${begun.header.createdAt}: ${begun.plan.title}. For anything newer, run the command again afterwards.`,
     );
     await requireConsent(options, { kind: 'finish' });
-    return run(begun);
+    return run(begun, write.answers);
   }
 
   journalLock.refuseConflicts({ subject: null });

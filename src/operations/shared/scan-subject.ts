@@ -8,8 +8,8 @@ import type { Context } from './context';
 import type { Planning } from './run-write';
 import { type Known, scanOptionsOf, withFilters } from './scanning';
 
-type Focus = Pick<ScanOptions, 'only' | 'assets' | 'follow' | 'tickets' | 'isPaid' | 'passesOverSpam'> &
-  Pick<Known, 'overrides'> & { transactions?: Known['tickets'] };
+type Focus = Pick<ScanOptions, 'only' | 'assets' | 'follow' | 'tickets' | 'isToBePaid' | 'passesOverSpam'> &
+  Pick<Known, 'records'>;
 
 /** Scans the contract that a write is about to move funds from. */
 export async function scanSubject(
@@ -17,10 +17,10 @@ export async function scanSubject(
   { at, sender, journals }: Planning,
   contract: Address,
   options: HistoryOptions & FilterOptions,
-  { overrides, transactions, ...focus }: Focus,
+  { records, ...focus }: Focus,
 ): Promise<ContractScan> {
   await requireContract(at, contract);
-  const known = { hints: sender ? [sender] : [], journals, overrides, tickets: transactions };
+  const known = { hints: sender ? [sender] : [], journals, records };
   const named = [...(focus.only ?? []), ...(focus.follow?.(contract) ?? []).map(tokenOrZero)];
   const filtered = await withFilters(context, at, options, await scanOptionsOf(context, at, options, known), named);
   const settings = { ...filtered, ...focus, watchesIgnored: true };

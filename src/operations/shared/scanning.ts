@@ -1,15 +1,15 @@
+import type { Records } from '../../books/facts';
 import { selectorOf } from '../../chain/abi';
 import type { Chain } from '../../chain/chain';
 import { parseHash } from '../../input/address';
 import type { ListKind } from '../../input/lists/address-list';
 import { type Address, type Hex, toAddress, ZERO } from '../../model/address';
-import { type Overrides, overrideKey } from '../../model/refunds/overrides';
 import { unique } from '../../model/utils/collections';
 import type { ScanOptions } from '../../scan/contract-scan';
 import { journalledRefunds } from '../../send/recovery/journalled-refunds';
 import type { Journal } from '../../store/journal';
 import { NO_CACHE, openScanCache } from '../../store/scan-cache';
-import type { ScanOptions as Asked, FilterOptions, HistoryOptions } from '../types';
+import type { FilterOptions, HistoryOptions } from '../types';
 import type { Context } from './context';
 import { ignoredBy, minUsdOf } from './filters';
 
@@ -19,25 +19,7 @@ export const parseHashes = (texts: string[] = []): Hex[] => unique(texts.map((te
 export interface Known {
   hints: Address[];
   journals: Journal[];
-  overrides?: Overrides | undefined;
-  tickets?: Hex[] | undefined;
-}
-
-export async function loadOverrides(context: Context, { overrides = {}, overridesFile }: Asked): Promise<Overrides> {
-  const inFile =
-    overridesFile === undefined ? [] : (await import('../../input/lists/overrides')).readOverrides(overridesFile);
-  const given = Object.entries(overrides).map(([key, target]) => {
-    const [hash = '', sender = null] = key.split(':');
-    const where = 'overrides';
-    return { transaction: parseHash(hash, where), sender, recipient: target === 'skip' ? null : target, where };
-  });
-  const resolved = [...inFile, ...given].map(
-    async ({ transaction, sender, recipient, where }): Promise<[string, Address | 'skip']> => [
-      overrideKey(transaction, sender === null ? undefined : await context.address(sender, where)),
-      recipient === null ? 'skip' : await context.address(recipient, where),
-    ],
-  );
-  return new Map(await Promise.all(resolved));
+  records?: Records | undefined;
 }
 
 export async function listedAddresses(
@@ -70,13 +52,14 @@ export async function scanOptionsOf(
   const { observer, stateDir, network } = context;
   const listed = await listedAddresses(context, chain, options.tokenListFiles, 'token list');
   listed.push(...(await context.addresses(options.tokenList ?? [], 'tokenList')));
-  const { journals, overrides, tickets = [] } = known;
+  const { journals, records = {} } = known;
+  const refundWallets = [...context.refundWallets, ...(records.refundWallets ?? [])];
   return {
     tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter((token) => token !== ZERO),
     cache: options.cache === false ? NO_CACHE : openScanCache(stateDir, chain.id, (text) => observer.warn(text)),
     hints: known.hints,
     names: await abiNames(options.abiFiles ?? []),
-    records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides }),
+    records: (holder) => ({ tickets: [], ...records, ...journalledRefunds(journals, holder, refundWallets) }),
   };
 }
 

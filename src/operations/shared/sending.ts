@@ -28,14 +28,14 @@ function pathOf(typed: string | undefined, flag: string): string | undefined {
   return typed === undefined ? undefined : resolve(typed);
 }
 
-export function settingsOf({ stateDir, env }: Context, options: Options): SendOptions {
+export function settingsOf({ stateDir, env, refundWallets }: Context, options: Options): SendOptions {
   const { gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp } = options;
   if ([options.safeBatch, options.safeService, options.exportFile].filter(isPresent).length > 1)
     throw new InputError('`safeBatch`, `safeService` and `exportFile` exclude one another', {
       next: 'Give one of them.',
     });
   return {
-    ...{ stateDir, gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp },
+    ...{ stateDir, refundWallets, gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp },
     safeBatch: pathOf(options.safeBatch, '--safe-batch'),
     exportFile: pathOf(options.exportFile, '--export'),
     safeService: options.safeService === undefined ? undefined : new SafeService(options.safeService, env.SAFE_API_KEY),

@@ -5,8 +5,10 @@ import { parseTreeFile } from '../../input/tree-file';
 import { planClaim as planSteps } from '../../plan/distributor/claim';
 import { writeTreeFile } from '../../send/distributor';
 import { journalsOf } from '../../send/journals';
+import { journalledRefunds } from '../../send/recovery/journalled-refunds';
 import type { Journal } from '../../store/journal';
 import { type Context, contextOf } from '../shared/context';
+import { loadAnswers } from '../shared/load-answers';
 import { planOnly } from '../shared/plan-only';
 import { runWrite, type Write } from '../shared/run-write';
 import type { Client } from '../types';
@@ -31,10 +33,18 @@ async function claimWrite(
   if (!existsSync(path)) await restoreList(context, resolve(path));
   const list = parseTreeFile(readTextFile(path, "the distributor's list"), path);
   const recipients = await Promise.all((options.recipients ?? []).map((text) => context.address(text, '--recipient')));
+  const overrides = await loadAnswers(context, options);
   return {
     intent: ['claim', list.distributor, recipients.toSorted()],
     repeatable: true,
-    plan: (planning) => planSteps(planning.at, { ...planning, ...list, file: resolve(path), recipients }),
+    answers: overrides,
+    async plan(planning) {
+      const { at, journals } = planning;
+      const { journalled = [] } = journalledRefunds(journals, list.distributor);
+      const madeBy = journals.find(({ plan }) => plan.subject && plan.distributor?.address === list.distributor)?.plan;
+      const known = { overrides, refundWallets: context.refundWallets, journalled, madeBy };
+      return planSteps(at, { ...planning, ...list, ...known, file: resolve(path), recipients });
+    },
   };
 }
 

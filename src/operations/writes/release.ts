@@ -4,10 +4,10 @@ import { InputError } from '../../model/errors';
 import { planRelease as planSteps } from '../../plan/payouts/release';
 import { pendingBatches } from '../../send/admins/exported-batches';
 import { type Context, contextOf } from '../shared/context';
+import { loadOverrides } from '../shared/load-overrides';
 import { planOnly } from '../shared/plan-only';
 import { amountIntent, runWrite, type Write } from '../shared/run-write';
 import { scanSubject } from '../shared/scan-subject';
-import { loadOverrides } from '../shared/scanning';
 import type { Client } from '../types';
 import type { Plan, PlanOptions, ReleaseOptions, WithSending, WriteResult } from './types';
 
@@ -30,7 +30,11 @@ async function releaseWrite(
     async plan(planning) {
       const { at, journals } = planning;
       const assets = tokenId === undefined || token === ZERO ? [] : await namedNft(at, token, tokenId);
-      const scanned = await scanSubject(context, planning, contract, options, { only: [token], assets, overrides });
+      const scanned = await scanSubject(context, planning, contract, options, {
+        only: [token],
+        assets,
+        records: { overrides },
+      });
       if (isSingle && scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n))
         throw new InputError('how many to release is not given', { next: 'Add --amount <number> or --all.' });
       const exported = await pendingBatches(at, journals, contract);

@@ -9,11 +9,12 @@ import { journalsOf, planId } from '../../send/journals';
 import { staleReason } from '../../send/recovery/recheck-due';
 import type { Journal } from '../../store/journal';
 import { contextOf } from '../shared/context';
+import { loadAnswers } from '../shared/load-answers';
 import { noDetails, requireConsent, runJournal, type Sending, unfinishedOf, whileSending } from '../shared/sending';
-import type { Client } from '../types';
+import type { Client, OverrideOptions } from '../types';
 import type { UnfinishedPlan, WriteOptions } from './types';
 
-export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'> {
+export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'>, OverrideOptions {
   /** Its id, or its batch's file. Default: every unfinished plan. */
   plan?: string;
   /** Give it up instead. */
@@ -61,7 +62,7 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
   }
   if (file) {
     // Nothing can be sent for a batch, but its owners must hear if it should no longer be executed.
-    const stale = await staleReason({ journal, stateDir: settings.stateDir }, await pin(chain));
+    const stale = await staleReason({ ...settings, journal }, await pin(chain));
     if (stale) chain.observer.warn(`Do not execute ${file}, since ${stale}.`);
     return before;
   }
@@ -84,7 +85,9 @@ export async function resume(client: Client, options: ResumeOptions): Promise<Pl
     const open = journals.filter(({ closed }) => !closed);
     return Promise.all(chosen(open, options.plan).map((journal) => show(journal, options)));
   }
-  return whileSending(context, options, async (sending) => {
+  const answers = await loadAnswers(context, options);
+  return whileSending(context, options, async (opened) => {
+    const sending = { ...opened, settings: { ...opened.settings, answers } };
     const reports: PlanReport[] = [];
     const journals = chosen(await sending.journalLock.unfinished(), options.plan);
     if (options.exportFile !== undefined && journals.filter((journal) => !awaitedFile(journal)).length > 1)

@@ -6,6 +6,7 @@ import { type Address, checksum, wordOf } from '../../model/address';
 import { nameOf } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Outcome, Plan, Quote } from '../../model/plan';
+import type { Overrides } from '../../model/refunds/overrides';
 import { zip } from '../../model/utils/collections';
 import { keccak } from '../../model/utils/hash';
 import { asOneStep } from '../../plan/admins/bundles';
@@ -28,10 +29,11 @@ import {
 import { EXPORT_SCHEMA, fileText, type SignableFile, signableSchema, transactionJson } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
 import { type Context, contextOf } from '../shared/context';
+import { loadAnswers } from '../shared/load-answers';
 import { presumedSender } from '../shared/open-signer';
 import { noSigner, planAndSend, type Write } from '../shared/run-write';
 import { requireConsent, type Sending, whileSending } from '../shared/sending';
-import type { Client } from '../types';
+import type { Client, OverrideOptions } from '../types';
 import type { WriteOptions, WriteResult } from './types';
 
 export interface SignDetails {
@@ -43,7 +45,7 @@ export interface SignDetails {
   queuedCalls: number;
 }
 
-export interface SignOptions extends Omit<WriteOptions<SignDetails>, 'safeBatch' | 'exportFile'> {
+export interface SignOptions extends Omit<WriteOptions<SignDetails>, 'safeBatch' | 'exportFile'>, OverrideOptions {
   /** Add the signature even if it is the last, and leave executing to someone else. */
   signOnly?: boolean;
 }
@@ -55,9 +57,18 @@ interface Checked extends Review {
 
 const NO_FEE: Quote = { transactions: 0, likelyFee: 0n, mostFee: 0n };
 
-async function check(context: Context, file: SignableFile, sender: Address | undefined): Promise<Checked> {
+async function check(
+  context: Context,
+  file: SignableFile,
+  answers: Overrides,
+  sender: Address | undefined,
+): Promise<Checked> {
   const at = await pin(await context.chain());
-  const review = await reviewFile(at, context.stateDir, file);
+  const review = await reviewFile(
+    at,
+    { stateDir: context.stateDir, refundWallets: context.refundWallets, answers },
+    file,
+  );
   const tallies = await tally(
     at,
     review.safe,
@@ -150,10 +161,11 @@ async function addSignature(
 export async function sign(client: Client, path: string, options: SignOptions): Promise<WriteResult<SignDetails>> {
   const context = contextOf(client);
   const { json, file } = readSignableFile(path, EXPORT_SCHEMA, (it) => signableSchema.safeParse(it).data);
+  const answers = await loadAnswers(context, options);
   const executed = (checked: Checked): Promise<WriteResult<SignDetails>> =>
     end(checked, options, { plan: checked.plan, status: 'done', results: [] });
   if (options.dryRun) {
-    const checked = await check(context, file, await presumedSender(context, options));
+    const checked = await check(context, file, answers, await presumedSender(context, options));
     if (checked.tallies.length === 0) return executed(checked);
     await options.onPlan?.(planReport(unsent(checked.plan)), NO_FEE);
     return end(checked, options, unsent(checked.plan));
@@ -169,7 +181,7 @@ export async function sign(client: Client, path: string, options: SignOptions): 
     ];
     const isBegun =
       (await sending.journalLock.unfinished(({ header }) => header.intent === JSON.stringify(intent))).length > 0;
-    const checked = isBegun ? undefined : await check(context, file, sender);
+    const checked = isBegun ? undefined : await check(context, file, answers, sender);
     if (checked?.tallies.length === 0) return executed(checked);
     const executes =
       sender && checked?.isNext && !options.signOnly && !safeService && missingOf(checked.tallies, sender) === 0;

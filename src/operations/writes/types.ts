@@ -1,7 +1,17 @@
 import type { Quote } from '../../model/plan';
 import type { PlanReport } from '../../model/reports/plan-report';
+import type { HeldRefundReport } from '../../model/reports/question-report';
 import type { HoldingReport } from '../../model/reports/report';
-import type { Amount, FilterOptions, ScanOptions, Signer, SignerSource, Token } from '../types';
+import type {
+  Amount,
+  FilterOptions,
+  OverrideEntry,
+  OverrideOptions,
+  ScanOptions,
+  Signer,
+  SignerSource,
+  Token,
+} from '../types';
 
 export type { Quote };
 
@@ -38,9 +48,15 @@ export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, 
   distributor?: boolean;
   /** Where to write the distributor's list. Default: refunds-<its address>.json in the working folder. */
   treeFile?: string;
+  /** Where nothing shows whose a withdrawal or a loss was, let all whose it could have been share it. */
+  shareShortfall?: boolean;
+  /** Pay the refunds from this key, Safe or timelock, and leave the contract's funds where they are. */
+  payFrom?: string;
+  /** Shown the refunds that are held for an answer, before the plan is made. The rows that it returns count at once. */
+  onQuestions?(held: HeldRefundReport[]): OverrideEntry[] | Promise<OverrideEntry[]>;
 }
 
-export interface ClaimOptions extends PlanOptions {
+export interface ClaimOptions extends PlanOptions, OverrideOptions {
   /** Pay only these. Default: all who are unpaid. */
   recipients?: string[];
 }
@@ -48,6 +64,11 @@ export interface ClaimOptions extends PlanOptions {
 export interface RescueChoice extends Pick<RescueOptions, 'to' | 'includeUnclear' | 'viaUpgrade'> {
   /** Some of those that were offered. Default: all. */
   holdings?: HoldingReport[];
+}
+
+export interface RescueDestination {
+  /** An address, `senders`, or a function that is shown what is stuck or unclear and chooses. */
+  to: string | ((offered: HoldingReport[]) => Promise<RescueChoice>);
 }
 
 export interface ReleaseOptions extends Omit<ScanOptions, 'tokens'>, PlanOptions, RecipientOptions {

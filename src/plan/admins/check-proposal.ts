@@ -1,4 +1,5 @@
 // What has to hold before a proposal is made. A vote takes days, so none of it is left to be found out afterwards.
+
 import { hasActions, proposeCall, unusedText } from '../../authority/kinds/governor';
 import { isLive, readProposals } from '../../authority/kinds/proposals';
 import { actionsFor, governorOf } from '../../authority/operations';
@@ -9,27 +10,36 @@ import { type Governor, nameOf } from '../../model/authority';
 import type { Omission, Plan, Step } from '../../model/plan';
 import { count } from '../../model/utils/text';
 import type { Signing } from '../draft';
-import { bundlesOf, callOf } from './bundles';
+import { bundlesOf } from './bundles';
 import { withOneWay } from './call-path';
+import { amountsByLot, GAS_PER_GUARDED_LOT, MAX_GUARDED_LOTS, operationCalls } from './guard-calls';
 import { describeProposal } from './proposal-text';
 
 /** What a Governor and its timelock add to each action, and to the whole. */
 const [GAS_PER_ACTION, GAS_PER_PROPOSAL] = [40_000, 1_000_000];
 
 /** Why these steps do not fit one proposal. */
-function whyTooLarge(steps: Step[]): string | undefined {
+export function whyTooLarge(plan: Plan, steps: Step[]): string | undefined {
   const governor = steps[0] && governorOf(steps[0].actor);
   if (!governor) return undefined;
-  if (steps.length > (governor.maxActions ?? steps.length))
-    return `${nameOf(governor)} takes ${count(governor.maxActions ?? 0, 'action')} in a proposal, and this has ${steps.length}.`;
-  const gas = steps.reduce((total, step) => total + step.gas + GAS_PER_ACTION, GAS_PER_PROPOSAL);
-  return gas > GAS_CAP ? `${count(steps.length, 'action')} need more gas than one transaction may use.` : undefined;
+  const actions = operationCalls(plan, steps).length;
+  if (actions > (governor.maxActions ?? actions))
+    return `${nameOf(governor)} takes ${count(governor.maxActions ?? 0, 'action')} in a proposal, and this has ${actions}.`;
+  const guarded = actions > steps.length ? Math.min(amountsByLot(plan, steps).size, MAX_GUARDED_LOTS) : 0;
+  const base = GAS_PER_PROPOSAL + guarded * GAS_PER_GUARDED_LOT;
+  const gas = steps.reduce((total, step) => total + step.gas + GAS_PER_ACTION, base);
+  return gas > GAS_CAP ? `${count(actions, 'action')} need more gas than one transaction may use.` : undefined;
 }
 
-export function whyNoProposalFits({ steps }: Plan, signing: Signing): string | undefined {
-  const chosen = steps.map((step) => ({ ...step, actor: withOneWay(step.actor, signing) }));
+export function whyNoProposalFits(plan: Plan, signing: Signing): string | undefined {
+  const chosen = plan.steps.map((step) => ({ ...step, actor: withOneWay(step.actor, signing) }));
   return bundlesOf(chosen)
-    .map((bundle) => whyTooLarge(bundle.map((index) => chosen[index] as Step)))
+    .map((bundle) =>
+      whyTooLarge(
+        plan,
+        bundle.map((index) => chosen[index] as Step),
+      ),
+    )
     .find(Boolean);
 }
 
@@ -41,7 +51,7 @@ export async function whyCannotPropose(
   proposer: Address,
 ): Promise<string | undefined> {
   const [{ actor }] = steps as [Step];
-  const [governor, actions] = [governorOf(actor) as Governor, actionsFor(actor, steps.map(callOf))];
+  const [governor, actions] = [governorOf(actor) as Governor, actionsFor(actor, operationCalls(plan, steps))];
   const call = proposeCall(governor, actions, await unusedText(at, governor, actions, describeProposal(plan, steps)));
   const gas = await estimateGas(at, proposer, call);
   if (typeof gas !== 'number') return gas.problem;
@@ -57,11 +67,11 @@ export interface ProposalCheck {
 export async function checkProposal(at: Snapshot, plan: Plan, steps: Step[], signing: Signing): Promise<ProposalCheck> {
   const [{ actor }] = steps as [Step];
   const governor = governorOf(actor) as Governor;
-  const tooLarge = whyTooLarge(steps);
+  const tooLarge = whyTooLarge(plan, steps);
   if (tooLarge)
     return { problem: { why: tooLarge, next: 'Make several proposals, each with its own --token or --tx.' } };
 
-  const actions = actionsFor(actor, steps.map(callOf));
+  const actions = actionsFor(actor, operationCalls(plan, steps));
   const { proposals } = await readProposals(at, governor, plan.block);
   const twin = proposals.find((proposal) => isLive(proposal.state) && hasActions(proposal, actions));
   if (twin) return { note: `Proposal ${twin.id} has these calls already, so no other is made.` };

@@ -1,6 +1,8 @@
 // The last part of every plan: how each admin will be made to act, and whether that can work.
+
 import { keepsOperations } from '../../authority/operations';
 import { authorityFor } from '../../authority/resolve-authority';
+import type { WaitingRefunds } from '../../books/facts';
 import type { Snapshot } from '../../chain/chain';
 import { trialsThatFit } from '../../chain/simulate/probe';
 import { ANY_SIGNER, checksum, hasAddress } from '../../model/address';
@@ -15,6 +17,7 @@ import { bundlesOf, callOf, isVotedOn, neededBy } from './bundles';
 import { actsLater, canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWay } from './call-path';
 import { cautionsOf } from './cautions';
 import { checkProposal } from './check-proposal';
+import { withGuard } from './plan-guard';
 import { findRivals } from './rival-calls';
 import { isScheduled } from './salting';
 
@@ -74,10 +77,19 @@ async function inOrderProblems(at: Snapshot, plan: Plan, bundle: number[]): Prom
   return [{ why, next: 'Do it in parts, with --token or --tx.' }];
 }
 
-/** A dry run lists its calls whatever stands in the way, and says what does. Any other run is refused. */
-export async function prepareAdmins(at: Snapshot, drafted: Plan, signing: Signing): Promise<Plan> {
+/**
+ * A dry run lists its calls whatever stands in the way, and says what does. Any other run is refused.
+ * `planWithout` plans again, holding the lots that a queued call would pay.
+ */
+export async function prepareAdmins(
+  at: Snapshot,
+  drafted: Plan,
+  signing: Signing,
+  planWithout?: (waiting: WaitingRefunds[]) => Promise<Plan>,
+): Promise<Plan> {
   const steps = await Promise.all(drafted.steps.map((step) => withChosenWay(at, step, signing)));
-  const plan = { ...drafted, steps, warnings: [...drafted.warnings], notes: [...(drafted.notes ?? [])] };
+  const guarded = await withGuard(at, { ...drafted, steps }, signing);
+  const plan = { ...guarded, notes: guarded.notes ?? [] };
   const problems: Problem[] = [...equalCalls(steps), ...(signing.exports ? exportProblems(plan) : [])];
 
   const rivals = await findRivals(
@@ -85,6 +97,8 @@ export async function prepareAdmins(at: Snapshot, drafted: Plan, signing: Signin
     plan,
     takingSteps(drafted).map(({ actor }) => actor),
   );
+  const rest = planWithout && rivals.waiting.length > 0 ? await planWithout(rivals.waiting) : undefined;
+  if (rest?.steps.length) return prepareAdmins(at, rest, signing);
   problems.push(...rivals.problems);
   const isLeftToOthers = ({ actor }: Step): boolean => signing.exports === true || actsLater(actor, signing);
   plan.warnings.push(...rivals.warnings, ...cautionsOf(steps.filter(isLeftToOthers)));

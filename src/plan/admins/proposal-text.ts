@@ -1,5 +1,7 @@
 // The description of a proposal: Markdown that goes on chain with it, and can be posted on a forum.
+
 import { knownSignature } from '../../chain/abi';
+import { guardAddress } from '../../chain/contracts/refund-guard';
 import { type Address, checksum } from '../../model/address';
 import { type Asset, assetKey, readableAmount } from '../../model/asset';
 import type { Payment, Plan, Step } from '../../model/plan';
@@ -7,6 +9,7 @@ import { isLure } from '../../model/tokens/lure';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { cautionsOf } from './cautions';
+import { operationCalls } from './guard-calls';
 
 /** The description is paid for by the byte. */
 const [ROWS_LISTED, HASHES_LISTED] = [40, 3];
@@ -68,7 +71,7 @@ function paymentSections(plan: Plan, own: Step[]): string[] {
   ];
 }
 
-function callSection(own: Step[]): string[] {
+function callSection(plan: Plan, own: Step[]): string[] {
   const alike = groupBy(own, ({ to, data }) => (data === '0x' ? data : `${to} ${data.slice(0, 10)}`));
   const lines = [...alike.values()].map((steps) => {
     const [{ to, data, description }] = steps as [Step];
@@ -77,6 +80,13 @@ function callSection(own: Step[]): string[] {
     const purpose = description.startsWith('call ') ? '' : `, to ${asText(description)}`;
     return `- ${call}${steps.length > 1 ? `, ${steps.length} times` : ''}${purpose}`;
   });
+  const added = operationCalls(plan, own).length - own.length;
+  if (added > 1)
+    lines.push('- A call to the standard CREATE2 deployer, which deploys the guard below if it is missing');
+  if (added > 0)
+    lines.push(
+      `- \`advance\` on the guard ${code(guardAddress())}, which reverts if another proposal has paid the same`,
+    );
   return ['## The calls', `They are made by ${code((own[0] as Step).actor.address)}.`, lines.join('\n')];
 }
 
@@ -103,7 +113,7 @@ export function describeProposal(plan: Plan, own: Step[]): string {
     `# ${asText(plan.title)}`,
     ...paymentSections(plan, own),
     ...(reasons.length > 0 ? ['## Why it may be moved', reasons.map((reason) => `- ${reason}`).join('\n')] : []),
-    ...callSection(own),
+    ...callSection(plan, own),
     ...(cautions.length > 0 ? ['## Before it is executed', cautions.map((line) => `- ${line}`).join('\n')] : []),
     ...checkSection(plan),
     SIGN_OFF,

@@ -1,18 +1,22 @@
 // A call that waits in an admin has moved nothing yet, so a scan still finds its funds. Anyone may execute both.
+
 import { managerOperationId } from '../../authority/kinds/access-manager';
 import { operationId } from '../../authority/kinds/timelock';
 import { sameCall, type Waiting } from '../../authority/operation';
 import { actionsFor, governorOf } from '../../authority/operations';
 import { authorityOf } from '../../authority/resolve-authority';
 import { waitingIn } from '../../authority/waiting-calls';
+import type { WaitingRefunds } from '../../books/facts';
 import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import type { Hex } from '../../model/address';
+import { assetKey } from '../../model/asset';
 import { type Authority, accountsOf, behind, chainOf, nameOf } from '../../model/authority';
 import { type Omission, type Plan, type Step, takingSteps } from '../../model/plan';
-import { lotsIn } from '../../model/refunds/memo';
+import { isAboutAsset, lotsIn, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import { uniqueBy, zip } from '../../model/utils/collections';
 import { callOf } from './bundles';
+import { operationCalls } from './guard-calls';
 import { overlapWith } from './rival-effects';
 import { isScheduled, openRounds, saltingsOf } from './salting';
 
@@ -21,6 +25,8 @@ type Queued = Waiting['operations'][number];
 export interface Rivals {
   problems: Omit<Omission, 'what'>[];
   warnings: string[];
+  /** Those of the problems that are about certain lots, each with the `assetKey` of those. */
+  waiting: WaitingRefunds[];
 }
 
 /** The ids that the plan's own calls have in the queues that tell equal calls apart. */
@@ -37,11 +43,12 @@ async function ownIds(at: Snapshot, steps: Step[]): Promise<Set<Hex>> {
 }
 
 /** The plan will go on with it, and not put another beside it. An admin further out carries the call inside its own. */
-function isOwn({ id, calls }: Queued, keeper: Authority, steps: Step[], ids: Set<Hex>): boolean {
+function isOwn({ id, calls }: Queued, keeper: Authority, plan: Plan, ids: Set<Hex>): boolean {
+  const { steps } = plan;
   const direct = steps.filter(({ actor }) => (governorOf(actor) ?? actor).address === keeper.address);
   if (direct.length === 0) return calls.every((call) => steps.some(({ data }) => call.data.includes(data.slice(2))));
   if (id) return ids.has(id);
-  const own = direct.flatMap((step) => actionsFor(step.actor, [callOf(step)]));
+  const own = actionsFor((direct[0] as Step).actor, operationCalls(plan, direct));
   const isWhole = keeper.kind !== 'governor' || calls.length === own.length;
   return isWhole && calls.every((call) => own.some((other) => sameCall(call, other)));
 }
@@ -63,9 +70,17 @@ function wayToEnd({ kind }: Authority): string {
   return `Wait until it is ${kind === 'governor' ? 'executed, defeated' : 'executed'} or cancelled.`;
 }
 
+function waitingFor({ steps }: Plan, memo: MemoEntry[], reason: string, next: string): WaitingRefunds[] {
+  const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
+  return uniqueBy(assets, assetKey).map((asset) => {
+    const lots = memo.filter(isAboutAsset(asset)).map(({ lot }) => lot);
+    return { asset: assetKey(asset), lots: lots.filter((lot) => lot !== NO_LOT), reason, next };
+  });
+}
+
 /** `actors` are those of the steps, with every way to make them act, and not only the one that the plan takes. */
 export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]): Promise<Rivals> {
-  const rivals: Rivals = { problems: [], warnings: [] };
+  const rivals: Rivals = { problems: [], warnings: [], waiting: [] };
   const [{ steps, admins = [] }, taking] = [plan, takingSteps(plan)];
   if (taking.length === 0) return rivals;
   const onItsWay = taking.flatMap(({ actor }) =>
@@ -94,11 +109,13 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]):
     else if (!complete) rivals.warnings.push(unread);
     for (const queued of operations) {
       ids ??= await ownIds(at, steps);
-      if (isUsed ? isOwn(queued, keeper, steps, ids) : governorOf(keeper) !== keeper && isProposed(queued)) continue;
+      if (isUsed ? isOwn(queued, keeper, plan, ids) : governorOf(keeper) !== keeper && isProposed(queued)) continue;
       const from = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
       const overlap = await overlapWith(at, plan, from, queued.calls);
       if (!overlap) continue;
-      const why = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed.`;
+      const reason = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
+      const why = `${reason}.`;
+      if (overlap.memo) rivals.waiting.push(...waitingFor(plan, overlap.memo, reason, wayToEnd(keeper)));
       if (overlap.isDoubt) rivals.warnings.push(`${why} Check that it does not pay the same people.`);
       else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push({ why, next: wayToEnd(keeper) });
       else rivals.warnings.push(`${why} Check that there is enough for both.`);

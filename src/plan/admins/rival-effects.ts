@@ -1,14 +1,16 @@
 // Whether calls that wait somewhere would pay what a plan pays.
+
 import { callsQueuedBy, carriedCall } from '../../authority/carried-call';
 import { authorityOf } from '../../authority/resolve-authority';
 import { wordsIn } from '../../books/simulations/arguments';
 import { selectorOf } from '../../chain/abi';
 import type { Holder, Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
+import { isGuardCall } from '../../chain/contracts/refund-guard';
 import { callSucceeds } from '../../exits/search/without-state-overrides';
 import { type Address, COIN_MARKER, hasAddress, wordOf, ZERO } from '../../model/address';
 import { type Plan, type Step, takingSteps } from '../../model/plan';
-import { lotsIn, shareLots } from '../../model/refunds/memo';
+import { lotsIn, type MemoEntry, memosIn, shareLots } from '../../model/refunds/memo';
 import { uniqueBy } from '../../model/utils/collections';
 import { holderKey } from '../simulate-steps';
 import { type MadeCall, type Stakes, simulateRival } from './simulate-rival';
@@ -18,6 +20,8 @@ export interface Overlap {
   clause: string;
   /** Nothing shows an overlap, but it could not be ruled out. */
   isDoubt?: boolean;
+  /** The calls' memos, where those name some of the plan's lots. */
+  memo?: MemoEntry[];
 }
 
 const DEPTH = 6;
@@ -36,9 +40,9 @@ async function unwrapped(at: Snapshot, call: MadeCall, depth = 0): Promise<MadeC
   return (await Promise.all(inner.map((each) => unwrapped(at, { ...each, from: call.to }, depth + 1)))).flat();
 }
 
-function stakesOf({ steps, subject }: Plan): Stakes {
-  const payments = steps.flatMap((step) => step.payments);
-  const taken = payments.flatMap(({ asset, from }) => (from === subject ? [{ asset, account: from }] : []));
+function stakesOf(plan: Plan): Stakes {
+  const payments = plan.steps.flatMap((step) => step.payments);
+  const taken = payments.flatMap(({ asset, from }) => (from === plan.subject ? [{ asset, account: from }] : []));
   const paid = payments.flatMap(({ asset, to, lots }) =>
     lots?.some(({ purpose, payee }) => purpose === 'refund' && payee === to) ? [{ asset, account: to }] : [],
   );
@@ -77,8 +81,11 @@ export async function overlapWith(
   calls: Message[],
 ): Promise<Overlap | undefined> {
   const [taking, stakes] = [takingSteps(plan), stakesOf(plan)];
-  const made = (await Promise.all(calls.map((call) => unwrapped(at, { ...call, from })))).flat();
-  if (shareLots(taking, made)) return { clause: 'refunds some of the same transfers' };
+  const made = (
+    await Promise.all(calls.filter((call) => !isGuardCall(call)).map((call) => unwrapped(at, { ...call, from })))
+  ).flat();
+  if (shareLots(taking, made))
+    return { clause: 'refunds some of the same transfers', memo: made.flatMap(({ data }) => memosIn(data)) };
 
   // Two refunds that name different transfers are both due.
   const hasMemos = taking.every((step) => lotsIn([step]).length > 0);

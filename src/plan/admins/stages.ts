@@ -1,4 +1,5 @@
 // Every stage between accounts with keys and a plan's calls.
+
 import { proposalText } from '../../authority/kinds/governor';
 import { type SafeOperation, safeOperation } from '../../authority/kinds/safe';
 import type { Salting } from '../../authority/kinds/timelock';
@@ -10,8 +11,10 @@ import type { Call } from '../../chain/simulate/estimate-gas';
 import { type Address, ANY_SIGNER } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import { isPresent, unique } from '../../model/utils/collections';
+import type { Step } from '../../model/plan';
+import { isPresent, unique, zip } from '../../model/utils/collections';
 import { explainNoPath } from './call-path';
+import type { Guarding } from './guard-calls';
 
 export interface KeyStage {
   name: string;
@@ -22,12 +25,18 @@ export interface KeyStage {
   calls: (Call & { from: Address | null })[];
 }
 
-export type StagedCall = Message & { gas?: number; salting?: Salting | undefined };
+export interface StagedCall extends Message {
+  gas?: number;
+  salting?: Salting | undefined;
+  /** The steps that it makes or puts in a queue. */
+  begins?: Step[] | undefined;
+}
 
 /** What is noted on the way. */
 export interface Staging {
   /** The texts of the proposals. */
   descriptions: string[];
+  guarding: Guarding;
   /** Each Safe transaction, and whether any stage has to be made before its owners can sign it. */
   safeTransactions: { transaction: SafeTransaction; threshold: number; isFirst: boolean }[];
 }
@@ -50,7 +59,12 @@ async function operationsOf(
   const operations: (Operation | undefined)[] = [];
   const governor = governorOf(authority);
   if (authority.kind === 'safe') {
-    for (const content of await contentsFor(acting.at, calls))
+    const ending = (group: StagedCall[]): Message[] =>
+      staging.guarding(
+        authority.address,
+        group.flatMap(({ begins = [] }) => begins),
+      );
+    for (const content of await contentsFor(acting.at, authority.address, calls, ending))
       operations.push(await safeOperation(acting, authority, content));
   } else if (governor) {
     operations.push(await operationOf(acting, authority, calls));
@@ -58,6 +72,17 @@ async function operationsOf(
   } else for (const call of calls) operations.push(await operationOf(acting, authority, [call], call.salting));
   if (operations.every(isPresent)) return operations;
   throw new StuckFundsError('the stages cannot be written', explainNoPath(authority, { exports: true }));
+}
+
+/** A queue takes one call at a time, so the guard goes with whoever puts that call in it. */
+function stepsBegun(
+  authority: Authority,
+  operations: Operation[],
+  calls: StagedCall[],
+): Map<Stage | undefined, Step[] | undefined> {
+  if (authority.kind === 'safe' || governorOf(authority)) return new Map();
+  const unbegun = zip(operations, calls).filter(([{ isBegun }]) => !isBegun);
+  return new Map(unbegun.map(([{ stages }, { begins }]) => [stages[0], begins]));
 }
 
 /** The stages of several operations side by side, so that those which execute come together, and last. */
@@ -106,6 +131,7 @@ export async function stagesOf(
   if (authority.kind === 'safe' && !isInSafe)
     for (const { transaction } of operations as SafeOperation[])
       staging.safeTransactions.push({ transaction, threshold: authority.threshold, isFirst });
+  const begins = stepsBegun(authority, operations, calls);
   const stages: KeyStage[] = [];
   for (const part of inRounds(operations).flatMap(splitByCaller)) {
     const [{ name, by }] = part as [Stage];
@@ -119,7 +145,7 @@ export async function stagesOf(
     const inner = await stagesOf(
       acting,
       by,
-      part.map(({ call }) => call),
+      part.map((stage) => ({ ...stage.call, begins: begins.get(stage) })),
       staging,
       place,
     );

@@ -1,9 +1,9 @@
 // Has a distributor pay what is left of its list. Anyone may.
+
 import { asNumber, selectorOf } from '../../chain/abi';
 import { readBalances } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { readPaid, readUnpaid } from '../../chain/contracts/distributor';
-import { creationBlock } from '../../chain/creation';
 import { readFungible } from '../../chain/metadata';
 import { readData } from '../../chain/read';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
@@ -12,18 +12,34 @@ import { type Address, checksum, toAddress } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import { InputError } from '../../model/errors';
 import type { Omission, Plan, Step } from '../../model/plan';
+import type { JournalledPayment } from '../../model/refunds/credit';
+import {
+  answerRows,
+  EVERY_TRANSFER,
+  type Overrides,
+  paidIn,
+  recipientsOf,
+  routingOf,
+} from '../../model/refunds/overrides';
 import type { Entry, Tree } from '../../model/refunds/refund-list';
-import { unique, uniqueBy, zip } from '../../model/utils/collections';
+import { isPresent, totalOf, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
+import { readTicket } from '../../scan/ticket';
 import { draftPlan, type Signing } from '../draft';
 import { asSimulated, simulateEach, UNGUARDED } from '../simulate-steps';
-import { findPaidByHand, UNCHECKED } from './paid-by-hand';
+import { heldEntries, type Unpaid } from './check-entries';
+import { deploymentBlock, fundersOf, insidersOf } from './distributor-facts';
 import { claimStep, type Pushing, planPushes } from './pushes';
 
 export interface ClaimRequest extends Signing, TreeFile {
   file: string;
   /** Only the entries of these. Default: all. */
   recipients: Address[];
+  overrides: Overrides;
+  refundWallets: Address[];
+  /** What the journal has paid, and the plan that made the distributor, if it has that. */
+  journalled: JournalledPayment[];
+  madeBy: Plan | undefined;
 }
 
 async function requireList(at: Snapshot, { chainId, distributor, tree, file }: ClaimRequest): Promise<void> {
@@ -78,6 +94,52 @@ async function topUps(at: Snapshot, account: Address, entries: Entry[]): Promise
   });
 }
 
+/** The list does not say which transfers an entry refunds. The journal does, or else the rows that answer for them. */
+async function withLots(
+  at: Snapshot,
+  { madeBy, overrides }: ClaimRequest,
+  entries: Entry[],
+): Promise<(Entry & Unpaid)[]> {
+  if (madeBy) {
+    const pushed = new Map(madeBy.steps.flatMap(({ entries: indexes = [], payments }) => zip(indexes, payments)));
+    return entries.map((entry) => ({ ...entry, lots: pushed.get(entry.index)?.lots }));
+  }
+  const named = overrides.filter(({ transaction, checked }) => transaction !== EVERY_TRANSFER && checked !== undefined);
+  const tickets = await Promise.all(
+    unique(named.map(({ transaction }) => transaction)).map((hash) => readTicket(at, hash, [])),
+  );
+  const brought = tickets.flatMap(({ hash, arrivals }) =>
+    arrivals.map((arrival) => ({ ...arrival, transaction: hash })),
+  );
+  return entries.map((entry) => {
+    const { asset, recipient: payee } = entry;
+    const lots = brought.flatMap(({ transaction, party: sender, token, amount }) => {
+      const payees = [sender, ...recipientsOf(routingOf(overrides, asset, { transaction, sender }))];
+      return token === asset.token && payees.includes(payee)
+        ? [{ transaction, sender, amount, purpose: 'refund' as const, payee }]
+        : [];
+    });
+    const isAnyPaid = lots.some((lot) => paidIn(answerRows(overrides, asset, lot), asset) > 0n);
+    // A "no" for one of the entry's transfers is none for the others.
+    return { ...entry, lots: isAnyPaid || totalOf(lots) >= entry.amount ? lots : undefined };
+  });
+}
+
+async function holdsOn(at: Snapshot, request: ClaimRequest, entries: Entry[]): Promise<Map<Entry, string>> {
+  const { distributor, sender, madeBy, refundWallets, journalled, overrides } = request;
+  const since = await deploymentBlock(at, distributor);
+  const assets = unique(entries.map(({ asset }) => asset));
+  const funders = madeBy?.subject ? [madeBy.subject] : await fundersOf(at, distributor, assets, since);
+  const admins = await insidersOf(at, [distributor, ...funders]);
+  const named = [sender, ...refundWallets, ...(madeBy?.sparesOwed?.refundWallets ?? [])].filter(isPresent);
+  const known = await withLots(at, request, entries);
+  const check = { distributor, since, insiders: unique([...admins, ...named]), journalled, overrides };
+  const held = await heldEntries(at, check, known);
+  return new Map(
+    zip(entries, known).flatMap(([entry, own]) => (held.has(own) ? [[entry, held.get(own) as string]] : [])),
+  );
+}
+
 export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Plan> {
   const { distributor, tree, file, recipients } = request;
   await requireList(at, request);
@@ -96,17 +158,12 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
   const open = asked.filter((_, place) => !paid[place]);
   // To name a recipient is to say that they are still due.
   const unnamed = recipients.length === 0 ? open : [];
-  const since = unnamed.length > 0 ? await creationBlock(at, distributor) : null;
-  const byHand = await findPaidByHand(
-    at,
-    { distributor, since, others: request.sender ? [request.sender] : [] },
-    unnamed,
-  );
-  const unpaid = open.filter((entry) => !byHand.paid.has(entry));
-  const held = [...byHand.paid].map(([entry, why]) => ({
+  const reasons = unnamed.length > 0 ? await holdsOn(at, request, unnamed) : new Map<Entry, string>();
+  const unpaid = open.filter((entry) => !reasons.has(entry));
+  const held = [...reasons].map(([entry, why]) => ({
     what: entryWords(entry),
-    why,
-    next: `If that was not this refund, add --recipient ${checksum(entry.recipient)}.`,
+    why: `It is held: ${why}.`,
+    next: `If it is still due, add --recipient ${checksum(entry.recipient)}.`,
   }));
   const pushing = { at, signing: request, distributor, tree, leadingTo: () => [] };
   // Without state overrides nothing shows which entries a push would skip, while a claim that fails reverts.
@@ -115,7 +172,6 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
   return draftPlan(at, `Pay the refunds that ${checksum(distributor)} holds`, null, {
     steps: [...pushes.steps, ...steps],
     omissions: [...held, ...omissions, ...(omissions.length > 0 ? await topUps(at, distributor, pushes.refused) : [])],
-    warnings: byHand.complete ? [] : [UNCHECKED],
     distributor: { address: distributor, treeFile: file },
   });
 }

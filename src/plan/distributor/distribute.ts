@@ -1,4 +1,5 @@
 // Refunds through a RefundDistributor: deploy it, move each token's total to it, and have it pay.
+
 import { coder, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { shippedArtifact } from '../../chain/contracts/artifacts';
@@ -8,7 +9,7 @@ import { type Address, checksum } from '../../model/address';
 import { assetKey, assetName, tokenOrZero } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
-import type { Omission, Payment, Plan, Step } from '../../model/plan';
+import { type Omission, type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
 import { memosIn } from '../../model/refunds/memo';
 import { type Entry, rootOf, type Tree, treeOf } from '../../model/refunds/refund-list';
 import { groupBy, totalOf } from '../../model/utils/collections';
@@ -21,6 +22,7 @@ import { requireOpcodes } from '../require-opcodes';
 import { simulatePlan } from '../simulate-plan';
 import { MAX_CREATIONS } from '../simulate-steps';
 import { openingsOf } from '../step-order';
+import { CLAIM_DAYS } from './distributor-facts';
 import { type Divided, divideOrders, type Excluded, MAX_LOTS } from './entries';
 import { planPushes } from './pushes';
 
@@ -32,7 +34,6 @@ export interface Distributing extends Signing {
 const NAME = 'RefundDistributor';
 /** The last stand-in, since one-use upgrade code in the same plan counts from the first. */
 const CREATION = MAX_CREATIONS - 1;
-const CLAIM_DAYS = 365;
 /** After this many rounds, a holding that still has a refused payee is paid without the distributor. */
 const ROUNDS = 3;
 const SUGGESTED_ABOVE = 15;
@@ -66,15 +67,15 @@ function afterDeployment(steps: Step[], deploy: Step, tree: Tree): Step[] {
 }
 
 /** A distributor pays only once it holds the whole total, and other machines learn of it only from the memo. */
-function whyUnfunded({ steps, subject }: Plan, { asset }: Holding, total: bigint): string | undefined {
-  const funding = fundingOf(steps, new Set([assetKey(asset)]));
+function whyUnfunded(plan: Plan, { asset }: Holding, total: bigint): string | undefined {
+  const funding = fundingOf(plan.steps, new Set([assetKey(asset)]));
   const own = funding.flatMap(({ payments }) => payments.filter((paid) => assetKey(paid.asset) === assetKey(asset)));
   const last = own.findLast(({ to }) => to === standInAddress(CREATION));
   if (!last) return 'it cannot be moved there';
   if (last.arrives < total) return 'less would arrive there than is due';
   const isNamed = funding.some(
     ({ payments, data }) =>
-      payments.some(({ from }) => from === subject) &&
+      payments.some(({ from }) => from === sourceOf(plan)) &&
       memosIn(data).some(({ distributes: token }) => token === tokenOrZero(asset)),
   );
   return isNamed ? undefined : 'the call that moves it cannot carry the memo that names its refunds';

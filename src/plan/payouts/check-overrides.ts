@@ -1,41 +1,166 @@
+// A row that does not do what was meant could let a refund be paid twice, or to the wrong person.
+import type { Snapshot } from '../../chain/chain';
+import { refusal } from '../../input/typed-text';
 import { type Address, checksum, type Hex } from '../../model/address';
+import { type Asset, assetKey, describeAmount, fullAssetName } from '../../model/asset';
 import { InputError } from '../../model/errors';
-import { groupBy, unique } from '../../model/utils/collections';
+import type { Lot } from '../../model/lot';
+import {
+  answerRows,
+  EVERY_TRANSFER,
+  inBaseUnits,
+  isRowAbout,
+  type OverrideRow,
+  type Overrides,
+  paidIn,
+  routingOf,
+  routingRows,
+} from '../../model/refunds/overrides';
+import { groupBy, sum, totalOf, unique, uniqueBy } from '../../model/utils/collections';
+import { groupDigits } from '../../model/utils/text';
 import type { ContractScan } from '../../scan/contract-scan';
-import type { RefundOptions } from './refund';
+import { readTicket } from '../../scan/ticket';
 
-/** Refuses an override that names the wrong sender, and returns warnings of those that may not do what was meant. */
-export function checkOverrides({ holdings, emptied }: ContractScan, { overrides }: RefundOptions): string[] {
-  const all = [...holdings, ...emptied];
-  const lots = groupBy(
-    all.flatMap((holding) => holding.lots),
-    ({ transaction }) => transaction,
-  );
-  const open = groupBy(
-    all.flatMap(({ claims }) => claims),
-    ({ transaction }) => transaction,
-  );
-  const bySender = groupBy(
-    [...(overrides?.keys() ?? [])].map((key) => key.split(':') as [Hex, Address?]),
-    ([transaction]) => transaction,
-  );
-  return [...bySender].flatMap(([transaction, keys]) => {
-    const senders = unique((lots.get(transaction) ?? []).map(({ sender }) => sender));
-    const named = keys.flatMap(([, sender]) => sender ?? []);
-    // A mistyped hash or sender beside "skip" would otherwise let the transfer that was meant be paid without a word.
-    if (senders.length > 0 && named.length === keys.length && !named.some((sender) => senders.includes(sender))) {
-      throw new InputError(`the override for ${transaction} names someone who sent nothing in it`, {
-        why: `Its ${senders.length > 1 ? 'senders are' : 'sender is'} ${senders.map(checksum).join(', ')}.`,
-        next: 'Correct the sender, or leave it out.',
-      });
-    }
-    if (!open.has(transaction))
-      return [`The override for ${transaction} matches nothing that is still to be refunded.`];
-    const covered = named.length < keys.length ? senders.filter((sender) => !named.includes(sender)) : [];
-    return covered.length > 1
-      ? [
-          `The override for ${transaction} applies to all of its ${covered.length} senders. Name one in a "sender" column to choose.`,
-        ]
-      : [];
+/** What one sender brought of one asset in one transaction. */
+interface Sent extends Pick<Lot, 'transaction' | 'sender' | 'block' | 'amount'> {
+  asset: Asset;
+}
+
+const isZero = (text: string | undefined): boolean => Number(text ?? 0) === 0;
+
+function sentIn({ holdings, emptied }: ContractScan, rows: Map<Hex, OverrideRow[]>): Sent[] {
+  return [...holdings, ...emptied].flatMap(({ asset, lots }) => {
+    const named = lots.filter(({ transaction }) => rows.has(transaction));
+    const alike = groupBy(named, ({ transaction, sender }) => transaction + sender);
+    return [...alike.values()].map((own) => ({ ...(own[0] as Lot), asset, amount: totalOf(own) }));
   });
+}
+
+/** A mistyped sender beside "skip" would otherwise let the transfer that was meant be paid without a word. */
+function requireSender(rows: OverrideRow[], sent: Sent[]): void {
+  const senders = unique(sent.map(({ sender }) => sender));
+  if (rows.some(({ sender }) => sender === undefined || senders.includes(sender))) return;
+  throw new InputError(`the override for ${sent[0]?.transaction} names someone who sent nothing in it`, {
+    why: `Its ${senders.length > 1 ? 'senders are' : 'sender is'} ${senders.map(checksum).join(', ')}.`,
+    next: 'Correct the sender, or leave it out.',
+  });
+}
+
+/** `matching` is all that the row is about. An amount can be of only one of those. */
+function requireClearRow(row: OverrideRow, matching: Sent[]): void {
+  const { where, amount, paid, checked } = row;
+  const [first] = matching as [Sent];
+  if (checked !== undefined && checked < first.block) {
+    throw refusal(where, `"checked" is before block ${groupDigits(first.block)}, in which the transfer was made`, {
+      next: 'Give the last block that you have checked for payments.',
+    });
+  }
+  if (amount === undefined && isZero(paid)) return;
+  const assets = uniqueBy(matching, ({ asset }) => assetKey(asset)).map(({ asset }) => fullAssetName(asset));
+  if (assets.length > 1) {
+    const next = 'Say which in the columns "token" and "token_id".';
+    throw refusal(where, 'the transaction brought several assets', { why: `They are ${assets.join(', ')}.`, next });
+  }
+  if (matching.length > 1) {
+    const why = `They are ${matching.map(({ sender }) => checksum(sender)).join(', ')}.`;
+    throw refusal(where, 'the transaction has several senders', { why, next: 'Say which in a "sender" column.' });
+  }
+  if ([amount, paid].some((text) => text !== undefined && inBaseUnits(text, first.asset).isTooFine)) {
+    const why = `${assets[0]} has ${first.asset.decimals ?? 0}, and amounts are never rounded.`;
+    throw refusal(where, 'the amount has too many decimals', { why, next: 'Give the amount exactly.' });
+  }
+}
+
+function requireWithinSent(overrides: Overrides, sent: Sent): void {
+  const { asset, amount } = sent;
+  const tooMuch = (rows: OverrideRow[], what: string, total: bigint): Error =>
+    refusal(rows.at(-1)?.where, `${what} more than the transfer brought`, {
+      why: `That is ${describeAmount(total, asset)}, and ${sent.transaction} brought ${describeAmount(amount, asset)}.`,
+      next: 'Give amounts in whole tokens, and check the transaction.',
+    });
+  const { parts } = routingOf(overrides, asset, sent);
+  if (totalOf(parts) > amount + sum(parts.map(({ slack }) => slack)))
+    throw tooMuch(routingRows(overrides, asset, sent), 'the amounts add up to', totalOf(parts));
+  const answers = answerRows(overrides, asset, sent);
+  const slack = sum(answers.map(({ paid = '0' }) => inBaseUnits(paid, asset).slack));
+  if (paidIn(answers, asset) > amount + slack) throw tooMuch(answers, '"paid" is', paidIn(answers, asset));
+  const unplaced = answers.filter(({ recipient }) => !recipient);
+  const paid = paidIn(unplaced, asset);
+  if (parts.length > 1 && paid > 0n && paid < amount && paid > amount - totalOf(parts)) {
+    throw refusal(unplaced[0]?.where, 'the transfer is split, and the answer does not say whose part was paid', {
+      next: 'Give "paid" and "checked" in the row of each recipient.',
+    });
+  }
+}
+
+/**
+ * Refuses an answer that names no transfer to one of these contracts. The mistake that was meant would be refunded.
+ * To say "no" of another contract's does no harm, so one file can serve several.
+ */
+export async function requireKnownTransfers(at: Snapshot, answers: Overrides, contracts: Address[]): Promise<void> {
+  const named = answers.filter(({ transaction, checked }) => transaction !== EVERY_TRANSFER && checked !== undefined);
+  const checks = [...groupBy(named, ({ transaction }) => transaction)].map(async ([hash, rows]) => {
+    const { arrivals } = await readTicket(at, hash, contracts).catch((error) => {
+      if (error instanceof InputError) return { arrivals: [] };
+      throw error;
+    });
+    const isKnown = (row: OverrideRow): boolean =>
+      arrivals.some((arrival) => {
+        const mayBeMeant = isZero(row.paid) || contracts.length === 0 || contracts.includes(arrival.contract);
+        return mayBeMeant && isRowAbout(row, arrival, arrival.party);
+      });
+    return rows.find((row) => !isKnown(row));
+  });
+  const unknown = (await Promise.all(checks)).find((row) => row !== undefined);
+  if (!unknown) return;
+  const narrowed = unknown.sender || unknown.token || unknown.tokenId !== undefined ? ' that fits this row' : '';
+  throw refusal(unknown.where, 'the answer names no known transfer', {
+    why: `${unknown.transaction} brought nothing${narrowed} to the contract, or is not on this chain.`,
+    next: 'Name the transaction that made the mistake, not the one that refunded it.',
+  });
+}
+
+function warningsOf(transaction: Hex, rows: OverrideRow[], sent: Sent[], open: Sent[]): string[] {
+  const routing = rows.filter(({ recipient }) => recipient);
+  if (routing.length === 0) return [];
+  if (!open.some(({ asset, sender }) => routing.some((row) => isRowAbout(row, asset, sender))))
+    return [`The override for ${transaction} matches nothing that is still to be refunded.`];
+  const named = routing.flatMap(({ sender }) => sender ?? []);
+  const covered = unique(sent.map(({ sender }) => sender)).filter((sender) => !named.includes(sender));
+  if (named.length === routing.length || covered.length < 2) return [];
+  return [
+    `The override for ${transaction} applies to all of its ${covered.length} senders. Name one in a "sender" column to choose.`,
+  ];
+}
+
+/** Returns warnings. `otherContracts` are those whose answers may stand in the same file. */
+export async function checkOverrides(
+  at: Snapshot,
+  scanned: ContractScan,
+  overrides: Overrides,
+  otherContracts: Address[],
+): Promise<string[]> {
+  const named = overrides.filter(({ transaction }) => transaction !== EVERY_TRANSFER);
+  const rowsByTransaction = groupBy(named, ({ transaction }) => transaction);
+  const allSent = sentIn(scanned, rowsByTransaction);
+  const sentByTransaction = groupBy(allSent, ({ transaction }) => transaction);
+  const inflows = groupBy(scanned.inflows, ({ transaction }) => transaction);
+  const unmatched: OverrideRow[] = [];
+  for (const [transaction, rows] of rowsByTransaction) {
+    const sent = sentByTransaction.get(transaction) ?? [];
+    if (sent.length > 0) requireSender(rows, sent);
+    for (const row of rows) {
+      const matching = sent.filter(({ asset, sender }) => isRowAbout(row, asset, sender));
+      if (matching.length > 0) requireClearRow(row, matching);
+      else if (!inflows.get(transaction)?.some((inflow) => isRowAbout(row, inflow, inflow.party))) unmatched.push(row);
+    }
+  }
+  for (const sent of allSent) requireWithinSent(overrides, sent);
+  await requireKnownTransfers(at, unmatched, [scanned.address, ...otherContracts]);
+
+  const claims = scanned.holdings.flatMap(({ asset, claims }) => claims.map((claim) => ({ ...claim, asset })));
+  const open = groupBy(claims, ({ transaction }) => transaction);
+  return [...rowsByTransaction].flatMap(([transaction, rows]) =>
+    warningsOf(transaction, rows, sentByTransaction.get(transaction) ?? [], open.get(transaction) ?? []),
+  );
 }

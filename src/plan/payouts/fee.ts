@@ -14,9 +14,20 @@ export interface Fee {
   to: Address;
 }
 
+/** One part of a split transfer: all that is left of it beyond what its payee is to get in the end. */
+function feeOnPart({ amount, override, sender }: Claim, share: bigint, lots: Lot[], { basisPoints }: Fee): bigint {
+  const refunds = lots.flatMap(({ fates }) => fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected'));
+  const had = totalOf(refunds.filter(({ to }) => to === (override ?? sender)));
+  const charge = (share * basisPoints) / 10_000n;
+  return min(charge, max(0n, amount - max(0n, share - charge - had)));
+}
+
 /** It is reckoned on all of a lot that is paid, now or earlier, so a run that stopped halfway ends as one run would have. */
-export function feeOn({ amount }: Claim, lots: Lot[], asset: Asset, { basisPoints, to }: Fee): bigint {
+export function feeOn(claim: Claim, lots: Lot[], asset: Asset, fee: Fee): bigint {
+  const { amount, share } = claim;
+  const { basisPoints, to } = fee;
   if (isNft(asset)) return 0n;
+  if (share !== undefined) return feeOnPart(claim, share, lots, fee);
   const settled =
     lots.length === 1
       ? lots.flatMap(({ fates }) => fates.filter(({ kind }) => ['refunded', 'redirected', 'fee'].includes(kind)))

@@ -2,24 +2,32 @@ import type { Snapshot } from '../../chain/chain';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Address, Hex } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
-import type { Plan, Step } from '../../model/plan';
+import { type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
 import { assetTag, encodeMemo, lotId, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import { groupBy, uniqueBy, zip } from '../../model/utils/collections';
 import { simulateEach, simulateIfTaken } from '../simulate-steps';
 import { openingsOf } from '../step-order';
 
-/** What a step's memo says: the lots that it takes out of the contract as refunds, and who is to get each. */
-export function memoOf({ payments }: Step, subject: Address | null): MemoEntry[] {
-  const entries = payments
-    .filter(({ from }) => from === subject)
-    .flatMap(({ asset, lots = [], putsBack, from }): MemoEntry[] => [
-      ...lots.flatMap(({ purpose, transaction, sender, payee, distributor }): MemoEntry[] => {
-        const lot = lotId(transaction, sender);
-        if (distributor) return [{ purpose: 'refund', lot, payee: distributor, distributes: tokenOrZero(asset) }];
-        return purpose === 'sweep' ? [] : [{ purpose, lot, payee, asset: assetTag(asset) }];
-      }),
-      ...(putsBack ? [{ purpose: 'put-back' as const, lot: NO_LOT, payee: from, asset: assetTag(asset) }] : []),
-    ]);
+/** The lots that a payment refunds, and who is to get each. */
+export function lotEntriesOf({ asset, lots = [] }: Payment): MemoEntry[] {
+  return lots.flatMap(({ purpose, transaction, sender, payee, distributor }): MemoEntry[] => {
+    const lot = lotId(transaction, sender);
+    if (distributor) return [{ purpose: 'refund', lot, payee: distributor, distributes: tokenOrZero(asset) }];
+    return purpose === 'sweep' ? [] : [{ purpose, lot, payee, asset: assetTag(asset) }];
+  });
+}
+
+function entriesOf(payment: Payment): MemoEntry[] {
+  const { asset, from, to, putsBack, isRelease } = payment;
+  const entries = lotEntriesOf(payment);
+  if (putsBack) entries.push({ purpose: 'put-back', lot: NO_LOT, payee: from, asset: assetTag(asset) });
+  if (isRelease) entries.push({ purpose: 'release', lot: NO_LOT, payee: to, asset: assetTag(asset) });
+  return entries;
+}
+
+/** What a step's memo says of its payments out of `source`. */
+export function memoOf({ payments }: Step, source: Address | null): MemoEntry[] {
+  const entries = payments.filter(({ from }) => from === source).flatMap(entriesOf);
   return uniqueBy(
     entries,
     ({ purpose, lot, payee, distributes, asset }) => purpose + lot + payee + (distributes ?? asset),
@@ -39,10 +47,11 @@ function numbering(): (step: Step, data: Hex) => string {
 
 /** Ends each refund's calldata with its memo, where a simulation shows that the call does the same with it. */
 export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
-  const { steps, subject } = plan;
+  const { steps } = plan;
+  const source = sourceOf(plan);
   const [canChain, numberOf] = [await supportsOverrides(at), numbering()];
   const tries = steps.flatMap((step, index) => {
-    const memo = encodeMemo(memoOf(step, subject));
+    const memo = encodeMemo(memoOf(step, source));
     const [tag, leading] = [memo + numberOf(step, step.data + memo), openingsOf(steps, [index])];
     // A plain payment of the coin has no calldata, and would become a call if it were given some.
     if (tag === '' || step.data === '0x' || (leading.length > 0 && !canChain)) return [];

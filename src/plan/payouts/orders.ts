@@ -10,6 +10,8 @@ export interface Order {
   to: Address;
   amount: bigint;
   lots?: PaidLot[] | undefined;
+  /** It pays one part of a transfer that the overrides split. A memo gives no amounts, so it shares no payment. */
+  isPart?: boolean | undefined;
 }
 
 export interface Orders {

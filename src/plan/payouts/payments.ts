@@ -3,7 +3,7 @@ import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { uses } from '../../exits/call-template';
 import { type Asset, assetKey } from '../../model/asset';
 import type { Holding, Route } from '../../model/holding';
-import type { Plan, Step } from '../../model/plan';
+import { type Plan, type Step, sourceOf } from '../../model/plan';
 import { groupBy, totalOf, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import { canAct, explainNoPath } from '../admins/call-path';
@@ -72,9 +72,11 @@ async function payHolding(
 }
 
 /** The evidence for each holding that a plan moves. */
-export function evidenceFor({ address, holdings }: ContractScan, { steps }: Plan): Plan['evidence'] {
+export function evidenceFor({ holdings }: ContractScan, plan: Plan): Plan['evidence'] {
   const moved = new Set(
-    steps.flatMap(({ payments }) => payments.flatMap(({ from, asset }) => (from === address ? [assetKey(asset)] : []))),
+    plan.steps.flatMap(({ payments }) =>
+      payments.flatMap(({ from, asset }) => (from === sourceOf(plan) ? [assetKey(asset)] : [])),
+    ),
   );
   return holdings.flatMap(({ asset, evidence, reason }) =>
     moved.has(assetKey(asset)) ? [{ asset, evidence, reason }] : [],

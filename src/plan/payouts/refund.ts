@@ -1,10 +1,14 @@
-import { type Address, checksum, type Hex } from '../../model/address';
-import { describeAmount } from '../../model/asset';
-import { type Claim, type Hold, type Holding, standingHold } from '../../model/holding';
+import type { Snapshot } from '../../chain/chain';
+import type { Address, Hex } from '../../model/address';
+import { type Asset, describeAmount, nativeAsset } from '../../model/asset';
+import type { Claim, Holding } from '../../model/holding';
+import type { Lot } from '../../model/lot';
 import type { Omission, PaidLot } from '../../model/plan';
 import type { Overrides } from '../../model/refunds/overrides';
-import { groupBy, min, totalOf } from '../../model/utils/collections';
+import type { HeldRefundReport } from '../../model/reports/question-report';
+import { groupBy, isPresent, min, totalOf } from '../../model/utils/collections';
 import { type Fee, feeOn } from './fee';
+import { heldRefunds, waivedWarnings, withheld } from './held-refunds';
 import { lotKey, type Order } from './orders';
 
 export interface RefundOptions {
@@ -18,21 +22,6 @@ export interface RefundOptions {
 
 export const isAskedFor = ({ transaction }: { transaction: Hex }, { transactions = [] }: RefundOptions): boolean =>
   transactions.length === 0 || transactions.includes(transaction);
-
-const NEXT: Record<Hold['liftedBy'], (transaction: Hex) => string> = {
-  override: (transaction) => `Give a recipient, or "skip", for ${transaction} in --overrides.`,
-  ticket: (transaction) => `If it was a mistake, name it with --tx ${transaction}.`,
-  nothing: () => 'Use an endpoint with traces and all history, or check it yourself and pay it with release.',
-};
-
-function withheld(claim: Claim, { asset }: Holding): Omission | undefined {
-  const what = `${describeAmount(claim.amount, asset)} from ${checksum(claim.sender)}`;
-  if (claim.override === 'skip') return { what, why: 'The overrides skip it.', intended: true };
-  const hold = standingHold(claim);
-  return hold
-    ? { what, why: `It is held: ${hold.reason}.`, next: NEXT[hold.liftedBy](claim.transaction), intended: hold.dust }
-    : undefined;
-}
 
 function senderless(
   { asset, stuck, unclear, repaid, evidence }: Holding,
@@ -59,33 +48,58 @@ function senderless(
   );
 }
 
+export interface Refunds {
+  orders: Order[];
+  omissions: Omission[];
+  questions: HeldRefundReport[];
+  warnings: string[];
+}
+
+type Share = PaidLot & { amount: bigint; isPart: boolean };
+
+function sharesOf(claim: Claim, history: Lot[], asset: Asset, fee: Fee | undefined): Share[] {
+  const { transaction, sender, amount } = claim;
+  const payee = (claim.override as Address | undefined) ?? sender;
+  const kept = fee && fee.to !== payee ? feeOn(claim, history, asset, fee) : 0n;
+  const lot = { transaction, sender, isPart: claim.share !== undefined };
+  const shares: Share[] = [];
+  if (amount > kept) shares.push({ ...lot, amount: amount - kept, purpose: 'refund', payee });
+  if (fee && kept > 0n) shares.push({ ...lot, amount: kept, purpose: 'fee', payee: fee.to });
+  return shares;
+}
+
+function ordersOf(holding: Holding, shares: Share[]): Order[] {
+  const byPayment = groupBy(shares, (share) => share.payee + (share.isPart ? lotKey(share) : ''));
+  return [...byPayment.values()].map((own) => {
+    const { payee: to, isPart } = own[0] as Share;
+    return { holding, to, amount: totalOf(own), lots: own.map(({ isPart: _, ...lot }) => lot), isPart };
+  });
+}
+
+const OTHER_ASSETS_UNREAD =
+  'The endpoint does not list what these senders got in other assets. If one was made whole in another, say so in --overrides.';
+
 /** One order for each recipient of a holding's refunds, one for the fee, and the reason for each part that gets none. */
-export function refundOrders(holding: Holding, options: RefundOptions): { orders: Order[]; omissions: Omission[] } {
+export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holding, options: RefundOptions): Refunds {
   const { includeUnclear, transactions = [], fee } = options;
+  const assets = { asset: holding.asset, coin: nativeAsset(at.id) };
   const eligible = holding.claims.filter((claim) => includeUnclear || !claim.unclear);
-  const omissions = transactions.length === 0 ? senderless(holding, eligible, options) : [];
+  const asked = eligible.filter((claim) => isAskedFor(claim, options));
+  const held = asked.map((claim) => withheld(claim, assets));
+  const paid = asked.filter((_, place) => !held[place]);
   const history = groupBy(holding.lots, lotKey);
-  const lots: (PaidLot & { amount: bigint })[] = [];
-  for (const claim of eligible.filter((each) => isAskedFor(each, options))) {
-    const omission = withheld(claim, holding);
-    if (omission) {
-      omissions.push(omission);
-      continue;
-    }
-    const { transaction, sender, amount, hold } = claim;
-    const payee = (claim.override as Address | undefined) ?? sender;
-    const kept = fee && fee.to !== payee ? feeOn(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee) : 0n;
-    const lot = { transaction, sender, lifted: hold?.reason };
-    if (amount > kept) lots.push({ ...lot, amount: amount - kept, purpose: 'refund', payee });
-    if (fee && kept > 0n) lots.push({ ...lot, amount: kept, purpose: 'fee', payee: fee.to });
-  }
-  const orders = ['refund', 'fee'].flatMap((purpose) =>
-    [
-      ...groupBy(
-        lots.filter((lot) => lot.purpose === purpose),
-        ({ payee }) => payee,
-      ),
-    ].map(([to, own]): Order => ({ holding, to, amount: totalOf(own), lots: own })),
-  );
-  return { orders, omissions };
+  const shares = paid.flatMap((claim) => sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee));
+  const refunds = shares.filter(({ purpose }) => purpose === 'refund');
+  const fees = shares.filter(({ purpose }) => purpose === 'fee');
+  const warnings = waivedWarnings(paid, assets);
+  if (paid.length > 0 && holding.areOtherAssetsUnread) warnings.push(OTHER_ASSETS_UNREAD);
+  return {
+    orders: [...ordersOf(holding, refunds), ...ordersOf(holding, fees)],
+    omissions: [
+      ...(transactions.length === 0 ? senderless(holding, eligible, options) : []),
+      ...held.filter(isPresent),
+    ],
+    questions: heldRefunds(holding, asked, assets, at.block),
+    warnings,
+  };
 }

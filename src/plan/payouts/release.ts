@@ -4,8 +4,9 @@ import { type Address, checksum, shorten, ZERO } from '../../model/address';
 import { assetName, describeAmount, isNft, tokenOrZero } from '../../model/asset';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
-import type { Plan } from '../../model/plan';
-import { max, sum } from '../../model/utils/collections';
+import type { Payment, Plan } from '../../model/plan';
+import { max, min, sum, totalOf, unique } from '../../model/utils/collections';
+import { count } from '../../model/utils/text';
 import type { ContractScan } from '../../scan/contract-scan';
 import { checkRecipient, type RecipientOptions } from '../check-recipient';
 import type { Signing } from '../draft';
@@ -77,6 +78,26 @@ function amountOf(
   return amount;
 }
 
+/** A release names no transfer, so the books can only guess whose it was. */
+function warnOfDueLots({ address }: ContractScan, { holding, amount, to }: Order): string[] {
+  const { asset, stuck, unclear, claims } = holding;
+  const others = claims.filter(({ sender, hold }) => sender !== to && !hold?.dust);
+  const spent = min(totalOf(others), amount - (stuck + unclear - totalOf(others)));
+  const [only, another] = unique(others.map(({ transaction }) => transaction));
+  if (spent <= 0n) return [];
+  const command = `stuck-funds rescue ${checksum(address)} --refund --tx ${another ? '<hash>' : only} --overrides <file>`;
+  const senders = count(unique(others.map(({ sender }) => sender)).length, 'sender');
+  return [
+    `This spends ${describeAmount(spent, asset)} of what is still due to ${senders}, without saying whose it is, which may hold their refunds. If it is a refund, give its recipient in a file, and run: ${command}`,
+  ];
+}
+
+function asRelease(plan: Plan): Plan {
+  const marked = (payment: Payment): Payment =>
+    payment.from === plan.subject ? { ...payment, isRelease: true } : payment;
+  return { ...plan, steps: plan.steps.map((step) => ({ ...step, payments: step.payments.map(marked) })) };
+}
+
 /** Sends one asset, in an exact amount or all that is not owed, to one recipient. */
 export async function planRelease(at: Snapshot, scanned: ContractScan, request: ReleaseRequest): Promise<Plan> {
   const { to, unsafeReleaseOwed } = request;
@@ -94,6 +115,7 @@ export async function planRelease(at: Snapshot, scanned: ContractScan, request: 
     if (asset.standard === 'erc20' && asset.decimals === null)
       warnings.push(`${assetName(asset)} does not give its decimals, so amounts are in base units.`);
   }
+  warnings.push(...orders.flatMap((order) => warnOfDueLots(scanned, order)));
   const limitOf = ({ stuck, unclear, owed }: Holding): bigint => stuck + unclear + (unsafeReleaseOwed ? owed : 0n);
   const plan = await planPayments(
     at,
@@ -103,7 +125,7 @@ export async function planRelease(at: Snapshot, scanned: ContractScan, request: 
     request,
   );
   return {
-    ...(await withMemos(at, plan)),
+    ...(await withMemos(at, asRelease(plan))),
     evidence: evidenceFor(scanned, plan),
     sparesOwed: unsafeReleaseOwed ? undefined : plan.sparesOwed,
     warnings: [...warnings, ...plan.warnings],

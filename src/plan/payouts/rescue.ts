@@ -1,6 +1,7 @@
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum } from '../../model/address';
 import { assetKey, assetName, describeAmount } from '../../model/asset';
+import type { Authority } from '../../model/authority';
 import type { Holding } from '../../model/holding';
 import type { Omission, Outcome, PaidLot, Plan } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
@@ -13,14 +14,14 @@ import { type Distributing, planDistribution, suggestDistributor } from '../dist
 import { unclaimedRefunds } from '../distributor/unclaimed';
 import type { Signing } from '../draft';
 import { payViaUpgrade } from '../upgrade/via-upgrade';
-import { checkOverrides } from './check-overrides';
 import { costlyRefunds } from './costly-refunds';
 import { type ExportedBatch, withoutExported } from './exported-batches';
 import { withFeesOnPaid } from './fee';
 import { withMemos } from './memos';
 import { heldBy, type Order, type Orders } from './orders';
+import { planPaymentsFrom } from './pay-from';
 import { evidenceFor, planPayments } from './payments';
-import { type RefundOptions, refundOrders } from './refund';
+import { type RefundOptions, type Refunds, refundOrders } from './refund';
 import { shortfalls } from './shortfalls';
 
 export interface RescueRequest extends Distributing, RefundOptions, RecipientOptions {
@@ -34,6 +35,11 @@ export interface RescueRequest extends Distributing, RefundOptions, RecipientOpt
   viaUpgrade?: boolean | undefined;
   /** Refund through a distributor, as is done in any case where a proposal could not hold the refunds. */
   distributor?: boolean | undefined;
+  /** Pays the refunds in the contract's place. */
+  payer?: Authority | undefined;
+  /** What the scan was told, which the check before each step needs too. */
+  refundWallets: Address[];
+  sharesShortfall?: boolean | undefined;
   exported: ExportedBatch[];
   /** The journal's other plans on this contract. */
   earlier: Outcome[];
@@ -89,28 +95,30 @@ function passedOver({ holdings, belowMinUsd }: ContractScan, { includeSpam }: Re
   return omissions.flatMap((omission) => (omission ? [{ ...omission, intended: true }] : []));
 }
 
-function rescueOrders(scanned: ContractScan, request: RescueRequest): Orders {
+export function rescueOrders(at: Snapshot, scanned: ContractScan, request: RescueRequest): Orders & Refunds {
   const { to, includeUnclear, includeSpam, chosen, named } = request;
   const { emptied } = scanned;
   const holdings = scanned.holdings.filter(({ spam }) => includeSpam || !spam);
   const limitOf = ({ stuck, unclear }: Holding): bigint => stuck + (includeUnclear ? unclear : 0n);
-  const asked: Orders = { orders: [], omissions: [], limitOf };
+  const asked: Orders & Refunds = { orders: [], omissions: [], questions: [], warnings: [], limitOf };
   for (const whole of [...holdings, ...emptied].filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
     const { holding, omissions } = withoutExported(whole, request.exported);
     const amount = limitOf(holding);
     asked.omissions.push(...leftAlone(holding, limitOf(whole), request), ...omissions);
     if (to === 'senders') asked.omissions.push(...shortfalls(whole, request));
     if (amount === 0n) continue;
-    if (holding.exit.verdict === 'disallowed' && !named) {
+    if (holding.exit.verdict === 'disallowed' && !named && !request.payer) {
       asked.omissions.push({
         what: describeAmount(amount, holding.asset),
         why: "It is on the contract's disallow list.",
         intended: true,
       });
     } else if (to === 'senders') {
-      const refunds = refundOrders(holding, request);
+      const refunds = refundOrders(at, holding, request);
       asked.orders.push(...refunds.orders);
       asked.omissions.push(...refunds.omissions);
+      asked.questions.push(...refunds.questions);
+      asked.warnings.push(...refunds.warnings);
     } else asked.orders.push(sweepOrder(holding, to, amount, request));
   }
   asked.omissions.push(...passedOver(scanned, request));
@@ -124,7 +132,7 @@ async function checkRecipients(
   orders: Order[],
   request: RescueRequest,
 ): Promise<string[]> {
-  const others = new Set([...(request.overrides?.values() ?? []), request.fee?.to]);
+  const others = new Set([...(request.overrides ?? []).map(({ recipient }) => recipient), request.fee?.to]);
   const typed = [...groupBy(orders, ({ to }) => to)].filter(([to]) => to === request.to || others.has(to));
   const checks = typed.map(([to, own]) => {
     const deliveries = own.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
@@ -151,10 +159,10 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
       address,
       holdings.map(({ asset }) => asset),
     );
-  const asked = rescueOrders(scanned, request);
+  const asked = rescueOrders(at, scanned, request);
   const warnings = [
     ...nothingOlder(scanned),
-    ...checkOverrides(scanned, request),
+    ...unique(asked.warnings),
     ...(await checkRecipients(at, scanned, asked.orders, request)),
   ];
   const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
@@ -162,7 +170,11 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
     request.viaUpgrade === true && needsUpgrade(holding, scanned, request);
   const [upgraded, orders] = [asked.orders.filter(isUpgraded), asked.orders.filter((order) => !isUpgraded(order))];
   if (request.to === 'senders') asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
-  const pay = (some: Order[]): Promise<Plan> => planPayments(at, scanned, title, { ...asked, orders: some }, request);
+  const { payer } = request;
+  function pay(some: Order[]): Promise<Plan> {
+    if (payer) return planPaymentsFrom({ at, payer, signing: request }, scanned, title, { ...asked, orders: some });
+    return planPayments(at, scanned, title, { ...asked, orders: some }, request);
+  }
   const direct = request.distributor ? undefined : await pay(orders);
   const tooLarge = direct && request.to === 'senders' ? whyNoProposalFits(direct, request) : undefined;
   const plan = direct && !tooLarge ? await withMemos(at, direct) : await planDistribution(at, request, orders, pay);
@@ -182,11 +194,14 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
   return {
     ...plan,
     evidence: evidenceFor(scanned, plan),
+    questions: asked.questions,
     sparesOwed: {
       fromBlock: scanned.fromBlock,
       fromExits: scanned.fromExits,
       tickets: request.transactions,
-      overrides: [...(request.overrides ?? [])],
+      overrides: (request.overrides ?? []).map(({ where: _, ...row }) => row),
+      refundWallets: request.refundWallets,
+      sharesShortfall: request.sharesShortfall,
     },
   };
 }

@@ -1,12 +1,15 @@
 // Exit code 0 means that everyone who was asked for has all that they sent, or that the output says who has less and why.
+
 import { checksum } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
-import { describeFate, type Fate, type Lot, lossesOf } from '../../model/lot';
+import { type CheckedLot, describeFate, type Fate, type Lot, lossesOf } from '../../model/lot';
 import type { Omission } from '../../model/plan';
-import { overrideFor } from '../../model/refunds/overrides';
-import { sum, unique } from '../../model/utils/collections';
+import { isSkipped, routingOf } from '../../model/refunds/overrides';
+import { sum, totalOf, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
+import { describeSharedLoss } from '../../scan/hold-report';
+import { SAY_WHOSE } from './held-refunds';
 import { isAskedFor, type RefundOptions } from './refund';
 
 const LOTS_LISTED = 10;
@@ -48,18 +51,44 @@ function ofTickets({ asset, deposits }: Holding, lots: Lot[]): Omission[] {
   ];
 }
 
+/** An exact payment from an insider is taken for the refund. It may have been a wage, so each is named. */
+function settledByAmount({ asset }: Holding, lots: Lot[]): Omission[] {
+  return lots.flatMap(({ sender, transaction, fates }) => {
+    const payments = fates.filter(({ isByAmount }) => isByAmount);
+    if (payments.length === 0) return [];
+    return {
+      what: `${describeAmount(totalOf(payments), asset)} from ${checksum(sender)}`,
+      why: `${story(payments, asset)} That was all that they were due.`,
+      next: `If it was for something else, give ${transaction} a "paid" of 0 in --overrides.`,
+      intended: true,
+    };
+  });
+}
+
+/** Nothing is left of these lots only if the guess about a withdrawal is right. */
+function emptiedByGuess({ asset }: Holding, lots: CheckedLot[]): Omission[] {
+  return lots.flatMap(({ sender, due, left, sharedLoss }) => {
+    if (left > 0n || !sharedLoss) return [];
+    const what = `${describeAmount(due, asset)} from ${checksum(sender)}`;
+    return { what, why: `It is held: ${describeSharedLoss(sharedLoss, asset)}.`, next: SAY_WHOSE };
+  });
+}
+
 export function shortfalls(holding: Holding, options: RefundOptions): Omission[] {
   const { asset, claims, evidence } = holding;
   const { transactions = [], includeUnclear, overrides } = options;
   const lots = holding.lots.filter(
-    (lot) => isAskedFor(lot, options) && overrideFor(overrides, lot.transaction, lot.sender) !== 'skip',
+    (lot) => isAskedFor(lot, options) && !isSkipped(routingOf(overrides, asset, lot), lot.amount),
   );
-  if (transactions.length > 0) return ofTickets(holding, lots);
+  const named = [...(holding.repaid > 0n ? settledByAmount(holding, lots) : []), ...emptiedByGuess(holding, lots)];
+  // What a held lot lacks is not known yet.
+  const known = lots.filter(({ sharedLoss }) => !sharedLoss);
+  if (transactions.length > 0) return [...named, ...ofTickets(holding, known)];
 
   const unclear = new Set(claims.flatMap((claim) => (claim.unclear ? [claim.transaction] : [])));
   // What a contract has spent of its own funding is no one's shortfall.
   const wasStuck = (lot: Lot): boolean => evidence !== null && lossesOf(lot).some(({ kind }) => kind !== 'owed');
-  const short = lots.filter(
+  const short = known.filter(
     (lot) => isShort(lot) && (lot.left > 0n ? includeUnclear || !unclear.has(lot.transaction) : wasStuck(lot)),
   );
   const omissions = short.slice(0, LOTS_LISTED).map((lot) => shortfall(lot, asset));
@@ -68,5 +97,5 @@ export function shortfalls(holding: Holding, options: RefundOptions): Omission[]
     const what = `${describeAmount(sum(more.map(missingOf)), asset)} of ${count(more.length, 'more transfer')}`;
     omissions.push({ what, why: 'It has left the contract.', next: 'scan --tx tells where each went.' });
   }
-  return omissions.map((omission) => ({ ...omission, intended: true }));
+  return [...named, ...omissions.map((omission) => ({ ...omission, intended: true }))];
 }

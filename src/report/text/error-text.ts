@@ -9,7 +9,8 @@ export interface ErrorReport {
   exitCode: number;
 }
 
-const MAX_LINE = 2000;
+/** A hold lists every payment that is in question. */
+const MAX_LINE = 20_000;
 const cleaned = (text: string | undefined): string | null =>
   text
     ?.split('\n')

@@ -4,6 +4,7 @@ import type { Quote } from '../../model/plan';
 import type { PaymentReport, PlanReport } from '../../model/reports/plan-report';
 import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
+import { howToAnswer } from './question-text';
 import { hanging, paragraph, type Style } from './terminal-style';
 
 type Step = PlanReport['steps'][number];
@@ -104,6 +105,7 @@ export function planText(
     evidenceLines(plan, style),
     plan.notes.map((note) => paragraph(note, 2, style)),
     omissionLines(omissions, style),
+    plan.questions ? [howToAnswer(plan.questions, style)] : [],
     transactions > 0 ? [fee] : [],
   ];
   return `${sections

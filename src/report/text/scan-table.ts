@@ -4,7 +4,7 @@ import type { ContractReport, HoldingReport, ScanReport, TransactionReport } fro
 import { isMajorToken } from '../../model/tokens/known-tokens';
 import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { count } from '../../model/utils/text';
-import { nextCommand } from '../next-command';
+import { type NextCommand, nextCommand, payFromCommand } from '../next-command';
 import { openToAnyone } from '../open-to-anyone';
 import {
   amountCell,
@@ -155,20 +155,24 @@ export function gapLines(gaps: string[], style: Style): string[] {
   return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => hanging(gap, 2, style))];
 }
 
-function nextLines(contract: ContractReport, given: Style, { repeated }: TableOptions, isAlone: boolean): string[] {
-  const next = nextCommand(
-    contract,
-    repeated,
-    isAlone ? 'refunds.json' : `refunds-${contract.address.slice(0, 8)}.json`,
-  );
+function commandText(next: NextCommand | undefined, style: Style, heading: string | undefined): string[] {
   if (!next) return [];
+  if (!heading) return commandLines('  Next: ', next.parts, style);
+  return [hanging(heading, 2, style), ...commandLines('    ', next.parts, style)];
+}
+
+function nextLines(contract: ContractReport, given: Style, { repeated }: TableOptions, isAlone: boolean): string[] {
+  const file = isAlone ? 'refunds.json' : `refunds-${contract.address.slice(0, 8)}.json`;
+  const rescue = nextCommand(contract, repeated, file);
+  const payFrom = payFromCommand(contract, repeated);
   // In a pipe these stay on the command's own line, since without them it moves other tokens, or acts on another chain.
   const keepsWhole = repeated.some(([flag]) => flag === '--token' || flag === '--network');
   const style = keepsWhole ? given : withWidth(given);
-  if (!next.isUnclear) return commandLines('  Next: ', next.parts, style);
+  const ifStuck = 'if you know that what is unclear is stuck';
+  const treasury = 'Next, to refund what has no way out from a treasury';
   return [
-    hanging('Next, if you know that what is unclear is stuck:', 2, style),
-    ...commandLines('    ', next.parts, style),
+    ...commandText(rescue, style, rescue?.isUnclear ? `Next, ${ifStuck}:` : undefined),
+    ...commandText(payFrom, style, payFrom?.isUnclear ? `${treasury}, ${ifStuck}:` : `${treasury}:`),
   ];
 }
 

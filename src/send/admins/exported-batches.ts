@@ -9,7 +9,7 @@ import { recentTransfers } from '../../history/logs/recent-transfers';
 import { type Address, type Hex, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { InputError } from '../../model/errors';
-import type { Plan, Step, StepResult } from '../../model/plan';
+import { type Plan, type Step, type StepResult, sourceOf } from '../../model/plan';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { ExportedBatch } from '../../plan/payouts/exported-batches';
 import type { Journal } from '../../store/journal';
@@ -56,9 +56,11 @@ export function refuseOverwriting(journals: Journal[], path: string): void {
   });
 }
 
-/** The nonces of a Safe that files in these journals are bound to. */
-export const boundNonces = (journals: Journal[], safe: Address): number[] =>
-  journals.flatMap(exportedSteps).flatMap(({ step, nonce }) => (senderOf(step).address === safe ? (nonce ?? []) : []));
+/** The nonces of a Safe or a key that files in these journals are bound to. */
+export const boundNonces = (journals: Journal[], sender: Address): number[] =>
+  journals
+    .flatMap(exportedSteps)
+    .flatMap(({ step, nonce }) => (senderOf(step).address === sender ? (nonce ?? []) : []));
 
 /** The Safe or the key whose transaction makes an exported step. */
 export const senderOf = ({ actor }: Step): Authority => throughWrappers(actor);
@@ -67,7 +69,7 @@ export const senderOf = ({ actor }: Step): Authority => throughWrappers(actor);
 async function sentByKeys(at: Snapshot, { block }: Plan, exported: Exported[]): Promise<RpcTransaction[]> {
   const keys = exported.filter(({ step, nonce }) => senderOf(step).kind === 'key' && nonce !== undefined);
   const lists = [...groupBy(keys, ({ step }) => senderOf(step).address)].map(async ([key, own]) => {
-    const first = own[0]?.nonce as number;
+    const first = Math.min(...own.map(({ nonce }) => nonce as number));
     const used = Math.min((await nonceAt(at, key)) - first, own.length + OTHER_NONCES);
     return Promise.all(
       Array.from({ length: Math.max(0, used) }, (_, offset) => transactionWithNonce(at, key, first + offset, block)),
@@ -82,14 +84,15 @@ async function laterTransactions(
   plan: Plan,
   exported: Exported[],
 ): Promise<{ later: RpcTransaction[]; complete: boolean }> {
-  const { block, subject } = plan;
+  const { block } = plan;
+  const source = sourceOf(plan);
   const steps = exported.map(({ step }) => step);
   const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
   const executed = [topicOf('ExecutionSuccess(bytes32,uint256)')];
   const safes = unique(steps.map(senderOf).flatMap(({ kind, address }) => (kind === 'safe' ? [address] : [])));
   const lists = await Promise.all([
     ...safes.map((safe) => readEvents(at, safe, executed, block + 1)),
-    ...(subject ? [recentTransfers(at, [subject], assets, block + 1)] : []),
+    ...(source ? [recentTransfers(at, [source], assets, block + 1)] : []),
   ]);
   // A batch whose execution is not found stays pending, so its lots are not paid again.
   const hashes = unique(lists.flatMap(({ logs }) => logs.map(({ transactionHash }) => transactionHash)));
@@ -165,7 +168,7 @@ export async function pendingBatches(at: Snapshot, journals: Journal[], subject:
     const pending = exportedSteps(journal).filter(
       ({ index }) => !executed.get(journal)?.some(({ step }) => step === index),
     );
-    const payments = pending.flatMap(({ step }) => step.payments.filter(({ from }) => from === subject));
+    const payments = pending.flatMap(({ step }) => step.payments.filter(({ from }) => from === sourceOf(journal.plan)));
     return pending[0] ? [{ id: planId(journal), file: pending[0].file, payments }] : [];
   });
 }

@@ -1,12 +1,14 @@
 // Takes steps through their admin's process, as far as those at hand can take them now.
+
 import { keepsOperations } from '../../authority/operations';
 import { memoize, type Snapshot } from '../../chain/chain';
 import type { Call } from '../../chain/simulate/estimate-gas';
 import { StuckFundsError } from '../../model/errors';
 import type { Step, StepResult } from '../../model/plan';
 import { actingFor } from '../../plan/admins/acting';
-import { asOneStep, callOf } from '../../plan/admins/bundles';
+import { asOneStep } from '../../plan/admins/bundles';
 import { explainNoPath } from '../../plan/admins/call-path';
+import { operationCalls } from '../../plan/admins/guard-calls';
 import { isScheduled, saltingsOf } from '../../plan/admins/salting';
 import type { Task } from '../../store/journal-format';
 import { recheckSteps } from '../recovery/recheck-step';
@@ -50,7 +52,11 @@ class OperationRun {
       const heldBack =
         journal.exportFile && !isNamed ? `It is in ${journal.exportFile}, and no one has begun it.` : undefined;
       const salting = isScheduled(step) ? saltingsOf(journal.plan.steps, journal.header.rounds)[last.step] : undefined;
-      const next = await nextMove({ acting, signing, actor: step.actor, heldBack }, steps.map(callOf), salting);
+      const next = await nextMove(
+        { acting, signing, actor: step.actor, heldBack },
+        operationCalls(journal.plan, steps),
+        salting,
+      );
       if (next) return next;
       requireSigner(run);
       throw new StuckFundsError('the signer cannot make this step', explainNoPath(step.actor, signing));
@@ -125,7 +131,7 @@ class OperationRun {
 
   private finish(result: StepResult): StepResult {
     const { journal } = this.run;
-    if (journal.isOnDisk) journal.append({ type: 'result', ...this.last, result });
+    if (journal.isOnDisk && result.status !== 'planned') journal.append({ type: 'result', ...this.last, result });
     return result;
   }
 
@@ -138,7 +144,13 @@ class OperationRun {
     if (settled) return this.withWarning(settled, next);
     const isTracked = !keepsOperations(step.actor) && next.operation === undefined;
     if (next.phase === undefined) for (const index of bundle) run.inFiles.set(index, safe.address);
-    run.forSafes.push({ safe, call: { ...call, gas: expectedGas(step) }, step: isTracked ? bundle[0] : undefined });
+    const begins = next.operation?.isBegun ? [] : this.steps;
+    run.forSafes.push({
+      safe,
+      call: { ...call, gas: expectedGas(step) },
+      begins,
+      step: isTracked ? bundle[0] : undefined,
+    });
     const stage = next.phase?.split('/').at(-1);
     return stage
       ? { status: 'exported', note: `The Safe has to ${stage} it. Afterwards, run stuck-funds resume.` }

@@ -1,23 +1,27 @@
 // The file of --export: every stage that remains, as calls that accounts with keys send.
+
 import { keepsOperations } from '../../authority/operations';
 import { nonceAt, type Snapshot } from '../../chain/chain';
 import { type Address, ANY_SIGNER } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { Step, StepResult, WrittenFile } from '../../model/plan';
+import { unique } from '../../model/utils/collections';
 import { actingFor } from '../../plan/admins/acting';
 import { bundlesOf, callOf, isVotedOn } from '../../plan/admins/bundles';
 import { whyCannotPropose } from '../../plan/admins/check-proposal';
+import { guardingOf, operationCalls } from '../../plan/admins/guard-calls';
 import { SIGN_OFF } from '../../plan/admins/proposal-text';
 import { isScheduled, saltingsOf } from '../../plan/admins/salting';
 import { joinStages, type KeyStage, type Staging, stagesOf } from '../../plan/admins/stages';
 import { checksumOrNull } from '../../scan/scan-report';
 import { exportText } from '../../store/export-format';
 import { readIfPresent, writeAtomically } from '../../store/files';
+import { journalsOf } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run } from '../run';
 import { signingOf } from '../session';
 import { expectedGas } from '../transactions/fees';
-import { carries, senderOf } from './exported-batches';
+import { boundNonces, carries, senderOf } from './exported-batches';
 import { type HandOver, handOver } from './hand-over';
 
 async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<KeyStage[]> {
@@ -34,11 +38,13 @@ async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<Ke
       acting.proposer = null;
     const wait = Math.max(...steps.map((step) => step.wait ?? 0));
     acting.lead += stages.reduce((total, { notBefore }) => total + (notBefore ?? 0), wait);
-    const calls = steps.map((step, place) => ({
+    const own = steps.map((step, place) => ({
       ...callOf(step),
+      begins: [step],
       gas: expectedGas(step),
       salting: isScheduled(step) ? saltingsOf(plan.steps, header.rounds)[bundle[place] as number] : undefined,
     }));
+    const calls = isVotedOn(first) ? operationCalls(plan, steps) : own;
     const place = { names: first.entries ? ['push'] : [], isFirst: stages.length === 0, isInSafe: false };
     const [opening, ...later] = await stagesOf(acting, first.entries ? null : first.actor, calls, staging, place);
     if (!opening)
@@ -50,37 +56,50 @@ async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<Ke
   return joinStages(stages);
 }
 
-const stageJson = ({ calls, ...stage }: KeyStage): object => ({
-  ...stage,
-  calls: calls.map(({ from, to, value, data }) => ({
-    from: checksumOrNull(from),
-    to: checksumOrNull(to),
-    value,
-    data,
-  })),
-});
+type StageCall = KeyStage['calls'][number];
+
+/** A key's calls, numbered from its next nonce that no other file of the journal has taken. */
+async function noncesOfKeys(run: Run, at: Snapshot, stages: KeyStage[]): Promise<Map<StageCall, number>> {
+  const { journal, inFiles, stateDir } = run;
+  const senders = journal.plan.steps.filter((step, index) => inFiles.has(index) && !step.entries).map(senderOf);
+  const keys = unique(senders.filter(({ kind }) => kind === 'key').map(({ address }) => address));
+  const others = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
+  const nonces = new Map<StageCall, number>();
+  for (const key of keys.filter((address) => address !== ANY_SIGNER)) {
+    const first = Math.max(await nonceAt(at, key), ...boundNonces(others, key).map((nonce) => nonce + 1));
+    const own = stages.flatMap(({ calls }) => calls).filter(({ from }) => from === key);
+    for (const [place, call] of own.entries()) nonces.set(call, first + place);
+  }
+  return nonces;
+}
+
+function stageJson({ calls, ...stage }: KeyStage, nonces: Map<StageCall, number>): object {
+  const callJson = (call: StageCall): object => {
+    const { from, to, value, data } = call;
+    return { from: checksumOrNull(from), to: checksumOrNull(to), value, data, nonce: nonces.get(call) };
+  };
+  return { ...stage, calls: calls.map(callJson) };
+}
 
 /** The steps of keys and Safes. The others are followed on chain, through their admins. */
 function trackedSteps(
   { journal, inFiles }: Run,
-  at: Snapshot,
   { safeTransactions }: Staging,
-): Promise<HandOver['steps']> {
+  nonces: Map<StageCall, number>,
+): HandOver['steps'] {
   const own = [...journal.plan.steps.entries()].filter(
     ([index, { actor, entries }]) => inFiles.has(index) && !entries && !keepsOperations(actor),
   );
-  return Promise.all(
-    own.map(async ([index, step]) => {
-      const { kind, address } = senderOf(step);
-      if (kind === 'key')
-        return { step: index, nonce: address === ANY_SIGNER ? undefined : await nonceAt(at, address) };
-      const carrying = safeTransactions.find(
-        ({ transaction: { safe, to, value, data } }) =>
-          safe === address && (carries(data, step) || (to === step.to && value === step.value && data === step.data)),
-      );
-      return { step: index, nonce: carrying?.transaction.nonce };
-    }),
-  );
+  const byKeys = [...nonces].map(([{ from, ...call }, nonce]) => ({ ...call, sender: from, nonce }));
+  const bySafes = safeTransactions.map(({ transaction }) => ({ ...transaction, sender: transaction.safe }));
+  return own.map(([index, step]) => {
+    const { address } = senderOf(step);
+    const carrying = [...byKeys, ...bySafes].find(
+      ({ sender, to, value, data }) =>
+        sender === address && (carries(data, step) || (to === step.to && value === step.value && data === step.data)),
+    );
+    return { step: index, nonce: carrying?.nonce };
+  });
 }
 
 /** The text is in the export too, so someone's own file of that name is simply left. */
@@ -100,17 +119,21 @@ function writeDescription({ chain }: Run, exported: string, descriptions: string
 export async function writeExport(run: Run, results: StepResult[], path: string): Promise<WrittenFile[]> {
   const { journal, inFiles } = run;
   const at = await pinAfterResults(run);
-  const staging: Staging = { descriptions: [], safeTransactions: [] };
+  const staging: Staging = { descriptions: [], safeTransactions: [], guarding: guardingOf(journal.plan) };
   const stages = await stagesOfRun(run, at, staging);
   const { descriptions } = staging;
   const [first] = staging.safeTransactions;
   const signable = staging.safeTransactions
     .filter(({ transaction, isFirst }) => isFirst && transaction.safe === first?.transaction.safe)
     .map(({ transaction }) => ({ ...transaction, signatures: [], approvals: [] }));
-  const content = { stages: stages.map(stageJson), ...(descriptions.length > 0 && { descriptions }) };
+  const nonces = await noncesOfKeys(run, at, stages);
+  const content = {
+    stages: stages.map((stage) => stageJson(stage, nonces)),
+    ...(descriptions.length > 0 && { descriptions }),
+  };
   await handOver(run, results, {
     file: path,
-    steps: await trackedSteps(run, at, staging),
+    steps: trackedSteps(run, staging, nonces),
     write() {
       const isFollowed = journal.plan.steps.some(({ actor }, index) => inFiles.has(index) && keepsOperations(actor));
       if (isFollowed) journal.append({ type: 'exported', file: path });

@@ -1,9 +1,11 @@
 // What a run leaves for others to do.
+
 import { checksum } from '../../model/address';
 import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { StepResult, WrittenFile } from '../../model/plan';
 import { groupBy } from '../../model/utils/collections';
+import { guardingOf } from '../../plan/admins/guard-calls';
 import { writeAtomically } from '../../store/files';
 import type { Run, SafeCall } from '../run';
 import { signFirst } from '../safe/sign-first';
@@ -20,12 +22,17 @@ async function writeBatch(run: Run, results: StepResult[], path: string, own: Sa
     .slice(0, PAYMENTS_DESCRIBED)
     .map(({ asset, amount, to }) => `${describeAmount(amount, asset)} to ${checksum(to)}`);
   const description = [`${BATCH_DESCRIPTION} ${block}`, ...payments].join('; ');
+  const safe = (own[0] as SafeCall).safe.address;
+  const guard = guardingOf(run.journal.plan)(
+    safe,
+    own.flatMap(({ begins }) => begins),
+  );
   const batch = {
-    safe: (own[0] as SafeCall).safe.address,
+    safe,
     chainId,
     title,
     description,
-    calls: own.map(({ call }) => call),
+    calls: [...own.map(({ call }) => call), ...guard],
   };
   await handOver(run, results, {
     file: path,

@@ -1,50 +1,84 @@
+// What the journal knows that the chain may not show: which lots each transaction paid, and payments of the native coin.
 import type { Records } from '../../books/facts';
 import type { Address, Hex } from '../../model/address';
-import { paymentKey } from '../../model/history';
+import type { Payment, Plan, Step } from '../../model/plan';
+import type { JournalledPayment } from '../../model/refunds/credit';
 import type { MemoEntry } from '../../model/refunds/memo';
-import { zip } from '../../model/utils/collections';
-import { memoOf } from '../../plan/payouts/memos';
+import { unique, zip } from '../../model/utils/collections';
+import { lotEntriesOf, memoOf } from '../../plan/payouts/memos';
 import type { Journal } from '../../store/journal';
 
-function refundsOf(journal: Journal): string[] {
-  return journal.plan.steps.flatMap(({ payments }, step) => {
-    const { block } = journal.stateOf({ step, phase: 'call' }).result ?? {};
-    return payments.flatMap(({ to, amount, lots }) =>
-      block && lots?.length ? [paymentKey({ block, to, amount })] : [],
-    );
+/** A payment that arrived. The journal lacks its transaction if it was found by balances alone. */
+interface Made {
+  plan: Plan;
+  step: Step;
+  payment: Payment;
+  amount: bigint;
+  transaction: Hex | undefined;
+  block: number | undefined;
+}
+
+function paymentsMade(journal: Journal): Made[] {
+  const { plan } = journal;
+  return plan.steps.flatMap((step, index) => {
+    const { arrived = [], transaction, block } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
+    const paid = zip(step.payments, arrived).filter(([, amount]) => amount);
+    return paid.map(([payment, amount]) => ({ plan, step, payment, amount, transaction, block }));
   });
 }
 
-/** What the journal knows that the chain may not show: which lots each transaction paid, and payments of the native coin. */
-export function journalledRefunds(journals: Journal[], holder: Address): Records {
-  const memos = new Map<Hex, MemoEntry[]>();
-  const redirects = new Map<Hex, Address>();
-  const coin: Records['coin'] = { transfers: [], forwarded: [], refunded: [] };
-  const isOwn = ({ header }: Journal): boolean => header.plan.subject === holder;
-  for (const journal of journals.filter(isOwn)) {
-    for (const [index, step] of journal.plan.steps.entries()) {
-      // A distributor pays only lots that its funding has settled.
-      if (step.entries) continue;
-      const { arrived = [], transaction, block } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
-      const paid = zip(step.payments, arrived).filter(([, amount]) => amount);
-      if (transaction && paid.some(([{ from }]) => from === holder))
-        memos.set(transaction, [...(memos.get(transaction) ?? []), ...memoOf(step, holder)]);
+function asCredit({ plan, step, payment, amount, transaction, block }: Made): JournalledPayment[] {
+  const { asset, from, to, lots = [] } = payment;
+  if (!transaction || block === undefined || lots.every(({ purpose }) => purpose === 'sweep')) return [];
+  // `sign` executes another plan's payments, and does not record whose lots they are.
+  if (!plan.subject && !step.entries) return [];
+  const { standard, token, tokenId } = asset;
+  const call = { actors: unique([step.actor.address, from]), memo: lotEntriesOf(payment) };
+  // A distributor pays only lots that its funding has settled.
+  const holder = step.entries ? null : plan.subject;
+  return [{ standard, token, tokenId, from, to, amount, transaction, block, call, holder }];
+}
 
-      for (const [{ asset, from, to, lots = [] }, amount] of paid) {
-        const refunds = lots.filter(({ purpose }) => purpose === 'refund');
-        if (!transaction || block === undefined) {
-          for (const lot of refunds) redirects.set(lot.transaction, lot.distributor ?? lot.payee);
-        } else if (asset.token === null) {
-          const moved = { standard: 'native' as const, token: null, tokenId: null, block, transaction, amount };
-          if (to === holder) coin.transfers.push({ ...moved, incoming: true, party: from, origin: 'direct' });
-          else if (from === holder) coin.transfers.push({ ...moved, incoming: false, party: to });
-          else coin.forwarded.push({ from, to, amount, block, transaction });
-          coin.refunded.push(...lots.map((lot) => ({ transaction: lot.transaction, leftAt: block })));
-        }
-      }
-    }
+function memosOf(made: Made[], holder: Address): Map<Hex, MemoEntry[]> {
+  const memos = new Map<Hex, MemoEntry[]>();
+  const taking = made.filter(({ payment }) => payment.from === holder);
+  for (const [step, transaction] of new Map(taking.map((each) => [each.step, each.transaction]))) {
+    if (transaction) memos.set(transaction, [...(memos.get(transaction) ?? []), ...memoOf(step, holder)]);
   }
-  const own = new Set(journals.filter(isOwn).flatMap(refundsOf));
-  const others = journals.flatMap((journal) => (isOwn(journal) ? [] : refundsOf(journal)));
-  return { memos, redirects, coin, otherRefunds: new Set(others.filter((key) => !own.has(key))) };
+  return memos;
+}
+
+function redirectsOf(made: Made[]): Map<Hex, Address> {
+  const unplaced = made.filter(({ transaction, block }) => !transaction || block === undefined);
+  const refunds = unplaced.flatMap(({ payment }) => payment.lots ?? []).filter(({ purpose }) => purpose === 'refund');
+  return new Map(refunds.map((lot) => [lot.transaction, lot.distributor ?? lot.payee]));
+}
+
+function coinOf(made: Made[], holder: Address): Records['coin'] {
+  const coin: Records['coin'] = { transfers: [], refunded: [] };
+  for (const { plan, payment, amount, transaction, block } of made) {
+    const { asset, from, to, lots = [] } = payment;
+    if (asset.token !== null || !transaction || block === undefined) continue;
+    const moved = { standard: 'native' as const, token: null, tokenId: null, block, transaction, amount };
+    if (to === holder) coin.transfers.push({ ...moved, incoming: true, party: from, origin: 'direct' });
+    if (from === holder) coin.transfers.push({ ...moved, incoming: false, party: to });
+    if (!plan.payer) coin.refunded.push(...lots.map((lot) => ({ transaction: lot.transaction, leftAt: block })));
+  }
+  return coin;
+}
+
+/** `refundWallets` are those that the config names. The accounts that the journal has paid from are added. */
+export function journalledRefunds(journals: Journal[], holder: Address, refundWallets: Address[] = []): Records {
+  const made = journals.flatMap(paymentsMade);
+  const own = made.filter(({ plan, step }) => plan.subject === holder && !step.entries);
+  const journalled = made.flatMap(asCredit);
+  const payers = journalled.filter((payment) => payment.holder === holder).map(({ from }) => from);
+  const planned = journals.flatMap(({ plan }) => (plan.subject === holder ? (plan.payer ?? []) : []));
+  return {
+    memos: memosOf(own, holder),
+    redirects: redirectsOf(own),
+    coin: coinOf(own, holder),
+    journalled,
+    refundWallets: unique([...refundWallets, ...planned, ...payers]).filter((wallet) => wallet !== holder),
+  };
 }

@@ -1,5 +1,5 @@
 import { memoize, type Snapshot } from '../../chain/chain';
-import { type RecentTransfers, recentTransfers } from '../../history/logs/recent-transfers';
+import { type RecentTransfers, recentTransfers, recentTransfersOfAny } from '../../history/logs/recent-transfers';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import type { Payment, Plan } from '../../model/plan';
@@ -13,12 +13,21 @@ export const partiesOf = (payments: Payment[]): Address[] =>
     ),
   );
 
+/** The contract, and the accounts that are known to pay refunds in its place. */
+export const payersOf = ({ subject, sparesOwed }: Plan): Address[] =>
+  subject && sparesOwed ? [subject, ...(sparesOwed.refundWallets ?? [])] : [];
+
 /** The transfers since the plan was made that may bear on these payments. All checks of one step share the reading. */
 export function movesSincePlan(at: Snapshot, plan: Plan, payments: Payment[]): Promise<RecentTransfers> {
-  const { subject, sparesOwed, block } = plan;
-  const watched = subject && sparesOwed ? [subject, ...partiesOf(payments)] : [];
+  const { block } = plan;
+  const payers = payersOf(plan);
+  const watched = payers.length > 0 ? [...payers, ...partiesOf(payments)] : [];
   const accounts = unique([...payments.map(({ to }) => to), ...watched]);
   const assets = payments.map(({ asset }) => asset);
   const key = `moves ${block} ${accounts} ${unique(assets.map(assetKey))}`;
-  return memoize(at, key, () => recentTransfers(at, accounts, assets, block + 1));
+  return memoize(at, key, async () => {
+    // A sender may be made whole in another token.
+    const ofAny = partiesOf(payments).length > 0 ? await recentTransfersOfAny(at, accounts, block + 1) : undefined;
+    return ofAny ?? recentTransfers(at, accounts, assets, block + 1);
+  });
 }

@@ -1,192 +1,77 @@
 // Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and left only deposits.
-import { isAbout } from '../../books/lots/books';
-import { getBlock, quantity, type Snapshot } from '../../chain/chain';
-import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { minedBlocks } from '../../chain/transactions';
-import { decodeMovement } from '../../history/transfer-events';
-import type { Address, Hex } from '../../model/address';
-import { type Asset, type AssetId, assetKey, assetName, tokenOrZero } from '../../model/asset';
-import type { Holding } from '../../model/holding';
-import { describeFate } from '../../model/lot';
-import type { PaidLot, Payment, ScanSettings, Step } from '../../model/plan';
-import { groupBy, isPresent, sum, totalOf, unique } from '../../model/utils/collections';
-import type { ExportedBatch } from '../../plan/payouts/exported-batches';
-import type { ContractScan } from '../../scan/contract-scan';
-import { scanContracts } from '../../scan/scan-contracts';
-import type { Journal } from '../../store/journal';
-import { openScanCache } from '../../store/scan-cache';
-import { journalsOf } from '../journals';
+import type { Snapshot } from '../../chain/chain';
+import { type Payment, type Step, sourceOf } from '../../model/plan';
+import { withAnswers } from '../../model/refunds/overrides';
+import { unique } from '../../model/utils/collections';
 import type { Session } from '../session';
-import { journalledRefunds } from './journalled-refunds';
-import { movesSincePlan, partiesOf } from './moves-since-plan';
+import { isPlanBlockGone, mayHaveChanged, type Watching } from './changes-since-plan';
+import { type Checking, isChecked, type Judge, judgeAgain, type Undue } from './still-due';
 
-/** For each function that a plan calls, the tokens that it has come to reach since the plan was made. */
-export type NewTokens = Map<string, Promise<Asset[]>>;
-
-export interface Rechecking extends Pick<Session, 'journal' | 'stateDir'> {
-  /** In this run, a scan has found all of the plan's lots of the native coin still due. */
-  coinIsChecked?: boolean;
-  /** The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed. */
-  planBlockStands?: boolean;
-  newTokens?: NewTokens;
-  /** The other plans' batches that are still to be executed. */
-  batches?: Promise<ExportedBatch[]>;
+export interface DueCheck extends Watching, Pick<Session, 'stateDir' | 'answers' | 'refundWallets'> {
+  /** From this run's first check. It stands for each payment until something happens that could bear on it. */
+  firstJudge?: Judge;
 }
 
-/** Whether, outside the plan, a token has left the holder or reached someone who is to be refunded. */
-async function tokensMoved(at: Snapshot, journal: Journal, holder: Address, payments: Payment[]): Promise<boolean> {
-  const parties = new Set(partiesOf(payments));
-  const { logs, complete, isListed } = await movesSincePlan(at, journal.plan, payments);
-  const moves = logs.map(decodeMovement).filter(isPresent);
-  return (
-    !complete ||
-    isListed ||
-    moves.some(({ from, to, transaction }) => (from === holder || parties.has(to)) && !journal.accountsFor(transaction))
-  );
-}
-
-/** The native coin has no logs to say. After one scan in a run, a change in the balances concerned is the sign. */
-async function coinMayHaveMoved(
-  at: Snapshot,
-  { journal, coinIsChecked }: Rechecking,
-  payments: Payment[],
-): Promise<boolean> {
-  const { block, held } = journal.plan;
-  const coin = payments.filter(({ asset }) => asset.token === null);
-  if (coin.length === 0) return false;
-  if (!coinIsChecked || held.every(({ asset }) => asset.token !== null)) return true;
-  const hasChanged = async (account: Address): Promise<boolean> => {
-    const read = (tag: string): Promise<unknown> =>
-      at.rpc.call('eth_getBalance', [account, tag], { impatient: true }).catch(nullIfRefused);
-    const [before, now] = await Promise.all([quantity(block), at.tag].map(read));
-    return before === null || before !== now;
+function checkingOf({ journal, answers = [], refundWallets = [] }: DueCheck): Checking | undefined {
+  const { subject, payer, sparesOwed } = journal.plan;
+  if (!subject || !sparesOwed) return undefined;
+  const settings = {
+    ...sparesOwed,
+    overrides: withAnswers(sparesOwed.overrides ?? [], answers),
+    refundWallets: unique([...(sparesOwed.refundWallets ?? []), ...refundWallets]),
   };
-  return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
+  return { subject, payer, settings };
 }
 
-/** A reorg of the block that the plan was made at may have undone the mistakes themselves. */
-async function isPlanBlockGone(run: Rechecking, at: Snapshot): Promise<boolean> {
-  const { block, blockHash, steps } = run.journal.plan;
-  if (!blockHash || run.planBlockStands) return false;
-  const stands =
-    [at.blockHash, at.header.parentHash].includes(blockHash) || (await getBlock(at, block))?.hash === blockHash;
-  run.planBlockStands = stands && steps.some((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.block);
-  return !stands;
+function unsentPayments({ journal }: DueCheck): Payment[] {
+  const { plan } = journal;
+  const unsent = plan.steps.filter(
+    ({ entries }, step) => !entries && journal.stateOf({ step, phase: 'call' }).result?.arrived === undefined,
+  );
+  return unsent.flatMap(({ payments }) => payments).filter((payment) => isChecked(payment, plan));
 }
 
-async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
-  const blocks = await minedBlocks(at, tickets);
-  return blocks.length === tickets.length ? { assets, blocks } : undefined;
+/** The plan was made in this very block, from the same answers, so its own scan still stands. */
+function isJustPlanned({ journal }: DueCheck, at: Snapshot, checking: Checking): boolean {
+  const { block, sparesOwed } = journal.plan;
+  const answersOf = (rows = checking.settings.overrides ?? []): string =>
+    unique(
+      rows.flatMap(({ transaction, paid, checked }) => (checked === undefined ? [] : [transaction + paid + checked])),
+    )
+      .sort()
+      .join();
+  return at.block <= block && answersOf() === answersOf(sparesOwed?.overrides ?? []);
 }
 
-async function scanAgain(
-  at: Snapshot,
-  stateDir: string,
-  address: Address,
-  settings: ScanSettings,
-  payments: Payment[],
-): Promise<ContractScan> {
-  const { fromBlock, tickets, overrides, fromExits } = settings;
-  const assets = payments.map(({ asset }) => asset);
-  const parties = new Set(partiesOf(payments));
-  const journals = await journalsOf(at, stateDir);
-  const [scanned] = await scanContracts(at, [{ address, fromBlock }], {
-    only: unique(assets.map(tokenOrZero)),
-    assets,
-    follow: () => assets,
-    tickets: tickets?.length ? () => locateTickets(at, tickets, assets) : undefined,
-    isPaid: (payee) => parties.has(payee),
-    fromExits,
-    withoutExits: true,
-    cache: openScanCache(stateDir, at.id, at.observer.note),
-    records: (holder) => ({ ...journalledRefunds(journals, holder), tickets, overrides: new Map(overrides) }),
-  });
-  return scanned as ContractScan;
-}
-
-const covers = (there: bigint, wanted: bigint): boolean => there >= wanted || isAbout(wanted, there);
-
-/** Why a lot must no longer be paid. From a wallet, it need only be due; from the contract, it must still be there. */
-function problemWith(paid: PaidLot, holding: Holding, fromContract: boolean): string | undefined {
-  const { transaction, sender, amount = 1n, purpose, lifted } = paid;
-  const isIt = (it: { transaction: string; sender: Address }): boolean =>
-    it.transaction === transaction && it.sender === (sender ?? it.sender);
-  const lots = holding.lots.filter(isIt);
-  if (!covers(sum(lots.map(({ left, due }) => (fromContract ? left : due))), fromContract ? amount : 1n)) {
-    const fate = lots.flatMap(({ fates }) => fates).at(-1);
-    const what = `what ${transaction} brought is no longer all due`;
-    return fate ? `${what}: ${describeFate(fate, holding.asset).slice(0, -1)}` : what;
-  }
-  const hold = holding.claims.find(isIt)?.hold;
-  return purpose !== 'sweep' && hold?.perhapsPaid && hold.reason !== lifted
-    ? `the refund of ${transaction} is now held: ${hold.reason}`
-    : undefined;
-}
-
-function firstProblem({ address, holdings, emptied, gaps }: ContractScan, payments: Payment[]): string | undefined {
-  for (const [key, own] of groupBy(payments, ({ asset }) => assetKey(asset))) {
-    const holding = [...holdings, ...emptied].find(({ asset }) => assetKey(asset) === key);
-    const name = assetName((own[0] as Payment).asset);
-    if (!holding) return `it cannot be told whose the ${name} in the contract is now`;
-    const problem = own
-      .flatMap(({ lots = [], from }) => lots.map((lot) => problemWith(lot, holding, from === address)))
-      .find(isPresent);
-    if (problem) return problem;
-    // Where history is missing, deposits pass for unclear.
-    const free = holding.stuck + (gaps.length === 0 ? holding.unclear : 0n);
-    if (totalOf(own.filter(({ from }) => from === address)) > free)
-      return `it would now take ${name} that may be owed to users`;
-  }
-  return undefined;
-}
-
-const isChecked = ({ from, lots = [] }: Payment, subject: Address | null): boolean =>
-  from === subject || lots.some(({ purpose }) => purpose === 'refund');
-
-/** Scans the contract again if anything has happened outside the plan, and says why a step must now not be sent. */
+/** Says why a step must now not be sent. */
 export async function recheckDue(
-  run: Rechecking,
+  run: DueCheck,
   at: Snapshot,
   step: Pick<Step, 'payments'>,
-): Promise<string | undefined> {
-  const { journal, stateDir } = run;
-  const { subject, sparesOwed, block, steps } = journal.plan;
-  const payments = step.payments.filter((payment) => isChecked(payment, subject));
-  if (!subject || !sparesOwed || payments.length === 0) return undefined;
+): Promise<Undue | undefined> {
+  const { journal, stateDir, firstJudge } = run;
+  const checking = checkingOf(run);
+  const payments = step.payments.filter((payment) => isChecked(payment, journal.plan));
+  if (!checking || payments.length === 0) return undefined;
   const isGone = await isPlanBlockGone(run, at);
-  if (!isGone && at.block <= block) return undefined;
-  const moved = await Promise.all([tokensMoved(at, journal, subject, payments), coinMayHaveMoved(at, run, payments)]);
-  if (!isGone && !moved.includes(true)) return undefined;
-
-  const scanned = await scanAgain(at, stateDir, subject, sparesOwed, payments);
-  const unpaid = steps.flatMap((other, index) =>
-    journal.stateOf({ step: index, phase: 'call' }).result ? [] : other.payments,
-  );
-  if (moved[1])
-    run.coinIsChecked = !firstProblem(
-      scanned,
-      unpaid.filter(({ asset, from }) => asset.token === null && from === subject),
-    );
-  return firstProblem(scanned, payments);
-}
-
-/** The same by a scan alone, for a plan that is not in the journal. */
-export async function whyNotDue(
-  at: Snapshot,
-  stateDir: string,
-  subject: Address,
-  settings: ScanSettings,
-  payments: Payment[],
-): Promise<string | undefined> {
-  const own = payments.filter((payment) => isChecked(payment, subject));
-  return own.length > 0 ? firstProblem(await scanAgain(at, stateDir, subject, settings, own), own) : undefined;
+  if (!isGone && isJustPlanned(run, at, checking)) {
+    run.firstJudge = () => undefined;
+    return undefined;
+  }
+  if (!firstJudge) {
+    run.firstJudge = await judgeAgain(at, stateDir, checking, [...payments, ...unsentPayments(run)]);
+    return run.firstJudge(payments);
+  }
+  const stands = !isGone && !firstJudge(payments) && !(await mayHaveChanged(at, journal, payments));
+  return stands ? undefined : (await judgeAgain(at, stateDir, checking, payments))(payments);
 }
 
 /** Why a batch that is still to be executed should no longer be. */
-export function staleReason(run: Rechecking, at: Snapshot): Promise<string | undefined> {
-  const { subject, steps } = run.journal.plan;
-  const pending = steps.filter((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.status === 'exported');
-  return recheckDue(run, at, {
-    payments: pending.flatMap(({ payments }) => payments.filter(({ from }) => from === subject)),
-  });
+export async function staleReason(run: DueCheck, at: Snapshot): Promise<string | undefined> {
+  const { plan } = run.journal;
+  const pending = plan.steps.filter(
+    (_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.status === 'exported',
+  );
+  const payments = pending.flatMap((step) => step.payments).filter(({ from }) => from === sourceOf(plan));
+  return (await recheckDue(run, at, { payments }))?.why;
 }

@@ -1,36 +1,42 @@
-// Since a distributor was funded, an admin may have paid one of its refunds by hand.
-import { findAdmins } from '../../authority/find-admins';
-import { profileOf } from '../../authority/profile';
+// Since a plan was made, one of the refunds that its distributor holds may have been paid in another way.
 import type { Snapshot } from '../../chain/chain';
-import type { Address, Hex } from '../../model/address';
+import { type Address, checksum } from '../../model/address';
 import { accountsOf } from '../../model/authority';
-import { emptyHistory } from '../../model/history';
 import type { Step } from '../../model/plan';
-import { findPaidByHand, UNCHECKED } from '../../plan/distributor/paid-by-hand';
+import { unique } from '../../model/utils/collections';
+import { heldEntries } from '../../plan/distributor/check-entries';
+import { insidersOf } from '../../plan/distributor/distributor-facts';
 import { openScanCache } from '../../store/scan-cache';
+import { journalsOf } from '../journals';
 import type { Session } from '../session';
+import { journalledRefunds } from './journalled-refunds';
 
-/** A plan of `claim` has no contract. It was checked when it was made, and its user may have overruled that. */
-export async function whyPaidByHand(
+export type Pushing = Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refundWallets'>;
+
+/** A sentence, if a push would pay an entry that is now held. `arrived` says which have been paid by the distributor. */
+export async function whyPushIsHeld(
   at: Snapshot,
-  { journal, stateDir }: Pick<Session, 'journal' | 'stateDir'>,
+  { journal, stateDir, answers = [], refundWallets = [] }: Pushing,
   step: Step,
   arrived: bigint[] = [],
 ): Promise<string | undefined> {
-  const { subject, block, steps } = journal.plan;
-  if (!subject) return undefined;
-  const open = step.payments.flatMap(({ asset, to, amount, lots }, place) =>
+  const { subject, block, steps, sparesOwed } = journal.plan;
+  if (at.block <= block) return undefined;
+  const distributor = step.to as Address;
+  const unpaid = step.payments.flatMap(({ asset, to, amount, lots }, place) =>
     arrived[place] ? [] : [{ asset, recipient: to, amount, lots }],
   );
-  const history = openScanCache(stateDir, at.id, at.observer.note).load(subject) ?? emptyHistory(subject, 0);
-  const { adminAccounts } = await findAdmins(at, await profileOf(at, subject), history);
-  const others = [...steps.flatMap(({ actor }) => accountsOf(actor)), ...adminAccounts].filter((it) => it !== subject);
-  const isOwn = (transaction: Hex): boolean => journal.accountsFor(transaction);
-  const { paid, complete } = await findPaidByHand(
+  const cache = openScanCache(stateDir, at.id, at.observer.note);
+  const admins = await insidersOf(at, [subject ?? distributor], (contract) => cache.load(contract));
+  const actors = steps.flatMap(({ actor }) => accountsOf(actor));
+  const named = [...refundWallets, ...(sparesOwed?.refundWallets ?? []), ...(sparesOwed?.fromExits?.admins ?? [])];
+  const insiders = unique([...admins, ...actors, ...named]).filter((account) => account !== subject);
+  const { journalled = [] } = journalledRefunds(await journalsOf(at, stateDir), distributor);
+  const held = await heldEntries(
     at,
-    { distributor: step.to as Address, since: block + 1, others, contract: subject, isOwn },
-    open,
+    { distributor, since: block + 1, insiders, journalled, overrides: answers },
+    unpaid,
   );
-  if (!complete) at.observer.warn(UNCHECKED);
-  return [...paid.values()][0];
+  const sentences = [...held].map(([{ recipient }, why]) => `The refund to ${checksum(recipient)} is held: ${why}.`);
+  return sentences.length > 0 ? sentences.join(' ') : undefined;
 }

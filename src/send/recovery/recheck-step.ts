@@ -1,11 +1,12 @@
+import { keepsOperations } from '../../authority/operations';
 import type { Snapshot } from '../../chain/chain';
 import { trialsThatFit } from '../../chain/simulate/probe';
-import { assetName } from '../../model/asset';
-import type { Payment, Plan, Step, StepResult } from '../../model/plan';
+import { type Asset, assetName } from '../../model/asset';
+import { type Payment, type Plan, type Step, type StepResult, sourceOf } from '../../model/plan';
 import { remember, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { asOneStep } from '../../plan/admins/bundles';
-import { batchPaying } from '../../plan/payouts/exported-batches';
+import { batchPaying, type ExportedBatch } from '../../plan/payouts/exported-batches';
 import { callsOnHolder, findNewTokens, functionOf } from '../../plan/payouts/unseen-tokens';
 import { type Guarded, paymentHolders, simulateSteps } from '../../plan/simulate-steps';
 import { pendingBatches } from '../admins/exported-batches';
@@ -16,14 +17,24 @@ import { refusalOf } from '../transactions/presigned';
 import { brokenCheck } from '../verify-step';
 import { findAlreadyDone, PLAN_AGAIN } from './already-paid';
 import { findMovedAsset } from './funds-moved';
-import { type NewTokens, type Rechecking, recheckDue } from './recheck-due';
+import { type DueCheck, recheckDue } from './recheck-due';
+import type { Undue } from './still-due';
 import { unplannedTransactions } from './unplanned-transactions';
 
+/** For each function that a plan calls, the tokens that it has come to reach since the plan was made. */
+type NewTokens = Map<string, Promise<Asset[]>>;
+
+export interface Rechecking extends DueCheck {
+  newTokens?: NewTokens;
+  /** The other plans' batches that are still to be executed. */
+  batches?: Promise<ExportedBatch[]>;
+}
+
 /** A plan made through the library may be older than a batch that pays the same lots. */
-async function inAnotherBatch(run: Rechecking, at: Snapshot, { payments }: Step): Promise<string | undefined> {
+async function inAnotherBatch(run: Rechecking, at: Snapshot, { payments }: Step): Promise<Undue | undefined> {
   const { id, plan } = run.journal.header;
   const { subject } = plan;
-  if (!subject || !payments.some(({ from, lots }) => from === subject && lots?.length)) return undefined;
+  if (!subject || !payments.some(({ from, lots }) => from === sourceOf(plan) && lots?.length)) return undefined;
   run.batches ??= journalsOf(at, run.stateDir).then((all) =>
     pendingBatches(
       at,
@@ -32,7 +43,17 @@ async function inAnotherBatch(run: Rechecking, at: Snapshot, { payments }: Step)
     ),
   );
   const batch = batchPaying(await run.batches, payments);
-  return batch && `the batch ${batch.file} is to pay it`;
+  return batch && { why: `the batch ${batch.file} is to pay it` };
+}
+
+/** A call in a queue has waited for days. Its plan stays open, so that an answer can let it through. */
+function notDue({ why, isQuestion }: Undue, { actor, mustFinish }: Step): StepResult {
+  const reason = `It was not sent, since ${why}.`;
+  if (!isQuestion) return { status: 'failed', note: `${reason} ${PLAN_AGAIN}` };
+  const answer = 'Say what its sender has had, under "paid" and "checked" in a file, and run:';
+  const resume = `${reason} ${answer} stuck-funds resume --overrides <file>`;
+  if (keepsOperations(actor)) return { status: 'planned', note: resume };
+  return { status: 'failed', note: mustFinish ? resume : `${reason} ${PLAN_AGAIN}` };
 }
 
 /** `known` has what was found for each function earlier in the run, which is not asked again. */
@@ -91,7 +112,7 @@ export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[])
       note: `Some ${assetName(moved)} has left the contract since the plan was made. ${PLAN_AGAIN}`,
     };
   const undue = (await inAnotherBatch(run, at, step)) ?? (await recheckDue(run, at, step));
-  if (undue) return { status: 'failed', note: `It was not sent, since ${undue}. ${PLAN_AGAIN}` };
+  if (undue) return notDue(undue, step);
   const refusal = step.enables && (await refusalOf(at, step.enables));
   if (refusal) return refusal;
   const outdated = await brokenCheck(at, step.requires ?? []);

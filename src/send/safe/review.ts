@@ -1,4 +1,5 @@
 // A file from another owner is trusted in nothing: what it does is read from its transactions and from the chain.
+
 import { carriedCall } from '../../authority/carried-call';
 import { namesFirst, sameCall } from '../../authority/operation';
 import { authorityOf } from '../../authority/resolve-authority';
@@ -6,12 +7,13 @@ import { callsIn, hashesOf, readNonce } from '../../authority/safe-transaction';
 import { decodeCall, topicOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
+import { isGuardCall } from '../../chain/contracts/refund-guard';
 import { readFungible } from '../../chain/metadata';
 import { readEvents } from '../../history/logs/rare-events';
 import { type Address, checksum } from '../../model/address';
 import { isNft, tokenOrZero } from '../../model/asset';
 import { type Authority, accountsOf, nameOf, type Safe } from '../../model/authority';
-import { InputError, StuckFundsError } from '../../model/errors';
+import { InputError } from '../../model/errors';
 import type { Payment, Plan, Step } from '../../model/plan';
 import { count, plainText, sentence } from '../../model/utils/text';
 import { callOf } from '../../plan/admins/bundles';
@@ -19,8 +21,9 @@ import { findRivals } from '../../plan/admins/rival-calls';
 import { draftPlan, draftStep } from '../../plan/draft';
 import { simulateSteps, UNGUARDED } from '../../plan/simulate-steps';
 import type { PassedTransaction, SignableFile } from '../../store/export-format';
-import { whyNotDue } from '../recovery/recheck-due';
 import { simulationProblem } from '../recovery/recheck-step';
+import { altered, doNotSign } from './refusals';
+import { type Reviewer, requireDue } from './review-due';
 
 export interface Review {
   safe: Safe;
@@ -33,12 +36,6 @@ export interface Review {
   /** No other transaction of the Safe has to come first. */
   isNext: boolean;
 }
-
-const doNotSign = (why: string, next = 'Ask whoever made it to run their command again.'): StuckFundsError =>
-  new StuckFundsError('this file should not be signed', { why, next });
-
-const altered = (why: string): StuckFundsError =>
-  doNotSign(why, 'It is not as stuck-funds writes it. Ask whoever sent it for a new one, by another channel.');
 
 /** Those whose nonces are still open. The others must have been executed, since later ones may depend on them. */
 async function stillOpen(
@@ -117,37 +114,14 @@ function warningsOf({ steps }: Plan, queued: number): string[] {
   ].filter((warning) => typeof warning === 'string');
 }
 
-async function requireWorking(
-  at: Snapshot,
-  stateDir: string,
-  file: SignableFile,
-  plan: Plan,
-  own: Step[],
-): Promise<string[]> {
-  const { subject, sparesOwed } = file.plan;
+async function requireWorking(at: Snapshot, plan: Plan, own: Step[]): Promise<void> {
   const refused =
     own.length > 0 ? (await simulateSteps(at, own, UNGUARDED)).find(({ problem }) => problem)?.problem : undefined;
   const problem = refused ?? (await simulationProblem(at, plan, plan.steps));
   if (problem) throw doNotSign(sentence(`in a simulation, ${problem}`));
-  const payments = plan.steps.flatMap((step) => step.payments);
-  const sources = payments
-    .map(({ from }) => from)
-    .filter((from) => from !== subject && !payments.some(({ to }) => to === from));
-  const unchecked = [...new Set(sources)].map(
-    (from) => `It pays from the funds of ${checksum(from)}, with no check of whose they are.`,
-  );
-  // Its list of admins is left out, since that could make a depositor's money pass for an admin's.
-  const settings = {
-    fromBlock: sparesOwed?.fromBlock ?? 0,
-    tickets: sparesOwed?.tickets,
-    overrides: sparesOwed?.overrides,
-  };
-  const undue = subject && (await whyNotDue(at, stateDir, subject, settings, payments));
-  if (undue && sparesOwed) throw doNotSign(sentence(undue));
-  return [...(undue ? [sentence(undue)] : []), ...unchecked];
 }
 
-export async function reviewFile(at: Snapshot, stateDir: string, file: SignableFile): Promise<Review> {
+export async function reviewFile(at: Snapshot, reviewer: Reviewer, file: SignableFile): Promise<Review> {
   if (file.chainId !== at.id)
     throw new InputError(`the file is for chain ${file.chainId}, and the endpoint serves chain ${at.id}`, {
       next: 'Check --network and --rpc-url.',
@@ -168,7 +142,8 @@ export async function reviewFile(at: Snapshot, stateDir: string, file: SignableF
         "It would run other code in the Safe's name (a delegatecall), and not through Safe's own MultiSend.",
       );
     const makes: Step[] = [];
-    for (const call of calls) {
+    wrapping.push(...calls.filter(isGuardCall).map((call) => draftStep({ description: '', actor: safe, ...call })));
+    for (const call of calls.filter((each) => !isGuardCall(each))) {
       const { step, executes } = await stepBehind(at, safe, call, unmatched);
       steps.push(step);
       if (executes) makes.push(step);
@@ -178,8 +153,8 @@ export async function reviewFile(at: Snapshot, stateDir: string, file: SignableF
   }
   const nonces = open.map(({ nonce }) => nonce);
   const title = `Safe ${checksum(address)}, nonce ${nonces.length > 1 ? `${nonces[0]} to ${nonces.at(-1)}` : (nonces[0] ?? current - 1)}`;
-  const { subject, guards } = file.plan;
-  const plan = draftPlan(at, title, subject, { steps, guards });
+  const { subject, payer, guards } = file.plan;
+  const plan = draftPlan(at, title, subject, { steps, payer, guards });
   const made = transactions.flatMap(({ makes }) => makes);
   const queued = steps.length - made.length;
   if (steps.length > 0) {
@@ -193,7 +168,8 @@ export async function reviewFile(at: Snapshot, stateDir: string, file: SignableF
       )
     ).problems;
     if (rival) throw doNotSign(rival.why, rival.next ?? undefined);
-    plan.warnings.push(...(await requireWorking(at, stateDir, file, plan, wrapping)), ...warningsOf(plan, queued));
+    await requireWorking(at, plan, wrapping);
+    plan.warnings.push(...(await requireDue(at, reviewer, plan, file.plan.sparesOwed)), ...warningsOf(plan, queued));
   }
   return { safe, transactions, plan, queued, isNext: nonces[0] === current };
 }

@@ -1,4 +1,5 @@
 // The first owner's part: make the Safe's transactions, sign them, and pass them on in a file or through the service.
+
 import { join, resolve } from 'node:path';
 import { sameCall } from '../../authority/operation';
 import { type Content, callsIn, contentsFor, hashesOf, readNonce } from '../../authority/safe-transaction';
@@ -7,6 +8,7 @@ import { type Address, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { StepResult, WrittenFile } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
+import { guardingOf } from '../../plan/admins/guard-calls';
 import { overlapWith } from '../../plan/admins/rival-effects';
 import type { Signer } from '../../signers/signer';
 import { exportText, type PassedTransaction, signableSchema } from '../../store/export-format';
@@ -104,9 +106,13 @@ export async function signFirst(run: Run, results: StepResult[], own: SafeCall[]
   const path = safeService ? join(stateDir, 'proposed', name) : resolve(name);
   requireOurFile(path, { keepsSignatures: true });
   const [at, signer] = [await pinAfterResults(run), requireSigner(run)];
-  const contents = await contentsFor(
-    at,
-    own.map(({ call }) => call),
+  const guarding = guardingOf(journal.plan);
+  const calls = own.map(({ call, begins }) => ({ ...call, begins }));
+  const contents = await contentsFor(at, safe.address, calls, (group) =>
+    guarding(
+      safe.address,
+      group.flatMap(({ begins }) => begins),
+    ),
   );
   const transactions = await chooseTransactions(run, at, safe.address, contents, path);
   const tallies = await tally(at, safe, transactions, signer.address);

@@ -1,11 +1,19 @@
 import type { Profile } from '../../../authority/profile';
 import { type Address, checksum } from '../../../model/address';
+import type { Asset } from '../../../model/asset';
 import { describeAuthority } from '../../../model/authority';
 import type { Holding } from '../../../model/holding';
 
+function otherWays({ standard }: Asset): string {
+  const byAnother = 'If you know who may move it, sign as them or name them with --from.';
+  return standard === 'erc721'
+    ? byAnother
+    : `${byAnother} To refund from a treasury, use --refund --pay-from <account>.`;
+}
+
 /** Why a holding with no route cannot leave, and what to do. */
 export function explainNoExit(
-  { exit }: Holding,
+  { exit, asset }: Holding,
   contract: Address,
   profile: Profile | null,
 ): { why: string; next: string } {
@@ -29,9 +37,7 @@ export function explainNoExit(
     default:
       return {
         why: exit.note ?? 'No way out was found: no function moved it, for any caller that was tried.',
-        next: exit.isTokensFault
-          ? 'Try again once the token lets it move.'
-          : 'If you know who may move it, sign as them or name them with --from.',
+        next: exit.isTokensFault ? 'Try again once the token lets it move.' : otherWays(asset),
       };
   }
 }

@@ -6,13 +6,13 @@ import { callSucceeds } from '../../../exits/search/without-state-overrides';
 import { type Asset, describeAmount } from '../../../model/asset';
 import { type Authority, nameOf } from '../../../model/authority';
 import type { Payment, Step } from '../../../model/plan';
-import { chunk, halves, min, totalOf, zip } from '../../../model/utils/collections';
+import { chunk, groupBy, halves, min, sum, totalOf, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
 import { callOf } from '../../admins/bundles';
 import { draftStep } from '../../draft';
 import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
-import { type Order, omit, paymentOf } from '../orders';
-import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut } from './exit-step';
+import { lotKey, type Order, omit, paymentOf } from '../orders';
+import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, takesAll } from './exit-step';
 import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, packed, partsOf, refusal, tryInARow } from './in-parts';
 
 const FORWARDS_PER_SIMULATION = 40;
@@ -76,6 +76,28 @@ async function refusesIt({ at, guarded, holding }: PayOut, wallet: Authority, ta
 
 /** Takes the funds into a wallet that the signer controls, and sends them on from there. */
 export async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
+  if (!orders.some(({ isPart }) => isPart)) return takeAndSendOn(payOut, wallet, orders);
+  // The memo of a take does not say how much of each lot it has, so a split transfer is taken on its own.
+  const groups = groupBy(orders, ({ isPart, lots = [] }) => (isPart ? lots.map(lotKey).join() : ''));
+  if (takesAll(payOut.route)) return payWholeLots(payOut, wallet, groups);
+  const paid = await Promise.all([...groups.values()].map((group) => takeAndSendOn(payOut, wallet, group)));
+  return { steps: paid.flatMap(({ steps }) => steps), omissions: paid.flatMap(({ omissions }) => omissions) };
+}
+
+/** Where one call takes everything, what stayed of a split transfer could not be told from a token's fee. */
+async function payWholeLots(payOut: PayOut, wallet: Authority, groups: Map<string, Order[]>): Promise<Paid> {
+  const lots = groupBy(payOut.holding.lots, lotKey);
+  const isWhole = ([key, own]: [string, Order[]]): boolean =>
+    key === '' || totalOf(own) === sum((lots.get(key) ?? []).map(({ left }) => left));
+  const whole = [...groups].filter(isWhole).flatMap(([, own]) => own);
+  const partial = [...groups].filter((group) => !isWhole(group)).flatMap(([, own]) => own);
+  const why = `${functionName(payOut.route)} takes the whole balance, so a transfer can only be refunded whole.`;
+  const { omissions } = noneOf(partial, why, 'Give every part of it a recipient.');
+  const paid = whole.length > 0 ? await takeAndSendOn(payOut, wallet, whole) : { steps: [], omissions: [] };
+  return { ...paid, omissions: [...omissions, ...paid.omissions] };
+}
+
+async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
   const { at, guarded, holding, limit } = payOut;
   const { asset } = holding;
   const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
@@ -122,7 +144,7 @@ export async function payThrough(payOut: PayOut, wallet: Authority, orders: Orde
   const refused = zip(onward, results).filter(([, { problem }]) => problem);
   if (refused.length > 0) {
     const rest = orders.filter((order) => !refused.some(([other]) => other === order));
-    const paid = rest.length > 0 ? await payThrough(payOut, wallet, rest) : { steps: [], omissions: [] };
+    const paid = rest.length > 0 ? await takeAndSendOn(payOut, wallet, rest) : { steps: [], omissions: [] };
     return {
       ...paid,
       omissions: [

@@ -1,0 +1,29 @@
+// Where nothing shows whose a withdrawal or a loss was, the books share it out. No one is paid on that guess.
+import type { SharedLoss } from '../../model/lot';
+import { isSpeck } from '../../model/refunds/rounding';
+import { max, min, sum, unique } from '../../model/utils/collections';
+import type { Books, OpenLot, Taking } from './books';
+
+/** What of a taking still leaves someone with less than they are due. */
+function unexplainedPartOf({ parts }: Taking): bigint {
+  return sum([...parts].map(([{ due, left }, fate]) => min(fate.amount, max(0n, due - left))));
+}
+
+function lotsAtStake({ candidates, parts }: Taking): OpenLot[] {
+  return [...candidates].filter((lot) => lot.due > 0n && (lot.left > 0n || parts.has(lot)));
+}
+
+/** For each lot, the latest withdrawal or loss that could have fallen on it or on another sender. */
+export function sharedLosses({ takings }: Books): Map<OpenLot, SharedLoss> {
+  const losses = new Map<OpenLot, SharedLoss>();
+  for (const taking of takings.filter(({ isGuess }) => isGuess)) {
+    const amount = unexplainedPartOf(taking);
+    if (amount === 0n || isSpeck(amount, taking.taken)) continue;
+    const lots = lotsAtStake(taking);
+    const senders = unique(lots.map(({ sender }) => sender)).length;
+    if (senders < 2 || lots.every(({ left }) => left === 0n)) continue;
+    const loss = { amount, transaction: taking.transaction, senders };
+    for (const lot of lots) losses.set(lot, loss);
+  }
+  return losses;
+}

@@ -1,0 +1,111 @@
+// The books of one asset as the gate takes them, and what it says as the books take that.
+import { assetKey } from '../../model/asset';
+import { answerRows, checkedForAll, paidIn, routingOf } from '../../model/refunds/overrides';
+import { min, remember } from '../../model/utils/collections';
+import type { Answer, RefundableLot, Settlement, Standing } from '../../refunds/facts';
+import type { RefundCase } from '../../refunds/refund-case';
+import type { AssetFacts, ContractFacts, SettledElsewhere } from '../facts';
+import { type Books, type OpenLot, refundTo } from './books';
+import { unreachable } from './senders';
+
+export interface BooksCase extends RefundCase {
+  inBooks: Map<RefundableLot, OpenLot>;
+}
+
+/** `claimed` has how much of each answer's `paid` has gone to earlier lots of the same sender and transaction. */
+function answerOf(
+  { overrides }: ContractFacts,
+  { asset }: AssetFacts,
+  lot: OpenLot,
+  claimed: Map<string, bigint>,
+): Answer | undefined {
+  const rows = answerRows(overrides, asset, lot);
+  const checked = rows[0]?.checked ?? -1;
+  if (checked >= lot.block) {
+    const key = lot.transaction + lot.sender;
+    const earlier = remember(claimed, key, () => 0n);
+    const paid = min(paidIn(rows, asset) - earlier, lot.amount);
+    claimed.set(key, earlier + paid);
+    return { checked, paid, isOwn: true };
+  }
+  const forAll = checkedForAll(overrides, asset, lot.sender) ?? -1;
+  return forAll >= lot.block ? { checked: forAll, paid: 0n, isOwn: false } : undefined;
+}
+
+/** A lot of which nothing is left may get some back, once it is known whose a withdrawal was. */
+function guessedLots({ takings }: Books): Set<OpenLot> {
+  const guesses = takings.filter(({ isGuess, candidates }) => isGuess && [...candidates].some(({ left }) => left > 0n));
+  return new Set(guesses.flatMap(({ candidates }) => [...candidates]));
+}
+
+export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: Books): BooksCase {
+  const { asset, transfers, mayLackOutflows = false } = facts;
+  const { tickets = [], overrides, isToBePaid } = contract;
+  const refundCase: BooksCase = {
+    asset,
+    lots: [],
+    open: new Set(),
+    paying: new Set(),
+    busySenders: new Set(),
+    sweptTo: [...books.sweeps.keys()],
+    transfers,
+    payouts: books.payouts.map((payout) => ({
+      ...payout,
+      standard: asset.standard,
+      token: asset.token,
+      tokenId: asset.tokenId,
+    })),
+    unreadUntil: facts.unreadUntil,
+    mayLackOutflows,
+    answers: { byLot: new Map(), directed: new Set() },
+    waiting: contract.waiting?.filter((call) => call.asset === assetKey(asset)) ?? [],
+    inBooks: new Map(),
+  };
+  const guessed = guessedLots(books);
+  const claimed = new Map<string, bigint>();
+  // What has settled a lot is only seen for as long as the gate is asked about that lot.
+  const credited = new Set(facts.settled.flatMap(({ lot, by }) => (by === 'answer' ? [] : [lot])));
+  for (const own of books.lots.filter(({ source }) => source !== 'repaid')) {
+    const { transaction, block, index, sender, amount, recipients, refunds, forwards } = own;
+    const routing = routingOf(overrides, asset, own);
+    const parts = routing.parts.map((part) => part.amount);
+    const lot = { transaction, block, index, sender, amount, recipients, parts, refunds, forwards };
+    refundCase.lots.push(lot);
+    refundCase.inBooks.set(lot, own);
+
+    const answer = answerOf(contract, facts, own, claimed);
+    if (answer) refundCase.answers.byLot.set(lot, answer);
+    if (parts.length > 0 || routing.rest) refundCase.answers.directed.add(lot);
+    if (unreachable(sender, contract) !== null) refundCase.busySenders.add(sender);
+    const isPaying = tickets.includes(transaction) || isToBePaid?.(own) === true;
+    const isOpen = own.due > 0n && (own.left > 0n || isPaying || guessed.has(own));
+    if (isOpen || credited.has(own.key)) refundCase.open.add(lot);
+    if (isOpen && isPaying) refundCase.paying.add(lot);
+  }
+  return refundCase;
+}
+
+function settledBy(lot: OpenLot, { credit, amount, purpose, to, by, isDistributor }: Settlement): SettledElsewhere {
+  const { block, index, transaction } = credit;
+  const cause = purpose === 'refund' && to ? refundTo(lot, to, transaction) : { kind: 'fee' as const, to, transaction };
+  const paidBy = credit.from ?? undefined;
+  return {
+    lot: lot.key,
+    block,
+    index,
+    amount,
+    by,
+    cause: { ...cause, paidBy, isDistributor, isByAmount: by === 'amount' },
+  };
+}
+
+/** What credits and answers have settled, for the books to be kept again with. */
+export function settledElsewhere(refundCase: BooksCase, standings: Map<RefundableLot, Standing>): SettledElsewhere[] {
+  return [...refundCase.inBooks].flatMap(([lot, own]) => {
+    const settled = (standings.get(lot)?.settlements ?? []).map((settlement) => settledBy(own, settlement));
+    const answer = refundCase.answers.byLot.get(lot);
+    if (!answer || answer.paid === 0n) return settled;
+    const cause = { kind: 'refunded' as const, to: own.sender, transaction: null, isAnswer: true };
+    return [...settled, { lot: own.key, block: answer.checked, amount: answer.paid, by: 'answer' as const, cause }];
+  });
+}

@@ -1,0 +1,55 @@
+// The books say what each lot was due when a credit came, and a credit that settles one changes the books from there on.
+import { StuckFundsError } from '../model/errors';
+import { zip } from '../model/utils/collections';
+import type { Standing } from '../refunds/facts';
+import type { Checked } from '../refunds/gate';
+import type { RefundCase } from '../refunds/refund-case';
+import type { ContractFacts, SettledElsewhere } from './facts';
+import type { OpenLot } from './lots/books';
+import { refundCaseOf, settledElsewhere } from './lots/refund-cases';
+import type { AssetBooks } from './rules/evidence';
+import { openBooks } from './rules/open-books';
+
+export interface SettledBooks extends AssetBooks, Omit<Checked, 'standings'> {
+  standings: Map<OpenLot, Standing>;
+}
+
+function fingerprintOf(settled: SettledElsewhere[]): string {
+  return settled.map(({ lot, block, amount, by }) => `${lot} ${block} ${amount} ${by}`).join();
+}
+
+/**
+ * Asks the gate, and keeps the books again with what it has settled, until that changes nothing. A settlement depends
+ * only on what came before it, so each round fixes at least the earliest that was wrong. Most often there is one round.
+ */
+export async function settleBooks(
+  contract: ContractFacts,
+  opened: AssetBooks[],
+  gate: (cases: RefundCase[]) => Promise<Checked[]>,
+): Promise<SettledBooks[]> {
+  const earlierRounds = new Set<string>();
+  for (let accounts = opened; ; ) {
+    const cases = accounts.map(({ facts, books }) => refundCaseOf(contract, facts, books));
+    const checked = await gate(cases);
+    const settled = zip(cases, checked).map(([refundCase, { standings }]) => settledElsewhere(refundCase, standings));
+    const isSteady = zip(accounts, settled).every(
+      ([{ facts }, latest]) => fingerprintOf(facts.settled) === fingerprintOf(latest),
+    );
+    if (isSteady) {
+      return zip(accounts, zip(cases, checked)).map(([account, [{ inBooks }, { standings, ...rest }]]) => {
+        const byLot = [...inBooks].map(([lot, own]) => [own, standings.get(lot) as Standing] as const);
+        return { ...account, ...rest, standings: new Map(byLot) };
+      });
+    }
+    const round = settled.map(fingerprintOf).join(';');
+    if (earlierRounds.has(round))
+      throw new StuckFundsError('its books and the payments to its senders do not agree', {
+        why: 'Please report this',
+      });
+    earlierRounds.add(round);
+    accounts = openBooks(
+      contract,
+      zip(accounts, settled).map(([{ facts }, latest]) => ({ ...facts, settled: latest })),
+    );
+  }
+}

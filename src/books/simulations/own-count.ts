@@ -1,0 +1,84 @@
+// A contract may say that it owes more than the books know of. No rescue goes below that count.
+import type { Profile } from '../../authority/profile';
+import type { Snapshot } from '../../chain/chain';
+import { hasStateAt, stateAt } from '../../chain/old-state';
+import { supportsOverrides } from '../../chain/simulate/state-overrides';
+import type { Hex } from '../../model/address';
+import type { History } from '../../model/history';
+import { max, totalOf } from '../../model/utils/collections';
+import type { ContractFacts } from '../facts';
+import type { AssetBooks } from '../rules/evidence';
+import { typesOf } from './arguments';
+import { tryTakingOut } from './take-out';
+import { findPayouts, timesToTry } from './user-calls';
+import { findUsers } from './users';
+import { readViews, viewsOf } from './views';
+
+export interface CountQuery {
+  profile: Profile;
+  history: History;
+  contract: ContractFacts;
+  account: AssetBooks;
+}
+
+interface Total {
+  data: Hex;
+  word: number;
+  value: bigint;
+}
+
+async function readTotals(at: Snapshot, profile: Profile, calls: Hex[]): Promise<Total[]> {
+  const [views = []] = await readViews(at, profile, [calls]);
+  return views.flatMap(({ data, words }) => words.map((value, word) => ({ data, word, value })));
+}
+
+/** Those that fall by just what a user takes out. */
+async function fallingWithWithdrawals(at: Snapshot, query: CountQuery, totals: Total[]): Promise<Total[]> {
+  const { profile, history, contract, account } = query;
+  const { asset, balance } = account.facts;
+  const [users, times] = await Promise.all([
+    findUsers(at, profile, history, [account], contract.admins),
+    timesToTry(at),
+  ]);
+  const payouts = await findPayouts({ at, profile, contract, times }, asset, users, totals);
+  return totals.filter(({ value }, place) =>
+    payouts.some((after) => after.balance !== null && after.views[place] === value - (balance - after.balance)),
+  );
+}
+
+/** Those that rose by just what the latest deposit brought. */
+async function risingWithDeposit(at: Snapshot, { profile, account }: CountQuery, totals: Total[]): Promise<Total[]> {
+  const { transfers } = account.facts;
+  const block = transfers.findLast(({ origin }) => origin === 'deposit')?.block;
+  if (block === undefined || !(await hasStateAt(at, block - 1))) return [];
+  const inBlock = transfers.filter((transfer) => transfer.block === block);
+  const brought = totalOf(inBlock.filter(({ origin }) => origin === 'deposit'));
+  const calls = totals.map(({ data }) => data);
+  const [before, after] = await Promise.all(
+    [block - 1, block].map((each) => readTotals(stateAt(at, each), profile, calls)),
+  );
+  return totals.filter(({ data, word }) => {
+    const [old, raised] = [before, after].map((read) =>
+      read?.find((total) => total.data === data && total.word === word),
+    );
+    return old && raised && raised.value - old.value === brought;
+  });
+}
+
+/** What a view of the contract says that it owes, if that is more than the deposits in the books. */
+export async function readOwnCount(at: Snapshot, query: CountQuery): Promise<bigint | undefined> {
+  const { profile, account } = query;
+  const { asset, balance } = account.facts;
+  const calls = viewsOf(profile).flatMap((view) => (typesOf(view).length === 0 ? [view.selector] : []));
+  // A count above the balance is one of a contract that is short. Far above, it is some other number.
+  const isPossible = ({ value }: Total): boolean => value > account.books.deposits && value <= 2n * balance;
+  const totals = (await readTotals(at, profile, calls)).filter(isPossible);
+  if (totals.length === 0 || !(await supportsOverrides(at))) return undefined;
+  const falling = await fallingWithWithdrawals(at, query, totals);
+  const counts = falling.length > 0 ? falling : await risingWithDeposit(at, query, totals);
+  // A view that reads the balance itself moves with it too, and counts nothing.
+  const takeOuts = counts.map(({ data }) => ({ asset, amount: balance - account.books.deposits, views: [data] }));
+  const tried = await Promise.all(takeOuts.map((takeOut) => tryTakingOut(at, profile, [takeOut])));
+  const own = counts.filter((_, place) => tried[place]?.[0]?.moves && !tried[place][0].changedView);
+  return own.length > 0 ? own.map(({ value }) => value).reduce(max) : undefined;
+}

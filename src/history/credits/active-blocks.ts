@@ -1,0 +1,93 @@
+// Without logs or an index, old state still shows in which blocks an account can have been paid, or have paid.
+import { asNumber, selectorOf } from '../../chain/abi';
+import { balanceRead } from '../../chain/assets';
+import { getNonce, memoize, type Snapshot } from '../../chain/chain';
+import { stateAt } from '../../chain/old-state';
+import { type Read, readData } from '../../chain/read';
+import type { Address, Hex } from '../../model/address';
+import type { Asset } from '../../model/asset';
+import { chunk, remember, unique, zip } from '../../model/utils/collections';
+import type { Watch } from './watch';
+
+/** How the state shows that an account has acted: by its nonce, by its Safe's nonce, or not at all. */
+export type AccountKind = 'key' | 'delegated' | 'safe' | 'other';
+
+const EIP_7702_PREFIX = '0xef01';
+
+const safeNonceRead = (to: Address): Read => ({ to, data: selectorOf('nonce()') });
+
+function accountKind(code: Hex | null | undefined, safeNonce: Hex | null | undefined): AccountKind {
+  if (code === '0x') return 'key';
+  if (code?.startsWith(EIP_7702_PREFIX)) return 'delegated';
+  return asNumber(safeNonce) === null ? 'other' : 'safe';
+}
+
+export async function accountKinds(at: Snapshot, accounts: Address[]): Promise<AccountKind[]> {
+  const reads = accounts.flatMap((account) => [{ codeOf: account, size: 24 }, safeNonceRead(account)]);
+  return chunk(await readData(at, reads), 2).map(([code, safeNonce]) => accountKind(code, safeNonce));
+}
+
+export interface AccountSearch {
+  account: Address;
+  kind: AccountKind;
+  side: Watch['side'];
+  assets: Asset[];
+  from: number;
+  /** Blocks in which it is known to have acted. Stepping round one takes two probes, and finding it some twenty. */
+  landmarks: number[];
+  mostCalls: number;
+}
+
+/**
+ * The blocks in which the account may have got or paid one of the assets; null if they are too many. A balance alone
+ * would miss a refund that was spent before the next look, so a change of nonce counts too.
+ */
+export async function findActiveBlocks(at: Snapshot, search: AccountSearch): Promise<number[] | null> {
+  const { account, kind, side, mostCalls } = search;
+  const start = Math.max(0, search.from - 1);
+  const hasNonce = kind === 'key' || kind === 'delegated';
+  // A key pays nothing without a transaction.
+  const balances =
+    side === 'paid' && kind === 'key' ? [] : search.assets.map((asset) => balanceRead({ account, asset }));
+  const reads = kind === 'safe' ? [...balances, safeNonceRead(account)] : balances;
+  // Others can spend for a smart account, so nothing shows that one has been idle.
+  const mayHideSpending = side === 'received' && (kind === 'delegated' || kind === 'other');
+  if (mayHideSpending && at.block - start > mostCalls / 2) return null;
+
+  const states = new Map<number, Promise<string>>();
+  const nonces = new Set<number>();
+  const stateOn = (block: number): Promise<string> =>
+    remember(states, block, async () => (await readData(stateAt(at, block), reads)).join());
+  function nonceOn(block: number): Promise<number> {
+    nonces.add(block);
+    return memoize(at, `nonce ${account} ${block}`, () => getNonce(at, account, block));
+  }
+  async function differs<T>(read: (block: number) => Promise<T>, first: number, last: number): Promise<boolean> {
+    const [before, after] = await Promise.all([read(first), read(last)]);
+    return before !== after;
+  }
+
+  async function between(first: number, last: number): Promise<number[] | null> {
+    if (states.size + nonces.size > mostCalls) return null;
+    const isActive =
+      mayHideSpending ||
+      (reads.length > 0 && (await differs(stateOn, first, last))) ||
+      (hasNonce && (await differs(nonceOn, first, last)));
+    if (!isActive) return [];
+    if (last - first === 1) return [last];
+    const middle = Math.floor((first + last) / 2);
+    const [early, late] = await Promise.all([between(first, middle), between(middle, last)]);
+    return early && late && [...early, ...late];
+  }
+
+  const landmarks = unique(search.landmarks.filter((block) => block > start && block <= at.block));
+  if (hasNonce) {
+    const [firstNonce, lastNonce] = await Promise.all([nonceOn(start), nonceOn(at.block)]);
+    const unknown = lastNonce - firstNonce - landmarks.length;
+    if (unknown > 0 && unknown * Math.log2((at.block - start) / unknown + 1) > mostCalls) return null;
+  }
+  const points = unique([start, ...landmarks.flatMap((block) => [block - 1, block]), at.block]).sort((a, b) => a - b);
+  const stretches = zip(points.slice(0, -1), points.slice(1));
+  const found = await Promise.all(stretches.map(([first, last]) => between(first, last)));
+  return found.includes(null) ? null : (found as number[][]).flat();
+}

@@ -1,0 +1,52 @@
+// Only its transaction shows who had a credit paid, and what for.
+import { topicOf } from '../../chain/abi';
+import type { RpcReceipt, Snapshot } from '../../chain/chain';
+import { executionsIn } from '../../chain/contracts/executions';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { findTransaction, receiptAt } from '../../chain/transactions';
+import { type Address, addressOfWord, type Hex, toAddress } from '../../model/address';
+import type { Credit, CreditCall, CreditHistory } from '../../model/refunds/credit';
+import { memosIn } from '../../model/refunds/memo';
+import { chunk, uniqueBy } from '../../model/utils/collections';
+import { LOOKUPS_PER_ROUND } from '../calls';
+
+const USER_OPERATION = 'UserOperationEvent(bytes32,address,address,uint256,bool,uint256,uint256)';
+
+/** The smart accounts for which a bundler sent the transaction. */
+function smartAccountsIn({ logs }: RpcReceipt): Address[] {
+  return logs.flatMap(({ topics: [event, , account] }) =>
+    event === topicOf(USER_OPERATION) && account ? [addressOfWord(account)] : [],
+  );
+}
+
+/** Null if the endpoint lacks a part of it. */
+async function readCall(at: Snapshot, credit: Credit, transaction: Hex): Promise<CreditCall | null> {
+  const place = { transaction, block: credit.block, index: credit.index };
+  const tx = await findTransaction(at, place);
+  if (!tx) return null;
+  const target = toAddress(tx.to ?? tx.from);
+  const actors = [toAddress(tx.from), target];
+  // Most are a plain transfer, whose receipt would add nothing.
+  if (target === credit.token || tx.input === '0x') return { actors, memo: memosIn(tx.input) };
+  const receipt = await receiptAt(at, place);
+  if (!receipt) return null;
+  const { executors, stored } = await executionsIn(at, receipt);
+  return {
+    actors: [...actors, ...executors, ...smartAccountsIn(receipt)],
+    memo: [tx.input, ...stored].flatMap(memosIn),
+  };
+}
+
+/** Adds to the history the calls of those of these credits whose transactions the endpoint has. */
+export async function lookUpCreditCalls(at: Snapshot, { calls }: CreditHistory, credits: Credit[]): Promise<void> {
+  const unknown = credits.filter(({ transaction }) => transaction && !calls.has(transaction));
+  const distinct = uniqueBy(unknown, ({ transaction }) => transaction);
+  for (const round of chunk(distinct, LOOKUPS_PER_ROUND)) {
+    const lookups = round.map(async (credit) => {
+      const transaction = credit.transaction as Hex;
+      const call = await readCall(at, credit, transaction).catch(nullIfRefused);
+      if (call) calls.set(transaction, { ...call, block: credit.block });
+    });
+    await Promise.all(lookups);
+  }
+}

@@ -1,0 +1,33 @@
+// Keeps what the sources have listed, and which blocks they have read.
+import { assetKey } from '../../model/asset';
+import type { BlockRange, Credit, CreditHistory } from '../../model/refunds/credit';
+import { groupBy } from '../../model/utils/collections';
+import { keyOfWatch, type Watch } from './watch';
+
+/** The same watch from its first block that is still unread. */
+export function unreadPartOf({ ranges }: CreditHistory, watch: Watch): Watch {
+  const read = ranges.get(keyOfWatch(watch))?.find(([from, to]) => from <= watch.from && to >= watch.from);
+  return read ? { ...watch, from: read[1] + 1 } : watch;
+}
+
+export function noteRead({ ranges }: CreditHistory, watch: Watch, to: number): void {
+  if (to < watch.from) return;
+  const key = keyOfWatch(watch);
+  const earlier = ranges.get(key) ?? [];
+  const touches = ([first, last]: BlockRange): boolean => first <= to + 1 && last >= watch.from - 1;
+  const ends = [watch.from, to, ...earlier.filter(touches).flat()];
+  ranges.set(key, [...earlier.filter((range) => !touches(range)), [Math.min(...ends), Math.max(...ends)]]);
+}
+
+const identityOf = (credit: Credit): string =>
+  `${credit.transaction ?? credit.block} ${assetKey(credit)} ${credit.from} ${credit.to} ${credit.amount}`;
+
+/** Joins lists that may overlap. A batch may pay the same twice, so equal credits count as often as one list has them. */
+export function mergeLists(lists: Credit[][]): Credit[] {
+  const most = new Map<string, Credit[]>();
+  for (const list of lists) {
+    for (const [identity, equal] of groupBy(list, identityOf))
+      if (equal.length > (most.get(identity)?.length ?? 0)) most.set(identity, equal);
+  }
+  return [...most.values()].flat();
+}

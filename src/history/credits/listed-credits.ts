@@ -1,0 +1,169 @@
+// Credits as an index lists them. A list counts as whole only if it adds up to the payee's balance.
+import type { Snapshot } from '../../chain/chain';
+import { hasStateAt } from '../../chain/old-state';
+import { findReceipt, findTransaction } from '../../chain/transactions';
+import { type Address, toAddress, wordOf } from '../../model/address';
+import { assetKey } from '../../model/asset';
+import type { Credit } from '../../model/refunds/credit';
+import { groupBy, isPresent, sum, zip } from '../../model/utils/collections';
+import { balancesAt } from '../sources/balance-search';
+import { newestLogs } from '../sources/block-logs';
+import { confirmLogs } from '../sources/indexes/confirm';
+import { type HistoryIndex, type Listed, PAGE_ROWS, type Span } from '../sources/indexes/history-index';
+import { reachOf } from '../sources/indexes/reach';
+import { decodeMovement, LOOSE_RANK } from '../transfer-events';
+import { searchCredits } from './block-credits';
+import { mergeLists } from './credit-history';
+import { creditsIn, filtersOf } from './token-logs';
+import {
+  accountsOn,
+  type CreditTask,
+  firstBlockOf,
+  type Listing,
+  stoppedAt,
+  type Unfinished,
+  type Watch,
+} from './watch';
+
+const MOST_ROWS = 5 * PAGE_ROWS;
+/** For a search of old state that only checks the index. */
+const FEW_PROBES = 150;
+
+type Move = Pick<Listed, 'from' | 'to' | 'amount'>;
+
+function gainOf(account: Address, moves: Move[]): bigint {
+  const got = moves.filter(({ to }) => to === account);
+  const paid = moves.filter(({ from }) => from === account);
+  return sum(got.map(({ amount }) => amount)) - sum(paid.map(({ amount }) => amount));
+}
+
+/** A wrapping logs no `Transfer`, so it is not among an account's transfers. */
+async function looseGain(index: HistoryIndex, { account, asset }: Watch, span: Span): Promise<bigint> {
+  const filter = { address: [asset.token as Address], topics: [null, [`0x${wordOf(account)}`]] };
+  const moves = (await index.logs?.(filter, span))?.rows.map(decodeMovement).filter(isPresent) ?? [];
+  const loose = moves.flatMap(({ from, to, items, rank }) =>
+    rank === LOOSE_RANK && items !== 'oversized' ? [{ from, to, amount: items[0]?.amount ?? 0n }] : [],
+  );
+  return gainOf(account, loose);
+}
+
+/** An explorer may list a transaction's own payment among its internal ones too. */
+export function withoutRepeats(rows: Listed[]): Listed[] {
+  const keyOf = ({ transaction, from, to, amount }: Listed): string => `${transaction} ${from} ${to} ${amount}`;
+  const outermost = new Set(rows.filter(({ isInternal }) => !isInternal).map(keyOf));
+  return rows.filter((row) => row.amount > 0n && !(row.isInternal && outermost.has(keyOf(row))));
+}
+
+export function creditOfRow({ standard, token, tokenId, from, to, amount, block, transaction }: Listed): Credit {
+  return { standard, token, tokenId, from, to, amount, block, transaction };
+}
+
+/** A payment by a contract leaves no mark in the receipt, so there the index's word has to do. */
+async function confirmCoin(at: Snapshot, row: Listed): Promise<Credit[] | null> {
+  const receipt = await findReceipt(at, row);
+  if (receipt === null) return null;
+  if (receipt === 'absent' || Number(receipt.status) !== 1) return [];
+  const credit = { ...creditOfRow(row), index: Number(receipt.transactionIndex) };
+  if (row.isInternal) return [credit];
+  const tx = await findTransaction(at, row);
+  return tx && [{ ...credit, from: toAddress(tx.from), to: toAddress(tx.to ?? row.to), amount: BigInt(tx.value) }];
+}
+
+/** What an insider paid a payee can settle a refund, so it is read from the chain. Any other row can only hold one. */
+async function confirmed(at: Snapshot, { watches }: CreditTask, rows: Listed[]): Promise<Credit[] | null> {
+  const payers = accountsOn('paid', watches);
+  const payees = accountsOn('received', watches);
+  const maySettle = rows.filter(({ from, to }) => payers.has(from) && payees.has(to));
+  const others = rows.filter((row) => !maySettle.includes(row)).map(creditOfRow);
+  if (rows[0]?.token === null) {
+    const payments = await Promise.all(maySettle.map((row) => confirmCoin(at, row)));
+    return payments.every(isPresent) ? [...others, ...payments.flat()] : null;
+  }
+  const { logs, unread } = await confirmLogs(at, maySettle, filtersOf(watches.filter(({ asset }) => asset.token)));
+  return unread ? null : mergeLists([creditsIn(logs), others]);
+}
+
+interface Listings {
+  index: HistoryIndex;
+  span: Span;
+  /** What each payee's balance has grown by in the span. */
+  gains: Map<Watch, bigint>;
+}
+
+async function addsUp({ index, span, gains }: Listings, watch: Watch, rows: Listed[]): Promise<boolean> {
+  const gain = gains.get(watch);
+  if (gain === undefined) return true;
+  const own = rows.filter((row) => assetKey(row) === assetKey(watch.asset));
+  const surplus = gain - gainOf(watch.account, own);
+  if (surplus <= watch.slack) return true;
+  return watch.asset.standard === 'erc20' && surplus - (await looseGain(index, watch, span)) <= watch.slack;
+}
+
+/** `watches` are one account's. */
+async function listAccount(at: Snapshot, task: CreditTask, listings: Listings, watches: Watch[]): Promise<Listing> {
+  const { index, span } = listings;
+  const { account, side, asset } = watches[0] as Watch;
+  const assets = watches.map((watch) => watch.asset);
+  const listed = await (asset.token ? index.transfers(account, span, assets) : index.payments(account, span));
+  const rows = withoutRepeats(listed.rows);
+  const since = firstBlockOf(watches);
+  const wanted = rows.filter((row) => row.block >= since && (side === 'paid' ? row.from : row.to) === account);
+  const credits = await confirmed(at, task, wanted);
+  if (!credits) return { credits: [], unfinished: stoppedAt(watches, 'endpoint') };
+  if (listed.reached < at.block) return { credits, unfinished: stoppedAt(watches, 'busy') };
+  if (!asset.token && !index.listsInternal()) return { credits, unfinished: stoppedAt(watches, 'endpoint') };
+  const isWhole = await Promise.all(watches.map((watch) => addsUp(listings, watch, rows)));
+  const lacking = watches.filter((_, place) => !isWhole[place]);
+  return { credits, unfinished: stoppedAt(lacking, 'endpoint') };
+}
+
+/** Without old state, a payee's whole history has to add up. */
+async function openListings(at: Snapshot, index: HistoryIndex, watches: Watch[]): Promise<Listings | undefined> {
+  const since = firstBlockOf(watches);
+  const span = { from: since, to: at.block, mostRows: MOST_ROWS };
+  if (watches[0]?.side === 'paid') return { index, span, gains: new Map() };
+  const hasState = since > 0 && (await hasStateAt(at, since - 1));
+  const [before, now] = await Promise.all([
+    hasState ? balancesAt(at, watches, since - 1) : watches.map(() => 0n),
+    balancesAt(at, watches, at.block),
+  ]);
+  if (!before || !now) return undefined;
+  const gains = zip(before, now).map(([start, end]) => end - start);
+  return { index, span: { ...span, from: hasState ? since : 0 }, gains: new Map(zip(watches, gains)) };
+}
+
+/** A balance does not show a refund that was spent since. So where that is cheap, old state checks what insiders did. */
+async function unlistedPayments(at: Snapshot, task: CreditTask, watches: Watch[], reach: number): Promise<Credit[]> {
+  if (watches[0]?.side !== 'paid') return [];
+  const whole = task.isPaying ? await searchCredits(at, task, watches, FEW_PROBES) : undefined;
+  const late = stoppedAt(whole?.unfinished ?? watches, 'endpoint', reach + 1);
+  const { credits } = await searchCredits(at, task, late, FEW_PROBES);
+  return mergeLists([whole?.credits ?? [], credits]);
+}
+
+/** `watches` are all of one side, and all of tokens or all of the native coin. Undefined if the index cannot serve them. */
+export async function listCredits(
+  at: Snapshot,
+  index: HistoryIndex,
+  task: CreditTask,
+  watches: Watch[],
+): Promise<Listing | undefined> {
+  const [listings, reach] = await Promise.all([openListings(at, index, watches), reachOf(at, index)]);
+  if (!listings) return undefined;
+  const reached = reach.block ?? -1;
+  const byAccount = [...groupBy(watches, ({ account }) => account).values()];
+  const limit = { width: at.limits.logWidth ?? 0 };
+  const [lists, newest, unlisted] = await Promise.all([
+    Promise.all(byAccount.map((own) => listAccount(at, task, listings, own))),
+    watches[0]?.asset.token ? newestLogs(at, filtersOf(watches), firstBlockOf(watches), limit) : [],
+    unlistedPayments(at, task, watches, reached),
+  ]);
+  const unfinished: Unfinished[] = lists.flatMap((list) => list.unfinished);
+  const isUnfinished = ({ account, asset }: Watch): boolean =>
+    unfinished.some((other) => other.account === account && other.asset === asset);
+  const behind = reach.isBehind ? watches.filter((watch) => !isUnfinished(watch)) : [];
+  return {
+    credits: mergeLists([creditsIn(newest), unlisted, ...lists.map(({ credits }) => credits)]),
+    unfinished: [...unfinished, ...stoppedAt(behind, 'endpoint', reached + 1)],
+  };
+}

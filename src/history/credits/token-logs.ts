@@ -1,0 +1,86 @@
+// Credits of tokens, from the node's own logs.
+import { topicOf } from '../../chain/abi';
+import type { RpcLog, Snapshot } from '../../chain/chain';
+import { collectLogs, type LogFilter } from '../../chain/logs/logs';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { type Address, type Hex, wordOf } from '../../model/address';
+import type { Credit } from '../../model/refunds/credit';
+import { groupBy, unique } from '../../model/utils/collections';
+import { logsOfBlock } from '../sources/block-logs';
+import { decodeMovement, TRANSFER } from '../transfer-events';
+import { firstBlockOf, type Listing, stoppedAt, type Watch } from './watch';
+
+const MULTI_TRANSFERS = [
+  'TransferSingle(address,address,address,uint256,uint256)',
+  'TransferBatch(address,address,address,uint256[],uint256[])',
+];
+
+/** Past this many logs, the busiest account is left unread, so that the others can be read to the end. */
+export const MOST_LOGS = 20_000;
+/** No account is called busy for fewer. */
+const BUSY_ACCOUNT = 1000;
+
+export const topicsOf = (accounts: Address[]): Hex[] => unique(accounts).map((account) => `0x${wordOf(account)}`);
+
+export function filtersOf(watches: Watch[]): LogFilter[] {
+  const alike = groupBy(watches, ({ side, asset }) => `${side} ${asset.standard === 'erc1155'}`);
+  return [...alike.values()].map((group) => {
+    const { side, asset } = group[0] as Watch;
+    const events = asset.standard === 'erc1155' ? [MULTI_TRANSFERS.map(topicOf), null] : [[topicOf(TRANSFER)]];
+    const accounts = topicsOf(group.map(({ account }) => account));
+    const address = unique(group.map((watch) => watch.asset.token as Address));
+    return { address, topics: side === 'paid' ? [...events, accounts] : [...events, null, accounts] };
+  });
+}
+
+export function creditsIn(logs: RpcLog[]): Credit[] {
+  return logs.flatMap((log) => {
+    const move = decodeMovement(log);
+    if (!move || move.items === 'oversized') return [];
+    const { standard, token, from, to, block, index, transaction } = move;
+    // Anyone can make a token log a transfer of nothing in another's name.
+    const moved = move.items.filter(({ amount }) => amount > 0n);
+    return moved.map(({ tokenId, amount }) => ({
+      standard,
+      token,
+      tokenId,
+      from,
+      to,
+      amount,
+      block,
+      index,
+      transaction,
+    }));
+  });
+}
+
+function busyAmong(watches: Watch[], credits: Credit[]): Watch[] {
+  const byPayee = groupBy(credits, ({ to }) => to);
+  const byPayer = groupBy(credits, ({ from }) => from);
+  const countOf = ({ side, account }: Watch): number => (side === 'paid' ? byPayer : byPayee).get(account)?.length ?? 0;
+  return watches.filter((watch) => countOf(watch) >= BUSY_ACCOUNT);
+}
+
+/** Pages through the logs. */
+export async function crawlCredits(at: Snapshot, watches: Watch[]): Promise<Listing> {
+  const from = firstBlockOf(watches);
+  const { logs, reached } = await collectLogs(at, filtersOf(watches), from, at.block, { mostLogs: MOST_LOGS });
+  const credits = creditsIn(logs).filter(({ block }) => block <= reached);
+  if (reached >= at.block) return { credits, unfinished: [] };
+  if (logs.length <= MOST_LOGS || reached < from)
+    return { credits, unfinished: stoppedAt(watches, 'endpoint', reached + 1) };
+
+  const busy = busyAmong(watches, credits);
+  const others = watches.filter((watch) => !busy.includes(watch));
+  const rest = others.length > 0 ? await crawlCredits(at, stoppedAt(others, 'busy', reached + 1)) : undefined;
+  return {
+    credits: [...credits, ...(rest?.credits ?? [])],
+    unfinished: [...stoppedAt(busy, 'busy', reached + 1), ...(rest?.unfinished ?? [])],
+  };
+}
+
+/** Null if the endpoint has neither the block's logs nor its receipts. */
+export async function tokenCreditsInBlock(at: Snapshot, filters: LogFilter[], block: number): Promise<Credit[] | null> {
+  const logs = await logsOfBlock(at, filters, block).catch(nullIfRefused);
+  return logs && creditsIn(logs);
+}

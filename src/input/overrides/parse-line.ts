@@ -1,0 +1,124 @@
+import { ZERO } from '../../model/address';
+import { EVERY_TRANSFER, type OverrideRow } from '../../model/refunds/overrides';
+import { isName, parseHash } from '../address';
+import { looksHex, MARK_AS_NOTE } from '../lists/rows';
+import { refusal } from '../typed-text';
+import { type Field, isSkip, type Line, mentionsSkip } from './lines';
+import { parseBlockNumber, parseTokenId, parseWholeTokens, wholeTokensIn } from './numbers';
+
+/** A row whose addresses are still as they were written, since they may be names. */
+export interface WrittenRow extends Pick<OverrideRow, 'transaction' | 'tokenId' | 'amount' | 'paid' | 'checked'> {
+  /** Null: everyone who sent something in the transaction. */
+  sender: string | null;
+  token?: string | undefined;
+  /** Null: skip. */
+  recipient?: string | null | undefined;
+  where: string;
+}
+
+export const FORM = 'Write the transaction, then a recipient or "skip".';
+
+const cellOf = ({ cells, columns }: Line, field: Field): string => cells[columns[field] ?? -1] ?? '';
+
+function transactionOf(text: string, where: string): string {
+  if (text === EVERY_TRANSFER) return text;
+  if (/^\d+([.,]\d+)?e\+\d+$/i.test(text)) {
+    throw refusal(where, 'the transaction is a number, not a hash', {
+      why: 'A spreadsheet probably turned it into one, and its digits are lost.',
+      next: 'Format the column as text, and paste the hash again.',
+    });
+  }
+  if (looksHex(text)) return parseHash(text, where);
+  throw refusal(where, 'there is no transaction hash', { next: `${FORM} ${MARK_AS_NOTE}` });
+}
+
+/** A symbol is only a note, since any token can call itself so. */
+function tokenOf(line: Line): string | undefined {
+  const cell = cellOf(line, 'token');
+  if (/^(eth|native)$/i.test(cell)) return ZERO;
+  if (cell === '' && line.listing && line.columns.token !== undefined) return ZERO;
+  return looksHex(cell) ? cell : undefined;
+}
+
+function transferOf(line: Line): WrittenRow {
+  const { where } = line;
+  const key = cellOf(line, 'transaction');
+  const [, hash = key, inKey] = /^(0x[0-9a-f]{64}):(.*)$/is.exec(key) ?? [];
+  // A column of that name may also hold a note, such as the name of an exchange.
+  const inColumn = looksHex(cellOf(line, 'sender')) ? cellOf(line, 'sender') : null;
+  const id = cellOf(line, 'tokenId');
+  const tokenId = id === '' ? undefined : parseTokenId(id, where);
+  return { transaction: transactionOf(hash, where), sender: inKey ?? inColumn, token: tokenOf(line), tokenId, where };
+}
+
+function answerOf(line: Line): Pick<WrittenRow, 'paid' | 'checked'> {
+  const { columns, where } = line;
+  const paid = cellOf(line, 'paid');
+  const checked = cellOf(line, 'checked');
+  if (paid === '' && checked === '') return {};
+  // One such column alone, with a word or a date in it, is someone's note.
+  const isAlone = columns.paid === undefined || columns.checked === undefined;
+  if (isAlone && wholeTokensIn(paid + checked) === undefined) return {};
+  if (paid === '') {
+    throw refusal(where, '"paid" is empty', { next: 'Write how much the sender has had back, which may be 0.' });
+  }
+  if (checked === '') {
+    throw refusal(where, '"checked" is empty', { next: 'Give the last block that you have checked for payments.' });
+  }
+  return { paid: parseWholeTokens(paid, 'paid', where), checked: parseBlockNumber(checked, where) };
+}
+
+/** A token chooses its own symbol, which may be "SKIP". */
+function hasStraySkip({ cells, columns, listing }: Line): boolean {
+  const exempt = [columns.transaction, columns.recipient, columns.sender, listing?.symbol];
+  return cells.some((cell, place) => !exempt.includes(place) && mentionsSkip(cell));
+}
+
+function requireNoRecipient(line: Line, isAnswer: boolean): void {
+  const { cells, listing, where } = line;
+  if (!listing && !isAnswer) {
+    const hasAnswers = line.columns.paid !== undefined && line.columns.checked !== undefined;
+    if (hasAnswers)
+      throw refusal(where, 'the row says nothing', { next: 'Fill in "paid" and "checked", or a recipient.' });
+    const why = 'It may be empty only in a list from a scan that still has its "hold" column.';
+    throw refusal(where, 'the recipient is missing', { why: cellOf(line, 'sender') ? why : undefined, next: FORM });
+  }
+  // A hold is a sentence, so one word there was meant for the cell beside it.
+  if (hasStraySkip(line) || /^\S+$/.test(cells[listing?.hold ?? -1] ?? ''))
+    throw refusal(where, 'a recipient or "skip" is in the wrong column', { next: 'Move it under "recipient".' });
+}
+
+function requireOneRecipient(line: Line, target: string): void {
+  const { cells, columns, named, where } = line;
+  if (!isSkip(target) && hasStraySkip(line))
+    throw refusal(where, 'the row has both a recipient and "skip"', { next: 'Keep one.' });
+  const isRival = (cell: string): boolean => looksHex(cell) || (!isSkip(target) && isName(cell));
+  const used = Object.values(columns);
+  if (cells.some((cell, place) => place >= named && !used.includes(place) && isRival(cell))) {
+    throw refusal(where, 'the row has more than one possible recipient', {
+      next: 'Put "# " before a note, or add a header row that names every column.',
+    });
+  }
+}
+
+function requireOnlyNo({ paid, where }: WrittenRow, target: string): void {
+  if (target === '' && paid !== undefined && Number(paid) === 0) return;
+  throw refusal(where, `a row for "${EVERY_TRANSFER}" can only say that nothing has been paid`, {
+    next: 'Give it a "paid" of 0, a "checked" and no recipient. Anything else needs the hash of a transfer.',
+  });
+}
+
+/** An untouched row of a scan's list has neither a recipient nor an answer. */
+export function parseLine(line: Line): WrittenRow {
+  const row = { ...transferOf(line), ...answerOf(line) };
+  const target = cellOf(line, 'recipient');
+  if (row.transaction === EVERY_TRANSFER) requireOnlyNo(row, target);
+  if (target === '') {
+    requireNoRecipient(line, row.checked !== undefined);
+    return row;
+  }
+  requireOneRecipient(line, target);
+  const written = cellOf(line, 'amount');
+  const amount = written === '' ? undefined : parseWholeTokens(written, 'amount', line.where);
+  return { ...row, recipient: isSkip(target) ? null : target, amount };
+}

@@ -1,0 +1,118 @@
+// The options of a rescue, checked and resolved.
+import { resolve } from 'node:path';
+import { parsePercent } from '../../../input/amount';
+import type { Address, Hex } from '../../../model/address';
+import { InputError } from '../../../model/errors';
+import type { OverrideRow, Overrides } from '../../../model/refunds/overrides';
+import { groupBy, uniqueBy } from '../../../model/utils/collections';
+import type { Fee } from '../../../plan/payouts/fee';
+import type { RescueRequest } from '../../../plan/payouts/rescue';
+import { requireNewFile } from '../../../store/files';
+import type { Context } from '../../shared/context';
+import { loadOverrides } from '../../shared/load-overrides';
+import { parseHashes } from '../../shared/scanning';
+import type { PlanOptions, RescueDestination, RescueOptions } from '../types';
+
+export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> & RescueDestination;
+
+export interface Request extends Pick<RescueRequest, 'distributor' | 'treeFile'> {
+  contract: Address;
+  to: RescueRequest['to'] | Exclude<Options['to'], string>;
+  only: Address[];
+  ignored: Address[];
+  overrides: Overrides;
+  transactions: Hex[];
+  fee: Fee | undefined;
+  payer: Address | undefined;
+}
+
+export const recipientOf = (context: Context, to: string): Promise<RescueRequest['to']> =>
+  to === 'senders' ? Promise.resolve(to) : context.address(to, '--to');
+
+async function feeOf(context: Context, { fee, to }: Options): Promise<Fee | undefined> {
+  if (!fee) return undefined;
+  if (to !== 'senders') throw new InputError('a fee is only for refunds', { next: "Set `to` to 'senders'." });
+  return { basisPoints: parsePercent(String(fee.percent), '--fee'), to: await context.address(fee.to, '--fee-to') };
+}
+
+function distributorOf({ distributor, treeFile, to }: Options): Pick<RescueRequest, 'distributor' | 'treeFile'> {
+  if (!distributor && treeFile !== undefined)
+    throw new InputError('--tree is only for a distributor', { next: 'Add --distributor.' });
+  if (distributor && to !== 'senders')
+    throw new InputError('a distributor is only for refunds', { next: 'Add --refund.' });
+  if (treeFile?.trim() === '') throw new InputError('--tree is empty', { next: 'Give a file name, or leave it out.' });
+  return {
+    distributor,
+    treeFile(address) {
+      const path = resolve(treeFile ?? `refunds-${address}.json`);
+      requireNewFile(path);
+      return path;
+    },
+  };
+}
+
+async function payerOf(
+  context: Context,
+  { payFrom, to, viaUpgrade }: Options,
+  contract: Address,
+): Promise<Address | undefined> {
+  if (payFrom === undefined) return undefined;
+  if (to !== 'senders') throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
+  if (viaUpgrade) throw new InputError('--pay-from needs no upgrade', { next: 'Leave out --via-upgrade.' });
+  const payer = await context.address(payFrom, '--pay-from');
+  if (payer !== contract) return payer;
+  throw new InputError('--pay-from names the contract itself', { next: 'Name another account, or leave it out.' });
+}
+
+export async function readRequest(context: Context, address: string, options: Options): Promise<Request> {
+  const contract = await context.address(address, 'the contract');
+  const fee = await feeOf(context, options);
+  const distributing = distributorOf(options);
+  const payer = await payerOf(context, options, contract);
+  const to = typeof options.to === 'function' ? options.to : await recipientOf(context, options.to);
+  const only = await context.tokens(options.tokens);
+  const overrides = await loadOverrides(context, options);
+  const transactions = parseHashes(options.transactions);
+  if (typeof to === 'string' && to !== 'senders' && transactions.length + overrides.length > 0) {
+    throw new InputError('transactions and overrides are only for refunds', {
+      why: 'A rescue to one address would move everything, whatever they say.',
+      next: "Set `to` to 'senders', and name another recipient in an override.",
+    });
+  }
+  const ignored = (await context.tokens(options.ignore, '--ignore')).toSorted();
+  return { contract, to, only, ignored, overrides, transactions, fee, payer, ...distributing };
+}
+
+/** Answers are left out, so that a plan which stopped at a question is found again once that is answered. */
+function recipientsIntent(overrides: Overrides): unknown[] {
+  const keyOf = ({ transaction, sender }: OverrideRow): string => (sender ? `${transaction}:${sender}` : transaction);
+  const routing = overrides.filter(({ recipient }) => recipient !== undefined);
+  return [...groupBy(routing, keyOf)].flatMap(([key, rows]) => {
+    const paid = rows.filter(({ recipient }) => recipient !== 'skip');
+    const [first, second] = uniqueBy(paid, ({ recipient }) => recipient);
+    if (!second) return [[key, first?.recipient ?? 'skip']];
+    return paid.map(({ recipient, token, tokenId, amount }) => [key, recipient, token, tokenId, amount]);
+  });
+}
+
+/** Journals store it, so what a release has put in it keeps its place. */
+export function intentOf(request: Request, options: Options): unknown[] {
+  const { contract, to, only, ignored, overrides, transactions, fee, payer, distributor } = request;
+  const { includeUnclear, includeSpam, viaUpgrade, knownOnly, minUsd, shareShortfall } = options;
+  const hasFilters = ignored.length > 0 || knownOnly || includeSpam || minUsd !== undefined;
+  return [
+    'rescue',
+    contract,
+    typeof to === 'function' ? null : to,
+    only.toSorted(),
+    Boolean(includeUnclear),
+    Boolean(viaUpgrade),
+    recipientsIntent(overrides),
+    transactions,
+    ...(fee ? [fee] : []),
+    ...(hasFilters ? [{ ignored, knownOnly, includeSpam, minUsd }] : []),
+    ...(distributor ? ['distributor'] : []),
+    ...(shareShortfall ? ['share-shortfall'] : []),
+    ...(payer ? [{ payer }] : []),
+  ];
+}

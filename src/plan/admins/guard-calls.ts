@@ -1,0 +1,55 @@
+// The calls with which a batch or a proposal ends, so that it pays once. They are no steps of the plan.
+import { id } from 'ethers';
+import type { Message } from '../../chain/assets';
+import { advanceCall, installCall } from '../../chain/contracts/refund-guard';
+import type { Address, Hex } from '../../model/address';
+import { assetKey } from '../../model/asset';
+import { type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
+import { max } from '../../model/utils/collections';
+import { callOf, isVotedOn } from './bundles';
+
+/** Each takes about 25,000 gas. A larger batch is known by its first lots, which any later plan for the same has too. */
+export const MAX_GUARDED_LOTS = 100;
+export const GAS_PER_GUARDED_LOT = 25_000;
+
+/** The names are in docs/formats.md. Batches of different releases meet in the guard, so they never change. */
+function lotsOf({ asset, to, amount, lots = [], isRelease }: Payment, subject: Address | null): [Hex, bigint][] {
+  const nameOf = (...parts: unknown[]): Hex => id([subject, assetKey(asset), ...parts].join(' '));
+  if (lots.length > 0) return lots.map((lot) => [nameOf(lot.transaction, lot.sender), max(lot.amount ?? 0n, 1n)]);
+  return [[isRelease ? nameOf(to, amount) : nameOf(), amount]];
+}
+
+/** What these steps take of each lot. */
+export function amountsByLot(plan: Plan, steps: Step[]): Map<Hex, bigint> {
+  const taken = steps.flatMap(({ payments }) => payments).filter(({ from }) => from === sourceOf(plan));
+  const amounts = new Map<Hex, bigint>();
+  for (const [lot, amount] of taken.flatMap((payment) => lotsOf(payment, plan.subject)))
+    amounts.set(lot, (amounts.get(lot) ?? 0n) + amount);
+  return amounts;
+}
+
+/** Gives the calls that end one transaction of a caller, given the steps that it makes or puts in a queue. */
+export type Guarding = (caller: Address, steps: Step[]) => Message[];
+
+/** For transactions that will be executed in the order in which they are asked for. */
+export function guardingOf(plan: Plan): Guarding {
+  const { guard } = plan;
+  const totals = new Map(guard?.totals.map(({ caller, lot, total }) => [caller + lot, total]));
+  return (caller, steps) => {
+    if (!guard?.callers.includes(caller)) return [];
+    const advances = [...amountsByLot(plan, steps)].slice(0, MAX_GUARDED_LOTS).map(([lot, amount]) => {
+      const seen = totals.get(caller + lot) ?? 0n;
+      totals.set(caller + lot, seen + amount);
+      return { lot, seen, next: seen + amount };
+    });
+    if (advances.length === 0) return [];
+    return guard.isDeployed ? [advanceCall(advances)] : [installCall(), advanceCall(advances)];
+  };
+}
+
+/** What an admin's operation for these steps holds. A proposal is executed whole, so it can end with the guard. */
+export function operationCalls(plan: Plan, steps: Step[]): Message[] {
+  const [first] = steps as [Step];
+  const guard = isVotedOn(first) ? guardingOf(plan)(first.actor.address, steps) : [];
+  return [...steps.map(callOf), ...guard];
+}

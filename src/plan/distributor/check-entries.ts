@@ -1,0 +1,119 @@
+// A distributor pays each entry once, but it cannot know that the same refund has been paid in another way.
+import type { Snapshot } from '../../chain/chain';
+import type { Address } from '../../model/address';
+import { type Asset, assetKey, describeAmount, nativeAsset } from '../../model/asset';
+import { emptyHistory } from '../../model/history';
+import type { PaidLot } from '../../model/plan';
+import type { JournalledPayment } from '../../model/refunds/credit';
+import { answerRows, checkedForAll, type Overrides, paidIn } from '../../model/refunds/overrides';
+import { groupBy, isPresent, sum, unique, uniqueBy, zip } from '../../model/utils/collections';
+import type { Answer, RefundableLot, Standing } from '../../refunds/facts';
+import { checkRefunds } from '../../refunds/gate';
+import type { RefundCase } from '../../refunds/refund-case';
+import { describeQuestions } from '../../scan/hold-report';
+import { lotKey } from '../payouts/orders';
+
+export interface Unpaid {
+  asset: Asset;
+  recipient: Address;
+  amount: bigint;
+  /** The transfers that it refunds, where those are known. */
+  lots?: PaidLot[] | undefined;
+}
+
+export interface EntriesCheck {
+  distributor: Address;
+  /** The first block in which a payment counts. Those before it were judged when the list was made. */
+  since: number;
+  insiders: Address[];
+  journalled: JournalledPayment[];
+  overrides: Overrides;
+}
+
+function asLot({ recipient, amount, lots = [] }: Unpaid, since: number): RefundableLot {
+  // A redirected refund may have been paid to its sender.
+  const senders = unique(lots.map(({ sender }) => sender).filter(isPresent)).filter((sender) => sender !== recipient);
+  const parts = lots.length > 1 ? lots.map((lot) => lot.amount).filter(isPresent) : [];
+  return {
+    transaction: null,
+    block: since,
+    sender: recipient,
+    amount,
+    recipients: senders,
+    parts,
+    refunds: [],
+    forwards: [],
+  };
+}
+
+/** An entry is answered as far as the least of its transfers is. */
+function answerOf({ asset, recipient, lots = [] }: Unpaid, { overrides, since }: EntriesCheck): Answer | undefined {
+  const forAll = checkedForAll(overrides, asset, recipient) ?? -1;
+  const own = uniqueBy(lots, lotKey).map(({ transaction, sender = recipient }) =>
+    answerRows(overrides, asset, { transaction, sender }).filter(({ checked = -1 }) => checked >= since),
+  );
+  const blocks = own.map(([row]) => row?.checked ?? forAll);
+  const checked = blocks.length > 0 ? Math.min(...blocks) : forAll;
+  const paid = sum(own.map((rows) => paidIn(rows, asset)));
+  const isOwn = own.length > 0 && own.every((rows) => rows.length > 0);
+  return checked >= since || paid > 0n ? { checked, paid, isOwn } : undefined;
+}
+
+function caseOf(entries: Unpaid[], check: EntriesCheck): RefundCase {
+  const lots = entries.map((entry) => asLot(entry, check.since));
+  const answers = zip(lots, entries).flatMap(([lot, entry]) => {
+    const answer = answerOf(entry, check);
+    return answer ? [[lot, answer] as const] : [];
+  });
+  return {
+    asset: (entries[0] as Unpaid).asset,
+    lots,
+    open: new Set(lots),
+    paying: new Set(lots),
+    busySenders: new Set(),
+    sweptTo: [],
+    transfers: [],
+    payouts: [],
+    unreadUntil: undefined,
+    mayLackOutflows: false,
+    answers: { byLot: new Map(answers), directed: new Set() },
+    waiting: [],
+  };
+}
+
+function whyHeld(
+  { asset, amount }: Unpaid,
+  { due, questions, settlements }: Standing,
+  coin: Asset,
+): string | undefined {
+  if (due === amount) return questions.length > 0 ? describeQuestions(questions, { asset, coin }) : undefined;
+  const asked = settlements.map(({ credit }) => ({ kind: 'payment' as const, credit, suspicion: 'insider' as const }));
+  if (asked.length > 0) return describeQuestions(asked, { asset, coin });
+  return `the overrides say that ${describeAmount(amount - due, asset)} of it has been paid`;
+}
+
+/** For each entry that must not be paid now, what completes "It is held: ". */
+export async function heldEntries<T extends Unpaid>(
+  at: Snapshot,
+  check: EntriesCheck,
+  entries: T[],
+): Promise<Map<T, string>> {
+  const { distributor, insiders, journalled } = check;
+  const groups = [...groupBy(entries, ({ asset }) => assetKey(asset)).values()];
+  const cases = groups.map((group) => caseOf(group, check));
+  const gate = {
+    history: emptyHistory(distributor, 0),
+    insiders,
+    journalled,
+    isTicket: false,
+    paysFromElsewhere: false,
+  };
+  const held = new Map<T, string>();
+  for (const [place, { standings }] of (await checkRefunds(at, gate, cases)).entries()) {
+    for (const [entry, lot] of zip(groups[place] as T[], (cases[place] as RefundCase).lots)) {
+      const why = whyHeld(entry, standings.get(lot) as Standing, nativeAsset(at.id));
+      if (why) held.set(entry, why);
+    }
+  }
+  return held;
+}

@@ -1,0 +1,103 @@
+// Refunds that leave a treasury instead of the contract, by plain transfers. The contract needs no way out.
+import { readBalances } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
+import { checksum } from '../../model/address';
+import { describeAmount } from '../../model/asset';
+import { type Authority, nameOf } from '../../model/authority';
+import type { Holding } from '../../model/holding';
+import type { Plan } from '../../model/plan';
+import { groupBy, totalOf, zip } from '../../model/utils/collections';
+import type { ContractScan } from '../../scan/contract-scan';
+import { canAct, explainNoPath } from '../admins/call-path';
+import { draftPlan, type Signing } from '../draft';
+import { noneOf, type Paid } from './exits/exit-step';
+import { payDirectly } from './exits/pay-directly';
+import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
+import { lotKey, type Order, type Orders } from './orders';
+
+interface Paying {
+  at: Snapshot;
+  payer: Authority;
+  signing: Signing;
+}
+
+/** A payer does not pay its own fee to itself. The fee goes into the memo of the refund that it is kept from. */
+function withFeesKept(orders: Order[], { address }: Authority): Order[] {
+  const isKept = ({ to, lots = [] }: Order): boolean =>
+    to === address && lots.every(({ purpose }) => purpose === 'fee');
+  const kept = groupBy(
+    orders.filter(isKept).flatMap(({ lots = [] }) => lots),
+    lotKey,
+  );
+  const paid = orders.filter((order) => !isKept(order));
+  // The memo closes a lot, so of a lot in several parts only the last payment carries it.
+  const lastOrders = new Map(paid.flatMap((order) => (order.lots ?? []).map((lot) => [lotKey(lot), order] as const)));
+  return paid.map((order) => {
+    const { lots = [] } = order;
+    const fees = lots.flatMap((lot) => (lastOrders.get(lotKey(lot)) === order ? (kept.get(lotKey(lot)) ?? []) : []));
+    return { ...order, lots: [...lots, ...fees] };
+  });
+}
+
+async function payHolding(
+  { at, payer, signing }: Paying,
+  holding: Holding,
+  all: Order[],
+  balance: bigint,
+): Promise<Paid> {
+  if (!canAct(payer, signing) && !signing.dryRun) {
+    const { why, next } = explainNoPath(payer, signing);
+    return noneOf(all, why, next);
+  }
+  const withFees = withFeesKept(all, payer);
+  const orders = withFees.filter(({ to }) => to !== payer.address);
+  const toItself = noneOf(
+    withFees.filter(({ to }) => to === payer.address),
+    'The payer would pay it to itself.',
+  ).omissions;
+  const omissions = toItself.map((omission) => ({ ...omission, intended: true }));
+  const { asset } = holding;
+  if (totalOf(orders) > balance) {
+    const why = `The refunds come to ${describeAmount(totalOf(orders), asset)}, and ${nameOf(payer)} holds ${describeAmount(balance, asset)}.`;
+    return noneOf(orders, why, 'Send it the rest, or refund fewer with --tx.');
+  }
+  if (orders.length === 0) return { steps: [], omissions };
+  const route = { template: 'self' as const, caller: payer, pays: 'recipient' as const };
+  const guarded = { subject: payer.address, guards: [] };
+  const paid = await payDirectly({ at, signing, guarded, holding, route, limit: balance }, orders);
+  if (!paid) return noneOf(orders, 'The token takes more from the payer than it is asked to move.');
+  return { ...paid, omissions: [...omissions, ...paid.omissions] };
+}
+
+/** Fills orders from the payer's own funds. What cannot be paid is left out with its reason. */
+export async function planPaymentsFrom(
+  paying: Paying,
+  scanned: ContractScan,
+  title: string,
+  asked: Orders,
+): Promise<Plan> {
+  const { at, payer } = paying;
+  at.observer.progress('Simulating');
+  const byHolding = [...groupBy(asked.orders, ({ holding }) => holding)];
+  const balances = await readBalances(
+    at,
+    byHolding.map(([{ asset }]) => ({ asset, account: payer.address })),
+  );
+  const paid = await Promise.all(
+    zip(byHolding, balances).map(([[holding, orders], balance]) =>
+      withFeesOnPaid(orders, (some) => payHolding(paying, holding, some, balance ?? 0n)),
+    ),
+  );
+  const steps = paid.flatMap((each) => each.steps);
+  const note = `${checksum(payer.address)} pays these refunds. What they make up for stays in the contract, and is then the payer's.`;
+  return draftPlan(at, title, scanned.address, {
+    payer: payer.address,
+    steps: feesLast(
+      steps.filter((step) => !isFeeStep(step)),
+      steps.filter(isFeeStep),
+    ),
+    admins: scanned.admins,
+    omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
+    notes: steps.length > 0 ? [note] : [],
+  });
+}

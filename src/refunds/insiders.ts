@@ -1,0 +1,59 @@
+// A refund by a Safe's owner stays a refund after that owner has been removed.
+import { authorityOf } from '../authority/resolve-authority';
+import { asWords, selectorOf, topicOf } from '../chain/abi';
+import { memoize, type Snapshot } from '../chain/chain';
+import { contractsAmong } from '../chain/contracts-among';
+import { hasStateAt, stateAt } from '../chain/old-state';
+import { readData } from '../chain/read';
+import { addressesInLog } from '../history/logs/own-events';
+import { readEvents } from '../history/logs/rare-events';
+import { FEW_CALLS } from '../history/sources/cost';
+import { type Address, addressOfWord, isBurnAddress } from '../model/address';
+import type { Authority } from '../model/authority';
+import { unique } from '../model/utils/collections';
+import type { Insiders } from './facts';
+
+/** What each kind of admin logs when someone stops standing behind it. */
+const REMOVALS: Partial<Record<Authority['kind'], string[]>> = {
+  safe: ['RemovedOwner(address)'],
+  multisig: ['OwnerRemoval(address)'],
+  timelock: ['RoleRevoked(bytes32,address,address)'],
+  'access-manager': ['RoleRevoked(uint64,address)'],
+  'proxy-admin': ['OwnershipTransferred(address,address)'],
+};
+
+/** Null if the endpoint does not show them. */
+type Signers = Address[] | null;
+
+async function removedInLogs(at: Snapshot, { kind, address }: Authority, since: number): Promise<Signers> {
+  const { logs, complete } = await readEvents(at, address, (REMOVALS[kind] ?? []).map(topicOf), since);
+  return complete ? logs.flatMap(addressesInLog) : null;
+}
+
+async function ownersAt(at: Snapshot, wallet: Address, block: number): Promise<Signers> {
+  if (!(await hasStateAt(at, block))) return null;
+  const [owners] = await readData(stateAt(at, block), [{ to: wallet, data: selectorOf('getOwners()'), size: 4096 }]);
+  return asWords(owners)?.map(addressOfWord) ?? [];
+}
+
+/** Where its logs would take a long crawl, a wallet is asked who owned it at the time of the first mistake. */
+async function pastSigners(at: Snapshot, admin: Authority, since: number): Promise<Signers> {
+  if (!REMOVALS[admin.kind]) return [];
+  if (!('owners' in admin)) return removedInLogs(at, admin, since);
+  const width = at.limits.noLogs ? 0 : (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
+  const areLogsCheap = at.explorer.api !== undefined || at.block - since < FEW_CALLS * width;
+  const logged = areLogsCheap ? await removedInLogs(at, admin, since) : null;
+  return logged ?? ownersAt(at, admin.address, since);
+}
+
+/** These accounts, and whoever has stopped signing for one of them since a block. */
+export function withPastSigners(at: Snapshot, accounts: Address[], since: number): Promise<Insiders> {
+  return memoize(at, `insiders ${since} ${accounts}`, async () => {
+    const wallets = await contractsAmong(at, accounts);
+    const past = await Promise.all(
+      wallets.map(async (wallet) => pastSigners(at, await authorityOf(at, wallet), since)),
+    );
+    const signers = past.flatMap((removed) => removed ?? []).filter((signer) => !isBurnAddress(signer));
+    return { accounts: new Set(unique([...accounts, ...signers])), isComplete: !past.includes(null) };
+  });
+}

@@ -1,0 +1,57 @@
+// The journal knows which lots this tool's own payments were for, even where they could not carry a memo.
+import type { Snapshot } from '../chain/chain';
+import { findReceipt } from '../chain/transactions';
+import type { Address } from '../model/address';
+import { type Asset, assetKey } from '../model/asset';
+import type { Credit, JournalledPayment } from '../model/refunds/credit';
+import { isSameAmount } from '../model/refunds/rounding';
+import { groupBy, zip } from '../model/utils/collections';
+
+const placeOf = ({ transaction, to, ...asset }: Credit): string => `${transaction} ${to} ${assetKey(asset)}`;
+
+export interface JournalledCredits {
+  /** Less those that paid a lot of another contract or asset. The others have the journal's memo. */
+  credits: Credit[];
+  /** Payments of these lots from a wallet that are not among them. */
+  missing: JournalledPayment[];
+}
+
+function creditOf(payment: JournalledPayment, candidates: Credit[]): Credit | undefined {
+  const [only] = candidates.length === 1 ? candidates : [];
+  return only ?? candidates.find(({ amount }) => isSameAmount(amount, payment.amount));
+}
+
+export function withJournal(
+  credits: Credit[],
+  journalled: JournalledPayment[],
+  holder: Address,
+  asset: Asset,
+): JournalledCredits {
+  if (journalled.length === 0) return { credits, missing: [] };
+  const byPlace = groupBy(credits, placeOf);
+  const payments = new Map<Credit, JournalledPayment>();
+  const missing: JournalledPayment[] = [];
+  const isForTheseLots = (payment: JournalledPayment): boolean =>
+    payment.holder === holder && assetKey(payment) === assetKey(asset);
+  for (const payment of journalled) {
+    const candidates = (byPlace.get(placeOf(payment)) ?? []).filter((credit) => !payments.has(credit));
+    const credit = creditOf(payment, candidates);
+    if (credit) payments.set(credit, payment);
+    else if (isForTheseLots(payment) && payment.from !== holder) missing.push(payment);
+  }
+  const explained = credits.flatMap((credit) => {
+    const payment = payments.get(credit);
+    if (!payment) return [credit];
+    if (!isForTheseLots(payment)) return [];
+    const actors = [...(credit.call ?? payment.call).actors];
+    return [{ ...credit, from: payment.from, call: { actors, memo: payment.call.memo } }];
+  });
+  return { credits: explained, missing };
+}
+
+/** A reorg may have removed a payment since the journal recorded it. */
+export async function stillOnChain(at: Snapshot, payments: JournalledPayment[]): Promise<JournalledPayment[]> {
+  const mined = payments.filter(({ block }) => block <= at.block);
+  const receipts = await Promise.all(mined.map((payment) => findReceipt(at, payment)));
+  return zip(mined, receipts).flatMap(([payment, receipt]) => (receipt === 'absent' ? [] : [payment]));
+}

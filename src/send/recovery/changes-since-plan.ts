@@ -1,0 +1,58 @@
+// Whether anything has happened, outside a plan, that could change what is due. If not, no scan is needed.
+import { getBlock, quantity, type Snapshot } from '../../chain/chain';
+import { nullIfRefused } from '../../chain/rpc/rpc-error';
+import { decodeMovement } from '../../history/transfer-events';
+import type { Address } from '../../model/address';
+import type { Payment } from '../../model/plan';
+import { isPresent } from '../../model/utils/collections';
+import type { Journal } from '../../store/journal';
+import { movesSincePlan, partiesOf, payersOf } from './moves-since-plan';
+
+export interface Watching {
+  journal: Journal;
+  /** The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed. */
+  planBlockStands?: boolean;
+}
+
+/** Whether one of these tokens has left the contract or a refund wallet, or any has reached someone who is to be refunded. */
+async function tokensMoved(at: Snapshot, journal: Journal, payments: Payment[]): Promise<boolean> {
+  const parties = new Set(partiesOf(payments));
+  const payers = new Set(payersOf(journal.plan));
+  const tokens = new Set(payments.map(({ asset }) => asset.token));
+  const { logs, complete, isListed } = await movesSincePlan(at, journal.plan, payments);
+  if (!complete || isListed) return true;
+  const moves = logs.map(decodeMovement).filter(isPresent);
+  return moves.some(
+    ({ token, from, to, transaction }) =>
+      ((payers.has(from) && tokens.has(token)) || parties.has(to)) && !journal.accountsFor(transaction),
+  );
+}
+
+/** The native coin has no logs, so a change in the balances concerned is the sign. Beside deposits, nothing is. */
+async function coinMayHaveMoved(at: Snapshot, { plan }: Journal, payments: Payment[]): Promise<boolean> {
+  const coin = payments.filter(({ asset }) => asset.token === null);
+  if (coin.length === 0) return false;
+  if (plan.held.every(({ asset }) => asset.token !== null)) return true;
+  const hasChanged = async (account: Address): Promise<boolean> => {
+    const read = (tag: string): Promise<unknown> =>
+      at.rpc.call('eth_getBalance', [account, tag], { impatient: true }).catch(nullIfRefused);
+    const [before, now] = await Promise.all([quantity(plan.block), at.tag].map(read));
+    return before === null || before !== now;
+  };
+  return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
+}
+
+export async function mayHaveChanged(at: Snapshot, journal: Journal, payments: Payment[]): Promise<boolean> {
+  const signs = [tokensMoved, coinMayHaveMoved].map((sign) => sign(at, journal, payments));
+  return (await Promise.all(signs)).includes(true);
+}
+
+/** A reorg of the block that the plan was made at may have undone the mistakes themselves. */
+export async function isPlanBlockGone(run: Watching, at: Snapshot): Promise<boolean> {
+  const { block, blockHash, steps } = run.journal.plan;
+  if (!blockHash || run.planBlockStands) return false;
+  const stands =
+    [at.blockHash, at.header.parentHash].includes(blockHash) || (await getBlock(at, block))?.hash === blockHash;
+  run.planBlockStands = stands && steps.some((_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.block);
+  return !stands;
+}

@@ -1,0 +1,155 @@
+// Scans a plan's contract again, with the plan's own settings, and holds its payments against that.
+import type { Snapshot } from '../../chain/chain';
+import { minedBlocks } from '../../chain/transactions';
+import type { Address, Hex } from '../../model/address';
+import { type AssetId, assetKey, assetName, nativeAsset, tokenOrZero } from '../../model/asset';
+import type { Claim, Holding } from '../../model/holding';
+import { type CheckedLot, describeFate } from '../../model/lot';
+import { type PaidLot, type Payment, type Plan, type ScanSettings, sourceOf } from '../../model/plan';
+import { routingOf } from '../../model/refunds/overrides';
+import { isSameAmount } from '../../model/refunds/rounding';
+import { groupBy, isPresent, min, sum, totalOf, unique } from '../../model/utils/collections';
+import { totalOfLots } from '../../plan/payouts/orders';
+import type { ContractScan } from '../../scan/contract-scan';
+import { describeQuestions, describeSharedLoss } from '../../scan/hold-report';
+import { scanContracts } from '../../scan/scan-contracts';
+import { openScanCache } from '../../store/scan-cache';
+import { journalsOf } from '../journals';
+import { journalledRefunds } from './journalled-refunds';
+
+export interface Undue {
+  /** A clause. */
+  why: string;
+  /** An answer would lift it. */
+  isQuestion?: boolean;
+}
+
+export interface Checking extends Pick<Plan, 'payer'> {
+  subject: Address;
+  settings: ScanSettings;
+}
+
+/** Why some payments, made together, must no longer be. */
+export type Judge = (payments: Payment[]) => Undue | undefined;
+
+export function isChecked({ from, lots = [] }: Payment, plan: Pick<Plan, 'subject' | 'payer'>): boolean {
+  return from === sourceOf(plan) || lots.some(({ purpose }) => purpose === 'refund');
+}
+
+async function locateTickets(at: Snapshot, tickets: Hex[], assets: AssetId[]) {
+  const blocks = await minedBlocks(at, tickets);
+  return blocks.length === tickets.length ? { assets, blocks } : undefined;
+}
+
+async function scanAgain(
+  at: Snapshot,
+  stateDir: string,
+  checking: Checking,
+  payments: Payment[],
+): Promise<ContractScan> {
+  const { subject: address, payer, settings } = checking;
+  const { fromBlock, tickets, overrides, fromExits, sharesShortfall, refundWallets } = settings;
+  const assets = payments.map(({ asset }) => asset);
+  const refunds = payments.flatMap(({ lots = [] }) => lots.filter(({ purpose }) => purpose !== 'sweep'));
+  const refunded = new Set(refunds.map(({ transaction }) => transaction));
+  const journals = await journalsOf(at, stateDir);
+  const asked = { tickets, overrides, sharesShortfall, paysFromElsewhere: payer !== undefined };
+  const [scanned] = await scanContracts(at, [{ address, fromBlock }], {
+    only: unique(assets.map(tokenOrZero)),
+    assets,
+    follow: () => assets,
+    tickets: tickets?.length ? () => locateTickets(at, tickets, assets) : undefined,
+    isToBePaid: ({ transaction }) => refunded.has(transaction),
+    fromExits,
+    withoutExits: true,
+    cache: openScanCache(stateDir, at.id, at.observer.note),
+    records: (holder) => ({ ...asked, ...journalledRefunds(journals, holder, refundWallets) }),
+  });
+  return scanned as ContractScan;
+}
+
+/** A holding, with its lots and claims by transaction. */
+interface Indexed {
+  holding: Holding;
+  lots: Map<Hex, CheckedLot[]>;
+  claims: Map<Hex, Claim[]>;
+}
+
+interface Context extends Checking {
+  chainId: number;
+  indexed: Indexed;
+  payment: Payment;
+}
+
+const covers = (there: bigint, wanted: bigint): boolean => there >= wanted || isSameAmount(wanted, there);
+
+const ofLot = <T extends { sender: Address }>(items: Map<Hex, T[]>, { transaction, sender }: PaidLot): T[] =>
+  (items.get(transaction) ?? []).filter((item) => item.sender === (sender ?? item.sender));
+
+/** From the contract, a lot must still be there. Once it is in a wallet, less a token's fee, it need only be due. */
+function isCovered(paid: PaidLot, context: Context): boolean {
+  const { indexed, payment, settings } = context;
+  const { amount = 1n, purpose, payee } = paid;
+  const lots = ofLot(indexed.lots, paid);
+  if (payment.from !== sourceOf(context)) {
+    const share = (amount * payment.amount) / (totalOfLots(payment.lots ?? []) || payment.amount);
+    return covers(sum(lots.map(({ due }) => due)), min(amount, share));
+  }
+  if (!covers(sum(lots.map(({ left }) => left)), amount)) return false;
+  const [lot] = lots;
+  if (purpose !== 'refund' || !lot || routingOf(settings.overrides, payment.asset, lot).parts.length === 0) return true;
+  const payees = ofLot(indexed.claims, paid).filter(({ override, sender }) => (override ?? sender) === payee);
+  return covers(totalOf(payees), amount);
+}
+
+function problemWith(paid: PaidLot, context: Context): Undue | undefined {
+  const { indexed, payment, chainId } = context;
+  const { transaction, purpose } = paid;
+  const { asset } = indexed.holding;
+  const lots = ofLot(indexed.lots, paid);
+  if (!isCovered(paid, context)) {
+    const fate = lots.flatMap(({ fates }) => fates).at(-1);
+    const what = `what ${transaction} brought is no longer all due`;
+    return { why: fate ? `${what}: ${describeFate(fate, asset).slice(0, -1)}` : what };
+  }
+  if (purpose === 'sweep') return undefined;
+  const held = `the refund of ${transaction} is now held`;
+  const questions = unique(lots.flatMap((lot) => lot.questions));
+  if (questions.length > 0)
+    return { why: `${held}: ${describeQuestions(questions, { asset, coin: nativeAsset(chainId) })}`, isQuestion: true };
+  const loss = lots.map(({ sharedLoss }) => sharedLoss).find(isPresent);
+  return loss && payment.from === sourceOf(context)
+    ? { why: `${held}: ${describeSharedLoss(loss, asset)}` }
+    : undefined;
+}
+
+function indexOf(holding: Holding): Indexed {
+  const transactionOf = ({ transaction }: { transaction: Hex }): Hex => transaction;
+  return { holding, lots: groupBy(holding.lots, transactionOf), claims: groupBy(holding.claims, transactionOf) };
+}
+
+/** One scan, by which any of these payments can then be judged. */
+export async function judgeAgain(at: Snapshot, stateDir: string, checking: Checking, all: Payment[]): Promise<Judge> {
+  const { holdings, emptied, gaps } = await scanAgain(at, stateDir, checking, all);
+  const byAsset = new Map([...holdings, ...emptied].map((holding) => [assetKey(holding.asset), indexOf(holding)]));
+
+  function judgeAsset(key: string, payments: Payment[]): Undue | undefined {
+    const indexed = byAsset.get(key);
+    const name = assetName((payments[0] as Payment).asset);
+    if (!indexed) return { why: `it cannot be told whose the ${name} in the contract is now` };
+    const problems = payments.flatMap((payment) =>
+      (payment.lots ?? []).flatMap((lot) => problemWith(lot, { ...checking, chainId: at.id, indexed, payment }) ?? []),
+    );
+    const settled = problems.find(({ isQuestion }) => !isQuestion);
+    if (settled) return settled;
+    if (problems.length > 0) return { why: unique(problems.map(({ why }) => why)).join('; and '), isQuestion: true };
+    // Where history is missing, deposits pass for unclear.
+    const free = indexed.holding.stuck + (gaps.length === 0 ? indexed.holding.unclear : 0n);
+    const taken = totalOf(payments.filter(({ from }) => from === sourceOf(checking)));
+    return taken > free ? { why: `it would now take ${name} that may be owed to users` } : undefined;
+  }
+  return (payments) => {
+    const verdicts = [...groupBy(payments, ({ asset }) => assetKey(asset))].map(([key, own]) => judgeAsset(key, own));
+    return verdicts.find(isPresent);
+  };
+}
