@@ -62,6 +62,15 @@ describe('a file', () => {
     expect(read(JSON.stringify(rows))).toMatchObject([{ token: COIN, tokenId: 7n, paid: '1.5', checked: 9 }]);
   });
 
+  test('may have had its whole numbers turned into floats', () => {
+    const rows = read('transaction,token_id,paid,checked', `${ONE},12.0,1.234,9.0`, `${TWO},1.23457E+14,0,9`);
+
+    expect(rows.map(({ tokenId, paid, checked }) => [tokenId, paid, checked])).toEqual([
+      [12n, '1.234', 9],
+      [undefined, '0', 9],
+    ]);
+  });
+
   test('splits a transfer by its amounts, and counts a repeated row once', () => {
     const rows = read('transaction,recipient,amount', `${ONE},${ADMIN},16`, `${ONE},${VAULT},17`, `${ONE},${ADMIN},16`);
 
@@ -94,6 +103,8 @@ describe('a file', () => {
     [[`${ONE},,,`], 'the row says nothing'],
     [[`${ONE},,yes,9`], 'is not an amount'],
     [[`${ONE},,0,latest`], 'is not a block'],
+    [[`${ONE},,1.700,9`], 'is ambiguous'],
+    [[`${ONE},,1.234,9`, `${TWO},,"0,5",9`], 'is ambiguous'],
     [['*,,5,9'], 'can only say that nothing has been paid'],
     [[`*,${ADMIN},0,9`], 'can only say that nothing has been paid'],
     [[`${ONE},,5,9`, `${ONE},,6,9`], 'a second answer for the same block'],

@@ -37,17 +37,30 @@ export function parseWholeTokens(text: string, column: string, where: string): s
   });
 }
 
+/** 1.700 is 1700 where a comma marks decimals. Its last zero gives that away, or a comma in another amount of the file. */
+export function refuseThousandsPoints(cells: { text: string; where: string }[]): void {
+  const hasDecimalComma = cells.some(({ text }) => /^[\d.\s]+,(\d\d?|\d{4,})$|^0,|\.\d{3},/.test(text));
+  const grouped = cells.filter(({ text }) => /^[1-9]\d{0,2}\.\d{3}(\s|$)/.test(text));
+  const doubtful = grouped.find(({ text }) => hasDecimalComma || /^\S*0(\s|$)/.test(text));
+  if (!doubtful) return;
+  throw refusal(doubtful.where, `${quoted(doubtful.text)} is ambiguous`, {
+    why: 'A point separates thousands in some countries and decimals in others.',
+    next: 'Write it without separators or spare zeros, as in 1700 or 1.7.',
+  });
+}
+
 /** The tool itself prints blocks as 21,480,002. */
 export function parseBlockNumber(text: string, where: string): number {
   const isGrouped = /^[1-9]\d{0,2}([,.\s'’_])\d{3}(\1\d{3})*$/.test(text);
-  const digits = isGrouped ? text.replace(/\D/g, '') : text;
+  const digits = isGrouped ? text.replace(/\D/g, '') : text.replace(/\.0$/, '');
   if (/^(\d+|0x[0-9a-f]+)$/i.test(digits)) return parseCount(digits, where);
   throw refusal(where, `${quoted(text)} under "checked" is not a block`, {
     next: 'Give the number of the last block that you have checked.',
   });
 }
 
-/** A scan writes # before a long id, so that a spreadsheet keeps its digits. */
-export function parseTokenId(text: string, where: string): bigint {
-  return parseInteger(text.replace(/^#/, ''), where);
+/** A scan writes # before a long id, so that a spreadsheet keeps its digits. Undefined if there are none, or they are lost. */
+export function parseTokenId(text: string, where: string): bigint | undefined {
+  if (!/\d/.test(text) || SCIENTIFIC.test(text)) return undefined;
+  return parseInteger(text.replace(/^#|\.0$/g, ''), where);
 }

@@ -46,8 +46,7 @@ function transferOf(line: Line): WrittenRow {
   const [, hash = key, inKey] = /^(0x[0-9a-f]{64}):(.*)$/is.exec(key) ?? [];
   // A column of that name may also hold a note, such as the name of an exchange.
   const inColumn = looksHex(cellOf(line, 'sender')) ? cellOf(line, 'sender') : null;
-  const id = cellOf(line, 'tokenId');
-  const tokenId = id === '' ? undefined : parseTokenId(id, where);
+  const tokenId = parseTokenId(cellOf(line, 'tokenId'), where);
   return { transaction: transactionOf(hash, where), sender: inKey ?? inColumn, token: tokenOf(line), tokenId, where };
 }
 
@@ -106,6 +105,14 @@ function requireOnlyNo({ paid, where }: WrittenRow, target: string): void {
   throw refusal(where, `a row for "${EVERY_TRANSFER}" can only say that nothing has been paid`, {
     next: 'Give it a "paid" of 0, a "checked" and no recipient. Anything else needs the hash of a transfer.',
   });
+}
+
+/** The amounts of a row that a person has typed. A scan's own are never in doubt. */
+export function typedAmounts(line: Line, { amount, paid, where }: WrittenRow): { text: string; where: string }[] {
+  const fields: Field[] = [];
+  if (amount !== undefined && !line.listing) fields.push('amount');
+  if (paid !== undefined) fields.push('paid');
+  return fields.map((field) => ({ text: cellOf(line, field), where }));
 }
 
 /** An untouched row of a scan's list has neither a recipient nor an answer. */

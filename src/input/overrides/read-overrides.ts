@@ -3,7 +3,8 @@ import { refuseTooManyValues } from '../lists/rows';
 import { readTextFile } from '../text-file';
 import { refusal } from '../typed-text';
 import { itemLine, type Line, linesOf } from './lines';
-import { FORM, parseLine, type WrittenRow } from './parse-line';
+import { refuseThousandsPoints } from './numbers';
+import { FORM, parseLine, typedAmounts, type WrittenRow } from './parse-line';
 
 const hasRecipient = ({ recipient }: WrittenRow): boolean => recipient !== undefined;
 const isAnswer = ({ checked }: WrittenRow): boolean => checked !== undefined;
@@ -59,6 +60,7 @@ function skippedRest(rows: WrittenRow[], listed: Set<WrittenRow>): WrittenRow[] 
 
 function rowsOf(lines: Line[]): WrittenRow[] {
   const parsed = lines.map(parseLine);
+  refuseThousandsPoints(zip(lines, parsed).flatMap(([line, row]) => typedAmounts(line, row)));
   const listed = new Set(zip(lines, parsed).flatMap(([{ listing }, row]) => (listing ? [row] : [])));
   const byTransfer = groupBy(parsed, transferKey);
   return [...byTransfer.values()].flatMap((rows) => {
