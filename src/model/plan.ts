@@ -34,6 +34,8 @@ export interface Payment {
   putsBack?: boolean | undefined;
   /** `release` asked for it, which the memo says. */
   isRelease?: boolean | undefined;
+  /** The lots that a release plainly takes. Only the guard is told of them. */
+  spends?: { transaction: Hex; sender: Address; amount: bigint }[] | undefined;
   /** The call names no amount, so it takes whatever is there when it is made. */
   takesAll?: boolean | undefined;
 }

@@ -43,11 +43,13 @@ export interface Answer {
   paid: bigint;
   /** False for the `*` row, which only says no to open questions. */
   isOwn: boolean;
+  /** Where the parts of a split lot have answers of their own: the block that was checked for each payee. */
+  checkedByPayee?: Map<Address, number> | undefined;
 }
 
 export interface Answers {
   byLot: Map<RefundableLot, Answer>;
-  /** The lots that a person has given a recipient. */
+  /** The lots that a person has given a recipient for all of. */
   directed: Set<RefundableLot>;
 }
 

@@ -4,7 +4,7 @@ import { lotId } from '../model/refunds/memo';
 import type { PaymentQuestion, Question, UnreadQuestion } from '../model/refunds/question';
 import type { Answer, RefundableLot, StandingFacts, WaitingCall } from './facts';
 import { isAllThatIsDue } from './settlements';
-import { cameBefore, type Tally } from './tally';
+import { cameBefore, checkedFor, type Tally } from './tally';
 
 function couldHideRefund({ of, account, to }: Unread, lot: RefundableLot): boolean {
   if (to < lot.block) return false;
@@ -29,9 +29,12 @@ export function waitingQuestions({ transaction, sender }: RefundableLot, waiting
  */
 export function isAnswered(question: Question, lot: RefundableLot, answer: Answer | undefined): boolean {
   if (!answer || question.kind === 'waiting') return false;
-  if (question.kind === 'unread') return answer.checked >= (question.of === 'contract' ? lot.block : question.to);
+  if (question.kind === 'unread') {
+    const checked = checkedFor(answer, question.of === 'payee' ? question.account : undefined);
+    return checked >= (question.of === 'contract' ? lot.block : question.to);
+  }
   if (question.suspicion === 'memo' && !answer.isOwn) return false;
-  return question.credit.block <= answer.checked;
+  return question.credit.block <= checkedFor(answer, question.credit.to);
 }
 
 function waivesUnread({ of, account }: UnreadQuestion, lot: RefundableLot, facts: StandingFacts): boolean {

@@ -6,6 +6,7 @@ import type { Transfer } from '../model/history';
 import type { Credit } from '../model/refunds/credit';
 import { groupBy, min, totalOf, unique } from '../model/utils/collections';
 import type { Answers, RefundableLot, WaitingCall } from './facts';
+import { checkedFor } from './tally';
 
 export interface RefundCase {
   asset: Asset;
@@ -76,7 +77,10 @@ function restartsOf({ answers }: RefundCase, lots: RefundableLot[]): number[] {
 
 function payeeWatch(refundCase: RefundCase, account: Address, lots: RefundableLot[]): Watch {
   const { asset, answers, paying } = refundCase;
-  const starts = lots.map((lot) => Math.max(lot.block, (answers.byLot.get(lot)?.checked ?? -1) + 1));
+  const starts = lots.map((lot) => {
+    const answer = answers.byLot.get(lot);
+    return Math.max(lot.block, answer ? checkedFor(answer, account) + 1 : 0);
+  });
   return {
     side: 'received',
     account,

@@ -47,7 +47,8 @@ function owedAt({ byPayee }: Ledger, credit: Credit): Tally[] {
   return tallies.filter((tally) => cameBefore(tally.lot, credit) && dueAt(tally, credit) > 0n);
 }
 
-function talliesNamedBy({ byTransaction }: Ledger, { lot: id }: MemoEntry): Tally[] {
+function talliesNamedBy({ byTransaction, facts }: Ledger, { lot: id, holder }: MemoEntry): Tally[] {
+  if (holder && holder !== facts.holder) return [];
   const tallies = byTransaction.get(id.slice(0, TRANSACTION_DIGITS)) ?? [];
   return tallies.filter(({ lot }) => lot.transaction && lotId(lot.transaction, lot.sender).startsWith(id));
 }

@@ -17,9 +17,15 @@ export interface Tally {
 
 export const NOW: Position = { block: Number.POSITIVE_INFINITY };
 
+/** The last block that an answer covers for one payee, or with none for all of them. */
+export function checkedFor({ checked, checkedByPayee }: Answer, payee?: Address): number {
+  if (!checkedByPayee) return checked;
+  return (payee && checkedByPayee.get(payee)) ?? Math.min(...checkedByPayee.values());
+}
+
 /** A lot's own answer has the last word on the blocks that it covers. Only a memo stands beside it. */
 export function isUndone({ by, credit }: Settlement, answer: Answer | undefined): boolean {
-  return by === 'amount' && answer?.isOwn === true && credit.block <= answer.checked;
+  return by === 'amount' && answer?.isOwn === true && credit.block <= checkedFor(answer, credit.to);
 }
 
 function restOf({ lot, settlements }: Tally, position: Position, answer: Answer | undefined, paid: bigint): bigint {

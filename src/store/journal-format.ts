@@ -132,6 +132,7 @@ const step = z.object({
       lots: z.array(paidLot).optional(),
       putsBack: z.boolean().optional(),
       isRelease: z.boolean().optional(),
+      spends: z.array(z.object({ transaction: hex, sender: address, amount })).optional(),
       takesAll: z.boolean().optional(),
     }),
   ),

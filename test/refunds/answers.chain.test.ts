@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Wallet } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { answered, overridesOf } from '../support/answers';
 import { mined } from '../support/chain';
@@ -306,4 +307,55 @@ describe.runIf(hasPty)('on a terminal, rescue shows the questions', () => {
     expect(await balances(w.alice, w.bob)).toEqual([SENT, ETHER]);
     expect(readFileSync(file, 'utf8')).toContain(';65;');
   });
+});
+
+describe('a transfer that is split', () => {
+  const part = ({ hash }, recipient, amount, answer = {}) => ({ transaction: hash, recipient, amount, ...answer });
+
+  it("counts each recipient's answer, whichever block it is for", async () => {
+    const funds = await world();
+    const [first, second] = [Wallet.createRandom(), Wallet.createRandom()];
+    await funds.pay(w.admin, 10n * ETHER, first);
+    const early = { paid: 10, checked: await head() };
+    await funds.pay(w.admin, 5n * ETHER, second);
+
+    const unanswered = await funds.refund(
+      overridesOf(part(funds, first, 60, { ...early, checked: await head() }), part(funds, second, 40)),
+    );
+    expect(unanswered).toMatchObject({ code: 1, stderr: expect.stringContaining('in the row of each recipient') });
+    expect(await funds.balances(first, second)).toEqual([10n * ETHER, 5n * ETHER]);
+
+    await funds.refund(
+      overridesOf(part(funds, first, 60, early), part(funds, second, 40, { paid: 5, checked: await head() })),
+    );
+    expect(await funds.balances(first, second)).toEqual([60n * ETHER, 40n * ETHER]);
+  });
+
+  it('still asks about what its sender has had, if a part stays theirs', async () => {
+    const funds = await world();
+    await funds.pay(w.admin, 60n * ETHER);
+
+    expect(await funds.refund(overridesOf(part(funds, w.carol, 40)))).toMatchObject({ code: 1 });
+    expect(await funds.balances(w.alice)).toEqual([60n * ETHER]);
+  });
+});
+
+it('lets answers say that a withdrawal was not for the sender whose amount it equals', async () => {
+  const { holder, token, hash, refund, balances } = await world();
+  const bobs = await strand(token, w.bob, holder, 250n * ETHER);
+  await ok(w.url, ['release', holder, '--token', token, '--amount', 100, '--to', Wallet.createRandom(), '--yes']);
+  const checked = await head();
+
+  await refund(overridesOf({ transaction: hash, paid: 0, checked }, { transaction: bobs.hash, paid: 100, checked }));
+
+  expect(await balances(w.alice, w.bob, holder)).toEqual([SENT, 150n * ETHER, 0n]);
+});
+
+it('warns where an answer may count a refund that is known already', async () => {
+  const { holder, token, hash, args } = await world();
+  await ok(w.url, ['release', holder, '--token', token, '--amount', 30, '--to', w.alice, '--yes']);
+
+  const { warnings } = (await ok(w.url, [...args, '--dry-run', '--json', ...(await answered(w, hash, 30))])).json();
+
+  expect(warnings).toContainEqual(expect.stringContaining('is counted on top of 30'));
 });

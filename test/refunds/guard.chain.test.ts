@@ -178,3 +178,15 @@ it('warns of an export for an admin that takes one call at a time', async () => 
 
   expect((await cli(w.url, [...args, '--export', 'export.json'])).stderr).toContain('Nothing on chain keeps');
 });
+
+it('does not let a release take what a refund has taken since', async () => {
+  const { holder, token, batchOf, execute, balances } = await underSafe();
+  const refund = await batchOf();
+  const release = await batchOf(['release', holder, '--token', token, '--all', '--to', w.bob, '--yes']);
+
+  await mined(token.mint(holder, 1000n));
+  await execute(refund);
+
+  await expect(execute(release)).rejects.toThrow();
+  expect(await balances()).toEqual([30n, 0n]);
+});

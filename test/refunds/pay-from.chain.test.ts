@@ -5,7 +5,7 @@ import { keyOf, mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import * as executable from '../support/executable';
-import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
+import { callTo, DAY, deploySafe, deployTimelock, executeBatch, executeCalls, passTime } from '../support/safe';
 import { approved, ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
 
 const w = useChain();
@@ -165,4 +165,21 @@ it.each([
     code,
     stderr: expect.stringContaining(words),
   });
+});
+
+it('settles only the contract that it pays for, where one transaction sent the same to two', async () => {
+  const token = await w.erc20();
+  const holders = [await deploy(w.minter, 'DirectRescuer', w.admin), await deploy(w.minter, 'DirectRescuer', w.admin)];
+  const sender = await deploySafe(w.minter, [w.alice], 1);
+  for (const account of [w.admin, sender]) await mined(token.mint(account, 200n));
+  await executeCalls(
+    sender,
+    holders.map((holder) => callTo(token, 'transfer', holder.target, 100n)),
+    [w.alice],
+  );
+
+  for (const holder of [...holders, ...holders])
+    await ok(w.url, ['rescue', holder, '--refund', '--pay-from', w.admin, '--include-unclear', '--yes']);
+
+  expect([await token.balanceOf(sender), await token.balanceOf(w.admin)]).toEqual([200n, 0n]);
 });

@@ -36,6 +36,8 @@ export interface OpenLot extends Lot {
   forwards: Forward[];
   /** What a person says that its sender has had by some later block. */
   answered: bigint;
+  /** A person has said what its sender has had, so no withdrawal is its refund only because the amounts are equal. */
+  hasAnswer: boolean;
 }
 
 /** Something that took from the lots, and was no refund. */
@@ -172,6 +174,7 @@ export function addLot(books: Books, fields: NewLot): OpenLot {
     refunds: [],
     forwards: [],
     answered: 0n,
+    hasAnswer: false,
     order: books.lots.length,
     ...fields,
   };

@@ -1,4 +1,5 @@
 import { isAboutAsset, lotId, TRANSACTION_DIGITS } from '../../model/refunds/memo';
+import { answerRows } from '../../model/refunds/overrides';
 import { min, uniqueBy } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { coverDeposits, declareOwed, reconcile } from './balances';
@@ -49,7 +50,9 @@ export function followLots(contract: ContractFacts, facts: AssetFacts, tied: boo
         source !== 'admin' &&
         (mistakes.has(lotId(event.transaction)) || (reserved !== undefined && source !== 'indirect'));
       const lot = arrive(books, { ...event, source }, contract, facts.asset, isProtected);
-      if (lot) lot.answered = answered.get(lot.key) ?? 0n;
+      if (!lot) continue;
+      lot.answered = answered.get(lot.key) ?? 0n;
+      lot.hasAnswer = answerRows(contract.overrides, facts.asset, lot).length > 0;
     } else if (event.type === 'deposit') deposit(books, event);
     else if (event.type === 'payout') payOut(books, event, contract);
     else if (event.type === 'take') takeOut(books, event, contract);

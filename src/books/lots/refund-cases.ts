@@ -1,6 +1,16 @@
 // The books of one asset as the gate takes them, and what it says as the books take that.
 import { assetKey } from '../../model/asset';
-import { answerRows, checkedForAll, paidIn, routingOf } from '../../model/refunds/overrides';
+import {
+  answerRows,
+  checkedForAll,
+  isRoutedWhole,
+  type OverrideRow,
+  paidIn,
+  partAnswered,
+  type Routing,
+  recipientsOf,
+  routingOf,
+} from '../../model/refunds/overrides';
 import { min, remember } from '../../model/utils/collections';
 import type { Answer, RefundableLot, Settlement, Standing } from '../../refunds/facts';
 import type { RefundCase } from '../../refunds/refund-case';
@@ -12,6 +22,16 @@ export interface BooksCase extends RefundCase {
   inBooks: Map<RefundableLot, OpenLot>;
 }
 
+/** A row for one part says nothing of what another payee has had. Undefined if no part has an answer. */
+function checkedByPayee(rows: OverrideRow[], routing: Routing, lot: OpenLot, forAll: number): Answer['checkedByPayee'] {
+  const byPart = new Map(rows.map((row) => [partAnswered(row), row.checked as number]));
+  if (rows.every((row) => partAnswered(row) === undefined)) return undefined;
+  const whole = byPart.get(undefined) ?? forAll;
+  const blocks = new Map(recipientsOf(routing).map((payee) => [payee, Math.max(whole, byPart.get(payee) ?? -1)]));
+  if (!blocks.has(lot.sender) && !isRoutedWhole(routing, lot.amount)) blocks.set(lot.sender, whole);
+  return blocks.size > 0 ? blocks : undefined;
+}
+
 /** `claimed` has how much of each answer's `paid` has gone to earlier lots of the same sender and transaction. */
 function answerOf(
   { overrides }: ContractFacts,
@@ -20,15 +40,16 @@ function answerOf(
   claimed: Map<string, bigint>,
 ): Answer | undefined {
   const rows = answerRows(overrides, asset, lot);
-  const checked = rows[0]?.checked ?? -1;
+  const checked = Math.max(-1, ...rows.map((row) => row.checked as number));
+  const forAll = checkedForAll(overrides, asset, lot.sender) ?? -1;
   if (checked >= lot.block) {
     const key = lot.transaction + lot.sender;
     const earlier = remember(claimed, key, () => 0n);
     const paid = min(paidIn(rows, asset) - earlier, lot.amount);
     claimed.set(key, earlier + paid);
-    return { checked, paid, isOwn: true };
+    const routing = routingOf(overrides, asset, lot);
+    return { checked, paid, isOwn: true, checkedByPayee: checkedByPayee(rows, routing, lot, forAll) };
   }
-  const forAll = checkedForAll(overrides, asset, lot.sender) ?? -1;
   return forAll >= lot.block ? { checked: forAll, paid: 0n, isOwn: false } : undefined;
 }
 
@@ -75,7 +96,7 @@ export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: 
 
     const answer = answerOf(contract, facts, own, claimed);
     if (answer) refundCase.answers.byLot.set(lot, answer);
-    if (parts.length > 0 || routing.rest) refundCase.answers.directed.add(lot);
+    if (isRoutedWhole(routing, amount)) refundCase.answers.directed.add(lot);
     if (unreachable(sender, contract) !== null) refundCase.busySenders.add(sender);
     const isPaying = tickets.includes(transaction) || isToBePaid?.(own) === true;
     const isOpen = own.due > 0n && (own.left > 0n || isPaying || guessed.has(own));

@@ -48,6 +48,7 @@ function sweepTheRest(books: Books, take: Take, { admins }: ContractFacts): void
     const equal = equalToAll ?? equalLots(books, exact ?? []);
     if (equal.length > 0) guessAmong(sweep, equal);
     if (!exact && !isWholeBalance) guessAmong(sweep, [...books.present]);
+    if (exact?.every(({ hasAnswer }) => hasAnswer)) for (const lot of books.present) sweep.candidates.add(lot);
     sweep.isSpending = !exact && !isWholeBalance && !admins.has(to) && !isByTheTool(take);
     spendTheRest(books, to, inProportion(equal.length > 0 ? equal : (exact ?? []), amount, draw), draw);
   }

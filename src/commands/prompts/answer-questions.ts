@@ -6,7 +6,7 @@ import type { AnswerRow } from '../../model/refunds/answer-rows';
 import type { HeldRefundReport } from '../../model/reports/question-report';
 import { count } from '../../model/utils/text';
 import { saveAnswers } from '../../operations/save-answers';
-import { dueWords, evidenceText } from '../../report/text/question-text';
+import { dueWords, evidenceText, SPLIT_ANSWER } from '../../report/text/question-text';
 import { ask } from '../shared/prompts';
 import type { Terminal } from '../shared/terminal';
 import { askUntilValid } from './ask-until-valid';
@@ -19,6 +19,8 @@ function answerOf({ answer, paidEarlier, decimals }: HeldRefundReport, paid: big
 function readPaid(held: HeldRefundReport, text: string): bigint | undefined {
   if (text.trim() === '') return undefined;
   const paid = text.trim().toLowerCase() === 'all' ? BigInt(held.amount) : parseAmount(text, held.decimals ?? 0);
+  if (held.isSplit && paid > 0n && paid < BigInt(held.amount))
+    throw new InputError('the transfer is split, so leave it held for now', { next: SPLIT_ANSWER });
   if (paid <= BigInt(held.amount)) return paid;
   throw new InputError(`that is more than the ${dueWords(held)} that is due`, { next: 'Type "all" if it is settled.' });
 }

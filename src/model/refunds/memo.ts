@@ -21,12 +21,17 @@ export interface MemoEntry {
   distributes?: Address | undefined;
   /** From `assetTag`, since one transaction can bring several assets. A memo without one names them all. */
   asset?: string | undefined;
+  /** The contract that has the lot, where another account pays. One transaction can bring the same to several. */
+  holder?: Address | undefined;
 }
 
 /** "stuck" in ASCII. */
 const MARKER = '737475636b';
 /** The byte after it. What later versions add comes as a preface, so that every release can read the entries. */
-const [ENTRIES, DISTRIBUTES, OF_ASSET] = ['01', '02', '03'];
+const ENTRIES = '01';
+const DISTRIBUTES = '02';
+const OF_ASSET = '03';
+const IN_HOLDER = '04';
 const TAG_DIGITS = 16;
 const COUNT_DIGITS = 4;
 export const TRANSACTION_DIGITS = 16;
@@ -59,8 +64,11 @@ export function isAboutAsset(id: AssetId): (entry: MemoEntry) => boolean {
 export const fundsDistributor = (memo: MemoEntry[], payee: Address): boolean =>
   memo.some((entry) => entry.distributes !== undefined && entry.payee === payee);
 
-const prefaceOf = ({ distributes, asset }: MemoEntry): string =>
-  distributes ? MARKER + DISTRIBUTES + distributes.slice(2) : asset ? MARKER + OF_ASSET + asset : '';
+function prefaceOf({ distributes, asset, holder }: MemoEntry): string {
+  const where = holder ? MARKER + IN_HOLDER + holder.slice(2) : '';
+  if (distributes) return where + MARKER + DISTRIBUTES + distributes.slice(2);
+  return asset ? where + MARKER + OF_ASSET + asset : '';
+}
 
 /** Hex digits, to be appended to calldata. */
 export function encodeMemo(entries: MemoEntry[]): string {
@@ -78,10 +86,15 @@ function decodeEntry(digits: string): MemoEntry[] {
   return purpose ? [{ purpose, lot: digits.slice(2, 2 + LOT_DIGITS), payee: addressAt(digits, 2 + LOT_DIGITS) }] : [];
 }
 
+function holderBefore(input: Hex, at: number): Partial<MemoEntry> {
+  return input.endsWith(MARKER + IN_HOLDER, at - 40) ? { holder: addressAt(input, at - 40) } : {};
+}
+
 function prefaceBefore(input: Hex, at: number): Partial<MemoEntry> {
   const has = (kind: string, digits: number): boolean => input.endsWith(MARKER + kind, at - digits);
-  if (has(DISTRIBUTES, 40)) return { distributes: addressAt(input, at - 40) };
-  return has(OF_ASSET, TAG_DIGITS) ? { asset: input.slice(at - TAG_DIGITS, at) } : {};
+  const holderOf = (digits: number): Partial<MemoEntry> => holderBefore(input, at - digits - MARKER.length - 2);
+  if (has(DISTRIBUTES, 40)) return { distributes: addressAt(input, at - 40), ...holderOf(40) };
+  return has(OF_ASSET, TAG_DIGITS) ? { asset: input.slice(at - TAG_DIGITS, at), ...holderOf(TAG_DIGITS) } : {};
 }
 
 /** The entries of every memo in some calldata. A Safe or a timelock carries the call, and so its memo, inside its own. */

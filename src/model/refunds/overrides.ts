@@ -116,6 +116,11 @@ export function recipientsOf({ parts, rest }: Routing): Address[] {
   return named.filter((recipient): recipient is Address => recipient !== undefined && recipient !== 'skip');
 }
 
+/** Whether none of a transfer of this amount is left to go to its sender by default. */
+export function isRoutedWhole({ parts, rest }: Routing, amount: bigint): boolean {
+  return rest !== undefined || sum(parts.map((part) => part.amount + part.slack)) >= amount;
+}
+
 /** Whether all of a transfer of this amount is skipped. */
 export function isSkipped({ parts, rest }: Routing, amount: bigint): boolean {
   if (parts.some(({ recipient }) => recipient !== 'skip')) return false;
@@ -124,13 +129,17 @@ export function isSkipped({ parts, rest }: Routing, amount: bigint): boolean {
 
 const isAnswer = ({ checked }: OverrideRow): boolean => checked !== undefined;
 
-/** A transfer's own answer is its latest. That has several rows if each recipient of a split has had something. */
+/** Whose part of a split transfer a row answers for. Undefined if it answers for the transfer. */
+export const partAnswered = ({ recipient, amount }: OverrideRow): Override | undefined =>
+  amount === undefined ? undefined : recipient;
+
+/** The latest answer for a transfer, and the latest for each of its parts. Their `paid` add up. */
 export function answerRows(overrides: Overrides | undefined, asset: AssetId, brought: Brought): OverrideRow[] {
   const rows = rowsAbout(overrides ?? [], asset, brought).filter(isAnswer);
-  return withHighest(
-    withHighest(rows, ({ checked = 0 }) => checked),
-    narrownessOf,
-  );
+  return [...groupBy(rows, partAnswered).values()].flatMap((own) => {
+    const latest = withHighest(own, ({ checked = 0 }) => checked);
+    return withHighest(latest, narrownessOf);
+  });
 }
 
 export const paidIn = (rows: OverrideRow[], asset: Asset): bigint =>

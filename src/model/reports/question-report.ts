@@ -25,6 +25,8 @@ export interface HeldRefundReport extends ReportedAsset {
   amount: string;
   /** What an earlier answer says that its sender has had. A new answer replaces that, and so has to include it. */
   paidEarlier: string;
+  /** Set if the overrides split it. An answer other than "none" or "all" then goes in the row of each recipient. */
+  isSplit?: true;
   questions: QuestionReport[];
   /** The row of the overrides that answers them, once it has `paid`. */
   answer: { transaction: string; sender?: string; token: string; tokenId?: string; checked: number };

@@ -13,10 +13,14 @@ export const MAX_GUARDED_LOTS = 100;
 export const GAS_PER_GUARDED_LOT = 25_000;
 
 /** The names are in docs/formats.md. Batches of different releases meet in the guard, so they never change. */
-function lotsOf({ asset, to, amount, lots = [], isRelease }: Payment, subject: Address | null): [Hex, bigint][] {
+function lotsOf(payment: Payment, subject: Address | null): [Hex, bigint][] {
+  const { asset, to, amount, lots = [], spends = [], isRelease } = payment;
   const nameOf = (...parts: unknown[]): Hex => id([subject, assetKey(asset), ...parts].join(' '));
-  if (lots.length > 0) return lots.map((lot) => [nameOf(lot.transaction, lot.sender), max(lot.amount ?? 0n, 1n)]);
-  return [[isRelease ? nameOf(to, amount) : nameOf(), amount]];
+  const named = [...lots, ...spends].map((lot): [Hex, bigint] => [
+    nameOf(lot.transaction, lot.sender),
+    max(lot.amount ?? 0n, 1n),
+  ]);
+  return lots.length > 0 ? named : [[isRelease ? nameOf(to, amount) : nameOf(), amount], ...named];
 }
 
 /** What these steps take of each lot. */

@@ -52,7 +52,7 @@ function answerOf({ asset, recipient, lots = [] }: Unpaid, { overrides, since }:
   const own = uniqueBy(lots, lotKey).map(({ transaction, sender = recipient }) =>
     answerRows(overrides, asset, { transaction, sender }).filter(({ checked = -1 }) => checked >= since),
   );
-  const blocks = own.map(([row]) => row?.checked ?? forAll);
+  const blocks = own.flatMap((rows) => (rows.length > 0 ? rows.map((row) => row.checked as number) : [forAll]));
   const checked = blocks.length > 0 ? Math.min(...blocks) : forAll;
   const paid = sum(own.map((rows) => paidIn(rows, asset)));
   const isOwn = own.length > 0 && own.every((rows) => rows.length > 0);

@@ -86,7 +86,7 @@ function requireWithinSent(overrides: Overrides, sent: Sent): void {
   if (paidIn(answers, asset) > amount + slack) throw tooMuch(answers, '"paid" is', paidIn(answers, asset));
   const unplaced = answers.filter(({ recipient }) => !recipient);
   const paid = paidIn(unplaced, asset);
-  if (parts.length > 1 && paid > 0n && paid < amount && paid > amount - totalOf(parts)) {
+  if (parts.length > 1 && paid > 0n && paidIn(answers, asset) < amount && paid > amount - totalOf(parts)) {
     throw refusal(unplaced[0]?.where, 'the transfer is split, and the answer does not say whose part was paid', {
       next: 'Give "paid" and "checked" in the row of each recipient.',
     });

@@ -1,8 +1,9 @@
 // What a plan says of the refunds that it holds, and how each hold is lifted.
 import { checksum, type Hex } from '../../model/address';
-import { describeAmount } from '../../model/asset';
+import { type Asset, describeAmount } from '../../model/asset';
 import type { Claim, Hold, Holding } from '../../model/holding';
 import type { Omission } from '../../model/plan';
+import { answerRows, type Overrides, paidIn, partAnswered } from '../../model/refunds/overrides';
 import type { HeldRefundReport } from '../../model/reports/question-report';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { type Assets, describeQuestions, questionReport, whyHeld } from '../../scan/hold-report';
@@ -39,7 +40,13 @@ function isAnswerable({ hold, override, lot }: Claim): boolean {
 }
 
 /** Those of a holding's claims that an answer up to block `checked` would lift. */
-export function heldRefunds(holding: Holding, claims: Claim[], assets: Assets, checked: number): HeldRefundReport[] {
+export function heldRefunds(
+  holding: Holding,
+  claims: Claim[],
+  assets: Assets,
+  checked: number,
+  overrides: Overrides | undefined,
+): HeldRefundReport[] {
   const answerable = groupBy(claims.filter(isAnswerable), lotKey);
   if (answerable.size === 0) return [];
   const asset = reportedAsset(holding.asset);
@@ -57,14 +64,18 @@ export function heldRefunds(holding: Holding, claims: Claim[], assets: Assets, c
     const questions = unique(own.flatMap(({ lot }) => lot.questions)).map((question) =>
       questionReport(question, assets),
     );
-    const fates = (byTransaction.get(transaction) ?? []).flatMap((lot) => (lot.sender === sender ? lot.fates : []));
-    const paidEarlier = `${totalOf(fates.filter(({ isAnswer }) => isAnswer))}`;
+    const earlier = answerRows(overrides, holding.asset, { transaction, sender });
+    const paidEarlier = `${paidIn(
+      earlier.filter((row) => !partAnswered(row)),
+      holding.asset,
+    )}`;
     return {
       ...asset,
       transaction,
       sender: checksum(sender),
       amount: `${totalOf(own)}`,
       paidEarlier,
+      ...(own.length > 1 && own.some(({ share }) => share !== undefined) && { isSplit: true as const }),
       questions,
       answer,
     };
@@ -78,4 +89,18 @@ export function waivedWarnings(paid: Claim[], assets: Assets): string[] {
     ({ transaction, waived }) =>
       `${transaction} is refunded because the overrides give it a recipient, though ${describeQuestions(waived, assets)}.`,
   );
+}
+
+/** Not every machine sees the same refunds, so an answer that was given on one may count what this one knows of. */
+export function doubleCountWarnings(paid: Claim[], asset: Asset): string[] {
+  return unique(paid.map(({ lot }) => lot)).flatMap(({ transaction, fates }) => {
+    const refunds = fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected');
+    const answer = refunds.findLastIndex(({ isAnswer }) => isAnswer);
+    const known = refunds.slice(0, Math.max(0, answer)).filter(({ isAnswer }) => !isAnswer);
+    if (known.length === 0) return [];
+    const amount = describeAmount(totalOf(known), asset);
+    return [
+      `The answer for ${transaction} is counted on top of ${amount} that is known to be refunded. If its "paid" includes that, lower it.`,
+    ];
+  });
 }

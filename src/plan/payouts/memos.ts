@@ -49,9 +49,10 @@ function numbering(): (step: Step, data: Hex) => string {
 export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
   const { steps } = plan;
   const source = sourceOf(plan);
+  const holder = (plan.payer && plan.subject) ?? undefined;
   const [canChain, numberOf] = [await supportsOverrides(at), numbering()];
   const tries = steps.flatMap((step, index) => {
-    const memo = encodeMemo(memoOf(step, source));
+    const memo = encodeMemo(memoOf(step, source).map((entry) => ({ ...entry, holder })));
     const [tag, leading] = [memo + numberOf(step, step.data + memo), openingsOf(steps, [index])];
     // A plain payment of the coin has no calldata, and would become a call if it were given some.
     if (tag === '' || step.data === '0x' || (leading.length > 0 && !canChain)) return [];

@@ -8,7 +8,7 @@ import type { Overrides } from '../../model/refunds/overrides';
 import type { HeldRefundReport } from '../../model/reports/question-report';
 import { groupBy, isPresent, min, totalOf } from '../../model/utils/collections';
 import { type Fee, feeOn } from './fee';
-import { heldRefunds, waivedWarnings, withheld } from './held-refunds';
+import { doubleCountWarnings, heldRefunds, waivedWarnings, withheld } from './held-refunds';
 import { lotKey, type Order } from './orders';
 
 export interface RefundOptions {
@@ -91,7 +91,7 @@ export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holdin
   const shares = paid.flatMap((claim) => sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee));
   const refunds = shares.filter(({ purpose }) => purpose === 'refund');
   const fees = shares.filter(({ purpose }) => purpose === 'fee');
-  const warnings = waivedWarnings(paid, assets);
+  const warnings = [...waivedWarnings(paid, assets), ...doubleCountWarnings(paid, holding.asset)];
   if (paid.length > 0 && holding.areOtherAssetsUnread) warnings.push(OTHER_ASSETS_UNREAD);
   return {
     orders: [...ordersOf(holding, refunds), ...ordersOf(holding, fees)],
@@ -99,7 +99,7 @@ export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holdin
       ...(transactions.length === 0 ? senderless(holding, eligible, options) : []),
       ...held.filter(isPresent),
     ],
-    questions: heldRefunds(holding, asked, assets, at.block),
+    questions: heldRefunds(holding, asked, assets, at.block, options.overrides),
     warnings,
   };
 }

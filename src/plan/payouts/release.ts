@@ -1,7 +1,7 @@
 import type { Snapshot } from '../../chain/chain';
 import { parseAssetAmount } from '../../input/amount';
 import { type Address, checksum, shorten, ZERO } from '../../model/address';
-import { assetName, describeAmount, isNft, tokenOrZero } from '../../model/asset';
+import { assetKey, assetName, describeAmount, isNft, tokenOrZero } from '../../model/asset';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
 import type { Payment, Plan } from '../../model/plan';
@@ -92,9 +92,18 @@ function warnOfDueLots({ address }: ContractScan, { holding, amount, to }: Order
   ];
 }
 
-function asRelease(plan: Plan): Plan {
+/** All that are due, if it takes as much as that. Otherwise those of exactly its amount. */
+function lotsSpent({ holding: { claims }, amount }: Order): Payment['spends'] {
+  const spent = amount >= totalOf(claims) ? claims : claims.filter((claim) => claim.amount === amount);
+  return spent.map(({ transaction, sender, amount: left }) => ({ transaction, sender, amount: left }));
+}
+
+function asRelease(plan: Plan, orders: Order[]): Plan {
+  const spent = new Map(orders.map((order) => [assetKey(order.holding.asset), lotsSpent(order)]));
   const marked = (payment: Payment): Payment =>
-    payment.from === plan.subject ? { ...payment, isRelease: true } : payment;
+    payment.from === plan.subject
+      ? { ...payment, isRelease: true, spends: spent.get(assetKey(payment.asset)) }
+      : payment;
   return { ...plan, steps: plan.steps.map((step) => ({ ...step, payments: step.payments.map(marked) })) };
 }
 
@@ -125,7 +134,7 @@ export async function planRelease(at: Snapshot, scanned: ContractScan, request: 
     request,
   );
   return {
-    ...(await withMemos(at, asRelease(plan))),
+    ...(await withMemos(at, asRelease(plan, orders))),
     evidence: evidenceFor(scanned, plan),
     sparesOwed: unsafeReleaseOwed ? undefined : plan.sparesOwed,
     warnings: [...warnings, ...plan.warnings],

@@ -5,6 +5,9 @@ import type { HeldRefundReport } from '../../model/reports/question-report';
 import { plainText, sentence } from '../../model/utils/text';
 import { hanging, paragraph, type Style } from './terminal-style';
 
+export const SPLIT_ANSWER =
+  'If a part of a split transfer was paid, give "paid" and "checked" in the row of each recipient.';
+
 export const dueWords = (held: HeldRefundReport): string => describeAmount(BigInt(held.amount), assetOf(held));
 
 /** A held refund, and every reason to think that it has been paid. */
@@ -14,7 +17,8 @@ export function evidenceText(held: HeldRefundReport, style: Style): string {
   return [paragraph(heading, 2, style), ...reasons].join('\n');
 }
 
-function placeholderOf({ paidEarlier, decimals }: HeldRefundReport): string {
+function placeholderOf({ paidEarlier, decimals, isSplit }: HeldRefundReport): string {
+  if (isSplit) return '<0 or the whole amount>';
   return paidEarlier === '0' ? '<amount>' : `<${decimalAmount(BigInt(paidEarlier), decimals)} or more>`;
 }
 
@@ -27,6 +31,7 @@ export function howToAnswer(held: HeldRefundReport[], style: Style): string {
     paragraph('To answer, put these rows in a file for --overrides, with what each sender has had back:', 2, style),
     ...rows.map((row) => `    ${row}`),
   ];
+  if (held.some(({ isSplit }) => isSplit)) lines.push(paragraph(SPLIT_ANSWER, 2, style));
   if (held.length > 1) {
     const forAll = ['transaction,paid,checked', `${EVERY_TRANSFER},0,${first.answer.checked}`];
     lines.push(
