@@ -4,6 +4,7 @@ import { deploy } from '../test/support/contracts';
 import { strandMany } from '../test/support/crowd';
 import { cli } from '../test/support/executable';
 import { startGateway } from '../test/support/gateway';
+import { deploySafe, setMultiSend } from '../test/support/safe';
 import { useChain } from '../test/support/world';
 import { figure, timed } from './measure';
 
@@ -59,4 +60,25 @@ it('refunds one by one, with a block each second', async () => {
   const { calls } = await measure('30 refunds, a block each second', holder, ['--yes']);
   expect(await token.balanceOf(holder)).toBe(0n);
   figure('calls for a refund, a block each second', (calls / 30).toFixed(1));
+});
+
+it('verifying', async () => {
+  await w.provider.send('evm_setAutomine', [true]);
+  await setMultiSend(w.provider, true);
+  const holder = await deploy(w.minter, 'DirectRescuer', await deploySafe(w.minter, [w.admin, w.dave], 2));
+  const token = await w.erc20();
+  // Each transfer has a block of its own, so each date costs a call.
+  await strandMany(w, token, holder, 300, { inOneBlock: 1 });
+  async function callsOf(args) {
+    const { url, seen } = await startGateway(w.url);
+    const { ms, result } = await timed(() => cli(url, [...args, '--json']));
+    expect(result.code, JSON.stringify(result.json().findings)).toBe(0);
+    return { ms, calls: seen.calls.length, report: result.json() };
+  }
+  const planned = await callsOf(['rescue', holder, '--refund', '--dry-run']);
+  const written = await callsOf(['rescue', holder, '--refund', '--yes']);
+  const { ms, calls, report } = await callsOf(['verify', written.report.files[0].path]);
+  expect(report.payments).toHaveLength(300);
+  const text = `${Math.round(ms)} ms, ${calls} calls, where planning takes ${planned.calls}`;
+  figure('300 refunds, verified', text, calls / planned.calls, 1.5);
 });

@@ -12,6 +12,8 @@ const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 /** The demo stands these up; no other mock ships. */
 const DEMO_MOCKS = ['TestERC20', 'TestERC721', 'TestERC1155', 'BulkSenderV1', 'StakingPool', 'DemoMarket'];
 const ERC1820_DEPLOYMENT = '0xfefb2da535e927b85fe68eb81cb2e4a5827c905f78381a01ef2322aa9b0aee8e';
+/** `verify` knows these by their code. */
+const RECOGNISED = ['OneUseRescue', 'RefundDistributor'];
 const UPGRADEABLE = ['BulkSender', 'BulkSenderV1'];
 
 /**
@@ -37,13 +39,21 @@ async function compile(withTestMocks) {
   process.exit(1);
 }
 
+function buildInfoOf({ sourceName, contractName }) {
+  const folder = `build/artifacts/${sourceName}`;
+  return readJson(`${folder}/${readJson(`${folder}/${contractName}.dbg.json`).buildInfo}`);
+}
+
+/** Where in its code each immutable is, in bytes. They come in the order in which they are declared. */
+function immutablesOf(artifact) {
+  const { evm } = buildInfoOf(artifact).output.contracts[artifact.sourceName][artifact.contractName];
+  return Object.values(evm.deployedBytecode.immutableReferences).map((places) => places.map(({ start }) => start));
+}
+
 /** The layout of an upgradeable contract, which must also pass OpenZeppelin's checks. */
 function layoutOf({ sourceName, contractName }) {
   const { UpgradeableContract } = require('@openzeppelin/upgrades-core');
-  const folder = `build/artifacts/${sourceName}`;
-  const { input, output, solcVersion } = readJson(
-    `${folder}/${readJson(`${folder}/${contractName}.dbg.json`).buildInfo}`,
-  );
+  const { input, output, solcVersion } = buildInfoOf({ sourceName, contractName });
   // It prints notes about the mocks in the same build.
   const { error } = console;
   console.error = () => {};
@@ -73,7 +83,9 @@ export async function buildContracts({ withTestMocks }) {
   for (const artifact of [...artifacts.filter(ships), proxy]) {
     const { contractName, abi, bytecode, deployedBytecode } = artifact;
     const layout = UPGRADEABLE.includes(contractName) ? layoutOf(artifact) : undefined;
-    writeFileSync(`dist/contracts/${contractName}.json`, JSON.stringify({ abi, bytecode, deployedBytecode, layout }));
+    const immutables = RECOGNISED.includes(contractName) ? immutablesOf(artifact) : undefined;
+    const shipped = { abi, bytecode, deployedBytecode, layout, immutables };
+    writeFileSync(`dist/contracts/${contractName}.json`, JSON.stringify(shipped));
   }
   writeFileSync('dist/contracts/upgradeable.json', JSON.stringify(UPGRADEABLE));
 

@@ -33,13 +33,24 @@ function tokens() {
   return Object.fromEntries(grouped(all, ({ chainId }) => chainId).map(([id, own]) => [id, pairs(own)]));
 }
 
-const multiSends = () =>
-  [
-    'v1.5.0/multi_send_call_only',
-    'v1.4.1/multi_send_call_only',
-    'v1.3.0/multi_send_call_only',
-    'v1.1.1/multi_send',
-  ].flatMap((name) => Object.values(require(`@safe-global/safe-deployments/dist/assets/${name}.json`).deployments));
+const safeAsset = (name) => require(`@safe-global/safe-deployments/dist/assets/${name}.json`);
+
+/** Where Safe lists none for a chain, the version that most services know comes first. */
+const SENT_THROUGH = [
+  'v1.4.1/multi_send_call_only',
+  'v1.3.0/multi_send_call_only',
+  'v1.5.0/multi_send_call_only',
+  'v1.1.1/multi_send',
+];
+const ALSO_KNOWN = ['v1.5.0/multi_send', 'v1.4.1/multi_send', 'v1.3.0/multi_send'];
+
+const multiSends = (names) =>
+  names.map(safeAsset).flatMap(({ deployments, networkAddresses }) =>
+    Object.entries(deployments).map(([variant, deployment]) => {
+      const listed = Object.entries(networkAddresses).filter(([, variants]) => [variants].flat().includes(variant));
+      return { ...deployment, chains: listed.map(([chain]) => Number(chain)) };
+    }),
+  );
 
 /** As text, a table costs nothing until it is parsed. */
 const asText = (value) => JSON.stringify(JSON.stringify(value));
@@ -49,5 +60,6 @@ export const DATA_PACKAGES = ['viem', '@uniswap/default-token-list', '@safe-glob
 export const packageData = () => ({
   CHAINS_JSON: asText(chains()),
   TOKENS_JSON: asText(tokens()),
-  MULTI_SENDS: JSON.stringify(multiSends()),
+  MULTI_SENDS: JSON.stringify(multiSends(SENT_THROUGH)),
+  MULTI_SEND_HASHES: JSON.stringify(multiSends([...SENT_THROUGH, ...ALSO_KNOWN]).map(({ codeHash }) => codeHash)),
 });

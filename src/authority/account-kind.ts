@@ -11,6 +11,7 @@ import {
 } from '../chain/code/contract-interface';
 import { type Address, addressOfWord, isBurnAddress, toAddress } from '../model/address';
 import { type Authority, hasSomeoneBehind } from '../model/authority';
+import { kindOf } from './kinds/kinds';
 import { authorityOf, isWallet } from './resolve-authority';
 
 export type AccountKind = 'wallet' | 'smart-account' | 'pool' | 'router' | 'contract';
@@ -62,8 +63,7 @@ async function obeysAnyone(at: Snapshot, to: Address, calls: ContractFunction[])
 /** Whether an address is somebody's account, which can move on whatever it is sent, or a piece of machinery. */
 export async function accountKind(at: Snapshot, address: Address): Promise<AccountKind> {
   const authority = await authorityOf(at, address);
-  // People use these as their own accounts, where the others are treasuries.
-  if (authority.kind === 'ds-proxy' || authority.kind === 'multisig') return 'smart-account';
+  if (kindOf(authority).isPersonal) return 'smart-account';
   if (isWallet(authority)) return 'wallet';
   const contractInterface = await interfaceOf(at, address);
   const { has, codes } = contractInterface;

@@ -5,6 +5,7 @@ import type { Message } from '../chain/assets';
 import type { RpcLog, Snapshot } from '../chain/chain';
 import { type Address, type Hex, wordOf } from '../model/address';
 import type { Authority } from '../model/authority';
+import type { InnerCall } from './carried-calls';
 
 export interface Stage {
   /** A verb: `propose`, `queue`, `execute`. */
@@ -49,9 +50,19 @@ export interface Operation {
 /** The operations that wait in one contract. */
 export interface Waiting {
   /** `id` is set where equal calls can wait under different ones. */
-  operations: { name: string; calls: Message[]; id?: Hex }[];
+  operations: { name: string; calls: InnerCall[]; id?: Hex }[];
   /** False if the endpoint did not serve them all. */
   complete: boolean;
+}
+
+/**
+ * In a TimelockController, the salt depends only on how often the call has been executed before. So a plan made elsewhere for the same call
+ * finds the operation that is waiting, and does not put a second beside it that any executor could run.
+ */
+export interface Salting {
+  round: number;
+  /** The operation that has to be executed first. */
+  predecessor?: Hex | undefined;
 }
 
 export interface Acting {

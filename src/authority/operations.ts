@@ -1,14 +1,13 @@
-// The operation of any kind of admin.
+// What any kind of admin can be asked. Each kind answers in its own file.
 import type { Message } from '../chain/assets';
+import type { RpcLog, Snapshot } from '../chain/chain';
 import type { Authority, Governor } from '../model/authority';
 import { behind } from '../model/authority';
-import { managerOperation } from './kinds/access-manager';
-import { compoundOperation } from './kinds/compound-timelock';
-import { dsProxyOperation } from './kinds/ds-proxy';
+import type { CallReading, Carried, MadeCall } from './carried-calls';
 import { governorOperation, ownActions } from './kinds/governor';
-import { multisigOperation } from './kinds/multisig';
-import { type Salting, timelockOperation } from './kinds/timelock';
-import type { Acting, Operation } from './operation';
+import { kindOf } from './kinds/kinds';
+import type { Acting, Operation, Salting, Waiting } from './operation';
+import { authorityOf } from './resolve-authority';
 
 /** The Governor whose proposals this account executes: itself, or the one whose timelock it is. */
 export function governorOf(authority: Authority): Governor | undefined {
@@ -34,30 +33,31 @@ export async function operationOf(
 ): Promise<Operation | undefined> {
   const governor = governorOf(authority);
   if (governor) return governorOperation(acting, governor, actionsFor(authority, calls));
-  const [call] = calls as [Message];
-  switch (authority.kind) {
-    case 'multisig':
-      return multisigOperation(acting, authority, call);
-    case 'timelock':
-      return timelockOperation(acting, authority, call, salting);
-    case 'compound-timelock':
-      return compoundOperation(acting, authority, call);
-    case 'access-manager':
-      return managerOperation(acting, authority, call);
-    case 'ds-proxy':
-      return dsProxyOperation(authority, call);
-    default:
-      return undefined;
-  }
+  return kindOf(authority).operation?.(acting, authority, calls[0] as Message, salting);
+}
+
+/** The calls that wait in an admin, and that someone may yet execute. Undefined for a kind that keeps none. */
+export async function waitingIn(at: Snapshot, authority: Authority, logs?: RpcLog[]): Promise<Waiting | undefined> {
+  return kindOf(authority).queue?.waiting(at, authority, logs);
+}
+
+/** What a call asks an admin to do. Coin that goes with it, or an admin's call to itself, makes it more than a request. */
+export async function carriedBy(
+  reading: CallReading,
+  call: MadeCall,
+): Promise<(Carried & { admin: Authority }) | undefined> {
+  if (call.value > 0n || call.data.length <= 10 || call.to === call.from) return undefined;
+  const admin = await authorityOf(reading.at, call.to);
+  const carried = await kindOf(admin).carried?.(reading, admin, call);
+  return carried && { ...carried, admin };
 }
 
 /** The account behind one that makes its call at once, and keeps no record of it. */
 export function throughWrappers(authority: Authority): Authority {
-  if (authority.kind === 'ds-proxy') return throughWrappers(authority.owner);
-  const [member] = authority.kind === 'access-manager' ? authority.members : [];
-  return member?.delay === 0 ? throughWrappers(member.account) : authority;
+  const obeyed = kindOf(authority).obeys?.(authority);
+  return obeyed ? throughWrappers(obeyed) : authority;
 }
 
 /** A call waits in it on chain, as a proposal or in a queue, so anyone can see how far it has come. */
 export const keepsOperations = (authority: Authority): boolean =>
-  !['key', 'safe', 'contract'].includes(throughWrappers(authority).kind);
+  kindOf(throughWrappers(authority)).queue !== undefined;

@@ -43,6 +43,16 @@ export function decodeCall(data: Hex): { name: string; inputs: readonly ParamTyp
   }
 }
 
+/** Undefined unless the data is a call to this function. */
+export function argumentsOf(signature: string, data: Hex): unknown[] | undefined {
+  if (!data.startsWith(selectorOf(signature))) return undefined;
+  try {
+    return coder.decode(FunctionFragment.from(signature).inputs, `0x${data.slice(10)}`).toArray(true);
+  } catch {
+    return undefined;
+  }
+}
+
 const isWord = (arg: unknown): arg is string | bigint =>
   typeof arg === 'string' ? /^0x[0-9a-f]{40}$/.test(arg) : typeof arg === 'bigint' && BigInt.asUintN(256, arg) === arg;
 

@@ -72,6 +72,12 @@ export interface DsProxy {
   owner: Authority;
 }
 
+export interface ProxyAdmin {
+  kind: 'proxy-admin';
+  address: Address;
+  owner: Authority;
+}
+
 /** An account that may make an admin's call, and who stands behind it. */
 export type Authority =
   | { kind: 'key'; address: Address }
@@ -82,7 +88,7 @@ export type Authority =
   | Governor
   | AccessManager
   | DsProxy
-  | { kind: 'proxy-admin'; address: Address; owner: Authority }
+  | ProxyAdmin
   | { kind: 'contract'; address: Address };
 
 export const keyAt = (address: Address): Authority => ({ kind: 'key', address });

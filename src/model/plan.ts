@@ -113,6 +113,8 @@ export interface ScanSettings {
   overrides?: Overrides | undefined;
   refundWallets?: Address[] | undefined;
   sharesShortfall?: boolean | undefined;
+  /** Only for telling a verifier what to accept. */
+  includesUnclear?: boolean | undefined;
   fromExits?: FromExits | undefined;
 }
 
@@ -169,7 +171,12 @@ export interface StepResult {
   file?: string | undefined;
   /** For such a step: the nonce of the Safe or the key that the file binds it to. */
   nonce?: number | undefined;
+  /** It was not sent, but still waits in its admin, where anyone may execute it. This result is not journalled. */
+  staysQueued?: boolean | undefined;
 }
+
+/** A later run will find the same, so the journal keeps it. */
+export const isFinal = ({ status, staysQueued }: StepResult): boolean => status !== 'planned' && !staysQueued;
 
 /** A file that others have to act on. */
 export interface WrittenFile {
@@ -220,5 +227,10 @@ export const sourceOf = ({ subject, payer }: Pick<Plan, 'subject' | 'payer'>): A
 /** The steps that take funds out of the plan's contract, or out of the account that pays in its place. */
 export const takingSteps = (plan: Plan): Step[] =>
   plan.steps.filter(({ payments }) => payments.some(({ from }) => from === sourceOf(plan)));
+
+/** The payments by which funds leave that account. What is sent on from a wallet is not among them. */
+export function paymentsOut(plan: Pick<Plan, 'subject' | 'payer' | 'steps'>): Payment[] {
+  return plan.steps.flatMap(({ payments }) => payments).filter(({ from }) => from === sourceOf(plan));
+}
 
 export const movesFunds = (plan: Plan): boolean => takingSteps(plan).length > 0;

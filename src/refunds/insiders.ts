@@ -1,4 +1,5 @@
 // A refund by a Safe's owner stays a refund after that owner has been removed.
+import { kindOf } from '../authority/kinds/kinds';
 import { authorityOf } from '../authority/resolve-authority';
 import { asWords, selectorOf, topicOf } from '../chain/abi';
 import { memoize, type Snapshot } from '../chain/chain';
@@ -13,20 +14,11 @@ import type { Authority } from '../model/authority';
 import { unique } from '../model/utils/collections';
 import type { Insiders } from './facts';
 
-/** What each kind of admin logs when someone stops standing behind it. */
-const REMOVALS: Partial<Record<Authority['kind'], string[]>> = {
-  safe: ['RemovedOwner(address)'],
-  multisig: ['OwnerRemoval(address)'],
-  timelock: ['RoleRevoked(bytes32,address,address)'],
-  'access-manager': ['RoleRevoked(uint64,address)'],
-  'proxy-admin': ['OwnershipTransferred(address,address)'],
-};
-
 /** Null if the endpoint does not show them. */
 type Signers = Address[] | null;
 
-async function removedInLogs(at: Snapshot, { kind, address }: Authority, since: number): Promise<Signers> {
-  const { logs, complete } = await readEvents(at, address, (REMOVALS[kind] ?? []).map(topicOf), since);
+async function removedInLogs(at: Snapshot, address: Address, event: string, since: number): Promise<Signers> {
+  const { logs, complete } = await readEvents(at, address, [topicOf(event)], since);
   return complete ? logs.flatMap(addressesInLog) : null;
 }
 
@@ -38,11 +30,12 @@ async function ownersAt(at: Snapshot, wallet: Address, block: number): Promise<S
 
 /** Where its logs would take a long crawl, a wallet is asked who owned it at the time of the first mistake. */
 async function pastSigners(at: Snapshot, admin: Authority, since: number): Promise<Signers> {
-  if (!REMOVALS[admin.kind]) return [];
-  if (!('owners' in admin)) return removedInLogs(at, admin, since);
+  const { removalEvent } = kindOf(admin);
+  if (!removalEvent) return [];
+  if (!('owners' in admin)) return removedInLogs(at, admin.address, removalEvent, since);
   const width = at.limits.noLogs ? 0 : (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
   const areLogsCheap = at.explorer.api !== undefined || at.block - since < FEW_CALLS * width;
-  const logged = areLogsCheap ? await removedInLogs(at, admin, since) : null;
+  const logged = areLogsCheap ? await removedInLogs(at, admin.address, removalEvent, since) : null;
   return logged ?? ownersAt(at, admin.address, since);
 }
 

@@ -5,7 +5,7 @@ import type { PaymentReport, PlanReport } from '../model/reports/plan-report';
 import { unique } from '../model/utils/collections';
 import { checksumOrNull, reportedAsset } from '../scan/scan-report';
 
-function paymentReport(
+export function paymentReport(
   { asset, from, to, amount, arrives, lots = [] }: Payment,
   arrived: bigint | undefined,
 ): PaymentReport {

@@ -128,9 +128,9 @@ export const leftToTidy = ({ plan, results }: Outcome): Step[] =>
 
 /** Whether someone still has to come back to the plan. */
 export function staysOpen({ plan, results }: Outcome): boolean {
-  return zip(plan.steps, results).some(([step, { status }], index) => {
+  return zip(plan.steps, results).some(([step, { status, staysQueued }], index) => {
     const { actor, mustFinish, after } = step;
-    if (status === 'waiting' || status === 'planned') return true;
+    if (status === 'waiting' || status === 'planned' || staysQueued) return true;
     if (status === 'exported') return keepsOperations(actor) || movesFunds(plan);
     if (!mustFinish || status !== 'failed') return false;
     if (tidiesUp(step)) return !isNeedless(step, results[index - (after[0] ?? 0)]);

@@ -63,7 +63,7 @@ function runTogether(run: Run, bundle: number[], steps: Step[], readiness: Readi
 }
 
 /** Each step's part of the result of one transaction. */
-function sharesOf(result: StepResult, steps: Step[]): StepResult[] {
+export function sharesOf(result: StepResult, steps: Step[]): StepResult[] {
   const rest = [...(result.arrived ?? [])];
   return steps.map(({ payments }, place) => {
     const arrived = result.arrived && rest.splice(0, payments.length);

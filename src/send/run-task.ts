@@ -2,7 +2,7 @@ import { type Chain, getNonce, nonceAt, type RpcReceipt, type Snapshot } from '.
 import type { Call } from '../chain/simulate/estimate-gas';
 import { checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
-import type { StepResult } from '../model/plan';
+import { isFinal, type StepResult } from '../model/plan';
 import { sentence } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
 import { noteMined, pinAfterResults } from './recovery/reorg';
@@ -40,7 +40,7 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
   const { chain, journal } = session;
   const { task } = job;
   const finish = (result: StepResult): StepResult => {
-    if (result.status === 'planned') return result;
+    if (!isFinal(result)) return result;
     if (journal.isOnDisk || result.created) journal.append({ type: 'result', ...task, result });
     return result;
   };

@@ -19,6 +19,8 @@ export interface SafeCall {
   call: Message & { gas: number };
   /** The steps that the call makes or puts in a queue. None if it executes what waits there. */
   begins: Step[];
+  /** What the call does for them, such as `schedule` or `execute`. */
+  stage: string;
   step?: number | undefined;
 }
 

@@ -41,6 +41,7 @@ const transaction: z.ZodType<PassedTransaction> = z.object({
 
 export const signableSchema = z.object({
   chainId: z.int(),
+  title: z.string().optional(),
   block: z.int().nonnegative(),
   safeTransactions: z.array(transaction).min(1),
   plan: planSchema.pick({ subject: true, payer: true, guards: true, sparesOwed: true, steps: true }),

@@ -166,6 +166,7 @@ export const planSchema = z.object({
       overrides: z.array(overrideRow).optional(),
       refundWallets: z.array(address).optional(),
       sharesShortfall: z.boolean().optional(),
+      includesUnclear: z.boolean().optional(),
       fromExits: z.object({ admins: z.array(address), withdrawalFunctions: z.array(hex) }).optional(),
     })
     .optional(),

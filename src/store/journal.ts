@@ -91,6 +91,11 @@ export class Journal {
     return this.choices.get(key) as string;
   }
 
+  /** The values of the keys that begin so. */
+  choicesUnder(prefix: string): string[] {
+    return [...this.choices].flatMap(([key, value]) => (key.startsWith(prefix) ? [value] : []));
+  }
+
   /** Whether a task has judged this transaction, or is still to. One that was given up for lost counts as a stranger's. */
   accountsFor(hash: Hex): boolean {
     return (

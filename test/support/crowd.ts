@@ -2,7 +2,7 @@ import { getAddress, id } from 'ethers';
 import { chunk } from '../../src/model/utils/collections';
 
 /** Has many accounts each strand an amount of their own of a token, by a plain transfer. Returns [address, amount] of each. */
-export async function strandMany(w, token, holder, count) {
+export async function strandMany(w, token, holder, count, { inOneBlock = 100 } = {}) {
   const senders = Array.from({ length: count }, (_, n) => [
     getAddress(id(`${token.target} ${n}`).slice(0, 42)),
     10n ** 18n + BigInt(n) * 10n ** 15n,
@@ -13,7 +13,7 @@ export async function strandMany(w, token, holder, count) {
     ]);
   await w.provider.send('anvil_autoImpersonateAccount', [true]);
   await w.provider.send('evm_setAutomine', [false]);
-  for (const some of chunk(senders, 100)) {
+  for (const some of chunk(senders, inOneBlock)) {
     await Promise.all(
       some.map(async ([sender, amount]) => {
         await w.provider.send('anvil_setBalance', [sender, '0xde0b6b3a7640000']);

@@ -1,31 +1,30 @@
 // OpenZeppelin's AccessManager. Which of its members may make a call, and after what delay, depends on the call.
 import { keccak256 } from 'ethers';
-import { asAddress, asNumber, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
+import { argumentsOf, asAddress, asNumber, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { readData } from '../../chain/read';
 import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/address';
-import { type AccessManager, type Authority, behind } from '../../model/authority';
+import { type AccessManager, behind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
+import { type Carried, callOfArguments, type MadeCall } from '../carried-calls';
 import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../operation';
-import type { AuthorityKind } from './authority-kind';
-import { readQueueLogs } from './queue-logs';
+import type { AuthorityKind, Resolving } from './authority-kind';
+import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 
 const GRANTED = 'RoleGranted(uint64,address,uint32,uint48,bool)';
 const CAN_CALL = 'canCall(address,address,bytes4)';
-export const MANAGER_SCHEDULE = 'schedule(address,bytes,uint48)';
-export const MANAGER_EXECUTE = 'execute(address,bytes)';
+const MANAGER_SCHEDULE = 'schedule(address,bytes,uint48)';
+const MANAGER_EXECUTE = 'execute(address,bytes)';
 const ADMIN_ROLE = 0n;
-
-type Resolve = (account: Address) => Promise<Authority>;
 
 /** `ask` gives calldata whose reply is a flag and a delay; an account with either is a member. */
 async function withMembers(
   at: Snapshot,
   address: Address,
-  { hints, resolve }: { hints: Address[]; resolve: Resolve },
+  { hints, resolve }: Resolving,
   ask: (account: Address) => Hex,
 ): Promise<AccessManager> {
   const { logs, complete } = await readEvents(at, address, [topicOf(GRANTED)]);
@@ -47,31 +46,22 @@ async function withMembers(
   };
 }
 
-export const accessManager: AuthorityKind = {
-  reads: (to) => [{ to, data: selectorOf('minSetback()') }],
-  async recognise(contract) {
-    const { at, address, replies } = contract;
-    if (asNumber(replies[0]) === null || !(await interfaceOf(at, address)).has(MANAGER_SCHEDULE)) return undefined;
-    return withMembers(at, address, contract, (account) => encodeCall('hasRole(uint64,address)', ADMIN_ROLE, account));
-  },
-};
-
 /** The manager with the members who may have it make this call. It passes on only the coin that it is sent. */
-export async function managerFor(
+async function managerFor(
   at: Snapshot,
   { address }: AccessManager,
   { to, data, value }: Message,
-  resolving: { hints: Address[]; resolve: Resolve },
+  resolving: Resolving,
 ): Promise<AccessManager> {
   if (value > 0n || data.length < 10) return { kind: 'access-manager', address, members: [] };
   return withMembers(at, address, resolving, (account) => encodeCall(CAN_CALL, account, to, data.slice(0, 10)));
 }
 
-export const managerOperationId = (member: Address, { to, data }: Message): Hex =>
+const managerOperationId = (member: Address, { to, data }: Message): Hex =>
   keccak256(coder.encode(['address', 'address', 'bytes'], [member, to, data]));
 
 /** A scheduled call belongs to the member who scheduled it, so a plan keeps just one. */
-export async function managerOperation(
+async function managerOperation(
   { at, remember, prefer }: Acting,
   manager: AccessManager,
   call: Message,
@@ -100,11 +90,15 @@ export async function managerOperation(
 }
 
 /** A scheduled call lapses a week after it is due, and `getSchedule` then gives zero. */
-export async function scheduledInManager(at: Snapshot, { address, members }: AccessManager): Promise<Waiting> {
+async function scheduledInManager(
+  at: Snapshot,
+  { address, members }: AccessManager,
+  given?: RpcLog[],
+): Promise<Waiting> {
   const event = 'OperationScheduled(bytes32,uint32,uint48,address,address,bytes)';
   const seconds = Math.max(0, ...members.map(({ delay }) => delay)) + 60 * 86_400;
   const types = ['uint48', 'address', 'address', 'bytes'];
-  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds });
+  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds, logs: given });
   const times = await readData(
     at,
     logs.map(({ topics }) => ({ to: address, data: encodeCall('getSchedule(bytes32)', topics[1]) })),
@@ -115,3 +109,40 @@ export async function scheduledInManager(at: Snapshot, { address, members }: Acc
   });
   return { operations, complete };
 }
+
+function carriedBy(by: Address, { from, data }: MadeCall): Carried | undefined {
+  const scheduled = argumentsOf(MANAGER_SCHEDULE, data);
+  const [target, calldata] = scheduled ?? argumentsOf(MANAGER_EXECUTE, data) ?? [];
+  if (!target) return undefined;
+  const call = callOfArguments([target, 0n, calldata]);
+  const name = `Operation ${managerOperationId(from, call)}`;
+  return { name, stage: scheduled ? 'schedule' : 'execute', by, calls: [call] };
+}
+
+export const accessManager: AuthorityKind<AccessManager> = {
+  reads: (to) => [{ to, data: selectorOf('minSetback()') }],
+  async recognise(contract) {
+    const { at, address, replies } = contract;
+    if (asNumber(replies[0]) === null || !(await interfaceOf(at, address)).has(MANAGER_SCHEDULE)) return undefined;
+    return withMembers(at, address, contract, (account) => encodeCall('hasRole(uint64,address)', ADMIN_ROLE, account));
+  },
+  operation: managerOperation,
+  senders: (manager) => (manager.members[0]?.delay ? [behind(manager), behind(manager)] : [behind(manager)]),
+  carried: (_reading, { address }, call) => carriedBy(address, call),
+  queue: {
+    waiting: scheduledInManager,
+    howToEnd: UNTIL_CANCELLED,
+    idsOf: (manager, call) => behind(manager).map(({ address }) => managerOperationId(address, call)),
+  },
+  obeys: ({ members: [member] }) => (member?.delay === 0 ? member.account : undefined),
+  forCall: managerFor,
+  withOneWay(manager, { narrow, prefer }) {
+    const quickest = manager.members.toSorted((a, b) => a.delay - b.delay);
+    const [first] = prefer(quickest.map(({ account }) => account));
+    const members = quickest.filter(({ account }) => account === first);
+    return { ...manager, members: members.map(({ account, delay }) => ({ account: narrow(account), delay })) };
+  },
+  isWallet: () => true,
+  keepsCoin: true,
+  removalEvent: 'RoleRevoked(uint64,address)',
+};

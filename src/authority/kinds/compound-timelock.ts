@@ -1,13 +1,14 @@
 // Compound's Timelock, and Aave's executor, which is made after it. One admin queues each call and executes it.
 import { keccak256 } from 'ethers';
-import { asAddress, asNumber, coder, encodeCall, isTrue, selectorOf } from '../../chain/abi';
+import { argumentsOf, asAddress, asNumber, coder, encodeCall, isTrue, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
-import type { Snapshot } from '../../chain/chain';
+import type { RpcLog, Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
-import { callsOfActions } from '../../chain/contracts/stored-calls';
+import { type Actions, callsOfActions } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
 import { addressOfWord, type Hex, ZERO } from '../../model/address';
 import type { CompoundTimelock } from '../../model/authority';
+import type { Carried, InnerCall } from '../carried-calls';
 import {
   type Acting,
   callTo,
@@ -19,9 +20,9 @@ import {
   type Waiting,
 } from '../operation';
 import type { AuthorityKind } from './authority-kind';
-import { readQueueLogs } from './queue-logs';
+import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 
-export const COMPOUND = {
+const COMPOUND = {
   queue: 'queueTransaction(address,uint256,string,bytes,uint256)',
   execute: 'executeTransaction(address,uint256,string,bytes,uint256)',
   isQueued: 'queuedTransactions(bytes32)',
@@ -29,7 +30,7 @@ export const COMPOUND = {
   executed: 'ExecuteTransaction(bytes32,address,uint256,string,bytes,uint256)',
 };
 
-export const AAVE: typeof COMPOUND = {
+const AAVE: typeof COMPOUND = {
   queue: 'queueTransaction(address,uint256,string,bytes,uint256,bool)',
   execute: 'executeTransaction(address,uint256,string,bytes,uint256,bool)',
   isQueued: 'isActionQueued(bytes32)',
@@ -39,42 +40,25 @@ export const AAVE: typeof COMPOUND = {
 
 const GETTERS = ['GRACE_PERIOD()', 'delay()', 'admin()', 'getDelay()', 'getAdmin()'];
 
-export const compoundTimelock: AuthorityKind = {
-  reads: (to) => [{ to, data: selectorOf('GRACE_PERIOD()') }],
-  async recognise({ at, address, replies: [reply], resolve }) {
-    if (asNumber(reply) === null) return undefined;
-    const [{ has }, [grace, ...answers]] = await Promise.all([
-      interfaceOf(at, address),
-      readData(
-        at,
-        GETTERS.map((getter) => ({ to: address, data: selectorOf(getter) })),
-      ),
-    ]);
-    const isAave = !has(COMPOUND.queue);
-    const [delay, admin] = answers.slice(isAave ? 2 : 0);
-    if ((isAave && !has(AAVE.queue)) || asNumber(delay) === null || asNumber(admin) === null) return undefined;
-    return {
-      kind: 'compound-timelock',
-      address,
-      delay: Number(asNumber(delay)),
-      grace: Number(asNumber(grace)),
-      admin: await resolve(asAddress(admin) ?? ZERO),
-      ...(isAave && { isAave }),
-    };
-  },
-};
-
 /** An empty signature says that the calldata is whole. */
 const fieldsOf = ({ isAave }: CompoundTimelock, { to, value, data }: Message, eta: number): unknown[] => [
   ...[to, value, '', data, eta],
   ...(isAave ? [false] : []),
 ];
 
-function hashOf(timelock: CompoundTimelock, call: Message, eta: number): Hex {
-  const fields = fieldsOf(timelock, call, eta);
+/** Aave's last argument asks for a delegatecall. */
+function callOfFields([to, value, signature, data, , delegates]: unknown[]): InnerCall {
+  const [call] = callsOfActions([[to], [value], [signature], [data]] as Actions) as [Message];
+  return delegates ? { ...call, delegates: true } : call;
+}
+
+function hashOfFields(fields: unknown[]): Hex {
   const types = ['address', 'uint256', 'string', 'bytes', 'uint256', 'bool'].slice(0, fields.length);
   return keccak256(coder.encode(types, fields));
 }
+
+const hashOf = (timelock: CompoundTimelock, call: Message, eta: number): Hex =>
+  hashOfFields(fieldsOf(timelock, call, eta));
 
 async function areQueued(at: Snapshot, timelock: CompoundTimelock, hashes: Hex[]): Promise<boolean[]> {
   const { isQueued } = timelock.isAave ? AAVE : COMPOUND;
@@ -83,21 +67,23 @@ async function areQueued(at: Snapshot, timelock: CompoundTimelock, hashes: Hex[]
 }
 
 /** What is queued and has not lapsed. Compound indexes the hash and the target, and Aave only the target. */
-async function readQueue(at: Snapshot, timelock: CompoundTimelock) {
+async function readQueue(at: Snapshot, timelock: CompoundTimelock, given?: RpcLog[]) {
   const { address, delay, grace, isAave } = timelock;
-  const types = [...(isAave ? ['bytes32'] : []), 'uint256', 'string', 'bytes', 'uint256'];
+  const common = ['uint256', 'string', 'bytes', 'uint256'];
+  const types = isAave ? ['bytes32', ...common, 'bool'] : common;
   const event = (isAave ? AAVE : COMPOUND).queued;
-  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds: delay + grace });
+  const { logs, complete } = await readQueueLogs(at, {
+    contract: address,
+    event,
+    types,
+    seconds: delay + grace,
+    logs: given,
+  });
   const queued = logs.flatMap(({ topics, fields }) => {
-    const [hash, value, signature, data, eta] = (isAave ? fields : [topics[1], ...fields]) as [
-      Hex,
-      bigint,
-      string,
-      Hex,
-      bigint,
-    ];
-    const [call] = callsOfActions([[addressOfWord(topics.at(-1) as Hex)], [value], [signature], [data]]) as [Message];
-    return Number(eta) + grace > at.timestamp ? [{ hash, call, eta: Number(eta) }] : [];
+    const [hash, ...rest] = isAave ? fields : [topics[1], ...fields];
+    const call = callOfFields([addressOfWord(topics.at(-1) as Hex), ...rest]);
+    const eta = Number(rest[3]);
+    return eta + grace > at.timestamp ? [{ hash: hash as Hex, call, eta }] : [];
   });
   const waits = await areQueued(
     at,
@@ -107,8 +93,8 @@ async function readQueue(at: Snapshot, timelock: CompoundTimelock) {
   return { queued: queued.filter((_, place) => waits[place]), complete };
 }
 
-export async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock): Promise<Waiting> {
-  const { queued, complete } = await readQueue(at, timelock);
+async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock, given?: RpcLog[]): Promise<Waiting> {
+  const { queued, complete } = await readQueue(at, timelock, given);
   return { operations: queued.map(({ hash, call }) => ({ name: `Transaction ${hash}`, calls: [call] })), complete };
 }
 
@@ -133,7 +119,7 @@ async function submittedEta(
   return etas.find((eta) => eta > at.timestamp + delay);
 }
 
-export async function compoundOperation(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<Operation> {
+async function compoundOperation(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<Operation> {
   const { at, remember, lead } = acting;
   const { address, delay, grace, admin: by, isAave } = timelock;
   const names = isAave ? AAVE : COMPOUND;
@@ -166,3 +152,42 @@ export async function compoundOperation(acting: Acting, timelock: CompoundTimelo
   const queue = { name: 'queue', by, call: callTo(address, names.queue, ...fields), note };
   return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
 }
+
+function carriedBy({ address: by, isAave }: CompoundTimelock, data: Hex): Carried | undefined {
+  for (const stage of ['queue', 'execute'] as const) {
+    const fields = argumentsOf((isAave ? AAVE : COMPOUND)[stage], data);
+    if (fields) return { name: `Transaction ${hashOfFields(fields)}`, stage, by, calls: [callOfFields(fields)] };
+  }
+  return undefined;
+}
+
+export const compoundTimelock: AuthorityKind<CompoundTimelock> = {
+  reads: (to) => [{ to, data: selectorOf('GRACE_PERIOD()') }],
+  async recognise({ at, address, replies: [reply], resolve }) {
+    if (asNumber(reply) === null) return undefined;
+    const [{ has }, [grace, ...answers]] = await Promise.all([
+      interfaceOf(at, address),
+      readData(
+        at,
+        GETTERS.map((getter) => ({ to: address, data: selectorOf(getter) })),
+      ),
+    ]);
+    const isAave = !has(COMPOUND.queue);
+    const [delay, admin] = answers.slice(isAave ? 2 : 0);
+    if ((isAave && !has(AAVE.queue)) || asNumber(delay) === null || asNumber(admin) === null) return undefined;
+    return {
+      kind: 'compound-timelock',
+      address,
+      delay: Number(asNumber(delay)),
+      grace: Number(asNumber(grace)),
+      admin: await resolve(asAddress(admin) ?? ZERO),
+      ...(isAave && { isAave }),
+    };
+  },
+  operation: compoundOperation,
+  senders: ({ admin }) => [[admin], [admin]],
+  carried: (_reading, timelock, { data }) => carriedBy(timelock, data),
+  queue: { waiting: queuedInCompound, howToEnd: UNTIL_CANCELLED, isTimelock: true },
+  withOneWay: (timelock, { narrow }) => ({ ...timelock, admin: narrow(timelock.admin) }),
+  isWallet: () => true,
+};

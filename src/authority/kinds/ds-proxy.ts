@@ -1,26 +1,39 @@
 // A DSProxy only delegates. It deploys the code that it is given, so the call and its carrier go in one transaction.
-import { asAddress, encodeCall, selectorOf } from '../../chain/abi';
+import { argumentsOf, asAddress, encodeCall, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { shippedArtifact } from '../../chain/contracts/artifacts';
-import { ZERO } from '../../model/address';
+import { type Hex, ZERO } from '../../model/address';
 import type { DsProxy } from '../../model/authority';
+import { callOfArguments } from '../carried-calls';
 import { callTo, type Operation } from '../operation';
 import type { AuthorityKind } from './authority-kind';
 
-export const DS_EXECUTE = 'execute(bytes,bytes)';
-export const CARRY = 'carry(address,uint256,bytes)';
-export const carrierCode = (): string => shippedArtifact('CallCarrier').bytecode;
+const DS_EXECUTE = 'execute(bytes,bytes)';
+const CARRY = 'carry(address,uint256,bytes)';
+const carrierCode = (): string => shippedArtifact('CallCarrier').bytecode;
 
-export const dsProxy: AuthorityKind = {
+function dsProxyOperation({ address, owner }: DsProxy, { to, value, data }: Message): Operation {
+  const call = callTo(address, DS_EXECUTE, carrierCode(), encodeCall(CARRY, to, value, data));
+  return { name: 'The call', contract: address, isBegun: false, stages: [{ name: 'execute', by: owner, call }] };
+}
+
+export const dsProxy: AuthorityKind<DsProxy> = {
   reads: (to) => ['cache()', 'owner()'].map((getter) => ({ to, data: selectorOf(getter) })),
   async recognise({ at, address, replies: [cache, owner], resolve }) {
     if (!asAddress(cache) || !owner || !(await interfaceOf(at, address)).has(DS_EXECUTE)) return undefined;
     return { kind: 'ds-proxy', address, owner: await resolve(asAddress(owner) ?? ZERO) };
   },
+  operation: (_acting, proxy, call) => dsProxyOperation(proxy, call),
+  senders: ({ owner }) => [[owner]],
+  carried(_reading, { address: by }, { data }) {
+    const [code, calldata] = argumentsOf(DS_EXECUTE, data) ?? [];
+    const fields = code === carrierCode() ? argumentsOf(CARRY, calldata as Hex) : undefined;
+    return fields && { stage: 'execute', by, calls: [callOfArguments(fields)] };
+  },
+  obeys: ({ owner }) => owner,
+  withOneWay: (proxy, { narrow }) => ({ ...proxy, owner: narrow(proxy.owner) }),
+  isWallet: () => true,
+  isPersonal: true,
+  storesCalls: () => true,
 };
-
-export function dsProxyOperation({ address, owner }: DsProxy, { to, value, data }: Message): Operation {
-  const call = callTo(address, DS_EXECUTE, carrierCode(), encodeCall(CARRY, to, value, data));
-  return { name: 'The call', contract: address, isBegun: false, stages: [{ name: 'execute', by: owner, call }] };
-}

@@ -1,18 +1,28 @@
 // OpenZeppelin's Governor, GovernorAlpha and GovernorBravo. One proposal carries every call.
 import { keccak256 } from 'ethers';
-import { asAddress, asNumber, coder, encodeCall, selectorOf } from '../../chain/abi';
+import { argumentsOf, asAddress, asNumber, coder, encodeCall, selectorOf } from '../../chain/abi';
 import { askContract } from '../../chain/ask-contract';
 import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
+import { type Actions, callsOfActions, readActions } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
 import { blocksPerDay } from '../../history/sources/cost';
 import type { Hex } from '../../model/address';
 import { type Governor, keyAt } from '../../model/authority';
 import { groupDigits } from '../../model/utils/text';
+import { type CallReading, type Carried, callOfArguments } from '../carried-calls';
 import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, sameCall } from '../operation';
 import type { AuthorityKind } from './authority-kind';
-import { hashOfText, isLive, type Proposal, type ProposalState, readProposals, readStates } from './proposals';
+import {
+  hashOfText,
+  isLive,
+  liveProposals,
+  type Proposal,
+  type ProposalState,
+  readProposals,
+  readStates,
+} from './proposals';
 
 const PROPOSE = {
   openzeppelin: 'propose(address[],uint256[],bytes[],string)',
@@ -22,43 +32,6 @@ const MAX_ATTEMPTS = 100;
 const RELAY = 'relay(address,uint256,bytes)';
 const NUMBER_NOTE =
   'The number is the one that the proposal gets if no other comes first: check it in its ProposalCreated log.';
-
-export const governor: AuthorityKind = {
-  // Aave's governance keeps the length of a vote in its executors.
-  reads: (to) => ['votingDelay()', 'getVotingDelay()'].map((getter) => ({ to, data: selectorOf(getter) })),
-  async recognise({ at, address, replies }) {
-    const votingDelay = asNumber(replies[0]) ?? asNumber(replies[1]);
-    if (votingDelay === null) return undefined;
-    const read = (getter: string, size = 32) => ({ to: address, data: selectorOf(getter), size });
-    const [{ has }, [period, named, most, mode]] = await Promise.all([
-      interfaceOf(at, address),
-      readData(at, [
-        read('votingPeriod()'),
-        read('timelock()'),
-        read('proposalMaxOperations()'),
-        read('CLOCK_MODE()', 128),
-      ]),
-    ]);
-    const isOpenZeppelin = has(PROPOSE.openzeppelin) && has('COUNTING_MODE()');
-    if (!isOpenZeppelin && !has('execute(uint256)')) return undefined;
-    const timelock = asAddress(named);
-    const delayReads = timelock ? ['getMinDelay()', 'delay()'].map((it) => ({ ...read(it), to: timelock })) : [];
-    const delay = (await readData(at, delayReads)).map(asNumber).find(Boolean);
-    return {
-      kind: 'governor',
-      address,
-      family: isOpenZeppelin ? 'openzeppelin' : has(PROPOSE.bravo) && timelock ? 'bravo' : 'other',
-      timelock,
-      delay: Number(delay ?? 0),
-      voting: {
-        length: Number(votingDelay + (asNumber(period) ?? 0n)),
-        unit: mode?.includes(Buffer.from('mode=timestamp').toString('hex')) ? 'second' : 'block',
-      },
-      maxActions: Number(asNumber(most)) || null,
-      makesCalls: isOpenZeppelin && (!timelock || has(RELAY)),
-    };
-  },
-};
 
 /** A proposal's calls are made by the timelock, so the Governor makes one of its own by having that ask it to. */
 export const ownActions = ({ address, timelock }: Governor, calls: Message[]): Message[] =>
@@ -80,13 +53,21 @@ export function proposeCall({ address, family }: Governor, actions: Message[], d
 export const hasActions = ({ actions: own }: Proposal, actions: Message[]): boolean =>
   own.length === actions.length && own.every((action, at) => sameCall(action, actions[at] as Message));
 
-/** An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it says. */
-async function findByContent(at: Snapshot, own: Governor, actions: Message[], text: string): Promise<Proposal[]> {
-  const fields = [...arraysOf(actions), hashOfText(text)];
+async function idByContent(at: Snapshot, own: Governor, actions: Message[], descriptionHash: Hex): Promise<bigint> {
+  const fields = [...arraysOf(actions), descriptionHash];
   const data = encodeCall('getProposalId(address[],uint256[],bytes[],bytes32)', ...fields);
   const hashed = BigInt(keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)));
-  const asked = await askContract(at, [{ to: own.address, data }, at.tag]);
-  const id = asNumber(asked) ?? hashed;
+  return asNumber(await askContract(at, [{ to: own.address, data }, at.tag])) ?? hashed;
+}
+
+async function nextNumber({ at, takeNumber }: CallReading, { address }: Governor): Promise<bigint> {
+  const [count] = await readData(at, [{ to: address, data: selectorOf('proposalCount()') }]);
+  return (asNumber(count) ?? 0n) + 1n + BigInt(takeNumber(address));
+}
+
+/** An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it says. */
+async function findByContent(at: Snapshot, own: Governor, actions: Message[], text: string): Promise<Proposal[]> {
+  const id = await idByContent(at, own, actions, hashOfText(text));
   const [state] = await readStates(at, own, [id]);
   return state ? [{ id, actions, descriptionHash: hashOfText(text), state }] : [];
 }
@@ -145,10 +126,9 @@ function stagesAfterVote(own: Governor, { id, actions, descriptionHash }: Omit<P
 }
 
 async function unproposed(acting: Acting, own: Governor, actions: Message[], text: string): Promise<Operation> {
-  const { at, proposer, takeNumber } = acting;
+  const { at, proposer } = acting;
   const { address, family, voting } = own;
-  const [count] = await readData(at, [{ to: address, data: selectorOf('proposalCount()') }]);
-  const id = (asNumber(count) ?? 0n) + 1n + BigInt(takeNumber(address));
+  const id = await nextNumber(acting, own);
   const wait =
     voting.unit === 'second' ? voting.length : Math.ceil((voting.length * 86_400) / (await blocksPerDay(at)));
   const later = stagesAfterVote(own, { id, actions, descriptionHash: hashOfText(text) }).map((stage, place): Stage => {
@@ -199,3 +179,78 @@ export async function governorOperation(acting: Acting, own: Governor, actions: 
   const until = own.voting.unit === 'block' ? `, which ends at block ${groupDigits(end)}` : '';
   return { ...common, stages: [{ ...next, ...when, blocked: `${common.name} waits for its vote${until}.` }, ...rest] };
 }
+
+function proposalStage(own: Governor, stage: string, id: bigint, calls: Message[] | undefined): Carried {
+  return { name: `Proposal ${id}`, stage, by: own.timelock ?? own.address, calls };
+}
+
+async function carriedByNumber(reading: CallReading, own: Governor, data: Hex): Promise<Carried | undefined> {
+  const proposed = argumentsOf(PROPOSE.bravo, data);
+  if (proposed)
+    return proposalStage(own, 'propose', await nextNumber(reading, own), callsOfActions(proposed as Actions));
+  for (const stage of ['queue', 'execute']) {
+    const [id] = (argumentsOf(`${stage}(uint256)`, data) ?? []) as [bigint?];
+    if (id === undefined) continue;
+    const actions = await readActions(reading.at, own.address, id);
+    return proposalStage(own, stage, id, actions.length > 0 ? actions : undefined);
+  }
+  return undefined;
+}
+
+async function carriedByContent({ at }: CallReading, own: Governor, data: Hex): Promise<Carried | undefined> {
+  for (const stage of ['propose', 'queue', 'execute']) {
+    const signature = stage === 'propose' ? PROPOSE.openzeppelin : `${stage}(address[],uint256[],bytes[],bytes32)`;
+    const [targets, values, calldatas, description] = argumentsOf(signature, data) ?? [];
+    if (description === undefined) continue;
+    const actions = callsOfActions([targets, values, [], calldatas] as Actions);
+    const descriptionHash = stage === 'propose' ? hashOfText(description as string) : (description as Hex);
+    return proposalStage(own, stage, await idByContent(at, own, actions, descriptionHash), actions);
+  }
+  return undefined;
+}
+
+export const governor: AuthorityKind<Governor> = {
+  // Aave's governance keeps the length of a vote in its executors.
+  reads: (to) => ['votingDelay()', 'getVotingDelay()'].map((getter) => ({ to, data: selectorOf(getter) })),
+  async recognise({ at, address, replies }) {
+    const votingDelay = asNumber(replies[0]) ?? asNumber(replies[1]);
+    if (votingDelay === null) return undefined;
+    const read = (getter: string, size = 32) => ({ to: address, data: selectorOf(getter), size });
+    const [{ has }, [period, named, most, mode]] = await Promise.all([
+      interfaceOf(at, address),
+      readData(at, [
+        read('votingPeriod()'),
+        read('timelock()'),
+        read('proposalMaxOperations()'),
+        read('CLOCK_MODE()', 128),
+      ]),
+    ]);
+    const isOpenZeppelin = has(PROPOSE.openzeppelin) && has('COUNTING_MODE()');
+    if (!isOpenZeppelin && !has('execute(uint256)')) return undefined;
+    const timelock = asAddress(named);
+    const delayReads = timelock ? ['getMinDelay()', 'delay()'].map((it) => ({ ...read(it), to: timelock })) : [];
+    const delay = (await readData(at, delayReads)).map(asNumber).find(Boolean);
+    return {
+      kind: 'governor',
+      address,
+      family: isOpenZeppelin ? 'openzeppelin' : has(PROPOSE.bravo) && timelock ? 'bravo' : 'other',
+      timelock,
+      delay: Number(delay ?? 0),
+      voting: {
+        length: Number(votingDelay + (asNumber(period) ?? 0n)),
+        unit: mode?.includes(Buffer.from('mode=timestamp').toString('hex')) ? 'second' : 'block',
+      },
+      maxActions: Number(asNumber(most)) || null,
+      makesCalls: isOpenZeppelin && (!timelock || has(RELAY)),
+    };
+  },
+  carried(reading, own, { data }) {
+    const relayed = argumentsOf(RELAY, data);
+    if (relayed && own.makesCalls) return { stage: 'execute', by: own.address, calls: [callOfArguments(relayed)] };
+    if (own.family === 'other') return undefined;
+    return own.family === 'bravo' ? carriedByNumber(reading, own, data) : carriedByContent(reading, own, data);
+  },
+  queue: { waiting: liveProposals, howToEnd: 'Wait until it is executed, defeated or cancelled.' },
+  isWallet: ({ makesCalls }) => makesCalls,
+  storesCalls: ({ family }) => family === 'bravo',
+};

@@ -1,13 +1,14 @@
 // Gnosis' MultiSigWallet, from before Safe: one owner submits a call, and the others confirm it by its number.
-import { asNumber, asWords, coder, encodeCall, isTrue, selectorOf } from '../../chain/abi';
+import { argumentsOf, asNumber, asWords, coder, encodeCall, isTrue, selectorOf, topicOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
-import { memoize, type Snapshot } from '../../chain/chain';
+import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { readStoredCall } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
 import { type Address, addressOfWord, wordOf } from '../../model/address';
 import { type Authority, behind, type Multisig } from '../../model/authority';
-import { zip } from '../../model/utils/collections';
+import { unique, zip } from '../../model/utils/collections';
+import { type CallReading, type Carried, callOfArguments, type MadeCall } from '../carried-calls';
 import {
   type Acting,
   callTo,
@@ -19,27 +20,15 @@ import {
   type Waiting,
 } from '../operation';
 import type { AuthorityKind } from './authority-kind';
+import { logsOf } from './queue-logs';
 
 const SUBMIT = 'submitTransaction(address,uint256,bytes)';
+const CONFIRM = 'confirmTransaction(uint256)';
+const EXECUTE = 'executeTransaction(uint256)';
 /** A transaction never lapses, so all are looked through, up to this many. */
 const LOOKED_BACK = 20_000;
 const NUMBER_NOTE = 'The number is the one that the submission gets if no other comes first: check it in its log.';
 const GAS_NOTE = 'The wallet hides a failed call, so a gas estimate is too low: give it plenty.';
-
-export const multisig: AuthorityKind = {
-  reads: (to) => [{ to, data: selectorOf('required()') }],
-  async recognise({ at, address, replies: [reply] }) {
-    const threshold = Number(asNumber(reply));
-    if (!threshold || !(await interfaceOf(at, address)).has(SUBMIT)) return undefined;
-    const [listed, locked] = await readData(at, [
-      { to: address, data: selectorOf('getOwners()'), size: 4096 },
-      { to: address, data: selectorOf('secondsTimeLocked()') },
-    ]);
-    const [owners, delay] = [asWords(listed)?.map(addressOfWord), asNumber(locked)];
-    if (!owners || threshold > owners.length) return undefined;
-    return { kind: 'multisig', address, threshold, owners, ...(delay !== null && { delay: Number(delay) }) };
-  },
-};
 
 interface Submitted {
   id: number;
@@ -74,7 +63,7 @@ async function confirmationsOf(at: Snapshot, { address: to, owners }: Multisig, 
   return { confirmedAt: Number(asNumber(time)), confirmed: owners.filter((_, index) => isTrue(flags[index])) };
 }
 
-export async function multisigOperation(acting: Acting, wallet: Multisig, call: Message): Promise<Operation> {
+async function multisigOperation(acting: Acting, wallet: Multisig, call: Message): Promise<Operation> {
   const { at, remember, prefer, takeNumber } = acting;
   const { address, threshold, delay } = wallet;
   const count = await transactionCount(at, address);
@@ -100,7 +89,7 @@ export async function multisigOperation(acting: Acting, wallet: Multisig, call: 
   const byNumber = (name: string, by: Authority | null): Stage => ({
     name,
     by,
-    call: callTo(address, name === 'confirm' ? 'confirmTransaction(uint256)' : 'executeTransaction(uint256)', id),
+    call: callTo(address, name === 'confirm' ? CONFIRM : EXECUTE, id),
     note,
   });
   const stages = needed.map((by, place): Stage => {
@@ -117,11 +106,17 @@ export async function multisigOperation(acting: Acting, wallet: Multisig, call: 
   return { ...common, stages };
 }
 
+function confirmedIn(logs: RpcLog[], wallet: Address): number[] {
+  const confirmations = logsOf(logs, wallet, [topicOf('Confirmation(address,uint256)')]);
+  return unique(confirmations.map(({ topics }) => Number(topics[2])));
+}
+
 /** It has no way to cancel, so a transaction that no owner confirms any more counts as given up. */
-export async function submittedInMultisig(at: Snapshot, wallet: Multisig): Promise<Waiting> {
+async function submittedInMultisig(at: Snapshot, wallet: Multisig, given?: RpcLog[]): Promise<Waiting> {
   const { address: to } = wallet;
   const count = await transactionCount(at, to);
-  const ids = Array.from({ length: Math.min(count, LOOKED_BACK) }, (_, back) => count - 1 - back);
+  const latest = Array.from({ length: Math.min(count, LOOKED_BACK) }, (_, back) => count - 1 - back);
+  const ids = given ? confirmedIn(given, to) : latest;
   const starts = await readData(
     at,
     ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 128 })),
@@ -134,10 +129,58 @@ export async function submittedInMultisig(at: Snapshot, wallet: Multisig): Promi
     operations: zip(backed, calls).flatMap(([id, call]) =>
       call ? [{ name: `Transaction ${id}`, calls: [call] }] : [],
     ),
-    complete: count <= LOOKED_BACK && !calls.includes(undefined),
+    complete: (given !== undefined || count <= LOOKED_BACK) && !calls.includes(undefined),
   };
 }
 
 async function transactionCount(at: Snapshot, to: Address): Promise<number> {
   return Number(asNumber((await readData(at, [{ to, data: selectorOf('transactionCount()') }]))[0]));
 }
+
+async function carriedBy(
+  { at, takeNumber }: CallReading,
+  { address: by }: Multisig,
+  { from, data }: MadeCall,
+): Promise<Carried | undefined> {
+  const submitted = argumentsOf(SUBMIT, data);
+  const confirmed = argumentsOf(CONFIRM, data);
+  const [id] = (confirmed ?? argumentsOf(EXECUTE, data) ?? []) as [bigint?];
+  if (!submitted && id === undefined) return undefined;
+  const count = await transactionCount(at, by);
+  if (submitted)
+    return { name: `Transaction ${count + takeNumber(by)}`, stage: 'submit', by, calls: [callOfArguments(submitted)] };
+  const stored = id !== undefined && id < count ? await readStoredCall(at, by, id) : undefined;
+  return {
+    name: `Transaction ${id}`,
+    stage: confirmed ? `confirm as ${from}` : 'execute',
+    by,
+    calls: stored && [stored],
+  };
+}
+
+export const multisig: AuthorityKind<Multisig> = {
+  reads: (to) => [{ to, data: selectorOf('required()') }],
+  async recognise({ at, address, replies: [reply] }) {
+    const threshold = Number(asNumber(reply));
+    if (!threshold || !(await interfaceOf(at, address)).has(SUBMIT)) return undefined;
+    const [listed, locked] = await readData(at, [
+      { to: address, data: selectorOf('getOwners()'), size: 4096 },
+      { to: address, data: selectorOf('secondsTimeLocked()') },
+    ]);
+    const [owners, delay] = [asWords(listed)?.map(addressOfWord), asNumber(locked)];
+    if (!owners || threshold > owners.length) return undefined;
+    return { kind: 'multisig', address, threshold, owners, ...(delay !== null && { delay: Number(delay) }) };
+  },
+  operation: multisigOperation,
+  // Each owner sends one stage, and any of them the separate execution.
+  senders: (wallet) => (wallet.delay === undefined ? [behind(wallet)] : [behind(wallet), behind(wallet)]),
+  carried: carriedBy,
+  queue: {
+    waiting: submittedInMultisig,
+    howToEnd: "Confirm it with the wallet's confirmTransaction, or have its confirmations revoked.",
+  },
+  isWallet: () => true,
+  isPersonal: true,
+  storesCalls: () => true,
+  removalEvent: 'OwnerRemoval(address)',
+};

@@ -2,12 +2,13 @@
 import { keccak256 } from 'ethers';
 import { asNumber, encodeCall, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
-import { memoize, type Snapshot } from '../../chain/chain';
+import { memoize, type RpcLog, type Snapshot } from '../../chain/chain';
 import { ACTIONS, type Actions, callsOfActions, readActions } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
 import type { Hex } from '../../model/address';
 import type { Governor } from '../../model/authority';
 import { zip } from '../../model/utils/collections';
+import type { Waiting } from '../operation';
 import { readQueueLogs } from './queue-logs';
 
 /** In the order in which both families number them. */
@@ -50,10 +51,10 @@ interface Proposals {
   complete: boolean;
 }
 
-async function byLogs(at: Snapshot, governor: Governor, since: number): Promise<Proposals> {
+async function byLogs(at: Snapshot, governor: Governor, since: number, given?: RpcLog[]): Promise<Proposals> {
   const types = ['uint256', 'address', ...ACTIONS, 'uint256', 'uint256', 'string'];
   const query = { contract: governor.address, event: CREATED, types, seconds: LOOKED_BACK, since, neverLapses: true };
-  const { logs, complete } = await readQueueLogs(at, query);
+  const { logs, complete } = await readQueueLogs(at, { ...query, logs: given });
   const found = logs.map(({ fields }) => ({
     id: fields[0] as bigint,
     actions: callsOfActions(fields.slice(2, 6) as Actions),
@@ -86,4 +87,12 @@ export function readProposals(at: Snapshot, governor: Governor, since: number): 
   return memoize(at, `proposals ${governor.address} ${since}`, () =>
     governor.family === 'bravo' ? byNumber(at, governor) : byLogs(at, governor, since),
   );
+}
+
+export async function liveProposals(at: Snapshot, governor: Governor, given?: RpcLog[]): Promise<Waiting> {
+  const { proposals, complete } = await (given
+    ? byLogs(at, governor, at.block, given)
+    : readProposals(at, governor, at.block));
+  const live = proposals.filter(({ state }) => isLive(state));
+  return { operations: live.map(({ id, actions }) => ({ name: `Proposal ${id}`, calls: actions })), complete };
 }

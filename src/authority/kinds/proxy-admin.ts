@@ -1,13 +1,16 @@
 import { asAddress, asNumber, selectorOf } from '../../chain/abi';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { ZERO } from '../../model/address';
+import type { ProxyAdmin } from '../../model/authority';
 import type { AuthorityKind } from './authority-kind';
 
-export const proxyAdmin: AuthorityKind = {
+export const proxyAdmin: AuthorityKind<ProxyAdmin> = {
   reads: (to) => [{ to, data: selectorOf('owner()') }],
   async recognise({ at, address, replies: [reply], resolve }) {
     const owner = asNumber(reply) === 0n ? ZERO : asAddress(reply);
     if (!owner || !(await interfaceOf(at, address)).has('upgradeAndCall(address,address,bytes)')) return undefined;
     return { kind: 'proxy-admin', address, owner: await resolve(owner) };
   },
+  isWallet: () => false,
+  removalEvent: 'OwnershipTransferred(address,address)',
 };

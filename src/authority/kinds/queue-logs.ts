@@ -5,9 +5,11 @@ import { tryLogs } from '../../chain/logs/log-limits';
 import { filterOf } from '../../history/logs/contract-logs';
 import { readEventsToHead } from '../../history/logs/rare-events';
 import { blocksPerDay } from '../../history/sources/cost';
-import type { Address, Hex } from '../../model/address';
+import { type Address, type Hex, toAddress } from '../../model/address';
 
 const DAY = 86_400;
+
+export const UNTIL_CANCELLED = 'Wait until it is executed or cancelled.';
 
 export interface QueueQuery {
   contract: Address;
@@ -19,6 +21,8 @@ export interface QueueQuery {
   since?: number;
   /** Older entries can still be executed, so they are read too if the endpoint serves any range of blocks. */
   neverLapses?: boolean;
+  /** Logs that are at hand, such as a receipt's. Then no others are read. */
+  logs?: RpcLog[] | undefined;
 }
 
 export interface QueueLogs {
@@ -26,9 +30,14 @@ export interface QueueLogs {
   complete: boolean;
 }
 
+export function logsOf(logs: RpcLog[], contract: Address, events: Hex[]): RpcLog[] {
+  return logs.filter(({ address, topics }) => toAddress(address) === contract && events.includes(topics[0] ?? ''));
+}
+
 async function readLogs(at: Snapshot, query: QueueQuery): Promise<{ logs: RpcLog[]; complete: boolean }> {
   const { contract, seconds, since = at.block, neverLapses } = query;
   const events = [topicOf(query.event)];
+  if (query.logs) return { logs: logsOf(query.logs, contract, events), complete: true };
   if (neverLapses) {
     const { logs, width } = await tryLogs(at, [filterOf({ contract, events })], 0, at.block);
     if (logs) return { logs, complete: true };

@@ -1,26 +1,16 @@
 // A Safe, from version 1.1.1 on.
+import { id } from 'ethers';
 import { asNumber, asWords, selectorOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
+import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
-import { addressOfWord } from '../../model/address';
+import { type Address, addressOfWord, checksum, ZERO } from '../../model/address';
 import { type Authority, behind, type Safe } from '../../model/authority';
+import type { Carried } from '../carried-calls';
+import { type Content, callsIn } from '../multi-send';
 import { type Acting, callTo, type Operation, type Stage } from '../operation';
-import { approvalBy, execCall, hashesOf, readNonce, type SafeTransaction } from '../safe-transaction';
+import { approvalBy, execCall, executedBy, hashesOf, readNonce, type SafeTransaction } from '../safe-transaction';
 import type { AuthorityKind } from './authority-kind';
-
-export const safe: AuthorityKind = {
-  reads: (to) => [
-    { to, data: selectorOf('getThreshold()') },
-    { to, data: selectorOf('getOwners()'), size: 4096 },
-  ],
-  async recognise({ at, address, replies: [needed, listed], resolve }) {
-    const [threshold, owners] = [Number(asNumber(needed)), asWords(listed)?.map(addressOfWord)];
-    if (!owners || !(threshold > 0) || threshold > owners.length) return undefined;
-    const contracts = await contractsAmong(at, owners);
-    const nested = contracts.length > 0 && { contractOwners: await Promise.all(contracts.map(resolve)) };
-    return { kind: 'safe', address, threshold, owners, ...nested };
-  },
-};
 
 /** For an owner who meets the threshold alone. The Safe takes the owner's own call as its approval. */
 export function soleOwnerOperation({ address }: Safe, by: Authority, call: Message): Operation {
@@ -54,3 +44,46 @@ export async function safeOperation(
   const stages = [...approvals, { name: 'execute', by: null, call }];
   return { name: `Transaction ${transaction.nonce}`, contract: address, isBegun: false, stages, transaction };
 }
+
+function gasRefundOf({ gasTerms }: Content): string | undefined {
+  if (!gasTerms) return undefined;
+  const [, , gasPrice, gasToken, refundReceiver] = gasTerms;
+  if (gasPrice === 0n) return undefined;
+  const payee = refundReceiver === ZERO ? 'whoever executes it' : checksum(refundReceiver);
+  const asset = gasToken === ZERO ? 'the native coin' : checksum(gasToken);
+  return `pays ${payee} for gas, at ${gasPrice} base units of ${asset} for each unit`;
+}
+
+/** It is named by its content, since the call that executes it does not give its nonce. */
+export async function carriedBySafe(at: Snapshot, by: Address, content: Content): Promise<Carried> {
+  const { to, value, data, operation } = content;
+  const name = `Transaction ${id([to, value, data, operation].join())}`;
+  return {
+    name,
+    stage: 'execute',
+    by,
+    calls: await callsIn(at, content),
+    also: gasRefundOf(content),
+    safeContent: content,
+  };
+}
+
+export const safe: AuthorityKind<Safe> = {
+  reads: (to) => [
+    { to, data: selectorOf('getThreshold()') },
+    { to, data: selectorOf('getOwners()'), size: 4096 },
+  ],
+  async recognise({ at, address, replies: [needed, listed], resolve }) {
+    const [threshold, owners] = [Number(asNumber(needed)), asWords(listed)?.map(addressOfWord)];
+    if (!owners || !(threshold > 0) || threshold > owners.length) return undefined;
+    const contracts = await contractsAmong(at, owners);
+    const nested = contracts.length > 0 && { contractOwners: await Promise.all(contracts.map(resolve)) };
+    return { kind: 'safe', address, threshold, owners, ...nested };
+  },
+  carried(reading, { address }, { data }) {
+    const content = executedBy(data);
+    return content && carriedBySafe(reading.at, address, content);
+  },
+  isWallet: () => true,
+  removalEvent: 'RemovedOwner(address)',
+};

@@ -1,19 +1,30 @@
 // OpenZeppelin's TimelockController.
 import { id, keccak256 } from 'ethers';
-import { asAddress, asNumber, coder, encodeCall, selectorOf, topicOf } from '../../chain/abi';
+import { argumentsOf, asAddress, asNumber, coder, encodeCall, selectorOf, topicOf } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
-import type { Snapshot } from '../../chain/chain';
+import type { RpcLog, Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
+import { type Actions, callsOfActions } from '../../chain/contracts/stored-calls';
 import { readData } from '../../chain/read';
 import { ROLE_GRANTED } from '../../history/logs/own-events';
 import { readEvents } from '../../history/logs/rare-events';
-import { type Address, type Hex, isBurnAddress, toAddress, wordOf, ZERO } from '../../model/address';
+import { type Address, type Hex, isBurnAddress, wordOf, ZERO } from '../../model/address';
 import type { Authority, Timelock } from '../../model/authority';
 import { groupBy, isPresent, unique, zip } from '../../model/utils/collections';
-import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, type Waiting } from '../operation';
+import { type Carried, callOfArguments } from '../carried-calls';
+import {
+  type Acting,
+  callTo,
+  namesFirst,
+  type Operation,
+  operationKey,
+  type Salting,
+  type Stage,
+  type Waiting,
+} from '../operation';
 import { withRole } from '../roles';
 import type { AuthorityKind } from './authority-kind';
-import { readQueueLogs } from './queue-logs';
+import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 
 /** A timelock cannot list its members, so they come from its logs. */
 async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]) {
@@ -29,35 +40,10 @@ async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]
   };
 }
 
-export const timelock: AuthorityKind = {
-  reads: (to) => [{ to, data: selectorOf('getMinDelay()') }],
-  async recognise({ at, address, replies: [reply], hints, resolve }) {
-    const delay = asNumber(reply);
-    if (delay === null || !(await interfaceOf(at, address)).has('getTimestamp(bytes32)')) return undefined;
-    const { proposers, executors, complete } = await timelockMembers(at, address, hints);
-    return {
-      kind: 'timelock',
-      address,
-      delay: Number(delay),
-      proposers: await Promise.all(proposers.map(resolve)),
-      executors: executors.includes(ZERO) ? 'anyone' : await Promise.all(executors.map(resolve)),
-      ...(!complete && { mayHaveOthers: true }),
-    };
-  },
-};
-
-/**
- * The salt depends only on how often the call has been executed before. So a plan made elsewhere for the same call
- * finds the operation that is waiting, and does not put a second beside it that any executor could run.
- */
-export interface Salting {
-  round: number;
-  /** The operation that has to be executed first. */
-  predecessor?: Hex | undefined;
-}
-
-export const SCHEDULE = 'schedule(address,uint256,bytes,bytes32,bytes32,uint256)';
-export const EXECUTE_SCHEDULED = 'execute(address,uint256,bytes,bytes32,bytes32)';
+const SCHEDULE = 'schedule(address,uint256,bytes,bytes32,bytes32,uint256)';
+const EXECUTE_SCHEDULED = 'execute(address,uint256,bytes,bytes32,bytes32)';
+const SCHEDULE_BATCH = 'scheduleBatch(address[],uint256[],bytes[],bytes32,bytes32,uint256)';
+const EXECUTE_BATCH = 'executeBatch(address[],uint256[],bytes[],bytes32,bytes32)';
 
 const fieldsOf = ({ to, value, data }: Message, { round, predecessor = `0x${wordOf(0)}` }: Salting): unknown[] => [
   ...[to, value, data],
@@ -90,7 +76,7 @@ export async function openRound(
   }
 }
 
-export async function timelockOperation(
+async function timelockOperation(
   { at, prefer, remember }: Acting,
   { address, proposers, executors }: Timelock,
   call: Message,
@@ -126,7 +112,7 @@ export async function timelockOperation(
 /** Beyond its delay, where the endpoint limits the range of logs. */
 const LOOKED_BACK = 180 * 86_400;
 
-export async function scheduledInTimelock(at: Snapshot, { address, delay }: Timelock): Promise<Waiting> {
+async function scheduledInTimelock(at: Snapshot, { address, delay }: Timelock, given?: RpcLog[]): Promise<Waiting> {
   const event = 'CallScheduled(bytes32,uint256,address,uint256,bytes,bytes32,uint256)';
   const { logs, complete } = await readQueueLogs(at, {
     contract: address,
@@ -134,6 +120,7 @@ export async function scheduledInTimelock(at: Snapshot, { address, delay }: Time
     types: ['address', 'uint256', 'bytes'],
     seconds: delay + LOOKED_BACK,
     neverLapses: true,
+    logs: given,
   });
   const byId = [...groupBy(logs, ({ topics }) => topics[1] as Hex)];
   const times = await readData(
@@ -141,8 +128,57 @@ export async function scheduledInTimelock(at: Snapshot, { address, delay }: Time
     byId.map(([operation]) => timestampRead(address, operation)),
   );
   const operations = zip(byId, times).flatMap(([[operation, own], time]) => {
-    const calls = own.map(({ fields: [to, value, data] }) => ({ to: toAddress(to as string), value, data }) as Message);
+    const calls = own.map(({ fields }) => callOfArguments(fields));
     return (asNumber(time) ?? 0n) > DONE ? [{ name: `Operation ${operation}`, id: operation, calls }] : [];
   });
   return { operations, complete };
 }
+
+const CARRIERS = [
+  { signature: SCHEDULE, stage: 'schedule', isBatch: false },
+  { signature: EXECUTE_SCHEDULED, stage: 'execute', isBatch: false },
+  { signature: SCHEDULE_BATCH, stage: 'schedule', isBatch: true },
+  { signature: EXECUTE_BATCH, stage: 'execute', isBatch: true },
+];
+
+function carriedBy(by: Address, data: Hex): Carried | undefined {
+  for (const { signature, stage, isBatch } of CARRIERS) {
+    const fields = argumentsOf(signature, data)?.slice(0, 5);
+    if (!fields) continue;
+    const types = isBatch ? ['address[]', 'uint256[]', 'bytes[]'] : ['address', 'uint256', 'bytes'];
+    const name = `Operation ${keccak256(coder.encode([...types, 'bytes32', 'bytes32'], fields))}`;
+    const [targets, values, calldatas] = fields;
+    const calls = isBatch ? callsOfActions([targets, values, [], calldatas] as Actions) : [callOfArguments(fields)];
+    return { name, stage, by, calls };
+  }
+  return undefined;
+}
+
+export const timelock: AuthorityKind<Timelock> = {
+  reads: (to) => [{ to, data: selectorOf('getMinDelay()') }],
+  async recognise({ at, address, replies: [reply], hints, resolve }) {
+    const delay = asNumber(reply);
+    if (delay === null || !(await interfaceOf(at, address)).has('getTimestamp(bytes32)')) return undefined;
+    const { proposers, executors, complete } = await timelockMembers(at, address, hints);
+    return {
+      kind: 'timelock',
+      address,
+      delay: Number(delay),
+      proposers: await Promise.all(proposers.map(resolve)),
+      executors: executors.includes(ZERO) ? 'anyone' : await Promise.all(executors.map(resolve)),
+      ...(!complete && { mayHaveOthers: true }),
+    };
+  },
+  operation: timelockOperation,
+  senders: ({ proposers, executors }) => [proposers, executors === 'anyone' ? null : executors],
+  carried: (_reading, { address }, { data }) => carriedBy(address, data),
+  queue: {
+    waiting: scheduledInTimelock,
+    howToEnd: UNTIL_CANCELLED,
+    isTimelock: true,
+    idsOf: (_admin, call, salting) => (salting ? [operationId(call, salting)] : []),
+  },
+  withOneWay: (admin, { narrow }) => ({ ...admin, proposers: admin.proposers.map(narrow) }),
+  isWallet: () => true,
+  removalEvent: 'RoleRevoked(bytes32,address,address)',
+};

@@ -10,6 +10,8 @@ export interface Artifact {
   deployedBytecode: Hex;
   /** For those that stand behind a proxy. */
   layout?: unknown;
+  /** For those that are known by their code: the byte offsets of each immutable, in the order of declaration. */
+  immutables?: number[][];
 }
 
 const loaded = new Map<string, Artifact>();

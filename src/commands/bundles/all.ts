@@ -15,6 +15,7 @@ export const COMMANDS = {
   transfer: () => import('../transfer'),
   audit: () => import('../audit'),
   resume: () => import('../resume'),
+  verify: () => import('../verify'),
   sign: () => import('../sign'),
   accounts: () => import('../accounts'),
   doctor: () => import('../doctor'),

@@ -10,8 +10,8 @@ const CLOSING = `
 Start with:  stuck-funds demo
 Each command has its own help, with examples:  stuck-funds scan --help
 
-Exit codes: 0 done, 1 failed or partly done, 2 bad input, 3 the audit has
-findings, 4 the scan could not read everything.`;
+Exit codes: 0 done, 1 failed or partly done, 2 bad input, 3 audit or verify
+has findings, 4 not everything could be read.`;
 
 /** The whole command line. `run` is called with the command that was chosen. */
 export function buildProgram(run: Run, configure: (program: Command) => Command = (program) => program): Command {

@@ -1,7 +1,7 @@
 // The commands that move funds out of a contract.
 import { Option } from 'commander';
 import type { AddCommand } from './add-command';
-import { collect, withFilters, withScanning, withSending, withWrite } from './options';
+import { collect, withCommon, withFilters, withScanning, withSending, withWrite } from './options';
 
 const ANSWERS = 'a file that says whether held refunds have been paid';
 const UNSAFE_RECIPIENT = 'pay a contract even if no way out of it was found';
@@ -75,15 +75,47 @@ export function addReturning(add: AddCommand): void {
     .addOption(new Option('--abandon', 'give the plan up, and leave things as they are').conflicts('speedUp'));
   withWrite(resume);
 
+  const verify = add('verify', {
+    summary: 'check a batch or a proposal before you sign or vote',
+    description:
+      'Say what a batch or a proposal really does, and whether it only refunds what is due. It needs no key and sends nothing. Anything else that it does is a finding, and ends the run with exit code 3.',
+    examples: [
+      'verify refunds.json',
+      'verify 0x51b0…77aa --format html > check.html',
+      'verify refunds.json --fee 10 --fee-to treasury',
+    ],
+  })
+    .argument(
+      '<file|hash>',
+      'a Transaction Builder file, a file to sign, an export, or the transaction that proposed or queued the calls',
+    )
+    .addOption(new Option('--format <format>', 'how to print the report').choices(['table', 'json', 'html']))
+    .option('--safe-service <url>', "read the Safe's queue here, and take the hash of a transaction in it")
+    .option('-f, --from <address>', 'who makes the calls, if the file does not say')
+    .option('--tree <file>', "the distributor's list")
+    .optionsGroup('What you accept, as in rescue:')
+    .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
+    .option('--fee <percent>', 'a fee of up to this percentage of each refund')
+    .option('--fee-to <address>', 'who may get the fee')
+    .option('--contract <address>', 'refunds that a treasury pays for what is stuck in this contract')
+    .option('--include-unclear', 'refunds of what may have been sent on purpose')
+    .option('--share-shortfall', 'refunds whose senders share a loss that is not known to be theirs')
+    .option('--tx <hash>', 'only the refund of this transaction, which you know for a mistake', collect);
+  withCommon(withScanning(verify));
+
   const sign = add('sign', {
     summary: "check a Safe's transaction, and add your signature",
     description:
-      'Check a file that another owner of a Safe passed on, show what it pays, and add your signature to it. If yours is the last that it needs, the transaction is executed.',
-    examples: ['sign safe-0x3C44-1f0c2a9e.json --dry-run', 'sign safe-0x3C44-1f0c2a9e.json --ledger'],
+      'Verify a file that another owner of a Safe passed on, and add your signature to it. If yours is the last that it needs, the transaction is executed.',
+    examples: [
+      'sign safe-chain1-nonce7-execute-0x3C44-1f0c2a9e.json --dry-run',
+      'sign safe-chain1-nonce7-execute-0x3C44-1f0c2a9e.json --ledger',
+    ],
   })
     .argument('<file>', 'the file from another owner, or one from --export')
     .option('--overrides <file>', ANSWERS)
-    .option('--sign-only', 'only add the signature, even if it is the last');
+    .option('--sign-only', 'only add the signature, even if it is the last')
+    .option('--unsafe-release-owed', 'sign a release that takes what is owed to users');
   withSending(sign);
 
   const claim = add('claim', {

@@ -16,6 +16,8 @@ interface Wording<Details> {
   phrase?: string;
   /** Its scan's gaps are among the plan's warnings, and leave the exit code alone. */
   gapsOnlyWarn?: boolean;
+  /** What is shown of the plan, where something else has said most of it. */
+  shown?(plan: PlanReport): PlanReport;
   /** A last line for people. */
   closing?(result: WriteResult<Details>): string | undefined;
 }
@@ -54,6 +56,8 @@ function fileAdvice({ kind, path, missingSignatures = 0, isProposed }: WrittenFi
 export function outcomeText({ plan, unfinished }: WriteResult<unknown>, terminal: Terminal): string {
   const advice = unfinished && (unfinished.batchFile ? batchAdvice(unfinished) : 'To go on: stuck-funds resume');
   const files = (plan.files ?? []).map(fileAdvice);
+  const batches = (plan.files ?? []).filter(({ kind }) => kind === 'safe-batch');
+  if (batches.length > 1) files.push('One transaction would not hold them all. Execute the files in this order.');
   const lines = [CLOSINGS[plan.status], ...files, advice].filter(Boolean);
   return `${resultsText(plan, terminal.out)}\n\n${lines.join(files.length > 0 ? '\n' : ' ')}`;
 }
@@ -98,7 +102,7 @@ export async function interactively<T>(
   context: CommandContext,
   flags: WriteFlags,
   operation: (options: Omit<WriteOptions, 'onResult'>) => Promise<T>,
-  phrase?: string,
+  { phrase, shown = (plan) => plan }: Pick<Wording<unknown>, 'phrase' | 'shown'> = {},
 ): Promise<T> {
   const { terminal } = context;
   terminal.repeated = connectionWords(flags);
@@ -123,7 +127,7 @@ export async function interactively<T>(
       ...sendOptions(context, flags),
       from: flags.from,
       dryRun: flags.dryRun,
-      onPlan: (plan, quote) => showPlan(context, plan, quote, flags),
+      onPlan: (plan, quote) => showPlan(context, shown(plan), quote, flags),
       confirm: flags.yes ? undefined : (question) => confirm(terminal, question, phrase),
       onSend(journalled) {
         soFar = journalled;
@@ -161,7 +165,7 @@ export async function write<Details>(
   wording: Wording<Details> = {},
 ): Promise<number> {
   const onResult = (result: WriteResult<Details>): void => printResult(context, result, wording);
-  const result = await interactively(context, flags, (options) => operation({ ...options, onResult }), wording.phrase);
+  const result = await interactively(context, flags, (options) => operation({ ...options, onResult }), wording);
   const gaps = wording.gapsOnlyWarn ? [] : result.gaps;
   for (const gap of gaps) context.terminal.warn(gap);
   // A scan with gaps may have missed something, so even a plan that went well does not end with 0.

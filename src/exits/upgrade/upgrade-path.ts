@@ -100,7 +100,8 @@ const NOT_SUPPORTED: Partial<Record<ProxyKind, NoUpgradePath>> = {
   },
 };
 
-async function doorsOf(
+/** The calls by which a proxy of its kind may be upgraded. */
+export async function doorsOf(
   at: Snapshot,
   proxy: Address,
   { kind, implementation, admin, beacon }: ProxyInfo,

@@ -112,6 +112,18 @@ export function memosIn(input: Hex): MemoEntry[] {
   return entries;
 }
 
+/** Calldata up to the memos that end it. If anything else follows what looks like a memo, it is given whole. */
+export function withoutMemo(data: Hex): Hex {
+  const start = data.indexOf(MARKER);
+  if (start === -1 || start % 2 === 1) return data;
+  const memo = encodeMemo(memosIn(data));
+  // Equal calls are told apart by a number after the memo.
+  const isEnding = data.startsWith(memo, start) && data.length - start - memo.length <= COUNT_DIGITS;
+  return isEnding ? data.slice(0, start) : data;
+}
+
+export const isMemoAt = (data: Hex, at: number): boolean => data.startsWith(MARKER, at);
+
 const lotEntriesIn = (calls: { data: Hex }[]): MemoEntry[] =>
   calls.flatMap(({ data }) => memosIn(data)).filter(({ lot }) => lot !== NO_LOT);
 

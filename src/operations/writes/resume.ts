@@ -1,12 +1,15 @@
 import { basename, resolve } from 'node:path';
 import { pin } from '../../chain/chain';
 import { InputError } from '../../model/errors';
+import type { Outcome } from '../../model/plan';
 import type { PlanReport } from '../../model/reports/plan-report';
+import { zip } from '../../model/utils/collections';
 import { planReport } from '../../report/plan-json';
-import { awaitedFile } from '../../send/admins/exported-batches';
+import { awaitedFile, exportedSteps } from '../../send/admins/exported-batches';
 import { leftToTidy, outcomeOf } from '../../send/execute-plan';
 import { journalsOf, planId } from '../../send/journals';
 import { staleReason } from '../../send/recovery/recheck-due';
+import { outcomesOnChain } from '../../send/status-on-chain';
 import type { Journal } from '../../store/journal';
 import { contextOf } from '../shared/context';
 import { loadAnswers } from '../shared/load-answers';
@@ -26,9 +29,13 @@ export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'>, OverrideOpt
 /** The plans that were asked for: all, or those of an id or of a batch's file. */
 function chosen(journals: Journal[], typed: string | undefined): Journal[] {
   if (typed === undefined) return journals;
-  const isIt = (journal: Journal, file = awaitedFile(journal) ?? journal.exportFile): boolean =>
-    planId(journal) === typed.toLowerCase() ||
-    (file !== undefined && (file === resolve(typed) || basename(file) === typed));
+  const isIt = (journal: Journal): boolean => {
+    const files = [...exportedSteps(journal).map(({ file }) => file), journal.exportFile];
+    return (
+      planId(journal) === typed.toLowerCase() ||
+      files.some((file) => file && (file === resolve(typed) || basename(file) === typed))
+    );
+  };
   const found = journals.filter((journal) => isIt(journal));
   if (found.length === 1) return found;
   throw new InputError(
@@ -39,15 +46,15 @@ function chosen(journals: Journal[], typed: string | undefined): Journal[] {
   );
 }
 
-async function show(journal: Journal, { onUnfinished }: ResumeOptions): Promise<PlanReport> {
-  const report = planReport(outcomeOf(journal));
+async function show(journal: Journal, outcome: Outcome, { onUnfinished }: ResumeOptions): Promise<PlanReport> {
+  const report = planReport(outcome);
   await onUnfinished?.(report, unfinishedOf(journal));
   return report;
 }
 
 async function resumeOne(sending: Sending, journal: Journal, options: ResumeOptions): Promise<PlanReport> {
   const { chain, journalLock, settings } = sending;
-  const [before, file] = [await show(journal, options), awaitedFile(journal)];
+  const [before, file] = [await show(journal, outcomeOf(journal), options), awaitedFile(journal)];
   if (options.abandon) {
     await requireConsent(options, { kind: 'abandon' });
     await journalLock.abandon(journal);
@@ -77,13 +84,16 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
   ).plan;
 }
 
-/** Takes every unfinished plan of this chain as far as it can go now. A dry run only lists them. */
+/** Takes every unfinished plan of this chain as far as it can go now. A dry run only says how far each has come. */
 export async function resume(client: Client, options: ResumeOptions): Promise<PlanReport[]> {
   const context = contextOf(client);
   if (options.dryRun) {
-    const journals = await journalsOf(await context.chain(), context.stateDir);
+    const chain = await context.chain();
+    const journals = await journalsOf(chain, context.stateDir);
     const open = journals.filter(({ closed }) => !closed);
-    return Promise.all(chosen(open, options.plan).map((journal) => show(journal, options)));
+    const shown = chosen(open, options.plan);
+    const outcomes = shown.length > 0 ? await outcomesOnChain(await pin(chain), shown, journals) : [];
+    return Promise.all(zip(shown, outcomes).map(([journal, outcome]) => show(journal, outcome, options)));
   }
   const answers = await loadAnswers(context, options);
   return whileSending(context, options, async (opened) => {

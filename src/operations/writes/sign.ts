@@ -1,12 +1,10 @@
 import { resolve } from 'node:path';
 import { encodeCall } from '../../chain/abi';
-import { pin, type Snapshot } from '../../chain/chain';
 import { readSignableFile } from '../../input/signable-file';
 import { type Address, checksum, wordOf } from '../../model/address';
 import { nameOf } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Outcome, Plan, Quote } from '../../model/plan';
-import type { Overrides } from '../../model/refunds/overrides';
 import { zip } from '../../model/utils/collections';
 import { keccak } from '../../model/utils/hash';
 import { asOneStep } from '../../plan/admins/bundles';
@@ -14,75 +12,26 @@ import { signsFor } from '../../plan/admins/call-path';
 import { draftPlan, draftStep, signerOf } from '../../plan/draft';
 import { simulatePlan } from '../../plan/simulate-plan';
 import { planReport, unsent } from '../../report/plan-json';
-import { type Review, reviewFile } from '../../send/safe/review';
-import { proposeAll } from '../../send/safe/sign-first';
-import {
-  addSignatures,
-  asPassed,
-  executionOf,
-  missingOf,
-  placesFor,
-  signersOf,
-  type Tally,
-  tally,
-} from '../../send/safe/signatures';
+import { nextFileOfPlan } from '../../send/safe/file-names';
+import { proposeAll, requireProposer } from '../../send/safe/propose';
+import { addSignatures, asPassed, executionOf, missingOf, placesFor, signersOf } from '../../send/safe/signatures';
 import { EXPORT_SCHEMA, fileText, type SignableFile, signableSchema, transactionJson } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
-import { type Context, contextOf } from '../shared/context';
+import { contextOf } from '../shared/context';
 import { loadAnswers } from '../shared/load-answers';
 import { presumedSender } from '../shared/open-signer';
 import { noSigner, planAndSend, type Write } from '../shared/run-write';
-import { requireConsent, type Sending, whileSending } from '../shared/sending';
-import type { Client, OverrideOptions } from '../types';
-import type { WriteOptions, WriteResult } from './types';
+import { requireConsent, type Sending, settingsOf, whileSending } from '../shared/sending';
+import type { Client } from '../types';
+import { type Checked, checkFile, isExecuted } from './sign/check-file';
+import type { SignDetails, SignOptions } from './sign/types';
+import type { WriteResult } from './types';
 
-export interface SignDetails {
-  safe: string;
-  /** Those of the file that were still to be executed. */
-  safeTransactions: { nonce: number; hash: string; signers: string[] }[];
-  missingSignatures: number;
-  /** How many calls it only puts in a queue, such as a timelock's. */
-  queuedCalls: number;
-}
-
-export interface SignOptions extends Omit<WriteOptions<SignDetails>, 'safeBatch' | 'exportFile'>, OverrideOptions {
-  /** Add the signature even if it is the last, and leave executing to someone else. */
-  signOnly?: boolean;
-}
-
-interface Checked extends Review {
-  at: Snapshot;
-  tallies: Tally[];
-}
+export type * from './sign/types';
 
 const NO_FEE: Quote = { transactions: 0, likelyFee: 0n, mostFee: 0n };
 
-async function check(
-  context: Context,
-  file: SignableFile,
-  answers: Overrides,
-  sender: Address | undefined,
-): Promise<Checked> {
-  const at = await pin(await context.chain());
-  const review = await reviewFile(
-    at,
-    { stateDir: context.stateDir, refundWallets: context.refundWallets, answers },
-    file,
-  );
-  const tallies = await tally(
-    at,
-    review.safe,
-    review.transactions.map(({ passed }) => passed),
-    sender,
-  );
-  const notes = tallies.map((own) => {
-    const signers = signersOf(own).map(checksum).join(', ') || 'no one';
-    return `Nonce ${own.transaction.nonce} has the hash ${own.hash}. It needs ${own.safe.threshold} of its owners, and is signed by ${signers}.`;
-  });
-  return { ...review, plan: { ...review.plan, notes }, at, tallies };
-}
-
-const detailsOf = ({ safe, tallies, queued }: Checked, sender?: Address): SignDetails => ({
+const detailsOf = ({ safe, tallies, queued, report }: Checked, sender?: Address): SignDetails => ({
   safe: checksum(safe.address),
   safeTransactions: tallies.map((own) => ({
     nonce: own.transaction.nonce,
@@ -91,6 +40,7 @@ const detailsOf = ({ safe, tallies, queued }: Checked, sender?: Address): SignDe
   })),
   missingSignatures: missingOf(tallies, sender),
   queuedCalls: queued,
+  verification: report,
 });
 
 async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome): Promise<WriteResult<SignDetails>> {
@@ -101,8 +51,8 @@ async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome
 }
 
 /** The signer's own transactions. They have no subject, since the plan of the first owner stands for these lots. */
-function planExecution({ at, tallies, transactions, plan }: Checked, sender: Address): Promise<Plan> {
-  const steps = zip(tallies, transactions).flatMap(([own, { makes }]) =>
+function planExecution({ at, tallies, makes: made, plan }: Checked, sender: Address): Promise<Plan> {
+  const steps = zip(tallies, made).flatMap(([own, makes]) =>
     executionOf(own, sender).map(({ of, call }) => {
       const { nonce } = of.transaction;
       const read = { data: encodeCall('nonce()') };
@@ -129,6 +79,7 @@ async function addSignature(
   const { plan, tallies, safe, isNext } = checked;
   const { signer, safeService } = settings;
   if (!signer) throw noSigner();
+  if (safeService) await requireProposer(safeService, safe, signer.address);
   const isNeeded = placesFor(tallies, signer.address).length > 0;
   if (!safeService && !signsFor(safe, signer.address) && missingOf(tallies) > 0)
     throw new StuckFundsError(`${checksum(signer.address)} is not an owner of ${nameOf(safe)}`, {
@@ -157,22 +108,30 @@ async function addSignature(
   return { plan, status: 'exported', results: plan.steps.map(() => ({ status: 'exported' })), files: [file] };
 }
 
-/** Checks a Safe's transactions against the chain, and adds the signer's signature to the file. The last owner executes them. */
+/** Verifies a Safe's transactions, and adds the signer's signature to the file. The last owner executes them. */
 export async function sign(client: Client, path: string, options: SignOptions): Promise<WriteResult<SignDetails>> {
   const context = contextOf(client);
   const { json, file } = readSignableFile(path, EXPORT_SCHEMA, (it) => signableSchema.safeParse(it).data);
   const answers = await loadAnswers(context, options);
+  const { safeService } = settingsOf(context, options);
+  const { onVerified, unsafeReleaseOwed: mayTakeOwed = false } = options;
+  const check = (sender: Address | undefined): Promise<Checked> =>
+    checkFile({ context, file, answers, sender, safeService, mayTakeOwed, onVerified });
+  const next = nextFileOfPlan(resolve(path));
+  if (next && (await isExecuted(context, file))) {
+    context.observer.note(`The Safe has executed ${path}. The next stage of its plan is in ${next}.`);
+    return sign(client, next, options);
+  }
   const executed = (checked: Checked): Promise<WriteResult<SignDetails>> =>
     end(checked, options, { plan: checked.plan, status: 'done', results: [] });
   if (options.dryRun) {
-    const checked = await check(context, file, answers, await presumedSender(context, options));
+    const checked = await check(await presumedSender(context, options));
     if (checked.tallies.length === 0) return executed(checked);
     await options.onPlan?.(planReport(unsent(checked.plan)), NO_FEE);
     return end(checked, options, unsent(checked.plan));
   }
   return whileSending(context, options, async (sending) => {
-    const { signer, safeService } = sending.settings;
-    const sender = signer?.address;
+    const sender = sending.settings.signer?.address;
     const [{ safe }] = file.safeTransactions as [SignableFile['safeTransactions'][number]];
     const intent = [
       'sign',
@@ -181,7 +140,7 @@ export async function sign(client: Client, path: string, options: SignOptions): 
     ];
     const isBegun =
       (await sending.journalLock.unfinished(({ header }) => header.intent === JSON.stringify(intent))).length > 0;
-    const checked = isBegun ? undefined : await check(context, file, answers, sender);
+    const checked = isBegun ? undefined : await check(sender);
     if (checked?.tallies.length === 0) return executed(checked);
     const executes =
       sender && checked?.isNext && !options.signOnly && !safeService && missingOf(checked.tallies, sender) === 0;

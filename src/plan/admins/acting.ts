@@ -1,5 +1,6 @@
+import { numbering } from '../../authority/carried-calls';
 import type { Acting } from '../../authority/operation';
-import { waitingIn } from '../../authority/waiting-calls';
+import { waitingIn } from '../../authority/operations';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { chainOf } from '../../model/authority';
@@ -26,11 +27,7 @@ export function actingFor(
     since: plan.block,
     prefer: (accounts) => preferring(accounts, signing),
     remember,
-    takeNumber(contract) {
-      const earlier = taken.get(contract) ?? 0;
-      taken.set(contract, earlier + 1);
-      return earlier;
-    },
+    takeNumber: numbering(taken),
     async waitingBehind(account) {
       const queues = await Promise.all(chainOf(account).map((keeper) => waitingIn(at, keeper)));
       return queues.flatMap((queue) => queue?.operations.flatMap(({ calls }) => calls) ?? []);

@@ -1,7 +1,8 @@
 // Which admins those at hand can make act.
+import { kindOf } from '../../authority/kinds/kinds';
 import { governorOf, keepsOperations } from '../../authority/operations';
 import { type Address, checksum, isBurnAddress } from '../../model/address';
-import { type Authority, behind, chainOf, describeAuthority, type Safe } from '../../model/authority';
+import { type Authority, behind, chainOf, describeAuthority, type Safe, type Timelock } from '../../model/authority';
 import type { Explanation } from '../../model/errors';
 import type { Signing } from '../draft';
 
@@ -73,28 +74,21 @@ export function preferring(accounts: Authority[], signing: Signing): Authority[]
  * keeps it, so that another signer cannot begin a second way beside the first.
  */
 export function withOneWay(authority: Authority, signing: Signing): Authority {
-  const narrow = (account: Authority): Authority => withOneWay(account, signing);
-  switch (authority.kind) {
-    case 'timelock': {
-      const [governor, others] = [governorOf(authority), besidesVote(authority)];
-      const votes =
-        governor &&
-        (others.length === 0 || (takesVotes(authority) && !others.some((it) => reaches(it, signing, false))));
-      return { ...authority, proposers: votes ? [governor] : others.map(narrow) };
-    }
-    case 'access-manager': {
-      const quickest = authority.members.toSorted((a, b) => a.delay - b.delay);
-      const [first] = preferring(behind({ ...authority, members: quickest }), signing);
-      const members = quickest.filter(({ account }) => account === first);
-      return { ...authority, members: members.map(({ account, delay }) => ({ account: narrow(account), delay })) };
-    }
-    case 'compound-timelock':
-      return { ...authority, admin: narrow(authority.admin) };
-    case 'ds-proxy':
-      return { ...authority, owner: narrow(authority.owner) };
-    default:
-      return authority;
-  }
+  const narrowing = {
+    narrow: (account: Authority) => withOneWay(account, signing),
+    prefer: (accounts: Authority[]) => preferring(accounts, signing),
+  };
+  const chosen = authority.kind === 'timelock' ? withOrWithoutVote(authority, signing) : authority;
+  return kindOf(chosen).withOneWay?.(chosen, narrowing) ?? chosen;
+}
+
+/** A timelock that has other proposers than its Governor goes by a vote only if none of those is at hand. */
+function withOrWithoutVote(timelock: Timelock, signing: Signing): Timelock {
+  const governor = governorOf(timelock);
+  const others = besidesVote(timelock);
+  const isAtHand = others.some((proposer) => reaches(proposer, signing, false));
+  const votes = governor && (others.length === 0 || (takesVotes(timelock) && !isAtHand));
+  return { ...timelock, proposers: votes ? [governor] : others };
 }
 
 export function explainNoPath(authority: Authority, signing: Signing): Required<Pick<Explanation, 'why' | 'next'>> {

@@ -1,15 +1,17 @@
 // Whether a plan's batches and proposals can end with the guard, and what the guard says as the plan is made.
+
+import { multiSendsOf } from '../../authority/multi-send';
 import { governorOf, throughWrappers } from '../../authority/operations';
-import { canAddCalls } from '../../authority/safe-transaction';
+import { usableMultiSends } from '../../authority/safe-contents';
 import type { Snapshot } from '../../chain/chain';
 import { guardAddress, guardState, readTotals } from '../../chain/contracts/refund-guard';
 import { type Address, ANY_SIGNER, checksum } from '../../model/address';
-import { chainOf, nameOf, type Safe } from '../../model/authority';
+import { accountsOf, chainOf, nameOf, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { type Plan, type Step, takingSteps } from '../../model/plan';
-import { isPresent, unique, zip } from '../../model/utils/collections';
+import { isPresent, unique, uniqueBy, zip } from '../../model/utils/collections';
 import type { Signing } from '../draft';
-import { bundlesOf, isVotedOn } from './bundles';
+import { bundlesOf, callOf, isVotedOn } from './bundles';
 import { safeRoute } from './call-path';
 import { whyTooLarge } from './check-proposal';
 import { amountsByLot } from './guard-calls';
@@ -60,8 +62,19 @@ async function whyUnguarded(at: Snapshot, { guard }: Plan, step: Step, signing: 
   if (!guard) return 'this chain lacks the standard CREATE2 deployer';
   if (governor)
     return guard.callers.includes(step.actor.address) ? undefined : 'the proposal has no room for another action';
-  if (signing.safeBatch || (await canAddCalls(at, (safe as Safe).address))) return undefined;
-  return `${nameOf(safe as Safe)} may not be able to use MultiSend`;
+  if (signing.safeBatch || (await usableMultiSends(at, safe as Safe, callOf(step))).length > 0) return undefined;
+  return `${nameOf(safe as Safe)} cannot use MultiSend`;
+}
+
+/** The Transaction Builder sends any batch of several calls through MultiSend. */
+async function builderWarnings(at: Snapshot, { steps }: Plan, { safeBatch }: Signing): Promise<string[]> {
+  const step = safeBatch ? steps.find(({ actor }) => actor.kind === 'safe') : undefined;
+  const [safe] = step ? safesOf(step) : [];
+  if (!step || !safe || (await multiSendsOf(at)).length === 0) return [];
+  if ((await usableMultiSends(at, safe, callOf(step))).length > 0) return [];
+  return [
+    `The guard of ${nameOf(safe)} refuses MultiSend, and so will refuse this batch. Sign as an owner, without --safe-batch.`,
+  ];
 }
 
 /** The plan with its guard, and a note or a warning that says whether it has one. */
@@ -70,12 +83,17 @@ export async function withGuard(at: Snapshot, drafted: Plan, signing: Signing): 
   const read = { ...drafted, guard: await readGuard(at, drafted, taking) };
   const plan = { ...read, guard: withoutFullProposals(read) };
   const reasons = unique(
-    (await Promise.all(taking.map((step) => whyUnguarded(at, plan, step, signing)))).filter(isPresent),
+    (
+      await Promise.all(
+        uniqueBy(taking, ({ actor }) => accountsOf(actor).join()).map((step) => whyUnguarded(at, plan, step, signing)),
+      )
+    ).filter(isPresent),
   );
   const warnings = reasons.map(
     (reason) =>
       `Nothing on chain keeps this and another plan from both paying, since ${reason}. Have only one executed.`,
   );
+  warnings.push(...(await builderWarnings(at, plan, signing)));
   const isGuarded = reasons.length === 0 && taking.some((step) => isVotedOn(step) || safeHandedTo(step, signing));
   const note = `It ends with a call to the guard at ${checksum(guardAddress())}, so it pays only once.`;
   return {

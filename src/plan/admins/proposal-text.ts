@@ -4,10 +4,11 @@ import { knownSignature } from '../../chain/abi';
 import { guardAddress } from '../../chain/contracts/refund-guard';
 import { type Address, checksum } from '../../model/address';
 import { type Asset, assetKey, readableAmount } from '../../model/asset';
-import type { Payment, Plan, Step } from '../../model/plan';
+import { type Payment, type Plan, paymentsOut, type Step } from '../../model/plan';
 import { isLure } from '../../model/tokens/lure';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
+import { declaredFee, percentOf } from '../payouts/declared-fee';
 import { cautionsOf } from './cautions';
 import { operationCalls } from './guard-calls';
 
@@ -90,14 +91,36 @@ function callSection(plan: Plan, own: Step[]): string[] {
   return ['## The calls', `They are made by ${code((own[0] as Step).actor.address)}.`, lines.join('\n')];
 }
 
-function checkSection({ subject, chainId, distributor, evidence = [] }: Plan): string[] {
+/** With the flags by which a verifier accepts what the plan was asked to do. */
+function verifyCommand(plan: Plan): string {
+  const { subject, payer, sparesOwed } = plan;
+  const { overrides = [], tickets = [], includesUnclear, sharesShortfall, fromBlock } = sparesOwed ?? {};
+  const fee = declaredFee(paymentsOut(plan));
+  const flags = [
+    payer && subject && `--contract ${checksum(subject)}`,
+    fee && `--fee ${percentOf(fee)} --fee-to ${checksum(fee.to)}`,
+    includesUnclear && '--include-unclear',
+    sharesShortfall && '--share-shortfall',
+    fromBlock && `--from-block ${fromBlock}`,
+    ...tickets.map((hash) => `--tx ${hash}`),
+    overrides.length > 0 && '--overrides <file>',
+  ];
+  return ['stuck-funds verify <hash>', ...flags.filter(Boolean)].join(' ');
+}
+
+function checkSection(plan: Plan): string[] {
+  const { subject, chainId, distributor, evidence = [], sparesOwed } = plan;
+  const isRefund = paymentsOut(plan).some(({ lots = [] }) => lots.some(({ purpose }) => purpose === 'refund'));
+  const verdict = isRefund
+    ? 'whether it only refunds what is due'
+    : 'what its calls really do. It is no refund, so each is a finding';
   const lines = [
-    `The calls were simulated on chain ${chainId}.`,
+    `Run \`${verifyCommand(plan)}\` on chain ${chainId}, with the hash of the transaction that made this proposal. It needs no key, and says ${verdict}.`,
+    sparesOwed?.overrides?.length &&
+      'Ask the proposer for the file of overrides, and read it: it redirects refunds, or says what has been paid.',
     subject &&
       evidence.length > 0 &&
       `\`stuck-funds scan ${checksum(subject)} --all\` shows what is stuck, what is owed to users, and who sent what.`,
-    evidence.length > 0 &&
-      'Each transaction above can be looked up on an explorer. Its sender is the one who is refunded.',
     distributor &&
       `The refunds go through the distributor ${code(distributor.address)}, which pays only its fixed list, each entry once. \`stuck-funds claim <list> --dry-run\` checks the list against it and shows every entry.`,
     evidence.length > 0 && "Bytes after a call's arguments name the transfers that it refunds, and do nothing else.",

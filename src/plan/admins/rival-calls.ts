@@ -1,11 +1,9 @@
 // A call that waits in an admin has moved nothing yet, so a scan still finds its funds. Anyone may execute both.
 
-import { managerOperationId } from '../../authority/kinds/access-manager';
-import { operationId } from '../../authority/kinds/timelock';
+import { kindOf } from '../../authority/kinds/kinds';
 import { sameCall, type Waiting } from '../../authority/operation';
-import { actionsFor, governorOf } from '../../authority/operations';
+import { actionsFor, governorOf, waitingIn } from '../../authority/operations';
 import { authorityOf } from '../../authority/resolve-authority';
-import { waitingIn } from '../../authority/waiting-calls';
 import type { WaitingRefunds } from '../../books/facts';
 import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
@@ -25,6 +23,8 @@ type Queued = Waiting['operations'][number];
 export interface Rivals {
   problems: Omit<Omission, 'what'>[];
   warnings: string[];
+  /** Those of the problems and warnings that say only that a queue could not be read. */
+  unread: string[];
   /** Those of the problems that are about certain lots, each with the `assetKey` of those. */
   waiting: WaitingRefunds[];
 }
@@ -34,10 +34,8 @@ async function ownIds(at: Snapshot, steps: Step[]): Promise<Set<Hex>> {
   const saltings = saltingsOf([...steps], await openRounds(at, steps));
   return new Set(
     steps.flatMap((step, place) => {
-      const { actor } = step;
-      if (actor.kind === 'access-manager')
-        return behind(actor).map(({ address }) => managerOperationId(address, callOf(step)));
-      return isScheduled(step) && saltings[place] ? [operationId(callOf(step), saltings[place])] : [];
+      const salting = isScheduled(step) ? saltings[place] : undefined;
+      return kindOf(step.actor).queue?.idsOf?.(step.actor, callOf(step), salting) ?? [];
     }),
   );
 }
@@ -56,19 +54,8 @@ function isOwn({ id, calls }: Queued, keeper: Authority, plan: Plan, ids: Set<He
 /** A timelock that only its Governor can use holds nothing but that one's proposals. */
 const keepersIn = (accounts: Authority[]): Authority[] =>
   uniqueBy(accounts, ({ address }) => address).filter(
-    (it) =>
-      it.kind === 'governor' ||
-      !governorOf(it) ||
-      behind(it).some((other) => other !== governorOf(it) && canQueueIn(it, other)),
+    (it) => it.kind === 'governor' || !governorOf(it) || behind(it).some((other) => other !== governorOf(it)),
   );
-
-const canQueueIn = (keeper: Authority, account: Authority): boolean =>
-  keeper.kind !== 'timelock' || keeper.proposers.includes(account);
-
-function wayToEnd({ kind }: Authority): string {
-  if (kind === 'multisig') return "Confirm it with the wallet's confirmTransaction, or have its confirmations revoked.";
-  return `Wait until it is ${kind === 'governor' ? 'executed, defeated' : 'executed'} or cancelled.`;
-}
 
 function waitingFor({ steps }: Plan, memo: MemoEntry[], reason: string, next: string): WaitingRefunds[] {
   const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
@@ -78,9 +65,15 @@ function waitingFor({ steps }: Plan, memo: MemoEntry[], reason: string, next: st
   });
 }
 
-/** `actors` are those of the steps, with every way to make them act, and not only the one that the plan takes. */
-export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]): Promise<Rivals> {
-  const rivals: Rivals = { problems: [], warnings: [], waiting: [] };
+/** Whether what waits in an admin is the very thing that is being checked. */
+export type IsItself = (queued: Queued, keeper: Authority) => boolean;
+
+/**
+ * `actors` are those of the steps, with every way to make them act, and not only the one that the plan takes.
+ * Without `isItself`, an operation is the plan's own if the plan would go on with it.
+ */
+export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], isItself?: IsItself): Promise<Rivals> {
+  const rivals: Rivals = { problems: [], warnings: [], unread: [], waiting: [] };
   const [{ steps, admins = [] }, taking] = [plan, takingSteps(plan)];
   if (taking.length === 0) return rivals;
   const onItsWay = taking.flatMap(({ actor }) =>
@@ -103,21 +96,27 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[]):
   let ids: Set<Hex> | undefined;
   for (const [keeper, { operations = [], complete = true } = {}] of zip(keepers, waiting)) {
     const isUsed = onItsWay.some(({ address }) => address === keeper.address);
+    const howToEnd = kindOf(keeper).queue?.howToEnd ?? '';
     const unread = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
+    if (!complete) rivals.unread.push(unread);
     if (!complete && isRescue && isUsed)
       rivals.problems.push({ why: unread, next: 'Use an --explorer that is up to date, or another endpoint.' });
     else if (!complete) rivals.warnings.push(unread);
     for (const queued of operations) {
-      ids ??= await ownIds(at, steps);
-      if (isUsed ? isOwn(queued, keeper, plan, ids) : governorOf(keeper) !== keeper && isProposed(queued)) continue;
+      if (!isUsed && governorOf(keeper) !== keeper && isProposed(queued)) continue;
+      if (isItself?.(queued, keeper)) continue;
+      if (isUsed && !isItself) {
+        ids ??= await ownIds(at, steps);
+        if (isOwn(queued, keeper, plan, ids)) continue;
+      }
       const from = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
       const overlap = await overlapWith(at, plan, from, queued.calls);
       if (!overlap) continue;
       const reason = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
       const why = `${reason}.`;
-      if (overlap.memo) rivals.waiting.push(...waitingFor(plan, overlap.memo, reason, wayToEnd(keeper)));
+      if (overlap.memo) rivals.waiting.push(...waitingFor(plan, overlap.memo, reason, howToEnd));
       if (overlap.isDoubt) rivals.warnings.push(`${why} Check that it does not pay the same people.`);
-      else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push({ why, next: wayToEnd(keeper) });
+      else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push({ why, next: howToEnd });
       else rivals.warnings.push(`${why} Check that there is enough for both.`);
     }
   }

@@ -1,7 +1,8 @@
 // Whether calls that wait somewhere would pay what a plan pays.
 
-import { callsQueuedBy, carriedCall } from '../../authority/carried-call';
-import { authorityOf } from '../../authority/resolve-authority';
+import { type MadeCall, numbering } from '../../authority/carried-calls';
+import { kindOf } from '../../authority/kinds/kinds';
+import { carriedBy } from '../../authority/operations';
 import { wordsIn } from '../../books/simulations/arguments';
 import { selectorOf } from '../../chain/abi';
 import type { Holder, Message } from '../../chain/assets';
@@ -13,7 +14,7 @@ import { type Plan, type Step, takingSteps } from '../../model/plan';
 import { lotsIn, type MemoEntry, memosIn, shareLots } from '../../model/refunds/memo';
 import { uniqueBy } from '../../model/utils/collections';
 import { holderKey } from '../simulate-steps';
-import { type MadeCall, type Stakes, simulateRival } from './simulate-rival';
+import { type Stakes, simulateRival } from './simulate-rival';
 
 export interface Overlap {
   /** What the calls do, to follow their name in a sentence. */
@@ -31,13 +32,12 @@ const APPROVALS = ['approve(address,uint256)', 'increaseAllowance(address,uint25
 /** The calls that it leads to. A multisig's call may only ask a timelock to make the real ones. */
 async function unwrapped(at: Snapshot, call: MadeCall, depth = 0): Promise<MadeCall[]> {
   if (depth >= DEPTH || call.data.length <= 10 + 4 * 64) return [call];
-  const target = await authorityOf(at, call.to);
-  const [queued, carried] = [callsQueuedBy(target, call), carriedCall(target, call)];
-  if (!queued && !carried) return [call];
+  const carried = await carriedBy({ at, takeNumber: numbering() }, call);
+  if (!carried?.calls || carried.calls.some(({ delegates }) => delegates)) return [call];
+  const { admin, stage, by, calls } = carried;
   // What a timelock executes is found in its own queue, and what it no longer takes will never be there.
-  if (target.kind.endsWith('timelock') && (!queued || !(await callSucceeds(at, call.from, call)))) return [];
-  const inner = queued ?? (carried ? [carried.call] : []);
-  return (await Promise.all(inner.map((each) => unwrapped(at, { ...each, from: call.to }, depth + 1)))).flat();
+  if (kindOf(admin).queue?.isTimelock && (stage === 'execute' || !(await callSucceeds(at, call.from, call)))) return [];
+  return (await Promise.all(calls.map((each) => unwrapped(at, { ...each, from: by }, depth + 1)))).flat();
 }
 
 function stakesOf(plan: Plan): Stakes {

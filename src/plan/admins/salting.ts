@@ -1,5 +1,6 @@
 // The operation that each step has in a TimelockController.
-import { openRound, operationId, type Salting } from '../../authority/kinds/timelock';
+import { openRound, operationId } from '../../authority/kinds/timelock';
+import type { Salting } from '../../authority/operation';
 import type { Snapshot } from '../../chain/chain';
 import type { Hex } from '../../model/address';
 import type { Step } from '../../model/plan';

@@ -1,4 +1,5 @@
 // How much of a plan falls to the signer.
+import { kindOf } from '../../authority/kinds/kinds';
 import { governorOf } from '../../authority/operations';
 import { type Authority, behind } from '../../model/authority';
 import type { Step } from '../../model/plan';
@@ -15,42 +16,35 @@ export function isDeployedFirst(steps: Step[], index: number): boolean {
   return to === null && steps.some(needsIt);
 }
 
-/** How many transactions the signer sends to have an account make one call, and whether it signs for a Safe. */
-function costOf(account: Authority, signing: Signing): { transactions: number; signs: boolean } {
+interface Cost {
+  /** How many the signer sends. */
+  transactions: number;
+  /** The signer signs for a Safe. */
+  signs: boolean;
+}
+
+const ONE_TRANSACTION: Cost = { transactions: 1, signs: false };
+
+/** What it takes of the signer to have an account make one call. */
+function costOf(account: Authority, signing: Signing): Cost {
   const first = (accounts: Authority[]): Authority => preferring(accounts, signing)[0] ?? signerOf(signing);
-  const times = (n: number, by: Authority) => {
-    const { transactions, signs } = costOf(by, signing);
-    return { transactions: n * transactions, signs };
-  };
   const governor = governorOf(account);
   if (governor) return { transactions: governor.timelock ? 3 : 2, signs: false };
-  switch (account.kind) {
-    case 'safe': {
-      const route = safeRoute(account, signing);
-      if (route === 'alone') return times(1, first(behind(account)));
-      return { transactions: route ? 0 : 1, signs: route === 'service' || route === 'signatures' };
-    }
-    case 'timelock': {
-      const { proposers, executors } = account;
-      const scheduling = times(1, first(proposers));
-      const executor = executors === 'anyone' ? undefined : first(executors);
-      const isBatched = signing.safeBatch && scheduling.transactions === 0;
-      const executing = executor
-        ? Number(canAct(executor, signing)) * times(1, executor).transactions
-        : Number(!isBatched);
-      return { ...scheduling, transactions: scheduling.transactions + executing };
-    }
-    case 'multisig':
-      return { transactions: account.delay === undefined ? 1 : 2, signs: false };
-    case 'compound-timelock':
-      return times(2, account.admin);
-    case 'access-manager':
-      return times(account.members[0]?.delay ? 2 : 1, first(behind(account)));
-    case 'ds-proxy':
-      return times(1, account.owner);
-    default:
-      return { transactions: 1, signs: false };
+  if (account.kind === 'safe') {
+    const route = safeRoute(account, signing);
+    if (route === 'alone') return costOf(first(behind(account)), signing);
+    return { transactions: route ? 0 : 1, signs: route === 'service' || route === 'signatures' };
   }
+  const [openers, ...later] = kindOf(account).senders?.(account) ?? [];
+  if (!openers) return ONE_TRANSACTION;
+  const opening = costOf(first(openers), signing);
+  const isBatched = signing.safeBatch && opening.transactions === 0;
+  let { transactions } = opening;
+  for (const senders of later) {
+    if (!senders) transactions += isBatched ? 0 : 1;
+    else if (canAct(first(senders), signing)) transactions += costOf(first(senders), signing).transactions;
+  }
+  return { ...opening, transactions };
 }
 
 /** Each transaction that the signer will send, as the steps that it is for. */

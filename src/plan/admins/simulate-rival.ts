@@ -1,12 +1,11 @@
 // Simulates the calls of an operation that waits, and watches every balance that a plan would change.
-import type { Holder, Message } from '../../chain/assets';
+import type { MadeCall } from '../../authority/carried-calls';
+import type { Holder } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { changeOf, nullIfTooMuch, type ProbeResult, type Trial, tryInOrder } from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Address } from '../../model/address';
 import { chunk, zip } from '../../model/utils/collections';
-
-export type MadeCall = Message & { from: Address };
 
 export interface Stakes {
   /** The contract's balances that the plan takes from. */

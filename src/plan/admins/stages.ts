@@ -2,10 +2,10 @@
 
 import { proposalText } from '../../authority/kinds/governor';
 import { type SafeOperation, safeOperation } from '../../authority/kinds/safe';
-import type { Salting } from '../../authority/kinds/timelock';
-import type { Acting, Operation, Stage } from '../../authority/operation';
+import type { Acting, Operation, Salting, Stage } from '../../authority/operation';
 import { actionsFor, governorOf, operationOf } from '../../authority/operations';
-import { contentsFor, type SafeTransaction } from '../../authority/safe-transaction';
+import { contentsFor } from '../../authority/safe-contents';
+import type { SafeTransaction } from '../../authority/safe-transaction';
 import type { Message } from '../../chain/assets';
 import type { Call } from '../../chain/simulate/estimate-gas';
 import { type Address, ANY_SIGNER } from '../../model/address';
@@ -64,7 +64,7 @@ async function operationsOf(
         authority.address,
         group.flatMap(({ begins = [] }) => begins),
       );
-    for (const content of await contentsFor(acting.at, authority.address, calls, ending))
+    for (const content of await contentsFor(acting.at, authority, calls, { ending }))
       operations.push(await safeOperation(acting, authority, content));
   } else if (governor) {
     operations.push(await operationOf(acting, authority, calls));

@@ -202,6 +202,7 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
       overrides: (request.overrides ?? []).map(({ where: _, ...row }) => row),
       refundWallets: request.refundWallets,
       sharesShortfall: request.sharesShortfall,
+      includesUnclear: request.includeUnclear,
     },
   };
 }

@@ -9,10 +9,10 @@ import { stuckClause } from '../summary';
 import { stuckTransfers } from '../totals';
 import { arrivalChart } from './chart';
 import { contractBody } from './contract';
+import { htmlDocument } from './document';
 import { html, type Markup } from './markup';
 import { asidesPanel, returnersPanel, totalsSection, unpricedNote } from './overview';
 import { type Link, linker, notice } from './parts';
-import { PAGE_STYLE } from './style';
 
 type Report = ScanReport & Partial<AuditReport>;
 
@@ -48,7 +48,6 @@ function arrivals(report: Report, { timeOf }: PageOptions): Markup | false {
   return times.length > 0 && html`<h3>When what is stuck arrived (UTC)</h3>${arrivalChart(times)}`;
 }
 
-/** One page with no scripts and nothing to fetch. */
 export function htmlPage(given: Report, options: PageOptions): string {
   const report = withoutSpamSymbols(given);
   const { gaps, complete, findings = [], transactions = [] } = report;
@@ -80,11 +79,7 @@ export function htmlPage(given: Report, options: PageOptions): string {
       ),
     ),
   ];
-  return html`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Stuck funds: ${headline}</title><style>${PAGE_STYLE}</style></head><body>
-<header><h1>${headline}</h1>
+  const body = html`<header><h1>${headline}</h1>
 <p>In ${only ? contractTitle(only, only.link) : count(contracts.length, 'contract')}</p>
 <p class="soft">${whereAndWhen(report, options)}. ${unpricedNote(holdings)}</p></header>
 ${notices}
@@ -92,6 +87,6 @@ ${notices}
 ${!only && totalsSection(holdings)}
 ${sections}
 ${arrivals(report, options)}
-<footer>Made by stuck-funds. What is stuck came by mistake, what is owed belongs to the contract's users, and what is unclear could be either. Worth is what a sale on chain would fetch at the block above, where each way out was also simulated. Tokens choose their own symbols: check the addresses.</footer>
-</body></html>`.text;
+<footer>Made by stuck-funds. What is stuck came by mistake, what is owed belongs to the contract's users, and what is unclear could be either. Worth is what a sale on chain would fetch at the block above, where each way out was also simulated. Tokens choose their own symbols: check the addresses.</footer>`;
+  return htmlDocument(`Stuck funds: ${headline}`, body);
 }

@@ -10,6 +10,7 @@ import { type Address, type Hex, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { InputError } from '../../model/errors';
 import { type Plan, type Step, type StepResult, sourceOf } from '../../model/plan';
+import { isMemoAt, withoutMemo } from '../../model/refunds/memo';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { ExportedBatch } from '../../plan/payouts/exported-batches';
 import type { Journal } from '../../store/journal';
@@ -29,7 +30,7 @@ interface Exported {
   nonce: number | undefined;
 }
 
-function exportedSteps(journal: Journal): Exported[] {
+export function exportedSteps(journal: Journal): Exported[] {
   return (journal.closed ? [] : journal.plan.steps).flatMap((step, index) => {
     const { status, file, nonce } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
     return status === 'exported' && file ? [{ index, step, file, nonce }] : [];
@@ -55,12 +56,6 @@ export function refuseOverwriting(journals: Journal[], path: string): void {
     next: `Give another file, or give that batch up first: stuck-funds resume --abandon ${planId(earlier)}`,
   });
 }
-
-/** The nonces of a Safe or a key that files in these journals are bound to. */
-export const boundNonces = (journals: Journal[], sender: Address): number[] =>
-  journals
-    .flatMap(exportedSteps)
-    .flatMap(({ step, nonce }) => (senderOf(step).address === sender ? (nonce ?? []) : []));
 
 /** The Safe or the key whose transaction makes an exported step. */
 export const senderOf = ({ actor }: Step): Authority => throughWrappers(actor);
@@ -111,6 +106,24 @@ const makes = (tx: RpcTransaction, step: Step): boolean =>
   carries(tx.input, step) ||
   (step.data === '0x' && tx.to?.toLowerCase() === step.to && BigInt(tx.value) === step.value);
 
+/** How often a transaction makes the step's call with no memo, as an importer does that builds each call anew. */
+function timesWithoutMemo({ input }: RpcTransaction, { data }: Step): number {
+  const bare = withoutMemo(data).slice(2);
+  if (bare.length === data.length - 2) return 0;
+  return input
+    .split(bare)
+    .slice(1)
+    .filter((rest) => !isMemoAt(rest, 0)).length;
+}
+
+/** Steps that differ only in their memos take such calls in turn. A file that is bound to a nonce can be run only whole. */
+function makersWithoutMemo(later: RpcTransaction[], one: Exported, all: Exported[]): RpcTransaction[] {
+  if (one.nonce !== undefined) return [];
+  const alike = all.filter(({ step }) => withoutMemo(step.data) === withoutMemo(one.step.data));
+  const makers = later.flatMap((tx) => Array<RpcTransaction>(timesWithoutMemo(tx, one.step)).fill(tx));
+  return makers.slice(alike.indexOf(one));
+}
+
 /** Undefined if none of these transactions succeeded. */
 async function resultOf(at: Snapshot, carriers: RpcTransaction[], step: Step): Promise<StepResult | undefined> {
   for (const { hash } of carriers) {
@@ -146,10 +159,11 @@ export async function findExecutions(at: Snapshot, journals: Journal[]): Promise
     const { later, complete } = await laterTransactions(at, journal.plan, exported);
     for (const one of exported) {
       const { index, step } = one;
-      const carriers = later.filter((tx) => makes(tx, step));
+      const carriers = [...later.filter((tx) => makes(tx, step)), ...makersWithoutMemo(later, one, exported)];
       // One transaction may execute several different batches.
+      const bare = withoutMemo(step.data);
       const hasTwin = journals.some(
-        (other) => other !== journal && other.plan.steps.some(({ data }) => data === step.data),
+        (other) => other !== journal && other.plan.steps.some(({ data }) => withoutMemo(data) === bare),
       );
       const own = carriers.filter(({ hash }) => !hasTwin || !isAnothers(hash));
       const result =

@@ -4,28 +4,23 @@ import { movesFunds, type StepResult } from '../../model/plan';
 import type { Run } from '../run';
 
 export interface HandOver {
-  file: string;
-  /** The steps that the journal is to wait for, each with the nonce that it is bound to. */
-  steps: { step: number; nonce?: number | undefined }[];
+  /** The steps that the journal is to wait for, each with its file and the nonce that it is bound to. */
+  steps: { step: number; file: string; nonce?: number | undefined }[];
   /** If it throws, nothing has gone out. */
   write(): Promise<void> | void;
 }
 
-export async function handOver(
-  { journal }: Run,
-  results: StepResult[],
-  { file, steps, write }: HandOver,
-): Promise<void> {
+export async function handOver({ journal }: Run, results: StepResult[], { steps, write }: HandOver): Promise<void> {
   const { plan } = journal;
   const isKept = movesFunds(plan) || plan.steps.some(({ actor }) => keepsOperations(actor));
   const [tracked, isNew] = [isKept ? steps : [], !journal.isOnDisk];
   // The steps that were found not to belong in it come too, or the plan would seem to have more to do than to wait.
   for (const [step, result] of tracked.length > 0 ? results.entries() : []) {
-    const isSettled = result.status === 'done' || result.status === 'failed';
+    const isSettled = (result.status === 'done' || result.status === 'failed') && !result.staysQueued;
     if (isSettled && !journal.stateOf({ step, phase: 'call' }).result)
       journal.append({ type: 'result', step, phase: 'call', result });
   }
-  for (const { step, nonce } of tracked)
+  for (const { step, file, nonce } of tracked)
     journal.append({ type: 'result', step, phase: 'call', result: { status: 'exported', file, nonce } });
   try {
     if (isKept) journal.keep();

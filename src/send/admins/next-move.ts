@@ -1,7 +1,6 @@
 // What those at hand can do next towards having an admin make its calls.
 import { soleOwnerOperation } from '../../authority/kinds/safe';
-import type { Salting } from '../../authority/kinds/timelock';
-import type { Acting, Operation, Stage } from '../../authority/operation';
+import type { Acting, Operation, Salting, Stage } from '../../authority/operation';
 import { keepsOperations, operationOf, throughWrappers } from '../../authority/operations';
 import type { Message } from '../../chain/assets';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';

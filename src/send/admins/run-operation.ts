@@ -1,10 +1,11 @@
 // Takes steps through their admin's process, as far as those at hand can take them now.
 
+import { kindOf } from '../../authority/kinds/kinds';
 import { keepsOperations } from '../../authority/operations';
 import { memoize, type Snapshot } from '../../chain/chain';
 import type { Call } from '../../chain/simulate/estimate-gas';
 import { StuckFundsError } from '../../model/errors';
-import type { Step, StepResult } from '../../model/plan';
+import { isFinal, type Step, type StepResult } from '../../model/plan';
 import { actingFor } from '../../plan/admins/acting';
 import { asOneStep } from '../../plan/admins/bundles';
 import { explainNoPath } from '../../plan/admins/call-path';
@@ -16,7 +17,7 @@ import { pinAfterResults } from '../recovery/reorg';
 import { callJob, type Readiness, type Run } from '../run';
 import { type Job, runTask } from '../run-task';
 import { signingOf } from '../session';
-import { expectedGas } from '../transactions/fees';
+import { expectedGas, gasInBatch } from '../transactions/fees';
 import { requireSigner } from '../transactions/transaction';
 import { resultOfEnded } from './executed-elsewhere';
 import { type Next, nextMove } from './next-move';
@@ -86,7 +87,10 @@ class OperationRun {
     if (task.phase === this.last.phase) {
       const job = callJob(this.run, task, this.steps, call);
       const precheck = async (at: Snapshot): Promise<StepResult | undefined> => {
-        if (await isStillNext(at)) return job.precheck(at);
+        if (await isStillNext(at)) {
+          const settled = await job.precheck(at);
+          return settled && this.unsent(settled, next);
+        }
         const { move } = next;
         if (move.kind === 'ended') return resultOfEnded(at, this.run.journal, this.step, move.operation);
         return { status: 'failed', note: 'It was not sent, since its admin no longer takes it.' };
@@ -118,20 +122,24 @@ class OperationRun {
     return (operation?.isBegun === false && wasBegun) || done.some(({ task }) => this.isNext(next, task));
   }
 
-  /** An operation that stays on chain can be executed by others, without any of this run's checks. */
-  private withWarning(result: StepResult, { operation }: Next): StepResult {
-    const staysOut = operation?.isBegun && !operation.ending && (result.status === 'failed' || !result.transaction);
-    if (!staysOut || result.note?.startsWith('Someone else')) return result;
-    const where =
-      this.step.actor.kind.endsWith('timelock') && operation.contract === this.step.actor.address
-        ? 'in the timelock'
-        : 'open';
-    return { ...result, note: `${result.note ?? ''} ${operation.name} stays ${where} until it is cancelled.`.trim() };
+  /**
+   * For a result by which this run sends nothing. An operation that stays on chain can be executed by others, without
+   * any of this run's checks, so its plan stays open until it has ended.
+   */
+  private unsent(result: StepResult, { operation }: Next): StepResult {
+    if (!operation?.isBegun || operation.ending) return result;
+    const { actor } = this.step;
+    const where = kindOf(actor).queue?.isTimelock && operation.contract === actor.address ? 'in the timelock' : 'open';
+    const stays = `${operation.name} stays ${where} until it is cancelled.`;
+    const note = `${result.note ?? ''} ${stays}`.trim();
+    if (result.status !== 'done') return { ...result, note, staysQueued: true };
+    if (this.step.payments.length === 0) return { ...result, note };
+    return { ...result, status: 'waiting', note: `${note} Have it cancelled, or it may pay again.`, staysQueued: true };
   }
 
   private finish(result: StepResult): StepResult {
     const { journal } = this.run;
-    if (journal.isOnDisk && result.status !== 'planned') journal.append({ type: 'result', ...this.last, result });
+    if (journal.isOnDisk && isFinal(result)) journal.append({ type: 'result', ...this.last, result });
     return result;
   }
 
@@ -141,17 +149,18 @@ class OperationRun {
     const isInTurn = readiness === 'ready' || (readiness !== 'waiting' && readiness.inFileFor === safe.address);
     if (next.phase === undefined && !isInTurn) return NOT_READY;
     const settled = await this.recheck(at);
-    if (settled) return this.withWarning(settled, next);
+    if (settled) return this.unsent(settled, next);
     const isTracked = !keepsOperations(step.actor) && next.operation === undefined;
     if (next.phase === undefined) for (const index of bundle) run.inFiles.set(index, safe.address);
     const begins = next.operation?.isBegun ? [] : this.steps;
+    const stage = next.phase?.split('/').at(-1);
     run.forSafes.push({
+      stage: next.phase?.match(/^\w+/)?.[0].replace('call', 'execute') ?? 'execute',
       safe,
-      call: { ...call, gas: expectedGas(step) },
+      call: { ...call, gas: gasInBatch(step) },
       begins,
       step: isTracked ? bundle[0] : undefined,
     });
-    const stage = next.phase?.split('/').at(-1);
     return stage
       ? { status: 'exported', note: `The Safe has to ${stage} it. Afterwards, run stuck-funds resume.` }
       : { status: 'exported' };
@@ -168,7 +177,7 @@ class OperationRun {
     const { move, phase } = next;
     if (move.kind === 'ended' || closing.wasCancelled(next)) {
       const note = 'It was not executed, since the call that would end the pause no longer waits.';
-      return this.finish(this.withWarning({ status: 'failed', note }, await this.next(at)));
+      return this.finish(this.unsent({ status: 'failed', note }, await this.next(at)));
     }
     if (phase === undefined && move.kind !== 'wait') return undefined;
     const readyAt = move.kind === 'wait' ? move.readyAt : undefined;
@@ -193,7 +202,7 @@ class OperationRun {
       if (move.kind === 'safe') return this.handToSafe(at, { ...next, move });
       if (move.kind === 'wait') {
         const stale = next.operation?.isBegun ? await this.recheck(at) : undefined;
-        if (stale?.status === 'done') return this.finish(stale);
+        if (stale?.status === 'done') return this.finish(this.unsent(stale, next));
         if (stale) run.chain.observer.warn(`Have ${next.operation?.name} cancelled. ${stale.note}`);
         return { status: 'waiting', readyAt: move.readyAt, note: move.note, transaction: this.lastTransaction() };
       }
@@ -209,12 +218,19 @@ class OperationRun {
       if (next.phase === undefined && this.readiness !== 'ready')
         return { ...NOT_READY, transaction: this.lastTransaction() };
       const settled = next.phase === undefined ? undefined : await this.recheck(at);
-      if (settled) return this.finish(this.withWarning(settled, next));
+      if (settled) return this.finish(this.unsent(settled, next));
     }
     const task = signed ?? this.taskOf(next);
     const result = await runTask(run, this.jobFor(task, next));
-    if (task.phase === last.phase) return this.withWarning(result, next);
-    return result.status === 'done' ? undefined : this.finish(this.withWarning(result, next));
+    if (task.phase === last.phase)
+      return result.status === 'failed' && !result.staysQueued ? this.afterFailure(result) : result;
+    return result.status === 'done' ? undefined : this.finish(this.unsent(result, next));
+  }
+
+  /** The transaction that was to execute it failed, which leaves it where it was. */
+  private async afterFailure(result: StepResult): Promise<StepResult> {
+    const { note } = this.unsent(result, await this.next(await pinAfterResults(this.run)));
+    return { ...result, note };
   }
 
   async result(): Promise<StepResult> {

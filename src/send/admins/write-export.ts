@@ -20,8 +20,9 @@ import { journalsOf } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run } from '../run';
 import { signingOf } from '../session';
-import { expectedGas } from '../transactions/fees';
-import { boundNonces, carries, senderOf } from './exported-batches';
+import { gasInBatch } from '../transactions/fees';
+import { boundNonces } from './bound-nonces';
+import { carries, senderOf } from './exported-batches';
 import { type HandOver, handOver } from './hand-over';
 
 async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<KeyStage[]> {
@@ -41,7 +42,7 @@ async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<Ke
     const own = steps.map((step, place) => ({
       ...callOf(step),
       begins: [step],
-      gas: expectedGas(step),
+      gas: gasInBatch(step),
       salting: isScheduled(step) ? saltingsOf(plan.steps, header.rounds)[bundle[place] as number] : undefined,
     }));
     const calls = isVotedOn(first) ? operationCalls(plan, steps) : own;
@@ -86,6 +87,7 @@ function trackedSteps(
   { journal, inFiles }: Run,
   { safeTransactions }: Staging,
   nonces: Map<StageCall, number>,
+  file: string,
 ): HandOver['steps'] {
   const own = [...journal.plan.steps.entries()].filter(
     ([index, { actor, entries }]) => inFiles.has(index) && !entries && !keepsOperations(actor),
@@ -98,7 +100,7 @@ function trackedSteps(
       ({ sender, to, value, data }) =>
         sender === address && (carries(data, step) || (to === step.to && value === step.value && data === step.data)),
     );
-    return { step: index, nonce: carrying?.nonce };
+    return { step: index, file, nonce: carrying?.nonce };
   });
 }
 
@@ -132,8 +134,7 @@ export async function writeExport(run: Run, results: StepResult[], path: string)
     ...(descriptions.length > 0 && { descriptions }),
   };
   await handOver(run, results, {
-    file: path,
-    steps: trackedSteps(run, staging, nonces),
+    steps: trackedSteps(run, staging, nonces, path),
     write() {
       const isFollowed = journal.plan.steps.some(({ actor }, index) => inFiles.has(index) && keepsOperations(actor));
       if (isFollowed) journal.append({ type: 'exported', file: path });

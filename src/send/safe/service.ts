@@ -18,6 +18,32 @@ const [PAGE, MAX_PAGES] = [100, 10];
 /** It may have taken the transaction all the same. */
 export class NoAnswerFromService extends StuckFundsError {}
 
+/** It lets a Safe delegate only to the MultiSends that Safe lists for its chain. */
+export class MultiSendRefused extends StuckFundsError {}
+
+/** What is malformed becomes zero, so its hash will not fit. */
+function queuedTransaction(json: unknown): QueuedTransaction {
+  const text = (name: string): string => String(field(json, name) ?? '0x').toLowerCase();
+  const address = (name: string): Address => (/^0x[0-9a-f]{40}$/.test(text(name)) ? toAddress(text(name)) : ZERO);
+  const number = (name: string): bigint => (/^\d{1,77}$/.test(text(name)) ? BigInt(text(name)) : 0n);
+  return {
+    hash: text('safeTxHash'),
+    safe: address('safe'),
+    nonce: Number(number('nonce')),
+    to: address('to'),
+    value: number('value'),
+    data: /^0x([0-9a-f]{2})*$/.test(text('data')) ? text('data') : '0x',
+    operation: number('operation') === 1n ? 1 : 0,
+    gasTerms: [
+      number('safeTxGas'),
+      number('baseGas'),
+      number('gasPrice'),
+      address('gasToken'),
+      address('refundReceiver'),
+    ],
+  };
+}
+
 function parsed(text: string): unknown {
   try {
     return JSON.parse(text);
@@ -37,17 +63,25 @@ export class SafeService {
     this.headers = token ? { authorization: `Bearer ${token}` } : {};
   }
 
-  private transactionsOf(safe: Address, query: Record<string, string> = {}): URL {
+  private urlOf(path: string, query: Record<string, string> = {}): URL {
     const url = new URL(this.url);
-    url.pathname = `${url.pathname.replace(/(\/api(\/v\d)?)?\/*$/, '')}/api/v2/safes/${checksum(safe)}/multisig-transactions/`;
+    url.pathname = `${url.pathname.replace(/(\/api(\/v\d)?)?\/*$/, '')}/api/v2/${path}/`;
     for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
     return url;
+  }
+
+  private transactionsOf(safe: Address, query: Record<string, string> = {}): URL {
+    return this.urlOf(`safes/${checksum(safe)}/multisig-transactions`, query);
   }
 
   private refusal(status: number, text: string): StuckFundsError {
     const json = parsed(text);
     const said = field(json, 'nonFieldErrors') ?? field(json, 'message') ?? field(json, 'detail') ?? (json ? text : '');
     const why = `HTTP ${status}. ${plainText(String(said))}`.trim();
+    if (/DELEGATE_CALL/.test(why)) {
+      const next = 'It does not trust that MultiSend. Leave out --safe-service, and pass the file on to each owner.';
+      return new MultiSendRefused(`the Safe Transaction Service at ${this.url.host} refused`, { why, next });
+    }
     const next =
       {
         401: 'Set SAFE_API_KEY to a valid key.',
@@ -59,7 +93,8 @@ export class SafeService {
     return new Failure(`the Safe Transaction Service at ${this.url.host} refused`, { why, next });
   }
 
-  private async ask(request: () => Promise<HttpResult>): Promise<string> {
+  /** With `mayBeMissing`, what it does not know gives an empty text. */
+  private async ask(request: () => Promise<HttpResult>, { mayBeMissing = false } = {}): Promise<string> {
     for (let tries = 1; ; tries += 1) {
       const reply = await request();
       if ('failure' in reply) {
@@ -71,6 +106,7 @@ export class SafeService {
       }
       const { status, text, retryAfterMs = 1000 } = reply;
       if (status >= 200 && status < 300) return text;
+      if (status === 404 && mayBeMissing) return '';
       if (status !== 429 || tries === TRIES || retryAfterMs > MAX_WAIT_MS) throw this.refusal(status, text);
       await sleep(retryAfterMs);
     }
@@ -84,24 +120,30 @@ export class SafeService {
       const json = parsed(await this.ask(() => get(this.transactionsOf(safe, query), TIMEOUT_MS, this.headers)));
       const results = field(json, 'results');
       if (!Array.isArray(results)) break;
-      const text = (result: unknown, name: string): string => String(field(result, name) ?? '0x').toLowerCase();
-      all.push(
-        ...results.map((it) => ({
-          nonce: Number(field(it, 'nonce')),
-          hash: text(it, 'safeTxHash'),
-          data: text(it, 'data'),
-          safe,
-          to: /^0x[0-9a-f]{40}$/.test(text(it, 'to')) ? toAddress(text(it, 'to')) : ZERO,
-          value: /^\d{1,77}$/.test(text(it, 'value')) ? BigInt(text(it, 'value')) : 0n,
-          operation: Number(field(it, 'operation')) === 1 ? (1 as const) : (0 as const),
-        })),
-      );
+      all.push(...results.map((result) => ({ ...queuedTransaction(result), safe })));
       if (!field(json, 'next')) return all;
     }
     throw new StuckFundsError(`the queue of Safe ${checksum(safe)} could not be read from ${this.url.host}`, {
       why: 'Without it, a nonce cannot be chosen, and the same refunds may be waiting already. Nothing was proposed.',
       next: 'Check that --safe-service is a Safe Transaction Service.',
     });
+  }
+
+  private async lookUp(url: URL): Promise<unknown> {
+    return parsed(await this.ask(() => get(url, TIMEOUT_MS, this.headers), { mayBeMissing: true }));
+  }
+
+  /** The transaction whose owners sign this hash. With its Safe, the queue is searched too. */
+  async find(hash: Hex, safe: Address | undefined): Promise<QueuedTransaction | undefined> {
+    const json = await this.lookUp(this.urlOf(`multisig-transactions/${hash}`));
+    if (field(json, 'safe')) return queuedTransaction(json);
+    return safe && (await this.queued(safe, 0)).find((queued) => queued.hash === hash);
+  }
+
+  /** A delegate may propose, though their signature does not count. */
+  async isDelegate(safe: Address, account: Address): Promise<boolean> {
+    const json = await this.lookUp(this.urlOf('delegates', { safe: checksum(safe), delegate: checksum(account) }));
+    return Number(field(json, 'count')) > 0;
   }
 
   /** Proposing a transaction that it has already only adds the signature. */

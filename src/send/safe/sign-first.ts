@@ -1,27 +1,31 @@
 // The first owner's part: make the Safe's transactions, sign them, and pass them on in a file or through the service.
 
 import { join, resolve } from 'node:path';
+import { type Content, callsIn, multiSendsOf } from '../../authority/multi-send';
 import { sameCall } from '../../authority/operation';
-import { type Content, callsIn, contentsFor, hashesOf, readNonce } from '../../authority/safe-transaction';
+import { contentsFor } from '../../authority/safe-contents';
+import { hashesOf, readNonce } from '../../authority/safe-transaction';
+import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { StepResult, WrittenFile } from '../../model/plan';
-import { zip } from '../../model/utils/collections';
+import { unique, zip } from '../../model/utils/collections';
 import { guardingOf } from '../../plan/admins/guard-calls';
 import { overlapWith } from '../../plan/admins/rival-effects';
-import type { Signer } from '../../signers/signer';
 import { exportText, type PassedTransaction, signableSchema } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
-import { boundNonces } from '../admins/exported-batches';
+import { bindNonces, boundNonces, noncesOfSteps } from '../admins/bound-nonces';
 import { handOver } from '../admins/hand-over';
 import { readJsonIfAny, requireOurFile } from '../admins/our-files';
 import { journalsOf, planId } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run, SafeCall } from '../run';
 import { requireSigner } from '../transactions/transaction';
-import { NoAnswerFromService, type QueuedTransaction, type SafeService } from './service';
-import { addSignatures, asPassed, missingOf, signatureOf, type Tally, tally } from './signatures';
+import { fileNameOf, filesOfPlan } from './file-names';
+import { proposeAll, requireProposer } from './propose';
+import { MultiSendRefused, NoAnswerFromService, type QueuedTransaction } from './service';
+import { addSignatures, asPassed, missingOf, tally } from './signatures';
 
 const withNonces = (safe: Address, contents: Content[], first: number): PassedTransaction[] =>
   contents.map(({ to, value, data, operation }, place) => {
@@ -50,7 +54,7 @@ async function fromQueue(
     if ((await hashesOf(at, same[0] as PassedTransaction)).hash === hash) return same;
   }
   for (const transaction of queued) {
-    const overlap = await overlapWith(at, run.journal.plan, safe, (await callsIn(at, transaction)) ?? [transaction]);
+    const overlap = await overlapWith(at, run.journal.plan, safe, await callsIn(at, transaction));
     if (!overlap) continue;
     const what = `transaction with nonce ${transaction.nonce} ${overlap.clause}.`;
     if (overlap.isDoubt) {
@@ -65,76 +69,100 @@ async function fromQueue(
   return undefined;
 }
 
+const folderOf = ({ safeService, stateDir }: Run): string => (safeService ? join(stateDir, 'proposed') : resolve());
+
+/** `path` is set for those of an earlier run's file, which goes on being used. */
 async function chooseTransactions(
   run: Run,
   at: Snapshot,
   safe: Address,
   contents: Content[],
-  path: string,
-): Promise<PassedTransaction[]> {
+): Promise<{ transactions: PassedTransaction[]; path?: string }> {
+  const { journal, safeService, stateDir } = run;
   const current = await readNonce(at, safe);
-  const queued = (await run.safeService?.queued(safe, current)) ?? [];
-  const same = (await fromQueue(run, at, safe, contents, queued)) ?? fromEarlierRun(path, contents, current);
-  if (same) return same;
+  const queued = (await safeService?.queued(safe, current)) ?? [];
+  const proposed = await fromQueue(run, at, safe, contents, queued);
+  if (proposed) return { transactions: proposed };
+  for (const path of filesOfPlan(folderOf(run), safe, planId(journal))) {
+    const transactions = fromEarlierRun(path, contents, current);
+    if (transactions) return { transactions, path };
+  }
+  const others = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
   const taken = new Set([
     ...queued.map(({ nonce }) => nonce),
-    ...boundNonces(await journalsOf(at, run.stateDir), safe),
+    ...boundNonces(others, safe),
+    ...noncesOfSteps(journal, safe),
   ]);
   let first = current;
   while (contents.some((_, place) => taken.has(first + place))) first += 1;
-  return withNonces(safe, contents, first);
+  return { transactions: withNonces(safe, contents, first) };
 }
 
-/** A delegate's signature proposes a transaction, and does not count towards the threshold. */
-export async function proposeAll(
-  service: SafeService,
-  tallies: Tally[],
-  signer: Signer,
-  onProposed = (): void => {},
-): Promise<void> {
-  for (const own of tallies) {
-    const signed = own.signatures.find(({ owner }) => owner === signer.address)?.signature;
-    await service.propose(own, signer.address, signed ?? (await signatureOf(signer, own)));
-    onProposed();
-  }
-}
-
-export async function signFirst(run: Run, results: StepResult[], own: SafeCall[]): Promise<WrittenFile> {
-  const { journal, safeService, stateDir } = run;
+function pathFor(run: Run, own: SafeCall[], nonce: number): string {
+  const { chain, journal } = run;
   const [{ safe }] = own as [SafeCall];
-  const name = `safe-${checksum(safe.address).slice(0, 6)}-${planId(journal)}.json`;
-  const path = safeService ? join(stateDir, 'proposed', name) : resolve(name);
-  requireOurFile(path, { keepsSignatures: true });
-  const [at, signer] = [await pinAfterResults(run), requireSigner(run)];
+  const stage = unique(own.map((call) => call.stage)).join('-');
+  return join(
+    folderOf(run),
+    fileNameOf({ chainId: chain.id, safe: safe.address, nonce, stage, planId: planId(journal) }),
+  );
+}
+
+async function signAndPassOn(
+  run: Run,
+  results: StepResult[],
+  own: SafeCall[],
+  refused: Address[],
+): Promise<WrittenFile> {
+  const { journal, safeService } = run;
+  const [{ safe }] = own as [SafeCall];
+  const at = await pinAfterResults(run);
+  const signer = requireSigner(run);
   const guarding = guardingOf(journal.plan);
   const calls = own.map(({ call, begins }) => ({ ...call, begins }));
-  const contents = await contentsFor(at, safe.address, calls, (group) =>
+  const ending = (group: typeof calls): Message[] =>
     guarding(
       safe.address,
       group.flatMap(({ begins }) => begins),
-    ),
-  );
-  const transactions = await chooseTransactions(run, at, safe.address, contents, path);
+    );
+  const contents = await contentsFor(at, safe, calls, { ending, refused });
+  const chosen = await chooseTransactions(run, at, safe.address, contents);
+  const { transactions } = chosen;
+  const [first] = transactions as [PassedTransaction];
+  const path = chosen.path ?? pathFor(run, own, first.nonce);
+  requireOurFile(path, { keepsSignatures: true });
   const tallies = await tally(at, safe, transactions, signer.address);
   await addSignatures(tallies, signer);
 
-  const nonces = zip(contents, transactions).flatMap(([{ calls }, { nonce }]) => Array<number>(calls).fill(nonce));
-  let [mayBeOut, failure] = [false, undefined as StuckFundsError | undefined];
-  await handOver(run, results, {
-    file: path,
-    steps: zip(own, nonces).flatMap(([{ step }, nonce]) => (step === undefined ? [] : [{ step, nonce }])),
-    async write() {
-      writeAtomically(path, exportText(journal.plan, {}, tallies.map(asPassed)));
-      if (!safeService) return;
-      const noteProposed = (): void => {
-        mayBeOut = true;
-      };
-      await proposeAll(safeService, tallies, signer, noteProposed).catch((error) => {
-        if (!mayBeOut && !(error instanceof NoAnswerFromService)) throw error;
-        failure = error;
-      });
-    },
-  });
+  const nonces = zip(contents, transactions).flatMap(([{ calls: made }, { nonce }]) => Array<number>(made).fill(nonce));
+  let mayBeOut = false;
+  let failure: StuckFundsError | undefined;
+  try {
+    await handOver(run, results, {
+      steps: zip(own, nonces).flatMap(([{ step }, nonce]) => (step === undefined ? [] : [{ step, nonce, file: path }])),
+      async write() {
+        writeAtomically(path, exportText(journal.plan, {}, tallies.map(asPassed)));
+        if (!safeService) return;
+        const noteProposed = (): void => {
+          mayBeOut = true;
+        };
+        await proposeAll(safeService, tallies, signer, noteProposed).catch((error) => {
+          if (!mayBeOut && !(error instanceof NoAnswerFromService)) throw error;
+          failure = error;
+        });
+      },
+    });
+  } catch (error) {
+    const others = (await multiSendsOf(at)).filter((multiSend) => ![...refused, first.to].includes(multiSend));
+    if (!(error instanceof MultiSendRefused) || first.operation !== 1 || others.length === 0) throw error;
+    at.observer.note(`The service does not trust the MultiSend at ${checksum(first.to)}, so another is tried.`);
+    return signAndPassOn(run, results, own, [...refused, first.to]);
+  }
+  await bindNonces(
+    journal,
+    safe.address,
+    transactions.map(({ nonce }) => nonce),
+  );
   if (failure) {
     throw new StuckFundsError(failure.message, {
       why: `${failure.why ?? ''} The Safe's queue may have the transaction, so later plans leave out what it moves.`.trim(),
@@ -147,4 +175,10 @@ export async function signFirst(run: Run, results: StepResult[], own: SafeCall[]
     missingSignatures: missingOf(tallies),
     ...(safeService && { isProposed: true }),
   };
+}
+
+export async function signFirst(run: Run, results: StepResult[], own: SafeCall[]): Promise<WrittenFile> {
+  const [{ safe }] = own as [SafeCall];
+  if (run.safeService) await requireProposer(run.safeService, safe, requireSigner(run).address);
+  return signAndPassOn(run, results, own, []);
 }

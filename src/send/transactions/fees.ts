@@ -1,4 +1,5 @@
 import { formatUnits, type Transaction } from 'ethers';
+import { kindOf } from '../../authority/kinds/kinds';
 import type { Chain, Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { GAS_CAP } from '../../chain/simulate/estimate-gas';
@@ -84,8 +85,7 @@ export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined
   });
 }
 
-const stores = (authority: Authority): boolean =>
-  authority.kind === 'governor' ? authority.family === 'bravo' : ['multisig', 'ds-proxy'].includes(authority.kind);
+const stores = (authority: Authority): boolean => kindOf(authority).storesCalls?.(authority) ?? false;
 
 /** What a step's transaction should use: the simulated call, the transaction's own cost, and any wrapping. */
 export function expectedGas({ gas, data, to, actor }: Step): number {
@@ -94,6 +94,15 @@ export function expectedGas({ gas, data, to, actor }: Step): number {
   if (to === null || actor.kind === 'key') return 21_000 + calldata + gas;
   const storing = chainOf(actor).some(stores) ? STORING_GAS + GAS_PER_STORED_BYTE * bytes.length : 0;
   return 21_000 + calldata + gas + WRAPPING_GAS + storing;
+}
+
+/** What MultiSend and a cold target add to one of its calls. */
+const GAS_PER_BATCHED_CALL = 10_000;
+
+/** What a step adds to a Safe's transaction. A call that the Safe makes itself shares the cost of the wrapping. */
+export function gasInBatch(step: Step): number {
+  const shared = step.actor.kind === 'safe' ? 21_000 + WRAPPING_GAS - GAS_PER_BATCHED_CALL : 0;
+  return expectedGas(step) - shared;
 }
 
 /** An exit may swallow its inner call's failure, and an estimate then settles too low; so the simulation counts too. */

@@ -1,4 +1,5 @@
 import { makesCalls } from '../../../authority/account-kind';
+import { kindOf } from '../../../authority/kinds/kinds';
 import { governorOf, keepsOperations } from '../../../authority/operations';
 import { authorityOf } from '../../../authority/resolve-authority';
 import { functionName } from '../../../exits/call-template';
@@ -28,7 +29,7 @@ function callerFor({ route, signing }: PayOut, wallet: Authority | undefined, se
  * there, but not for what arrives before a stranger executes it.
  */
 function mayTakeDeposits({ asset, evidence }: Holding, actor: Authority): boolean {
-  const isOpen = governorOf(actor) !== undefined || (actor.kind === 'timelock' && actor.executors === 'anyone');
+  const isOpen = governorOf(actor) !== undefined || kindOf(actor).senders?.(actor).at(-1) === null;
   return keepsOperations(actor) && (evidence === 'surplus' || (evidence === null && asset.token !== null && isOpen));
 }
 
@@ -59,7 +60,7 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
   if (direct) return direct;
 
   const wallet = payee && payee.address !== actor.address ? payee : actor;
-  if (wallet.kind === 'access-manager' && asset.token === null)
+  if (kindOf(wallet).keepsCoin && asset.token === null)
     return refuse(`${functionName(route)} pays only ${nameOf(wallet)}, which cannot send the coin on.`);
   const canSendOn = canAct(wallet, signing) || (signing.dryRun && (wallet === actor || (await makesCalls(at, wallet))));
   if (canSendOn && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);

@@ -1,5 +1,6 @@
 // An exit that takes more than one call: what is done before it, and what puts the contract back as it was.
 
+import { kindOf } from '../../../authority/kinds/kinds';
 import { keepsOperations } from '../../../authority/operations';
 import { authorityFor } from '../../../authority/resolve-authority';
 import type { Snapshot } from '../../../chain/chain';
@@ -83,7 +84,7 @@ function aroundOf(
 async function throughManager(job: PayOut): Promise<PayOut> {
   const { at, route, guarded, signing } = job;
   const manager = route.prepared?.kind === 'pause' ? route.prepared.pause.caller : undefined;
-  if (manager?.kind !== 'access-manager' || route.template === 'self') return job;
+  if (!manager || !kindOf(manager).forCall || route.template === 'self') return job;
   const call = { to: guarded.subject, data: route.template.selector, value: 0n };
   const caller = await authorityFor(at, manager, call, signing.sender ? [signing.sender] : []);
   const isMember = route.caller && accountsOf(caller).includes(route.caller.address);

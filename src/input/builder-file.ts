@@ -1,0 +1,89 @@
+// A file for the Safe's Transaction Builder, by anyone.
+import { FunctionFragment, Interface } from 'ethers';
+import { z } from 'zod';
+import { type Address, type Hex, toAddress } from '../model/address';
+import { InputError } from '../model/errors';
+import { parseValue } from './abi-values';
+import { quoted, refusal } from './typed-text';
+
+export interface BuilderCall {
+  to: Address;
+  value: bigint;
+  data: Hex;
+  delegates: boolean;
+  /** Its `contractMethod` describes another call than its `data` makes. */
+  isMisdescribed: boolean;
+}
+
+const ADDRESS = /^0x[0-9a-f]{40}$/i;
+
+export const address = z.string().regex(ADDRESS).transform(toAddress);
+export const bytes = z
+  .string()
+  .regex(/^0x([0-9a-f]{2})*$/i)
+  .transform((text) => text.toLowerCase());
+export const wei = z
+  .union([z.string().regex(/^(\d{1,78}|0x[0-9a-f]{1,64})$/i), z.int().nonnegative()])
+  .transform(BigInt)
+  .refine((value) => value < 2n ** 256n);
+
+const transaction = z.object({
+  to: address,
+  value: wei.nullish(),
+  data: bytes.or(z.literal('')).nullish(),
+  operation: z.literal([0, 1, '0', '1']).nullish(),
+  contractMethod: z.object({ name: z.string(), inputs: z.array(z.looseObject({ name: z.string() })) }).nullish(),
+  contractInputsValues: z.record(z.string(), z.unknown()).nullish(),
+});
+
+export const builderSchema = z.object({
+  chainId: z.union([z.string().regex(/^\d{1,15}$/), z.int()]).transform(Number),
+  meta: z.object({ createdFromSafeAddress: address.or(z.literal('')).nullish() }).nullish(),
+  transactions: z.array(transaction),
+});
+
+type Written = z.output<typeof transaction>;
+
+async function addressIn(text: string, where: string): Promise<string> {
+  if (ADDRESS.test(text.trim())) return toAddress(text.trim());
+  throw refusal(where, `${quoted(text)} is not an address`, { next: 'Ask whoever made the file to mend it.' });
+}
+
+/** The calldata that the Builder makes of a method and its values. It keeps those by name, or else by place. */
+async function encodeMethod(
+  { contractMethod: method, contractInputsValues: values }: Written,
+  where: string,
+): Promise<Hex> {
+  if (!method || ['receive', 'fallback'].includes(method.name)) return '0x';
+  const unreadable = (): InputError =>
+    refusal(where, 'its contractMethod cannot be read', { next: 'Export the file again.' });
+  let fragment: FunctionFragment;
+  try {
+    fragment = FunctionFragment.from({
+      type: 'function',
+      name: method.name,
+      inputs: method.inputs,
+      stateMutability: 'payable',
+    });
+  } catch {
+    throw unreadable();
+  }
+  const parsed = fragment.inputs.map((input, place) => {
+    const value = values?.[input.name || place];
+    if (value === undefined || value === null) return Promise.reject(unreadable());
+    return parseValue(addressIn, input, typeof value === 'string' ? value : JSON.stringify(value), where);
+  });
+  return new Interface([]).encodeFunctionData(fragment, await Promise.all(parsed));
+}
+
+/** The Builder sends `data` where there is some. Other importers build the call from its method. */
+export async function builderCall(written: Written, where: string): Promise<BuilderCall> {
+  const { to, value, data, operation } = written;
+  const common = { to, value: value ?? 0n, delegates: Number(operation) === 1 };
+  if (!data) return { ...common, data: await encodeMethod(written, where), isMisdescribed: false };
+  const described = await encodeMethod(written, where).catch((error) => {
+    if (error instanceof InputError) return '0x';
+    throw error;
+  });
+  return { ...common, data, isMisdescribed: !data.startsWith(described) };
+}

@@ -1,0 +1,79 @@
+// A file for `verify`: a batch for the Transaction Builder, an export, or a file to sign. Only its calls are read.
+import { z } from 'zod';
+import type { Address } from '../model/address';
+import { InputError } from '../model/errors';
+import { groupDigits } from '../model/utils/text';
+import { address, type BuilderCall, builderCall, builderSchema, bytes, wei } from './builder-file';
+import { field, parseJson } from './json-file';
+import { MIB, readTextFile } from './text-file';
+
+const MAX_CALLS = 10_000;
+const NEXT = "Give a file for the Safe's Transaction Builder, a file to sign, or one from --export.";
+
+const stageCall = z.object({ from: address.nullable(), to: address.nullable(), value: wei, data: bytes });
+const safeTransaction = z.object({
+  safe: address,
+  nonce: z.int().nonnegative(),
+  to: address,
+  value: wei,
+  data: bytes,
+  operation: z.literal([0, 1]),
+});
+
+const exportSchema = z.object({
+  chainId: z.int(),
+  block: z.int().nonnegative(),
+  stages: z.array(z.object({ notBefore: z.int().nonnegative().nullish(), calls: z.array(stageCall) })).default([]),
+  safeTransactions: z.array(safeTransaction).default([]),
+});
+
+export type ExportedCalls = z.output<typeof exportSchema>;
+
+export type CallsFile =
+  | { kind: 'batch'; chainId: number; safe: Address | undefined; calls: BuilderCall[] }
+  | ({ kind: 'export' } & ExportedCalls);
+
+function checked<Schema extends z.ZodType>(schema: Schema, json: unknown, path: string): z.output<Schema> {
+  const { data, error } = schema.safeParse(json);
+  if (!error) return data;
+  const place = error.issues[0]?.path.filter((part) => /^\w{1,40}$/.test(String(part))).join('.');
+  throw new InputError(`${path} is damaged`, {
+    why: `Its "${place}" is missing or malformed.`,
+    next: 'Ask whoever made it for a new one.',
+  });
+}
+
+function requireSome(calls: number, path: string): void {
+  if (calls === 0) throw new InputError(`${path} has no calls`, { next: NEXT });
+  if (calls <= MAX_CALLS) return;
+  throw new InputError(`${path} has ${groupDigits(calls)} calls`, {
+    why: `The limit is ${groupDigits(MAX_CALLS)}.`,
+    next: 'Have it made in parts, or with --distributor.',
+  });
+}
+
+async function readBatch(json: unknown, path: string): Promise<CallsFile> {
+  const { chainId, meta, transactions } = checked(builderSchema, json, path);
+  requireSome(transactions.length, path);
+  const calls = await Promise.all(
+    transactions.map((written, place) => builderCall(written, `${path}, transaction ${place + 1}`)),
+  );
+  return { kind: 'batch', chainId, safe: meta?.createdFromSafeAddress || undefined, calls };
+}
+
+/** `schema` is the latest version of an export that is known. */
+export async function readCallsFile(path: string, schema: number): Promise<CallsFile> {
+  const json = parseJson(readTextFile(path, 'the file to verify', 64 * MIB), path);
+  const isBatch = field(json, 'transactions') !== undefined;
+  const isExport = field(json, 'stages') !== undefined || field(json, 'safeTransactions') !== undefined;
+  // The Builder would run one half of such a file, and `sign` the other.
+  if (isBatch && isExport)
+    throw new InputError(`${path} is both a batch and an export`, { next: 'Ask whoever made it for a new one.' });
+  if (isBatch) return readBatch(json, path);
+  if (!isExport) throw new InputError(`${path} has no calls`, { next: NEXT });
+  if (Number(field(json, 'schema')) > schema)
+    throw new InputError(`${path} was written by a later stuck-funds`, { next: 'Upgrade stuck-funds.' });
+  const exported = checked(exportSchema, json, path);
+  requireSome(exported.stages.flatMap(({ calls }) => calls).length + exported.safeTransactions.length, path);
+  return { kind: 'export', ...exported };
+}

@@ -1,0 +1,150 @@
+// A file from another owner is trusted in nothing: it is verified, and its signatures are checked against the Safe.
+import { pin, type Snapshot } from '../../../chain/chain';
+import { type Address, checksum } from '../../../model/address';
+import type { Safe } from '../../../model/authority';
+import type { Plan, Step } from '../../../model/plan';
+import type { Overrides } from '../../../model/refunds/overrides';
+import type { VerifyReport } from '../../../model/reports/verify-report';
+import { isPresent, zip } from '../../../model/utils/collections';
+import { count } from '../../../model/utils/text';
+import { draftPlan } from '../../../plan/draft';
+import { acceptedFor, declaredIn, paymentsOf, saysThatItRefunds, takenOnTrust } from '../../../send/safe/declarations';
+import { altered, doNotSign } from '../../../send/safe/refusals';
+import { requireSignable } from '../../../send/safe/review';
+import type { SafeService } from '../../../send/safe/service';
+import { signersOf, type Tally, tally } from '../../../send/safe/signatures';
+import type { PassedTransaction, SignableFile } from '../../../store/export-format';
+import type { Accepted } from '../../../verify/dues';
+import { openTransactions, requireChain } from '../../../verify/open-transactions';
+import { safeTransactionsSubject } from '../../../verify/read-subject';
+import { type Verification, verifySubject } from '../../../verify/verify-subject';
+import type { Context } from '../../shared/context';
+import { queueAt, reportOf, scanningOf } from '../../shared/verifying';
+import type { SignReview } from './types';
+
+export interface Checking {
+  context: Context;
+  file: SignableFile;
+  /** The signer's own. */
+  answers: Overrides;
+  sender: Address | undefined;
+  safeService: SafeService | undefined;
+  mayTakeOwed: boolean;
+  onVerified?: ((review: SignReview) => unknown) | undefined;
+}
+
+export interface Checked {
+  at: Snapshot;
+  safe: Safe;
+  /** One for each transaction that is still to be executed. */
+  tallies: Tally[];
+  /** For each of those, the steps that it makes at once. */
+  makes: Step[][];
+  /** The calls that they make or put in a queue. */
+  plan: Plan;
+  /** How many of those they only put in a queue. */
+  queued: number;
+  /** No other transaction of the Safe has to come first. */
+  isNext: boolean;
+  report: VerifyReport | undefined;
+}
+
+/** The file's admins are not taken for admins, since that could make a depositor's money pass for an admin's. */
+async function verifyFile(
+  at: Snapshot,
+  checking: Checking,
+  open: PassedTransaction[],
+  accepted: Accepted,
+): Promise<Verification> {
+  const { context, file, safeService } = checking;
+  const { subject, payer, sparesOwed } = file.plan;
+  const { fromBlock, sharesShortfall, fromExits, refundWallets = [] } = sparesOwed ?? {};
+  const isRefund = saysThatItRefunds(file);
+  if (isRefund && !subject) throw altered('It pays refunds, and does not say of which contract.');
+  if (accepted.overrides.some(({ checked = 0 }) => checked > at.block))
+    throw altered('It has an answer for a block that does not exist yet.');
+  const records = {
+    tickets: accepted.transactions,
+    overrides: accepted.overrides,
+    sharesShortfall,
+    refundWallets: [...refundWallets, ...(fromExits?.admins ?? []), payer].filter(isPresent),
+  };
+  const assets = paymentsOf(file.plan).flatMap(({ asset, from }) => (from === subject || isRefund ? [asset] : []));
+  const scanning = {
+    ...(await scanningOf(context, at, { fromBlock: fromBlock || undefined }, records)),
+    contract: (isRefund && subject) || undefined,
+    also: subject && assets.length > 0 ? { address: subject, assets } : undefined,
+    sparesCallers: !isRefund,
+  };
+  const declared = declaredIn(file.plan);
+  return verifySubject(at, safeTransactionsSubject(open), {
+    accepted,
+    scanning,
+    declared,
+    safeQueue: queueAt(at, safeService),
+  });
+}
+
+function signatureNote(own: Tally): string {
+  const signers = signersOf(own).map(checksum).join(', ') || 'no one';
+  return `Nonce ${own.transaction.nonce} has the hash ${own.hash}. It needs ${own.safe.threshold} of its owners, and is signed by ${signers}.`;
+}
+
+/** Only one transaction with a nonce can be executed. */
+async function nonceWarnings(at: Snapshot, tallies: Tally[], safeService: SafeService | undefined): Promise<string[]> {
+  const queued = (await queueAt(at, safeService)?.((tallies[0] as Tally).safe.address)) ?? [];
+  const contested = tallies.filter(({ transaction }) =>
+    queued.some(
+      ({ nonce, data, to }) => nonce === transaction.nonce && (data !== transaction.data || to !== transaction.to),
+    ),
+  );
+  return contested.map(
+    ({ transaction }) =>
+      `The Safe's queue has another transaction with nonce ${transaction.nonce}. Only one of the two can be executed.`,
+  );
+}
+
+export async function isExecuted(context: Context, file: SignableFile): Promise<boolean> {
+  const at = await pin(await context.chain());
+  requireChain(at, file.chainId);
+  return (await openTransactions(at, file.safeTransactions, file.block, doNotSign)).open.length === 0;
+}
+
+export async function checkFile(checking: Checking): Promise<Checked> {
+  const { context, file, answers, sender, mayTakeOwed, safeService } = checking;
+  const { subject, payer, guards } = file.plan;
+  const at = await pin(await context.chain());
+  requireChain(at, file.chainId);
+  const { safe, nonce, open } = await openTransactions(at, file.safeTransactions, file.block, doNotSign);
+  if (open.length === 0) {
+    const plan = draftPlan(at, `Safe ${checksum(safe.address)}, nonce ${nonce - 1}`, subject);
+    return { at, safe, tallies: [], makes: [], plan, queued: 0, isNext: false, report: undefined };
+  }
+
+  const accepted = acceptedFor(file.plan, answers);
+  const verification = await verifyFile(at, checking, open, accepted);
+  const report = await reportOf(at, verification);
+  const isRefund = saysThatItRefunds(file);
+  const declared = takenOnTrust(file.plan, accepted, verification);
+  await checking.onVerified?.({ report, declared, isRefund });
+  requireSignable(file.plan, verification, { isRefund, mayTakeOwed });
+
+  const own = zip(verification.steps, verification.calls).filter((_, place) => verification.roles[place] !== 'guard');
+  const makes = open.map((_, request) =>
+    own.flatMap(([step, call]) => (call.request === request && !call.isQueued ? [step] : [])),
+  );
+  const queued = own.length - makes.flat().length;
+  const tallies = await tally(at, safe, open, sender);
+  const warnings = [...declared, ...report.warnings, ...(await nonceWarnings(at, tallies, safeService))];
+  if (!isRefund) warnings.unshift('It is no refund. Check that it does what you expect.');
+  if (queued > 0) warnings.push(`The Safe only puts ${count(queued, 'call')} in a queue. Executing them comes later.`);
+  const steps = own.map(([step]) => step);
+  const plan = draftPlan(at, verification.title, subject, {
+    steps,
+    payer,
+    guards,
+    warnings,
+    notes: tallies.map(signatureNote),
+  });
+  return { at, safe, tallies, makes, plan, queued, isNext: open[0]?.nonce === nonce, report };
+}

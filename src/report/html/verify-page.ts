@@ -1,0 +1,65 @@
+import { chainName } from '../../model/chains';
+import type { RefundedTransfer, VerifiedPayment, VerifyReport } from '../../model/reports/verify-report';
+import { groupBy } from '../../model/utils/collections';
+import { count, groupDigits } from '../../model/utils/text';
+import { dateWords } from '../phrases';
+import { amountWords, headlineOf, isFee, isUnknownPayee, standingWords, totalWords, verdictOf } from '../verify-words';
+import { htmlDocument } from './document';
+import { html, type Markup } from './markup';
+import { grid, type Link, linker, notice, type Row } from './parts';
+
+const COLUMNS = [{ title: 'Paid to' }, { title: 'Amount', numeric: true }, { title: 'It is' }, { title: 'Sent' }];
+
+function transferCell(
+  { sender, time, block, amount, transaction }: RefundedTransfer,
+  payment: VerifiedPayment,
+  link: Link,
+): Markup {
+  const when = time === null ? `in block ${groupDigits(block)}` : `on ${dateWords(time)}`;
+  const who = sender === payment.to ? 'by the same account' : html`by ${link('address', sender)}`;
+  return html`<p><bdi>${amountWords(amount, payment)}</bdi> ${when} ${who}, in ${link('tx', transaction, true)}</p>`;
+}
+
+function sentCell(payment: VerifiedPayment, link: Link): Markup | string {
+  const { transfers } = payment;
+  if (transfers.length === 0) return '–';
+  if (isFee(payment)) return `On ${count(transfers.length, 'refund')}`;
+  return html`${transfers.map((transfer) => transferCell(transfer, payment, link))}`;
+}
+
+function paymentRow(payment: VerifiedPayment, link: Link): Row {
+  const { to, amount, arrives, isDue } = payment;
+  const net =
+    BigInt(arrives) < BigInt(amount) && html`<small><bdi>${amountWords(arrives, payment)}</bdi> arrives</small>`;
+  return [
+    isUnknownPayee(payment) ? 'An account that is not named' : link('address', to),
+    html`<bdi>${amountWords(amount, payment)}</bdi>${net}`,
+    html`<span class="${isDue ? 'good' : 'bad'}">${standingWords(payment)}</span>`,
+    sentCell(payment, link),
+  ];
+}
+
+function paymentSection(payments: VerifiedPayment[], link: Link): Markup {
+  const [{ from, through }] = payments as [VerifiedPayment];
+  const way = through && html`<p class="soft">Through ${link('address', through)}</p>`;
+  return html`<h2>Out of ${link('address', from)}</h2>${way}${grid(
+    COLUMNS,
+    payments.map((payment) => paymentRow(payment, link)),
+  )}`;
+}
+
+/** `explorer` is the site that addresses and transactions link to. */
+export function verifyPage(report: VerifyReport, explorer: string | undefined): string {
+  const { title, chainId, block, findings, gaps, warnings, notes, payments } = report;
+  const link = linker(explorer);
+  const headline = headlineOf(report);
+  const bySource = groupBy(payments, ({ from, through }) => from + through);
+  const found = findings.map(({ call, text }) => (call ? `Call ${call}: ${text}` : text));
+  const body = html`<header><h1 class="${verdictOf(report) === 'passes' ? 'good' : 'bad'}">${headline}</h1>
+<p>${totalWords(report)}</p>
+<p class="soft">${title} · ${chainName(chainId)} · simulated at block ${groupDigits(block)}</p></header>
+${notice('Findings', found, 'alarm')}${notice('Not checked', gaps)}${notice('To know', warnings)}
+${[...bySource.values()].map((own) => paymentSection(own, link))}
+<footer>${notes.join(' ')} Made by stuck-funds verify. Anyone can edit a page, and the chain moves on: run it yourself before you sign or vote. Tokens choose their own symbols: check the addresses.</footer>`;
+  return htmlDocument(`${headline}: ${title}`, body);
+}

@@ -1,0 +1,76 @@
+import { chainName } from '../../model/chains';
+import type { RefundedTransfer, VerifiedPayment, VerifyFinding, VerifyReport } from '../../model/reports/verify-report';
+import { groupBy } from '../../model/utils/collections';
+import { count, groupDigits, plainText } from '../../model/utils/text';
+import { dateWords } from '../phrases';
+import { amountWords, headlineOf, isFee, isUnknownPayee, standingWords, totalWords, verdictOf } from '../verify-words';
+import { hanging, paragraph, type Style } from './terminal-style';
+
+const LABEL_WIDTH = 11;
+
+function transferLines(transfer: RefundedTransfer, payment: VerifiedPayment, style: Style): string[] {
+  const { sender, time, block, amount, transaction } = transfer;
+  const who = sender === payment.to ? 'they' : sender;
+  const when = time === null ? `in block ${groupDigits(block)}` : `on ${dateWords(time)}`;
+  const lines = [`${who} sent ${amountWords(amount, payment)} ${when}, in`, transaction];
+  return lines.map((line) => paragraph(style.paint.dim(line), 6, style));
+}
+
+function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style): string[] {
+  const { amount, arrives, to, isDue, transfers } = payment;
+  const { paint } = style;
+  const label = (isRefund || isDue ? standingWords(payment) : 'payment').padEnd(LABEL_WIDTH);
+  const payee = isUnknownPayee(payment) ? 'an account that is not named' : to;
+  const net =
+    BigInt(arrives) < BigInt(amount) && !isUnknownPayee(payment)
+      ? `, of which ${amountWords(arrives, payment)} arrives`
+      : '';
+  const head = `${isDue ? paint.green(label) : paint.red(label)}${paint.bold(amountWords(amount, payment))} to ${payee}${net}`;
+  if (isFee(payment)) return [hanging(`${head}, on ${count(transfers.length, 'refund')}`, 4, style)];
+  return [hanging(head, 4, style), ...transfers.flatMap((transfer) => transferLines(transfer, payment, style))];
+}
+
+function paymentSections({ payments }: VerifyReport, isRefund: boolean, style: Style): string[][] {
+  const bySource = groupBy(payments, ({ from, through }) => `Out of ${from}${through ? `, through ${through}` : ''}:`);
+  return [...bySource].map(([heading, own]) => [
+    hanging(heading, 2, style),
+    ...own.flatMap((payment) => paymentLines(payment, isRefund, style)),
+  ]);
+}
+
+function listed(heading: string, items: string[], style: Style): string[] {
+  if (items.length === 0) return [];
+  return [`  ${heading}`, ...items.map((item) => hanging(`- ${plainText(item, 4000)}`, 4, style))];
+}
+
+const findingWords = ({ call, text, next }: VerifyFinding): string =>
+  [call && `Call ${call}:`, text, next].filter(Boolean).join(' ');
+
+/** For a file that does not say that it refunds, what would be findings is simply what it does. */
+export function verifyText(report: VerifyReport, style: Style, { isRefund = true } = {}): string {
+  const { title, chainId, block, findings, gaps, warnings, notes } = report;
+  const { paint } = style;
+  const colour = { passes: paint.green, findings: paint.red, incomplete: paint.yellow }[verdictOf(report)];
+  const headline = isRefund
+    ? colour.bold(`${headlineOf(report)}.`)
+    : paint.yellow.bold('It is no refund. Check that it does what you expect.');
+  const besidePayments = findings.filter(({ kind }) => kind !== 'not-due').map(({ text }) => text);
+  const sections = [
+    [
+      paragraph(`${headline} ${totalWords(report)}`.trim(), 0, style),
+      paragraph(title, 0, style),
+      paint.dim(`${chainName(chainId)} · simulated at block ${groupDigits(block)}`),
+    ],
+    ...paymentSections(report, isRefund, style),
+    isRefund
+      ? listed(paint.red.bold('Findings:'), findings.map(findingWords), style)
+      : listed('What else it does:', besidePayments, style),
+    listed(paint.yellow.bold('Not checked:'), gaps, style),
+    listed(paint.yellow('To know:'), warnings, style),
+    notes.map((note) => paragraph(paint.dim(note), 2, style)),
+  ];
+  return sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n');
+}

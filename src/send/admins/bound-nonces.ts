@@ -1,0 +1,24 @@
+// The nonces of a Safe or a key that files are bound to. A later file takes the next, so that all can be executed.
+import type { Address } from '../../model/address';
+import type { Journal } from '../../store/journal';
+import { exportedSteps, senderOf } from './exported-batches';
+
+const keyOf = (sender: Address): string => `nonce of ${sender} `;
+
+/** A file that only queues calls in a timelock is no step's result, so its nonces are noted apart. */
+export async function bindNonces(journal: Journal, sender: Address, nonces: number[]): Promise<void> {
+  for (const nonce of nonces) await journal.choice(keyOf(sender) + nonce, () => String(nonce));
+  if (journal.isOnDisk) journal.keep();
+}
+
+export function noncesOfSteps(journal: Journal, sender: Address): number[] {
+  return exportedSteps(journal).flatMap(({ step, nonce }) => (senderOf(step).address === sender ? (nonce ?? []) : []));
+}
+
+export function boundNonces(journals: Journal[], sender: Address): number[] {
+  const open = journals.filter(({ closed }) => !closed);
+  return open.flatMap((journal) => [
+    ...noncesOfSteps(journal, sender),
+    ...journal.choicesUnder(keyOf(sender)).map(Number),
+  ]);
+}

@@ -1,0 +1,119 @@
+// What a file to sign says of itself. It decides what is accepted, and the signer is shown it first.
+import { checksum } from '../../model/address';
+import { assetKey, describeAmount } from '../../model/asset';
+import { type Payment, paymentsOut, type ScanSettings } from '../../model/plan';
+import { lotsIn } from '../../model/refunds/memo';
+import { EVERY_TRANSFER, type Overrides, withAnswers } from '../../model/refunds/overrides';
+import { groupBy, totalOf, uniqueBy } from '../../model/utils/collections';
+import { count, groupDigits } from '../../model/utils/text';
+import { declaredFee, percentOf } from '../../plan/payouts/declared-fee';
+import { lotEntriesOf } from '../../plan/payouts/memos';
+import { totalOfLots } from '../../plan/payouts/orders';
+import type { PassedPlan, SignableFile } from '../../store/export-format';
+import type { Listed } from '../../verify/distributors';
+import type { Accepted } from '../../verify/dues';
+import type { Declared, Verification } from '../../verify/verify-subject';
+
+export const paymentsOf = ({ steps }: PassedPlan): Payment[] => steps.flatMap(({ payments }) => payments);
+
+/** Any one sign will do, so that deleting a field cannot pass it off as something else. */
+export function saysThatItRefunds({ title, plan, safeTransactions }: SignableFile): boolean {
+  const hasRefunds = paymentsOf(plan).some(({ lots = [] }) => lots.some(({ purpose }) => purpose !== 'sweep'));
+  return hasRefunds || lotsIn(safeTransactions).length > 0 || /^Refund/.test(title ?? '');
+}
+
+/** A file does not say whether its maker took what is unclear, so the report warns of that where it does. */
+export function acceptedFor(plan: PassedPlan, answers: Overrides): Accepted {
+  const { overrides = [], tickets = [] } = plan.sparesOwed ?? {};
+  return {
+    overrides: withAnswers(overrides, answers),
+    transactions: tickets,
+    fee: declaredFee(paymentsOut(plan)),
+    includeUnclear: true,
+  };
+}
+
+function declaredList(plan: PassedPlan): Listed[][] {
+  const funding = paymentsOut(plan).flatMap(({ asset, lots = [] }) =>
+    lots.filter(({ distributor }) => distributor).map((lot) => ({ ...lot, asset })),
+  );
+  return [...groupBy(funding, ({ asset }) => assetKey(asset)).values()].map((lots) =>
+    [...groupBy(lots, ({ payee }) => payee)].map(([recipient, own]) => ({
+      asset: (own[0] as (typeof own)[number]).asset,
+      recipient,
+      amount: totalOfLots(own),
+    })),
+  );
+}
+
+export function declaredIn(plan: PassedPlan): Declared {
+  const forwards = plan.steps.flatMap(({ actor, payments }) => payments.filter(({ from }) => from === actor.address));
+  return { lots: paymentsOf(plan).flatMap(lotEntriesOf), list: declaredList(plan), forwards };
+}
+
+function answerLines({ overrides = [], sharesShortfall, fromBlock }: Partial<ScanSettings>): string[] {
+  const answers = overrides.filter(({ checked }) => checked !== undefined);
+  const forAll = answers.findLast(({ transaction }) => transaction === EVERY_TRANSFER)?.checked;
+  const own = answers.filter(({ transaction }) => transaction !== EVERY_TRANSFER).length;
+  return [
+    forAll !== undefined &&
+      `Its maker says that no sender was refunded in another way up to block ${groupDigits(forAll)}.`,
+    own > 0 && `Its maker has said what the senders of ${count(own, 'transfer')} have had already.`,
+    sharesShortfall && 'Its maker lets senders share a loss that is not known to be theirs.',
+    fromBlock &&
+      `Its maker has history read only from block ${groupDigits(fromBlock)}, so earlier deposits are not seen.`,
+  ].filter((line) => typeof line === 'string');
+}
+
+function redirectLines({ payments }: Verification): string[] {
+  return payments.flatMap(({ asset, to, lots }) =>
+    lots
+      .filter(({ purpose, sender }) => purpose === 'refund' && sender !== to)
+      .map(
+        ({ claim, amount = 0n }) =>
+          `${checksum(to)} gets ${describeAmount(amount, asset)} in place of ${checksum(claim.sender)}, who sent it in ${claim.transaction}.`,
+      ),
+  );
+}
+
+function feeLines({ payments }: Verification, { fee }: Accepted): string[] {
+  if (!fee) return [];
+  const fees = payments.flatMap(({ asset, lots }) =>
+    lots.filter(({ purpose }) => purpose === 'fee').map(({ amount = 0n }) => ({ asset, amount })),
+  );
+  const totals = [...groupBy(fees, ({ asset }) => assetKey(asset)).values()].map((own) =>
+    describeAmount(totalOf(own), (own[0] as (typeof own)[number]).asset),
+  );
+  return [
+    `${checksum(fee.to)} keeps a fee of up to ${percentOf(fee)}% of each refund${totals.length > 0 ? `: ${totals.join(' and ')}` : ''}.`,
+  ];
+}
+
+function walletLines({ subject }: PassedPlan, { payments }: Verification): string[] {
+  const refunds = payments.filter(({ lots }) => lots.length > 0);
+  const payers = uniqueBy(
+    refunds.filter(({ from }) => from !== subject),
+    ({ from }) => from,
+  );
+  const later = uniqueBy(
+    refunds.filter(({ isPromised }) => isPromised),
+    ({ through }) => through,
+  );
+  return [
+    ...payers.map(({ from }) => `It pays from ${checksum(from)} for what is stuck in ${checksum(subject ?? from)}.`),
+    ...later.map(
+      ({ through, from }) =>
+        `It takes the funds only as far as ${checksum(through ?? from)}, which is to send them on later.`,
+    ),
+  ];
+}
+
+/** What no chain can confirm, each as a sentence. */
+export function takenOnTrust(plan: PassedPlan, accepted: Accepted, verification: Verification): string[] {
+  return [
+    ...redirectLines(verification),
+    ...feeLines(verification, accepted),
+    ...walletLines(plan, verification),
+    ...answerLines(plan.sparesOwed ?? {}),
+  ];
+}

@@ -1,0 +1,162 @@
+// Compares before and after: code, owners, roles, approvals, and the balances that nothing is to be paid from.
+import { encodeCall, knownSignature, selectorOf } from '../chain/abi';
+import type { Snapshot } from '../chain/chain';
+import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../chain/code/admin-getters';
+import { interfaceOf, readGetters } from '../chain/code/contract-interface';
+import type { Watch } from '../chain/simulate/probe';
+import { installedRead } from '../exits/upgrade/one-use-code';
+import { type Address, addressesIn, addressOfWord, checksum, wordOf } from '../model/address';
+import { type Asset, assetKey, assetName, describeAmount, isNft } from '../model/asset';
+import { unique, uniqueBy, zip } from '../model/utils/collections';
+import type { ContractScan } from '../scan/contract-scan';
+import { accountsNamed, itemsIn } from './calldata';
+import type { Finding } from './finding';
+import type { Watching } from './measure';
+import type { Movement } from './movements';
+import type { OneUse } from './one-use';
+import type { Simulation } from './simulate-calls';
+import type { FinalCall } from './unwrap';
+
+/** The probe gives null for what cannot be read, and for the largest number. */
+type Reading = bigint | null;
+
+interface Compared {
+  key: string;
+  watch: Watch;
+  /** Asked only if the two differ. Undefined if the change does no harm. */
+  describe(before: Reading, after: Reading): string | undefined;
+}
+
+const CONTROL_GETTERS = [...ADMIN_GETTERS, ...PENDING_ADMIN_GETTERS, 'implementation()', 'paused()'];
+const MAX_ROLES = 8;
+
+function wordWords(word: Reading): string {
+  if (word === null) return 'unreadable';
+  return word >= 2n ** 64n && word < 2n ** 160n ? checksum(addressOfWord(wordOf(word))) : `${word}`;
+}
+
+function getter(to: Address, data: string, describe: Compared['describe']): Compared {
+  return { key: to + data, watch: { to, data }, describe };
+}
+
+/** The usual getters of whoever controls it, and any other that names an account now. */
+async function gettersOf(at: Snapshot, contract: Address): Promise<Compared[]> {
+  const usual = CONTROL_GETTERS.map(selectorOf);
+  const replies = [...(await readGetters(at, contract))];
+  const naming = replies.filter(
+    ([selector, reply]) => usual.includes(selector) || (reply.length === 66 && addressesIn(reply).length > 0),
+  );
+  return naming.map(([selector]) =>
+    getter(
+      contract,
+      selector,
+      (before, after) =>
+        `Afterwards, ${knownSignature(selector) ?? selector} of ${checksum(contract)} is ${wordWords(after)}. It is ${wordWords(before)} now.`,
+    ),
+  );
+}
+
+/** Roles cannot be listed. Those that its getters name are asked about, for the accounts that the calls name. */
+async function rolesOf(at: Snapshot, contract: Address, accounts: Address[]): Promise<Compared[]> {
+  if (!(await interfaceOf(at, contract)).has('hasRole(bytes32,address)')) return [];
+  const hashes = [...(await readGetters(at, contract)).values()].filter((reply) => /^0x(?!0{8}).{64}$/.test(reply));
+  return unique([`0x${wordOf(0)}`, ...hashes.slice(0, MAX_ROLES)]).flatMap((role) =>
+    accounts.map((account) =>
+      getter(
+        contract,
+        encodeCall('hasRole(bytes32,address)', role, account),
+        (_before, after) =>
+          `Afterwards, ${checksum(account)} ${after ? 'has' : 'no longer has'} the role ${role} in ${checksum(contract)}.`,
+      ),
+    ),
+  );
+}
+
+function approval(asset: Asset, owner: Address, spender: Address): Compared {
+  const signature = isNft(asset) ? 'isApprovedForAll(address,address)' : 'allowance(address,address)';
+  return getter(asset.token as Address, encodeCall(signature, owner, spender), (before, after) => {
+    if (before === null || (after !== null && after < before)) return undefined;
+    const most =
+      after === null || isNft(asset) ? `all ${assetName({ ...asset, tokenId: null })}` : describeAmount(after, asset);
+    return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
+  });
+}
+
+function approvalsOf(call: FinalCall, assets: Asset[], holders: Address[]): Compared[] {
+  const tokens = itemsIn(call.data)
+    ? []
+    : uniqueBy(
+        assets.filter(({ token }) => token),
+        ({ token }) => token,
+      );
+  const spenders = unique([call.from, ...accountsNamed(call).slice(1)]);
+  return tokens.flatMap((asset) => {
+    const owners = call.to === asset.token ? [call.from, ...holders] : [call.to, ...holders];
+    return unique(owners).flatMap((owner) =>
+      spenders
+        .filter((spender) => spender !== owner && spender !== asset.token)
+        .map((spender) => approval(asset, owner, spender)),
+    );
+  });
+}
+
+function otherBalances({ address, guards }: ContractScan, movements: Movement[]): Compared[] {
+  const isMoved = ({ token, tokenId }: Asset): boolean =>
+    movements.some(
+      ({ asset, from }) => from === address && asset.token === token && (tokenId ?? asset.tokenId) === asset.tokenId,
+    );
+  return guards
+    .filter((asset) => !isMoved(asset))
+    .map((asset) => ({
+      key: address + assetKey(asset),
+      watch: { asset, account: address },
+      describe: (before, after) =>
+        before !== null && (after ?? 0n) < before
+          ? `Afterwards, ${checksum(address)} has ${describeAmount(before - (after ?? 0n), asset)} less.`
+          : undefined,
+    }));
+}
+
+function codeLeftIn({ proxy, code }: OneUse): Compared {
+  const { to, data } = installedRead(proxy);
+  return getter(to, data, (_before, after) =>
+    after === BigInt(code)
+      ? `Afterwards, the one-use code ${checksum(code)} is still behind ${checksum(proxy)}.`
+      : undefined,
+  );
+}
+
+export interface Comparing {
+  calls: FinalCall[];
+  assetsOf: Watching['assetsOf'];
+  movements: Movement[];
+  scans: ContractScan[];
+  oneUse: OneUse[];
+  /** The contracts that are called for more than a plain transfer. */
+  targets: Address[];
+}
+
+export async function changesAfter(at: Snapshot, simulation: Simulation, comparing: Comparing): Promise<Finding[]> {
+  const { calls, assetsOf, movements, scans, oneUse, targets } = comparing;
+  const holders = scans.map(({ address }) => address);
+  // The simulation puts other code in the place of each caller.
+  const contracts = unique([...holders, ...targets]).filter((contract) => calls.every(({ from }) => from !== contract));
+  const ofContracts = contracts.map(async (contract) => {
+    const named = unique(
+      calls.filter(({ to }) => to === contract).flatMap((call) => [call.from, ...accountsNamed(call)]),
+    );
+    return [...(await gettersOf(at, contract)), ...(await rolesOf(at, contract, named))];
+  });
+  const all = [
+    ...(await Promise.all(ofContracts)).flat(),
+    ...calls.flatMap((call, place) => approvalsOf(call, assetsOf(call, place), holders)),
+    ...scans.flatMap((scan) => otherBalances(scan, movements)),
+    ...oneUse.map(codeLeftIn),
+  ];
+  const compared = uniqueBy(all, ({ key }) => key);
+  const { before, after } = await simulation.compare(compared.map(({ watch }) => watch));
+  return zip(compared, zip(before, after)).flatMap(([{ describe }, readings]): Finding[] => {
+    const text = readings && readings[0] !== readings[1] ? describe(...readings) : undefined;
+    return text ? [{ kind: 'change', text }] : [];
+  });
+}

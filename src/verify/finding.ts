@@ -1,0 +1,17 @@
+import type { VerifyFindingKind } from '../model/reports/verify-report';
+
+export interface Finding {
+  kind: VerifyFindingKind;
+  /** The place of its call, from 0. */
+  call?: number | undefined;
+  text: string;
+  next?: string | undefined;
+  /** It rests on something that could not be read whole, so it may be wrong. It never passes. */
+  isUnproven?: boolean | undefined;
+}
+
+export interface Remarks {
+  findings: Finding[];
+  /** What the verifier should know, and is no reason to refuse. */
+  warnings: string[];
+}

@@ -1,0 +1,131 @@
+// Holds every payout against the scan of the contract that it is for. Pure.
+import { type Address, checksum } from '../model/address';
+import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
+import type { Holding } from '../model/holding';
+import { isAboutAsset, type MemoEntry, NO_LOT } from '../model/refunds/memo';
+import { groupBy, totalOf, unique } from '../model/utils/collections';
+import { waivedWarnings } from '../plan/payouts/held-refunds';
+import type { ContractScan } from '../scan/contract-scan';
+import { type Accepted, type Due, duesOf, isNamedBy, isPaidButForFee, type Matched, matchPayouts } from './dues';
+import type { Finding } from './finding';
+import type { Movement } from './movements';
+import { paymentFindings } from './payment-findings';
+import type { Payout } from './payouts';
+
+export type Scan = Pick<ContractScan, 'address' | 'holdings' | 'emptied' | 'gaps'>;
+
+export interface PlacedEntry extends MemoEntry {
+  call: number;
+}
+
+export interface Paying {
+  payouts: Payout[];
+  /** Before wallets are looked through. */
+  movements: Movement[];
+  memo: PlacedEntry[];
+  /** Which lots a file says that its payments are for, where they can carry no memo. */
+  declared: MemoEntry[];
+  accepted: Accepted;
+  coin: Asset;
+  /** The scan whose refunds an account's payments may be. */
+  scanFor(payer: Address): Scan | undefined;
+}
+
+export interface Judged {
+  matched: Matched[];
+  findings: Finding[];
+  warnings: string[];
+}
+
+function holdingIn(scan: Scan | undefined, asset: Asset): Holding | undefined {
+  return [...(scan?.holdings ?? []), ...(scan?.emptied ?? [])].find(
+    (holding) => assetKey(holding.asset) === assetKey(asset),
+  );
+}
+
+/** Later scans believe an admin's memo, so one that is false would cost a sender their refund. */
+function isTrue(entry: MemoEntry, dues: Due[], matched: Matched[], { fee }: Accepted): boolean {
+  const named = dues.filter((due) => isNamedBy(due, entry));
+  if (entry.purpose === 'fee')
+    return entry.payee === fee?.to && named.some((due) => due.charged > 0n || isPaidButForFee(due));
+  if (entry.distributes) return named.some(({ refunded, charged }) => refunded + charged > 0n);
+  return named.some(({ payee }) => payee === entry.payee) && matched.some(({ to }) => to === entry.payee);
+}
+
+/** Even what is put back must not be users' funds, since the call that puts it back may never be made. */
+function takesOwed(scan: Scan, holding: Holding, movements: Movement[]): Finding[] {
+  const { asset, stuck, unclear, owed } = holding;
+  const taken = totalOf(
+    movements.filter((moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset)),
+  );
+  // Where history is missing, deposits pass for unclear.
+  const free = stuck + (scan.gaps.length === 0 ? unclear : 0n);
+  if (taken <= free) return [];
+  const rest = owed > 0n && scan.gaps.length === 0 ? 'is owed to its users' : 'may be owed to its users';
+  const text = `It takes ${describeAmount(taken, asset)} out of ${checksum(scan.address)}, of which ${describeAmount(taken - free, asset)} ${rest}.`;
+  return [{ kind: 'takes-owed', text }];
+}
+
+function warningsOf(holding: Holding | undefined, matched: Matched[], coin: Asset): string[] {
+  if (!holding) return [];
+  const claims = matched.flatMap(({ lots }) => lots.map(({ claim }) => claim));
+  const unclear = totalOf(
+    matched.flatMap(({ lots }) => lots.flatMap(({ claim, amount = 0n }) => (claim.unclear ? [{ amount }] : []))),
+  );
+  const warnings = waivedWarnings(claims, { asset: holding.asset, coin });
+  if (unclear > 0n)
+    warnings.push(`${describeAmount(unclear, holding.asset)} of it is unclear: it may have been sent on purpose.`);
+  if (claims.length > 0 && holding.areOtherAssetsUnread)
+    warnings.push(
+      `The endpoint does not show whether those who sent ${assetName(holding.asset)} were made whole in another asset.`,
+    );
+  return warnings;
+}
+
+function judgeHolding(paying: Paying, payouts: Payout[]): Judged & { trueEntries: PlacedEntry[] } {
+  const { accepted, coin } = paying;
+  const [{ asset, from }] = payouts as [Payout];
+  const scan = paying.scanFor(from);
+  const holding = holdingIn(scan, asset);
+  const payers = new Set(payouts.map((payout) => payout.from).filter((payer) => payer !== scan?.address));
+  const dues = holding ? duesOf(holding, accepted, payers) : [];
+  const memo = paying.memo.filter(isAboutAsset(asset));
+  const own = memo.filter(({ holder }) => (holder ?? scan?.address) === scan?.address);
+  const matched = matchPayouts(payouts, dues, [...own, ...paying.declared.filter(isAboutAsset(asset))], accepted.fee);
+  const findings = matched.flatMap((each) => paymentFindings(each, { holding, accepted, memo, coin }));
+  if (scan && holding) findings.push(...takesOwed(scan, holding, paying.movements));
+  const isUnproven = Boolean(scan?.gaps.length);
+  return {
+    matched,
+    findings: findings.map((finding) => ({ ...finding, isUnproven })),
+    warnings: warningsOf(holding, matched, coin),
+    trueEntries: own.filter((entry) => isTrue(entry, dues, matched, accepted)),
+  };
+}
+
+function memoFindings(memo: PlacedEntry[], trueEntries: Set<PlacedEntry>): Finding[] {
+  const untrue = memo.filter((entry) => entry.lot !== NO_LOT && !trueEntries.has(entry));
+  return [...groupBy(untrue, ({ call }) => call)].map(([call, [entry]]) => {
+    const { purpose, lot, payee } = entry as PlacedEntry;
+    const text = `Its memo says that ${checksum(payee)} gets the ${purpose} of transfer 0x${lot.slice(0, 16)}…, which is not due or not paid. Later scans would believe it.`;
+    const next = purpose === 'fee' ? 'If you accept a fee, name it with --fee and --fee-to.' : undefined;
+    return { kind: 'memo', call, text, next };
+  });
+}
+
+export function judgePayouts(paying: Paying): Judged {
+  const groups = groupBy(
+    paying.payouts,
+    ({ from, asset }) => `${paying.scanFor(from)?.address ?? from} ${assetKey(asset)}`,
+  );
+  const judged = [...groups.values()].map((payouts) => judgeHolding(paying, payouts));
+  const findings = judged.flatMap((each) => each.findings);
+  // The memo of a wrong payment is wrong too, which adds nothing.
+  if (findings.length === 0)
+    findings.push(...memoFindings(paying.memo, new Set(judged.flatMap(({ trueEntries }) => trueEntries))));
+  return {
+    matched: judged.flatMap(({ matched }) => matched).sort((a, b) => a.call - b.call),
+    findings,
+    warnings: unique(judged.flatMap(({ warnings }) => warnings)),
+  };
+}

@@ -1,0 +1,72 @@
+// From the balances around one call to who paid whom. Pure.
+import { type Address, ZERO } from '../model/address';
+import type { Asset } from '../model/asset';
+import { groupBy, sum, zip } from '../model/utils/collections';
+import { amountAsked, type Item } from './calldata';
+
+export interface Change {
+  account: Address;
+  /** Negative if its balance fell. */
+  change: bigint;
+}
+
+export interface Movement {
+  /** The place of its call. */
+  call: number;
+  asset: Asset;
+  from: Address;
+  /** Zero if no account that was watched got it. */
+  to: Address;
+  /** What left `from`. */
+  amount: bigint;
+  arrives: bigint;
+}
+
+/** Divides all of `total` in proportion. The first gets what rounding leaves. */
+function divided(weights: bigint[], total: bigint): bigint[] {
+  const whole = sum(weights);
+  const parts = weights.map((weight) => (weight * total) / whole);
+  return parts.map((part, place) => (place === 0 ? part + total - sum(parts) : part));
+}
+
+const gainOf = (changes: Change[]): bigint => sum(changes.map(({ change }) => change));
+
+/** A token's fee may reach the token itself or the caller. Where those whom the call names get most, they are the payees. */
+function payeesAmong(gainers: Change[], named: Set<Address>, { token }: Asset, lost: bigint): Change[] {
+  const meant = gainers.filter(({ account }) => named.has(account) && account !== token);
+  return 2n * gainOf(meant) >= lost ? meant : gainers;
+}
+
+/** What the list asks for each payee, if all of it is seen to be paid. A token's fee makes the gains less exact. */
+function weightsOf(payees: Change[], asset: Asset, items: Item[] | undefined): bigint[] {
+  const byPayee = groupBy(items ?? [], ({ to }) => to);
+  const asked = payees.map(({ account }) => sum((byPayee.get(account) ?? []).map((item) => amountAsked(item, asset))));
+  return asked.includes(0n) ? payees.map(({ change }) => change) : asked;
+}
+
+export interface Observed {
+  call: number;
+  asset: Asset;
+  changes: Change[];
+  named: Set<Address>;
+  items: Item[] | undefined;
+}
+
+export function movementsOf({ call, asset, changes, named, items }: Observed): Movement[] {
+  const losers = changes.filter(({ change }) => change < 0n);
+  const gainers = changes.filter(({ change }) => change > 0n);
+  const lost = -gainOf(losers);
+  const payees = payeesAmong(gainers, named, asset, lost);
+  return losers.flatMap(({ account: from, change }) => {
+    const moved = { call, asset, from };
+    // No token keeps half as its fee.
+    if (2n * gainOf(payees) < lost) return [{ ...moved, to: ZERO, amount: -change, arrives: 0n }];
+    const amounts = divided(weightsOf(payees, asset, items), -change);
+    return zip(payees, amounts).map(([payee, amount]) => ({
+      ...moved,
+      to: payee.account,
+      amount,
+      arrives: (payee.change * -change) / lost,
+    }));
+  });
+}

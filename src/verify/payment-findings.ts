@@ -1,0 +1,86 @@
+// Says what is wrong with a payment, and how the verifier can accept it if they know better. Pure.
+import { checksum, ZERO } from '../model/address';
+import { type Asset, assetName, describeAmount } from '../model/asset';
+import type { Claim, Holding } from '../model/holding';
+import { describeFate } from '../model/lot';
+import { lotId, type MemoEntry } from '../model/refunds/memo';
+import { totalOf } from '../model/utils/collections';
+import { withheld } from '../plan/payouts/held-refunds';
+import { type Accepted, isAccepted, type Matched, payeeOf } from './dues';
+import type { Finding } from './finding';
+import type { Payout } from './payouts';
+
+type Reason = Pick<Finding, 'text' | 'next'>;
+
+export interface Judging {
+  /** Undefined if the account that pays was not scanned, or holds none of the asset for anyone. */
+  holding: Holding | undefined;
+  accepted: Accepted;
+  /** The memos about this asset. */
+  memo: MemoEntry[];
+  coin: Asset;
+}
+
+export function paymentWords({ amount, asset, from, to }: Payout): string {
+  const payee = to === ZERO ? 'an account that the call does not name' : checksum(to);
+  return `${describeAmount(amount, asset)} from ${checksum(from)} to ${payee}`;
+}
+
+function whyNotAccepted({ transaction, override, unclear }: Claim, { transactions }: Accepted): Reason {
+  if (override === 'skip') return { text: `Your overrides skip ${transaction}.` };
+  if (transactions.length > 0 && !transactions.includes(transaction))
+    return { text: `You did not name ${transaction}.` };
+  const text = `What they sent in ${transaction} is ${unclear ? 'unclear: it may have been sent on purpose' : 'not due'}.`;
+  return { text, next: 'If it was a mistake, add --include-unclear.' };
+}
+
+/** What the subject's own memo says that the payment is. */
+function claimedByMemo({ to }: Matched, { holding, memo }: Judging): Reason | undefined {
+  const entries = memo.filter(({ payee }) => payee === to);
+  const elsewhere = entries.find(({ holder }) => holder)?.holder;
+  const lot = holding?.lots.find(({ transaction, sender }) =>
+    entries.some((entry) => entry.lot === lotId(transaction, sender)),
+  );
+  if (elsewhere && !lot) {
+    const text = `Its memo says that it pays for what is stuck in ${checksum(elsewhere)}.`;
+    return { text, next: `If you accept that, add --contract ${checksum(elsewhere)}.` };
+  }
+  if (entries.some(({ purpose }) => purpose === 'fee'))
+    return { text: 'Its memo calls it a fee.', next: 'If you accept the fee, name it with --fee and --fee-to.' };
+  if (!lot || lot.sender === to) return undefined;
+  const text = `Its memo says that they get the refund of ${lot.transaction} in place of its sender, ${checksum(lot.sender)}.`;
+  return { text, next: 'If the sender has asked for that, put it in a file for --overrides.' };
+}
+
+function whyNotDue(matched: Matched, judging: Judging): Reason {
+  const { to, amount, excess, asset } = matched;
+  const { holding, accepted } = judging;
+  const claims = holding?.claims ?? [];
+  const refused = claims.find(
+    (claim) => (claim.sender === to || payeeOf(claim) === to) && !isAccepted(claim, accepted),
+  );
+  if (refused) return whyNotAccepted(refused, accepted);
+  if (excess < amount) return { text: `Only ${describeAmount(amount - excess, asset)} of that is due.` };
+  const claimed = claimedByMemo(matched, judging);
+  if (claimed) return claimed;
+  const own = claims.filter((claim) => payeeOf(claim) === to);
+  if (own.length > 0)
+    return { text: `Earlier calls pay the ${describeAmount(totalOf(own), asset)} that is due to them.` };
+  const redirected = claims.find(({ sender }) => sender === to);
+  if (redirected) return { text: `Your overrides send their refund to ${checksum(payeeOf(redirected))}.` };
+  const fate = holding?.lots.findLast(({ sender, fates }) => sender === to && fates.length > 0)?.fates.at(-1);
+  if (fate) return { text: `Nothing is due to them any more: ${describeFate(fate, asset)}` };
+  return { text: `No refund of ${assetName(asset)} is due to them.` };
+}
+
+export function paymentFindings(matched: Matched, judging: Judging): Finding[] {
+  const { call, asset, held, excess } = matched;
+  const pays = `It pays ${paymentWords(matched)}.`;
+  const findings = held.flatMap((claim): Finding[] => {
+    const { why, next } = withheld(claim, { asset, coin: judging.coin }) ?? {};
+    return [{ kind: 'held', call, text: `${pays} The refund of ${claim.transaction} must wait. ${why}`, next }];
+  });
+  if (excess === 0n) return findings;
+  const { text, next } = whyNotDue(matched, judging);
+  return [...findings, { kind: 'not-due', call, text: `${pays} ${text}`, next }];
+}

@@ -1,0 +1,62 @@
+// Other calls that wait, in an admin or in a Safe's queue, and would pay the same.
+import { callsIn } from '../authority/multi-send';
+import { sameCall } from '../authority/operation';
+import type { SafeTransaction } from '../authority/safe-transaction';
+import type { Snapshot } from '../chain/chain';
+import { type Address, checksum } from '../model/address';
+import type { Plan } from '../model/plan';
+import { findRivals, type IsItself } from '../plan/admins/rival-calls';
+import { overlapWith } from '../plan/admins/rival-effects';
+import type { Finding, Remarks } from './finding';
+import { keyOfOperation, type Unwrapped } from './unwrap';
+
+/** Gives what waits in a Safe's queue at its service. */
+export type SafeQueue = (safe: Address) => Promise<SafeTransaction[]>;
+
+/** A proposal that has been queued is in its Governor and in its timelock, and either may be what is verified. */
+function isItselfIn({ operations, calls: own }: Unwrapped): IsItself {
+  return ({ name, calls }, keeper) => {
+    if (operations.has(keyOfOperation(keeper.address, name))) return true;
+    const timelock = 'timelock' in keeper ? keeper.timelock : null;
+    const isQueued = [...operations].some((key) => timelock && key.startsWith(timelock));
+    return isQueued && calls.every((call) => own.some((other) => sameCall(call, other)));
+  };
+}
+
+async function inSafeQueues(
+  at: Snapshot,
+  plan: Plan,
+  safes: Address[],
+  unwrapped: Unwrapped,
+  queueOf: SafeQueue,
+): Promise<Remarks> {
+  const found: Remarks = { findings: [], warnings: [] };
+  for (const safe of safes) {
+    // Of two transactions with one nonce, only one can be executed.
+    const nonces = unwrapped.safeTransactions.filter((own) => own.safe === safe).map(({ nonce }) => nonce);
+    for (const queued of (await queueOf(safe)).filter(({ nonce }) => !nonces.includes(nonce))) {
+      const overlap = await overlapWith(at, plan, safe, await callsIn(at, queued));
+      if (!overlap) continue;
+      const text = `The transaction with nonce ${queued.nonce} in the queue of Safe ${checksum(safe)} ${overlap.clause}.`;
+      if (overlap.isDoubt) found.warnings.push(`${text} Check that it does not pay the same people.`);
+      else found.findings.push({ kind: 'rival', text, next: 'Execute or reject that one first.' });
+    }
+  }
+  return found;
+}
+
+/** `plan` has the subject's calls as its steps. */
+export async function rivalsOf(
+  at: Snapshot,
+  plan: Plan,
+  unwrapped: Unwrapped,
+  queue: { safes: Address[]; read: SafeQueue } | undefined,
+): Promise<Remarks> {
+  const actors = plan.steps.map(({ actor }) => actor);
+  const { problems, warnings, unread } = await findRivals(at, plan, actors, isItselfIn(unwrapped));
+  const findings = problems.map(
+    ({ why, next }): Finding => ({ kind: 'rival', text: why, next, isUnproven: unread.includes(why) }),
+  );
+  const queued = queue && (await inSafeQueues(at, plan, queue.safes, unwrapped, queue.read));
+  return { findings: [...findings, ...(queued?.findings ?? [])], warnings: [...warnings, ...(queued?.warnings ?? [])] };
+}

@@ -1,0 +1,141 @@
+// Takes the wrappers off a subject, down to the calls that are made in the end.
+import { type CallReading, type Carried, type InnerCall, type MadeCall, numbering } from '../authority/carried-calls';
+import { carriedBySafe } from '../authority/kinds/safe';
+import type { Content } from '../authority/multi-send';
+import { carriedBy } from '../authority/operations';
+import { hashesOf, readNonce } from '../authority/safe-transaction';
+import { encodeCall } from '../chain/abi';
+import type { Snapshot } from '../chain/chain';
+import { type Address, checksum } from '../model/address';
+import { remember } from '../model/utils/collections';
+import type { Finding } from './finding';
+import type { Request } from './subject';
+
+const MAX_DEPTH = 8;
+
+export interface FinalCall extends MadeCall, InnerCall {
+  /** The place of the request that first leads to it. */
+  request: number;
+  /** That request only puts it in a queue. */
+  isQueued: boolean;
+  /** The seconds that pass between the call before and this one. */
+  wait: number;
+}
+
+export interface Unwrapped {
+  calls: FinalCall[];
+  /** The operations that carry them, by `operationKey`. */
+  operations: Set<string>;
+  /** The Safes' transactions, each with the place of its request. */
+  safeTransactions: { safe: Address; content: Content; nonce: number; request: number }[];
+  findings: Finding[];
+}
+
+export const keyOfOperation = (admin: Address, name: string): string => `${admin} ${name}`;
+
+type Place = Pick<FinalCall, 'request' | 'isQueued'> & { depth: number };
+
+class Unwrapper {
+  readonly result: Unwrapped = { calls: [], operations: new Set(), safeTransactions: [], findings: [] };
+  private readonly reading: CallReading;
+  /** For each operation, how often each of its stages has come. */
+  private readonly stages = new Map<string, Map<string, number>>();
+  private wait = 0;
+
+  constructor(private readonly at: Snapshot) {
+    this.reading = { at, takeNumber: numbering() };
+  }
+
+  /** An export proposes, queues and executes one operation, which makes its calls once. The same stage again is a second. */
+  private isRepeat(admin: Address, { name, stage }: Carried): boolean {
+    if (name === undefined) return false;
+    const counts = remember(this.stages, keyOfOperation(admin, name), () => new Map<string, number>());
+    const times = (counts.get(stage) ?? 0) + 1;
+    const most = Math.max(0, ...counts.values());
+    counts.set(stage, times);
+    return times <= most;
+  }
+
+  private async noteSafeTransaction(safe: Address, content: Content, request: number, nonce?: number): Promise<void> {
+    const { safeTransactions } = this.result;
+    const last = safeTransactions.findLast((earlier) => earlier.safe === safe);
+    const next = last ? last.nonce + 1 : await readNonce(this.at, safe);
+    safeTransactions.push({ safe, content, request, nonce: nonce ?? next });
+  }
+
+  private async addCarried(admin: Address, carried: Carried, place: Place, nonce?: number): Promise<void> {
+    const { name, stage, by, calls = [], also, safeContent } = carried;
+    if (also) this.result.findings.push({ kind: 'other-call', text: `${checksum(admin)} also ${also}.` });
+    if (this.isRepeat(admin, carried)) return;
+    if (name) this.result.operations.add(keyOfOperation(admin, name));
+    if (safeContent) await this.noteSafeTransaction(admin, safeContent, place.request, nonce);
+    const isQueued = place.isQueued || (stage !== 'execute' && !safeContent);
+    await this.addCalls(by, calls, { ...place, isQueued, depth: place.depth + 1 });
+  }
+
+  private isKnown({ to }: MadeCall, { name = '', calls }: Carried): boolean {
+    return calls !== undefined || this.stages.has(keyOfOperation(to, name));
+  }
+
+  private async addCalls(from: Address, calls: InnerCall[], place: Place): Promise<void> {
+    const { request, isQueued, depth } = place;
+    for (const inner of calls) {
+      const call = { ...inner, from };
+      const carried = inner.delegates || depth >= MAX_DEPTH ? undefined : await carriedBy(this.reading, call);
+      if (carried && this.isKnown(call, carried)) {
+        await this.addCarried(call.to, carried, place);
+        continue;
+      }
+      this.result.calls.push({ ...call, request, isQueued, wait: this.wait });
+      this.wait = 0;
+    }
+  }
+
+  async add(request: Request, index: number): Promise<void> {
+    const place = { request: index, isQueued: false, depth: 0 };
+    switch (request.kind) {
+      case 'transaction': {
+        const { from, call, wait } = request;
+        this.wait = wait;
+        if (call.to !== null) return this.addCalls(from, [{ ...call, to: call.to }], place);
+        this.result.findings.push({ kind: 'other-call', text: `${checksum(from)} deploys a contract.` });
+        return;
+      }
+      case 'safe-transaction': {
+        const carried = await carriedBySafe(this.at, request.safe, request.content);
+        return this.addCarried(request.safe, { ...carried, stage: 'sign' }, place, request.nonce);
+      }
+      case 'batch':
+        return this.addCalls(request.safe, request.calls, place);
+      case 'waiting': {
+        const { admin, name, by, calls } = request;
+        return this.addCarried(admin.address, { name, stage: 'wait', by, calls }, place);
+      }
+    }
+  }
+}
+
+/** An owner's approval of one of these very transactions is a stage of it. That of any other hash stays a call. */
+async function withoutApprovals(at: Snapshot, { calls, safeTransactions }: Unwrapped): Promise<FinalCall[]> {
+  const approvals = new Set<string>();
+  for (const { safe, content, nonce } of safeTransactions) {
+    if (!calls.some(({ to }) => to === safe)) continue;
+    const { hash } = await hashesOf(at, { ...content, safe, nonce });
+    approvals.add(safe + encodeCall('approveHash(bytes32)', hash));
+  }
+  const kept: FinalCall[] = [];
+  let wait = 0;
+  for (const call of calls) {
+    wait += call.wait;
+    if (approvals.has(call.to + call.data) && call.value === 0n && !call.delegates) continue;
+    kept.push({ ...call, wait });
+    wait = 0;
+  }
+  return kept;
+}
+
+export async function unwrap(at: Snapshot, requests: Request[]): Promise<Unwrapped> {
+  const unwrapper = new Unwrapper(at);
+  for (const [index, request] of requests.entries()) await unwrapper.add(request, index);
+  return { ...unwrapper.result, calls: await withoutApprovals(at, unwrapper.result) };
+}

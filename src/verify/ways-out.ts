@@ -1,0 +1,135 @@
+// Whether a call that pays can do anything else. Pure.
+import { selectorOf } from '../chain/abi';
+import type { Message } from '../chain/assets';
+import { COIN_MARKERS, encodeRoute, encodeTemplate, type TemplateValues } from '../exits/call-template';
+import type { Address } from '../model/address';
+import { assetKey } from '../model/asset';
+import type { Holding, Template } from '../model/holding';
+import { isSameAmount } from '../model/refunds/rounding';
+import { groupBy, sum, totalOf } from '../model/utils/collections';
+import {
+  accountsNamed,
+  amountAsked,
+  argumentWords,
+  type Item,
+  itemsIn,
+  RELEASE_BATCH,
+  wordsAtAnyDepth,
+} from './calldata';
+import type { Movement } from './movements';
+import type { FinalCall } from './unwrap';
+
+const TRANSFERS = [
+  'transfer(address,uint256)',
+  'transferFrom(address,address,uint256)',
+  'safeTransferFrom(address,address,uint256)',
+  'safeTransferFrom(address,address,uint256,bytes)',
+  'safeTransferFrom(address,address,uint256,uint256,bytes)',
+  'safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)',
+  'transferPunk(address,uint256)',
+];
+
+const EVERYTHING = 2n ** 256n - 1n;
+/** Offsets, lengths and the numbers of an enum are below this. */
+const SMALL = 2n ** 16n;
+
+/** The same call, but for any bytes after its arguments. */
+export function begins(call: Message, expected: Message | null): boolean {
+  return (
+    expected !== null && call.to === expected.to && call.value === expected.value && call.data.startsWith(expected.data)
+  );
+}
+
+function isPlainTransfer(call: FinalCall, { asset, from, to }: Movement): boolean {
+  if (asset.token === null) return from === call.from && to === call.to && call.data === '0x';
+  return (
+    call.to === asset.token &&
+    call.value === 0n &&
+    TRANSFERS.some((signature) => call.data.startsWith(selectorOf(signature)))
+  );
+}
+
+/** A list passes over a transfer that fails, and that one may work by the time it is executed. */
+export function makesEveryItem(items: Item[], movements: Movement[]): boolean {
+  const byAsset = [...groupBy(movements, ({ asset }) => assetKey(asset)).values()];
+  const isMade = (item: Item): boolean =>
+    movements.some(({ asset, to }) => to === item.to && amountAsked(item, asset) > 0n);
+  const isWhole = (own: Movement[]): boolean => {
+    const asked = sum(items.map((item) => amountAsked(item, (own[0] as Movement).asset)));
+    return asked <= totalOf(own) + 2n * BigInt(items.length) * BigInt(asked >= SMALL);
+  };
+  return items.every(isMade) && byAsset.every(isWhole);
+}
+
+/** Its arguments hold the assets, the accounts and the amounts that are seen to move, and nothing else. */
+function namesOnlyItsPayments(call: FinalCall, movements: Movement[]): boolean {
+  const accounts = movements.flatMap(({ asset, from, to }) => [
+    from,
+    to,
+    ...(asset.token ? [asset.token] : Object.values(COIN_MARKERS)),
+  ]);
+  const ids = movements.flatMap(({ asset }) => asset.tokenId ?? []);
+  const known = new Set([...accounts.map(BigInt), ...ids, EVERYTHING]);
+  const asked = sum(argumentWords(call.data).filter((word) => word >= SMALL && !known.has(word)));
+  return asked <= totalOf(movements) || isSameAmount(asked, totalOf(movements));
+}
+
+/** With a fee on top, a call asks for less than leaves. */
+function amountsAsked({ data }: FinalCall, amount: bigint): bigint[] {
+  const near = (word: bigint): boolean => (word <= amount && 2n * word > amount) || isSameAmount(word, amount);
+  return [amount, ...wordsAtAnyDepth(data).filter(near)];
+}
+
+function isProvenRoute(call: FinalCall, [movement, another]: Movement[], holding: Holding | undefined): boolean {
+  if (!movement || another) return false;
+  const { asset, from: holder, to } = movement;
+  return (holding?.exit.routes ?? []).some(
+    (route) =>
+      route.prepared?.kind !== 'approve' &&
+      amountsAsked(call, movement.amount).some((amount) =>
+        begins(call, encodeRoute(route, { asset, holder, to, amount })),
+      ),
+  );
+}
+
+/** `holding` is what the first of its movements is taken from, where that was scanned. */
+export function onlyPays(call: FinalCall, movements: Movement[], holding: Holding | undefined): boolean {
+  const [first] = movements;
+  if (!first || movements.some(({ from }) => from !== first.from)) return false;
+  if (movements.every((movement) => isPlainTransfer(call, movement))) return true;
+  if (isProvenRoute(call, movements, holding)) return true;
+  if (call.to !== first.from || call.value > 0n) return false;
+  const items = call.data.startsWith(selectorOf(RELEASE_BATCH)) ? itemsIn(call.data) : undefined;
+  return items ? makesEveryItem(items, movements) : namesOnlyItsPayments(call, movements);
+}
+
+/** The call takes whatever is there when it is made. */
+export function namesNoAmount(call: FinalCall, movements: Movement[]): boolean {
+  const [movement, another] = movements;
+  if (!movement || another || movement.asset.tokenId !== null || call.value > 0n || itemsIn(call.data)) return false;
+  return amountsAsked(call, movement.amount).length === 1;
+}
+
+export type PreparationRole = 'pause' | 'unpause' | 'approve' | 'announce';
+
+/** What a call that moves nothing does for one of a holding's ways out. */
+export function preparationOf(call: FinalCall, holder: Address, { asset, exit }: Holding): PreparationRole | undefined {
+  const fits = (template: Template, recipients: Address[], amounts: bigint[]): boolean =>
+    call.data.startsWith(template.via?.outer?.selector ?? template.selector) &&
+    recipients.some((to) =>
+      amounts.some((amount) => {
+        const values: TemplateValues = { asset, holder, to, amount };
+        return begins(call, encodeTemplate(template, values));
+      }),
+    );
+  const amounts = [0n, ...wordsAtAnyDepth(call.data)];
+  for (const { prepared, template } of exit.routes) {
+    if (prepared?.kind === 'pause' && fits(prepared.pause.template, [holder], [0n])) return 'pause';
+    if (prepared?.kind === 'pause' && fits(prepared.unpause.template, [holder], [0n])) return 'unpause';
+    if (prepared?.kind === 'announce' && fits(prepared.announce, [call.from, ...accountsNamed(call)], amounts))
+      return 'announce';
+    if (prepared?.kind !== 'approve') continue;
+    if ([template as Template, prepared.revoke].some((own) => fits(own, [call.from], amounts))) return 'approve';
+  }
+  return undefined;
+}
