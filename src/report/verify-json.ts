@@ -23,6 +23,7 @@ function verifiedPayment(payment: Matched, { times }: Dating): VerifiedPayment {
     ...paymentReport(payment, undefined),
     call: call + 1,
     through: checksumOrNull(through ?? null),
+    isHeld: held.length > 0,
     isDue: excess === 0n && held.length === 0,
     transfers: claims.map(({ transaction, sender, block, lot }) => ({
       transaction,
@@ -38,7 +39,7 @@ function notesOf({ roles, scans }: Verification): string[] {
   const notes = [];
   if (scans.length > 0)
     notes.push(
-      `Its payments were held against a scan of ${scans.map(({ address }) => checksum(address)).join(' and ')}.`,
+      `Its payments were checked against a scan of ${scans.map(({ address }) => checksum(address)).join(' and ')}.`,
     );
   if (roles.includes('preparation'))
     notes.push('Some calls only open the way out, by a pause, an approval, an announcement or our one-use code.');

@@ -40,7 +40,7 @@ export function totalWords({ payments }: VerifyReport): string {
 
 /** What a payment is, in a word or two. */
 export function standingWords(payment: VerifiedPayment): string {
-  if (!payment.isDue) return 'not due';
+  if (!payment.isDue) return payment.isHeld ? 'held' : 'not due';
   if (isFee(payment)) return 'fee';
   return payment.transfers.some(({ sender }) => sender !== payment.to) ? 'redirected' : 'refund';
 }

@@ -149,9 +149,13 @@ describe('a Safe whose guard forbids MultiSend', () => {
 describe('--safe-service', () => {
   it('gets every signature of a file', async () => {
     const safe = await newSafe(w.carol);
-    const [{ refund }, service] = [await strandedUnder(w, safe), await startSafeService(safe)];
+    const key = 'the-secret-of-the-service';
+    const [{ refund }, service] = [await strandedUnder(w, safe), await startSafeService(safe, { key })];
 
-    await sign(await begin(refund), '--safe-service', service.url);
+    await ok(w.url, ['sign', await begin(refund), '--yes', '--safe-service', service.url], {
+      ...asDave,
+      env: { SAFE_API_KEY: key },
+    });
 
     expect(Object.keys(service.queue[0].signatures)).toEqual([w.admin.address, w.dave.address]);
   });

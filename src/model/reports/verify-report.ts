@@ -51,6 +51,8 @@ export interface VerifiedPayment extends PaymentReport {
   through: string | null;
   /** All of it is due, and nothing holds it. */
   isDue: boolean;
+  /** Its refund has an open question, or another hold. */
+  isHeld: boolean;
   transfers: RefundedTransfer[];
 }
 

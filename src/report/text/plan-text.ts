@@ -93,11 +93,12 @@ export function planText(
 ): string {
   const { title, chainId, block, steps, omissions } = plan;
   const fee = `  Fee: about ${feeWords(likelyFee, chainId)}, at most ${feeWords(mostFee, chainId)}, for ${count(transactions, 'transaction')}`;
+  const heading = [
+    paragraph(style.paint.bold(title), 0, style),
+    style.paint.dim(`chain ${chainId} · simulated at block ${groupDigits(block)}`),
+  ];
   const sections = [
-    [
-      paragraph(style.paint.bold(title), 0, style),
-      style.paint.dim(`chain ${chainId} · simulated at block ${groupDigits(block)}`),
-    ],
+    steps.length > 0 ? heading : [],
     steps.flatMap((step, index) => [
       ...stepLines(plan, step, index, style),
       ...(withCalls ? callLines(step, style) : []),

@@ -58,7 +58,8 @@ export function verifyText(report: VerifyReport, style: Style, { isRefund = true
   const sections = [
     [
       paragraph(`${headline} ${totalWords(report)}`.trim(), 0, style),
-      paragraph(title, 0, style),
+      // A proposal's number is never broken, so that it can be compared.
+      title,
       paint.dim(`${chainName(chainId)} · simulated at block ${groupDigits(block)}`),
     ],
     ...paymentSections(report, isRefund, style),

@@ -1,6 +1,7 @@
 import { id } from 'ethers';
 import { decodeCall } from '../../chain/abi';
 import type { Message } from '../../chain/assets';
+import { isGuardCall } from '../../chain/contracts/refund-guard';
 import { type Address, checksum, type Hex } from '../../model/address';
 
 /** The Transaction Builder's own serialization, which its checksum is taken over. */
@@ -49,7 +50,8 @@ export function safeBatchFile({ safe, chainId, title, description, calls }: Safe
       to: checksum(to),
       value: value.toString(),
       data,
-      ...methodOf(data, value),
+      // An importer has to send the guard's call as it is, so it is given no method to build it from.
+      ...(!isGuardCall({ to, value, data }) && methodOf(data, value)),
     })),
   };
   return `${JSON.stringify({ ...file, meta: { ...file.meta, checksum: batchChecksum(file) } }, null, 2)}\n`;

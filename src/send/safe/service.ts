@@ -58,7 +58,7 @@ export class SafeService {
 
   constructor(url: string, key: string | undefined) {
     this.url = parseSecretUrl(url, '--safe-service');
-    const token = plainText(key ?? '', 10_000).replace(/[^!-~]/g, '');
+    const token = (key ?? '').replace(/[^!-~]/g, '');
     keepSecret(token);
     this.headers = token ? { authorization: `Bearer ${token}` } : {};
   }
