@@ -6,7 +6,7 @@ export const PAGE_STYLE = new Markup(`
 body { max-width: 70rem; margin: 2rem auto; padding: 0 1rem; font: 15px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--paper); overflow-wrap: anywhere; }
 h1 { margin: 0 0 .4rem; font-size: 2.1rem; line-height: 1.2; } h2 { margin: 2.4rem 0 .4rem; font-size: 1.2rem; } h3 { margin: 1.8rem 0 .3rem; font-size: 1.1rem; }
 p { margin: .3rem 0; } a { color: var(--link); text-decoration: none; } code { font: 13px ui-monospace, monospace; }
-.soft, th, small { color: var(--soft); font-weight: 400; } small { display: block; } .bad { color: var(--bad); font-weight: 600; } .good { color: var(--good); font-weight: 600; }
+.soft, th, small { color: var(--soft); font-weight: 400; } small { display: block; } .bad { color: var(--bad); font-weight: 600; } .good { color: var(--good); font-weight: 600; } .word { white-space: nowrap; }
 .panels { display: flex; flex-wrap: wrap; gap: .8rem; margin: 1.2rem 0; }
 .panels section { flex: 1 1 24rem; min-width: 0; padding: .8rem 1rem; border-radius: 8px; background: var(--panel); } .panels h2 { margin: 0 0 .4rem; font-size: 1rem; }
 .accounts, .accounts ul { margin: .2rem 0; padding: 0; list-style: none; } .accounts ul { padding-left: .6rem; border-left: 2px solid var(--line); } .accounts code { display: inline-block; }

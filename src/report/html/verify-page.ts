@@ -17,7 +17,7 @@ function transferCell(
 ): Markup {
   const when = time === null ? `in block ${groupDigits(block)}` : `on ${dateWords(time)}`;
   const who = sender === payment.to ? 'by the same account' : html`by ${link('address', sender)}`;
-  return html`<p><bdi>${amountWords(amount, payment)}</bdi> ${when} ${who}, in ${link('tx', transaction, true)}</p>`;
+  return html`<bdi>${amountWords(amount, payment)}</bdi> ${when} ${who}<small>${link('tx', transaction)}</small>`;
 }
 
 function sentCell(payment: VerifiedPayment, link: Link): Markup | string {
@@ -34,7 +34,7 @@ function paymentRow(payment: VerifiedPayment, link: Link): Row {
   return [
     isUnknownPayee(payment) ? 'An account that is not named' : link('address', to),
     html`<bdi>${amountWords(amount, payment)}</bdi>${net}`,
-    html`<span class="${isDue ? 'good' : 'bad'}">${standingWords(payment)}</span>`,
+    html`<span class="word ${isDue ? 'good' : 'bad'}">${standingWords(payment)}</span>`,
     sentCell(payment, link),
   ];
 }
