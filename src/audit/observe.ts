@@ -1,6 +1,7 @@
 // Looks at a fleet cheaply, and in full only at the contracts where something has changed.
 import { createHash } from 'node:crypto';
 import { getCode, type Snapshot } from '../chain/chain';
+import { explorerAdvice } from '../chain/explorer-advice';
 import { crawlCalls, tryLogs } from '../chain/logs/log-limits';
 import { collectLogs } from '../chain/logs/logs';
 import { changeOf, tryEach } from '../chain/simulate/probe';
@@ -228,7 +229,9 @@ export async function observe(
     const { history } = inventory.reading;
     const hasRoles = history.ownCursor >= at.block && (history.sampledFrom === null || !mayHaveRoles(scanned));
     if (!hasRoles && history.sampledFrom !== null)
-      scanned.gaps.push(`${checksum(scanned.address)}: the endpoint does not list its role changes. Add --explorer.`);
+      scanned.gaps.push(
+        `${checksum(scanned.address)}: the endpoint does not list its role changes. To read them, ${explorerAdvice(at)}.`,
+      );
     current.set(
       scanned.address,
       lastScanOf(at, scanned, { ...facts[n], ...(hasRoles && roleControls(history)) }, fingerprints[n] as string),

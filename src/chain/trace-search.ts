@@ -5,7 +5,7 @@ import { groupBy, isPresent, uniqueBy } from '../model/utils/collections';
 import { type Chain, getTransaction, quantity, type RpcReceipt, type RpcTransaction, type Snapshot } from './chain';
 import { pageBlocks } from './logs/page-blocks';
 import { hasStateAt } from './old-state';
-import { asRpcError, nullIfRefused } from './rpc/rpc-error';
+import { asRpcError, nullIfRefused, RpcError } from './rpc/rpc-error';
 import { callIfOffered, callOf, type ParityTrace, type TracedCall, traceTransaction } from './traces';
 import type { Place } from './transactions';
 
@@ -32,6 +32,9 @@ const MAX_PAGES = 40;
 type Found = Place[] | 'capped' | null;
 
 type Side = { toAddress: Address[] } | { fromAddress: Address[] };
+
+/** Erigon puts an error in the place of a transaction that it could not trace. */
+const isTrace = (trace: Partial<ParityTrace> | null): boolean => isPresent(trace?.action);
 
 /** Besu answers for blocks that it can no longer replay with an empty list, and a pruned Erigon with a short one. */
 async function tracesReach(at: Snapshot, from: number): Promise<boolean> {
@@ -95,7 +98,7 @@ export async function paymentsInOneCall(at: Snapshot, toAddress: Address[], from
   if (at.block - from >= (at.limits.traceWidth ?? Number.POSITIVE_INFINITY)) return null;
   const filter = { fromBlock: quantity(from), toBlock: at.tag, toAddress };
   const traces = await callIfOffered<ParityTrace[]>(at, 'trace_filter', [filter]);
-  if (!Array.isArray(traces) || !(await tracesReach(at, from))) return null;
+  if (!Array.isArray(traces) || !traces.every(isTrace) || !(await tracesReach(at, from))) return null;
   return traces.flatMap(paymentOf);
 }
 
@@ -159,7 +162,8 @@ async function byTraceFilter(at: Snapshot, sides: Side[], from: number): Promise
         if (asRpcError(error).kind === 'range') at.limits.traceWidth ??= asRpcError(error).statedLimit(end - start + 1);
         throw error;
       });
-      return lists.flat();
+      if (lists.flat().every(isTrace)) return lists.flat();
+      throw new RpcError(at.rpc.label, 'trace_filter', { message: 'Its list has an error in it.' }, 'unsupported');
     },
     take(page, _start, end) {
       calls.push(...page.flatMap(paymentOf));

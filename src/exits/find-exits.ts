@@ -3,6 +3,7 @@ import { authorityFor } from '../authority/resolve-authority';
 import { transferCall } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { filterDisallowed } from '../chain/contracts/releasable';
+import { explorerAdvice } from '../chain/explorer-advice';
 import { changeOf, type ProbeOptions, tryEach } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum } from '../model/address';
@@ -87,7 +88,7 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
         ...noteOn(exit, ranked),
       });
     else if (!strong) exits.set(subject, unknown(ONLY_KNOWN));
-    else if (unsearched.length > 0) exits.set(subject, unfinished(profile.address, unsearched));
+    else if (unsearched.length > 0) exits.set(subject, unfinished(at, profile.address, unsearched));
     else
       exits.set(subject, {
         ...exit,
@@ -139,9 +140,9 @@ function noteOn(exit: Exit, ranked: Ranked[]): Pick<Exit, 'note'> {
 export const unknown = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
 
 /** The exit of a search that reached a limit before it found anything. */
-export function unfinished(contract: Address, reasons: Iterable<string>): Exit {
+export function unfinished(at: Snapshot, contract: Address, reasons: Iterable<string>): Exit {
   const clause = `search for a way out could not be finished: ${[...reasons].join('; ')}.`;
-  const next = 'Choose one token with --token, name the admin with --from, or add --explorer.';
+  const next = `Choose one token with --token, name the admin with --from, or ${explorerAdvice(at)}.`;
   return { ...unknown(`The ${clause}`), gaps: [`${checksum(contract)}: the ${clause} ${next}`] };
 }
 

@@ -1,3 +1,5 @@
+import type { Chain } from '../chain/chain';
+import { explorerAdvice } from '../chain/explorer-advice';
 import { type BlockGap, describeGap } from '../chain/logs/page-blocks';
 import { type Address, checksum } from '../model/address';
 import { groupDigits } from '../model/utils/text';
@@ -6,6 +8,7 @@ import { MAX_IDS_PER_EVENT } from './transfer-events';
 
 /** What of a history is unread, and what to do about it. */
 export function historyGaps(
+  chain: Chain,
   { history, gaps, otherGaps, refusal }: Reading,
   ignores: (token: Address) => boolean,
   wantsAllTokens: boolean,
@@ -16,7 +19,7 @@ export function historyGaps(
   const lines = [...gaps.map(unread), ...otherGaps.map((gap) => `${holder}: ${gap}`)];
   if (history.searchedTo !== null && wantsAllTokens) {
     lines.push(
-      `${holder}: only known tokens and the native coin were checked, since the endpoint serves too few logs and has no index. Add --explorer, or name more with --token or --token-list.`,
+      `${holder}: only known tokens and the native coin were checked, since the endpoint serves too few logs and no index answers. Name more with --token or --token-list, or ${explorerAdvice(chain)}.`,
     );
   } else if (refusal) {
     lines.push(

@@ -162,7 +162,7 @@ export async function takeInventories(
     if (ignores(ZERO)) result.balances = result.balances.filter(({ asset }) => asset.token);
     const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, chosen));
     const gaps = [
-      ...historyGaps(reading, ignores, chosen.length === 0),
+      ...historyGaps(at, reading, ignores, chosen.length === 0),
       ...result.gaps,
       ...unread.map(({ asset, problem }) => `${holder}: ${fullAssetName(asset)} is unread: ${problem}.`),
     ];

@@ -196,6 +196,6 @@ export const authorityGaps = (authority: Authority): string[] =>
     .filter(mayHaveOthers)
     .map(({ kind, address }) =>
       kind === 'timelock'
-        ? `Timelock ${checksum(address)} may have more proposers: not all its role changes could be read. Add --explorer.`
-        : `AccessManager ${checksum(address)} may have more members: not all its role changes could be read. Add --explorer.`,
+        ? `Timelock ${checksum(address)} may have more proposers: not all its role changes could be read. Use an endpoint or an explorer that lists them.`
+        : `AccessManager ${checksum(address)} may have more members: not all its role changes could be read. Use an endpoint or an explorer that lists them.`,
     );

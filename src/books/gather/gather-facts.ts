@@ -3,6 +3,7 @@ import type { Profile } from '../../authority/profile';
 import { walletKindOf } from '../../authority/wallet-kind';
 import type { Snapshot } from '../../chain/chain';
 import { readReserved } from '../../chain/contracts/releasable';
+import { explorerAdvice } from '../../chain/explorer-advice';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
 import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-history';
 import { type Receiver, readReceiver } from '../../history/coin/receiver';
@@ -43,11 +44,12 @@ export interface FactsQuery {
 
 const TOO_MANY_PAYMENTS =
   'it has had too many payments of the native coin to read them all. Name one with --tx, or list the coin under expects.';
-const APPROVAL_GAPS = {
-  read: undefined,
-  unread: 'the approvals that it gave are unread. Scan again.',
-  unseen: 'it can approve others to spend its tokens, and the endpoint does not list approvals. Add --explorer.',
-};
+
+function approvalsGap(at: Snapshot, approvals: 'read' | 'unread' | 'unseen'): string | undefined {
+  if (approvals === 'read') return undefined;
+  if (approvals === 'unread') return 'the approvals that it gave are unread. Scan again.';
+  return `it can approve others to spend its tokens, and the endpoint does not list approvals. To read them, ${explorerAdvice(at)}.`;
+}
 
 /** Looks up how each inflow of these tokens came about, and who made the outflows that may have been rescues. */
 async function lookUpTransactions(
@@ -192,7 +194,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   const restsOnApprovals = assets.some(
     ({ asset, reserved }) => uses.has(asset.token as Address) && reserved === undefined,
   );
-  const gaps = [...lookups.gaps, coinHistory?.gap, restsOnApprovals && APPROVAL_GAPS[approvals]];
+  const gaps = [...lookups.gaps, coinHistory?.gap, restsOnApprovals && approvalsGap(at, approvals)];
   return {
     contract: {
       ...records,

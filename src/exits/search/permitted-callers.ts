@@ -1,7 +1,8 @@
 import { profileOf } from '../../authority/profile';
 import { authorityOf } from '../../authority/resolve-authority';
 import type { Message } from '../../chain/assets';
-import type { Snapshot } from '../../chain/chain';
+import type { Chain, Snapshot } from '../../chain/chain';
+import { explorerAdvice } from '../../chain/explorer-advice';
 import { type Address, checksum } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
@@ -12,12 +13,13 @@ import { callSucceeds } from './without-state-overrides';
 
 export class UnfinishedSearch extends StuckFundsError {
   constructor(
+    chain: Chain,
     contract: Address,
     readonly reasons: Set<string>,
   ) {
     super(`it cannot be told who controls ${checksum(contract)}`, {
       why: sentence([...reasons].join('; ')),
-      next: 'Name the admin with --from, or add --explorer.',
+      next: `Name the admin with --from, or ${explorerAdvice(chain)}.`,
     });
   }
 }
@@ -47,7 +49,7 @@ export async function findCallers(
     const found = await among(wave.map(({ address }) => address));
     if (found.length > 0) return found;
   }
-  if (candidates.unsearched.size > 0) throw new UnfinishedSearch(contract, candidates.unsearched);
+  if (candidates.unsearched.size > 0) throw new UnfinishedSearch(at, contract, candidates.unsearched);
   return [];
 }
 

@@ -46,7 +46,7 @@ export async function findUpgradeExits(
     error instanceof UnfinishedSearch ? error : Promise.reject(error),
   );
   const all = (exit: Exit, chosen = subjects): Map<Subject, Exit> => new Map(chosen.map((subject) => [subject, exit]));
-  if (entry instanceof UnfinishedSearch) return all(unfinished(proxy, entry.reasons));
+  if (entry instanceof UnfinishedSearch) return all(unfinished(at, proxy, entry.reasons));
   if ('why' in entry)
     return all({
       verdict: 'none-found',

@@ -66,8 +66,8 @@ async function startOf(at: Snapshot, { history, searchFrom, focusFrom }: Reading
 function whyUnfinished({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): string {
   if (!isCapped && meter.hasReachedLimit)
     return `--max-calls stopped the search of old balances. That search starts over each time, so raise the limit.`;
-  const why = isCapped ? 'it has changed too often to search' : 'the endpoint did not give the old balances';
-  return `${why}. Use an endpoint with old state or a wider range of logs.`;
+  if (isCapped) return 'it has changed too often to search. Use an endpoint with a wider range of logs.';
+  return 'the endpoint did not give the old balances. Use one with old state or a wider range of logs.';
 }
 
 /**

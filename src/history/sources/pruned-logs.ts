@@ -1,5 +1,6 @@
 import { getBlock, quantity, type Snapshot } from '../../chain/chain';
 import type { BlockGap } from '../../chain/logs/page-blocks';
+import { asRpcError } from '../../chain/rpc/rpc-error';
 import { unique, zip } from '../../model/utils/collections';
 
 const SPREAD = 5;
@@ -8,7 +9,8 @@ const YOUNG_CHAIN = 100_000;
 
 /**
  * Some pruned nodes answer old ranges with no logs and no error. A block's header says whether it has logs, so a few
- * blocks from `from` up to `served`, the first that is known to be served, are asked for theirs.
+ * blocks from `from` up to `served`, the first that is known to be served, are asked for theirs. Erigon refuses
+ * that query, though it answers one with a filter.
  */
 export async function findHiddenLogs(at: Snapshot, from: number, served: number): Promise<BlockGap | undefined> {
   const spread = Array.from(
@@ -19,26 +21,26 @@ export async function findHiddenLogs(at: Snapshot, from: number, served: number)
     .filter((block) => block < served)
     .sort((a, b) => a - b);
   const asked = new Map<number, Promise<boolean>>();
-  function isEmpty(block: number): Promise<boolean> {
+  function isHidden(block: number): Promise<boolean> {
     const range = { fromBlock: quantity(block), toBlock: quantity(block) };
-    const empty =
+    const hidden =
       asked.get(block) ??
       at.rpc.call('eth_getLogs', [range], { impatient: true }).then(
         (logs) => Array.isArray(logs) && logs.length === 0,
-        () => false,
+        (error) => ['pruned', 'archive'].includes(asRpcError(error).kind),
       );
-    asked.set(block, empty);
-    return empty;
+    asked.set(block, hidden);
+    return hidden;
   }
-  if (at.block < YOUNG_CHAIN) blocks.forEach(isEmpty);
+  if (at.block < YOUNG_CHAIN) blocks.forEach(isHidden);
   const headers = await Promise.all(blocks.map((block) => getBlock(at, block).catch(() => null)));
   const [oldest, ...later] = zip(blocks, headers).flatMap(([block, header]) =>
     /[1-9a-f]/.test(header?.logsBloom ?? '') ? [block] : [],
   );
 
   // Pruning takes the oldest blocks first, so one answer clears the rest.
-  if (oldest === undefined || !(await isEmpty(oldest))) return undefined;
-  const first = zip(later, await Promise.all(later.map(isEmpty))).find(([, hidden]) => !hidden)?.[0] ?? served;
+  if (oldest === undefined || !(await isHidden(oldest))) return undefined;
+  const first = zip(later, await Promise.all(later.map(isHidden))).find(([, hidden]) => !hidden)?.[0] ?? served;
   return {
     from,
     to: first - 1,

@@ -1,6 +1,7 @@
 import { asAddress, topicOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { filterDisallowed, type Releasable } from '../../chain/contracts/releasable';
+import { explorerAdvice } from '../../chain/explorer-advice';
 import { readEvents } from '../../history/logs/rare-events';
 import type { Address } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
@@ -13,7 +14,7 @@ export async function readDisallowList(at: Snapshot, contract: Address, state: R
   if (!complete) {
     throw new StuckFundsError('the disallow list could not be read', {
       why: 'This contract cannot enumerate it, and the endpoint did not serve all of its logs.',
-      next: 'Add --explorer, or use an endpoint that keeps all history.',
+      next: `Use an endpoint that keeps all history, or ${explorerAdvice(at)}.`,
     });
   }
   const logged = logs.map(({ topics, data }) => asAddress(topics[1] ?? data)).filter(isPresent);

@@ -1,4 +1,5 @@
 import type { Snapshot } from '../../chain/chain';
+import { explorerAdvice } from '../../chain/explorer-advice';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { uses } from '../../exits/call-template';
 import { type Asset, assetKey } from '../../model/asset';
@@ -110,7 +111,7 @@ export async function planPayments(
   if (unseen.tokens.length > 0) return planAgainWatching(unseen.tokens);
   // A call that names no amount is the kind that empties a contract.
   const sweeps = unseen.unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
-  const next = 'Leave out --from-block, or add --explorer.';
+  const next = `Leave out --from-block, or ${explorerAdvice(at)}.`;
   const checked = zip(each, byHolding).map(([own, [, orders]]) =>
     own.steps.some((step) => sweeps.includes(step)) ? noneOf(orders, UNCHECKED, next) : own,
   );

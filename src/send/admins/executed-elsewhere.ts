@@ -2,6 +2,7 @@
 import type { Ending, Operation } from '../../authority/operation';
 import { topicOf } from '../../chain/abi';
 import type { RpcReceipt, Snapshot } from '../../chain/chain';
+import { explorerAdvice } from '../../chain/explorer-advice';
 import { receiptAt } from '../../chain/transactions';
 import { readEvents } from '../../history/logs/rare-events';
 import { checksum } from '../../model/address';
@@ -55,7 +56,7 @@ export async function resultOfEnded(
   if (isUnlogged && !wasExecuted && !found) {
     throw new StuckFundsError('it cannot be told whether the call was executed', {
       why: `${operation.name} no longer waits, and the endpoint did not serve the logs that say why.`,
-      next: 'Resume with --explorer or another endpoint. Or check it on an explorer, and run stuck-funds resume --abandon.',
+      next: `Resume with another endpoint, or ${explorerAdvice(at)}. Or look it up yourself, and run stuck-funds resume --abandon.`,
     });
   }
   if (isUnlogged || (await arrivedOutside(at, journal, step)))

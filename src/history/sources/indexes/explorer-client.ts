@@ -43,6 +43,8 @@ function kindOf(said: string, status: number): FaultKind {
 /** Requests to an API like Etherscan's: one at a time, at its pace, and again where that may help. */
 export class ExplorerClient {
   readonly label: string;
+  /** It has said that some blocks still wait to be traced, so it may lack what contracts paid in them. */
+  hasUntracedBlocks = false;
   private readonly url: URL;
   private spacingMs: number;
   private last: Promise<unknown> = Promise.resolve();
@@ -113,8 +115,11 @@ export class ExplorerClient {
     const said = [message, result].filter((text) => typeof text === 'string' && text !== 'NOTOK').join(': ');
     // Status "0" is both an empty history and a refusal, so only a list is an answer.
     const isEmpty = Array.isArray(result) && result.length === 0 && /^no .*found/i.test(said);
-    if (Array.isArray(result) && (String(status) === '1' || isEmpty) && response.status === 200)
+    const isPartial = String(status) === '2' && action === 'txlistinternal';
+    if (Array.isArray(result) && (String(status) === '1' || isEmpty || isPartial) && response.status === 200) {
+      this.hasUntracedBlocks ||= isPartial;
       return result.filter((row) => typeof row === 'object' && row !== null);
+    }
     if (action === 'getcontractcreation' && /^no data found/i.test(said)) return [];
     const words = said || `HTTP ${response.status}, and no answer in the form of Etherscan's API`;
     return { ...refusal(words, kindOf(words, response.status)), waitMs: response.retryAfterMs };

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { asRpcError, RpcError } from '../../../chain/rpc/rpc-error';
 import type { ExplorerClient, Query } from './explorer-client';
 import { type Listing, numberIn, PAGE_ROWS, type Span } from './history-index';
@@ -32,6 +33,9 @@ export async function listPages(client: Client, query: Query, { from, to, mostRo
     const all = [...firstPage];
     for (let page = 2; page * firstPage.length <= WINDOW; page += 1) {
       const more = await ask(block, block, page, firstPage.length);
+      // Blockscout's logs have no pages. It gives the first ones again, and cuts them only at a full page.
+      if (query.module === 'logs' && isDeepStrictEqual(more[0], firstPage[0]))
+        return firstPage.length < PAGE_ROWS ? firstPage : undefined;
       all.push(...more);
       if (more.length < firstPage.length) return all;
     }

@@ -25,7 +25,13 @@ const ACTIONS: [string, Standard][] = [
   ['token1155tx', 'erc1155'],
 ];
 
+/** Such a call has a value, which it inherits or keeps for its caller, and pays no one. */
+function isUnpaidCall({ callType, type }: Row): boolean {
+  return [callType, type].some((kind) => /^(delegatecall|callcode|staticcall)$/i.test(String(kind)));
+}
+
 function listedOf(row: Row, standard: Standard): Listed | undefined {
+  if (isUnpaidCall(row)) return undefined;
   const { hash = row.transactionHash, from, contractAddress } = row;
   // The payment that creates a contract has no recipient but that contract.
   const to = row.to || (standard === 'native' ? contractAddress : undefined);
@@ -113,7 +119,7 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
         if ((await client.ask({ module: 'account', action: 'txlist', address, ...range })).length > 0) return true;
       return false;
     },
-    listsInternal: () => true,
+    listsInternal: () => !client.hasUntracedBlocks,
     async logs(filter, span) {
       const lists = await Promise.all(logQueries(filter).map((query) => listPages(client, query, span)));
       const { rows, reached } = joined(lists, blockOfReply, span.to);

@@ -30,16 +30,24 @@ export function explorerOf(chain: Chain): Promise<HistoryIndex> | undefined {
   return indexes.explorer;
 }
 
+async function probeTransfersApi(at: Snapshot): Promise<HistoryIndex | undefined> {
+  const { openTransfersApi, isBehindItsNode, TRANSFERS_METHOD } = await import('./transfers-api');
+  const query = { fromBlock: at.tag, toBlock: at.tag, category: ['erc20'], maxCount: quantity(1) };
+  const options = { alone: true, impatient: true };
+  try {
+    const reply = await at.rpc.call<{ transfers?: unknown }>(TRANSFERS_METHOD, [query], options);
+    return Array.isArray(reply?.transfers) ? openTransfersApi(at) : undefined;
+  } catch (caught) {
+    const error = asRpcError(caught);
+    if (isBehindItsNode(error)) return openTransfersApi(at);
+    if (error.isOutage) indexesOf(at).transfersApi = undefined;
+    return undefined;
+  }
+}
+
 export function transfersApiOf(at: Snapshot): Promise<HistoryIndex | undefined> {
   const indexes = indexesOf(at);
-  indexes.transfersApi ??= import('./transfers-api').then(async ({ openTransfersApi, TRANSFERS_METHOD }) => {
-    const query = { fromBlock: at.tag, toBlock: at.tag, category: ['erc20'], maxCount: quantity(1) };
-    const asked = at.rpc.call<{ transfers?: unknown }>(TRANSFERS_METHOD, [query], { alone: true, impatient: true });
-    const reply = await asked.catch((error) => {
-      if (asRpcError(error).isOutage) indexes.transfersApi = undefined;
-    });
-    return Array.isArray(reply?.transfers) ? openTransfersApi(at) : undefined;
-  });
+  indexes.transfersApi ??= probeTransfersApi(at);
   return indexes.transfersApi;
 }
 

@@ -37,7 +37,7 @@ export interface HistoryIndex {
   payments(account: Address, span: Span): Promise<Listing<Listed>>;
   /** Whether it has come to a block, which has a transaction between these parties. */
   hasBlock(block: number, parties: Address[]): Promise<boolean>;
-  /** False once it has shown that it does not know what contracts pay of the native coin. */
+  /** False once it has shown that it does not know all that contracts pay of the native coin. */
   listsInternal(): boolean;
   /** Transactions sent straight to a contract, the latest first. */
   calls?(contract: Address, span: Span): Promise<Place[]>;

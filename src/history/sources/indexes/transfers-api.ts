@@ -1,4 +1,5 @@
 // alchemy_getAssetTransfers, which is on the ordinary URL and has no limit on the range, even in the free plan.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Chain, quantity } from '../../../chain/chain';
 import { asRpcError, RpcError } from '../../../chain/rpc/rpc-error';
 import { type Address, toAddress } from '../../../model/address';
@@ -52,11 +53,28 @@ function listedOf(row: Row): Listed[] {
   });
 }
 
+/** Its index has not come to a block that its node already has. */
+export const isBehindItsNode = ({ said }: RpcError): boolean => /past head/i.test(said);
+
+/** How long it is given to catch up, before each further try. */
+const PAUSES_MS = [500, 1000, 2000, 4000, 8000];
+
+async function callPatiently<T>({ rpc }: Chain, query: object): Promise<T> {
+  for (let tries = 0; ; tries += 1) {
+    try {
+      return await rpc.call<T>(TRANSFERS_METHOD, [query], { alone: true, isCrawl: true });
+    } catch (error) {
+      const pause = PAUSES_MS[tries];
+      if (pause === undefined || !isBehindItsNode(asRpcError(error))) throw error;
+      await sleep(pause);
+    }
+  }
+}
+
 export function openTransfersApi(chain: Chain): HistoryIndex {
   async function ask(query: object, { from, to }: Span): Promise<{ rows: Row[]; pageKey?: string }> {
-    const params = [{ fromBlock: quantity(from), toBlock: quantity(to), maxCount: quantity(PAGE_ROWS), ...query }];
-    const options = { alone: true, isCrawl: true };
-    const reply = await chain.rpc.call<{ transfers?: Row[]; pageKey?: string }>(TRANSFERS_METHOD, params, options);
+    const range = { fromBlock: quantity(from), toBlock: quantity(to), maxCount: quantity(PAGE_ROWS) };
+    const reply = await callPatiently<{ transfers?: Row[]; pageKey?: string }>(chain, { ...range, ...query });
     const rows = reply?.transfers;
     if (Array.isArray(rows) && rows.every((row) => Number(row?.blockNum) >= from && Number(row.blockNum) <= to))
       return { rows, pageKey: reply.pageKey };
