@@ -2,18 +2,12 @@
 
 import type { Address, Hex } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { PaidOut, Transfer } from '../model/history';
+import type { PaidOut, Sender, Transfer } from '../model/history';
 import type { Fate, Lot } from '../model/lot';
 import type { JournalledPayment, Position } from '../model/refunds/credit';
 import type { MemoEntry } from '../model/refunds/memo';
 import type { Overrides } from '../model/refunds/overrides';
 import type { WaitingCall } from '../refunds/facts';
-
-export interface Sender {
-  /** `wallet` is a Safe or a timelock. */
-  kind: 'key' | 'wallet' | 'smart-account' | 'pool' | 'router' | 'contract';
-  nonce: number;
-}
 
 /** Queued calls that would pay some lots of the asset with this `assetKey`. */
 export interface WaitingRefunds extends WaitingCall {
@@ -103,6 +97,8 @@ export interface AssetFacts {
   blind?: boolean | undefined;
   /** It is not known how one of its inflows came, which may have been a deposit. */
   hasUnreadInflow?: boolean | undefined;
+  /** The transactions of the inflows that were not looked up, as the scan is about others. They stand as direct ones. */
+  presumed?: Set<Hex> | undefined;
   /** Its transfers are from an index or from balances, so only a sender's own history rules out their refund. */
   mayLackOutflows?: boolean | undefined;
   /** The last block in which it may have left unseen, perhaps as a refund. */

@@ -65,13 +65,15 @@ export async function lookUpCalls(at: Snapshot, holder: Address, transfers: Tran
 }
 
 /** The outflows of one token that may be an admin's rescue of a lot, the likeliest first. */
-export function possibleRescues(transfers: Transfer[]): Transfer[] {
+export function possibleRescues(transfers: Transfer[], admins: Set<Address>): Transfer[] {
   const lots = transfers.filter(({ incoming, origin }) => incoming && origin !== 'deposit');
   const [first] = lots;
   if (!first) return [];
   const [senders, amounts] = [new Set(lots.map(({ party }) => party)), new Set(lots.map(({ amount }) => amount))];
   const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
-  const outflows = transfers.filter(({ incoming, block }) => !incoming && block >= first.block);
+  const isUsersCall = ({ listedCaller, party }: Transfer): boolean =>
+    listedCaller !== undefined && !admins.has(listedCaller) && !senders.has(party);
+  const outflows = transfers.filter((it) => !it.incoming && it.block >= first.block && !isUsersCall(it));
   const isLikely = ({ party, amount, ownLogs }: Transfer): boolean =>
     senders.has(party) || amounts.has(amount) || ownLogs !== 'other';
   const byEvents = groupBy(outflows, ({ ownEvents }) => ownEvents);

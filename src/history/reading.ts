@@ -2,7 +2,7 @@ import type { RpcLog, RpcReceipt } from '../chain/chain';
 import type { BlockGap } from '../chain/logs/page-blocks';
 import { type Address, type Hex, toAddress } from '../model/address';
 import { type AssetId, tokenOrZero } from '../model/asset';
-import type { History } from '../model/history';
+import type { History, Transfer } from '../model/history';
 
 /** A history, and what could not be read into it. */
 export interface Reading {
@@ -38,6 +38,14 @@ export interface Reading {
 export function startReading(history: History): Reading {
   const nothing = { gaps: [], otherGaps: [], doubted: new Set<Address>(), landmarks: new Map<number, boolean>() };
   return { history, ...nothing, receipts: new Map(), sound: history.cursor };
+}
+
+/** Up to this many transactions, each is read whether or not the scan's question needs it. */
+const FEW_TRANSACTIONS = 200;
+
+export function isCrowded(transfers: Pick<Transfer, 'transaction'>[]): boolean {
+  const transactions = new Set<Hex>();
+  return transfers.some(({ transaction }) => transactions.add(transaction).size > FEW_TRANSACTIONS);
 }
 
 export const isInFocus = ({ focus }: Reading, asset: AssetId): boolean => focus?.includes(tokenOrZero(asset)) ?? true;

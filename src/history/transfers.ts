@@ -55,6 +55,7 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
           ownEvents: undefined,
           origin: undefined,
           call: undefined,
+          listedCaller: undefined,
         });
       }
     }

@@ -4,13 +4,13 @@ import { resolveProxy } from '../chain/code/proxy';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { resumeHistory, saveHistory } from '../history/history-cache';
 import { historyGaps } from '../history/history-gaps';
-import { type Reading, startReading } from '../history/reading';
+import { isCrowded, type Reading, startReading } from '../history/reading';
 import { type Prefetch, usePrefetched } from '../history/sources/prefetch-logs';
 import { findHiddenLogs } from '../history/sources/pruned-logs';
 import { readTransfers } from '../history/sources/read-transfers';
 import type { SourceOptions } from '../history/sources/source';
 import { type Address, checksum, ZERO } from '../model/address';
-import { type Asset, type AssetId, fullAssetName } from '../model/asset';
+import { type Asset, type AssetId, fullAssetName, tokenOrZero } from '../model/asset';
 import { historyUpTo } from '../model/history';
 import type { Balance } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
@@ -57,6 +57,8 @@ export interface Inventory extends ResolvedBalances {
   target: Target;
   /** What is reported: those that were asked for, and whose history was read. Empty for all. */
   only: Address[];
+  /** The scan is about some named transactions alone. */
+  isForTickets: boolean;
   /** What it holds of the tokens that are passed over, where those are watched. */
   ignored: Asset[];
   proxy: ProxyInfo | null;
@@ -158,7 +160,9 @@ export async function takeInventories(
     if (reorganized || missing) unkept.add(reading);
     const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;
     const holder = checksum(target.address);
-    const chosen = isQuick ? only : (reading.focus?.filter((token) => isChosen({ token }, only)) ?? only);
+    const ticketed = isCrowded(reading.history.transfers) ? await tickets?.(target.address) : undefined;
+    const focus = reading.focus ?? (ticketed && unique(ticketed.assets.map(tokenOrZero)));
+    const chosen = isQuick ? only : (focus?.filter((token) => isChosen({ token }, only)) ?? only);
     if (ignores(ZERO)) result.balances = result.balances.filter(({ asset }) => asset.token);
     const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, chosen));
     const gaps = [
@@ -180,6 +184,7 @@ export async function takeInventories(
       gaps,
       target,
       only: chosen,
+      isForTickets: ticketed !== undefined,
       ignored,
       reading,
       proxy: proxy.status === 'fulfilled' ? proxy.value : null,

@@ -55,6 +55,8 @@ export interface Transfer extends AssetId {
   /** For an outflow: the events that the holder logged in its transaction, which tell its functions apart. */
   ownEvents?: string | undefined;
   origin?: Origin;
+  /** For an outflow that only an index lists: the depositor whose call to the holder it came with. */
+  listedCaller?: Address | undefined;
   /** Looked up only where the books need it. */
   call?: Call;
 }
@@ -82,6 +84,13 @@ export interface Mention {
   last: number;
   /** Named in an event that hands out a role or ownership. */
   admin: boolean;
+}
+
+/** What kind of account has sent the holder something. */
+export interface Sender {
+  /** `wallet` is a Safe or a timelock. */
+  kind: 'key' | 'wallet' | 'smart-account' | 'pool' | 'router' | 'contract';
+  nonce: number;
 }
 
 export interface RoleChange {
@@ -119,8 +128,10 @@ export interface History {
   approvals: Approval[];
   /** Approvals up to this block are still to be read. They come only with the node's logs of transfers. */
   approvalsUnreadTo: number | null;
-  /** The addresses that its own logs name, rescues aside, with the first block. */
-  logged: Map<Address, number>;
+  /** The addresses that its own logs name, rescues aside, by `shortKeyOf` and with the first block. */
+  logged: Map<number, number>;
+  /** Each as it was at `block`. Whoever is about to be paid is vetted again. */
+  senders: Map<Address, Sender & { block: number }>;
   /** The latest transactions in which it logged something other than a transfer or a change of admin. */
   recentCalls: { block: number; transaction: Hex }[];
   /** What its senders have got since, and what its insiders have paid. */
@@ -128,6 +139,9 @@ export interface History {
   /** Tokens with an event too large to expand, and its block. */
   oversized: Map<Address, number>;
 }
+
+/** A contract may name millions of users, so only the end of each address is kept. A clash can only hold funds back. */
+export const shortKeyOf = (address: Address): number => Number.parseInt(address.slice(-12), 16);
 
 export function emptyHistory(holder: Address, from: number): History {
   const start = { cursor: from - 1, ownCursor: from - 1, indexedTo: null, searchedTo: null, coin: null };
@@ -145,6 +159,7 @@ export function emptyHistory(holder: Address, from: number): History {
     approvals: [],
     approvalsUnreadTo: null,
     logged: new Map(),
+    senders: new Map(),
     recentCalls: [],
     credits: noCredits(),
     oversized: new Map(),

@@ -77,7 +77,7 @@ export async function splitAndProve(
 
   const records = options.records?.(holder) ?? {};
   const [facts] = await Promise.all([
-    gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction }),
+    gatherFacts(at, { inventory, profile, subjects, records, isRescueFunction, isToBePaid }),
     pricing,
   ]);
   const known = { ...facts.contract, signatures: names, isToBePaid };
@@ -123,7 +123,7 @@ export async function splitAndProve(
     ...kept.gaps,
     ...[...unlogged].flatMap(([{ facts }, gap]) => (isChosen(facts.asset, only) ? [gap] : [])),
     ...holdings.flatMap(({ exit }) => exit.gaps ?? []),
-    ...unreadBusinessGap(reading, profile, holdings),
+    ...unreadBusinessGap(inventory, profile, holdings),
     ...(proved instanceof StuckFundsError ? [cutShort(holder, proved)] : []),
     ...simulationGap(at),
   ];

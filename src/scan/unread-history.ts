@@ -1,7 +1,7 @@
 import type { Profile } from '../authority/profile';
 import type { AssetFacts } from '../books/facts';
 import type { AssetBooks } from '../books/rules/evidence';
-import { hasBusinessEvents, MAX_LOGGED } from '../history/logs/own-events';
+import { hasBusinessEvents } from '../history/logs/own-events';
 import type { Reading } from '../history/reading';
 import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
@@ -29,12 +29,16 @@ export function unloggedTokens({ reading, forget }: Inventory, held: AssetBooks[
   return unlogged;
 }
 
-/** The gap to report when something is stuck because nothing ties the contract to it, and a log that does may be unread. */
-export function unreadBusinessGap({ history, focusFrom }: Reading, { codes }: Profile, holdings: Holding[]): string[] {
-  const { holder, cutFrom, logged, recentCalls } = history;
+/**
+ * The gap to report when something is stuck because nothing ties the contract to it, and a log that does may be unread.
+ * The config's list of what it uses answers that.
+ */
+export function unreadBusinessGap({ reading, target }: Inventory, { codes }: Profile, holdings: Holding[]): string[] {
+  const { history, focusFrom } = reading;
+  const { holder, cutFrom, recentCalls } = history;
   // A search of balances reads too few logs to tell whether it has any business, so there its code has to.
   const hasBusiness = recentCalls.length > 0 || (history.searchedTo !== null && hasBusinessEvents(codes));
-  const isCut = (cutFrom !== null && hasBusiness && !focusFrom) || logged.size >= MAX_LOGGED;
+  const isCut = cutFrom !== null && hasBusiness && !focusFrom && !target.expects?.length;
   if (!isCut || !holdings.some(({ evidence, asset }) => evidence === 'foreign' && asset.token)) return [];
   const why =
     history.sampledFrom === null ? 'it logs too much to read it all' : 'the endpoint serves few of its own logs';

@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Address, Hex } from '../model/address';
-import { type Call, emptyHistory, type History, type Transfer } from '../model/history';
+import { type Call, emptyHistory, type History, shortKeyOf, type Transfer } from '../model/history';
 import { type BlockRange, type Credit, type CreditCall, type CreditHistory, noCredits } from '../model/refunds/credit';
 import type { LogCache } from '../model/sources';
 import { chunk } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { writeAtomically } from './files';
 
-const VERSION = 5;
+const VERSION = 6;
 
 export interface ScanCache extends LogCache {
   load(holder: Address): History | undefined;
@@ -52,6 +52,7 @@ const toRow = (t: Transfer): unknown[] => [
   t.call ?? null,
   t.index ?? null,
   t.ownEvents ?? null,
+  t.listedCaller ?? null,
 ];
 
 type Row = [
@@ -72,6 +73,7 @@ type Extras = [
   (Call | null)?,
   (number | null)?,
   (string | null)?,
+  (Address | null)?,
 ];
 
 function fromRow([
@@ -89,12 +91,26 @@ function fromRow([
   call,
   index,
   ownEvents,
+  listedCaller,
 ]: Row): Transfer {
-  const tokenId = id === null ? null : BigInt(id);
-  const logged = { ownLogs: ownLogs ?? undefined, ownEvents: ownEvents ?? undefined };
-  const evidence = { loose, ...logged, origin: origin ?? undefined, call: call ?? undefined };
-  const place = { block, transaction, index: index ?? undefined };
-  return { ...place, standard, token, tokenId, incoming, party, amount: BigInt(amount), ...evidence };
+  // Written out in one literal, since a spread would make each of a million objects much larger.
+  return {
+    block,
+    transaction,
+    index: index ?? undefined,
+    standard,
+    token,
+    tokenId: id === null ? null : BigInt(id),
+    incoming,
+    party,
+    amount: BigInt(amount),
+    loose,
+    ownLogs: ownLogs ?? undefined,
+    ownEvents: ownEvents ?? undefined,
+    origin: origin ?? undefined,
+    call: call ?? undefined,
+    listedCaller: listedCaller ?? undefined,
+  };
 }
 
 /** Version 1 told only deposits from other inflows, and kept less of the holder's own logs. Those are read again. */
@@ -128,8 +144,18 @@ function fromVersion4(history: History): History {
   return first ? { ...history, ownCursor: Math.min(history.ownCursor, first.block - 1) } : history;
 }
 
+const MOST_LOGGED_IN_VERSION_5 = 20_000;
+
+/** Version 5 kept the whole addresses that a contract had logged, up to a limit. Past it, its own logs are read again. */
+function fromVersion5(history: History): History {
+  const whole = [...history.logged] as unknown as [Address, number][];
+  const logged = new Map(whole.map(([address, block]) => [shortKeyOf(address), block]));
+  const [, cutAt = Number.POSITIVE_INFINITY] = whole[MOST_LOGGED_IN_VERSION_5 - 1] ?? [];
+  return { ...history, logged, ownCursor: Math.min(history.ownCursor, cutAt - 1) };
+}
+
 /** Each takes a history one version on. */
-const MIGRATIONS = [fromVersion1, fromVersion2, fromVersion3, fromVersion4];
+const MIGRATIONS = [fromVersion1, fromVersion2, fromVersion3, fromVersion4, fromVersion5];
 
 interface StoredCredits {
   ranges: [string, BlockRange[]][];
@@ -146,7 +172,7 @@ function creditsFrom(stored: StoredCredits | undefined): CreditHistory {
   return { ranges: new Map(stored.ranges), credits, calls: new Map(stored.calls) };
 }
 
-function* linesOf({ transfers, mentions, logged, credits, oversized, ...rest }: History): Generator<string> {
+function* linesOf({ transfers, mentions, logged, senders, credits, oversized, ...rest }: History): Generator<string> {
   const hash = createHash('sha256');
   const line = (value: unknown, replacer?: typeof bigintsAsStrings): string => {
     const text = `${JSON.stringify(value, replacer)}\n`;
@@ -159,6 +185,7 @@ function* linesOf({ transfers, mentions, logged, credits, oversized, ...rest }: 
       ...rest,
       mentions: [...mentions],
       logged: [...logged],
+      senders: [...senders],
       credits: { ranges: [...credits.ranges], credits: credits.credits, calls: [...credits.calls] },
       oversized: [...oversized],
     },
@@ -195,7 +222,7 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
         const parsed = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
         const { version, walletPayments: _judged, ...stored } = parsed;
-        if (![1, 2, 3, 4, VERSION].includes(version)) return undefined;
+        if (![1, 2, 3, 4, 5, VERSION].includes(version)) return undefined;
         const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
         const history = {
           ...emptyHistory(holder, stored.from),
@@ -203,6 +230,7 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
           transfers,
           mentions: new Map(stored.mentions),
           logged: new Map(stored.logged),
+          senders: new Map(stored.senders),
           credits: creditsFrom(stored.credits),
           oversized: new Map(stored.oversized),
         };
@@ -215,7 +243,7 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
     loadLogs(key) {
       try {
         const { version, check, ...stored } = JSON.parse(readFileSync(logsPath(key), 'utf8'));
-        return [4, VERSION].includes(version) && check === digest(JSON.stringify(stored)) ? stored : undefined;
+        return [4, 5, VERSION].includes(version) && check === digest(JSON.stringify(stored)) ? stored : undefined;
       } catch {
         return undefined;
       }

@@ -7,10 +7,9 @@ import { explorerAdvice } from '../../chain/explorer-advice';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
 import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-history';
 import { type Receiver, readReceiver } from '../../history/coin/receiver';
-import { findOrigins } from '../../history/origins';
 import { netOf, readPastBalances } from '../../history/past-balances';
-import { isInFocus, type Reading } from '../../history/reading';
-import type { Inventory } from '../../holdings/inventory';
+import { isCrowded, isInFocus, type Reading } from '../../history/reading';
+import { type Inventory, isChosen } from '../../holdings/inventory';
 import { type Address, checksum, ZERO } from '../../model/address';
 import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
 import type { Transfer } from '../../model/history';
@@ -19,6 +18,7 @@ import type { AssetFacts, ContractFacts, Records } from '../facts';
 import { redirectsOf } from '../lots/inflows';
 import { readApprovals, tyingApprovals } from './approvals';
 import { findGateways } from './gateways';
+import { lookUpTransactions } from './look-up-transactions';
 import { readSenders } from './senders';
 import { coinUses, hasPayableFunctions, readTokenUses } from './uses';
 
@@ -40,6 +40,8 @@ export interface FactsQuery {
   subjects: Subject[];
   records: Records;
   isRescueFunction: ContractFacts['isRescueFunction'];
+  /** Unset where no one is to be paid on the scan. */
+  isToBePaid: ContractFacts['isToBePaid'];
 }
 
 const TOO_MANY_PAYMENTS =
@@ -49,20 +51,6 @@ function approvalsGap(at: Snapshot, approvals: 'read' | 'unread' | 'unseen'): st
   if (approvals === 'read') return undefined;
   if (approvals === 'unread') return 'the approvals that it gave are unread. Scan again.';
   return `it can approve others to spend its tokens, and the endpoint does not list approvals. To read them, ${explorerAdvice(at)}.`;
-}
-
-/** Looks up how each inflow of these tokens came about, and who made the outflows that may have been rescues. */
-async function lookUpTransactions(
-  at: Snapshot,
-  { inventory, profile }: FactsQuery,
-  tokens: Set<Address | null>,
-): Promise<{ gaps: (string | undefined)[]; rescues: Transfer[] }> {
-  const { history } = inventory.reading;
-  const matters = ({ token }: Transfer): boolean => tokens.has(token);
-  const originGap = await findOrigins(at, profile, inventory.reading, matters);
-  const byToken = groupBy(history.transfers.filter(matters), ({ token }) => token);
-  const rescues = [...byToken.values()].flatMap(possibleRescues);
-  return { gaps: [originGap, await lookUpCalls(at, history.holder, rescues)], rescues };
 }
 
 /** A rescue whose transaction is unread may have a memo, and may so have refunded any earlier inflow to any address. */
@@ -94,7 +82,7 @@ async function readCoin(
   });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
-  const rescues = possibleRescues(coin.transfers);
+  const rescues = possibleRescues(coin.transfers, new Set(admins));
   const unread = await lookUpCalls(at, profile.address, [...direct, ...rescues]);
   const unreadBlocks = [coin.unreadUntil, lastUnreadRescue(rescues)].filter(isPresent);
   const unreadUntil = unreadBlocks.length > 0 ? Math.max(...unreadBlocks) : undefined;
@@ -127,13 +115,15 @@ function otherIds(subjects: Subject[], byAsset: Map<string, Transfer[]>): Subjec
 
 /** Reads from the chain what the subjects' books are kept from. The holder's own logs must have been read. */
 export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Facts> {
-  const { inventory, profile, subjects, records, isRescueFunction } = query;
+  const { inventory, profile, subjects, records, isRescueFunction, isToBePaid } = query;
   const { reading, aliases } = inventory;
   const { history } = reading;
   const { expects = [] } = inventory.target;
   const inFocus = subjects.filter(({ asset }) => isInFocus(reading, asset));
   const tokens = unique(inFocus.map(({ asset }) => asset.token).filter(isPresent));
-  const coin = inFocus.find(({ asset }) => asset.token === null);
+  const isBusy = isCrowded(history.transfers);
+  const isStudied = (token: Address | null): boolean => !isBusy || isChosen({ token }, inventory.only);
+  const coin = inFocus.find(({ asset }) => asset.token === null && isStudied(null));
 
   const findingAdmins = findAdmins(at, profile, history);
   const readingApprovals = readApprovals(at, reading, profile, tokens, findingAdmins);
@@ -142,7 +132,14 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     mayBeApproved: read === 'unseen',
   }));
   const [lookups, admins, approvals, uses, reserves, receiver] = await Promise.all([
-    lookUpTransactions(at, query, new Set([...tokens, ...(coin ? [null, ...aliases] : [])])),
+    lookUpTransactions(at, {
+      profile,
+      reading,
+      studied: new Set([...tokens.filter(isStudied), ...(coin ? [null, ...aliases] : [])]),
+      skimmed: new Set(tokens.filter((token) => !isStudied(token))),
+      answersFor: isBusy && inventory.isForTickets && !isToBePaid ? records.tickets : undefined,
+      admins: findingAdmins,
+    }),
     findingAdmins,
     readingApprovals,
     tying.then((approved) => readTokenUses(at, profile, reading, tokens, expects, approved)),
@@ -150,18 +147,28 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
   ]);
   const coinHistory = coin && (await readCoin(at, query, coin, [...admins.adminAccounts], receiver));
-  const transfers = [
+  const known = [
     ...inventory.transfers().filter(({ token }) => token && uses.has(token)),
     ...(coinHistory?.transfers ?? []),
   ];
+  const presumedOf = groupBy(lookups.presumed, ({ token }) => token);
+  const transfers = known.map((it): Transfer => (lookups.presumed.has(it) ? { ...it, origin: 'direct' } : it));
   const [byAsset, rescuesOf] = [groupBy(transfers, assetKey), groupBy(lookups.rescues, assetKey)];
+  const toVet = known.filter(
+    (it) => it.incoming && it.origin !== 'deposit' && isStudied(it.token) && !lookups.presumed.has(it),
+  );
+  function mayBePaid({ transaction, block, party: sender, amount }: Transfer): boolean {
+    if (records.tickets?.includes(transaction)) return true;
+    return isToBePaid?.({ transaction, block, sender, amount, due: amount, left: amount, fates: [] }) === true;
+  }
 
   const gatewaysOf = findGateways(at, { ...history, ...(await tying) }, transfers, admins.adminAccounts);
   async function factsOf({ asset, balance }: Subject): Promise<AssetFacts> {
     const { token } = asset;
     const own = byAsset.get(assetKey(asset)) ?? [];
+    const presumed = presumedOf.get(token);
     const untraced = token === null && !coinHistory?.traced;
-    const blind = token ? approvals === 'unread' || isBlind(reading, asset, own, balance) : !coin;
+    const blind = token ? approvals === 'unread' || !isStudied(token) || isBlind(reading, asset, own, balance) : !coin;
     const unreadUntil = token ? lastUnreadRescue(rescuesOf.get(assetKey(asset)) ?? []) : coinHistory?.unreadUntil;
     const [gateways, pastBalances] = await Promise.all([
       gatewaysOf,
@@ -178,13 +185,14 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
       blind,
       hasUnreadInflow: token !== null && own.some(({ incoming, origin }) => incoming && !origin),
+      presumed: presumed && new Set(presumed.map(({ transaction }) => transaction)),
       unreadUntil: blind ? at.block : unreadUntil,
       mayLackOutflows: token ? history.indexedTo !== null : coinHistory?.mayLackOutflows,
       untraced,
     };
   }
   const [senders, assets] = await Promise.all([
-    readSenders(at, transfers),
+    readSenders(at, history, toVet, mayBePaid),
     Promise.all([...subjects, ...otherIds(subjects, byAsset)].map(factsOf)),
     gatewaysOf,
   ]);

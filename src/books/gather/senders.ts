@@ -2,26 +2,43 @@ import { accountKind } from '../../authority/account-kind';
 import { getNonce, type Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import type { Address } from '../../model/address';
-import type { Transfer } from '../../model/history';
-import { descending, unique, zip } from '../../model/utils/collections';
-import type { Sender } from '../facts';
-import { MAX_SENDERS_CHECKED } from '../lots/senders';
+import type { History, Sender, Transfer } from '../../model/history';
+import { chunk, unique, zip } from '../../model/utils/collections';
+import { groupDigits } from '../../model/utils/text';
 
-/** What kind of account sent each inflow that is no deposit: those of direct ones first, and the largest first. */
-export async function readSenders(at: Snapshot, transfers: Transfer[]): Promise<Map<Address, Sender>> {
-  const inflows = transfers
-    .filter(({ incoming, origin }) => incoming && origin !== 'deposit')
-    .sort((a, b) => Number(b.origin === 'direct') - Number(a.origin === 'direct') || descending(a.amount, b.amount));
-  const addresses = unique(inflows.map(({ party }) => party)).slice(0, MAX_SENDERS_CHECKED);
+const SENDERS_PER_ROUND = 2000;
+
+async function vet(at: Snapshot, history: History, addresses: Address[]): Promise<void> {
   const [contracts, nonces] = await Promise.all([
     contractsAmong(at, addresses),
     Promise.all(addresses.map((address) => getNonce(at, address, at.block))),
   ]);
-  const senders = addresses.map(
-    async (address, index): Promise<Sender> => ({
-      kind: contracts.includes(address) ? await accountKind(at, address) : 'key',
-      nonce: nonces[index] ?? 0,
-    }),
-  );
-  return new Map(zip(addresses, await Promise.all(senders)));
+  const kinds = new Map(zip(contracts, await Promise.all(contracts.map((address) => accountKind(at, address)))));
+  for (const [address, nonce] of zip(addresses, nonces))
+    history.senders.set(address, { kind: kinds.get(address) ?? 'key', nonce, block: at.block });
+}
+
+/**
+ * What kind of account sent each of these inflows. A sender is vetted when they have sent something new, and
+ * again whenever they are about to be paid.
+ */
+export async function readSenders(
+  at: Snapshot,
+  history: History,
+  inflows: Transfer[],
+  isToBePaid: (inflow: Transfer) => boolean,
+): Promise<Map<Address, Sender>> {
+  function isOutdated(inflow: Transfer): boolean {
+    const vettedAt = history.senders.get(inflow.party)?.block ?? -1;
+    return isToBePaid(inflow) ? vettedAt !== at.block : vettedAt < inflow.block || vettedAt > at.block;
+  }
+  const outdated = unique(inflows.filter(isOutdated).map(({ party }) => party));
+  for (const [round, addresses] of chunk(outdated, SENDERS_PER_ROUND).entries()) {
+    if (round > 0)
+      at.observer.progress(
+        `Vetting senders: ${groupDigits(round * SENDERS_PER_ROUND)} of ${groupDigits(outdated.length)}`,
+      );
+    await vet(at, history, addresses);
+  }
+  return new Map(inflows.map(({ party }) => [party, history.senders.get(party) as Sender]));
 }

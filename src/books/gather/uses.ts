@@ -6,7 +6,7 @@ import type { Receiver } from '../../history/coin/receiver';
 import { hasBusinessEvents } from '../../history/logs/own-events';
 import type { Reading } from '../../history/reading';
 import { type Address, ZERO } from '../../model/address';
-import type { History } from '../../model/history';
+import { type History, shortKeyOf } from '../../model/history';
 import type { Uses } from '../facts';
 import { mayTakeDeposits } from './takes-deposits';
 
@@ -57,7 +57,7 @@ export async function readTokenUses(
     approved: approved.has(token),
     mayBeApproved,
     mayBeUsed,
-    logged: history.logged.has(token),
+    logged: history.logged.has(shortKeyOf(token)),
   });
   return new Map(tokens.map((token) => [token, usesOf(token)]));
 }

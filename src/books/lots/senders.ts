@@ -1,11 +1,10 @@
 import { type Address, isBurnAddress, ZERO } from '../../model/address';
+import type { Sender } from '../../model/history';
 import { groupDigits } from '../../model/utils/text';
-import type { ContractFacts, Sender } from '../facts';
+import type { ContractFacts } from '../facts';
 
 /** People rarely send this many transactions; exchanges' hot wallets send millions. */
 const EXCHANGE_NONCE = 10_000;
-/** The most senders that one scan checks, largest first. */
-export const MAX_SENDERS_CHECKED = 6000;
 
 const MACHINERY: Partial<Record<Sender['kind'], string>> = {
   pool: 'the sender is a pool, which paid for someone who swapped or withdrew',
@@ -18,7 +17,7 @@ export function unreachable(address: Address, { senders }: ContractFacts): strin
   if (address === ZERO) return 'it was minted, so it has no sender';
   if (isBurnAddress(address)) return 'no one holds a key to the sending address';
   const sender = senders.get(address);
-  if (!sender) return `the sender is not among the ${groupDigits(MAX_SENDERS_CHECKED)} largest, which one scan checks`;
+  if (!sender) return 'its sender was not looked up, as the scan is about other transactions';
   if (sender.kind === 'key' && sender.nonce >= EXCHANGE_NONCE)
     return `the sender looks like an exchange's wallet (${groupDigits(sender.nonce)} transactions)`;
   return MACHINERY[sender.kind] ?? null;

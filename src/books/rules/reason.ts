@@ -17,6 +17,7 @@ function clausesOf(
     stuck: evidence ? from('stranger', `came by plain transfer, and ${because}`) : [],
     unclear: [
       ...(evidence ? [] : from('stranger', `came by plain transfer, but ${because}`)),
+      ...(facts.presumed ? ['came in transactions that were not looked up, as the scan is about others'] : []),
       ...from('treasury', 'came from a Safe or a timelock, so it is likely funding'),
       ...from('admin', "came from one of the contract's admins"),
       ...from('repaid', 'was refunded from a wallet, so it now belongs to whoever paid'),

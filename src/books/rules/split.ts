@@ -102,8 +102,8 @@ export function splitBalance(contract: ContractFacts, account: SettledBooks, ver
     };
   }
 
-  const isStuck = ({ source }: OpenLot): boolean =>
-    evidence === 'declared' || (evidence !== null && source === 'stranger');
+  const isStuck = ({ source, transaction }: OpenLot): boolean =>
+    evidence === 'declared' || (evidence !== null && source === 'stranger' && !facts.presumed?.has(transaction));
   const claims = claimsIn(contract, facts, checked, isStuck);
   const stuck = evidence === 'declared' ? free : sum(claims.map(({ unclear, amount }) => (unclear ? 0n : amount)));
   const repaidLots = presentFrom(books, 'repaid');

@@ -4,7 +4,7 @@ import { topicOf } from '../../chain/abi';
 import type { RpcLog } from '../../chain/chain';
 import { possibleTopics } from '../../chain/code/bytecode';
 import { type Address, addressesIn, addressOfWord, type Hex } from '../../model/address';
-import type { History, OwnLogs, Transfer } from '../../model/history';
+import { type History, type OwnLogs, shortKeyOf, type Transfer } from '../../model/history';
 import { remember, unique } from '../../model/utils/collections';
 import { TRANSFER } from '../transfer-events';
 
@@ -52,8 +52,6 @@ const listTopics = topicsOf(['DisallowToken(address)', 'AllowToken(address)', 'R
 
 /** Those who are merely mentioned are a sample of its users. Every admin is kept. */
 const MAX_MENTIONS = 500;
-/** Past this many addresses, only the tokens that have already arrived are noted. */
-export const MAX_LOGGED = 20_000;
 const RECENT_CALLS = 8;
 
 export function addressesInLog({ topics, data }: RpcLog): Address[] {
@@ -112,12 +110,7 @@ export const hasBusinessEvents = (codes: Hex[]): boolean =>
   codes.flatMap(possibleTopics).some((topic) => isBusiness({ topics: [topic] }));
 
 /** Notes what one transaction's logs name. A token that left in it is passed over, since that outflow is judged itself. */
-export function noteBusiness(
-  history: History,
-  logs: RpcLog[],
-  transfers: Transfer[],
-  tokens: Set<Address | null>,
-): void {
+export function noteBusiness(history: History, logs: RpcLog[], transfers: Transfer[]): void {
   const business = logs.filter(isBusiness);
   const [first] = business;
   if (!first) return;
@@ -125,8 +118,7 @@ export function noteBusiness(
   const block = Number(first.blockNumber);
   const left = new Set(transfers.flatMap(({ incoming, token }) => (incoming ? [] : [token])));
   for (const address of business.flatMap(addressesInLog)) {
-    if (!left.has(address) && !logged.has(address) && (logged.size < MAX_LOGGED || tokens.has(address)))
-      logged.set(address, block);
+    if (!left.has(address)) remember(logged, shortKeyOf(address), () => block);
   }
   if (recentCalls.push({ block, transaction: first.transactionHash }) > RECENT_CALLS) recentCalls.shift();
 }

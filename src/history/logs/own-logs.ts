@@ -12,6 +12,7 @@ import { recordApprovals } from '../approvals';
 import { blockProgress } from '../progress';
 import { noteReceipt, type Reading } from '../reading';
 import { pageContractLogs } from './contract-logs';
+import { readOtherCalls } from './other-calls';
 import {
   adminTopics,
   eventsIn,
@@ -46,7 +47,6 @@ function noteOwnLogs(transfers: Transfer[], logs: RpcLog[]): void {
 function recorderOf({ history, receipts }: Reading): (logs: RpcLog[]) => void {
   const unread = history.transfers.filter(({ block }) => block > history.ownCursor);
   const byTransaction = groupBy(unread, ({ transaction }) => transaction);
-  const tokens = new Set(history.transfers.map(({ token }) => token));
   for (const [hash, logs] of receipts) noteOwnLogs(byTransaction.get(hash) ?? [], logs);
   return (logs) => {
     for (const log of logs) noteAdmins(history, log);
@@ -54,7 +54,7 @@ function recorderOf({ history, receipts }: Reading): (logs: RpcLog[]) => void {
       const transfers = byTransaction.get(hash) ?? [];
       // A receipt has all of a transaction's logs, and the node vouches for them.
       noteOwnLogs(transfers, receipts.get(hash) ?? own);
-      noteBusiness(history, own, transfers, tokens);
+      noteBusiness(history, own, transfers);
     }
   };
 }
@@ -66,8 +66,9 @@ async function sampleOwnLogs(at: Snapshot, reading: Reading, record: (logs: RpcL
     noteReceipt(reading)(receipt);
     recordApprovals(new Map([[holder, history]]), receipt.logs);
   }
-  const { logs, hasAllCalls } = await sampleLogs(at, holder, { address: [holder] }, from, onReceipt);
-  record(inChainOrder([...logs, ...[...receipts.values()].flat()]));
+  const sample = await sampleLogs(at, holder, { address: [holder] }, from, onReceipt);
+  const hasAllCalls = sample.hasAllCalls || (await readOtherCalls(at, reading, from, sample.calls, onReceipt));
+  record(inChainOrder([...sample.logs, ...[...receipts.values()].flat()]));
   history.sampledFrom ??= history.ownCursor + 1;
   if (!hasAllCalls) history.cutFrom ??= from;
   history.ownCursor = at.block;

@@ -8,6 +8,7 @@ import type { Address } from '../../model/address';
 import { logsOfBlock, newestLogs } from '../sources/block-logs';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
+import type { Listed } from '../sources/indexes/history-index';
 
 const MAX_CALLS = 60;
 const FIRST_PAGES = 7;
@@ -16,6 +17,8 @@ export interface Sample {
   logs: RpcLog[];
   /** Only what it logged when another contract called it can be missing. */
   hasAllCalls: boolean;
+  /** The calls whose receipts were read. */
+  calls: Listed[];
 }
 
 async function firstLogs(at: Snapshot, contract: Address, filter: LogFilter): Promise<RpcLog[]> {
@@ -47,11 +50,12 @@ export async function sampleLogs(
   const [first, newest, calls] = await Promise.all([
     from === 0 ? firstLogs(at, contract, filter) : [],
     newestLogs(at, [filter], from, { width: at.limits.logWidth ?? 0 }),
-    withIndex(at, (index) => index.calls?.(contract, { from, to: at.block, mostRows: MAX_CALLS + 1 })),
+    withIndex(at, (index) => index.latestCalls?.(contract, { from, to: at.block, mostRows: MAX_CALLS + 1 })),
   ]);
   const { logs, unread } = await confirmLogs(at, calls?.slice(0, MAX_CALLS) ?? [], [filter], onReceipt);
   return {
     logs: inChainOrder([...first, ...logs, ...newest]),
     hasAllCalls: calls !== undefined && calls.length <= MAX_CALLS && !unread,
+    calls: unread ? [] : (calls?.slice(0, MAX_CALLS) ?? []),
   };
 }

@@ -1,15 +1,15 @@
-// An index says where to look, and receipts say what happened there.
+// An index says where to look, and receipts say what happened wherever a payment may rest on it.
 import type { RpcLog, Snapshot } from '../../chain/chain';
 import { crawlCalls } from '../../chain/logs/log-limits';
 import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs/logs';
 import { asRpcError } from '../../chain/rpc/rpc-error';
-import type { Address } from '../../model/address';
-import { tokenOrZero } from '../../model/asset';
-import type { Transfer } from '../../model/history';
+import { type Address, ZERO } from '../../model/address';
+import { type AssetId, tokenOrZero } from '../../model/asset';
+import type { History, Transfer } from '../../model/history';
 import { chunk, unique } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
 import { blockProgress } from '../progress';
-import { isInFocus, noteReceipt, type Reading } from '../reading';
+import { isCrowded, noteReceipt, type Reading } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
 import { newestLogs } from './block-logs';
 import { blocksPerDay, FEW_CALLS } from './cost';
@@ -19,28 +19,46 @@ import { type HistoryIndex, type Listed, type Listing, PAGE_ROWS } from './index
 import { type Reach, reachOf } from './indexes/reach';
 import { saverOf } from './logs';
 import { BASE_CALLS, type HistorySource, type Job, MAX_TRANSFERS, TOO_MANY_TRANSFERS } from './source';
+import { type SortedRows, sortListing, transferOfRow } from './users-transfers';
 
 /** Enough to tell how long the whole list is. */
-const ROWS_AT_ONCE = 3 * PAGE_ROWS;
+const FIRST_ROWS = 3 * PAGE_ROWS;
+/** A listing drops the rest of its last block, so the later ones are longer. */
+const ROWS_AT_ONCE = 10 * PAGE_ROWS;
 
 interface Begun {
   reading: Reading;
-  listing: Listing<Listed>;
+  /** The first rows of the tokens whose histories are read. */
+  first: SortedRows;
+  depositors: Set<Address>;
+  /** Only these tokens' histories are read. */
   focus: Address[] | undefined;
+  /** Rows of the other tokens, which only show what else it may hold. */
+  others: Listed[];
+  /** The first listing of all tokens: its length and its last row. */
+  rows: number;
+  lastListed: Listed | undefined;
 }
 
-function unconfirmed(holder: Address, row: Listed): Transfer {
-  const { standard, token, tokenId, amount, block, transaction, from, to } = row;
-  return {
-    standard,
-    token,
-    tokenId,
-    amount,
-    block,
-    transaction,
-    incoming: to === holder,
-    party: to === holder ? from : to,
-  };
+/** An address does not say what kind of token it is. */
+const assetsOfAnyKind = (tokens: Address[]): AssetId[] =>
+  tokens.flatMap((token) =>
+    (['erc20', 'erc721', 'erc1155'] as const).map((standard) => ({ standard, token, tokenId: null })),
+  );
+
+function listFrom(at: Snapshot, index: HistoryIndex, holder: Address, from: number, focus?: Address[]) {
+  const span = { from, to: at.block, mostRows: ROWS_AT_ONCE };
+  const tokens = focus?.filter((token) => token !== ZERO);
+  if (tokens?.length === 0) return Promise.resolve<Listing<Listed>>({ rows: [], reached: at.block });
+  return index.transfers(holder, span, tokens && assetsOfAnyKind(tokens));
+}
+
+/** Within a block, what has no known place goes where it cannot overdraw: deposits first, and withdrawals last. */
+function addInOrder({ transfers }: History, known: number, byUsers: Transfer[]): void {
+  if (byUsers.length === 0) return;
+  const rank = ({ origin, listedCaller }: Transfer): number => Number(!!listedCaller) - Number(origin === 'deposit');
+  const added = [...transfers.splice(known), ...byUsers].sort((a, b) => a.block - b.block || rank(a) - rank(b));
+  for (const transfer of added) transfers.push(transfer);
 }
 
 /** Where a round ends: at the end of a block, so that the cursor can rest there. */
@@ -58,22 +76,38 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
   const save = saverOf({ ...job, readings: [reading] });
   const filters = historyFilters([holder]);
   // What an index may not have come to must not be cached as empty. Its lists do not all advance together, either.
-  const reach = (await reachOf(at, index)).block ?? begun.listing.rows.at(-1)?.block ?? -1;
+  const reach = (await reachOf(at, index)).block ?? begun.lastListed?.block ?? -1;
   const settled = focus ? reading.sound : Math.min(reach, at.block - (await blocksPerDay(at)));
   Object.assign(history, { indexedTo: at.block, approvalsUnreadTo: at.block });
   reading.focus = focus;
   const stop = (why: string): void => void reading.gaps.push({ from: history.cursor + 1, to: at.block, why });
 
-  for (let { rows, reached } = begun.listing; ; ) {
+  function keepUnconfirmed(rows: Listed[]): void {
+    for (const row of rows) history.transfers.push(transferOfRow(holder, row));
+  }
+
+  /** A quick scan wants every token, and confirms none. */
+  async function listOn(from: number): Promise<SortedRows> {
+    const listing = await listFrom(at, index, holder, from, job.isQuick ? undefined : focus);
+    if (!job.isQuick) return sortListing(index, holder, listing, begun.depositors);
+    keepUnconfirmed(listing.rows);
+    return { byUsers: [], toConfirm: [], reached: listing.reached };
+  }
+
+  keepUnconfirmed(begun.others);
+  for (let { byUsers, toConfirm, reached } = begun.first; ; ) {
     if (reached <= history.cursor) return stop(`Block ${reached + 1} has more transfers than ${index.name} lists.`);
-    const wanted = rows.filter((row) => isInFocus(reading, row));
     while (history.cursor < reached) {
-      const [start, end] = [history.cursor + 1, roundEnd(wanted, history.cursor + 1, reached)];
+      const [start, end] = [history.cursor + 1, roundEnd(toConfirm, history.cursor + 1, reached)];
       const isInRound = (block: number): boolean => block >= start && block <= end;
-      const places = wanted.filter(({ block }) => isInRound(block));
+      const places = toConfirm.filter(({ block }) => isInRound(block));
       const { logs, unread } = await confirmLogs(at, places, filters, noteReceipt(reading));
       const own = [...logs, ...newest].filter(({ blockNumber }) => isInRound(Number(blockNumber)));
+      const known = history.transfers.length;
       recordTransfers(new Map([[holder, history]]), inChainOrder(own));
+      const logged = new Set(history.transfers.slice(known).map(({ transaction }) => transaction));
+      const unlogged = byUsers.filter(({ block, transaction }) => isInRound(block) && !logged.has(transaction));
+      addInOrder(history, known, unlogged);
       if (unread?.isOutage) return stop(unread.why);
       if (unread) reading.gaps.push({ from: unread.from, to: unread.to, why: unread.why });
       else if (reading.sound === start - 1) reading.sound = Math.max(reading.sound, Math.min(end, settled));
@@ -81,13 +115,11 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
       report(start, end);
       save();
     }
-    for (const row of rows) if (!isInFocus(reading, row)) history.transfers.push(unconfirmed(holder, row));
     if (reached >= at.block) return;
     if (history.transfers.length > MAX_TRANSFERS) return stop(TOO_MANY_TRANSFERS);
-    const span = { from: reached + 1, to: at.block, mostRows: ROWS_AT_ONCE };
-    const more = await index.transfers(holder, span).catch(asRpcError);
+    const more = await listOn(reached + 1).catch(asRpcError);
     if (more instanceof Error) return stop(more.said);
-    ({ rows, reached } = more);
+    ({ byUsers, toConfirm, reached } = more);
   }
 }
 
@@ -112,22 +144,37 @@ async function unlistedLogs(
 }
 
 async function begin(at: Snapshot, index: HistoryIndex, job: Job, reading: Reading): Promise<Begun> {
-  const { holder } = reading.history;
-  const [listing, tickets] = await Promise.all([
-    index.transfers(holder, { from: job.from, to: at.block, mostRows: ROWS_AT_ONCE }),
+  const { holder, transfers } = reading.history;
+  const [all, tickets] = await Promise.all([
+    index.transfers(holder, { from: job.from, to: at.block, mostRows: FIRST_ROWS }),
     job.tickets?.(holder),
   ]);
-  return { reading, listing, focus: job.isQuick ? [] : tickets && unique(tickets.assets.map(tokenOrZero)) };
+  const named = job.only?.length && isCrowded(all.rows) ? job.only : undefined;
+  const focus = job.isQuick ? [] : tickets ? unique(tickets.assets.map(tokenOrZero)) : named;
+  const isWanted = (row: Listed): boolean => focus?.includes(tokenOrZero(row)) ?? true;
+  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const isCutShort = all.reached < at.block;
+  const wanted =
+    focus && !job.isQuick && isCutShort
+      ? await listFrom(at, index, holder, job.from, focus)
+      : { rows: all.rows.filter(isWanted), reached: all.reached };
+  return {
+    reading,
+    first: await sortListing(index, holder, wanted, depositors),
+    depositors,
+    focus,
+    others: all.rows.filter((row) => !isWanted(row)),
+    lastListed: all.rows.at(-1),
+    rows: all.rows.length,
+  };
 }
 
-/** A list that was cut short is taken to go on as it began. Each transfer takes a receipt and a transaction. */
-function callsFor(at: Snapshot, { listing: { rows, reached }, focus }: Begun): number {
-  const first = rows[0]?.block ?? reached;
-  const scale = reached >= at.block ? 1 : (at.block - first + 1) / Math.max(1, reached - first + 1);
-  const confirmed = unique(
-    rows.flatMap((row) => ((focus?.includes(tokenOrZero(row)) ?? true) ? [row.transaction] : [])),
-  );
-  return Math.ceil(scale * (2 * confirmed.length + rows.length / PAGE_ROWS));
+/** A list that was cut short is taken to go on as it began. What is confirmed takes a receipt and a transaction. */
+function callsFor(at: Snapshot, { first: { byUsers, toConfirm, reached }, rows }: Begun): number {
+  const start = Math.min(byUsers[0]?.block ?? reached, toConfirm[0]?.block ?? reached);
+  const scale = reached >= at.block ? 1 : (at.block - start + 1) / Math.max(1, reached - start + 1);
+  const confirmed = unique(toConfirm.map(({ transaction }) => transaction));
+  return Math.ceil(scale * (2 * confirmed.length + (rows + 2 * byUsers.length) / PAGE_ROWS));
 }
 
 export const offerIndex: HistorySource = (at, job) =>
@@ -136,8 +183,11 @@ export const offerIndex: HistorySource = (at, job) =>
     const begun: Begun[] = [];
     for (const some of chunk(job.readings, 8))
       begun.push(...(await Promise.all(some.map((reading) => begin(at, index, job, reading)))));
-    const [witness] = begun.toSorted((a, b) => b.listing.rows.length - a.listing.rows.length);
-    if (witness && !(await knowsChain(at, index, witness.reading.history.holder, witness.listing.rows)))
+    const [witness] = begun.toSorted((a, b) => b.rows - a.rows);
+    if (
+      witness &&
+      !(await knowsChain(at, index, witness.reading.history.holder, witness.lastListed ? [witness.lastListed] : []))
+    )
       return undefined;
     const reach = await reachOf(at, index);
     return {

@@ -113,6 +113,10 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
       const { rows, reached } = joined(lists, blockOfRow, span.to);
       return { rows: rows.filter(({ amount }) => amount > 0n), reached };
     },
+    async calls(address, span) {
+      const { rows, reached } = await list({ action: 'txlist', address }, 'native', span);
+      return { rows: rows.filter(({ to }) => to === address), reached };
+    },
     async hasBlock(block, parties) {
       const range = { startblock: block, endblock: block, page: 1, offset: 1 };
       for (const address of parties)

@@ -39,8 +39,10 @@ export interface HistoryIndex {
   hasBlock(block: number, parties: Address[]): Promise<boolean>;
   /** False once it has shown that it does not know all that contracts pay of the native coin. */
   listsInternal(): boolean;
-  /** Transactions sent straight to a contract, the latest first. */
-  calls?(contract: Address, span: Span): Promise<Place[]>;
+  /** Transactions sent straight to a contract. */
+  calls(contract: Address, span: Span): Promise<Listing<Listed>>;
+  /** The same, the latest first. */
+  latestCalls?(contract: Address, span: Span): Promise<Listed[]>;
   logs?(filter: LogFilter, span: Span): Promise<Listing<RpcLog>>;
   creation?(contract: Address): Promise<Hex | undefined>;
 }

@@ -123,7 +123,8 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
       return (await ask(query, { from: block, to: block, mostRows: 1 })).rows.length > 0;
     },
     listsInternal: () => !chain.lacks.has(NO_INTERNAL),
-    async calls(toAddress, span) {
+    calls: (toAddress, span) => list({ toAddress, category: ['external'], excludeZeroValue: false }, span),
+    async latestCalls(toAddress, span) {
       const maxCount = quantity(Math.min(PAGE_ROWS, span.mostRows));
       const query = { toAddress, category: ['external'], excludeZeroValue: false, order: 'desc', maxCount };
       return (await ask(query, span)).rows.flatMap(listedOf);

@@ -1,0 +1,61 @@
+// Most calls to a busy contract are deposits and withdrawals. It is the others that may name a token which it uses.
+import type { RpcReceipt, Snapshot } from '../../chain/chain';
+import type { Address } from '../../model/address';
+import { groupBy } from '../../model/utils/collections';
+import type { Reading } from '../reading';
+import { confirmLogs } from '../sources/indexes/confirm';
+import { withIndex } from '../sources/indexes/find-index';
+import { type HistoryIndex, type Listed, PAGE_ROWS } from '../sources/indexes/history-index';
+import { addressesInLog } from './own-events';
+
+const MAX_OTHER_CALLS = 200;
+const ROWS_AT_ONCE = 10 * PAGE_ROWS;
+
+/** Whether these calls, as far as they moved tokens, logged no address but the caller's and those of what they moved. */
+function nameOnlyWhatTheyMove({ history, receipts }: Reading, calls: Listed[]): boolean {
+  const hashes = new Set(calls.map(({ transaction }) => transaction));
+  const own = history.transfers.filter(({ transaction }) => hashes.has(transaction));
+  const byTransaction = groupBy(own, ({ transaction }) => transaction);
+  const moving = calls.filter(({ transaction }) => byTransaction.has(transaction));
+  function isPlain({ transaction, from }: Listed): boolean {
+    const moved = byTransaction.get(transaction)?.flatMap(({ token, party }) => [token, party]) ?? [];
+    const known: (Address | null)[] = [history.holder, from, ...moved];
+    return (receipts.get(transaction) ?? []).flatMap(addressesInLog).every((address) => known.includes(address));
+  }
+  return moving.length > 0 && moving.every(isPlain);
+}
+
+/** The calls that were no user's deposit or withdrawal, and whose receipts are unread. Undefined if they are too many. */
+async function listOtherCalls(
+  at: Snapshot,
+  index: HistoryIndex,
+  { history, receipts }: Reading,
+  from: number,
+): Promise<Listed[] | undefined> {
+  const byUsers = history.transfers.filter(({ origin, listedCaller }) => origin === 'deposit' || listedCaller);
+  const explained = new Set(byUsers.map(({ transaction }) => transaction));
+  let others: Listed[] = [];
+  for (let next = from; next <= at.block; ) {
+    const { rows, reached } = await index.calls(history.holder, { from: next, to: at.block, mostRows: ROWS_AT_ONCE });
+    others = others.concat(rows.filter(({ transaction }) => !explained.has(transaction) && !receipts.has(transaction)));
+    if (reached < next || others.length > MAX_OTHER_CALLS) return undefined;
+    next = reached + 1;
+  }
+  return others;
+}
+
+/**
+ * Reads the receipts of all calls since `from` but users' deposits and withdrawals, of which `sample` has the latest.
+ * False if that cannot be done, or if the sample shows that those may name a token too.
+ */
+export async function readOtherCalls(
+  at: Snapshot,
+  reading: Reading,
+  from: number,
+  sample: Listed[],
+  onReceipt: (receipt: RpcReceipt) => void,
+): Promise<boolean> {
+  if (!nameOnlyWhatTheyMove(reading, sample)) return false;
+  const others = await withIndex(at, (index) => listOtherCalls(at, index, reading, from));
+  return others !== undefined && !(await confirmLogs(at, others, [], onReceipt)).unread;
+}
