@@ -19,7 +19,16 @@ export interface CallReading {
   takeNumber(contract: Address): number;
 }
 
+/** What keeps an operation in its queue, beyond the shortest delay that the queue allows. */
+export interface Terms {
+  /** In seconds. */
+  extraDelay: number;
+  /** An operation that has to be executed first, and has not been. */
+  predecessor?: { name: string; waits: boolean } | undefined;
+}
+
 export interface Carried {
+  terms?: Terms | undefined;
   /** As the admin's queue lists it. Undefined if the calls are made at once, and leave no record. */
   name?: string | undefined;
   /** A verb: `propose`, `queue`, `execute`. */

@@ -5,7 +5,7 @@ import type { Message } from '../chain/assets';
 import type { RpcLog, Snapshot } from '../chain/chain';
 import { type Address, type Hex, wordOf } from '../model/address';
 import type { Authority } from '../model/authority';
-import type { InnerCall } from './carried-calls';
+import type { InnerCall, Terms } from './carried-calls';
 
 export interface Stage {
   /** A verb: `propose`, `queue`, `execute`. */
@@ -50,7 +50,7 @@ export interface Operation {
 /** The operations that wait in one contract. */
 export interface Waiting {
   /** `id` is set where equal calls can wait under different ones. */
-  operations: { name: string; calls: InnerCall[]; id?: Hex }[];
+  operations: { name: string; calls: InnerCall[]; id?: Hex; terms?: Terms }[];
   /** False if the endpoint did not serve them all. */
   complete: boolean;
 }

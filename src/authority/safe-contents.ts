@@ -1,6 +1,6 @@
 // How a plan's calls are divided among a Safe's transactions.
 import type { Message } from '../chain/assets';
-import type { Snapshot } from '../chain/chain';
+import type { Chain, Snapshot } from '../chain/chain';
 import { advanceCall } from '../chain/contracts/refund-guard';
 import type { Address } from '../model/address';
 import type { Safe } from '../model/authority';
@@ -9,14 +9,22 @@ import { guardOfSafe, whyNotExecuted } from './safe-execution';
 
 /** Well under what one transaction may use (EIP-7825), and what a node passes on. */
 const GAS_PER_TRANSACTION = 10_000_000;
+/** The guard's call comes on top. */
+const SHARE_OF_BLOCK = 0.5;
 const DIGITS_PER_TRANSACTION = 2 * 100_000;
 
 export interface SizedCall extends Message {
   gas?: number;
 }
 
+export async function blockGasLimit({ rpc }: Chain): Promise<number> {
+  const header = await rpc.call<{ gasLimit?: string } | null>('eth_getBlockByNumber', ['latest', false]);
+  return Number(header?.gasLimit) || Number.POSITIVE_INFINITY;
+}
+
 /** Each group fits one transaction. */
-export function inGroups<Call extends SizedCall>(calls: Call[]): Call[][] {
+export function inGroups<Call extends SizedCall>(calls: Call[], blockGas: number): Call[][] {
+  const mostGas = Math.min(GAS_PER_TRANSACTION, blockGas * SHARE_OF_BLOCK);
   const groups: Call[][] = [];
   let gas = 0;
   let digits = 0;
@@ -24,7 +32,7 @@ export function inGroups<Call extends SizedCall>(calls: Call[]): Call[][] {
     const ownGas = call.gas ?? 100_000;
     const ownDigits = call.data.length + 170;
     const last = groups.at(-1);
-    if (last && gas + ownGas <= GAS_PER_TRANSACTION && digits + ownDigits <= DIGITS_PER_TRANSACTION) {
+    if (last && gas + ownGas <= mostGas && digits + ownDigits <= DIGITS_PER_TRANSACTION) {
       last.push(call);
       gas += ownGas;
       digits += ownDigits;
@@ -68,7 +76,7 @@ export async function contentsFor<Call extends SizedCall>(
 ): Promise<CountedContent[]> {
   const multiSend = (await usableMultiSends(at, safe, calls[0] as Call)).find((each) => !refused.includes(each));
   if (!multiSend) return calls.map((call) => ({ ...asPlainCall(call), calls: 1 }));
-  return inGroups(calls).map((group) => {
+  return inGroups(calls, await blockGasLimit(at)).map((group) => {
     const all = [...group, ...ending(group)];
     const content = all.length === 1 ? asPlainCall(all[0] as Message) : throughMultiSend(multiSend, all);
     return { ...content, calls: group.length };

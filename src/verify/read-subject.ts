@@ -86,7 +86,7 @@ async function waitingSince(at: Snapshot, { logs }: RpcReceipt): Promise<(Reques
     if (!complete)
       throw new StuckFundsError(`what waits in ${nameOf(admin)} could not be read`, { next: 'Use another endpoint.' });
     const by = ('timelock' in admin && admin.timelock) || admin.address;
-    return operations.map(({ name, calls }) => ({ kind: 'waiting' as const, admin, name, by, calls }));
+    return operations.map(({ name, calls, terms }) => ({ kind: 'waiting' as const, admin, name, by, calls, terms }));
   });
   return (await Promise.all(lists)).flat();
 }

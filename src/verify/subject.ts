@@ -1,5 +1,5 @@
 // What is verified: calls that someone is asked to send, sign or vote on.
-import type { InnerCall } from '../authority/carried-calls';
+import type { InnerCall, Terms } from '../authority/carried-calls';
 import type { Content } from '../authority/multi-send';
 import type { Call } from '../chain/simulate/estimate-gas';
 import type { Address } from '../model/address';
@@ -13,7 +13,7 @@ export type Request =
   /** Calls of which the Transaction Builder makes one transaction. */
   | { kind: 'batch'; safe: Address; calls: InnerCall[] }
   /** An operation that waits on chain. */
-  | { kind: 'waiting'; admin: Authority; name: string; by: Address; calls: InnerCall[] };
+  | { kind: 'waiting'; admin: Authority; name: string; by: Address; calls: InnerCall[]; terms?: Terms | undefined };
 
 export interface Subject {
   title: string;

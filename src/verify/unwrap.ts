@@ -8,10 +8,14 @@ import { encodeCall } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { type Address, checksum } from '../model/address';
 import { remember } from '../model/utils/collections';
+import { groupDigits } from '../model/utils/text';
 import type { Finding } from './finding';
 import type { Request } from './subject';
 
 const MAX_DEPTH = 8;
+const DAY = 86_400;
+/** Whoever names a time has to leave room for the signatures. */
+const MOST_EXTRA_DAYS = 30;
 
 export interface FinalCall extends MadeCall, InnerCall {
   /** The place of the request that first leads to it. */
@@ -63,10 +67,26 @@ class Unwrapper {
     safeTransactions.push({ safe, content, request, nonce: nonce ?? next });
   }
 
+  /** The calls are simulated in order, so an operation that may never follow the others is no part of a refund. */
+  private judgeTerms(admin: Address, { name, terms }: Carried): void {
+    const { extraDelay = 0, predecessor } = terms ?? {};
+    const { operations, findings } = this.result;
+    const operation = `${name} of ${checksum(admin)}`;
+    if (extraDelay > MOST_EXTRA_DAYS * DAY) {
+      const days = groupDigits(Math.floor(extraDelay / DAY));
+      findings.push({ kind: 'fails', text: `${operation} has to wait ${days} days longer than its queue asks for.` });
+    }
+    if (predecessor && !predecessor.waits && !operations.has(keyOfOperation(admin, predecessor.name))) {
+      const text = `${operation} can be executed only after ${predecessor.name}, which has not been scheduled.`;
+      findings.push({ kind: 'fails', text });
+    }
+  }
+
   private async addCarried(admin: Address, carried: Carried, place: Place, nonce?: number): Promise<void> {
     const { name, stage, by, calls = [], also, safeContent } = carried;
     if (also) this.result.findings.push({ kind: 'other-call', text: `${checksum(admin)} also ${also}.` });
     if (this.isRepeat(admin, carried)) return;
+    this.judgeTerms(admin, carried);
     if (name) this.result.operations.add(keyOfOperation(admin, name));
     if (safeContent) await this.noteSafeTransaction(admin, safeContent, place.request, nonce);
     const isQueued = place.isQueued || (stage !== 'execute' && !safeContent);
@@ -108,8 +128,8 @@ class Unwrapper {
       case 'batch':
         return this.addCalls(request.safe, request.calls, place);
       case 'waiting': {
-        const { admin, name, by, calls } = request;
-        return this.addCarried(admin.address, { name, stage: 'wait', by, calls }, place);
+        const { admin, name, by, calls, terms } = request;
+        return this.addCarried(admin.address, { name, stage: 'wait', by, calls, terms }, place);
       }
     }
   }

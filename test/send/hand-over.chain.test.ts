@@ -1,10 +1,12 @@
 // What is left to other signers, and what the tool says of it afterwards.
 import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { beforeEach, describe, expect, it } from 'vitest';
+import { toQuantity } from 'ethers';
+import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok, scratch } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';
+import { strandMany } from '../support/crowd';
 import { GOVERNORS, REFUNDED, strandedUnder, UNTOUCHED } from '../support/governance';
 import {
   approveCall,
@@ -68,6 +70,25 @@ describe('files that reach a timelock through a Safe', () => {
     ]);
   });
 
+  it('are not written again once the Safe has cancelled what they scheduled, and a new plan can be signed', async () => {
+    const [safe, dir] = [await newSafe(), scratch()];
+    const timelock = await deployTimelock(w.minter, 'oz4', [safe], [safe]);
+    const { refund, balances } = await strandedUnder(w, timelock);
+    await sign(await begin(refund, dir));
+    for (const { args } of await timelock.queryFilter('CallScheduled'))
+      await executeCalls(safe, [callTo(timelock, 'cancel', args.id)], [w.admin, w.dave]);
+
+    const resumed = await cli(w.url, ['resume', '--yes'], { dir });
+    expect(resumed.stdout + resumed.stderr).toContain('It was cancelled.');
+
+    const file = await begin(refund, dir);
+    expect((await sign(file)).code).toBe(0);
+    await passTime(w.provider, DAY);
+    await cli(w.url, ['resume', '--yes'], { dir });
+    await sign(file);
+    expect(await balances()).toEqual(REFUNDED);
+  });
+
   it('are shown by a dry run as the chain has them, and the first leads on to the second', async () => {
     const { dir, funds, files } = await twoFiles();
     for (const file of files) await sign(file);
@@ -82,6 +103,21 @@ describe('files that reach a timelock through a Safe', () => {
       ['done', 'done', 'waiting', 'waiting'],
     ]);
   });
+});
+
+it('divides a batch by what a block takes, and the last owner executes every part', async () => {
+  const [safe, token] = [await newSafe(), await w.erc20()];
+  const holder = await deploy(w.minter, 'SlyRescuer', safe, await w.erc20());
+  await strandMany(w, token, holder, 130);
+  const { gasLimit } = await w.provider.getBlock('latest');
+  onTestFinished(() => w.provider.send('evm_setBlockGasLimit', [toQuantity(gasLimit)]));
+  await w.provider.send('evm_setBlockGasLimit', [toQuantity(8_000_000)]);
+  await w.provider.send('evm_mine', []);
+
+  const { code, stderr } = await sign(await begin(['rescue', holder.target, '--refund']));
+
+  expect([code, await token.balanceOf(holder)], stderr).toEqual([0, 0n]);
+  expect(await safe.nonce()).toBeGreaterThan(1n);
 });
 
 it('knows that a batch has been paid, though it was run without its memos', async () => {

@@ -224,6 +224,27 @@ describe('a proposal by hand', () => {
     const again = callTo(timelock, 'scheduleBatch', ...columns(right), ZeroHash, id('salt'), DAY);
     expect(await verified(w.url, builderFile(safe, [again]))).toMatchObject({ code: 3, kinds: ['rival'] });
   });
+
+  it.each([
+    ['a predecessor that is not scheduled', id('never'), DAY, 'has not been scheduled'],
+    ['a delay of a century', ZeroHash, 36_500 * DAY, 'days longer'],
+  ])('has a finding for an operation with %s, before and after it is scheduled', async (_, after, delay, text) => {
+    const safe = await newSafe();
+    const timelock = await deployTimelock(w.minter, 'oz4', [safe], [safe]);
+    const { right } = await world(timelock);
+    const calls = [
+      callTo(timelock, 'scheduleBatch', ...columns([right[0]]), ZeroHash, ZeroHash, DAY),
+      callTo(timelock, 'scheduleBatch', ...columns([right[1]]), after, ZeroHash, delay),
+    ];
+    const finding = { code: 3, kinds: ['fails'], texts: expect.stringContaining(text) };
+
+    expect(await verified(w.url, builderFile(safe, calls))).toMatchObject(finding);
+    await executeCalls(safe, [calls[0]], [w.admin, w.dave]);
+    expect(await verified(w.url, (await executeCalls(safe, [calls[1]], [w.admin, w.dave])).hash)).toMatchObject({
+      code: 3,
+      texts: finding.texts,
+    });
+  });
 });
 
 describe('an export that has been edited', () => {
@@ -323,6 +344,21 @@ describe('sign', () => {
     expect(run).toMatchObject({ code: 1, output: expect.stringContaining('is owed to its users') });
     expect(JSON.parse(readFileSync(file, 'utf8')).safeTransactions[0].signatures).toEqual([]);
     expect(await token.balanceOf(w.alice)).toBe(0n);
+  });
+
+  it("shows the payment that its maker's answer sets aside", async () => {
+    const { token, holder, sent } = await world();
+    await mined(token.mint(w.admin, BOBS));
+    const byHand = await mined(token.connect(w.admin).transfer(w.bob, BOBS / 2n));
+    const answer = await answered(w, sent[1].hash, 0);
+    const file = await begin(['rescue', holder.target, '--refund', '--token', token.target, ...answer]);
+
+    const { code, stdout } = await sign(file, '--dry-run');
+
+    expect([code, stdout.replace(/\s+/g, ' ')]).toEqual([
+      0,
+      expect.stringMatching(`sets this aside: .*${byHand.hash}`),
+    ]);
   });
 
   it('takes a release of what is owed only from a signer who says so too', async () => {

@@ -9,6 +9,7 @@ import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/address';
 import { type AccessManager, behind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
+import type { Terms } from '../carried-calls';
 import { type Carried, callOfArguments, type MadeCall } from '../carried-calls';
 import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../operation';
 import type { AuthorityKind, Resolving } from './authority-kind';
@@ -89,12 +90,13 @@ async function managerOperation(
   return { ...common, isBegun: true, stages: [], ending: { wasExecuted: undefined, otherwise, log } };
 }
 
+function termsOf(at: Snapshot, { members }: AccessManager, readyAt: unknown): Terms {
+  return { extraDelay: Number(readyAt ?? 0) - at.timestamp - Math.max(0, ...members.map(({ delay }) => delay)) };
+}
+
 /** A scheduled call lapses a week after it is due, and `getSchedule` then gives zero. */
-async function scheduledInManager(
-  at: Snapshot,
-  { address, members }: AccessManager,
-  given?: RpcLog[],
-): Promise<Waiting> {
+async function scheduledInManager(at: Snapshot, manager: AccessManager, given?: RpcLog[]): Promise<Waiting> {
+  const { address, members } = manager;
   const event = 'OperationScheduled(bytes32,uint32,uint48,address,address,bytes)';
   const seconds = Math.max(0, ...members.map(({ delay }) => delay)) + 60 * 86_400;
   const types = ['uint48', 'address', 'address', 'bytes'];
@@ -105,18 +107,20 @@ async function scheduledInManager(
   );
   const operations = zip(logs, times).flatMap(([{ topics, fields }, time]) => {
     const call = { to: toAddress(fields[2] as string), value: 0n, data: fields[3] as Hex };
-    return asNumber(time) ? [{ name: `Operation ${topics[1]}`, id: topics[1] as Hex, calls: [call] }] : [];
+    const terms = termsOf(at, manager, asNumber(time));
+    return asNumber(time) ? [{ name: `Operation ${topics[1]}`, id: topics[1] as Hex, calls: [call], terms }] : [];
   });
   return { operations, complete };
 }
 
-function carriedBy(by: Address, { from, data }: MadeCall): Carried | undefined {
+function carriedBy(at: Snapshot, manager: AccessManager, { from, data }: MadeCall): Carried | undefined {
   const scheduled = argumentsOf(MANAGER_SCHEDULE, data);
   const [target, calldata] = scheduled ?? argumentsOf(MANAGER_EXECUTE, data) ?? [];
   if (!target) return undefined;
   const call = callOfArguments([target, 0n, calldata]);
   const name = `Operation ${managerOperationId(from, call)}`;
-  return { name, stage: scheduled ? 'schedule' : 'execute', by, calls: [call] };
+  const terms = termsOf(at, manager, scheduled?.[2]);
+  return { name, stage: scheduled ? 'schedule' : 'execute', by: manager.address, calls: [call], terms };
 }
 
 export const accessManager: AuthorityKind<AccessManager> = {
@@ -128,7 +132,7 @@ export const accessManager: AuthorityKind<AccessManager> = {
   },
   operation: managerOperation,
   senders: (manager) => (manager.members[0]?.delay ? [behind(manager), behind(manager)] : [behind(manager)]),
-  carried: (_reading, { address }, call) => carriedBy(address, call),
+  carried: ({ at }, manager, call) => carriedBy(at, manager, call),
   queue: {
     waiting: scheduledInManager,
     howToEnd: UNTIL_CANCELLED,

@@ -95,7 +95,12 @@ async function readQueue(at: Snapshot, timelock: CompoundTimelock, given?: RpcLo
 
 async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock, given?: RpcLog[]): Promise<Waiting> {
   const { queued, complete } = await readQueue(at, timelock, given);
-  return { operations: queued.map(({ hash, call }) => ({ name: `Transaction ${hash}`, calls: [call] })), complete };
+  const operations = queued.map(({ hash, call, eta }) => ({
+    name: `Transaction ${hash}`,
+    calls: [call],
+    terms: { extraDelay: eta - at.timestamp - timelock.delay },
+  }));
+  return { operations, complete };
 }
 
 /** The time of the same call if that is waiting already, so that it is not queued twice. */
@@ -153,10 +158,12 @@ async function compoundOperation(acting: Acting, timelock: CompoundTimelock, cal
   return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
 }
 
-function carriedBy({ address: by, isAave }: CompoundTimelock, data: Hex): Carried | undefined {
+function carriedBy(at: Snapshot, { address: by, isAave, delay }: CompoundTimelock, data: Hex): Carried | undefined {
   for (const stage of ['queue', 'execute'] as const) {
     const fields = argumentsOf((isAave ? AAVE : COMPOUND)[stage], data);
-    if (fields) return { name: `Transaction ${hashOfFields(fields)}`, stage, by, calls: [callOfFields(fields)] };
+    if (!fields) continue;
+    const terms = { extraDelay: Number(fields[4]) - at.timestamp - delay };
+    return { name: `Transaction ${hashOfFields(fields)}`, stage, by, calls: [callOfFields(fields)], terms };
   }
   return undefined;
 }
@@ -186,7 +193,7 @@ export const compoundTimelock: AuthorityKind<CompoundTimelock> = {
   },
   operation: compoundOperation,
   senders: ({ admin }) => [[admin], [admin]],
-  carried: (_reading, timelock, { data }) => carriedBy(timelock, data),
+  carried: ({ at }, timelock, { data }) => carriedBy(at, timelock, data),
   queue: { waiting: queuedInCompound, howToEnd: UNTIL_CANCELLED, isTimelock: true },
   withOneWay: (timelock, { narrow }) => ({ ...timelock, admin: narrow(timelock.admin) }),
   isWallet: () => true,

@@ -11,7 +11,7 @@ import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, wordOf, ZERO } from '../../model/address';
 import type { Authority, Timelock } from '../../model/authority';
 import { groupBy, isPresent, unique, zip } from '../../model/utils/collections';
-import { type Carried, callOfArguments } from '../carried-calls';
+import { type Carried, callOfArguments, type Terms } from '../carried-calls';
 import {
   type Acting,
   callTo,
@@ -109,15 +109,26 @@ async function timelockOperation(
   return { ...common, stages: [schedule, { ...execute, wait: Number(delay) }] };
 }
 
+/** An operation waits as long as its predecessor does. */
+async function termsOf(at: Snapshot, { address, delay }: Timelock, readyAt: number, predecessor: Hex): Promise<Terms> {
+  const [reply] = BigInt(predecessor) === 0n ? [] : await readData(at, [timestampRead(address, predecessor)]);
+  const time = reply === undefined ? DONE : (asNumber(reply) ?? 0n);
+  return {
+    extraDelay: Math.max(readyAt, Number(time)) - at.timestamp - delay,
+    predecessor: time === DONE ? undefined : { name: `Operation ${predecessor}`, waits: time > DONE },
+  };
+}
+
 /** Beyond its delay, where the endpoint limits the range of logs. */
 const LOOKED_BACK = 180 * 86_400;
 
-async function scheduledInTimelock(at: Snapshot, { address, delay }: Timelock, given?: RpcLog[]): Promise<Waiting> {
+async function scheduledInTimelock(at: Snapshot, admin: Timelock, given?: RpcLog[]): Promise<Waiting> {
+  const { address, delay } = admin;
   const event = 'CallScheduled(bytes32,uint256,address,uint256,bytes,bytes32,uint256)';
   const { logs, complete } = await readQueueLogs(at, {
     contract: address,
     event,
-    types: ['address', 'uint256', 'bytes'],
+    types: ['address', 'uint256', 'bytes', 'bytes32'],
     seconds: delay + LOOKED_BACK,
     neverLapses: true,
     logs: given,
@@ -127,11 +138,14 @@ async function scheduledInTimelock(at: Snapshot, { address, delay }: Timelock, g
     at,
     byId.map(([operation]) => timestampRead(address, operation)),
   );
-  const operations = zip(byId, times).flatMap(([[operation, own], time]) => {
-    const calls = own.map(({ fields }) => callOfArguments(fields));
-    return (asNumber(time) ?? 0n) > DONE ? [{ name: `Operation ${operation}`, id: operation, calls }] : [];
-  });
-  return { operations, complete };
+  const waiting = zip(byId, times).filter(([, time]) => (asNumber(time) ?? 0n) > DONE);
+  const operations = waiting.map(async ([[operation, own], time]) => ({
+    name: `Operation ${operation}`,
+    id: operation,
+    calls: own.map(({ fields }) => callOfArguments(fields)),
+    terms: given && (await termsOf(at, admin, Number(asNumber(time)), own[0]?.fields[3] as Hex)),
+  }));
+  return { operations: await Promise.all(operations), complete };
 }
 
 const CARRIERS = [
@@ -141,15 +155,17 @@ const CARRIERS = [
   { signature: EXECUTE_BATCH, stage: 'execute', isBatch: true },
 ];
 
-function carriedBy(by: Address, data: Hex): Carried | undefined {
+async function carriedBy(at: Snapshot, admin: Timelock, data: Hex): Promise<Carried | undefined> {
   for (const { signature, stage, isBatch } of CARRIERS) {
-    const fields = argumentsOf(signature, data)?.slice(0, 5);
-    if (!fields) continue;
+    const all = argumentsOf(signature, data);
+    if (!all) continue;
+    const fields = all.slice(0, 5);
     const types = isBatch ? ['address[]', 'uint256[]', 'bytes[]'] : ['address', 'uint256', 'bytes'];
     const name = `Operation ${keccak256(coder.encode([...types, 'bytes32', 'bytes32'], fields))}`;
-    const [targets, values, calldatas] = fields;
+    const [targets, values, calldatas, predecessor, , delay = 0] = all;
     const calls = isBatch ? callsOfActions([targets, values, [], calldatas] as Actions) : [callOfArguments(fields)];
-    return { name, stage, by, calls };
+    const terms = await termsOf(at, admin, at.timestamp + Number(delay), predecessor as Hex);
+    return { name, stage, by: admin.address, calls, terms };
   }
   return undefined;
 }
@@ -171,7 +187,7 @@ export const timelock: AuthorityKind<Timelock> = {
   },
   operation: timelockOperation,
   senders: ({ proposers, executors }) => [proposers, executors === 'anyone' ? null : executors],
-  carried: (_reading, { address }, { data }) => carriedBy(address, data),
+  carried: ({ at }, admin, { data }) => carriedBy(at, admin, data),
   queue: {
     waiting: scheduledInTimelock,
     howToEnd: UNTIL_CANCELLED,

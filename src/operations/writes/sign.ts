@@ -14,7 +14,15 @@ import { simulatePlan } from '../../plan/simulate-plan';
 import { planReport, unsent } from '../../report/plan-json';
 import { nextFileOfPlan } from '../../send/safe/file-names';
 import { proposeAll, requireProposer } from '../../send/safe/propose';
-import { addSignatures, asPassed, executionOf, missingOf, placesFor, signersOf } from '../../send/safe/signatures';
+import {
+  addSignatures,
+  asPassed,
+  executionOf,
+  missingOf,
+  placesFor,
+  signersOf,
+  type Tally,
+} from '../../send/safe/signatures';
 import { EXPORT_SCHEMA, fileText, type SignableFile, signableSchema, transactionJson } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
 import { contextOf } from '../shared/context';
@@ -51,7 +59,7 @@ async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome
 }
 
 /** The signer's own transactions. They have no subject, since the plan of the first owner stands for these lots. */
-function planExecution({ at, tallies, makes: made, plan }: Checked, sender: Address): Promise<Plan> {
+async function planExecution({ at, tallies, makes: made, plan }: Checked, sender: Address): Promise<Plan> {
   const steps = zip(tallies, made).flatMap(([own, makes]) =>
     executionOf(own, sender).map(({ of, call }) => {
       const { nonce } = of.transaction;
@@ -66,7 +74,11 @@ function planExecution({ at, tallies, makes: made, plan }: Checked, sender: Addr
     }),
   );
   const inOrder = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
-  return simulatePlan(at, draftPlan(at, plan.title, null, { steps: inOrder }));
+  // Each transaction may use most of what one simulation can. The later ones are estimated when their turn comes.
+  const firstSteps = executionOf(tallies[0] as Tally, sender).length;
+  const first = await simulatePlan(at, draftPlan(at, plan.title, null, { steps: inOrder.slice(0, firstSteps) }));
+  const gas = Math.max(...first.steps.map((step) => step.gas));
+  return { ...first, steps: [...first.steps, ...inOrder.slice(firstSteps).map((step) => ({ ...step, gas }))] };
 }
 
 async function addSignature(

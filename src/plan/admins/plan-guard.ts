@@ -41,6 +41,16 @@ async function readGuard(at: Snapshot, plan: Plan, taking: Step[]): Promise<Plan
   return { isDeployed: true, callers, totals: totals.filter(({ total }) => total > 0n) };
 }
 
+/** Whether the caller has put these steps, or others for their lots, in a queue since the plan was made. */
+export async function hasGuardMoved(at: Snapshot, plan: Plan, caller: Address, steps: Step[]): Promise<boolean> {
+  const { callers = [], totals = [] } = plan.guard ?? {};
+  const [lot] = amountsByLot(plan, steps).keys();
+  if (!lot || !callers.includes(caller)) return false;
+  const seen = totals.find((each) => each.caller === caller && each.lot === lot)?.total ?? 0n;
+  const [total] = await readTotals(at, [{ caller, lot }]);
+  return (total ?? seen) >= seen + (amountsByLot(plan, steps).get(lot) as bigint);
+}
+
 /** A proposal that is full without the guard is still made. */
 function withoutFullProposals(plan: Plan): Plan['guard'] {
   const { guard, steps } = plan;

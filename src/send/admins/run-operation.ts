@@ -10,6 +10,7 @@ import { actingFor } from '../../plan/admins/acting';
 import { asOneStep } from '../../plan/admins/bundles';
 import { explainNoPath } from '../../plan/admins/call-path';
 import { operationCalls } from '../../plan/admins/guard-calls';
+import { hasGuardMoved } from '../../plan/admins/plan-guard';
 import { isScheduled, saltingsOf } from '../../plan/admins/salting';
 import type { Task } from '../../store/journal-format';
 import { recheckSteps } from '../recovery/recheck-step';
@@ -150,6 +151,9 @@ class OperationRun {
     if (next.phase === undefined && !isInTurn) return NOT_READY;
     const settled = await this.recheck(at);
     if (settled) return this.unsent(settled, next);
+    // The Safe's owners began it from a file, which this journal did not see.
+    if (next.operation?.isBegun === false && (await hasGuardMoved(at, run.journal.plan, safe.address, this.steps)))
+      return this.finish({ status: 'failed', note: 'It was cancelled.' });
     const isTracked = !keepsOperations(step.actor) && next.operation === undefined;
     if (next.phase === undefined) for (const index of bundle) run.inFiles.set(index, safe.address);
     const begins = next.operation?.isBegun ? [] : this.steps;

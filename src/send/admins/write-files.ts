@@ -1,7 +1,7 @@
 // What a run leaves for others to do.
 
 import { rmSync } from 'node:fs';
-import { inGroups } from '../../authority/safe-contents';
+import { blockGasLimit, inGroups } from '../../authority/safe-contents';
 import { checksum } from '../../model/address';
 import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
@@ -47,7 +47,10 @@ const partPath = (path: string, place: number): string =>
 /** The Builder makes one transaction of a file, so there is a file for each that the calls need. */
 async function writeBatches(run: Run, results: StepResult[], path: string, own: SafeCall[]): Promise<WrittenFile[]> {
   const guarding = guardingOf(run.journal.plan);
-  const groups = inGroups(own.map((safeCall) => ({ ...safeCall.call, safeCall })));
+  const groups = inGroups(
+    own.map((safeCall) => ({ ...safeCall.call, safeCall })),
+    await blockGasLimit(run.chain),
+  );
   const parts = groups.map((group, place) => {
     const calls = group.map(({ safeCall }) => safeCall);
     const part = groups.length > 1 ? `, part ${place + 1} of ${groups.length}` : '';

@@ -3,7 +3,7 @@ import { checksum } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
 import { type Payment, paymentsOut, type ScanSettings } from '../../model/plan';
 import { lotsIn } from '../../model/refunds/memo';
-import { EVERY_TRANSFER, type Overrides, withAnswers } from '../../model/refunds/overrides';
+import { EVERY_TRANSFER, type OverrideRow, type Overrides, withAnswers } from '../../model/refunds/overrides';
 import { groupBy, totalOf, uniqueBy } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { declaredFee, percentOf } from '../../plan/payouts/declared-fee';
@@ -31,6 +31,18 @@ export function acceptedFor(plan: PassedPlan, answers: Overrides): Accepted {
     fee: declaredFee(paymentsOut(plan)),
     includeUnclear: true,
   };
+}
+
+/** The same plan without its answers for single transfers. Undefined if it has none. */
+export function withoutOwnAnswers(plan: PassedPlan): PassedPlan | undefined {
+  const { sparesOwed } = plan;
+  const isOwnAnswer = ({ transaction, checked }: OverrideRow): boolean =>
+    checked !== undefined && transaction !== EVERY_TRANSFER;
+  if (!sparesOwed?.overrides?.some(isOwnAnswer)) return undefined;
+  const overrides = sparesOwed.overrides.map((row) =>
+    isOwnAnswer(row) ? { ...row, paid: undefined, checked: undefined } : row,
+  );
+  return { ...plan, sparesOwed: { ...sparesOwed, overrides } };
 }
 
 function declaredList(plan: PassedPlan): Listed[][] {

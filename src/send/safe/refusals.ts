@@ -1,6 +1,8 @@
 import { StuckFundsError } from '../../model/errors';
 
-export const doNotSign = (why: string, next = 'Ask whoever made it to run their command again.'): StuckFundsError =>
+const WRITE_AGAIN = 'Ask whoever made it to run their command again, after stuck-funds resume --abandon if it says so.';
+
+export const doNotSign = (why: string, next = WRITE_AGAIN): StuckFundsError =>
   new StuckFundsError('this file should not be signed', { why, next });
 
 export const altered = (why: string): StuckFundsError =>

@@ -8,7 +8,14 @@ import type { VerifyReport } from '../../../model/reports/verify-report';
 import { isPresent, zip } from '../../../model/utils/collections';
 import { count } from '../../../model/utils/text';
 import { draftPlan } from '../../../plan/draft';
-import { acceptedFor, declaredIn, paymentsOf, saysThatItRefunds, takenOnTrust } from '../../../send/safe/declarations';
+import {
+  acceptedFor,
+  declaredIn,
+  paymentsOf,
+  saysThatItRefunds,
+  takenOnTrust,
+  withoutOwnAnswers,
+} from '../../../send/safe/declarations';
 import { altered, doNotSign } from '../../../send/safe/refusals';
 import { requireSignable } from '../../../send/safe/review';
 import type { SafeService } from '../../../send/safe/service';
@@ -85,6 +92,23 @@ async function verifyFile(
   });
 }
 
+/** What the file's answers for single transfers set aside, such as a payment that looks like the refund. */
+async function setAsideByAnswers(
+  at: Snapshot,
+  checking: Checking,
+  open: PassedTransaction[],
+  { findings }: Verification,
+): Promise<string[]> {
+  const { file, answers } = checking;
+  const unanswered = withoutOwnAnswers(file.plan);
+  if (!unanswered) return [];
+  const known = new Set(findings.map(({ text }) => text));
+  const without = await verifyFile(at, checking, open, acceptedFor(unanswered, answers));
+  return without.findings.flatMap(({ text }) =>
+    known.has(text) ? [] : [`Its maker's answer sets this aside: ${text}`],
+  );
+}
+
 function signatureNote(own: Tally): string {
   const signers = signersOf(own).map(checksum).join(', ') || 'no one';
   return `Nonce ${own.transaction.nonce} has the hash ${own.hash}. It needs ${own.safe.threshold} of its owners, and is signed by ${signers}.`;
@@ -125,7 +149,10 @@ export async function checkFile(checking: Checking): Promise<Checked> {
   const verification = await verifyFile(at, checking, open, accepted);
   const report = await reportOf(at, verification);
   const isRefund = saysThatItRefunds(file);
-  const declared = takenOnTrust(file.plan, accepted, verification);
+  const declared = [
+    ...takenOnTrust(file.plan, accepted, verification),
+    ...(await setAsideByAnswers(at, checking, open, verification)),
+  ];
   await checking.onVerified?.({ report, declared, isRefund });
   requireSignable(file.plan, verification, { isRefund, mayTakeOwed });
 
