@@ -130,6 +130,44 @@ contract LoggingStaking is PlainHolder {
     }
 }
 
+/// @dev Counts what is staked, and names other tokens only in its logs.
+contract TallyingPool is PlainHolder {
+    IERC20 public immutable STAKED;
+    uint256 public totalStaked;
+    mapping(address user => uint256) public staked;
+
+    event Staked(address indexed user, uint256 amount);
+    event Withdrawn(address indexed user, uint256 amount);
+    event Announced(address indexed token);
+
+    constructor(IERC20 token) {
+        STAKED = token;
+    }
+
+    function announce(address token) external onlyOwner {
+        emit Announced(token);
+    }
+
+    function stakeFor(address token, uint256 amount) external {
+        emit Announced(token);
+        stake(amount);
+    }
+
+    function withdraw(uint256 amount) external {
+        staked[msg.sender] -= amount;
+        totalStaked -= amount;
+        emit Withdrawn(msg.sender, amount);
+        SafeERC20.safeTransfer(STAKED, msg.sender, amount);
+    }
+
+    function stake(uint256 amount) public {
+        staked[msg.sender] += amount;
+        totalStaked += amount;
+        emit Staked(msg.sender, amount);
+        SafeERC20.safeTransferFrom(STAKED, msg.sender, address(this), amount);
+    }
+}
+
 contract CoinBank is PlainHolder {
     mapping(address user => uint256) private _deposits;
 

@@ -122,7 +122,8 @@ export async function takeInventories(
     ({ history }) => history.transfers.find(({ block }) => block >= oldest)?.block ?? at.block,
   );
   const served = firstSeen.reduce((a, b) => Math.min(a, b), at.block);
-  const hidden = crawled.length > 0 ? findHiddenLogs(at, oldest, served) : undefined;
+  const crawledFrom = crawled.reduce((first, { createdAt = oldest }) => Math.min(first, createdAt), at.block);
+  const hidden = crawled.length > 0 ? findHiddenLogs(at, crawledFrom, served) : undefined;
   // A history that the balances may still add to is not ready for anything else.
   if (readings.every(({ history }) => history.indexedTo === null)) options.onTransfers?.(readings, save);
 

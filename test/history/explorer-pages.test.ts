@@ -53,3 +53,19 @@ it('refuses rows from outside the blocks that it asked for', async () => {
 
   await expect(listPages(client, {}, { from: 5, to: 9, mostRows: 10 })).rejects.toThrow('refused');
 });
+
+it.each([
+  [25, { reached: 0, rows: { length: 25 } }],
+  [1000, { reached: -1, rows: [] }],
+])('asks only twice for the %d logs of a block, where logs have no pages', async (length, listing) => {
+  let asked = 0;
+  async function ask() {
+    asked += 1;
+    return Array.from({ length }, (_, logIndex) => ({ blockNumber: '0', logIndex }));
+  }
+
+  const listed = await listPages({ label: 'it', ask }, { module: 'logs' }, { from: 0, to: 0, mostRows: 5000 });
+
+  expect(listed).toMatchObject(listing);
+  expect(asked).toBeLessThanOrEqual(3);
+});

@@ -1,12 +1,17 @@
 // The executable wrote fixtures/state-v1: a deployment, an accepted audit, and a refund to three senders that was killed
 // after signing its second step. Users have files like these, so they are never regenerated.
+import { createHash } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { shortKeyOf } from '../../src/model/history';
 import { resultsOf } from '../../src/send/execute-plan';
 import { AuditStore } from '../../src/store/audit-state';
 import { readRecords } from '../../src/store/deployments';
 import { readJournals } from '../../src/store/journal';
 import { fromVersion1 } from '../../src/store/journal-version-1';
 import { openScanCache } from '../../src/store/scan-cache';
+import { scratch } from '../support/cli';
 
 const STATE = 'test/fixtures/state-v1';
 const CHAIN = 31337;
@@ -123,3 +128,23 @@ it('opens a version 3 journal, with its overrides as rows', () => {
     { transaction: transfers[2].transaction, recipient: 'skip' },
   ]);
 });
+
+it.each([
+  [19_999, 30_000],
+  [20_000, 19_998],
+])(
+  'opens a version 5 cache in which %d addresses were logged, and reads on from where it may lack some',
+  (n, cursor) => {
+    const addressOf = (place) => `0x${'ab'.repeat(14)}${place.toString(16).padStart(12, '0')}`;
+    const logged = Array.from({ length: n }, (_, place) => [addressOf(place), place]);
+    const summary = `${JSON.stringify({ version: 5, holder: HOLDER, from: 0, cursor: 30_000, ownCursor: 30_000, logged })}\n`;
+    const dir = scratch();
+    mkdirSync(join(dir, 'cache', `${CHAIN}`), { recursive: true });
+    const digest = createHash('sha256').update(summary).digest('hex');
+    writeFileSync(join(dir, 'cache', `${CHAIN}`, `${HOLDER}.jsonl`), summary + JSON.stringify(digest));
+
+    const history = openScanCache(dir, CHAIN, () => {}).load(HOLDER);
+
+    expect([history.ownCursor, history.logged.get(shortKeyOf(addressOf(77)))]).toEqual([cursor, 77]);
+  },
+);

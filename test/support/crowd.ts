@@ -26,3 +26,16 @@ export async function strandMany(w, token, holder, count, { inOneBlock = 100 } =
   await w.provider.send('evm_setAutomine', [true]);
   return senders;
 }
+
+/** Mines many calls of the node's own accounts, a hundred to a block. Each is [signer, contract, function, ...arguments]. */
+export async function mineMany({ provider }, calls) {
+  await provider.send('evm_setAutomine', [false]);
+  for (const some of chunk(calls, 100)) {
+    for (const [{ address: from }, contract, name, ...args] of some) {
+      const data = contract.interface.encodeFunctionData(name, args);
+      await provider.send('eth_sendTransaction', [{ from, to: contract.target, gas: '0x30000', data }]);
+    }
+    await provider.send('evm_mine', []);
+  }
+  await provider.send('evm_setAutomine', [true]);
+}

@@ -1,5 +1,6 @@
 // An explorer with Etherscan's API, and Alchemy's transfers API, over a ledger of transactions.
 // Either takes faults: `upTo` a block, `omit` some hashes, `blame` { hash: sender }, and `invent` [rows].
+// The transfers API also takes `pastHead`, a number of refusals. The explorer takes `blockscout` and `untraced`.
 import { AbiCoder, id, toQuantity } from 'ethers';
 import { rpcError, serve } from './gateway';
 
@@ -26,11 +27,12 @@ const believed = (entries, { upTo = Number.POSITIVE_INFINITY, omit = [] } = {}) 
 function movesIn(entries, faults = {}) {
   const moves = believed(entries, faults).flatMap(({ block, tx, receipt, traces }) => {
     const inner = traces.filter(
-      ({ traceAddress, action }) => traceAddress.length > 0 && action.callType === 'call' && BigInt(action.value) > 0n,
+      ({ traceAddress, action }) =>
+        traceAddress.length > 0 && (action.callType === 'call' || faults.blockscout) && BigInt(action.value ?? 0) > 0n,
     );
     return [
       { kind: 'external', from: tx.from, to: tx.to, amount: BigInt(tx.value) },
-      ...inner.map(({ action: { from, to, value } }) => ({ kind: 'internal', from, to, amount: BigInt(value) })),
+      ...inner.map(({ action }) => ({ ...action, kind: 'internal', amount: BigInt(action.value) })),
       ...receipt.logs.flatMap(tokenMove),
     ].map((move) => ({ ...move, from: faults.blame?.[tx.hash]?.toLowerCase() ?? move.from, block, hash: tx.hash }));
   });
@@ -45,6 +47,7 @@ const passingIn = (first, last, faults) =>
 
 export const transfersApi = (ledger, faults) => async (query) => {
   const { fromBlock, toBlock, fromAddress, toAddress, contractAddresses, category, maxCount, pageKey = 0 } = query;
+  if (faults?.pastHead > 0 && faults.pastHead--) return rpcError('toBlock is past head', -32602);
   if (faults?.noInternal && category.includes('internal'))
     return rpcError("The 'internal' category is only supported for ETH and MATIC.", -32602);
   const all = [...movesIn(await ledger(), faults), ...passingIn(Number(fromBlock), Number(toBlock), faults)].filter(
@@ -99,7 +102,8 @@ function rowsFor(entries, query, faults) {
   return [...movesIn(entries, faults), ...passingIn(first, last, faults)]
     .filter((move) => inRange(move) && move.kind === KINDS[action] && [move.from, move.to].includes(address))
     .filter(({ token }) => (contractaddress ?? token) === token)
-    .map(({ block, hash, from, to, token, tokenId, amount }) => ({
+    .map(({ block, hash, from, to, token, tokenId, amount, callType }) => ({
+      ...(faults?.blockscout && { callType }),
       ...{ blockNumber: `${block}`, hash, from, to: to ?? '', contractAddress: token ?? '', isError: '0' },
       ...{ value: `${amount}`, tokenValue: `${amount}`, tokenID: tokenId?.toString() },
     }));
@@ -116,8 +120,11 @@ export async function startExplorer(ledger, { faults, refusal, until }) {
     if (query.chainid !== '1') return notOk('Missing or unsupported chainid parameter');
     if (Date.now() - seen.requests.at(-1 - PER_SECOND)?.time < 900 && ++seen.refused)
       return notOk('Max calls per sec rate limit reached (3/sec)');
-    const [page, offset] = [Number(query.page ?? 1), Number(query.offset ?? 1000)];
+    const isPaged = !faults?.blockscout || query.action !== 'getLogs';
+    const [page, offset] = isPaged ? [Number(query.page ?? 1), Number(query.offset ?? 1000)] : [1, 1000];
     const result = rowsFor(await ledger(), query, faults).slice((page - 1) * offset, page * offset);
+    if (faults?.untraced && query.action === 'txlistinternal')
+      return { status: '2', message: 'Some internal transactions have not yet been processed', result };
     return result.length > 0
       ? { status: '1', message: 'OK', result }
       : { status: '0', message: 'No transactions found', result };

@@ -14,7 +14,7 @@ export interface LogLimit {
   logs?: RpcLog[];
 }
 
-const isCrowded = ({ kind }: RpcError): boolean => kind === 'results' || kind === 'size';
+export const isTooManyLogs = ({ kind }: RpcError): boolean => kind === 'results' || kind === 'size';
 const isHopeless = ({ kind }: RpcError): boolean =>
   ['address-required', 'pruned', 'archive', 'unsupported', 'denied'].includes(kind);
 
@@ -30,7 +30,7 @@ async function findWidth(chain: Chain, filter: LogFilter, from: number, refused:
   let refusal = first;
   let isStated = false;
   while (error) {
-    if (isCrowded(error) || error.kind === 'timeout') return { width: Number.POSITIVE_INFINITY, refusal: error };
+    if (isTooManyLogs(error) || error.kind === 'timeout') return { width: Number.POSITIVE_INFINITY, refusal: error };
     if (error.isOutage || isHopeless(error) || width === 1) return { width: 0, refusal: error };
     const stated: number | undefined = error.kind === 'range' ? error.statedLimit(width) : undefined;
     [refusal, isStated] = [error, stated !== undefined];

@@ -1,11 +1,23 @@
 import { getBlock, quantity, type Snapshot } from '../../chain/chain';
 import type { BlockGap } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
-import { unique, zip } from '../../model/utils/collections';
+import { remember, unique, zip } from '../../model/utils/collections';
 
 const SPREAD = 5;
 /** Below this height a block's logs are few, so they are asked for beside its header instead of after it. */
 const YOUNG_CHAIN = 100_000;
+
+type Answer = 'none' | 'pruned' | 'other';
+
+async function askForLogs(at: Snapshot, block: number): Promise<Answer> {
+  const range = { fromBlock: quantity(block), toBlock: quantity(block) };
+  try {
+    const logs = await at.rpc.call('eth_getLogs', [range], { impatient: true });
+    return Array.isArray(logs) && logs.length === 0 ? 'none' : 'other';
+  } catch (error) {
+    return asRpcError(error).kind === 'pruned' ? 'pruned' : 'other';
+  }
+}
 
 /**
  * Some pruned nodes answer old ranges with no logs and no error. A block's header says whether it has logs, so a few
@@ -20,30 +32,22 @@ export async function findHiddenLogs(at: Snapshot, from: number, served: number)
   const blocks = unique([from + 1, from + 2, ...spread])
     .filter((block) => block < served)
     .sort((a, b) => a - b);
-  const asked = new Map<number, Promise<boolean>>();
-  function isHidden(block: number): Promise<boolean> {
-    const range = { fromBlock: quantity(block), toBlock: quantity(block) };
-    const hidden =
-      asked.get(block) ??
-      at.rpc.call('eth_getLogs', [range], { impatient: true }).then(
-        (logs) => Array.isArray(logs) && logs.length === 0,
-        (error) => ['pruned', 'archive'].includes(asRpcError(error).kind),
-      );
-    asked.set(block, hidden);
-    return hidden;
-  }
-  if (at.block < YOUNG_CHAIN) blocks.forEach(isHidden);
+  const asked = new Map<number, Promise<Answer>>();
+  const answerFor = (block: number): Promise<Answer> => remember(asked, block, () => askForLogs(at, block));
+  if (at.block < YOUNG_CHAIN) blocks.forEach(answerFor);
   const headers = await Promise.all(blocks.map((block) => getBlock(at, block).catch(() => null)));
-  const [oldest, ...later] = zip(blocks, headers).flatMap(([block, header]) =>
+  const withLogs = zip(blocks, headers).flatMap(([block, header]) =>
     /[1-9a-f]/.test(header?.logsBloom ?? '') ? [block] : [],
   );
+  async function isHidden(block: number): Promise<boolean> {
+    const answer = await answerFor(block);
+    return answer === 'pruned' || (answer === 'none' && withLogs.includes(block));
+  }
 
   // Pruning takes the oldest blocks first, so one answer clears the rest.
+  const [oldest, ...later] = withLogs.length > 0 ? withLogs : blocks;
   if (oldest === undefined || !(await isHidden(oldest))) return undefined;
   const first = zip(later, await Promise.all(later.map(isHidden))).find(([, hidden]) => !hidden)?.[0] ?? served;
-  return {
-    from,
-    to: first - 1,
-    why: `The endpoint gave no logs for block ${oldest}, though its header shows that it has some.`,
-  };
+  const sign = withLogs.length > 0 ? 'though its header shows that it has some' : 'and says that they are pruned';
+  return { from, to: first - 1, why: `The endpoint gave no logs for block ${oldest}, ${sign}.` };
 }

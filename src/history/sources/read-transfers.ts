@@ -1,7 +1,7 @@
 // Chooses where a history comes from, by what each source would cost.
 import { quantity, type Snapshot } from '../../chain/chain';
 import { creationBlock } from '../../chain/creation';
-import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
+import { crawlCalls, isTooManyLogs, tryLogs } from '../../chain/logs/log-limits';
 import { aboutCalls } from '../../chain/rpc/call-meter';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, checksum, ZERO } from '../../model/address';
@@ -96,7 +96,10 @@ async function readForTickets(at: Snapshot, job: Job): Promise<boolean> {
 async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
   const job = await withLimit(at, { ...options, readings, from: (readings[0] as Reading).history.cursor + 1 });
   const whole = offerLogs(at, job);
-  if (job.limit.logs || (isCheap(job, whole) && !job.limit.refusal) || job.limit.refusal?.isOutage) return whole.read();
+  const { logs, refusal } = job.limit;
+  // Too many logs for one reply are no reason to look elsewhere: every page of those is a full one.
+  const servesRange = !refusal || isTooManyLogs(refusal);
+  if (logs || (isCheap(job, whole) && servesRange) || refusal?.isOutage) return whole.read();
 
   const needsIndex = !isCheap(job, whole) && !(await areYoung(at, job));
   const index = needsIndex ? await (await import('./indexed')).offerIndex(at, job) : undefined;

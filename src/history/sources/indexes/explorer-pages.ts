@@ -15,10 +15,7 @@ export const blockOfReply = (row: Row): number => Number(numberIn(row.blockNumbe
 /** A service may cut a page to a size of its own without a word, so any round number of rows may be a full page. */
 const mayBeFull = (rows: Row[]): boolean => rows.length > 0 && rows.length % 25 === 0;
 
-/**
- * Lists a span from its start. Page numbers end at 10,000 rows, so each page starts again at the block in which the
- * last one ended. Only a block that fills a page is read by page numbers.
- */
+/** Lists a span from its start. Page numbers end at 10,000 rows, so the listing then starts again at its last block. */
 export async function listPages(client: Client, query: Query, { from, to, mostRows }: Span): Promise<Listing<Row>> {
   const [first, last] = query.module === 'logs' ? ['fromBlock', 'toBlock'] : ['startblock', 'endblock'];
   async function ask(start: number, end: number, page = 1, offset = PAGE_ROWS): Promise<Row[]> {
@@ -29,35 +26,43 @@ export async function listPages(client: Client, query: Query, { from, to, mostRo
     throw new RpcError(client.label, String(query.action), { message }, 'unknown');
   }
 
-  async function wholeBlock(block: number, firstPage: Row[]): Promise<Row[] | undefined> {
-    const all = [...firstPage];
-    for (let page = 2; page * firstPage.length <= WINDOW; page += 1) {
-      const more = await ask(block, block, page, firstPage.length);
+  /** At least one whole block, if the pages reach that far. It stops early once it has `wanted` rows. */
+  async function readPages(start: number, end: number, wanted: number): Promise<Listing<Row>> {
+    let rows = await ask(start, end);
+    if (!mayBeFull(rows)) return { rows, reached: end };
+    const size = rows.length;
+    const lastBlock = (): number => blockOfReply(rows.at(-1) as Row);
+    for (let page = 2; page * size <= WINDOW && (rows.length < wanted || lastBlock() === start); page += 1) {
+      const more = await ask(start, end, page, size);
       // Blockscout's logs have no pages. It gives the first ones again, and cuts them only at a full page.
-      if (query.module === 'logs' && isDeepStrictEqual(more[0], firstPage[0]))
-        return firstPage.length < PAGE_ROWS ? firstPage : undefined;
-      all.push(...more);
-      if (more.length < firstPage.length) return all;
+      if (query.module === 'logs' && isDeepStrictEqual(more[0], rows[0])) {
+        if (size < PAGE_ROWS && lastBlock() === start) return { rows, reached: start };
+        break;
+      }
+      rows = rows.concat(more);
+      if (more.length < size) return { rows, reached: end };
     }
-    return undefined;
+    const cut = lastBlock();
+    return { rows: rows.filter((row) => blockOfReply(row) < cut), reached: cut - 1 };
   }
 
   let rows: Row[] = [];
-  let [next, width, narrowings] = [from, to - from + 1, 0];
-  while (next <= to && rows.length < mostRows) {
+  let next = from;
+  let width = to - from + 1;
+  let narrowings = 0;
+  while (next <= to) {
     const end = Math.min(to, next + width - 1);
-    const page = await ask(next, end).catch((error) => {
+    const listing = await readPages(next, end, mostRows - rows.length).catch((error) => {
       if (asRpcError(error).kind !== 'results' || next === end || ++narrowings > MAX_NARROWINGS) throw error;
       width = Math.ceil((end - next + 1) / 4);
     });
-    if (!page) continue;
-    const cut = mayBeFull(page) ? blockOfReply(page.at(-1) as Row) : end + 1;
-    const whole = cut > next ? page.filter((row) => blockOfReply(row) < cut) : await wholeBlock(next, page);
-    if (!whole) break;
-    rows = rows.concat(whole);
-    next = Math.max(cut, next + 1);
-    // The rest of a full page is dropped above, so it counts here.
-    if (rows.length + page.length - whole.length >= mostRows && rows.length > 0) break;
+    if (!listing) continue;
+    if (listing.reached < next) break;
+    rows = rows.concat(listing.rows);
+    next = listing.reached + 1;
+    // The rest of a cut block has been read too, so a listing that is short by a page has had its share.
+    const wasCut = listing.reached < end;
+    if (rows.length > 0 && rows.length + (wasCut ? PAGE_ROWS : 0) >= mostRows) break;
   }
   return { rows, reached: next - 1 };
 }
