@@ -1,3 +1,5 @@
+import { resolve } from 'node:path';
+
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 export async function timed(run) {
@@ -19,3 +21,8 @@ export function figure(what, measured, value, most) {
     `\n${what}: ${measured}${most === undefined ? '' : ` (at most ${most}: ${value <= most ? 'met' : 'MISSED'})`}\n`,
   );
 }
+
+/** The environment in which a run ends by printing its peak memory. */
+export const MEASURING_MEMORY = { NODE_OPTIONS: `--require "${resolve('bench/peak-memory.cjs')}"` };
+
+export const megabytesOf = ({ stderr }) => Math.round(/peak (\d+)/.exec(stderr)[1] / 1000);

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { expect, it } from 'vitest';
 import { deploy } from '../test/support/contracts';
 import { strandMany } from '../test/support/crowd';
@@ -6,10 +5,10 @@ import { cli } from '../test/support/executable';
 import { startGateway } from '../test/support/gateway';
 import { deploySafe, setMultiSend } from '../test/support/safe';
 import { useChain } from '../test/support/world';
-import { figure, timed } from './measure';
+import { figure, MEASURING_MEMORY, megabytesOf, timed } from './measure';
 
 const w = useChain();
-const env = { NODE_OPTIONS: `--require "${resolve('bench/peak-memory.cjs')}"` };
+const env = MEASURING_MEMORY;
 
 async function measure(what, holder, flags) {
   let largest = 0;
@@ -18,7 +17,7 @@ async function measure(what, holder, flags) {
   };
   const { url, seen } = await startGateway(w.url, { refuse });
   const { ms, result } = await timed(() => cli(url, ['rescue', holder, '--refund', '--json', ...flags], { env }));
-  const [megabytes, { length }] = [Math.round(/peak (\d+)/.exec(result.stderr)[1] / 1000), result.json().steps];
+  const [megabytes, { length }] = [megabytesOf(result), result.json().steps];
   const calls = seen.calls.length;
   figure(what, `${Math.round(ms)} ms, ${length} steps, ${calls} calls, ${megabytes} MB`, megabytes, 300);
   figure(`${what}, largest request`, `${largest} bytes`, largest, 1_000_000);

@@ -1,5 +1,4 @@
 import { execFile, spawnSync } from 'node:child_process';
-import { resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
 import { mined } from '../test/support/chain';
@@ -8,7 +7,7 @@ import { deploy } from '../test/support/contracts';
 import { scan } from '../test/support/executable';
 import { startGateway } from '../test/support/gateway';
 import { strand, useChain } from '../test/support/world';
-import { beside, figure, timed } from './measure';
+import { beside, figure, MEASURING_MEMORY, megabytesOf, timed } from './measure';
 
 const w = useChain();
 const TOKENS = 300;
@@ -53,11 +52,9 @@ it('a busy contract', async () => {
     for (let done = 0; done < transfers; done += 100)
       await mined(pool.depositFor(token, 2n ** 150n + BigInt(done), 100, { gasLimit: 1_000_000 }));
     const { url, seen } = await startGateway(w.url);
-    const { ms, result } = await timed(() =>
-      scan(url, pool, [], { env: { NODE_OPTIONS: `--require "${resolve('bench/peak-memory.cjs')}"` } }),
-    );
+    const { ms, result } = await timed(() => scan(url, pool, [], { env: MEASURING_MEMORY }));
     expect(result).toMatchObject({ complete: true, holdings: [{ owed: `${transfers * 1000}` }] });
-    const megabytes = Math.round(/peak (\d+)/.exec(result.stderr)[1] / 1000);
+    const megabytes = megabytesOf(result);
     figure(
       `${transfers} deposits`,
       `${Math.round(ms)} ms, ${seen.requests} requests, ${seen.calls.length} calls, ${megabytes} MB`,

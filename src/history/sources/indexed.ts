@@ -76,8 +76,9 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
   const save = saverOf({ ...job, readings: [reading] });
   const filters = historyFilters([holder]);
   // What an index may not have come to must not be cached as empty. Its lists do not all advance together, either.
-  const reach = (await reachOf(at, index)).block ?? begun.lastListed?.block ?? -1;
-  const settled = focus ? reading.sound : Math.min(reach, at.block - (await blocksPerDay(at)));
+  const [reach, day] = await Promise.all([reachOf(at, index), focus ? 0 : blocksPerDay(at)]);
+  const settled = (): number => Math.min(reach.block ?? history.transfers.at(-1)?.block ?? -1, at.block - day);
+  let isUnbroken = !focus;
   Object.assign(history, { indexedTo: at.block, approvalsUnreadTo: at.block });
   reading.focus = focus;
   const stop = (why: string): void => void reading.gaps.push({ from: history.cursor + 1, to: at.block, why });
@@ -110,7 +111,8 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
       addInOrder(history, known, unlogged);
       if (unread?.isOutage) return stop(unread.why);
       if (unread) reading.gaps.push({ from: unread.from, to: unread.to, why: unread.why });
-      else if (reading.sound === start - 1) reading.sound = Math.max(reading.sound, Math.min(end, settled));
+      isUnbroken &&= !unread;
+      if (isUnbroken) reading.sound = Math.max(reading.sound, Math.min(end, settled()));
       history.cursor = end;
       report(start, end);
       save();
