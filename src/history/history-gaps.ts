@@ -2,21 +2,45 @@ import type { Chain } from '../chain/chain';
 import { explorerAdvice } from '../chain/explorer-advice';
 import { type BlockGap, describeGap } from '../chain/logs/page-blocks';
 import { type Address, checksum } from '../model/address';
+import { fullAssetName, tokenOrZero } from '../model/asset';
 import { groupDigits } from '../model/utils/text';
-import type { Reading } from './reading';
+import type { Doubt, Reading } from './reading';
 import { MAX_IDS_PER_EVENT } from './transfer-events';
+
+const WHY_UNSEARCHED = {
+  'max-calls': '--max-calls stopped the search of old balances. That search starts over each time, so raise the limit.',
+  changes: 'it has changed too often to search. Use an endpoint with a wider range of logs.',
+  endpoint: 'the endpoint did not give the old balances. Use one with old state or a wider range of logs.',
+};
+
+function doubtWords(doubt: Doubt): string {
+  switch (doubt.kind) {
+    case 'index-is-behind':
+      return `${doubt.index} is behind the chain, so a token that came after block ${groupDigits(doubt.from)} may be missing. Scan again later.`;
+    case 'index-omits':
+      return `the index lacks the transfer in ${doubt.transaction}, so it may lack tokens too. Scan again later, or use another.`;
+    case 'unsearched':
+      return `the transfers of ${fullAssetName(doubt.asset)} that were found may not be all, and ${WHY_UNSEARCHED[doubt.stoppedBy]}`;
+  }
+}
+
+export const describeDoubt = (holder: Address, doubt: Doubt): string => `${checksum(holder)}: ${doubtWords(doubt)}`;
 
 /** What of a history is unread, and what to do about it. */
 export function historyGaps(
   chain: Chain,
-  { history, gaps, otherGaps, refusal }: Reading,
+  { history, gaps, doubts, refusal }: Reading,
   ignores: (token: Address) => boolean,
-  wantsAllTokens: boolean,
+  /** The tokens that the scan is about; empty for all. */
+  chosen: Address[],
 ): string[] {
+  const wantsAllTokens = chosen.length === 0;
+  const matters = (doubt: Doubt): boolean =>
+    doubt.kind !== 'unsearched' || wantsAllTokens || chosen.includes(tokenOrZero(doubt.asset));
   const holder = checksum(history.holder);
   const unread = (gap: BlockGap): string =>
     `${holder}: the logs of ${describeGap(gap)} are unread (${gap.why}). Scan again, or use an endpoint that keeps all history.`;
-  const lines = [...gaps.map(unread), ...otherGaps.map((gap) => `${holder}: ${gap}`)];
+  const lines = [...gaps.map(unread), ...doubts.filter(matters).map((doubt) => describeDoubt(history.holder, doubt))];
   if (history.searchedTo !== null && wantsAllTokens) {
     lines.push(
       `${holder}: only known tokens and the native coin were checked, since the endpoint serves too few logs and no index answers. Name more with --token or --token-list, or ${explorerAdvice(chain)}.`,

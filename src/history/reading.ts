@@ -1,15 +1,21 @@
 import type { RpcLog, RpcReceipt } from '../chain/chain';
 import type { BlockGap } from '../chain/logs/page-blocks';
 import { type Address, type Hex, toAddress } from '../model/address';
-import { type AssetId, tokenOrZero } from '../model/asset';
+import { type Asset, type AssetId, tokenOrZero } from '../model/asset';
 import type { History, Transfer } from '../model/history';
+
+/** A sign that a source has left something out, though it answered for every block. */
+export type Doubt =
+  | { kind: 'index-is-behind'; index: string; from: number }
+  | { kind: 'index-omits'; transaction: Hex }
+  /** The asset's transfers do not add up to its balance, and the search for the rest was stopped. */
+  | { kind: 'unsearched'; asset: Asset; stoppedBy: 'max-calls' | 'changes' | 'endpoint' };
 
 /** A history, and what could not be read into it. */
 export interface Reading {
   history: History;
   gaps: BlockGap[];
-  /** Other things that are unread, each as a sentence about the holder. */
-  otherGaps: string[];
+  doubts: Doubt[];
   /** The endpoint serves logs only by token, so only the known tokens were searched. */
   refusal?: string;
   /** Reading began at the contract's creation, and anything sent to the address before that was not searched for. */
@@ -20,8 +26,6 @@ export interface Reading {
   focusFrom?: number;
   /** From this block on, nothing has listed the transfers: they are to be found from the balances. */
   searchFrom?: number;
-  /** Tokens whose transfers do not add up to their balance, and may be incomplete. */
-  doubted: Set<Address>;
   /**
    * Blocks known to have a transfer, by a ticket or by a payee's own history, which a search must not step over.
    * False while the history is known to lack that transfer.
@@ -36,8 +40,7 @@ export interface Reading {
 }
 
 export function startReading(history: History): Reading {
-  const nothing = { gaps: [], otherGaps: [], doubted: new Set<Address>(), landmarks: new Map<number, boolean>() };
-  return { history, ...nothing, receipts: new Map(), sound: history.cursor };
+  return { history, gaps: [], doubts: [], landmarks: new Map(), receipts: new Map(), sound: history.cursor };
 }
 
 /** Up to this many transactions, each is read whether or not the scan's question needs it. */
@@ -49,6 +52,9 @@ export function isCrowded(transfers: Pick<Transfer, 'transaction'>[]): boolean {
 }
 
 export const isInFocus = ({ focus }: Reading, asset: AssetId): boolean => focus?.includes(tokenOrZero(asset)) ?? true;
+
+export const isDoubted = ({ doubts }: Reading, { token }: AssetId): boolean =>
+  doubts.some((doubt) => doubt.kind === 'unsearched' && doubt.asset.token === token);
 
 export const noteReceipt =
   ({ history, receipts }: Reading) =>

@@ -102,7 +102,7 @@ export async function takeInventories(
   const readings = resumed.map(({ history }) => startReading(history));
   const unkept = new Set(zip(readings, resumed).flatMap(([reading, { keep }]) => (keep ? [] : [reading])));
   const save = (reading: Reading): void => {
-    if (!unkept.has(reading) && !reading.focus && reading.otherGaps.length === 0)
+    if (!unkept.has(reading) && !reading.focus && reading.doubts.length === 0)
       saveHistory(at, cache, historyUpTo(reading.history, reading.sound));
   };
 
@@ -117,7 +117,9 @@ export async function takeInventories(
     save,
     crowded: prefetched?.crowded,
   });
-  const crawled = readings.filter(({ history, focus }) => history.indexedTo !== at.block && !focus);
+  const crawled = readings.filter(
+    ({ history, focusFrom }) => history.indexedTo !== at.block && focusFrom === undefined,
+  );
   const firstSeen = crawled.map(
     ({ history }) => history.transfers.find(({ block }) => block >= oldest)?.block ?? at.block,
   );
@@ -167,7 +169,7 @@ export async function takeInventories(
     if (ignores(ZERO)) result.balances = result.balances.filter(({ asset }) => asset.token);
     const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, chosen));
     const gaps = [
-      ...historyGaps(at, reading, ignores, chosen.length === 0),
+      ...historyGaps(at, reading, ignores, chosen),
       ...result.gaps,
       ...unread.map(({ asset, problem }) => `${holder}: ${fullAssetName(asset)} is unread: ${problem}.`),
     ];

@@ -1,5 +1,6 @@
 import { type Profile, profileOf } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
+import { describeDoubt } from '../history/history-gaps';
 import { unreadBlocks } from '../history/reading';
 import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
@@ -21,10 +22,10 @@ async function splitWholeHistory(
   options: ScanOptions,
 ): Promise<SplitHoldings> {
   const { reading } = inventory;
-  const known = reading.otherGaps.length;
+  const known = reading.doubts.length;
   for (let refills = 0; refills <= MAX_REFILLS; refills += 1) {
     const split = await splitAndProve(at, inventory, profile, options);
-    const later = reading.otherGaps.slice(known).map((gap) => `${checksum(profile.address)}: ${gap}`);
+    const later = reading.doubts.slice(known).map((doubt) => describeDoubt(profile.address, doubt));
     if (unreadBlocks(reading).length === 0) return { ...split, gaps: [...split.gaps, ...later] };
     inventory.forget();
     await inventory.refill();

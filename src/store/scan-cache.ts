@@ -5,7 +5,7 @@ import type { Address, Hex } from '../model/address';
 import { type Call, emptyHistory, type History, shortKeyOf, type Transfer } from '../model/history';
 import { type BlockRange, type Credit, type CreditCall, type CreditHistory, noCredits } from '../model/refunds/credit';
 import type { LogCache } from '../model/sources';
-import { chunk } from '../model/utils/collections';
+import { chunk, remember } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { writeAtomically } from './files';
 
@@ -110,6 +110,18 @@ function fromRow([
     origin: origin ?? undefined,
     call: call ?? undefined,
     listedCaller: listedCaller ?? undefined,
+  };
+}
+
+/** A busy contract sees the same addresses over and over. Returns a function that keeps one copy of each. */
+function sharingAddresses(): (transfer: Transfer) => Transfer {
+  const seen = new Map<Address, Address>();
+  const shared = (address: Address): Address => remember(seen, address, () => address);
+  return (transfer) => {
+    transfer.token &&= shared(transfer.token);
+    transfer.listedCaller &&= shared(transfer.listedCaller);
+    transfer.party = shared(transfer.party);
+    return transfer;
   };
 }
 
@@ -223,7 +235,8 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
         const parsed = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
         const { version, walletPayments: _judged, ...stored } = parsed;
         if (![1, 2, 3, 4, 5, VERSION].includes(version)) return undefined;
-        const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow));
+        const withSharedAddresses = sharingAddresses();
+        const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow).map(withSharedAddresses));
         const history = {
           ...emptyHistory(holder, stored.from),
           ...stored,

@@ -5,7 +5,7 @@ import { mined } from '../support/chain';
 import { cli, ok, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { strandMany } from '../support/crowd';
-import { startGateway } from '../support/gateway';
+import { rpcError, startGateway } from '../support/gateway';
 import { approved, ETHER, strand, useChain } from '../support/world';
 
 const w = useChain();
@@ -71,4 +71,31 @@ it('vets each sender once for scans, and again before paying them', async () => 
   await w.provider.send('anvil_setNonce', [w.alice.address, toQuantity(50_000)]);
   const { stdout, stderr } = await cli(w.url, ['rescue', holder, '--refund', '--tx', hash, '--yes'], { dir });
   expect([await token.balanceOf(w.alice), stdout + stderr]).toEqual([0n, expect.stringContaining('exchange')]);
+});
+
+it('stops reading a flood of one token when it is asked about another', async () => {
+  const [holder, busy, quiet] = [
+    await deploy(w.admin, 'BusyPool'),
+    await deploy(w.admin, 'BusyToken'),
+    await w.erc20(),
+  ];
+  await strand(quiet, w.alice, holder, 5n);
+  for (let done = 0; done < 60_000; done += 2000)
+    await mined(holder.depositFor(busy, 2n ** 150n + BigInt(done), 2000, { gasLimit: 15_000_000 }));
+  await strand(quiet, w.bob, holder, 6n);
+  const { url, seen } = await startGateway(w.url, {
+    async answer(call, forward) {
+      const { fromBlock, toBlock } = call.params?.[0] ?? {};
+      const isWide = call.method === 'eth_getLogs' && !(Number(toBlock) - Number(fromBlock) < 2);
+      return isWide && call.params[0].topics?.length > 1 ? rpcError('ranges are limited to 2 blocks') : forward();
+    },
+  });
+
+  const { json } = await cli(url, ['scan', holder, '--token', quiet, '--json']);
+
+  expect(json().contracts[0].holdings).toMatchObject([{ stuck: '11' }]);
+  const forInflows = seen.calls.filter(({ params }) =>
+    params?.[0]?.topics?.[2]?.[0]?.endsWith(holder.target.slice(2).toLowerCase()),
+  );
+  expect(forInflows.at(-1).params[0].address).toEqual([quiet.target.toLowerCase()]);
 });

@@ -8,7 +8,7 @@ import { lookUpCalls, possibleRescues } from '../../history/calls';
 import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-history';
 import { type Receiver, readReceiver } from '../../history/coin/receiver';
 import { netOf, readPastBalances } from '../../history/past-balances';
-import { isCrowded, isInFocus, type Reading } from '../../history/reading';
+import { isCrowded, isDoubted, isInFocus, type Reading } from '../../history/reading';
 import { type Inventory, isChosen } from '../../holdings/inventory';
 import { type Address, checksum, ZERO } from '../../model/address';
 import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
@@ -98,8 +98,8 @@ function reservedOf(asset: Asset, reserved: bigint | null | undefined, { releasa
 
 /** Missing blocks do no harm when they lie before all that is here, and what is here adds up. */
 function isBlind(reading: Reading, asset: Asset, transfers: Transfer[], balance: bigint): boolean {
-  const { gaps, doubted } = reading;
-  if (!isInFocus(reading, asset) || doubted.has(tokenOrZero(asset))) return true;
+  const { gaps } = reading;
+  if (!isInFocus(reading, asset) || isDoubted(reading, asset)) return true;
   return gaps.length > 0 && (netOf(transfers) !== balance || gaps.some(({ to }) => to >= (transfers[0]?.block ?? 0)));
 }
 

@@ -4,7 +4,7 @@ import { creationBlock } from '../../chain/creation';
 import type { LogFilter } from '../../chain/logs/logs';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, wordOf } from '../../model/address';
-import { type Asset, fullAssetName } from '../../model/asset';
+import type { Asset } from '../../model/asset';
 import { emptyHistory, type Transfer } from '../../model/history';
 import type { Balance } from '../../model/holding';
 import { unique } from '../../model/utils/collections';
@@ -63,11 +63,9 @@ async function startOf(at: Snapshot, { history, searchFrom, focusFrom }: Reading
   return history.from || ((await creationBlock(at, history.holder)) ?? 0);
 }
 
-function whyUnfinished({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): string {
-  if (!isCapped && meter.hasReachedLimit)
-    return `--max-calls stopped the search of old balances. That search starts over each time, so raise the limit.`;
-  if (isCapped) return 'it has changed too often to search. Use an endpoint with a wider range of logs.';
-  return 'the endpoint did not give the old balances. Use one with old state or a wider range of logs.';
+function whatStopped({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): 'max-calls' | 'changes' | 'endpoint' {
+  if (isCapped) return 'changes';
+  return meter.hasReachedLimit ? 'max-calls' : 'endpoint';
 }
 
 /**
@@ -112,18 +110,11 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
       const token = watch.asset.token as Address;
       await Promise.all((await looseBlocks(at, reading, token)).map(read));
       if (searchFrom === undefined && !isOff(watch)) continue;
-      reading.doubted.add(token);
-      const why = whyUnfinished(at, unfinished);
-      reading.otherGaps.push(
-        `the transfers of ${fullAssetName(watch.asset)} that were found may not be all, and ${why}`,
-      );
+      reading.doubts.push({ kind: 'unsearched', asset: watch.asset, stoppedBy: whatStopped(at, unfinished) });
     }
   }
   const [first] = omitted;
   if (searchFrom !== undefined) reading.sound = at.block;
-  if (first && history.searchedTo === null) {
-    reading.otherGaps.push(
-      `the index lacks the transfer in ${first.transaction}, so it may lack tokens too. Scan again later, or use another.`,
-    );
-  }
+  if (first && history.searchedTo === null)
+    reading.doubts.push({ kind: 'index-omits', transaction: first.transaction });
 }

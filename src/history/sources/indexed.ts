@@ -7,7 +7,6 @@ import { type Address, ZERO } from '../../model/address';
 import { type AssetId, tokenOrZero } from '../../model/asset';
 import type { History, Transfer } from '../../model/history';
 import { chunk, unique } from '../../model/utils/collections';
-import { groupDigits } from '../../model/utils/text';
 import { blockProgress } from '../progress';
 import { isCrowded, noteReceipt, type Reading } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
@@ -138,10 +137,8 @@ async function unlistedLogs(
     const { logs, complete } = await collectLogs(at, filters, from, at.block);
     if (complete) return logs;
   }
-  for (const { otherGaps } of reach.isBehind ? job.readings : [])
-    otherGaps.push(
-      `${index.name} is behind the chain, so a token that came after block ${groupDigits(from)} may be missing. Scan again later.`,
-    );
+  for (const { doubts } of reach.isBehind ? job.readings : [])
+    doubts.push({ kind: 'index-is-behind', index: index.name, from });
   return newestLogs(at, filters, job.from, job.limit);
 }
 
@@ -151,7 +148,9 @@ async function begin(at: Snapshot, index: HistoryIndex, job: Job, reading: Readi
     index.transfers(holder, { from: job.from, to: at.block, mostRows: FIRST_ROWS }),
     job.tickets?.(holder),
   ]);
-  const named = job.only?.length && isCrowded(all.rows) ? job.only : undefined;
+  const { only = [] } = job;
+  const unasked = all.rows.filter((row) => !only.includes(tokenOrZero(row)));
+  const named = only.length > 0 && isCrowded(unasked) ? only : undefined;
   const focus = job.isQuick ? [] : tickets ? unique(tickets.assets.map(tokenOrZero)) : named;
   const isWanted = (row: Listed): boolean => focus?.includes(tokenOrZero(row)) ?? true;
   const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));

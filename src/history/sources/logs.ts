@@ -4,10 +4,13 @@ import { crawlCalls } from '../../chain/logs/log-limits';
 import { pageLogs } from '../../chain/logs/logs';
 import type { BlockGap } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
+import { toAddress, ZERO } from '../../model/address';
 import { blockProgress } from '../progress';
 import { historyFilters, recordTransfers } from '../transfers';
-import { BASE_CALLS, type Job, MAX_TRANSFERS, type Offer, TOO_MANY_TRANSFERS } from './source';
+import { askedTokens, BASE_CALLS, type Job, MAX_TRANSFERS, type Offer, TOO_MANY_TRANSFERS } from './source';
 
+/** Past this many logs of other tokens, a scan that is about some tokens reads on only for those. */
+const MOST_UNASKED = 50_000;
 const SAVE_EVERY_MS = 2000;
 const TRANSFER_FILTERS = 3;
 /** A full scan also crawls each holder's own logs, and what was paid to its senders. */
@@ -31,9 +34,15 @@ async function crawl(at: Snapshot, job: Job): Promise<void> {
   const histories = new Map(readings.map(({ history }) => [history.holder, history]));
   const report = blockProgress(at.observer, 'Reading transfers', at.block);
   const save = saverOf(job);
+  const [lone] = readings.length === 1 && !tokens && !job.isQuick ? readings : [];
+  const asked = lone && (await askedTokens(job, lone.history.holder));
+  // The coin's payments may be logged by other contracts.
+  const focus = asked?.includes(ZERO) ? undefined : asked;
+  let unasked = 0;
   let expected = from;
   function take(logs: RpcLog[], start: number, end: number): boolean {
     recordTransfers(histories, logs);
+    if (focus) unasked += logs.filter(({ address }) => !focus.includes(toAddress(address))).length;
     for (const reading of readings) {
       reading.history.cursor = end;
       if (!tokens && reading.sound === start - 1) reading.sound = end;
@@ -41,7 +50,7 @@ async function crawl(at: Snapshot, job: Job): Promise<void> {
     expected = end + 1;
     report(start, end);
     save();
-    return readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS);
+    return unasked <= MOST_UNASKED && readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS);
   }
   if (limit.logs) return void take(limit.logs, from, at.block);
 
@@ -52,9 +61,14 @@ async function crawl(at: Snapshot, job: Job): Promise<void> {
   const gaps = await pageLogs(at, historyFilters([...histories.keys()], tokens), paging).catch((error): BlockGap[] => [
     { from: expected, to: at.block, why: asRpcError(error).said },
   ]);
-  if (expected <= at.block && gaps.at(-1)?.to !== at.block)
-    gaps.push({ from: expected, to: at.block, why: TOO_MANY_TRANSFERS });
   for (const reading of readings) reading.gaps.push(...gaps);
+  if (expected > at.block || gaps.at(-1)?.to === at.block) return;
+  if (lone && unasked > MOST_UNASKED) {
+    job.save(lone);
+    lone.focus = focus;
+    return crawl(at, { ...job, from: expected, tokens: focus, crowded: false });
+  }
+  for (const reading of readings) reading.gaps.push({ from: expected, to: at.block, why: TOO_MANY_TRANSFERS });
 }
 
 export function offerLogs(at: Snapshot, job: Job): Offer {

@@ -1,7 +1,9 @@
 import type { Snapshot } from '../../chain/chain';
 import type { LogLimit } from '../../chain/logs/log-limits';
 import type { Address } from '../../model/address';
-import type { AssetId } from '../../model/asset';
+import { type AssetId, tokenOrZero } from '../../model/asset';
+import { unique } from '../../model/utils/collections';
+import { groupDigits } from '../../model/utils/text';
 import type { Reading } from '../reading';
 
 export interface Tickets {
@@ -34,6 +36,13 @@ export interface Job extends SourceOptions {
   tokens?: Address[] | undefined;
 }
 
+/** The tokens that the scan of a holder is about, with zero for the native coin. Undefined if it is about all. */
+export async function askedTokens({ tickets, only }: SourceOptions, holder: Address): Promise<Address[] | undefined> {
+  const ticketed = await tickets?.(holder);
+  if (ticketed) return unique(ticketed.assets.map(tokenOrZero));
+  return only?.length ? only : undefined;
+}
+
 /** What a source would take, and the reading itself. What it cannot read, it leaves as a gap. */
 export interface Offer {
   /** For the whole scan. */
@@ -46,6 +55,6 @@ export type HistorySource = (at: Snapshot, job: Job) => Promise<Offer | undefine
 
 /** The most transfers that are kept for one holder. */
 export const MAX_TRANSFERS = 1_000_000;
-export const TOO_MANY_TRANSFERS = `A scan keeps at most ${MAX_TRANSFERS} transfers of a contract.`;
+export const TOO_MANY_TRANSFERS = `A scan keeps at most ${groupDigits(MAX_TRANSFERS)} transfers of a contract. Choose a token with --token.`;
 /** What a scan takes besides its history: code, balances, simulations. */
 export const BASE_CALLS = 150;
