@@ -38,10 +38,10 @@ const SPENT_QUOTA =
 const WORDINGS: [FaultKind, RegExp][] = [
   ['pruned', /indexing is in progress/],
   ['revert', /revert|invalid opcode|invalid ?fe ?opcode|vm exception/],
-  [
-    'revert',
-    /invalid ?jump|bad (jump|instruction)|opcodenotfound|stack ?(under|over)flow|write protection|vm execution error/,
-  ],
+  // The other ways in which the EVM halts a call.
+  ['revert', /invalid ?(jump|instruction)|bad ?(jump|instruction)|opcodenotfound|vm execution error/],
+  ['revert', /stack ?(under|over)flow|stack limit reached|max call depth exceeded|write protection/],
+  ['revert', /return data out of bounds|gas uint64 overflow|precompile error|contract address collision/],
   ['address-required', /specify an address|missing field .address|address(es)? (filter )?(is |are )?required/],
   ['results', /log response size|max results|too many (logs|results)|than \d+ (results|logs)|logs matched|timed out/],
   ['batch', /batch request/],
@@ -62,6 +62,8 @@ const WORDINGS: [FaultKind, RegExp][] = [
 /** A fault of the moment, which says nothing of what was asked. */
 const PASSING =
   /internal (server )?error|header not found|unknown block|missing trie|upstream|time(d )?out|aborted|try again|temporar|unavailable|has no result/;
+
+const UNFUNDED = /insufficient (sender )?(funds|balance)|outoffunds|up-?front (gas )?cost exceeds account balance/i;
 
 function kindOf(text: string, { code, status }: Fault): FaultKind {
   if (code === 3) return 'revert';
@@ -122,8 +124,12 @@ export class RpcError extends StuckFundsError {
 
   /** The call ran, and failed. Any other error says nothing of the contract. */
   get isContractFailure(): boolean {
-    const isUnfunded = /insufficient (funds|balance)|outoffunds/i.test(this.said);
-    return this.kind === 'revert' || isUnfunded || (this.kind === 'gas' && !this.isPassing);
+    return this.kind === 'revert' || this.isUnfunded || (this.kind === 'gas' && !this.isPassing);
+  }
+
+  /** The caller cannot pay for the call. An endpoint that wants to be paid may use the same words. */
+  get isUnfunded(): boolean {
+    return !this.isOutage && UNFUNDED.test(this.said);
   }
 
   get isPassing(): boolean {
