@@ -131,27 +131,32 @@ export async function signCall(
 const HARMLESS =
   /already ?(known|imported|in (the )?mempool|exists|been used)|known transaction|nonce (is )?too low|oldnonce|stale|replacement|same nonce|higher priority/i;
 const UNDERPRICED =
-  /underpriced|less than block base fee|fee ?(cap)? (is )?too low|too low for the next block|(price|tip|fee).* (below|less than|lower than) .*minimum/i;
+  /underpriced|less than block base fee|below (the )?current base fee|fee ?(cap)? (is )?too low|too low for the next block|(price|tip|fee).* (below|less than|lower than) .*minimum/i;
 
-export interface Underpriced {
-  /** The least tip, or gas price, that the node says it takes. */
-  least: bigint | undefined;
-}
+/** A pool holds one transaction of an EIP-7702 account, and may learn that it was mined later than the receipts do. */
+const POOL_IS_BEHIND = /(in-flight transaction limit|gapped-nonce tx).* delegated accounts?/i;
+
+export type Broadcast =
+  | { kind: 'sent' }
+  /** `least` is the least tip, or gas price, that the node says it takes. */
+  | { kind: 'underpriced'; least: bigint | undefined }
+  /** The node should take the same bytes in a while. */
+  | { kind: 'deferred'; said: string };
+
+const SENT: Broadcast = { kind: 'sent' };
 
 /** An error here never means that it was not sent: the reply may be what was lost. So the caller goes on to watch the chain. */
-export async function broadcast(
-  chain: Chain,
-  { raw, hash }: Pick<Signed, 'raw' | 'hash'>,
-): Promise<'sent' | Underpriced> {
+export async function broadcast(chain: Chain, { raw, hash }: Pick<Signed, 'raw' | 'hash'>): Promise<Broadcast> {
   try {
     await chain.rpc.call('eth_sendRawTransaction', [raw], { impatient: true });
-    return 'sent';
+    return SENT;
   } catch (caught) {
     const error = asRpcError(caught);
-    if (error.isOutage || HARMLESS.test(error.said)) return 'sent';
+    if (error.isOutage || HARMLESS.test(error.said)) return SENT;
+    if (POOL_IS_BEHIND.test(error.said)) return { kind: 'deferred', said: error.said };
     const least = /minimum(?: needed| of| is)?:? (\d+)/i.exec(error.said)?.[1];
-    if (UNDERPRICED.test(error.said)) return { least: least ? BigInt(least) : undefined };
-    if ((await getTransaction(chain, hash)) ?? (await getReceipt(chain, hash))) return 'sent';
+    if (UNDERPRICED.test(error.said)) return { kind: 'underpriced', least: least ? BigInt(least) : undefined };
+    if ((await getTransaction(chain, hash)) ?? (await getReceipt(chain, hash))) return SENT;
     throw new StuckFundsError(`${chain.rpc.label} did not accept the transaction`, {
       why: error.said,
       next: 'Mend the cause and run stuck-funds resume, or give the plan up with stuck-funds resume --abandon.',

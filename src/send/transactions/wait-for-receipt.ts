@@ -50,6 +50,12 @@ async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signe
   session.chain.observer.note(`Raised the fee: ${signed.hash} replaces ${last.hash}`);
 }
 
+const neverTaken = (chain: Chain, { hash }: Signed, said: string): StuckFundsError =>
+  new StuckFundsError(`${chain.rpc.label} has not yet accepted ${hash}`, {
+    why: `It takes one transaction at a time from an EIP-7702 account, and says: ${said}`,
+    next: "Once the signer's other transaction is mined, run stuck-funds resume. Nothing will be sent twice.",
+  });
+
 interface Waiting {
   /** The hash of the block at which it has just been signed. Undefined for one that the journal had. */
   signedAt: Hex | undefined;
@@ -74,11 +80,14 @@ export async function waitForReceipt(
   const deadline = Date.now() + timeout * 1000;
   let hurry = resumed && session.speedUp === true;
   let least: bigint | undefined;
+  let deferral: string | undefined;
   let raises = 0;
   let broadcastAt = 0;
   const send = async (): Promise<void> => {
     const answer = await broadcast(chain, attempts().at(-1) as Signed);
-    [hurry, least] = answer === 'sent' ? [false, undefined] : [true, answer.least];
+    hurry = answer.kind === 'underpriced';
+    least = answer.kind === 'underpriced' ? answer.least : undefined;
+    deferral = answer.kind === 'deferred' ? answer.said : undefined;
     broadcastAt = Date.now();
   };
   if (!resumed) await send();
@@ -132,6 +141,7 @@ export async function waitForReceipt(
       await send();
     }
     if (Date.now() > deadline) {
+      if (deferral !== undefined && !used) throw neverTaken(chain, last, deferral);
       throw new StuckFundsError(
         `${last.hash} is ${receipt ? 'not yet confirmed' : 'still pending'} after ${describeSeconds(timeout)}`,
         {
