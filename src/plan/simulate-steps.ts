@@ -1,8 +1,9 @@
 import { asNumber } from '../chain/abi';
 import type { Holder } from '../chain/assets';
-import { quantity, type Snapshot } from '../chain/chain';
+import type { Snapshot } from '../chain/chain';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { WaitNotSimulated } from '../chain/simulate/after-waiting';
+import { callRequest } from '../chain/simulate/estimate-gas';
 import {
   changeOf,
   isTooMuch,
@@ -138,9 +139,7 @@ async function simulateByCall(at: Snapshot, { actor, to, data, value, payments, 
   const trusted = { gas: 200_000, arrived: amounts, left: amounts };
   if (after.length > 0) return trusted;
   try {
-    await at.rpc.call('eth_call', [{ from: actor.address, to, data, value: quantity(value) }, at.tag], {
-      impatient: true,
-    });
+    await at.rpc.call('eth_call', [callRequest(actor.address, { to, data, value }), at.tag], { impatient: true });
     return trusted;
   } catch (caught) {
     const error = asRpcError(caught);

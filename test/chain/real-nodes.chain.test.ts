@@ -1,5 +1,5 @@
 // Where real nodes behave otherwise than anvil does.
-import { concat, id, Transaction, toBeHex, toQuantity } from 'ethers';
+import { concat, getCreateAddress, id, Transaction, toBeHex, toQuantity } from 'ethers';
 import { expect, it, onTestFinished } from 'vitest';
 import { connect, pin } from '../../src/chain/chain';
 import { creationBlock } from '../../src/chain/creation';
@@ -167,4 +167,17 @@ it('refuses to deploy a contract whose opcodes the chain lacks', async () => {
   expect([code, await provider.getTransactionCount(admin)]).toEqual([1, 0]);
   expect(stderr).toMatch(/ReleasableVault cannot run on chain 31337[\s\S]*MCOPY/);
   expect((await cli(url, ['doctor', '--json'])).json().missingOpcodes).toEqual(['MCOPY', 'TSTORE']);
+});
+
+it('deploys on a node that has no state overrides and refuses a null recipient', async () => {
+  const { url } = await startGateway(w.url, {
+    answer(call, forward) {
+      if (call.params[0]?.to === null) return rpcError('invalid argument 0: argument must be a hex string', -32602);
+      return call.method === 'eth_call' ? forward({ ...call, params: call.params.slice(0, 2) }) : forward();
+    },
+  });
+  const vault = getCreateAddress({ from: w.admin.address, nonce: await w.nonce() });
+  const { code } = await cli(url, ['deploy', 'ReleasableVault', '--yes']);
+
+  expect([code, (await w.provider.getCode(vault)) === '0x']).toEqual([0, false]);
 });

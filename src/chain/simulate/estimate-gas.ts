@@ -13,24 +13,24 @@ export interface Call {
 /** EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be refused. */
 export const GAS_CAP = 16_777_216;
 
+/** A call as nodes take it. A deployment has no `to` at all, since EthereumJS refuses a null one. */
+export function callRequest(from: Address, { to, data, value }: Call): object {
+  const request = { from, data, value: quantity(value) };
+  return to === null ? request : { ...request, to };
+}
+
 /** The node's gas estimate, or why the call would fail. */
 export async function estimateGas(
   chain: Chain,
   from: Address,
-  { to, data, value }: Call,
+  call: Call,
   ...block: [] | [Hex]
 ): Promise<number | { problem: string }> {
   try {
-    return Number(
-      await chain.rpc.call('eth_estimateGas', [
-        { from, ...(to ? { to } : {}), data, value: quantity(value) },
-        ...block,
-      ]),
-    );
+    return Number(await chain.rpc.call('eth_estimateGas', [callRequest(from, call), ...block]));
   } catch (caught) {
     const error = asRpcError(caught);
-    if (error.kind !== 'revert' && error.kind !== 'gas' && !/insufficient funds|outoffunds/i.test(error.said))
-      throw error;
+    if (error.kind !== 'revert' && error.kind !== 'gas' && !error.isUnfunded) throw error;
     return { problem: describeFailure(error) };
   }
 }
