@@ -19,6 +19,7 @@ const VENDORS = {
   '@openzeppelin/merkle-tree': 'merkle',
   confusables: 'confusables',
   cosmiconfig: 'cosmiconfig',
+  dotenv: 'dotenv',
   evmole: 'evmole',
   yaml: 'yaml',
   zod: 'zod',

@@ -1,6 +1,5 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../../model/errors';
 import { keepSecret } from '../../model/utils/text';
 import { MIB, readTextFile } from '../text-file';
 
@@ -12,11 +11,9 @@ export type Variables = (name: string) => string | undefined;
 function readEnvFile(path: string): NodeJS.Dict<string> {
   // Python's virtual environments are often folders of this name.
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory() !== false) return {};
-  const { parseEnv }: typeof import('node:util') = require('node:util');
-  if (parseEnv) return parseEnv(readTextFile(path, 'the file', MIB)) as NodeJS.Dict<string>;
-  throw new InputError(`${path} cannot be read by this version of Node`, {
-    next: 'Use Node 20.12 or later, or export the variables.',
-  });
+  // Node's own parser loses the variable that follows a line of spaces, or an empty value, depending on its version.
+  const { parse }: typeof import('dotenv') = require('dotenv');
+  return parse(readTextFile(path, 'the file', MIB), { fast: true });
 }
 
 /** The environment, and then the `.env` in `folder`. That file is read only for these, so no key is ever taken from it. */
