@@ -11,6 +11,7 @@ import { type Simulation, simulateSteps, UNGUARDED } from '../plan/simulate-step
 import { readIfPresent, writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
 import type { Task } from '../store/journal-format';
+import { PLAN_AGAIN } from './recovery/already-paid';
 import { type Pushing, whyPushIsHeld } from './recovery/recheck-push';
 
 async function resultAt(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
@@ -35,7 +36,7 @@ export function lostAddress(journal: Journal, task: Task): StepResult | undefine
       .some(({ attempts, result }) => attempts.length || result?.status === 'exported');
     return isOut || journal.exportFile !== undefined;
   });
-  const note = `A reorg gave its nonce to another transaction, so there will never be a distributor at ${checksum(distributor.address)}. Whatever the later steps send there is lost: cancel any that is still pending.`;
+  const note = `A reorg gave its nonce to another transaction, so there will never be a distributor at ${checksum(distributor.address)}. Whatever the later steps send there is lost: cancel any that is still pending. ${PLAN_AGAIN}`;
   return isNamed ? { status: 'failed', note } : undefined;
 }
 
@@ -63,15 +64,22 @@ export async function verifyPush(now: Snapshot, plan: Plan, step: Step, receipt:
   return { ...result, ...where, status: 'failed', note: `The transaction reverted. ${result.note ?? ''}`.trim() };
 }
 
-/** Written once the distributor is deployed and before it is funded, since only its list gets the refunds out again. */
-export function writeTreeFile({ chainId, steps, distributor }: Plan): void {
-  if (!distributor) return;
-  const entries = steps.flatMap(({ entries: indexes = [], payments }) =>
+export const entriesOf = ({ steps }: Plan): Entry[] =>
+  steps.flatMap(({ entries: indexes = [], payments }) =>
     zip(indexes, payments).map(([index, { asset, to, amount }]): Entry => ({ index, asset, recipient: to, amount })),
   );
-  const { address, treeFile } = distributor;
-  const tree = treeOf(entries);
-  const [text, existing] = [treeFileText(tree, chainId, address), readIfPresent(treeFile)];
+
+/** The content of the file for a plan's distributor. */
+export const listTextOf = (plan: Plan): string =>
+  treeFileText(treeOf(entriesOf(plan)), plan.chainId, plan.distributor?.address as Address);
+
+/** Written once the distributor is deployed and before it is funded, since only its list gets the refunds out again. */
+export function writeTreeFile(plan: Plan): void {
+  if (!plan.distributor) return;
+  const { address, treeFile } = plan.distributor;
+  const tree = treeOf(entriesOf(plan));
+  const text = treeFileText(tree, plan.chainId, address);
+  const existing = readIfPresent(treeFile);
   if (existing === text) return;
   if (existing !== undefined && !existing.includes(tree.root)) {
     throw new StuckFundsError(`${treeFile} is in the way of the distributor's list`, {

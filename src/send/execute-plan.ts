@@ -10,6 +10,7 @@ import { writeTreeFile } from './distributor';
 import { forwardShare } from './forward-share';
 import { ChainMoved } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
+import { setEarlierListAside } from './recovery/stale-list';
 import type { Readiness, Run } from './run';
 import { awaitAnnouncement, runBundle } from './run-step';
 import type { Session } from './session';
@@ -90,10 +91,14 @@ async function resultsFor(run: Run, bundle: number[], results: StepResult[]): Pr
   return waiting ? all(waiting) : runBundle(run, bundle, own, readinessOf(run, needed, results));
 }
 
-function keepRecords({ chain, journal, stateDir }: Run, index: number, result: StepResult): void {
+function keepRecords(run: Run, index: number, result: StepResult): void {
+  const { chain, journal, stateDir } = run;
   if (result.status !== 'done') return;
   const { record } = journal.plan.steps[index] as Step;
-  if (result.created && result.created === journal.plan.distributor?.address) writeTreeFile(journal.plan);
+  if (result.created && result.created === journal.plan.distributor?.address) {
+    setEarlierListAside(run);
+    writeTreeFile(journal.plan);
+  }
   if (record)
     addRecord(stateDir, chain.id, { ...record, transaction: result.transaction ?? null, block: result.block ?? null });
 }

@@ -7,7 +7,6 @@ import type { OverrideRow, Overrides } from '../../../model/refunds/overrides';
 import { groupBy, uniqueBy } from '../../../model/utils/collections';
 import type { Fee } from '../../../plan/payouts/fee';
 import type { RescueRequest } from '../../../plan/payouts/rescue';
-import { requireNewFile } from '../../../store/files';
 import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
 import { parseHashes } from '../../shared/scanning';
@@ -43,11 +42,7 @@ function distributorOf({ distributor, treeFile, to }: Options): Pick<RescueReque
   if (treeFile?.trim() === '') throw new InputError('--tree is empty', { next: 'Give a file name, or leave it out.' });
   return {
     distributor,
-    treeFile(address) {
-      const path = resolve(treeFile ?? `refunds-${address}.json`);
-      requireNewFile(path);
-      return path;
-    },
+    treeFile: (address) => resolve(treeFile ?? `refunds-${address}.json`),
   };
 }
 

@@ -14,6 +14,8 @@ import { holdingReport } from '../../../scan/scan-report';
 import { assetsOf, focusOn, readTicket, type Ticket } from '../../../scan/ticket';
 import { pendingBatches } from '../../../send/admins/exported-batches';
 import { outcomeOf } from '../../../send/execute-plan';
+import { isStaleList } from '../../../send/recovery/stale-list';
+import { requireNewFile } from '../../../store/files';
 import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
 import type { Planning, Write } from '../../shared/run-write';
@@ -35,6 +37,11 @@ function requireChoices({ tokens, transactions }: Options): void {
   const [name] = Object.entries({ tokens, transactions }).find(([, list]) => list?.length === 0) ?? [];
   if (name)
     throw new InputError(`\`${name}\` is empty`, { next: 'Name some, or leave it out to move all that is stuck.' });
+}
+
+async function requireRoomForList({ at, journals }: Planning, { distributor }: Plan): Promise<void> {
+  if (!distributor || (await isStaleList(at, journals, distributor.treeFile))) return;
+  requireNewFile(distributor.treeFile);
 }
 
 /** One request. What the user chooses and answers on the way is kept, so that planning again asks nothing twice. */
@@ -138,6 +145,7 @@ class RescueWrite implements Write {
     const request = await this.requestFor(planning, scanned);
     if (mayAsk && (await this.ask(at, scanned, request))) return this.planFrom(planning, waiting, false);
     const plan = await planRescue(at, scanned, request);
+    await requireRoomForList(planning, plan);
     warnings.push(...plan.warnings, ...this.warnOfUnknownPayer(scanned, plan));
     return { ...plan, warnings, gaps: scanned.gaps };
   }
