@@ -1,10 +1,13 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { isHexData } from '../model/address';
 import { InputError } from '../model/errors';
+import { requireModestAbi } from './abi-file';
 import { field, parseJson } from './json-file';
 import { MIB, readTextFile } from './text-file';
 
 const MAX_BUILD_INFO_BYTES = 400 * MIB;
+const MAX_BYTECODE_DIGITS = 4 * MIB;
 
 export interface BuildInfo {
   input: unknown;
@@ -83,6 +86,7 @@ function findBuild(
 export function asCompiled(json: unknown, path: string): CompiledContract | undefined {
   const [abi, bytecode] = [field(json, 'abi'), codeOf(field(json, 'bytecode'))];
   if (!Array.isArray(abi)) return undefined;
+  requireModestAbi(abi, path);
   const target = field(field(field(json, 'metadata'), 'settings'), 'compilationTarget');
   const name =
     textOf(field(json, 'contractName')) ??
@@ -93,7 +97,11 @@ export function asCompiled(json: unknown, path: string): CompiledContract | unde
       why: 'It may be an interface or an abstract contract.',
       next: 'Give the artifact of a contract that can be deployed.',
     });
-  if (!/^0x([0-9a-f]{2})+$/i.test(bytecode)) {
+  if (bytecode.length > MAX_BYTECODE_DIGITS)
+    throw new InputError(`${path} has more bytecode than any chain takes`, {
+      next: 'Check that this is the right file.',
+    });
+  if (!isHexData(bytecode)) {
     throw new InputError(`${path} has bytecode that is not ready to deploy`, {
       why: 'It probably needs libraries to be linked.',
       next: 'Deploy it with your own tools, and give its address.',

@@ -1,8 +1,10 @@
 // A file for the Safe's Transaction Builder, by anyone.
+
 import { FunctionFragment, Interface } from 'ethers';
 import { z } from 'zod';
-import { type Address, type Hex, toAddress } from '../model/address';
+import { type Address, type Hex, isHexData, toAddress } from '../model/address';
 import { InputError } from '../model/errors';
+import { arrayOf } from '../model/utils/array-schema';
 import { parseValue } from './abi-values';
 import { quoted, refusal } from './typed-text';
 
@@ -16,11 +18,13 @@ export interface BuilderCall {
 }
 
 const ADDRESS = /^0x[0-9a-f]{40}$/i;
+/** Of a method and its values. Nodes take transactions of up to 128 KiB: 262,144 hex digits, or 4,096 values. */
+const METHOD_LIMITS = { characters: 500_000, values: 20_000 };
 
 export const address = z.string().regex(ADDRESS).transform(toAddress);
 export const bytes = z
   .string()
-  .regex(/^0x([0-9a-f]{2})*$/i)
+  .refine(isHexData)
   .transform((text) => text.toLowerCase());
 export const wei = z
   .union([z.string().regex(/^(\d{1,78}|0x[0-9a-f]{1,64})$/i), z.int().nonnegative()])
@@ -32,14 +36,14 @@ const transaction = z.object({
   value: wei.nullish(),
   data: bytes.or(z.literal('')).nullish(),
   operation: z.literal([0, 1, '0', '1']).nullish(),
-  contractMethod: z.object({ name: z.string(), inputs: z.array(z.looseObject({ name: z.string() })) }).nullish(),
+  contractMethod: z.object({ name: z.string(), inputs: arrayOf(z.looseObject({ name: z.string() })) }).nullish(),
   contractInputsValues: z.record(z.string(), z.unknown()).nullish(),
 });
 
 export const builderSchema = z.object({
   chainId: z.union([z.string().regex(/^\d{1,15}$/), z.int()]).transform(Number),
   meta: z.object({ createdFromSafeAddress: address.or(z.literal('')).nullish() }).nullish(),
-  transactions: z.array(transaction),
+  transactions: arrayOf(transaction),
 });
 
 type Written = z.output<typeof transaction>;
@@ -49,6 +53,9 @@ async function addressIn(text: string, where: string): Promise<string> {
   throw refusal(where, `${quoted(text)} is not an address`, { next: 'Ask whoever made the file to mend it.' });
 }
 
+const fitsATransaction = (json: string): boolean =>
+  json.length <= METHOD_LIMITS.characters && json.split(',').length <= METHOD_LIMITS.values;
+
 /** The calldata that the Builder makes of a method and its values. It keeps those by name, or else by place. */
 async function encodeMethod(
   { contractMethod: method, contractInputsValues: values }: Written,
@@ -57,6 +64,7 @@ async function encodeMethod(
   if (!method || ['receive', 'fallback'].includes(method.name)) return '0x';
   const unreadable = (): InputError =>
     refusal(where, 'its contractMethod cannot be read', { next: 'Export the file again.' });
+  if (!fitsATransaction(JSON.stringify([method, values]))) throw unreadable();
   let fragment: FunctionFragment;
   try {
     fragment = FunctionFragment.from({
@@ -73,7 +81,9 @@ async function encodeMethod(
     if (value === undefined || value === null) return Promise.reject(unreadable());
     return parseValue(addressIn, input, typeof value === 'string' ? value : JSON.stringify(value), where);
   });
-  return new Interface([]).encodeFunctionData(fragment, await Promise.all(parsed));
+  const data = new Interface([]).encodeFunctionData(fragment, await Promise.all(parsed));
+  // ethers joins hex a byte at a time, and V8 keeps every piece. A copy is a sixteenth of the size.
+  return Buffer.from(data).toString();
 }
 
 /** The Builder sends `data` where there is some. Other importers build the call from its method. */

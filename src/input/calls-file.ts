@@ -1,13 +1,17 @@
 // A file for `verify`: a batch for the Transaction Builder, an export, or a file to sign. Only its calls are read.
+
 import { z } from 'zod';
 import type { Address } from '../model/address';
 import { InputError } from '../model/errors';
+import { arrayOf } from '../model/utils/array-schema';
 import { groupDigits } from '../model/utils/text';
 import { address, type BuilderCall, builderCall, builderSchema, bytes, wei } from './builder-file';
 import { field, parseJson } from './json-file';
 import { MIB, readTextFile } from './text-file';
 
 const MAX_CALLS = 10_000;
+const MAX_FILE_BYTES = 64 * MIB;
+const IN_PARTS = 'Have it made in parts, or with --distributor.';
 const NEXT = "Give a file for the Safe's Transaction Builder, a file to sign, or one from --export.";
 
 const stageCall = z.object({ from: address.nullable(), to: address.nullable(), value: wei, data: bytes });
@@ -23,8 +27,8 @@ const safeTransaction = z.object({
 const exportSchema = z.object({
   chainId: z.int(),
   block: z.int().nonnegative(),
-  stages: z.array(z.object({ notBefore: z.int().nonnegative().nullish(), calls: z.array(stageCall) })).default([]),
-  safeTransactions: z.array(safeTransaction).default([]),
+  stages: arrayOf(z.object({ notBefore: z.int().nonnegative().nullish(), calls: arrayOf(stageCall) })).default([]),
+  safeTransactions: arrayOf(safeTransaction).default([]),
 });
 
 export type ExportedCalls = z.output<typeof exportSchema>;
@@ -48,22 +52,29 @@ function requireSome(calls: number, path: string): void {
   if (calls <= MAX_CALLS) return;
   throw new InputError(`${path} has ${groupDigits(calls)} calls`, {
     why: `The limit is ${groupDigits(MAX_CALLS)}.`,
-    next: 'Have it made in parts, or with --distributor.',
+    next: IN_PARTS,
   });
 }
 
 async function readBatch(json: unknown, path: string): Promise<CallsFile> {
   const { chainId, meta, transactions } = checked(builderSchema, json, path);
   requireSome(transactions.length, path);
-  const calls = await Promise.all(
-    transactions.map((written, place) => builderCall(written, `${path}, transaction ${place + 1}`)),
-  );
+  const calls: BuilderCall[] = [];
+  let digits = 0;
+  for (const written of transactions) {
+    const call = await builderCall(written, `${path}, transaction ${calls.length + 1}`);
+    calls.push(call);
+    // A value of one digit is encoded as 64.
+    digits += call.data.length;
+    if (digits > MAX_FILE_BYTES)
+      throw new InputError(`${path} has too much calldata`, { why: 'The limit is 32 MiB.', next: IN_PARTS });
+  }
   return { kind: 'batch', chainId, safe: meta?.createdFromSafeAddress || undefined, calls };
 }
 
 /** `schema` is the latest version of an export that is known. */
 export async function readCallsFile(path: string, schema: number): Promise<CallsFile> {
-  const json = parseJson(readTextFile(path, 'the file to verify', 64 * MIB), path);
+  const json = parseJson(readTextFile(path, 'the file to verify', MAX_FILE_BYTES), path);
   const isBatch = field(json, 'transactions') !== undefined;
   const isExport = field(json, 'stages') !== undefined || field(json, 'safeTransactions') !== undefined;
   // The Builder would run one half of such a file, and `sign` the other.

@@ -1,42 +1,44 @@
 import { InputError } from '../model/errors';
+import { limitPassedBy } from './json-size';
+import { heapAllowance, lineAt, replaceInSlices, tooLargeForMemory } from './memory';
 
 const MAX_JSON_DEPTH = 200;
 
-function refuseDeepNesting(text: string, file: string): void {
-  let depth = 0;
-  let inString = false;
-  for (let at = 0; at < text.length; at += 1) {
-    const character = text[at];
-    if (inString) {
-      if (character === '\\') at += 1;
-      inString = character !== '"';
-    } else if (character === '"') inString = true;
-    else if (character === '}' || character === ']') depth -= 1;
-    else if ((character === '{' || character === '[') && ++depth > MAX_JSON_DEPTH) {
-      throw new InputError(`${file} is nested too deeply`, {
-        why: `The limit is ${MAX_JSON_DEPTH} levels.`,
-        next: 'Check that this is the right file.',
-      });
-    }
-  }
+function requireWithinLimits(text: string, file: string, heap = heapAllowance()): void {
+  const passed = limitPassedBy(text, { depth: MAX_JSON_DEPTH, heap });
+  if (passed === 'heap') throw tooLargeForMemory(file);
+  if (passed === undefined) return;
+  throw new InputError(`${file} is nested too deeply`, {
+    why: `The limit is ${MAX_JSON_DEPTH} levels.`,
+    next: 'Check that this is the right file.',
+  });
+}
+
+function parseWithComments(text: string, file: string): unknown {
+  const { parse, printParseErrorCode, visit }: typeof import('jsonc-parser') = require('jsonc-parser');
+  // This takes another copy of the text.
+  requireWithinLimits(text, file, heapAllowance() - 2 * text.length);
+  const options = { allowTrailingComma: true };
+  const spaced = replaceInSlices(text, /\u00a0/, ' ');
+  const onError = (code: number, offset: number): never => {
+    const cause = printParseErrorCode(code).replace(/\B[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+    throw new InputError(`${file}, line ${lineAt(text, offset)}: this is not valid JSON`, {
+      why: text.startsWith('```', offset) ? 'A Markdown fence (```) was copied with it.' : `${cause}.`,
+      next: 'Mend it there, or export the file again.',
+    });
+  };
+  // `parse` alone would go on, and keep every error.
+  visit(spaced, { onError }, options);
+  return parse(spaced, [], options);
 }
 
 /** Parses JSON as editors leave it, comments and trailing commas included. An error gives the line, never the content. */
 export function parseJson(text: string, file: string): unknown {
-  refuseDeepNesting(text, file);
+  requireWithinLimits(text, file);
   try {
     return JSON.parse(text);
   } catch {
-    const { parse, printParseErrorCode }: typeof import('jsonc-parser') = require('jsonc-parser');
-    const errors: import('jsonc-parser').ParseError[] = [];
-    const value = parse(text.replaceAll('\u00a0', ' '), errors, { allowTrailingComma: true });
-    const [first] = errors;
-    if (!first) return value;
-    const cause = printParseErrorCode(first.error).replace(/\B[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
-    throw new InputError(`${file}, line ${text.slice(0, first.offset).split('\n').length}: this is not valid JSON`, {
-      why: text.startsWith('```', first.offset) ? 'A Markdown fence (```) was copied with it.' : `${cause}.`,
-      next: 'Mend it there, or export the file again.',
-    });
+    return parseWithComments(text, file);
   }
 }
 

@@ -1,10 +1,13 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { InputError } from '../model/errors';
+import { heapAllowance, replaceInSlices, tooLargeForMemory } from './memory';
 import { refuseUrl } from './typed-text';
 
 export const MIB = 1024 * 1024;
 const CHUNK_BYTES = 64 * 1024;
+const LINE_FEED = 10;
+const CARRIAGE_RETURN = 13;
 const SAVE_AS_UTF8 = 'Save it as plain text in UTF-8.';
 
 /** Reads a file or a pipe. `what` names it in errors, as in "password file"; no error quotes its content. */
@@ -23,7 +26,15 @@ export function readTextFile(path: string, what: string, maxBytes: number = 16 *
       next: 'Check that this is the right file.',
     });
   }
+  if (bytes.length > MIB && heapToDecode(bytes) > heapAllowance()) throw tooLargeForMemory(where);
   return decodeText(bytes, where);
+}
+
+/** One character outside Latin-1 doubles a string, and changing its line ends takes two more copies. */
+function heapToDecode(bytes: Buffer): number {
+  const bytesPerCharacter = isAscii(bytes) ? 1 : 2;
+  const copies = bytes.includes(CARRIAGE_RETURN) ? 3 : 1;
+  return bytes.length * bytesPerCharacter * copies;
 }
 
 /** Decodes UTF-8, UTF-16 or Windows-1252, drops the byte-order mark, and ends every line with a line feed alone. */
@@ -43,7 +54,7 @@ export function decodeText(bytes: Uint8Array, where: string): string {
   }
   // Any bytes are valid Windows-1252, so only control characters tell a binary file from it.
   if (text.includes('\0') || (encoding === 'windows-1252' && /[^\P{Cc}\s]/u.test(text))) throw notText(where);
-  return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+  return replaceInSlices(text.replace(/^\uFEFF+/, ''), /\r\n?/, '\n');
 }
 
 function refuseSpreadsheet(bytes: Uint8Array, where: string): void {
@@ -115,10 +126,16 @@ function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' | 'win
 }
 
 function firstLineNotUtf8(bytes: Uint8Array): number {
-  const lines = Buffer.from(bytes)
-    .toString('latin1')
-    .split(/\r\n?|\n/);
-  return lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1;
+  let line = 1;
+  let start = 0;
+  for (let end = 0; end < bytes.length; end += 1) {
+    const endsLine = bytes[end] === LINE_FEED || (bytes[end] === CARRIAGE_RETURN && bytes[end + 1] !== LINE_FEED);
+    if (!endsLine) continue;
+    if (end > start && !isUtf8(bytes.subarray(start, end))) break;
+    line += 1;
+    start = end + 1;
+  }
+  return line;
 }
 
 function notText(where: string): InputError {

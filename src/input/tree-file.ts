@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { type Address, toAddress } from '../model/address';
 import { InputError } from '../model/errors';
 import { LEAF_TYPES, merkleTrees, TREE_FILE_VERSION, type Tree } from '../model/refunds/refund-list';
+import { arrayOf } from '../model/utils/array-schema';
 import { parseJson } from './json-file';
 
 const address = z.string().regex(/^0x[0-9a-f]{40}$/i);
@@ -12,8 +13,8 @@ const schema = z.object({
   chainId: z.number(),
   distributor: address.transform((text): Address => toAddress(text)),
   format: z.literal('standard-v1'),
-  tree: z.array(z.string()),
-  values: z.array(z.object({ value: z.tuple([number, address, address, number]), treeIndex: z.number() })),
+  tree: arrayOf(z.string()),
+  values: arrayOf(z.object({ value: z.tuple([number, address, address, number]), treeIndex: z.number() })),
 });
 
 export interface TreeFile {

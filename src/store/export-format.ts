@@ -1,7 +1,9 @@
 // The file of --export, and the one that a Safe's owners pass on. Both can be given to `sign`.
+
 import { z } from 'zod';
-import { type Address, checksum, type Hex } from '../model/address';
+import { type Address, checksum, type Hex, isHexData } from '../model/address';
 import type { Plan } from '../model/plan';
+import { arrayOf } from '../model/utils/array-schema';
 import { bigintsAsStrings } from '../model/utils/text';
 import { address, amount, planSchema } from './journal-format';
 
@@ -25,7 +27,7 @@ export type PassedPlan = Pick<Plan, 'subject' | 'payer' | 'guards' | 'sparesOwed
 
 const bytes = z
   .string()
-  .regex(/^0x([0-9a-f]{2})*$/i)
+  .refine(isHexData)
   .transform((text) => text.toLowerCase());
 
 const transaction: z.ZodType<PassedTransaction> = z.object({
@@ -35,15 +37,15 @@ const transaction: z.ZodType<PassedTransaction> = z.object({
   value: amount.refine((value) => value < 2n ** 256n),
   data: bytes,
   operation: z.literal([0, 1]),
-  signatures: z.array(z.object({ owner: address, signature: bytes })),
-  approvals: z.array(z.lazy(() => transaction)),
+  signatures: arrayOf(z.object({ owner: address, signature: bytes })),
+  approvals: arrayOf(z.lazy(() => transaction)),
 });
 
 export const signableSchema = z.object({
   chainId: z.int(),
   title: z.string().optional(),
   block: z.int().nonnegative(),
-  safeTransactions: z.array(transaction).min(1),
+  safeTransactions: arrayOf(transaction).refine(({ length }) => length > 0),
   plan: planSchema.pick({ subject: true, payer: true, guards: true, sparesOwed: true, steps: true }),
 });
 

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { type Address, toAddress } from '../model/address';
 import type { Authority } from '../model/authority';
 import type { Plan, StepResult } from '../model/plan';
+import { arrayOf } from '../model/utils/array-schema';
 
 export const JOURNAL_VERSION = 4;
 
@@ -12,13 +13,13 @@ export const address = z
   .transform((text): Address => toAddress(text));
 export const amount = z.string().regex(/^\d+$/).transform(BigInt);
 
-const owned = { address, threshold: z.number(), owners: z.array(address) };
+const owned = { address, threshold: z.number(), owners: arrayOf(address) };
 
 const authority: z.ZodType<Authority> = z.lazy(() =>
   z.discriminatedUnion('kind', [
     z.object({ kind: z.literal('key'), address }),
     z.object({ kind: z.literal('contract'), address }),
-    z.object({ kind: z.literal('safe'), ...owned, contractOwners: z.array(authority).optional() }),
+    z.object({ kind: z.literal('safe'), ...owned, contractOwners: arrayOf(authority).optional() }),
     z.object({ kind: z.literal('multisig'), ...owned, delay: z.number().optional() }),
     z.object({ kind: z.literal('proxy-admin'), address, owner: authority }),
     z.object({ kind: z.literal('ds-proxy'), address, owner: authority }),
@@ -26,8 +27,8 @@ const authority: z.ZodType<Authority> = z.lazy(() =>
       kind: z.literal('timelock'),
       address,
       delay: z.number(),
-      proposers: z.array(authority),
-      executors: z.union([z.literal('anyone'), z.array(authority)]),
+      proposers: arrayOf(authority),
+      executors: z.union([z.literal('anyone'), arrayOf(authority)]),
     }),
     z.object({
       kind: z.literal('compound-timelock'),
@@ -50,7 +51,7 @@ const authority: z.ZodType<Authority> = z.lazy(() =>
     z.object({
       kind: z.literal('access-manager'),
       address,
-      members: z.array(z.object({ account: authority, delay: z.number() })),
+      members: arrayOf(z.object({ account: authority, delay: z.number() })),
     }),
   ]),
 );
@@ -68,7 +69,7 @@ export const recorded = z.object({
   kind: z.enum(['deployment', 'upgrade']),
   name: z.string(),
   address,
-  arguments: z.array(z.string()).optional(),
+  arguments: arrayOf(z.string()).optional(),
   implementation: address.optional(),
   previous: address.optional(),
   layout: z.unknown().optional(),
@@ -121,7 +122,7 @@ const step = z.object({
   data: hex,
   value: amount,
   creates: address.optional(),
-  payments: z.array(
+  payments: arrayOf(
     z.object({
       asset,
       from: address,
@@ -129,22 +130,22 @@ const step = z.object({
       amount,
       arrives: amount,
       onward: z.boolean().optional(),
-      lots: z.array(paidLot).optional(),
+      lots: arrayOf(paidLot).optional(),
       putsBack: z.boolean().optional(),
       isRelease: z.boolean().optional(),
-      spends: z.array(z.object({ transaction: hex, sender: address, amount })).optional(),
+      spends: arrayOf(z.object({ transaction: hex, sender: address, amount })).optional(),
       takesAll: z.boolean().optional(),
     }),
   ),
-  checks: z.array(check),
-  requires: z.array(check).optional(),
-  after: z.array(z.number()),
+  checks: arrayOf(check),
+  requires: arrayOf(check).optional(),
+  after: arrayOf(z.number()),
   mustFinish: z.boolean().optional(),
   undoes: z.boolean().optional(),
   wait: z.number().optional(),
   presigned: hex.optional(),
   enables: hex.optional(),
-  entries: z.array(z.number()).optional(),
+  entries: arrayOf(z.number()).optional(),
   record: recorded.optional(),
   gas: z.number(),
 });
@@ -156,18 +157,18 @@ export const planSchema = z.object({
   blockHash: hex.optional(),
   subject: address.nullable(),
   payer: address.optional(),
-  steps: z.array(step),
-  guards: z.array(asset),
-  held: z.array(z.object({ asset, balance: amount })),
+  steps: arrayOf(step),
+  guards: arrayOf(asset),
+  held: arrayOf(z.object({ asset, balance: amount })),
   sparesOwed: z
     .object({
       fromBlock: z.number(),
-      tickets: z.array(hex).optional(),
-      overrides: z.array(overrideRow).optional(),
-      refundWallets: z.array(address).optional(),
+      tickets: arrayOf(hex).optional(),
+      overrides: arrayOf(overrideRow).optional(),
+      refundWallets: arrayOf(address).optional(),
       sharesShortfall: z.boolean().optional(),
       includesUnclear: z.boolean().optional(),
-      fromExits: z.object({ admins: z.array(address), withdrawalFunctions: z.array(hex) }).optional(),
+      fromExits: z.object({ admins: arrayOf(address), withdrawalFunctions: arrayOf(hex) }).optional(),
     })
     .optional(),
   evidence: z
@@ -176,17 +177,17 @@ export const planSchema = z.object({
   guard: z
     .object({
       isDeployed: z.boolean(),
-      callers: z.array(address),
-      totals: z.array(z.object({ caller: address, lot: hex, total: amount })),
+      callers: arrayOf(address),
+      totals: arrayOf(z.object({ caller: address, lot: hex, total: amount })),
     })
     .optional(),
   distributor: z.object({ address, treeFile: z.string() }).optional(),
-  omissions: z.array(
+  omissions: arrayOf(
     z.object({ what: z.string(), why: z.string(), next: z.string().optional(), intended: z.boolean().optional() }),
   ),
-  warnings: z.array(z.string()),
-  gaps: z.array(z.string()).optional(),
-  notes: z.array(z.string()).optional(),
+  warnings: arrayOf(z.string()),
+  gaps: arrayOf(z.string()).optional(),
+  notes: arrayOf(z.string()).optional(),
 });
 const plan: z.ZodType<Plan> = planSchema;
 
@@ -195,7 +196,7 @@ const result: z.ZodType<StepResult> = z.object({
   transaction: hex.optional(),
   block: z.number().optional(),
   created: address.optional(),
-  arrived: z.array(amount).optional(),
+  arrived: arrayOf(amount).optional(),
   note: z.string().optional(),
   readyAt: z.number().optional(),
   file: z.string().optional(),
@@ -225,7 +226,7 @@ export const headerSchema = z.object({
   /** The signer's nonce at the plan's block. */
   nonce: z.number(),
   /** For each step in a timelock: how often the same call had been executed there, which gives its salt. */
-  rounds: z.array(z.number()).optional(),
+  rounds: arrayOf(z.number()).optional(),
   plan,
 });
 
@@ -240,7 +241,7 @@ export const entrySchema = z.discriminatedUnion('type', [
     raw: hex,
     block: z.number(),
     /** The native balances of those who pay and are paid, at that block. */
-    balances: z.array(amount.nullable()).optional(),
+    balances: arrayOf(amount.nullable()).optional(),
   }),
   z.object({ type: z.literal('result'), ...task, result }),
   /** A reorg took the result away; the signed transactions still count. */

@@ -22,3 +22,7 @@ it.each([`export NODE_URL=${NODE_URL}`, `  NODE_URL = "${NODE_URL}" # ours`, `\u
 it('does not take the next line for an empty value', () => {
   expect(read('NODE_URL= \nOTHER=1\n')).toBe('');
 });
+
+it('refuses a value that multiplies itself', () => {
+  expect(() => read(`NODE_URL=${'$NODE_URL'.repeat(200)}`)).toThrow('NODE_URL is too long');
+});

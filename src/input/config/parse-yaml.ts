@@ -13,6 +13,11 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   MULTILINE_IMPLICIT_KEY: 'A line has no "key: value" form.',
 };
 
+/** A key, a colon and a value each. The parser keeps an error, with its stack, for every token that is out of place. */
+const MAX_TOKENS = 3 * CONFIG_LIMITS.values;
+/** Spaces, comments, and the lexer's own markers. */
+const IS_LAYOUT = /^[\s#\p{Cc}]/u;
+
 /** Parses YAML, or JSON as the part of YAML that it is, which gives line numbers and finds repeated keys. */
 export function parseYamlOrJson(content: string, path: string): ConfigSource {
   const isJson = /\.jsonc?$/i.test(path) || /^\s*(\{\s*["/]|\/[/*])/.test(content);
@@ -71,11 +76,13 @@ function* tokensWithinLimits(text: string, counter: LineCounter, path: string): 
   counter.addNewLine(0);
   let aliases = 0;
   let items = 0;
+  let tokens = 0;
   for (const lexeme of new Lexer().lex(text)) {
     yield* parser.next(lexeme);
     // The stack also holds the document and the current scalar.
     if (parser.stack.length > CONFIG_LIMITS.depth + 2) throw overLimit(path, 'depth');
     if ((lexeme === ',' || lexeme === '-') && ++items > CONFIG_LIMITS.values) throw overLimit(path, 'values');
+    if (!IS_LAYOUT.test(lexeme) && ++tokens > MAX_TOKENS) throw overLimit(path, 'values');
     if (lexeme.startsWith('*') && ++aliases > CONFIG_LIMITS.aliases) throw overLimit(path, 'aliases');
   }
   yield* parser.end();

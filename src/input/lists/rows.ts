@@ -26,16 +26,18 @@ export const looksHex = (text: string): boolean =>
 export const tooManyRows = (file: string): Error =>
   refusal(file, 'the list is too long', { why: `The limit is ${groupDigits(MAX_ROWS)} rows.`, next: 'Split it.' });
 
+const tooManyValues = (file: string): Error =>
+  refusal(file, 'the list has too many values', {
+    why: `The limit is ${groupDigits(MAX_VALUES)}.`,
+    next: 'Remove the columns or fields that are not needed.',
+  });
+
 /** Counts separators, which takes a moment where parsing so many values would take many seconds. */
 export function refuseTooManyValues(text: string, file: string): void {
   const separator = /[\t;,|]/g;
   let values = 0;
   while (separator.test(text)) {
-    if (++values <= MAX_VALUES) continue;
-    throw refusal(file, 'the list has too many values', {
-      why: `The limit is ${groupDigits(MAX_VALUES)}.`,
-      next: 'Remove the columns or fields that are not needed.',
-    });
+    if (++values > MAX_VALUES) throw tooManyValues(file);
   }
 }
 
@@ -133,6 +135,7 @@ function withoutComment(record: string[]): string[] {
 export function parseRows(text: string, file: string): Row[] {
   const lines = linesOf(text, file);
   const delimiter = DECLARED_DELIMITER.exec(text.split('\n', 1).join())?.[1] ?? delimiterOf(lines);
+  let spacedCells = 0;
   return recordsOf(lines, delimiter, file).flatMap(([record, where]) => {
     const content = withoutComment(record);
     const [first = '', ...others] = content;
@@ -141,6 +144,8 @@ export function parseRows(text: string, file: string): Row[] {
     const cells = (spaced ? first.trim().split(/\s+/) : content).map((cell) =>
       cell.length > MAX_TYPED_LENGTH ? cell : tidy(cell.trim().replace(/^=(?=")/, '')),
     );
+    if (spaced) spacedCells += cells.length;
+    if (spacedCells > MAX_VALUES) throw tooManyValues(file);
     return cells.some(Boolean) ? [{ cells, spaced, where }] : [];
   });
 }

@@ -1,6 +1,6 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { asCompiled, type CompiledContract } from '../../input/artifact';
+import { asCompiled, type CompiledContract, readJsonFile } from '../../input/artifact';
 import { field } from '../../input/json-file';
 import type { Hex } from '../../model/address';
 
@@ -22,7 +22,7 @@ function artifactsIn(folder: string): string[] {
 
 function readOrSkip(path: string): unknown {
   try {
-    return JSON.parse(readFileSync(path, 'utf8'));
+    return readJsonFile(path, 'artifact');
   } catch {
     return undefined;
   }
