@@ -120,17 +120,37 @@ export async function requireKnownTransfers(at: Snapshot, answers: Overrides, co
   });
 }
 
-function warningsOf(transaction: Hex, rows: OverrideRow[], sent: Sent[], open: Sent[]): string[] {
+type Doubt = { kind: 'unmatched'; transaction: Hex } | { kind: 'shared'; transaction: Hex; senders: number };
+
+function doubtsOf(transaction: Hex, rows: OverrideRow[], sent: Sent[], open: Sent[]): Doubt[] {
   const routing = rows.filter(({ recipient }) => recipient);
   if (routing.length === 0) return [];
   if (!open.some(({ asset, sender }) => routing.some((row) => isRowAbout(row, asset, sender))))
-    return [`The override for ${transaction} matches nothing that is still to be refunded.`];
+    return [{ kind: 'unmatched', transaction }];
   const named = routing.flatMap(({ sender }) => sender ?? []);
   const covered = unique(sent.map(({ sender }) => sender)).filter((sender) => !named.includes(sender));
   if (named.length === routing.length || covered.length < 2) return [];
-  return [
-    `The override for ${transaction} applies to all of its ${covered.length} senders. Name one in a "sender" column to choose.`,
-  ];
+  return [{ kind: 'shared', transaction, senders: covered.length }];
+}
+
+const CHOOSE_A_SENDER = 'Name one in a "sender" column to choose.';
+const MAX_SHOWN_OF_A_KIND = 10;
+const OF_THE_REST: Record<Doubt['kind'], string> = {
+  unmatched: 'more overrides match nothing that is still to be refunded.',
+  shared: `more overrides apply to several senders each. ${CHOOSE_A_SENDER}`,
+};
+
+function warningOf(doubt: Doubt): string {
+  const subject = `The override for ${doubt.transaction}`;
+  if (doubt.kind === 'unmatched') return `${subject} matches nothing that is still to be refunded.`;
+  return `${subject} applies to all of its ${doubt.senders} senders. ${CHOOSE_A_SENDER}`;
+}
+
+/** The first few of a kind are named, and the rest counted. A count of one would save nothing. */
+function warningsOf(kind: Doubt['kind'], doubts: Doubt[]): string[] {
+  const rest = doubts.length - MAX_SHOWN_OF_A_KIND;
+  if (rest < 2) return doubts.map(warningOf);
+  return [...doubts.slice(0, MAX_SHOWN_OF_A_KIND).map(warningOf), `${groupDigits(rest)} ${OF_THE_REST[kind]}`];
 }
 
 /** Returns warnings. `otherContracts` are those whose answers may stand in the same file. */
@@ -160,7 +180,8 @@ export async function checkOverrides(
 
   const claims = scanned.holdings.flatMap(({ asset, claims }) => claims.map((claim) => ({ ...claim, asset })));
   const open = groupBy(claims, ({ transaction }) => transaction);
-  return [...rowsByTransaction].flatMap(([transaction, rows]) =>
-    warningsOf(transaction, rows, sentByTransaction.get(transaction) ?? [], open.get(transaction) ?? []),
+  const doubts = [...rowsByTransaction].flatMap(([transaction, rows]) =>
+    doubtsOf(transaction, rows, sentByTransaction.get(transaction) ?? [], open.get(transaction) ?? []),
   );
+  return [...groupBy(doubts, ({ kind }) => kind)].flatMap(([kind, alike]) => warningsOf(kind, alike));
 }
