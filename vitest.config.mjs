@@ -2,6 +2,7 @@ import { defineConfig } from 'vitest/config';
 import { packageData } from './scripts/package-data.mjs';
 
 const NEED_A_CHAIN = ['test/**/*.chain.test.ts', 'test/{contracts,e2e}/**/*.test.ts'];
+const NEED_ANOTHER_CLIENT = ['test/clients/*.test.ts'];
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
@@ -11,7 +12,16 @@ export default defineConfig({
     maxWorkers: 3,
     projects: [
       { extends: true, test: { ...limits, name: 'chain', include: NEED_A_CHAIN } },
-      { extends: true, test: { ...limits, name: 'quick', include: ['test/**/*.test.ts'], exclude: NEED_A_CHAIN } },
+      {
+        extends: true,
+        test: {
+          ...limits,
+          name: 'quick',
+          include: ['test/**/*.test.ts'],
+          exclude: [...NEED_A_CHAIN, ...NEED_ANOTHER_CLIENT],
+        },
+      },
+      { extends: true, test: { ...limits, name: 'clients', include: NEED_ANOTHER_CLIENT } },
     ],
   },
 });

@@ -21,6 +21,24 @@ contract DirectRescuer is Ownable {
     }
 }
 
+/// @dev It never reads its own balance, so its code alone shows that it ignores the coin.
+contract UncountingRescuer is Ownable {
+    error NotSent();
+
+    constructor(address admin) Ownable(admin) {}
+
+    receive() external payable {}
+
+    function rescueERC20(IERC20 token, address to, uint256 amount) external onlyOwner {
+        SafeERC20.safeTransfer(token, to, amount);
+    }
+
+    function rescueETH(address payable to, uint256 amount) external onlyOwner {
+        (bool sent, ) = to.call{value: amount}("");
+        if (!sent) revert NotSent();
+    }
+}
+
 /// @dev It pays only its owner, so refunds pass through that wallet.
 contract WalletRescuer is Ownable {
     constructor(address admin) Ownable(admin) {}

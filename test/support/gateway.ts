@@ -74,7 +74,10 @@ export const TRACING = /^(trace|debug|ots)_/;
 
 /** A loopback URL at which nothing listens any more. */
 export async function closedUrl() {
-  const { url, close } = await serve(() => {});
+  const { url, close } = await serve(
+    () => {},
+    () => {},
+  );
   close();
   return url;
 }
