@@ -134,6 +134,7 @@ contract LoggingStaking is PlainHolder {
 contract TallyingPool is PlainHolder {
     IERC20 public immutable STAKED;
     uint256 public totalStaked;
+    address public claimant;
     mapping(address user => uint256) public staked;
 
     event Staked(address indexed user, uint256 amount);
@@ -158,6 +159,17 @@ contract TallyingPool is PlainHolder {
         totalStaked -= amount;
         emit Withdrawn(msg.sender, amount);
         SafeERC20.safeTransfer(STAKED, msg.sender, amount);
+    }
+
+    /// @dev Stands for a claim that the owner has allowed.
+    function reclaim(uint256 amount) external {
+        if (msg.sender != claimant) revert OwnableUnauthorizedAccount(msg.sender);
+        claimant = address(0);
+        SafeERC20.safeTransfer(STAKED, msg.sender, amount);
+    }
+
+    function allowClaim(address account) external onlyOwner {
+        claimant = account;
     }
 
     function stake(uint256 amount) public {

@@ -7,6 +7,7 @@ import type { Call, Transfer } from '../model/history';
 import { memosIn } from '../model/refunds/memo';
 import { chunk, groupBy } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
+import { noteOwnLogs } from './logs/own-events';
 
 /** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
 const MAX_LOOKUPS = 5000;
@@ -30,11 +31,21 @@ export const callOf = (tx: RpcTransaction): Call => ({
 export const mayBeExecution = ({ to }: RpcTransaction, holder: Address): boolean =>
   to !== null && toAddress(to) !== holder;
 
+/** An outflow that only an index has listed gets what the holder logged with it. False if there is no receipt. */
+async function readOwnEvents(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<boolean> {
+  const listed = transfers.filter(({ listedCaller, ownEvents }) => listedCaller && ownEvents === undefined);
+  if (listed.length === 0) return true;
+  const receipt = await receiptAt(at, listed[0] as Transfer);
+  const own = receipt?.logs.filter(({ address }) => toAddress(address) === holder);
+  if (own) noteOwnLogs(listed, own);
+  return own !== undefined;
+}
+
 /** Undefined if the endpoint lacks a part of it. */
 async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<Call | undefined> {
   const [place] = transfers as [Transfer];
-  const tx = await findTransaction(at, place);
-  if (!tx) return undefined;
+  const [tx, hasEvents] = await Promise.all([findTransaction(at, place), readOwnEvents(at, holder, transfers)]);
+  if (!tx || !hasEvents) return undefined;
   const call = callOf(tx);
   if (transfers.every(({ incoming }) => incoming) || !mayBeExecution(tx, holder)) return call;
   const receipt = await receiptAt(at, place);

@@ -11,7 +11,7 @@ import { approved, ETHER, strand } from '../support/world';
 const CALLS = 300;
 
 /** Alice and the admin stake too. Alice and Bob send it its own token by mistake, and Carol another. */
-async function busyPool({ before, stake = () => ['stake'] } = {}) {
+async function busyPool({ before, between, stake = () => ['stake'] } = {}) {
   const chain = await startLongChain();
   const { admin, alice, bob, carol, minter } = chain;
   const [token, other] = [await deploy(minter, 'TestERC20', 'STK', 18), await deploy(minter, 'TestERC20', 'OTH', 18)];
@@ -30,6 +30,7 @@ async function busyPool({ before, stake = () => ['stake'] } = {}) {
   await chain.wait(100);
   await strand(token, alice, pool, 22n * ETHER);
   await strand(other, carol, pool, 33n * ETHER);
+  await between?.({ pool, alice });
   await chain.wait(100);
   await mineMany(chain, calls.slice(CALLS / 2));
   await chain.wait(30);
@@ -71,6 +72,21 @@ describe.concurrent('a busy pool', () => {
     }
     expect(receiptsOf(infura)).toBeLessThan(CALLS / 2);
   });
+
+  it.each(['alchemy', 'open'])(
+    "does not take a depositor's claim of her mistake for a withdrawal, on %s",
+    async (plan) => {
+      async function between({ pool, alice }) {
+        await mined(pool.allowClaim(alice));
+        await mined(pool.connect(alice).reclaim(22n * ETHER));
+      }
+      const { chain, pool } = await busyPool({ between });
+
+      const { json } = await cli((await chain.endpoint(plan)).url, ['scan', pool, '--json']);
+
+      expect(stuckIn(json())).toEqual({ STK: 11n, OTH: 33n });
+    },
+  );
 
   it('has a use for a token that it logged once, long before its latest calls', async () => {
     const { chain, pool } = await busyPool({ before: ({ pool, other }) => mined(pool.announce(other)) });

@@ -7,7 +7,7 @@ import { isAboutAsset, type MemoEntry } from '../../model/refunds/memo';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts, SettledElsewhere } from '../facts';
 import { netOfTokenFees } from './token-fees';
-import { isDeposit, type Source, sourceOf, takesAmong } from './who-moved';
+import { isDeposit, type Source, sourceOf, takesAmong, unlikeWithdrawals } from './who-moved';
 
 export interface Where {
   block: number;
@@ -54,6 +54,8 @@ export interface Payout extends Where, Payment {
   asked: boolean;
   call: Call | undefined;
   byRescueFunction: boolean;
+  /** The contract logged something else for it than it does for its users' withdrawals. */
+  isUnusual?: boolean | undefined;
   memo: MemoEntry[];
 }
 
@@ -102,6 +104,7 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
   const senders = new Set(transfers.flatMap((it) => (it.incoming && !deposited(it) ? [it.party] : [])));
   const isOwn = isAboutAsset(facts.asset);
   const isTake = takesAmong(transfers, contract, senders);
+  const isUnlike = unlikeWithdrawals(transfers, senders);
 
   for (const group of groupBy(transfers, ({ transaction, block }) => transaction || block).values()) {
     const own = merged(group);
@@ -134,7 +137,16 @@ function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<
     for (const payment of taken ? [] : payments) {
       const asked = call?.from === payment.to || call?.to === payment.to;
       const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
-      yield { type: 'payout', ...where, ...payment, asked, call, byRescueFunction, memo };
+      yield {
+        type: 'payout',
+        ...where,
+        ...payment,
+        asked,
+        call,
+        byRescueFunction,
+        memo,
+        isUnusual: outflows.every(isUnlike),
+      };
     }
   }
 }

@@ -41,8 +41,8 @@ const isCovered = (books: Books, { to, amount }: Payout): boolean => (books.cred
 
 /** Someone who is no admin, or no known one, may have refunded a lot, or have taken it by a rescue that is open to all. */
 function rescueIn(books: Books, payout: Payout): 'refund' | 'sweep' | undefined {
-  const { amount, asked, byRescueFunction, memo } = payout;
-  const mayBeTheirOwn = !byRescueFunction && (asked || isCovered(books, payout));
+  const { amount, asked, byRescueFunction, isUnusual, memo } = payout;
+  const mayBeTheirOwn = !byRescueFunction && !isUnusual && (asked || isCovered(books, payout));
   if (!mayBeTheirOwn && exactlyDue(books, payout).length > 0) return 'refund';
   return byRescueFunction && (memo.length > 0 || matchAmount(books, amount)) ? 'sweep' : undefined;
 }

@@ -33,6 +33,25 @@ export function sourceOf({ origin, token, party }: Transfer, { admins, senders }
 export const isAdminsCall = ({ from, to, executors }: Call, { admins, adminAccounts }: ContractFacts): boolean =>
   admins.has(from) || (to !== null && adminAccounts.has(to)) || Boolean(executors?.some((it) => adminAccounts.has(it)));
 
+/** Fewer withdrawals do not show what a contract's withdrawals log. */
+const FEW_WITHDRAWALS = 3;
+
+/**
+ * Returns the test for an outflow that logged other events than any withdrawal has. Those are known from the
+ * depositors who are not among the `senders`, and so cannot have been refunded.
+ */
+export function unlikeWithdrawals(transfers: Transfer[], senders: Set<Address>): (outflow: Transfer) => boolean {
+  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const isUnread = ({ listedCaller, ownEvents }: Transfer): boolean =>
+    listedCaller !== undefined && ownEvents === undefined;
+  const withdrawals = transfers.filter(
+    (it) => !it.incoming && depositors.has(it.party) && !senders.has(it.party) && !isUnread(it),
+  );
+  const usual = new Set(withdrawals.map(({ ownEvents }) => ownEvents || undefined));
+  return (outflow) =>
+    withdrawals.length >= FEW_WITHDRAWALS && !isUnread(outflow) && !usual.has(outflow.ownEvents || undefined);
+}
+
 const functionOf = ({ to, selector }: Call): string => `${to}${selector}`;
 
 /** Returns the test of whether the outflows of one transaction are an admin's take, rather than the contract's payouts. */

@@ -68,11 +68,18 @@ export function summarizeLogs(logs: RpcLog[]): OwnLogs | undefined {
 const eventLists = new Map<string, string>();
 
 /** The start of each event's topic. A busy contract has few such lists, so each is kept once. */
-export function eventsIn(logs: RpcLog[]): string {
+function eventsIn(logs: RpcLog[]): string {
   const list = unique(logs.map(({ topics }) => topics[0]?.slice(2, 10) ?? ''))
     .sort()
     .join();
   return remember(eventLists, list, () => list);
+}
+
+export function noteOwnLogs(transfers: Transfer[], logs: RpcLog[]): void {
+  for (const transfer of transfers) {
+    transfer.ownLogs = summarizeLogs(logs);
+    if (!transfer.incoming) transfer.ownEvents = eventsIn(logs);
+  }
 }
 
 export const ROLE_GRANTED = 'RoleGranted(bytes32,address,address)';

@@ -6,22 +6,13 @@ import { inChainOrder } from '../../chain/logs/logs';
 import { PAGE_ITEMS } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import type { Hex } from '../../model/address';
-import type { Transfer } from '../../model/history';
 import { groupBy, unique } from '../../model/utils/collections';
 import { recordApprovals } from '../approvals';
 import { blockProgress } from '../progress';
 import { noteReceipt, type Reading } from '../reading';
 import { pageContractLogs } from './contract-logs';
 import { readOtherCalls } from './other-calls';
-import {
-  adminTopics,
-  eventsIn,
-  isTokenEvent,
-  noteAdmins,
-  noteBusiness,
-  ROLE_REVOKED,
-  summarizeLogs,
-} from './own-events';
+import { adminTopics, isTokenEvent, noteAdmins, noteBusiness, noteOwnLogs, ROLE_REVOKED } from './own-events';
 import { sampleLogs } from './sample-logs';
 
 /** Past these a contract counts as busy, as any widely held token is. */
@@ -34,13 +25,6 @@ const SAVE_EVERY_MS = 10_000;
 export function readOwnLogs(at: Snapshot, reading: Reading, save: () => void): Promise<void> {
   reading.ownLogs ??= pageOwnLogs(at, reading, save).catch((error) => void asRpcError(error));
   return reading.ownLogs;
-}
-
-function noteOwnLogs(transfers: Transfer[], logs: RpcLog[]): void {
-  for (const transfer of transfers) {
-    transfer.ownLogs = summarizeLogs(logs);
-    if (!transfer.incoming) transfer.ownEvents = eventsIn(logs);
-  }
 }
 
 /** Returns a function that adds logs, in order, to the history. */
