@@ -1,7 +1,8 @@
 import { getBlock, memoize, type Snapshot } from '../chain/chain';
 import type { Address } from '../model/address';
-import { type Checkpoint, emptyHistory, type History, historyUpTo } from '../model/history';
+import { type Checkpoint, emptyHistory, type History, historyUpTo, type Transfer } from '../model/history';
 import type { ScanCache } from '../store/scan-cache';
+import { isCrowded } from './reading';
 
 const MAX_CHECKPOINTS = 8;
 /** Behind a load balancer, the node that gave the logs may have lagged the one that gave the head. */
@@ -11,6 +12,13 @@ const DEVELOPMENT_CHAINS = [1337, 31337];
 export function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {
   if (block === at.block) return Promise.resolve(hash === at.blockHash);
   return memoize(at, `is ${hash}`, async () => (await getBlock(at, block))?.hash === hash);
+}
+
+/** An inflow is doubtful where the endpoint gave no trace and no old state. The next may, so a few are looked up again. */
+function withoutDoubts(transfers: Transfer[]): Transfer[] {
+  const isDoubtful = ({ origin }: Transfer): boolean => origin === 'doubtful';
+  if (isCrowded(transfers.filter(isDoubtful))) return transfers;
+  return transfers.map((transfer) => (isDoubtful(transfer) ? { ...transfer, origin: undefined } : transfer));
 }
 
 export interface Resumed {
@@ -28,7 +36,8 @@ export async function resumeHistory(at: Snapshot, cache: ScanCache, holder: Addr
     const settled = checkpoint.block - (DEVELOPMENT_CHAINS.includes(at.id) ? 0 : REREAD);
     const history = historyUpTo(cached, Math.max(from - 1, Math.min(settled, at.block)));
     const checkpoints = cached.checkpoints.filter(({ block }) => block <= checkpoint.block);
-    return { history: { ...history, checkpoints }, keep: checkpoint.block <= at.block };
+    const transfers = withoutDoubts(history.transfers);
+    return { history: { ...history, checkpoints, transfers }, keep: checkpoint.block <= at.block };
   }
   return { history: emptyHistory(holder, from), keep: true };
 }
