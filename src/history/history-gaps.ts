@@ -1,4 +1,4 @@
-import type { Chain } from '../chain/chain';
+import { type Chain, getBlock, type Snapshot } from '../chain/chain';
 import { explorerAdvice } from '../chain/explorer-advice';
 import { type BlockGap, describeGap } from '../chain/logs/page-blocks';
 import { type Address, checksum } from '../model/address';
@@ -25,6 +25,13 @@ function doubtWords(doubt: Doubt): string {
 }
 
 export const describeDoubt = (holder: Address, doubt: Doubt): string => `${checksum(holder)}: ${doubtWords(doubt)}`;
+
+/** The gap to report if the snapshot's block has left the chain by now. */
+export async function replacedBlockGap(at: Snapshot): Promise<string | undefined> {
+  const header = await getBlock(at, at.block).catch(() => undefined);
+  if (header === undefined || header?.hash === at.blockHash) return undefined;
+  return `Block ${at.block} was replaced during the scan. Scan again.`;
+}
 
 /** What of a history is unread, and what to do about it. */
 export function historyGaps(

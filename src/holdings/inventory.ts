@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { getBlock, type Snapshot } from '../chain/chain';
+import type { Snapshot } from '../chain/chain';
 import { resolveProxy } from '../chain/code/proxy';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { resumeHistory, saveHistory } from '../history/history-cache';
-import { historyGaps } from '../history/history-gaps';
+import { historyGaps, replacedBlockGap } from '../history/history-gaps';
 import { isCrowded, type Reading, startReading } from '../history/reading';
 import { type Prefetch, usePrefetched } from '../history/sources/prefetch-logs';
 import { findHiddenLogs } from '../history/sources/pruned-logs';
@@ -135,18 +135,17 @@ export async function takeInventories(
     const all = candidatesFor(history, [...checked, ...expects.filter((token) => token !== ZERO)], wanted);
     return all.filter(({ id }) => !id.token || !ignores(id.token) || options.watchesIgnored);
   });
-  const [raw, header, missing, prefetchIsSound] = await Promise.all([
+  const [raw, replaced, missing, prefetchIsSound] = await Promise.all([
     readWanted(
       at,
       candidates.flatMap((list) => list.slice(0, MAX_ASSETS)),
     ),
-    getBlock(at, at.block).catch(() => undefined),
+    replacedBlockGap(at),
     hidden,
     prefetched?.isSound() ?? true,
     checksumMeanwhile(candidates.flat()),
   ]);
   if (!prefetchIsSound) return takeInventories(at, targets, { ...options, prefetch: undefined });
-  const reorganized = header !== undefined && header?.hash !== at.blockHash;
 
   const settled = await proxies;
   const inventories = targets.map(async (target, index): Promise<Inventory> => {
@@ -160,7 +159,7 @@ export async function takeInventories(
     if (reading.history.indexedTo !== null) await fillIn(at, reading, own);
     const result = await resolveBalances(at, reading.history, own, named);
     if (missing && crawled.includes(reading) && missing.to >= (reading.createdAt ?? 0)) reading.gaps.unshift(missing);
-    if (reorganized || missing) unkept.add(reading);
+    if (replaced || missing) unkept.add(reading);
     const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;
     const holder = checksum(target.address);
     const ticketed = isCrowded(reading.history.transfers) ? await tickets?.(target.address) : undefined;
@@ -175,7 +174,7 @@ export async function takeInventories(
     ];
     if (proxy.status === 'rejected')
       gaps.push(`${holder}: its code is unread (${asRpcError(proxy.reason).said}). Scan again.`);
-    if (reorganized) gaps.push(`Block ${at.block} was replaced during the scan. Scan again.`);
+    if (replaced) gaps.push(replaced);
     if (wanted.length > MAX_ASSETS)
       gaps.push(`${holder}: only ${groupDigits(MAX_ASSETS)} assets were read. Choose some with --token.`);
     const forget = (): void => {

@@ -1,5 +1,7 @@
 import type { Snapshot } from '../chain/chain';
+import { replacedBlockGap } from '../history/history-gaps';
 import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
+import { unique } from '../model/utils/collections';
 import type { ContractScan, ScanOptions } from './contract-scan';
 import { prefetchProfile } from './prefetch';
 import { scanInventory } from './scan-inventory';
@@ -30,5 +32,9 @@ export async function scanInventories(
     const some = inventories.slice(start, start + CONTRACTS_AT_ONCE);
     scanned.push(...(await Promise.all(some.map((inventory) => scanInventory(at, inventory, options)))));
   }
-  return scanned;
+  if (scanned.length === 0) return scanned;
+  // State, traces and logs are asked for by block number, so after a reorg the rest were read from the other fork.
+  const replaced = await replacedBlockGap(at);
+  if (!replaced) return scanned;
+  return scanned.map((scan) => ({ ...scan, gaps: unique([...scan.gaps, replaced]) }));
 }
