@@ -7,7 +7,7 @@ import type { History, Transfer } from '../model/history';
 /** A sign that a source has left something out, though it answered for every block. */
 export type Doubt =
   | { kind: 'index-is-behind'; index: string; from: number }
-  | { kind: 'index-omits'; transaction: Hex }
+  | { kind: 'index-omits'; transaction: Hex; block: number }
   /** The asset's transfers do not add up to its balance, and the search for the rest was stopped. */
   | { kind: 'unsearched'; asset: Asset; stoppedBy: 'max-calls' | 'changes' | 'endpoint' };
 

@@ -82,6 +82,12 @@ async function fillIn(at: Snapshot, reading: Reading, balances: Balance[]): Prom
   await (await import('../history/sources/fill-from-balances')).fillFromBalances(at, reading, balances);
 }
 
+/** Drops these holders' histories. The cache that is returned lacks them even if their files could not be removed. */
+function forgetting(cache: ScanCache, holders: Address[]): ScanCache {
+  for (const holder of holders) cache.drop(holder);
+  return { ...cache, load: (holder) => (holders.includes(holder) ? undefined : cache.load(holder)) };
+}
+
 /** Finds what each target holds, from its history, and reads the balances at the snapshot's block. */
 export async function takeInventories(
   at: Snapshot,
@@ -100,6 +106,7 @@ export async function takeInventories(
     targets.map(({ address, fromBlock }) => resumeHistory(at, cache, address, fromBlock ?? 0)),
   );
   const readings = resumed.map(({ history }) => startReading(history));
+  const cachedTo = readings.map(({ history }) => history.cursor);
   const unkept = new Set(zip(readings, resumed).flatMap(([reading, { keep }]) => (keep ? [] : [reading])));
   const save = (reading: Reading): void => {
     if (!unkept.has(reading) && !reading.focus && reading.doubts.length === 0)
@@ -195,7 +202,13 @@ export async function takeInventories(
       refill: () => fillIn(at, reading, own),
     };
   });
-  return Promise.all(inventories);
+  const taken = await Promise.all(inventories);
+  // A long scan saves an index's list before the balances check it. What that left out may be listed by now.
+  const lacking = zip(readings, cachedTo).flatMap(([{ doubts, history }, cursor]) =>
+    doubts.some((doubt) => doubt.kind === 'index-omits' && doubt.block <= cursor) ? [history.holder] : [],
+  );
+  if (lacking.length === 0) return taken;
+  return takeInventories(at, targets, { ...options, prefetch: undefined, cache: forgetting(cache, lacking) });
 }
 
 export const isChosen = ({ token }: Pick<AssetId, 'token'>, only: Address[] = []): boolean =>

@@ -113,8 +113,8 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
       reading.doubts.push({ kind: 'unsearched', asset: watch.asset, stoppedBy: whatStopped(at, unfinished) });
     }
   }
-  const [first] = omitted;
+  const [first] = omitted.toSorted((a, b) => a.block - b.block);
   if (searchFrom !== undefined) reading.sound = at.block;
   if (first && history.searchedTo === null)
-    reading.doubts.push({ kind: 'index-omits', transaction: first.transaction });
+    reading.doubts.push({ kind: 'index-omits', transaction: first.transaction, block: first.block });
 }
