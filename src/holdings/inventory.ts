@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Snapshot } from '../chain/chain';
 import { resolveProxy } from '../chain/code/proxy';
+import type { BlockGap } from '../chain/logs/page-blocks';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { resumeHistory, saveHistory } from '../history/history-cache';
 import { historyGaps, replacedBlockGap } from '../history/history-gaps';
@@ -80,6 +81,11 @@ async function checksumMeanwhile(wanted: Wanted[]): Promise<void> {
 
 async function fillIn(at: Snapshot, reading: Reading, balances: Balance[]): Promise<void> {
   await (await import('../history/sources/fill-from-balances')).fillFromBalances(at, reading, balances);
+}
+
+/** Not before the holder's creation, and not where the endpoint has openly refused. */
+function isNewGap({ createdAt = 0, gaps }: Reading, { from, to }: BlockGap): boolean {
+  return to >= createdAt && !gaps.some((known) => known.from <= to && known.to >= from);
 }
 
 /** Drops these holders' histories. The cache that is returned lacks them even if their files could not be removed. */
@@ -165,7 +171,7 @@ export async function takeInventories(
     );
     if (reading.history.indexedTo !== null) await fillIn(at, reading, own);
     const result = await resolveBalances(at, reading.history, own, named);
-    if (missing && crawled.includes(reading) && missing.to >= (reading.createdAt ?? 0)) reading.gaps.unshift(missing);
+    if (missing && crawled.includes(reading) && isNewGap(reading, missing)) reading.gaps.unshift(missing);
     if (replaced || missing) unkept.add(reading);
     const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;
     const holder = checksum(target.address);
