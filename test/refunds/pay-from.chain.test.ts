@@ -110,7 +110,7 @@ it("is signed by a Safe's owners, and the last of them does not pay it again", a
   const { files } = (await ok(w.url, [...args, '--json'])).json();
   const last = { ...asDave, dir: scratch() };
   for (const { path } of files)
-    expect((await ok(w.url, ['sign', path, '--yes'], last)).stderr).toContain('for what is stuck in');
+    expect((await ok(w.url, ['sign', path, '--yes'], last)).stdout).toContain('for what is stuck in');
   await ok(w.url, args, last);
 
   expect(await balances(token)).toEqual([...PAID, 140n]);

@@ -60,7 +60,16 @@ function valueCases(places: Place[], choose: (choices: string[]) => string, file
     if (option.argChoices) return choose(option.argChoices);
     return takesFile(option) ? files : kind ? choose([`$(${askFor(kind, words)})`]) : ':';
   }
-  return [...valued].map(([long, option]) => `    ${long}) ${action(option)}; return ;;`).join('\n');
+  // One flag may have other choices in another command.
+  const exceptions = places.flatMap(({ path, options }) =>
+    options
+      .filter((option) => option.required && action(option) !== action(valued.get(option.long) as Option))
+      .map((option): [string, Option] => [quoted(`${path} ${option.long}`), option]),
+  );
+  const usual = [...valued].map(([long, option]): [string, Option] => [`*' ${long}'`, option]);
+  return [...exceptions, ...usual]
+    .map(([pattern, option]) => `    ${pattern}) ${action(option)}; return ;;`)
+    .join('\n');
 }
 
 function bash(places: Place[]): string {
@@ -75,7 +84,7 @@ function bash(places: Place[]): string {
   return `_stuck_funds() {
   local current="\${COMP_WORDS[COMP_CWORD]}"
 ${findPlace(places, `"\${COMP_WORDS[@]:1:COMP_CWORD-1}"`)}
-  case "\${COMP_WORDS[COMP_CWORD-1]}" in
+  case "$place \${COMP_WORDS[COMP_CWORD-1]}" in
 ${valueCases(places, offer, 'compopt -o default 2>/dev/null', typed)}
   esac
   case "$place" in
@@ -96,7 +105,7 @@ function zsh(places: Place[]): string {
 _stuck_funds() {
   local -a offers
 ${findPlace(places, `"\${(@)words[2,CURRENT-1]}"`)}
-  case "\${words[CURRENT-1]}" in
+  case "$place \${words[CURRENT-1]}" in
 ${valueCases(places, (choices) => `compadd ${choices.join(' ')}`, '_files', typed)}
   esac
   case "$place" in
