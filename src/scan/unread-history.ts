@@ -34,7 +34,7 @@ export function unloggedTokens({ reading, forget }: Inventory, held: AssetBooks[
  * The config's list of what it uses answers that.
  */
 export function unreadBusinessGap({ reading, target }: Inventory, { codes }: Profile, holdings: Holding[]): string[] {
-  const { history, focusFrom } = reading;
+  const { history, focus, focusFrom } = reading;
   const { holder, cutFrom, recentCalls } = history;
   // A search of balances reads too few logs to tell whether it has any business, so there its code has to.
   const hasBusiness = recentCalls.length > 0 || (history.searchedTo !== null && hasBusinessEvents(codes));
@@ -42,7 +42,8 @@ export function unreadBusinessGap({ reading, target }: Inventory, { codes }: Pro
   if (!isCut || !holdings.some(({ evidence, asset }) => evidence === 'foreign' && asset.token)) return [];
   const why =
     history.sampledFrom === null ? 'it logs too much to read it all' : 'the endpoint serves few of its own logs';
+  const orElse = focus ? ', or scan it for all tokens, which reads more' : '';
   return [
-    `${checksum(holder)}: ${why}, so a token that it names only there would pass for stuck. List the tokens that it uses under expects.`,
+    `${checksum(holder)}: ${why}, so a token that it names only there would pass for stuck. List the tokens that it uses under expects${orElse}.`,
   ];
 }
