@@ -1,4 +1,5 @@
 // Every command gives the same answer to "is it still due?", with or without the cache.
+
 import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -6,6 +7,7 @@ import { answered, withRefundWallets } from '../support/answers';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
+import { startGateway } from '../support/gateway';
 import { faulty } from '../support/refunds';
 import { DAY, deploySafe, deployTimelock, passTime } from '../support/safe';
 import { ETHER, strand, useChain } from '../support/world';
@@ -145,4 +147,17 @@ it('a call in a timelock that meets a question stays open, and an answer lets it
   });
   await ok(w.url, [...refund(holder), ...(await answered(w, hash, 0))], { dir });
   expect(await token.balanceOf(w.alice)).toBe(SENT + ETHER);
+});
+
+it('looks a credit up once, however many assets it is in question for', async () => {
+  const holder = await deploy(w.admin, 'DirectRescuer', w.admin);
+  const tokens = [await w.erc20('A'), await w.erc20('B'), await w.erc20('C')];
+  for (const token of tokens) await strand(token, w.alice, holder, SENT);
+  const { hash } = await mined((await w.erc20('D')).mint(w.alice, SENT));
+  const { url, seen } = await startGateway(w.url);
+  await scan(url, holder);
+  const lookups = seen.calls.filter(
+    ({ method, params }) => method === 'eth_getTransactionByHash' && params[0] === hash,
+  );
+  expect(lookups).toHaveLength(1);
 });

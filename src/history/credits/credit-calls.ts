@@ -7,7 +7,7 @@ import { findTransaction, receiptAt } from '../../chain/transactions';
 import { type Address, addressOfWord, type Hex, toAddress } from '../../model/address';
 import type { Credit, CreditCall, CreditHistory } from '../../model/refunds/credit';
 import { memosIn } from '../../model/refunds/memo';
-import { chunk, uniqueBy } from '../../model/utils/collections';
+import { chunk, remember, uniqueBy } from '../../model/utils/collections';
 import { LOOKUPS_PER_ROUND } from '../calls';
 
 const USER_OPERATION = 'UserOperationEvent(bytes32,address,address,uint256,bool,uint256,uint256)';
@@ -37,16 +37,25 @@ async function readCall(at: Snapshot, credit: Credit, transaction: Hex): Promise
   };
 }
 
-/** Adds to the history the calls of those of these credits whose transactions the endpoint has. */
-export async function lookUpCreditCalls(at: Snapshot, { calls }: CreditHistory, credits: Credit[]): Promise<void> {
-  const unknown = credits.filter(({ transaction }) => transaction && !calls.has(transaction));
-  const distinct = uniqueBy(unknown, ({ transaction }) => transaction);
-  for (const round of chunk(distinct, LOOKUPS_PER_ROUND)) {
-    const lookups = round.map(async (credit) => {
-      const transaction = credit.transaction as Hex;
-      const call = await readCall(at, credit, transaction).catch(nullIfRefused);
-      if (call) calls.set(transaction, { ...call, block: credit.block });
-    });
-    await Promise.all(lookups);
+/** Assets are judged side by side, and one credit may be in question for hundreds of them. */
+const underWay = new WeakMap<CreditHistory, Map<Hex, Promise<void>>>();
+
+function lookUpOnce(at: Snapshot, history: CreditHistory, credit: Credit): Promise<void> {
+  const transaction = credit.transaction as Hex;
+  const lookups = underWay.get(history) ?? new Map<Hex, Promise<void>>();
+  underWay.set(history, lookups);
+  async function lookUp(): Promise<void> {
+    const call = await readCall(at, credit, transaction).catch(nullIfRefused);
+    if (call) history.calls.set(transaction, { ...call, block: credit.block });
   }
+  return remember(lookups, transaction, () => lookUp().finally(() => lookups.delete(transaction)));
+}
+
+/** Adds to the history the calls of those of these credits whose transactions the endpoint has. */
+export async function lookUpCreditCalls(at: Snapshot, history: CreditHistory, credits: Credit[]): Promise<void> {
+  const isUnknown = ({ transaction }: Credit): boolean =>
+    Boolean(transaction) && !history.calls.has(transaction as Hex);
+  const distinct = uniqueBy(credits.filter(isUnknown), ({ transaction }) => transaction);
+  for (const round of chunk(distinct, LOOKUPS_PER_ROUND))
+    await Promise.all(round.filter(isUnknown).map((credit) => lookUpOnce(at, history, credit)));
 }
