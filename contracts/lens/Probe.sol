@@ -36,10 +36,17 @@ contract Probe {
         uint256[] values;
     }
 
-    /// @dev Calls that share their watches.
+    /// @dev Calls that share their watches. In `probeEach`, `first` are made before each, and undone with it.
     struct Group {
         Watch[] watches;
+        Call[] first;
         Call[] calls;
+    }
+
+    /// @dev What the calls of a group start from.
+    struct Given {
+        uint256[] before;
+        uint256 gasPerCall;
     }
 
     uint256 private constant UNREADABLE = type(uint256).max;
@@ -50,7 +57,7 @@ contract Probe {
 
     /// @dev Accepts every token hook: those of ERC-721 and ERC-1155 return their own selector.
     // solhint-disable-next-line no-complex-fallback
-    fallback() external payable {
+    fallback() external payable virtual {
         bytes4 selector = msg.sig;
         assembly {
             mstore(0, selector)
@@ -65,19 +72,14 @@ contract Probe {
         external
         returns (uint256 done, bytes[] memory outcomes)
     {
-        for (uint256 i = 0; i < setup.length; ++i) {
-            Probe(payable(setup[i].from)).probeAct(setup[i].to, setup[i].value, setup[i].data, gasleft());
-        }
+        _makeAll(setup, gasleft());
         outcomes = new bytes[](count);
         for (uint256 g = 0; g < groups.length; ++g) {
             Group calldata group = groups[g];
-            uint256[] memory before = _readAll(group.watches);
+            Given memory given = Given(_readAll(group.watches), gasPerCall);
             for (uint256 c = 0; c < group.calls.length; ++c) {
-                if (gasleft() < gasPerCall + gasPerCall / 8 + 2 * GAS_PER_WATCH) return (done, outcomes);
-                try this.probeAndRevert(group.calls[c], group.watches, before, gasPerCall) {}
-                catch (bytes memory outcome) {
-                    outcomes[done++] = outcome;
-                }
+                if (!_hasGasFor((group.first.length + 1) * gasPerCall)) return (done, outcomes);
+                outcomes[done++] = _tryAndUndo(group, c, given);
             }
         }
     }
@@ -92,10 +94,11 @@ contract Probe {
     }
 
     /// @dev The revert undoes the call and carries its outcome.
-    function probeAndRevert(Call calldata call, Watch[] calldata watches, uint256[] memory before, uint256 gasPerCall)
+    function probeAndRevert(Call[] calldata first, Call calldata call, Watch[] calldata watches, Given memory given)
         external
     {
-        bytes memory outcome = abi.encode(_observe(call, watches, before, gasPerCall));
+        _makeAll(first, given.gasPerCall);
+        bytes memory outcome = abi.encode(_observe(call, watches, given.before, given.gasPerCall));
         assembly {
             revert(add(outcome, 32), mload(outcome))
         }
@@ -113,6 +116,26 @@ contract Probe {
         }
         gasUsed -= gasleft();
         reply = _reply(MAX_REPLY);
+    }
+
+    function _tryAndUndo(Group calldata group, uint256 place, Given memory given)
+        private
+        returns (bytes memory outcome)
+    {
+        try this.probeAndRevert(group.first, group.calls[place], group.watches, given) {}
+        catch (bytes memory carried) {
+            outcome = carried;
+        }
+    }
+
+    function _hasGasFor(uint256 calls) private view returns (bool) {
+        return gasleft() >= calls + calls / 8 + 2 * GAS_PER_WATCH;
+    }
+
+    function _makeAll(Call[] calldata calls, uint256 gasPerCall) private {
+        for (uint256 i = 0; i < calls.length; ++i) {
+            Probe(payable(calls[i].from)).probeAct(calls[i].to, calls[i].value, calls[i].data, gasPerCall);
+        }
     }
 
     function _observe(Call calldata call, Watch[] calldata watches, uint256[] memory before, uint256 gasPerCall)

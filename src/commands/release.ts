@@ -11,18 +11,20 @@ interface Flags extends WriteFlags, ScanningFlags {
   id?: string;
   amount?: string;
   all?: boolean;
+  enable?: boolean;
   unsafeReleaseOwed?: boolean;
   unsafeRecipient?: boolean;
 }
 
 export function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
-  const { token, to, unsafeReleaseOwed, unsafeRecipient } = flags;
+  const { token, to, enable, unsafeReleaseOwed, unsafeRecipient } = flags;
   if (flags.amount === 'all')
     throw refusal('--amount', '"all" is not an amount', { next: 'Give a number, or use --all.' });
   const request = {
     ...historyOptions(flags),
     token,
     to,
+    enable,
     unsafeReleaseOwed,
     unsafeRecipient,
     tokenId: flags.id === undefined ? undefined : parseInteger(flags.id, '--id'),

@@ -16,6 +16,7 @@ interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
   includeUnclear?: boolean;
   includeSpam?: boolean;
   viaUpgrade?: boolean;
+  enable?: boolean;
   distributor?: boolean;
   tree?: string;
   overrides?: string;
@@ -54,7 +55,7 @@ function askerOf({ terminal, json }: CommandContext, { yes, dryRun, overrides }:
 }
 
 export async function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
-  const { includeUnclear, includeSpam, viaUpgrade, payFrom, shareShortfall, unsafeRecipient } = flags;
+  const { includeUnclear, includeSpam, viaUpgrade, enable, payFrom, shareShortfall, unsafeRecipient } = flags;
   const request = {
     ...historyOptions(flags),
     ...filterOptions(flags),
@@ -68,6 +69,7 @@ export async function run(context: CommandContext, [contract]: [string], flags: 
     includeUnclear,
     includeSpam,
     viaUpgrade,
+    enable,
     payFrom,
     shareShortfall,
     unsafeRecipient,

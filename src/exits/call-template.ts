@@ -2,7 +2,7 @@ import { ParamType } from 'ethers';
 import { coder, knownSignature } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
 import { bytes, type Packed, tuple } from '../chain/fast-abi';
-import { type Address, COIN_MARKER, type Hex, toAddress, wordOf, ZERO } from '../model/address';
+import { type Address, addressOfWord, COIN_MARKER, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
 import type { Role, Route, Template } from '../model/holding';
 import { remember, zip } from '../model/utils/collections';
@@ -62,8 +62,17 @@ function argumentFor(role: Role, type: ParamType, payment: TemplateValues, carri
     case 'call-value':
       return inner().value;
     default:
-      return blank(type.type);
+      return isWord(role) ? valueOfWord(role, type.type) : blank(type.type);
   }
+}
+
+export const wordRole = (value: bigint): Role => `0x${wordOf(value)}`;
+
+const isWord = (role: Role): role is `0x${string}` => typeof role === 'string' && role.startsWith('0x');
+
+function valueOfWord(word: Hex, type: string): unknown {
+  if (type === 'address') return addressOfWord(word);
+  return type === 'bytes32' ? word : BigInt(word);
 }
 
 function blank(type: string): unknown {
@@ -72,7 +81,9 @@ function blank(type: string): unknown {
   return type.startsWith('bytes') ? `0x${'00'.repeat(Number(type.slice(5)))}` : 0n;
 }
 
-function encodeCall({ selector, types, roles }: Template, payment: TemplateValues, carried?: Message): Message | null {
+function encodeCall(template: Template, given: TemplateValues, carried?: Message): Message | null {
+  const { selector, types, roles, unit = 1n } = template;
+  const payment = { ...given, amount: given.amount / unit };
   const params = types.map(paramType);
   const values = zip(roles, params).map((pair) => argumentFor(...pair, payment, carried));
   try {

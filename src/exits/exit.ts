@@ -1,6 +1,6 @@
 import { type Address, toAddress } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { Preparation, Route, Template } from '../model/holding';
+import type { Carried, Preparation, Route, Template } from '../model/holding';
 
 /** Addresses with no code, key or rights. */
 export const STRANGER = toAddress('0x5712a96e20000000000000000000000000005afe');
@@ -19,8 +19,10 @@ export interface Attempt {
   trusted: boolean;
   /** In place of `RECIPIENT`, for a function that pays only accounts that it knows. */
   to?: Address | undefined;
-  /** It asks for a sliver of the subject, for a function or a token that limits a transfer. */
-  little?: 'thousandth' | 'unit' | undefined;
+  /** It asks for a part of the subject, for a function that limits a transfer or a token that takes a fee on top. */
+  little?: 'half' | 'thousandth' | 'unit' | undefined;
+  /** Its number is a guess at what stands for everything, such as 100 per cent. It counts only if everything leaves. */
+  asksForAll?: boolean | undefined;
   prepared?: Preparation<Address> | undefined;
 }
 
@@ -31,6 +33,7 @@ export interface Proof {
   sideEffects: number;
   /** Clearly less left than the subject's amount. */
   partial: boolean;
+  carries?: Carried[] | undefined;
 }
 
 export type ProvenAttempt = Attempt & Proof;
@@ -38,3 +41,8 @@ export type ProvenAttempt = Attempt & Proof;
 export type Attempts = [Subject, Attempt[]];
 
 export const isOpen = ({ caller }: Attempt): boolean => caller === STRANGER;
+
+/** The attempt alone, to be made again on other terms. */
+export function unproven({ pays, payee, sideEffects, partial, carries, ...attempt }: ProvenAttempt): Attempt {
+  return attempt;
+}

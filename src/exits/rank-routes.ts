@@ -88,6 +88,13 @@ async function withAuthorities(
   prepared: Preparation<Address>,
   hints: Address[],
 ): Promise<Preparation<Authority>> {
+  if (prepared.kind === 'enable') {
+    const calls = prepared.calls.map(async ({ caller, ...call }) => ({
+      ...call,
+      caller: caller && (await callerOf(at, holder, { caller, template: call.template }, hints)),
+    }));
+    return { ...prepared, calls: await Promise.all(calls) };
+  }
   if (prepared.kind !== 'pause') return prepared;
   const resolve = async (own: Switch<Address>): Promise<Switch<Authority>> => ({
     template: own.template,
@@ -122,6 +129,7 @@ export async function rankAttempts(
         ...(payee ? { payee } : {}),
         ...(prepared && { prepared }),
         ...(attempt.partial && { isCapped: true }),
+        ...(attempt.carries && { carries: attempt.carries }),
       };
       return { attempt, route, score: place + merit(attempt) + nearness };
     }),

@@ -81,6 +81,8 @@ export type Role =
   | 'call-target'
   | 'call-data'
   | 'call-value'
+  /** This very word, such as a role's hash or the value that a setting had. */
+  | `0x${string}`
   | Role[];
 
 export interface Template {
@@ -90,6 +92,8 @@ export interface Template {
   types: string[];
   roles: Role[];
   name: string | null;
+  /** The function counts in this many base units, such as whole tokens. */
+  unit?: bigint | undefined;
   /**
    * The call goes to this contract, which controls the holder. With `outer`, that function of the controller carries
    * this call to the holder; without, this call is the controller's own.
@@ -104,7 +108,21 @@ export type Preparation<Caller> =
   /** The exit's own call only approves its caller, who then pulls the token. `revoke` takes that back. */
   | { kind: 'approve'; revoke: Template }
   /** `wait` is in seconds. */
-  | { kind: 'announce'; announce: Template; wait: number };
+  | { kind: 'announce'; announce: Template; wait: number }
+  | { kind: 'enable'; calls: EnablingCall<Caller>[] };
+
+/** A call without which an exit does not work. Its role `to` is the exit's caller. */
+export interface EnablingCall<Caller> {
+  template: Template;
+  /** Where that is not the exit's caller. */
+  caller?: Caller | undefined;
+  /** The same caller's call that puts it back afterwards. */
+  undo?: Template | undefined;
+  /** The getters that it changes and `undo` puts back, as they are before it. */
+  settings: { getter: Hex; value: bigint }[];
+  /** It leaves something changed for good. An approval that the exit uses up does not. */
+  stays: boolean;
+}
 
 export interface Switch<Caller> {
   template: Template;
@@ -121,6 +139,15 @@ export interface Route {
   prepared?: Preparation<Authority> | undefined;
   /** It did not let the whole holding out in one call. */
   isCapped?: boolean | undefined;
+  /** It pays a contract, and this is that contract's own way out. Null if none was found. */
+  onward?: Route | null | undefined;
+  /** What an NFT's own transfer takes along. */
+  carries?: Carried[] | undefined;
+}
+
+export interface Carried {
+  asset: Asset;
+  amount: bigint;
 }
 
 export type Verdict = 'admin' | 'anyone' | 'upgrade' | 'disallowed' | 'none-found' | 'unknown';

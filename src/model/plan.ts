@@ -62,6 +62,8 @@ export interface Recorded {
   layout?: unknown;
 }
 
+export type AccessList = { address: Address; storageKeys: Hex[] }[];
+
 /** One call. Whatever stands between the signer and `actor`, such as a Safe, is added when it is sent. */
 export interface Step {
   description: string;
@@ -70,6 +72,8 @@ export interface Step {
   to: Address | null;
   data: Hex;
   value: bigint;
+  /** It lets a Safe take the coin on 2,300 gas. The Safe comes first. Only a key's own transaction has one. */
+  accessList?: AccessList | undefined;
   /** Stands for the created contract in later steps, until its address is known. */
   creates?: Address | undefined;
   payments: Payment[];

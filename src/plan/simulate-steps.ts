@@ -17,6 +17,7 @@ import {
 } from '../chain/simulate/probe';
 import { describeFailure, describeRevert } from '../chain/simulate/revert';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
+import { warmingRead } from '../chain/warm-safe';
 import { type Address, shorten } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
 import { type Payment, type Plan, paidBy, paidTo, type Step } from '../model/plan';
@@ -75,7 +76,8 @@ function trialOf(step: Step, guarded: Guarded): Trial {
   const getters = step.checks.flatMap(({ address, read }) =>
     'data' in read ? [{ to: address, data: read.data }] : [],
   );
-  return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters] };
+  const warming = step.accessList?.slice(0, 1).map(({ address }) => warmingRead(address)) ?? [];
+  return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters, ...warming] };
 }
 
 function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
@@ -134,12 +136,13 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
 }
 
 /** Without state overrides, a step that waits on no other is called plainly, and its payments are taken on trust. */
-async function simulateByCall(at: Snapshot, { actor, to, data, value, payments, after }: Step): Promise<Simulation> {
+async function simulateByCall(at: Snapshot, step: Step): Promise<Simulation> {
+  const { actor, payments, after } = step;
   const amounts = payments.map(({ amount }) => amount);
   const trusted = { gas: 200_000, arrived: amounts, left: amounts };
   if (after.length > 0) return trusted;
   try {
-    await at.rpc.call('eth_call', [callRequest(actor.address, { to, data, value }), at.tag], { impatient: true });
+    await at.rpc.call('eth_call', [callRequest(actor.address, step), at.tag], { impatient: true });
     return trusted;
   } catch (caught) {
     const error = asRpcError(caught);

@@ -51,7 +51,7 @@ const transfer = z.object({
   questions: z.array(question).optional().describe('Why it may have been paid already.'),
 });
 
-const exit = z.object({
+const plainExit = z.object({
   verdict: z.enum(['admin', 'anyone', 'upgrade', 'disallowed', 'none-found', 'unknown']),
   caller: address.optional(),
   authority: z.string().optional().describe('The caller with whoever stands behind it, in words.'),
@@ -67,6 +67,20 @@ const exit = z.object({
     .optional()
     .describe('call: the endpoint refused state overrides, so no balance was measured.'),
   note: z.string().optional(),
+});
+
+const enablingCall = z.object({
+  contract: address,
+  caller: address.optional().describe('Absent if anyone may make it.'),
+  selector: z.string(),
+  signature: z.string().optional(),
+  argumentTypes: z.array(z.string()),
+  stays: z.boolean().describe('It leaves something changed that no call was found to put back.'),
+});
+
+const exit = plainExit.extend({
+  enabledBy: z.array(enablingCall).optional().describe('The calls that rescue makes first, with --enable.'),
+  onward: plainExit.optional().describe('Where payee is a contract: its own way out.'),
 });
 
 const holding = z.object({

@@ -1,21 +1,11 @@
-import { argumentTypes, signatureOf } from '../exits/call-template';
-import { leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
 import { type Asset, nativeAsset, type ReportedAsset } from '../model/asset';
-import { type Authority, behind, describeAuthority } from '../model/authority';
-import type { Balance, Claim, Exit, Holding } from '../model/holding';
+import type { Balance, Claim, Holding } from '../model/holding';
 import type { ProxyInfo } from '../model/proxy';
-import type {
-  AuthorityReport,
-  ContractReport,
-  ExitReport,
-  HoldingReport,
-  ScanReport,
-  SenderReport,
-  TransferReport,
-} from '../model/reports/report';
+import type { ContractReport, HoldingReport, ScanReport, SenderReport, TransferReport } from '../model/reports/report';
 import { descending, groupBy, isPresent, totalOf, unique, uniqueBy } from '../model/utils/collections';
 import type { BalanceScan, ContractScan } from './contract-scan';
+import { exitReport } from './exit-report';
 import { type Assets, questionReport, whyHeld } from './hold-report';
 
 export const checksumOrNull = (address: Address | null): string | null => address && checksum(address);
@@ -69,54 +59,6 @@ function senderReports(claims: Claim[], assets: Assets): SenderReport[] {
     }));
 }
 
-const ROLES: Partial<Record<Authority['kind'], AuthorityReport['role']>> = {
-  timelock: 'proposer',
-  'compound-timelock': 'admin',
-  'access-manager': 'member',
-};
-
-function authorityReport(authority: Authority): AuthorityReport {
-  const { kind, address } = authority;
-  const first = behind(authority).map((account, place): AuthorityReport => {
-    const memberDelay = kind === 'access-manager' && authority.members[place]?.delay;
-    return { role: ROLES[kind] ?? 'owner', ...authorityReport(account), ...(memberDelay && { memberDelay }) };
-  });
-  const executors = kind === 'timelock' && authority.executors !== 'anyone' ? authority.executors : [];
-  return {
-    kind,
-    address: checksum(address),
-    ...('threshold' in authority && { threshold: authority.threshold }),
-    ...(kind === 'governor' ? { voting: authority.voting } : 'delay' in authority && { delay: authority.delay }),
-    behind: [
-      ...first,
-      ...executors.map((account): AuthorityReport => ({ role: 'executor', ...authorityReport(account) })),
-    ],
-  };
-}
-
-function exitReport(exit: Exit): ExitReport {
-  const { verdict, upgrader, weak, note } = exit;
-  const route = leadingRoute(exit);
-  const authority = route?.caller ?? upgrader;
-  const acting = authority?.kind === 'proxy-admin' ? authority.owner : authority;
-  const template = route?.template === 'self' ? undefined : route?.template;
-  const report = {
-    verdict,
-    caller: acting && checksum(acting.address),
-    authority: authority && authority.kind !== 'key' ? describeAuthority(authority) : undefined,
-    controller: authority && authorityReport(authority),
-    selector: template?.selector,
-    signature: (template && signatureOf(template)) ?? undefined,
-    argumentTypes: template && argumentTypes(template),
-    needs: route?.prepared?.kind,
-    pays: route?.pays,
-    payee: route?.payee && checksum(route.payee),
-    proof: route && (weak ? 'call' : 'balances'),
-    note,
-  } satisfies Record<keyof ExitReport, unknown>;
-  return Object.fromEntries(Object.entries(report).filter(([, value]) => value !== undefined)) as unknown as ExitReport;
-}
-
 export const reportedAsset = ({
   standard,
   token,
@@ -138,7 +80,7 @@ function whyOwed({ owed, evidence, lots }: Holding): string {
   return `${pot < owed ? 'Part came as deposits, and part' : 'It'} may be a pot that the contract pays its users from.`;
 }
 
-export function holdingReport(holding: Balance, chainId: number): HoldingReport {
+export function holdingReport(holding: Balance, holder: Address, chainId: number): HoldingReport {
   const quick = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
   if (!isSplit(holding)) return quick;
   const { stuck, owed, unclear, evidence, reason, whyUnclear = reason, claims, exit, usd, spam } = holding;
@@ -154,7 +96,7 @@ export function holdingReport(holding: Balance, chainId: number): HoldingReport 
     ...(owed > 0n && { whyOwed: whyOwed(holding) }),
     ...(unclear > 0n && { whyUnclear }),
     senders: senderReports(claims, { asset: holding.asset, coin: nativeAsset(chainId) }),
-    exit: exitReport(exit),
+    exit: exitReport(exit, holder),
   };
 }
 
@@ -164,7 +106,7 @@ export function contractReport(scanned: BalanceScan | ContractScan, chainId: num
   return {
     address: checksum(address),
     proxy: proxy && proxyReport(proxy),
-    holdings: holdings.map((holding) => holdingReport(holding, chainId)),
+    holdings: holdings.map((holding) => holdingReport(holding, address, chainId)),
     ...(belowMinUsd > 0 && { belowMinUsd }),
     ...('profile' in scanned && scanned.profile?.wallet?.kind === 'key' && { noContract: true }),
   };

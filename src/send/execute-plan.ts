@@ -164,7 +164,7 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
     const outcome = { plan, results, files, status: statusOf(plan, results) };
     if (staysOpen(outcome)) journal.keep();
     for (const { description } of leftToTidy(outcome).filter(({ undoes }) => undoes))
-      session.chain.observer.warn(`The contract is paused now. This is still to be done: ${description}.`);
+      session.chain.observer.warn(`The contract is not as it was. This is still to be done: ${description}.`);
     return outcome;
   }
 }

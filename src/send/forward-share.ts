@@ -13,7 +13,13 @@ export function forwardShare(index: number, steps: Step[], results: StepResult[]
   const expected = steps[source]?.payments[0]?.arrives ?? 0n;
   const arrived = results[source]?.arrived?.[0] ?? 0n;
   // A queue executes only the call that was put in it.
-  if (!payment || !step.mustFinish || keepsOperations(step.actor) || arrived === 0n || arrived >= expected)
+  if (
+    payment?.from !== step.actor.address ||
+    !step.mustFinish ||
+    keepsOperations(step.actor) ||
+    arrived === 0n ||
+    arrived >= expected
+  )
     return undefined;
   const [amount, arrives] = [(payment.amount * arrived) / expected, (payment.arrives * arrived) / expected];
   if (arrives === 0n) return undefined;

@@ -121,6 +121,7 @@ const step = z.object({
   to: address.nullable(),
   data: hex,
   value: amount,
+  accessList: arrayOf(z.object({ address, storageKeys: arrayOf(hex) })).optional(),
   creates: address.optional(),
   payments: arrayOf(
     z.object({

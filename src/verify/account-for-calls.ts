@@ -6,7 +6,7 @@ import type { Holding } from '../model/holding';
 import { DISTRIBUTOR_PAYOUTS } from '../model/refunds/refund-list';
 import type { CallRole } from '../model/reports/verify-report';
 import { groupBy, isPresent, unique } from '../model/utils/collections';
-import { argumentWords, itemsIn } from './calldata';
+import { accountsNamed, argumentWords, itemsIn } from './calldata';
 import { describeCall } from './describe-call';
 import type { Finding } from './finding';
 import type { Scan } from './judge-payouts';
@@ -14,7 +14,15 @@ import type { Measured } from './measure';
 import type { Movement } from './movements';
 import type { OneUse } from './one-use';
 import type { FinalCall } from './unwrap';
-import { begins, makesEveryItem, namesNoAmount, onlyPays, type PreparationRole, preparationOf } from './ways-out';
+import {
+  begins,
+  makesEveryItem,
+  namesNoAmount,
+  onlyPays,
+  type PreparationRole,
+  type Preparing,
+  preparationOf,
+} from './ways-out';
 
 export interface Accounting extends Pick<Measured, 'movements' | 'failures'> {
   calls: FinalCall[];
@@ -27,11 +35,8 @@ export interface Accounted {
   roles: CallRole[];
   findings: Finding[];
   warnings: string[];
-}
-
-interface Preparing {
-  role: PreparationRole;
-  holder: Address;
+  /** The calls that enable a way out for good. What they change is reported once, as theirs. */
+  lasting: FinalCall[];
 }
 
 /** Anyone may have a distributor pay its list, so the call gives its caller no power. */
@@ -46,19 +51,21 @@ function holdingOf(scans: Scan[], movement: Movement | undefined): Holding | und
 
 function preparing(call: FinalCall, scans: Scan[]): Preparing | undefined {
   for (const { address: holder, holdings } of scans) {
-    const role = holdings.map((holding) => preparationOf(call, holder, holding)).find(isPresent);
-    if (role) return { role, holder };
+    const preparation = holdings.map((holding) => preparationOf(call, holder, holding)).find(isPresent);
+    if (preparation) return preparation;
   }
   return undefined;
 }
 
 /** What a preparation needs among the other calls. An approval that stays is found by comparing before and after. */
 function isCompleted(place: number, preparations: (Preparing | undefined)[], movements: Movement[]): boolean {
-  const { role, holder } = preparations[place] as Preparing;
+  const { role, holder, enabling } = preparations[place] as Preparing;
   const has = (others: typeof preparations, wanted: PreparationRole): boolean =>
-    others.some((other) => other?.role === wanted && other.holder === holder);
+    others.some((other) => other?.role === wanted && other.holder === holder && other.enabling === enabling);
   if (role === 'pause') return has(preparations.slice(place), 'unpause');
   if (role === 'unpause') return has(preparations.slice(0, place), 'pause');
+  if (role === 'enable') return has(preparations.slice(place), 'disable');
+  if (role === 'disable') return has(preparations.slice(0, place), 'enable');
   return role === 'approve' || movements.some(({ call, from }) => call > place && from === holder);
 }
 
@@ -92,7 +99,7 @@ export function accountForCalls(accounting: Accounting): Accounted {
   const byCall = groupBy(movements, ({ call }) => call);
   const known = calls.map((call, place) => roleOf(call, byCall.get(place) ?? [], accounting));
   const preparations = calls.map((call, place) => (known[place] ? undefined : preparing(call, scans)));
-  const accounted: Accounted = { roles: [], findings: [], warnings: [] };
+  const accounted: Accounted = { roles: [], findings: [], warnings: [], lasting: [] };
   for (const [place, call] of calls.entries()) {
     const moved = byCall.get(place) ?? [];
     const isPreparation = preparations[place] && isCompleted(place, preparations, movements);
@@ -104,6 +111,11 @@ export function accountForCalls(accounting: Accounting): Accounted {
       accounted.findings.push({ kind: 'fails', call: place, text: `${what} In a simulation, ${failure}.` });
     } else if (role === 'other')
       accounted.findings.push({ ...findingFor(call, moved, preparations[place]), call: place });
+    if (isPreparation && preparations[place]?.role === 'lasting') {
+      accounted.lasting.push(call);
+      const text = `${describeCall(call, accountsNamed(call))} The way out needs that, and it stays in effect afterwards.`;
+      accounted.findings.push({ kind: 'enabling', call: place, text });
+    }
     if (role !== 'refund' || !namesNoAmount(call, moved)) continue;
     const { asset, from } = moved[0] as Movement;
     accounted.warnings.push(

@@ -134,10 +134,12 @@ export interface Comparing {
   oneUse: OneUse[];
   /** The contracts that are called for more than a plain transfer. */
   targets: Address[];
+  /** Calls whose changes are reported elsewhere. */
+  lasting: FinalCall[];
 }
 
 export async function changesAfter(at: Snapshot, simulation: Simulation, comparing: Comparing): Promise<Finding[]> {
-  const { calls, assetsOf, movements, scans, oneUse, targets } = comparing;
+  const { calls, assetsOf, movements, scans, oneUse, targets, lasting } = comparing;
   const holders = scans.map(({ address }) => address);
   // The simulation puts other code in the place of each caller.
   const contracts = unique([...holders, ...targets]).filter((contract) => calls.every(({ from }) => from !== contract));
@@ -154,7 +156,10 @@ export async function changesAfter(at: Snapshot, simulation: Simulation, compari
     ...oneUse.map(codeLeftIn),
   ];
   const compared = uniqueBy(all, ({ key }) => key);
-  const { before, after } = await simulation.compare(compared.map(({ watch }) => watch));
+  const { before, after } = await simulation.compare(
+    compared.map(({ watch }) => watch),
+    lasting,
+  );
   return zip(compared, zip(before, after)).flatMap(([{ describe }, readings]): Finding[] => {
     const text = readings && readings[0] !== readings[1] ? describe(...readings) : undefined;
     return text ? [{ kind: 'change', text }] : [];

@@ -100,18 +100,18 @@ export class Simulation {
     return this.runWindows(windowsOf(trials));
   }
 
-  /** Each watch as it is now, and once the calls have been made. */
-  async compare(watches: Watch[]): Promise<Pick<ProbeResult, 'before' | 'after'>> {
+  /** Each watch as it is after the `accepted` calls alone, and once all the calls have been made. */
+  async compare(watches: Watch[], accepted: FinalCall[]): Promise<Pick<ProbeResult, 'before' | 'after'>> {
     const [first] = this.made;
     if (!first || watches.length === 0) return { before: [], after: [] };
     const reading = [{ call: { from: first.from, to: first.from, data: '0x', value: 0n }, watches }];
     const fits = watches.length * DIGITS_PER_WATCH <= DIGITS_PER_WINDOW;
     const [now, later] = fits
-      ? await Promise.all([tryAfter(this.at, [], reading), tryAfter(this.at, this.earlierCalls, reading)])
+      ? await Promise.all([tryAfter(this.at, accepted, reading), tryAfter(this.at, this.earlierCalls, reading)])
       : [];
     if (now?.[0] && later?.[0]) return { before: now[0].after, after: later[0].after };
     if (watches.length === 1) throw tooLarge();
-    const parts = await Promise.all(halves(watches).map((half) => this.compare(half)));
+    const parts = await Promise.all(halves(watches).map((half) => this.compare(half, accepted)));
     return { before: parts.flatMap(({ before }) => before), after: parts.flatMap(({ after }) => after) };
   }
 }

@@ -152,7 +152,9 @@ class Verifier {
     const { tree, declared, accepted } = this.verifying;
     const { scans, movements, distributors } = observed;
     const holdings = scans.flatMap((scan) => scan.holdings);
-    return throughDistributors(at, this.payoutsIn(movements, this.promisedForwards(observed)), distributors, {
+    const seconds = holdings.flatMap(({ exit }) => exit.routes.flatMap(({ payee, onward }) => (onward ? [payee] : [])));
+    const pastSeconds = seconds.length > 0 ? payoutsOf(movements, ({ from }) => seconds.includes(from)) : movements;
+    return throughDistributors(at, this.payoutsIn(pastSeconds, this.promisedForwards(observed)), distributors, {
       tree,
       guesses: (distributor) => [declared?.list ?? [], listByMemo(at, distributor, holdings, memo, accepted)],
       admins: [...this.callers, ...scans.flatMap(({ admins = [] }) => admins)],
@@ -240,6 +242,7 @@ class Verifier {
         scans,
         oneUse,
         targets: targets.map(({ to }) => to),
+        lasting: accounted.lasting,
       }),
       this.rivals(scans, steps, payments),
       failures.size > 0 ? undefined : tryAsTheSafe(at, this.subject.requests, this.unwrapped),

@@ -1,12 +1,12 @@
 // Whether a call that pays can do anything else. Pure.
 import { selectorOf } from '../chain/abi';
 import type { Message } from '../chain/assets';
-import { COIN_MARKERS, encodeRoute, encodeTemplate, type TemplateValues } from '../exits/call-template';
-import type { Address } from '../model/address';
+import { COIN_MARKERS, encodeRoute, encodeTemplate } from '../exits/call-template';
+import type { Address, Hex } from '../model/address';
 import { assetKey } from '../model/asset';
-import type { Holding, Template } from '../model/holding';
+import type { EnablingCall, Holding, Route, Template } from '../model/holding';
 import { isSameAmount } from '../model/refunds/rounding';
-import { groupBy, sum, totalOf } from '../model/utils/collections';
+import { groupBy, isPresent, sum, totalOf } from '../model/utils/collections';
 import {
   accountsNamed,
   amountAsked,
@@ -110,26 +110,55 @@ export function namesNoAmount(call: FinalCall, movements: Movement[]): boolean {
   return amountsAsked(call, movement.amount).length === 1;
 }
 
-export type PreparationRole = 'pause' | 'unpause' | 'approve' | 'announce';
+/** `enable` has to be undone by a later `disable`. A `lasting` call cannot be. */
+export type PreparationRole = 'pause' | 'unpause' | 'approve' | 'announce' | 'enable' | 'disable' | 'lasting';
+
+export interface Preparing {
+  role: PreparationRole;
+  holder: Address;
+  /** Tells which `enable` a `disable` undoes. */
+  enabling?: Hex | undefined;
+}
 
 /** What a call that moves nothing does for one of a holding's ways out. */
-export function preparationOf(call: FinalCall, holder: Address, { asset, exit }: Holding): PreparationRole | undefined {
-  const fits = (template: Template, recipients: Address[], amounts: bigint[]): boolean =>
-    call.data.startsWith(template.via?.outer?.selector ?? template.selector) &&
-    recipients.some((to) =>
-      amounts.some((amount) => {
-        const values: TemplateValues = { asset, holder, to, amount };
-        return begins(call, encodeTemplate(template, values));
-      }),
-    );
+export function preparationOf(call: FinalCall, holder: Address, { asset, exit }: Holding): Preparing | undefined {
   const amounts = [0n, ...wordsAtAnyDepth(call.data)];
-  for (const { prepared, template } of exit.routes) {
-    if (prepared?.kind === 'pause' && fits(prepared.pause.template, [holder], [0n])) return 'pause';
-    if (prepared?.kind === 'pause' && fits(prepared.unpause.template, [holder], [0n])) return 'unpause';
-    if (prepared?.kind === 'announce' && fits(prepared.announce, [call.from, ...accountsNamed(call)], amounts))
-      return 'announce';
-    if (prepared?.kind !== 'approve') continue;
-    if ([template as Template, prepared.revoke].some((own) => fits(own, [call.from], amounts))) return 'approve';
+  /** The call's data without any bytes after its arguments, if it is this template's. */
+  function dataOf(template: Template | undefined, recipients: Address[], numbers = amounts): Hex | undefined {
+    if (!template || !call.data.startsWith(template.via?.outer?.selector ?? template.selector)) return undefined;
+    const messages = recipients.flatMap((to) =>
+      numbers.map((amount) => encodeTemplate(template, { asset, holder, to, amount })),
+    );
+    return messages.find((message) => begins(call, message))?.data;
   }
-  return undefined;
+  function inEnabling(calls: EnablingCall<unknown>[], to: Address): Preparing | undefined {
+    for (const { template, undo, stays } of calls) {
+      const enabling = encodeTemplate(template, { asset, holder, to, amount: 0n })?.data;
+      if (dataOf(undo, [to])) return { role: 'disable', holder, enabling };
+      if (!dataOf(template, [to])) continue;
+      if (undo) return { role: 'enable', holder, enabling };
+      return { role: stays ? 'lasting' : 'approve', holder };
+    }
+    return undefined;
+  }
+  function inRoute({ prepared, template, caller }: Route): Preparing | undefined {
+    const as = (role: PreparationRole, data: Hex | undefined): Preparing | undefined =>
+      data ? { role, holder } : undefined;
+    switch (prepared?.kind) {
+      case 'pause':
+        return (
+          as('pause', dataOf(prepared.pause.template, [holder], [0n])) ??
+          as('unpause', dataOf(prepared.unpause.template, [holder], [0n]))
+        );
+      case 'announce':
+        return as('announce', dataOf(prepared.announce, [call.from, ...accountsNamed(call)]));
+      case 'approve':
+        return as('approve', dataOf(template as Template, [call.from]) ?? dataOf(prepared.revoke, [call.from]));
+      case 'enable':
+        return inEnabling(prepared.calls, caller?.address ?? call.from);
+      default:
+        return undefined;
+    }
+  }
+  return exit.routes.map(inRoute).find(isPresent);
 }

@@ -40,9 +40,9 @@ export async function expectRescued(w, funds, { url = w.url, to = w.treasury, fl
 }
 
 /** `rescue` fails, and sends no transaction. */
-export async function expectRefused(w, funds, { url = w.url, ...options } = {}) {
+export async function expectRefused(w, funds, { url = w.url, flags = [], ...options } = {}) {
   const block = await w.provider.getBlockNumber();
-  const run = await cli(url, rescueArgs(funds, w.treasury), options);
+  const run = await cli(url, [...rescueArgs(funds, w.treasury), ...flags], options);
   expect(run.code, run.output).toBe(1);
   expect(await w.provider.getBlockNumber()).toBe(block);
   return run;

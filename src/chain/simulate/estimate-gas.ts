@@ -1,4 +1,5 @@
 import type { Address, Hex } from '../../model/address';
+import type { AccessList } from '../../model/plan';
 import { type Chain, quantity } from '../chain';
 import { asRpcError } from '../rpc/rpc-error';
 import { describeFailure } from './revert';
@@ -8,14 +9,15 @@ export interface Call {
   to: Address | null;
   data: Hex;
   value: bigint;
+  accessList?: AccessList | undefined;
 }
 
 /** EIP-7825. `eth_call` does not enforce it, so a simulation can pass where the transaction would be refused. */
 export const GAS_CAP = 16_777_216;
 
 /** A call as nodes take it. A deployment has no `to` at all, since EthereumJS refuses a null one. */
-export function callRequest(from: Address, { to, data, value }: Call): object {
-  const request = { from, data, value: quantity(value) };
+export function callRequest(from: Address, { to, data, value, accessList }: Call): object {
+  const request = { from, data, value: quantity(value), ...(accessList && { accessList }) };
   return to === null ? request : { ...request, to };
 }
 

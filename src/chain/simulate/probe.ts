@@ -26,6 +26,8 @@ export interface ProbeCall {
 export interface Trial {
   call: ProbeCall;
   watches: Watch[];
+  /** For `tryEach`: calls that are made before this one alone. The first reading of the watches is from before them. */
+  first?: ProbeCall[] | undefined;
 }
 
 export interface ProbeResult {
@@ -43,6 +45,8 @@ export interface ProbeOptions {
   /** Calls that are made first, and stay in effect. */
   setup?: ProbeCall[];
   overrides?: StateOverrides;
+  /** A call back to a caller fails, as it would to a key. Otherwise the probe in its place accepts any. */
+  refusesCallbacks?: boolean;
   /** Simulates at this later time and height. See `supportsBlockOverrides`. */
   later?: BlockOverrides | undefined;
   /** Calls that are made this many seconds before all the rest. */
@@ -51,7 +55,7 @@ export interface ProbeOptions {
 
 const WATCH = '(uint8,uint160,address,bytes)';
 const CALL = '(address,address,uint256,bytes)';
-const GROUPS = `(${WATCH}[],${CALL}[])[]`;
+const GROUPS = `(${WATCH}[],${CALL}[],${CALL}[])[]`;
 /** Reads the watches of a sequence, since a transparent proxy would not answer its own admin. */
 const ONLOOKER = toAddress('0x5afe000000000000000000000000000000000b5e');
 const UNREADABLE = 2n ** 256n - 1n;
@@ -82,8 +86,11 @@ function packWatch(watch: Watch): ReturnType<typeof tuple> {
 const packCall = ({ from, to, value, data }: ProbeCall): ReturnType<typeof tuple> =>
   tuple(wordOf(from), wordOf(to ?? ZERO), wordOf(value), bytes(data));
 
-const packGroup = (trials: Trial[]): ReturnType<typeof tuple> =>
-  tuple(array((trials[0]?.watches ?? []).map(packWatch)), array(trials.map(({ call }) => packCall(call))));
+function packGroup(trials: Trial[]): ReturnType<typeof tuple> {
+  const { watches, first = [] } = trials[0] as Trial;
+  const calls = trials.map(({ call }) => packCall(call));
+  return tuple(array(watches.map(packWatch)), array(first.map(packCall)), array(calls));
+}
 
 function unpackOutcome(output: Hex, start: number): ProbeResult {
   const { number, word, bytesAt } = wordReader(output);
@@ -100,8 +107,8 @@ function unpackOutcome(output: Hex, start: number): ProbeResult {
   };
 }
 
-function withProbes(actors: Address[], extra: StateOverrides = {}): StateOverrides {
-  const code = shippedArtifact('Probe').deployedBytecode;
+function withProbes(actors: Address[], { overrides: extra = {}, refusesCallbacks }: ProbeOptions = {}): StateOverrides {
+  const code = shippedArtifact(refusesCallbacks ? 'KeyProbe' : 'Probe').deployedBytecode;
   return { ...extra, ...Object.fromEntries(unique(actors).map((actor) => [actor, { ...extra[actor], code }])) };
 }
 
@@ -111,12 +118,11 @@ async function runProbe(
   driver: Address,
   calls: ProbeCall[],
   data: Hex,
-  { overrides: extra, later, earlier }: ProbeOptions,
+  options: ProbeOptions,
 ): Promise<Hex> {
-  const [call, overrides] = [
-    { from: origin, to: driver, data },
-    withProbes([driver, ...calls.map(({ from }) => from)], extra),
-  ];
+  const { later, earlier } = options;
+  const call = { from: origin, to: driver, data };
+  const overrides = withProbes([driver, ...calls.map(({ from }) => from)], options);
   if (!earlier) return at.rpc.call('eth_call', [call, at.tag, overrides, ...(later ? [later] : [])]);
   const [output = '0x'] =
     (await callAfterWaiting(at, earlier.calls, [earlier.wait], { ...call, value: 0n }, overrides)) ?? [];
@@ -138,17 +144,24 @@ export function nullIfTooMuch(error: unknown): null {
 export const trialsThatFit = (watches: number): number =>
   Math.max(1, Math.floor(DIGITS_PER_CALL / (DIGITS_PER_ITEM * (watches + 2))));
 
+const digitsOf = ({ data }: ProbeCall): number => DIGITS_PER_ITEM + data.length;
+
 function loadsOf(trials: Trial[]): Trial[][] {
   const loads: Trial[][] = [[]];
   let digits = 0;
   for (const trial of trials) {
     const load = loads.at(-1) as Trial[];
-    const [own, watches] = [DIGITS_PER_ITEM + trial.call.data.length, DIGITS_PER_ITEM * trial.watches.length];
-    digits += own + (load.at(-1)?.watches === trial.watches ? 0 : watches);
+    const own = digitsOf(trial.call);
+    const shared = (trial.first ?? []).reduce(
+      (total, call) => total + digitsOf(call),
+      DIGITS_PER_ITEM * trial.watches.length,
+    );
+    const last = load.at(-1);
+    digits += own + (last?.watches === trial.watches && last.first === trial.first ? 0 : shared);
     if (load.length === 0 || (load.length < TRIALS_PER_CALL && digits <= DIGITS_PER_CALL)) load.push(trial);
     else {
       loads.push([trial]);
-      digits = own + watches;
+      digits = own + shared;
     }
   }
   return loads;
@@ -168,7 +181,8 @@ function packLoad(
   load: Trial[],
   { gasPerCall = GAS_PER_TRY, setup = [] }: ProbeOptions,
 ): { trials: Trial[]; data: Hex } {
-  const groups = [...groupBy(load, (trial) => trial.watches).values()];
+  const byWatches = [...groupBy(load, ({ watches }) => watches).values()];
+  const groups = byWatches.flatMap((trials) => [...groupBy(trials, ({ first }) => first).values()]);
   const args = tuple(array(setup.map(packCall)), array(groups.map(packGroup)), wordOf(load.length), wordOf(gasPerCall));
   return { trials: groups.flat(), data: selectorOf(`probeEach(${CALL}[],${GROUPS},uint256,uint256)`) + args.hex };
 }
@@ -207,7 +221,8 @@ async function tryLoad(
   const { from } = (trials[0] as Trial).call;
   let done = 0;
   try {
-    const results = unpackLoad(await runProbe(at, from, from, options.setup ?? [], data, options));
+    const earlier = [...(options.setup ?? []), ...trials.flatMap(({ first = [] }) => first)];
+    const results = unpackLoad(await runProbe(at, from, from, earlier, data, options));
     for (const [result, trial] of zip(results, trials)) into.set(trial, result);
     done = results.length;
   } catch (caught) {
@@ -228,12 +243,12 @@ export async function tryInOrder(
   at: Snapshot,
   origin: Address,
   trials: Trial[],
-  { gasPerCall = 16_000_000, overrides, earlier }: ProbeOptions = {},
+  { gasPerCall = 16_000_000, overrides, earlier, refusesCallbacks = false }: ProbeOptions = {},
 ): Promise<ProbeResult[]> {
   const args = tuple(array(trials.map((trial) => packGroup([trial]))), wordOf(gasPerCall));
   const data = selectorOf(`probeInOrder(${GROUPS},uint256)`) + args.hex;
   const calls = trials.map(({ call }) => call);
-  const output = await runProbe(at, origin, ONLOOKER, calls, data, { overrides, earlier });
+  const output = await runProbe(at, origin, ONLOOKER, calls, data, { overrides, earlier, refusesCallbacks });
   const { number } = wordReader(output);
   return trials.map((_, index) => unpackOutcome(output, 64 + number(64 + 32 * index)));
 }

@@ -4,6 +4,7 @@ import type { AddCommand } from './add-command';
 import { collect, withCommon, withFilters, withScanning, withSending, withWrite } from './options';
 
 const ANSWERS = 'a file that says whether held refunds have been paid';
+const ENABLE = 'first make the calls that a way out needs, such as naming a rescuer';
 const UNSAFE_RECIPIENT = 'pay a contract even if no way out of it was found';
 
 export function addReturning(add: AddCommand): void {
@@ -36,6 +37,7 @@ export function addReturning(add: AddCommand): void {
     .option('--tx <hash>', 'refund only this transaction', collect)
     .option('--include-unclear', 'also move funds that may have been sent on purpose')
     .option('--include-spam', 'also move spam')
+    .option('--enable', ENABLE)
     .option('--via-upgrade', 'if a proxy has no way out, upgrade it for one transaction')
     .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
     .option('--share-shortfall', 'where nothing shows whose a withdrawal or a loss was, let the senders share it')
@@ -59,6 +61,7 @@ export function addReturning(add: AddCommand): void {
     .option('--id <n>', "the NFT's id")
     .option('--amount <decimal>', 'how much, in whole tokens: 1250.5, or 0.1ether')
     .addOption(new Option('--all', 'send all of it that is not owed to users').conflicts('amount'))
+    .option('--enable', ENABLE)
     .option('--unsafe-release-owed', 'also take what is owed to users')
     .option('--unsafe-recipient', UNSAFE_RECIPIENT);
   withWrite(withScanning(release));

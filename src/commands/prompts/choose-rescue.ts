@@ -16,7 +16,7 @@ import { worthOfPart } from '../../report/totals';
 import type { CommandContext } from '../shared/context';
 import { ask } from '../shared/prompts';
 
-const hasExit = ({ exit }: HoldingReport): boolean => exit?.pays !== undefined;
+const hasExit = ({ exit }: HoldingReport): boolean => exit?.pays !== undefined && !exit.enabledBy;
 
 function label(holding: HoldingReport): string {
   const { stuck, unclear, exit } = holding;
@@ -56,6 +56,7 @@ export async function chooseRescue(context: CommandContext, offered: HoldingRepo
       holdings: ticked,
       includeUnclear,
       viaUpgrade: ticked.some(({ exit }) => exit?.verdict === 'upgrade'),
+      enable: ticked.some(({ exit }) => exit?.enabledBy),
     };
     const destinations = [
       { name: 'Back to those who sent it', value: true },

@@ -34,7 +34,7 @@ export const CHOICES: Record<Standard, Role[]> = {
   erc1155: ['two', 'three', 'one', 'zero'],
 };
 
-type Kind = 'address' | 'number' | 'choice' | 'flag' | 'bytes' | 'other';
+export type Kind = 'address' | 'number' | 'choice' | 'flag' | 'bytes' | 'other';
 
 /** The kinds of a type's single values, in order; undefined for a shape that is not tried. */
 function kindsOf(type: ParamType): (Kind | undefined)[] {
@@ -94,13 +94,13 @@ function callNumberRoles(slots: number): Role[][] {
   ];
 }
 
-function combine(kinds: Kind[], options: Partial<Record<Kind, Role[][]>>): Role[][] {
+export function combine(kinds: Kind[], options: Partial<Record<Kind, Role[][]>>): Role[][] {
   let all: Role[][] = [kinds.map(() => 'zero')];
   // Addresses vary fastest, so that a cut-off list still has every order of them.
-  for (const kind of ['flag', 'choice', 'bytes', 'number', 'address'] as const) {
-    if (!kinds.includes(kind)) continue;
+  for (const kind of ['flag', 'choice', 'bytes', 'other', 'number', 'address'] as const) {
+    if (!kinds.includes(kind) || !options[kind]) continue;
     all = all.flatMap((roles) =>
-      (options[kind] ?? []).map((choice) => {
+      (options[kind] as Role[][]).map((choice) => {
         const rest = [...choice];
         return roles.map((role, at) => (kinds[at] === kind ? (rest.shift() as Role) : role));
       }),
@@ -136,32 +136,47 @@ function flatArrangements(kinds: Kind[], standard: Standard, scope: Scope): Role
 /** Names by selector, from `--abi`. */
 export type Names = Map<Hex, string>;
 
-/** The ways in which a function's arguments could name an asset, a recipient and an amount; the known ones first. */
-export function templatesFor(found: ContractFunction, standard: Standard, names: Names, scope: Scope): Template[] {
+/** A function that may be tried. */
+export interface Shape {
+  /** Those of its single values, in order. */
+  kinds: Kind[];
+  /** The call with a role for each of those values. */
+  templateOf(roles: Role[]): Template;
+}
+
+export function shapeOf(found: ContractFunction, names: Names): Shape | undefined {
   const { selector } = found;
   const known = knownFunction(selector);
-  if ((isReadOnly(found) && !known) || NEVER_TRIED.some((signature) => selectorOf(signature) === selector)) return [];
+  if ((isReadOnly(found) && !known) || NEVER_TRIED.some((signature) => selectorOf(signature) === selector))
+    return undefined;
   const signature = known?.signature ?? names.get(selector);
   let params: readonly ParamType[];
   try {
     params = paramType(signature ? signature.slice(signature.indexOf('(')) : `(${found.types})`).components ?? [];
   } catch {
-    return [];
+    return undefined;
   }
   const kinds = params.flatMap(kindsOf);
-  if (kinds.length > MAX_ARGUMENTS || kinds.includes(undefined)) return [];
-  const seen = scope === 'controller' ? [] : (known?.orders(standard) ?? []);
-  const flat = [...seen, ...(scope === 'known' ? [] : flatArrangements(kinds as Kind[], standard, scope))];
+  if (kinds.length > MAX_ARGUMENTS || kinds.includes(undefined)) return undefined;
   const types = params.map((param) => param.format());
-  const orders = uniqueBy(flat, String);
-  return orders.slice(0, MAX_ARRANGEMENTS).map((roles) => {
+  function templateOf(roles: Role[]): Template {
     const rest = [...roles];
-    return {
-      selector,
-      types,
-      roles: params.map((param) => nest(param, rest)),
-      name: signature?.split('(')[0] ?? null,
-      ...(orders.length > MAX_ARRANGEMENTS && { hasMoreOrders: true }),
-    };
-  });
+    return { selector, types, roles: params.map((param) => nest(param, rest)), name: signature?.split('(')[0] ?? null };
+  }
+  return { kinds: kinds as Kind[], templateOf };
+}
+
+/** The ways in which a function's arguments could name an asset, a recipient and an amount; the known ones first. */
+export function templatesFor(found: ContractFunction, standard: Standard, names: Names, scope: Scope): Template[] {
+  const shape = shapeOf(found, names);
+  if (!shape) return [];
+  const seen = scope === 'controller' ? [] : (knownFunction(found.selector)?.orders(standard) ?? []);
+  const orders = uniqueBy(
+    [...seen, ...(scope === 'known' ? [] : flatArrangements(shape.kinds, standard, scope))],
+    String,
+  );
+  return orders.slice(0, MAX_ARRANGEMENTS).map((roles) => ({
+    ...shape.templateOf(roles),
+    ...(orders.length > MAX_ARRANGEMENTS && { hasMoreOrders: true }),
+  }));
 }

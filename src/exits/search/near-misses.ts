@@ -4,12 +4,13 @@ import type { Standard } from '../../model/asset';
 import type { Role, Template } from '../../model/holding';
 import { uniqueBy } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { type Attempt, isOpen, type Subject } from '../exit';
+import { type Attempt, isOpen, type Subject, unproven } from '../exit';
 import { CHOICES, templatesFor } from './argument-orders';
 import { letIn, simplestFirst, type Tried } from './let-in';
 import { withAddresses } from './misread-types';
 import type { Search } from './search';
 import { samplesOf } from './similar-tokens';
+import { askingForAll, learnUnits } from './units';
 
 const MAX_PAYEES = 8;
 const MAX_ARGUMENTS = 6;
@@ -49,7 +50,7 @@ function retyped(search: Search, subject: Subject, attempts: Attempt[]): Attempt
 }
 
 /**
- * Variants of the ways that moved nothing, for a function that limits the amount, takes an enum, has types that were
+ * Variants of the ways that moved nothing, for a function that limits the amount, takes a share or an enum, has types that were
  * misread, or pays only accounts that it knows, as a splitter or a list of allowed recipients does.
  */
 function variantsFor(search: Search, subject: Subject, payees: Address[]): Attempt[] {
@@ -61,9 +62,16 @@ function variantsFor(search: Search, subject: Subject, payees: Address[]): Attem
   const namesAsset = ({ template }: Attempt): boolean => subject.asset.token === null || uses(template, 'token');
   const limited =
     subject.amount > 1n ? taking('amount', [...new Set([...attempts, ...refused.filter(namesAsset)])]) : [];
+  const takesFeeOnTop = ({ template }: Attempt): boolean =>
+    subject.asset.standard === 'erc20' &&
+    uses(template, 'amount', 'call-data') &&
+    uses(template, 'token', 'call-target');
+  const partial = taking('amount', (search.found.get(subject) ?? []).map(unproven));
   const lists: Attempt[][] = [
     limited.map((attempt) => ({ ...attempt, little: 'thousandth' })),
     limited.filter(namesAsset).map((attempt) => ({ ...attempt, little: 'unit' })),
+    attempts.filter(takesFeeOnTop).map((attempt) => ({ ...attempt, little: 'half' })),
+    [...limited.filter(namesAsset), ...partial].flatMap(askingForAll),
     attempts.flatMap((attempt) =>
       withChoices(attempt.template, subject.asset.standard).map((template) => ({ ...attempt, template })),
     ),
@@ -86,8 +94,9 @@ export async function searchNearMisses(
       const working = uniqueBy(
         samples.flatMap((sample) => search.found.get(sample) ?? []),
         ({ template, caller, to, little }) => [template.selector, template.roles, caller, to, little].join(),
-      ).map(({ template, caller, trusted, to, little }) => ({ template, caller, trusted, to, little }));
-      await search.prove(rest.map((subject) => [subject, working]));
+      );
+      await search.prove(rest.map((subject) => [subject, working.map(unproven)]));
     }),
   );
+  await learnUnits(search, subjects);
 }

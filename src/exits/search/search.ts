@@ -39,6 +39,8 @@ export class Search {
   readonly found = new Map<Subject, ProvenAttempt[]>();
   /** Ways by which a subject left for an account that was not known at the time. */
   readonly unpaid = new Map<Subject, Attempt[]>();
+  /** Ways that moved it, and did harm. */
+  readonly rejected = new Map<Subject, Attempt[]>();
   /** Ways that moved nothing, and how each ended. */
   readonly idle = new Map<Subject, [Attempt, ProbeResult][]>();
   /** Why some who may be allowed to call were not tried. */
@@ -173,7 +175,8 @@ export class Search {
     );
     for (const [[{ subject, attempt }, result], isOwn] of zip(judged, own)) {
       if (result === 'unpaid') remember(this.unpaid, subject, () => []).push(attempt);
-      else if (result !== 'rejected' && !isOwn) this.record(subject, [{ ...attempt, ...result.proof }]);
+      else if (result === 'rejected') remember(this.rejected, subject, () => []).push(attempt);
+      else if (!isOwn) this.record(subject, [{ ...attempt, ...result.proof }]);
     }
   }
 

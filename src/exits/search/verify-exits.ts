@@ -13,7 +13,7 @@ import {
 } from '../../chain/simulate/probe';
 import { type Address, addressesIn, isBurnAddress, wordOf } from '../../model/address';
 import { type Asset, assetKey } from '../../model/asset';
-import { unique, zip } from '../../model/utils/collections';
+import { max, unique, zip } from '../../model/utils/collections';
 import { COIN_MARKERS, encodeTemplate } from '../call-template';
 import { type Attempt, type Proof, RECIPIENT, type Subject } from '../exit';
 
@@ -47,11 +47,18 @@ export interface ProofOptions {
 export const MAX_PAYEES = 100;
 /** Every getter that names an account is watched. The others only rank the exits, so some of them will do. */
 const OTHER_GETTERS = 40;
-const SLIVERS = 1000n;
+const PARTS = { half: 2n, thousandth: 1000n };
+/** Some exits leave a unit behind. */
+const ROUNDING = 2n;
+
+function amountAsked(amount: bigint, { little }: Attempt): bigint {
+  if (!little) return amount;
+  return little === 'unit' ? 1n : max(1n, amount / PARTS[little]);
+}
 
 export function callFor(holder: Address, { asset, amount }: Subject, attempt: Attempt): ProbeCall | null {
   if (attempt.caller === asset.token) return null;
-  const asked = attempt.little ? (attempt.little === 'thousandth' && amount / SLIVERS) || 1n : amount;
+  const asked = amountAsked(amount, attempt);
   const message = encodeTemplate(attempt.template, { asset, holder, to: attempt.to ?? RECIPIENT, amount: asked });
   return message && { from: attempt.caller, ...message };
 }
@@ -125,6 +132,8 @@ export async function verifyLeads(at: Snapshot, leads: Lead[], around: ProofOpti
         account.some((change) => change < 0n || (mayBeUser && change > 0n)) ||
         answers.some((change, at) => change !== 0n && (isRole[at] || (at === supply && asset.token !== holder)));
       if (!seen.ok || lost <= 0n || harms) return 'rejected';
+      const held = seen.before[0] ?? lost;
+      if (attempt.asksForAll && lost + ROUNDING < held) return 'rejected';
       // A token may take a fee, but most of what leaves has to arrive.
       const paid = gains.findIndex((gain) => gain > 0n && 2n * gain >= lost);
       if (paid === -1) return 'unpaid';
@@ -133,9 +142,9 @@ export async function verifyLeads(at: Snapshot, leads: Lead[], around: ProofOpti
           ? { pays: paid === 0 ? 'recipient' : 'caller' }
           : { pays: 'fixed', payee: payees[paid] as Address }),
         sideEffects: answers.filter((change) => change !== 0n).length,
-        partial: 100n * (lost + 2n) < 99n * amount,
+        partial: 100n * (lost + ROUNDING) < 99n * amount,
       };
-      return { proof, held: seen.before[0] ?? lost, lost, gained: gains[paid] as bigint };
+      return { proof, held, lost, gained: gains[paid] as bigint };
     }
     return { trial: { call, watches: parts.flat() }, judge };
   });

@@ -1,7 +1,7 @@
 import type { Profile } from '../../authority/profile';
 import { askContract } from '../../chain/ask-contract';
-import type { Message } from '../../chain/assets';
-import { quantity, type Snapshot } from '../../chain/chain';
+import type { Snapshot } from '../../chain/chain';
+import { type Call, callRequest } from '../../chain/simulate/estimate-gas';
 import type { Address } from '../../model/address';
 import type { Role, Template } from '../../model/holding';
 import { encodeTemplate, uses } from '../call-template';
@@ -10,8 +10,8 @@ import { isNamedRescue } from '../known-functions';
 import { templatesFor } from './argument-orders';
 import type { Candidate } from './candidate-callers';
 
-export async function callSucceeds(at: Snapshot, from: Address, { to, data, value }: Message): Promise<boolean> {
-  return (await askContract(at, [{ from, to, data, value: quantity(value) }, at.tag])) !== null;
+export async function callSucceeds(at: Snapshot, from: Address, call: Call): Promise<boolean> {
+  return (await askContract(at, [callRequest(from, call), at.tag])) !== null;
 }
 
 const TOKEN_ROLES: Role[] = ['token', 'zero', 'coin-marker', 'coin-marker-b'];

@@ -1,30 +1,17 @@
 // An admin who can have the contract approve a spender approves itself, pulls the token, and takes the approval back.
-import { encodeCall, selectorOf } from '../../chain/abi';
+
 import { changeOf, type Trial, tryEach, tryInOrder, type Watch } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import type { Template } from '../../model/holding';
 import { uniqueBy, zip } from '../../model/utils/collections';
 import { encodeTemplate, uses } from '../call-template';
 import { type Attempt, RECIPIENT, type Subject } from '../exit';
+import { allowanceRead, pullOf } from '../pull';
 import { adminsCalls } from '../search/let-in';
 import type { Search } from '../search/search';
 import { changedBetween, getterWatches } from './as-found';
 
 const APPROVERS_TRIED = 3;
-
-/** The spender's own call. */
-export const pullOf = (token: Address): Template => ({
-  selector: selectorOf('transferFrom(address,address,uint256)'),
-  types: ['address', 'address', 'uint256'],
-  roles: ['holder', 'to', 'amount'],
-  name: 'transferFrom',
-  via: { address: token },
-});
-
-export const allowanceRead = (token: Address, holder: Address, spender: Address): { to: Address; data: string } => ({
-  to: token,
-  data: encodeCall('allowance(address,address)', holder, spender),
-});
 
 /** The call with its caller as the spender. */
 function trialOf({ around }: Search, { asset }: Subject, { template, caller }: Attempt, amount: bigint): Trial[] {
@@ -42,7 +29,7 @@ export async function provePull(search: Search, subject: Subject, attempt: Attem
   const [approve] = trialOf(search, subject, attempt, amount);
   const [revoke] =
     prepared?.kind === 'approve' ? trialOf(search, subject, { ...attempt, template: prepared.revoke }, 0n) : [];
-  const pull = encodeTemplate(pullOf(asset.token as Address), { asset, holder, to: RECIPIENT, amount });
+  const pull = encodeTemplate(pullOf(asset) as Template, { asset, holder, to: RECIPIENT, amount });
   if (!approve || !revoke || !pull) return false;
   const others = around.guards
     .filter(({ token }) => token !== asset.token)

@@ -103,6 +103,17 @@ export interface AuthorityReport {
   behind: AuthorityReport[];
 }
 
+export interface EnablingCallReport {
+  contract: string;
+  /** Absent if anyone may make it. */
+  caller?: string;
+  selector: string;
+  signature?: string;
+  argumentTypes: string[];
+  /** It leaves something changed that no call was found to put back. */
+  stays: boolean;
+}
+
 export interface ExitReport {
   verdict: Verdict;
   caller?: string;
@@ -116,8 +127,12 @@ export interface ExitReport {
   argumentTypes?: string[];
   /** What has to be done beside the call. */
   needs?: 'pause' | 'approve' | 'announce';
+  /** The calls that have to be made first, in order. A rescue makes them only with `--enable`. */
+  enabledBy?: EnablingCallReport[];
   pays?: 'recipient' | 'caller' | 'fixed';
   payee?: string;
+  /** Where `payee` is a contract: its own way out, by which the funds go on. Its verdict is `none-found` if it has none. */
+  onward?: ExitReport;
   /** `call`: the endpoint refused state overrides, so balances were not measured. */
   proof?: 'balances' | 'call';
   note?: string;

@@ -21,7 +21,8 @@ export type VerifyFindingKind =
   /** A distributor's list, admin or deadline is not right. */
   | 'distributor'
   /** It announces a withdrawal, and does not make it. */
-  | 'announcement';
+  | 'announcement'
+  | 'enabling';
 
 export interface VerifyFinding {
   kind: VerifyFindingKind;

@@ -16,7 +16,7 @@ async function releaseWrite(
   address: string,
   options: Omit<ReleaseOptions, keyof PlanOptions>,
 ): Promise<Write> {
-  const { tokenId, unsafeReleaseOwed, unsafeRecipient } = options;
+  const { tokenId, enable, unsafeReleaseOwed, unsafeRecipient } = options;
   const contract = await context.address(address, 'the contract');
   const token = await context.token(options.token);
   const to = await context.address(options.to, '--to');
@@ -38,7 +38,7 @@ async function releaseWrite(
       if (isSingle && scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n))
         throw new InputError('how many to release is not given', { next: 'Add --amount <number> or --all.' });
       const exported = await pendingBatches(at, journals, contract);
-      const request = { ...planning, token, tokenId, amount, to, unsafeReleaseOwed, unsafeRecipient, exported };
+      const request = { ...planning, token, tokenId, amount, to, enable, unsafeReleaseOwed, unsafeRecipient, exported };
       return { ...(await planSteps(at, scanned, request)), gaps: scanned.gaps };
     },
   };

@@ -40,6 +40,8 @@ export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, 
   /** Also move spam. A token that `tokens` names is never taken for spam. */
   includeSpam?: boolean;
   viaUpgrade?: boolean;
+  /** Makes the calls that a way out needs first, which a scan lists in `enabledBy`. */
+  enable?: boolean;
   /** Keep this much of each refund, and pay it to `to`. */
   fee?: { percent: number | string; to: string };
   /** Refund only these. */
@@ -61,7 +63,7 @@ export interface ClaimOptions extends PlanOptions, OverrideOptions {
   recipients?: string[];
 }
 
-export interface RescueChoice extends Pick<RescueOptions, 'to' | 'includeUnclear' | 'viaUpgrade'> {
+export interface RescueChoice extends Pick<RescueOptions, 'to' | 'includeUnclear' | 'viaUpgrade' | 'enable'> {
   /** Some of those that were offered. Default: all. */
   holdings?: HoldingReport[];
 }
@@ -77,6 +79,8 @@ export interface ReleaseOptions extends Omit<ScanOptions, 'tokens'>, PlanOptions
   /** `all` is all that is not owed. It may be left out for a single NFT. */
   amount?: Amount;
   to: string;
+  /** As for a rescue. */
+  enable?: boolean;
   unsafeReleaseOwed?: boolean;
 }
 

@@ -2,7 +2,7 @@ import { type Address, checksum } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { Omission, PaidLot, Payment, Plan } from '../../model/plan';
-import { sum } from '../../model/utils/collections';
+import { min, sum } from '../../model/utils/collections';
 
 /** Pay this much of a holding to this address. */
 export interface Order {
@@ -12,6 +12,8 @@ export interface Order {
   lots?: PaidLot[] | undefined;
   /** It pays one part of a transfer that the overrides split. A memo gives no amounts, so it shares no payment. */
   isPart?: boolean | undefined;
+  /** The orders that the NFT fills too, by taking a token along. */
+  carried?: Order[] | undefined;
 }
 
 export interface Orders {
@@ -19,12 +21,32 @@ export interface Orders {
   omissions: Omission[];
   /** The most of a holding that may leave the contract, even for a moment. */
   limitOf(holding: Holding): bigint;
+  /** The calls that enable a way out may be made. */
+  mayEnable?: boolean | undefined;
 }
 
 export const lotKey = ({ transaction, sender }: Pick<PaidLot, 'transaction' | 'sender'>): string =>
   transaction + sender;
 
 export const totalOfLots = (lots: PaidLot[]): bigint => sum(lots.map(({ amount = 0n }) => amount));
+
+/** As much of an order as `amount`, from its first lots on, and the rest. */
+export function splitOrder(order: Order, amount: bigint): [Order, Order] {
+  const first: PaidLot[] = [];
+  const rest: PaidLot[] = [];
+  let room = amount;
+  for (const lot of order.lots ?? []) {
+    const whole = lot.amount ?? 0n;
+    const part = min(whole, room);
+    room -= part;
+    if (part > 0n) first.push({ ...lot, amount: part });
+    if (part < whole) rest.push({ ...lot, amount: whole - part });
+  }
+  return [
+    { ...order, amount, lots: order.lots && first },
+    { ...order, amount: order.amount - amount, lots: order.lots && rest },
+  ];
+}
 
 export const paymentOf = (asset: Asset, from: Address, { to, amount, lots }: Omit<Order, 'holding'>): Payment => ({
   asset,

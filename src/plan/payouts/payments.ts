@@ -11,9 +11,10 @@ import { canAct, explainNoPath } from '../admins/call-path';
 import { draftPlan, type Signing } from '../draft';
 import { batchReleases } from './batch-releases';
 import { findLoweredBystanders } from './bystanders';
+import { withCarriedOrders } from './carried-orders';
 import type { Paid } from './exits/exit-step';
 import { noneOf } from './exits/exit-step';
-import { explainNoExit } from './exits/explain-no-exit';
+import { explainEnabling, explainNoExit } from './exits/explain-no-exit';
 import { payOut } from './exits/pay-out';
 import { withOneAnnouncement, withPreparations } from './exits/prepared';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
@@ -42,7 +43,7 @@ async function payHolding(
   at: Snapshot,
   scanned: ContractScan,
   orders: Order[],
-  limit: bigint,
+  { limitOf, mayEnable }: Orders,
   signing: Signing,
 ): Promise<Paid> {
   const { holding } = orders[0] as Order;
@@ -62,9 +63,13 @@ async function payHolding(
     });
   }
 
+  const allowed = usable.filter(({ prepared }) => mayEnable || prepared?.kind !== 'enable');
+  if (allowed.length === 0) return refuse(explainEnabling(usable[0] as Route));
+
   const guarded = { subject: scanned.address, guards: scanned.guards };
+  const limit = limitOf(holding);
   let best: Paid | undefined;
-  for (const route of usable.slice(0, ROUTES_TRIED)) {
+  for (const route of allowed.slice(0, ROUTES_TRIED)) {
     const paid = await payOut({ at, signing, guarded, holding, route, limit }, orders);
     if (!best || unpaid(paid) < unpaid(best)) best = paid;
     if (best.omissions.length === 0) break;
@@ -93,11 +98,10 @@ export async function planPayments(
   signing: Signing,
 ): Promise<Plan> {
   at.observer.progress('Simulating');
-  const byHolding = [...groupBy(asked.orders, ({ holding }) => holding)];
+  const carrying = withCarriedOrders(asked.orders);
+  const byHolding = [...groupBy(carrying.orders, ({ holding }) => holding)];
   const each = await Promise.all(
-    byHolding.map(([holding, orders]) =>
-      withFeesOnPaid(orders, (some) => payHolding(at, scanned, some, asked.limitOf(holding), signing)),
-    ),
+    byHolding.map(([, orders]) => withFeesOnPaid(orders, (some) => payHolding(at, scanned, some, asked, signing))),
   );
   const unseen = await findUnseenTokens(
     at,
@@ -129,7 +133,7 @@ export async function planPayments(
     guards: [...scanned.guards, ...unseen.absent],
     held: heldBy(byHolding.map(([holding]) => holding)),
     sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },
-    omissions: [...asked.omissions, ...paid.flatMap(({ omissions }) => omissions)],
+    omissions: [...asked.omissions, ...carrying.omissions, ...paid.flatMap(({ omissions }) => omissions)],
   });
   if (plan.steps.length > 0 && !(await supportsOverrides(at))) {
     plan.warnings.push(

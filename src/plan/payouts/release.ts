@@ -24,6 +24,7 @@ export interface ReleaseRequest extends Signing, RecipientOptions {
   amount?: string | bigint | undefined;
   to: Address;
   unsafeReleaseOwed?: boolean | undefined;
+  enable?: boolean | undefined;
   exported: ExportedBatch[];
 }
 
@@ -130,7 +131,7 @@ export async function planRelease(at: Snapshot, scanned: ContractScan, request: 
     at,
     scanned,
     `Release from ${checksum(scanned.address)}`,
-    { orders, omissions: [], limitOf },
+    { orders, omissions: [], limitOf, mayEnable: request.enable },
     request,
   );
   return {

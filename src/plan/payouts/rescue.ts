@@ -12,7 +12,6 @@ import { whyNoProposalFits } from '../admins/check-proposal';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
 import { type Distributing, planDistribution, suggestDistributor } from '../distributor/distribute';
 import { unclaimedRefunds } from '../distributor/unclaimed';
-import type { Signing } from '../draft';
 import { payViaUpgrade } from '../upgrade/via-upgrade';
 import { costlyRefunds } from './costly-refunds';
 import { type ExportedBatch, withoutExported } from './exported-batches';
@@ -33,6 +32,7 @@ export interface RescueRequest extends Distributing, RefundOptions, RecipientOpt
   named?: boolean | undefined;
   includeSpam?: boolean | undefined;
   viaUpgrade?: boolean | undefined;
+  enable?: boolean | undefined;
   /** Refund through a distributor, as is done in any case where a proposal could not hold the refunds. */
   distributor?: boolean | undefined;
   /** Pays the refunds in the contract's place. */
@@ -100,7 +100,14 @@ export function rescueOrders(at: Snapshot, scanned: ContractScan, request: Rescu
   const { emptied } = scanned;
   const holdings = scanned.holdings.filter(({ spam }) => includeSpam || !spam);
   const limitOf = ({ stuck, unclear }: Holding): bigint => stuck + (includeUnclear ? unclear : 0n);
-  const asked: Orders & Refunds = { orders: [], omissions: [], questions: [], warnings: [], limitOf };
+  const asked: Orders & Refunds = {
+    orders: [],
+    omissions: [],
+    questions: [],
+    warnings: [],
+    limitOf,
+    mayEnable: request.enable,
+  };
   for (const whole of [...holdings, ...emptied].filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
     const { holding, omissions } = withoutExported(whole, request.exported);
     const amount = limitOf(holding);
@@ -142,11 +149,12 @@ async function checkRecipients(
 }
 
 /** An upgrade is the last resort, and never a way round the disallow list. */
-function needsUpgrade({ exit }: Holding, { proxy }: ContractScan, signing: Signing): boolean {
+function needsUpgrade({ exit }: Holding, { proxy }: ContractScan, request: RescueRequest): boolean {
+  const allowed = exit.routes.filter(({ prepared }) => request.enable || prepared?.kind !== 'enable');
   return (
     proxy !== null &&
     exit.verdict !== 'disallowed' &&
-    !exit.routes.some(({ caller }) => !caller || canAct(caller, signing))
+    !allowed.some(({ caller, onward }) => onward !== null && (!caller || canAct(caller, request)))
   );
 }
 

@@ -123,6 +123,7 @@ function walletLines({ subject }: PassedPlan, { payments }: Verification): strin
 /** What no chain can confirm, each as a sentence. */
 export function takenOnTrust(plan: PassedPlan, accepted: Accepted, verification: Verification): string[] {
   return [
+    ...verification.findings.flatMap(({ kind, text }) => (kind === 'enabling' ? [text] : [])),
     ...redirectLines(verification),
     ...feeLines(verification, accepted),
     ...walletLines(plan, verification),

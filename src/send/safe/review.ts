@@ -63,8 +63,9 @@ function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
 }
 
 function isRefused({ kind }: Finding, { isRefund, mayTakeOwed }: Reviewing): boolean {
-  // The withdrawal that it announces comes in a file of its own, which is verified in its turn.
-  if (isRefund) return kind !== 'announcement';
+  // The withdrawal that it announces comes in a file of its own, which is verified in its turn. What it enables for
+  // good is shown first, for the signer to confirm.
+  if (isRefund) return kind !== 'announcement' && kind !== 'enabling';
   return NEVER_SIGNED.includes(kind) && !(kind === 'takes-owed' && mayTakeOwed);
 }
 

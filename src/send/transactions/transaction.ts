@@ -66,11 +66,12 @@ export async function signAndRecord(
   const { gasMoney = -1n } = learnt;
   const balance = gasMoney >= needed ? gasMoney : await requireGasMoney(chain, signer.address, needed);
   learnt.gasMoney = balance - needed - paddedDataFee(forData);
+  const { accessList = null } = unsigned;
   const price =
     fees.priority === null
-      ? { type: 0, gasPrice: fees.most }
+      ? { type: accessList ? 1 : 0, gasPrice: fees.most }
       : { type: 2, maxFeePerGas: fees.most, maxPriorityFeePerGas: fees.priority };
-  const transaction = Transaction.from({ ...unsigned, ...price, chainId: chain.id });
+  const transaction = Transaction.from({ ...unsigned, ...price, accessList, chainId: chain.id });
   const raw = await signer.sign(transaction);
   const signed = Transaction.from(raw);
   if (toAddress(signed.from ?? '') !== signer.address || signed.unsignedHash !== transaction.unsignedHash) {
@@ -121,7 +122,7 @@ export async function signCall(
   return signAndRecord(
     session,
     task,
-    { to: call.to, data: call.data, value: call.value, nonce, gasLimit },
+    { to: call.to, data: call.data, value: call.value, accessList: call.accessList, nonce, gasLimit },
     fees,
     at.block,
     balances,

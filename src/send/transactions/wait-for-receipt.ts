@@ -45,7 +45,9 @@ async function raiseFees(session: Session, at: Snapshot, task: Task, last: Signe
   const pending = Transaction.from(last.raw);
   const fees = outbid(withLeastTip(await currentFees(at, session), least, session), pending, session.gasPrice);
   const { nonce, gasLimit, data, value, to } = pending;
-  const unsigned = { nonce, gasLimit, data, value, to: to === null ? null : toAddress(to) };
+  const listed = pending.accessList?.map(({ address, storageKeys }) => ({ address: toAddress(address), storageKeys }));
+  const accessList = listed?.length ? listed : undefined;
+  const unsigned = { nonce, gasLimit, data, value, accessList, to: to === null ? null : toAddress(to) };
   const signed = await signAndRecord(session, task, unsigned, fees, last.block);
   session.chain.observer.note(`Raised the fee: ${signed.hash} replaces ${last.hash}`);
 }

@@ -109,5 +109,6 @@ export function intentOf(request: Request, options: Options): unknown[] {
     ...(distributor ? ['distributor'] : []),
     ...(shareShortfall ? ['share-shortfall'] : []),
     ...(payer ? [{ payer }] : []),
+    ...(options.enable ? ['enable'] : []),
   ];
 }

@@ -22,7 +22,7 @@ import type { Planning, Write } from '../../shared/run-write';
 import { scanSubject } from '../../shared/scan-subject';
 import { intentOf, type Options, type Request, readRequest, recipientOf } from './read-request';
 
-type Choice = Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgrade'>;
+type Choice = Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgrade' | 'enable'>;
 
 function requireArrivals(tickets: Ticket[], contract: Address): void {
   const stray = tickets.find(({ arrivals }) => arrivals.every((arrival) => arrival.contract !== contract));
@@ -95,7 +95,9 @@ class RescueWrite implements Write {
     const offered = scanned.holdings.filter(
       ({ stuck, unclear, spam }) => stuck + unclear > 0n && (includeSpam || !spam),
     );
-    const { to, holdings, ...flags } = await asked(offered.map((holding) => holdingReport(holding, at.id)));
+    const { to, holdings, ...flags } = await asked(
+      offered.map((holding) => holdingReport(holding, scanned.address, at.id)),
+    );
     const chosen = holdings && new Set(holdings.map((holding) => assetKey(assetOf(holding))));
     return { ...flags, chosen, to: await recipientOf(this.context, to) };
   }
@@ -103,12 +105,12 @@ class RescueWrite implements Write {
   private async requestFor(planning: Planning, scanned: ContractScan): Promise<RescueRequest> {
     const { at, journals, sender } = planning;
     const { contract, only, transactions, fee, payer, distributor, treeFile } = this.request;
-    const { includeUnclear, includeSpam, viaUpgrade, unsafeRecipient, shareShortfall } = this.options;
+    const { includeUnclear, includeSpam, viaUpgrade, enable, unsafeRecipient, shareShortfall } = this.options;
     const exported = await pendingBatches(at, journals, contract);
     this.choice ??= await this.choose(at, scanned);
     return {
       ...planning,
-      ...{ includeUnclear, includeSpam, viaUpgrade, unsafeRecipient, transactions, fee, distributor, treeFile },
+      ...{ includeUnclear, includeSpam, viaUpgrade, enable, unsafeRecipient, transactions, fee, distributor, treeFile },
       ...this.choice,
       overrides: this.answers,
       refundWallets: this.refundWallets,

@@ -17,11 +17,18 @@ export interface PayOut {
   limit: bigint;
 }
 
+/** What has to be done before the steps that take from the contract, and what puts that back after them. */
+export interface Bracket {
+  opening: Step;
+  closing?: Step | undefined;
+  warning: string;
+}
+
 export interface Paid {
   steps: Step[];
   omissions: Omission[];
-  /** What has to be done before the steps that take from the contract, and after them. */
-  around?: { opening: Step; closing?: Step | undefined; warning: string } | undefined;
+  /** The outermost first. */
+  brackets?: Bracket[] | undefined;
 }
 
 export const noneOf = (orders: Order[], why: string, next?: string): Paid => ({
@@ -51,7 +58,10 @@ export function exitStep(
     description: `call ${functionName(route)}`,
     actor: route.caller ?? signerOf(signing),
     ...message,
-    payments: [{ ...paymentOf(asset, holder, order), ...(takesAll(route) && { takesAll: true }) }],
+    payments: [
+      { ...paymentOf(asset, holder, order), ...(takesAll(route) && { takesAll: true }) },
+      ...(order.carried ?? []).map((carried) => paymentOf(carried.holding.asset, holder, carried)),
+    ],
     ...(route.prepared?.kind === 'announce' && { wait: route.prepared.wait }),
   });
 }

@@ -1,8 +1,9 @@
 import type { Profile } from '../../../authority/profile';
+import { functionName } from '../../../exits/call-template';
 import { type Address, checksum } from '../../../model/address';
 import type { Asset } from '../../../model/asset';
 import { describeAuthority } from '../../../model/authority';
-import type { Holding } from '../../../model/holding';
+import type { Holding, Route } from '../../../model/holding';
 
 function otherWays({ standard }: Asset): string {
   const byAnother = 'If you know who may move it, sign as them or name them with --from.';
@@ -40,4 +41,14 @@ export function explainNoExit(
         next: exit.isTokensFault ? 'Try again once the token lets it move.' : otherWays(asset),
       };
   }
+}
+
+/** Why a way out that has to be enabled is not taken unasked. */
+export function explainEnabling({ prepared }: Route): { why: string; next: string } {
+  const calls = prepared?.kind === 'enable' ? prepared.calls : [];
+  const lasting = calls.some(({ stays }) => stays) ? ', and that cannot all be put back' : '';
+  return {
+    why: `Its way out works only after a call of ${calls.map(functionName).join(' and ')}${lasting}.`,
+    next: 'To have that made, add --enable. With --dry-run, the plan says what changes.',
+  };
 }

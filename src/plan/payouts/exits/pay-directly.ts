@@ -1,10 +1,27 @@
 // An exit that pays the recipient: one call for each order.
+
 import type { Step } from '../../../model/plan';
-import { zip } from '../../../model/utils/collections';
+import { max, zip } from '../../../model/utils/collections';
 import { asSimulated, type Simulation, simulateEach } from '../../simulate-steps';
 import type { Order } from '../orders';
 import { exitStep, fallsShort, overshoots, type Paid, type PayOut } from './exit-step';
 import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, partsOf, refusal, tryInARow } from './in-parts';
+import { withAccessLists } from './to-a-safe';
+
+/** What left the contract when an amount was asked for. */
+export interface Measure {
+  asked: bigint;
+  left: bigint;
+}
+
+/** What to ask for so that just `amount` leaves. A fee on top is a share, a flat sum or both, so two measures give it. */
+export function askingFor(amount: bigint, larger: Measure, smaller: Measure): bigint {
+  const rise = larger.left - smaller.left;
+  if (rise <= 0n) return (amount * larger.asked) / larger.left;
+  const beyond = (amount - larger.left) * (larger.asked - smaller.asked);
+  const roundedDown = beyond < 0n ? (beyond - rise + 1n) / rise : beyond / rise;
+  return max(0n, larger.asked + roundedDown);
+}
 
 /**
  * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is there fails outright
@@ -12,15 +29,22 @@ import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, partsOf, refusal, try
  */
 async function netOfFees(payOut: PayOut, orders: Order[], seen: Simulation[]): Promise<bigint[]> {
   const { at, guarded, holding } = payOut;
-  const failed = zip(orders, seen).flatMap(([order, { problem, left }]) =>
-    problem && !left[0] && holding.asset.standard === 'erc20' ? [order] : [],
-  );
-  const halved = failed.map((order) => exitStep(payOut, order, order.amount / 2n));
-  const retried = new Map(zip(failed, failed.length > 0 ? await simulateEach(at, halved, guarded) : []));
-  return zip(orders, seen).map(([order, simulation]) => {
-    const asked = retried.has(order) ? order.amount / 2n : order.amount;
-    const [left = 0n] = (retried.get(order) ?? simulation).left;
-    return left > asked ? (order.amount * asked) / left : order.amount;
+  async function measure(asks: [Order, bigint][]): Promise<[Order, Measure][]> {
+    const steps = asks.map(([order, asked]) => exitStep(payOut, order, asked));
+    const results = steps.length > 0 ? await simulateEach(at, steps, guarded) : [];
+    return zip(asks, results).map(([[order, asked], { left }]) => [order, { asked, left: left[0] ?? 0n }]);
+  }
+  const whole = zip(orders, seen).map(([order, { left }]): [Order, Measure] => [
+    order,
+    { asked: order.amount, left: left[0] ?? 0n },
+  ]);
+  const failed = whole.filter(([, { left }]) => left === 0n && holding.asset.standard === 'erc20');
+  const halved = await measure(failed.map(([order]) => [order, order.amount / 2n]));
+  const charged = new Map([...whole, ...halved].filter(([, { asked, left }]) => left > asked));
+  const smaller = new Map(await measure([...charged].map(([order, { asked }]) => [order, asked / 2n])));
+  return orders.map((order) => {
+    const larger = charged.get(order);
+    return larger ? askingFor(order.amount, larger, smaller.get(order) as Measure) : order.amount;
   });
 }
 
@@ -56,7 +80,7 @@ export async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid
     seen = await simulateEach(at, steps, guarded);
     if (zip(steps, seen).some((pair) => overshoots(...pair))) return undefined;
   }
-  const tried = zip(steps, seen);
+  const tried = await withAccessLists(payOut, zip(steps, seen));
   const short = zip(orders, tried).flatMap(([order, pair]): [Order, Simulation][] =>
     fallsShort(...pair) ? [[order, pair[1]]] : [],
   );

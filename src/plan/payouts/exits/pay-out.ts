@@ -4,13 +4,15 @@ import { governorOf, keepsOperations } from '../../../authority/operations';
 import { authorityOf } from '../../../authority/resolve-authority';
 import { functionName } from '../../../exits/call-template';
 import { type Address, checksum } from '../../../model/address';
+import { describeAmount } from '../../../model/asset';
 import { type Authority, nameOf } from '../../../model/authority';
-import type { Holding } from '../../../model/holding';
+import type { Holding, Route } from '../../../model/holding';
 import { canAct, chooseActor } from '../../admins/call-path';
 import { signerOf } from '../../draft';
-import type { Order } from '../orders';
+import { type Order, omit, splitOrder } from '../orders';
 import { noneOf, type Paid, type PayOut, takesAll } from './exit-step';
 import { payDirectly } from './pay-directly';
+import { payOnward } from './pay-onward';
 import { payThrough } from './pay-through';
 import { payPrepared } from './prepared';
 
@@ -33,6 +35,17 @@ function mayTakeDeposits({ asset, evidence }: Holding, actor: Authority): boolea
   return keepsOperations(actor) && (evidence === 'surplus' || (evidence === null && asset.token !== null && isOpen));
 }
 
+/** An exit may give the coin too little gas for a recipient that is a contract. The caller can then send it on with more. */
+async function orThroughCaller(job: PayOut, actor: Authority, orders: Order[], direct: Paid): Promise<Paid> {
+  const isPaid = ({ to }: Order): boolean =>
+    direct.steps.some(({ payments }) => payments.some((each) => each.to === to));
+  const refused = orders.filter((order) => !isPaid(order));
+  const canSendOn = !kindOf(actor).keepsCoin && actor.address !== job.guarded.subject && canAct(actor, job.signing);
+  if (job.holding.asset.token !== null || refused.length === 0 || job.route.isCapped || !canSendOn) return direct;
+  const through = await payThrough(job, actor, refused);
+  return through.steps.length > 0 ? { ...through, steps: [...direct.steps, ...through.steps] } : direct;
+}
+
 async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
   const { at, signing, route } = given;
   const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
@@ -42,7 +55,7 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
       : undefined;
   const caller = callerFor(
     given,
-    fixed,
+    route.onward?.caller ?? fixed,
     orders.some(({ to }) => to !== fixed?.address),
   );
   const [job, actor] = [{ ...given, route: { ...route, caller } }, caller ?? signerOf(signing)];
@@ -57,7 +70,8 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
     orders.every(({ to }) => (payee?.address ?? to) === to) &&
     (route.prepared?.kind !== 'announce' || orders.length === 1);
   const direct = isDirect ? await payDirectly(job, orders) : undefined;
-  if (direct) return direct;
+  if (direct) return payee ? direct : orThroughCaller(job, actor, orders, direct);
+  if (route.onward) return payOnward(job, orders, payOut);
 
   const wallet = payee && payee.address !== actor.address ? payee : actor;
   if (kindOf(wallet).keepsCoin && asset.token === null)
@@ -65,10 +79,35 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
   const canSendOn = canAct(wallet, signing) || (signing.dryRun && (wallet === actor || (await makesCalls(at, wallet))));
   if (canSendOn && wallet.address !== job.guarded.subject) return payThrough(job, wallet, orders);
   const address = checksum(wallet.address);
+  if (route.onward === null) {
+    const why = `${functionName(route)} pays only the contract ${address}, and no way on from there was found.`;
+    return refuse(why, 'To refund from a treasury, use --refund --pay-from <account>.');
+  }
   const why = `${functionName(route)} pays only ${address}, for which the signer cannot act.`;
   return refuse(why, `Sign as that account, or use --to ${address}.`);
 }
 
+/** For a function that counts in whole tokens or the like: what each order has beyond those stays. */
+function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omissions: Paid['omissions'] } {
+  const unit = route.template === 'self' ? undefined : route.template.unit;
+  if (!unit) return { whole: orders, omissions: [] };
+  const parts = orders.map((order) => splitOrder(order, order.amount - (order.amount % unit)));
+  const isSome = ({ amount }: Order): boolean => amount > 0n;
+  const why = ({ holding }: Order): string =>
+    `${functionName(route)} moves only multiples of ${describeAmount(unit, holding.asset)}.`;
+  const rests = parts.map(([, rest]) => rest).filter(isSome);
+  return {
+    whole: parts.map(([whole]) => whole).filter(isSome),
+    omissions: rests.map((rest) =>
+      omit(rest, why(rest), 'To refund that from a treasury, use --refund --pay-from <account>.'),
+    ),
+  };
+}
+
 /** The steps that fill a holding's orders by one route, simulated. */
-export const payOut = (job: PayOut, orders: Order[]): Promise<Paid> =>
-  job.route.prepared ? payPrepared(job, orders, payByRoute) : payByRoute(job, orders);
+export async function payOut(job: PayOut, orders: Order[]): Promise<Paid> {
+  const { whole, omissions } = inWholeUnits(job.route, orders);
+  if (whole.length === 0) return { steps: [], omissions };
+  const paid = job.route.prepared ? await payPrepared(job, whole, payByRoute) : await payByRoute(job, whole);
+  return { ...paid, omissions: [...paid.omissions, ...omissions] };
+}

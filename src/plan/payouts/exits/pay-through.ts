@@ -1,6 +1,8 @@
 // An exit that pays a wallet, from which the funds are sent on.
+
 import { transferCall } from '../../../chain/assets';
 import { trialsThatFit } from '../../../chain/simulate/probe';
+import { accessListFor } from '../../../chain/warm-safe';
 import { functionName } from '../../../exits/call-template';
 import { callSucceeds } from '../../../exits/search/without-state-overrides';
 import { type Asset, describeAmount } from '../../../model/asset';
@@ -12,8 +14,9 @@ import { callOf } from '../../admins/bundles';
 import { draftStep } from '../../draft';
 import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
 import { lotKey, type Order, omit, paymentOf } from '../orders';
-import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, takesAll } from './exit-step';
+import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, ROUNDING, takesAll } from './exit-step';
 import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, packed, partsOf, refusal, tryInARow } from './in-parts';
+import { withAccessLists } from './to-a-safe';
 
 const FORWARDS_PER_SIMULATION = 40;
 
@@ -71,7 +74,9 @@ async function takeInParts(
 /** A simulation puts code that accepts everything in the caller's place. The real code may refuse the coin or an NFT. */
 async function refusesIt({ at, guarded, holding }: PayOut, wallet: Authority, take: Step): Promise<boolean> {
   if (wallet.kind === 'key' || holding.asset.standard === 'erc20' || guarded.setup?.length) return false;
-  return !(await callSucceeds(at, take.actor.address, callOf(take)));
+  // A Safe that makes the call is warm.
+  const accessList = take.actor.address === wallet.address ? await accessListFor(at, wallet.address) : take.accessList;
+  return !(await callSucceeds(at, take.actor.address, { ...callOf(take), accessList }));
 }
 
 /** Takes the funds into a wallet that the signer controls, and sends them on from there. */
@@ -97,14 +102,18 @@ async function payWholeLots(payOut: PayOut, wallet: Authority, groups: Map<strin
   return { ...paid, omissions: [...omissions, ...paid.omissions] };
 }
 
+export async function simulateTake(payOut: PayOut, take: Step): Promise<[Step, Simulation]> {
+  const [seen] = (await simulateSteps(payOut.at, [take], payOut.guarded)) as [Simulation];
+  return (await withAccessLists(payOut, [[take, seen]]))[0] as [Step, Simulation];
+}
+
 async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
-  const { at, guarded, holding, limit } = payOut;
+  const { guarded, holding, limit } = payOut;
   const { asset } = holding;
   const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
-  let take = exitStep(payOut, { to: wallet.address, amount: total, lots });
-  let [seen] = (await simulateSteps(at, [take], guarded)) as [Simulation];
+  let [take, seen] = await simulateTake(payOut, exitStep(payOut, { to: wallet.address, amount: total, lots }));
   if (overshoots(take, seen)) {
     const whole = seen.left[0] as bigint;
     if (whole > limit) {
@@ -115,7 +124,7 @@ async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[])
     }
     take = exitStep(payOut, { to: wallet.address, amount: whole, lots });
     take.payments = take.payments.map((payment) => ({ ...payment, putsBack: true }));
-    [seen] = (await simulateSteps(at, [take], guarded)) as [Simulation];
+    [take, seen] = await simulateTake(payOut, take);
   }
   const cap =
     fallsShort(take, seen) && !take.payments[0]?.putsBack
@@ -123,11 +132,15 @@ async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[])
       : 0n;
   if (cap > 0n && cap < total) return takeInParts(payOut, wallet, orders, cap, seen);
   if (seen.problem) return refuse(sentence(`in a simulation, ${seen.problem}`));
+  const asked = (take.payments[0] as Payment).amount;
+  // What stays in the contract is no fee of the token's. A token that shares its fee among its holders leaves a little.
+  const left = seen.left[0] ?? 0n;
+  if (100n * (left + ROUNDING) < 99n * asked)
+    return refuse(`In a simulation, only ${describeAmount(left, asset)} of ${describeAmount(asked, asset)} leaves.`);
   if (await refusesIt(payOut, wallet, take))
     return refuse(`It can leave only to ${nameOf(wallet)}, which does not accept it.`);
 
   // Only what arrives is sent on, so that a token's fee never comes out of the wallet's own funds.
-  const asked = (take.payments[0] as Payment).amount;
   const arrived = min(seen.arrived[0] as bigint, asked);
   const shareOf = (amount: bigint): bigint => (amount * arrived) / asked;
   const onward = orders.filter((order) => order.to !== wallet.address && shareOf(order.amount) > 0n);

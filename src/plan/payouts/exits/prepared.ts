@@ -4,78 +4,20 @@ import { kindOf } from '../../../authority/kinds/kinds';
 import { keepsOperations } from '../../../authority/operations';
 import { authorityFor } from '../../../authority/resolve-authority';
 import type { Snapshot } from '../../../chain/chain';
-import { encodeTemplate, functionName } from '../../../exits/call-template';
-import { allowanceRead, pullOf } from '../../../exits/sequences/approve-and-pull';
-import { type Address, checksum, wordOf } from '../../../model/address';
-import { assetKey, assetName } from '../../../model/asset';
+import { pullOf } from '../../../exits/pull';
+import type { Address } from '../../../model/address';
+import { assetKey } from '../../../model/asset';
 import { type Authority, accountsOf, nameOf } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
-import type { Check, Step } from '../../../model/plan';
-import { groupBy, totalOf, unique, uniqueBy } from '../../../model/utils/collections';
-import { describeSeconds, sentence } from '../../../model/utils/text';
+import type { Step } from '../../../model/plan';
+import { groupBy, isPresent, unique, uniqueBy, zip } from '../../../model/utils/collections';
+import { sentence } from '../../../model/utils/text';
 import { actsLater, chooseActor, explainNoPath } from '../../admins/call-path';
-import { draftStep, signerOf } from '../../draft';
 import { asSimulated, type Guarded, type Simulation, simulateSteps } from '../../simulate-steps';
 import { bracket } from '../../step-order';
 import type { Order } from '../orders';
-import type { Paid, PayOut } from './exit-step';
-import { noneOf } from './exit-step';
-
-type Around = NonNullable<Paid['around']>;
-
-const isZero = (address: Address, data: string, otherwise: string): Check => ({
-  address,
-  read: { data },
-  equals: `0x${wordOf(0)}`,
-  otherwise,
-});
-
-function aroundOf(
-  { route, holding: { asset }, guarded: { subject: holder }, signing }: PayOut,
-  orders: Order[],
-): Around {
-  const [prepared, admin] = [route.prepared as Preparation<Authority>, route.caller ?? signerOf(signing)];
-  const stepOf = (what: string, template: Template, actor: Authority, to: Address, amount: bigint): Step =>
-    draftStep({
-      description: `${what}, with ${functionName({ template })}`,
-      actor,
-      ...(encodeTemplate(template, { asset, holder, to, amount }) ?? { to: holder, data: '0x' }),
-    });
-  const total = totalOf(orders);
-  if (prepared.kind === 'pause') {
-    const { pause, unpause, getter } = prepared;
-    const isRunning = (otherwise: string): Check[] => (getter ? [isZero(holder, getter, otherwise)] : []);
-    const pausing = stepOf('pause the contract', pause.template, pause.caller, holder, 0n);
-    const unpausing = stepOf('unpause the contract', unpause.template, unpause.caller, holder, 0n);
-    return {
-      opening: { ...pausing, requires: isRunning('someone else has paused the contract') },
-      closing: { ...unpausing, checks: isRunning('the contract is still paused'), mustFinish: true, undoes: true },
-      warning: `This plan pauses ${checksum(holder)} for all its users, and then unpauses it. If it is interrupted, the contract stays paused until you run stuck-funds resume.`,
-    };
-  }
-  if (prepared.kind === 'approve') {
-    const { to, data } = allowanceRead(asset.token as Address, holder, admin.address);
-    const revoking = stepOf('take back what is left of the approval', prepared.revoke, admin, admin.address, 0n);
-    return {
-      opening: stepOf(
-        `approve the admin to take ${assetName(asset)}`,
-        route.template as Template,
-        admin,
-        admin.address,
-        total,
-      ),
-      closing: { ...revoking, checks: [isZero(to, data, 'an allowance is left')], mustFinish: true },
-      warning:
-        'The admin gets an allowance for a moment. If the plan is interrupted, stuck-funds resume takes it back.',
-    };
-  }
-  const to =
-    orders.length === 1 && route.pays === 'recipient' ? (orders[0] as Order).to : (route.payee ?? admin.address);
-  return {
-    opening: stepOf(`announce the withdrawal of ${assetName(asset)}`, prepared.announce, admin, to, total),
-    warning: `The withdrawal has to be announced. Run stuck-funds resume ${describeSeconds(prepared.wait)} after that, to make it.`,
-  };
-}
+import { bracketsOf } from './brackets';
+import { type Bracket, noneOf, type Paid, type PayOut } from './exit-step';
 
 /**
  * In a simulation a probe takes the place of the AccessManager that pauses, and so lets every caller pass. The call in
@@ -91,7 +33,21 @@ async function throughManager(job: PayOut): Promise<PayOut> {
   return isMember ? { ...job, route: { ...route, caller } } : job;
 }
 
-/** `pay` plans the orders on the state that the opening step leaves. */
+/** A pause must not last for as long as a vote or a delay takes. */
+function refuseLongPause({ route, signing }: PayOut, around: Step[]): { why: string; next: string } | undefined {
+  const actors = uniqueBy(
+    [...around.map(({ actor }) => actor), route.caller].filter(isPresent),
+    (actor) => `${actor.address} ${keepsOperations(actor)}`,
+  );
+  const slow = actors.find((actor) => actsLater(actor, signing));
+  if (route.prepared?.kind !== 'pause' || actors.length === 1 || !slow) return undefined;
+  return {
+    why: `It takes a pause, in which ${unique(actors.map(nameOf)).join(' and ')} act at different times. The contract would stay paused until ${nameOf(slow)} has acted.`,
+    next: 'Pause it yourself when that suits, run this again, and unpause it afterwards.',
+  };
+}
+
+/** `pay` plans the orders on the state that the opening steps leave. */
 export async function payPrepared(
   given: PayOut,
   orders: Order[],
@@ -100,39 +56,29 @@ export async function payPrepared(
   const job = await throughManager(given);
   const { at, route, guarded, holding, signing } = job;
   const refuse = ({ why, next }: { why: string; next?: string }): Paid => noneOf(orders, why, next);
-  const { opening, closing, warning } = aroundOf(job, orders);
-  const own = closing ? [opening, closing] : [opening];
-  const outOfReach = own.find(({ actor }) => !chooseActor([actor], signing));
+  const drafts = bracketsOf(job, route.prepared as Preparation<Authority>, orders);
+  const openings = drafts.map(({ opening }) => opening);
+  const around = [...openings, ...drafts.flatMap(({ closing }) => closing ?? []).toReversed()];
+  const outOfReach = around.find(({ actor }) => !chooseActor([actor], signing));
   if (outOfReach) {
     const { why, next } = explainNoPath(outOfReach.actor, signing);
     return refuse({ why: `Someone has to ${outOfReach.description}. ${why}`, next });
   }
-  const actors = uniqueBy(
-    [...own.map(({ actor }) => actor), route.caller ?? opening.actor],
-    (it) => `${it.address} ${keepsOperations(it)}`,
-  );
-  const slow = actors.find((it) => actsLater(it, signing));
-  if (closing?.undoes && actors.length > 1 && slow) {
-    return refuse({
-      why: `It takes a pause, in which ${unique(actors.map(nameOf)).join(' and ')} act at different times. The contract would stay paused until ${nameOf(slow)} has acted.`,
-      next: 'Pause it yourself when that suits, run this again, and unpause it afterwards.',
-    });
-  }
-  const [opened, closed] = (await simulateSteps(at, own, guarded)) as [Simulation, Simulation?];
-  const problem = opened.problem ?? closed?.problem;
+  const longPause = refuseLongPause(job, around);
+  if (longPause) return refuse(longPause);
+  const simulations = new Map(zip(around, await simulateSteps(at, around, guarded)));
+  const problem = [...simulations.values()].find((seen) => seen.problem)?.problem;
   if (problem) return refuse({ why: sentence(`in a simulation of the calls around it, ${problem}`) });
 
-  const pulling = route.prepared?.kind === 'approve' && { template: pullOf(holding.asset.token as Address) };
-  const paid = await pay(
-    { ...job, route: { ...route, ...pulling }, guarded: { ...guarded, setup: [opening] } },
-    orders,
-  );
-  const around = {
-    opening: asSimulated(opening, opened),
-    closing: closing && closed && asSimulated(closing, closed),
+  const pulling = route.prepared?.kind === 'approve' && { template: pullOf(holding.asset) as Template };
+  const paid = await pay({ ...job, route: { ...route, ...pulling }, guarded: { ...guarded, setup: openings } }, orders);
+  const simulated = (step: Step): Step => asSimulated(step, simulations.get(step) as Simulation);
+  const brackets = drafts.map(({ opening, closing, warning }) => ({
+    opening: simulated(opening),
+    closing: closing && simulated(closing),
     warning,
-  };
-  return paid.steps.length > 0 ? { ...paid, around } : paid;
+  }));
+  return paid.steps.length > 0 ? { ...paid, brackets } : paid;
 }
 
 /** A contract may keep just one announcement at a time. Then only the first holding is paid now. */
@@ -145,7 +91,7 @@ export async function withOneAnnouncement(
   const announced = paid.filter(({ steps }) => steps[0]?.wait);
   if (announced.length < 2) return paid;
   const steps = [
-    ...announced.map(({ around }) => (around as Around).opening),
+    ...announced.flatMap(({ brackets = [] }) => brackets.map(({ opening }) => opening)),
     ...announced.map(({ steps }) => steps[0] as Step),
   ];
   if ((await simulateSteps(at, steps, { ...guarded, guards: [] })).every(({ problem }) => !problem)) return paid;
@@ -153,19 +99,28 @@ export async function withOneAnnouncement(
   return paid.map((own, place) => (announced.indexOf(own) > 0 ? noneOf(orders[place] ?? [], why, next) : own));
 }
 
+const callKey = ({ actor, to, data }: Step): string => actor.address + to + data;
+
 /** The steps with what goes around them. Holdings that need the same call, such as a pause, share it. */
 export function withPreparations(steps: Step[], paid: Paid[], subject: Address): { steps: Step[]; warnings: string[] } {
-  const prepared = paid.flatMap(({ around, steps: own }) => (around ? [{ ...around, own }] : []));
-  const alike = groupBy(prepared, ({ opening }) => opening.actor.address + opening.data);
+  const needed = paid.flatMap(({ brackets = [], steps: paying }) =>
+    brackets.map((each, place) => ({ ...each, paying, inner: brackets.slice(place + 1) })),
+  );
+  const innermostFirst = needed.toSorted((a, b) => a.inner.length - b.inner.length);
   let all = steps;
-  for (const group of alike.values()) {
-    const { opening, closing } = group[0] as Around;
-    const assets = new Set(
-      group.flatMap(({ own }) => own.flatMap(({ payments }) => payments.map(({ asset }) => assetKey(asset)))),
+  for (const group of groupBy(innermostFirst, ({ opening }) => callKey(opening)).values()) {
+    const { opening, closing } = group[0] as Bracket;
+    const payments = group.flatMap(({ paying }) => paying).flatMap((step) => step.payments);
+    const assets = new Set(payments.map(({ asset }) => assetKey(asset)));
+    const innerCalls = new Set(
+      group.flatMap(({ inner }) =>
+        inner.flatMap((each) => [each.opening, each.closing].filter(isPresent).map(callKey)),
+      ),
     );
-    const takes = ({ payments }: Step): boolean =>
-      payments.some(({ from, asset }) => from === subject && assets.has(assetKey(asset)));
-    all = bracket(all, takes, opening, closing);
+    const isInside = (step: Step): boolean =>
+      innerCalls.has(callKey(step)) ||
+      step.payments.some(({ from, asset }) => from === subject && assets.has(assetKey(asset)));
+    all = bracket(all, isInside, opening, closing);
   }
-  return { steps: all, warnings: unique(prepared.map(({ warning }) => warning)) };
+  return { steps: all, warnings: unique(needed.map(({ warning }) => warning)) };
 }

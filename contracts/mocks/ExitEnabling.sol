@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.24;
+
+import {AccessControl} from "@openzeppelin/contracts/access/AccessControl.sol";
+import {Ownable} from "@openzeppelin/contracts/access/Ownable.sol";
+import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {IERC721} from "@openzeppelin/contracts/token/ERC721/IERC721.sol";
+import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+
+// Ways out that work only after an enabling call, and calls that must never be made to enable one.
+
+error NotEnabled();
+
+contract RescuerExit is Ownable {
+    address public rescuer;
+
+    constructor(address admin) Ownable(admin) {}
+
+    function appoint(address account) external virtual onlyOwner {
+        rescuer = account;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (msg.sender != rescuer) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+/// @dev As in USDC, there can never again be no rescuer.
+contract LastingRescuerExit is RescuerExit {
+    constructor(address admin) RescuerExit(admin) {}
+
+    function appoint(address account) external override onlyOwner {
+        if (account == address(0)) revert NotEnabled();
+        rescuer = account;
+    }
+}
+
+contract UngrantedRoleExit is AccessControl {
+    bytes32 private constant MOVER = keccak256("MOVER");
+
+    constructor(address admin) {
+        _grantRole(DEFAULT_ADMIN_ROLE, admin);
+    }
+
+    receive() external payable {}
+
+    function shift(IERC20 token, address to, uint256 amount) external onlyRole(MOVER) {
+        token.transfer(to, amount);
+    }
+
+    function shiftCoin(address payable to, uint256 amount) external onlyRole(MOVER) {
+        Address.sendValue(to, amount);
+    }
+
+    function isMover(address account) external view returns (bool) {
+        return hasRole(MOVER, account);
+    }
+}
+
+/// @dev No getter shows the list. Banning a token shuts the exit too, but for good.
+contract ListedTokenExit is Ownable {
+    mapping(IERC20 token => bool) private _listed;
+    mapping(IERC20 token => bool) private _banned;
+
+    constructor(address admin) Ownable(admin) {}
+
+    function ban(IERC20 token) external onlyOwner {
+        _banned[token] = true;
+    }
+
+    function list(IERC20 token) external onlyOwner {
+        _listed[token] = true;
+    }
+
+    function unlist(IERC20 token) external onlyOwner {
+        _listed[token] = false;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
+        if (!_listed[token] || _banned[token]) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+/// @dev The owner invites a module, which has to accept.
+contract TwoStepModuleExit is Ownable {
+    mapping(address module => uint256) public stage;
+
+    constructor(address admin) Ownable(admin) {}
+
+    function invite(address module) external virtual onlyOwner {
+        stage[module] = 1;
+    }
+
+    function accept() external {
+        if (stage[msg.sender] != 1) revert NotEnabled();
+        stage[msg.sender] = 2;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (stage[msg.sender] != 2) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+contract CodeOnlyModuleExit is TwoStepModuleExit {
+    constructor(address admin) TwoStepModuleExit(admin) {}
+
+    function invite(address module) external override onlyOwner {
+        if (module.code.length == 0) revert NotEnabled();
+        stage[module] = 1;
+    }
+}
+
+/// @dev The exit calls its caller back, which a key cannot answer.
+contract CallingBackExit is Ownable(msg.sender) {
+    address public strategy;
+
+    function appoint(address account) external onlyOwner {
+        strategy = account;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (msg.sender != strategy) revert NotEnabled();
+        Ownable(msg.sender).renounceOwnership();
+        token.transfer(to, amount);
+    }
+}
+
+/// @dev It approves its router without limit, and only the owner can choose that.
+contract RouterApprovingExit is Ownable(msg.sender) {
+    address public router;
+
+    constructor(address first) {
+        router = first;
+    }
+
+    function route(address through) external onlyOwner {
+        router = through;
+    }
+
+    function prepare(IERC20 token) external {
+        token.approve(router, type(uint256).max);
+    }
+}
+
+contract OpenApprovalExit is Ownable(msg.sender) {
+    function prepare(IERC20 token, address spender) external {
+        token.approve(spender, type(uint256).max);
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
+        token.transfer(to, amount);
+    }
+}
+
+contract NftApprovingExit is Ownable(msg.sender) {
+    function permit(IERC721 token, address spender, uint256 id) external onlyOwner {
+        token.approve(spender, id);
+    }
+}
+
+contract SwitchedExit is Ownable(msg.sender) {
+    bool public isOn;
+
+    function turn(bool on) external virtual onlyOwner {
+        isOn = on;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
+        if (!isOn) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+contract SwitchedForGoodExit is SwitchedExit {
+    function turn(bool) external override onlyOwner {
+        isOn = true;
+    }
+}
+
+/// @dev Once the token is listed, anyone can take it.
+contract OpenedToAllExit is Ownable(msg.sender) {
+    mapping(IERC20 token => bool) public listed;
+
+    function list(IERC20 token, bool isListed) external onlyOwner {
+        listed[token] = isListed;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (!listed[token]) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+/// @dev It pays out only its own token, which the owner can replace.
+contract ReplaceableTokenExit is Ownable(msg.sender) {
+    IERC20 public token;
+
+    constructor(IERC20 first) {
+        token = first;
+    }
+
+    function choose(IERC20 other) external onlyOwner {
+        token = other;
+    }
+
+    function shift(address to, uint256 amount) external onlyOwner {
+        token.transfer(to, amount);
+    }
+}
+
+/// @dev Anyone may name themselves its rescuer. That is a bug, and no right.
+contract UnguardedRescuerExit is RescuerExit(msg.sender) {
+    function appoint(address account) external override {
+        rescuer = account;
+    }
+}

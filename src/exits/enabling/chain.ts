@@ -1,0 +1,27 @@
+// The calls that are made before an exit, while they are still being tried.
+import type { ProbeCall } from '../../chain/simulate/probe';
+import type { Address } from '../../model/address';
+import type { Switch } from '../../model/holding';
+import { encodeTemplate } from '../call-template';
+import type { Subject } from '../exit';
+
+export type Enabler = Switch<Address>;
+
+export interface Chain {
+  holder: Address;
+  subject: Subject;
+  enablers: Enabler[];
+  /** The account that is given the right, and then makes the exit. */
+  grantee: Address;
+}
+
+/** Undefined when a value does not fit its type. */
+export function callIn(chain: Omit<Chain, 'enablers'>, { template, caller }: Enabler): ProbeCall | undefined {
+  const { holder, subject, grantee } = chain;
+  const message = encodeTemplate(template, { ...subject, holder, to: grantee });
+  return message ? { from: caller, ...message } : undefined;
+}
+
+export function callsIn(chain: Chain, enablers = chain.enablers): ProbeCall[] {
+  return enablers.flatMap((enabler) => callIn(chain, enabler) ?? []);
+}

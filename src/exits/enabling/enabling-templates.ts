@@ -1,0 +1,117 @@
+// The ways to fill in a function so that it gives an admin a right, or lists a token. Pure.
+import { selectorOf } from '../../chain/abi';
+import type { ContractFunction } from '../../chain/code/bytecode';
+import type { Address, Hex } from '../../model/address';
+import type { Standard } from '../../model/asset';
+import type { Role, Template } from '../../model/holding';
+import { unique, uniqueBy } from '../../model/utils/collections';
+import { combine, type Kind, type Names, shapeOf } from '../search/argument-orders';
+
+const MOST_ADDRESSES = 3;
+const MOST_VALUES = 5;
+const WAYS_FOR_A_FUNCTION = 16;
+/** A contract is paused for a reason. Pausing has a search of its own. */
+const NEVER_ENABLING = ['pause()', 'unpause()', 'multicall(bytes[])'];
+
+/** Every list of `slots` of these roles. */
+function listsOf(slots: number, roles: Role[]): Role[][] {
+  if (slots === 0) return [[]];
+  return listsOf(slots - 1, roles).flatMap((rest) => roles.map((role) => [role, ...rest]));
+}
+
+/** `values` are the roles that each kind of argument is tried with. All arguments of a kind get the same, but for addresses. */
+function fillIn(found: ContractFunction, names: Names, values: Record<Exclude<Kind, 'bytes'>, Role[]>): Template[] {
+  const shape = shapeOf(found, names);
+  if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === found.selector)) return [];
+  const slots = (kind: Kind): number => shape.kinds.filter((other) => other === kind).length;
+  if (slots('address') > MOST_ADDRESSES || shape.kinds.length > MOST_VALUES) return [];
+  const alike = (kind: Kind, roles: Role[]): Role[][] => roles.map((role) => Array(slots(kind)).fill(role));
+  const variety = (roles: Role[]): number => unique(roles).length;
+  const orders = combine(shape.kinds, {
+    address: listsOf(slots('address'), values.address).sort((a, b) => variety(b) - variety(a)),
+    number: alike('number', values.number),
+    choice: alike('choice', values.choice),
+    flag: alike('flag', values.flag),
+    bytes: alike('bytes', ['zero']),
+    other: alike('other', values.other),
+  });
+  return uniqueBy(orders, String).slice(0, WAYS_FOR_A_FUNCTION).map(shape.templateOf);
+}
+
+function roleCall(name: string, role: Hex, contract: Address | undefined): Template {
+  return {
+    selector: selectorOf(`${name}(bytes32,address)`),
+    types: ['bytes32', 'address'],
+    roles: [role as Role, 'to'],
+    name,
+    ...(contract && { via: { address: contract } }),
+  };
+}
+
+/** `contract` keeps the roles, where the holder does not. */
+export const grantOf = (role: Hex, contract?: Address): Template => roleCall('grantRole', role, contract);
+
+export const isGrant = ({ name }: Template): boolean => name === 'grantRole';
+
+export interface Functions {
+  functions: ContractFunction[];
+  names: Names;
+  standard: Standard;
+}
+
+const addressesFor = (standard: Standard): Role[] =>
+  standard === 'native' ? ['to', 'token', 'coin-marker'] : ['to', 'token'];
+
+/** `roles` are hashes that a function such as `addMember(bytes32,address)` may want. */
+export function enablingTemplates({ functions, names, standard }: Functions, roles: Hex[]): Template[] {
+  return functions.flatMap((found) =>
+    fillIn(found, names, {
+      address: addressesFor(standard),
+      number: [standard === 'erc721' ? 'id' : 'amount', 'max', 'one'],
+      choice: ['one', 'two', 'zero'],
+      flag: ['one', 'zero'],
+      other: /bytes32/.test(found.types) ? [...(roles as Role[]), 'zero'] : ['zero'],
+    }),
+  );
+}
+
+/** The template with one of its values replaced, in every way. */
+function withOneReplaced(template: Template, replacements: Role[]): Template[] {
+  return template.roles.flatMap((role, place) =>
+    replacements
+      .filter((other) => other !== role)
+      .map((other) => ({ ...template, roles: template.roles.with(place, other) })),
+  );
+}
+
+/**
+ * The calls that may put an enabling call back: the same function with the `earlier` values or with none, and the other
+ * functions that take the same accounts, as `removeOperator` does for `addOperator`.
+ */
+export function undoTemplates(enabling: Template, earlier: Role[], all: Functions): Template[] {
+  const [role] = enabling.roles;
+  if (isGrant(enabling)) {
+    const contract = enabling.via?.address;
+    return ['revokeRole', 'renounceRole'].map((name) => roleCall(name, role as Hex, contract));
+  }
+  const addresses = addressesFor(all.standard);
+  const accountsOf = ({ roles }: Template): string =>
+    roles
+      .flat()
+      .filter((each) => addresses.includes(each))
+      .join();
+  const hashes = enabling.roles.filter((each, place) => enabling.types[place] === 'bytes32' && each !== 'zero');
+  const others = all.functions.flatMap((found) =>
+    fillIn(found, all.names, {
+      address: addresses,
+      number: ['zero', 'max', 'amount', 'one'],
+      choice: ['zero', 'one', 'two'],
+      flag: ['zero', 'one'],
+      other: [...hashes, 'zero'],
+    }),
+  );
+  return [
+    ...withOneReplaced(enabling, [...earlier, 'zero', 'one']),
+    ...others.filter((other) => accountsOf(other) === accountsOf(enabling)),
+  ];
+}

@@ -1,0 +1,220 @@
+// Which calls make an exit start to work. Nothing here asks whether they do harm.
+import { makesCalls } from '../../authority/account-kind';
+import { authorityOf } from '../../authority/resolve-authority';
+import { changeOf, type ProbeResult, type Trial, tryEach, type Watch } from '../../chain/simulate/probe';
+import type { Address } from '../../model/address';
+import type { Role, Template } from '../../model/holding';
+import { groupBy, unique, uniqueBy, zip } from '../../model/utils/collections';
+import { uses } from '../call-template';
+import { type Attempt, isOpen, STRANGER, type Subject } from '../exit';
+import { approvalReads, pullOf } from '../pull';
+import { complaint, letIn, type Tried } from '../search/let-in';
+import type { Search } from '../search/search';
+import { callFor } from '../search/verify-exits';
+import { type Chain, callIn, callsIn, type Enabler } from './chain';
+import { enablingTemplates, isGrant } from './enabling-templates';
+import { grantsFor, rolesWanted } from './grants';
+
+const MOST_ADMINS = 3;
+const MOST_TRIES = 2400;
+const ORDERS_OF_A_FUNCTION = 6;
+const CHAINS_CONTINUED = 6;
+const ADDRESS_ROLES: Role[] = ['token', 'to', 'holder', 'call-target', 'coin-marker'];
+const NO_WATCHES: Watch[] = [];
+export const AS_KEYS = { refusesCallbacks: true };
+
+/** A chain after which these exits may work. */
+export interface Opening {
+  chain: Chain;
+  attempts: Attempt[];
+}
+
+/** An enabling call as it ends today. */
+interface Candidate extends Enabler {
+  seen: ProbeResult;
+  isOpen: boolean;
+}
+
+/** What is known of one subject before any enabling call. */
+interface Ground {
+  search: Search;
+  subject: Subject;
+  /** A function can move it without being told its address. */
+  isKnown: boolean;
+  exits: Tried[];
+  candidates: Candidate[];
+}
+
+/** The holder's balance, and then what the grantee may pull. */
+export function watchesOf({ holder, subject: { asset }, grantee }: Omit<Chain, 'enablers'>): Watch[] {
+  return [{ asset, account: holder }, ...approvalReads(asset, holder, grantee)];
+}
+
+const moves = (seen: ProbeResult): boolean => (changeOf(seen, 0) ?? 0n) < 0n;
+
+export const approves = ({ before, after }: ProbeResult): boolean =>
+  after.some((value, place) => place > 0 && value !== before[place] && value !== 0n);
+
+export function pullAttempt({ subject, grantee }: Chain): Attempt[] {
+  const template = pullOf(subject.asset);
+  return template ? [{ template, caller: grantee, trusted: true }] : [];
+}
+
+const namesToken = (template: Template): boolean => uses(template, 'token', 'coin-marker');
+
+/** One way of filling in each function for each order of its addresses. */
+function samplesOf<Item extends Enabler>(items: Item[]): Item[] {
+  const orderOf = ({ roles }: Template): Role[] =>
+    roles.flat().map((role) => (ADDRESS_ROLES.includes(role) ? role : 'zero'));
+  const byFunction = groupBy(items, ({ template, caller }) => `${caller} ${template.selector}`);
+  return [...byFunction.values()].flatMap((ways) =>
+    uniqueBy(ways, ({ template }) => (isGrant(template) ? template : orderOf(template).join())).slice(
+      0,
+      ORDERS_OF_A_FUNCTION,
+    ),
+  );
+}
+
+/** Those of the accounts that someone can have make a call. */
+async function actingAmong({ at }: Search, accounts: Address[]): Promise<Address[]> {
+  const acts = await Promise.all(accounts.map(async (account) => makesCalls(at, await authorityOf(at, account))));
+  return accounts.filter((_, place) => acts[place]).slice(0, MOST_ADMINS);
+}
+
+async function tryCandidates(search: Search, subject: Subject, enablers: Enabler[]): Promise<Candidate[]> {
+  const holder = search.around.profile.address;
+  const trials = [...groupBy(enablers, ({ caller }) => caller)].flatMap(([grantee, own]) => {
+    const watches = watchesOf({ holder, subject, grantee });
+    return own.flatMap((enabler) => {
+      const call = callIn({ holder, subject, grantee }, enabler);
+      return call ? [{ enabler, call, watches }] : [];
+    });
+  });
+  const asStranger = trials.map(({ call }) => ({ call: { ...call, from: STRANGER }, watches: NO_WATCHES }));
+  const [seen, byStranger] = await Promise.all([trials, asStranger].map((each) => tryEach(search.at, each, AS_KEYS)));
+  return zip(trials, zip(seen ?? [], byStranger ?? [])).map(([{ enabler }, [own, strangers]]) => ({
+    ...enabler,
+    seen: own,
+    isOpen: strangers.ok,
+  }));
+}
+
+async function readGround(search: Search, subject: Subject, isKnown: boolean): Promise<Ground> {
+  const { profile, depositors } = search.around;
+  const plain = (search.idle.get(subject) ?? []).filter(
+    ([{ template, little, to }]) => !template.via && !little && !to,
+  );
+  const mayBeAdmin = (attempt: Attempt): boolean =>
+    !isOpen(attempt) && (attempt.trusted || !depositors.has(attempt.caller));
+  const callersOf = (tries: Tried[]): Address[] =>
+    unique(tries.flatMap(([attempt]) => (mayBeAdmin(attempt) ? [attempt.caller] : [])));
+  const roles = await rolesWanted(search, plain);
+  const grants = await grantsFor(search, roles, callersOf(plain));
+  const admins = await actingAmong(search, unique([...grants.map(({ caller }) => caller), ...callersOf(letIn(plain))]));
+  const templates = enablingTemplates({ ...profile, names: search.names, standard: subject.asset.standard }, roles);
+  const enablers = [
+    ...grants.filter(({ caller }) => admins.includes(caller)),
+    ...admins.flatMap((caller) => templates.map((template) => ({ template, caller }))),
+  ];
+  const exits = uniqueBy(
+    plain.filter(([{ caller }]) => admins.includes(caller)),
+    ([{ template, caller }]) => `${caller} ${template.selector} ${template.roles}`,
+  );
+  return { search, subject, isKnown, exits, candidates: await tryCandidates(search, subject, enablers) };
+}
+
+/** The exits that the chain could bear on. An owner may list a token for an operator to take out. */
+function exitsAfter({ exits, isKnown }: Ground, { enablers, grantee }: Chain): Tried[] {
+  const givesRight = enablers.some(({ template }) => uses(template, 'to'));
+  const isListed = isKnown || enablers.some(({ template }) => namesToken(template));
+  return exits.filter(
+    ([{ template, caller }]) =>
+      (caller === grantee || !givesRight) && (isListed || uses(template, 'token', 'call-target')),
+  );
+}
+
+/** A call that was refused may work after a first one, and one that names the token may now approve the grantee. */
+function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee }: Chain): Candidate[] {
+  if (!first || second || !uses(first.template, 'to')) return [];
+  const possible = candidates.filter(
+    ({ caller, template, seen }) =>
+      caller === grantee && template !== first.template && (!seen.ok || namesToken(template)),
+  );
+  return samplesOf(possible);
+}
+
+type Retry = Trial & { chain: Chain } & ({ exit: Tried } | { sequel: Candidate });
+
+function retriesAfter(ground: Ground, chain: Chain): Retry[] {
+  const shared = { chain, first: callsIn(chain), watches: watchesOf(chain) };
+  const exits = exitsAfter(ground, chain);
+  const sampled = new Set(samplesOf(exits.map(([attempt]) => attempt)));
+  const retries = [
+    ...exits
+      .filter(([attempt]) => sampled.has(attempt))
+      .map((exit) => ({ ...shared, exit, call: callFor(chain.holder, chain.subject, exit[0]) })),
+    ...sequelsOf(ground, chain).map((sequel) => ({ ...shared, sequel, call: callIn(chain, sequel) })),
+  ];
+  return retries.filter((retry) => retry.call) as Retry[];
+}
+
+function endsOtherwise([attempt, before]: Tried, after: ProbeResult): boolean {
+  return (
+    moves(after) || before.ok !== after.ok || (!after.ok && complaint(attempt, before) !== complaint(attempt, after))
+  );
+}
+
+/** Returns the openings that these chains make, the surest first, and the longer chains that are worth a try. */
+async function explore(ground: Ground, chains: Chain[]): Promise<{ openings: Opening[]; longer: Chain[] }> {
+  const retries = chains.flatMap((chain) => retriesAfter(ground, chain)).slice(0, MOST_TRIES);
+  const results = zip(retries, await tryEach(ground.search.at, retries, AS_KEYS));
+  const sure: Opening[] = [];
+  const possible: Opening[] = [];
+  const longer: Chain[] = [];
+  for (const [chain, own] of groupBy(results, ([retry]) => retry.chain)) {
+    const changed = own.flatMap(([retry, seen]) =>
+      'exit' in retry && endsOtherwise(retry.exit, seen) ? [{ ...retry.exit[0], seen }] : [],
+    );
+    for (const [grantee, ofCaller] of groupBy(changed, ({ caller }) => caller)) {
+      const selectors = ofCaller.map(({ template }) => template.selector);
+      const attempts = exitsAfter(ground, chain)
+        .map(([attempt]) => attempt)
+        .filter(({ template, caller }) => caller === grantee && selectors.includes(template.selector));
+      const list = ofCaller.some(({ seen }) => moves(seen)) ? sure : possible;
+      list.push({ chain: { ...chain, grantee }, attempts });
+    }
+    for (const [retry, seen] of own) {
+      if (!('sequel' in retry) || !seen.ok || moves(seen)) continue;
+      const { template, caller } = retry.sequel;
+      const next = { ...chain, enablers: [...chain.enablers, { template, caller }] };
+      if (approves(seen)) sure.push({ chain: next, attempts: pullAttempt(next) });
+      else if (!retry.sequel.seen.ok) longer.push(next);
+    }
+  }
+  return { openings: [...sure, ...possible], longer };
+}
+
+/** Roles first, then what names the admin or the token, each with as few arguments as may be. */
+function unlikelihood({ template }: Enabler): number {
+  if (isGrant(template)) return 0;
+  return template.roles.length + (uses(template, 'to') || namesToken(template) ? 1 : 10);
+}
+
+/** Yields the openings of the shortest chains first, so that a search can stop early. */
+export async function* openingsFor(search: Search, subject: Subject, isKnown: boolean): AsyncGenerator<Opening[]> {
+  const ground = await readGround(search, subject, isKnown);
+  const holder = search.around.profile.address;
+  const chainOf = ({ template, caller }: Enabler): Chain => ({
+    holder,
+    subject,
+    enablers: [{ template, caller }],
+    grantee: caller,
+  });
+  const adminsOwn = ground.candidates
+    .filter(({ seen, isOpen }) => seen.ok && !isOpen && !moves(seen))
+    .sort((a, b) => unlikelihood(a) - unlikelihood(b));
+  const approving = adminsOwn.filter(({ seen }) => approves(seen)).map(chainOf);
+  const first = await explore(ground, adminsOwn.filter(({ seen }) => !approves(seen)).map(chainOf));
+  yield [...approving.map((chain) => ({ chain, attempts: pullAttempt(chain) })), ...first.openings];
+  yield (await explore(ground, first.longer.slice(0, CHAINS_CONTINUED))).openings;
+}

@@ -1,0 +1,57 @@
+// The call that puts an enabling call back.
+import { changeOf, type ProbeCall, tryEach } from '../../chain/simulate/probe';
+import type { Template } from '../../model/holding';
+import { uniqueBy, zip } from '../../model/utils/collections';
+import { wordRole } from '../call-template';
+import type { Search } from '../search/search';
+import { type Chain, callIn, callsIn, type Enabler } from './chain';
+import { undoTemplates } from './enabling-templates';
+import { AS_KEYS, watchesOf } from './find-chains';
+import { changesBetween, type Setting } from './settings';
+
+const MOST_UNDOS = 60;
+
+/**
+ * After it, every setting is as before, and the exit is shut. The enabling call must then open it again: a call that
+ * blocks the admin or the token shuts it too, and may show in no getter.
+ */
+export async function findUndo(
+  search: Search,
+  chain: Chain,
+  place: number,
+  exit: ProbeCall,
+  settings: Setting[],
+): Promise<Template | undefined> {
+  const { at, around, names } = search;
+  const enabler = chain.enablers[place] as Enabler;
+  const calls = callsIn(chain);
+  const enabling = calls[place] as ProbeCall;
+  const later = calls.slice(place + 1);
+  const options = { ...AS_KEYS, setup: calls.slice(0, place) };
+  const watches = settings.map(({ watch }) => watch);
+
+  const [enabled] = await tryEach(at, [{ call: enabling, watches }], options);
+  const changes = enabled ? changesBetween(settings, enabled, at.timestamp) : [];
+  const earlier = changes.flatMap(({ watch, before }) => (watch.digest || !before ? [] : [wordRole(before)]));
+  const all = { ...around.profile, names, standard: chain.subject.asset.standard };
+  const first = [enabling];
+  const possible = undoTemplates(enabler.template, earlier, all).flatMap((template) => {
+    const call = callIn(chain, { ...enabler, template });
+    return call && call.data !== enabling.data ? [{ template, call, first, watches }] : [];
+  });
+  const trials = uniqueBy(possible, ({ call }) => call.data).slice(0, MOST_UNDOS);
+  const restoring = zip(trials, await tryEach(at, trials, options))
+    .filter(([, seen]) => seen.ok && changesBetween(settings, seen, at.timestamp).length === 0)
+    .map(([trial]) => trial);
+
+  const balance = watchesOf(chain);
+  const exitAfter = async (between: (undo: ProbeCall) => ProbeCall[]): Promise<boolean[]> => {
+    const exits = restoring.map(({ call }) => ({ call: exit, watches: balance, first: [...between(call), ...later] }));
+    return (await tryEach(at, exits, options)).map((seen) => (changeOf(seen, 0) ?? 0n) < 0n);
+  };
+  const [whenUndone, whenRedone] = await Promise.all([
+    exitAfter((undo) => [enabling, undo]),
+    exitAfter((undo) => [enabling, undo, enabling]),
+  ]);
+  return restoring.find((_, index) => !whenUndone[index] && whenRedone[index])?.template;
+}

@@ -1,0 +1,51 @@
+// The roles that a contract's functions ask for, and who can hand them out.
+import { rolesOf, withRole } from '../../authority/roles';
+import { interfaceOf } from '../../chain/code/contract-interface';
+import { contractsAmong } from '../../chain/contracts-among';
+import type { Address, Hex } from '../../model/address';
+import { unique, zip } from '../../model/utils/collections';
+import type { Tried } from '../search/let-in';
+import type { Search } from '../search/search';
+import type { Enabler } from './chain';
+import { grantOf } from './enabling-templates';
+
+const MOST_ROLES = 12;
+const MOST_CONTRACTS = 8;
+const GRANT = 'grantRole(bytes32,address)';
+/** `AccessControlUnauthorizedAccount(address,bytes32)`. */
+const MISSING_ROLE_ERROR = /^0xe2517d3f.{64}(.{64})/;
+const MISSING_ROLE_TEXT = /missing role 0x([0-9a-f]{64})/;
+
+/** OpenZeppelin's AccessControl names the role that a caller lacks, also where no getter gives it. */
+export function roleMissingIn(reply: Hex): Hex | undefined {
+  const text = Buffer.from(reply.slice(2), 'hex').toString('latin1');
+  const digits = (MISSING_ROLE_ERROR.exec(reply) ?? MISSING_ROLE_TEXT.exec(text))?.[1];
+  return digits && `0x${digits}`;
+}
+
+export async function rolesWanted({ at, around }: Search, idle: Tried[]): Promise<Hex[]> {
+  const missing = unique(idle.map(([, { reply }]) => reply)).flatMap((reply) => roleMissingIn(reply) ?? []);
+  return unique([...missing, ...(await rolesOf(at, around.profile.address))]).slice(0, MOST_ROLES);
+}
+
+/** The holder, and the contracts that it names, as far as they keep roles. */
+async function roleKeepers({ at, around: { profile } }: Search): Promise<Address[]> {
+  const others = (await contractsAmong(at, profile.named)).slice(0, MOST_CONTRACTS);
+  const interfaces = await Promise.all(others.map((address) => interfaceOf(at, address)));
+  const keepers = zip(others, interfaces).filter(([, { has }]) => has(GRANT) && !has('totalSupply()'));
+  return [...(profile.has(GRANT) ? [profile.address] : []), ...keepers.map(([address]) => address)];
+}
+
+/** For each of the accounts that has a role, the calls by which it would give itself another. */
+export async function grantsFor(search: Search, wanted: Hex[], accounts: Address[]): Promise<Enabler[]> {
+  const { at, around } = search;
+  const grants = (await roleKeepers(search)).map(async (keeper) => {
+    const isHolder = keeper === around.profile.address;
+    const roles = unique([...wanted, ...(isHolder ? [] : await rolesOf(at, keeper))]).slice(0, MOST_ROLES);
+    const members = await withRole(at, keeper, roles, accounts);
+    return members.flatMap((caller) =>
+      roles.map((role) => ({ caller, template: grantOf(role, isHolder ? undefined : keeper) })),
+    );
+  });
+  return (await Promise.all(grants)).flat();
+}

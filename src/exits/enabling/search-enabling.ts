@@ -1,0 +1,109 @@
+// Exits for which a call has to be made first: to name a rescuer, grant a role, list the token or approve a spender.
+
+import { codeFacts } from '../../chain/code/bytecode';
+import { tryEach } from '../../chain/simulate/probe';
+import type { Address } from '../../model/address';
+import { chunk, uniqueBy, zip } from '../../model/utils/collections';
+import { uses } from '../call-template';
+import { type Attempt, isOpen, type ProvenAttempt, STRANGER, type Subject } from '../exit';
+import { isPull } from '../pull';
+import type { Search } from '../search/search';
+import { samplesOf } from '../search/similar-tokens';
+import { type Chain, callIn, callsIn } from './chain';
+import { AS_KEYS, approves, type Opening, openingsFor, pullAttempt, watchesOf } from './find-chains';
+import { judgeChain } from './judge-chain';
+
+const OPENINGS_TRIED = 6;
+const AT_ONCE = 16;
+
+interface Enabled {
+  chain: Chain;
+  attempts: ProvenAttempt[];
+}
+
+async function proveAfter(search: Search, { chain, attempts }: Opening): Promise<ProvenAttempt[]> {
+  const enabled = search.after({ ...AS_KEYS, setup: callsIn(chain) });
+  await enabled.prove([[chain.subject, attempts]]);
+  return enabled.found.get(chain.subject) ?? [];
+}
+
+function lastingCalls({ attempts }: Enabled): number {
+  const prepared = attempts[0]?.prepared;
+  return prepared?.kind === 'enable' ? prepared.calls.filter(({ stays }) => stays).length : 0;
+}
+
+/** The first opening that leaves nothing changed, or else the one that leaves least. */
+async function bestAmong(search: Search, openings: Opening[]): Promise<Enabled | undefined> {
+  const working: Enabled[] = [];
+  for (const opening of openings.slice(0, OPENINGS_TRIED)) {
+    const proven = await proveAfter(search, opening);
+    const prepared = proven[0] && (await judgeChain(search, opening.chain, proven[0]));
+    if (!prepared) continue;
+    const enabled = { chain: opening.chain, attempts: proven.map((attempt) => ({ ...attempt, prepared })) };
+    if (lastingCalls(enabled) === 0) return enabled;
+    working.push(enabled);
+  }
+  return working.sort((a, b) => lastingCalls(a) - lastingCalls(b))[0];
+}
+
+/** Searches a few subjects of each standard, and tries what worked for them on the rest. */
+async function searchSamples(
+  search: Search,
+  subjects: Subject[],
+  used: Set<Address>,
+  searchOne: (subject: Subject) => Promise<Enabled | undefined>,
+): Promise<void> {
+  async function applyTo(subject: Subject, { chain, attempts }: Enabled): Promise<void> {
+    const own = { ...chain, subject };
+    const exits = attempts.flatMap((attempt): Attempt[] =>
+      isPull(attempt.template, chain.subject.asset)
+        ? pullAttempt(own).map((pull) => ({ ...pull, prepared: attempt.prepared }))
+        : [attempt],
+    );
+    search.record(subject, await proveAfter(search, { chain: own, attempts: exits }));
+  }
+  const families = samplesOf(subjects, used, 2).map(async ({ samples, rest }) => {
+    const results = await Promise.all(samples.map(searchOne));
+    for (const [sample, enabled] of zip(samples, results)) if (enabled) search.record(sample, enabled.attempts);
+    const [enabled] = results.filter((result) => result !== undefined);
+    for (const some of enabled ? chunk(rest, AT_ONCE) : [])
+      await Promise.all(some.map((subject) => applyTo(subject, enabled as Enabled)));
+  });
+  await Promise.all(families);
+}
+
+/** For subjects that no one can move as the contract stands. */
+export function searchEnablingCalls(search: Search, subjects: Subject[], used: Set<Address>): Promise<void> {
+  return searchSamples(search, subjects, used, async (subject) => {
+    const { token } = subject.asset;
+    for await (const openings of openingsFor(search, subject, token === null || used.has(token))) {
+      const enabled = await bestAmong(search, openings);
+      if (enabled) return enabled;
+    }
+    return undefined;
+  });
+}
+
+/** The calls by which a stranger has the contract approve them. */
+async function openApprovals(search: Search, subject: Subject): Promise<Opening[]> {
+  const start = { holder: search.around.profile.address, subject, grantee: STRANGER };
+  const watches = watchesOf(start);
+  const succeeding = (search.idle.get(subject) ?? []).flatMap(([attempt, { ok }]) =>
+    ok && isOpen(attempt) && !attempt.template.via && uses(attempt.template, 'token', 'to') ? [attempt] : [],
+  );
+  const trials = succeeding.flatMap(({ template, caller }) => {
+    const call = callIn(start, { template, caller });
+    return call ? [{ call, watches, chain: { ...start, enablers: [{ template, caller }] } }] : [];
+  });
+  const distinct = uniqueBy(trials, ({ call }) => call.data);
+  return zip(distinct, await tryEach(search.at, distinct))
+    .filter(([, seen]) => approves(seen))
+    .map(([{ chain }]) => ({ chain, attempts: pullAttempt(chain) }));
+}
+
+/** This is sought for every token, since it is a danger even where an admin has a way of their own. */
+export async function searchOpenApprovals(search: Search, subjects: Subject[], used: Set<Address>): Promise<void> {
+  if (!search.around.profile.codes.some((code) => codeFacts(code).approves)) return;
+  const tokens = subjects.filter(({ asset }) => asset.token !== null);
+  await searchSamples(search, tokens, used, async (subject) => bestAmong(search, await openApprovals(search, subject)));
+}

@@ -1,0 +1,41 @@
+// How an account that a contract has approved takes an asset from it.
+import { encodeCall, selectorOf } from '../chain/abi';
+import type { Address, Hex } from '../model/address';
+import type { Asset } from '../model/asset';
+import type { Role, Template } from '../model/holding';
+
+interface Read {
+  to: Address;
+  data: Hex;
+}
+
+function callOnToken(token: Address, name: string, types: string[], roles: Role[]): Template {
+  return { selector: selectorOf(`${name}(${types})`), types, roles, name, via: { address: token } };
+}
+
+/** The spender's own call. The coin has none. */
+export function pullOf({ token, standard }: Asset): Template | undefined {
+  if (token === null) return undefined;
+  const accounts = ['address', 'address'];
+  if (standard === 'erc20' || standard === 'erc721') {
+    const number = standard === 'erc20' ? 'amount' : 'id';
+    return callOnToken(token, 'transferFrom', [...accounts, 'uint256'], ['holder', 'to', number]);
+  }
+  const types = [...accounts, 'uint256', 'uint256', 'bytes'];
+  return callOnToken(token, 'safeTransferFrom', types, ['holder', 'to', 'id', 'amount', 'zero']);
+}
+
+export const isPull = ({ via }: Template, { token }: Asset): boolean => via !== undefined && via.address === token;
+
+export const allowanceRead = (token: Address, holder: Address, spender: Address): Read => ({
+  to: token,
+  data: encodeCall('allowance(address,address)', holder, spender),
+});
+
+/** The reads that show whether `spender` may pull the asset. */
+export function approvalReads({ token, tokenId, standard }: Asset, holder: Address, spender: Address): Read[] {
+  if (token === null) return [];
+  if (standard === 'erc20') return [allowanceRead(token, holder, spender)];
+  const forAll = { to: token, data: encodeCall('isApprovedForAll(address,address)', holder, spender) };
+  return standard === 'erc721' ? [forAll, { to: token, data: encodeCall('getApproved(uint256)', tokenId) }] : [forAll];
+}

@@ -1,0 +1,120 @@
+// The order in which callers and kinds of exit are tried.
+import type { Profile } from '../authority/profile';
+import type { Snapshot } from '../chain/chain';
+import type { ProbeOptions } from '../chain/simulate/probe';
+import type { Address } from '../model/address';
+import { type Asset, tokenOrZero } from '../model/asset';
+import type { Mention } from '../model/history';
+import { unique, zip } from '../model/utils/collections';
+import { searchEnablingCalls, searchOpenApprovals } from './enabling/search-enabling';
+import { type Attempts, STRANGER, type Subject } from './exit';
+import { isSettled, rankAttempts } from './rank-routes';
+import type { Names } from './search/argument-orders';
+import { type Candidate, CandidateCallers } from './search/candidate-callers';
+import { searchCarrying } from './search/carried';
+import { searchControllers } from './search/controllers';
+import { searchNearMisses } from './search/near-misses';
+import { searchPayingSafes } from './search/paying-a-safe';
+import { Search } from './search/search';
+import { searchSimilarTokens } from './search/similar-tokens';
+import { proveByCalls } from './search/without-state-overrides';
+import { searchSequences } from './sequences/search-sequences';
+
+export interface ExitQuery {
+  profile: Profile;
+  subjects: Subject[];
+  /** Holdings that an exit must not lower. */
+  guards?: Asset[];
+  mentions?: Map<Address, Mention>;
+  /** `mentions` may lack some whom its logs name as admins. */
+  lacksRoles?: boolean;
+  /** Tokens that the contract knows of, which functions of their own may move. */
+  used?: Set<Address>;
+  depositors?: Set<Address>;
+  hints?: Address[] | undefined;
+  names?: Names | undefined;
+  probe?: ProbeOptions;
+  /** A way out is known already, so only the nearest callers and the plain calls are tried. */
+  onlyPlainCalls?: boolean;
+}
+
+const ANYONE: Candidate = { address: STRANGER, trusted: true };
+
+/** Accounts that a function might insist on paying, the likeliest first. */
+function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery): Address[] {
+  return unique([...profile.listed, ...hints, ...profile.named, ...mentions.keys()]);
+}
+
+/** For what no plain call moves whole: other arguments, and then several calls. */
+async function searchFurther(search: Search, query: ExitQuery, subjects: Subject[]): Promise<void> {
+  const { profile, used = new Set(), hints = [], probe } = query;
+  const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
+  const known = knownAccounts(query).filter((account) => account !== profile.address && !tokens.has(account));
+  const notWhole = subjects.filter((subject) => !search.found.get(subject)?.some(({ partial }) => !partial));
+  await searchNearMisses(search, notWhole, known, used);
+  // The searches below begin from today's state.
+  if (probe?.setup) return;
+  const unmoved = (): Subject[] => subjects.filter((subject) => !search.found.get(subject)?.length);
+  await Promise.all([searchPayingSafes(search, unmoved()), searchCarrying(search, unmoved())]);
+  await searchSequences(search, unmoved(), used);
+  const ranked = await Promise.all(
+    subjects.map((subject) => rankAttempts(search.at, profile.address, search.found.get(subject) ?? [], hints)),
+  );
+  const beyondReach = subjects.filter((_, place) =>
+    ranked[place]?.every(({ route }) => route.caller?.kind === 'contract'),
+  );
+  await searchEnablingCalls(search, beyondReach, used);
+}
+
+/** Tries callers from the nearest outwards, and then the less usual kinds of exit, until each subject has a good one. */
+export async function searchWaves(
+  at: Snapshot,
+  query: ExitQuery,
+  subjects: Subject[],
+  strong: boolean,
+): Promise<Search> {
+  const { profile, guards = [], mentions = new Map(), used = new Set(), depositors = new Set() } = query;
+  const { hints = [], probe = {}, lacksRoles, onlyPlainCalls } = query;
+  const nearPayees = unique([...profile.named, ...hints, ...profile.listed, ...profile.stored]);
+  const around = { profile, guards, payees: nearPayees, depositors, probe };
+  const search = new Search(at, around, query.names ?? new Map());
+  const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
+  const bystanders = new Set([...depositors, ...tokens]);
+  let pending = subjects;
+
+  async function dropSettled(): Promise<void> {
+    const ranked = await Promise.all(
+      pending.map((subject) => rankAttempts(at, profile.address, search.found.get(subject) ?? [], hints)),
+    );
+    pending = pending.filter((_, index) => !ranked[index]?.some(isSettled));
+  }
+
+  let first = true;
+  const candidates = new CandidateCallers(at, { profile, mentions, lacksRoles, hints, bystanders });
+  for await (const wave of onlyPlainCalls ? candidates.ownWaves() : candidates.waves()) {
+    const callers = first ? [ANYONE, ...wave] : wave;
+    first = false;
+    if (callers.length === 0) continue;
+    if (strong) {
+      // A function may pay an address that only a later wave finds.
+      around.payees = unique([...profile.named, ...wave.map(({ address }) => address), ...nearPayees]);
+      const again = pending.map((subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []]);
+      await Promise.all([search.prove(again), searchSimilarTokens(search, pending, callers, used, hints)]);
+    } else {
+      const found = await Promise.all(pending.map((subject) => proveByCalls(at, profile, subject, callers)));
+      for (const [subject, attempts] of zip(pending, found)) search.record(subject, attempts);
+    }
+    await dropSettled();
+    if (pending.length === 0) break;
+  }
+  if (!strong) return search;
+  if (pending.length > 0 && !onlyPlainCalls) {
+    search.unknownCallers = [...candidates.unsearched];
+    around.payees = unique([...nearPayees, ...around.payees]);
+    await searchControllers(search, pending, hints);
+    await dropSettled();
+    await searchFurther(search, query, pending);
+  }
+  if (!probe.setup) await searchOpenApprovals(search, subjects, used);
+  return search;
+}

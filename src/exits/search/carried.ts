@@ -1,0 +1,41 @@
+// Some NFTs take a token along wherever they go. That is the NFT's doing, and no harm of the exit's.
+import { transferCall } from '../../chain/assets';
+import { changeOf, tryEach } from '../../chain/simulate/probe';
+import type { Carried } from '../../model/holding';
+import { zip } from '../../model/utils/collections';
+import { RECIPIENT, type Subject } from '../exit';
+import { Search } from './search';
+
+/** What reaches the recipient with each subject, when the holder itself transfers that. */
+async function carriedBy({ at, around }: Search, subjects: Subject[]): Promise<Carried[][]> {
+  const holder = around.profile.address;
+  const tokens = around.guards.filter(({ standard }) => standard === 'erc20');
+  const watches = tokens.flatMap((asset) => [holder, RECIPIENT].map((account) => ({ asset, account })));
+  const trials = subjects.map(({ asset, amount }) => ({
+    call: { from: holder, ...transferCall(asset, holder, RECIPIENT, amount) },
+    watches,
+  }));
+  return (await tryEach(at, trials)).map((seen) =>
+    tokens.flatMap((asset, place) => {
+      const amount = changeOf(seen, 2 * place + 1) ?? 0n;
+      return amount > 0n && changeOf(seen, 2 * place) === -amount ? [{ asset, amount }] : [];
+    }),
+  );
+}
+
+/** Tries again the calls that moved an NFT and lowered another holding. A plan checks that no more of that leaves. */
+export async function searchCarrying(search: Search, subjects: Subject[]): Promise<void> {
+  const { at, around, names } = search;
+  const nfts = subjects.filter((subject) => subject.asset.standard === 'erc721' && search.rejected.has(subject));
+  const proofs = zip(nfts, await carriedBy(search, nfts)).map(async ([subject, carries]) => {
+    if (carries.length === 0) return;
+    const guards = around.guards.filter((guard) => !carries.some(({ asset }) => asset === guard));
+    const lenient = new Search(at, { ...around, guards }, names);
+    await lenient.prove([[subject, search.rejected.get(subject) ?? []]]);
+    search.record(
+      subject,
+      (lenient.found.get(subject) ?? []).map((attempt) => ({ ...attempt, carries })),
+    );
+  });
+  await Promise.all(proofs);
+}

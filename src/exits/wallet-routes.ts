@@ -1,0 +1,66 @@
+// A wallet needs no function for it: those behind it have it make the transfer.
+import type { Profile } from '../authority/profile';
+import { authorityFor } from '../authority/resolve-authority';
+import { transferCall } from '../chain/assets';
+import type { Snapshot } from '../chain/chain';
+import { changeOf, tryEach } from '../chain/simulate/probe';
+import type { Address } from '../model/address';
+import { type Authority, authorityGaps, hasSomeoneBehind } from '../model/authority';
+import type { Route } from '../model/holding';
+import { zip } from '../model/utils/collections';
+import { RECIPIENT, type Subject } from './exit';
+import { callSucceeds } from './search/without-state-overrides';
+
+export interface OwnTransfer {
+  /** Undefined if it fails, or no one stands behind the wallet. */
+  route: Route | undefined;
+  gaps: string[];
+}
+
+/** Its `execute` is a way out like any other contract's, for which the member is the caller. */
+const obeysAtOnce = (wallet: Authority): boolean =>
+  wallet.kind === 'access-manager' && wallet.members.some(({ delay }) => delay === 0);
+
+/** The code of a key or a Safe is known to have no way out. A Governor or a timelock may have been given one, which is quicker. */
+export const mayHaveOwnExits = ({ wallet }: Profile): boolean => !wallet || !['key', 'safe'].includes(wallet.kind);
+
+async function ownTransfersWork(
+  at: Snapshot,
+  { address: from }: Profile,
+  subjects: Subject[],
+  strong: boolean,
+): Promise<boolean[]> {
+  const trials = subjects.map(({ asset, amount }) => ({
+    call: { from, ...transferCall(asset, from, RECIPIENT, amount) },
+    watches: [{ asset, account: RECIPIENT }],
+  }));
+  if (!strong) return Promise.all(trials.map(({ call }) => callSucceeds(at, from, call)));
+  return (await tryEach(at, trials)).map((seen) => (changeOf(seen, 0) ?? 0n) > 0n);
+}
+
+/** Empty for a contract that is no wallet. */
+export async function ownTransfersOf(
+  at: Snapshot,
+  profile: Profile,
+  subjects: Subject[],
+  hints: Address[],
+  strong: boolean,
+): Promise<Map<Subject, OwnTransfer>> {
+  const { wallet, address } = profile;
+  const transfers = new Map<Subject, OwnTransfer>();
+  if (!wallet || obeysAtOnce(wallet)) return transfers;
+  for (const [subject, works] of zip(subjects, await ownTransfersWork(at, profile, subjects, strong))) {
+    const caller = await authorityFor(
+      at,
+      wallet,
+      transferCall(subject.asset, address, RECIPIENT, subject.amount),
+      hints,
+    );
+    const route: Route = { template: 'self', caller, pays: 'recipient' };
+    transfers.set(subject, {
+      route: works && hasSomeoneBehind(caller) ? route : undefined,
+      gaps: authorityGaps(caller),
+    });
+  }
+  return transfers;
+}

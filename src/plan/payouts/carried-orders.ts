@@ -1,0 +1,34 @@
+// An NFT that takes a token along pays that token's order with it. Pure.
+import { assetKey, describeAmount } from '../../model/asset';
+import type { Carried } from '../../model/holding';
+import type { Omission } from '../../model/plan';
+import { type Order, omit, splitOrder } from './orders';
+
+function fills({ asset, amount }: Carried, nft: Order): (order: Order) => boolean {
+  return (order) => assetKey(order.holding.asset) === assetKey(asset) && order.to === nft.to && order.amount >= amount;
+}
+
+/** Moves into each such NFT's order what it carries of the others. It stays if that is not its recipient's to have. */
+export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions: Omission[] } {
+  const orders = [...given];
+  const omissions: Omission[] = [];
+  for (const nft of given) {
+    const carries = nft.holding.exit.routes[0]?.carries;
+    if (!carries) continue;
+    const missing = carries.find((carried) => !orders.some(fills(carried, nft)));
+    if (missing) {
+      const why = `It takes ${describeAmount(missing.amount, missing.asset)} along, which is not among what its recipient is to get.`;
+      omissions.push(omit(nft, why, 'If both came by mistake, name their transaction with --tx, and add --include-unclear.'));
+      orders.splice(orders.indexOf(nft), 1);
+      continue;
+    }
+    const carried = carries.map((each) => {
+      const place = orders.findIndex(fills(each, nft));
+      const [taken, rest] = splitOrder(orders[place] as Order, each.amount);
+      orders[place] = rest;
+      return taken;
+    });
+    orders[orders.indexOf(nft)] = { ...nft, carried };
+  }
+  return { orders: orders.filter((order) => order.amount > 0n || given.includes(order)), omissions };
+}

@@ -1,0 +1,129 @@
+// The calls that an exit needs before its own, and those that put the contract back as it was.
+import { encodeTemplate, functionName, uses } from '../../../exits/call-template';
+import { allowanceRead } from '../../../exits/pull';
+import { type Address, checksum, wordOf } from '../../../model/address';
+import { assetName } from '../../../model/asset';
+import type { Authority } from '../../../model/authority';
+import type { Preparation, Template } from '../../../model/holding';
+import type { Check, Step } from '../../../model/plan';
+import { totalOf } from '../../../model/utils/collections';
+import { describeSeconds } from '../../../model/utils/text';
+import { draftStep, signerOf } from '../../draft';
+import type { Order } from '../orders';
+import { type Bracket, type PayOut, takesAll } from './exit-step';
+
+type Prepared<Kind> = Extract<Preparation<Authority>, { kind: Kind }>;
+
+interface Call {
+  what: string;
+  template: Template;
+  actor: Authority;
+  to: Address;
+  amount: bigint;
+}
+
+const adminOf = ({ route, signing }: PayOut): Authority => route.caller ?? signerOf(signing);
+
+function stepOf({ holding: { asset }, guarded: { subject: holder } }: PayOut, call: Call): Step {
+  const { what, template, actor, to, amount } = call;
+  return draftStep({
+    description: `${what}, with ${functionName({ template })}`,
+    actor,
+    ...(encodeTemplate(template, { asset, holder, to, amount }) ?? { to: holder, data: '0x' }),
+  });
+}
+
+function reads(address: Address, data: string, value: bigint, otherwise: string): Check {
+  return { address, read: { data }, equals: `0x${wordOf(value)}`, otherwise };
+}
+
+function pausing(job: PayOut, { pause, unpause, getter }: Prepared<'pause'>): Bracket {
+  const holder = job.guarded.subject;
+  const isRunning = (otherwise: string): Check[] => (getter ? [reads(holder, getter, 0n, otherwise)] : []);
+  const switching = (what: string, { template, caller }: typeof pause): Step =>
+    stepOf(job, { what, template, actor: caller, to: holder, amount: 0n });
+  return {
+    opening: { ...switching('pause the contract', pause), requires: isRunning('someone else has paused the contract') },
+    closing: {
+      ...switching('unpause the contract', unpause),
+      checks: isRunning('the contract is still paused'),
+      mustFinish: true,
+      undoes: true,
+    },
+    warning: `This plan pauses ${checksum(holder)} for all its users, and then unpauses it. If it is interrupted, the contract stays paused until you run stuck-funds resume.`,
+  };
+}
+
+function approving(job: PayOut, { revoke }: Prepared<'approve'>, amount: bigint): Bracket {
+  const { route, holding, guarded } = job;
+  const actor = adminOf(job);
+  const { to: token, data } = allowanceRead(holding.asset.token as Address, guarded.subject, actor.address);
+  const forItself = { actor, to: actor.address };
+  const what = `approve the admin to take ${assetName(holding.asset)}`;
+  return {
+    opening: stepOf(job, { ...forItself, what, template: route.template as Template, amount }),
+    closing: {
+      ...stepOf(job, { ...forItself, what: 'take back what is left of the approval', template: revoke, amount: 0n }),
+      checks: [reads(token, data, 0n, 'an allowance is left')],
+      mustFinish: true,
+    },
+    warning: 'The admin gets an allowance for a moment. If the plan is interrupted, stuck-funds resume takes it back.',
+  };
+}
+
+function announcing(job: PayOut, { announce, wait }: Prepared<'announce'>, orders: Order[]): Bracket {
+  const { route, holding } = job;
+  const actor = adminOf(job);
+  const [only, another] = orders;
+  const to = only && !another && route.pays === 'recipient' ? only.to : (route.payee ?? actor.address);
+  const what = `announce the withdrawal of ${assetName(holding.asset)}`;
+  return {
+    opening: stepOf(job, { what, template: announce, actor, to, amount: totalOf(orders) }),
+    warning: `The withdrawal has to be announced. Run stuck-funds resume ${describeSeconds(wait)} after that, to make it.`,
+  };
+}
+
+function enablingWarning(job: PayOut, { template, undo, stays }: Prepared<'enable'>['calls'][number]): string {
+  const name = functionName({ template });
+  const contract = checksum(template.via?.address ?? job.guarded.subject);
+  const given = [
+    uses(template, 'to') && checksum(adminOf(job).address),
+    uses(template, 'token') && assetName(job.holding.asset),
+  ].filter(Boolean);
+  const call = `${name} on ${contract}${given.length > 0 ? `, for ${given.join(' and ')}` : ''}`;
+  if (undo) return `This plan calls ${call}, and then puts that back. If it is interrupted, run stuck-funds resume.`;
+  if (stays) return `This plan calls ${call}. That stays in effect: no call was found that puts it back.`;
+  return `This plan calls ${call}, and uses up the approval that it gives.`;
+}
+
+function enabling(job: PayOut, { calls }: Prepared<'enable'>, amount: bigint): Bracket[] {
+  const admin = adminOf(job);
+  return calls.map((call) => {
+    const { template, undo, settings, caller = admin } = call;
+    const areAsFound = (otherwise: string): Check[] =>
+      settings.map(({ getter, value }) => reads(job.guarded.subject, getter, value, otherwise));
+    const common = { actor: caller, to: admin.address, amount };
+    const requires = areAsFound('a setting of the contract has been changed meanwhile');
+    const checks = areAsFound('a setting is not as it was');
+    const closing = undo && stepOf(job, { ...common, what: 'put the setting back', template: undo });
+    return {
+      opening: { ...stepOf(job, { ...common, what: 'enable the way out', template }), requires },
+      closing: closing && { ...closing, checks, mustFinish: true, undoes: true },
+      warning: enablingWarning(job, call),
+    };
+  });
+}
+
+export function bracketsOf(job: PayOut, prepared: Preparation<Authority>, orders: Order[]): Bracket[] {
+  switch (prepared.kind) {
+    case 'pause':
+      return [pausing(job, prepared)];
+    case 'approve':
+      return [approving(job, prepared, totalOf(orders))];
+    case 'announce':
+      return [announcing(job, prepared, orders)];
+    case 'enable':
+      // A call that takes the whole balance needs a limit or an approval for all of that.
+      return enabling(job, prepared, takesAll(job.route) ? job.limit : totalOf(orders));
+  }
+}

@@ -1,0 +1,67 @@
+// An exit that pays a second contract, from which that contract's own exit pays the orders.
+
+import { readBalances } from '../../../chain/assets';
+import { functionName } from '../../../exits/call-template';
+import { type Address, checksum } from '../../../model/address';
+import { describeAmount, nativeAsset } from '../../../model/asset';
+import type { Route } from '../../../model/holding';
+import type { Payment, Step } from '../../../model/plan';
+import { totalOf } from '../../../model/utils/collections';
+import { sentence } from '../../../model/utils/text';
+import { chooseActor, explainNoPath } from '../../admins/call-path';
+import { asSimulated } from '../../simulate-steps';
+import type { Order } from '../orders';
+import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, takesAll } from './exit-step';
+import { simulateTake } from './pay-through';
+
+/** What the first call has to take: the orders, or all that is there if it names no amount. */
+async function planTake(job: PayOut, second: Address, orders: Order[]): Promise<Step | string> {
+  const { holding, route } = job;
+  const total = totalOf(orders);
+  const lots = orders.flatMap((order) => order.lots ?? []);
+  const [take, seen] = await simulateTake(job, exitStep(job, { to: second, amount: total, lots }));
+  const left = describeAmount(seen.left[0] ?? 0n, holding.asset);
+  if (overshoots(take, seen))
+    return `${functionName(route)} takes ${left} at once to ${checksum(second)}, and only ${describeAmount(total, holding.asset)} is to be paid.`;
+  if (fallsShort(take, seen)) return sentence(`in a simulation, ${seen.problem ?? `only ${left} leaves`}`);
+  return asSimulated(take, seen);
+}
+
+/** `pay` plans the orders by the second contract's route. Unless all of them can be paid, nothing is moved there. */
+export async function payOnward(
+  job: PayOut,
+  orders: Order[],
+  pay: (job: PayOut, orders: Order[]) => Promise<Paid>,
+): Promise<Paid> {
+  const { at, route, guarded, holding, signing } = job;
+  const second = route.payee as Address;
+  const onward = route.onward as Route;
+  if (onward.caller && !chooseActor([onward.caller], signing)) {
+    const { why, next } = explainNoPath(onward.caller, signing);
+    return noneOf(orders, `It has to be sent on from ${checksum(second)}. ${why}`, next);
+  }
+  const [ownFunds] = await readBalances(at, [{ asset: holding.asset, account: second }]);
+  if (takesAll(onward) && ownFunds !== 0n) {
+    const why = `It goes through ${checksum(second)}, whose way out would also take what that contract holds of it now.`;
+    return noneOf(orders, why, `Deal with that first: stuck-funds scan ${checksum(second)}`);
+  }
+  const take = await planTake(job, second, orders);
+  if (typeof take === 'string') return noneOf(orders, take);
+
+  const { amount, arrives } = take.payments[0] as Payment;
+  const shares = orders.map((order) => ({ ...order, amount: (order.amount * arrives) / amount }));
+  const guards = [...guarded.guards, ...(guarded.guards.some(({ token }) => !token) ? [] : [nativeAsset(at.id)])];
+  const fromSecond = { subject: second, guards, setup: [...(guarded.setup ?? []), take] };
+  const paid = await pay({ ...job, route: onward, guarded: fromSecond, limit: arrives }, shares);
+  if (paid.omissions.length > 0) {
+    const payable = orders.filter(({ to }) =>
+      paid.steps.some(({ payments }) => payments.some((each) => each.to === to)),
+    );
+    const fewer = payable.length > 0 && payable.length < orders.length ? await payOnward(job, payable, pay) : undefined;
+    return { steps: fewer?.steps ?? [], omissions: [...paid.omissions, ...(fewer?.omissions ?? [])] };
+  }
+  const later = paid.steps.map((step, place) =>
+    step.after.length > 0 ? step : { ...step, after: [place + 1], mustFinish: true },
+  );
+  return { steps: [take, ...later], omissions: [] };
+}
