@@ -32,3 +32,14 @@ export function bracket(steps: Step[], isMember: (step: Step) => boolean, openin
     after: (needs.get(step) ?? []).map((earlier) => place - (places.get(earlier) as number)),
   }));
 }
+
+/** The other steps. Undefined if one of them waits on a step that would be left out, or the other way round. */
+export function withoutSteps(steps: Step[], leftOut: number[]): Step[] | undefined {
+  const isKept = (place: number): boolean => !leftOut.includes(place);
+  if (steps.some(({ after }, place) => after.some((back) => isKept(place) !== isKept(place - back)))) return undefined;
+  const kept = [...steps.keys()].filter(isKept);
+  return kept.map((place, now) => {
+    const step = steps[place] as Step;
+    return { ...step, after: step.after.map((back) => now - kept.indexOf(place - back)) };
+  });
+}

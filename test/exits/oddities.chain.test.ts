@@ -35,7 +35,9 @@ describe('a number that is no amount in base units', () => {
     const { holder, token, balances } = await twoMistakes(await deploy(w.admin, 'WholeTokensExit'), amounts);
     expect((await cli(w.url, refund(holder))).output).toContain('moves only multiples of 1');
     expect(await balances()).toEqual([300n * ETHER, 70n * ETHER, ETHER / 2n]);
-    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([{ address: w.bob.address, amount: `${ETHER / 2n}` }]);
+    expect((await scan(w.url, holder)).holding(token).senders).toMatchObject([
+      { address: w.bob.address, amount: `${ETHER / 2n}` },
+    ]);
   });
 });
 

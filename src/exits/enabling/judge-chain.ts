@@ -1,7 +1,7 @@
 // Whether the calls that enable an exit do harm, and which of them are put back.
 import { accountKind } from '../../authority/account-kind';
-import { selectorOf } from '../../chain/abi';
-import { readGetters } from '../../chain/code/contract-interface';
+import { asNumber, encodeCall } from '../../chain/abi';
+import { readData } from '../../chain/read';
 import {
   changeOf,
   GAS_PER_TRY,
@@ -61,10 +61,19 @@ function rehearse(
   return tryInOrder(search.at, exit.from, trials, { ...AS_KEYS, gasPerCall: GAS_PER_TRY });
 }
 
-/** A setting may point at other machinery for a while. A person keeps their place, and so does the contract's own token. */
-async function mayBeReplaced({ at }: Search, account: Address): Promise<boolean> {
-  const [kind, getters] = await Promise.all([accountKind(at, account), readGetters(at, account)]);
-  return kind !== 'wallet' && kind !== 'smart-account' && !getters.has(selectorOf('totalSupply()'));
+/**
+ * A setting may point at the grantee for a while in the place of some machinery. A person keeps their place, and so does
+ * a token that the contract holds. Nor is its token ever swapped for another.
+ */
+async function mayReplace({ at }: Search, { holder, grantee }: Chain, change: Change): Promise<boolean> {
+  const replaced = replacedAccount(change);
+  if (replaced === undefined) return true;
+  const account = addressOfWord(wordOf(replaced));
+  const [kind, [held]] = await Promise.all([
+    accountKind(at, account),
+    readData(at, [{ to: account, data: encodeCall('balanceOf(address)', holder) }]),
+  ]);
+  return change.after === BigInt(grantee) && kind !== 'wallet' && kind !== 'smart-account' && !asNumber(held);
 }
 
 /** Whether calls that ended in one way before `setup` end in another after it. */
@@ -169,12 +178,10 @@ export async function judgeChain(
 
   if (during.some(changesControl) || !lasting.every((change) => onlyAdds(change, chain))) return undefined;
   // A second call with no arguments may be the grantee's own acceptance, which shows in a view of its account.
-  const isPersonal = (place: number): boolean => place > 0 && Boolean(changes[place]?.some(({ kind }) => kind === 'view'));
+  const isPersonal = (place: number): boolean =>
+    place > 0 && Boolean(changes[place]?.some(({ kind }) => kind === 'view'));
   if (enablers.some((enabler, place) => isGeneral(enabler) && !undos[place] && !isPersonal(place))) return undefined;
-  const replaced = during.flatMap((change) => replacedAccount(change) ?? []);
-  const mayReplace = await Promise.all(
-    replaced.map((account) => mayBeReplaced(search, addressOfWord(wordOf(account)))),
-  );
-  if (mayReplace.includes(false) || (await affectsOthers(search, chain, undos))) return undefined;
+  const replacements = await Promise.all(during.map((change) => mayReplace(search, chain, change)));
+  if (replacements.includes(false) || (await affectsOthers(search, chain, undos))) return undefined;
   return preparation;
 }

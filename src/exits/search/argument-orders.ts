@@ -67,7 +67,9 @@ function addressRoles(slots: number, standard: Standard): Role[][] {
   );
   // With no token argument, a function may still move the coin, or a token that the contract knows.
   const without = slots === 0 ? [[]] : placements(slots, ['to'], 'holder');
-  return standard === 'native' ? [...without, ...withToken] : [...withToken, ...without];
+  // Some functions take a recipient of zero for their caller.
+  const toCaller = slots === 2 ? placements(slots, [tokens[0] as Role], 'zero') : [];
+  return [...(standard === 'native' ? [...without, ...withToken] : [...withToken, ...without]), ...toCaller];
 }
 
 /** A controller's function has to be told which contract to act on. */

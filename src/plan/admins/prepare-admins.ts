@@ -10,9 +10,10 @@ import { nameOf } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { type Omission, type Plan, type Step, takingSteps } from '../../model/plan';
 import { groupBy, isPresent, uniqueBy, zip } from '../../model/utils/collections';
-import { sentence } from '../../model/utils/text';
+import { count, sentence } from '../../model/utils/text';
 import type { Signing } from '../draft';
 import { simulateIfTaken } from '../simulate-steps';
+import { withoutSteps } from '../step-order';
 import { bundlesOf, callOf, isVotedOn, neededBy } from './bundles';
 import { actsLater, canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWay } from './call-path';
 import { cautionsOf } from './cautions';
@@ -122,6 +123,13 @@ export async function prepareAdmins(
     problems.push(...(await inOrderProblems(at, plan, bundle)));
     if (!isVotedOn(first) || !isKnownToKeys(first.actor)) continue;
     const { problem, warning, note } = await checkProposal(at, plan, own, signing);
+    // What a key can do by itself does not wait for a proposal that cannot be made.
+    const others =
+      problem && !signing.dryRun && plan.steps.length === steps.length && withoutSteps(drafted.steps, bundle);
+    if (others && others.length > 0) {
+      const omission = { what: `${count(own.length, 'call')} of ${nameOf(first.actor)}`, ...problem };
+      return prepareAdmins(at, { ...drafted, steps: others, omissions: [...drafted.omissions, omission] }, signing);
+    }
     problems.push(...[problem].filter(isPresent));
     plan.warnings.push(...[warning].filter(isPresent));
     plan.notes.push(...[note].filter(isPresent));
