@@ -84,7 +84,10 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
     return refuse(why, 'To refund from a treasury, use --refund --pay-from <account>.');
   }
   const why = `${functionName(route)} pays only ${address}, for which the signer cannot act.`;
-  return refuse(why, `Sign as that account, or use --to ${address}.`);
+  return refuse(
+    why,
+    `Sign as that account, or use --to ${address} --token ${asset.token ? checksum(asset.token) : 'eth'}.`,
+  );
 }
 
 /** For a function that counts in whole tokens or the like: what each order has beyond those stays. */

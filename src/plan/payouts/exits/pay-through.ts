@@ -120,7 +120,10 @@ async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[])
       const why = `${functionName(payOut.route)} takes ${describeAmount(whole, asset)} at once, and part of that is`;
       return holding.owed > 0n
         ? refuse(`${why} owed to users.`)
-        : refuse(`${why} unclear.`, 'If it may all leave, add --include-unclear.');
+        : refuse(
+            `${why} unclear.`,
+            'To refund a transfer and put the rest back, use --refund --tx <hash> --include-unclear.',
+          );
     }
     take = exitStep(payOut, { to: wallet.address, amount: whole, lots });
     take.payments = take.payments.map((payment) => ({ ...payment, putsBack: true }));
