@@ -5,16 +5,24 @@ import type {
   ScanReport,
   TransactionReport,
 } from '../model/reports/report';
-import { unique } from '../model/utils/collections';
+import { isPresent, unique } from '../model/utils/collections';
 import { canMove } from './phrases';
-import { havingPart, openTransfers } from './totals';
+import { havingPart, type OpenTransfer, openTransfers, stuckTransfers } from './totals';
 
 export interface NextCommand {
-  /** Only unclear amounts are left, so the command is for someone who knows them to be stuck. */
-  isUnclear: boolean;
+  /**
+   * What it moves. `held` and `unclear` need what only a person knows, so their commands have a placeholder for it.
+   * `senderless` and `fixed-payee` are stuck, but cannot go back to anyone by the contract's own call.
+   */
+  moves: 'refunds' | 'held' | 'unclear' | 'senderless' | 'fixed-payee';
+  /** A treasury pays, since there is no way out. */
+  isFromTreasury: boolean;
   /** The command and its contract, then each flag with its value. */
   parts: string[];
 }
+
+/** A flag and its values. */
+type Flag = string[];
 
 const forShell = (word: string): string =>
   /^([\w@%+=:,./-]+|<\w+>)$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
@@ -22,7 +30,7 @@ const forShell = (word: string): string =>
 const asTyped = (words: string[]): string => words.map(forShell).join(' ');
 
 /** The operations advise `resume` and `claim` without knowing the flags of this run, which those need too. */
-export function withFlagsInAdvice(text: string, repeated: string[][]): string {
+export function withFlagsInAdvice(text: string, repeated: Flag[]): string {
   if (repeated.length === 0) return text;
   return text.replace(/stuck-funds\s+(resume|claim)\b/g, (command) => [command, ...repeated.map(asTyped)].join(' '));
 }
@@ -38,53 +46,126 @@ function fileFlag(holdings: HoldingReport[], file: string): string | false {
   return kinds.includes('contract') && !kinds.includes('key') && '--dry-run';
 }
 
-/** `repeated` are flags of the scan, each with its value. */
-export function nextCommand(
-  { address, holdings }: ContractReport,
-  repeated: string[][],
-  file: string,
-): NextCommand | undefined {
-  const movable = holdings.filter(canMove);
-  const stuck = havingPart(movable, 'stuck');
-  const isUnclear = stuck.length === 0;
-  const chosen = isUnclear ? havingPart(movable, 'unclear') : stuck;
-  if (chosen.length === 0) return undefined;
-  const transfers = openTransfers(chosen).filter(({ unclear }) => unclear === isUnclear);
-  // A rescue to one address refuses overrides.
-  const refund = transfers.some(({ hold }) => !hold) || repeated.some(([flag]) => flag === '--overrides');
+const hasFlag = (flags: Flag[], name: string): boolean => flags.some(([flag]) => flag === name);
+
+const tokensOf = (holdings: HoldingReport[]): string[] => unique(holdings.map(({ token }) => token ?? 'eth'));
+
+/** The scan's flags, for these holdings only. */
+function onlyFor(holdings: HoldingReport[], repeated: Flag[]): Flag[] {
+  return [...repeated.filter(([flag]) => flag !== '--token'), ['--token', ...tokensOf(holdings)]];
+}
+
+/** The scan's flags, leaving out the holdings that the command would fail on, or should not pay for. */
+function sparingOthers({ holdings }: ContractReport, chosen: HoldingReport[], repeated: Flag[]): Flag[] {
+  const tokens = tokensOf(chosen);
+  const isNamed = hasFlag(repeated, '--token');
+  // A rescue passes over a token with nothing stuck, unless --token names it.
+  const reached = isNamed ? holdings : havingPart(holdings, 'stuck');
+  const others = tokensOf(reached).filter((token) => !tokens.includes(token));
+  if (others.length === 0) return repeated;
+  if (isNamed || tokens.length <= others.length) return onlyFor(chosen, repeated);
+  return [...repeated, ['--ignore', ...others]];
+}
+
+const refundableIn = (holding: HoldingReport): OpenTransfer[] =>
+  stuckTransfers([holding]).filter(({ override }) => override !== 'skip');
+
+/** The coin's senders may not all have been found, and --tx then supplies one. */
+const mayHideMistake = (holding: HoldingReport): boolean =>
+  holding.token === null || openTransfers([holding]).some(({ unclear }) => unclear);
+
+/** The admin's call pays another account, so the admin's key alone cannot refund from it. */
+const paysAnotherAccount = ({ exit }: HoldingReport): boolean =>
+  exit?.verdict === 'admin' && exit.pays === 'fixed' && exit.payee !== exit.caller;
+
+interface Suggestion {
+  moves: NextCommand['moves'];
+  holdings: HoldingReport[];
+  /** Who gets the funds. */
+  destination: string;
+  flags: Flag[];
+}
+
+function refundOfStuck(contract: ContractReport, among: HoldingReport[], repeated: Flag[]): Suggestion | undefined {
+  const holdings = havingPart(among, 'stuck').filter((holding) => refundableIn(holding).length > 0);
+  if (holdings.length === 0) return undefined;
+  const flags = sparingOthers(contract, holdings, repeated);
+  const isAnyPayable = holdings.flatMap(refundableIn).some(({ hold }) => !hold);
+  if (isAnyPayable) return { moves: 'refunds', holdings, destination: '--refund', flags };
+  const overrides = hasFlag(repeated, '--overrides') ? [] : [['--overrides', '<file>']];
+  return { moves: 'held', holdings, destination: '--refund', flags: [...overrides, ...flags] };
+}
+
+/** On its own, --include-unclear would send a grant or a pot of rewards back to its funder. */
+function refundOfUnclear(among: HoldingReport[], repeated: Flag[]): Suggestion | undefined {
+  const holdings = havingPart(among, 'unclear').filter(mayHideMistake);
+  if (holdings.length === 0) return undefined;
+  const flags = [['--tx', '<hash>', '--include-unclear'], ...repeated];
+  return { moves: 'unclear', holdings, destination: '--refund', flags };
+}
+
+/** It takes all that is stuck of a token, so it names its tokens. It would not heed overrides, and refuses them. */
+function sweep(
+  moves: Suggestion['moves'],
+  holdings: HoldingReport[],
+  to: string,
+  repeated: Flag[],
+): Suggestion | undefined {
+  if (holdings.length === 0 || hasFlag(repeated, '--overrides')) return undefined;
+  return { moves, holdings, destination: `--to ${to}`, flags: onlyFor(holdings, repeated) };
+}
+
+function byWayOut(contract: ContractReport, repeated: Flag[]): Suggestion | undefined {
+  const movable = contract.holdings.filter(canMove);
+  const returnable = movable.filter((holding) => !paysAnotherAccount(holding));
+  // --token names a whole collection, so one sender of any of its NFTs rules it out.
+  const tokensWithSenders = tokensOf(stuckTransfers(contract.holdings).map(({ holding }) => holding));
+  const senderless = havingPart(returnable, 'stuck').filter(({ token }) => !tokensWithSenders.includes(token ?? 'eth'));
+  const payingAnother = havingPart(movable, 'stuck').filter(paysAnotherAccount);
+  const payee = payingAnother[0]?.exit?.payee ?? '';
+  const payingPayee = payingAnother.filter(({ exit }) => exit?.payee === payee);
+  return (
+    refundOfStuck(contract, returnable, repeated) ??
+    sweep('fixed-payee', payingPayee, payee, repeated) ??
+    sweep('senderless', senderless, '<address>', repeated) ??
+    refundOfUnclear(returnable, repeated)
+  );
+}
+
+function rescueCommand(contract: ContractReport, repeated: Flag[], file: string): NextCommand | undefined {
+  const suggestion = byWayOut(contract, repeated);
+  if (!suggestion) return undefined;
+  const { moves, holdings, destination, flags } = suggestion;
   const parts = [
-    `stuck-funds rescue ${address}`,
-    refund ? '--refund' : '--to <address>',
-    isUnclear && '--include-unclear',
-    chosen.some(({ exit }) => exit?.verdict === 'upgrade') && '--via-upgrade',
-    ...repeated.map(asTyped),
-    fileFlag(chosen, file),
+    `stuck-funds rescue ${contract.address}`,
+    destination,
+    holdings.some(({ exit }) => exit?.verdict === 'upgrade') && '--via-upgrade',
+    ...flags.map(asTyped),
+    fileFlag(holdings, file),
   ];
-  return { isUnclear, parts: parts.filter((part) => typeof part === 'string') };
+  return { moves, isFromTreasury: false, parts: parts.filter((part) => typeof part === 'string') };
 }
 
 /** What has no way out can still be made good from a treasury, unless it is one of a kind. */
-export function payFromCommand({ address, holdings }: ContractReport, repeated: string[][]): NextCommand | undefined {
+function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand | undefined {
+  const { address, holdings } = contract;
   const trapped = holdings.filter(({ exit, standard }) => exit?.verdict === 'none-found' && standard !== 'erc721');
-  const payable = (part: 'stuck' | 'unclear'): HoldingReport[] =>
-    havingPart(trapped, part).filter((holding) =>
-      openTransfers([holding]).some(({ unclear }) => unclear === (part === 'unclear')),
-    );
-  const isUnclear = payable('stuck').length === 0;
-  const chosen = payable(isUnclear ? 'unclear' : 'stuck');
-  if (chosen.length === 0) return undefined;
-  // Otherwise it would also pay for what can leave the contract.
-  const narrows = holdings.some((holding) => canMove(holding) && !holding.spam && openTransfers([holding]).length > 0);
-  const tokens = narrows ? [['--token', ...unique(chosen.map(({ token }) => token ?? 'eth'))]] : [];
-  const flags = [...repeated.filter(([flag]) => !narrows || flag !== '--token'), ...tokens];
-  const parts = [`stuck-funds rescue ${address}`, '--refund', '--pay-from <account>'];
-  return { isUnclear, parts: [...parts, ...(isUnclear ? ['--include-unclear'] : []), ...flags.map(asTyped)] };
+  const suggestion = refundOfStuck(contract, trapped, repeated) ?? refundOfUnclear(trapped, repeated);
+  if (!suggestion) return undefined;
+  const { moves, destination, flags } = suggestion;
+  const parts = [`stuck-funds rescue ${address}`, destination, '--pay-from <account>', ...flags.map(asTyped)];
+  return { moves, isFromTreasury: true, parts };
+}
+
+/** Each takes nothing but mistakes, as it stands. `repeated` are flags of the scan, and `file` is for a batch or an export. */
+export function nextCommands(contract: ContractReport, repeated: Flag[], file: string): NextCommand[] {
+  return [rescueCommand(contract, repeated, file), payFromCommand(contract, repeated)].filter(isPresent);
 }
 
 function answerWithFlags(
   { answer, returnable, contract, token }: TransactionReport['transfers'][number],
   contracts: ContractReport[],
-  repeated: string[][],
+  repeated: Flag[],
 ): string {
   if (!returnable && !answer.includes(' --pay-from <account>')) return answer;
   const holdings = contracts.find(({ address }) => address === contract)?.holdings.filter((it) => it.token === token);
@@ -94,7 +175,7 @@ function answerWithFlags(
 }
 
 /** An answer that can be acted on ends with a command, which needs the scan's flags as much as any other. */
-export function withFlagsInAnswers(report: ScanReport, repeated: string[][]): ScanReport {
+export function withFlagsInAnswers(report: ScanReport, repeated: Flag[]): ScanReport {
   const transactions = report.transactions?.map(({ hash, transfers }) => ({
     hash,
     transfers: transfers.map((it) => ({ ...it, answer: answerWithFlags(it, report.contracts, repeated) })),

@@ -41,7 +41,13 @@ function flagFor({ hold, override, lot }: Claim): string | false {
   return lot.sharedLoss !== undefined && '--share-shortfall';
 }
 
-function whatIsLeft(hash: Hex, { contract }: Arrival, holding: Holding, claims: Claim[], coin: Asset): Answer {
+/** Where a transaction brought two tokens, one may have a way out and the other none, or be unclear. */
+function tokenFlag({ arrivals }: Ticket, { contract, token }: Arrival): string | false {
+  const broughtOthers = arrivals.some((other) => other.contract === contract && other.token !== token);
+  return broughtOthers && `--token ${token ? checksum(token) : 'eth'}`;
+}
+
+function whatIsLeft(ticket: Ticket, arrival: Arrival, holding: Holding, claims: Claim[], coin: Asset): Answer {
   const { asset, exit, reason, whyUnclear = reason } = holding;
   const claim = claims.find(({ override }) => override !== 'skip');
   const outstanding = totalOf(claims);
@@ -53,12 +59,15 @@ function whatIsLeft(hash: Hex, { contract }: Arrival, holding: Holding, claims: 
 
   const returnable = exit.verdict !== 'none-found';
   const flags = [
+    tokenFlag(ticket, arrival),
     !returnable && '--pay-from <account>',
     claim.unclear && '--include-unclear',
     exit.verdict === 'upgrade' && '--via-upgrade',
     flagFor(claim),
   ];
-  const command = ['stuck-funds rescue', checksum(contract), '--refund --tx', hash, ...flags].filter(Boolean).join(' ');
+  const command = [`stuck-funds rescue ${checksum(arrival.contract)} --refund --tx ${ticket.hash}`, ...flags]
+    .filter(Boolean)
+    .join(' ');
   const held = whyHeld(claim, { asset, coin });
   const sentences = [
     returnable ? `${still}, and can be returned.` : `${still}, but no way out was found.`,
@@ -96,7 +105,7 @@ function answerFor(
   const nothing = lots.length > 0 ? 'Nothing of it is left to return.' : whyNoLot(ticket, scanned, holding);
   const { outstanding, returnable, sentences } =
     holding && claims.length > 0
-      ? whatIsLeft(ticket.hash, arrival, holding, claims, nativeAsset(chainId))
+      ? whatIsLeft(ticket, arrival, holding, claims, nativeAsset(chainId))
       : { outstanding: 0n, returnable: false, sentences: [nothing] };
   const deposit: FateReport = {
     kind: 'deposit',

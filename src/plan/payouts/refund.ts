@@ -10,6 +10,7 @@ import { groupBy, isPresent, min, totalOf } from '../../model/utils/collections'
 import { type Fee, feeOn } from './fee';
 import { doubleCountWarnings, heldRefunds, waivedWarnings, withheld } from './held-refunds';
 import { lotKey, type Order } from './orders';
+import { releaseAdvice } from './release-advice';
 
 export interface RefundOptions {
   includeUnclear?: boolean | undefined;
@@ -31,13 +32,14 @@ function senderless(
   const rest = stuck + (includeUnclear ? unclear : 0n) - totalOf(eligible);
   const admins = includeUnclear || evidence === 'declared' ? min(repaid, rest) : 0n;
   const isCoin = asset.token === null;
+  const moveIt = (amount: bigint): string => `Move it with ${releaseAdvice(asset, amount)}.`;
   const omissions: [bigint, Omit<Omission, 'what'>][] = [
-    [admins, { why: 'Its sender has been refunded from a wallet.', next: 'Move it with --to.', intended: true }],
+    [admins, { why: 'Its sender has been refunded from a wallet.', next: moveIt(admins), intended: true }],
     [
       rest - admins,
       {
         why: 'Its sender is unknown.',
-        next: isCoin ? 'Name the transaction that brought it with --tx, or use --to.' : 'Move it with --to.',
+        next: isCoin ? 'Name the transaction that brought it with --tx.' : moveIt(rest - admins),
         // A rebase has no sender to find.
         intended: !isCoin && stuck - admins <= totalOf(eligible),
       },

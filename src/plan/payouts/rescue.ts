@@ -21,6 +21,7 @@ import { heldBy, type Order, type Orders } from './orders';
 import { planPaymentsFrom } from './pay-from';
 import { evidenceFor, planPayments } from './payments';
 import { type RefundOptions, type Refunds, refundOrders } from './refund';
+import { releaseAdvice } from './release-advice';
 import { shortfalls } from './shortfalls';
 
 export interface RescueRequest extends Distributing, RefundOptions, RecipientOptions {
@@ -45,6 +46,13 @@ export interface RescueRequest extends Distributing, RefundOptions, RecipientOpt
   earlier: Outcome[];
 }
 
+/** Never --include-unclear on its own, which takes every token's funding and rewards too. */
+function howToMoveUnclear({ asset, claims }: Holding): string {
+  return asset.token === null || claims.some(({ unclear }) => unclear)
+    ? 'If a transfer of it was a mistake, use --refund --tx <hash> --include-unclear.'
+    : `If the contract does not need it, use ${releaseAdvice(asset)}.`;
+}
+
 function leftAlone(
   holding: Holding,
   movable: bigint,
@@ -57,11 +65,10 @@ function leftAlone(
   if (owed > 0n) omissions.push({ what: describeAmount(owed, asset), why: 'It is owed to users.', intended });
   if (unclear > 0n && !includeUnclear) {
     const isAskedFor = claims.some((claim) => claim.unclear && transactions.includes(claim.transaction));
-    const next = 'If it is stuck, add --include-unclear.';
     omissions.push({
       what: describeAmount(unclear, asset),
       why: `It is unclear. ${whyUnclear}`,
-      next,
+      next: isAskedFor ? 'If it was a mistake, add --include-unclear.' : howToMoveUnclear(holding),
       intended: intended && !isAskedFor,
     });
   }
@@ -88,7 +95,7 @@ function passedOver({ holdings, belowMinUsd }: ContractScan, { includeSpam }: Re
     spam > 0 && {
       what: count(spam, 'spam token'),
       why: 'Spam is left where it is.',
-      next: 'To move it, add --include-spam and --include-unclear.',
+      next: 'To move one, add --token <address> --include-unclear.',
     },
     belowMinUsd.length > 0 && { what: count(belowMinUsd.length, 'holding'), why: 'Each is worth less than --min-usd.' },
   ];

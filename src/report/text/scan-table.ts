@@ -4,7 +4,7 @@ import type { ContractReport, HoldingReport, ScanReport, TransactionReport } fro
 import { isMajorToken } from '../../model/tokens/known-tokens';
 import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { count } from '../../model/utils/text';
-import { type NextCommand, nextCommand, payFromCommand } from '../next-command';
+import { type NextCommand, nextCommands } from '../next-command';
 import { openToAnyone } from '../open-to-anyone';
 import {
   amountCell,
@@ -155,25 +155,28 @@ export function gapLines(gaps: string[], style: Style): string[] {
   return [style.paint.yellow.bold('This scan is not complete.'), ...gaps.map((gap) => hanging(gap, 2, style))];
 }
 
-function commandText(next: NextCommand | undefined, style: Style, heading: string | undefined): string[] {
-  if (!next) return [];
-  if (!heading) return commandLines('  Next: ', next.parts, style);
-  return [hanging(heading, 2, style), ...commandLines('    ', next.parts, style)];
+const WHEN_TO_RUN: Record<NextCommand['moves'], string | undefined> = {
+  refunds: undefined,
+  held: 'once you have decided on the held refunds',
+  unclear: 'if you know that an unclear transfer was a mistake',
+  senderless: 'to move what has no known sender',
+  'fixed-payee': 'to move it to the only account that its way out pays',
+};
+
+function commandText({ moves, isFromTreasury, parts }: NextCommand, given: Style): string[] {
+  // In a pipe these stay on the command's own line, since without them it moves other tokens, or acts on another chain.
+  const keepsWhole = parts.some((part) => /^--(token|ignore|network) /.test(part));
+  const style = keepsWhole ? given : withWidth(given);
+  const clauses = [isFromTreasury && 'to refund what has no way out from a treasury', WHEN_TO_RUN[moves]].filter(
+    Boolean,
+  );
+  if (clauses.length === 0) return commandLines('  Next: ', parts, style);
+  return [hanging(`Next, ${clauses.join(', ')}:`, 2, withWidth(given)), ...commandLines('    ', parts, style)];
 }
 
-function nextLines(contract: ContractReport, given: Style, { repeated }: TableOptions, isAlone: boolean): string[] {
+function nextLines(contract: ContractReport, style: Style, { repeated }: TableOptions, isAlone: boolean): string[] {
   const file = isAlone ? 'refunds.json' : `refunds-${contract.address.slice(0, 8)}.json`;
-  const rescue = nextCommand(contract, repeated, file);
-  const payFrom = payFromCommand(contract, repeated);
-  // In a pipe these stay on the command's own line, since without them it moves other tokens, or acts on another chain.
-  const keepsWhole = repeated.some(([flag]) => flag === '--token' || flag === '--network');
-  const style = keepsWhole ? given : withWidth(given);
-  const ifStuck = 'if you know that what is unclear is stuck';
-  const treasury = 'Next, to refund what has no way out from a treasury';
-  return [
-    ...commandText(rescue, style, rescue?.isUnclear ? `Next, ${ifStuck}:` : undefined),
-    ...commandText(payFrom, style, payFrom?.isUnclear ? `${treasury}, ${ifStuck}:` : `${treasury}:`),
-  ];
+  return nextCommands(contract, repeated, file).flatMap((command) => commandText(command, style));
 }
 
 export function scanTable(scanned: ScanReport, given: Style, options: TableOptions): string {
