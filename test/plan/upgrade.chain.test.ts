@@ -69,6 +69,26 @@ describe('upgrade', () => {
     expect([await sender.isVIP(w.alice), await sender.feeReceiver()]).toEqual([true, w.treasury.address]);
   });
 
+  it.each(['key', 'Safe'])(
+    'upgrades with no call, where a %s is the admin of a 4.9 transparent proxy',
+    async (kind) => {
+      const safe = kind === 'Safe' ? await deploySafe(w.minter, [w.admin], 1) : undefined;
+      const { box, implementation } = await behindProxy(w, 'direct-4', 'PlainBox', safe ?? w.admin);
+      const next = await w.erc20();
+      // New code that refuses empty calldata, which the proxy's upgradeToAndCall would send it.
+      await ok(
+        w.url,
+        upgrade(box, next, undefined, '--unsafe-skip-storage-check', '--unsafe-allow', 'admin-disappears'),
+      );
+      expect(await implementation()).toBe(next.target);
+
+      const token = await w.erc20();
+      await strand(token, w.alice, box, 30n);
+      await ok(w.url, ['rescue', box, '--refund', '--via-upgrade', '--yes']);
+      expect([await token.balanceOf(w.alice), await implementation()]).toEqual([30n, next.target]);
+    },
+  );
+
   it('goes through a ProxyAdmin, a timelock and a Safe', async () => {
     const owners = w.users.slice(5, 8);
     const safe = await deploySafe(w.minter, owners, 2);

@@ -1,5 +1,6 @@
 import { type Address, addressesIn, type Hex } from '../../model/address';
 import { remember, unique } from '../../model/utils/collections';
+import { OP, pushedBytes } from './instructions';
 
 export interface CodeFacts {
   delegates: boolean;
@@ -18,13 +19,8 @@ export interface CodeFacts {
   words: Hex[];
 }
 
-const OP = { GT: 0x11, EQ: 0x14, XOR: 0x18, JUMPDEST: 0x5b, PUSH1: 0x60, PUSH32: 0x7f, DUP2: 0x81 };
-const TIMESTAMP = 0x42;
-const DELEGATECALL = 0xf4;
-const STATICCALL = 0xfa;
-const INVALID = 0xfe;
-/** STOP, JUMP, RETURN, REVERT, INVALID and SELFDESTRUCT: what follows one is data, up to the next JUMPDEST. */
-const ENDINGS = [0x00, 0x56, 0xf3, 0xfd, INVALID, 0xff];
+/** What follows one is data, up to the next JUMPDEST. */
+const ENDINGS = [OP.STOP, OP.JUMP, OP.RETURN, OP.REVERT, OP.INVALID, OP.SELFDESTRUCT];
 /** How Solidity begins a contract: by setting the free memory pointer. */
 const PREAMBLE = /^(60..|61....)604052/;
 // transferFrom, the three safeTransferFrom, safeBatchTransferFrom, operatorSend, and Permit2's two transfers.
@@ -49,11 +45,11 @@ export function codeFacts(code: Hex): CodeFacts {
     const facts: CodeFacts = { ...calls, addresses: [], durations: [], words: [] };
     for (let at = 0; at < bytes.length; at += 1) {
       const op = bytes[at] as number;
-      if (op === DELEGATECALL) facts.delegates = true;
-      if (op === STATICCALL) facts.hasStaticCall = true;
-      if (op === TIMESTAMP) facts.readsTime = true;
-      if (op < OP.PUSH1 || op > OP.PUSH32) continue;
-      const size = op - OP.PUSH1 + 1;
+      if (op === OP.DELEGATECALL) facts.delegates = true;
+      if (op === OP.STATICCALL) facts.hasStaticCall = true;
+      if (op === OP.TIMESTAMP) facts.readsTime = true;
+      const size = pushedBytes(op);
+      if (size === 0) continue;
       const short = size <= 3 && at + size < bytes.length ? bytes.readUIntBE(at + 1, size) : 0;
       if (short > 0 && short % 3600 === 0) facts.durations.push(short);
       const value = size >= 4 ? bytes.toString('hex', at + 1, at + 1 + size) : '';
@@ -78,7 +74,7 @@ export function codeFacts(code: Hex): CodeFacts {
 export function possibleTopics(code: Hex): Hex[] {
   const bytes = withoutMetadata(Buffer.from(code.slice(2), 'hex'));
   const ends = Array.from({ length: 64 }, (_, words) => bytes.length - 32 * (words + 1));
-  const moved = ends.slice(0, ends.findIndex((start) => bytes[start - 1] === INVALID) + 1);
+  const moved = ends.slice(0, ends.findIndex((start) => bytes[start - 1] === OP.INVALID) + 1);
   const words = [...codeFacts(code).words, ...moved.map((start) => `0x${bytes.toString('hex', start, start + 32)}`)];
   return unique(words).filter((word) => !/0{8}|f{8}|^0x([2-7].){32}$/.test(word));
 }
@@ -88,10 +84,10 @@ function isDispatch(bytes: Buffer, at: number): boolean {
 }
 
 export const OPCODES = {
-  selfDestruct: [0xff],
+  selfDestruct: [OP.SELFDESTRUCT],
   /** SSTORE, CREATE, CALL, CALLCODE and CREATE2. */
   storeOrCall: [0x55, 0xf0, 0xf1, 0xf2, 0xf5],
-  delegate: [DELEGATECALL],
+  delegate: [OP.DELEGATECALL],
   /** BALANCE and SELFBALANCE. */
   balance: [0x31, 0x47],
   log: [0xa0, 0xa1, 0xa2, 0xa3, 0xa4],
@@ -107,12 +103,12 @@ export function withoutOpcodes(code: Hex, opcodes: number[]): Hex | undefined {
     // The code of the contracts that it creates comes after its own, and is left as it is.
     if (!reached && PREAMBLE.test(whole.toString('hex', at, at + 6))) break;
     if (opcodes.includes(op) && reached) {
-      whole[at] = INVALID;
+      whole[at] = OP.INVALID;
       changed = true;
     }
     if (op === OP.JUMPDEST) reached = true;
     else if (ENDINGS.includes(op)) reached = false;
-    else if (op >= OP.PUSH1 && op <= OP.PUSH32) at += op - OP.PUSH1 + 1;
+    else at += pushedBytes(op);
   }
   return changed ? `0x${whole.toString('hex')}` : undefined;
 }

@@ -1,7 +1,7 @@
 // Follows a plain payment of the native coin through bytecode, for an endpoint that cannot simulate one.
 import type { Hex } from '../../model/address';
+import { OP } from './instructions';
 
-const OP = { STOP: 0x00, JUMP: 0x56, JUMPI: 0x57, JUMPDEST: 0x5b, PUSH0: 0x5f, DUP1: 0x80, SWAP1: 0x90, LOG0: 0xa0 };
 const MAX_INSTRUCTIONS = 2000;
 
 type Effect = [inputs: number, result?: (a: bigint, b: bigint) => bigint | boolean];

@@ -6,6 +6,7 @@ import { getCode, memoize, type Snapshot } from '../chain';
 import { readData } from '../read';
 import { readSlots } from '../simulate/state-overrides';
 import { codeFacts } from './bytecode';
+import { mentionsFunction } from './selectors';
 
 export const SLOTS = {
   implementation: '0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc',
@@ -29,8 +30,6 @@ const proxy = (kind: ProxyKind, implementation: Address | null, rest: Partial<Pr
   beacon: null,
   ...rest,
 });
-
-const mentions = (code: Hex, signature: string): boolean => code.includes(selectorOf(signature).slice(2));
 
 /** EIP-1167 and its relatives push the target and delegate to it at once. */
 function cloneTarget(code: Hex): Address | undefined {
@@ -65,7 +64,7 @@ async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<Proxy
   const [implementation, admin = null, beacon, zeppelin, zeppelinAdmin = null, erc1822, first] = words.map(asAddress);
   if (implementation) {
     if (admin) return proxy('transparent', implementation, { admin });
-    if (!mentions(code, 'upgradeToAndCall(address,bytes)') && !mentions(code, 'upgradeTo(address)')) {
+    if (!mentionsFunction(code, 'upgradeToAndCall(address,bytes)') && !mentionsFunction(code, 'upgradeTo(address)')) {
       return proxy('uups', implementation);
     }
     const inCode = codeFacts(code).addresses.find((candidate) => !isBurnAddress(candidate));
@@ -77,8 +76,7 @@ async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<Proxy
   }
   if (zeppelin) return proxy('zeppelinos', zeppelin, { admin: zeppelinAdmin });
   if (erc1822) return proxy('erc1822', erc1822);
-  // SafeProxy 1.5 compares the selector shifted right by one bit.
-  const isSafe = code.length < 2 * 600 && (mentions(code, 'masterCopy()') || code.includes('530ca437'));
+  const isSafe = code.length < 2 * 600 && mentionsFunction(code, 'masterCopy()');
   return first && isSafe ? proxy('safe', first) : undefined;
 }
 
@@ -111,7 +109,7 @@ async function byAnswers(
   const [target] = zip(targets, codes).find(([, targetCode]) => targetCode.length > 48) ?? [];
   if (!target) return null;
   // A forwarder that does not answer `implementation()` itself has that selector in order to ask a beacon.
-  if (isForwarder && !asAddress(named[0]) && mentions(code, 'implementation()')) {
+  if (isForwarder && !asAddress(named[0]) && mentionsFunction(code, 'implementation()')) {
     const [reply] = await readData(at, [{ to: target, data: selectorOf('implementation()') }]);
     if (asAddress(reply)) return proxy('beacon', asAddress(reply), { beacon: target });
   }

@@ -4,6 +4,7 @@ import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { interfaceOf } from '../../chain/code/contract-interface';
 import { resolveProxy, SLOTS } from '../../chain/code/proxy';
+import { mentionsFunction } from '../../chain/code/selectors';
 import { type ProbeCall, standInAddress, standInCreator, tryInOrder } from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { type Address, checksum, type Hex, isBurnAddress } from '../../model/address';
@@ -111,7 +112,7 @@ export async function doorsOf(
   if (beacon) return [{ ...common, target: beacon, style: 'beacon', hasPlainUpgrade: true }];
   const [own, admins] = await Promise.all([interfaceOf(at, proxy), admin ? interfaceOf(at, admin) : undefined]);
   // From 4.9 the proxy dispatches by hand, so only its code shows the selector.
-  const plain = own.has('upgradeTo(address)') || (own.codes[0] as Hex).includes('3659cfe6');
+  const plain = own.has('upgradeTo(address)') || mentionsFunction(own.codes[0] as Hex, 'upgradeTo(address)');
   const paths: UpgradePath[] = [{ ...common, target: proxy, style: 'proxy', hasPlainUpgrade: plain }];
   if (!admin || !admins?.has('upgradeAndCall(address,address,bytes)')) return paths;
   return [
