@@ -1,6 +1,7 @@
 import { type Address, addressesIn, type Hex } from '../../model/address';
 import { remember, unique } from '../../model/utils/collections';
 import { OP, pushedBytes } from './instructions';
+import { mayChangeStateIn } from './state-changes';
 
 export interface CodeFacts {
   delegates: boolean;
@@ -117,7 +118,10 @@ export interface ContractFunction {
   selector: Hex;
   /** Comma-separated, as read from the bytecode. */
   types: string;
+  /** What evmole takes it for. A `view` or `pure` is a guess: ask `isReadOnly` before relying on that. */
   mutability: 'pure' | 'view' | 'nonpayable' | 'payable';
+  /** No path through it changes state. */
+  isProvenReadOnly?: boolean;
 }
 
 const functionsByCode = new Map<Hex, ContractFunction[]>();
@@ -125,13 +129,21 @@ const functionsByCode = new Map<Hex, ContractFunction[]>();
 export async function functionsOf(code: Hex): Promise<ContractFunction[]> {
   if (code === '0x') return [];
   const { contractInfo } = await import('evmole');
-  return remember(functionsByCode, code, () =>
-    (contractInfo(code, { selectors: true, arguments: true, stateMutability: true }).functions ?? []).map((found) => ({
-      selector: `0x${found.selector}`,
-      types: found.arguments ?? '',
-      mutability: (found.stateMutability ?? 'nonpayable') as ContractFunction['mutability'],
-    })),
-  );
+  return remember(functionsByCode, code, () => {
+    const { functions = [] } = contractInfo(code, { selectors: true, arguments: true, stateMutability: true });
+    const mayChangeState = mayChangeStateIn(Buffer.from(code.slice(2), 'hex'));
+    return functions.map(({ selector, arguments: types = '', stateMutability = 'nonpayable', bytecodeOffset }) => {
+      const mutability = stateMutability as ContractFunction['mutability'];
+      const isProvenReadOnly = mayBeView({ mutability }) && !mayChangeState(bytecodeOffset);
+      return { selector: `0x${selector}`, types, mutability, isProvenReadOnly };
+    });
+  });
 }
 
-export const isReadOnly = ({ mutability }: ContractFunction): boolean => mutability === 'view' || mutability === 'pure';
+/** It is worth reading. Reads are static calls, so one that is no view only fails. */
+export function mayBeView({ mutability }: Pick<ContractFunction, 'mutability'>): boolean {
+  return mutability === 'view' || mutability === 'pure';
+}
+
+/** It can move no funds, and record nothing. */
+export const isReadOnly = ({ isProvenReadOnly }: ContractFunction): boolean => isProvenReadOnly === true;

@@ -6,7 +6,7 @@ import { memoize, type Snapshot } from '../chain';
 import { type Releasable, readReleasable } from '../contracts/releasable';
 import { readData } from '../read';
 import { readSlots } from '../simulate/state-overrides';
-import { codeFacts, isReadOnly } from './bytecode';
+import { codeFacts, mayBeView } from './bytecode';
 import { addressesFromGetters, type ContractInterface, interfaceOf } from './contract-interface';
 import { resolveProxy } from './proxy';
 
@@ -40,7 +40,7 @@ async function storedAddresses(at: Snapshot, { address, codes }: ContractInterfa
 }
 
 async function listedAddresses(at: Snapshot, { address, functions }: ContractInterface): Promise<Address[]> {
-  const lists = functions.filter((found) => isReadOnly(found) && /^u?int(256|128|8)$/.test(found.types));
+  const lists = functions.filter((found) => mayBeView(found) && /^u?int(256|128|8)$/.test(found.types));
   const reads = lists.flatMap(({ selector }) =>
     [0, 1, 2, 3].map((index) => ({ to: address, data: selector + wordOf(index), size: 128 })),
   );
@@ -80,7 +80,7 @@ export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: 
   const others = tokens.filter((token) => token !== address);
   const mentioned = new Set([...named, ...stored, ...listed]);
   const known = new Set(others.filter((token) => mentioned.has(token)));
-  const flags = functions.filter((found) => isReadOnly(found) && found.types === 'address');
+  const flags = functions.filter((found) => mayBeView(found) && found.types === 'address');
   if (others.length === 0 || profile.releasable?.reservesAreComplete) return known;
 
   const asked = [NOBODY, ...others];

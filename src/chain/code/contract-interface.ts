@@ -4,7 +4,7 @@ import { selectorOf } from '../abi';
 import { memoize, type Snapshot } from '../chain';
 import { readData } from '../read';
 import { ADMIN_GETTERS } from './admin-getters';
-import { type ContractFunction, functionsOf, isReadOnly } from './bytecode';
+import { type ContractFunction, functionsOf, mayBeView } from './bytecode';
 import { codesBehind } from './proxy';
 
 /** What can be called at an address, proxies resolved. */
@@ -35,7 +35,7 @@ const USUAL_GETTERS = [...ADMIN_GETTERS, 'getOwners()'];
 export function gettersOf({ functions }: Pick<ContractInterface, 'functions'>): Hex[] {
   const usual = USUAL_GETTERS.map(selectorOf);
   return functions
-    .filter((found) => found.types === '' && (isReadOnly(found) || usual.includes(found.selector)))
+    .filter((found) => found.types === '' && (mayBeView(found) || usual.includes(found.selector)))
     .map(({ selector }) => selector);
 }
 

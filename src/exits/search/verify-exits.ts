@@ -1,7 +1,7 @@
 import type { Profile } from '../../authority/profile';
 import { selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
-import { isReadOnly, OPCODES, withoutOpcodes } from '../../chain/code/bytecode';
+import { mayBeView, OPCODES, withoutOpcodes } from '../../chain/code/bytecode';
 import { readGetters } from '../../chain/code/contract-interface';
 import {
   changeOf,
@@ -70,7 +70,7 @@ export const payeeOf = ({ pays, payee, caller }: Attempt & Proof): Address =>
 function accountWatches({ address: to, functions }: Profile, caller: Address, { token }: Asset): Watch[] {
   const [who, what] = [wordOf(caller), wordOf(token ?? 0)];
   return functions
-    .filter((found) => isReadOnly(found) && !(token === to && found.selector === selectorOf('balanceOf(address)')))
+    .filter((found) => mayBeView(found) && !(token === to && found.selector === selectorOf('balanceOf(address)')))
     .flatMap(({ selector, types }) => {
       if (types === 'address') return [selector + who];
       return types === 'address,address' ? [selector + who + what, selector + what + who] : [];
