@@ -104,6 +104,28 @@ contract TwoStepModuleExit is Ownable {
     }
 }
 
+/// @dev It pays only a listed token, to a listed recipient.
+contract TwoListsExit is Ownable(msg.sender) {
+    mapping(address account => bool) public isRecipient;
+    mapping(IERC20 token => bool) public isListed;
+
+    error NoRecipient();
+
+    function allow(address account, bool isAllowed) external onlyOwner {
+        isRecipient[account] = isAllowed;
+    }
+
+    function list(IERC20 token, bool isAllowed) external onlyOwner {
+        isListed[token] = isAllowed;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
+        if (!isRecipient[to]) revert NoRecipient();
+        if (!isListed[token]) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
 contract CodeOnlyModuleExit is TwoStepModuleExit {
     constructor(address admin) TwoStepModuleExit(admin) {}
 

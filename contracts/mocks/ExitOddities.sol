@@ -6,6 +6,7 @@ import {TimelockController} from "@openzeppelin/contracts/governance/TimelockCon
 import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {ERC721} from "@openzeppelin/contracts/token/ERC721/ERC721.sol";
+import {OneVoteGovernor} from "./Governance.sol";
 
 // Ways out with odd units, payees or gas, and assets that take more along than themselves.
 
@@ -107,6 +108,15 @@ contract GuardedTimelock is TimelockController, Ownable {
 
     function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
         token.transfer(to, amount);
+    }
+}
+
+/// @dev Its owner can take the coin out without a vote.
+contract GovernorWithCoinExit is OneVoteGovernor, Ownable(msg.sender) {
+    constructor(address voter) OneVoteGovernor(voter) {}
+
+    function empty() external onlyOwner {
+        sendWithStipend(msg.sender, address(this).balance);
     }
 }
 

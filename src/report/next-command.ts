@@ -6,7 +6,7 @@ import type {
   TransactionReport,
 } from '../model/reports/report';
 import { isPresent, unique } from '../model/utils/collections';
-import { canMove } from './phrases';
+import { canMove, isDeadEnd } from './phrases';
 import { havingPart, type OpenTransfer, openTransfers, stuckTransfers } from './totals';
 
 export interface NextCommand {
@@ -40,7 +40,9 @@ const kindsIn = ({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] =
 
 /** What the command needs where no one key is the admin. */
 function fileFlag(holdings: HoldingReport[], file: string): string | false {
-  const kinds = holdings.flatMap(({ exit }) => exit?.controller ?? []).flatMap(kindsIn);
+  const kinds = holdings
+    .flatMap(({ exit }) => [exit?.controller, exit?.onward?.controller].filter(isPresent))
+    .flatMap(kindsIn);
   if (kinds.includes('governor') || kinds.includes('multisig')) return `--export ${file}`;
   if (kinds.includes('safe')) return `--safe-batch ${file}`;
   return kinds.includes('contract') && !kinds.includes('key') && '--dry-run';
@@ -76,7 +78,7 @@ const mayHideMistake = (holding: HoldingReport): boolean =>
 
 /** The admin's call pays another account, so the admin's key alone cannot refund from it. */
 const paysAnotherAccount = ({ exit }: HoldingReport): boolean =>
-  exit?.verdict === 'admin' && exit.pays === 'fixed' && exit.payee !== exit.caller;
+  exit?.verdict === 'admin' && exit.pays === 'fixed' && exit.payee !== exit.caller && !exit.onward;
 
 interface Suggestion {
   moves: NextCommand['moves'];
@@ -140,6 +142,7 @@ function rescueCommand(contract: ContractReport, repeated: Flag[], file: string)
     `stuck-funds rescue ${contract.address}`,
     destination,
     holdings.some(({ exit }) => exit?.verdict === 'upgrade') && '--via-upgrade',
+    holdings.some(({ exit }) => exit?.enabledBy) && '--enable',
     ...flags.map(asTyped),
     fileFlag(holdings, file),
   ];
@@ -149,7 +152,9 @@ function rescueCommand(contract: ContractReport, repeated: Flag[], file: string)
 /** What has no way out can still be made good from a treasury, unless it is one of a kind. */
 function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand | undefined {
   const { address, holdings } = contract;
-  const trapped = holdings.filter(({ exit, standard }) => exit?.verdict === 'none-found' && standard !== 'erc721');
+  const trapped = holdings.filter(
+    (holding) => (holding.exit?.verdict === 'none-found' || isDeadEnd(holding)) && holding.standard !== 'erc721',
+  );
   const suggestion = refundOfStuck(contract, trapped, repeated) ?? refundOfUnclear(trapped, repeated);
   if (!suggestion) return undefined;
   const { moves, destination, flags } = suggestion;

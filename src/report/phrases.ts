@@ -77,8 +77,15 @@ export function listWords(items: string[], most = Number.POSITIVE_INFINITY): str
 export const anyoneCanTake = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
   exit?.verdict === 'anyone' && exit.pays !== 'fixed';
 
-export const canMove = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
-  exit?.pays !== undefined || exit?.verdict === 'upgrade';
+/** Its way out ends in another contract, from which none was found. */
+export const isDeadEnd = ({ exit }: Pick<HoldingReport, 'exit'>): boolean => exit?.onward?.verdict === 'none-found';
+
+export const canMove = (holding: Pick<HoldingReport, 'exit'>): boolean =>
+  !isDeadEnd(holding) && (holding.exit?.pays !== undefined || holding.exit?.verdict === 'upgrade');
+
+/** Only a contract may make the call, and no one was found who can have it do so. */
+export const hasUnknownCaller = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
+  exit?.verdict !== 'anyone' && exit?.controller?.kind === 'contract';
 
 export function sendersWords({ senders = [], owed, stuck, unclear }: HoldingReport): string {
   const [first] = senders;
@@ -107,6 +114,6 @@ export function wayWords({ verdict, selector, signature, argumentTypes = [], pay
 }
 
 export function exitWords(exit: ExitReport): string {
-  const who = exit.verdict === 'anyone' || canMove({ exit }) ? `, by ${callerWords(exit)}` : '';
+  const who = exit.verdict === 'anyone' || exit.caller ? `, by ${callerWords(exit)}` : '';
   return `${wayWords(exit)}${who}${exit.proof === 'call' ? ' (weak proof)' : ''}`;
 }

@@ -3,7 +3,16 @@ import { describeUsd } from '../model/asset';
 import type { ContractReport, ExitReport, HoldingReport } from '../model/reports/report';
 import { groupBy, unique, uniqueBy } from '../model/utils/collections';
 import { count } from '../model/utils/text';
-import { amountWords, anyoneCanTake, callerWords, canMove, holdingName, listWords } from './phrases';
+import {
+  amountWords,
+  anyoneCanTake,
+  callerWords,
+  canMove,
+  hasUnknownCaller,
+  holdingName,
+  isDeadEnd,
+  listWords,
+} from './phrases';
 import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfTransfers } from './totals';
 
 const NAMES_SHOWN = 3;
@@ -25,12 +34,17 @@ export function stuckClause(holdings: HoldingReport[], complete: boolean): strin
 
 const exitsOf = (holdings: HoldingReport[]): ExitReport[] => holdings.flatMap(({ exit }) => exit ?? []);
 
+export const someoneCanMove = (holding: HoldingReport): boolean => canMove(holding) && !hasUnknownCaller(holding);
+
+/** Where funds go through a second contract, it is that one's admin who can return them. */
 export const callersOf = (holdings: HoldingReport[]): string[] =>
-  unique(exitsOf(holdings.filter(canMove)).map(callerWords));
+  unique(exitsOf(holdings.filter(someoneCanMove)).map((exit) => callerWords(exit.onward ?? exit)));
 
 function whyNoOneCan(stuck: HoldingReport[]): string {
   const verdicts = new Set(exitsOf(stuck).map(({ verdict }) => verdict));
   if (stuck.some(anyoneCanTake)) return 'No way out was found that is meant for it.';
+  if (stuck.some(hasUnknownCaller)) return 'Only a contract may move it, and it is not known who can make that act.';
+  if (stuck.some(isDeadEnd)) return 'It can go only to another contract, from which no way out was found.';
   if (verdicts.has('unknown')) return 'The search for a way out was not finished.';
   return verdicts.has('none-found') ? 'No way out was found.' : "It is on the contract's disallow list.";
 }
@@ -38,11 +52,11 @@ function whyNoOneCan(stuck: HoldingReport[]): string {
 /** Empty when nothing is stuck. */
 export function whoCanReturn(holdings: HoldingReport[]): string {
   const stuck = havingPart(holdings, 'stuck');
-  const [movable, callers] = [stuck.filter(canMove), callersOf(stuck)];
+  const [movable, callers] = [stuck.filter(someoneCanMove), callersOf(stuck)];
   if (movable.length === 0) return stuck.length > 0 ? whyNoOneCan(stuck) : '';
   const who = listWords(callers, NAMES_SHOWN).replace(/^[a-z]/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
   // A function that pays one fixed address does not reach the senders.
-  const verb = exitsOf(movable).some(({ pays }) => pays === 'fixed') ? 'move' : 'return';
+  const verb = exitsOf(movable).some(({ pays, onward = { pays } }) => onward.pays === 'fixed') ? 'move' : 'return';
   if (callers.length > 1) return `${who} can each ${verb} part of it.`;
   return `${who} can ${verb} ${movable.length < stuck.length ? 'part of it' : 'it'}.`;
 }

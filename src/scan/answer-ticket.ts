@@ -2,7 +2,7 @@
 
 import { checksum, type Hex } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
-import type { Claim, Holding } from '../model/holding';
+import type { Claim, Holding, Route } from '../model/holding';
 import { describeFate, type Fate } from '../model/lot';
 import type { FateReport, TransactionReport } from '../model/reports/report';
 import { totalOf } from '../model/utils/collections';
@@ -57,12 +57,15 @@ function whatIsLeft(ticket: Ticket, arrival: Arrival, holding: Holding, claims: 
   if (exit.verdict === 'unknown') return refusal('the search for a way out could not be finished');
   if (!claim) return refusal('the overrides skip it');
 
-  const returnable = exit.verdict !== 'none-found';
+  const isUsable = ({ caller, onward }: Route): boolean => caller?.kind !== 'contract' && onward !== null;
+  const usable = exit.routes.filter(isUsable);
+  const returnable = exit.routes.length > 0 ? usable.length > 0 : exit.verdict !== 'none-found';
   const flags = [
     tokenFlag(ticket, arrival),
     !returnable && '--pay-from <account>',
     claim.unclear && '--include-unclear',
     exit.verdict === 'upgrade' && '--via-upgrade',
+    usable[0]?.prepared?.kind === 'enable' && '--enable',
     flagFor(claim),
   ];
   const command = [`stuck-funds rescue ${checksum(arrival.contract)} --refund --tx ${ticket.hash}`, ...flags]

@@ -73,6 +73,13 @@ describe('a way out that needs an enabling call', () => {
     await expectRescued(w, funds, ENABLE);
   });
 
+  it('lists the token and the admin, which then sends the refunds on', async () => {
+    const { holder, token } = await strandedIn('TwoListsExit');
+    await ok(w.url, ['rescue', holder, '--refund', '--enable', '--yes']);
+    const after = [token.balanceOf(w.alice), holder.isListed(token), holder.isRecipient(w.admin)];
+    expect(await Promise.all(after)).toEqual([1000n, false, false]);
+  });
+
   it('turns a switch on, and off again', async () => {
     const funds = await strandedIn('SwitchedExit');
     await expectRescued(w, funds, ENABLE);

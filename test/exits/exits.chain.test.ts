@@ -50,7 +50,7 @@ describe('the shape of a function', () => {
 
   it('may limit the amount, and the scan says so', async () => {
     const funds = await holding('CappedExit');
-    expect(await exitOf(w, funds)).toMatchObject({ verdict: 'admin', note: expect.stringContaining('Only part') });
+    expect(await exitOf(w, funds)).toMatchObject({ verdict: 'admin', note: expect.stringContaining('Not all of it') });
 
     const amount = '0.0000000000000001';
     await ok(w.url, ['release', funds.holder, '--token', funds.token, '--amount', amount, '--to', w.bob, '--yes']);

@@ -167,3 +167,11 @@ it("a timelock's own function goes before its delay", async () => {
   expect((await exitOf(w, funds)).caller).toBe(w.admin.address);
   await expectRescued(w, funds);
 });
+
+it("a Governor's own function is used though the signer cannot propose for the rest", async () => {
+  const { holder, token } = await stranded(w, await deploy(w.admin, 'GovernorWithCoinExit', w.dave));
+  await strandCoin(w.bob, holder, ETHER);
+  const run = await cli(w.url, refund(holder, '--include-unclear'));
+  expect([run.code, run.output]).toEqual([1, expect.stringContaining('cannot propose')]);
+  expect([await w.coin(holder), await token.balanceOf(holder)]).toEqual([0n, 1000n]);
+});

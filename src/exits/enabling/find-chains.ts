@@ -19,6 +19,7 @@ const MOST_ADMINS = 3;
 const MOST_TRIES = 2400;
 const ORDERS_OF_A_FUNCTION = 6;
 const CHAINS_CONTINUED = 6;
+const CHAINS_PAIRED = 2;
 const ADDRESS_ROLES: Role[] = ['token', 'to', 'holder', 'call-target', 'coin-marker'];
 const NO_WATCHES: Watch[] = [];
 export const AS_KEYS = { refusesCallbacks: true };
@@ -143,6 +144,12 @@ function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee 
   return samplesOf(possible);
 }
 
+/** The right that is given may be that of being paid, as on a list of allowed recipients. */
+function toGrantee({ enablers, grantee }: Chain, attempt: Attempt): Attempt {
+  const mayBeListed = uses(attempt.template, 'to') && enablers.some(({ template }) => uses(template, 'to'));
+  return mayBeListed ? { ...attempt, to: grantee } : attempt;
+}
+
 type Retry = Trial & { chain: Chain } & ({ exit: Tried } | { sequel: Candidate });
 
 function retriesAfter(ground: Ground, chain: Chain): Retry[] {
@@ -152,7 +159,7 @@ function retriesAfter(ground: Ground, chain: Chain): Retry[] {
   const retries = [
     ...exits
       .filter(([attempt]) => sampled.has(attempt))
-      .map((exit) => ({ ...shared, exit, call: callFor(chain.holder, chain.subject, exit[0]) })),
+      .map((exit) => ({ ...shared, exit, call: callFor(chain.holder, chain.subject, toGrantee(chain, exit[0])) })),
     ...sequelsOf(ground, chain).map((sequel) => ({ ...shared, sequel, call: callIn(chain, sequel) })),
   ];
   return retries.filter((retry) => retry.call) as Retry[];
@@ -164,8 +171,16 @@ function endsOtherwise([attempt, before]: Tried, after: ProbeResult): boolean {
   );
 }
 
-/** Returns the openings that these chains make, the surest first, and the longer chains that are worth a try. */
-async function explore(ground: Ground, chains: Chain[]): Promise<{ openings: Opening[]; longer: Chain[] }> {
+interface Explored {
+  /** Something has left. */
+  sure: Opening[];
+  /** An exit has ended otherwise than before. */
+  possible: Opening[];
+  /** A call that was refused has worked. */
+  longer: Chain[];
+}
+
+async function explore(ground: Ground, chains: Chain[]): Promise<Explored> {
   const retries = chains.flatMap((chain) => retriesAfter(ground, chain)).slice(0, MOST_TRIES);
   const results = zip(retries, await tryEach(ground.search.at, retries, AS_KEYS));
   const sure: Opening[] = [];
@@ -181,7 +196,10 @@ async function explore(ground: Ground, chains: Chain[]): Promise<{ openings: Ope
         .map(([attempt]) => attempt)
         .filter(({ template, caller }) => caller === grantee && selectors.includes(template.selector));
       const list = ofCaller.some(({ seen }) => moves(seen)) ? sure : possible;
-      list.push({ chain: { ...chain, grantee }, attempts });
+      list.push({
+        chain: { ...chain, grantee },
+        attempts: unique([...attempts, ...attempts.map((each) => toGrantee(chain, each))]),
+      });
     }
     for (const [retry, seen] of own) {
       if (!('sequel' in retry) || !seen.ok || moves(seen)) continue;
@@ -191,7 +209,7 @@ async function explore(ground: Ground, chains: Chain[]): Promise<{ openings: Ope
       else if (!retry.sequel.seen.ok) longer.push(next);
     }
   }
-  return { openings: [...sure, ...possible], longer };
+  return { sure, possible, longer };
 }
 
 /** Roles first, then what names the admin or the token, each with as few arguments as may be. */
@@ -214,7 +232,16 @@ export async function* openingsFor(search: Search, subject: Subject, isKnown: bo
     .filter(({ seen, isOpen }) => seen.ok && !isOpen && !moves(seen))
     .sort((a, b) => unlikelihood(a) - unlikelihood(b));
   const approving = adminsOwn.filter(({ seen }) => approves(seen)).map(chainOf);
-  const first = await explore(ground, adminsOwn.filter(({ seen }) => !approves(seen)).map(chainOf));
-  yield [...approving.map((chain) => ({ chain, attempts: pullAttempt(chain) })), ...first.openings];
-  yield (await explore(ground, first.longer.slice(0, CHAINS_CONTINUED))).openings;
+  const others = adminsOwn.filter(({ seen }) => !approves(seen));
+  const first = await explore(ground, others.map(chainOf));
+  yield [...approving.map((chain) => ({ chain, attempts: pullAttempt(chain) })), ...first.sure, ...first.possible];
+
+  // An exit that now fails for another reason may need a second setting, such as a listed token beside a role.
+  const paired = first.possible.slice(0, CHAINS_PAIRED).flatMap(({ chain }) =>
+    samplesOf(others)
+      .filter(({ template, caller }) => template !== chain.enablers[0]?.template && caller === chain.grantee)
+      .map(({ template, caller }) => ({ ...chain, enablers: [...chain.enablers, { template, caller }] })),
+  );
+  const second = await explore(ground, [...first.longer.slice(0, CHAINS_CONTINUED), ...paired]);
+  yield [...second.sure, ...second.possible];
 }

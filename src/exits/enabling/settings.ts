@@ -4,7 +4,7 @@ import type { Profile } from '../../authority/profile';
 import { encodeCall, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../../chain/code/admin-getters';
-import { isReadOnly } from '../../chain/code/bytecode';
+import { mayBeView } from '../../chain/code/bytecode';
 import type { Watch } from '../../chain/simulate/probe';
 import { type Address, type Hex, wordOf } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
@@ -45,7 +45,7 @@ function viewsAbout({ address: to, functions }: Profile, { subject, grantee, ena
     'address,address': [account + token, token + account],
   };
   const views = functions
-    .filter(isReadOnly)
+    .filter(mayBeView)
     .flatMap(({ selector, types }) => (argumentsByTypes[types] ?? []).map((words) => ({ to, data: selector + words })));
   const roles = enablers
     .filter(({ template }) => isGrant(template))

@@ -124,8 +124,7 @@ export async function prepareAdmins(
     if (!isVotedOn(first) || !isKnownToKeys(first.actor)) continue;
     const { problem, warning, note } = await checkProposal(at, plan, own, signing);
     // What a key can do by itself does not wait for a proposal that cannot be made.
-    const others =
-      problem && !signing.dryRun && plan.steps.length === steps.length && withoutSteps(drafted.steps, bundle);
+    const others = problem && !signing.dryRun && withoutSteps(drafted.steps, bundle);
     if (others && others.length > 0) {
       const omission = { what: `${count(own.length, 'call')} of ${nameOf(first.actor)}`, ...problem };
       return prepareAdmins(at, { ...drafted, steps: others, omissions: [...drafted.omissions, omission] }, signing);

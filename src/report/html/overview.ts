@@ -3,8 +3,8 @@ import { describeVoting, KIND_NAMES } from '../../model/authority';
 import type { AuthorityReport, HoldingReport } from '../../model/reports/report';
 import { groupBy, sum, unique } from '../../model/utils/collections';
 import { count, describeSeconds, groupDigits } from '../../model/utils/text';
-import { amountCell, callerWords, canMove, holdingName, listWords, worthWords } from '../phrases';
-import { asidesOf, whoCanReturn } from '../summary';
+import { amountCell, callerWords, holdingName, listWords, worthWords } from '../phrases';
+import { asidesOf, someoneCanMove, whoCanReturn } from '../summary';
 import { havingPart, sendersOf, stuckTransfers, totalWorth } from '../totals';
 import { html, type Markup } from './markup';
 import { assetCell, grid, type Link } from './parts';
@@ -43,10 +43,10 @@ export function returnersPanel(holdings: PlacedHolding[]): Markup | false {
   const stuck = havingPart(holdings, 'stuck');
   if (stuck.length === 0) return false;
   const byCaller = groupBy(
-    stuck.filter(canMove),
+    stuck.filter(someoneCanMove),
     ({ chainId, exit }) => exit && `${chainId} ${exit.caller} ${callerWords(exit)}`,
   );
-  const stranded = stuck.filter((holding) => !canMove(holding));
+  const stranded = stuck.filter((holding) => !someoneCanMove(holding));
   const callers = [...byCaller.values()].map((own) => {
     const { exit, link } = own[0] as PlacedHolding;
     const who = exit?.controller ? accountItem(exit.controller, link) : html`<li><b>Anyone</b></li>`;
