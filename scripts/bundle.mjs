@@ -8,6 +8,7 @@ import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
 import { id } from 'ethers';
 import { globSync } from 'tinyglobby';
+import { writeFunctionList } from './function-list.mjs';
 import { writeNotices } from './notices.mjs';
 import { packageData } from './package-data.mjs';
 
@@ -172,6 +173,7 @@ export async function bundle() {
     ),
   ]);
   writeNotices(results.map(({ metafile }) => metafile));
+  writeFunctionList('dist/function-list.json');
   copyFileSync(require.resolve('evmole/evmole_bg.wasm'), 'dist/vendor/evmole_bg.wasm');
   for (const file of ['cli', 'run', 'quick-scan', 'vendor/ethers', 'vendor/zod']) cacheBytecode(`dist/${file}.js`);
   writeFileSync('dist/help.txt', execFileSync(process.execPath, ['bin/stuck-funds.js', 'help']));

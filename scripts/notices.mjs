@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ABI_PACKAGES } from './function-list.mjs';
 import { DATA_PACKAGES } from './package-data.mjs';
 
 /** The bundles hold other people's packages, whose licences ask to travel with them. */
@@ -13,7 +14,11 @@ export function writeNotices(metafiles) {
     const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
     return `${name} ${version} (${license})\n\n${file ? readFileSync(join(folder, file), 'utf8').trim() : ''}`;
   });
-  const credit = `The names and addresses of chains, tokens and Safe's contracts are read from ${DATA_PACKAGES.join(', ')}. None of their code is included.`;
+  const published = ABI_PACKAGES.map((folder) =>
+    JSON.parse(readFileSync(`node_modules/${folder}/package.json`, 'utf8')),
+  );
+  const abiSources = published.map(({ name, version, license }) => `${name} ${version} (${license})`);
+  const credit = `The names and addresses of chains, tokens and Safe's contracts are read from ${DATA_PACKAGES.join(', ')}. The signatures of functions are read from ${abiSources.join(', ')}. None of their code is included.`;
   writeFileSync(
     'dist/THIRD-PARTY-NOTICES.txt',
     `${[credit, ...[...new Set(notices)].sort()].join(`\n\n${'-'.repeat(80)}\n\n`)}\n`,

@@ -28,8 +28,10 @@ export const knownSignature = (selector: Hex): string | undefined =>
     : undefined;
 
 /** A call to a known function, with each argument as text. */
-export function decodeCall(data: Hex): { name: string; inputs: readonly ParamType[]; values: string[] } | undefined {
-  const signature = knownSignature(data.slice(0, 10));
+export function decodeCall(
+  data: Hex,
+  signature: string | undefined = knownSignature(data.slice(0, 10)),
+): { name: string; inputs: readonly ParamType[]; values: string[] } | undefined {
   try {
     const { name, inputs } = FunctionFragment.from(signature);
     const values = coder.decode(inputs, `0x${data.slice(10)}`).toArray(true);

@@ -1,6 +1,7 @@
 import { ParamType } from 'ethers';
-import { coder, knownSignature } from '../chain/abi';
+import { coder } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
+import { signatureFor } from '../chain/code/function-names';
 import { bytes, type Packed, tuple } from '../chain/fast-abi';
 import { type Address, addressOfWord, COIN_MARKER, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
@@ -118,13 +119,17 @@ export function encodeRoute({ template }: Pick<Route, 'template'>, payment: Temp
 export const uses = ({ roles }: Template, ...wanted: Role[]): boolean =>
   (roles as unknown[]).flat(8).some((role) => wanted.includes(role as Role));
 
-export const signatureOf = ({ name, types }: Template): string | null => name && `${name}(${types.join(',')})`;
+/** For display. Unlike a template's own `name`, it may come from a list, which says nothing of what to try or trust. */
+export function signatureOf({ selector, name, types }: Template): string | null {
+  if (name) return `${name}(${types.join(',')})`;
+  return signatureFor({ selector, types: types.join(',') }) ?? null;
+}
 
 /** A function whose name is not known is shown with the types of its arguments. */
-export const functionName = ({ template }: Pick<Route, 'template'>): string =>
-  template === 'self'
-    ? 'transfer'
-    : (template.name ?? knownSignature(template.selector) ?? `${template.selector}(${argumentTypes(template)})`);
+export function functionName({ template }: Pick<Route, 'template'>): string {
+  if (template === 'self') return 'transfer';
+  return template.name ?? signatureOf(template) ?? `${template.selector}(${argumentTypes(template)})`;
+}
 
 /** The bytecode does not tell an address from a number of its size. */
 export const argumentTypes = ({ types }: Template): string[] =>

@@ -1,8 +1,9 @@
 // Compares before and after: code, owners, roles, approvals, and the balances that nothing is to be paid from.
-import { encodeCall, knownSignature, selectorOf } from '../chain/abi';
+import { encodeCall, selectorOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../chain/code/admin-getters';
 import { interfaceOf, readGetters } from '../chain/code/contract-interface';
+import { signatureFor } from '../chain/code/function-names';
 import type { Watch } from '../chain/simulate/probe';
 import { installedRead } from '../exits/upgrade/one-use-code';
 import { type Address, addressesIn, addressOfWord, checksum, wordOf } from '../model/address';
@@ -51,7 +52,7 @@ async function gettersOf(at: Snapshot, contract: Address): Promise<Compared[]> {
       contract,
       selector,
       (before, after) =>
-        `Afterwards, ${knownSignature(selector) ?? selector} of ${checksum(contract)} is ${wordWords(after)}. It is ${wordWords(before)} now.`,
+        `Afterwards, ${signatureFor({ selector, types: '' }) ?? selector} of ${checksum(contract)} is ${wordWords(after)}. It is ${wordWords(before)} now.`,
     ),
   );
 }

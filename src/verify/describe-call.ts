@@ -40,8 +40,8 @@ const argumentWords = (text: string): string =>
   /^0x[0-9a-f]{40}$/i.test(text) ? checksum(toAddress(text)) : plainText(text, 140);
 
 /** As in `transfer(0x7099…79C8, 5) on 0x5FbD…0aa3`, with whole addresses. */
-export function callWords({ to, data }: { to: Address; data: string }): string {
-  const decoded = decodeCall(data);
+export function callWords({ to, data, signature }: Pick<FinalCall, 'to' | 'data' | 'signature'>): string {
+  const decoded = decodeCall(data, signature);
   const called = decoded ? `${decoded.name}(${decoded.values.map(argumentWords).join(', ')})` : data.slice(0, 10);
   return `${called} on ${checksum(to)}`;
 }
@@ -55,6 +55,8 @@ export function describeCall(call: FinalCall, named: Address[]): string {
     if (args) return `${caller} ${wording(checksum(call.to), args)}, by ${signature.split('(')[0]}.`;
   }
   const naming =
-    decodeCall(call.data) || named.length === 0 ? '' : `, naming ${named.slice(0, 5).map(checksum).join(', ')}`;
+    decodeCall(call.data, call.signature) || named.length === 0
+      ? ''
+      : `, naming ${named.slice(0, 5).map(checksum).join(', ')}`;
   return `${caller} calls ${callWords(call)}${naming}.`;
 }

@@ -24,6 +24,8 @@ export interface FinalCall extends MadeCall, InnerCall {
   isQueued: boolean;
   /** The seconds that pass between the call before and this one. */
   wait: number;
+  /** For display only. */
+  signature?: string | undefined;
 }
 
 export interface Unwrapped {

@@ -25,6 +25,7 @@ import { listByMemo } from './guess-lists';
 import { judgePayouts, type PlacedEntry } from './judge-payouts';
 import { type Measured, measure, type Watching } from './measure';
 import type { Movement } from './movements';
+import { withSignatures } from './name-calls';
 import { findOneUseCode } from './one-use';
 import { type Payout, payoutsOf } from './payouts';
 import { rivalsOf, type SafeQueue } from './rivals';
@@ -174,9 +175,9 @@ class Verifier {
       );
       return { ...moved, lots: own.flatMap(({ lots }) => lots.map(({ claim: _, ...lot }) => lot)) };
     };
-    const steps = this.calls.map(async ({ from, to, value, data }, place) =>
+    const steps = this.calls.map(async ({ from, to, value, data, signature }, place) =>
       draftStep({
-        description: data === '0x' ? 'pay the native coin' : `call ${callWords({ to, data })}`,
+        description: data === '0x' ? 'pay the native coin' : `call ${callWords({ to, data, signature })}`,
         actor: await authorityOf(this.at, from),
         to,
         value,
@@ -275,8 +276,9 @@ function unidentified(rough: Movement[], exact: Movement[]): Movement[] {
 }
 
 export async function verifySubject(at: Snapshot, subject: Subject, verifying: Verifying): Promise<Verification> {
-  const unwrapped = await unwrap(at, subject.requests);
-  const { calls } = unwrapped;
+  const unnamed = await unwrap(at, subject.requests);
+  const calls = await withSignatures(at, unnamed.calls);
+  const unwrapped = { ...unnamed, calls };
   const written: Finding[] = [...(subject.findings ?? []), ...unwrapped.findings];
   const common = { title: subject.title, calls };
   try {

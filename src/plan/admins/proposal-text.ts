@@ -76,9 +76,10 @@ function callSection(plan: Plan, own: Step[]): string[] {
   const alike = groupBy(own, ({ to, data }) => (data === '0x' ? data : `${to} ${data.slice(0, 10)}`));
   const lines = [...alike.values()].map((steps) => {
     const [{ to, data, description }] = steps as [Step];
-    const name = knownSignature(data.slice(0, 10)) ?? data.slice(0, 10);
+    const signature = knownSignature(data.slice(0, 10));
+    const name = signature ?? data.slice(0, 10);
     const call = data === '0x' ? 'A payment of the native coin' : `\`${name}\` on ${code(to as Address)}`;
-    const purpose = description.startsWith('call ') ? '' : `, to ${asText(description)}`;
+    const purpose = signature && description.startsWith('call ') ? '' : `, to ${asText(description)}`;
     return `- ${call}${steps.length > 1 ? `, ${steps.length} times` : ''}${purpose}`;
   });
   const added = operationCalls(plan, own).length - own.length;

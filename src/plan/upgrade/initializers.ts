@@ -2,6 +2,7 @@ import type { ParamType } from 'ethers';
 import { coder, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { type ContractFunction, isReadOnly } from '../../chain/code/bytecode';
+import { signatureFor } from '../../chain/code/function-names';
 import { changeOf, type ProbeCall, tryEach, tryInOrder } from '../../chain/simulate/probe';
 import { describeRevert } from '../../chain/simulate/revert';
 import { paramType } from '../../exits/call-template';
@@ -56,8 +57,7 @@ export async function openInitializers(at: Snapshot, { target, setup, functions,
   });
   const passed = zip(attempts, await tryEach(at, attempts, { setup })).filter(([, { ok }]) => ok);
   const verdicts = passed.map(async ([{ found, call }, first]) => {
-    const name = names.get(found.selector) ?? `${found.selector}(${found.types})`;
-    if (changeOf(first, 0)) return name;
+    if (changeOf(first, 0)) return found;
     const calls = [...setup, call, callBy(RECIPIENT, target, found) as ProbeCall];
     const second = (
       await tryInOrder(
@@ -66,7 +66,11 @@ export async function openInitializers(at: Snapshot, { target, setup, functions,
         calls.map((next) => ({ call: next, watches: [] })),
       )
     ).at(-1);
-    return second && !second.ok && /init/i.test(describeRevert(second.reply) + name) ? name : undefined;
+    const declaredName = names.get(found.selector) ?? '';
+    return second && !second.ok && /init/i.test(describeRevert(second.reply) + declaredName) ? found : undefined;
   });
-  return (await Promise.all(verdicts)).filter(isPresent);
+  const initializers = (await Promise.all(verdicts)).filter(isPresent);
+  return initializers.map(
+    ({ selector, types }) => names.get(selector) ?? signatureFor({ selector, types }) ?? `${selector}(${types})`,
+  );
 }

@@ -3,6 +3,7 @@ import { getCode, type Snapshot } from '../../chain/chain';
 import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../../chain/code/admin-getters';
 import { type ContractFunction, functionsOf } from '../../chain/code/bytecode';
 import { gettersOf, interfaceOf } from '../../chain/code/contract-interface';
+import { signatureFor } from '../../chain/code/function-names';
 import { SLOTS } from '../../chain/code/proxy';
 import { changeOf, type ProbeCall, tryInOrder } from '../../chain/simulate/probe';
 import { describeRevert } from '../../chain/simulate/revert';
@@ -116,7 +117,9 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
   const changes = zip(getters, positions).flatMap(([selector, index]) => {
     const [before, after] = [seen.before[index], seen.after[index]];
     if (before === null || (after !== null && changeOf(seen, index + 1) === 0n)) return [];
-    const [getter, from, to] = [names.get(selector) ?? selector, shownWord(before), shownWord(after)];
+    const getter = names.get(selector) ?? signatureFor({ selector, types: '' }) ?? selector;
+    const from = shownWord(before);
+    const to = shownWord(after);
     problems.push(...getterProblems(getter, before, after));
     return [from === to ? `${getter} answers differently` : `${getter}: ${from} → ${to}`];
   });
