@@ -1,6 +1,6 @@
 import type { Profile } from '../../authority/profile';
 import type { Snapshot } from '../../chain/chain';
-import { functionName } from '../../chain/code/function-names';
+import { signatureIn } from '../../chain/code/function-names';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import type { Hex } from '../../model/address';
 import type { History } from '../../model/history';
@@ -61,7 +61,8 @@ async function openCases(
     );
     return sample ? uniqueBy([...own, ...users], ({ address }) => address).slice(0, MAX_USERS) : users;
   });
-  const nameOf = (selector: Hex): string => functionName(selector, contract.signatures);
+  const nameOf = (selector: Hex): string =>
+    contract.signatures?.get(selector) ?? signatureIn(profile.functions, selector) ?? selector;
   const calls = accounts.map(({ facts }, index) =>
     viewCalls(profile, facts.asset, usersOf[index] ?? [], samples[index]?.words),
   );

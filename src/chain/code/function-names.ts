@@ -59,5 +59,3 @@ export function signatureIn(functions: ContractFunction[], selector: Hex): strin
   const unnamed = functions.find((candidate) => candidate.selector === selector);
   return unnamed && signatureFor(unnamed);
 }
-
-export const functionName = (selector: Hex, known?: Map<Hex, string>): string => known?.get(selector) ?? selector;
