@@ -135,6 +135,16 @@ contract CodeOnlyModuleExit is TwoStepModuleExit {
     }
 }
 
+/// @dev It pays only contracts, and an admin that is simulated has code.
+contract PaysOnlyCodeExit is RescuerExit(msg.sender) {
+    receive() external payable {}
+
+    function shiftCoin(address payable to, uint256 amount) external {
+        if (msg.sender != rescuer || to.code.length == 0) revert NotEnabled();
+        Address.sendValue(to, amount);
+    }
+}
+
 /// @dev The exit calls its caller back, which a key cannot answer.
 contract CallingBackExit is Ownable(msg.sender) {
     address public strategy;

@@ -158,6 +158,7 @@ describe('no way out is enabled', () => {
     ['by a switch that cannot be turned off', () => strandedIn('SwitchedForGoodExit')],
     ['where the module has to be a contract', () => strandedIn('CodeOnlyModuleExit', w.admin)],
     ['where the admin would be called back', () => strandedIn('CallingBackExit')],
+    ['where only a contract is paid', async () => stranded(w, await deploy(w.admin, 'PaysOnlyCodeExit'), 'native')],
     ['where a stranger could get there first', () => strandedIn('OpenedToAllExit')],
     ["by replacing the contract's own token", async () => strandedIn('ReplaceableTokenExit', await w.erc20())],
     ["by taking a person's place", () => strandedIn('RouterApprovingExit', w.treasury)],

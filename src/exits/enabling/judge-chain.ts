@@ -122,6 +122,24 @@ async function opensToAnyone({ at }: Search, chain: Chain, exit: ProbeCall): Pro
   return [0, 1].some((place) => seen && (changeOf(seen, place) ?? 0n) > 0n);
 }
 
+/**
+ * For an exit that pays the grantee once that is listed. The grantee has a probe's code here, so the same has to work
+ * for an account without any.
+ */
+async function paysListedKey({ at }: Search, chain: Chain, attempt: Attempt): Promise<boolean> {
+  const { holder, subject, enablers } = chain;
+  const call = callFor(holder, subject, { ...attempt, to: undefined }) as ProbeCall;
+  const watches = [{ asset: subject.asset, account: RECIPIENT }];
+  const trials = enablers.map((listing) => ({
+    call,
+    watches,
+    first: enablers.flatMap(
+      (enabler) => callIn(enabler === listing ? { ...chain, grantee: RECIPIENT } : chain, enabler) ?? [],
+    ),
+  }));
+  return (await tryEach(at, trials, AS_KEYS)).some((seen) => (changeOf(seen, 0) ?? 0n) > 0n);
+}
+
 /** An undo that worked at once may be refused once the later calls have been made. */
 function withoutRefused(undos: Undos, results: ProbeResult[]): Undos {
   const rest = [...results];
@@ -153,6 +171,7 @@ export async function judgeChain(
   const opening = callIn(chain, enablers[0] as Enabler) as ProbeCall;
   // A probe has code, so only a plain call shows that the contract does not insist on that.
   if (!(await callSucceeds(at, opening.from, opening))) return undefined;
+  if (attempt.to && !(await paysListedKey(search, chain, attempt))) return undefined;
   if (!isOpen(attempt) && (await opensToAnyone(search, chain, exit))) return undefined;
 
   const settings = await settingsOf(at, around.profile, chain);

@@ -36,7 +36,9 @@ function lastingCalls({ attempts }: Enabled): number {
 async function bestAmong(search: Search, openings: Opening[]): Promise<Enabled | undefined> {
   const working: Enabled[] = [];
   for (const opening of openings.slice(0, OPENINGS_TRIED)) {
-    const proven = await proveAfter(search, opening);
+    const moving = await proveAfter(search, opening);
+    const payingAnyone = moving.filter(({ to }) => !to);
+    const proven = payingAnyone.length > 0 ? payingAnyone : moving;
     const prepared = proven[0] && (await judgeChain(search, opening.chain, proven[0]));
     if (!prepared) continue;
     const enabled = { chain: opening.chain, attempts: proven.map((attempt) => ({ ...attempt, prepared })) };
