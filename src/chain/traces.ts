@@ -1,4 +1,4 @@
-import { type Address, type Hex, toAddress } from '../model/address';
+import { type Address, type Hex, toAddress, ZERO } from '../model/address';
 import type { Chain } from './chain';
 import { asRpcError } from './rpc/rpc-error';
 
@@ -8,6 +8,12 @@ export interface TracedCall {
   to: Address;
   input: Hex;
   value: bigint;
+}
+
+/** A call with its place in its transaction. */
+export interface NestedCall extends TracedCall {
+  /** The accounts whose calls led to it, from the transaction's sender to its own `from`. */
+  callers: Address[];
 }
 
 interface Frame {
@@ -37,12 +43,13 @@ interface SelfDestruct {
   balance?: Hex;
 }
 
-function flatten(frame: Frame): TracedCall[] {
+function flatten(frame: Frame, above: Address[] = []): NestedCall[] {
   if (frame.error || frame.type === 'STATICCALL') return [];
-  const inner = (frame.calls ?? []).flatMap(flatten);
+  const callers = [...above, toAddress(frame.from)];
+  const inner = (frame.calls ?? []).flatMap((call) => flatten(call, callers));
   if (frame.type === 'DELEGATECALL' || !frame.to) return inner;
   const { from, to, input = '0x', value = '0' } = frame;
-  return [{ from: toAddress(from), to: toAddress(to), input, value: BigInt(value) }, ...inner];
+  return [{ from: toAddress(from), to: toAddress(to), input, value: BigInt(value), callers }, ...inner];
 }
 
 export function callOf({ type, action, result }: ParityTrace): TracedCall[] {
@@ -61,6 +68,16 @@ function effective(traces: ParityTrace[]): ParityTrace[] {
   );
 }
 
+/** Traces come in the order of their calls, so those above one are the latest of each lesser depth. */
+function nested(traces: ParityTrace[]): NestedCall[] {
+  let callers: Address[] = [];
+  return traces.flatMap((trace) => {
+    const { from, address = ZERO } = trace.action;
+    callers = [...callers.slice(0, trace.traceAddress.length), toAddress(from ?? address)];
+    return callOf(trace).map((call) => ({ ...call, callers }));
+  });
+}
+
 /** Null where the endpoint fails to answer. A method that it lacks is not asked again. */
 export async function callIfOffered<T>(chain: Chain, method: string, params: unknown[]): Promise<T | null> {
   if (chain.lacks.has(method)) return null;
@@ -73,9 +90,9 @@ export async function callIfOffered<T>(chain: Chain, method: string, params: unk
 }
 
 /** The calls of a transaction, or null where the endpoint does not trace. */
-export async function traceTransaction(chain: Chain, hash: Hex): Promise<TracedCall[] | null> {
+export async function traceTransaction(chain: Chain, hash: Hex): Promise<NestedCall[] | null> {
   const traces = await callIfOffered<ParityTrace[]>(chain, 'trace_transaction', [hash]);
-  if (Array.isArray(traces) && traces.length > 0) return effective(traces).flatMap(callOf);
+  if (Array.isArray(traces) && traces.length > 0) return nested(effective(traces));
   const frame = await callIfOffered<Frame>(chain, 'debug_traceTransaction', [hash, { tracer: 'callTracer' }]);
   return frame?.type ? flatten(frame) : null;
 }

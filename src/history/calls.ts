@@ -2,12 +2,13 @@ import type { RpcTransaction, Snapshot } from '../chain/chain';
 import { executionsIn } from '../chain/contracts/executions';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { findTransaction, receiptAt } from '../chain/transactions';
-import { type Address, toAddress } from '../model/address';
+import { type Address, toAddress, ZERO } from '../model/address';
 import type { Call, Transfer } from '../model/history';
 import { memosIn } from '../model/refunds/memo';
 import { chunk, groupBy } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 import { noteOwnLogs } from './logs/own-events';
+import { restoreParties } from './relogged';
 
 /** The most transactions that one scan looks up for outflows; the cache lets the next go on. */
 const MAX_LOOKUPS = 5000;
@@ -47,9 +48,14 @@ async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): P
   const [tx, hasEvents] = await Promise.all([findTransaction(at, place), readOwnEvents(at, holder, transfers)]);
   if (!tx || !hasEvents) return undefined;
   const call = callOf(tx);
-  if (transfers.every(({ incoming }) => incoming) || !mayBeExecution(tx, holder)) return call;
+  const outflows = transfers.filter(({ incoming }) => !incoming);
+  const isExecution = outflows.length > 0 && mayBeExecution(tx, holder);
+  const hasBurn = outflows.some(({ token, party }) => token !== null && party === ZERO);
+  if (!isExecution && !hasBurn) return call;
   const receipt = await receiptAt(at, place);
   if (!receipt) return undefined;
+  if (hasBurn) restoreParties(holder, outflows, tx, receipt.logs);
+  if (!isExecution) return call;
   const { executors, stored } = await executionsIn(at, receipt);
   return executors.length === 0 ? call : { ...call, memo: [...call.memo, ...stored.flatMap(memosIn)], executors };
 }

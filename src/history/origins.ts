@@ -4,7 +4,7 @@ import { isReadOnly } from '../chain/code/bytecode';
 import type { CodeProfile } from '../chain/code/code-profile';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { callsHolder } from '../chain/simulate/replay';
-import { traceTransaction } from '../chain/traces';
+import { type NestedCall, traceTransaction } from '../chain/traces';
 import { findTransaction, receiptAt } from '../chain/transactions';
 import { type Address, type Hex, toAddress, ZERO } from '../model/address';
 import type { Standard } from '../model/asset';
@@ -15,6 +15,8 @@ import { groupDigits } from '../model/utils/text';
 import { callOf, LOOKUPS_PER_ROUND } from './calls';
 import { summarizeLogs } from './logs/own-events';
 import { noteReceipt, type Reading } from './reading';
+import { mayBeRelogged, restoreParties } from './relogged';
+import { callsByCalldata, callsByTrace, plainInflowsOfOwnToken } from './senders-calls';
 import { asksFor, isTransferCall, transferCallsIn } from './transfer-calls';
 
 /** The most transactions that one scan looks up; the cache lets the next go on. */
@@ -38,9 +40,29 @@ const HOOKS: Record<Standard, string[]> = {
   ],
 };
 
-/** A Safe or a smart account carries the transfer in its own calldata. A call to the holder would name it again. */
-function carriesOnlyTransfer(input: Hex, holder: Address): boolean {
-  return transferCallsIn(input, holder).length > 0 && input.split(holder.slice(2)).length === 2;
+interface Inflow {
+  transfer: Transfer;
+  tx: RpcTransaction;
+  /** All that the transaction brought to the holder. */
+  inflows: Transfer[];
+}
+
+/** A Safe or a smart account carries its transfers in its own calldata. A call to the holder would name it again. */
+function carriesOnlyTransfers(input: Hex, holder: Address): boolean {
+  const { length } = transferCallsIn(input, holder);
+  return length > 0 && input.split(holder.slice(2)).length === length + 1;
+}
+
+/**
+ * The holder's logs alone show it to be a deposit. Not so for its own token, which may log anything on a plain transfer,
+ * nor where others only paid each other in that token, as in a payroll.
+ */
+export const isLoggedDeposit = ({ token, ownLogs }: Transfer, holder: Address): boolean =>
+  token !== null && token !== holder && ownLogs !== undefined && ownLogs !== 'token';
+
+function originInWallet({ token, party, ownLogs }: Transfer): Origin {
+  if (ownLogs && token !== null) return 'deposit';
+  return party === ZERO ? 'indirect' : 'direct';
 }
 
 /**
@@ -64,45 +86,90 @@ export async function findOrigins(
   const isOwnTransfer = (input: Hex): boolean => isTransferCall(input, holder);
   let traces = 0;
 
-  /** Whether the holder took part, by the transaction alone; undefined where only a trace can tell. */
-  function tookPart({ token, standard, party, ownLogs }: Transfer, tx: RpcTransaction): boolean | undefined {
+  const isCarried = (transfer: Transfer, tx: RpcTransaction): boolean =>
+    asksFor(transfer, tx, holder) && !isOwnTransfer(tx.input);
+
+  /** Whether the holder took part, by the transaction alone; undefined where its calls have to tell. */
+  function tookPart(transfer: Transfer, tx: RpcTransaction): boolean | undefined {
+    const { token, standard, party, ownLogs } = transfer;
     const callee = tx.to && toAddress(tx.to);
     // Any mint of a token is a call to it, so that alone makes no deposit.
     if (token === holder && callee === holder) return party !== ZERO && !isOwnTransfer(tx.input);
     if (token === null && callee === holder) return tx.input !== '0x';
-    if (callee === holder || (ownLogs && (token !== holder || ownLogs !== 'token'))) return true;
+    if (callee === holder) return true;
+    const isOwnTokensLog = token === holder && (ownLogs === 'token' || ownLogs === 'issue');
+    // In a batch, the holder may have logged for another call.
+    if (ownLogs && !isOwnTokensLog) return isCarried(transfer, tx) ? undefined : true;
     if (hasActiveHook(standard)) return undefined;
     return callee === token && (isOwnTransfer(tx.input) || party === ZERO) ? false : undefined;
   }
 
-  /** The same by a trace or a replay; null where neither tells. */
-  async function trace(
-    { token, tokenId, standard, transaction }: Transfer,
-    tx: RpcTransaction,
-  ): Promise<boolean | null> {
-    const affordable = traces++ < MAX_TRACES;
-    const calls = affordable ? await traceTransaction(at, transaction) : null;
-    if (calls) {
-      const entries = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
-      // A plain payment of the coin beside it may be a second mistake, or may tell the holder of this one.
-      if (
-        token !== null &&
-        entries.length > 0 &&
-        entries.every(({ input, value }) => input === '0x' && value > 0n) &&
-        !calls.some(({ from }) => from === holder)
-      )
-        return null;
-      return entries.some(({ input }) => (token === null ? input !== '0x' : token !== holder || !isOwnTransfer(input)));
-    }
+  function byTrace({ tx, inflows, transfer }: Inflow, calls: NestedCall[]): boolean | null {
+    const { token, party } = transfer;
+    const entries = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
+    if (token === null) return entries.some(({ input }) => input !== '0x');
+    if (entries.length === 0) return isLoggedDeposit(transfer, holder);
+    if (entries.every(({ input }) => token === holder && isOwnTransfer(input))) return false;
+    // A plain payment of the coin beside it may be a second mistake, or may tell the holder of this one.
+    const isOnlyPaid = entries.every(({ input, value }) => input === '0x' && value > 0n);
+    if (isOnlyPaid && !calls.some(({ from }) => from === holder)) return transfer.ownLogs === 'other' || null;
+    if (!asksFor(transfer, tx, holder)) return true;
+    const senders = callsByTrace(profile, transfer, calls);
+    if (token !== holder) return senders.transfers.length === 0 || senders.business.length > 0;
+    const alike = inflows.filter((other) => other.token === token && other.party === party);
+    return !plainInflowsOfOwnToken(alike, senders).includes(transfer);
+  }
+
+  /** Calldata does not show who makes a carried call, or to which token, so any other inflow may be what it asks for. */
+  function ownTokenByCalldata({ tx, inflows, transfer }: Inflow): boolean | null {
+    const senders = callsByCalldata(profile, transfer, tx.input);
+    const isSenders = ({ token, party }: Transfer): boolean => token === holder && party === transfer.party;
+    const othersFirst = inflows.toSorted((a, b) => Number(isSenders(a)) - Number(isSenders(b)));
+    const hasBusinessLogs = transfer.ownLogs === 'other';
+    const isUnexplained = hasBusinessLogs && senders.business.length === 0;
+    const isPlain = asksFor(transfer, tx, holder) && plainInflowsOfOwnToken(othersFirst, senders).includes(transfer);
+    if (isPlain) return isUnexplained ? null : false;
+    return hasBusinessLogs || senders.business.length > 0 ? true : null;
+  }
+
+  /** By the calldata, or else by a replay. */
+  async function withoutTrace(inflow: Inflow, replay: () => Promise<boolean | null>): Promise<boolean | null> {
+    const { tx, transfer } = inflow;
+    const { token, standard, ownLogs } = transfer;
     const hooked = hasActiveHook(standard);
-    if (!hooked && carriesOnlyTransfer(tx.input, holder)) return false;
-    if (token === holder) return null;
-    const asset = { standard, token, tokenId, symbol: null, decimals: null };
-    const harmless = HOOKS[standard].map(selectorOf).filter((selector) => readOnly.has(selector));
-    const called = affordable ? await callsHolder(at, tx, { asset, account: holder }, harmless) : null;
+    if (token === holder) return hooked ? ownLogs === 'other' || null : ownTokenByCalldata(inflow);
+    if (ownLogs)
+      return ownLogs !== 'token' || hooked || callsByCalldata(profile, transfer, tx.input).business.length > 0;
+    if (!hooked && carriesOnlyTransfers(tx.input, holder)) return false;
+    const called = await replay();
     if (called !== null) return called;
     const withinToken = tx.to !== null && toAddress(tx.to) === token;
     return withinToken && !hooked && !profile.pullsTokens ? false : null;
+  }
+
+  /** Returns the test of whether the holder took part in an inflow of this transaction; null where nothing tells. */
+  function judgeOf(tx: RpcTransaction, inflows: Transfer[]): (transfer: Transfer) => Promise<boolean | null> {
+    const replays = new Map<Address | null, Promise<boolean | null>>();
+    let isAffordable = true;
+    let tracing: Promise<NestedCall[] | null> | undefined;
+    async function trace(): Promise<NestedCall[] | null> {
+      isAffordable = traces++ < MAX_TRACES;
+      return isAffordable ? traceTransaction(at, tx.hash) : null;
+    }
+    async function replay({ standard, token, tokenId }: Transfer): Promise<boolean | null> {
+      const asset = { standard, token, tokenId, symbol: null, decimals: null };
+      const harmless = HOOKS[standard].map(selectorOf).filter((selector) => readOnly.has(selector));
+      return isAffordable ? callsHolder(at, tx, { asset, account: holder }, harmless) : null;
+    }
+    return async (transfer) => {
+      const took = tookPart(transfer, tx);
+      if (took !== undefined) return took;
+      tracing ??= trace();
+      const calls = await tracing;
+      const inflow = { tx, inflows, transfer };
+      if (calls) return byTrace(inflow, calls);
+      return withoutTrace(inflow, () => remember(replays, transfer.token, () => replay(transfer)));
+    };
   }
 
   function originOf(transfer: Transfer, tx: RpcTransaction, took: boolean | null): Origin {
@@ -120,23 +187,34 @@ export async function findOrigins(
     ]);
     if (!tx || receipt === null) return;
     if (receipt) noteReceipt(reading)(receipt);
+    const inflows = inflowsOf.get(hash) ?? transfers;
+    if (transfers.some((transfer) => mayBeRelogged(transfer, tx, holder))) {
+      const logs = (receipt ?? (await receiptAt(at, place)))?.logs;
+      if (!logs) return;
+      restoreParties(holder, inflows, tx, logs);
+    }
     const ownLogs = receipts.get(hash);
     const call = callOf(tx);
-    const traced = new Map<Address | null, Promise<boolean | null>>();
+    const judge = judgeOf(tx, inflows);
     for (const transfer of transfers) {
       if (ownLogs) transfer.ownLogs = summarizeLogs(ownLogs);
-      const took = tookPart(transfer, tx) ?? (await remember(traced, transfer.token, () => trace(transfer, tx)));
+      const took = await judge(transfer);
       transfer.origin = originOf(transfer, tx, took);
       if (!took) transfer.call = call;
     }
   }
 
   const unknown = history.transfers.filter((transfer) => transfer.incoming && !transfer.origin && matters(transfer));
+  const hashes = new Set(unknown.map(({ transaction }) => transaction));
+  const inflowsOf = groupBy(
+    history.transfers.filter(({ incoming, transaction }) => incoming && hashes.has(transaction)),
+    ({ transaction }) => transaction,
+  );
   for (const transfer of unknown) {
-    // A token may log events of its own on a plain transfer, so for its own token the transaction decides.
-    if (transfer.ownLogs && transfer.token !== null && transfer.token !== holder) transfer.origin = 'deposit';
+    const isBundled = inflowsOf.get(transfer.transaction)?.some(({ party }) => party !== transfer.party);
+    if (isLoggedDeposit(transfer, holder) && !isBundled) transfer.origin = 'deposit';
     // Nothing in a wallet is stuck, however it came.
-    else if (profile.wallet) transfer.origin = transfer.party === ZERO ? 'indirect' : 'direct';
+    else if (profile.wallet) transfer.origin = originInWallet(transfer);
   }
 
   const pending = [

@@ -4,45 +4,61 @@ import type { RpcTransaction } from '../chain/chain';
 import { type Address, addressOfWord, type Hex, hasAddress, toAddress, wordOf, ZERO } from '../model/address';
 import type { Transfer } from '../model/history';
 
-/** A token's own ways to move it, with the argument that names the recipient. One before it names the sender. */
-const TRANSFER_CALLS: [string, number][] = [
-  ['transfer(address,uint256)', 0],
-  ['transferFrom(address,address,uint256)', 1],
-  ['safeTransferFrom(address,address,uint256)', 1],
-  ['safeTransferFrom(address,address,uint256,bytes)', 1],
-  ['safeTransferFrom(address,address,uint256,uint256,bytes)', 1],
-  ['safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)', 1],
-  ['transferPunk(address,uint256)', 0],
-  ['send(address,uint256,bytes)', 0],
-  ['operatorSend(address,address,uint256,bytes,bytes)', 1],
-  ['transfer(address,uint256,bytes)', 0],
-  ['transferAndCall(address,uint256)', 0],
-  ['transferAndCall(address,uint256,bytes)', 0],
-  ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,uint8,bytes32,bytes32)', 1],
-  ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,bytes)', 1],
+/** A token's own ways to move it, with the arguments that name the recipient and the amount or NFT. One before the recipient names the sender. */
+const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] = [
+  ['transfer(address,uint256)', 0, 1],
+  ['transferFrom(address,address,uint256)', 1, 2],
+  ['safeTransferFrom(address,address,uint256)', 1, 2],
+  ['safeTransferFrom(address,address,uint256,bytes)', 1, 2],
+  ['safeTransferFrom(address,address,uint256,uint256,bytes)', 1, 3],
+  // Its amounts are a list, so this is only where that begins.
+  ['safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)', 1, 3],
+  ['transferPunk(address,uint256)', 0, 1],
+  ['send(address,uint256,bytes)', 0, 1],
+  ['operatorSend(address,address,uint256,bytes,bytes)', 1, 2],
+  ['transfer(address,uint256,bytes)', 0, 1],
+  ['transferAndCall(address,uint256)', 0, 1],
+  ['transferAndCall(address,uint256,bytes)', 0, 1],
+  ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,uint8,bytes32,bytes32)', 1, 2],
+  ['transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,bytes)', 1, 2],
 ];
 
 /** Whether the transaction is itself a call of one of the token's ways to move it. */
 export const cameByTransferCall = ({ token, party, call }: Transfer): boolean =>
   party !== ZERO && call?.to === token && TRANSFER_CALLS.some(([signature]) => selectorOf(signature) === call.selector);
 
-interface TransferCall {
+export interface TransferCall {
+  /** Where in the calldata it begins. */
+  place: number;
   /** It is the transaction's own call, not one that a Safe, a smart account or a relayer carries. */
   outermost: boolean;
   /** Where the call names one. */
   sender: Address | undefined;
+  /** The id, for an ERC-721. */
+  amount: bigint;
 }
 
-export function transferCallsIn(input: Hex, holder: Address): TransferCall[] {
-  const calls: TransferCall[] = [];
-  for (const [signature, position] of TRANSFER_CALLS) {
-    const selector = selectorOf(signature).slice(2);
-    for (let at = input.indexOf(selector); at !== -1; at = input.indexOf(selector, at + 1)) {
-      if (!input.startsWith(wordOf(holder), at + 8 + 64 * position)) continue;
-      calls.push({ outermost: at === 2, sender: position ? addressOfWord(input.slice(at + 8, at + 72)) : undefined });
-    }
+/** Wherever a selector stands in calldata, which may hold calls inside calls. */
+export function placesOf(selector: Hex, input: Hex): number[] {
+  const digits = selector.slice(2);
+  const places: number[] = [];
+  for (let place = input.indexOf(digits); place !== -1; place = input.indexOf(digits, place + 1)) {
+    if (place % 2 === 0) places.push(place);
   }
-  return calls;
+  return places;
+}
+
+/** In their order. */
+export function transferCallsIn(input: Hex, holder: Address): TransferCall[] {
+  const calls = TRANSFER_CALLS.flatMap(([signature, recipient, amount]) =>
+    placesOf(selectorOf(signature), input).flatMap((place): TransferCall[] => {
+      const argument = (index: number): string => input.slice(place + 8 + 64 * index, place + 72 + 64 * index);
+      if (argument(recipient) !== wordOf(holder)) return [];
+      const sender = recipient > 0 ? addressOfWord(argument(0)) : undefined;
+      return [{ place, outermost: place === 2, sender, amount: BigInt(`0x0${argument(amount)}`) }];
+    }),
+  );
+  return calls.sort((a, b) => a.place - b.place);
 }
 
 export const isTransferCall = (input: Hex, holder: Address): boolean =>

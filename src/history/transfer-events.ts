@@ -151,7 +151,7 @@ export function decodeMovement(log: RpcLog): Movement | undefined {
 }
 
 /** Drops the second record of a transfer that ERC-677, ERC-223 and ERC-777 tokens log twice. */
-export function countedOnce(movements: Movement[], holder: Address): Movement[] {
+export function countedOnce<Move extends Movement>(movements: Move[], holder: Address): Move[] {
   const groups = groupBy(movements, (move) => `${move.transaction}${move.token}${move.to === holder}`);
   const kept = new Set<Movement>();
   for (const group of groups.values()) {

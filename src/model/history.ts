@@ -7,6 +7,8 @@ import type { MemoEntry } from './refunds/memo';
 export type OwnLogs =
   /** Only what any token logs for a plain transfer. */
   | 'token'
+  /** The same events, but it minted or paid out its own token, as it would for a deposit. */
+  | 'issue'
   /** One of Releasable's events. */
   | 'release'
   | 'other';

@@ -4,7 +4,7 @@ import { lookUpCreditCalls } from '../history/credits/credit-calls';
 import { readOtherCredits } from '../history/credits/other-assets';
 import { readCredits, type UnreadWatch } from '../history/credits/read-credits';
 import { accountsOn, firstBlockOf, isWatchedBy, type Watch } from '../history/credits/watch';
-import type { Address } from '../model/address';
+import { type Address, ZERO } from '../model/address';
 import { assetKey, isNft } from '../model/asset';
 import type { History } from '../model/history';
 import type { Credit, JournalledPayment, Unread } from '../model/refunds/credit';
@@ -59,8 +59,12 @@ function unreadOf({ side, account, from, to, cause }: UnreadWatch): Unread {
 function isBookedIn({ transfers }: RefundCase, holder: Address): (credit: Credit) => boolean {
   const outflows = transfers.filter(({ incoming }) => !incoming);
   const places = new Set(outflows.map(({ transaction, block, party }) => transaction || `${block} ${party}`));
-  return ({ from, to, block, transaction }) =>
-    from === holder && (places.has(transaction ?? '') || places.has(`${block} ${to}`));
+  const payees = new Set(outflows.map(({ transaction, party }) => `${transaction} ${party}`));
+  return ({ from, to, block, transaction }) => {
+    // Some tokens log the contract's transfer as a burn and a mint.
+    if (from === ZERO) return payees.has(`${transaction} ${to}`);
+    return from === holder && (places.has(transaction ?? '') || places.has(`${block} ${to}`));
+  };
 }
 
 function withCalls({ calls }: History['credits'], credits: Credit[]): Credit[] {

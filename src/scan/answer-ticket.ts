@@ -1,6 +1,6 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
 
-import { checksum, type Hex } from '../model/address';
+import { checksum, type Hex, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
 import type { Claim, Holding, Route } from '../model/holding';
 import { describeFate, type Fate } from '../model/lot';
@@ -101,9 +101,12 @@ function answerFor(
   const { contract, party, token, tokenId, amount } = arrival;
   const holding = holdingOf(scanned, arrival);
   const asset = holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(chainId));
-  const isOurs = (it: { transaction: Hex; sender: string }): boolean =>
-    it.transaction === ticket.hash && it.sender === party;
-  const [lots, claims] = [holding?.lots.filter(isOurs) ?? [], holding?.claims.filter(isOurs) ?? []];
+  const brought = holding?.lots.filter(({ transaction }) => transaction === ticket.hash) ?? [];
+  // The books take a burn and a mint for a mint, unless the calldata asks for that transfer.
+  const isBookedAsMint = arrival.isRelogged && !brought.some((lot) => lot.sender === party);
+  const sender = isBookedAsMint ? ZERO : party;
+  const lots = brought.filter((lot) => lot.sender === sender);
+  const claims = holding?.claims.filter((claim) => claim.transaction === ticket.hash && claim.sender === sender) ?? [];
   const fates = lots.flatMap((lot) => lot.fates);
   const nothing = lots.length > 0 ? 'Nothing of it is left to return.' : whyNoLot(ticket, scanned, holding);
   const { outstanding, returnable, sentences } =

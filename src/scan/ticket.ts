@@ -2,17 +2,20 @@
 import type { Snapshot } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
 import { traceTransaction } from '../chain/traces';
+import { joinedMovements } from '../history/relogged';
 import type { SourceOptions } from '../history/sources/source';
-import { countedOnce, decodeMovement, LOOSE_RANK } from '../history/transfer-events';
+import { countedOnce, LOOSE_RANK } from '../history/transfer-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../model/address';
 import { type AssetId, assetKey } from '../model/asset';
 import type { Transfer } from '../model/history';
-import { groupBy, isPresent, totalOf, unique } from '../model/utils/collections';
+import { groupBy, totalOf, unique } from '../model/utils/collections';
 import { locateTicket } from './locate-ticket';
 
 /** One thing that a transaction put into a contract. */
 export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
   contract: Address;
+  /** The token logged it as a burn and a mint. */
+  isRelogged?: boolean;
 }
 
 export interface Ticket {
@@ -49,14 +52,11 @@ export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]):
       amount: value,
     }),
   );
-  const moves = receipt.logs
-    .map(decodeMovement)
-    .filter(isPresent)
-    .filter(({ token, rank }) => token && rank < LOOSE_RANK);
+  const moves = joinedMovements(receipt.logs).filter(({ token, rank }) => token && rank < LOOSE_RANK);
   const tokens = [...groupBy(moves, ({ to }) => to)].flatMap(([contract, own]) =>
-    countedOnce(own, contract).flatMap(({ standard, token, from, items }) =>
+    countedOnce(own, contract).flatMap(({ standard, token, from, items, burned }) =>
       (items === 'oversized' ? [] : items).map(
-        (item): Arrival => ({ standard, token, ...item, party: from, contract }),
+        (item): Arrival => ({ standard, token, ...item, party: from, contract, isRelogged: burned !== undefined }),
       ),
     ),
   );

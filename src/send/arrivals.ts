@@ -1,8 +1,9 @@
 // How much of each payment a mined transaction delivered.
 import type { Holder } from '../chain/assets';
 import type { Chain, RpcLog, RpcReceipt, RpcTransaction, Snapshot } from '../chain/chain';
+import { joinedMovements } from '../history/relogged';
 import { logsOfBlock } from '../history/sources/block-logs';
-import { countedOnce, decodeMovement, transferFilters } from '../history/transfer-events';
+import { countedOnce, transferFilters } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
 import { assetKey } from '../model/asset';
 import { type Payment, paidBy, paidTo, type Step } from '../model/plan';
@@ -14,7 +15,7 @@ import { minedReceipt, minedTransactions, pinMined } from './recovery/lagging-no
 
 /** How much of a payment some logs show. */
 export function loggedAmount(logs: RpcLog[], { asset, from, to }: Payment): bigint {
-  const moves = countedOnce(logs.map(decodeMovement).filter(isPresent), to);
+  const moves = countedOnce(joinedMovements(logs), to);
   const own = moves.filter((move) => move.token === asset.token && move.from === from && move.to === to);
   return sum(
     own.flatMap(({ items, standard }) =>

@@ -9,7 +9,7 @@ const VERSION = 2;
 /** Version 1 did not record its getters. */
 const GETTERS_OF_VERSION_1 = ['owner()', 'admin()', 'governance()', 'governor()', 'rescuer()', 'authority()'];
 /** A last look holds verdicts, so one made by other rules is made again. */
-const LAST_SCAN_VERSION = 3;
+const LAST_SCAN_VERSION = 4;
 
 const factsSchema = z.record(z.string(), z.array(z.string()));
 

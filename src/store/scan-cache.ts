@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Address, Hex } from '../model/address';
+import { type Address, type Hex, ZERO } from '../model/address';
 import { type Call, emptyHistory, type History, shortKeyOf, type Transfer } from '../model/history';
 import { type BlockRange, type Credit, type CreditCall, type CreditHistory, noCredits } from '../model/refunds/credit';
 import type { LogCache } from '../model/sources';
@@ -158,8 +158,21 @@ function fromVersion4(history: History): History {
 
 const MOST_LOGGED_IN_VERSION_5 = 20_000;
 
-/** Version 5 kept the whole addresses that a contract had logged, up to a limit. Past it, its own logs are read again. */
+/** Up to version 5 an inflow was judged by its whole transaction, and a mint had no sender. */
+function mayBeMisjudged({ incoming, origin, token, party, ownLogs }: Transfer, holder: Address): boolean {
+  if (!incoming || origin === 'direct') return false;
+  return token === holder || party === ZERO || ownLogs === 'token';
+}
+
+/**
+ * Version 5 kept the whole addresses that a contract had logged, up to a limit. Past it, its own logs are read again.
+ * So are the transactions of the inflows that it may have misjudged.
+ */
 function fromVersion5(history: History): History {
+  for (const transfer of history.transfers) {
+    if (mayBeMisjudged(transfer, history.holder)) transfer.origin = undefined;
+    if (transfer.party === ZERO) transfer.call = undefined;
+  }
   const whole = [...history.logged] as unknown as [Address, number][];
   const logged = new Map(whole.map(([address, block]) => [shortKeyOf(address), block]));
   const [, cutAt = Number.POSITIVE_INFINITY] = whole[MOST_LOGGED_IN_VERSION_5 - 1] ?? [];

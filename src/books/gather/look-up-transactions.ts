@@ -3,7 +3,7 @@ import type { Admins } from '../../authority/find-admins';
 import type { Profile } from '../../authority/profile';
 import type { Snapshot } from '../../chain/chain';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
-import { findOrigins } from '../../history/origins';
+import { findOrigins, isLoggedDeposit } from '../../history/origins';
 import type { Reading } from '../../history/reading';
 import type { Address, Hex } from '../../model/address';
 import type { Transfer } from '../../model/history';
@@ -57,9 +57,8 @@ export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Prom
     ...[...sampled].flatMap((token) => neededFor(answersFor ?? [], byToken.get(token) ?? [])),
   ]);
   const isSampled = ({ token }: Transfer): boolean => token !== null && sampled.has(token);
-  const isLoggedDeposit = ({ token, ownLogs }: Transfer): boolean => ownLogs !== undefined && token !== holder;
   function matters(inflow: Transfer): boolean {
-    if (skimmed.has(inflow.token) || isSampled(inflow)) return chosen.has(inflow) || isLoggedDeposit(inflow);
+    if (skimmed.has(inflow.token) || isSampled(inflow)) return chosen.has(inflow) || isLoggedDeposit(inflow, holder);
     return studied.has(inflow.token);
   }
 

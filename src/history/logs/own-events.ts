@@ -3,10 +3,10 @@
 import { topicOf } from '../../chain/abi';
 import type { RpcLog } from '../../chain/chain';
 import { possibleTopics } from '../../chain/code/bytecode';
-import { type Address, addressesIn, addressOfWord, type Hex } from '../../model/address';
+import { type Address, addressesIn, addressOfWord, type Hex, toAddress, ZERO } from '../../model/address';
 import { type History, type OwnLogs, shortKeyOf, type Transfer } from '../../model/history';
 import { remember, unique } from '../../model/utils/collections';
-import { TRANSFER } from '../transfer-events';
+import { decodeMovement, TRANSFER } from '../transfer-events';
 
 const topicsOf = (signatures: string[]): (() => Set<Hex>) => {
   let topics: Set<Hex> | undefined;
@@ -58,11 +58,17 @@ export function addressesInLog({ topics, data }: RpcLog): Address[] {
   return [...topics.slice(1).flatMap(addressesIn), ...addressesIn(data.slice(0, 2 + 64 * 16))];
 }
 
+function issuesOwnToken(log: RpcLog): boolean {
+  const move = decodeMovement(log);
+  return move?.from === ZERO || move?.from === toAddress(log.address);
+}
+
 /** Sums up what a contract logged in one transaction. */
 export function summarizeLogs(logs: RpcLog[]): OwnLogs | undefined {
   if (logs.length === 0) return undefined;
   if (logs.some(({ topics }) => releaseTopics().has(topics[0] ?? ''))) return 'release';
-  return logs.every(({ topics }) => tokenTopics().has(topics[0] ?? '')) ? 'token' : 'other';
+  if (!logs.every(isTokenEvent)) return 'other';
+  return logs.some(issuesOwnToken) ? 'issue' : 'token';
 }
 
 const eventLists = new Map<string, string>();

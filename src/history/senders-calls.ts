@@ -1,0 +1,118 @@
+// Which calls of a transaction bear on a transfer that it asks for. A payroll, a bundle or a fee that is paid in the
+// holder's token calls the holder too, and does not make a deposit of the transfer beside it.
+import { selectorOf } from '../chain/abi';
+import { type ContractFunction, isReadOnly } from '../chain/code/bytecode';
+import type { NestedCall } from '../chain/traces';
+import { type Address, type Hex, hasAddress } from '../model/address';
+import type { Transfer } from '../model/history';
+import { descending } from '../model/utils/collections';
+import { placesOf, type TransferCall, transferCallsIn } from './transfer-calls';
+
+/** Moving a token, allowing that, and paying for gas with it. None tells a contract of funds that it has got. */
+const TOKEN_CHORES = [
+  'transfer(address,uint256)',
+  'transferFrom(address,address,uint256)',
+  'safeTransferFrom(address,address,uint256)',
+  'safeTransferFrom(address,address,uint256,uint256,bytes)',
+  'transfer(address,uint256,uint256)',
+  'transferFrom(address,address,uint256,uint256)',
+  'transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,uint8,bytes32,bytes32)',
+  'transferWithAuthorization(address,address,uint256,uint256,uint256,bytes32,bytes)',
+  'approve(address,uint256)',
+  'increaseAllowance(address,uint256)',
+  'decreaseAllowance(address,uint256)',
+  'setApprovalForAll(address,bool)',
+  'permit(address,address,uint256,uint256,uint8,bytes32,bytes32)',
+  'permit(address,address,uint256,uint256,bytes)',
+  'permit(address,address,uint256,uint256,bool,uint8,bytes32,bytes32)',
+  'validatePaymasterUserOp((address,uint256,bytes,bytes,uint256,uint256,uint256,uint256,uint256,bytes,bytes),bytes32,uint256)',
+  'validatePaymasterUserOp((address,uint256,bytes,bytes,bytes32,uint256,bytes32,bytes,bytes),bytes32,uint256)',
+  'postOp(uint8,bytes,uint256)',
+  'postOp(uint8,bytes,uint256,uint256)',
+];
+
+export interface HolderCode {
+  address: Address;
+  functions: ContractFunction[];
+}
+
+/** What one sender did in a transaction. A place only tells which of two calls came first. */
+export interface SendersCalls {
+  /** Its calls of the token for a transfer to the holder. */
+  transfers: Pick<TransferCall, 'place' | 'amount'>[];
+  /** The places of the calls to the holder, chores aside, that may have been made for it. */
+  business: number[];
+}
+
+function harmlessSelectors({ functions }: HolderCode): Set<Hex> {
+  const selectors = functions.filter(isReadOnly).map(({ selector }) => selector);
+  const balances = ['balanceOf(address)', 'balanceOf(address,uint256)'].map(selectorOf);
+  // In a contract that is no token, `transfer` may mean anything.
+  const isToken = functions.some(({ selector }) => balances.includes(selector));
+  return new Set(isToken ? [...selectors, ...TOKEN_CHORES.map(selectorOf)] : selectors);
+}
+
+/** Another account's operation in the same bundle is not for the sender. A relayer's next call may be. */
+function isMadeFor(sender: Address, transfer: NestedCall, call: NestedCall): boolean {
+  if (call.callers.includes(sender) || call.callers.includes(transfer.from)) return true;
+  return transfer.callers.includes(call.from) || hasAddress(call.input, sender);
+}
+
+export function callsByTrace(holder: HolderCode, { token, party }: Transfer, trace: NestedCall[]): SendersCalls {
+  const transfers = trace.flatMap((call, place) => {
+    const [asked] = call.to === token ? transferCallsIn(call.input, holder.address) : [];
+    const isSenders = asked?.outermost && (asked.sender ?? call.from) === party;
+    // A transfer that the holder itself has called for is a deposit.
+    return isSenders && !call.callers.includes(holder.address) ? [{ call, place, amount: asked.amount }] : [];
+  });
+  const harmless = harmlessSelectors(holder);
+  const business = trace.flatMap((call, place) => {
+    if (call.to !== holder.address || harmless.has(call.input.slice(0, 10))) return [];
+    if (transfers.some((transfer) => transfer.call === call)) return [];
+    return transfers.some((transfer) => isMadeFor(party, transfer.call, call)) ? [place] : [];
+  });
+  return { transfers, business };
+}
+
+/**
+ * Wallets pack their calls in many ways, so whatever has a selector of the holder's counts as a call to it. Calldata
+ * shows neither the order of calls nor which of them failed, so each such call is taken to come last.
+ */
+export function callsByCalldata(holder: HolderCode, { party }: Transfer, input: Hex): SendersCalls {
+  const transfers = transferCallsIn(input, holder.address).filter(({ sender }) => (sender ?? party) === party);
+  const harmless = harmlessSelectors(holder);
+  const business = holder.functions
+    .filter(({ selector }) => !harmless.has(selector))
+    .flatMap(({ selector }) => placesOf(selector, input))
+    .filter((place) => !transfers.some((transfer) => transfer.place === place))
+    .map(() => input.length);
+  return { transfers, business };
+}
+
+/** 100 was asked for and 98 arrived: the rest is the token's fee. No token keeps half. */
+function inflowLessFee(asked: bigint, inflows: Transfer[]): Transfer | undefined {
+  const [largest] = inflows.filter(({ amount }) => amount < asked).sort((a, b) => descending(a.amount, b.amount));
+  return largest && 2n * largest.amount > asked ? largest : undefined;
+}
+
+/**
+ * Of what one sender brought of the holder's own token, the inflows that a plain transfer explains. The token moves
+ * itself with no call, so an inflow is known by its amount: `transfer(token, 100)` beside `lock(250)` explains the 100.
+ */
+export function plainInflowsOfOwnToken(inflows: Transfer[], { transfers, business }: SendersCalls): Transfer[] {
+  const unexplained = new Set(inflows);
+  const explained = transfers.flatMap(({ place, amount }) => {
+    const exact = [...unexplained].find(
+      (inflow) => (inflow.standard === 'erc721' ? inflow.tokenId : inflow.amount) === amount,
+    );
+    const inflow = exact ?? (business.length === 0 ? inflowLessFee(amount, [...unexplained]) : undefined);
+    if (!inflow) return [];
+    unexplained.delete(inflow);
+    return [{ inflow, place }];
+  });
+  // A later call that brought nothing itself may have counted the transfer, as `transfer` and then `credit()` does.
+  const hasEachItsInflow = business.length <= unexplained.size;
+  return explained
+    .filter(({ place }) => hasEachItsInflow || business.every((other) => other < place))
+    .map(({ inflow }) => inflow);
+}
