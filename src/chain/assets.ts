@@ -1,5 +1,5 @@
 import { type Address, type Hex, wordOf } from '../model/address';
-import type { Asset } from '../model/asset';
+import { type Asset, isMultiToken } from '../model/asset';
 import { zip } from '../model/utils/collections';
 import { asAddress, asNumber, encodeCall, selectorOf } from './abi';
 import type { Snapshot } from './chain';
@@ -17,7 +17,7 @@ export function balanceRead({ asset, account }: Holder): Read {
   const { token: to, tokenId, standard, dialect } = asset;
   if (to === null) return { coinOf: account };
   if (tokenId === null) return { to, data: selectorOf('balanceOf(address)') + wordOf(account) };
-  if (standard === 'erc1155') {
+  if (isMultiToken(standard)) {
     return { to, data: selectorOf('balanceOf(address,uint256)') + wordOf(account) + wordOf(tokenId) };
   }
   const getter = dialect === 'punks' ? 'punkIndexToAddress(uint256)' : 'ownerOf(uint256)';
@@ -51,6 +51,7 @@ export function transferCall(asset: Asset, from: Address, to: Address, amount: b
     value: 0n,
   });
   if (standard === 'erc20') return call('transfer(address,uint256)', to, amount);
+  if (standard === 'erc6909') return call('transfer(address,uint256,uint256)', to, tokenId, amount);
   if (standard === 'erc1155') {
     return call('safeTransferFrom(address,address,uint256,uint256,bytes)', from, to, tokenId, amount, '0x');
   }

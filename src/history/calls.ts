@@ -3,7 +3,7 @@ import { executionsIn } from '../chain/contracts/executions';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { findTransaction, receiptAt } from '../chain/transactions';
 import { type Address, toAddress, ZERO } from '../model/address';
-import type { Call, Transfer } from '../model/history';
+import { type Call, depositorsIn, type Transfer } from '../model/history';
 import { memosIn } from '../model/refunds/memo';
 import { chunk, groupBy } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
@@ -87,7 +87,7 @@ export function possibleRescues(transfers: Transfer[], admins: Set<Address>): Tr
   const [first] = lots;
   if (!first) return [];
   const [senders, amounts] = [new Set(lots.map(({ party }) => party)), new Set(lots.map(({ amount }) => amount))];
-  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const depositors = depositorsIn(transfers);
   const isUsersCall = ({ listedCaller, party }: Transfer): boolean =>
     listedCaller !== undefined && !admins.has(listedCaller) && !senders.has(party);
   const outflows = transfers.filter((it) => !it.incoming && it.block >= first.block && !isUsersCall(it));

@@ -1,8 +1,11 @@
+import { topicOf } from '../chain/abi';
 import { getBlock, memoize, type Snapshot } from '../chain/chain';
-import type { Address } from '../model/address';
+import { tryLogs } from '../chain/logs/log-limits';
+import { type Address, wordOf } from '../model/address';
 import { type Checkpoint, emptyHistory, type History, historyUpTo, type Transfer } from '../model/history';
 import type { ScanCache } from '../store/scan-cache';
 import { isCrowded } from './reading';
+import { ERC6909_TRANSFER } from './transfer-events';
 
 const MAX_CHECKPOINTS = 8;
 /** Behind a load balancer, the node that gave the logs may have lagged the one that gave the head. */
@@ -21,6 +24,14 @@ function withoutDoubts(transfers: Transfer[]): Transfer[] {
   return transfers.map((transfer) => (isDoubtful(transfer) ? { ...transfer, origin: undefined } : transfer));
 }
 
+/** Whether one query shows that a history from before ERC-6909 was read lacks nothing. No index would have listed any. */
+async function lacksNoErc6909(at: Snapshot, { holder, from, indexedTo, erc6909UnreadTo }: History): Promise<boolean> {
+  if (erc6909UnreadTo === null || indexedTo !== null) return true;
+  const filter = { topics: [[topicOf(ERC6909_TRANSFER)], null, [`0x${wordOf(holder)}`]] };
+  const { logs } = await tryLogs(at, [filter], from, Math.min(erc6909UnreadTo, at.block));
+  return logs?.length === 0;
+}
+
 export interface Resumed {
   history: History;
   /** False when saving would replace a cache that covers more. */
@@ -33,11 +44,15 @@ export async function resumeHistory(at: Snapshot, cache: ScanCache, holder: Addr
   if (cached?.from !== from) return { history: emptyHistory(holder, from), keep: !cached || from < cached.from };
   for (const checkpoint of cached.checkpoints.toReversed()) {
     if (!(await isOnChain(at, checkpoint))) continue;
+    if (!(await lacksNoErc6909(at, cached))) break;
     const settled = checkpoint.block - (DEVELOPMENT_CHAINS.includes(at.id) ? 0 : REREAD);
     const history = historyUpTo(cached, Math.max(from - 1, Math.min(settled, at.block)));
     const checkpoints = cached.checkpoints.filter(({ block }) => block <= checkpoint.block);
     const transfers = withoutDoubts(history.transfers);
-    return { history: { ...history, checkpoints, transfers }, keep: checkpoint.block <= at.block };
+    return {
+      history: { ...history, checkpoints, transfers, erc6909UnreadTo: null },
+      keep: checkpoint.block <= at.block,
+    };
   }
   return { history: emptyHistory(holder, from), keep: true };
 }

@@ -38,6 +38,7 @@ const HOOKS: Record<Standard, string[]> = {
     'onERC1155Received(address,address,uint256,uint256,bytes)',
     'onERC1155BatchReceived(address,address,uint256[],uint256[],bytes)',
   ],
+  erc6909: [],
 };
 
 interface Inflow {

@@ -1,7 +1,16 @@
 // Reads from a transaction's calldata whether it asks a token for a transfer to the holder.
 import { selectorOf } from '../chain/abi';
 import type { RpcTransaction } from '../chain/chain';
-import { type Address, addressOfWord, type Hex, hasAddress, toAddress, wordOf, ZERO } from '../model/address';
+import {
+  type Address,
+  addressesIn,
+  addressOfWord,
+  type Hex,
+  hasAddress,
+  toAddress,
+  wordOf,
+  ZERO,
+} from '../model/address';
 import type { Transfer } from '../model/history';
 
 /** A token's own ways to move it, with the arguments that name the recipient and the amount or NFT. One before the recipient names the sender. */
@@ -13,6 +22,8 @@ const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] =
   ['safeTransferFrom(address,address,uint256,uint256,bytes)', 1, 3],
   // Its amounts are a list, so this is only where that begins.
   ['safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)', 1, 3],
+  ['transfer(address,uint256,uint256)', 0, 2],
+  ['transferFrom(address,address,uint256,uint256)', 1, 3],
   ['transferPunk(address,uint256)', 0, 1],
   ['send(address,uint256,bytes)', 0, 1],
   ['operatorSend(address,address,uint256,bytes,bytes)', 1, 2],
@@ -26,6 +37,13 @@ const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] =
 /** Whether the transaction is itself a call of one of the token's ways to move it. */
 export const cameByTransferCall = ({ token, party, call }: Transfer): boolean =>
   party !== ZERO && call?.to === token && TRANSFER_CALLS.some(([signature]) => selectorOf(signature) === call.selector);
+
+/** Whom a call names as the recipient, if it is one of a token's ways to move it. */
+export function recipientOfTransferCall(input: Hex): Address | undefined {
+  const [, recipient] = TRANSFER_CALLS.find(([signature]) => input.startsWith(selectorOf(signature))) ?? [];
+  if (recipient === undefined) return undefined;
+  return addressesIn(`0x${input.slice(10 + 64 * recipient, 74 + 64 * recipient)}`)[0];
+}
 
 export interface TransferCall {
   /** Where in the calldata it begins. */

@@ -53,6 +53,15 @@ function single(log: RpcLog): ReturnType<Shape['items']> {
   return tokenId === undefined || amount === undefined ? undefined : ['erc1155', [{ tokenId, amount }]];
 }
 
+/** The caller comes before the amount. */
+function ofOneId(log: RpcLog): ReturnType<Shape['items']> {
+  const tokenId = log.topics[3];
+  const amount = wordAt(log, 1);
+  return tokenId === undefined || amount === undefined
+    ? undefined
+    : ['erc6909', [{ tokenId: BigInt(tokenId), amount }]];
+}
+
 function batch(log: RpcLog): ReturnType<Shape['items']> {
   const [ids = 0, amounts = 0] = [0, 1].map((index) => Number(wordAt(log, index)) / 32);
   const length = Number(wordAt(log, ids));
@@ -80,6 +89,7 @@ function range(log: RpcLog): ReturnType<Shape['items']> {
 export const LOOSE_RANK = 4;
 
 export const TRANSFER = 'Transfer(address,address,uint256)';
+export const ERC6909_TRANSFER = 'Transfer(address,address,address,uint256,uint256)';
 
 const SHAPES: Shape[] = [
   {
@@ -105,6 +115,7 @@ const SHAPES: Shape[] = [
   },
   { signature: 'TransferSingle(address,address,address,uint256,uint256)', from: 2, to: 3, rank: 1, items: single },
   { signature: 'TransferBatch(address,address,address,uint256[],uint256[])', from: 2, to: 3, rank: 1, items: batch },
+  { signature: ERC6909_TRANSFER, from: 1, to: 2, rank: 1, items: ofOneId },
   { signature: 'ConsecutiveTransfer(uint256,uint256,address,address)', from: 2, to: 3, rank: 1, items: range },
   { signature: 'Transfer(address,address,uint256,bytes)', from: 1, to: 2, rank: 2, items: fungible },
   { signature: 'Sent(address,address,address,uint256,bytes,bytes)', from: 2, to: 3, rank: 3, items: fungible },

@@ -1,5 +1,5 @@
 import type { Address } from '../model/address';
-import { type AssetId, assetKey } from '../model/asset';
+import { type AssetId, assetKey, isMultiToken } from '../model/asset';
 import type { History } from '../model/history';
 import { unique, uniqueBy } from '../model/utils/collections';
 import type { Wanted } from './balances';
@@ -14,7 +14,9 @@ export function candidatesFor(
     transfers.filter(({ token }) => token !== null),
     (id) => id.standard + assetKey(id),
   );
-  const multi = new Set(logged.filter(({ standard }) => standard === 'erc1155').map(({ token }) => token));
+  const multi = new Set(
+    [...logged, ...assets].filter(({ standard }) => isMultiToken(standard)).map(({ token }) => token),
+  );
   const collections = [...logged, ...assets]
     .filter(({ standard }) => standard === 'erc721')
     .map(({ token }) => token as Address);

@@ -27,13 +27,17 @@ export async function collectionKind(at: Snapshot, token: Address): Promise<Coll
   return has('safeTransferFrom(address,address,uint256)') || !has('transfer(address,uint256)') ? 'erc721' : 'early';
 }
 
-export async function isMultiToken(at: Snapshot, token: Address): Promise<boolean> {
-  return isTrue((await readData(at, [supportsRead(token, '0xd9b67a26')]))[0]);
+/** Undefined unless the token says that it keeps a balance of each id. */
+export async function multiTokenStandard(at: Snapshot, token: Address): Promise<'erc1155' | 'erc6909' | undefined> {
+  const [erc1155, erc6909] = await readData(at, [supportsRead(token, '0xd9b67a26'), supportsRead(token, '0x0f632fb3')]);
+  if (isTrue(erc1155)) return 'erc1155';
+  return isTrue(erc6909) ? 'erc6909' : undefined;
 }
 
 /** One NFT that a user names, which no log need show; none if the token is not a collection. */
 export async function namedNft(at: Snapshot, token: Address, tokenId: bigint): Promise<Wanted['id'][]> {
-  if (await isMultiToken(at, token)) return [{ standard: 'erc1155', token, tokenId }];
+  const standard = await multiTokenStandard(at, token);
+  if (standard) return [{ standard, token, tokenId }];
   const kind = await collectionKind(at, token);
   return kind ? [{ standard: 'erc721', token, tokenId }] : [];
 }

@@ -8,7 +8,13 @@ import type { Balance } from '../model/holding';
 import { groupBy } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import { isCoinAlias } from './coin-alias';
-import { asNftTransfer, type CollectionKind, collectionKind, isMultiToken, readCollection } from './nft-collections';
+import {
+  asNftTransfer,
+  type CollectionKind,
+  collectionKind,
+  multiTokenStandard,
+  readCollection,
+} from './nft-collections';
 
 export interface ResolvedBalances {
   balances: Balance[];
@@ -32,6 +38,9 @@ async function isNoToken(at: Snapshot, token: Address): Promise<boolean> {
   ];
   return code === '0x' || (functions.length > 0 && !getters.some(has));
 }
+
+const unlistedIdsGap = (holder: Address, token: Address): string =>
+  `${checksum(holder)}: the endpoint does not list the ids that it may hold of the ERC-6909 ${checksum(token)}. Name a transfer with --tx.`;
 
 /** Sorts out what raw balances really are: aliases of the coin, NFTs that look fungible, and things that are no token. */
 export async function resolveBalances(
@@ -79,7 +88,10 @@ export async function resolveBalances(
     }
     if (fungible?.asset.decimals === null && logged.length > 0 && logged.every(({ loose }) => loose)) return [];
     if (held.every(({ balance }) => balance !== null)) return held;
-    if (logged.length === 0 && (!named.has(token) || (await isMultiToken(at, token)))) return [];
+    if (logged.length === 0 && !named.has(token)) return [];
+    const unlogged = logged.length === 0 ? await multiTokenStandard(at, token) : undefined;
+    if (unlogged === 'erc6909' && history.indexedTo !== null) gaps.push(unlistedIdsGap(holder, token));
+    if (unlogged) return [];
     const onlyNoise = !named.has(token) && logged.every(({ amount }) => amount === 0n);
     if (onlyNoise || (await isNoToken(at, token))) return [];
     return held.filter(({ asset, balance }) => balance !== null || asset.standard !== 'erc20' || all.length === 1);

@@ -4,10 +4,11 @@ import { isMajorToken } from './tokens/known-tokens';
 import { isLure } from './tokens/lure';
 import { groupDigits } from './utils/text';
 
-export type Standard = 'native' | 'erc20' | 'erc721' | 'erc1155';
+export const STANDARDS = ['native', 'erc20', 'erc721', 'erc1155', 'erc6909'] as const;
+export type Standard = (typeof STANDARDS)[number];
 
-/** How the shipped contracts number the standards. */
-export const KIND: Record<Standard, number> = { native: 0, erc20: 1, erc721: 2, erc1155: 3 };
+/** How the shipped contracts number the standards. They cannot move an ERC-6909, so its number is one that none has. */
+export const KIND: Record<Standard, number> = { native: 0, erc20: 1, erc721: 2, erc1155: 3, erc6909: 5 };
 
 export interface AssetId {
   standard: Standard;
@@ -49,7 +50,10 @@ export const assetKey = ({ token, tokenId }: AssetId): string => `${token ?? 'na
 /** Contracts and token filters name the native coin by address zero. */
 export const tokenOrZero = (asset: AssetId): Address => asset.token ?? ZERO;
 
-export const isNft = (asset: AssetId): boolean => asset.standard === 'erc721' || asset.standard === 'erc1155';
+/** It keeps a balance of each id. */
+export const isMultiToken = (standard: Standard): boolean => standard === 'erc1155' || standard === 'erc6909';
+
+export const isNft = ({ standard }: AssetId): boolean => standard === 'erc721' || isMultiToken(standard);
 
 /** A token chooses its own symbol, so any but a major one is shown with its address, and a lure not at all. */
 export function assetName({ symbol, token, tokenId }: Asset, write: (token: Address) => string = shorten): string {

@@ -63,6 +63,9 @@ export interface Transfer extends AssetId {
   call?: Call;
 }
 
+export const depositorsIn = (transfers: Transfer[]): Set<Address> =>
+  new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+
 /** A transaction that brought funds, and the block in which they were paid out. */
 export interface PaidOut {
   transaction: Hex;
@@ -130,6 +133,8 @@ export interface History {
   approvals: Approval[];
   /** Approvals up to this block are still to be read. They come only with the node's logs of transfers. */
   approvalsUnreadTo: number | null;
+  /** A release that did not know ERC-6909 read the transfers up to this block. */
+  erc6909UnreadTo: number | null;
   /** The addresses that its own logs name, rescues aside, by `shortKeyOf` and with the first block. */
   logged: Map<number, number>;
   /** Each as it was at `block`. Whoever is about to be paid is vetted again. */
@@ -160,6 +165,7 @@ export function emptyHistory(holder: Address, from: number): History {
     roles: [],
     approvals: [],
     approvalsUnreadTo: null,
+    erc6909UnreadTo: null,
     logged: new Map(),
     senders: new Map(),
     recentCalls: [],

@@ -1,5 +1,6 @@
 // The published JSON Schema of `scan --json` and `audit --json`. The compiler holds it to the report's types.
 import { z } from 'zod';
+import { STANDARDS } from '../model/asset';
 import { KIND_NAMES } from '../model/authority';
 import type { AuditReport, AuthorityReport, ScanReport } from '../model/reports/report';
 
@@ -84,7 +85,7 @@ const exit = plainExit.extend({
 });
 
 const holding = z.object({
-  standard: z.enum(['native', 'erc20', 'erc721', 'erc1155']),
+  standard: z.enum(STANDARDS),
   token: address.nullable(),
   tokenId: z.string().regex(/^\d+$/).nullable(),
   symbol: z.string().nullable(),
@@ -196,7 +197,13 @@ export const reportSchema = z.object({
     }),
   ),
   transactions: z
-    .array(z.object({ hash, transfers: z.array(arrival) }))
+    .array(
+      z.object({
+        hash,
+        transfers: z.array(arrival),
+        unread: z.array(z.string()).optional().describe('What else it may have brought, which could not be read.'),
+      }),
+    )
     .optional()
     .describe('With --tx.'),
   networks: z

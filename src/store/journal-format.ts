@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { type Address, toAddress } from '../model/address';
+import { STANDARDS } from '../model/asset';
 import type { Authority } from '../model/authority';
 import type { Plan, StepResult } from '../model/plan';
 import { arrayOf } from '../model/utils/array-schema';
@@ -57,7 +58,7 @@ const authority: z.ZodType<Authority> = z.lazy(() =>
 );
 
 const asset = z.object({
-  standard: z.enum(['native', 'erc20', 'erc721', 'erc1155']),
+  standard: z.enum(STANDARDS),
   token: address.nullable(),
   tokenId: amount.nullable(),
   symbol: z.string().nullable(),

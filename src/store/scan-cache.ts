@@ -166,7 +166,7 @@ function mayBeMisjudged({ incoming, origin, token, party, ownLogs }: Transfer, h
 
 /**
  * Version 5 kept the whole addresses that a contract had logged, up to a limit. Past it, its own logs are read again.
- * So are the transactions of the inflows that it may have misjudged.
+ * So are the transactions of the inflows that it may have misjudged. It did not read ERC-6909 transfers.
  */
 function fromVersion5(history: History): History {
   for (const transfer of history.transfers) {
@@ -176,7 +176,7 @@ function fromVersion5(history: History): History {
   const whole = [...history.logged] as unknown as [Address, number][];
   const logged = new Map(whole.map(([address, block]) => [shortKeyOf(address), block]));
   const [, cutAt = Number.POSITIVE_INFINITY] = whole[MOST_LOGGED_IN_VERSION_5 - 1] ?? [];
-  return { ...history, logged, ownCursor: Math.min(history.ownCursor, cutAt - 1) };
+  return { ...history, logged, ownCursor: Math.min(history.ownCursor, cutAt - 1), erc6909UnreadTo: history.cursor };
 }
 
 /** Each takes a history one version on. */

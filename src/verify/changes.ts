@@ -73,12 +73,27 @@ async function rolesOf(at: Snapshot, contract: Address, accounts: Address[]): Pr
   );
 }
 
+/** The view that shows a right to all that an owner has of a token, or of a collection. */
+function approvalView(asset: Asset): string {
+  if (asset.standard === 'erc6909') return 'isOperator(address,address)';
+  return isNft(asset) ? 'isApprovedForAll(address,address)' : 'allowance(address,address)';
+}
+
 function approval(asset: Asset, owner: Address, spender: Address): Compared {
-  const signature = isNft(asset) ? 'isApprovedForAll(address,address)' : 'allowance(address,address)';
-  return getter(asset.token as Address, encodeCall(signature, owner, spender), (before, after) => {
+  return getter(asset.token as Address, encodeCall(approvalView(asset), owner, spender), (before, after) => {
     if (before === null || (after !== null && after < before)) return undefined;
     const most =
       after === null || isNft(asset) ? `all ${assetName({ ...asset, tokenId: null })}` : describeAmount(after, asset);
+    return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
+  });
+}
+
+/** An ERC-6909 has an allowance for each id too. */
+function allowanceOfId(asset: Asset, owner: Address, spender: Address): Compared {
+  const data = encodeCall('allowance(address,address,uint256)', owner, spender, asset.tokenId);
+  return getter(asset.token as Address, data, (before, after) => {
+    if (before === null || (after !== null && after < before)) return undefined;
+    const most = after === null ? `all ${assetName(asset)}` : describeAmount(after, asset);
     return `Afterwards, ${checksum(spender)} may take ${most} from ${checksum(owner)}.`;
   });
 }
@@ -93,10 +108,11 @@ function approvalsOf(call: FinalCall, assets: Asset[], holders: Address[]): Comp
   const spenders = unique([call.from, ...accountsNamed(call).slice(1)]);
   return tokens.flatMap((asset) => {
     const owners = call.to === asset.token ? [call.from, ...holders] : [call.to, ...holders];
+    const ids = assets.filter(({ standard, token }) => standard === 'erc6909' && token === asset.token);
     return unique(owners).flatMap((owner) =>
       spenders
         .filter((spender) => spender !== owner && spender !== asset.token)
-        .map((spender) => approval(asset, owner, spender)),
+        .flatMap((spender) => [approval(asset, owner, spender), ...ids.map((id) => allowanceOfId(id, owner, spender))]),
     );
   });
 }

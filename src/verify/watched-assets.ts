@@ -8,9 +8,9 @@ import { readFungible } from '../chain/metadata';
 import { readData } from '../chain/read';
 import { STRANGER } from '../exits/exit';
 import type { Address } from '../model/address';
-import { type Asset, assetKey, nativeAsset } from '../model/asset';
+import { type Asset, assetKey, nativeAsset, type Standard } from '../model/asset';
 import { majorTokens } from '../model/tokens/known-tokens';
-import { groupBy, unique, uniqueBy, zip } from '../model/utils/collections';
+import { chunk, groupBy, unique, uniqueBy, zip } from '../model/utils/collections';
 import { accountsNamed, amountAsked, itemsIn, wordsAtAnyDepth } from './calldata';
 import type { Watching } from './measure';
 import type { Movement } from './movements';
@@ -28,13 +28,17 @@ async function countedTokens(at: Snapshot, contracts: Address[]): Promise<Map<Ad
   return new Map(zip(tokens, await Promise.all(tokens.map((token) => readFungible(at, token)))));
 }
 
-async function multiTokens(at: Snapshot, contracts: Address[]): Promise<Set<Address>> {
-  const data = encodeCall('balanceOf(address,uint256)', STRANGER, 0n);
-  const replies = await readData(
-    at,
-    contracts.map((to) => ({ to, data })),
-  );
-  return new Set(contracts.filter((_, place) => replies[place]?.length === 66));
+/** Those that keep a balance of each id. Of the two standards, only ERC-6909 has `isOperator`. */
+async function multiTokens(at: Snapshot, contracts: Address[]): Promise<Map<Address, Standard>> {
+  const reads = contracts.flatMap((to) => [
+    { to, data: encodeCall('balanceOf(address,uint256)', STRANGER, 0n) },
+    { to, data: encodeCall('isOperator(address,address)', STRANGER, STRANGER) },
+  ]);
+  const standards = new Map<Address, Standard>();
+  for (const [token, [balance, operator]] of zip(contracts, chunk(await readData(at, reads), 2))) {
+    if (balance?.length === 66) standards.set(token, operator?.length === 66 ? 'erc6909' : 'erc1155');
+  }
+  return standards;
 }
 
 /** A function may have its token built in. It is then one that the contract holds and names, or a well-known one. */
@@ -65,11 +69,12 @@ export async function likelyAssets(at: Snapshot, calls: FinalCall[], hints: Addr
   const coin = nativeAsset(at.id);
   return (call, place) => {
     const accounts = named[place] as Address[];
-    const ids = accounts.flatMap((token) =>
-      (multi.has(token) ? idsNamed(call) : []).map(
-        (tokenId): Asset => ({ standard: 'erc1155', token, tokenId, symbol: null, decimals: null }),
-      ),
-    );
+    const ids = accounts.flatMap((token): Asset[] => {
+      const standard = multi.get(token);
+      return standard
+        ? idsNamed(call).map((tokenId) => ({ standard, token, tokenId, symbol: null, decimals: null }))
+        : [];
+    });
     const unnamed = namesToken(accounts.slice(1)) ? [] : (implied.get(call.to) ?? []);
     return uniqueBy([coin, ...accounts.flatMap((account) => counted.get(account) ?? []), ...ids, ...unnamed], assetKey);
   };

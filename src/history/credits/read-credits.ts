@@ -56,8 +56,15 @@ function neededAmong({ watches: all }: CreditTask, watches: Unfinished[]): Unfin
   return watches.filter(({ need }) => need === 'always' || (need === 'if-few' && areFew));
 }
 
+/** No index lists ERC-6909 transfers, so an empty list would say nothing of those. */
 function fromIndex(at: Snapshot, task: CreditTask): Source {
-  return (watches) => withIndex(at, (index) => listCredits(at, index, task, watches));
+  return async (watches) => {
+    const unlistable = watches.filter(({ asset }) => asset.standard === 'erc6909');
+    const listable = watches.filter(({ asset }) => asset.standard !== 'erc6909');
+    if (listable.length === 0) return undefined;
+    const listing = await withIndex(at, (index) => listCredits(at, index, task, listable));
+    return listing && { ...listing, unfinished: [...listing.unfinished, ...unlistable] };
+  };
 }
 
 async function readTokens(at: Snapshot, task: CreditTask, watches: Unfinished[]): Promise<Unfinished[]> {

@@ -4,10 +4,11 @@ import type { RpcLog, Snapshot } from '../../chain/chain';
 import { collectLogs, type LogFilter } from '../../chain/logs/logs';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { type Address, type Hex, wordOf } from '../../model/address';
+import type { Standard } from '../../model/asset';
 import type { Credit } from '../../model/refunds/credit';
 import { groupBy, unique } from '../../model/utils/collections';
 import { logsOfBlock } from '../sources/block-logs';
-import { decodeMovement, TRANSFER } from '../transfer-events';
+import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
 import { firstBlockOf, type Listing, stoppedAt, type Watch } from './watch';
 
 const MULTI_TRANSFERS = [
@@ -22,11 +23,16 @@ const BUSY_ACCOUNT = 1000;
 
 export const topicsOf = (accounts: Address[]): Hex[] => unique(accounts).map((account) => `0x${wordOf(account)}`);
 
+function topicsBeforeSender(standard: Standard): (Hex[] | null)[] {
+  if (standard === 'erc1155') return [MULTI_TRANSFERS.map(topicOf), null];
+  return [[topicOf(standard === 'erc6909' ? ERC6909_TRANSFER : TRANSFER)]];
+}
+
 export function filtersOf(watches: Watch[]): LogFilter[] {
-  const alike = groupBy(watches, ({ side, asset }) => `${side} ${asset.standard === 'erc1155'}`);
+  const alike = groupBy(watches, ({ side, asset }) => `${side} ${topicsBeforeSender(asset.standard)}`);
   return [...alike.values()].map((group) => {
     const { side, asset } = group[0] as Watch;
-    const events = asset.standard === 'erc1155' ? [MULTI_TRANSFERS.map(topicOf), null] : [[topicOf(TRANSFER)]];
+    const events = topicsBeforeSender(asset.standard);
     const accounts = topicsOf(group.map(({ account }) => account));
     const address = unique(group.map((watch) => watch.asset.token as Address));
     return { address, topics: side === 'paid' ? [...events, accounts] : [...events, null, accounts] };

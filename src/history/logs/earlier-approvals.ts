@@ -6,7 +6,6 @@ import { collectLogs, type LogFilter } from '../../chain/logs/logs';
 import { readData } from '../../chain/read';
 import { type Address, wordOf } from '../../model/address';
 import type { History } from '../../model/history';
-import { zip } from '../../model/utils/collections';
 import { approvalTopics, recordApprovals } from '../approvals';
 import type { Reading } from '../reading';
 import { agreeToCrawl, FEW_CALLS, isAffordable } from '../sources/cost';
@@ -35,7 +34,8 @@ export async function readEarlierApprovals(at: Snapshot, reading: Reading): Prom
   const { history, createdAt = 0, focusFrom = 0 } = reading;
   const { holder, approvalsUnreadTo } = history;
   if (approvalsUnreadTo === null) return true;
-  const filter = { topics: [approvalTopics(), [`0x${wordOf(holder)}`]] };
+  const hasErc6909 = history.transfers.some(({ standard }) => standard === 'erc6909');
+  const filter = { topics: [approvalTopics(hasErc6909), [`0x${wordOf(holder)}`]] };
   const [from, to] = [Math.max(history.from, createdAt, focusFrom), Math.min(approvalsUnreadTo, at.block)];
   const { logs, complete } = await findApprovals(at, reading, filter, from, to);
   recordApprovals(new Map([[holder, history]]), logs);
@@ -54,13 +54,13 @@ export async function readAllowances(
   const unknown = tokens.filter((token) => !approvals.some((approval) => approval.token === token));
   const pairs = unknown.flatMap((token) => spenders.map((spender) => ({ token, spender })));
   const replies = await Promise.all(
-    ['allowance(address,address)', 'isApprovedForAll(address,address)'].map((getter) =>
+    ['allowance(address,address)', 'isApprovedForAll(address,address)', 'isOperator(address,address)'].map((getter) =>
       readData(
         at,
         pairs.map(({ token, spender }) => ({ to: token, data: encodeCall(getter, holder, spender) })),
       ),
     ),
   );
-  for (const [pair, own] of zip(pairs, zip(replies[0] ?? [], replies[1] ?? [])))
-    if (own.some((reply) => asNumber(reply))) approvals.push({ block: at.block, ...pair });
+  for (const [place, pair] of pairs.entries())
+    if (replies.some((ofGetter) => asNumber(ofGetter[place]))) approvals.push({ block: at.block, ...pair });
 }

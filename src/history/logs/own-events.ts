@@ -6,7 +6,7 @@ import { possibleTopics } from '../../chain/code/bytecode';
 import { type Address, addressesIn, addressOfWord, type Hex, toAddress, ZERO } from '../../model/address';
 import { type History, type OwnLogs, shortKeyOf, type Transfer } from '../../model/history';
 import { remember, unique } from '../../model/utils/collections';
-import { decodeMovement, TRANSFER } from '../transfer-events';
+import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
 
 const topicsOf = (signatures: string[]): (() => Set<Hex>) => {
   let topics: Set<Hex> | undefined;
@@ -24,6 +24,8 @@ const tokenTopics = topicsOf([
   'Minted(address,address,uint256,bytes,bytes)',
   'TransferSingle(address,address,address,uint256,uint256)',
   'TransferBatch(address,address,address,uint256[],uint256[])',
+  ERC6909_TRANSFER,
+  'Approval(address,address,uint256,uint256)',
   'TransferShares(address,address,uint256)',
   'DelegateVotesChanged(address,uint256,uint256)',
 ]);

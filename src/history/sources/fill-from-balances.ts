@@ -19,6 +19,9 @@ import { PAGE_ROWS } from './indexes/history-index';
 const STRETCHES = 32;
 const MAX_PROBES = { search: 1600, repair: 400 };
 
+const isListedByIndexes = ({ loose, amount, standard }: Transfer): boolean =>
+  !loose && amount > 0n && standard !== 'erc6909';
+
 /** Puts the node's own account of one block in place of the history's. Returns what was new; null if it gives none. */
 async function readBlock(at: Snapshot, reading: Reading, block: number): Promise<Transfer[] | null> {
   const { history } = reading;
@@ -77,7 +80,7 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
   const omitted: Transfer[] = [];
   async function read(block: number): Promise<boolean> {
     const fresh = await readBlock(at, reading, block);
-    omitted.push(...(fresh ?? []).filter(({ loose, amount }) => !loose && amount > 0n));
+    omitted.push(...(fresh ?? []).filter(isListedByIndexes));
     return fresh !== null;
   }
   for (const block of unreadBlocks(reading)) reading.landmarks.set(block, await read(block));

@@ -5,7 +5,7 @@ import { collectLogs, inChainOrder, type LogFilter } from '../../chain/logs/logs
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, ZERO } from '../../model/address';
 import { type AssetId, tokenOrZero } from '../../model/asset';
-import type { History, Transfer } from '../../model/history';
+import { depositorsIn, type History, type Transfer } from '../../model/history';
 import { chunk, unique } from '../../model/utils/collections';
 import { blockProgress } from '../progress';
 import { isCrowded, noteReceipt, type Reading } from '../reading';
@@ -153,7 +153,7 @@ async function begin(at: Snapshot, index: HistoryIndex, job: Job, reading: Readi
   const named = only.length > 0 && isCrowded(unasked) ? only : undefined;
   const focus = job.isQuick ? [] : tickets ? unique(tickets.assets.map(tokenOrZero)) : named;
   const isWanted = (row: Listed): boolean => focus?.includes(tokenOrZero(row)) ?? true;
-  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const depositors = depositorsIn(transfers);
   const isCutShort = all.reached < at.block;
   const wanted =
     focus && !job.isQuick && isCutShort
