@@ -2,7 +2,7 @@ import type { ParamType } from 'ethers';
 import { selectorOf } from '../../chain/abi';
 import { type ContractFunction, isReadOnly } from '../../chain/code/bytecode';
 import type { Hex } from '../../model/address';
-import type { Standard } from '../../model/asset';
+import { isMultiToken, type Standard } from '../../model/asset';
 import type { Role, Template } from '../../model/holding';
 import { uniqueBy } from '../../model/utils/collections';
 import { paramType } from '../call-template';
@@ -32,6 +32,7 @@ export const CHOICES: Record<Standard, Role[]> = {
   erc20: ['zero', 'one', 'two'],
   erc721: ['one', 'two', 'zero'],
   erc1155: ['two', 'three', 'one', 'zero'],
+  erc6909: ['three', 'two', 'one', 'zero'],
 };
 
 export type Kind = 'address' | 'number' | 'choice' | 'flag' | 'bytes' | 'other';
@@ -81,7 +82,7 @@ function controllerAddressRoles(slots: number, standard: Standard): Role[][] {
 
 function numberRoles(slots: number, standard: Standard): Role[][] {
   if (slots === 0) return [[]];
-  if (standard === 'erc1155') return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
+  if (isMultiToken(standard)) return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
   const [main, filler]: Role[] = standard === 'erc721' ? ['id', 'one'] : ['amount', 'max'];
   return [...placements(slots, [main as Role], 'zero'), ...placements(slots, [main as Role], filler as Role)];
 }
