@@ -2,7 +2,7 @@ import { tokenOrZero } from '../model/asset';
 import { InputError } from '../model/errors';
 import type { ScanReport } from '../model/reports/report';
 import { unique } from '../model/utils/collections';
-import { answerTicket } from '../scan/answer-ticket';
+import { answerTicket, ticketGaps } from '../scan/answer-ticket';
 import { scanContracts } from '../scan/scan-contracts';
 import { scanReport } from '../scan/scan-report';
 import { assetsOf, focusOn, readTicket } from '../scan/ticket';
@@ -41,8 +41,10 @@ export async function scan(
   const scanned = await scanContracts(at, targets, { ...settings, only, follow, prefetch, tickets: focus });
   await warnOfMissingCode(at, holders, tokens);
   const report = scanReport(at, scanned);
-  if (tickets.length > 0) report.transactions = tickets.map((ticket) => answerTicket(at.id, ticket, scanned));
-  return report;
+  if (tickets.length === 0) return report;
+  const gaps = [...report.gaps, ...tickets.flatMap((ticket) => ticketGaps(ticket, given))];
+  const transactions = tickets.map((ticket) => answerTicket(at.id, ticket, scanned, given));
+  return { ...report, complete: gaps.length === 0, gaps, transactions };
 }
 
 /** What `stuck-funds scan --tx --json` prints. The answers are in `transactions`. */

@@ -1,16 +1,17 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
 
-import { checksum, type Hex, ZERO } from '../model/address';
+import { type Address, checksum, type Hex, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
 import type { Claim, Holding, Route } from '../model/holding';
 import { describeFate, type Fate } from '../model/lot';
 import type { FateReport, TransactionReport } from '../model/reports/report';
-import { totalOf } from '../model/utils/collections';
+import { totalOf, unique } from '../model/utils/collections';
 import type { ContractScan } from './contract-scan';
 import { nothingOlder } from './contract-scan';
 import { whyHeld } from './hold-report';
 import { checksumOrNull } from './scan-report';
 import type { Arrival, Ticket } from './ticket';
+import { describeUnread, type Unread } from './unread-ticket';
 
 interface Answer {
   outstanding: bigint;
@@ -134,10 +135,37 @@ function answerFor(
   };
 }
 
-export function answerTicket(chainId: number, ticket: Ticket, scanned: ContractScan[]): TransactionReport {
+/** `given` are the contracts that were asked about; none if only the transaction was. */
+const isAskedAbout = (contract: Address | null, given: Address[]): boolean =>
+  given.length === 0 || contract === null || given.includes(contract);
+
+/** Whether something else was seen to arrive there. If not, the unread part may be all that the question is about. */
+function isBesideArrival({ contract }: Unread, { arrivals }: Ticket, given: Address[]): boolean {
+  const wanted = contract !== null && given.length > 0 ? [contract] : given;
+  return arrivals.some((arrival) => isAskedAbout(arrival.contract, wanted));
+}
+
+function unreadFor(ticket: Ticket, given: Address[]): Unread[] {
+  // Nearly any call may have paid some coin on the side.
+  const isRemote = (part: Unread): boolean => part.kind === 'untraced' && isBesideArrival(part, ticket, given);
+  return ticket.unread.filter((part) => isAskedAbout(part.contract, given) && !isRemote(part));
+}
+
+export function ticketGaps(ticket: Ticket, given: Address[]): string[] {
+  const isOpen = unreadFor(ticket, given).some((part) => !isBesideArrival(part, ticket, given));
+  return isOpen ? [`Transaction ${ticket.hash} may have brought something that could not be read.`] : [];
+}
+
+export function answerTicket(
+  chainId: number,
+  ticket: Ticket,
+  scanned: ContractScan[],
+  given: Address[],
+): TransactionReport {
   const transfers = ticket.arrivals.flatMap((arrival) => {
     const found = scanned.find(({ address }) => address === arrival.contract);
     return found ? [answerFor(ticket, arrival, found, chainId)] : [];
   });
-  return { hash: ticket.hash, transfers };
+  const unread = unique(unreadFor(ticket, given).map(describeUnread));
+  return { hash: ticket.hash, transfers, ...(unread.length > 0 && { unread }) };
 }

@@ -10,6 +10,7 @@ import { type AssetId, assetKey } from '../model/asset';
 import type { Transfer } from '../model/history';
 import { groupBy, totalOf, unique } from '../model/utils/collections';
 import { locateTicket } from './locate-ticket';
+import { type Unread, unreadParts } from './unread-ticket';
 
 /** One thing that a transaction put into a contract. */
 export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
@@ -22,6 +23,7 @@ export interface Ticket {
   hash: Hex;
   block: number;
   arrivals: Arrival[];
+  unread: Unread[];
 }
 
 /** One arrival for each sender of an asset, leaving out contracts that passed all of it on, as routers do. */
@@ -38,10 +40,9 @@ function whatStayed(moves: Arrival[]): Arrival[] {
 export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]): Promise<Ticket> {
   const { tx, receipt } = await locateTicket(at, hash, contracts);
   const block = Number(receipt.blockNumber);
-  if (Number(receipt.status) !== 1) return { hash, block, arrivals: [] };
-  const calls =
-    (await traceTransaction(at, hash)) ??
-    (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
+  if (Number(receipt.status) !== 1) return { hash, block, arrivals: [], unread: [] };
+  const traced = await traceTransaction(at, hash);
+  const calls = traced ?? (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
   const coin = calls.map(
     ({ from, to, value }): Arrival => ({
       standard: 'native',
@@ -63,9 +64,15 @@ export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]):
   const all = whatStayed(
     [...coin, ...tokens].filter(({ amount, contract, party }) => amount > 0n && contract !== party),
   ).filter(({ contract }) => !isBurnAddress(contract));
-  const recipients = unique(all.map(({ contract }) => contract));
+  const unread = unreadParts({ tx, logs: receipt.logs, isTraced: traced !== null });
+  const recipients = unique([...all, ...unread].flatMap(({ contract }) => contract ?? []));
   const withCode = new Set(await contractsAmong(at, recipients));
-  return { hash, block, arrivals: all.filter(({ contract }) => withCode.has(contract)) };
+  return {
+    hash,
+    block,
+    arrivals: all.filter(({ contract }) => withCode.has(contract)),
+    unread: unread.filter(({ contract }) => contract === null || withCode.has(contract)),
+  };
 }
 
 /** The assets that the tickets brought to a contract. */

@@ -1,8 +1,9 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { cli, ok } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { lacking, TRACING } from '../support/gateway';
+import { callTo } from '../support/safe';
 import { ETHER, strand, strandCoin, useChain } from '../support/world';
 
 const w = useChain();
@@ -72,4 +73,65 @@ it('refuses a transaction that is unknown, or that brought nothing to the contra
   expect((await cli(w.url, ['scan', '--tx', `0x${'12'.repeat(32)}`])).code).toBe(2);
   expect((await cli(w.url, ['rescue', vault, '--refund', '--tx', hash, '--yes'])).code).toBe(2);
   expect(await w.coin(vault)).toBe(ETHER);
+});
+
+describe('what cannot be read', () => {
+  async function answered(url, { hash }, ...contracts) {
+    const run = await cli(url, ['scan', ...contracts, '--tx', hash, '--json']);
+    return { code: run.code, ...run.json().transactions[0] };
+  }
+
+  it('is an unknown event that names a contract, and the scan is not complete', async () => {
+    const [vault, other, ledger] = [await w.vault(), await w.vault(), await deploy(w.minter, 'PointsLedger')];
+    const given = await mined(ledger.connect(w.alice).give(vault, 5n));
+    const unread = [expect.stringMatching(new RegExp(`^${ledger.target} logged an unknown event .* ${vault.target}`))];
+
+    expect(await answered(w.url, given)).toMatchObject({ code: 4, transfers: [], unread });
+    expect(await answered(w.url, given, vault)).toMatchObject({ code: 4, unread });
+    expect(await answered(w.url, given, other)).toEqual({ code: 0, hash: given.hash, transfers: [] });
+    expect((await cli(w.url, ['scan', '--tx', given.hash])).stdout).not.toContain('left nothing');
+    expect((await cli(w.url, ['rescue', vault, '--refund', '--tx', given.hash])).stderr).toContain('unknown event');
+  });
+
+  it('is told beside what could be read', async () => {
+    const [vault, token, ledger] = [await w.vault(), await w.erc20(), await deploy(w.minter, 'PointsLedger')];
+    const account = await deploy(w.alice, 'OwnedAccount');
+    await mined(token.mint(account, 5n));
+    const calls = [callTo(token, 'transfer', vault.target, 5n).data, callTo(ledger, 'give', vault.target, 5n).data];
+
+    expect(await answered(w.url, await mined(account.executeBatch([token, ledger], calls)))).toMatchObject({
+      code: 0,
+      transfers: [{ amount: '5' }],
+      unread: expect.arrayContaining([expect.stringContaining(`names ${vault.target}`)]),
+    });
+  });
+
+  it('is the coin that a wallet paid, where there are no traces', async () => {
+    const [vault, account] = [await w.vault(), await deploy(w.alice, 'OwnedAccount')];
+    await strandCoin(w.alice, account, ETHER);
+    const paid = await mined(account.execute(vault, ETHER, '0x'));
+
+    expect(await answered((await lacking(w.url, TRACING)).url, paid)).toMatchObject({
+      code: 4,
+      unread: [expect.stringContaining('no trace')],
+    });
+    expect(await answered(w.url, paid)).toMatchObject({ code: 0, transfers: [{ amount: `${ETHER}` }] });
+  });
+
+  it('is a transfer that its token did not log', async () => {
+    const [vault, token, silent] = [await w.vault(), await w.erc20(), await deploy(w.minter, 'CoinIgnorer')];
+    await w.provider.send('anvil_setCode', [silent.target, '0x00']);
+    const sent = await mined(token.attach(silent.target).transfer(vault, 5n));
+
+    expect(await answered(w.url, sent)).toMatchObject({
+      code: 4,
+      unread: [expect.stringContaining('none was logged')],
+    });
+  });
+
+  it('is neither an approval nor an event that names only people', async () => {
+    const [vault, token, ledger] = [await w.vault(), await w.erc20(), await deploy(w.minter, 'PointsLedger')];
+    for (const receipt of [await mined(token.approve(vault, 5n)), await mined(ledger.give(w.bob, 5n))])
+      expect(await answered(w.url, receipt)).toEqual({ code: 0, hash: receipt.hash, transfers: [] });
+  });
 });

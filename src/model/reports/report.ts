@@ -154,6 +154,8 @@ export interface TransactionReport {
     fates: FateReport[];
     answer: string;
   }[];
+  /** What else it may have brought, which could not be read. Left out if there is nothing. */
+  unread?: string[];
 }
 
 export interface FateReport {

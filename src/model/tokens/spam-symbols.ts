@@ -25,8 +25,8 @@ export function withoutSpamSymbols<Report extends Pick<ScanReport, 'contracts' |
     ...report,
     gaps: report.gaps.map(reword),
     findings: report.findings?.map((finding) => ({ ...finding, message: reword(finding.message) })),
-    transactions: report.transactions?.map(({ hash, transfers }) => ({
-      hash,
+    transactions: report.transactions?.map(({ transfers, ...rest }) => ({
+      ...rest,
       transfers: transfers.map((transfer) => ({ ...transfer, answer: reword(transfer.answer) })),
     })),
   };

@@ -72,11 +72,8 @@ export function htmlPage(given: Report, options: PageOptions): string {
       'New since the accepted baseline',
       findings.map(({ contract, message }) => `${contract}: ${message}`),
     ),
-    transactions.map(({ hash, transfers }) =>
-      notice(
-        `Transaction ${hash}`,
-        transfers.map(({ answer }) => answer),
-      ),
+    transactions.map(({ hash, transfers, unread = [] }) =>
+      notice(`Transaction ${hash}`, [...transfers.map(({ answer }) => answer), ...unread]),
     ),
   ];
   const body = html`<header><h1>${headline}</h1>

@@ -144,8 +144,8 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
   ]);
 }
 
-function transactionLines({ hash, transfers }: TransactionReport, style: Style): string[] {
-  const answers = transfers.map(({ answer }) => answer);
+function transactionLines({ hash, transfers, unread = [] }: TransactionReport, style: Style): string[] {
+  const answers = [...transfers.map(({ answer }) => answer), ...unread];
   if (answers.length === 0) answers.push('It left nothing in a contract.');
   return [style.paint.bold(`Transaction ${hash}`), ...answers.map((answer) => paragraph(answer, 2, style))];
 }

@@ -12,6 +12,7 @@ import { planRescue, type RescueRequest, rescueOrders } from '../../../plan/payo
 import type { ContractScan } from '../../../scan/contract-scan';
 import { holdingReport } from '../../../scan/scan-report';
 import { assetsOf, focusOn, readTicket, type Ticket } from '../../../scan/ticket';
+import { describeUnread } from '../../../scan/unread-ticket';
 import { pendingBatches } from '../../../send/admins/exported-batches';
 import { outcomeOf } from '../../../send/execute-plan';
 import { isStaleList } from '../../../send/recovery/stale-list';
@@ -27,7 +28,10 @@ type Choice = Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgra
 function requireArrivals(tickets: Ticket[], contract: Address): void {
   const stray = tickets.find(({ arrivals }) => arrivals.every((arrival) => arrival.contract !== contract));
   if (!stray) return;
-  throw new InputError(`transaction ${stray.hash} brought nothing to this contract`, {
+  const [unread] = stray.unread.filter((part) => (part.contract ?? contract) === contract);
+  const brought = unread ? 'nothing that could be read' : 'nothing';
+  throw new InputError(`transaction ${stray.hash} brought ${brought} to this contract`, {
+    why: unread && describeUnread(unread),
     next: `See what it did: stuck-funds scan --tx ${stray.hash}`,
   });
 }
