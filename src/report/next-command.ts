@@ -181,8 +181,8 @@ function answerWithFlags(
 
 /** An answer that can be acted on ends with a command, which needs the scan's flags as much as any other. */
 export function withFlagsInAnswers(report: ScanReport, repeated: Flag[]): ScanReport {
-  const transactions = report.transactions?.map(({ hash, transfers }) => ({
-    hash,
+  const transactions = report.transactions?.map(({ transfers, ...rest }) => ({
+    ...rest,
     transfers: transfers.map((it) => ({ ...it, answer: answerWithFlags(it, report.contracts, repeated) })),
   }));
   return transactions ? { ...report, transactions } : report;
