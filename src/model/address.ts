@@ -53,5 +53,8 @@ export const ANY_SIGNER: Address = toAddress('0x5161e200000000000000000000000000
 /** What many contracts take for the native coin, where they want a token's address. */
 export const COIN_MARKER: Address = toAddress(`0x${'e'.repeat(40)}`);
 
+/** The standard one, which most chains have. It takes a salt followed by creation code. */
+export const CREATE2_DEPLOYER: Address = toAddress('0x4e59b44847b379578588920cA78FbF26c0B4956C');
+
 /** `0x` and whole bytes. A pattern that repeats a group overflows the stack on a few megabytes. */
 export const isHexData = (text: string): boolean => text.length % 2 === 0 && /^0x[0-9a-f]*$/i.test(text);

@@ -1,11 +1,19 @@
-import { type Address, addressesIn, addressOfWord, toAddress, wordOf } from '../../model/address';
+import {
+  type Address,
+  addressesIn,
+  addressOfWord,
+  CREATE2_DEPLOYER,
+  type Hex,
+  toAddress,
+  wordOf,
+} from '../../model/address';
 import type { ProxyInfo } from '../../model/proxy';
 import { chunk, unique, zip } from '../../model/utils/collections';
-import { asNumber } from '../abi';
+import { asNumber, isTrue } from '../abi';
 import { memoize, type Snapshot } from '../chain';
 import { type Releasable, readReleasable } from '../contracts/releasable';
 import { readData } from '../read';
-import { readSlots } from '../simulate/state-overrides';
+import { readSlots, supportsOverrides } from '../simulate/state-overrides';
 import { codeFacts, mayBeView } from './bytecode';
 import { addressesFromGetters, type ContractInterface, interfaceOf } from './contract-interface';
 import { resolveProxy } from './proxy';
@@ -74,6 +82,18 @@ async function readProfile(at: Snapshot, address: Address): Promise<CodeProfile>
 
 const NOBODY = toAddress('0x5afe000000000000000000000000000000000b0d');
 
+/** It answers every call with 1. */
+const AGREEABLE_CODE = '0x600160005260206000f3';
+
+/** A view such as `isContract(address)` is true of a contract that the holder has never heard of, too. */
+async function areTrueOfAnyContract(at: Snapshot, to: Address, views: Hex[]): Promise<boolean[]> {
+  if (views.length === 0) return [];
+  const overrides = (await supportsOverrides(at)) ? { [NOBODY]: { code: AGREEABLE_CODE } } : undefined;
+  const unrelated = overrides ? NOBODY : CREATE2_DEPLOYER;
+  const reads = views.map((selector) => ({ to, data: selector + wordOf(unrelated) }));
+  return (await readData(at, reads, overrides)).map(isTrue);
+}
+
 /** The tokens that the contract knows of: it names them, or a getter such as `isSupported(token)` is true for them. */
 export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: Address[]): Promise<Set<Address>> {
   const { address, functions, named, stored, listed } = profile;
@@ -87,9 +107,14 @@ export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: 
   const reads = flags.flatMap(({ selector }) =>
     asked.map((token) => ({ to: address, data: selector + wordOf(token) })),
   );
-  for (const [control, ...answers] of chunk((await readData(at, reads)).map(asNumber), asked.length)) {
-    if (control !== 0n) continue;
-    for (const [token, answer] of zip(others, answers)) if (answer === 1n) known.add(token);
+  const answers = chunk((await readData(at, reads)).map(asNumber), asked.length);
+  const raised = zip(flags, answers).flatMap(([{ selector }, [control, ...ofTokens]]) => {
+    const flagged = others.filter((token, place) => ofTokens[place] === 1n && !known.has(token));
+    return control === 0n && flagged.length > 0 ? [{ selector, flagged }] : [];
+  });
+  const selectors = raised.map(({ selector }) => selector);
+  for (const [{ flagged }, isOfAny] of zip(raised, await areTrueOfAnyContract(at, address, selectors))) {
+    for (const token of isOfAny ? [] : flagged) known.add(token);
   }
   return known;
 }

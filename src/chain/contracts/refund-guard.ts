@@ -1,6 +1,6 @@
 // The contract that keeps a batch or a proposal from paying twice. It stands at the same address on every chain.
 import { concat, getCreate2Address, keccak256, ZeroHash } from 'ethers';
-import { type Address, type Hex, toAddress } from '../../model/address';
+import { type Address, CREATE2_DEPLOYER, type Hex, toAddress } from '../../model/address';
 import { asNumber, coder, encodeCall } from '../abi';
 import type { Message } from '../assets';
 import { getCode, type Snapshot } from '../chain';
@@ -8,8 +8,6 @@ import { readData } from '../read';
 import { nullIfRefused } from '../rpc/rpc-error';
 import { shippedArtifact } from './artifacts';
 
-/** It takes a salt followed by creation code. */
-const CREATE2_DEPLOYER = toAddress('0x4e59b44847b379578588920cA78FbF26c0B4956C');
 const ADVANCE = 'advance((bytes32,uint256,uint256)[])';
 
 export interface Advance {
