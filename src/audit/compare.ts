@@ -64,9 +64,12 @@ function describeArrivals(arrivals: Arrival[]): string {
   return `: ${lead}from ${last.sender} in ${last.transaction}`;
 }
 
-function watchedAmount({ report, dust }: Observation, index: number, { includeUnclear }: Rules): bigint {
+const totalArrived = (arrivals: Arrival[]): bigint => sum(arrivals.map(({ amount }) => BigInt(amount)));
+
+function watchedAmount({ report, arrivals, dust }: Observation, index: number, { includeUnclear }: Rules): bigint {
   const { stuck = '0', unclear = '0' } = report.holdings[index] as HoldingReport;
-  return BigInt(stuck) + (includeUnclear ? BigInt(unclear) : 0n) - BigInt(dust[index] ?? 0);
+  const suspect = totalArrived((arrivals[index] ?? []).filter(({ isSuspect }) => isSuspect));
+  return BigInt(stuck) + (includeUnclear ? BigInt(unclear) : suspect) - BigInt(dust[index] ?? 0);
 }
 
 /** Stuck funds get a new id, and so a new alert, when more arrives, and never because some has left. */
@@ -86,7 +89,7 @@ function stuckIdentity(
   if (before) {
     const was = BigInt(before.amount ?? 0);
     // The native coin's arrivals may leave no trace, while a token that grows without any is only rebasing.
-    const growth = max(sum(added.map(({ amount }) => BigInt(amount))), isNative ? fresh - was : 0n);
+    const growth = max(totalArrived(added), isNative ? fresh - was : 0n);
     if (!matters(growth, holding, rules))
       return { subject, id: before.id, mark: { amount: `${min(was, fresh)}`, transactions: [...known] } };
   }
@@ -109,19 +112,18 @@ function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules)
     const { token, tokenId, balance } = holding;
     const accepted = holdings[keyOf(holding)];
     const arrivals = (seen.arrivals[index] ?? []).filter(
-      (arrival) => isNew(arrival) && (rules.includeUnclear || !arrival.unclear),
+      (arrival) => isNew(arrival) && (rules.includeUnclear || !arrival.unclear || arrival.isSuspect),
     );
     // What has arrived since counts even if as much has left meanwhile.
-    const fresh = max(
-      watchedAmount(seen, index, rules) - BigInt(accepted?.amount ?? 0),
-      sum(arrivals.map(({ amount }) => BigInt(amount))),
-    );
+    const fresh = max(watchedAmount(seen, index, rules) - BigInt(accepted?.amount ?? 0), totalArrived(arrivals));
     const differences: Difference[] = [];
     if (matters(fresh, holding, rules)) {
+      const isSuspect = !rules.includeUnclear && seen.arrivals[index]?.some((arrival) => arrival.isSuspect);
+      const news = isSuspect ? 'came by plain payment, and may be stuck' : 'is newly stuck';
       differences.push({
         ...stuckIdentity(seen, baseline, holding, fresh, arrivals, rules),
         kind: 'stuck',
-        message: `${describe(fresh, holding)} is newly stuck${describeArrivals(arrivals)}`,
+        message: `${describe(fresh, holding)} ${news}${describeArrivals(arrivals)}`,
         usd: worthOf(fresh, holding),
         transfers: arrivals
           .slice(-TRANSFERS_NAMED)

@@ -31,6 +31,8 @@ export interface Arrival {
   sender: string;
   amount: string;
   unclear: boolean;
+  /** It is unclear, but may well be a mistake: a plain payment to a contract that has payable functions. */
+  isSuspect: boolean;
 }
 
 export interface Observation {
@@ -77,12 +79,13 @@ function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, finger
     arrivals: holdings.map(({ claims }) =>
       claims
         .filter(({ hold }) => !hold?.dust)
-        .map(({ block, transaction, sender, amount, unclear }) => ({
+        .map(({ block, transaction, sender, amount, unclear, lot }) => ({
           block,
           transaction,
           sender: checksum(sender),
           amount: `${amount}`,
           unclear,
+          isSuspect: unclear && lot.bypassesPayable === true,
         })),
     ),
     dust: holdings.map(

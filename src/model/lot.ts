@@ -52,6 +52,8 @@ export interface CheckedLot extends Lot {
   waived: Question[];
   /** Unset if the user has asked for it to be shared. */
   sharedLoss: SharedLoss | undefined;
+  /** A plain payment of the coin to a contract that takes it by payable functions. It may be a mistake though it is unclear. */
+  bypassesPayable?: boolean | undefined;
 }
 
 const FATE_WORDS: Record<Fate['kind'], string> = {

@@ -30,6 +30,7 @@ function checkedLots(
   const losses = contract.sharesShortfall ? undefined : sharedLosses(account.books);
   // What is gone from a contract that has a use for the asset was not known to be stuck.
   const isPlain = account.ties.length === 0 && !contract.wallet;
+  const hasPayableUse = account.ties.includes('payable') && !account.ties.includes('expected') && !contract.wallet;
   const lots = [...account.standings].map(([lot, standing]): [OpenLot, CheckedLot] => {
     const { transaction, block, sender, amount } = lot;
     const { questions, waived }: Standing = standing;
@@ -40,7 +41,11 @@ function checkedLots(
       (it) => it.amount > 0n && !isSpeck(it.amount, amount),
     );
     const sharedLoss = left > 0n || (isPlain && lot.source === 'stranger') ? losses?.get(lot) : undefined;
-    return [lot, { transaction, block, sender, amount, due, left, fates, questions, waived, sharedLoss }];
+    const bypassesPayable = hasPayableUse && (lot.source === 'stranger' || lot.source === 'treasury');
+    return [
+      lot,
+      { transaction, block, sender, amount, due, left, fates, questions, waived, sharedLoss, bypassesPayable },
+    ];
   });
   return new Map(lots);
 }
