@@ -42,10 +42,12 @@ export interface ContractFacts extends Records {
   isAccount: boolean;
   /** What kind of wallet it is, in words; null if it is none. */
   wallet: string | null;
-  /** All whom it names or has given a role, and whoever stands behind those. What they send may be funding. */
+  /** All who have a right in it, whoever stands behind those, and the machinery that it names. What they send may be funding. */
   admins: Set<Address>;
   /** The admins that people sign for, as opposed to a pool or a router that it names. */
   adminAccounts: Set<Address>;
+  /** Accounts that it names with no right in it, such as a fee's recipient. Funds are swept to them as to an admin. */
+  namedPayees?: Set<Address> | undefined;
   /** A sender that is missing was not checked. */
   senders: Map<Address, Sender>;
   /** Whether a function's name says that it is for rescues. */

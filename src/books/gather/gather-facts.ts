@@ -1,4 +1,4 @@
-import { findAdmins } from '../../authority/find-admins';
+import { findAdmins, seenAdmins } from '../../authority/find-admins';
 import type { Profile } from '../../authority/profile';
 import { walletKindOf } from '../../authority/wallet-kind';
 import type { Snapshot } from '../../chain/chain';
@@ -12,7 +12,7 @@ import { isCrowded, isDoubted, isInFocus, type Reading } from '../../history/rea
 import { type Inventory, isChosen } from '../../holdings/inventory';
 import { type Address, checksum, ZERO } from '../../model/address';
 import { type Asset, assetKey, isNft, tokenOrZero } from '../../model/asset';
-import type { Transfer } from '../../model/history';
+import { depositorsIn, type Transfer } from '../../model/history';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts, Records } from '../facts';
 import { redirectsOf } from '../lots/inflows';
@@ -131,7 +131,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     approvals: await tyingApprovals(at, history, adminAccounts),
     mayBeApproved: read === 'unseen',
   }));
-  const [lookups, admins, approvals, uses, reserves, receiver] = await Promise.all([
+  const [lookups, possibleAdmins, approvals, uses, reserves, receiver] = await Promise.all([
     lookUpTransactions(at, {
       profile,
       reading,
@@ -146,11 +146,16 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
     profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
     coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
   ]);
-  const coinHistory = coin && (await readCoin(at, query, coin, [...admins.adminAccounts], receiver));
+  const coinHistory = coin && (await readCoin(at, query, coin, [...possibleAdmins.adminAccounts], receiver));
   const known = [
     ...inventory.transfers().filter(({ token }) => token && uses.has(token)),
     ...(coinHistory?.transfers ?? []),
   ];
+  const admins = await seenAdmins(at, possibleAdmins, {
+    profile,
+    depositors: depositorsIn([...history.transfers, ...(coinHistory?.transfers ?? [])]),
+    assets: subjects.map(({ asset }) => asset),
+  });
   const presumedOf = groupBy(lookups.presumed, ({ token }) => token);
   const transfers = known.map((it): Transfer => (lookups.presumed.has(it) ? { ...it, origin: 'direct' } : it));
   const [byAsset, rescuesOf] = [groupBy(transfers, assetKey), groupBy(lookups.rescues, assetKey)];
@@ -209,6 +214,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
       address: history.holder,
       admins: admins.admins,
       adminAccounts: admins.adminAccounts,
+      namedPayees: admins.namedPayees,
       isAccount: profile.wallet !== null,
       wallet,
       senders,

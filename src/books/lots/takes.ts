@@ -35,7 +35,7 @@ function sweepOnward(books: Books, take: Take, onward: OpenLot[], contract: Cont
 /** Whatever this tool takes out, it takes to return it or to rescue it. */
 const isByTheTool = ({ isJournalled, memo }: Take): boolean => isJournalled === true || memo.length > 0;
 
-function sweepTheRest(books: Books, take: Take, { admins }: ContractFacts): void {
+function sweepTheRest(books: Books, take: Take, { admins, namedPayees }: ContractFacts): void {
   const payments = unmatched(take);
   if (payments.length === 0) return;
   const isWholeBalance = isSameAmount(balanceOf(books), totalOf(payments));
@@ -49,7 +49,8 @@ function sweepTheRest(books: Books, take: Take, { admins }: ContractFacts): void
     if (equal.length > 0) guessAmong(sweep, equal);
     if (!exact && !isWholeBalance) guessAmong(sweep, [...books.present]);
     if (exact?.every(({ hasAnswer }) => hasAnswer)) for (const lot of books.present) sweep.candidates.add(lot);
-    sweep.isSpending = !exact && !isWholeBalance && !admins.has(to) && !isByTheTool(take);
+    const isToOutsider = !admins.has(to) && !namedPayees?.has(to);
+    sweep.isSpending = !exact && !isWholeBalance && isToOutsider && !isByTheTool(take);
     spendTheRest(books, to, inProportion(equal.length > 0 ? equal : (exact ?? []), amount, draw), draw);
   }
 }

@@ -1,6 +1,6 @@
 // Whose doing each transfer was: a user's deposit or a stranger's mistake, the contract's payout or an admin's rescue.
 import type { Address } from '../../model/address';
-import type { Call, Transfer } from '../../model/history';
+import { type Call, depositorsIn, type Transfer } from '../../model/history';
 import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 import type { AssetFacts, ContractFacts } from '../facts';
 
@@ -41,7 +41,7 @@ const FEW_WITHDRAWALS = 3;
  * depositors who are not among the `senders`, and so cannot have been refunded.
  */
 export function unlikeWithdrawals(transfers: Transfer[], senders: Set<Address>): (outflow: Transfer) => boolean {
-  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const depositors = depositorsIn(transfers);
   const isUnread = ({ listedCaller, ownEvents }: Transfer): boolean =>
     listedCaller !== undefined && ownEvents === undefined;
   const withdrawals = transfers.filter(
@@ -60,9 +60,9 @@ export function takesAmong(
   contract: ContractFacts,
   senders: Set<Address>,
 ): (outflows: Transfer[]) => boolean {
-  const { isAccount, adminAccounts, memos, isRescueFunction, withdrawalFunctions } = contract;
+  const { isAccount, adminAccounts, namedPayees, memos, isRescueFunction, withdrawalFunctions } = contract;
   const byAdmin = (call: Call): boolean => isAdminsCall(call, contract);
-  const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  const depositors = depositorsIn(transfers);
   const isOwnWithdrawal = ({ incoming, party, call }: Transfer): boolean =>
     !incoming && call?.from === party && depositors.has(party) && !isRescueFunction(call.selector);
   // An admin who withdraws a deposit by the function that other users withdraw by is a user like them.
@@ -83,6 +83,6 @@ export function takesAmong(
       return hasMemo || !(paysDepositor || isUsers);
     }
     // Anyone may push funds to the admin in some contracts.
-    return outflows.every(({ party }) => adminAccounts.has(party));
+    return outflows.every(({ party }) => adminAccounts.has(party) || namedPayees?.has(party));
   };
 }

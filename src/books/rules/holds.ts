@@ -45,7 +45,7 @@ function whyNotTheirs(lot: OpenLot, contract: ContractFacts): string | null {
 }
 
 export function holdsOf(contract: ContractFacts, facts: AssetFacts, lots: OpenLot[]): (lot: OpenLot) => Hold | null {
-  const dustReason = dustAmong(lots, facts.asset.decimals, [...contract.admins]);
+  const dustReason = dustAmong(lots, facts.asset.decimals, [...contract.admins, ...(contract.namedPayees ?? [])]);
   return (lot) => {
     const dust = dustReason(lot);
     if (dust) return { reason: dust, liftedBy: 'recipient', dust: true };

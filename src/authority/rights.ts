@@ -1,0 +1,95 @@
+// A contract stores its highest bidder as it stores its keeper. Only one of them can do what a stranger cannot.
+import { ParamType } from 'ethers';
+import { coder } from '../chain/abi';
+import type { Snapshot } from '../chain/chain';
+import { type ContractFunction, isReadOnly } from '../chain/code/bytecode';
+import { type ProbeResult, tryEach } from '../chain/simulate/probe';
+import { supportsOverrides } from '../chain/simulate/state-overrides';
+import { type Address, type Hex, toAddress } from '../model/address';
+import type { Asset } from '../model/asset';
+import { chunk, unique, zip } from '../model/utils/collections';
+import type { Profile } from './profile';
+
+const STRANGER = toAddress('0x5afe000000000000000000000000000000005742');
+const SOMEONE = toAddress('0x5afe00000000000000000000000000000005ba11');
+const ASSETS_WATCHED = 20;
+
+export interface Attempt extends Pick<ProbeResult, 'ok' | 'reply' | 'before' | 'after'> {
+  caller: Address;
+}
+
+/** Amounts are zero, so that a balance or an allowance of the caller's makes no difference. */
+function blankValue(type: ParamType, address: Address): unknown {
+  if (type.isArray()) return Array(Math.max(0, type.arrayLength)).fill(blankValue(type.arrayChildren, address));
+  if (type.isTuple()) return type.components.map((component) => blankValue(component, address));
+  if (type.type === 'address') return address;
+  if (type.type === 'string') return '';
+  return type.type.startsWith('bytes') ? `0x${'00'.repeat(Number(type.type.slice(5)))}` : 0;
+}
+
+/** None if its types, as read from the bytecode, are no valid ones. */
+function callsOf({ selector, types }: ContractFunction, addresses: Address[]): Hex[] {
+  try {
+    const inputs = ParamType.from(`(${types})`).components ?? [];
+    const values = addresses.map((address) => inputs.map((input) => blankValue(input, address)));
+    return unique(values.map((blanks) => selector + coder.encode(inputs, blanks).slice(2)));
+  } catch {
+    return [];
+  }
+}
+
+/** A refusal may name the caller, as a word or in its text. */
+function refusalOf({ reply, caller }: Attempt): Hex {
+  const digits = caller.slice(2);
+  return reply.replaceAll(digits, '').replaceAll(Buffer.from(digits).toString('hex'), '');
+}
+
+/**
+ * Whether an account's call got past a check that stopped a stranger's. A depositor can do more than a stranger with its
+ * own stake, as by `cancelBid()`. So its call counts only if it sets something, and moves nothing.
+ */
+export function showsRight(
+  called: ContractFunction,
+  attempt: Attempt,
+  strangers: Attempt,
+  isDepositor: boolean,
+): boolean {
+  if (strangers.ok) return false;
+  const takesArguments = called.types !== '';
+  const movesNothing = attempt.before.every((balance, place) => balance === attempt.after[place]);
+  if (attempt.ok) return !isDepositor || (takesArguments && movesNothing);
+  const mayBeAdmins = takesArguments && !isDepositor && called.mutability !== 'payable';
+  return mayBeAdmins && refusalOf(attempt) !== refusalOf(strangers);
+}
+
+export interface RightsQuery {
+  profile: Profile;
+  accounts: Address[];
+  depositors: Set<Address>;
+  /** What the contract holds. */
+  assets: Asset[];
+}
+
+/** Those of the accounts that are seen to have no right in a contract. None where that cannot be tried. */
+export async function withoutRights(at: Snapshot, query: RightsQuery): Promise<Address[]> {
+  const { profile, accounts, depositors, assets } = query;
+  if (accounts.length === 0 || profile.functions.length === 0 || !(await supportsOverrides(at))) return [];
+  const addresses = [SOMEONE, ...assets.flatMap(({ token }) => token ?? []).slice(0, 1)];
+  const calls = profile.functions
+    .filter((called) => !isReadOnly(called))
+    .flatMap((called) => callsOf(called, addresses).map((data) => ({ called, data })));
+  if (calls.length === 0) return accounts;
+
+  const watches = assets.slice(0, ASSETS_WATCHED).map((asset) => ({ asset, account: profile.address }));
+  const trials = [STRANGER, ...accounts].flatMap((from) =>
+    calls.map(({ data }) => ({ call: { from, to: profile.address, data, value: 0n }, watches })),
+  );
+  const attempts = zip(trials, await tryEach(at, trials)).map(([{ call }, seen]) => ({ ...seen, caller: call.from }));
+  const [strangers = [], ...others] = chunk(attempts, calls.length);
+  return zip(accounts, others).flatMap(([account, tried]) => {
+    const hasRight = zip(calls, zip(tried, strangers)).some(([{ called }, [attempt, control]]) =>
+      showsRight(called, attempt, control, depositors.has(account)),
+    );
+    return hasRight ? [] : [account];
+  });
+}
