@@ -21,6 +21,8 @@ export function pullOf({ token, standard }: Asset): Template | undefined {
     const number = standard === 'erc20' ? 'amount' : 'id';
     return callOnToken(token, 'transferFrom', [...accounts, 'uint256'], ['holder', 'to', number]);
   }
+  if (standard === 'erc6909')
+    return callOnToken(token, 'transferFrom', [...accounts, 'uint256', 'uint256'], ['holder', 'to', 'id', 'amount']);
   const types = [...accounts, 'uint256', 'uint256', 'bytes'];
   return callOnToken(token, 'safeTransferFrom', types, ['holder', 'to', 'id', 'amount', 'zero']);
 }
@@ -36,6 +38,11 @@ export const allowanceRead = (token: Address, holder: Address, spender: Address)
 export function approvalReads({ token, tokenId, standard }: Asset, holder: Address, spender: Address): Read[] {
   if (token === null) return [];
   if (standard === 'erc20') return [allowanceRead(token, holder, spender)];
+  if (standard === 'erc6909')
+    return [
+      { to: token, data: encodeCall('isOperator(address,address)', holder, spender) },
+      { to: token, data: encodeCall('allowance(address,address,uint256)', holder, spender, tokenId) },
+    ];
   const forAll = { to: token, data: encodeCall('isApprovedForAll(address,address)', holder, spender) };
   return standard === 'erc721' ? [forAll, { to: token, data: encodeCall('getApproved(uint256)', tokenId) }] : [forAll];
 }

@@ -1,6 +1,6 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
 
-import { type Address, checksum, type Hex, ZERO } from '../model/address';
+import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
 import type { Claim, Holding, Route } from '../model/holding';
 import { describeFate, type Fate } from '../model/lot';
