@@ -26,6 +26,8 @@ export interface Records {
   /** The user has asked for a loss to be shared, where nothing shows whose it was. */
   sharesShortfall?: boolean | undefined;
   waiting?: WaitingRefunds[] | undefined;
+  /** Transactions whose payment may be the refund of a mistake in another contract. */
+  sharedCredits?: Hex[] | undefined;
   /** The memo of each transaction that this tool sent, whether or not the contract let it carry one. */
   memos?: Map<Hex, MemoEntry[]> | undefined;
   /** Where the journal says that a transaction's refund went, when it does not say in which transaction. */

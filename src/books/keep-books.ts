@@ -94,6 +94,7 @@ export async function keepBooks(
     journalled: contract.journalled ?? [],
     isTicket: focusFrom !== undefined,
     paysFromElsewhere: contract.paysFromElsewhere === true,
+    sharedCredits: contract.sharedCredits,
   };
   // Most often nothing has been paid elsewhere, so the simulations need not wait to learn that.
   const [ifUnpaid, settled] = await Promise.all([

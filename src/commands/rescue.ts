@@ -1,11 +1,18 @@
 import { InputError } from '../model/errors';
 import { resolveAddress } from '../operations/client';
 import { rescue } from '../operations/writes/rescue';
-import type { RescueDestination, RescueOptions } from '../operations/writes/types';
+import type { Contracts, RescueDestination, RescueOptions } from '../operations/writes/types';
 import { answerQuestions } from './prompts/answer-questions';
 import { chooseRescue } from './prompts/choose-rescue';
 import type { CommandContext } from './shared/context';
-import { type FilterFlags, filterOptions, historyOptions, type ScanningFlags, type WriteFlags } from './shared/flags';
+import {
+  dollarsOf,
+  type FilterFlags,
+  filterOptions,
+  historyOptions,
+  type ScanningFlags,
+  type WriteFlags,
+} from './shared/flags';
 import { write } from './shared/write';
 
 interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
@@ -17,6 +24,10 @@ interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
   includeSpam?: boolean;
   viaUpgrade?: boolean;
   enable?: boolean;
+  allContracts?: boolean;
+  minRefund?: string;
+  title?: string;
+  motivation?: string;
   distributor?: boolean;
   tree?: string;
   overrides?: string;
@@ -49,12 +60,19 @@ async function destinationOf(
   });
 }
 
+function contractsOf(named: string[], { allContracts }: Flags): Contracts {
+  if (allContracts && named.length > 0)
+    throw new InputError('--all-contracts takes no contracts beside it', { next: 'Leave out the one or the other.' });
+  return allContracts ? { all: true } : named;
+}
+
 function askerOf({ terminal, json }: CommandContext, { yes, dryRun, overrides }: Flags): RescueOptions['onQuestions'] {
   if (!terminal.interactive || yes || dryRun || json) return undefined;
   return (held) => answerQuestions(terminal, held, overrides);
 }
 
-export async function run(context: CommandContext, [contract]: [string], flags: Flags): Promise<number> {
+export async function run(context: CommandContext, [named]: [string[]], flags: Flags): Promise<number> {
+  const contracts = contractsOf(named, flags);
   const { includeUnclear, includeSpam, viaUpgrade, enable, payFrom, shareShortfall, unsafeRecipient } = flags;
   const request = {
     ...historyOptions(flags),
@@ -64,6 +82,9 @@ export async function run(context: CommandContext, [contract]: [string], flags: 
     tokens: flags.token,
     transactions: flags.tx,
     overridesFile: flags.overrides,
+    minRefund: dollarsOf(flags.minRefund, '--min-refund'),
+    title: flags.title,
+    motivation: flags.motivation,
     distributor: flags.distributor,
     treeFile: flags.tree,
     includeUnclear,
@@ -75,7 +96,7 @@ export async function run(context: CommandContext, [contract]: [string], flags: 
     unsafeRecipient,
     onQuestions: askerOf(context, flags),
   };
-  return write(context, flags, (options) => rescue(context.client, contract, { ...request, ...options }), {
+  return write(context, flags, (options) => rescue(context.client, contracts, { ...request, ...options }), {
     idle: 'Nothing is stuck that is still to be moved.',
   });
 }

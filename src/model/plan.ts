@@ -67,6 +67,8 @@ export type AccessList = { address: Address; storageKeys: Hex[] }[];
 /** One call. Whatever stands between the signer and `actor`, such as a Safe, is added when it is sent. */
 export interface Step {
   description: string;
+  /** In a plan for several contracts: the place of its contract among the plan's `parts`. */
+  part?: number | undefined;
   actor: Authority;
   /** Null creates a contract. */
   to: Address | null;
@@ -122,14 +124,24 @@ export interface ScanSettings {
   fromExits?: FromExits | undefined;
 }
 
+/** What a plan for several contracts has for each of them. The fields are as in a plan for that contract alone. */
+export interface Part extends Pick<Plan, 'guards' | 'held'>, Pick<ScanSettings, 'fromBlock' | 'fromExits'> {
+  subject: Address;
+  /** Its name in the config. */
+  name?: string | undefined;
+}
+
 export interface Plan {
   title: string;
+  /** Why it is made, in its maker's words, for a proposal's description. */
+  motivation?: string | undefined;
   chainId: number;
   /** The block that it was planned and simulated at. */
   block: number;
   blockHash?: Hex | undefined;
-  /** The contract that it acts on. */
+  /** The contract that it acts on. Null if there is none, or there are several. */
   subject: Address | null;
+  parts?: Part[] | undefined;
   /** The account that pays the subject's refunds in its place. */
   payer?: Address | undefined;
   steps: Step[];
@@ -143,6 +155,8 @@ export interface Plan {
   admins?: Address[] | undefined;
   /** Why each holding that it moves may be moved. */
   evidence?: { asset: Asset; evidence: Evidence | null; reason: string }[] | undefined;
+  /** What one base unit of each priced asset that it moves is worth, by `assetKey`. */
+  prices?: { asset: string; usd: number }[] | undefined;
   /** What the scan that it rests on could not read. */
   gaps?: string[] | undefined;
   /** The guard against paying twice, as it stood at `block`. `totals` leaves out those of zero. */
@@ -225,16 +239,51 @@ export interface Quote {
   mostFee: bigint;
 }
 
-/** The account whose funds it pays out. */
+type Subjects = Pick<Plan, 'subject' | 'parts'>;
+type Sources = Subjects & Pick<Plan, 'payer'>;
+
+/** The contracts that it acts on. */
+export function subjectsOf({ subject, parts }: Subjects): Address[] {
+  if (parts) return parts.map((part) => part.subject);
+  return subject ? [subject] : [];
+}
+
+/** The contract that a step acts on. */
+export function subjectOf({ subject, parts }: Subjects, { part }: Pick<Step, 'part'>): Address | null {
+  return part === undefined ? subject : (parts?.[part]?.subject ?? null);
+}
+
+/** For a plan of one contract: the account whose funds it pays out. */
 export const sourceOf = ({ subject, payer }: Pick<Plan, 'subject' | 'payer'>): Address | null => payer ?? subject;
 
-/** The steps that take funds out of the plan's contract, or out of the account that pays in its place. */
-export const takingSteps = (plan: Plan): Step[] =>
-  plan.steps.filter(({ payments }) => payments.some(({ from }) => from === sourceOf(plan)));
+/** The payments of a step by which funds leave its contract, or the account that pays in its place. */
+export function takenIn(plan: Sources, step: Step): Payment[] {
+  const source = plan.payer ?? subjectOf(plan, step);
+  return step.payments.filter(({ from }) => from === source);
+}
 
-/** The payments by which funds leave that account. What is sent on from a wallet is not among them. */
-export function paymentsOut(plan: Pick<Plan, 'subject' | 'payer' | 'steps'>): Payment[] {
-  return plan.steps.flatMap(({ payments }) => payments).filter(({ from }) => from === sourceOf(plan));
+export const takingSteps = (plan: Plan): Step[] => plan.steps.filter((step) => takenIn(plan, step).length > 0);
+
+/** What is sent on from a wallet is not among them. */
+export function paymentsOut(plan: Sources & Pick<Plan, 'steps'>): Payment[] {
+  return plan.steps.flatMap((step) => takenIn(plan, step));
 }
 
 export const movesFunds = (plan: Plan): boolean => takingSteps(plan).length > 0;
+
+/**
+ * The plan as each of its contracts would have it alone, in the order of `parts`. The steps of the others keep their
+ * places, and pay nothing.
+ */
+export function plansByContract(plan: Plan): Plan[] {
+  if (!plan.parts) return [plan];
+  return plan.parts.map(({ subject, guards, held, fromBlock, fromExits }, place) => ({
+    ...plan,
+    subject,
+    parts: undefined,
+    guards,
+    held,
+    sparesOwed: { ...plan.sparesOwed, fromBlock, fromExits },
+    steps: plan.steps.map((step) => ({ ...step, part: undefined, payments: step.part === place ? step.payments : [] })),
+  }));
+}

@@ -105,8 +105,8 @@ export async function verify(client: Client, subject: string, options: VerifyOpt
   };
   const scanning = { ...(await scanningOf(context, at, options, records)), contract };
   const verification = await verifySubject(at, calls, { accepted, scanning, tree, safeQueue: queueAt(at, service) });
-  const contracts = [...verification.scans.map(({ address }) => address), ...context.contracts];
-  for (const scanned of verification.scans) await checkOverrides(at, scanned, accepted.overrides, contracts);
+  if (verification.scans.length > 0)
+    await checkOverrides(at, verification.scans, accepted.overrides, context.contracts);
   return reportOf(at, verification);
 }
 

@@ -64,12 +64,21 @@ function holdersOf({ payments }: Step, { subject, guards }: Guarded): Holder[] {
 const covers = (whole: Asset, part: Asset): boolean =>
   whole.token === part.token && (whole.tokenId === null || whole.tokenId === part.tokenId);
 
-/** A creation is made by the stand-in whose first contract has the address that later steps use. */
-export function probeCallOf({ actor, to, data, value, creates, presigned }: Step): ProbeCall {
-  if (to !== null || presigned) return { from: actor.address, to, data, value };
+function placeOfCreation({ creates }: Step): number {
   let n = 0;
   while (creates && n < MAX_CREATIONS && standInAddress(n) !== creates) n += 1;
-  return { from: standInCreator(n), to, data, value };
+  return n;
+}
+
+/** How many stand-ins a plan has used up. */
+export const creationsIn = ({ steps }: Plan): number =>
+  Math.max(0, ...steps.filter(({ creates }) => creates).map((step) => placeOfCreation(step) + 1));
+
+/** A creation is made by the stand-in whose first contract has the address that later steps use. */
+export function probeCallOf(step: Step): ProbeCall {
+  const { actor, to, data, value, presigned } = step;
+  const from = to !== null || presigned ? actor.address : standInCreator(placeOfCreation(step));
+  return { from, to, data, value };
 }
 
 function trialOf(step: Step, guarded: Guarded): Trial {

@@ -78,6 +78,8 @@ export interface StandingFacts {
   answers: Answers;
   /** A refund that this tool makes would show only among the credits, and not in the contract's own history. */
   refundsAreOffBooks: boolean;
+  /** Transactions whose payment may be another contract's refund. They settle nothing by their amount. */
+  sharedCredits?: Hex[] | undefined;
 }
 
 /** A credit, or a part of one, that counts as a lot's refund or as the fee on that. */

@@ -9,7 +9,7 @@ import { assetKey, isNft } from '../model/asset';
 import type { History } from '../model/history';
 import type { Credit, JournalledPayment, Unread } from '../model/refunds/credit';
 import { groupBy, totalOf, unique, zip } from '../model/utils/collections';
-import type { Insiders, RefundableLot, Standing } from './facts';
+import type { Insiders, RefundableLot, Standing, StandingFacts } from './facts';
 import { withPastSigners } from './insiders';
 import { stillOnChain, withJournal } from './journalled-credits';
 import { firstBlockToRead, type RefundCase, watchesOf } from './refund-case';
@@ -28,6 +28,7 @@ export interface Gate {
   isTicket: boolean;
   /** The refunds are to be paid from another account than the contract. */
   paysFromElsewhere: boolean;
+  sharedCredits?: StandingFacts['sharedCredits'];
 }
 
 export interface Checked {
@@ -149,6 +150,7 @@ async function judge(
       insiders: evidence.insiders,
       answers,
       refundsAreOffBooks: refundCase.mayLackOutflows || gate.paysFromElsewhere,
+      sharedCredits: gate.sharedCredits,
     });
   };
   const provisional = standingsNow();

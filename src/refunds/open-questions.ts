@@ -1,7 +1,7 @@
 // The questions that do not come from a credit, and which of all a lot's questions a person has answered.
 import type { Unread } from '../model/refunds/credit';
 import { lotId } from '../model/refunds/memo';
-import type { PaymentQuestion, Question, UnreadQuestion } from '../model/refunds/question';
+import { needsOwnAnswer, type PaymentQuestion, type Question, type UnreadQuestion } from '../model/refunds/question';
 import type { Answer, RefundableLot, StandingFacts, WaitingCall } from './facts';
 import { isAllThatIsDue } from './settlements';
 import { cameBefore, checkedFor, type Tally } from './tally';
@@ -33,7 +33,7 @@ export function isAnswered(question: Question, lot: RefundableLot, answer: Answe
     const checked = checkedFor(answer, question.of === 'payee' ? question.account : undefined);
     return checked >= (question.of === 'contract' ? lot.block : question.to);
   }
-  if (question.suspicion === 'memo' && !answer.isOwn) return false;
+  if (needsOwnAnswer(question) && !answer.isOwn) return false;
   return question.credit.block <= checkedFor(answer, question.credit.to);
 }
 
@@ -43,8 +43,9 @@ function waivesUnread({ of, account }: UnreadQuestion, lot: RefundableLot, facts
   return lot.recipients.length > 0 || !facts.refundsAreOffBooks;
 }
 
-function waivesPayment({ credit, suspicion }: PaymentQuestion, tally: Tally): boolean {
-  if (credit.to !== tally.lot.sender || suspicion === 'memo') return false;
+function waivesPayment(question: PaymentQuestion, tally: Tally): boolean {
+  const { credit, suspicion } = question;
+  if (credit.to !== tally.lot.sender || needsOwnAnswer(question)) return false;
   // The row may be older than a payment that can hardly be anything but this refund.
   return suspicion !== 'insider' || !isAllThatIsDue(credit, [tally]);
 }

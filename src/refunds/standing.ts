@@ -125,7 +125,8 @@ function judgeSameAsset(ledger: Ledger, whole: Credit): void {
 
   const isStraight = isFromInsider(credit, facts) && owed.every(({ lot }) => lot.sender !== credit.from);
   if (isStraight && isAllThatIsDue(credit, owed) && !namesAnotherLot(ledger, credit, true)) {
-    settleByAmount(credit, owed);
+    if (credit.transaction && facts.sharedCredits?.includes(credit.transaction)) ask(owed, credit, 'shared');
+    else settleByAmount(credit, owed);
     return;
   }
   const others = owed.filter((tally) => !claimed.includes(tally));

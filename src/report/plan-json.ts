@@ -1,6 +1,6 @@
 import { checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
-import type { Outcome, PaidLot, Payment, Plan, StepResult } from '../model/plan';
+import { type Outcome, type PaidLot, type Payment, type Plan, type StepResult, subjectOf } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/reports/plan-report';
 import { unique } from '../model/utils/collections';
 import { checksumOrNull, reportedAsset } from '../scan/scan-report';
@@ -29,12 +29,20 @@ function distributorReport({ distributor, steps }: Plan): Pick<PlanReport, 'dist
   return { distributor: { address: checksum(address), deployed, treeFile: deployed ? treeFile : null } };
 }
 
+function contractsReport({ parts, steps }: Plan): Pick<PlanReport, 'contracts'> {
+  const paying = parts?.filter((_, place) => steps.some(({ part }) => part === place));
+  return paying ? { contracts: paying.map(({ subject, name = null }) => ({ address: checksum(subject), name })) } : {};
+}
+
 export function planReport({ plan, status, results, files = [] }: Outcome): PlanReport {
   const { title, chainId, block, payer, warnings, notes = [], questions = [] } = plan;
-  const steps = plan.steps.map(({ description, actor, to, data, value, payments, record }, index) => {
+  const steps = plan.steps.map((step, index) => {
+    const { description, actor, to, data, value, payments, record } = step;
     const result = results[index] as StepResult;
+    const contract = plan.parts && subjectOf(plan, step);
     return {
       description,
+      ...(contract && { contract: checksum(contract) }),
       caller: checksum(actor.address),
       callerKind: actor.kind,
       authority: describeAuthority(actor),
@@ -67,6 +75,7 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
     block,
     status,
     ...(payer && { payer: checksum(payer) }),
+    ...contractsReport(plan),
     steps,
     evidence,
     ...distributorReport(plan),

@@ -5,6 +5,7 @@ import { unique } from '../model/utils/collections';
 import type { ContractScan, ScanOptions } from './contract-scan';
 import { prefetchProfile } from './prefetch';
 import { scanInventory } from './scan-inventory';
+import { sharedCreditsOf } from './shared-credits';
 
 const CONTRACTS_AT_ONCE = 25;
 
@@ -33,6 +34,11 @@ export async function scanInventories(
     scanned.push(...(await Promise.all(some.map((inventory) => scanInventory(at, inventory, options)))));
   }
   if (scanned.length === 0) return scanned;
+  for (const [scan, sharedCredits] of sharedCreditsOf(scanned)) {
+    const place = scanned.indexOf(scan);
+    const records: ScanOptions['records'] = (holder) => ({ ...options.records?.(holder), sharedCredits });
+    scanned[place] = await scanInventory(at, inventories[place] as Inventory, { ...options, records });
+  }
   // State, traces and logs are asked for by block number, so after a reorg the rest were read from the other fork.
   const replaced = await replacedBlockGap(at);
   if (!replaced) return scanned;

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type Chain, getBlock, getNonce, pin } from '../chain/chain';
 import { StuckFundsError } from '../model/errors';
-import type { Outcome, Plan } from '../model/plan';
+import { type Outcome, type Plan, subjectsOf } from '../model/plan';
 import { isPresent } from '../model/utils/collections';
 import { isScheduled, openRounds } from '../plan/admins/salting';
 import { type Journal, newJournal } from '../store/journal';
@@ -68,13 +68,18 @@ export class JournalLock {
   }
 
   /** A plan that waits for a timelock, a vote or the like stands in the way only of others on its own contract, and a batch in that of none. */
-  refuseConflicts({ subject }: Pick<Plan, 'subject'>): void {
+  refuseConflicts(next: Pick<Plan, 'subject' | 'parts'>): void {
+    const subjects = subjectsOf(next);
+    const hasSameSubject = (plan: Plan): boolean =>
+      subjects.length === 0
+        ? subjectsOf(plan).length === 0
+        : subjectsOf(plan).some((subject) => subjects.includes(subject));
     const blocking = this.journals.find((journal) => {
       const { plan } = journal.header;
       const waits =
         plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait) &&
         resultsOf(journal).every(({ status, transaction }) => status !== 'planned' || !transaction);
-      return !journal.closed && !awaitedFile(journal) && (!waits || plan.subject === subject);
+      return !journal.closed && !awaitedFile(journal) && (!waits || hasSameSubject(plan));
     });
     if (!blocking) return;
     throw new StuckFundsError('an earlier plan is unfinished', {

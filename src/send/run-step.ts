@@ -34,7 +34,8 @@ export async function awaitAnnouncement(run: Run, step: Step, announced: StepRes
   const block = announced.block === undefined ? null : await getBlock(at, announced.block);
   const readyAt = block ? Number(block.timestamp) + wait : undefined;
   const isDue =
-    (readyAt ?? Number.POSITIVE_INFINITY) <= at.timestamp || !(await simulationProblem(at, run.journal.plan, [step]));
+    (readyAt ?? Number.POSITIVE_INFINITY) <= at.timestamp ||
+    !(await simulationProblem(at, run.journal.viewFor(step.part).plan, [step]));
   return isDue ? undefined : { status: 'waiting', readyAt };
 }
 

@@ -23,7 +23,7 @@ export interface PassedTransaction {
 }
 
 /** What the steps are meant to pay. `sign` trusts none of it, and checks it against the chain. */
-export type PassedPlan = Pick<Plan, 'subject' | 'payer' | 'guards' | 'sparesOwed' | 'steps'>;
+export type PassedPlan = Pick<Plan, 'subject' | 'parts' | 'payer' | 'guards' | 'sparesOwed' | 'steps'>;
 
 const bytes = z
   .string()
@@ -46,7 +46,7 @@ export const signableSchema = z.object({
   title: z.string().optional(),
   block: z.int().nonnegative(),
   safeTransactions: arrayOf(transaction).refine(({ length }) => length > 0),
-  plan: planSchema.pick({ subject: true, payer: true, guards: true, sparesOwed: true, steps: true }),
+  plan: planSchema.pick({ subject: true, parts: true, payer: true, guards: true, sparesOwed: true, steps: true }),
 });
 
 export type SignableFile = z.output<typeof signableSchema>;
@@ -65,11 +65,11 @@ export const transactionJson = ({ safe, to, signatures, approvals, ...rest }: Pa
 export const fileText = (json: object): string => `${JSON.stringify(json, bigintsAsStrings, 2)}\n`;
 
 export function exportText(plan: Plan, content: object, transactions: PassedTransaction[]): string {
-  const { chainId, title, block, subject, payer, guards, sparesOwed, steps } = plan;
+  const { chainId, title, block, subject, parts, payer, guards, sparesOwed, steps } = plan;
   const own = steps.filter(({ to, entries }) => to !== null && !entries);
   const signable = transactions.length > 0 && {
     safeTransactions: transactions.map(transactionJson),
-    plan: { subject, payer, guards, sparesOwed, steps: own },
+    plan: { subject, parts, payer, guards, sparesOwed, steps: own },
   };
   return fileText({ schema: EXPORT_SCHEMA, generator: GENERATOR, chainId, title, block, ...content, ...signable });
 }

@@ -118,6 +118,7 @@ const overrideRow = z.union([
 
 const step = z.object({
   description: z.string(),
+  part: z.int().nonnegative().optional(),
   actor: authority,
   to: address.nullable(),
   data: hex,
@@ -152,16 +153,30 @@ const step = z.object({
   gas: z.number(),
 });
 
+const held = arrayOf(z.object({ asset, balance: amount }));
+const fromExits = z.object({ admins: arrayOf(address), withdrawalFunctions: arrayOf(hex) }).optional();
+
+const part = z.object({
+  subject: address,
+  name: z.string().optional(),
+  guards: arrayOf(asset),
+  held,
+  fromBlock: z.number(),
+  fromExits,
+});
+
 export const planSchema = z.object({
   title: z.string(),
+  motivation: z.string().optional(),
   chainId: z.number(),
   block: z.number(),
   blockHash: hex.optional(),
   subject: address.nullable(),
+  parts: arrayOf(part).optional(),
   payer: address.optional(),
   steps: arrayOf(step),
   guards: arrayOf(asset),
-  held: arrayOf(z.object({ asset, balance: amount })),
+  held,
   sparesOwed: z
     .object({
       fromBlock: z.number(),
@@ -170,12 +185,13 @@ export const planSchema = z.object({
       refundWallets: arrayOf(address).optional(),
       sharesShortfall: z.boolean().optional(),
       includesUnclear: z.boolean().optional(),
-      fromExits: z.object({ admins: arrayOf(address), withdrawalFunctions: arrayOf(hex) }).optional(),
+      fromExits,
     })
     .optional(),
   evidence: z
     .array(z.object({ asset, evidence: z.enum(['declared', 'foreign', 'surplus']).nullable(), reason: z.string() }))
     .optional(),
+  prices: arrayOf(z.object({ asset: z.string(), usd: z.number() })).optional(),
   guard: z
     .object({
       isDeployed: z.boolean(),
@@ -214,7 +230,7 @@ const task = { step: z.number(), phase: z.string() };
 export const headerSchema = z.object({
   type: z.literal('plan'),
   /**
-   * Version 3 is the same without answers, a payer and the guard. Version 2 also lacks distributors, the hash of the
+   * Version 3 is the same without answers, a payer, parts and the guard. Version 2 also lacks distributors, the hash of the
    * plan's block, and admins beyond Safes and timelocks.
    */
   version: z.literal([2, 3, JOURNAL_VERSION]),

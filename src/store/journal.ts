@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import type { Address, Hex } from '../model/address';
 import { bindPlan } from '../model/bind-plan';
 import { StuckFundsError } from '../model/errors';
-import type { Plan, StepResult } from '../model/plan';
+import { type Plan, plansByContract, type StepResult } from '../model/plan';
 import { isPresent, remember } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { cannotWrite, makeFolder, readIfPresent, requireKnownVersion, syncFolder } from './files';
@@ -29,6 +29,9 @@ const line = (entry: Header | Entry): string => `${JSON.stringify(entry, bigints
 /** A plan's questions are for the run that made it. Its omissions say the same. */
 const firstLine = (header: Header): string => line({ ...header, plan: { ...header.plan, questions: undefined } });
 
+/** What the checks before a step read of a journal. In a plan for several contracts, each has a view of its own. */
+export type JournalView = Pick<Journal, 'header' | 'plan' | 'signed' | 'stateOf' | 'accountsFor'>;
+
 /** One plan and all that was done for it: an append-only file, replayed into the state of each task. */
 export class Journal {
   closed = false;
@@ -42,6 +45,7 @@ export class Journal {
   /** By stand-in. One that a reorg has undone stays until it is made again, since later steps may be signed with it. */
   private readonly created = new Map<Address, Address>();
   private bound: Plan | undefined;
+  private boundByContract: Plan[] | undefined;
   /** By step, and then by phase. */
   private readonly tasks = new Map<number, Map<string, TaskState>>();
   private readonly choices = new Map<string, string>();
@@ -66,6 +70,29 @@ export class Journal {
   get plan(): Plan {
     this.bound ??= bindPlan(this.header.plan, this.created);
     return this.bound;
+  }
+
+  /** The journal as it would be for one of its plan's `parts` alone. */
+  viewFor(part: number | undefined): JournalView {
+    if (part === undefined) return this;
+    const planFor = (): Plan => {
+      this.boundByContract ??= plansByContract(this.plan);
+      return this.boundByContract[part] as Plan;
+    };
+    return {
+      header: this.header,
+      signed: this.signed,
+      get plan() {
+        return planFor();
+      },
+      stateOf: (task) => this.stateOf(task),
+      accountsFor: (hash) => this.accountsFor(hash),
+    };
+  }
+
+  /** One for each contract that its plan acts on. */
+  get views(): JournalView[] {
+    return this.header.plan.parts?.map((_, part) => this.viewFor(part)) ?? [this];
   }
 
   stateOf({ step, phase }: Task): TaskState {
@@ -156,6 +183,7 @@ export class Journal {
     if (standIn && entry.type === 'result' && entry.result.created) {
       this.created.set(standIn, entry.result.created);
       this.bound = undefined;
+      this.boundByContract = undefined;
     }
     if (entry.type === 'unmined' && state.result?.transaction) this.judged.delete(state.result.transaction);
     if (entry.type === 'result' && entry.result.transaction) this.judged.add(entry.result.transaction);

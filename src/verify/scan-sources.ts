@@ -20,8 +20,8 @@ export interface Scanning {
   targetOf(address: Address): Target;
   /** The contract that a wallet's payments are refunds for. */
   contract: Address | undefined;
-  /** A contract to scan for these assets, even if nothing is seen to leave it. */
-  also?: { address: Address; assets: Asset[] } | undefined;
+  /** Contracts to scan for these assets, even if nothing is seen to leave them. */
+  also?: { address: Address; assets: Asset[] }[] | undefined;
   /** What the callers pay of their own funds is not meant as a refund, so they are not scanned for it. */
   sparesCallers?: boolean | undefined;
 }
@@ -48,11 +48,11 @@ export async function scanSources(
   scanning: Scanning,
   accepted: Accepted,
 ): Promise<ContractScan[]> {
-  const { options, contract, also } = scanning;
+  const { options, contract, also = [] } = scanning;
   const { payouts, callers, isToBePaid } = sources;
   const byHolder = groupBy(payouts, ({ from }) => holderFor(from, callers, contract));
   for (const caller of scanning.sparesCallers ? callers : []) byHolder.delete(caller);
-  if (also) remember(byHolder, also.address, () => []);
+  for (const { address } of also) remember(byHolder, address, () => []);
   const holders = await contractsAmong(at, [...byHolder.keys()]);
   const tickets = await Promise.all(accepted.transactions.map((hash) => readTicket(at, hash, holders)));
   const hints = unique([...callers.filter((caller) => caller !== STRANGER), ...(options.hints ?? [])]);
@@ -60,7 +60,10 @@ export async function scanSources(
   const scans: ContractScan[] = [];
   for (const holder of holders) {
     const own = byHolder.get(holder) ?? [];
-    const assets = [...own.map(({ asset }) => asset), ...(also?.address === holder ? also.assets : [])];
+    const assets = [
+      ...own.map(({ asset }) => asset),
+      ...(also.find(({ address }) => address === holder)?.assets ?? []),
+    ];
     const payers = unique(own.map(({ from }) => from)).filter((payer) => payer !== holder);
     const known: Records = options.records?.(holder) ?? {};
     const refundWallets = unique([...(known.refundWallets ?? []), ...payers]);

@@ -113,9 +113,14 @@ class Verifier {
     at.observer.progress('Simulating');
     const distributors = await findDistributors(at, unique(calls.flatMap(accountsNamed)));
     const known = new Set(distributors.keys());
-    const likely = await likelyAssets(at, calls, scanning.also?.assets.map(tokenOrZero) ?? []);
+    const { also = [] } = scanning;
+    const likely = await likelyAssets(
+      at,
+      calls,
+      also.flatMap(({ assets }) => assets.map(tokenOrZero)),
+    );
     const assetsOf: Watching['assetsOf'] = (call, place) => (isDistribution(call, known) ? [] : likely(call, place));
-    const unnamed = [...callers, ...[scanning.contract, scanning.also?.address].filter(isPresent)];
+    const unnamed = [...callers, ...[scanning.contract, ...also.map(({ address }) => address)].filter(isPresent)];
     const rough = await measure(at, calls, { assetsOf, unnamed });
 
     const taken = rough.movements.filter(({ call, from }) => calls[call]?.from !== from);

@@ -11,16 +11,16 @@ export function addReturning(add: AddCommand): void {
   const rescue = add('rescue', {
     summary: 'return what is stuck to its senders, or to one address',
     description:
-      'Move everything that is stuck in a contract, back to its senders or to one address. It shows the plan and asks before it sends. It never moves what users are owed, and it is safe to run again.',
+      'Move everything that is stuck in a contract, or in several, back to its senders or to one address. It shows the plan and asks before it sends. It never moves what users are owed, and it is safe to run again.',
     examples: [
       'rescue 0x5FbD…0aa3 --refund --dry-run',
       'rescue vault --to treasury --token USDC',
-      'rescue vault --refund --safe-batch refunds.json',
+      'rescue --all-contracts --refund --safe-batch refunds.json',
       'rescue vault --refund --export proposal.json',
       'rescue token --refund --pay-from treasury',
     ],
   })
-    .argument('<contract>', 'the contract that holds the funds')
+    .argument('[contracts...]', 'the contracts that hold the funds; several make one plan')
     .option('--refund', 'give each sender back what they sent')
     .addOption(
       new Option('--to <address>', 'send it all to this address').conflicts([
@@ -30,6 +30,7 @@ export function addReturning(add: AddCommand): void {
         'shareShortfall',
       ]),
     )
+    .option('--all-contracts', 'take all the contracts that the config has for the network')
     .option('--pay-from <account>', 'pay the refunds from this key, Safe or timelock, and not from the contract')
     .option('--distributor', 'deploy a contract that pays many refunds in a few transactions')
     .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")
@@ -41,8 +42,11 @@ export function addReturning(add: AddCommand): void {
     .option('--via-upgrade', 'if a proxy has no way out, upgrade it for one transaction')
     .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
     .option('--share-shortfall', 'where nothing shows whose a withdrawal or a loss was, let the senders share it')
+    .option('--min-refund <dollars>', 'leave out refunds that are worth less; they stay due')
     .option('--fee <percent>', 'keep this percentage of each refund')
     .option('--fee-to <address>', 'who gets the fee')
+    .option('--title <text>', 'the title of the plan, and of a proposal')
+    .option('--motivation <text>', "why it is done, for a proposal's description")
     .option('--unsafe-recipient', UNSAFE_RECIPIENT);
   withWrite(withScanning(withFilters(rescue)));
 

@@ -79,10 +79,14 @@ export const historyOptions = ({ tokenList, fromBlock, abi, cache }: ScanningFla
   cache,
 });
 
+export function dollarsOf(text: string | undefined, flag: string): number | undefined {
+  return text === undefined ? undefined : Number(parseAmount(text.replace(/^\s*\$/, ''), 2, flag)) / 100;
+}
+
 export const filterOptions = ({ ignore, knownOnly, minUsd }: FilterFlags): FilterOptions => ({
   ignore,
   knownOnly,
-  minUsd: minUsd === undefined ? undefined : Number(parseAmount(minUsd.replace(/^\s*\$/, ''), 2, '--min-usd')) / 100,
+  minUsd: dollarsOf(minUsd, '--min-usd'),
 });
 
 export function signerSource({ terminal, env }: CommandContext, flags: SignerFlags = {}): SignerSource {

@@ -14,6 +14,8 @@ export type Suspicion =
   | 'amount'
   /** An insider paid as many whole units of another asset. */
   | 'other-asset'
+  /** An insider paid all that was due, and the payee was due as much from another contract. */
+  | 'shared'
   /** Its memo names the lot, and it did not come from an insider. */
   | 'memo';
 
@@ -38,11 +40,16 @@ export interface WaitingQuestion {
 
 export type Question = PaymentQuestion | UnreadQuestion | WaitingQuestion;
 
+/** The `*` row does not answer it. With less evidence in sight, the credit would count as the refund. */
+export const needsOwnAnswer = ({ suspicion }: PaymentQuestion): boolean =>
+  suspicion === 'memo' || suspicion === 'shared';
+
 const ENDINGS: Record<Suspicion, string> = {
   insider: ', by the doing of an admin or another insider',
   'unknown-actors': ', and it is not known who had that paid',
   amount: ', which is about the amount',
   'other-asset': ', which is as much in another asset',
+  shared: ', which may have been for this transfer, or for theirs to another contract',
   memo: ', with a memo that calls it this refund',
 };
 

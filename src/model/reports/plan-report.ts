@@ -27,8 +27,12 @@ export interface PlanReport {
   status: StepStatus;
   /** The account that pays the refunds in the contract's place, if one does. */
   payer?: string;
+  /** In a plan for several contracts: those that it pays out of, with their names in the config. */
+  contracts?: { address: string; name: string | null }[];
   steps: {
     description: string;
+    /** In a plan for several contracts: the one that the step is for. */
+    contract?: string;
     caller: string;
     callerKind: Authority['kind'];
     authority: string;

@@ -33,6 +33,9 @@ export interface RecipientOptions {
   unsafeRecipient?: boolean;
 }
 
+/** One or several, by address or by name. `all` stands for those that the config has for the network. */
+export type Contracts = string | string[] | { all: true };
+
 export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, RecipientOptions {
   /** An address, or `senders` to give each back what they sent. */
   to: string;
@@ -44,6 +47,11 @@ export interface RescueOptions extends ScanOptions, FilterOptions, PlanOptions, 
   enable?: boolean;
   /** Keep this much of each refund, and pay it to `to`. */
   fee?: { percent: number | string; to: string };
+  /** Leave out refunds that are worth fewer dollars than this. They stay due. */
+  minRefund?: number;
+  /** For a proposal's description. The title is also that of the plan and its files. */
+  title?: string;
+  motivation?: string;
   /** Refund only these. */
   transactions?: string[];
   /** Refund through a RefundDistributor, in a few transactions. */

@@ -4,7 +4,7 @@ import type { Message } from '../../chain/assets';
 import { advanceCall, installCall } from '../../chain/contracts/refund-guard';
 import type { Address, Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import { type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
+import { type Payment, type Plan, type Step, subjectOf, takenIn } from '../../model/plan';
 import { max } from '../../model/utils/collections';
 import { callOf, isVotedOn } from './bundles';
 
@@ -25,10 +25,11 @@ function lotsOf(payment: Payment, subject: Address | null): [Hex, bigint][] {
 
 /** What these steps take of each lot. */
 export function amountsByLot(plan: Plan, steps: Step[]): Map<Hex, bigint> {
-  const taken = steps.flatMap(({ payments }) => payments).filter(({ from }) => from === sourceOf(plan));
+  const taken = steps.flatMap((step) =>
+    takenIn(plan, step).flatMap((payment) => lotsOf(payment, subjectOf(plan, step))),
+  );
   const amounts = new Map<Hex, bigint>();
-  for (const [lot, amount] of taken.flatMap((payment) => lotsOf(payment, plan.subject)))
-    amounts.set(lot, (amounts.get(lot) ?? 0n) + amount);
+  for (const [lot, amount] of taken) amounts.set(lot, (amounts.get(lot) ?? 0n) + amount);
   return amounts;
 }
 

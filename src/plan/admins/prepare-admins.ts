@@ -18,6 +18,7 @@ import { bundlesOf, callOf, isVotedOn, neededBy } from './bundles';
 import { actsLater, canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWay } from './call-path';
 import { cautionsOf } from './cautions';
 import { checkProposal } from './check-proposal';
+import { withinOneProposal, withoutContested } from './fewer-contracts';
 import { withGuard } from './plan-guard';
 import { findRivals } from './rival-calls';
 import { isScheduled } from './salting';
@@ -100,7 +101,9 @@ export async function prepareAdmins(
   );
   const rest = planWithout && rivals.waiting.length > 0 ? await planWithout(rivals.waiting) : undefined;
   if (rest?.steps.length) return prepareAdmins(at, rest, signing);
-  problems.push(...rivals.problems);
+  const fewer = withoutContested(drafted, rivals.problems) ?? withinOneProposal(guarded, drafted);
+  if (fewer) return prepareAdmins(at, fewer, signing);
+  problems.push(...rivals.problems.map(({ why, next }) => ({ why, next })));
   const isLeftToOthers = ({ actor }: Step): boolean => signing.exports === true || actsLater(actor, signing);
   plan.warnings.push(...rivals.warnings, ...cautionsOf(steps.filter(isLeftToOthers)));
 

@@ -3,8 +3,8 @@
 import { knownSignature } from '../../chain/abi';
 import { guardAddress } from '../../chain/contracts/refund-guard';
 import { type Address, checksum } from '../../model/address';
-import { type Asset, assetKey, readableAmount } from '../../model/asset';
-import { type Payment, type Plan, paymentsOut, type Step } from '../../model/plan';
+import { type Asset, assetKey, describeUsd, readableAmount } from '../../model/asset';
+import { type Payment, type Plan, paymentsOut, type Step, subjectsOf } from '../../model/plan';
 import { isLure } from '../../model/tokens/lure';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
@@ -14,10 +14,11 @@ import { operationCalls } from './guard-calls';
 
 /** The description is paid for by the byte. */
 const [ROWS_LISTED, HASHES_LISTED] = [40, 3];
+export const MOST_MOTIVATION = 4000;
 export const SIGN_OFF = 'Prepared with stuck-funds.';
 
 /** A token chooses its own symbol, so nothing in it may become a link or markup. */
-const asText = (text: string): string => plainText(text, 600).replace(/[\\`*_[\]<>|#~&@]/g, '\\$&');
+const asText = (text: string, most = 600): string => plainText(text, most).replace(/[\\`*_[\]<>|#~&@]/g, '\\$&');
 const code = (address: Address): string => `\`${checksum(address)}\``;
 
 function amountWords(amount: bigint, { symbol, token, tokenId, decimals }: Asset): string {
@@ -32,14 +33,15 @@ const table = (titles: string[], rows: string[][]): string =>
   [titles, titles.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
 /** The payments that end with someone: not into a wallet or a distributor that passes them on, nor back. */
-function finalPayments({ subject, steps, distributor }: Plan, own: Step[]): Payment[] {
+function finalPayments(plan: Plan, own: Step[]): Payment[] {
+  const { steps, distributor } = plan;
   const funded = own.flatMap(({ payments }) => payments.filter(({ to }) => to === distributor?.address));
   const pushed = steps
     .flatMap(({ entries, payments }) => (entries ? payments : []))
     .filter(({ asset }) => funded.some((paid) => assetKey(paid.asset) === assetKey(asset)));
   const all = [...own.flatMap(({ payments }) => payments), ...pushed];
   const sources = new Set(all.map(({ asset, from }) => assetKey(asset) + from));
-  return all.filter(({ asset, to }) => to !== subject && !sources.has(assetKey(asset) + to));
+  return all.filter(({ asset, to }) => !subjectsOf(plan).includes(to) && !sources.has(assetKey(asset) + to));
 }
 
 function reasonFor({ lots = [], to }: Payment): string {
@@ -49,6 +51,31 @@ function reasonFor({ lots = [], to }: Payment): string {
   if (own.length > 0 && own.every(({ purpose }) => purpose === 'fee')) return 'The fee that is kept';
   const isRedirected = own.some(({ purpose, sender }) => purpose === 'refund' && sender !== to);
   return hashes.slice(0, HASHES_LISTED).join(', ') + more + (isRedirected ? ' (paid in place of its sender)' : '');
+}
+
+/** To two digits, so that the text does not change with every tick of a price. */
+function worthSentence({ prices = [] }: Plan, payments: Payment[]): string[] {
+  const worths = payments.map(({ asset, amount }) => {
+    const price = prices.find((each) => each.asset === assetKey(asset));
+    return price && price.usd * Number(amount);
+  });
+  const total = worths.reduce((sum: number, worth) => sum + (worth ?? 0), 0);
+  if (total === 0) return [];
+  const unpriced = worths.includes(undefined) ? ', beside what has no price' : '';
+  return [`That is worth about ${describeUsd(Number(total.toPrecision(2)))} in all${unpriced}.`];
+}
+
+function contractSection({ parts }: Plan, own: Step[]): string[] {
+  const paying = (parts ?? []).filter((_, place) => own.some(({ part }) => part === place));
+  const lines = paying.map(({ subject, name }) => `- ${code(subject)}${name ? `, ${asText(name)}` : ''}`);
+  return lines.length > 0 ? ['## From which contracts', lines.join('\n')] : [];
+}
+
+function motivationSection({ motivation }: Plan): string[] {
+  const paragraphs = motivation
+    ?.split(/\n\s*\n/)
+    .map((text) => asText(text.replace(/\s+/g, ' ').trim(), MOST_MOTIVATION));
+  return paragraphs ? ['## Motivation', ...paragraphs] : [];
 }
 
 function paymentSections(plan: Plan, own: Step[]): string[] {
@@ -66,6 +93,7 @@ function paymentSections(plan: Plan, own: Step[]): string[] {
   return [
     '## What is paid',
     table(['Amount', 'Token', 'Recipients'], totals),
+    ...worthSentence(plan, payments),
     '## To whom',
     table(['Recipient', 'Amount', 'Sent in'], rows),
     ...(unlisted > 0 ? [`${count(unlisted, 'more payment is', 'more payments are')} not listed here.`] : []),
@@ -110,7 +138,8 @@ function verifyCommand(plan: Plan): string {
 }
 
 function checkSection(plan: Plan): string[] {
-  const { subject, chainId, distributor, evidence = [], sparesOwed } = plan;
+  const { chainId, distributor, evidence = [], sparesOwed } = plan;
+  const subjects = subjectsOf(plan).map(checksum).join(' ');
   const isRefund = paymentsOut(plan).some(({ lots = [] }) => lots.some(({ purpose }) => purpose === 'refund'));
   const verdict = isRefund
     ? 'whether it only refunds what is due'
@@ -119,9 +148,9 @@ function checkSection(plan: Plan): string[] {
     `Run \`${verifyCommand(plan)}\` on chain ${chainId}, with the hash of the transaction that made this proposal. It needs no key, and says ${verdict}.`,
     sparesOwed?.overrides?.length &&
       'Ask the proposer for the file of overrides, and read it: it redirects refunds, or says what has been paid.',
-    subject &&
+    subjects &&
       evidence.length > 0 &&
-      `\`stuck-funds scan ${checksum(subject)} --all\` shows what is stuck, what is owed to users, and who sent what.`,
+      `\`stuck-funds scan ${subjects} --all\` shows what is stuck, what is owed to users, and who sent what.`,
     distributor &&
       `The refunds go through the distributor ${code(distributor.address)}, which pays only its fixed list, each entry once. \`stuck-funds claim <list> --dry-run\` checks the list against it and shows every entry.`,
     evidence.length > 0 && "Bytes after a call's arguments name the transfers that it refunds, and do nothing else.",
@@ -135,7 +164,9 @@ export function describeProposal(plan: Plan, own: Step[]): string {
   const reasons = unique((plan.evidence ?? []).map(({ reason }) => asText(reason)));
   return `${[
     `# ${asText(plan.title)}`,
+    ...motivationSection(plan),
     ...paymentSections(plan, own),
+    ...contractSection(plan, own),
     ...(reasons.length > 0 ? ['## Why it may be moved', reasons.map((reason) => `- ${reason}`).join('\n')] : []),
     ...callSection(plan, own),
     ...(cautions.length > 0 ? ['## Before it is executed', cautions.map((line) => `- ${line}`).join('\n')] : []),

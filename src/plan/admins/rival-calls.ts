@@ -10,7 +10,7 @@ import { contractsAmong } from '../../chain/contracts-among';
 import type { Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import { type Authority, accountsOf, behind, chainOf, nameOf } from '../../model/authority';
-import { type Omission, type Plan, type Step, takingSteps } from '../../model/plan';
+import { type Omission, type Plan, plansByContract, type Step, takingSteps } from '../../model/plan';
 import { isAboutAsset, lotsIn, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import { uniqueBy, zip } from '../../model/utils/collections';
 import { callOf } from './bundles';
@@ -21,7 +21,8 @@ import { isScheduled, openRounds, saltingsOf } from './salting';
 type Queued = Waiting['operations'][number];
 
 export interface Rivals {
-  problems: Omit<Omission, 'what'>[];
+  /** `part` is that of the contract which a problem is about, where it is about one of several. */
+  problems: (Omit<Omission, 'what'> & Pick<Step, 'part'>)[];
   warnings: string[];
   /** Those of the problems and warnings that say only that a queue could not be read. */
   unread: string[];
@@ -93,6 +94,7 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], 
     proposed.some((it) => calls.every((call) => it.calls.some((other) => sameCall(call, other))));
   // A release pays what its user asks for, so only a rescue is held back.
   const isRescue = taking.some(({ payments }) => payments.some(({ lots }) => lots?.length));
+  const byContract = plansByContract(plan);
   let ids: Set<Hex> | undefined;
   for (const [keeper, { operations = [], complete = true } = {}] of zip(keepers, waiting)) {
     const isUsed = onItsWay.some(({ address }) => address === keeper.address);
@@ -110,14 +112,17 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], 
         if (isOwn(queued, keeper, plan, ids)) continue;
       }
       const from = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
-      const overlap = await overlapWith(at, plan, from, queued.calls);
-      if (!overlap) continue;
-      const reason = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
-      const why = `${reason}.`;
-      if (overlap.memo) rivals.waiting.push(...waitingFor(plan, overlap.memo, reason, howToEnd));
-      if (overlap.isDoubt) rivals.warnings.push(`${why} Check that it does not pay the same people.`);
-      else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push({ why, next: howToEnd });
-      else rivals.warnings.push(`${why} Check that there is enough for both.`);
+      for (const [place, ofContract] of byContract.entries()) {
+        const overlap = await overlapWith(at, ofContract, from, queued.calls);
+        if (!overlap) continue;
+        const reason = `${queued.name} of ${nameOf(keeper)} ${overlap.clause}, and may yet be executed`;
+        const why = `${reason}.`;
+        const problem = { why, next: howToEnd, ...(plan.parts && { part: place }) };
+        if (overlap.memo) rivals.waiting.push(...waitingFor(ofContract, overlap.memo, reason, howToEnd));
+        if (overlap.isDoubt) rivals.warnings.push(`${why} Check that it does not pay the same people.`);
+        else if (isRescue || lotsIn(queued.calls).length > 0) rivals.problems.push(problem);
+        else rivals.warnings.push(`${why} Check that there is enough for both.`);
+      }
     }
   }
   return rivals;

@@ -156,15 +156,18 @@ function warningsOf(kind: Doubt['kind'], doubts: Doubt[]): string[] {
 /** Returns warnings. `otherContracts` are those whose answers may stand in the same file. */
 export async function checkOverrides(
   at: Snapshot,
-  scanned: ContractScan,
+  scans: ContractScan[],
   overrides: Overrides,
   otherContracts: Address[],
 ): Promise<string[]> {
   const named = overrides.filter(({ transaction }) => transaction !== EVERY_TRANSFER);
   const rowsByTransaction = groupBy(named, ({ transaction }) => transaction);
-  const allSent = sentIn(scanned, rowsByTransaction);
+  const allSent = scans.flatMap((scanned) => sentIn(scanned, rowsByTransaction));
   const sentByTransaction = groupBy(allSent, ({ transaction }) => transaction);
-  const inflows = groupBy(scanned.inflows, ({ transaction }) => transaction);
+  const inflows = groupBy(
+    scans.flatMap((scanned) => scanned.inflows),
+    ({ transaction }) => transaction,
+  );
   const unmatched: OverrideRow[] = [];
   for (const [transaction, rows] of rowsByTransaction) {
     const sent = sentByTransaction.get(transaction) ?? [];
@@ -176,9 +179,10 @@ export async function checkOverrides(
     }
   }
   for (const sent of allSent) requireWithinSent(overrides, sent);
-  await requireKnownTransfers(at, unmatched, [scanned.address, ...otherContracts]);
+  await requireKnownTransfers(at, unmatched, [...scans.map(({ address }) => address), ...otherContracts]);
 
-  const claims = scanned.holdings.flatMap(({ asset, claims }) => claims.map((claim) => ({ ...claim, asset })));
+  const holdings = scans.flatMap((scanned) => scanned.holdings);
+  const claims = holdings.flatMap(({ asset, claims }) => claims.map((claim) => ({ ...claim, asset })));
   const open = groupBy(claims, ({ transaction }) => transaction);
   const doubts = [...rowsByTransaction].flatMap(([transaction, rows]) =>
     doubtsOf(transaction, rows, sentByTransaction.get(transaction) ?? [], open.get(transaction) ?? []),

@@ -7,6 +7,7 @@ import { StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
 import type { Step } from '../../model/plan';
 import { count } from '../../model/utils/text';
+import { pricesOf } from './prices';
 
 const TRANSACTION_GAS = 21_000;
 const COIN = 10n ** 18n;
@@ -24,11 +25,7 @@ async function priceOfGas(at: Snapshot): Promise<number | null> {
 
 /** A warning of the refunds that are worth less than the gas that they take. They are paid all the same. */
 export async function costlyRefunds(at: Snapshot, holdings: Holding[], steps: Step[]): Promise<string[]> {
-  const perUnit = new Map(
-    holdings.flatMap(({ asset, usd, balance }) =>
-      typeof usd === 'number' && balance ? [[assetKey(asset), usd / Number(balance)]] : [],
-    ),
-  );
+  const perUnit = new Map(pricesOf(holdings).map(({ asset, usd }) => [asset, usd]));
   const refunds = steps.flatMap(({ payments, gas }) =>
     payments.flatMap(({ asset, to, amount, lots = [] }) => {
       const price = perUnit.get(assetKey(asset));
@@ -42,6 +39,6 @@ export async function costlyRefunds(at: Snapshot, holdings: Holding[], steps: St
   if (!gasPrice || costly.length === 0) return [];
   const total = (key: 'usd' | 'gas'): number => costly.reduce((sum, refund) => sum + refund[key], 0);
   return [
-    `The gas for ${count(costly.length, 'refund')} (about ${describeUsd(total('gas') * gasPrice)}) costs more than is returned (${describeUsd(total('usd'))}). To leave one out, give it "skip" in --overrides.`,
+    `The gas for ${count(costly.length, 'refund')} (about ${describeUsd(total('gas') * gasPrice)}) costs more than is returned (${describeUsd(total('usd'))}). To leave such refunds out, add --min-refund <dollars>.`,
   ];
 }

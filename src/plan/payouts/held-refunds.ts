@@ -1,9 +1,11 @@
 // What a plan says of the refunds that it holds, and how each hold is lifted.
+
 import { checksum, type Hex } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import type { Claim, Hold, Holding } from '../../model/holding';
 import type { Omission } from '../../model/plan';
 import { answerRows, type Overrides, paidIn, partAnswered } from '../../model/refunds/overrides';
+import { needsOwnAnswer } from '../../model/refunds/question';
 import type { HeldRefundReport } from '../../model/reports/question-report';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { type Assets, describeQuestions, questionReport, whyHeld } from '../../scan/hold-report';
@@ -16,6 +18,7 @@ const NEXT: Record<Hold['liftedBy'], (transaction: Hex) => string> = {
 };
 
 const ANSWER_IT = 'Answer in --overrides.';
+const ANSWER_BY_NAME = 'Answer in --overrides, in a row that names its transaction.';
 export const SAY_WHOSE =
   'If that was a refund, say whose, under "paid" and "checked" in --overrides. To have them all share it, add --share-shortfall.';
 
@@ -23,6 +26,7 @@ function howToLift({ hold, lot, transaction }: Claim): string {
   if (hold) return NEXT[hold.liftedBy](transaction);
   const waiting = lot.questions.find((question) => question.kind === 'waiting');
   if (waiting) return waiting.next;
+  if (lot.questions.some((question) => question.kind === 'payment' && needsOwnAnswer(question))) return ANSWER_BY_NAME;
   return lot.questions.length > 0 ? ANSWER_IT : SAY_WHOSE;
 }
 

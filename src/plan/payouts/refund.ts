@@ -10,6 +10,7 @@ import { groupBy, isPresent, min, totalOf } from '../../model/utils/collections'
 import { type Fee, feeOn } from './fee';
 import { doubleCountWarnings, heldRefunds, waivedWarnings, withheld } from './held-refunds';
 import { lotKey, type Order } from './orders';
+import { worthSending } from './prices';
 import { releaseAdvice } from './release-advice';
 
 export interface RefundOptions {
@@ -19,6 +20,8 @@ export interface RefundOptions {
   /** Only these transactions are refunded. */
   transactions?: Hex[] | undefined;
   fee?: Fee | undefined;
+  /** In dollars. */
+  minRefund?: number | undefined;
 }
 
 export const isAskedFor = ({ transaction }: { transaction: Hex }, { transactions = [] }: RefundOptions): boolean =>
@@ -86,7 +89,8 @@ export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holdin
   const { includeUnclear, transactions = [], fee } = options;
   const assets = { asset: holding.asset, coin: nativeAsset(at.id) };
   const eligible = holding.claims.filter((claim) => includeUnclear || !claim.unclear);
-  const asked = eligible.filter((claim) => isAskedFor(claim, options));
+  const named = eligible.filter((claim) => isAskedFor(claim, options));
+  const { claims: asked, omissions: tooSmall } = worthSending(holding, named, options.minRefund);
   const held = asked.map((claim) => withheld(claim, assets));
   const paid = asked.filter((_, place) => !held[place]);
   const history = groupBy(holding.lots, lotKey);
@@ -100,6 +104,7 @@ export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holdin
     omissions: [
       ...(transactions.length === 0 ? senderless(holding, eligible, options) : []),
       ...held.filter(isPresent),
+      ...tooSmall,
     ],
     questions: heldRefunds(holding, asked, assets, at.block, options.overrides),
     warnings,

@@ -20,6 +20,7 @@ import { withMemos } from './memos';
 import { heldBy, type Order, type Orders } from './orders';
 import { planPaymentsFrom } from './pay-from';
 import { evidenceFor, planPayments } from './payments';
+import { pricesOf } from './prices';
 import { type RefundOptions, type Refunds, refundOrders } from './refund';
 import { releaseAdvice } from './release-advice';
 import { shortfalls } from './shortfalls';
@@ -34,6 +35,8 @@ export interface RescueRequest extends Distributing, RefundOptions, RecipientOpt
   includeSpam?: boolean | undefined;
   viaUpgrade?: boolean | undefined;
   enable?: boolean | undefined;
+  /** How many contracts the earlier parts of the plan create. */
+  earlierCreations?: number | undefined;
   /** Refund through a distributor, as is done in any case where a proposal could not hold the refunds. */
   distributor?: boolean | undefined;
   /** Pays the refunds in the contract's place. */
@@ -209,6 +212,7 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
   return {
     ...plan,
     evidence: evidenceFor(scanned, plan),
+    prices: pricesOf(unique(asked.orders.map(({ holding }) => holding))),
     questions: asked.questions,
     sparesOwed: {
       fromBlock: scanned.fromBlock,

@@ -139,14 +139,14 @@ export async function payViaUpgrade(
   at: Snapshot,
   guarded: Guarded & { subject: Address },
   orders: Order[],
-  signing: Signing,
+  signing: Signing & { earlierCreations?: number | undefined },
 ): Promise<Paid & { warnings: string[] }> {
   const upgradePath = await requireUpgrader(at, guarded.subject, signing);
   const { items, omissions } = await screen(at, guarded, orders);
   const steps: Step[] = [];
 
   async function add(group: Item[], n: number): Promise<void> {
-    const drafted = await stepsFor(at, upgradePath, group, n, signing);
+    const drafted = await stepsFor(at, upgradePath, group, (signing.earlierCreations ?? 0) + n, signing);
     const seen = await simulateSteps(at, drafted, guarded);
     const failure = seen.find(({ problem }) => problem);
     if (!failure) return void steps.push(...zip(drafted, seen).map((pair) => asSimulated(...pair)));

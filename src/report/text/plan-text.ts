@@ -3,7 +3,7 @@ import { assetOf, describeAmount, fullAssetName, nativeAsset } from '../../model
 import type { Quote } from '../../model/plan';
 import type { PaymentReport, PlanReport } from '../../model/reports/plan-report';
 import { groupBy } from '../../model/utils/collections';
-import { count, groupDigits } from '../../model/utils/text';
+import { count, groupDigits, plainText } from '../../model/utils/text';
 import { howToAnswer } from './question-text';
 import { hanging, paragraph, type Style } from './terminal-style';
 
@@ -37,6 +37,14 @@ function stepLines(
     hanging(head, 2, style),
     ...payments.map((payment) => paragraph(style.paint.bold(paymentLine(payment, plan)), 7, style)),
   ];
+}
+
+/** Above the first step of each of several contracts. */
+function contractHeading({ steps, contracts = [] }: PlanReport, index: number, style: Style): string[] {
+  const address = steps[index]?.contract;
+  if (!address || address === steps[index - 1]?.contract) return [];
+  const name = contracts.find((contract) => contract.address === address)?.name;
+  return [...(index > 0 ? [''] : []), paragraph(name ? `${plainText(name)} (${address})` : address, 0, style)];
 }
 
 const DIGITS_SHOWN = 2000;
@@ -94,12 +102,13 @@ export function planText(
   const { title, chainId, block, steps, omissions } = plan;
   const fee = `  Fee: about ${feeWords(likelyFee, chainId)}, at most ${feeWords(mostFee, chainId)}, for ${count(transactions, 'transaction')}`;
   const heading = [
-    paragraph(style.paint.bold(title), 0, style),
+    paragraph(style.paint.bold(plainText(title, 300)), 0, style),
     style.paint.dim(`chain ${chainId} · simulated at block ${groupDigits(block)}`),
   ];
   const sections = [
     steps.length > 0 ? heading : [],
     steps.flatMap((step, index) => [
+      ...contractHeading(plan, index, style),
       ...stepLines(plan, step, index, style),
       ...(withCalls ? callLines(step, style) : []),
     ]),
@@ -152,7 +161,10 @@ export function resultsText(plan: PlanReport, style: Style): string {
   );
   const list = `The distributor's list is in ${distributor?.treeFile}. Keep it until every refund is paid.`;
   return [
-    ...steps.flatMap((step, index) => resultLines(plan, step, index, style)),
+    ...steps.flatMap((step, index) => [
+      ...contractHeading(plan, index, style),
+      ...resultLines(plan, step, index, style),
+    ]),
     ...(isFunded ? ['', paragraph(list, 2, style)] : []),
   ].join('\n');
 }

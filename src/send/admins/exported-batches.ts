@@ -9,7 +9,7 @@ import { recentTransfers } from '../../history/logs/recent-transfers';
 import { type Address, type Hex, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { InputError } from '../../model/errors';
-import { type Plan, type Step, type StepResult, sourceOf } from '../../model/plan';
+import { type Plan, type Step, type StepResult, subjectOf, subjectsOf, takenIn } from '../../model/plan';
 import { isMemoAt, withoutMemo } from '../../model/refunds/memo';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import type { ExportedBatch } from '../../plan/payouts/exported-batches';
@@ -80,14 +80,14 @@ async function laterTransactions(
   exported: Exported[],
 ): Promise<{ later: RpcTransaction[]; complete: boolean }> {
   const { block } = plan;
-  const source = sourceOf(plan);
+  const sources = plan.payer ? [plan.payer] : subjectsOf(plan);
   const steps = exported.map(({ step }) => step);
   const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
   const executed = [topicOf('ExecutionSuccess(bytes32,uint256)')];
   const safes = unique(steps.map(senderOf).flatMap(({ kind, address }) => (kind === 'safe' ? [address] : [])));
   const lists = await Promise.all([
     ...safes.map((safe) => readEvents(at, safe, executed, block + 1)),
-    ...(source ? [recentTransfers(at, [source], assets, block + 1)] : []),
+    ...(sources.length > 0 ? [recentTransfers(at, sources, assets, block + 1)] : []),
   ]);
   // A batch whose execution is not found stays pending, so its lots are not paid again.
   const hashes = unique(lists.flatMap(({ logs }) => logs.map(({ transactionHash }) => transactionHash)));
@@ -176,13 +176,14 @@ export async function findExecutions(at: Snapshot, journals: Journal[]): Promise
 
 /** The batches that have yet to take something out of a contract. */
 export async function pendingBatches(at: Snapshot, journals: Journal[], subject: Address): Promise<ExportedBatch[]> {
-  const own = journals.filter(({ header }) => header.plan.subject === subject);
+  const own = journals.filter(({ header }) => subjectsOf(header.plan).includes(subject));
   const executed = groupBy(await findExecutions(at, own), ({ journal }) => journal);
   return own.flatMap((journal) => {
     const pending = exportedSteps(journal).filter(
-      ({ index }) => !executed.get(journal)?.some(({ step }) => step === index),
+      ({ index, step: exported }) =>
+        subjectOf(journal.plan, exported) === subject && !executed.get(journal)?.some(({ step }) => step === index),
     );
-    const payments = pending.flatMap(({ step }) => step.payments.filter(({ from }) => from === sourceOf(journal.plan)));
+    const payments = pending.flatMap(({ step }) => takenIn(journal.plan, step));
     return pending[0] ? [{ id: planId(journal), file: pending[0].file, payments }] : [];
   });
 }

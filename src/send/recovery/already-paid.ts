@@ -5,7 +5,7 @@ import { StuckFundsError } from '../../model/errors';
 import type { Payment, Step, StepResult } from '../../model/plan';
 import { groupBy, max, min, sum, zip } from '../../model/utils/collections';
 import { paymentHolders } from '../../plan/simulate-steps';
-import type { Journal } from '../../store/journal';
+import type { JournalView } from '../../store/journal';
 import { changesAround, delivers, loggedAmount } from '../arrivals';
 import { brokenCheck, verifyStep } from '../verify-step';
 import { movesSincePlan } from './moves-since-plan';
@@ -48,7 +48,7 @@ export async function paidBy(at: Snapshot, unplanned: UnplannedTransaction, paym
 /** For each payment, what each transaction outside the plan has moved from its source to its recipient. */
 async function paidOutside(
   at: Snapshot,
-  journal: Journal,
+  journal: JournalView,
   payments: Payment[],
   unplanned: UnplannedTransaction[] | null,
 ): Promise<bigint[][]> {
@@ -72,7 +72,7 @@ async function paidOutside(
 }
 
 /** What has arrived of each payment outside the plan, if all of them have. */
-export async function arrivedOutside(at: Snapshot, journal: Journal, step: Step): Promise<bigint[] | undefined> {
+export async function arrivedOutside(at: Snapshot, journal: JournalView, step: Step): Promise<bigint[] | undefined> {
   const arrived = (await paidOutside(at, journal, step.payments, await unplannedTransactions(at, journal))).map(sum);
   return zip(step.payments, arrived).every((pair) => delivers(...pair)) ? arrived : undefined;
 }
@@ -80,7 +80,7 @@ export async function arrivedOutside(at: Snapshot, journal: Journal, step: Step)
 /** The step's result if it has already happened, in whole or in part. */
 export async function findAlreadyDone(
   at: Snapshot,
-  journal: Journal,
+  journal: JournalView,
   step: Step,
   unplanned: UnplannedTransaction[] | null,
 ): Promise<StepResult | undefined> {

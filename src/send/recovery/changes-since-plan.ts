@@ -5,17 +5,17 @@ import { decodeMovement } from '../../history/transfer-events';
 import type { Address } from '../../model/address';
 import type { Payment } from '../../model/plan';
 import { isPresent } from '../../model/utils/collections';
-import type { Journal } from '../../store/journal';
+import type { JournalView } from '../../store/journal';
 import { movesSincePlan, partiesOf, payersOf } from './moves-since-plan';
 
 export interface Watching {
-  journal: Journal;
+  journal: JournalView;
   /** The plan's block was seen below one of its mined steps, so no reorg can replace it unnoticed. */
   planBlockStands?: boolean;
 }
 
 /** Whether one of these tokens has left the contract or a refund wallet, or any has reached someone who is to be refunded. */
-async function tokensMoved(at: Snapshot, journal: Journal, payments: Payment[]): Promise<boolean> {
+async function tokensMoved(at: Snapshot, journal: JournalView, payments: Payment[]): Promise<boolean> {
   const parties = new Set(partiesOf(payments));
   const payers = new Set(payersOf(journal.plan));
   const tokens = new Set(payments.map(({ asset }) => asset.token));
@@ -29,7 +29,7 @@ async function tokensMoved(at: Snapshot, journal: Journal, payments: Payment[]):
 }
 
 /** The native coin has no logs, so a change in the balances concerned is the sign. Beside deposits, nothing is. */
-async function coinMayHaveMoved(at: Snapshot, { plan }: Journal, payments: Payment[]): Promise<boolean> {
+async function coinMayHaveMoved(at: Snapshot, { plan }: JournalView, payments: Payment[]): Promise<boolean> {
   const coin = payments.filter(({ asset }) => asset.token === null);
   if (coin.length === 0) return false;
   if (plan.held.every(({ asset }) => asset.token !== null)) return true;
@@ -42,7 +42,7 @@ async function coinMayHaveMoved(at: Snapshot, { plan }: Journal, payments: Payme
   return (await Promise.all(partiesOf(coin).map(hasChanged))).includes(true);
 }
 
-export async function mayHaveChanged(at: Snapshot, journal: Journal, payments: Payment[]): Promise<boolean> {
+export async function mayHaveChanged(at: Snapshot, journal: JournalView, payments: Payment[]): Promise<boolean> {
   const signs = [tokensMoved, coinMayHaveMoved].map((sign) => sign(at, journal, payments));
   return (await Promise.all(signs)).includes(true);
 }

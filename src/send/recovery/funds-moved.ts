@@ -5,13 +5,13 @@ import { type Asset, assetKey } from '../../model/asset';
 import type { Step } from '../../model/plan';
 import { sum, uniqueBy, zip } from '../../model/utils/collections';
 import { ROUNDING } from '../../plan/payouts/exits/exit-step';
-import type { Journal } from '../../store/journal';
+import type { JournalView } from '../../store/journal';
 import { balancesAt } from '../balances';
 import { coinMoved, isThePayment, paidBy } from './already-paid';
 import type { UnplannedTransaction } from './unplanned-transactions';
 
 /** A holding that has fallen by more than this plan took has been moved by someone else, perhaps to the same people. */
-async function fallenHolding(at: Snapshot, journal: Journal, { payments }: Step): Promise<Asset | undefined> {
+async function fallenHolding(at: Snapshot, journal: JournalView, { payments }: Step): Promise<Asset | undefined> {
   const { subject, held, steps } = journal.plan;
   const keys = new Set(payments.filter(({ from }) => from === subject).map(({ asset }) => assetKey(asset)));
   const watched = held.filter(({ asset }) => keys.has(assetKey(asset)));
@@ -41,7 +41,7 @@ async function fallenHolding(at: Snapshot, journal: Journal, { payments }: Step)
  */
 async function takenBySigner(
   at: Snapshot,
-  journal: Journal,
+  journal: JournalView,
   step: Step,
   unplanned: UnplannedTransaction[],
 ): Promise<Asset | undefined> {
@@ -69,7 +69,7 @@ async function takenBySigner(
 /** An asset of the step that has left the contract outside the plan. */
 export async function findMovedAsset(
   at: Snapshot,
-  journal: Journal,
+  journal: JournalView,
   step: Step,
   unplanned: UnplannedTransaction[] | null,
 ): Promise<Asset | undefined> {

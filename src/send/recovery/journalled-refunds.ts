@@ -6,7 +6,7 @@ import type { JournalledPayment } from '../../model/refunds/credit';
 import type { MemoEntry } from '../../model/refunds/memo';
 import { unique, zip } from '../../model/utils/collections';
 import { lotEntriesOf, memoOf } from '../../plan/payouts/memos';
-import type { Journal } from '../../store/journal';
+import type { Journal, JournalView } from '../../store/journal';
 
 /** A payment that arrived. The journal lacks its transaction if it was found by balances alone. */
 interface Made {
@@ -18,7 +18,7 @@ interface Made {
   block: number | undefined;
 }
 
-function paymentsMade(journal: Journal): Made[] {
+function paymentsMade(journal: JournalView): Made[] {
   const { plan } = journal;
   return plan.steps.flatMap((step, index) => {
     const { arrived = [], transaction, block } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
@@ -69,11 +69,12 @@ function coinOf(made: Made[], holder: Address): Records['coin'] {
 
 /** `refundWallets` are those that the config names. The accounts that the journal has paid from are added. */
 export function journalledRefunds(journals: Journal[], holder: Address, refundWallets: Address[] = []): Records {
-  const made = journals.flatMap(paymentsMade);
+  const views = journals.flatMap((journal) => journal.views);
+  const made = views.flatMap(paymentsMade);
   const own = made.filter(({ plan, step }) => plan.subject === holder && !step.entries);
   const journalled = made.flatMap(asCredit);
   const payers = journalled.filter((payment) => payment.holder === holder).map(({ from }) => from);
-  const planned = journals.flatMap(({ plan }) => (plan.subject === holder ? (plan.payer ?? []) : []));
+  const planned = views.flatMap(({ plan }) => (plan.subject === holder ? (plan.payer ?? []) : []));
   return {
     memos: memosOf(own, holder),
     redirects: redirectsOf(own),

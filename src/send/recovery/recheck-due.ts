@@ -1,8 +1,10 @@
 // Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and left only deposits.
+
 import type { Snapshot } from '../../chain/chain';
-import { type Payment, type Step, sourceOf } from '../../model/plan';
+import { type Payment, paymentsOut, type Step } from '../../model/plan';
 import { withAnswers } from '../../model/refunds/overrides';
-import { unique } from '../../model/utils/collections';
+import { isPresent, unique } from '../../model/utils/collections';
+import type { Journal } from '../../store/journal';
 import type { Session } from '../session';
 import { isPlanBlockGone, mayHaveChanged, type Watching } from './changes-since-plan';
 import { type Checking, isChecked, type Judge, judgeAgain, type Undue } from './still-due';
@@ -66,12 +68,16 @@ export async function recheckDue(
   return stands ? undefined : (await judgeAgain(at, stateDir, checking, payments))(payments);
 }
 
-/** Why a batch that is still to be executed should no longer be. */
-export async function staleReason(run: DueCheck, at: Snapshot): Promise<string | undefined> {
+async function staleReasonIn(run: DueCheck, at: Snapshot): Promise<string | undefined> {
   const { plan } = run.journal;
   const pending = plan.steps.filter(
     (_, step) => run.journal.stateOf({ step, phase: 'call' }).result?.status === 'exported',
   );
-  const payments = pending.flatMap((step) => step.payments).filter(({ from }) => from === sourceOf(plan));
-  return (await recheckDue(run, at, { payments }))?.why;
+  return (await recheckDue(run, at, { payments: paymentsOut({ ...plan, steps: pending }) }))?.why;
+}
+
+/** Why a batch that is still to be executed should no longer be. */
+export async function staleReason(run: DueCheck & { journal: Journal }, at: Snapshot): Promise<string | undefined> {
+  const reasons = await Promise.all(run.journal.views.map((journal) => staleReasonIn({ ...run, journal }, at)));
+  return reasons.find(isPresent);
 }

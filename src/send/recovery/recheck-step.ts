@@ -3,7 +3,7 @@ import type { Snapshot } from '../../chain/chain';
 import { trialsThatFit } from '../../chain/simulate/probe';
 import { type Asset, assetName } from '../../model/asset';
 import { type Payment, type Plan, type Step, type StepResult, sourceOf } from '../../model/plan';
-import { remember, uniqueBy, zip } from '../../model/utils/collections';
+import { groupBy, remember, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { asOneStep } from '../../plan/admins/bundles';
 import { batchPaying, type ExportedBatch } from '../../plan/payouts/exported-batches';
@@ -13,26 +13,42 @@ import { pendingBatches } from '../admins/exported-batches';
 import { delivers } from '../arrivals';
 import { noteBalances } from '../balances';
 import { journalsOf } from '../journals';
+import type { Session } from '../session';
 import { refusalOf } from '../transactions/presigned';
 import { brokenCheck } from '../verify-step';
 import { findAlreadyDone, PLAN_AGAIN } from './already-paid';
 import { findMovedAsset } from './funds-moved';
 import { type DueCheck, recheckDue } from './recheck-due';
 import type { Undue } from './still-due';
-import { unplannedTransactions } from './unplanned-transactions';
+import { type UnplannedTransaction, unplannedTransactions } from './unplanned-transactions';
 
 /** For each function that a plan calls, the tokens that it has come to reach since the plan was made. */
 type NewTokens = Map<string, Promise<Asset[]>>;
 
-export interface Rechecking extends DueCheck {
+/** What a run keeps between the checks of one contract's steps. */
+interface ContractCheck extends DueCheck {
   newTokens?: NewTokens;
   /** The other plans' batches that are still to be executed. */
   batches?: Promise<ExportedBatch[]>;
 }
 
+export interface Rechecking extends Pick<Session, 'journal' | 'stateDir' | 'answers' | 'refundWallets'> {
+  /** By the place of the contract among the plan's `parts`. */
+  checks?: Map<Step['part'], ContractCheck>;
+}
+
+function checkOf(run: Rechecking, part: Step['part']): ContractCheck {
+  const { journal, stateDir, answers, refundWallets } = run;
+  run.checks ??= new Map();
+  return remember(run.checks, part, () => ({ journal: journal.viewFor(part), stateDir, answers, refundWallets }));
+}
+
 /** A plan made through the library may be older than a batch that pays the same lots. */
-async function inAnotherBatch(run: Rechecking, at: Snapshot, { payments }: Step): Promise<Undue | undefined> {
-  const { id, plan } = run.journal.header;
+async function inAnotherBatch(run: ContractCheck, at: Snapshot, { payments }: Step): Promise<Undue | undefined> {
+  const {
+    header: { id },
+    plan,
+  } = run.journal;
   const { subject } = plan;
   if (!subject || !payments.some(({ from, lots }) => from === sourceOf(plan) && lots?.length)) return undefined;
   run.batches ??= journalsOf(at, run.stateDir).then((all) =>
@@ -96,15 +112,15 @@ export async function simulationProblem(
   return seen.find(({ problem }) => problem)?.problem ?? (isShort ? 'less would arrive than was planned' : undefined);
 }
 
-/**
- * The one check before anything is signed for a step, or for several that one transaction makes. It returns a result
- * if they are done already, or must not be sent.
- */
-export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[]): Promise<StepResult | undefined> {
-  const [{ journal }, step] = [run, asOneStep(steps)];
-  const unplanned = await unplannedTransactions(at, journal);
-  const done = await findAlreadyDone(at, journal, step, unplanned);
-  if (done) return done;
+/** A result if these steps of one contract must not be sent. */
+async function refusalFor(
+  run: ContractCheck,
+  at: Snapshot,
+  steps: Step[],
+  unplanned: UnplannedTransaction[] | null,
+): Promise<StepResult | undefined> {
+  const { journal } = run;
+  const step = asOneStep(steps);
   const moved = await findMovedAsset(at, journal, step, unplanned);
   if (moved)
     return {
@@ -122,4 +138,21 @@ export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[])
   return reason
     ? { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) }
     : undefined;
+}
+
+/**
+ * The one check before anything is signed for a step, or for several that one transaction makes. It returns a result
+ * if they are done already, or must not be sent.
+ */
+export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[]): Promise<StepResult | undefined> {
+  const byContract = groupBy(steps, ({ part }) => part);
+  const journal = run.journal.viewFor(byContract.size === 1 ? steps[0]?.part : undefined);
+  const unplanned = await unplannedTransactions(at, journal);
+  const done = await findAlreadyDone(at, journal, asOneStep(steps), unplanned);
+  if (done) return done;
+  for (const [part, ofContract] of byContract) {
+    const refusal = await refusalFor(checkOf(run, part), at, ofContract, unplanned);
+    if (refusal) return refusal;
+  }
+  return undefined;
 }

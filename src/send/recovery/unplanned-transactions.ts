@@ -4,7 +4,7 @@ import { bisect } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, toAddress } from '../../model/address';
 import { isPresent } from '../../model/utils/collections';
-import type { Journal } from '../../store/journal';
+import type { JournalView } from '../../store/journal';
 import { minedReceipt, minedTransactions } from './lagging-node';
 
 const MAX_FOREIGN = 50;
@@ -39,7 +39,10 @@ export async function transactionWithNonce(
 }
 
 /** Those since the plan was made that did not revert. Null if some cannot be found. */
-export async function unplannedTransactions(at: Snapshot, journal: Journal): Promise<UnplannedTransaction[] | null> {
+export async function unplannedTransactions(
+  at: Snapshot,
+  journal: JournalView,
+): Promise<UnplannedTransaction[] | null> {
   const { signer, nonce: first, plan } = journal.header;
   if (!signer) return [];
   const mined = journal.signed.filter(

@@ -1,7 +1,7 @@
 // What a file to sign says of itself. It decides what is accepted, and the signer is shown it first.
 import { checksum } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
-import { type Payment, paymentsOut, type ScanSettings } from '../../model/plan';
+import { type Payment, paymentsOut, type ScanSettings, subjectsOf } from '../../model/plan';
 import { lotsIn } from '../../model/refunds/memo';
 import { EVERY_TRANSFER, type OverrideRow, type Overrides, withAnswers } from '../../model/refunds/overrides';
 import { groupBy, totalOf, uniqueBy } from '../../model/utils/collections';
@@ -101,10 +101,11 @@ function feeLines({ payments }: Verification, { fee }: Accepted): string[] {
   ];
 }
 
-function walletLines({ subject }: PassedPlan, { payments }: Verification): string[] {
+function walletLines(plan: PassedPlan, { payments }: Verification): string[] {
+  const { subject } = plan;
   const refunds = payments.filter(({ lots }) => lots.length > 0);
   const payers = uniqueBy(
-    refunds.filter(({ from }) => from !== subject),
+    refunds.filter(({ from }) => !subjectsOf(plan).includes(from)),
     ({ from }) => from,
   );
   const later = uniqueBy(

@@ -3,7 +3,7 @@ import { sameCall } from '../../authority/operation';
 import { checksum, ZERO } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
 import { accountsOf, nameOf } from '../../model/authority';
-import type { Payment, Step } from '../../model/plan';
+import { type Payment, type Step, subjectsOf } from '../../model/plan';
 import type { VerifyFindingKind } from '../../model/reports/verify-report';
 import { groupBy, totalOf, zip } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
@@ -46,7 +46,7 @@ const sourceKey = ({ asset, from }: Payment): string => `${assetKey(asset)} ${fr
 /** What the recipient of a `transfer` does with it at once is its own affair. */
 function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
   const declared = groupBy(paymentsOf(plan), sourceKey);
-  const guarded = new Set([plan.subject, ...steps.map(({ actor }) => actor.address)]);
+  const guarded = new Set([...subjectsOf(plan), ...steps.map(({ actor }) => actor.address)]);
   const made = steps.flatMap(({ payments }) => payments).filter(({ from }) => guarded.has(from));
   for (const [key, payments] of groupBy(made, sourceKey)) {
     const listed = declared.get(key) ?? [];

@@ -1,21 +1,28 @@
 // The options of a rescue, checked and resolved.
+
 import { resolve } from 'node:path';
+import { marketOf } from '../../../holdings/markets';
 import { parsePercent } from '../../../input/amount';
 import type { Address, Hex } from '../../../model/address';
 import { InputError } from '../../../model/errors';
 import type { OverrideRow, Overrides } from '../../../model/refunds/overrides';
-import { groupBy, uniqueBy } from '../../../model/utils/collections';
+import { groupBy, unique, uniqueBy } from '../../../model/utils/collections';
+import { groupDigits } from '../../../model/utils/text';
+import { MOST_MOTIVATION } from '../../../plan/admins/proposal-text';
 import type { Fee } from '../../../plan/payouts/fee';
 import type { RescueRequest } from '../../../plan/payouts/rescue';
 import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
 import { parseHashes } from '../../shared/scanning';
-import type { PlanOptions, RescueDestination, RescueOptions } from '../types';
+import type { Contracts, PlanOptions, RescueDestination, RescueOptions } from '../types';
+
+const MOST_TITLE = 200;
 
 export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> & RescueDestination;
 
 export interface Request extends Pick<RescueRequest, 'distributor' | 'treeFile'> {
-  contract: Address;
+  /** Each once, in the order in which they were named. */
+  contracts: Address[];
   to: RescueRequest['to'] | Exclude<Options['to'], string>;
   only: Address[];
   ignored: Address[];
@@ -49,21 +56,64 @@ function distributorOf({ distributor, treeFile, to }: Options): Pick<RescueReque
 async function payerOf(
   context: Context,
   { payFrom, to, viaUpgrade }: Options,
-  contract: Address,
+  contracts: Address[],
 ): Promise<Address | undefined> {
   if (payFrom === undefined) return undefined;
   if (to !== 'senders') throw new InputError('--pay-from is only for refunds', { next: 'Add --refund.' });
   if (viaUpgrade) throw new InputError('--pay-from needs no upgrade', { next: 'Leave out --via-upgrade.' });
   const payer = await context.address(payFrom, '--pay-from');
-  if (payer !== contract) return payer;
+  if (!contracts.includes(payer)) return payer;
   throw new InputError('--pay-from names the contract itself', { next: 'Name another account, or leave it out.' });
 }
 
-export async function readRequest(context: Context, address: string, options: Options): Promise<Request> {
-  const contract = await context.address(address, 'the contract');
+async function contractsOf(context: Context, given: Contracts): Promise<Address[]> {
+  if (typeof given === 'string' || Array.isArray(given)) {
+    const named = await Promise.all([given].flat().map((text) => context.address(text, 'the contract')));
+    if (named.length > 0) return unique(named);
+    throw new InputError('no contract is given', { next: 'Name one or several, or add --all-contracts.' });
+  }
+  if (context.contracts.length > 0) return unique(context.contracts);
+  throw new InputError('the config has no contracts for this network', {
+    next: 'Check --network, list them in the config, or give their addresses.',
+  });
+}
+
+function requireFitForSeveral({ to, distributor }: Options): void {
+  if (typeof to === 'function')
+    throw new InputError('holdings can be chosen for only one contract', { next: 'Add --refund, or --to <address>.' });
+  if (distributor)
+    throw new InputError('a distributor is for one contract', {
+      next: 'Name only that one, or leave out --distributor.',
+    });
+}
+
+function requireWording({ title, motivation = '' }: Options): void {
+  if (title !== undefined && (title.trim() === '' || title.length > MOST_TITLE || /[\r\n]/.test(title)))
+    throw new InputError('--title does not fit', { next: `Give one line of at most ${MOST_TITLE} characters.` });
+  if (motivation.length <= MOST_MOTIVATION) return;
+  throw new InputError('--motivation is too long', {
+    why: 'It goes on chain, and is paid for by the byte.',
+    next: `Keep it to ${groupDigits(MOST_MOTIVATION)} characters.`,
+  });
+}
+
+async function requireMinRefund(context: Context, { minRefund, to }: Options): Promise<void> {
+  if (minRefund === undefined) return;
+  if (to !== 'senders') throw new InputError('--min-refund is only for refunds', { next: 'Add --refund.' });
+  if (!Number.isFinite(minRefund) || minRefund < 0)
+    throw new InputError('`minRefund` is not a number of dollars', { next: 'Give one, such as 5.' });
+  if (!marketOf((await context.chain()).id))
+    context.observer.warn('No prices are known on this chain, so --min-refund leaves nothing out.');
+}
+
+export async function readRequest(context: Context, given: Contracts, options: Options): Promise<Request> {
+  const contracts = await contractsOf(context, given);
+  if (contracts.length > 1) requireFitForSeveral(options);
+  requireWording(options);
+  await requireMinRefund(context, options);
   const fee = await feeOf(context, options);
   const distributing = distributorOf(options);
-  const payer = await payerOf(context, options, contract);
+  const payer = await payerOf(context, options, contracts);
   const to = typeof options.to === 'function' ? options.to : await recipientOf(context, options.to);
   const only = await context.tokens(options.tokens);
   const overrides = await loadOverrides(context, options);
@@ -75,7 +125,7 @@ export async function readRequest(context: Context, address: string, options: Op
     });
   }
   const ignored = (await context.tokens(options.ignore, '--ignore')).toSorted();
-  return { contract, to, only, ignored, overrides, transactions, fee, payer, ...distributing };
+  return { contracts, to, only, ignored, overrides, transactions, fee, payer, ...distributing };
 }
 
 /** Answers are left out, so that a plan which stopped at a question is found again once that is answered. */
@@ -92,12 +142,12 @@ function recipientsIntent(overrides: Overrides): unknown[] {
 
 /** Journals store it, so what a release has put in it keeps its place. */
 export function intentOf(request: Request, options: Options): unknown[] {
-  const { contract, to, only, ignored, overrides, transactions, fee, payer, distributor } = request;
+  const { contracts, to, only, ignored, overrides, transactions, fee, payer, distributor } = request;
   const { includeUnclear, includeSpam, viaUpgrade, knownOnly, minUsd, shareShortfall } = options;
   const hasFilters = ignored.length > 0 || knownOnly || includeSpam || minUsd !== undefined;
   return [
     'rescue',
-    contract,
+    contracts.toSorted().join(),
     typeof to === 'function' ? null : to,
     only.toSorted(),
     Boolean(includeUnclear),
@@ -110,5 +160,6 @@ export function intentOf(request: Request, options: Options): unknown[] {
     ...(shareShortfall ? ['share-shortfall'] : []),
     ...(payer ? [{ payer }] : []),
     ...(options.enable ? ['enable'] : []),
+    ...(options.minRefund === undefined ? [] : [{ minRefund: options.minRefund }]),
   ];
 }

@@ -1,18 +1,21 @@
 import { authorityOf } from '../../../authority/resolve-authority';
 import type { WaitingRefunds } from '../../../books/facts';
 import type { Snapshot } from '../../../chain/chain';
-import { type Address, checksum } from '../../../model/address';
+import { type Address, checksum, toAddress } from '../../../model/address';
 import { assetKey, assetOf } from '../../../model/asset';
-import { InputError } from '../../../model/errors';
+import { nameOf } from '../../../model/authority';
+import { InputError, StuckFundsError } from '../../../model/errors';
 import type { Plan } from '../../../model/plan';
 import { type Overrides, withAnswers } from '../../../model/refunds/overrides';
 import { isPresent, unique } from '../../../model/utils/collections';
+import { sentence } from '../../../model/utils/text';
+import { draftPlan } from '../../../plan/draft';
+import { joinPlans, type Member } from '../../../plan/fleet';
 import { checkOverrides } from '../../../plan/payouts/check-overrides';
 import { planRescue, type RescueRequest, rescueOrders } from '../../../plan/payouts/rescue';
+import { creationsIn } from '../../../plan/simulate-steps';
 import type { ContractScan } from '../../../scan/contract-scan';
 import { holdingReport } from '../../../scan/scan-report';
-import { assetsOf, focusOn, readTicket, type Ticket } from '../../../scan/ticket';
-import { describeUnread } from '../../../scan/unread-ticket';
 import { pendingBatches } from '../../../send/admins/exported-batches';
 import { outcomeOf } from '../../../send/execute-plan';
 import { isStaleList } from '../../../send/recovery/stale-list';
@@ -20,21 +23,13 @@ import { requireNewFile } from '../../../store/files';
 import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
 import type { Planning, Write } from '../../shared/run-write';
-import { scanSubject } from '../../shared/scan-subject';
+import type { Contracts } from '../types';
 import { intentOf, type Options, type Request, readRequest, recipientOf } from './read-request';
+import { type Scanned, scanForRescue } from './scan-for-rescue';
+
+type Job = [ContractScan, RescueRequest];
 
 type Choice = Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgrade' | 'enable'>;
-
-function requireArrivals(tickets: Ticket[], contract: Address): void {
-  const stray = tickets.find(({ arrivals }) => arrivals.every((arrival) => arrival.contract !== contract));
-  if (!stray) return;
-  const [unread] = stray.unread.filter((part) => (part.contract ?? contract) === contract);
-  const brought = unread ? 'nothing that could be read' : 'nothing';
-  throw new InputError(`transaction ${stray.hash} brought ${brought} to this contract`, {
-    why: unread && describeUnread(unread),
-    next: `See what it did: stuck-funds scan --tx ${stray.hash}`,
-  });
-}
 
 /** A list that came out empty must not mean "everything". */
 function requireChoices({ tokens, transactions }: Options): void {
@@ -46,6 +41,22 @@ function requireChoices({ tokens, transactions }: Options): void {
 async function requireRoomForList({ at, journals }: Planning, { distributor }: Plan): Promise<void> {
   if (!distributor || (await isStaleList(at, journals, distributor.treeFile))) return;
   requireNewFile(distributor.treeFile);
+}
+
+/** A signer checks a treasury's payments against one contract, which `verify` takes as --contract. */
+function requireKeyAsPayer({ payer }: RescueRequest): void {
+  if (!payer || payer.kind === 'key') return;
+  throw new InputError(`${nameOf(payer)} can pay for only one contract in a plan`, {
+    next: 'Run the command for each contract.',
+  });
+}
+
+function nameIn({ network }: Context, contract: Address): string | undefined {
+  return Object.entries(network?.contracts ?? {}).find(([, { address }]) => toAddress(address) === contract)?.[0];
+}
+
+function reasonOf({ message, why, next }: StuckFundsError): Member['plan'] {
+  return { why: [sentence(message), why].filter(Boolean).join(' '), next };
 }
 
 /** One request. What the user chooses and answers on the way is kept, so that planning again asks nothing twice. */
@@ -69,29 +80,6 @@ class RescueWrite implements Write {
     return unique([...this.context.refundWallets, this.request.payer].filter(isPresent));
   }
 
-  private async scan(planning: Planning, waiting: WaitingRefunds[]): Promise<ContractScan> {
-    const { context, options, answers: overrides, refundWallets } = this;
-    const { contract, to, only, transactions, payer } = this.request;
-    const tickets = await Promise.all(transactions.map((hash) => readTicket(planning.at, hash, [contract])));
-    if (this.isStrict) requireArrivals(tickets, contract);
-    const paysAll = transactions.length === 0 && (to === 'senders' || typeof to === 'function');
-    return scanSubject(context, planning, contract, options, {
-      only,
-      follow: assetsOf(tickets),
-      passesOverSpam: !options.includeSpam,
-      tickets: only.length === 0 ? focusOn(tickets) : undefined,
-      isToBePaid: ({ left }) => paysAll && left > 0n,
-      records: {
-        tickets: transactions,
-        overrides,
-        refundWallets,
-        waiting,
-        paysFromElsewhere: payer !== undefined,
-        sharesShortfall: options.shareShortfall,
-      },
-    });
-  }
-
   private async choose(at: Snapshot, scanned: ContractScan): Promise<Choice> {
     const { to: asked } = this.request;
     if (typeof asked !== 'function') return { to: asked };
@@ -108,14 +96,17 @@ class RescueWrite implements Write {
 
   private async requestFor(planning: Planning, scanned: ContractScan): Promise<RescueRequest> {
     const { at, journals, sender } = planning;
-    const { contract, only, transactions, fee, payer, distributor, treeFile } = this.request;
-    const { includeUnclear, includeSpam, viaUpgrade, enable, unsafeRecipient, shareShortfall } = this.options;
+    const { address: contract } = scanned;
+    const { only, transactions, fee, payer, distributor, treeFile } = this.request;
+    const { includeUnclear, includeSpam, viaUpgrade, enable, unsafeRecipient, shareShortfall, minRefund } =
+      this.options;
     const exported = await pendingBatches(at, journals, contract);
     this.choice ??= await this.choose(at, scanned);
     return {
       ...planning,
       ...{ includeUnclear, includeSpam, viaUpgrade, enable, unsafeRecipient, transactions, fee, distributor, treeFile },
       ...this.choice,
+      minRefund,
       overrides: this.answers,
       refundWallets: this.refundWallets,
       sharesShortfall: shareShortfall,
@@ -127,9 +118,9 @@ class RescueWrite implements Write {
   }
 
   /** Returns whether any question got an answer. */
-  private async ask(at: Snapshot, scanned: ContractScan, request: RescueRequest): Promise<boolean> {
+  private async ask(at: Snapshot, jobs: Job[]): Promise<boolean> {
     const { onQuestions } = this.options;
-    const questions = onQuestions ? rescueOrders(at, scanned, request).questions : [];
+    const questions = onQuestions ? jobs.flatMap((job) => rescueOrders(at, ...job).questions) : [];
     const overrides = questions.length > 0 ? await onQuestions?.(questions) : undefined;
     if (!overrides?.length) return false;
     this.answers = withAnswers(this.answers, await loadOverrides(this.context, { overrides }));
@@ -144,16 +135,51 @@ class RescueWrite implements Write {
     ];
   }
 
+  private async planOne(at: Snapshot, [scanned, request]: Job): Promise<Plan> {
+    const plan = await planRescue(at, scanned, request);
+    return { ...plan, warnings: [...plan.warnings, ...this.warnOfUnknownPayer(scanned, plan)], gaps: scanned.gaps };
+  }
+
+  /** A contract that cannot be served stops no other. Bad input, such as a recipient that takes nothing, stops all. */
+  private async planSeveral(at: Snapshot, jobs: Job[], failures: Scanned['failures']): Promise<Plan> {
+    const plans = new Map<Address, Member['plan']>([...failures].map(([address, error]) => [address, reasonOf(error)]));
+    let earlierCreations = 0;
+    for (const [scanned, request] of jobs) {
+      requireKeyAsPayer(request);
+      try {
+        const plan = await this.planOne(at, [scanned, { ...request, earlierCreations }]);
+        earlierCreations = Math.max(earlierCreations, creationsIn(plan));
+        plans.set(scanned.address, plan);
+      } catch (error) {
+        if (!(error instanceof StuckFundsError) || error instanceof InputError) throw error;
+        plans.set(scanned.address, reasonOf(error));
+      }
+    }
+    const members = this.request.contracts.flatMap((subject): Member[] => {
+      const plan = plans.get(subject);
+      return plan ? [{ subject, name: nameIn(this.context, subject), plan }] : [];
+    });
+    return joinPlans(draftPlan(at, '', null), this.request.to === 'senders' ? 'Refund' : 'Rescue', members);
+  }
+
   private async planFrom(planning: Planning, waiting: WaitingRefunds[], mayAsk: boolean): Promise<Plan> {
     const { at } = planning;
-    const scanned = await this.scan(planning, waiting);
-    const warnings = await checkOverrides(at, scanned, this.answers, this.context.contracts);
-    const request = await this.requestFor(planning, scanned);
-    if (mayAsk && (await this.ask(at, scanned, request))) return this.planFrom(planning, waiting, false);
-    const plan = await planRescue(at, scanned, request);
+    const { context, request, options, answers, refundWallets, isStrict } = this;
+    const scanning = { context, request, options, answers, refundWallets, waiting, isStrict };
+    const { scans, failures } = await scanForRescue(planning, scanning);
+    const warnings = await checkOverrides(at, scans, answers, [...request.contracts, ...context.contracts]);
+    const jobs: Job[] = [];
+    for (const scanned of scans) jobs.push([scanned, await this.requestFor(planning, scanned)]);
+    if (mayAsk && (await this.ask(at, jobs))) return this.planFrom(planning, waiting, false);
+    const isFleet = request.contracts.length > 1;
+    const plan = await (isFleet ? this.planSeveral(at, jobs, failures) : this.planOne(at, jobs[0] as Job));
     await requireRoomForList(planning, plan);
-    warnings.push(...plan.warnings, ...this.warnOfUnknownPayer(scanned, plan));
-    return { ...plan, warnings, gaps: scanned.gaps };
+    return {
+      ...plan,
+      title: options.title?.trim() ?? plan.title,
+      motivation: options.motivation?.trim() || undefined,
+      warnings: [...warnings, ...plan.warnings],
+    };
   }
 
   plan(planning: Planning): Promise<Plan> {
@@ -168,10 +194,10 @@ class RescueWrite implements Write {
 /** `strict` refuses choices that match nothing. A plan alone passes over them, since its caller reads it first. */
 export async function rescueWrite(
   context: Context,
-  address: string,
+  contracts: Contracts,
   options: Options,
   { strict = false } = {},
 ): Promise<Write> {
   if (strict) requireChoices(options);
-  return new RescueWrite(context, await readRequest(context, address, options), options, strict);
+  return new RescueWrite(context, await readRequest(context, contracts, options), options, strict);
 }

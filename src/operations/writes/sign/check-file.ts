@@ -2,7 +2,7 @@
 import { pin, type Snapshot } from '../../../chain/chain';
 import { type Address, checksum } from '../../../model/address';
 import type { Safe } from '../../../model/authority';
-import type { Plan, Step } from '../../../model/plan';
+import { type Plan, type Step, subjectOf, subjectsOf } from '../../../model/plan';
 import type { Overrides } from '../../../model/refunds/overrides';
 import type { VerifyReport } from '../../../model/reports/verify-report';
 import { isPresent, zip } from '../../../model/utils/collections';
@@ -11,7 +11,6 @@ import { draftPlan } from '../../../plan/draft';
 import {
   acceptedFor,
   declaredIn,
-  paymentsOf,
   saysThatItRefunds,
   takenOnTrust,
   withoutOwnAnswers,
@@ -67,7 +66,8 @@ async function verifyFile(
   const { subject, payer, sparesOwed } = file.plan;
   const { fromBlock, sharesShortfall, fromExits, refundWallets = [] } = sparesOwed ?? {};
   const isRefund = saysThatItRefunds(file);
-  if (isRefund && !subject) throw altered('It pays refunds, and does not say of which contract.');
+  if (isRefund && subjectsOf(file.plan).length === 0)
+    throw altered('It pays refunds, and does not say of which contract.');
   if (accepted.overrides.some(({ checked = 0 }) => checked > at.block))
     throw altered('It has an answer for a block that does not exist yet.');
   const records = {
@@ -76,11 +76,15 @@ async function verifyFile(
     sharesShortfall,
     refundWallets: [...refundWallets, ...(fromExits?.admins ?? []), payer].filter(isPresent),
   };
-  const assets = paymentsOf(file.plan).flatMap(({ asset, from }) => (from === subject || isRefund ? [asset] : []));
+  const also = subjectsOf(file.plan).flatMap((address) => {
+    const steps = file.plan.steps.filter((step) => subjectOf(file.plan, step) === address);
+    const payments = steps.flatMap((step) => step.payments).filter(({ from }) => from === address || isRefund);
+    return payments.length > 0 ? [{ address, assets: payments.map(({ asset }) => asset) }] : [];
+  });
   const scanning = {
     ...(await scanningOf(context, at, { fromBlock: fromBlock || undefined }, records)),
     contract: (isRefund && subject) || undefined,
-    also: subject && assets.length > 0 ? { address: subject, assets } : undefined,
+    also,
     sparesCallers: !isRefund,
   };
   const declared = declaredIn(file.plan);
