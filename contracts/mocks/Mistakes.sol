@@ -6,6 +6,7 @@ import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {ERC6909} from "@openzeppelin/contracts/token/ERC6909/ERC6909.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {ReentrancyGuard} from "@openzeppelin/contracts/utils/ReentrancyGuard.sol";
 import {PlainHolder} from "./PlainHolders.sol";
 
 /// @dev A token that takes deposits of itself in two ways: `lock` moves them, and `credit` counts what has come.
@@ -143,4 +144,9 @@ contract OpenAuction is PlainHolder {
         (highestBidder, highestBid) = (address(0), 0);
         Address.sendValue(payable(msg.sender), amount);
     }
+}
+
+/// @dev Its `receive` stores, and leaves no record.
+contract GuardedCoinHolder is PlainHolder, ReentrancyGuard {
+    receive() external payable override nonReentrant {}
 }

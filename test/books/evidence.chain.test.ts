@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { mined } from '../support/chain';
 import { cli, ok, scan } from '../support/cli';
 import { deploy } from '../support/contracts';
-import { rpcError, startGateway } from '../support/gateway';
+import { lacking, rpcError, startGateway } from '../support/gateway';
 import { deploySafe } from '../support/safe';
 import { approved, ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
 
@@ -220,6 +220,16 @@ it('takes the coin for a deposit where receiving it stores or calls out, however
     [0, 0, 100, null],
     [100, 0, 0, 'foreign'],
   ]);
+});
+
+it('takes the coin for no deposit where a trace shows that receiving it puts back what it stores', async () => {
+  const holder = await make('GuardedCoinHolder');
+  await strandCoin(w.alice, holder, 100n);
+  const untraced = (await lacking(w.url, /^debug_/)).url;
+
+  expect(verdict((await scan(untraced, holder)).holding(null))).toEqual([0, 100, 0, null]);
+  await ok(w.url, ['rescue', holder, '--refund', '--yes']);
+  expect(await w.coin(holder)).toBe(0n);
 });
 
 it("holds the refund of a rollup's deposit, whose sender may be an alias", async () => {

@@ -8,11 +8,12 @@ import type { CodeProfile } from '../../chain/code/code-profile';
 import { doesNothingWhenPaid } from '../../chain/code/plain-payment';
 import type { StateOverrides } from '../../chain/read';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
+import { callIfOffered } from '../../chain/traces';
 import { type Hex, toAddress } from '../../model/address';
 import { min, zip } from '../../model/utils/collections';
 
 export interface Receiver {
-  /** It stores or calls out, so a plain payment is a deposit. */
+  /** It changes its storage or calls out, so a plain payment is a deposit. */
   records: boolean;
   logs: boolean;
   /** It refuses a plain payment today, so those that it took may have been expected. */
@@ -25,6 +26,8 @@ export interface Receiver {
 
 const PAYER = toAddress('0x5afe00000000000000000000000000000000fee5');
 const ONE_COIN = 10n ** 18n;
+const SSTORE = 0x55;
+const CALLS = OPCODES.storeOrCall.filter((opcode) => opcode !== SSTORE);
 const NO_FUNCTION = '0x5afe5afe';
 /** A transaction that pays and logs stays below this, even through a proxy; one that makes a storage entry does not. */
 const RECORDING_GAS = 42_000;
@@ -38,11 +41,36 @@ function failingAt({ codeAddresses, codes }: CodeProfile, opcodes: number[], inL
   return overrides;
 }
 
+const paymentOf = ({ address }: CodeProfile, data: Hex) => ({
+  from: PAYER,
+  to: address,
+  data,
+  value: quantity(ONE_COIN),
+});
+const FUNDED_PAYER: StateOverrides = { [PAYER]: { balance: quantity(ONE_COIN * ONE_COIN) } };
+
+type AccountChanges = Record<string, { balance?: Hex; storage?: Record<Hex, Hex> } | undefined>;
+
+/**
+ * A guard against reentrancy stores, and puts back what was there. Only a trace shows that a payment which makes no
+ * call leaves all storage as it was.
+ */
+async function leavesNoRecord(at: Snapshot, profile: CodeProfile): Promise<boolean> {
+  if (at.lacks.has('debug_traceTransaction')) return false;
+  const stateOverrides = { ...failingAt(profile, CALLS, OPCODES.delegate), ...FUNDED_PAYER };
+  const options = { tracer: 'prestateTracer', tracerConfig: { diffMode: true }, stateOverrides };
+  const params = [paymentOf(profile, '0x'), at.tag, options];
+  const changes = await callIfOffered<{ pre?: AccountChanges; post?: AccountChanges }>(at, 'debug_traceCall', params);
+  const before = changes?.pre?.[profile.address];
+  const after = changes?.post?.[profile.address];
+  const hasArrived = BigInt(after?.balance ?? 0) - BigInt(before?.balance ?? 0) === ONE_COIN;
+  return hasArrived && Object.keys({ ...before?.storage, ...after?.storage }).length === 0;
+}
+
 async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
   // The payer has no code, since some contracts take payments only from keys.
   const takes = async (data: Hex, overrides: StateOverrides = {}): Promise<boolean> => {
-    const payment = { from: PAYER, to: profile.address, data, value: quantity(ONE_COIN) };
-    const params = [payment, at.tag, { ...overrides, [PAYER]: { balance: quantity(ONE_COIN * ONE_COIN) } }];
+    const params = [paymentOf(profile, data), at.tag, { ...overrides, ...FUNDED_PAYER }];
     return (await askContract(at, params)) !== null;
   };
   // A proxy has to delegate; the code behind it would do so only to have a library act for it.
@@ -54,7 +82,7 @@ async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
     takes(NO_FUNCTION, inert),
   ]);
   return {
-    records: accepts && !whenInert,
+    records: accepts && !whenInert && !(await leavesNoRecord(at, profile)),
     logs: accepts && !whenSilent,
     refuses: !accepts,
     ignoresData,
