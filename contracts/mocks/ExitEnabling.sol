@@ -119,7 +119,7 @@ contract TwoListsExit is Ownable(msg.sender) {
         isListed[token] = isAllowed;
     }
 
-    function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
+    function shift(IERC20 token, address to, uint256 amount) external virtual onlyOwner {
         if (!isRecipient[to]) revert NoRecipient();
         if (!isListed[token]) revert NotEnabled();
         token.transfer(to, amount);
@@ -247,5 +247,125 @@ contract ReplaceableTokenExit is Ownable(msg.sender) {
 contract UnguardedRescuerExit is RescuerExit(msg.sender) {
     function appoint(address account) external override {
         rescuer = account;
+    }
+}
+
+/// @dev No getter shows its rescuer.
+contract HiddenRescuerExit is Ownable(msg.sender) {
+    mapping(string name => address) private _accounts;
+
+    constructor(address rescuer) {
+        _accounts["rescuer"] = rescuer;
+    }
+
+    function appoint(address account) external onlyOwner {
+        _accounts["rescuer"] = account;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (msg.sender != _accounts["rescuer"]) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+contract TwoFieldsExit is Ownable(msg.sender) {
+    mapping(IERC20 token => bool) private _isOpen;
+    mapping(IERC20 token => uint256) private _cap;
+
+    function configure(IERC20 token, bool isOpen, uint256 cap) external onlyOwner {
+        _isOpen[token] = isOpen;
+        _cap[token] = cap;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
+        if (!_isOpen[token]) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+
+    function capOf(IERC20 token, uint256) external view returns (uint256) {
+        return _cap[token];
+    }
+}
+
+contract RoleBitsExit is Ownable(msg.sender) {
+    mapping(address account => uint256) public rolesOf;
+
+    function grant(address account, uint256 roles) external onlyOwner {
+        rolesOf[account] |= roles;
+    }
+
+    function revoke(address account, uint256 roles) external onlyOwner {
+        rolesOf[account] &= ~roles;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (rolesOf[msg.sender] & 256 == 0) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+/// @dev A pool whose way out needs a successor, which can be named only once.
+abstract contract SucceededPool is Ownable(msg.sender) {
+    IERC20 internal immutable STAKED;
+    address internal _successor;
+    mapping(address user => uint256) internal _stakes;
+
+    constructor(IERC20 staked) {
+        STAKED = staked;
+    }
+
+    function stake(uint256 amount) external {
+        _stakes[msg.sender] += amount;
+        STAKED.transferFrom(msg.sender, address(this), amount);
+    }
+
+    function succeed(address successor) external onlyOwner {
+        if (_successor != address(0)) revert NotEnabled();
+        _successor = successor;
+    }
+}
+
+contract LockingSuccessorExit is SucceededPool {
+    constructor(IERC20 staked) SucceededPool(staked) {}
+
+    function unstake(uint256 amount) external {
+        if (_successor != address(0)) revert NotEnabled();
+        _stakes[msg.sender] -= amount;
+        STAKED.transfer(msg.sender, amount);
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (msg.sender != _successor || address(token) == address(STAKED)) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+contract FlushingSuccessorExit is SucceededPool {
+    constructor(IERC20 staked) SucceededPool(staked) {}
+
+    function flush(IERC20 token) external {
+        if (_successor == address(0)) revert NotEnabled();
+        token.transfer(_successor, token.balanceOf(address(this)));
+    }
+}
+
+/// @dev It refuses in the same words whichever list lacks its entry.
+contract SilentListsExit is TwoListsExit {
+    function shift(IERC20 token, address to, uint256 amount) external override onlyOwner {
+        if (!isRecipient[to] || !isListed[token]) revert NotEnabled();
+        token.transfer(to, amount);
+    }
+}
+
+contract ExternalRoleExit {
+    AccessControl public immutable ROLES;
+
+    constructor(AccessControl roles) {
+        ROLES = roles;
+    }
+
+    function shift(IERC20 token, address to, uint256 amount) external {
+        if (!ROLES.hasRole(keccak256("SWEEPER"), msg.sender)) revert NotEnabled();
+        token.transfer(to, amount);
     }
 }

@@ -30,6 +30,16 @@ contract ShareExit is Ownable(msg.sender) {
     }
 }
 
+contract OneShotExit is Ownable(msg.sender) {
+    bool private _isSpent;
+
+    function shift(IERC20 token, address to, uint256 amount) external onlyOwner {
+        if (_isSpent) revert NotSent();
+        _isSpent = true;
+        token.transfer(to, amount);
+    }
+}
+
 contract WholeTokensExit is Ownable(msg.sender) {
     function shift(IERC20 token, address to, uint256 tokens) external onlyOwner {
         token.transfer(to, tokens * 1e18);

@@ -69,7 +69,7 @@ function argumentFor(role: Role, type: ParamType, payment: TemplateValues, carri
 
 export const wordRole = (value: bigint): Role => `0x${wordOf(value)}`;
 
-const isWord = (role: Role): role is `0x${string}` => typeof role === 'string' && role.startsWith('0x');
+export const isWord = (role: Role): role is `0x${string}` => typeof role === 'string' && role.startsWith('0x');
 
 function valueOfWord(word: Hex, type: string): unknown {
   if (type === 'address') return addressOfWord(word);
@@ -118,6 +118,10 @@ export function encodeRoute({ template }: Pick<Route, 'template'>, payment: Temp
 
 export const uses = ({ roles }: Template, ...wanted: Role[]): boolean =>
   (roles as unknown[]).flat(8).some((role) => wanted.includes(role as Role));
+
+/** Its call names no amount, and takes whatever is there. */
+export const takesAll = ({ template, prepared }: Route): boolean =>
+  template !== 'self' && prepared?.kind !== 'approve' && !uses(template, 'amount', 'id', 'call-data', 'call-value');
 
 /** For display. Unlike a template's own `name`, it may come from a list, which says nothing of what to try or trust. */
 export function signatureOf({ selector, name, types }: Template): string | null {

@@ -29,14 +29,15 @@ function describePreparation(prepared: Preparation<Authority>, { caller }: Route
 }
 
 function describeOnward(onward: Route | null, { payee }: Route): string {
-  if (!onward) return `It can go only to the contract ${payee && checksum(payee)}, and no way on from there was found.`;
+  if (!onward)
+    return `It can go only to the contract ${payee && checksum(payee)}, and no way on was found that leaves what that holds alone.`;
   const who = onward.caller ? describeAuthority(onward.caller) : 'anyone';
   return `It goes to ${payee && checksum(payee)} first, from which ${who} can move it with ${functionName(onward)}.`;
 }
 
 /** Empty for a plain call. */
 export function noteOnRoute(route: Route, asset: Asset): string {
-  const { template, caller, prepared, isCapped, onward, carries = [] } = route;
+  const { template, caller, prepared, isCapped, payee, onward, carries = [] } = route;
   if (template === 'self') return '';
   const { via, unit } = template;
   const sentences = [
@@ -45,6 +46,7 @@ export function noteOnRoute(route: Route, asset: Asset): string {
     isCapped && !unit && 'Not all of it was seen to leave in one call, so it may go in parts.',
     prepared && describePreparation(prepared, route),
     onward !== undefined && describeOnward(onward, route),
+    payee && onward === undefined && payee !== caller?.address && `A refund has to be sent on by ${checksum(payee)}.`,
     ...carries.map((carried) => `It takes ${describeAmount(carried.amount, carried.asset)} along.`),
     caller?.kind === 'contract' && `It is not known who can make ${checksum(caller.address)} act.`,
   ];

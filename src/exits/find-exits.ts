@@ -19,7 +19,6 @@ import { mayHaveOwnExits, type OwnTransfer, ownTransfersOf } from './wallet-rout
 export type { ExitQuery };
 
 const ONLY_KNOWN = 'The endpoint refuses state overrides, so only known rescue functions were tried.';
-const NO_WAITING = 'The endpoint does not run eth_simulateV1, so no withdrawal with a delay was tried.';
 const AT_ONCE = 16;
 
 export const unknown = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
@@ -46,7 +45,8 @@ async function withoutRoute(search: Search, subject: Subject, hints: Address[], 
   const [unusable] = search.found.get(subject) ?? [];
   if (unusable)
     return { ...exitFrom([]), note: noteOnIdleCaller(await callerOf(at, around.profile.address, unusable, hints)) };
-  return { ...exitFrom([]), ...(search.mayNeedWaiting.has(subject) && { note: NO_WAITING }) };
+  const note = search.untried.get(subject);
+  return { ...exitFrom([]), ...(note && { note }) };
 }
 
 /** A wallet's own function goes before its transfer if it is one plain call, and is not how the wallet makes any call. */

@@ -1,13 +1,15 @@
 // A way out may end in a second contract, such as a token's controller or a DAO's vault, which has a way out of its own.
+
 import { makesCalls } from '../authority/account-kind';
 import { profileOf } from '../authority/profile';
 import { authorityOf } from '../authority/resolve-authority';
+import { readBalances } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import type { ProbeCall } from '../chain/simulate/probe';
 import type { Address } from '../model/address';
 import { nativeAsset } from '../model/asset';
 import type { Route } from '../model/holding';
-import { uses } from './call-template';
+import { takesAll, uses } from './call-template';
 import type { Subject } from './exit';
 import { type Ranked, rankAttempts } from './rank-routes';
 import { callFor } from './search/verify-exits';
@@ -35,7 +37,9 @@ async function exitOf(
   const search = await searchWaves(at, { ...onward, lacksRoles: true, probe: { setup: [arrival] } }, [subject], true);
   const routes = (await rankAttempts(at, second, search.found.get(subject) ?? [], hints)).map(({ route }) => route);
   if (routes.some(({ caller, pays }) => caller === null && pays !== 'fixed')) return undefined;
-  return routes.find(
+  const [ownFunds] = await readBalances(at, [{ asset: subject.asset, account: second }]);
+  const sparing = routes.filter((route) => ownFunds === 0n || !takesAll(route));
+  return sparing.find(
     ({ template, caller, payee, isCapped }) =>
       template !== 'self' &&
       (subject.asset.token === null || uses(template, 'token', 'call-target')) &&

@@ -76,7 +76,7 @@ export async function searchWaves(
   const { profile, guards = [], mentions = new Map(), used = new Set(), depositors = new Set() } = query;
   const { hints = [], probe = {}, lacksRoles, onlyPlainCalls } = query;
   const nearPayees = unique([...profile.named, ...hints, ...profile.listed, ...profile.stored]);
-  const around = { profile, guards, payees: nearPayees, depositors, probe };
+  const around = { profile, guards, payees: nearPayees, used, depositors, probe };
   const search = new Search(at, around, query.names ?? new Map());
   const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
   const bystanders = new Set([...depositors, ...tokens]);

@@ -6,7 +6,7 @@ import type {
   TransactionReport,
 } from '../model/reports/report';
 import { isPresent, unique } from '../model/utils/collections';
-import { canMove, isDeadEnd } from './phrases';
+import { canMove, isDeadEnd, isPositive, wouldTakeOwed } from './phrases';
 import { havingPart, type OpenTransfer, openTransfers, stuckTransfers } from './totals';
 
 export interface NextCommand {
@@ -80,6 +80,9 @@ const mayHideMistake = (holding: HoldingReport): boolean =>
 const paysAnotherAccount = ({ exit }: HoldingReport): boolean =>
   exit?.verdict === 'admin' && exit.pays === 'fixed' && exit.payee !== exit.caller && !exit.onward;
 
+/** A call that takes everything is made only once the user has vouched for what is unclear. */
+const sparesUnclear = ({ exit, unclear }: HoldingReport): boolean => !exit?.takesAll || !isPositive(unclear);
+
 interface Suggestion {
   moves: NextCommand['moves'];
   holdings: HoldingReport[];
@@ -127,7 +130,7 @@ function byWayOut(contract: ContractReport, repeated: Flag[]): Suggestion | unde
   const payee = payingAnother[0]?.exit?.payee ?? '';
   const payingPayee = payingAnother.filter(({ exit }) => exit?.payee === payee);
   return (
-    refundOfStuck(contract, returnable, repeated) ??
+    refundOfStuck(contract, returnable.filter(sparesUnclear), repeated) ??
     sweep('fixed-payee', payingPayee, payee, repeated) ??
     sweep('senderless', senderless, '<address>', repeated) ??
     refundOfUnclear(returnable, repeated)
@@ -153,7 +156,9 @@ function rescueCommand(contract: ContractReport, repeated: Flag[], file: string)
 function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand | undefined {
   const { address, holdings } = contract;
   const trapped = holdings.filter(
-    (holding) => (holding.exit?.verdict === 'none-found' || isDeadEnd(holding)) && holding.standard !== 'erc721',
+    (holding) =>
+      (holding.exit?.verdict === 'none-found' || isDeadEnd(holding) || wouldTakeOwed(holding)) &&
+      holding.standard !== 'erc721',
   );
   const suggestion = refundOfStuck(contract, trapped, repeated) ?? refundOfUnclear(trapped, repeated);
   if (!suggestion) return undefined;

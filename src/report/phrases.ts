@@ -80,8 +80,14 @@ export const anyoneCanTake = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
 /** Its way out ends in another contract, from which none was found. */
 export const isDeadEnd = ({ exit }: Pick<HoldingReport, 'exit'>): boolean => exit?.onward?.verdict === 'none-found';
 
-export const canMove = (holding: Pick<HoldingReport, 'exit'>): boolean =>
-  !isDeadEnd(holding) && (holding.exit?.pays !== undefined || holding.exit?.verdict === 'upgrade');
+/** Its way out would take the deposits too. */
+export const wouldTakeOwed = ({ exit, owed }: Pick<HoldingReport, 'exit' | 'owed'>): boolean =>
+  exit?.takesAll === true && isPositive(owed);
+
+export const canMove = (holding: Pick<HoldingReport, 'exit' | 'owed'>): boolean =>
+  !isDeadEnd(holding) &&
+  !wouldTakeOwed(holding) &&
+  (holding.exit?.pays !== undefined || holding.exit?.verdict === 'upgrade');
 
 /** Only a contract may make the call, and no one was found who can have it do so. */
 export const hasUnknownCaller = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>

@@ -63,6 +63,7 @@ const plainExit = z.object({
   needs: z.enum(['pause', 'approve', 'announce']).optional().describe('What has to be done beside the call.'),
   pays: z.enum(['recipient', 'caller', 'fixed']).optional(),
   payee: address.optional(),
+  takesAll: z.literal(true).optional().describe('Every way out takes the whole balance.'),
   proof: z
     .enum(['balances', 'call'])
     .optional()

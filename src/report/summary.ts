@@ -12,6 +12,7 @@ import {
   holdingName,
   isDeadEnd,
   listWords,
+  wouldTakeOwed,
 } from './phrases';
 import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfTransfers } from './totals';
 
@@ -44,6 +45,7 @@ function whyNoOneCan(stuck: HoldingReport[]): string {
   const verdicts = new Set(exitsOf(stuck).map(({ verdict }) => verdict));
   if (stuck.some(anyoneCanTake)) return 'No way out was found that is meant for it.';
   if (stuck.some(hasUnknownCaller)) return 'Only a contract may move it, and it is not known who can make that act.';
+  if (stuck.some(wouldTakeOwed)) return 'Its way out takes the whole balance, and part of that is owed to users.';
   if (stuck.some(isDeadEnd)) return 'It can go only to another contract, from which no way out was found.';
   if (verdicts.has('unknown')) return 'The search for a way out was not finished.';
   return verdicts.has('none-found') ? 'No way out was found.' : "It is on the contract's disallow list.";

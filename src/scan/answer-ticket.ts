@@ -1,5 +1,6 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
 
+import { takesAll } from '../exits/call-template';
 import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
 import type { Claim, Holding, Route } from '../model/holding';
@@ -58,7 +59,8 @@ function whatIsLeft(ticket: Ticket, arrival: Arrival, holding: Holding, claims: 
   if (exit.verdict === 'unknown') return refusal('the search for a way out could not be finished');
   if (!claim) return refusal('the overrides skip it');
 
-  const isUsable = ({ caller, onward }: Route): boolean => caller?.kind !== 'contract' && onward !== null;
+  const isUsable = (route: Route): boolean =>
+    route.caller?.kind !== 'contract' && route.onward !== null && !(takesAll(route) && holding.owed > 0n);
   const usable = exit.routes.filter(isUsable);
   const returnable = exit.routes.length > 0 ? usable.length > 0 : exit.verdict !== 'none-found';
   const flags = [

@@ -1,4 +1,4 @@
-import { argumentTypes, signatureOf } from '../exits/call-template';
+import { argumentTypes, signatureOf, takesAll } from '../exits/call-template';
 import { exitFrom, leadingRoute } from '../exits/rank-routes';
 import { type Address, checksum } from '../model/address';
 import { type Authority, behind, describeAuthority } from '../model/authority';
@@ -67,6 +67,7 @@ export function exitReport(exit: Exit, holder: Address): ExitReport {
     enabledBy: route && enablingReports(route, holder),
     pays: route?.pays,
     payee: route?.payee && checksum(route.payee),
+    takesAll: (route && exit.routes.every(takesAll)) || undefined,
     onward: route && onwardReport(route),
     proof: route && (weak ? 'call' : 'balances'),
     note,

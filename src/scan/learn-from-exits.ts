@@ -19,7 +19,10 @@ type Proved = [Subject, Exit][];
 
 /** Those who can make an exit are admins, even where no getter or log names them. A pool that can is not. */
 async function callersOf(at: Snapshot, exits: Exit[]): Promise<Address[]> {
-  const all = exits.flatMap(({ routes, upgrader }) => [upgrader, ...routes.map(({ caller }) => caller)]);
+  const all = exits.flatMap(({ routes, upgrader }) => [
+    upgrader,
+    ...routes.flatMap(({ caller, onward }) => [caller, onward?.caller]),
+  ]);
   const callers = uniqueBy(all.filter(isPresent), ({ address }) => address);
   const kinds = await Promise.all(
     callers.map(({ kind, address }) => (kind === 'contract' ? accountKind(at, address) : 'wallet')),

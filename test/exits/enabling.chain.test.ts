@@ -1,13 +1,14 @@
 import { readdirSync } from 'node:fs';
-import { id, MaxUint256, ZeroAddress } from 'ethers';
+import { id, MaxUint256, Wallet, ZeroAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { keyOf, mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
+import { lacking } from '../support/gateway';
 import { REFUNDED, strandedUnder, UNTOUCHED } from '../support/governance';
 import { faulty } from '../support/refunds';
 import { DAY, deploySafe, deployTimelock, executeBatch, passTime } from '../support/safe';
-import { strand, useChain } from '../support/world';
+import { approved, strand, useChain } from '../support/world';
 import { exitOf, expectRefused, expectRescued, stranded } from './support';
 
 const w = useChain();
@@ -73,8 +74,37 @@ describe('a way out that needs an enabling call', () => {
     await expectRescued(w, funds, ENABLE);
   });
 
-  it('lists the token and the admin, which then sends the refunds on', async () => {
-    const { holder, token } = await strandedIn('TwoListsExit');
+  it('puts back both fields of a setting that no getter of the token shows', async () => {
+    const funds = await strandedIn('TwoFieldsExit');
+    await mined(funds.holder.configure(funds.token, false, 777n));
+    await expectRescued(w, funds, ENABLE);
+    expect(await funds.holder.capOf(funds.token, 0)).toBe(777n);
+  });
+
+  it('grants just the bit that is needed, and leaves the roles that the admin had', async () => {
+    const funds = await strandedIn('RoleBitsExit');
+    await mined(funds.holder.grant(w.admin, 2n));
+    await expectRescued(w, funds, ENABLE);
+    expect(await funds.holder.rolesOf(w.admin)).toBe(2n);
+  });
+
+  it("grants a role in another contract, which only the holder's code names", async () => {
+    const roles = await deploy(w.minter, 'UngrantedRoleExit', w.admin);
+    await expectRescued(w, await strandedIn('ExternalRoleExit', roles), ENABLE);
+    expect(await roles.hasRole(id('SWEEPER'), w.admin)).toBe(false);
+  });
+
+  it("grants an AccessManager's role that no one has", async () => {
+    const manager = await deploy(w.minter, '@openzeppelin/contracts/build/contracts/AccessManager.json', w.admin);
+    const funds = await strandedIn('ManagedRescuer', manager);
+    const { selector } = funds.holder.interface.getFunction('rescueERC20');
+    await mined(manager.connect(w.admin).setTargetFunctionRole(funds.holder, [selector], 7));
+    await expectRescued(w, funds, ENABLE);
+    expect((await manager.hasRole(7, w.admin))[0]).toBe(false);
+  });
+
+  it.each(['TwoListsExit', 'SilentListsExit'])('lists the token and the admin in a %s', async (name) => {
+    const { holder, token } = await strandedIn(name);
     await ok(w.url, ['rescue', holder, '--refund', '--enable', '--yes']);
     const after = [token.balanceOf(w.alice), holder.isListed(token), holder.isRecipient(w.admin)];
     expect(await Promise.all(after)).toEqual([1000n, false, false]);
@@ -154,6 +184,20 @@ describe('a Safe that enables a way out', () => {
 });
 
 describe('no way out is enabled', () => {
+  async function besideDeposits(name) {
+    const staked = await w.erc20('STK');
+    const funds = await strandedIn(name, staked);
+    await approved(staked, w.carol, funds.holder, 100n);
+    await mined(funds.holder.connect(w.carol).stake(100n));
+    return funds;
+  }
+
+  it('where the endpoint does not show what the call writes', async () => {
+    const { url } = await lacking(w.url, /createAccessList/);
+    const exit = await exitOf(w, await strandedIn('RescuerExit', w.admin), { url });
+    expect(exit).toMatchObject({ verdict: 'none-found', note: expect.stringContaining('eth_createAccessList') });
+  });
+
   it.each([
     ['by a switch that cannot be turned off', () => strandedIn('SwitchedForGoodExit')],
     ['where the module has to be a contract', () => strandedIn('CodeOnlyModuleExit', w.admin)],
@@ -162,6 +206,9 @@ describe('no way out is enabled', () => {
     ['where a stranger could get there first', () => strandedIn('OpenedToAllExit')],
     ["by replacing the contract's own token", async () => strandedIn('ReplaceableTokenExit', await w.erc20())],
     ["by taking a person's place", () => strandedIn('RouterApprovingExit', w.treasury)],
+    ['by replacing a person whom no getter shows', () => strandedIn('HiddenRescuerExit', Wallet.createRandom())],
+    ['by shutting depositors in', () => besideDeposits('LockingSuccessorExit')],
+    ['by letting anyone push the deposits out', () => besideDeposits('FlushingSuccessorExit')],
     ['by a call that anyone can make', () => strandedIn('UnguardedRescuerExit')],
   ])('%s', async (_, setUp) => {
     const funds = await setUp();

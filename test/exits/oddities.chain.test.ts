@@ -41,6 +41,12 @@ describe('a number that is no amount in base units', () => {
   });
 });
 
+it("a function that works once takes all the refunds through the admin's wallet", async () => {
+  const { holder, balances } = await twoMistakes(await deploy(w.admin, 'OneShotExit'), [30n, 20n]);
+  await ok(w.url, refund(holder));
+  expect(await balances(w.admin)).toEqual([30n, 20n, 0n, 0n]);
+});
+
 describe('a way out that ends in a second contract', () => {
   async function behindVault(name, admin = w.admin) {
     const vault = await deploy(w.minter, name, admin);
@@ -63,6 +69,16 @@ describe('a way out that ends in a second contract', () => {
     if (sent > 0) await cli(w.url, refund(holder), { dir, ...faulty('after', sent) });
     await ok(w.url, refund(holder), { dir });
     expect(await balances(vault, w.admin)).toEqual([30n, 20n, 0n, 0n, 0n]);
+  });
+
+  it("leaves both contracts' books right for a machine with no journal, also with a fee", async () => {
+    const { holder, vault, token } = await behindVault('AmountVault');
+    const { hash } = await strand(token, w.alice, vault, 40n);
+    await ok(w.url, refund(holder, '--fee', '10', '--fee-to', w.treasury));
+    const inVault = (await scan(w.url, vault)).holding(token);
+    expect(inVault).toMatchObject({ balance: '40', owed: '0', senders: [{ amount: '40', transactions: [hash] }] });
+    await strand(token, w.carol, holder, 9n);
+    expect((await scan(w.url, holder)).holding(token)).toMatchObject({ stuck: '9', senders: [{ hold: null }] });
   });
 
   it('is refused where the second call would take what that contract holds', async () => {
@@ -156,9 +172,10 @@ describe('a transfer that takes more than its amount', () => {
   });
 
   it('leaves the NFT where the token is not to go with it', async () => {
-    const { nft, holder } = await carrying();
-    expect((await cli(w.url, refund(holder, '--token', nft))).code).toBe(1);
-    expect(await nft.ownerOf(1)).toBe(holder.target);
+    const { token, nft, holder } = await carrying();
+    await strand(token, w.alice, holder, 10n * ETHER);
+    expect((await cli(w.url, refund(holder))).code).toBe(1);
+    expect([await nft.ownerOf(1), await token.balanceOf(w.alice)]).toEqual([holder.target, 10n * ETHER]);
   });
 });
 

@@ -59,7 +59,10 @@ describe('one rescue for several contracts', () => {
     const { token, holders, refund, balances, dir } = await fleet(safe);
     await ok(w.url, [...refund, '--safe-batch', 'all.json'], { dir, key: null });
     const single = await cli(w.url, ['rescue', holders[1], '--refund', '--safe-batch', 'one.json'], { dir, key: null });
-    expect([single.output, readdirSync(dir).includes('one.json')]).toEqual([expect.stringContaining('all.json'), false]);
+    expect([single.output, readdirSync(dir).includes('one.json')]).toEqual([
+      expect.stringContaining('all.json'),
+      false,
+    ]);
     await executeBatch(safe, `${dir}/all.json`, [w.admin, w.carol]);
     for (const holder of holders) await mined(token.mint(holder, 500n));
     await executeBatch(safe, `${dir}/all.json`, [w.admin, w.carol]).catch(() => {});

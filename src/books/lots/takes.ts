@@ -2,9 +2,9 @@
 // that amount. The rest spends stuck lots before unclear ones, and those before deposits.
 import { lotId, TRANSACTION_DIGITS } from '../../model/refunds/memo';
 import { isSameAmount } from '../../model/refunds/rounding';
-import { descending, groupBy, shares, sum, totalOf } from '../../model/utils/collections';
+import { descending, groupBy, min, shares, sum, totalOf, unique } from '../../model/utils/collections';
 import type { ContractFacts } from '../facts';
-import { type Books, balanceOf, inProportion, lotsNamed, type OpenLot } from './books';
+import { type Books, balanceOf, credit, drawFor, inProportion, lotsNamed, type OpenLot } from './books';
 import type { Payment, Take } from './events';
 import { equalLots, guessAmong, matchAmount, openSweep, spendTheRest } from './sweeps';
 import { type Matching, matchFee, matchMemo, matchRecipient, unansweredLeft } from './take-refunds';
@@ -55,8 +55,28 @@ function sweepTheRest(books: Books, take: Take, { admins, namedPayees }: Contrac
   }
 }
 
+/** Another contract's way out ends here, and its memo says that this take only passes on what that one brought. */
+function passOn(books: Books, take: Take, contract: ContractFacts): void {
+  const [holder, another] = unique(take.memo.map((entry) => entry.holder));
+  if (!holder || another || holder === contract.address) return;
+  const brought = [...books.present].filter(({ sender }) => sender === holder);
+  for (const payment of take.payments) {
+    const { to } = payment;
+    const rest = inProportion(
+      brought,
+      payment.amount,
+      drawFor(books, { kind: 'redirected', to, transaction: take.transaction }),
+    );
+    const deposited = min(rest, min(books.deposits, books.credits.get(holder) ?? 0n));
+    if (deposited > 0n) credit(books, holder, -deposited);
+    books.deposits -= deposited;
+    payment.amount = rest - deposited;
+  }
+}
+
 export function takeOut(books: Books, event: Take, contract: ContractFacts): void {
   const take: Matching = { ...event, payments: event.payments.map((payment) => ({ ...payment })), refunded: new Set() };
+  passOn(books, take, contract);
   matchMemo(books, take);
   // In a batch, a lot whose payment was skipped is named too, but then nothing is left over for it.
   const onward = lotsNamed(books, take.memo).filter((lot) => lot.left > 0n && !take.refunded.has(lot));

@@ -2,10 +2,12 @@
 import type { ProbeCall } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import type { Switch } from '../../model/holding';
-import { encodeTemplate } from '../call-template';
+import { encodeTemplate, uses } from '../call-template';
 import type { Subject } from '../exit';
 
 export type Enabler = Switch<Address>;
+
+export const AS_KEYS = { refusesCallbacks: true };
 
 export interface Chain {
   holder: Address;
@@ -25,3 +27,6 @@ export function callIn(chain: Omit<Chain, 'enablers'>, { template, caller }: Ena
 export function callsIn(chain: Chain, enablers = chain.enablers): ProbeCall[] {
   return enablers.flatMap((enabler) => callIn(chain, enabler) ?? []);
 }
+
+/** A switch or a limit applies to everyone and to every token. */
+export const isGeneral = ({ template }: Enabler): boolean => !uses(template, 'to', 'token', 'coin-marker');

@@ -1,10 +1,12 @@
 // The ways to fill in a function so that it gives an admin a right, or lists a token. Pure.
+
 import { selectorOf } from '../../chain/abi';
 import type { ContractFunction } from '../../chain/code/bytecode';
 import type { Address, Hex } from '../../model/address';
 import type { Standard } from '../../model/asset';
 import type { Role, Template } from '../../model/holding';
 import { unique, uniqueBy } from '../../model/utils/collections';
+import { isWord } from '../call-template';
 import { combine, type Kind, type Names, shapeOf } from '../search/argument-orders';
 
 const MOST_ADDRESSES = 3;
@@ -38,18 +40,27 @@ function fillIn(found: ContractFunction, names: Names, values: Record<Exclude<Ki
   return uniqueBy(orders, String).slice(0, WAYS_FOR_A_FUNCTION).map(shape.templateOf);
 }
 
-function roleCall(name: string, role: Hex, contract: Address | undefined): Template {
+/** `contract` keeps the roles, where the holder does not. */
+export function grantOf(role: Hex, contract?: Address): Template {
   return {
-    selector: selectorOf(`${name}(bytes32,address)`),
+    selector: selectorOf('grantRole(bytes32,address)'),
     types: ['bytes32', 'address'],
     roles: [role as Role, 'to'],
-    name,
+    name: 'grantRole',
     ...(contract && { via: { address: contract } }),
   };
 }
 
-/** `contract` keeps the roles, where the holder does not. */
-export const grantOf = (role: Hex, contract?: Address): Template => roleCall('grantRole', role, contract);
+/** In OpenZeppelin's AccessManager, with no delay. */
+export function managersGrantOf(role: Hex, manager: Address): Template {
+  return {
+    selector: selectorOf('grantRole(uint64,address,uint32)'),
+    types: ['uint64', 'address', 'uint32'],
+    roles: [role as Role, 'to', 'zero'],
+    name: 'grantRole',
+    via: { address: manager },
+  };
+}
 
 export const isGrant = ({ name }: Template): boolean => name === 'grantRole';
 
@@ -86,13 +97,20 @@ function withOneReplaced(template: Template, replacements: Role[]): Template[] {
 
 /**
  * The calls that may put an enabling call back: the same function with the `earlier` values or with none, and the other
- * functions that take the same accounts, as `removeOperator` does for `addOperator`.
+ * functions that take the same accounts, as `removeOperator` does for `addOperator`. A toggle is among those.
  */
 export function undoTemplates(enabling: Template, earlier: Role[], all: Functions): Template[] {
   const [role] = enabling.roles;
   if (isGrant(enabling)) {
-    const contract = enabling.via?.address;
-    return ['revokeRole', 'renounceRole'].map((name) => roleCall(name, role as Hex, contract));
+    const types = enabling.types.slice(0, 2);
+    const calling = (name: string): Template => ({
+      ...enabling,
+      selector: selectorOf(`${name}(${types})`),
+      types,
+      name,
+      roles: [role as Role, 'to'],
+    });
+    return ['revokeRole', 'renounceRole'].map(calling);
   }
   const addresses = addressesFor(all.standard);
   const accountsOf = ({ roles }: Template): string =>
@@ -101,10 +119,12 @@ export function undoTemplates(enabling: Template, earlier: Role[], all: Function
       .filter((each) => addresses.includes(each))
       .join();
   const hashes = enabling.roles.filter((each, place) => enabling.types[place] === 'bytes32' && each !== 'zero');
+  const numbers = enabling.roles.filter((each) => isWord(each) && !hashes.includes(each));
+  const switchedOff = { ...enabling, roles: enabling.roles.map((each) => (each === 'one' ? 'zero' : each)) };
   const others = all.functions.flatMap((found) =>
     fillIn(found, all.names, {
       address: addresses,
-      number: ['zero', 'max', 'amount', 'one'],
+      number: [...numbers, 'zero', 'max', 'amount', 'one'],
       choice: ['zero', 'one', 'two'],
       flag: ['zero', 'one'],
       other: [...hashes, 'zero'],
@@ -112,6 +132,7 @@ export function undoTemplates(enabling: Template, earlier: Role[], all: Function
   );
   return [
     ...withOneReplaced(enabling, [...earlier, 'zero', 'one']),
+    ...withOneReplaced(switchedOff, [...earlier, 'zero']),
     ...others.filter((other) => accountsOf(other) === accountsOf(enabling)),
   ];
 }

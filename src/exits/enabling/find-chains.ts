@@ -11,7 +11,7 @@ import { approvalReads, pullOf } from '../pull';
 import { complaint, letIn, type Tried } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
-import { type Chain, callIn, callsIn, type Enabler } from './chain';
+import { AS_KEYS, type Chain, callIn, callsIn, type Enabler } from './chain';
 import { enablingTemplates, isGrant } from './enabling-templates';
 import { grantsFor, rolesWanted } from './grants';
 
@@ -20,9 +20,9 @@ const MOST_TRIES = 2400;
 const ORDERS_OF_A_FUNCTION = 6;
 const CHAINS_CONTINUED = 6;
 const CHAINS_PAIRED = 2;
+const BLIND_PAIRS = 12;
 const ADDRESS_ROLES: Role[] = ['token', 'to', 'holder', 'call-target', 'coin-marker'];
 const NO_WATCHES: Watch[] = [];
-export const AS_KEYS = { refusesCallbacks: true };
 
 /** A chain after which these exits may work. */
 export interface Opening {
@@ -242,6 +242,18 @@ export async function* openingsFor(search: Search, subject: Subject, isKnown: bo
       .filter(({ template, caller }) => template !== chain.enablers[0]?.template && caller === chain.grantee)
       .map(({ template, caller }) => ({ ...chain, enablers: [...chain.enablers, { template, caller }] })),
   );
-  const second = await explore(ground, [...first.longer.slice(0, CHAINS_CONTINUED), ...paired]);
+  // One that refuses in the same words whichever is missing shows nothing after the first.
+  const only = (role: Role, other: Role): Candidate[] =>
+    samplesOf(others).filter(({ template }) => uses(template, role) && !uses(template, other) && !isGrant(template));
+  const blind = only('to', 'token').flatMap((right) =>
+    only('token', 'to')
+      .filter(({ template, caller }) => caller === right.caller && template.selector !== right.template.selector)
+      .map(({ template, caller }) => ({
+        ...chainOf(right),
+        enablers: [...chainOf(right).enablers, { template, caller }],
+      })),
+  );
+  const chains = [...first.longer.slice(0, CHAINS_CONTINUED), ...paired, ...blind.slice(0, BLIND_PAIRS)];
+  const second = await explore(ground, chains);
   yield [...second.sure, ...second.possible];
 }

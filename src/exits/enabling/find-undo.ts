@@ -1,13 +1,13 @@
 // The call that puts an enabling call back.
 import { changeOf, type ProbeCall, tryEach } from '../../chain/simulate/probe';
 import type { Template } from '../../model/holding';
-import { uniqueBy, zip } from '../../model/utils/collections';
+import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import { wordRole } from '../call-template';
 import type { Search } from '../search/search';
 import { type Chain, callIn, callsIn, type Enabler } from './chain';
 import { undoTemplates } from './enabling-templates';
-import { AS_KEYS, watchesOf } from './find-chains';
-import { changesBetween, type Setting } from './settings';
+import { watchesOf } from './find-chains';
+import { changesBetween, replacementIn, type Settings } from './settings';
 
 const MOST_UNDOS = 60;
 
@@ -20,24 +20,26 @@ export async function findUndo(
   chain: Chain,
   place: number,
   exit: ProbeCall,
-  settings: Setting[],
+  { settings, options: reading }: Settings,
 ): Promise<Template | undefined> {
   const { at, around, names } = search;
   const enabler = chain.enablers[place] as Enabler;
   const calls = callsIn(chain);
   const enabling = calls[place] as ProbeCall;
   const later = calls.slice(place + 1);
-  const options = { ...AS_KEYS, setup: calls.slice(0, place) };
+  const options = { ...reading, setup: calls.slice(0, place) };
   const watches = settings.map(({ watch }) => watch);
 
   const [enabled] = await tryEach(at, [{ call: enabling, watches }], options);
   const changes = enabled ? changesBetween(settings, enabled, at.timestamp) : [];
-  const earlier = changes.flatMap(({ watch, before }) => (watch.digest || !before ? [] : [wordRole(before)]));
+  const accounts = changes.flatMap((change) => replacementIn(change, chain)?.account ?? []).map(BigInt);
+  const words = changes.flatMap(({ watch, before }) => (watch.digest || !before ? [] : [before]));
+  const earlier = unique([...accounts, ...words]).map(wordRole);
   const all = { ...around.profile, names, standard: chain.subject.asset.standard };
   const first = [enabling];
   const possible = undoTemplates(enabler.template, earlier, all).flatMap((template) => {
     const call = callIn(chain, { ...enabler, template });
-    return call && call.data !== enabling.data ? [{ template, call, first, watches }] : [];
+    return call ? [{ template, call, first, watches }] : [];
   });
   const trials = uniqueBy(possible, ({ call }) => call.data).slice(0, MOST_UNDOS);
   const restoring = zip(trials, await tryEach(at, trials, options))

@@ -1,15 +1,19 @@
 // The roles that a contract's functions ask for, and who can hand them out.
+
 import { rolesOf, withRole } from '../../authority/roles';
-import { interfaceOf } from '../../chain/code/contract-interface';
+import { asAddress, asNumber, encodeCall, selectorOf } from '../../chain/abi';
+import { isReadOnly, possibleTopics } from '../../chain/code/bytecode';
+import { interfaceOf, readGetters } from '../../chain/code/contract-interface';
 import { contractsAmong } from '../../chain/contracts-among';
+import { readData } from '../../chain/read';
 import type { Address, Hex } from '../../model/address';
-import { unique, zip } from '../../model/utils/collections';
+import { isPresent, unique, zip } from '../../model/utils/collections';
 import type { Tried } from '../search/let-in';
 import type { Search } from '../search/search';
 import type { Enabler } from './chain';
-import { grantOf } from './enabling-templates';
+import { grantOf, managersGrantOf } from './enabling-templates';
 
-const MOST_ROLES = 12;
+const MOST_ROLES = 16;
 const MOST_CONTRACTS = 8;
 const GRANT = 'grantRole(bytes32,address)';
 /** `AccessControlUnauthorizedAccount(address,bytes32)`. */
@@ -25,7 +29,10 @@ export function roleMissingIn(reply: Hex): Hex | undefined {
 
 export async function rolesWanted({ at, around }: Search, idle: Tried[]): Promise<Hex[]> {
   const missing = unique(idle.map(([, { reply }]) => reply)).flatMap((reply) => roleMissingIn(reply) ?? []);
-  return unique([...missing, ...(await rolesOf(at, around.profile.address))]).slice(0, MOST_ROLES);
+  const named = await rolesOf(at, around.profile.address);
+  // A role that is written out in the code, and asked of another contract, shows nowhere else.
+  const constants = missing.length > 0 ? [] : around.profile.codes.flatMap(possibleTopics);
+  return unique([...missing, ...named, ...constants]).slice(0, MOST_ROLES);
 }
 
 /** The holder, and the contracts that it names, as far as they keep roles. */
@@ -36,16 +43,38 @@ async function roleKeepers({ at, around: { profile } }: Search): Promise<Address
   return [...(profile.has(GRANT) ? [profile.address] : []), ...keepers.map(([address]) => address)];
 }
 
+/** Where an AccessManager governs the holder: the roles of its functions, for each of the manager's admins. */
+async function managersGrants({ at, around: { profile } }: Search, accounts: Address[]): Promise<Enabler[]> {
+  const manager = asAddress((await readGetters(at, profile.address)).get(selectorOf('authority()')) ?? null);
+  if (!manager || !(await interfaceOf(at, manager)).has('grantRole(uint64,address,uint32)')) return [];
+  const ask = (signature: string, ...args: unknown[]) => ({ to: manager, data: encodeCall(signature, ...args) });
+  const functions = profile.functions.filter((found) => !isReadOnly(found));
+  const [roles, isAdmin] = await Promise.all([
+    readData(
+      at,
+      functions.map(({ selector }) => ask('getTargetFunctionRole(address,bytes4)', profile.address, selector)),
+    ),
+    readData(
+      at,
+      accounts.map((account) => ask('hasRole(uint64,address)', 0, account)),
+    ),
+  ]);
+  const wanted = unique(roles.filter(isPresent)).filter((role) => asNumber(role) !== 0n);
+  return accounts
+    .filter((_, place) => asNumber(isAdmin[place]?.slice(0, 66)) === 1n)
+    .flatMap((caller) => wanted.map((role) => ({ caller, template: managersGrantOf(role, manager) })));
+}
+
 /** For each of the accounts that has a role, the calls by which it would give itself another. */
 export async function grantsFor(search: Search, wanted: Hex[], accounts: Address[]): Promise<Enabler[]> {
   const { at, around } = search;
   const grants = (await roleKeepers(search)).map(async (keeper) => {
     const isHolder = keeper === around.profile.address;
-    const roles = unique([...wanted, ...(isHolder ? [] : await rolesOf(at, keeper))]).slice(0, MOST_ROLES);
+    const roles = unique([...(isHolder ? [] : await rolesOf(at, keeper)), ...wanted]).slice(0, MOST_ROLES);
     const members = await withRole(at, keeper, roles, accounts);
     return members.flatMap((caller) =>
       roles.map((role) => ({ caller, template: grantOf(role, isHolder ? undefined : keeper) })),
     );
   });
-  return (await Promise.all(grants)).flat();
+  return (await Promise.all([...grants, managersGrants(search, accounts)])).flat();
 }

@@ -10,33 +10,31 @@ import {
   tryEach,
   tryInOrder,
 } from '../../chain/simulate/probe';
-import { type Address, addressOfWord, wordOf } from '../../model/address';
+import type { Address } from '../../model/address';
 import type { EnablingCall, Preparation, Template } from '../../model/holding';
-import { uniqueBy, zip } from '../../model/utils/collections';
-import { uses } from '../call-template';
-import { type Attempt, isOpen, RECIPIENT, STRANGER } from '../exit';
+import { zip } from '../../model/utils/collections';
+import { type Attempt, isOpen, RECIPIENT } from '../exit';
 import { isPull } from '../pull';
-import { adminsCalls } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
 import { callSucceeds } from '../search/without-state-overrides';
-import { type Chain, callIn, callsIn, type Enabler } from './chain';
-import { AS_KEYS } from './find-chains';
+import { AS_KEYS, type Chain, callIn, callsIn, type Enabler, isGeneral } from './chain';
+import { affectsOthers, opensToAnyone } from './effects-on-others';
 import { findUndo } from './find-undo';
 import {
   type Change,
   changesBetween,
   changesControl,
   onlyAdds,
-  replacedAccount,
-  type Setting,
+  replacementIn,
+  type Settings,
   settingsOf,
 } from './settings';
 
-type Undos = (Template | undefined)[];
+const NO_STORAGE =
+  'A call seems to enable a way out, but the endpoint does not run eth_createAccessList, so what else it changes is not known.';
 
-/** A switch or a limit applies to everyone and to every token. */
-const isGeneral = ({ template }: Enabler): boolean => !uses(template, 'to', 'token', 'coin-marker');
+type Undos = (Template | undefined)[];
 
 /** In the order in which they are made: the last enabling call is put back first. */
 function undoCalls(chain: Chain, undos: Undos): ProbeCall[] {
@@ -52,74 +50,28 @@ function rehearse(
   chain: Chain,
   exit: ProbeCall,
   undos: Undos,
-  settings: Setting[],
+  { settings, options }: Settings,
 ): Promise<ProbeResult[]> {
   const { holder, subject } = chain;
   const others = search.around.guards.filter(({ token }) => token !== subject.asset.token);
   const watches = [...settings.map(({ watch }) => watch), ...others.map((asset) => ({ asset, account: holder }))];
   const trials = [...callsIn(chain), exit, ...undoCalls(chain, undos)].map((call) => ({ call, watches }));
-  return tryInOrder(search.at, exit.from, trials, { ...AS_KEYS, gasPerCall: GAS_PER_TRY });
+  return tryInOrder(search.at, exit.from, trials, { ...options, gasPerCall: GAS_PER_TRY });
 }
 
 /**
  * A setting may point at the grantee for a while in the place of some machinery. A person keeps their place, and so does
  * a token that the contract holds. Nor is its token ever swapped for another.
  */
-async function mayReplace({ at }: Search, { holder, grantee }: Chain, change: Change): Promise<boolean> {
-  const replaced = replacedAccount(change);
-  if (replaced === undefined) return true;
-  const account = addressOfWord(wordOf(replaced));
+async function mayReplace({ at }: Search, chain: Chain, change: Change): Promise<boolean> {
+  const replacement = replacementIn(change, chain);
+  if (!replacement) return true;
+  const { account, by } = replacement;
   const [kind, [held]] = await Promise.all([
     accountKind(at, account),
-    readData(at, [{ to: account, data: encodeCall('balanceOf(address)', holder) }]),
+    readData(at, [{ to: account, data: encodeCall('balanceOf(address)', chain.holder) }]),
   ]);
-  return change.after === BigInt(grantee) && kind !== 'wallet' && kind !== 'smart-account' && !asNumber(held);
-}
-
-/** Whether calls that ended in one way before `setup` end in another after it. */
-async function altersAny(
-  search: Search,
-  chain: Chain,
-  tries: [Attempt, boolean][],
-  setup: ProbeCall[],
-): Promise<boolean> {
-  const distinct = uniqueBy(tries, ([{ template, caller }, ok]) => `${caller} ${template.selector} ${ok}`);
-  const watches: [] = [];
-  const trials = distinct.map(([attempt]) => ({
-    call: callFor(chain.holder, chain.subject, attempt) as ProbeCall,
-    watches,
-  }));
-  // A probe that refuses to be called back would fail some of them by itself.
-  const seen = await tryEach(search.at, trials, { setup });
-  return zip(distinct, seen).some(([[, ok], after]) => ok !== after.ok);
-}
-
-/** Whether another admin loses a right while the chain is in force, or a user is treated otherwise. */
-async function affectsOthers(search: Search, chain: Chain, undos: Undos): Promise<boolean> {
-  const idle = search.idle.get(chain.subject) ?? [];
-  const actors = [chain.grantee, ...chain.enablers.map(({ caller }) => caller)];
-  const rights = [...(search.found.get(chain.subject) ?? []), ...adminsCalls(idle, search.around.depositors)]
-    .filter(({ caller, prepared }) => !actors.includes(caller) && !prepared)
-    .map((attempt): [Attempt, boolean] => [attempt, true]);
-  const users = idle.flatMap(([attempt, { ok }]): [Attempt, boolean][] => (isOpen(attempt) ? [[attempt, ok]] : []));
-  const enabled = callsIn(chain);
-  const alters = await Promise.all([
-    altersAny(search, chain, [...rights, ...(chain.enablers.some(isGeneral) ? users : [])], enabled),
-    altersAny(
-      search,
-      chain,
-      users.filter(([, ok]) => ok),
-      [...enabled, ...undoCalls(chain, undos)],
-    ),
-  ]);
-  return alters.includes(true);
-}
-
-/** Whether a stranger could make the exit first, between the enabling call and the admin's own. */
-async function opensToAnyone({ at }: Search, chain: Chain, exit: ProbeCall): Promise<boolean> {
-  const watches = [RECIPIENT, STRANGER].map((account) => ({ asset: chain.subject.asset, account }));
-  const [seen] = await tryEach(at, [{ call: { ...exit, from: STRANGER }, watches }], { setup: callsIn(chain) });
-  return [0, 1].some((place) => seen && (changeOf(seen, place) ?? 0n) > 0n);
+  return by === chain.grantee && kind !== 'wallet' && kind !== 'smart-account' && !asNumber(held);
 }
 
 /**
@@ -174,11 +126,16 @@ export async function judgeChain(
   if (attempt.to && !(await paysListedKey(search, chain, attempt))) return undefined;
   if (!isOpen(attempt) && (await opensToAnyone(search, chain, exit))) return undefined;
 
-  const settings = await settingsOf(at, around.profile, chain);
-  const possible = await Promise.all(enablers.map((_, place) => findUndo(search, chain, place, exit, settings)));
-  const tried = await rehearse(search, chain, exit, possible, settings);
+  const readable = await settingsOf(at, around.profile, chain);
+  const { settings, hasStorage } = readable;
+  if (!hasStorage && !isOpen(attempt)) {
+    search.untried.set(subject, NO_STORAGE);
+    return undefined;
+  }
+  const possible = await Promise.all(enablers.map((_, place) => findUndo(search, chain, place, exit, readable)));
+  const tried = await rehearse(search, chain, exit, possible, readable);
   const undos = withoutRefused(possible, tried);
-  const results = tried.every(({ ok }) => ok) ? tried : await rehearse(search, chain, exit, undos, settings);
+  const results = tried.every(({ ok }) => ok) ? tried : await rehearse(search, chain, exit, undos, readable);
   if (!results.every(({ ok }) => ok)) return undefined;
   const lowersHolding = (seen: ProbeResult): boolean =>
     seen.after.some((_, place) => place >= settings.length && (changeOf(seen, place) ?? 0n) < 0n);
@@ -201,6 +158,6 @@ export async function judgeChain(
     place > 0 && Boolean(changes[place]?.some(({ kind }) => kind === 'view'));
   if (enablers.some((enabler, place) => isGeneral(enabler) && !undos[place] && !isPersonal(place))) return undefined;
   const replacements = await Promise.all(during.map((change) => mayReplace(search, chain, change)));
-  if (replacements.includes(false) || (await affectsOthers(search, chain, undos))) return undefined;
+  if (replacements.includes(false) || (await affectsOthers(search, chain, undoCalls(chain, undos)))) return undefined;
   return preparation;
 }

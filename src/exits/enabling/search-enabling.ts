@@ -9,9 +9,10 @@ import { type Attempt, isOpen, type ProvenAttempt, STRANGER, type Subject } from
 import { isPull } from '../pull';
 import type { Search } from '../search/search';
 import { samplesOf } from '../search/similar-tokens';
-import { type Chain, callIn, callsIn } from './chain';
-import { AS_KEYS, approves, type Opening, openingsFor, pullAttempt, watchesOf } from './find-chains';
+import { AS_KEYS, type Chain, callIn, callsIn } from './chain';
+import { approves, type Opening, openingsFor, pullAttempt, watchesOf } from './find-chains';
 import { judgeChain } from './judge-chain';
+import { withOneRole } from './role-bits';
 
 const OPENINGS_TRIED = 6;
 const AT_ONCE = 16;
@@ -35,7 +36,8 @@ function lastingCalls({ attempts }: Enabled): number {
 /** The first opening that leaves nothing changed, or else the one that leaves least. */
 async function bestAmong(search: Search, openings: Opening[]): Promise<Enabled | undefined> {
   const working: Enabled[] = [];
-  for (const opening of openings.slice(0, OPENINGS_TRIED)) {
+  for (const given of openings.slice(0, OPENINGS_TRIED)) {
+    const opening = await withOneRole(search, given);
     const moving = await proveAfter(search, opening);
     const payingAnyone = moving.filter(({ to }) => !to);
     const proven = payingAnyone.length > 0 ? payingAnyone : moving;

@@ -5,12 +5,15 @@ import { encodeCall, selectorOf } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { ADMIN_GETTERS, PENDING_ADMIN_GETTERS } from '../../chain/code/admin-getters';
 import { mayBeView } from '../../chain/code/bytecode';
-import type { Watch } from '../../chain/simulate/probe';
-import { type Address, type Hex, wordOf } from '../../model/address';
+import { slotsTouched } from '../../chain/simulate/access-list';
+import type { ProbeOptions, Watch } from '../../chain/simulate/probe';
+import { slotRead, withStorageReader } from '../../chain/simulate/storage-reader';
+import { type Address, addressOfWord, type Hex, wordOf } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
+import { unique } from '../../model/utils/collections';
 import { approvalReads } from '../pull';
 import { getterWatches } from '../sequences/as-found';
-import type { Chain } from './chain';
+import { AS_KEYS, type Chain, callsIn } from './chain';
 import { isGrant } from './enabling-templates';
 
 const MOST_VIEWS = 60;
@@ -23,12 +26,13 @@ const NEVER_CHANGED = [
   'paused()',
   'totalSupply()',
 ];
+const BYTE_SHIFTS = Array.from({ length: 13 }, (_, bytes) => 8n * BigInt(bytes));
 const LEAST_ADDRESS = 2n ** 120n;
 
 export interface Setting {
   watch: Watch & { to: Address; data: Hex; digest?: boolean };
-  /** `getter`: it takes no argument. `view`: it is asked about the grantee or the token. */
-  kind: 'getter' | 'view' | 'approval';
+  /** `getter`: it takes no argument. `view`: it is asked about the grantee or the token. `slot`: a word of storage. */
+  kind: 'getter' | 'view' | 'slot' | 'approval';
 }
 
 /** The probe reads the largest number as null, and so what cannot be read. */
@@ -48,7 +52,7 @@ function viewsAbout({ address: to, functions }: Profile, { subject, grantee, ena
     .filter(mayBeView)
     .flatMap(({ selector, types }) => (argumentsByTypes[types] ?? []).map((words) => ({ to, data: selector + words })));
   const roles = enablers
-    .filter(({ template }) => isGrant(template))
+    .filter(({ template }) => isGrant(template) && template.types[0] === 'bytes32')
     .map(({ template }) => ({
       to: template.via?.address ?? to,
       data: encodeCall('hasRole(bytes32,address)', template.roles[0], grantee),
@@ -56,14 +60,34 @@ function viewsAbout({ address: to, functions }: Profile, { subject, grantee, ena
   return [...roles, ...views].slice(0, MOST_VIEWS);
 }
 
-export async function settingsOf(at: Snapshot, profile: Profile, chain: Chain): Promise<Setting[]> {
+/** A second call may be refused until the first is made, and then shows no slots. Null if the first shows none. */
+async function slotsOf(at: Snapshot, chain: Chain): Promise<Hex[] | null> {
+  const touched = await Promise.all(
+    callsIn(chain).map((call) => slotsTouched(at, call.from, { ...call, to: call.to as Address }, chain.holder)),
+  );
+  return touched[0] ? unique(touched.flatMap((slots) => slots ?? [])) : null;
+}
+
+export interface Settings {
+  settings: Setting[];
+  /** What a simulation needs in order to read them. */
+  options: ProbeOptions;
+  /** Without it, what no getter shows may be overwritten unseen. */
+  hasStorage: boolean;
+}
+
+export async function settingsOf(at: Snapshot, profile: Profile, chain: Chain): Promise<Settings> {
+  const slots = await slotsOf(at, chain);
   const getters = (await getterWatches(at, profile)) as Setting['watch'][];
   const approvals = approvalReads(chain.subject.asset, chain.holder, chain.grantee);
-  return [
+  const settings = [
     ...getters.map((watch): Setting => ({ watch, kind: 'getter' })),
     ...viewsAbout(profile, chain).map((watch): Setting => ({ watch, kind: 'view' })),
     ...approvals.map((watch): Setting => ({ watch, kind: 'approval' })),
+    ...(slots ?? []).map((slot): Setting => ({ watch: slotRead(chain.holder, slot), kind: 'slot' })),
   ];
+  const options = { ...AS_KEYS, overrides: await withStorageReader(at, chain.holder) };
+  return { settings, options, hasStorage: slots !== null };
 }
 
 /** A time of the last change cannot be put back, and is no setting. */
@@ -80,17 +104,30 @@ export function changesBetween(
 export const changesControl = ({ kind, watch }: Change): boolean =>
   kind === 'getter' && NEVER_CHANGED.some((getter) => selectorOf(getter) === watch.data);
 
-/** The account that a setting named before it was given another value. */
-export function replacedAccount({ kind, watch, before }: Change): bigint | undefined {
-  const isAccount = before !== null && before >= LEAST_ADDRESS && before < 2n ** 160n;
-  return kind !== 'approval' && !watch.digest && isAccount ? before : undefined;
+export interface Replacement {
+  account: Address;
+  by: Address;
+}
+
+/** The account whose place the grantee or the token has taken. In storage it may share its word with other values. */
+export function replacementIn({ kind, watch, before, after }: Change, chain: Chain): Replacement | undefined {
+  if (kind === 'approval' || watch.digest || before === null || after === null) return undefined;
+  const addressAt = (word: bigint, shift: bigint): Address => addressOfWord(wordOf((word >> shift) % 2n ** 160n));
+  const isGiven = (shift: bigint): boolean =>
+    [chain.grantee, chain.subject.asset.token].includes(addressAt(after, shift));
+  const shift = BYTE_SHIFTS.find(isGiven) ?? (kind === 'slot' ? undefined : 0n);
+  if (shift === undefined || (kind !== 'slot' && before >= 2n ** 160n)) return undefined;
+  const replacement = { account: addressAt(before, shift), by: addressAt(after, shift) };
+  return BigInt(replacement.account) >= LEAST_ADDRESS && replacement.account !== replacement.by
+    ? replacement
+    : undefined;
 }
 
 /** Whether it only adds the grantee or the token to what the contract has: a list grows, or an empty place is filled. */
-export function onlyAdds(change: Change, { grantee, subject }: Chain): boolean {
-  const { kind, watch, before, after } = change;
-  if (kind !== 'getter') return replacedAccount(change) === undefined;
+export function onlyAdds({ kind, watch, before, after }: Change, { grantee, subject }: Chain): boolean {
+  if (kind === 'approval') return true;
   if (watch.digest) return after !== null;
+  if (kind !== 'getter') return before !== null && ((before & ~(after ?? -1n)) === 0n || after === before + 1n);
   if (before === null || after === null) return false;
   // From nothing to one may as well be a flag that shuts the contract down.
   if (before > 0n) return after === before + 1n;

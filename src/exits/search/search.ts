@@ -45,8 +45,8 @@ export class Search {
   readonly idle = new Map<Subject, [Attempt, ProbeResult][]>();
   /** Why some who may be allowed to call were not tried. */
   unknownCallers: string[] = [];
-  /** Subjects for which an announcement was to be tried, on an endpoint that cannot let time pass. */
-  readonly mayNeedWaiting = new Set<Subject>();
+  /** What the endpoint did not let be tried for a subject, as a sentence. */
+  readonly untried = new Map<Subject, string>();
   /** The limits that were reached before each subject was fully tried. */
   private readonly limits = new Map<Subject, Set<string>>();
   private tries = 0;

@@ -40,6 +40,8 @@ export interface ProofOptions {
   guards: Asset[];
   /** Who a function with a fixed destination might pay. */
   payees: Address[];
+  /** The tokens that the contract knows of. */
+  used: Set<Address>;
   depositors: Set<Address>;
   probe: ProbeOptions;
 }

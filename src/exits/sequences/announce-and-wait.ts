@@ -12,6 +12,7 @@ import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
 import { getterWatches } from './as-found';
 
+const NO_WAITING = 'The endpoint does not run eth_simulateV1, so no withdrawal with a delay was tried.';
 const DAY = 86_400;
 const USUAL_WAITS = [1, 2, 3, 7, 14, 30].map((days) => days * DAY);
 const [OWN_WAITS, ANNOUNCEMENTS_TRIED, EXITS_TRIED] = [8, 8, 16];
@@ -113,7 +114,7 @@ export async function searchAnnouncements(search: Search, subject: Subject): Pro
       calls.map((call) => ({ call, watches })),
     );
     if (!canSimulateWaits(at)) {
-      search.mayNeedWaiting.add(subject);
+      search.untried.set(subject, NO_WAITING);
       return undefined;
     }
     for (const [place, exit] of own.entries()) {

@@ -131,6 +131,8 @@ export interface ExitReport {
   enabledBy?: EnablingCallReport[];
   pays?: 'recipient' | 'caller' | 'fixed';
   payee?: string;
+  /** Set if every way out takes the whole balance. None is then used while part of that is owed to users. */
+  takesAll?: true;
   /** Where `payee` is a contract: its own way out, by which the funds go on. Its verdict is `none-found` if it has none. */
   onward?: ExitReport;
   /** `call`: the endpoint refused state overrides, so balances were not measured. */

@@ -1,11 +1,18 @@
 // An NFT that takes a token along pays that token's order with it. Pure.
 import { assetKey, describeAmount } from '../../model/asset';
 import type { Carried } from '../../model/holding';
-import type { Omission } from '../../model/plan';
-import { type Order, omit, splitOrder } from './orders';
+import type { Omission, PaidLot } from '../../model/plan';
+import { type Order, omit, splitOrder, totalOfLots } from './orders';
 
+const cameWith = (nft: Order, lot: PaidLot): boolean =>
+  (nft.lots ?? []).some(({ transaction }) => transaction === lot.transaction);
+
+/** A refund has to have what came with the NFT. The sender's other transfers of that token are not for it. */
 function fills({ asset, amount }: Carried, nft: Order): (order: Order) => boolean {
-  return (order) => assetKey(order.holding.asset) === assetKey(asset) && order.to === nft.to && order.amount >= amount;
+  const isRefund = nft.lots?.some(({ purpose }) => purpose === 'refund');
+  const roomIn = (order: Order): bigint =>
+    isRefund ? totalOfLots((order.lots ?? []).filter((lot) => cameWith(nft, lot))) : order.amount;
+  return (order) => assetKey(order.holding.asset) === assetKey(asset) && order.to === nft.to && roomIn(order) >= amount;
 }
 
 /** Moves into each such NFT's order what it carries of the others. It stays if that is not its recipient's to have. */
@@ -26,7 +33,9 @@ export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions:
     }
     const carried = carries.map((each) => {
       const place = orders.findIndex(fills(each, nft));
-      const [taken, rest] = splitOrder(orders[place] as Order, each.amount);
+      const order = orders[place] as Order;
+      const lots = order.lots?.toSorted((a, b) => Number(cameWith(nft, b)) - Number(cameWith(nft, a)));
+      const [taken, rest] = splitOrder({ ...order, lots }, each.amount);
       orders[place] = rest;
       return taken;
     });

@@ -1,5 +1,5 @@
 // The calls that an exit needs before its own, and those that put the contract back as it was.
-import { encodeTemplate, functionName, uses } from '../../../exits/call-template';
+import { encodeTemplate, functionName, takesAll, uses } from '../../../exits/call-template';
 import { allowanceRead } from '../../../exits/pull';
 import { type Address, checksum, wordOf } from '../../../model/address';
 import { assetName } from '../../../model/asset';
@@ -10,7 +10,7 @@ import { totalOf } from '../../../model/utils/collections';
 import { describeSeconds } from '../../../model/utils/text';
 import { draftStep, signerOf } from '../../draft';
 import type { Order } from '../orders';
-import { type Bracket, type PayOut, takesAll } from './exit-step';
+import type { Bracket, PayOut } from './exit-step';
 
 type Prepared<Kind> = Extract<Preparation<Authority>, { kind: Kind }>;
 

@@ -1,5 +1,5 @@
 import type { Snapshot } from '../../../chain/chain';
-import { encodeRoute, functionName, uses } from '../../../exits/call-template';
+import { encodeRoute, functionName, takesAll } from '../../../exits/call-template';
 import type { Address } from '../../../model/address';
 import type { Holding, Route } from '../../../model/holding';
 import type { Omission, Step } from '../../../model/plan';
@@ -38,9 +38,6 @@ export const noneOf = (orders: Order[], why: string, next?: string): Paid => ({
 
 /** Share-based tokens, and exits that leave a unit behind, deliver this much less. */
 export const ROUNDING = 2n;
-
-export const takesAll = ({ template, prepared }: Route): boolean =>
-  template !== 'self' && prepared?.kind !== 'approve' && !uses(template, 'amount', 'id', 'call-data', 'call-value');
 
 /** `asked` goes into the call; it is below the order's amount when the token takes a fee on top. */
 export function exitStep(

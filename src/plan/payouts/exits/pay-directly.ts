@@ -69,7 +69,15 @@ async function payInParts(payOut: PayOut, whole: [Order, Step][], short: [Order,
   return { steps: [...kept.map(([, step]) => step), ...inParts], omissions: [...omissions, ...leftForLater(later)] };
 }
 
-/** Undefined if the function takes more than it is asked for. */
+/** Each step was simulated on today's state. A function may be shut by its own first use. */
+async function worksOnlyOnce(payOut: PayOut, whole: [Order, Step][]): Promise<boolean> {
+  const { route } = payOut;
+  const firstTwo = whole.slice(0, 2).map(([, step]) => step);
+  if (firstTwo.length < 2 || route.template === 'self' || route.isCapped) return false;
+  return (await tryInARow(payOut, firstTwo)).length < 2;
+}
+
+/** Undefined if the function takes more than it is asked for, or cannot be called again. */
 export async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | undefined> {
   const { at, guarded } = payOut;
   let steps = orders.map((order) => exitStep(payOut, order));
@@ -87,5 +95,6 @@ export async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid
   const whole = zip(orders, tried).flatMap(([order, pair]): [Order, Step][] =>
     fallsShort(...pair) ? [] : [[order, asSimulated(...pair)]],
   );
+  if (await worksOnlyOnce(payOut, whole)) return undefined;
   return payInParts(payOut, whole, short);
 }

@@ -1,17 +1,18 @@
 // An exit that pays a second contract, from which that contract's own exit pays the orders.
 
-import { readBalances } from '../../../chain/assets';
 import { functionName } from '../../../exits/call-template';
 import { type Address, checksum } from '../../../model/address';
 import { describeAmount, nativeAsset } from '../../../model/asset';
 import type { Route } from '../../../model/holding';
 import type { Payment, Step } from '../../../model/plan';
+import { encodeMemo } from '../../../model/refunds/memo';
 import { totalOf } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
 import { chooseActor, explainNoPath } from '../../admins/call-path';
-import { asSimulated } from '../../simulate-steps';
+import { asSimulated, simulateIfTaken } from '../../simulate-steps';
+import { lotEntriesOf } from '../memos';
 import type { Order } from '../orders';
-import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, takesAll } from './exit-step';
+import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut } from './exit-step';
 import { simulateTake } from './pay-through';
 
 /** What the first call has to take: the orders, or all that is there if it names no amount. */
@@ -27,23 +28,28 @@ async function planTake(job: PayOut, second: Address, orders: Order[]): Promise<
   return asSimulated(take, seen);
 }
 
+/** The second contract's books, and any other machine, learn from the memo whose funds pass through. */
+async function namingTheirLots({ at, guarded }: PayOut, take: Step, steps: Step[]): Promise<Step[]> {
+  const tagged = steps.map((step) => {
+    const entries = step.payments.flatMap(lotEntriesOf).map((entry) => ({ ...entry, holder: guarded.subject }));
+    return step.data === '0x' ? step : { ...step, data: step.data + encodeMemo(entries) };
+  });
+  const seen = await simulateIfTaken(at, [take, ...tagged], { ...guarded, guards: [] });
+  return seen?.every(({ problem }) => !problem) ? tagged : steps;
+}
+
 /** `pay` plans the orders by the second contract's route. Unless all of them can be paid, nothing is moved there. */
 export async function payOnward(
   job: PayOut,
   orders: Order[],
   pay: (job: PayOut, orders: Order[]) => Promise<Paid>,
 ): Promise<Paid> {
-  const { at, route, guarded, holding, signing } = job;
+  const { at, route, guarded, signing } = job;
   const second = route.payee as Address;
   const onward = route.onward as Route;
   if (onward.caller && !chooseActor([onward.caller], signing)) {
     const { why, next } = explainNoPath(onward.caller, signing);
     return noneOf(orders, `It has to be sent on from ${checksum(second)}. ${why}`, next);
-  }
-  const [ownFunds] = await readBalances(at, [{ asset: holding.asset, account: second }]);
-  if (takesAll(onward) && ownFunds !== 0n) {
-    const why = `It goes through ${checksum(second)}, whose way out would also take what that contract holds of it now.`;
-    return noneOf(orders, why, `Deal with that first: stuck-funds scan ${checksum(second)}`);
   }
   const take = await planTake(job, second, orders);
   if (typeof take === 'string') return noneOf(orders, take);
@@ -63,5 +69,5 @@ export async function payOnward(
   const later = paid.steps.map((step, place) =>
     step.after.length > 0 ? step : { ...step, after: [place + 1], mustFinish: true },
   );
-  return { steps: [take, ...later], omissions: [] };
+  return { steps: [take, ...(await namingTheirLots(job, take, later))], omissions: [] };
 }

@@ -3,7 +3,7 @@
 import { transferCall } from '../../../chain/assets';
 import { trialsThatFit } from '../../../chain/simulate/probe';
 import { accessListFor } from '../../../chain/warm-safe';
-import { functionName } from '../../../exits/call-template';
+import { functionName, takesAll } from '../../../exits/call-template';
 import { callSucceeds } from '../../../exits/search/without-state-overrides';
 import { type Asset, describeAmount } from '../../../model/asset';
 import { type Authority, nameOf } from '../../../model/authority';
@@ -14,7 +14,7 @@ import { callOf } from '../../admins/bundles';
 import { draftStep } from '../../draft';
 import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
 import { lotKey, type Order, omit, paymentOf } from '../orders';
-import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, ROUNDING, takesAll } from './exit-step';
+import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, ROUNDING } from './exit-step';
 import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, packed, partsOf, refusal, tryInARow } from './in-parts';
 import { withAccessLists } from './to-a-safe';
 

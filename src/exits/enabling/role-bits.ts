@@ -1,0 +1,40 @@
+// Some contracts keep an account's roles as the bits of one number. The admin is given only the bit that the exit needs.
+import { changeOf, tryEach } from '../../chain/simulate/probe';
+import type { Role } from '../../model/holding';
+import { uses, wordRole } from '../call-template';
+import type { Search } from '../search/search';
+import { callFor } from '../search/verify-exits';
+import { AS_KEYS, type Chain, callsIn } from './chain';
+import { type Opening, watchesOf } from './find-chains';
+
+const BITS_TRIED = 32;
+const EXITS_TRIED = 4;
+
+function withBit(chain: Chain, place: number, bit: number): Chain {
+  const number = (role: Role): Role => (role === 'max' || role === 'amount' ? wordRole(2n ** BigInt(bit)) : role);
+  const enablers = chain.enablers.map(({ template, caller }, other) => ({
+    caller,
+    template: other === place ? { ...template, roles: template.roles.map(number) } : template,
+  }));
+  return { ...chain, enablers };
+}
+
+/** The same opening with the lowest single bit that works, where a call gives the grantee a number. */
+export async function withOneRole({ at }: Search, opening: Opening): Promise<Opening> {
+  const { chain, attempts } = opening;
+  const place = chain.enablers.findIndex(
+    ({ template }) => uses(template, 'to') && uses(template, 'max', 'amount') && !uses(template, 'token'),
+  );
+  if (place === -1) return opening;
+  const watches = watchesOf(chain);
+  const calls = attempts.slice(0, EXITS_TRIED).flatMap((exit) => callFor(chain.holder, chain.subject, exit) ?? []);
+  const trials = Array.from({ length: BITS_TRIED }, (_, bit) => withBit(chain, place, bit)).flatMap((narrower) => {
+    const first = callsIn(narrower);
+    return calls.map((call) => ({ call, watches, first, narrower }));
+  });
+  const works = (await tryEach(at, trials, AS_KEYS)).map((seen) => (changeOf(seen, 0) ?? 0n) < 0n);
+  const working = trials.filter((_, index) => works[index]).map(({ narrower }) => narrower);
+  // A limit is met by every number from some bit on, and has to follow the amount.
+  const isLimit = working.at(-1) === trials.at(-1)?.narrower;
+  return working[0] && !isLimit ? { chain: working[0], attempts } : opening;
+}
