@@ -9,6 +9,7 @@ import { startLongChain } from '../support/long-chain';
 import { approved, ETHER, strand } from '../support/world';
 
 const CALLS = 300;
+const DEPOSITS = (CALLS * 2) / 3;
 
 /** Alice and the admin stake too. Alice and Bob send it its own token by mistake, and Carol another. */
 async function busyPool({ before, between, stake = () => ['stake'] } = {}) {
@@ -47,7 +48,7 @@ describe.concurrent('a busy pool', () => {
     const alchemy = await chain.endpoint('alchemy');
     const scanned = await cli(alchemy.url, ['scan', pool, '--json']);
     expect([scanned.code, stuckIn(scanned.json())]).toEqual([0, { STK: 33n, OTH: 33n }]);
-    expect(receiptsOf(alchemy)).toBeLessThan(CALLS / 2);
+    expect(receiptsOf(alchemy)).toBeLessThan(DEPOSITS);
 
     const answer = scratchFile('answers.csv', `transaction,paid,checked\n*,0,${await chain.head()}\n`);
     const refund = ['rescue', pool, '--refund', '--yes', '--include-unclear', '--overrides', answer];

@@ -1,5 +1,7 @@
 // Which calls make an exit start to work. Nothing here asks whether they do harm.
+
 import { makesCalls } from '../../authority/account-kind';
+import { kindOf } from '../../authority/kinds/kinds';
 import { authorityOf } from '../../authority/resolve-authority';
 import { changeOf, type ProbeResult, type Trial, tryEach, type Watch } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
@@ -76,9 +78,10 @@ function samplesOf<Item extends Enabler>(items: Item[]): Item[] {
   );
 }
 
-/** Those of the accounts that someone can have make a call. */
+/** Those that someone can have make a call. A probe in the place of an AccessManager would answer for it, and mislead. */
 async function actingAmong({ at }: Search, accounts: Address[]): Promise<Address[]> {
-  const acts = await Promise.all(accounts.map(async (account) => makesCalls(at, await authorityOf(at, account))));
+  const authorities = await Promise.all(accounts.map((account) => authorityOf(at, account)));
+  const acts = await Promise.all(authorities.map((each) => !kindOf(each).forCall && makesCalls(at, each)));
   return accounts.filter((_, place) => acts[place]).slice(0, MOST_ADMINS);
 }
 
