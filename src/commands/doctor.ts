@@ -1,9 +1,15 @@
 import { EXIT } from '../model/errors';
-import { doctor } from '../operations/doctor';
-import { doctorText } from '../report/text/doctor-text';
+import { doctor, doctorNetworks } from '../operations/doctor';
+import { doctorNetworksText, doctorText } from '../report/text/doctor-text';
 import type { CommandContext } from './shared/context';
 
 export async function run({ client, terminal, json }: CommandContext): Promise<number> {
+  const several = await doctorNetworks(client);
+  if (several) {
+    if (json) terminal.json(several);
+    else terminal.print(doctorNetworksText(several, terminal.out));
+    return Math.max(...several.networks.map(({ error }) => error?.exitCode ?? EXIT.done));
+  }
   const report = await doctor(client);
   if (json) terminal.json(report);
   else terminal.print(doctorText(report, terminal.out));

@@ -1,6 +1,7 @@
 import { parseBlock } from '../input/amount';
 import { EXIT, InputError } from '../model/errors';
 import type { scan } from '../operations/scan';
+import { scanNetworks } from '../operations/scan-networks';
 import { withFlagsInAnswers } from '../report/next-command';
 import { openToAnyoneWarnings } from '../report/open-to-anyone';
 import { scanTable } from '../report/text/scan-table';
@@ -54,15 +55,12 @@ async function run(
   const { client, terminal } = context;
   const format = formatOf(context, flags);
   const hasAddresses = addresses.length > 0 || flags.addressList !== undefined;
-  if (!hasAddresses && !flags.tx)
-    throw new InputError('there is nothing to scan', {
-      next: `Give an address${flags.token || flags.ignore ? ' before --token and --ignore, which take several values' : ''}, or --tx <hash>.`,
-    });
+  const isOfConfig = !hasAddresses && !flags.tx;
   if (flags.quick && flags.by === 'sender')
     throw new InputError('a quick scan finds no senders', { next: 'Leave out --quick or --by sender.' });
-  const answersOnly = !hasAddresses && format === 'table';
+  const answersOnly = !hasAddresses && !isOfConfig && format === 'table';
   const block = parseBlock(flags.block, '--block');
-  const scanned = await operation(client, addresses, {
+  const request = {
     ...historyOptions(flags),
     ...filterOptions(flags),
     addressListFiles: flags.addressList,
@@ -74,7 +72,8 @@ async function run(
     overridesFile: flags.overrides,
     from: flags.from,
     signer: signerSource(context),
-  });
+  };
+  const scanned = await (isOfConfig ? scanNetworks(operation, client, request) : operation(client, addresses, request));
   const repeated = flagsToRepeat(flags);
   const report = withFlagsInAnswers(scanned, repeated);
   const shown = {
@@ -82,6 +81,7 @@ async function run(
     answersOnly,
     all: flags.all === true,
     repeated,
+    isOfConfig,
     isPast: block !== undefined,
   };
   if (format === 'table') terminal.print(scanTable(report, terminal.out, shown));

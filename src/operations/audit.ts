@@ -10,12 +10,12 @@ import { InputError, StuckFundsError } from '../model/errors';
 import type { AuditReport } from '../model/reports/report';
 import { withoutSpamSymbols } from '../model/tokens/spam-symbols';
 import { unique } from '../model/utils/collections';
-import { plainText } from '../model/utils/text';
 import { metricsText } from '../report/metrics';
 import { writeAtomically } from '../store/files';
 import { type Context, contextOf } from './shared/context';
 import { ignoredBy, minUsdOf } from './shared/filters';
 import { knownToScan } from './shared/known-to-scan';
+import { failureAsGap, networksWithContracts } from './shared/networks';
 import { listedAddresses, scanOptionsOf } from './shared/scanning';
 import type { Client, FilterOptions, HistoryOptions, SignerSource, Token } from './types';
 
@@ -107,32 +107,18 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
 /** With no address, every network of the config that has contracts, each at its own URL. */
 function networksFor(context: Context, { addresses, options }: Job): Context[] {
   if (addresses.length > 0 || options.addressListFiles) return [context];
-  const all = Object.values(context.config.networks);
-  const chosen = (context.options.network === undefined ? all : [context.network]).flatMap((network) =>
-    network && Object.keys(network.contracts).length > 0 ? [network] : [],
-  );
-  if (chosen.length === 0)
-    throw new InputError('there is nothing to audit', {
-      next: 'Give addresses, or list contracts under a network in the config.',
-    });
-  if (all.length === 1 || context.options.network !== undefined) return [context];
-  if (context.options.rpcUrl)
-    throw new InputError('--rpc-url cannot serve several networks', { next: 'Choose one with --network.' });
-  return chosen.map((network) => context.on(network));
+  const next = 'Give addresses, or list contracts under a network in the config.';
+  return networksWithContracts(context, new InputError('there is nothing to audit', { next }));
 }
 
 /** A network that fails is a gap in the report, and stops no other. */
 function asGap({ network }: Context, error: unknown, alone: boolean): NetworkAudit {
   if (!(error instanceof StuckFundsError) || (alone && error instanceof InputError)) throw error;
-  const gap = plainText(
-    [`It was not audited: ${error.message}.`, error.why, error.next].filter(Boolean).join(' '),
-    1000,
-  );
   return {
     network: { name: network?.name ?? null, chainId: network?.chainId ?? null, block: null, complete: false },
     contracts: [],
     findings: [],
-    gaps: [gap],
+    gaps: [failureAsGap('It was not audited', error)],
   };
 }
 

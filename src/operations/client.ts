@@ -1,13 +1,11 @@
 import { checksum } from '../model/address';
 import { Context, contextOf, contexts } from './shared/context';
+import { clientOf } from './shared/networks';
 import type { Client, ClientOptions, Connection, ConnectOptions } from './types';
 
 /** Reads the config and the environment as the CLI does. The endpoint is contacted when an operation needs it. */
 export async function createClient(options: ClientOptions = {}): Promise<Client> {
-  const context = await Context.create(options);
-  const client = { stateDir: context.stateDir };
-  contexts.set(client, context);
-  return client;
+  return clientOf(await Context.create(options));
 }
 
 /** Connects to one chain, with no config. Further URLs are for failover. */

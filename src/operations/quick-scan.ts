@@ -3,6 +3,7 @@ import type { ScanReport } from '../model/reports/report';
 import { scanBalances } from '../scan/scan-balances';
 import { scanReport } from '../scan/scan-report';
 import { contextOf } from './shared/context';
+import { nameContracts } from './shared/name-contracts';
 import { scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
 import type { Client, ScanRequest } from './types';
@@ -24,5 +25,5 @@ export async function quickScan(
   const settings = await withFilters(context, at, options, unfiltered, tokens);
   const scanned = await scanBalances(at, targets, { ...settings, only: tokens, prefetch });
   await warnOfMissingCode(at, given, tokens);
-  return scanReport(at, scanned);
+  return nameContracts(context, scanReport(at, scanned));
 }

@@ -10,6 +10,7 @@ import { quickScan } from './quick-scan';
 import { contextOf } from './shared/context';
 import { knownToScan } from './shared/known-to-scan';
 import { loadOverrides } from './shared/load-overrides';
+import { nameContracts } from './shared/name-contracts';
 import { parseHashes, scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
 import type { Client, ScanRequest } from './types';
@@ -40,7 +41,7 @@ export async function scan(
   const focus = given.length === 0 && tokens.length === 0 ? focusOn(tickets) : undefined;
   const scanned = await scanContracts(at, targets, { ...settings, only, follow, prefetch, tickets: focus });
   await warnOfMissingCode(at, holders, tokens);
-  const report = scanReport(at, scanned);
+  const report = nameContracts(context, scanReport(at, scanned));
   if (tickets.length === 0) return report;
   const gaps = [...report.gaps, ...tickets.flatMap((ticket) => ticketGaps(ticket, given))];
   const transactions = tickets.map((ticket) => answerTicket(at.id, ticket, scanned, given));

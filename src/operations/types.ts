@@ -126,3 +126,5 @@ export interface ScanRequest extends ScanOptions, FilterOptions {
   /** Whoever it would sign as is tried as the caller. Nothing is unlocked. */
   signer?: SignerSource;
 }
+
+export type ConfigScanRequest = Omit<ScanRequest, 'addressListFiles' | 'transactions' | 'onlyTheirAssets'>;

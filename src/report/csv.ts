@@ -1,5 +1,6 @@
 import { decimalAmount } from '../model/asset';
 import type { AuditReport, ContractReport, HoldingReport, ScanReport } from '../model/reports/report';
+import { placeOf } from './fleet';
 import { openTransfers, worthOfPart } from './totals';
 
 type Report = ScanReport & Partial<AuditReport>;
@@ -33,9 +34,9 @@ function assetCells({ token, tokenId, symbol, spam }: HoldingReport): Record<str
 const amountCell = ({ decimals }: HoldingReport, amount: string | null | undefined): Value =>
   amount && decimalAmount(BigInt(amount), decimals);
 
-function contractCells(report: Report, { address, chainId = report.chainId }: ContractReport): Record<string, Value> {
-  const block = report.networks?.find((network) => network.chainId === chainId)?.block ?? report.block;
-  return { contract: address, chain: chainId, block, complete: report.complete };
+function contractCells(report: Report, contract: ContractReport): Record<string, Value> {
+  const { chainId, block } = placeOf(report, contract);
+  return { contract: contract.address, chain: chainId, block, complete: report.complete };
 }
 
 /** One row a holding, and one for each gap. */

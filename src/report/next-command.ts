@@ -24,7 +24,7 @@ export interface NextCommand {
 /** A flag and its values. */
 type Flag = string[];
 
-const forShell = (word: string): string =>
+export const forShell = (word: string): string =>
   /^([\w@%+=:,./-]+|<\w+>)$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 const asTyped = (words: string[]): string => words.map(forShell).join(' ');

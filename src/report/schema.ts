@@ -183,14 +183,15 @@ export const reportSchema = z.object({
   schema: z.literal(1),
   chainId: whole,
   block: whole.describe('Every read is pinned to this block.'),
-  timestamp: whole.optional().describe('When it was mined, in seconds since 1970. An audit leaves it out.'),
+  timestamp: whole.optional().describe('When it was mined, in seconds since 1970. Left out with networks.'),
   complete: z.boolean(),
   gaps: z.array(z.string()).describe('What could not be read, and what to do about it.'),
   contracts: z.array(
     z.object({
       address,
       chainId: whole.optional(),
-      name: z.string().optional(),
+      network: z.string().optional(),
+      name: z.string().optional().describe('What the config calls it.'),
       proxy: proxy.nullable(),
       holdings: z.array(holding),
       belowMinUsd: whole.optional().describe('How many holdings --min-usd left out.'),
@@ -213,11 +214,12 @@ export const reportSchema = z.object({
         name: z.string().nullable(),
         chainId: whole.nullable(),
         block: whole.nullable(),
+        timestamp: whole.optional(),
         complete: z.boolean(),
       }),
     )
     .optional()
-    .describe('In an audit, as are findings and accepted.'),
+    .describe('In a scan of several networks, and in an audit, which also has findings and accepted.'),
   findings: z.array(finding).optional(),
   accepted: z.boolean().optional(),
 }) satisfies z.ZodType<ScanReport & Partial<AuditReport>, ScanReport & Partial<AuditReport>>;

@@ -33,6 +33,18 @@ export function stuckClause(holdings: HoldingReport[], complete: boolean): strin
   return `${complete ? '' : 'At least '}${what} stuck${senders > 0 ? `, from ${count(senders, 'sender')}` : ''}`;
 }
 
+/** Its holdings have only their balances. */
+export const isQuickScan = (holdings: HoldingReport[]): boolean =>
+  holdings.length > 0 && !holdings.some(({ exit }) => exit);
+
+/** What the worth in `stuckClause` leaves out. */
+export function unpricedNote(holdings: HoldingReport[]): string {
+  const stuck = havingPart(holdings, 'stuck');
+  const unpriced = stuck.filter(({ usd = null }) => usd === null).length;
+  if (unpriced === 0 || !totalWorth(stuck, 'stuck')) return '';
+  return `The sum leaves out ${count(unpriced, 'asset')} with no market price.`;
+}
+
 const exitsOf = (holdings: HoldingReport[]): ExitReport[] => holdings.flatMap(({ exit }) => exit ?? []);
 
 export const someoneCanMove = (holding: HoldingReport): boolean => canMove(holding) && !hasUnknownCaller(holding);

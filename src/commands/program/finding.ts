@@ -15,7 +15,7 @@ export function addFinding(add: AddCommand): void {
       'scan vault --format csv --by sender > refunds.csv',
     ],
   })
-    .argument('[address...]', 'the contracts, by address or by their names in the config')
+    .argument('[address...]', 'the contracts, by address or by their names in the config (default: all in the config)')
     .option('--token <eth|address...>', 'report only these assets; a known symbol such as USDC works too')
     .option('--tx <hash>', 'say what became of this transfer, and whether it can be returned', collect)
     .option('--overrides <file>', 'apply this file of redirected and skipped refunds, as rescue does')

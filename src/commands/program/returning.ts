@@ -76,7 +76,10 @@ export function addReturning(add: AddCommand): void {
       'Go on with a plan that was interrupted, or that has waited for a vote, a delay or a Safe. Nothing is sent twice. The exit code is 1 while a plan still has to wait.',
     examples: ['resume --dry-run', 'resume --speed-up --gas-price 80gwei', 'resume --abandon refunds.json'],
   })
-    .argument('[plan]', 'its id, or the file that it wrote (default: every unfinished plan)')
+    .argument(
+      '[plan]',
+      'its id, or the file that it wrote (default: every unfinished plan, on every network of the config)',
+    )
     .option('--overrides <file>', ANSWERS)
     .option('--speed-up', 'replace a pending transaction with one that pays more for gas')
     .addOption(new Option('--abandon', 'give the plan up, and leave things as they are').conflicts('speedUp'));

@@ -15,21 +15,22 @@ export function addSettingUp(program: Command, add: AddCommand): void {
   const init = add('init', {
     summary: 'write a config for your network and contracts',
     description:
-      'Write a config, so that commands can name your network and your contracts. In a Foundry or Hardhat project it offers the endpoints of foundry.toml and the contracts that the project has deployed.',
+      'Write a config, so that commands can name your network and your contracts. In a Foundry or Hardhat project it offers the endpoints of foundry.toml and the contracts that the project has deployed. If there is a config already, it adds the network to it.',
     examples: ['init', 'init --network base', 'init --rpc-url http://127.0.0.1:8545 --contract vault=0x5FbD…0aa3'],
   })
     .option('-r, --rpc-url <url>', 'the endpoint; with it, nothing is asked. Repeat it for failover', collect)
     .option('--network <name>', "the network's name, which may be one from foundry.toml (default: main)")
     .option('--chain-id <n>', 'its chain id (default: what the endpoint says)')
     .option('--contract <name=address>', 'a contract, and the name to give it. Repeat it for more', collect)
-    .option('-o, --output <file>', 'where to write (default: stuck-funds.config.yaml)')
-    .option('--force', 'replace the file if it exists')
+    .option('-o, --output <file>', 'where to write (default: the config in this folder, or stuck-funds.config.yaml)')
+    .option('--force', 'replace the file if it exists, instead of adding to it')
     .option('--offline', 'do not contact the endpoint');
   withOutput(init);
 
   const doctor = add('doctor', {
     summary: 'test the endpoint, and say what to add',
-    description: 'Test the endpoint. It says what the endpoint can do, what that means for a scan, and what to add.',
+    description:
+      'Test the endpoint, or that of each network in the config unless one is named. It says what the endpoint can do, what that means for a scan, and what to add.',
     examples: ['doctor', 'doctor --network base --explorer blockscout'],
   });
   withCommon(doctor);

@@ -1,3 +1,4 @@
+import { uniqueBy } from '../../model/utils/collections';
 import { didYouMean } from '../suggest';
 import { quoted, refusal } from '../typed-text';
 import type { Config, NetworkConfig } from './types';
@@ -33,6 +34,12 @@ export function knownNames(config: Config, network: NetworkConfig | undefined): 
     if (!names.has(name.toLowerCase())) names.set(name.toLowerCase(), name);
   }
   return [...names.values()];
+}
+
+/** The first name of each checksummed address. One that a network hides does not lead to it, and is left out. */
+export function namesByAddress(config: Config, network: NetworkConfig | undefined): Map<string, string> {
+  const visible = uniqueBy(namedAddresses(config, network), ([name]) => name.toLowerCase());
+  return new Map(visible.reverse().map(([name, address]) => [address, name]));
 }
 
 /** Each name and its address, in order of precedence. */

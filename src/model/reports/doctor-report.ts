@@ -1,3 +1,5 @@
+import type { ErrorReport } from './error-report';
+
 /** What an endpoint was seen to do. */
 export interface Abilities {
   /** Its scheme and host. */
@@ -46,4 +48,14 @@ export interface Advice {
 /** The JSON of `doctor`. */
 export interface DoctorReport extends Abilities, Advice {
   schema: 1;
+}
+
+/** One network of the config: its endpoint's report, or why there is none. */
+export type NetworkDoctorReport =
+  { name: string; report: DoctorReport; error: null } | { name: string; report: null; error: ErrorReport };
+
+/** The JSON of `doctor` for several networks. The other fields are the default network's, if there is one and it answered. */
+export interface DoctorNetworksReport extends Partial<DoctorReport> {
+  schema: 1;
+  networks: NetworkDoctorReport[];
 }

@@ -11,7 +11,7 @@ export interface ScanReport {
   chainId: number;
   /** Every read is pinned to this block. */
   block: number;
-  /** When that block was mined, in seconds since 1970. An audit leaves it out. */
+  /** When that block was mined, in seconds since 1970. A report with `networks` leaves it out. */
   timestamp?: number;
   complete: boolean;
   /** What could not be read, and what to do about it. */
@@ -19,11 +19,16 @@ export interface ScanReport {
   contracts: ContractReport[];
   /** Only with `--tx`. */
   transactions?: TransactionReport[];
+  /** In a scan of the config's several networks. `chainId` and `block` are then the first one's, or 0 if none was reached. */
+  networks?: NetworkReport[];
 }
 
 export interface ContractReport {
-  /** Only in an audit, which may span chains. */
+  /** Only in a report with `networks`. */
   chainId?: number;
+  /** The name of its network, in a scan of several. */
+  network?: string;
+  /** What the config calls it. */
   name?: string;
   address: string;
   proxy: ProxyInfo<string> | null;
@@ -207,6 +212,8 @@ export interface NetworkReport {
   /** Null where the network could not be reached. */
   chainId: number | null;
   block: number | null;
+  /** When that block was mined. An audit leaves it out. */
+  timestamp?: number;
   complete: boolean;
 }
 

@@ -1,16 +1,16 @@
-import { basename, resolve } from 'node:path';
 import { pin } from '../../chain/chain';
 import { InputError } from '../../model/errors';
 import type { Outcome } from '../../model/plan';
 import type { PlanReport } from '../../model/reports/plan-report';
 import { zip } from '../../model/utils/collections';
 import { planReport } from '../../report/plan-json';
-import { awaitedFile, exportedSteps } from '../../send/admins/exported-batches';
+import { awaitedFile } from '../../send/admins/exported-batches';
 import { leftToTidy, outcomeOf } from '../../send/execute-plan';
-import { journalsOf, planId } from '../../send/journals';
+import { journalsOf } from '../../send/journals';
 import { staleReason } from '../../send/recovery/recheck-due';
 import { outcomesOnChain } from '../../send/status-on-chain';
 import type { Journal } from '../../store/journal';
+import { choosePlans } from '../shared/choose-plans';
 import { contextOf } from '../shared/context';
 import { loadAnswers } from '../shared/load-answers';
 import { noDetails, requireConsent, runJournal, type Sending, unfinishedOf, whileSending } from '../shared/sending';
@@ -24,26 +24,6 @@ export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'>, OverrideOpt
   abandon?: boolean;
   /** Shown each plan as the journal has it, before anything is done about it. */
   onUnfinished?(plan: PlanReport, unfinished: UnfinishedPlan): unknown;
-}
-
-/** The plans that were asked for: all, or those of an id or of a batch's file. */
-function chosen(journals: Journal[], typed: string | undefined): Journal[] {
-  if (typed === undefined) return journals;
-  const isIt = (journal: Journal): boolean => {
-    const files = [...exportedSteps(journal).map(({ file }) => file), journal.exportFile];
-    return (
-      planId(journal) === typed.toLowerCase() ||
-      files.some((file) => file && (file === resolve(typed) || basename(file) === typed))
-    );
-  };
-  const found = journals.filter((journal) => isIt(journal));
-  if (found.length === 1) return found;
-  throw new InputError(
-    `${found.length === 0 ? 'no' : 'more than one'} unfinished plan is called ${JSON.stringify(typed)}`,
-    {
-      next: 'Give its id, which stuck-funds resume --dry-run shows.',
-    },
-  );
 }
 
 async function show(journal: Journal, outcome: Outcome, { onUnfinished }: ResumeOptions): Promise<PlanReport> {
@@ -91,7 +71,7 @@ export async function resume(client: Client, options: ResumeOptions): Promise<Pl
     const chain = await context.chain();
     const journals = await journalsOf(chain, context.stateDir);
     const open = journals.filter(({ closed }) => !closed);
-    const shown = chosen(open, options.plan);
+    const shown = choosePlans(open, options.plan);
     const outcomes = shown.length > 0 ? await outcomesOnChain(await pin(chain), shown, journals) : [];
     return Promise.all(zip(shown, outcomes).map(([journal, outcome]) => show(journal, outcome, options)));
   }
@@ -99,7 +79,7 @@ export async function resume(client: Client, options: ResumeOptions): Promise<Pl
   return whileSending(context, options, async (opened) => {
     const sending = { ...opened, settings: { ...opened.settings, answers } };
     const reports: PlanReport[] = [];
-    const journals = chosen(await sending.journalLock.unfinished(), options.plan);
+    const journals = choosePlans(await sending.journalLock.unfinished(), options.plan);
     if (options.exportFile !== undefined && journals.filter((journal) => !awaitedFile(journal)).length > 1)
       throw new InputError('several plans are unfinished, and one file holds one', {
         next: 'Add its id, which stuck-funds resume --dry-run shows.',

@@ -1,18 +1,21 @@
 import { chainName } from '../../model/chains';
-import type { AuditReport, ContractReport, ScanReport } from '../../model/reports/report';
+import type { AuditReport, Finding, ScanReport } from '../../model/reports/report';
 import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { isPresent } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
+import { contractName, mostStuckFirst, placeOf, stuckContractsWords } from '../fleet';
 import { openToAnyoneWarnings } from '../open-to-anyone';
 import { blockWords, proxyWords } from '../phrases';
-import { stuckClause } from '../summary';
+import { isQuickScan, stuckClause, unpricedNote } from '../summary';
 import { stuckTransfers } from '../totals';
+import { adminsPanel } from './admins';
 import { arrivalChart } from './chart';
 import { contractBody } from './contract';
 import { htmlDocument } from './document';
+import { fleetTable, type PlacedContract } from './fleet-table';
 import { html, type Markup } from './markup';
-import { asidesPanel, returnersPanel, totalsSection, unpricedNote } from './overview';
-import { type Link, linker, notice } from './parts';
+import { asidesPanel, totalsSection } from './overview';
+import { linker, notice } from './parts';
 
 type Report = ScanReport & Partial<AuditReport>;
 
@@ -25,18 +28,28 @@ export interface PageOptions {
 }
 
 function whereAndWhen(report: Report, { timeOf }: PageOptions): string {
-  const { networks = [report], timestamp } = report;
-  const places = networks.flatMap(({ chainId, block }) =>
+  const { networks = [report] } = report;
+  const places = networks.flatMap(({ chainId, block, timestamp }) =>
     chainId === null || block === null
       ? []
       : `${chainName(chainId)} · ${blockWords(block, timestamp ?? timeOf(chainId, block))}`,
   );
-  return places.join('; ');
+  return places.length > 0 ? `${places.join('; ')}.` : '';
 }
 
-function contractTitle({ name, address, proxy, noContract }: ContractReport, link: Link): Markup {
+function addressAndKind({ address, proxy, noContract, link }: PlacedContract): Markup {
   const kind = noContract ? 'not a contract' : proxy && proxyWords(proxy);
-  return html`${name && html`${name} `}${link('address', address)}${kind && html` <span class="soft">${kind}</span>`}`;
+  return html`${link('address', address)}${kind && html` <span class="soft">${kind}</span>`}`;
+}
+
+function contractSection(contract: PlacedContract, all: boolean): Markup {
+  const { anchor, chainId, link } = contract;
+  return html`<h2 id="${anchor}"><bdi>${contractName(contract)}</bdi> <span class="soft">on ${chainName(chainId)}</span></h2>
+<p>${addressAndKind(contract)}</p>${contractBody(contract, link, all)}`;
+}
+
+function findingWords({ name, contract, network, message }: Finding): string {
+  return `${[name ?? contract, network].filter(Boolean).join(' on ')}: ${message}`;
 }
 
 function arrivals(report: Report, { timeOf }: PageOptions): Markup | false {
@@ -51,36 +64,40 @@ function arrivals(report: Report, { timeOf }: PageOptions): Markup | false {
 export function htmlPage(given: Report, options: PageOptions): string {
   const report = withoutSpamSymbols(given);
   const { gaps, complete, findings = [], transactions = [] } = report;
-  const contracts = report.contracts.map((contract) => {
-    const { chainId = report.chainId } = contract;
-    return { ...contract, chainId, link: linker(options.explorerOf(chainId)) };
+  const contracts = report.contracts.map((contract, at): PlacedContract => {
+    const { chainId, complete: isRead } = placeOf(report, contract);
+    const link = linker(options.explorerOf(chainId));
+    return { ...contract, chainId, complete: isRead, link, anchor: `contract-${at + 1}` };
   });
-  const holdings = contracts.flatMap(({ holdings: own, chainId, link }) =>
-    own.map((each) => ({ ...each, chainId, link })),
-  );
-  const isQuick = holdings.length > 0 && !holdings.some(({ exit }) => exit);
-  const headline = isQuick ? `${count(holdings.length, 'holding')}, by balance alone` : stuckClause(holdings, complete);
+  const holdings = contracts.flatMap((contract) => {
+    const place = { chainId: contract.chainId, link: contract.link, holder: contractName(contract) };
+    return contract.holdings.map((holding) => ({ ...holding, ...place }));
+  });
+  const headline = isQuickScan(holdings)
+    ? `${count(holdings.length, 'holding')}, by balance alone`
+    : stuckClause(holdings, complete);
   const [only] = contracts.length === 1 ? contracts : [];
-  const sections = contracts.map(
-    (contract) =>
-      html`${!only && html`<h2>${contractTitle(contract, contract.link)} <span class="soft">on ${chainName(contract.chainId)}</span></h2>`}${contractBody(contract, contract.link, options.all)}`,
-  );
-  const notices = [
+  const subject = only
+    ? html`${only.name && html`${only.name} `}${addressAndKind(only)}`
+    : stuckContractsWords(contracts);
+  const sections = only
+    ? contractBody(only, only.link, options.all)
+    : mostStuckFirst(contracts).map((contract) => contractSection(contract, options.all));
+  const warnings = [
     notice('Open to anyone', openToAnyoneWarnings(report), 'alarm'),
     notice('This report is not complete.', gaps),
-    notice(
-      'New since the accepted baseline',
-      findings.map(({ contract, message }) => `${contract}: ${message}`),
-    ),
+  ];
+  const news = [
+    notice('New since the accepted baseline', findings.map(findingWords)),
     transactions.map(({ hash, transfers, unread = [] }) =>
       notice(`Transaction ${hash}`, [...transfers.map(({ answer }) => answer), ...unread]),
     ),
   ];
   const body = html`<header><h1>${headline}</h1>
-<p>In ${only ? contractTitle(only, only.link) : count(contracts.length, 'contract')}</p>
-<p class="soft">${whereAndWhen(report, options)}. ${unpricedNote(holdings)}</p></header>
-${notices}
-<div class="panels">${returnersPanel(holdings)}${asidesPanel(holdings, options.all)}</div>
+<p>In ${subject}</p>
+<p class="soft">${whereAndWhen(report, options)} ${unpricedNote(holdings)}</p></header>
+${warnings}${!only && fleetTable(contracts)}${news}
+<div class="panels">${adminsPanel(holdings, !only)}${asidesPanel(holdings, options.all)}</div>
 ${!only && totalsSection(holdings)}
 ${sections}
 ${arrivals(report, options)}

@@ -10,6 +10,7 @@ p { margin: .3rem 0; } a { color: var(--link); text-decoration: none; } code { f
 .panels { display: flex; flex-wrap: wrap; gap: .8rem; margin: 1.2rem 0; }
 .panels section { flex: 1 1 24rem; min-width: 0; padding: .8rem 1rem; border-radius: 8px; background: var(--panel); } .panels h2 { margin: 0 0 .4rem; font-size: 1rem; }
 .accounts, .accounts ul { margin: .2rem 0; padding: 0; list-style: none; } .accounts ul { padding-left: .6rem; border-left: 2px solid var(--line); } .accounts code { display: inline-block; }
+.admin + .admin, .admin + p { margin-top: .6rem; padding-top: .5rem; border-top: 1px solid var(--line); } .fleet { margin: 1.2rem 0; }
 .notice, .alarm { margin: 1rem 0; padding: .7rem 1rem; border-radius: 8px; background: var(--warn); } .notice ul, .alarm ul { margin: .3rem 0; padding-left: 1.2rem; }
 .alarm { background: var(--alarm); } .alarm b { color: var(--bad); }
 table { width: 100%; border-collapse: collapse; } summary { padding: .5rem 0; color: var(--link); cursor: pointer; }
@@ -17,10 +18,11 @@ th, td { padding: .45rem .6rem; border-bottom: 1px solid var(--line); text-align
 th:first-child, td:first-child { padding-left: 0; } .number { text-align: right; font-variant-numeric: tabular-nums; }
 svg { width: 100%; } svg rect { fill: var(--link); } svg line { stroke: var(--line); } svg text { fill: var(--soft); font-size: 12px; }
 footer { margin-top: 2.5rem; font-size: .85rem; color: var(--soft); }
-@media (min-width: 62.01rem) { td:first-child { width: 21rem; } td:first-child code, code[title] { white-space: nowrap; } .number div { width: max-content; max-width: min(16rem, 22vw); margin-left: auto; } }
+@media (min-width: 62.01rem) { td:first-child { width: 21rem; } .fleet td:first-child { width: auto; } .fleet td:nth-child(-n + 2) div { width: max-content; max-width: 18rem; } .fleet tr > :last-child { padding-left: 2rem; } td:first-child code, code[title] { white-space: nowrap; } .number div { width: max-content; max-width: min(16rem, 22vw); margin-left: auto; } }
 @media (max-width: 62rem) {
   body { margin: 1.2rem auto; } h1 { font-size: 1.6rem; } code { font-size: 12px; } thead { display: none; } table, tbody, tr { display: block; }
   tr { padding: .6rem 0; border-bottom: 1px solid var(--line); } td, .number { display: flex; padding: 0; border: 0; text-align: left; } td.none { display: none; }
-  td + td::before { flex: 0 0 6.6rem; color: var(--soft); content: attr(data-title); }
+  td + td::before { flex: 0 0 6.6rem; color: var(--soft); content: attr(data-title); } td.remark::before { content: none; }
+  .fleet td + td::before { flex-basis: 8.6rem; }
 }
 `);

@@ -1,5 +1,7 @@
-import type { Abilities, DoctorReport } from '../../model/reports/doctor-report';
+import type { Abilities, DoctorNetworksReport, DoctorReport } from '../../model/reports/doctor-report';
 import { groupDigits } from '../../model/utils/text';
+import { listWords } from '../phrases';
+import { errorText } from './error-text';
 import { paragraph, type Style } from './terminal-style';
 
 type Row = [name: string, isGood: boolean | null, text: string];
@@ -59,4 +61,14 @@ export function doctorText(report: DoctorReport, style: Style): string {
       : ['There is nothing to add.']
     ).map((line) => paragraph(line, 2, style)),
   ].join('\n');
+}
+
+export function doctorNetworksText({ networks }: DoctorNetworksReport, style: Style): string {
+  const sections = networks.map(({ name, report, error }) => {
+    const body = report ? doctorText(report, style) : errorText(error, style);
+    return `${style.paint.bold(`Network ${name}`)}\n${body}`;
+  });
+  const failed = networks.filter(({ error }) => error).map(({ name }) => name);
+  if (failed.length > 0) sections.push(style.paint.yellow.bold(`Not tested: ${listWords(failed)}.`));
+  return sections.join('\n\n');
 }

@@ -1,13 +1,7 @@
 import { EXIT, messageOf, StuckFundsError } from '../../model/errors';
+import type { ErrorReport } from '../../model/reports/error-report';
 import { plainText } from '../../model/utils/text';
 import { paragraph, type Style } from './terminal-style';
-
-export interface ErrorReport {
-  message: string;
-  why: string | null;
-  next: string | null;
-  exitCode: number;
-}
 
 /** A hold lists every payment that is in question. */
 const MAX_LINE = 20_000;

@@ -4,6 +4,8 @@ import type { ContractReport, HoldingReport, ScanReport, TransactionReport } fro
 import { isMajorToken } from '../../model/tokens/known-tokens';
 import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { count } from '../../model/utils/text';
+import { contractName, placeOf } from '../fleet';
+import { type FleetCommandOptions, fleetCommands } from '../fleet-commands';
 import { type NextCommand, nextCommands } from '../next-command';
 import { openToAnyone } from '../open-to-anyone';
 import {
@@ -20,21 +22,20 @@ import {
   wayWords,
   worthWords,
 } from '../phrases';
-import { asidesOf, callersOf, notShown, stuckClause, whoCanReturn } from '../summary';
+import { asidesOf, callersOf, isQuickScan, notShown, stuckClause, whoCanReturn } from '../summary';
 import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfPart } from '../totals';
 import { fittedTable } from './fitted-table';
+import { fleetTotal } from './fleet-total';
 import { holdingDetails, spamDetails } from './scan-details';
 import { commandLines, hanging, paragraph, type Style, withWidth } from './terminal-style';
 
-export interface TableOptions {
+export interface TableOptions extends FleetCommandOptions {
   /** Only some assets were asked for. */
   narrowed: boolean;
   /** Only transactions were asked about. */
   answersOnly: boolean;
   /** Show spam, and every holding and reason. */
   all: boolean;
-  /** The scan's flags that the next command needs too, each with its value. */
-  repeated: string[][];
   /** The user chose an earlier block. */
   isPast?: boolean;
 }
@@ -120,19 +121,20 @@ function whyEmpty({ belowMinUsd }: ContractReport, complete: boolean, narrowed: 
 }
 
 function contractLines(contract: ContractReport, report: ScanReport, style: Style, options: TableOptions): string[] {
-  const { address, proxy, holdings, noContract } = contract;
-  const { chainId, block, timestamp, complete } = report;
+  const { name, network, address, proxy, holdings, noContract } = contract;
+  const { chainId, block, timestamp, complete } = placeOf(report, contract);
   const { narrowed, all } = options;
   const facts = [
+    name && brief(address),
     noContract && 'not a contract',
     proxy && proxyWords(proxy),
-    chainName(chainId),
+    network ?? chainName(chainId),
     blockWords(block, timestamp),
   ].filter(Boolean);
-  const title = hanging(`${style.paint.bold(brief(address))}  ${facts.join(' · ')}`, 0, style);
+  const title = hanging(`${style.paint.bold(contractName(contract))}  ${facts.join(' · ')}`, 0, style);
   const leftOut = [notShown(contract, all)].filter(Boolean).map((text) => hanging(text, 2, style));
   if (holdings.length === 0) return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
-  if (!holdings.some(({ exit }) => exit)) return [title, '', ...balancesTable(holdings, style, all)];
+  if (isQuickScan(holdings)) return [title, '', ...balancesTable(holdings, style, all)];
   const asides = asidesOf(holdings, all).map(({ label, text }) =>
     hanging(`${(label === 'Held' ? style.paint.yellow : style.paint.bold)(`${label}:`)} ${text}`, 2, style),
   );
@@ -174,9 +176,10 @@ function commandText({ moves, isFromTreasury, parts }: NextCommand, given: Style
   return [hanging(`Next, ${clauses.join(', ')}:`, 2, withWidth(given)), ...commandLines('    ', parts, style)];
 }
 
-function nextLines(contract: ContractReport, style: Style, { repeated }: TableOptions, isAlone: boolean): string[] {
-  const file = isAlone ? 'refunds.json' : `refunds-${contract.address.slice(0, 8)}.json`;
-  return nextCommands(contract, repeated, file).flatMap((command) => commandText(command, style));
+function nextLines(report: ScanReport, style: Style, options: TableOptions): string[] {
+  const [only] = report.contracts.length === 1 && !report.networks ? report.contracts : [];
+  const commands = only ? nextCommands(only, options.repeated, 'refunds.json') : fleetCommands(report, options);
+  return commands.flatMap((command) => commandText(command, style));
 }
 
 export function scanTable(scanned: ScanReport, given: Style, options: TableOptions): string {
@@ -186,11 +189,12 @@ export function scanTable(scanned: ScanReport, given: Style, options: TableOptio
   const moreGaps = report.gaps.length - gaps.length;
   return spaced([
     ...contracts.map((contract) => contractLines(contract, report, style, options)),
+    fleetTotal({ ...report, contracts }, style, options.all),
     // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
     ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),
     gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
     options.isPast
       ? [hanging('A rescue acts on what is there now, so scan again without --block first.', 2, style)]
-      : contracts.flatMap((contract) => nextLines(contract, given, options, contracts.length === 1)),
+      : nextLines({ ...report, contracts }, given, options),
   ]).join('\n');
 }

@@ -1,0 +1,60 @@
+// What the table and the page say of each contract in a report of several.
+import type { ContractReport, NetworkReport, ScanReport } from '../model/reports/report';
+import { count, groupDigits } from '../model/utils/text';
+import { brief, listWords, worthWords } from './phrases';
+import { callersOf, someoneCanMove } from './summary';
+import { havingPart, sendersOf, stuckTransfers, totalWorth } from './totals';
+
+const CALLERS_SHOWN = 3;
+
+export const contractName = ({ name, address }: Pick<ContractReport, 'name' | 'address'>): string =>
+  name ?? brief(address);
+
+/** Where and when a contract was read, and whether all of that network was. */
+export function placeOf(
+  report: ScanReport,
+  contract: ContractReport,
+): Omit<ScanReport, 'schema' | 'gaps' | 'contracts'> {
+  const { chainId = report.chainId } = contract;
+  const isItsNetwork = (network: NetworkReport): boolean =>
+    contract.network === undefined ? network.chainId === chainId : network.name === contract.network;
+  const { block, timestamp, complete } = report.networks?.find(isItsNetwork) ?? report;
+  return { chainId, block: block ?? report.block, timestamp, complete };
+}
+
+export const hasStuck = ({ holdings }: ContractReport): boolean => havingPart(holdings, 'stuck').length > 0;
+
+/** Those with something stuck come first, by its worth. */
+export function mostStuckFirst<Contract extends ContractReport>(contracts: Contract[]): Contract[] {
+  const ranked = contracts.map((contract) => {
+    const worth = totalWorth(havingPart(contract.holdings, 'stuck'), 'stuck') ?? 0;
+    return { contract, rank: hasStuck(contract) ? worth : -1 };
+  });
+  return ranked.sort((a, b) => b.rank - a.rank).map(({ contract }) => contract);
+}
+
+export interface StuckCells {
+  worth: string;
+  senders: string;
+  returners: string;
+}
+
+/** For a contract that has something stuck. */
+export function stuckCells({ holdings }: ContractReport): StuckCells {
+  const stuck = havingPart(holdings, 'stuck');
+  const senders = sendersOf(stuckTransfers(stuck)).length;
+  const callers = listWords(callersOf(stuck), CALLERS_SHOWN);
+  const share = stuck.every(someoneCanMove) ? '' : ', in part';
+  return {
+    worth: worthWords(totalWorth(stuck, 'stuck'), 'no price'),
+    senders: senders > 0 ? groupDigits(senders) : 'unknown',
+    returners: callers ? `${callers}${share}` : 'no proven way out',
+  };
+}
+
+/** As in "5 of 12 contracts", where five have something stuck. */
+export function stuckContractsWords(contracts: ContractReport[]): string {
+  const affected = contracts.filter(hasStuck).length;
+  const whole = count(contracts.length, 'contract');
+  return affected === 0 || affected === contracts.length ? whole : `${groupDigits(affected)} of ${whole}`;
+}
