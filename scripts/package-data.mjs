@@ -60,6 +60,7 @@ export const DATA_PACKAGES = ['viem', '@uniswap/default-token-list', '@safe-glob
 export const packageData = () => ({
   CHAINS_JSON: asText(chains()),
   TOKENS_JSON: asText(tokens()),
+  MANIFEST_NETWORKS: JSON.stringify(require('@openzeppelin/upgrades-core/dist/provider').networkNames),
   MULTI_SENDS: JSON.stringify(multiSends(SENT_THROUGH)),
   MULTI_SEND_HASHES: JSON.stringify(multiSends([...SENT_THROUGH, ...ALSO_KNOWN]).map(({ codeHash }) => codeHash)),
 });

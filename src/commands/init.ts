@@ -36,7 +36,9 @@ export async function run({ terminal, env, json }: CommandContext, _: [], flags:
   }
   const { path, chainId, variables, next } = report;
   const chain = chainId === null ? 'with no chain id' : `chain ${chainId}`;
-  terminal.print(`Wrote ${output ?? basename(path)}: network ${report.network}, ${chain}.`);
+  terminal.print(
+    `${report.added ? 'Added to' : 'Wrote'} ${output ?? basename(path)}: network ${report.network}, ${chain}.`,
+  );
   if (variables.length > 0)
     terminal.print(
       '\nA URL may hold a key, so the file has a variable in its place.\nSet it, or add it to a .env file beside the config:',

@@ -1,8 +1,8 @@
-import { lstatSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
-import { connect } from '../chain/chain';
+import { dirname, resolve } from 'node:path';
+import { type Chain, connect } from '../chain/chain';
 import { parseCount } from '../input/amount';
-import { CONFIG_NAMES, configFilesIn } from '../input/config/load-config';
+import { requireNewNetwork } from '../input/config/add-network';
+import { CONFIG_NAMES } from '../input/config/load-config';
 import {
   type Answers,
   type NewUrl,
@@ -11,15 +11,16 @@ import {
   readUrl,
   variableFor,
 } from '../input/config/new-network';
-import { configText } from '../input/config/template';
+import type { Config } from '../input/config/types';
 import { type Variables, variablesIn } from '../input/config/variables';
 import { findDeployments } from '../input/project/find-deployments';
 import { foundryEndpoints } from '../input/project/foundry-endpoints';
-import { refusal } from '../input/typed-text';
+import { lacksOwnName, nameDeployments, type ProxyFacts } from '../input/project/name-deployments';
 import { InputError, messageOf } from '../model/errors';
 import { type Observer, SILENT } from '../model/observer';
 import { count } from '../model/utils/text';
-import { writeAtomically } from '../store/files';
+import { chooseDestination, type Destination, writeNetwork } from './init/destination';
+import { readProxies } from './init/read-proxies';
 import type { Environment } from './types';
 
 export interface InitQuestion {
@@ -30,16 +31,17 @@ export interface InitQuestion {
 }
 
 export interface InitOptions {
-  /** Default: stuck-funds.config.yaml. */
+  /** Default: the config in this folder, or else stuck-funds.config.yaml. If it exists, the network is added to it. */
   output?: string;
+  /** Replace the file instead. */
   force?: boolean;
-  /** Default: main. */
+  /** Default, in a new file: main. */
   network?: string;
   rpcUrls?: string[];
   chainId?: number;
   /** Each as `name=address`. Default: what the Foundry or Hardhat project in this folder has deployed on the chain. */
   contracts?: string[];
-  /** Do not ask the endpoint for its chain id. */
+  /** Do not ask the endpoint for its chain id, nor which contracts are proxies. */
   offline?: boolean;
   env?: Environment;
   observer?: Observer;
@@ -51,6 +53,8 @@ export interface InitReport {
   schema: 1;
   path: string;
   network: string;
+  /** The network was added to a config that existed. */
+  added: boolean;
   /** As they were written: one that may hold a key is a variable. */
   urls: string[];
   chainId: number | null;
@@ -62,35 +66,20 @@ export interface InitReport {
 }
 
 const TIMEOUT_MS = 3000;
-const DEFAULT_FILE = 'stuck-funds.config.yaml';
 const DEFAULT_NETWORK = 'main';
 const NAMES_SHOWN = 12;
 
-function checkDestination(path: string, force: boolean | undefined): void {
-  if (!/\.ya?ml$/i.test(path)) throw refusal('--output', 'the file is YAML', { next: 'End its name with .yaml.' });
-  const name = basename(path);
-  const rival = CONFIG_NAMES.includes(name) && configFilesIn(dirname(path)).find((found) => found !== name);
-  if (rival) {
-    throw new InputError(`the folder already has a config, ${rival}`, {
-      why: 'With two, every command would be refused.',
-      next: 'Edit or remove that one, or choose another name with --output.',
-    });
-  }
-  if (!force && existsAsAnything(path)) {
-    throw new InputError(`${path} already exists`, { next: 'Edit it, replace it with --force, or use --output.' });
-  }
-}
+const NO_PROXIES: ProxyFacts = { implementations: new Map(), proxiable: new Set() };
 
-function existsAsAnything(path: string): boolean {
-  try {
-    return Boolean(lstatSync(path));
-  } catch {
-    return false;
-  }
+interface Reached {
+  chainId: number | undefined;
+  /** Undefined if no endpoint answered. */
+  chain?: Chain | undefined;
 }
 
 /** The chain that the endpoints serve, as far as they answer; else the one that was given. */
-async function learnChainId(observer: Observer, urls: NewUrl[], given?: number): Promise<number | undefined> {
+async function reachChain(observer: Observer, urls: NewUrl[], given?: number): Promise<Reached> {
+  let answering: Chain | undefined;
   let chainId = given;
   for (const { actual, written } of urls) {
     if (actual === undefined) {
@@ -111,8 +100,9 @@ async function learnChainId(observer: Observer, urls: NewUrl[], given?: number):
       });
     }
     chainId ??= chain?.id;
+    if (chain) answering ??= chain;
   }
-  return chainId;
+  return { chainId, chain: answering };
 }
 
 const unlessEmpty =
@@ -120,17 +110,38 @@ const unlessEmpty =
   (text: string): T | undefined =>
     text.trim() === '' ? undefined : read(text);
 
+/** `offered` are the names in foundry.toml. */
+async function chooseName(options: InitOptions, offered: string[], existing: Config | undefined): Promise<string> {
+  const { rpcUrls, network, ask } = options;
+  function readNewName(text: string, where?: string): string {
+    const name = readNetworkName(text, where);
+    if (existing) requireNewNetwork(existing, name);
+    return name;
+  }
+  if (network !== undefined) return readNewName(network, '--network');
+  if (ask && !rpcUrls) {
+    const message = `Name of the network${offered.length > 0 ? ` (foundry.toml has ${offered.join(', ')})` : ''}:`;
+    const taken = Object.keys(existing?.networks ?? {}).map((name) => name.toLowerCase());
+    const likely = [...offered, DEFAULT_NETWORK].find((name) => !taken.includes(name.toLowerCase()));
+    return ask({ message, default: likely }, readNewName);
+  }
+  if (!existing) return readNewName(offered.length === 1 ? `${offered[0]}` : DEFAULT_NETWORK, '--network');
+  throw new InputError(`${existing.path} already exists`, {
+    next: 'To add a network to it, name that with --network. Or replace it with --force, or use --output.',
+  });
+}
+
 /** The network's name and URLs: from the options, else from foundry.toml, else by asking. */
-async function chooseEndpoint(options: InitOptions, variables: Variables): Promise<Pick<Answers, 'name' | 'urls'>> {
-  const { rpcUrls, network, ask, env = process.env, observer = SILENT } = options;
+async function chooseEndpoint(
+  options: InitOptions,
+  variables: Variables,
+  existing: Config | undefined,
+): Promise<Pick<Answers, 'name' | 'urls'>> {
+  const { rpcUrls, ask, env = process.env, observer = SILENT } = options;
   const offered = rpcUrls ? new Map<string, string[]>() : foundryEndpoints('.', env.FOUNDRY_PROFILE);
   const isHttp = (url: string): boolean => /^(https?:|\$\{)/i.test(url);
   const names = [...offered].flatMap(([name, urls]) => (urls.some(isHttp) ? [name] : []));
-  const message = `Name of the network${names.length > 0 ? ` (foundry.toml has ${names.join(', ')})` : ''}:`;
-  const name =
-    ask && !rpcUrls && network === undefined
-      ? await ask({ message, default: names[0] ?? DEFAULT_NETWORK }, readNetworkName)
-      : readNetworkName(network ?? (names.length === 1 ? `${names[0]}` : DEFAULT_NETWORK), '--network');
+  const name = await chooseName(options, names, existing);
   if (rpcUrls?.length)
     return { name, urls: rpcUrls.map((url, at) => readUrl(url, variableFor(name, at), variables, '--rpc-url')) };
   const [, known = []] = [...offered].find(([own]) => own.toLowerCase() === name.toLowerCase()) ?? [];
@@ -160,10 +171,17 @@ function readYesOrNo(text: string): boolean {
 async function offerDeployments(
   observer: Observer,
   chainId: number,
+  chain: Chain | undefined,
   ask: InitOptions['ask'],
 ): Promise<Answers['contracts']> {
-  const found = findDeployments('.', chainId, (text) => observer.warn(text));
-  if (found.length === 0) return [];
+  const deployed = findDeployments('.', chainId, (text) => observer.warn(text));
+  if (deployed.length === 0) return [];
+  const proxies = chain && (await readProxies(chain, deployed));
+  if (!proxies && deployed.some(lacksOwnName))
+    observer.warn(
+      "The chain was not read, so a contract's name may lead to its implementation, and not to the proxy that holds its funds. Check the names in the config.",
+    );
+  const found = nameDeployments(deployed, proxies ?? NO_PROXIES, chainId);
   const names = found.slice(0, NAMES_SHOWN).map(([name]) => name);
   const more = found.length > NAMES_SHOWN ? ` and ${found.length - NAMES_SHOWN} more` : '';
   observer.note(
@@ -173,17 +191,23 @@ async function offerDeployments(
 }
 
 /** Options answer their questions. Without a URL among them, the rest are asked. */
-async function gatherAnswers(options: InitOptions, variables: Variables): Promise<Answers> {
+async function gatherAnswers(
+  options: InitOptions,
+  variables: Variables,
+  existing: Config | undefined,
+): Promise<Answers> {
   const { rpcUrls, observer = SILENT } = options;
   const ask = rpcUrls ? undefined : options.ask;
-  const { name, urls } = await chooseEndpoint(options, variables);
-  let chainId = options.offline ? options.chainId : await learnChainId(observer, urls, options.chainId);
+  const { name, urls } = await chooseEndpoint(options, variables, existing);
+  const reached = options.offline ? undefined : await reachChain(observer, urls, options.chainId);
+  let chainId = reached?.chainId ?? options.chainId;
   chainId ??= await ask?.(
     { message: 'Chain id (Enter to leave it out):' },
     unlessEmpty((text) => parseCount(text, 'the chain id', 1)),
   );
 
-  const contracts = chainId === undefined || options.contracts ? [] : await offerDeployments(observer, chainId, ask);
+  const contracts =
+    chainId === undefined || options.contracts ? [] : await offerDeployments(observer, chainId, reached?.chain, ask);
   const answers: Answers = { name, urls, chainId, contracts };
   for (const text of options.contracts ?? []) contracts.push(readContract(text, answers, '--contract'));
   while (ask && !options.contracts) {
@@ -197,37 +221,40 @@ async function gatherAnswers(options: InitOptions, variables: Variables): Promis
   return answers;
 }
 
-function nextCommand(env: Environment, { name, contracts }: Answers, path: string): string {
+function nextCommand(env: Environment, { name, contracts }: Answers, { path, existing }: Destination): string {
   const isFound = !env.STUCK_FUNDS_CONFIG && CONFIG_NAMES.some((file) => resolve(file) === resolve(path));
   const word = /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
+  const subject = contracts.length > 1 ? [] : [contracts[0]?.[0] ?? '<address>'];
   return [
-    `stuck-funds scan ${contracts[0]?.[0] ?? '<address>'}`,
+    'stuck-funds scan',
+    ...subject,
     ...(isFound ? [] : [`--config ${word}`]),
-    // Otherwise the variable would beat the new URL.
-    ...(env.ETH_RPC_URL ? [`--network ${name}`] : []),
+    // Otherwise the variable, or another network, would beat the new URL.
+    ...(env.ETH_RPC_URL || existing ? [`--network ${name}`] : []),
   ].join(' ');
 }
 
-/** Writes a commented config with one network. */
+/** Writes a commented config with one network, or adds a network to the config that is there. */
 export async function init(options: InitOptions): Promise<InitReport> {
-  const { output: path = DEFAULT_FILE, env = process.env, force } = options;
-  checkDestination(path, force);
+  const { env = process.env, observer = SILENT } = options;
+  const destination = chooseDestination(options.output, options.force);
+  const { path, existing } = destination;
   const variables = variablesIn(env, dirname(path));
-  const answers = await gatherAnswers(options, variables);
+  const answers = await gatherAnswers(options, variables, existing);
   const urls = answers.urls.map(({ written }) => written);
-  // The questions may have taken long enough for a file to appear.
-  checkDestination(path, force);
-  writeAtomically(path, configText({ ...answers, urls }, dirname(path)));
+  const newDefault = writeNetwork(destination, { ...answers, urls });
+  if (newDefault) observer.note(`The config now has ${newDefault} as its defaultNetwork, since it was the only one.`);
   return {
     schema: 1,
     path: resolve(path),
     network: answers.name,
+    added: existing !== undefined,
     urls,
     chainId: answers.chainId ?? null,
     contracts: Object.fromEntries(answers.contracts),
     variables: answers.urls.flatMap(({ variable, actual }) =>
       variable && variables(variable) !== actual ? [variable] : [],
     ),
-    next: nextCommand(env, answers, path),
+    next: nextCommand(env, answers, destination),
   };
 }

@@ -3,6 +3,7 @@ import {
   closeSync,
   constants,
   existsSync,
+  fchmodSync,
   fsyncSync,
   mkdirSync,
   openSync,
@@ -59,12 +60,17 @@ export function syncFolder(folder: string): void {
 }
 
 /** A reader sees the old content or the new, never a part. `durable` also flushes it to disk. */
-export function writeAtomically(path: string, content: string | Iterable<string>, { durable = true } = {}): void {
+export function writeAtomically(
+  path: string,
+  content: string | Iterable<string>,
+  { durable = true, mode }: { durable?: boolean; mode?: number } = {},
+): void {
   const draft = `${path}.${process.pid}.tmp`;
   try {
     makeFolder(dirname(path));
     const file = openSync(draft, 'w');
     try {
+      if (mode !== undefined) fchmodSync(file, mode);
       for (const part of typeof content === 'string' ? [content] : content) writeFileSync(file, part);
       if (durable) fsyncSync(file);
     } finally {

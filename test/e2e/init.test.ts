@@ -1,16 +1,17 @@
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readContract, readUrl, variableFor } from '../../src/input/config/new-network';
 import { readConfigFile } from '../../src/input/config/read-file';
 import { configText } from '../../src/input/config/template';
 import { readAddressList } from '../../src/input/lists/address-list';
-import { findDeployments } from '../../src/input/project/find-deployments';
 import { folderWith, refusalOf, USDC, VAULT } from '../input/support';
-import { keyOf } from '../support/chain';
+import { keyOf, mined } from '../support/chain';
 import { scratch, scratchFile } from '../support/cli';
+import { deploy } from '../support/contracts';
 import { cli, ok } from '../support/executable';
 import { startGateway } from '../support/gateway';
+import { behindProxy } from '../support/proxies';
 import { hasPty, inTerminal } from '../support/pty';
 import { useChain } from '../support/world';
 
@@ -101,6 +102,30 @@ describe('in a Foundry or Hardhat project', () => {
     expect((await readConfigFile(join(dir, FILE))).networks.other.contracts).toEqual({});
   });
 
+  test("gives a contract's name to its proxy, also after an upgrade, and warns if it cannot tell", async () => {
+    const { box, logic } = await behindProxy(w, 'uups', 'Box');
+    const upgraded = await deploy(w.minter, 'Box');
+    await mined(box.connect(w.admin).upgradeToAndCall(upgraded, '0x'));
+    const made = (contractName, { target }, args = null) => ({
+      transactionType: 'CREATE',
+      contractName,
+      contractAddress: target,
+      arguments: args,
+    });
+    const dir = folderWith({
+      'broadcast/Deploy.s.sol/31337/run-latest.json': run(
+        31337,
+        made('Box', logic),
+        made('ERC1967Proxy', box, [logic.target, '0x']),
+      ),
+      'broadcast/Upgrade.s.sol/31337/run-latest.json': run(31337, made('BoxV2', upgraded)),
+    });
+    const { contracts } = (await ok(null, ['init', '-r', w.url, '--json'], { dir })).json();
+    expect(contracts).toEqual({ Box: box.target, 'Box-impl': logic.target, 'BoxV2-impl': upgraded.target });
+    const offline = await ok(null, ['init', '-r', w.url, '--offline', '--chain-id', 31337, '--force'], { dir });
+    expect(offline.stderr).toContain('may lead to its implementation');
+  });
+
   test('--address-list takes each record, for its own chain', () => {
     const listed = (path, chainId = 31337) =>
       readAddressList(join(project(w.url), path), 'address list', chainId).map(({ text }) => text);
@@ -111,11 +136,33 @@ describe('in a Foundry or Hardhat project', () => {
     ];
     expect(records.map((path) => listed(path))).toEqual([[address(1)], [address(3)], [address(4)]]);
     expect(listed('deployments/localhost')).toEqual([address(3), address(3)]);
-    expect(findDeployments(folderWith({ 'broadcast/a/1/run-latest.json': run(1, creation('USDC', 1)) }), 1)).toEqual([
-      ['our-USDC', address(1)],
-    ]);
     for (const path of records) expect(() => listed(path, 1)).toThrow('no address for chain 1');
   });
+});
+
+test('adds a network to the config that is there, through a link and without opening it to others', async () => {
+  const dir = scratch();
+  const before = `# Ours.\nnetworks:\n  first:\n    url: ${w.url} # at home\n    contracts: { usdc: ${USDC} }\n`;
+  const file = scratchFile('shared.yaml', before);
+  chmodSync(file, 0o600);
+  symlinkSync(file, join(dir, '.stuck-fundsrc'));
+  for (const flags of [[], ['--network', 'FIRST']]) {
+    const refused = await cli(null, ['init', '-r', w.url, ...flags], { dir });
+    expect([refused.code, refused.stderr, readFileSync(file, 'utf8')]).toEqual([
+      2,
+      expect.stringContaining('already exists'),
+      before,
+    ]);
+  }
+
+  const flags = ['-r', w.url, '--network', 'second', '--contract', `vault=${VAULT}`, '--json'];
+  const made = await ok(null, ['init', ...flags], { dir });
+  expect(made.json()).toMatchObject({ added: true, next: 'stuck-funds scan vault --network second' });
+  expect(readFileSync(file, 'utf8')).toContain(before.replace('\n', '\ndefaultNetwork: first\n'));
+  expect([lstatSync(join(dir, '.stuck-fundsrc')).isSymbolicLink(), statSync(file).mode & 0o777]).toEqual([true, 0o600]);
+  const namesIn = async (...args) =>
+    (await ok(null, ['scan', ...args, '--quick', '--json'], { dir })).json().contracts.map(({ name }) => name);
+  expect([await namesIn('usdc'), await namesIn()]).toEqual([['usdc'], ['usdc', 'vault']]);
 });
 
 test('only --force replaces a file, and an endpoint that fails does not stop it', async () => {

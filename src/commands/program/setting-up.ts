@@ -19,7 +19,10 @@ export function addSettingUp(program: Command, add: AddCommand): void {
     examples: ['init', 'init --network base', 'init --rpc-url http://127.0.0.1:8545 --contract vault=0x5FbD…0aa3'],
   })
     .option('-r, --rpc-url <url>', 'the endpoint; with it, nothing is asked. Repeat it for failover', collect)
-    .option('--network <name>', "the network's name, which may be one from foundry.toml (default: main)")
+    .option(
+      '--network <name>',
+      "the network's name, which may be one from foundry.toml (default, in a new config: main)",
+    )
     .option('--chain-id <n>', 'its chain id (default: what the endpoint says)')
     .option('--contract <name=address>', 'a contract, and the name to give it. Repeat it for more', collect)
     .option('-o, --output <file>', 'where to write (default: the config in this folder, or stuck-funds.config.yaml)')

@@ -18,12 +18,17 @@ const MAX_TOKENS = 3 * CONFIG_LIMITS.values;
 /** Spaces, comments, and the lexer's own markers. */
 const IS_LAYOUT = /^[\s#\p{Cc}]/u;
 
-/** Parses YAML, or JSON as the part of YAML that it is, which gives line numbers and finds repeated keys. */
-export function parseYamlOrJson(content: string, path: string): ConfigSource {
+/** The text as the parser is to see it, with every character in its place. */
+export function asYaml(content: string, path: string): { yaml: string; isJson: boolean } {
   const isJson = /\.jsonc?$/i.test(path) || /^\s*(\{\s*["/]|\/[/*])/.test(content);
   // Text copied from a web page has no-break spaces, which YAML does not count as spaces.
   const spaced = content.replace(/(?<=^|[:,])[ \u00a0]+/gm, (spaces) => ' '.repeat(spaces.length));
-  const text = isJson ? withoutComments(spaced) : spaced;
+  return { yaml: isJson ? withoutComments(spaced) : spaced, isJson };
+}
+
+/** Parses YAML, or JSON as the part of YAML that it is, which gives line numbers and finds repeated keys. */
+export function parseYamlOrJson(content: string, path: string): ConfigSource {
+  const { yaml: text, isJson } = asYaml(content, path);
   const counter = new LineCounter();
   const lineAt = (offset: number): number => counter.linePos(offset).line;
   const invalid = (offset: number | undefined, why: string): Error =>

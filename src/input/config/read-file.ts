@@ -16,8 +16,14 @@ export async function readConfigFile(path: string): Promise<Config> {
     throw refusal(path, 'a TypeScript config is not supported', { next: 'Use YAML, JSON or JavaScript.' });
   }
   const text = readTextFile(path, 'config file', CONFIG_LIMITS.bytes);
-  const source = /\.[cm]?js$/i.test(path) ? await runScript(text, path) : parseYamlOrJson(text, path);
-  checkLimits(source.data, path);
+  return /\.[cm]?js$/i.test(path) ? configOf(await runScript(text, path)) : parseConfig(text, path);
+}
+
+/** For YAML or JSON. */
+export const parseConfig = (text: string, path: string): Config => configOf(parseYamlOrJson(text, path));
+
+function configOf(source: ConfigSource): Config {
+  checkLimits(source.data, source.path);
   checkVersion(source);
   return normaliseConfig(checkShape(source), source);
 }

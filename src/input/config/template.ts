@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Entry } from './insert-entry';
 import { CONFIG_VERSION } from './schema';
 
 const SCHEMA = './node_modules/stuck-funds/dist/schemas/config.json';
@@ -16,6 +17,30 @@ export interface NewNetwork {
 const scalar = (text: string): string =>
   /^[a-z][\w.-]*$/i.test(text) && !/^(true|false|null)$/i.test(text) ? text : JSON.stringify(text);
 
+const urlValue = (urls: string[]): string =>
+  urls.length > 1 ? `[${urls.map(scalar).join(', ')}]` : scalar(urls.join());
+
+const contractLine = ([name, address]: NewNetwork['contracts'][number]): string => `${scalar(name)}: "${address}"`;
+
+/** A network to add to a config, which has its comments already. */
+export function networkEntry({ name, urls, chainId, contracts }: NewNetwork): Entry {
+  const hasContracts = contracts.length > 0;
+  const block = [
+    `${scalar(name)}:`,
+    `  url: ${urlValue(urls)}`,
+    ...(chainId === undefined ? [] : [`  chainId: ${chainId}`]),
+    ...(hasContracts ? ['  contracts:', ...contracts.map((contract) => `    ${contractLine(contract)}`)] : []),
+  ];
+  const url = urls.length > 1 ? urls : urls[0];
+  const data = { url, chainId, contracts: hasContracts ? Object.fromEntries(contracts) : undefined };
+  return { block, flow: `${JSON.stringify(name)}: ${JSON.stringify(data, null, 2)}`.split('\n') };
+}
+
+export const defaultNetworkEntry = (name: string): Entry => ({
+  block: [`defaultNetwork: ${scalar(name)}`],
+  flow: [`"defaultNetwork": ${JSON.stringify(name)}`],
+});
+
 /** A commented config for a file in `folder`. Each commented key works once its # is removed. */
 export function configText({ name, urls, chainId, contracts }: NewNetwork, folder: string): string {
   const lines = [
@@ -30,7 +55,7 @@ export function configText({ name, urls, chainId, contracts }: NewNetwork, folde
     'networks:',
     `  ${scalar(name)}:`,
     `    # A list gives failover. \${NAME} is read from the environment, or from a .env beside this file.`,
-    `    url: ${urls.length > 1 ? `[${urls.map(scalar).join(', ')}]` : scalar(urls.join())}`,
+    `    url: ${urlValue(urls)}`,
     '    # An endpoint on any other chain is refused.',
     chainId === undefined ? '    # chainId: 1' : `    chainId: ${chainId}`,
     '',
@@ -44,9 +69,9 @@ export function configText({ name, urls, chainId, contracts }: NewNetwork, folde
     '    # ignore: ["0x…"]',
     '    # thresholds: { eth: 0.01 }',
     '',
-    '    # Scan one by its name. An audit covers them all.',
+    '    # Scan one by its name. With no name, a scan or an audit covers them all.',
     `    ${contracts.length > 0 ? '' : '# '}contracts:`,
-    ...contracts.map(([key, address]) => `      ${scalar(key)}: "${address}"`),
+    ...contracts.map((contract) => `      ${contractLine(contract)}`),
     '      # my-pool:',
     '      #   address: "0x…"',
     '      #   fromBlock: 123 # where its scan starts',

@@ -41,7 +41,7 @@ function fromJson(text: string, file: string): Entry[] {
   const items = key ? field(json, key) : json;
   if (!Array.isArray(items) || other) {
     throw refusal(file, `the file has ${other ? 'both "tokens" and "addresses"' : 'no list of tokens or contracts'}`, {
-      next: 'Give a file in the Token Lists format, one list of addresses, or a record of Foundry or Hardhat.',
+      next: 'Give a file in the Token Lists format, one list of addresses, or a record of Foundry, Hardhat or OpenZeppelin.',
     });
   }
   if (items.length > MAX_ROWS) throw tooManyRows(file);

@@ -1,15 +1,19 @@
-// The records that Foundry, hardhat-deploy and Hardhat Ignition keep of what they deployed.
+// The records that Foundry, hardhat-deploy, Hardhat Ignition and OpenZeppelin's plugins keep of what they deployed.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { field } from '../json-file';
 import { MIB, readTextFile } from '../text-file';
+import { chainOfManifest, proxiesInManifest } from './openzeppelin-manifest';
 
 export interface Deployed {
+  /** Empty if the record has none. */
   name: string;
   /** As it was written. */
   address: string;
   /** Undefined if neither the file nor its folder says. */
   chainId: number | undefined;
+  /** Of its constructor, where the record has that. */
+  firstArgument?: string;
 }
 
 /** hardhat-deploy names a folder's chain in one of these. */
@@ -34,6 +38,7 @@ function ofBroadcast(run: unknown): Deployed[] {
       name: textOf(field(contract, 'contractName')),
       address: textOf(field(contract, 'contractAddress') ?? field(contract, 'address')),
       chainId,
+      firstArgument: textOf(listOf(field(contract, 'arguments'))[0]) || undefined,
     }));
   });
 }
@@ -51,6 +56,14 @@ export function deploymentsIn(json: unknown, path: string): Deployed[] | undefin
     Array.isArray(field(run, 'transactions')) && Array.isArray(field(run, 'receipts'));
   const runs = [json, ...listOf(field(json, 'deployments'))].filter(isRun);
   if (runs.length > 0) return runs.flatMap(ofBroadcast);
+
+  const proxies = proxiesInManifest(json);
+  if (proxies)
+    return proxies.map((proxy) => ({
+      name: '',
+      address: textOf(field(proxy, 'address')),
+      chainId: chainOfManifest(path),
+    }));
 
   if (field(json, 'address') !== undefined && field(json, 'abi') !== undefined) {
     const chainId = chainBeside(path, CHAIN_FILES);

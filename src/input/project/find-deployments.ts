@@ -1,14 +1,12 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { coinSymbol } from '../../model/chains';
 import { InputError } from '../../model/errors';
-import { knownTokensCalled } from '../../model/tokens/known-tokens';
-import { uniqueBy } from '../../model/utils/collections';
+import { groupBy } from '../../model/utils/collections';
 import { readNamedAddress } from '../config/normalise';
-import { isKeyName } from '../config/schema';
 import { parseJson } from '../json-file';
 import { MIB, readTextFile } from '../text-file';
 import { type Deployed, deploymentsIn } from './deployment-files';
+import { lacksOwnName } from './name-deployments';
 
 /** What is in a folder, by name, apart from hidden files. Nothing if it is no folder. */
 function pathsIn(folder: string): string[] {
@@ -30,36 +28,32 @@ function recordsIn(root: string): string[] {
     ...runs.filter((path) => /run(-latest|-\d+)?\.json$/.test(path)).reverse(),
     ...below('deployments').filter((path) => path.endsWith('.json')),
     ...below('ignition/deployments').filter((path) => path.endsWith('deployed_addresses.json')),
+    ...pathsIn(join(root, '.openzeppelin')).filter((path) => path.endsWith('.json')),
   ];
 }
 
-function named({ name, address }: Deployed, taken: Set<string>, chainId: number): [string, string] {
-  const cleaned = name.replace(/[^\w-]+/g, '-').slice(0, 28);
-  const plain = isKeyName(cleaned) && /^(?![0-9a-f]{32})[a-z]/i.test(cleaned) ? cleaned : 'contract';
-  // A name in the config would hide the known token, or the coin, that has it as its symbol.
-  const others = knownTokensCalled(chainId, plain).filter((token) => token !== address.toLowerCase());
-  const isCoin = ['eth', 'native', coinSymbol(chainId).toLowerCase()].includes(plain.toLowerCase());
-  const base = others.length > 0 || isCoin ? `our-${plain}` : plain;
-  let free = base;
-  for (let n = 2; taken.has(free.toLowerCase()); n += 1) free = `${base}-${n}`;
-  taken.add(free.toLowerCase());
-  return [free, readNamedAddress(free, address, undefined, chainId)];
+/** Ignition records a proxy twice: as ERC1967Proxy, and as the contract that it stands for. */
+function underBestName(records: Deployed[]): Deployed {
+  const first = records[0] as Deployed;
+  const { name } = records.find((record) => !lacksOwnName(record)) ?? first;
+  return { ...first, name };
 }
 
-/** The contracts that the project in `root` has deployed on a chain, each with a name that a config takes. */
-export function findDeployments(root: string, chainId: number, warn: (text: string) => void): [string, string][] {
+/** The contracts that the project in `root` has deployed on a chain, each once. */
+export function findDeployments(root: string, chainId: number, warn: (text: string) => void): Deployed[] {
   const deployed = recordsIn(root).flatMap((path) => {
     try {
       const json = parseJson(readTextFile(path, 'the record', 64 * MIB), path);
-      const own = (deploymentsIn(json, path) ?? []).filter((it) => it.chainId === chainId);
-      for (const { address } of own) readNamedAddress('contract', address, path, chainId);
-      return own;
+      const onChain = (deploymentsIn(json, path) ?? []).filter((contract) => contract.chainId === chainId);
+      return onChain.map((contract) => ({
+        ...contract,
+        address: readNamedAddress('contract', contract.address, path, chainId),
+      }));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       warn(`A record of deployments was passed over: ${error.message}.`);
       return [];
     }
   });
-  const taken = new Set<string>();
-  return uniqueBy(deployed, ({ address }) => address.toLowerCase()).map((it) => named(it, taken, chainId));
+  return [...groupBy(deployed, ({ address }) => address).values()].map(underBestName);
 }
