@@ -1,8 +1,8 @@
 // What the table and the page say of each contract in a report of several.
-import type { ContractReport, NetworkReport, ScanReport } from '../model/reports/report';
+import type { ContractReport, HoldingReport, NetworkReport, ScanReport } from '../model/reports/report';
 import { count, groupDigits } from '../model/utils/text';
 import { brief, listWords, worthWords } from './phrases';
-import { callersOf, someoneCanMove } from './summary';
+import { someoneCanMove } from './summary';
 import { havingPart, sendersOf, stuckTransfers, totalWorth } from './totals';
 
 const CALLERS_SHOWN = 3;
@@ -39,11 +39,14 @@ export interface StuckCells {
   returners: string;
 }
 
-/** For a contract that has something stuck. */
-export function stuckCells({ holdings }: ContractReport): StuckCells {
+/** For a contract that has something stuck. `nameCallers` words who can move its holdings. */
+export function stuckCells(
+  { holdings }: ContractReport,
+  nameCallers: (holdings: HoldingReport[]) => string[],
+): StuckCells {
   const stuck = havingPart(holdings, 'stuck');
   const senders = sendersOf(stuckTransfers(stuck)).length;
-  const callers = listWords(callersOf(stuck), CALLERS_SHOWN);
+  const callers = listWords(nameCallers(stuck), CALLERS_SHOWN);
   const share = stuck.every(someoneCanMove) ? '' : ', in part';
   return {
     worth: worthWords(totalWorth(stuck, 'stuck'), 'no price'),

@@ -3,7 +3,7 @@ import { chainName } from '../../model/chains';
 import type { ContractReport } from '../../model/reports/report';
 import { count } from '../../model/utils/text';
 import { contractName, hasStuck, mostStuckFirst, stuckCells } from '../fleet';
-import { isQuickScan, stuckClause } from '../summary';
+import { callersOf, isQuickScan, stuckClause } from '../summary';
 import { html, type Markup } from './markup';
 import { foldedGrid, type Link, type Row } from './parts';
 
@@ -24,11 +24,11 @@ function rowOf(contract: PlacedContract): Row {
   const name = html`<a href="#${anchor}"><b><bdi>${contractName(contract)}</bdi></b></a>`;
   const where = [html`${name}${noContract && html` <span class="soft">not a contract</span>`}`, chainName(chainId)];
   if (hasStuck(contract)) {
-    const { worth, senders, returners } = stuckCells(contract);
+    const { worth, senders, returners } = stuckCells(contract, callersOf);
     return [...where, worth, senders, returners];
   }
   const state = isQuickScan(holdings) ? count(holdings.length, 'holding') : stuckClause(holdings, complete);
-  return [...where, '–', '–', { remark: state }];
+  return [...where, '–', '–', html`<span class="soft">${state}</span>`];
 }
 
 export function fleetTable(contracts: PlacedContract[]): Markup | false {

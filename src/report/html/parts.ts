@@ -19,14 +19,12 @@ export interface GridColumn {
   numeric?: boolean;
 }
 
-/** A remark stands in for a value that its column's title would not fit. */
-export type Row = (Markup | string | { remark: string })[];
+export type Row = (Markup | string)[];
 
 /** On a phone each row becomes a block, in which a cell carries its column's title and an empty one is left out. */
 export function grid(columns: GridColumn[], rows: Row[]): Markup {
   const head = columns.map(({ title, numeric }) => html`<th${numeric && html` class="number"`}>${title}</th>`);
   const cell = (value: Row[number], at: number): Markup => {
-    if (typeof value === 'object' && 'remark' in value) return html`<td class="soft remark">${value.remark}</td>`;
     const kinds = [columns[at]?.numeric && 'number', value === '–' && 'none'].filter(Boolean).join(' ');
     return html`<td${kinds && html` class="${kinds}"`} data-title="${columns[at]?.title}"><div>${value}</div></td>`;
   };

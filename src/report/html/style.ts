@@ -10,7 +10,7 @@ p { margin: .3rem 0; } a { color: var(--link); text-decoration: none; } code { f
 .panels { display: flex; flex-wrap: wrap; gap: .8rem; margin: 1.2rem 0; }
 .panels section { flex: 1 1 24rem; min-width: 0; padding: .8rem 1rem; border-radius: 8px; background: var(--panel); } .panels h2 { margin: 0 0 .4rem; font-size: 1rem; }
 .accounts, .accounts ul { margin: .2rem 0; padding: 0; list-style: none; } .accounts ul { padding-left: .6rem; border-left: 2px solid var(--line); } .accounts code { display: inline-block; }
-.admin + .admin, .admin + p { margin-top: .6rem; padding-top: .5rem; border-top: 1px solid var(--line); } .fleet { margin: 1.2rem 0; }
+.admin + .admin, .admin + p { margin-top: .6rem; padding-top: .5rem; border-top: 1px solid var(--line); } .fleet { margin: 1.2rem 0; } .fleet ~ .panels section { flex-basis: 100%; }
 .notice, .alarm { margin: 1rem 0; padding: .7rem 1rem; border-radius: 8px; background: var(--warn); } .notice ul, .alarm ul { margin: .3rem 0; padding-left: 1.2rem; }
 .alarm { background: var(--alarm); } .alarm b { color: var(--bad); }
 table { width: 100%; border-collapse: collapse; } summary { padding: .5rem 0; color: var(--link); cursor: pointer; }
@@ -20,9 +20,11 @@ svg { width: 100%; } svg rect { fill: var(--link); } svg line { stroke: var(--li
 footer { margin-top: 2.5rem; font-size: .85rem; color: var(--soft); }
 @media (min-width: 62.01rem) { td:first-child { width: 21rem; } .fleet td:first-child { width: auto; } .fleet td:nth-child(-n + 2) div { width: max-content; max-width: 18rem; } .fleet tr > :last-child { padding-left: 2rem; } td:first-child code, code[title] { white-space: nowrap; } .number div { width: max-content; max-width: min(16rem, 22vw); margin-left: auto; } }
 @media (max-width: 62rem) {
-  body { margin: 1.2rem auto; } h1 { font-size: 1.6rem; } code { font-size: 12px; } thead { display: none; } table, tbody, tr { display: block; }
+  body { margin: 1.2rem auto; } h1 { font-size: 1.6rem; } code { font-size: 12px; } .accounts ul code { font-size: 11px; } thead { display: none; } table, tbody, tr { display: block; }
   tr { padding: .6rem 0; border-bottom: 1px solid var(--line); } td, .number { display: flex; padding: 0; border: 0; text-align: left; } td.none { display: none; }
-  td + td::before { flex: 0 0 6.6rem; color: var(--soft); content: attr(data-title); } td.remark::before { content: none; }
-  .fleet td + td::before { flex-basis: 8.6rem; }
+  td + td::before { flex: 0 0 6.6rem; color: var(--soft); content: attr(data-title); }
+  .fleet tr { display: grid; grid-template-columns: 1fr auto; column-gap: 1rem; } .fleet td + td::before { content: none; }
+  .fleet td:nth-child(2), .fleet td:nth-child(4) { grid-row: 2; color: var(--soft); } .fleet td:nth-child(3) { grid-area: 1 / 2; font-weight: 600; } .fleet .number { justify-content: end; }
+  .fleet td:nth-child(4)::before { flex: none; margin-right: .3rem; content: "Senders:"; } .fleet td:last-child { grid-column: 1 / -1; }
 }
 `);
