@@ -22,6 +22,7 @@ function keepsEveryCharacter(before, after) {
 it.each([
   ["init's own file", TEMPLATE],
   ['a file from Windows', `\ufeff${TEMPLATE.replaceAll('\n', '\r\n')}`],
+  ['mixed line ends', TEMPLATE.replace('\n', '\r\n')],
   ['an empty file', ''],
   ['only a comment', '# to do'],
   ['no networks', `addresses:\n  usdc: ${USDC} # theirs`],

@@ -1,4 +1,5 @@
 // Adds a network to a config that exists.
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../model/errors';
@@ -16,7 +17,7 @@ interface EditableConfig {
   config: Config;
   /** With no byte-order mark, and with line feeds alone. */
   text: string;
-  /** Gives a text the file's own mark and line ends. */
+  /** Gives a text the file's own mark and line ends. Mixed ones become those of Windows. */
   encode(text: string): string;
 }
 
@@ -29,10 +30,10 @@ export function readEditableConfig(path: string): EditableConfig {
   const mark = bytes.toString().startsWith('\ufeff') ? '\ufeff' : '';
   const lineEnd = bytes.includes('\r\n') ? '\r\n' : '\n';
   const encode = (edited: string): string => mark + edited.replaceAll('\n', lineEnd);
-  if (bytes.equals(Buffer.from(encode(text)))) return { config: parseConfig(text, path), text, encode };
-  throw new InputError(`${path} is not in UTF-8, or mixes line ends`, {
+  if (isUtf8(bytes) && !bytes.includes(0)) return { config: parseConfig(text, path), text, encode };
+  throw new InputError(`${path} is not in UTF-8`, {
     why: 'It could not be written back as it is.',
-    next: 'Save it as UTF-8, with one kind of line end, and run init again.',
+    next: 'Save it as UTF-8, and run init again.',
   });
 }
 
