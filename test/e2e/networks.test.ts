@@ -60,6 +60,20 @@ describe('scan', () => {
     expect([await vault.refunded(), await pool.refunded()]).toEqual([5n, 7n]);
   });
 
+  test('suggests one rescue for each network, which refunds all its contracts', async () => {
+    const vaults = [];
+    for (const w of [one, one, two, two]) vaults.push(await vaultWithMistake(w, 5n));
+    const [a, b, c, d] = vaults.map(({ address }) => address);
+    const { run } = configured({
+      one: { url: one.url, contracts: { a, b } },
+      two: { url: two.url, contracts: { c, d, clean: (await two.vault()).target } },
+    });
+    const commands = [...(await run(['scan'])).stdout.matchAll(/Next: stuck-funds (.*)/g)].map(([, words]) => words);
+    expect(commands).toEqual(['rescue --all-contracts --refund --network one', 'rescue c d --refund --network two']);
+    for (const command of commands) expect((await run([...command.split(' '), '--yes'])).code).toBe(0);
+    expect(await Promise.all(vaults.map(({ refunded }) => refunded()))).toEqual([5n, 5n, 5n, 5n]);
+  });
+
   test('reports a network that is down as a gap, and refuses what is about one chain', async () => {
     const contracts = { vault: (await vaultWithMistake(one, 5n)).address };
     const { run } = configured({
