@@ -19,14 +19,14 @@ function sendWithStipend(address to, uint256 amount) {
 }
 
 contract ShareExit is Ownable(msg.sender) {
-    uint256 private immutable _whole;
+    uint256 private immutable WHOLE;
 
     constructor(uint256 whole) {
-        _whole = whole;
+        WHOLE = whole;
     }
 
     function shift(IERC20 token, uint256 share) external onlyOwner {
-        token.transfer(msg.sender, (token.balanceOf(address(this)) * share) / _whole);
+        token.transfer(msg.sender, (token.balanceOf(address(this)) * share) / WHOLE);
     }
 }
 
@@ -159,19 +159,19 @@ contract CarriedToken is ERC20("Carried", "CRD") {
 
 /// @dev Each takes one whole token along.
 contract CarryingNft is ERC721("Carrying", "CAR") {
-    CarriedToken private immutable _token;
+    CarriedToken private immutable TOKEN;
 
     constructor(CarriedToken token) {
-        _token = token;
+        TOKEN = token;
     }
 
     function mint(address to, uint256 id) external {
         _mint(to, id);
-        _token.mint(to, 1e18);
+        TOKEN.mint(to, 1e18);
     }
 
     function transferFrom(address from, address to, uint256 id) public override {
         super.transferFrom(from, to, id);
-        _token.carry(from, to);
+        TOKEN.carry(from, to);
     }
 }

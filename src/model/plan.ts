@@ -222,6 +222,12 @@ export const paidTo = (payments: Payment[], asset: Asset, account: Address): big
 export const paidBy = (payments: Payment[], asset: Asset, account: Address): bigint =>
   totalOf(ofAsset(payments, asset).filter(({ from }) => from === account));
 
+/** A payment's part of all that its recipient gained, where one transaction pays them several times. */
+export function shareOfGain(payments: Payment[], { asset, to, arrives }: Payment, gain: bigint): bigint {
+  const expected = paidTo(payments, asset, to);
+  return expected > arrives ? (gain * arrives) / expected : gain;
+}
+
 export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus {
   const some = (...statuses: StepStatus[]): boolean => results.some(({ status }) => statuses.includes(status));
   const unfinished = some('failed', 'partial', 'planned') || omissions.some(({ intended }) => !intended);

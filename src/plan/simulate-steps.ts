@@ -20,7 +20,7 @@ import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { warmingRead } from '../chain/warm-safe';
 import { type Address, shorten } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
-import { type Payment, type Plan, paidBy, paidTo, type Step } from '../model/plan';
+import { type Payment, type Plan, paidBy, paidTo, type Step, shareOfGain } from '../model/plan';
 import { totalOf, uniqueBy, zip } from '../model/utils/collections';
 
 export interface Simulation {
@@ -95,9 +95,10 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
   const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(seen, index)]));
   const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
   const left = payments.map(({ asset, from }) => paidTo(payments, asset, from) - change(asset, from));
-  const arrived = zip(payments, left).map(([{ asset, to, onward }, lost]) =>
-    onward ? lost : change(asset, to) + paidBy(payments, asset, to),
-  );
+  const arrived = zip(payments, left).map(([payment, lost]) => {
+    const { asset, to, onward } = payment;
+    return onward ? lost : shareOfGain(payments, payment, change(asset, to) + paidBy(payments, asset, to));
+  });
   const { subject, guards } = guarded;
   const lowered = guards.filter(
     (asset) => subject && change(asset, subject) < 0n && !payments.some((paid) => covers(asset, paid.asset)),

@@ -6,7 +6,7 @@ import { logsOfBlock } from '../history/sources/block-logs';
 import { countedOnce, transferFilters } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
 import { assetKey } from '../model/asset';
-import { type Payment, paidBy, paidTo, type Step } from '../model/plan';
+import { type Payment, paidBy, paidTo, type Step, shareOfGain } from '../model/plan';
 import { isPresent, max, min, sum, zip } from '../model/utils/collections';
 import { ROUNDING } from '../plan/payouts/exits/exit-step';
 import { holderKey, paymentHolders } from '../plan/simulate-steps';
@@ -102,7 +102,8 @@ async function byBalances(
   const { asset, from, to, amount, arrives } = payment;
   const [fell, rose] = [from, to].map((account) => changes.of({ asset, account }));
   if (fell === undefined || rose === undefined) return undefined;
-  const [own, gain] = [fell - paidTo(payments, asset, from), rose + paidBy(payments, asset, to)];
+  const own = fell - paidTo(payments, asset, from);
+  const gain = shareOfGain(payments, payment, rose + paidBy(payments, asset, to));
   if (payment.onward) return min(max(0n, -own), amount);
   if (delivers(payment, gain) && own < 0n) return min(gain, amount);
   const seen = own < 0n ? max(0n, min(gain, amount)) : 0n;

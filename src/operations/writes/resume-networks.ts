@@ -83,8 +83,8 @@ function withPlan(networks: Surveyed[], typed: string): Surveyed[] {
   return holders.map((network) => ({ ...network, plans: chosen }));
 }
 
-function refuseOptionsOfOneChain(networks: Surveyed[], options: ResumeOptions): void {
-  const names = networks.filter((network) => knownPlans(network).length > 0).map(({ name }) => name);
+/** An option that can serve only one network, if any is given. */
+function optionOfOneChain(options: ResumeOptions): string | undefined {
   const values = {
     '--overrides': options.overridesFile ?? options.overrides,
     '--safe-batch': options.safeBatch,
@@ -92,8 +92,10 @@ function refuseOptionsOfOneChain(networks: Surveyed[], options: ResumeOptions): 
     '--export': options.exportFile,
     'a gas price': options.gasPrice ?? options.priorityGasPrice,
   };
-  const [flag] = Object.entries(values).find(([, value]) => value !== undefined) ?? [];
-  if (names.length < 2 || !flag || options.dryRun) return;
+  return Object.entries(values).find(([, value]) => value !== undefined)?.[0];
+}
+
+function refuseForSeveral(flag: string, names: string[]): never {
   throw new InputError(`${flag} cannot serve several networks`, {
     why: `Plans are unfinished on ${names.join(', ')}. Nothing was sent.`,
     next: "Choose one with --network, or give a plan's id.",
@@ -119,7 +121,10 @@ export async function networksToResume(
   for (const network of contacted)
     surveyed.push({ ...network, plans: await plansOn(network, contacted, dryRun).catch(asFailure) });
   const chosen = plan === undefined ? surveyed : withPlan(surveyed, plan);
-  refuseOptionsOfOneChain(chosen, options);
+  const unfinished = chosen.filter((network) => knownPlans(network).length > 0).map(({ name }) => name);
+  const flag = unfinished.length > 1 && !dryRun ? optionOfOneChain(options) : undefined;
+  // Such an option is for the default network, where there is one.
+  if (flag) return contextOf(client).config.defaultNetwork ? undefined : refuseForSeveral(flag, unfinished);
   return chosen.map(({ name, context, plans }) => ({
     name,
     client: clientOf(context),

@@ -1,7 +1,8 @@
 import { authorityOf } from '../../../authority/resolve-authority';
 import type { WaitingRefunds } from '../../../books/facts';
 import type { Snapshot } from '../../../chain/chain';
-import { type Address, checksum, toAddress } from '../../../model/address';
+import { namesByAddress } from '../../../input/config/names';
+import { type Address, checksum } from '../../../model/address';
 import { assetKey, assetOf } from '../../../model/asset';
 import { nameOf } from '../../../model/authority';
 import { InputError, StuckFundsError } from '../../../model/errors';
@@ -49,10 +50,6 @@ function requireKeyAsPayer({ payer }: RescueRequest): void {
   throw new InputError(`${nameOf(payer)} can pay for only one contract in a plan`, {
     next: 'Run the command for each contract.',
   });
-}
-
-function nameIn({ network }: Context, contract: Address): string | undefined {
-  return Object.entries(network?.contracts ?? {}).find(([, { address }]) => toAddress(address) === contract)?.[0];
 }
 
 function reasonOf({ message, why, next }: StuckFundsError): Member['plan'] {
@@ -155,9 +152,10 @@ class RescueWrite implements Write {
         plans.set(scanned.address, reasonOf(error));
       }
     }
+    const names = namesByAddress(this.context.config, this.context.network);
     const members = this.request.contracts.flatMap((subject): Member[] => {
       const plan = plans.get(subject);
-      return plan ? [{ subject, name: nameIn(this.context, subject), plan }] : [];
+      return plan ? [{ subject, name: names.get(checksum(subject)), plan }] : [];
     });
     return joinPlans(draftPlan(at, '', null), this.request.to === 'senders' ? 'Refund' : 'Rescue', members);
   }
