@@ -24,7 +24,7 @@ export function addSettingUp(program: Command, add: AddCommand): void {
       "the network's name, which may be one from foundry.toml (default, in a new config: main)",
     )
     .option('--chain-id <n>', 'its chain id (default: what the endpoint says)')
-    .option('--contract <name=address>', 'a contract, and the name to give it. Repeat it for more', collect)
+    .option('--contract <name=address...>', 'a contract, and the name to give it. Repeat it for more', collect)
     .option('-o, --output <file>', 'where to write (default: the config in this folder, or stuck-funds.config.yaml)')
     .option('--force', 'replace the file if it exists, instead of adding to it')
     .option('--offline', 'do not contact the endpoint');
