@@ -59,6 +59,22 @@ contract VaultPayingExit {
     }
 }
 
+/// @dev Anyone may push a token to its beneficiary, who has no right in it.
+contract BeneficiaryExit {
+    address public beneficiary;
+
+    event BeneficiarySet(address beneficiary);
+
+    constructor(address payee) {
+        beneficiary = payee;
+        emit BeneficiarySet(payee);
+    }
+
+    function push(IERC20 token) external {
+        token.transfer(beneficiary, token.balanceOf(address(this)));
+    }
+}
+
 contract AmountVault is Ownable {
     constructor(address admin) Ownable(admin) {}
 

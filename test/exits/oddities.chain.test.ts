@@ -192,3 +192,11 @@ it("a Governor's own function is used though the signer cannot propose for the r
   expect([run.code, run.output]).toEqual([1, expect.stringContaining('cannot propose')]);
   expect([await w.coin(holder), await token.balanceOf(holder)]).toEqual([0n, 1000n]);
 });
+
+it('a push to the beneficiary that a contract names is no sign that it uses the token', async () => {
+  const { holder, token } = await stranded(w, await deploy(w.minter, 'BeneficiaryExit', w.treasury));
+  expect((await scan(w.url, holder)).holding(token)).toMatchObject({
+    stuck: '1000',
+    exit: { payee: w.treasury.address },
+  });
+});

@@ -52,7 +52,7 @@ async function openCases(
   { profile, history, contract, all, accounts }: SimulationsQuery,
 ): Promise<Case[]> {
   const [users, samples] = await Promise.all([
-    findUsers(at, profile, history, all, contract.admins),
+    findUsers(at, profile, history, all, new Set([...contract.admins, ...(contract.namedPayees ?? [])])),
     Promise.all(accounts.map(({ facts, ties }) => (ties.length > 0 ? readSamples(at, history, facts) : undefined))),
   ]);
   const usersOf = zip(accounts, samples).map(([account, sample]) => {

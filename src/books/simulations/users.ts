@@ -33,10 +33,10 @@ export async function findUsers(
   profile: Profile,
   { mentions }: History,
   accounts: AssetBooks[],
-  admins: Set<Address>,
+  insiders: Set<Address>,
 ): Promise<User[]> {
   const isUser = (address: Address): boolean =>
-    !admins.has(address) && !isBurnAddress(address) && address !== profile.address;
+    !insiders.has(address) && !isBurnAddress(address) && address !== profile.address;
   const depositors = uniqueBy(accounts.flatMap(depositorsOf), ({ address }) => address).filter(({ address }) =>
     isUser(address),
   );
