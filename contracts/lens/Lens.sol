@@ -26,6 +26,9 @@ contract Lens {
                     returndatacopy(to, 0, size)
                 }
                 case 1 { mstore(to, balance(shr(96, head))) }
+                case 3 {
+                    mstore(to, or(shl(224, extcodesize(shr(96, head))), shr(32, extcodehash(shr(96, head)))))
+                }
                 default {
                     size := extcodesize(shr(96, head))
                     if lt(most, size) { size := most }

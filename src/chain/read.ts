@@ -1,5 +1,6 @@
 import { type Address, type Hex, toAddress, wordOf } from '../model/address';
 import { halves } from '../model/utils/collections';
+import { keccak } from '../model/utils/hash';
 import { quantity, type Snapshot } from './chain';
 import { shippedArtifact } from './contracts/artifacts';
 import { coalesce } from './rpc/coalesce';
@@ -10,7 +11,9 @@ export type Read =
   | { to: Address; data: Hex; size?: number }
   | { coinOf: Address }
   /** The first `size` bytes of the code. */
-  | { codeOf: Address; size: number };
+  | { codeOf: Address; size: number }
+  /** One word: the length of a contract's code in 4 bytes, then the first 28 bytes of its hash. */
+  | { fingerprintOf: Address };
 
 export type Reply =
   | { data: Hex; failure?: undefined }
@@ -32,6 +35,7 @@ function pack(read: Read): string {
   const size = short(sizeOf(read));
   if ('coinOf' in read) return `${read.coinOf.slice(2)}01${size}0000`;
   if ('codeOf' in read) return `${read.codeOf.slice(2)}02${size}0000`;
+  if ('fingerprintOf' in read) return `${read.fingerprintOf.slice(2)}03${size}0000`;
   return `${read.to.slice(2)}00${size}${short(read.data.length / 2 - 1)}${read.data.slice(2)}`;
 }
 
@@ -107,6 +111,11 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides)
   return rest.length === 0 ? replies : [...replies, ...(await readLoad(at, rest, overrides))];
 }
 
+function fingerprint(code: Hex): Hex {
+  const bytes = Buffer.from(code.slice(2), 'hex');
+  return `0x${bytes.length.toString(16).padStart(8, '0')}${keccak(bytes).slice(0, 56)}`;
+}
+
 async function readPlainly(at: Snapshot, read: Read, overrides?: StateOverrides): Promise<Reply> {
   const text = async (method: string, params: unknown[]): Promise<Hex> => {
     const result = await at.rpc.call(method, params);
@@ -117,6 +126,7 @@ async function readPlainly(at: Snapshot, read: Read, overrides?: StateOverrides)
       const balance = await text('eth_getBalance', [read.coinOf, at.tag]);
       return { data: balance === '0x' ? balance : `0x${wordOf(BigInt(balance))}` };
     }
+    if ('fingerprintOf' in read) return { data: fingerprint(await text('eth_getCode', [read.fingerprintOf, at.tag])) };
     const data = await ('codeOf' in read
       ? text('eth_getCode', [read.codeOf, at.tag])
       : text('eth_call', [
