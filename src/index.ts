@@ -1,5 +1,6 @@
 export { InputError, OpenQuestionsError, StuckFundsError } from './model/errors';
 export type { Observer } from './model/observer';
+export type * from './model/reports/census-report';
 export type * from './model/reports/doctor-report';
 export type * from './model/reports/error-report';
 export type * from './model/reports/plan-report';
@@ -8,6 +9,7 @@ export type * from './model/reports/report';
 export type * from './model/reports/verify-report';
 export * from './operations/accounts';
 export * from './operations/audit';
+export * from './operations/census';
 export * from './operations/client';
 export * from './operations/csv-report';
 export * from './operations/doctor';

@@ -21,7 +21,7 @@ const WALLET_GETTERS = [
   'cache()',
 ];
 
-async function asWallet(at: Snapshot, address: Address, hints: Address[]): Promise<Authority | null> {
+export async function asWallet(at: Snapshot, address: Address, hints: Address[]): Promise<Authority | null> {
   const { functions, has } = await interfaceOf(at, address);
   if (functions.length > 0 && !WALLET_GETTERS.some(has)) return null;
   const authority = await authorityOf(at, address, hints);

@@ -47,6 +47,8 @@ export interface Snapshot extends Chain {
   header: RpcBlock;
   /** Answers that cannot change at this block. */
   memo: Map<string, unknown>;
+  /** Set where calls matter more than round trips. */
+  prefersFewCalls?: boolean;
 }
 
 export interface ConnectOptions {

@@ -12,6 +12,10 @@ const MAX_CHECKPOINTS = 8;
 export const REREAD = 16;
 const DEVELOPMENT_CHAINS = [1337, 31337];
 
+/** The last block whose logs need not be read again. */
+export const settledAt = (at: Snapshot, block: number): number =>
+  block - (DEVELOPMENT_CHAINS.includes(at.id) ? 0 : REREAD);
+
 export function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<boolean> {
   if (block === at.block) return Promise.resolve(hash === at.blockHash);
   return memoize(at, `is ${hash}`, async () => (await getBlock(at, block))?.hash === hash);
@@ -45,7 +49,7 @@ export async function resumeHistory(at: Snapshot, cache: ScanCache, holder: Addr
   for (const checkpoint of cached.checkpoints.toReversed()) {
     if (!(await isOnChain(at, checkpoint))) continue;
     if (!(await lacksNoErc6909(at, cached))) break;
-    const settled = checkpoint.block - (DEVELOPMENT_CHAINS.includes(at.id) ? 0 : REREAD);
+    const settled = settledAt(at, checkpoint.block);
     const history = historyUpTo(cached, Math.max(from - 1, Math.min(settled, at.block)));
     const checkpoints = cached.checkpoints.filter(({ block }) => block <= checkpoint.block);
     const transfers = withoutDoubts(history.transfers);

@@ -61,6 +61,10 @@ function carriesOnlyTransfers(input: Hex, holder: Address): boolean {
 export const isLoggedDeposit = ({ token, ownLogs }: Transfer, holder: Address): boolean =>
   token !== null && token !== holder && ownLogs !== undefined && ownLogs !== 'token';
 
+/** The same, unless others paid in the same transaction: the holder may have logged for them alone. */
+export const isDepositByLogs = (transfer: Transfer, holder: Address, inflowsOfTransaction: Transfer[]): boolean =>
+  isLoggedDeposit(transfer, holder) && inflowsOfTransaction.every(({ party }) => party === transfer.party);
+
 function originInWallet({ token, party, ownLogs }: Transfer): Origin {
   if (ownLogs && token !== null) return 'deposit';
   return party === ZERO ? 'indirect' : 'direct';
@@ -212,8 +216,7 @@ export async function findOrigins(
     ({ transaction }) => transaction,
   );
   for (const transfer of unknown) {
-    const isBundled = inflowsOf.get(transfer.transaction)?.some(({ party }) => party !== transfer.party);
-    if (isLoggedDeposit(transfer, holder) && !isBundled) transfer.origin = 'deposit';
+    if (isDepositByLogs(transfer, holder, inflowsOf.get(transfer.transaction) ?? [])) transfer.origin = 'deposit';
     // Nothing in a wallet is stuck, however it came.
     else if (profile.wallet) transfer.origin = originInWallet(transfer);
   }

@@ -126,6 +126,9 @@ const SHAPES: Shape[] = [
   { signature: 'Burn(address,uint256)', from: 1, to: 0, rank: LOOSE_RANK, items: fungible },
 ];
 
+/** Every event by which a token may log that it moved. */
+export const movementEvents = (): string[] => SHAPES.map(({ signature }) => signature);
+
 let shapeByTopic: Map<Hex, Shape> | undefined;
 
 /** Three filters, one for each topic position, find every transfer to or from the holders. */

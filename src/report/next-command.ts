@@ -27,7 +27,7 @@ type Flag = string[];
 export const forShell = (word: string): string =>
   /^([\w@%+=:,./-]+|<\w+>)$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
-const asTyped = (words: string[]): string => words.map(forShell).join(' ');
+export const asTyped = (words: string[]): string => words.map(forShell).join(' ');
 
 /** The operations advise `resume` and `claim` without knowing the flags of this run, which those need too. */
 export function withFlagsInAdvice(text: string, repeated: Flag[]): string {

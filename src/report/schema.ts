@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { STANDARDS } from '../model/asset';
 import { KIND_NAMES } from '../model/authority';
+import type { CensusReport } from '../model/reports/census-report';
 import type { AuditReport, AuthorityReport, ScanReport } from '../model/reports/report';
 
 const address = z
@@ -179,6 +180,28 @@ const finding = z.object({
   transfers: z.array(z.object({ sender: address, transaction: hash, amount })).optional(),
 });
 
+const holders = z.object({ count: whole, balance: amount });
+
+const census = z.object({
+  standard: z.enum(STANDARDS),
+  token: address,
+  tokenId: z.null(),
+  symbol: z.string().nullable(),
+  decimals: whole.nullable(),
+  supply: amount.nullable(),
+  source: z.enum(['logs', 'list']).describe('Where the holders came from.'),
+  earliestBlock: whole.describe('Before block, if a run that was cut short read part of it.'),
+  stuck: amount.describe('The sum over contracts, as are owed and unclear.'),
+  owed: amount,
+  unclear: amount,
+  studied: holders.describe('The contracts whose balances were divided.'),
+  unstudied: holders.describe('The contracts that the run did not get to. All that they hold is unclear.'),
+  wallets: holders.describe('Safes, smart accounts and the like. They are not in contracts.'),
+  keys: holders.describe('Accounts with no code of their own. They are not in contracts.'),
+});
+
+type AnyReport = ScanReport & Partial<AuditReport> & Partial<CensusReport>;
+
 export const reportSchema = z.object({
   schema: z.literal(1),
   chainId: whole,
@@ -222,4 +245,5 @@ export const reportSchema = z.object({
     .describe('In a scan of several networks, and in an audit, which also has findings and accepted.'),
   findings: z.array(finding).optional(),
   accepted: z.boolean().optional(),
-}) satisfies z.ZodType<ScanReport & Partial<AuditReport>, ScanReport & Partial<AuditReport>>;
+  census: census.optional().describe('With --everywhere.'),
+}) satisfies z.ZodType<AnyReport, AnyReport>;

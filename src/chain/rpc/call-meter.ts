@@ -20,7 +20,10 @@ export const aboutCalls = (calls: number): string => `about ${groupDigits(Number
 /** Counts what is asked of the endpoint and the explorer, and holds it to the user's limit. */
 export class CallMeter {
   readonly used = new Map<string, number>();
+  /** The limit has kept a call from being made. */
+  hasRefused = false;
   private total = 0;
+  private unreserved = 0;
   private unlimited = 0;
   /** The total that the user has been told to expect. */
   private announced = 0;
@@ -36,11 +39,21 @@ export class CallMeter {
     return this.total >= this.limit;
   }
 
+  get callsLeft(): number {
+    return this.limit - this.total;
+  }
+
+  get refusal(): string {
+    return `--max-calls allows ${groupDigits(this.limit)} calls. Raise it if the next scan gets no further`;
+  }
+
   /** Counts one call, or returns why it may not be made. */
   spend(service: string, isCrawl = false): string | undefined {
-    const most = this.limit - (isCrawl ? Math.min(RESERVE, Math.floor(this.limit / 2)) : 0);
-    if (this.unlimited === 0 && this.total >= most)
-      return `--max-calls allows ${groupDigits(this.limit)} calls. Raise it if the next scan gets no further`;
+    const most = this.limit - (isCrawl && this.unreserved === 0 ? Math.min(RESERVE, Math.floor(this.limit / 2)) : 0);
+    if (this.unlimited === 0 && this.total >= most) {
+      this.hasRefused = true;
+      return this.refusal;
+    }
     this.total += 1;
     this.used.set(service, (this.used.get(service) ?? 0) + 1);
     return undefined;
@@ -53,6 +66,16 @@ export class CallMeter {
       return await work();
     } finally {
       this.unlimited -= 1;
+    }
+  }
+
+  /** For work that stops at the first refusal, and so has no use for calls that are kept back from its crawls. */
+  async withoutReserve<T>(work: () => Promise<T>): Promise<T> {
+    this.unreserved += 1;
+    try {
+      return await work();
+    } finally {
+      this.unreserved -= 1;
     }
   }
 

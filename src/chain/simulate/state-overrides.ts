@@ -64,7 +64,8 @@ export const readSlots = (at: Snapshot, slots: Slot[]): Promise<Hex[]> =>
 
 /** Many slots come from one call that overrides each contract's code and keeps its storage. */
 async function readTogether(at: Snapshot, slots: Slot[]): Promise<Hex[]> {
-  if (slots.length <= FEW_SLOTS || !(await supportsOverrides(at))) {
+  const areFew = slots.length <= (at.prefersFewCalls ? 1 : FEW_SLOTS);
+  if (areFew || !(await supportsOverrides(at))) {
     const read = ({ address, slot }: Slot): Promise<Hex> => at.rpc.call('eth_getStorageAt', [address, slot, at.tag]);
     return (await Promise.all(slots.map(read))).map((word) => `0x${word.slice(2).padStart(64, '0')}`);
   }

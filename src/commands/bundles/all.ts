@@ -24,4 +24,7 @@ export const COMMANDS = {
   demo: () => import('../demo'),
 } satisfies Record<string, () => Promise<Command>>;
 
+/** `scan --everywhere`. */
+export const loadCensus = (): Promise<Command> => import('../census');
+
 export type CommandName = keyof typeof COMMANDS;

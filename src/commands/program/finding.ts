@@ -13,6 +13,7 @@ export function addFinding(add: AddCommand): void {
       'scan --tx 0x9c2e…41d7',
       'scan vault --network base --json',
       'scan vault --format csv --by sender > refunds.csv',
+      'scan --everywhere --token 0xe7f1…0512',
     ],
   })
     .argument('[address...]', 'the contracts, by address or by their names in the config (default: all in the config)')
@@ -24,8 +25,9 @@ export function addFinding(add: AddCommand): void {
       'also scan the contracts in this list, or in this Foundry or Hardhat record',
       collect,
     )
+    .option('--everywhere', 'find every contract in which one --token is stuck; --address-list can give its holders')
     .option('--block <n>', 'scan at this block: a number, latest, safe or finalized')
-    .addOption(new Option('--quick', 'show only the balances').conflicts(['tx', 'overrides']))
+    .addOption(new Option('--quick', 'show only the balances').conflicts(['tx', 'overrides', 'everywhere']))
     .option('-f, --from <address>', 'also try this account as the admin');
   withCommon(withScanning(withFilters(withReport(scan, 'show spam too, and the reason for every holding'))));
 

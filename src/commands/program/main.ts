@@ -24,6 +24,9 @@ export async function main(args: string[], io: Io): Promise<number> {
       if (name === 'scan' && Object.hasOwn(options, 'quick')) {
         const { load, runCommand } = await import('../bundles/quick-scan');
         code = await runCommand(load, values, options, io);
+      } else if (name === 'scan' && Object.hasOwn(options, 'everywhere')) {
+        const { loadCensus, runCommand } = await import('../bundles/all');
+        code = await runCommand(loadCensus, values, options, io);
       } else {
         const { COMMANDS, runCommand } = await import('../bundles/all');
         code = await runCommand(COMMANDS[name], values, options, io);

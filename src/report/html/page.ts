@@ -3,6 +3,7 @@ import type { AuditReport, Finding, ScanReport } from '../../model/reports/repor
 import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { isPresent } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
+import { censusNotes } from '../census-words';
 import { contractName, mostStuckFirst, placeOf, stuckContractsWords } from '../fleet';
 import { openToAnyoneWarnings } from '../open-to-anyone';
 import { blockWords, proxyWords } from '../phrases';
@@ -86,6 +87,7 @@ export function htmlPage(given: Report, options: PageOptions): string {
   const warnings = [
     notice('Open to anyone', openToAnyoneWarnings(report), 'alarm'),
     notice('This report is not complete.', gaps),
+    notice('What this census covers', censusNotes(report)),
   ];
   const news = [
     notice('New since the accepted baseline', findings.map(findingWords)),
