@@ -24,6 +24,7 @@ export * from './operations/writes/claim';
 export * from './operations/writes/deploy';
 export * from './operations/writes/disallow-list';
 export * from './operations/writes/recipients';
+export * from './operations/writes/redirect';
 export * from './operations/writes/release';
 export * from './operations/writes/rescue';
 export * from './operations/writes/resume';

@@ -1,9 +1,11 @@
 import { InputError } from '../model/errors';
 import { resolveAddress } from '../operations/client';
+import { redirectRefund } from '../operations/writes/redirect';
 import { rescue } from '../operations/writes/rescue';
 import type { Contracts, RescueDestination, RescueOptions } from '../operations/writes/types';
 import { answerQuestions } from './prompts/answer-questions';
 import { chooseRescue } from './prompts/choose-rescue';
+import { onlyContract, type RedirectFlags, redirectOf } from './redirect-flags';
 import type { CommandContext } from './shared/context';
 import {
   dollarsOf,
@@ -15,11 +17,9 @@ import {
 } from './shared/flags';
 import { write } from './shared/write';
 
-interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
-  to?: string;
+interface Flags extends WriteFlags, ScanningFlags, FilterFlags, RedirectFlags {
   refund?: boolean;
   token?: string[];
-  tx?: string[];
   includeUnclear?: boolean;
   includeSpam?: boolean;
   viaUpgrade?: boolean;
@@ -30,11 +30,9 @@ interface Flags extends WriteFlags, ScanningFlags, FilterFlags {
   motivation?: string;
   distributor?: boolean;
   tree?: string;
-  overrides?: string;
   fee?: string;
   feeTo?: string;
   payFrom?: string;
-  shareShortfall?: boolean;
   unsafeRecipient?: boolean;
 }
 
@@ -74,11 +72,14 @@ function askerOf({ terminal, json }: CommandContext, { yes, dryRun, overrides }:
 export async function run(context: CommandContext, [named]: [string[]], flags: Flags): Promise<number> {
   const contracts = contractsOf(named, flags);
   const { includeUnclear, includeSpam, viaUpgrade, enable, payFrom, shareShortfall, unsafeRecipient } = flags;
+  const redirect = redirectOf(flags);
+  // A redirect is a refund, so it can have a fee or a payer.
+  const refunding = redirect ? { ...flags, refund: true } : flags;
   const request = {
     ...historyOptions(flags),
     ...filterOptions(flags),
-    fee: feeOf(flags),
-    to: await destinationOf(context, flags),
+    fee: feeOf(refunding),
+    to: await destinationOf(context, refunding),
     tokens: flags.token,
     transactions: flags.tx,
     overridesFile: flags.overrides,
@@ -96,6 +97,16 @@ export async function run(context: CommandContext, [named]: [string[]], flags: F
     unsafeRecipient,
     onQuestions: askerOf(context, flags),
   };
+  if (redirect) {
+    const contract = onlyContract(contracts);
+    const idle = 'Nothing more of that transfer is to go to that address.';
+    return write(
+      context,
+      flags,
+      (options) => redirectRefund(context.client, contract, { ...request, ...redirect, ...options }),
+      { idle },
+    );
+  }
   return write(context, flags, (options) => rescue(context.client, contracts, { ...request, ...options }), {
     idle: 'Nothing is stuck that is still to be moved.',
   });

@@ -16,6 +16,8 @@ export interface PaidLot {
   payee: Address;
   /** It is settled by funding this distributor, which pays the payee. */
   distributor?: Address | undefined;
+  /** The sender has signed that `payee` may have it. */
+  isSigned?: boolean | undefined;
 }
 
 /** A movement that a step must cause, and is judged by. */

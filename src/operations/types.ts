@@ -98,6 +98,8 @@ export interface OverrideEntry {
   /** Up to block `checked`, the sender has had `paid`. */
   paid?: string;
   checked?: number;
+  /** The sender's signature of the text that `redirectText` gives. */
+  signature?: string;
 }
 
 export interface OverrideOptions {

@@ -4,11 +4,10 @@ import { type Outcome, type PaidLot, type Payment, type Plan, type StepResult, s
 import type { PaymentReport, PlanReport } from '../model/reports/plan-report';
 import { unique } from '../model/utils/collections';
 import { checksumOrNull, reportedAsset } from '../scan/scan-report';
+import { redirectFields } from './redirect-json';
 
-export function paymentReport(
-  { asset, from, to, amount, arrives, lots = [] }: Payment,
-  arrived: bigint | undefined,
-): PaymentReport {
+export function paymentReport(payment: Payment, chainId: number, arrived: bigint | undefined): PaymentReport {
+  const { asset, from, to, amount, arrives, lots = [] } = payment;
   const amounts = { amount: `${amount}`, arrives: `${arrives}`, arrived: arrived?.toString() ?? null };
   const paidAs = (purpose: PaidLot['purpose']): string[] =>
     unique(lots.flatMap((lot) => (lot.purpose === purpose && lot.payee === to ? [lot.transaction] : [])));
@@ -19,6 +18,7 @@ export function paymentReport(
     ...amounts,
     refunds: paidAs('refund'),
     feeOn: paidAs('fee'),
+    ...redirectFields(payment, chainId),
   };
 }
 
@@ -49,7 +49,7 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
       to: checksumOrNull(to),
       data,
       value: `${value}`,
-      payments: payments.map((payment, at) => paymentReport(payment, result.arrived?.[at])),
+      payments: payments.map((payment, at) => paymentReport(payment, chainId, result.arrived?.[at])),
       status: result.status,
       transaction: result.transaction ?? null,
       created: checksumOrNull(result.created ?? null),

@@ -13,14 +13,14 @@ export interface Dating {
   times: Map<number, number>;
 }
 
-function verifiedPayment(payment: Matched, { times }: Dating): VerifiedPayment {
+function verifiedPayment(payment: Matched, { id, times }: Dating): VerifiedPayment {
   const { call, through, excess, held, lots } = payment;
   const claims = uniqueBy(
     [...lots.map(({ claim }) => claim), ...held],
     ({ transaction, sender }) => transaction + sender,
   );
   return {
-    ...paymentReport(payment, undefined),
+    ...paymentReport(payment, id, undefined),
     call: call + 1,
     through: checksumOrNull(through ?? null),
     isHeld: held.length > 0,

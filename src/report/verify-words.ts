@@ -42,5 +42,5 @@ export function totalWords({ payments }: VerifyReport): string {
 export function standingWords(payment: VerifiedPayment): string {
   if (!payment.isDue) return payment.isHeld ? 'held' : 'not due';
   if (isFee(payment)) return 'fee';
-  return payment.transfers.some(({ sender }) => sender !== payment.to) ? 'redirected' : 'refund';
+  return payment.redirect === null ? 'refund' : 'redirected';
 }

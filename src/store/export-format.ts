@@ -1,11 +1,11 @@
 // The file of --export, and the one that a Safe's owners pass on. Both can be given to `sign`.
 
 import { z } from 'zod';
-import { type Address, checksum, type Hex, isHexData } from '../model/address';
+import { type Address, checksum, type Hex } from '../model/address';
 import type { Plan } from '../model/plan';
 import { arrayOf } from '../model/utils/array-schema';
 import { bigintsAsStrings } from '../model/utils/text';
-import { address, amount, planSchema } from './journal-format';
+import { address, amount, bytes, planSchema } from './journal-format';
 
 export const EXPORT_SCHEMA = 1;
 export const GENERATOR = 'stuck-funds';
@@ -24,11 +24,6 @@ export interface PassedTransaction {
 
 /** What the steps are meant to pay. `sign` trusts none of it, and checks it against the chain. */
 export type PassedPlan = Pick<Plan, 'subject' | 'parts' | 'payer' | 'guards' | 'sparesOwed' | 'steps'>;
-
-const bytes = z
-  .string()
-  .refine(isHexData)
-  .transform((text) => text.toLowerCase());
 
 const transaction: z.ZodType<PassedTransaction> = z.object({
   safe: address,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Address, toAddress } from '../model/address';
+import { type Address, isHexData, toAddress } from '../model/address';
 import { STANDARDS } from '../model/asset';
 import type { Authority } from '../model/authority';
 import type { Plan, StepResult } from '../model/plan';
@@ -8,6 +8,10 @@ import { arrayOf } from '../model/utils/array-schema';
 export const JOURNAL_VERSION = 4;
 
 export const hex = z.string().regex(/^0x[0-9a-f]*$/i);
+export const bytes = z
+  .string()
+  .refine(isHexData)
+  .transform((text) => text.toLowerCase());
 export const address = z
   .string()
   .regex(/^0x[0-9a-f]{40}$/i)
@@ -90,6 +94,7 @@ const paidLot = z.object({
   purpose: z.enum(['refund', 'fee', 'sweep']),
   payee: address,
   distributor: address.optional(),
+  isSigned: z.boolean().optional(),
 });
 
 const override = z.union([z.literal('skip'), address]);
@@ -108,6 +113,7 @@ const overrideRow = z.union([
     amount: written.optional(),
     paid: written.optional(),
     checked: z.int().nonnegative().optional(),
+    signature: bytes.optional(),
   }),
   // Up to version 3, a row was `hash` or `hash:sender`, and a recipient.
   z.tuple([z.string().regex(/^0x[0-9a-f]+(:0x[0-9a-f]{40})?$/i), override]).transform(([key, recipient]) => {

@@ -27,6 +27,7 @@ export interface Paying {
   declared: MemoEntry[];
   accepted: Accepted;
   coin: Asset;
+  chainId: number;
   /** The scan whose refunds an account's payments may be. */
   scanFor(payer: Address): Scan | undefined;
 }
@@ -83,7 +84,7 @@ function warningsOf(holding: Holding | undefined, matched: Matched[], coin: Asse
 }
 
 function judgeHolding(paying: Paying, payouts: Payout[]): Judged & { trueEntries: PlacedEntry[] } {
-  const { accepted, coin } = paying;
+  const { accepted, coin, chainId } = paying;
   const [{ asset, from }] = payouts as [Payout];
   const scan = paying.scanFor(from);
   const holding = holdingIn(scan, asset);
@@ -92,7 +93,7 @@ function judgeHolding(paying: Paying, payouts: Payout[]): Judged & { trueEntries
   const memo = paying.memo.filter(isAboutAsset(asset));
   const own = memo.filter(({ holder }) => (holder ?? scan?.address) === scan?.address);
   const matched = matchPayouts(payouts, dues, [...own, ...paying.declared.filter(isAboutAsset(asset))], accepted.fee);
-  const findings = matched.flatMap((each) => paymentFindings(each, { holding, accepted, memo, coin }));
+  const findings = matched.flatMap((each) => paymentFindings(each, { holding, accepted, memo, coin, chainId }));
   if (scan && holding) findings.push(...takesOwed(scan, holding, paying.movements));
   const isUnproven = Boolean(scan?.gaps.length);
   return {

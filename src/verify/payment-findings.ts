@@ -4,6 +4,7 @@ import { type Asset, assetName, describeAmount } from '../model/asset';
 import type { Claim, Holding } from '../model/holding';
 import { describeFate } from '../model/lot';
 import { lotId, type MemoEntry } from '../model/refunds/memo';
+import { consentText } from '../model/refunds/redirect';
 import { totalOf } from '../model/utils/collections';
 import { withheld } from '../plan/payouts/held-refunds';
 import { type Accepted, isAccepted, type Matched, payeeOf } from './dues';
@@ -19,6 +20,7 @@ export interface Judging {
   /** The memos about this asset. */
   memo: MemoEntry[];
   coin: Asset;
+  chainId: number;
 }
 
 export function paymentWords({ amount, asset, from, to }: Payout): string {
@@ -35,7 +37,7 @@ function whyNotAccepted({ transaction, override, unclear }: Claim, { transaction
 }
 
 /** What the subject's own memo says that the payment is. */
-function claimedByMemo({ to }: Matched, { holding, memo }: Judging): Reason | undefined {
+function claimedByMemo({ to }: Matched, { holding, memo, chainId }: Judging): Reason | undefined {
   const entries = memo.filter(({ payee }) => payee === to);
   const elsewhere = entries.find(({ holder }) => holder)?.holder;
   const lot = holding?.lots.find(({ transaction, sender }) =>
@@ -49,7 +51,11 @@ function claimedByMemo({ to }: Matched, { holding, memo }: Judging): Reason | un
     return { text: 'Its memo calls it a fee.', next: 'If you accept the fee, name it with --fee and --fee-to.' };
   if (!lot || lot.sender === to) return undefined;
   const text = `Its memo says that they get the refund of ${lot.transaction} in place of its sender, ${checksum(lot.sender)}.`;
-  return { text, next: 'If the sender has asked for that, put it in a file for --overrides.' };
+  const consent = consentText(chainId, { transaction: lot.transaction, payee: to });
+  return {
+    text,
+    next: `If the sender has asked for that, put it in a file for --overrides. To prove it, they sign "${consent}".`,
+  };
 }
 
 function whyNotDue(matched: Matched, judging: Judging): Reason {

@@ -17,6 +17,7 @@ import { accountForCalls, isDistribution } from './account-for-calls';
 import { tryAsTheSafe } from './as-the-safe';
 import { accountsNamed } from './calldata';
 import { changesAfter } from './changes';
+import { withConsents } from './consents';
 import { callWords } from './describe-call';
 import { type Distributed, type Distributor, findDistributors, type Listed, throughDistributors } from './distributors';
 import type { Accepted, Matched } from './dues';
@@ -230,12 +231,13 @@ class Verifier {
       declared: declared?.lots ?? [],
       accepted,
       coin: nativeAsset(at.id),
+      chainId: at.id,
       scanFor: (payer) => scans.find(({ address }) => address === holderFor(payer, callers, scanning.contract)),
     });
     const unlisted = refused
       .flatMap(({ funding }) => funding)
       .map((payout) => ({ ...payout, lots: [], held: [], excess: payout.amount }));
-    const payments = [...judged.matched, ...unlisted];
+    const payments = [...(await withConsents(at, accepted.overrides, judged.matched)), ...unlisted];
     const steps = await this.stepsOf(movements, payments);
     const targets = calls.filter(
       ({ data, delegates }, place) => accounted.roles[place] === 'other' && data !== '0x' && !delegates,

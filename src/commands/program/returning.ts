@@ -15,6 +15,7 @@ export function addReturning(add: AddCommand): void {
     examples: [
       'rescue 0x5FbD…0aa3 --refund --dry-run',
       'rescue vault --to treasury --token USDC',
+      'rescue vault --tx 0x9c2e…41d7 --to 0x7099…79C8 --amount 1600',
       'rescue --all-contracts --refund --safe-batch refunds.json',
       'rescue vault --refund --export proposal.json',
       'rescue token --refund --pay-from treasury',
@@ -23,14 +24,11 @@ export function addReturning(add: AddCommand): void {
     .argument('[contracts...]', 'the contracts that hold the funds; several make one plan')
     .option('--refund', 'give each sender back what they sent')
     .addOption(
-      new Option('--to <address>', 'send it all to this address').conflicts([
-        'refund',
-        'overrides',
-        'tx',
-        'shareShortfall',
-      ]),
+      new Option('--to <address>', 'send it all to this address; with --tx, only that refund').conflicts('refund'),
     )
     .option('--all-contracts', 'take all the contracts that the config has for the network')
+    .option('--amount <n>', 'with --tx and --to: redirect only this much of the transfer, in whole tokens')
+    .option('--signature <hex>', "with --tx and --to: the sender's signature of the redirect")
     .option('--pay-from <account>', 'pay the refunds from this key, Safe or timelock, and not from the contract')
     .option('--distributor', 'deploy a contract that pays many refunds in a few transactions')
     .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")

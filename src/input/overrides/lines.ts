@@ -15,6 +15,7 @@ const HEADINGS = {
   amount: /^amount$/,
   paid: /^paid$/,
   checked: /^checked$/,
+  signature: /^signature$/,
 };
 const PERHAPS_RECIPIENT = /^(address|action)$/;
 

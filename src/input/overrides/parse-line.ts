@@ -2,12 +2,14 @@ import { ZERO } from '../../model/address';
 import { EVERY_TRANSFER, type OverrideRow } from '../../model/refunds/overrides';
 import { isName, parseHash } from '../address';
 import { looksHex, MARK_AS_NOTE } from '../lists/rows';
+import { parseSignature } from '../signature';
 import { refusal } from '../typed-text';
 import { type Field, isSkip, type Line, mentionsSkip } from './lines';
 import { parseBlockNumber, parseTokenId, parseWholeTokens, wholeTokensIn } from './numbers';
 
 /** A row whose addresses are still as they were written, since they may be names. */
-export interface WrittenRow extends Pick<OverrideRow, 'transaction' | 'tokenId' | 'amount' | 'paid' | 'checked'> {
+export interface WrittenRow
+  extends Pick<OverrideRow, 'transaction' | 'tokenId' | 'amount' | 'paid' | 'checked' | 'signature'> {
   /** Null: everyone who sent something in the transaction. */
   sender: string | null;
   token?: string | undefined;
@@ -107,6 +109,15 @@ function requireOnlyNo({ paid, where }: WrittenRow, target: string): void {
   });
 }
 
+function signatureOf(line: Line, target: string): Pick<WrittenRow, 'signature'> {
+  const cell = cellOf(line, 'signature');
+  if (cell === '') return {};
+  if (target !== '' && !isSkip(target)) return { signature: parseSignature(cell, line.where) };
+  throw refusal(line.where, 'the row has a signature, but no recipient', {
+    next: 'Give the address that the sender has signed for. If the column is a note, rename it.',
+  });
+}
+
 /** The amounts of a row that a person has typed. A scan's own are never in doubt. */
 export function typedAmounts(line: Line, { amount, paid, where }: WrittenRow): { text: string; where: string }[] {
   const fields: Field[] = [];
@@ -117,8 +128,8 @@ export function typedAmounts(line: Line, { amount, paid, where }: WrittenRow): {
 
 /** An untouched row of a scan's list has neither a recipient nor an answer. */
 export function parseLine(line: Line): WrittenRow {
-  const row = { ...transferOf(line), ...answerOf(line) };
   const target = cellOf(line, 'recipient');
+  const row = { ...transferOf(line), ...answerOf(line), ...signatureOf(line, target) };
   if (row.transaction === EVERY_TRANSFER) requireOnlyNo(row, target);
   if (target === '') {
     requireNoRecipient(line, row.checked !== undefined);

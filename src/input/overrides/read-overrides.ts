@@ -58,6 +58,18 @@ function skippedRest(rows: WrittenRow[], listed: Set<WrittenRow>): WrittenRow[] 
   return [{ transaction, sender, token, tokenId, recipient: null, where }];
 }
 
+/** Of two rows that say the same, one is dropped. So each gets the signature that any of them has for its recipient. */
+function shareSignatures(rows: WrittenRow[]): void {
+  const signed = rows.filter(({ signature }) => signature !== undefined);
+  const byRecipient = groupBy(signed, recipientOf);
+  for (const alike of byRecipient.values())
+    refuseSecond(alike, ({ signature }) => signature, 'the recipient is given a second signature', 'Keep one.');
+  for (const row of rows) {
+    const signature = byRecipient.get(recipientOf(row))?.[0]?.signature;
+    if (signature !== undefined) row.signature = signature;
+  }
+}
+
 function rowsOf(lines: Line[]): WrittenRow[] {
   const parsed = lines.map(parseLine);
   refuseThousandsPoints(zip(lines, parsed).flatMap(([line, row]) => typedAmounts(line, row)));
@@ -65,6 +77,7 @@ function rowsOf(lines: Line[]): WrittenRow[] {
   const byTransfer = groupBy(parsed, transferKey);
   return [...byTransfer.values()].flatMap((rows) => {
     refuseConflicts(rows, listed);
+    shareSignatures(rows);
     const empty = rows.find((row) => listed.has(row) && !hasRecipient(row));
     if (empty) refuseHalfFilled(empty, [...rows, ...(byTransfer.get(transferKey({ ...empty, sender: null })) ?? [])]);
     const filled = rows.filter((row) => hasRecipient(row) || isAnswer(row));

@@ -2,6 +2,7 @@
 import type { Address, Hex } from '../address';
 import { type Asset, type AssetId, tokenOrZero } from '../asset';
 import { groupBy, sum } from '../utils/collections';
+import type { Redirect } from './redirect';
 
 /** Who gets a refund instead of its sender. */
 export type Override = Address | 'skip';
@@ -21,6 +22,8 @@ export interface OverrideRow {
   /** Up to block `checked`, the sender has had `paid`. */
   paid?: string | undefined;
   checked?: number | undefined;
+  /** Said to be the sender's consent to `recipient`. */
+  signature?: Hex | undefined;
   /** The file and line, for errors. It is not stored. */
   where?: string | undefined;
 }
@@ -111,6 +114,17 @@ export function routingOf(overrides: Overrides | undefined, asset: Asset, brough
   return { parts, rest: rows.find(({ amount }) => amount === undefined)?.recipient };
 }
 
+/** The rows that give a signature for a redirect. `checkConsent` says whether it is the sender's. */
+export function signedRows(
+  overrides: Overrides,
+  asset: AssetId,
+  redirect: Redirect,
+): { signature: Hex; where: string | undefined }[] {
+  return rowsAbout(overrides, asset, redirect).flatMap(({ recipient, signature, where }) =>
+    recipient === redirect.payee && signature !== undefined ? [{ signature, where }] : [],
+  );
+}
+
 export function recipientsOf({ parts, rest }: Routing): Address[] {
   const named = [...parts.map(({ recipient }) => recipient), rest];
   return named.filter((recipient): recipient is Address => recipient !== undefined && recipient !== 'skip');
@@ -153,7 +167,9 @@ export function checkedForAll(overrides: Overrides | undefined, asset: AssetId, 
 
 /** The same rows, saying only what has been paid. A plan that has been made keeps its recipients. */
 export function answersIn(overrides: Overrides): OverrideRow[] {
-  return overrides.filter(isAnswer).map((row) => ({ ...row, recipient: undefined, amount: undefined }));
+  return overrides
+    .filter(isAnswer)
+    .map((row) => ({ ...row, recipient: undefined, amount: undefined, signature: undefined }));
 }
 
 /** One plan's rows, with answers that were given since. Those take the place of any that it has for the same block. */

@@ -6,6 +6,16 @@ import type { HeldRefundReport } from './question-report';
 
 export type { StepStatus, WrittenFile };
 
+/** A refund that goes to someone other than its sender. */
+export interface RedirectReport {
+  transaction: string;
+  sender: string;
+  amount: string;
+  isSigned: boolean;
+  /** What the sender signs to agree to it. */
+  textToSign: string;
+}
+
 export interface PaymentReport extends ReportedAsset {
   from: string;
   to: string;
@@ -16,6 +26,9 @@ export interface PaymentReport extends ReportedAsset {
   /** The transactions that it refunds, and those that it is the fee on. */
   refunds: string[];
   feeOn: string[];
+  /** Null if it has no `redirects`, and `signed` if their senders have signed them all. */
+  redirect: 'signed' | 'unsigned' | null;
+  redirects: RedirectReport[];
 }
 
 /** The JSON of every command that writes. */

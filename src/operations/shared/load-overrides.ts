@@ -22,7 +22,7 @@ async function writtenRows({ overrides = {}, overridesFile }: OverrideOptions): 
   const keyOf = ({ transaction, sender }: WrittenRow): string => `${transaction} ${sender?.toLowerCase()}`;
   const replaced = new Set(given.filter(({ recipient }) => recipient !== undefined).map(keyOf));
   const kept = inFile.map((row) =>
-    replaced.has(keyOf(row)) ? { ...row, recipient: undefined, amount: undefined } : row,
+    replaced.has(keyOf(row)) ? { ...row, recipient: undefined, amount: undefined, signature: undefined } : row,
   );
   return [...kept, ...given];
 }

@@ -5,12 +5,14 @@ import { guardAddress } from '../../chain/contracts/refund-guard';
 import { type Address, checksum } from '../../model/address';
 import { type Asset, assetKey, describeUsd, readableAmount } from '../../model/asset';
 import { type Payment, type Plan, paymentsOut, type Step, subjectsOf } from '../../model/plan';
+import { redirectsIn } from '../../model/refunds/redirect';
 import { isLure } from '../../model/tokens/lure';
 import { groupBy, totalOf, unique } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { declaredFee, percentOf } from '../payouts/declared-fee';
 import { cautionsOf } from './cautions';
 import { operationCalls } from './guard-calls';
+import { redirectSection } from './proposal-redirects';
 
 /** The description is paid for by the byte. */
 const [ROWS_LISTED, HASHES_LISTED] = [40, 3];
@@ -49,7 +51,7 @@ function reasonFor({ lots = [], to }: Payment): string {
   const hashes = unique(own.map(({ transaction }) => `\`${transaction}\``));
   const more = hashes.length > HASHES_LISTED ? ` and ${hashes.length - HASHES_LISTED} more` : '';
   if (own.length > 0 && own.every(({ purpose }) => purpose === 'fee')) return 'The fee that is kept';
-  const isRedirected = own.some(({ purpose, sender }) => purpose === 'refund' && sender !== to);
+  const isRedirected = redirectsIn({ to, lots }).length > 0;
   return hashes.slice(0, HASHES_LISTED).join(', ') + more + (isRedirected ? ' (paid in place of its sender)' : '');
 }
 
@@ -97,6 +99,7 @@ function paymentSections(plan: Plan, own: Step[]): string[] {
     '## To whom',
     table(['Recipient', 'Amount', 'Sent in'], rows),
     ...(unlisted > 0 ? [`${count(unlisted, 'more payment is', 'more payments are')} not listed here.`] : []),
+    ...redirectSection(plan.chainId, payments, amountWords),
   ];
 }
 

@@ -18,6 +18,7 @@ import {
 } from '../../model/refunds/overrides';
 import { groupBy, sum, totalOf, unique, uniqueBy } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
+import { requireTrueSignatures } from '../../refunds/consent';
 import type { ContractScan } from '../../scan/contract-scan';
 import { readTicket } from '../../scan/ticket';
 
@@ -58,12 +59,15 @@ function requireClearRow(row: OverrideRow, matching: Sent[]): void {
   if (amount === undefined && isZero(paid)) return;
   const assets = uniqueBy(matching, ({ asset }) => assetKey(asset)).map(({ asset }) => fullAssetName(asset));
   if (assets.length > 1) {
-    const next = 'Say which in the columns "token" and "token_id".';
+    const next = 'Say which in the columns "token" and "token_id" of the overrides, or with --token.';
     throw refusal(where, 'the transaction brought several assets', { why: `They are ${assets.join(', ')}.`, next });
   }
   if (matching.length > 1) {
     const why = `They are ${matching.map(({ sender }) => checksum(sender)).join(', ')}.`;
-    throw refusal(where, 'the transaction has several senders', { why, next: 'Say which in a "sender" column.' });
+    throw refusal(where, 'the transaction has several senders', {
+      why,
+      next: 'Say which in a "sender" column of the overrides.',
+    });
   }
   if ([amount, paid].some((text) => text !== undefined && inBaseUnits(text, first.asset).isTooFine)) {
     const why = `${assets[0]} has ${first.asset.decimals ?? 0}, and amounts are never rounded.`;
@@ -80,7 +84,11 @@ function requireWithinSent(overrides: Overrides, sent: Sent): void {
     });
   const { parts } = routingOf(overrides, asset, sent);
   if (totalOf(parts) > amount + sum(parts.map(({ slack }) => slack)))
-    throw tooMuch(routingRows(overrides, asset, sent), 'the amounts add up to', totalOf(parts));
+    throw tooMuch(
+      routingRows(overrides, asset, sent),
+      parts.length > 1 ? 'the amounts add up to' : 'the amount is',
+      totalOf(parts),
+    );
   const answers = answerRows(overrides, asset, sent);
   const slack = sum(answers.map(({ paid = '0' }) => inBaseUnits(paid, asset).slack));
   if (paidIn(answers, asset) > amount + slack) throw tooMuch(answers, '"paid" is', paidIn(answers, asset));
@@ -182,6 +190,7 @@ export async function checkOverrides(
   await requireKnownTransfers(at, unmatched, [...scans.map(({ address }) => address), ...otherContracts]);
 
   const holdings = scans.flatMap((scanned) => scanned.holdings);
+  await requireTrueSignatures(at, overrides, holdings);
   const claims = holdings.flatMap(({ asset, claims }) => claims.map((claim) => ({ ...claim, asset })));
   const open = groupBy(claims, ({ transaction }) => transaction);
   const doubts = [...rowsByTransaction].flatMap(([transaction, rows]) =>

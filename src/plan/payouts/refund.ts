@@ -1,10 +1,10 @@
 import type { Snapshot } from '../../chain/chain';
-import type { Address, Hex } from '../../model/address';
+import { type Address, checksum, type Hex } from '../../model/address';
 import { type Asset, describeAmount, nativeAsset } from '../../model/asset';
 import type { Claim, Holding } from '../../model/holding';
 import type { Lot } from '../../model/lot';
 import type { Omission, PaidLot } from '../../model/plan';
-import type { Overrides } from '../../model/refunds/overrides';
+import { type Overrides, signedRows } from '../../model/refunds/overrides';
 import type { HeldRefundReport } from '../../model/reports/question-report';
 import { groupBy, isPresent, min, totalOf } from '../../model/utils/collections';
 import { type Fee, feeOn } from './fee';
@@ -15,10 +15,12 @@ import { releaseAdvice } from './release-advice';
 
 export interface RefundOptions {
   includeUnclear?: boolean | undefined;
-  /** The scan must have been given the same. */
+  /** The scan must have been given the same, and `checkOverrides` must have passed them. */
   overrides?: Overrides | undefined;
   /** Only these transactions are refunded. */
   transactions?: Hex[] | undefined;
+  /** Only what the overrides give to this recipient is refunded. */
+  onlyTo?: Address | undefined;
   fee?: Fee | undefined;
   /** In dollars. */
   minRefund?: number | undefined;
@@ -53,6 +55,12 @@ function senderless(
   );
 }
 
+const staysDue = ({ amount, sender }: Claim, asset: Asset): Omission => ({
+  what: `${describeAmount(amount, asset)} from ${checksum(sender)}`,
+  why: 'It is not redirected, and stays due to its sender.',
+  intended: true,
+});
+
 export interface Refunds {
   orders: Order[];
   omissions: Omission[];
@@ -62,13 +70,14 @@ export interface Refunds {
 
 type Share = PaidLot & { amount: bigint; isPart: boolean };
 
-function sharesOf(claim: Claim, history: Lot[], asset: Asset, fee: Fee | undefined): Share[] {
+function sharesOf(claim: Claim, history: Lot[], asset: Asset, { fee, overrides = [] }: RefundOptions): Share[] {
   const { transaction, sender, amount } = claim;
   const payee = (claim.override as Address | undefined) ?? sender;
   const kept = fee && fee.to !== payee ? feeOn(claim, history, asset, fee) : 0n;
   const lot = { transaction, sender, isPart: claim.share !== undefined };
   const shares: Share[] = [];
-  if (amount > kept) shares.push({ ...lot, amount: amount - kept, purpose: 'refund', payee });
+  const consent = signedRows(overrides, asset, { transaction, sender, payee }).length > 0 && { isSigned: true };
+  if (amount > kept) shares.push({ ...lot, ...consent, amount: amount - kept, purpose: 'refund', payee });
   if (fee && kept > 0n) shares.push({ ...lot, amount: kept, purpose: 'fee', payee: fee.to });
   return shares;
 }
@@ -86,15 +95,17 @@ const OTHER_ASSETS_UNREAD =
 
 /** One order for each recipient of a holding's refunds, one for the fee, and the reason for each part that gets none. */
 export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holding, options: RefundOptions): Refunds {
-  const { includeUnclear, transactions = [], fee } = options;
+  const { includeUnclear, transactions = [], onlyTo } = options;
   const assets = { asset: holding.asset, coin: nativeAsset(at.id) };
   const eligible = holding.claims.filter((claim) => includeUnclear || !claim.unclear);
   const named = eligible.filter((claim) => isAskedFor(claim, options));
-  const { claims: asked, omissions: tooSmall } = worthSending(holding, named, options.minRefund);
+  const isPassedOver = ({ override }: Claim): boolean => onlyTo !== undefined && override !== onlyTo;
+  const wanted = named.filter((claim) => !isPassedOver(claim));
+  const { claims: asked, omissions: tooSmall } = worthSending(holding, wanted, options.minRefund);
   const held = asked.map((claim) => withheld(claim, assets));
   const paid = asked.filter((_, place) => !held[place]);
   const history = groupBy(holding.lots, lotKey);
-  const shares = paid.flatMap((claim) => sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee));
+  const shares = paid.flatMap((claim) => sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, options));
   const refunds = shares.filter(({ purpose }) => purpose === 'refund');
   const fees = shares.filter(({ purpose }) => purpose === 'fee');
   const warnings = [...waivedWarnings(paid, assets), ...doubleCountWarnings(paid, holding.asset)];
@@ -105,6 +116,7 @@ export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holdin
       ...(transactions.length === 0 ? senderless(holding, eligible, options) : []),
       ...held.filter(isPresent),
       ...tooSmall,
+      ...named.filter(isPassedOver).map((claim) => staysDue(claim, holding.asset)),
     ],
     questions: heldRefunds(holding, asked, assets, at.block, options.overrides),
     warnings,

@@ -10,14 +10,18 @@ import { grid, type Link, linker, notice, type Row } from './parts';
 
 const COLUMNS = [{ title: 'Paid to' }, { title: 'Amount', numeric: true }, { title: 'It is' }, { title: 'Sent' }];
 
-function transferCell(
-  { sender, time, block, amount, transaction }: RefundedTransfer,
-  payment: VerifiedPayment,
-  link: Link,
-): Markup {
+function consentNote({ transaction, sender }: RefundedTransfer, { redirects }: VerifiedPayment): Markup | undefined {
+  const redirect = redirects.find((each) => each.transaction === transaction && each.sender === sender);
+  if (!redirect) return undefined;
+  if (redirect.isSigned) return html`<small><span class="word good">Signed by its sender</span></small>`;
+  return html`<small><span class="word bad">Not signed by its sender.</span> To prove it, they sign: <code>${redirect.textToSign}</code></small>`;
+}
+
+function transferCell(transfer: RefundedTransfer, payment: VerifiedPayment, link: Link): Markup {
+  const { sender, time, block, amount, transaction } = transfer;
   const when = time === null ? `in block ${groupDigits(block)}` : `on ${dateWords(time)}`;
   const who = sender === payment.to ? 'by the same account' : html`by ${link('address', sender)}`;
-  return html`<bdi>${amountWords(amount, payment)}</bdi> ${when} ${who}<small>${link('tx', transaction)}</small>`;
+  return html`<bdi>${amountWords(amount, payment)}</bdi> ${when} ${who}<small>${link('tx', transaction)}</small>${consentNote(transfer, payment)}`;
 }
 
 function sentCell(payment: VerifiedPayment, link: Link): Markup | string {

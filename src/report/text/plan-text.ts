@@ -5,6 +5,7 @@ import type { PaymentReport, PlanReport } from '../../model/reports/plan-report'
 import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { howToAnswer } from './question-text';
+import { redirectLines } from './redirect-text';
 import { hanging, paragraph, type Style } from './terminal-style';
 
 type Step = PlanReport['steps'][number];
@@ -35,7 +36,10 @@ function stepLines(
   const head = `${index + 1}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(caller)}${chain}`;
   return [
     hanging(head, 2, style),
-    ...payments.map((payment) => paragraph(style.paint.bold(paymentLine(payment, plan)), 7, style)),
+    ...payments.flatMap((payment) => [
+      paragraph(style.paint.bold(paymentLine(payment, plan)), 7, style),
+      ...redirectLines(payment, 9, style),
+    ]),
   ];
 }
 

@@ -4,6 +4,7 @@ import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { dateWords } from '../phrases';
 import { amountWords, headlineOf, isFee, isUnknownPayee, standingWords, totalWords, verdictOf } from '../verify-words';
+import { redirectLines } from './redirect-text';
 import { hanging, paragraph, type Style } from './terminal-style';
 
 const LABEL_WIDTH = 11;
@@ -27,7 +28,11 @@ function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style)
       : '';
   const head = `${isDue ? paint.green(label) : paint.red(label)}${paint.bold(amountWords(amount, payment))} to ${payee}${net}`;
   if (isFee(payment)) return [hanging(`${head}, on ${count(transfers.length, 'refund')}`, 4, style)];
-  return [hanging(head, 4, style), ...transfers.flatMap((transfer) => transferLines(transfer, payment, style))];
+  return [
+    hanging(head, 4, style),
+    ...transfers.flatMap((transfer) => transferLines(transfer, payment, style)),
+    ...redirectLines(payment, 6, style),
+  ];
 }
 
 function paymentSections({ payments }: VerifyReport, isRefund: boolean, style: Style): string[][] {

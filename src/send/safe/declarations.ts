@@ -4,6 +4,7 @@ import { assetKey, describeAmount } from '../../model/asset';
 import { type Payment, paymentsOut, type ScanSettings, subjectsOf } from '../../model/plan';
 import { lotsIn } from '../../model/refunds/memo';
 import { EVERY_TRANSFER, type OverrideRow, type Overrides, withAnswers } from '../../model/refunds/overrides';
+import { redirectsIn } from '../../model/refunds/redirect';
 import { groupBy, totalOf, uniqueBy } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { declaredFee, percentOf } from '../../plan/payouts/declared-fee';
@@ -77,13 +78,14 @@ function answerLines({ overrides = [], sharesShortfall, fromBlock }: Partial<Sca
   ].filter((line) => typeof line === 'string');
 }
 
+/** A redirect that its sender has signed is not taken on trust, and the report shows it. */
 function redirectLines({ payments }: Verification): string[] {
-  return payments.flatMap(({ asset, to, lots }) =>
-    lots
-      .filter(({ purpose, sender }) => purpose === 'refund' && sender !== to)
+  return payments.flatMap((payment) =>
+    redirectsIn(payment)
+      .filter(({ isSigned }) => !isSigned)
       .map(
-        ({ claim, amount = 0n }) =>
-          `${checksum(to)} gets ${describeAmount(amount, asset)} in place of ${checksum(claim.sender)}, who sent it in ${claim.transaction}.`,
+        ({ payee, amount = 0n, sender, transaction }) =>
+          `${checksum(payee)} gets ${describeAmount(amount, payment.asset)} in place of ${checksum(sender)}, who sent it in ${transaction}. They have not signed that.`,
       ),
   );
 }

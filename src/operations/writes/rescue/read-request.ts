@@ -15,10 +15,11 @@ import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
 import { parseHashes } from '../../shared/scanning';
 import type { Contracts, PlanOptions, RescueDestination, RescueOptions } from '../types';
+import { type OnlyRow, withOnlyRow } from './only-row';
 
 const MOST_TITLE = 200;
 
-export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> & RescueDestination;
+export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> & RescueDestination & { onlyRow?: OnlyRow };
 
 export interface Request extends Pick<RescueRequest, 'distributor' | 'treeFile'> {
   /** Each once, in the order in which they were named. */
@@ -116,7 +117,7 @@ export async function readRequest(context: Context, given: Contracts, options: O
   const payer = await payerOf(context, options, contracts);
   const to = typeof options.to === 'function' ? options.to : await recipientOf(context, options.to);
   const only = await context.tokens(options.tokens);
-  const overrides = await loadOverrides(context, options);
+  const overrides = withOnlyRow(await loadOverrides(context, options), options.onlyRow);
   const transactions = parseHashes(options.transactions);
   if (typeof to === 'string' && to !== 'senders' && transactions.length + overrides.length > 0) {
     throw new InputError('transactions and overrides are only for refunds', {
@@ -161,5 +162,6 @@ export function intentOf(request: Request, options: Options): unknown[] {
     ...(payer ? [{ payer }] : []),
     ...(options.enable ? ['enable'] : []),
     ...(options.minRefund === undefined ? [] : [{ minRefund: options.minRefund }]),
+    ...(options.onlyRow ? [{ onlyTo: options.onlyRow.recipient, amount: options.onlyRow.amount }] : []),
   ];
 }

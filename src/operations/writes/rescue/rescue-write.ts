@@ -25,6 +25,7 @@ import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';
 import type { Planning, Write } from '../../shared/run-write';
 import type { Contracts } from '../types';
+import { requireRoomForPart } from './only-row';
 import { intentOf, type Options, type Request, readRequest, recipientOf } from './read-request';
 import { type Scanned, scanForRescue } from './scan-for-rescue';
 
@@ -109,6 +110,7 @@ class RescueWrite implements Write {
       sharesShortfall: shareShortfall,
       payer: payer && (await authorityOf(at, payer, sender ? [sender] : [])),
       named: only.length > 0,
+      onlyTo: this.options.onlyRow?.recipient,
       exported,
       earlier: journals.filter(({ plan }) => plan.subject === contract && plan.distributor).map(outcomeOf),
     };
@@ -166,6 +168,7 @@ class RescueWrite implements Write {
     const scanning = { context, request, options, answers, refundWallets, waiting, isStrict };
     const { scans, failures } = await scanForRescue(planning, scanning);
     const warnings = await checkOverrides(at, scans, answers, [...request.contracts, ...context.contracts]);
+    for (const scanned of scans) requireRoomForPart(scanned, options.onlyRow);
     const jobs: Job[] = [];
     for (const scanned of scans) jobs.push([scanned, await this.requestFor(planning, scanned)]);
     if (mayAsk && (await this.ask(at, jobs))) return this.planFrom(planning, waiting, false);

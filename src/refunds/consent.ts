@@ -1,0 +1,41 @@
+// Whether a sender has agreed to a redirect. A row's signature counts only once it has been checked here.
+import { memoize, type Snapshot } from '../chain/chain';
+import { hasSigned } from '../chain/signed-message';
+import { refusal } from '../input/typed-text';
+import { checksum } from '../model/address';
+import type { AssetId } from '../model/asset';
+import type { Holding } from '../model/holding';
+import { type Overrides, signedRows } from '../model/refunds/overrides';
+import { consentText, type Redirect } from '../model/refunds/redirect';
+
+/** False if the overrides give no signature for it. A wrong one is bad input. */
+export async function checkConsent(
+  at: Snapshot,
+  overrides: Overrides,
+  asset: AssetId,
+  redirect: Redirect,
+): Promise<boolean> {
+  const rows = signedRows(overrides, asset, redirect);
+  const { sender } = redirect;
+  for (const { signature, where } of rows) {
+    const text = consentText(at.id, redirect);
+    if (await memoize(at, `signed ${sender} ${text} ${signature}`, () => hasSigned(at, sender, text, signature)))
+      continue;
+    throw refusal(where, `the signature does not show that the sender, ${checksum(sender)}, agrees to the redirect`, {
+      why: `Another account made it, or it is of another text. The text has to be exactly this:\n${text}`,
+      next: 'Ask the sender to sign that. Without their signature, the claim may be false.',
+    });
+  }
+  return rows.length > 0;
+}
+
+/** Checks the signatures for all that is still to be refunded. One for a paid refund may lapse, as when a Safe's owners change. */
+export async function requireTrueSignatures(at: Snapshot, overrides: Overrides, holdings: Holding[]): Promise<void> {
+  const checks = holdings.flatMap(({ asset, claims }) =>
+    claims.flatMap(({ transaction, sender, override: payee }) => {
+      if (payee === undefined || payee === 'skip') return [];
+      return [checkConsent(at, overrides, asset, { transaction, sender, payee })];
+    }),
+  );
+  await Promise.all(checks);
+}
