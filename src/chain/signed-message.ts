@@ -46,10 +46,14 @@ export function keyThatSigned(text: string, signature: Hex): Address | undefined
   }
 }
 
-/** The whole word must match, or an account that echoes its calldata would seem to say yes. */
+/** The reply must be that one word and no more, or an account that echoes its calldata would seem to say yes. */
 async function codeAccepts(at: Snapshot, account: Address, text: string, signature: Hex): Promise<boolean> {
   const digest = hashMessage(text);
-  const reads = VALIDATORS.map((validator) => ({ to: account, data: encodeCall(validator, digest, signature) }));
+  const reads = VALIDATORS.map((validator) => ({
+    to: account,
+    data: encodeCall(validator, digest, signature),
+    size: 64,
+  }));
   const replies = await readData(at, reads);
   return VALIDATORS.some((validator, place) => replies[place] === selectorOf(validator).padEnd(66, '0'));
 }

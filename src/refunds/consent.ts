@@ -22,7 +22,7 @@ export async function checkConsent(
     if (await memoize(at, `signed ${sender} ${text} ${signature}`, () => hasSigned(at, sender, text, signature)))
       continue;
     throw refusal(where, `the signature does not show that the sender, ${checksum(sender)}, agrees to the redirect`, {
-      why: `Another account made it, or it is of another text. The text has to be exactly this:\n${text}`,
+      why: `Another account made it, or it is of another text. The text is exactly this, on one line:\n${text}`,
       next: 'Ask the sender to sign that. Without their signature, the claim may be false.',
     });
   }

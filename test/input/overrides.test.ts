@@ -156,3 +156,29 @@ test.each([
     { transaction: TWO, token: COIN, tokenId: 3n, paid: '0', checked: 9 },
   ]);
 });
+
+describe('a signature', () => {
+  const HEADER = 'transaction,recipient,amount,signature';
+  const SIGNATURE = `0x${'cd'.repeat(65)}`;
+
+  test('is read in either case, with or without 0x', () => {
+    expect(read(HEADER, `${ONE},${ADMIN},,${'CD'.repeat(65)}`)).toMatchObject([{ signature: SIGNATURE }]);
+  });
+
+  test('added in a second row does not make a second part', () => {
+    const rows = read(HEADER, `${ONE},${ADMIN},5,`, `${ONE},${ADMIN},5,${SIGNATURE}`, `${ONE},${VAULT},6,`);
+    expect(rows.map(({ amount, signature }) => [amount, signature])).toEqual([
+      ['5', SIGNATURE],
+      ['6', undefined],
+    ]);
+  });
+
+  test.each([
+    ['is not a signature', `${ONE},${ADMIN},,0xabc`],
+    ['is not a signature', `${ONE},${ADMIN},,see the email`],
+    ['has a signature, but no recipient', `${ONE},skip,,${SIGNATURE}`],
+    ['a second signature', `${ONE},${ADMIN},,${SIGNATURE}\n${ONE},${ADMIN},,0x12`],
+  ])('is refused with "%s"', (message, rows) => {
+    expect(() => read(HEADER, rows)).toThrow(message);
+  });
+});
