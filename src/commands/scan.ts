@@ -23,6 +23,7 @@ interface Flags extends CommonFlags, ScanningFlags, FilterFlags, FormatFlags {
   addressList?: string[];
   token?: string[];
   tx?: string[];
+  sender?: string;
   block?: string;
   quick?: boolean;
   overrides?: string;
@@ -55,10 +56,10 @@ async function run(
   const { client, terminal } = context;
   const format = formatOf(context, flags);
   const hasAddresses = addresses.length > 0 || flags.addressList !== undefined;
-  const isOfConfig = !hasAddresses && !flags.tx;
+  const isOfConfig = !hasAddresses && !flags.tx && flags.sender === undefined;
   if (flags.quick && flags.by === 'sender')
     throw new InputError('a quick scan finds no senders', { next: 'Leave out --quick or --by sender.' });
-  const answersOnly = !hasAddresses && !isOfConfig && format === 'table';
+  const answersOnly = (!hasAddresses || flags.sender !== undefined) && !isOfConfig && format === 'table';
   const block = parseBlock(flags.block, '--block');
   const request = {
     ...historyOptions(flags),
@@ -66,6 +67,7 @@ async function run(
     addressListFiles: flags.addressList,
     tokens: flags.token,
     transactions: flags.tx,
+    sender: flags.sender,
     onlyTheirAssets: answersOnly,
     block,
     quick: flags.quick,
@@ -80,7 +82,7 @@ async function run(
     narrowed: Boolean(flags.token),
     answersOnly,
     all: flags.all === true,
-    repeated,
+    repeated: [...repeated, ...flagWords({ '--network': report.transactions?.[0]?.network })],
     isOfConfig,
     isPast: block !== undefined,
   };

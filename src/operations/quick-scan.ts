@@ -15,7 +15,7 @@ export async function quickScan(
   options: ScanRequest = {},
 ): Promise<ScanReport> {
   const context = contextOf(client);
-  if (options.transactions?.length)
+  if (options.transactions?.length || options.sender !== undefined)
     throw new InputError('a quick scan cannot follow a transaction', { next: 'Leave one of the two out.' });
   if (options.minUsd !== undefined)
     throw new InputError('a quick scan prices nothing', { next: 'Leave out --quick or --min-usd.' });

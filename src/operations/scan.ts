@@ -2,32 +2,33 @@ import { tokenOrZero } from '../model/asset';
 import { InputError } from '../model/errors';
 import type { ScanReport } from '../model/reports/report';
 import { unique } from '../model/utils/collections';
-import { answerTicket, ticketGaps } from '../scan/answer-ticket';
-import { scanContracts } from '../scan/scan-contracts';
+import { requireTrueSignatures } from '../refunds/consent';
+import { scanContracts, withLogCache } from '../scan/scan-contracts';
 import { scanReport } from '../scan/scan-report';
 import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
-import { contextOf } from './shared/context';
+import { type Context, contextOf } from './shared/context';
 import { knownToScan } from './shared/known-to-scan';
 import { loadOverrides } from './shared/load-overrides';
 import { nameContracts } from './shared/name-contracts';
 import { parseHashes, scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
+import { withAnswers } from './tickets/answer-tickets';
+import { isNetworkNamed, onEveryNetwork, onTheirNetworks } from './tickets/other-networks';
+import { ticketsOfSender } from './tickets/senders-tickets';
 import type { Client, ScanRequest } from './types';
 
-/** What `stuck-funds scan --json` prints. Check `complete` before taking an empty report for a clean one. */
-export async function scan(
-  client: Client,
-  addresses: string | string[],
-  options: ScanRequest = {},
-): Promise<ScanReport> {
-  if (options.quick) return quickScan(client, addresses, options);
-  const context = contextOf(client);
-  const hashes = parseHashes(options.transactions);
+async function scanNetwork(context: Context, addresses: string[], options: ScanRequest): Promise<ScanReport> {
+  const typedHashes = parseHashes(options.transactions);
+  const sender = await context.optionalAddress(options.sender, '--sender');
   const { at, given, tokens, prefetch } = await startScan(context, addresses, options);
-  const tickets = await Promise.all(hashes.map((hash) => readTicket(at, hash, given)));
-  const holders =
-    given.length > 0 ? given : unique(tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)));
+  const { tickets, gaps } = sender
+    ? await ticketsOfSender(context, at, { sender, contracts: given, tokens }, options)
+    : { tickets: await Promise.all(typedHashes.map((hash) => readTicket(at, hash, given))), gaps: [] };
+  const hashes = tickets.map(({ hash }) => hash);
+  const paid = unique(tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)));
+  const passesOverOthers = sender !== undefined && options.onlyTheirAssets;
+  const holders = given.length > 0 ? given.filter((address) => !passesOverOthers || paid.includes(address)) : paid;
   const targets = holders.map((address) => context.target(address, options.fromBlock));
   const known = await knownToScan(context, at, options);
   const overrides = await loadOverrides(context, options);
@@ -40,12 +41,54 @@ export async function scan(
 
   const focus = given.length === 0 && tokens.length === 0 ? focusOn(tickets) : undefined;
   const scanned = await scanContracts(at, targets, { ...settings, only, follow, prefetch, tickets: focus });
-  await warnOfMissingCode(at, holders, tokens);
+  await warnOfMissingCode(at, unique([...given, ...holders]), tokens);
+  await requireTrueSignatures(
+    at,
+    overrides,
+    scanned.flatMap(({ holdings }) => holdings),
+  );
   const report = nameContracts(context, scanReport(at, scanned));
-  if (tickets.length === 0) return report;
-  const gaps = [...report.gaps, ...tickets.flatMap((ticket) => ticketGaps(ticket, given))];
-  const transactions = tickets.map((ticket) => answerTicket(at.id, ticket, scanned, given));
-  return { ...report, complete: gaps.length === 0, gaps, transactions };
+  if (tickets.length === 0 && !sender) return report;
+  return withAnswers(
+    context,
+    withLogCache(at, settings),
+    { scans: scanned, report },
+    { tickets, given, overrides, gaps },
+  );
+}
+
+/** What `stuck-funds scan --json` prints. Check `complete` before taking an empty report for a clean one. */
+export async function scan(
+  client: Client,
+  addresses: string | string[],
+  options: ScanRequest = {},
+): Promise<ScanReport> {
+  if (options.quick) return quickScan(client, addresses, options);
+  const home = contextOf(client);
+  const contracts = [addresses].flat();
+  const hashes = parseHashes(options.transactions);
+  const namesContracts = contracts.length > 0 || options.addressListFiles !== undefined;
+  const isNamed = isNetworkNamed(home, options);
+  if (options.sender !== undefined && hashes.length > 0)
+    throw new InputError('a scan looks up a sender or transactions, not both', { next: 'Leave out --sender or --tx.' });
+  if (options.sender !== undefined && !namesContracts)
+    return onEveryNetwork(home, isNamed, (context) => scanNetwork(context, context.contracts, options));
+  if (hashes.length === 0 || isNamed) return scanNetwork(home, contracts, options);
+  return onTheirNetworks(home, { hashes, namesContracts }, (context, transactions) =>
+    scanNetwork(context, contracts, { ...options, transactions }),
+  );
+}
+
+/** What `stuck-funds scan --sender --json` prints. Without `contracts`, it looks in all that the config lists. */
+export async function scanSender(
+  client: Client,
+  sender: string,
+  {
+    contracts = [],
+    ...options
+  }: Omit<ScanRequest, 'sender' | 'transactions' | 'quick'> & { contracts?: string[] } = {},
+): Promise<ScanReport> {
+  return scan(client, contracts, { ...options, sender });
 }
 
 /** What `stuck-funds scan --tx --json` prints. The answers are in `transactions`. */

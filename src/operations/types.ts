@@ -123,6 +123,8 @@ export interface ScanRequest extends ScanOptions, FilterOptions {
   addressListFiles?: string[];
   /** Also say what became of these. With no address, the contracts that they brought something to are scanned. */
   transactions?: string[];
+  /** Say the same of all that this account has sent to the contracts. With no address, those are the config's. */
+  sender?: string;
   /** Report only the assets that the transactions brought, unless `tokens` names others. */
   onlyTheirAssets?: boolean;
   /** Whoever it would sign as is tried as the caller. Nothing is unlocked. */

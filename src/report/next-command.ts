@@ -173,10 +173,11 @@ export function nextCommands(contract: ContractReport, repeated: Flag[], file: s
 }
 
 function answerWithFlags(
-  { answer, returnable, contract, token }: TransactionReport['transfers'][number],
+  { answer, state, returnable, contract, token }: TransactionReport['transfers'][number],
   contracts: ContractReport[],
   repeated: Flag[],
 ): string {
+  if (state === 'waiting') return answer;
   if (!returnable && !answer.includes(' --pay-from <account>')) return answer;
   const holdings = contracts.find(({ address }) => address === contract)?.holdings.filter((it) => it.token === token);
   const hasOverrides = repeated.some(([flag]) => flag === '--overrides');
@@ -186,9 +187,15 @@ function answerWithFlags(
 
 /** An answer that can be acted on ends with a command, which needs the scan's flags as much as any other. */
 export function withFlagsInAnswers(report: ScanReport, repeated: Flag[]): ScanReport {
-  const transactions = report.transactions?.map(({ transfers, ...rest }) => ({
-    ...rest,
-    transfers: transfers.map((it) => ({ ...it, answer: answerWithFlags(it, report.contracts, repeated) })),
-  }));
+  const transactions = report.transactions?.map((transaction) => {
+    const { network, chainId, transfers } = transaction;
+    const flags = network === undefined ? repeated : [...repeated, ['--network', network]];
+    const contracts = report.contracts.filter((contract) => (contract.chainId ?? report.chainId) === chainId);
+    const answered = transfers.map((transfer) => ({
+      ...transfer,
+      answer: answerWithFlags(transfer, contracts, flags),
+    }));
+    return { ...transaction, transfers: answered };
+  });
   return transactions ? { ...report, transactions } : report;
 }

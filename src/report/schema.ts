@@ -149,6 +149,7 @@ const arrival = z.object({
   token: address.nullable(),
   tokenId: z.string().nullable(),
   amount,
+  state: z.enum(['due', 'held', 'waiting', 'refunded', 'gone']),
   outstanding: amount,
   returnable: z.boolean(),
   fates: z
@@ -225,12 +226,16 @@ export const reportSchema = z.object({
     .array(
       z.object({
         hash,
+        chainId: whole,
+        network: z.string().optional().describe('Its network in the config, if that is not the default one.'),
+        outcome: z.enum(['arrived', 'reverted', 'approval', 'no-code', 'nothing']),
+        answer: z.string().describe('The outcome in words.'),
         transfers: z.array(arrival),
         unread: z.array(z.string()).optional().describe('What else it may have brought, which could not be read.'),
       }),
     )
     .optional()
-    .describe('With --tx.'),
+    .describe('With --tx or --sender.'),
   networks: z
     .array(
       z.object({

@@ -1,23 +1,33 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
 
+import { throughWrappers } from '../authority/operations';
 import { takesAll } from '../exits/call-template';
 import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
 import type { Claim, Holding, Route } from '../model/holding';
-import { describeFate, type Fate } from '../model/lot';
+import { type CheckedLot, describeFate, type Fate } from '../model/lot';
 import type { FateReport, TransactionReport } from '../model/reports/report';
 import { totalOf, unique } from '../model/utils/collections';
 import type { ContractScan } from './contract-scan';
 import { nothingOlder } from './contract-scan';
-import { whyHeld } from './hold-report';
+import { describeSharedLoss, whyHeld } from './hold-report';
 import { checksumOrNull } from './scan-report';
 import type { Arrival, Ticket } from './ticket';
+import { describeOutcome, outcomeOf, type Telling } from './ticket-outcome';
+import { type Pending, type PendingByTransfer, stateOf, transferKey } from './transfer-state';
 import { describeUnread, type Unread } from './unread-ticket';
 
 interface Answer {
   outstanding: bigint;
   returnable: boolean;
   sentences: string[];
+  /** How to pay it, ending with a command. */
+  advice?: string | undefined;
+}
+
+export interface Answering extends Omit<Telling, 'isPartlyUnread'> {
+  scans: ContractScan[];
+  pending: PendingByTransfer;
 }
 
 const fateReport = ({ kind, amount, to, transaction, paidBy }: Fate): FateReport => ({
@@ -75,35 +85,55 @@ function whatIsLeft(ticket: Ticket, arrival: Arrival, holding: Holding, claims: 
     .filter(Boolean)
     .join(' ');
   const held = whyHeld(claim, { asset, coin });
+  const isSafesToMake = usable.some(({ caller }) => caller && throughWrappers(caller).kind === 'safe');
   const sentences = [
     returnable ? `${still}, and can be returned.` : `${still}, but no way out was found.`,
     claim.unclear && `It is unclear whether it was a mistake. ${whyUnclear}`,
     held && `Its refund is held: ${held}.`,
+    isSafesToMake && "If a refund waits for the Safe's signatures, the chain does not show that.",
   ].filter((text) => typeof text === 'string');
   // An NFT that cannot leave is nowhere else to be had.
-  if (returnable || asset.standard !== 'erc721')
-    sentences.push(`${returnable ? 'Return it' : 'Pay it from elsewhere'}: ${command}`);
-  return { outstanding, returnable, sentences };
+  if (!returnable && asset.standard === 'erc721') return { outstanding, returnable, sentences };
+  return {
+    outstanding,
+    returnable,
+    sentences,
+    advice: `${returnable ? 'Return it' : 'Pay it from elsewhere'}: ${command}`,
+  };
+}
+
+/** That nothing is left may rest on a guess about whose a withdrawal was. */
+function whyNothingIsLeft(lots: CheckedLot[], asset: Asset, pending: Pending[]): string[] {
+  const loss = lots.find(({ sharedLoss }) => sharedLoss)?.sharedLoss;
+  if (loss) return [`Its refund is held: ${describeSharedLoss(loss, asset)}.`];
+  return pending.length > 0 ? [] : ['Nothing of it is left to return.'];
 }
 
 /** Why a transfer is no lot in the books. */
-function whyNoLot({ hash, block }: Ticket, { fromBlock, gaps }: ContractScan, holding: Holding | undefined): string {
-  if (holding?.deposits.includes(hash)) return 'The contract took it as a deposit, so it is not stuck.';
-  if (holding?.balance === null) return holding.reason;
-  if (block < fromBlock) return `It lies before block ${fromBlock}, where the scan began.`;
-  if (gaps.length > 0) return 'The scan could not follow it.';
-  return 'It left nothing to return: it moved nothing, or it put back what an admin had taken out.';
+function whyNoLot(
+  { hash, block }: Ticket,
+  { fromBlock, gaps }: ContractScan,
+  holding: Holding | undefined,
+): { isFollowed: boolean; sentence: string } {
+  const followed = (sentence: string) => ({ isFollowed: true, sentence });
+  const unfollowed = (sentence: string) => ({ isFollowed: false, sentence });
+  if (holding?.deposits.includes(hash)) return followed('The contract took it as a deposit, so it is not stuck.');
+  if (holding?.balance === null) return unfollowed(holding.reason);
+  if (block < fromBlock) return unfollowed(`It lies before block ${fromBlock}, where the scan began.`);
+  if (gaps.length > 0) return unfollowed('The scan could not follow it.');
+  if (!holding) return unfollowed('The scan did not read that asset.');
+  return followed('It left nothing to return: it moved nothing, or it put back what an admin had taken out.');
 }
 
 function answerFor(
   ticket: Ticket,
   arrival: Arrival,
   scanned: ContractScan,
-  chainId: number,
+  { at, pending: pendingByTransfer }: Answering,
 ): TransactionReport['transfers'][number] {
   const { contract, party, token, tokenId, amount } = arrival;
   const holding = holdingOf(scanned, arrival);
-  const asset = holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(chainId));
+  const asset = holding?.asset ?? (token ? { ...arrival, symbol: null, decimals: null } : nativeAsset(at.id));
   const brought = holding?.lots.filter(({ transaction }) => transaction === ticket.hash) ?? [];
   // The books take a burn and a mint for a mint, unless the calldata asks for that transfer.
   const isBookedAsMint = arrival.isRelogged && !brought.some((lot) => lot.sender === party);
@@ -111,11 +141,14 @@ function answerFor(
   const lots = brought.filter((lot) => lot.sender === sender);
   const claims = holding?.claims.filter((claim) => claim.transaction === ticket.hash && claim.sender === sender) ?? [];
   const fates = lots.flatMap((lot) => lot.fates);
-  const nothing = lots.length > 0 ? 'Nothing of it is left to return.' : whyNoLot(ticket, scanned, holding);
-  const { outstanding, returnable, sentences } =
+  const pending = pendingByTransfer.get(transferKey(contract, asset, ticket.hash, sender)) ?? [];
+  const noLot = lots.length === 0 ? whyNoLot(ticket, scanned, holding) : undefined;
+  const state = stateOf({ lots, claims, pending, isFollowed: noLot?.isFollowed ?? true });
+  const nothing = noLot ? [noLot.sentence] : whyNothingIsLeft(lots, asset, pending);
+  const { outstanding, returnable, sentences, advice }: Answer =
     holding && claims.length > 0
-      ? whatIsLeft(ticket, arrival, holding, claims, nativeAsset(chainId))
-      : { outstanding: 0n, returnable: false, sentences: [nothing] };
+      ? whatIsLeft(ticket, arrival, holding, claims, nativeAsset(at.id))
+      : { outstanding: 0n, returnable: false, sentences: nothing };
   const deposit: FateReport = {
     kind: 'deposit',
     amount: `${amount}`,
@@ -124,16 +157,20 @@ function answerFor(
     paidBy: null,
   };
   const sent = `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}.`;
+  const story = [sent, ...fates.map((fate) => describeFate(fate, asset)), ...nothingOlder(scanned), ...sentences];
+  story.push(...unique(pending.map(({ sentence }) => sentence)));
+  if (advice && state !== 'waiting') story.push(advice);
   return {
     contract: checksum(contract),
     sender: checksum(party),
     token: checksumOrNull(token),
     tokenId: tokenId?.toString() ?? null,
     amount: `${amount}`,
+    state,
     outstanding: `${outstanding}`,
     returnable,
     fates: lots.length === 0 && holding?.deposits.includes(ticket.hash) ? [deposit] : fates.map(fateReport),
-    answer: [sent, ...fates.map((fate) => describeFate(fate, asset)), ...nothingOlder(scanned), ...sentences].join(' '),
+    answer: story.join(' '),
   };
 }
 
@@ -158,16 +195,19 @@ export function ticketGaps(ticket: Ticket, given: Address[]): string[] {
   return isOpen ? [`Transaction ${ticket.hash} may have brought something that could not be read.`] : [];
 }
 
-export function answerTicket(
-  chainId: number,
-  ticket: Ticket,
-  scanned: ContractScan[],
-  given: Address[],
-): TransactionReport {
+export async function answerTicket(answering: Answering, ticket: Ticket): Promise<TransactionReport> {
+  const { at, scans, given } = answering;
   const transfers = ticket.arrivals.flatMap((arrival) => {
-    const found = scanned.find(({ address }) => address === arrival.contract);
-    return found ? [answerFor(ticket, arrival, found, chainId)] : [];
+    const scanned = scans.find(({ address }) => address === arrival.contract);
+    return scanned ? [answerFor(ticket, arrival, scanned, answering)] : [];
   });
   const unread = unique(unreadFor(ticket, given).map(describeUnread));
-  return { hash: ticket.hash, transfers, ...(unread.length > 0 && { unread }) };
+  return {
+    hash: ticket.hash,
+    chainId: at.id,
+    outcome: outcomeOf(ticket, given),
+    answer: await describeOutcome({ ...answering, isPartlyUnread: unread.length > 0 }, ticket),
+    transfers,
+    ...(unread.length > 0 && { unread }),
+  };
 }

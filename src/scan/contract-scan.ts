@@ -1,5 +1,5 @@
 import type { Profile } from '../authority/profile';
-import type { Records } from '../books/facts';
+import type { AssetFacts, Records } from '../books/facts';
 import type { Names } from '../exits/search/argument-orders';
 import { type Inventory, type InventoryOptions, isChosen } from '../holdings/inventory';
 import type { Address } from '../model/address';
@@ -54,6 +54,8 @@ export interface ContractScan extends BalanceScan, Guards {
   emptied: Holding[];
   /** The tokens that have come in, as far as its history was read. */
   inflows: Transfer[];
+  /** The payments of the native coin, if its books were kept. */
+  coin?: Pick<AssetFacts, 'transfers' | 'untraced' | 'mayLackOutflows'> | undefined;
   /** Who last got its ERC-20s, the latest first. */
   lastPayees: { asset: AssetId; account: Address }[];
   fromExits?: FromExits | undefined;

@@ -43,7 +43,16 @@ async function subjectsOf(at: Snapshot, { target, balances }: Inventory, { follo
 
 export type SplitHoldings = Pick<
   ContractScan,
-  'holdings' | 'emptied' | 'belowMinUsd' | 'unpriced' | 'guards' | 'bystanders' | 'admins' | 'fromExits' | 'gaps'
+  | 'holdings'
+  | 'emptied'
+  | 'belowMinUsd'
+  | 'unpriced'
+  | 'guards'
+  | 'bystanders'
+  | 'admins'
+  | 'fromExits'
+  | 'coin'
+  | 'gaps'
 >;
 
 export function asGap(error: unknown): StuckFundsError {
@@ -130,6 +139,7 @@ export async function splitAndProve(
   const belowMinUsd = all.filter(({ asset, balance }) => balance !== 0n && isSmall(asset));
   return {
     holdings,
+    coin: facts.assets.find(({ asset }) => asset.token === null),
     emptied: all.filter(({ balance }) => balance === 0n),
     belowMinUsd,
     unpriced: !worths,

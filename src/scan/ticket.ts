@@ -2,6 +2,7 @@
 import type { Snapshot } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
 import { traceTransaction } from '../chain/traces';
+import type { Place } from '../chain/transactions';
 import { joinedMovements } from '../history/relogged';
 import type { SourceOptions } from '../history/sources/source';
 import { countedOnce, LOOSE_RANK } from '../history/transfer-events';
@@ -9,7 +10,8 @@ import { type Address, type Hex, isBurnAddress, toAddress } from '../model/addre
 import { type AssetId, assetKey } from '../model/asset';
 import type { Transfer } from '../model/history';
 import { groupBy, totalOf, unique } from '../model/utils/collections';
-import { locateTicket } from './locate-ticket';
+import { type Located, locateAt, locateTicket } from './locate-ticket';
+import { type OtherEffects, otherEffectsOf } from './ticket-outcome';
 import { type Unread, unreadParts } from './unread-ticket';
 
 /** One thing that a transaction put into a contract. */
@@ -24,6 +26,7 @@ export interface Ticket {
   block: number;
   arrivals: Arrival[];
   unread: Unread[];
+  effects: OtherEffects;
 }
 
 /** One arrival for each sender of an asset, leaving out contracts that passed all of it on, as routers do. */
@@ -36,11 +39,11 @@ function whatStayed(moves: Arrival[]): Arrival[] {
     .map((own) => ({ ...(own[0] as Arrival), amount: totalOf(own) }));
 }
 
-/** Reads a transaction from the chain. A failed one moved nothing. `contracts` are those that it may have paid. */
-export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]): Promise<Ticket> {
-  const { tx, receipt } = await locateTicket(at, hash, contracts);
+/** A failed transaction moved nothing. */
+async function ticketOf(at: Snapshot, hash: Hex, { tx, receipt }: Located): Promise<Ticket> {
   const block = Number(receipt.blockNumber);
-  if (Number(receipt.status) !== 1) return { hash, block, arrivals: [], unread: [] };
+  if (Number(receipt.status) !== 1)
+    return { hash, block, arrivals: [], unread: [], effects: { hasFailed: true, strays: [], approvals: [] } };
   const traced = await traceTransaction(at, hash);
   const calls = traced ?? (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
   const coin = calls.map(
@@ -61,18 +64,31 @@ export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]):
       ),
     ),
   );
-  const all = whatStayed(
+  const stayed = whatStayed(
     [...coin, ...tokens].filter(({ amount, contract, party }) => amount > 0n && contract !== party),
-  ).filter(({ contract }) => !isBurnAddress(contract));
+  );
+  const unburned = stayed.filter(({ contract }) => !isBurnAddress(contract));
   const unread = unreadParts({ tx, logs: receipt.logs, isTraced: traced !== null });
-  const recipients = unique([...all, ...unread].flatMap(({ contract }) => contract ?? []));
+  const recipients = unique([...unburned, ...unread].flatMap(({ contract }) => contract ?? []));
   const withCode = new Set(await contractsAmong(at, recipients));
+  const arrivals = unburned.filter(({ contract }) => withCode.has(contract));
+  const toKeys = stayed.filter((move) => !arrivals.includes(move));
   return {
     hash,
     block,
-    arrivals: all.filter(({ contract }) => withCode.has(contract)),
+    arrivals,
+    effects: otherEffectsOf({ tx, logs: receipt.logs }, toKeys),
     unread: unread.filter(({ contract }) => contract === null || withCode.has(contract)),
   };
+}
+
+/** Reads a transaction from the chain. `contracts` are those that it may have paid. */
+export async function readTicket(at: Snapshot, hash: Hex, contracts: Address[]): Promise<Ticket> {
+  return ticketOf(at, hash, await locateTicket(at, hash, contracts));
+}
+
+export async function readTicketAt(at: Snapshot, place: Place): Promise<Ticket> {
+  return ticketOf(at, place.transaction, await locateAt(at, place));
 }
 
 /** The assets that the tickets brought to a contract. */

@@ -316,6 +316,9 @@ describe('a funded distributor', () => {
     const resumed = await cli(w.url, ['resume', '--yes'], { dir });
     expect([resumed.code, resumed.stdout]).toEqual([1, expect.stringMatching(/has not paid 1 refund/)]);
     expect(await gains()).toEqual([3000n, 0n, 1000n]);
+    const stateFor = async (sender) =>
+      (await ok(w.url, ['scan', holder, '--sender', sender, '--json'])).json().transactions[0].transfers[0].state;
+    expect([await stateFor(w.alice), await stateFor(w.bob)]).toEqual(['refunded', 'waiting']);
     expect(await cli(w.url, ['claim', file, '--yes'])).toMatchObject({
       code: 1,
       stderr: expect.stringMatching(/recipient\s+is\s+blocklisted/),

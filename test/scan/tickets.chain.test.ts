@@ -88,7 +88,7 @@ describe('what cannot be read', () => {
 
     expect(await answered(w.url, given)).toMatchObject({ code: 4, transfers: [], unread });
     expect(await answered(w.url, given, vault)).toMatchObject({ code: 4, unread });
-    expect(await answered(w.url, given, other)).toEqual({ code: 0, hash: given.hash, transfers: [] });
+    expect(await answered(w.url, given, other)).toMatchObject({ code: 0, outcome: 'nothing', transfers: [] });
     expect((await cli(w.url, ['scan', '--tx', given.hash])).stdout).not.toContain('left nothing');
     expect((await cli(w.url, ['rescue', vault, '--refund', '--tx', given.hash])).stderr).toContain('unknown event');
   });
@@ -132,6 +132,6 @@ describe('what cannot be read', () => {
   it('is neither an approval nor an event that names only people', async () => {
     const [vault, token, ledger] = [await w.vault(), await w.erc20(), await deploy(w.minter, 'PointsLedger')];
     for (const receipt of [await mined(token.approve(vault, 5n)), await mined(ledger.give(w.bob, 5n))])
-      expect(await answered(w.url, receipt)).toEqual({ code: 0, hash: receipt.hash, transfers: [] });
+      expect(await answered(w.url, receipt)).toMatchObject({ code: 0, transfers: [] });
   });
 });

@@ -11,6 +11,7 @@ export function addFinding(add: AddCommand): void {
     examples: [
       'scan 0x5FbD…0aa3',
       'scan --tx 0x9c2e…41d7',
+      'scan --sender 0x7099…79C8',
       'scan vault --network base --json',
       'scan vault --format csv --by sender > refunds.csv',
       'scan --everywhere --token 0xe7f1…0512',
@@ -19,6 +20,7 @@ export function addFinding(add: AddCommand): void {
     .argument('[address...]', 'the contracts, by address or by their names in the config (default: all in the config)')
     .option('--token <eth|address...>', 'report only these assets; a known symbol such as USDC works too')
     .option('--tx <hash>', 'say what became of this transfer, and whether it can be returned', collect)
+    .option('--sender <address>', "say the same of all that this address has sent (default: to the config's contracts)")
     .option('--overrides <file>', 'apply this file of redirected and skipped refunds, as rescue does')
     .option(
       '--address-list <file>',

@@ -17,14 +17,14 @@ export interface ScanReport {
   /** What could not be read, and what to do about it. */
   gaps: string[];
   contracts: ContractReport[];
-  /** Only with `--tx`. */
+  /** Only with `--tx` or `--sender`. */
   transactions?: TransactionReport[];
   /** In a scan of the config's several networks. `chainId` and `block` are then the first one's, or 0 if none was reached. */
   networks?: NetworkReport[];
 }
 
 export interface ContractReport {
-  /** Only in a report with `networks`. */
+  /** Only in a report that may span chains. */
   chainId?: number;
   /** The name of its network, in a scan of several. */
   network?: string;
@@ -145,8 +145,23 @@ export interface ExitReport {
   note?: string;
 }
 
+/** `no-code`: it paid an address that has no contract. `nothing`: none of these, as far as it could be read. */
+export type TransactionOutcome = 'arrived' | 'reverted' | 'approval' | 'no-code' | 'nothing';
+
+/**
+ * `held`: someone has to decide, or something could not be read. `waiting`: its refund is in a queue or a distributor.
+ * `gone`: nothing is left to refund, and its sender has not had it all back. A deposit is that too.
+ */
+export type TransferState = 'due' | 'held' | 'waiting' | 'refunded' | 'gone';
+
 export interface TransactionReport {
   hash: string;
+  chainId: number;
+  /** Its network in the config, if that is not the default one. */
+  network?: string;
+  outcome: TransactionOutcome;
+  /** The outcome in words. */
+  answer: string;
   /** What it left in contracts. */
   transfers: {
     contract: string;
@@ -154,6 +169,7 @@ export interface TransactionReport {
     token: string | null;
     tokenId: string | null;
     amount: string;
+    state: TransferState;
     /** What is still to be refunded of it. */
     outstanding: string;
     returnable: boolean;

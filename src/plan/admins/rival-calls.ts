@@ -53,7 +53,7 @@ function isOwn({ id, calls }: Queued, keeper: Authority, plan: Plan, ids: Set<He
 }
 
 /** A timelock that only its Governor can use holds nothing but that one's proposals. */
-const keepersIn = (accounts: Authority[]): Authority[] =>
+export const keepersIn = (accounts: Authority[]): Authority[] =>
   uniqueBy(accounts, ({ address }) => address).filter(
     (it) => it.kind === 'governor' || !governorOf(it) || behind(it).some((other) => other !== governorOf(it)),
   );

@@ -8,6 +8,7 @@ import { contractName, mostStuckFirst, placeOf, stuckContractsWords } from '../f
 import { openToAnyoneWarnings } from '../open-to-anyone';
 import { blockWords, proxyWords } from '../phrases';
 import { isQuickScan, stuckClause, unpricedNote } from '../summary';
+import { nothingSent, ticketAnswers, ticketTitle } from '../ticket-words';
 import { stuckTransfers } from '../totals';
 import { adminsPanel } from './admins';
 import { arrivalChart } from './chart';
@@ -91,9 +92,8 @@ export function htmlPage(given: Report, options: PageOptions): string {
   ];
   const news = [
     notice('New since the accepted baseline', findings.map(findingWords)),
-    transactions.map(({ hash, transfers, unread = [] }) =>
-      notice(`Transaction ${hash}`, [...transfers.map(({ answer }) => answer), ...unread]),
-    ),
+    transactions.map((transaction) => notice(ticketTitle(transaction), ticketAnswers(transaction))),
+    notice('No transactions', nothingSent(report)),
   ];
   const body = html`<header><h1>${headline}</h1>
 <p>In ${subject}</p>

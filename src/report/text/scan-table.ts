@@ -23,6 +23,7 @@ import {
   worthWords,
 } from '../phrases';
 import { asidesOf, callersOf, isQuickScan, notShown, stuckClause, whoCanReturn } from '../summary';
+import { nothingSent, ticketAnswers, ticketTitle } from '../ticket-words';
 import { havingPart, sendersOf, stuckTransfers, totalWorth, worthOfPart } from '../totals';
 import { fittedTable } from './fitted-table';
 import { fleetTotal } from './fleet-total';
@@ -146,10 +147,9 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
   ]);
 }
 
-function transactionLines({ hash, transfers, unread = [] }: TransactionReport, style: Style): string[] {
-  const answers = [...transfers.map(({ answer }) => answer), ...unread];
-  if (answers.length === 0) answers.push('It left nothing in a contract.');
-  return [style.paint.bold(`Transaction ${hash}`), ...answers.map((answer) => paragraph(answer, 2, style))];
+function transactionLines(transaction: TransactionReport, style: Style): string[] {
+  const answers = ticketAnswers(transaction).map((answer) => paragraph(answer, 2, style));
+  return [style.paint.bold(ticketTitle(transaction)), ...answers];
 }
 
 export function gapLines(gaps: string[], style: Style): string[] {
@@ -192,6 +192,7 @@ export function scanTable(scanned: ScanReport, given: Style, options: TableOptio
     fleetTotal({ ...report, contracts }, style, options.all),
     // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
     ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),
+    nothingSent(report),
     gapLines(moreGaps > 0 ? [...gaps, `and ${count(moreGaps, 'more gap')} (--all)`] : gaps, style),
     options.isPast
       ? [hanging('A rescue acts on what is there now, so scan again without --block first.', 2, style)]

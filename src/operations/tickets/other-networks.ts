@@ -1,0 +1,132 @@
+// A customer seldom says which network they used, so a ticket is looked for on all that the config has.
+import { getTransaction } from '../../chain/chain';
+import type { Hex } from '../../model/address';
+import { InputError, StuckFundsError } from '../../model/errors';
+import type { ScanReport } from '../../model/reports/report';
+import { groupBy, zip } from '../../model/utils/collections';
+import { UnknownTransactionError } from '../../scan/locate-ticket';
+import { asGap } from '../../scan/split-holdings';
+import type { Context } from '../shared/context';
+import type { ScanRequest } from '../types';
+
+/** An endpoint or a block's number is of one chain, so it names a network as --network does. */
+export function isNetworkNamed({ options }: Context, { block, fromBlock }: ScanRequest): boolean {
+  const naming = [options.network, options.rpcUrl, options.chainId, fromBlock];
+  return typeof block === 'number' || naming.some((value) => value !== undefined);
+}
+
+/** The default network first, if there is one. */
+function networksOf(home: Context): Context[] {
+  const others = Object.values(home.config.networks).filter(({ name }) => name !== home.network?.name);
+  return [...(home.hasEndpoint ? [home] : []), ...others.map((network) => home.on(network))];
+}
+
+const nameOf = ({ network }: Context): string => network?.name ?? 'the default endpoint';
+
+/** Any command about a transaction of another network than the default has to name that. */
+function withNetwork(report: ScanReport, home: Context, context: Context): ScanReport {
+  if (context === home) return report;
+  const network = nameOf(context);
+  const transactions = report.transactions?.map((transaction) => ({ ...transaction, network }));
+  return { ...report, transactions };
+}
+
+/** Its chain and block are those of the first. */
+function joined(reports: ScanReport[], moreGaps: string[]): ScanReport {
+  const first = reports[0] as ScanReport;
+  const gaps = [...reports.flatMap((report) => report.gaps), ...moreGaps];
+  const contracts = reports.flatMap(({ chainId, contracts: scanned }) =>
+    reports.length > 1 ? scanned.map((contract) => ({ ...contract, chainId })) : scanned,
+  );
+  const transactions = reports.flatMap((report) => report.transactions ?? []);
+  return { ...first, complete: gaps.length === 0, gaps, contracts, transactions };
+}
+
+type Reply = 'has-it' | 'lacks-it' | StuckFundsError;
+
+async function askFor(context: Context, hash: Hex): Promise<Reply> {
+  const ask = async (): Promise<Reply> => ((await getTransaction(await context.chain(), hash)) ? 'has-it' : 'lacks-it');
+  return ask().catch(asGap);
+}
+
+/** A network that could not be asked may be the one, so the hash is then not called wrong. */
+function notFound(hash: Hex, replies: [Context, Reply][]): StuckFundsError {
+  const lacking = replies.flatMap(([context, reply]) => (reply === 'lacks-it' ? [nameOf(context)] : []));
+  const failures = replies.flatMap(([context, reply]) =>
+    typeof reply === 'string' ? [] : [`${nameOf(context)} could not be asked: ${reply.message}.`],
+  );
+  const asked = lacking.length > 0 ? [`It is not on ${lacking.join(', nor on ')}.`] : [];
+  const why = [...asked, ...failures].join('\n');
+  if (failures.length > 0)
+    return new StuckFundsError(`transaction ${hash} was not found`, {
+      why,
+      next: 'Mend that endpoint, and ask again.',
+    });
+  return new InputError(`transaction ${hash} is on none of the config's networks`, {
+    why,
+    next: "Check the hash, and ask which network it was sent on. For one that is a year old or more, give --network and the contract's address.",
+  });
+}
+
+async function networkOf(networks: Context[], hash: Hex): Promise<Context> {
+  const replies = zip(networks, await Promise.all(networks.map((context) => askFor(context, hash))));
+  const [context] = replies.find(([, reply]) => reply === 'has-it') ?? [];
+  if (context) return context;
+  throw notFound(hash, replies);
+}
+
+/** Answers for each hash on the network that has it. The others are asked only if the default lacks one. */
+export async function onTheirNetworks(
+  home: Context,
+  { hashes, namesContracts }: { hashes: Hex[]; namesContracts: boolean },
+  scanOn: (context: Context, hashes: Hex[]) => Promise<ScanReport>,
+): Promise<ScanReport> {
+  const networks = networksOf(home);
+  if (networks.every((context) => context === home)) return scanOn(home, hashes);
+  try {
+    if (home.hasEndpoint) return await scanOn(home, hashes);
+  } catch (error) {
+    if (!(error instanceof UnknownTransactionError)) throw error;
+  }
+  const located = zip(hashes, await Promise.all(hashes.map((hash) => networkOf(networks, hash))));
+  const byNetwork = groupBy(located, ([, context]) => context);
+  if (namesContracts && byNetwork.size > 1) {
+    throw new InputError('the transactions are on several networks', {
+      why: located.map(([hash, context]) => `${hash} is on ${nameOf(context)}.`).join('\n'),
+      next: 'Leave out the contracts, or ask about one network at a time.',
+    });
+  }
+  const reports: ScanReport[] = [];
+  for (const context of networks.filter((each) => byNetwork.has(each))) {
+    const theirs = located.flatMap(([hash, network]) => (network === context ? [hash] : []));
+    reports.push(withNetwork(await scanOn(context, theirs), home, context));
+  }
+  return joined(reports, []);
+}
+
+/** Scans the config's contracts on each network that has some. One that cannot be reached is a gap. */
+export async function onEveryNetwork(
+  home: Context,
+  isNamed: boolean,
+  scanOn: (context: Context) => Promise<ScanReport>,
+): Promise<ScanReport> {
+  const networks = (isNamed ? [home] : networksOf(home)).filter(({ contracts }) => contracts.length > 0);
+  if (networks.length === 0) {
+    throw new InputError('there are no contracts to look in', {
+      next: 'Give their addresses, or list them under a network in the config. With --rpc-url or a block, choose it with --network.',
+    });
+  }
+  const reports: ScanReport[] = [];
+  const failures: [Context, StuckFundsError][] = [];
+  for (const context of networks) {
+    const scanned = await scanOn(context).catch(asGap);
+    if (scanned instanceof StuckFundsError) failures.push([context, scanned]);
+    else reports.push(withNetwork(scanned, home, context));
+  }
+  const [firstFailure] = failures;
+  if (firstFailure && reports.length === 0) throw firstFailure[1];
+  return joined(
+    reports,
+    failures.map(([context, { message }]) => `Network ${nameOf(context)} could not be scanned: ${message}.`),
+  );
+}

@@ -1,0 +1,131 @@
+// What a transaction did, as its sender would want it told: above all if it left nothing in a contract.
+import { topicOf } from '../chain/abi';
+import type { RpcLog, Snapshot } from '../chain/chain';
+import { readFungible } from '../chain/metadata';
+import { approvalTopics } from '../history/approvals';
+import { recipientOfTransferCall } from '../history/transfer-calls';
+import { type Address, addressOfWord, checksum, isBurnAddress, toAddress, ZERO } from '../model/address';
+import { assetName, describeAmount, isNft, tokenOrZero } from '../model/asset';
+import { chainName } from '../model/chains';
+import type { TransactionOutcome } from '../model/reports/report';
+import { count } from '../model/utils/text';
+import type { Arrival, Ticket } from './ticket';
+import type { MinedTransaction } from './unread-ticket';
+
+const MOVES_TOLD = 3;
+const SAFE_FAILURE = 'ExecutionFailure(bytes32,uint256)';
+
+export interface GivenApproval {
+  token: Address;
+  owner: Address;
+  spender: Address;
+}
+
+/** What a transaction did besides paying contracts. */
+export interface OtherEffects {
+  /** It reverted, or the call that a Safe made in it did. */
+  hasFailed: boolean;
+  /** What it sent to addresses that have no contract. */
+  strays: Arrival[];
+  approvals: GivenApproval[];
+}
+
+function approvalsIn(logs: RpcLog[]): GivenApproval[] {
+  return logs.flatMap(({ address, topics: [event = '', owner, spender] }) => {
+    if (!approvalTopics().includes(event) || !owner || !spender) return [];
+    return [{ token: toAddress(address), owner: addressOfWord(owner), spender: addressOfWord(spender) }];
+  });
+}
+
+/** `toKeys` are its moves to addresses with no contract. A withdrawal, a mint or a bridge's burn is no slip of the pen. */
+export function otherEffectsOf({ tx, logs }: Pick<MinedTransaction, 'tx' | 'logs'>, toKeys: Arrival[]): OtherEffects {
+  const named = [recipientOfTransferCall(tx.input), tx.to && toAddress(tx.to)];
+  function isStray({ party, contract: recipient }: Arrival): boolean {
+    if (party === ZERO || recipient === toAddress(tx.from)) return false;
+    return !isBurnAddress(recipient) || named.includes(recipient);
+  }
+  return {
+    hasFailed: logs.some(({ topics }) => topics[0] === topicOf(SAFE_FAILURE)),
+    strays: toKeys.filter(isStray),
+    // An NFT's transfer clears its approval, and a pull lowers an allowance. Both log one.
+    approvals: toKeys.length > 0 ? [] : approvalsIn(logs),
+  };
+}
+
+/** `given` are the contracts that were asked about; none if only the transaction was. */
+export function outcomeOf(
+  { arrivals, effects }: Pick<Ticket, 'arrivals' | 'effects'>,
+  given: Address[],
+): TransactionOutcome {
+  if (arrivals.some(({ contract }) => given.length === 0 || given.includes(contract))) return 'arrived';
+  if (arrivals.length > 0) return 'nothing';
+  if (effects.hasFailed) return 'reverted';
+  if (effects.strays.length > 0) return 'no-code';
+  return effects.approvals.length > 0 ? 'approval' : 'nothing';
+}
+
+export interface Telling {
+  at: Snapshot;
+  given: Address[];
+  /** Some of the transaction could not be read. */
+  isPartlyUnread: boolean;
+  /** The config's other networks that have a contract at this address. */
+  networksWith(address: Address): string[];
+}
+
+async function sentWords(at: Snapshot, { party, contract, amount, ...id }: Arrival): Promise<string> {
+  const { symbol, decimals } = await readFungible(at, tokenOrZero(id));
+  const asset = { ...id, symbol, decimals: isNft(id) ? 0 : decimals };
+  return `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}`;
+}
+
+async function firstFew<Item>(items: Item[], noun: string, tell: (item: Item) => Promise<string>): Promise<string> {
+  const sentences = await Promise.all(items.slice(0, MOVES_TOLD).map(tell));
+  const rest = items.length - sentences.length;
+  if (rest > 0) sentences.push(`It made ${count(rest, `more ${noun}`)}.`);
+  return sentences.join(' ');
+}
+
+async function straySentence({ at, networksWith }: Telling, stray: Arrival): Promise<string> {
+  const sent = await sentWords(at, stray);
+  if (isBurnAddress(stray.contract)) return `${sent}, a burn address. No one can return it.`;
+  const where = `${sent}, which is not a contract on ${chainName(at.id)}.`;
+  const networks = networksWith(stray.contract);
+  if (networks.length === 0)
+    return `${where} It is someone's wallet or a mistyped address, and only whoever has its key can return it.`;
+  return `${where} That address is a contract on ${networks.join(' and ')}, so it was sent on the wrong network.`;
+}
+
+async function approvalSentence(at: Snapshot, { token, owner, spender }: GivenApproval): Promise<string> {
+  const name = assetName(await readFungible(at, token));
+  return `${checksum(owner)} set what ${checksum(spender)} may spend of their ${name}.`;
+}
+
+async function whyNothing({ at, isPartlyUnread }: Telling, { arrivals }: Ticket): Promise<string> {
+  if (arrivals.length > 0) {
+    const elsewhere = await firstFew(arrivals, 'transfer', async (arrival) => `${await sentWords(at, arrival)}.`);
+    return `It paid another contract than those that were asked about. ${elsewhere}`;
+  }
+  if (isPartlyUnread) return 'Nothing was seen to reach a contract, but not all of the transaction could be read.';
+  return 'It succeeded, but left nothing in a contract. If funds were sent, that was in another transaction.';
+}
+
+/** In words that can be pasted into a reply. */
+export async function describeOutcome(telling: Telling, ticket: Ticket): Promise<string> {
+  const { at, given } = telling;
+  const { strays, approvals } = ticket.effects;
+  switch (outcomeOf(ticket, given)) {
+    case 'arrived':
+      return 'The funds arrived in a contract.';
+    case 'reverted':
+      return 'It failed, so the funds never left the sender. Only the fee for gas was spent.';
+    case 'no-code':
+      return firstFew(strays, 'transfer', (stray) => straySentence(telling, stray));
+    case 'approval': {
+      const approved = await firstFew(approvals, 'approval', (approval) => approvalSentence(at, approval));
+      return `It was an approval, which moves no funds. ${approved} If funds were sent, that was in another transaction.`;
+    }
+    case 'nothing':
+      return whyNothing(telling, ticket);
+  }
+}
