@@ -7,6 +7,7 @@ import { scanContracts, withLogCache } from '../scan/scan-contracts';
 import { scanReport } from '../scan/scan-report';
 import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
+import { scanNetworks } from './scan-networks';
 import { type Context, contextOf } from './shared/context';
 import { knownToScan } from './shared/known-to-scan';
 import { loadOverrides } from './shared/load-overrides';
@@ -14,7 +15,7 @@ import { nameContracts } from './shared/name-contracts';
 import { parseHashes, scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
 import { withAnswers } from './tickets/answer-tickets';
-import { isNetworkNamed, onEveryNetwork, onTheirNetworks } from './tickets/other-networks';
+import { isNetworkNamed, onTheirNetworks } from './tickets/other-networks';
 import { ticketsOfSender } from './tickets/senders-tickets';
 import type { Client, ScanRequest } from './types';
 
@@ -68,12 +69,10 @@ export async function scan(
   const contracts = [addresses].flat();
   const hashes = parseHashes(options.transactions);
   const namesContracts = contracts.length > 0 || options.addressListFiles !== undefined;
-  const isNamed = isNetworkNamed(home, options);
   if (options.sender !== undefined && hashes.length > 0)
     throw new InputError('a scan looks up a sender or transactions, not both', { next: 'Leave out --sender or --tx.' });
-  if (options.sender !== undefined && !namesContracts)
-    return onEveryNetwork(home, isNamed, (context) => scanNetwork(context, context.contracts, options));
-  if (hashes.length === 0 || isNamed) return scanNetwork(home, contracts, options);
+  if (options.sender !== undefined && !namesContracts) return scanNetworks(scan, client, options);
+  if (hashes.length === 0 || isNetworkNamed(home, options)) return scanNetwork(home, contracts, options);
   return onTheirNetworks(home, { hashes, namesContracts }, (context, transactions) =>
     scanNetwork(context, contracts, { ...options, transactions }),
   );

@@ -227,7 +227,7 @@ export const reportSchema = z.object({
       z.object({
         hash,
         chainId: whole,
-        network: z.string().optional().describe('Its network in the config, if that is not the default one.'),
+        network: z.string().optional().describe('Its network in the config. It may be left out for the default one.'),
         outcome: z.enum(['arrived', 'reverted', 'approval', 'no-code', 'nothing']),
         answer: z.string().describe('The outcome in words.'),
         transfers: z.array(arrival),

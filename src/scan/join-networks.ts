@@ -33,6 +33,9 @@ export function joinNetworks(scans: NetworkScan[]): ScanReport {
   const scanned = scans.filter(isScanned);
   const first = scanned[0]?.report;
   const networks = scans.map(networkReport);
+  const transactions = scanned.flatMap(({ name, report }) =>
+    (report.transactions ?? []).map((transaction) => ({ ...transaction, network: name })),
+  );
   return {
     schema: 1,
     chainId: first?.chainId ?? 0,
@@ -42,6 +45,7 @@ export function joinNetworks(scans: NetworkScan[]): ScanReport {
     contracts: scanned.flatMap(({ name, report }) =>
       report.contracts.map((contract) => ({ ...contract, network: name, chainId: report.chainId })),
     ),
+    ...(first?.transactions && { transactions }),
     networks,
   };
 }

@@ -79,6 +79,7 @@ describe('rescue --tx --to', () => {
       [redirect(w.carol, '--signature', 'yes'), 'is not a signature'],
       [redirect(w.carol, '--tx', his.hash), 'one transaction at a time'],
       [redirect(w.carol, ...overrides([sent.hash, w.dave.address, ''])), 'already say where'],
+      [['rescue', holder, w.treasury, '--tx', sent.hash, '--to', w.carol], 'a redirect is for one contract'],
       [['rescue', holder, '--to', w.carol, '--amount', '5'], '--amount is only for a redirect'],
       [['rescue', holder, '--to', w.carol, '--share-shortfall'], '--share-shortfall is only for refunds'],
     ]) {

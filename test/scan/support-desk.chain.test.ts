@@ -69,7 +69,7 @@ describe('scan --sender', () => {
     });
     expect((await search(configured(networks), '--network', 'away')).json().transactions).toHaveLength(1);
     const cutOff = await search(configured({ ...networks, away: { ...networks.away, url: await closedUrl() } }));
-    expect([cutOff.code, cutOff.json().gaps]).toEqual([4, [expect.stringContaining('Network away')]]);
+    expect([cutOff.code, cutOff.json().gaps]).toEqual([4, [expect.stringContaining('away: It was not scanned')]]);
     expect((await cli(w.url, ['scan', '--sender', w.dave])).code).toBe(2);
   });
 

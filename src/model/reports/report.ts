@@ -24,7 +24,7 @@ export interface ScanReport {
 }
 
 export interface ContractReport {
-  /** Only in a report that may span chains. */
+  /** Only in a report with `networks`. */
   chainId?: number;
   /** The name of its network, in a scan of several. */
   network?: string;
@@ -157,7 +157,7 @@ export type TransferState = 'due' | 'held' | 'waiting' | 'refunded' | 'gone';
 export interface TransactionReport {
   hash: string;
   chainId: number;
-  /** Its network in the config, if that is not the default one. */
+  /** Its network in the config. It may be left out for the default one. */
   network?: string;
   outcome: TransactionOutcome;
   /** The outcome in words. */

@@ -4,9 +4,10 @@ import type { Hex } from '../../model/address';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { ScanReport } from '../../model/reports/report';
 import { groupBy, zip } from '../../model/utils/collections';
+import { joinNetworks } from '../../scan/join-networks';
 import { UnknownTransactionError } from '../../scan/locate-ticket';
-import { asGap } from '../../scan/split-holdings';
 import type { Context } from '../shared/context';
+import { asFailure } from '../shared/networks';
 import type { ScanRequest } from '../types';
 
 /** An endpoint or a block's number is of one chain, so it names a network as --network does. */
@@ -31,22 +32,11 @@ function withNetwork(report: ScanReport, home: Context, context: Context): ScanR
   return { ...report, transactions };
 }
 
-/** Its chain and block are those of the first. */
-function joined(reports: ScanReport[], moreGaps: string[]): ScanReport {
-  const first = reports[0] as ScanReport;
-  const gaps = [...reports.flatMap((report) => report.gaps), ...moreGaps];
-  const contracts = reports.flatMap(({ chainId, contracts: scanned }) =>
-    reports.length > 1 ? scanned.map((contract) => ({ ...contract, chainId })) : scanned,
-  );
-  const transactions = reports.flatMap((report) => report.transactions ?? []);
-  return { ...first, complete: gaps.length === 0, gaps, contracts, transactions };
-}
-
 type Reply = 'has-it' | 'lacks-it' | StuckFundsError;
 
 async function askFor(context: Context, hash: Hex): Promise<Reply> {
   const ask = async (): Promise<Reply> => ((await getTransaction(await context.chain(), hash)) ? 'has-it' : 'lacks-it');
-  return ask().catch(asGap);
+  return ask().catch(asFailure);
 }
 
 /** A network that could not be asked may be the one, so the hash is then not called wrong. */
@@ -96,37 +86,12 @@ export async function onTheirNetworks(
       next: 'Leave out the contracts, or ask about one network at a time.',
     });
   }
-  const reports: ScanReport[] = [];
+  const scans: { name: string; report: ScanReport }[] = [];
   for (const context of networks.filter((each) => byNetwork.has(each))) {
     const theirs = located.flatMap(([hash, network]) => (network === context ? [hash] : []));
-    reports.push(withNetwork(await scanOn(context, theirs), home, context));
+    const report = withNetwork(await scanOn(context, theirs), home, context);
+    if (byNetwork.size === 1) return report;
+    scans.push({ name: nameOf(context), report });
   }
-  return joined(reports, []);
-}
-
-/** Scans the config's contracts on each network that has some. One that cannot be reached is a gap. */
-export async function onEveryNetwork(
-  home: Context,
-  isNamed: boolean,
-  scanOn: (context: Context) => Promise<ScanReport>,
-): Promise<ScanReport> {
-  const networks = (isNamed ? [home] : networksOf(home)).filter(({ contracts }) => contracts.length > 0);
-  if (networks.length === 0) {
-    throw new InputError('there are no contracts to look in', {
-      next: 'Give their addresses, or list them under a network in the config. With --rpc-url or a block, choose it with --network.',
-    });
-  }
-  const reports: ScanReport[] = [];
-  const failures: [Context, StuckFundsError][] = [];
-  for (const context of networks) {
-    const scanned = await scanOn(context).catch(asGap);
-    if (scanned instanceof StuckFundsError) failures.push([context, scanned]);
-    else reports.push(withNetwork(scanned, home, context));
-  }
-  const [firstFailure] = failures;
-  if (firstFailure && reports.length === 0) throw firstFailure[1];
-  return joined(
-    reports,
-    failures.map(([context, { message }]) => `Network ${nameOf(context)} could not be scanned: ${message}.`),
-  );
+  return { ...joinNetworks(scans), transactions: scans.flatMap(({ report }) => report.transactions ?? []) };
 }
