@@ -44,6 +44,13 @@ export async function readWanted(at: Snapshot, wanted: Wanted[]): Promise<Balanc
     // Without its decimals an amount would be read in the wrong unit, so a lost answer spoils the whole reading.
     const lost = token && decimals?.failure === 'endpoint' ? decimals : undefined;
     const balance = lost ? null : token ? balanceIn(reply, holder) : asNumber(reply.data);
-    return balance === null ? { asset, balance, problem: problemWith(lost ?? reply) } : { asset, balance };
+    if (balance !== null) return { asset, balance };
+    const failed = lost ?? reply;
+    return {
+      asset,
+      balance,
+      problem: problemWith(failed),
+      ...(failed.failure === 'endpoint' && { isUnanswered: true }),
+    };
   });
 }

@@ -187,6 +187,8 @@ export interface Balance {
   /** Null: it could not be read, for the reason in `problem`. */
   balance: bigint | null;
   problem?: string;
+  /** The problem is the endpoint's, not the token's. */
+  isUnanswered?: boolean;
 }
 
 export interface Holding extends Balance, Split, Appraisal {

@@ -76,6 +76,8 @@ export interface Step {
   to: Address | null;
   data: Hex;
   value: bigint;
+  /** The actor's nonce that it has to use. */
+  nonce?: number | undefined;
   /** It lets a Safe take the coin on 2,300 gas. The Safe comes first. Only a key's own transaction has one. */
   accessList?: AccessList | undefined;
   /** Stands for the created contract in later steps, until its address is known. */

@@ -129,6 +129,8 @@ const step = z.object({
   to: address.nullable(),
   data: hex,
   value: amount,
+  /** The actor's nonce that it has to use. */
+  nonce: z.int().nonnegative().optional(),
   accessList: arrayOf(z.object({ address, storageKeys: arrayOf(hex) })).optional(),
   creates: address.optional(),
   payments: arrayOf(
