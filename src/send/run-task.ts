@@ -7,7 +7,8 @@ import { sentence } from '../model/utils/text';
 import type { Signed, Task } from '../store/journal-format';
 import { noteMined, pinAfterResults } from './recovery/reorg';
 import type { Session } from './session';
-import { signCall } from './transactions/transaction';
+import { guardTask } from './transactions/guard-task';
+import { requireSigner, signCall } from './transactions/transaction';
 import { isKnown, waitForReceipt } from './transactions/wait-for-receipt';
 
 export interface Job {
@@ -56,6 +57,8 @@ export async function runTask(session: Session, job: Job): Promise<StepResult> {
       const settled = await job.precheck(at);
       if (settled) return finish(settled);
       if (first) await refuseNonceGap(chain, first, mined);
+      const key = first?.from ?? requireSigner(session).address;
+      await guardTask(session, at, task, key, first?.nonce ?? (await nonceAt(at, key)));
     }
     if (!first) {
       const signed = await signCall(session, at, task, job.call(), job.expectedGas, await job.note?.(at));

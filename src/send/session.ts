@@ -5,6 +5,7 @@ import type { Signing } from '../plan/draft';
 import type { Signer } from '../signers/signer';
 import type { Journal } from '../store/journal';
 import type { SafeService } from './safe/service';
+import type { NonceGuard } from './transactions/nonce-guard';
 
 export interface FeeOptions {
   /** The most to pay for a unit of gas, in wei. */
@@ -16,6 +17,7 @@ export interface FeeOptions {
 export interface SendOptions extends FeeOptions {
   stateDir: string;
   signer?: Signer | undefined;
+  nonceGuard: NonceGuard;
   /** Where to write what a Safe has to do. */
   safeBatch?: string | undefined;
   /** Where to propose what a Safe has to do. */
@@ -63,7 +65,7 @@ export const signingOf = ({
   safeBatch,
   safeService,
   exportFile,
-}: Omit<SendOptions, 'stateDir'>): Signing => ({
+}: Omit<SendOptions, 'stateDir' | 'nonceGuard'>): Signing => ({
   sender: signer?.address ?? (exportFile === undefined ? undefined : from),
   safeBatch: safeBatch !== undefined,
   safeService: safeService !== undefined,

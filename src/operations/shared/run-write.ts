@@ -6,11 +6,13 @@ import type { Outcome, Plan } from '../../model/plan';
 import type { Overrides } from '../../model/refunds/overrides';
 import { bigintsAsStrings, describeSeconds } from '../../model/utils/text';
 import { prepareAdmins } from '../../plan/admins/prepare-admins';
+import { transactionsOf } from '../../plan/admins/signers-part';
 import type { Signing } from '../../plan/draft';
 import { planReport, unsent } from '../../report/plan-json';
 import { awaitedFile } from '../../send/admins/exported-batches';
 import { journalsOf } from '../../send/journals';
 import { signingOf } from '../../send/session';
+import { plannedNonceUses, refuseStranding, strandingWarning } from '../../send/transactions/nonce-guard';
 import { quotePlan, requireFunds } from '../../send/transactions/quote';
 import type { Journal } from '../../store/journal';
 import type { Amount } from '../types';
@@ -92,8 +94,11 @@ async function dryRun<Details>(
   const journals = await journalsOf(chain, context.stateDir);
   if (journals.some((journal) => !journal.closed && !awaitedFile(journal)))
     context.observer.warn('An earlier plan is unfinished. See it with stuck-funds resume --dry-run.');
-  const plan = await planWrite(write, { ...signing, at: await pin(chain), journals });
+  const at = await pin(chain);
+  const plan = await planWrite(write, { ...signing, at, journals });
   if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
+  const strandings = await settings.nonceGuard.strandings(at, await plannedNonceUses(at, plan.steps, signing));
+  plan.warnings.push(...strandings.map(strandingWarning));
   const quote = await quotePlan(chain, plan.steps, signing, settings);
   await options.onPlan?.(planReport(unsent(plan)), quote);
   return endUnsent(write, options, unsent(plan));
@@ -138,7 +143,8 @@ export async function planAndSend<Details>(
 
   journalLock.refuseConflicts({ subject: null });
   const [signing, { journals }] = [signingOf(settings), journalLock];
-  const plan = await planWrite(write, { ...signing, at: await pin(chain), journals });
+  const at = await pin(chain);
+  const plan = await planWrite(write, { ...signing, at, journals });
   if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));
   if (!write.repeatable) warnOfRepeat(journals, intent, plan);
   const journal = await journalLock.begin(plan, intent, settings);
@@ -146,6 +152,8 @@ export async function planAndSend<Details>(
   await options.onPlan?.(planReport(unsent(plan)), quote);
   if (quote.transactions > 0 && !settings.signer) throw noSigner(signing);
   await requireFunds(chain, plan, quote, settings);
+  if (settings.signer)
+    await refuseStranding(at, settings.signer.address, transactionsOf(plan.steps, signing), settings.nonceGuard);
   if (quote.transactions > 0) await requireConsent(options, { kind: 'send', transactions: quote.transactions });
   else if (quote.signsForSafe) await requireConsent(options, { kind: 'sign' });
   return run(journal);

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { Chain } from '../../chain/chain';
+import { toAddress } from '../../model/address';
 import { cancelled, InputError } from '../../model/errors';
 import type { Outcome } from '../../model/plan';
 import { isPresent } from '../../model/utils/collections';
@@ -10,6 +11,7 @@ import { JournalLock } from '../../send/journal-lock';
 import { planId } from '../../send/journals';
 import { SafeService } from '../../send/safe/service';
 import type { SendOptions } from '../../send/session';
+import { NonceGuard } from '../../send/transactions/nonce-guard';
 import type { Journal } from '../../store/journal';
 import type { Question, UnfinishedPlan, WriteOptions, WriteResult } from '../writes/types';
 import type { Context } from './context';
@@ -28,7 +30,12 @@ function pathOf(typed: string | undefined, flag: string): string | undefined {
   return typed === undefined ? undefined : resolve(typed);
 }
 
-export function settingsOf({ stateDir, env, refundWallets }: Context, options: Options): SendOptions {
+function nonceGuardOf(network: Context['network']): NonceGuard {
+  const ignored = new Set(network?.ignore?.map(toAddress));
+  return new NonceGuard({ tokens: network?.tokens?.map(toAddress), ignores: (token) => ignored.has(token) });
+}
+
+export function settingsOf({ stateDir, env, refundWallets, network }: Context, options: Options): SendOptions {
   const { gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp } = options;
   if ([options.safeBatch, options.safeService, options.exportFile].filter(isPresent).length > 1)
     throw new InputError('`safeBatch`, `safeService` and `exportFile` exclude one another', {
@@ -36,6 +43,7 @@ export function settingsOf({ stateDir, env, refundWallets }: Context, options: O
     });
   return {
     ...{ stateDir, refundWallets, gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp },
+    nonceGuard: nonceGuardOf(network),
     safeBatch: pathOf(options.safeBatch, '--safe-batch'),
     exportFile: pathOf(options.exportFile, '--export'),
     safeService: options.safeService === undefined ? undefined : new SafeService(options.safeService, env.SAFE_API_KEY),

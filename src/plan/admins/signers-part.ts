@@ -47,13 +47,14 @@ function costOf(account: Authority, signing: Signing): Cost {
   return { ...opening, transactions };
 }
 
-/** Each transaction that the signer will send, as the steps that it is for. */
-export function transactionsOf(steps: Step[], signing: Signing): Step[] {
-  if (signing.exports) return steps.filter((_, index) => isDeployedFirst(steps, index));
+/** Each transaction that the signer will send, as the steps that it is for. `signedFor` counts those that a step has had. */
+export function transactionsOf(steps: Step[], signing: Signing, signedFor = (_step: number): number => 0): Step[] {
+  if (signing.exports) return steps.filter((_, index) => isDeployedFirst(steps, index) && signedFor(index) === 0);
   return bundlesOf(steps).flatMap((bundle) => {
     const own = bundle.map((index) => steps[index] as Step);
     const step = { ...asOneStep(own), data: `0x${own.map(({ data }) => data.slice(2)).join('')}` };
-    return Array<Step>(step.presigned ? 0 : costOf(step.actor, signing).transactions).fill(step);
+    const needed = step.presigned ? 0 : costOf(step.actor, signing).transactions;
+    return Array<Step>(Math.max(0, needed - signedFor(bundle[0] as number))).fill(step);
   });
 }
 

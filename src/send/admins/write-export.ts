@@ -21,6 +21,7 @@ import { pinAfterResults } from '../recovery/reorg';
 import type { Run } from '../run';
 import { signingOf } from '../session';
 import { gasInBatch } from '../transactions/fees';
+import { strandingWarning } from '../transactions/nonce-guard';
 import { boundNonces } from './bound-nonces';
 import { carries, senderOf } from './exported-batches';
 import { type HandOver, handOver } from './hand-over';
@@ -72,6 +73,14 @@ async function noncesOfKeys(run: Run, at: Snapshot, stages: KeyStage[]): Promise
     for (const [place, call] of own.entries()) nonces.set(call, first + place);
   }
   return nonces;
+}
+
+async function warnOfStranding(run: Run, at: Snapshot, nonces: Map<StageCall, number>): Promise<void> {
+  const uses = [...nonces].map(([{ from, to, data }, nonce]) => {
+    const step = run.journal.plan.steps.find((planned) => planned.to === to && planned.data === data);
+    return { key: from as Address, nonce, step };
+  });
+  for (const stranding of await run.nonceGuard.strandings(at, uses)) at.observer.warn(strandingWarning(stranding));
 }
 
 function stageJson({ calls, ...stage }: KeyStage, nonces: Map<StageCall, number>): object {
@@ -129,6 +138,7 @@ export async function writeExport(run: Run, results: StepResult[], path: string)
     .filter(({ transaction, isFirst }) => isFirst && transaction.safe === first?.transaction.safe)
     .map(({ transaction }) => ({ ...transaction, signatures: [], approvals: [] }));
   const nonces = await noncesOfKeys(run, at, stages);
+  await warnOfStranding(run, at, nonces);
   const content = {
     stages: stages.map((stage) => stageJson(stage, nonces)),
     ...(descriptions.length > 0 && { descriptions }),
