@@ -33,7 +33,9 @@ const compiler = (evmVersion: string) => ({
 });
 
 // These run on whatever chain is scanned, which may lack PUSH0 and MCOPY.
-const portable = globSync(['contracts/lens/*.sol', 'contracts/rescue/one-use/*.sol'], { cwd: __dirname });
+const portable = globSync(['contracts/lens/*.sol', 'contracts/rescue/one-use/*.sol', 'contracts/rescue/*London.sol'], {
+  cwd: __dirname,
+});
 
 // The guard's address follows from its bytecode, which must not change with a comment.
 const guard = globSync('contracts/rescue/guard/*.sol', { cwd: __dirname });

@@ -162,10 +162,10 @@ it("quotes a rollup's data fee, and the node's estimate where that is higher", a
 it('refuses to deploy a contract whose opcodes the chain lacks', async () => {
   const { url, admin, provider, stop } = await startChain({ args: ['--hardfork', 'shanghai'] });
   onTestFinished(stop);
-  const { code, stderr } = await cli(url, ['deploy', 'ReleasableVault', '--yes']);
+  const { code, stderr } = await cli(url, ['deploy', 'UnstuckToken', 'Name', 'SYM', '1ether', '--yes']);
 
   expect([code, await provider.getTransactionCount(admin)]).toEqual([1, 0]);
-  expect(stderr).toMatch(/ReleasableVault cannot run on chain 31337[\s\S]*MCOPY/);
+  expect(stderr).toMatch(/UnstuckToken cannot run on chain 31337[\s\S]*MCOPY/);
   expect((await cli(url, ['doctor', '--json'])).json().missingOpcodes).toEqual(['MCOPY', 'TSTORE']);
 });
 

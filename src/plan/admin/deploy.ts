@@ -14,6 +14,7 @@ import { simulatePlan } from '../simulate-plan';
 import { tokenLabel } from './disallow-list';
 import { registrySteps } from './erc1820';
 import { argumentsOf, type Shipped } from './shipped-contracts';
+import { VAULT, vaultArtifact } from './vault';
 
 export interface DeployRequest extends Signing {
   contract: Shipped;
@@ -79,7 +80,7 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
   const values = parameters.map((parameter) => given.get(parameter.name) ?? fromFlags[parameter.name]);
   const types = parameters.map(({ type }) => type);
   const record = { arguments: values.map(String) };
-  const { bytecode, deployedBytecode, layout } = shippedArtifact(name);
+  const { bytecode, deployedBytecode, layout } = name === VAULT ? await vaultArtifact(at) : shippedArtifact(name);
   await requireOpcodes(at, name, deployedBytecode);
 
   const registry = contract.needsErc1820 ? await registrySteps(at, request) : { steps: [], warnings: [] };
