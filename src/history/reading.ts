@@ -18,7 +18,7 @@ export interface Reading {
   doubts: Doubt[];
   /** The endpoint serves logs only by token, so only the known tokens were searched. */
   refusal?: string;
-  /** Reading began at the contract's creation, and anything sent to the address before that was not searched for. */
+  /** Reading began at the contract's creation, or where a known token came before that. Nothing earlier was searched for. */
   createdAt?: number;
   /** Only the histories of these tokens were read; zero is the native coin. */
   focus?: Address[];

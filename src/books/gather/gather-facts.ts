@@ -4,6 +4,7 @@ import { walletKindOf } from '../../authority/wallet-kind';
 import type { Snapshot } from '../../chain/chain';
 import { readReserved } from '../../chain/contracts/releasable';
 import { explorerAdvice } from '../../chain/explorer-advice';
+import { mendOriginsBeforeCode } from '../../history/before-code';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
 import { type CoinHistory, readCoinHistory } from '../../history/coin/coin-history';
 import { type Receiver, readReceiver } from '../../history/coin/receiver';
@@ -80,6 +81,7 @@ async function readCoin(
     receiver,
     hasPayableFunctions: hasPayableFunctions(profile),
   });
+  await mendOriginsBeforeCode(at, profile.address, coin.transfers, { isTraced: coin.traced && !coin.mayLackOutflows });
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
   const rescues = possibleRescues(coin.transfers, new Set(admins));

@@ -2,6 +2,7 @@
 import type { Admins } from '../../authority/find-admins';
 import type { Profile } from '../../authority/profile';
 import type { Snapshot } from '../../chain/chain';
+import { mendOriginsBeforeCode } from '../../history/before-code';
 import { lookUpCalls, possibleRescues } from '../../history/calls';
 import { findOrigins, isLoggedDeposit } from '../../history/origins';
 import type { Reading } from '../../history/reading';
@@ -67,6 +68,12 @@ export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Prom
   const deposits = inflows.filter((inflow) => isSampled(inflow) && inflow.origin === 'deposit');
   for (const { token } of deposits) sampled.delete(token as Address);
   if (deposits.length > 0) originGap = await findOrigins(at, profile, reading, matters);
+
+  await mendOriginsBeforeCode(
+    at,
+    holder,
+    transfers.filter(({ token }) => studied.has(token)),
+  );
 
   const { admins, adminAccounts } = await query.admins;
   const insiders = new Set([...admins, ...adminAccounts]);

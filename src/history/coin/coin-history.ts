@@ -7,11 +7,14 @@ import { hasStateAt } from '../../chain/old-state';
 import { coinMoves, type MinedCall } from '../../chain/trace-search';
 import { minedBlocks } from '../../chain/transactions';
 import { type Address, addressOfWord, type Hex } from '../../model/address';
+import { nativeAsset } from '../../model/asset';
 import type { Origin, PaidOut, Transfer } from '../../model/history';
 import { unique } from '../../model/utils/collections';
+import { firstFunding } from '../first-funding';
 import { readEvents } from '../logs/rare-events';
 import { netOf } from '../past-balances';
 import type { Reading } from '../reading';
+import { balancesAt } from '../sources/balance-search';
 import { listCoin } from './listed-coin';
 import type { Receiver } from './receiver';
 import { type CoinSearch, searchCoin } from './search-coin';
@@ -49,6 +52,18 @@ export interface CoinSources {
 
 /** Below this height, asking from block zero is cheaper than finding the creation. */
 const YOUNG_CHAIN = 100_000;
+
+async function firstCoinBlock(at: Snapshot, address: Address, createdAt: number | undefined): Promise<number> {
+  if (at.block <= YOUNG_CHAIN) return 0;
+  return firstFunding(at, address, [nativeAsset(at.id)], createdAt ?? (await creationBlock(at, address)) ?? 0);
+}
+
+async function heldCoinBeforeCode(at: Snapshot, account: Address): Promise<boolean> {
+  const created = await creationBlock(at, account);
+  if (created === null) return false;
+  const [held = 0n] = (await balancesAt(at, [{ account, asset: nativeAsset(at.id) }], created - 1)) ?? [];
+  return held > 0n;
+}
 
 /** What a transaction paid to the holder, checked on chain. */
 async function paidIn(at: Snapshot, holder: CoinHolder, hashes: Hex[]): Promise<Transfer[]> {
@@ -112,8 +127,9 @@ async function withoutTraces(
   const known = merged(cached?.transfers ?? [], listed ?? []);
   let transfers = known;
   if (!listed || netOf(known) !== balance || search.landmarks.length > 0) {
+    if (!(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
     // Where every payment is a deposit, a search has no mistake to find.
-    if (receiver?.records || !(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
+    if (receiver?.records && !(await heldCoinBeforeCode(at, search.holder.address))) return 'unreachable';
     const from = listed ? search.from : next;
     const found = await searchCoin(at, { ...search, from, known, isListed: listed !== undefined });
     if (found.outcome !== 'whole') return found.outcome;
@@ -207,8 +223,7 @@ export async function readCoinHistory(
   if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance) return whole(logged);
 
   at.observer.progress('Looking for the senders of the native coin');
-  const from =
-    focusFrom || history.from || (at.block > YOUNG_CHAIN ? (createdAt ?? (await creationBlock(at, address)) ?? 0) : 0);
+  const from = focusFrom || history.from || (await firstCoinBlock(at, address, createdAt));
   const given = await paidIn(at, holder, named);
   const transfersOf = (moves: MinedCall[]): Transfer[] =>
     moves.map((move) => asTransfer(holder, move, move.block, move.transaction));

@@ -8,6 +8,7 @@ import type { Asset } from '../../model/asset';
 import { emptyHistory, type Transfer } from '../../model/history';
 import type { Balance } from '../../model/holding';
 import { unique } from '../../model/utils/collections';
+import { firstFunding } from '../first-funding';
 import { netOf } from '../past-balances';
 import { isInFocus, noteReceipt, type Reading, unreadBlocks } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
@@ -63,7 +64,9 @@ async function startOf(at: Snapshot, { history, searchFrom, focusFrom }: Reading
   const isWhole = (watch: Watch, index: number): boolean =>
     before?.[index] === netOf(watch.transfers().filter(({ block }) => block < (searchFrom as number)));
   if (isCarriedOn && watches.every(isWhole)) return searchFrom;
-  return history.from || ((await creationBlock(at, history.holder)) ?? 0);
+  if (history.from) return history.from;
+  const assets = watches.map(({ asset }) => asset);
+  return firstFunding(at, history.holder, assets, (await creationBlock(at, history.holder)) ?? 0);
 }
 
 function whatStopped({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): 'max-calls' | 'changes' | 'endpoint' {

@@ -5,10 +5,11 @@ import { crawlCalls, isTooManyLogs, tryLogs } from '../../chain/logs/log-limits'
 import { aboutCalls } from '../../chain/rpc/call-meter';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { type Address, checksum, ZERO } from '../../model/address';
-import { tokenOrZero } from '../../model/asset';
+import { type AssetId, tokenOrZero } from '../../model/asset';
 import { emptyHistory } from '../../model/history';
 import { chunk, groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
+import { firstFunding } from '../first-funding';
 import type { Reading } from '../reading';
 import { historyFilters } from '../transfers';
 import { agreeToCrawl, FEW_CALLS, indexAdvice, isAffordable } from './cost';
@@ -42,8 +43,11 @@ async function areYoung(at: Snapshot, job: Job): Promise<boolean> {
 /** The block to crawl from, where old state shows that the holders are younger than the chain. */
 async function firstBlock(at: Snapshot, job: Job): Promise<number> {
   if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES) return job.from;
-  const blocks = await Promise.all(holdersOf(job).map((holder) => creationBlock(at, holder)));
-  return Math.min(...blocks.map((block) => block ?? 0));
+  const tokens = job.knownTokens.map((token): AssetId => ({ standard: 'erc20', token, tokenId: null }));
+  const blocks = holdersOf(job).map(async (holder) =>
+    firstFunding(at, holder, tokens, (await creationBlock(at, holder)) ?? 0),
+  );
+  return Math.min(...(await Promise.all(blocks)));
 }
 
 /** The crawl that the endpoint allows: from the holders' creation on, and by token if it insists. */

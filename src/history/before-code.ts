@@ -1,0 +1,136 @@
+// What came before an address had code called nothing and was logged by nothing, so it is no deposit.
+import { getCreateAddress } from 'ethers';
+import { getReceipt, quantity, type RpcTransaction, type Snapshot } from '../chain/chain';
+import { creationBlock } from '../chain/creation';
+import { bisect } from '../chain/logs/page-blocks';
+import { asRpcError } from '../chain/rpc/rpc-error';
+import { findTransaction, getBlockTransactions } from '../chain/transactions';
+import { type Address, toAddress } from '../model/address';
+import type { Origin, Transfer } from '../model/history';
+import { chunk } from '../model/utils/collections';
+import { callOf, LOOKUPS_PER_ROUND } from './calls';
+import { asksWalletToPay } from './coin/transaction-payments';
+import { balancesAt } from './sources/balance-search';
+import { withIndex } from './sources/indexes/find-index';
+import { asksFor } from './transfer-calls';
+
+interface Precursors {
+  transfers: Transfer[];
+  /** False where only an explorer says that the code came later. */
+  isProven: boolean;
+}
+
+const NONE: Precursors = { transfers: [], isProven: true };
+
+/** At the end of a block. Undefined where the endpoint lacks that state. */
+async function hadCode(at: Snapshot, holder: Address, block: number): Promise<boolean | undefined> {
+  const code = await at.rpc.call('eth_getCode', [holder, quantity(block)], { impatient: true }).catch(asRpcError);
+  return typeof code === 'string' ? code !== '0x' : undefined;
+}
+
+const creates = ({ to, from, nonce }: RpcTransaction, holder: Address): boolean =>
+  !to && toAddress(getCreateAddress({ from, nonce })) === holder;
+
+/** The inflows of earlier blocks, and those that came before a key's creation in its own block. */
+async function earlierThanCreation(
+  at: Snapshot,
+  holder: Address,
+  inflows: Transfer[],
+  block: number,
+): Promise<Transfer[]> {
+  const sharesBlock = inflows.some((inflow) => inflow.block === block);
+  const transactions = (sharesBlock && (await getBlockTransactions(at, block))) || [];
+  const place = transactions.findIndex((tx) => creates(tx, holder));
+  const earlier = new Set(transactions.slice(0, Math.max(0, place)).map(({ hash }) => hash));
+  return inflows.filter((inflow) => inflow.block < block || earlier.has(inflow.transaction));
+}
+
+/**
+ * Some nodes answer for state that they have pruned as if it were empty. So what had come by `block` has to be seen
+ * there, in the state that shows no code.
+ */
+async function confirmed(
+  at: Snapshot,
+  holder: Address,
+  transfers: Transfer[],
+  block: number,
+): Promise<Precursors | undefined> {
+  const last = transfers.findLast((transfer) => transfer.block <= block);
+  if (!last) return { transfers, isProven: true };
+  const asset = { ...last, symbol: null, decimals: null };
+  const [held] = (await balancesAt(at, [{ asset, account: holder }], block)) ?? [];
+  return held ? { transfers, isProven: true } : undefined;
+}
+
+/** Undefined where the endpoint lacks the state from before the first of them. */
+async function byOldState(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
+  const blockAt = (place: number): number => (inflows[place] as Transfer).block;
+  const hadCodeFirst = await hadCode(at, holder, Math.max(0, blockAt(0) - 1));
+  if (hadCodeFirst === undefined) return undefined;
+  if (hadCodeFirst) return NONE;
+  const mayHaveCode = async (place: number): Promise<boolean> => (await hadCode(at, holder, blockAt(place))) !== false;
+  const firstWithCode = await bisect(-1, inflows.length, mayHaveCode);
+  const next = inflows[firstWithCode];
+  const transfers = next ? await earlierThanCreation(at, holder, inflows, next.block) : inflows;
+  const lastWithoutCode = firstWithCode === 0 ? -1 : blockAt(firstWithCode - 1);
+  return confirmed(at, holder, transfers, lastWithoutCode);
+}
+
+/** A receipt bears an explorer out only for a contract that a key created. */
+function byExplorer(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
+  return withIndex(at, async (index) => {
+    const hash = await index.creation?.(holder);
+    const receipt = hash && (await getReceipt(at, hash));
+    if (!receipt) return undefined;
+    const transfers = await earlierThanCreation(at, holder, inflows, Number(receipt.blockNumber));
+    return { transfers, isProven: receipt.contractAddress?.toLowerCase() === holder };
+  });
+}
+
+/** A node that keeps only recent state still shows a creation of the last few blocks. */
+async function byRecentState(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
+  const created = await creationBlock(at, holder);
+  if (created === null) return undefined;
+  return confirmed(at, holder, await earlierThanCreation(at, holder, inflows, created), created - 1);
+}
+
+/** The inflows that are not known to be plain, up to the first sign of code. `transfers` are in the chain's order. */
+export function mayPrecedeCode(transfers: Transfer[]): Transfer[] {
+  const signOfCode = transfers.find(({ ownLogs }) => ownLogs !== undefined);
+  const lastBlock = signOfCode?.block ?? Number.POSITIVE_INFINITY;
+  const isInQuestion = ({ origin }: Transfer): boolean => origin === 'deposit' || origin === 'doubtful';
+  return transfers.filter(
+    (inflow) => inflow.incoming && !inflow.ownLogs && inflow.block <= lastBlock && isInQuestion(inflow),
+  );
+}
+
+/** `isTraced`: a trace has shown who paid the coin. Otherwise the transaction has to. */
+export function originBeforeCode(inflow: Transfer, tx: RpcTransaction, holder: Address, isTraced: boolean): Origin {
+  const { token, party, amount } = inflow;
+  if (token !== null) return asksFor(inflow, tx, holder) ? 'direct' : 'indirect';
+  const isPayerKnown = isTraced || toAddress(tx.from) === party || asksWalletToPay(tx, party, holder, amount);
+  return isPayerKnown ? 'direct' : 'doubtful';
+}
+
+/** Gives the inflows that came before the holder had code their true origins. Where nothing dates the code, they stay as they are. */
+export async function mendOriginsBeforeCode(
+  at: Snapshot,
+  holder: Address,
+  transfers: Transfer[],
+  { isTraced = false } = {},
+): Promise<void> {
+  const inflows = mayPrecedeCode(transfers);
+  if (inflows.length === 0) return;
+  const precursors =
+    (await byOldState(at, holder, inflows)) ??
+    (await byExplorer(at, holder, inflows)) ??
+    (await byRecentState(at, holder, inflows)) ??
+    NONE;
+  async function mend(inflow: Transfer): Promise<void> {
+    const tx = inflow.transaction ? await findTransaction(at, inflow) : null;
+    if (!tx) return;
+    inflow.origin = precursors.isProven ? originBeforeCode(inflow, tx, holder, isTraced) : 'doubtful';
+    inflow.call ??= callOf(tx);
+  }
+  for (const round of chunk(precursors.transfers, LOOKUPS_PER_ROUND)) await Promise.all(round.map(mend));
+}
