@@ -2,9 +2,9 @@
 import type { Profile } from '../authority/profile';
 import { authorityFor } from '../authority/resolve-authority';
 import { transferCall } from '../chain/assets';
-import type { Snapshot } from '../chain/chain';
+import { getCode, nonceAt, type Snapshot } from '../chain/chain';
 import { changeOf, tryEach } from '../chain/simulate/probe';
-import type { Address } from '../model/address';
+import { type Address, checksum } from '../model/address';
 import { type Authority, authorityGaps, hasSomeoneBehind } from '../model/authority';
 import type { Route } from '../model/holding';
 import { zip } from '../model/utils/collections';
@@ -23,6 +23,16 @@ const obeysAtOnce = (wallet: Authority): boolean =>
 
 /** The code of a key or a Safe is known to have no way out. A Governor or a timelock may have been given one, which is quicker. */
 export const mayHaveOwnExits = ({ wallet }: Profile): boolean => !wallet || !['key', 'safe'].includes(wallet.kind);
+
+export const noKeyNote = (address: Address): string =>
+  `There is no contract at this address, and no one is known to hold its key. If it is a contract's address on another chain, stuck-funds scan ${checksum(address)} --home <url|network> says whether it can be recovered.`;
+
+/** It has no code and has never sent anything, as with a contract's address on the wrong chain. `hints` are known to sign. */
+export async function hasNoKnownKey(at: Snapshot, { address, wallet }: Profile, hints: Address[]): Promise<boolean> {
+  if (wallet?.kind !== 'key' || hints.includes(address)) return false;
+  const [code, nonce] = await Promise.all([getCode(at, address), nonceAt(at, address)]);
+  return code === '0x' && nonce === 0;
+}
 
 async function ownTransfersWork(
   at: Snapshot,

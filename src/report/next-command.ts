@@ -169,6 +169,8 @@ function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand
 
 /** Each takes nothing but mistakes, as it stands. `repeated` are flags of the scan, and `file` is for a batch or an export. */
 export function nextCommands(contract: ContractReport, repeated: Flag[], file: string): NextCommand[] {
+  // `rescue` refuses an address with no code.
+  if (contract.noContract) return [];
   return [rescueCommand(contract, repeated, file), payFromCommand(contract, repeated)].filter(isPresent);
 }
 
