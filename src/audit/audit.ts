@@ -7,8 +7,8 @@ import { withoutSpamSymbols } from '../model/tokens/spam-symbols';
 import { unique } from '../model/utils/collections';
 import { plainText } from '../model/utils/text';
 import type { ScanOptions } from '../scan/contract-scan';
-import { AuditStore } from '../store/audit-state';
-import { compare, nextBaseline, type Rules } from './compare';
+import { AuditStore, type Baseline } from '../store/audit-state';
+import { compare, type Difference, nextBaseline, type Rules } from './compare';
 import { withNewGetters } from './coverage';
 import { deliver, nextDeliveries, type Outbox } from './deliver';
 import { type Observation, observe } from './observe';
@@ -16,11 +16,20 @@ import { nextOpenFindings } from './open-findings';
 import type { Shard } from './shard';
 import type { Webhook } from './webhook';
 import { whileLocked } from './while-locked';
+import {
+  compareForeign,
+  type ForeignContract,
+  nextForeignBaseline,
+  type PricedFunds,
+  readForeignFunds,
+} from './wrong-chain';
 
 export interface AuditOptions extends Rules {
   stateDir: string;
   network: string | null;
   names: Map<Address, string>;
+  /** The contracts of the config's other networks, whose addresses are watched here too. */
+  foreign: ForeignContract[];
   scanning: ScanOptions;
   shard?: Shard | undefined;
   accept?: boolean | undefined;
@@ -34,18 +43,9 @@ export interface NetworkAudit {
   gaps: string[];
 }
 
-/** Compares one contract with its baseline, and brings that up to date. */
-function auditContract(
-  at: Snapshot,
-  seen: Observation,
-  store: AuditStore,
-  options: AuditOptions,
-): Outbox & { findings: Finding[] } {
-  const { network, names, accept = false, webhook } = options;
-  const { address } = seen;
-  const stored = store.readBaseline(address);
-  const before = withNewGetters(stored, seen);
-  const { changedAt } = before;
+type Audited = Outbox & { findings: Finding[] };
+
+function refuseLagging(at: Snapshot, { changedAt }: Baseline, { accept }: AuditOptions): void {
   // The time tells a lagging endpoint from a development chain that was reset.
   if (!accept && changedAt && at.block < changedAt.block && at.timestamp <= changedAt.timestamp)
     throw new StuckFundsError(
@@ -54,34 +54,79 @@ function auditContract(
         next: 'Run the audit again. If the chain was reset, run it with --accept.',
       },
     );
-  const where = { network, chainId: at.id, contract: checksum(address), name: names.get(address) ?? null };
+}
+
+function findingsOf(
+  at: Snapshot,
+  address: Address,
+  name: string | null,
+  differences: Difference[],
+  { network }: AuditOptions,
+): Finding[] {
+  const where = { network, chainId: at.id, contract: checksum(address), name };
+  return differences.map(({ subject: _subject, mark: _mark, ...difference }) => ({
+    ...where,
+    ...difference,
+    id: `${at.id}-${difference.id}`,
+  }));
+}
+
+/** Stores the baseline if it has changed. */
+function keep(at: Snapshot, store: AuditStore, address: Address, stored: Baseline, baseline: Baseline): Outbox {
+  const save = (): void =>
+    store.writeBaseline(address, { ...baseline, changedAt: { block: at.block, timestamp: at.timestamp } });
+  if (JSON.stringify(baseline) !== JSON.stringify(stored)) save();
+  return { baseline, save };
+}
+
+/** Compares one contract with its baseline, and brings that up to date. */
+function auditContract(at: Snapshot, seen: Observation, store: AuditStore, options: AuditOptions): Audited {
+  const { names, accept = false, webhook } = options;
+  const { address } = seen;
+  const stored = store.readBaseline(address);
+  const before = withNewGetters(stored, seen);
+  refuseLagging(at, before, options);
   const differences = compare(seen, before, options);
-  const findings = differences.map(
-    ({ subject: _subject, mark: _mark, ...difference }): Finding => ({
-      ...where,
-      ...difference,
-      id: `${at.id}-${difference.id}`,
-    }),
-  );
+  const findings = findingsOf(at, address, names.get(address) ?? null, differences, options);
   const baseline = {
     ...nextBaseline(seen, before, options, accept ? at.block : undefined),
     standing: nextOpenFindings(seen, before, differences, options, accept),
   };
   const alerts = withoutSpamSymbols({ contracts: [seen.report], gaps: [], findings }).findings;
   Object.assign(baseline, nextDeliveries(baseline, alerts, webhook, accept));
-  const save = (): void =>
-    store.writeBaseline(address, { ...baseline, changedAt: { block: at.block, timestamp: at.timestamp } });
-  if (JSON.stringify(baseline) !== JSON.stringify(stored)) save();
-  return { findings, baseline, save };
+  return { findings, ...keep(at, store, address, stored, baseline) };
+}
+
+/** The same for the address of another network's contract. */
+function auditForeign(
+  at: Snapshot,
+  contract: ForeignContract,
+  held: PricedFunds[],
+  store: AuditStore,
+  options: AuditOptions,
+): Audited {
+  const { network, accept = false, webhook } = options;
+  const { address, name } = contract;
+  const stored = store.readBaseline(address);
+  refuseLagging(at, stored, options);
+  const differences = compareForeign(contract, network as string, held, stored, options);
+  const findings = findingsOf(at, address, name, differences, options);
+  const baseline = nextForeignBaseline(stored, held, differences, options, accept);
+  Object.assign(baseline, nextDeliveries(baseline, findings, webhook, accept));
+  return { findings, ...keep(at, store, address, stored, baseline) };
 }
 
 /** Compares contracts on one chain with their baselines. */
 export function auditChain(chain: Chain, targets: Target[], options: AuditOptions): Promise<NetworkAudit> {
-  const { stateDir, network, names, shard, webhook, accept } = options;
+  const { stateDir, network, names, foreign, shard, webhook, accept } = options;
   return whileLocked(stateDir, `audit-${chain.id}${shard ? `-${shard.index}-of-${shard.of}` : ''}`, async () => {
     const store = new AuditStore(stateDir, chain.id);
     const at = await pin(chain);
-    const observations = await observe(at, targets, store, { ...options.scanning, ignores: options.ignores });
+    const foreignStore = new AuditStore(stateDir, chain.id, 'baseline/wrong-chain');
+    const [observations, foreignFunds] = await Promise.all([
+      observe(at, targets, store, { ...options.scanning, ignores: options.ignores }),
+      readForeignFunds(at, foreign, foreignStore, options.scanning.tokens, options).catch((error: Error) => error),
+    ]);
     const findings: Finding[] = [];
     const gaps = unique(observations.flatMap((seen) => seen.gaps));
     const noteGap = (what: string, error: unknown): void => {
@@ -91,15 +136,23 @@ export function auditChain(chain: Chain, targets: Target[], options: AuditOption
     // Shards read side by side, but a shard and a whole audit have contracts in common.
     await whileLocked(stateDir, `baseline-${chain.id}`, async () => {
       const outboxes: Outbox[] = [];
-      for (const seen of observations) {
+      function collect(address: Address, audit: () => Audited): void {
         try {
-          const audited = auditContract(at, seen, store, options);
+          const audited = audit();
           findings.push(...audited.findings);
           outboxes.push(audited);
         } catch (error) {
-          noteGap(`${checksum(seen.address)} was not audited`, error);
+          noteGap(`${checksum(address)} was not audited`, error);
         }
       }
+      for (const seen of observations) collect(seen.address, () => auditContract(at, seen, store, options));
+      if (foreignFunds instanceof Error)
+        noteGap("The addresses of other networks' contracts were not audited", foreignFunds);
+      else
+        for (const contract of foreign) {
+          const held = foreignFunds.get(contract.address) ?? [];
+          collect(contract.address, () => auditForeign(at, contract, held, foreignStore, options));
+        }
       if (webhook && !accept)
         await deliver(webhook, outboxes).catch((error) => noteGap('A delivery was not recorded', error));
     });

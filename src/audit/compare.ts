@@ -19,7 +19,7 @@ export interface Rules {
 }
 
 export interface Difference
-  extends Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount' | 'usd' | 'transfers'> {
+  extends Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount' | 'usd' | 'transfers' | 'home'> {
   /** What it is about, which stays the same when it grows. */
   subject: string;
   /** What growth is measured from. */
@@ -35,7 +35,7 @@ const REORG_DEPTH = 128;
 const keyOf = ({ token, tokenId }: HoldingReport): string => `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
 const tokenOf = ({ token }: HoldingReport): Address => toAddress(token ?? ZERO);
 const isOpen = ({ exit }: HoldingReport): boolean => exit?.verdict === 'anyone' && exit.pays !== 'fixed';
-const idOf = (...parts: unknown[]): string =>
+export const idOf = (...parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 
 /** At the price that the whole balance would fetch. */
@@ -43,13 +43,21 @@ function worthOf(amount: bigint, { usd, balance }: HoldingReport): number | null
   return typeof usd === 'number' && balance ? Math.round((100 * usd * Number(amount)) / Number(balance)) / 100 : null;
 }
 
-function matters(amount: bigint, holding: HoldingReport, { thresholds, minUsd }: Rules): boolean {
-  if (minUsd !== undefined && holding.tokenId === null && (worthOf(amount, holding) ?? 0) < minUsd) return false;
-  const decimals = holding.decimals ?? 0;
-  const threshold =
-    thresholds.get(tokenOf(holding)) ?? (holding.tokenId === null ? thresholds.get('default') : undefined);
+export function isAboveThreshold(
+  amount: bigint,
+  asset: { token: Address; decimals: number | null; isFungible: boolean },
+  { thresholds }: Rules,
+): boolean {
+  const decimals = asset.decimals ?? 0;
+  const threshold = thresholds.get(asset.token) ?? (asset.isFungible ? thresholds.get('default') : undefined);
   if (threshold === undefined) return amount > (decimals >= 6 ? DUST : 0n);
   return amount * 10n ** BigInt(THRESHOLD_DECIMALS) > threshold * 10n ** BigInt(decimals);
+}
+
+function matters(amount: bigint, holding: HoldingReport, rules: Rules): boolean {
+  const isFungible = holding.tokenId === null;
+  if (rules.minUsd !== undefined && isFungible && (worthOf(amount, holding) ?? 0) < rules.minUsd) return false;
+  return isAboveThreshold(amount, { token: tokenOf(holding), decimals: holding.decimals, isFungible }, rules);
 }
 
 function describe(amount: bigint, holding: HoldingReport): string {

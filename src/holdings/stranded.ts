@@ -29,6 +29,8 @@ export interface Funds {
 export interface StrandedOptions {
   /** Checked whether or not a log names them. */
   tokens?: Address[] | undefined;
+  /** The same, for one address each. */
+  assets?: Wanted[] | undefined;
   /** Tokens that are passed over. */
   ignores?: ((token: Address) => boolean) | undefined;
 }
@@ -79,7 +81,7 @@ export function isNegligible({ asset, balance }: Funds): boolean {
 export async function strandedFunds(
   at: Snapshot,
   addresses: Address[],
-  { tokens = [], ignores }: StrandedOptions = {},
+  { tokens = [], assets = [], ignores }: StrandedOptions = {},
 ): Promise<Stranded> {
   const holders = unique(addresses);
   if (holders.length === 0) return { funds: new Map(), isComplete: true };
@@ -87,9 +89,9 @@ export async function strandedFunds(
   const checked = [...tokens, ...knownTokensFor(at.id, holders.length, logs !== undefined)];
   const ids = [COIN, ...checked.map((token): AssetId => ({ standard: 'erc20', token, tokenId: null }))];
   const movements = (logs ?? []).flatMap((log) => decodeMovement(log) ?? []);
-  const logged = groupBy(movements.flatMap(assetsShownBy), ({ holder }) => holder);
+  const byHolder = groupBy([...movements.flatMap(assetsShownBy), ...assets], ({ holder }) => holder);
   const wanted = holders
-    .flatMap((holder) => [...(logged.get(holder) ?? []), ...ids.map((id) => ({ holder, id }))])
+    .flatMap((holder) => [...(byHolder.get(holder) ?? []), ...ids.map((id) => ({ holder, id }))])
     .filter(({ id }) => !id.token || !ignores?.(id.token));
   const distinct = uniqueBy(wanted, ({ holder, id }) => holder + assetKey(id));
 

@@ -3,13 +3,14 @@ import type { Rules } from '../audit/compare';
 import { deliverGaps } from '../audit/deliver-gaps';
 import { isInShard, parseShard, type Shard } from '../audit/shard';
 import { Webhook } from '../audit/webhook';
+import type { ForeignContract } from '../audit/wrong-chain';
 import type { Chain } from '../chain/chain';
 import { parseThreshold } from '../input/amount';
 import { type Address, toAddress, ZERO } from '../model/address';
 import { InputError, StuckFundsError } from '../model/errors';
 import type { AuditReport } from '../model/reports/report';
 import { withoutSpamSymbols } from '../model/tokens/spam-symbols';
-import { unique } from '../model/utils/collections';
+import { unique, uniqueBy } from '../model/utils/collections';
 import { metricsText } from '../report/metrics';
 import { writeAtomically } from '../store/files';
 import { type Context, contextOf } from './shared/context';
@@ -72,6 +73,23 @@ async function rulesFor(
   };
 }
 
+/** The contracts that the config has on other networks, and not on this one. */
+function foreignContracts({ config, network, contracts }: Context): ForeignContract[] {
+  if (!network) return [];
+  const listedHere = new Set(contracts);
+  const listed = Object.values(config.networks).flatMap((home) =>
+    Object.entries(home.contracts).map(([name, { address }]) => ({
+      address: toAddress(address),
+      name,
+      home: home.name,
+    })),
+  );
+  return uniqueBy(listed, ({ address }) => address).filter(({ address }) => !listedHere.has(address));
+}
+
+const isOfConfig = ({ addresses, options }: Pick<Job, 'addresses' | 'options'>): boolean =>
+  addresses.length === 0 && !options.addressListFiles;
+
 async function auditNetwork(context: Context, { addresses, options, shard, webhook }: Job): Promise<NetworkAudit> {
   const { network, stateDir } = context;
   const given = await context.addresses(addresses, 'the address');
@@ -80,8 +98,10 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
   const names = new Map(
     Object.entries(network?.contracts ?? {}).map(([name, { address }]) => [toAddress(address), name]),
   );
+  const isCovered = (address: Address): boolean => !shard || isInShard(address, shard);
+  const foreign = isOfConfig({ addresses, options }) ? foreignContracts(context) : [];
   const targets = unique(given.length > 0 ? given : names.keys())
-    .filter((address) => !shard || isInShard(address, shard))
+    .filter(isCovered)
     .map((address) => context.target(address, options.fromBlock));
   const scanning = await scanOptionsOf(
     context,
@@ -97,6 +117,7 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
     stateDir,
     network: network?.name ?? null,
     names,
+    foreign: foreign.filter(({ address }) => isCovered(address)),
     scanning: { ...scanning, tokens },
     shard,
     webhook,
@@ -104,11 +125,12 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
   });
 }
 
-/** With no address, every network of the config that has contracts, each at its own URL. */
-function networksFor(context: Context, { addresses, options }: Job): Context[] {
-  if (addresses.length > 0 || options.addressListFiles) return [context];
+/** With no address, every network of the config, each at its own URL. One without contracts may hold others' funds. */
+function networksFor(context: Context, job: Job): Context[] {
+  if (!isOfConfig(job)) return [context];
   const next = 'Give addresses, or list contracts under a network in the config.';
-  return networksWithContracts(context, new InputError('there is nothing to audit', { next }));
+  const hasWork = (network: Context): boolean => network.contracts.length > 0 || foreignContracts(network).length > 0;
+  return networksWithContracts(context, new InputError('there is nothing to audit', { next }), hasWork);
 }
 
 /** A network that fails is a gap in the report, and stops no other. */

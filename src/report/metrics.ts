@@ -1,5 +1,5 @@
 import { decimalAmount } from '../model/asset';
-import type { AuditReport } from '../model/reports/report';
+import type { AuditReport, ContractReport } from '../model/reports/report';
 import { groupBy } from '../model/utils/collections';
 
 type Sample = [labels: Record<string, unknown>, value: string | number];
@@ -30,7 +30,10 @@ export function metricsText(
 ): string {
   const run = shard ? { shard } : {};
   const open = groupBy(accepted ? [] : findings, (finding) => `${finding.chainId} ${finding.contract}`);
-  const of = ({ address, chainId: own = chainId }: (typeof contracts)[number]): object => ({
+  const elsewhere = findings
+    .filter(({ kind }) => kind === 'wrong-chain')
+    .map((finding) => ({ address: finding.contract, chainId: finding.chainId }));
+  const of = ({ address, chainId: own = chainId }: Pick<ContractReport, 'address' | 'chainId'>): object => ({
     chain_id: own,
     contract: address,
   });
@@ -63,7 +66,7 @@ export function metricsText(
     ...gauge(
       'findings',
       'Findings that are not accepted.',
-      contracts.map((contract) => [
+      [...contracts, ...elsewhere].map((contract) => [
         { ...of(contract) },
         open.get(`${contract.chainId} ${contract.address}`)?.length ?? 0,
       ]),

@@ -168,7 +168,8 @@ const arrival = z.object({
 
 const finding = z.object({
   id: z.string(),
-  kind: z.enum(['stuck', 'anyone', 'implementation', 'admin', 'disallow-list', 'lock']),
+  kind: z.enum(['stuck', 'anyone', 'implementation', 'admin', 'disallow-list', 'lock', 'wrong-chain']),
+  home: z.string().optional().describe('For `wrong-chain`: the network that has the contract.'),
   network: z.string().nullable(),
   chainId: whole,
   contract: address,

@@ -53,6 +53,8 @@ export class AuditStore {
   constructor(
     private readonly stateDir: string,
     private readonly chainId: number,
+    /** The addresses of other networks' contracts have baselines of their own. */
+    private readonly baselineFolder: 'baseline' | 'baseline/wrong-chain' = 'baseline',
   ) {}
 
   private path(folder: string, contract: Address): string {
@@ -60,14 +62,17 @@ export class AuditStore {
   }
 
   readBaseline(contract: Address): Baseline {
-    const stored = readStored(this.path('baseline', contract), VERSION, (json) => stateSchema.parse(json));
+    const stored = readStored(this.path(this.baselineFolder, contract), VERSION, (json) => stateSchema.parse(json));
     const { facts = null, acceptedAt = null, recent, holdings = {}, delivered = {} } = stored ?? {};
     const { getters = [], undelivered = {}, standing = {}, changedAt } = stored ?? {};
     return { facts, getters, acceptedAt, recent, holdings, delivered, undelivered, standing, changedAt };
   }
 
   writeBaseline(contract: Address, baseline: Baseline): void {
-    writeAtomically(this.path('baseline', contract), `${JSON.stringify({ version: VERSION, ...baseline }, null, 2)}\n`);
+    writeAtomically(
+      this.path(this.baselineFolder, contract),
+      `${JSON.stringify({ version: VERSION, ...baseline }, null, 2)}\n`,
+    );
   }
 
   /** The last full look at a contract. It can be made again, so anything wrong with it counts as absence. */

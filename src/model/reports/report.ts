@@ -190,7 +190,7 @@ export interface FateReport {
   paidBy: string | null;
 }
 
-export type FindingKind = 'stuck' | 'anyone' | 'implementation' | 'admin' | 'disallow-list' | 'lock';
+export type FindingKind = 'stuck' | 'anyone' | 'implementation' | 'admin' | 'disallow-list' | 'lock' | 'wrong-chain';
 
 /** Something that differs from the accepted baseline. */
 export interface Finding {
@@ -202,7 +202,9 @@ export interface Finding {
   contract: string;
   name: string | null;
   message: string;
-  /** For `stuck` and `anyone`. */
+  /** For `wrong-chain`: the network that has the contract. */
+  home?: string;
+  /** For `stuck`, `anyone` and `wrong-chain`. */
   token?: string | null;
   tokenId?: string | null;
   amount?: string;

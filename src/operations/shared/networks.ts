@@ -16,11 +16,15 @@ export const spansNetworks = ({ config, options }: Context): boolean =>
   options.network === undefined && Object.keys(config.networks).length > 1;
 
 /** The networks whose contracts a scan or an audit with no address covers, each at its own URL. `whenNone` is thrown if there are none. */
-export function networksWithContracts(context: Context, whenNone: InputError): Context[] {
+export function networksWithContracts(
+  context: Context,
+  whenNone: InputError,
+  hasWork = ({ contracts }: Context): boolean => contracts.length > 0,
+): Context[] {
   const candidates = spansNetworks(context)
     ? Object.values(context.config.networks).map((network) => context.on(network))
     : [context];
-  const networks = candidates.filter(({ contracts }) => contracts.length > 0);
+  const networks = candidates.filter(hasWork);
   if (networks.length === 0) throw whenNone;
   if (spansNetworks(context) && context.options.rpcUrl)
     throw new InputError('--rpc-url cannot serve several networks', { next: 'Choose one with --network.' });
