@@ -8,11 +8,13 @@ contract Probe {
         Native,
         Word,
         Owner,
-        Digest
+        Digest,
+        Code
     }
 
     /// @dev Native: the coin of the account `subject`. Word: the reply's word number `subject`.
     /// Owner: 1 if its first word is `subject`, else 0. Digest: a hash of the reply.
+    /// Code: the hash of the code at `subject`, or 0 if there is none.
     struct Watch {
         Kind kind;
         uint160 subject;
@@ -162,6 +164,9 @@ contract Probe {
 
     function _read(Watch calldata watch) private view returns (uint256) {
         if (watch.kind == Kind.Native) return address(watch.subject).balance;
+        if (watch.kind == Kind.Code) {
+            return address(watch.subject).code.length == 0 ? 0 : uint256(address(watch.subject).codehash);
+        }
         address target = watch.target;
         bytes memory data = watch.data;
         bool ok;

@@ -20,7 +20,16 @@ export type Reply =
   /** `endpoint`: nothing is known of the contract, since the endpoint did not answer. */
   | { data: null; failure: 'reverted' | 'out-of-gas' | 'endpoint'; error?: RpcError };
 
-export type StateOverrides = Record<Address, { code?: Hex; balance?: Hex; nonce?: Hex; stateDiff?: Record<Hex, Hex> }>;
+export interface AccountOverride {
+  code?: Hex;
+  balance?: Hex;
+  nonce?: Hex;
+  /** Replaces some slots, or all the storage. */
+  stateDiff?: Record<Hex, Hex>;
+  state?: Record<Hex, Hex>;
+}
+
+export type StateOverrides = Record<Address, AccountOverride>;
 
 export const GAS_PER_READ = 2_000_000;
 // EIP-3860 allows 49,152 bytes of init code with its arguments, and EIP-170 24,576 bytes of output.

@@ -10,6 +10,7 @@ import { type FormatFlags, formatOf, printDocument } from './shared/documents';
 import {
   type CommonFlags,
   connectionWords,
+  explorerWord,
   type FilterFlags,
   filterOptions,
   flagWords,
@@ -28,6 +29,8 @@ interface Flags extends CommonFlags, ScanningFlags, FilterFlags, FormatFlags {
   quick?: boolean;
   overrides?: string;
   from?: string;
+  home?: string;
+  homeExplorer?: string;
 }
 
 /** The flags that a rescue needs too, to act on the same chain and on no more than was shown. */
@@ -73,6 +76,8 @@ async function run(
     quick: flags.quick,
     overridesFile: flags.overrides,
     from: flags.from,
+    home: flags.home,
+    homeExplorer: flags.homeExplorer,
     signer: signerSource(context),
   };
   const scanned = await (isOfConfig ? scanNetworks(operation, client, request) : operation(client, addresses, request));
@@ -84,6 +89,7 @@ async function run(
     all: flags.all === true,
     repeated: [...repeated, ...flagWords({ '--network': report.transactions?.[0]?.network })],
     isOfConfig,
+    connection: [...connectionWords(flags), ...flagWords({ '--home-explorer': explorerWord(flags.homeExplorer) })],
     isPast: block !== undefined,
   };
   if (format === 'table') terminal.print(scanTable(report, terminal.out, shown));

@@ -82,6 +82,8 @@ export interface Step {
   accessList?: AccessList | undefined;
   /** Stands for the created contract in later steps, until its address is known. */
   creates?: Address | undefined;
+  /** The address that it must give code, where that is known beforehand. */
+  makes?: Address | undefined;
   payments: Payment[];
   checks: Check[];
   /** Must hold before it is sent, or the plan is out of date. */
@@ -107,6 +109,9 @@ export interface Step {
   /** Used in the simulation, without the transaction's own cost. */
   gas: number;
 }
+
+/** It only uses up a nonce. */
+export const isFiller = ({ nonce, to, actor }: Step): boolean => nonce !== undefined && to === actor.address;
 
 /** Something that was asked for and is not in the plan. */
 export interface Omission {

@@ -8,10 +8,11 @@ import type { Client, ConfigScanRequest, ScanRequest } from './types';
 
 type Scan = (client: Client, addresses: string[], options: ScanRequest) => Promise<ScanReport>;
 
-function refuseOptionsOfOneChain({ block, fromBlock, overrides, overridesFile }: ConfigScanRequest): void {
+function refuseOptionsOfOneChain({ block, fromBlock, overrides, overridesFile, home }: ConfigScanRequest): void {
   const isGiven = {
     "--block's number": typeof block === 'number',
     '--from-block': fromBlock !== undefined,
+    '--home': home !== undefined,
     '--overrides': overrides !== undefined || overridesFile !== undefined,
   };
   const [flag] = Object.entries(isGiven).find(([, given]) => given) ?? [];

@@ -9,6 +9,7 @@ import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
 import { scanNetworks } from './scan-networks';
 import { type Context, contextOf } from './shared/context';
+import { requireHomeForExplorer, withHomes } from './shared/find-homes';
 import { knownToScan } from './shared/known-to-scan';
 import { loadOverrides } from './shared/load-overrides';
 import { nameContracts } from './shared/name-contracts';
@@ -48,7 +49,7 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
     overrides,
     scanned.flatMap(({ holdings }) => holdings),
   );
-  const report = nameContracts(context, scanReport(at, scanned));
+  const report = await withHomes(context, at, nameContracts(context, scanReport(at, scanned)), options);
   if (tickets.length === 0 && !sender) return report;
   return withAnswers(
     context,
@@ -64,6 +65,7 @@ export async function scan(
   addresses: string | string[],
   options: ScanRequest = {},
 ): Promise<ScanReport> {
+  requireHomeForExplorer(options);
   if (options.quick) return quickScan(client, addresses, options);
   const home = contextOf(client);
   const contracts = [addresses].flat();

@@ -115,7 +115,14 @@ export interface ScanOptions extends HistoryOptions, OverrideOptions {
   from?: string;
 }
 
-export interface ScanRequest extends ScanOptions, FilterOptions {
+export interface HomeOptions {
+  /** The chain that has a contract at the address: an endpoint's URL, or a network of the config. */
+  home: string;
+  /** As `explorer`, for that chain. */
+  homeExplorer?: string | undefined;
+}
+
+export interface ScanRequest extends ScanOptions, FilterOptions, Partial<HomeOptions> {
   block?: number | 'safe' | 'finalized';
   /** Balances only. */
   quick?: boolean;

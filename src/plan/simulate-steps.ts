@@ -86,7 +86,8 @@ function trialOf(step: Step, guarded: Guarded): Trial {
     'data' in read ? [{ to: address, data: read.data }] : [],
   );
   const warming = step.accessList?.slice(0, 1).map(({ address }) => warmingRead(address)) ?? [];
-  return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters, ...warming] };
+  const code = step.makes ? [{ codeAt: step.makes }] : [];
+  return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters, ...warming, ...code] };
 }
 
 function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
@@ -119,6 +120,8 @@ function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
         ? 'it burns all the gas it is given'
         : describeRevert(seen.reply),
     );
+
+  if (step.makes && !seen.after.at(-1)) return result(`it makes no contract at ${shorten(step.makes)}`);
 
   const sources = new Set([subject, ...payments.map(({ from }) => from)]);
   for (const { asset, account } of holders.filter((holder) => sources.has(holder.account))) {

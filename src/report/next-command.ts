@@ -197,7 +197,10 @@ export function withFlagsInAnswers(report: ScanReport, repeated: Flag[]): ScanRe
       ...transfer,
       answer: answerWithFlags(transfer, contracts, flags),
     }));
-    return { ...transaction, transfers: answered };
+    const answer = transaction.answer.replace(/stuck-funds scan \S+ --home \S+/g, (command) =>
+      [command, ...flags.map(asTyped)].join(' '),
+    );
+    return { ...transaction, answer, transfers: answered };
   });
   return transactions ? { ...report, transactions } : report;
 }

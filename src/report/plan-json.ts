@@ -37,7 +37,7 @@ function contractsReport({ parts, steps }: Plan): Pick<PlanReport, 'contracts'> 
 export function planReport({ plan, status, results, files = [] }: Outcome): PlanReport {
   const { title, chainId, block, payer, warnings, notes = [], questions = [] } = plan;
   const steps = plan.steps.map((step, index) => {
-    const { description, actor, to, data, value, payments, record } = step;
+    const { description, actor, to, data, value, payments, record, nonce, makes } = step;
     const result = results[index] as StepResult;
     const contract = plan.parts && subjectOf(plan, step);
     return {
@@ -49,10 +49,11 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
       to: checksumOrNull(to),
       data,
       value: `${value}`,
+      ...(nonce !== undefined && { nonce }),
       payments: payments.map((payment, at) => paymentReport(payment, chainId, result.arrived?.[at])),
       status: result.status,
       transaction: result.transaction ?? null,
-      created: checksumOrNull(result.created ?? null),
+      created: checksumOrNull(result.created ?? (result.status === 'failed' ? undefined : makes) ?? null),
       contractName: record?.name ?? null,
       readyAt: result.readyAt ?? null,
       note: result.note ?? null,

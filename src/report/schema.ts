@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { STANDARDS } from '../model/asset';
 import { KIND_NAMES } from '../model/authority';
 import type { CensusReport } from '../model/reports/census-report';
+import { HOME_RISKS, HOME_VERDICTS } from '../model/reports/home-report';
 import type { AuditReport, AuthorityReport, ScanReport } from '../model/reports/report';
 
 const address = z
@@ -124,6 +125,24 @@ const holding = z.object({
   exit: exit.optional(),
 });
 
+const home = z
+  .object({
+    verdict: z.enum(HOME_VERDICTS).describe('impossible is for good. unknown is a gap.'),
+    why: z.string(),
+    next: z.string().nullable(),
+    chainId: whole,
+    network: z.string().nullable(),
+    transaction: hash.nullable().describe('Its creation at home.'),
+    creator: address.nullable(),
+    method: z.enum(['nonce', 'salt']).nullable(),
+    signer: address.nullable().describe('The account that has to send it. Null if anyone may.'),
+    admins: z.array(address).describe('Its owners here, once it is made.'),
+    homeAdmins: z.array(address).describe('Its owners at home, today.'),
+    risks: z.array(z.enum(HOME_RISKS)),
+    warnings: z.array(z.string()),
+  })
+  .describe('Whether the contract that another chain has at this address can be made here.');
+
 const proxy = z.object({
   kind: z.enum([
     'transparent',
@@ -221,6 +240,7 @@ export const reportSchema = z.object({
       holdings: z.array(holding),
       belowMinUsd: whole.optional().describe('How many holdings --min-usd left out.'),
       noContract: z.literal(true).optional().describe('No contract stands at the address. Not with --quick.'),
+      home: home.optional(),
     }),
   ),
   transactions: z

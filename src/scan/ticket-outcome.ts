@@ -70,7 +70,7 @@ export interface Telling {
   /** Some of the transaction could not be read. */
   isPartlyUnread: boolean;
   /** The config's other networks that have a contract at this address. */
-  networksWith(address: Address): string[];
+  networksWith(address: Address): Promise<string[]>;
 }
 
 async function sentWords(at: Snapshot, { party, contract, amount, ...id }: Arrival): Promise<string> {
@@ -90,10 +90,11 @@ async function straySentence({ at, networksWith }: Telling, stray: Arrival): Pro
   const sent = await sentWords(at, stray);
   if (isBurnAddress(stray.contract)) return `${sent}, a burn address. No one can return it.`;
   const where = `${sent}, which is not a contract on ${chainName(at.id)}.`;
-  const networks = networksWith(stray.contract);
+  const networks = await networksWith(stray.contract);
   if (networks.length === 0)
     return `${where} It is someone's wallet or a mistyped address, and only whoever has its key can return it.`;
-  return `${where} That address is a contract on ${networks.join(' and ')}, so it was sent on the wrong network.`;
+  const command = `stuck-funds scan ${checksum(stray.contract)} --home ${networks[0]}`;
+  return `${where} That address is a contract on ${networks.join(' and ')}, so it was sent on the wrong network. To see whether it can be recovered: ${command}`;
 }
 
 async function approvalSentence(at: Snapshot, { token, owner, spender }: GivenApproval): Promise<string> {

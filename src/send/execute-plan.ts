@@ -1,6 +1,14 @@
 import { keepsOperations } from '../authority/operations';
 import { getNonce } from '../chain/chain';
-import { movesFunds, type Outcome, type Step, type StepResult, type StepStatus, statusOf } from '../model/plan';
+import {
+  isFiller,
+  movesFunds,
+  type Outcome,
+  type Step,
+  type StepResult,
+  type StepStatus,
+  statusOf,
+} from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
 import { bundlesOf, neededBy } from '../plan/admins/bundles';
 import { addRecord } from '../store/deployments';
@@ -17,6 +25,7 @@ import type { Session } from './session';
 import { isKnown } from './transactions/wait-for-receipt';
 
 const MAX_REORGS = 3;
+const FILLERS_PER_NOTE = 50;
 
 const tidiesUp = ({ mustFinish, payments }: Step): boolean => mustFinish === true && payments.length === 0;
 
@@ -116,7 +125,8 @@ async function runSteps(run: Run): Promise<StepResult[]> {
     );
     for (const [index, result] of zip(bundle, known ?? (await resultsFor(run, bundle, results)))) {
       results[index] = result;
-      if (steps.length > 1 && !known && result.transaction && result.status !== 'waiting')
+      const isTold = steps.length > 1 && (!isFiller(steps[index] as Step) || (index + 1) % FILLERS_PER_NOTE === 0);
+      if (isTold && !known && result.transaction && result.status !== 'waiting')
         observer.note(`Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`);
       keepRecords(run, index, result);
     }

@@ -6,6 +6,7 @@ import { zip } from '../model/utils/collections';
 import { describeSeconds } from '../model/utils/text';
 import { asOneStep } from '../plan/admins/bundles';
 import { explainNoPath } from '../plan/admins/call-path';
+import { isAnyonesStep } from '../plan/admins/prepare-admins';
 import { isDeployedFirst } from '../plan/admins/signers-part';
 import { NOT_READY, runOperation } from './admins/run-operation';
 import { delivers } from './arrivals';
@@ -19,7 +20,7 @@ import { requireSigner } from './transactions/transaction';
 
 function ownTransaction(run: Run, step: Step): Call {
   const { address } = requireSigner(run);
-  if (step.actor.address === address || step.to === null || step.entries) return step;
+  if (step.actor.address === address || isAnyonesStep(step)) return step;
   throw new StuckFundsError('the signer cannot make this step', explainNoPath(step.actor, signingOf(run)));
 }
 
@@ -51,7 +52,8 @@ async function exportSteps(run: Run, bundle: number[], steps: Step[], readiness:
 
 function runTogether(run: Run, bundle: number[], steps: Step[], readiness: Readiness): Promise<StepResult> {
   const [step, task] = [asOneStep(steps), { step: bundle[0] as number, phase: 'call' }];
-  if (step.presigned) return runPresigned(run, step.presigned);
+  if (step.presigned)
+    return readiness === 'ready' ? runPresigned(run, step, step.presigned) : Promise.resolve(NOT_READY);
   const isSigned = run.journal.tasksOf(task.step).some(({ attempts, result }) => attempts.length > 0 && !result);
   if (run.exportFile && !isSigned && !isDeployedFirst(run.journal.plan.steps, task.step))
     return exportSteps(run, bundle, steps, readiness);

@@ -60,8 +60,12 @@ export async function verifyStep(
   const note = byReceipt
     ? 'The endpoint no longer has that block’s balances, so it was judged by its receipt.'
     : undefined;
-  if (step.to !== null) return { status: 'done', ...where, arrived, note };
-  const created = receipt.contractAddress && toAddress(receipt.contractAddress);
+  if (step.to !== null && !step.makes) return { status: 'done', ...where, arrived, note };
+  const created = step.makes ?? (receipt.contractAddress && toAddress(receipt.contractAddress));
   if (created && (await getCode(now, created)) !== '0x') return { status: 'done', ...where, created };
-  return { status: 'failed', ...where, note: 'The transaction created no code.' };
+  return {
+    status: 'failed',
+    ...where,
+    note: `The transaction created no code${step.makes ? ` at ${checksum(step.makes)}` : ''}.`,
+  };
 }

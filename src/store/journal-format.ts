@@ -154,6 +154,7 @@ const step = z.object({
   mustFinish: z.boolean().optional(),
   undoes: z.boolean().optional(),
   wait: z.number().optional(),
+  makes: address.optional(),
   presigned: hex.optional(),
   enables: hex.optional(),
   entries: arrayOf(z.number()).optional(),

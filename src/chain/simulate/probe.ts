@@ -12,8 +12,8 @@ import { asRpcError } from '../rpc/rpc-error';
 import { callAfterWaiting, WaitNotSimulated } from './after-waiting';
 import type { BlockOverrides } from './state-overrides';
 
-/** A balance, one word of a getter's reply (default: the first), or a hash of its whole reply. */
-export type Watch = Holder | { to: Address; data: Hex; digest?: boolean; word?: number };
+/** A balance; a word of a getter's reply (default: the first), or a hash of it all; or a hash of code, 0 for none. */
+export type Watch = Holder | { to: Address; data: Hex; digest?: boolean; word?: number } | { codeAt: Address };
 
 export interface ProbeCall {
   from: Address;
@@ -45,6 +45,8 @@ export interface ProbeOptions {
   /** Calls that are made first, and stay in effect. */
   setup?: ProbeCall[];
   overrides?: StateOverrides;
+  /** For `tryEach`: the transaction's sender, whose nonce the simulation uses one of. Default: the caller. */
+  origin?: Address | undefined;
   /** A call back to a caller fails, as it would to a key. Otherwise the probe in its place accepts any. */
   refusesCallbacks?: boolean;
   /** Simulates at this later time and height. See `supportsBlockOverrides`. */
@@ -75,6 +77,7 @@ export const standInAddress = (n: number): Address =>
   remember(standIns, n, () => toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 })));
 
 function packWatch(watch: Watch): ReturnType<typeof tuple> {
+  if ('codeAt' in watch) return tuple(wordOf(4), wordOf(watch.codeAt), wordOf(0), bytes('0x'));
   if (!('asset' in watch))
     return tuple(wordOf(watch.digest ? 3 : 1), wordOf(watch.word ?? 0), wordOf(watch.to), bytes(watch.data));
   const read = balanceRead(watch);
@@ -222,7 +225,7 @@ async function tryLoad(
   let done = 0;
   try {
     const earlier = [...(options.setup ?? []), ...trials.flatMap(({ first = [] }) => first)];
-    const results = unpackLoad(await runProbe(at, from, from, earlier, data, options));
+    const results = unpackLoad(await runProbe(at, options.origin ?? from, from, earlier, data, options));
     for (const [result, trial] of zip(results, trials)) into.set(trial, result);
     done = results.length;
   } catch (caught) {

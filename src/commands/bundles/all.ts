@@ -7,6 +7,7 @@ export const COMMANDS = {
   claim: () => import('../claim'),
   release: () => import('../release'),
   rescue: () => import('../rescue'),
+  recreate: () => import('../recreate'),
   disallow: () => import('../disallow'),
   lock: () => import('../lock'),
   deploy: () => import('../deploy'),

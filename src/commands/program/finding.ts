@@ -1,7 +1,7 @@
 // The commands that only read.
 import { Option } from 'commander';
 import type { AddCommand } from './add-command';
-import { collect, withCommon, withFilters, withReport, withScanning } from './options';
+import { collect, HOME_EXPLORER, withCommon, withFilters, withReport, withScanning } from './options';
 
 export function addFinding(add: AddCommand): void {
   const scan = add('scan', {
@@ -15,6 +15,7 @@ export function addFinding(add: AddCommand): void {
       'scan vault --network base --json',
       'scan vault --format csv --by sender > refunds.csv',
       'scan --everywhere --token 0xe7f1…0512',
+      'scan 0x5FbD…0aa3 --network base --home mainnet',
     ],
   })
     .argument('[address...]', 'the contracts, by address or by their names in the config (default: all in the config)')
@@ -29,7 +30,14 @@ export function addFinding(add: AddCommand): void {
     )
     .option('--everywhere', 'find every contract in which one --token is stuck; --address-list can give its holders')
     .option('--block <n>', 'scan at this block: a number, latest, safe or finalized')
-    .addOption(new Option('--quick', 'show only the balances').conflicts(['tx', 'overrides', 'everywhere']))
+    .addOption(new Option('--quick', 'show only the balances').conflicts(['tx', 'overrides', 'everywhere', 'home']))
+    .addOption(
+      new Option(
+        '--home <url|network>',
+        'say whether the contract of this other chain can be made at the address',
+      ).conflicts('everywhere'),
+    )
+    .option('--home-explorer <url>', HOME_EXPLORER)
     .option('-f, --from <address>', 'also try this account as the admin');
   withCommon(withScanning(withFilters(withReport(scan, 'show spam too, and the reason for every holding'))));
 

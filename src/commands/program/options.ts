@@ -1,6 +1,8 @@
 // Option groups that commands share. This folder is all that `--help` loads, so it imports nothing but commander.
 import { type Command, Option } from 'commander';
 
+export const HOME_EXPLORER = "the home chain's explorer, if its endpoint has no old state";
+
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function withCommon(command: Command): Command {

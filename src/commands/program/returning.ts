@@ -1,7 +1,7 @@
 // The commands that move funds out of a contract.
 import { Option } from 'commander';
 import type { AddCommand } from './add-command';
-import { collect, withCommon, withFilters, withScanning, withSending, withWrite } from './options';
+import { collect, HOME_EXPLORER, withCommon, withFilters, withScanning, withSending, withWrite } from './options';
 
 const ANSWERS = 'a file that says whether held refunds have been paid';
 const ENABLE = 'first make the calls that a way out needs, such as naming a rescuer';
@@ -67,6 +67,19 @@ export function addReturning(add: AddCommand): void {
     .option('--unsafe-release-owed', 'also take what is owed to users')
     .option('--unsafe-recipient', UNSAFE_RECIPIENT);
   withWrite(withScanning(release));
+
+  const recreate = add('recreate', {
+    summary: 'reach funds that were sent on the wrong chain',
+    description:
+      'Put a contract at an address that has one only on another chain, its home, so that rescue can return what was sent there. A Safe or any other contract of a factory comes back with its original owners. Where a key deployed it, that key puts a vault there. Nothing is sent to the home chain.',
+    examples: ['recreate 0x5FbD…0aa3 --network base --home mainnet --dry-run'],
+  })
+    .argument('<address>', 'the address that holds the funds')
+    .requiredOption('--home <url|network>', 'the chain that has the contract')
+    .option('--home-explorer <url>', HOME_EXPLORER)
+    .option('--admin <address>', 'the admin of a vault (default: the key that deploys it)')
+    .option('--unsafe-old-admins', 'go on although its first admins, who come back, have been changed at home');
+  withWrite(recreate);
 
   const resume = add('resume', {
     summary: 'go on with a plan that was interrupted, or has waited',

@@ -61,6 +61,9 @@ export function clientOptions(flags: CommonFlags, env: Environment): ClientOptio
 export const flagWords = (given: Record<string, string | string[] | undefined>): string[][] =>
   Object.entries(given).flatMap(([flag, values = []]) => [values].flat().map((value) => [flag, value]));
 
+export const explorerWord = (explorer: string | undefined): string | undefined =>
+  explorer?.replace(/.*[/:.].*/s, '<url>');
+
 /** What any later command needs, to find the same chain and the same plans. */
 export const connectionWords = (flags: CommonFlags): string[][] =>
   flagWords({
@@ -68,7 +71,7 @@ export const connectionWords = (flags: CommonFlags): string[][] =>
     '--network': flags.network,
     // A URL may hold a key.
     '--rpc-url': flags.rpcUrl && '<url>',
-    '--explorer': flags.explorer?.replace(/.*[/:.].*/s, '<url>'),
+    '--explorer': explorerWord(flags.explorer),
     '--state-dir': flags.stateDir,
   });
 

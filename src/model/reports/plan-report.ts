@@ -52,9 +52,12 @@ export interface PlanReport {
     to: string | null;
     data: string;
     value: string;
+    /** The nonce that its caller has to send it with, if it needs a particular one. */
+    nonce?: number;
     payments: PaymentReport[];
     status: StepStatus;
     transaction: string | null;
+    /** In a plan of `recreate` it is known beforehand. */
     created: string | null;
     /** The name under which the contract that it creates or upgrades is recorded. */
     contractName: string | null;

@@ -3,6 +3,7 @@ import type { Authority } from '../authority';
 import type { Evidence, Verdict } from '../holding';
 import type { Fate } from '../lot';
 import type { ProxyInfo } from '../proxy';
+import type { HomeReport } from './home-report';
 import type { QuestionReport } from './question-report';
 
 /** The JSON of `scan` and `audit`. Addresses are checksummed; amounts are base units as decimal strings. */
@@ -38,6 +39,8 @@ export interface ContractReport {
   belowMinUsd?: number;
   /** Set if no contract stands at the address. A quick scan leaves it out. */
   noContract?: true;
+  /** With --home, or where another network of the config has a contract at the address. */
+  home?: HomeReport;
 }
 
 export interface HoldingReport {

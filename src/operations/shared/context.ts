@@ -73,6 +73,15 @@ export class Context {
     ).forOperation();
   }
 
+  /** Another chain, with a connection of its own. Nothing that was chosen for this one applies to it. */
+  elsewhere(where: NetworkConfig | string, explorer: string | undefined): Context {
+    const { rpcUrl: _url, chainId: _id, network: _name, explorer: _explorer, ...common } = this.options;
+    const { ETH_RPC_URL: _envUrl, STUCK_FUNDS_EXPLORER_URL: _envExplorer, ...env } = this.env;
+    const options = { ...common, env, ...(explorer !== undefined && { explorer }) };
+    if (typeof where === 'string') return new Context({ ...options, rpcUrl: where }, this.config, undefined);
+    return new Context({ ...options, network: where.name }, this.config, where);
+  }
+
   get hasEndpoint(): boolean {
     return Boolean(this.options.rpcUrl || this.env.ETH_RPC_URL || this.network);
   }

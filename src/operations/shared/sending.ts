@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
 import type { Chain } from '../../chain/chain';
-import { toAddress } from '../../model/address';
 import { cancelled, InputError } from '../../model/errors';
 import type { Outcome } from '../../model/plan';
 import { isPresent } from '../../model/utils/collections';
@@ -15,6 +14,7 @@ import { NonceGuard } from '../../send/transactions/nonce-guard';
 import type { Journal } from '../../store/journal';
 import type { Question, UnfinishedPlan, WriteOptions, WriteResult } from '../writes/types';
 import type { Context } from './context';
+import { strandedOptionsOf } from './home';
 import { namedSender, openSigner } from './open-signer';
 
 type Options = Omit<WriteOptions, 'onResult'>;
@@ -30,12 +30,8 @@ function pathOf(typed: string | undefined, flag: string): string | undefined {
   return typed === undefined ? undefined : resolve(typed);
 }
 
-function nonceGuardOf(network: Context['network']): NonceGuard {
-  const ignored = new Set(network?.ignore?.map(toAddress));
-  return new NonceGuard({ tokens: network?.tokens?.map(toAddress), ignores: (token) => ignored.has(token) });
-}
-
-export function settingsOf({ stateDir, env, refundWallets, network }: Context, options: Options): SendOptions {
+export function settingsOf(context: Context, options: Options): SendOptions {
+  const { stateDir, env, refundWallets } = context;
   const { gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp } = options;
   if ([options.safeBatch, options.safeService, options.exportFile].filter(isPresent).length > 1)
     throw new InputError('`safeBatch`, `safeService` and `exportFile` exclude one another', {
@@ -43,7 +39,7 @@ export function settingsOf({ stateDir, env, refundWallets, network }: Context, o
     });
   return {
     ...{ stateDir, refundWallets, gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp },
-    nonceGuard: nonceGuardOf(network),
+    nonceGuard: new NonceGuard(strandedOptionsOf(context)),
     safeBatch: pathOf(options.safeBatch, '--safe-batch'),
     exportFile: pathOf(options.exportFile, '--export'),
     safeService: options.safeService === undefined ? undefined : new SafeService(options.safeService, env.SAFE_API_KEY),

@@ -7,6 +7,7 @@ import { answerTicket, ticketGaps } from '../../scan/answer-ticket';
 import type { ContractScan } from '../../scan/contract-scan';
 import type { Ticket } from '../../scan/ticket';
 import type { Context } from '../shared/context';
+import { homesOf } from '../shared/find-homes';
 import { findPending } from './pending-refunds';
 
 export interface Asked {
@@ -18,11 +19,13 @@ export interface Asked {
   gaps: string[];
 }
 
-function otherNetworksWith({ config, network: current }: Context, address: Address): string[] {
-  return Object.values(config.networks)
-    .filter(({ name }) => name !== current?.name)
-    .filter(({ contracts }) => Object.values(contracts).some((contract) => toAddress(contract.address) === address))
-    .map(({ name }) => name);
+/** Those that list the address, and else those that have a contract at it. */
+async function otherNetworksWith(context: Context, at: Snapshot, address: Address): Promise<string[]> {
+  const listing = Object.values(context.config.networks)
+    .filter(({ name }) => name !== context.network?.name)
+    .filter(({ contracts }) => Object.values(contracts).some((contract) => toAddress(contract.address) === address));
+  if (listing.length > 0) return listing.map(({ name }) => name);
+  return (await homesOf(context, at, address)).flatMap(({ network }) => network ?? []);
 }
 
 /** A scan's report, with what became of each ticket. */
@@ -40,7 +43,7 @@ export async function withAnswers(
     overrides,
     refundWallets: context.refundWallets,
   });
-  const networksWith = (address: Address): string[] => otherNetworksWith(context, address);
+  const networksWith = (address: Address): Promise<string[]> => otherNetworksWith(context, at, address);
   const answering = { at, scans, given, pending, networksWith };
   const transactions = await Promise.all(tickets.map((ticket) => answerTicket(answering, ticket)));
   const gaps = unique([

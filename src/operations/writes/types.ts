@@ -5,6 +5,7 @@ import type { HoldingReport } from '../../model/reports/report';
 import type {
   Amount,
   FilterOptions,
+  HomeOptions,
   OverrideEntry,
   OverrideOptions,
   ScanOptions,
@@ -112,6 +113,13 @@ export interface DeployOptions extends PlanOptions {
   admin?: string;
   disallow?: Token[];
   immutable?: boolean;
+}
+
+export interface RecreateOptions extends PlanOptions, HomeOptions {
+  /** The admin of each vault that it deploys. Default: the key that deploys it. */
+  admin?: string;
+  /** Go on although its admins here would not be those that it has at home today. */
+  unsafeOldAdmins?: boolean;
 }
 
 export interface UpgradeOptions extends PlanOptions {

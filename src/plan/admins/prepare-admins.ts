@@ -26,8 +26,8 @@ import { isScheduled } from './salting';
 type Problem = Omit<Omission, 'what'>;
 
 /** Anyone may create a contract or call a distributor, so a plan made without a key takes whoever signs. */
-export const isAnyonesStep = ({ to, entries, actor }: Step): boolean =>
-  to === null || entries !== undefined || actor.address === ANY_SIGNER;
+export const isAnyonesStep = ({ to, nonce, entries, actor }: Step): boolean =>
+  (to === null && nonce === undefined) || entries !== undefined || actor.address === ANY_SIGNER;
 
 async function withChosenWay(at: Snapshot, step: Step, signing: Signing): Promise<Step> {
   if (step.actor.kind === 'key') return step;
@@ -55,7 +55,7 @@ function exportProblems({ steps }: Plan): Problem[] {
   if (steps.some(({ presigned }) => presigned))
     return [
       {
-        why: 'This chain lacks the ERC-1820 registry, whose deployment cannot be exported.',
+        why: 'A transaction that was signed elsewhere has to be sent first, and that cannot be exported.',
         next: 'Leave out --export.',
       },
     ];
@@ -71,6 +71,8 @@ async function inOrderProblems(at: Snapshot, plan: Plan, bundle: number[]): Prom
   const { steps, subject } = plan;
   const earlier = neededBy(steps, bundle).map((index) => steps[index] as Step);
   const all = [...earlier, ...bundle.map((index) => steps[index] as Step)];
+  // Creations at known addresses have been rehearsed together, with their nonces.
+  if (steps.some(({ makes }) => makes)) return [];
   if (bundle.length === 1 || earlier.some(({ to }) => to !== null) || all.length > trialsThatFit(3)) return [];
   const seen = (await simulateIfTaken(at, all, { subject, guards: [] })) ?? [];
   const [[step] = [], ...more] = zip(seen, all).filter(([{ problem }]) => problem);

@@ -9,11 +9,12 @@ import { canAct, preferring, safeRoute } from './call-path';
 
 /** In an export, code that a later call names is deployed by the signer, so that its address is never a guess. */
 export function isDeployedFirst(steps: Step[], index: number): boolean {
-  const { to, creates, record } = steps[index] as Step;
+  const { to, creates, makes, record } = steps[index] as Step;
+  if (to !== null || makes) return false;
   const digits = (creates ?? record?.address)?.slice(2);
   const needsIt = (step: Step, place: number): boolean =>
     step.after.includes(place - index) || (digits !== undefined && place > index && step.data.includes(digits));
-  return to === null && steps.some(needsIt);
+  return steps.some(needsIt);
 }
 
 interface Cost {

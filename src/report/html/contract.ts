@@ -2,11 +2,12 @@
 import type { ContractReport, HoldingReport } from '../../model/reports/report';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count, groupDigits, sentence } from '../../model/utils/text';
+import { homeHeadline, homeSentences } from '../home-words';
 import { amountCell, anyoneCanTake, exitWords, isPositive, wayWords, worthWords } from '../phrases';
 import { callersOf, notShown, spamTokens } from '../summary';
 import { worthOfPart } from '../totals';
 import { html, type Markup } from './markup';
-import { assetCell, foldedGrid, type GridColumn, type Link, type Row } from './parts';
+import { assetCell, foldedGrid, type GridColumn, type Link, notice, type Row } from './parts';
 
 const HOLDINGS_OPEN = 25;
 const SENDERS_OPEN = 20;
@@ -103,7 +104,9 @@ export function contractBody(contract: ContractReport, link: Link, all: boolean)
     real.length > 0
       ? holdingsGrid(real, link, all)
       : html`<p>Nothing ${real.length < contract.holdings.length || contract.belowMinUsd ? 'of worth ' : ''}was found in it.</p>`;
-  return html`<h3>Holdings</h3>${holdings}
+  const { home } = contract;
+  const elsewhere = home && notice(homeHeadline(home), [...homeSentences(home), ...home.warnings]);
+  return html`${elsewhere}<h3>Holdings</h3>${holdings}
 ${hidden && html`<p class="soft">${hidden}</p>`}${all && spamList(contract.holdings)}
 ${sendersGrid(real, link, all)}`;
 }

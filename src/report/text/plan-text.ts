@@ -29,11 +29,11 @@ function paymentLine(payment: PaymentReport, plan: Naming): string {
 function stepLines(
   plan: Naming,
   { description, caller, callerKind, authority, payments }: Step,
-  index: number,
+  number: string,
   style: Style,
 ): string[] {
   const chain = callerKind === 'key' ? '' : ` (${authority})`;
-  const head = `${index + 1}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(caller)}${chain}`;
+  const head = `${number}. ${description.charAt(0).toUpperCase()}${description.slice(1)}, as ${who(caller)}${chain}`;
   return [
     hanging(head, 2, style),
     ...payments.flatMap((payment) => [
@@ -41,6 +41,21 @@ function stepLines(
       ...redirectLines(payment, 9, style),
     ]),
   ];
+}
+
+const isFiller = ({ nonce, to, caller }: Step): boolean => nonce !== undefined && to === caller;
+
+/** Each step with its number. Neighbours that only use up nonces, and fared alike, are told as one. */
+function numbered(steps: Step[]): { step: Step; index: number; number: string }[] {
+  const areAlike = (a: Step, b: Step | undefined): boolean =>
+    b !== undefined && isFiller(a) && isFiller(b) && a.caller === b.caller && a.status === b.status;
+  const starts = [...steps.keys()].filter((index) => !areAlike(steps[index] as Step, steps[index - 1]));
+  return starts.map((index, place) => {
+    const [step, end] = [steps[index] as Step, starts[place + 1] ?? steps.length];
+    if (end === index + 1) return { step, index, number: `${end}` };
+    const description = `use up nonces ${groupDigits(step.nonce ?? 0)} to ${groupDigits(steps[end - 1]?.nonce ?? 0)}`;
+    return { step: { ...step, description, transaction: null }, index, number: `${index + 1}–${end}` };
+  });
 }
 
 /** Above the first step of each of several contracts. */
@@ -111,9 +126,9 @@ export function planText(
   ];
   const sections = [
     steps.length > 0 ? heading : [],
-    steps.flatMap((step, index) => [
+    numbered(steps).flatMap(({ step, index, number }) => [
       ...contractHeading(plan, index, style),
-      ...stepLines(plan, step, index, style),
+      ...stepLines(plan, step, number, style),
       ...(withCalls ? callLines(step, style) : []),
     ]),
     evidenceLines(plan, style),
@@ -128,7 +143,7 @@ export function planText(
     .join('\n\n')}\n`;
 }
 
-function resultLines(plan: Naming, step: Step, index: number, style: Style): string[] {
+function resultLines(plan: Naming, step: Step, number: string, style: Style): string[] {
   const { status, transaction, created, note, readyAt } = step;
   const { paint } = style;
   const words = {
@@ -147,13 +162,13 @@ function resultLines(plan: Naming, step: Step, index: number, style: Style): str
   });
   const facts = [
     transaction && paint.dim(transaction),
-    created && `${step.contractName ?? 'It'} is at ${paint.bold(created)}`,
+    created && status === 'done' && `${step.contractName ?? 'It'} is at ${paint.bold(created)}`,
     ...paid,
     readyAt && `Ready at ${new Date(readyAt * 1000).toISOString().replace('.000', '')}.`,
     note,
   ];
   return [
-    hanging(`${index + 1}. ${words[status]}: ${step.description}`, 2, style),
+    hanging(`${number}. ${words[status]}: ${step.description}`, 2, style),
     ...facts.flatMap((fact) => (fact ? [paragraph(fact, 7, style)] : [])),
   ];
 }
@@ -165,9 +180,9 @@ export function resultsText(plan: PlanReport, style: Style): string {
   );
   const list = `The distributor's list is in ${distributor?.treeFile}. Keep it until every refund is paid.`;
   return [
-    ...steps.flatMap((step, index) => [
+    ...numbered(steps).flatMap(({ step, index, number }) => [
       ...contractHeading(plan, index, style),
-      ...resultLines(plan, step, index, style),
+      ...resultLines(plan, step, number, style),
     ]),
     ...(isFunded ? ['', paragraph(list, 2, style)] : []),
   ].join('\n');

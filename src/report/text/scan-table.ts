@@ -6,7 +6,8 @@ import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { count } from '../../model/utils/text';
 import { contractName, placeOf } from '../fleet';
 import { type FleetCommandOptions, fleetCommands } from '../fleet-commands';
-import { type NextCommand, nextCommands } from '../next-command';
+import { homeHeadline, homeSentences, recreateCommand } from '../home-words';
+import { asTyped, type NextCommand, nextCommands } from '../next-command';
 import { openToAnyone } from '../open-to-anyone';
 import {
   amountCell,
@@ -39,6 +40,8 @@ export interface TableOptions extends FleetCommandOptions {
   all: boolean;
   /** The user chose an earlier block. */
   isPast?: boolean;
+  /** The flags by which `recreate` reaches the same chains. */
+  connection?: string[][];
 }
 
 const ROWS_SHOWN = 15;
@@ -147,6 +150,19 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
   ]);
 }
 
+function homeLines(contract: ContractReport, style: Style, { connection = [] }: TableOptions): string[] {
+  const { home, network } = contract;
+  if (!home) return [];
+  const flags = network === undefined ? connection : [...connection, ['--network', network]];
+  const command = recreateCommand(contract, flags.map(asTyped));
+  return [
+    paragraph(style.paint.bold(homeHeadline(home)), 0, style),
+    ...homeSentences(home).map((text) => paragraph(text, 2, style)),
+    ...home.warnings.map((text) => paragraph(style.paint.yellow(text), 2, style)),
+    ...(command ? commandLines('  Next: ', command, style) : []),
+  ];
+}
+
 function transactionLines(transaction: TransactionReport, style: Style): string[] {
   const answers = ticketAnswers(transaction).map((answer) => paragraph(answer, 2, style));
   return [style.paint.bold(ticketTitle(transaction)), ...answers];
@@ -188,7 +204,10 @@ export function scanTable(scanned: ScanReport, given: Style, options: TableOptio
   const gaps = firstOf(report.gaps, GAPS_SHOWN, options.all);
   const moreGaps = report.gaps.length - gaps.length;
   return spaced([
-    ...contracts.map((contract) => contractLines(contract, report, style, options)),
+    ...contracts.flatMap((contract) => [
+      contractLines(contract, report, style, options),
+      homeLines(contract, style, options),
+    ]),
     fleetTotal({ ...report, contracts }, style, options.all),
     // An answer is pasted into a reply, and ends with a command, so only a terminal wraps it.
     ...(report.transactions ?? []).map((transaction) => transactionLines(transaction, given)),

@@ -70,6 +70,11 @@ async function noncesOfKeys(run: Run, at: Snapshot, stages: KeyStage[]): Promise
   for (const key of keys.filter((address) => address !== ANY_SIGNER)) {
     const first = Math.max(await nonceAt(at, key), ...boundNonces(others, key).map((nonce) => nonce + 1));
     const own = stages.flatMap(({ calls }) => calls).filter(({ from }) => from === key);
+    const fixed = journal.plan.steps.find((step, index) => inFiles.has(index) && step.actor.address === key)?.nonce;
+    if (fixed !== undefined && fixed !== first)
+      throw new StuckFundsError(`the calls have to begin at nonce ${fixed}, which another file has taken`, {
+        next: 'Have that file sent first, or give it up with stuck-funds resume --abandon.',
+      });
     for (const [place, call] of own.entries()) nonces.set(call, first + place);
   }
   return nonces;

@@ -84,7 +84,9 @@ export async function findAlreadyDone(
   step: Step,
   unplanned: UnplannedTransaction[] | null,
 ): Promise<StepResult | undefined> {
-  const { payments, checks } = step;
+  const { payments, checks, makes } = step;
+  // Its code alone says whether it has been made: the same call makes another address each time, if a count decides.
+  if (makes) return undefined;
   const twins = unplanned?.filter(
     ({ tx }) => (tx.to && toAddress(tx.to)) === step.to && tx.input === step.data && BigInt(tx.value) === step.value,
   );

@@ -2,7 +2,7 @@ import { keepsOperations } from '../../authority/operations';
 import type { Snapshot } from '../../chain/chain';
 import { trialsThatFit } from '../../chain/simulate/probe';
 import { type Asset, assetName } from '../../model/asset';
-import { type Payment, type Plan, type Step, type StepResult, sourceOf } from '../../model/plan';
+import { isFiller, type Payment, type Plan, type Step, type StepResult, sourceOf } from '../../model/plan';
 import { groupBy, remember, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { asOneStep } from '../../plan/admins/bundles';
@@ -18,6 +18,7 @@ import { refusalOf } from '../transactions/presigned';
 import { brokenCheck } from '../verify-step';
 import { findAlreadyDone, PLAN_AGAIN } from './already-paid';
 import { findMovedAsset } from './funds-moved';
+import { recheckCreation } from './recheck-creation';
 import { type DueCheck, recheckDue } from './recheck-due';
 import type { Undue } from './still-due';
 import { type UnplannedTransaction, unplannedTransactions } from './unplanned-transactions';
@@ -145,6 +146,12 @@ async function refusalFor(
  * if they are done already, or must not be sent.
  */
 export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[]): Promise<StepResult | undefined> {
+  const [first] = steps as [Step];
+  if (first.makes || first.nonce !== undefined) {
+    const settled = await recheckCreation(at, first);
+    // A probe cannot use a key's nonce. The node's estimate, which comes next, simulates these.
+    if (settled || first.to === null || isFiller(first)) return settled;
+  }
   const byContract = groupBy(steps, ({ part }) => part);
   const journal = run.journal.viewFor(byContract.size === 1 ? steps[0]?.part : undefined);
   const unplanned = await unplannedTransactions(at, journal);

@@ -1,11 +1,11 @@
-// A transaction that was signed elsewhere, for an account that has no key: it can only ever create one contract.
+// A transaction that was signed elsewhere and names no chain, so that anyone can send it here.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getCreateAddress, Transaction } from 'ethers';
-import { type Chain, getCode, pin } from '../../chain/chain';
+import { type Chain, getCode, getNonce, pin } from '../../chain/chain';
 import { asRpcError } from '../../chain/rpc/rpc-error';
-import { type Hex, toAddress } from '../../model/address';
+import { checksum, type Hex, toAddress } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
-import type { StepResult } from '../../model/plan';
+import type { Step, StepResult } from '../../model/plan';
 import type { Session } from '../session';
 import { DEFAULT_TIMEOUT_SECONDS } from './wait-for-receipt';
 
@@ -18,23 +18,28 @@ export async function refusalOf(chain: Chain, raw: Hex): Promise<StepResult | un
     const error = asRpcError(caught);
     if (error.isOutage) throw error;
     if (/funds|balance|already|known|nonce/i.test(error.said)) return undefined;
-    const note = `The endpoint refuses the registry's deployment, which carries no chain id (${error.said}). Use one that accepts such transactions.`;
+    const note = `The endpoint refuses a transaction that carries no chain id (${error.said}). Use one that accepts such transactions.`;
     return { status: 'failed', note };
   }
 }
 
 export async function runPresigned(
   { chain, timeout = DEFAULT_TIMEOUT_SECONDS }: Session,
+  step: Step,
   raw: Hex,
 ): Promise<StepResult> {
-  const { from, nonce, hash } = Transaction.from(raw);
-  const created = toAddress(getCreateAddress({ from: from as string, nonce }));
-  const exists = async (): Promise<boolean> => (await getCode(await pin(chain), created)) !== '0x';
-  const refusal = (await exists()) ? undefined : await refusalOf(chain, raw);
+  const { nonce, hash } = Transaction.from(raw);
+  const { address: from } = step.actor;
+  const isUsed = async (): Promise<boolean> => (await getNonce(chain, from, 'latest')) > nonce;
+  const refusal = (await isUsed()) ? undefined : await refusalOf(chain, raw);
   if (refusal) return refusal;
-  for (const deadline = Date.now() + timeout * 1000; !(await exists()); await sleep(200)) {
+  for (const deadline = Date.now() + timeout * 1000; !(await isUsed()); await sleep(200)) {
     if (Date.now() > deadline)
-      throw new StuckFundsError(`${hash} has not created the contract yet`, { next: 'Run stuck-funds resume.' });
+      throw new StuckFundsError(`${hash} has not been mined yet`, { next: 'Run stuck-funds resume.' });
   }
-  return { status: 'done', transaction: hash as Hex, created };
+  const transaction = hash as Hex;
+  if (step.nonce !== undefined && !step.makes) return { status: 'done', transaction };
+  const created = step.makes ?? toAddress(getCreateAddress({ from, nonce }));
+  if ((await getCode(await pin(chain), created)) !== '0x') return { status: 'done', transaction, created };
+  return { status: 'failed', note: `Its nonce has been used, and ${checksum(created)} has no code.` };
 }

@@ -1,0 +1,57 @@
+// The nonces that a key has to use up before the one that is needed. Each is some contract's address too.
+import { nonceAt } from '../../chain/chain';
+import { contractsAmong } from '../../chain/contracts-among';
+import { type StrandedOptions, strandedFunds } from '../../holdings/stranded';
+import { type Address, checksum } from '../../model/address';
+import type { Step } from '../../model/plan';
+import { groupBy } from '../../model/utils/collections';
+import { count } from '../../model/utils/text';
+import { createAddress } from '../../recreate/create-address';
+import type { Chains } from '../../recreate/with-original-code';
+import type { Nonces } from './schedule';
+
+const FACTORIES_NAMED = 5;
+
+/** An address is reserved if home has a contract there, which people may yet pay here, or if they have already. */
+export async function noncesOnTheWay(
+  { here, home }: Chains,
+  steps: Step[],
+  options: StrandedOptions,
+): Promise<Nonces & { warnings: string[] }> {
+  const fixed = steps.filter(({ nonce, presigned }) => nonce !== undefined && !presigned);
+  const firstNonces = new Map<Address, number>();
+  const addresses: Address[] = [];
+  for (const [key, own] of groupBy(fixed, ({ actor }) => actor.address)) {
+    const first = await nonceAt(here, key);
+    firstNonces.set(key, first);
+    const needed = own.map(({ nonce }) => nonce as number);
+    for (let nonce = first; nonce < Math.max(...needed); nonce += 1)
+      if (!needed.includes(nonce)) addresses.push(createAddress(key, nonce));
+  }
+  here.observer.progress(`Checking the addresses of ${count(addresses.length, 'earlier nonce')}`);
+  const [contracts, { funds, isComplete }] = await Promise.all([
+    contractsAmong(home, addresses),
+    strandedFunds(here, addresses, options),
+  ]);
+  const reserved = new Set([...contracts, ...funds.keys()]);
+  const unseen =
+    'The endpoint does not list all transfers, so at the addresses of the nonces on the way only the coin and well-known tokens were looked for.';
+  return {
+    nextOf: (key) => firstNonces.get(key) as number,
+    isReserved: (key, nonce) => reserved.has(createAddress(key, nonce)),
+    warnings: isComplete ? [] : [unseen],
+  };
+}
+
+/** A contract's nonce begins at 1, and counts what it has made. */
+export async function factoryWarnings({ home }: Chains, vaults: Address[]): Promise<string[]> {
+  const contracts = await contractsAmong(home, vaults);
+  const nonces = await Promise.all(contracts.map((contract) => nonceAt(home, contract)));
+  const factories = contracts.filter((_, place) => (nonces[place] as number) > 1);
+  if (factories.length === 0) return [];
+  const more = factories.length > FACTORIES_NAMED ? ` and ${factories.length - FACTORIES_NAMED} more` : '';
+  const names = factories.slice(0, FACTORIES_NAMED).map(checksum).join(', ') + more;
+  return [
+    `At home, ${names} made other contracts. With a vault in its place they can never be made here. If one of them holds funds here, recreate that one first.`,
+  ];
+}

@@ -1,0 +1,90 @@
+// Who owns a contract, read by watches, so that it can be asked of one that exists only in a simulation.
+import { rolesOf } from '../authority/roles';
+import { encodeCall, selectorOf } from '../chain/abi';
+import type { Snapshot } from '../chain/chain';
+import { ADMIN_GETTERS } from '../chain/code/admin-getters';
+import { interfaceOf } from '../chain/code/contract-interface';
+import { resolveProxy } from '../chain/code/proxy';
+import { type ProbeCall, tryEach, type Watch } from '../chain/simulate/probe';
+import { type Address, addressesIn, type Hex, isBurnAddress, toAddress, wordOf } from '../model/address';
+import type { Check } from '../model/plan';
+import { chunk, unique, zip } from '../model/utils/collections';
+import { childrenOf } from './create-address';
+import { BYSTANDER } from './try-creation';
+
+export interface Admins {
+  accounts: Address[];
+  /** How many of them have to agree. */
+  threshold: number;
+  /** The answers that this rests on. */
+  checks: Check[];
+}
+
+type Values = (bigint | null)[];
+
+export interface AdminReading {
+  watches: Watch[];
+  read(values: Values): Admins;
+}
+
+const MAX_OWNERS = 64;
+const MAX_SUSPECTS = 16;
+const MAX_ROLES = 8;
+
+/** A call that does nothing, for the readings around it. */
+export const IDLE_CALL: ProbeCall = {
+  from: BYSTANDER,
+  to: toAddress('0x5afe000000000000000000000000000000001d1e'),
+  data: '0x',
+  value: 0n,
+};
+
+const accountsIn = (values: Values): Address[] =>
+  values.flatMap((value) => addressesIn(`0x${wordOf(value ?? 0n)}`)).filter((account) => !isBurnAddress(account));
+
+function checkOf({ to, data }: { to: Address; data: Hex }, value: bigint): Check {
+  return { address: to, read: { data }, equals: `0x${wordOf(value)}`, otherwise: 'its admins are not those planned' };
+}
+
+/** A role's members cannot be listed, so `suspects` are asked about. */
+export async function adminReading(home: Snapshot, to: Address, suspects: Address[]): Promise<AdminReading> {
+  const [{ has }, proxy] = await Promise.all([interfaceOf(home, to), resolveProxy(home, to)]);
+  const getters = ADMIN_GETTERS.map((getter) => ({ to, data: selectorOf(getter) }));
+  // A transparent proxy makes its own admin, and answers no getter for it.
+  if (proxy?.admin && childrenOf(to).includes(proxy.admin))
+    getters.push({ to: proxy.admin, data: selectorOf('owner()') });
+  const places = has('getOwners()') ? [...Array(MAX_OWNERS).keys()] : [];
+  const owners = places.map((place) => ({ to, data: selectorOf('getOwners()'), word: 2 + place }));
+  const thresholds = ['getThreshold()', 'required()'].map((getter) => ({ to, data: selectorOf(getter) }));
+  const roles = has('hasRole(bytes32,address)') ? (await rolesOf(home, to)).slice(0, MAX_ROLES) : [];
+  const asked = roles.length > 0 ? unique(suspects).slice(0, MAX_SUSPECTS) : [];
+  const memberships = asked.flatMap((account) =>
+    roles.map((role) => ({ to, data: encodeCall('hasRole(bytes32,address)', role, account) })),
+  );
+  const parts = [owners, getters, thresholds, memberships];
+
+  function read(values: Values): Admins {
+    const rest = [...values];
+    const [listed = [], named = [], needed = [], answers = []] = parts.map(({ length }) => rest.splice(0, length));
+    const byAccount = asked.length > 0 ? zip(asked, chunk(answers, roles.length)) : [];
+    const members = byAccount.flatMap(([account, own]) => (own.includes(1n) ? [account] : []));
+    const accounts = unique([...accountsIn(listed), ...accountsIn(named), ...members]).filter((it) => it !== to);
+    const threshold = owners.length > 0 ? needed.find((value) => value !== null) : undefined;
+    const answered = zip([...getters, ...thresholds], [...named, ...needed]).filter(([, value]) => value);
+    const asOwners = has('isOwner(address)') ? accountsIn(listed) : [];
+    const checks = [
+      ...answered.map(([getter, value]) => checkOf(getter, value as bigint)),
+      ...asOwners.map((owner) => checkOf({ to, data: encodeCall('isOwner(address)', owner) }, 1n)),
+    ];
+    return { accounts, threshold: Number(threshold ?? 1n), checks };
+  }
+  return { watches: parts.flat(), read };
+}
+
+export async function readAdmins(at: Snapshot, { watches, read }: AdminReading): Promise<Admins> {
+  const [seen] = await tryEach(at, [{ call: IDLE_CALL, watches }]);
+  return read(seen?.after ?? []);
+}
+
+export const areSameAdmins = (a: Admins, b: Admins): boolean =>
+  a.threshold === b.threshold && a.accounts.toSorted().join() === b.accounts.toSorted().join();

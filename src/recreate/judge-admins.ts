@@ -1,0 +1,34 @@
+// Whose a contract would be here, against whose it is at home.
+import { type Address, checksum } from '../model/address';
+import { type Admins, areSameAdmins } from './admins';
+import { Obstacle } from './obstacle';
+
+export interface AdminFacts {
+  address: Address;
+  here: Admins;
+  /** At home: when it had just been made, and today. There is no `first` for a contract that exists here. */
+  first: Admins | undefined;
+  today: Admins;
+}
+
+export function describeAdmins({ accounts, threshold }: Admins): string {
+  const names = accounts.map(checksum).join(', ') || 'no one';
+  return threshold > 1 ? `${threshold} of ${names}` : names;
+}
+
+/** A warning if its admins here are not today's. Anything else that is wrong with them is an obstacle. */
+export function oldAdminsWarning({ address, here, first, today }: AdminFacts): string | undefined {
+  if (areSameAdmins(here, today)) return undefined;
+  const name = checksum(address);
+  if (here.accounts.length === 0)
+    throw new Obstacle(
+      'none-found',
+      `${name} got its admins after it was made. Here it would stand without any, for anyone to claim.`,
+    );
+  if (first && !areSameAdmins(here, first))
+    throw new Obstacle(
+      'none-found',
+      `Here ${name} would belong to ${describeAdmins(here)}, and not to those who had it at home.`,
+    );
+  return `Here ${name} ${first ? 'would belong' : 'belongs'} to ${describeAdmins(here)}. At home it belongs to ${describeAdmins(today)}.`;
+}

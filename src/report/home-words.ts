@@ -1,0 +1,33 @@
+// What the terminal and the page both say of a contract's home chain.
+import { chainName } from '../model/chains';
+import type { HomeReport, HomeVerdict } from '../model/reports/home-report';
+import type { ContractReport } from '../model/reports/report';
+
+const VERDICTS: Record<HomeVerdict, string> = {
+  possible: 'It can be recovered.',
+  impossible: 'It cannot be recovered.',
+  'none-found': 'No safe way to recover it was found.',
+  unknown: 'Whether it can be recovered is not known.',
+  exists: 'It needs no recreating.',
+  'not-a-contract': 'It cannot be recreated.',
+};
+
+export function homeHeadline({ verdict, chainId, network }: HomeReport): string {
+  const where = ['exists', 'not-a-contract'].includes(verdict)
+    ? ''
+    : `It is a contract on ${network ?? chainName(chainId)}. `;
+  return where + VERDICTS[verdict];
+}
+
+export function homeSentences({ why, next, admins, verdict }: HomeReport): string[] {
+  const owners =
+    admins.length > 0 &&
+    `Its ${admins.length > 1 ? 'admins' : 'admin'} here${verdict === 'exists' ? '' : ', once it is made'}: ${admins.join(', ')}.`;
+  return [[why, next].filter(Boolean).join(' '), ...(owners ? [owners] : [])];
+}
+
+/** The command and its address, then each flag with its value. A URL may hold a key, so it is not repeated. */
+export function recreateCommand({ address, home }: ContractReport, flags: string[]): string[] | undefined {
+  if (home?.verdict !== 'possible') return undefined;
+  return [`stuck-funds recreate ${address}`, `--home ${home.network ?? '<url>'}`, ...flags];
+}
