@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { getCreateAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
@@ -58,6 +59,18 @@ describe('a nonce whose address holds funds', () => {
     expect(keyless.json().warnings.join()).toContain(`${addressAt(2)} holds 1 ETH`);
     const exported = await cli(w.url, [...refund, '--export', join(scratch(), 'calls.json')], { key: null });
     expect(exported.stderr).toContain(addressAt(2));
+  });
+
+  it("stops the library's send, even if the funds came after planning", async () => {
+    const { signer, addressAt, options } = freshKey();
+    const { holder } = await threeRefunds(signer);
+    const library = createRequire(import.meta.url)('stuck-funds');
+    const client = await library.connect(w.url, { stateDir: options.dir });
+    const plan = await library.planRescue(client, holder.target, { to: 'senders', from: signer.address });
+    await strandCoin(w.dave, addressAt(1), ETHER);
+    const sending = library.send(client, plan, { signer: library.keySigner(options.key) });
+    await expect(sending).rejects.toThrow('the only nonce that reaches stranded funds');
+    expect(await w.nonce(signer)).toBe(0);
   });
 
   it('does not stop a plan that ends before it', async () => {
