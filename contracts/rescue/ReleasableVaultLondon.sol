@@ -3,7 +3,7 @@ pragma solidity ^0.8.24;
 
 import {ReleasableVault} from "./ReleasableVault.sol";
 
-/// @notice The same vault, compiled for chains that lack PUSH0 or MCOPY. The build chooses the EVM version by this file.
+/// @notice The same vault, compiled for chains that lack PUSH0 or MCOPY. The build sets the EVM version by file.
 contract ReleasableVaultLondon is ReleasableVault {
     constructor(
         address admin,
