@@ -68,6 +68,24 @@ describe('rescue --tx --to', () => {
     expect(await balances(w.carol, w.alice)).toEqual([1000n, 2000n]);
   });
 
+  it.each([
+    ['an admin has paid a part', 'admin', 3000n],
+    ['another wallet has paid the amount', 'treasury', 3300n],
+  ])('holds the whole transfer where %s, signed or not', async (_, payer, paid) => {
+    const { token, sent, balances, redirect } = await mistake();
+    await strand(token, w[payer], w.alice, paid);
+    const signature = await w.alice.signMessage(textFor(sent, w.carol));
+    for (const flags of [[], ['--signature', signature], ['--amount', '3300']]) {
+      const run = await cli(w.url, redirect(w.carol, '--yes', '--json', ...flags));
+      expect([run.code, run.json().questions.length]).toEqual([1, 1]);
+    }
+    expect(await balances(w.carol)).toEqual([0n]);
+
+    const answer = `transaction,paid,checked\n${sent.hash},${paid},${await w.provider.getBlockNumber()}`;
+    await ok(w.url, redirect(w.carol, '--yes', '--overrides', scratchFile('answers.csv', answer)));
+    expect(await balances(w.carol, w.alice)).toEqual([3300n - paid, paid]);
+  });
+
   it('refuses bad input, and sends nothing', async () => {
     const { holder, sent, his, redirect } = await mistake();
     const nonce = await w.nonce();

@@ -10,6 +10,7 @@ import {
   type Routing,
   recipientsOf,
   routingOf,
+  routingRows,
 } from '../../model/refunds/overrides';
 import { min, remember } from '../../model/utils/collections';
 import type { Answer, RefundableLot, Settlement, Standing } from '../../refunds/facts';
@@ -96,7 +97,8 @@ export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: 
 
     const answer = answerOf(contract, facts, own, claimed);
     if (answer) refundCase.answers.byLot.set(lot, answer);
-    if (isRoutedWhole(routing, amount)) refundCase.answers.directed.add(lot);
+    const keepsQuestions = routingRows(overrides ?? [], asset, own).some(({ liftsNoQuestion }) => liftsNoQuestion);
+    if (isRoutedWhole(routing, amount) && !keepsQuestions) refundCase.answers.directed.add(lot);
     if (unreachable(sender, contract) !== null) refundCase.busySenders.add(sender);
     const isPaying = tickets.includes(transaction) || isToBePaid?.(own) === true;
     const isOpen = own.due > 0n && (own.left > 0n || isPaying || guessed.has(own));

@@ -24,6 +24,8 @@ export interface OverrideRow {
   checked?: number | undefined;
   /** Said to be the sender's consent to `recipient`. */
   signature?: Hex | undefined;
+  /** Its recipient is a customer's wish, and not someone's word that the sender is unpaid. It is not stored. */
+  liftsNoQuestion?: boolean | undefined;
   /** The file and line, for errors. It is not stored. */
   where?: string | undefined;
 }

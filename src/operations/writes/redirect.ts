@@ -41,6 +41,7 @@ async function asRescue(context: Context, options: Omit<RedirectOptions, keyof P
     recipient: await context.address(to, '--to'),
     amount: amount === undefined ? undefined : parsePart(amount),
     signature: signature === undefined ? undefined : parseSignature(signature, '--signature'),
+    liftsNoQuestion: true,
   } satisfies OverrideRow;
   return { ...rest, to: 'senders', transactions: [row.transaction], onlyRow: row };
 }

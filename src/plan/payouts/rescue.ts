@@ -218,7 +218,7 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
       fromBlock: scanned.fromBlock,
       fromExits: scanned.fromExits,
       tickets: request.transactions,
-      overrides: (request.overrides ?? []).map(({ where: _, ...row }) => row),
+      overrides: (request.overrides ?? []).map(({ where: _where, liftsNoQuestion: _lifts, ...row }) => row),
       refundWallets: request.refundWallets,
       sharesShortfall: request.sharesShortfall,
       includesUnclear: request.includeUnclear,
