@@ -3,7 +3,7 @@ import { InputError } from '../model/errors';
 import type { ScanReport } from '../model/reports/report';
 import { unique } from '../model/utils/collections';
 import { requireTrueSignatures } from '../refunds/consent';
-import { scanContracts, withLogCache } from '../scan/scan-contracts';
+import { withLogCache } from '../scan/scan-contracts';
 import { scanReport } from '../scan/scan-report';
 import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import { quickScan } from './quick-scan';
@@ -16,6 +16,7 @@ import { nameContracts } from './shared/name-contracts';
 import { parseHashes, scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
 import { withAnswers } from './tickets/answer-tickets';
+import { scanBesideTheFleet } from './tickets/beside-the-fleet';
 import { isNetworkNamed, onTheirNetworks } from './tickets/other-networks';
 import { ticketsOfSender } from './tickets/senders-tickets';
 import type { Client, ScanRequest } from './types';
@@ -42,7 +43,13 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
     options.onlyTheirAssets && tokens.length === 0 ? unique(holders.flatMap(follow).map(tokenOrZero)) : tokens;
 
   const focus = given.length === 0 && tokens.length === 0 ? focusOn(tickets) : undefined;
-  const scanned = await scanContracts(at, targets, { ...settings, only, follow, prefetch, tickets: focus });
+  const others = unique(context.contracts).filter((address) => !holders.includes(address));
+  const { scans: scanned, gaps: fleetGaps } = await scanBesideTheFleet(at, {
+    hashes,
+    targets,
+    others: others.map((address) => context.target(address, options.fromBlock)),
+    options: { ...settings, only, follow, prefetch, tickets: focus },
+  });
   await warnOfMissingCode(at, unique([...given, ...holders]), tokens);
   await requireTrueSignatures(
     at,
@@ -55,7 +62,7 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
     context,
     withLogCache(at, settings),
     { scans: scanned, report },
-    { tickets, given, overrides, gaps },
+    { tickets, given, overrides, gaps: [...gaps, ...fleetGaps] },
   );
 }
 

@@ -36,7 +36,10 @@ export async function scanInventories(
   if (scanned.length === 0) return scanned;
   for (const [scan, sharedCredits] of sharedCreditsOf(scanned)) {
     const place = scanned.indexOf(scan);
-    const records: ScanOptions['records'] = (holder) => ({ ...options.records?.(holder), sharedCredits });
+    const records: ScanOptions['records'] = (holder) => {
+      const given = options.records?.(holder);
+      return { ...given, sharedCredits: [...(given?.sharedCredits ?? []), ...sharedCredits] };
+    };
     scanned[place] = await scanInventory(at, inventories[place] as Inventory, { ...options, records });
   }
   // State, traces and logs are asked for by block number, so after a reorg the rest were read from the other fork.

@@ -24,6 +24,34 @@ function configured(networks, defaultNetwork) {
   return { dir };
 }
 
+it("a payment by hand that fits transfers to several of the config's contracts refunds no ticket", async () => {
+  const token = await w.erc20('USD', 0);
+  const vaults = [await w.vault(), await w.vault(), await w.vault()];
+  await mined(token.mint(w.alice, 300n));
+  await mined(token.mint(w.admin, 140n));
+  const hers = [];
+  for (const vault of vaults) hers.push(await mined(token.connect(w.alice).transfer(vault, 100n)));
+  const his = await strand(token, w.bob, vaults[0], 40n);
+  await mined(token.connect(w.admin).transfer(w.alice, 100n));
+  await mined(token.connect(w.admin).transfer(w.bob, 40n));
+  const contracts = Object.fromEntries(vaults.map(({ target }, place) => [`vault${place}`, target]));
+  const config = configured({ home: { url: w.url, contracts } });
+  const statesOf = async (...args) => {
+    const { transactions } = (await ok(undefined, ['scan', '--json', ...args], config)).json();
+    return transactions.map(({ transfers }) => transfers[0].state);
+  };
+
+  for (const { hash } of hers) expect(await statesOf('--tx', hash)).toEqual(['held']);
+  expect(await statesOf('vault1', '--sender', w.alice)).toEqual(['held']);
+  expect(await statesOf(...txFlags([hers[0], his]))).toEqual(['held', 'refunded']);
+
+  const block = await w.provider.getBlockNumber();
+  const rows = hers.map(({ hash }, place) => `${hash},${place === 0 ? 100 : 0},${block}`);
+  const answers = ['--overrides', scratchFile('answers.csv', ['transaction,paid,checked', ...rows].join('\n'))];
+  expect(await statesOf('--tx', hers[0].hash, ...answers)).toEqual(['refunded']);
+  expect(await statesOf('--tx', hers[1].hash, ...answers)).toEqual(['due']);
+});
+
 describe('scan --sender', () => {
   it('lists all that the address has sent, though none of it is left, and no one else', async () => {
     const vault = await w.vault();
