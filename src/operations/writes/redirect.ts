@@ -1,6 +1,6 @@
 // One row of overrides, as an operation: pay one transfer's refund, or a part of it, to another address.
 import { parseHash } from '../../input/address';
-import { wholeTokensIn } from '../../input/overrides/numbers';
+import { refuseThousandsPoints } from '../../input/overrides/numbers';
 import { parseSignature } from '../../input/signature';
 import { quoted, refusal } from '../../input/typed-text';
 import type { OverrideRow } from '../../model/refunds/overrides';
@@ -24,9 +24,13 @@ export interface RedirectOptions extends Omit<RescueOptions, 'to' | 'transaction
   signature?: string;
 }
 
+const PLAIN_DIGITS = /^(\d{1,80}(\.\d{1,80})?|\.\d{1,80})$/;
+
+/** It is typed, so a spreadsheet's forms are refused: 1,60 may be a slip for 1,600. */
 function parsePart(text: string): string {
-  const digits = typeof text === 'string' ? wholeTokensIn(text.trim()) : undefined;
-  if (digits !== undefined && Number(digits) > 0) return digits;
+  const digits = typeof text === 'string' ? text.trim() : '';
+  refuseThousandsPoints([{ text: digits, where: '--amount' }]);
+  if (PLAIN_DIGITS.test(digits) && Number(digits) > 0) return digits;
   throw refusal('--amount', `${quoted(String(text))} is not a part of a transfer`, {
     next: 'Write whole tokens in plain digits, as in 1500 or 1.5. To redirect all of it, leave --amount out.',
   });
