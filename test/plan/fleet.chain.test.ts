@@ -5,7 +5,16 @@ import { cli, ok, scratch, scratchFile } from '../support/cli';
 import { deploy } from '../support/contracts';
 import { GOVERNORS, readJson } from '../support/governance';
 import { faulty } from '../support/refunds';
-import { DAY, deploySafe, deployTimelock, executeBatch, passTime, setMultiSend } from '../support/safe';
+import {
+  callTo,
+  DAY,
+  deploySafe,
+  deployTimelock,
+  executeBatch,
+  executeCalls,
+  passTime,
+  setMultiSend,
+} from '../support/safe';
 import { strand, useChain } from '../support/world';
 
 const w = useChain();
@@ -162,4 +171,19 @@ it("one payment from a wallet does not settle two contracts' mistakes", async ()
     dir,
   });
   expect(await balances()).toEqual(PAID);
+});
+
+it('an amount for a transaction that paid two contracts is refused, with a way on', async () => {
+  await setMultiSend(w.provider, true);
+  const { token, holders, refund } = await fleet(w.admin);
+  const safe = await deploySafe(w.minter, [w.dave], 1);
+  await mined(token.mint(safe, 100n));
+  const transfers = holders.slice(0, 2).map(({ target }) => callTo(token, 'transfer', target, 50n));
+  const { hash } = await executeCalls(safe, transfers, [w.dave]);
+  const file = scratchFile('rows.csv', `transaction,recipient,amount\n${hash},${w.carol.address},0.00000000000000003`);
+
+  const refused = await cli(w.url, [...refund, '--overrides', file]);
+  expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining('paid several contracts')]);
+  await ok(w.url, ['rescue', holders[0], '--refund', '--yes', '--overrides', file]);
+  expect([await token.balanceOf(w.carol), await token.balanceOf(safe)]).toEqual([30n, 20n]);
 });

@@ -25,15 +25,16 @@ import { readTicket } from '../../scan/ticket';
 /** What one sender brought of one asset in one transaction. */
 interface Sent extends Pick<Lot, 'transaction' | 'sender' | 'block' | 'amount'> {
   asset: Asset;
+  contract: Address;
 }
 
 const isZero = (text: string | undefined): boolean => Number(text ?? 0) === 0;
 
-function sentIn({ holdings, emptied }: ContractScan, rows: Map<Hex, OverrideRow[]>): Sent[] {
+function sentIn({ address, holdings, emptied }: ContractScan, rows: Map<Hex, OverrideRow[]>): Sent[] {
   return [...holdings, ...emptied].flatMap(({ asset, lots }) => {
     const named = lots.filter(({ transaction }) => rows.has(transaction));
     const alike = groupBy(named, ({ transaction, sender }) => transaction + sender);
-    return [...alike.values()].map((own) => ({ ...(own[0] as Lot), asset, amount: totalOf(own) }));
+    return [...alike.values()].map((own) => ({ ...(own[0] as Lot), asset, contract: address, amount: totalOf(own) }));
   });
 }
 
@@ -61,6 +62,13 @@ function requireClearRow(row: OverrideRow, matching: Sent[]): void {
   if (assets.length > 1) {
     const next = 'Say which in the columns "token" and "token_id" of the overrides, or with --token.';
     throw refusal(where, 'the transaction brought several assets', { why: `They are ${assets.join(', ')}.`, next });
+  }
+  const contracts = unique(matching.map(({ contract }) => contract));
+  if (contracts.length > 1) {
+    throw refusal(where, 'the transaction paid several contracts', {
+      why: `They are ${contracts.map(checksum).join(', ')}, and an amount is for one of them.`,
+      next: 'Run rescue for each of those alone, with a file that has only its own amount.',
+    });
   }
   if (matching.length > 1) {
     const why = `They are ${matching.map(({ sender }) => checksum(sender)).join(', ')}.`;
@@ -130,7 +138,7 @@ export async function requireKnownTransfers(at: Snapshot, answers: Overrides, co
 
 type Doubt = { kind: 'unmatched'; transaction: Hex } | { kind: 'shared'; transaction: Hex; senders: number };
 
-function doubtsOf(transaction: Hex, rows: OverrideRow[], sent: Sent[], open: Sent[]): Doubt[] {
+function doubtsOf(transaction: Hex, rows: OverrideRow[], sent: Sent[], open: Omit<Sent, 'contract'>[]): Doubt[] {
   const routing = rows.filter(({ recipient }) => recipient);
   if (routing.length === 0) return [];
   if (!open.some(({ asset, sender }) => routing.some((row) => isRowAbout(row, asset, sender))))
