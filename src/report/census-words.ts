@@ -28,6 +28,9 @@ export function censusHeadline(report: CensusReport): string {
   return `${amount} is stuck in ${count(contracts.length, 'contract')}${worth ? `, worth ${describeUsd(worth)}` : ''}.`;
 }
 
+const NO_SUPPLY_NOTE =
+  'The token gives no supply to check these balances against, so a holder that no log names would be missed.';
+
 function listNote(census: CensusTotals): string {
   const groups = [census.studied, census.unstudied, census.wallets, census.keys];
   const listed = tokenWords(census, sum(groups.map(({ balance }) => BigInt(balance))));
@@ -48,6 +51,7 @@ export function censusNotes({ census, block }: ScanReport & Partial<CensusReport
     );
   if (keys.count > 0) notes.push(`Not studied: ${heldBy(keys, 'account')} with no contract.`);
   if (source === 'list') notes.push(listNote(census));
+  if (source === 'logs' && census.supply === null) notes.push(NO_SUPPLY_NOTE);
   if (earliestBlock < block)
     notes.push(`Part of this is from earlier runs that were cut short, from block ${groupDigits(earliestBlock)} on.`);
   return notes;

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { censusNotes } from '../../src/report/census-words';
 import { unaccountedSupply } from '../../src/scan/census/census-gaps';
 import { emptyTally, holdsOnlyDeposits, isDecided, tallyUpTo } from '../../src/scan/census/tally';
 
@@ -71,4 +72,12 @@ it('supply that no known account has is found, apart from the rounding of shares
   expect(unaccountedSupply({ supply: 1000n, decimals: 18 }, [600n, null])).toBe(400n);
   expect(unaccountedSupply({ supply: 3n, decimals: null }, [1n, 1n])).toBe(1n);
   expect(unaccountedSupply({ supply: 10n, decimals: 18 }, [11n])).toBe(0n);
+});
+
+it('a census from logs says when no supply has checked its holders', () => {
+  const none = { count: 0, balance: '0' };
+  const notesFor = (supply) =>
+    censusNotes({ block: 1, census: { supply, source: 'logs', earliestBlock: 1, wallets: none, keys: none } });
+  expect(notesFor(null)).toEqual([expect.stringContaining('gives no supply')]);
+  expect(notesFor('1000')).toEqual([]);
 });
