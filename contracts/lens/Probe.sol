@@ -9,12 +9,14 @@ contract Probe {
         Word,
         Owner,
         Digest,
-        Code
+        Code,
+        NextWord
     }
 
     /// @dev Native: the coin of the account `subject`. Word: the reply's word number `subject`.
     /// Owner: 1 if its first word is `subject`, else 0. Digest: a hash of the reply.
     /// Code: the hash of the code at `subject`, or 0 if there is none.
+    /// NextWord: as Word, but only if the watch before it could be read.
     struct Watch {
         Kind kind;
         uint160 subject;
@@ -23,10 +25,12 @@ contract Probe {
     }
 
     /// @dev `to` zero creates a contract. `from` must hold a Probe too.
+    /// `gas`, unless zero, bounds a call that is only made first.
     struct Call {
         address from;
         address to;
         uint256 value;
+        uint256 gas;
         bytes data;
     }
 
@@ -136,7 +140,9 @@ contract Probe {
 
     function _makeAll(Call[] calldata calls, uint256 gasPerCall) private {
         for (uint256 i = 0; i < calls.length; ++i) {
-            Probe(payable(calls[i].from)).probeAct(calls[i].to, calls[i].value, calls[i].data, gasPerCall);
+            Call calldata call = calls[i];
+            uint256 gas = call.gas == 0 ? gasleft() : call.gas;
+            Probe(payable(call.from)).probeAct{gas: gas}(call.to, call.value, call.data, gasPerCall);
         }
     }
 
@@ -148,17 +154,20 @@ contract Probe {
             ? probeAct(call.to, call.value, call.data, gasPerCall)
             : Probe(payable(call.from)).probeAct(call.to, call.value, call.data, gasPerCall);
         if (!outcome.ok) return outcome;
+        uint256[] memory later = _readAll(watches);
         outcome.values = new uint256[](2 * watches.length);
         for (uint256 i = 0; i < watches.length; ++i) {
             outcome.values[i] = before[i];
-            outcome.values[watches.length + i] = _read(watches[i]);
+            outcome.values[watches.length + i] = later[i];
         }
     }
 
     function _readAll(Watch[] calldata watches) private view returns (uint256[] memory values) {
         values = new uint256[](watches.length);
         for (uint256 i = 0; i < watches.length; ++i) {
-            values[i] = _read(watches[i]);
+            // A getter that fails may burn all its gas, so it is not asked again for each item of its list.
+            bool isPastEnd = watches[i].kind == Kind.NextWord && values[i - 1] == UNREADABLE;
+            values[i] = isPastEnd ? UNREADABLE : _read(watches[i]);
         }
     }
 
@@ -171,7 +180,8 @@ contract Probe {
         bytes memory data = watch.data;
         bool ok;
         uint256 word;
-        uint256 offset = watch.kind == Kind.Word ? 32 * uint256(watch.subject) : 0;
+        bool isWord = watch.kind == Kind.Word || watch.kind == Kind.NextWord;
+        uint256 offset = isWord ? 32 * uint256(watch.subject) : 0;
         assembly {
             ok := staticcall(GAS_PER_WATCH, target, add(data, 32), mload(data), 0, 0)
             ok := and(ok, gt(returndatasize(), add(offset, 31)))
@@ -182,7 +192,7 @@ contract Probe {
         }
         if (watch.kind == Kind.Owner) return ok && word == watch.subject ? 1 : 0;
         if (!ok) return UNREADABLE;
-        return watch.kind == Kind.Word ? word : uint256(keccak256(_reply(4096)));
+        return isWord ? word : uint256(keccak256(_reply(4096)));
     }
 
     function _reply(uint256 most) private pure returns (bytes memory reply) {

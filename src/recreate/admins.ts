@@ -54,7 +54,12 @@ export async function adminReading(home: Snapshot, to: Address, suspects: Addres
   if (proxy?.admin && childrenOf(to).includes(proxy.admin))
     getters.push({ to: proxy.admin, data: selectorOf('owner()') });
   const places = has('getOwners()') ? [...Array(MAX_OWNERS).keys()] : [];
-  const owners = places.map((place) => ({ to, data: selectorOf('getOwners()'), word: 2 + place }));
+  const owners = places.map((place) => ({
+    to,
+    data: selectorOf('getOwners()'),
+    word: 2 + place,
+    isNextWord: place > 0,
+  }));
   const thresholds = ['getThreshold()', 'required()'].map((getter) => ({ to, data: selectorOf(getter) }));
   const roles = has('hasRole(bytes32,address)') ? (await rolesOf(home, to)).slice(0, MAX_ROLES) : [];
   const asked = roles.length > 0 ? unique(suspects).slice(0, MAX_SUSPECTS) : [];

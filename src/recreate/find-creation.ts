@@ -1,6 +1,8 @@
 // Where to look for the transaction that made a contract. Nothing here is believed until a call of it makes the address.
-import { getTransaction, type RpcReceipt, type RpcTransaction, type Snapshot } from '../chain/chain';
+import { getTransaction, quantity, type RpcReceipt, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { creationBlock } from '../chain/creation';
+import { bisect } from '../chain/logs/page-blocks';
+import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { callIfOffered } from '../chain/traces';
 import { getBlockReceipts, getBlockTransactions } from '../chain/transactions';
 import { withIndex } from '../history/sources/indexes/find-index';
@@ -33,6 +35,21 @@ async function likeliestFirst(home: Snapshot, block: number, address: Address): 
   return [having((receipt) => mentions(receipt, address)), having((receipt) => !mentions(receipt, address))];
 }
 
+/** False too where the endpoint has no state of that block. */
+export async function hadCode(home: Snapshot, address: Address, block: number): Promise<boolean> {
+  const code = await home.rpc.call('eth_getCode', [address, quantity(block)], { impatient: true }).catch(nullIfRefused);
+  return code !== null && code !== '0x';
+}
+
+/** For code that was in the first block: when it was made again, if it is seen to have been destroyed. */
+async function remakingBlock(home: Snapshot, address: Address): Promise<number | null> {
+  if (!(await hadCode(home, address, 0))) return null;
+  const hasCode = (block: number): Promise<boolean> => hadCode(home, address, block);
+  for (let back = 1; back < home.block; back *= 2)
+    if (!(await hasCode(home.block - back))) return bisect(home.block - back, home.block, hasCode);
+  return null;
+}
+
 export interface Suspects {
   transactions: RpcTransaction[];
   /** The node itself says that the creation is among them, or in another group of the same block. */
@@ -46,7 +63,7 @@ export async function* creationSuspects(home: Snapshot, address: Address): Async
   const known = await callIfOffered<{ hash?: unknown } | null>(home, 'ots_getContractCreator', [address]);
   const traced = await minedAs(home, known?.hash);
   if (traced.length > 0) return yield { transactions: traced, isCertain: true };
-  const block = await creationBlock(home, address);
+  const block = (await creationBlock(home, address)) ?? (await remakingBlock(home, address));
   if (block === null) return;
   for (const transactions of await likeliestFirst(home, block, address)) yield { transactions, isCertain: true };
 }

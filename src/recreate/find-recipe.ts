@@ -1,13 +1,12 @@
 // The call that made a contract at home.
-import { getCode, getNonce, nonceAt, pin, type RpcTransaction, type Snapshot } from '../chain/chain';
+import { getNonce, nonceAt, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
-import { nullIfRefused } from '../chain/rpc/rpc-error';
 import type { ProbeCall } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum, toAddress } from '../model/address';
 import { chunk, groupBy, unique, zip } from '../model/utils/collections';
 import { childrenOf, createAddress, nonceThatMakes } from './create-address';
-import { creationSuspects } from './find-creation';
+import { creationSuspects, hadCode } from './find-creation';
 import { innerCallsOf } from './inner-calls';
 import { Obstacle } from './obstacle';
 import { blockBefore, isMade, type Recipe, tryCreating } from './try-creation';
@@ -56,7 +55,7 @@ async function firstThatMakes(
     const calls = some.map(({ call }) => call);
     const results = await tryCreating(at, wanted, calls, [{ codeAt: wanted.address }]);
     const [found] = zip(some, results).find(([, result]) => isMade(result)) ?? [];
-    if (found) return { ...wanted, ...found };
+    if (found) return { ...found, ...wanted };
   }
   return undefined;
 }
@@ -92,11 +91,6 @@ async function byFactory(home: Snapshot, transactions: RpcTransaction[], address
   return earlier ?? undefined;
 }
 
-async function wasInGenesis(home: Snapshot, address: Address): Promise<boolean> {
-  const code = await getCode(await pin(home, 0), address).catch(nullIfRefused);
-  return code !== null && code !== '0x';
-}
-
 export async function findRecipe(home: Snapshot, address: Address): Promise<Recipe> {
   const name = checksum(address);
   home.observer.progress(`Looking for the creation of ${name}`);
@@ -108,7 +102,7 @@ export async function findRecipe(home: Snapshot, address: Address): Promise<Reci
     wasSeen ||= isCertain;
   }
   if (wasSeen) throw new Obstacle('none-found', `No call of the transaction that made ${name} at home makes it again.`);
-  if (await wasInGenesis(home, address))
+  if (await hadCode(home, address, 0))
     throw new Obstacle('none-found', `${name} is part of the home chain's first block, so no transaction makes it.`);
   throw new Obstacle('unknown', `The creation of ${name} was not found at home.`, {
     next: 'Give --home an endpoint with old state, or add --home-explorer.',

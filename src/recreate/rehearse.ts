@@ -31,6 +31,9 @@ export interface Rehearsal {
   afterwards: ProbeOptions;
 }
 
+/** For the probe's own work around a call. */
+const SPARE_GAS = 300_000;
+
 interface Script {
   calls: { call: ProbeCall; action?: Action }[];
   overrides: StateOverrides;
@@ -109,7 +112,9 @@ export async function rehearse(
 
   const [before] = results.splice(0, 1) as [ProbeResult];
   const gasOf = new Map<Action, number>();
-  for (const [{ action }, result] of zip(calls, results.splice(0, calls.length))) {
+  const setup: ProbeCall[] = [];
+  for (const [{ call, action }, result] of zip(calls, results.splice(0, calls.length))) {
+    setup.push({ ...call, mostGas: Math.ceil(result.gasUsed * 1.25) + SPARE_GAS });
     if (!action) continue;
     requireMade(action, result);
     gasOf.set(action, result.gasUsed);
@@ -127,7 +132,7 @@ export async function rehearse(
     ([[address, reading], seen]) => [address, reading.read(seen.after)] as const,
   );
   const afterwards = {
-    setup: calls.map(({ call }) => call),
+    setup,
     overrides,
     origin: origin === BYSTANDER ? origin : undefined,
   };

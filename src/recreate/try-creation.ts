@@ -58,5 +58,6 @@ export function tryCreating(
   return tryEach(at, trials, { overrides, origin, gasPerCall: GAS_PER_CREATION });
 }
 
-/** For a result whose first watch is the code at the address. */
-export const isMade = (result: ProbeResult | undefined): boolean => Boolean(result?.ok && result.after[0]);
+/** For a result whose first watch is the code at the address. A probe that stands there as the caller is no creation. */
+export const isMade = (result: ProbeResult | undefined): boolean =>
+  Boolean(result?.ok && !result.before[0] && result.after[0]);

@@ -13,7 +13,16 @@ import { callAfterWaiting, WaitNotSimulated } from './after-waiting';
 import type { BlockOverrides } from './state-overrides';
 
 /** A balance; a word of a getter's reply (default: the first), or a hash of it all; or a hash of code, 0 for none. */
-export type Watch = Holder | { to: Address; data: Hex; digest?: boolean; word?: number } | { codeAt: Address };
+export type Watch = Holder | GetterWatch | { codeAt: Address };
+
+interface GetterWatch {
+  to: Address;
+  data: Hex;
+  digest?: boolean;
+  word?: number;
+  /** A later item of a list, which is read only if the watch before it could be. */
+  isNextWord?: boolean;
+}
 
 export interface ProbeCall {
   from: Address;
@@ -21,6 +30,8 @@ export interface ProbeCall {
   to: Address | null;
   data: Hex;
   value: bigint;
+  /** In a `setup`: the most that it may burn, as a creation does when a probe has taken its address. */
+  mostGas?: number | undefined;
 }
 
 export interface Trial {
@@ -55,8 +66,9 @@ export interface ProbeOptions {
   earlier?: { calls: ProbeCall[]; wait: number } | undefined;
 }
 
+const KINDS = { native: 0, word: 1, owner: 2, digest: 3, code: 4, nextWord: 5 };
 const WATCH = '(uint8,uint160,address,bytes)';
-const CALL = '(address,address,uint256,bytes)';
+const CALL = '(address,address,uint256,uint256,bytes)';
 const GROUPS = `(${WATCH}[],${CALL}[],${CALL}[])[]`;
 /** Reads the watches of a sequence, since a transparent proxy would not answer its own admin. */
 const ONLOOKER = toAddress('0x5afe000000000000000000000000000000000b5e');
@@ -77,17 +89,19 @@ export const standInAddress = (n: number): Address =>
   remember(standIns, n, () => toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 })));
 
 function packWatch(watch: Watch): ReturnType<typeof tuple> {
-  if ('codeAt' in watch) return tuple(wordOf(4), wordOf(watch.codeAt), wordOf(0), bytes('0x'));
-  if (!('asset' in watch))
-    return tuple(wordOf(watch.digest ? 3 : 1), wordOf(watch.word ?? 0), wordOf(watch.to), bytes(watch.data));
+  if ('codeAt' in watch) return tuple(wordOf(KINDS.code), wordOf(watch.codeAt), wordOf(0), bytes('0x'));
+  if (!('asset' in watch)) {
+    const kind = watch.digest ? KINDS.digest : watch.isNextWord ? KINDS.nextWord : KINDS.word;
+    return tuple(wordOf(kind), wordOf(watch.word ?? 0), wordOf(watch.to), bytes(watch.data));
+  }
   const read = balanceRead(watch);
-  if (!('to' in read)) return tuple(wordOf(0), wordOf(watch.account), wordOf(0), bytes('0x'));
-  const [kind, subject] = isSingleNft(watch.asset) ? [2, watch.account] : [1, 0];
+  if (!('to' in read)) return tuple(wordOf(KINDS.native), wordOf(watch.account), wordOf(0), bytes('0x'));
+  const [kind, subject] = isSingleNft(watch.asset) ? [KINDS.owner, watch.account] : [KINDS.word, 0];
   return tuple(wordOf(kind), wordOf(subject), wordOf(read.to), bytes(read.data));
 }
 
-const packCall = ({ from, to, value, data }: ProbeCall): ReturnType<typeof tuple> =>
-  tuple(wordOf(from), wordOf(to ?? ZERO), wordOf(value), bytes(data));
+const packCall = ({ from, to, value, mostGas = 0, data }: ProbeCall): ReturnType<typeof tuple> =>
+  tuple(wordOf(from), wordOf(to ?? ZERO), wordOf(value), wordOf(mostGas), bytes(data));
 
 function packGroup(trials: Trial[]): ReturnType<typeof tuple> {
   const { watches, first = [] } = trials[0] as Trial;
