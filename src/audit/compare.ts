@@ -7,7 +7,7 @@ import { max, min, sum, unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import type { Baseline, Controls } from '../store/audit-state';
 import { filledIn, holdingsSeen, isUnread } from './coverage';
-import type { Arrival, Observation } from './observe';
+import type { Observation, ObservedArrival } from './observe';
 
 export interface Rules {
   /** By token, zero being the native coin; `default` is for the rest. In units of 10^-36 of a whole token. */
@@ -65,14 +65,14 @@ function describe(amount: bigint, holding: HoldingReport): string {
   return describeAmount(amount, asset, fullAssetName(asset)) + (usd === null ? '' : `, worth ${describeUsd(usd)},`);
 }
 
-function describeArrivals(arrivals: Arrival[]): string {
+function describeArrivals(arrivals: ObservedArrival[]): string {
   const last = arrivals.at(-1);
   if (!last) return '';
   const lead = arrivals.length > 1 ? `${count(arrivals.length, 'transfer')}, the last ` : '';
   return `: ${lead}from ${last.sender} in ${last.transaction}`;
 }
 
-const totalArrived = (arrivals: Arrival[]): bigint => sum(arrivals.map(({ amount }) => BigInt(amount)));
+const totalArrived = (arrivals: ObservedArrival[]): bigint => sum(arrivals.map(({ amount }) => BigInt(amount)));
 
 function watchedAmount({ report, arrivals, dust }: Observation, index: number, { includeUnclear }: Rules): bigint {
   const { stuck = '0', unclear = '0' } = report.holdings[index] as HoldingReport;
@@ -86,7 +86,7 @@ function stuckIdentity(
   { standing }: Baseline,
   holding: HoldingReport,
   fresh: bigint,
-  arrivals: Arrival[],
+  arrivals: ObservedArrival[],
   rules: Rules,
 ): Pick<Difference, 'id' | 'subject' | 'mark'> {
   const subject = `stuck ${keyOf(holding)}`;
@@ -113,7 +113,7 @@ function stuckIdentity(
 function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules): Difference[] {
   const { holdings, acceptedAt } = baseline;
   const recent = new Set(baseline.recent);
-  const isNew = ({ block, transaction }: Arrival): boolean =>
+  const isNew = ({ block, transaction }: ObservedArrival): boolean =>
     acceptedAt === null || (block > acceptedAt - REORG_DEPTH && !recent.has(transaction));
   return seen.report.holdings.flatMap((holding, index): Difference[] => {
     if (rules.ignores(tokenOf(holding)) || (holding.spam && !rules.includeSpam)) return [];

@@ -8,7 +8,7 @@ import { count, plainText } from '../model/utils/text';
 import { findingLine } from './finding-line';
 
 /** It has `length` items, and can be worded with any number of the first ones. The rest are counted. */
-export interface Message {
+export interface WebhookMessage {
   length: number;
   lines(listed: number): string[];
   json(listed: number): WebhookBody;
@@ -18,7 +18,7 @@ const MOST_GAP_LENGTH = 500;
 
 const harmless = (finding: Finding): Finding => ({ ...finding, message: withoutLures(finding.message) });
 
-export function findingMessage(finding: Finding): Message {
+export function findingMessage(finding: Finding): WebhookMessage {
   const safe = harmless(finding);
   return { length: 1, lines: () => [findingLine(safe)], json: () => ({ schema: 1, ...safe }) };
 }
@@ -38,7 +38,7 @@ function tally(findings: Finding[]): string {
 }
 
 /** The findings are of one network. As JSON it is the first finding with more fields, so a reader of findings takes it. */
-export function digestMessage(findings: Finding[]): Message {
+export function digestMessage(findings: Finding[]): WebhookMessage {
   const all = byUrgency(findings).map(harmless);
   const [first, ...others] = all as [Finding, ...Finding[]];
   const title = `${count(all.length, 'finding')} on ${first.network ?? `chain ${first.chainId}`}: ${tally(all)}`;
@@ -60,7 +60,7 @@ export function digestMessage(findings: Finding[]): Message {
 }
 
 /** As JSON it has every field that all findings have. */
-export function gapsMessage(id: string, { name, chainId }: NetworkReport, gaps: string[]): Message {
+export function gapsMessage(id: string, { name, chainId }: NetworkReport, gaps: string[]): WebhookMessage {
   const all = gaps.map((gap) => plainText(withoutLures(gap), MOST_GAP_LENGTH));
   const where = name ?? (chainId === null ? null : `chain ${chainId}`);
   const title = plainText(`The audit${where ? ` on ${where}` : ''} is not complete: ${count(all.length, 'gap')}`);

@@ -24,7 +24,7 @@ import type { AuditStore, Controls } from '../store/audit-state';
 import { readControls, roleControls } from './read-controls';
 
 /** What arrived by one transaction and is still there, dust aside. */
-export interface Arrival {
+export interface ObservedArrival {
   block: number;
   transaction: Hex;
   /** Checksummed. */
@@ -39,7 +39,7 @@ export interface Observation {
   address: Address;
   report: ContractReport;
   /** For each holding of the report. */
-  arrivals: Arrival[][];
+  arrivals: ObservedArrival[][];
   dust: string[];
   unpriced?: boolean | undefined;
   facts: Controls;

@@ -1,5 +1,5 @@
 // A token chooses its own symbol, so nothing in the text may become a mention, a link or markup.
-import type { Message } from './messages';
+import type { WebhookMessage } from './messages';
 
 export type WebhookFormat = 'json' | 'slack' | 'discord';
 /** Discord also takes Slack's body, at a URL that ends in /slack. */
@@ -8,7 +8,7 @@ export type BodyFormat = WebhookFormat | 'slack-at-discord';
 interface Service {
   mostListed: number;
   /** The body with so many items listed, and whether the service would take it whole. */
-  word(message: Message, listed: number): [body: object, fits: boolean];
+  word(message: WebhookMessage, listed: number): [body: object, fits: boolean];
 }
 
 const SLACK_CHARACTERS = 4000;
@@ -55,7 +55,7 @@ const SERVICES: Record<BodyFormat, Service> = {
 };
 
 /** It lists as much as the service takes. */
-export function bodyOf(message: Message, format: BodyFormat): string {
+export function bodyOf(message: WebhookMessage, format: BodyFormat): string {
   const { mostListed, word } = SERVICES[format];
   for (let listed = Math.min(message.length, mostListed); ; listed -= 1) {
     const [body, fits] = word(message, listed);

@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseSecretUrl, post } from '../chain/rpc/http';
 import { plainText } from '../model/utils/text';
-import type { Message } from './messages';
+import type { WebhookMessage } from './messages';
 import { type BodyFormat, bodyOf, type WebhookFormat } from './webhook-body';
 
 /** `refused` is of one body; `down` is of the receiver. */
-export type Outcome = 'taken' | 'refused' | 'down';
+export type DeliveryOutcome = 'taken' | 'refused' | 'down';
 
 const TIMEOUT_MS = 10_000;
 const MAX_WAIT_MS = 30_000;
@@ -37,7 +37,7 @@ export class Webhook {
   }
 
   /** With `hasFallback`, the caller says it another way if the body is refused, so that is no failure. */
-  async deliver(message: Message, { hasFallback = false } = {}): Promise<Outcome> {
+  async deliver(message: WebhookMessage, { hasFallback = false } = {}): Promise<DeliveryOutcome> {
     if (this.isDown) return 'down';
     const body = bodyOf(message, this.format);
     let reply = await post(this.url, body, TIMEOUT_MS);

@@ -14,7 +14,7 @@ const STRANGER = toAddress('0x5afe000000000000000000000000000000005742');
 const SOMEONE = toAddress('0x5afe00000000000000000000000000000005ba11');
 const ASSETS_WATCHED = 20;
 
-export interface Attempt extends Pick<ProbeResult, 'ok' | 'reply' | 'before' | 'after'> {
+export interface RightsAttempt extends Pick<ProbeResult, 'ok' | 'reply' | 'before' | 'after'> {
   caller: Address;
 }
 
@@ -39,7 +39,7 @@ function callsOf({ selector, types }: ContractFunction, addresses: Address[]): H
 }
 
 /** A refusal may name the caller, as a word or in its text. */
-function refusalOf({ reply, caller }: Attempt): Hex {
+function refusalOf({ reply, caller }: RightsAttempt): Hex {
   const digits = caller.slice(2);
   return reply.replaceAll(digits, '').replaceAll(Buffer.from(digits).toString('hex'), '');
 }
@@ -50,8 +50,8 @@ function refusalOf({ reply, caller }: Attempt): Hex {
  */
 export function showsRight(
   called: ContractFunction,
-  attempt: Attempt,
-  strangers: Attempt,
+  attempt: RightsAttempt,
+  strangers: RightsAttempt,
   isDepositor: boolean,
 ): boolean {
   if (strangers.ok) return false;

@@ -6,8 +6,8 @@ import { memoize, type Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import { type Address, checksum, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { StuckFundsError } from '../model/errors';
+import { callTo } from './admin-operation';
 import { callOfArguments } from './carried-calls';
-import { callTo } from './operation';
 
 /** The five fields by which a Safe limits the gas of its call, and pays someone for it. */
 export type GasTerms = [

@@ -112,7 +112,7 @@ export interface AssetFacts {
 }
 
 /** What happened when a past user called a function, and the asset was paid out. */
-export interface Payout {
+export interface PastWithdrawal {
   selector: Hex;
   /** The holder's balance afterwards, and what each of the matching views then said. */
   balance: bigint | null;
@@ -127,7 +127,7 @@ export interface Simulations {
   movedBetweenOthers: boolean;
   /** Taking the amount out. Null if that could not be simulated. */
   takeOut: { moves: boolean; changedView?: Hex | undefined } | null;
-  payouts: Payout[];
+  payouts: PastWithdrawal[];
   /** A view of a user's account that grows with time, where the contract has nothing else to pay them in. */
   accrual?: Hex | undefined;
   /** Users' calls were simulated a year on, as well as now. */

@@ -11,7 +11,7 @@ import { unique, zip } from '../model/utils/collections';
 import { checkRefunds, type Gate } from '../refunds/gate';
 import type { ContractFacts } from './facts';
 import { raiseDeposits } from './lots/balances';
-import { type AssetBooks, type Verdict, verdictOf, verdictWithoutSimulations } from './rules/evidence';
+import { type AssetBooks, type EvidenceFinding, verdictOf, verdictWithoutSimulations } from './rules/evidence';
 import { splitBalance } from './rules/split';
 import { type SettledBooks, settleBooks } from './settle-books';
 import { readOwnCount } from './simulations/own-count';
@@ -40,16 +40,20 @@ async function judge(
   history: History,
   contract: ContractFacts,
   all: AssetBooks[],
-): Promise<Verdict[]> {
+): Promise<EvidenceFinding[]> {
   const verdicts = new Map(all.map((account) => [account, verdictWithoutSimulations(contract, account)]));
   const accounts = all.filter((account) => !verdicts.get(account));
   const simulations = await runSimulations(at, { profile, history, contract, all, accounts });
   for (const [account, tried] of zip(accounts, simulations)) verdicts.set(account, verdictOf(account, tried));
-  return all.map((account) => verdicts.get(account) as Verdict);
+  return all.map((account) => verdicts.get(account) as EvidenceFinding);
 }
 
 /** Where no view agrees with the books, `--include-unclear` would take whatever they have missed. */
-function needsFloor({ wallet }: ContractFacts, { facts, books, ties }: AssetBooks, { evidence }: Verdict): boolean {
+function needsFloor(
+  { wallet }: ContractFacts,
+  { facts, books, ties }: AssetBooks,
+  { evidence }: EvidenceFinding,
+): boolean {
   if (evidence !== null || wallet || isNft(facts.asset) || books.lends) return false;
   return facts.balance > books.deposits && (ties.length > 0 || facts.blind === true);
 }

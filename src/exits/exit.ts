@@ -6,7 +6,7 @@ import type { Carried, Preparation, Route, Template } from '../model/holding';
 export const STRANGER = toAddress('0x5712a96e20000000000000000000000000005afe');
 export const RECIPIENT = toAddress('0x2ec1b1e270000000000000000000000000005afe');
 
-export interface Subject {
+export interface ExitSubject {
   asset: Asset;
   /** How much a try asks for. */
   amount: bigint;
@@ -38,7 +38,7 @@ export interface Proof {
 
 export type ProvenAttempt = Attempt & Proof;
 
-export type Attempts = [Subject, Attempt[]];
+export type Attempts = [ExitSubject, Attempt[]];
 
 export const isOpen = ({ caller }: Attempt): boolean => caller === STRANGER;
 

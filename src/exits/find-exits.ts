@@ -8,7 +8,7 @@ import { authorityGaps } from '../model/authority';
 import type { Exit, Route } from '../model/holding';
 import { chunk, unique, zip } from '../model/utils/collections';
 import { uses } from './call-template';
-import type { Subject } from './exit';
+import type { ExitSubject } from './exit';
 import { noteOnIdleCaller, noteOnRoute } from './exit-notes';
 import { withOnwardRoutes } from './onward';
 import { callerOf, exitFrom, leadingRoute, rankAttempts } from './rank-routes';
@@ -30,14 +30,14 @@ export function unfinished(at: Snapshot, contract: Address, reasons: Iterable<st
   return { ...unknown(`The ${clause}`), gaps: [`${checksum(contract)}: the ${clause} ${next}`] };
 }
 
-function exitBy(routes: Route[], { asset }: Subject, strong: boolean): Exit {
+function exitBy(routes: Route[], { asset }: ExitSubject, strong: boolean): Exit {
   const exit = exitFrom(routes);
   const leading = leadingRoute(exit);
   const note = leading && noteOnRoute(leading, asset);
   return { ...exit, weak: !strong, gaps: leading?.caller ? authorityGaps(leading.caller) : [], ...(note && { note }) };
 }
 
-async function withoutRoute(search: Search, subject: Subject, hints: Address[], strong: boolean): Promise<Exit> {
+async function withoutRoute(search: Search, subject: ExitSubject, hints: Address[], strong: boolean): Promise<Exit> {
   const { at, around } = search;
   if (!strong) return unknown(ONLY_KNOWN);
   const unsearched = search.whyUnfinished(subject);
@@ -50,7 +50,7 @@ async function withoutRoute(search: Search, subject: Subject, hints: Address[], 
 }
 
 /** A wallet's own function goes before its transfer if it is one plain call, and is not how the wallet makes any call. */
-function walletExit({ route, gaps }: OwnTransfer, byFunctions: Route[], subject: Subject, strong: boolean): Exit {
+function walletExit({ route, gaps }: OwnTransfer, byFunctions: Route[], subject: ExitSubject, strong: boolean): Exit {
   if (!route)
     return byFunctions.length > 0 ? exitBy(byFunctions, subject, strong) : { ...exitFrom([]), weak: !strong, gaps };
   const isDirect = ({ template, prepared, caller }: Route): boolean =>
@@ -63,9 +63,9 @@ function walletExit({ route, gaps }: OwnTransfer, byFunctions: Route[], subject:
 }
 
 /** Proves for each subject how it gets out, and who can make that call. */
-export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Subject, Exit>> {
+export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<ExitSubject, Exit>> {
   const { profile, subjects, hints = [] } = query;
-  const exits = new Map<Subject, Exit>();
+  const exits = new Map<ExitSubject, Exit>();
   if (subjects.length === 0) return exits;
   at.observer.progress('Looking for a way out');
   const tokens = unique(subjects.map(({ asset }) => tokenOrZero(asset)));
@@ -83,7 +83,7 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Sub
     ? await searchWaves(at, { ...query, onlyPlainCalls: isServed }, open, strong)
     : undefined;
 
-  async function exitOf(subject: Subject): Promise<Exit> {
+  async function exitOf(subject: ExitSubject): Promise<Exit> {
     const ownTransfer = ownTransfers.get(subject);
     const ranked = await rankAttempts(at, profile.address, search?.found.get(subject) ?? [], hints);
     const routes = ranked.map(({ route }) => route);

@@ -10,7 +10,7 @@ import type { Address } from '../model/address';
 import { nativeAsset } from '../model/asset';
 import type { Route } from '../model/holding';
 import { takesAll, uses } from './call-template';
-import type { Subject } from './exit';
+import type { ExitSubject } from './exit';
 import { type Ranked, rankAttempts } from './rank-routes';
 import { callFor } from './search/verify-exits';
 import { type ExitQuery, searchWaves } from './search-waves';
@@ -27,7 +27,7 @@ async function deadEndOf(at: Snapshot, { payee }: Route, hints: Address[]): Prom
 async function exitOf(
   at: Snapshot,
   query: ExitQuery,
-  subject: Subject,
+  subject: ExitSubject,
   second: Address,
   arrival: ProbeCall,
 ): Promise<Route | undefined> {
@@ -53,7 +53,7 @@ async function exitOf(
 export async function withOnwardRoutes(
   at: Snapshot,
   query: ExitQuery,
-  subject: Subject,
+  subject: ExitSubject,
   ranked: Ranked[],
 ): Promise<Route[]> {
   const { profile, hints = [] } = query;

@@ -1,5 +1,5 @@
 import { accountKind, isOwnerless, makesCalls } from '../authority/account-kind';
-import { keepsOperations } from '../authority/operations';
+import { keepsOperations } from '../authority/ask-admin';
 import { authorityFor, authorityOf } from '../authority/resolve-authority';
 import type { Snapshot } from '../chain/chain';
 import { codeFacts, isReadOnly } from '../chain/code/bytecode';

@@ -7,7 +7,7 @@ import { type Asset, tokenOrZero } from '../model/asset';
 import type { Mention } from '../model/history';
 import { unique, zip } from '../model/utils/collections';
 import { searchEnablingCalls, searchOpenApprovals } from './enabling/search-enabling';
-import { type Attempts, STRANGER, type Subject } from './exit';
+import { type Attempts, type ExitSubject, STRANGER } from './exit';
 import { isSettled, rankAttempts } from './rank-routes';
 import type { Names } from './search/argument-orders';
 import { type Candidate, CandidateCallers } from './search/candidate-callers';
@@ -22,7 +22,7 @@ import { searchSequences } from './sequences/search-sequences';
 
 export interface ExitQuery {
   profile: Profile;
-  subjects: Subject[];
+  subjects: ExitSubject[];
   /** Holdings that an exit must not lower. */
   guards?: Asset[];
   mentions?: Map<Address, Mention>;
@@ -46,7 +46,7 @@ function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery)
 }
 
 /** For what no plain call moves whole: other arguments, and then several calls. */
-async function searchFurther(search: Search, query: ExitQuery, subjects: Subject[]): Promise<void> {
+async function searchFurther(search: Search, query: ExitQuery, subjects: ExitSubject[]): Promise<void> {
   const { profile, used = new Set(), hints = [], probe } = query;
   const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
   const known = knownAccounts(query).filter((account) => account !== profile.address && !tokens.has(account));
@@ -54,7 +54,7 @@ async function searchFurther(search: Search, query: ExitQuery, subjects: Subject
   await searchNearMisses(search, notWhole, known, used);
   // The searches below begin from today's state.
   if (probe?.setup) return;
-  const unmoved = (): Subject[] => subjects.filter((subject) => !search.found.get(subject)?.length);
+  const unmoved = (): ExitSubject[] => subjects.filter((subject) => !search.found.get(subject)?.length);
   await Promise.all([searchPayingSafes(search, unmoved()), searchCarrying(search, unmoved())]);
   await searchSequences(search, unmoved(), used);
   const ranked = await Promise.all(
@@ -70,7 +70,7 @@ async function searchFurther(search: Search, query: ExitQuery, subjects: Subject
 export async function searchWaves(
   at: Snapshot,
   query: ExitQuery,
-  subjects: Subject[],
+  subjects: ExitSubject[],
   strong: boolean,
 ): Promise<Search> {
   const { profile, guards = [], mentions = new Map(), used = new Set(), depositors = new Set() } = query;

@@ -7,7 +7,7 @@ import { changeOf, tryEach } from '../chain/simulate/probe';
 import { describeRevert } from '../chain/simulate/revert';
 import type { Address } from '../model/address';
 import { zip } from '../model/utils/collections';
-import { RECIPIENT, type Subject } from './exit';
+import { type ExitSubject, RECIPIENT } from './exit';
 
 const BLOCKLISTS = [
   'isBlacklisted(address)',
@@ -33,8 +33,8 @@ async function causeOf(at: Snapshot, token: Address, holder: Address): Promise<s
 export async function findTokenFaults(
   at: Snapshot,
   holder: Address,
-  subjects: Subject[],
-): Promise<Map<Subject, string>> {
+  subjects: ExitSubject[],
+): Promise<Map<ExitSubject, string>> {
   // A probe cannot stand in for a token, so what a token holds of itself is left out.
   const tokens = subjects.filter(({ asset }) => asset.token !== null && asset.token !== holder);
   const trials = tokens.map(({ asset, amount }) => ({
@@ -42,7 +42,7 @@ export async function findTokenFaults(
     watches: [{ asset, account: RECIPIENT }],
   }));
   const refused = zip(tokens, await tryEach(at, trials)).filter(([, seen]) => (changeOf(seen, 0) ?? 0n) <= 0n);
-  const notes = refused.map(async ([subject, { ok, reply }]): Promise<[Subject, string]> => {
+  const notes = refused.map(async ([subject, { ok, reply }]): Promise<[ExitSubject, string]> => {
     const what = ok ? 'it moved nothing' : describeRevert(reply);
     const cause = await causeOf(at, subject.asset.token as Address, holder);
     return [subject, cause ?? `The token itself refuses: when its transfer was simulated as the contract, ${what}.`];

@@ -8,7 +8,7 @@ import { type Address, checksum } from '../model/address';
 import { type Authority, authorityGaps, hasSomeoneBehind } from '../model/authority';
 import type { Route } from '../model/holding';
 import { zip } from '../model/utils/collections';
-import { RECIPIENT, type Subject } from './exit';
+import { type ExitSubject, RECIPIENT } from './exit';
 import { callSucceeds } from './search/without-state-overrides';
 
 export interface OwnTransfer {
@@ -37,7 +37,7 @@ export async function hasNoKnownKey(at: Snapshot, { address, wallet }: Profile, 
 async function ownTransfersWork(
   at: Snapshot,
   { address: from }: Profile,
-  subjects: Subject[],
+  subjects: ExitSubject[],
   strong: boolean,
 ): Promise<boolean[]> {
   const trials = subjects.map(({ asset, amount }) => ({
@@ -52,12 +52,12 @@ async function ownTransfersWork(
 export async function ownTransfersOf(
   at: Snapshot,
   profile: Profile,
-  subjects: Subject[],
+  subjects: ExitSubject[],
   hints: Address[],
   strong: boolean,
-): Promise<Map<Subject, OwnTransfer>> {
+): Promise<Map<ExitSubject, OwnTransfer>> {
   const { wallet, address } = profile;
-  const transfers = new Map<Subject, OwnTransfer>();
+  const transfers = new Map<ExitSubject, OwnTransfer>();
   if (!wallet || obeysAtOnce(wallet)) return transfers;
   for (const [subject, works] of zip(subjects, await ownTransfersWork(at, profile, subjects, strong))) {
     const caller = await authorityFor(

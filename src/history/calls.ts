@@ -3,7 +3,7 @@ import { executionsIn } from '../chain/contracts/executions';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { findTransaction, receiptAt } from '../chain/transactions';
 import { type Address, toAddress, ZERO } from '../model/address';
-import { type Call, depositorsIn, type Transfer } from '../model/history';
+import { depositorsIn, type TopLevelCall, type Transfer } from '../model/history';
 import { memosIn } from '../model/refunds/memo';
 import { chunk, groupBy } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
@@ -19,7 +19,7 @@ const BUSY = 500;
 /** Arbitrum's messages from its parent chain, the OP Stack's deposits, and zkSync's priority operations. */
 const UNSIGNED_TYPES = [0x64, 0x65, 0x66, 0x68, 0x7e, 0xff];
 
-export const callOf = (tx: RpcTransaction): Call => ({
+export const callOf = (tx: RpcTransaction): TopLevelCall => ({
   from: toAddress(tx.from),
   to: tx.to ? toAddress(tx.to) : null,
   selector: tx.input.slice(0, 10),
@@ -43,7 +43,7 @@ async function readOwnEvents(at: Snapshot, holder: Address, transfers: Transfer[
 }
 
 /** Undefined if the endpoint lacks a part of it. */
-async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<Call | undefined> {
+async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<TopLevelCall | undefined> {
   const [place] = transfers as [Transfer];
   const [tx, hasEvents] = await Promise.all([findTransaction(at, place), readOwnEvents(at, holder, transfers)]);
   if (!tx || !hasEvents) return undefined;

@@ -22,7 +22,7 @@ export interface Study {
 }
 
 /** What the logs up to `cursor` say of one contract's transfers. */
-export interface Tally {
+export interface HolderTally {
   cursor: number;
   /** Of any token. */
   transfers: number;
@@ -40,7 +40,7 @@ export interface CensusLogs {
   firstBlock: number | null;
   /** Every account that those logs name. */
   accounts: Set<Address>;
-  tallies: Map<Address, Tally>;
+  tallies: Map<Address, HolderTally>;
 }
 
 export interface StoredCensus extends CensusLogs {

@@ -25,7 +25,7 @@ export type Origin =
   | 'doubtful';
 
 /** The transaction that a transfer was part of. */
-export interface Call {
+export interface TopLevelCall {
   from: Address;
   to: Address | null;
   selector: Hex;
@@ -60,7 +60,7 @@ export interface Transfer extends AssetId {
   /** For an outflow that only an index lists: the depositor whose call to the holder it came with. */
   listedCaller?: Address | undefined;
   /** Looked up only where the books need it. */
-  call?: Call;
+  call?: TopLevelCall;
 }
 
 export const depositorsIn = (transfers: Transfer[]): Set<Address> =>

@@ -134,7 +134,7 @@ export interface ScanSettings {
 }
 
 /** What a plan for several contracts has for each of them. The fields are as in a plan for that contract alone. */
-export interface Part extends Pick<Plan, 'guards' | 'held'>, Pick<ScanSettings, 'fromBlock' | 'fromExits'> {
+export interface PlanPart extends Pick<Plan, 'guards' | 'held'>, Pick<ScanSettings, 'fromBlock' | 'fromExits'> {
   subject: Address;
   /** Its name in the config. */
   name?: string | undefined;
@@ -150,7 +150,7 @@ export interface Plan {
   blockHash?: Hex | undefined;
   /** The contract that it acts on. Null if there is none, or there are several. */
   subject: Address | null;
-  parts?: Part[] | undefined;
+  parts?: PlanPart[] | undefined;
   /** The account that pays the subject's refunds in its place. */
   payer?: Address | undefined;
   steps: Step[];

@@ -4,7 +4,7 @@ import { parseCount } from '../input/amount';
 import { requireNewNetwork } from '../input/config/add-network';
 import { CONFIG_NAMES } from '../input/config/load-config';
 import {
-  type Answers,
+  type NetworkAnswers,
   type NewUrl,
   readContract,
   readNetworkName,
@@ -136,7 +136,7 @@ async function chooseEndpoint(
   options: InitOptions,
   variables: Variables,
   existing: Config | undefined,
-): Promise<Pick<Answers, 'name' | 'urls'>> {
+): Promise<Pick<NetworkAnswers, 'name' | 'urls'>> {
   const { rpcUrls, ask, env = process.env, observer = SILENT } = options;
   const offered = rpcUrls ? new Map<string, string[]>() : foundryEndpoints('.', env.FOUNDRY_PROFILE);
   const isHttp = (url: string): boolean => /^(https?:|\$\{)/i.test(url);
@@ -173,7 +173,7 @@ async function offerDeployments(
   chainId: number,
   chain: Chain | undefined,
   ask: InitOptions['ask'],
-): Promise<Answers['contracts']> {
+): Promise<NetworkAnswers['contracts']> {
   const deployed = findDeployments('.', chainId, (text) => observer.warn(text));
   if (deployed.length === 0) return [];
   const proxies = chain && (await readProxies(chain, deployed));
@@ -195,7 +195,7 @@ async function gatherAnswers(
   options: InitOptions,
   variables: Variables,
   existing: Config | undefined,
-): Promise<Answers> {
+): Promise<NetworkAnswers> {
   const { rpcUrls, observer = SILENT } = options;
   const ask = rpcUrls ? undefined : options.ask;
   const { name, urls } = await chooseEndpoint(options, variables, existing);
@@ -208,7 +208,7 @@ async function gatherAnswers(
 
   const contracts =
     chainId === undefined || options.contracts ? [] : await offerDeployments(observer, chainId, reached?.chain, ask);
-  const answers: Answers = { name, urls, chainId, contracts };
+  const answers: NetworkAnswers = { name, urls, chainId, contracts };
   for (const text of options.contracts ?? []) contracts.push(readContract(text, answers, '--contract'));
   while (ask && !options.contracts) {
     const contract = await ask(
@@ -221,7 +221,7 @@ async function gatherAnswers(
   return answers;
 }
 
-function nextCommand(env: Environment, { name, contracts }: Answers, { path, existing }: Destination): string {
+function nextCommand(env: Environment, { name, contracts }: NetworkAnswers, { path, existing }: Destination): string {
   const isFound = !env.STUCK_FUNDS_CONFIG && CONFIG_NAMES.some((file) => resolve(file) === resolve(path));
   const word = /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
   const subject = contracts.length > 1 ? [] : [contracts[0]?.[0] ?? '<address>'];

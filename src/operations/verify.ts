@@ -9,15 +9,15 @@ import { explorerSiteOf } from '../model/chains';
 import { InputError } from '../model/errors';
 import type { Tree } from '../model/refunds/refund-list';
 import type { VerifyReport } from '../model/reports/verify-report';
-import { requireContract } from '../plan/admin/disallow-list';
 import { checkOverrides } from '../plan/payouts/check-overrides';
+import { requireContract } from '../plan/shipped/disallow-list';
 import { verifyPage } from '../report/html/verify-page';
 import { SafeService } from '../send/safe/service';
 import { EXPORT_SCHEMA } from '../store/export-format';
 import type { Accepted } from '../verify/dues';
 import { requireChain } from '../verify/open-transactions';
 import { fileSubject, proposedSubject, queuedSubject } from '../verify/read-subject';
-import type { Subject } from '../verify/subject';
+import type { CallsToVerify } from '../verify/subject';
 import { verifySubject } from '../verify/verify-subject';
 import { type Context, contextOf } from './shared/context';
 import { loadOverrides } from './shared/load-overrides';
@@ -50,7 +50,7 @@ async function hashSubject(
   typed: string,
   service: SafeService | undefined,
   from: Address | undefined,
-): Promise<Subject> {
+): Promise<CallsToVerify> {
   const hash = parseHash(typed);
   const proposed = await proposedSubject(at, hash);
   if (proposed) return proposed;

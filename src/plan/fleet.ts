@@ -1,7 +1,7 @@
 // The plans of several contracts as one, so that an admin signs or votes once for all of them. Pure.
 import { type Address, checksum } from '../model/address';
 import { assetKey } from '../model/asset';
-import type { Omission, Part, Plan, ScanSettings } from '../model/plan';
+import type { Omission, Plan, PlanPart, ScanSettings } from '../model/plan';
 import { unique, uniqueBy } from '../model/utils/collections';
 import { count, plainText } from '../model/utils/text';
 
@@ -12,7 +12,7 @@ export interface Member {
   plan: Plan | Omit<Omission, 'what'>;
 }
 
-export function contractName({ subject, name }: Pick<Part, 'subject' | 'name'>): string {
+export function contractName({ subject, name }: Pick<PlanPart, 'subject' | 'name'>): string {
   return name ? `${plainText(name)} (${checksum(subject)})` : checksum(subject);
 }
 
@@ -53,7 +53,7 @@ export function joinPlans(draft: Plan, verb: string, members: Member[]): Plan {
   const paying = planned.filter(({ plan }) => plan.steps.length > 0);
   const all = planned.map(({ plan }) => plan);
   const plans = paying.map(({ plan }) => plan);
-  const parts = paying.map(({ subject, name, plan: { guards, held, sparesOwed } }): Part => {
+  const parts = paying.map(({ subject, name, plan: { guards, held, sparesOwed } }): PlanPart => {
     return { subject, name, guards, held, fromBlock: sparesOwed?.fromBlock ?? 0, fromExits: sparesOwed?.fromExits };
   });
   const [only, another] = parts;

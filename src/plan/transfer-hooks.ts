@@ -5,7 +5,7 @@ import { readData } from '../chain/read';
 import { type ProbeCall, tryInOrder } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import type { Address } from '../model/address';
-import { ERC1820 } from './admin/erc1820';
+import { ERC1820 } from './shipped/erc1820';
 
 /** A token's function of (recipient, amount, data) that tells the recipient of the transfer. */
 export interface HookedTransfer {

@@ -16,11 +16,11 @@ import { InputError, StuckFundsError } from '../model/errors';
 import type { Plan, Step } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
-import { requireContract } from './admin/disallow-list';
-import { chooseActor, explainNoPath } from './admins/call-path';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';
 import { draftPlan, draftStep, type Signing } from './draft';
+import { requireContract } from './shipped/disallow-list';
 import { asSimulated, probeCallOf, simulateSteps } from './simulate-steps';
+import { chooseActor, explainNoPath } from './through-admins/call-path';
 import { ignoresHook, sharedHooks } from './transfer-hooks';
 
 export interface TransferRequest extends Signing {

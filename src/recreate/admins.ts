@@ -12,7 +12,7 @@ import { chunk, unique, zip } from '../model/utils/collections';
 import { childrenOf } from './create-address';
 import { BYSTANDER } from './try-creation';
 
-export interface Admins {
+export interface AdminSet {
   accounts: Address[];
   /** How many of them have to agree. */
   threshold: number;
@@ -24,7 +24,7 @@ type Values = (bigint | null)[];
 
 export interface AdminReading {
   watches: Watch[];
-  read(values: Values): Admins;
+  read(values: Values): AdminSet;
 }
 
 const MAX_OWNERS = 64;
@@ -68,7 +68,7 @@ export async function adminReading(home: Snapshot, to: Address, suspects: Addres
   );
   const parts = [owners, getters, thresholds, memberships];
 
-  function read(values: Values): Admins {
+  function read(values: Values): AdminSet {
     const rest = [...values];
     const [listed = [], named = [], needed = [], answers = []] = parts.map(({ length }) => rest.splice(0, length));
     const byAccount = asked.length > 0 ? zip(asked, chunk(answers, roles.length)) : [];
@@ -86,10 +86,10 @@ export async function adminReading(home: Snapshot, to: Address, suspects: Addres
   return { watches: parts.flat(), read };
 }
 
-export async function readAdmins(at: Snapshot, { watches, read }: AdminReading): Promise<Admins> {
+export async function readAdmins(at: Snapshot, { watches, read }: AdminReading): Promise<AdminSet> {
   const [seen] = await tryEach(at, [{ call: IDLE_CALL, watches }]);
   return read(seen?.after ?? []);
 }
 
-export const areSameAdmins = (a: Admins, b: Admins): boolean =>
+export const areSameAdmins = (a: AdminSet, b: AdminSet): boolean =>
   a.threshold === b.threshold && a.accounts.toSorted().join() === b.accounts.toSorted().join();

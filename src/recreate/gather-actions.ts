@@ -4,13 +4,13 @@ import { contractsAmong } from '../chain/contracts-among';
 import { type Address, checksum, toAddress } from '../model/address';
 import { count, groupDigits } from '../model/utils/text';
 import { type Action, orderOf } from './action';
-import type { Admins } from './admins';
+import type { AdminSet } from './admins';
 import { createAddress } from './create-address';
 import { findRecipe } from './find-recipe';
 import { Obstacle } from './obstacle';
 import { replayableBytes, sentWithNonce } from './replays';
 import { compareCode } from './same-code';
-import { type Study, studyRecipe } from './study-recipe';
+import { type RecipeStudy, studyRecipe } from './study-recipe';
 import type { Recipe } from './try-creation';
 
 /** The most earlier creations of a factory, or earlier transactions of a key, that are sent again. */
@@ -26,7 +26,7 @@ export function requireNonce(account: Address, next: number, nonce: number, addr
 
 export class Gathering {
   /** What has been learnt of each contract that is to be made. */
-  readonly studies = new Map<Address, Study>();
+  readonly studies = new Map<Address, RecipeStudy>();
   /** The contracts that own the first one, or own those. Some may exist here. */
   readonly adminContracts = new Set<Address>();
   readonly warnings: string[] = [];
@@ -45,7 +45,7 @@ export class Gathering {
     return this.actions.toSorted((a, b) => isLast(a) - isLast(b) || a.order[0] - b.order[0] || a.order[1] - b.order[1]);
   }
 
-  async add(recipe: Recipe, purpose: Action['purpose']): Promise<Study> {
+  async add(recipe: Recipe, purpose: Action['purpose']): Promise<RecipeStudy> {
     const { here, home, sender } = this;
     const { address, call, counter, transaction } = recipe;
     this.seen.add(address);
@@ -145,7 +145,7 @@ export class Gathering {
   }
 
   /** One of several owners may stay away, if the rest can act and the empty seats could not. */
-  private async addAdmins(owned: Address, { accounts, threshold }: Admins): Promise<void> {
+  private async addAdmins(owned: Address, { accounts, threshold }: AdminSet): Promise<void> {
     const missing: Obstacle[] = [];
     for (const admin of await contractsAmong(this.home, accounts)) {
       if ((await getCode(this.here, admin)) !== '0x') await this.requireSameCode(admin);

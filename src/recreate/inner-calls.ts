@@ -3,7 +3,7 @@
 import { type Address, type Hex, toAddress } from '../model/address';
 import { uniqueBy } from '../model/utils/collections';
 
-export interface InnerCall {
+export interface CandidateCall {
   to: Address;
   data: Hex;
 }
@@ -46,7 +46,7 @@ function runsIn(digits: string): { place: number; run: string }[] {
 }
 
 /** The shortest first. */
-export function innerCallsOf(calldata: Hex): InnerCall[] {
+export function innerCallsOf(calldata: Hex): CandidateCall[] {
   const digits = calldata.slice(2).toLowerCase();
   const words = addressWordsIn(digits);
   const calls = runsIn(digits).flatMap(({ place, run }) => {

@@ -1,17 +1,17 @@
 // Whose a contract would be here, against whose it is at home.
 import { type Address, checksum } from '../model/address';
-import { type Admins, areSameAdmins } from './admins';
+import { type AdminSet, areSameAdmins } from './admins';
 import { Obstacle } from './obstacle';
 
 export interface AdminFacts {
   address: Address;
-  here: Admins;
+  here: AdminSet;
   /** At home: when it had just been made, and today. There is no `first` for a contract that exists here. */
-  first: Admins | undefined;
-  today: Admins;
+  first: AdminSet | undefined;
+  today: AdminSet;
 }
 
-export function describeAdmins({ accounts, threshold }: Admins): string {
+export function describeAdmins({ accounts, threshold }: AdminSet): string {
   const names = accounts.map(checksum).join(', ') || 'no one';
   return threshold > 1 ? `${threshold} of ${names}` : names;
 }

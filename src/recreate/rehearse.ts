@@ -19,14 +19,14 @@ import { assetName } from '../model/asset';
 import { zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 import type { Action } from './action';
-import { type AdminReading, type Admins, IDLE_CALL } from './admins';
+import { type AdminReading, type AdminSet, IDLE_CALL } from './admins';
 import { Obstacle } from './obstacle';
 import { BYSTANDER, GAS_PER_CREATION } from './try-creation';
 
 export interface Rehearsal {
   /** What each action used, without a transaction's own cost. */
   gas: number[];
-  admins: Map<Address, Admins>;
+  admins: Map<Address, AdminSet>;
   /** Any later simulation with these runs as if all had been sent. */
   afterwards: ProbeOptions;
 }

@@ -9,15 +9,15 @@ import type { ProbeCall, ProbeResult } from '../chain/simulate/probe';
 import { STRANGER } from '../exits/exit';
 import { type Address, checksum, hasAddress, toAddress } from '../model/address';
 import { isPresent, unique, zip } from '../model/utils/collections';
-import { type AdminReading, type Admins, adminReading, areSameAdmins } from './admins';
+import { type AdminReading, type AdminSet, adminReading, areSameAdmins } from './admins';
 import { addressesNamedIn } from './inner-calls';
 import { Obstacle } from './obstacle';
 import { addressesMadeBy, blockBefore, isMade, type Recipe, tryCreating } from './try-creation';
 
-export interface Study {
+export interface RecipeStudy {
   reading: AdminReading;
   /** Its admins when it has just been made. */
-  firstAdmins: Admins;
+  firstAdmins: AdminSet;
   /** Every address that the call gives code. */
   made: Address[];
   /** The contracts without which it comes out otherwise, and that this chain lacks or has other code for. */
@@ -74,13 +74,18 @@ const withStrangerFor = (call: ProbeCall, admin: Address): ProbeCall => ({
   data: call.data.replaceAll(admin.slice(2), STRANGER.slice(2)),
 });
 
-export async function studyRecipe(here: Snapshot, home: Snapshot, recipe: Recipe, suspects: Address[]): Promise<Study> {
+export async function studyRecipe(
+  here: Snapshot,
+  home: Snapshot,
+  recipe: Recipe,
+  suspects: Address[],
+): Promise<RecipeStudy> {
   const { address, call, transaction, counter } = recipe;
   const own = [call.from, toAddress(transaction.from), STRANGER, ...suspects, ...addressesNamedIn(call.data).reverse()];
   const reading = await adminReading(home, address, own);
   const places = addressesMadeBy(recipe);
   const watches = [...places.map((codeAt) => ({ codeAt })), ...reading.watches];
-  const adminsIn = ({ after }: ProbeResult): Admins => reading.read(after.slice(places.length));
+  const adminsIn = ({ after }: ProbeResult): AdminSet => reading.read(after.slice(places.length));
 
   // The state of the day is the better witness, but the same block may have brought something that it needs.
   async function firstThatWorks(): Promise<[Snapshot, ProbeResult]> {

@@ -3,7 +3,7 @@ import { profileOf } from '../authority/profile';
 import { getCode, type Snapshot } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
 import type { ProbeOptions } from '../chain/simulate/probe';
-import { isOpen, type Subject } from '../exits/exit';
+import { type ExitSubject, isOpen } from '../exits/exit';
 import { searchWaves } from '../exits/search-waves';
 import type { Funds } from '../holdings/stranded';
 import { type Address, checksum } from '../model/address';
@@ -35,7 +35,9 @@ export async function requireWayOut(here: Snapshot, home: Snapshot, query: WayOu
   const { address, admins, suspects, made, afterwards } = query;
   const atHome = await profileOf(home, address);
   if (atHome.wallet) return { callers: [], warnings: [] };
-  const subjects = query.funds.filter(canBeTried).map(({ asset, balance }): Subject => ({ asset, amount: balance }));
+  const subjects = query.funds
+    .filter(canBeTried)
+    .map(({ asset, balance }): ExitSubject => ({ asset, amount: balance }));
   if (subjects.length === 0) {
     const held = query.funds.length === 0 ? 'No funds were seen at the address' : 'It holds only NFTs';
     return { callers: [], warnings: [`${held}, so no way out was tried.`] };

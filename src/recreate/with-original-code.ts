@@ -9,7 +9,7 @@ import { type Address, ANY_SIGNER, checksum } from '../model/address';
 import { assetKey } from '../model/asset';
 import { isPresent, uniqueBy } from '../model/utils/collections';
 import { type Action, type RehearsedAction, signersOf } from './action';
-import { type AdminReading, type Admins, adminReading, readAdmins } from './admins';
+import { type AdminReading, type AdminSet, adminReading, readAdmins } from './admins';
 import { createAddress } from './create-address';
 import { Gathering } from './gather-actions';
 import { addressesNamedIn } from './inner-calls';
@@ -76,7 +76,7 @@ async function judgeAdmins(
   for (const [address, reading] of readings) {
     const first = studies.get(address)?.firstAdmins;
     const today = await readAdmins(home, reading);
-    warnings.push(oldAdminsWarning({ address, here: admins.get(address) as Admins, first, today }));
+    warnings.push(oldAdminsWarning({ address, here: admins.get(address) as AdminSet, first, today }));
     const selector = await claimingFunction(here, home, address, reading, afterwards);
     if (selector)
       throw new Obstacle('none-found', `Here anyone could claim ${checksum(address)}, by its function ${selector}.`);
@@ -115,7 +115,7 @@ export async function withOriginalCode(
   const rehearsal = await rehearse(here, { actions, anyone, kept: balancesToKeep(funds, anyone), readings });
   const oldAdmins = await judgeAdmins(chains, gathering, readings, rehearsal);
 
-  const { accounts } = rehearsal.admins.get(address) as Admins;
+  const { accounts } = rehearsal.admins.get(address) as AdminSet;
   const suspects = [call.from, ...addressesNamedIn(call.data).reverse()];
   const query = { address, funds: funds.get(address) ?? [], admins: accounts, suspects, made };
   const { callers, warnings } = await requireWayOut(here, home, { ...query, afterwards: rehearsal.afterwards });

@@ -3,7 +3,7 @@ import type { Snapshot } from '../chain/chain';
 import { lookUpCreditCalls } from '../history/credits/credit-calls';
 import { readOtherCredits } from '../history/credits/other-assets';
 import { readCredits, type UnreadWatch } from '../history/credits/read-credits';
-import { accountsOn, firstBlockOf, isWatchedBy, type Watch } from '../history/credits/watch';
+import { accountsOn, type CreditWatch, firstBlockOf, isWatchedBy } from '../history/credits/watch';
 import { type Address, ZERO } from '../model/address';
 import { assetKey, isNft } from '../model/asset';
 import type { History } from '../model/history';
@@ -163,11 +163,11 @@ async function judge(
 }
 
 /** An amount of an NFT is no sum of money, so nothing in another asset is "as much". */
-function watchesForOtherAssets(watches: Watch[]): Watch[] {
+function watchesForOtherAssets(watches: CreditWatch[]): CreditWatch[] {
   return watches.filter(({ side, asset }) => side === 'received' && !isNft(asset) && asset.decimals !== null);
 }
 
-function otherCreditsOf(watches: Watch[], byPayee: Map<Address, Credit[]>): Credit[] {
+function otherCreditsOf(watches: CreditWatch[], byPayee: Map<Address, Credit[]>): Credit[] {
   return watchesForOtherAssets(watches).flatMap(({ account, asset, from }) =>
     (byPayee.get(account) ?? []).filter(({ token, block }) => token !== asset.token && block >= from),
   );

@@ -1,5 +1,5 @@
 // What the gate is asked about one asset, and whose payments have to be read for that.
-import type { Watch } from '../history/credits/watch';
+import type { CreditWatch } from '../history/credits/watch';
 import type { Address } from '../model/address';
 import type { Asset } from '../model/asset';
 import type { Transfer } from '../model/history';
@@ -75,7 +75,7 @@ function restartsOf({ answers }: RefundCase, lots: RefundableLot[]): number[] {
   return unique(checked.map((block) => block + 1)).sort((a, b) => a - b);
 }
 
-function payeeWatch(refundCase: RefundCase, account: Address, lots: RefundableLot[]): Watch {
+function payeeWatch(refundCase: RefundCase, account: Address, lots: RefundableLot[]): CreditWatch {
   const { asset, answers, paying } = refundCase;
   const starts = lots.map((lot) => {
     const answer = answers.byLot.get(lot);
@@ -93,7 +93,7 @@ function payeeWatch(refundCase: RefundCase, account: Address, lots: RefundableLo
 }
 
 /** The contract's own payments are read where its history may lack some. */
-function holderWatches(refundCase: RefundCase, holder: Address, template: Omit<Watch, 'account'>): Watch[] {
+function holderWatches(refundCase: RefundCase, holder: Address, template: Omit<CreditWatch, 'account'>): CreditWatch[] {
   const { mayLackOutflows, unreadUntil = -1 } = refundCase;
   const answered = lotsToCheck(refundCase).filter(({ block }) => block <= unreadUntil);
   const restarts = restartsOf(refundCase, answered);
@@ -102,7 +102,7 @@ function holderWatches(refundCase: RefundCase, holder: Address, template: Omit<W
   return mayLackOutflows ? [{ ...template, account: holder, need: 'if-cheap' }] : [];
 }
 
-export function watchesOf(refundCase: RefundCase, holder: Address, insiders: Set<Address>): Watch[] {
+export function watchesOf(refundCase: RefundCase, holder: Address, insiders: Set<Address>): CreditWatch[] {
   const { asset, busySenders } = refundCase;
   const lots = lotsThatMatter(refundCase);
   if (lots.length === 0) return [];
@@ -117,7 +117,7 @@ export function watchesOf(refundCase: RefundCase, holder: Address, insiders: Set
       own.map(({ lot }) => lot),
     ),
   );
-  const paid: Omit<Watch, 'account'> = {
+  const paid: Omit<CreditWatch, 'account'> = {
     side: 'paid',
     asset,
     from: firstBlockToRead(refundCase),

@@ -4,12 +4,12 @@ import type { CensusReport, CensusTotals, HoldersReport } from '../model/reports
 import type { ScanReport } from '../model/reports/report';
 import { sum } from '../model/utils/collections';
 import { count, groupDigits } from '../model/utils/text';
-import { havingPart, type Part, totalWorth } from './totals';
+import { type HoldingPart, havingPart, totalWorth } from './totals';
 
 export const tokenWords = (census: CensusTotals, amount: string | bigint): string =>
   describeAmount(BigInt(amount), assetOf(census));
 
-export const contractsHaving = ({ contracts }: ScanReport, part: Part): ScanReport['contracts'] =>
+export const contractsHaving = ({ contracts }: ScanReport, part: HoldingPart): ScanReport['contracts'] =>
   contracts.filter(({ holdings }) => havingPart(holdings, part).length > 0);
 
 export function censusHeadline(report: CensusReport): string {

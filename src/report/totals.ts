@@ -2,7 +2,7 @@
 import type { HoldingReport, TransferReport } from '../model/reports/report';
 import { isPresent, unique } from '../model/utils/collections';
 
-export type Part = 'stuck' | 'owed' | 'unclear';
+export type HoldingPart = 'stuck' | 'owed' | 'unclear';
 
 /** Its share of what the whole balance would fetch. */
 export function worthOfPart({ usd, balance }: HoldingReport, amount: string | bigint = 0n): number | null {
@@ -15,11 +15,11 @@ function sumOfWorths(worths: (number | null)[]): number | null {
   return priced.length > 0 ? priced.reduce((total, usd) => total + usd) : null;
 }
 
-export const totalWorth = (holdings: HoldingReport[], part: Part): number | null =>
+export const totalWorth = (holdings: HoldingReport[], part: HoldingPart): number | null =>
   sumOfWorths(holdings.map((holding) => worthOfPart(holding, holding[part])));
 
 /** The holdings that have such a part, those where it is worth most first. Spam is left out. */
-export function havingPart<Holding extends HoldingReport>(holdings: Holding[], part: Part): Holding[] {
+export function havingPart<Holding extends HoldingReport>(holdings: Holding[], part: HoldingPart): Holding[] {
   const worth = (holding: Holding): number => worthOfPart(holding, holding[part]) ?? -1;
   return holdings
     .filter((holding) => !holding.spam && BigInt(holding[part] ?? 0) > 0n)

@@ -8,9 +8,9 @@ import { listWords } from './phrases';
 
 const TOTALS_LISTED = 4;
 
-export type Verdict = 'passes' | 'findings' | 'incomplete';
+export type VerifyResult = 'passes' | 'findings' | 'incomplete';
 
-export function verdictOf({ findings, complete }: VerifyReport): Verdict {
+export function verdictOf({ findings, complete }: VerifyReport): VerifyResult {
   if (findings.length > 0) return 'findings';
   return complete ? 'passes' : 'incomplete';
 }

@@ -1,6 +1,6 @@
 // What became of each thing that a transaction left in a contract, and whether it can be returned.
 
-import { throughWrappers } from '../authority/operations';
+import { throughWrappers } from '../authority/ask-admin';
 import { takesAll } from '../exits/call-template';
 import { type Address, checksum, ZERO } from '../model/address';
 import { type Asset, assetKey, describeAmount, nativeAsset } from '../model/asset';
@@ -12,10 +12,10 @@ import type { ContractScan } from './contract-scan';
 import { nothingOlder } from './contract-scan';
 import { describeSharedLoss, whyHeld } from './hold-report';
 import { checksumOrNull } from './scan-report';
-import type { Arrival, Ticket } from './ticket';
+import type { Ticket, TicketArrival } from './ticket';
 import { describeOutcome, outcomeOf, type Telling } from './ticket-outcome';
 import { type Pending, type PendingByTransfer, stateOf, transferKey } from './transfer-state';
-import { describeUnread, type Unread } from './unread-ticket';
+import { describeUnread, type UnreadTicketPart } from './unread-ticket';
 
 interface Answer {
   outstanding: bigint;
@@ -39,7 +39,7 @@ const fateReport = ({ kind, amount, to, transaction, paidBy }: Fate): FateReport
 });
 
 /** An NFT from before ERC-721 logs its id where an amount would be. */
-function holdingOf({ holdings, emptied }: ContractScan, arrival: Arrival): Holding | undefined {
+function holdingOf({ holdings, emptied }: ContractScan, arrival: TicketArrival): Holding | undefined {
   const early = holdings.find(
     ({ asset }) => asset.dialect === 'early' && asset.token === arrival.token && asset.tokenId === arrival.amount,
   );
@@ -54,12 +54,12 @@ function flagFor({ hold, override, lot }: Claim): string | false {
 }
 
 /** Where a transaction brought two tokens, one may have a way out and the other none, or be unclear. */
-function tokenFlag({ arrivals }: Ticket, { contract, token }: Arrival): string | false {
+function tokenFlag({ arrivals }: Ticket, { contract, token }: TicketArrival): string | false {
   const broughtOthers = arrivals.some((other) => other.contract === contract && other.token !== token);
   return broughtOthers && `--token ${token ? checksum(token) : 'eth'}`;
 }
 
-function whatIsLeft(ticket: Ticket, arrival: Arrival, holding: Holding, claims: Claim[], coin: Asset): Answer {
+function whatIsLeft(ticket: Ticket, arrival: TicketArrival, holding: Holding, claims: Claim[], coin: Asset): Answer {
   const { asset, exit, reason, whyUnclear = reason } = holding;
   const claim = claims.find(({ override }) => override !== 'skip');
   const outstanding = totalOf(claims);
@@ -127,7 +127,7 @@ function whyNoLot(
 
 function answerFor(
   ticket: Ticket,
-  arrival: Arrival,
+  arrival: TicketArrival,
   scanned: ContractScan,
   { at, pending: pendingByTransfer }: Answering,
 ): TransactionReport['transfers'][number] {
@@ -179,14 +179,15 @@ const isAskedAbout = (contract: Address | null, given: Address[]): boolean =>
   given.length === 0 || contract === null || given.includes(contract);
 
 /** Whether something else was seen to arrive there. If not, the unread part may be all that the question is about. */
-function isBesideArrival({ contract }: Unread, { arrivals }: Ticket, given: Address[]): boolean {
+function isBesideArrival({ contract }: UnreadTicketPart, { arrivals }: Ticket, given: Address[]): boolean {
   const wanted = contract !== null && given.length > 0 ? [contract] : given;
   return arrivals.some((arrival) => isAskedAbout(arrival.contract, wanted));
 }
 
-function unreadFor(ticket: Ticket, given: Address[]): Unread[] {
+function unreadFor(ticket: Ticket, given: Address[]): UnreadTicketPart[] {
   // Nearly any call may have paid some coin on the side.
-  const isRemote = (part: Unread): boolean => part.kind === 'untraced' && isBesideArrival(part, ticket, given);
+  const isRemote = (part: UnreadTicketPart): boolean =>
+    part.kind === 'untraced' && isBesideArrival(part, ticket, given);
   return ticket.unread.filter((part) => isAskedAbout(part.contract, given) && !isRemote(part));
 }
 

@@ -8,14 +8,14 @@ import { selectorOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { changeOf, tryEach } from '../chain/simulate/probe';
 import { encodeRoute } from '../exits/call-template';
-import { RECIPIENT, type Subject } from '../exits/exit';
+import { type ExitSubject, RECIPIENT } from '../exits/exit';
 import type { Address, Hex } from '../model/address';
 import { assetKey } from '../model/asset';
 import { accountsOf } from '../model/authority';
 import type { Exit, FromExits, Split } from '../model/holding';
 import { isPresent, unique, uniqueBy, zip } from '../model/utils/collections';
 
-type Proved = [Subject, Exit][];
+type Proved = [ExitSubject, Exit][];
 
 /** Those who can make an exit are admins, even where no getter or log names them. A pool that can is not. */
 async function callersOf(at: Snapshot, exits: Exit[]): Promise<Address[]> {

@@ -1,5 +1,5 @@
 import type { Profile } from '../authority/profile';
-import { gatherFacts, type Subject } from '../books/gather/gather-facts';
+import { type BooksSubject, gatherFacts } from '../books/gather/gather-facts';
 import { keepBooks, withExits } from '../books/keep-books';
 import { openBooks } from '../books/rules/open-books';
 import type { Snapshot } from '../chain/chain';
@@ -29,7 +29,11 @@ export function unsplit(found: Balance): Holding {
 }
 
 /** What is held, and what a ticket asks about though none of it is left. */
-async function subjectsOf(at: Snapshot, { target, balances }: Inventory, { follow }: ScanOptions): Promise<Subject[]> {
+async function subjectsOf(
+  at: Snapshot,
+  { target, balances }: Inventory,
+  { follow }: ScanOptions,
+): Promise<BooksSubject[]> {
   const known = new Set(balances.map(({ asset }) => assetKey(asset)));
   const gone = uniqueBy(follow?.(target.address) ?? [], assetKey).filter((id) => !known.has(assetKey(id)));
   const emptied = await readWanted(

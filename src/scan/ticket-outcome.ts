@@ -9,7 +9,7 @@ import { assetName, describeAmount, isNft, tokenOrZero } from '../model/asset';
 import { chainName } from '../model/chains';
 import type { TransactionOutcome } from '../model/reports/report';
 import { count } from '../model/utils/text';
-import type { Arrival, Ticket } from './ticket';
+import type { Ticket, TicketArrival } from './ticket';
 import type { MinedTransaction } from './unread-ticket';
 
 const MOVES_TOLD = 3;
@@ -26,7 +26,7 @@ export interface OtherEffects {
   /** It reverted, or the call that a Safe made in it did. */
   hasFailed: boolean;
   /** What it sent to addresses that have no contract. */
-  strays: Arrival[];
+  strays: TicketArrival[];
   approvals: GivenApproval[];
 }
 
@@ -38,9 +38,12 @@ function approvalsIn(logs: RpcLog[]): GivenApproval[] {
 }
 
 /** `toKeys` are its moves to addresses with no contract. A withdrawal, a mint or a bridge's burn is no slip of the pen. */
-export function otherEffectsOf({ tx, logs }: Pick<MinedTransaction, 'tx' | 'logs'>, toKeys: Arrival[]): OtherEffects {
+export function otherEffectsOf(
+  { tx, logs }: Pick<MinedTransaction, 'tx' | 'logs'>,
+  toKeys: TicketArrival[],
+): OtherEffects {
   const named = [recipientOfTransferCall(tx.input), tx.to && toAddress(tx.to)];
-  function isStray({ party, contract: recipient }: Arrival): boolean {
+  function isStray({ party, contract: recipient }: TicketArrival): boolean {
     if (party === ZERO || recipient === toAddress(tx.from)) return false;
     return !isBurnAddress(recipient) || named.includes(recipient);
   }
@@ -73,7 +76,7 @@ export interface Telling {
   networksWith(address: Address): Promise<string[]>;
 }
 
-async function sentWords(at: Snapshot, { party, contract, amount, ...id }: Arrival): Promise<string> {
+async function sentWords(at: Snapshot, { party, contract, amount, ...id }: TicketArrival): Promise<string> {
   const { symbol, decimals } = await readFungible(at, tokenOrZero(id));
   const asset = { ...id, symbol, decimals: isNft(id) ? 0 : decimals };
   return `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}`;
@@ -86,7 +89,7 @@ async function firstFew<Item>(items: Item[], noun: string, tell: (item: Item) =>
   return sentences.join(' ');
 }
 
-async function straySentence({ at, networksWith }: Telling, stray: Arrival): Promise<string> {
+async function straySentence({ at, networksWith }: Telling, stray: TicketArrival): Promise<string> {
   const sent = await sentWords(at, stray);
   if (isBurnAddress(stray.contract)) return `${sent}, a burn address. No one can return it.`;
   const where = `${sent}, which is not a contract on ${chainName(at.id)}.`;

@@ -12,10 +12,10 @@ import type { Transfer } from '../model/history';
 import { groupBy, totalOf, unique } from '../model/utils/collections';
 import { type Located, locateAt, locateTicket } from './locate-ticket';
 import { type OtherEffects, otherEffectsOf } from './ticket-outcome';
-import { type Unread, unreadParts } from './unread-ticket';
+import { type UnreadTicketPart, unreadParts } from './unread-ticket';
 
 /** One thing that a transaction put into a contract. */
-export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
+export interface TicketArrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId' | 'party' | 'amount'> {
   contract: Address;
   /** The token logged it as a burn and a mint. */
   isRelogged?: boolean;
@@ -24,19 +24,19 @@ export interface Arrival extends Pick<Transfer, 'standard' | 'token' | 'tokenId'
 export interface Ticket {
   hash: Hex;
   block: number;
-  arrivals: Arrival[];
-  unread: Unread[];
+  arrivals: TicketArrival[];
+  unread: UnreadTicketPart[];
   effects: OtherEffects;
 }
 
 /** One arrival for each sender of an asset, leaving out contracts that passed all of it on, as routers do. */
-function whatStayed(moves: Arrival[]): Arrival[] {
-  const place = (move: Arrival, account: Address): string => `${assetKey(move)} ${account}`;
+function whatStayed(moves: TicketArrival[]): TicketArrival[] {
+  const place = (move: TicketArrival, account: Address): string => `${assetKey(move)} ${account}`;
   const sent = groupBy(moves, (move) => place(move, move.party));
   return [...groupBy(moves, (move) => place(move, move.contract))]
     .filter(([key, received]) => totalOf(received) !== totalOf(sent.get(key)))
     .flatMap(([, received]) => [...groupBy(received, ({ party }) => party).values()])
-    .map((own) => ({ ...(own[0] as Arrival), amount: totalOf(own) }));
+    .map((own) => ({ ...(own[0] as TicketArrival), amount: totalOf(own) }));
 }
 
 /** A failed transaction moved nothing. */
@@ -47,7 +47,7 @@ async function ticketOf(at: Snapshot, hash: Hex, { tx, receipt }: Located): Prom
   const traced = await traceTransaction(at, hash);
   const calls = traced ?? (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
   const coin = calls.map(
-    ({ from, to, value }): Arrival => ({
+    ({ from, to, value }): TicketArrival => ({
       standard: 'native',
       token: null,
       tokenId: null,
@@ -60,7 +60,14 @@ async function ticketOf(at: Snapshot, hash: Hex, { tx, receipt }: Located): Prom
   const tokens = [...groupBy(moves, ({ to }) => to)].flatMap(([contract, own]) =>
     countedOnce(own, contract).flatMap(({ standard, token, from, items, burned }) =>
       (items === 'oversized' ? [] : items).map(
-        (item): Arrival => ({ standard, token, ...item, party: from, contract, isRelogged: burned !== undefined }),
+        (item): TicketArrival => ({
+          standard,
+          token,
+          ...item,
+          party: from,
+          contract,
+          isRelogged: burned !== undefined,
+        }),
       ),
     ),
   );

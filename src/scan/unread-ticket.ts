@@ -9,7 +9,7 @@ import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { isPresent } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 
-export type Unread =
+export type UnreadTicketPart =
   | { kind: 'unknown-event'; contract: Address; logger: Address; event: Hex }
   | { kind: 'oversized' | 'unlogged'; contract: Address; token: Address }
   /** Payments of the coin by contracts, to any contract. */
@@ -30,9 +30,9 @@ function isKnownToMoveNothing({ topics: [event = ''] }: RpcLog): boolean {
 }
 
 /** A token logs more beside its transfers, and a pool beside what it got or paid. Those events tell of what was read. */
-function unknownEvents(logs: RpcLog[], moves: Movement[]): Unread[] {
+function unknownEvents(logs: RpcLog[], moves: Movement[]): UnreadTicketPart[] {
   const explained = new Set(moves.flatMap(({ token, from, to }) => [token, from, to]));
-  return logs.flatMap((log): Unread[] => {
+  return logs.flatMap((log): UnreadTicketPart[] => {
     const logger = toAddress(log.address);
     if (explained.has(logger) || isKnownToMoveNothing(log)) return [];
     // An anonymous event may have an address as its first topic.
@@ -49,7 +49,7 @@ export interface MinedTransaction {
 }
 
 /** The accounts that these name need not be contracts. */
-export function unreadParts({ tx, logs, isTraced }: MinedTransaction): Unread[] {
+export function unreadParts({ tx, logs, isTraced }: MinedTransaction): UnreadTicketPart[] {
   const decoded = logs.map(decodeMovement).filter(isPresent);
   const moves = decoded.filter(({ rank }) => rank < LOOSE_RANK);
   const parts = unknownEvents(logs, moves);
@@ -67,7 +67,7 @@ export function unreadParts({ tx, logs, isTraced }: MinedTransaction): Unread[] 
   return parts;
 }
 
-export function describeUnread(part: Unread): string {
+export function describeUnread(part: UnreadTicketPart): string {
   switch (part.kind) {
     case 'unknown-event':
       return `${checksum(part.logger)} logged an unknown event (${part.event.slice(0, 10)}) that names ${checksum(part.contract)}. It may be a transfer of a kind that cannot be read: look it up on an explorer.`;

@@ -3,11 +3,11 @@ import { readPaid } from '../chain/contracts/distributor';
 import { type Address, checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import type { Plan, Step, StepResult } from '../model/plan';
-import { type Entry, treeFileText, treeOf } from '../model/refunds/refund-list';
+import { type RefundListEntry, treeFileText, treeOf } from '../model/refunds/refund-list';
 import { zip } from '../model/utils/collections';
 import { count, sentence } from '../model/utils/text';
-import { bundlesOf } from '../plan/admins/bundles';
 import { type Simulation, simulateSteps, UNGUARDED } from '../plan/simulate-steps';
+import { bundlesOf } from '../plan/through-admins/bundles';
 import { readIfPresent, writeAtomically } from '../store/files';
 import type { Journal } from '../store/journal';
 import type { Task } from '../store/journal-format';
@@ -64,9 +64,11 @@ export async function verifyPush(now: Snapshot, plan: Plan, step: Step, receipt:
   return { ...result, ...where, status: 'failed', note: `The transaction reverted. ${result.note ?? ''}`.trim() };
 }
 
-export const entriesOf = ({ steps }: Plan): Entry[] =>
+export const entriesOf = ({ steps }: Plan): RefundListEntry[] =>
   steps.flatMap(({ entries: indexes = [], payments }) =>
-    zip(indexes, payments).map(([index, { asset, to, amount }]): Entry => ({ index, asset, recipient: to, amount })),
+    zip(indexes, payments).map(
+      ([index, { asset, to, amount }]): RefundListEntry => ({ index, asset, recipient: to, amount }),
+    ),
   );
 
 /** The content of the file for a plan's distributor. */

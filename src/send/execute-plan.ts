@@ -1,4 +1,4 @@
-import { keepsOperations } from '../authority/operations';
+import { keepsOperations } from '../authority/ask-admin';
 import { getNonce } from '../chain/chain';
 import {
   isFiller,
@@ -10,10 +10,9 @@ import {
   statusOf,
 } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
-import { bundlesOf, neededBy } from '../plan/admins/bundles';
+import { bundlesOf, neededBy } from '../plan/through-admins/bundles';
 import { addRecord } from '../store/deployments';
 import type { Journal } from '../store/journal';
-import { writeFiles } from './admins/write-files';
 import { writeTreeFile } from './distributor';
 import { forwardShare } from './forward-share';
 import { ChainMoved } from './recovery/lagging-node';
@@ -22,6 +21,7 @@ import { setEarlierListAside } from './recovery/stale-list';
 import type { Readiness, Run } from './run';
 import { awaitAnnouncement, runBundle } from './run-step';
 import type { Session } from './session';
+import { writeFiles } from './through-admins/write-files';
 import { isKnown } from './transactions/wait-for-receipt';
 
 const MAX_REORGS = 3;

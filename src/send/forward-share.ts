@@ -1,4 +1,4 @@
-import { keepsOperations } from '../authority/operations';
+import { keepsOperations } from '../authority/ask-admin';
 import { transferCall } from '../chain/assets';
 import type { Step, StepResult } from '../model/plan';
 

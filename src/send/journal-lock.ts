@@ -3,16 +3,16 @@ import { type Chain, getBlock, getNonce, pin } from '../chain/chain';
 import { StuckFundsError } from '../model/errors';
 import { type Outcome, type Plan, subjectsOf } from '../model/plan';
 import { isPresent } from '../model/utils/collections';
-import { isScheduled, openRounds } from '../plan/admins/salting';
+import { isScheduled, openRounds } from '../plan/through-admins/salting';
 import { type Journal, newJournal } from '../store/journal';
 import { takeLock } from '../store/lock';
-import { awaitedFile, findExecutions, refuseOverwriting } from './admins/exported-batches';
-import { requireOurFile } from './admins/our-files';
 import { outcomeOf, resultsOf, staysOpen } from './execute-plan';
 import { genesisOf, journalsOf } from './journals';
 import { pinMined } from './recovery/lagging-node';
 import { forgetReorged } from './recovery/reorg';
 import type { SendOptions } from './session';
+import { awaitedFile, findExecutions, refuseOverwriting } from './through-admins/exported-batches';
+import { requireOurFile } from './through-admins/our-files';
 import { isKnown } from './transactions/wait-for-receipt';
 
 /** How far back a finished plan is checked for a reorg. */

@@ -1,24 +1,24 @@
 import { getBlock } from '../chain/chain';
-import type { Call } from '../chain/simulate/estimate-gas';
+import type { CallRequest } from '../chain/simulate/estimate-gas';
 import { StuckFundsError } from '../model/errors';
 import type { Step, StepResult } from '../model/plan';
 import { zip } from '../model/utils/collections';
 import { describeSeconds } from '../model/utils/text';
-import { asOneStep } from '../plan/admins/bundles';
-import { explainNoPath } from '../plan/admins/call-path';
-import { isAnyonesStep } from '../plan/admins/prepare-admins';
-import { isDeployedFirst } from '../plan/admins/signers-part';
-import { NOT_READY, runOperation } from './admins/run-operation';
+import { asOneStep } from '../plan/through-admins/bundles';
+import { explainNoPath } from '../plan/through-admins/call-path';
+import { isAnyonesStep } from '../plan/through-admins/prepare-admins';
+import { isDeployedFirst } from '../plan/through-admins/signers-part';
 import { delivers } from './arrivals';
 import { recheckSteps, simulationProblem } from './recovery/recheck-step';
 import { pinAfterResults } from './recovery/reorg';
 import { callJob, type Readiness, type Run } from './run';
 import { runTask } from './run-task';
 import { signingOf } from './session';
+import { NOT_READY, runOperation } from './through-admins/run-operation';
 import { runPresigned } from './transactions/presigned';
 import { requireSigner } from './transactions/transaction';
 
-function ownTransaction(run: Run, step: Step): Call {
+function ownTransaction(run: Run, step: Step): CallRequest {
   const { address } = requireSigner(run);
   if (step.actor.address === address || isAnyonesStep(step)) return step;
   throw new StuckFundsError('the signer cannot make this step', explainNoPath(step.actor, signingOf(run)));

@@ -1,5 +1,5 @@
 import { type Chain, getNonce, nonceAt, type RpcReceipt, type Snapshot } from '../chain/chain';
-import type { Call } from '../chain/simulate/estimate-gas';
+import type { CallRequest } from '../chain/simulate/estimate-gas';
 import { checksum } from '../model/address';
 import { StuckFundsError } from '../model/errors';
 import { isFinal, type StepResult } from '../model/plan';
@@ -11,10 +11,10 @@ import { guardTask } from './transactions/guard-task';
 import { requireSigner, signCall } from './transactions/transaction';
 import { isKnown, waitForReceipt } from './transactions/wait-for-receipt';
 
-export interface Job {
+export interface TransactionJob {
   task: Task;
   /** The transaction to sign. It is asked for only when one has to be. */
-  call(): Call;
+  call(): CallRequest;
   expectedGas: number;
   /** A result if the task must not be sent: it has already happened, or would now fail. */
   precheck(at: Snapshot): Promise<StepResult | undefined>;
@@ -37,7 +37,7 @@ async function refuseNonceGap(chain: Chain, { from, nonce, hash }: Signed, mined
 }
 
 /** Takes one task from wherever the journal left it to a result, sending it at most once. */
-export async function runTask(session: Session, job: Job): Promise<StepResult> {
+export async function runTask(session: Session, job: TransactionJob): Promise<StepResult> {
   const { chain, journal } = session;
   const { task } = job;
   const finish = (result: StepResult): StepResult => {

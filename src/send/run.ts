@@ -1,14 +1,14 @@
 import type { Message } from '../chain/assets';
-import type { Call } from '../chain/simulate/estimate-gas';
+import type { CallRequest } from '../chain/simulate/estimate-gas';
 import type { Address } from '../model/address';
 import type { Safe } from '../model/authority';
 import type { Step } from '../model/plan';
-import { asOneStep } from '../plan/admins/bundles';
+import { asOneStep } from '../plan/through-admins/bundles';
 import type { Task } from '../store/journal-format';
 import { coinBalances } from './arrivals';
 import { lostAddress, recheckPush, verifyPush } from './distributor';
 import { type Rechecking, recheckSteps } from './recovery/recheck-step';
-import type { Job } from './run-task';
+import type { TransactionJob } from './run-task';
 import type { Session } from './session';
 import { expectedGas } from './transactions/fees';
 import { verifyStep } from './verify-step';
@@ -38,7 +38,7 @@ export interface Run extends Session, Rechecking {
 export type Readiness = 'ready' | { inFileFor: FileOwner } | 'waiting';
 
 /** The transaction that makes some steps: checked before it is signed, and judged by what it changed. */
-export function callJob(run: Run, task: Task, steps: Step[], call: () => Call): Job {
+export function callJob(run: Run, task: Task, steps: Step[], call: () => CallRequest): TransactionJob {
   const step = asOneStep(steps);
   const common = { task, call, expectedGas: expectedGas(step) };
   if (step.entries) {

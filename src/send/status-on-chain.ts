@@ -1,18 +1,18 @@
 // How far a plan has come, whoever has executed its calls. It writes nothing.
-import { keepsOperations } from '../authority/operations';
+import { keepsOperations } from '../authority/ask-admin';
 import type { Snapshot } from '../chain/chain';
 import { type Outcome, type Step, type StepResult, statusOf } from '../model/plan';
 import { zip } from '../model/utils/collections';
-import { actingFor } from '../plan/admins/acting';
-import { asOneStep, bundlesOf } from '../plan/admins/bundles';
-import { operationCalls } from '../plan/admins/guard-calls';
-import { isScheduled, saltingsOf } from '../plan/admins/salting';
+import { actingFor } from '../plan/through-admins/acting';
+import { asOneStep, bundlesOf } from '../plan/through-admins/bundles';
+import { operationCalls } from '../plan/through-admins/guard-calls';
+import { isScheduled, saltingsOf } from '../plan/through-admins/salting';
 import type { Journal } from '../store/journal';
-import { resultOfEnded } from './admins/executed-elsewhere';
-import { findExecutions } from './admins/exported-batches';
-import { nextMove } from './admins/next-move';
 import { resultsOf } from './execute-plan';
 import { sharesOf } from './run-step';
+import { resultOfEnded } from './through-admins/executed-elsewhere';
+import { findExecutions } from './through-admins/exported-batches';
+import { nextMove } from './through-admins/next-move';
 
 /** Undefined if its admin knows nothing of it yet. */
 async function resultInAdmin(

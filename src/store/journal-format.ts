@@ -283,6 +283,6 @@ export const entrySchema = z.discriminatedUnion('type', [
 ]);
 
 export type Header = z.output<typeof headerSchema>;
-export type Entry = z.output<typeof entrySchema>;
-export type Signed = Extract<Entry, { type: 'signed' }>;
+export type JournalEntry = z.output<typeof entrySchema>;
+export type Signed = Extract<JournalEntry, { type: 'signed' }>;
 export type Task = Pick<Signed, 'step' | 'phase'>;

@@ -8,11 +8,11 @@ import { isPresent, remember } from '../model/utils/collections';
 import { bigintsAsStrings } from '../model/utils/text';
 import { cannotWrite, makeFolder, readIfPresent, requireKnownVersion, syncFolder } from './files';
 import {
-  type Entry,
   entrySchema,
   type Header,
   headerSchema,
   JOURNAL_VERSION,
+  type JournalEntry,
   type Signed,
   type Task,
 } from './journal-format';
@@ -24,7 +24,7 @@ export interface TaskState {
   result: StepResult | undefined;
 }
 
-const line = (entry: Header | Entry): string => `${JSON.stringify(entry, bigintsAsStrings)}\n`;
+const line = (entry: Header | JournalEntry): string => `${JSON.stringify(entry, bigintsAsStrings)}\n`;
 
 /** A plan's questions are for the run that made it. Its omissions say the same. */
 const firstLine = (header: Header): string => line({ ...header, plan: { ...header.plan, questions: undefined } });
@@ -56,7 +56,7 @@ export class Journal {
   constructor(
     readonly path: string,
     readonly header: Header,
-    entries: Entry[] = [],
+    entries: JournalEntry[] = [],
     private length = 0,
   ) {
     for (const entry of entries) this.apply(entry);
@@ -136,7 +136,7 @@ export class Journal {
   }
 
   /** Returns once the entry is on disk. */
-  append(entry: Entry): void {
+  append(entry: JournalEntry): void {
     this.write(line(entry));
     this.apply(entry);
   }
@@ -167,7 +167,7 @@ export class Journal {
     this.unwritten = '';
   }
 
-  private apply(entry: Entry): void {
+  private apply(entry: JournalEntry): void {
     this.closed = entry.type === 'closed';
     if (entry.type === 'closed') {
       this.abandoned = entry.abandoned ?? false;
@@ -235,7 +235,7 @@ function readJournal(path: string): Journal | undefined {
       next: "Restore the file. Or check the signer's transactions on an explorer, and then move the file away.",
     });
   }
-  return new Journal(path, header.data, entries as Entry[], Buffer.byteLength(`${lines.join('\n')}\n`));
+  return new Journal(path, header.data, entries as JournalEntry[], Buffer.byteLength(`${lines.join('\n')}\n`));
 }
 
 /** A chain's journals, oldest first. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Address, type Hex, ZERO } from '../model/address';
-import { type Call, emptyHistory, type History, shortKeyOf, type Transfer } from '../model/history';
+import { emptyHistory, type History, shortKeyOf, type TopLevelCall, type Transfer } from '../model/history';
 import { type BlockRange, type Credit, type CreditCall, type CreditHistory, noCredits } from '../model/refunds/credit';
 import type { LogCache } from '../model/sources';
 import { chunk, remember } from '../model/utils/collections';
@@ -70,7 +70,7 @@ type Row = [
 type Extras = [
   Transfer['ownLogs'] | null,
   Transfer['origin'] | null,
-  (Call | null)?,
+  (TopLevelCall | null)?,
   (number | null)?,
   (string | null)?,
   (Address | null)?,

@@ -8,10 +8,10 @@ import type { CallRole } from '../model/reports/verify-report';
 import { groupBy, isPresent, unique } from '../model/utils/collections';
 import { accountsNamed, argumentWords, itemsIn } from './calldata';
 import { describeCall } from './describe-call';
-import type { Finding } from './finding';
+import type { CallFinding } from './finding';
 import type { Scan } from './judge-payouts';
 import type { Measured } from './measure';
-import type { Movement } from './movements';
+import type { NetMovement } from './movements';
 import type { OneUse } from './one-use';
 import type { FinalCall } from './unwrap';
 import {
@@ -33,7 +33,7 @@ export interface Accounting extends Pick<Measured, 'movements' | 'failures'> {
 
 export interface Accounted {
   roles: CallRole[];
-  findings: Finding[];
+  findings: CallFinding[];
   warnings: string[];
   /** The calls that enable a way out for good. What they change is reported once, as theirs. */
   lasting: FinalCall[];
@@ -44,7 +44,7 @@ export function isDistribution({ to, value, data, delegates }: FinalCall, distri
   return distributors.has(to) && value === 0n && !delegates && DISTRIBUTOR_PAYOUTS.includes(data.slice(0, 10));
 }
 
-function holdingOf(scans: Scan[], movement: Movement | undefined): Holding | undefined {
+function holdingOf(scans: Scan[], movement: NetMovement | undefined): Holding | undefined {
   const holdings = scans.find(({ address }) => address === movement?.from)?.holdings ?? [];
   return holdings.find(({ asset }) => movement && assetKey(asset) === assetKey(movement.asset));
 }
@@ -58,7 +58,7 @@ function preparing(call: FinalCall, scans: Scan[]): Preparing | undefined {
 }
 
 /** What a preparation needs among the other calls. An approval that stays is found by comparing before and after. */
-function isCompleted(place: number, preparations: (Preparing | undefined)[], movements: Movement[]): boolean {
+function isCompleted(place: number, preparations: (Preparing | undefined)[], movements: NetMovement[]): boolean {
   const { role, holder, enabling } = preparations[place] as Preparing;
   const has = (others: typeof preparations, wanted: PreparationRole): boolean =>
     others.some((other) => other?.role === wanted && other.holder === holder && other.enabling === enabling);
@@ -69,7 +69,11 @@ function isCompleted(place: number, preparations: (Preparing | undefined)[], mov
   return role === 'approve' || movements.some(({ call, from }) => call > place && from === holder);
 }
 
-function roleOf(call: FinalCall, moved: Movement[], { scans, oneUse, distributors }: Accounting): CallRole | undefined {
+function roleOf(
+  call: FinalCall,
+  moved: NetMovement[],
+  { scans, oneUse, distributors }: Accounting,
+): CallRole | undefined {
   if (call.delegates) return 'other';
   if (isGuardCall(call)) return 'guard';
   if (isDistribution(call, distributors)) return 'distribution';
@@ -82,7 +86,11 @@ function roleOf(call: FinalCall, moved: Movement[], { scans, oneUse, distributor
   return onlyPays(call, moved, holdingOf(scans, moved[0])) ? 'refund' : 'other';
 }
 
-function findingFor(call: FinalCall, moved: Movement[], preparation: Preparing | undefined): Omit<Finding, 'call'> {
+function findingFor(
+  call: FinalCall,
+  moved: NetMovement[],
+  preparation: Preparing | undefined,
+): Omit<CallFinding, 'call'> {
   if (call.delegates) {
     const text = `${checksum(call.from)} runs the code of ${checksum(call.to)} as its own (a delegatecall), which can do anything with it.`;
     return { kind: 'delegatecall', text };
@@ -117,7 +125,7 @@ export function accountForCalls(accounting: Accounting): Accounted {
       accounted.findings.push({ kind: 'enabling', call: place, text });
     }
     if (role !== 'refund' || !namesNoAmount(call, moved)) continue;
-    const { asset, from } = moved[0] as Movement;
+    const { asset, from } = moved[0] as NetMovement;
     accounted.warnings.push(
       `Call ${place + 1} takes all ${assetName(asset)} that ${checksum(from)} holds when it is executed. Verify it again just before that.`,
     );

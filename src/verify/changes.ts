@@ -11,11 +11,11 @@ import { type Asset, assetKey, assetName, describeAmount, isNft } from '../model
 import { unique, uniqueBy, zip } from '../model/utils/collections';
 import type { ContractScan } from '../scan/contract-scan';
 import { accountsNamed, itemsIn } from './calldata';
-import type { Finding } from './finding';
+import type { CallFinding } from './finding';
 import type { Watching } from './measure';
-import type { Movement } from './movements';
+import type { NetMovement } from './movements';
 import type { OneUse } from './one-use';
-import type { Simulation } from './simulate-calls';
+import type { CallsSimulation } from './simulate-calls';
 import type { FinalCall } from './unwrap';
 
 /** The probe gives null for what cannot be read, and for the largest number. */
@@ -117,7 +117,7 @@ function approvalsOf(call: FinalCall, assets: Asset[], holders: Address[]): Comp
   });
 }
 
-function otherBalances({ address, guards }: ContractScan, movements: Movement[]): Compared[] {
+function otherBalances({ address, guards }: ContractScan, movements: NetMovement[]): Compared[] {
   const isMoved = ({ token, tokenId }: Asset): boolean =>
     movements.some(
       ({ asset, from }) => from === address && asset.token === token && (tokenId ?? asset.tokenId) === asset.tokenId,
@@ -146,7 +146,7 @@ function codeLeftIn({ proxy, code }: OneUse): Compared {
 export interface Comparing {
   calls: FinalCall[];
   assetsOf: Watching['assetsOf'];
-  movements: Movement[];
+  movements: NetMovement[];
   scans: ContractScan[];
   oneUse: OneUse[];
   /** The contracts that are called for more than a plain transfer. */
@@ -155,7 +155,11 @@ export interface Comparing {
   lasting: FinalCall[];
 }
 
-export async function changesAfter(at: Snapshot, simulation: Simulation, comparing: Comparing): Promise<Finding[]> {
+export async function changesAfter(
+  at: Snapshot,
+  simulation: CallsSimulation,
+  comparing: Comparing,
+): Promise<CallFinding[]> {
   const { calls, assetsOf, movements, scans, oneUse, targets, lasting } = comparing;
   const holders = scans.map(({ address }) => address);
   // The simulation puts other code in the place of each caller.
@@ -177,7 +181,7 @@ export async function changesAfter(at: Snapshot, simulation: Simulation, compari
     compared.map(({ watch }) => watch),
     lasting,
   );
-  return zip(compared, zip(before, after)).flatMap(([{ describe }, readings]): Finding[] => {
+  return zip(compared, zip(before, after)).flatMap(([{ describe }, readings]): CallFinding[] => {
     const text = readings && readings[0] !== readings[1] ? describe(...readings) : undefined;
     return text ? [{ kind: 'change', text }] : [];
   });

@@ -1,6 +1,6 @@
 // A payment to our distributor stands for the entries of its list, if that list is known and the distributor is sound.
 
-import { timeWords } from '../authority/operation';
+import { timeWords } from '../authority/admin-operation';
 import { asAddress, asNumber, selectorOf } from '../chain/abi';
 import { readBalances } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
@@ -9,11 +9,11 @@ import { withShippedCode } from '../chain/contracts/shipped-code';
 import { readData } from '../chain/read';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { assetKey, describeAmount, tokenOrZero } from '../model/asset';
-import { type Entry, rootOf, type Tree, treeOf } from '../model/refunds/refund-list';
+import { type RefundListEntry, rootOf, type Tree, treeOf } from '../model/refunds/refund-list';
 import { groupBy, totalOf } from '../model/utils/collections';
 import { CLAIM_DAYS } from '../plan/distributor/distributor-facts';
-import type { Finding } from './finding';
-import type { Payout } from './payouts';
+import type { CallFinding } from './finding';
+import type { SimulatedPayment } from './payouts';
 
 const DAY = 86_400;
 /** Senders need this long to be paid, before its admin can take the rest back. */
@@ -33,7 +33,7 @@ export async function findDistributors(at: Snapshot, accounts: Address[]): Promi
   );
 }
 
-export type Listed = Pick<Entry, 'asset' | 'recipient' | 'amount'>;
+export type Listed = Pick<RefundListEntry, 'asset' | 'recipient' | 'amount'>;
 
 export interface Distributing {
   /** The list that the verifier was given. */
@@ -78,11 +78,11 @@ async function whyUnsound(
 /** The payouts that some funding of one asset stands for, or what is wrong with it as a clause. */
 async function entriesFunded(
   at: Snapshot,
-  funding: Payout[],
+  funding: SimulatedPayment[],
   distributor: Distributor,
   given: Distributing,
-): Promise<Payout[] | string> {
-  const [first] = funding as [Payout];
+): Promise<SimulatedPayment[] | string> {
+  const [first] = funding as [SimulatedPayment];
   const { asset, to: address } = first;
   const tree = listOf(address, distributor, given);
   if (!tree) return 'has a list that is not known';
@@ -101,7 +101,7 @@ async function entriesFunded(
   ]);
   if (unsound) return unsound;
   const payouts = leaves.map(
-    ([, , to, amount]): Payout => ({
+    ([, , to, amount]): SimulatedPayment => ({
       ...first,
       to: toAddress(to),
       through: address,
@@ -119,14 +119,14 @@ async function entriesFunded(
 }
 
 export interface Distributed {
-  payouts: Payout[];
+  payouts: SimulatedPayment[];
   /** Funding that stands for nothing, with what is wrong with it. */
-  refused: { funding: Payout[]; finding: Finding }[];
+  refused: { funding: SimulatedPayment[]; finding: CallFinding }[];
 }
 
 export async function throughDistributors(
   at: Snapshot,
-  payouts: Payout[],
+  payouts: SimulatedPayment[],
   distributors: Map<Address, Distributor>,
   given: Distributing,
 ): Promise<Distributed> {
@@ -136,7 +136,7 @@ export async function throughDistributors(
     ({ from, to, asset }) => from + to + assetKey(asset),
   );
   for (const funding of fundings.values()) {
-    const [{ call, asset, from, to }] = funding as [Payout];
+    const [{ call, asset, from, to }] = funding as [SimulatedPayment];
     const entries = await entriesFunded(at, funding, distributors.get(to) as Distributor, given);
     if (typeof entries !== 'string') {
       distributed.payouts.push(...entries);

@@ -10,7 +10,7 @@ import { isSameAmount, isSpeck } from '../model/refunds/rounding';
 import { groupBy, min, totalOf } from '../model/utils/collections';
 import { type Fee, feeOn } from '../plan/payouts/fee';
 import { lotKey } from '../plan/payouts/orders';
-import type { Payout } from './payouts';
+import type { SimulatedPayment } from './payouts';
 
 /** What the verifier lets a subject pay. */
 export interface Accepted {
@@ -31,7 +31,7 @@ export interface Due {
   charged: bigint;
 }
 
-export interface Matched extends Payout {
+export interface Matched extends SimulatedPayment {
   lots: (PaidLot & { claim: Claim })[];
   /** What of it no refund accounts for. */
   excess: bigint;
@@ -125,7 +125,12 @@ function heldAmong(candidates: Due[], matched: Matched): Claim[] {
 }
 
 /** `named` says which lots the payments are for, where a memo or a file does. */
-export function matchPayouts(payouts: Payout[], dues: Due[], named: MemoEntry[], fee: Fee | undefined): Matched[] {
+export function matchPayouts(
+  payouts: SimulatedPayment[],
+  dues: Due[],
+  named: MemoEntry[],
+  fee: Fee | undefined,
+): Matched[] {
   const byPayee = groupBy(dues, ({ payee }) => payee);
   const entries = groupBy(
     named.filter(({ purpose }) => purpose === 'refund'),

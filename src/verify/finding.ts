@@ -1,6 +1,6 @@
 import type { VerifyFindingKind } from '../model/reports/verify-report';
 
-export interface Finding {
+export interface CallFinding {
   kind: VerifyFindingKind;
   /** The place of its call, from 0. */
   call?: number | undefined;
@@ -11,7 +11,7 @@ export interface Finding {
 }
 
 export interface Remarks {
-  findings: Finding[];
+  findings: CallFinding[];
   /** What the verifier should know, and is no reason to refuse. */
   warnings: string[];
 }

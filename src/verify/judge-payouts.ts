@@ -7,10 +7,10 @@ import { groupBy, totalOf, unique } from '../model/utils/collections';
 import { waivedWarnings } from '../plan/payouts/held-refunds';
 import type { ContractScan } from '../scan/contract-scan';
 import { type Accepted, type Due, duesOf, isNamedBy, isPaidButForFee, type Matched, matchPayouts } from './dues';
-import type { Finding } from './finding';
-import type { Movement } from './movements';
+import type { CallFinding } from './finding';
+import type { NetMovement } from './movements';
 import { paymentFindings } from './payment-findings';
-import type { Payout } from './payouts';
+import type { SimulatedPayment } from './payouts';
 
 export type Scan = Pick<ContractScan, 'address' | 'holdings' | 'emptied' | 'gaps'>;
 
@@ -19,9 +19,9 @@ export interface PlacedEntry extends MemoEntry {
 }
 
 export interface Paying {
-  payouts: Payout[];
+  payouts: SimulatedPayment[];
   /** Before wallets are looked through. */
-  movements: Movement[];
+  movements: NetMovement[];
   memo: PlacedEntry[];
   /** Which lots a file says that its payments are for, where they can carry no memo. */
   declared: MemoEntry[];
@@ -34,7 +34,7 @@ export interface Paying {
 
 export interface Judged {
   matched: Matched[];
-  findings: Finding[];
+  findings: CallFinding[];
   warnings: string[];
 }
 
@@ -54,7 +54,7 @@ function isTrue(entry: MemoEntry, dues: Due[], matched: Matched[], { fee }: Acce
 }
 
 /** Even what is put back must not be users' funds, since the call that puts it back may never be made. */
-function takesOwed(scan: Scan, holding: Holding, movements: Movement[]): Finding[] {
+function takesOwed(scan: Scan, holding: Holding, movements: NetMovement[]): CallFinding[] {
   const { asset, stuck, unclear, owed } = holding;
   const taken = totalOf(
     movements.filter((moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset)),
@@ -83,9 +83,9 @@ function warningsOf(holding: Holding | undefined, matched: Matched[], coin: Asse
   return warnings;
 }
 
-function judgeHolding(paying: Paying, payouts: Payout[]): Judged & { trueEntries: PlacedEntry[] } {
+function judgeHolding(paying: Paying, payouts: SimulatedPayment[]): Judged & { trueEntries: PlacedEntry[] } {
   const { accepted, coin, chainId } = paying;
-  const [{ asset, from }] = payouts as [Payout];
+  const [{ asset, from }] = payouts as [SimulatedPayment];
   const scan = paying.scanFor(from);
   const holding = holdingIn(scan, asset);
   const payers = new Set(payouts.map((payout) => payout.from).filter((payer) => payer !== scan?.address));
@@ -104,7 +104,7 @@ function judgeHolding(paying: Paying, payouts: Payout[]): Judged & { trueEntries
   };
 }
 
-function memoFindings(memo: PlacedEntry[], trueEntries: Set<PlacedEntry>): Finding[] {
+function memoFindings(memo: PlacedEntry[], trueEntries: Set<PlacedEntry>): CallFinding[] {
   const untrue = memo.filter((entry) => entry.lot !== NO_LOT && !trueEntries.has(entry));
   return [...groupBy(untrue, ({ call }) => call)].map(([call, [entry]]) => {
     const { purpose, lot, payee } = entry as PlacedEntry;

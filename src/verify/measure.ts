@@ -1,5 +1,5 @@
 // What each call moves. A simulation sees only the balances that it is told to watch.
-import { sameCall } from '../authority/operation';
+import { sameCall } from '../authority/admin-operation';
 import type { Holder } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { installCall } from '../chain/contracts/refund-guard';
@@ -9,16 +9,16 @@ import type { Address } from '../model/address';
 import type { Asset } from '../model/asset';
 import { groupBy, unique, zip } from '../model/utils/collections';
 import { accountsNamed, amountAsked, itemsIn } from './calldata';
-import { type Movement, movementsOf } from './movements';
-import { Simulation, type WatchedCall } from './simulate-calls';
+import { movementsOf, type NetMovement } from './movements';
+import { CallsSimulation, type WatchedCall } from './simulate-calls';
 import type { FinalCall } from './unwrap';
 
 export interface Measured {
-  movements: Movement[];
+  movements: NetMovement[];
   /** Why each call that fails does so, by its place. */
   failures: Map<number, string>;
   /** The state that the calls leave. */
-  simulation: Simulation;
+  simulation: CallsSimulation;
 }
 
 export interface Watching {
@@ -37,7 +37,7 @@ function holdersOf(call: FinalCall, assets: Asset[], unnamed: Address[]): Holder
   });
 }
 
-function movementsIn({ call, watches }: WatchedCall, result: ProbeResult, place: number): Movement[] {
+function movementsIn({ call, watches }: WatchedCall, result: ProbeResult, place: number): NetMovement[] {
   const changes = (watches as Holder[]).map((holder, index) => ({ ...holder, change: changeOf(result, index) ?? 0n }));
   const named = new Set(accountsNamed(call));
   const items = itemsIn(call.data);
@@ -60,7 +60,7 @@ function callsToSimulate(calls: FinalCall[]): [place: number, FinalCall][] {
 
 export async function measure(at: Snapshot, calls: FinalCall[], { assetsOf, unnamed }: Watching): Promise<Measured> {
   const involved = new Set(calls.flatMap(({ from, to, data }) => (data === '0x' ? [from] : [from, to])));
-  const simulation = new Simulation(at, (trial, result) => {
+  const simulation = new CallsSimulation(at, (trial, result) => {
     const movements = movementsIn(trial, result, 0);
     return movements.length > 0 && movements.every(({ to }) => !involved.has(to));
   });

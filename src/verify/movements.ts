@@ -10,7 +10,7 @@ export interface Change {
   change: bigint;
 }
 
-export interface Movement {
+export interface NetMovement {
   /** The place of its call. */
   call: number;
   asset: Asset;
@@ -52,7 +52,7 @@ export interface Observed {
   items: Item[] | undefined;
 }
 
-export function movementsOf({ call, asset, changes, named, items }: Observed): Movement[] {
+export function movementsOf({ call, asset, changes, named, items }: Observed): NetMovement[] {
   const losers = changes.filter(({ change }) => change < 0n);
   const gainers = changes.filter(({ change }) => change > 0n);
   const lost = -gainOf(losers);

@@ -1,5 +1,5 @@
 // Which of a file's Safe transactions can still be executed.
-import { namesFirst } from '../authority/operation';
+import { namesFirst } from '../authority/admin-operation';
 import { authorityOf } from '../authority/resolve-authority';
 import { hashesOf, readNonce, type SafeTransaction } from '../authority/safe-transaction';
 import { topicOf } from '../chain/abi';

@@ -8,10 +8,10 @@ import { consentText } from '../model/refunds/redirect';
 import { totalOf } from '../model/utils/collections';
 import { withheld } from '../plan/payouts/held-refunds';
 import { type Accepted, isAccepted, type Matched, payeeOf } from './dues';
-import type { Finding } from './finding';
-import type { Payout } from './payouts';
+import type { CallFinding } from './finding';
+import type { SimulatedPayment } from './payouts';
 
-type Reason = Pick<Finding, 'text' | 'next'>;
+type Reason = Pick<CallFinding, 'text' | 'next'>;
 
 export interface Judging {
   /** Undefined if the account that pays was not scanned, or holds none of the asset for anyone. */
@@ -23,7 +23,7 @@ export interface Judging {
   chainId: number;
 }
 
-export function paymentWords({ amount, asset, from, to }: Payout): string {
+export function paymentWords({ amount, asset, from, to }: SimulatedPayment): string {
   const payee = to === ZERO ? 'an account that the call does not name' : checksum(to);
   return `${describeAmount(amount, asset)} from ${checksum(from)} to ${payee}`;
 }
@@ -79,10 +79,10 @@ function whyNotDue(matched: Matched, judging: Judging): Reason {
   return { text: `No refund of ${assetName(asset)} is due to them.` };
 }
 
-export function paymentFindings(matched: Matched, judging: Judging): Finding[] {
+export function paymentFindings(matched: Matched, judging: Judging): CallFinding[] {
   const { call, asset, held, excess } = matched;
   const pays = `It pays ${paymentWords(matched)}.`;
-  const findings = held.flatMap((claim): Finding[] => {
+  const findings = held.flatMap((claim): CallFinding[] => {
     const { why, next } = withheld(claim, { asset, coin: judging.coin }) ?? {};
     return [{ kind: 'held', call, text: `${pays} The refund of ${claim.transaction} must wait. ${why}`, next }];
   });

@@ -2,9 +2,9 @@
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
 import { groupBy, min } from '../model/utils/collections';
-import type { Movement } from './movements';
+import type { NetMovement } from './movements';
 
-export interface Payout extends Movement {
+export interface SimulatedPayment extends NetMovement {
   /** The wallet or the distributor between `from` and `to`. */
   through?: Address | undefined;
   /** These calls take it only as far as that wallet. */
@@ -13,7 +13,7 @@ export interface Payout extends Movement {
 
 /** A movement into a wallet, with how much of what arrived is still there. */
 interface Inflow {
-  movement: Movement;
+  movement: NetMovement;
   left: bigint;
   /** Each forward may leave a unit behind by rounding. */
   forwards: bigint;
@@ -24,8 +24,8 @@ function grossOf({ movement }: Inflow, share: bigint): bigint {
   return (share * movement.amount) / movement.arrives;
 }
 
-function forwarded(forward: Movement, inflows: Inflow[]): { payouts: Payout[]; own: bigint } {
-  const payouts: Payout[] = [];
+function forwarded(forward: NetMovement, inflows: Inflow[]): { payouts: SimulatedPayment[]; own: bigint } {
+  const payouts: SimulatedPayment[] = [];
   let rest = forward.amount;
   for (const inflow of inflows) {
     const share = min(inflow.left, rest);
@@ -45,35 +45,35 @@ function forwarded(forward: Movement, inflows: Inflow[]): { payouts: Payout[]; o
   return { payouts, own: rest };
 }
 
-function keptOf(inflow: Inflow): Payout[] {
+function keptOf(inflow: Inflow): SimulatedPayment[] {
   const { movement, left, forwards } = inflow;
   const hasFee = movement.arrives < movement.amount;
   if (left === 0n || (hasFee && left <= forwards)) return [];
   return [{ ...movement, amount: grossOf(inflow, left), arrives: left }];
 }
 
-const walletKey = (wallet: Address, { asset }: Movement): string => `${wallet} ${assetKey(asset)}`;
+const walletKey = (wallet: Address, { asset }: NetMovement): string => `${wallet} ${assetKey(asset)}`;
 
 /**
  * `isForward`: the account that makes the call pays it from its own balance.
  * `promised` are forwards that are to come after these calls. They count as far as their wallet has been given the funds.
  */
 export function payoutsOf(
-  movements: Movement[],
-  isForward: (movement: Movement) => boolean,
-  promised: Movement[] = [],
-): Payout[] {
+  movements: NetMovement[],
+  isForward: (movement: NetMovement) => boolean,
+  promised: NetMovement[] = [],
+): SimulatedPayment[] {
   const forwards = movements.filter(isForward);
   const wallets = new Set([...forwards, ...promised].map((forward) => walletKey(forward.from, forward)));
-  const isInflow = (movement: Movement): boolean =>
+  const isInflow = (movement: NetMovement): boolean =>
     !isForward(movement) && wallets.has(walletKey(movement.to, movement));
   const inflows = movements
     .filter(isInflow)
     .map((movement): Inflow => ({ movement, left: movement.arrives, forwards: 0n }));
   const byWallet = groupBy(inflows, ({ movement }) => walletKey(movement.to, movement));
-  const sourcesOf = (forward: Movement): Inflow[] => byWallet.get(walletKey(forward.from, forward)) ?? [];
+  const sourcesOf = (forward: NetMovement): Inflow[] => byWallet.get(walletKey(forward.from, forward)) ?? [];
 
-  const payouts = movements.flatMap((movement): Payout[] => {
+  const payouts = movements.flatMap((movement): SimulatedPayment[] => {
     if (!isForward(movement)) return isInflow(movement) ? [] : [movement];
     const { payouts: passed, own } = forwarded(movement, sourcesOf(movement));
     if (own === 0n) return passed;

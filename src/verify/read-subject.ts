@@ -1,5 +1,5 @@
 // A file, a transaction that proposed calls, or one in a Safe's queue, as a subject.
-import { waitingIn } from '../authority/operations';
+import { waitingIn } from '../authority/ask-admin';
 import { authorityOf } from '../authority/resolve-authority';
 import { hashesOf, readNonce, type SafeTransaction } from '../authority/safe-transaction';
 import { getReceipt, type RpcReceipt, type Snapshot } from '../chain/chain';
@@ -10,14 +10,14 @@ import { nameOf } from '../model/authority';
 import { InputError, StuckFundsError } from '../model/errors';
 import { unique } from '../model/utils/collections';
 import { count } from '../model/utils/text';
-import type { Finding } from './finding';
+import type { CallFinding } from './finding';
 import { openTransactions, type Refuse, requireChain, requireSafe } from './open-transactions';
-import type { Request, Subject } from './subject';
+import type { CallsToVerify, Request } from './subject';
 
 const nothingToVerify: Refuse = (why, next = 'Ask whoever made it for a new one.') =>
   new InputError('there is nothing to verify', { why, next });
 
-export function safeTransactionsSubject(transactions: SafeTransaction[]): Subject {
+export function safeTransactionsSubject(transactions: SafeTransaction[]): CallsToVerify {
   const [first] = transactions as [SafeTransaction];
   const nonces = transactions.length > 1 ? `${first.nonce} to ${transactions.at(-1)?.nonce}` : first.nonce;
   return {
@@ -35,12 +35,12 @@ async function batchSubject(
   at: Snapshot,
   file: CallsFile & { kind: 'batch' },
   from: Address | undefined,
-): Promise<Subject> {
+): Promise<CallsToVerify> {
   const address = from ?? file.safe;
   if (!address)
     throw new InputError('the file does not say which Safe it is for', { next: 'Name the Safe with --from.' });
   const safe = await requireSafe(at, address, nothingToVerify);
-  const findings = file.calls.flatMap(({ isMisdescribed }, place): Finding[] => {
+  const findings = file.calls.flatMap(({ isMisdescribed }, place): CallFinding[] => {
     const text = `Transaction ${place + 1} of the file shows one call under "contractMethod", and has another under "data". Either may be sent.`;
     return isMisdescribed ? [{ kind: 'other-call', text }] : [];
   });
@@ -49,7 +49,7 @@ async function batchSubject(
 }
 
 /** Its Safe transactions may be signed, or its stages sent, so both are verified. Where they agree they count once. */
-async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = STRANGER): Promise<Subject> {
+async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = STRANGER): Promise<CallsToVerify> {
   const { stages, safeTransactions, block } = file;
   const { open = [] } =
     safeTransactions.length > 0 ? await openTransactions(at, safeTransactions, block, nothingToVerify) : {};
@@ -71,7 +71,7 @@ async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = 
 }
 
 /** `from` makes the calls for which the file names no one. */
-export function fileSubject(at: Snapshot, file: CallsFile, from: Address | undefined): Promise<Subject> {
+export function fileSubject(at: Snapshot, file: CallsFile, from: Address | undefined): Promise<CallsToVerify> {
   requireChain(at, file.chainId);
   return file.kind === 'batch' ? batchSubject(at, file, from) : exportSubject(at, file, from);
 }
@@ -92,7 +92,7 @@ async function waitingSince(at: Snapshot, { logs }: RpcReceipt): Promise<(Reques
 }
 
 /** Undefined if no such transaction has been mined. */
-export async function proposedSubject(at: Snapshot, hash: Hex): Promise<Subject | undefined> {
+export async function proposedSubject(at: Snapshot, hash: Hex): Promise<CallsToVerify | undefined> {
   const receipt = await getReceipt(at, hash);
   if (!receipt) return undefined;
   const requests = await waitingSince(at, receipt);
@@ -108,7 +108,7 @@ export async function proposedSubject(at: Snapshot, hash: Hex): Promise<Subject 
 }
 
 /** The service is not trusted: what it gives has to have the hash that the owners sign. */
-export async function queuedSubject(at: Snapshot, hash: Hex, transaction: SafeTransaction): Promise<Subject> {
+export async function queuedSubject(at: Snapshot, hash: Hex, transaction: SafeTransaction): Promise<CallsToVerify> {
   await requireSafe(at, transaction.safe, nothingToVerify);
   if ((await hashesOf(at, transaction)).hash !== hash) {
     throw new InputError(`the service gave another transaction for ${hash}`, {

@@ -1,13 +1,14 @@
 // Other calls that wait, in an admin or in a Safe's queue, and would pay the same.
+
+import { sameCall } from '../authority/admin-operation';
 import { callsIn } from '../authority/multi-send';
-import { sameCall } from '../authority/operation';
 import type { SafeTransaction } from '../authority/safe-transaction';
 import type { Snapshot } from '../chain/chain';
 import { type Address, checksum } from '../model/address';
 import type { Plan } from '../model/plan';
-import { findRivals, type IsItself } from '../plan/admins/rival-calls';
-import { overlapWith } from '../plan/admins/rival-effects';
-import type { Finding, Remarks } from './finding';
+import { findRivals, type IsItself } from '../plan/through-admins/rival-calls';
+import { overlapWith } from '../plan/through-admins/rival-effects';
+import type { CallFinding, Remarks } from './finding';
 import { keyOfOperation, type Unwrapped } from './unwrap';
 
 /** Gives what waits in a Safe's queue at its service. */
@@ -55,7 +56,7 @@ export async function rivalsOf(
   const actors = plan.steps.map(({ actor }) => actor);
   const { problems, warnings, unread } = await findRivals(at, plan, actors, isItselfIn(unwrapped));
   const findings = problems.map(
-    ({ why, next }): Finding => ({ kind: 'rival', text: why, next, isUnproven: unread.includes(why) }),
+    ({ why, next }): CallFinding => ({ kind: 'rival', text: why, next, isUnproven: unread.includes(why) }),
   );
   const queued = queue && (await inSafeQueues(at, plan, queue.safes, unwrapped, queue.read));
   return { findings: [...findings, ...(queued?.findings ?? [])], warnings: [...warnings, ...(queued?.warnings ?? [])] };

@@ -12,7 +12,7 @@ import type { ContractScan, ScanOptions } from '../scan/contract-scan';
 import { scanContracts } from '../scan/scan-contracts';
 import { assetsOf, focusOn, readTicket } from '../scan/ticket';
 import type { Accepted } from './dues';
-import type { Payout } from './payouts';
+import type { SimulatedPayment } from './payouts';
 
 export interface Scanning {
   /** As any scan has them, with what the journal, the config and the overrides say. */
@@ -28,7 +28,7 @@ export interface Scanning {
 
 export interface Sources {
   /** As the first simulation shows them. */
-  payouts: Payout[];
+  payouts: SimulatedPayment[];
   /** The accounts that make the calls. */
   callers: Address[];
   isToBePaid(lot: Lot): boolean;

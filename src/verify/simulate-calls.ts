@@ -59,7 +59,7 @@ const tooLarge = (): NotSimulated =>
   new NotSimulated('its calls are more than the endpoint simulates at once', { next: 'Use another endpoint.' });
 
 /** One request cannot go on from the state that another left, so each makes the earlier calls again. */
-export class Simulation {
+export class CallsSimulation {
   private readonly made: FinalCall[] = [];
   private readonly needed: FinalCall[] = [];
   private readonly functions = new Set<string>();

@@ -1,23 +1,23 @@
 // What is verified: calls that someone is asked to send, sign or vote on.
 import type { InnerCall, Terms } from '../authority/carried-calls';
 import type { Content } from '../authority/multi-send';
-import type { Call } from '../chain/simulate/estimate-gas';
+import type { CallRequest } from '../chain/simulate/estimate-gas';
 import type { Address } from '../model/address';
 import type { Authority } from '../model/authority';
-import type { Finding } from './finding';
+import type { CallFinding } from './finding';
 
 export type Request =
   /** A transaction of a key. `wait` is the seconds after the request before. */
-  | { kind: 'transaction'; from: Address; call: Call; wait: number }
+  | { kind: 'transaction'; from: Address; call: CallRequest; wait: number }
   | { kind: 'safe-transaction'; safe: Address; content: Content; nonce: number }
   /** Calls of which the Transaction Builder makes one transaction. */
   | { kind: 'batch'; safe: Address; calls: InnerCall[] }
   /** An operation that waits on chain. */
   | { kind: 'waiting'; admin: Authority; name: string; by: Address; calls: InnerCall[]; terms?: Terms | undefined };
 
-export interface Subject {
+export interface CallsToVerify {
   title: string;
   requests: Request[];
   /** What is wrong with it as it is written. */
-  findings?: Finding[];
+  findings?: CallFinding[];
 }

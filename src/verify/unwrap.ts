@@ -1,15 +1,16 @@
 // Takes the wrappers off a subject, down to the calls that are made in the end.
+
+import { carriedBy } from '../authority/ask-admin';
 import { type CallReading, type Carried, type InnerCall, type MadeCall, numbering } from '../authority/carried-calls';
 import { carriedBySafe } from '../authority/kinds/safe';
 import type { Content } from '../authority/multi-send';
-import { carriedBy } from '../authority/operations';
 import { hashesOf, readNonce } from '../authority/safe-transaction';
 import { encodeCall } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { type Address, checksum } from '../model/address';
 import { remember } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
-import type { Finding } from './finding';
+import type { CallFinding } from './finding';
 import type { Request } from './subject';
 
 const MAX_DEPTH = 8;
@@ -34,7 +35,7 @@ export interface Unwrapped {
   operations: Set<string>;
   /** The Safes' transactions, each with the place of its request. */
   safeTransactions: { safe: Address; content: Content; nonce: number; request: number }[];
-  findings: Finding[];
+  findings: CallFinding[];
 }
 
 export const keyOfOperation = (admin: Address, name: string): string => `${admin} ${name}`;

@@ -21,18 +21,18 @@ import { withConsents } from './consents';
 import { callWords } from './describe-call';
 import { type Distributed, type Distributor, findDistributors, type Listed, throughDistributors } from './distributors';
 import type { Accepted, Matched } from './dues';
-import type { Finding, Remarks } from './finding';
+import type { CallFinding, Remarks } from './finding';
 import { listByMemo } from './guess-lists';
 import { judgePayouts, type PlacedEntry } from './judge-payouts';
 import { type Measured, measure, type Watching } from './measure';
-import type { Movement } from './movements';
+import type { NetMovement } from './movements';
 import { withSignatures } from './name-calls';
 import { findOneUseCode } from './one-use';
-import { type Payout, payoutsOf } from './payouts';
+import { payoutsOf, type SimulatedPayment } from './payouts';
 import { rivalsOf, type SafeQueue } from './rivals';
 import { holderFor, type Scanning, scanSources } from './scan-sources';
 import { NotSimulated } from './simulate-calls';
-import type { Subject } from './subject';
+import type { CallsToVerify } from './subject';
 import { type FinalCall, type Unwrapped, unwrap } from './unwrap';
 import { likelyAssets, scannedAssets } from './watched-assets';
 
@@ -42,7 +42,7 @@ export interface Declared {
   /** A distributor's entries, for each token. */
   list: Listed[][];
   /** What wallets are to send on. */
-  forwards: Omit<Movement, 'call'>[];
+  forwards: Omit<NetMovement, 'call'>[];
 }
 
 export interface Verifying {
@@ -79,7 +79,7 @@ class Verifier {
 
   constructor(
     private readonly at: Snapshot,
-    private readonly subject: Subject,
+    private readonly subject: CallsToVerify,
     private readonly unwrapped: Unwrapped,
     private readonly verifying: Verifying,
   ) {
@@ -88,7 +88,7 @@ class Verifier {
     this.memo = this.calls.flatMap(({ data }, call) => memosIn(data).map((entry) => ({ ...entry, call })));
   }
 
-  private payoutsIn(movements: Movement[], promised: Movement[] = []): Payout[] {
+  private payoutsIn(movements: NetMovement[], promised: NetMovement[] = []): SimulatedPayment[] {
     return payoutsOf(movements, ({ call, from }) => this.calls[call]?.from === from, promised);
   }
 
@@ -141,7 +141,7 @@ class Verifier {
   }
 
   /** A way out may pay only a certain wallet, which makes none of these calls. A file says how that is to send it on. */
-  private promisedForwards({ scans, movements }: Observed): Movement[] {
+  private promisedForwards({ scans, movements }: Observed): NetMovement[] {
     const routes = scans.flatMap(({ holdings }) => holdings.flatMap(({ exit }) => exit.routes));
     const wallets = new Set(routes.flatMap(({ payee }) => (payee && !this.callers.includes(payee) ? [payee] : [])));
     return (this.verifying.declared?.forwards ?? []).flatMap((forward) => {
@@ -168,13 +168,13 @@ class Verifier {
     });
   }
 
-  private stepsOf(movements: Movement[], payments: Matched[]): Promise<Step[]> {
+  private stepsOf(movements: NetMovement[], payments: Matched[]): Promise<Step[]> {
     const byCall = groupBy(movements, ({ call }) => call);
     const byPayee = groupBy(
       payments.flatMap((payment) => [payment.to, payment.through].map((to) => ({ to, payment }))),
       ({ to }) => to,
     );
-    const paymentOf = ({ call, ...moved }: Movement): Payment => {
+    const paymentOf = ({ call, ...moved }: NetMovement): Payment => {
       const ends = (byPayee.get(moved.to) ?? []).map(({ payment }) => payment);
       const own = ends.filter(
         (end) => assetKey(end.asset) === assetKey(moved.asset) && (end.call === call || end.through === moved.to),
@@ -273,20 +273,20 @@ class Verifier {
 }
 
 /** NFTs that a collection's count shows to leave, beyond the single ones that were watched. */
-function unidentified(rough: Movement[], exact: Movement[]): Movement[] {
-  const placeOf = ({ call, asset, from }: Movement): string => `${call} ${asset.token} ${from}`;
+function unidentified(rough: NetMovement[], exact: NetMovement[]): NetMovement[] {
+  const placeOf = ({ call, asset, from }: NetMovement): string => `${call} ${asset.token} ${from}`;
   const seen = groupBy(exact, placeOf);
   return [...groupBy(rough, placeOf)].flatMap(([place, own]) => {
     const amount = totalOf(own) - totalOf(seen.get(place));
-    return amount > 0n ? [{ ...(own[0] as Movement), amount, arrives: 0n }] : [];
+    return amount > 0n ? [{ ...(own[0] as NetMovement), amount, arrives: 0n }] : [];
   });
 }
 
-export async function verifySubject(at: Snapshot, subject: Subject, verifying: Verifying): Promise<Verification> {
+export async function verifySubject(at: Snapshot, subject: CallsToVerify, verifying: Verifying): Promise<Verification> {
   const unnamed = await unwrap(at, subject.requests);
   const calls = await withSignatures(at, unnamed.calls);
   const unwrapped = { ...unnamed, calls };
-  const written: Finding[] = [...(subject.findings ?? []), ...unwrapped.findings];
+  const written: CallFinding[] = [...(subject.findings ?? []), ...unwrapped.findings];
   const common = { title: subject.title, calls };
   try {
     const verified = await new Verifier(at, subject, unwrapped, verifying).verify();

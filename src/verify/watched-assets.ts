@@ -13,7 +13,7 @@ import { majorTokens } from '../model/tokens/known-tokens';
 import { chunk, groupBy, unique, uniqueBy, zip } from '../model/utils/collections';
 import { accountsNamed, amountAsked, itemsIn, wordsAtAnyDepth } from './calldata';
 import type { Watching } from './measure';
-import type { Movement } from './movements';
+import type { NetMovement } from './movements';
 import type { FinalCall } from './unwrap';
 
 const MAX_IDS_WATCHED = 200;
@@ -91,7 +91,7 @@ function idsAtStake(call: FinalCall, held: Asset[]): Asset[] {
 }
 
 /** What the first simulation saw move, as the scans know it. */
-export function scannedAssets(rough: Movement[], held: Asset[]): Watching['assetsOf'] {
+export function scannedAssets(rough: NetMovement[], held: Asset[]): Watching['assetsOf'] {
   const byCall = groupBy(rough, ({ call }) => call);
   const byKey = new Map(held.map((asset) => [assetKey(asset), asset]));
   const singles = groupBy(

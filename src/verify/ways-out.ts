@@ -16,7 +16,7 @@ import {
   RELEASE_BATCH,
   wordsAtAnyDepth,
 } from './calldata';
-import type { Movement } from './movements';
+import type { NetMovement } from './movements';
 import type { FinalCall } from './unwrap';
 
 const TRANSFERS = [
@@ -40,7 +40,7 @@ export function begins(call: Message, expected: Message | null): boolean {
   );
 }
 
-function isPlainTransfer(call: FinalCall, { asset, from, to }: Movement): boolean {
+function isPlainTransfer(call: FinalCall, { asset, from, to }: NetMovement): boolean {
   if (asset.token === null) return from === call.from && to === call.to && call.data === '0x';
   return (
     call.to === asset.token &&
@@ -50,19 +50,19 @@ function isPlainTransfer(call: FinalCall, { asset, from, to }: Movement): boolea
 }
 
 /** A list passes over a transfer that fails, and that one may work by the time it is executed. */
-export function makesEveryItem(items: Item[], movements: Movement[]): boolean {
+export function makesEveryItem(items: Item[], movements: NetMovement[]): boolean {
   const byAsset = [...groupBy(movements, ({ asset }) => assetKey(asset)).values()];
   const isMade = (item: Item): boolean =>
     movements.some(({ asset, to }) => to === item.to && amountAsked(item, asset) > 0n);
-  const isWhole = (own: Movement[]): boolean => {
-    const asked = sum(items.map((item) => amountAsked(item, (own[0] as Movement).asset)));
+  const isWhole = (own: NetMovement[]): boolean => {
+    const asked = sum(items.map((item) => amountAsked(item, (own[0] as NetMovement).asset)));
     return asked <= totalOf(own) + 2n * BigInt(items.length) * BigInt(asked >= SMALL);
   };
   return items.every(isMade) && byAsset.every(isWhole);
 }
 
 /** Its arguments hold the assets, the accounts and the amounts that are seen to move, and nothing else. */
-function namesOnlyItsPayments(call: FinalCall, movements: Movement[]): boolean {
+function namesOnlyItsPayments(call: FinalCall, movements: NetMovement[]): boolean {
   const accounts = movements.flatMap(({ asset, from, to }) => [
     from,
     to,
@@ -80,7 +80,7 @@ function amountsAsked({ data }: FinalCall, amount: bigint): bigint[] {
   return [amount, ...wordsAtAnyDepth(data).filter(near)];
 }
 
-function isProvenRoute(call: FinalCall, [movement, another]: Movement[], holding: Holding | undefined): boolean {
+function isProvenRoute(call: FinalCall, [movement, another]: NetMovement[], holding: Holding | undefined): boolean {
   if (!movement || another) return false;
   const { asset, from: holder, to } = movement;
   return (holding?.exit.routes ?? []).some(
@@ -93,7 +93,7 @@ function isProvenRoute(call: FinalCall, [movement, another]: Movement[], holding
 }
 
 /** `holding` is what the first of its movements is taken from, where that was scanned. */
-export function onlyPays(call: FinalCall, movements: Movement[], holding: Holding | undefined): boolean {
+export function onlyPays(call: FinalCall, movements: NetMovement[], holding: Holding | undefined): boolean {
   const [first] = movements;
   if (!first || movements.some(({ from }) => from !== first.from)) return false;
   if (movements.every((movement) => isPlainTransfer(call, movement))) return true;
@@ -104,7 +104,7 @@ export function onlyPays(call: FinalCall, movements: Movement[], holding: Holdin
 }
 
 /** The call takes whatever is there when it is made. */
-export function namesNoAmount(call: FinalCall, movements: Movement[]): boolean {
+export function namesNoAmount(call: FinalCall, movements: NetMovement[]): boolean {
   const [movement, another] = movements;
   if (!movement || another || movement.asset.tokenId !== null || call.value > 0n || itemsIn(call.data)) return false;
   return amountsAsked(call, movement.amount).length === 1;

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { assetKey } from '../../src/model/asset';
-import { describeProposal } from '../../src/plan/admins/proposal-text';
 import { worthSending } from '../../src/plan/payouts/prices';
+import { describeProposal } from '../../src/plan/through-admins/proposal-text';
 
 const address = (digit) => `0x${digit.repeat(40)}`;
 const asset = { standard: 'erc20', token: address('a'), tokenId: null, symbol: 'USD', decimals: 0 };

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { bundlesOf } from '../../src/plan/admins/bundles';
 import { partsOf } from '../../src/plan/payouts/exits/in-parts';
 import { bracket } from '../../src/plan/step-order';
+import { bundlesOf } from '../../src/plan/through-admins/bundles';
 
 const seeded = { seed: 15, numRuns: 300 };
 const address = (n) => `0x${String(n).padStart(40, '0')}`;

@@ -1,7 +1,7 @@
 import { Contract, getCreateAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
 import { connect, pin } from '../../src/chain/chain';
-import { vaultCreation } from '../../src/plan/admin/vault';
+import { vaultCreation } from '../../src/plan/shipped/vault';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { artifact, deploy } from '../support/contracts';

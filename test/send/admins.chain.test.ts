@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ZeroAddress } from 'ethers';
 import { describe, expect, it } from 'vitest';
-import { batchChecksum } from '../../src/send/admins/safe-batch';
+import { batchChecksum } from '../../src/send/through-admins/safe-batch';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { createsWayOut } from '../../src/plan/admin/way-out';
+import { createsWayOut } from '../../src/plan/shipped/way-out';
 import { nonceUses } from '../../src/send/transactions/nonce-guard';
 
 const KEY = `0x${'1'.repeat(40)}`;

@@ -9,9 +9,9 @@ import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/address';
 import { type AccessManager, behind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
+import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../admin-operation';
 import type { Terms } from '../carried-calls';
 import { type Carried, callOfArguments, type MadeCall } from '../carried-calls';
-import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../operation';
 import type { AuthorityKind, Resolving } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 

@@ -3,8 +3,8 @@ import type { RpcLog, Snapshot } from '../../chain/chain';
 import type { Read } from '../../chain/read';
 import type { Address, Hex } from '../../model/address';
 import type { Authority } from '../../model/authority';
+import type { Acting, Operation, Salting, Waiting } from '../admin-operation';
 import type { CallReading, Carried, MadeCall } from '../carried-calls';
-import type { Acting, Operation, Salting, Waiting } from '../operation';
 
 export interface Resolving {
   /** Accounts to check besides those that logs name, such as the signer. */

@@ -8,7 +8,6 @@ import { type Actions, callsOfActions } from '../../chain/contracts/stored-calls
 import { readData } from '../../chain/read';
 import { addressOfWord, type Hex, ZERO } from '../../model/address';
 import type { CompoundTimelock } from '../../model/authority';
-import type { Carried, InnerCall } from '../carried-calls';
 import {
   type Acting,
   callTo,
@@ -18,7 +17,8 @@ import {
   type Stage,
   timeWords,
   type Waiting,
-} from '../operation';
+} from '../admin-operation';
+import type { Carried, InnerCall } from '../carried-calls';
 import type { AuthorityKind } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 

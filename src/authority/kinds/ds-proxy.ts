@@ -5,8 +5,8 @@ import { interfaceOf } from '../../chain/code/contract-interface';
 import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { type Hex, ZERO } from '../../model/address';
 import type { DsProxy } from '../../model/authority';
+import { callTo, type Operation } from '../admin-operation';
 import { callOfArguments } from '../carried-calls';
-import { callTo, type Operation } from '../operation';
 import type { AuthorityKind } from './authority-kind';
 
 const DS_EXECUTE = 'execute(bytes,bytes)';

@@ -11,8 +11,16 @@ import { blocksPerDay } from '../../history/sources/cost';
 import type { Hex } from '../../model/address';
 import { type Governor, keyAt } from '../../model/authority';
 import { groupDigits } from '../../model/utils/text';
+import {
+  type Acting,
+  callTo,
+  namesFirst,
+  type Operation,
+  operationKey,
+  type Stage,
+  sameCall,
+} from '../admin-operation';
 import { type CallReading, type Carried, callOfArguments } from '../carried-calls';
-import { type Acting, callTo, namesFirst, type Operation, operationKey, type Stage, sameCall } from '../operation';
 import type { AuthorityKind } from './authority-kind';
 import {
   hashOfText,

@@ -8,7 +8,6 @@ import { readData } from '../../chain/read';
 import { type Address, addressOfWord, wordOf } from '../../model/address';
 import { type Authority, behind, type Multisig } from '../../model/authority';
 import { unique, zip } from '../../model/utils/collections';
-import { type CallReading, type Carried, callOfArguments, type MadeCall } from '../carried-calls';
 import {
   type Acting,
   callTo,
@@ -18,7 +17,8 @@ import {
   type Stage,
   sameCall,
   type Waiting,
-} from '../operation';
+} from '../admin-operation';
+import { type CallReading, type Carried, callOfArguments, type MadeCall } from '../carried-calls';
 import type { AuthorityKind } from './authority-kind';
 import { logsOf } from './queue-logs';
 

@@ -8,7 +8,7 @@ import { readData } from '../../chain/read';
 import type { Hex } from '../../model/address';
 import type { Governor } from '../../model/authority';
 import { zip } from '../../model/utils/collections';
-import type { Waiting } from '../operation';
+import type { Waiting } from '../admin-operation';
 import { readQueueLogs } from './queue-logs';
 
 /** In the order in which both families number them. */

@@ -6,9 +6,9 @@ import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type Address, addressOfWord, checksum, ZERO } from '../../model/address';
 import { type Authority, behind, type Safe } from '../../model/authority';
+import { type Acting, callTo, type Operation, type Stage } from '../admin-operation';
 import type { Carried } from '../carried-calls';
 import { type Content, callsIn } from '../multi-send';
-import { type Acting, callTo, type Operation, type Stage } from '../operation';
 import { approvalBy, execCall, executedBy, hashesOf, readNonce, type SafeTransaction } from '../safe-transaction';
 import type { AuthorityKind } from './authority-kind';
 

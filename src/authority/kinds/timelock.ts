@@ -11,7 +11,6 @@ import { readEvents } from '../../history/logs/rare-events';
 import { type Address, type Hex, isBurnAddress, wordOf, ZERO } from '../../model/address';
 import type { Authority, Timelock } from '../../model/authority';
 import { groupBy, isPresent, unique, zip } from '../../model/utils/collections';
-import { type Carried, callOfArguments, type Terms } from '../carried-calls';
 import {
   type Acting,
   callTo,
@@ -21,7 +20,8 @@ import {
   type Salting,
   type Stage,
   type Waiting,
-} from '../operation';
+} from '../admin-operation';
+import { type Carried, callOfArguments, type Terms } from '../carried-calls';
 import { withRole } from '../roles';
 import type { AuthorityKind } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';

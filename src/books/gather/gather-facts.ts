@@ -23,7 +23,7 @@ import { lookUpTransactions } from './look-up-transactions';
 import { readSenders } from './senders';
 import { coinUses, hasPayableFunctions, readTokenUses } from './uses';
 
-export interface Subject {
+export interface BooksSubject {
   asset: Asset;
   balance: bigint;
 }
@@ -38,7 +38,7 @@ export interface Facts {
 export interface FactsQuery {
   inventory: Inventory;
   profile: Profile;
-  subjects: Subject[];
+  subjects: BooksSubject[];
   records: Records;
   isRescueFunction: ContractFacts['isRescueFunction'];
   /** Unset where no one is to be paid on the scan. */
@@ -65,7 +65,7 @@ function lastUnreadRescue(rescues: Transfer[]): number | undefined {
 async function readCoin(
   at: Snapshot,
   query: FactsQuery,
-  { asset, balance }: Subject,
+  { asset, balance }: BooksSubject,
   admins: Address[],
   receiver: Receiver | undefined,
 ): Promise<CoinHistory & { gap: string | undefined }> {
@@ -106,7 +106,7 @@ function isBlind(reading: Reading, asset: Asset, transfers: Transfer[], balance:
 }
 
 /** The ids that a collection has had in the contract show how it is used, though they are no longer there. */
-function otherIds(subjects: Subject[], byAsset: Map<string, Transfer[]>): Subject[] {
+function otherIds(subjects: BooksSubject[], byAsset: Map<string, Transfer[]>): BooksSubject[] {
   const known = new Set(subjects.map(({ asset }) => assetKey(asset)));
   const collections = new Map(subjects.flatMap(({ asset }) => (isNft(asset) ? [[asset.token, asset]] : [])));
   return [...byAsset].flatMap(([key, [first]]) => {
@@ -170,7 +170,7 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   }
 
   const gatewaysOf = findGateways(at, { ...history, ...(await tying) }, transfers, admins.adminAccounts);
-  async function factsOf({ asset, balance }: Subject): Promise<AssetFacts> {
+  async function factsOf({ asset, balance }: BooksSubject): Promise<AssetFacts> {
     const { token } = asset;
     const own = byAsset.get(assetKey(asset)) ?? [];
     const presumed = presumedOf.get(token);

@@ -1,7 +1,7 @@
 // Turns an asset's transfers into the events that the books know, in order.
 
 import type { Address, Hex } from '../../model/address';
-import type { Call, Transfer } from '../../model/history';
+import type { TopLevelCall, Transfer } from '../../model/history';
 import { inOrder, type Position } from '../../model/refunds/credit';
 import { isAboutAsset, type MemoEntry } from '../../model/refunds/memo';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
@@ -32,7 +32,7 @@ export interface Deposit extends Where {
   amount: bigint;
 }
 
-export interface Payment {
+export interface PaidAmount {
   to: Address;
   amount: bigint;
 }
@@ -40,19 +40,19 @@ export interface Payment {
 /** All that an admin took out in one transaction. */
 export interface Take extends Where {
   type: 'take';
-  payments: Payment[];
+  payments: PaidAmount[];
   memo: MemoEntry[];
-  call: Call | undefined;
+  call: TopLevelCall | undefined;
   /** This tool made it. */
   isJournalled?: boolean | undefined;
 }
 
 /** What the contract paid out by itself. */
-export interface Payout extends Where, Payment {
+export interface Payout extends Where, PaidAmount {
   type: 'payout';
   /** Its recipient asked for it. */
   asked: boolean;
-  call: Call | undefined;
+  call: TopLevelCall | undefined;
   byRescueFunction: boolean;
   /** The contract logged something else for it than it does for its users' withdrawals. */
   isUnusual?: boolean | undefined;

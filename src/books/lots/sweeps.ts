@@ -20,7 +20,7 @@ import {
   setLeft,
   type Taking,
 } from './books';
-import type { Payment, Take } from './events';
+import type { PaidAmount, Take } from './events';
 
 export function openTaking(books: Books, fields: Pick<Taking, 'transaction' | 'taken' | 'memo'>): Taking {
   const taking: Taking = { ...fields, held: fields.taken, parts: new Map(), candidates: new Set(), isGuess: false };
@@ -44,7 +44,7 @@ export function guessAmong(taking: Taking, lots: OpenLot[]): void {
 }
 
 /** Starts a sweep, and returns the way to draw on lots for it. */
-export function openSweep(books: Books, { to, amount }: Payment, { transaction, memo }: Take): [Sweep, Draw] {
+export function openSweep(books: Books, { to, amount }: PaidAmount, { transaction, memo }: Take): [Sweep, Draw] {
   const sweep = Object.assign(openTaking(books, { transaction, taken: amount, memo }), { to, isSpending: false });
   remember(books.sweeps, to, () => []).push(sweep);
   return [sweep, drawForTaking(books, sweep, { kind: 'swept', to, transaction })];

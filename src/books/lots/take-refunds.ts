@@ -16,7 +16,7 @@ import {
   setLeft,
   settleHere,
 } from './books';
-import type { Payment, Take } from './events';
+import type { PaidAmount, Take } from './events';
 import { matchStuck, spendTheRest } from './sweeps';
 
 /** A take while it is matched: each payment's amount is what is not yet accounted for. */
@@ -36,7 +36,7 @@ const unansweredOf = ({ due, answered }: OpenLot): bigint => max(0n, due - answe
 export const unansweredLeft = (lot: OpenLot): bigint => min(lot.left, unansweredOf(lot));
 
 /** Pays lots from what is left of them. Only a memo can show that a payment is for a part that an answer counts too. */
-function payLots(books: Books, take: Matching, payment: Payment, lots: OpenLot[], { as, isUnnamed }: Tie): void {
+function payLots(books: Books, take: Matching, payment: PaidAmount, lots: OpenLot[], { as, isUnnamed }: Tie): void {
   const { to } = payment;
   const { transaction } = take;
   for (const weightOf of isUnnamed ? [unansweredLeft] : [unansweredLeft, ({ left }: OpenLot) => left]) {
@@ -66,7 +66,7 @@ export function matchMemo(books: Books, take: Matching): void {
 }
 
 /** A refund of more than is left of its lot comes from the admin's funds, and then from the lots that shared its loss. */
-function payBeyondLots(books: Books, { transaction }: Take, payment: Payment, lots: OpenLot[]): void {
+function payBeyondLots(books: Books, { transaction }: Take, payment: PaidAmount, lots: OpenLot[]): void {
   const { to } = payment;
   const draw = drawFor(books, { kind: 'spent', to, transaction });
   for (const [lot, part] of shares(lots, unansweredOf, payment.amount)) {
@@ -78,7 +78,7 @@ function payBeyondLots(books: Books, { transaction }: Take, payment: Payment, lo
   }
 }
 
-export function matchRecipient(books: Books, take: Matching, payment: Payment): void {
+export function matchRecipient(books: Books, take: Matching, payment: PaidAmount): void {
   const due = payment.amount > 0n ? dueTo(books, payment.to) : [];
   const mistakes = due.filter(({ source }) => source !== 'admin');
   // With a token's fee, it is the whole take that matches.
@@ -102,6 +102,6 @@ export function matchRecipient(books: Books, take: Matching, payment: Payment): 
 }
 
 /** What else leaves in the transaction of a refund is a fee on it. */
-export function matchFee(books: Books, take: Matching, payment: Payment): void {
+export function matchFee(books: Books, take: Matching, payment: PaidAmount): void {
   payLots(books, take, payment, [...take.refunded], { as: 'fee' });
 }

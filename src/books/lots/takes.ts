@@ -5,17 +5,17 @@ import { isSameAmount } from '../../model/refunds/rounding';
 import { descending, groupBy, min, shares, sum, totalOf, unique } from '../../model/utils/collections';
 import type { ContractFacts } from '../facts';
 import { type Books, balanceOf, credit, drawFor, inProportion, lotsNamed, type OpenLot } from './books';
-import type { Payment, Take } from './events';
+import type { PaidAmount, Take } from './events';
 import { equalLots, guessAmong, matchAmount, openSweep, spendTheRest } from './sweeps';
 import { type Matching, matchFee, matchMemo, matchRecipient, unansweredLeft } from './take-refunds';
 import { noteUnbooked } from './unbooked';
 
-const unmatched = ({ payments }: Take): Payment[] => payments.filter(({ amount }) => amount > 0n);
+const unmatched = ({ payments }: Take): PaidAmount[] => payments.filter(({ amount }) => amount > 0n);
 
 /** The lots are on their way through the wallet that got the most. Anything else that left is the token's fee on that. */
 function sweepOnward(books: Books, take: Take, onward: OpenLot[], contract: ContractFacts): void {
   const payments = unmatched(take).sort((a, b) => descending(a.amount, b.amount));
-  const [{ to: wallet }, ...others] = payments as [Payment, ...Payment[]];
+  const [{ to: wallet }, ...others] = payments as [PaidAmount, ...PaidAmount[]];
   for (const payment of others) noteUnbooked(books, contract, take, payment);
   const amount = totalOf(payments);
   const [sweep, draw] = openSweep(books, { to: wallet, amount }, take);

@@ -1,13 +1,13 @@
 import type { ContractFacts } from '../facts';
 import { type Books, dueTo, lotsNamed } from './books';
-import type { Payment, Payout, Take } from './events';
+import type { PaidAmount, Payout, Take } from './events';
 
 /** Keeps a payment by the contract that settles no lot, if it may have been meant to. The gate judges it as a credit. */
 export function noteUnbooked(
   books: Books,
   { address }: ContractFacts,
   event: Take | Payout,
-  { to, amount }: Payment,
+  { to, amount }: PaidAmount,
 ): void {
   const { block, index, transaction, call, memo } = event;
   if (dueTo(books, to).length === 0 && lotsNamed(books, memo).length === 0) return;

@@ -1,6 +1,6 @@
 // Whose doing each transfer was: a user's deposit or a stranger's mistake, the contract's payout or an admin's rescue.
 import type { Address } from '../../model/address';
-import { type Call, depositorsIn, type Transfer } from '../../model/history';
+import { depositorsIn, type TopLevelCall, type Transfer } from '../../model/history';
 import { DISTRIBUTOR_PAYOUTS } from '../../model/refunds/refund-list';
 import type { AssetFacts, ContractFacts } from '../facts';
 
@@ -30,7 +30,10 @@ export function sourceOf({ origin, token, party }: Transfer, { admins, senders }
   return admins.has(party) ? 'admin' : kind === 'wallet' ? 'treasury' : 'stranger';
 }
 
-export const isAdminsCall = ({ from, to, executors }: Call, { admins, adminAccounts }: ContractFacts): boolean =>
+export const isAdminsCall = (
+  { from, to, executors }: TopLevelCall,
+  { admins, adminAccounts }: ContractFacts,
+): boolean =>
   admins.has(from) || (to !== null && adminAccounts.has(to)) || Boolean(executors?.some((it) => adminAccounts.has(it)));
 
 /** Fewer withdrawals do not show what a contract's withdrawals log. */
@@ -52,7 +55,7 @@ export function unlikeWithdrawals(transfers: Transfer[], senders: Set<Address>):
     withdrawals.length >= FEW_WITHDRAWALS && !isUnread(outflow) && !usual.has(outflow.ownEvents || undefined);
 }
 
-const functionOf = ({ to, selector }: Call): string => `${to}${selector}`;
+const functionOf = ({ to, selector }: TopLevelCall): string => `${to}${selector}`;
 
 /** Returns the test of whether the outflows of one transaction are an admin's take, rather than the contract's payouts. */
 export function takesAmong(
@@ -61,7 +64,7 @@ export function takesAmong(
   senders: Set<Address>,
 ): (outflows: Transfer[]) => boolean {
   const { isAccount, adminAccounts, namedPayees, memos, isRescueFunction, withdrawalFunctions } = contract;
-  const byAdmin = (call: Call): boolean => isAdminsCall(call, contract);
+  const byAdmin = (call: TopLevelCall): boolean => isAdminsCall(call, contract);
   const depositors = depositorsIn(transfers);
   const isOwnWithdrawal = ({ incoming, party, call }: Transfer): boolean =>
     !incoming && call?.from === party && depositors.has(party) && !isRescueFunction(call.selector);

@@ -5,7 +5,7 @@ import { presentFrom } from '../lots/books';
 import type { FollowedBooks } from '../lots/follow-lots';
 import { TIES, type Tie } from './ties';
 
-export interface Verdict {
+export interface EvidenceFinding {
   evidence: Evidence | null;
   /** The evidence in words, or why there is none. It completes "It came by plain transfer, and " or ", but ". */
   because: string;
@@ -18,13 +18,13 @@ export interface AssetBooks {
   ties: Tie[];
 }
 
-const doubt = (because: string): Verdict => ({ evidence: null, because });
+const doubt = (because: string): EvidenceFinding => ({ evidence: null, because });
 
 /** The verdict where the facts alone give it. Otherwise it needs `Simulations`. */
 export function verdictWithoutSimulations(
   { wallet }: ContractFacts,
   { facts, books, ties }: AssetBooks,
-): Verdict | undefined {
+): EvidenceFinding | undefined {
   const [tie] = ties;
   if (facts.reserved !== undefined) return { evidence: 'declared', because: 'the contract reports what it owes' };
   if (wallet) return doubt(`the holder is ${wallet}`);
@@ -68,7 +68,7 @@ export function accrualVeto({ accrual, nameOf }: Simulations): string | undefine
   return accrual && `users may be earning it: the contract's view ${nameOf(accrual)} grows with time`;
 }
 
-export function verdictOf(account: AssetBooks, simulations: Simulations): Verdict {
+export function verdictOf(account: AssetBooks, simulations: Simulations): EvidenceFinding {
   const [tie] = account.ties;
   const surplus = tie && surplusShownBy(account, simulations);
   if (tie && !surplus) return doubt(TIES[tie]);

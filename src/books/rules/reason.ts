@@ -1,11 +1,11 @@
 import { sentence } from '../../model/utils/text';
 import type { OpenLot } from '../lots/books';
-import type { AssetBooks, Verdict } from './evidence';
+import type { AssetBooks, EvidenceFinding } from './evidence';
 
 /** Each clause is about one part of the balance, and lacks its subject. */
 function clausesOf(
   { facts, books }: AssetBooks,
-  { evidence, because }: Verdict,
+  { evidence, because }: EvidenceFinding,
 ): Record<'owed' | 'stuck' | 'unclear', string[]> {
   const sources = new Set([...books.present].map(({ source }) => source));
   const from = (source: OpenLot['source'], clause: string): string[] => (sources.has(source) ? [clause] : []);
@@ -46,7 +46,7 @@ function declared({ facts: { reserved, balance, untraced }, books }: AssetBooks)
 }
 
 /** Why a balance is split as it is, in one sentence. */
-export function reasonFor(account: AssetBooks, verdict: Verdict): string {
+export function reasonFor(account: AssetBooks, verdict: EvidenceFinding): string {
   const { owed, stuck, unclear } = clausesOf(account, verdict);
   const clauses = verdict.evidence === 'declared' ? declared(account) : withSubjects([...owed, ...stuck, ...unclear]);
   const isShort = [...account.books.present].some(({ left, due, source }) => left < due && source === 'stranger');
@@ -54,5 +54,5 @@ export function reasonFor(account: AssetBooks, verdict: Verdict): string {
 }
 
 /** The same, for the unclear part alone. */
-export const whyUnclear = (account: AssetBooks, verdict: Verdict): string =>
+export const whyUnclear = (account: AssetBooks, verdict: EvidenceFinding): string =>
   sentence(withSubjects(clausesOf(account, verdict).unclear).join('; '));

@@ -11,7 +11,7 @@ import { sharedLosses } from '../lots/guesses';
 import { isDeposit } from '../lots/who-moved';
 import type { SettledBooks } from '../settle-books';
 import { claimsOf, type PartsPaid, partsPaid } from './claims';
-import type { Verdict } from './evidence';
+import type { EvidenceFinding } from './evidence';
 import { holdsOf } from './holds';
 import { reasonFor, whyUnclear } from './reason';
 
@@ -81,7 +81,7 @@ function claimsIn(
 }
 
 /** Divides a balance into what is stuck, owed and unclear, and says who can have what back. */
-export function splitBalance(contract: ContractFacts, account: SettledBooks, verdict: Verdict): Split {
+export function splitBalance(contract: ContractFacts, account: SettledBooks, verdict: EvidenceFinding): Split {
   const { facts, books, areOtherAssetsUnread } = account;
   const { evidence } = verdict;
   const pots = evidence ? new Map<OpenLot, bigint>() : possiblePots(books);

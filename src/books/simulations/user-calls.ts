@@ -8,7 +8,7 @@ import { type BlockOverrides, supportsBlockOverrides } from '../../chain/simulat
 import { type Hex, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
 import { chunk, zip } from '../../model/utils/collections';
-import type { ContractFacts, Payout } from '../facts';
+import type { ContractFacts, PastWithdrawal } from '../facts';
 import { callsOf, typesOf, wordsIn } from './arguments';
 import type { User } from './users';
 import { namesOf } from './views';
@@ -57,7 +57,7 @@ export async function findPayouts(
   asset: Asset,
   users: User[],
   views: { data: Hex; word: number }[],
-): Promise<Payout[]> {
+): Promise<PastWithdrawal[]> {
   const { address: holder } = caller.profile;
   const watches: Watch[] = [{ asset, account: holder }, ...views.map((view) => ({ to: holder, ...view }))];
   const names = namesOf(asset, caller.profile);
@@ -73,7 +73,7 @@ export async function findPayouts(
 }
 
 /** For assets that it has no known use for: each call that pays one to its caller. Calls that name the asset are one user's. */
-export async function findForeignPayouts(caller: Caller, assets: Asset[], users: User[]): Promise<Payout[][]> {
+export async function findForeignPayouts(caller: Caller, assets: Asset[], users: User[]): Promise<PastWithdrawal[][]> {
   const claims = claimsOf(caller);
   const general = users.flatMap((user) => {
     const calls = claims.flatMap((found) => callsBy(user, found, []));
@@ -101,7 +101,7 @@ export async function findForeignPayouts(caller: Caller, assets: Asset[], users:
         : [],
     ),
   );
-  const payouts = new Map(assets.map((asset): [Asset, Payout[]] => [asset, []]));
+  const payouts = new Map(assets.map((asset): [Asset, PastWithdrawal[]] => [asset, []]));
   for (const [
     {
       call,

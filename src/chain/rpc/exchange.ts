@@ -7,11 +7,11 @@ export interface RpcCall {
   params: string;
 }
 
-export type Answer = { result: unknown } | { error: RpcError };
+export type RpcAnswer = { result: unknown } | { error: RpcError };
 
 export interface Exchange {
   /** One for each call, in order. */
-  answers: Answer[];
+  answers: RpcAnswer[];
   retryAfterMs?: number | undefined;
   /** Trying again at once would not help: nothing listens there. */
   hopeless?: boolean | undefined;
@@ -48,7 +48,7 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
     ({ method, params }, at) => `{"jsonrpc":"2.0","id":${at + 1},"method":"${method}","params":${params}}`,
   );
   const response = await post(url, body.length === 1 ? `${body}` : `[${body}]`, timeoutMs);
-  const failAll = (fault: Fault, kind?: FaultKind): Answer[] =>
+  const failAll = (fault: Fault, kind?: FaultKind): RpcAnswer[] =>
     calls.map(({ method }) => ({ error: new RpcError(label, method, fault, kind) }));
   if ('failure' in response)
     return {
@@ -67,7 +67,7 @@ export async function exchange(url: URL, label: string, calls: RpcCall[], timeou
   const byId = new Map(replies.map((reply) => [Number(reply.id), reply]));
   // A refused batch often comes back as one error, with the first call's id or none.
   const general = replies.find((reply) => reply.error) ?? { error: 'the reply left out this call of the batch' };
-  const answers = calls.map(({ method }, at): Answer => {
+  const answers = calls.map(({ method }, at): RpcAnswer => {
     const id = at + 1;
     const reply: Reply = byId.get(id) ?? general;
     if (!reply.error && typeof reply.result !== 'string' && GIVE_HEX.includes(method))

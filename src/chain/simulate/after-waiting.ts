@@ -4,9 +4,9 @@ import { StuckFundsError } from '../../model/errors';
 import { quantity, type Snapshot } from '../chain';
 import type { StateOverrides } from '../read';
 import { asRpcError } from '../rpc/rpc-error';
-import type { Call } from './estimate-gas';
+import type { CallRequest } from './estimate-gas';
 
-type SentCall = Call & { from: Address };
+type SentCall = CallRequest & { from: Address };
 
 interface SimulatedBlock {
   calls?: { status?: Hex; returnData?: Hex }[];

@@ -4,7 +4,7 @@ import { type Chain, quantity } from '../chain';
 import { asRpcError } from '../rpc/rpc-error';
 import { describeFailure } from './revert';
 
-export interface Call {
+export interface CallRequest {
   /** Null creates a contract. */
   to: Address | null;
   data: Hex;
@@ -16,7 +16,7 @@ export interface Call {
 export const GAS_CAP = 16_777_216;
 
 /** A call as nodes take it. A deployment has no `to` at all, since EthereumJS refuses a null one. */
-export function callRequest(from: Address, { to, data, value, accessList }: Call): object {
+export function callRequest(from: Address, { to, data, value, accessList }: CallRequest): object {
   const request = { from, data, value: quantity(value), ...(accessList && { accessList }) };
   return to === null ? request : { ...request, to };
 }
@@ -25,7 +25,7 @@ export function callRequest(from: Address, { to, data, value, accessList }: Call
 export async function estimateGas(
   chain: Chain,
   from: Address,
-  call: Call,
+  call: CallRequest,
   ...block: [] | [Hex]
 ): Promise<number | { problem: string }> {
   try {

@@ -3,28 +3,31 @@ import type { ProbeCall } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import type { Switch } from '../../model/holding';
 import { encodeTemplate, uses } from '../call-template';
-import type { Subject } from '../exit';
+import type { ExitSubject } from '../exit';
 
 export type Enabler = Switch<Address>;
 
 export const AS_KEYS = { refusesCallbacks: true };
 
-export interface Chain {
+export interface EnablingSequence {
   holder: Address;
-  subject: Subject;
+  subject: ExitSubject;
   enablers: Enabler[];
   /** The account that is given the right, and then makes the exit. */
   grantee: Address;
 }
 
 /** Undefined when a value does not fit its type. */
-export function callIn(chain: Omit<Chain, 'enablers'>, { template, caller }: Enabler): ProbeCall | undefined {
+export function callIn(
+  chain: Omit<EnablingSequence, 'enablers'>,
+  { template, caller }: Enabler,
+): ProbeCall | undefined {
   const { holder, subject, grantee } = chain;
   const message = encodeTemplate(template, { ...subject, holder, to: grantee });
   return message ? { from: caller, ...message } : undefined;
 }
 
-export function callsIn(chain: Chain, enablers = chain.enablers): ProbeCall[] {
+export function callsIn(chain: EnablingSequence, enablers = chain.enablers): ProbeCall[] {
   return enablers.flatMap((enabler) => callIn(chain, enabler) ?? []);
 }
 

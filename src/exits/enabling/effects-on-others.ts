@@ -6,7 +6,7 @@ import { type Attempt, isOpen, RECIPIENT, STRANGER } from '../exit';
 import { adminsCalls } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
-import { type Chain, callsIn, isGeneral } from './chain';
+import { callsIn, type EnablingSequence, isGeneral } from './chain';
 
 const DEPOSITORS_TRIED = 2;
 
@@ -16,7 +16,7 @@ const takesOut = (seen: ProbeResult | undefined): boolean => seen !== undefined 
  * Tries every function on the assets that the contract uses, for the least amount. A depositor must be able to take out
  * afterwards what they can now, and no one may be able to take out more, even in between.
  */
-async function endangersDeposits(search: Search, chain: Chain, undoing: ProbeCall[]): Promise<boolean> {
+async function endangersDeposits(search: Search, chain: EnablingSequence, undoing: ProbeCall[]): Promise<boolean> {
   const { guards, used, depositors } = search.around;
   const actors = [chain.grantee, ...chain.enablers.map(({ caller }) => caller)];
   const users = [...depositors].filter((account) => !actors.includes(account)).slice(0, DEPOSITORS_TRIED);
@@ -39,7 +39,7 @@ async function endangersDeposits(search: Search, chain: Chain, undoing: ProbeCal
 /** Whether calls that ended in one way before `setup` end in another after it. */
 async function altersAny(
   search: Search,
-  chain: Chain,
+  chain: EnablingSequence,
   tries: [Attempt, boolean][],
   setup: ProbeCall[],
 ): Promise<boolean> {
@@ -55,7 +55,7 @@ async function altersAny(
 }
 
 /** Whether another admin loses a right while the chain is in force, or a user is treated otherwise. */
-export async function affectsOthers(search: Search, chain: Chain, undoing: ProbeCall[]): Promise<boolean> {
+export async function affectsOthers(search: Search, chain: EnablingSequence, undoing: ProbeCall[]): Promise<boolean> {
   const idle = search.idle.get(chain.subject) ?? [];
   const actors = [chain.grantee, ...chain.enablers.map(({ caller }) => caller)];
   const rights = [...(search.found.get(chain.subject) ?? []), ...adminsCalls(idle, search.around.depositors)]
@@ -77,7 +77,7 @@ export async function affectsOthers(search: Search, chain: Chain, undoing: Probe
 }
 
 /** Whether a stranger could make the exit first, between the enabling call and the admin's own. */
-export async function opensToAnyone({ at }: Search, chain: Chain, exit: ProbeCall): Promise<boolean> {
+export async function opensToAnyone({ at }: Search, chain: EnablingSequence, exit: ProbeCall): Promise<boolean> {
   const watches = [RECIPIENT, STRANGER].map((account) => ({ asset: chain.subject.asset, account }));
   const [seen] = await tryEach(at, [{ call: { ...exit, from: STRANGER }, watches }], { setup: callsIn(chain) });
   return [0, 1].some((place) => seen && (changeOf(seen, place) ?? 0n) > 0n);

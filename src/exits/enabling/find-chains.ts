@@ -8,12 +8,12 @@ import type { Address } from '../../model/address';
 import type { Role, Template } from '../../model/holding';
 import { groupBy, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { type Attempt, isOpen, STRANGER, type Subject } from '../exit';
+import { type Attempt, type ExitSubject, isOpen, STRANGER } from '../exit';
 import { approvalReads, pullOf } from '../pull';
 import { complaint, letIn, type Tried } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
-import { AS_KEYS, type Chain, callIn, callsIn, type Enabler } from './chain';
+import { AS_KEYS, callIn, callsIn, type Enabler, type EnablingSequence } from './chain';
 import { enablingTemplates, isGrant } from './enabling-templates';
 import { grantsFor, rolesWanted } from './grants';
 
@@ -28,7 +28,7 @@ const NO_WATCHES: Watch[] = [];
 
 /** A chain after which these exits may work. */
 export interface Opening {
-  chain: Chain;
+  chain: EnablingSequence;
   attempts: Attempt[];
 }
 
@@ -41,7 +41,7 @@ interface Candidate extends Enabler {
 /** What is known of one subject before any enabling call. */
 interface Ground {
   search: Search;
-  subject: Subject;
+  subject: ExitSubject;
   /** A function can move it without being told its address. */
   isKnown: boolean;
   exits: Tried[];
@@ -49,7 +49,7 @@ interface Ground {
 }
 
 /** The holder's balance, and then what the grantee may pull. */
-export function watchesOf({ holder, subject: { asset }, grantee }: Omit<Chain, 'enablers'>): Watch[] {
+export function watchesOf({ holder, subject: { asset }, grantee }: Omit<EnablingSequence, 'enablers'>): Watch[] {
   return [{ asset, account: holder }, ...approvalReads(asset, holder, grantee)];
 }
 
@@ -58,7 +58,7 @@ const moves = (seen: ProbeResult): boolean => (changeOf(seen, 0) ?? 0n) < 0n;
 export const approves = ({ before, after }: ProbeResult): boolean =>
   after.some((value, place) => place > 0 && value !== before[place] && value !== 0n);
 
-export function pullAttempt({ subject, grantee }: Chain): Attempt[] {
+export function pullAttempt({ subject, grantee }: EnablingSequence): Attempt[] {
   const template = pullOf(subject.asset);
   return template ? [{ template, caller: grantee, trusted: true }] : [];
 }
@@ -85,7 +85,7 @@ async function actingAmong({ at }: Search, accounts: Address[]): Promise<Address
   return accounts.filter((_, place) => acts[place]).slice(0, MOST_ADMINS);
 }
 
-async function tryCandidates(search: Search, subject: Subject, enablers: Enabler[]): Promise<Candidate[]> {
+async function tryCandidates(search: Search, subject: ExitSubject, enablers: Enabler[]): Promise<Candidate[]> {
   const holder = search.around.profile.address;
   const trials = [...groupBy(enablers, ({ caller }) => caller)].flatMap(([grantee, own]) => {
     const watches = watchesOf({ holder, subject, grantee });
@@ -103,7 +103,7 @@ async function tryCandidates(search: Search, subject: Subject, enablers: Enabler
   }));
 }
 
-async function readGround(search: Search, subject: Subject, isKnown: boolean): Promise<Ground> {
+async function readGround(search: Search, subject: ExitSubject, isKnown: boolean): Promise<Ground> {
   const { profile, depositors } = search.around;
   const plain = (search.idle.get(subject) ?? []).filter(
     ([{ template, little, to }]) => !template.via && !little && !to,
@@ -128,7 +128,7 @@ async function readGround(search: Search, subject: Subject, isKnown: boolean): P
 }
 
 /** The exits that the chain could bear on. An owner may list a token for an operator to take out. */
-function exitsAfter({ exits, isKnown }: Ground, { enablers, grantee }: Chain): Tried[] {
+function exitsAfter({ exits, isKnown }: Ground, { enablers, grantee }: EnablingSequence): Tried[] {
   const givesRight = enablers.some(({ template }) => uses(template, 'to'));
   const isListed = isKnown || enablers.some(({ template }) => namesToken(template));
   return exits.filter(
@@ -138,7 +138,7 @@ function exitsAfter({ exits, isKnown }: Ground, { enablers, grantee }: Chain): T
 }
 
 /** A call that was refused may work after a first one, and one that names the token may now approve the grantee. */
-function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee }: Chain): Candidate[] {
+function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee }: EnablingSequence): Candidate[] {
   if (!first || second || !uses(first.template, 'to')) return [];
   const possible = candidates.filter(
     ({ caller, template, seen }) =>
@@ -148,14 +148,14 @@ function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee 
 }
 
 /** The right that is given may be that of being paid, as on a list of allowed recipients. */
-function toGrantee({ enablers, grantee }: Chain, attempt: Attempt): Attempt {
+function toGrantee({ enablers, grantee }: EnablingSequence, attempt: Attempt): Attempt {
   const mayBeListed = uses(attempt.template, 'to') && enablers.some(({ template }) => uses(template, 'to'));
   return mayBeListed ? { ...attempt, to: grantee } : attempt;
 }
 
-type Retry = Trial & { chain: Chain } & ({ exit: Tried } | { sequel: Candidate });
+type Retry = Trial & { chain: EnablingSequence } & ({ exit: Tried } | { sequel: Candidate });
 
-function retriesAfter(ground: Ground, chain: Chain): Retry[] {
+function retriesAfter(ground: Ground, chain: EnablingSequence): Retry[] {
   const shared = { chain, first: callsIn(chain), watches: watchesOf(chain) };
   const exits = exitsAfter(ground, chain);
   const sampled = new Set(samplesOf(exits.map(([attempt]) => attempt)));
@@ -180,15 +180,15 @@ interface Explored {
   /** An exit has ended otherwise than before. */
   possible: Opening[];
   /** A call that was refused has worked. */
-  longer: Chain[];
+  longer: EnablingSequence[];
 }
 
-async function explore(ground: Ground, chains: Chain[]): Promise<Explored> {
+async function explore(ground: Ground, chains: EnablingSequence[]): Promise<Explored> {
   const retries = chains.flatMap((chain) => retriesAfter(ground, chain)).slice(0, MOST_TRIES);
   const results = zip(retries, await tryEach(ground.search.at, retries, AS_KEYS));
   const sure: Opening[] = [];
   const possible: Opening[] = [];
-  const longer: Chain[] = [];
+  const longer: EnablingSequence[] = [];
   for (const [chain, own] of groupBy(results, ([retry]) => retry.chain)) {
     const changed = own.flatMap(([retry, seen]) =>
       'exit' in retry && endsOtherwise(retry.exit, seen) ? [{ ...retry.exit[0], seen }] : [],
@@ -222,10 +222,10 @@ function unlikelihood({ template }: Enabler): number {
 }
 
 /** Yields the openings of the shortest chains first, so that a search can stop early. */
-export async function* openingsFor(search: Search, subject: Subject, isKnown: boolean): AsyncGenerator<Opening[]> {
+export async function* openingsFor(search: Search, subject: ExitSubject, isKnown: boolean): AsyncGenerator<Opening[]> {
   const ground = await readGround(search, subject, isKnown);
   const holder = search.around.profile.address;
-  const chainOf = ({ template, caller }: Enabler): Chain => ({
+  const chainOf = ({ template, caller }: Enabler): EnablingSequence => ({
     holder,
     subject,
     enablers: [{ template, caller }],

@@ -4,7 +4,7 @@ import type { Template } from '../../model/holding';
 import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import { wordRole } from '../call-template';
 import type { Search } from '../search/search';
-import { type Chain, callIn, callsIn, type Enabler } from './chain';
+import { callIn, callsIn, type Enabler, type EnablingSequence } from './chain';
 import { undoTemplates } from './enabling-templates';
 import { watchesOf } from './find-chains';
 import { changesBetween, replacementIn, type Settings } from './settings';
@@ -17,7 +17,7 @@ const MOST_UNDOS = 60;
  */
 export async function findUndo(
   search: Search,
-  chain: Chain,
+  chain: EnablingSequence,
   place: number,
   exit: ProbeCall,
   { settings, options: reading }: Settings,

@@ -18,7 +18,7 @@ import { isPull } from '../pull';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
 import { callSucceeds } from '../search/without-state-overrides';
-import { AS_KEYS, type Chain, callIn, callsIn, type Enabler, isGeneral } from './chain';
+import { AS_KEYS, callIn, callsIn, type Enabler, type EnablingSequence, isGeneral } from './chain';
 import { affectsOthers, opensToAnyone } from './effects-on-others';
 import { findUndo } from './find-undo';
 import {
@@ -37,7 +37,7 @@ const NO_STORAGE =
 type Undos = (Template | undefined)[];
 
 /** In the order in which they are made: the last enabling call is put back first. */
-function undoCalls(chain: Chain, undos: Undos): ProbeCall[] {
+function undoCalls(chain: EnablingSequence, undos: Undos): ProbeCall[] {
   const undoing = zip(chain.enablers, undos).flatMap(([{ caller }, template]) =>
     template ? [{ caller, template }] : [],
   );
@@ -47,7 +47,7 @@ function undoCalls(chain: Chain, undos: Undos): ProbeCall[] {
 /** The enabling calls, the exit and the undoing calls in a row. Each result has the settings, and then the other holdings. */
 function rehearse(
   search: Search,
-  chain: Chain,
+  chain: EnablingSequence,
   exit: ProbeCall,
   undos: Undos,
   { settings, options }: Settings,
@@ -63,7 +63,7 @@ function rehearse(
  * A setting may point at the grantee for a while in the place of some machinery. A person keeps their place, and so does
  * a token that the contract holds. Nor is its token ever swapped for another.
  */
-async function mayReplace({ at }: Search, chain: Chain, change: Change): Promise<boolean> {
+async function mayReplace({ at }: Search, chain: EnablingSequence, change: Change): Promise<boolean> {
   const replacement = replacementIn(change, chain);
   if (!replacement) return true;
   const { account, by } = replacement;
@@ -78,7 +78,7 @@ async function mayReplace({ at }: Search, chain: Chain, change: Change): Promise
  * For an exit that pays the grantee once that is listed. The grantee has a probe's code here, so the same has to work
  * for an account without any.
  */
-async function paysListedKey({ at }: Search, chain: Chain, attempt: Attempt): Promise<boolean> {
+async function paysListedKey({ at }: Search, chain: EnablingSequence, attempt: Attempt): Promise<boolean> {
   const { holder, subject, enablers } = chain;
   const call = callFor(holder, subject, { ...attempt, to: undefined }) as ProbeCall;
   const watches = [{ asset: subject.asset, account: RECIPIENT }];
@@ -99,7 +99,12 @@ function withoutRefused(undos: Undos, results: ProbeResult[]): Undos {
 }
 
 /** `changes` has those of each enabling call. */
-function preparationOf(chain: Chain, undos: Undos, changes: Change[][], isUsedUp: boolean): Preparation<Address> {
+function preparationOf(
+  chain: EnablingSequence,
+  undos: Undos,
+  changes: Change[][],
+  isUsedUp: boolean,
+): Preparation<Address> {
   const calls = chain.enablers.map(({ template, caller }, place): EnablingCall<Address> => {
     const undo = undos[place];
     const settings = (undo ? (changes[place] ?? []) : []).flatMap(({ kind, watch, before }) =>
@@ -114,7 +119,7 @@ function preparationOf(chain: Chain, undos: Undos, changes: Change[][], isUsedUp
 /** Undefined if the chain does harm. `attempt` is an exit that is proven to work after it. */
 export async function judgeChain(
   search: Search,
-  chain: Chain,
+  chain: EnablingSequence,
   attempt: Attempt,
 ): Promise<Preparation<Address> | undefined> {
   const { at, around } = search;

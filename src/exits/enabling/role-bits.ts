@@ -4,13 +4,13 @@ import type { Role } from '../../model/holding';
 import { uses, wordRole } from '../call-template';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
-import { AS_KEYS, type Chain, callsIn } from './chain';
+import { AS_KEYS, callsIn, type EnablingSequence } from './chain';
 import { type Opening, watchesOf } from './find-chains';
 
 const BITS_TRIED = 32;
 const EXITS_TRIED = 4;
 
-function withBit(chain: Chain, place: number, bit: number): Chain {
+function withBit(chain: EnablingSequence, place: number, bit: number): EnablingSequence {
   const number = (role: Role): Role => (role === 'max' || role === 'amount' ? wordRole(2n ** BigInt(bit)) : role);
   const enablers = chain.enablers.map(({ template, caller }, other) => ({
     caller,

@@ -5,11 +5,11 @@ import { tryEach } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import { chunk, uniqueBy, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { type Attempt, isOpen, type ProvenAttempt, STRANGER, type Subject } from '../exit';
+import { type Attempt, type ExitSubject, isOpen, type ProvenAttempt, STRANGER } from '../exit';
 import { isPull } from '../pull';
 import type { Search } from '../search/search';
 import { samplesOf } from '../search/similar-tokens';
-import { AS_KEYS, type Chain, callIn, callsIn } from './chain';
+import { AS_KEYS, callIn, callsIn, type EnablingSequence } from './chain';
 import { approves, type Opening, openingsFor, pullAttempt, watchesOf } from './find-chains';
 import { judgeChain } from './judge-chain';
 import { withOneRole } from './role-bits';
@@ -18,7 +18,7 @@ const OPENINGS_TRIED = 6;
 const AT_ONCE = 16;
 
 interface Enabled {
-  chain: Chain;
+  chain: EnablingSequence;
   attempts: ProvenAttempt[];
 }
 
@@ -53,11 +53,11 @@ async function bestAmong(search: Search, openings: Opening[]): Promise<Enabled |
 /** Searches a few subjects of each standard, and tries what worked for them on the rest. */
 async function searchSamples(
   search: Search,
-  subjects: Subject[],
+  subjects: ExitSubject[],
   used: Set<Address>,
-  searchOne: (subject: Subject) => Promise<Enabled | undefined>,
+  searchOne: (subject: ExitSubject) => Promise<Enabled | undefined>,
 ): Promise<void> {
-  async function applyTo(subject: Subject, { chain, attempts }: Enabled): Promise<void> {
+  async function applyTo(subject: ExitSubject, { chain, attempts }: Enabled): Promise<void> {
     const own = { ...chain, subject };
     const exits = attempts.flatMap((attempt): Attempt[] =>
       isPull(attempt.template, chain.subject.asset)
@@ -77,7 +77,7 @@ async function searchSamples(
 }
 
 /** For subjects that no one can move as the contract stands. */
-export function searchEnablingCalls(search: Search, subjects: Subject[], used: Set<Address>): Promise<void> {
+export function searchEnablingCalls(search: Search, subjects: ExitSubject[], used: Set<Address>): Promise<void> {
   return searchSamples(search, subjects, used, async (subject) => {
     const { token } = subject.asset;
     for await (const openings of openingsFor(search, subject, token === null || used.has(token))) {
@@ -89,7 +89,7 @@ export function searchEnablingCalls(search: Search, subjects: Subject[], used: S
 }
 
 /** The calls by which a stranger has the contract approve them. */
-async function openApprovals(search: Search, subject: Subject): Promise<Opening[]> {
+async function openApprovals(search: Search, subject: ExitSubject): Promise<Opening[]> {
   const start = { holder: search.around.profile.address, subject, grantee: STRANGER };
   const watches = watchesOf(start);
   const succeeding = (search.idle.get(subject) ?? []).flatMap(([attempt, { ok }]) =>
@@ -106,7 +106,7 @@ async function openApprovals(search: Search, subject: Subject): Promise<Opening[
 }
 
 /** This is sought for every token, since it is a danger even where an admin has a way of their own. */
-export async function searchOpenApprovals(search: Search, subjects: Subject[], used: Set<Address>): Promise<void> {
+export async function searchOpenApprovals(search: Search, subjects: ExitSubject[], used: Set<Address>): Promise<void> {
   if (!search.around.profile.codes.some((code) => codeFacts(code).approves)) return;
   const tokens = subjects.filter(({ asset }) => asset.token !== null);
   await searchSamples(search, tokens, used, async (subject) => bestAmong(search, await openApprovals(search, subject)));

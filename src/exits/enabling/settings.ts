@@ -13,7 +13,7 @@ import { tokenOrZero } from '../../model/asset';
 import { unique } from '../../model/utils/collections';
 import { approvalReads } from '../pull';
 import { getterWatches } from '../sequences/as-found';
-import { AS_KEYS, type Chain, callsIn } from './chain';
+import { AS_KEYS, callsIn, type EnablingSequence } from './chain';
 import { isGrant } from './enabling-templates';
 
 const MOST_VIEWS = 60;
@@ -41,7 +41,10 @@ export interface Change extends Setting {
   after: bigint | null;
 }
 
-function viewsAbout({ address: to, functions }: Profile, { subject, grantee, enablers }: Chain): Setting['watch'][] {
+function viewsAbout(
+  { address: to, functions }: Profile,
+  { subject, grantee, enablers }: EnablingSequence,
+): Setting['watch'][] {
   const account = wordOf(grantee);
   const token = wordOf(tokenOrZero(subject.asset));
   const argumentsByTypes: Record<string, string[]> = {
@@ -61,7 +64,7 @@ function viewsAbout({ address: to, functions }: Profile, { subject, grantee, ena
 }
 
 /** A second call may be refused until the first is made, and then shows no slots. Null if the first shows none. */
-async function slotsOf(at: Snapshot, chain: Chain): Promise<Hex[] | null> {
+async function slotsOf(at: Snapshot, chain: EnablingSequence): Promise<Hex[] | null> {
   const touched = await Promise.all(
     callsIn(chain).map((call) => slotsTouched(at, call.from, { ...call, to: call.to as Address }, chain.holder)),
   );
@@ -76,7 +79,7 @@ export interface Settings {
   hasStorage: boolean;
 }
 
-export async function settingsOf(at: Snapshot, profile: Profile, chain: Chain): Promise<Settings> {
+export async function settingsOf(at: Snapshot, profile: Profile, chain: EnablingSequence): Promise<Settings> {
   const slots = await slotsOf(at, chain);
   const getters = (await getterWatches(at, profile)) as Setting['watch'][];
   const approvals = approvalReads(chain.subject.asset, chain.holder, chain.grantee);
@@ -110,7 +113,10 @@ export interface Replacement {
 }
 
 /** The account whose place the grantee or the token has taken. In storage it may share its word with other values. */
-export function replacementIn({ kind, watch, before, after }: Change, chain: Chain): Replacement | undefined {
+export function replacementIn(
+  { kind, watch, before, after }: Change,
+  chain: EnablingSequence,
+): Replacement | undefined {
   if (kind === 'approval' || watch.digest || before === null || after === null) return undefined;
   const addressAt = (word: bigint, shift: bigint): Address => addressOfWord(wordOf((word >> shift) % 2n ** 160n));
   const isGiven = (shift: bigint): boolean =>
@@ -124,7 +130,7 @@ export function replacementIn({ kind, watch, before, after }: Change, chain: Cha
 }
 
 /** Whether it only adds the grantee or the token to what the contract has: a list grows, or an empty place is filled. */
-export function onlyAdds({ kind, watch, before, after }: Change, { grantee, subject }: Chain): boolean {
+export function onlyAdds({ kind, watch, before, after }: Change, { grantee, subject }: EnablingSequence): boolean {
   if (kind === 'approval') return true;
   if (watch.digest) return after !== null;
   if (kind !== 'getter') return before !== null && ((before & ~(after ?? -1n)) === 0n || after === before + 1n);

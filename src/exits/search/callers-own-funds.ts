@@ -7,14 +7,14 @@ import { changeOf, GAS_PER_TRY, type ProbeCall, tryEach, tryInOrder } from '../.
 import type { Address } from '../../model/address';
 import { min } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { type Attempt, STRANGER, type Subject } from '../exit';
+import { type Attempt, type ExitSubject, STRANGER } from '../exit';
 import { isNamedRescue } from '../known-functions';
 import { callFor, type Lead, type Measured, type ProofOptions, payeeOf } from './verify-exits';
 
-const isPlainlyExit = ({ asset }: Subject, { template }: Attempt): boolean =>
+const isPlainlyExit = ({ asset }: ExitSubject, { template }: Attempt): boolean =>
   uses(template, 'call-target') || isNamedRescue(template.selector, asset.standard);
 
-export const mayBeUser = (subject: Subject, attempt: Attempt, depositors: Set<Address>): boolean =>
+export const mayBeUser = (subject: ExitSubject, attempt: Attempt, depositors: Set<Address>): boolean =>
   attempt.caller !== STRANGER &&
   (!attempt.trusted || depositors.has(attempt.caller)) &&
   !isPlainlyExit(subject, attempt);

@@ -3,11 +3,11 @@ import { transferCall } from '../../chain/assets';
 import { changeOf, tryEach } from '../../chain/simulate/probe';
 import type { Carried } from '../../model/holding';
 import { zip } from '../../model/utils/collections';
-import { RECIPIENT, type Subject } from '../exit';
+import { type ExitSubject, RECIPIENT } from '../exit';
 import { Search } from './search';
 
 /** What reaches the recipient with each subject, when the holder itself transfers that. */
-async function carriedBy({ at, around }: Search, subjects: Subject[]): Promise<Carried[][]> {
+async function carriedBy({ at, around }: Search, subjects: ExitSubject[]): Promise<Carried[][]> {
   const holder = around.profile.address;
   const tokens = around.guards.filter(({ standard }) => standard === 'erc20');
   const watches = tokens.flatMap((asset) => [holder, RECIPIENT].map((account) => ({ asset, account })));
@@ -24,7 +24,7 @@ async function carriedBy({ at, around }: Search, subjects: Subject[]): Promise<C
 }
 
 /** Tries again the calls that moved an NFT and lowered another holding. A plan checks that no more of that leaves. */
-export async function searchCarrying(search: Search, subjects: Subject[]): Promise<void> {
+export async function searchCarrying(search: Search, subjects: ExitSubject[]): Promise<void> {
   const { at, around, names } = search;
   const nfts = subjects.filter((subject) => subject.asset.standard === 'erc721' && search.rejected.has(subject));
   const proofs = zip(nfts, await carriedBy(search, nfts)).map(async ([subject, carries]) => {

@@ -7,7 +7,7 @@ import type { Address } from '../../model/address';
 import type { Template } from '../../model/holding';
 import { groupBy, remember, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { isOpen, type ProvenAttempt, STRANGER, type Subject } from '../exit';
+import { type ExitSubject, isOpen, type ProvenAttempt, STRANGER } from '../exit';
 import { templatesFor } from './argument-orders';
 import { type Candidate, CandidateCallers } from './candidate-callers';
 import type { Search } from './search';
@@ -18,16 +18,16 @@ const MAX_CARRIED = 2;
 async function searchThrough(
   search: Search,
   address: Address,
-  jobs: Map<Subject, ProvenAttempt[]>,
+  jobs: Map<ExitSubject, ProvenAttempt[]>,
   hints: Address[],
 ): Promise<void> {
   const { at, names } = search;
   const profile = await profileOf(at, address, hints);
   // One that keeps the holder's address is not told it. Its function has to name the token, or it may be a protocol's own.
   const isPlainContract = !profile.has('totalSupply()') && !profile.pullsTokens;
-  const knowsTarget = (template: Template, { asset }: Subject): boolean =>
+  const knowsTarget = (template: Template, { asset }: ExitSubject): boolean =>
     !uses(template, 'call-target') && (asset.token === null ? isPlainContract : uses(template, 'token'));
-  const relayed = [...jobs].map(([subject, inner]): [Subject, Template[]] => [
+  const relayed = [...jobs].map(([subject, inner]): [ExitSubject, Template[]] => [
     subject,
     profile.functions
       .flatMap((found) => [
@@ -52,8 +52,8 @@ async function searchThrough(
 }
 
 /** For each contract that may call one of these subjects' exits, seeks the call that makes it do so. */
-export async function searchControllers(search: Search, subjects: Subject[], hints: Address[]): Promise<void> {
-  const byCaller = new Map<Address, Map<Subject, ProvenAttempt[]>>();
+export async function searchControllers(search: Search, subjects: ExitSubject[], hints: Address[]): Promise<void> {
+  const byCaller = new Map<Address, Map<ExitSubject, ProvenAttempt[]>>();
   for (const subject of subjects) {
     const restricted = (search.found.get(subject) ?? []).filter((attempt) => !isOpen(attempt) && !attempt.template.via);
     const open = new Set((search.found.get(subject) ?? []).filter(isOpen).map(({ template }) => template));

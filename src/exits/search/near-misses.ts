@@ -4,7 +4,7 @@ import type { Standard } from '../../model/asset';
 import type { Role, Template } from '../../model/holding';
 import { uniqueBy } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { type Attempt, isOpen, type Subject, unproven } from '../exit';
+import { type Attempt, type ExitSubject, isOpen, unproven } from '../exit';
 import { CHOICES, templatesFor } from './argument-orders';
 import { letIn, simplestFirst, type Tried } from './let-in';
 import { withAddresses } from './misread-types';
@@ -33,7 +33,7 @@ function withChoices(template: Template, standard: Standard): Template[] {
 }
 
 /** The same functions with some of their numbers taken for addresses. */
-function retyped(search: Search, subject: Subject, attempts: Attempt[]): Attempt[] {
+function retyped(search: Search, subject: ExitSubject, attempts: Attempt[]): Attempt[] {
   const { functions, codes } = search.around.profile;
   const onlyArrays = isSolidity(codes.at(-1) ?? '0x');
   const unnamed = attempts.filter(({ template }) => template.name === null && !template.via);
@@ -53,7 +53,7 @@ function retyped(search: Search, subject: Subject, attempts: Attempt[]): Attempt
  * Variants of the ways that moved nothing, for a function that limits the amount, takes a share or an enum, has types that were
  * misread, or pays only accounts that it knows, as a splitter or a list of allowed recipients does.
  */
-function variantsFor(search: Search, subject: Subject, payees: Address[]): Attempt[] {
+function variantsFor(search: Search, subject: ExitSubject, payees: Address[]): Attempt[] {
   const idle = search.idle.get(subject) ?? [];
   const attempts = attemptsIn([...letIn(idle), ...simplestFirst(idle.filter(([attempt]) => isOpen(attempt)))]);
   // A limit that is checked before the caller refuses an admin just as it does a stranger.
@@ -83,7 +83,7 @@ function variantsFor(search: Search, subject: Subject, payees: Address[]): Attem
 /** Tries the variants on a few subjects of each standard, and those that work on the rest. */
 export async function searchNearMisses(
   search: Search,
-  subjects: Subject[],
+  subjects: ExitSubject[],
   known: Address[],
   used: Set<Address>,
 ): Promise<void> {

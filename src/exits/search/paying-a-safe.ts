@@ -1,13 +1,13 @@
 // An exit that sends the coin to a fixed Safe may give it too little gas, unless the Safe is warm.
 import { contractsAmong } from '../../chain/contracts-among';
 import { accessListFor, warmingRead } from '../../chain/warm-safe';
-import { isOpen, STRANGER, type Subject } from '../exit';
+import { type ExitSubject, isOpen, STRANGER } from '../exit';
 import { letIn } from './let-in';
 import type { Search } from './search';
 
 const PAYEES_ASKED = 8;
 
-export async function searchPayingSafes(search: Search, subjects: Subject[]): Promise<void> {
+export async function searchPayingSafes(search: Search, subjects: ExitSubject[]): Promise<void> {
   const { at, around } = search;
   const coin = subjects.find(({ asset }) => asset.token === null);
   if (!coin) return;

@@ -14,7 +14,7 @@ import type { Template } from '../../model/holding';
 import { groupBy, remember, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
 import { uses } from '../call-template';
-import { type Attempt, type Attempts, isOpen, type ProvenAttempt, RECIPIENT, type Subject } from '../exit';
+import { type Attempt, type Attempts, type ExitSubject, isOpen, type ProvenAttempt, RECIPIENT } from '../exit';
 import { knownFunction } from '../known-functions';
 import { type Names, templatesFor } from './argument-orders';
 import { mayBeUser, paysOwnFunds } from './callers-own-funds';
@@ -28,7 +28,7 @@ const MAX_TRIES = 100_000;
 const LEADS_PER_CALLER = 8;
 
 interface Try {
-  subject: Subject;
+  subject: ExitSubject;
   attempt: Attempt;
   call: ProbeCall;
   seen: ProbeResult;
@@ -36,19 +36,19 @@ interface Try {
 
 /** Simulates calls to one contract, and keeps what they show. */
 export class Search {
-  readonly found = new Map<Subject, ProvenAttempt[]>();
+  readonly found = new Map<ExitSubject, ProvenAttempt[]>();
   /** Ways by which a subject left for an account that was not known at the time. */
-  readonly unpaid = new Map<Subject, Attempt[]>();
+  readonly unpaid = new Map<ExitSubject, Attempt[]>();
   /** Ways that moved it, and did harm. */
-  readonly rejected = new Map<Subject, Attempt[]>();
+  readonly rejected = new Map<ExitSubject, Attempt[]>();
   /** Ways that moved nothing, and how each ended. */
-  readonly idle = new Map<Subject, [Attempt, ProbeResult][]>();
+  readonly idle = new Map<ExitSubject, [Attempt, ProbeResult][]>();
   /** Why some who may be allowed to call were not tried. */
   unknownCallers: string[] = [];
   /** What the endpoint did not let be tried for a subject, as a sentence. */
-  readonly untried = new Map<Subject, string>();
+  readonly untried = new Map<ExitSubject, string>();
   /** The limits that were reached before each subject was fully tried. */
-  private readonly limits = new Map<Subject, Set<string>>();
+  private readonly limits = new Map<ExitSubject, Set<string>>();
   private tries = 0;
   private readonly templates = new Map<Standard, Template[]>();
 
@@ -58,7 +58,7 @@ export class Search {
     readonly names: Names,
   ) {}
 
-  record(subject: Subject, attempts: ProvenAttempt[]): void {
+  record(subject: ExitSubject, attempts: ProvenAttempt[]): void {
     remember(this.found, subject, () => []).push(...attempts);
   }
 
@@ -67,12 +67,12 @@ export class Search {
     return new Search(this.at, { ...this.around, probe: { ...this.around.probe, ...probe } }, this.names);
   }
 
-  noteLimit(subject: Subject, reason: string): void {
+  noteLimit(subject: ExitSubject, reason: string): void {
     remember(this.limits, subject, () => new Set()).add(reason);
   }
 
   /** For a subject that nothing has moved: what was left untried and might have. */
-  whyUnfinished(subject: Subject): string[] {
+  whyUnfinished(subject: ExitSubject): string[] {
     const idle = this.idle.get(subject) ?? [];
     // Who calls matters only to a function that refuses a stranger.
     const refused = idle.filter(([attempt, seen]) => isOpen(attempt) && !seen.ok).map(([{ template }]) => template);
@@ -184,7 +184,7 @@ export class Search {
    * Proves an attempt that is already verified for a like asset, by this asset's own balances and the guarded holdings.
    * It is one simulation an asset, where `prove` takes two. Returns the subjects for which it does not hold.
    */
-  async confirm(subjects: Subject[], attempt: ProvenAttempt): Promise<Subject[]> {
+  async confirm(subjects: ExitSubject[], attempt: ProvenAttempt): Promise<ExitSubject[]> {
     const { profile, guards, probe } = this.around;
     const holder = profile.address;
     const trials = subjects.flatMap((subject) => {
@@ -211,7 +211,7 @@ export class Search {
    * The attempts that reach out to whatever token they are given: they use other gas for a real token than for an empty
    * address. No other can move a token that the contract has never heard of.
    */
-  async reachingOut(subject: Subject, attempts: Attempt[]): Promise<Attempt[]> {
+  async reachingOut(subject: ExitSubject, attempts: Attempt[]): Promise<Attempt[]> {
     const open = attempts.filter(({ template }) => uses(template, 'token', 'call-target'));
     const decoy = { ...subject, asset: { ...subject.asset, token: DECOY } };
     const tries = await this.observe([subject, decoy].map((each) => [each, open]));

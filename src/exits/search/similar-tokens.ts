@@ -1,6 +1,6 @@
 import type { Address } from '../../model/address';
 import { groupBy } from '../../model/utils/collections';
-import { isOpen, type Subject } from '../exit';
+import { type ExitSubject, isOpen } from '../exit';
 import { rankAttempts } from '../rank-routes';
 import type { Candidate } from './candidate-callers';
 import type { Search } from './search';
@@ -12,20 +12,20 @@ const SAMPLES = 2;
 /** Searches a few holdings in full, and tries on the rest only what could apply to a token that the contract does not know. */
 export async function searchSimilarTokens(
   search: Search,
-  subjects: Subject[],
+  subjects: ExitSubject[],
   callers: Candidate[],
   used: Set<Address>,
   hints: Address[],
 ): Promise<void> {
   // Each token that the contract knows is a family of its own; the unknown ones of a standard make one family.
-  const familyOf = ({ asset }: Subject): unknown =>
+  const familyOf = ({ asset }: ExitSubject): unknown =>
     asset.token === null || used.has(asset.token) ? asset.token : asset.standard;
   const families =
     subjects.length <= FEW ? subjects.map((subject) => [subject]) : [...groupBy(subjects, familyOf).values()];
   await Promise.all(
     families.map(async (family) => {
       const [samples, rest] = [family.slice(0, SAMPLES), family.slice(SAMPLES)];
-      const first = samples[0] as Subject;
+      const first = samples[0] as ExitSubject;
       const attempts = search.attemptsFor(first.asset, callers);
       const [reaching] = await Promise.all([
         rest.length === 0 || used.has(first.asset.token as Address) ? attempts : search.reachingOut(first, attempts),
@@ -50,11 +50,11 @@ const KNOWN_SAMPLED = 8;
 
 /** For each standard, the subjects that stand for the rest: tokens that the contract knows, and the first few others. */
 export function samplesOf(
-  subjects: Subject[],
+  subjects: ExitSubject[],
   used: Set<Address>,
   others: number,
-): { samples: Subject[]; rest: Subject[] }[] {
-  const isKnown = ({ asset }: Subject): boolean => used.has(asset.token as Address);
+): { samples: ExitSubject[]; rest: ExitSubject[] }[] {
+  const isKnown = ({ asset }: ExitSubject): boolean => used.has(asset.token as Address);
   return [...groupBy(subjects, ({ asset }) => asset.standard).values()].map((family) => {
     const samples = [
       ...family.filter((it) => !isKnown(it)).slice(0, others),

@@ -3,7 +3,7 @@ import { changeOf, type ProbeCall, tryEach } from '../../chain/simulate/probe';
 import type { Role, Template } from '../../model/holding';
 import { chunk, zip } from '../../model/utils/collections';
 import { uses, wordRole } from '../call-template';
-import { type Attempt, type ProvenAttempt, type Subject, unproven } from '../exit';
+import { type Attempt, type ExitSubject, type ProvenAttempt, unproven } from '../exit';
 import type { Search } from './search';
 import { callFor } from './verify-exits';
 
@@ -34,9 +34,9 @@ const isSameFunction = (one: Template, other: Template): boolean =>
   one.selector === other.selector && one.via?.address === other.via?.address;
 
 /** For the exits that were proven with a part only: finds what their number counts, and keeps only the right reading. */
-export async function learnUnits(search: Search, subjects: Subject[]): Promise<void> {
+export async function learnUnits(search: Search, subjects: ExitSubject[]): Promise<void> {
   const holder = search.around.profile.address;
-  const foundFor = (subject: Subject): ProvenAttempt[] => search.found.get(subject) ?? [];
+  const foundFor = (subject: ExitSubject): ProvenAttempt[] => search.found.get(subject) ?? [];
   for (const subject of subjects) {
     const shares = foundFor(subject).filter(({ asksForAll }) => asksForAll);
     const isMisread = ({ template, asksForAll }: Attempt): boolean =>

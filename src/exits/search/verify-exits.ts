@@ -15,11 +15,11 @@ import { type Address, addressesIn, isBurnAddress, wordOf } from '../../model/ad
 import { type Asset, assetKey } from '../../model/asset';
 import { max, unique, zip } from '../../model/utils/collections';
 import { COIN_MARKERS, encodeTemplate } from '../call-template';
-import { type Attempt, type Proof, RECIPIENT, type Subject } from '../exit';
+import { type Attempt, type ExitSubject, type Proof, RECIPIENT } from '../exit';
 
 /** A try after which the holder had less. */
 export interface Lead {
-  subject: Subject;
+  subject: ExitSubject;
   attempt: Attempt;
   call: ProbeCall;
   /** The caller may be a mere user, so nothing that the contract keeps on them may change. */
@@ -58,7 +58,7 @@ function amountAsked(amount: bigint, { little }: Attempt): bigint {
   return little === 'unit' ? 1n : max(1n, amount / PARTS[little]);
 }
 
-export function callFor(holder: Address, { asset, amount }: Subject, attempt: Attempt): ProbeCall | null {
+export function callFor(holder: Address, { asset, amount }: ExitSubject, attempt: Attempt): ProbeCall | null {
   if (attempt.caller === asset.token) return null;
   const asked = amountAsked(amount, attempt);
   const message = encodeTemplate(attempt.template, { asset, holder, to: attempt.to ?? RECIPIENT, amount: asked });

@@ -1,16 +1,16 @@
 import type { Profile } from '../../authority/profile';
 import { askContract } from '../../chain/ask-contract';
 import type { Snapshot } from '../../chain/chain';
-import { type Call, callRequest } from '../../chain/simulate/estimate-gas';
+import { type CallRequest, callRequest } from '../../chain/simulate/estimate-gas';
 import type { Address } from '../../model/address';
 import type { Role, Template } from '../../model/holding';
 import { encodeTemplate, uses } from '../call-template';
-import { type ProvenAttempt, RECIPIENT, type Subject } from '../exit';
+import { type ExitSubject, type ProvenAttempt, RECIPIENT } from '../exit';
 import { isNamedRescue } from '../known-functions';
 import { templatesFor } from './argument-orders';
 import type { Candidate } from './candidate-callers';
 
-export async function callSucceeds(at: Snapshot, from: Address, call: Call): Promise<boolean> {
+export async function callSucceeds(at: Snapshot, from: Address, call: CallRequest): Promise<boolean> {
   return (await askContract(at, [callRequest(from, call), at.tag])) !== null;
 }
 
@@ -28,7 +28,7 @@ function withoutToken(template: Template): Template | undefined {
 export async function proveByCalls(
   at: Snapshot,
   profile: Profile,
-  { asset, amount }: Subject,
+  { asset, amount }: ExitSubject,
   callers: Candidate[],
 ): Promise<ProvenAttempt[]> {
   async function succeeds(caller: Address, template: Template, asked = amount): Promise<boolean> {

@@ -6,7 +6,7 @@ import { canSimulateWaits, WaitNotSimulated } from '../../chain/simulate/after-w
 import { changeOf, type ProbeCall, type ProbeResult, tryAfterWaits, tryEach } from '../../chain/simulate/probe';
 import { unique, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
-import { type Attempt, isOpen, type Subject } from '../exit';
+import { type Attempt, type ExitSubject, isOpen } from '../exit';
 import { adminsCalls, complaint, letIn } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
@@ -28,13 +28,13 @@ async function waitsOf({ at, around: { profile } }: Search): Promise<number[]> {
   return unique([...own, ...USUAL_WAITS]).sort((a, b) => a - b);
 }
 
-const callsOf = ({ around }: Search, subject: Subject, attempts: Attempt[]): ProbeCall[] =>
+const callsOf = ({ around }: Search, subject: ExitSubject, attempts: Attempt[]): ProbeCall[] =>
   attempts.map((attempt) => callFor(around.profile.address, subject, attempt) as ProbeCall);
 
 /** A shutdown looks the same, but for its effect on users: their calls end otherwise, or a flag stays set. */
 async function onlyAnnounces(
   search: Search,
-  subject: Subject,
+  subject: ExitSubject,
   announce: ProbeCall,
   exit: ProbeCall,
   wait: number,
@@ -67,7 +67,7 @@ async function onlyAnnounces(
   );
 }
 
-export async function proveAfterWaiting(search: Search, subject: Subject, attempt: Attempt): Promise<boolean> {
+export async function proveAfterWaiting(search: Search, subject: ExitSubject, attempt: Attempt): Promise<boolean> {
   const { prepared } = attempt;
   if (prepared?.kind !== 'announce') return false;
   const announce = callFor(search.around.profile.address, subject, { ...attempt, template: prepared.announce });
@@ -80,7 +80,7 @@ export async function proveAfterWaiting(search: Search, subject: Subject, attemp
   return later.found.has(subject);
 }
 
-export async function searchAnnouncements(search: Search, subject: Subject): Promise<Attempt | undefined> {
+export async function searchAnnouncements(search: Search, subject: ExitSubject): Promise<Attempt | undefined> {
   const { at, around } = search;
   const { profile, depositors } = around;
   if (!profile.codes.some((code) => codeFacts(code).readsTime)) return undefined;

@@ -5,7 +5,7 @@ import type { Address } from '../../model/address';
 import type { Template } from '../../model/holding';
 import { uniqueBy, zip } from '../../model/utils/collections';
 import { encodeTemplate, uses } from '../call-template';
-import { type Attempt, RECIPIENT, type Subject } from '../exit';
+import { type Attempt, type ExitSubject, RECIPIENT } from '../exit';
 import { allowanceRead, pullOf } from '../pull';
 import { adminsCalls } from '../search/let-in';
 import type { Search } from '../search/search';
@@ -14,7 +14,7 @@ import { changedBetween, getterWatches } from './as-found';
 const APPROVERS_TRIED = 3;
 
 /** The call with its caller as the spender. */
-function trialOf({ around }: Search, { asset }: Subject, { template, caller }: Attempt, amount: bigint): Trial[] {
+function trialOf({ around }: Search, { asset }: ExitSubject, { template, caller }: Attempt, amount: bigint): Trial[] {
   const holder = around.profile.address;
   const message = encodeTemplate(template, { asset, holder, to: caller, amount });
   const watches = [allowanceRead(asset.token as Address, holder, caller)];
@@ -22,7 +22,7 @@ function trialOf({ around }: Search, { asset }: Subject, { template, caller }: A
 }
 
 /** Records it if the token arrives, no allowance is left, and nothing else has changed. */
-export async function provePull(search: Search, subject: Subject, attempt: Attempt): Promise<boolean> {
+export async function provePull(search: Search, subject: ExitSubject, attempt: Attempt): Promise<boolean> {
   const { at, around } = search;
   const [{ asset, amount }, { caller, prepared }] = [subject, attempt];
   const holder = around.profile.address;
@@ -47,7 +47,7 @@ export async function provePull(search: Search, subject: Subject, attempt: Attem
   return true;
 }
 
-export async function searchApprovals(search: Search, subject: Subject): Promise<Attempt | undefined> {
+export async function searchApprovals(search: Search, subject: ExitSubject): Promise<Attempt | undefined> {
   if (subject.asset.standard !== 'erc20') return undefined;
   const { at, around } = search;
   const calls = adminsCalls(search.idle.get(subject) ?? [], around.depositors);

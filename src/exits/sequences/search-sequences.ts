@@ -1,7 +1,7 @@
 // Exits that take more than one call. They are sought only for what no single call moves.
 import type { Address } from '../../model/address';
 import { chunk, uniqueBy } from '../../model/utils/collections';
-import type { Attempt, Subject } from '../exit';
+import type { Attempt, ExitSubject } from '../exit';
 import type { Search } from '../search/search';
 import { samplesOf } from '../search/similar-tokens';
 import { proveAfterWaiting, searchAnnouncements } from './announce-and-wait';
@@ -12,14 +12,14 @@ const AT_ONCE = 16;
 const PAUSED_EXITS_KEPT = 4;
 
 /** The one that disturbs the contract least comes first. */
-async function searchOne(search: Search, subject: Subject): Promise<Attempt[]> {
+async function searchOne(search: Search, subject: ExitSubject): Promise<Attempt[]> {
   const approving = await searchApprovals(search, subject);
   const paused = approving ? [] : await searchWhilePaused(search, subject);
   const found = approving ?? (paused.length > 0 ? undefined : await searchAnnouncements(search, subject));
   return found ? [found] : paused.slice(0, PAUSED_EXITS_KEPT);
 }
 
-async function proveForAll(search: Search, subjects: Subject[], attempt: Attempt): Promise<void> {
+async function proveForAll(search: Search, subjects: ExitSubject[], attempt: Attempt): Promise<void> {
   const kind = attempt.prepared?.kind;
   if (kind === 'pause') return proveWhilePaused(search, subjects, attempt);
   for (const some of chunk(subjects, AT_ONCE))
@@ -28,7 +28,7 @@ async function proveForAll(search: Search, subjects: Subject[], attempt: Attempt
     );
 }
 
-export async function searchSequences(search: Search, subjects: Subject[], used: Set<Address>): Promise<void> {
+export async function searchSequences(search: Search, subjects: ExitSubject[], used: Set<Address>): Promise<void> {
   await Promise.all(
     samplesOf(subjects, used, 2).map(async ({ samples, rest }) => {
       const found = (await Promise.all(samples.map((sample) => searchOne(search, sample)))).flat();

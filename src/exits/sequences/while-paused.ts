@@ -5,7 +5,7 @@ import { changeOf, type ProbeCall, tryEach, tryInOrder } from '../../chain/simul
 import type { Address, Hex } from '../../model/address';
 import type { Switch, Template } from '../../model/holding';
 import { zip } from '../../model/utils/collections';
-import { type Attempt, isOpen, type Subject } from '../exit';
+import { type Attempt, type ExitSubject, isOpen } from '../exit';
 import { adminsCalls, simplestFirst } from '../search/let-in';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
@@ -20,10 +20,10 @@ const PAUSERS_TRIED = 3;
 const isSwitch = ({ roles, via }: Template): boolean =>
   !via && roles.length <= 1 && roles.every((role) => role === 'zero' || role === 'one');
 
-const switchCall = (search: Search, subject: Subject, { template, caller }: Switch<Address>): ProbeCall =>
+const switchCall = (search: Search, subject: ExitSubject, { template, caller }: Switch<Address>): ProbeCall =>
   callFor(search.around.profile.address, subject, { template, caller, trusted: true }) as ProbeCall;
 
-export async function proveWhilePaused(search: Search, subjects: Subject[], attempt: Attempt): Promise<void> {
+export async function proveWhilePaused(search: Search, subjects: ExitSubject[], attempt: Attempt): Promise<void> {
   const { prepared } = attempt;
   if (prepared?.kind !== 'pause' || !subjects[0]) return;
   const paused = search.after({ setup: [switchCall(search, subjects[0], prepared.pause)] });
@@ -34,7 +34,7 @@ export async function proveWhilePaused(search: Search, subjects: Subject[], atte
 /** The switch after which every getter is as before the pause, and the exit is shut again. */
 async function findUnpause(
   search: Search,
-  subject: Subject,
+  subject: ExitSubject,
   pause: Attempt,
   exit: Attempt,
 ): Promise<Attempt | undefined> {
@@ -70,7 +70,7 @@ async function findUnpause(
 const isRecentTime = (value: bigint | null | undefined, now: number): boolean =>
   Math.abs(Number(value ?? 0) - now) < 3600;
 
-async function findPausers(search: Search, subject: Subject, getter: Hex | undefined): Promise<Attempt[]> {
+async function findPausers(search: Search, subject: ExitSubject, getter: Hex | undefined): Promise<Attempt[]> {
   const { at, around } = search;
   const switches = adminsCalls(search.idle.get(subject) ?? [], around.depositors).filter(({ template }) =>
     isSwitch(template),
@@ -85,7 +85,7 @@ async function findPausers(search: Search, subject: Subject, getter: Hex | undef
 }
 
 /** The attempts that work between a pause and its end. */
-export async function searchWhilePaused(search: Search, subject: Subject): Promise<Attempt[]> {
+export async function searchWhilePaused(search: Search, subject: ExitSubject): Promise<Attempt[]> {
   const { at, around } = search;
   const getters = await readGetters(at, around.profile.address);
   const getter = PAUSED_GETTERS.map(selectorOf).find((selector) => getters.has(selector));

@@ -4,7 +4,7 @@ import type { Address } from '../../model/address';
 import { type Authority, authorityGaps } from '../../model/authority';
 import type { Exit } from '../../model/holding';
 import { chunk } from '../../model/utils/collections';
-import { RECIPIENT, type Subject } from '../exit';
+import { type ExitSubject, RECIPIENT } from '../exit';
 import { unfinished } from '../find-exits';
 import { UnfinishedSearch } from '../search/permitted-callers';
 import { oneUseCode, rescueCalldata } from './one-use-code';
@@ -17,8 +17,8 @@ async function moved(
   at: Snapshot,
   entry: ProvenUpgradePath,
   { address: from }: Authority,
-  subjects: Subject[],
-): Promise<Subject[]> {
+  subjects: ExitSubject[],
+): Promise<ExitSubject[]> {
   const data = rescueCalldata(
     subjects.map((subject) => ({ ...subject, to: RECIPIENT })),
     GAS_PER_ITEM,
@@ -39,13 +39,14 @@ async function moved(
 export async function findUpgradeExits(
   at: Snapshot,
   proxy: Address,
-  subjects: Subject[],
+  subjects: ExitSubject[],
   hints: Address[],
-): Promise<Map<Subject, Exit>> {
+): Promise<Map<ExitSubject, Exit>> {
   const entry = await findUpgradePath(at, proxy, hints).catch((error) =>
     error instanceof UnfinishedSearch ? error : Promise.reject(error),
   );
-  const all = (exit: Exit, chosen = subjects): Map<Subject, Exit> => new Map(chosen.map((subject) => [subject, exit]));
+  const all = (exit: Exit, chosen = subjects): Map<ExitSubject, Exit> =>
+    new Map(chosen.map((subject) => [subject, exit]));
   if (entry instanceof UnfinishedSearch) return all(unfinished(at, proxy, entry.reasons));
   if ('why' in entry)
     return all({

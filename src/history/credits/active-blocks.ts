@@ -7,30 +7,30 @@ import { type Read, readData } from '../../chain/read';
 import type { Address, Hex } from '../../model/address';
 import type { Asset } from '../../model/asset';
 import { chunk, remember, unique, zip } from '../../model/utils/collections';
-import type { Watch } from './watch';
+import type { CreditWatch } from './watch';
 
 /** How the state shows that an account has acted: by its nonce, by its Safe's nonce, or not at all. */
-export type AccountKind = 'key' | 'delegated' | 'safe' | 'other';
+export type ActivityKind = 'key' | 'delegated' | 'safe' | 'other';
 
 const EIP_7702_PREFIX = '0xef01';
 
 const safeNonceRead = (to: Address): Read => ({ to, data: selectorOf('nonce()') });
 
-function accountKind(code: Hex | null | undefined, safeNonce: Hex | null | undefined): AccountKind {
+function accountKind(code: Hex | null | undefined, safeNonce: Hex | null | undefined): ActivityKind {
   if (code === '0x') return 'key';
   if (code?.startsWith(EIP_7702_PREFIX)) return 'delegated';
   return asNumber(safeNonce) === null ? 'other' : 'safe';
 }
 
-export async function accountKinds(at: Snapshot, accounts: Address[]): Promise<AccountKind[]> {
+export async function accountKinds(at: Snapshot, accounts: Address[]): Promise<ActivityKind[]> {
   const reads = accounts.flatMap((account) => [{ codeOf: account, size: 24 }, safeNonceRead(account)]);
   return chunk(await readData(at, reads), 2).map(([code, safeNonce]) => accountKind(code, safeNonce));
 }
 
 export interface AccountSearch {
   account: Address;
-  kind: AccountKind;
-  side: Watch['side'];
+  kind: ActivityKind;
+  side: CreditWatch['side'];
   assets: Asset[];
   from: number;
   /** Blocks in which it is known to have acted. Stepping round one takes two probes, and finding it some twenty. */

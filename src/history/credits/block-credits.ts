@@ -9,16 +9,16 @@ import { agreeToCrawl, FEW_CALLS, isAffordable } from '../sources/cost';
 import { accountKinds, findActiveBlocks } from './active-blocks';
 import { coinCreditsInBlock } from './coin-blocks';
 import { filtersOf, tokenCreditsInBlock } from './token-logs';
-import { type CreditTask, firstBlockOf, type Listing, stoppedAt, type Unfinished, type Watch } from './watch';
+import { type CreditTask, type CreditWatch, firstBlockOf, type Listing, stoppedAt, type Unfinished } from './watch';
 
 /** For one account. On a chain of millions of blocks, finding one of its transactions takes some forty calls. */
-const MOST_CALLS: Record<Watch['side'], number> = { received: 600, paid: 1500 };
+const MOST_CALLS: Record<CreditWatch['side'], number> = { received: 600, paid: 1500 };
 const BLOCKS_PER_ROUND = 50;
 
 type BlockReader = (block: number) => Promise<Credit[] | null>;
 
 /** `watches` are all of tokens, or all of the native coin. */
-function blockReaderOf(at: Snapshot, task: CreditTask, watches: Watch[], isUnsuspected: boolean): BlockReader {
+function blockReaderOf(at: Snapshot, task: CreditTask, watches: CreditWatch[], isUnsuspected: boolean): BlockReader {
   if (watches[0]?.asset.token === null) return (block) => coinCreditsInBlock(at, task, block, { isUnsuspected });
   const filters = filtersOf(task.watches.filter(({ asset }) => asset.token !== null));
   return (block) => tokenCreditsInBlock(at, filters, block);
@@ -31,7 +31,12 @@ function landmarksOf({ transfers, journalled }: CreditTask, account: Address): n
 }
 
 /** `watches` are all of one side. */
-export async function searchCredits(at: Snapshot, task: CreditTask, watches: Watch[], most?: number): Promise<Listing> {
+export async function searchCredits(
+  at: Snapshot,
+  task: CreditTask,
+  watches: CreditWatch[],
+  most?: number,
+): Promise<Listing> {
   const reachable = await Promise.all(watches.map(({ from }) => hasStateAt(at, Math.max(0, from - 1))));
   const unfinished = zip(watches, reachable).flatMap(([watch, hasState]) =>
     hasState ? [] : stoppedAt([watch], 'endpoint'),
@@ -45,7 +50,7 @@ export async function searchCredits(at: Snapshot, task: CreditTask, watches: Wat
   const blocks = new Map<number, Promise<Credit[] | null>>();
 
   const searches = zip([...byAccount], kinds).map(async ([[account, own], kind]): Promise<Unfinished[]> => {
-    const { side } = own[0] as Watch;
+    const { side } = own[0] as CreditWatch;
     const active = await findActiveBlocks(at, {
       account,
       kind,
@@ -65,7 +70,7 @@ export async function searchCredits(at: Snapshot, task: CreditTask, watches: Wat
 }
 
 /** A block's receipts show every transfer of a token. Of the coin they show less, so there a person has to have looked first. */
-function mayWalk(at: Snapshot, { asset, from, restarts }: Watch): boolean {
+function mayWalk(at: Snapshot, { asset, from, restarts }: CreditWatch): boolean {
   const blocks = at.block - from + 1;
   const followsAnswer = restarts.some((restart) => restart <= from);
   return followsAnswer ? isAffordable(at, blocks) : asset.token !== null && blocks <= FEW_CALLS;

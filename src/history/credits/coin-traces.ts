@@ -3,7 +3,7 @@ import type { Snapshot } from '../../chain/chain';
 import { type MinedCall, paymentsByOtterscan, paymentsByTraceFilter } from '../../chain/trace-search';
 import type { Credit } from '../../model/refunds/credit';
 import { mergeLists } from './credit-history';
-import { type CreditTask, firstBlockOf, type Listing, stoppedAt, type Watch } from './watch';
+import { type CreditTask, type CreditWatch, firstBlockOf, type Listing, stoppedAt } from './watch';
 
 export const COIN = { standard: 'native', token: null, tokenId: null } as const;
 
@@ -12,7 +12,7 @@ export function creditOf({ from, to, value, block, index, transaction }: MinedCa
 }
 
 /** `watches` are all of one side. */
-export async function filterCoinCredits(at: Snapshot, watches: Watch[]): Promise<Listing> {
+export async function filterCoinCredits(at: Snapshot, watches: CreditWatch[]): Promise<Listing> {
   const accounts = watches.map(({ account }) => account);
   const side = watches[0]?.side === 'paid' ? { fromAddress: accounts } : { toAddress: accounts };
   const found = await paymentsByTraceFilter(at, side, firstBlockOf(watches));
@@ -21,7 +21,11 @@ export async function filterCoinCredits(at: Snapshot, watches: Watch[]): Promise
   return { credits: found.payments.map(creditOf), unfinished: stoppedAt(busy, 'busy') };
 }
 
-export async function searchCoinCredits(at: Snapshot, { transfers }: CreditTask, watches: Watch[]): Promise<Listing> {
+export async function searchCoinCredits(
+  at: Snapshot,
+  { transfers }: CreditTask,
+  watches: CreditWatch[],
+): Promise<Listing> {
   // A mistake pays its sender nothing.
   const mistakes = new Set(transfers.flatMap(({ origin, transaction }) => (origin === 'direct' ? [transaction] : [])));
   const listings = watches.map(async (watch): Promise<Listing> => {

@@ -2,15 +2,15 @@
 import { assetKey } from '../../model/asset';
 import type { BlockRange, Credit, CreditHistory } from '../../model/refunds/credit';
 import { groupBy } from '../../model/utils/collections';
-import { keyOfWatch, type Watch } from './watch';
+import { type CreditWatch, keyOfWatch } from './watch';
 
 /** The same watch from its first block that is still unread. */
-export function unreadPartOf({ ranges }: CreditHistory, watch: Watch): Watch {
+export function unreadPartOf({ ranges }: CreditHistory, watch: CreditWatch): CreditWatch {
   const read = ranges.get(keyOfWatch(watch))?.find(([from, to]) => from <= watch.from && to >= watch.from);
   return read ? { ...watch, from: read[1] + 1 } : watch;
 }
 
-export function noteRead({ ranges }: CreditHistory, watch: Watch, to: number): void {
+export function noteRead({ ranges }: CreditHistory, watch: CreditWatch, to: number): void {
   if (to < watch.from) return;
   const key = keyOfWatch(watch);
   const earlier = ranges.get(key) ?? [];

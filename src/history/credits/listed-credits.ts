@@ -18,11 +18,11 @@ import { creditsIn, filtersOf } from './token-logs';
 import {
   accountsOn,
   type CreditTask,
+  type CreditWatch,
   firstBlockOf,
   type Listing,
   stoppedAt,
   type Unfinished,
-  type Watch,
 } from './watch';
 
 const MOST_ROWS = 5 * PAGE_ROWS;
@@ -38,7 +38,7 @@ function gainOf(account: Address, moves: Move[]): bigint {
 }
 
 /** A wrapping logs no `Transfer`, so it is not among an account's transfers. */
-async function looseGain(index: HistoryIndex, { account, asset }: Watch, span: Span): Promise<bigint> {
+async function looseGain(index: HistoryIndex, { account, asset }: CreditWatch, span: Span): Promise<bigint> {
   const filter = { address: [asset.token as Address], topics: [null, [`0x${wordOf(account)}`]] };
   const moves = (await index.logs?.(filter, span))?.rows.map(decodeMovement).filter(isPresent) ?? [];
   const loose = moves.flatMap(({ from, to, items, rank }) =>
@@ -87,10 +87,10 @@ interface Listings {
   index: HistoryIndex;
   span: Span;
   /** What each payee's balance has grown by in the span. */
-  gains: Map<Watch, bigint>;
+  gains: Map<CreditWatch, bigint>;
 }
 
-async function addsUp({ index, span, gains }: Listings, watch: Watch, rows: Listed[]): Promise<boolean> {
+async function addsUp({ index, span, gains }: Listings, watch: CreditWatch, rows: Listed[]): Promise<boolean> {
   const gain = gains.get(watch);
   if (gain === undefined) return true;
   const own = rows.filter((row) => assetKey(row) === assetKey(watch.asset));
@@ -100,9 +100,14 @@ async function addsUp({ index, span, gains }: Listings, watch: Watch, rows: List
 }
 
 /** `watches` are one account's. */
-async function listAccount(at: Snapshot, task: CreditTask, listings: Listings, watches: Watch[]): Promise<Listing> {
+async function listAccount(
+  at: Snapshot,
+  task: CreditTask,
+  listings: Listings,
+  watches: CreditWatch[],
+): Promise<Listing> {
   const { index, span } = listings;
-  const { account, side, asset } = watches[0] as Watch;
+  const { account, side, asset } = watches[0] as CreditWatch;
   const assets = watches.map((watch) => watch.asset);
   const listed = await (asset.token ? index.transfers(account, span, assets) : index.payments(account, span));
   const rows = withoutRepeats(listed.rows);
@@ -118,7 +123,7 @@ async function listAccount(at: Snapshot, task: CreditTask, listings: Listings, w
 }
 
 /** Without old state, a payee's whole history has to add up. */
-async function openListings(at: Snapshot, index: HistoryIndex, watches: Watch[]): Promise<Listings | undefined> {
+async function openListings(at: Snapshot, index: HistoryIndex, watches: CreditWatch[]): Promise<Listings | undefined> {
   const since = firstBlockOf(watches);
   const span = { from: since, to: at.block, mostRows: MOST_ROWS };
   if (watches[0]?.side === 'paid') return { index, span, gains: new Map() };
@@ -133,7 +138,12 @@ async function openListings(at: Snapshot, index: HistoryIndex, watches: Watch[])
 }
 
 /** A balance does not show a refund that was spent since. So where that is cheap, old state checks what insiders did. */
-async function unlistedPayments(at: Snapshot, task: CreditTask, watches: Watch[], reach: number): Promise<Credit[]> {
+async function unlistedPayments(
+  at: Snapshot,
+  task: CreditTask,
+  watches: CreditWatch[],
+  reach: number,
+): Promise<Credit[]> {
   if (watches[0]?.side !== 'paid') return [];
   const whole = task.isPaying ? await searchCredits(at, task, watches, FEW_PROBES) : undefined;
   const late = stoppedAt(whole?.unfinished ?? watches, 'endpoint', reach + 1);
@@ -146,7 +156,7 @@ export async function listCredits(
   at: Snapshot,
   index: HistoryIndex,
   task: CreditTask,
-  watches: Watch[],
+  watches: CreditWatch[],
 ): Promise<Listing | undefined> {
   const [listings, reach] = await Promise.all([openListings(at, index, watches), reachOf(at, index)]);
   if (!listings) return undefined;
@@ -159,7 +169,7 @@ export async function listCredits(
     unlistedPayments(at, task, watches, reached),
   ]);
   const unfinished: Unfinished[] = lists.flatMap((list) => list.unfinished);
-  const isUnfinished = ({ account, asset }: Watch): boolean =>
+  const isUnfinished = ({ account, asset }: CreditWatch): boolean =>
     unfinished.some((other) => other.account === account && other.asset === asset);
   const behind = reach.isBehind ? watches.filter((watch) => !isUnfinished(watch)) : [];
   return {

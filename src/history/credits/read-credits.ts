@@ -13,13 +13,13 @@ import { crawlCredits, creditsIn, filtersOf } from './token-logs';
 import {
   accountsOn,
   type CreditTask,
+  type CreditWatch,
   firstBlockOf,
   isWatchedBy,
   keyOfWatch,
   type Listing,
   stoppedAt,
   type Unfinished,
-  type Watch,
 } from './watch';
 
 /** Of more payees than this, only those who are about to be paid are read one by one. */
@@ -73,7 +73,7 @@ async function readTokens(at: Snapshot, task: CreditTask, watches: Unfinished[])
   const limit = await tryLogs(at, filters, since, at.block);
   const { logs } = limit;
   if (logs) return readFrom(at, task, watches, async () => ({ credits: creditsIn(logs), unfinished: [] }));
-  const callsFor = (some: Watch[]): number => crawlCalls(limit, filters.length, firstBlockOf(some), at.block);
+  const callsFor = (some: CreditWatch[]): number => crawlCalls(limit, filters.length, firstBlockOf(some), at.block);
   const crawl: Source = (some) => crawlCredits(at, some);
   if (callsFor(watches) <= FEW_CALLS / 2) return neededAmong(task, await readFrom(at, task, watches, crawl));
 
@@ -102,10 +102,10 @@ async function readCoin(at: Snapshot, task: CreditTask, watches: Unfinished[]): 
 /** A scan keeps its books more than once. What could not be read the first time is not asked for again. */
 const failures = new WeakMap<CreditHistory, Map<string, Unfinished>>();
 
-const attemptOf = (watch: Watch): string => `${keyOfWatch(watch)} ${watch.from}`;
+const attemptOf = (watch: CreditWatch): string => `${keyOfWatch(watch)} ${watch.from}`;
 
 /** Returns the watches that could not be read to the end. */
-async function readOnce(at: Snapshot, task: CreditTask, watches: Watch[]): Promise<Unfinished[]> {
+async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]): Promise<Unfinished[]> {
   const read = task.history.credits;
   const failed = failures.get(read) ?? new Map<string, Unfinished>();
   failures.set(read, failed);

@@ -9,7 +9,7 @@ import type { Credit } from '../../model/refunds/credit';
 import { groupBy, unique } from '../../model/utils/collections';
 import { logsOfBlock } from '../sources/block-logs';
 import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
-import { firstBlockOf, type Listing, stoppedAt, type Watch } from './watch';
+import { type CreditWatch, firstBlockOf, type Listing, stoppedAt } from './watch';
 
 const MULTI_TRANSFERS = [
   'TransferSingle(address,address,address,uint256,uint256)',
@@ -28,10 +28,10 @@ function topicsBeforeSender(standard: Standard): (Hex[] | null)[] {
   return [[topicOf(standard === 'erc6909' ? ERC6909_TRANSFER : TRANSFER)]];
 }
 
-export function filtersOf(watches: Watch[]): LogFilter[] {
+export function filtersOf(watches: CreditWatch[]): LogFilter[] {
   const alike = groupBy(watches, ({ side, asset }) => `${side} ${topicsBeforeSender(asset.standard)}`);
   return [...alike.values()].map((group) => {
-    const { side, asset } = group[0] as Watch;
+    const { side, asset } = group[0] as CreditWatch;
     const events = topicsBeforeSender(asset.standard);
     const accounts = topicsOf(group.map(({ account }) => account));
     const address = unique(group.map((watch) => watch.asset.token as Address));
@@ -60,15 +60,16 @@ export function creditsIn(logs: RpcLog[]): Credit[] {
   });
 }
 
-function busyAmong(watches: Watch[], credits: Credit[]): Watch[] {
+function busyAmong(watches: CreditWatch[], credits: Credit[]): CreditWatch[] {
   const byPayee = groupBy(credits, ({ to }) => to);
   const byPayer = groupBy(credits, ({ from }) => from);
-  const countOf = ({ side, account }: Watch): number => (side === 'paid' ? byPayer : byPayee).get(account)?.length ?? 0;
+  const countOf = ({ side, account }: CreditWatch): number =>
+    (side === 'paid' ? byPayer : byPayee).get(account)?.length ?? 0;
   return watches.filter((watch) => countOf(watch) >= BUSY_ACCOUNT);
 }
 
 /** Pages through the logs. */
-export async function crawlCredits(at: Snapshot, watches: Watch[]): Promise<Listing> {
+export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promise<Listing> {
   const from = firstBlockOf(watches);
   const { logs, reached } = await collectLogs(at, filtersOf(watches), from, at.block, { mostLogs: MOST_LOGS });
   const credits = creditsIn(logs).filter(({ block }) => block <= reached);

@@ -6,7 +6,7 @@ import type { History, Transfer } from '../../model/history';
 import type { Credit, Unread } from '../../model/refunds/credit';
 
 /** What one account got or paid of one asset, from a block on. */
-export interface Watch extends Holder {
+export interface CreditWatch extends Holder {
   side: 'received' | 'paid';
   from: number;
   /** The blocks that follow those which a person has checked, in order. Reading goes on there if it fails earlier. */
@@ -18,7 +18,7 @@ export interface Watch extends Holder {
 }
 
 /** A watch that a source has read only up to the block before `from`. */
-export interface Unfinished extends Watch {
+export interface Unfinished extends CreditWatch {
   cause: Unread['cause'];
 }
 
@@ -35,32 +35,32 @@ export interface CreditTask {
   /** The payments that the journal knows of. */
   journalled: Credit[];
   /** All of them. A block that is read for one is read for all. */
-  watches: Watch[];
+  watches: CreditWatch[];
   /** The scan is about a few named transactions. */
   isTicket: boolean;
   /** Someone is about to be paid on the strength of it. */
   isPaying: boolean;
 }
 
-export const watchKey = (side: Watch['side'], account: Address | null, asset: AssetId): string =>
+export const watchKey = (side: CreditWatch['side'], account: Address | null, asset: AssetId): string =>
   `${side} ${account} ${assetKey(asset)}`;
 
-export const keyOfWatch = ({ side, account, asset }: Watch): string => watchKey(side, account, asset);
+export const keyOfWatch = ({ side, account, asset }: CreditWatch): string => watchKey(side, account, asset);
 
 export const firstBlockOf = (watches: { from: number }[]): number =>
   watches.reduce((first, { from }) => Math.min(first, from), Number.POSITIVE_INFINITY);
 
-export function accountsOn(side: Watch['side'], watches: Watch[]): Set<Address> {
+export function accountsOn(side: CreditWatch['side'], watches: CreditWatch[]): Set<Address> {
   return new Set(watches.flatMap((watch) => (watch.side === side ? [watch.account] : [])));
 }
 
 /** The same watches, with everything from block `from` on still to be read. */
-export function stoppedAt(watches: Watch[], cause: Unread['cause'], from = 0): Unfinished[] {
+export function stoppedAt(watches: CreditWatch[], cause: Unread['cause'], from = 0): Unfinished[] {
   return watches.map((watch) => ({ ...watch, from: Math.max(watch.from, from), cause }));
 }
 
 /** Returns the test of whether any of these watches asks for a credit. */
-export function isWatchedBy(watches: Watch[]): (credit: Credit) => boolean {
+export function isWatchedBy(watches: CreditWatch[]): (credit: Credit) => boolean {
   const starts = new Map(watches.map((watch) => [keyOfWatch(watch), watch.from]));
   const startOf = (key: string): number => starts.get(key) ?? Number.POSITIVE_INFINITY;
   return (credit) =>

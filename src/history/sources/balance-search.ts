@@ -15,13 +15,13 @@ export async function balancesAt(at: Snapshot, holders: Holder[], block: number)
   return zip(replies, holders).map(([reply, holder]) => balanceIn(reply, holder) ?? 0n);
 }
 
-export interface Watch extends Holder {
+export interface BalanceWatch extends Holder {
   /** All that is known so far. */
   transfers(): Pick<Transfer, 'block' | 'incoming' | 'amount'>[];
 }
 
 export interface BalanceSearch {
-  watches: Watch[];
+  watches: BalanceWatch[];
   /** Changes in this block and later ones are looked for. */
   from: number;
   /** How many stretches to begin with. A payment in and an equal one out are found only if they lie in different ones. */
@@ -34,7 +34,7 @@ export interface BalanceSearch {
 }
 
 export interface Unfinished {
-  watches: Watch[];
+  watches: BalanceWatch[];
   /** Their changes are too many for the search, rather than out of the endpoint's reach. */
   isCapped: boolean;
 }
@@ -62,13 +62,13 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
       return balances;
     });
 
-  async function unexplained(watch: Watch, [start, end]: Stretch): Promise<bigint> {
+  async function unexplained(watch: BalanceWatch, [start, end]: Stretch): Promise<bigint> {
     const [before, after] = (await Promise.all([start, end].map(balancesOn))).map((all) => all[watches.indexOf(watch)]);
     const known = watch.transfers().filter(({ block }) => block > start && block <= end);
     return size((after as bigint) - (before as bigint) - netOf(known));
   }
 
-  async function follow(watch: Watch, [start, end]: Stretch): Promise<void> {
+  async function follow(watch: BalanceWatch, [start, end]: Stretch): Promise<void> {
     if (end - start > 1) {
       const middle = Math.floor((start + end) / 2);
       const halves: Stretch[] = [
@@ -83,7 +83,7 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
     });
   }
 
-  async function leadsOf(watch: Watch): Promise<Stretch[]> {
+  async function leadsOf(watch: BalanceWatch): Promise<Stretch[]> {
     const points = [...probes.keys()].sort((a, b) => a - b);
     const all = zip(points.slice(0, -1), points.slice(1)).filter(([start, end]) => end - start > 1 || !read.has(end));
     return zip(all, await Promise.all(all.map((stretch) => unexplained(watch, stretch))))
@@ -95,7 +95,7 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
   const blocks = at.block - from + 1;
   const depth = Math.log2(blocks / stretches + 1);
   let open = watches;
-  const capped: Watch[] = [];
+  const capped: BalanceWatch[] = [];
   try {
     // The oldest state is asked for first, since an endpoint that lacks it need not be asked for the rest.
     await balancesOn(from - 1);

@@ -12,7 +12,7 @@ import { firstFunding } from '../first-funding';
 import { netOf } from '../past-balances';
 import { isInFocus, noteReceipt, type Reading, unreadBlocks } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
-import { balancesAt, searchBalances, type Unfinished, type Watch } from './balance-search';
+import { type BalanceWatch, balancesAt, searchBalances, type Unfinished } from './balance-search';
 import { logsOfBlock } from './block-logs';
 import { withIndex } from './indexes/find-index';
 import { PAGE_ROWS } from './indexes/history-index';
@@ -51,17 +51,21 @@ async function looseBlocks(at: Snapshot, { history }: Reading, token: Address): 
   return others.length <= MAX_PROBES.repair ? unique(others.map(({ blockNumber }) => Number(blockNumber))) : [];
 }
 
-function watchOf({ history }: Reading, asset: Asset): Watch {
+function watchOf({ history }: Reading, asset: Asset): BalanceWatch {
   const isOwn = (it: Transfer): boolean => it.token === asset.token && (asset.tokenId ?? it.tokenId) === it.tokenId;
   return { account: history.holder, asset, transfers: () => history.transfers.filter(isOwn) };
 }
 
 /** A cached history need not be searched again, unless a token is new to it. */
-async function startOf(at: Snapshot, { history, searchFrom, focusFrom }: Reading, watches: Watch[]): Promise<number> {
+async function startOf(
+  at: Snapshot,
+  { history, searchFrom, focusFrom }: Reading,
+  watches: BalanceWatch[],
+): Promise<number> {
   if (focusFrom) return focusFrom;
   const isCarriedOn = searchFrom !== undefined && history.transfers.some(({ block }) => block < searchFrom);
   const before = isCarriedOn ? await balancesAt(at, watches, searchFrom - 1) : undefined;
-  const isWhole = (watch: Watch, index: number): boolean =>
+  const isWhole = (watch: BalanceWatch, index: number): boolean =>
     before?.[index] === netOf(watch.transfers().filter(({ block }) => block < (searchFrom as number)));
   if (isCarriedOn && watches.every(isWhole)) return searchFrom;
   if (history.from) return history.from;

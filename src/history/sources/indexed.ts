@@ -17,7 +17,7 @@ import { knowsChain, withIndex } from './indexes/find-index';
 import { type HistoryIndex, type Listed, type Listing, PAGE_ROWS } from './indexes/history-index';
 import { type Reach, reachOf } from './indexes/reach';
 import { saverOf } from './logs';
-import { BASE_CALLS, type HistorySource, type Job, MAX_TRANSFERS, TOO_MANY_TRANSFERS } from './source';
+import { BASE_CALLS, type HistoryJob, type HistorySource, MAX_TRANSFERS, TOO_MANY_TRANSFERS } from './source';
 import { type SortedRows, sortListing, transferOfRow } from './users-transfers';
 
 /** Enough to tell how long the whole list is. */
@@ -67,7 +67,13 @@ function roundEnd(rows: Listed[], start: number, reached: number): number {
 }
 
 /** Reads one holder's history. `newest` are the node's own logs of the last blocks. */
-async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Begun, newest: RpcLog[]): Promise<void> {
+async function readListed(
+  at: Snapshot,
+  index: HistoryIndex,
+  job: HistoryJob,
+  begun: Begun,
+  newest: RpcLog[],
+): Promise<void> {
   const { reading, focus } = begun;
   const { history } = reading;
   const { holder } = history;
@@ -128,7 +134,7 @@ async function readListed(at: Snapshot, index: HistoryIndex, job: Job, begun: Be
 async function unlistedLogs(
   at: Snapshot,
   index: HistoryIndex,
-  job: Job,
+  job: HistoryJob,
   filters: LogFilter[],
   reach: Reach,
 ): Promise<RpcLog[]> {
@@ -142,7 +148,7 @@ async function unlistedLogs(
   return newestLogs(at, filters, job.from, job.limit);
 }
 
-async function begin(at: Snapshot, index: HistoryIndex, job: Job, reading: Reading): Promise<Begun> {
+async function begin(at: Snapshot, index: HistoryIndex, job: HistoryJob, reading: Reading): Promise<Begun> {
   const { holder, transfers } = reading.history;
   const [all, tickets] = await Promise.all([
     index.transfers(holder, { from: job.from, to: at.block, mostRows: FIRST_ROWS }),

@@ -7,7 +7,7 @@ import { asRpcError } from '../../chain/rpc/rpc-error';
 import { toAddress, ZERO } from '../../model/address';
 import { blockProgress } from '../progress';
 import { historyFilters, recordTransfers } from '../transfers';
-import { askedTokens, BASE_CALLS, type Job, MAX_TRANSFERS, type Offer, TOO_MANY_TRANSFERS } from './source';
+import { askedTokens, BASE_CALLS, type HistoryJob, MAX_TRANSFERS, type Offer, TOO_MANY_TRANSFERS } from './source';
 
 /** Past this many logs of other tokens, a scan that is about some tokens reads on only for those. */
 const MOST_UNASKED = 50_000;
@@ -18,7 +18,7 @@ const OWN_FILTERS = 2;
 export const FILTERS_PER_SCAN = TRANSFER_FILTERS + OWN_FILTERS;
 
 /** Returns a function that saves the job's readings, unless that was done just now. */
-export function saverOf({ readings, save }: Job): () => void {
+export function saverOf({ readings, save }: HistoryJob): () => void {
   let saved = Date.now();
   return () => {
     if (Date.now() - saved <= SAVE_EVERY_MS) return;
@@ -29,7 +29,7 @@ export function saverOf({ readings, save }: Job): () => void {
   };
 }
 
-async function crawl(at: Snapshot, job: Job): Promise<void> {
+async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
   const { readings, from, limit, tokens, crowded } = job;
   const histories = new Map(readings.map(({ history }) => [history.holder, history]));
   const report = blockProgress(at.observer, 'Reading transfers', at.block);
@@ -71,7 +71,7 @@ async function crawl(at: Snapshot, job: Job): Promise<void> {
   for (const reading of readings) reading.gaps.push({ from: expected, to: at.block, why: TOO_MANY_TRANSFERS });
 }
 
-export function offerLogs(at: Snapshot, job: Job): Offer {
+export function offerLogs(at: Snapshot, job: HistoryJob): Offer {
   const { readings, from, limit, isQuick } = job;
   const filters = TRANSFER_FILTERS + (isQuick ? 0 : OWN_FILTERS * readings.length);
   const calls = limit.logs ? 0 : crawlCalls(limit, filters, from, at.block);

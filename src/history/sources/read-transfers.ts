@@ -15,23 +15,24 @@ import { historyFilters } from '../transfers';
 import { agreeToCrawl, FEW_CALLS, indexAdvice, isAffordable } from './cost';
 import { withIndex } from './indexes/find-index';
 import { FILTERS_PER_SCAN, offerLogs } from './logs';
-import { BASE_CALLS, type Job, type Offer, type SourceOptions } from './source';
+import { BASE_CALLS, type HistoryJob, type Offer, type SourceOptions } from './source';
 
 const HOLDERS_PER_QUERY = 500;
 /** Finding a creation takes some thirty reads, which is not worth it for each of a fleet. */
 const MAX_CREATION_SEARCHES = 20;
 
-const holdersOf = ({ readings }: Pick<Job, 'readings'>): Address[] => readings.map(({ history }) => history.holder);
-const isCheap = ({ isQuick }: Job, { calls }: Offer): boolean => calls <= FEW_CALLS + (isQuick ? 0 : BASE_CALLS);
+const holdersOf = ({ readings }: Pick<HistoryJob, 'readings'>): Address[] =>
+  readings.map(({ history }) => history.holder);
+const isCheap = ({ isQuick }: HistoryJob, { calls }: Offer): boolean => calls <= FEW_CALLS + (isQuick ? 0 : BASE_CALLS);
 
-async function withLimit(at: Snapshot, job: Omit<Job, 'limit'>): Promise<Job> {
+async function withLimit(at: Snapshot, job: Omit<HistoryJob, 'limit'>): Promise<HistoryJob> {
   const filters = historyFilters(holdersOf(job), job.tokens);
   const crowded = { width: Number.POSITIVE_INFINITY };
   return { ...job, limit: job.crowded ? crowded : await tryLogs(at, filters, job.from, at.block) };
 }
 
 /** Whether the holders were all created within what a few calls crawl. */
-async function areYoung(at: Snapshot, job: Job): Promise<boolean> {
+async function areYoung(at: Snapshot, job: HistoryJob): Promise<boolean> {
   const block = at.block - (job.limit.width * FEW_CALLS) / FILTERS_PER_SCAN;
   if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES || !(block > 0 && block < at.block)) return false;
   const codes = holdersOf(job).map((holder) =>
@@ -41,7 +42,7 @@ async function areYoung(at: Snapshot, job: Job): Promise<boolean> {
 }
 
 /** The block to crawl from, where old state shows that the holders are younger than the chain. */
-async function firstBlock(at: Snapshot, job: Job): Promise<number> {
+async function firstBlock(at: Snapshot, job: HistoryJob): Promise<number> {
   if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES) return job.from;
   const tokens = job.knownTokens.map((token): AssetId => ({ standard: 'erc20', token, tokenId: null }));
   const blocks = holdersOf(job).map(async (holder) =>
@@ -51,7 +52,7 @@ async function firstBlock(at: Snapshot, job: Job): Promise<number> {
 }
 
 /** The crawl that the endpoint allows: from the holders' creation on, and by token if it insists. */
-async function narrowed(at: Snapshot, job: Job): Promise<Job> {
+async function narrowed(at: Snapshot, job: HistoryJob): Promise<HistoryJob> {
   const from = await firstBlock(at, job);
   const later = from > job.from ? await withLimit(at, { ...job, from }) : job;
   const { width, refusal, isPruned } = later.limit;
@@ -64,7 +65,7 @@ async function narrowed(at: Snapshot, job: Job): Promise<Job> {
 }
 
 /** A crawl, or a search of balances, that starts later than the job, or that names tokens. */
-function adopting(job: Job, { from, tokens, limit }: Job, offer: Offer): Offer {
+function adopting(job: HistoryJob, { from, tokens, limit }: HistoryJob, offer: Offer): Offer {
   function read(): Promise<void> {
     for (const reading of job.readings) {
       if (from > job.from) [reading.createdAt, reading.sound] = [from, from - 1];
@@ -76,7 +77,7 @@ function adopting(job: Job, { from, tokens, limit }: Job, offer: Offer): Offer {
 }
 
 /** Reads no more than a lone holder's tickets need. False if the endpoint lacks the state to tell how much that is. */
-async function readForTickets(at: Snapshot, job: Job): Promise<boolean> {
+async function readForTickets(at: Snapshot, job: HistoryJob): Promise<boolean> {
   const [reading] = job.readings as [Reading];
   const tickets = job.readings.length === 1 ? await job.tickets?.(reading.history.holder) : undefined;
   if (!tickets) return false;
@@ -113,7 +114,7 @@ async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptio
 }
 
 /** All tokens if that is affordable and agreed to; else the known ones, from old balances. */
-async function readCostly(at: Snapshot, job: Job, index: Offer | undefined): Promise<void> {
+async function readCostly(at: Snapshot, job: HistoryJob, index: Offer | undefined): Promise<void> {
   const { readings } = job;
   const narrow = await narrowed(at, job);
   const crawl = adopting(job, narrow, offerLogs(at, narrow));

@@ -27,7 +27,7 @@ export interface SourceOptions {
 }
 
 /** Histories to bring from `from` up to the snapshot's block. */
-export interface Job extends SourceOptions {
+export interface HistoryJob extends SourceOptions {
   readings: Reading[];
   from: number;
   /** What the endpoint serves of their logs. */
@@ -51,7 +51,7 @@ export interface Offer {
 }
 
 /** Undefined if the source cannot serve the job. */
-export type HistorySource = (at: Snapshot, job: Job) => Promise<Offer | undefined>;
+export type HistorySource = (at: Snapshot, job: HistoryJob) => Promise<Offer | undefined>;
 
 /** The most transfers that are kept for one holder. */
 export const MAX_TRANSFERS = 1_000_000;

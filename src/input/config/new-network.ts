@@ -18,7 +18,7 @@ export interface NewUrl {
   variable?: string;
 }
 
-export interface Answers extends Omit<NewNetwork, 'urls'> {
+export interface NetworkAnswers extends Omit<NewNetwork, 'urls'> {
   urls: NewUrl[];
 }
 
@@ -64,7 +64,7 @@ export function variableFor(network: string, index = 0): string {
   return /^[^A-Z]|^ETH_RPC_URL$/.test(name) ? `NETWORK_${name}` : name;
 }
 
-export function readContract(text: string, { contracts, chainId }: Answers, where?: string): [string, string] {
+export function readContract(text: string, { contracts, chainId }: NetworkAnswers, where?: string): [string, string] {
   const [, typed, address] = /^([^=/]+)=(.*)$/s.exec(tidy(text, where)) ?? [];
   if (typed === undefined || address === undefined) {
     throw refusal(where, 'the contract has no name', { next: 'Write name=address, as in vault=0x….' });

@@ -14,7 +14,7 @@ export const CLAIM = `claim(${ENTRY},bytes32[])`;
 /** The selectors of those two, by which a distributor pays what it owes, whoever calls them. */
 export const DISTRIBUTOR_PAYOUTS = ['0x7212a547', '0xf040e8d9'];
 
-export interface Entry {
+export interface RefundListEntry {
   /** Its place in the list. */
   index: number;
   asset: Asset;
@@ -30,7 +30,7 @@ export const merkleTrees = (): typeof StandardMerkleTree =>
   (require('@openzeppelin/merkle-tree') as typeof import('@openzeppelin/merkle-tree')).StandardMerkleTree;
 
 /** The leaves are not sorted: neighbours are pushed together, and so share nearly all of their proofs. */
-export function treeOf(entries: Entry[]): Tree {
+export function treeOf(entries: RefundListEntry[]): Tree {
   const leaves = entries
     .toSorted((a, b) => a.index - b.index)
     .map(

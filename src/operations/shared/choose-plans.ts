@@ -1,7 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { InputError } from '../../model/errors';
-import { exportedSteps } from '../../send/admins/exported-batches';
 import { planId } from '../../send/journals';
+import { exportedSteps } from '../../send/through-admins/exported-batches';
 import type { Journal } from '../../store/journal';
 
 /** Whether that is the plan's id, or a file that it wrote. */

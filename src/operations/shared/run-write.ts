@@ -5,13 +5,13 @@ import { InputError, OpenQuestionsError, StuckFundsError } from '../../model/err
 import type { Outcome, Plan } from '../../model/plan';
 import type { Overrides } from '../../model/refunds/overrides';
 import { bigintsAsStrings, describeSeconds } from '../../model/utils/text';
-import { prepareAdmins } from '../../plan/admins/prepare-admins';
-import { transactionsOf } from '../../plan/admins/signers-part';
 import type { Signing } from '../../plan/draft';
+import { prepareAdmins } from '../../plan/through-admins/prepare-admins';
+import { transactionsOf } from '../../plan/through-admins/signers-part';
 import { planReport, unsent } from '../../report/plan-json';
-import { awaitedFile } from '../../send/admins/exported-batches';
 import { journalsOf } from '../../send/journals';
 import { signingOf } from '../../send/session';
+import { awaitedFile } from '../../send/through-admins/exported-batches';
 import { plannedNonceUses, refuseStranding, strandingWarning } from '../../send/transactions/nonce-guard';
 import { quotePlan, requireFunds } from '../../send/transactions/quote';
 import type { Journal } from '../../store/journal';

@@ -1,6 +1,6 @@
 import type { Address } from '../../model/address';
 import { tokenOrZero } from '../../model/asset';
-import { requireContract } from '../../plan/admin/disallow-list';
+import { requireContract } from '../../plan/shipped/disallow-list';
 import type { ContractScan, ScanOptions } from '../../scan/contract-scan';
 import { scanContracts } from '../../scan/scan-contracts';
 import type { FilterOptions, HistoryOptions } from '../types';

@@ -2,8 +2,8 @@
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { type Overrides, recipientsOf, routingOf } from '../../model/refunds/overrides';
-import { type Queues, queuedFor, readQueues } from '../../plan/admins/queued-refunds';
 import { undistributed } from '../../plan/distributor/undistributed';
+import { type Queues, queuedFor, readQueues } from '../../plan/through-admins/queued-refunds';
 import type { ContractScan } from '../../scan/contract-scan';
 import { asGap } from '../../scan/split-holdings';
 import { type Pending, type PendingByTransfer, transferKey } from '../../scan/transfer-state';

@@ -2,14 +2,14 @@ import { ParamType } from 'ethers';
 import { parseValue } from '../../input/abi-values';
 import { checksum } from '../../model/address';
 import { InputError } from '../../model/errors';
-import { planDeploy as planSteps } from '../../plan/admin/deploy';
+import { planDeploy as planSteps } from '../../plan/shipped/deploy';
 import {
   argumentsOf,
   requireShipped,
   type Shipped,
   shippedContracts,
   usageOf,
-} from '../../plan/admin/shipped-contracts';
+} from '../../plan/shipped/shipped-contracts';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
 import { runWrite, type Write } from '../shared/run-write';

@@ -4,8 +4,12 @@ import { readData } from '../../chain/read';
 import { checksum, ZERO } from '../../model/address';
 import { nativeAsset } from '../../model/asset';
 import { zip } from '../../model/utils/collections';
-import { planDisallow as planChange, planLock as planLocking, requireReleasable } from '../../plan/admin/disallow-list';
-import { readDisallowList } from '../../plan/admin/read-disallow-list';
+import {
+  planDisallow as planChange,
+  planLock as planLocking,
+  requireReleasable,
+} from '../../plan/shipped/disallow-list';
+import { readDisallowList } from '../../plan/shipped/read-disallow-list';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
 import { runWrite, type Write } from '../shared/run-write';

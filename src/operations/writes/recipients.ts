@@ -1,6 +1,6 @@
 import { pin } from '../../chain/chain';
 import { checksum } from '../../model/address';
-import { planRecipients as planSteps, readRecipients } from '../../plan/admin/recipients';
+import { planRecipients as planSteps, readRecipients } from '../../plan/shipped/recipients';
 import { type Context, contextOf } from '../shared/context';
 import { planOnly } from '../shared/plan-only';
 import { runWrite, type Write } from '../shared/run-write';

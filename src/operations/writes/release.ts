@@ -2,7 +2,7 @@ import { namedNft } from '../../holdings/nft-collections';
 import { ZERO } from '../../model/address';
 import { InputError } from '../../model/errors';
 import { planRelease as planSteps } from '../../plan/payouts/release';
-import { pendingBatches } from '../../send/admins/exported-batches';
+import { pendingBatches } from '../../send/through-admins/exported-batches';
 import { type Context, contextOf } from '../shared/context';
 import { loadOverrides } from '../shared/load-overrides';
 import { planOnly } from '../shared/plan-only';

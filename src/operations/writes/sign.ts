@@ -7,10 +7,10 @@ import { StuckFundsError } from '../../model/errors';
 import type { Outcome, Plan, Quote } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
 import { keccak } from '../../model/utils/hash';
-import { asOneStep } from '../../plan/admins/bundles';
-import { signsFor } from '../../plan/admins/call-path';
 import { draftPlan, draftStep, signerOf } from '../../plan/draft';
 import { simulatePlan } from '../../plan/simulate-plan';
+import { asOneStep } from '../../plan/through-admins/bundles';
+import { signsFor } from '../../plan/through-admins/call-path';
 import { planReport, unsent } from '../../report/plan-json';
 import { nextFileOfPlan } from '../../send/safe/file-names';
 import { proposeAll, requireProposer } from '../../send/safe/propose';
@@ -20,8 +20,8 @@ import {
   executionOf,
   missingOf,
   placesFor,
+  type SignatureCount,
   signersOf,
-  type Tally,
 } from '../../send/safe/signatures';
 import { EXPORT_SCHEMA, fileText, type SignableFile, signableSchema, transactionJson } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
@@ -75,7 +75,7 @@ async function planExecution({ at, tallies, makes: made, plan }: Checked, sender
   );
   const inOrder = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
   // Each transaction may use most of what one simulation can. The later ones are estimated when their turn comes.
-  const firstSteps = executionOf(tallies[0] as Tally, sender).length;
+  const firstSteps = executionOf(tallies[0] as SignatureCount, sender).length;
   const first = await simulatePlan(at, draftPlan(at, plan.title, null, { steps: inOrder.slice(0, firstSteps) }));
   const gas = Math.max(...first.steps.map((step) => step.gas));
   return { ...first, steps: [...first.steps, ...inOrder.slice(firstSteps).map((step) => ({ ...step, gas }))] };

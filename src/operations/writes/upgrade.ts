@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { parseCall } from '../../input/abi-values';
 import { checksum } from '../../model/address';
 import type { Outcome } from '../../model/plan';
-import { findShipped, requireShipped } from '../../plan/admin/shipped-contracts';
+import { findShipped, requireShipped } from '../../plan/shipped/shipped-contracts';
 import type { ImplementationSource } from '../../plan/upgrade/implementation';
 import { planUpgrade as planSteps } from '../../plan/upgrade/upgrade';
 import { type Context, contextOf } from '../shared/context';

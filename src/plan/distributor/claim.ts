@@ -21,7 +21,7 @@ import {
   recipientsOf,
   routingOf,
 } from '../../model/refunds/overrides';
-import type { Entry, Tree } from '../../model/refunds/refund-list';
+import type { RefundListEntry, Tree } from '../../model/refunds/refund-list';
 import { isPresent, totalOf, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { readTicket } from '../../scan/ticket';
@@ -56,7 +56,7 @@ async function requireList(at: Snapshot, { chainId, distributor, tree, file }: C
   });
 }
 
-async function entriesOf(at: Snapshot, tree: Tree): Promise<Entry[]> {
+async function entriesOf(at: Snapshot, tree: Tree): Promise<RefundListEntry[]> {
   const leaves = [...tree.entries()].map(([, leaf]) => leaf);
   const tokens = unique(leaves.map(([, token]) => token));
   const assets = new Map(zip(tokens, await Promise.all(tokens.map((token) => readFungible(at, toAddress(token))))));
@@ -65,11 +65,14 @@ async function entriesOf(at: Snapshot, tree: Tree): Promise<Entry[]> {
   });
 }
 
-const entryWords = ({ amount, asset, recipient }: Entry): string =>
+const entryWords = ({ amount, asset, recipient }: RefundListEntry): string =>
   `${describeAmount(amount, asset)} to ${checksum(recipient)}`;
 
 /** A claim pays some entries that a push skips, and for the others it gives the cause. */
-async function claimSingly(pushing: Pushing, entries: Entry[]): Promise<{ steps: Step[]; omissions: Omission[] }> {
+async function claimSingly(
+  pushing: Pushing,
+  entries: RefundListEntry[],
+): Promise<{ steps: Step[]; omissions: Omission[] }> {
   // A recipient that passes its refund on at once gains nothing, so the distributor's balance is what counts.
   const claims = entries
     .map((entry) => claimStep(pushing, entry))
@@ -84,7 +87,7 @@ async function claimSingly(pushing: Pushing, entries: Entry[]): Promise<{ steps:
 }
 
 /** What a distributor lacks of the tokens that it could not pay. It pays none of a token until it has held the total. */
-async function topUps(at: Snapshot, account: Address, entries: Entry[]): Promise<Omission[]> {
+async function topUps(at: Snapshot, account: Address, entries: RefundListEntry[]): Promise<Omission[]> {
   const holders = uniqueBy(entries, ({ asset }) => asset).map(({ asset }) => ({ asset, account }));
   const [unpaid, held] = await Promise.all([readUnpaid(at, holders), readBalances(at, holders)]);
   return holders.flatMap(({ asset }, place) => {
@@ -98,8 +101,8 @@ async function topUps(at: Snapshot, account: Address, entries: Entry[]): Promise
 async function withLots(
   at: Snapshot,
   { madeBy, overrides }: ClaimRequest,
-  entries: Entry[],
-): Promise<(Entry & Unpaid)[]> {
+  entries: RefundListEntry[],
+): Promise<(RefundListEntry & Unpaid)[]> {
   if (madeBy) {
     const pushed = new Map(madeBy.steps.flatMap(({ entries: indexes = [], payments }) => zip(indexes, payments)));
     return entries.map((entry) => ({ ...entry, lots: pushed.get(entry.index)?.lots }));
@@ -125,7 +128,11 @@ async function withLots(
   });
 }
 
-async function holdsOn(at: Snapshot, request: ClaimRequest, entries: Entry[]): Promise<Map<Entry, string>> {
+async function holdsOn(
+  at: Snapshot,
+  request: ClaimRequest,
+  entries: RefundListEntry[],
+): Promise<Map<RefundListEntry, string>> {
   const { distributor, sender, madeBy, refundWallets, journalled, overrides } = request;
   const since = await deploymentBlock(at, distributor);
   const assets = unique(entries.map(({ asset }) => asset));
@@ -158,7 +165,7 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
   const open = asked.filter((_, place) => !paid[place]);
   // To name a recipient is to say that they are still due.
   const unnamed = recipients.length === 0 ? open : [];
-  const reasons = unnamed.length > 0 ? await holdsOn(at, request, unnamed) : new Map<Entry, string>();
+  const reasons = unnamed.length > 0 ? await holdsOn(at, request, unnamed) : new Map<RefundListEntry, string>();
   const unpaid = open.filter((entry) => !reasons.has(entry));
   const held = [...reasons].map(([entry, why]) => ({
     what: entryWords(entry),

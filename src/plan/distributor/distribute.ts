@@ -11,14 +11,14 @@ import { StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
 import { type Omission, type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
 import { memosIn } from '../../model/refunds/memo';
-import { type Entry, rootOf, type Tree, treeOf } from '../../model/refunds/refund-list';
+import { type RefundListEntry, rootOf, type Tree, treeOf } from '../../model/refunds/refund-list';
 import { groupBy, totalOf } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
-import { creationStep } from '../admin/deploy';
 import { type Signing, signerOf } from '../draft';
 import { withMemos } from '../payouts/memos';
 import type { Order } from '../payouts/orders';
 import { requireOpcodes } from '../require-opcodes';
+import { creationStep } from '../shipped/deploy';
 import { simulatePlan } from '../simulate-plan';
 import { MAX_CREATIONS } from '../simulate-steps';
 import { openingsOf } from '../step-order';
@@ -45,7 +45,7 @@ const distributes = ({ lots }: Payment): boolean => lots?.some(({ distributor })
 const fundingOf = (steps: Step[], assets: Set<string>): Step[] =>
   steps.filter(({ payments }) => payments.some((paid) => distributes(paid) && assets.has(assetKey(paid.asset))));
 
-function deployStep(request: Distributing, tree: Tree, entries: Entry[], admin: Address): Step {
+function deployStep(request: Distributing, tree: Tree, entries: RefundListEntry[], admin: Address): Step {
   const totals = groupBy(entries, ({ asset }) => tokenOrZero(asset));
   const values = [tree.root, [...totals.keys()], [...totals.values()].map(totalOf), CLAIM_DAYS * 86_400, admin];
   const args = coder.encode(['bytes32', 'address[]', 'uint256[]', 'uint256', 'address'], values);
@@ -109,7 +109,7 @@ async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries:
   });
   if (unfunded.length > 0) return { plan: funded, unfunded, refused: [] };
 
-  function leadingTo(some: Entry[]): Step[] {
+  function leadingTo(some: RefundListEntry[]): Step[] {
     const funding = fundingOf(funded.steps, new Set(some.map(({ asset }) => assetKey(asset))));
     return [
       ...openingsOf(

@@ -3,7 +3,7 @@ import type { Address } from '../../model/address';
 import { isNft } from '../../model/asset';
 import type { Holding } from '../../model/holding';
 import type { PaidLot } from '../../model/plan';
-import type { Entry } from '../../model/refunds/refund-list';
+import type { RefundListEntry } from '../../model/refunds/refund-list';
 import { groupBy, sum, totalOf, unique } from '../../model/utils/collections';
 import { lotKey, type Order, totalOfLots } from '../payouts/orders';
 
@@ -16,7 +16,7 @@ export const MAX_LOTS = 3000;
 export interface Divided {
   /** What is paid without the distributor, and one order for each holding that funds it. */
   orders: Order[];
-  entries: (Entry & { holding: Holding })[];
+  entries: (RefundListEntry & { holding: Holding })[];
   /** How many lots are left for another distributor. */
   later: number;
 }

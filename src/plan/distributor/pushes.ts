@@ -3,7 +3,7 @@ import { encodeCall } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import type { Step } from '../../model/plan';
-import { CLAIM, type Entry, PUSH, type Tree } from '../../model/refunds/refund-list';
+import { CLAIM, PUSH, type RefundListEntry, type Tree } from '../../model/refunds/refund-list';
 import { chunk, halves, zip } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { draftStep, type Signing, signerOf } from '../draft';
@@ -16,7 +16,7 @@ export interface Pushing {
   distributor: Address;
   tree: Tree;
   /** The steps that have to run before these entries can be paid. */
-  leadingTo(entries: Entry[]): Step[];
+  leadingTo(entries: RefundListEntry[]): Step[];
 }
 
 /** What one entry may use. One that needs more is skipped, and can be claimed on its own. */
@@ -27,7 +27,12 @@ const GAS_PER_PUSH = 11_000_000;
 const DIGITS_PER_PUSH = 2 * 100_000;
 const ENTRIES_MEASURED = 100;
 
-function payingStep({ signing, distributor }: Pushing, entries: Entry[], description: string, data: string): Step {
+function payingStep(
+  { signing, distributor }: Pushing,
+  entries: RefundListEntry[],
+  description: string,
+  data: string,
+): Step {
   return draftStep({
     description,
     actor: signerOf(signing),
@@ -40,26 +45,26 @@ function payingStep({ signing, distributor }: Pushing, entries: Entry[], descrip
   });
 }
 
-function pushStep(pushing: Pushing, entries: Entry[]): Step {
+function pushStep(pushing: Pushing, entries: RefundListEntry[]): Step {
   const { leaves, proof, proofFlags } = pushing.tree.getMultiProof(entries.map(({ index }) => index));
   const data = encodeCall(PUSH, leaves, proof, proofFlags, GAS_PER_ENTRY);
   return payingStep(pushing, entries, `push ${count(entries.length, 'refund')}`, data);
 }
 
 /** Pays one entry with all the gas there is, and reverts with the cause if it cannot. */
-export function claimStep(pushing: Pushing, entry: Entry): Step {
+export function claimStep(pushing: Pushing, entry: RefundListEntry): Step {
   const { tree } = pushing;
   const data = encodeCall(CLAIM, tree.at(entry.index), tree.getProof(entry.index));
   return payingStep(pushing, [entry], 'claim 1 refund', data);
 }
 
 interface Tried {
-  entries: Entry[];
+  entries: RefundListEntry[];
   step: Step;
 }
 
 /** One push of these entries, as simulated; or several, if one would be too much. What a push skips does not arrive. */
-async function tryPush(pushing: Pushing, entries: Entry[]): Promise<Tried[]> {
+async function tryPush(pushing: Pushing, entries: RefundListEntry[]): Promise<Tried[]> {
   const step = pushStep(pushing, entries);
   const steps = [...pushing.leadingTo(entries), step];
   const seen = step.data.length <= DIGITS_PER_PUSH ? await simulateIfTaken(pushing.at, steps, UNGUARDED) : undefined;
@@ -70,7 +75,7 @@ async function tryPush(pushing: Pushing, entries: Entry[]): Promise<Tried[]> {
   return tryAll(pushing, halves(entries));
 }
 
-async function tryAll(pushing: Pushing, groups: Entry[][]): Promise<Tried[]> {
+async function tryAll(pushing: Pushing, groups: RefundListEntry[][]): Promise<Tried[]> {
   const tried: Tried[] = [];
   for (const round of chunk(groups, 8))
     tried.push(...(await Promise.all(round.map((group) => tryPush(pushing, group)))).flat());
@@ -78,7 +83,10 @@ async function tryAll(pushing: Pushing, groups: Entry[][]): Promise<Tried[]> {
 }
 
 /** The pushes of the entries that arrive whole in a simulation, and the other entries. */
-export async function planPushes(pushing: Pushing, entries: Entry[]): Promise<{ steps: Step[]; refused: Entry[] }> {
+export async function planPushes(
+  pushing: Pushing,
+  entries: RefundListEntry[],
+): Promise<{ steps: Step[]; refused: RefundListEntry[] }> {
   const measured = (await tryAll(pushing, chunk(entries, ENTRIES_MEASURED))).flatMap(({ entries: own, step }) =>
     zip(own, step.payments).map(([entry, { arrives }]) => ({
       entry,

@@ -8,9 +8,9 @@ import { type Asset, assetKey } from '../../model/asset';
 import type { Step } from '../../model/plan';
 import { chunk, groupBy, uniqueBy, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
-import { callOf } from '../admins/bundles';
 import { simulateEach } from '../simulate-steps';
 import { openingsOf } from '../step-order';
+import { callOf } from '../through-admins/bundles';
 import { functionOf } from './unseen-tokens';
 
 const WATCHES_PER_TRY = 200;

@@ -12,7 +12,7 @@ import type { Balance } from '../../model/holding';
 import type { Plan, Step } from '../../model/plan';
 import { unique, uniqueBy, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
-import { callOf } from '../admins/bundles';
+import { callOf } from '../through-admins/bundles';
 
 export interface Unseen {
   /** To be watched like the scan's own guards. */

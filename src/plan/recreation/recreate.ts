@@ -9,12 +9,12 @@ import { groupDigits } from '../../model/utils/text';
 import type { Assessment, AssessOptions } from '../../recreate/assess';
 import { createAddress } from '../../recreate/create-address';
 import type { Chains } from '../../recreate/with-original-code';
-import { vaultCreation } from '../admin/vault';
 import { draftPlan, draftStep, type Signing } from '../draft';
+import { vaultCreation } from '../shipped/vault';
 import { simulatePlan } from '../simulate-plan';
 import { stepsOf } from './action-steps';
 import { factoryWarnings, noncesOnTheWay } from './on-the-way';
-import { type Slot, schedule, type Wanted } from './schedule';
+import { type NeededTransaction, type ScheduledTransaction, schedule } from './schedule';
 
 export interface RecreateRequest extends Signing, AssessOptions {
   address: Address;
@@ -55,12 +55,12 @@ function filler(key: Address, nonce: number): Step {
 }
 
 /** A replay has its nonce already, and takes none of the signer's. */
-function wantedOf(step: Step): Wanted & { step: Step } {
+function wantedOf(step: Step): NeededTransaction & { step: Step } {
   const { actor, presigned, nonce } = step;
   return { step, key: actor.kind === 'key' ? actor.address : null, nonce: presigned ? undefined : nonce };
 }
 
-async function stepOf(slot: Slot<{ step: Step }>, makeVault: VaultMaker): Promise<Step> {
+async function stepOf(slot: ScheduledTransaction<{ step: Step }>, makeVault: VaultMaker): Promise<Step> {
   if (slot.kind === 'wanted') return { ...slot.item.step, nonce: slot.nonce ?? slot.item.step.nonce };
   return slot.kind === 'vault' ? makeVault(slot.key, slot.nonce) : filler(slot.key, slot.nonce);
 }

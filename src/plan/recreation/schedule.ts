@@ -1,14 +1,14 @@
 // Gives each transaction of a key its nonce, and fills the nonces between them.
 import type { Address } from '../../model/address';
 
-export interface Wanted {
+export interface NeededTransaction {
   /** Null if it takes nonces that cannot be foreseen, as a call through a Safe does. */
   key: Address | null;
   /** The nonce that it has to have. */
   nonce?: number | undefined;
 }
 
-export type Slot<Item> =
+export type ScheduledTransaction<Item> =
   { kind: 'wanted'; item: Item; nonce: number | undefined } | { kind: 'vault' | 'filler'; key: Address; nonce: number };
 
 export interface Nonces {
@@ -21,11 +21,11 @@ export interface Nonces {
  * The transactions in their order. One that needs no particular nonce takes a free one on the way to the next that
  * does. `crowded` is the first for which there is none.
  */
-export function schedule<Item extends Wanted>(
+export function schedule<Item extends NeededTransaction>(
   items: Item[],
   { nextOf, isReserved }: Nonces,
-): { slots: Slot<Item>[] } | { crowded: Item } {
-  const slots: Slot<Item>[] = [];
+): { slots: ScheduledTransaction<Item>[] } | { crowded: Item } {
+  const slots: ScheduledTransaction<Item>[] = [];
   const next = new Map<Address, number>();
   for (const [place, item] of items.entries()) {
     const { key } = item;

@@ -4,7 +4,7 @@ import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { type CompiledContract, readArtifact } from '../../input/artifact';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { InputError } from '../../model/errors';
-import type { Shipped } from '../admin/shipped-contracts';
+import type { Shipped } from '../shipped/shipped-contracts';
 import { analyseCompiled, findLayout, type LayoutSources } from './layouts';
 import { findArtifact } from './project-artifact';
 import type { Analysis, Layout } from './validation';

@@ -8,7 +8,7 @@ import { field } from '../../input/json-file';
 import { type Address, checksum, type Hex } from '../../model/address';
 import { InputError, messageOf } from '../../model/errors';
 import { readRecords } from '../../store/deployments';
-import { findShipped } from '../admin/shipped-contracts';
+import { findShipped } from '../shipped/shipped-contracts';
 import { fillsIn } from './project-artifact';
 import { type Analysis, analyse, type Compilation, type Layout, manifestNames } from './validation';
 

@@ -5,8 +5,8 @@ import { type Address, checksum, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Check } from '../../model/plan';
-import { chooseActor, explainNoPath } from '../admins/call-path';
 import type { Signing } from '../draft';
+import { chooseActor, explainNoPath } from '../through-admins/call-path';
 
 /** How this proxy is upgraded, and as whom the signer does it. */
 export async function requireUpgrader(

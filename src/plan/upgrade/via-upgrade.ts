@@ -8,11 +8,11 @@ import type { Authority } from '../../model/authority';
 import type { Omission, Step } from '../../model/plan';
 import { zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
-import { creationStep } from '../admin/deploy';
 import { draftStep, type Signing } from '../draft';
 import { byGas } from '../payouts/batch-releases';
 import type { Paid } from '../payouts/exits/exit-step';
 import { type Order, omit, paymentOf } from '../payouts/orders';
+import { creationStep } from '../shipped/deploy';
 import { asSimulated, type Guarded, probeCallOf, simulateEach, simulateSteps } from '../simulate-steps';
 import { implementationIs, requireUpgrader, unchanged } from './require-upgrader';
 

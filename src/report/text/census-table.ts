@@ -7,7 +7,7 @@ import { count, groupDigits } from '../../model/utils/text';
 import { censusHeadline, censusNotes, contractsHaving, tokenWords } from '../census-words';
 import { asTyped } from '../next-command';
 import { blockWords, wayWords } from '../phrases';
-import { havingPart, type Part, sendersOf, stuckTransfers } from '../totals';
+import { type HoldingPart, havingPart, sendersOf, stuckTransfers } from '../totals';
 import { gapLines } from './scan-table';
 import { commandLines, hanging, paragraph, type Style, table, withWidth } from './terminal-style';
 
@@ -18,13 +18,13 @@ export interface CensusTableOptions {
   repeated: string[][];
 }
 
-const ROWS_SHOWN: Record<Part, number> = { stuck: 20, unclear: 5, owed: 5 };
+const ROWS_SHOWN: Record<HoldingPart, number> = { stuck: 20, unclear: 5, owed: 5 };
 const GAPS_SHOWN = 10;
 
-const partOf = ({ holdings }: ContractReport, part: Part): bigint =>
+const partOf = ({ holdings }: ContractReport, part: HoldingPart): bigint =>
   sum(holdings.map((holding) => BigInt(holding[part] ?? 0)));
 
-function largestBy(report: CensusReport, part: Part): ContractReport[] {
+function largestBy(report: CensusReport, part: HoldingPart): ContractReport[] {
   return contractsHaving(report, part).sort((a, b) => Number(partOf(b, part) - partOf(a, part)));
 }
 

@@ -11,7 +11,7 @@ import { BASE_CALLS } from '../../history/sources/source';
 import { transferFilters } from '../../history/transfer-events';
 import { recordTransfers } from '../../history/transfers';
 import { type Address, toAddress } from '../../model/address';
-import type { Tally } from '../../model/census';
+import type { HolderTally } from '../../model/census';
 import { emptyHistory, type Transfer } from '../../model/history';
 import { chunk, groupBy } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
@@ -44,7 +44,12 @@ async function isWorthCrawling(at: Snapshot, holders: Address[], from: number, l
 }
 
 /** Carries on tallies that have the same cursor. Those that it cannot bring up to date stay behind. */
-async function crawl(run: CensusRun, tallies: Map<Address, Tally>, group: Address[], from: number): Promise<void> {
+async function crawl(
+  run: CensusRun,
+  tallies: Map<Address, HolderTally>,
+  group: Address[],
+  from: number,
+): Promise<void> {
   const { at, logs, settledBlock } = run;
   const reportProgress = blockProgress(at.observer, `Reading the logs of ${count(group.length, 'contract')}`, at.block);
   let holders = group;
@@ -52,11 +57,11 @@ async function crawl(run: CensusRun, tallies: Map<Address, Tally>, group: Addres
   const limit = await tryLogs(at, filtersOf(group), from, at.block);
   // Where it was the number of logs that was refused, the first page is a guess.
   let width = Number.isFinite(limit.width) ? limit.width : Math.ceil((at.block + 1 - from) / 8);
-  const undecided = (): Address[] => holders.filter((holder) => !isDecided(tallies.get(holder) as Tally));
+  const undecided = (): Address[] => holders.filter((holder) => !isDecided(tallies.get(holder) as HolderTally));
   function take(page: RpcLog[], start: number, end: number): boolean {
     if (start !== next) return false;
     for (const [holder, transfers] of transfersIn(page, holders)) {
-      const tally = tallies.get(holder) as Tally;
+      const tally = tallies.get(holder) as HolderTally;
       const blocks = { holder, token: run.token.token, transfers };
       if (start <= settledBlock)
         logs.tallies.set(holder, tallyUpTo(tally, { ...blocks, end: Math.min(end, settledBlock) }));
@@ -79,7 +84,7 @@ async function crawl(run: CensusRun, tallies: Map<Address, Tally>, group: Addres
 }
 
 /** A tally for each contract. One that stops short of the snapshot's block shows nothing, and the contract is studied. */
-export async function readTallies(run: CensusRun, contracts: Address[]): Promise<Map<Address, Tally>> {
+export async function readTallies(run: CensusRun, contracts: Address[]): Promise<Map<Address, HolderTally>> {
   const { at, logs, fromBlock } = run;
   const start = emptyTally((logs.firstBlock ?? fromBlock) - 1);
   const tallies = new Map(contracts.map((holder) => [holder, logs.tallies.get(holder) ?? start]));

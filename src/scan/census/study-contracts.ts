@@ -4,7 +4,7 @@ import { prefetchCodes } from '../../chain/code/prefetch-codes';
 import { resolveProxy } from '../../chain/code/proxy';
 import type { Target } from '../../holdings/inventory';
 import type { Address } from '../../model/address';
-import type { Sighting, Tally } from '../../model/census';
+import type { HolderTally, Sighting } from '../../model/census';
 import type { Observer } from '../../model/observer';
 import { chunk, descending, zip } from '../../model/utils/collections';
 import { groupDigits } from '../../model/utils/text';
@@ -64,10 +64,10 @@ async function scanRound(run: CensusRun, at: Snapshot, round: Holder[], options:
 }
 
 /** A round that --max-calls cuts short is made again, so near the limit the rounds are small. */
-function nextRound({ rpc }: Snapshot, waiting: Holder[], tallies: Map<Address, Tally>): Holder[] {
+function nextRound({ rpc }: Snapshot, waiting: Holder[], tallies: Map<Address, HolderTally>): Holder[] {
   const affordable = Math.floor(rpc.meter.callsLeft / CALLS_PER_SCAN);
   const next = waiting.slice(0, Math.max(1, Math.min(SCANS_PER_ROUND, affordable)));
-  const firstBusy = next.findIndex(([address]) => tallies.has(address) && isBusy(tallies.get(address) as Tally));
+  const firstBusy = next.findIndex(([address]) => tallies.has(address) && isBusy(tallies.get(address) as HolderTally));
   return firstBusy === -1 ? next : next.slice(0, Math.max(1, firstBusy));
 }
 
@@ -82,7 +82,7 @@ export async function studyContracts(run: CensusRun, contracts: Holder[], option
     mayBePools.map(([address]) => address),
   );
   const pools = mayBePools.filter(([address, { balance }]) =>
-    holdsOnlyDeposits(tallies.get(address) as Tally, at.block, balance),
+    holdsOnlyDeposits(tallies.get(address) as HolderTally, at.block, balance),
   );
   await noteDeposits(run, pools);
 

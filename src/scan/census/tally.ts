@@ -2,14 +2,14 @@
 import { isDepositByLogs } from '../../history/origins';
 import { netOf } from '../../history/past-balances';
 import type { Address } from '../../model/address';
-import type { Tally } from '../../model/census';
+import type { HolderTally } from '../../model/census';
 import type { Transfer } from '../../model/history';
 import { groupBy } from '../../model/utils/collections';
 
 /** A contract with more transfers is studied alone, so that only one long history is in memory. */
 const BUSY_TRANSFERS = 5000;
 
-export const emptyTally = (cursor: number): Tally => ({ cursor, transfers: 0, net: 0n, hasOtherInflow: false });
+export const emptyTally = (cursor: number): HolderTally => ({ cursor, transfers: 0, net: 0n, hasOtherInflow: false });
 
 export interface TalliedBlocks {
   holder: Address;
@@ -21,7 +21,7 @@ export interface TalliedBlocks {
 }
 
 /** The tally, carried on to `end`. Blocks that it has already are passed over. */
-export function tallyUpTo(tally: Tally, { holder, token, transfers, end }: TalliedBlocks): Tally {
+export function tallyUpTo(tally: HolderTally, { holder, token, transfers, end }: TalliedBlocks): HolderTally {
   if (end <= tally.cursor) return tally;
   const added = transfers.filter(({ block }) => block > tally.cursor && block <= end);
   const inflowsOf = groupBy(
@@ -42,11 +42,11 @@ export function tallyUpTo(tally: Tally, { holder, token, transfers, end }: Talli
 }
 
 /** Transfers that do not add up to the balance have left something out, such as a rebase or a hidden log. */
-export function holdsOnlyDeposits(tally: Tally, block: number, balance: bigint | null): boolean {
+export function holdsOnlyDeposits(tally: HolderTally, block: number, balance: bigint | null): boolean {
   return tally.cursor >= block && !tally.hasOtherInflow && tally.net === balance;
 }
 
-export const isBusy = ({ transfers }: Tally): boolean => transfers > BUSY_TRANSFERS;
+export const isBusy = ({ transfers }: HolderTally): boolean => transfers > BUSY_TRANSFERS;
 
 /** More logs would change neither that it needs a study, nor how that is made. */
-export const isDecided = (tally: Tally): boolean => tally.hasOtherInflow && isBusy(tally);
+export const isDecided = (tally: HolderTally): boolean => tally.hasOtherInflow && isBusy(tally);

@@ -2,10 +2,10 @@
 import { type Address, checksum } from '../../model/address';
 import { nameOf, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import { signsFor } from '../../plan/admins/call-path';
+import { signsFor } from '../../plan/through-admins/call-path';
 import type { Signer } from '../../signers/signer';
 import type { SafeService } from './service';
-import { signatureOf, type Tally } from './signatures';
+import { type SignatureCount, signatureOf } from './signatures';
 
 /** Asked before anything is signed. Anyone else may be a delegate, which the service will say. */
 export async function requireProposer(service: SafeService, safe: Safe, account: Address): Promise<void> {
@@ -20,7 +20,7 @@ export async function requireProposer(service: SafeService, safe: Safe, account:
 /** A delegate's signature proposes a transaction, and does not count towards the threshold. */
 export async function proposeAll(
   service: SafeService,
-  tallies: Tally[],
+  tallies: SignatureCount[],
   signer: Signer,
   onProposed = (): void => {},
 ): Promise<void> {

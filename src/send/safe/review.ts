@@ -1,5 +1,5 @@
 // Whether a file from another owner may be signed: it does only what it declares, and refunds only what is due.
-import { sameCall } from '../../authority/operation';
+import { sameCall } from '../../authority/admin-operation';
 import { checksum, ZERO } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
 import { accountsOf, nameOf } from '../../model/authority';
@@ -7,10 +7,10 @@ import { type Payment, type Step, subjectsOf } from '../../model/plan';
 import type { VerifyFindingKind } from '../../model/reports/verify-report';
 import { groupBy, totalOf, zip } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
-import { callOf } from '../../plan/admins/bundles';
+import { callOf } from '../../plan/through-admins/bundles';
 import type { PassedPlan } from '../../store/export-format';
 import { callWords } from '../../verify/describe-call';
-import type { Finding } from '../../verify/finding';
+import type { CallFinding } from '../../verify/finding';
 import type { Verification } from '../../verify/verify-subject';
 import { paymentsOf } from './declarations';
 import { altered, doNotSign } from './refusals';
@@ -62,14 +62,14 @@ function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
   }
 }
 
-function isRefused({ kind }: Finding, { isRefund, mayTakeOwed }: Reviewing): boolean {
+function isRefused({ kind }: CallFinding, { isRefund, mayTakeOwed }: Reviewing): boolean {
   // The withdrawal that it announces comes in a file of its own, which is verified in its turn. What it enables for
   // good is shown first, for the signer to confirm.
   if (isRefund) return kind !== 'announcement' && kind !== 'enabling';
   return NEVER_SIGNED.includes(kind) && !(kind === 'takes-owed' && mayTakeOwed);
 }
 
-function nextFor({ kind, next }: Finding, { isRefund }: Reviewing): string | undefined {
+function nextFor({ kind, next }: CallFinding, { isRefund }: Reviewing): string | undefined {
   if (kind === 'takes-owed' && !isRefund) return OWED;
   if (kind === 'held') return ANSWER;
   return kind === 'rival' || kind === 'fails' ? next : undefined;

@@ -6,7 +6,7 @@ import { field } from '../../input/json-file';
 import { type Address, checksum, type Hex, toAddress, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import { keepSecret, plainText } from '../../model/utils/text';
-import type { Tally } from './signatures';
+import type { SignatureCount } from './signatures';
 
 export interface QueuedTransaction extends SafeTransaction {
   hash: Hex;
@@ -147,7 +147,7 @@ export class SafeService {
   }
 
   /** Proposing a transaction that it has already only adds the signature. */
-  async propose({ transaction, hash }: Tally, sender: Address, signature: Hex): Promise<void> {
+  async propose({ transaction, hash }: SignatureCount, sender: Address, signature: Hex): Promise<void> {
     const { safe, to, value, data, operation, nonce } = transaction;
     const body = JSON.stringify({
       ...{ to: checksum(to), value: `${value}`, data: data === '0x' ? null : data, operation, nonce },

@@ -1,8 +1,8 @@
 // The first owner's part: make the Safe's transactions, sign them, and pass them on in a file or through the service.
 
 import { join, resolve } from 'node:path';
+import { sameCall } from '../../authority/admin-operation';
 import { type Content, callsIn, multiSendsOf } from '../../authority/multi-send';
-import { sameCall } from '../../authority/operation';
 import { contentsFor } from '../../authority/safe-contents';
 import { hashesOf, readNonce } from '../../authority/safe-transaction';
 import type { Message } from '../../chain/assets';
@@ -11,16 +11,16 @@ import { type Address, checksum } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { StepResult, WrittenFile } from '../../model/plan';
 import { unique, zip } from '../../model/utils/collections';
-import { guardingOf } from '../../plan/admins/guard-calls';
-import { overlapWith } from '../../plan/admins/rival-effects';
+import { guardingOf } from '../../plan/through-admins/guard-calls';
+import { overlapWith } from '../../plan/through-admins/rival-effects';
 import { exportText, type PassedTransaction, signableSchema } from '../../store/export-format';
 import { writeAtomically } from '../../store/files';
-import { bindNonces, boundNonces, noncesOfSteps } from '../admins/bound-nonces';
-import { handOver } from '../admins/hand-over';
-import { readJsonIfAny, requireOurFile } from '../admins/our-files';
 import { journalsOf, planId } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run, SafeCall } from '../run';
+import { bindNonces, boundNonces, noncesOfSteps } from '../through-admins/bound-nonces';
+import { handOver } from '../through-admins/hand-over';
+import { readJsonIfAny, requireOurFile } from '../through-admins/our-files';
 import { requireSigner } from '../transactions/transaction';
 import { fileNameOf, filesOfPlan } from './file-names';
 import { proposeAll, requireProposer } from './propose';

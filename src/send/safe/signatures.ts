@@ -1,6 +1,6 @@
 // Who has signed a Safe's transactions, checked against its owners today, and what executes them.
 import { recoverAddress } from 'ethers';
-import { callTo } from '../../authority/operation';
+import { callTo } from '../../authority/admin-operation';
 import {
   approvalBy,
   execCall,
@@ -17,11 +17,11 @@ import { type Address, checksum, type Hex, toAddress } from '../../model/address
 import { behind, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { unique, uniqueBy } from '../../model/utils/collections';
-import { signsFor } from '../../plan/admins/call-path';
+import { signsFor } from '../../plan/through-admins/call-path';
 import type { Signer } from '../../signers/signer';
 import type { PassedTransaction } from '../../store/export-format';
 
-export interface Tally extends SafeHashes {
+export interface SignatureCount extends SafeHashes {
   safe: Safe;
   transaction: Omit<PassedTransaction, 'signatures' | 'approvals'>;
   /** Those that are valid. */
@@ -29,7 +29,7 @@ export interface Tally extends SafeHashes {
   /** Owners who have approved its hash on chain. */
   approved: Address[];
   /** The approvals under way in owners that are Safes. */
-  inner: Tally[];
+  inner: SignatureCount[];
 }
 
 /** Only a signature of the hash itself: its last byte is 27 or 28. */
@@ -49,7 +49,7 @@ interface Tallying {
   nonces: Map<Address, number>;
 }
 
-async function tallyOne(tallying: Tallying, safe: Safe, passed: PassedTransaction): Promise<Tally> {
+async function tallyOne(tallying: Tallying, safe: Safe, passed: PassedTransaction): Promise<SignatureCount> {
   const { at, signer, nonces } = tallying;
   const { signatures, approvals, ...transaction } = passed;
   const hashes = await hashesOf(at, transaction);
@@ -62,7 +62,7 @@ async function tallyOne(tallying: Tallying, safe: Safe, passed: PassedTransactio
   const valid = signatures.filter(
     ({ owner, signature }) => safe.owners.includes(owner) && signerOf(hashes.hash, signature) === owner,
   );
-  const inner: Tally[] = [];
+  const inner: SignatureCount[] = [];
   for (const owner of behind(safe)) {
     if (owner.kind !== 'safe' || approved.includes(owner.address)) continue;
     const begun = approvals.find((approval) => approval.safe === owner.address);
@@ -86,15 +86,15 @@ export async function tally(
   safe: Safe,
   transactions: PassedTransaction[],
   signer?: Address,
-): Promise<Tally[]> {
+): Promise<SignatureCount[]> {
   const tallying = { at, signer, nonces: new Map<Address, number>() };
-  const tallies: Tally[] = [];
+  const tallies: SignatureCount[] = [];
   for (const transaction of transactions) tallies.push(await tallyOne(tallying, safe, transaction));
   return tallies;
 }
 
 /** The owners who count so far. `sender` is about to send it, which a Safe takes as that owner's approval. */
-export function signersOf(own: Tally, sender?: Address): Address[] {
+export function signersOf(own: SignatureCount, sender?: Address): Address[] {
   const { safe, signatures, approved, inner } = own;
   return unique([
     ...signatures.map(({ owner }) => owner),
@@ -104,11 +104,11 @@ export function signersOf(own: Tally, sender?: Address): Address[] {
   ]);
 }
 
-export const missingOf = (tallies: Tally[], sender?: Address): number =>
+export const missingOf = (tallies: SignatureCount[], sender?: Address): number =>
   Math.max(0, ...tallies.map((own) => own.safe.threshold - signersOf(own, sender).length));
 
 /** The transactions, at any depth, that this account owns and that still need it. */
-export const placesFor = (tallies: Tally[], account: Address | undefined): Tally[] =>
+export const placesFor = (tallies: SignatureCount[], account: Address | undefined): SignatureCount[] =>
   tallies
     .filter((own) => missingOf([own]) > 0)
     .flatMap((own) => {
@@ -129,19 +129,19 @@ export async function signatureOf(signer: Signer, { domainHash, messageHash, has
   });
 }
 
-export async function addSignatures(tallies: Tally[], signer: Signer): Promise<void> {
+export async function addSignatures(tallies: SignatureCount[], signer: Signer): Promise<void> {
   for (const own of placesFor(tallies, signer.address))
     own.signatures.push({ owner: signer.address, signature: await signatureOf(signer, own) });
 }
 
-export const asPassed = ({ transaction, signatures, inner }: Tally): PassedTransaction => ({
+export const asPassed = ({ transaction, signatures, inner }: SignatureCount): PassedTransaction => ({
   ...transaction,
   signatures,
   approvals: inner.map(asPassed),
 });
 
 /** The transactions by which `sender` executes it: those of the Safes among its owners, and then its own. */
-export function executionOf(own: Tally, sender: Address): { of: Tally; call: Message }[] {
+export function executionOf(own: SignatureCount, sender: Address): { of: SignatureCount; call: Message }[] {
   const { safe, transaction, signatures, inner } = own;
   const entries = signersOf(own, sender)
     .slice(0, safe.threshold)

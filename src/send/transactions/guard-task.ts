@@ -2,7 +2,7 @@
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { isFinal, type Step } from '../../model/plan';
-import { transactionsOf } from '../../plan/admins/signers-part';
+import { transactionsOf } from '../../plan/through-admins/signers-part';
 import type { Task } from '../../store/journal-format';
 import { type Session, signingOf } from '../session';
 import { nonceUses } from './nonce-guard';

@@ -9,9 +9,9 @@ import { StuckFundsError } from '../../model/errors';
 import type { Step } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
-import { createsWayOut } from '../../plan/admin/way-out';
-import { transactionsOf } from '../../plan/admins/signers-part';
 import type { Signing } from '../../plan/draft';
+import { createsWayOut } from '../../plan/shipped/way-out';
+import { transactionsOf } from '../../plan/through-admins/signers-part';
 
 const ASSETS_SHOWN = 3;
 const NONCES_SHOWN = 5;

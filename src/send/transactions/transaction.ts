@@ -1,7 +1,7 @@
 import { Transaction } from 'ethers';
 import { type Chain, getNonce, getReceipt, getTransaction, nonceAt, pin, type Snapshot } from '../../chain/chain';
 import { asRpcError, nullIfRefused } from '../../chain/rpc/rpc-error';
-import { type Call, estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
+import { type CallRequest, estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
 import { type Address, checksum, type Hex, toAddress } from '../../model/address';
 import { describeAmount, nativeAsset } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
@@ -31,7 +31,7 @@ export async function requireGasMoney(chain: Chain, account: Address, needed: bi
 }
 
 /** A node that lags estimates on state without the step before, so a failure is asked about again at the block itself. */
-async function estimateAt(at: Snapshot, from: Address, call: Call): Promise<number | { problem: string }> {
+async function estimateAt(at: Snapshot, from: Address, call: CallRequest): Promise<number | { problem: string }> {
   const estimate = await estimateGas(at, from, call);
   if (typeof estimate === 'number' || (await pin(at)).block > at.block) return estimate;
   return (await estimateGas(at, from, call, at.tag).catch(nullIfRefused)) ?? estimate;
@@ -45,7 +45,7 @@ export function refuseOverCap(gas: number, what: string): void {
   });
 }
 
-export interface Unsigned extends Call {
+export interface Unsigned extends CallRequest {
   nonce: number;
   gasLimit: bigint;
 }
@@ -99,7 +99,7 @@ export async function signCall(
   session: Session,
   at: Snapshot,
   task: Task,
-  call: Call,
+  call: CallRequest,
   expected: number,
   balances?: Signed['balances'],
 ): Promise<Signed | { problem: string }> {

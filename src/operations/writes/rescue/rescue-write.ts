@@ -17,9 +17,9 @@ import { planRescue, type RescueRequest, rescueOrders } from '../../../plan/payo
 import { creationsIn } from '../../../plan/simulate-steps';
 import type { ContractScan } from '../../../scan/contract-scan';
 import { holdingReport } from '../../../scan/scan-report';
-import { pendingBatches } from '../../../send/admins/exported-batches';
 import { outcomeOf } from '../../../send/execute-plan';
 import { isStaleList } from '../../../send/recovery/stale-list';
+import { pendingBatches } from '../../../send/through-admins/exported-batches';
 import { requireNewFile } from '../../../store/files';
 import type { Context } from '../../shared/context';
 import { loadOverrides } from '../../shared/load-overrides';

@@ -18,7 +18,7 @@ import {
 import { altered, doNotSign } from '../../../send/safe/refusals';
 import { requireSignable } from '../../../send/safe/review';
 import type { SafeService } from '../../../send/safe/service';
-import { signersOf, type Tally, tally } from '../../../send/safe/signatures';
+import { type SignatureCount, signersOf, tally } from '../../../send/safe/signatures';
 import type { PassedTransaction, SignableFile } from '../../../store/export-format';
 import type { Accepted } from '../../../verify/dues';
 import { openTransactions, requireChain } from '../../../verify/open-transactions';
@@ -43,7 +43,7 @@ export interface Checked {
   at: Snapshot;
   safe: Safe;
   /** One for each transaction that is still to be executed. */
-  tallies: Tally[];
+  tallies: SignatureCount[];
   /** For each of those, the steps that it makes at once. */
   makes: Step[][];
   /** The calls that they make or put in a queue. */
@@ -113,14 +113,18 @@ async function setAsideByAnswers(
   );
 }
 
-function signatureNote(own: Tally): string {
+function signatureNote(own: SignatureCount): string {
   const signers = signersOf(own).map(checksum).join(', ') || 'no one';
   return `Nonce ${own.transaction.nonce} has the hash ${own.hash}. It needs ${own.safe.threshold} of its owners, and is signed by ${signers}.`;
 }
 
 /** Only one transaction with a nonce can be executed. */
-async function nonceWarnings(at: Snapshot, tallies: Tally[], safeService: SafeService | undefined): Promise<string[]> {
-  const queued = (await queueAt(at, safeService)?.((tallies[0] as Tally).safe.address)) ?? [];
+async function nonceWarnings(
+  at: Snapshot,
+  tallies: SignatureCount[],
+  safeService: SafeService | undefined,
+): Promise<string[]> {
+  const queued = (await queueAt(at, safeService)?.((tallies[0] as SignatureCount).safe.address)) ?? [];
   const contested = tallies.filter(({ transaction }) =>
     queued.some(
       ({ nonce, data, to }) => nonce === transaction.nonce && (data !== transaction.data || to !== transaction.to),

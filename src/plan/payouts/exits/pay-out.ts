@@ -1,14 +1,14 @@
 import { makesCalls } from '../../../authority/account-kind';
+import { governorOf, keepsOperations } from '../../../authority/ask-admin';
 import { kindOf } from '../../../authority/kinds/kinds';
-import { governorOf, keepsOperations } from '../../../authority/operations';
 import { authorityOf } from '../../../authority/resolve-authority';
 import { functionName, takesAll } from '../../../exits/call-template';
 import { type Address, checksum } from '../../../model/address';
 import { describeAmount } from '../../../model/asset';
 import { type Authority, nameOf } from '../../../model/authority';
 import type { Holding, Route } from '../../../model/holding';
-import { canAct, chooseActor } from '../../admins/call-path';
 import { signerOf } from '../../draft';
+import { canAct, chooseActor } from '../../through-admins/call-path';
 import { type Order, omit, splitOrder } from '../orders';
 import { noneOf, type Paid, type PayOut } from './exit-step';
 import { payDirectly } from './pay-directly';

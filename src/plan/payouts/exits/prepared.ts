@@ -1,7 +1,7 @@
 // An exit that takes more than one call: what is done before it, and what puts the contract back as it was.
 
+import { keepsOperations } from '../../../authority/ask-admin';
 import { kindOf } from '../../../authority/kinds/kinds';
-import { keepsOperations } from '../../../authority/operations';
 import { authorityFor } from '../../../authority/resolve-authority';
 import type { Snapshot } from '../../../chain/chain';
 import { pullOf } from '../../../exits/pull';
@@ -12,9 +12,9 @@ import type { Preparation, Template } from '../../../model/holding';
 import type { Step } from '../../../model/plan';
 import { groupBy, isPresent, unique, uniqueBy, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
-import { actsLater, chooseActor, explainNoPath } from '../../admins/call-path';
 import { asSimulated, type Guarded, type Simulation, simulateSteps } from '../../simulate-steps';
 import { bracket } from '../../step-order';
+import { actsLater, chooseActor, explainNoPath } from '../../through-admins/call-path';
 import type { Order } from '../orders';
 import { bracketsOf } from './brackets';
 import { type Bracket, noneOf, type Paid, type PayOut } from './exit-step';

@@ -1,6 +1,7 @@
 // How much of a plan falls to the signer.
+
+import { governorOf } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
-import { governorOf } from '../../authority/operations';
 import { type Authority, behind } from '../../model/authority';
 import type { Step } from '../../model/plan';
 import { type Signing, signerOf } from '../draft';

@@ -1,8 +1,8 @@
 // What has to hold before a proposal is made. A vote takes days, so none of it is left to be found out afterwards.
 
+import { actionsFor, governorOf } from '../../authority/ask-admin';
 import { hasActions, proposeCall, unusedText } from '../../authority/kinds/governor';
 import { isLive, readProposals } from '../../authority/kinds/proposals';
-import { actionsFor, governorOf } from '../../authority/operations';
 import type { Snapshot } from '../../chain/chain';
 import { estimateGas, GAS_CAP } from '../../chain/simulate/estimate-gas';
 import { type Address, checksum } from '../../model/address';

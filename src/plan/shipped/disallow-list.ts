@@ -6,9 +6,9 @@ import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/addre
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Check, Omission, Plan, Step } from '../../model/plan';
 import { unique, zip } from '../../model/utils/collections';
-import { chooseActor, explainNoPath } from '../admins/call-path';
 import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
 import { simulatePlan } from '../simulate-plan';
+import { chooseActor, explainNoPath } from '../through-admins/call-path';
 import { readDisallowList } from './read-disallow-list';
 
 export async function requireContract(at: Snapshot, address: Address): Promise<void> {

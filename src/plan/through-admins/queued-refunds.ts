@@ -1,6 +1,6 @@
 // Whether the refund of a transfer waits in a timelock, a proposal or a multisig's queue. Any machine can read those.
-import type { Waiting } from '../../authority/operation';
-import { waitingIn } from '../../authority/operations';
+import type { Waiting } from '../../authority/admin-operation';
+import { waitingIn } from '../../authority/ask-admin';
 import { authorityOf } from '../../authority/resolve-authority';
 import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';

@@ -1,5 +1,5 @@
 // The result of steps that someone else's transaction has made.
-import type { Ending, Operation } from '../../authority/operation';
+import type { Ending, Operation } from '../../authority/admin-operation';
 import { topicOf } from '../../chain/abi';
 import type { RpcReceipt, Snapshot } from '../../chain/chain';
 import { explorerAdvice } from '../../chain/explorer-advice';

@@ -1,22 +1,22 @@
 // Takes steps through their admin's process, as far as those at hand can take them now.
 
+import { keepsOperations } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
-import { keepsOperations } from '../../authority/operations';
 import { memoize, type Snapshot } from '../../chain/chain';
-import type { Call } from '../../chain/simulate/estimate-gas';
+import type { CallRequest } from '../../chain/simulate/estimate-gas';
 import { StuckFundsError } from '../../model/errors';
 import { isFinal, type Step, type StepResult } from '../../model/plan';
-import { actingFor } from '../../plan/admins/acting';
-import { asOneStep } from '../../plan/admins/bundles';
-import { explainNoPath } from '../../plan/admins/call-path';
-import { operationCalls } from '../../plan/admins/guard-calls';
-import { hasGuardMoved } from '../../plan/admins/plan-guard';
-import { isScheduled, saltingsOf } from '../../plan/admins/salting';
+import { actingFor } from '../../plan/through-admins/acting';
+import { asOneStep } from '../../plan/through-admins/bundles';
+import { explainNoPath } from '../../plan/through-admins/call-path';
+import { operationCalls } from '../../plan/through-admins/guard-calls';
+import { hasGuardMoved } from '../../plan/through-admins/plan-guard';
+import { isScheduled, saltingsOf } from '../../plan/through-admins/salting';
 import type { Task } from '../../store/journal-format';
 import { recheckSteps } from '../recovery/recheck-step';
 import { pinAfterResults } from '../recovery/reorg';
 import { callJob, type Readiness, type Run } from '../run';
-import { type Job, runTask } from '../run-task';
+import { runTask, type TransactionJob } from '../run-task';
 import { signingOf } from '../session';
 import { expectedGas, gasInBatch } from '../transactions/fees';
 import { requireSigner } from '../transactions/transaction';
@@ -78,13 +78,13 @@ class OperationRun {
   }
 
   /** A task that was signed in an earlier run may no longer be the next. Then it is only waited for, or let go. */
-  private jobFor(task: Task, first: Next): Job {
+  private jobFor(task: Task, first: Next): TransactionJob {
     let next = first;
     const isStillNext = async (at: Snapshot): Promise<boolean> => {
       next = await this.next(at);
       return this.isNext(next, task);
     };
-    const call = (): Call => (next.move as { call: Call }).call;
+    const call = (): CallRequest => (next.move as { call: CallRequest }).call;
     if (task.phase === this.last.phase) {
       const job = callJob(this.run, task, this.steps, call);
       const precheck = async (at: Snapshot): Promise<StepResult | undefined> => {

@@ -1,13 +1,14 @@
 // What those at hand can do next towards having an admin make its calls.
+
+import type { Acting, Operation, Salting, Stage } from '../../authority/admin-operation';
+import { keepsOperations, operationOf, throughWrappers } from '../../authority/ask-admin';
 import { soleOwnerOperation } from '../../authority/kinds/safe';
-import type { Acting, Operation, Salting, Stage } from '../../authority/operation';
-import { keepsOperations, operationOf, throughWrappers } from '../../authority/operations';
 import type { Message } from '../../chain/assets';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { estimateGas } from '../../chain/simulate/estimate-gas';
 import { type Authority, behind, chainOf, describeAuthority, nameOf, type Safe } from '../../model/authority';
-import { safeRoute } from '../../plan/admins/call-path';
 import type { Signing } from '../../plan/draft';
+import { safeRoute } from '../../plan/through-admins/call-path';
 
 export type Move =
   /** The signer sends this transaction. */

@@ -1,6 +1,7 @@
 // The operation that each step has in a TimelockController.
+
+import type { Salting } from '../../authority/admin-operation';
 import { openRound, operationId } from '../../authority/kinds/timelock';
-import type { Salting } from '../../authority/operation';
 import type { Snapshot } from '../../chain/chain';
 import type { Hex } from '../../model/address';
 import type { Step } from '../../model/plan';

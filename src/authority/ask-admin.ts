@@ -3,10 +3,10 @@ import type { Message } from '../chain/assets';
 import type { RpcLog, Snapshot } from '../chain/chain';
 import type { Authority, Governor } from '../model/authority';
 import { behind } from '../model/authority';
+import type { Acting, Operation, Salting, Waiting } from './admin-operation';
 import type { CallReading, Carried, MadeCall } from './carried-calls';
 import { governorOperation, ownActions } from './kinds/governor';
 import { kindOf } from './kinds/kinds';
-import type { Acting, Operation, Salting, Waiting } from './operation';
 import { authorityOf } from './resolve-authority';
 
 /** The Governor whose proposals this account executes: itself, or the one whose timelock it is. */

@@ -1,5 +1,5 @@
 // The journal comes before a file, so that none is ever out that a later plan does not know of.
-import { keepsOperations } from '../../authority/operations';
+import { keepsOperations } from '../../authority/ask-admin';
 import { movesFunds, type StepResult } from '../../model/plan';
 import type { Run } from '../run';
 

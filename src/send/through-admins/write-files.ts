@@ -7,7 +7,7 @@ import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Step, StepResult, WrittenFile } from '../../model/plan';
 import { groupBy } from '../../model/utils/collections';
-import { type Guarding, guardingOf } from '../../plan/admins/guard-calls';
+import { type Guarding, guardingOf } from '../../plan/through-admins/guard-calls';
 import { writeAtomically } from '../../store/files';
 import { journalsOf } from '../journals';
 import type { Run, SafeCall } from '../run';

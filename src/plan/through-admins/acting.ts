@@ -1,6 +1,6 @@
+import type { Acting } from '../../authority/admin-operation';
+import { waitingIn } from '../../authority/ask-admin';
 import { numbering } from '../../authority/carried-calls';
-import type { Acting } from '../../authority/operation';
-import { waitingIn } from '../../authority/operations';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
 import { chainOf } from '../../model/authority';

@@ -1,6 +1,6 @@
 // The last part of every plan: how each admin will be made to act, and whether that can work.
 
-import { keepsOperations } from '../../authority/operations';
+import { keepsOperations } from '../../authority/ask-admin';
 import { authorityFor } from '../../authority/resolve-authority';
 import type { WaitingRefunds } from '../../books/facts';
 import type { Snapshot } from '../../chain/chain';

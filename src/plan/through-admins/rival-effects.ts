@@ -1,8 +1,8 @@
 // Whether calls that wait somewhere would pay what a plan pays.
 
+import { carriedBy } from '../../authority/ask-admin';
 import { type MadeCall, numbering } from '../../authority/carried-calls';
 import { kindOf } from '../../authority/kinds/kinds';
-import { carriedBy } from '../../authority/operations';
 import { wordsIn } from '../../books/simulations/arguments';
 import { selectorOf } from '../../chain/abi';
 import type { Holder, Message } from '../../chain/assets';

@@ -1,7 +1,7 @@
 // Whether a plan's batches and proposals can end with the guard, and what the guard says as the plan is made.
 
+import { governorOf, throughWrappers } from '../../authority/ask-admin';
 import { multiSendsOf } from '../../authority/multi-send';
-import { governorOf, throughWrappers } from '../../authority/operations';
 import { usableMultiSends } from '../../authority/safe-contents';
 import type { Snapshot } from '../../chain/chain';
 import { guardAddress, guardState, readTotals } from '../../chain/contracts/refund-guard';

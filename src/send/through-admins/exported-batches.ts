@@ -1,6 +1,6 @@
 // A batch that moves funds out of a contract stays in the journal until the Safe executes it or it is given up.
 import { resolve } from 'node:path';
-import { throughWrappers } from '../../authority/operations';
+import { throughWrappers } from '../../authority/ask-admin';
 import { readNonce } from '../../authority/safe-transaction';
 import { topicOf } from '../../chain/abi';
 import { getReceipt, getTransaction, nonceAt, type RpcTransaction, type Snapshot } from '../../chain/chain';

@@ -1,5 +1,5 @@
 // In a plan for several contracts, one that cannot be served now is left out, and stops no other. Pure.
-import type { Omission, Part, Plan, Step } from '../../model/plan';
+import type { Omission, Plan, PlanPart, Step } from '../../model/plan';
 import { unique } from '../../model/utils/collections';
 import { contractName } from '../fleet';
 import { withoutSteps } from '../step-order';
@@ -12,7 +12,7 @@ function withoutContract(plan: Plan, part: number, reason: Omit<Omission, 'what'
   const leftOut = [...plan.steps.keys()].filter((place) => plan.steps[place]?.part === part);
   const steps = withoutSteps(plan.steps, leftOut);
   if (leftOut.length === 0 || !steps?.length) return undefined;
-  const omission = { what: contractName(plan.parts?.[part] as Part), ...reason };
+  const omission = { what: contractName(plan.parts?.[part] as PlanPart), ...reason };
   return { ...plan, steps, omissions: [...plan.omissions, omission] };
 }
 

@@ -1,13 +1,13 @@
 // Every stage between accounts with keys and a plan's calls.
 
+import type { Acting, Operation, Salting, Stage } from '../../authority/admin-operation';
+import { actionsFor, governorOf, operationOf } from '../../authority/ask-admin';
 import { proposalText } from '../../authority/kinds/governor';
 import { type SafeOperation, safeOperation } from '../../authority/kinds/safe';
-import type { Acting, Operation, Salting, Stage } from '../../authority/operation';
-import { actionsFor, governorOf, operationOf } from '../../authority/operations';
 import { contentsFor } from '../../authority/safe-contents';
 import type { SafeTransaction } from '../../authority/safe-transaction';
 import type { Message } from '../../chain/assets';
-import type { Call } from '../../chain/simulate/estimate-gas';
+import type { CallRequest } from '../../chain/simulate/estimate-gas';
 import { type Address, ANY_SIGNER } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
@@ -22,7 +22,7 @@ export interface KeyStage {
   notBefore: number | null;
   note?: string | undefined;
   /** A null sender is anyone. */
-  calls: (Call & { from: Address | null })[];
+  calls: (CallRequest & { from: Address | null })[];
 }
 
 export interface StagedCall extends Message {

@@ -1,6 +1,7 @@
 // Which admins those at hand can make act.
+
+import { governorOf, keepsOperations } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
-import { governorOf, keepsOperations } from '../../authority/operations';
 import { type Address, checksum, isBurnAddress } from '../../model/address';
 import { type Authority, behind, chainOf, describeAuthority, type Safe, type Timelock } from '../../model/authority';
 import type { Explanation } from '../../model/errors';

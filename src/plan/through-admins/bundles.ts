@@ -1,5 +1,5 @@
 // Steps that one transaction makes, such as those of a proposal.
-import { governorOf } from '../../authority/operations';
+import { governorOf } from '../../authority/ask-admin';
 import type { Message } from '../../chain/assets';
 import type { Address } from '../../model/address';
 import { accountsOf } from '../../model/authority';

@@ -1,8 +1,8 @@
 // A call that waits in an admin has moved nothing yet, so a scan still finds its funds. Anyone may execute both.
 
+import { sameCall, type Waiting } from '../../authority/admin-operation';
+import { actionsFor, governorOf, waitingIn } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
-import { sameCall, type Waiting } from '../../authority/operation';
-import { actionsFor, governorOf, waitingIn } from '../../authority/operations';
 import { authorityOf } from '../../authority/resolve-authority';
 import type { WaitingRefunds } from '../../books/facts';
 import type { Snapshot } from '../../chain/chain';

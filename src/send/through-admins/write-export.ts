@@ -1,18 +1,18 @@
 // The file of --export: every stage that remains, as calls that accounts with keys send.
 
-import { keepsOperations } from '../../authority/operations';
+import { keepsOperations } from '../../authority/ask-admin';
 import { nonceAt, type Snapshot } from '../../chain/chain';
 import { type Address, ANY_SIGNER } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
 import type { Step, StepResult, WrittenFile } from '../../model/plan';
 import { unique } from '../../model/utils/collections';
-import { actingFor } from '../../plan/admins/acting';
-import { bundlesOf, callOf, isVotedOn } from '../../plan/admins/bundles';
-import { whyCannotPropose } from '../../plan/admins/check-proposal';
-import { guardingOf, operationCalls } from '../../plan/admins/guard-calls';
-import { SIGN_OFF } from '../../plan/admins/proposal-text';
-import { isScheduled, saltingsOf } from '../../plan/admins/salting';
-import { joinStages, type KeyStage, type Staging, stagesOf } from '../../plan/admins/stages';
+import { actingFor } from '../../plan/through-admins/acting';
+import { bundlesOf, callOf, isVotedOn } from '../../plan/through-admins/bundles';
+import { whyCannotPropose } from '../../plan/through-admins/check-proposal';
+import { guardingOf, operationCalls } from '../../plan/through-admins/guard-calls';
+import { SIGN_OFF } from '../../plan/through-admins/proposal-text';
+import { isScheduled, saltingsOf } from '../../plan/through-admins/salting';
+import { joinStages, type KeyStage, type Staging, stagesOf } from '../../plan/through-admins/stages';
 import { checksumOrNull } from '../../scan/scan-report';
 import { exportText } from '../../store/export-format';
 import { readIfPresent, writeAtomically } from '../../store/files';
