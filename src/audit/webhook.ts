@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { parseSecretUrl, post } from '../chain/rpc/http';
+import { type HttpResult, parseSecretUrl, post, waitingOutRateLimit } from '../chain/rpc/http';
 import { plainText } from '../model/utils/text';
 import type { WebhookMessage } from './messages';
 import { type BodyFormat, bodyOf, type WebhookFormat } from './webhook-body';
@@ -40,11 +39,8 @@ export class Webhook {
   async deliver(message: WebhookMessage, { hasFallback = false } = {}): Promise<DeliveryOutcome> {
     if (this.isDown) return 'down';
     const body = bodyOf(message, this.format);
-    let reply = await post(this.url, body, TIMEOUT_MS);
-    if ('status' in reply && reply.status === 429 && (reply.retryAfterMs ?? 0) <= MAX_WAIT_MS) {
-      await sleep(reply.retryAfterMs ?? 1000);
-      reply = await post(this.url, body, TIMEOUT_MS);
-    }
+    const send = (): Promise<HttpResult> => post(this.url, body, TIMEOUT_MS);
+    const reply = await waitingOutRateLimit(send, { tries: 2, maxWaitMs: MAX_WAIT_MS });
     if ('status' in reply && reply.status >= 200 && reply.status < 300) return 'taken';
     const isRefused = 'status' in reply && BAD_BODY.includes(reply.status);
     this.isDown ||= !isRefused;

@@ -1,3 +1,4 @@
+import { toAddress } from '../model/address';
 import { tokenOrZero } from '../model/asset';
 import { InputError } from '../model/errors';
 import type { ScanReport } from '../model/reports/report';
@@ -50,13 +51,15 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
     others: others.map((address) => context.target(address, options.fromBlock)),
     options: { ...settings, only, follow, prefetch, tickets: focus },
   });
-  await warnOfMissingCode(at, unique([...given, ...holders]), tokens);
   await requireTrueSignatures(
     at,
     overrides,
     scanned.flatMap(({ holdings }) => holdings),
   );
   const report = await withHomes(context, at, nameContracts(context, scanReport(at, scanned)), options);
+  const withHome = report.contracts.filter(({ home }) => home).map(({ address }) => toAddress(address));
+  const withoutHome = unique([...given, ...holders]).filter((address) => !withHome.includes(address));
+  await warnOfMissingCode(at, withoutHome, tokens);
   if (tickets.length === 0 && !sender) return report;
   return withAnswers(
     context,

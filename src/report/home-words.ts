@@ -12,11 +12,13 @@ const VERDICTS: Record<HomeVerdict, string> = {
   'not-a-contract': 'It cannot be recreated.',
 };
 
+/** It has no code here and is a contract at home, so it is no wallet, and what it holds is all stranded. */
+export const isOnWrongChain = ({ home }: ContractReport): boolean =>
+  home !== undefined && home.verdict !== 'exists' && home.verdict !== 'not-a-contract';
+
 export function homeHeadline({ verdict, chainId, network }: HomeReport): string {
-  const where = ['exists', 'not-a-contract'].includes(verdict)
-    ? ''
-    : `It is a contract on ${network ?? chainName(chainId)}. `;
-  return where + VERDICTS[verdict];
+  if (verdict === 'exists' || verdict === 'not-a-contract') return VERDICTS[verdict];
+  return `It is a contract on ${network ?? chainName(chainId)}. ${VERDICTS[verdict]}`;
 }
 
 export function homeSentences({ why, next, admins, verdict }: HomeReport): string[] {

@@ -59,7 +59,15 @@ function tokenFlag({ arrivals }: Ticket, { contract, token }: TicketArrival): st
   return broughtOthers && `--token ${token ? checksum(token) : 'eth'}`;
 }
 
-function whatIsLeft(ticket: Ticket, arrival: TicketArrival, holding: Holding, claims: Claim[], coin: Asset): Answer {
+interface Remainder {
+  holding: Holding;
+  claims: Claim[];
+  coin: Asset;
+  /** False for a wallet's address, or a contract's on the wrong chain. */
+  hasCode: boolean;
+}
+
+function whatIsLeft(ticket: Ticket, arrival: TicketArrival, { holding, claims, coin, hasCode }: Remainder): Answer {
   const { asset, exit, reason, whyUnclear = reason } = holding;
   const claim = claims.find(({ override }) => override !== 'skip');
   const outstanding = totalOf(claims);
@@ -73,6 +81,10 @@ function whatIsLeft(ticket: Ticket, arrival: TicketArrival, holding: Holding, cl
     route.caller?.kind !== 'contract' && route.onward !== null && !(takesAll(route) && holding.owed > 0n);
   const usable = exit.routes.filter(isUsable);
   const returnable = exit.routes.length > 0 ? usable.length > 0 : exit.verdict !== 'none-found';
+  if (!hasCode && !returnable) {
+    const sentences = [`${still}, but the address has no contract on this chain.`, exit.note ?? ''].filter(Boolean);
+    return { outstanding, returnable, sentences };
+  }
   const flags = [
     tokenFlag(ticket, arrival),
     !returnable && '--pay-from <account>',
@@ -147,7 +159,12 @@ function answerFor(
   const nothing = noLot ? [noLot.sentence] : whyNothingIsLeft(lots, asset, pending);
   const { outstanding, returnable, sentences, advice }: Answer =
     holding && claims.length > 0
-      ? whatIsLeft(ticket, arrival, holding, claims, nativeAsset(at.id))
+      ? whatIsLeft(ticket, arrival, {
+          holding,
+          claims,
+          coin: nativeAsset(at.id),
+          hasCode: scanned.profile.codes[0] !== '0x',
+        })
       : { outstanding: 0n, returnable: false, sentences: nothing };
   const deposit: FateReport = {
     kind: 'deposit',

@@ -1,5 +1,6 @@
 import type { Agent, IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../model/errors';
 import { remember } from '../../model/utils/collections';
 import { keepCredentialsSecret, keepSecret } from '../../model/utils/text';
@@ -46,6 +47,21 @@ export const get = (url: URL, timeoutMs: number, headers?: Headers): Promise<Htt
   send(url, undefined, timeoutMs, headers);
 export const post = (url: URL, body: string, timeoutMs: number, headers?: Headers): Promise<HttpResult> =>
   send(url, body, timeoutMs, headers);
+
+const USUAL_WAIT_MS = 1000;
+
+/** After HTTP 429 it waits as long as it is told to, and asks again. The last reply is returned as it is. */
+export async function waitingOutRateLimit(
+  request: () => Promise<HttpResult>,
+  { tries, maxWaitMs }: { tries: number; maxWaitMs: number },
+): Promise<HttpResult> {
+  const reply = await request();
+  if ('failure' in reply || reply.status !== 429 || tries <= 1) return reply;
+  const waitMs = reply.retryAfterMs ?? USUAL_WAIT_MS;
+  if (waitMs > maxWaitMs) return reply;
+  await sleep(waitMs);
+  return waitingOutRateLimit(request, { tries: tries - 1, maxWaitMs });
+}
 
 /** Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
 function send(url: URL, body: string | undefined, timeoutMs: number, own: Headers = {}): Promise<HttpResult> {

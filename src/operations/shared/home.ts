@@ -17,7 +17,7 @@ export interface Home {
 export async function openHome(context: Context, here: Snapshot, { home, homeExplorer }: HomeOptions): Promise<Home> {
   const { networks } = context.config;
   const network = Object.values(networks).find(({ name }) => name === home);
-  if (!network && !/^[a-z]+:\/\//i.test(home)) {
+  if (!network && !home.includes(':')) {
     const likely = suggest(home, Object.keys(networks));
     // It may be a URL with a key, and without its scheme.
     const typed = /^[\w-]{1,30}$/.test(home) ? ` ${quoted(home)}` : '';

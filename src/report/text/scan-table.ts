@@ -6,7 +6,7 @@ import { withoutSpamSymbols } from '../../model/tokens/spam-symbols';
 import { count } from '../../model/utils/text';
 import { contractName, placeOf } from '../fleet';
 import { type FleetCommandOptions, fleetCommands } from '../fleet-commands';
-import { homeHeadline, homeSentences, recreateCommand } from '../home-words';
+import { homeHeadline, homeSentences, isOnWrongChain, recreateCommand } from '../home-words';
 import { asTyped, type NextCommand, nextCommands } from '../next-command';
 import { openToAnyone } from '../open-to-anyone';
 import {
@@ -139,6 +139,10 @@ function contractLines(contract: ContractReport, report: ScanReport, style: Styl
   const leftOut = [notShown(contract, all)].filter(Boolean).map((text) => hanging(text, 2, style));
   if (holdings.length === 0) return [title, '', hanging(whyEmpty(contract, complete, narrowed), 2, style), ...leftOut];
   if (isQuickScan(holdings)) return [title, '', ...balancesTable(holdings, style, all)];
+  if (isOnWrongChain(contract)) {
+    const real = holdings.filter(({ spam }) => !spam);
+    return [title, '', ...balancesTable(real, style, all), ...leftOut];
+  }
   const asides = asidesOf(holdings, all).map(({ label, text }) =>
     hanging(`${(label === 'Held' ? style.paint.yellow : style.paint.bold)(`${label}:`)} ${text}`, 2, style),
   );

@@ -1,7 +1,6 @@
 // The Safe Transaction Service, where owners sign in Safe's own app.
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { SafeTransaction } from '../../authority/safe-transaction';
-import { get, type HttpResult, parseSecretUrl, post } from '../../chain/rpc/http';
+import { get, type HttpResult, parseSecretUrl, post, waitingOutRateLimit } from '../../chain/rpc/http';
 import { field } from '../../input/json-file';
 import { type Address, checksum, type Hex, toAddress, ZERO } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
@@ -95,21 +94,18 @@ export class SafeService {
 
   /** With `mayBeMissing`, what it does not know gives an empty text. */
   private async ask(request: () => Promise<HttpResult>, { mayBeMissing = false } = {}): Promise<string> {
-    for (let tries = 1; ; tries += 1) {
-      const reply = await request();
-      if ('failure' in reply) {
-        const Failure = reply.hopeless ? StuckFundsError : NoAnswerFromService;
-        throw new Failure(`the Safe Transaction Service at ${this.url.host} did not answer`, {
-          why: reply.message,
-          next: 'Check --safe-service, and try again.',
-        });
-      }
-      const { status, text, retryAfterMs = 1000 } = reply;
-      if (status >= 200 && status < 300) return text;
-      if (status === 404 && mayBeMissing) return '';
-      if (status !== 429 || tries === TRIES || retryAfterMs > MAX_WAIT_MS) throw this.refusal(status, text);
-      await sleep(retryAfterMs);
+    const reply = await waitingOutRateLimit(request, { tries: TRIES, maxWaitMs: MAX_WAIT_MS });
+    if ('failure' in reply) {
+      const Failure = reply.hopeless ? StuckFundsError : NoAnswerFromService;
+      throw new Failure(`the Safe Transaction Service at ${this.url.host} did not answer`, {
+        why: reply.message,
+        next: 'Check --safe-service, and try again.',
+      });
     }
+    const { status, text } = reply;
+    if (status >= 200 && status < 300) return text;
+    if (status === 404 && mayBeMissing) return '';
+    throw this.refusal(status, text);
   }
 
   /** What waits in the Safe's queue, from this nonce on. */
