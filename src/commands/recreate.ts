@@ -16,7 +16,11 @@ export function run(context: CommandContext, [address]: [string], flags: Flags):
   const { home, homeExplorer, admin, unsafeOldAdmins } = flags;
   function closing({ plan, details }: WriteResult<RecreateDetails>): string | undefined {
     const scan = ['stuck-funds scan', details.address, ...connectionWords(flags).map(asTyped)].join(' ');
-    return plan.status === 'done' ? `Next: ${scan}` : undefined;
+    if (plan.status !== 'done') return undefined;
+    // An idle plan is never shown, and neither are its warnings.
+    const warnings = plan.steps.length === 0 ? plan.warnings : [];
+    for (const warning of warnings) context.terminal.warn(warning);
+    return `Next: ${scan}`;
   }
   return write<RecreateDetails>(
     context,

@@ -111,7 +111,8 @@ export interface Step {
 }
 
 /** It only uses up a nonce. */
-export const isFiller = ({ nonce, to, actor }: Step): boolean => nonce !== undefined && to === actor.address;
+export const isFiller = ({ nonce, data, value, makes, presigned }: Step): boolean =>
+  nonce !== undefined && data === '0x' && value === 0n && !makes && !presigned;
 
 /** Something that was asked for and is not in the plan. */
 export interface Omission {

@@ -1,6 +1,15 @@
-import type { RpcTransaction } from '../chain/chain';
+import type { RpcTransaction, Snapshot } from '../chain/chain';
 import type { Address, Hex } from '../model/address';
 import type { Check } from '../model/plan';
+
+/** The most earlier creations of a factory, or earlier transactions of a key, that are sent again. */
+export const MAX_EARLIER = 50;
+
+export interface Chains {
+  /** The chain that has the funds, and the one that has the contract. */
+  here: Snapshot;
+  home: Snapshot;
+}
 
 /** One transaction that has to be sent here. */
 export interface Action {

@@ -16,6 +16,8 @@ export interface AdminSet {
   accounts: Address[];
   /** How many of them have to agree. */
   threshold: number;
+  /** A Safe's modules, each of which can move its funds alone. */
+  modules: Address[];
   /** The answers that this rests on. */
   checks: Check[];
 }
@@ -27,7 +29,7 @@ export interface AdminReading {
   read(values: Values): AdminSet;
 }
 
-const MAX_OWNERS = 64;
+const MAX_LISTED = 64;
 const MAX_SUSPECTS = 16;
 const MAX_ROLES = 8;
 
@@ -46,6 +48,17 @@ function checkOf({ to, data }: { to: Address; data: Hex }, value: bigint): Check
   return { address: to, read: { data }, equals: `0x${wordOf(value)}`, otherwise: 'its admins are not those planned' };
 }
 
+/** The items of a list that a getter returns, from the word `first` of its reply. */
+function listWatches(to: Address, data: Hex, first: number): Watch[] {
+  return Array.from({ length: MAX_LISTED }, (_, place) => ({ to, data, word: first + place, isNextWord: place > 0 }));
+}
+
+function moduleWatches(to: Address, has: (signature: string) => boolean): Watch[] {
+  if (has('getModules()')) return listWatches(to, selectorOf('getModules()'), 2);
+  const paginated = 'getModulesPaginated(address,uint256)';
+  return has(paginated) ? listWatches(to, selectorOf(paginated) + wordOf(1) + wordOf(MAX_LISTED), 3) : [];
+}
+
 /** A role's members cannot be listed, so `suspects` are asked about. */
 export async function adminReading(home: Snapshot, to: Address, suspects: Address[]): Promise<AdminReading> {
   const [{ has }, proxy] = await Promise.all([interfaceOf(home, to), resolveProxy(home, to)]);
@@ -53,24 +66,21 @@ export async function adminReading(home: Snapshot, to: Address, suspects: Addres
   // A transparent proxy makes its own admin, and answers no getter for it.
   if (proxy?.admin && childrenOf(to).includes(proxy.admin))
     getters.push({ to: proxy.admin, data: selectorOf('owner()') });
-  const places = has('getOwners()') ? [...Array(MAX_OWNERS).keys()] : [];
-  const owners = places.map((place) => ({
-    to,
-    data: selectorOf('getOwners()'),
-    word: 2 + place,
-    isNextWord: place > 0,
-  }));
+  const owners = has('getOwners()') ? listWatches(to, selectorOf('getOwners()'), 2) : [];
   const thresholds = ['getThreshold()', 'required()'].map((getter) => ({ to, data: selectorOf(getter) }));
   const roles = has('hasRole(bytes32,address)') ? (await rolesOf(home, to)).slice(0, MAX_ROLES) : [];
   const asked = roles.length > 0 ? unique(suspects).slice(0, MAX_SUSPECTS) : [];
   const memberships = asked.flatMap((account) =>
     roles.map((role) => ({ to, data: encodeCall('hasRole(bytes32,address)', role, account) })),
   );
-  const parts = [owners, getters, thresholds, memberships];
+  const modules = moduleWatches(to, has);
+  const parts = [owners, getters, thresholds, memberships, modules];
 
   function read(values: Values): AdminSet {
     const rest = [...values];
-    const [listed = [], named = [], needed = [], answers = []] = parts.map(({ length }) => rest.splice(0, length));
+    const [listed = [], named = [], needed = [], answers = [], enabled = []] = parts.map(({ length }) =>
+      rest.splice(0, length),
+    );
     const byAccount = asked.length > 0 ? zip(asked, chunk(answers, roles.length)) : [];
     const members = byAccount.flatMap(([account, own]) => (own.includes(1n) ? [account] : []));
     const accounts = unique([...accountsIn(listed), ...accountsIn(named), ...members]).filter((it) => it !== to);
@@ -81,7 +91,7 @@ export async function adminReading(home: Snapshot, to: Address, suspects: Addres
       ...answered.map(([getter, value]) => checkOf(getter, value as bigint)),
       ...asOwners.map((owner) => checkOf({ to, data: encodeCall('isOwner(address)', owner) }, 1n)),
     ];
-    return { accounts, threshold: Number(threshold ?? 1n), checks };
+    return { accounts, threshold: Number(threshold ?? 1n), modules: accountsIn(enabled), checks };
   }
   return { watches: parts.flat(), read };
 }

@@ -6,7 +6,7 @@ import { type Address, checksum } from '../model/address';
 import { chainName } from '../model/chains';
 import type { HomeReport, HomeRisk } from '../model/reports/home-report';
 import { groupDigits, sentence } from '../model/utils/text';
-import { type Action, orderOf, signersOf } from './action';
+import { type Action, type Chains, orderOf, signersOf } from './action';
 import { adminReading, readAdmins } from './admins';
 import { createAddress } from './create-address';
 import { findRecipe } from './find-recipe';
@@ -15,7 +15,7 @@ import { addressesNamedIn } from './inner-calls';
 import { Obstacle } from './obstacle';
 import { replayableBytes } from './replays';
 import type { Recipe } from './try-creation';
-import { type Chains, type Recreation, type RecreationOptions, withOriginalCode } from './with-original-code';
+import { type Recreation, type RecreationOptions, withOriginalCode } from './with-original-code';
 
 export interface AssessOptions extends RecreationOptions {
   /** The admin of a vault. Default: the key that deploys it. */
@@ -34,6 +34,14 @@ async function adminsOn(at: Chains['here'], address: Address, suspects: Address[
   if (!(await supportsOverrides(at))) return [];
   const { accounts } = await readAdmins(at, await adminReading(at, address, suspects));
   return accounts.map(checksum);
+}
+
+function otherAdminsWarnings(admins: string[], homeAdmins: string[]): string[] {
+  const strangers = admins.filter((admin) => !homeAdmins.includes(admin));
+  if (strangers.length === 0 || homeAdmins.length === 0) return [];
+  return [
+    `Its admins are not those of the home chain: here ${admins.join(', ')}, and at home ${homeAdmins.join(', ')}.`,
+  ];
 }
 
 /** The code is no part of such an address, so its key can put any there. */
@@ -130,7 +138,8 @@ export async function assess(chains: Chains, address: Address, options: AssessOp
   if (!isKeyAccount(code)) {
     const admins = await adminsOn(here, address, []);
     const homeAdmins = isKeyAccount(homeCode) ? [] : await adminsOn(home, address, []);
-    return ending({ verdict: 'exists', why: 'There is a contract at the address already.', admins, homeAdmins });
+    const why = 'There is a contract at the address already.';
+    return ending({ verdict: 'exists', why, admins, homeAdmins, warnings: otherAdminsWarnings(admins, homeAdmins) });
   }
   if (isKeyAccount(homeCode)) {
     return ending({

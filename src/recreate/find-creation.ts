@@ -17,7 +17,7 @@ async function minedAs(home: Snapshot, hash: unknown): Promise<RpcTransaction[]>
   return transaction?.blockNumber ? [transaction] : [];
 }
 
-function mentions({ contractAddress, logs }: RpcReceipt, address: Address): boolean {
+export function mentions({ contractAddress, logs }: RpcReceipt, address: Address): boolean {
   if (contractAddress && toAddress(contractAddress) === address) return true;
   return logs.some((log) => hasAddress([log.address, ...log.topics, log.data].join().toLowerCase(), address));
 }

@@ -1,17 +1,16 @@
 // The call that made a contract at home.
-import { getNonce, nonceAt, type RpcTransaction, type Snapshot } from '../chain/chain';
+import type { RpcTransaction, Snapshot } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
 import type { ProbeCall } from '../chain/simulate/probe';
 import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { type Address, checksum, toAddress } from '../model/address';
 import { chunk, groupBy, unique, zip } from '../model/utils/collections';
-import { childrenOf, createAddress, nonceThatMakes } from './create-address';
+import { countedRecipe } from './counted-recipe';
+import { childrenOf, createAddress } from './create-address';
 import { creationSuspects, hadCode } from './find-creation';
 import { innerCallsOf } from './inner-calls';
 import { Obstacle } from './obstacle';
-import { blockBefore, isMade, type Recipe, tryCreating } from './try-creation';
-
-type Candidate = Pick<Recipe, 'transaction' | 'call'>;
+import { blockBefore, type Candidate, isMade, type Recipe, tryCreating } from './try-creation';
 
 const CANDIDATES_AT_ONCE = 300;
 
@@ -60,15 +59,6 @@ async function firstThatMakes(
   return undefined;
 }
 
-/** Where the address lies in a factory's count, if it does. Old state narrows that to the creations of one block. */
-async function countOf(home: Snapshot, before: Snapshot | null, factory: Address, address: Address) {
-  const range = before
-    ? [nonceAt(before, factory), getNonce(home, factory, before.block + 1)]
-    : [1, nonceAt(home, factory)];
-  const [first = 1, end = 1] = await Promise.all(range);
-  return nonceThatMakes(address, factory, first, end);
-}
-
 async function byFactory(home: Snapshot, transactions: RpcTransaction[], address: Address) {
   const candidates = await candidatesIn(home, transactions);
   const [first] = candidates;
@@ -81,14 +71,13 @@ async function byFactory(home: Snapshot, transactions: RpcTransaction[], address
   const salted = await firstThatMakes(home, { address, counter: null }, candidates);
   if (salted) return salted;
   const before = await blockBefore(home, { address, transaction: first.transaction });
-  const earlier = before && (await firstThatMakes(before, { address, counter: null }, candidates));
-  for (const [account, own] of groupBy(earlier ? [earlier] : candidates, ({ call }) => call.to as Address)) {
-    const nonce = await countOf(home, before, account, address);
-    if (nonce === undefined) continue;
-    const counted = await firstThatMakes(before ?? home, { address, counter: { account, nonce } }, own);
+  for (const [factory, ofFactory] of groupBy(candidates, ({ call }) => call.to as Address)) {
+    const counted = await countedRecipe(home, { address, factory, candidates: ofFactory, before });
+    if (counted === 'unproven') return undefined;
     if (counted) return counted;
   }
-  return earlier ?? undefined;
+  // A factory may refuse today a salt that it has used. And the whole transaction makes what its parts alone do not.
+  return before ? firstThatMakes(before, { address, counter: null }, candidates) : undefined;
 }
 
 export async function findRecipe(home: Snapshot, address: Address): Promise<Recipe> {
@@ -101,7 +90,11 @@ export async function findRecipe(home: Snapshot, address: Address): Promise<Reci
     if (recipe) return recipe;
     wasSeen ||= isCertain;
   }
-  if (wasSeen) throw new Obstacle('none-found', `No call of the transaction that made ${name} at home makes it again.`);
+  if (wasSeen)
+    throw new Obstacle(
+      'none-found',
+      `In the transaction that made ${name} at home, no call was shown to be the one that makes it.`,
+    );
   if (await hadCode(home, address, 0))
     throw new Obstacle('none-found', `${name} is part of the home chain's first block, so no transaction makes it.`);
   throw new Obstacle('unknown', `The creation of ${name} was not found at home.`, {

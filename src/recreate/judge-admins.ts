@@ -18,8 +18,12 @@ export function describeAdmins({ accounts, threshold }: AdminSet): string {
 
 /** A warning if its admins here are not today's. Anything else that is wrong with them is an obstacle. */
 export function oldAdminsWarning({ address, here, first, today }: AdminFacts): string | undefined {
-  if (areSameAdmins(here, today)) return undefined;
   const name = checksum(address);
+  if (areSameAdmins(here, today)) {
+    const formerModules = here.modules.filter((module) => !today.modules.includes(module));
+    if (formerModules.length === 0) return undefined;
+    return `Here ${formerModules.map(checksum).join(', ')} could move the funds of ${name}, as a module that it does not have at home.`;
+  }
   if (here.accounts.length === 0)
     throw new Obstacle(
       'none-found',

@@ -44,10 +44,12 @@ interface Script {
 function scriptOf(actions: Action[], anyone: Address): Script {
   const script: Script = { calls: [], overrides: {}, origin: actions.at(-1)?.sender ?? anyone };
   const nextNonces = new Map<Address, number>();
-  for (const action of actions.filter(({ makes }) => makes)) {
-    const { to, data, sender, nonce } = action;
+  for (const action of actions) {
+    const { to, data, sender, nonce, makes } = action;
     const from = sender ?? anyone;
-    if (nonce !== undefined) {
+    const isFailedCreation = to === null && !makes;
+    if (isFailedCreation) continue;
+    if (to === null && nonce !== undefined) {
       script.overrides[from] ??= { nonce: quantity(nonce) };
       for (let next = nextNonces.get(from) ?? nonce; next < nonce; next += 1)
         script.calls.push({ call: { from, to: null, data: '0x', value: 0n } });
@@ -64,7 +66,7 @@ function requireRoomInReplay({ header }: Snapshot, { signed, makes }: Action, ga
   const { gasLimit, gasPrice, data, from } = Transaction.from(signed);
   const replay = `A transaction of ${from} has to be replayed${makes ? `, to make ${checksum(makes)}` : ''}.`;
   const needed = Buffer.from(data.slice(2), 'hex').reduce((total, byte) => total + (byte ? 16 : 4), 21_000 + gas);
-  if (needed > gasLimit)
+  if (makes && needed > gasLimit)
     throw new Obstacle(
       'none-found',
       `${replay} It allows ${groupDigits(`${gasLimit}`)} gas, and needs ${groupDigits(needed)} here.`,
@@ -76,9 +78,9 @@ function requireRoomInReplay({ header }: Snapshot, { signed, makes }: Action, ga
 }
 
 function requireMade({ makes }: Action, { ok, reply, after }: ProbeResult): void {
-  const name = checksum(makes as Address);
-  if (!ok) throw new Obstacle('none-found', `The call that made ${name} at home fails here: ${describeRevert(reply)}.`);
-  if (!after[0]) throw new Obstacle('none-found', `The call that made ${name} at home makes another address here.`);
+  if (!makes || after[0]) return;
+  const outcome = ok ? 'makes another address here' : `fails here: ${describeRevert(reply)}`;
+  throw new Obstacle('none-found', `The call that made ${checksum(makes)} at home ${outcome}.`, { unmade: makes });
 }
 
 export interface RehearsalQuery {
@@ -104,9 +106,11 @@ export async function rehearse(
     { call: IDLE_CALL, watches: kept },
     ...[...readings.values()].map(({ watches }) => ({ call: IDLE_CALL, watches })),
   ];
-  const results = await tryInOrder(here, origin, trials, { overrides, gasPerCall: GAS_PER_CREATION }).catch(
-    nullIfTooMuch,
-  );
+  const results = await tryInOrder(here, origin, trials, {
+    overrides,
+    gasPerCall: GAS_PER_CREATION,
+    hasGasPrice: true,
+  }).catch(nullIfTooMuch);
   if (!results)
     throw new Obstacle('unknown', 'The endpoint gives a simulation too little gas to rehearse it.', tooMuch);
 
@@ -131,10 +135,6 @@ export async function rehearse(
   const admins = zip([...readings], read).map(
     ([[address, reading], seen]) => [address, reading.read(seen.after)] as const,
   );
-  const afterwards = {
-    setup,
-    overrides,
-    origin: origin === BYSTANDER ? origin : undefined,
-  };
+  const afterwards = { setup, overrides, origin };
   return { gas, admins: new Map(admins), afterwards };
 }

@@ -2,41 +2,29 @@
 import { profileOf } from '../authority/profile';
 import { authorityOf } from '../authority/resolve-authority';
 import type { Holder } from '../chain/assets';
-import { getCode, type Snapshot } from '../chain/chain';
+import { getCode } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
 import { type Funds, type StrandedOptions, strandedFunds } from '../holdings/stranded';
 import { type Address, ANY_SIGNER, checksum } from '../model/address';
 import { assetKey } from '../model/asset';
-import { isPresent, uniqueBy } from '../model/utils/collections';
-import { type Action, type RehearsedAction, signersOf } from './action';
-import { type AdminReading, type AdminSet, adminReading, readAdmins } from './admins';
+import { isPresent, unique, uniqueBy, zip } from '../model/utils/collections';
+import { type Action, type Chains, type RehearsedAction, signersOf } from './action';
+import { type AdminReading, adminReading } from './admins';
 import { createAddress } from './create-address';
 import { Gathering } from './gather-actions';
-import { addressesNamedIn } from './inner-calls';
-import { oldAdminsWarning } from './judge-admins';
+import { type Judgement, judgeRehearsal } from './judge-rehearsal';
 import { Obstacle } from './obstacle';
 import { type Rehearsal, rehearse } from './rehearse';
 import type { Recipe } from './try-creation';
-import { claimingFunction } from './unclaimed';
-import { requireWayOut } from './way-out';
-
-export interface Chains {
-  here: Snapshot;
-  home: Snapshot;
-}
 
 export interface RecreationOptions extends StrandedOptions {
   /** The signer, if there is one. */
   sender?: Address | undefined;
 }
 
-export interface Recreation {
+export interface Recreation extends Judgement {
   actions: RehearsedAction[];
-  admins: Address[];
   isRace: boolean;
-  /** For each contract whose admins here are not those of today, a sentence that says so. */
-  oldAdmins: string[];
-  warnings: string[];
 }
 
 /** A contract can send a call only if it is here, and someone can have it do so. */
@@ -52,87 +40,94 @@ async function requireAbleSenders({ here, home }: Chains, actions: Action[]): Pr
   }
 }
 
-/** The addresses that the actions give code, or whose nonce they use up. */
-const addressesTouched = (actions: Action[]): Address[] =>
-  actions
-    .flatMap(({ makes, sender, nonce }) => [makes, sender && nonce !== undefined ? createAddress(sender, nonce) : null])
-    .filter(isPresent);
+/** The address that an action gives code, and the one whose nonce it uses up. */
+function addressesTakenBy({ makes, sender, nonce }: Action): Address[] {
+  const ofNonce = sender && nonce !== undefined ? createAddress(sender, nonce) : null;
+  return [makes, ofNonce].filter(isPresent);
+}
 
-/** What lies at the new addresses, and the sender's own balance of the same assets. */
+/** What lies at the addresses that the actions take or make, and in the contracts that a replay calls. */
+async function fundsAtStake({ here }: Chains, actions: Action[], made: Set<Address>, options: StrandedOptions) {
+  const taken = actions.flatMap(addressesTakenBy);
+  const called = actions.flatMap(({ signed, to }) => (signed && to ? [to] : []));
+  const { funds } = await strandedFunds(here, [...made, ...taken, ...called], options);
+  const lost = taken.find((address) => funds.has(address) && !made.has(address));
+  if (!lost) return funds;
+  throw new Obstacle('none-found', `A transaction on the way would end the chance of the funds at ${checksum(lost)}.`, {
+    next: 'Recreate that address first.',
+  });
+}
+
+/** Those funds, and the sender's own balance of the same assets. */
 function balancesToKeep(funds: Map<Address, Funds[]>, anyone: Address): Holder[] {
-  const held = [...funds].flatMap(([account, own]) => own.map(({ asset }) => ({ asset, account })));
+  const held = [...funds].flatMap(([account, holdings]) => holdings.map(({ asset }) => ({ asset, account })));
   const assets = uniqueBy(held, ({ asset }) => assetKey(asset));
   return [...held, ...assets.map(({ asset }) => ({ asset, account: anyone }))];
 }
 
-/** The admins of those that hold funds or own the target, as sentences about those that differ from today's. */
-async function judgeAdmins(
-  { here, home }: Chains,
-  { studies }: Gathering,
-  readings: Map<Address, AdminReading>,
-  { admins, afterwards }: Rehearsal,
-): Promise<string[]> {
-  const warnings: (string | undefined)[] = [];
-  for (const [address, reading] of readings) {
-    const first = studies.get(address)?.firstAdmins;
-    const today = await readAdmins(home, reading);
-    warnings.push(oldAdminsWarning({ address, here: admins.get(address) as AdminSet, first, today }));
-    const selector = await claimingFunction(here, home, address, reading, afterwards);
-    if (selector)
-      throw new Obstacle('none-found', `Here anyone could claim ${checksum(address)}, by its function ${selector}.`);
-  }
-  return warnings.filter(isPresent);
+/** The contracts that the target names and that will be here, its logic aside. It may obey one, as a clone does its factory. */
+async function contractsItNames({ here, home }: Chains, target: Address, made: Set<Address>): Promise<Address[]> {
+  const { named, stored, codeAddresses } = await profileOf(home, target);
+  const candidates = unique([...named, ...stored]).filter((address) => !codeAddresses.includes(address));
+  const atHome = await contractsAmong(home, candidates);
+  const existing = await contractsAmong(here, atHome);
+  return atHome.filter((contract) => made.has(contract) || existing.includes(contract));
 }
 
+function asRehearsed(actions: Action[], { gas, admins }: Rehearsal): RehearsedAction[] {
+  return zip(actions, gas).map(([action, used]) => {
+    const checks = action.makes ? admins.get(action.makes)?.checks : undefined;
+    return { ...action, gas: used, checks: checks ?? [] };
+  });
+}
+
+async function attempt(
+  chains: Chains,
+  recipe: Recipe,
+  options: RecreationOptions,
+  unmade: Map<Address, Obstacle>,
+): Promise<Recreation> {
+  const { here, home } = chains;
+  const target = recipe.address;
+  const gathering = new Gathering(here, home, options.sender, unmade);
+  const { isRace } = await gathering.add(recipe, 'target');
+  const { studies, adminContracts, oldAdmins, warnings } = gathering.gathered;
+  const actions = gathering.inOrder(recipe);
+  await requireAbleSenders(chains, actions);
+
+  here.observer.progress('Rehearsing');
+  const made = new Set([...studies.values()].flatMap((study) => study.made));
+  const funds = await fundsAtStake(chains, actions, made, options);
+  const holders = [...funds.keys()].filter((holder) => made.has(holder));
+  const readings = new Map<Address, AdminReading>();
+  for (const address of [target, ...holders, ...adminContracts, ...(await contractsItNames(chains, target, made))])
+    readings.set(address, studies.get(address)?.reading ?? (await adminReading(home, address, [])));
+  const anyone = options.sender ?? ANY_SIGNER;
+  const rehearsal = await rehearse(here, { actions, anyone, kept: balancesToKeep(funds, anyone), readings });
+  const judgement = await judgeRehearsal(chains, { target, actions, studies, made, funds, readings, rehearsal });
+  return {
+    actions: asRehearsed(actions, rehearsal),
+    isRace,
+    admins: judgement.admins,
+    oldAdmins: unique([...oldAdmins, ...judgement.oldAdmins]),
+    warnings: [...warnings, ...judgement.warnings],
+  };
+}
+
+/** A contract that fails in the rehearsal may be one owner of several, so the rest is tried again without it. */
 export async function withOriginalCode(
   chains: Chains,
   recipe: Recipe,
   options: RecreationOptions,
 ): Promise<Recreation> {
-  const { here, home } = chains;
-  const { address, call } = recipe;
-  const gathering = new Gathering(here, home, options.sender);
-  const study = await gathering.add(recipe, 'target');
-  const actions = gathering.inOrder(recipe);
-  await requireAbleSenders(chains, actions);
-
-  here.observer.progress('Rehearsing');
-  const { funds } = await strandedFunds(here, addressesTouched(actions), options);
-  const made = new Set([...gathering.studies.values()].flatMap((each) => each.made));
-  const [lost] = [...funds.keys()].filter((holder) => !made.has(holder));
-  if (lost)
-    throw new Obstacle(
-      'none-found',
-      `A transaction on the way would end the chance of the funds at ${checksum(lost)}.`,
-      {
-        next: 'Recreate that address first.',
-      },
-    );
-  const readings = new Map<Address, AdminReading>();
-  for (const judged of [address, ...funds.keys(), ...gathering.adminContracts])
-    readings.set(judged, gathering.studies.get(judged)?.reading ?? (await adminReading(home, judged, [])));
-  const anyone = options.sender ?? ANY_SIGNER;
-  const rehearsal = await rehearse(here, { actions, anyone, kept: balancesToKeep(funds, anyone), readings });
-  const oldAdmins = await judgeAdmins(chains, gathering, readings, rehearsal);
-
-  const { accounts } = rehearsal.admins.get(address) as AdminSet;
-  const suspects = [call.from, ...addressesNamedIn(call.data).reverse()];
-  const query = { address, funds: funds.get(address) ?? [], admins: accounts, suspects, made };
-  const { callers, warnings } = await requireWayOut(here, home, { ...query, afterwards: rehearsal.afterwards });
-  // With no getter to name its admins, they are those who can move its funds.
-  const unnamed = accounts.length === 0 ? callers : [];
-  const { named, stored } = await profileOf(home, address);
-  for (const former of unnamed.filter((caller) => ![...named, ...stored].includes(caller)))
-    oldAdmins.push(`Here ${checksum(former)} could move the funds. At home the contract no longer names that account.`);
-  return {
-    actions: actions.map((action, place) => ({
-      ...action,
-      gas: rehearsal.gas[place] ?? 0,
-      checks: (action.makes && rehearsal.admins.get(action.makes)?.checks) || [],
-    })),
-    admins: [...accounts, ...unnamed],
-    isRace: study.isRace,
-    oldAdmins,
-    warnings: [...gathering.warnings, ...warnings],
-  };
+  const unmade = new Map<Address, Obstacle>();
+  for (;;) {
+    try {
+      return await attempt(chains, recipe, options, unmade);
+    } catch (error) {
+      if (!(error instanceof Obstacle) || !error.unmade) throw error;
+      if (error.unmade === recipe.address || unmade.has(error.unmade)) throw error;
+      unmade.set(error.unmade, error);
+    }
+  }
 }

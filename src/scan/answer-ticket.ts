@@ -163,7 +163,7 @@ function answerFor(
           holding,
           claims,
           coin: nativeAsset(at.id),
-          hasCode: scanned.profile.codes[0] !== '0x',
+          hasCode: scanned.profile?.codes[0] !== '0x',
         })
       : { outstanding: 0n, returnable: false, sentences: nothing };
   const deposit: FateReport = {

@@ -4,7 +4,7 @@ import { StuckFundsError } from '../../model/errors';
 import { chunk, groupBy, halves, remember, unique, zip } from '../../model/utils/collections';
 import { selectorOf } from '../abi';
 import { balanceRead, type Holder, isSingleNft } from '../assets';
-import type { Snapshot } from '../chain';
+import { quantity, type Snapshot } from '../chain';
 import { shippedArtifact } from '../contracts/artifacts';
 import { array, bytes, tuple, wordReader } from '../fast-abi';
 import type { StateOverrides } from '../read';
@@ -58,6 +58,8 @@ export interface ProbeOptions {
   overrides?: StateOverrides;
   /** For `tryEach`: the transaction's sender, whose nonce the simulation uses one of. Default: the caller. */
   origin?: Address | undefined;
+  /** By default `tx.gasprice` is zero, and a contract that pays for gas, as a Safe can, then pays nothing. */
+  hasGasPrice?: boolean;
   /** A call back to a caller fails, as it would to a key. Otherwise the probe in its place accepts any. */
   refusesCallbacks?: boolean;
   /** Simulates at this later time and height. See `supportsBlockOverrides`. */
@@ -78,6 +80,8 @@ const TRIALS_PER_CALL = 150;
 const DIGITS_PER_CALL = 600_000;
 const DIGITS_PER_ITEM = 9 * 64;
 const LOADS_AT_ONCE = 16;
+const GWEI = 10n ** 9n;
+const AMPLE_BALANCE = 2n ** 120n;
 
 export const GAS_PER_TRY = 1_500_000;
 
@@ -137,9 +141,11 @@ async function runProbe(
   data: Hex,
   options: ProbeOptions,
 ): Promise<Hex> {
-  const { later, earlier } = options;
-  const call = { from: origin, to: driver, data };
+  const { later, earlier, hasGasPrice } = options;
+  const gasPrice = 2n * BigInt(at.header.baseFeePerGas ?? 0) + GWEI;
+  const call = { from: origin, to: driver, data, ...(hasGasPrice && { gasPrice: quantity(gasPrice) }) };
   const overrides = withProbes([driver, ...calls.map(({ from }) => from)], options);
+  if (hasGasPrice) overrides[origin] = { ...overrides[origin], balance: quantity(AMPLE_BALANCE) };
   if (!earlier) return at.rpc.call('eth_call', [call, at.tag, overrides, ...(later ? [later] : [])]);
   const [output = '0x'] =
     (await callAfterWaiting(at, earlier.calls, [earlier.wait], { ...call, value: 0n }, overrides)) ?? [];
@@ -260,12 +266,17 @@ export async function tryInOrder(
   at: Snapshot,
   origin: Address,
   trials: Trial[],
-  { gasPerCall = 16_000_000, overrides, earlier, refusesCallbacks = false }: ProbeOptions = {},
+  { gasPerCall = 16_000_000, overrides, earlier, refusesCallbacks = false, hasGasPrice = false }: ProbeOptions = {},
 ): Promise<ProbeResult[]> {
   const args = tuple(array(trials.map((trial) => packGroup([trial]))), wordOf(gasPerCall));
   const data = selectorOf(`probeInOrder(${GROUPS},uint256)`) + args.hex;
   const calls = trials.map(({ call }) => call);
-  const output = await runProbe(at, origin, ONLOOKER, calls, data, { overrides, earlier, refusesCallbacks });
+  const output = await runProbe(at, origin, ONLOOKER, calls, data, {
+    overrides,
+    earlier,
+    refusesCallbacks,
+    hasGasPrice,
+  });
   const { number } = wordReader(output);
   return trials.map((_, index) => unpackOutcome(output, 64 + number(64 + 32 * index)));
 }

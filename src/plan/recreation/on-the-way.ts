@@ -6,11 +6,13 @@ import { type Address, checksum } from '../../model/address';
 import type { Step } from '../../model/plan';
 import { groupBy } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
+import type { Chains } from '../../recreate/action';
 import { createAddress } from '../../recreate/create-address';
-import type { Chains } from '../../recreate/with-original-code';
 import type { Nonces } from './schedule';
 
 const FACTORIES_NAMED = 5;
+/** Past the last needed nonce, this many may hold funds and get a vault before the plan's remaining calls. */
+const SPARE_NONCES = 20;
 
 /** An address is reserved if home has a contract there, which people may yet pay here, or if they have already. */
 export async function noncesOnTheWay(
@@ -20,18 +22,24 @@ export async function noncesOnTheWay(
 ): Promise<Nonces & { warnings: string[] }> {
   const fixed = steps.filter(({ nonce, presigned }) => nonce !== undefined && !presigned);
   const firstNonces = new Map<Address, number>();
-  const addresses: Address[] = [];
-  for (const [key, own] of groupBy(fixed, ({ actor }) => actor.address)) {
+  const onTheWay: Address[] = [];
+  const beyond: Address[] = [];
+  for (const [key, ofKey] of groupBy(fixed, ({ actor }) => actor.address)) {
     const first = await nonceAt(here, key);
     firstNonces.set(key, first);
-    const needed = own.map(({ nonce }) => nonce as number);
-    for (let nonce = first; nonce < Math.max(...needed); nonce += 1)
-      if (!needed.includes(nonce)) addresses.push(createAddress(key, nonce));
+    const needed = ofKey.map(({ nonce }) => nonce as number);
+    const last = Math.max(...needed);
+    for (let nonce = first; nonce < last; nonce += 1) {
+      if (!needed.includes(nonce)) onTheWay.push(createAddress(key, nonce));
+    }
+    const calls = steps.filter(({ nonce, actor }) => nonce === undefined && actor.address === key);
+    const noncesBeyond = calls.length > 0 ? calls.length + SPARE_NONCES : 0;
+    for (let step = 1; step <= noncesBeyond; step += 1) beyond.push(createAddress(key, last + step));
   }
-  here.observer.progress(`Checking the addresses of ${count(addresses.length, 'earlier nonce')}`);
+  here.observer.progress(`Checking the addresses of ${count(onTheWay.length, 'earlier nonce')}`);
   const [contracts, { funds, isComplete }] = await Promise.all([
-    contractsAmong(home, addresses),
-    strandedFunds(here, addresses, options),
+    contractsAmong(home, onTheWay),
+    strandedFunds(here, [...onTheWay, ...beyond], options),
   ]);
   const reserved = new Set([...contracts, ...funds.keys()]);
   const unseen =

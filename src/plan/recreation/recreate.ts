@@ -1,14 +1,14 @@
 // The plan that puts a contract at an address which has one only on another chain.
 import { getCode } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
-import { type Address, checksum, isBurnAddress } from '../../model/address';
+import { type Address, checksum, isBurnAddress, ZERO } from '../../model/address';
 import { chainName } from '../../model/chains';
 import { InputError, StuckFundsError } from '../../model/errors';
 import type { Plan, Step } from '../../model/plan';
 import { groupDigits } from '../../model/utils/text';
+import type { Chains } from '../../recreate/action';
 import type { Assessment, AssessOptions } from '../../recreate/assess';
 import { createAddress } from '../../recreate/create-address';
-import type { Chains } from '../../recreate/with-original-code';
 import { draftPlan, draftStep, type Signing } from '../draft';
 import { vaultCreation } from '../shipped/vault';
 import { simulatePlan } from '../simulate-plan';
@@ -49,9 +49,11 @@ function vaultMaker({ here }: Chains, admin: Address | undefined): VaultMaker {
   };
 }
 
-function filler(key: Address, nonce: number): Step {
+/** A key with an EIP-7702 delegate would run that code if it called itself. */
+async function filler({ here }: Chains, key: Address, nonce: number): Promise<Step> {
   const actor = { kind: 'key' as const, address: key };
-  return draftStep({ description: `use up nonce ${groupDigits(nonce)}`, actor, to: key, data: '0x', nonce });
+  const to = (await getCode(here, key)) === '0x' ? key : ZERO;
+  return draftStep({ description: `use up nonce ${groupDigits(nonce)}`, actor, to, data: '0x', nonce });
 }
 
 /** A replay has its nonce already, and takes none of the signer's. */
@@ -60,9 +62,13 @@ function wantedOf(step: Step): NeededTransaction & { step: Step } {
   return { step, key: actor.kind === 'key' ? actor.address : null, nonce: presigned ? undefined : nonce };
 }
 
-async function stepOf(slot: ScheduledTransaction<{ step: Step }>, makeVault: VaultMaker): Promise<Step> {
+async function stepOf(
+  chains: Chains,
+  slot: ScheduledTransaction<{ step: Step }>,
+  makeVault: VaultMaker,
+): Promise<Step> {
   if (slot.kind === 'wanted') return { ...slot.item.step, nonce: slot.nonce ?? slot.item.step.nonce };
-  return slot.kind === 'vault' ? makeVault(slot.key, slot.nonce) : filler(slot.key, slot.nonce);
+  return slot.kind === 'vault' ? makeVault(slot.key, slot.nonce) : filler(chains, slot.key, slot.nonce);
 }
 
 /** Where several keys are needed, each sends its part in turn. */
@@ -91,7 +97,7 @@ export async function planRecreate(chains: Chains, assessment: Assessment, reque
   const { address, admin, acceptsOldAdmins } = request;
   const { report, actions, isVault } = assessment;
   const title = `Recreate ${checksum(address)} of ${chainName(home.id)}`;
-  if (report.verdict === 'exists') return draftPlan(here, title, null);
+  if (report.verdict === 'exists') return draftPlan(here, title, null, { warnings: report.warnings });
   if (report.verdict !== 'possible') throw refusal(address, report.why, report.next);
   if (report.risks.includes('old-admins') && !acceptsOldAdmins)
     throw refusal(
@@ -119,7 +125,7 @@ export async function planRecreate(chains: Chains, assessment: Assessment, reque
   }
   const steps: Step[] = [];
   for (const slot of scheduled.slots)
-    steps.push({ ...(await stepOf(slot, makeVault)), after: steps.length > 0 ? [1] : [] });
+    steps.push({ ...(await stepOf(chains, slot, makeVault)), after: steps.length > 0 ? [1] : [] });
 
   const vaults = steps.flatMap(({ record }) => (record ? [record.address] : []));
   if (admin && vaults.length === 0)

@@ -18,8 +18,8 @@ export interface Nonces {
 }
 
 /**
- * The transactions in their order. One that needs no particular nonce takes a free one on the way to the next that
- * does. `crowded` is the first for which there is none.
+ * The transactions in their order. Where a key has to use some particular nonce, each of its other calls takes a free
+ * one. `crowded` is the first call for which none is left before that nonce.
  */
 export function schedule<Item extends NeededTransaction>(
   items: Item[],
@@ -30,16 +30,19 @@ export function schedule<Item extends NeededTransaction>(
   for (const [place, item] of items.entries()) {
     const { key } = item;
     const fixed = items.slice(place).find((later) => later.nonce !== undefined && (key === null || later.key === key));
-    if (fixed?.nonce === undefined) {
+    if (key === null && fixed) return { crowded: item };
+    if (key === null || (!fixed && !next.has(key))) {
       slots.push({ kind: 'wanted', item, nonce: undefined });
       continue;
     }
-    if (key === null) return { crowded: item };
+    const limit = fixed?.nonce ?? Number.POSITIVE_INFINITY;
     let nonce = next.get(key) ?? nextOf(key);
-    const isPassedOver = (): boolean => fixed === item || isReserved(key, nonce);
-    for (; nonce < fixed.nonce && isPassedOver(); nonce += 1)
+    while (nonce < limit && (fixed === item || isReserved(key, nonce))) {
       slots.push({ kind: isReserved(key, nonce) ? 'vault' : 'filler', key, nonce });
-    if (fixed === item ? nonce > fixed.nonce : nonce >= fixed.nonce) return { crowded: item };
+      nonce += 1;
+    }
+    const hasRoom = fixed === item ? nonce === limit : nonce < limit;
+    if (!hasRoom) return { crowded: item };
     slots.push({ kind: 'wanted', item, nonce });
     next.set(key, nonce + 1);
   }

@@ -43,7 +43,7 @@ function stepLines(
   ];
 }
 
-const isFiller = ({ nonce, to, caller }: Step): boolean => nonce !== undefined && to === caller;
+const isFiller = ({ nonce, data, value }: Step): boolean => nonce !== undefined && data === '0x' && value === '0';
 
 /** Each step with its number. Neighbours that only use up nonces, and fared alike, are told as one. */
 function numbered(steps: Step[]): { step: Step; index: number; number: string }[] {

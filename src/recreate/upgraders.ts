@@ -1,0 +1,39 @@
+// Who can change a proxy's code, and so take its funds. No getter of the proxy names them.
+import { pin, type Snapshot } from '../chain/chain';
+import { resolveProxy } from '../chain/code/proxy';
+import { nullIfRefused } from '../chain/rpc/rpc-error';
+import { type Address, checksum, hasAddress } from '../model/address';
+import type { ProxyInfo } from '../model/proxy';
+import { isPresent } from '../model/utils/collections';
+import { childrenOf } from './create-address';
+import type { Recipe } from './try-creation';
+
+export interface Upgraders {
+  /** Its admin and its beacon when it has just been made. */
+  accounts: Address[];
+  /** Set if home has other ones today. */
+  warning?: string | undefined;
+}
+
+const upgradersIn = (proxy: ProxyInfo | null): Address[] => [proxy?.admin, proxy?.beacon].filter(isPresent);
+
+/** Without old state, today's count as the first if the creation names or makes them. */
+async function firstUpgraders(home: Snapshot, recipe: Recipe, today: Address[]): Promise<Address[]> {
+  const { address, call, transaction } = recipe;
+  const made = await pin(home, Number(transaction.blockNumber));
+  const proxy = await resolveProxy(made, address).catch(nullIfRefused);
+  if (proxy) return upgradersIn(proxy);
+  const inherent = [call.from, call.to, ...childrenOf(address)];
+  return today.filter((account) => hasAddress(call.data, account) || inherent.includes(account));
+}
+
+export async function upgradersOf(home: Snapshot, recipe: Recipe): Promise<Upgraders> {
+  const proxy = await resolveProxy(home, recipe.address);
+  if (!proxy || proxy.kind === 'safe' || proxy.kind === 'clone') return { accounts: [] };
+  const today = upgradersIn(proxy);
+  const accounts = await firstUpgraders(home, recipe, today);
+  if (accounts.join() === today.join()) return { accounts };
+  const former = accounts.map(checksum).join(', ') || 'an earlier admin';
+  const current = today.map(checksum).join(', ') || 'another account';
+  return { accounts, warning: `Here ${former} could upgrade ${checksum(recipe.address)}. At home that is ${current}.` };
+}
