@@ -6,7 +6,7 @@ import { stateAt } from '../../chain/old-state';
 import { type Read, readData } from '../../chain/read';
 import type { Address, Hex } from '../../model/address';
 import type { Asset } from '../../model/asset';
-import { chunk, remember, unique, zip } from '../../model/utils/collections';
+import { chunk, isPresent, remember, unique, zip } from '../../model/utils/collections';
 import type { CreditWatch } from './watch';
 
 /** How the state shows that an account has acted: by its nonce, by its Safe's nonce, or not at all. */
@@ -33,7 +33,10 @@ export interface AccountSearch {
   side: CreditWatch['side'];
   assets: Asset[];
   from: number;
-  /** Blocks in which it is known to have acted. Stepping round one takes two probes, and finding it some twenty. */
+  /**
+   * Blocks in which the account is known to have acted. Stepping round one takes two probes; finding it, some
+   * twenty.
+   */
   landmarks: number[];
   mostCalls: number;
 }
@@ -47,8 +50,8 @@ export async function findActiveBlocks(at: Snapshot, search: AccountSearch): Pro
   const start = Math.max(0, search.from - 1);
   const hasNonce = kind === 'key' || kind === 'delegated';
   // A key pays nothing without a transaction.
-  const balances =
-    side === 'paid' && kind === 'key' ? [] : search.assets.map((asset) => balanceRead({ account, asset }));
+  const isNonceEnough = side === 'paid' && kind === 'key';
+  const balances = isNonceEnough ? [] : search.assets.map((asset) => balanceRead({ account, asset }));
   const reads = kind === 'safe' ? [...balances, safeNonceRead(account)] : balances;
   // Others can spend for a smart account, so nothing shows that one has been idle.
   const mayHideSpending = side === 'received' && (kind === 'delegated' || kind === 'other');
@@ -67,27 +70,30 @@ export async function findActiveBlocks(at: Snapshot, search: AccountSearch): Pro
     return before !== after;
   }
 
+  /** The active blocks after `first`, up to `last`. Null once the calls have run out. */
   async function between(first: number, last: number): Promise<number[] | null> {
     if (states.size + nonces.size > mostCalls) return null;
-    const isActive =
-      mayHideSpending ||
-      (reads.length > 0 && (await differs(stateOn, first, last))) ||
-      (hasNonce && (await differs(nonceOn, first, last)));
+    let isActive = mayHideSpending;
+    if (!isActive && reads.length > 0) isActive = await differs(stateOn, first, last);
+    if (!isActive && hasNonce) isActive = await differs(nonceOn, first, last);
     if (!isActive) return [];
     if (last - first === 1) return [last];
     const middle = Math.floor((first + last) / 2);
     const [early, late] = await Promise.all([between(first, middle), between(middle, last)]);
-    return early && late && [...early, ...late];
+    if (!early || !late) return null;
+    return [...early, ...late];
   }
 
   const landmarks = unique(search.landmarks.filter((block) => block > start && block <= at.block));
   if (hasNonce) {
     const [firstNonce, lastNonce] = await Promise.all([nonceOn(start), nonceOn(at.block)]);
-    const unknown = lastNonce - firstNonce - landmarks.length;
-    if (unknown > 0 && unknown * Math.log2((at.block - start) / unknown + 1) > mostCalls) return null;
+    // Each transaction that is no landmark takes a bisection. The search is not begun if those would cost too much.
+    const unlocated = lastNonce - firstNonce - landmarks.length;
+    if (unlocated > 0 && unlocated * Math.log2((at.block - start) / unlocated + 1) > mostCalls) return null;
   }
-  const points = unique([start, ...landmarks.flatMap((block) => [block - 1, block]), at.block]).sort((a, b) => a - b);
+  const aroundLandmarks = landmarks.flatMap((block) => [block - 1, block]);
+  const points = unique([start, ...aroundLandmarks, at.block]).sort((a, b) => a - b);
   const stretches = zip(points.slice(0, -1), points.slice(1));
-  const found = await Promise.all(stretches.map(([first, last]) => between(first, last)));
-  return found.includes(null) ? null : (found as number[][]).flat();
+  const activeByStretch = await Promise.all(stretches.map(([first, last]) => between(first, last)));
+  return activeByStretch.every(isPresent) ? activeByStretch.flat() : null;
 }

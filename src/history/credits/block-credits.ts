@@ -35,35 +35,32 @@ export async function searchCredits(
   at: Snapshot,
   task: CreditTask,
   watches: CreditWatch[],
-  most?: number,
+  mostCalls?: number,
 ): Promise<Listing> {
-  const reachable = await Promise.all(watches.map(({ from }) => hasStateAt(at, Math.max(0, from - 1))));
-  const unfinished = zip(watches, reachable).flatMap(([watch, hasState]) =>
-    hasState ? [] : stoppedAt([watch], 'endpoint'),
-  );
-  const byAccount = groupBy(
-    watches.filter((_, place) => reachable[place]),
-    ({ account }) => account,
-  );
+  const hasState = await Promise.all(watches.map(({ from }) => hasStateAt(at, Math.max(0, from - 1))));
+  const reachable = watches.filter((_, place) => hasState[place]);
+  const unreachable = watches.filter((_, place) => !hasState[place]);
+  const unfinished = stoppedAt(unreachable, 'endpoint');
+  const byAccount = groupBy(reachable, ({ account }) => account);
   const kinds = await accountKinds(at, [...byAccount.keys()]);
   const readBlock = blockReaderOf(at, task, watches, false);
   const blocks = new Map<number, Promise<Credit[] | null>>();
 
-  const searches = zip([...byAccount], kinds).map(async ([[account, own], kind]): Promise<Unfinished[]> => {
-    const { side } = own[0] as CreditWatch;
+  const searches = zip([...byAccount], kinds).map(async ([[account, accountWatches], kind]): Promise<Unfinished[]> => {
+    const { side } = accountWatches[0] as CreditWatch;
     const active = await findActiveBlocks(at, {
       account,
       kind,
       side,
-      assets: own.map(({ asset }) => asset),
-      from: firstBlockOf(own),
+      assets: accountWatches.map(({ asset }) => asset),
+      from: firstBlockOf(accountWatches),
       landmarks: landmarksOf(task, account),
-      mostCalls: most ?? MOST_CALLS[side],
+      mostCalls: mostCalls ?? MOST_CALLS[side],
     }).catch(nullIfRefused);
-    if (!active) return stoppedAt(own, 'endpoint');
-    const read = await Promise.all(active.map((block) => remember(blocks, block, () => readBlock(block))));
-    const unread = active[read.indexOf(null)];
-    return unread === undefined ? [] : stoppedAt(own, 'endpoint', unread);
+    if (!active) return stoppedAt(accountWatches, 'endpoint');
+    const creditsByBlock = await Promise.all(active.map((block) => remember(blocks, block, () => readBlock(block))));
+    const firstUnread = active.find((_, place) => creditsByBlock[place] === null);
+    return firstUnread === undefined ? [] : stoppedAt(accountWatches, 'endpoint', firstUnread);
   });
   unfinished.push(...(await Promise.all(searches)).flat());
   return { credits: (await Promise.all(blocks.values())).filter(isPresent).flat(), unfinished };
@@ -73,26 +70,28 @@ export async function searchCredits(
 function mayWalk(at: Snapshot, { asset, from, restarts }: CreditWatch): boolean {
   const blocks = at.block - from + 1;
   const followsAnswer = restarts.some((restart) => restart <= from);
-  return followsAnswer ? isAffordable(at, blocks) : asset.token !== null && blocks <= FEW_CALLS;
+  if (followsAnswer) return isAffordable(at, blocks);
+  return asset.token !== null && blocks <= FEW_CALLS;
 }
 
 /** Reads every block, which any endpoint can do. */
-export async function walkCredits(at: Snapshot, task: CreditTask, all: Unfinished[]): Promise<Listing> {
-  const watches = all.filter((watch) => mayWalk(at, watch));
+export async function walkCredits(at: Snapshot, task: CreditTask, unfinished: Unfinished[]): Promise<Listing> {
+  const watches = unfinished.filter((watch) => mayWalk(at, watch));
   const first = firstBlockOf(watches);
   const length = at.block - first + 1;
-  if (watches.length === 0 || !(await agreeToCrawl(at, 'Reading the blocks since an answer', length)))
-    return { credits: [], unfinished: all };
+  const shouldWalk = watches.length > 0 && (await agreeToCrawl(at, 'Reading the blocks since an answer', length));
+  if (!shouldWalk) return { credits: [], unfinished };
 
-  const skipped = all.filter((watch) => !watches.includes(watch));
+  const skipped = unfinished.filter((watch) => !watches.includes(watch));
   const readBlock = blockReaderOf(at, task, watches, true);
   const credits: Credit[] = [];
   const numbers = Array.from({ length }, (_, offset) => first + offset);
   for (const round of chunk(numbers, BLOCKS_PER_ROUND)) {
-    const read = await Promise.all(round.map(readBlock));
-    credits.push(...read.filter(isPresent).flat());
-    const unread = round[read.indexOf(null)];
-    if (unread !== undefined) return { credits, unfinished: [...skipped, ...stoppedAt(watches, 'endpoint', unread)] };
+    const creditsByBlock = await Promise.all(round.map(readBlock));
+    credits.push(...creditsByBlock.filter(isPresent).flat());
+    const firstUnread = round.find((_, place) => creditsByBlock[place] === null);
+    if (firstUnread !== undefined)
+      return { credits, unfinished: [...skipped, ...stoppedAt(watches, 'endpoint', firstUnread)] };
   }
   return { credits, unfinished: skipped };
 }

@@ -55,11 +55,11 @@ async function transactionsOf(
   accounts: Set<Address>,
 ): Promise<Mined[] | null> {
   const paysOne = (tx: RpcTransaction): boolean => BigInt(tx.value) > 0n && accounts.has(toAddress(tx.to ?? ZERO));
-  const own = txs.filter((tx) => accounts.has(toAddress(tx.from)) || paysOne(tx));
+  const involving = txs.filter((tx) => accounts.has(toAddress(tx.from)) || paysOne(tx));
   const mined = await Promise.all(
-    own.map(async (tx) => ({ tx, receipt: await receiptAt(at, { transaction: tx.hash, block }) })),
+    involving.map(async (tx) => ({ tx, receipt: await receiptAt(at, { transaction: tx.hash, block }) })),
   );
-  return mined.every((each): each is Mined => each.receipt !== null) ? mined : null;
+  return mined.every((entry): entry is Mined => entry.receipt !== null) ? mined : null;
 }
 
 function ownPaymentOf({ tx, receipt }: Mined): Credit[] {
@@ -72,9 +72,10 @@ function ownPaymentOf({ tx, receipt }: Mined): Credit[] {
 
 /** What the holder's own history and the journal have of the block. */
 function knownIn({ history, transfers, journalled }: CreditTask, block: number): Credit[][] {
-  const own = transfers.filter((transfer) => transfer.block === block && transfer.token === null);
-  const ofHolder = own.map(({ incoming, party, amount, transaction }): Credit => {
-    const [from, to] = incoming ? [party, history.holder] : [history.holder, party];
+  const holderTransfers = transfers.filter((transfer) => transfer.block === block && transfer.token === null);
+  const ofHolder = holderTransfers.map(({ incoming, party, amount, transaction }): Credit => {
+    const from = incoming ? party : history.holder;
+    const to = incoming ? history.holder : party;
     return { ...COIN, from, to, amount, block, transaction: transaction || null };
   });
   return [ofHolder, journalled.filter((credit) => credit.block === block && credit.token === null)];
@@ -84,21 +85,21 @@ function knownIn({ history, transfers, journalled }: CreditTask, block: number):
 function innerPayment(block: Block, to: Address, unexplained: (account: Address) => bigint): Credit {
   const amount = unexplained(to);
   const causes = block.calls.filter((tx) => namesAny(tx, [to, ...block.payers]));
-  const [cause] = causes.length === 1 ? causes : [];
+  const cause = causes.length === 1 ? causes[0] : undefined;
   if (!cause) return { ...COIN, from: null, to, amount, block: block.number, transaction: null };
-  const spenders = names(cause, to) ? [block.holder, ...block.payers].filter((payer) => names(cause, payer)) : [];
-  const from = spenders.find((payer) => -unexplained(payer) >= amount) ?? null;
+  const canHavePaid = (payer: Address): boolean => names(cause, payer) && -unexplained(payer) >= amount;
+  const payer = names(cause, to) ? [block.holder, ...block.payers].find(canHavePaid) : undefined;
   const place = { block: block.number, index: Number(cause.transactionIndex), transaction: cause.hash };
-  return { ...COIN, ...place, from, to, amount };
+  return { ...COIN, ...place, from: payer ?? null, to, amount };
 }
 
 /** The calls that could have had a contract pay a payee, and that nothing else has accounted for. */
 function suspectsIn({ transfers, journalled }: CreditTask, block: Block): RpcTransaction[] {
-  const known = new Set([...transfers, ...journalled].map(({ transaction }) => transaction));
+  const accountedFor = new Set([...transfers, ...journalled].map(({ transaction }) => transaction));
   const namesPayee = ({ input }: RpcTransaction): boolean => block.payees.some((payee) => hasAddress(input, payee));
   const isByPayer = ({ from, to }: RpcTransaction): boolean =>
     block.payers.includes(toAddress(from)) || block.payers.includes(toAddress(to ?? ZERO));
-  return block.calls.filter((tx) => !known.has(tx.hash) && (namesPayee(tx) || isByPayer(tx)));
+  return block.calls.filter((tx) => !accountedFor.has(tx.hash) && (namesPayee(tx) || isByPayer(tx)));
 }
 
 /**
@@ -128,11 +129,11 @@ export async function coinCreditsInBlock(
     const paid = totalOf(explained.filter(({ from }) => from === account));
     return gains(account) + fees + paid - got;
   };
-  const inner = block.payees
-    .filter((payee) => unexplained(payee) > 0n)
-    .map((to) => innerPayment(block, to, unexplained));
-  // Whoever got it, this shows that the holder's history lacks a payment.
+  const gainers = block.payees.filter((payee) => unexplained(payee) > 0n);
+  const credits = [...explained, ...gainers.map((to) => innerPayment(block, to, unexplained))];
+  // If the holder lost coin that nothing explains, its history lacks a payment. Who got it is unknown.
   const lost = -unexplained(block.holder);
-  const missed = { ...COIN, from: block.holder, to: ZERO, amount: lost, block: number, transaction: null };
-  return [...explained, ...inner, ...(lost > 0n ? [missed] : [])];
+  if (lost > 0n)
+    credits.push({ ...COIN, from: block.holder, to: ZERO, amount: lost, block: number, transaction: null });
+  return credits;
 }

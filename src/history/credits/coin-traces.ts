@@ -15,10 +15,10 @@ export function creditOf({ from, to, value, block, index, transaction }: MinedCa
 export async function filterCoinCredits(at: Snapshot, watches: CreditWatch[]): Promise<Listing> {
   const accounts = watches.map(({ account }) => account);
   const side = watches[0]?.side === 'paid' ? { fromAddress: accounts } : { toAddress: accounts };
-  const found = await paymentsByTraceFilter(at, side, firstBlockOf(watches));
-  if (!found) return { credits: [], unfinished: stoppedAt(watches, 'endpoint') };
-  const busy = watches.filter(({ account }) => found.busy.includes(account));
-  return { credits: found.payments.map(creditOf), unfinished: stoppedAt(busy, 'busy') };
+  const traced = await paymentsByTraceFilter(at, side, firstBlockOf(watches));
+  if (!traced) return { credits: [], unfinished: stoppedAt(watches, 'endpoint') };
+  const busy = watches.filter(({ account }) => traced.busy.includes(account));
+  return { credits: traced.payments.map(creditOf), unfinished: stoppedAt(busy, 'busy') };
 }
 
 export async function searchCoinCredits(
@@ -26,17 +26,18 @@ export async function searchCoinCredits(
   { transfers }: CreditTask,
   watches: CreditWatch[],
 ): Promise<Listing> {
-  // A mistake pays its sender nothing.
-  const mistakes = new Set(transfers.flatMap(({ origin, transaction }) => (origin === 'direct' ? [transaction] : [])));
-  const listings = watches.map(async (watch): Promise<Listing> => {
+  // The transaction of a mistake pays its sender nothing, so it need not be traced.
+  const directInflows = transfers.filter(({ origin }) => origin === 'direct');
+  const mistakes = new Set(directInflows.map(({ transaction }) => transaction));
+  const searches = watches.map(async (watch): Promise<Listing> => {
     const passedOver = watch.side === 'received' ? mistakes : new Set<string>();
     const payments = await paymentsByOtterscan(at, watch.account, watch.from, passedOver);
     if (Array.isArray(payments)) return { credits: payments.map(creditOf), unfinished: [] };
     return { credits: [], unfinished: stoppedAt([watch], payments === 'capped' ? 'busy' : 'endpoint') };
   });
-  const found = await Promise.all(listings);
+  const listings = await Promise.all(searches);
   return {
-    credits: mergeLists(found.map(({ credits }) => credits)),
-    unfinished: found.flatMap(({ unfinished }) => unfinished),
+    credits: mergeLists(listings.map(({ credits }) => credits)),
+    unfinished: listings.flatMap(({ unfinished }) => unfinished),
   };
 }

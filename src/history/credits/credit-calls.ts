@@ -1,4 +1,4 @@
-// Only its transaction shows who had a credit paid, and what for.
+// Who had a credit paid, and what for. Only the credit's transaction shows that.
 import { topicOf } from '../../chain/abi';
 import type { RpcReceipt, Snapshot } from '../../chain/chain';
 import { executionsIn } from '../../chain/contracts/executions';
@@ -14,12 +14,15 @@ const USER_OPERATION = 'UserOperationEvent(bytes32,address,address,uint256,bool,
 
 /** The smart accounts for which a bundler sent the transaction. */
 function smartAccountsIn({ logs }: RpcReceipt): Address[] {
-  return logs.flatMap(({ topics: [event, , account] }) =>
-    event === topicOf(USER_OPERATION) && account ? [addressOfWord(account)] : [],
-  );
+  const accounts: Address[] = [];
+  for (const { topics } of logs) {
+    const [event, , account] = topics;
+    if (event === topicOf(USER_OPERATION) && account) accounts.push(addressOfWord(account));
+  }
+  return accounts;
 }
 
-/** Null if the endpoint lacks a part of it. */
+/** Null if the endpoint lacks the transaction, or a receipt that is needed. */
 async function readCall(at: Snapshot, credit: Credit, transaction: Hex): Promise<CreditCall | null> {
   const place = { transaction, block: credit.block, index: credit.index };
   const tx = await findTransaction(at, place);

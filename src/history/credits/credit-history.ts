@@ -24,10 +24,12 @@ const identityOf = (credit: Credit): string =>
 
 /** Joins lists that may overlap. A batch may pay the same twice, so equal credits count as often as one list has them. */
 export function mergeLists(lists: Credit[][]): Credit[] {
-  const most = new Map<string, Credit[]>();
+  const byIdentity = new Map<string, Credit[]>();
   for (const list of lists) {
-    for (const [identity, equal] of groupBy(list, identityOf))
-      if (equal.length > (most.get(identity)?.length ?? 0)) most.set(identity, equal);
+    for (const [identity, copies] of groupBy(list, identityOf)) {
+      const copiesSoFar = byIdentity.get(identity)?.length ?? 0;
+      if (copies.length > copiesSoFar) byIdentity.set(identity, copies);
+    }
   }
-  return [...most.values()].flat();
+  return [...byIdentity.values()].flat();
 }

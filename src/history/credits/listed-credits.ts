@@ -37,14 +37,16 @@ function gainOf(account: Address, moves: Move[]): bigint {
   return sum(got.map(({ amount }) => amount)) - sum(paid.map(({ amount }) => amount));
 }
 
-/** A wrapping logs no `Transfer`, so it is not among an account's transfers. */
+/** What a payee gained by events such as WETH's `Deposit`. Those are no `Transfer`, so an index does not list them. */
 async function looseGain(index: HistoryIndex, { account, asset }: CreditWatch, span: Span): Promise<bigint> {
   const filter = { address: [asset.token as Address], topics: [null, [`0x${wordOf(account)}`]] };
-  const moves = (await index.logs?.(filter, span))?.rows.map(decodeMovement).filter(isPresent) ?? [];
-  const loose = moves.flatMap(({ from, to, items, rank }) =>
-    rank === LOOSE_RANK && items !== 'oversized' ? [{ from, to, amount: items[0]?.amount ?? 0n }] : [],
-  );
-  return gainOf(account, loose);
+  const listing = await index.logs?.(filter, span);
+  const movements = (listing?.rows ?? []).map(decodeMovement).filter(isPresent);
+  const looseMoves: Move[] = [];
+  for (const { from, to, items, rank } of movements) {
+    if (rank === LOOSE_RANK && items !== 'oversized') looseMoves.push({ from, to, amount: items[0]?.amount ?? 0n });
+  }
+  return gainOf(account, looseMoves);
 }
 
 /** An explorer may list a transaction's own payment among its internal ones too. */
@@ -66,21 +68,23 @@ async function confirmCoin(at: Snapshot, row: Listed): Promise<Credit[] | null> 
   const credit = { ...creditOfRow(row), index: Number(receipt.transactionIndex) };
   if (row.isInternal) return [credit];
   const tx = await findTransaction(at, row);
-  return tx && [{ ...credit, from: toAddress(tx.from), to: toAddress(tx.to ?? row.to), amount: BigInt(tx.value) }];
+  if (!tx) return null;
+  return [{ ...credit, from: toAddress(tx.from), to: toAddress(tx.to ?? row.to), amount: BigInt(tx.value) }];
 }
 
 /** What an insider paid a payee can settle a refund, so it is read from the chain. Any other row can only hold one. */
-async function confirmed(at: Snapshot, { watches }: CreditTask, rows: Listed[]): Promise<Credit[] | null> {
+async function confirmCredits(at: Snapshot, { watches }: CreditTask, rows: Listed[]): Promise<Credit[] | null> {
   const payers = accountsOn('paid', watches);
   const payees = accountsOn('received', watches);
   const maySettle = rows.filter(({ from, to }) => payers.has(from) && payees.has(to));
-  const others = rows.filter((row) => !maySettle.includes(row)).map(creditOfRow);
+  const unconfirmed = rows.filter((row) => !maySettle.includes(row)).map(creditOfRow);
   if (rows[0]?.token === null) {
     const payments = await Promise.all(maySettle.map((row) => confirmCoin(at, row)));
-    return payments.every(isPresent) ? [...others, ...payments.flat()] : null;
+    return payments.every(isPresent) ? [...unconfirmed, ...payments.flat()] : null;
   }
-  const { logs, unread } = await confirmLogs(at, maySettle, filtersOf(watches.filter(({ asset }) => asset.token)));
-  return unread ? null : mergeLists([creditsIn(logs), others]);
+  const filters = filtersOf(watches.filter(({ asset }) => asset.token));
+  const { logs, unread } = await confirmLogs(at, maySettle, filters);
+  return unread ? null : mergeLists([creditsIn(logs), unconfirmed]);
 }
 
 interface Listings {
@@ -90,13 +94,18 @@ interface Listings {
   gains: Map<CreditWatch, bigint>;
 }
 
+/**
+ * Whether the rows explain all that the payee's balance has grown by. If it grew by 100 and they show 60, one is
+ * missing.
+ */
 async function addsUp({ index, span, gains }: Listings, watch: CreditWatch, rows: Listed[]): Promise<boolean> {
   const gain = gains.get(watch);
   if (gain === undefined) return true;
-  const own = rows.filter((row) => assetKey(row) === assetKey(watch.asset));
-  const surplus = gain - gainOf(watch.account, own);
+  const assetRows = rows.filter((row) => assetKey(row) === assetKey(watch.asset));
+  const surplus = gain - gainOf(watch.account, assetRows);
   if (surplus <= watch.slack) return true;
-  return watch.asset.standard === 'erc20' && surplus - (await looseGain(index, watch, span)) <= watch.slack;
+  if (watch.asset.standard !== 'erc20') return false;
+  return surplus - (await looseGain(index, watch, span)) <= watch.slack;
 }
 
 /** `watches` are one account's. */
@@ -112,8 +121,9 @@ async function listAccount(
   const listed = await (asset.token ? index.transfers(account, span, assets) : index.payments(account, span));
   const rows = withoutRepeats(listed.rows);
   const since = firstBlockOf(watches);
-  const wanted = rows.filter((row) => row.block >= since && (side === 'paid' ? row.from : row.to) === account);
-  const credits = await confirmed(at, task, wanted);
+  const isOnWatchedSide = (row: Listed): boolean => (side === 'paid' ? row.from : row.to) === account;
+  const wanted = rows.filter((row) => row.block >= since && isOnWatchedSide(row));
+  const credits = await confirmCredits(at, task, wanted);
   if (!credits) return { credits: [], unfinished: stoppedAt(watches, 'endpoint') };
   if (listed.reached < at.block) return { credits, unfinished: stoppedAt(watches, 'busy') };
   if (!asset.token && !index.listsInternal()) return { credits, unfinished: stoppedAt(watches, 'endpoint') };
@@ -145,10 +155,10 @@ async function unlistedPayments(
   reach: number,
 ): Promise<Credit[]> {
   if (watches[0]?.side !== 'paid') return [];
-  const whole = task.isPaying ? await searchCredits(at, task, watches, FEW_PROBES) : undefined;
-  const late = stoppedAt(whole?.unfinished ?? watches, 'endpoint', reach + 1);
+  const wholeSearch = task.isPaying ? await searchCredits(at, task, watches, FEW_PROBES) : undefined;
+  const late = stoppedAt(wholeSearch?.unfinished ?? watches, 'endpoint', reach + 1);
   const { credits } = await searchCredits(at, task, late, FEW_PROBES);
-  return mergeLists([whole?.credits ?? [], credits]);
+  return mergeLists([wholeSearch?.credits ?? [], credits]);
 }
 
 /** `watches` are all of one side, and all of tokens or all of the native coin. Undefined if the index cannot serve them. */
@@ -164,13 +174,13 @@ export async function listCredits(
   const byAccount = [...groupBy(watches, ({ account }) => account).values()];
   const limit = { width: at.limits.logWidth ?? 0 };
   const [lists, newest, unlisted] = await Promise.all([
-    Promise.all(byAccount.map((own) => listAccount(at, task, listings, own))),
+    Promise.all(byAccount.map((accountWatches) => listAccount(at, task, listings, accountWatches))),
     watches[0]?.asset.token ? newestLogs(at, filtersOf(watches), firstBlockOf(watches), limit) : [],
     unlistedPayments(at, task, watches, reached),
   ]);
   const unfinished: Unfinished[] = lists.flatMap((list) => list.unfinished);
   const isUnfinished = ({ account, asset }: CreditWatch): boolean =>
-    unfinished.some((other) => other.account === account && other.asset === asset);
+    unfinished.some((stopped) => stopped.account === account && stopped.asset === asset);
   const behind = reach.isBehind ? watches.filter((watch) => !isUnfinished(watch)) : [];
   return {
     credits: mergeLists([creditsIn(newest), unlisted, ...lists.map(({ credits }) => credits)]),

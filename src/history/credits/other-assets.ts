@@ -23,7 +23,7 @@ const COIN_DECIMALS = 18;
 
 export interface OtherAssetsQuery {
   payees: Address[];
-  /** Those of them who are about to be paid. */
+  /** The payees who are about to be paid. */
   paying: Address[];
   from: number;
 }
@@ -35,8 +35,8 @@ export interface OtherCredits {
 }
 
 async function tokensInLogs(at: Snapshot, { payees, from }: OtherAssetsQuery): Promise<Credit[] | undefined> {
-  const isWide = at.block - from < FEW_PAGES * (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
-  if (!isWide || at.limits.noLogs || at.lacks.has('open logs')) return undefined;
+  const fitsFewPages = at.block - from < FEW_PAGES * (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
+  if (!fitsFewPages || at.limits.noLogs || at.lacks.has('open logs')) return undefined;
   const filter = { topics: [[topicOf(TRANSFER)], null, topicsOf(payees)] };
   const budget = { mostLogs: MOST_LOGS, mostPages: FEW_PAGES + 1 };
   const { logs, complete } = await collectLogs(at, [filter], from, at.block, budget);
@@ -45,7 +45,7 @@ async function tokensInLogs(at: Snapshot, { payees, from }: OtherAssetsQuery): P
 
 type List = (index: HistoryIndex, account: Address) => Promise<Listing<Listed>>;
 
-async function listed(at: Snapshot, { paying }: OtherAssetsQuery, list: List): Promise<Credit[] | undefined> {
+async function creditsInIndex(at: Snapshot, { paying }: OtherAssetsQuery, list: List): Promise<Credit[] | undefined> {
   if (paying.length === 0 || paying.length > FEW_PAYEES) return undefined;
   return withIndex(at, async (index) => {
     const listings = await Promise.all(paying.map((account) => list(index, account)));
@@ -67,11 +67,15 @@ export function readOtherCredits(at: Snapshot, query: OtherAssetsQuery): Promise
   return memoize(at, `other credits ${from} ${payees} ${paying}`, async () => {
     if (payees.length === 0 || from > at.block) return { credits: [], isComplete: true };
     const span = { from, to: at.block, mostRows: PAGE_ROWS };
-    const readTokens = async (): Promise<Credit[] | undefined> =>
-      (await tokensInLogs(at, query)) ?? listed(at, query, (index, account) => index.transfers(account, span));
-    const readCoin = async (): Promise<Credit[] | undefined> =>
-      (await paymentsInOneCall(at, payees, from))?.map(creditOf) ??
-      listed(at, query, (index, account) => index.payments(account, span));
+    async function readTokens(): Promise<Credit[] | undefined> {
+      const logged = await tokensInLogs(at, query);
+      return logged ?? creditsInIndex(at, query, (index, account) => index.transfers(account, span));
+    }
+    async function readCoin(): Promise<Credit[] | undefined> {
+      const payments = await paymentsInOneCall(at, payees, from);
+      if (payments) return payments.map(creditOf);
+      return creditsInIndex(at, query, (index, account) => index.payments(account, span));
+    }
     const lists = await Promise.all([readTokens(), readCoin()]);
     const credits = lists.filter(isPresent).flat();
     const fungible = credits.filter(({ tokenId }) => tokenId === null);

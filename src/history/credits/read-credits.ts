@@ -34,26 +34,34 @@ export interface CreditsRead {
   unread: UnreadWatch[];
 }
 
-/** Undefined if the source cannot serve them at all. */
+/** Returns undefined if the source can serve none of the watches. */
 type Source = (watches: Unfinished[]) => Promise<Listing | undefined>;
 
 /** Gives a source the watches that it may still help with, and keeps what it read. Returns those that remain. */
 async function readFrom(at: Snapshot, task: CreditTask, watches: Unfinished[], source: Source): Promise<Unfinished[]> {
   const wanted = watches.filter(({ cause }) => cause !== 'busy');
-  const listing = wanted.length > 0 ? await source(wanted) : undefined;
+  if (wanted.length === 0) return watches;
+  const listing = await source(wanted);
   if (!listing) return watches;
-  const read = task.history.credits;
-  if (listing.credits.length > 0)
-    read.credits = mergeLists([read.credits, listing.credits.filter(isWatchedBy(task.watches))]);
-  const stops = new Map(listing.unfinished.map((watch) => [keyOfWatch(watch), watch.from]));
-  for (const watch of wanted) noteRead(read, watch, (stops.get(keyOfWatch(watch)) ?? at.block + 1) - 1);
-  return [...watches.filter(({ cause }) => cause === 'busy'), ...listing.unfinished];
+
+  const creditHistory = task.history.credits;
+  if (listing.credits.length > 0) {
+    const watchedCredits = listing.credits.filter(isWatchedBy(task.watches));
+    creditHistory.credits = mergeLists([creditHistory.credits, watchedCredits]);
+  }
+  const firstUnreadBlocks = new Map(listing.unfinished.map((watch) => [keyOfWatch(watch), watch.from]));
+  for (const watch of wanted) {
+    const firstUnread = firstUnreadBlocks.get(keyOfWatch(watch)) ?? at.block + 1;
+    noteRead(creditHistory, watch, firstUnread - 1);
+  }
+  const busy = watches.filter(({ cause }) => cause === 'busy');
+  return [...busy, ...listing.unfinished];
 }
 
 /** The watches that are worth calls of their own. */
-function neededAmong({ watches: all }: CreditTask, watches: Unfinished[]): Unfinished[] {
-  const areFew = accountsOn('received', all).size <= FEW_PAYEES;
-  return watches.filter(({ need }) => need === 'always' || (need === 'if-few' && areFew));
+function neededAmong(task: CreditTask, watches: Unfinished[]): Unfinished[] {
+  const hasFewPayees = accountsOn('received', task.watches).size <= FEW_PAYEES;
+  return watches.filter(({ need }) => need === 'always' || (need === 'if-few' && hasFewPayees));
 }
 
 /** No index lists ERC-6909 transfers, so an empty list would say nothing of those. */
@@ -67,36 +75,43 @@ function fromIndex(at: Snapshot, task: CreditTask): Source {
   };
 }
 
+/** Tries a short crawl, an index, old state, and last a long crawl. Returns the watches that remain. */
 async function readTokens(at: Snapshot, task: CreditTask, watches: Unfinished[]): Promise<Unfinished[]> {
   const filters = filtersOf(watches);
-  const since = firstBlockOf(watches);
-  const limit = await tryLogs(at, filters, since, at.block);
+  const limit = await tryLogs(at, filters, firstBlockOf(watches), at.block);
   const { logs } = limit;
   if (logs) return readFrom(at, task, watches, async () => ({ credits: creditsIn(logs), unfinished: [] }));
-  const callsFor = (some: CreditWatch[]): number => crawlCalls(limit, filters.length, firstBlockOf(some), at.block);
-  const crawl: Source = (some) => crawlCredits(at, some);
-  if (callsFor(watches) <= FEW_CALLS / 2) return neededAmong(task, await readFrom(at, task, watches, crawl));
 
-  const unlisted = await readFrom(at, task, neededAmong(task, watches), fromIndex(at, task));
+  const callsFor = (wanted: CreditWatch[]): number => crawlCalls(limit, filters.length, firstBlockOf(wanted), at.block);
+  const crawl: Source = (wanted) => crawlCredits(at, wanted);
+  if (callsFor(watches) <= FEW_CALLS / 2) {
+    const uncrawled = await readFrom(at, task, watches, crawl);
+    return neededAmong(task, uncrawled);
+  }
+
+  let remaining = await readFrom(at, task, neededAmong(task, watches), fromIndex(at, task));
   const { indexedTo, searchedTo } = task.history;
-  // A scan that has crawled for the transfers has been told of this crawl too.
+  // If the holder's transfers were crawled, the cost that the user was told included this crawl.
   const hasCrawled = indexedTo !== at.block && searchedTo === null;
   const prefersState = !hasCrawled || task.isTicket || !isAffordable(at, callsFor(watches));
-  const unsearched = prefersState
-    ? await readFrom(at, task, unlisted, (some) => searchCredits(at, task, some))
-    : unlisted;
-  return readFrom(at, task, unsearched, async (some) => {
-    const calls = callsFor(some);
+  if (prefersState) remaining = await readFrom(at, task, remaining, (wanted) => searchCredits(at, task, wanted));
+
+  return readFrom(at, task, remaining, async (wanted) => {
+    const calls = callsFor(wanted);
     const mayCrawl = indexedTo === null ? Number.isFinite(calls) : isAffordable(at, calls);
-    return mayCrawl && (await agreeToCrawl(at, 'Looking for refunds from wallets', calls)) ? crawl(some) : undefined;
+    if (!mayCrawl) return undefined;
+    const isAgreed = await agreeToCrawl(at, 'Looking for refunds from wallets', calls);
+    return isAgreed ? crawl(wanted) : undefined;
   });
 }
 
+/** Tries `trace_filter`, Otterscan's search, an index, and last old state. Returns the watches that remain. */
 async function readCoin(at: Snapshot, task: CreditTask, watches: Unfinished[]): Promise<Unfinished[]> {
-  const untraced = await readFrom(at, task, watches, (some) => filterCoinCredits(at, some));
-  const unfound = await readFrom(at, task, neededAmong(task, untraced), (some) => searchCoinCredits(at, task, some));
-  const unlisted = await readFrom(at, task, unfound, fromIndex(at, task));
-  return readFrom(at, task, unlisted, (some) => searchCredits(at, task, some));
+  let remaining = await readFrom(at, task, watches, (wanted) => filterCoinCredits(at, wanted));
+  remaining = neededAmong(task, remaining);
+  remaining = await readFrom(at, task, remaining, (wanted) => searchCoinCredits(at, task, wanted));
+  remaining = await readFrom(at, task, remaining, fromIndex(at, task));
+  return readFrom(at, task, remaining, (wanted) => searchCredits(at, task, wanted));
 }
 
 /** A scan keeps its books more than once. What could not be read the first time is not asked for again. */
@@ -106,41 +121,51 @@ const attemptOf = (watch: CreditWatch): string => `${keyOfWatch(watch)} ${watch.
 
 /** Returns the watches that could not be read to the end. */
 async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]): Promise<Unfinished[]> {
-  const read = task.history.credits;
-  const failed = failures.get(read) ?? new Map<string, Unfinished>();
-  failures.set(read, failed);
-  const unread = watches.map((watch) => unreadPartOf(read, watch)).filter(({ from }) => from <= at.block);
-  const untried = unread.filter((watch) => !failed.has(attemptOf(watch)));
-  const tried = unread.flatMap((watch) => {
-    const cause = failed.get(attemptOf(watch))?.cause;
-    return cause ? stoppedAt([watch], cause) : [];
-  });
+  const creditHistory = task.history.credits;
+  const failed = failures.get(creditHistory) ?? new Map<string, Unfinished>();
+  failures.set(creditHistory, failed);
+  const unread = watches.map((watch) => unreadPartOf(creditHistory, watch)).filter(({ from }) => from <= at.block);
+  const failedBefore: Unfinished[] = [];
+  const untried: CreditWatch[] = [];
+  for (const watch of unread) {
+    const failure = failed.get(attemptOf(watch));
+    if (failure) failedBefore.push(...stoppedAt([watch], failure.cause));
+    else untried.push(watch);
+  }
+
   const groups = groupBy(stoppedAt(untried, 'endpoint'), ({ side, asset }) => `${side} ${asset.token === null}`);
-  const reads = [...groups.values()].map((group) => (group[0]?.asset.token ? readTokens : readCoin)(at, task, group));
+  const reads = [...groups.values()].map((group) => {
+    if (group[0]?.asset.token) return readTokens(at, task, group);
+    return readCoin(at, task, group);
+  });
   const unfinished = (await Promise.all(reads)).flat();
   for (const watch of unfinished) remember(failed, attemptOf(watch), () => watch);
-  return [...tried, ...unfinished];
+  return [...failedBefore, ...unfinished];
 }
 
 /** Brings the history's credits up to the snapshot's block, and returns those that the watches ask for. */
 export async function readCredits(at: Snapshot, task: CreditTask): Promise<CreditsRead> {
   const unread: UnreadWatch[] = [];
-  const toTheEnd: Unfinished[] = [];
-  for (let watches = task.watches; watches.length > 0; ) {
+  const unreadToHead: Unfinished[] = [];
+  let watches = task.watches;
+  while (watches.length > 0) {
     const unfinished = await readOnce(at, task, watches);
     watches = [];
     for (const watch of unfinished) {
+      // Reading failed at block 100, and a person has checked up to 500: 100 to 500 stay unread, and it goes on at 501.
       const restart = watch.restarts.find((block) => block > watch.from);
-      if (restart === undefined) toTheEnd.push(watch);
-      else {
+      if (restart === undefined) {
+        unreadToHead.push(watch);
+      } else {
         unread.push({ ...watch, to: restart - 1 });
         watches.push({ ...watch, from: restart });
       }
     }
   }
-  for (const group of groupBy(toTheEnd, ({ asset }) => asset.token === null).values()) {
-    const unwalked = await readFrom(at, task, group, (some) => walkCredits(at, task, some));
+  for (const group of groupBy(unreadToHead, ({ asset }) => asset.token === null).values()) {
+    const unwalked = await readFrom(at, task, group, (wanted) => walkCredits(at, task, wanted));
     unread.push(...unwalked.map((watch) => ({ ...watch, to: at.block })));
   }
-  return { credits: task.history.credits.credits.filter(isWatchedBy(task.watches)), unread };
+  const credits = task.history.credits.credits.filter(isWatchedBy(task.watches));
+  return { credits, unread };
 }

@@ -18,7 +18,7 @@ const MULTI_TRANSFERS = [
 
 /** Past this many logs, the busiest account is left unread, so that the others can be read to the end. */
 export const MOST_LOGS = 20_000;
-/** No account is called busy for fewer. */
+/** An account with fewer credits than this never counts as busy. */
 const BUSY_ACCOUNT = 1000;
 
 export const topicsOf = (accounts: Address[]): Hex[] => unique(accounts).map((account) => `0x${wordOf(account)}`);
@@ -68,7 +68,10 @@ function busyAmong(watches: CreditWatch[], credits: Credit[]): CreditWatch[] {
   return watches.filter((watch) => countOf(watch) >= BUSY_ACCOUNT);
 }
 
-/** Pages through the logs. */
+/**
+ * Pages through the logs. If there are too many, it leaves the busy accounts unread and goes on with the quiet
+ * ones.
+ */
 export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promise<Listing> {
   const from = firstBlockOf(watches);
   const { logs, reached } = await collectLogs(at, filtersOf(watches), from, at.block, { mostLogs: MOST_LOGS });
@@ -78,12 +81,11 @@ export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promis
     return { credits, unfinished: stoppedAt(watches, 'endpoint', reached + 1) };
 
   const busy = busyAmong(watches, credits);
-  const others = watches.filter((watch) => !busy.includes(watch));
-  const rest = others.length > 0 ? await crawlCredits(at, stoppedAt(others, 'busy', reached + 1)) : undefined;
-  return {
-    credits: [...credits, ...(rest?.credits ?? [])],
-    unfinished: [...stoppedAt(busy, 'busy', reached + 1), ...(rest?.unfinished ?? [])],
-  };
+  const busyUnread = stoppedAt(busy, 'busy', reached + 1);
+  const quiet = watches.filter((watch) => !busy.includes(watch));
+  if (quiet.length === 0) return { credits, unfinished: busyUnread };
+  const later = await crawlCredits(at, stoppedAt(quiet, 'busy', reached + 1));
+  return { credits: [...credits, ...later.credits], unfinished: [...busyUnread, ...later.unfinished] };
 }
 
 /** Null if the endpoint has neither the block's logs nor its receipts. */

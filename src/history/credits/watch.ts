@@ -11,7 +11,10 @@ export interface CreditWatch extends Holder {
   from: number;
   /** The blocks that follow those which a person has checked, in order. Reading goes on there if it fails earlier. */
   restarts: number[];
-  /** `if-few`: no one is about to be paid on it. `if-cheap`: it only checks another source. */
+  /**
+   * Whether the watch is worth calls of its own. `if-few`: only if the payees are few, since no one is about to be
+   * paid on it. `if-cheap`: no, since it only checks another source.
+   */
   need: 'always' | 'if-few' | 'if-cheap';
   /** How much a balance may grow with no transfer listed, as by interest. */
   slack: bigint;
@@ -34,11 +37,11 @@ export interface CreditTask {
   transfers: Transfer[];
   /** The payments that the journal knows of. */
   journalled: Credit[];
-  /** All of them. A block that is read for one is read for all. */
+  /** Every watch of the scan. A block that is read for one watch is read for all. */
   watches: CreditWatch[];
   /** The scan is about a few named transactions. */
   isTicket: boolean;
-  /** Someone is about to be paid on the strength of it. */
+  /** Someone is about to be paid on the strength of what is read. */
   isPaying: boolean;
 }
 
@@ -51,7 +54,8 @@ export const firstBlockOf = (watches: { from: number }[]): number =>
   watches.reduce((first, { from }) => Math.min(first, from), Number.POSITIVE_INFINITY);
 
 export function accountsOn(side: CreditWatch['side'], watches: CreditWatch[]): Set<Address> {
-  return new Set(watches.flatMap((watch) => (watch.side === side ? [watch.account] : [])));
+  const onSide = watches.filter((watch) => watch.side === side);
+  return new Set(onSide.map(({ account }) => account));
 }
 
 /** The same watches, with everything from block `from` on still to be read. */
