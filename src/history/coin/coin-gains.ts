@@ -13,6 +13,7 @@ export async function coinGains(
   const holders = unique(accounts).map((account) => ({ account, asset: nativeAsset(at.id) }));
   const [before, after] = await Promise.all([block - 1, block].map((point) => balancesAt(at, holders, point)));
   if (!before || !after) return undefined;
-  const gains = new Map(zip(holders, zip(before, after)).map(([{ account }, [start, end]]) => [account, end - start]));
+  const changes = zip(before, after).map(([start, end]) => end - start);
+  const gains = new Map(zip(holders, changes).map(([{ account }, change]) => [account, change]));
   return (account) => gains.get(account) ?? 0n;
 }

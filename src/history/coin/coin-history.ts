@@ -24,9 +24,9 @@ export interface CoinHistory {
   transfers: Transfer[];
   /** Every payment in and out is in `transfers`. */
   traced: boolean;
-  /** They come from an index or from balances, between which a payment out and an equal one in can hide. */
+  /** The transfers come from an index or from balances, between which a payment out and an equal one in can hide. */
   mayLackOutflows: boolean;
-  /** They are too many to read, rather than out of the endpoint's reach. */
+  /** The payments are too many to read, rather than out of the endpoint's reach. */
   isCapped: boolean;
   /** The last block in which the coin may have left unseen, perhaps as a refund. */
   unreadUntil?: number | undefined;
@@ -55,7 +55,8 @@ const YOUNG_CHAIN = 100_000;
 
 async function firstCoinBlock(at: Snapshot, address: Address, createdAt: number | undefined): Promise<number> {
   if (at.block <= YOUNG_CHAIN) return 0;
-  return firstFunding(at, address, [nativeAsset(at.id)], createdAt ?? (await creationBlock(at, address)) ?? 0);
+  const created = createdAt ?? (await creationBlock(at, address)) ?? 0;
+  return firstFunding(at, address, [nativeAsset(at.id)], created);
 }
 
 async function heldCoinBeforeCode(at: Snapshot, account: Address): Promise<boolean> {
@@ -69,20 +70,25 @@ async function heldCoinBeforeCode(at: Snapshot, account: Address): Promise<boole
 async function paidIn(at: Snapshot, holder: CoinHolder, hashes: Hex[]): Promise<Transfer[]> {
   const lists = hashes.map(async (hash) => {
     const [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
-    return tx?.to && receipt ? (await paymentsIn(at, holder, { tx, receipt })).transfers : [];
+    if (!tx?.to || !receipt) return [];
+    const { transfers } = await paymentsIn(at, holder, { tx, receipt });
+    return transfers;
   });
   return (await Promise.all(lists)).flat().filter(({ incoming }) => incoming);
 }
 
 /** Joins lists that may tell of the same transactions; the first to tell of one is believed. */
 function merged(...lists: Transfer[][]): Transfer[] {
-  const seen = new Set<string>();
-  const fresh = (list: Transfer[]): Transfer[] => {
-    const kept = list.filter(({ transaction, incoming }) => !transaction || !seen.has(transaction + incoming));
-    for (const { transaction, incoming } of list) seen.add(transaction + incoming);
-    return kept;
-  };
-  return lists.flatMap(fresh).sort((a, b) => a.block - b.block);
+  const keyOf = ({ transaction, incoming }: Transfer): string => `${transaction} ${incoming}`;
+  const inEarlierLists = new Set<string>();
+  const kept: Transfer[] = [];
+  for (const list of lists) {
+    for (const transfer of list) {
+      if (!transfer.transaction || !inEarlierLists.has(keyOf(transfer))) kept.push(transfer);
+    }
+    for (const transfer of list) inEarlierLists.add(keyOf(transfer));
+  }
+  return kept.sort((a, b) => a.block - b.block);
 }
 
 interface Outflows {
@@ -92,13 +98,13 @@ interface Outflows {
   doubtUntil: number;
 }
 
-function sortOut(outflows: Transfer[], payees: Address[], doubted: number[] = []): Outflows {
-  const others = outflows.flatMap(({ party, block }) => (payees.includes(party) ? [] : [block]));
+function sortOut(outflows: Transfer[], payees: Address[], doubtedBlocks: number[] = []): Outflows {
+  const toPayees = outflows.filter(({ party }) => payees.includes(party));
+  const toStrangers = outflows.filter(({ party }) => !payees.includes(party));
   // With only part of the history, a payment to a sender has to count as their refund, whoever asked for it.
-  const refunds = outflows.flatMap((it): Transfer[] =>
-    payees.includes(it.party) ? [{ ...it, ownLogs: 'release' }] : [],
-  );
-  return { refunds, doubtUntil: Math.max(-1, ...others, ...doubted) };
+  const refunds = toPayees.map((outflow): Transfer => ({ ...outflow, ownLogs: 'release' }));
+  const doubtUntil = Math.max(-1, ...toStrangers.map(({ block }) => block), ...doubtedBlocks);
+  return { refunds, doubtUntil };
 }
 
 /** Payments out of our own Releasable, which logs them all. */
@@ -107,7 +113,8 @@ async function loggedReleases(at: Snapshot, holder: CoinHolder, since: number): 
   const releases = logs
     .filter(({ data }) => data.length === 130)
     .map(({ data, blockNumber, transactionHash }) => {
-      const [to, value] = [addressOfWord(data.slice(0, 66)), BigInt(`0x${data.slice(66)}`)];
+      const to = addressOfWord(data.slice(0, 66));
+      const value = BigInt(`0x${data.slice(66)}`);
       return asTransfer(holder, { from: holder.address, to, input: '0x', value }, Number(blockNumber), transactionHash);
     });
   return complete ? releases : undefined;
@@ -120,42 +127,50 @@ async function withoutTraces(
   search: Omit<CoinSearch, 'known' | 'isListed'>,
   { balance, receiver }: CoinSources,
 ): Promise<Transfer[] | 'capped' | 'unreachable'> {
-  const cached = focusFrom || search.landmarks.length > 0 ? null : history.coin;
+  const hasLandmarks = search.landmarks.length > 0;
+  const cached = focusFrom || hasLandmarks ? null : history.coin;
   const next = Math.max(search.from, (cached?.cursor ?? -1) + 1);
-  const listed = next > at.block ? [] : await listCoin(at, search.holder, cached ? next : (focusFrom ?? history.from));
+  const listFrom = cached ? next : (focusFrom ?? history.from);
+  const listed = next > at.block ? [] : await listCoin(at, search.holder, listFrom);
   if (listed === 'too-many') return 'capped';
-  const known = merged(cached?.transfers ?? [], listed ?? []);
-  let transfers = known;
-  if (!listed || netOf(known) !== balance || search.landmarks.length > 0) {
+  let transfers = merged(cached?.transfers ?? [], listed ?? []);
+  const needsSearch = !listed || netOf(transfers) !== balance || hasLandmarks;
+  if (needsSearch) {
     if (!(await hasStateAt(at, Math.max(0, search.from - 1)))) return 'unreachable';
     // Where every payment is a deposit, a search has no mistake to find.
     if (receiver?.records && !(await heldCoinBeforeCode(at, search.holder.address))) return 'unreachable';
     const from = listed ? search.from : next;
-    const found = await searchCoin(at, { ...search, from, known, isListed: listed !== undefined });
-    if (found.outcome !== 'whole') return found.outcome;
+    const searched = await searchCoin(at, { ...search, from, known: transfers, isListed: listed !== undefined });
+    if (searched.outcome !== 'whole') return searched.outcome;
     // A contract that pays in ways that cannot be seen may have refunded anyone.
-    if (found.unexplained.some(({ incoming }) => !incoming)) return 'unreachable';
-    transfers = merged(known, found.transfers);
+    if (searched.unexplained.some(({ incoming }) => !incoming)) return 'unreachable';
+    transfers = merged(transfers, searched.transfers);
   }
   history.coin = netOf(transfers) === balance ? { cursor: at.block, transfers } : null;
   return transfers;
 }
 
-/** A payment and its refund cancel out, so a search can step over both. Where the journal shows that, it is repeated. */
+/**
+ * A payment and its refund cancel out, so a search can step over both. Where the journal shows that it did, the search
+ * is made again with their blocks as landmarks.
+ */
 async function withJournalled(
   at: Snapshot,
   reading: Reading,
   search: Omit<CoinSearch, 'known' | 'isListed'>,
   sources: CoinSources,
 ): ReturnType<typeof withoutTraces> {
-  const found = await withoutTraces(at, reading, search, sources);
-  if (!Array.isArray(found)) return found;
-  const seen = new Set(found.map(({ transaction }) => transaction));
-  const passed = sources.refunded.filter(({ transaction, leftAt }) => leftAt >= search.from && !seen.has(transaction));
-  if (passed.length === 0) return found;
-  const blocks = await minedBlocks(at, unique(passed.map(({ transaction }) => transaction)));
-  const landmarks = [...search.landmarks, ...blocks, ...passed.map(({ leftAt }) => leftAt)];
-  return withoutTraces(at, reading, { ...search, landmarks: landmarks.filter((it) => it <= at.block) }, sources);
+  const payments = await withoutTraces(at, reading, search, sources);
+  if (!Array.isArray(payments)) return payments;
+  const hashes = new Set(payments.map(({ transaction }) => transaction));
+  const missed = sources.refunded.filter(
+    ({ transaction, leftAt }) => leftAt >= search.from && !hashes.has(transaction),
+  );
+  if (missed.length === 0) return payments;
+  const inflowBlocks = await minedBlocks(at, unique(missed.map(({ transaction }) => transaction)));
+  const refundBlocks = missed.map(({ leftAt }) => leftAt);
+  const landmarks = [...search.landmarks, ...inflowBlocks, ...refundBlocks].filter((block) => block <= at.block);
+  return withoutTraces(at, reading, { ...search, landmarks }, sources);
 }
 
 /** Only the payments that are named or logged, with what may have refunded them. */
@@ -163,41 +178,33 @@ async function namedOnly(
   at: Snapshot,
   profile: CodeProfile,
   search: Pick<CoinSearch, 'holder' | 'likelyPayees' | 'landmarks'>,
-  given: Transfer[],
+  namedPayments: Transfer[],
   { logged, journalled, refunded, payeesOf }: CoinSources,
 ): Promise<Pick<CoinHistory, 'transfers' | 'unreadUntil' | 'mayLackOutflows'>> {
-  const since = merged(logged, given).find(({ incoming }) => incoming)?.block;
+  const since = merged(logged, namedPayments).find(({ incoming }) => incoming)?.block;
   if (since === undefined) return { transfers: [], mayLackOutflows: false };
   // Without the payments that they refund, earlier refunds would look like losses for today's senders to share.
   const earlier = await paidIn(at, search.holder, unique(refunded.map(({ transaction }) => transaction)));
-  const inflows = merged(logged, given, earlier).filter(({ incoming }) => incoming);
-  const first = (inflows[0] as Transfer).block;
-  const known = merged(
-    logged,
-    inflows,
-    journalled.filter(({ block }) => block >= first),
-  );
+  const inflows = merged(logged, namedPayments, earlier).filter(({ incoming }) => incoming);
+  const firstBlock = (inflows[0] as Transfer).block;
+  const journalledSince = journalled.filter(({ block }) => block >= firstBlock);
+  const knownTransfers = merged(logged, inflows, journalledSince);
   const payees = unique(inflows.flatMap(payeesOf));
-  const told = new Set(known.map(({ transaction }) => transaction));
 
-  async function searched(from: number): Promise<Outflows> {
-    const { transfers, unexplained, outcome } = await searchCoin(at, { ...search, from, known, isListed: false });
-    const doubted = outcome === 'whole' ? unexplained.flatMap((it) => (it.incoming ? [] : [it.block])) : [at.block];
-    return sortOut(
-      transfers.filter(({ incoming }) => !incoming),
-      payees,
-      doubted,
-    );
+  async function searchOutflows(from: number): Promise<Outflows> {
+    const searched = await searchCoin(at, { ...search, from, known: knownTransfers, isListed: false });
+    const outflows = searched.transfers.filter(({ incoming }) => !incoming);
+    if (searched.outcome !== 'whole') return sortOut(outflows, payees, [at.block]);
+    const losses = searched.unexplained.filter(({ incoming }) => !incoming);
+    const lossBlocks = losses.map(({ block }) => block);
+    return sortOut(outflows, payees, lossBlocks);
   }
   const releases = profile.releasable?.ours ? await loggedReleases(at, search.holder, since) : undefined;
-  const { refunds, doubtUntil } = releases
-    ? sortOut(
-        releases.filter(({ transaction }) => !told.has(transaction)),
-        payees,
-      )
-    : await searched(since + 1);
+  const knownHashes = new Set(knownTransfers.map(({ transaction }) => transaction));
+  const newReleases = releases?.filter(({ transaction }) => !knownHashes.has(transaction));
+  const { refunds, doubtUntil } = newReleases ? sortOut(newReleases, payees) : await searchOutflows(since + 1);
   const unreadUntil = Math.max(doubtUntil, since - 1);
-  return { transfers: merged(known, refunds), unreadUntil, mayLackOutflows: !releases };
+  return { transfers: merged(knownTransfers, refunds), unreadUntil, mayLackOutflows: !releases };
 }
 
 export async function readCoinHistory(
@@ -210,37 +217,50 @@ export async function readCoinHistory(
   const { history, focusFrom, createdAt } = reading;
   const { balance, named, logged, payeesOf, admins, receiver, hasPayableFunctions } = sources;
   function originOf(input: Hex | null): Origin {
-    if (input === null && !receiver?.records) return hasPayableFunctions ? 'doubtful' : 'direct';
-    const isNote = receiver?.ignoresData && !functions.some(({ selector }) => input?.startsWith(selector));
-    return !receiver?.records && (input === '0x' || isNote) ? 'direct' : 'deposit';
+    if (receiver?.records) return 'deposit';
+    if (input === null) return hasPayableFunctions ? 'doubtful' : 'direct';
+    if (input === '0x') return 'direct';
+    // Calldata that calls no function, and that the contract ignores, is only the sender's note.
+    const isNote = receiver?.ignoresData && !functions.some(({ selector }) => input.startsWith(selector));
+    return isNote ? 'direct' : 'deposit';
   }
   const holder = { address, originOf };
-  function whole(transfers: Transfer[], mayLackOutflows = false): CoinHistory {
-    if (receiver?.records) for (const transfer of transfers) if (transfer.incoming) transfer.origin = 'deposit';
+  /** In a contract that records plain payments, every inflow is a deposit. */
+  function markDeposits(transfers: Transfer[]): void {
+    if (!receiver?.records) return;
+    for (const transfer of transfers) if (transfer.incoming) transfer.origin = 'deposit';
+  }
+  function wholeHistory(transfers: Transfer[], { mayLackOutflows = false } = {}): CoinHistory {
+    markDeposits(transfers);
     return { transfers, traced: true, mayLackOutflows, isCapped: false };
   }
-  if (receiver?.records) for (const transfer of logged) if (transfer.incoming) transfer.origin = 'deposit';
-  if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance) return whole(logged);
+  markDeposits(logged);
+  if (logged.length > 0 && history.indexedTo === null && netOf(logged) === balance) return wholeHistory(logged);
 
   at.observer.progress('Looking for the senders of the native coin');
   const from = focusFrom || history.from || (await firstCoinBlock(at, address, createdAt));
-  const given = await paidIn(at, holder, named);
+  const namedPayments = await paidIn(at, holder, named);
   const transfersOf = (moves: MinedCall[]): Transfer[] =>
     moves.map((move) => asTransfer(holder, move, move.block, move.transaction));
   const addsUp = (moves: MinedCall[]): boolean =>
     netOf(transfersOf(moves)) === balance &&
-    given.every(({ transaction }) => moves.some((move) => move.transaction === transaction));
+    namedPayments.every(({ transaction }) => moves.some((move) => move.transaction === transaction));
   const moves = await coinMoves(at, address, from, addsUp);
-  if (Array.isArray(moves)) return whole(merged(transfersOf(moves), logged, given));
+  if (Array.isArray(moves)) return wholeHistory(merged(transfersOf(moves), logged, namedPayments));
+
   const likelyPayees = (inflows: Transfer[]): Address[] => unique([...inflows.flatMap(payeesOf), ...admins]);
   const search = { holder, from, likelyPayees, landmarks: [...reading.landmarks.keys()] };
-  const found =
-    moves === 'capped' ? moves : receiver ? await withJournalled(at, reading, search, sources) : 'unreachable';
-  // A named payment that the search has passed over shows that it missed a refund of the same amount too.
-  const isAll =
-    Array.isArray(found) &&
-    given.every((it) => it.block < from || found.some((own) => own.transaction === it.transaction));
-  if (isAll) return whole(found, true);
+  let payments: Transfer[] | 'capped' | 'unreachable' = 'unreachable';
+  if (moves === 'capped') payments = 'capped';
+  else if (receiver) payments = await withJournalled(at, reading, search, sources);
+  if (Array.isArray(payments)) {
+    // A named payment that the search has passed over shows that it missed a refund of the same amount too.
+    const hashes = new Set(payments.map(({ transaction }) => transaction));
+    const hasMissedOne = namedPayments.some(({ block, transaction }) => block >= from && !hashes.has(transaction));
+    if (!hasMissedOne) return wholeHistory(payments, { mayLackOutflows: true });
+  }
+
   history.coin = null;
-  return { ...(await namedOnly(at, profile, search, given, sources)), traced: false, isCapped: found === 'capped' };
+  const partial = await namedOnly(at, profile, search, namedPayments, sources);
+  return { ...partial, traced: false, isCapped: payments === 'capped' };
 }

@@ -6,15 +6,16 @@ import { withIndex } from '../sources/indexes/find-index';
 import { type Listed, PAGE_ROWS } from '../sources/indexes/history-index';
 import { type CoinHolder, innerPayment, paymentsIn } from './transaction-payments';
 
-/** Each takes two calls. */
+/** The most listed transactions that are confirmed. Each takes two calls. */
 export const MAX_LISTED = 1000;
 
 async function confirm(at: Snapshot, holder: CoinHolder, rows: Listed[]): Promise<Transfer[] | null> {
   const [place] = rows as [Listed];
   const receipt = await findReceipt(at, place, true);
   if (receipt === 'absent') return [];
-  const tx = receipt && (await findTransaction(at, { ...place, block: Number(receipt.blockNumber) }));
-  if (!tx || !receipt) return null;
+  if (!receipt) return null;
+  const tx = await findTransaction(at, { ...place, block: Number(receipt.blockNumber) });
+  if (!tx) return null;
   const mined = { tx, receipt };
   const { transfers, isTraced } = await paymentsIn(at, holder, mined);
   const inner = isTraced ? [] : rows.filter(({ isInternal, from, to }) => isInternal && from !== to);
@@ -30,7 +31,7 @@ export function listCoin(at: Snapshot, holder: CoinHolder, from: number): Promis
     const { rows } = await index.payments(holder.address, { from, to: at.block, mostRows: 2 * PAGE_ROWS });
     const byTransaction = [...groupBy(rows, ({ transaction }) => transaction).values()];
     if (byTransaction.length > MAX_LISTED) return 'too-many';
-    const confirmed = await Promise.all(byTransaction.map((own) => confirm(at, holder, own)));
+    const confirmed = await Promise.all(byTransaction.map((transactionRows) => confirm(at, holder, transactionRows)));
     return confirmed.filter(isPresent).flat();
   });
 }

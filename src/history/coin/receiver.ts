@@ -13,12 +13,12 @@ import { type Hex, toAddress } from '../../model/address';
 import { min, zip } from '../../model/utils/collections';
 
 export interface Receiver {
-  /** It changes its storage or calls out, so a plain payment is a deposit. */
+  /** The contract changes its storage or calls out, so a plain payment is a deposit. */
   records: boolean;
   logs: boolean;
-  /** It refuses a plain payment today, so those that it took may have been expected. */
+  /** The contract refuses a plain payment today, so those that it took may have been expected. */
   refuses: boolean;
-  /** It takes a payment with any calldata, and does nothing with it. */
+  /** The contract takes a payment with any calldata, and does nothing with it. */
   ignoresData: boolean;
   /** Nothing can be simulated, and its code does not show that it ignores the coin. */
   mayCount: boolean;
@@ -32,10 +32,12 @@ const NO_FUNCTION = '0x5afe5afe';
 /** A transaction that pays and logs stays below this, even through a proxy; one that makes a storage entry does not. */
 const RECORDING_GAS = 42_000;
 
+/** Overrides that make the contract's code fail at `opcodes`. The last code behind a proxy fails at `inLast` too. */
 function failingAt({ codeAddresses, codes }: CodeProfile, opcodes: number[], inLast: number[] = []): StateOverrides {
   const overrides: StateOverrides = {};
   for (const [index, [address, original]] of zip(codeAddresses, codes).entries()) {
-    const code = withoutOpcodes(original, index === codes.length - 1 ? [...opcodes, ...inLast] : opcodes);
+    const isLast = index === codes.length - 1;
+    const code = withoutOpcodes(original, isLast ? [...opcodes, ...inLast] : opcodes);
     if (code) overrides[address] = { code };
   }
   return overrides;
@@ -75,15 +77,15 @@ async function simulate(at: Snapshot, profile: CodeProfile): Promise<Receiver> {
   };
   // A proxy has to delegate; the code behind it would do so only to have a library act for it.
   const inert = failingAt(profile, OPCODES.storeOrCall, OPCODES.delegate);
-  const [accepts, whenInert, whenSilent, ignoresData] = await Promise.all([
+  const [accepts, acceptsWhenInert, acceptsWhenSilent, ignoresData] = await Promise.all([
     takes('0x'),
     takes('0x', inert),
     takes('0x', failingAt(profile, OPCODES.log)),
     takes(NO_FUNCTION, inert),
   ]);
   return {
-    records: accepts && !whenInert && !(await leavesNoRecord(at, profile)),
-    logs: accepts && !whenSilent,
+    records: accepts && !acceptsWhenInert && !(await leavesNoRecord(at, profile)),
+    logs: accepts && !acceptsWhenSilent,
     refuses: !accepts,
     ignoresData,
     mayCount: false,

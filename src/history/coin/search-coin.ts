@@ -27,9 +27,9 @@ const MAX_PROBES = 800;
 export interface CoinSearch {
   holder: CoinHolder;
   from: number;
-  /** What is known already. */
+  /** The payments that are known already. */
   known: Transfer[];
-  /** An index gave that, so there is no need to look between equal balances. */
+  /** `known` came from an index, so there is no need to look between equal balances. */
   isListed: boolean;
   /** Blocks in which the holder is known to have paid someone. */
   landmarks: number[];
@@ -45,7 +45,7 @@ interface Unexplained {
 }
 
 export interface FoundCoin {
-  /** Besides those that were known. */
+  /** The payments besides those that were known. */
   transfers: Transfer[];
   unexplained: Unexplained[];
   /** `capped`: the balance has changed too often. `unreachable`: the endpoint lacks the old state. */
@@ -62,92 +62,126 @@ const namedIn = ({ tx, receipt }: Mined, holder: CoinHolder): Address[] => [
   ...ownLogsIn(receipt, holder).flatMap(addressesInLog),
 ];
 
-/** Those whose gains add up to exactly what the holder lost were paid by it. */
-async function payeesOf(
+interface Gain {
+  to: Address;
+  value: bigint;
+}
+
+/**
+ * The holder lost 5: the one account that gained exactly 5 was paid, or else all who gained, if that makes 5
+ * together.
+ */
+function gainsExplaining(lost: bigint, gains: Gain[]): Gain[] {
+  const exact = gains.filter(({ value }) => value === lost);
+  if (exact.length === 1) return exact;
+  return sum(gains.map(({ value }) => value)) === lost ? gains : [];
+}
+
+/** The payments that explain what the holder lost in a block, as far as other accounts' balances show them. */
+async function inferOutflows(
   at: Snapshot,
-  search: CoinSearch,
+  { holder }: CoinSearch,
   block: number,
   suspects: Mined[],
   lost: bigint,
-  likely: Address[],
-) {
-  const { holder } = search;
-  const named = suspects.map((mined) => new Set(namedIn(mined, holder)));
-  const accounts = unique([...likely, ...named.flatMap((set) => [...set])]).filter((it) => it !== holder.address);
-  const gains = await coinGains(at, accounts, block);
-  const spent = (account: Address): bigint =>
-    sum(suspects.flatMap((it) => (toAddress(it.tx.from) === account ? [feeOf(it) + BigInt(it.tx.value)] : [])));
-  const paid = accounts.flatMap((to) => {
-    const value = (gains?.(to) ?? 0n) + spent(to);
-    return value > 0n ? [{ to, value }] : [];
-  });
-  const exact = paid.filter(({ value }) => value === lost);
-  const payments = exact.length === 1 ? exact : sum(paid.map(({ value }) => value)) === lost ? paid : [];
-  return payments.map(({ to, value }): Transfer => {
-    const [cause, other] = suspects.length === 1 ? suspects : suspects.filter((_, index) => named[index]?.has(to));
-    if (cause && !other) return innerPayment(holder, cause, holder.address, to, value);
-    // Who asked for it is unknown, so a payment to a sender counts as their refund.
+  likelyPayees: Address[],
+): Promise<Transfer[]> {
+  const namedBySuspect = suspects.map((mined) => new Set(namedIn(mined, holder)));
+  const named = namedBySuspect.flatMap((addresses) => [...addresses]);
+  const accounts = unique([...likelyPayees, ...named]).filter((account) => account !== holder.address);
+  const gainOf = await coinGains(at, accounts, block);
+  function spentBy(account: Address): bigint {
+    const sent = suspects.filter(({ tx }) => toAddress(tx.from) === account);
+    return sum(sent.map((mined) => feeOf(mined) + BigInt(mined.tx.value)));
+  }
+  const changes = accounts.map((to) => ({ to, value: (gainOf?.(to) ?? 0n) + spentBy(to) }));
+  const gains = changes.filter(({ value }) => value > 0n);
+
+  return gainsExplaining(lost, gains).map(({ to, value }): Transfer => {
+    const causes = suspects.length === 1 ? suspects : suspects.filter((_, index) => namedBySuspect[index]?.has(to));
+    if (causes.length === 1) return innerPayment(holder, causes[0] as Mined, holder.address, to, value);
+    // Who asked for the payment is unknown, so one to a sender counts as their refund.
     const payment = asTransfer(holder, { from: holder.address, to, input: '0x', value }, block, '');
-    return likely.includes(to) ? { ...payment, ownLogs: 'release' } : payment;
+    return likelyPayees.includes(to) ? { ...payment, ownLogs: 'release' } : payment;
   });
 }
 
-async function payerOf(at: Snapshot, { holder }: CoinSearch, block: number, suspects: Mined[], gained: bigint) {
-  const wallets = suspects.flatMap((mined) =>
-    unique([toAddress(mined.tx.to ?? mined.tx.from), ...namedIn(mined, holder)])
-      .filter((wallet) => wallet !== holder.address && asksWalletToPay(mined.tx, wallet, holder.address, gained))
-      .map((wallet) => ({ wallet, mined })),
-  );
-  const gains = await coinGains(
-    at,
-    wallets.map(({ wallet }) => wallet),
-    block,
-  );
-  const [payer, other] = wallets.filter(({ wallet }) => gains?.(wallet) === -gained);
-  return payer && !other ? [innerPayment(holder, payer.mined, payer.wallet, holder.address, gained)] : [];
+/**
+ * The payment that explains what the holder gained in a block, if just one wallet was asked for that much and lost
+ * it.
+ */
+async function inferInflows(
+  at: Snapshot,
+  { holder }: CoinSearch,
+  block: number,
+  suspects: Mined[],
+  gained: bigint,
+): Promise<Transfer[]> {
+  const candidates: { wallet: Address; mined: Mined }[] = [];
+  for (const mined of suspects) {
+    const { tx } = mined;
+    for (const wallet of unique([toAddress(tx.to ?? tx.from), ...namedIn(mined, holder)])) {
+      if (wallet === holder.address) continue;
+      if (asksWalletToPay(tx, wallet, holder.address, gained)) candidates.push({ wallet, mined });
+    }
+  }
+  const wallets = candidates.map(({ wallet }) => wallet);
+  const gainOf = await coinGains(at, wallets, block);
+  const payers = candidates.filter(({ wallet }) => gainOf?.(wallet) === -gained);
+  if (payers.length !== 1) return [];
+  return payers.map(({ mined, wallet }) => innerPayment(holder, mined, wallet, holder.address, gained));
 }
 
 export async function searchCoin(at: Snapshot, search: CoinSearch): Promise<FoundCoin> {
-  const { holder, from, known, isListed } = search;
-  const found: Pick<FoundCoin, 'transfers' | 'unexplained'> = { transfers: [], unexplained: [] };
-  const all = (): Transfer[] => [...known, ...found.transfers];
+  const { holder, from, isListed } = search;
+  const newTransfers: Transfer[] = [];
+  const unexplained: Unexplained[] = [];
+  const transfersSoFar = (): Transfer[] => [...search.known, ...newTransfers];
 
-  async function read(block: number): Promise<boolean> {
-    const [txs, gains] = await Promise.all([getBlockTransactions(at, block), coinGains(at, [holder.address], block)]);
-    if (!txs || !gains) return false;
-    const told = known.filter((transfer) => transfer.block === block);
-    const mined = await Promise.all(
-      txs
-        .filter((tx) => mayInvolve(tx, holder.address) && !told.some(({ transaction }) => transaction === tx.hash))
-        .map(async (tx) => ({ tx, receipt: await receiptAt(at, { transaction: tx.hash, block }) })),
+  /** False if the endpoint lacks the block, a receipt or the balances around it. */
+  async function readBlock(block: number): Promise<boolean> {
+    const [txs, gainOf] = await Promise.all([getBlockTransactions(at, block), coinGains(at, [holder.address], block)]);
+    if (!txs || !gainOf) return false;
+    const knownInBlock = search.known.filter((transfer) => transfer.block === block);
+    const knownHashes = new Set(knownInBlock.map(({ transaction }) => transaction));
+    const unreadTxs = txs.filter((tx) => mayInvolve(tx, holder.address) && !knownHashes.has(tx.hash));
+    const minedTxs = await Promise.all(
+      unreadTxs.map(async (tx) => ({ tx, receipt: await receiptAt(at, { transaction: tx.hash, block }) })),
     );
-    if (!mined.every((it): it is Mined => isPresent(it.receipt))) return false;
-    const seen = await Promise.all(mined.map((each) => paymentsIn(at, holder, each)));
-    const transfers = seen.flatMap((each) => each.transfers);
-    const suspects = mined.filter(({ tx }, index) => !seen[index]?.isTraced && tx.input !== '0x');
-    const rest = gains(holder.address) - netOf([...told, ...transfers]);
-    const likely = search.likelyPayees([...all(), ...transfers].filter(({ incoming }) => incoming));
-    if (rest < 0n) transfers.push(...(await payeesOf(at, search, block, suspects, -rest, likely)));
-    if (rest > 0n) transfers.push(...(await payerOf(at, search, block, suspects, rest)));
-    const left = gains(holder.address) - netOf([...told, ...transfers]);
-    found.transfers.push(...transfers);
-    if (left !== 0n) found.unexplained.push({ block, incoming: left > 0n, amount: left > 0n ? left : -left });
+    if (!minedTxs.every((mined): mined is Mined => isPresent(mined.receipt))) return false;
+
+    const paymentsByTx = await Promise.all(minedTxs.map((mined) => paymentsIn(at, holder, mined)));
+    const transfers = paymentsByTx.flatMap((payments) => payments.transfers);
+    // A call that was not traced may have made payments that its transaction does not show.
+    const suspects = minedTxs.filter(({ tx }, index) => !paymentsByTx[index]?.isTraced && tx.input !== '0x');
+    const hiddenChange = gainOf(holder.address) - netOf([...knownInBlock, ...transfers]);
+    const inflows = [...transfersSoFar(), ...transfers].filter(({ incoming }) => incoming);
+    const likelyPayees = search.likelyPayees(inflows);
+    if (hiddenChange < 0n)
+      transfers.push(...(await inferOutflows(at, search, block, suspects, -hiddenChange, likelyPayees)));
+    if (hiddenChange > 0n) transfers.push(...(await inferInflows(at, search, block, suspects, hiddenChange)));
+    newTransfers.push(...transfers);
+
+    const remainder = gainOf(holder.address) - netOf([...knownInBlock, ...transfers]);
+    if (remainder > 0n) unexplained.push({ block, incoming: true, amount: remainder });
+    if (remainder < 0n) unexplained.push({ block, incoming: false, amount: -remainder });
     return true;
   }
 
   const watch = {
     account: holder.address,
     asset: nativeAsset(at.id),
-    transfers: () => [...all(), ...found.unexplained],
+    transfers: () => [...transfersSoFar(), ...unexplained],
   };
-  const { watches, isCapped } = await searchBalances(at, {
+  const unfinished = await searchBalances(at, {
     watches: [watch],
     from,
     stretches: isListed ? 1 : STRETCHES,
     mostProbes: MAX_PROBES,
     landmarks: search.landmarks,
-    read: async (block) => (await read(block).catch(asRpcError)) === true,
+    read: async (block) => (await readBlock(block).catch(asRpcError)) === true,
   });
-  found.transfers.sort((a, b) => a.block - b.block || (a.call?.index ?? 0) - (b.call?.index ?? 0));
-  return { ...found, outcome: watches.length === 0 ? 'whole' : isCapped ? 'capped' : 'unreachable' };
+  newTransfers.sort((a, b) => a.block - b.block || (a.call?.index ?? 0) - (b.call?.index ?? 0));
+  if (unfinished.watches.length === 0) return { transfers: newTransfers, unexplained, outcome: 'whole' };
+  return { transfers: newTransfers, unexplained, outcome: unfinished.isCapped ? 'capped' : 'unreachable' };
 }

@@ -26,7 +26,7 @@ export interface Mined {
   receipt: RpcReceipt;
 }
 
-/** What its sender paid for gas. */
+/** What the transaction's sender paid for gas. */
 export const feeOf = ({ receipt }: Mined): bigint =>
   BigInt(receipt.gasUsed) * BigInt(receipt.effectiveGasPrice ?? 0) + BigInt(receipt.l1Fee ?? 0);
 
@@ -36,9 +36,11 @@ export const ownLogsIn = ({ logs }: RpcReceipt, { address }: CoinHolder): RpcRec
 function inTransaction(holder: CoinHolder, { tx, receipt }: Mined, call: TracedCall): Transfer {
   const transfer = asTransfer(holder, call, Number(receipt.blockNumber), tx.hash);
   const isRelease = !transfer.incoming && summarizeLogs(ownLogsIn(receipt, holder)) === 'release';
-  // `lookUpCalls` reads what such a transaction executed.
-  const isLookedUp = !transfer.incoming && mayBeExecution(tx, holder.address);
-  return { ...transfer, ...(!isLookedUp && { call: callOf(tx) }), ...(isRelease && { ownLogs: 'release' }) };
+  // An admin's contract may have executed this outflow. Its `call` is left to `lookUpCalls`, which reads the executors.
+  const isLookedUpLater = !transfer.incoming && mayBeExecution(tx, holder.address);
+  if (!isLookedUpLater) transfer.call = callOf(tx);
+  if (isRelease) transfer.ownLogs = 'release';
+  return transfer;
 }
 
 /** A Safe or a smart account carries the recipient and the amount side by side in its calldata. */
@@ -56,7 +58,7 @@ export function innerPayment(holder: CoinHolder, mined: Mined, from: Address, to
   return { ...transfer, origin: tookPart ? 'deposit' : 'doubtful' };
 }
 
-/** All of them by a trace. Without one, only the transaction's own payment is seen. */
+/** A trace shows all the payments into and out of the holder. Without one, only the transaction's own is seen. */
 export async function paymentsIn(
   at: Snapshot,
   holder: CoinHolder,
@@ -67,8 +69,8 @@ export async function paymentsIn(
   const traced = await traceTransaction(at, tx.hash);
   const to = toAddress(tx.to ?? receipt.contractAddress ?? tx.from);
   const calls = traced ?? [{ from: toAddress(tx.from), to, input: tx.input, value: BigInt(tx.value) }];
-  const own = calls.filter(
+  const payments = calls.filter(
     ({ from, to, value }) => value > 0n && (from === holder.address) !== (to === holder.address),
   );
-  return { transfers: own.map((call) => inTransaction(holder, mined, call)), isTraced: traced !== null };
+  return { transfers: payments.map((call) => inTransaction(holder, mined, call)), isTraced: traced !== null };
 }
