@@ -25,7 +25,7 @@ export interface LogQuery {
   needsReceipt(log: RpcLog): boolean;
   /** A crawl of more than a few calls is not made. */
   isOptional?: boolean | undefined;
-  /** There are known to be many: how many blocks to ask for at first. */
+  /** Set where the logs are known to be many: how many blocks to ask for at first. */
   width?: number | undefined;
 }
 
@@ -60,14 +60,15 @@ async function readListed(
     const { logs, unread } = await confirmLogs(at, places, [filter]);
     if (unread) return undefined;
     const newest = reached === at.block ? await newestLogs(at, [filter], start, limit) : [];
-    const others = rows.filter(({ transactionHash }) => !checked.has(transactionHash));
+    const unchecked = rows.filter(({ transactionHash }) => !checked.has(transactionHash));
     progress.next = reached + 1;
-    if (!query.take(inChainOrder([...logs, ...newest, ...others]), start, reached)) break;
+    if (!query.take(inChainOrder([...logs, ...newest, ...unchecked]), start, reached)) break;
   }
-  return index.logs && true;
+  return index.logs ? true : undefined;
 }
 
 interface Progress {
+  /** The first block that is still unread. */
   next: number;
 }
 
@@ -80,7 +81,8 @@ export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'
     : await tryLogs(at, [filterOf(asked)], asked.from, at.block);
   const progress = { next: asked.from };
   const calls = (): number => crawlCalls(limit, 1, progress.next, at.block);
-  const query = calls() > 1 && asked.events ? { ...asked, events: await loggable(at, contract, asked.events) } : asked;
+  let query = asked;
+  if (calls() > 1 && asked.events) query = { ...asked, events: await loggable(at, contract, asked.events) };
   if (limit.logs || query.events?.length === 0) {
     take(limit.logs ?? [], asked.from, at.block);
     return 'node';
@@ -94,17 +96,16 @@ export async function pageContractLogs(at: Snapshot, asked: LogQuery): Promise<'
       progress.next = created;
       if (limit.width === 0) limit = await tryLogs(at, [filterOf(query)], created, at.block);
     }
-    const isWorthIt = query.isOptional ? calls() <= FEW_CALLS : isAffordable(at, calls());
-    if (
-      !limit.isPruned &&
-      !(isWorthIt && (await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls())))
-    )
-      return 'none';
+    if (!limit.isPruned) {
+      const isWorthIt = query.isOptional ? calls() <= FEW_CALLS : isAffordable(at, calls());
+      if (!isWorthIt) return 'none';
+      if (!(await agreeToCrawl(at, `Reading the logs of ${checksum(contract)}`, calls()))) return 'none';
+    }
     if (created) take([], 0, created - 1);
   }
-  const guess = Number.isFinite(limit.width) ? limit.width || undefined : Math.ceil((at.block + 1 - progress.next) / 8);
-  await pageLogs(at, [filterOf(query)], { from: progress.next, to: at.block, take, width: width ?? guess }).catch(
-    asRpcError,
-  );
+  const eighthOfRange = Math.ceil((at.block + 1 - progress.next) / 8);
+  const guess = Number.isFinite(limit.width) ? limit.width || undefined : eighthOfRange;
+  const paging = { from: progress.next, to: at.block, take, width: width ?? guess };
+  await pageLogs(at, [filterOf(query)], paging).catch(asRpcError);
   return 'node';
 }

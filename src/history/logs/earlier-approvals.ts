@@ -13,6 +13,11 @@ import { withIndex } from '../sources/indexes/find-index';
 import { PAGE_ROWS } from '../sources/indexes/history-index';
 
 const MAX_ROWS = 5 * PAGE_ROWS;
+const ALLOWANCE_GETTERS = [
+  'allowance(address,address)',
+  'isApprovedForAll(address,address)',
+  'isOperator(address,address)',
+];
 
 async function findApprovals(at: Snapshot, { history }: Reading, filter: LogFilter, from: number, to: number) {
   const limit = await tryLogs(at, [filter], from, to);
@@ -23,8 +28,8 @@ async function findApprovals(at: Snapshot, { history }: Reading, filter: LogFilt
     const listed = await withIndex(at, (index) => index.logs?.(filter, { from, to, mostRows: MAX_ROWS }));
     if (listed) return { logs: listed.rows, complete: listed.reached >= to };
     const isWorthIt = history.indexedTo === null && isAffordable(at, calls);
-    if (!isWorthIt || !(await agreeToCrawl(at, 'Reading approvals', calls)))
-      return { logs: [] as RpcLog[], complete: false };
+    const mayCrawl = isWorthIt && (await agreeToCrawl(at, 'Reading approvals', calls));
+    if (!mayCrawl) return { logs: [] as RpcLog[], complete: false };
   }
   return collectLogs(at, [filter], from, to, { mostLogs: Number.POSITIVE_INFINITY });
 }
@@ -36,7 +41,8 @@ export async function readEarlierApprovals(at: Snapshot, reading: Reading): Prom
   if (approvalsUnreadTo === null) return true;
   const hasErc6909 = history.transfers.some(({ standard }) => standard === 'erc6909');
   const filter = { topics: [approvalTopics(hasErc6909), [`0x${wordOf(holder)}`]] };
-  const [from, to] = [Math.max(history.from, createdAt, focusFrom), Math.min(approvalsUnreadTo, at.block)];
+  const from = Math.max(history.from, createdAt, focusFrom);
+  const to = Math.min(approvalsUnreadTo, at.block);
   const { logs, complete } = await findApprovals(at, reading, filter, from, to);
   recordApprovals(new Map([[holder, history]]), logs);
   if (complete) history.approvalsUnreadTo = null;
@@ -51,16 +57,16 @@ export async function readAllowances(
   spenders: Address[],
 ): Promise<void> {
   const { holder, approvals } = history;
-  const unknown = tokens.filter((token) => !approvals.some((approval) => approval.token === token));
-  const pairs = unknown.flatMap((token) => spenders.map((spender) => ({ token, spender })));
-  const replies = await Promise.all(
-    ['allowance(address,address)', 'isApprovedForAll(address,address)', 'isOperator(address,address)'].map((getter) =>
-      readData(
-        at,
-        pairs.map(({ token, spender }) => ({ to: token, data: encodeCall(getter, holder, spender) })),
-      ),
-    ),
+  const unapproved = tokens.filter((token) => !approvals.some((approval) => approval.token === token));
+  const pairs = unapproved.flatMap((token) => spenders.map((spender) => ({ token, spender })));
+  const repliesByGetter = await Promise.all(
+    ALLOWANCE_GETTERS.map((getter) => {
+      const reads = pairs.map(({ token, spender }) => ({ to: token, data: encodeCall(getter, holder, spender) }));
+      return readData(at, reads);
+    }),
   );
-  for (const [place, pair] of pairs.entries())
-    if (replies.some((ofGetter) => asNumber(ofGetter[place]))) approvals.push({ block: at.block, ...pair });
+  for (const [place, pair] of pairs.entries()) {
+    const isApproved = repliesByGetter.some((replies) => asNumber(replies[place]));
+    if (isApproved) approvals.push({ block: at.block, ...pair });
+  }
 }

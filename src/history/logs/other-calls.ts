@@ -14,13 +14,13 @@ const ROWS_AT_ONCE = 10 * PAGE_ROWS;
 /** Whether these calls, as far as they moved tokens, logged no address but the caller's and those of what they moved. */
 function nameOnlyWhatTheyMove({ history, receipts }: Reading, calls: Listed[]): boolean {
   const hashes = new Set(calls.map(({ transaction }) => transaction));
-  const own = history.transfers.filter(({ transaction }) => hashes.has(transaction));
-  const byTransaction = groupBy(own, ({ transaction }) => transaction);
+  const transfers = history.transfers.filter(({ transaction }) => hashes.has(transaction));
+  const byTransaction = groupBy(transfers, ({ transaction }) => transaction);
   const moving = calls.filter(({ transaction }) => byTransaction.has(transaction));
   function isPlain({ transaction, from }: Listed): boolean {
     const moved = byTransaction.get(transaction)?.flatMap(({ token, party }) => [token, party]) ?? [];
-    const known: (Address | null)[] = [history.holder, from, ...moved];
-    return (receipts.get(transaction) ?? []).flatMap(addressesInLog).every((address) => known.includes(address));
+    const expected: (Address | null)[] = [history.holder, from, ...moved];
+    return (receipts.get(transaction) ?? []).flatMap(addressesInLog).every((address) => expected.includes(address));
   }
   return moving.length > 0 && moving.every(isPlain);
 }
@@ -34,14 +34,16 @@ async function listOtherCalls(
 ): Promise<Listed[] | undefined> {
   const byUsers = history.transfers.filter(({ origin, listedCaller }) => origin === 'deposit' || listedCaller);
   const explained = new Set(byUsers.map(({ transaction }) => transaction));
-  let others: Listed[] = [];
+  let otherCalls: Listed[] = [];
   for (let next = from; next <= at.block; ) {
     const { rows, reached } = await index.calls(history.holder, { from: next, to: at.block, mostRows: ROWS_AT_ONCE });
-    others = others.concat(rows.filter(({ transaction }) => !explained.has(transaction) && !receipts.has(transaction)));
-    if (reached < next || others.length > MAX_OTHER_CALLS) return undefined;
+    otherCalls = otherCalls.concat(
+      rows.filter(({ transaction }) => !explained.has(transaction) && !receipts.has(transaction)),
+    );
+    if (reached < next || otherCalls.length > MAX_OTHER_CALLS) return undefined;
     next = reached + 1;
   }
-  return others;
+  return otherCalls;
 }
 
 /**
@@ -56,6 +58,8 @@ export async function readOtherCalls(
   onReceipt: (receipt: RpcReceipt) => void,
 ): Promise<boolean> {
   if (!nameOnlyWhatTheyMove(reading, sample)) return false;
-  const others = await withIndex(at, (index) => listOtherCalls(at, index, reading, from));
-  return others !== undefined && !(await confirmLogs(at, others, [], onReceipt)).unread;
+  const otherCalls = await withIndex(at, (index) => listOtherCalls(at, index, reading, from));
+  if (!otherCalls) return false;
+  const { unread } = await confirmLogs(at, otherCalls, [], onReceipt);
+  return !unread;
 }

@@ -8,6 +8,7 @@ import { type History, type OwnLogs, shortKeyOf, type Transfer } from '../../mod
 import { remember, unique } from '../../model/utils/collections';
 import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
 
+/** The signatures are hashed on first use, which keeps the start quick. */
 const topicsOf = (signatures: string[]): (() => Set<Hex>) => {
   let topics: Set<Hex> | undefined;
   return () => {
@@ -77,9 +78,8 @@ const eventLists = new Map<string, string>();
 
 /** The start of each event's topic. A busy contract has few such lists, so each is kept once. */
 function eventsIn(logs: RpcLog[]): string {
-  const list = unique(logs.map(({ topics }) => topics[0]?.slice(2, 10) ?? ''))
-    .sort()
-    .join();
+  const prefixes = unique(logs.map(({ topics }) => topics[0]?.slice(2, 10) ?? ''));
+  const list = prefixes.sort().join();
   return remember(eventLists, list, () => list);
 }
 
@@ -104,9 +104,13 @@ function noteMentions({ mentions }: History, log: RpcLog): void {
   if (!admin && tokenTopics().has(log.topics[0] ?? '')) return;
   const block = Number(log.blockNumber);
   for (const address of addressesInLog(log)) {
-    const known = mentions.get(address);
-    if (known) Object.assign(known, { last: block, admin: known.admin || admin });
-    else if (admin || mentions.size < MAX_MENTIONS) mentions.set(address, { first: block, last: block, admin });
+    const mention = mentions.get(address);
+    if (mention) {
+      mention.last = block;
+      mention.admin ||= admin;
+    } else if (admin || mentions.size < MAX_MENTIONS) {
+      mentions.set(address, { first: block, last: block, admin });
+    }
   }
 }
 
@@ -131,9 +135,11 @@ export function noteBusiness(history: History, logs: RpcLog[], transfers: Transf
   if (!first) return;
   const { logged, recentCalls } = history;
   const block = Number(first.blockNumber);
-  const left = new Set(transfers.flatMap(({ incoming, token }) => (incoming ? [] : [token])));
+  const outflows = transfers.filter(({ incoming }) => !incoming);
+  const tokensThatLeft = new Set(outflows.map(({ token }) => token));
   for (const address of business.flatMap(addressesInLog)) {
-    if (!left.has(address)) remember(logged, shortKeyOf(address), () => block);
+    if (!tokensThatLeft.has(address)) remember(logged, shortKeyOf(address), () => block);
   }
-  if (recentCalls.push({ block, transaction: first.transactionHash }) > RECENT_CALLS) recentCalls.shift();
+  recentCalls.push({ block, transaction: first.transactionHash });
+  if (recentCalls.length > RECENT_CALLS) recentCalls.shift();
 }

@@ -34,11 +34,11 @@ function recorderOf({ history, receipts }: Reading): (logs: RpcLog[]) => void {
   for (const [hash, logs] of receipts) noteOwnLogs(byTransaction.get(hash) ?? [], logs);
   return (logs) => {
     for (const log of logs) noteAdmins(history, log);
-    for (const [hash, own] of groupBy(logs, (log) => log.transactionHash)) {
+    for (const [hash, transactionLogs] of groupBy(logs, (log) => log.transactionHash)) {
       const transfers = byTransaction.get(hash) ?? [];
       // A receipt has all of a transaction's logs, and the node vouches for them.
-      noteOwnLogs(transfers, receipts.get(hash) ?? own);
-      noteBusiness(history, own, transfers);
+      noteOwnLogs(transfers, receipts.get(hash) ?? transactionLogs);
+      noteBusiness(history, transactionLogs, transfers);
     }
   };
 }
@@ -64,7 +64,9 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
   // What was only sampled is read again, if something serves it now.
   if (sampledFrom !== null) {
     const stillCut = cutFrom !== null && cutFrom < sampledFrom ? cutFrom : null;
-    Object.assign(history, { ownCursor: sampledFrom - 1, sampledFrom: null, cutFrom: stillCut });
+    history.ownCursor = sampledFrom - 1;
+    history.sampledFrom = null;
+    history.cutFrom = stillCut;
   }
   const skippedFrom = history.ownCursor + 1 < focusFrom ? history.ownCursor + 1 : null;
   history.ownCursor = Math.max(history.ownCursor, createdAt - 1, focusFrom - 1);
@@ -74,29 +76,34 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
   const report = blockProgress(at.observer, "Reading the contract's own logs", at.block);
   const roleEvents = [...adminTopics(), topicOf(ROLE_REVOKED)];
   let next = history.ownCursor + 1;
-  let saved = Date.now();
+  let savedAt = Date.now();
 
-  /** `full`: it stopped for the number of logs, at `next`. */
+  /**
+   * Reads on from `next`. `full`: it stopped for the number of logs. `none`: nothing serves them at a bearable
+   * cost.
+   */
   async function read(events: Hex[] | undefined, mayStop: boolean): Promise<'full' | 'none' | 'done'> {
     const allowance = LOGS_PER_TRANSFER * unread.length;
-    let [left, tokenLogsLeft] = [FREE_LOGS + allowance, FREE_TOKEN_LOGS + allowance];
-    const isFull = (): boolean => mayStop && (left <= 0 || tokenLogsLeft <= 0) && next <= at.block;
+    let logsLeft = FREE_LOGS + allowance;
+    let tokenLogsLeft = FREE_TOKEN_LOGS + allowance;
+    const isFull = (): boolean => mayStop && (logsLeft <= 0 || tokenLogsLeft <= 0) && next <= at.block;
     function take(logs: RpcLog[], start: number, end: number): boolean {
       record(logs);
       // The cursor stays before a stretch that was not served.
       if (start === history.ownCursor + 1) history.ownCursor = end;
       next = end + 1;
-      left -= logs.length;
+      logsLeft -= logs.length;
       tokenLogsLeft -= logs.filter(isTokenEvent).length;
       report(start, end);
-      if (Date.now() - saved > SAVE_EVERY_MS) {
+      if (Date.now() - savedAt > SAVE_EVERY_MS) {
         save();
-        saved = Date.now();
+        savedAt = Date.now();
       }
       return !isFull();
     }
     // A contract logs about as often as it is sent something.
-    const crowd = events ? 0 : unread.length / PAGE_ITEMS;
+    const likelyPages = events ? 0 : unread.length / PAGE_ITEMS;
+    const activeBlocks = at.block - (unread[0]?.block ?? next) + 1;
     const source = await pageContractLogs(at, {
       contract: holder,
       events,
@@ -105,19 +112,21 @@ async function pageOwnLogs(at: Snapshot, reading: Reading, save: () => void): Pr
       needsReceipt: ({ topics: [event = ''] }) => roleEvents.includes(event),
       // A scan that did without a crawl for the transfers does not make one for these.
       isOptional: history.indexedTo === at.block || history.searchedTo !== null,
-      width: crowd > 3 ? Math.ceil((at.block - (unread[0]?.block ?? next) + 1) / crowd) : undefined,
+      width: likelyPages > 3 ? Math.ceil(activeBlocks / likelyPages) : undefined,
     });
-    return source === 'none' ? source : isFull() ? 'full' : 'done';
+    if (source === 'none') return 'none';
+    return isFull() ? 'full' : 'done';
   }
 
+  // Each time that there are too many logs, fewer are read: first all, then all but a token's, then only those of
+  // roles.
   let outcome = history.busyFrom === null ? await read(undefined, true) : 'full';
   if (outcome === 'full') history.busyFrom ??= next;
   if (outcome === 'full' && history.cutFrom === null) {
-    const inCode = [...(await codesBehind(at, holder)).values()].flatMap(possibleTopics);
-    outcome = await read(
-      unique([...roleEvents, ...inCode.filter((topic) => !isTokenEvent({ topics: [topic] }))]),
-      true,
-    );
+    const codes = await codesBehind(at, holder);
+    const eventsInCode = [...codes.values()].flatMap(possibleTopics);
+    const nonTokenEvents = eventsInCode.filter((topic) => !isTokenEvent({ topics: [topic] }));
+    outcome = await read(unique([...roleEvents, ...nonTokenEvents]), true);
   }
   if (outcome === 'full') {
     history.cutFrom ??= next;

@@ -19,17 +19,17 @@ export interface Events {
   isListed?: boolean;
 }
 
-async function cached(at: Snapshot, key: string, from: number): Promise<Pick<StoredLogs, 'cursor' | 'logs'>> {
+async function loadCached(at: Snapshot, key: string, from: number): Promise<Pick<StoredLogs, 'cursor' | 'logs'>> {
   const stored = at.logCache?.loadLogs(key);
-  const stands = stored && stored.checkpoint.block <= at.block && (await isOnChain(at, stored.checkpoint));
-  return stands ? stored : { cursor: from - 1, logs: [] };
+  const isStillValid = stored && stored.checkpoint.block <= at.block && (await isOnChain(at, stored.checkpoint));
+  return isStillValid ? stored : { cursor: from - 1, logs: [] };
 }
 
 /** Every one of these events that a contract has logged, such as those that hand out its roles. */
 export function readEvents(at: Snapshot, contract: Address, events: Hex[], since = 0): Promise<Events> {
   const key = `${contract} ${events} ${since}`;
   return memoize(at, `events ${key}`, async () => {
-    const start = await cached(at, key, since);
+    const start = await loadCached(at, key, since);
     let { cursor, logs } = start;
     function take(page: RpcLog[], from: number, to: number): boolean {
       logs = logs.concat(page);
@@ -43,7 +43,8 @@ export function readEvents(at: Snapshot, contract: Address, events: Hex[], since
     }
     // Where the whole range takes one call, there is nothing to save.
     if (at.limits.logWidth !== undefined || source === 'index') {
-      const settled = Math.min(cursor, at.block - (source === 'index' ? await blocksPerDay(at) : REREAD));
+      const unsettledBlocks = source === 'index' ? await blocksPerDay(at) : REREAD;
+      const settled = Math.min(cursor, at.block - unsettledBlocks);
       const kept = logs.filter(({ blockNumber }) => Number(blockNumber) <= settled);
       const checkpoint = { block: at.block, hash: at.blockHash };
       if (settled > start.cursor) at.logCache?.saveLogs(key, { cursor: settled, checkpoint, logs: kept });
@@ -52,14 +53,18 @@ export function readEvents(at: Snapshot, contract: Address, events: Hex[], since
   });
 }
 
-/** The same, where the newest matter most. What an index is not known to have reached is read from the node too. */
+/**
+ * Like `readEvents`, where the newest matter most. What an index is not known to have reached is read from the
+ * node too.
+ */
 export function readEventsToHead(at: Snapshot, contract: Address, events: Hex[], since: number): Promise<Events> {
   return memoize(at, `events to head ${contract} ${events} ${since}`, async () => {
     const listed = await readEvents(at, contract, events, since);
     const reach = listed.isListed ? await withIndex(at, (index) => reachOf(at, index)) : undefined;
     if (!reach) return listed;
     const unknownFrom = Math.max(since, (reach.block ?? -1) + 1);
-    const from = Math.max(unknownFrom, at.block + 1 - FEW_CALLS * (at.limits.logWidth ?? 0));
+    const blocksInFewCalls = FEW_CALLS * (at.limits.logWidth ?? 0);
+    const from = Math.max(unknownFrom, at.block + 1 - blocksInFewCalls);
     const newest =
       from <= at.block ? await collectLogs(at, [filterOf({ contract, events })], from, at.block) : undefined;
     const isCovered = from === unknownFrom && newest?.complete !== false;

@@ -1,4 +1,4 @@
-import type { Snapshot } from '../../chain/chain';
+import type { RpcLog, Snapshot } from '../../chain/chain';
 import { crawlCalls, tryLogs } from '../../chain/logs/log-limits';
 import { type Collected, collectLogs, inChainOrder } from '../../chain/logs/logs';
 import type { Address } from '../../model/address';
@@ -8,7 +8,7 @@ import { logsOfBlock, newestLogs } from '../sources/block-logs';
 import { agreeToCrawl, FEW_CALLS } from '../sources/cost';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
-import { PAGE_ROWS } from '../sources/indexes/history-index';
+import { type HistoryIndex, PAGE_ROWS } from '../sources/indexes/history-index';
 import { transferFilters } from '../transfer-events';
 
 /** geth takes 1,000 values for one topic. */
@@ -38,9 +38,8 @@ export async function recentTransfers(
   from: number,
 ): Promise<RecentTransfers> {
   const tokens = unique(assets.map(({ token }) => token).filter(isPresent));
-  const filters = chunk(tokens.length > 0 ? accounts : [], ACCOUNTS_PER_FILTER).flatMap((some) =>
-    transferFilters(some, tokens),
-  );
+  const accountGroups = tokens.length > 0 ? chunk(accounts, ACCOUNTS_PER_FILTER) : [];
+  const filters = accountGroups.flatMap((group) => transferFilters(group, tokens));
   const limit = await tryLogs(at, filters, from, at.block);
   if (limit.logs) return { logs: limit.logs, complete: true };
   if (limit.width === 0 && at.block - from < FEW_CALLS) {
@@ -51,23 +50,18 @@ export async function recentTransfers(
   const calls = crawlCalls(limit, filters.length, from, at.block);
   const span = { from, to: at.block, mostRows: 5 * PAGE_ROWS };
   const ofTokens = assets.filter(({ token }) => token);
-  const listed =
-    calls > Math.max(FEW_CALLS, accounts.length) &&
-    (await withIndex(at, async (index) => {
-      const lists = await Promise.all(accounts.map((account) => index.transfers(account, span, ofTokens)));
-      const { logs, unread } = await confirmLogs(
-        at,
-        lists.flatMap(({ rows }) => rows),
-        filters,
-      );
-      return unread || lists.some(({ reached }) => reached < at.block) ? undefined : logs;
-    }));
+  async function confirmedLogsOf(index: HistoryIndex): Promise<RpcLog[] | undefined> {
+    const listings = await Promise.all(accounts.map((account) => index.transfers(account, span, ofTokens)));
+    const rows = listings.flatMap((listing) => listing.rows);
+    const { logs, unread } = await confirmLogs(at, rows, filters);
+    const isCutShort = listings.some(({ reached }) => reached < at.block);
+    return unread || isCutShort ? undefined : logs;
+  }
+  const prefersIndex = calls > Math.max(FEW_CALLS, accounts.length);
+  const listed = prefersIndex ? await withIndex(at, confirmedLogsOf) : undefined;
   if (listed) {
-    return {
-      logs: inChainOrder([...listed, ...(await newestLogs(at, filters, from, limit))]),
-      complete: true,
-      isListed: true,
-    };
+    const newest = await newestLogs(at, filters, from, limit);
+    return { logs: inChainOrder([...listed, ...newest]), complete: true, isListed: true };
   }
   const mayCrawl = !Number.isFinite(calls) || (await agreeToCrawl(at, 'Reading what has moved since the plan', calls));
   return mayCrawl ? collectLogs(at, filters, from, at.block) : { logs: [], complete: false };

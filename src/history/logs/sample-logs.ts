@@ -15,7 +15,7 @@ const FIRST_PAGES = 7;
 
 export interface Sample {
   logs: RpcLog[];
-  /** Only what it logged when another contract called it can be missing. */
+  /** Every direct call was read, so only what the contract logged when another contract called it can be missing. */
   hasAllCalls: boolean;
   /** The calls whose receipts were read. */
   calls: Listed[];
@@ -28,7 +28,9 @@ async function firstLogs(at: Snapshot, contract: Address, filter: LogFilter): Pr
     mostLogs: 100,
     mostPages: FIRST_PAGES,
   });
-  return reached >= created ? logs : ((await logsOfBlock(at, [filter], created).catch(nullIfRefused)) ?? []);
+  if (reached >= created) return logs;
+  const creationLogs = await logsOfBlock(at, [filter], created).catch(nullIfRefused);
+  return creationLogs ?? [];
 }
 
 /** What a contract logged first, as far as a few calls reach. */
@@ -52,10 +54,11 @@ export async function sampleLogs(
     newestLogs(at, [filter], from, { width: at.limits.logWidth ?? 0 }),
     withIndex(at, (index) => index.latestCalls?.(contract, { from, to: at.block, mostRows: MAX_CALLS + 1 })),
   ]);
-  const { logs, unread } = await confirmLogs(at, calls?.slice(0, MAX_CALLS) ?? [], [filter], onReceipt);
+  const sampledCalls = calls?.slice(0, MAX_CALLS) ?? [];
+  const { logs, unread } = await confirmLogs(at, sampledCalls, [filter], onReceipt);
   return {
     logs: inChainOrder([...first, ...logs, ...newest]),
     hasAllCalls: calls !== undefined && calls.length <= MAX_CALLS && !unread,
-    calls: unread ? [] : (calls?.slice(0, MAX_CALLS) ?? []),
+    calls: unread ? [] : sampledCalls,
   };
 }
