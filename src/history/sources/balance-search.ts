@@ -8,7 +8,7 @@ import { descending, remember, unique, zip } from '../../model/utils/collections
 import { groupDigits } from '../../model/utils/text';
 import { netOf } from '../past-balances';
 
-/** At the end of a block, with zero for a token that was not there yet. Undefined where the endpoint does not say. */
+/** The balances at the end of a block, with zero for a token that was not there yet. Undefined without that state. */
 export async function balancesAt(at: Snapshot, holders: Holder[], block: number): Promise<bigint[] | undefined> {
   const replies = await readAll(stateAt(at, block), holders.map(balanceRead));
   if (replies.some(({ failure }) => failure === 'endpoint')) return undefined;
@@ -42,7 +42,7 @@ export interface Unfinished {
 class OutOfReach extends Error {}
 type Stretch = [start: number, end: number];
 
-const size = (amount: bigint): bigint => (amount < 0n ? -amount : amount);
+const absolute = (amount: bigint): bigint => (amount < 0n ? -amount : amount);
 /** If nearly every stretch has a change, there are far more changes than stretches. */
 const BUSY_SHARE = 0.9;
 
@@ -53,7 +53,7 @@ const BUSY_SHARE = 0.9;
 export async function searchBalances(at: Snapshot, search: BalanceSearch): Promise<Unfinished> {
   const { watches, from, stretches, mostProbes } = search;
   const probes = new Map<number, Promise<bigint[]>>();
-  const read = new Map<number, Promise<void>>();
+  const blockReads = new Map<number, Promise<void>>();
   const balancesOn = (block: number): Promise<bigint[]> =>
     remember(probes, block, async () => {
       const balances = block < 0 ? watches.map(() => 0n) : await balancesAt(at, watches, block);
@@ -62,37 +62,42 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
       return balances;
     });
 
+  /** By how much the balance changed after `start` and up to `end`, beyond what the known transfers explain. */
   async function unexplained(watch: BalanceWatch, [start, end]: Stretch): Promise<bigint> {
-    const [before, after] = (await Promise.all([start, end].map(balancesOn))).map((all) => all[watches.indexOf(watch)]);
-    const known = watch.transfers().filter(({ block }) => block > start && block <= end);
-    return size((after as bigint) - (before as bigint) - netOf(known));
+    const [before, after] = await Promise.all([balancesOn(start), balancesOn(end)]);
+    const place = watches.indexOf(watch);
+    const change = (after[place] as bigint) - (before[place] as bigint);
+    const transfers = watch.transfers().filter(({ block }) => block > start && block <= end);
+    return absolute(change - netOf(transfers));
   }
 
+  /** Halves a stretch, towards its larger unexplained change, down to one block, and reads that. */
   async function follow(watch: BalanceWatch, [start, end]: Stretch): Promise<void> {
     if (end - start > 1) {
       const middle = Math.floor((start + end) / 2);
-      const halves: Stretch[] = [
-        [start, middle],
-        [middle, end],
-      ];
-      const [early = 0n, late = 0n] = await Promise.all(halves.map((half) => unexplained(watch, half)));
-      return follow(watch, halves[early > late ? 0 : 1] as Stretch);
+      const earlyHalf: Stretch = [start, middle];
+      const lateHalf: Stretch = [middle, end];
+      const [early, late] = await Promise.all([unexplained(watch, earlyHalf), unexplained(watch, lateHalf)]);
+      return follow(watch, early > late ? earlyHalf : lateHalf);
     }
-    await remember(read, end, async () => {
+    await remember(blockReads, end, async () => {
       if (!(await search.read(end))) throw new OutOfReach();
     });
   }
 
+  /** The stretches between probed blocks that have an unexplained change, the largest first. */
   async function leadsOf(watch: BalanceWatch): Promise<Stretch[]> {
     const points = [...probes.keys()].sort((a, b) => a - b);
-    const all = zip(points.slice(0, -1), points.slice(1)).filter(([start, end]) => end - start > 1 || !read.has(end));
-    return zip(all, await Promise.all(all.map((stretch) => unexplained(watch, stretch))))
-      .filter(([, amount]) => amount > 0n)
-      .sort(([, a], [, b]) => descending(a, b))
-      .map(([stretch]) => stretch);
+    const betweenProbes = zip(points.slice(0, -1), points.slice(1));
+    const unread = betweenProbes.filter(([start, end]) => end - start > 1 || !blockReads.has(end));
+    const changes = await Promise.all(unread.map((stretch) => unexplained(watch, stretch)));
+    const leads = zip(unread, changes).filter(([, change]) => change > 0n);
+    leads.sort(([, a], [, b]) => descending(a, b));
+    return leads.map(([stretch]) => stretch);
   }
 
   const blocks = at.block - from + 1;
+  // About how many probes it takes to follow one lead down to its block.
   const depth = Math.log2(blocks / stretches + 1);
   let open = watches;
   const capped: BalanceWatch[] = [];
@@ -105,25 +110,30 @@ export async function searchBalances(at: Snapshot, search: BalanceSearch): Promi
     );
     const around = (search.landmarks ?? []).filter((block) => block >= from).flatMap((block) => [block - 1, block]);
     await Promise.all(unique([...ends, ...around]).map(balancesOn));
-    for (let width = 1; open.length > 0; width *= 4) {
-      const leads = await Promise.all(open.map(leadsOf));
-      const known = open.map((watch) => watch.transfers().length);
-      let left = mostProbes - probes.size;
-      const rounds = zip(open, leads).map(([watch, own]) => {
-        const isBusy = width === 4 && stretches > 1 && depth > 4 && own.length > BUSY_SHARE * stretches;
-        const cost = depth * Math.min(width, own.length);
-        if (own.length > 0 && (isBusy || cost > left)) return void capped.push(watch);
-        left -= cost;
-        return Promise.all(own.slice(0, width).map((stretch) => follow(watch, stretch)));
-      });
+    for (let leadsAtOnce = 1; open.length > 0; leadsAtOnce *= 4) {
+      const leadsByWatch = await Promise.all(open.map(leadsOf));
+      const countsBefore = open.map((watch) => watch.transfers().length);
+      const isSecondRound = leadsAtOnce === 4;
+      let probesLeft = mostProbes - probes.size;
+      const rounds: Promise<unknown>[] = [];
+      for (const [watch, leads] of zip(open, leadsByWatch)) {
+        const isBusy = isSecondRound && stretches > 1 && depth > 4 && leads.length > BUSY_SHARE * stretches;
+        const cost = depth * Math.min(leadsAtOnce, leads.length);
+        if (leads.length > 0 && (isBusy || cost > probesLeft)) {
+          capped.push(watch);
+          continue;
+        }
+        probesLeft -= cost;
+        rounds.push(Promise.all(leads.slice(0, leadsAtOnce).map((stretch) => follow(watch, stretch))));
+      }
       await Promise.all(rounds);
-      open = open.filter((watch, index) => !capped.includes(watch) && watch.transfers().length !== known[index]);
+      open = open.filter((watch, index) => !capped.includes(watch) && watch.transfers().length !== countsBefore[index]);
     }
     return { watches: capped, isCapped: capped.length > 0 };
   } catch (error) {
     if (!(error instanceof OutOfReach)) throw error;
     // Reads that are under way must not change the transfers after they have been judged.
-    await Promise.allSettled([...probes.values(), ...read.values()]);
+    await Promise.allSettled([...probes.values(), ...blockReads.values()]);
     return { watches: unique([...capped, ...open]), isCapped: false };
   }
 }

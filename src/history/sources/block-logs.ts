@@ -14,7 +14,9 @@ export async function logsOfBlock(
   const receipts = await getBlockReceipts(at, block, true);
   // A pruned node may answer with no receipts at all.
   if (!receipts?.length) {
-    return (await tryLogs(at, filters, block, block)).logs ?? (receipts && []);
+    const { logs } = await tryLogs(at, filters, block, block);
+    if (logs) return logs;
+    return receipts ? [] : null;
   }
   const matching = receipts.filter(({ logs }) => logs.some((log) => matchesAny(filters, log)));
   for (const receipt of matching) onReceipt?.(receipt);
@@ -25,8 +27,10 @@ const NEWEST_PAGES = 2;
 const NEWEST_BLOCKS = 4;
 
 /** How many of the newest blocks are read from a node that serves logs this wide. */
-export const newestBlocks = (width: number): number =>
-  (Number.isFinite(width) && NEWEST_PAGES * width) || NEWEST_BLOCKS;
+export function newestBlocks(width: number): number {
+  const hasPages = Number.isFinite(width) && width !== 0;
+  return hasPages ? NEWEST_PAGES * width : NEWEST_BLOCKS;
+}
 
 /** An index may lag, so the newest blocks come from the node too. Where it serves none, the balances are the only check. */
 export async function newestLogs(

@@ -8,15 +8,15 @@ export const FEW_CALLS = 100;
 export const MANY_CALLS = 20_000;
 
 export function isAffordable({ rpc: { meter } }: Chain, calls: number): boolean {
-  return calls <= (Number.isFinite(meter.limit) ? Math.max(MANY_CALLS, meter.limit) : MANY_CALLS);
+  const mostCalls = Number.isFinite(meter.limit) ? Math.max(MANY_CALLS, meter.limit) : MANY_CALLS;
+  return calls <= mostCalls;
 }
 
 /** What would make a crawl cheap. */
 export function indexAdvice({ explorer }: Chain): string {
   if (explorer.api) return 'An explorer that answers, or an endpoint with a wider range, would need a few hundred.';
-  return explorer.key
-    ? 'ETHERSCAN_API_KEY is set: with --explorer etherscan it would need a few hundred.'
-    : "With --explorer etherscan, blockscout or routescan, or with Alchemy's URL, it would need a few hundred.";
+  if (explorer.key) return 'ETHERSCAN_API_KEY is set: with --explorer etherscan it would need a few hundred.';
+  return "With --explorer etherscan, blockscout or routescan, or with Alchemy's URL, it would need a few hundred.";
 }
 
 /** Says what a crawl takes if that is much, and whether it is to be made. */

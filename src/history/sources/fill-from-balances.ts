@@ -23,16 +23,20 @@ const MAX_PROBES = { search: 1600, repair: 400 };
 const isListedByIndexes = ({ loose, amount, standard }: Transfer): boolean =>
   !loose && amount > 0n && standard !== 'erc6909';
 
-/** Puts the node's own account of one block in place of the history's. Returns what was new; null if it gives none. */
+/**
+ * Adds the transfers that the node shows in one block and the history lacks. Returns those; null if it gives no
+ * logs.
+ */
 async function readBlock(at: Snapshot, reading: Reading, block: number): Promise<Transfer[] | null> {
   const { history } = reading;
   const filters = historyFilters([history.holder]);
   const logs = await logsOfBlock(at, filters, block, noteReceipt(reading)).catch((error) => void asRpcError(error));
   if (!logs) return null;
-  const own = { ...emptyHistory(history.holder, 0), approvals: history.approvals };
-  recordTransfers(new Map([[history.holder, own]]), logs);
-  const known = new Set(history.transfers.flatMap((it) => (it.block === block ? [it.transaction] : [])));
-  const fresh = own.transfers.filter(({ transaction }) => !known.has(transaction));
+  const blockHistory = { ...emptyHistory(history.holder, 0), approvals: history.approvals };
+  recordTransfers(new Map([[history.holder, blockHistory]]), logs);
+  const knownInBlock = history.transfers.filter((transfer) => transfer.block === block);
+  const knownHashes = new Set(knownInBlock.map(({ transaction }) => transaction));
+  const fresh = blockHistory.transfers.filter(({ transaction }) => !knownHashes.has(transaction));
   if (fresh.length > 0) {
     history.transfers = [...history.transfers, ...fresh].sort(
       (a, b) => a.block - b.block || (a.index ?? 0) - (b.index ?? 0),
@@ -46,14 +50,16 @@ async function looseBlocks(at: Snapshot, { history }: Reading, token: Address): 
   const filter: LogFilter = { address: [token], topics: [null, [`0x${wordOf(history.holder)}`]] };
   const span = { from: history.from, to: at.block, mostRows: PAGE_ROWS };
   const listing = await withIndex(at, (index) => index.logs?.(filter, span));
-  const known = new Set(history.transfers.map(({ transaction }) => transaction));
-  const others = listing?.rows.filter(({ transactionHash }) => !known.has(transactionHash)) ?? [];
-  return others.length <= MAX_PROBES.repair ? unique(others.map(({ blockNumber }) => Number(blockNumber))) : [];
+  const knownHashes = new Set(history.transfers.map(({ transaction }) => transaction));
+  const newLogs = listing?.rows.filter(({ transactionHash }) => !knownHashes.has(transactionHash)) ?? [];
+  if (newLogs.length > MAX_PROBES.repair) return [];
+  return unique(newLogs.map(({ blockNumber }) => Number(blockNumber)));
 }
 
 function watchOf({ history }: Reading, asset: Asset): BalanceWatch {
-  const isOwn = (it: Transfer): boolean => it.token === asset.token && (asset.tokenId ?? it.tokenId) === it.tokenId;
-  return { account: history.holder, asset, transfers: () => history.transfers.filter(isOwn) };
+  const isOfAsset = ({ token, tokenId }: Transfer): boolean =>
+    token === asset.token && (asset.tokenId === null || tokenId === asset.tokenId);
+  return { account: history.holder, asset, transfers: () => history.transfers.filter(isOfAsset) };
 }
 
 /** A cached history need not be searched again, unless a token is new to it. */
@@ -63,14 +69,16 @@ async function startOf(
   watches: BalanceWatch[],
 ): Promise<number> {
   if (focusFrom) return focusFrom;
-  const isCarriedOn = searchFrom !== undefined && history.transfers.some(({ block }) => block < searchFrom);
-  const before = isCarriedOn ? await balancesAt(at, watches, searchFrom - 1) : undefined;
-  const isWhole = (watch: BalanceWatch, index: number): boolean =>
-    before?.[index] === netOf(watch.transfers().filter(({ block }) => block < (searchFrom as number)));
-  if (isCarriedOn && watches.every(isWhole)) return searchFrom;
+  if (searchFrom !== undefined && history.transfers.some(({ block }) => block < searchFrom)) {
+    const balancesBefore = await balancesAt(at, watches, searchFrom - 1);
+    const addsUp = (watch: BalanceWatch, index: number): boolean =>
+      balancesBefore?.[index] === netOf(watch.transfers().filter(({ block }) => block < searchFrom));
+    if (watches.every(addsUp)) return searchFrom;
+  }
   if (history.from) return history.from;
   const assets = watches.map(({ asset }) => asset);
-  return firstFunding(at, history.holder, assets, (await creationBlock(at, history.holder)) ?? 0);
+  const created = (await creationBlock(at, history.holder)) ?? 0;
+  return firstFunding(at, history.holder, assets, created);
 }
 
 function whatStopped({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): 'max-calls' | 'changes' | 'endpoint' {
@@ -93,38 +101,35 @@ export async function fillFromBalances(at: Snapshot, reading: Reading, balances:
   for (const block of unreadBlocks(reading)) reading.landmarks.set(block, await read(block));
   if (history.indexedTo === null || gaps.length > 0) return;
 
-  const counted = balances.filter(
-    ({ asset, balance }) =>
-      asset.token &&
-      asset.standard !== 'erc721' &&
-      isInFocus(reading, asset) &&
-      balance !== null &&
-      (balance > 0n || focus),
-  );
-  const all = counted.map(({ asset, balance }) => ({ ...watchOf(reading, asset), balance }));
-  const isOff = ({ transfers, balance }: (typeof all)[number]): boolean => netOf(transfers()) !== balance;
-  const watches = searchFrom === undefined ? all.filter(isOff) : all;
+  function isToCheck({ asset, balance }: Balance): boolean {
+    if (!asset.token || asset.standard === 'erc721' || !isInFocus(reading, asset)) return false;
+    if (balance === null) return false;
+    return balance > 0n || focus !== undefined;
+  }
+  const candidates = balances.filter(isToCheck).map(({ asset, balance }) => ({ ...watchOf(reading, asset), balance }));
+  const isOff = ({ transfers, balance }: (typeof candidates)[number]): boolean => netOf(transfers()) !== balance;
+  const watches = searchFrom === undefined ? candidates.filter(isOff) : candidates;
   if (watches.length > 0) {
     const from = await startOf(at, reading, watches);
-    const [stretches, mostProbes] =
-      history.searchedTo === null ? [1, MAX_PROBES.repair] : [STRETCHES, MAX_PROBES.search];
+    const isRepair = history.searchedTo === null;
     const unfinished = await searchBalances(at, {
       watches,
       from,
-      stretches,
-      mostProbes,
+      stretches: isRepair ? 1 : STRETCHES,
+      mostProbes: isRepair ? MAX_PROBES.repair : MAX_PROBES.search,
       read,
       landmarks: [...reading.landmarks.keys()],
     });
-    for (const watch of watches.filter((it) => unfinished.watches.includes(it))) {
-      const token = watch.asset.token as Address;
-      await Promise.all((await looseBlocks(at, reading, token)).map(read));
+    for (const watch of watches) {
+      if (!unfinished.watches.includes(watch)) continue;
+      const blocks = await looseBlocks(at, reading, watch.asset.token as Address);
+      await Promise.all(blocks.map(read));
       if (searchFrom === undefined && !isOff(watch)) continue;
       reading.doubts.push({ kind: 'unsearched', asset: watch.asset, stoppedBy: whatStopped(at, unfinished) });
     }
   }
-  const [first] = omitted.toSorted((a, b) => a.block - b.block);
+  const [firstOmitted] = omitted.toSorted((a, b) => a.block - b.block);
   if (searchFrom !== undefined) reading.sound = at.block;
-  if (first && history.searchedTo === null)
-    reading.doubts.push({ kind: 'index-omits', transaction: first.transaction, block: first.block });
+  if (firstOmitted && history.searchedTo === null)
+    reading.doubts.push({ kind: 'index-omits', transaction: firstOmitted.transaction, block: firstOmitted.block });
 }

@@ -17,15 +17,24 @@ import { knowsChain, withIndex } from './indexes/find-index';
 import { type HistoryIndex, type Listed, type Listing, PAGE_ROWS } from './indexes/history-index';
 import { type Reach, reachOf } from './indexes/reach';
 import { saverOf } from './logs';
-import { BASE_CALLS, type HistoryJob, type HistorySource, MAX_TRANSFERS, TOO_MANY_TRANSFERS } from './source';
+import {
+  BASE_CALLS,
+  type HistoryJob,
+  type HistorySource,
+  MAX_TRANSFERS,
+  type Tickets,
+  TOO_MANY_TRANSFERS,
+} from './source';
 import { type SortedRows, sortListing, transferOfRow } from './users-transfers';
 
 /** Enough to tell how long the whole list is. */
 const FIRST_ROWS = 3 * PAGE_ROWS;
 /** A listing drops the rest of its last block, so the later ones are longer. */
 const ROWS_AT_ONCE = 10 * PAGE_ROWS;
+const HOLDERS_AT_ONCE = 8;
 
-interface Begun {
+/** What the first request to the index has shown of one holder. */
+interface FirstListing {
   reading: Reading;
   /** The first rows of the tokens whose histories are read. */
   first: SortedRows;
@@ -33,9 +42,9 @@ interface Begun {
   /** Only these tokens' histories are read. */
   focus: Address[] | undefined;
   /** Rows of the other tokens, which only show what else it may hold. */
-  others: Listed[];
-  /** The first listing of all tokens: its length and its last row. */
-  rows: number;
+  outOfFocus: Listed[];
+  /** The length of the first listing of all tokens, and its last row. */
+  rowCount: number;
   lastListed: Listed | undefined;
 }
 
@@ -52,12 +61,19 @@ function listFrom(at: Snapshot, index: HistoryIndex, holder: Address, from: numb
   return index.transfers(holder, span, tokens && assetsOfAnyKind(tokens));
 }
 
-/** Within a block, what has no known place goes where it cannot overdraw: deposits first, and withdrawals last. */
-function addInOrder({ transfers }: History, known: number, byUsers: Transfer[]): void {
+/**
+ * Merges users' transfers into those that were added from `roundStart` on. Their places within a block are unknown,
+ * so they go where they cannot overdraw: deposits first, and withdrawals last.
+ */
+function addInOrder({ transfers }: History, roundStart: number, byUsers: Transfer[]): void {
   if (byUsers.length === 0) return;
-  const rank = ({ origin, listedCaller }: Transfer): number => Number(!!listedCaller) - Number(origin === 'deposit');
-  const added = [...transfers.splice(known), ...byUsers].sort((a, b) => a.block - b.block || rank(a) - rank(b));
-  for (const transfer of added) transfers.push(transfer);
+  const rank = ({ origin, listedCaller }: Transfer): number => {
+    if (origin === 'deposit') return -1;
+    return listedCaller ? 1 : 0;
+  };
+  const round = [...transfers.splice(roundStart), ...byUsers];
+  round.sort((a, b) => a.block - b.block || rank(a) - rank(b));
+  for (const transfer of round) transfers.push(transfer);
 }
 
 /** Where a round ends: at the end of a block, so that the cursor can rest there. */
@@ -71,10 +87,10 @@ async function readListed(
   at: Snapshot,
   index: HistoryIndex,
   job: HistoryJob,
-  begun: Begun,
+  firstListing: FirstListing,
   newest: RpcLog[],
 ): Promise<void> {
-  const { reading, focus } = begun;
+  const { reading, focus } = firstListing;
   const { history } = reading;
   const { holder } = history;
   const report = blockProgress(at.observer, 'Confirming transfers', at.block);
@@ -84,7 +100,8 @@ async function readListed(
   const [reach, day] = await Promise.all([reachOf(at, index), focus ? 0 : blocksPerDay(at)]);
   const settled = (): number => Math.min(reach.block ?? history.transfers.at(-1)?.block ?? -1, at.block - day);
   let isUnbroken = !focus;
-  Object.assign(history, { indexedTo: at.block, approvalsUnreadTo: at.block });
+  history.indexedTo = at.block;
+  history.approvalsUnreadTo = at.block;
   reading.focus = focus;
   const stop = (why: string): void => void reading.gaps.push({ from: history.cursor + 1, to: at.block, why });
 
@@ -95,25 +112,28 @@ async function readListed(
   /** A quick scan wants every token, and confirms none. */
   async function listOn(from: number): Promise<SortedRows> {
     const listing = await listFrom(at, index, holder, from, job.isQuick ? undefined : focus);
-    if (!job.isQuick) return sortListing(index, holder, listing, begun.depositors);
+    if (!job.isQuick) return sortListing(index, holder, listing, firstListing.depositors);
     keepUnconfirmed(listing.rows);
     return { byUsers: [], toConfirm: [], reached: listing.reached };
   }
 
-  keepUnconfirmed(begun.others);
-  for (let { byUsers, toConfirm, reached } = begun.first; ; ) {
+  keepUnconfirmed(firstListing.outOfFocus);
+  let sortedRows = firstListing.first;
+  while (true) {
+    const { byUsers, toConfirm, reached } = sortedRows;
     if (reached <= history.cursor) return stop(`Block ${reached + 1} has more transfers than ${index.name} lists.`);
     while (history.cursor < reached) {
-      const [start, end] = [history.cursor + 1, roundEnd(toConfirm, history.cursor + 1, reached)];
+      const start = history.cursor + 1;
+      const end = roundEnd(toConfirm, start, reached);
       const isInRound = (block: number): boolean => block >= start && block <= end;
       const places = toConfirm.filter(({ block }) => isInRound(block));
       const { logs, unread } = await confirmLogs(at, places, filters, noteReceipt(reading));
-      const own = [...logs, ...newest].filter(({ blockNumber }) => isInRound(Number(blockNumber)));
-      const known = history.transfers.length;
-      recordTransfers(new Map([[holder, history]]), inChainOrder(own));
-      const logged = new Set(history.transfers.slice(known).map(({ transaction }) => transaction));
+      const roundLogs = [...logs, ...newest].filter(({ blockNumber }) => isInRound(Number(blockNumber)));
+      const roundStart = history.transfers.length;
+      recordTransfers(new Map([[holder, history]]), inChainOrder(roundLogs));
+      const logged = new Set(history.transfers.slice(roundStart).map(({ transaction }) => transaction));
       const unlogged = byUsers.filter(({ block, transaction }) => isInRound(block) && !logged.has(transaction));
-      addInOrder(history, known, unlogged);
+      addInOrder(history, roundStart, unlogged);
       if (unread?.isOutage) return stop(unread.why);
       if (unread) reading.gaps.push({ from: unread.from, to: unread.to, why: unread.why });
       isUnbroken &&= !unread;
@@ -126,7 +146,7 @@ async function readListed(
     if (history.transfers.length > MAX_TRANSFERS) return stop(TOO_MANY_TRANSFERS);
     const more = await listOn(reached + 1).catch(asRpcError);
     if (more instanceof Error) return stop(more.said);
-    ({ byUsers, toConfirm, reached } = more);
+    sortedRows = more;
   }
 }
 
@@ -143,67 +163,81 @@ async function unlistedLogs(
     const { logs, complete } = await collectLogs(at, filters, from, at.block);
     if (complete) return logs;
   }
-  for (const { doubts } of reach.isBehind ? job.readings : [])
-    doubts.push({ kind: 'index-is-behind', index: index.name, from });
+  if (reach.isBehind) {
+    for (const { doubts } of job.readings) doubts.push({ kind: 'index-is-behind', index: index.name, from });
+  }
   return newestLogs(at, filters, job.from, job.limit);
 }
 
-async function begin(at: Snapshot, index: HistoryIndex, job: HistoryJob, reading: Reading): Promise<Begun> {
+/**
+ * The tokens whose histories are read; undefined for all. Tokens that no one asked about are read too, unless
+ * crowded.
+ */
+function focusOf(
+  { isQuick, only = [] }: HistoryJob,
+  tickets: Tickets | undefined,
+  rows: Listed[],
+): Address[] | undefined {
+  if (isQuick) return [];
+  if (tickets) return unique(tickets.assets.map(tokenOrZero));
+  if (only.length === 0) return undefined;
+  const unasked = rows.filter((row) => !only.includes(tokenOrZero(row)));
+  return isCrowded(unasked) ? only : undefined;
+}
+
+async function listFirst(at: Snapshot, index: HistoryIndex, job: HistoryJob, reading: Reading): Promise<FirstListing> {
   const { holder, transfers } = reading.history;
-  const [all, tickets] = await Promise.all([
+  const [listing, tickets] = await Promise.all([
     index.transfers(holder, { from: job.from, to: at.block, mostRows: FIRST_ROWS }),
     job.tickets?.(holder),
   ]);
-  const { only = [] } = job;
-  const unasked = all.rows.filter((row) => !only.includes(tokenOrZero(row)));
-  const named = only.length > 0 && isCrowded(unasked) ? only : undefined;
-  const focus = job.isQuick ? [] : tickets ? unique(tickets.assets.map(tokenOrZero)) : named;
+  const focus = focusOf(job, tickets, listing.rows);
   const isWanted = (row: Listed): boolean => focus?.includes(tokenOrZero(row)) ?? true;
   const depositors = depositorsIn(transfers);
-  const isCutShort = all.reached < at.block;
-  const wanted =
-    focus && !job.isQuick && isCutShort
-      ? await listFrom(at, index, holder, job.from, focus)
-      : { rows: all.rows.filter(isWanted), reached: all.reached };
+  const isCutShort = listing.reached < at.block;
+  let wanted = { rows: listing.rows.filter(isWanted), reached: listing.reached };
+  if (focus && !job.isQuick && isCutShort) wanted = await listFrom(at, index, holder, job.from, focus);
   return {
     reading,
     first: await sortListing(index, holder, wanted, depositors),
     depositors,
     focus,
-    others: all.rows.filter((row) => !isWanted(row)),
-    lastListed: all.rows.at(-1),
-    rows: all.rows.length,
+    outOfFocus: listing.rows.filter((row) => !isWanted(row)),
+    lastListed: listing.rows.at(-1),
+    rowCount: listing.rows.length,
   };
 }
 
 /** A list that was cut short is taken to go on as it began. What is confirmed takes a receipt and a transaction. */
-function callsFor(at: Snapshot, { first: { byUsers, toConfirm, reached }, rows }: Begun): number {
+function callsFor(at: Snapshot, { first, rowCount }: FirstListing): number {
+  const { byUsers, toConfirm, reached } = first;
   const start = Math.min(byUsers[0]?.block ?? reached, toConfirm[0]?.block ?? reached);
   const scale = reached >= at.block ? 1 : (at.block - start + 1) / Math.max(1, reached - start + 1);
   const confirmed = unique(toConfirm.map(({ transaction }) => transaction));
-  return Math.ceil(scale * (2 * confirmed.length + (rows + 2 * byUsers.length) / PAGE_ROWS));
+  const pages = (rowCount + 2 * byUsers.length) / PAGE_ROWS;
+  return Math.ceil(scale * (2 * confirmed.length + pages));
 }
 
 export const offerIndex: HistorySource = (at, job) =>
   withIndex(at, async (index) => {
     at.observer.progress(`Asking ${index.name}`);
-    const begun: Begun[] = [];
-    for (const some of chunk(job.readings, 8))
-      begun.push(...(await Promise.all(some.map((reading) => begin(at, index, job, reading)))));
-    const [witness] = begun.toSorted((a, b) => b.rows - a.rows);
-    if (
-      witness &&
-      !(await knowsChain(at, index, witness.reading.history.holder, witness.lastListed ? [witness.lastListed] : []))
-    )
-      return undefined;
+    const listings: FirstListing[] = [];
+    for (const readings of chunk(job.readings, HOLDERS_AT_ONCE))
+      listings.push(...(await Promise.all(readings.map((reading) => listFirst(at, index, job, reading)))));
+    const [longest] = listings.toSorted((a, b) => b.rowCount - a.rowCount);
+    if (longest) {
+      const places = longest.lastListed ? [longest.lastListed] : [];
+      if (!(await knowsChain(at, index, longest.reading.history.holder, places))) return undefined;
+    }
     const reach = await reachOf(at, index);
+    const baseCalls = job.isQuick ? 0 : BASE_CALLS;
     return {
-      calls: begun.reduce((calls, one) => calls + callsFor(at, one), job.isQuick ? 0 : BASE_CALLS),
+      calls: listings.reduce((calls, listing) => calls + callsFor(at, listing), baseCalls),
       async read() {
         const holders = job.readings.map(({ history }) => history.holder);
         const newest = await unlistedLogs(at, index, job, historyFilters(holders), reach);
-        for (const some of chunk(begun, 8))
-          await Promise.all(some.map((one) => readListed(at, index, job, one, newest)));
+        for (const group of chunk(listings, HOLDERS_AT_ONCE))
+          await Promise.all(group.map((listing) => readListed(at, index, job, listing, newest)));
       },
     };
   });

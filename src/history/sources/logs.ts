@@ -19,13 +19,13 @@ export const FILTERS_PER_SCAN = TRANSFER_FILTERS + OWN_FILTERS;
 
 /** Returns a function that saves the job's readings, unless that was done just now. */
 export function saverOf({ readings, save }: HistoryJob): () => void {
-  let saved = Date.now();
+  let savedAt = Date.now();
   return () => {
-    if (Date.now() - saved <= SAVE_EVERY_MS) return;
+    if (Date.now() - savedAt <= SAVE_EVERY_MS) return;
     const began = Date.now();
     for (const reading of readings) save(reading);
     // A large history takes long to write, so it is written less often.
-    saved = Date.now() + 10 * (Date.now() - began);
+    savedAt = Date.now() + 10 * (Date.now() - began);
   };
 }
 
@@ -34,46 +34,51 @@ async function crawl(at: Snapshot, job: HistoryJob): Promise<void> {
   const histories = new Map(readings.map(({ history }) => [history.holder, history]));
   const report = blockProgress(at.observer, 'Reading transfers', at.block);
   const save = saverOf(job);
-  const [lone] = readings.length === 1 && !tokens && !job.isQuick ? readings : [];
-  const asked = lone && (await askedTokens(job, lone.history.holder));
-  // The coin's payments may be logged by other contracts.
+  const mayNarrow = readings.length === 1 && !tokens && !job.isQuick;
+  const loneReading = mayNarrow ? readings[0] : undefined;
+  const asked = loneReading && (await askedTokens(job, loneReading.history.holder));
+  // The coin's payments may be logged by other contracts, so a scan that is about the coin reads all tokens' logs.
   const focus = asked?.includes(ZERO) ? undefined : asked;
-  let unasked = 0;
-  let expected = from;
+  let unaskedLogs = 0;
+  let nextBlock = from;
   function take(logs: RpcLog[], start: number, end: number): boolean {
     recordTransfers(histories, logs);
-    if (focus) unasked += logs.filter(({ address }) => !focus.includes(toAddress(address))).length;
+    if (focus) unaskedLogs += logs.filter(({ address }) => !focus.includes(toAddress(address))).length;
     for (const reading of readings) {
       reading.history.cursor = end;
       if (!tokens && reading.sound === start - 1) reading.sound = end;
     }
-    expected = end + 1;
+    nextBlock = end + 1;
     report(start, end);
     save();
-    return unasked <= MOST_UNASKED && readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS);
+    return unaskedLogs <= MOST_UNASKED && readings.every(({ history }) => history.transfers.length <= MAX_TRANSFERS);
   }
-  if (limit.logs) return void take(limit.logs, from, at.block);
+  if (limit.logs) {
+    take(limit.logs, from, at.block);
+    return;
+  }
 
   // Where it was the number of logs that was refused, the first page is a guess.
   const guess = Math.ceil((at.block + 1 - from) / (crowded ? 32 : 8));
   const width = Number.isFinite(limit.width) ? limit.width || undefined : guess;
   const paging = { from, to: at.block, take, width };
   const gaps = await pageLogs(at, historyFilters([...histories.keys()], tokens), paging).catch((error): BlockGap[] => [
-    { from: expected, to: at.block, why: asRpcError(error).said },
+    { from: nextBlock, to: at.block, why: asRpcError(error).said },
   ]);
   for (const reading of readings) reading.gaps.push(...gaps);
-  if (expected > at.block || gaps.at(-1)?.to === at.block) return;
-  if (lone && unasked > MOST_UNASKED) {
-    job.save(lone);
-    lone.focus = focus;
-    return crawl(at, { ...job, from: expected, tokens: focus, crowded: false });
+  if (nextBlock > at.block || gaps.at(-1)?.to === at.block) return;
+  if (loneReading && unaskedLogs > MOST_UNASKED) {
+    job.save(loneReading);
+    loneReading.focus = focus;
+    return crawl(at, { ...job, from: nextBlock, tokens: focus, crowded: false });
   }
-  for (const reading of readings) reading.gaps.push({ from: expected, to: at.block, why: TOO_MANY_TRANSFERS });
+  for (const reading of readings) reading.gaps.push({ from: nextBlock, to: at.block, why: TOO_MANY_TRANSFERS });
 }
 
 export function offerLogs(at: Snapshot, job: HistoryJob): Offer {
   const { readings, from, limit, isQuick } = job;
-  const filters = TRANSFER_FILTERS + (isQuick ? 0 : OWN_FILTERS * readings.length);
-  const calls = limit.logs ? 0 : crawlCalls(limit, filters, from, at.block);
-  return { calls: calls + (isQuick ? 0 : BASE_CALLS), read: () => crawl(at, job) };
+  const ownFilters = isQuick ? 0 : OWN_FILTERS * readings.length;
+  const logCalls = limit.logs ? 0 : crawlCalls(limit, TRANSFER_FILTERS + ownFilters, from, at.block);
+  const baseCalls = isQuick ? 0 : BASE_CALLS;
+  return { calls: logCalls + baseCalls, read: () => crawl(at, job) };
 }

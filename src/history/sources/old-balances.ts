@@ -15,13 +15,11 @@ export const offerBalances: HistorySource = async (at, { readings, from, limit, 
       const histories = new Map(readings.map(({ history }) => [history.holder, history]));
       recordTransfers(histories, await newestLogs(at, historyFilters([...histories.keys()]), from, limit));
       for (const reading of readings) {
-        const { block } = at;
-        Object.assign(reading.history, {
-          cursor: block,
-          indexedTo: block,
-          searchedTo: block,
-          approvalsUnreadTo: block,
-        });
+        const { history } = reading;
+        history.cursor = at.block;
+        history.indexedTo = at.block;
+        history.searchedTo = at.block;
+        history.approvalsUnreadTo = at.block;
         reading.searchFrom = from;
         if (isQuick) reading.focus = [];
         else if (only.length > 0) reading.focus ??= only;

@@ -23,7 +23,7 @@ export function prefetchLogs(rpc: Rpc, holder: Address): Prefetch {
     ask('eth_getLogs', { ...filter, fromBlock: '0x0', toBlock: 'latest' }),
   );
   const logs = Promise.all(lists).then(
-    (all) => (all.every(isWholeList) ? inChainOrder(all.flat()) : undefined),
+    (replies) => (replies.every(isWholeList) ? inChainOrder(replies.flat()) : undefined),
     (error) => (['size', 'results'].includes(asRpcError(error).kind) ? 'too-many' : undefined),
   );
   return { holder, code: ask<Hex>('eth_getCode', holder, 'latest').catch(() => undefined), logs };
@@ -59,7 +59,8 @@ export async function usePrefetched(at: Snapshot, { holder, ...asked }: Prefetch
       used = logs.filter(({ blockNumber }) => Number(blockNumber) <= at.block);
       for (const reading of readings) {
         recordTransfers(new Map([[reading.history.holder, reading.history]]), used);
-        reading.sound = reading.history.cursor = at.block;
+        reading.history.cursor = at.block;
+        reading.sound = at.block;
       }
     },
     isSound: async () => !used || agreesWithBlock(at, holder, used),

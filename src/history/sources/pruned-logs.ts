@@ -1,7 +1,7 @@
 import { getBlock, quantity, type Snapshot } from '../../chain/chain';
 import type { BlockGap } from '../../chain/logs/page-blocks';
 import { asRpcError } from '../../chain/rpc/rpc-error';
-import { remember, unique, zip } from '../../model/utils/collections';
+import { remember, unique } from '../../model/utils/collections';
 
 const SPREAD = 5;
 /** Below this height a block's logs are few, so they are asked for beside its header instead of after it. */
@@ -29,16 +29,13 @@ export async function findHiddenLogs(at: Snapshot, from: number, served: number)
     { length: SPREAD },
     (_, index) => from + Math.floor(((served - from) * (index + 1)) / (SPREAD + 1)),
   );
-  const blocks = unique([from + 1, from + 2, ...spread])
-    .filter((block) => block < served)
-    .sort((a, b) => a - b);
+  const blocks = unique([from + 1, from + 2, ...spread]).filter((block) => block < served);
+  blocks.sort((a, b) => a - b);
   const asked = new Map<number, Promise<Answer>>();
   const answerFor = (block: number): Promise<Answer> => remember(asked, block, () => askForLogs(at, block));
   if (at.block < YOUNG_CHAIN) blocks.forEach(answerFor);
   const headers = await Promise.all(blocks.map((block) => getBlock(at, block).catch(() => null)));
-  const withLogs = zip(blocks, headers).flatMap(([block, header]) =>
-    /[1-9a-f]/.test(header?.logsBloom ?? '') ? [block] : [],
-  );
+  const withLogs = blocks.filter((_, index) => /[1-9a-f]/.test(headers[index]?.logsBloom ?? ''));
   async function isHidden(block: number): Promise<boolean> {
     const answer = await answerFor(block);
     return answer === 'pruned' || (answer === 'none' && withLogs.includes(block));
@@ -47,7 +44,8 @@ export async function findHiddenLogs(at: Snapshot, from: number, served: number)
   // Pruning takes the oldest blocks first, so one answer clears the rest.
   const [oldest, ...later] = withLogs.length > 0 ? withLogs : blocks;
   if (oldest === undefined || !(await isHidden(oldest))) return undefined;
-  const first = zip(later, await Promise.all(later.map(isHidden))).find(([, hidden]) => !hidden)?.[0] ?? served;
+  const areHidden = await Promise.all(later.map(isHidden));
+  const firstServed = later.find((_, index) => !areHidden[index]) ?? served;
   const sign = withLogs.length > 0 ? 'though its header shows that it has some' : 'and says that they are pruned';
-  return { from, to: first - 1, why: `The endpoint gave no logs for block ${oldest}, ${sign}.` };
+  return { from, to: firstServed - 1, why: `The endpoint gave no logs for block ${oldest}, ${sign}.` };
 }

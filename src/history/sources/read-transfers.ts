@@ -23,18 +23,24 @@ const MAX_CREATION_SEARCHES = 20;
 
 const holdersOf = ({ readings }: Pick<HistoryJob, 'readings'>): Address[] =>
   readings.map(({ history }) => history.holder);
-const isCheap = ({ isQuick }: HistoryJob, { calls }: Offer): boolean => calls <= FEW_CALLS + (isQuick ? 0 : BASE_CALLS);
+
+function isCheap({ isQuick }: HistoryJob, { calls }: Offer): boolean {
+  const baseCalls = isQuick ? 0 : BASE_CALLS;
+  return calls <= FEW_CALLS + baseCalls;
+}
 
 async function withLimit(at: Snapshot, job: Omit<HistoryJob, 'limit'>): Promise<HistoryJob> {
   const filters = historyFilters(holdersOf(job), job.tokens);
-  const crowded = { width: Number.POSITIVE_INFINITY };
-  return { ...job, limit: job.crowded ? crowded : await tryLogs(at, filters, job.from, at.block) };
+  if (job.crowded) return { ...job, limit: { width: Number.POSITIVE_INFINITY } };
+  return { ...job, limit: await tryLogs(at, filters, job.from, at.block) };
 }
 
 /** Whether the holders were all created within what a few calls crawl. */
 async function areYoung(at: Snapshot, job: HistoryJob): Promise<boolean> {
   const block = at.block - (job.limit.width * FEW_CALLS) / FILTERS_PER_SCAN;
-  if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES || !(block > 0 && block < at.block)) return false;
+  if (job.from > 0 || job.readings.length > MAX_CREATION_SEARCHES) return false;
+  const isPastBlock = block > 0 && block < at.block;
+  if (!isPastBlock) return false;
   const codes = holdersOf(job).map((holder) =>
     at.rpc.call('eth_getCode', [holder, quantity(block)], { impatient: true }).catch(() => null),
   );
@@ -59,16 +65,19 @@ async function narrowed(at: Snapshot, job: HistoryJob): Promise<HistoryJob> {
   // Whatever its words, an endpoint that serves no range at all may be asking for an address.
   if (width > 0 || !refusal || refusal.isOutage || isPruned) return later;
   const byToken = await withLimit(at, { ...later, tokens: unique([...job.knownTokens, ...holdersOf(job)]) });
-  return byToken.limit.width > 0 || byToken.limit.isPruned
-    ? { ...byToken, limit: { ...byToken.limit, refusal } }
-    : later;
+  const isServedByToken = byToken.limit.width > 0 || byToken.limit.isPruned;
+  if (!isServedByToken) return later;
+  return { ...byToken, limit: { ...byToken.limit, refusal } };
 }
 
-/** A crawl, or a search of balances, that starts later than the job, or that names tokens. */
-function adopting(job: HistoryJob, { from, tokens, limit }: HistoryJob, offer: Offer): Offer {
+/** The same offer, which also notes in the readings that it starts later than the job, or that it names tokens. */
+function notingLimits(job: HistoryJob, { from, tokens, limit }: HistoryJob, offer: Offer): Offer {
   function read(): Promise<void> {
     for (const reading of job.readings) {
-      if (from > job.from) [reading.createdAt, reading.sound] = [from, from - 1];
+      if (from > job.from) {
+        reading.createdAt = from;
+        reading.sound = from - 1;
+      }
       if (tokens) reading.refusal = limit.refusal?.said;
     }
     return offer.read();
@@ -86,30 +95,38 @@ async function readForTickets(at: Snapshot, job: HistoryJob): Promise<boolean> {
   if (from === undefined) return false;
   const focus = unique(tickets.assets.map(tokenOrZero));
   for (const block of tickets.blocks) reading.landmarks.set(block, true);
-  // Where the cache reaches into the window, its history is simply carried on.
-  Object.assign(reading, { focus, focusFrom: from > job.from ? from : reading.history.from });
-  if (from > job.from)
-    reading.history.transfers = reading.history.transfers.filter((it) => !focus.includes(tokenOrZero(it)));
-  const tokens = [...focus.filter((token) => token !== ZERO), reading.history.holder];
+  const { history } = reading;
+  reading.focus = focus;
+  if (from > job.from) {
+    reading.focusFrom = from;
+    history.transfers = history.transfers.filter((transfer) => !focus.includes(tokenOrZero(transfer)));
+  } else {
+    // The cache reaches into the window, so its history is simply carried on.
+    reading.focusFrom = history.from;
+  }
+  const tokens = [...focus.filter((token) => token !== ZERO), history.holder];
   const window = await withLimit(at, { ...job, tokens, from: Math.max(from, job.from) });
   const crawl = offerLogs(at, window);
   const { offerBalances } = await import('./old-balances');
-  await ((isCheap(job, crawl) ? undefined : await offerBalances(at, window)) ?? crawl).read();
+  const balances = isCheap(job, crawl) ? undefined : await offerBalances(at, window);
+  await (balances ?? crawl).read();
   return true;
 }
 
 async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
   const job = await withLimit(at, { ...options, readings, from: (readings[0] as Reading).history.cursor + 1 });
-  const whole = offerLogs(at, job);
+  const fullCrawl = offerLogs(at, job);
   const { logs, refusal } = job.limit;
   // Too many logs for one reply are no reason to look elsewhere: every page of those is a full one.
   const servesRange = !refusal || isTooManyLogs(refusal);
-  if (logs || (isCheap(job, whole) && servesRange) || refusal?.isOutage) return whole.read();
+  if (logs || (isCheap(job, fullCrawl) && servesRange) || refusal?.isOutage) return fullCrawl.read();
 
-  const needsIndex = !isCheap(job, whole) && !(await areYoung(at, job));
-  const index = needsIndex ? await (await import('./indexed')).offerIndex(at, job) : undefined;
+  const needsIndex = !isCheap(job, fullCrawl) && !(await areYoung(at, job));
+  if (!needsIndex) return readCostly(at, job, undefined);
+  const { offerIndex } = await import('./indexed');
+  const index = await offerIndex(at, job);
   if (index && index.calls <= 4 * FEW_CALLS) return index.read();
-  if (needsIndex && !index && (await readForTickets(at, job))) return;
+  if (!index && (await readForTickets(at, job))) return;
   await readCostly(at, job, index);
 }
 
@@ -117,48 +134,54 @@ async function readGroup(at: Snapshot, readings: Reading[], options: SourceOptio
 async function readCostly(at: Snapshot, job: HistoryJob, index: Offer | undefined): Promise<void> {
   const { readings } = job;
   const narrow = await narrowed(at, job);
-  const crawl = adopting(job, narrow, offerLogs(at, narrow));
-  const all = index && (index.calls < crawl.calls || narrow.tokens) ? index : crawl;
+  const crawl = notingLimits(job, narrow, offerLogs(at, narrow));
+  const prefersIndex = index && (index.calls < crawl.calls || narrow.tokens);
+  const allTokens = prefersIndex ? index : crawl;
   const what = readings.length === 1 ? checksum(holdersOf(job)[0] as Address) : count(readings.length, 'contract');
   const agree = ({ calls }: Offer): Promise<boolean> => agreeToCrawl(at, `Reading the history of ${what}`, calls);
   const { offerBalances } = await import('./old-balances');
   // A long crawl of the new blocks cannot make up for the unknown tokens that a searched history lacks.
-  const searchOn = readings.every(({ history }) => history.searchedTo !== null) && (await offerBalances(at, narrow));
-  if (searchOn && searchOn.calls < all.calls && (await agree(searchOn))) return searchOn.read();
+  if (readings.every(({ history }) => history.searchedTo !== null)) {
+    const furtherSearch = await offerBalances(at, narrow);
+    const isCheaper = furtherSearch && furtherSearch.calls < allTokens.calls;
+    if (isCheaper && (await agree(furtherSearch))) return furtherSearch.read();
+  }
   // Where old logs are pruned, old balances would lead to blocks that cannot be read either.
-  if ((all === crawl && narrow.limit.isPruned) || (isAffordable(at, all.calls) && (await agree(all))))
-    return all.read();
+  if (allTokens === crawl && narrow.limit.isPruned) return allTokens.read();
+  if (isAffordable(at, allTokens.calls) && (await agree(allTokens))) return allTokens.read();
 
   const balances = await offerBalances(at, narrow);
-  const isPossible = Number.isFinite(all.calls);
+  const isPossible = Number.isFinite(allTokens.calls);
   if (balances && (await agree(balances))) {
-    if (isPossible && !isAffordable(at, all.calls))
-      at.observer.warn(`A crawl for all tokens takes ${aboutCalls(all.calls)}, so it is not made. ${indexAdvice(at)}`);
-    return adopting(job, { ...narrow, tokens: undefined }, balances).read();
+    if (isPossible && !isAffordable(at, allTokens.calls))
+      at.observer.warn(
+        `A crawl for all tokens takes ${aboutCalls(allTokens.calls)}, so it is not made. ${indexAdvice(at)}`,
+      );
+    return notingLimits(job, { ...narrow, tokens: undefined }, balances).read();
   }
-  if (!isPossible || (await agree(all))) return all.read();
-  const why = `Reading them takes ${aboutCalls(all.calls)}, which was declined.`;
+  if (!isPossible || (await agree(allTokens))) return allTokens.read();
+  const why = `Reading them takes ${aboutCalls(allTokens.calls)}, which was declined.`;
   for (const reading of readings) reading.gaps.push({ from: narrow.from, to: at.block, why });
 }
 
 /** A history that lacks the unknown tokens is begun again, once something can list them. */
-async function dropIfBettered(at: Snapshot, reading: Reading): Promise<void> {
+async function restartIfListable(at: Snapshot, reading: Reading): Promise<void> {
   const { history } = reading;
   if (history.searchedTo === null) return;
-  const [filters, from] = [historyFilters([history.holder]), history.transfers[0]?.block ?? history.from];
+  const filters = historyFilters([history.holder]);
+  const from = history.transfers[0]?.block ?? history.from;
   const hasIndex = await withIndex(at, async () => true);
-  if (
-    !hasIndex &&
-    !isAffordable(at, crawlCalls(await tryLogs(at, filters, from, at.block), FILTERS_PER_SCAN, from, at.block))
-  )
-    return;
+  if (!hasIndex) {
+    const limit = await tryLogs(at, filters, from, at.block);
+    if (!isAffordable(at, crawlCalls(limit, FILTERS_PER_SCAN, from, at.block))) return;
+  }
   Object.assign(history, emptyHistory(history.holder, history.from));
   reading.sound = history.cursor;
 }
 
 /** Brings each history up to the snapshot's block. Holders with the same cursor share their queries. */
 export async function readTransfers(at: Snapshot, readings: Reading[], options: SourceOptions): Promise<void> {
-  await Promise.all(readings.map((reading) => dropIfBettered(at, reading)));
+  await Promise.all(readings.map((reading) => restartIfListable(at, reading)));
   const behind = readings.filter(({ history }) => history.cursor < at.block);
   const groups = [...groupBy(behind, ({ history }) => history.cursor).values()];
   const reads = groups

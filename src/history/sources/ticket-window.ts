@@ -18,22 +18,29 @@ export async function findWindow(
     const tokenId = id.standard === 'erc721' ? null : id.tokenId;
     return { account, asset: { ...id, tokenId, symbol: null, decimals: null } };
   });
-  const isEmptyAt = async (point: number): Promise<boolean | undefined> =>
-    point < 0 || (await balancesAt(at, holders, point))?.every((balance) => balance === 0n);
+  async function isEmptyAt(block: number): Promise<boolean | undefined> {
+    if (block < 0) return true;
+    const balances = await balancesAt(at, holders, block);
+    return balances?.every((balance) => balance === 0n);
+  }
 
-  const block = Math.min(...blocks);
-  let [empty, held] = [block - 1, block];
-  for (let back = Math.max(precision, 1000); ; back *= STEP) {
-    const isEmpty = await isEmptyAt(empty);
+  const firstTicket = Math.min(...blocks);
+  const closeEnough = Math.max(precision, 1000);
+  // Steps back, further each time, to a block at which the holder had none.
+  let emptyAt = firstTicket - 1;
+  let heldAt = firstTicket;
+  for (let back = closeEnough; ; back *= STEP) {
+    const isEmpty = await isEmptyAt(emptyAt);
     if (isEmpty === undefined) return undefined;
     if (isEmpty) break;
-    [empty, held] = [Math.max(-1, block - back), empty];
+    heldAt = emptyAt;
+    emptyAt = Math.max(-1, firstTicket - back);
   }
   // Any empty block will do, and a later one is cheaper.
-  while (held - empty > Math.max(precision, 1000)) {
-    const middle = Math.floor((empty + held) / 2);
-    if (await isEmptyAt(middle)) empty = middle;
-    else held = middle;
+  while (heldAt - emptyAt > closeEnough) {
+    const middle = Math.floor((emptyAt + heldAt) / 2);
+    if (await isEmptyAt(middle)) emptyAt = middle;
+    else heldAt = middle;
   }
-  return empty + 1;
+  return emptyAt + 1;
 }

@@ -50,16 +50,19 @@ export function sortRows(
   depositors: Set<Address>,
 ): SortedRows {
   const sorted: SortedRows = { byUsers: [], toConfirm: [], reached };
-  for (const [transaction, own] of groupBy(rows, (row) => row.transaction)) {
+  for (const [transaction, transactionRows] of groupBy(rows, (row) => row.transaction)) {
     const caller = callers.get(transaction);
-    const isCallers = ({ token, from, to }: Listed): boolean =>
-      token !== holder && from !== to && (to === holder ? from === caller : depositors.has(caller as Address));
-    if (caller === undefined || !own.every(isCallers)) {
-      for (const row of own) sorted.toConfirm.push(row);
+    const isUsersOwn = ({ token, from, to }: Listed): boolean => {
+      if (token === holder || from === to) return false;
+      return to === holder ? from === caller : depositors.has(caller as Address);
+    };
+    if (caller === undefined || !transactionRows.every(isUsersOwn)) {
+      for (const row of transactionRows) sorted.toConfirm.push(row);
       continue;
     }
-    for (const transfer of own.map((row) => transferOfRow(holder, row))) {
+    for (const transfer of transactionRows.map((row) => transferOfRow(holder, row))) {
       if (transfer.incoming) transfer.origin = 'deposit';
+      // Where the two are equal, keeping the party's string saves a copy for each withdrawal.
       else transfer.listedCaller = caller === transfer.party ? transfer.party : caller;
       sorted.byUsers.push(transfer);
     }

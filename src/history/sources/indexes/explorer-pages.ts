@@ -17,11 +17,13 @@ const mayBeFull = (rows: Row[]): boolean => rows.length > 0 && rows.length % 25 
 
 /** Lists a span from its start. Page numbers end at 10,000 rows, so the listing then starts again at its last block. */
 export async function listPages(client: Client, query: Query, { from, to, mostRows }: Span): Promise<Listing<Row>> {
-  const [first, last] = query.module === 'logs' ? ['fromBlock', 'toBlock'] : ['startblock', 'endblock'];
+  const isLogQuery = query.module === 'logs';
+  const startKey = isLogQuery ? 'fromBlock' : 'startblock';
+  const endKey = isLogQuery ? 'toBlock' : 'endblock';
   async function ask(start: number, end: number, page = 1, offset = PAGE_ROWS): Promise<Row[]> {
-    const found = await client.ask({ ...query, [first]: start, [last]: end, page, offset, sort: 'asc' });
-    const blocks = found.map(blockOfReply);
-    if (blocks.every((block, at) => block >= (blocks[at - 1] ?? start) && block <= end)) return found;
+    const pageRows = await client.ask({ ...query, [startKey]: start, [endKey]: end, page, offset, sort: 'asc' });
+    const blocks = pageRows.map(blockOfReply);
+    if (blocks.every((block, at) => block >= (blocks[at - 1] ?? start) && block <= end)) return pageRows;
     const message = 'Its rows are not those of the blocks that were asked for, in order.';
     throw new RpcError(client.label, String(query.action), { message }, 'unknown');
   }
@@ -32,10 +34,11 @@ export async function listPages(client: Client, query: Query, { from, to, mostRo
     if (!mayBeFull(rows)) return { rows, reached: end };
     const size = rows.length;
     const lastBlock = (): number => blockOfReply(rows.at(-1) as Row);
-    for (let page = 2; page * size <= WINDOW && (rows.length < wanted || lastBlock() === start); page += 1) {
+    const wantsMore = (): boolean => rows.length < wanted || lastBlock() === start;
+    for (let page = 2; page * size <= WINDOW && wantsMore(); page += 1) {
       const more = await ask(start, end, page, size);
       // Blockscout's logs have no pages. It gives the first ones again, and cuts them only at a full page.
-      if (query.module === 'logs' && isDeepStrictEqual(more[0], rows[0])) {
+      if (isLogQuery && isDeepStrictEqual(more[0], rows[0])) {
         if (size < PAGE_ROWS && lastBlock() === start) return { rows, reached: start };
         break;
       }
@@ -53,7 +56,9 @@ export async function listPages(client: Client, query: Query, { from, to, mostRo
   while (next <= to) {
     const end = Math.min(to, next + width - 1);
     const listing = await readPages(next, end, mostRows - rows.length).catch((error) => {
-      if (asRpcError(error).kind !== 'results' || next === end || ++narrowings > MAX_NARROWINGS) throw error;
+      if (asRpcError(error).kind !== 'results' || next === end) throw error;
+      narrowings += 1;
+      if (narrowings > MAX_NARROWINGS) throw error;
       width = Math.ceil((end - next + 1) / 4);
     });
     if (!listing) continue;
@@ -62,7 +67,8 @@ export async function listPages(client: Client, query: Query, { from, to, mostRo
     next = listing.reached + 1;
     // The rest of a cut block has been read too, so a listing that is short by a page has had its share.
     const wasCut = listing.reached < end;
-    if (rows.length > 0 && rows.length + (wasCut ? PAGE_ROWS : 0) >= mostRows) break;
+    const rowsRead = wasCut ? rows.length + PAGE_ROWS : rows.length;
+    if (rows.length > 0 && rowsRead >= mostRows) break;
   }
   return { rows, reached: next - 1 };
 }

@@ -2,8 +2,8 @@
 import { type Chain, quantity, type RpcLog } from '../../../chain/chain';
 import { inChainOrder, type LogFilter, matchesAny } from '../../../chain/logs/logs';
 import { type Address, type Hex, toAddress } from '../../../model/address';
-import type { AssetId, Standard } from '../../../model/asset';
-import { groupBy, isPresent, unique } from '../../../model/utils/collections';
+import type { Standard } from '../../../model/asset';
+import { isPresent, unique } from '../../../model/utils/collections';
 import { ExplorerClient, type Query } from './explorer-client';
 import { blockOfReply, listPages, type Row } from './explorer-pages';
 import {
@@ -17,6 +17,7 @@ import {
   numberIn,
   PAGE_ROWS,
   type Span,
+  tokenIn,
 } from './history-index';
 
 const ACTIONS: [string, Standard][] = [
@@ -30,15 +31,20 @@ function isUnpaidCall({ callType, type }: Row): boolean {
   return [callType, type].some((kind) => /^(delegatecall|callcode|staticcall)$/i.test(String(kind)));
 }
 
+function amountIn(row: Row, standard: Standard): bigint | undefined {
+  if (standard === 'erc721') return 1n;
+  return numberIn(standard === 'erc1155' ? row.tokenValue : row.value);
+}
+
 function listedOf(row: Row, standard: Standard): Listed | undefined {
   if (isUnpaidCall(row)) return undefined;
   const { hash = row.transactionHash, from, contractAddress } = row;
   // The payment that creates a contract has no recipient but that contract.
   const to = row.to || (standard === 'native' ? contractAddress : undefined);
   const isNft = standard === 'erc721' || standard === 'erc1155';
-  const amount = standard === 'erc721' ? 1n : numberIn(standard === 'erc1155' ? row.tokenValue : row.value);
+  const amount = amountIn(row, standard);
   const tokenId = isNft ? numberIn(row.tokenID) : null;
-  const token = standard === 'native' ? null : isAddressText(contractAddress) ? toAddress(contractAddress) : undefined;
+  const token = tokenIn(contractAddress, standard);
   if (!isHash(hash) || !isAddressText(from) || !isAddressText(to) || row.isError === '1') return undefined;
   if (amount === undefined || tokenId === undefined || token === undefined) return undefined;
   const parties = { from: toAddress(from), to: toAddress(to) };
@@ -55,23 +61,34 @@ function logOf(row: Row): RpcLog | undefined {
   return { address, topics, data, transactionHash, ...place };
 }
 
-/** It takes one address, and one value for each topic. Other lists are left out here, and applied to the reply. */
+type TopicValue = [position: number, value: Hex];
+
+function logQuery(contract: Address | undefined, topics: TopicValue[]): Query {
+  const query: Query = { module: 'logs', action: 'getLogs' };
+  if (contract) query.address = contract;
+  for (const [position, value] of topics) query[`topic${position}`] = value;
+  // Each pair of topics needs an operator of its own, such as `topic0_1_opr`.
+  for (const [index, [first]] of topics.entries()) {
+    for (const [second] of topics.slice(index + 1)) query[`topic${first}_${second}_opr`] = 'and';
+  }
+  return query;
+}
+
+/**
+ * An explorer takes one address, and one value for each topic, so there is a query for each contract and event.
+ * A later topic with several values is left out here, and applied to the reply.
+ */
 function logQueries({ address, topics = [] }: LogFilter): Query[] {
-  const [events, ...others] = topics;
-  const fixed = others.flatMap((values, at) => (values?.length === 1 ? [[at + 1, values[0]] as [number, Hex]] : []));
-  return (address ?? [undefined]).flatMap((contract) =>
-    (events ?? [undefined]).map((event) => {
-      const given = event ? [[0, event] as [number, Hex], ...fixed] : fixed;
-      const joins = given.flatMap(([a], at) => given.slice(at + 1).map(([b]) => [`topic${a}_${b}_opr`, 'and']));
-      const values = given.map(([position, value]) => [`topic${position}`, value]);
-      return {
-        module: 'logs',
-        action: 'getLogs',
-        ...(contract && { address: contract }),
-        ...Object.fromEntries([...values, ...joins]),
-      };
-    }),
-  );
+  const [events, ...laterTopics] = topics;
+  const fixed: TopicValue[] = [];
+  for (const [index, values] of laterTopics.entries()) {
+    if (values?.length === 1) fixed.push([index + 1, values[0] as Hex]);
+  }
+  const queries: Query[] = [];
+  for (const contract of address ?? [undefined]) {
+    for (const event of events ?? [undefined]) queries.push(logQuery(contract, event ? [[0, event], ...fixed] : fixed));
+  }
+  return queries;
 }
 
 export function openExplorer(chain: Chain, api: string): HistoryIndex {
@@ -85,9 +102,10 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
 
   /** One page of all an account's tokens is cheaper than a list for each, unless the account is busy. */
   async function listTokens(query: Query, standard: Standard, span: Span, tokens: Address[]): Promise<Listing<Listed>> {
-    const all = tokens.length > 1 ? await list(query, standard, { ...span, mostRows: PAGE_ROWS }) : undefined;
-    if (all?.reached === span.to)
-      return { ...all, rows: all.rows.filter((row) => tokens.includes(row.token as Address)) };
+    if (tokens.length > 1) {
+      const { rows, reached } = await list(query, standard, { ...span, mostRows: PAGE_ROWS });
+      if (reached === span.to) return { rows: rows.filter((row) => tokens.includes(row.token as Address)), reached };
+    }
     const lists = tokens.map((contractaddress) => list({ ...query, contractaddress }, standard, span));
     return joined(await Promise.all(lists), blockOfRow, span.to);
   }
@@ -96,12 +114,11 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
     name: `the explorer at ${client.label}`,
     host: client.label,
     async transfers(address, span, assets) {
-      const byStandard = assets && groupBy(assets, ({ standard }: AssetId) => standard);
       const lists = ACTIONS.map(([action, standard]) => {
-        const tokens = byStandard && unique(byStandard.get(standard)?.map(({ token }) => token as Address) ?? []);
-        return tokens
-          ? listTokens({ action, address }, standard, span, tokens)
-          : list({ action, address }, standard, span);
+        if (!assets) return list({ action, address }, standard, span);
+        const ofStandard = assets.filter((asset) => asset.standard === standard);
+        const tokens = unique(ofStandard.map(({ token }) => token as Address));
+        return listTokens({ action, address }, standard, span, tokens);
       });
       return joined(await Promise.all(lists), blockOfRow, span.to);
     },
@@ -119,8 +136,10 @@ export function openExplorer(chain: Chain, api: string): HistoryIndex {
     },
     async hasBlock(block, parties) {
       const range = { startblock: block, endblock: block, page: 1, offset: 1 };
-      for (const address of parties)
-        if ((await client.ask({ module: 'account', action: 'txlist', address, ...range })).length > 0) return true;
+      for (const address of parties) {
+        const rows = await client.ask({ module: 'account', action: 'txlist', address, ...range });
+        if (rows.length > 0) return true;
+      }
       return false;
     },
     listsInternal: () => !client.hasUntracedBlocks,

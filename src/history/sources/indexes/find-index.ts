@@ -8,7 +8,7 @@ interface Indexes {
   explorer?: Promise<HistoryIndex>;
   transfersApi?: Promise<HistoryIndex | undefined>;
   isVouchedFor?: boolean;
-  /** Each that has failed, until when it is passed over. */
+  /** For each index that has failed, the time until which it is passed over. */
   failed: Map<HistoryIndex, number>;
 }
 
@@ -63,16 +63,16 @@ export async function withIndex<T>(
   for (const open of [explorerOf, transfersApiOf]) {
     const index = await open(at);
     if (!index || (failed.get(index) ?? 0) > Date.now()) continue;
-    const done = await work(index)?.catch((caught) => {
+    const result = await work(index)?.catch((caught) => {
       const { said, kind }: RpcError = asRpcError(caught);
-      const isNew = (failed.get(index) ?? 0) <= Date.now();
-      if (kind !== 'max-calls' && isNew)
+      const isFirstFailure = (failed.get(index) ?? 0) <= Date.now();
+      if (kind !== 'max-calls' && isFirstFailure)
         at.observer.warn(`The scan goes on without ${index.name}, which said: ${said}`);
       // One list that is too long to produce says nothing of the others.
       if (kind !== 'results') failed.set(index, Date.now() + PASSED_OVER_MS);
       return undefined;
     });
-    if (done !== undefined) return done;
+    if (result !== undefined) return result;
   }
   return undefined;
 }
@@ -89,12 +89,14 @@ export async function knowsChain(
 ): Promise<boolean> {
   const indexes = indexesOf(at);
   if (!index.creation || indexes.isVouchedFor) return true;
-  const isMined = async (place: Place | undefined): Promise<boolean> => !!place && !!(await receiptAt(at, place));
-  const created = async (): Promise<boolean> => {
-    const hash = await index.creation?.(contract);
-    return !!hash && !!(await getReceipt(at, hash));
-  };
-  const knows = (await isMined(listed.at(-1))) || (await created());
+  async function namesMinedTransaction(): Promise<boolean> {
+    const lastListed = listed.at(-1);
+    if (lastListed && (await receiptAt(at, lastListed))) return true;
+    const creation = await index.creation?.(contract);
+    if (!creation) return false;
+    return Boolean(await getReceipt(at, creation));
+  }
+  const knows = await namesMinedTransaction();
   indexes.isVouchedFor ||= knows;
   if (!knows) at.observer.warn(`The scan goes on without ${index.name}, which names no transaction of this chain.`);
   return knows;

@@ -1,8 +1,8 @@
 import type { RpcLog } from '../../../chain/chain';
 import type { LogFilter } from '../../../chain/logs/logs';
 import type { Place } from '../../../chain/transactions';
-import type { Address, Hex } from '../../../model/address';
-import type { AssetId } from '../../../model/asset';
+import { type Address, type Hex, toAddress } from '../../../model/address';
+import type { AssetId, Standard } from '../../../model/asset';
 
 /** A transfer as an index tells of it. Nothing but a list of assets may rest on it until the chain confirms it. */
 export interface Listed extends AssetId, Place {
@@ -16,7 +16,7 @@ export interface Listed extends AssetId, Place {
 export interface Span {
   from: number;
   to: number;
-  /** It may stop at the end of the block in which it has this many rows. */
+  /** A listing may stop at the end of the block in which it has this many rows. */
   mostRows: number;
 }
 
@@ -35,13 +35,13 @@ export interface HistoryIndex {
   transfers(account: Address, span: Span, assets?: AssetId[]): Promise<Listing<Listed>>;
   /** Payments of the native coin into and out of an account. */
   payments(account: Address, span: Span): Promise<Listing<Listed>>;
-  /** Whether it has come to a block, which has a transaction between these parties. */
+  /** Whether the index has come to a block, which has a transaction between these parties. */
   hasBlock(block: number, parties: Address[]): Promise<boolean>;
-  /** False once it has shown that it does not know all that contracts pay of the native coin. */
+  /** False once the index has shown that it does not know all that contracts pay of the native coin. */
   listsInternal(): boolean;
   /** Transactions sent straight to a contract. */
   calls(contract: Address, span: Span): Promise<Listing<Listed>>;
-  /** The same, the latest first. */
+  /** Like `calls`, the latest first. */
   latestCalls?(contract: Address, span: Span): Promise<Listed[]>;
   logs?(filter: LogFilter, span: Span): Promise<Listing<RpcLog>>;
   creation?(contract: Address): Promise<Hex | undefined>;
@@ -62,7 +62,13 @@ export const isHash = (text: unknown): text is Hex => typeof text === 'string' &
 export const isAddressText = (text: unknown): text is string =>
   typeof text === 'string' && /^0x[0-9a-f]{40}$/i.test(text);
 /** Decimal or hex. Zero may be written as a bare `0x`. */
-export const numberIn = (text: unknown): bigint | undefined =>
-  typeof text === 'string' && /^(\d{1,78}|0x[0-9a-f]{0,64})$/i.test(text)
-    ? BigInt(text === '0x' ? 0 : text)
-    : undefined;
+export function numberIn(text: unknown): bigint | undefined {
+  if (typeof text !== 'string' || !/^(\d{1,78}|0x[0-9a-f]{0,64})$/i.test(text)) return undefined;
+  return text === '0x' ? 0n : BigInt(text);
+}
+
+/** The token of a row: null for the native coin, and undefined if the row names no address. */
+export function tokenIn(address: unknown, standard: Standard): Address | null | undefined {
+  if (standard === 'native') return null;
+  return isAddressText(address) ? toAddress(address) : undefined;
+}

@@ -9,11 +9,13 @@ import type { HistoryIndex } from './history-index';
 
 const STEP = 8;
 const STEPS = 7;
+/** Rollups number their own types of transaction from here. */
+const FIRST_ROLLUP_TYPE = 0x64;
 
 export interface Reach {
   /** The index is known to have this block. Undefined on a chain so quiet that no block which was tried had a transaction. */
   block: number | undefined;
-  /** It lacks a later one, which the node's newest logs do not cover either. */
+  /** The index lacks a later block, which the node's newest logs do not cover either. */
   isBehind: boolean;
 }
 
@@ -21,12 +23,13 @@ export function reachOf(at: Snapshot, index: HistoryIndex): Promise<Reach> {
   return memoize(at, `reach of ${index.name}`, async () => {
     let isBehind = false;
     const newest = newestBlocks(at.limits.logWidth ?? 0);
-    for (let [step, back] = [0, newest]; step < STEPS && back < at.block; step += 1, back *= STEP) {
+    for (let step = 0; step < STEPS; step += 1) {
+      const back = newest * STEP ** step;
+      if (back >= at.block) break;
       const block = at.block - back;
+      const txs = await getBlockTransactions(at, block).catch(nullIfRefused);
       // A rollup's first transaction is the system's own, which an index may leave out.
-      const tx = (await getBlockTransactions(at, block).catch(nullIfRefused))?.findLast(
-        ({ type }) => Number(type ?? 0) < 0x64,
-      );
+      const tx = txs?.findLast(({ type }) => Number(type ?? 0) < FIRST_ROLLUP_TYPE);
       if (!tx) continue;
       const parties = unique([tx.from, tx.to ?? tx.from].map(toAddress));
       if (await index.hasBlock(block, parties)) return { block, isBehind };

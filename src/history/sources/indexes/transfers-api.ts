@@ -16,6 +16,7 @@ import {
   numberIn,
   PAGE_ROWS,
   type Span,
+  tokenIn,
 } from './history-index';
 
 export const TRANSFERS_METHOD = 'alchemy_getAssetTransfers';
@@ -34,7 +35,7 @@ interface Row {
   rawContract?: { value?: string | null; address?: string | null };
 }
 
-function itemsOf({ category, tokenId, erc1155Metadata, rawContract }: Row): [Standard, unknown, unknown][] {
+function itemsOf({ category, tokenId, erc1155Metadata, rawContract }: Row): [Standard, id: unknown, amount: unknown][] {
   if (category === 'erc1155') return (erc1155Metadata ?? []).map((item) => ['erc1155', item.tokenId, item.value]);
   if (category === 'erc721' || category === 'specialnft') return [['erc721', tokenId, '1']];
   return [[category === 'erc20' ? 'erc20' : 'native', null, rawContract?.value ?? '0']];
@@ -44,19 +45,22 @@ function listedOf(row: Row): Listed[] {
   const { blockNum, hash, from, to, category, rawContract } = row;
   if (!isHash(hash) || !isAddressText(from) || !isAddressText(to)) return [];
   const common = { block: Number(blockNum), transaction: hash, from: toAddress(from), to: toAddress(to) };
-  return itemsOf(row).flatMap(([standard, id, value]) => {
-    const [tokenId, amount] = [id === null && standard !== 'erc721' ? null : numberIn(id), numberIn(value)];
-    const address = rawContract?.address;
-    const token = standard === 'native' ? null : isAddressText(address) ? toAddress(address) : undefined;
-    if (tokenId === undefined || amount === undefined || token === undefined) return [];
-    return [{ ...common, standard, token, tokenId, amount, isInternal: category === 'internal' }];
-  });
+  const listed: Listed[] = [];
+  for (const [standard, id, value] of itemsOf(row)) {
+    const hasNoId = id === null && standard !== 'erc721';
+    const tokenId = hasNoId ? null : numberIn(id);
+    const amount = numberIn(value);
+    const token = tokenIn(rawContract?.address, standard);
+    if (tokenId === undefined || amount === undefined || token === undefined) continue;
+    listed.push({ ...common, standard, token, tokenId, amount, isInternal: category === 'internal' });
+  }
+  return listed;
 }
 
-/** Its index has not come to a block that its node already has. */
+/** Whether the service says that its index has not come to a block that its node already has. */
 export const isBehindItsNode = ({ said }: RpcError): boolean => /past head/i.test(said);
 
-/** How long it is given to catch up, before each further try. */
+/** How long the index is given to catch up, before each further try. */
 const PAUSES_MS = [500, 1000, 2000, 4000, 8000];
 
 async function callPatiently<T>({ rpc }: Chain, query: object): Promise<T> {
@@ -76,22 +80,23 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
     const range = { fromBlock: quantity(from), toBlock: quantity(to), maxCount: quantity(PAGE_ROWS) };
     const reply = await callPatiently<{ transfers?: Row[]; pageKey?: string }>(chain, { ...range, ...query });
     const rows = reply?.transfers;
-    if (Array.isArray(rows) && rows.every((row) => Number(row?.blockNum) >= from && Number(row.blockNum) <= to))
-      return { rows, pageKey: reply.pageKey };
+    const isInSpan = (row: Row): boolean => Number(row?.blockNum) >= from && Number(row.blockNum) <= to;
+    if (Array.isArray(rows) && rows.every(isInSpan)) return { rows, pageKey: reply.pageKey };
     const message = 'The answer is not a list of the transfers that were asked for.';
     throw new RpcError(chain.rpc.label, TRANSFERS_METHOD, { message }, 'unknown');
   }
 
   async function list(query: object, span: Span): Promise<Listing<Listed>> {
     let rows: Row[] = [];
-    for (let pageKey: string | undefined; ; ) {
+    let pageKey: string | undefined;
+    while (true) {
       const page = await ask({ ...query, ...(pageKey && { pageKey }) }, span);
       rows = rows.concat(page.rows);
-      // A page can end inside a block.
-      const cut = Number(rows.at(-1)?.blockNum ?? span.from);
       if (!page.pageKey) return { rows: rows.flatMap(listedOf), reached: span.to };
-      if ((rows.length >= span.mostRows && cut > span.from) || page.rows.length === 0)
-        return { rows: rows.flatMap(listedOf), reached: cut - 1 };
+      // A page can end inside a block, so its last block does not count as reached.
+      const lastBlock = Number(rows.at(-1)?.blockNum ?? span.from);
+      const hasEnough = rows.length >= span.mostRows && lastBlock > span.from;
+      if (hasEnough || page.rows.length === 0) return { rows: rows.flatMap(listedOf), reached: lastBlock - 1 };
       pageKey = page.pageKey;
     }
   }
