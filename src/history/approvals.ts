@@ -3,15 +3,20 @@ import type { RpcLog } from '../chain/chain';
 import { type Address, addressOfWord, type Hex, toAddress, ZERO } from '../model/address';
 import type { History } from '../model/history';
 
-/** One is enough to tie a token to the holder. More only help to tell a gateway's deposits from other inflows. */
+/**
+ * One spender is enough to tie a token to the holder. More only help to tell a gateway's deposits from other
+ * inflows.
+ */
 const SPENDERS_PER_TOKEN = 20;
 
 const APPROVALS = ['Approval(address,address,uint256)', 'ApprovalForAll(address,address,bool)'];
 const ERC6909_APPROVALS = ['Approval(address,address,uint256,uint256)', 'OperatorSet(address,address,bool)'];
 
-/** An explorer takes a request for each, so ERC-6909's can be left out. */
-export const approvalTopics = (withErc6909 = true): Hex[] =>
-  [...APPROVALS, ...(withErc6909 ? ERC6909_APPROVALS : [])].map(topicOf);
+/** An explorer takes a request for each topic, so ERC-6909's can be left out. */
+export function approvalTopics(withErc6909 = true): Hex[] {
+  const signatures = withErc6909 ? [...APPROVALS, ...ERC6909_APPROVALS] : APPROVALS;
+  return signatures.map(topicOf);
+}
 
 /** Adds the approvals that the holders gave. Revoking one is not giving one, nor is clearing an NFT's. */
 export function recordApprovals(histories: Map<Address, History>, logs: RpcLog[]): void {
@@ -19,10 +24,13 @@ export function recordApprovals(histories: Map<Address, History>, logs: RpcLog[]
   for (const { address, topics, data, blockNumber } of logs) {
     const [event = '', owner, to] = topics;
     if (!events.includes(event) || !owner || !to || /^0x0+$/.test(data)) continue;
-    const [token, spender] = [toAddress(address), addressOfWord(to)];
+    const token = toAddress(address);
+    const spender = addressOfWord(to);
     const approvals = histories.get(addressOfWord(owner))?.approvals;
-    const known = approvals?.filter((approval) => approval.token === token) ?? [];
-    if (spender === ZERO || known.length >= SPENDERS_PER_TOKEN || known.some((it) => it.spender === spender)) continue;
-    approvals?.push({ block: Number(blockNumber), token, spender });
+    if (!approvals || spender === ZERO) continue;
+    const tokenApprovals = approvals.filter((approval) => approval.token === token);
+    const isNewSpender = !tokenApprovals.some((approval) => approval.spender === spender);
+    if (isNewSpender && tokenApprovals.length < SPENDERS_PER_TOKEN)
+      approvals.push({ block: Number(blockNumber), token, spender });
   }
 }

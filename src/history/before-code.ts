@@ -14,6 +14,7 @@ import { balancesAt } from './sources/balance-search';
 import { withIndex } from './sources/indexes/find-index';
 import { asksFor } from './transfer-calls';
 
+/** The inflows that came before the holder had code. */
 interface Precursors {
   transfers: Transfer[];
   /** False where only an explorer says that the code came later. */
@@ -22,7 +23,7 @@ interface Precursors {
 
 const NONE: Precursors = { transfers: [], isProven: true };
 
-/** At the end of a block. Undefined where the endpoint lacks that state. */
+/** Whether the holder had code at the end of a block. Undefined where the endpoint lacks that state. */
 async function hadCode(at: Snapshot, holder: Address, block: number): Promise<boolean | undefined> {
   const code = await at.rpc.call('eth_getCode', [holder, quantity(block)], { impatient: true }).catch(asRpcError);
   return typeof code === 'string' ? code !== '0x' : undefined;
@@ -39,7 +40,7 @@ async function earlierThanCreation(
   block: number,
 ): Promise<Transfer[]> {
   const sharesBlock = inflows.some((inflow) => inflow.block === block);
-  const transactions = (sharesBlock && (await getBlockTransactions(at, block))) || [];
+  const transactions = sharesBlock ? ((await getBlockTransactions(at, block)) ?? []) : [];
   const place = transactions.findIndex((tx) => creates(tx, holder));
   const earlier = new Set(transactions.slice(0, Math.max(0, place)).map(({ hash }) => hash));
   return inflows.filter((inflow) => inflow.block < block || earlier.has(inflow.transaction));
@@ -49,7 +50,7 @@ async function earlierThanCreation(
  * Some nodes answer for state that they have pruned as if it were empty. So what had come by `block` has to be seen
  * there, in the state that shows no code.
  */
-async function confirmed(
+async function confirmByBalance(
   at: Snapshot,
   holder: Address,
   transfers: Transfer[],
@@ -62,7 +63,7 @@ async function confirmed(
   return held ? { transfers, isProven: true } : undefined;
 }
 
-/** Undefined where the endpoint lacks the state from before the first of them. */
+/** Undefined where the endpoint lacks the state from before the first inflow. */
 async function byOldState(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
   const blockAt = (place: number): number => (inflows[place] as Transfer).block;
   const hadCodeFirst = await hadCode(at, holder, Math.max(0, blockAt(0) - 1));
@@ -73,7 +74,7 @@ async function byOldState(at: Snapshot, holder: Address, inflows: Transfer[]): P
   const next = inflows[firstWithCode];
   const transfers = next ? await earlierThanCreation(at, holder, inflows, next.block) : inflows;
   const lastWithoutCode = firstWithCode === 0 ? -1 : blockAt(firstWithCode - 1);
-  return confirmed(at, holder, transfers, lastWithoutCode);
+  return confirmByBalance(at, holder, transfers, lastWithoutCode);
 }
 
 /** A receipt bears an explorer out only for a contract that a key created. */
@@ -91,7 +92,8 @@ function byExplorer(at: Snapshot, holder: Address, inflows: Transfer[]): Promise
 async function byRecentState(at: Snapshot, holder: Address, inflows: Transfer[]): Promise<Precursors | undefined> {
   const created = await creationBlock(at, holder);
   if (created === null) return undefined;
-  return confirmed(at, holder, await earlierThanCreation(at, holder, inflows, created), created - 1);
+  const transfers = await earlierThanCreation(at, holder, inflows, created);
+  return confirmByBalance(at, holder, transfers, created - 1);
 }
 
 /** The inflows that are not known to be plain, up to the first sign of code. `transfers` are in the chain's order. */

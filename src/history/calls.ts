@@ -28,7 +28,10 @@ export const callOf = (tx: RpcTransaction): TopLevelCall => ({
   memo: memosIn(tx.input),
 });
 
-/** A call of the holder itself is no admin's execution of what waited in it. */
+/**
+ * Whether an admin's contract, such as a timelock, may have executed a call in it. Not if it calls the holder
+ * directly.
+ */
 export const mayBeExecution = ({ to }: RpcTransaction, holder: Address): boolean =>
   to !== null && toAddress(to) !== holder;
 
@@ -37,12 +40,12 @@ async function readOwnEvents(at: Snapshot, holder: Address, transfers: Transfer[
   const listed = transfers.filter(({ listedCaller, ownEvents }) => listedCaller && ownEvents === undefined);
   if (listed.length === 0) return true;
   const receipt = await receiptAt(at, listed[0] as Transfer);
-  const own = receipt?.logs.filter(({ address }) => toAddress(address) === holder);
-  if (own) noteOwnLogs(listed, own);
-  return own !== undefined;
+  const holderLogs = receipt?.logs.filter(({ address }) => toAddress(address) === holder);
+  if (holderLogs) noteOwnLogs(listed, holderLogs);
+  return holderLogs !== undefined;
 }
 
-/** Undefined if the endpoint lacks a part of it. */
+/** Undefined if the endpoint lacks the transaction, or a receipt that is needed. */
 async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): Promise<TopLevelCall | undefined> {
   const [place] = transfers as [Transfer];
   const [tx, hasEvents] = await Promise.all([findTransaction(at, place), readOwnEvents(at, holder, transfers)]);
@@ -57,7 +60,8 @@ async function readCall(at: Snapshot, holder: Address, transfers: Transfer[]): P
   if (hasBurn) restoreParties(holder, outflows, tx, receipt.logs);
   if (!isExecution) return call;
   const { executors, stored } = await executionsIn(at, receipt);
-  return executors.length === 0 ? call : { ...call, memo: [...call.memo, ...stored.flatMap(memosIn)], executors };
+  if (executors.length === 0) return call;
+  return { ...call, memo: [...call.memo, ...stored.flatMap(memosIn)], executors };
 }
 
 /** Gives each transfer its `call`, the first ones first. Returns a gap if some are left without. */
@@ -66,19 +70,19 @@ export async function lookUpCalls(at: Snapshot, holder: Address, transfers: Tran
   const pending = [...groupBy(unread, ({ transaction }) => transaction)];
   let why = pending.length > MAX_LOOKUPS ? `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}` : undefined;
   for (const round of chunk(pending.slice(0, MAX_LOOKUPS), LOOKUPS_PER_ROUND)) {
-    const lookups = round.map(async ([, own]) => {
-      const call = await readCall(at, holder, own);
-      if (call) for (const transfer of own) transfer.call = call;
+    const lookups = round.map(async ([, inTransaction]) => {
+      const call = await readCall(at, holder, inTransaction);
+      if (call) for (const transfer of inTransaction) transfer.call = call;
     });
     const failure = (await Promise.allSettled(lookups)).find((lookup) => lookup.status === 'rejected');
     if (!failure) continue;
     why = asRpcError(failure.reason).said;
     break;
   }
-  const left = pending.filter(([, own]) => own.some(({ call }) => !call)).length;
-  return left === 0
-    ? undefined
-    : `${groupDigits(left)} of its transactions are unread (${why ?? 'the endpoint does not know them'}), so who made them is unknown. Scan again.`;
+  const unreadCount = pending.filter(([, inTransaction]) => inTransaction.some(({ call }) => !call)).length;
+  if (unreadCount === 0) return undefined;
+  why ??= 'the endpoint does not know them';
+  return `${groupDigits(unreadCount)} of its transactions are unread (${why}), so who made them is unknown. Scan again.`;
 }
 
 /** The outflows of one token that may be an admin's rescue of a lot, the likeliest first. */
@@ -86,16 +90,19 @@ export function possibleRescues(transfers: Transfer[], admins: Set<Address>): Tr
   const lots = transfers.filter(({ incoming, origin }) => incoming && origin !== 'deposit');
   const [first] = lots;
   if (!first) return [];
-  const [senders, amounts] = [new Set(lots.map(({ party }) => party)), new Set(lots.map(({ amount }) => amount))];
+  const senders = new Set(lots.map(({ party }) => party));
+  const amounts = new Set(lots.map(({ amount }) => amount));
   const depositors = depositorsIn(transfers);
   const isUsersCall = ({ listedCaller, party }: Transfer): boolean =>
     listedCaller !== undefined && !admins.has(listedCaller) && !senders.has(party);
-  const outflows = transfers.filter((it) => !it.incoming && it.block >= first.block && !isUsersCall(it));
+  const outflows = transfers.filter(
+    (transfer) => !transfer.incoming && transfer.block >= first.block && !isUsersCall(transfer),
+  );
   const isLikely = ({ party, amount, ownLogs }: Transfer): boolean =>
     senders.has(party) || amounts.has(amount) || ownLogs !== 'other';
   const byEvents = groupBy(outflows, ({ ownEvents }) => ownEvents);
   const isWithdrawal = ({ party, ownEvents }: Transfer): boolean =>
     depositors.has(party) && (byEvents.get(ownEvents)?.length ?? 0) > BUSY;
-  const others = outflows.filter((outflow) => !isLikely(outflow) && !isWithdrawal(outflow));
-  return [...outflows.filter(isLikely), ...others];
+  const unlikely = outflows.filter((outflow) => !isLikely(outflow) && !isWithdrawal(outflow));
+  return [...outflows.filter(isLikely), ...unlikely];
 }

@@ -21,5 +21,6 @@ export async function firstFunding(
     const balances = (await balancesAt(at, holders, block)) ?? [];
     return balances.some((balance) => balance > 0n);
   }
-  return (await isFunded(created - 1)) ? bisect(-1, created - 1, isFunded) : created;
+  if (!(await isFunded(created - 1))) return created;
+  return bisect(-1, created - 1, isFunded);
 }

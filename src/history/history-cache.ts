@@ -21,7 +21,10 @@ export function isOnChain(at: Snapshot, { block, hash }: Checkpoint): Promise<bo
   return memoize(at, `is ${hash}`, async () => (await getBlock(at, block))?.hash === hash);
 }
 
-/** An inflow is doubtful where the endpoint gave no trace and no old state. The next may, so a few are looked up again. */
+/**
+ * An inflow is doubtful where the endpoint gave no trace and no old state. The next endpoint may give them, so if such
+ * inflows are few, their origins are cleared to be looked up again.
+ */
 function withoutDoubts(transfers: Transfer[]): Transfer[] {
   const isDoubtful = ({ origin }: Transfer): boolean => origin === 'doubtful';
   if (isCrowded(transfers.filter(isDoubtful))) return transfers;
@@ -50,7 +53,8 @@ export async function resumeHistory(at: Snapshot, cache: ScanCache, holder: Addr
     if (!(await isOnChain(at, checkpoint))) continue;
     if (!(await lacksNoErc6909(at, cached))) break;
     const settled = settledAt(at, checkpoint.block);
-    const history = historyUpTo(cached, Math.max(from - 1, Math.min(settled, at.block)));
+    const lastKept = Math.max(from - 1, Math.min(settled, at.block));
+    const history = historyUpTo(cached, lastKept);
     const checkpoints = cached.checkpoints.filter(({ block }) => block <= checkpoint.block);
     const transfers = withoutDoubts(history.transfers);
     return {

@@ -57,7 +57,8 @@ export function historyGaps(
       `${holder}: only known tokens were checked, since the endpoint refuses logs without an address (${refusal}). Name more with --token or --token-list, or use another endpoint.`,
     );
   }
-  for (const [token, block] of [...history.oversized].filter(([known]) => !ignores(known))) {
+  for (const [token, block] of history.oversized) {
+    if (ignores(token)) continue;
     lines.push(
       `${holder}: ${checksum(token)} logged more than ${groupDigits(MAX_IDS_PER_EVENT)} ids at once in block ${block}, and they are unread. Name one to release with --id.`,
     );

@@ -48,20 +48,27 @@ interface Inflow {
   inflows: Transfer[];
 }
 
-/** A Safe or a smart account carries its transfers in its own calldata. A call to the holder would name it again. */
+/**
+ * Whether the calldata names the holder only as the recipient of transfers, as that of a Safe or a smart account may.
+ * A call to the holder would name it once more.
+ */
 function carriesOnlyTransfers(input: Hex, holder: Address): boolean {
-  const { length } = transferCallsIn(input, holder);
-  return length > 0 && input.split(holder.slice(2)).length === length + 1;
+  const transferCount = transferCallsIn(input, holder).length;
+  const mentionCount = input.split(holder.slice(2)).length - 1;
+  return transferCount > 0 && mentionCount === transferCount;
 }
 
 /**
- * The holder's logs alone show it to be a deposit. Not so for its own token, which may log anything on a plain transfer,
- * nor where others only paid each other in that token, as in a payroll.
+ * Whether the holder's logs alone show an inflow to be a deposit. They do not for its own token, which may log anything
+ * on a plain transfer, nor where others only paid each other in that token, as in a payroll.
  */
 export const isLoggedDeposit = ({ token, ownLogs }: Transfer, holder: Address): boolean =>
   token !== null && token !== holder && ownLogs !== undefined && ownLogs !== 'token';
 
-/** The same, unless others paid in the same transaction: the holder may have logged for them alone. */
+/**
+ * Like `isLoggedDeposit`, but false if others paid in the same transaction: the holder may have logged for them
+ * alone.
+ */
 export const isDepositByLogs = (transfer: Transfer, holder: Address, inflowsOfTransaction: Transfer[]): boolean =>
   isLoggedDeposit(transfer, holder) && inflowsOfTransaction.every(({ party }) => party === transfer.party);
 
@@ -109,47 +116,55 @@ export async function findOrigins(
     return callee === token && (isOwnTransfer(tx.input) || party === ZERO) ? false : undefined;
   }
 
-  function byTrace({ tx, inflows, transfer }: Inflow, calls: NestedCall[]): boolean | null {
+  /** Whether the holder took part, by the transaction's calls; null if they do not tell. */
+  function tookPartByTrace({ tx, inflows, transfer }: Inflow, calls: NestedCall[]): boolean | null {
     const { token, party } = transfer;
-    const entries = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
-    if (token === null) return entries.some(({ input }) => input !== '0x');
-    if (entries.length === 0) return isLoggedDeposit(transfer, holder);
-    if (entries.every(({ input }) => token === holder && isOwnTransfer(input))) return false;
+    const callsToHolder = calls.filter(({ to, input }) => to === holder && !readOnly.has(input.slice(0, 10)));
+    if (token === null) return callsToHolder.some(({ input }) => input !== '0x');
+    if (callsToHolder.length === 0) return isLoggedDeposit(transfer, holder);
+    if (callsToHolder.every(({ input }) => token === holder && isOwnTransfer(input))) return false;
     // A plain payment of the coin beside it may be a second mistake, or may tell the holder of this one.
-    const isOnlyPaid = entries.every(({ input, value }) => input === '0x' && value > 0n);
-    if (isOnlyPaid && !calls.some(({ from }) => from === holder)) return transfer.ownLogs === 'other' || null;
+    const isOnlyPaid = callsToHolder.every(({ input, value }) => input === '0x' && value > 0n);
+    const callsOut = calls.some(({ from }) => from === holder);
+    if (isOnlyPaid && !callsOut) return transfer.ownLogs === 'other' ? true : null;
     if (!asksFor(transfer, tx, holder)) return true;
-    const senders = callsByTrace(profile, transfer, calls);
-    if (token !== holder) return senders.transfers.length === 0 || senders.business.length > 0;
-    const alike = inflows.filter((other) => other.token === token && other.party === party);
-    return !plainInflowsOfOwnToken(alike, senders).includes(transfer);
+    const sendersCalls = callsByTrace(profile, transfer, calls);
+    if (token !== holder) return sendersCalls.transfers.length === 0 || sendersCalls.business.length > 0;
+    const alike = inflows.filter((inflow) => inflow.token === token && inflow.party === party);
+    return !plainInflowsOfOwnToken(alike, sendersCalls).includes(transfer);
   }
 
   /** Calldata does not show who makes a carried call, or to which token, so any other inflow may be what it asks for. */
   function ownTokenByCalldata({ tx, inflows, transfer }: Inflow): boolean | null {
-    const senders = callsByCalldata(profile, transfer, tx.input);
+    const sendersCalls = callsByCalldata(profile, transfer, tx.input);
     const isSenders = ({ token, party }: Transfer): boolean => token === holder && party === transfer.party;
     const othersFirst = inflows.toSorted((a, b) => Number(isSenders(a)) - Number(isSenders(b)));
     const hasBusinessLogs = transfer.ownLogs === 'other';
-    const isUnexplained = hasBusinessLogs && senders.business.length === 0;
-    const isPlain = asksFor(transfer, tx, holder) && plainInflowsOfOwnToken(othersFirst, senders).includes(transfer);
+    const isUnexplained = hasBusinessLogs && sendersCalls.business.length === 0;
+    const isPlain =
+      asksFor(transfer, tx, holder) && plainInflowsOfOwnToken(othersFirst, sendersCalls).includes(transfer);
     if (isPlain) return isUnexplained ? null : false;
-    return hasBusinessLogs || senders.business.length > 0 ? true : null;
+    return hasBusinessLogs || sendersCalls.business.length > 0 ? true : null;
   }
 
-  /** By the calldata, or else by a replay. */
-  async function withoutTrace(inflow: Inflow, replay: () => Promise<boolean | null>): Promise<boolean | null> {
+  /** Whether the holder took part, by the calldata or else by a replay; null if neither tells. */
+  async function tookPartWithoutTrace(inflow: Inflow, replay: () => Promise<boolean | null>): Promise<boolean | null> {
     const { tx, transfer } = inflow;
     const { token, standard, ownLogs } = transfer;
-    const hooked = hasActiveHook(standard);
-    if (token === holder) return hooked ? ownLogs === 'other' || null : ownTokenByCalldata(inflow);
-    if (ownLogs)
-      return ownLogs !== 'token' || hooked || callsByCalldata(profile, transfer, tx.input).business.length > 0;
-    if (!hooked && carriesOnlyTransfers(tx.input, holder)) return false;
+    const hasHook = hasActiveHook(standard);
+    if (token === holder) {
+      if (!hasHook) return ownTokenByCalldata(inflow);
+      return ownLogs === 'other' ? true : null;
+    }
+    if (ownLogs) {
+      if (ownLogs !== 'token' || hasHook) return true;
+      return callsByCalldata(profile, transfer, tx.input).business.length > 0;
+    }
+    if (!hasHook && carriesOnlyTransfers(tx.input, holder)) return false;
     const called = await replay();
     if (called !== null) return called;
     const withinToken = tx.to !== null && toAddress(tx.to) === token;
-    return withinToken && !hooked && !profile.pullsTokens ? false : null;
+    return withinToken && !hasHook && !profile.pullsTokens ? false : null;
   }
 
   /** Returns the test of whether the holder took part in an inflow of this transaction; null where nothing tells. */
@@ -167,18 +182,19 @@ export async function findOrigins(
       return isAffordable ? callsHolder(at, tx, { asset, account: holder }, harmless) : null;
     }
     return async (transfer) => {
-      const took = tookPart(transfer, tx);
-      if (took !== undefined) return took;
+      const holderTookPart = tookPart(transfer, tx);
+      if (holderTookPart !== undefined) return holderTookPart;
       tracing ??= trace();
       const calls = await tracing;
       const inflow = { tx, inflows, transfer };
-      if (calls) return byTrace(inflow, calls);
-      return withoutTrace(inflow, () => remember(replays, transfer.token, () => replay(transfer)));
+      if (calls) return tookPartByTrace(inflow, calls);
+      return tookPartWithoutTrace(inflow, () => remember(replays, transfer.token, () => replay(transfer)));
     };
   }
 
-  function originOf(transfer: Transfer, tx: RpcTransaction, took: boolean | null): Origin {
-    if (took !== false) return took ? 'deposit' : 'doubtful';
+  function originOf(transfer: Transfer, tx: RpcTransaction, holderTookPart: boolean | null): Origin {
+    if (holderTookPart === null) return 'doubtful';
+    if (holderTookPart) return 'deposit';
     const isPayment = transfer.token === null || (tx.input === '0x' && BigInt(tx.value) === transfer.amount);
     return isPayment || asksFor(transfer, tx, holder) ? 'direct' : 'indirect';
   }
@@ -203,55 +219,54 @@ export async function findOrigins(
     const judge = judgeOf(tx, inflows);
     for (const transfer of transfers) {
       if (ownLogs) transfer.ownLogs = summarizeLogs(ownLogs);
-      const took = await judge(transfer);
-      transfer.origin = originOf(transfer, tx, took);
-      if (!took) transfer.call = call;
+      const holderTookPart = await judge(transfer);
+      transfer.origin = originOf(transfer, tx, holderTookPart);
+      if (!holderTookPart) transfer.call = call;
     }
   }
 
-  const unknown = history.transfers.filter((transfer) => transfer.incoming && !transfer.origin && matters(transfer));
-  const hashes = new Set(unknown.map(({ transaction }) => transaction));
+  const unjudged = history.transfers.filter((transfer) => transfer.incoming && !transfer.origin && matters(transfer));
+  const hashes = new Set(unjudged.map(({ transaction }) => transaction));
   const inflowsOf = groupBy(
     history.transfers.filter(({ incoming, transaction }) => incoming && hashes.has(transaction)),
     ({ transaction }) => transaction,
   );
-  for (const transfer of unknown) {
+  for (const transfer of unjudged) {
     if (isDepositByLogs(transfer, holder, inflowsOf.get(transfer.transaction) ?? [])) transfer.origin = 'deposit';
     // Nothing in a wallet is stuck, however it came.
     else if (profile.wallet) transfer.origin = originInWallet(transfer);
   }
 
-  const pending = [
-    ...groupBy(
-      unknown.filter(({ origin }) => !origin),
-      ({ transaction }) => transaction,
-    ),
-  ];
-  let lookups = 0;
-  let why = 'the endpoint does not know them';
-  // Each of their senders is asked for its nonce afterwards.
-  const senders = new Set(pending.slice(0, MAX_LOOKUPS).flatMap(([, own]) => own.map(({ party }) => party)));
-  const calls = Math.min(pending.length, MAX_LOOKUPS) + senders.size;
+  const toLookUp = unjudged.filter(({ origin }) => !origin);
+  const pending = [...groupBy(toLookUp, ({ transaction }) => transaction)];
+  const why = (await lookUpAll(at, pending, lookUp)) ?? 'the endpoint does not know them';
+  const unreadCount = pending.filter(([, transfers]) => transfers.some(({ origin }) => !origin)).length;
+  if (unreadCount === 0) return undefined;
+  return `${groupDigits(unreadCount)} of its transactions are unread (${why}), so what they brought is unclear. Scan again.`;
+}
+
+/** Looks up the transactions in rounds, once their cost is agreed to. If it stops early, it returns why. */
+async function lookUpAll(
+  at: Snapshot,
+  pending: [hash: Hex, inflows: Transfer[]][],
+  lookUp: (hash: Hex, inflows: Transfer[]) => Promise<void>,
+): Promise<string | undefined> {
+  const withinLimit = pending.slice(0, MAX_LOOKUPS);
+  // Each sender is asked for its nonce afterwards, which takes a call too.
+  const senders = new Set(withinLimit.flatMap(([, inflows]) => inflows.map(({ party }) => party)));
+  const calls = withinLimit.length + senders.size;
   const advice = 'Each transaction is looked up once, and then cached.';
-  const mayLookUp = await at.rpc.meter.agree({ what: 'Looking up how the transfers came about', calls, advice });
-  if (!mayLookUp) why = 'looking them up was declined';
-  for (const asked of mayLookUp ? chunk(pending, LOOKUPS_PER_ROUND) : []) {
-    lookups += asked.length;
-    if (lookups > MAX_LOOKUPS) {
-      why = `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}`;
-      break;
-    }
+  const isAgreed = await at.rpc.meter.agree({ what: 'Looking up how the transfers came about', calls, advice });
+  if (!isAgreed) return 'looking them up was declined';
+
+  let lookups = 0;
+  for (const round of chunk(pending, LOOKUPS_PER_ROUND)) {
+    lookups += round.length;
+    if (lookups > MAX_LOOKUPS) return `one scan looks up at most ${groupDigits(MAX_LOOKUPS)}`;
     at.observer.progress(`Looking up transactions: ${groupDigits(lookups)} of ${groupDigits(pending.length)}`);
-    const failure = (await Promise.allSettled(asked.map((entry) => lookUp(...entry)))).find(
-      ({ status }) => status === 'rejected',
-    );
-    if (failure) {
-      why = asRpcError((failure as PromiseRejectedResult).reason).said;
-      break;
-    }
+    const outcomes = await Promise.allSettled(round.map(([hash, inflows]) => lookUp(hash, inflows)));
+    const failure = outcomes.find((outcome) => outcome.status === 'rejected');
+    if (failure) return asRpcError(failure.reason).said;
   }
-  const left = pending.filter(([, transfers]) => transfers.some(({ origin }) => !origin)).length;
-  return left === 0
-    ? undefined
-    : `${groupDigits(left)} of its transactions are unread (${why}), so what they brought is unclear. Scan again.`;
+  return undefined;
 }

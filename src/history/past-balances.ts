@@ -23,7 +23,7 @@ async function balanceAt(at: Snapshot, holder: Holder, block: number): Promise<b
 
 /**
  * Where transfers do not add up to the balance, this shows when they stopped doing so: the balance at the end of each
- * block with a transfer, and of the block before. It has what the endpoint still serves.
+ * block with a transfer, and of the block before. A block whose state the endpoint no longer serves is left out.
  */
 export async function readPastBalances(
   at: Snapshot,
@@ -36,10 +36,12 @@ export async function readPastBalances(
   if (!first || holder.asset.standard === 'erc721' || netOf(transfers) === balance) return new Map();
   const later = transfers.filter(({ block }) => block >= first.block);
   const direct = lots.filter(({ origin }) => origin === 'direct');
-  const busy = unique(
-    [...direct, ...lots.slice(-OTHER_BLOCKS), ...later.slice(-OTHER_BLOCKS)].map(({ block }) => block),
-  );
-  const blocks = unique(busy.flatMap((block) => [block - 1, block]));
+  const transfersToDate = [...direct, ...lots.slice(-OTHER_BLOCKS), ...later.slice(-OTHER_BLOCKS)];
+  const blocks = unique(transfersToDate.flatMap(({ block }) => [block - 1, block]));
   const balances = await Promise.all(blocks.map((block) => balanceAt(at, holder, block)));
-  return new Map(zip(blocks, balances).filter((pair): pair is [number, bigint] => pair[1] !== null));
+  const balanceByBlock = new Map<number, bigint>();
+  for (const [block, pastBalance] of zip(blocks, balances)) {
+    if (pastBalance !== null) balanceByBlock.set(block, pastBalance);
+  }
+  return balanceByBlock;
 }

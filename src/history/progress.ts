@@ -7,11 +7,11 @@ export function blockProgress(observer: Observer, what: string, to: number): (st
   let first: number | undefined;
   return (start, end) => {
     first ??= start;
-    const done = (end - first + 1) / (to - first + 1);
-    const left = (((Date.now() - began) / 1000) * (1 - done)) / done;
-    const estimate = left >= 2 ? `, about ${describeSeconds(left)} left` : '';
-    observer.progress(
-      `${what}: block ${groupDigits(end)} of ${groupDigits(to)} (${Math.floor(done * 100)}%${estimate})`,
-    );
+    const shareDone = (end - first + 1) / (to - first + 1);
+    const secondsSoFar = (Date.now() - began) / 1000;
+    const secondsLeft = (secondsSoFar * (1 - shareDone)) / shareDone;
+    const estimate = secondsLeft >= 2 ? `, about ${describeSeconds(secondsLeft)} left` : '';
+    const percent = Math.floor(shareDone * 100);
+    observer.progress(`${what}: block ${groupDigits(end)} of ${groupDigits(to)} (${percent}%${estimate})`);
   };
 }

@@ -22,7 +22,7 @@ export interface Reading {
   createdAt?: number;
   /** Only the histories of these tokens were read; zero is the native coin. */
   focus?: Address[];
-  /** They were read from this block on, since the holder had none of them just before. */
+  /** The tokens in `focus` were read from this block on, since the holder had none of them just before. */
   focusFrom?: number;
   /** From this block on, nothing has listed the transfers: they are to be found from the balances. */
   searchFrom?: number;
@@ -48,7 +48,11 @@ const FEW_TRANSACTIONS = 200;
 
 export function isCrowded(transfers: Pick<Transfer, 'transaction'>[]): boolean {
   const transactions = new Set<Hex>();
-  return transfers.some(({ transaction }) => transactions.add(transaction).size > FEW_TRANSACTIONS);
+  for (const { transaction } of transfers) {
+    transactions.add(transaction);
+    if (transactions.size > FEW_TRANSACTIONS) return true;
+  }
+  return false;
 }
 
 export const isInFocus = ({ focus }: Reading, asset: AssetId): boolean => focus?.includes(tokenOrZero(asset)) ?? true;
@@ -59,14 +63,14 @@ export const isDoubted = ({ doubts }: Reading, { token }: AssetId): boolean =>
 export const noteReceipt =
   ({ history, receipts }: Reading) =>
   ({ transactionHash, logs }: RpcReceipt): void => {
-    receipts.set(
-      transactionHash,
-      logs.filter(({ address }) => toAddress(address) === history.holder),
-    );
+    const holderLogs = logs.filter(({ address }) => toAddress(address) === history.holder);
+    receipts.set(transactionHash, holderLogs);
   };
 
 /** A block that is missed again after it was read stays unread, so the scan cannot pass for whole. */
-export const noteMissed = ({ landmarks }: Reading, block: number): void => void landmarks.set(block, false);
+export function noteMissed({ landmarks }: Reading, block: number): void {
+  landmarks.set(block, false);
+}
 
 export const unreadBlocks = ({ landmarks }: Reading): number[] =>
-  [...landmarks].flatMap(([block, isRead]) => (isRead ? [] : [block]));
+  [...landmarks.keys()].filter((block) => !landmarks.get(block));

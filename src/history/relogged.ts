@@ -11,10 +11,15 @@ export interface JoinedMovement extends Movement {
   burned?: bigint | undefined;
 }
 
-const onlyItem = ({ items }: Movement): Pick<Transfer, 'tokenId' | 'amount'> | undefined =>
-  items !== 'oversized' && items.length === 1 ? items[0] : undefined;
+function onlyItem({ items }: Movement): Pick<Transfer, 'tokenId' | 'amount'> | undefined {
+  if (items === 'oversized' || items.length !== 1) return undefined;
+  return items[0];
+}
 
-/** The mint may lack the token's fee, but no token keeps half. */
+/**
+ * 100 was burned and 98 minted: one transfer, less the token's fee. A mint of 50 or less is too little to be the
+ * same.
+ */
 function isRemint(burn: Movement, mint: Movement): boolean {
   const burned = onlyItem(burn);
   const minted = onlyItem(mint);
@@ -60,7 +65,8 @@ export function restoreParties(holder: Address, transfers: Transfer[], tx: RpcTr
   for (const move of joinedMovements(logs)) {
     const item = onlyItem(move);
     const incoming = move.to === holder;
-    if (!item || move.burned === undefined || incoming === (move.from === holder)) continue;
+    const outgoing = move.from === holder;
+    if (!item || move.burned === undefined || incoming === outgoing) continue;
     if (incoming && !isAskedFor(move, tx)) continue;
     const logged = incoming ? item.amount : move.burned;
     const half = transfers.find(

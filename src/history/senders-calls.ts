@@ -59,18 +59,23 @@ function isMadeFor(sender: Address, transfer: NestedCall, call: NestedCall): boo
 }
 
 export function callsByTrace(holder: HolderCode, { token, party }: Transfer, trace: NestedCall[]): SendersCalls {
-  const transfers = trace.flatMap((call, place) => {
-    const [asked] = call.to === token ? transferCallsIn(call.input, holder.address) : [];
-    const isSenders = asked?.outermost && (asked.sender ?? call.from) === party;
+  const transfers: { call: NestedCall; place: number; amount: bigint }[] = [];
+  for (const [place, call] of trace.entries()) {
+    if (call.to !== token) continue;
+    const [asked] = transferCallsIn(call.input, holder.address);
+    if (!asked?.outermost || (asked.sender ?? call.from) !== party) continue;
     // A transfer that the holder itself has called for is a deposit.
-    return isSenders && !call.callers.includes(holder.address) ? [{ call, place, amount: asked.amount }] : [];
-  });
+    if (call.callers.includes(holder.address)) continue;
+    transfers.push({ call, place, amount: asked.amount });
+  }
+
   const harmless = harmlessSelectors(holder);
-  const business = trace.flatMap((call, place) => {
-    if (call.to !== holder.address || harmless.has(call.input.slice(0, 10))) return [];
-    if (transfers.some((transfer) => transfer.call === call)) return [];
-    return transfers.some((transfer) => isMadeFor(party, transfer.call, call)) ? [place] : [];
-  });
+  const business: number[] = [];
+  for (const [place, call] of trace.entries()) {
+    if (call.to !== holder.address || harmless.has(call.input.slice(0, 10))) continue;
+    if (transfers.some((transfer) => transfer.call === call)) continue;
+    if (transfers.some((transfer) => isMadeFor(party, transfer.call, call))) business.push(place);
+  }
   return { transfers, business };
 }
 
@@ -89,7 +94,14 @@ export function callsByCalldata(holder: HolderCode, { party }: Transfer, input: 
   return { transfers, business };
 }
 
-/** 100 was asked for and 98 arrived: the rest is the token's fee. No token keeps half. */
+/** What a transfer call names: an ERC-721's id, or any other token's amount. */
+const amountOrIdOf = ({ standard, tokenId, amount }: Transfer): bigint | null =>
+  standard === 'erc721' ? tokenId : amount;
+
+/**
+ * 100 was asked for and 98 arrived: the missing 2 is the token's fee. If half or more is missing, it is another
+ * transfer.
+ */
 function inflowLessFee(asked: bigint, inflows: Transfer[]): Transfer | undefined {
   const [largest] = inflows.filter(({ amount }) => amount < asked).sort((a, b) => descending(a.amount, b.amount));
   return largest && 2n * largest.amount > asked ? largest : undefined;
@@ -101,18 +113,18 @@ function inflowLessFee(asked: bigint, inflows: Transfer[]): Transfer | undefined
  */
 export function plainInflowsOfOwnToken(inflows: Transfer[], { transfers, business }: SendersCalls): Transfer[] {
   const unexplained = new Set(inflows);
-  const explained = transfers.flatMap(({ place, amount }) => {
-    const exact = [...unexplained].find(
-      (inflow) => (inflow.standard === 'erc721' ? inflow.tokenId : inflow.amount) === amount,
-    );
-    const inflow = exact ?? (business.length === 0 ? inflowLessFee(amount, [...unexplained]) : undefined);
-    if (!inflow) return [];
+  const explained: { inflow: Transfer; place: number }[] = [];
+  for (const { place, amount } of transfers) {
+    const candidates = [...unexplained];
+    let inflow = candidates.find((candidate) => amountOrIdOf(candidate) === amount);
+    if (!inflow && business.length === 0) inflow = inflowLessFee(amount, candidates);
+    if (!inflow) continue;
     unexplained.delete(inflow);
-    return [{ inflow, place }];
-  });
+    explained.push({ inflow, place });
+  }
   // A later call that brought nothing itself may have counted the transfer, as `transfer` and then `credit()` does.
-  const hasEachItsInflow = business.length <= unexplained.size;
+  const hasInflowForEachCall = business.length <= unexplained.size;
   return explained
-    .filter(({ place }) => hasEachItsInflow || business.every((other) => other < place))
+    .filter(({ place }) => hasInflowForEachCall || business.every((businessPlace) => businessPlace < place))
     .map(({ inflow }) => inflow);
 }

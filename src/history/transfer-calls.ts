@@ -13,7 +13,10 @@ import {
 } from '../model/address';
 import type { Transfer } from '../model/history';
 
-/** A token's own ways to move it, with the arguments that name the recipient and the amount or NFT. One before the recipient names the sender. */
+/**
+ * A token's own ways to move it, with the positions of the arguments that name the recipient and the amount or NFT.
+ * Where the recipient is second, the first argument names the sender.
+ */
 const TRANSFER_CALLS: [signature: string, recipient: number, amount: number][] = [
   ['transfer(address,uint256)', 0, 1],
   ['transferFrom(address,address,uint256)', 1, 2],
@@ -66,16 +69,17 @@ export function placesOf(selector: Hex, input: Hex): number[] {
   return places;
 }
 
-/** In their order. */
+/** The calls for a transfer to the holder that calldata holds, in their order. */
 export function transferCallsIn(input: Hex, holder: Address): TransferCall[] {
-  const calls = TRANSFER_CALLS.flatMap(([signature, recipient, amount]) =>
-    placesOf(selectorOf(signature), input).flatMap((place): TransferCall[] => {
+  const calls: TransferCall[] = [];
+  for (const [signature, recipient, amount] of TRANSFER_CALLS) {
+    for (const place of placesOf(selectorOf(signature), input)) {
       const argument = (index: number): string => input.slice(place + 8 + 64 * index, place + 72 + 64 * index);
-      if (argument(recipient) !== wordOf(holder)) return [];
+      if (argument(recipient) !== wordOf(holder)) continue;
       const sender = recipient > 0 ? addressOfWord(argument(0)) : undefined;
-      return [{ place, outermost: place === 2, sender, amount: BigInt(`0x0${argument(amount)}`) }];
-    }),
-  );
+      calls.push({ place, outermost: place === 2, sender, amount: BigInt(`0x0${argument(amount)}`) });
+    }
+  }
   return calls.sort((a, b) => a.place - b.place);
 }
 
@@ -86,9 +90,10 @@ export const isTransferCall = (input: Hex, holder: Address): boolean =>
 export function asksFor({ token, party }: Transfer, tx: RpcTransaction, holder: Address): boolean {
   if (token === null || party === ZERO) return false;
   const callsToken = tx.to !== null && toAddress(tx.to) === token;
-  return transferCallsIn(tx.input, holder).some(({ outermost, sender }) =>
-    outermost
-      ? callsToken && party === (sender ?? toAddress(tx.from))
-      : (callsToken || hasAddress(tx.input, token)) && party === (sender ?? party),
-  );
+  return transferCallsIn(tx.input, holder).some(({ outermost, sender }) => {
+    if (outermost) return callsToken && party === (sender ?? toAddress(tx.from));
+    // Calldata does not show who makes a carried call, so one that names no sender may be the party's.
+    const namesToken = callsToken || hasAddress(tx.input, token);
+    return namesToken && (sender === undefined || sender === party);
+  });
 }

@@ -26,13 +26,16 @@ export interface Movement {
   index: number | undefined;
 }
 
+/** What a log moved, and by which standard. Undefined if its data does not fit the event. */
+type Decoded = [Standard, Movement['items']] | undefined;
+
 interface Shape {
   signature: string;
   /** The topics that hold the sender and the recipient; 0 for a mint or a burn. */
   from: number;
   to: number;
   rank: number;
-  items(log: RpcLog): [Standard, Movement['items']] | undefined;
+  items(log: RpcLog): Decoded;
 }
 
 function wordAt({ data }: RpcLog, index: number): bigint | undefined {
@@ -40,49 +43,56 @@ function wordAt({ data }: RpcLog, index: number): bigint | undefined {
   return digits.length === 64 ? BigInt(`0x${digits}`) : undefined;
 }
 
-const oneNft = (tokenId: bigint | undefined): ReturnType<Shape['items']> =>
-  tokenId === undefined ? undefined : ['erc721', [{ tokenId, amount: 1n }]];
+function oneNft(tokenId: bigint | undefined): Decoded {
+  if (tokenId === undefined) return undefined;
+  return ['erc721', [{ tokenId, amount: 1n }]];
+}
 
-function fungible(log: RpcLog): ReturnType<Shape['items']> {
+function fungible(log: RpcLog): Decoded {
   const amount = wordAt(log, 0);
-  return amount === undefined ? undefined : ['erc20', [{ tokenId: null, amount }]];
+  if (amount === undefined) return undefined;
+  return ['erc20', [{ tokenId: null, amount }]];
 }
 
-function single(log: RpcLog): ReturnType<Shape['items']> {
-  const [tokenId, amount] = [wordAt(log, 0), wordAt(log, 1)];
-  return tokenId === undefined || amount === undefined ? undefined : ['erc1155', [{ tokenId, amount }]];
+function erc1155Single(log: RpcLog): Decoded {
+  const tokenId = wordAt(log, 0);
+  const amount = wordAt(log, 1);
+  if (tokenId === undefined || amount === undefined) return undefined;
+  return ['erc1155', [{ tokenId, amount }]];
 }
 
-/** The caller comes before the amount. */
-function ofOneId(log: RpcLog): ReturnType<Shape['items']> {
+/** The id is a topic. The data has the caller, and then the amount. */
+function erc6909Single(log: RpcLog): Decoded {
   const tokenId = log.topics[3];
   const amount = wordAt(log, 1);
-  return tokenId === undefined || amount === undefined
-    ? undefined
-    : ['erc6909', [{ tokenId: BigInt(tokenId), amount }]];
+  if (tokenId === undefined || amount === undefined) return undefined;
+  return ['erc6909', [{ tokenId: BigInt(tokenId), amount }]];
 }
 
-function batch(log: RpcLog): ReturnType<Shape['items']> {
-  const [ids = 0, amounts = 0] = [0, 1].map((index) => Number(wordAt(log, index)) / 32);
-  const length = Number(wordAt(log, ids));
-  const fits = [ids, amounts].every((start) => Number.isInteger(start) && wordAt(log, start + length) !== undefined);
-  if (!fits || Number(wordAt(log, amounts)) !== length) return undefined;
+/** The data begins with the offsets of two lists, the ids and the amounts. Each list begins with its length. */
+function erc1155Batch(log: RpcLog): Decoded {
+  const idsAt = Number(wordAt(log, 0)) / 32;
+  const amountsAt = Number(wordAt(log, 1)) / 32;
+  const length = Number(wordAt(log, idsAt));
+  const fits = (start: number): boolean => Number.isInteger(start) && wordAt(log, start + length) !== undefined;
+  if (!fits(idsAt) || !fits(amountsAt) || Number(wordAt(log, amountsAt)) !== length) return undefined;
   if (length > MAX_IDS_PER_EVENT) return ['erc1155', 'oversized'];
-  const item = (_: unknown, at: number): { tokenId: bigint; amount: bigint } => ({
-    tokenId: wordAt(log, ids + 1 + at) as bigint,
-    amount: wordAt(log, amounts + 1 + at) as bigint,
-  });
-  return ['erc1155', Array.from({ length }, item)];
+  const items = Array.from({ length }, (_, offset) => ({
+    tokenId: wordAt(log, idsAt + 1 + offset) as bigint,
+    amount: wordAt(log, amountsAt + 1 + offset) as bigint,
+  }));
+  return ['erc1155', items];
 }
 
-function range(log: RpcLog): ReturnType<Shape['items']> {
-  const [first, last] = [BigInt(log.topics[1] ?? 0), wordAt(log, 0)];
+/** ERC-2309 logs every id from a first to a last in one event. */
+function nftRange(log: RpcLog): Decoded {
+  const first = BigInt(log.topics[1] ?? 0);
+  const last = wordAt(log, 0);
   if (last === undefined || last < first) return undefined;
   if (last - first >= MAX_IDS_PER_EVENT) return ['erc721', 'oversized'];
-  return [
-    'erc721',
-    Array.from({ length: Number(last - first) + 1 }, (_, at) => ({ tokenId: first + BigInt(at), amount: 1n })),
-  ];
+  const length = Number(last - first) + 1;
+  const items = Array.from({ length }, (_, offset) => ({ tokenId: first + BigInt(offset), amount: 1n }));
+  return ['erc721', items];
 }
 
 /** Events of this rank are logged by staking pools and vaults too, so they do not show that the logger is a token. */
@@ -113,10 +123,22 @@ const SHAPES: Shape[] = [
     rank: 1,
     items: (log) => (log.topics[3] ? oneNft(BigInt(log.topics[3])) : fungible(log)),
   },
-  { signature: 'TransferSingle(address,address,address,uint256,uint256)', from: 2, to: 3, rank: 1, items: single },
-  { signature: 'TransferBatch(address,address,address,uint256[],uint256[])', from: 2, to: 3, rank: 1, items: batch },
-  { signature: ERC6909_TRANSFER, from: 1, to: 2, rank: 1, items: ofOneId },
-  { signature: 'ConsecutiveTransfer(uint256,uint256,address,address)', from: 2, to: 3, rank: 1, items: range },
+  {
+    signature: 'TransferSingle(address,address,address,uint256,uint256)',
+    from: 2,
+    to: 3,
+    rank: 1,
+    items: erc1155Single,
+  },
+  {
+    signature: 'TransferBatch(address,address,address,uint256[],uint256[])',
+    from: 2,
+    to: 3,
+    rank: 1,
+    items: erc1155Batch,
+  },
+  { signature: ERC6909_TRANSFER, from: 1, to: 2, rank: 1, items: erc6909Single },
+  { signature: 'ConsecutiveTransfer(uint256,uint256,address,address)', from: 2, to: 3, rank: 1, items: nftRange },
   { signature: 'Transfer(address,address,uint256,bytes)', from: 1, to: 2, rank: 2, items: fungible },
   { signature: 'Sent(address,address,address,uint256,bytes,bytes)', from: 2, to: 3, rank: 3, items: fungible },
   { signature: 'Minted(address,address,uint256,bytes,bytes)', from: 0, to: 2, rank: 3, items: fungible },
@@ -148,15 +170,16 @@ export function decodeMovement(log: RpcLog): Movement | undefined {
   if (!shape || log.topics.length <= Math.max(shape.from, shape.to)) return undefined;
   const decoded = shape.items(log);
   if (!decoded) return undefined;
+  const [standard, items] = decoded;
   const party = (position: number): Address => (position === 0 ? ZERO : addressOfWord(log.topics[position] as Hex));
   const token = toAddress(log.address);
   const isCoin = COIN_LOGGERS.includes(token);
   return {
-    standard: isCoin ? 'native' : decoded[0],
+    standard: isCoin ? 'native' : standard,
     token: isCoin ? null : token,
     from: party(shape.from),
     to: party(shape.to),
-    items: decoded[1],
+    items,
     rank: shape.rank,
     block: Number(log.blockNumber),
     transaction: log.transactionHash,

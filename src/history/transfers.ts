@@ -8,9 +8,11 @@ import { countedOnce, decodeMovement, LOOSE_RANK, type Movement, transferFilters
 
 /** The filters for all that a history keeps of other contracts' logs. */
 export function historyFilters(holders: Address[], tokens?: Address[]): LogFilter[] {
-  const [byFirst, ...others] = transferFilters(holders, tokens) as [LogFilter, ...LogFilter[]];
-  const [events, ...rest] = byFirst.topics as Hex[][];
-  return [{ ...byFirst, topics: [[...(events ?? []), ...approvalTopics()], ...rest] }, ...others];
+  const [byFirstTopic, ...byLaterTopics] = transferFilters(holders, tokens) as [LogFilter, ...LogFilter[]];
+  // An approval names its owner in the first topic, so that filter finds the holders' approvals too.
+  const [transferEvents = [], ...holderTopics] = byFirstTopic.topics as Hex[][];
+  const events = [...transferEvents, ...approvalTopics()];
+  return [{ ...byFirstTopic, topics: [events, ...holderTopics] }, ...byLaterTopics];
 }
 
 /** Adds a page of logs to the histories of the holders that they concern. */
@@ -25,9 +27,9 @@ export function recordTransfers(histories: Map<Address, History>, logs: RpcLog[]
     }
   }
   // A slice of a long string keeps all of it alive, and a busy contract sees the same few addresses over and over.
-  const seen = new Map<string, string>();
+  const copies = new Map<string, string>();
   const shared = <T extends string>(text: T): T =>
-    remember(seen, text, () => Buffer.from(text, 'latin1').toString('latin1')) as T;
+    remember(copies, text, () => Buffer.from(text, 'latin1').toString('latin1')) as T;
 
   for (const [holder, moves] of byHolder) {
     const history = histories.get(holder) as History;
