@@ -63,9 +63,17 @@ export class AuditStore {
 
   readBaseline(contract: Address): Baseline {
     const stored = readStored(this.path(this.baselineFolder, contract), VERSION, (json) => stateSchema.parse(json));
-    const { facts = null, acceptedAt = null, recent, holdings = {}, delivered = {} } = stored ?? {};
-    const { getters = [], undelivered = {}, standing = {}, changedAt } = stored ?? {};
-    return { facts, getters, acceptedAt, recent, holdings, delivered, undelivered, standing, changedAt };
+    return {
+      facts: stored?.facts ?? null,
+      getters: stored?.getters ?? [],
+      acceptedAt: stored?.acceptedAt ?? null,
+      recent: stored?.recent,
+      holdings: stored?.holdings ?? {},
+      delivered: stored?.delivered ?? {},
+      undelivered: stored?.undelivered ?? {},
+      standing: stored?.standing ?? {},
+      changedAt: stored?.changedAt,
+    };
   }
 
   writeBaseline(contract: Address, baseline: Baseline): void {

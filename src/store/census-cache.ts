@@ -36,14 +36,14 @@ interface Line {
 
 function* contentsOf({ accounts, tallies, sightings, ...summary }: StoredCensus): Generator<unknown> {
   yield { version: VERSION, ...summary };
-  for (const some of chunk([...accounts], ROWS_PER_LINE)) yield { accounts: some };
-  for (const some of chunk([...tallies], ROWS_PER_LINE))
+  for (const rows of chunk([...accounts], ROWS_PER_LINE)) yield { accounts: rows };
+  for (const rows of chunk([...tallies], ROWS_PER_LINE))
     yield {
-      tallies: some.map(([holder, tally]) => [holder, tally.cursor, tally.transfers, tally.net, tally.hasOtherInflow]),
+      tallies: rows.map(([holder, tally]) => [holder, tally.cursor, tally.transfers, tally.net, tally.hasOtherInflow]),
     };
-  for (const some of chunk([...sightings], ROWS_PER_LINE))
+  for (const rows of chunk([...sightings], ROWS_PER_LINE))
     yield {
-      sightings: some.map(([account, { block, kind, balance, study }]) => [account, block, kind, balance, study]),
+      sightings: rows.map(([account, { block, kind, balance, study }]) => [account, block, kind, balance, study]),
     };
 }
 

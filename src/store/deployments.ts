@@ -6,6 +6,8 @@ import { readStored, writeAtomically } from './files';
 import { recorded } from './journal-format';
 
 const VERSION = 1;
+const IDENTITY_KEYS = ['kind', 'address', 'transaction', 'implementation'] as const;
+const ADDRESS_KEYS = ['address', 'implementation', 'previous'];
 
 const fileSchema = z.object({
   version: z.literal(VERSION),
@@ -24,16 +26,16 @@ export function readRecords(stateDir: string, chainId: number): DeploymentRecord
   return readStored(pathOf(stateDir, chainId), VERSION, (json) => fileSchema.parse(json).records) ?? [];
 }
 
+function withChecksums(key: string, value: unknown): unknown {
+  const isAddress = ADDRESS_KEYS.includes(key) && typeof value === 'string';
+  return isAddress ? checksum(value as Recorded['address']) : value;
+}
+
 /** Adding the same record again changes nothing, so a resumed plan may repeat it. */
 export function addRecord(stateDir: string, chainId: number, record: DeploymentRecord): void {
   const records = readRecords(stateDir, chainId);
-  const same = (other: DeploymentRecord): boolean =>
-    (['kind', 'address', 'transaction', 'implementation'] as const).every((key) => other[key] === record[key]);
-  if (records.some(same)) return;
-  const shown = (key: string, value: unknown): unknown =>
-    ['address', 'implementation', 'previous'].includes(key) && typeof value === 'string'
-      ? checksum(value as Recorded['address'])
-      : value;
-  const text = JSON.stringify({ version: VERSION, records: [...records, record] }, shown, 2);
+  const isSameRecord = (stored: DeploymentRecord): boolean => IDENTITY_KEYS.every((key) => stored[key] === record[key]);
+  if (records.some(isSameRecord)) return;
+  const text = JSON.stringify({ version: VERSION, records: [...records, record] }, withChecksums, 2);
   writeAtomically(pathOf(stateDir, chainId), `${text}\n`);
 }

@@ -46,25 +46,27 @@ export const signableSchema = z.object({
 
 export type SignableFile = z.output<typeof signableSchema>;
 
-export const transactionJson = ({ safe, to, signatures, approvals, ...rest }: PassedTransaction): object => ({
-  safe: checksum(safe),
-  nonce: rest.nonce,
-  to: checksum(to),
-  value: rest.value,
-  data: rest.data,
-  operation: rest.operation,
-  signatures: signatures.map(({ owner, signature }) => ({ owner: checksum(owner), signature })),
-  approvals: approvals.map(transactionJson),
+export const transactionJson = (passed: PassedTransaction): object => ({
+  safe: checksum(passed.safe),
+  nonce: passed.nonce,
+  to: checksum(passed.to),
+  value: passed.value,
+  data: passed.data,
+  operation: passed.operation,
+  signatures: passed.signatures.map(({ owner, signature }) => ({ owner: checksum(owner), signature })),
+  approvals: passed.approvals.map(transactionJson),
 });
 
 export const fileText = (json: object): string => `${JSON.stringify(json, bigintsAsStrings, 2)}\n`;
 
 export function exportText(plan: Plan, content: object, transactions: PassedTransaction[]): string {
   const { chainId, title, block, subject, parts, payer, guards, sparesOwed, steps } = plan;
-  const own = steps.filter(({ to, entries }) => to !== null && !entries);
-  const signable = transactions.length > 0 && {
+  const json = { schema: EXPORT_SCHEMA, generator: GENERATOR, chainId, title, block, ...content };
+  if (transactions.length === 0) return fileText(json);
+  const callSteps = steps.filter(({ to, entries }) => to !== null && !entries);
+  return fileText({
+    ...json,
     safeTransactions: transactions.map(transactionJson),
-    plan: { subject, parts, payer, guards, sparesOwed, steps: own },
-  };
-  return fileText({ schema: EXPORT_SCHEMA, generator: GENERATOR, chainId, title, block, ...content, ...signable });
+    plan: { subject, parts, payer, guards, sparesOwed, steps: callSteps },
+  });
 }

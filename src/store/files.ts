@@ -16,10 +16,10 @@ import { dirname } from 'node:path';
 import { InputError, messageOf, StuckFundsError } from '../model/errors';
 
 export function cannotWrite(path: string, cause: unknown): StuckFundsError {
-  const full = /ENOSPC|EDQUOT|EFBIG/.test(String((cause as NodeJS.ErrnoException).code));
+  const isDiskFull = /ENOSPC|EDQUOT|EFBIG/.test(String((cause as NodeJS.ErrnoException).code));
   return new StuckFundsError(`cannot write ${path}`, {
-    why: full ? 'The disk is full.' : messageOf(cause),
-    next: full ? 'Free some space, and run the command again.' : 'Check the path and its permissions.',
+    why: isDiskFull ? 'The disk is full.' : messageOf(cause),
+    next: isDiskFull ? 'Free some space, and run the command again.' : 'Check the path and its permissions.',
     cause,
   });
 }
@@ -71,7 +71,8 @@ export function writeAtomically(
     const file = openSync(draft, 'w');
     try {
       if (mode !== undefined) fchmodSync(file, mode);
-      for (const part of typeof content === 'string' ? [content] : content) writeFileSync(file, part);
+      const parts = typeof content === 'string' ? [content] : content;
+      for (const part of parts) writeFileSync(file, part);
       if (durable) fsyncSync(file);
     } finally {
       closeSync(file);
@@ -97,10 +98,10 @@ export function readIfPresent(path: string): string | undefined {
   }
 }
 
-export function requireKnownVersion(path: string, found: unknown, known: number): void {
-  if (typeof found === 'number' && found > known) {
+export function requireKnownVersion(path: string, fileVersion: unknown, latestVersion: number): void {
+  if (typeof fileVersion === 'number' && fileVersion > latestVersion) {
     throw new StuckFundsError(`${path} was written by a later stuck-funds`, {
-      why: `Its format is version ${found}, and this one reads up to ${known}.`,
+      why: `Its format is version ${fileVersion}, and this one reads up to ${latestVersion}.`,
       next: 'Upgrade stuck-funds.',
     });
   }

@@ -22,16 +22,16 @@ export function fromVersion1(line: unknown): unknown {
   const { data } = header.safeParse(line);
   if (!data) return line;
   const { subject, steps } = data.plan;
-  const converted = steps.map((own, index) => {
+  const converted = steps.map((oldStep, index) => {
     // A step that took funds into a wallet did not say whose they were; the steps that send them on did.
-    const onward = steps.flatMap(({ after, mustFinish, payments }, later) =>
-      mustFinish && later - (after[0] ?? 0) === index && later > index ? payments : [],
-    );
+    const onwardSteps = steps.filter(({ after, mustFinish }, laterIndex) => {
+      const stepsBack = after[0] ?? 0;
+      return mustFinish && laterIndex > index && laterIndex - stepsBack === index;
+    });
+    const onward = onwardSteps.flatMap(({ payments }) => payments);
     const putsBack = onward.some(({ to }) => to === subject);
-    return {
-      ...own,
-      payments: own.payments.map((paid) => ({ ...paid, putsBack, lots: [paid, ...onward].flatMap(lotsOf) })),
-    };
+    const payments = oldStep.payments.map((paid) => ({ ...paid, putsBack, lots: [paid, ...onward].flatMap(lotsOf) }));
+    return { ...oldStep, payments };
   });
   return { ...data, version: JOURNAL_VERSION, plan: { ...data.plan, steps: converted } };
 }

@@ -42,7 +42,10 @@ export class Journal {
   readonly signed: Signed[] = [];
   /** Transactions that have had a result which no reorg took back. */
   private readonly judged = new Set<Hex>();
-  /** By stand-in. One that a reorg has undone stays until it is made again, since later steps may be signed with it. */
+  /**
+   * The real address of each contract that was created, by its stand-in. One that a reorg has undone stays until it is
+   * made again, since later steps may be signed with it.
+   */
   private readonly created = new Map<Address, Address>();
   private bound: Plan | undefined;
   private boundByContract: Plan[] | undefined;
@@ -118,21 +121,19 @@ export class Journal {
     return this.choices.get(key) as string;
   }
 
-  /** The values of the keys that begin so. */
+  /** The values that were chosen for the keys that begin with `prefix`. */
   choicesUnder(prefix: string): string[] {
-    return [...this.choices].flatMap(([key, value]) => (key.startsWith(prefix) ? [value] : []));
+    return [...this.choices].filter(([key]) => key.startsWith(prefix)).map(([, value]) => value);
   }
 
   /** Whether a task has judged this transaction, or is still to. One that was given up for lost counts as a stranger's. */
   accountsFor(hash: Hex): boolean {
-    return (
-      this.judged.has(hash) ||
-      this.signed.some((own) => {
-        if (own.hash !== hash) return false;
-        const { attempts, result } = this.stateOf(own);
-        return !result && attempts.includes(own);
-      })
-    );
+    if (this.judged.has(hash)) return true;
+    return this.signed.some((attempt) => {
+      if (attempt.hash !== hash) return false;
+      const { attempts, result } = this.stateOf(attempt);
+      return !result && attempts.includes(attempt);
+    });
   }
 
   /** Returns once the entry is on disk. */
@@ -147,15 +148,17 @@ export class Journal {
   }
 
   private write(text: string): void {
-    const bytes = Buffer.from((this.isOnDisk ? '' : firstLine(this.header)) + this.unwritten + text);
+    const opening = this.isOnDisk ? '' : firstLine(this.header);
+    const bytes = Buffer.from(opening + this.unwritten + text);
     let file: number | undefined;
     try {
       makeFolder(dirname(this.path), 0o700);
       file = openSync(this.path, this.isOnDisk ? 'r+' : 'w', 0o600);
       // A crash or a full disk may have left part of a line, which never counted.
       ftruncateSync(file, this.length);
-      for (let done = 0; done < bytes.length; )
-        done += writeSync(file, bytes, done, bytes.length - done, this.length + done);
+      let written = 0;
+      while (written < bytes.length)
+        written += writeSync(file, bytes, written, bytes.length - written, this.length + written);
       fsyncSync(file);
       if (!this.isOnDisk) syncFolder(dirname(this.path));
     } catch (error) {
@@ -169,29 +172,52 @@ export class Journal {
 
   private apply(entry: JournalEntry): void {
     this.closed = entry.type === 'closed';
-    if (entry.type === 'closed') {
-      this.abandoned = entry.abandoned ?? false;
-      return;
+    switch (entry.type) {
+      case 'closed':
+        this.abandoned = entry.abandoned ?? false;
+        return;
+      case 'choice':
+        this.choices.set(entry.key, entry.value);
+        return;
+      case 'exported':
+        this.exportFile = entry.file;
+        return;
+      case 'signed': {
+        const state = this.stateOf(entry);
+        state.result = undefined;
+        state.attempts.push(entry);
+        this.signed.push(entry);
+        return;
+      }
+      case 'result': {
+        const { created, transaction } = entry.result;
+        this.stateOf(entry).result = entry.result;
+        if (transaction) this.judged.add(transaction);
+        if (created) this.noteCreated(entry.step, created);
+        return;
+      }
+      case 'unmined': {
+        const state = this.stateOf(entry);
+        if (state.result?.transaction) this.judged.delete(state.result.transaction);
+        state.result = undefined;
+        return;
+      }
+      case 'void': {
+        const state = this.stateOf(entry);
+        state.result = undefined;
+        state.attempts = [];
+        return;
+      }
     }
-    if (entry.type === 'choice') return void this.choices.set(entry.key, entry.value);
-    if (entry.type === 'exported') {
-      this.exportFile = entry.file;
-      return;
-    }
-    const state = this.stateOf(entry);
-    const standIn = this.header.plan.steps[entry.step]?.creates;
-    if (standIn && entry.type === 'result' && entry.result.created) {
-      this.created.set(standIn, entry.result.created);
-      this.bound = undefined;
-      this.boundByContract = undefined;
-    }
-    if (entry.type === 'unmined' && state.result?.transaction) this.judged.delete(state.result.transaction);
-    if (entry.type === 'result' && entry.result.transaction) this.judged.add(entry.result.transaction);
-    state.result = entry.type === 'result' ? entry.result : undefined;
-    if (entry.type === 'void') state.attempts = [];
-    if (entry.type !== 'signed') return;
-    state.attempts.push(entry);
-    this.signed.push(entry);
+  }
+
+  /** From now on the plan names the real address in place of the step's stand-in. */
+  private noteCreated(step: number, address: Address): void {
+    const standIn = this.header.plan.steps[step]?.creates;
+    if (!standIn) return;
+    this.created.set(standIn, address);
+    this.bound = undefined;
+    this.boundByContract = undefined;
   }
 }
 
@@ -221,21 +247,23 @@ function readJournal(path: string): Journal | undefined {
   // What follows the last line feed was never flushed whole, so nothing was done on the strength of it.
   lines.pop();
   if (lines.length === 1 && parse(lines[0] as string) === undefined) lines.pop();
-  const [first, ...rest] = lines.map(parse);
   if (lines.length === 0) return undefined;
-  requireKnownVersion(path, (first as Partial<Header> | undefined)?.version, JOURNAL_VERSION);
-  const header = headerSchema.safeParse(fromVersion1(first));
-  const entries = rest.map((json) => entrySchema.safeParse(json).data);
+  const [headerJson, ...entriesJson] = lines.map(parse);
+  requireKnownVersion(path, (headerJson as Partial<Header> | undefined)?.version, JOURNAL_VERSION);
+  const header = headerSchema.safeParse(fromVersion1(headerJson));
+  const entries = entriesJson.map((json) => entrySchema.safeParse(json).data);
   // Junk at the end hides no payment: the chain is asked about every nonce that the journal cannot account for.
   entries.length = entries.findLastIndex(isPresent) + 1;
   lines.length = entries.length + 1;
   if (!header.success || entries.includes(undefined)) {
-    throw new StuckFundsError(`${path} is damaged at line ${header.success ? entries.indexOf(undefined) + 2 : 1}`, {
+    const lineNumber = header.success ? entries.indexOf(undefined) + 2 : 1;
+    throw new StuckFundsError(`${path} is damaged at line ${lineNumber}`, {
       why: 'Without it, what was already sent cannot be told, so nothing more is sent on this chain.',
       next: "Restore the file. Or check the signer's transactions on an explorer, and then move the file away.",
     });
   }
-  return new Journal(path, header.data, entries as JournalEntry[], Buffer.byteLength(`${lines.join('\n')}\n`));
+  const soundBytes = Buffer.byteLength(`${lines.join('\n')}\n`);
+  return new Journal(path, header.data, entries as JournalEntry[], soundBytes);
 }
 
 /** A chain's journals, oldest first. */
@@ -248,8 +276,6 @@ export function readJournals(stateDir: string, chainId: number): Journal[] {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
     throw cannotWrite(folder, error);
   }
-  return names
-    .filter((name) => name.endsWith('.jsonl'))
-    .sort()
-    .flatMap((name) => readJournal(join(folder, name)) ?? []);
+  const journalNames = names.filter((name) => name.endsWith('.jsonl')).sort();
+  return journalNames.map((name) => readJournal(join(folder, name))).filter(isPresent);
 }

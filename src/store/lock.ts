@@ -13,13 +13,16 @@ const ATTEMPTS = 5;
 
 let serial = 0;
 
-/** On Linux, when a process started; this tells it from a later one with the same id. Null once it has ended. */
+/**
+ * On Linux, when a process started; this tells it from a later one with the same id. Null for a zombie, which has
+ * ended. Undefined where it cannot be read.
+ */
 function startOf(pid: number): string | null | undefined {
   if (process.platform !== 'linux') return undefined;
   try {
-    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
-      .replace(/^.*\) /s, '')
-      .split(' ');
+    const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
+    // After the program's name, which is in brackets, the first field is the state and the twentieth the start.
+    const fields = stat.replace(/^.*\) /s, '').split(' ');
     return fields[0] === 'Z' ? null : fields[19];
   } catch {
     return undefined;
@@ -30,15 +33,16 @@ function isAlive(path: string, name: string): boolean {
   const [, pid, start, host] = /^(\d+)-(\d+)-\d+@(.*)$/.exec(name) ?? [];
   if (!pid) return false;
   if (host !== encodeURIComponent(hostname())) {
-    return Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < SILENCE_MS;
+    const lastHeartbeat = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    return Date.now() - lastHeartbeat < SILENCE_MS;
   }
   try {
     process.kill(Number(pid), 0);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ESRCH') return false;
   }
-  const now = startOf(Number(pid));
-  return now === undefined || now === start;
+  const currentStart = startOf(Number(pid));
+  return currentStart === undefined || currentStart === start;
 }
 
 /**
@@ -47,20 +51,20 @@ function isAlive(path: string, name: string): boolean {
  */
 export async function takeLock(stateDir: string, name: string): Promise<Lock> {
   const folder = join(stateDir, 'locks', name);
-  const own = `${process.pid}-${startOf(process.pid) ?? 0}-${serial++}@${encodeURIComponent(hostname())}`;
-  const path = join(folder, own);
+  const ownFile = `${process.pid}-${startOf(process.pid) ?? 0}-${serial++}@${encodeURIComponent(hostname())}`;
+  const path = join(folder, ownFile);
   for (let attempt = 1; ; attempt += 1) {
-    let others: string[];
+    let otherFiles: string[];
     try {
       makeFolder(folder);
       writeFileSync(path, '');
-      others = readdirSync(folder).filter((file) => file !== own);
+      otherFiles = readdirSync(folder).filter((file) => file !== ownFile);
     } catch (error) {
       throw cannotWrite(folder, error);
     }
-    const rival = others.find((file) => isAlive(join(folder, file), file));
+    const rival = otherFiles.find((file) => isAlive(join(folder, file), file));
     if (!rival) {
-      for (const file of others) rmSync(join(folder, file), { force: true });
+      for (const file of otherFiles) rmSync(join(folder, file), { force: true });
       return hold(path);
     }
     rmSync(path, { force: true });
@@ -74,7 +78,7 @@ function hold(path: string): Lock {
     try {
       utimesSync(path, new Date(), new Date());
     } catch {
-      // Only other machines read it, and they have a minute's patience.
+      // Only other machines read the heartbeat, and they wait a minute, so one may be missed.
     }
   }, HEARTBEAT_MS).unref();
   const release = (): void => {

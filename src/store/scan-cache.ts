@@ -25,7 +25,7 @@ export const NO_CACHE: ScanCache = {
   saveLogs() {},
 };
 
-/** It can be asked before the chain is known. */
+/** Whether the holder has a cached history on any chain. This can be asked before the chain is known. */
 export function isCachedAnywhere(stateDir: string, holder: Address): boolean {
   const folder = join(stateDir, 'cache');
   try {
@@ -37,43 +37,41 @@ export function isCachedAnywhere(stateDir: string, holder: Address): boolean {
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
 
-const toRow = (t: Transfer): unknown[] => [
-  t.block,
-  t.transaction,
-  t.standard,
-  t.token,
-  t.tokenId?.toString() ?? null,
-  t.incoming,
-  t.party,
-  t.amount.toString(),
-  t.loose ?? false,
-  t.ownLogs ?? null,
-  t.origin ?? null,
-  t.call ?? null,
-  t.index ?? null,
-  t.ownEvents ?? null,
-  t.listedCaller ?? null,
+const toRow = (transfer: Transfer): unknown[] => [
+  transfer.block,
+  transfer.transaction,
+  transfer.standard,
+  transfer.token,
+  transfer.tokenId?.toString() ?? null,
+  transfer.incoming,
+  transfer.party,
+  transfer.amount.toString(),
+  transfer.loose ?? false,
+  transfer.ownLogs ?? null,
+  transfer.origin ?? null,
+  transfer.call ?? null,
+  transfer.index ?? null,
+  transfer.ownEvents ?? null,
+  transfer.listedCaller ?? null,
 ];
 
+/** A stored transfer. The last four fields were added by later versions. */
 type Row = [
-  number,
-  string,
-  Transfer['standard'],
-  Address | null,
-  string | null,
-  boolean,
-  Address,
-  string,
-  boolean,
-  ...Extras,
-];
-type Extras = [
-  Transfer['ownLogs'] | null,
-  Transfer['origin'] | null,
-  (TopLevelCall | null)?,
-  (number | null)?,
-  (string | null)?,
-  (Address | null)?,
+  block: number,
+  transaction: string,
+  standard: Transfer['standard'],
+  token: Address | null,
+  tokenId: string | null,
+  incoming: boolean,
+  party: Address,
+  amount: string,
+  loose: boolean,
+  ownLogs: Transfer['ownLogs'] | null,
+  origin: Transfer['origin'] | null,
+  call?: TopLevelCall | null,
+  index?: number | null,
+  ownEvents?: string | null,
+  listedCaller?: Address | null,
 ];
 
 function fromRow([
@@ -115,8 +113,8 @@ function fromRow([
 
 /** A busy contract sees the same addresses over and over. Returns a function that keeps one copy of each. */
 function sharingAddresses(): (transfer: Transfer) => Transfer {
-  const seen = new Map<Address, Address>();
-  const shared = (address: Address): Address => remember(seen, address, () => address);
+  const copies = new Map<Address, Address>();
+  const shared = (address: Address): Address => remember(copies, address, () => address);
   return (transfer) => {
     transfer.token &&= shared(transfer.token);
     transfer.listedCaller &&= shared(transfer.listedCaller);
@@ -135,7 +133,8 @@ function fromVersion1(history: History): History {
 /** Version 2 read only the admin events of a busy contract, so its own logs are read again from where it stopped. */
 function fromVersion2(history: History): History {
   const { busyFrom, ownCursor } = history;
-  return { ...history, ownCursor: Math.min(ownCursor, (busyFrom ?? ownCursor + 1) - 1) };
+  if (busyFrom === null) return history;
+  return { ...history, ownCursor: Math.min(ownCursor, busyFrom - 1) };
 }
 
 /** Version 3 missed some memos, so who made each outflow is read again. */
@@ -152,8 +151,9 @@ const BUSY_IN_VERSION_4 = 500;
  */
 function fromVersion4(history: History): History {
   const unread = history.transfers.filter(({ incoming, call, ownLogs }) => !incoming && !call && ownLogs === 'other');
-  const [first] = unread.length > BUSY_IN_VERSION_4 / 2 ? unread : [];
-  return first ? { ...history, ownCursor: Math.min(history.ownCursor, first.block - 1) } : history;
+  if (unread.length <= BUSY_IN_VERSION_4 / 2) return history;
+  const firstBlock = (unread[0] as Transfer).block;
+  return { ...history, ownCursor: Math.min(history.ownCursor, firstBlock - 1) };
 }
 
 const MOST_LOGGED_IN_VERSION_5 = 20_000;
@@ -173,9 +173,9 @@ function fromVersion5(history: History): History {
     if (mayBeMisjudged(transfer, history.holder)) transfer.origin = undefined;
     if (transfer.party === ZERO) transfer.call = undefined;
   }
-  const whole = [...history.logged] as unknown as [Address, number][];
-  const logged = new Map(whole.map(([address, block]) => [shortKeyOf(address), block]));
-  const [, cutAt = Number.POSITIVE_INFINITY] = whole[MOST_LOGGED_IN_VERSION_5 - 1] ?? [];
+  const loggedAddresses = [...history.logged] as unknown as [Address, number][];
+  const logged = new Map(loggedAddresses.map(([address, block]) => [shortKeyOf(address), block]));
+  const [, cutAt = Number.POSITIVE_INFINITY] = loggedAddresses[MOST_LOGGED_IN_VERSION_5 - 1] ?? [];
   return { ...history, logged, ownCursor: Math.min(history.ownCursor, cutAt - 1), erc6909UnreadTo: history.cursor };
 }
 
@@ -190,14 +190,22 @@ interface StoredCredits {
 
 function creditsFrom(stored: StoredCredits | undefined): CreditHistory {
   if (!stored) return noCredits();
-  const credits = stored.credits.map(({ tokenId, ...rest }) => ({
-    ...rest,
+  const credits = stored.credits.map(({ tokenId, ...credit }) => ({
+    ...credit,
     tokenId: tokenId === null ? null : BigInt(tokenId),
   }));
   return { ranges: new Map(stored.ranges), credits, calls: new Map(stored.calls) };
 }
 
-function* linesOf({ transfers, mentions, logged, senders, credits, oversized, ...rest }: History): Generator<string> {
+function* linesOf({
+  transfers,
+  mentions,
+  logged,
+  senders,
+  credits,
+  oversized,
+  ...summary
+}: History): Generator<string> {
   const hash = createHash('sha256');
   const line = (value: unknown, replacer?: typeof bigintsAsStrings): string => {
     const text = `${JSON.stringify(value, replacer)}\n`;
@@ -207,7 +215,7 @@ function* linesOf({ transfers, mentions, logged, senders, credits, oversized, ..
   yield line(
     {
       version: VERSION,
-      ...rest,
+      ...summary,
       mentions: [...mentions],
       logged: [...logged],
       senders: [...senders],
@@ -220,6 +228,30 @@ function* linesOf({ transfers, mentions, logged, senders, credits, oversized, ..
   yield JSON.stringify(hash.digest('hex'));
 }
 
+/** Reads what `linesOf` wrote, in this version or an earlier one. Undefined if the digest or the version is wrong. */
+function parseHistory(holder: Address, text: string): History | undefined {
+  const digestStart = text.lastIndexOf('\n') + 1;
+  if (text.slice(digestStart) !== JSON.stringify(digest(text.slice(0, digestStart)))) return undefined;
+  const [summary = '', ...rowLines] = text.slice(0, digestStart - 1).split('\n');
+  const parsed = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
+  const { version, walletPayments: _judged, ...stored } = parsed;
+  if (![1, 2, 3, 4, 5, VERSION].includes(version)) return undefined;
+  const withSharedAddresses = sharingAddresses();
+  const transfers = rowLines.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow).map(withSharedAddresses));
+  let history: History = {
+    ...emptyHistory(holder, stored.from),
+    ...stored,
+    transfers,
+    mentions: new Map(stored.mentions),
+    logged: new Map(stored.logged),
+    senders: new Map(stored.senders),
+    credits: creditsFrom(stored.credits),
+    oversized: new Map(stored.oversized),
+  };
+  for (const migrate of MIGRATIONS.slice(version - 1)) history = migrate(history);
+  return history;
+}
+
 /**
  * One file a holder: a line of summary with the version, lines of transfers, and a digest of those.
  * All of it can be read from the chain again, so a damaged or unknown file counts as absent, and a failed write
@@ -229,38 +261,19 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
   const pathOf = (holder: Address): string => join(stateDir, 'cache', String(chainId), `${holder}.jsonl`);
   const logsPath = (key: string): string =>
     join(stateDir, 'cache', String(chainId), `logs-${digest(key).slice(0, 32)}.json`);
-  let warned = false;
+  let hasWarned = false;
   const tolerantly = (write: () => void): void => {
     try {
       write();
     } catch {
-      if (!warned) warn(`The scan cache in ${stateDir} cannot be written, so the next scan starts afresh.`);
-      warned = true;
+      if (!hasWarned) warn(`The scan cache in ${stateDir} cannot be written, so the next scan starts afresh.`);
+      hasWarned = true;
     }
   };
   return {
     load(holder) {
       try {
-        const text = readFileSync(pathOf(holder), 'utf8');
-        const end = text.lastIndexOf('\n') + 1;
-        if (text.slice(end) !== JSON.stringify(digest(text.slice(0, end)))) return undefined;
-        const [summary = '', ...rows] = text.slice(0, end - 1).split('\n');
-        const parsed = JSON.parse(summary, (key, value) => (key === 'amount' ? BigInt(value) : value));
-        const { version, walletPayments: _judged, ...stored } = parsed;
-        if (![1, 2, 3, 4, 5, VERSION].includes(version)) return undefined;
-        const withSharedAddresses = sharingAddresses();
-        const transfers = rows.flatMap((line) => (JSON.parse(line) as Row[]).map(fromRow).map(withSharedAddresses));
-        const history = {
-          ...emptyHistory(holder, stored.from),
-          ...stored,
-          transfers,
-          mentions: new Map(stored.mentions),
-          logged: new Map(stored.logged),
-          senders: new Map(stored.senders),
-          credits: creditsFrom(stored.credits),
-          oversized: new Map(stored.oversized),
-        };
-        return MIGRATIONS.slice(version - 1).reduce<History>((older, migrate) => migrate(older), history);
+        return parseHistory(holder, readFileSync(pathOf(holder), 'utf8'));
       } catch {
         return undefined;
       }
@@ -269,7 +282,8 @@ export function openScanCache(stateDir: string, chainId: number, warn: (text: st
     loadLogs(key) {
       try {
         const { version, check, ...stored } = JSON.parse(readFileSync(logsPath(key), 'utf8'));
-        return [4, 5, VERSION].includes(version) && check === digest(JSON.stringify(stored)) ? stored : undefined;
+        if (![4, 5, VERSION].includes(version)) return undefined;
+        return check === digest(JSON.stringify(stored)) ? stored : undefined;
       } catch {
         return undefined;
       }
