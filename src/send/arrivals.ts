@@ -7,7 +7,7 @@ import { countedOnce, transferFilters } from '../history/transfer-events';
 import { type Address, toAddress } from '../model/address';
 import { assetKey } from '../model/asset';
 import { type Payment, paidBy, paidTo, type Step, shareOfGain } from '../model/plan';
-import { isPresent, max, min, sum, zip } from '../model/utils/collections';
+import { isPresent, max, min, sum, totalOf, zip } from '../model/utils/collections';
 import { ROUNDING } from '../plan/payouts/exits/exit-step';
 import { holderKey, paymentHolders } from '../plan/simulate-steps';
 import { balancesAt } from './balances';
@@ -16,25 +16,30 @@ import { minedReceipt, minedTransactions, pinMined } from './recovery/lagging-no
 /** How much of a payment some logs show. */
 export function loggedAmount(logs: RpcLog[], { asset, from, to }: Payment): bigint {
   const moves = countedOnce(joinedMovements(logs), to);
-  const own = moves.filter((move) => move.token === asset.token && move.from === from && move.to === to);
-  return sum(
-    own.flatMap(({ items, standard }) =>
-      (items === 'oversized' ? [] : items).map(({ tokenId, amount }) => {
-        // An early NFT logs its id where an amount would be.
-        if (asset.standard === 'erc721' && standard === 'erc20') return amount === asset.tokenId ? 1n : 0n;
-        return tokenId === asset.tokenId ? amount : 0n;
-      }),
-    ),
-  );
+  const matching = moves.filter((move) => move.token === asset.token && move.from === from && move.to === to);
+  let total = 0n;
+  for (const { items, standard } of matching) {
+    if (items === 'oversized') continue;
+    // An early NFT logs its id where an amount would be.
+    const logsIdAsAmount = asset.standard === 'erc721' && standard === 'erc20';
+    for (const { tokenId, amount } of items) {
+      if (logsIdAsAmount && amount === asset.tokenId) total += 1n;
+      if (!logsIdAsAmount && tokenId === asset.tokenId) total += amount;
+    }
+  }
+  return total;
 }
 
-/** Whether this much counts as the payment, allowing for rounding and a fee that drifted. */
+/** Whether `arrived` counts as the payment. It may be 0.1% short, for rounding and a token's fee that drifted. */
 export const delivers = ({ arrives }: Payment, arrived: bigint): boolean =>
   arrived > 0n && arrived >= arrives - arrives / 1000n - ROUNDING;
 
+export const deliversAll = (payments: Payment[], arrived: bigint[]): boolean =>
+  zip(payments, arrived).every(([payment, amount]) => delivers(payment, amount));
+
 const coinHolders = (payments: Payment[]): Holder[] => paymentHolders(payments.filter(({ asset }) => !asset.token));
 
-/** The coin has no logs, so these are noted before a step is sent, for an endpoint that keeps no old state. */
+/** The coin has no logs, so its balances are noted before a step is sent, for an endpoint that keeps no old state. */
 export const coinBalances = async (at: Snapshot, { payments }: Step): Promise<(bigint | null)[]> =>
   payments.some(({ asset }) => !asset.token) ? balancesAt(at, coinHolders(payments)) : [];
 
@@ -42,16 +47,25 @@ const feeOf = ({ gasUsed, effectiveGasPrice, l1Fee }: RpcReceipt): bigint =>
   BigInt(gasUsed) * BigInt(effectiveGasPrice ?? 0) + BigInt(l1Fee ?? 0);
 
 /** What fees, and the values of the block's other transactions, did to an account's coin. */
-async function coinBesides(chain: Chain, own: RpcReceipt, others: RpcTransaction[], account: Address): Promise<bigint> {
-  const is = (party: string | null): boolean => party !== null && toAddress(party) === account;
-  const changes = others
-    .filter(({ from, to, value }) => is(from) || (is(to) && BigInt(value) > 0n))
+async function unrelatedCoinChange(
+  chain: Chain,
+  receipt: RpcReceipt,
+  otherTransactions: RpcTransaction[],
+  account: Address,
+): Promise<bigint> {
+  const isAccount = (party: string | null): boolean => party !== null && toAddress(party) === account;
+  const changes = otherTransactions
+    .filter(({ from, to, value }) => isAccount(from) || (isAccount(to) && BigInt(value) > 0n))
     .map(async ({ hash, from, to, value }) => {
-      const receipt = await minedReceipt(chain, hash);
-      const moved = Number(receipt.status) === 1 ? BigInt(value) : 0n;
-      return (is(to) ? moved : 0n) - (is(from) ? moved + feeOf(receipt) : 0n);
+      const otherReceipt = await minedReceipt(chain, hash);
+      const moved = Number(otherReceipt.status) === 1 ? BigInt(value) : 0n;
+      const received = isAccount(to) ? moved : 0n;
+      const spent = isAccount(from) ? moved + feeOf(otherReceipt) : 0n;
+      return received - spent;
     });
-  return sum(await Promise.all(changes)) - (is(own.from) ? feeOf(own) : 0n);
+  const byOtherTransactions = sum(await Promise.all(changes));
+  const gasFee = isAccount(receipt.from) ? feeOf(receipt) : 0n;
+  return byOtherTransactions - gasFee;
 }
 
 export interface Changes {
@@ -71,22 +85,31 @@ export async function changesAround(chain: Chain, receipt: RpcReceipt, holders: 
     chain.pinned?.get(at.header.parentHash) ?? pinMined(chain, block - 1),
     shared && holders.some(({ asset }) => !asset.token) ? minedTransactions(chain, block) : [],
   ]);
-  const others = transactions.filter(({ hash }) => hash !== receipt.transactionHash);
-  const [before, after, besides] = await Promise.all([
+  const otherTransactions = transactions.filter(({ hash }) => hash !== receipt.transactionHash);
+  const [before, after, unrelated] = await Promise.all([
     balancesAt(earlier, holders),
     balancesAt(at, holders),
-    Promise.all(holders.map(({ asset, account }) => (asset.token ? 0n : coinBesides(chain, receipt, others, account)))),
+    Promise.all(
+      holders.map(({ asset, account }) =>
+        asset.token ? 0n : unrelatedCoinChange(chain, receipt, otherTransactions, account),
+      ),
+    ),
   ]);
-  const changes = new Map(
-    holders.map((holder, index) => {
-      const [from, to] = [before[index], after[index]];
-      return [holderKey(holder), isPresent(from) && isPresent(to) ? to - from - (besides[index] ?? 0n) : undefined];
-    }),
-  );
+  const changes = new Map<string, bigint | undefined>();
+  for (const [index, holder] of holders.entries()) {
+    const opening = before[index];
+    const closing = after[index];
+    const isRead = isPresent(opening) && isPresent(closing);
+    changes.set(holderKey(holder), isRead ? closing - opening - (unrelated[index] ?? 0n) : undefined);
+  }
   return { at, shared, of: (holder) => changes.get(holderKey(holder)) };
 }
 
-async function othersMoved({ at }: Changes, receipt: RpcReceipt, { asset, from, to }: Payment): Promise<boolean> {
+async function othersMayHaveMoved(
+  { at }: Changes,
+  receipt: RpcReceipt,
+  { asset, from, to }: Payment,
+): Promise<boolean> {
   const filters = transferFilters([from, to], [asset.token as Address]);
   const logs = await logsOfBlock(at, filters, at.block).catch(() => null);
   return logs?.some(({ transactionHash }) => transactionHash !== receipt.transactionHash) ?? true;
@@ -100,28 +123,35 @@ async function byBalances(
   payment: Payment,
 ): Promise<bigint | 'unknown' | undefined> {
   const { asset, from, to, amount, arrives } = payment;
-  const [fell, rose] = [from, to].map((account) => changes.of({ asset, account }));
-  if (fell === undefined || rose === undefined) return undefined;
-  const own = fell - paidTo(payments, asset, from);
-  const gain = shareOfGain(payments, payment, rose + paidBy(payments, asset, to));
-  if (payment.onward) return min(max(0n, -own), amount);
-  if (delivers(payment, gain) && own < 0n) return min(gain, amount);
-  const seen = own < 0n ? max(0n, min(gain, amount)) : 0n;
+  const sourceBalanceChange = changes.of({ asset, account: from });
+  const recipientBalanceChange = changes.of({ asset, account: to });
+  if (sourceBalanceChange === undefined || recipientBalanceChange === undefined) return undefined;
+  // Either side may both get and pay the asset in this step, and its balance shows only the difference.
+  const loss = paidTo(payments, asset, from) - sourceBalanceChange;
+  const gain = shareOfGain(payments, payment, recipientBalanceChange + paidBy(payments, asset, to));
+  if (payment.onward) return min(max(0n, loss), amount);
+  if (delivers(payment, gain) && loss > 0n) return min(gain, amount);
+  const measured = loss > 0n ? max(0n, min(gain, amount)) : 0n;
+
   // Either side may have had other dealings in the same block, so one side's balance with a second witness will do.
   if (asset.token === null) {
-    const alike = payments.filter((other) => other.from === from && assetKey(other.asset) === assetKey(asset));
-    if (-own === sum(alike.map((other) => other.amount)) || gain === arrives) return arrives;
-    return changes.shared && own !== 0n && gain !== 0n ? 'unknown' : seen;
+    const fromSameSource = payments.filter(
+      (planned) => planned.from === from && assetKey(planned.asset) === assetKey(asset),
+    );
+    if (loss === totalOf(fromSameSource) || gain === arrives) return arrives;
+    if (changes.shared && loss !== 0n && gain !== 0n) return 'unknown';
+    return measured;
   }
-  if (!delivers(payment, loggedAmount(receipt.logs, payment))) return seen;
+  if (!delivers(payment, loggedAmount(receipt.logs, payment))) return measured;
   // A recipient that passes the token on at once gains nothing.
-  if (own < 0n && gain <= 0n) return arrives;
-  return changes.shared && (await othersMoved(changes, receipt, payment)) ? arrives : seen;
+  if (loss > 0n && gain <= 0n) return arrives;
+  if (changes.shared && (await othersMayHaveMoved(changes, receipt, payment))) return arrives;
+  return measured;
 }
 
 export interface Arrivals {
   arrived: bigint[] | 'unknown';
-  /** Some were judged without the balances around their block. */
+  /** Some payments were judged without the balances around their block. */
   byReceipt: boolean;
 }
 
@@ -134,24 +164,32 @@ export async function arrivalsOf(
 ): Promise<Arrivals> {
   const { payments, actor } = step;
   // The chain itself makes a plain payment of the coin, so nothing can swallow its failure.
-  const isPlain = actor.kind === 'key' && step.data === '0x' && payments.every(({ from }) => from === actor.address);
-  if (payments.length === 0 || isPlain) return { arrived: payments.map(({ arrives }) => arrives), byReceipt: false };
+  const isPlainTransfer =
+    actor.kind === 'key' && step.data === '0x' && payments.every(({ from }) => from === actor.address);
+  if (payments.length === 0 || isPlainTransfer)
+    return { arrived: payments.map(({ arrives }) => arrives), byReceipt: false };
   const changes = await changesAround(now, receipt, paymentHolders(payments));
   const measured = await Promise.all(payments.map((payment) => byBalances(changes, receipt, payments, payment)));
   const byReceipt = measured.includes(undefined);
   const current = byReceipt ? await coinBalances(now, step) : [];
-  const since = (account: Address): bigint | undefined => {
+  const coinChangeSinceNoted = (account: Address): bigint | undefined => {
     const index = coinHolders(payments).findIndex((holder) => holder.account === account);
-    const [before, after] = [noted[index], current[index]];
+    const before = noted[index];
+    const after = current[index];
     return isPresent(before) && isPresent(after) ? after - before : undefined;
   };
   const arrived: bigint[] = [];
   for (const [payment, amount] of zip(payments, measured)) {
     const { asset, from, to, arrives } = payment;
     if (amount === 'unknown') return { arrived: amount, byReceipt };
-    if (amount !== undefined) arrived.push(amount);
-    else if (asset.token) arrived.push(min(loggedAmount(receipt.logs, payment), arrives));
-    else arrived.push(since(from) === 0n && (since(to) ?? 0n) <= 0n ? 0n : arrives);
+    if (amount !== undefined) {
+      arrived.push(amount);
+    } else if (asset.token) {
+      arrived.push(min(loggedAmount(receipt.logs, payment), arrives));
+    } else {
+      const nothingMoved = coinChangeSinceNoted(from) === 0n && (coinChangeSinceNoted(to) ?? 0n) <= 0n;
+      arrived.push(nothingMoved ? 0n : arrives);
+    }
   }
   return { arrived, byReceipt };
 }

@@ -10,10 +10,14 @@ export function noteBalances(at: Snapshot, holders: Holder[], balances: (bigint 
   for (const [balance, holder] of zip(balances, holders)) if (balance !== null) at.memo.set(keyOf(holder), balance);
 }
 
-/** Each is read once at a block. Null where the endpoint no longer has the state; an outage is an error, since it passes. */
+/**
+ * A balance is read once at a block. Null if the endpoint no longer has the state. An outage throws, since it will
+ * pass.
+ */
 export async function balancesAt(at: Snapshot, holders: Holder[]): Promise<(bigint | null)[]> {
   const unread = holders.filter((holder) => !at.memo.has(keyOf(holder)));
-  const balances = zip(await readAll(at, unread.map(balanceRead)), unread).map(([reply, holder]) => {
+  const replies = await readAll(at, unread.map(balanceRead));
+  const balances = zip(replies, unread).map(([reply, holder]) => {
     if (reply.failure === 'endpoint' && reply.error?.isOutage) throw reply.error;
     return balanceIn(reply, holder);
   });

@@ -14,7 +14,7 @@ import type { Task } from '../store/journal-format';
 import { PLAN_AGAIN } from './recovery/already-paid';
 import { type Pushing, whyPushIsHeld } from './recovery/recheck-push';
 
-async function resultAt(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
+async function readPushResult(at: Snapshot, { distributor }: Plan, step: Step): Promise<StepResult> {
   const paid = await readPaid(at, step.to as Address, step.entries ?? []);
   const arrived = zip(step.payments, paid).map(([{ arrives, amount }, isPaid]) => (isPaid ? arrives || amount : 0n));
   const unpaid = paid.filter((isPaid) => !isPaid).length;
@@ -28,22 +28,22 @@ export function lostAddress(journal: Journal, task: Task): StepResult | undefine
   const { distributor, steps } = journal.plan;
   const isToBeSigned = journal.stateOf(task).attempts.length === 0;
   if (!distributor || steps[task.step]?.record?.address !== distributor.address || !isToBeSigned) return undefined;
-  const isNamed = steps.some(({ payments }, step) => {
+  const mayBeFunded = steps.some(({ payments }, step) => {
     if (!payments.some(({ to }) => to === distributor.address)) return false;
-    const first = bundlesOf(steps).find((bundle) => bundle.includes(step))?.[0] ?? step;
-    const isOut = journal
-      .tasksOf(first)
-      .some(({ attempts, result }) => attempts.length || result?.status === 'exported');
-    return isOut || journal.exportFile !== undefined;
+    const firstOfBundle = bundlesOf(steps).find((bundle) => bundle.includes(step))?.[0] ?? step;
+    const isSignedOrExported = journal
+      .tasksOf(firstOfBundle)
+      .some(({ attempts, result }) => attempts.length > 0 || result?.status === 'exported');
+    return isSignedOrExported || journal.exportFile !== undefined;
   });
   const note = `A reorg gave its nonce to another transaction, so there will never be a distributor at ${checksum(distributor.address)}. Whatever the later steps send there is lost: cancel any that is still pending. ${PLAN_AGAIN}`;
-  return isNamed ? { status: 'failed', note } : undefined;
+  return mayBeFunded ? { status: 'failed', note } : undefined;
 }
 
 /** A result if the push would pay nothing, or would pay someone who may have been paid. */
 export async function recheckPush(at: Snapshot, sending: Pushing, step: Step): Promise<StepResult | undefined> {
   const { plan } = sending.journal;
-  const result = await resultAt(at, plan, step);
+  const result = await readPushResult(at, plan, step);
   if (result.status === 'done') return { ...result, note: 'Someone else has had them paid.' };
   const held = await whyPushIsHeld(at, sending, step, result.arrived);
   if (held)
@@ -59,7 +59,7 @@ export async function recheckPush(at: Snapshot, sending: Pushing, step: Step): P
 
 export async function verifyPush(now: Snapshot, plan: Plan, step: Step, receipt: RpcReceipt): Promise<StepResult> {
   const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber) };
-  const result = await resultAt(now, plan, step);
+  const result = await readPushResult(now, plan, step);
   if (Number(receipt.status) === 1) return { ...result, ...where };
   return { ...result, ...where, status: 'failed', note: `The transaction reverted. ${result.note ?? ''}`.trim() };
 }

@@ -12,16 +12,14 @@ export function forwardShare(index: number, steps: Step[], results: StepResult[]
   const source = index - (step.after[0] ?? 0);
   const expected = steps[source]?.payments[0]?.arrives ?? 0n;
   const arrived = results[source]?.arrived?.[0] ?? 0n;
+  const sendsFundsOn = payment?.from === step.actor.address && step.mustFinish;
+  if (!sendsFundsOn) return undefined;
   // A queue executes only the call that was put in it.
-  if (
-    payment?.from !== step.actor.address ||
-    !step.mustFinish ||
-    keepsOperations(step.actor) ||
-    arrived === 0n ||
-    arrived >= expected
-  )
-    return undefined;
-  const [amount, arrives] = [(payment.amount * arrived) / expected, (payment.arrives * arrived) / expected];
+  if (keepsOperations(step.actor)) return undefined;
+  if (arrived === 0n || arrived >= expected) return undefined;
+  // If 90 of an expected 100 reached the wallet, a payment of 50 becomes one of 45.
+  const amount = (payment.amount * arrived) / expected;
+  const arrives = (payment.arrives * arrived) / expected;
   if (arrives === 0n) return undefined;
   const { asset, from, to } = payment;
   return { ...step, ...transferCall(asset, from, to, amount), payments: [{ ...payment, amount, arrives }] };

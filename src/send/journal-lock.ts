@@ -56,7 +56,7 @@ export class JournalLock {
     }
   }
 
-  /** Unfinished plans, oldest first. The last finished one is among them if it matches and a reorg has undone part of it. */
+  /** Unfinished plans that match, oldest first. The latest plan is opened again if a reorg has undone part of it. */
   async unfinished(matches: (journal: Journal) => boolean = () => true): Promise<Journal[]> {
     const last = this.journals.at(-1);
     if (last?.closed && !last.abandoned && matches(last)) {
@@ -67,19 +67,24 @@ export class JournalLock {
     return this.journals.filter((journal) => !journal.closed && matches(journal));
   }
 
-  /** A plan that waits for a timelock, a vote or the like stands in the way only of others on its own contract, and a batch in that of none. */
+  /**
+   * An unfinished plan blocks the next one, with two exceptions. A plan that waits for a timelock, a vote or the like
+   * blocks only plans for its own contract. A plan that waits only for its batch file to be executed blocks none.
+   */
   refuseConflicts(next: Pick<Plan, 'subject' | 'parts'>): void {
     const subjects = subjectsOf(next);
-    const hasSameSubject = (plan: Plan): boolean =>
-      subjects.length === 0
-        ? subjectsOf(plan).length === 0
-        : subjectsOf(plan).some((subject) => subjects.includes(subject));
+    const hasSameSubject = (plan: Plan): boolean => {
+      if (subjects.length === 0) return subjectsOf(plan).length === 0;
+      return subjectsOf(plan).some((subject) => subjects.includes(subject));
+    };
     const blocking = this.journals.find((journal) => {
+      if (journal.closed || awaitedFile(journal)) return false;
       const { plan } = journal.header;
-      const waits =
-        plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait) &&
-        resultsOf(journal).every(({ status, transaction }) => status !== 'planned' || !transaction);
-      return !journal.closed && !awaitedFile(journal) && (!waits || hasSameSubject(plan));
+      if (hasSameSubject(plan)) return true;
+      const canWait = plan.steps.some(({ actor, wait }) => actor.kind !== 'key' || wait);
+      if (!canWait) return true;
+      // A step that is still planned, and has a transaction, is in flight.
+      return resultsOf(journal).some(({ status, transaction }) => status === 'planned' && transaction);
     });
     if (!blocking) return;
     throw new StuckFundsError('an earlier plan is unfinished', {
@@ -88,11 +93,11 @@ export class JournalLock {
     });
   }
 
-  /** Checked before anything is sent. `journal` is the plan that is to write them, if it has begun. */
+  /** Checked before anything is sent. `journal` is the plan that is to write the files, if it has begun. */
   requireOwnFiles({ safeBatch, exportFile }: SendOptions, journal?: Journal): void {
-    const others = this.journals.filter((other) => other !== journal || !other.exportFile);
+    const protectedJournals = this.journals.filter((candidate) => candidate !== journal || !candidate.exportFile);
     for (const path of [safeBatch, exportFile].filter(isPresent)) {
-      refuseOverwriting(others, path);
+      refuseOverwriting(protectedJournals, path);
       requireOurFile(path);
     }
   }

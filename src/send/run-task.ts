@@ -13,7 +13,7 @@ import { isKnown, waitForReceipt } from './transactions/wait-for-receipt';
 
 export interface TransactionJob {
   task: Task;
-  /** The transaction to sign. It is asked for only when one has to be. */
+  /** The transaction to sign. Called only if the task has no signed transaction yet. */
   call(): CallRequest;
   expectedGas: number;
   /** A result if the task must not be sent: it has already happened, or would now fail. */
@@ -26,9 +26,9 @@ export interface TransactionJob {
 
 const MAX_REPLACEMENTS = 3;
 
-/** Signing it again with a lower nonce would leave two transactions that can both land. */
-async function refuseNonceGap(chain: Chain, { from, nonce, hash }: Signed, mined: number): Promise<void> {
-  const next = Math.max(mined, await getNonce(chain, from, 'pending'));
+/** After a reorg, signing the call again with a lower nonce would leave two transactions that can both land. */
+async function refuseNonceGap(chain: Chain, { from, nonce, hash }: Signed, minedNonce: number): Promise<void> {
+  const next = Math.max(minedNonce, await getNonce(chain, from, 'pending'));
   if (next >= nonce) return;
   throw new StuckFundsError(`${hash} cannot be mined yet`, {
     why: `Its nonce is ${nonce}, and a reorg has taken ${checksum(from)} back to ${next}.`,
@@ -48,29 +48,30 @@ export async function runTask(session: Session, job: TransactionJob): Promise<St
 
   for (let replaced = 0; replaced < MAX_REPLACEMENTS; replaced += 1) {
     const { attempts } = journal.stateOf(task);
-    const [first] = attempts;
+    const [original] = attempts;
     const at = await pinAfterResults(session);
-    const mined = first ? await nonceAt(at, first.from) : 0;
+    const minedNonce = original ? await nonceAt(at, original.from) : 0;
     // A transaction that no node has may be days old, so it is checked like a new one before it goes out.
-    const isOut = first && (mined > first.nonce || (await isKnown(chain, attempts)));
-    if (!isOut) {
+    const isMinedOrPending = original && (minedNonce > original.nonce || (await isKnown(chain, attempts)));
+    if (!isMinedOrPending) {
       const settled = await job.precheck(at);
       if (settled) return finish(settled);
-      if (first) await refuseNonceGap(chain, first, mined);
-      const key = first?.from ?? requireSigner(session).address;
-      await guardTask(session, at, task, key, first?.nonce ?? (await nonceAt(at, key)));
+      if (original) await refuseNonceGap(chain, original, minedNonce);
+      const key = original?.from ?? requireSigner(session).address;
+      await guardTask(session, at, task, key, original?.nonce ?? (await nonceAt(at, key)));
     }
-    if (!first) {
+    if (!original) {
       const signed = await signCall(session, at, task, job.call(), job.expectedGas, await job.note?.(at));
       if ('problem' in signed)
         return finish({ status: 'failed', note: sentence(`it was not sent, since ${signed.problem}`) });
     }
-    // If a reorg has removed the step before, this one would wait for it for ever.
+    // If a reorg has removed the step before, this transaction would wait for ever. Pinning notices such a reorg.
     const onNonceGap = (): Promise<Snapshot> => pinAfterResults(session);
-    const landed = await waitForReceipt(session, task, { signedAt: first ? undefined : at.blockHash, onNonceGap });
+    const landed = await waitForReceipt(session, task, { signedAt: original ? undefined : at.blockHash, onNonceGap });
     if (landed !== 'replaced') {
       noteMined(session, landed.receipt);
-      return finish(await job.verify(landed.at, landed.receipt, journal.stateOf(task).attempts[0]?.balances));
+      const notedBalances = journal.stateOf(task).attempts[0]?.balances;
+      return finish(await job.verify(landed.at, landed.receipt, notedBalances));
     }
     chain.observer.warn("Another transaction took this one's nonce. Checking the chain for what it did.");
     journal.append({ type: 'void', ...task });

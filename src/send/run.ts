@@ -13,7 +13,7 @@ import type { Session } from './session';
 import { expectedGas } from './transactions/fees';
 import { verifyStep } from './verify-step';
 
-/** A call that a Safe's owners have to have it make. `step` is set if the journal is to wait for it as that step. */
+/** A call that a Safe's owners have to have the Safe make. */
 export interface SafeCall {
   safe: Safe;
   call: Message & { gas: number };
@@ -21,6 +21,7 @@ export interface SafeCall {
   begins: Step[];
   /** What the call does for them, such as `schedule` or `execute`. */
   stage: string;
+  /** Set if the journal is to wait for the call, as the step at this place in the plan. */
   step?: number | undefined;
 }
 
@@ -34,7 +35,10 @@ export interface Run extends Session, Rechecking {
   inFiles: Map<number, FileOwner>;
 }
 
-/** Of the steps that one waits on: all have ended, the rest are made earlier in one file of this run, or neither. */
+/**
+ * How far the steps that a step depends on have come. `ready`: all have ended. `inFileFor`: those that have not ended
+ * come earlier in one file of this run. `waiting`: neither.
+ */
 export type Readiness = 'ready' | { inFileFor: FileOwner } | 'waiting';
 
 /** The transaction that makes some steps: checked before it is signed, and judged by what it changed. */

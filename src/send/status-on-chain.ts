@@ -14,7 +14,9 @@ import { resultOfEnded } from './through-admins/executed-elsewhere';
 import { findExecutions } from './through-admins/exported-batches';
 import { nextMove } from './through-admins/next-move';
 
-/** Undefined if its admin knows nothing of it yet. */
+/**
+ * The result of steps that wait in their admin, or have ended there. Undefined if the admin knows nothing of them yet.
+ */
 async function resultInAdmin(
   at: Snapshot,
   journal: Journal,
@@ -25,18 +27,21 @@ async function resultInAdmin(
   const step = asOneStep(steps);
   const acting = actingFor(at, plan, steps, {}, (key, choose) => journal.choice(key, choose));
   const salting = isScheduled(step) ? saltingsOf(plan.steps, header.rounds)[bundle[0] as number] : undefined;
-  const { move, phase, operation } =
-    (await nextMove({ acting, signing: {}, actor: step.actor }, operationCalls(plan, steps), salting)) ?? {};
-  if (move?.kind === 'ended' && phase === undefined) return resultOfEnded(at, journal, step, move.operation);
-  if (move?.kind !== 'wait' || !operation?.isBegun) return undefined;
+  const next = await nextMove({ acting, signing: {}, actor: step.actor }, operationCalls(plan, steps), salting);
+  if (!next) return undefined;
+  const { move, phase, operation } = next;
+  if (move.kind === 'ended' && phase === undefined) return resultOfEnded(at, journal, step, move.operation);
+  if (move.kind !== 'wait' || !operation?.isBegun) return undefined;
   return { status: 'waiting', readyAt: move.readyAt, note: move.note };
 }
 
 const isOpen = ({ status }: StepResult): boolean => ['planned', 'waiting', 'exported'].includes(status);
 
-/** One for each of `shown`. `all` are the chain's journals, among which one transaction counts for only one. */
-export async function outcomesOnChain(at: Snapshot, shown: Journal[], all: Journal[]): Promise<Outcome[]> {
-  const executions = await findExecutions(at, all);
+/**
+ * An outcome for each of `shown`. All the chain's journals are needed, so that a transaction counts for only one plan.
+ */
+export async function outcomesOnChain(at: Snapshot, shown: Journal[], chainJournals: Journal[]): Promise<Outcome[]> {
+  const executions = await findExecutions(at, chainJournals);
   const outcomes = shown.map(async (journal): Promise<Outcome> => {
     const { plan } = journal;
     const results = resultsOf(journal);
@@ -44,12 +49,12 @@ export async function outcomesOnChain(at: Snapshot, shown: Journal[], all: Journ
       results[step] = result;
     for (const bundle of bundlesOf(plan.steps)) {
       const steps = bundle.map((index) => plan.steps[index] as Step);
-      const known = results[bundle[0] as number] as StepResult;
-      if (!isOpen(known) || !keepsOperations((steps[0] as Step).actor)) continue;
-      const found = await resultInAdmin(at, journal, bundle, steps);
-      if (!found) continue;
-      const result = found.status === 'waiting' ? { ...found, transaction: known.transaction } : found;
-      for (const [index, own] of zip(bundle, sharesOf(result, steps))) results[index] = own;
+      const journalled = results[bundle[0] as number] as StepResult;
+      if (!isOpen(journalled) || !keepsOperations((steps[0] as Step).actor)) continue;
+      const inAdmin = await resultInAdmin(at, journal, bundle, steps);
+      if (!inAdmin) continue;
+      const result = inAdmin.status === 'waiting' ? { ...inAdmin, transaction: journalled.transaction } : inAdmin;
+      for (const [index, share] of zip(bundle, sharesOf(result, steps))) results[index] = share;
     }
     return { plan, results, status: statusOf(plan, results) };
   });

@@ -12,13 +12,12 @@ import { arrivalsOf, delivers } from './arrivals';
 /** The first check that does not hold. */
 export async function brokenCheck(at: Snapshot, checks: Check[]): Promise<Check | undefined> {
   const words = await Promise.all(
-    checks.map(async ({ address, read }) =>
-      'slot' in read
-        ? (await readSlots(at, [{ address, slot: read.slot }]))[0]
-        : (await readData(at, [{ to: address, data: read.data }]))[0],
-    ),
+    checks.map(async ({ address, read }) => {
+      if ('slot' in read) return (await readSlots(at, [{ address, slot: read.slot }]))[0];
+      return (await readData(at, [{ to: address, data: read.data }]))[0];
+    }),
   );
-  return zip(checks, words).find(([{ equals }, word]) => asNumber(word) !== asNumber(equals))?.[0];
+  return checks.find(({ equals }, index) => asNumber(words[index]) !== asNumber(equals));
 }
 
 /** Judges a mined step by what it changed, never by its status alone. */

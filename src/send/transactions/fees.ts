@@ -13,15 +13,17 @@ import type { FeeOptions, Learnt } from '../session';
 /** What a Safe, a timelock or the like adds to the call that it makes. */
 const WRAPPING_GAS = 100_000;
 /** The older multisig and GovernorBravo keep a call in storage, and a DSProxy deploys the code that carries it. */
-const [STORING_GAS, GAS_PER_STORED_BYTE] = [200_000, 720];
+const STORING_GAS = 200_000;
+const GAS_PER_STORED_BYTE = 720;
 
 export interface Fees {
   /** Null for a legacy transaction. */
   priority: bigint | null;
-  /** The most that a unit of gas can cost, and what it is likely to. */
+  /** The most that a unit of gas can cost. */
   most: bigint;
+  /** What a unit of gas is likely to cost. */
   likely: bigint;
-  /** Below this a transaction cannot be mined now. */
+  /** The base fee, below which a transaction cannot be mined now. */
   floor: bigint;
   blockGasLimit: number;
 }
@@ -54,11 +56,11 @@ export async function currentFees(at: Snapshot, options: FeeOptions, learnt: Pic
     const most = min(options.gasPrice ?? 2n * price, max(price, (floor * 9n) / 8n));
     return { ...common, priority: null, most, likely: most };
   }
-  const wanted = BigInt(
-    options.priorityGasPrice ?? (await suggestedTip(at, learnt)) ?? max(0n, (await gasPrice()) - floor),
-  );
-  const most = min(options.gasPrice ?? 2n * floor + wanted, 2n * floor + wanted);
-  const priority = min(wanted, most);
+  const tip = options.priorityGasPrice ?? (await suggestedTip(at, learnt));
+  const wantedTip = BigInt(tip ?? max(0n, (await gasPrice()) - floor));
+  const uncapped = 2n * floor + wantedTip;
+  const most = min(options.gasPrice ?? uncapped, uncapped);
+  const priority = min(wantedTip, most);
   return { ...common, priority, most, likely: min(most, floor + priority) };
 }
 
@@ -85,14 +87,14 @@ export function outbid(fees: Fees, pending: Transaction, cap: bigint | undefined
   });
 }
 
-const stores = (authority: Authority): boolean => kindOf(authority).storesCalls?.(authority) ?? false;
+const storesCalls = (authority: Authority): boolean => kindOf(authority).storesCalls?.(authority) ?? false;
 
 /** What a step's transaction should use: the simulated call, the transaction's own cost, and any wrapping. */
 export function expectedGas({ gas, data, to, actor }: Step): number {
   const bytes = Buffer.from(data.slice(2), 'hex');
   const calldata = bytes.reduce((total, byte) => total + (byte === 0 ? 4 : 16), 0);
   if (to === null || actor.kind === 'key') return 21_000 + calldata + gas;
-  const storing = chainOf(actor).some(stores) ? STORING_GAS + GAS_PER_STORED_BYTE * bytes.length : 0;
+  const storing = chainOf(actor).some(storesCalls) ? STORING_GAS + GAS_PER_STORED_BYTE * bytes.length : 0;
   return 21_000 + calldata + gas + WRAPPING_GAS + storing;
 }
 

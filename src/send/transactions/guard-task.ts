@@ -19,7 +19,7 @@ function transactionsAfter(session: Session, task: Task): Step[] {
   return transactionsOf(journal.plan.steps, signingOf(session), signedFor);
 }
 
-/** At a nonce that has not been looked at, those of the rest of the plan are checked with it. */
+/** If the guard has not looked at this nonce yet, the nonces of the rest of the plan are checked in the same look. */
 export async function guardTask(
   session: Session,
   at: Snapshot,

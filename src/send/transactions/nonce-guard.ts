@@ -7,7 +7,7 @@ import { type Address, ANY_SIGNER, checksum, toAddress } from '../../model/addre
 import { describeAmount } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Step } from '../../model/plan';
-import { groupBy, unique } from '../../model/utils/collections';
+import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import type { Signing } from '../../plan/draft';
 import { createsWayOut } from '../../plan/shipped/way-out';
@@ -50,12 +50,12 @@ function describeStranding({ key, nonce, address, funds }: Stranding): string {
   return `${checksum(address)} holds ${amounts.join(', ')}, and only a contract that ${checksum(key)} creates with nonce ${groupDigits(nonce)} can get that out.`;
 }
 
-const waysOn = ({ address, nonce }: Stranding): string =>
+const adviceFor = ({ address, nonce }: Stranding): string =>
   `If it is a contract's address on another chain, run stuck-funds recreate ${checksum(address)} --home <url|network>. Otherwise run stuck-funds deploy ReleasableVault when nonce ${groupDigits(nonce)} is the key's next, or use another signer.`;
 
 /** For a dry run or an export, which signs nothing. */
 export const strandingWarning = (stranding: Stranding): string =>
-  `These calls would put funds out of reach for good. ${describeStranding(stranding)} ${waysOn(stranding)}`;
+  `These calls would put funds out of reach for good. ${describeStranding(stranding)} ${adviceFor(stranding)}`;
 
 /** Looks at each address once, so a plan of thousands of steps pays for one look. */
 export class NonceGuard {
@@ -70,18 +70,23 @@ export class NonceGuard {
   async strandings(at: Snapshot, uses: NonceUse[]): Promise<Stranding[]> {
     const placed = uses.map((use) => ({ ...use, address: addressOf(use) }));
     const unseen = placed.map(({ address }) => address).filter((address) => !this.fundsAt.has(address));
-    const paid = uses.flatMap(({ step }) => step?.payments ?? []).map(({ asset }) => asset);
-    const paidTokens = paid.flatMap(({ standard, token }) => (token && standard === 'erc20' ? [token] : []));
+    const paidAssets = uses.flatMap(({ step }) => step?.payments ?? []).map(({ asset }) => asset);
+    const paidTokens = paidAssets
+      .filter(({ standard }) => standard === 'erc20')
+      .map(({ token }) => token)
+      .filter(isPresent);
     const tokens = unique([...(this.options.tokens ?? []), ...paidTokens]);
     const stranded = await strandedFunds(at, unseen, { ...this.options, tokens });
     for (const address of unseen) this.fundsAt.set(address, stranded.funds.get(address) ?? []);
-    return placed.flatMap(({ key, nonce, step, address }) => {
+    const strandings: Stranding[] = [];
+    for (const { key, nonce, step, address } of placed) {
       const funds = (this.fundsAt.get(address) ?? []).filter(({ asset }) => !step || !createsWayOut(step, asset));
-      return funds.length > 0 ? [{ key, nonce, address, funds }] : [];
-    });
+      if (funds.length > 0) strandings.push({ key, nonce, address, funds });
+    }
+    return strandings;
   }
 
-  /** `isBegun`: a journal stands in the way of other writes until it is given up. */
+  /** `isBegun`: the plan has a journal, which blocks other writes until the plan is given up. */
   async refuse(at: Snapshot, uses: NonceUse[], { isBegun = false } = {}): Promise<void> {
     const strandings = await this.strandings(at, uses);
     const [first] = strandings;
@@ -92,7 +97,9 @@ export class NonceGuard {
     reasons.push(isBegun ? 'Nothing more was sent.' : 'Nothing was sent.');
     throw new StuckFundsError('this would spend the only nonce that reaches stranded funds', {
       why: reasons.join('\n'),
-      next: isBegun ? `First give the plan up, with stuck-funds resume --abandon. ${waysOn(first)}` : waysOn(first),
+      next: isBegun
+        ? `First give the plan up, with stuck-funds resume --abandon. ${adviceFor(first)}`
+        : adviceFor(first),
     });
   }
 }

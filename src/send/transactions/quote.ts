@@ -26,7 +26,7 @@ async function extrasOf(chain: Chain, step: Step): Promise<{ gas: number; fee: b
 export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, options: FeeOptions): Promise<Quote> {
   for (const step of steps) refuseOverCap(expectedGas(step), step.description);
   const sent = transactionsOf(steps, signing);
-  const signs = signsForSafe(steps, signing) && { signsForSafe: true };
+  const signs = signsForSafe(steps, signing) ? { signsForSafe: true } : {};
   if (sent.length === 0) return { transactions: 0, likelyFee: 0n, mostFee: 0n, ...signs };
   const longest = unique(sent)
     .sort((a, b) => b.data.length - a.data.length)
@@ -35,10 +35,10 @@ export async function quotePlan(chain: Chain, steps: Step[], signing: Signing, o
     pin(chain).then((at) => currentFees(at, options)),
     Promise.all(longest.map((step) => extrasOf(chain, step))),
   ]);
-  const known = new Map(zip(longest, extras));
-  const usual = { gas: Math.max(...extras.map(({ gas }) => gas)), fee: extras.map(({ fee }) => fee).reduce(min) };
-  const gas = sent.map((step) => expectedGas(step) + (known.get(step)?.gas || usual.gas));
-  const dataFees = sum(sent.map((step) => (known.get(step) ?? usual).fee));
+  const extrasByStep = new Map(zip(longest, extras));
+  const fallback = { gas: Math.max(...extras.map(({ gas }) => gas)), fee: extras.map(({ fee }) => fee).reduce(min) };
+  const gas = sent.map((step) => expectedGas(step) + (extrasByStep.get(step)?.gas || fallback.gas));
+  const dataFees = sum(sent.map((step) => (extrasByStep.get(step) ?? fallback).fee));
   return {
     ...signs,
     transactions: sent.length,
@@ -56,6 +56,6 @@ export async function requireFunds(
 ): Promise<void> {
   if (!signer || quote.transactions === 0) return;
   // What a step sends on has come from the step before it.
-  const own = steps.filter(({ actor, mustFinish }) => actor.address === signer.address && !mustFinish);
-  await requireGasMoney(chain, signer.address, quote.mostFee + sum(own.map(({ value }) => value)));
+  const paidBySigner = steps.filter(({ actor, mustFinish }) => actor.address === signer.address && !mustFinish);
+  await requireGasMoney(chain, signer.address, quote.mostFee + sum(paidBySigner.map(({ value }) => value)));
 }

@@ -30,7 +30,9 @@ export async function requireGasMoney(chain: Chain, account: Address, needed: bi
   });
 }
 
-/** A node that lags estimates on state without the step before, so a failure is asked about again at the block itself. */
+/**
+ * A node that lags estimates on state without the step before, so a failed estimate is repeated at the pinned block.
+ */
 async function estimateAt(at: Snapshot, from: Address, call: CallRequest): Promise<number | { problem: string }> {
   const estimate = await estimateGas(at, from, call);
   if (typeof estimate === 'number' || (await pin(at)).block > at.block) return estimate;
@@ -61,11 +63,11 @@ export async function signAndRecord(
 ): Promise<Signed> {
   const { chain, journal, learnt } = session;
   const signer = requireSigner(session);
-  const forData = await dataFee(chain, unsigned.data);
-  const needed = unsigned.gasLimit * fees.most + forData + unsigned.value;
+  const feeForData = await dataFee(chain, unsigned.data);
+  const needed = unsigned.gasLimit * fees.most + feeForData + unsigned.value;
   const { gasMoney = -1n } = learnt;
   const balance = gasMoney >= needed ? gasMoney : await requireGasMoney(chain, signer.address, needed);
-  learnt.gasMoney = balance - needed - paddedDataFee(forData);
+  learnt.gasMoney = balance - needed - paddedDataFee(feeForData);
   const { accessList = null } = unsigned;
   const price =
     fees.priority === null
@@ -94,7 +96,10 @@ export async function signAndRecord(
   return entry;
 }
 
-/** Prepares and signs a call with the nonce that follows the snapshot, so that what was checked there still holds or the nonce clashes. */
+/**
+ * Signs a call with the signer's nonce at `at`. If the signer has sent anything since the checks at `at`, the nonce
+ * clashes.
+ */
 export async function signCall(
   session: Session,
   at: Snapshot,
@@ -146,7 +151,10 @@ export type Broadcast =
 
 const SENT: Broadcast = { kind: 'sent' };
 
-/** An error here never means that it was not sent: the reply may be what was lost. So the caller goes on to watch the chain. */
+/**
+ * An RPC error never proves that the transaction was not sent: the reply may be what was lost. So the caller goes on to
+ * watch the chain.
+ */
 export async function broadcast(chain: Chain, { raw, hash }: Pick<Signed, 'raw' | 'hash'>): Promise<Broadcast> {
   try {
     await chain.rpc.call('eth_sendRawTransaction', [raw], { impatient: true });

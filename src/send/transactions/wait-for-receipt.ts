@@ -23,7 +23,9 @@ import { broadcast, signAndRecord } from './transaction';
 export const DEFAULT_TIMEOUT_SECONDS = 300;
 const REBROADCAST_MS = 2000;
 const MAX_RAISES = 3;
-const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS, LONGEST_FIRST_PAUSE_MS] = [10, 2000, 10_000];
+const SHORTEST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 2000;
+const LONGEST_FIRST_PAUSE_MS = 10_000;
 
 /**
  * The receipt of whichever of these transactions is on the chain. Nodes may serve one from a block that a reorg has
@@ -59,7 +61,7 @@ const neverTaken = (chain: Chain, { hash }: Signed, said: string): StuckFundsErr
   });
 
 interface Waiting {
-  /** The hash of the block at which it has just been signed. Undefined for one that the journal had. */
+  /** The hash of the block at which the transaction has just been signed. Undefined if an earlier run signed it. */
   signedAt: Hex | undefined;
   /** Called while the signer's earlier nonces are unused. */
   onNonceGap(): Promise<unknown>;
@@ -80,42 +82,40 @@ export async function waitForReceipt(
   const { from, nonce, block } = attempts()[0] as Signed;
   const canSign = session.signer?.address === from;
   const deadline = Date.now() + timeout * 1000;
-  let hurry = resumed && session.speedUp === true;
-  let least: bigint | undefined;
+  let wantsHigherFee = resumed && session.speedUp === true;
+  let leastTip: bigint | undefined;
   let deferral: string | undefined;
   let raises = 0;
   let broadcastAt = 0;
   const send = async (): Promise<void> => {
     const answer = await broadcast(chain, attempts().at(-1) as Signed);
-    hurry = answer.kind === 'underpriced';
-    least = answer.kind === 'underpriced' ? answer.least : undefined;
+    wantsHigherFee = answer.kind === 'underpriced';
+    leastTip = answer.kind === 'underpriced' ? answer.least : undefined;
     deferral = answer.kind === 'deferred' ? answer.said : undefined;
     broadcastAt = Date.now();
   };
   if (!resumed) await send();
-  // Each look is a call, so the first waits for most of the time that the last transaction took.
-  const [began, usual] = [Date.now(), resumed || hurry ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS)];
-  await sleep(Math.min(0.95 * usual, timeout * 1000));
-  if (usual > 0) broadcastAt = Date.now();
-  let [seen, mined] = [signedAt, nonce];
+  // Each poll costs a request, so the first waits for most of the time that the last transaction took to be mined.
+  const began = Date.now();
+  const usualWait = resumed || wantsHigherFee ? 0 : Math.min(learnt.minedAfter ?? 0, LONGEST_FIRST_PAUSE_MS);
+  await sleep(Math.min(0.95 * usualWait, timeout * 1000));
+  if (usualWait > 0) broadcastAt = Date.now();
+  let lastBlockHash = signedAt;
+  let minedNonce = nonce;
   let minedAfter: number | undefined;
 
-  for (let pause = Math.max(SHORTEST_PAUSE_MS, usual / 8); ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
-    const [last, waited] = [attempts().at(-1) as Signed, Date.now() - began];
+  for (let pause = Math.max(SHORTEST_PAUSE_MS, usualWait / 8); ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+    const last = attempts().at(-1) as Signed;
+    const waited = Date.now() - began;
     // The nonce is read first: if it was used by then and there is still no receipt, something else used it.
     const at = await pin(chain);
     const isOverdue = Date.now() - broadcastAt > REBROADCAST_MS;
-    if (isOverdue || at.blockHash !== seen) mined = await nonceAt(at, from, { fresh: true });
-    seen = at.blockHash;
-    if (mined < nonce) await onNonceGap();
-    const used = mined > nonce;
-    const receipt = used
-      ? await findReceipt(
-          chain,
-          attempts().map(({ hash }) => hash),
-          at.blockHash,
-        )
-      : undefined;
+    if (isOverdue || at.blockHash !== lastBlockHash) minedNonce = await nonceAt(at, from, { fresh: true });
+    lastBlockHash = at.blockHash;
+    if (minedNonce < nonce) await onNonceGap();
+    const isNonceUsed = minedNonce > nonce;
+    const hashes = attempts().map(({ hash }) => hash);
+    const receipt = isNonceUsed ? await findReceipt(chain, hashes, at.blockHash) : undefined;
     if (receipt) minedAfter ??= waited;
     const depth = receipt ? at.block - Number(receipt.blockNumber) + 1 : 0;
     if (receipt && depth >= confirmations) {
@@ -126,24 +126,26 @@ export async function waitForReceipt(
       );
       return { receipt, at };
     }
-    if (used && !receipt) {
+    if (isNonceUsed && !receipt) {
       const taker = await transactionWithNonce(at, from, nonce, block);
       // After a reorg, another step of this plan may be what took the nonce.
       const isOurs = taker ? attempts().some(({ hash }) => hash === taker.hash) : await isKnown(chain, attempts());
-      if (!isOurs && at.block - Number(taker?.blockNumber ?? 0) + 1 >= confirmations) return 'replaced';
-    } else if (!used && isOverdue) {
+      const takerDepth = at.block - Number(taker?.blockNumber ?? 0) + 1;
+      if (!isOurs && takerDepth >= confirmations) return 'replaced';
+    } else if (!isNonceUsed && isOverdue) {
       const { maxFeePerGas, gasPrice } = Transaction.from(last.raw);
       const outpriced = (maxFeePerGas ?? gasPrice ?? 0n) < BigInt(at.header.baseFeePerGas ?? 0);
-      if (canSign && raises < MAX_RAISES && (hurry || outpriced)) {
-        await raiseFees(session, at, task, last, least);
-        [hurry, raises] = [false, raises + 1];
+      if (canSign && raises < MAX_RAISES && (wantsHigherFee || outpriced)) {
+        await raiseFees(session, at, task, last, leastTip);
+        wantsHigherFee = false;
+        raises += 1;
       }
-      // One that goes out for the first time may be mined at once.
+      // A transaction that goes out for the first time may be mined at once.
       if (broadcastAt === 0 || last !== attempts().at(-1)) pause = SHORTEST_PAUSE_MS;
       await send();
     }
     if (Date.now() > deadline) {
-      if (deferral !== undefined && !used) throw neverTaken(chain, last, deferral);
+      if (deferral !== undefined && !isNonceUsed) throw neverTaken(chain, last, deferral);
       throw new StuckFundsError(
         `${last.hash} is ${receipt ? 'not yet confirmed' : 'still pending'} after ${describeSeconds(timeout)}`,
         {
