@@ -6,7 +6,7 @@ import type { Payment, Step, StepResult } from '../../model/plan';
 import { groupBy, max, min, sum, zip } from '../../model/utils/collections';
 import { paymentHolders } from '../../plan/simulate-steps';
 import type { JournalView } from '../../store/journal';
-import { changesAround, delivers, loggedAmount } from '../arrivals';
+import { changesAround, delivers, deliversAll, loggedAmount } from '../arrivals';
 import { brokenCheck, verifyStep } from '../verify-step';
 import { movesSincePlan } from './moves-since-plan';
 import { type UnplannedTransaction, unplannedTransactions } from './unplanned-transactions';
@@ -19,7 +19,7 @@ const cannotTell = (why: string): StuckFundsError =>
     next: 'Resume with an archive endpoint. Or check the recipient on an explorer, and run stuck-funds resume --abandon.',
   });
 
-/** More than was planned is some other payment. */
+/** Whether a transfer of `got` is this payment. A transfer of more than was planned is some other payment. */
 export const isThePayment = (payment: Payment, got: bigint): boolean => delivers(payment, got) && got <= payment.amount;
 
 /** The native coin has no logs, so balances are read around the transaction. */
@@ -27,22 +27,24 @@ export async function coinMoved(
   at: Snapshot,
   { tx, receipt }: UnplannedTransaction,
   payment: Payment,
-): Promise<[bigint, bigint]> {
+): Promise<{ left: bigint; arrived: bigint }> {
   const { asset, from, to } = payment;
-  if (toAddress(tx.from) === from && tx.to && toAddress(tx.to) === to) return [BigInt(tx.value), BigInt(tx.value)];
-  if (tx.input === '0x') return [0n, 0n];
+  const isDirect = toAddress(tx.from) === from && tx.to && toAddress(tx.to) === to;
+  if (isDirect) return { left: BigInt(tx.value), arrived: BigInt(tx.value) };
+  if (tx.input === '0x') return { left: 0n, arrived: 0n };
   const changes = await changesAround(at, receipt, paymentHolders([payment]));
-  const [own, gain] = [from, to].map((account) => changes.of({ asset, account }));
-  if (own === undefined || gain === undefined)
+  const sourceChange = changes.of({ asset, account: from });
+  const recipientChange = changes.of({ asset, account: to });
+  if (sourceChange === undefined || recipientChange === undefined)
     throw cannotTell(`The endpoint no longer has the balances around ${tx.hash}, which the signer sent.`);
-  return [max(0n, -own), max(0n, gain)];
+  return { left: max(0n, -sourceChange), arrived: max(0n, recipientChange) };
 }
 
 /** What one transaction of the signer took from a payment's source and gave to its recipient. */
 export async function paidBy(at: Snapshot, unplanned: UnplannedTransaction, payment: Payment): Promise<bigint> {
-  return payment.asset.token
-    ? loggedAmount(unplanned.receipt.logs, payment)
-    : min(...(await coinMoved(at, unplanned, payment)));
+  if (payment.asset.token) return loggedAmount(unplanned.receipt.logs, payment);
+  const { left, arrived } = await coinMoved(at, unplanned, payment);
+  return min(left, arrived);
 }
 
 /** For each payment, what each transaction outside the plan has moved from its source to its recipient. */
@@ -54,16 +56,15 @@ async function paidOutside(
 ): Promise<bigint[][]> {
   const { logs, complete } = await movesSincePlan(at, journal.plan, payments);
   if (!complete) throw cannotTell('The endpoint did not serve the logs since the plan was made.');
-  // A node that lags serves no logs and no error, and a reorg may have put a transaction before the plan's block.
-  const outside = new Map([
-    ...groupBy(logs, ({ transactionHash }) => transactionHash),
-    ...(unplanned ?? []).map(({ tx, receipt }) => [tx.hash, receipt.logs] as const),
-  ]);
-  const logged = [...outside].flatMap(([hash, own]) => (journal.accountsFor(hash) ? [] : [own]));
+  const logsByTransaction = groupBy(logs, ({ transactionHash }) => transactionHash);
+  // The signer's receipts are added, since the logs can miss a transaction: a node that lags serves no logs and no
+  // error, and a reorg may have put a transaction before the plan's block.
+  for (const { tx, receipt } of unplanned ?? []) logsByTransaction.set(tx.hash, receipt.logs);
+  const outside = [...logsByTransaction].filter(([hash]) => !journal.accountsFor(hash));
   return Promise.all(
     payments.map((payment) => {
-      if (payment.asset.token) return logged.map((own) => loggedAmount(own, payment));
-      if (unplanned) return Promise.all(unplanned.map((other) => paidBy(at, other, payment)));
+      if (payment.asset.token) return outside.map(([, transactionLogs]) => loggedAmount(transactionLogs, payment));
+      if (unplanned) return Promise.all(unplanned.map((transaction) => paidBy(at, transaction, payment)));
       throw cannotTell(
         'The signer has sent other transactions since the plan was made, and they could not all be found.',
       );
@@ -73,8 +74,9 @@ async function paidOutside(
 
 /** What has arrived of each payment outside the plan, if all of them have. */
 export async function arrivedOutside(at: Snapshot, journal: JournalView, step: Step): Promise<bigint[] | undefined> {
-  const arrived = (await paidOutside(at, journal, step.payments, await unplannedTransactions(at, journal))).map(sum);
-  return zip(step.payments, arrived).every((pair) => delivers(...pair)) ? arrived : undefined;
+  const unplanned = await unplannedTransactions(at, journal);
+  const arrived = (await paidOutside(at, journal, step.payments, unplanned)).map(sum);
+  return deliversAll(step.payments, arrived) ? arrived : undefined;
 }
 
 /** The step's result if it has already happened, in whole or in part. */
@@ -85,21 +87,21 @@ export async function findAlreadyDone(
   unplanned: UnplannedTransaction[] | null,
 ): Promise<StepResult | undefined> {
   const { payments, checks, makes } = step;
-  // Its code alone says whether it has been made: the same call makes another address each time, if a count decides.
+  // Only the code at `makes` shows that a contract was created: a factory that counts makes a new address each call.
   if (makes) return undefined;
-  const twins = unplanned?.filter(
+  const sameCalls = unplanned?.filter(
     ({ tx }) => (tx.to && toAddress(tx.to)) === step.to && tx.input === step.data && BigInt(tx.value) === step.value,
   );
-  for (const { receipt } of twins ?? []) {
+  for (const { receipt } of sameCalls ?? []) {
     const result = await verifyStep(at, step, receipt);
     if (result.status !== 'failed') return { note: 'Another transaction of the signer did it.', ...result };
   }
   if (payments.length === 0) {
-    return checks.length > 0 && !(await brokenCheck(at, checks))
-      ? { status: 'done', note: 'It had already been done.' }
-      : undefined;
+    if (checks.length === 0 || (await brokenCheck(at, checks))) return undefined;
+    return { status: 'done', note: 'It had already been done.' };
   }
-  const arrived = zip(payments, await paidOutside(at, journal, payments, unplanned)).map(
+  const transfers = await paidOutside(at, journal, payments, unplanned);
+  const arrived = zip(payments, transfers).map(
     ([payment, amounts]) => amounts.find((got) => isThePayment(payment, got)) ?? sum(amounts),
   );
   if (zip(payments, arrived).every((pair) => isThePayment(...pair)))

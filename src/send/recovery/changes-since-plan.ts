@@ -28,7 +28,10 @@ async function tokensMoved(at: Snapshot, journal: JournalView, payments: Payment
   );
 }
 
-/** The native coin has no logs, so a change in the balances concerned is the sign. Beside deposits, nothing is. */
+/**
+ * The native coin has no logs, so the sign is a change in the balance of a sender or a payee. If users deposit the coin
+ * in the contract, no balance can rule a move out.
+ */
 async function coinMayHaveMoved(at: Snapshot, { plan }: JournalView, payments: Payment[]): Promise<boolean> {
   const coin = payments.filter(({ asset }) => asset.token === null);
   if (coin.length === 0) return false;
@@ -43,8 +46,8 @@ async function coinMayHaveMoved(at: Snapshot, { plan }: JournalView, payments: P
 }
 
 export async function mayHaveChanged(at: Snapshot, journal: JournalView, payments: Payment[]): Promise<boolean> {
-  const signs = [tokensMoved, coinMayHaveMoved].map((sign) => sign(at, journal, payments));
-  return (await Promise.all(signs)).includes(true);
+  const signs = await Promise.all([tokensMoved(at, journal, payments), coinMayHaveMoved(at, journal, payments)]);
+  return signs.includes(true);
 }
 
 /** A reorg of the block that the plan was made at may have undone the mistakes themselves. */

@@ -2,13 +2,20 @@ import type { Snapshot } from '../../chain/chain';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address } from '../../model/address';
 import { type Asset, assetKey } from '../../model/asset';
-import type { Step } from '../../model/plan';
+import type { Payment, Step } from '../../model/plan';
 import { sum, uniqueBy, zip } from '../../model/utils/collections';
 import { ROUNDING } from '../../plan/payouts/exits/exit-step';
 import type { JournalView } from '../../store/journal';
 import { balancesAt } from '../balances';
 import { coinMoved, isThePayment, paidBy } from './already-paid';
 import type { UnplannedTransaction } from './unplanned-transactions';
+
+async function takesFromSource(at: Snapshot, transaction: UnplannedTransaction, payment: Payment): Promise<boolean> {
+  const { asset, from } = payment;
+  if (!asset.token) return (await coinMoved(at, transaction, payment)).left > 0n;
+  const moves = transaction.receipt.logs.map(decodeMovement);
+  return moves.some((move) => move?.token === asset.token && move.from === from);
+}
 
 /** A holding that has fallen by more than this plan took has been moved by someone else, perhaps to the same people. */
 async function fallenHolding(at: Snapshot, journal: JournalView, { payments }: Step): Promise<Asset | undefined> {
@@ -26,17 +33,18 @@ async function fallenHolding(at: Snapshot, journal: JournalView, { payments }: S
   );
   // A wallet that holds the coin also pays its gas from it.
   const paysGas = (token: Address | null): boolean => token === null && subject === journal.header.signer;
-  const fallen = zip(watched, balances).find(([{ asset, balance }, now]) => {
+  for (const [{ asset, balance: balanceAtPlan }, balanceNow] of zip(watched, balances)) {
+    if (balanceNow === null || paysGas(asset.token)) continue;
     const slack = asset.token !== null && (asset.decimals ?? 0) >= 6 ? ROUNDING : 0n;
     const taken = made.filter((payment) => assetKey(payment.asset) === assetKey(asset));
-    const expected = balance - sum(taken.map(({ amount }) => amount + slack));
-    return now !== null && now < expected && !paysGas(asset.token);
-  });
-  return fallen?.[0].asset;
+    const expected = balanceAtPlan - sum(taken.map(({ amount }) => amount + slack));
+    if (balanceNow < expected) return asset;
+  }
+  return undefined;
 }
 
 /**
- * Beside deposits, a fall of the balance says nothing. But what the signer took out meanwhile may have been the stuck
+ * Where users deposit the asset, a fall of the balance says nothing. But what the signer took out may have been the stuck
  * part, and this step would then be paid from the deposits.
  */
 async function takenBySigner(
@@ -47,20 +55,18 @@ async function takenBySigner(
 ): Promise<Asset | undefined> {
   const { subject, held, steps } = journal.plan;
   const exposed = step.payments.filter(
-    ({ from, asset }) => from === subject && !held.some((other) => assetKey(other.asset) === assetKey(asset)),
+    ({ from, asset }) => from === subject && !held.some((holding) => assetKey(holding.asset) === assetKey(asset)),
   );
   for (const payment of uniqueBy(exposed, ({ asset }) => assetKey(asset))) {
     const { asset, from } = payment;
     const planned = steps
       .flatMap(({ payments }) => payments)
-      .filter((other) => other.from === from && assetKey(other.asset) === assetKey(asset));
-    for (const other of unplanned) {
-      const took = asset.token
-        ? other.receipt.logs.map(decodeMovement).some((move) => move?.token === asset.token && move.from === from)
-        : (await coinMoved(at, other, payment))[0] > 0n;
-      if (!took) continue;
-      const paid = await Promise.all(planned.map((own) => paidBy(at, other, own)));
-      if (!zip(planned, paid).some((pair) => isThePayment(...pair))) return asset;
+      .filter((candidate) => candidate.from === from && assetKey(candidate.asset) === assetKey(asset));
+    for (const transaction of unplanned) {
+      if (!(await takesFromSource(at, transaction, payment))) continue;
+      const paid = await Promise.all(planned.map((plannedPayment) => paidBy(at, transaction, plannedPayment)));
+      const madePlannedPayment = zip(planned, paid).some((pair) => isThePayment(...pair));
+      if (!madePlannedPayment) return asset;
     }
   }
   return undefined;

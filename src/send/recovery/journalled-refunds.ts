@@ -4,12 +4,12 @@ import type { Address, Hex } from '../../model/address';
 import type { Payment, Plan, Step } from '../../model/plan';
 import type { JournalledPayment } from '../../model/refunds/credit';
 import type { MemoEntry } from '../../model/refunds/memo';
-import { unique, zip } from '../../model/utils/collections';
+import { isPresent, unique, zip } from '../../model/utils/collections';
 import { lotEntriesOf, memoOf } from '../../plan/payouts/memos';
 import type { Journal, JournalView } from '../../store/journal';
 
 /** A payment that arrived. The journal lacks its transaction if it was found by balances alone. */
-interface Made {
+interface MadePayment {
   plan: Plan;
   step: Step;
   payment: Payment;
@@ -18,7 +18,7 @@ interface Made {
   block: number | undefined;
 }
 
-function paymentsMade(journal: JournalView): Made[] {
+function paymentsMade(journal: JournalView): MadePayment[] {
   const { plan } = journal;
   return plan.steps.flatMap((step, index) => {
     const { arrived = [], transaction, block } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
@@ -27,34 +27,36 @@ function paymentsMade(journal: JournalView): Made[] {
   });
 }
 
-function asCredit({ plan, step, payment, amount, transaction, block }: Made): JournalledPayment[] {
+function asCredit({ plan, step, payment, amount, transaction, block }: MadePayment): JournalledPayment | undefined {
   const { asset, from, to, lots = [] } = payment;
-  if (!transaction || block === undefined || lots.every(({ purpose }) => purpose === 'sweep')) return [];
+  if (!transaction || block === undefined) return undefined;
+  if (lots.every(({ purpose }) => purpose === 'sweep')) return undefined;
   // `sign` executes another plan's payments, and does not record whose lots they are.
-  if (!plan.subject && !step.entries) return [];
+  if (!plan.subject && !step.entries) return undefined;
   const { standard, token, tokenId } = asset;
   const call = { actors: unique([step.actor.address, from]), memo: lotEntriesOf(payment) };
   // A distributor pays only lots that its funding has settled.
   const holder = step.entries ? null : plan.subject;
-  return [{ standard, token, tokenId, from, to, amount, transaction, block, call, holder }];
+  return { standard, token, tokenId, from, to, amount, transaction, block, call, holder };
 }
 
-function memosOf(made: Made[], holder: Address): Map<Hex, MemoEntry[]> {
+function memosOf(made: MadePayment[], holder: Address): Map<Hex, MemoEntry[]> {
   const memos = new Map<Hex, MemoEntry[]>();
   const taking = made.filter(({ payment }) => payment.from === holder);
-  for (const [step, transaction] of new Map(taking.map((each) => [each.step, each.transaction]))) {
+  const transactionByStep = new Map(taking.map(({ step, transaction }) => [step, transaction]));
+  for (const [step, transaction] of transactionByStep) {
     if (transaction) memos.set(transaction, [...(memos.get(transaction) ?? []), ...memoOf(step, holder)]);
   }
   return memos;
 }
 
-function redirectsOf(made: Made[]): Map<Hex, Address> {
+function redirectsOf(made: MadePayment[]): Map<Hex, Address> {
   const unplaced = made.filter(({ transaction, block }) => !transaction || block === undefined);
   const refunds = unplaced.flatMap(({ payment }) => payment.lots ?? []).filter(({ purpose }) => purpose === 'refund');
   return new Map(refunds.map((lot) => [lot.transaction, lot.distributor ?? lot.payee]));
 }
 
-function coinOf(made: Made[], holder: Address): Records['coin'] {
+function coinOf(made: MadePayment[], holder: Address): Records['coin'] {
   const coin: Records['coin'] = { transfers: [], refunded: [] };
   for (const { plan, payment, amount, transaction, block } of made) {
     const { asset, from, to, lots = [] } = payment;
@@ -71,15 +73,16 @@ function coinOf(made: Made[], holder: Address): Records['coin'] {
 export function journalledRefunds(journals: Journal[], holder: Address, refundWallets: Address[] = []): Records {
   const views = journals.flatMap((journal) => journal.views);
   const made = views.flatMap(paymentsMade);
-  const own = made.filter(({ plan, step }) => plan.subject === holder && !step.entries);
-  const journalled = made.flatMap(asCredit);
+  const forHolder = made.filter(({ plan, step }) => plan.subject === holder && !step.entries);
+  const journalled = made.map(asCredit).filter(isPresent);
   const payers = journalled.filter((payment) => payment.holder === holder).map(({ from }) => from);
-  const planned = views.flatMap(({ plan }) => (plan.subject === holder ? (plan.payer ?? []) : []));
+  const holderPlans = views.map(({ plan }) => plan).filter(({ subject }) => subject === holder);
+  const plannedPayers = holderPlans.map(({ payer }) => payer).filter(isPresent);
   return {
-    memos: memosOf(own, holder),
-    redirects: redirectsOf(own),
-    coin: coinOf(own, holder),
+    memos: memosOf(forHolder, holder),
+    redirects: redirectsOf(forHolder),
+    coin: coinOf(forHolder, holder),
     journalled,
-    refundWallets: unique([...refundWallets, ...planned, ...payers]).filter((wallet) => wallet !== holder),
+    refundWallets: unique([...refundWallets, ...plannedPayers, ...payers]).filter((wallet) => wallet !== holder),
   };
 }

@@ -26,8 +26,8 @@ export class ChainMoved extends StuckFundsError {
 
 async function patiently<T>(read: () => Promise<T | null | undefined>): Promise<T> {
   for (let pause = 15; ; pause *= 2) {
-    const found = await read();
-    if (found !== null && found !== undefined) return found;
+    const reply = await read();
+    if (reply !== null && reply !== undefined) return reply;
     if (pause > LONGEST_PAUSE_MS) throw new ChainMoved();
     await sleep(pause);
   }
@@ -38,8 +38,8 @@ export const minedReceipt = (chain: Chain, hash: Hex): Promise<RpcReceipt> => pa
 export const minedTransactions = (chain: Chain, block: number): Promise<RpcTransaction[]> =>
   patiently(async () => {
     const params = [quantity(block), true];
-    return (await chain.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', params))
-      ?.transactions;
+    const fullBlock = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', params);
+    return fullBlock?.transactions;
   });
 
 /** For `pin`, when a block may not be there. */

@@ -6,12 +6,10 @@ import type { Payment, Plan } from '../../model/plan';
 import { unique } from '../../model/utils/collections';
 
 /** Those who are to be refunded, and those whose mistake it was. */
-export const partiesOf = (payments: Payment[]): Address[] =>
-  unique(
-    payments.flatMap(({ lots = [] }) =>
-      lots.flatMap(({ purpose, sender, payee }) => (purpose === 'refund' ? [sender ?? payee, payee] : [])),
-    ),
-  );
+export function partiesOf(payments: Payment[]): Address[] {
+  const refunds = payments.flatMap(({ lots = [] }) => lots).filter(({ purpose }) => purpose === 'refund');
+  return unique(refunds.flatMap(({ sender, payee }) => [sender ?? payee, payee]));
+}
 
 /** The contract, and the accounts that are known to pay refunds in its place. */
 export const payersOf = ({ subject, sparesOwed }: Plan): Address[] =>

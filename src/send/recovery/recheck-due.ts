@@ -2,7 +2,7 @@
 
 import type { Snapshot } from '../../chain/chain';
 import { type Payment, paymentsOut, type Step } from '../../model/plan';
-import { withAnswers } from '../../model/refunds/overrides';
+import { type Overrides, withAnswers } from '../../model/refunds/overrides';
 import { isPresent, unique } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
 import type { Session } from '../session';
@@ -33,16 +33,18 @@ function unsentPayments({ journal }: DueCheck): Payment[] {
   return unsent.flatMap(({ payments }) => payments).filter((payment) => isChecked(payment, plan));
 }
 
+/** Equal for two lists of overrides that give the same answers, in any order. */
+function answersKey(overrides: Overrides = []): string {
+  const answers = overrides.filter(({ checked }) => checked !== undefined);
+  return unique(answers.map(({ transaction, paid, checked }) => transaction + paid + checked))
+    .sort()
+    .join();
+}
+
 /** The plan was made in this very block, from the same answers, so its own scan still stands. */
 function isJustPlanned({ journal }: DueCheck, at: Snapshot, checking: Checking): boolean {
   const { block, sparesOwed } = journal.plan;
-  const answersOf = (rows = checking.settings.overrides ?? []): string =>
-    unique(
-      rows.flatMap(({ transaction, paid, checked }) => (checked === undefined ? [] : [transaction + paid + checked])),
-    )
-      .sort()
-      .join();
-  return at.block <= block && answersOf() === answersOf(sparesOwed?.overrides ?? []);
+  return at.block <= block && answersKey(checking.settings.overrides) === answersKey(sparesOwed?.overrides);
 }
 
 /** Says why a step must now not be sent. */
@@ -64,8 +66,10 @@ export async function recheckDue(
     run.firstJudge = await judgeAgain(at, stateDir, checking, [...payments, ...unsentPayments(run)]);
     return run.firstJudge(payments);
   }
-  const stands = !isGone && !firstJudge(payments) && !(await mayHaveChanged(at, journal, payments));
-  return stands ? undefined : (await judgeAgain(at, stateDir, checking, payments))(payments);
+  const isStillDue = !isGone && !firstJudge(payments) && !(await mayHaveChanged(at, journal, payments));
+  if (isStillDue) return undefined;
+  const judge = await judgeAgain(at, stateDir, checking, payments);
+  return judge(payments);
 }
 
 async function staleReasonIn(run: DueCheck, at: Snapshot): Promise<string | undefined> {

@@ -23,9 +23,9 @@ export async function whyPushIsHeld(
   const { subject, block, steps, sparesOwed } = journal.plan;
   if (at.block <= block) return undefined;
   const distributor = step.to as Address;
-  const unpaid = step.payments.flatMap(({ asset, to, amount, lots }, place) =>
-    arrived[place] ? [] : [{ asset, recipient: to, amount, lots }],
-  );
+  const unpaid = step.payments
+    .filter((_, place) => !arrived[place])
+    .map(({ asset, to, amount, lots }) => ({ asset, recipient: to, amount, lots }));
   const cache = openScanCache(stateDir, at.id, at.observer.note);
   const admins = await insidersOf(at, [subject ?? distributor], (contract) => cache.load(contract));
   const actors = steps.flatMap(({ actor }) => accountsOf(actor));

@@ -46,24 +46,18 @@ function checkOf(run: Rechecking, part: Step['part']): ContractCheck {
 
 /** A plan made through the library may be older than a batch that pays the same lots. */
 async function inAnotherBatch(run: ContractCheck, at: Snapshot, { payments }: Step): Promise<Undue | undefined> {
-  const {
-    header: { id },
-    plan,
-  } = run.journal;
+  const { header, plan } = run.journal;
   const { subject } = plan;
   if (!subject || !payments.some(({ from, lots }) => from === sourceOf(plan) && lots?.length)) return undefined;
-  run.batches ??= journalsOf(at, run.stateDir).then((all) =>
-    pendingBatches(
-      at,
-      all.filter(({ header }) => header.id !== id),
-      subject,
-    ),
-  );
+  run.batches ??= journalsOf(at, run.stateDir).then((journals) => {
+    const otherJournals = journals.filter((journal) => journal.header.id !== header.id);
+    return pendingBatches(at, otherJournals, subject);
+  });
   const batch = batchPaying(await run.batches, payments);
   return batch && { why: `the batch ${batch.file} is to pay it` };
 }
 
-/** A call in a queue has waited for days. Its plan stays open, so that an answer can let it through. */
+/** A call in a queue may have waited for days, so a question does not fail it: an answer can still let it through. */
 function notDue({ why, isQuestion }: Undue, { actor, mustFinish }: Step): StepResult {
   const reason = `It was not sent, since ${why}.`;
   if (!isQuestion) return { status: 'failed', note: `${reason} ${PLAN_AGAIN}` };
@@ -73,14 +67,29 @@ function notDue({ why, isQuestion }: Undue, { actor, mustFinish }: Step): StepRe
   return { status: 'failed', note: mustFinish ? resume : `${reason} ${PLAN_AGAIN}` };
 }
 
-/** `known` has what was found for each function earlier in the run, which is not asked again. */
-async function withNewTokens(at: Snapshot, plan: Plan, steps: Step[], known: NewTokens = new Map()): Promise<Guarded> {
+/** `newTokens` has what this run has found for each function so far, so that no function is searched twice. */
+async function withNewTokens(
+  at: Snapshot,
+  plan: Plan,
+  steps: Step[],
+  newTokens: NewTokens = new Map(),
+): Promise<Guarded> {
   const { subject, guards } = plan;
   if (!subject) return plan;
-  const found = uniqueBy(callsOnHolder(steps, subject), functionOf).map((step) =>
-    remember(known, functionOf(step), () => findNewTokens(at, { ...plan, subject }, step)),
+  const searches = uniqueBy(callsOnHolder(steps, subject), functionOf).map((step) =>
+    remember(newTokens, functionOf(step), () => findNewTokens(at, { ...plan, subject }, step)),
   );
-  return { subject, guards: [...guards, ...(await Promise.all(found)).flat()] };
+  return { subject, guards: [...guards, ...(await Promise.all(searches)).flat()] };
+}
+
+/** For steps that are too many to simulate with every guard in one request: one call of each function is simulated. */
+async function guardProblemInSamples(at: Snapshot, guarded: Guarded, steps: Step[]): Promise<string | undefined> {
+  const mayLowerHoldings = ({ payments }: Step): boolean =>
+    payments.length === 0 || payments.some(({ from }) => from === guarded.subject);
+  const samples = uniqueBy(steps.filter(mayLowerHoldings), functionOf);
+  if (samples.length === 0) return undefined;
+  const simulations = await simulateSteps(at, samples, guarded);
+  return simulations.find(({ lowered }) => lowered?.length)?.problem;
 }
 
 /** Why steps that go out together would now fail, take more, or pay less than was planned. */
@@ -88,29 +97,25 @@ export async function simulationProblem(
   at: Snapshot,
   plan: Plan,
   steps: Step[],
-  known?: NewTokens,
+  newTokens?: NewTokens,
 ): Promise<string | undefined> {
-  const guarded = await withNewTokens(at, plan, steps, known);
-  const fits = steps.length <= trialsThatFit(guarded.guards.length + 2);
-  const seen = await simulateSteps(at, steps, fits ? guarded : { ...guarded, guards: [] });
-  // All of them with every guard would not fit one request, so each function is then watched once.
-  const samples = fits
-    ? []
-    : uniqueBy(
-        steps.filter(({ payments }) => payments.length === 0 || payments.some(({ from }) => from === plan.subject)),
-        functionOf,
-      );
-  const lowered =
-    samples.length > 0 ? (await simulateSteps(at, samples, guarded)).find((it) => it.lowered?.length) : undefined;
-  if (lowered?.problem) return lowered.problem;
-  noteBalances(at, paymentHolders((steps[0] as Step).payments), seen[0]?.before ?? []);
+  const guarded = await withNewTokens(at, plan, steps, newTokens);
+  const fitsOneRequest = steps.length <= trialsThatFit(guarded.guards.length + 2);
+  const simulations = await simulateSteps(at, steps, fitsOneRequest ? guarded : { ...guarded, guards: [] });
+  if (!fitsOneRequest) {
+    const guardProblem = await guardProblemInSamples(at, guarded, steps);
+    if (guardProblem) return guardProblem;
+  }
+  noteBalances(at, paymentHolders((steps[0] as Step).payments), simulations[0]?.before ?? []);
+  const failed = simulations.find(({ problem }) => problem);
+  if (failed) return failed.problem;
   // A distributor that is short by one unit pays no one.
   const isEnough = (payment: Payment, got: bigint): boolean =>
     payment.to === plan.distributor?.address ? got >= payment.arrives : delivers(payment, got);
-  const isShort = zip(steps, seen).some(([{ payments }, { arrived }]) =>
+  const isShort = zip(steps, simulations).some(([{ payments }, { arrived }]) =>
     zip(payments, arrived).some((pair) => !isEnough(...pair)),
   );
-  return seen.find(({ problem }) => problem)?.problem ?? (isShort ? 'less would arrive than was planned' : undefined);
+  return isShort ? 'less would arrive than was planned' : undefined;
 }
 
 /** A result if these steps of one contract must not be sent. */
@@ -136,9 +141,8 @@ async function refusalFor(
   if (outdated) return { status: 'failed', note: sentence(`it was not sent, since ${outdated.otherwise}`) };
   run.newTokens ??= new Map();
   const reason = await simulationProblem(at, journal.plan, steps, run.newTokens);
-  return reason
-    ? { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) }
-    : undefined;
+  if (reason) return { status: 'failed', note: sentence(`it was not sent, since in a fresh simulation ${reason}`) };
+  return undefined;
 }
 
 /**
@@ -149,7 +153,7 @@ export async function recheckSteps(run: Rechecking, at: Snapshot, steps: Step[])
   const [first] = steps as [Step];
   if (first.makes || first.nonce !== undefined) {
     const settled = await recheckCreation(at, first);
-    // A probe cannot use a key's nonce. The node's estimate, which comes next, simulates these.
+    // A probe cannot use a key's nonce. The node's estimate, which comes next, simulates a creation or a filler.
     if (settled || first.to === null || isFiller(first)) return settled;
   }
   const byContract = groupBy(steps, ({ part }) => part);

@@ -40,8 +40,8 @@ export async function isStaleList(at: Snapshot, journals: Journal[], path: strin
 /** Makes way for this plan's list. The earlier one is kept, since another reorg could bring its distributor back. */
 export function setEarlierListAside({ chain, journal, stateDir }: Session): void {
   const path = journal.plan.distributor?.treeFile as string;
-  const others = readJournals(stateDir, chain.id).filter(({ header }) => header.id !== journal.header.id);
-  const writer = writerOf(others, path);
+  const otherJournals = readJournals(stateDir, chain.id).filter(({ header }) => header.id !== journal.header.id);
+  const writer = writerOf(otherJournals, path);
   if (!writer || listTextOf(writer.plan) === listTextOf(journal.plan)) return;
   const { dir, name, ext } = parse(path);
   const aside = format({ dir, name: `${name}.replaced-${planId(writer)}`, ext });

@@ -18,9 +18,9 @@ import { journalsOf } from '../journals';
 import { journalledRefunds } from './journalled-refunds';
 
 export interface Undue {
-  /** A clause. */
+  /** A clause that can follow "It was not sent, since". */
   why: string;
-  /** An answer would lift it. */
+  /** The refund is only held, and an answer in the overrides would lift the hold. */
   isQuestion?: boolean;
 }
 
@@ -69,7 +69,7 @@ async function scanAgain(
 }
 
 /** A holding, with its lots and claims by transaction. */
-interface Indexed {
+interface IndexedHolding {
   holding: Holding;
   lots: Map<Hex, CheckedLot[]>;
   claims: Map<Hex, Claim[]>;
@@ -77,16 +77,19 @@ interface Indexed {
 
 interface Context extends Checking {
   chainId: number;
-  indexed: Indexed;
+  indexed: IndexedHolding;
   payment: Payment;
 }
 
-const covers = (there: bigint, wanted: bigint): boolean => there >= wanted || isSameAmount(wanted, there);
+const covers = (available: bigint, wanted: bigint): boolean => available >= wanted || isSameAmount(wanted, available);
 
 const ofLot = <T extends { sender: Address }>(items: Map<Hex, T[]>, { transaction, sender }: PaidLot): T[] =>
   (items.get(transaction) ?? []).filter((item) => item.sender === (sender ?? item.sender));
 
-/** From the contract, a lot must still be there. Once it is in a wallet, less a token's fee, it need only be due. */
+/**
+ * A lot that is paid from the contract must still be there. A lot that a wallet sends on has left the contract, perhaps
+ * less a token's fee, so it need only be due.
+ */
 function isCovered(paid: PaidLot, context: Context): boolean {
   const { indexed, payment, settings } = context;
   const { amount = 1n, purpose, payee } = paid;
@@ -97,9 +100,11 @@ function isCovered(paid: PaidLot, context: Context): boolean {
   }
   if (!covers(sum(lots.map(({ left }) => left)), amount)) return false;
   const [lot] = lots;
-  if (purpose !== 'refund' || !lot || routingOf(settings.overrides, payment.asset, lot).parts.length === 0) return true;
-  const payees = ofLot(indexed.claims, paid).filter(({ override, sender }) => (override ?? sender) === payee);
-  return covers(totalOf(payees), amount);
+  if (purpose !== 'refund' || !lot) return true;
+  const isRouted = routingOf(settings.overrides, payment.asset, lot).parts.length > 0;
+  if (!isRouted) return true;
+  const payeeClaims = ofLot(indexed.claims, paid).filter(({ override, sender }) => (override ?? sender) === payee);
+  return covers(totalOf(payeeClaims), amount);
 }
 
 function problemWith(paid: PaidLot, context: Context): Undue | undefined {
@@ -118,38 +123,45 @@ function problemWith(paid: PaidLot, context: Context): Undue | undefined {
   if (questions.length > 0)
     return { why: `${held}: ${describeQuestions(questions, { asset, coin: nativeAsset(chainId) })}`, isQuestion: true };
   const loss = lots.map(({ sharedLoss }) => sharedLoss).find(isPresent);
-  return loss && payment.from === sourceOf(context)
-    ? { why: `${held}: ${describeSharedLoss(loss, asset)}` }
-    : undefined;
+  if (loss && payment.from === sourceOf(context)) return { why: `${held}: ${describeSharedLoss(loss, asset)}` };
+  return undefined;
 }
 
-function indexOf(holding: Holding): Indexed {
+function indexOf(holding: Holding): IndexedHolding {
   const transactionOf = ({ transaction }: { transaction: Hex }): Hex => transaction;
   return { holding, lots: groupBy(holding.lots, transactionOf), claims: groupBy(holding.claims, transactionOf) };
 }
 
 /** One scan, by which any of these payments can then be judged. */
-export async function judgeAgain(at: Snapshot, stateDir: string, checking: Checking, all: Payment[]): Promise<Judge> {
-  const { holdings, emptied, gaps } = await scanAgain(at, stateDir, checking, all);
+export async function judgeAgain(
+  at: Snapshot,
+  stateDir: string,
+  checking: Checking,
+  toJudge: Payment[],
+): Promise<Judge> {
+  const { holdings, emptied, gaps } = await scanAgain(at, stateDir, checking, toJudge);
   const byAsset = new Map([...holdings, ...emptied].map((holding) => [assetKey(holding.asset), indexOf(holding)]));
 
   function judgeAsset(key: string, payments: Payment[]): Undue | undefined {
     const indexed = byAsset.get(key);
     const name = assetName((payments[0] as Payment).asset);
     if (!indexed) return { why: `it cannot be told whose the ${name} in the contract is now` };
-    const problems = payments.flatMap((payment) =>
-      (payment.lots ?? []).flatMap((lot) => problemWith(lot, { ...checking, chainId: at.id, indexed, payment }) ?? []),
-    );
-    const settled = problems.find(({ isQuestion }) => !isQuestion);
-    if (settled) return settled;
+    const problems = payments.flatMap((payment) => {
+      const context = { ...checking, chainId: at.id, indexed, payment };
+      return (payment.lots ?? []).map((lot) => problemWith(lot, context)).filter(isPresent);
+    });
+    const unanswerable = problems.find(({ isQuestion }) => !isQuestion);
+    if (unanswerable) return unanswerable;
     if (problems.length > 0) return { why: unique(problems.map(({ why }) => why)).join('; and '), isQuestion: true };
-    // Where history is missing, deposits pass for unclear.
+    // Where history is missing, deposits pass for unclear funds, so those are free to take only if there is no gap.
     const free = indexed.holding.stuck + (gaps.length === 0 ? indexed.holding.unclear : 0n);
     const taken = totalOf(payments.filter(({ from }) => from === sourceOf(checking)));
     return taken > free ? { why: `it would now take ${name} that may be owed to users` } : undefined;
   }
   return (payments) => {
-    const verdicts = [...groupBy(payments, ({ asset }) => assetKey(asset))].map(([key, own]) => judgeAsset(key, own));
+    const verdicts = [...groupBy(payments, ({ asset }) => assetKey(asset))].map(([key, ofAsset]) =>
+      judgeAsset(key, ofAsset),
+    );
     return verdicts.find(isPresent);
   };
 }
