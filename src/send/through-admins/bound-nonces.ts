@@ -1,5 +1,6 @@
 // The nonces of a Safe or a key that files are bound to. A later file takes the next, so that all can be executed.
 import type { Address } from '../../model/address';
+import { isPresent } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
 import { exportedSteps, senderOf } from './exported-batches';
 
@@ -12,7 +13,8 @@ export async function bindNonces(journal: Journal, sender: Address, nonces: numb
 }
 
 export function noncesOfSteps(journal: Journal, sender: Address): number[] {
-  return exportedSteps(journal).flatMap(({ step, nonce }) => (senderOf(step).address === sender ? (nonce ?? []) : []));
+  const ofSender = exportedSteps(journal).filter(({ step }) => senderOf(step).address === sender);
+  return ofSender.map(({ nonce }) => nonce).filter(isPresent);
 }
 
 export function boundNonces(journals: Journal[], sender: Address): number[] {

@@ -22,7 +22,8 @@ export function resultByReceipt(receipt: RpcReceipt, { payments }: Step, note: s
   );
   const where = { transaction: receipt.transactionHash, block: Number(receipt.blockNumber), arrived };
   const swept = payments.find(
-    (it) => it.takesAll && it.asset.token && loggedAmount(receipt.logs, it) > it.amount + ROUNDING,
+    (payment) =>
+      payment.takesAll && payment.asset.token && loggedAmount(receipt.logs, payment) > payment.amount + ROUNDING,
   );
   if (swept) {
     const excess = describeAmount(loggedAmount(receipt.logs, swept) - swept.amount, swept.asset);
@@ -46,20 +47,21 @@ export async function resultOfEnded(
   const { wasExecuted, otherwise, log } = operation.ending as Ending;
   if (wasExecuted === false) return { status: 'failed', note: otherwise };
   const { logs, complete } = await readEvents(at, operation.contract, log.events.map(topicOf), journal.plan.block + 1);
-  const found = logs.findLast(log.matches);
+  const executionLog = logs.findLast(log.matches);
   const receipt =
-    found && (await receiptAt(at, { transaction: found.transactionHash, block: Number(found.blockNumber) }));
+    executionLog &&
+    (await receiptAt(at, { transaction: executionLog.transactionHash, block: Number(executionLog.blockNumber) }));
   if (receipt) return resultByReceipt(receipt, step, journal.exportFile ? 'It was executed from the file.' : BY_OTHERS);
-  if (!wasExecuted && !found && complete) return { status: 'failed', note: otherwise };
+  if (!wasExecuted && !executionLog && complete) return { status: 'failed', note: otherwise };
 
-  const isUnlogged = step.payments.every(({ asset }) => asset.token === null);
-  if (isUnlogged && !wasExecuted && !found) {
+  const paysOnlyCoin = step.payments.every(({ asset }) => asset.token === null);
+  if (paysOnlyCoin && !wasExecuted && !executionLog) {
     throw new StuckFundsError('it cannot be told whether the call was executed', {
       why: `${operation.name} no longer waits, and the endpoint did not serve the logs that say why.`,
       next: `Resume with another endpoint, or ${explorerAdvice(at)}. Or look it up yourself, and run stuck-funds resume --abandon.`,
     });
   }
-  if (isUnlogged || (await arrivedOutside(at, journal, step)))
+  if (paysOnlyCoin || (await arrivedOutside(at, journal, step)))
     return { status: 'done', arrived: step.payments.map(({ arrives }) => arrives), note: BY_OTHERS };
   return {
     status: 'failed',

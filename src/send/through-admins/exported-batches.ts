@@ -20,21 +20,24 @@ import { resultByReceipt } from './executed-elsewhere';
 
 /** A Safe with more transactions than this since a batch was written is not searched further, and the batch stays open. */
 const MAX_TRANSACTIONS = 1000;
-/** The same for a key, beyond the transactions that the file has for it. */
+/** How many of a key's nonces are searched, beyond those that the file has for it. */
 const OTHER_NONCES = 20;
 
-interface Exported {
+interface ExportedStep {
   index: number;
   step: Step;
   file: string;
   nonce: number | undefined;
 }
 
-export function exportedSteps(journal: Journal): Exported[] {
-  return (journal.closed ? [] : journal.plan.steps).flatMap((step, index) => {
+export function exportedSteps(journal: Journal): ExportedStep[] {
+  if (journal.closed) return [];
+  const exported: ExportedStep[] = [];
+  for (const [index, step] of journal.plan.steps.entries()) {
     const { status, file, nonce } = journal.stateOf({ step: index, phase: 'call' }).result ?? {};
-    return status === 'exported' && file ? [{ index, step, file, nonce }] : [];
-  });
+    if (status === 'exported' && file) exported.push({ index, step, file, nonce });
+  }
+  return exported;
 }
 
 /** The file of a plan for which nothing can be done until the Safe has executed it. */
@@ -46,10 +49,10 @@ export function awaitedFile(journal: Journal): string | undefined {
 }
 
 export function refuseOverwriting(journals: Journal[], path: string): void {
-  const holdsIt = (journal: Journal): boolean =>
+  const awaitsPath = (journal: Journal): boolean =>
     (!journal.closed && journal.exportFile === resolve(path)) ||
     exportedSteps(journal).some(({ file }) => file === resolve(path));
-  const earlier = journals.find(holdsIt);
+  const earlier = journals.find(awaitsPath);
   if (!earlier) return;
   throw new InputError(`${path} holds a batch that has not been executed`, {
     why: 'Writing over it would lose its payments, which this plan leaves out. Nothing was written.',
@@ -61,13 +64,15 @@ export function refuseOverwriting(journals: Journal[], path: string): void {
 export const senderOf = ({ actor }: Step): Authority => throughWrappers(actor);
 
 /** A payment of the coin leaves no log, so what a key has sent since is found by its nonces. */
-async function sentByKeys(at: Snapshot, { block }: Plan, exported: Exported[]): Promise<RpcTransaction[]> {
-  const keys = exported.filter(({ step, nonce }) => senderOf(step).kind === 'key' && nonce !== undefined);
-  const lists = [...groupBy(keys, ({ step }) => senderOf(step).address)].map(async ([key, own]) => {
-    const first = Math.min(...own.map(({ nonce }) => nonce as number));
-    const used = Math.min((await nonceAt(at, key)) - first, own.length + OTHER_NONCES);
+async function sentByKeys(at: Snapshot, { block }: Plan, exported: ExportedStep[]): Promise<RpcTransaction[]> {
+  const keySteps = exported.filter(({ step, nonce }) => senderOf(step).kind === 'key' && nonce !== undefined);
+  const lists = [...groupBy(keySteps, ({ step }) => senderOf(step).address)].map(async ([key, ofKey]) => {
+    const firstNonce = Math.min(...ofKey.map(({ nonce }) => nonce as number));
+    const usedCount = Math.min((await nonceAt(at, key)) - firstNonce, ofKey.length + OTHER_NONCES);
     return Promise.all(
-      Array.from({ length: Math.max(0, used) }, (_, offset) => transactionWithNonce(at, key, first + offset, block)),
+      Array.from({ length: Math.max(0, usedCount) }, (_, offset) =>
+        transactionWithNonce(at, key, firstNonce + offset, block),
+      ),
     );
   });
   return (await Promise.all(lists)).flat().filter(isPresent);
@@ -77,24 +82,26 @@ async function sentByKeys(at: Snapshot, { block }: Plan, exported: Exported[]): 
 async function laterTransactions(
   at: Snapshot,
   plan: Plan,
-  exported: Exported[],
+  exported: ExportedStep[],
 ): Promise<{ later: RpcTransaction[]; complete: boolean }> {
   const { block } = plan;
   const sources = plan.payer ? [plan.payer] : subjectsOf(plan);
   const steps = exported.map(({ step }) => step);
   const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
   const executed = [topicOf('ExecutionSuccess(bytes32,uint256)')];
-  const safes = unique(steps.map(senderOf).flatMap(({ kind, address }) => (kind === 'safe' ? [address] : [])));
+  const safeSenders = steps.map(senderOf).filter(({ kind }) => kind === 'safe');
+  const safes = unique(safeSenders.map(({ address }) => address));
   const lists = await Promise.all([
     ...safes.map((safe) => readEvents(at, safe, executed, block + 1)),
     ...(sources.length > 0 ? [recentTransfers(at, sources, assets, block + 1)] : []),
   ]);
   // A batch whose execution is not found stays pending, so its lots are not paid again.
   const hashes = unique(lists.flatMap(({ logs }) => logs.map(({ transactionHash }) => transactionHash)));
-  const found = await Promise.all(hashes.slice(0, MAX_TRANSACTIONS).map((hash) => getTransaction(at, hash)));
+  const transactions = await Promise.all(hashes.slice(0, MAX_TRANSACTIONS).map((hash) => getTransaction(at, hash)));
   return {
-    later: [...found.filter(isPresent), ...(await sentByKeys(at, plan, exported))],
-    complete: lists.every(({ complete }) => complete) && found.length === hashes.length && !found.includes(null),
+    later: [...transactions.filter(isPresent), ...(await sentByKeys(at, plan, exported))],
+    complete:
+      lists.every(({ complete }) => complete) && transactions.length === hashes.length && !transactions.includes(null),
   };
 }
 
@@ -113,15 +120,17 @@ function timesWithoutMemo({ input }: RpcTransaction, { data }: Step): number {
   return input
     .split(bare)
     .slice(1)
-    .filter((rest) => !isMemoAt(rest, 0)).length;
+    .filter((following) => !isMemoAt(following, 0)).length;
 }
 
-/** Steps that differ only in their memos take such calls in turn. A file that is bound to a nonce can be run only whole. */
-function makersWithoutMemo(later: RpcTransaction[], one: Exported, all: Exported[]): RpcTransaction[] {
-  if (one.nonce !== undefined) return [];
-  const alike = all.filter(({ step }) => withoutMemo(step.data) === withoutMemo(one.step.data));
-  const makers = later.flatMap((tx) => Array<RpcTransaction>(timesWithoutMemo(tx, one.step)).fill(tx));
-  return makers.slice(alike.indexOf(one));
+/**
+ * Steps that differ only in their memos share the memo-less calls, in order. A file bound to a nonce keeps its memos.
+ */
+function makersWithoutMemo(later: RpcTransaction[], target: ExportedStep, exported: ExportedStep[]): RpcTransaction[] {
+  if (target.nonce !== undefined) return [];
+  const alike = exported.filter(({ step }) => withoutMemo(step.data) === withoutMemo(target.step.data));
+  const makers = later.flatMap((tx) => Array<RpcTransaction>(timesWithoutMemo(tx, target.step)).fill(tx));
+  return makers.slice(alike.indexOf(target));
 }
 
 /** Undefined if none of these transactions succeeded. */
@@ -134,8 +143,8 @@ async function resultOf(at: Snapshot, carriers: RpcTransaction[], step: Step): P
   return undefined;
 }
 
-/** What is bound to a nonce can never be executed once another transaction has taken that. */
-async function resultIfReplaced(at: Snapshot, { step, nonce }: Exported): Promise<StepResult | undefined> {
+/** A Safe's transaction can never be executed once another has taken its nonce. */
+async function resultIfReplaced(at: Snapshot, { step, nonce }: ExportedStep): Promise<StepResult | undefined> {
   const { kind, address } = senderOf(step);
   if (kind !== 'safe' || nonce === undefined || (await readNonce(at, address)) <= nonce) return undefined;
   return { status: 'failed', note: `The Safe has used nonce ${nonce} for something else. Run the command again.` };
@@ -153,21 +162,22 @@ export async function findExecutions(at: Snapshot, journals: Journal[]): Promise
   for (const journal of journals) {
     const exported = exportedSteps(journal);
     if (exported.length === 0) continue;
-    const isAnothers = (hash: Hex): boolean =>
-      journals.some((other) => other !== journal && other.accountsFor(hash)) ||
-      executions.some((found) => found.journal !== journal && found.result.transaction === hash);
+    const otherJournals = journals.filter((candidate) => candidate !== journal);
+    const countsForAnotherPlan = (hash: Hex): boolean =>
+      otherJournals.some((otherJournal) => otherJournal.accountsFor(hash)) ||
+      executions.some((execution) => execution.journal !== journal && execution.result.transaction === hash);
     const { later, complete } = await laterTransactions(at, journal.plan, exported);
-    for (const one of exported) {
-      const { index, step } = one;
-      const carriers = [...later.filter((tx) => makes(tx, step)), ...makersWithoutMemo(later, one, exported)];
-      // One transaction may execute several different batches.
+    for (const exportedStep of exported) {
+      const { index, step } = exportedStep;
+      let carriers = [...later.filter((tx) => makes(tx, step)), ...makersWithoutMemo(later, exportedStep, exported)];
+      // One transaction may execute several different batches, so it is left to another plan only for the same call.
       const bare = withoutMemo(step.data);
-      const hasTwin = journals.some(
-        (other) => other !== journal && other.plan.steps.some(({ data }) => withoutMemo(data) === bare),
+      const isInAnotherPlan = otherJournals.some(({ plan }) =>
+        plan.steps.some(({ data }) => withoutMemo(data) === bare),
       );
-      const own = carriers.filter(({ hash }) => !hasTwin || !isAnothers(hash));
-      const result =
-        (await resultOf(at, own, step)) ?? (complete && own.length === 0 ? await resultIfReplaced(at, one) : undefined);
+      if (isInAnotherPlan) carriers = carriers.filter(({ hash }) => !countsForAnotherPlan(hash));
+      let result = await resultOf(at, carriers, step);
+      if (complete && carriers.length === 0) result = await resultIfReplaced(at, exportedStep);
       if (result) executions.push({ journal, step: index, result });
     }
   }
@@ -176,9 +186,9 @@ export async function findExecutions(at: Snapshot, journals: Journal[]): Promise
 
 /** The batches that have yet to take something out of a contract. */
 export async function pendingBatches(at: Snapshot, journals: Journal[], subject: Address): Promise<ExportedBatch[]> {
-  const own = journals.filter(({ header }) => subjectsOf(header.plan).includes(subject));
-  const executed = groupBy(await findExecutions(at, own), ({ journal }) => journal);
-  return own.flatMap((journal) => {
+  const ofSubject = journals.filter(({ header }) => subjectsOf(header.plan).includes(subject));
+  const executed = groupBy(await findExecutions(at, ofSubject), ({ journal }) => journal);
+  return ofSubject.flatMap((journal) => {
     const pending = exportedSteps(journal).filter(
       ({ index, step: exported }) =>
         subjectOf(journal.plan, exported) === subject && !executed.get(journal)?.some(({ step }) => step === index),

@@ -1,6 +1,7 @@
-// The journal comes before a file, so that none is ever out that a later plan does not know of.
+// The journal is written before a file is, so that a later plan knows of every file that is out.
 import { keepsOperations } from '../../authority/ask-admin';
 import { movesFunds, type StepResult } from '../../model/plan';
+import type { Journal } from '../../store/journal';
 import type { Run } from '../run';
 
 export interface HandOver {
@@ -10,16 +11,21 @@ export interface HandOver {
   write(): Promise<void> | void;
 }
 
-export async function handOver({ journal }: Run, results: StepResult[], { steps, write }: HandOver): Promise<void> {
-  const { plan } = journal;
-  const isKept = movesFunds(plan) || plan.steps.some(({ actor }) => keepsOperations(actor));
-  const [tracked, isNew] = [isKept ? steps : [], !journal.isOnDisk];
-  // The steps that were found not to belong in it come too, or the plan would seem to have more to do than to wait.
-  for (const [step, result] of tracked.length > 0 ? results.entries() : []) {
+/** Without the results of the steps that a file leaves out, the plan would seem to have more to do than to wait. */
+function journalSettledSteps(journal: Journal, results: StepResult[]): void {
+  for (const [step, result] of results.entries()) {
     const isSettled = (result.status === 'done' || result.status === 'failed') && !result.staysQueued;
     if (isSettled && !journal.stateOf({ step, phase: 'call' }).result)
       journal.append({ type: 'result', step, phase: 'call', result });
   }
+}
+
+export async function handOver({ journal }: Run, results: StepResult[], { steps, write }: HandOver): Promise<void> {
+  const { plan } = journal;
+  const isKept = movesFunds(plan) || plan.steps.some(({ actor }) => keepsOperations(actor));
+  const tracked = isKept ? steps : [];
+  const isNew = !journal.isOnDisk;
+  if (tracked.length > 0) journalSettledSteps(journal, results);
   for (const { step, file, nonce } of tracked)
     journal.append({ type: 'result', step, phase: 'call', result: { status: 'exported', file, nonce } });
   try {

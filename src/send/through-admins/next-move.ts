@@ -44,11 +44,21 @@ async function isDue({ acting: { at }, signing }: Moving, { readyAt = 0, by, cal
 
 /** A call that anyone may make goes with the rest into a Safe's batch, so that no key is needed. */
 function anyonesMove({ signing, actor }: Moving, call: Message): Move | undefined {
-  const safe = signing.safeBatch ? chainOf(actor).find((it): it is Safe => it.kind === 'safe') : undefined;
-  return safe ? { kind: 'safe', safe, call } : signing.sender && { kind: 'send', call };
+  const safe = signing.safeBatch ? chainOf(actor).find((admin): admin is Safe => admin.kind === 'safe') : undefined;
+  if (safe) return { kind: 'safe', safe, call };
+  return signing.sender ? { kind: 'send', call } : undefined;
 }
 
-/** Undefined if no one at hand can make it. */
+/** The last stage of an operation has no name, since it is the one that makes the calls. */
+function phaseNameOf({ name, by }: Stage, isLast: boolean): string {
+  if (isLast) return '';
+  return name === 'confirm' ? `confirm ${by?.address}` : name;
+}
+
+/**
+ * The next move towards having `by` make the calls, or anyone if `by` is null. Undefined if no one at hand can make it.
+ * `outer` names the stages that these calls serve, beginning with that of the actor.
+ */
 async function moveOf(
   moving: Moving,
   by: Authority | null,
@@ -59,12 +69,12 @@ async function moveOf(
   const { acting, signing, heldBack } = moving;
   const [call] = calls as [Message];
   const phase = outer.every((name) => name === '') ? undefined : outer.map((name) => name || 'call').join('/');
-  const plain = (move: Move | undefined): Next | undefined => move && { move, phase };
-  if (!by) return plain(anyonesMove(moving, call));
-  if (by.kind === 'key') return plain(by.address === signing.sender ? { kind: 'send', call } : undefined);
+  const inPhase = (move: Move | undefined): Next | undefined => move && { move, phase };
+  if (!by) return inPhase(anyonesMove(moving, call));
+  if (by.kind === 'key') return inPhase(by.address === signing.sender ? { kind: 'send', call } : undefined);
   if (by.kind === 'safe') {
     const route = safeRoute(by, signing);
-    if (route !== 'alone') return plain(route && { kind: 'safe', safe: by, call });
+    if (route !== 'alone') return inPhase(route && { kind: 'safe', safe: by, call });
     const [owner] = acting.prefer(behind(by)) as [Authority];
     return moveOf(
       moving,
@@ -76,26 +86,21 @@ async function moveOf(
 
   const operation = await operationOf(acting, by, calls, salting);
   if (!operation) return undefined;
-  const isOwn = keepsOperations(by) && throughWrappers(by) === by;
-  const here = (move: Move): Next => ({ move, phase, operation: isOwn ? operation : undefined });
+  const keepsOperation = keepsOperations(by) && throughWrappers(by) === by;
+  const moveHere = (move: Move): Next => ({ move, phase, operation: keepsOperation ? operation : undefined });
   const [stage, ...later] = operation.stages;
-  if (!stage) return here({ kind: 'ended', operation });
+  if (!stage) return moveHere({ kind: 'ended', operation });
   const { name, readyAt, blocked, whoElse } = stage;
-  if (isOwn && heldBack && !operation.isBegun) return here({ kind: 'wait', note: heldBack });
-  if (blocked || !(await isDue(moving, stage))) return here({ kind: 'wait', note: blocked, readyAt });
+  if (keepsOperation && heldBack && !operation.isBegun) return moveHere({ kind: 'wait', note: heldBack });
+  if (blocked || !(await isDue(moving, stage))) return moveHere({ kind: 'wait', note: blocked, readyAt });
+  if (!keepsOperation) return moveOf(moving, stage.by, [stage.call], outer);
 
-  const own = later.length === 0 ? '' : name === 'confirm' ? `confirm ${stage.by?.address}` : name;
-  const inner = await moveOf(
-    isOwn ? { ...moving, heldBack: undefined } : moving,
-    stage.by,
-    [stage.call],
-    isOwn ? [...outer, own] : outer,
-  );
-  if (inner) return isOwn ? { ...inner, operation } : inner;
-  if (!isOwn) return undefined;
+  const phaseName = phaseNameOf(stage, later.length === 0);
+  const inner = await moveOf({ ...moving, heldBack: undefined }, stage.by, [stage.call], [...outer, phaseName]);
+  if (inner) return { ...inner, operation };
   const who = whoElse ?? (stage.by ? describeAuthority(stage.by) : 'anyone');
   const state = operation.isBegun ? `${operation.name} in ${nameOf(by)} is ready for` : 'It is waiting for';
-  return here({ kind: 'wait', readyAt, note: `${state} ${who} to ${name} it.` });
+  return moveHere({ kind: 'wait', readyAt, note: `${state} ${who} to ${name} it.` });
 }
 
 export const nextMove = (moving: Moving, calls: Message[], salting?: Salting): Promise<Next | undefined> =>

@@ -15,10 +15,11 @@ export function readJsonIfAny(path: string): unknown {
   }
 }
 
-const isOurs = (json: unknown): boolean =>
-  field(json, 'generator') === GENERATOR ||
-  (field(field(json, 'meta'), 'checksum') !== undefined &&
-    String(field(field(json, 'meta'), 'description')).startsWith(BATCH_DESCRIPTION));
+function isOurs(json: unknown): boolean {
+  if (field(json, 'generator') === GENERATOR) return true;
+  const meta = field(json, 'meta');
+  return field(meta, 'checksum') !== undefined && String(field(meta, 'description')).startsWith(BATCH_DESCRIPTION);
+}
 
 export function requireOurFile(path: string, { keepsSignatures = false } = {}): void {
   if (!existsSync(path)) {
@@ -27,9 +28,13 @@ export function requireOurFile(path: string, { keepsSignatures = false } = {}): 
   }
   const stats = statSync(path);
   const json = stats.isFile() ? readJsonIfAny(path) : undefined;
-  const left = { why: 'It has been left as it is, and nothing was sent.', next: 'Give another name, or move it away.' };
-  if (!isOurs(json) && !(stats.isFile() && stats.size === 0))
-    throw new InputError(`${path} exists, and is not a file that stuck-funds wrote`, left);
+  const advice = {
+    why: 'It has been left as it is, and nothing was sent.',
+    next: 'Give another name, or move it away.',
+  };
+  const isEmpty = stats.isFile() && stats.size === 0;
+  if (!isOurs(json) && !isEmpty)
+    throw new InputError(`${path} exists, and is not a file that stuck-funds wrote`, advice);
   if (!keepsSignatures && JSON.stringify(field(json, 'safeTransactions') ?? []).includes('"signature"'))
-    throw new InputError(`${path} holds signatures of a Safe's owners`, left);
+    throw new InputError(`${path} holds signatures of a Safe's owners`, advice);
 }

@@ -21,7 +21,7 @@ import { signingOf } from '../session';
 import { expectedGas, gasInBatch } from '../transactions/fees';
 import { requireSigner } from '../transactions/transaction';
 import { resultOfEnded } from './executed-elsewhere';
-import { type Next, nextMove } from './next-move';
+import { type Move, type Next, nextMove } from './next-move';
 
 /** What a stage adds to the gas for its calldata. The node's estimate counts too. */
 const STAGE_GAS = 120_000;
@@ -77,7 +77,10 @@ class OperationRun {
     return this.readiness === 'ready' ? recheckSteps(this.run, at, this.steps) : Promise.resolve(undefined);
   }
 
-  /** A task that was signed in an earlier run may no longer be the next. Then it is only waited for, or let go. */
+  /**
+   * A task that an earlier run signed may no longer be the next move. It is then waited for if a node has it, or else
+   * dropped.
+   */
   private jobFor(task: Task, first: Next): TransactionJob {
     let next = first;
     const isStillNext = async (at: Snapshot): Promise<boolean> => {
@@ -111,16 +114,19 @@ class OperationRun {
     };
   }
 
-  /** Whoever began it, a later cancellation must not be answered by beginning it again. */
+  /** A cancelled operation must not be begun again, whoever began it. So this also journals that it was seen begun. */
   private wasCancelled(next: Next): boolean {
     const { journal } = this.run;
     const { operation, move } = next;
     const done = journal.tasksOf(this.last.step).filter(({ result }) => result?.status === 'done');
+    // A phase with a slash, such as `schedule/submit`, is a stage of an admin behind the actor.
     const wasBegun = done.some(({ task }) => !task.phase.includes('/'));
     if (operation?.isBegun && !wasBegun)
       journal.append({ type: 'result', step: this.last.step, phase: BEGUN, result: { status: 'done' } });
     if (move.kind === 'ended') return false;
-    return (operation?.isBegun === false && wasBegun) || done.some(({ task }) => this.isNext(next, task));
+    if (operation?.isBegun === false && wasBegun) return true;
+    // A stage that was done is asked for again.
+    return done.some(({ task }) => this.isNext(next, task));
   }
 
   /**
@@ -151,7 +157,7 @@ class OperationRun {
     if (next.phase === undefined && !isInTurn) return NOT_READY;
     const settled = await this.recheck(at);
     if (settled) return this.unsent(settled, next);
-    // The Safe's owners began it from a file, which this journal did not see.
+    // The guard shows that the Safe's owners began the operation from a file, unseen by this journal. It is gone now.
     if (next.operation?.isBegun === false && (await hasGuardMoved(at, run.journal.plan, safe.address, this.steps)))
       return this.finish({ status: 'failed', note: 'It was cancelled.' });
     const isTracked = !keepsOperations(step.actor) && next.operation === undefined;
@@ -165,9 +171,8 @@ class OperationRun {
       begins,
       step: isTracked ? bundle[0] : undefined,
     });
-    return stage
-      ? { status: 'exported', note: `The Safe has to ${stage} it. Afterwards, run stuck-funds resume.` }
-      : { status: 'exported' };
+    if (!stage) return { status: 'exported' };
+    return { status: 'exported', note: `The Safe has to ${stage} it. Afterwards, run stuck-funds resume.` };
   }
 
   /** A pause that waits in a queue is executed only when the call that ends it can be too. */
@@ -192,46 +197,56 @@ class OperationRun {
     return this.run.journal.tasksOf(this.last.step).findLast(({ result }) => result?.transaction)?.result?.transaction;
   }
 
+  private async resultWhileWaiting(at: Snapshot, next: Next, move: Move & { kind: 'wait' }): Promise<StepResult> {
+    const stale = next.operation?.isBegun ? await this.recheck(at) : undefined;
+    if (stale?.status === 'done') return this.finish(this.unsent(stale, next));
+    if (stale) this.run.chain.observer.warn(`Have ${next.operation?.name} cancelled. ${stale.note}`);
+    return { status: 'waiting', readyAt: move.readyAt, note: move.note, transaction: this.lastTransaction() };
+  }
+
+  /** Undefined if the signer is to send the next move. */
+  private async resultWithoutSending(at: Snapshot, next: Next): Promise<StepResult | undefined> {
+    const { move } = next;
+    const isLastMove = next.phase === undefined;
+    if (this.wasCancelled(next)) return this.finish({ status: 'failed', note: 'It was cancelled.' });
+    if (isLastMove && (move.kind === 'send' || move.kind === 'safe')) {
+      const notYet = await this.untilUndoable(at);
+      if (notYet) return notYet;
+    }
+    if (move.kind === 'safe') return this.handToSafe(at, { ...next, move });
+    if (move.kind === 'wait') return this.resultWhileWaiting(at, next, move);
+    if (move.kind === 'ended') {
+      if (isLastMove) return this.finish(await resultOfEnded(at, this.run.journal, this.step, move.operation));
+      const { name, ending } = move.operation;
+      const note = ending?.otherwise || `${name} was executed, and did not have its effect.`;
+      return this.finish({ status: 'failed', note });
+    }
+    if (isLastMove) {
+      // The last move's job rechecks the steps itself.
+      return this.readiness === 'ready' ? undefined : { ...NOT_READY, transaction: this.lastTransaction() };
+    }
+    const settled = await this.recheck(at);
+    return settled && this.finish(this.unsent(settled, next));
+  }
+
   /** Undefined if a stage was made, and there may be more to do. */
   private async advance(): Promise<StepResult | undefined> {
     const { run, last } = this;
     const at = await pinAfterResults(run);
     const next = await this.next(at);
-    const { move } = next;
-    const signed = run.journal.tasksOf(last.step).find(({ attempts, result }) => attempts.length > 0 && !result)?.task;
-    if (!signed) {
-      if (this.wasCancelled(next)) return this.finish({ status: 'failed', note: 'It was cancelled.' });
-      const notYet = next.phase === undefined && ['send', 'safe'].includes(move.kind) && (await this.untilUndoable(at));
-      if (notYet) return notYet;
-      if (move.kind === 'safe') return this.handToSafe(at, { ...next, move });
-      if (move.kind === 'wait') {
-        const stale = next.operation?.isBegun ? await this.recheck(at) : undefined;
-        if (stale?.status === 'done') return this.finish(this.unsent(stale, next));
-        if (stale) run.chain.observer.warn(`Have ${next.operation?.name} cancelled. ${stale.note}`);
-        return { status: 'waiting', readyAt: move.readyAt, note: move.note, transaction: this.lastTransaction() };
-      }
-      if (move.kind === 'ended') {
-        const { name, ending } = move.operation;
-        const note = ending?.otherwise || `${name} was executed, and did not have its effect.`;
-        return this.finish(
-          next.phase === undefined
-            ? await resultOfEnded(at, run.journal, this.step, move.operation)
-            : { status: 'failed', note },
-        );
-      }
-      if (next.phase === undefined && this.readiness !== 'ready')
-        return { ...NOT_READY, transaction: this.lastTransaction() };
-      const settled = next.phase === undefined ? undefined : await this.recheck(at);
-      if (settled) return this.finish(this.unsent(settled, next));
+    const inFlight = run.journal.tasksOf(last.step).find(({ attempts, result }) => attempts.length > 0 && !result);
+    if (!inFlight) {
+      const unsentResult = await this.resultWithoutSending(at, next);
+      if (unsentResult) return unsentResult;
     }
-    const task = signed ?? this.taskOf(next);
+    const task = inFlight?.task ?? this.taskOf(next);
     const result = await runTask(run, this.jobFor(task, next));
     if (task.phase === last.phase)
       return result.status === 'failed' && !result.staysQueued ? this.afterFailure(result) : result;
     return result.status === 'done' ? undefined : this.finish(this.unsent(result, next));
   }
 
-  /** The transaction that was to execute it failed, which leaves it where it was. */
+  /** The transaction that was to execute the operation failed, so the operation may still wait in its admin. */
   private async afterFailure(result: StepResult): Promise<StepResult> {
     const { note } = this.unsent(result, await this.next(await pinAfterResults(this.run)));
     return { ...result, note };

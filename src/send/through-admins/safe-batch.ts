@@ -9,7 +9,8 @@ function serialize(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(serialize).join(',')}]`;
   if (typeof value !== 'object' || value === null) return JSON.stringify(value ?? null);
   const keys = Object.keys(value).sort();
-  return `{${JSON.stringify(keys)}${keys.map((key) => `${serialize((value as Record<string, unknown>)[key])},`).join('')}}`;
+  const values = keys.map((key) => `${serialize((value as Record<string, unknown>)[key])},`);
+  return `{${JSON.stringify(keys)}${values.join('')}}`;
 }
 
 export const batchChecksum = (file: { meta: object }): string =>
@@ -23,17 +24,20 @@ export interface SafeBatch {
   calls: Message[];
 }
 
-/** The Builder sends `data` wherever there is some. That has to stay, since a call built from the method would lose its memo. */
+/**
+ * Only for display. The Builder sends `data` if a call has it, and must: a call built from the method would lose its
+ * memo.
+ */
 function methodOf(data: Hex, value: bigint): object {
   const decoded = decodeCall(data);
   if (!decoded) return {};
-  const inputs = decoded.inputs.map((input, at) => {
+  const inputs = decoded.inputs.map((input, index) => {
     const { type, components } = JSON.parse(input.format('json'));
-    return { internalType: type, name: `arg${at}`, type, ...(components && { components }) };
+    return { internalType: type, name: `arg${index}`, type, ...(components && { components }) };
   });
   return {
     contractMethod: { name: decoded.name, payable: value > 0n, inputs },
-    contractInputsValues: Object.fromEntries(decoded.values.map((text, at) => [`arg${at}`, text])),
+    contractInputsValues: Object.fromEntries(decoded.values.map((text, index) => [`arg${index}`, text])),
   };
 }
 

@@ -29,9 +29,11 @@ import { type HandOver, handOver } from './hand-over';
 async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<KeyStage[]> {
   const { journal, inFiles } = run;
   const { plan, header } = journal;
-  const [signing, taken, stages] = [signingOf(run), new Map<Address, number>(), [] as KeyStage[]];
-  for (const whole of bundlesOf(plan.steps, ({ to }) => to !== null)) {
-    const bundle = whole.filter((index) => inFiles.has(index));
+  const signing = signingOf(run);
+  const taken = new Map<Address, number>();
+  const stages: KeyStage[] = [];
+  for (const wholeBundle of bundlesOf(plan.steps, ({ to }) => to !== null)) {
+    const bundle = wholeBundle.filter((index) => inFiles.has(index));
     const steps = bundle.map((index) => plan.steps[index] as Step);
     const [first] = steps;
     if (!first) continue;
@@ -40,13 +42,13 @@ async function stagesOfRun(run: Run, at: Snapshot, staging: Staging): Promise<Ke
       acting.proposer = null;
     const wait = Math.max(...steps.map((step) => step.wait ?? 0));
     acting.lead += stages.reduce((total, { notBefore }) => total + (notBefore ?? 0), wait);
-    const own = steps.map((step, place) => ({
+    const stepCalls = steps.map((step, place) => ({
       ...callOf(step),
       begins: [step],
       gas: gasInBatch(step),
       salting: isScheduled(step) ? saltingsOf(plan.steps, header.rounds)[bundle[place] as number] : undefined,
     }));
-    const calls = isVotedOn(first) ? operationCalls(plan, steps) : own;
+    const calls = isVotedOn(first) ? operationCalls(plan, steps) : stepCalls;
     const place = { names: first.entries ? ['push'] : [], isFirst: stages.length === 0, isInSafe: false };
     const [opening, ...later] = await stagesOf(acting, first.entries ? null : first.actor, calls, staging, place);
     if (!opening)
@@ -65,17 +67,19 @@ async function noncesOfKeys(run: Run, at: Snapshot, stages: KeyStage[]): Promise
   const { journal, inFiles, stateDir } = run;
   const senders = journal.plan.steps.filter((step, index) => inFiles.has(index) && !step.entries).map(senderOf);
   const keys = unique(senders.filter(({ kind }) => kind === 'key').map(({ address }) => address));
-  const others = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
+  const otherJournals = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
   const nonces = new Map<StageCall, number>();
   for (const key of keys.filter((address) => address !== ANY_SIGNER)) {
-    const first = Math.max(await nonceAt(at, key), ...boundNonces(others, key).map((nonce) => nonce + 1));
-    const own = stages.flatMap(({ calls }) => calls).filter(({ from }) => from === key);
-    const fixed = journal.plan.steps.find((step, index) => inFiles.has(index) && step.actor.address === key)?.nonce;
-    if (fixed !== undefined && fixed !== first)
-      throw new StuckFundsError(`the calls have to begin at nonce ${fixed}, which another file has taken`, {
+    const firstNonce = Math.max(await nonceAt(at, key), ...boundNonces(otherJournals, key).map((nonce) => nonce + 1));
+    const keyCalls = stages.flatMap(({ calls }) => calls).filter(({ from }) => from === key);
+    const requiredNonce = journal.plan.steps.find(
+      (step, index) => inFiles.has(index) && step.actor.address === key,
+    )?.nonce;
+    if (requiredNonce !== undefined && requiredNonce !== firstNonce)
+      throw new StuckFundsError(`the calls have to begin at nonce ${requiredNonce}, which another file has taken`, {
         next: 'Have that file sent first, or give it up with stuck-funds resume --abandon.',
       });
-    for (const [place, call] of own.entries()) nonces.set(call, first + place);
+    for (const [place, call] of keyCalls.entries()) nonces.set(call, firstNonce + place);
   }
   return nonces;
 }
@@ -103,12 +107,12 @@ function trackedSteps(
   nonces: Map<StageCall, number>,
   file: string,
 ): HandOver['steps'] {
-  const own = [...journal.plan.steps.entries()].filter(
+  const tracked = [...journal.plan.steps.entries()].filter(
     ([index, { actor, entries }]) => inFiles.has(index) && !entries && !keepsOperations(actor),
   );
   const byKeys = [...nonces].map(([{ from, ...call }, nonce]) => ({ ...call, sender: from, nonce }));
   const bySafes = safeTransactions.map(({ transaction }) => ({ ...transaction, sender: transaction.safe }));
-  return own.map(([index, step]) => {
+  return tracked.map(([index, step]) => {
     const { address } = senderOf(step);
     const carrying = [...byKeys, ...bySafes].find(
       ({ sender, to, value, data }) =>
@@ -118,11 +122,12 @@ function trackedSteps(
   });
 }
 
-/** The text is in the export too, so someone's own file of that name is simply left. */
+/** The description is in the export too, so a file of this name that stuck-funds did not write is left as it is. */
 function writeDescription({ chain }: Run, exported: string, descriptions: string[]): WrittenFile[] {
   const path = `${exported.replace(/\.json$/i, '')}.md`;
   if (descriptions.length === 0) return [];
-  if (!(readIfPresent(path) ?? SIGN_OFF).trimEnd().endsWith(SIGN_OFF)) {
+  const existing = readIfPresent(path);
+  if (existing !== undefined && !existing.trimEnd().endsWith(SIGN_OFF)) {
     chain.observer.warn(
       `${path} is not a file that stuck-funds wrote, so the proposal's description is only in ${exported}.`,
     );

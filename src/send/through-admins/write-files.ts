@@ -13,42 +13,47 @@ import { journalsOf } from '../journals';
 import type { Run, SafeCall } from '../run';
 import { signFirst } from '../safe/sign-first';
 import { refuseOverwriting } from './exported-batches';
-import { handOver } from './hand-over';
+import { type HandOver, handOver } from './hand-over';
 import { requireOurFile } from './our-files';
 import { BATCH_DESCRIPTION, type SafeBatch, safeBatchFile } from './safe-batch';
 import { writeExport } from './write-export';
 
 const PAYMENTS_DESCRIBED = 20;
 
-function batchOf({ journal }: Run, own: SafeCall[], guarding: Guarding, part: string): SafeBatch {
+function batchOf({ journal }: Run, safeCalls: SafeCall[], guarding: Guarding, part: string): SafeBatch {
   const { title, steps, block, chainId } = journal.plan;
-  const made = own.flatMap(({ step, begins }) => (step === undefined ? begins : [steps[step] as Step]));
+  const made = safeCalls.flatMap(({ step, begins }) => (step === undefined ? begins : [steps[step] as Step]));
   const payments = made
     .flatMap((step) => step.payments)
     .slice(0, PAYMENTS_DESCRIBED)
     .map(({ asset, amount, to }) => `${describeAmount(amount, asset)} to ${checksum(to)}`);
-  const safe = (own[0] as SafeCall).safe.address;
-  const guard = guarding(
-    safe,
-    own.flatMap(({ begins }) => begins),
-  );
+  const safe = (safeCalls[0] as SafeCall).safe.address;
+  const begun = safeCalls.flatMap(({ begins }) => begins);
+  const guardCalls = guarding(safe, begun);
   return {
     safe,
     chainId,
     title: title + part,
     description: [`${BATCH_DESCRIPTION} ${block}`, ...payments].join('; '),
-    calls: [...own.map(({ call }) => call), ...guard],
+    calls: [...safeCalls.map(({ call }) => call), ...guardCalls],
   };
 }
 
 const partPath = (path: string, place: number): string =>
   place === 0 ? path : path.replace(/(\.json)?$/i, `-${place + 1}$1`);
 
-/** The Builder makes one transaction of a file, so there is a file for each that the calls need. */
-async function writeBatches(run: Run, results: StepResult[], path: string, own: SafeCall[]): Promise<WrittenFile[]> {
+/**
+ * Safe's Transaction Builder makes one transaction of a file, so calls that need three transactions get three files.
+ */
+async function writeBatches(
+  run: Run,
+  results: StepResult[],
+  path: string,
+  safeCalls: SafeCall[],
+): Promise<WrittenFile[]> {
   const guarding = guardingOf(run.journal.plan);
   const groups = inGroups(
-    own.map((safeCall) => ({ ...safeCall.call, safeCall })),
+    safeCalls.map((safeCall) => ({ ...safeCall.call, safeCall })),
     await blockGasLimit(run.chain),
   );
   const parts = groups.map((group, place) => {
@@ -61,16 +66,15 @@ async function writeBatches(run: Run, results: StepResult[], path: string, own: 
     refuseOverwriting(journals, file);
     requireOurFile(file);
   }
-  await handOver(run, results, {
-    steps: parts.flatMap(({ calls, file }) =>
-      calls.flatMap(({ step }) => (step === undefined ? [] : [{ step, file }])),
-    ),
-    write: () => writeTogether(parts),
-  });
+  const steps: HandOver['steps'] = [];
+  for (const { calls, file } of parts) {
+    for (const { step } of calls) if (step !== undefined) steps.push({ step, file });
+  }
+  await handOver(run, results, { steps, write: () => writeTogether(parts) });
   return parts.map(({ file }) => ({ kind: 'safe-batch', path: file }));
 }
 
-/** If one cannot be written, none is left that the journal does not know of. */
+/** If one file cannot be written, the earlier ones are removed, since the journal will know of none of them. */
 function writeTogether(parts: { file: string; batch: SafeBatch }[]): void {
   const written: string[] = [];
   try {
@@ -95,9 +99,9 @@ export async function writeFiles(run: Run, results: StepResult[]): Promise<Writt
     });
   }
   const files: WrittenFile[] = [];
-  for (const own of bySafe.values()) {
-    if (safeBatch === undefined) files.push(await signFirst(run, results, own));
-    else files.push(...(await writeBatches(run, results, safeBatch, own)));
+  for (const safeCalls of bySafe.values()) {
+    if (safeBatch === undefined) files.push(await signFirst(run, results, safeCalls));
+    else files.push(...(await writeBatches(run, results, safeBatch, safeCalls)));
   }
   return files;
 }
