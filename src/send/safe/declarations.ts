@@ -17,7 +17,7 @@ import type { Declared, Verification } from '../../verify/verify-subject';
 
 export const paymentsOf = ({ steps }: PassedPlan): Payment[] => steps.flatMap(({ payments }) => payments);
 
-/** Any one sign will do, so that deleting a field cannot pass it off as something else. */
+/** Any one sign will do, so that deleting a field cannot pass a refund off as something else. */
 export function saysThatItRefunds({ title, plan, safeTransactions }: SignableFile): boolean {
   const hasRefunds = paymentsOf(plan).some(({ lots = [] }) => lots.some(({ purpose }) => purpose !== 'sweep'));
   return hasRefunds || lotsIn(safeTransactions).length > 0 || /^Refund/.test(title ?? '');
@@ -50,11 +50,12 @@ function declaredList(plan: PassedPlan): Listed[][] {
   const funding = paymentsOut(plan).flatMap(({ asset, lots = [] }) =>
     lots.filter(({ distributor }) => distributor).map((lot) => ({ ...lot, asset })),
   );
-  return [...groupBy(funding, ({ asset }) => assetKey(asset)).values()].map((lots) =>
-    [...groupBy(lots, ({ payee }) => payee)].map(([recipient, own]) => ({
-      asset: (own[0] as (typeof own)[number]).asset,
+  const lotsByAsset = groupBy(funding, ({ asset }) => assetKey(asset));
+  return [...lotsByAsset.values()].map((lots) =>
+    [...groupBy(lots, ({ payee }) => payee)].map(([recipient, payeeLots]) => ({
+      asset: (payeeLots[0] as (typeof lots)[number]).asset,
       recipient,
-      amount: totalOfLots(own),
+      amount: totalOfLots(payeeLots),
     })),
   );
 }
@@ -66,16 +67,19 @@ export function declaredIn(plan: PassedPlan): Declared {
 
 function answerLines({ overrides = [], sharesShortfall, fromBlock }: Partial<ScanSettings>): string[] {
   const answers = overrides.filter(({ checked }) => checked !== undefined);
-  const forAll = answers.findLast(({ transaction }) => transaction === EVERY_TRANSFER)?.checked;
-  const own = answers.filter(({ transaction }) => transaction !== EVERY_TRANSFER).length;
-  return [
-    forAll !== undefined &&
-      `Its maker says that no sender was refunded in another way up to block ${groupDigits(forAll)}.`,
-    own > 0 && `Its maker has said what the senders of ${count(own, 'transfer')} have had already.`,
-    sharesShortfall && 'Its maker lets senders share a loss that is not known to be theirs.',
-    fromBlock &&
+  const allCheckedTo = answers.findLast(({ transaction }) => transaction === EVERY_TRANSFER)?.checked;
+  const singleAnswers = answers.filter(({ transaction }) => transaction !== EVERY_TRANSFER).length;
+  const lines: string[] = [];
+  if (allCheckedTo !== undefined)
+    lines.push(`Its maker says that no sender was refunded in another way up to block ${groupDigits(allCheckedTo)}.`);
+  if (singleAnswers > 0)
+    lines.push(`Its maker has said what the senders of ${count(singleAnswers, 'transfer')} have had already.`);
+  if (sharesShortfall) lines.push('Its maker lets senders share a loss that is not known to be theirs.');
+  if (fromBlock)
+    lines.push(
       `Its maker has history read only from block ${groupDigits(fromBlock)}, so earlier deposits are not seen.`,
-  ].filter((line) => typeof line === 'string');
+    );
+  return lines;
 }
 
 /** A redirect that its sender has signed is not taken on trust, and the report shows it. */
@@ -95,8 +99,8 @@ function feeLines({ payments }: Verification, { fee }: Accepted): string[] {
   const fees = payments.flatMap(({ asset, lots }) =>
     lots.filter(({ purpose }) => purpose === 'fee').map(({ amount = 0n }) => ({ asset, amount })),
   );
-  const totals = [...groupBy(fees, ({ asset }) => assetKey(asset)).values()].map((own) =>
-    describeAmount(totalOf(own), (own[0] as (typeof own)[number]).asset),
+  const totals = [...groupBy(fees, ({ asset }) => assetKey(asset)).values()].map((ofAsset) =>
+    describeAmount(totalOf(ofAsset), (ofAsset[0] as (typeof ofAsset)[number]).asset),
   );
   return [
     `${checksum(fee.to)} keeps a fee of up to ${percentOf(fee)}% of each refund${totals.length > 0 ? `: ${totals.join(' and ')}` : ''}.`,
@@ -126,7 +130,7 @@ function walletLines(plan: PassedPlan, { payments }: Verification): string[] {
 /** What no chain can confirm, each as a sentence. */
 export function takenOnTrust(plan: PassedPlan, accepted: Accepted, verification: Verification): string[] {
   return [
-    ...verification.findings.flatMap(({ kind, text }) => (kind === 'enabling' ? [text] : [])),
+    ...verification.findings.filter(({ kind }) => kind === 'enabling').map(({ text }) => text),
     ...redirectLines(verification),
     ...feeLines(verification, accepted),
     ...walletLines(plan, verification),

@@ -37,6 +37,7 @@ const nonceIn = (path: string): number => Number(/-nonce(\d+)-/.exec(basename(pa
 /** The file beside this one that has the next stage of the same plan. */
 export function nextFileOfPlan(path: string): string | undefined {
   const [ending] = /-0x[0-9a-f]{4}-[0-9a-f]{8}\.json$/i.exec(path) ?? [];
-  const later = ending ? filesEnding(dirname(path), ending).filter((other) => nonceIn(other) > nonceIn(path)) : [];
+  if (!ending) return undefined;
+  const later = filesEnding(dirname(path), ending).filter((sibling) => nonceIn(sibling) > nonceIn(path));
   return later.sort((a, b) => nonceIn(a) - nonceIn(b))[0];
 }

@@ -7,10 +7,13 @@ import type { Signer } from '../../signers/signer';
 import type { SafeService } from './service';
 import { type SignatureCount, signatureOf } from './signatures';
 
-/** Asked before anything is signed. Anyone else may be a delegate, which the service will say. */
+/**
+ * Asked before anything is signed. An account that owns no part of the Safe may be a delegate: the service will say.
+ */
 export async function requireProposer(service: SafeService, safe: Safe, account: Address): Promise<void> {
-  if (safe.owners.includes(account) || !signsFor(safe, account) || (await service.isDelegate(safe.address, account)))
-    return;
+  const signsOnlyThroughAnotherSafe = !safe.owners.includes(account) && signsFor(safe, account);
+  if (!signsOnlyThroughAnotherSafe) return;
+  if (await service.isDelegate(safe.address, account)) return;
   throw new StuckFundsError(`${checksum(account)} cannot propose to the queue of ${nameOf(safe)}`, {
     why: 'It owns only a Safe among the owners, and the service takes proposals from owners and delegates. Nothing was signed.',
     next: 'Leave out --safe-service, and pass the file on to each owner.',
@@ -24,13 +27,13 @@ export async function proposeAll(
   signer: Signer,
   onProposed = (): void => {},
 ): Promise<void> {
-  for (const own of tallies) {
+  for (const counted of tallies) {
     const signatures =
-      own.signatures.length > 0
-        ? own.signatures
-        : [{ owner: signer.address, signature: await signatureOf(signer, own) }];
+      counted.signatures.length > 0
+        ? counted.signatures
+        : [{ owner: signer.address, signature: await signatureOf(signer, counted) }];
     for (const { owner, signature } of signatures) {
-      await service.propose(own, owner, signature);
+      await service.propose(counted, owner, signature);
       onProposed();
     }
   }

@@ -63,10 +63,11 @@ function requireDeclaredPayments(plan: PassedPlan, steps: Step[]): void {
 }
 
 function isRefused({ kind }: CallFinding, { isRefund, mayTakeOwed }: Reviewing): boolean {
-  // The withdrawal that it announces comes in a file of its own, which is verified in its turn. What it enables for
+  // An announced withdrawal comes in a file of its own, which is verified in its turn. A setting that is enabled for
   // good is shown first, for the signer to confirm.
   if (isRefund) return kind !== 'announcement' && kind !== 'enabling';
-  return NEVER_SIGNED.includes(kind) && !(kind === 'takes-owed' && mayTakeOwed);
+  if (kind === 'takes-owed' && mayTakeOwed) return false;
+  return NEVER_SIGNED.includes(kind);
 }
 
 function nextFor({ kind, next }: CallFinding, { isRefund }: Reviewing): string | undefined {

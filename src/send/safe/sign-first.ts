@@ -19,7 +19,7 @@ import { journalsOf, planId } from '../journals';
 import { pinAfterResults } from '../recovery/reorg';
 import type { Run, SafeCall } from '../run';
 import { bindNonces, boundNonces, noncesOfSteps } from '../through-admins/bound-nonces';
-import { handOver } from '../through-admins/hand-over';
+import { type HandOver, handOver } from '../through-admins/hand-over';
 import { readJsonIfAny, requireOurFile } from '../through-admins/our-files';
 import { requireSigner } from '../transactions/transaction';
 import { fileNameOf, filesOfPlan } from './file-names';
@@ -34,14 +34,13 @@ const withNonces = (safe: Address, contents: Content[], first: number): PassedTr
 
 /** The same transactions as an earlier run left them, with the signatures that they have got since. */
 function fromEarlierRun(path: string, contents: Content[], current: number): PassedTransaction[] | undefined {
-  const earlier = signableSchema
-    .safeParse(readJsonIfAny(path))
-    .data?.safeTransactions.filter(({ nonce }) => nonce >= current);
-  return earlier?.length === contents.length && zip(earlier, contents).every((pair) => sameCall(...pair))
-    ? earlier
-    : undefined;
+  const file = signableSchema.safeParse(readJsonIfAny(path)).data;
+  const earlier = file?.safeTransactions.filter(({ nonce }) => nonce >= current);
+  if (earlier?.length !== contents.length) return undefined;
+  return zip(earlier, contents).every((pair) => sameCall(...pair)) ? earlier : undefined;
 }
 
+/** The same transactions, if the Safe's queue has them already. Throws if another there may pay the same refunds. */
 async function fromQueue(
   run: Run,
   at: Snapshot,
@@ -71,7 +70,7 @@ async function fromQueue(
 
 const folderOf = ({ safeService, stateDir }: Run): string => (safeService ? join(stateDir, 'proposed') : resolve());
 
-/** `path` is set for those of an earlier run's file, which goes on being used. */
+/** `path` is set if the transactions come from an earlier run's file, which goes on being used. */
 async function chooseTransactions(
   run: Run,
   at: Snapshot,
@@ -79,29 +78,29 @@ async function chooseTransactions(
   contents: Content[],
 ): Promise<{ transactions: PassedTransaction[]; path?: string }> {
   const { journal, safeService, stateDir } = run;
-  const current = await readNonce(at, safe);
-  const queued = (await safeService?.queued(safe, current)) ?? [];
+  const currentNonce = await readNonce(at, safe);
+  const queued = (await safeService?.queued(safe, currentNonce)) ?? [];
   const proposed = await fromQueue(run, at, safe, contents, queued);
   if (proposed) return { transactions: proposed };
   for (const path of filesOfPlan(folderOf(run), safe, planId(journal))) {
-    const transactions = fromEarlierRun(path, contents, current);
+    const transactions = fromEarlierRun(path, contents, currentNonce);
     if (transactions) return { transactions, path };
   }
-  const others = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
+  const otherJournals = (await journalsOf(at, stateDir)).filter(({ header }) => header.id !== journal.header.id);
   const taken = new Set([
     ...queued.map(({ nonce }) => nonce),
-    ...boundNonces(others, safe),
+    ...boundNonces(otherJournals, safe),
     ...noncesOfSteps(journal, safe),
   ]);
-  let first = current;
-  while (contents.some((_, place) => taken.has(first + place))) first += 1;
-  return { transactions: withNonces(safe, contents, first) };
+  let firstNonce = currentNonce;
+  while (contents.some((_, place) => taken.has(firstNonce + place))) firstNonce += 1;
+  return { transactions: withNonces(safe, contents, firstNonce) };
 }
 
-function pathFor(run: Run, own: SafeCall[], nonce: number): string {
+function pathFor(run: Run, safeCalls: SafeCall[], nonce: number): string {
   const { chain, journal } = run;
-  const [{ safe }] = own as [SafeCall];
-  const stage = unique(own.map((call) => call.stage)).join('-');
+  const [{ safe }] = safeCalls as [SafeCall];
+  const stage = unique(safeCalls.map((call) => call.stage)).join('-');
   return join(
     folderOf(run),
     fileNameOf({ chainId: chain.id, safe: safe.address, nonce, stage, planId: planId(journal) }),
@@ -111,15 +110,15 @@ function pathFor(run: Run, own: SafeCall[], nonce: number): string {
 async function signAndPassOn(
   run: Run,
   results: StepResult[],
-  own: SafeCall[],
+  safeCalls: SafeCall[],
   refused: Address[],
 ): Promise<WrittenFile> {
   const { journal, safeService } = run;
-  const [{ safe }] = own as [SafeCall];
+  const [{ safe }] = safeCalls as [SafeCall];
   const at = await pinAfterResults(run);
   const signer = requireSigner(run);
   const guarding = guardingOf(journal.plan);
-  const calls = own.map(({ call, begins }) => ({ ...call, begins }));
+  const calls = safeCalls.map(({ call, begins }) => ({ ...call, begins }));
   const ending = (group: typeof calls): Message[] =>
     guarding(
       safe.address,
@@ -129,34 +128,40 @@ async function signAndPassOn(
   const chosen = await chooseTransactions(run, at, safe.address, contents);
   const { transactions } = chosen;
   const [first] = transactions as [PassedTransaction];
-  const path = chosen.path ?? pathFor(run, own, first.nonce);
+  const path = chosen.path ?? pathFor(run, safeCalls, first.nonce);
   requireOurFile(path, { keepsSignatures: true });
   const tallies = await tally(at, safe, transactions, signer.address);
   await addSignatures(tallies, signer);
 
-  const nonces = zip(contents, transactions).flatMap(([{ calls: made }, { nonce }]) => Array<number>(made).fill(nonce));
-  let mayBeOut = false;
+  const nonceOfEachCall = zip(contents, transactions).flatMap(([content, { nonce }]) =>
+    Array<number>(content.calls).fill(nonce),
+  );
+  const steps: HandOver['steps'] = [];
+  for (const [{ step }, nonce] of zip(safeCalls, nonceOfEachCall)) {
+    if (step !== undefined) steps.push({ step, nonce, file: path });
+  }
+  let mayBeQueued = false;
   let failure: StuckFundsError | undefined;
   try {
     await handOver(run, results, {
-      steps: zip(own, nonces).flatMap(([{ step }, nonce]) => (step === undefined ? [] : [{ step, nonce, file: path }])),
+      steps,
       async write() {
         writeAtomically(path, exportText(journal.plan, {}, tallies.map(asPassed)));
         if (!safeService) return;
         const noteProposed = (): void => {
-          mayBeOut = true;
+          mayBeQueued = true;
         };
         await proposeAll(safeService, tallies, signer, noteProposed).catch((error) => {
-          if (!mayBeOut && !(error instanceof NoAnswerFromService)) throw error;
+          if (!mayBeQueued && !(error instanceof NoAnswerFromService)) throw error;
           failure = error;
         });
       },
     });
   } catch (error) {
-    const others = (await multiSendsOf(at)).filter((multiSend) => ![...refused, first.to].includes(multiSend));
-    if (!(error instanceof MultiSendRefused) || first.operation !== 1 || others.length === 0) throw error;
+    const untried = (await multiSendsOf(at)).filter((multiSend) => ![...refused, first.to].includes(multiSend));
+    if (!(error instanceof MultiSendRefused) || first.operation !== 1 || untried.length === 0) throw error;
     at.observer.note(`The service does not trust the MultiSend at ${checksum(first.to)}, so another is tried.`);
-    return signAndPassOn(run, results, own, [...refused, first.to]);
+    return signAndPassOn(run, results, safeCalls, [...refused, first.to]);
   }
   await bindNonces(
     journal,
@@ -177,8 +182,8 @@ async function signAndPassOn(
   };
 }
 
-export async function signFirst(run: Run, results: StepResult[], own: SafeCall[]): Promise<WrittenFile> {
-  const [{ safe }] = own as [SafeCall];
+export async function signFirst(run: Run, results: StepResult[], safeCalls: SafeCall[]): Promise<WrittenFile> {
+  const [{ safe }] = safeCalls as [SafeCall];
   if (run.safeService) await requireProposer(run.safeService, safe, requireSigner(run).address);
-  return signAndPassOn(run, results, own, []);
+  return signAndPassOn(run, results, safeCalls, []);
 }

@@ -93,28 +93,38 @@ export async function tally(
   return tallies;
 }
 
-/** The owners who count so far. `sender` is about to send it, which a Safe takes as that owner's approval. */
-export function signersOf(own: SignatureCount, sender?: Address): Address[] {
-  const { safe, signatures, approved, inner } = own;
+/** The approvals, in owners that are Safes, that have all their signatures. */
+function completeApprovals(approvals: SignatureCount[], sender?: Address): SignatureCount[] {
+  return approvals.filter((approval) => missingOf([approval], sender) === 0);
+}
+
+/**
+ * The owners who count so far. `sender` is about to send the transaction, which a Safe takes as that owner's approval.
+ */
+export function signersOf(counted: SignatureCount, sender?: Address): Address[] {
+  const { safe, signatures, approved, inner } = counted;
   return unique([
     ...signatures.map(({ owner }) => owner),
     ...approved,
-    ...inner.flatMap((each) => (missingOf([each], sender) === 0 ? [each.safe.address] : [])),
+    ...completeApprovals(inner, sender).map((approval) => approval.safe.address),
     ...safe.owners.filter((owner) => owner === sender),
   ]);
 }
 
 export const missingOf = (tallies: SignatureCount[], sender?: Address): number =>
-  Math.max(0, ...tallies.map((own) => own.safe.threshold - signersOf(own, sender).length));
+  Math.max(0, ...tallies.map((counted) => counted.safe.threshold - signersOf(counted, sender).length));
 
-/** The transactions, at any depth, that this account owns and that still need it. */
-export const placesFor = (tallies: SignatureCount[], account: Address | undefined): SignatureCount[] =>
-  tallies
-    .filter((own) => missingOf([own]) > 0)
-    .flatMap((own) => {
-      const isNeeded = own.safe.owners.some((owner) => owner === account && !signersOf(own).includes(owner));
-      return [...(isNeeded ? [own] : []), ...placesFor(own.inner, account)];
-    });
+/** The transactions, at any depth, that still need this account's signature as an owner. */
+export function placesFor(tallies: SignatureCount[], account: Address | undefined): SignatureCount[] {
+  const places: SignatureCount[] = [];
+  for (const counted of tallies) {
+    if (missingOf([counted]) === 0) continue;
+    const isNeeded = counted.safe.owners.some((owner) => owner === account && !signersOf(counted).includes(owner));
+    if (isNeeded) places.push(counted);
+    places.push(...placesFor(counted.inner, account));
+  }
+  return places;
+}
 
 export async function signatureOf(signer: Signer, { domainHash, messageHash, hash }: SafeHashes): Promise<Hex> {
   if (!signer.signTypedData)
@@ -130,8 +140,8 @@ export async function signatureOf(signer: Signer, { domainHash, messageHash, has
 }
 
 export async function addSignatures(tallies: SignatureCount[], signer: Signer): Promise<void> {
-  for (const own of placesFor(tallies, signer.address))
-    own.signatures.push({ owner: signer.address, signature: await signatureOf(signer, own) });
+  for (const counted of placesFor(tallies, signer.address))
+    counted.signatures.push({ owner: signer.address, signature: await signatureOf(signer, counted) });
 }
 
 export const asPassed = ({ transaction, signatures, inner }: SignatureCount): PassedTransaction => ({
@@ -140,15 +150,14 @@ export const asPassed = ({ transaction, signatures, inner }: SignatureCount): Pa
   approvals: inner.map(asPassed),
 });
 
-/** The transactions by which `sender` executes it: those of the Safes among its owners, and then its own. */
-export function executionOf(own: SignatureCount, sender: Address): { of: SignatureCount; call: Message }[] {
-  const { safe, transaction, signatures, inner } = own;
-  const entries = signersOf(own, sender)
+/** The transactions that `sender` has to send: the approvals of owners that are Safes, and then the Safe's own. */
+export function executionOf(counted: SignatureCount, sender: Address): { of: SignatureCount; call: Message }[] {
+  const { safe, transaction, signatures, inner } = counted;
+  const entries = signersOf(counted, sender)
     .slice(0, safe.threshold)
     .map((owner) => signatures.find((signed) => signed.owner === owner) ?? approvalBy(owner));
-  const approving = inner.filter((each) => missingOf([each], sender) === 0);
   return [
-    ...approving.flatMap((each) => executionOf(each, sender)),
-    { of: own, call: execCall(safe.address, transaction, entries) },
+    ...completeApprovals(inner, sender).flatMap((approval) => executionOf(approval, sender)),
+    { of: counted, call: execCall(safe.address, transaction, entries) },
   ];
 }
