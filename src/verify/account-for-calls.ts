@@ -49,7 +49,7 @@ function holdingOf(scans: Scan[], movement: NetMovement | undefined): Holding | 
   return holdings.find(({ asset }) => movement && assetKey(asset) === assetKey(movement.asset));
 }
 
-function preparing(call: FinalCall, scans: Scan[]): Preparing | undefined {
+function findPreparation(call: FinalCall, scans: Scan[]): Preparing | undefined {
   for (const { address: holder, holdings } of scans) {
     const preparation = holdings.map((holding) => preparationOf(call, holder, holding)).find(isPresent);
     if (preparation) return preparation;
@@ -57,11 +57,15 @@ function preparing(call: FinalCall, scans: Scan[]): Preparing | undefined {
   return undefined;
 }
 
-/** What a preparation needs among the other calls. An approval that stays is found by comparing before and after. */
+/**
+ * Whether the calls have the preparation's counterpart. An approval that stays is found by comparing before and after.
+ */
 function isCompleted(place: number, preparations: (Preparing | undefined)[], movements: NetMovement[]): boolean {
   const { role, holder, enabling } = preparations[place] as Preparing;
-  const has = (others: typeof preparations, wanted: PreparationRole): boolean =>
-    others.some((other) => other?.role === wanted && other.holder === holder && other.enabling === enabling);
+  const has = (candidates: typeof preparations, wanted: PreparationRole): boolean =>
+    candidates.some(
+      (candidate) => candidate?.role === wanted && candidate.holder === holder && candidate.enabling === enabling,
+    );
   if (role === 'pause') return has(preparations.slice(place), 'unpause');
   if (role === 'unpause') return has(preparations.slice(0, place), 'pause');
   if (role === 'enable') return has(preparations.slice(place), 'disable');
@@ -77,7 +81,7 @@ function roleOf(
   if (call.delegates) return 'other';
   if (isGuardCall(call)) return 'guard';
   if (isDistribution(call, distributors)) return 'distribution';
-  if (oneUse.some(({ calls }) => calls.some((own) => begins(call, own)))) {
+  if (oneUse.some(({ calls }) => calls.some((expected) => begins(call, expected)))) {
     const items = itemsIn(call.data);
     if (!items) return 'preparation';
     return makesEveryItem(items, moved) ? 'refund' : 'other';
@@ -105,13 +109,13 @@ function findingFor(
 export function accountForCalls(accounting: Accounting): Accounted {
   const { calls, scans, movements, failures } = accounting;
   const byCall = groupBy(movements, ({ call }) => call);
-  const known = calls.map((call, place) => roleOf(call, byCall.get(place) ?? [], accounting));
-  const preparations = calls.map((call, place) => (known[place] ? undefined : preparing(call, scans)));
+  const plainRoles = calls.map((call, place) => roleOf(call, byCall.get(place) ?? [], accounting));
+  const preparations = calls.map((call, place) => (plainRoles[place] ? undefined : findPreparation(call, scans)));
   const accounted: Accounted = { roles: [], findings: [], warnings: [], lasting: [] };
   for (const [place, call] of calls.entries()) {
     const moved = byCall.get(place) ?? [];
     const isPreparation = preparations[place] && isCompleted(place, preparations, movements);
-    const role = known[place] ?? (isPreparation ? 'preparation' : 'other');
+    const role = plainRoles[place] ?? (isPreparation ? 'preparation' : 'other');
     const failure = failures.get(place);
     accounted.roles.push(role);
     if (failure) {

@@ -16,8 +16,8 @@ async function firstTransaction(
   [first]: Request[],
   { safeTransactions }: Unwrapped,
 ): Promise<{ safe: Address; content: Content } | undefined> {
-  if (first?.kind !== 'batch')
-    return first?.kind === 'waiting' ? undefined : safeTransactions.find(({ request }) => request === 0);
+  if (first?.kind === 'waiting') return undefined;
+  if (first?.kind !== 'batch') return safeTransactions.find(({ request }) => request === 0);
   const [call, another] = first.calls as [Message, Message?];
   if (!another) return { safe: first.safe, content: asPlainCall(call) };
   const [multiSend] = await multiSendsOf(at);
@@ -26,10 +26,11 @@ async function firstTransaction(
 
 export async function tryAsTheSafe(at: Snapshot, requests: Request[], unwrapped: Unwrapped): Promise<Remarks> {
   const transaction = await firstTransaction(at, requests, unwrapped);
-  const safe = transaction && (await authorityOf(at, transaction.safe));
-  const problem =
-    transaction && safe?.kind === 'safe' ? await whyNotExecuted(at, safe, transaction.content) : undefined;
-  if (!problem || !transaction || safe?.kind !== 'safe') return { findings: [], warnings: [] };
+  if (!transaction) return { findings: [], warnings: [] };
+  const safe = await authorityOf(at, transaction.safe);
+  if (safe.kind !== 'safe') return { findings: [], warnings: [] };
+  const problem = await whyNotExecuted(at, safe, transaction.content);
+  if (!problem) return { findings: [], warnings: [] };
   const guard = await guardOfSafe(at, safe.address);
   const refusal = `${nameOf(safe)} would not execute it: in a simulation, ${problem}.`;
   if (!guard) return { findings: [{ kind: 'fails', text: refusal }], warnings: [] };

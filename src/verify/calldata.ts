@@ -14,19 +14,19 @@ function wordsFrom(data: Hex, start: number): bigint[] {
   return (data.slice(start).match(/.{64}/g) ?? []).map((word) => BigInt(`0x${word}`));
 }
 
-/** The words of its own arguments. */
+/** The words of a call's arguments. */
 export const argumentWords = (data: Hex): bigint[] => wordsFrom(withoutMemo(data), 2 + SELECTOR_DIGITS);
 
-/** Also those of the calls that it carries. Each selector shifts the words after it. */
+/** The words of a call's arguments, and of the calls that it carries. Each selector shifts the words after it. */
 export function wordsAtAnyDepth(data: Hex): bigint[] {
   const bare = withoutMemo(data);
   return unique([1, 2, 3].flatMap((depth) => wordsFrom(bare, 2 + depth * SELECTOR_DIGITS)));
 }
 
-/** Its target, and whatever looks like an address in its data. */
+/** A call's target, and whatever looks like an address in its data. */
 export function accountsNamed({ to, data }: Message): Address[] {
   const items = itemsIn(data);
-  // Shifted, a long list is a long list of words that look like addresses, and are none.
+  // A list is not read at other offsets: shifted, its words would look like addresses, and be none.
   const words = items ? argumentWords(data).slice(0, 2) : wordsAtAnyDepth(data);
   const addresses = words.filter((word) => word >= LEAST_ADDRESS && word < 2n ** 160n);
   const listed = (items ?? []).flatMap((item) => [item.token, item.to]);

@@ -31,7 +31,7 @@ interface Compared {
 const CONTROL_GETTERS = [...ADMIN_GETTERS, ...PENDING_ADMIN_GETTERS, 'implementation()', 'paused()'];
 const MAX_ROLES = 8;
 
-function wordWords(word: Reading): string {
+function describeReading(word: Reading): string {
   if (word === null) return 'unreadable';
   return word >= 2n ** 64n && word < 2n ** 160n ? checksum(addressOfWord(wordOf(word))) : `${word}`;
 }
@@ -40,7 +40,7 @@ function getter(to: Address, data: string, describe: Compared['describe']): Comp
   return { key: to + data, watch: { to, data }, describe };
 }
 
-/** The usual getters of whoever controls it, and any other that names an account now. */
+/** The usual getters of whoever controls a contract, and any other getter that names an account now. */
 async function gettersOf(at: Snapshot, contract: Address): Promise<Compared[]> {
   const usual = CONTROL_GETTERS.map(selectorOf);
   const replies = [...(await readGetters(at, contract))];
@@ -52,7 +52,7 @@ async function gettersOf(at: Snapshot, contract: Address): Promise<Compared[]> {
       contract,
       selector,
       (before, after) =>
-        `Afterwards, ${signatureFor({ selector, types: '' }) ?? selector} of ${checksum(contract)} is ${wordWords(after)}. It is ${wordWords(before)} now.`,
+        `Afterwards, ${signatureFor({ selector, types: '' }) ?? selector} of ${checksum(contract)} is ${describeReading(after)}. It is ${describeReading(before)} now.`,
     ),
   );
 }
@@ -99,12 +99,9 @@ function allowanceOfId(asset: Asset, owner: Address, spender: Address): Compared
 }
 
 function approvalsOf(call: FinalCall, assets: Asset[], holders: Address[]): Compared[] {
-  const tokens = itemsIn(call.data)
-    ? []
-    : uniqueBy(
-        assets.filter(({ token }) => token),
-        ({ token }) => token,
-      );
+  if (itemsIn(call.data)) return [];
+  const tokenAssets = assets.filter(({ token }) => token);
+  const tokens = uniqueBy(tokenAssets, ({ token }) => token);
   const spenders = unique([call.from, ...accountsNamed(call).slice(1)]);
   return tokens.flatMap((asset) => {
     const owners = call.to === asset.token ? [call.from, ...holders] : [call.to, ...holders];
@@ -127,10 +124,10 @@ function otherBalances({ address, guards }: ContractScan, movements: NetMovement
     .map((asset) => ({
       key: address + assetKey(asset),
       watch: { asset, account: address },
-      describe: (before, after) =>
-        before !== null && (after ?? 0n) < before
-          ? `Afterwards, ${checksum(address)} has ${describeAmount(before - (after ?? 0n), asset)} less.`
-          : undefined,
+      describe(before, after) {
+        const lost = (before ?? 0n) - (after ?? 0n);
+        return lost > 0n ? `Afterwards, ${checksum(address)} has ${describeAmount(lost, asset)} less.` : undefined;
+      },
     }));
 }
 
@@ -170,19 +167,22 @@ export async function changesAfter(
     );
     return [...(await gettersOf(at, contract)), ...(await rolesOf(at, contract, named))];
   });
-  const all = [
+  const candidates = [
     ...(await Promise.all(ofContracts)).flat(),
     ...calls.flatMap((call, place) => approvalsOf(call, assetsOf(call, place), holders)),
     ...scans.flatMap((scan) => otherBalances(scan, movements)),
     ...oneUse.map(codeLeftIn),
   ];
-  const compared = uniqueBy(all, ({ key }) => key);
+  const compared = uniqueBy(candidates, ({ key }) => key);
   const { before, after } = await simulation.compare(
     compared.map(({ watch }) => watch),
     lasting,
   );
-  return zip(compared, zip(before, after)).flatMap(([{ describe }, readings]): CallFinding[] => {
-    const text = readings && readings[0] !== readings[1] ? describe(...readings) : undefined;
-    return text ? [{ kind: 'change', text }] : [];
-  });
+  const findings: CallFinding[] = [];
+  for (const [{ describe }, readings] of zip(compared, zip(before, after))) {
+    if (!readings || readings[0] === readings[1]) continue;
+    const text = describe(...readings);
+    if (text) findings.push({ kind: 'change', text });
+  }
+  return findings;
 }

@@ -7,7 +7,7 @@ import type { FinalCall } from './unwrap';
 type Wording = (target: string, args: string[]) => string;
 
 const upgrades: Wording = (proxy, [code]) => `replaces the code behind ${proxy} with that of ${code}`;
-const upgradesOther: Wording = (_admin, [proxy = '', ...rest]) => upgrades(proxy, rest);
+const upgradesOther: Wording = (_admin, [proxy = '', ...args]) => upgrades(proxy, args);
 const approves: Wording = (token, [spender]) => `lets ${spender} take its tokens of ${token}`;
 
 /** What functions of these names usually do. Only a contract's code says what they really do. */
@@ -36,13 +36,13 @@ const WORDINGS: Record<string, Wording> = {
   'setPendingAdmin(address)': (contract, [admin]) => `lets ${admin} take ${contract} over`,
 };
 
-const argumentWords = (text: string): string =>
+const describeArgument = (text: string): string =>
   /^0x[0-9a-f]{40}$/i.test(text) ? checksum(toAddress(text)) : plainText(text, 140);
 
 /** As in `transfer(0x7099…79C8, 5) on 0x5FbD…0aa3`, with whole addresses. */
 export function callWords({ to, data, signature }: Pick<FinalCall, 'to' | 'data' | 'signature'>): string {
   const decoded = decodeCall(data, signature);
-  const called = decoded ? `${decoded.name}(${decoded.values.map(argumentWords).join(', ')})` : data.slice(0, 10);
+  const called = decoded ? `${decoded.name}(${decoded.values.map(describeArgument).join(', ')})` : data.slice(0, 10);
   return `${called} on ${checksum(to)}`;
 }
 
@@ -51,12 +51,9 @@ export function describeCall(call: FinalCall, named: Address[]): string {
   const caller = checksum(call.from);
   if (call.data === '0x') return `${caller} calls ${checksum(call.to)} with no data.`;
   for (const [signature, wording] of Object.entries(WORDINGS)) {
-    const args = argumentsOf(signature, call.data)?.map((arg) => argumentWords(String(arg)));
+    const args = argumentsOf(signature, call.data)?.map((arg) => describeArgument(String(arg)));
     if (args) return `${caller} ${wording(checksum(call.to), args)}, by ${signature.split('(')[0]}.`;
   }
-  const naming =
-    decodeCall(call.data, call.signature) || named.length === 0
-      ? ''
-      : `, naming ${named.slice(0, 5).map(checksum).join(', ')}`;
-  return `${caller} calls ${callWords(call)}${naming}.`;
+  if (decodeCall(call.data, call.signature) || named.length === 0) return `${caller} calls ${callWords(call)}.`;
+  return `${caller} calls ${callWords(call)}, naming ${named.slice(0, 5).map(checksum).join(', ')}.`;
 }

@@ -10,7 +10,7 @@ import { readData } from '../chain/read';
 import { type Address, checksum, type Hex, toAddress } from '../model/address';
 import { assetKey, describeAmount, tokenOrZero } from '../model/asset';
 import { type RefundListEntry, rootOf, type Tree, treeOf } from '../model/refunds/refund-list';
-import { groupBy, totalOf } from '../model/utils/collections';
+import { groupBy, sum, totalOf } from '../model/utils/collections';
 import { CLAIM_DAYS } from '../plan/distributor/distributor-facts';
 import type { CallFinding } from './finding';
 import type { SimulatedPayment } from './payouts';
@@ -18,7 +18,7 @@ import type { SimulatedPayment } from './payouts';
 const DAY = 86_400;
 /** Senders need this long to be paid, before its admin can take the rest back. */
 const LEAST_DAYS_LEFT = 30;
-/** The order of its tokens is not known, and each is tried. */
+/** The order of a list's tokens is not known, so every order is tried, up to this many tokens. */
 const MAX_TOKENS_ORDERED = 5;
 
 export interface Distributor {
@@ -27,9 +27,9 @@ export interface Distributor {
 }
 
 export async function findDistributors(at: Snapshot, accounts: Address[]): Promise<Map<Address, Distributor>> {
-  const found = [...(await withShippedCode(at, 'RefundDistributor', accounts))];
+  const deployed = [...(await withShippedCode(at, 'RefundDistributor', accounts))];
   return new Map(
-    found.map(([address, [root = '0x', deadline = '0x0']]) => [address, { root, deadline: BigInt(deadline) }]),
+    deployed.map(([address, [root = '0x', deadline = '0x0']]) => [address, { root, deadline: BigInt(deadline) }]),
   );
 }
 
@@ -44,14 +44,14 @@ export interface Distributing {
   admins: Address[];
 }
 
-function orders<T>(items: T[]): T[][] {
+function permutations<T>(items: T[]): T[][] {
   if (items.length < 2 || items.length > MAX_TOKENS_ORDERED) return [items];
-  return items.flatMap((item, place) => orders(items.toSpliced(place, 1)).map((rest) => [item, ...rest]));
+  return items.flatMap((item, place) => permutations(items.toSpliced(place, 1)).map((tail) => [item, ...tail]));
 }
 
 function listOf(address: Address, { root }: Distributor, { tree, guesses }: Distributing): Tree | undefined {
   if (tree && rootOf(tree) === root) return tree;
-  for (const tokens of guesses(address).flatMap(orders)) {
+  for (const tokens of guesses(address).flatMap(permutations)) {
     const entries = tokens.flat().map((entry, index) => ({ ...entry, index }));
     const guessed = entries.length > 0 ? treeOf(entries) : undefined;
     if (guessed && rootOf(guessed) === root) return guessed;
@@ -111,11 +111,10 @@ async function entriesFunded(
   );
   const total = totalOf(payouts);
   if (paid.includes(true) || unpaid !== total) return 'has paid from its list already, or does not keep to its total';
-  const arrives = totalOf(funding.map((each) => ({ amount: each.arrives })));
-  const isExact = totalOf(funding) <= total && arrives + (balance ?? 0n) >= total;
-  return isExact && (balance ?? 0n) < total
-    ? payouts
-    : `needs ${describeAmount(total - (balance ?? 0n), asset)} for its list`;
+  const missing = total - (balance ?? 0n);
+  const arrives = sum(funding.map((payment) => payment.arrives));
+  const fundsTheList = missing > 0n && arrives >= missing && totalOf(funding) <= total;
+  return fundsTheList ? payouts : `needs ${describeAmount(missing, asset)} for its list`;
 }
 
 export interface Distributed {

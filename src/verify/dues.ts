@@ -12,20 +12,20 @@ import { type Fee, feeOn } from '../plan/payouts/fee';
 import { lotKey } from '../plan/payouts/orders';
 import type { SimulatedPayment } from './payouts';
 
-/** What the verifier lets a subject pay. */
+/** What the person who verifies lets the calls pay. */
 export interface Accepted {
   overrides: Overrides;
   fee?: Fee | undefined;
   includeUnclear?: boolean | undefined;
-  /** If there are any, only these. */
+  /** If this is not empty, only what these transactions brought may be refunded. */
   transactions: Hex[];
 }
 
-/** One refund that may be paid, and how far the subject pays it. */
+/** One refund that may be paid, and how much of it the calls pay. */
 export interface Due {
   claim: Claim;
   payee: Address;
-  /** The part of it that the fee may take. */
+  /** The part of the claim that may be kept as a fee. */
   fee: bigint;
   refunded: bigint;
   charged: bigint;
@@ -33,9 +33,9 @@ export interface Due {
 
 export interface Matched extends SimulatedPayment {
   lots: (PaidLot & { claim: Claim })[];
-  /** What of it no refund accounts for. */
+  /** The part of the payment that no refund accounts for. */
   excess: bigint;
-  /** The payee's refunds that must not be paid now, and that it may be. */
+  /** The payee's held refunds that this payment may be paying. */
   held: Claim[];
 }
 
@@ -71,10 +71,9 @@ export function isAccepted(claim: Claim, { includeUnclear, transactions }: Accep
 export function duesOf(holding: Holding, accepted: Accepted, payers: Set<Address>): Due[] {
   const { fee, overrides } = accepted;
   const history = groupBy(holding.lots, lotKey);
-  const claims = [...sweptClaims(holding, payers, overrides), ...holding.claims].filter((claim) =>
-    isAccepted(claim, accepted),
-  );
-  return claims.map((claim) => {
+  const claims = [...sweptClaims(holding, payers, overrides), ...holding.claims];
+  const acceptedClaims = claims.filter((claim) => isAccepted(claim, accepted));
+  return acceptedClaims.map((claim) => {
     const payee = payeeOf(claim);
     const kept = fee && fee.to !== payee ? feeOn(claim, history.get(lotKey(claim)) ?? [], holding.asset, fee) : 0n;
     return { claim, payee, fee: kept, refunded: 0n, charged: 0n };
@@ -84,14 +83,16 @@ export function duesOf(holding: Holding, accepted: Accepted, payers: Set<Address
 const leftOf = ({ claim, refunded, charged }: Due): bigint => claim.amount - refunded - charged;
 const netLeftOf = (due: Due): bigint => min(leftOf(due), due.claim.amount - due.fee - due.refunded);
 
-/** A fee is taken only on what is refunded, in proportion. */
+/** A fee is earned in proportion to what is refunded: of 100 with a fee of 10, a refund of 45 earns 5. */
 function feeLeftOf(due: Due): bigint {
   const net = due.claim.amount - due.fee;
   const earned = net === 0n ? due.fee : min(due.fee, (due.fee * due.refunded + net - 1n) / net);
   const left = leftOf(due);
-  return isSameAmount(due.claim.amount, due.claim.amount - left + earned - due.charged)
-    ? left
-    : min(left, earned - due.charged);
+  const uncharged = earned - due.charged;
+  const totalWithFee = due.claim.amount - left + uncharged;
+  // If refund and fee make up the claim but for rounding, the fee may take all that is left.
+  if (isSameAmount(due.claim.amount, totalWithFee)) return left;
+  return min(left, uncharged);
 }
 
 export const isPaidButForFee = (due: Due): boolean => netLeftOf(due) <= 0n || isSpeck(netLeftOf(due), due.claim.amount);
@@ -99,13 +100,15 @@ export const isPaidButForFee = (due: Due): boolean => netLeftOf(due) <= 0n || is
 export const isNamedBy = ({ claim }: Due, { lot }: Pick<MemoEntry, 'lot'>): boolean =>
   lotId(claim.transaction, claim.sender).startsWith(lot);
 
+/** Assigns the payment's excess to the dues in order, to each as much as `roomOf` allows. */
 function fill(matched: Matched, dues: Due[], roomOf: (due: Due) => bigint, purpose: 'refund' | 'fee'): void {
   for (const due of dues) {
     const amount = min(matched.excess, roomOf(due));
     if (amount <= 0n) continue;
     const { claim } = due;
     matched.excess -= amount;
-    due[purpose === 'fee' ? 'charged' : 'refunded'] += amount;
+    if (purpose === 'fee') due.charged += amount;
+    else due.refunded += amount;
     matched.lots.push({
       claim,
       transaction: claim.transaction,
@@ -117,7 +120,7 @@ function fill(matched: Matched, dues: Due[], roomOf: (due: Due) => bigint, purpo
   }
 }
 
-/** With nothing to say which refund a payment is, a question about any of its payee's holds it. */
+/** With nothing to say which refund a payment is, a question about any refund of its payee holds the payment. */
 function heldAmong(candidates: Due[], matched: Matched): Claim[] {
   const paid = new Set(matched.lots.map(({ claim }) => claim));
   const claims = candidates.map(({ claim }) => claim);
@@ -136,23 +139,26 @@ export function matchPayouts(
     named.filter(({ purpose }) => purpose === 'refund'),
     ({ payee }) => payee,
   );
-  const all = payouts.map((payout): Matched => ({ ...payout, lots: [], excess: payout.amount, held: [] }));
+  const payments = payouts.map((payout): Matched => ({ ...payout, lots: [], excess: payout.amount, held: [] }));
   const candidatesOf = (matched: Matched): Due[] => {
-    const own = byPayee.get(matched.to) ?? [];
-    const naming = [...(entries.get(matched.to) ?? []), ...((matched.through && entries.get(matched.through)) ?? [])];
-    const chosen = own.filter((due) => naming.some((entry) => isNamedBy(due, entry)));
+    const payeeDues = byPayee.get(matched.to) ?? [];
+    const naming = [...(entries.get(matched.to) ?? [])];
+    if (matched.through) naming.push(...(entries.get(matched.through) ?? []));
+    const namedDues = payeeDues.filter((due) => naming.some((entry) => isNamedBy(due, entry)));
+    const candidates = namedDues.length > 0 ? namedDues : payeeDues;
+    // Refunds that are not held come first, and among those the ones of exactly this amount.
     const isExact = (due: Due): number => Number(netLeftOf(due) === matched.excess);
     const isFree = ({ claim }: Due): number => Number(!isHeld(claim));
-    return (chosen.length > 0 ? chosen : own).toSorted((a, b) => isFree(b) - isFree(a) || isExact(b) - isExact(a));
+    return candidates.toSorted((a, b) => isFree(b) - isFree(a) || isExact(b) - isExact(a));
   };
-  for (const matched of all) {
+  for (const matched of payments) {
     const candidates = candidatesOf(matched);
     fill(matched, candidates, netLeftOf, 'refund');
     fill(matched, candidates, leftOf, 'refund');
     matched.held = heldAmong(candidates, matched);
   }
-  const charged = dues.filter((due) => due.fee > 0n && (due.refunded > 0n || !isHeld(due.claim)));
-  for (const matched of all.filter(({ to }) => to === fee?.to)) fill(matched, charged, feeLeftOf, 'fee');
-  for (const matched of all) if (isSpeck(matched.excess, matched.amount)) matched.excess = 0n;
-  return all;
+  const chargeable = dues.filter((due) => due.fee > 0n && (due.refunded > 0n || !isHeld(due.claim)));
+  for (const matched of payments.filter(({ to }) => to === fee?.to)) fill(matched, chargeable, feeLeftOf, 'fee');
+  for (const matched of payments) if (isSpeck(matched.excess, matched.amount)) matched.excess = 0n;
+  return payments;
 }

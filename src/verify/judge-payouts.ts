@@ -3,7 +3,7 @@ import { type Address, checksum } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
 import type { Holding } from '../model/holding';
 import { isAboutAsset, type MemoEntry, NO_LOT } from '../model/refunds/memo';
-import { groupBy, totalOf, unique } from '../model/utils/collections';
+import { groupBy, sum, totalOf, unique } from '../model/utils/collections';
 import { waivedWarnings } from '../plan/payouts/held-refunds';
 import type { ContractScan } from '../scan/contract-scan';
 import { type Accepted, type Due, duesOf, isNamedBy, isPaidButForFee, type Matched, matchPayouts } from './dues';
@@ -20,7 +20,7 @@ export interface PlacedEntry extends MemoEntry {
 
 export interface Paying {
   payouts: SimulatedPayment[];
-  /** Before wallets are looked through. */
+  /** As the calls make them, before funds are followed through the wallets that pass them on. */
   movements: NetMovement[];
   memo: PlacedEntry[];
   /** Which lots a file says that its payments are for, where they can carry no memo. */
@@ -45,7 +45,7 @@ function holdingIn(scan: Scan | undefined, asset: Asset): Holding | undefined {
 }
 
 /** Later scans believe an admin's memo, so one that is false would cost a sender their refund. */
-function isTrue(entry: MemoEntry, dues: Due[], matched: Matched[], { fee }: Accepted): boolean {
+function isEntryTrue(entry: MemoEntry, dues: Due[], matched: Matched[], { fee }: Accepted): boolean {
   const named = dues.filter((due) => isNamedBy(due, entry));
   if (entry.purpose === 'fee')
     return entry.payee === fee?.to && named.some((due) => due.charged > 0n || isPaidButForFee(due));
@@ -59,20 +59,19 @@ function takesOwed(scan: Scan, holding: Holding, movements: NetMovement[]): Call
   const taken = totalOf(
     movements.filter((moved) => moved.from === scan.address && assetKey(moved.asset) === assetKey(asset)),
   );
-  // Where history is missing, deposits pass for unclear.
+  // Where history is missing, deposits pass for unclear funds, so those are free to take only if there is no gap.
   const free = stuck + (scan.gaps.length === 0 ? unclear : 0n);
   if (taken <= free) return [];
-  const rest = owed > 0n && scan.gaps.length === 0 ? 'is owed to its users' : 'may be owed to its users';
-  const text = `It takes ${describeAmount(taken, asset)} out of ${checksum(scan.address)}, of which ${describeAmount(taken - free, asset)} ${rest}.`;
+  const whose = owed > 0n && scan.gaps.length === 0 ? 'is owed to its users' : 'may be owed to its users';
+  const text = `It takes ${describeAmount(taken, asset)} out of ${checksum(scan.address)}, of which ${describeAmount(taken - free, asset)} ${whose}.`;
   return [{ kind: 'takes-owed', text }];
 }
 
 function warningsOf(holding: Holding | undefined, matched: Matched[], coin: Asset): string[] {
   if (!holding) return [];
   const claims = matched.flatMap(({ lots }) => lots.map(({ claim }) => claim));
-  const unclear = totalOf(
-    matched.flatMap(({ lots }) => lots.flatMap(({ claim, amount = 0n }) => (claim.unclear ? [{ amount }] : []))),
-  );
+  const unclearLots = matched.flatMap(({ lots }) => lots).filter(({ claim }) => claim.unclear);
+  const unclear = sum(unclearLots.map(({ amount = 0n }) => amount));
   const warnings = waivedWarnings(claims, { asset: holding.asset, coin });
   if (unclear > 0n)
     warnings.push(`${describeAmount(unclear, holding.asset)} of it is unclear: it may have been sent on purpose.`);
@@ -91,16 +90,21 @@ function judgeHolding(paying: Paying, payouts: SimulatedPayment[]): Judged & { t
   const payers = new Set(payouts.map((payout) => payout.from).filter((payer) => payer !== scan?.address));
   const dues = holding ? duesOf(holding, accepted, payers) : [];
   const memo = paying.memo.filter(isAboutAsset(asset));
-  const own = memo.filter(({ holder }) => (holder ?? scan?.address) === scan?.address);
-  const matched = matchPayouts(payouts, dues, [...own, ...paying.declared.filter(isAboutAsset(asset))], accepted.fee);
-  const findings = matched.flatMap((each) => paymentFindings(each, { holding, accepted, memo, coin, chainId }));
+  const holderEntries = memo.filter(({ holder }) => (holder ?? scan?.address) === scan?.address);
+  const matched = matchPayouts(
+    payouts,
+    dues,
+    [...holderEntries, ...paying.declared.filter(isAboutAsset(asset))],
+    accepted.fee,
+  );
+  const findings = matched.flatMap((payment) => paymentFindings(payment, { holding, accepted, memo, coin, chainId }));
   if (scan && holding) findings.push(...takesOwed(scan, holding, paying.movements));
   const isUnproven = Boolean(scan?.gaps.length);
   return {
     matched,
     findings: findings.map((finding) => ({ ...finding, isUnproven })),
     warnings: warningsOf(holding, matched, coin),
-    trueEntries: own.filter((entry) => isTrue(entry, dues, matched, accepted)),
+    trueEntries: holderEntries.filter((entry) => isEntryTrue(entry, dues, matched, accepted)),
   };
 }
 
@@ -120,7 +124,7 @@ export function judgePayouts(paying: Paying): Judged {
     ({ from, asset }) => `${paying.scanFor(from)?.address ?? from} ${assetKey(asset)}`,
   );
   const judged = [...groups.values()].map((payouts) => judgeHolding(paying, payouts));
-  const findings = judged.flatMap((each) => each.findings);
+  const findings = judged.flatMap((judgement) => judgement.findings);
   // The memo of a wrong payment is wrong too, which adds nothing.
   if (findings.length === 0)
     findings.push(...memoFindings(paying.memo, new Set(judged.flatMap(({ trueEntries }) => trueEntries))));

@@ -30,10 +30,10 @@ export interface Watching {
 function holdersOf(call: FinalCall, assets: Asset[], unnamed: Address[]): Holder[] {
   const items = itemsIn(call.data) ?? [];
   const listed = new Set(items.map(({ to }) => to));
-  const others = [call.from, call.to, ...unnamed, ...accountsNamed(call).filter((account) => !listed.has(account))];
+  const unlisted = [call.from, call.to, ...unnamed, ...accountsNamed(call).filter((account) => !listed.has(account))];
   return assets.flatMap((asset) => {
     const payees = items.filter((item) => amountAsked(item, asset) > 0n).map(({ to }) => to);
-    return unique([...others, ...payees]).map((account) => ({ asset, account }));
+    return unique([...unlisted, ...payees]).map((account) => ({ asset, account }));
   });
 }
 
@@ -41,8 +41,8 @@ function movementsIn({ call, watches }: WatchedCall, result: ProbeResult, place:
   const changes = (watches as Holder[]).map((holder, index) => ({ ...holder, change: changeOf(result, index) ?? 0n }));
   const named = new Set(accountsNamed(call));
   const items = itemsIn(call.data);
-  return [...groupBy(changes, ({ asset }) => asset)].flatMap(([asset, own]) =>
-    movementsOf({ call: place, asset, changes: own, named, items }),
+  return [...groupBy(changes, ({ asset }) => asset)].flatMap(([asset, ofAsset]) =>
+    movementsOf({ call: place, asset, changes: ofAsset, named, items }),
   );
 }
 
@@ -68,7 +68,8 @@ export async function measure(at: Snapshot, calls: FinalCall[], { assetsOf, unna
   const trials = made.map(([place, call]) => ({ call, watches: holdersOf(call, assetsOf(call, place), unnamed) }));
   const results = await simulation.run(trials);
   const measured: Measured = { movements: [], failures: new Map(), simulation };
-  for (const [[[place], trial], result] of zip(zip(made, trials), results)) {
+  for (const [index, [trial, result]] of zip(trials, results).entries()) {
+    const [place] = made[index] as [number, FinalCall];
     if (result.ok) measured.movements.push(...movementsIn(trial, result, place));
     else measured.failures.set(place, describeRevert(result.reply));
   }

@@ -31,13 +31,18 @@ function divided(weights: bigint[], total: bigint): bigint[] {
 
 const gainOf = (changes: Change[]): bigint => sum(changes.map(({ change }) => change));
 
-/** A token's fee may reach the token itself or the caller. Where those whom the call names get most, they are the payees. */
+/**
+ * A token's fee may go to the token or the caller. If the accounts that the call names get half or more, only they are
+ * payees.
+ */
 function payeesAmong(gainers: Change[], named: Set<Address>, { token }: Asset, lost: bigint): Change[] {
   const meant = gainers.filter(({ account }) => named.has(account) && account !== token);
   return 2n * gainOf(meant) >= lost ? meant : gainers;
 }
 
-/** What the list asks for each payee, if all of it is seen to be paid. A token's fee makes the gains less exact. */
+/**
+ * The amounts that the call's list asks for, if it names every payee. Otherwise their gains, which a token's fee blurs.
+ */
 function weightsOf(payees: Change[], asset: Asset, items: Item[] | undefined): bigint[] {
   const byPayee = groupBy(items ?? [], ({ to }) => to);
   const asked = payees.map(({ account }) => sum((byPayee.get(account) ?? []).map((item) => amountAsked(item, asset))));
@@ -59,7 +64,7 @@ export function movementsOf({ call, asset, changes, named, items }: Observed): N
   const payees = payeesAmong(gainers, named, asset, lost);
   return losers.flatMap(({ account: from, change }) => {
     const moved = { call, asset, from };
-    // No token keeps half as its fee.
+    // No token keeps more than half as its fee, so an account that was not watched got the funds.
     if (2n * gainOf(payees) < lost) return [{ ...moved, to: ZERO, amount: -change, arrives: 0n }];
     const amounts = divided(weightsOf(payees, asset, items), -change);
     return zip(payees, amounts).map(([payee, amount]) => ({

@@ -32,22 +32,22 @@ function boundCalldata(calls: FinalCall[], hash: Hex): Hex[] {
 async function oneUseAt(at: Snapshot, code: Address, immutables: Hex[], calls: FinalCall[]): Promise<OneUse[]> {
   const [self, proxy, previous] = immutables.map(addressOfWord) as [Address, Address, Address];
   const [slot, plan] = immutables.slice(3) as [Hex, Hex];
-  const found = await resolveProxy(at, proxy);
-  // Where it is in already, all that is left to do is to take it out.
-  if (self !== code || !found || ![previous, code].includes(found.implementation as Address)) return [];
-  const paths = (await doorsOf(at, proxy, found)).filter((path) => BigInt(path.slot ?? 0) === BigInt(slot));
+  const resolved = await resolveProxy(at, proxy);
+  // If the one-use code is behind the proxy already, all that is left to do is to take it out.
+  if (self !== code || !resolved || ![previous, code].includes(resolved.implementation as Address)) return [];
+  const paths = (await doorsOf(at, proxy, resolved)).filter((path) => BigInt(path.slot ?? 0) === BigInt(slot));
   const bound = boundCalldata(calls, plan);
-  const own = paths.flatMap((path) => [
-    upgradeCall(path, previous),
-    ...bound.map((data) => upgradeCall(path, code, data)),
-    ...(path.style === 'beacon'
-      ? [upgradeCall(path, code), ...bound.map((data) => ({ to: proxy, data, value: 0n }))]
-      : []),
-  ]);
-  return [{ code, proxy, calls: own }];
+  const allowed: Message[] = [];
+  for (const path of paths) {
+    allowed.push(upgradeCall(path, previous), ...bound.map((data) => upgradeCall(path, code, data)));
+    // A beacon's upgrade carries no call, so the proxy is called apart.
+    if (path.style === 'beacon')
+      allowed.push(upgradeCall(path, code), ...bound.map((data) => ({ to: proxy, data, value: 0n })));
+  }
+  return [{ code, proxy, calls: allowed }];
 }
 
 export async function findOneUseCode(at: Snapshot, calls: FinalCall[]): Promise<OneUse[]> {
-  const found = await withShippedCode(at, 'OneUseRescue', unique(calls.flatMap(accountsNamed)));
-  return (await Promise.all([...found].map(([code, immutables]) => oneUseAt(at, code, immutables, calls)))).flat();
+  const deployed = await withShippedCode(at, 'OneUseRescue', unique(calls.flatMap(accountsNamed)));
+  return (await Promise.all([...deployed].map(([code, immutables]) => oneUseAt(at, code, immutables, calls)))).flat();
 }

@@ -25,7 +25,10 @@ export async function requireSafe(at: Snapshot, address: Address, refuse: Refuse
   throw refuse(`${checksum(address)} is not a Safe on this chain.`, 'Check --network and --rpc-url.');
 }
 
-/** Those whose nonces are still open. The others must have been executed since `block`, as later ones may depend on them. */
+/**
+ * The transactions whose nonces are still open. The others must have been executed since `block`, as later ones may
+ * depend on them.
+ */
 export async function openTransactions<Transaction extends SafeTransaction>(
   at: Snapshot,
   transactions: Transaction[],
@@ -34,10 +37,14 @@ export async function openTransactions<Transaction extends SafeTransaction>(
 ): Promise<{ safe: Safe; nonce: number; open: Transaction[] }> {
   const [first] = transactions as [Transaction];
   const safe = await requireSafe(at, first.safe, refuse);
-  if (transactions.some((each, place) => each.safe !== first.safe || each.nonce !== first.nonce + place))
+  if (
+    transactions.some(
+      (transaction, place) => transaction.safe !== first.safe || transaction.nonce !== first.nonce + place,
+    )
+  )
     throw refuse('Its transactions are not those of one Safe, in the order of their nonces.');
   const nonce = await readNonce(at, safe.address);
-  for (const past of transactions.filter((each) => each.nonce < nonce)) {
+  for (const past of transactions.filter((transaction) => transaction.nonce < nonce)) {
     const { logs, complete } = await readEvents(
       at,
       safe.address,
@@ -48,5 +55,5 @@ export async function openTransactions<Transaction extends SafeTransaction>(
     const what = complete ? 'for something else' : 'for this transaction or for another';
     throw refuse(`The Safe has used nonce ${past.nonce} ${what}, so it cannot be executed any more.`);
   }
-  return { safe, nonce, open: transactions.filter((each) => each.nonce >= nonce) };
+  return { safe, nonce, open: transactions.filter((transaction) => transaction.nonce >= nonce) };
 }

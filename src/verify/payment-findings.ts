@@ -69,9 +69,9 @@ function whyNotDue(matched: Matched, judging: Judging): Reason {
   if (excess < amount) return { text: `Only ${describeAmount(amount - excess, asset)} of that is due.` };
   const claimed = claimedByMemo(matched, judging);
   if (claimed) return claimed;
-  const own = claims.filter((claim) => payeeOf(claim) === to);
-  if (own.length > 0)
-    return { text: `Earlier calls pay the ${describeAmount(totalOf(own), asset)} that is due to them.` };
+  const payeeClaims = claims.filter((claim) => payeeOf(claim) === to);
+  if (payeeClaims.length > 0)
+    return { text: `Earlier calls pay the ${describeAmount(totalOf(payeeClaims), asset)} that is due to them.` };
   const redirected = claims.find(({ sender }) => sender === to);
   if (redirected) return { text: `Your overrides send their refund to ${checksum(payeeOf(redirected))}.` };
   const fate = holding?.lots.findLast(({ sender, fates }) => sender === to && fates.length > 0)?.fates.at(-1);
@@ -82,9 +82,9 @@ function whyNotDue(matched: Matched, judging: Judging): Reason {
 export function paymentFindings(matched: Matched, judging: Judging): CallFinding[] {
   const { call, asset, held, excess } = matched;
   const pays = `It pays ${paymentWords(matched)}.`;
-  const findings = held.flatMap((claim): CallFinding[] => {
+  const findings = held.map((claim): CallFinding => {
     const { why, next } = withheld(claim, { asset, coin: judging.coin }) ?? {};
-    return [{ kind: 'held', call, text: `${pays} The refund of ${claim.transaction} must wait. ${why}`, next }];
+    return { kind: 'held', call, text: `${pays} The refund of ${claim.transaction} must wait. ${why}`, next };
   });
   if (excess === 0n) return findings;
   const { text, next } = whyNotDue(matched, judging);

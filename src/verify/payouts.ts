@@ -19,20 +19,24 @@ interface Inflow {
   forwards: bigint;
 }
 
-/** The part of an inflow that `share` of its arrived units stand for, with the token's fee on them. */
+/** What left the source for `share` to arrive. If 100 left and 98 arrived, a share of 49 stands for 50. */
 function grossOf({ movement }: Inflow, share: bigint): bigint {
   return (share * movement.amount) / movement.arrives;
 }
 
-function forwarded(forward: NetMovement, inflows: Inflow[]): { payouts: SimulatedPayment[]; own: bigint } {
+/** Draws a forward from its wallet's inflows, in order. `fromOwnFunds` is the part that they do not cover. */
+function drawFromInflows(
+  forward: NetMovement,
+  inflows: Inflow[],
+): { payouts: SimulatedPayment[]; fromOwnFunds: bigint } {
   const payouts: SimulatedPayment[] = [];
-  let rest = forward.amount;
+  let uncovered = forward.amount;
   for (const inflow of inflows) {
-    const share = min(inflow.left, rest);
+    const share = min(inflow.left, uncovered);
     if (share === 0n) continue;
     inflow.left -= share;
     inflow.forwards += 1n;
-    rest -= share;
+    uncovered -= share;
     const arrives = (share * forward.arrives) / forward.amount;
     payouts.push({
       ...forward,
@@ -42,7 +46,7 @@ function forwarded(forward: NetMovement, inflows: Inflow[]): { payouts: Simulate
       arrives,
     });
   }
-  return { payouts, own: rest };
+  return { payouts, fromOwnFunds: uncovered };
 }
 
 function keptOf(inflow: Inflow): SimulatedPayment[] {
@@ -73,13 +77,19 @@ export function payoutsOf(
   const byWallet = groupBy(inflows, ({ movement }) => walletKey(movement.to, movement));
   const sourcesOf = (forward: NetMovement): Inflow[] => byWallet.get(walletKey(forward.from, forward)) ?? [];
 
-  const payouts = movements.flatMap((movement): SimulatedPayment[] => {
-    if (!isForward(movement)) return isInflow(movement) ? [] : [movement];
-    const { payouts: passed, own } = forwarded(movement, sourcesOf(movement));
-    if (own === 0n) return passed;
-    return [...passed, { ...movement, amount: own, arrives: (own * movement.arrives) / movement.amount }];
-  });
-  const later = promised.flatMap((forward) => forwarded(forward, sourcesOf(forward)).payouts);
+  const payouts: SimulatedPayment[] = [];
+  for (const movement of movements) {
+    if (isInflow(movement)) continue;
+    if (!isForward(movement)) {
+      payouts.push(movement);
+      continue;
+    }
+    const { payouts: passedOn, fromOwnFunds } = drawFromInflows(movement, sourcesOf(movement));
+    payouts.push(...passedOn);
+    if (fromOwnFunds === 0n) continue;
+    payouts.push({ ...movement, amount: fromOwnFunds, arrives: (fromOwnFunds * movement.arrives) / movement.amount });
+  }
+  const later = promised.flatMap((forward) => drawFromInflows(forward, sourcesOf(forward)).payouts);
   payouts.push(...later.map((payout) => ({ ...payout, isPromised: true })));
   payouts.push(...inflows.flatMap(keptOf));
   // What is put back has not been paid to anyone.

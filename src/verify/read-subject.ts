@@ -40,20 +40,27 @@ async function batchSubject(
   if (!address)
     throw new InputError('the file does not say which Safe it is for', { next: 'Name the Safe with --from.' });
   const safe = await requireSafe(at, address, nothingToVerify);
-  const findings = file.calls.flatMap(({ isMisdescribed }, place): CallFinding[] => {
+  const findings: CallFinding[] = [];
+  for (const [place, { isMisdescribed }] of file.calls.entries()) {
+    if (!isMisdescribed) continue;
     const text = `Transaction ${place + 1} of the file shows one call under "contractMethod", and has another under "data". Either may be sent.`;
-    return isMisdescribed ? [{ kind: 'other-call', text }] : [];
-  });
+    findings.push({ kind: 'other-call', text });
+  }
   const calls = file.calls.map(({ to, value, data, delegates }) => ({ to, value, data, delegates }));
   return { title: `A batch for ${nameOf(safe)}`, requests: [{ kind: 'batch', safe: address, calls }], findings };
 }
 
-/** Its Safe transactions may be signed, or its stages sent, so both are verified. Where they agree they count once. */
+/**
+ * An export's Safe transactions may be signed, or its stages sent, so both are verified. Where they agree they count
+ * once.
+ */
 async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = STRANGER): Promise<CallsToVerify> {
   const { stages, safeTransactions, block } = file;
-  const { open = [] } =
-    safeTransactions.length > 0 ? await openTransactions(at, safeTransactions, block, nothingToVerify) : {};
-  const signed = open.length > 0 ? safeTransactionsSubject(open) : undefined;
+  let signed: CallsToVerify | undefined;
+  if (safeTransactions.length > 0) {
+    const { open } = await openTransactions(at, safeTransactions, block, nothingToVerify);
+    if (open.length > 0) signed = safeTransactionsSubject(open);
+  }
   if (stages.length === 0 && signed) return signed;
   if (stages.length === 0)
     throw nothingToVerify('The Safe has executed it already.', 'See what is left with stuck-funds scan.');
@@ -63,7 +70,7 @@ async function exportSubject(at: Snapshot, file: ExportedCalls, from: Address = 
         kind: 'transaction',
         from: call.from ?? from,
         call,
-        wait: (place === 0 && notBefore) || 0,
+        wait: place === 0 ? (notBefore ?? 0) : 0,
       }),
     ),
   );

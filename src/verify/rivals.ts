@@ -15,12 +15,12 @@ import { keyOfOperation, type Unwrapped } from './unwrap';
 export type SafeQueue = (safe: Address) => Promise<SafeTransaction[]>;
 
 /** A proposal that has been queued is in its Governor and in its timelock, and either may be what is verified. */
-function isItselfIn({ operations, calls: own }: Unwrapped): IsItself {
+function isItselfIn({ operations, calls: verifiedCalls }: Unwrapped): IsItself {
   return ({ name, calls }, keeper) => {
     if (operations.has(keyOfOperation(keeper.address, name))) return true;
     const timelock = 'timelock' in keeper ? keeper.timelock : null;
     const isQueued = [...operations].some((key) => timelock && key.startsWith(timelock));
-    return isQueued && calls.every((call) => own.some((other) => sameCall(call, other)));
+    return isQueued && calls.every((call) => verifiedCalls.some((verified) => sameCall(call, verified)));
   };
 }
 
@@ -31,19 +31,19 @@ async function inSafeQueues(
   unwrapped: Unwrapped,
   queueOf: SafeQueue,
 ): Promise<Remarks> {
-  const found: Remarks = { findings: [], warnings: [] };
+  const remarks: Remarks = { findings: [], warnings: [] };
   for (const safe of safes) {
     // Of two transactions with one nonce, only one can be executed.
-    const nonces = unwrapped.safeTransactions.filter((own) => own.safe === safe).map(({ nonce }) => nonce);
+    const nonces = unwrapped.safeTransactions.filter((verified) => verified.safe === safe).map(({ nonce }) => nonce);
     for (const queued of (await queueOf(safe)).filter(({ nonce }) => !nonces.includes(nonce))) {
       const overlap = await overlapWith(at, plan, safe, await callsIn(at, queued));
       if (!overlap) continue;
       const text = `The transaction with nonce ${queued.nonce} in the queue of Safe ${checksum(safe)} ${overlap.clause}.`;
-      if (overlap.isDoubt) found.warnings.push(`${text} Check that it does not pay the same people.`);
-      else found.findings.push({ kind: 'rival', text, next: 'Execute or reject that one first.' });
+      if (overlap.isDoubt) remarks.warnings.push(`${text} Check that it does not pay the same people.`);
+      else remarks.findings.push({ kind: 'rival', text, next: 'Execute or reject that one first.' });
     }
   }
-  return found;
+  return remarks;
 }
 
 /** `plan` has the subject's calls as its steps. */

@@ -51,7 +51,7 @@ export async function scanSources(
   const { options, contract, also = [] } = scanning;
   const { payouts, callers, isToBePaid } = sources;
   const byHolder = groupBy(payouts, ({ from }) => holderFor(from, callers, contract));
-  for (const caller of scanning.sparesCallers ? callers : []) byHolder.delete(caller);
+  if (scanning.sparesCallers) for (const caller of callers) byHolder.delete(caller);
   for (const { address } of also) remember(byHolder, address, () => []);
   const holders = await contractsAmong(at, [...byHolder.keys()]);
   const tickets = await Promise.all(accepted.transactions.map((hash) => readTicket(at, hash, holders)));
@@ -59,14 +59,14 @@ export async function scanSources(
 
   const scans: ContractScan[] = [];
   for (const holder of holders) {
-    const own = byHolder.get(holder) ?? [];
+    const holderPayouts = byHolder.get(holder) ?? [];
     const assets = [
-      ...own.map(({ asset }) => asset),
+      ...holderPayouts.map(({ asset }) => asset),
       ...(also.find(({ address }) => address === holder)?.assets ?? []),
     ];
-    const payers = unique(own.map(({ from }) => from)).filter((payer) => payer !== holder);
-    const known: Records = options.records?.(holder) ?? {};
-    const refundWallets = unique([...(known.refundWallets ?? []), ...payers]);
+    const payers = unique(holderPayouts.map(({ from }) => from)).filter((payer) => payer !== holder);
+    const records: Records = options.records?.(holder) ?? {};
+    const refundWallets = unique([...(records.refundWallets ?? []), ...payers]);
     const scanned = await scanContracts(at, [scanning.targetOf(holder)], {
       ...options,
       hints,
@@ -77,7 +77,7 @@ export async function scanSources(
       ],
       tickets: focusOn(tickets),
       isToBePaid,
-      records: () => ({ ...known, refundWallets, paysFromElsewhere: payers.length > 0 }),
+      records: () => ({ ...records, refundWallets, paysFromElsewhere: payers.length > 0 }),
     });
     scans.push(...scanned);
   }

@@ -22,32 +22,29 @@ function windowsOf(trials: WatchedCall[]): WatchedCall[][] {
   const windows: WatchedCall[][] = [];
   let digits = Number.POSITIVE_INFINITY;
   for (const trial of trials) {
-    const own = trial.call.data.length + DIGITS_PER_WATCH * (trial.watches.length + 1);
-    if (digits + own > DIGITS_PER_WINDOW || trial.call.wait > 0) {
+    const trialDigits = trial.call.data.length + DIGITS_PER_WATCH * (trial.watches.length + 1);
+    if (digits + trialDigits > DIGITS_PER_WINDOW || trial.call.wait > 0) {
       windows.push([]);
       digits = 0;
     }
     windows.at(-1)?.push(trial);
-    digits += own;
+    digits += trialDigits;
   }
   return windows;
 }
 
 /** Null if it is too much for the endpoint. The calls before the last wait are made that much earlier. */
 async function tryAfter(at: Snapshot, before: FinalCall[], trials: Trial[], wait = 0): Promise<ProbeResult[] | null> {
-  const waited =
-    wait > 0
-      ? before.length
-      : Math.max(
-          0,
-          before.findLastIndex((call) => call.wait > 0),
-        );
+  const lastWait = before.findLastIndex((call) => call.wait > 0);
+  const beforeWait = wait > 0 ? before.length : Math.max(0, lastWait);
   const earlier =
-    waited > 0 ? { calls: before.slice(0, waited), wait: wait || (before[waited] as FinalCall).wait } : undefined;
-  const repeated = before.slice(waited).map((call): Trial => ({ call, watches: [] }));
-  const all = [...repeated, ...trials];
+    beforeWait > 0
+      ? { calls: before.slice(0, beforeWait), wait: wait || (before[beforeWait] as FinalCall).wait }
+      : undefined;
+  const repeated = before.slice(beforeWait).map((call): Trial => ({ call, watches: [] }));
+  const sequence = [...repeated, ...trials];
   try {
-    const results = await tryInOrder(at, (all[0] as Trial).call.from, all, { earlier }).catch(nullIfTooMuch);
+    const results = await tryInOrder(at, (sequence[0] as Trial).call.from, sequence, { earlier }).catch(nullIfTooMuch);
     return results?.slice(repeated.length) ?? null;
   } catch (error) {
     if (error instanceof WaitNotSimulated) throw new NotSimulated(error.message, error);

@@ -53,7 +53,9 @@ class Unwrapper {
     this.reading = { at, takeNumber: numbering() };
   }
 
-  /** An export proposes, queues and executes one operation, which makes its calls once. The same stage again is a second. */
+  /**
+   * Proposing, queuing and executing one operation make its calls once. Only a stage that comes twice makes them again.
+   */
   private isRepeat(admin: Address, { name, stage }: Carried): boolean {
     if (name === undefined) return false;
     const counts = remember(this.stages, keyOfOperation(admin, name), () => new Map<string, number>());
@@ -138,7 +140,9 @@ class Unwrapper {
   }
 }
 
-/** An owner's approval of one of these very transactions is a stage of it. That of any other hash stays a call. */
+/**
+ * An owner's approval of one of these very transactions is a stage of it. An approval of any other hash stays a call.
+ */
 async function withoutApprovals(at: Snapshot, { calls, safeTransactions }: Unwrapped): Promise<FinalCall[]> {
   const approvals = new Set<string>();
   for (const { safe, content, nonce } of safeTransactions) {

@@ -98,9 +98,8 @@ class Verifier {
     const listed = [...(tree?.entries() ?? [])].map(([, [, , recipient]]) => toAddress(recipient));
     const accounts = new Set([...this.callers, ...this.calls.flatMap(accountsNamed), ...listed]);
     const lots = new Set([...this.memo, ...(declared?.lots ?? [])].map(({ lot }) => lot));
-    const redirected = new Set(
-      accepted.overrides.flatMap(({ transaction, recipient }) => (recipient ? [transaction] : [])),
-    );
+    const redirects = accepted.overrides.filter(({ recipient }) => recipient);
+    const redirected = new Set(redirects.map(({ transaction }) => transaction));
     return ({ transaction, sender }) =>
       accounts.has(sender) || redirected.has(transaction) || lots.has(lotId(transaction, sender));
   }
@@ -113,27 +112,27 @@ class Verifier {
       throw new NotSimulated('the endpoint refuses state overrides', { next: 'Use one that takes them.' });
     at.observer.progress('Simulating');
     const distributors = await findDistributors(at, unique(calls.flatMap(accountsNamed)));
-    const known = new Set(distributors.keys());
+    const distributorAddresses = new Set(distributors.keys());
     const { also = [] } = scanning;
-    const likely = await likelyAssets(
-      at,
-      calls,
-      also.flatMap(({ assets }) => assets.map(tokenOrZero)),
-    );
-    const assetsOf: Watching['assetsOf'] = (call, place) => (isDistribution(call, known) ? [] : likely(call, place));
-    const unnamed = [...callers, ...[scanning.contract, ...also.map(({ address }) => address)].filter(isPresent)];
+    const tokenHints = also.flatMap(({ assets }) => assets.map(tokenOrZero));
+    const likely = await likelyAssets(at, calls, tokenHints);
+    const assetsOf: Watching['assetsOf'] = (call, place) =>
+      isDistribution(call, distributorAddresses) ? [] : likely(call, place);
+    const contracts = [scanning.contract, ...also.map(({ address }) => address)].filter(isPresent);
+    const unnamed = [...callers, ...contracts];
     const rough = await measure(at, calls, { assetsOf, unnamed });
 
     const taken = rough.movements.filter(({ call, from }) => calls[call]?.from !== from);
     const payouts = [...taken, ...this.payoutsIn(rough.movements)];
     const scans = await scanSources(at, { payouts, callers, isToBePaid: this.mayBePaid() }, scanning, accepted);
     const holdings = scans.flatMap((scan) => [...scan.holdings, ...scan.emptied]);
-    const payees = holdings.flatMap(({ exit }) => exit.routes.flatMap(({ payee }) => payee ?? []));
+    const payees = holdings
+      .flatMap(({ exit }) => exit.routes)
+      .map(({ payee }) => payee)
+      .filter(isPresent);
+    const heldAssets = holdings.map(({ asset }) => asset);
     const exact = await measure(at, calls, {
-      assetsOf: scannedAssets(
-        rough.movements,
-        holdings.map(({ asset }) => asset),
-      ),
+      assetsOf: scannedAssets(rough.movements, heldAssets),
       unnamed: unique([...unnamed, ...payees]),
     });
     const movements = [...exact.movements, ...unidentified(rough.movements, exact.movements)];
@@ -143,15 +142,17 @@ class Verifier {
   /** A way out may pay only a certain wallet, which makes none of these calls. A file says how that is to send it on. */
   private promisedForwards({ scans, movements }: Observed): NetMovement[] {
     const routes = scans.flatMap(({ holdings }) => holdings.flatMap(({ exit }) => exit.routes));
-    const wallets = new Set(routes.flatMap(({ payee }) => (payee && !this.callers.includes(payee) ? [payee] : [])));
-    return (this.verifying.declared?.forwards ?? []).flatMap((forward) => {
+    const payees = routes.map(({ payee }) => payee).filter(isPresent);
+    const wallets = new Set(payees.filter((payee) => !this.callers.includes(payee)));
+    const promised: NetMovement[] = [];
+    for (const forward of this.verifying.declared?.forwards ?? []) {
+      if (!wallets.has(forward.from) || forward.amount <= 0n) continue;
       const inflow = movements.find(
         ({ to, asset }) => to === forward.from && assetKey(asset) === assetKey(forward.asset),
       );
-      return inflow && wallets.has(forward.from) && forward.amount > 0n
-        ? [{ ...forward, asset: inflow.asset, call: inflow.call }]
-        : [];
-    });
+      if (inflow) promised.push({ ...forward, asset: inflow.asset, call: inflow.call });
+    }
+    return promised;
   }
 
   private distribute(observed: Observed): Promise<Distributed> {
@@ -159,9 +160,13 @@ class Verifier {
     const { tree, declared, accepted } = this.verifying;
     const { scans, movements, distributors } = observed;
     const holdings = scans.flatMap((scan) => scan.holdings);
-    const seconds = holdings.flatMap(({ exit }) => exit.routes.flatMap(({ payee, onward }) => (onward ? [payee] : [])));
-    const pastSeconds = seconds.length > 0 ? payoutsOf(movements, ({ from }) => seconds.includes(from)) : movements;
-    return throughDistributors(at, this.payoutsIn(pastSeconds, this.promisedForwards(observed)), distributors, {
+    // A way out may pay a second contract, whose own way out takes the funds on. They are followed through it first.
+    const onwardRoutes = holdings.flatMap(({ exit }) => exit.routes).filter(({ onward }) => onward);
+    const secondContracts = onwardRoutes.map(({ payee }) => payee);
+    const followed =
+      secondContracts.length > 0 ? payoutsOf(movements, ({ from }) => secondContracts.includes(from)) : movements;
+    const payouts = this.payoutsIn(followed, this.promisedForwards(observed));
+    return throughDistributors(at, payouts, distributors, {
       tree,
       guesses: (distributor) => [declared?.list ?? [], listByMemo(at, distributor, holdings, memo, accepted)],
       admins: [...this.callers, ...scans.flatMap(({ admins = [] }) => admins)],
@@ -175,11 +180,12 @@ class Verifier {
       ({ to }) => to,
     );
     const paymentOf = ({ call, ...moved }: NetMovement): Payment => {
-      const ends = (byPayee.get(moved.to) ?? []).map(({ payment }) => payment);
-      const own = ends.filter(
-        (end) => assetKey(end.asset) === assetKey(moved.asset) && (end.call === call || end.through === moved.to),
+      const candidates = (byPayee.get(moved.to) ?? []).map(({ payment }) => payment);
+      const served = candidates.filter(
+        (payment) =>
+          assetKey(payment.asset) === assetKey(moved.asset) && (payment.call === call || payment.through === moved.to),
       );
-      return { ...moved, lots: own.flatMap(({ lots }) => lots.map(({ claim: _, ...lot }) => lot)) };
+      return { ...moved, lots: served.flatMap(({ lots }) => lots.map(({ claim: _, ...lot }) => lot)) };
     };
     const steps = this.calls.map(async ({ from, to, value, data, signature }, place) =>
       draftStep({
@@ -197,8 +203,8 @@ class Verifier {
   private async rivals(scans: ContractScan[], steps: Step[], payments: Matched[]): Promise<Remarks[]> {
     const { at, subject, unwrapped, callers } = this;
     const { safeQueue, scanning } = this.verifying;
-    const batches = subject.requests.flatMap((request) => (request.kind === 'batch' ? [request.safe] : []));
-    const safes = unique([...batches, ...unwrapped.safeTransactions.map(({ safe }) => safe)]);
+    const batchSafes = subject.requests.filter((request) => request.kind === 'batch').map(({ safe }) => safe);
+    const safes = unique([...batchSafes, ...unwrapped.safeTransactions.map(({ safe }) => safe)]);
     const plans = scans.flatMap(({ address, admins }): Plan[] => {
       const payers = unique(payments.map(({ from }) => from)).filter(
         (from) => holderFor(from, callers, scanning.contract) === address,
@@ -227,7 +233,7 @@ class Verifier {
     const judged = judgePayouts({
       payouts,
       movements,
-      memo: refused.length + failures.size > 0 ? [] : memo,
+      memo: refused.length > 0 || failures.size > 0 ? [] : memo,
       declared: declared?.lots ?? [],
       accepted,
       coin: nativeAsset(at.id),
@@ -258,7 +264,7 @@ class Verifier {
     const remarks = [judged, accounted, ...rivals, asTheSafe].filter(isPresent);
     const findings = [
       ...refused.map(({ finding }) => finding),
-      ...remarks.flatMap((each) => each.findings),
+      ...remarks.flatMap((remark) => remark.findings),
       ...changes,
     ];
     return {
@@ -275,10 +281,10 @@ class Verifier {
 /** NFTs that a collection's count shows to leave, beyond the single ones that were watched. */
 function unidentified(rough: NetMovement[], exact: NetMovement[]): NetMovement[] {
   const placeOf = ({ call, asset, from }: NetMovement): string => `${call} ${asset.token} ${from}`;
-  const seen = groupBy(exact, placeOf);
-  return [...groupBy(rough, placeOf)].flatMap(([place, own]) => {
-    const amount = totalOf(own) - totalOf(seen.get(place));
-    return amount > 0n ? [{ ...(own[0] as NetMovement), amount, arrives: 0n }] : [];
+  const identified = groupBy(exact, placeOf);
+  return [...groupBy(rough, placeOf)].flatMap(([place, counted]) => {
+    const amount = totalOf(counted) - totalOf(identified.get(place));
+    return amount > 0n ? [{ ...(counted[0] as NetMovement), amount, arrives: 0n }] : [];
   });
 }
 
@@ -286,11 +292,11 @@ export async function verifySubject(at: Snapshot, subject: CallsToVerify, verify
   const unnamed = await unwrap(at, subject.requests);
   const calls = await withSignatures(at, unnamed.calls);
   const unwrapped = { ...unnamed, calls };
-  const written: CallFinding[] = [...(subject.findings ?? []), ...unwrapped.findings];
+  const staticFindings: CallFinding[] = [...(subject.findings ?? []), ...unwrapped.findings];
   const common = { title: subject.title, calls };
   try {
     const verified = await new Verifier(at, subject, unwrapped, verifying).verify();
-    return { ...common, ...verified, findings: [...written, ...verified.findings] };
+    return { ...common, ...verified, findings: [...staticFindings, ...verified.findings] };
   } catch (error) {
     if (!(error instanceof NotSimulated)) throw error;
     const unsimulated = `${sentence(`it could not be simulated: ${error.message}`)} ${error.next ?? ''}`.trim();
@@ -300,7 +306,7 @@ export async function verifySubject(at: Snapshot, subject: CallsToVerify, verify
       steps: [],
       payments: [],
       scans: [],
-      findings: written,
+      findings: staticFindings,
       warnings: [],
       unsimulated,
     };

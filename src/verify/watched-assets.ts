@@ -28,7 +28,7 @@ async function countedTokens(at: Snapshot, contracts: Address[]): Promise<Map<Ad
   return new Map(zip(tokens, await Promise.all(tokens.map((token) => readFungible(at, token)))));
 }
 
-/** Those that keep a balance of each id. Of the two standards, only ERC-6909 has `isOperator`. */
+/** The tokens that keep a balance of each id. Of the two standards, only ERC-6909 has `isOperator`. */
 async function multiTokens(at: Snapshot, contracts: Address[]): Promise<Map<Address, Standard>> {
   const reads = contracts.flatMap((to) => [
     { to, data: encodeCall('balanceOf(address,uint256)', STRANGER, 0n) },
@@ -71,9 +71,8 @@ export async function likelyAssets(at: Snapshot, calls: FinalCall[], hints: Addr
     const accounts = named[place] as Address[];
     const ids = accounts.flatMap((token): Asset[] => {
       const standard = multi.get(token);
-      return standard
-        ? idsNamed(call).map((tokenId) => ({ standard, token, tokenId, symbol: null, decimals: null }))
-        : [];
+      if (!standard) return [];
+      return idsNamed(call).map((tokenId) => ({ standard, token, tokenId, symbol: null, decimals: null }));
     });
     const unnamed = namesToken(accounts.slice(1)) ? [] : (implied.get(call.to) ?? []);
     return uniqueBy([coin, ...accounts.flatMap((account) => counted.get(account) ?? []), ...ids, ...unnamed], assetKey);

@@ -49,14 +49,17 @@ function isPlainTransfer(call: FinalCall, { asset, from, to }: NetMovement): boo
   );
 }
 
-/** A list passes over a transfer that fails, and that one may work by the time it is executed. */
+/**
+ * A list skips a transfer that fails. That transfer may work by the time the list is executed, so none may be skipped.
+ */
 export function makesEveryItem(items: Item[], movements: NetMovement[]): boolean {
   const byAsset = [...groupBy(movements, ({ asset }) => assetKey(asset)).values()];
   const isMade = (item: Item): boolean =>
     movements.some(({ asset, to }) => to === item.to && amountAsked(item, asset) > 0n);
-  const isWhole = (own: NetMovement[]): boolean => {
-    const asked = sum(items.map((item) => amountAsked(item, (own[0] as NetMovement).asset)));
-    return asked <= totalOf(own) + 2n * BigInt(items.length) * BigInt(asked >= SMALL);
+  const isWhole = (ofAsset: NetMovement[]): boolean => {
+    const asked = sum(items.map((item) => amountAsked(item, (ofAsset[0] as NetMovement).asset)));
+    const rounding = asked >= SMALL ? 2n * BigInt(items.length) : 0n;
+    return asked <= totalOf(ofAsset) + rounding;
   };
   return items.every(isMade) && byAsset.every(isWhole);
 }
@@ -69,12 +72,12 @@ function namesOnlyItsPayments(call: FinalCall, movements: NetMovement[]): boolea
     ...(asset.token ? [asset.token] : Object.values(COIN_MARKERS)),
   ]);
   const ids = movements.flatMap(({ asset }) => asset.tokenId ?? []);
-  const known = new Set([...accounts.map(BigInt), ...ids, EVERYTHING]);
-  const asked = sum(argumentWords(call.data).filter((word) => word >= SMALL && !known.has(word)));
+  const nonAmounts = new Set([...accounts.map(BigInt), ...ids, EVERYTHING]);
+  const asked = sum(argumentWords(call.data).filter((word) => word >= SMALL && !nonAmounts.has(word)));
   return asked <= totalOf(movements) || isSameAmount(asked, totalOf(movements));
 }
 
-/** With a fee on top, a call asks for less than leaves. */
+/** What the call may have asked for, if `amount` left. With a token's fee on top, a call for 100 may take 102. */
 function amountsAsked({ data }: FinalCall, amount: bigint): bigint[] {
   const near = (word: bigint): boolean => (word <= amount && 2n * word > amount) || isSameAmount(word, amount);
   return [amount, ...wordsAtAnyDepth(data).filter(near)];
@@ -142,18 +145,18 @@ export function preparationOf(call: FinalCall, holder: Address, { asset, exit }:
     return undefined;
   }
   function inRoute({ prepared, template, caller }: Route): Preparing | undefined {
-    const as = (role: PreparationRole, data: Hex | undefined): Preparing | undefined =>
-      data ? { role, holder } : undefined;
     switch (prepared?.kind) {
       case 'pause':
-        return (
-          as('pause', dataOf(prepared.pause.template, [holder], [0n])) ??
-          as('unpause', dataOf(prepared.unpause.template, [holder], [0n]))
-        );
+        if (dataOf(prepared.pause.template, [holder], [0n])) return { role: 'pause', holder };
+        if (dataOf(prepared.unpause.template, [holder], [0n])) return { role: 'unpause', holder };
+        return undefined;
       case 'announce':
-        return as('announce', dataOf(prepared.announce, [call.from, ...accountsNamed(call)]));
-      case 'approve':
-        return as('approve', dataOf(template as Template, [call.from]) ?? dataOf(prepared.revoke, [call.from]));
+        if (dataOf(prepared.announce, [call.from, ...accountsNamed(call)])) return { role: 'announce', holder };
+        return undefined;
+      case 'approve': {
+        const data = dataOf(template as Template, [call.from]) ?? dataOf(prepared.revoke, [call.from]);
+        return data ? { role: 'approve', holder } : undefined;
+      }
       case 'enable':
         return inEnabling(prepared.calls, caller?.address ?? call.from);
       default:
