@@ -43,7 +43,7 @@ function asBatch(steps: Step[]): Step {
 /** Joins single releases from our own Releasable into batches, where a simulation shows the same result. */
 export async function batchReleases(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Step[]> {
   if (steps.some(({ after }) => after.length > 0)) return steps;
-  const groups = [...groupBy(steps, ({ actor }) => actor.address).values()].flatMap((own) => byGas(own));
+  const groups = [...groupBy(steps, ({ actor }) => actor.address).values()].flatMap((ofActor) => byGas(ofActor));
   const join = async (group: Step[]): Promise<Step[]> => {
     if (group.length === 1) return group;
     const batch = asBatch(group);

@@ -1,12 +1,13 @@
-// A contract can hold more than every step can watch. The rest is watched once, and becomes a guard if a step lowers it.
+// A contract can hold more assets than each simulation can watch as guards. The others are its bystanders.
+// They are watched in a sample of the steps, and one that falls becomes a guard.
 import type { Snapshot } from '../../chain/chain';
 import { accountsTouched } from '../../chain/simulate/access-list';
-import { changeOf, tryEach } from '../../chain/simulate/probe';
+import { changeOf, type ProbeResult, tryEach } from '../../chain/simulate/probe';
 import { STRANGER } from '../../exits/exit';
 import type { Address } from '../../model/address';
 import { type Asset, assetKey } from '../../model/asset';
 import type { Step } from '../../model/plan';
-import { chunk, groupBy, uniqueBy, zip } from '../../model/utils/collections';
+import { chunk, groupBy, unique, uniqueBy, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import { simulateEach } from '../simulate-steps';
 import { openingsOf } from '../step-order';
@@ -23,19 +24,20 @@ function samplesOf(steps: Step[], holder: Address, watches: number): number[] {
     const taken = step.payments.find(({ from }) => from === holder);
     return taken ? [{ place, way: functionOf(step), asset: assetKey(taken.asset) }] : [];
   });
+  const assetsPerFunction = Math.ceil(READINGS_PER_FUNCTION / watches);
   return [...groupBy(taking, ({ way }) => way).values()]
-    .flatMap((own) => uniqueBy(own, ({ asset }) => asset).slice(0, Math.ceil(READINGS_PER_FUNCTION / watches)))
+    .flatMap((calls) => uniqueBy(calls, ({ asset }) => asset).slice(0, assetsPerFunction))
     .map(({ place }) => place);
 }
 
-/** Those whose balance stays the same when nothing is done. */
+/** The assets whose balance stays the same when nothing is done. */
 async function steadyAmong(at: Snapshot, account: Address, assets: Asset[]): Promise<Asset[]> {
   const idle = { from: STRANGER, to: STRANGER, data: '0x', value: 0n };
-  const seen = await tryEach(
+  const results = await tryEach(
     at,
     assets.map((asset) => ({ call: idle, watches: [{ asset, account }] })),
   );
-  return zip(assets, seen).flatMap(([asset, result]) => (changeOf(result, 0) ? [] : [asset]));
+  return assets.filter((_, place) => !changeOf(results[place] as ProbeResult, 0));
 }
 
 /** The bystanders that these steps would take along. */
@@ -51,15 +53,18 @@ export async function findLoweredBystanders(
   }));
   const tries = [...groupBy(samples, ({ setup }) => setup.at(-1)).values()].flatMap((alike) =>
     chunk(bystanders, WATCHES_PER_TRY).map(async (guards) => {
-      const own = alike.map(({ step }) => step);
-      return zip(own, await simulateEach(at, own, { subject, guards, setup: alike[0]?.setup }));
+      const sampled = alike.map(({ step }) => step);
+      return zip(sampled, await simulateEach(at, sampled, { subject, guards, setup: alike[0]?.setup }));
     }),
   );
   const falls = (await Promise.all(tries)).flat().map(async ([step, { lowered = [] }]) => {
-    const own = lowered.filter((asset) => bystanders.includes(asset));
+    const fallen = lowered.filter((asset) => bystanders.includes(asset));
+    if (fallen.length === 0) return [];
     // Spam can show any balance. A token that the call never reaches has not been taken.
-    const touched = own.length > 0 ? await accountsTouched(at, step.actor.address, callOf(step)) : null;
-    return own.filter(({ token }) => !touched || !token || [...touched, step.to].includes(token));
+    const touched = await accountsTouched(at, step.actor.address, callOf(step));
+    if (!touched) return fallen;
+    return fallen.filter(({ token }) => !token || token === step.to || touched.includes(token));
   });
-  return steadyAmong(at, subject, [...new Set((await Promise.all(falls)).flat())]);
+  const suspects = unique((await Promise.all(falls)).flat());
+  return steadyAmong(at, subject, suspects);
 }

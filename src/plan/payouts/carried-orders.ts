@@ -7,7 +7,7 @@ import { type Order, omit, splitOrder, totalOfLots } from './orders';
 const cameWith = (nft: Order, lot: PaidLot): boolean =>
   (nft.lots ?? []).some(({ transaction }) => transaction === lot.transaction);
 
-/** A refund has to have what came with the NFT. The sender's other transfers of that token are not for it. */
+/** Whether an order can supply what an NFT carries. In a refund, only what came in the NFT's own transaction counts. */
 function fills({ asset, amount }: Carried, nft: Order): (order: Order) => boolean {
   const isRefund = nft.lots?.some(({ purpose }) => purpose === 'refund');
   const roomIn = (order: Order): bigint =>
@@ -15,7 +15,10 @@ function fills({ asset, amount }: Carried, nft: Order): (order: Order) => boolea
   return (order) => assetKey(order.holding.asset) === assetKey(asset) && order.to === nft.to && roomIn(order) >= amount;
 }
 
-/** Moves into each such NFT's order what it carries of the others. It stays if that is not its recipient's to have. */
+/**
+ * Moves what each NFT carries out of that token's order, and into the NFT's. The NFT is left out if its recipient is
+ * not to get that much of the token.
+ */
 export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions: Omission[] } {
   const orders = [...given];
   const omissions: Omission[] = [];
@@ -31,12 +34,12 @@ export function withCarriedOrders(given: Order[]): { orders: Order[]; omissions:
       orders.splice(orders.indexOf(nft), 1);
       continue;
     }
-    const carried = carries.map((each) => {
-      const place = orders.findIndex(fills(each, nft));
+    const carried = carries.map((cargo) => {
+      const place = orders.findIndex(fills(cargo, nft));
       const order = orders[place] as Order;
       const lots = order.lots?.toSorted((a, b) => Number(cameWith(nft, b)) - Number(cameWith(nft, a)));
-      const [taken, rest] = splitOrder({ ...order, lots }, each.amount);
-      orders[place] = rest;
+      const [taken, remainder] = splitOrder({ ...order, lots }, cargo.amount);
+      orders[place] = remainder;
       return taken;
     });
     orders[orders.indexOf(nft)] = { ...nft, carried };

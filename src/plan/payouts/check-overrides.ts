@@ -34,7 +34,12 @@ function sentIn({ address, holdings, emptied }: ContractScan, rows: Map<Hex, Ove
   return [...holdings, ...emptied].flatMap(({ asset, lots }) => {
     const named = lots.filter(({ transaction }) => rows.has(transaction));
     const alike = groupBy(named, ({ transaction, sender }) => transaction + sender);
-    return [...alike.values()].map((own) => ({ ...(own[0] as Lot), asset, contract: address, amount: totalOf(own) }));
+    return [...alike.values()].map((group) => ({
+      ...(group[0] as Lot),
+      asset,
+      contract: address,
+      amount: totalOf(group),
+    }));
   });
 }
 
@@ -48,7 +53,7 @@ function requireSender(rows: OverrideRow[], sent: Sent[]): void {
   });
 }
 
-/** `matching` is all that the row is about. An amount can be of only one of those. */
+/** `matching` are the transfers that the row is about. A row that gives an amount has to be about just one. */
 function requireClearRow(row: OverrideRow, matching: Sent[]): void {
   const { where, amount, paid, checked } = row;
   const [first] = matching as [Sent];
@@ -91,18 +96,24 @@ function requireWithinSent(overrides: Overrides, sent: Sent): void {
       next: 'Give amounts in whole tokens, and check the transaction.',
     });
   const { parts } = routingOf(overrides, asset, sent);
-  if (totalOf(parts) > amount + sum(parts.map(({ slack }) => slack)))
-    throw tooMuch(
-      routingRows(overrides, asset, sent),
-      parts.length > 1 ? 'the amounts add up to' : 'the amount is',
-      totalOf(parts),
-    );
+  const routed = totalOf(parts);
+  const routedSlack = sum(parts.map(({ slack }) => slack));
+  if (routed > amount + routedSlack) {
+    const what = parts.length > 1 ? 'the amounts add up to' : 'the amount is';
+    throw tooMuch(routingRows(overrides, asset, sent), what, routed);
+  }
+
   const answers = answerRows(overrides, asset, sent);
-  const slack = sum(answers.map(({ paid = '0' }) => inBaseUnits(paid, asset).slack));
-  if (paidIn(answers, asset) > amount + slack) throw tooMuch(answers, '"paid" is', paidIn(answers, asset));
+  const paidSlack = sum(answers.map(({ paid = '0' }) => inBaseUnits(paid, asset).slack));
+  const totalPaid = paidIn(answers, asset);
+  if (totalPaid > amount + paidSlack) throw tooMuch(answers, '"paid" is', totalPaid);
+
+  // Of 100, Bob is to get 60 and Carol 30. A "paid" of 10 with no recipient fits what is left over, and one of 100
+  // settles every part. One of 40 could have been for either of them.
   const unplaced = answers.filter(({ recipient }) => !recipient);
-  const paid = paidIn(unplaced, asset);
-  if (parts.length > 1 && paid > 0n && paidIn(answers, asset) < amount && paid > amount - totalOf(parts)) {
+  const unplacedPaid = paidIn(unplaced, asset);
+  const reachesIntoParts = unplacedPaid > 0n && unplacedPaid > amount - routed;
+  if (parts.length > 1 && reachesIntoParts && totalPaid < amount) {
     throw refusal(unplaced[0]?.where, 'the transfer is split, and the answer does not say whose part was paid', {
       next: 'Give "paid" and "checked" in the row of each recipient.',
     });
@@ -110,8 +121,8 @@ function requireWithinSent(overrides: Overrides, sent: Sent): void {
 }
 
 /**
- * Refuses an answer that names no transfer to one of these contracts. The mistake that was meant would be refunded.
- * To say "no" of another contract's does no harm, so one file can serve several.
+ * Refuses an answer that names no transfer to one of these contracts: the transfer that was meant could be paid again.
+ * A "paid" of 0 for another contract's transfer does no harm and is let through, so one file can serve several.
  */
 export async function requireKnownTransfers(at: Snapshot, answers: Overrides, contracts: Address[]): Promise<void> {
   const named = answers.filter(({ transaction, checked }) => transaction !== EVERY_TRANSFER && checked !== undefined);
@@ -164,9 +175,9 @@ function warningOf(doubt: Doubt): string {
 
 /** The first few of a kind are named, and the rest counted. A count of one would save nothing. */
 function warningsOf(kind: Doubt['kind'], doubts: Doubt[]): string[] {
-  const rest = doubts.length - MAX_SHOWN_OF_A_KIND;
-  if (rest < 2) return doubts.map(warningOf);
-  return [...doubts.slice(0, MAX_SHOWN_OF_A_KIND).map(warningOf), `${groupDigits(rest)} ${OF_THE_REST[kind]}`];
+  const unshown = doubts.length - MAX_SHOWN_OF_A_KIND;
+  if (unshown < 2) return doubts.map(warningOf);
+  return [...doubts.slice(0, MAX_SHOWN_OF_A_KIND).map(warningOf), `${groupDigits(unshown)} ${OF_THE_REST[kind]}`];
 }
 
 /** Returns warnings. `otherContracts` are those whose answers may stand in the same file. */
@@ -190,8 +201,12 @@ export async function checkOverrides(
     if (sent.length > 0) requireSender(rows, sent);
     for (const row of rows) {
       const matching = sent.filter(({ asset, sender }) => isRowAbout(row, asset, sender));
-      if (matching.length > 0) requireClearRow(row, matching);
-      else if (!inflows.get(transaction)?.some((inflow) => isRowAbout(row, inflow, inflow.party))) unmatched.push(row);
+      if (matching.length > 0) {
+        requireClearRow(row, matching);
+        continue;
+      }
+      const isAboutInflow = inflows.get(transaction)?.some((inflow) => isRowAbout(row, inflow, inflow.party));
+      if (!isAboutInflow) unmatched.push(row);
     }
   }
   for (const sent of allSent) requireWithinSent(overrides, sent);

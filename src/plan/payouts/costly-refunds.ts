@@ -34,9 +34,11 @@ export async function costlyRefunds(at: Snapshot, holdings: Holding[], steps: St
       return price !== undefined && isRefund ? [{ usd: price * Number(amount), gas: share }] : [];
     }),
   );
-  const gasPrice = refunds.length > 0 ? await priceOfGas(at) : null;
-  const costly = gasPrice ? refunds.filter(({ usd, gas }) => usd < gas * gasPrice) : [];
-  if (!gasPrice || costly.length === 0) return [];
+  if (refunds.length === 0) return [];
+  const gasPrice = await priceOfGas(at);
+  if (!gasPrice) return [];
+  const costly = refunds.filter(({ usd, gas }) => usd < gas * gasPrice);
+  if (costly.length === 0) return [];
   const total = (key: 'usd' | 'gas'): number => costly.reduce((sum, refund) => sum + refund[key], 0);
   return [
     `The gas for ${count(costly.length, 'refund')} (about ${describeUsd(total('gas') * gasPrice)}) costs more than is returned (${describeUsd(total('usd'))}). To leave such refunds out, add --min-refund <dollars>.`,

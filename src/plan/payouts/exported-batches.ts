@@ -32,7 +32,10 @@ export const explainBatch = ({ id, file }: ExportedBatch): { why: string; next: 
   next: `Execute that. Or make sure that no one will, and run stuck-funds resume --abandon ${id}`,
 });
 
-/** The holding less the lots that batches are to pay. A batch that takes more than lots may take any, so it keeps all. */
+/**
+ * The holding less the lots that batches are to pay. If a batch takes 100 and names lots for only 60, the other 40
+ * could be anyone's, so that batch keeps the whole holding.
+ */
 export function withoutExported(whole: Holding, batches: ExportedBatch[]): { holding: Holding; omissions: Omission[] } {
   let holding = whole;
   const omissions: Omission[] = [];
@@ -43,19 +46,18 @@ export function withoutExported(whole: Holding, batches: ExportedBatch[]): { hol
     const isKept = (claim: Claim): boolean => keys.has(lotKey(claim));
     const kept = claims.filter(isKept);
     const keepsAll = takenBy(batch, asset) > totalOfLots(lots);
-    const [stuckKept, unclearKept] = keepsAll
-      ? [stuck, unclear]
-      : [totalOf(kept.filter((claim) => !claim.unclear)), totalOf(kept.filter((claim) => claim.unclear))];
+    const stuckKept = keepsAll ? stuck : totalOf(kept.filter((claim) => !claim.unclear));
+    const unclearKept = keepsAll ? unclear : totalOf(kept.filter((claim) => claim.unclear));
     if (stuckKept + unclearKept === 0n) continue;
-    const rest = claims.filter((claim) => !isKept(claim));
-    holding = { ...holding, stuck: stuck - stuckKept, unclear: unclear - unclearKept, claims: keepsAll ? [] : rest };
-    const isBeyond = keepsAll && stuck > takenBy(batch, asset);
+    const freeClaims = keepsAll ? [] : claims.filter((claim) => !isKept(claim));
+    holding = { ...holding, stuck: stuck - stuckKept, unclear: unclear - unclearKept, claims: freeClaims };
+    const keepsMoreThanItTakes = keepsAll && stuck > takenBy(batch, asset);
     const { why, next } = explainBatch(batch);
     omissions.push({
       what: describeAmount(stuckKept + unclearKept, asset),
-      why: isBeyond ? `The batch ${batch.file} is to move part of it, and has not been executed.` : why,
+      why: keepsMoreThanItTakes ? `The batch ${batch.file} is to move part of it, and has not been executed.` : why,
       next,
-      intended: !isBeyond,
+      intended: !keepsMoreThanItTakes,
     });
   }
   return { holding, omissions };

@@ -30,7 +30,7 @@ function howToLift({ hold, lot, transaction }: Claim): string {
   return lot.questions.length > 0 ? ANSWER_IT : SAY_WHOSE;
 }
 
-/** Undefined if nothing stands in the way of paying it. */
+/** Why a claim is not paid. Undefined if nothing stands in the way. */
 export function withheld(claim: Claim, assets: Assets): Omission | undefined {
   const what = `${describeAmount(claim.amount, assets.asset)} from ${checksum(claim.sender)}`;
   if (claim.override === 'skip') return { what, why: 'The overrides skip it.', intended: true };
@@ -55,8 +55,8 @@ export function heldRefunds(
   if (answerable.size === 0) return [];
   const asset = reportedAsset(holding.asset);
   const byTransaction = groupBy(holding.lots, ({ transaction }) => transaction);
-  return [...answerable.values()].map((own) => {
-    const { transaction, sender } = own[0] as Claim;
+  return [...answerable.values()].map((lotClaims) => {
+    const { transaction, sender } = lotClaims[0] as Claim;
     const hasOtherSenders = byTransaction.get(transaction)?.some((lot) => lot.sender !== sender);
     const answer = {
       transaction,
@@ -65,21 +65,20 @@ export function heldRefunds(
       ...(asset.tokenId !== null && { tokenId: asset.tokenId }),
       checked,
     };
-    const questions = unique(own.flatMap(({ lot }) => lot.questions)).map((question) =>
+    const questions = unique(lotClaims.flatMap(({ lot }) => lot.questions)).map((question) =>
       questionReport(question, assets),
     );
-    const earlier = answerRows(overrides, holding.asset, { transaction, sender });
-    const paidEarlier = `${paidIn(
-      earlier.filter((row) => !partAnswered(row)),
-      holding.asset,
-    )}`;
+    const earlierAnswers = answerRows(overrides, holding.asset, { transaction, sender });
+    const forWholeLot = earlierAnswers.filter((row) => !partAnswered(row));
+    const paidEarlier = `${paidIn(forWholeLot, holding.asset)}`;
+    const isSplit = lotClaims.length > 1 && lotClaims.some(({ share }) => share !== undefined);
     return {
       ...asset,
       transaction,
       sender: checksum(sender),
-      amount: `${totalOf(own)}`,
+      amount: `${totalOf(lotClaims)}`,
       paidEarlier,
-      ...(own.length > 1 && own.some(({ share }) => share !== undefined) && { isSplit: true as const }),
+      ...(isSplit && { isSplit: true as const }),
       questions,
       answer,
     };
@@ -95,14 +94,14 @@ export function waivedWarnings(paid: Claim[], assets: Assets): string[] {
   );
 }
 
-/** Not every machine sees the same refunds, so an answer that was given on one may count what this one knows of. */
+/** Machines do not all see the same refunds. An answer given on one may include a refund that this one also counts. */
 export function doubleCountWarnings(paid: Claim[], asset: Asset): string[] {
   return unique(paid.map(({ lot }) => lot)).flatMap(({ transaction, fates }) => {
     const refunds = fates.filter(({ kind }) => kind === 'refunded' || kind === 'redirected');
-    const answer = refunds.findLastIndex(({ isAnswer }) => isAnswer);
-    const known = refunds.slice(0, Math.max(0, answer)).filter(({ isAnswer }) => !isAnswer);
-    if (known.length === 0) return [];
-    const amount = describeAmount(totalOf(known), asset);
+    const lastAnswer = refunds.findLastIndex(({ isAnswer }) => isAnswer);
+    const refundsBefore = refunds.slice(0, Math.max(0, lastAnswer)).filter(({ isAnswer }) => !isAnswer);
+    if (refundsBefore.length === 0) return [];
+    const amount = describeAmount(totalOf(refundsBefore), asset);
     return [
       `The answer for ${transaction} is counted on top of ${amount} that is known to be refunded. If its "paid" includes that, lower it.`,
     ];

@@ -5,7 +5,7 @@ import { tokenOrZero } from '../../model/asset';
 import { type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
 import { assetTag, encodeMemo, lotId, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import { groupBy, uniqueBy, zip } from '../../model/utils/collections';
-import { simulateEach, simulateIfTaken } from '../simulate-steps';
+import { type Simulation, simulateEach, simulateIfTaken } from '../simulate-steps';
 import { openingsOf } from '../step-order';
 
 /** The lots that a payment refunds, and who is to get each. */
@@ -34,15 +34,36 @@ export function memoOf({ payments }: Step, source: Address | null): MemoEntry[] 
   );
 }
 
-/** A queue takes two equal calls for one, and so would a search for what has been sent. Their number tells them apart. */
-function numbering(): (step: Step, data: Hex) => string {
-  const seen = new Map<string, number>();
+/**
+ * An admin's queue takes two equal calls for one, and so would a search for what has been sent. The returned function
+ * gives a suffix that tells them apart: none for the first, then 0001, 0002 and so on.
+ */
+function repeatCounter(): (step: Step, data: Hex) => string {
+  const counts = new Map<string, number>();
   return ({ actor, to }, data) => {
     const key = actor.address + to + data;
-    const earlier = seen.get(key) ?? 0;
-    seen.set(key, earlier + 1);
-    return earlier > 0 && to !== null ? earlier.toString(16).padStart(4, '0') : '';
+    const earlier = counts.get(key) ?? 0;
+    counts.set(key, earlier + 1);
+    if (earlier === 0 || to === null) return '';
+    return earlier.toString(16).padStart(4, '0');
   };
+}
+
+/** A step with and without its memo, and the steps that have to run before it. */
+interface MemoTrial {
+  step: Step;
+  tagged: Step;
+  openings: Step[];
+}
+
+/** One payment, with no creation before it. A batch needs more gas than `simulateEach` gives a call. */
+function isSmall({ step, openings }: MemoTrial): boolean {
+  return step.payments.length === 1 && openings.every(({ to }) => to !== null);
+}
+
+function paysTheSame({ payments }: Step, simulation: Simulation | undefined): boolean {
+  if (!simulation || simulation.problem) return false;
+  return payments.every(({ arrives }, place) => simulation.arrived[place] === arrives);
 }
 
 /** Ends each refund's calldata with its memo, where a simulation shows that the call does the same with it. */
@@ -50,40 +71,38 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
   const { steps } = plan;
   const source = sourceOf(plan);
   const holder = (plan.payer && plan.subject) ?? undefined;
-  const [canChain, numberOf] = [await supportsOverrides(at), numbering()];
-  const tries = steps.flatMap((step, index) => {
+  const canChain = await supportsOverrides(at);
+  const repeatSuffix = repeatCounter();
+
+  const trials: MemoTrial[] = [];
+  for (const [place, step] of steps.entries()) {
     const memo = encodeMemo(memoOf(step, source).map((entry) => ({ ...entry, holder })));
-    const [tag, leading] = [memo + numberOf(step, step.data + memo), openingsOf(steps, [index])];
+    const tag = memo + repeatSuffix(step, step.data + memo);
+    const openings = openingsOf(steps, [place]);
     // A plain payment of the coin has no calldata, and would become a call if it were given some.
-    if (tag === '' || step.data === '0x' || (leading.length > 0 && !canChain)) return [];
-    return [{ step, leading, tagged: { ...step, after: [], data: step.data + tag } }];
-  });
-  // A batch needs more gas than a single call is given.
-  const isSingle = ({ step, leading }: (typeof tries)[number]): boolean =>
-    leading.every(({ to }) => to !== null) && step.payments.length === 1;
-  const alike = [...groupBy(tries.filter(isSingle), ({ leading }) => leading.at(-1)).values()];
-  const [single, others] = [alike.flat(), tries.filter((each) => !isSingle(each))];
-  const [seenSingly, seenInOrder] = await Promise.all([
-    Promise.all(
-      alike.map((own) =>
-        simulateEach(
-          at,
-          own.map(({ tagged }) => tagged),
-          { ...plan, setup: own[0]?.leading },
-        ),
-      ),
-    ),
-    Promise.all(
-      others.map(async ({ leading, tagged }) => (await simulateIfTaken(at, [...leading, tagged], plan))?.at(-1)),
-    ),
+    if (tag === '' || step.data === '0x') continue;
+    if (openings.length > 0 && !canChain) continue;
+    trials.push({ step, openings, tagged: { ...step, after: [], data: step.data + tag } });
+  }
+
+  function simulateGroup(group: MemoTrial[]): Promise<Simulation[]> {
+    const tagged = group.map((trial) => trial.tagged);
+    return simulateEach(at, tagged, { ...plan, setup: group[0]?.openings });
+  }
+  async function simulateAlone({ openings, tagged }: MemoTrial): Promise<Simulation | undefined> {
+    const simulations = await simulateIfTaken(at, [...openings, tagged], plan);
+    return simulations?.at(-1);
+  }
+  const smallGroups = [...groupBy(trials.filter(isSmall), ({ openings }) => openings.at(-1)).values()];
+  const large = trials.filter((trial) => !isSmall(trial));
+  const [ofSmall, ofLarge] = await Promise.all([
+    Promise.all(smallGroups.map(simulateGroup)),
+    Promise.all(large.map(simulateAlone)),
   ]);
-  const accepted = new Map(
-    zip([...single, ...others], [...seenSingly.flat(), ...seenInOrder])
-      .filter(
-        ([{ step }, seen]) =>
-          seen && !seen.problem && step.payments.every(({ arrives }, at) => seen.arrived[at] === arrives),
-      )
-      .map(([{ step, tagged }]) => [step, tagged.data]),
-  );
-  return { ...plan, steps: steps.map((step) => ({ ...step, data: accepted.get(step) ?? step.data })) };
+
+  const taggedData = new Map<Step, Hex>();
+  for (const [{ step, tagged }, simulation] of [...zip(smallGroups.flat(), ofSmall.flat()), ...zip(large, ofLarge)]) {
+    if (paysTheSame(step, simulation)) taggedData.set(step, tagged.data);
+  }
+  return { ...plan, steps: steps.map((step) => ({ ...step, data: taggedData.get(step) ?? step.data })) };
 }

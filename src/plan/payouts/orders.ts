@@ -10,7 +10,7 @@ export interface Order {
   to: Address;
   amount: bigint;
   lots?: PaidLot[] | undefined;
-  /** It pays one part of a transfer that the overrides split. A memo gives no amounts, so it shares no payment. */
+  /** It pays one part of a transfer that the overrides split. A part gets its own payment: a memo gives no amounts. */
   isPart?: boolean | undefined;
   /** The orders that the NFT fills too, by taking a token along. */
   carried?: Order[] | undefined;
@@ -33,18 +33,18 @@ export const totalOfLots = (lots: PaidLot[]): bigint => sum(lots.map(({ amount =
 /** As much of an order as `amount`, from its first lots on, and the rest. */
 export function splitOrder(order: Order, amount: bigint): [Order, Order] {
   const first: PaidLot[] = [];
-  const rest: PaidLot[] = [];
+  const remainder: PaidLot[] = [];
   let room = amount;
   for (const lot of order.lots ?? []) {
     const whole = lot.amount ?? 0n;
     const part = min(whole, room);
     room -= part;
     if (part > 0n) first.push({ ...lot, amount: part });
-    if (part < whole) rest.push({ ...lot, amount: whole - part });
+    if (part < whole) remainder.push({ ...lot, amount: whole - part });
   }
   return [
     { ...order, amount, lots: order.lots && first },
-    { ...order, amount: order.amount - amount, lots: order.lots && rest },
+    { ...order, amount: order.amount - amount, lots: order.lots && remainder },
   ];
 }
 
@@ -62,6 +62,14 @@ const describeOrder = ({ holding, to, amount }: Order): string =>
 
 export const omit = (order: Order, why: string, next?: string): Omission => ({ what: describeOrder(order), why, next });
 
-/** Where deposits are owed, withdrawals lower the balance all the time, so a fall there says nothing. */
-export const heldBy = (holdings: Holding[]): Plan['held'] =>
-  holdings.flatMap(({ asset, balance, owed }) => (balance && owed === 0n ? [{ asset, balance }] : []));
+/**
+ * The balances whose fall makes a plan out of date. Where deposits are owed, withdrawals lower the balance all the
+ * time, so that one is left out.
+ */
+export function heldBy(holdings: Holding[]): Plan['held'] {
+  const held: Plan['held'] = [];
+  for (const { asset, balance, owed } of holdings) {
+    if (balance && owed === 0n) held.push({ asset, balance });
+  }
+  return held;
+}

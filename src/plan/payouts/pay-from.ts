@@ -13,7 +13,7 @@ import { canAct, explainNoPath } from '../through-admins/call-path';
 import { noneOf, type Paid } from './exits/exit-step';
 import { payDirectly } from './exits/pay-directly';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
-import { lotKey, type Order, type Orders } from './orders';
+import { lotKey, type Order, type Orders, omit } from './orders';
 
 interface Paying {
   at: Snapshot;
@@ -25,16 +25,19 @@ interface Paying {
 function withFeesKept(orders: Order[], { address }: Authority): Order[] {
   const isKept = ({ to, lots = [] }: Order): boolean =>
     to === address && lots.every(({ purpose }) => purpose === 'fee');
-  const kept = groupBy(
-    orders.filter(isKept).flatMap(({ lots = [] }) => lots),
-    lotKey,
-  );
+  const keptFees = orders.filter(isKept).flatMap(({ lots = [] }) => lots);
+  const keptFeesByLot = groupBy(keptFees, lotKey);
   const paid = orders.filter((order) => !isKept(order));
-  // The memo closes a lot, so of a lot in several parts only the last payment carries it.
-  const lastOrders = new Map(paid.flatMap((order) => (order.lots ?? []).map((lot) => [lotKey(lot), order] as const)));
+
+  // A fee in a memo closes its lot. So if a lot is paid in several parts, only the last payment carries the fee.
+  const lastOrderOfLot = new Map<string, Order>();
+  for (const order of paid) {
+    for (const lot of order.lots ?? []) lastOrderOfLot.set(lotKey(lot), order);
+  }
   return paid.map((order) => {
     const { lots = [] } = order;
-    const fees = lots.flatMap((lot) => (lastOrders.get(lotKey(lot)) === order ? (kept.get(lotKey(lot)) ?? []) : []));
+    const closedLots = lots.map(lotKey).filter((key) => lastOrderOfLot.get(key) === order);
+    const fees = closedLots.flatMap((key) => keptFeesByLot.get(key) ?? []);
     return { ...order, lots: [...lots, ...fees] };
   });
 }
@@ -42,20 +45,17 @@ function withFeesKept(orders: Order[], { address }: Authority): Order[] {
 async function payHolding(
   { at, payer, signing }: Paying,
   holding: Holding,
-  all: Order[],
+  asked: Order[],
   balance: bigint,
 ): Promise<Paid> {
   if (!canAct(payer, signing) && !signing.dryRun) {
     const { why, next } = explainNoPath(payer, signing);
-    return noneOf(all, why, next);
+    return noneOf(asked, why, next);
   }
-  const withFees = withFeesKept(all, payer);
+  const withFees = withFeesKept(asked, payer);
   const orders = withFees.filter(({ to }) => to !== payer.address);
-  const toItself = noneOf(
-    withFees.filter(({ to }) => to === payer.address),
-    'The payer would pay it to itself.',
-  ).omissions;
-  const omissions = toItself.map((omission) => ({ ...omission, intended: true }));
+  const toPayer = withFees.filter(({ to }) => to === payer.address);
+  const omissions = toPayer.map((order) => ({ ...omit(order, 'The payer would pay it to itself.'), intended: true }));
   const { asset } = holding;
   if (totalOf(orders) > balance) {
     const why = `The refunds come to ${describeAmount(totalOf(orders), asset)}, and ${nameOf(payer)} holds ${describeAmount(balance, asset)}.`;
@@ -85,10 +85,10 @@ export async function planPaymentsFrom(
   );
   const paid = await Promise.all(
     zip(byHolding, balances).map(([[holding, orders], balance]) =>
-      withFeesOnPaid(orders, (some) => payHolding(paying, holding, some, balance ?? 0n)),
+      withFeesOnPaid(orders, (toPay) => payHolding(paying, holding, toPay, balance ?? 0n)),
     ),
   );
-  const steps = paid.flatMap((each) => each.steps);
+  const steps = paid.flatMap((ofHolding) => ofHolding.steps);
   const note = `${checksum(payer.address)} pays these refunds. What they make up for stays in the contract, and is then the payer's.`;
   return draftPlan(at, title, scanned.address, {
     payer: payer.address,

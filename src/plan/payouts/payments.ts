@@ -23,20 +23,25 @@ import { findUnseenTokens, UNCHECKED } from './unseen-tokens';
 
 const ROUTES_TRIED = 5;
 
-/** With no balances to measure, nothing shows how much a function takes, so it must be told, or be free to take all. */
+/**
+ * Without state overrides, nothing shows how much a function takes. A route is then safe only if it is told the amount,
+ * or if the whole balance is to leave anyway.
+ */
 function isSafeUnmeasured(
   { template }: Route,
   { balance, owed }: Holding,
   scanned: ContractScan,
   total: bigint,
 ): boolean {
-  if (template === 'self' || scanned.profile?.releasable?.ours)
-    return template === 'self' || uses(template, 'amount', 'id');
-  return owed === 0n && (total === balance || (uses(template, 'amount') && !template.name?.startsWith('sweep')));
+  if (template === 'self') return true;
+  if (scanned.profile?.releasable?.ours) return uses(template, 'amount', 'id');
+  if (owed !== 0n) return false;
+  if (total === balance) return true;
+  return uses(template, 'amount') && !template.name?.startsWith('sweep');
 }
 
-/** A route that pays part of an order is better than one that pays none of it. */
-const unpaid = ({ steps, omissions }: Paid): number =>
+/** Lower is better. A route that pays part of an order beats one that pays none of it. */
+const rankOf = ({ steps, omissions }: Paid): number =>
   steps.length === 0 ? Number.POSITIVE_INFINITY : omissions.length;
 
 async function payHolding(
@@ -52,8 +57,9 @@ async function payHolding(
   if (routes.length === 0) return refuse(explainNoExit(holding, scanned.address, scanned.profile));
   const atHand = routes.filter(({ caller }) => !caller || canAct(caller, signing));
   const reachable = atHand.length === 0 && signing.dryRun ? routes : atHand;
-  const [{ caller }] = routes as [Route];
-  if (reachable.length === 0 && caller) return refuse(explainNoPath(caller, signing));
+  const { caller: firstCaller } = routes[0] as Route;
+  if (reachable.length === 0 && firstCaller) return refuse(explainNoPath(firstCaller, signing));
+
   const total = totalOf(orders);
   const usable = reachable.filter((route) => !weak || isSafeUnmeasured(route, holding, scanned, total));
   if (usable.length === 0) {
@@ -71,7 +77,7 @@ async function payHolding(
   let best: Paid | undefined;
   for (const route of allowed.slice(0, ROUTES_TRIED)) {
     const paid = await payOut({ at, signing, guarded, holding, route, limit }, orders);
-    if (!best || unpaid(paid) < unpaid(best)) best = paid;
+    if (!best || rankOf(paid) < rankOf(best)) best = paid;
     if (best.omissions.length === 0) break;
   }
   return best as Paid;
@@ -79,14 +85,11 @@ async function payHolding(
 
 /** The evidence for each holding that a plan moves. */
 export function evidenceFor({ holdings }: ContractScan, plan: Plan): Plan['evidence'] {
-  const moved = new Set(
-    plan.steps.flatMap(({ payments }) =>
-      payments.flatMap(({ from, asset }) => (from === sourceOf(plan) ? [assetKey(asset)] : [])),
-    ),
-  );
-  return holdings.flatMap(({ asset, evidence, reason }) =>
-    moved.has(assetKey(asset)) ? [{ asset, evidence, reason }] : [],
-  );
+  const payments = plan.steps.flatMap((step) => step.payments).filter(({ from }) => from === sourceOf(plan));
+  const moved = new Set(payments.map(({ asset }) => assetKey(asset)));
+  return holdings
+    .filter(({ asset }) => moved.has(assetKey(asset)))
+    .map(({ asset, evidence, reason }) => ({ asset, evidence, reason }));
 }
 
 /** Fills orders through the proven exits. What cannot be paid is left out with its reason, and blocks nothing else. */
@@ -99,39 +102,39 @@ export async function planPayments(
 ): Promise<Plan> {
   at.observer.progress('Simulating');
   const carrying = withCarriedOrders(asked.orders);
-  const byHolding = [...groupBy(carrying.orders, ({ holding }) => holding)];
-  const each = await Promise.all(
-    byHolding.map(([, orders]) => withFeesOnPaid(orders, (some) => payHolding(at, scanned, some, asked, signing))),
+  const byHolding = groupBy(carrying.orders, ({ holding }) => holding);
+  const orderGroups = [...byHolding.values()];
+  const drafts = await Promise.all(
+    orderGroups.map((orders) => withFeesOnPaid(orders, (toPay) => payHolding(at, scanned, toPay, asked, signing))),
   );
-  const unseen = await findUnseenTokens(
-    at,
-    scanned,
-    each.flatMap(({ steps }) => steps),
-  );
-  function planAgainWatching(more: Asset[]): Promise<Plan> {
-    const bystanders = scanned.bystanders.filter((asset) => !more.includes(asset));
-    return planPayments(at, { ...scanned, guards: [...more, ...scanned.guards], bystanders }, title, asked, signing);
+
+  function planAgainWatching(newGuards: Asset[]): Promise<Plan> {
+    const guards = [...newGuards, ...scanned.guards];
+    const bystanders = scanned.bystanders.filter((asset) => !newGuards.includes(asset));
+    return planPayments(at, { ...scanned, guards, bystanders }, title, asked, signing);
   }
+  const draftSteps = drafts.flatMap(({ steps }) => steps);
+  const unseen = await findUnseenTokens(at, scanned, draftSteps);
   if (unseen.tokens.length > 0) return planAgainWatching(unseen.tokens);
-  // A call that names no amount is the kind that empties a contract.
-  const sweeps = unseen.unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
+
+  // A call that names no amount may empty the contract, so it is refused if its reach is unknown.
+  // A call that names one only gets a warning.
+  const uncheckedSweeps = unseen.unchecked.filter(({ payments }) => payments.some(({ takesAll }) => takesAll));
   const next = `Leave out --from-block, or ${explorerAdvice(at)}.`;
-  const checked = zip(each, byHolding).map(([own, [, orders]]) =>
-    own.steps.some((step) => sweeps.includes(step)) ? noneOf(orders, UNCHECKED, next) : own,
-  );
+  const checked = zip(drafts, orderGroups).map(([draft, orders]) => {
+    const hasUncheckedSweep = draft.steps.some((step) => uncheckedSweeps.includes(step));
+    return hasUncheckedSweep ? noneOf(orders, UNCHECKED, next) : draft;
+  });
+  const uncheckedWarnings = unseen.unchecked.length > uncheckedSweeps.length ? [UNCHECKED] : [];
+
   const guarded = { subject: scanned.address, guards: scanned.guards };
-  const paid = await withOneAnnouncement(
-    at,
-    checked,
-    byHolding.map(([, orders]) => orders),
-    guarded,
-  );
+  const paid = await withOneAnnouncement(at, checked, orderGroups, guarded);
   const plan = draftPlan(at, title, scanned.address, {
     steps: paid.flatMap(({ steps }) => steps),
     admins: scanned.admins,
-    warnings: [...(unseen.unchecked.length > sweeps.length ? [UNCHECKED] : []), ...unseen.warnings],
+    warnings: [...uncheckedWarnings, ...unseen.warnings],
     guards: [...scanned.guards, ...unseen.absent],
-    held: heldBy(byHolding.map(([holding]) => holding)),
+    held: heldBy([...byHolding.keys()]),
     sparesOwed: { fromBlock: scanned.fromBlock, fromExits: scanned.fromExits },
     omissions: [...asked.omissions, ...carrying.omissions, ...paid.flatMap(({ omissions }) => omissions)],
   });
@@ -142,14 +145,11 @@ export async function planPayments(
   }
   const batched = (steps: Step[]): Promise<Step[]> | Step[] =>
     scanned.profile?.releasable?.ours ? batchReleases(at, steps, plan) : steps;
-  const [others, fees] = [plan.steps.filter((step) => !isFeeStep(step)), plan.steps.filter(isFeeStep)];
-  const { steps, warnings } = withPreparations(
-    feesLast(await batched(others), await batched(fees)),
-    paid,
-    scanned.address,
-  );
+  const payoutSteps = await batched(plan.steps.filter((step) => !isFeeStep(step)));
+  const feeSteps = await batched(plan.steps.filter(isFeeStep));
+  const { steps, warnings } = withPreparations(feesLast(payoutSteps, feeSteps), paid, scanned.address);
+
   const lowered = await findLoweredBystanders(at, scanned, steps);
-  return lowered.length > 0
-    ? planAgainWatching(lowered)
-    : { ...plan, steps, warnings: [...plan.warnings, ...warnings] };
+  if (lowered.length > 0) return planAgainWatching(lowered);
+  return { ...plan, steps, warnings: [...plan.warnings, ...warnings] };
 }

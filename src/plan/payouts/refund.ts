@@ -29,30 +29,38 @@ export interface RefundOptions {
 export const isAskedFor = ({ transaction }: { transaction: Hex }, { transactions = [] }: RefundOptions): boolean =>
   transactions.length === 0 || transactions.includes(transaction);
 
+/** The part of a holding that may move, but is due to no known sender. */
 function senderless(
   { asset, stuck, unclear, repaid, evidence }: Holding,
   eligible: Claim[],
   { includeUnclear }: RefundOptions,
 ): Omission[] {
-  const rest = stuck + (includeUnclear ? unclear : 0n) - totalOf(eligible);
-  const admins = includeUnclear || evidence === 'declared' ? min(repaid, rest) : 0n;
-  const isCoin = asset.token === null;
+  const movable = includeUnclear ? stuck + unclear : stuck;
+  const unclaimed = movable - totalOf(eligible);
+  const refundedFromWallet = includeUnclear || evidence === 'declared' ? min(repaid, unclaimed) : 0n;
+  const ofUnknownSender = unclaimed - refundedFromWallet;
   const moveIt = (amount: bigint): string => `Move it with ${releaseAdvice(asset, amount)}.`;
-  const omissions: [bigint, Omit<Omission, 'what'>][] = [
-    [admins, { why: 'Its sender has been refunded from a wallet.', next: moveIt(admins), intended: true }],
-    [
-      rest - admins,
-      {
-        why: 'Its sender is unknown.',
-        next: isCoin ? 'Name the transaction that brought it with --tx.' : moveIt(rest - admins),
-        // A rebase has no sender to find.
-        intended: !isCoin && stuck - admins <= totalOf(eligible),
-      },
-    ],
-  ];
-  return omissions.flatMap(([amount, omission]) =>
-    amount > 0n ? [{ what: describeAmount(amount, asset), ...omission }] : [],
-  );
+
+  const omissions: Omission[] = [];
+  if (refundedFromWallet > 0n) {
+    omissions.push({
+      what: describeAmount(refundedFromWallet, asset),
+      why: 'Its sender has been refunded from a wallet.',
+      next: moveIt(refundedFromWallet),
+      intended: true,
+    });
+  }
+  if (ofUnknownSender > 0n) {
+    const isCoin = asset.token === null;
+    omissions.push({
+      what: describeAmount(ofUnknownSender, asset),
+      why: 'Its sender is unknown.',
+      next: isCoin ? 'Name the transaction that brought it with --tx.' : moveIt(ofUnknownSender),
+      // Tokens that are only unclear may have come from a rebase, which has no sender to find.
+      intended: !isCoin && stuck - refundedFromWallet <= totalOf(eligible),
+    });
+  }
+  return omissions;
 }
 
 const staysDue = ({ amount, sender }: Claim, asset: Asset): Omission => ({
@@ -70,6 +78,7 @@ export interface Refunds {
 
 type Share = PaidLot & { amount: bigint; isPart: boolean };
 
+/** Divides a claim into the refund and the fee on it. */
 function sharesOf(claim: Claim, history: Lot[], asset: Asset, { fee, overrides = [] }: RefundOptions): Share[] {
   const { transaction, sender, amount } = claim;
   const payee = (claim.override as Address | undefined) ?? sender;
@@ -84,9 +93,10 @@ function sharesOf(claim: Claim, history: Lot[], asset: Asset, { fee, overrides =
 
 function ordersOf(holding: Holding, shares: Share[]): Order[] {
   const byPayment = groupBy(shares, (share) => share.payee + (share.isPart ? lotKey(share) : ''));
-  return [...byPayment.values()].map((own) => {
-    const { payee: to, isPart } = own[0] as Share;
-    return { holding, to, amount: totalOf(own), lots: own.map(({ isPart: _, ...lot }) => lot), isPart };
+  return [...byPayment.values()].map((paidTogether) => {
+    const { payee: to, isPart } = paidTogether[0] as Share;
+    const lots = paidTogether.map(({ isPart: _, ...lot }) => lot);
+    return { holding, to, amount: totalOf(paidTogether), lots, isPart };
   });
 }
 
@@ -102,19 +112,20 @@ export function refundOrders(at: Pick<Snapshot, 'id' | 'block'>, holding: Holdin
   const isPassedOver = ({ override }: Claim): boolean => onlyTo !== undefined && override !== onlyTo;
   const wanted = named.filter((claim) => !isPassedOver(claim));
   const { claims: asked, omissions: tooSmall } = worthSending(holding, wanted, options.minRefund);
-  const held = asked.map((claim) => withheld(claim, assets));
-  const paid = asked.filter((_, place) => !held[place]);
+  const holds = asked.map((claim) => withheld(claim, assets));
+  const payable = asked.filter((_, place) => !holds[place]);
+
   const history = groupBy(holding.lots, lotKey);
-  const shares = paid.flatMap((claim) => sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, options));
+  const shares = payable.flatMap((claim) => sharesOf(claim, history.get(lotKey(claim)) ?? [], holding.asset, options));
   const refunds = shares.filter(({ purpose }) => purpose === 'refund');
   const fees = shares.filter(({ purpose }) => purpose === 'fee');
-  const warnings = [...waivedWarnings(paid, assets), ...doubleCountWarnings(paid, holding.asset)];
-  if (paid.length > 0 && holding.areOtherAssetsUnread) warnings.push(OTHER_ASSETS_UNREAD);
+  const warnings = [...waivedWarnings(payable, assets), ...doubleCountWarnings(payable, holding.asset)];
+  if (payable.length > 0 && holding.areOtherAssetsUnread) warnings.push(OTHER_ASSETS_UNREAD);
   return {
     orders: [...ordersOf(holding, refunds), ...ordersOf(holding, fees)],
     omissions: [
       ...(transactions.length === 0 ? senderless(holding, eligible, options) : []),
-      ...held.filter(isPresent),
+      ...holds.filter(isPresent),
       ...tooSmall,
       ...named.filter(isPassedOver).map((claim) => staysDue(claim, holding.asset)),
     ],

@@ -31,10 +31,10 @@ export interface ReleaseRequest extends Signing, RecipientOptions {
 function chooseHoldings({ address, holdings }: ContractScan, { token, tokenId, amount }: ReleaseRequest): Holding[] {
   const ofToken = holdings.filter(({ asset }) => tokenOrZero(asset) === token);
   const scan = `See what it holds: stuck-funds scan ${checksum(address)}`;
-  const nft = ofToken.some(({ asset }) => isNft(asset));
-  if (tokenId !== undefined && ofToken.length > 0 && !nft)
+  const isNftCollection = ofToken.some(({ asset }) => isNft(asset));
+  if (tokenId !== undefined && ofToken.length > 0 && !isNftCollection)
     throw new InputError('--id is for NFTs, and this asset is not one', { next: 'Leave out --id.' });
-  if (tokenId === undefined && nft && amount !== undefined)
+  if (tokenId === undefined && isNftCollection && amount !== undefined)
     throw new InputError('this token is an NFT, and --id is missing', { next: `Add --id. ${scan}` });
   const chosen = ofToken.filter(({ asset }) => tokenId === undefined || asset.tokenId === tokenId);
   if (chosen.length > 0) return chosen;
@@ -42,6 +42,7 @@ function chooseHoldings({ address, holdings }: ContractScan, { token, tokenId, a
   throw new StuckFundsError(`${shorten(address)} holds none of ${what}`, { next: scan });
 }
 
+/** The amount to release of one holding. It refuses one that is owed, disallowed or kept by an exported batch. */
 function amountOf(
   holding: Holding,
   scanned: ContractScan,
@@ -68,32 +69,34 @@ function amountOf(
   }
   if (exit.verdict === 'disallowed')
     throw new StuckFundsError(refusal, explainNoExit(holding, scanned.address, scanned.profile));
-  if (batches[0] && amount <= unowed && (amount > free || amount === 0n))
-    throw new StuckFundsError(refusal, explainBatch(batches[0]));
-  if (amount > free || amount === 0n) {
-    throw new StuckFundsError(refusal, {
-      why: `${describeAmount(owed, asset)} of it is owed to users. ${reason}`,
-      next: `${free > 0n ? `At most ${describeAmount(free, asset)} can leave. ` : ''}If it is not owed, add --unsafe-release-owed.`,
-    });
-  }
-  return amount;
+  if (amount !== 0n && amount <= free) return amount;
+
+  if (batches[0] && amount <= unowed) throw new StuckFundsError(refusal, explainBatch(batches[0]));
+  const atMost = free > 0n ? `At most ${describeAmount(free, asset)} can leave. ` : '';
+  throw new StuckFundsError(refusal, {
+    why: `${describeAmount(owed, asset)} of it is owed to users. ${reason}`,
+    next: `${atMost}If it is not owed, add --unsafe-release-owed.`,
+  });
 }
 
 /** A release names no transfer, so the books can only guess whose it was. */
 function warnOfDueLots({ address }: ContractScan, { holding, amount, to }: Order): string[] {
   const { asset, stuck, unclear, claims } = holding;
-  const others = claims.filter(({ sender, hold }) => sender !== to && !hold?.dust);
-  const spent = min(totalOf(others), amount - (stuck + unclear - totalOf(others)));
-  const [only, another] = unique(others.map(({ transaction }) => transaction));
+  const claimsOfOthers = claims.filter(({ sender, hold }) => sender !== to && !hold?.dust);
+  const dueToOthers = totalOf(claimsOfOthers);
+  const notDue = stuck + unclear - dueToOthers;
+  const spent = min(dueToOthers, amount - notDue);
   if (spent <= 0n) return [];
-  const command = `stuck-funds rescue ${checksum(address)} --refund --tx ${another ? '<hash>' : only} --overrides <file>`;
-  const senders = count(unique(others.map(({ sender }) => sender)).length, 'sender');
+  const transactions = unique(claimsOfOthers.map(({ transaction }) => transaction));
+  const hash = transactions.length > 1 ? '<hash>' : transactions[0];
+  const command = `stuck-funds rescue ${checksum(address)} --refund --tx ${hash} --overrides <file>`;
+  const senders = count(unique(claimsOfOthers.map(({ sender }) => sender)).length, 'sender');
   return [
     `This spends ${describeAmount(spent, asset)} of what is still due to ${senders}, without saying whose it is, which may hold their refunds. If it is a refund, give its recipient in a file, and run: ${command}`,
   ];
 }
 
-/** All that are due, if it takes as much as that. Otherwise those of exactly its amount. */
+/** The lots that a release plainly takes: all that are due, if it takes that much, or else those of exactly its amount. */
 function lotsSpent({ holding: { claims }, amount }: Order): Payment['spends'] {
   const spent = amount >= totalOf(claims) ? claims : claims.filter((claim) => claim.amount === amount);
   return spent.map(({ transaction, sender, amount: left }) => ({ transaction, sender, amount: left }));

@@ -49,13 +49,14 @@ export interface RescueRequest extends Distributing, RefundOptions, RecipientOpt
   earlier: Outcome[];
 }
 
-/** Never --include-unclear on its own, which takes every token's funding and rewards too. */
+/** The advice is never a bare --include-unclear, which would take every token's funding and rewards too. */
 function howToMoveUnclear({ asset, claims }: Holding): string {
-  return asset.token === null || claims.some(({ unclear }) => unclear)
-    ? 'If a transfer of it was a mistake, use --refund --tx <hash> --include-unclear.'
-    : `If the contract does not need it, use ${releaseAdvice(asset)}.`;
+  if (asset.token === null || claims.some(({ unclear }) => unclear))
+    return 'If a transfer of it was a mistake, use --refund --tx <hash> --include-unclear.';
+  return `If the contract does not need it, use ${releaseAdvice(asset)}.`;
 }
 
+/** The parts of a holding that stay in the contract: what is owed, and what is unclear. */
 function leftAlone(
   holding: Holding,
   movable: bigint,
@@ -93,16 +94,24 @@ function sweepOrder(holding: Holding, to: Address, amount: bigint, { includeUncl
 }
 
 function passedOver({ holdings, belowMinUsd }: ContractScan, { includeSpam }: RescueRequest): Omission[] {
-  const spam = includeSpam ? 0 : unique(holdings.flatMap((it) => (it.spam ? [it.asset.token] : []))).length;
-  const omissions = [
-    spam > 0 && {
-      what: count(spam, 'spam token'),
+  const omissions: Omission[] = [];
+  const spamTokens = unique(holdings.filter(({ spam }) => spam).map(({ asset }) => asset.token));
+  if (!includeSpam && spamTokens.length > 0) {
+    omissions.push({
+      what: count(spamTokens.length, 'spam token'),
       why: 'Spam is left where it is.',
       next: 'To move one, add --token <address> --include-unclear.',
-    },
-    belowMinUsd.length > 0 && { what: count(belowMinUsd.length, 'holding'), why: 'Each is worth less than --min-usd.' },
-  ];
-  return omissions.flatMap((omission) => (omission ? [{ ...omission, intended: true }] : []));
+      intended: true,
+    });
+  }
+  if (belowMinUsd.length > 0) {
+    omissions.push({
+      what: count(belowMinUsd.length, 'holding'),
+      why: 'Each is worth less than --min-usd.',
+      intended: true,
+    });
+  }
+  return omissions;
 }
 
 export function rescueOrders(at: Snapshot, scanned: ContractScan, request: RescueRequest): Orders & Refunds {
@@ -118,7 +127,8 @@ export function rescueOrders(at: Snapshot, scanned: ContractScan, request: Rescu
     limitOf,
     mayEnable: request.enable,
   };
-  for (const whole of [...holdings, ...emptied].filter(({ asset }) => chosen?.has(assetKey(asset)) ?? true)) {
+  const chosenHoldings = [...holdings, ...emptied].filter(({ asset }) => !chosen || chosen.has(assetKey(asset)));
+  for (const whole of chosenHoldings) {
     const { holding, omissions } = withoutExported(whole, request.exported);
     const amount = limitOf(holding);
     asked.omissions.push(...leftAlone(holding, limitOf(whole), request), ...omissions);
@@ -149,10 +159,14 @@ async function checkRecipients(
   orders: Order[],
   request: RescueRequest,
 ): Promise<string[]> {
-  const others = new Set([...(request.overrides ?? []).map(({ recipient }) => recipient), request.fee?.to]);
-  const typed = [...groupBy(orders, ({ to }) => to)].filter(([to]) => to === request.to || others.has(to));
-  const checks = typed.map(([to, own]) => {
-    const deliveries = own.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
+  const typedRecipients = new Set([
+    request.to,
+    request.fee?.to,
+    ...(request.overrides ?? []).map(({ recipient }) => recipient),
+  ]);
+  const toCheck = orders.filter(({ to }) => typedRecipients.has(to));
+  const checks = [...groupBy(toCheck, ({ to }) => to)].map(([to, recipientOrders]) => {
+    const deliveries = recipientOrders.map(({ holding, amount }) => ({ asset: holding.asset, amount }));
     return checkRecipient(at, to, scanned.address, deliveries, request);
   });
   return (await Promise.all(checks)).flat();
@@ -160,12 +174,32 @@ async function checkRecipients(
 
 /** An upgrade is the last resort, and never a way round the disallow list. */
 function needsUpgrade({ exit }: Holding, { proxy }: ContractScan, request: RescueRequest): boolean {
+  if (proxy === null || exit.verdict === 'disallowed') return false;
   const allowed = exit.routes.filter(({ prepared }) => request.enable || prepared?.kind !== 'enable');
-  return (
-    proxy !== null &&
-    exit.verdict !== 'disallowed' &&
-    !allowed.some(({ caller, onward }) => onward !== null && (!caller || canAct(caller, request)))
-  );
+  const hasUsableRoute = allowed.some(({ caller, onward }) => onward !== null && (!caller || canAct(caller, request)));
+  return !hasUsableRoute;
+}
+
+/** Pays each order with a call of its own, or funds a distributor if that is asked for or no proposal holds the calls. */
+async function planDirectOrDistributed(
+  at: Snapshot,
+  request: RescueRequest,
+  orders: Order[],
+  pay: (orders: Order[]) => Promise<Plan>,
+): Promise<Plan> {
+  if (request.distributor) return planDistribution(at, request, orders, pay);
+  const direct = await pay(orders);
+  if (request.to !== 'senders') return withMemos(at, direct);
+
+  const whyTooLarge = whyNoProposalFits(direct, request);
+  if (whyTooLarge) {
+    const distributed = await planDistribution(at, request, orders, pay);
+    if (distributed.distributor) distributed.notes?.unshift(`${whyTooLarge} So the refunds go through a distributor.`);
+    return distributed;
+  }
+  const plan = await withMemos(at, direct);
+  plan.warnings.push(...suggestDistributor(plan, orders));
+  return plan;
 }
 
 /** Moves all that is stuck, to one recipient or back to its senders. It never moves what is owed. */
@@ -186,27 +220,27 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
   const title = `${request.to === 'senders' ? 'Refund' : 'Rescue'} from ${checksum(address)}`;
   const isUpgraded = ({ holding }: Order): boolean =>
     request.viaUpgrade === true && needsUpgrade(holding, scanned, request);
-  const [upgraded, orders] = [asked.orders.filter(isUpgraded), asked.orders.filter((order) => !isUpgraded(order))];
+  const upgradeOrders = asked.orders.filter(isUpgraded);
+  const exitOrders = asked.orders.filter((order) => !isUpgraded(order));
   if (request.to === 'senders') asked.omissions.push(...(await unclaimedRefunds(at, scanned, request.earlier)));
+
   const { payer } = request;
-  function pay(some: Order[]): Promise<Plan> {
-    if (payer) return planPaymentsFrom({ at, payer, signing: request }, scanned, title, { ...asked, orders: some });
-    return planPayments(at, scanned, title, { ...asked, orders: some }, request);
+  function pay(orders: Order[]): Promise<Plan> {
+    if (payer) return planPaymentsFrom({ at, payer, signing: request }, scanned, title, { ...asked, orders });
+    return planPayments(at, scanned, title, { ...asked, orders }, request);
   }
-  const direct = request.distributor ? undefined : await pay(orders);
-  const tooLarge = direct && request.to === 'senders' ? whyNoProposalFits(direct, request) : undefined;
-  const plan = direct && !tooLarge ? await withMemos(at, direct) : await planDistribution(at, request, orders, pay);
+  const plan = await planDirectOrDistributed(at, request, exitOrders, pay);
   plan.warnings.unshift(...warnings);
-  if (tooLarge && plan.distributor) plan.notes?.unshift(`${tooLarge} So the refunds go through a distributor.`);
-  if (request.to === 'senders' && direct && !tooLarge) plan.warnings.push(...suggestDistributor(plan, orders));
-  if (upgraded.length > 0) {
-    const more = await withFeesOnPaid(upgraded, (some) =>
-      payViaUpgrade(at, { subject: address, guards: plan.guards }, some, request),
+
+  if (upgradeOrders.length > 0) {
+    const viaUpgrade = await withFeesOnPaid(upgradeOrders, (orders) =>
+      payViaUpgrade(at, { subject: address, guards: plan.guards }, orders, request),
     );
-    plan.steps.push(...(await withMemos(at, { ...plan, steps: more.steps })).steps);
-    plan.held.push(...heldBy(unique(upgraded.map(({ holding }) => holding))));
-    plan.omissions.push(...more.omissions);
-    plan.warnings.push(...more.warnings);
+    const { steps } = await withMemos(at, { ...plan, steps: viaUpgrade.steps });
+    plan.steps.push(...steps);
+    plan.held.push(...heldBy(unique(upgradeOrders.map(({ holding }) => holding))));
+    plan.omissions.push(...viaUpgrade.omissions);
+    plan.warnings.push(...viaUpgrade.warnings);
   }
   plan.warnings.push(...(await costlyRefunds(at, holdings, plan.steps)));
   return {

@@ -21,11 +21,11 @@ const story = (fates: Fate[], asset: Asset): string =>
     .map((fate) => describeFate(fate, asset))
     .join(' ');
 
-/** What its sender has not got back and is not there for them. */
-const missingOf = ({ amount, left, fates }: Lot): bigint =>
-  amount -
-  left -
-  sum(fates.flatMap((fate) => (['refunded', 'redirected', 'fee'].includes(fate.kind) ? [fate.amount] : [])));
+/** The part of a lot that has been neither paid out for its sender nor left in the contract. */
+function missingOf({ amount, left, fates }: Lot): bigint {
+  const settled = fates.filter(({ kind }) => ['refunded', 'redirected', 'fee'].includes(kind));
+  return amount - left - totalOf(settled);
+}
 
 const isShort = (lot: Lot): boolean => lossesOf(lot).length > 0 && missingOf(lot) > 0n;
 
@@ -80,22 +80,24 @@ export function shortfalls(holding: Holding, options: RefundOptions): Omission[]
   const lots = holding.lots.filter(
     (lot) => isAskedFor(lot, options) && !isSkipped(routingOf(overrides, asset, lot), lot.amount),
   );
-  const named = [...(holding.repaid > 0n ? settledByAmount(holding, lots) : []), ...emptiedByGuess(holding, lots)];
-  // What a held lot lacks is not known yet.
-  const known = lots.filter(({ sharedLoss }) => !sharedLoss);
-  if (transactions.length > 0) return [...named, ...ofTickets(holding, known)];
+  const settled = holding.repaid > 0n ? settledByAmount(holding, lots) : [];
+  const alwaysListed = [...settled, ...emptiedByGuess(holding, lots)];
+  // What a lot lacks is not known yet if it is held over a shared loss.
+  const certainLots = lots.filter(({ sharedLoss }) => !sharedLoss);
+  if (transactions.length > 0) return [...alwaysListed, ...ofTickets(holding, certainLots)];
 
   const unclear = new Set(claims.flatMap((claim) => (claim.unclear ? [claim.transaction] : [])));
-  // What a contract has spent of its own funding is no one's shortfall.
-  const wasStuck = (lot: Lot): boolean => evidence !== null && lossesOf(lot).some(({ kind }) => kind !== 'owed');
-  const short = known.filter(
-    (lot) => isShort(lot) && (lot.left > 0n ? includeUnclear || !unclear.has(lot.transaction) : wasStuck(lot)),
-  );
+  function isWorthListing(lot: Lot): boolean {
+    if (lot.left > 0n) return includeUnclear || !unclear.has(lot.transaction);
+    // What a contract has spent of its own funding is no one's shortfall.
+    return evidence !== null && lossesOf(lot).some(({ kind }) => kind !== 'owed');
+  }
+  const short = certainLots.filter(isShort).filter(isWorthListing);
   const omissions = short.slice(0, LOTS_LISTED).map((lot) => shortfall(lot, asset));
   const more = short.slice(LOTS_LISTED);
   if (more.length > 0) {
     const what = `${describeAmount(sum(more.map(missingOf)), asset)} of ${count(more.length, 'more transfer')}`;
     omissions.push({ what, why: 'It has left the contract.', next: 'scan --tx tells where each went.' });
   }
-  return [...named, ...omissions.map((omission) => ({ ...omission, intended: true }))];
+  return [...alwaysListed, ...omissions.map((omission) => ({ ...omission, intended: true }))];
 }

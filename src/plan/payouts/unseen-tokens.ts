@@ -15,9 +15,9 @@ import type { ContractScan } from '../../scan/contract-scan';
 import { callOf } from '../through-admins/bundles';
 
 export interface Unseen {
-  /** To be watched like the scan's own guards. */
+  /** Tokens that the contract holds and the scan did not find. They are to be watched like the scan's own guards. */
   tokens: Asset[];
-  /** The same, of which the contract holds none yet. */
+  /** Assets to be watched too, of which the contract holds none yet. */
   absent: Asset[];
   /** The steps of which it is not known what else they reach, in a contract that can take deposits. */
   unchecked: Step[];
@@ -29,13 +29,16 @@ export const UNCHECKED =
 
 export const functionOf = ({ to, data }: Step): string => to + data.slice(0, 10);
 
-/** A call to the token itself, as after an approval, moves nothing else. */
+/** The steps that take from `holder`, less calls to the token itself (as after an approval), which move nothing else. */
 export const callsOnHolder = (steps: Step[], holder: Address): Step[] =>
   steps.filter(({ to, payments }) =>
     payments.some(({ from, asset }) => from === holder && (to !== asset.token || to === holder)),
   );
 
-/** A token's second address, its ledger and a token that shows the native coin all fall with a plain transfer of the real one. */
+/**
+ * The candidates that only mirror an asset which the steps take: a token's second address, its ledger, or a token that
+ * shows the native coin. Each falls with a plain transfer of the real asset.
+ */
 async function findEchoes(at: Snapshot, holder: Address, candidates: Asset[], steps: Step[]): Promise<Set<Asset>> {
   if (candidates.length === 0 || !(await supportsOverrides(at))) return new Set();
   const taken = steps.flatMap(({ payments }) => payments.filter(({ from }) => from === holder));
@@ -44,34 +47,30 @@ async function findEchoes(at: Snapshot, holder: Address, candidates: Asset[], st
     call: { from: holder, ...transferCall(asset, holder, RECIPIENT, amount) },
     watches,
   }));
-  const seen = await tryEach(at, trials);
-  return new Set(candidates.filter((_, place) => seen.some((result) => (changeOf(result, place) ?? 0n) < 0n)));
+  const results = await tryEach(at, trials);
+  return new Set(candidates.filter((_, place) => results.some((result) => (changeOf(result, place) ?? 0n) < 0n)));
 }
 
-/** The balances of those accounts that are tokens of their own, apart from the `known` ones. */
+/** The balances of those accounts that are tokens of their own, apart from the `knownAssets`. */
 async function tokensAmong(
   at: Snapshot,
   holder: Address,
   accounts: Address[],
-  known: Asset[],
+  knownAssets: Asset[],
   steps: Step[],
 ): Promise<Balance[]> {
-  const tokens = new Set(known.map(({ token }) => token));
-  const wanted = unique(accounts).filter((token) => !tokens.has(token));
+  const knownTokens = new Set(knownAssets.map(({ token }) => token));
+  const wanted = unique(accounts).filter((token) => !knownTokens.has(token));
   const balances = await readWanted(
     at,
     wanted.map((token) => ({ holder, id: { standard: 'erc20', token, tokenId: null } })),
   );
-  const found = balances.filter(
+  const tokens = balances.filter(
     ({ asset, balance }) => balance !== null && (asset.symbol !== null || asset.decimals !== null),
   );
-  const echoes = await findEchoes(
-    at,
-    holder,
-    found.flatMap(({ asset, balance }) => (balance ? [asset] : [])),
-    steps,
-  );
-  return found.filter(({ asset }) => !echoes.has(asset));
+  const held = tokens.filter(({ balance }) => balance).map(({ asset }) => asset);
+  const echoes = await findEchoes(at, holder, held, steps);
+  return tokens.filter(({ asset }) => !echoes.has(asset));
 }
 
 /** The tokens that the contract names or that these steps reach, if the scan did not find them. */
@@ -84,31 +83,29 @@ export async function findUnseenTokens(at: Snapshot, scanned: ContractScan, step
   const samples = uniqueBy(taking, functionOf);
   const touched = await Promise.all(samples.map((step) => accountsTouched(at, step.actor.address, callOf(step))));
   const reached = touched.flatMap((accounts) => accounts ?? []);
-  const known = [...guards, ...bystanders, ...holdings.map(({ asset }) => asset)];
-  const found = await tokensAmong(
-    at,
-    holder,
-    [...reached, ...profile.named, ...profile.stored, ...profile.listed],
-    known,
-    taking,
+  const knownAssets = [...guards, ...bystanders, ...holdings.map(({ asset }) => asset)];
+  const candidates = [...reached, ...profile.named, ...profile.stored, ...profile.listed];
+  const newTokens = await tokensAmong(at, holder, candidates, knownAssets, taking);
+  const held = newTokens.filter(({ balance }) => balance).map(({ asset }) => asset);
+  const absent = newTokens.filter(({ balance }) => !balance).map(({ asset }) => asset);
+  const isCoinKnown = knownAssets.some(({ token }) => token === null);
+
+  const reachedBySweeps = zip(samples, touched)
+    .filter(([{ payments }]) => payments.some(({ takesAll }) => takesAll))
+    .flatMap(([, accounts]) => accounts ?? []);
+  const sweptIfTheyArrive = absent.filter(
+    ({ token, symbol }) => symbol && token !== holder && reachedBySweeps.includes(token as Address),
   );
-  const absent = found.flatMap(({ asset, balance }) => (balance ? [] : [asset]));
-  const swept = zip(samples, touched).flatMap(([{ payments }, accounts]) =>
-    payments.some(({ takesAll }) => takesAll) ? (accounts ?? []) : [],
-  );
-  const unknown = samples
-    .filter((_, place) => mayLackTokens && profile.pullsTokens && touched[place] === null)
-    .map(functionOf);
+  const mayHoldUnseenDeposits = mayLackTokens && profile.pullsTokens;
+  const untracedFunctions = samples.filter((_, place) => touched[place] === null).map(functionOf);
   return {
-    tokens: found.flatMap(({ asset, balance }) => (balance ? [asset] : [])),
-    absent: [...absent, ...(known.some(({ token }) => token === null) ? [] : [nativeAsset(at.id)])],
-    unchecked: taking.filter((step) => unknown.includes(functionOf(step))),
-    warnings: absent
-      .filter(({ token, symbol }) => symbol && token !== holder && swept.includes(token as Address))
-      .map(
-        (asset) =>
-          `The way out also reaches ${fullAssetName(asset)}. Do not have it executed if the contract has got some meanwhile.`,
-      ),
+    tokens: held,
+    absent: isCoinKnown ? absent : [...absent, nativeAsset(at.id)],
+    unchecked: mayHoldUnseenDeposits ? taking.filter((step) => untracedFunctions.includes(functionOf(step))) : [],
+    warnings: sweptIfTheyArrive.map(
+      (asset) =>
+        `The way out also reaches ${fullAssetName(asset)}. Do not have it executed if the contract has got some meanwhile.`,
+    ),
   };
 }
 
@@ -119,6 +116,6 @@ export async function findNewTokens(
   step: Step,
 ): Promise<Asset[]> {
   const reached = await accountsTouched(at, step.actor.address, callOf(step));
-  const known = [...guards, ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset))];
-  return (await tokensAmong(at, subject, reached ?? [], known, [step])).map(({ asset }) => asset);
+  const knownAssets = [...guards, ...steps.flatMap(({ payments }) => payments.map(({ asset }) => asset))];
+  return (await tokensAmong(at, subject, reached ?? [], knownAssets, [step])).map(({ asset }) => asset);
 }

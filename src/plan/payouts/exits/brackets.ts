@@ -74,8 +74,8 @@ function approving(job: PayOut, { revoke }: Prepared<'approve'>, amount: bigint)
 function announcing(job: PayOut, { announce, wait }: Prepared<'announce'>, orders: Order[]): Bracket {
   const { route, holding } = job;
   const actor = adminOf(job);
-  const [only, another] = orders;
-  const to = only && !another && route.pays === 'recipient' ? only.to : (route.payee ?? actor.address);
+  const namesRecipient = orders.length === 1 && route.pays === 'recipient';
+  const to = namesRecipient ? (orders[0] as Order).to : (route.payee ?? actor.address);
   const what = `announce the withdrawal of ${assetName(holding.asset)}`;
   return {
     opening: stepOf(job, { what, template: announce, actor, to, amount: totalOf(orders) }),
@@ -86,11 +86,11 @@ function announcing(job: PayOut, { announce, wait }: Prepared<'announce'>, order
 function enablingWarning(job: PayOut, { template, undo, stays }: Prepared<'enable'>['calls'][number]): string {
   const name = functionName({ template });
   const contract = checksum(template.via?.address ?? job.guarded.subject);
-  const given = [
-    uses(template, 'to') && checksum(adminOf(job).address),
-    uses(template, 'token') && assetName(job.holding.asset),
-  ].filter(Boolean);
-  const call = `${name} on ${contract}${given.length > 0 ? `, for ${given.join(' and ')}` : ''}`;
+  const named: string[] = [];
+  if (uses(template, 'to')) named.push(checksum(adminOf(job).address));
+  if (uses(template, 'token')) named.push(assetName(job.holding.asset));
+  const forWhat = named.length > 0 ? `, for ${named.join(' and ')}` : '';
+  const call = `${name} on ${contract}${forWhat}`;
   if (undo) return `This plan calls ${call}, and then puts that back. If it is interrupted, run stuck-funds resume.`;
   if (stays) return `This plan calls ${call}. That stays in effect: no call was found that puts it back.`;
   return `This plan calls ${call}, and uses up the approval that it gives.`;

@@ -66,6 +66,6 @@ export function exitStep(
 export const overshoots = ({ payments }: Step, { left }: Simulation): boolean =>
   (left[0] ?? 0n) > (payments[0]?.amount ?? 0n);
 
-/** It fails, or lets out less than it is asked for. */
+/** Whether a step fails, or lets out less than it is asked for. */
 export const fallsShort = ({ payments }: Step, { problem, left }: Simulation): boolean =>
   problem !== undefined || (payments[0]?.amount ?? 0n) - (left[0] ?? 0n) > ROUNDING;

@@ -10,20 +10,31 @@ import { exitStep, fallsShort, type PayOut, ROUNDING } from './exit-step';
 const CAP_TRIES = 32n;
 export const MAX_PARTS = 60;
 
+/** Evenly spaced amounts above `low` and below `high`. */
+function amountsBetween(low: bigint, high: bigint): bigint[] {
+  const span = high - low - 1n;
+  return unique(Array.from({ length: Number(CAP_TRIES) }, (_, n) => low + 1n + (span * BigInt(n)) / CAP_TRIES));
+}
+
 /** For an order that fails whole: the most that one call lets out, or zero if the amount is not the obstacle. */
 export async function capOf(payOut: PayOut, order: Omit<Order, 'holding'>): Promise<bigint> {
-  let [passes, fails] = [0n, order.amount];
+  let passes = 0n;
+  let fails = order.amount;
   while (fails - passes > 1n) {
-    const spread = Array.from({ length: Number(CAP_TRIES) }, (_, n) => ((fails - passes - 1n) * BigInt(n)) / CAP_TRIES);
-    const amounts = passes === 0n ? [1n] : unique(spread.map((offset) => passes + 1n + offset));
+    // One base unit is tried first: if even that fails, there is no cap to look for.
+    const amounts = passes === 0n ? [1n] : amountsBetween(passes, fails);
     const steps = amounts.map((amount) => exitStep(payOut, { ...order, amount }));
-    const seen = await simulateEach(payOut.at, steps, payOut.guarded);
-    const failed = zip(steps, seen).findIndex((pair) => fallsShort(...pair));
+    const simulations = await simulateEach(payOut.at, steps, payOut.guarded);
+    const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) => fallsShort(step, simulation));
+    if (firstFailure === -1) {
+      passes = amounts.at(-1) as bigint;
+      continue;
+    }
+    passes = amounts[firstFailure - 1] ?? passes;
+    fails = amounts[firstFailure] as bigint;
     // A function that lowers the amount to its limit, and does not refuse it, shows that limit.
-    const [lowered = 0n] = seen[failed]?.left ?? [];
-    if (lowered > 0n && lowered < (amounts[failed] ?? 0n) - ROUNDING) return lowered;
-    [passes, fails] =
-      failed === -1 ? [amounts.at(-1) as bigint, fails] : [amounts[failed - 1] ?? passes, amounts[failed] as bigint];
+    const letOut = simulations[firstFailure]?.left[0] ?? 0n;
+    if (letOut > 0n && letOut < fails - ROUNDING) return letOut;
   }
   return passes;
 }
@@ -62,7 +73,7 @@ export function partsOf(order: Order, cap: bigint): Order[] {
     .filter((lot) => amountOf(lot) > cap)
     .flatMap((lot) => piecesOf(amountOf(lot), cap).map((piece) => [{ ...lot, amount: piece }]));
   return [
-    ...[...whole, ...split].map((own) => ({ ...order, amount: totalOfLots(own), lots: own })),
+    ...[...whole, ...split].map((partLots) => ({ ...order, amount: totalOfLots(partLots), lots: partLots })),
     ...piecesOf(amount - totalOfLots(lots), cap).map((piece) => ({ ...order, amount: piece, lots: undefined })),
   ];
 }
@@ -83,15 +94,16 @@ export function refusal(order: Order, { problem, left }: Simulation, cap: bigint
 
 /** The limit may be on a day, or on all calls together, so the parts are tried in a row. Returns those that pass before one fails. */
 export async function tryInARow(payOut: PayOut, steps: Step[]): Promise<Simulation[]> {
-  const seen = steps.length > 0 ? await simulateSteps(payOut.at, steps, { ...payOut.guarded, guards: [] }) : [];
-  const failed = zip(steps, seen).findIndex((pair) => fallsShort(...pair));
-  return failed === -1 ? seen : seen.slice(0, failed);
+  if (steps.length === 0) return [];
+  const simulations = await simulateSteps(payOut.at, steps, { ...payOut.guarded, guards: [] });
+  const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) => fallsShort(step, simulation));
+  return firstFailure === -1 ? simulations : simulations.slice(0, firstFailure);
 }
 
 export const leftForLater = (parts: Order[]): Omission[] =>
-  [...groupBy(parts, ({ to }) => to).values()].map((own) =>
+  [...groupBy(parts, ({ to }) => to).values()].map((ofRecipient) =>
     omit(
-      { ...(own[0] as Order), amount: totalOf(own) },
+      { ...(ofRecipient[0] as Order), amount: totalOf(ofRecipient) },
       'The contract lets no more of it out at once.',
       'Run the command again later, with any --amount lowered to what is left.',
     ),

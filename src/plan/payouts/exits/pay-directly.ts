@@ -19,6 +19,7 @@ export function askingFor(amount: bigint, larger: Measure, smaller: Measure): bi
   const rise = larger.left - smaller.left;
   if (rise <= 0n) return (amount * larger.asked) / larger.left;
   const beyond = (amount - larger.left) * (larger.asked - smaller.asked);
+  // Division of bigints rounds towards zero, which is upwards for a negative number.
   const roundedDown = beyond < 0n ? (beyond - rise + 1n) / rise : beyond / rise;
   return max(0n, larger.asked + roundedDown);
 }
@@ -27,14 +28,14 @@ export function askingFor(amount: bigint, larger: Measure, smaller: Measure): bi
  * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is there fails outright
  * with such a token, so an order that failed is measured at half its amount.
  */
-async function netOfFees(payOut: PayOut, orders: Order[], seen: Simulation[]): Promise<bigint[]> {
+async function netOfFees(payOut: PayOut, orders: Order[], simulations: Simulation[]): Promise<bigint[]> {
   const { at, guarded, holding } = payOut;
   async function measure(asks: [Order, bigint][]): Promise<[Order, Measure][]> {
     const steps = asks.map(([order, asked]) => exitStep(payOut, order, asked));
     const results = steps.length > 0 ? await simulateEach(at, steps, guarded) : [];
     return zip(asks, results).map(([[order, asked], { left }]) => [order, { asked, left: left[0] ?? 0n }]);
   }
-  const whole = zip(orders, seen).map(([order, { left }]): [Order, Measure] => [
+  const whole = zip(orders, simulations).map(([order, { left }]): [Order, Measure] => [
     order,
     { asked: order.amount, left: left[0] ?? 0n },
   ]);
@@ -48,25 +49,36 @@ async function netOfFees(payOut: PayOut, orders: Order[], seen: Simulation[]): P
   });
 }
 
-/** `whole` are the orders that pass on their own, with their steps. Under a limit on each day, not all of them pass together. */
+/**
+ * `whole` are the orders that pass on their own, with their steps. `short` are those that do not, and are split if the
+ * exit has a cap. Under a daily limit not all of them pass together, so some may be left for later.
+ */
 async function payInParts(payOut: PayOut, whole: [Order, Step][], short: [Order, Simulation][]): Promise<Paid> {
-  const [parts, omissions]: [Order[], Paid['omissions']] = [[], []];
-  let known = 0n;
+  const parts: Order[] = [];
+  const omissions: Paid['omissions'] = [];
+  let knownCap = 0n;
   for (const [order, simulation] of short) {
-    const cap = known > 0n && known < order.amount ? known : await capOf(payOut, order);
-    known = cap || known;
+    const exceedsKnownCap = knownCap > 0n && knownCap < order.amount;
+    const cap = exceedsKnownCap ? knownCap : await capOf(payOut, order);
+    if (cap !== 0n) knownCap = cap;
     if (isWorthSplitting(order, cap)) parts.push(...partsOf(order, cap));
     else omissions.push(refusal(order, simulation, cap));
   }
-  const tried = payOut.route.isCapped || parts.length > 0 ? whole.slice(0, MAX_PARTS) : [];
-  const row = [...tried.map(([, step]) => step), ...parts.slice(0, MAX_PARTS).map((part) => exitStep(payOut, part))];
-  const passed = await tryInARow(payOut, row);
-  const kept = passed.length < tried.length ? whole.slice(0, passed.length) : whole;
-  const inParts = zip(passed, row)
-    .slice(tried.length)
-    .map(([seen, step]) => asSimulated(step, seen));
-  const later = [...whole.slice(kept.length).map(([order]) => order), ...parts.slice(inParts.length)];
-  return { steps: [...kept.map(([, step]) => step), ...inParts], omissions: [...omissions, ...leftForLater(later)] };
+
+  const wholeSteps = whole.map(([, step]) => step);
+  const hasCap = payOut.route.isCapped || parts.length > 0;
+  const triedWhole = hasCap ? wholeSteps.slice(0, MAX_PARTS) : [];
+  const triedParts = parts.slice(0, MAX_PARTS).map((part) => exitStep(payOut, part));
+  const passed = await tryInARow(payOut, [...triedWhole, ...triedParts]);
+
+  const wholeCount = passed.length < triedWhole.length ? passed.length : whole.length;
+  const passedParts = passed.slice(triedWhole.length);
+  const partSteps = zip(passedParts, triedParts).map(([simulation, step]) => asSimulated(step, simulation));
+  const later = [...whole.slice(wholeCount).map(([order]) => order), ...parts.slice(partSteps.length)];
+  return {
+    steps: [...wholeSteps.slice(0, wholeCount), ...partSteps],
+    omissions: [...omissions, ...leftForLater(later)],
+  };
 }
 
 /** Each step was simulated on today's state. A function may be shut by its own first use. */
@@ -81,20 +93,20 @@ async function worksOnlyOnce(payOut: PayOut, whole: [Order, Step][]): Promise<bo
 export async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | undefined> {
   const { at, guarded } = payOut;
   let steps = orders.map((order) => exitStep(payOut, order));
-  let seen = await simulateEach(at, steps, guarded);
-  const asked = zip(orders, await netOfFees(payOut, orders, seen));
+  let simulations = await simulateEach(at, steps, guarded);
+  const asked = zip(orders, await netOfFees(payOut, orders, simulations));
   if (asked.some(([order, amount]) => amount < order.amount)) {
     steps = asked.map(([order, amount]) => exitStep(payOut, order, amount));
-    seen = await simulateEach(at, steps, guarded);
-    if (zip(steps, seen).some((pair) => overshoots(...pair))) return undefined;
+    simulations = await simulateEach(at, steps, guarded);
+    if (zip(steps, simulations).some(([step, simulation]) => overshoots(step, simulation))) return undefined;
   }
-  const tried = await withAccessLists(payOut, zip(steps, seen));
-  const short = zip(orders, tried).flatMap(([order, pair]): [Order, Simulation][] =>
-    fallsShort(...pair) ? [[order, pair[1]]] : [],
-  );
-  const whole = zip(orders, tried).flatMap(([order, pair]): [Order, Step][] =>
-    fallsShort(...pair) ? [] : [[order, asSimulated(...pair)]],
-  );
+  const tried = await withAccessLists(payOut, zip(steps, simulations));
+  const whole: [Order, Step][] = [];
+  const short: [Order, Simulation][] = [];
+  for (const [order, [step, simulation]] of zip(orders, tried)) {
+    if (fallsShort(step, simulation)) short.push([order, simulation]);
+    else whole.push([order, asSimulated(step, simulation)]);
+  }
   if (await worksOnlyOnce(payOut, whole)) return undefined;
   return payInParts(payOut, whole, short);
 }

@@ -15,17 +15,17 @@ import type { Order } from '../orders';
 import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut } from './exit-step';
 import { simulateTake } from './pay-through';
 
-/** What the first call has to take: the orders, or all that is there if it names no amount. */
+/** The step that moves just the orders' total to the second contract, or why there is none. */
 async function planTake(job: PayOut, second: Address, orders: Order[]): Promise<Step | string> {
   const { holding, route } = job;
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
-  const [take, seen] = await simulateTake(job, exitStep(job, { to: second, amount: total, lots }));
-  const left = describeAmount(seen.left[0] ?? 0n, holding.asset);
-  if (overshoots(take, seen))
+  const [take, simulation] = await simulateTake(job, exitStep(job, { to: second, amount: total, lots }));
+  const left = describeAmount(simulation.left[0] ?? 0n, holding.asset);
+  if (overshoots(take, simulation))
     return `${functionName(route)} takes ${left} at once to ${checksum(second)}, and only ${describeAmount(total, holding.asset)} is to be paid.`;
-  if (fallsShort(take, seen)) return sentence(`in a simulation, ${seen.problem ?? `only ${left} leaves`}`);
-  return asSimulated(take, seen);
+  if (fallsShort(take, simulation)) return sentence(`in a simulation, ${simulation.problem ?? `only ${left} leaves`}`);
+  return asSimulated(take, simulation);
 }
 
 /** The second contract's books, and any other machine, learn from the memo whose funds pass through. */
@@ -34,11 +34,11 @@ async function namingTheirLots({ at, guarded }: PayOut, take: Step, steps: Step[
     const entries = step.payments.flatMap(lotEntriesOf).map((entry) => ({ ...entry, holder: guarded.subject }));
     return step.data === '0x' ? step : { ...step, data: step.data + encodeMemo(entries) };
   });
-  const seen = await simulateIfTaken(at, [take, ...tagged], { ...guarded, guards: [] });
-  return seen?.every(({ problem }) => !problem) ? tagged : steps;
+  const simulations = await simulateIfTaken(at, [take, ...tagged], { ...guarded, guards: [] });
+  return simulations?.every(({ problem }) => !problem) ? tagged : steps;
 }
 
-/** `pay` plans the orders by the second contract's route. Unless all of them can be paid, nothing is moved there. */
+/** `pay` plans the orders by the second contract's route. Only what can be paid from there is moved there. */
 export async function payOnward(
   job: PayOut,
   orders: Order[],
@@ -56,15 +56,16 @@ export async function payOnward(
 
   const { amount, arrives } = take.payments[0] as Payment;
   const shares = orders.map((order) => ({ ...order, amount: (order.amount * arrives) / amount }));
-  const guards = [...guarded.guards, ...(guarded.guards.some(({ token }) => !token) ? [] : [nativeAsset(at.id)])];
+  const guardsCoin = guarded.guards.some(({ token }) => !token);
+  const guards = guardsCoin ? guarded.guards : [...guarded.guards, nativeAsset(at.id)];
   const fromSecond = { subject: second, guards, setup: [...(guarded.setup ?? []), take] };
   const paid = await pay({ ...job, route: onward, guarded: fromSecond, limit: arrives }, shares);
   if (paid.omissions.length > 0) {
-    const payable = orders.filter(({ to }) =>
-      paid.steps.some(({ payments }) => payments.some((each) => each.to === to)),
-    );
-    const fewer = payable.length > 0 && payable.length < orders.length ? await payOnward(job, payable, pay) : undefined;
-    return { steps: fewer?.steps ?? [], omissions: [...paid.omissions, ...(fewer?.omissions ?? [])] };
+    const payments = paid.steps.flatMap((step) => step.payments);
+    const payable = orders.filter(({ to }) => payments.some((payment) => payment.to === to));
+    if (payable.length === 0 || payable.length === orders.length) return { steps: [], omissions: paid.omissions };
+    const retried = await payOnward(job, payable, pay);
+    return { steps: retried.steps, omissions: [...paid.omissions, ...retried.omissions] };
   }
   const later = paid.steps.map((step, place) =>
     step.after.length > 0 ? step : { ...step, after: [place + 1], mustFinish: true },

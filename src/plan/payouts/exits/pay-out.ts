@@ -17,8 +17,8 @@ import { payThrough } from './pay-through';
 import { payPrepared } from './prepared';
 
 /**
- * Anyone may make the call, so the wallet that it pays makes it too wherever that is a contract which has to act in any
- * case. Then both go in one batch or proposal, and need no other key.
+ * Who makes a call that is open to anyone. If the wallet that the call pays is a contract which has to act in any case,
+ * that wallet does. Its calls then go in one batch or proposal, and need no other key.
  */
 function callerFor({ route, signing }: PayOut, wallet: Authority | undefined, sendsOn: boolean): Authority | null {
   if (route.caller || !wallet || wallet.kind === 'key') return route.caller;
@@ -31,15 +31,16 @@ function callerFor({ route, signing }: PayOut, wallet: Authority | undefined, se
  * there, but not for what arrives before a stranger executes it.
  */
 function mayTakeDeposits({ asset, evidence }: Holding, actor: Authority): boolean {
-  const isOpen = governorOf(actor) !== undefined || kindOf(actor).senders?.(actor).at(-1) === null;
-  return keepsOperations(actor) && (evidence === 'surplus' || (evidence === null && asset.token !== null && isOpen));
+  if (!keepsOperations(actor)) return false;
+  if (evidence === 'surplus') return true;
+  const anyoneExecutes = governorOf(actor) !== undefined || kindOf(actor).senders?.(actor).at(-1) === null;
+  return evidence === null && asset.token !== null && anyoneExecutes;
 }
 
 /** An exit may give the coin too little gas for a recipient that is a contract. The caller can then send it on with more. */
 async function orThroughCaller(job: PayOut, actor: Authority, orders: Order[], direct: Paid): Promise<Paid> {
-  const isPaid = ({ to }: Order): boolean =>
-    direct.steps.some(({ payments }) => payments.some((each) => each.to === to));
-  const refused = orders.filter((order) => !isPaid(order));
+  const payments = direct.steps.flatMap((step) => step.payments);
+  const refused = orders.filter(({ to }) => !payments.some((payment) => payment.to === to));
   const canSendOn = !kindOf(actor).keepsCoin && actor.address !== job.guarded.subject && canAct(actor, job.signing);
   if (job.holding.asset.token !== null || refused.length === 0 || job.route.isCapped || !canSendOn) return direct;
   const through = await payThrough(job, actor, refused);
@@ -49,27 +50,23 @@ async function orThroughCaller(job: PayOut, actor: Authority, orders: Order[], d
 async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
   const { at, signing, route } = given;
   const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
-  const fixed =
-    route.pays === 'fixed'
-      ? await authorityOf(at, route.payee as Address, signing.sender ? [signing.sender] : [])
-      : undefined;
-  const caller = callerFor(
-    given,
-    route.onward?.caller ?? fixed,
-    orders.some(({ to }) => to !== fixed?.address),
-  );
-  const [job, actor] = [{ ...given, route: { ...route, caller } }, caller ?? signerOf(signing)];
+  const hints = signing.sender ? [signing.sender] : [];
+  const fixedPayee = route.pays === 'fixed' ? await authorityOf(at, route.payee as Address, hints) : undefined;
+  const sendsOn = orders.some(({ to }) => to !== fixedPayee?.address);
+  const caller = callerFor(given, route.onward?.caller ?? fixedPayee, sendsOn);
+  const job = { ...given, route: { ...route, caller } };
+  const actor = caller ?? signerOf(signing);
   const { asset } = given.holding;
   if (takesAll(route) && mayTakeDeposits(given.holding, actor)) {
     const why = `${functionName(route)} takes the whole balance, and users may deposit while the call waits in ${nameOf(actor)}.`;
     return refuse(why);
   }
-  const payee = route.pays === 'caller' ? actor : fixed;
+  // Undefined if the function pays whomever it is told to.
+  const payee = route.pays === 'caller' ? actor : fixedPayee;
+  const reachesRecipients = !payee || orders.every(({ to }) => to === payee.address);
   // One announcement is for one call.
-  const isDirect =
-    orders.every(({ to }) => (payee?.address ?? to) === to) &&
-    (route.prepared?.kind !== 'announce' || orders.length === 1);
-  const direct = isDirect ? await payDirectly(job, orders) : undefined;
+  const allowsCallEach = route.prepared?.kind !== 'announce' || orders.length === 1;
+  const direct = reachesRecipients && allowsCallEach ? await payDirectly(job, orders) : undefined;
   if (direct) return payee ? direct : orThroughCaller(job, actor, orders, direct);
   if (route.onward) return payOnward(job, orders, payOut);
 
@@ -95,14 +92,14 @@ function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omission
   const unit = route.template === 'self' ? undefined : route.template.unit;
   if (!unit) return { whole: orders, omissions: [] };
   const parts = orders.map((order) => splitOrder(order, order.amount - (order.amount % unit)));
-  const isSome = ({ amount }: Order): boolean => amount > 0n;
+  const hasAmount = ({ amount }: Order): boolean => amount > 0n;
   const why = ({ holding }: Order): string =>
     `${functionName(route)} moves only multiples of ${describeAmount(unit, holding.asset)}.`;
-  const rests = parts.map(([, rest]) => rest).filter(isSome);
+  const remainders = parts.map(([, remainder]) => remainder).filter(hasAmount);
   return {
-    whole: parts.map(([whole]) => whole).filter(isSome),
-    omissions: rests.map((rest) =>
-      omit(rest, why(rest), 'To refund that from a treasury, use --refund --pay-from <account>.'),
+    whole: parts.map(([whole]) => whole).filter(hasAmount),
+    omissions: remainders.map((remainder) =>
+      omit(remainder, why(remainder), 'To refund that from a treasury, use --refund --pay-from <account>.'),
     ),
   };
 }

@@ -34,8 +34,8 @@ function forwardStep(asset: Asset, wallet: Authority, order: Omit<Order, 'holdin
 
 async function simulateForwards(payOut: PayOut, take: Step, forwards: Step[]): Promise<Simulation[]> {
   const simulate = forwards.length > 1 ? simulateIfTaken : simulateSteps;
-  const seen = await simulate(payOut.at, [take, ...forwards], payOut.guarded);
-  if (seen) return seen.slice(1);
+  const simulations = await simulate(payOut.at, [take, ...forwards], payOut.guarded);
+  if (simulations) return simulations.slice(1);
   return (await Promise.all(halves(forwards).map((half) => simulateForwards(payOut, take, half)))).flat();
 }
 
@@ -45,26 +45,22 @@ async function takeInParts(
   wallet: Authority,
   orders: Order[],
   cap: bigint,
-  seen: Simulation,
+  failure: Simulation,
 ): Promise<Paid> {
+  const small = orders.filter(({ amount }) => amount <= cap);
   const large = orders.filter(({ amount }) => amount > cap);
-  const groups = [
-    ...packed(
-      orders.filter(({ amount }) => amount <= cap),
-      ({ amount }) => amount,
-      cap,
-    ),
-    ...large.flatMap((order) => (isWorthSplitting(order, cap) ? partsOf(order, cap).map((part) => [part]) : [])),
-  ];
-  const passing = await tryInARow(
-    payOut,
-    groups.slice(0, MAX_PARTS).map((group) => exitStep(payOut, { to: wallet.address, amount: totalOf(group) })),
-  );
+  const parts = large.filter((order) => isWorthSplitting(order, cap)).flatMap((order) => partsOf(order, cap));
+  const tooLarge = large.filter((order) => !isWorthSplitting(order, cap));
+  const groups = [...packed(small, ({ amount }) => amount, cap), ...parts.map((part) => [part])];
+  const takes = groups
+    .slice(0, MAX_PARTS)
+    .map((group) => exitStep(payOut, { to: wallet.address, amount: totalOf(group) }));
+  const passing = await tryInARow(payOut, takes);
   const paid = await Promise.all(groups.slice(0, passing.length).map((group) => payThrough(payOut, wallet, group)));
   return {
     steps: paid.flatMap(({ steps }) => steps),
     omissions: [
-      ...large.flatMap((order) => (isWorthSplitting(order, cap) ? [] : [refusal(order, seen, cap)])),
+      ...tooLarge.map((order) => refusal(order, failure, cap)),
       ...paid.flatMap(({ omissions }) => omissions),
       ...leftForLater(groups.slice(passing.length).flat()),
     ],
@@ -72,7 +68,7 @@ async function takeInParts(
 }
 
 /** A simulation puts code that accepts everything in the caller's place. The real code may refuse the coin or an NFT. */
-async function refusesIt({ at, guarded, holding }: PayOut, wallet: Authority, take: Step): Promise<boolean> {
+async function walletRefuses({ at, guarded, holding }: PayOut, wallet: Authority, take: Step): Promise<boolean> {
   if (wallet.kind === 'key' || holding.asset.standard === 'erc20' || guarded.setup?.length) return false;
   // A Safe that makes the call is warm.
   const accessList = take.actor.address === wallet.address ? await accessListFor(at, wallet.address) : take.accessList;
@@ -92,10 +88,14 @@ export async function payThrough(payOut: PayOut, wallet: Authority, orders: Orde
 /** Where one call takes everything, what stayed of a split transfer could not be told from a token's fee. */
 async function payWholeLots(payOut: PayOut, wallet: Authority, groups: Map<string, Order[]>): Promise<Paid> {
   const lots = groupBy(payOut.holding.lots, lotKey);
-  const isWhole = ([key, own]: [string, Order[]]): boolean =>
-    key === '' || totalOf(own) === sum((lots.get(key) ?? []).map(({ left }) => left));
-  const whole = [...groups].filter(isWhole).flatMap(([, own]) => own);
-  const partial = [...groups].filter((group) => !isWhole(group)).flatMap(([, own]) => own);
+  const whole: Order[] = [];
+  const partial: Order[] = [];
+  for (const [key, orders] of groups) {
+    // The empty key has the orders that are no part of a split transfer.
+    const isWhole = key === '' || totalOf(orders) === sum((lots.get(key) ?? []).map(({ left }) => left));
+    if (isWhole) whole.push(...orders);
+    else partial.push(...orders);
+  }
   const why = `${functionName(payOut.route)} takes the whole balance, so a transfer can only be refunded whole.`;
   const { omissions } = noneOf(partial, why, 'Give every part of it a recipient.');
   const paid = whole.length > 0 ? await takeAndSendOn(payOut, wallet, whole) : { steps: [], omissions: [] };
@@ -103,8 +103,8 @@ async function payWholeLots(payOut: PayOut, wallet: Authority, groups: Map<strin
 }
 
 export async function simulateTake(payOut: PayOut, take: Step): Promise<[Step, Simulation]> {
-  const [seen] = (await simulateSteps(payOut.at, [take], payOut.guarded)) as [Simulation];
-  return (await withAccessLists(payOut, [[take, seen]]))[0] as [Step, Simulation];
+  const [simulation] = (await simulateSteps(payOut.at, [take], payOut.guarded)) as [Simulation];
+  return (await withAccessLists(payOut, [[take, simulation]]))[0] as [Step, Simulation];
 }
 
 async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
@@ -113,38 +113,37 @@ async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[])
   const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
-  let [take, seen] = await simulateTake(payOut, exitStep(payOut, { to: wallet.address, amount: total, lots }));
-  if (overshoots(take, seen)) {
-    const whole = seen.left[0] as bigint;
+  let [take, simulation] = await simulateTake(payOut, exitStep(payOut, { to: wallet.address, amount: total, lots }));
+  if (overshoots(take, simulation)) {
+    const whole = simulation.left[0] as bigint;
     if (whole > limit) {
       const why = `${functionName(payOut.route)} takes ${describeAmount(whole, asset)} at once, and part of that is`;
-      return holding.owed > 0n
-        ? refuse(`${why} owed to users.`)
-        : refuse(
-            `${why} unclear.`,
-            'To refund a transfer and put the rest back, use --refund --tx <hash> --include-unclear.',
-          );
+      if (holding.owed > 0n) return refuse(`${why} owed to users.`);
+      return refuse(
+        `${why} unclear.`,
+        'To refund a transfer and put the rest back, use --refund --tx <hash> --include-unclear.',
+      );
     }
     take = exitStep(payOut, { to: wallet.address, amount: whole, lots });
     take.payments = take.payments.map((payment) => ({ ...payment, putsBack: true }));
-    [take, seen] = await simulateTake(payOut, take);
+    [take, simulation] = await simulateTake(payOut, take);
   }
-  const cap =
-    fallsShort(take, seen) && !take.payments[0]?.putsBack
-      ? await capOf(payOut, { to: wallet.address, amount: total })
-      : 0n;
-  if (cap > 0n && cap < total) return takeInParts(payOut, wallet, orders, cap, seen);
-  if (seen.problem) return refuse(sentence(`in a simulation, ${seen.problem}`));
+  if (fallsShort(take, simulation) && !take.payments[0]?.putsBack) {
+    const cap = await capOf(payOut, { to: wallet.address, amount: total });
+    if (cap > 0n && cap < total) return takeInParts(payOut, wallet, orders, cap, simulation);
+  }
+  if (simulation.problem) return refuse(sentence(`in a simulation, ${simulation.problem}`));
   const asked = (take.payments[0] as Payment).amount;
-  // What stays in the contract is no fee of the token's. A token that shares its fee among its holders leaves a little.
-  const left = seen.left[0] ?? 0n;
+  // At least 99% has to leave: what stays in the contract must not pass for the token's fee. The 1% is for a token
+  // that shares its fee among its holders, and so leaves a little.
+  const left = simulation.left[0] ?? 0n;
   if (100n * (left + ROUNDING) < 99n * asked)
     return refuse(`In a simulation, only ${describeAmount(left, asset)} of ${describeAmount(asked, asset)} leaves.`);
-  if (await refusesIt(payOut, wallet, take))
+  if (await walletRefuses(payOut, wallet, take))
     return refuse(`It can leave only to ${nameOf(wallet)}, which does not accept it.`);
 
   // Only what arrives is sent on, so that a token's fee never comes out of the wallet's own funds.
-  const arrived = min(seen.arrived[0] as bigint, asked);
+  const arrived = min(simulation.arrived[0] as bigint, asked);
   const shareOf = (amount: bigint): bigint => (amount * arrived) / asked;
   const onward = orders.filter((order) => order.to !== wallet.address && shareOf(order.amount) > 0n);
   const forwards = onward.map((order) =>
@@ -155,12 +154,12 @@ async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[])
     forwards.push(forwardStep(asset, wallet, { to: guarded.subject, amount: spare }, 'put the rest back'));
 
   const size = Math.min(FORWARDS_PER_SIMULATION, trialsThatFit(guarded.guards.length + 2));
-  const parts = chunk(forwards, size).map((some) => simulateForwards(payOut, take, some));
+  const parts = chunk(forwards, size).map((group) => simulateForwards(payOut, take, group));
   const results = (await Promise.all(parts)).flat();
   const refused = zip(onward, results).filter(([, { problem }]) => problem);
   if (refused.length > 0) {
-    const rest = orders.filter((order) => !refused.some(([other]) => other === order));
-    const paid = rest.length > 0 ? await takeAndSendOn(payOut, wallet, rest) : { steps: [], omissions: [] };
+    const accepted = orders.filter((order) => !refused.some(([refusedOrder]) => refusedOrder === order));
+    const paid = accepted.length > 0 ? await takeAndSendOn(payOut, wallet, accepted) : { steps: [], omissions: [] };
     return {
       ...paid,
       omissions: [
@@ -178,5 +177,5 @@ async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[])
     ...asSimulated(step, result),
     after: [index + 1],
   }));
-  return { steps: [asSimulated(take, { ...seen, arrived: [arrived] }), ...later], omissions: [] };
+  return { steps: [asSimulated(take, { ...simulation, arrived: [arrived] }), ...later], omissions: [] };
 }

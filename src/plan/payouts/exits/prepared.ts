@@ -67,7 +67,7 @@ export async function payPrepared(
   const longPause = refuseLongPause(job, around);
   if (longPause) return refuse(longPause);
   const simulations = new Map(zip(around, await simulateSteps(at, around, guarded)));
-  const problem = [...simulations.values()].find((seen) => seen.problem)?.problem;
+  const problem = [...simulations.values()].find((simulation) => simulation.problem)?.problem;
   if (problem) return refuse({ why: sentence(`in a simulation of the calls around it, ${problem}`) });
 
   const pulling = route.prepared?.kind === 'approve' && { template: pullOf(holding.asset) as Template };
@@ -95,8 +95,11 @@ export async function withOneAnnouncement(
     ...announced.map(({ steps }) => steps[0] as Step),
   ];
   if ((await simulateSteps(at, steps, { ...guarded, guards: [] })).every(({ problem }) => !problem)) return paid;
-  const [why, next] = ['The contract takes one announcement at a time.', 'Run the command again afterwards.'];
-  return paid.map((own, place) => (announced.indexOf(own) > 0 ? noneOf(orders[place] ?? [], why, next) : own));
+  const postponed = announced.slice(1);
+  return zip(paid, orders).map(([ofHolding, holdingOrders]) => {
+    if (!postponed.includes(ofHolding)) return ofHolding;
+    return noneOf(holdingOrders, 'The contract takes one announcement at a time.', 'Run the command again afterwards.');
+  });
 }
 
 const callKey = ({ actor, to, data }: Step): string => actor.address + to + data;
@@ -104,23 +107,20 @@ const callKey = ({ actor, to, data }: Step): string => actor.address + to + data
 /** The steps with what goes around them. Holdings that need the same call, such as a pause, share it. */
 export function withPreparations(steps: Step[], paid: Paid[], subject: Address): { steps: Step[]; warnings: string[] } {
   const needed = paid.flatMap(({ brackets = [], steps: paying }) =>
-    brackets.map((each, place) => ({ ...each, paying, inner: brackets.slice(place + 1) })),
+    brackets.map((outer, place) => ({ ...outer, paying, inner: brackets.slice(place + 1) })),
   );
   const innermostFirst = needed.toSorted((a, b) => a.inner.length - b.inner.length);
-  let all = steps;
+  let bracketed = steps;
   for (const group of groupBy(innermostFirst, ({ opening }) => callKey(opening)).values()) {
     const { opening, closing } = group[0] as Bracket;
     const payments = group.flatMap(({ paying }) => paying).flatMap((step) => step.payments);
     const assets = new Set(payments.map(({ asset }) => assetKey(asset)));
-    const innerCalls = new Set(
-      group.flatMap(({ inner }) =>
-        inner.flatMap((each) => [each.opening, each.closing].filter(isPresent).map(callKey)),
-      ),
-    );
+    const innerSteps = group.flatMap(({ inner }) => inner).flatMap((inner) => [inner.opening, inner.closing]);
+    const innerCalls = new Set(innerSteps.filter(isPresent).map(callKey));
     const isInside = (step: Step): boolean =>
       innerCalls.has(callKey(step)) ||
       step.payments.some(({ from, asset }) => from === subject && assets.has(assetKey(asset)));
-    all = bracket(all, isInside, opening, closing);
+    bracketed = bracket(bracketed, isInside, opening, closing);
   }
-  return { steps: all, warnings: unique(needed.map(({ warning }) => warning)) };
+  return { steps: bracketed, warnings: unique(needed.map(({ warning }) => warning)) };
 }

@@ -1,4 +1,4 @@
-// The coin that an exit sends with 2,300 gas reaches a Safe only where that is warm.
+// An exit may send the coin with only 2,300 gas. A Safe can take that only if it is warm, as after an access list.
 import { accessListFor } from '../../../chain/warm-safe';
 import type { Step } from '../../../model/plan';
 import { type Simulation, simulateEach } from '../../simulate-steps';
@@ -8,13 +8,13 @@ import type { PayOut } from './exit-step';
 export async function withAccessLists(job: PayOut, tried: [Step, Simulation][]): Promise<[Step, Simulation][]> {
   const { at, guarded, holding, signing } = job;
   if (holding.asset.token !== null || signing.exports) return tried;
-  const retries = tried.map(async ([step, seen]): Promise<[Step, Simulation]> => {
+  const retries = tried.map(async ([step, simulation]): Promise<[Step, Simulation]> => {
     const to = step.payments[0]?.to;
-    const accessList = to && seen.problem && step.actor.kind === 'key' ? await accessListFor(at, to) : undefined;
-    if (!accessList) return [step, seen];
+    const accessList = to && simulation.problem && step.actor.kind === 'key' ? await accessListFor(at, to) : undefined;
+    if (!accessList) return [step, simulation];
     const listed = { ...step, accessList };
     const [again] = await simulateEach(at, [listed], guarded);
-    return again && !again.reverted && again.left[0] ? [listed, again] : [step, seen];
+    return again && !again.reverted && again.left[0] ? [listed, again] : [step, simulation];
   });
   return Promise.all(retries);
 }
