@@ -47,16 +47,15 @@ export async function wouldBeStuck(
   if (!(await supportsOverrides(at))) return deliveries;
   const profile = await profileOf(at, to, hints);
   const stuck: Delivery[] = [];
-  for (const subjects of chunk(
-    uniqueBy(deliveries, ({ asset }) => asset.token),
-    ASSETS_PER_SEARCH,
-  )) {
+  const oneOfEachToken = uniqueBy(deliveries, ({ asset }) => asset.token);
+  for (const subjects of chunk(oneOfEachToken, ASSETS_PER_SEARCH)) {
     const setup = subjects.map(({ asset, amount }) => ({ from, ...transferCall(asset, from, to, amount) }));
     const exits = await findExits(at, { profile, subjects, hints, probe: { setup } });
     for (const subject of subjects) {
       const routes = exits.get(subject)?.routes ?? [];
-      // Where anyone may take them, the first stranger to look will.
-      if (routes.length === 0 || routes.some(({ caller, pays }) => !caller && pays !== 'fixed')) stuck.push(subject);
+      // Funds that anyone may take are as good as lost: the first stranger to look will take them.
+      const anyoneMayTake = routes.some(({ caller, pays }) => !caller && pays !== 'fixed');
+      if (routes.length === 0 || anyoneMayTake) stuck.push(subject);
     }
   }
   return stuck;
@@ -93,9 +92,8 @@ export async function checkRecipient(
     from,
     deliveries.map(({ asset }) => asset),
   );
-  const stuck = options.unsafeRecipient
-    ? []
-    : await wouldBeStuck(at, to, from, deliveries, options.sender ? [options.sender] : []);
+  const hints = options.sender ? [options.sender] : [];
+  const stuck = options.unsafeRecipient ? [] : await wouldBeStuck(at, to, from, deliveries, hints);
   if (stuck.length === 0) return warnIfUnused(at, to);
   throw new StuckFundsError(`${checksum(to)} is a contract where the funds would be stuck again`, {
     why: `No way was found for its admins alone to move ${stuck.map(({ asset }) => assetName(asset)).join(', ')} out of it.`,

@@ -23,7 +23,7 @@ export function draftStep(step: Pick<Step, 'description' | 'actor' | 'to' | 'dat
   return { value: 0n, payments: [], checks: [], after: [], gas: 0, ...step };
 }
 
-export function draftPlan(at: Snapshot, title: string, subject: Address | null, rest: Partial<Plan> = {}): Plan {
+export function draftPlan(at: Snapshot, title: string, subject: Address | null, fields: Partial<Plan> = {}): Plan {
   return {
     title,
     chainId: at.id,
@@ -35,6 +35,6 @@ export function draftPlan(at: Snapshot, title: string, subject: Address | null, 
     held: [],
     omissions: [],
     warnings: [],
-    ...rest,
+    ...fields,
   };
 }

@@ -20,19 +20,17 @@ const ALONE = 'Rescue it with a command of its own.';
 
 /** A distributor has one list, for one contract. */
 function servable({ plan }: Member): Member['plan'] {
-  const hasDistributor = 'steps' in plan && plan.distributor !== undefined;
-  return hasDistributor
-    ? { why: 'It has too many refunds for a proposal, and needs a distributor.', next: ALONE }
-    : plan;
+  if (!('steps' in plan) || plan.distributor === undefined) return plan;
+  return { why: 'It has too many refunds for a proposal, and needs a distributor.', next: ALONE };
 }
 
 /** What a signer needs to scan any of the contracts as the plan did. */
 function commonSettings(plans: Plan[]): ScanSettings {
-  const all = plans.flatMap(({ sparesOwed }) => sparesOwed ?? []);
-  const admins = unique(all.flatMap(({ fromExits }) => fromExits?.admins ?? []));
+  const settings = plans.flatMap(({ sparesOwed }) => sparesOwed ?? []);
+  const admins = unique(settings.flatMap(({ fromExits }) => fromExits?.admins ?? []));
   return {
-    ...all[0],
-    fromBlock: Math.min(...all.map(({ fromBlock }) => fromBlock)),
+    ...settings[0],
+    fromBlock: Math.min(...settings.map(({ fromBlock }) => fromBlock)),
     fromExits: { admins, withdrawalFunctions: [] },
   };
 }
@@ -51,30 +49,30 @@ export function joinPlans(draft: Plan, verb: string, members: Member[]): Plan {
     return 'steps' in plan ? [{ ...member, plan }] : [];
   });
   const paying = planned.filter(({ plan }) => plan.steps.length > 0);
-  const all = planned.map(({ plan }) => plan);
-  const plans = paying.map(({ plan }) => plan);
+  const allPlans = planned.map(({ plan }) => plan);
+  const payingPlans = paying.map(({ plan }) => plan);
   const parts = paying.map(({ subject, name, plan: { guards, held, sparesOwed } }): PlanPart => {
     return { subject, name, guards, held, fromBlock: sparesOwed?.fromBlock ?? 0, fromExits: sparesOwed?.fromExits };
   });
-  const [only, another] = parts;
-  const evidence = plans.flatMap((plan) => plan.evidence ?? []);
+  const source = parts.length === 1 ? contractName(parts[0] as PlanPart) : count(parts.length, 'contract');
+  const evidence = payingPlans.flatMap((plan) => plan.evidence ?? []);
   return {
     ...draft,
-    title: `${verb} from ${only && !another ? contractName(only) : count(parts.length, 'contract')}`,
+    title: `${verb} from ${source}`,
     parts,
-    payer: plans[0]?.payer,
-    steps: plans.flatMap(({ steps }, part) => steps.map((step) => ({ ...step, part }))),
-    sparesOwed: plans.length > 0 ? commonSettings(plans) : undefined,
-    admins: unique(plans.flatMap(({ admins = [] }) => admins)),
+    payer: payingPlans[0]?.payer,
+    steps: payingPlans.flatMap(({ steps }, part) => steps.map((step) => ({ ...step, part }))),
+    sparesOwed: payingPlans.length > 0 ? commonSettings(payingPlans) : undefined,
+    admins: unique(payingPlans.flatMap(({ admins = [] }) => admins)),
     evidence: uniqueBy(evidence, ({ asset, reason }) => assetKey(asset) + reason),
     prices: uniqueBy(
-      plans.flatMap(({ prices = [] }) => prices),
+      payingPlans.flatMap(({ prices = [] }) => prices),
       ({ asset }) => asset,
     ),
     omissions: members.flatMap(omissionsOf),
-    questions: all.flatMap(({ questions = [] }) => questions),
-    gaps: unique(all.flatMap(({ gaps = [] }) => gaps)),
-    warnings: unique(all.flatMap(({ warnings }) => warnings)),
-    notes: unique(all.flatMap(({ notes = [] }) => notes)),
+    questions: allPlans.flatMap(({ questions = [] }) => questions),
+    gaps: unique(allPlans.flatMap(({ gaps = [] }) => gaps)),
+    warnings: unique(allPlans.flatMap(({ warnings }) => warnings)),
+    notes: unique(allPlans.flatMap(({ notes = [] }) => notes)),
   };
 }

@@ -33,7 +33,7 @@ export interface Simulation {
   left: bigint[];
   /** The balances of the `paymentHolders` before the step, where they were read. */
   before?: (bigint | null)[];
-  /** The guards that it lowered, of which it is to take none. */
+  /** The guarded assets that fell, though the step is to take none of them. */
   lowered?: Asset[];
 }
 
@@ -61,13 +61,15 @@ function holdersOf({ payments }: Step, { subject, guards }: Guarded): Holder[] {
   return uniqueBy([...paymentHolders(payments), ...guarded], holderKey);
 }
 
+/** Whether `part` is `whole`, or an NFT of the collection that `whole` stands for. */
 const covers = (whole: Asset, part: Asset): boolean =>
   whole.token === part.token && (whole.tokenId === null || whole.tokenId === part.tokenId);
 
 function placeOfCreation({ creates }: Step): number {
-  let n = 0;
-  while (creates && n < MAX_CREATIONS && standInAddress(n) !== creates) n += 1;
-  return n;
+  if (!creates) return 0;
+  let place = 0;
+  while (place < MAX_CREATIONS && standInAddress(place) !== creates) place += 1;
+  return place;
 }
 
 /** How many stand-ins a plan has used up. */
@@ -90,62 +92,69 @@ function trialOf(step: Step, guarded: Guarded): Trial {
   return { call: probeCallOf(step), watches: [...holdersOf(step, guarded), ...getters, ...warming, ...code] };
 }
 
-function judge(step: Step, guarded: Guarded, seen: ProbeResult): Simulation {
+/** How an account's balance of an asset changed in a simulation. */
+type Change = (asset: Asset, account: Address) => bigint;
+
+function whyReverted({ reply, gasUsed }: ProbeResult): string {
+  if (reply === '0x' && gasUsed > GAS_PER_STEP * 0.9) return 'it burns all the gas it is given';
+  return describeRevert(reply);
+}
+
+/** Neither the contract nor any other account that pays may lose more than the step's payments allow. */
+function whyTakesTooMuch(step: Step, guarded: Guarded, change: Change): string | undefined {
+  const { payments } = step;
+  const sources = new Set([guarded.subject, ...payments.map(({ from }) => from)]);
+  for (const { asset, account } of holdersOf(step, guarded)) {
+    const lost = -change(asset, account);
+    if (!sources.has(account) || lost <= 0n) continue;
+    const planned = totalOf(payments.filter((paid) => paid.from === account && covers(asset, paid.asset)));
+    if (lost <= planned) continue;
+    if (planned === 0n) return `it would also lower the balance of ${assetName(asset)}`;
+    return `it would take ${describeAmount(lost, asset)}, not ${describeAmount(planned, asset)}`;
+  }
+  return undefined;
+}
+
+/** A token may take a fee, but at least half of each payment has to arrive. */
+function whyTooLittleArrives(payments: Payment[], arrived: bigint[]): string | undefined {
+  for (const [{ asset, to, amount }, gain] of zip(payments, arrived)) {
+    if (gain <= 0n) return `it succeeds, but no ${assetName(asset)} reaches ${shorten(to)}`;
+    if (2n * gain < amount)
+      return `only ${describeAmount(gain, asset)} of ${describeAmount(amount, asset)} would reach ${shorten(to)}`;
+  }
+  return undefined;
+}
+
+/** `probed` has its readings in the order of `trialOf`: balances first, then getters, and any new code last. */
+function judge(step: Step, guarded: Guarded, probed: ProbeResult): Simulation {
   const { payments, checks } = step;
+  const { subject, guards } = guarded;
   const holders = holdersOf(step, guarded);
-  const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(seen, index)]));
-  const change = (asset: Asset, account: Address): bigint => changes.get(holderKey({ asset, account })) ?? 0n;
+  const changes = new Map(holders.map((holder, index) => [holderKey(holder), changeOf(probed, index)]));
+  const change: Change = (asset, account) => changes.get(holderKey({ asset, account })) ?? 0n;
+
   const left = payments.map(({ asset, from }) => paidTo(payments, asset, from) - change(asset, from));
   const arrived = zip(payments, left).map(([payment, lost]) => {
     const { asset, to, onward } = payment;
-    return onward ? lost : shareOfGain(payments, payment, change(asset, to) + paidBy(payments, asset, to));
+    if (onward) return lost;
+    const gain = change(asset, to) + paidBy(payments, asset, to);
+    return shareOfGain(payments, payment, gain);
   });
-  const { subject, guards } = guarded;
   const lowered = guards.filter(
     (asset) => subject && change(asset, subject) < 0n && !payments.some((paid) => covers(asset, paid.asset)),
   );
-  const before = seen.before.slice(0, paymentHolders(payments).length);
-  const result = (problem?: string): Simulation => ({
-    problem,
-    reverted: !seen.ok,
-    gas: seen.gasUsed,
-    arrived,
-    left,
-    before,
-    lowered,
-  });
-  if (!seen.ok)
-    return result(
-      seen.reply === '0x' && seen.gasUsed > GAS_PER_STEP * 0.9
-        ? 'it burns all the gas it is given'
-        : describeRevert(seen.reply),
-    );
+  const before = probed.before.slice(0, paymentHolders(payments).length);
 
-  if (step.makes && !seen.after.at(-1)) return result(`it makes no contract at ${shorten(step.makes)}`);
-
-  const sources = new Set([subject, ...payments.map(({ from }) => from)]);
-  for (const { asset, account } of holders.filter((holder) => sources.has(holder.account))) {
-    const lost = -change(asset, account);
-    if (lost <= 0n) continue;
-    const planned = totalOf(payments.filter((paid) => paid.from === account && covers(asset, paid.asset)));
-    if (lost <= planned) continue;
-    return result(
-      planned === 0n
-        ? `it would also lower the balance of ${assetName(asset)}`
-        : `it would take ${describeAmount(lost, asset)}, not ${describeAmount(planned, asset)}`,
-    );
+  function failedCheck(): string | undefined {
+    const getters = checks.filter(({ read }) => 'data' in read);
+    return getters.find(({ equals }, index) => probed.after[holders.length + index] !== asNumber(equals))?.otherwise;
   }
-  for (const [{ asset, to, amount }, gain] of zip(payments, arrived)) {
-    if (gain <= 0n) return result(`it succeeds, but no ${assetName(asset)} reaches ${shorten(to)}`);
-    if (2n * gain < amount)
-      return result(
-        `only ${describeAmount(gain, asset)} of ${describeAmount(amount, asset)} would reach ${shorten(to)}`,
-      );
+  function firstProblem(): string | undefined {
+    if (!probed.ok) return whyReverted(probed);
+    if (step.makes && !probed.after.at(-1)) return `it makes no contract at ${shorten(step.makes)}`;
+    return whyTakesTooMuch(step, guarded, change) ?? whyTooLittleArrives(payments, arrived) ?? failedCheck();
   }
-  const getters = checks.filter(({ read }) => 'data' in read);
-  return result(
-    getters.find(({ equals }, index) => seen.after[holders.length + index] !== asNumber(equals))?.otherwise,
-  );
+  return { problem: firstProblem(), reverted: !probed.ok, gas: probed.gasUsed, arrived, left, before, lowered };
 }
 
 /** Without state overrides, a step that waits on no other is called plainly, and its payments are taken on trust. */
@@ -167,13 +176,15 @@ async function simulateByCall(at: Snapshot, step: Step): Promise<Simulation> {
 /** Simulates steps that do not depend on one another, each on today's state. */
 export async function simulateEach(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
   if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
-  const [calls, wait] = [(guarded.setup ?? []).map(probeCallOf), steps[0]?.wait];
+  const calls = (guarded.setup ?? []).map(probeCallOf);
+  const wait = steps[0]?.wait;
   const before = wait && calls.length > 0 ? { earlier: { calls, wait } } : { setup: calls };
   const trials = steps.map((step) => trialOf(step, guarded));
-  const seen = await tryEach(at, trials, { gasPerCall: GAS_PER_STEP, ...before }).catch(asFailed(trials));
-  return zip(steps, seen).map(([step, observation]) => judge(step, guarded, observation));
+  const results = await tryEach(at, trials, { gasPerCall: GAS_PER_STEP, ...before }).catch(asFailed(trials));
+  return zip(steps, results).map(([step, probed]) => judge(step, guarded, probed));
 }
 
+/** If the endpoint cannot simulate a wait, every trial counts as having reverted. */
 const asFailed =
   (trials: Trial[]) =>
   (error: unknown): ProbeResult[] => {
@@ -184,28 +195,26 @@ const asFailed =
 /** Simulates steps one after another, each as its own actor. Those before a wait are made, and not judged. */
 export async function simulateSteps(at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[]> {
   if (!(await supportsOverrides(at))) return Promise.all(steps.map((step) => simulateByCall(at, step)));
-  const all = [...(guarded.setup ?? []), ...steps];
-  const waiting = Math.max(
-    0,
-    all.findIndex(({ wait }) => wait),
-  );
-  const [before, later] = [all.slice(0, waiting), all.slice(waiting)];
-  const earlier =
-    before.length > 0
-      ? { calls: before.map(probeCallOf), wait: Math.max(...later.map(({ wait = 0 }) => wait)) }
-      : undefined;
-  const trials = later.map((step) => trialOf(step, guarded));
-  const origin = (later.find(({ to }) => to !== null) ?? (later[0] as Step)).actor.address;
-  const seen = await tryInOrder(at, origin, trials, { earlier }).catch(asFailed(trials));
-  const unjudged = before.map(
+  const sequence = [...(guarded.setup ?? []), ...steps];
+  const firstWaiting = sequence.findIndex(({ wait }) => wait);
+  const beforeWait = firstWaiting === -1 ? [] : sequence.slice(0, firstWaiting);
+  const judged = sequence.slice(beforeWait.length);
+  const longestWait = Math.max(...judged.map(({ wait = 0 }) => wait));
+  const earlier = beforeWait.length > 0 ? { calls: beforeWait.map(probeCallOf), wait: longestWait } : undefined;
+
+  const trials = judged.map((step) => trialOf(step, guarded));
+  const firstCall = judged.find(({ to }) => to !== null) ?? (judged[0] as Step);
+  const results = await tryInOrder(at, firstCall.actor.address, trials, { earlier }).catch(asFailed(trials));
+
+  const unjudged = beforeWait.map(
     ({ gas, payments }): Simulation => ({ gas, arrived: payments.map(({ arrives }) => arrives), left: [] }),
   );
-  return [...unjudged, ...zip(later, seen).map(([step, observation]) => judge(step, guarded, observation))].slice(
-    -steps.length,
-  );
+  const simulations = [...unjudged, ...zip(judged, results).map(([step, probed]) => judge(step, guarded, probed))];
+  // The setup's own results are left off.
+  return simulations.slice(-steps.length);
 }
 
-/** Undefined if the endpoint finds it too much at once, so that the caller can split it. */
+/** As `simulateSteps`, but undefined if the endpoint finds the steps too much at once. The caller can then split them. */
 export const simulateIfTaken = (at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[] | undefined> =>
   simulateSteps(at, steps, guarded).catch((error) => (isTooMuch(error) ? undefined : Promise.reject(error)));
 

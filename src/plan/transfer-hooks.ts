@@ -69,8 +69,8 @@ export async function ignoresHook(
   recipient: Address,
 ): Promise<boolean> {
   if (way === SEND || !(await supportsOverrides(at))) return false;
-  const [seen] = await tryInOrder(at, call.from, [{ call, watches: [] }], {
+  const [result] = await tryInOrder(at, call.from, [{ call, watches: [] }], {
     overrides: { [recipient]: { code: REVERTING_CODE } },
   });
-  return seen?.ok === true;
+  return result?.ok === true;
 }

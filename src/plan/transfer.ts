@@ -51,10 +51,10 @@ async function readToken(at: Snapshot, token: Address, account: Address): Promis
   if (token === ZERO)
     throw new InputError('transfer is for tokens, not the native coin', { next: 'Send that with any wallet.' });
   await requireContract(at, token);
-  const [found] = await readWanted(at, [{ holder: account, id: { standard: 'erc20', token, tokenId: null } }]);
-  if (found && found.balance !== null && !(await collectionKind(at, token))) return { ...found.asset, token };
+  const [holding] = await readWanted(at, [{ holder: account, id: { standard: 'erc20', token, tokenId: null } }]);
+  if (holding && holding.balance !== null && !(await collectionKind(at, token))) return { ...holding.asset, token };
   throw new InputError(`${checksum(token)} is not a fungible token`, {
-    why: found?.problem && sentence(found.problem),
+    why: holding?.problem && sentence(holding.problem),
     next: 'Check the address.',
   });
 }
@@ -69,13 +69,8 @@ async function anyHolder(at: Snapshot, asset: Sending['asset'], amount: bigint, 
   const accounts = unique(logs.map(({ topics }) => addressOfWord(topics[2] ?? wordOf(0))))
     .filter((account) => account !== to && !isBurnAddress(account))
     .slice(-200);
-  for (const [account, balance] of zip(
-    accounts,
-    await readBalances(
-      at,
-      accounts.map((holder) => ({ asset, account: holder })),
-    ),
-  )) {
+  const holders = accounts.map((account) => ({ asset, account }));
+  for (const [account, balance] of zip(accounts, await readBalances(at, holders))) {
     if ((balance ?? 0n) >= amount && isKeyAccount(await getCode(at, account))) return account;
   }
   throw new InputError('there is no one to simulate the transfer as', { next: 'Name the holder with --from.' });
@@ -89,11 +84,11 @@ function paying(
 }
 
 /** The steps with what they deliver, or why they fail. A contract that was told of the tokens may use them at once. */
-async function attempt(at: Snapshot, steps: Step[], told: boolean): Promise<Step[] | string> {
-  const seen = await simulateSteps(at, steps, { subject: null, guards: [] });
-  const failure = seen.find(({ problem }) => problem);
-  if (!failure) return zip(steps, seen).map((pair) => asSimulated(...pair));
-  if (!told || !failure.left[0]) return failure.problem as string;
+async function attempt(at: Snapshot, steps: Step[], isRecipientTold: boolean): Promise<Step[] | string> {
+  const simulations = await simulateSteps(at, steps, { subject: null, guards: [] });
+  const failure = simulations.find(({ problem }) => problem);
+  if (!failure) return zip(steps, simulations).map(([step, simulation]) => asSimulated(step, simulation));
+  if (!isRecipientTold || !failure.left[0]) return failure.problem as string;
   const onward = steps.map((step) => ({
     ...step,
     payments: step.payments.map((payment) => ({ ...payment, onward: true })),
@@ -115,14 +110,15 @@ async function approveAndCall(sending: Sending, data: Hex): Promise<Step[] | str
         { address: asset.token, read, equals: `0x${wordOf(value)}`, otherwise: 'the allowance does not change' },
       ],
     });
-  // USDT refuses to change one allowance into another without passing through zero.
-  const approvals = allowance === amount ? [] : [...(allowance > 0n ? [approve(0n)] : []), approve(amount)];
-  const call = paying(sending, { description: 'call the recipient, which takes the tokens', to, data });
-  return attempt(
-    at,
-    [...approvals, call].map((step, index) => ({ ...step, after: index > 0 ? [1] : [] })),
-    true,
-  );
+  const steps: Step[] = [];
+  if (allowance !== amount) {
+    // USDT refuses to change one allowance into another without passing through zero.
+    if (allowance > 0n) steps.push(approve(0n));
+    steps.push(approve(amount));
+  }
+  steps.push(paying(sending, { description: 'call the recipient, which takes the tokens', to, data }));
+  const chained = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
+  return attempt(at, chained, true);
 }
 
 async function refuseAsStuck({ at, actor, asset, to, amount }: Sending, failures: string[]): Promise<never> {
@@ -152,7 +148,9 @@ async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: Trans
   if (call) return orRefuse(await approveAndCall(sending, call));
   const isAccount = ['wallet', 'smart-account'].includes(await accountKind(at, to));
   const failures: string[] = [];
-  for (const way of isAccount && !data ? [] : await sharedHooks(at, asset.token, isAccount ? undefined : to)) {
+  const hookedContract = isAccount ? undefined : to;
+  const ways = isAccount && !data ? [] : await sharedHooks(at, asset.token, hookedContract);
+  for (const way of ways) {
     const step = paying(sending, {
       description: `send by ${way.name}`,
       to: asset.token,
@@ -160,9 +158,11 @@ async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: Trans
     });
     // An approval that the hook does not use moves nothing, and fails the simulation anyway.
     const unheard = !isAccount && way.name !== 'approveAndCall' && (await ignoresHook(at, way, probeCallOf(step), to));
-    const result = unheard
-      ? 'the token goes ahead even if the recipient refuses'
-      : await attempt(at, [step], !isAccount);
+    if (unheard) {
+      failures.push(`by ${way.name}, the token goes ahead even if the recipient refuses`);
+      continue;
+    }
+    const result = await attempt(at, [step], !isAccount);
     if (typeof result !== 'string') return result;
     failures.push(`by ${way.name}, ${result}`);
   }
@@ -173,13 +173,9 @@ async function stepsFor(sending: Sending, { data, call, unsafeRecipient }: Trans
     });
   }
   if (data || (!isAccount && !unsafeRecipient)) return refuseAsStuck(sending, failures);
-  return orRefuse(
-    await attempt(
-      at,
-      [paying(sending, { description: 'send by a plain transfer', ...transferCall(asset, actor.address, to, amount) })],
-      false,
-    ),
-  );
+  const transfer = transferCall(asset, actor.address, to, amount);
+  const plain = paying(sending, { description: 'send by a plain transfer', ...transfer });
+  return orRefuse(await attempt(at, [plain], false));
 }
 
 /** Sends the signer's own tokens by the safest way that the token and the recipient share, and never to where they would be stuck. */
