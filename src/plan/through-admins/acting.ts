@@ -9,7 +9,8 @@ import type { Signing } from '../draft';
 import { preferring } from './call-path';
 import { describeProposal } from './proposal-text';
 
-const [HOUR, DAY] = [3600, 86_400];
+const HOUR = 3600;
+const DAY = 86_400;
 
 /** What an admin's operation for some of a plan's steps goes by. Without `remember`, every choice is made afresh. */
 export function actingFor(
@@ -21,7 +22,9 @@ export function actingFor(
   taken = new Map<Address, number>(),
 ): Acting {
   const { sender, exports, safeBatch, safeService } = signing;
-  const needsSeveral = chainOf((steps[0] as Step).actor).some((it) => 'threshold' in it && it.threshold > 1);
+  const needsSeveralOwners = chainOf((steps[0] as Step).actor).some(
+    (account) => 'threshold' in account && account.threshold > 1,
+  );
   return {
     at,
     since: plan.block,
@@ -34,6 +37,6 @@ export function actingFor(
     },
     proposer: sender ?? null,
     describe: () => describeProposal(plan, steps),
-    lead: exports || safeBatch || safeService || needsSeveral ? DAY : HOUR,
+    lead: exports || safeBatch || safeService || needsSeveralOwners ? DAY : HOUR,
   };
 }

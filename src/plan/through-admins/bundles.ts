@@ -4,13 +4,13 @@ import type { Message } from '../../chain/assets';
 import type { Address } from '../../model/address';
 import { accountsOf } from '../../model/authority';
 import type { Step } from '../../model/plan';
-import { groupBy, uniqueBy } from '../../model/utils/collections';
+import { groupBy, unique, uniqueBy } from '../../model/utils/collections';
 
 export const isVotedOn = ({ actor }: Step): boolean => governorOf(actor) !== undefined;
 
 export const callOf = ({ to, value, data }: Step): Message => ({ to: to as Address, value, data });
 
-/** Two calls of one AccessManager may need different members. */
+/** The accounts that a step goes through, as a key. Two calls of one AccessManager may need different members. */
 const wayOf = ({ actor, entries }: Step): string => (entries ? 'anyone' : accountsOf(actor).join());
 
 /**
@@ -19,14 +19,20 @@ const wayOf = ({ actor, entries }: Step): string => (entries ? 'anyone' : accoun
  */
 export function bundlesOf(steps: Step[], canShare: (step: Step) => boolean = isVotedOn): number[][] {
   if (!steps.some(canShare)) return steps.map((_, index) => [index]);
+  const canJoin = (step: Step, earlier: Step): boolean => {
+    if (step.to === null && earlier.to === null) return true;
+    return canShare(step) && canShare(earlier) && wayOf(earlier) === wayOf(step) && !step.wait;
+  };
+  // A step's level is above that of each step that it waits on and cannot join. Creations begin at -1, and calls at 0.
   const levels: number[] = [];
   for (const [index, step] of steps.entries()) {
-    const needed = step.after.map((back) => {
-      const [earlier, level] = [steps[index - back] as Step, levels[index - back] as number];
-      const shares = canShare(step) && canShare(earlier) && wayOf(earlier) === wayOf(step) && !step.wait;
-      return shares || (step.to === null && earlier.to === null) ? level : level + 1;
-    });
-    levels.push(needed.reduce((highest, level) => Math.max(highest, level), step.to === null ? -1 : 0));
+    let level = step.to === null ? -1 : 0;
+    for (const back of step.after) {
+      const earlierLevel = levels[index - back] as number;
+      const joins = canJoin(step, steps[index - back] as Step);
+      level = Math.max(level, joins ? earlierLevel : earlierLevel + 1);
+    }
+    levels.push(level);
   }
   const keyOf = (index: number): unknown => {
     const step = steps[index] as Step;
@@ -37,13 +43,10 @@ export function bundlesOf(steps: Step[], canShare: (step: Step) => boolean = isV
 }
 
 /** The places of the steps outside a bundle that it waits on. */
-export const neededBy = (steps: Step[], bundle: number[]): number[] => [
-  ...new Set(
-    bundle
-      .flatMap((index) => (steps[index] as Step).after.map((back) => index - back))
-      .filter((index) => !bundle.includes(index)),
-  ),
-];
+export function neededBy(steps: Step[], bundle: number[]): number[] {
+  const needed = bundle.flatMap((index) => (steps[index] as Step).after.map((back) => index - back));
+  return unique(needed.filter((index) => !bundle.includes(index)));
+}
 
 /** Several steps as the one transaction that makes them: all their payments, and what holds before and after it. */
 export function asOneStep(steps: Step[]): Step {

@@ -7,21 +7,26 @@ import { type Authority, behind, chainOf, describeAuthority, type Safe, type Tim
 import type { Explanation } from '../../model/errors';
 import type { Signing } from '../draft';
 
-const takesVotes = (authority: Authority): boolean =>
-  authority.kind === 'governor' ? authority.makesCalls : (governorOf(authority)?.family ?? 'other') !== 'other';
+/** Whether a vote of a kind that we know can make it act. */
+function takesVotes(authority: Authority): boolean {
+  if (authority.kind === 'governor') return authority.makesCalls;
+  const governor = governorOf(authority);
+  return governor !== undefined && governor.family !== 'other';
+}
 
-/** A timelock's own Governor acts by its vote alone. */
+/** The accounts behind an authority, less a timelock's own Governor, which acts by its vote alone. */
 const besidesVote = (authority: Authority): Authority[] =>
   behind(authority).filter((account) => account !== governorOf(authority));
 
-/** Its whole process is known, down to keys or a vote. */
+/** Whether we know the whole process of making it act, down to keys or a vote. */
 export function isKnownToKeys(authority: Authority): boolean {
   if (authority.kind === 'key') return !isBurnAddress(authority.address);
   if (takesVotes(authority)) return true;
   if (authority.kind === 'proxy-admin') return false;
   if (authority.kind === 'timelock' && authority.executors !== 'anyone' && !authority.executors.some(isKnownToKeys))
     return false;
-  return besidesVote(authority).filter(isKnownToKeys).length >= ('threshold' in authority ? authority.threshold : 1);
+  const needed = 'threshold' in authority ? authority.threshold : 1;
+  return besidesVote(authority).filter(isKnownToKeys).length >= needed;
 }
 
 /** The account owns the Safe, or a Safe among its owners. */
@@ -64,8 +69,13 @@ export const chooseActor = (actors: Authority[], signing: Signing): Authority | 
 export function preferring(accounts: Authority[], signing: Signing): Authority[] {
   const rank = (account: Authority): number => {
     const isKey = account.kind === 'key';
-    if (reaches(account, signing, false)) return isKey === Boolean(signing.safeBatch) ? 1 : 0;
-    return isKey ? 2 : isKnownToKeys(account) ? 3 : 4;
+    if (reaches(account, signing, false)) {
+      // With --safe-batch a contract is preferred to a key. Otherwise a key is.
+      const isPreferredKind = signing.safeBatch ? !isKey : isKey;
+      return isPreferredKind ? 0 : 1;
+    }
+    if (isKey) return 2;
+    return isKnownToKeys(account) ? 3 : 4;
   };
   return accounts.toSorted((a, b) => rank(a) - rank(b));
 }
@@ -86,10 +96,10 @@ export function withOneWay(authority: Authority, signing: Signing): Authority {
 /** A timelock that has other proposers than its Governor goes by a vote only if none of those is at hand. */
 function withOrWithoutVote(timelock: Timelock, signing: Signing): Timelock {
   const governor = governorOf(timelock);
-  const others = besidesVote(timelock);
-  const isAtHand = others.some((proposer) => reaches(proposer, signing, false));
-  const votes = governor && (others.length === 0 || (takesVotes(timelock) && !isAtHand));
-  return { ...timelock, proposers: votes ? [governor] : others };
+  const otherProposers = besidesVote(timelock);
+  const isAtHand = otherProposers.some((proposer) => reaches(proposer, signing, false));
+  const votes = governor && (otherProposers.length === 0 || (takesVotes(timelock) && !isAtHand));
+  return { ...timelock, proposers: votes ? [governor] : otherProposers };
 }
 
 export function explainNoPath(authority: Authority, signing: Signing): Required<Pick<Explanation, 'why' | 'next'>> {

@@ -6,13 +6,13 @@ import { UPGRADED_SINCE } from '../upgrade/require-upgrader';
 
 /** What such a person has to know of these calls, as sentences. */
 export function cautionsOf(steps: Step[], name = fullAssetName): string[] {
-  const swept = steps.flatMap(({ payments }) => payments.flatMap(({ takesAll, asset }) => (takesAll ? [asset] : [])));
+  const sweeps = steps.flatMap(({ payments }) => payments).filter(({ takesAll }) => takesAll);
+  const cautions = uniqueBy(sweeps, ({ asset }) => assetKey(asset)).map(
+    ({ asset }) =>
+      `One call takes all ${name(asset)} that the contract holds when it is executed. Do not execute it if more has arrived.`,
+  );
   const putsCodeBack = steps.some(({ requires }) => requires?.some(({ otherwise }) => otherwise === UPGRADED_SINCE));
-  return [
-    ...uniqueBy(swept, assetKey).map(
-      (asset) =>
-        `One call takes all ${name(asset)} that the contract holds when it is executed. Do not execute it if more has arrived.`,
-    ),
-    ...(putsCodeBack ? ['Do not execute it if the proxy has been upgraded since, as it would undo that upgrade.'] : []),
-  ];
+  if (putsCodeBack)
+    cautions.push('Do not execute it if the proxy has been upgraded since, as it would undo that upgrade.');
+  return cautions;
 }

@@ -16,31 +16,28 @@ import { amountsByLot, GAS_PER_GUARDED_LOT, MAX_GUARDED_LOTS, operationCalls } f
 import { describeProposal } from './proposal-text';
 
 /** What a Governor and its timelock add to each action, and to the whole. */
-const [GAS_PER_ACTION, GAS_PER_PROPOSAL] = [40_000, 1_000_000];
+const GAS_PER_ACTION = 40_000;
+const GAS_PER_PROPOSAL = 1_000_000;
 
 /** Why these steps do not fit one proposal. */
 export function whyTooLarge(plan: Plan, steps: Step[]): string | undefined {
   const governor = steps[0] && governorOf(steps[0].actor);
   if (!governor) return undefined;
   const actions = operationCalls(plan, steps).length;
-  if (actions > (governor.maxActions ?? actions))
-    return `${nameOf(governor)} takes ${count(governor.maxActions ?? 0, 'action')} in a proposal, and this has ${actions}.`;
-  const guarded = actions > steps.length ? Math.min(amountsByLot(plan, steps).size, MAX_GUARDED_LOTS) : 0;
-  const base = GAS_PER_PROPOSAL + guarded * GAS_PER_GUARDED_LOT;
+  const maxActions = governor.maxActions ?? Number.POSITIVE_INFINITY;
+  if (actions > maxActions)
+    return `${nameOf(governor)} takes ${count(maxActions, 'action')} in a proposal, and this has ${actions}.`;
+  const endsWithGuard = actions > steps.length;
+  const guardedLots = endsWithGuard ? Math.min(amountsByLot(plan, steps).size, MAX_GUARDED_LOTS) : 0;
+  const base = GAS_PER_PROPOSAL + guardedLots * GAS_PER_GUARDED_LOT;
   const gas = steps.reduce((total, step) => total + step.gas + GAS_PER_ACTION, base);
   return gas > GAS_CAP ? `${count(actions, 'action')} need more gas than one transaction may use.` : undefined;
 }
 
 export function whyNoProposalFits(plan: Plan, signing: Signing): string | undefined {
   const chosen = plan.steps.map((step) => ({ ...step, actor: withOneWay(step.actor, signing) }));
-  return bundlesOf(chosen)
-    .map((bundle) =>
-      whyTooLarge(
-        plan,
-        bundle.map((index) => chosen[index] as Step),
-      ),
-    )
-    .find(Boolean);
+  const bundles = bundlesOf(chosen).map((bundle) => bundle.map((index) => chosen[index] as Step));
+  return bundles.map((steps) => whyTooLarge(plan, steps)).find(Boolean);
 }
 
 /** Why this account cannot make the proposal now. */
@@ -51,8 +48,10 @@ export async function whyCannotPropose(
   proposer: Address,
 ): Promise<string | undefined> {
   const [{ actor }] = steps as [Step];
-  const [governor, actions] = [governorOf(actor) as Governor, actionsFor(actor, operationCalls(plan, steps))];
-  const call = proposeCall(governor, actions, await unusedText(at, governor, actions, describeProposal(plan, steps)));
+  const governor = governorOf(actor) as Governor;
+  const actions = actionsFor(actor, operationCalls(plan, steps));
+  const text = await unusedText(at, governor, actions, describeProposal(plan, steps));
+  const call = proposeCall(governor, actions, text);
   const gas = await estimateGas(at, proposer, call);
   if (typeof gas !== 'number') return gas.problem;
   return gas > GAS_CAP ? 'it needs more gas than one transaction may use' : undefined;
@@ -77,15 +76,15 @@ export async function checkProposal(at: Snapshot, plan: Plan, steps: Step[], sig
   if (twin) return { note: `Proposal ${twin.id} has these calls already, so no other is made.` };
 
   const { sender, exports } = signing;
-  const refusal = sender && (await whyCannotPropose(at, plan, steps, sender));
-  const why =
-    sender && refusal && `${checksum(sender)} cannot propose to ${nameOf(governor)}: in a simulation, ${refusal}.`;
-  if (why && !exports)
-    return {
-      problem: { why, next: 'Sign as an account with enough votes, or write the proposal to a file with --export.' },
-    };
+  const whatIsLeft = governor.timelock ? 'queue and execute' : 'execute';
+  const note = `One proposal to ${nameOf(governor)} carries ${count(steps.length, 'call')}. Once the vote has passed, anyone can ${whatIsLeft} it.`;
+  if (!sender) return { note };
+  const refusal = await whyCannotPropose(at, plan, steps, sender);
+  if (!refusal) return { note };
+
+  const why = `${checksum(sender)} cannot propose to ${nameOf(governor)}: in a simulation, ${refusal}.`;
+  if (exports) return { warning: why, note };
   return {
-    warning: why || undefined,
-    note: `One proposal to ${nameOf(governor)} carries ${count(steps.length, 'call')}. Once the vote has passed, anyone can ${governor.timelock ? 'queue and execute' : 'execute'} it.`,
+    problem: { why, next: 'Sign as an account with enough votes, or write the proposal to a file with --export.' },
   };
 }

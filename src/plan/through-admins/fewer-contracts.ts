@@ -18,13 +18,16 @@ function withoutContract(plan: Plan, part: number, reason: Omit<Omission, 'what'
 
 /** Without the first contract whose funds a waiting call may pay. */
 export function withoutContested(plan: Plan, problems: Rivals['problems']): Plan | undefined {
-  const [{ part, why, next } = { why: '' }] = problems.filter((problem) => problem.part !== undefined);
-  return part === undefined ? undefined : withoutContract(plan, part, { why, next });
+  for (const { part, why, next } of problems) {
+    if (part !== undefined) return withoutContract(plan, part, { why, next });
+  }
+  return undefined;
 }
 
 /** Without the last contract of a proposal that is too large. `chosen` is the plan with one way for each admin to act. */
 export function withinOneProposal(chosen: Plan, plan: Plan): Plan | undefined {
-  for (const bundle of plan.parts ? bundlesOf(chosen.steps) : []) {
+  if (!plan.parts) return undefined;
+  for (const bundle of bundlesOf(chosen.steps)) {
     const steps = bundle.map((place) => chosen.steps[place] as Step);
     const parts = unique(steps.flatMap(({ part }) => part ?? []));
     const why = parts.length > 1 ? whyTooLarge(chosen, steps) : undefined;

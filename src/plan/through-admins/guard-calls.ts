@@ -8,7 +8,7 @@ import { type Payment, type Plan, type Step, subjectOf, takenIn } from '../../mo
 import { max } from '../../model/utils/collections';
 import { callOf, isVotedOn } from './bundles';
 
-/** Each takes about 25,000 gas. A larger batch is known by its first lots, which any later plan for the same has too. */
+/** A batch with more lots is known by its first ones, which any later plan for the same refunds has too. */
 export const MAX_GUARDED_LOTS = 100;
 export const GAS_PER_GUARDED_LOT = 25_000;
 
@@ -20,7 +20,9 @@ function lotsOf(payment: Payment, subject: Address | null): [Hex, bigint][] {
     nameOf(lot.transaction, lot.sender),
     max(lot.amount ?? 0n, 1n),
   ]);
-  return lots.length > 0 ? named : [[isRelease ? nameOf(to, amount) : nameOf(), amount], ...named];
+  if (lots.length > 0) return named;
+  const ofWholePayment = isRelease ? nameOf(to, amount) : nameOf();
+  return [[ofWholePayment, amount], ...named];
 }
 
 /** What these steps take of each lot. */
@@ -43,9 +45,9 @@ export function guardingOf(plan: Plan): Guarding {
   return (caller, steps) => {
     if (!guard?.callers.includes(caller)) return [];
     const advances = [...amountsByLot(plan, steps)].slice(0, MAX_GUARDED_LOTS).map(([lot, amount]) => {
-      const seen = totals.get(caller + lot) ?? 0n;
-      totals.set(caller + lot, seen + amount);
-      return { lot, seen, next: seen + amount };
+      const total = totals.get(caller + lot) ?? 0n;
+      totals.set(caller + lot, total + amount);
+      return { lot, seen: total, next: total + amount };
     });
     if (advances.length === 0) return [];
     return guard.isDeployed ? [advanceCall(advances)] : [installCall(), advanceCall(advances)];

@@ -34,8 +34,8 @@ async function readGuard(at: Snapshot, plan: Plan, taking: Step[]): Promise<Plan
   if (state === 'deployable') return { isDeployed: false, callers, totals: [] };
   const lots = [...amountsByLot(plan, taking).keys()];
   const asked = callers.flatMap((caller) => lots.map((lot) => ({ caller, lot })));
-  const totals = zip(asked, await readTotals(at, asked)).map(([each, total]) => {
-    if (total !== null) return { ...each, total };
+  const totals = zip(asked, await readTotals(at, asked)).map(([query, total]) => {
+    if (total !== null) return { ...query, total };
     throw new StuckFundsError(`the guard at ${checksum(guardAddress())} could not be read`, { next: 'Try again.' });
   });
   return { isDeployed: true, callers, totals: totals.filter(({ total }) => total > 0n) };
@@ -44,18 +44,19 @@ async function readGuard(at: Snapshot, plan: Plan, taking: Step[]): Promise<Plan
 /** Whether the caller has put these steps, or others for their lots, in a queue since the plan was made. */
 export async function hasGuardMoved(at: Snapshot, plan: Plan, caller: Address, steps: Step[]): Promise<boolean> {
   const { callers = [], totals = [] } = plan.guard ?? {};
-  const [lot] = amountsByLot(plan, steps).keys();
-  if (!lot || !callers.includes(caller)) return false;
-  const seen = totals.find((each) => each.caller === caller && each.lot === lot)?.total ?? 0n;
-  const [total] = await readTotals(at, [{ caller, lot }]);
-  return (total ?? seen) >= seen + (amountsByLot(plan, steps).get(lot) as bigint);
+  const [first] = amountsByLot(plan, steps);
+  if (!first || !callers.includes(caller)) return false;
+  const [lot, amount] = first;
+  const totalAtPlan = totals.find((entry) => entry.caller === caller && entry.lot === lot)?.total ?? 0n;
+  const [totalNow] = await readTotals(at, [{ caller, lot }]);
+  return (totalNow ?? totalAtPlan) >= totalAtPlan + amount;
 }
 
-/** A proposal that is full without the guard is still made. */
+/** The guard, less the callers whose proposal has no room for its call. Such a proposal is still made, unguarded. */
 function withoutFullProposals(plan: Plan): Plan['guard'] {
   const { guard, steps } = plan;
   const proposals = bundlesOf(steps).map((bundle) => bundle.map((index) => steps[index] as Step));
-  const full = proposals.filter((own) => whyTooLarge(plan, own)).map(([first]) => first?.actor.address);
+  const full = proposals.filter((proposal) => whyTooLarge(plan, proposal)).map(([first]) => first?.actor.address);
   return guard && { ...guard, callers: guard.callers.filter((caller) => !full.includes(caller)) };
 }
 
@@ -78,8 +79,9 @@ async function whyUnguarded(at: Snapshot, { guard }: Plan, step: Step, signing: 
 
 /** The Transaction Builder sends any batch of several calls through MultiSend. */
 async function builderWarnings(at: Snapshot, { steps }: Plan, { safeBatch }: Signing): Promise<string[]> {
-  const step = safeBatch ? steps.find(({ actor }) => actor.kind === 'safe') : undefined;
-  const [safe] = step ? safesOf(step) : [];
+  if (!safeBatch) return [];
+  const step = steps.find(({ actor }) => actor.kind === 'safe');
+  const safe = step && safesOf(step)[0];
   if (!step || !safe || (await multiSendsOf(at)).length === 0) return [];
   if ((await usableMultiSends(at, safe, callOf(step))).length > 0) return [];
   return [
@@ -92,23 +94,16 @@ export async function withGuard(at: Snapshot, drafted: Plan, signing: Signing): 
   const taking = takingSteps(drafted);
   const read = { ...drafted, guard: await readGuard(at, drafted, taking) };
   const plan = { ...read, guard: withoutFullProposals(read) };
-  const reasons = unique(
-    (
-      await Promise.all(
-        uniqueBy(taking, ({ actor }) => accountsOf(actor).join()).map((step) => whyUnguarded(at, plan, step, signing)),
-      )
-    ).filter(isPresent),
-  );
+  const oneOfEachWay = uniqueBy(taking, ({ actor }) => accountsOf(actor).join());
+  const answers = await Promise.all(oneOfEachWay.map((step) => whyUnguarded(at, plan, step, signing)));
+  const reasons = unique(answers.filter(isPresent));
   const warnings = reasons.map(
     (reason) =>
       `Nothing on chain keeps this and another plan from both paying, since ${reason}. Have only one executed.`,
   );
   warnings.push(...(await builderWarnings(at, plan, signing)));
   const isGuarded = reasons.length === 0 && taking.some((step) => isVotedOn(step) || safeHandedTo(step, signing));
-  const note = `It ends with a call to the guard at ${checksum(guardAddress())}, so it pays only once.`;
-  return {
-    ...plan,
-    warnings: [...plan.warnings, ...warnings],
-    notes: [...(plan.notes ?? []), ...(isGuarded ? [note] : [])],
-  };
+  const notes = [...(plan.notes ?? [])];
+  if (isGuarded) notes.push(`It ends with a call to the guard at ${checksum(guardAddress())}, so it pays only once.`);
+  return { ...plan, warnings: [...plan.warnings, ...warnings], notes };
 }

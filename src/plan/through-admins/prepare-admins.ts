@@ -9,7 +9,7 @@ import { ANY_SIGNER, checksum, hasAddress } from '../../model/address';
 import { nameOf } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { type Omission, type Plan, type Step, takingSteps } from '../../model/plan';
-import { groupBy, isPresent, uniqueBy, zip } from '../../model/utils/collections';
+import { groupBy, uniqueBy } from '../../model/utils/collections';
 import { count, sentence } from '../../model/utils/text';
 import type { Signing } from '../draft';
 import { simulateIfTaken } from '../simulate-steps';
@@ -39,16 +39,12 @@ async function withChosenWay(at: Snapshot, step: Step, signing: Signing): Promis
 function equalCalls(steps: Step[]): Problem[] {
   const queued = steps.filter((step) => keepsOperations(step.actor) && !isScheduled(step));
   const alike = [...groupBy(queued, ({ actor, to, value, data }) => [actor.address, to, value, data].join()).values()];
-  return alike.flatMap(([first, second]) =>
-    first && second
-      ? [
-          {
-            why: `${nameOf(first.actor)} would have to make the same call twice.`,
-            next: 'Do it in parts, with --token or --tx.',
-          },
-        ]
-      : [],
-  );
+  return alike
+    .filter((equal) => equal.length > 1)
+    .map(([first]) => ({
+      why: `${nameOf((first as Step).actor)} would have to make the same call twice.`,
+      next: 'Do it in parts, with --token or --tx.',
+    }));
 }
 
 function exportProblems({ steps }: Plan): Problem[] {
@@ -59,25 +55,25 @@ function exportProblems({ steps }: Plan): Problem[] {
         next: 'Leave out --export.',
       },
     ];
-  const isNamed = ({ data, payments }: Step): boolean =>
+  const namesSigner = ({ data, payments }: Step): boolean =>
     hasAddress(data, ANY_SIGNER) || payments.some(({ from, to }) => [from, to].includes(ANY_SIGNER));
-  return steps.some(isNamed)
-    ? [{ why: 'The calls depend on who sends them.', next: 'Name that account with --from.' }]
-    : [];
+  if (!steps.some(namesSigner)) return [];
+  return [{ why: 'The calls depend on who sends them.', next: 'Name that account with --from.' }];
 }
 
 /** Each step was simulated on its own. Those that go out together have to work one after the other as well. */
 async function inOrderProblems(at: Snapshot, plan: Plan, bundle: number[]): Promise<Problem[]> {
   const { steps, subject } = plan;
   const earlier = neededBy(steps, bundle).map((index) => steps[index] as Step);
-  const all = [...earlier, ...bundle.map((index) => steps[index] as Step)];
+  const sequence = [...earlier, ...bundle.map((index) => steps[index] as Step)];
   // Creations at known addresses have been rehearsed together, with their nonces.
   if (steps.some(({ makes }) => makes)) return [];
-  if (bundle.length === 1 || earlier.some(({ to }) => to !== null) || all.length > trialsThatFit(3)) return [];
-  const seen = (await simulateIfTaken(at, all, { subject, guards: [] })) ?? [];
-  const [[step] = [], ...more] = zip(seen, all).filter(([{ problem }]) => problem);
-  if (!step) return [];
-  const why = sentence(`in a simulation of all the calls together, ${more.length + 1} would fail: ${step.problem}`);
+  if (bundle.length === 1 || earlier.some(({ to }) => to !== null) || sequence.length > trialsThatFit(3)) return [];
+  const simulations = (await simulateIfTaken(at, sequence, { subject, guards: [] })) ?? [];
+  const failures = simulations.filter(({ problem }) => problem);
+  const [first] = failures;
+  if (!first) return [];
+  const why = sentence(`in a simulation of all the calls together, ${failures.length} would fail: ${first.problem}`);
   return [{ why, next: 'Do it in parts, with --token or --tx.' }];
 }
 
@@ -96,20 +92,19 @@ export async function prepareAdmins(
   const plan = { ...guarded, notes: guarded.notes ?? [] };
   const problems: Problem[] = [...equalCalls(steps), ...(signing.exports ? exportProblems(plan) : [])];
 
-  const rivals = await findRivals(
-    at,
-    plan,
-    takingSteps(drafted).map(({ actor }) => actor),
-  );
-  const rest = planWithout && rivals.waiting.length > 0 ? await planWithout(rivals.waiting) : undefined;
-  if (rest?.steps.length) return prepareAdmins(at, rest, signing);
+  const takers = takingSteps(drafted).map(({ actor }) => actor);
+  const rivals = await findRivals(at, plan, takers);
+  if (planWithout && rivals.waiting.length > 0) {
+    const replanned = await planWithout(rivals.waiting);
+    if (replanned.steps.length > 0) return prepareAdmins(at, replanned, signing);
+  }
   const fewer = withoutContested(drafted, rivals.problems) ?? withinOneProposal(guarded, drafted);
   if (fewer) return prepareAdmins(at, fewer, signing);
   problems.push(...rivals.problems.map(({ why, next }) => ({ why, next })));
   const isLeftToOthers = ({ actor }: Step): boolean => signing.exports === true || actsLater(actor, signing);
   plan.warnings.push(...rivals.warnings, ...cautionsOf(steps.filter(isLeftToOthers)));
 
-  const actors = steps.flatMap((step) => (isAnyonesStep(step) || step.presigned ? [] : [step.actor]));
+  const actors = steps.filter((step) => !isAnyonesStep(step) && !step.presigned).map(({ actor }) => actor);
   const outOfReach = actors.filter((actor) => !canAct(actor, signing));
   for (const actor of uniqueBy(outOfReach, ({ address }) => address)) {
     if (signing.dryRun && !signing.exports && isForAnyone(signing))
@@ -122,26 +117,30 @@ export async function prepareAdmins(
   const goesTogether = (step: Step): boolean =>
     isVotedOn(step) || (!isAnyonesStep(step) && (step.actor.kind === 'safe' || signing.exports === true));
   for (const bundle of bundlesOf(steps, goesTogether)) {
-    const own = bundle.map((index) => steps[index] as Step);
-    const [first] = own as [Step];
+    const bundled = bundle.map((index) => steps[index] as Step);
+    const [first] = bundled as [Step];
     if (!goesTogether(first)) continue;
     problems.push(...(await inOrderProblems(at, plan, bundle)));
     if (!isVotedOn(first) || !isKnownToKeys(first.actor)) continue;
-    const { problem, warning, note } = await checkProposal(at, plan, own, signing);
+    const { problem, warning, note } = await checkProposal(at, plan, bundled, signing);
     // What a key can do by itself does not wait for a proposal that cannot be made.
-    const others = problem && !signing.dryRun && withoutSteps(drafted.steps, bundle);
-    if (others && others.length > 0) {
-      const omission = { what: `${count(own.length, 'call')} of ${nameOf(first.actor)}`, ...problem };
-      return prepareAdmins(at, { ...drafted, steps: others, omissions: [...drafted.omissions, omission] }, signing);
+    if (problem && !signing.dryRun) {
+      const remaining = withoutSteps(drafted.steps, bundle) ?? [];
+      if (remaining.length > 0) {
+        const omission = { what: `${count(bundled.length, 'call')} of ${nameOf(first.actor)}`, ...problem };
+        const omissions = [...drafted.omissions, omission];
+        return prepareAdmins(at, { ...drafted, steps: remaining, omissions }, signing);
+      }
     }
-    problems.push(...[problem].filter(isPresent));
-    plan.warnings.push(...[warning].filter(isPresent));
-    plan.notes.push(...[note].filter(isPresent));
+    if (problem) problems.push(problem);
+    if (warning) plan.warnings.push(warning);
+    if (note) plan.notes.push(note);
   }
 
-  const [problem] = problems;
-  if (problem && !signing.dryRun)
-    throw new StuckFundsError('nothing can be sent', { why: problem.why, next: problem.next ?? '' });
+  const [firstProblem] = problems;
+  if (firstProblem && !signing.dryRun)
+    throw new StuckFundsError('nothing can be sent', { why: firstProblem.why, next: firstProblem.next ?? '' });
   const what = signing.sender && !signing.exports ? `Sending it as ${checksum(signing.sender)}` : 'Sending it';
-  return { ...plan, admins: undefined, omissions: [...plan.omissions, ...problems.map((each) => ({ what, ...each }))] };
+  const obstacles = problems.map((problem) => ({ what, ...problem }));
+  return { ...plan, admins: undefined, omissions: [...plan.omissions, ...obstacles] };
 }

@@ -15,7 +15,8 @@ import { operationCalls } from './guard-calls';
 import { redirectSection } from './proposal-redirects';
 
 /** The description is paid for by the byte. */
-const [ROWS_LISTED, HASHES_LISTED] = [40, 3];
+const ROWS_LISTED = 40;
+const HASHES_LISTED = 3;
 export const MOST_MOTIVATION = 4000;
 export const SIGN_OFF = 'Prepared with stuck-funds.';
 
@@ -24,33 +25,41 @@ const asText = (text: string, most = 600): string => plainText(text, most).repla
 const code = (address: Address): string => `\`${checksum(address)}\``;
 
 function amountWords(amount: bigint, { symbol, token, tokenId, decimals }: Asset): string {
-  const name = symbol === null || isLure(symbol) ? '' : `\`${plainText(symbol).replace(/[`|\\]/g, '')}\``;
-  const unit = decimals === null && tokenId === null && token ? 'base units' : '';
-  return [readableAmount(amount, decimals), unit, name, tokenId !== null && `(id ${tokenId})`]
-    .filter(Boolean)
-    .join(' ');
+  const words = [readableAmount(amount, decimals)];
+  if (decimals === null && tokenId === null && token) words.push('base units');
+  if (symbol !== null && !isLure(symbol)) words.push(`\`${plainText(symbol).replace(/[`|\\]/g, '')}\``);
+  if (tokenId !== null) words.push(`(id ${tokenId})`);
+  return words.join(' ');
 }
 
 const table = (titles: string[], rows: string[][]): string =>
   [titles, titles.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
+/** Nothing if there are no items. */
+function listSection(title: string, items: string[]): string[] {
+  if (items.length === 0) return [];
+  return [`## ${title}`, items.map((item) => `- ${item}`).join('\n')];
+}
+
 /** The payments that end with someone: not into a wallet or a distributor that passes them on, nor back. */
-function finalPayments(plan: Plan, own: Step[]): Payment[] {
+function finalPayments(plan: Plan, proposed: Step[]): Payment[] {
   const { steps, distributor } = plan;
-  const funded = own.flatMap(({ payments }) => payments.filter(({ to }) => to === distributor?.address));
+  const direct = proposed.flatMap(({ payments }) => payments);
+  const funded = direct.filter(({ to }) => to === distributor?.address);
   const pushed = steps
-    .flatMap(({ entries, payments }) => (entries ? payments : []))
+    .filter(({ entries }) => entries)
+    .flatMap(({ payments }) => payments)
     .filter(({ asset }) => funded.some((paid) => assetKey(paid.asset) === assetKey(asset)));
-  const all = [...own.flatMap(({ payments }) => payments), ...pushed];
-  const sources = new Set(all.map(({ asset, from }) => assetKey(asset) + from));
-  return all.filter(({ asset, to }) => !subjectsOf(plan).includes(to) && !sources.has(assetKey(asset) + to));
+  const payments = [...direct, ...pushed];
+  const sources = new Set(payments.map(({ asset, from }) => assetKey(asset) + from));
+  return payments.filter(({ asset, to }) => !subjectsOf(plan).includes(to) && !sources.has(assetKey(asset) + to));
 }
 
 function reasonFor({ lots = [], to }: Payment): string {
-  const own = lots.filter(({ payee }) => payee === to);
-  const hashes = unique(own.map(({ transaction }) => `\`${transaction}\``));
+  const delivered = lots.filter(({ payee }) => payee === to);
+  if (delivered.length > 0 && delivered.every(({ purpose }) => purpose === 'fee')) return 'The fee that is kept';
+  const hashes = unique(delivered.map(({ transaction }) => `\`${transaction}\``));
   const more = hashes.length > HASHES_LISTED ? ` and ${hashes.length - HASHES_LISTED} more` : '';
-  if (own.length > 0 && own.every(({ purpose }) => purpose === 'fee')) return 'The fee that is kept';
   const isRedirected = redirectsIn({ to, lots }).length > 0;
   return hashes.slice(0, HASHES_LISTED).join(', ') + more + (isRedirected ? ' (paid in place of its sender)' : '');
 }
@@ -58,7 +67,7 @@ function reasonFor({ lots = [], to }: Payment): string {
 /** To two digits, so that the text does not change with every tick of a price. */
 function worthSentence({ prices = [] }: Plan, payments: Payment[]): string[] {
   const worths = payments.map(({ asset, amount }) => {
-    const price = prices.find((each) => each.asset === assetKey(asset));
+    const price = prices.find((priced) => priced.asset === assetKey(asset));
     return price && price.usd * Number(amount);
   });
   const total = worths.reduce((sum: number, worth) => sum + (worth ?? 0), 0);
@@ -67,10 +76,10 @@ function worthSentence({ prices = [] }: Plan, payments: Payment[]): string[] {
   return [`That is worth about ${describeUsd(Number(total.toPrecision(2)))} in all${unpriced}.`];
 }
 
-function contractSection({ parts }: Plan, own: Step[]): string[] {
-  const paying = (parts ?? []).filter((_, place) => own.some(({ part }) => part === place));
-  const lines = paying.map(({ subject, name }) => `- ${code(subject)}${name ? `, ${asText(name)}` : ''}`);
-  return lines.length > 0 ? ['## From which contracts', lines.join('\n')] : [];
+function contractSection({ parts }: Plan, proposed: Step[]): string[] {
+  const paying = (parts ?? []).filter((_, place) => proposed.some(({ part }) => part === place));
+  const contracts = paying.map(({ subject, name }) => (name ? `${code(subject)}, ${asText(name)}` : code(subject)));
+  return listSection('From which contracts', contracts);
 }
 
 function motivationSection({ motivation }: Plan): string[] {
@@ -80,8 +89,8 @@ function motivationSection({ motivation }: Plan): string[] {
   return paragraphs ? ['## Motivation', ...paragraphs] : [];
 }
 
-function paymentSections(plan: Plan, own: Step[]): string[] {
-  const payments = finalPayments(plan, own);
+function paymentSections(plan: Plan, proposed: Step[]): string[] {
+  const payments = finalPayments(plan, proposed);
   if (payments.length === 0) return [];
   const totals = [...groupBy(payments, ({ asset }) => assetKey(asset)).values()].map((alike) => {
     const { asset } = alike[0] as Payment;
@@ -103,8 +112,8 @@ function paymentSections(plan: Plan, own: Step[]): string[] {
   ];
 }
 
-function callSection(plan: Plan, own: Step[]): string[] {
-  const alike = groupBy(own, ({ to, data }) => (data === '0x' ? data : `${to} ${data.slice(0, 10)}`));
+function callSection(plan: Plan, proposed: Step[]): string[] {
+  const alike = groupBy(proposed, ({ to, data }) => (data === '0x' ? data : `${to} ${data.slice(0, 10)}`));
   const lines = [...alike.values()].map((steps) => {
     const [{ to, data, description }] = steps as [Step];
     const signature = knownSignature(data.slice(0, 10));
@@ -113,14 +122,14 @@ function callSection(plan: Plan, own: Step[]): string[] {
     const purpose = signature && description.startsWith('call ') ? '' : `, to ${asText(description)}`;
     return `- ${call}${steps.length > 1 ? `, ${steps.length} times` : ''}${purpose}`;
   });
-  const added = operationCalls(plan, own).length - own.length;
+  const added = operationCalls(plan, proposed).length - proposed.length;
   if (added > 1)
     lines.push('- A call to the standard CREATE2 deployer, which deploys the guard below if it is missing');
   if (added > 0)
     lines.push(
       `- \`advance\` on the guard ${code(guardAddress())}, which reverts if another proposal has paid the same`,
     );
-  return ['## The calls', `They are made by ${code((own[0] as Step).actor.address)}.`, lines.join('\n')];
+  return ['## The calls', `They are made by ${code((proposed[0] as Step).actor.address)}.`, lines.join('\n')];
 }
 
 /** With the flags by which a verifier accepts what the plan was asked to do. */
@@ -128,16 +137,15 @@ function verifyCommand(plan: Plan): string {
   const { subject, payer, sparesOwed } = plan;
   const { overrides = [], tickets = [], includesUnclear, sharesShortfall, fromBlock } = sparesOwed ?? {};
   const fee = declaredFee(paymentsOut(plan));
-  const flags = [
-    payer && subject && `--contract ${checksum(subject)}`,
-    fee && `--fee ${percentOf(fee)} --fee-to ${checksum(fee.to)}`,
-    includesUnclear && '--include-unclear',
-    sharesShortfall && '--share-shortfall',
-    fromBlock && `--from-block ${fromBlock}`,
-    ...tickets.map((hash) => `--tx ${hash}`),
-    overrides.length > 0 && '--overrides <file>',
-  ];
-  return ['stuck-funds verify <hash>', ...flags.filter(Boolean)].join(' ');
+  const words = ['stuck-funds verify <hash>'];
+  if (payer && subject) words.push(`--contract ${checksum(subject)}`);
+  if (fee) words.push(`--fee ${percentOf(fee)} --fee-to ${checksum(fee.to)}`);
+  if (includesUnclear) words.push('--include-unclear');
+  if (sharesShortfall) words.push('--share-shortfall');
+  if (fromBlock) words.push(`--from-block ${fromBlock}`);
+  words.push(...tickets.map((hash) => `--tx ${hash}`));
+  if (overrides.length > 0) words.push('--overrides <file>');
+  return words.join(' ');
 }
 
 function checkSection(plan: Plan): string[] {
@@ -149,31 +157,39 @@ function checkSection(plan: Plan): string[] {
     : 'what its calls really do. It is no refund, so each is a finding';
   const lines = [
     `Run \`${verifyCommand(plan)}\` on chain ${chainId}, with the hash of the transaction that made this proposal. It needs no key, and says ${verdict}.`,
-    sparesOwed?.overrides?.length &&
-      'Ask the proposer for the file of overrides, and read it: it redirects refunds, or says what has been paid.',
-    subjects &&
-      evidence.length > 0 &&
-      `\`stuck-funds scan ${subjects} --all\` shows what is stuck, what is owed to users, and who sent what.`,
-    distributor &&
-      `The refunds go through the distributor ${code(distributor.address)}, which pays only its fixed list, each entry once. \`stuck-funds claim <list> --dry-run\` checks the list against it and shows every entry.`,
-    evidence.length > 0 && "Bytes after a call's arguments name the transfers that it refunds, and do nothing else.",
   ];
-  return ['## How to check it', lines.flatMap((line) => (line ? [`- ${line}`] : [])).join('\n')];
+  if (sparesOwed?.overrides?.length)
+    lines.push(
+      'Ask the proposer for the file of overrides, and read it: it redirects refunds, or says what has been paid.',
+    );
+  if (subjects && evidence.length > 0)
+    lines.push(`\`stuck-funds scan ${subjects} --all\` shows what is stuck, what is owed to users, and who sent what.`);
+  if (distributor)
+    lines.push(
+      `The refunds go through the distributor ${code(distributor.address)}, which pays only its fixed list, each entry once. \`stuck-funds claim <list> --dry-run\` checks the list against it and shows every entry.`,
+    );
+  if (evidence.length > 0)
+    lines.push("Bytes after a call's arguments name the transfers that it refunds, and do nothing else.");
+  return listSection('How to check it', lines);
 }
 
-/** `own` are the steps that it holds. The text is part of a proposal's id, so it has no block or date: two files with the same calls make one proposal. */
-export function describeProposal(plan: Plan, own: Step[]): string {
-  const cautions = cautionsOf(own, ({ token }) => (token ? `of ${code(token)}` : 'of the native coin'));
+/**
+ * `proposed` are the steps that the proposal holds. The text is part of a proposal's id, so it has no block or date:
+ * two files with the same calls make one proposal.
+ */
+export function describeProposal(plan: Plan, proposed: Step[]): string {
+  const cautions = cautionsOf(proposed, ({ token }) => (token ? `of ${code(token)}` : 'of the native coin'));
   const reasons = unique((plan.evidence ?? []).map(({ reason }) => asText(reason)));
-  return `${[
+  const blocks = [
     `# ${asText(plan.title)}`,
     ...motivationSection(plan),
-    ...paymentSections(plan, own),
-    ...contractSection(plan, own),
-    ...(reasons.length > 0 ? ['## Why it may be moved', reasons.map((reason) => `- ${reason}`).join('\n')] : []),
-    ...callSection(plan, own),
-    ...(cautions.length > 0 ? ['## Before it is executed', cautions.map((line) => `- ${line}`).join('\n')] : []),
+    ...paymentSections(plan, proposed),
+    ...contractSection(plan, proposed),
+    ...listSection('Why it may be moved', reasons),
+    ...callSection(plan, proposed),
+    ...listSection('Before it is executed', cautions),
     ...checkSection(plan),
     SIGN_OFF,
-  ].join('\n\n')}\n`;
+  ];
+  return `${blocks.join('\n\n')}\n`;
 }

@@ -5,6 +5,7 @@ import { actionsFor, governorOf, waitingIn } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
 import { authorityOf } from '../../authority/resolve-authority';
 import type { WaitingRefunds } from '../../books/facts';
+import type { Message } from '../../chain/assets';
 import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import type { Hex } from '../../model/address';
@@ -41,22 +42,34 @@ async function ownIds(at: Snapshot, steps: Step[]): Promise<Set<Hex>> {
   );
 }
 
-/** The plan will go on with it, and not put another beside it. An admin further out carries the call inside its own. */
+const areAmong = (calls: Message[], among: Message[]): boolean =>
+  calls.every((call) => among.some((candidate) => sameCall(call, candidate)));
+
+/**
+ * Whether a queued operation is the plan's own, so that the plan will go on with it and not put another beside it.
+ * An admin further out carries the plan's call inside its own calldata.
+ */
 function isOwn({ id, calls }: Queued, keeper: Authority, plan: Plan, ids: Set<Hex>): boolean {
   const { steps } = plan;
   const direct = steps.filter(({ actor }) => (governorOf(actor) ?? actor).address === keeper.address);
   if (direct.length === 0) return calls.every((call) => steps.some(({ data }) => call.data.includes(data.slice(2))));
   if (id) return ids.has(id);
-  const own = actionsFor((direct[0] as Step).actor, operationCalls(plan, direct));
-  const isWhole = keeper.kind !== 'governor' || calls.length === own.length;
-  return isWhole && calls.every((call) => own.some((other) => sameCall(call, other)));
+  const planned = actionsFor((direct[0] as Step).actor, operationCalls(plan, direct));
+  const isWhole = keeper.kind !== 'governor' || calls.length === planned.length;
+  return isWhole && areAmong(calls, planned);
 }
 
-/** A timelock that only its Governor can use holds nothing but that one's proposals. */
-export const keepersIn = (accounts: Authority[]): Authority[] =>
-  uniqueBy(accounts, ({ address }) => address).filter(
-    (it) => it.kind === 'governor' || !governorOf(it) || behind(it).some((other) => other !== governorOf(it)),
-  );
+/**
+ * The accounts whose queues are worth reading. A timelock that only its Governor can use is not among them: it holds
+ * nothing but that Governor's proposals.
+ */
+export function keepersIn(accounts: Authority[]): Authority[] {
+  return uniqueBy(accounts, ({ address }) => address).filter((account) => {
+    const governor = governorOf(account);
+    if (account.kind === 'governor' || !governor) return true;
+    return behind(account).some((proposer) => proposer !== governor);
+  });
+}
 
 function waitingFor({ steps }: Plan, memo: MemoEntry[], reason: string, next: string): WaitingRefunds[] {
   const assets = steps.flatMap(({ payments }) => payments.map(({ asset }) => asset));
@@ -75,42 +88,49 @@ export type IsItself = (queued: Queued, keeper: Authority) => boolean;
  */
 export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], isItself?: IsItself): Promise<Rivals> {
   const rivals: Rivals = { problems: [], warnings: [], unread: [], waiting: [] };
-  const [{ steps, admins = [] }, taking] = [plan, takingSteps(plan)];
+  const { steps, admins = [] } = plan;
+  const taking = takingSteps(plan);
   if (taking.length === 0) return rivals;
-  const onItsWay = taking.flatMap(({ actor }) =>
-    governorOf(actor) ? [governorOf(actor) as Authority] : chainOf(actor),
-  );
-  const otherAdmins = await contractsAmong(
-    at,
-    admins.filter((admin) => !actors.flatMap(accountsOf).includes(admin)),
-  );
-  const others = await Promise.all(otherAdmins.map((admin) => authorityOf(at, admin)));
-  const keepers = keepersIn([...actors, ...others].flatMap(chainOf));
+  const onItsWay = taking.flatMap(({ actor }) => {
+    const governor = governorOf(actor);
+    return governor ? [governor] : chainOf(actor);
+  });
+
+  const actorAccounts = actors.flatMap(accountsOf);
+  const otherAddresses = admins.filter((admin) => !actorAccounts.includes(admin));
+  const otherContracts = await contractsAmong(at, otherAddresses);
+  const otherAdmins = await Promise.all(otherContracts.map((admin) => authorityOf(at, admin)));
+  const keepers = keepersIn([...actors, ...otherAdmins].flatMap(chainOf));
   const waiting = await Promise.all(keepers.map((keeper) => waitingIn(at, keeper)));
-  const proposed = zip(keepers, waiting).flatMap(([{ kind }, own]) =>
-    kind === 'governor' ? (own?.operations ?? []) : [],
-  );
-  const isProposed = ({ calls }: Queued): boolean =>
-    proposed.some((it) => calls.every((call) => it.calls.some((other) => sameCall(call, other))));
+
+  const proposals = zip(keepers, waiting)
+    .filter(([{ kind }]) => kind === 'governor')
+    .flatMap(([, queue]) => queue?.operations ?? []);
+  const isProposed = ({ calls }: Queued): boolean => proposals.some((proposal) => areAmong(calls, proposal.calls));
   // A release pays what its user asks for, so only a rescue is held back.
   const isRescue = taking.some(({ payments }) => payments.some(({ lots }) => lots?.length));
   const byContract = plansByContract(plan);
   let ids: Set<Hex> | undefined;
-  for (const [keeper, { operations = [], complete = true } = {}] of zip(keepers, waiting)) {
+  for (const [keeper, queue] of zip(keepers, waiting)) {
+    const { operations = [], complete = true } = queue ?? {};
     const isUsed = onItsWay.some(({ address }) => address === keeper.address);
     const howToEnd = kindOf(keeper).queue?.howToEnd ?? '';
-    const unread = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
-    if (!complete) rivals.unread.push(unread);
-    if (!complete && isRescue && isUsed)
-      rivals.problems.push({ why: unread, next: 'Use an --explorer that is up to date, or another endpoint.' });
-    else if (!complete) rivals.warnings.push(unread);
+    if (!complete) {
+      const why = `Not all that waits in ${nameOf(keeper)} could be read, and some of it may pay the same people.`;
+      rivals.unread.push(why);
+      if (isRescue && isUsed)
+        rivals.problems.push({ why, next: 'Use an --explorer that is up to date, or another endpoint.' });
+      else rivals.warnings.push(why);
+    }
     for (const queued of operations) {
+      // A queued proposal is in its Governor and in the timelock too. The copy in the timelock is passed over.
       if (!isUsed && governorOf(keeper) !== keeper && isProposed(queued)) continue;
       if (isItself?.(queued, keeper)) continue;
       if (isUsed && !isItself) {
         ids ??= await ownIds(at, steps);
         if (isOwn(queued, keeper, plan, ids)) continue;
       }
+      // A Governor with a timelock has the timelock make its calls.
       const from = (keeper.kind === 'governor' && keeper.timelock) || keeper.address;
       for (const [place, ofContract] of byContract.entries()) {
         const overlap = await overlapWith(at, ofContract, from, queued.calls);

@@ -14,7 +14,8 @@ const predecessorOf = ({ after }: Step, index: number, ids: Map<number, Hex>): H
 
 /** For each step, the first round whose operation had not been executed when the plan was made. */
 export async function openRounds(at: Snapshot, steps: Step[]): Promise<number[]> {
-  const [ids, rounds] = [new Map<number, Hex>(), steps.map(() => 0)];
+  const ids = new Map<number, Hex>();
+  const rounds = steps.map(() => 0);
   for (const [index, step] of steps.entries()) {
     if (!isScheduled(step)) continue;
     const predecessor = predecessorOf(step, index, ids);
@@ -25,7 +26,7 @@ export async function openRounds(at: Snapshot, steps: Step[]): Promise<number[]>
   return rounds;
 }
 
-const known = new WeakMap<Step[], Salting[]>();
+const saltingsBySteps = new WeakMap<Step[], Salting[]>();
 
 export function saltingsOf(steps: Step[], rounds: number[] = []): Salting[] {
   const ids = new Map<number, Hex>();
@@ -34,6 +35,6 @@ export function saltingsOf(steps: Step[], rounds: number[] = []): Salting[] {
     if (isScheduled(step)) ids.set(index, operationId(callOf(step), salting));
     return salting;
   };
-  if (!known.has(steps)) known.set(steps, steps.map(saltingOf));
-  return known.get(steps) as Salting[];
+  if (!saltingsBySteps.has(steps)) saltingsBySteps.set(steps, steps.map(saltingOf));
+  return saltingsBySteps.get(steps) as Salting[];
 }

@@ -53,8 +53,8 @@ function costOf(account: Authority, signing: Signing): Cost {
 export function transactionsOf(steps: Step[], signing: Signing, signedFor = (_step: number): number => 0): Step[] {
   if (signing.exports) return steps.filter((_, index) => isDeployedFirst(steps, index) && signedFor(index) === 0);
   return bundlesOf(steps).flatMap((bundle) => {
-    const own = bundle.map((index) => steps[index] as Step);
-    const step = { ...asOneStep(own), data: `0x${own.map(({ data }) => data.slice(2)).join('')}` };
+    const bundled = bundle.map((index) => steps[index] as Step);
+    const step = { ...asOneStep(bundled), data: `0x${bundled.map(({ data }) => data.slice(2)).join('')}` };
     const needed = step.presigned ? 0 : costOf(step.actor, signing).transactions;
     return Array<Step>(Math.max(0, needed - signedFor(bundle[0] as number))).fill(step);
   });

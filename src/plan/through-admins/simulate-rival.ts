@@ -35,8 +35,10 @@ const READINGS = [400, 40];
 function stretchesOf(calls: MadeCall[], suspects: Set<MadeCall>, isEachJudged: boolean): Stretch[] {
   const stretches: Stretch[] = [];
   for (const call of calls) {
-    const [last, isSuspect] = [stretches.at(-1), suspects.has(call)];
-    if (last?.from === call.from && last.isSuspect === isSuspect && !(isSuspect && isEachJudged)) last.calls.push(call);
+    const last = stretches.at(-1);
+    const isSuspect = suspects.has(call);
+    const standsAlone = isSuspect && isEachJudged;
+    if (!standsAlone && last?.from === call.from && last.isSuspect === isSuspect) last.calls.push(call);
     else stretches.push({ from: call.from, isSuspect, calls: [call] });
   }
   return stretches;
@@ -55,35 +57,39 @@ async function simulateWatching(
   });
   const results = await tryInOrder(at, (stretches[0] as Stretch).from, trials).catch(nullIfTooMuch);
   if (!results) return null;
-  const seen: RivalSimulation = { paysTheSame: false, unseen: [] };
+  const unseen: MadeCall[] = [];
   for (const { from, isSuspect, calls } of stretches) {
-    const own = results.splice(0, calls.length + 2);
+    // A stretch has a reading, its calls, and another reading.
+    const stretchResults = results.splice(0, calls.length + 2);
     if (!isSuspect) continue;
-    const [{ after: before }, { after }] = [own[0], own.at(-1)] as [ProbeResult, ProbeResult];
+    const before = (stretchResults[0] as ProbeResult).after;
+    const { after } = stretchResults.at(-1) as ProbeResult;
     const changes = watches.map((_, place) => changeOf({ before, after }, place));
-    seen.paysTheSame = zip(watches, changes).some(([watch, change]) => isOverlap(change ?? 0n, from, watch));
-    if (seen.paysTheSame) break;
+    const paysTheSame = zip(watches, changes).some(([watch, change]) => isOverlap(change ?? 0n, from, watch));
+    if (paysTheSame) return { paysTheSame, unseen };
     if (changes.includes(null)) return null;
-    // The probe stands in for a caller's code, so a call to itself does nothing here.
-    for (const [call, { ok }] of zip(calls, own.slice(1))) if (!ok || call.to === from) seen.unseen.push(call);
+    for (const [call, { ok }] of zip(calls, stretchResults.slice(1))) {
+      // The probe stands in for a caller's code, so a call to itself does nothing here.
+      if (!ok || call.to === from) unseen.push(call);
+    }
   }
-  return seen;
+  return { paysTheSame: false, unseen };
 }
 
 async function simulateInLoads(
   at: Snapshot,
   stretches: Stretch[],
-  all: Holder[],
+  holders: Holder[],
   isOverlap: IsOverlap,
 ): Promise<RivalSimulation | undefined> {
   const readings = 2 * stretches.filter(({ isSuspect }) => isSuspect).length;
   for (const most of READINGS) {
-    let seen: RivalSimulation | null = { paysTheSame: false, unseen: [] };
-    for (const watches of chunk(all, Math.ceil(most / readings))) {
-      seen = await simulateWatching(at, stretches, watches, isOverlap);
-      if (!seen || seen.paysTheSame) break;
+    let simulation: RivalSimulation | null = { paysTheSame: false, unseen: [] };
+    for (const watches of chunk(holders, Math.ceil(most / readings))) {
+      simulation = await simulateWatching(at, stretches, watches, isOverlap);
+      if (!simulation || simulation.paysTheSame) break;
     }
-    if (seen) return seen;
+    if (simulation) return simulation;
   }
   return undefined;
 }
@@ -103,5 +109,8 @@ export async function simulateRival(
     simulateInLoads(at, stretchesOf(calls, suspects, true), taken, takes),
     simulateInLoads(at, stretchesOf(calls, suspects, false), paid, (change) => change > 0n),
   ]);
-  return [taking, paying].find((seen) => seen?.paysTheSame) ?? (paying && taking);
+  if (taking?.paysTheSame) return taking;
+  if (paying?.paysTheSame) return paying;
+  // "No overlap" needs both simulations.
+  return paying ? taking : undefined;
 }

@@ -136,22 +136,17 @@ export async function stagesOf(
   for (const part of inRounds(operations).flatMap(splitByCaller)) {
     const [{ name, by }] = part as [Stage];
     const waits = part.map(({ wait, readyAt }) => wait ?? Math.max(0, (readyAt ?? 0) - acting.at.timestamp));
-    const wait = waits.reduce((longest, each) => Math.max(longest, each));
+    const wait = waits.reduce((longest, seconds) => Math.max(longest, seconds));
     const place = {
       names: [...names, name],
       isFirst: isFirst && stages.length === 0 && wait === 0,
       isInSafe: isInSafe || authority.kind === 'safe',
     };
-    const inner = await stagesOf(
-      acting,
-      by,
-      part.map((stage) => ({ ...stage.call, begins: begins.get(stage) })),
-      staging,
-      place,
-    );
+    const partCalls = part.map((stage) => ({ ...stage.call, begins: begins.get(stage) }));
+    const inner = await stagesOf(acting, by, partCalls, staging, place);
     const notes = unique([...part.flatMap(({ blocked, note }) => [blocked, note]), inner[0]?.note].filter(isPresent));
     const opening = { notBefore: wait || null, note: notes.slice(0, 3).join(' ') || undefined };
-    stages.push(...inner.map((stage, at) => (at === 0 ? { ...stage, ...opening } : stage)));
+    stages.push(...inner.map((stage, index) => (index === 0 ? { ...stage, ...opening } : stage)));
   }
   return stages;
 }
