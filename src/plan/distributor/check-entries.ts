@@ -46,25 +46,26 @@ function asLot({ recipient, amount, lots = [] }: Unpaid, since: number): Refunda
   };
 }
 
-/** An entry is answered as far as the least of its transfers is. */
+/** If one of an entry's transfers is checked up to block 90 and another up to 100, the entry is checked up to 90. */
 function answerOf({ asset, recipient, lots = [] }: Unpaid, { overrides, since }: EntriesCheck): Answer | undefined {
   const forAll = checkedForAll(overrides, asset, recipient) ?? -1;
-  const own = uniqueBy(lots, lotKey).map(({ transaction, sender = recipient }) =>
+  const rowsByLot = uniqueBy(lots, lotKey).map(({ transaction, sender = recipient }) =>
     answerRows(overrides, asset, { transaction, sender }).filter(({ checked = -1 }) => checked >= since),
   );
-  const blocks = own.flatMap((rows) => (rows.length > 0 ? rows.map((row) => row.checked as number) : [forAll]));
+  const blocks = rowsByLot.flatMap((rows) => (rows.length > 0 ? rows.map((row) => row.checked as number) : [forAll]));
   const checked = blocks.length > 0 ? Math.min(...blocks) : forAll;
-  const paid = sum(own.map((rows) => paidIn(rows, asset)));
-  const isOwn = own.length > 0 && own.every((rows) => rows.length > 0);
+  const paid = sum(rowsByLot.map((rows) => paidIn(rows, asset)));
+  const isOwn = rowsByLot.length > 0 && rowsByLot.every((rows) => rows.length > 0);
   return checked >= since || paid > 0n ? { checked, paid, isOwn } : undefined;
 }
 
 function caseOf(entries: Unpaid[], check: EntriesCheck): RefundCase {
   const lots = entries.map((entry) => asLot(entry, check.since));
-  const answers = zip(lots, entries).flatMap(([lot, entry]) => {
+  const answers = new Map<RefundableLot, Answer>();
+  for (const [lot, entry] of zip(lots, entries)) {
     const answer = answerOf(entry, check);
-    return answer ? [[lot, answer] as const] : [];
-  });
+    if (answer) answers.set(lot, answer);
+  }
   return {
     asset: (entries[0] as Unpaid).asset,
     lots,
@@ -76,7 +77,7 @@ function caseOf(entries: Unpaid[], check: EntriesCheck): RefundCase {
     payouts: [],
     unreadUntil: undefined,
     mayLackOutflows: false,
-    answers: { byLot: new Map(answers), directed: new Set() },
+    answers: { byLot: answers, directed: new Set() },
     waiting: [],
   };
 }

@@ -77,13 +77,15 @@ async function claimSingly(
   const claims = entries
     .map((entry) => claimStep(pushing, entry))
     .map((step) => ({ ...step, payments: step.payments.map((payment) => ({ ...payment, onward: true })) }));
-  const tried = zip(zip(entries, claims), claims.length > 0 ? await simulateEach(pushing.at, claims, UNGUARDED) : []);
-  return {
-    steps: tried.flatMap(([[, step], seen]) => (seen.problem ? [] : [asSimulated(step, seen)])),
-    omissions: tried.flatMap(([[entry], { problem }]) =>
-      problem ? [{ what: entryWords(entry), why: sentence(`in a simulation, ${problem}`) }] : [],
-    ),
-  };
+  const simulations = claims.length > 0 ? await simulateEach(pushing.at, claims, UNGUARDED) : [];
+  const steps: Step[] = [];
+  const omissions: Omission[] = [];
+  for (const [[entry, claim], simulation] of zip(zip(entries, claims), simulations)) {
+    const { problem } = simulation;
+    if (problem) omissions.push({ what: entryWords(entry), why: sentence(`in a simulation, ${problem}`) });
+    else steps.push(asSimulated(claim, simulation));
+  }
+  return { steps, omissions };
 }
 
 /** What a distributor lacks of the tokens that it could not pay. It pays none of a token until it has held the total. */
@@ -116,14 +118,20 @@ async function withLots(
   );
   return entries.map((entry) => {
     const { asset, recipient: payee } = entry;
-    const lots = brought.flatMap(({ transaction, party: sender, token, amount }) => {
-      const payees = [sender, ...recipientsOf(routingOf(overrides, asset, { transaction, sender }))];
-      return token === asset.token && payees.includes(payee)
-        ? [{ transaction, sender, amount, purpose: 'refund' as const, payee }]
-        : [];
-    });
+    const lots = brought
+      .filter(({ transaction, party: sender, token }) => {
+        const payees = [sender, ...recipientsOf(routingOf(overrides, asset, { transaction, sender }))];
+        return token === asset.token && payees.includes(payee);
+      })
+      .map(({ transaction, party: sender, amount }) => ({
+        transaction,
+        sender,
+        amount,
+        purpose: 'refund' as const,
+        payee,
+      }));
     const isAnyPaid = lots.some((lot) => paidIn(answerRows(overrides, asset, lot), asset) > 0n);
-    // A "no" for one of the entry's transfers is none for the others.
+    // If the rows name only 60 of an entry of 100, their "paid" of 0 says nothing of the other 40.
     return { ...entry, lots: isAnyPaid || totalOf(lots) >= entry.amount ? lots : undefined };
   });
 }
@@ -139,12 +147,15 @@ async function holdsOn(
   const funders = madeBy?.subject ? [madeBy.subject] : await fundersOf(at, distributor, assets, since);
   const admins = await insidersOf(at, [distributor, ...funders]);
   const named = [sender, ...refundWallets, ...(madeBy?.sparesOwed?.refundWallets ?? [])].filter(isPresent);
-  const known = await withLots(at, request, entries);
+  const checked = await withLots(at, request, entries);
   const check = { distributor, since, insiders: unique([...admins, ...named]), journalled, overrides };
-  const held = await heldEntries(at, check, known);
-  return new Map(
-    zip(entries, known).flatMap(([entry, own]) => (held.has(own) ? [[entry, held.get(own) as string]] : [])),
-  );
+  const held = await heldEntries(at, check, checked);
+  const reasons = new Map<RefundListEntry, string>();
+  for (const [entry, checkedEntry] of zip(entries, checked)) {
+    const why = held.get(checkedEntry);
+    if (why !== undefined) reasons.set(entry, why);
+  }
+  return reasons;
 }
 
 export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Plan> {
@@ -164,8 +175,8 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
   );
   const open = asked.filter((_, place) => !paid[place]);
   // To name a recipient is to say that they are still due.
-  const unnamed = recipients.length === 0 ? open : [];
-  const reasons = unnamed.length > 0 ? await holdsOn(at, request, unnamed) : new Map<RefundListEntry, string>();
+  const needsCheck = recipients.length === 0 && open.length > 0;
+  const reasons = needsCheck ? await holdsOn(at, request, open) : new Map<RefundListEntry, string>();
   const unpaid = open.filter((entry) => !reasons.has(entry));
   const held = [...reasons].map(([entry, why]) => ({
     what: entryWords(entry),
@@ -176,9 +187,10 @@ export async function planClaim(at: Snapshot, request: ClaimRequest): Promise<Pl
   // Without state overrides nothing shows which entries a push would skip, while a claim that fails reverts.
   const pushes = (await supportsOverrides(at)) ? await planPushes(pushing, unpaid) : { steps: [], refused: unpaid };
   const { steps, omissions } = await claimSingly(pushing, pushes.refused);
+  const shortages = omissions.length > 0 ? await topUps(at, distributor, pushes.refused) : [];
   return draftPlan(at, `Pay the refunds that ${checksum(distributor)} holds`, null, {
     steps: [...pushes.steps, ...steps],
-    omissions: [...held, ...omissions, ...(omissions.length > 0 ? await topUps(at, distributor, pushes.refused) : [])],
+    omissions: [...held, ...omissions, ...shortages],
     distributor: { address: distributor, treeFile: file },
   });
 }

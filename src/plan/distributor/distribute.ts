@@ -6,7 +6,7 @@ import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { standInAddress } from '../../chain/simulate/probe';
 import { supportsOverrides } from '../../chain/simulate/state-overrides';
 import { type Address, checksum } from '../../model/address';
-import { assetKey, assetName, tokenOrZero } from '../../model/asset';
+import { type Asset, assetKey, assetName, tokenOrZero } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
 import { type Omission, type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
@@ -41,9 +41,11 @@ const REFUNDS_PER_PUSH = 250;
 
 const distributes = ({ lots }: Payment): boolean => lots?.some(({ distributor }) => distributor) ?? false;
 
-/** The steps that take these assets out of the contract for the distributor, and on to it. */
-const fundingOf = (steps: Step[], assets: Set<string>): Step[] =>
-  steps.filter(({ payments }) => payments.some((paid) => distributes(paid) && assets.has(assetKey(paid.asset))));
+/** The steps that take the assets of these amounts out of the contract for the distributor, and on to it. */
+function fundingOf(steps: Step[], amounts: { asset: Asset }[]): Step[] {
+  const keys = new Set(amounts.map(({ asset }) => assetKey(asset)));
+  return steps.filter(({ payments }) => payments.some((paid) => distributes(paid) && keys.has(assetKey(paid.asset))));
+}
 
 function deployStep(request: Distributing, tree: Tree, entries: RefundListEntry[], admin: Address): Step {
   const totals = groupBy(entries, ({ asset }) => tokenOrZero(asset));
@@ -53,7 +55,7 @@ function deployStep(request: Distributing, tree: Tree, entries: RefundListEntry[
   return creationStep(CREATION, request, NAME, code, { arguments: values.map(String) });
 }
 
-/** Nothing leaves the contract for the distributor until that stands there with this very list. */
+/** Puts the deployment first. Nothing leaves the contract for the distributor until it exists, with this very list. */
 function afterDeployment(steps: Step[], deploy: Step, tree: Tree): Step[] {
   const otherwise = 'the distributor does not have this list of refunds';
   const read = { data: selectorOf('merkleRoot()') };
@@ -68,11 +70,12 @@ function afterDeployment(steps: Step[], deploy: Step, tree: Tree): Step[] {
 
 /** A distributor pays only once it holds the whole total, and other machines learn of it only from the memo. */
 function whyUnfunded(plan: Plan, { asset }: Holding, total: bigint): string | undefined {
-  const funding = fundingOf(plan.steps, new Set([assetKey(asset)]));
-  const own = funding.flatMap(({ payments }) => payments.filter((paid) => assetKey(paid.asset) === assetKey(asset)));
-  const last = own.findLast(({ to }) => to === standInAddress(CREATION));
-  if (!last) return 'it cannot be moved there';
-  if (last.arrives < total) return 'less would arrive there than is due';
+  const funding = fundingOf(plan.steps, [{ asset }]);
+  const arrival = funding
+    .flatMap(({ payments }) => payments)
+    .findLast((paid) => assetKey(paid.asset) === assetKey(asset) && paid.to === standInAddress(CREATION));
+  if (!arrival) return 'it cannot be moved there';
+  if (arrival.arrives < total) return 'less would arrive there than is due';
   const isNamed = funding.some(
     ({ payments, data }) =>
       payments.some(({ from }) => from === sourceOf(plan)) &&
@@ -84,8 +87,9 @@ function whyUnfunded(plan: Plan, { asset }: Holding, total: bigint): string | un
 function withPushes(funded: Plan, pushes: Step[]): Step[] {
   const { steps } = funded;
   const waiting = pushes.map((push, place) => {
-    const needed = [steps[0], ...fundingOf(steps, new Set(push.payments.map(({ asset }) => assetKey(asset))))];
-    return { ...push, after: needed.map((step) => steps.length + place - steps.indexOf(step as Step)) };
+    const deploy = steps[0] as Step;
+    const needed = [deploy, ...fundingOf(steps, push.payments)];
+    return { ...push, after: needed.map((step) => steps.length + place - steps.indexOf(step)) };
   });
   return [...steps, ...waiting];
 }
@@ -97,27 +101,24 @@ interface Attempt {
 }
 
 async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries: Divided['entries']): Promise<Attempt> {
-  const [distributor, tree] = [standInAddress(CREATION), treeOf(entries)];
+  const distributor = standInAddress(CREATION);
+  const tree = treeOf(entries);
   const funder = paid.steps.find(({ payments }) => payments.some(({ to }) => to === distributor));
   const { address: admin } = funder?.actor ?? signerOf(request);
   const creation = { ...paid, subject: null, steps: [deployStep(request, tree, entries, admin)] };
   const [deploy] = (await simulatePlan(at, creation, 'Leave out --distributor.')).steps as [Step];
   const funded = await withMemos(at, { ...paid, steps: afterDeployment(paid.steps, deploy, tree) });
-  const unfunded = [...groupBy(entries, ({ holding }) => holding)].flatMap(([holding, own]): Attempt['unfunded'] => {
-    const why = whyUnfunded(funded, holding, totalOf(own));
-    return why ? [[holding, why]] : [];
-  });
+  const unfunded: Attempt['unfunded'] = [];
+  for (const [holding, ofHolding] of groupBy(entries, (entry) => entry.holding)) {
+    const why = whyUnfunded(funded, holding, totalOf(ofHolding));
+    if (why) unfunded.push([holding, why]);
+  }
   if (unfunded.length > 0) return { plan: funded, unfunded, refused: [] };
 
-  function leadingTo(some: RefundListEntry[]): Step[] {
-    const funding = fundingOf(funded.steps, new Set(some.map(({ asset }) => assetKey(asset))));
-    return [
-      ...openingsOf(
-        funded.steps,
-        funding.map((step) => funded.steps.indexOf(step)),
-      ),
-      ...funding,
-    ];
+  function leadingTo(pushed: RefundListEntry[]): Step[] {
+    const funding = fundingOf(funded.steps, pushed);
+    const places = funding.map((step) => funded.steps.indexOf(step));
+    return [...openingsOf(funded.steps, places), ...funding];
   }
   const pushes = await planPushes({ at, signing: request, distributor, tree, leadingTo }, entries);
   const whose = request.sender || funder?.actor.kind !== 'key' ? checksum(admin) : 'its admin';
@@ -132,8 +133,9 @@ async function attempt(at: Snapshot, request: Distributing, paid: Plan, entries:
 }
 
 function leftForLater(lots: number): Omission[] {
+  if (lots === 0) return [];
   const why = `One distributor takes ${groupDigits(MAX_LOTS)}.`;
-  return lots > 0 ? [{ what: count(lots, 'more transfer'), why, next: 'Run the command again afterwards.' }] : [];
+  return [{ what: count(lots, 'more transfer'), why, next: 'Run the command again afterwards.' }];
 }
 
 async function requireSimulation(at: Snapshot): Promise<void> {
@@ -148,7 +150,7 @@ async function requireSimulation(at: Snapshot): Promise<void> {
 export async function planDistribution(
   at: Snapshot,
   request: Distributing,
-  all: Order[],
+  asked: Order[],
   pay: (orders: Order[]) => Promise<Plan>,
 ): Promise<Plan> {
   const excluded: Excluded = new Map();
@@ -158,7 +160,7 @@ export async function planDistribution(
     warnings.push(`${assetName(holding.asset)} does not go through the distributor, since ${why}.`);
   };
   for (let round = 1; ; round += 1) {
-    const { orders, entries, later } = divideOrders(all, standInAddress(CREATION), excluded);
+    const { orders, entries, later } = divideOrders(asked, standInAddress(CREATION), excluded);
     if (entries.length === 0) {
       const plan = await pay(orders);
       if (plan.steps.length > 0)
@@ -174,12 +176,15 @@ export async function planDistribution(
         omissions: [...plan.omissions, ...leftForLater(later)],
       };
     for (const [holding, why] of unfunded) exclude(holding, why);
-    for (const [holding, own] of groupBy(refused, (entry) => entry.holding)) {
+    for (const [holding, refusedEntries] of groupBy(refused, (entry) => entry.holding)) {
+      const areAllRefused = refusedEntries.length >= entries.filter((entry) => entry.holding === holding).length;
+      if (areAllRefused || round >= ROUNDS) {
+        exclude(holding, 'its refunds would not arrive whole from there');
+        continue;
+      }
       const earlier = excluded.get(holding);
-      const payees = [...(earlier instanceof Set ? earlier : []), ...own.map(({ recipient }) => recipient)];
-      if (round < ROUNDS && own.length < entries.filter((entry) => entry.holding === holding).length)
-        excluded.set(holding, new Set(payees));
-      else exclude(holding, 'its refunds would not arrive whole from there');
+      const earlierPayees = earlier instanceof Set ? earlier : [];
+      excluded.set(holding, new Set([...earlierPayees, ...refusedEntries.map(({ recipient }) => recipient)]));
     }
   }
 }
@@ -188,11 +193,14 @@ export async function planDistribution(
 export function suggestDistributor({ steps }: Plan, orders: Order[]): string[] {
   if (steps.length <= SUGGESTED_ABOVE) return [];
   const divided = divideOrders(orders, standInAddress(CREATION));
+  if (divided.entries.length === 0) return [];
   const refunds = divided.entries.length + divided.later;
-  const fewer = divided.orders.length + 2 * Math.ceil(refunds / MAX_LOTS) - 1 + Math.ceil(refunds / REFUNDS_PER_PUSH);
-  return divided.entries.length > 0 && fewer < steps.length
-    ? [
-        `This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${fewer}, one of which deploys a contract for about 3 million gas.`,
-      ]
-    : [];
+  // Each distributor has to be deployed and funded. The first one's funding is among the orders already.
+  const setUp = 2 * Math.ceil(refunds / MAX_LOTS) - 1;
+  const pushes = Math.ceil(refunds / REFUNDS_PER_PUSH);
+  const transactions = divided.orders.length + setUp + pushes;
+  if (transactions >= steps.length) return [];
+  return [
+    `This takes ${count(steps.length, 'transaction')}. With --distributor it would take about ${transactions}, one of which deploys a contract for about 3 million gas.`,
+  ];
 }

@@ -17,7 +17,7 @@ import { isPresent, unique, uniqueBy } from '../../model/utils/collections';
 
 export const CLAIM_DAYS = 365;
 
-/** Without old state, its deadline says when it was made. Failing that, every block counts. */
+/** Without old state, a distributor's deadline says when it was made. Failing that, every block counts. */
 export async function deploymentBlock(at: Snapshot, distributor: Address): Promise<number> {
   const created = await creationBlock(at, distributor);
   if (created !== null) return created;
@@ -30,7 +30,7 @@ export async function deploymentBlock(at: Snapshot, distributor: Address): Promi
   });
 }
 
-/** The accounts that first sent it each of these tokens. */
+/** The accounts that first sent the distributor each of these tokens. */
 export async function fundersOf(
   at: Snapshot,
   distributor: Address,

@@ -8,7 +8,7 @@ import { groupBy, sum, totalOf, unique } from '../../model/utils/collections';
 import { lotKey, type Order, totalOfLots } from '../payouts/orders';
 
 /**
- * The memo that names them has to fit a transaction of 128 KB. A token is never funded in parts, since a part that
+ * The memo that names the lots has to fit a transaction of 128 KB. A token is never funded in parts, since a part that
  * failed would lock up the others.
  */
 export const MAX_LOTS = 3000;
@@ -24,23 +24,26 @@ export interface Divided {
 /** The holdings, or the payees of a holding, that have been found not to work through a distributor. */
 export type Excluded = Map<Holding, Set<Address> | 'all'>;
 
-function distributable(holding: Holding, lots: PaidLot[], excluded: Set<Address>): PaidLot[][] {
+/** Groups `lots` by lot. Keeps each lot of which all that is left is to be paid, and none of it to an excluded payee. */
+function distributable(holding: Holding, lots: PaidLot[], excluded: Set<Address> | 'all' = new Set()): PaidLot[][] {
+  if (excluded === 'all' || isNft(holding.asset)) return [];
   const present = groupBy(holding.lots, lotKey);
-  return [...groupBy(lots, lotKey)].flatMap(([key, parts]) => {
+  const wholeLots: PaidLot[][] = [];
+  for (const [key, parts] of groupBy(lots, lotKey)) {
     const isWhole = totalOfLots(parts) === sum((present.get(key) ?? []).map(({ left }) => left));
-    return isWhole && parts.every(({ payee }) => !excluded.has(payee)) ? [parts] : [];
-  });
+    if (isWhole && !parts.some(({ payee }) => excluded.has(payee))) wholeLots.push(parts);
+  }
+  return wholeLots;
 }
 
-export function divideOrders(all: Order[], distributor: Address, excluded: Excluded = new Map()): Divided {
+export function divideOrders(allOrders: Order[], distributor: Address, excluded: Excluded = new Map()): Divided {
   const divided: Divided = { orders: [], entries: [], later: 0 };
   let room = MAX_LOTS;
-  for (const [holding, orders] of groupBy(all, (order) => order.holding)) {
-    const left = excluded.get(holding) ?? new Set();
+  for (const [holding, orders] of groupBy(allOrders, (order) => order.holding)) {
     const asked = orders.flatMap(({ lots = [] }) => lots);
-    const whole = left === 'all' || isNft(holding.asset) ? [] : distributable(holding, asked, left);
+    const whole = distributable(holding, asked, excluded.get(holding));
     const taken = new Set(whole.flat());
-    // Funding it for one payee would take as many signatures as paying them.
+    // Funding a distributor for one payee would take as many signatures as paying them.
     if (unique([...taken].map(({ payee }) => payee)).length < 2) {
       divided.orders.push(...orders);
       continue;
@@ -48,16 +51,16 @@ export function divideOrders(all: Order[], distributor: Address, excluded: Exclu
     const now = whole.slice(0, room);
     room -= now.length;
     divided.later += whole.length - now.length;
-    const entries = [...groupBy(now.flat(), ({ payee }) => payee)].map(([recipient, own], place) => {
+    const entries = [...groupBy(now.flat(), ({ payee }) => payee)].map(([recipient, lots], place) => {
       const index = divided.entries.length + place;
-      return { holding, index, asset: holding.asset, recipient, amount: totalOfLots(own), lots: own };
+      return { holding, index, asset: holding.asset, recipient, amount: totalOfLots(lots), lots };
     });
     divided.entries.push(...entries);
     const marked = now.flat().map((lot) => ({ ...lot, distributor }));
     if (now.length > 0) divided.orders.push({ holding, to: distributor, amount: totalOf(entries), lots: marked });
     for (const order of orders) {
-      const rest = (order.lots ?? []).filter((lot) => !taken.has(lot));
-      if (rest.length > 0) divided.orders.push({ ...order, amount: totalOfLots(rest), lots: rest });
+      const direct = (order.lots ?? []).filter((lot) => !taken.has(lot));
+      if (direct.length > 0) divided.orders.push({ ...order, amount: totalOfLots(direct), lots: direct });
     }
   }
   return divided;

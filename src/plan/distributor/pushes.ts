@@ -67,11 +67,12 @@ interface Tried {
 async function tryPush(pushing: Pushing, entries: RefundListEntry[]): Promise<Tried[]> {
   const step = pushStep(pushing, entries);
   const steps = [...pushing.leadingTo(entries), step];
-  const seen = step.data.length <= DIGITS_PER_PUSH ? await simulateIfTaken(pushing.at, steps, UNGUARDED) : undefined;
-  const own = seen?.at(-1);
-  const isRun = own !== undefined && !own.reverted && own.gas <= GAS_PER_PUSH * 1.05;
-  if (isRun || entries.length === 1)
-    return [{ entries, step: asSimulated(step, isRun ? own : { gas: 0, arrived: [0n], left: [0n] }) }];
+  const isSmallEnough = step.data.length <= DIGITS_PER_PUSH;
+  const simulations = isSmallEnough ? await simulateIfTaken(pushing.at, steps, UNGUARDED) : undefined;
+  const ofPush = simulations?.at(-1);
+  if (ofPush && !ofPush.reverted && ofPush.gas <= GAS_PER_PUSH * 1.05)
+    return [{ entries, step: asSimulated(step, ofPush) }];
+  if (entries.length === 1) return [{ entries, step: asSimulated(step, { gas: 0, arrived: [0n], left: [0n] }) }];
   return tryAll(pushing, halves(entries));
 }
 
@@ -87,19 +88,17 @@ export async function planPushes(
   pushing: Pushing,
   entries: RefundListEntry[],
 ): Promise<{ steps: Step[]; refused: RefundListEntry[] }> {
-  const measured = (await tryAll(pushing, chunk(entries, ENTRIES_MEASURED))).flatMap(({ entries: own, step }) =>
-    zip(own, step.payments).map(([entry, { arrives }]) => ({
+  const samples = await tryAll(pushing, chunk(entries, ENTRIES_MEASURED));
+  const measured = samples.flatMap(({ entries: pushed, step }) =>
+    zip(pushed, step.payments).map(([entry, { arrives }]) => ({
       entry,
       isWhole: arrives >= entry.amount,
-      gas: step.gas / own.length,
+      gas: step.gas / pushed.length,
     })),
   );
-  const groups = byGas(
-    measured.filter(({ isWhole }) => isWhole),
-    GAS_PER_PUSH,
-  ).map((group) => group.map(({ entry }) => entry));
-  return {
-    steps: (await tryAll(pushing, groups)).map(({ step }) => step),
-    refused: measured.flatMap(({ entry, isWhole }) => (isWhole ? [] : [entry])),
-  };
+  const whole = measured.filter(({ isWhole }) => isWhole);
+  const refused = measured.filter(({ isWhole }) => !isWhole).map(({ entry }) => entry);
+  const groups = byGas(whole, GAS_PER_PUSH).map((group) => group.map(({ entry }) => entry));
+  const pushes = await tryAll(pushing, groups);
+  return { steps: pushes.map(({ step }) => step), refused };
 }

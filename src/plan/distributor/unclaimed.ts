@@ -24,11 +24,10 @@ const byBooks = ({ asset, lots }: Holding): Funded[] =>
 function byPlan({ plan: { distributor, steps }, results }: Outcome): Funded[] {
   if (!distributor) return [];
   const { address: account, treeFile } = distributor;
-  return zip(steps, results).flatMap(([{ payments }, { arrived = [] }]) =>
-    zip(arrived, payments).flatMap(([got, { asset, to }]) =>
-      got > 0n && to === account ? [{ asset, account, treeFile }] : [],
-    ),
-  );
+  return zip(steps, results)
+    .flatMap(([{ payments }, { arrived = [] }]) => zip(arrived, payments))
+    .filter(([amount, { to }]) => amount > 0n && to === account)
+    .map(([, { asset }]) => ({ asset, account, treeFile }));
 }
 
 async function omissionOf(at: Snapshot, { asset: id, account, treeFile }: Funded, unpaid: bigint): Promise<Omission> {
@@ -46,9 +45,16 @@ async function omissionOf(at: Snapshot, { asset: id, account, treeFile }: Funded
 /** `earlier`: the journal's plans on the same contract. An emptied holding has no books, so its last payees are asked too. */
 export async function unclaimedRefunds(at: Snapshot, scanned: ContractScan, earlier: Outcome[]): Promise<Omission[]> {
   const { holdings, emptied, lastPayees } = scanned;
-  const all: Funded[] = [...earlier.flatMap(byPlan), ...[...holdings, ...emptied].flatMap(byBooks), ...lastPayees];
-  const withCoin = [...all, ...lastPayees.map(({ account }) => ({ asset: nativeAsset(at.id), account }))];
-  const funded = uniqueBy(withCoin, ({ asset, account }) => assetKey(asset) + account);
-  const unpaid = zip(funded, await readUnpaid(at, funded));
-  return Promise.all(unpaid.flatMap(([each, amount]) => (amount ? [omissionOf(at, each, amount)] : [])));
+  const candidates: Funded[] = [
+    ...earlier.flatMap(byPlan),
+    ...[...holdings, ...emptied].flatMap(byBooks),
+    ...lastPayees,
+    ...lastPayees.map(({ account }) => ({ asset: nativeAsset(at.id), account })),
+  ];
+  const funded = uniqueBy(candidates, ({ asset, account }) => assetKey(asset) + account);
+  const omissions: Promise<Omission>[] = [];
+  for (const [funding, unpaid] of zip(funded, await readUnpaid(at, funded))) {
+    if (unpaid) omissions.push(omissionOf(at, funding, unpaid));
+  }
+  return Promise.all(omissions);
 }
