@@ -21,11 +21,11 @@ export async function canUpgradeAfter(
   const ownPaths = [true, false].map(
     (hasPlainUpgrade): UpgradePath => ({ ...upgradePath, target: upgradePath.proxy, style: 'proxy', hasPlainUpgrade }),
   );
-  const paths = [
-    ...(upgradePath.style === 'proxy' ? [] : [upgradePath]),
-    ...(upgradePath.style === 'beacon' ? [] : ownPaths),
-  ];
-  return (await Promise.all(paths.map((each) => canUpgrade(at, each, caller, before, 1)))).includes(true);
+  const paths: UpgradePath[] = [];
+  if (upgradePath.style !== 'proxy') paths.push(upgradePath);
+  if (upgradePath.style !== 'beacon') paths.push(...ownPaths);
+  const answers = await Promise.all(paths.map((path) => canUpgrade(at, path, caller, before, 1)));
+  return answers.includes(true);
 }
 
 function accountIn(answer: Answer): string | undefined {
@@ -35,15 +35,13 @@ function accountIn(answer: Answer): string | undefined {
 
 /** What it means for control that a getter's answer has changed. */
 export function getterProblems(getter: string, before: Answer, after: Answer): Problem[] {
-  const [from, to] = [accountIn(before), accountIn(after)];
+  const from = accountIn(before);
+  const to = accountIn(after);
   if (from === to) return [];
   if (PENDING_ADMIN_GETTERS.includes(getter)) return to ? [{ kind: 'admin-offered', getter, to }] : [];
   if (!ADMIN_GETTERS.includes(getter) || !from) return [];
-  return [
-    after === null
-      ? { kind: 'admin-disappears', getter, from }
-      : { kind: 'admin-changes', getter, from, to: to ?? 'no one' },
-  ];
+  if (after === null) return [{ kind: 'admin-disappears', getter, from }];
+  return [{ kind: 'admin-changes', getter, from, to: to ?? 'no one' }];
 }
 
 /** AccessControl has no getter that names its admin, so the question is put about one account. */
@@ -54,6 +52,7 @@ export const adminRoleWatch = (proxy: Address, account: Address): Watch => ({
 
 export function roleProblems(account: Address, before: Answer, after: Answer): Problem[] {
   if (before !== 1n || after === 1n) return [];
-  const [getter, from] = ['The holder of DEFAULT_ADMIN_ROLE', checksum(account)];
-  return [after === null ? { kind: 'admin-disappears', getter, from } : { kind: 'role-lost', account }];
+  if (after === null)
+    return [{ kind: 'admin-disappears', getter: 'The holder of DEFAULT_ADMIN_ROLE', from: checksum(account) }];
+  return [{ kind: 'role-lost', account }];
 }

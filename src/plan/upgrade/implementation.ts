@@ -37,13 +37,17 @@ export async function loadImplementation(
   places: LayoutSources,
 ): Promise<Implementation> {
   if ('address' in source) {
-    const known = await findLayout(at, source.address, places);
-    const built = known ? undefined : findArtifact(places.projectDir, await getCode(at, source.address));
+    const name = checksum(source.address);
+    const knownLayout = await findLayout(at, source.address, places);
+    if (knownLayout)
+      return { name, code: source, analysis: { layout: knownLayout.layout, errors: [] }, names: new Map() };
+    const built = findArtifact(places.projectDir, await getCode(at, source.address));
+    if (!built) return { name, code: source, analysis: undefined, names: new Map() };
     return {
-      name: checksum(source.address),
+      name,
       code: source,
-      analysis: known ? { layout: known.layout, errors: [] } : built && (await analyseCompiled(built)),
-      names: namesIn((built?.abi ?? []) as JsonFragment[]),
+      analysis: await analyseCompiled(built),
+      names: namesIn((built.abi ?? []) as JsonFragment[]),
     };
   }
   if ('shipped' in source) {

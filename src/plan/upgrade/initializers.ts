@@ -22,19 +22,8 @@ function plausible(type: ParamType, caller: Address): unknown {
 function callBy(from: Address, to: Address, { selector, types }: ContractFunction): ProbeCall | undefined {
   try {
     const params = paramType(`(${types})`).components ?? [];
-    return {
-      from,
-      to,
-      value: 0n,
-      data:
-        selector +
-        coder
-          .encode(
-            params,
-            params.map((param) => plausible(param, from)),
-          )
-          .slice(2),
-    };
+    const values = params.map((param) => plausible(param, from));
+    return { from, to, value: 0n, data: selector + coder.encode(params, values).slice(2) };
   } catch {
     return undefined;
   }
@@ -51,23 +40,19 @@ export interface Opening {
 /** The functions that a stranger can call once, and that then either refuse everyone as initialised or have changed the owner. */
 export async function openInitializers(at: Snapshot, { target, setup, functions, names }: Opening): Promise<string[]> {
   const watches = [{ to: target, data: selectorOf('owner()') }];
-  const attempts = functions.flatMap((found) => {
-    const call = isReadOnly(found) ? undefined : callBy(STRANGER, target, found);
-    return call ? [{ found, call, watches }] : [];
+  const attempts = functions.flatMap((candidate) => {
+    const call = isReadOnly(candidate) ? undefined : callBy(STRANGER, target, candidate);
+    return call ? [{ candidate, call, watches }] : [];
   });
   const passed = zip(attempts, await tryEach(at, attempts, { setup })).filter(([, { ok }]) => ok);
-  const verdicts = passed.map(async ([{ found, call }, first]) => {
-    if (changeOf(first, 0)) return found;
-    const calls = [...setup, call, callBy(RECIPIENT, target, found) as ProbeCall];
-    const second = (
-      await tryInOrder(
-        at,
-        STRANGER,
-        calls.map((next) => ({ call: next, watches: [] })),
-      )
-    ).at(-1);
-    const declaredName = names.get(found.selector) ?? '';
-    return second && !second.ok && /init/i.test(describeRevert(second.reply) + declaredName) ? found : undefined;
+  const verdicts = passed.map(async ([{ candidate, call }, first]) => {
+    if (changeOf(first, 0)) return candidate;
+    const calls = [...setup, call, callBy(RECIPIENT, target, candidate) as ProbeCall];
+    const trials = calls.map((next) => ({ call: next, watches: [] }));
+    const second = (await tryInOrder(at, STRANGER, trials)).at(-1);
+    if (!second || second.ok) return undefined;
+    const declaredName = names.get(candidate.selector) ?? '';
+    return /init/i.test(describeRevert(second.reply) + declaredName) ? candidate : undefined;
   });
   const initializers = (await Promise.all(verdicts)).filter(isPresent);
   return initializers.map(

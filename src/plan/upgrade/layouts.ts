@@ -64,24 +64,21 @@ export async function analyseCompiled({
 
 /** Whether deployed code is this compiled code, apart from immutables, which compile as zeros, and metadata. */
 function isSameCode(compiled: Hex, deployed: Hex): boolean {
-  const [ours, theirs] = [compiled, deployed].map((code) => withoutMetadata(Buffer.from(code.slice(2), 'hex'))) as [
-    Buffer,
-    Buffer,
-  ];
-  return fillsIn(ours, theirs);
+  const bare = (code: Hex): Buffer => withoutMetadata(Buffer.from(code.slice(2), 'hex'));
+  return fillsIn(bare(compiled), bare(deployed));
 }
 
 function inManifest(manifest: unknown, address: Address): Layout | undefined {
   const entry = Object.values(field(manifest, 'impls') ?? {}).find((impl) =>
     [field(impl, 'address'), field(impl, 'allAddresses')]
       .flat()
-      .some((known) => String(known).toLowerCase() === address),
+      .some((listed) => String(listed).toLowerCase() === address),
   );
   return asLayout(field(entry, 'layout'));
 }
 
 async function recordedLayout(at: Snapshot, address: Address, stateDir: string): Promise<Layout | undefined> {
-  const record = readRecords(stateDir, at.id).findLast((known) => known.address === address && known.layout);
+  const record = readRecords(stateDir, at.id).findLast((entry) => entry.address === address && entry.layout);
   if (!record?.transaction || record.block === null) return undefined;
   // A development chain that was reset gives the same addresses to other code.
   const listed = (await getBlock(at, record.block).catch(() => undefined))?.transactions.includes(record.transaction);

@@ -6,11 +6,11 @@ import type { Hex } from '../../model/address';
 
 const BUILD_FOLDERS = ['artifacts', 'out'];
 
-/** Immutables compile as zeros. */
+/** Whether deployed code is the compiled code with its immutables filled in. Those compile as zeros. */
 export const fillsIn = (compiled: Buffer, deployed: Buffer): boolean =>
   compiled.length > 0 &&
   compiled.length === deployed.length &&
-  compiled.every((byte, at) => byte === 0 || byte === deployed[at]);
+  compiled.every((byte, index) => byte === 0 || byte === deployed[index]);
 
 function artifactsIn(folder: string): string[] {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
@@ -36,7 +36,9 @@ export function findArtifact(projectDir: string, code: Hex): CompiledContract | 
     .flatMap(artifactsIn);
   const [path, another] = paths.filter((candidate) => {
     const runtime = field(readOrSkip(candidate), 'deployedBytecode');
-    return fillsIn(Buffer.from(String(field(runtime, 'object') ?? runtime).replace(/^0x/, ''), 'hex'), deployed);
+    // Foundry has the code under "object", and Hardhat as a plain string.
+    const digits = String(field(runtime, 'object') ?? runtime).replace(/^0x/, '');
+    return fillsIn(Buffer.from(digits, 'hex'), deployed);
   });
   return path && !another ? asCompiled(readOrSkip(path), path) : undefined;
 }

@@ -11,7 +11,6 @@ import { STRANGER } from '../../exits/exit';
 import type { UpgradePath } from '../../exits/upgrade/upgrade-path';
 import { type Address, checksum, type Hex, wordOf } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
-import { zip } from '../../model/utils/collections';
 import { adminRoleWatch, canUpgradeAfter, getterProblems, roleProblems } from './control';
 import { openInitializers } from './initializers';
 import type { Problem } from './problems';
@@ -49,7 +48,8 @@ const USUAL_GETTERS = [
 function shownWord(word: bigint | null | undefined): string {
   if (word === null || word === undefined) return 'no answer';
   const address = word > 2n ** 120n ? asAddress(`0x${wordOf(word)}`) : null;
-  return address ? checksum(address) : word < 2n ** 160n ? word.toString() : `0x${wordOf(word)}`;
+  if (address) return checksum(address);
+  return word < 2n ** 160n ? word.toString() : `0x${wordOf(word)}`;
 }
 
 async function newFunctions(at: Snapshot, { code, implementation }: Upgrade): Promise<ContractFunction[]> {
@@ -74,8 +74,9 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
   ];
   const trials = [...deploy.map((create) => ({ call: create, watches: [] })), { call, watches }];
   const results = await tryInOrder(at, caller, trials);
-  const [created, seen] = [results[0], results.at(-1)];
-  if (!created || !seen || (deploy.length > 0 && !created.ok)) {
+  const created = results[0];
+  const upgraded = results.at(-1);
+  if (!created || !upgraded || (deploy.length > 0 && !created.ok)) {
     return {
       problems: [{ kind: 'reverts', what: 'deploying the new code', detail: describeRevert(created?.reply) }],
       changes: [],
@@ -86,42 +87,46 @@ export async function simulateUpgrade(at: Snapshot, upgrade: Upgrade): Promise<S
   const selfUpgrades = functions.some(({ selector }) =>
     ['upgradeTo(address)', 'upgradeToAndCall(address,bytes)'].map(selectorOf).includes(selector),
   );
-  const hasUuid = seen.ok
-    ? seen.after[0] === BigInt(SLOTS.implementation)
+  const hasUuid = upgraded.ok
+    ? upgraded.after[0] === BigInt(SLOTS.implementation)
     : functions.some(({ selector }) => selector === selectorOf('proxiableUUID()'));
   // Before 4.5, UUPS code has no proxiableUUID, and only proxies of that time accept it.
-  if (upgradePath.kind === 'uups' && (!selfUpgrades || (!seen.ok && !hasUuid))) problems.push({ kind: 'not-uups' });
+  if (upgradePath.kind === 'uups' && (!selfUpgrades || (!upgraded.ok && !hasUuid))) problems.push({ kind: 'not-uups' });
   const opening = { functions, names };
-  const [onItself, onProxy, again, open] = await Promise.all([
+  const [onItself, onProxy, canUpgradeAgain, anyoneCanUpgrade] = await Promise.all([
     openInitializers(at, { ...opening, target: implementation, setup: deploy }),
-    seen.ok ? openInitializers(at, { ...opening, target: proxy, setup: [...deploy, call] }) : [],
-    !seen.ok || canUpgradeAfter(at, upgradePath, caller, [...deploy, call]),
-    seen.ok && canUpgradeAfter(at, upgradePath, STRANGER, [...deploy, call]),
+    upgraded.ok ? openInitializers(at, { ...opening, target: proxy, setup: [...deploy, call] }) : [],
+    !upgraded.ok || canUpgradeAfter(at, upgradePath, caller, [...deploy, call]),
+    upgraded.ok && canUpgradeAfter(at, upgradePath, STRANGER, [...deploy, call]),
   ]);
   problems.push(...onItself.map((name): Problem => ({ kind: 'open-initializer', name, on: 'implementation' })));
-  if (!seen.ok)
+  if (!upgraded.ok)
     return {
-      problems: [...problems, { kind: 'reverts', what: 'the upgrade', detail: describeRevert(seen.reply) }],
+      problems: [...problems, { kind: 'reverts', what: 'the upgrade', detail: describeRevert(upgraded.reply) }],
       changes: [],
     };
 
   problems.push(...onProxy.map((name): Problem => ({ kind: 'open-initializer', name, on: 'proxy' })));
-  if (!again) problems.push({ kind: 'cannot-upgrade-again' });
-  if (open) problems.push({ kind: 'anyone-can-upgrade' });
-  problems.push(...roleProblems(caller, seen.before.at(-1), seen.after.at(-1)));
+  if (!canUpgradeAgain) problems.push({ kind: 'cannot-upgrade-again' });
+  if (anyoneCanUpgrade) problems.push({ kind: 'anyone-can-upgrade' });
+  problems.push(...roleProblems(caller, upgraded.before.at(-1), upgraded.after.at(-1)));
   for (const [index, asset] of holdings.entries()) {
-    const change = (seen.after[1 + index] ?? 0n) - (seen.before[1 + index] ?? 0n);
+    const change = (upgraded.after[1 + index] ?? 0n) - (upgraded.before[1 + index] ?? 0n);
     if (change < 0n) problems.push({ kind: 'holding-falls', detail: describeAmount(-change, asset) });
   }
-  const positions = getters.map((_, index) => 1 + holdings.length + 2 * index);
-  const changes = zip(getters, positions).flatMap(([selector, index]) => {
-    const [before, after] = [seen.before[index], seen.after[index]];
-    if (before === null || (after !== null && changeOf(seen, index + 1) === 0n)) return [];
+  const changes: string[] = [];
+  for (const [place, selector] of getters.entries()) {
+    // Each getter is watched twice: for its first word, and then for a digest of its whole answer.
+    const index = 1 + holdings.length + 2 * place;
+    const before = upgraded.before[index];
+    const after = upgraded.after[index];
+    const isUnchanged = after !== null && changeOf(upgraded, index + 1) === 0n;
+    if (before === null || isUnchanged) continue;
     const getter = names.get(selector) ?? signatureFor({ selector, types: '' }) ?? selector;
     const from = shownWord(before);
     const to = shownWord(after);
     problems.push(...getterProblems(getter, before, after));
-    return [from === to ? `${getter} answers differently` : `${getter}: ${from} → ${to}`];
-  });
+    changes.push(from === to ? `${getter} answers differently` : `${getter}: ${from} → ${to}`);
+  }
   return { problems, changes };
 }

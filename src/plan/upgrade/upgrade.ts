@@ -45,26 +45,27 @@ const hasNamespaces = (layout: Layout | undefined): boolean => Object.keys(layou
 async function unusable(at: Snapshot, proxy: Address, address: Address): Promise<Problem | undefined> {
   if (address === proxy) return { kind: 'same-code', address };
   if ((await getCode(at, address)) === '0x') return { kind: 'no-code', address };
-  const found = await resolveProxy(at, address);
-  // These may keep their target in their code, which works from any storage. The simulation judges them.
-  return found && !['clone', 'custom'].includes(found.kind) ? { kind: 'is-proxy', address } : undefined;
+  const resolved = await resolveProxy(at, address);
+  // A clone or a custom proxy may keep its target in its code, which works from any storage. The simulation judges those.
+  if (!resolved || ['clone', 'custom'].includes(resolved.kind)) return undefined;
+  return { kind: 'is-proxy', address };
 }
 
 async function staticProblems(
   { analysis, code }: Implementation,
-  old: KnownLayout | undefined,
+  oldLayout: KnownLayout | undefined,
   previous: Address,
   { unsafeAllow }: Waivers,
 ): Promise<Problem[]> {
-  const problems: Problem[] = old ? [] : [{ kind: 'no-old-layout', address: previous }];
-  if (old?.differs) problems.push({ kind: 'reference-differs', reference: old.source, address: previous });
-  if (old?.partial && hasNamespaces(analysis?.layout))
-    problems.push({ kind: 'partial-reference', reference: old.source });
+  const problems: Problem[] = oldLayout ? [] : [{ kind: 'no-old-layout', address: previous }];
+  if (oldLayout?.differs) problems.push({ kind: 'reference-differs', reference: oldLayout.source, address: previous });
+  if (oldLayout?.partial && hasNamespaces(analysis?.layout))
+    problems.push({ kind: 'partial-reference', reference: oldLayout.source });
   // The compiler's own layout says nothing of namespaces, so it cannot vouch for code that has them.
-  if (!analysis || (!analysis.errors && hasNamespaces(old?.layout)))
+  if (!analysis || (!analysis.errors && hasNamespaces(oldLayout?.layout)))
     return [...problems, { kind: 'no-new-layout', deployed: 'address' in code }];
-  const differences = old
-    ? await compareLayouts(old.layout, analysis.layout, unsafeAllow?.includes('renames') === true)
+  const differences = oldLayout
+    ? await compareLayouts(oldLayout.layout, analysis.layout, unsafeAllow?.includes('renames') === true)
     : [];
   const patterns = (analysis.errors ?? []).map(
     async (error): Promise<Problem> => ({ kind: 'pattern', pattern: error.kind, detail: await explainError(error) }),
@@ -87,7 +88,7 @@ function refuse(proxy: Address, problems: Problem[]): StuckFundsError {
 export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promise<UpgradePlan> {
   const { proxy, call = '0x', reference } = request;
   await requireContract(at, proxy);
-  const next = await loadImplementation(at, request.implementation, request);
+  const newVersion = await loadImplementation(at, request.implementation, request);
   const upgradePath = await requireUpgrader(at, proxy, request);
   const { previous, actor } = upgradePath;
   if (upgradePath.style === 'beacon' && call !== '0x') {
@@ -96,92 +97,88 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
       next: 'Upgrade without it, and then call each proxy; through a Safe both can go in one batch.',
     });
   }
-  const plan = { ...draftPlan(at, `Upgrade ${checksum(proxy)} to ${plainText(next.name, 80)}`, proxy), previous };
-  const onChain = 'address' in next.code ? next.code.address : undefined;
+  const plan = { ...draftPlan(at, `Upgrade ${checksum(proxy)} to ${plainText(newVersion.name, 80)}`, proxy), previous };
+  const onChain = 'address' in newVersion.code ? newVersion.code.address : undefined;
   if (onChain === previous && call === '0x')
-    return { ...plan, omissions: [{ what: next.name, why: 'The proxy already runs it.', intended: true }] };
+    return { ...plan, omissions: [{ what: newVersion.name, why: 'The proxy already runs it.', intended: true }] };
 
-  const old =
+  const oldLayout =
     reference === undefined ? await findLayout(at, previous, request) : await readReference(at, reference, previous);
-  const problems = await staticProblems(next, old, previous, request);
+  const problems = await staticProblems(newVersion, oldLayout, previous, request);
   const unfit = onChain && (await unusable(at, proxy, onChain));
   if (unfit) throw refuse(proxy, [unfit, ...problems.filter((problem) => !isWaived(problem, request))]);
 
-  const layout = next.analysis?.errors && next.analysis.layout;
+  const layout = newVersion.analysis?.errors && newVersion.analysis.layout;
   const create =
-    'bytecode' in next.code
-      ? creationStep(0, request, plainText(next.name, 80), next.code.bytecode, { layout })
+    'bytecode' in newVersion.code
+      ? creationStep(0, request, plainText(newVersion.name, 80), newVersion.code.bytecode, { layout })
       : undefined;
   const implementation = onChain ?? (create?.creates as Address);
+  const isBeacon = upgradePath.style === 'beacon';
+  const target = isBeacon ? `the beacon ${checksum(upgradePath.target)}` : 'the proxy';
   const upgrade = draftStep({
-    description: `upgrade ${upgradePath.style === 'beacon' ? `the beacon ${checksum(upgradePath.target)}` : 'the proxy'}${call === '0x' ? '' : ' and run the call'}`,
+    description: call === '0x' ? `upgrade ${target}` : `upgrade ${target} and run the call`,
     actor,
     ...upgradeCall(upgradePath, implementation, call),
     checks: [implementationIs(upgradePath, implementation, 'the implementation does not change')],
     requires: [unchanged(upgradePath)],
     after: create ? [1] : [],
-    record: { kind: 'upgrade', name: plainText(next.name, 80), address: proxy, implementation, previous },
+    record: { kind: 'upgrade', name: plainText(newVersion.name, 80), address: proxy, implementation, previous },
   });
   const [held] = await scanBalances(at, [{ address: proxy }], request.scanning);
-  if ('deployedBytecode' in next.code) await requireOpcodes(at, 'the new implementation', next.code.deployedBytecode);
+  if ('deployedBytecode' in newVersion.code)
+    await requireOpcodes(at, 'the new implementation', newVersion.code.deployedBytecode);
   const holdings = (held?.holdings ?? []).map(({ asset }) => asset);
   const simulated = await simulateUpgrade(at, {
     upgradePath,
     caller: actor.address,
     implementation,
-    code: 'deployedBytecode' in next.code ? next.code.deployedBytecode : undefined,
+    code: 'deployedBytecode' in newVersion.code ? newVersion.code.deployedBytecode : undefined,
     deploy: create ? [probeCallOf(create)] : [],
     call: probeCallOf(upgrade),
     holdings: holdings.slice(0, MAX_HOLDINGS),
-    names: next.names,
+    names: newVersion.names,
   });
-  const all = [...problems, ...simulated.problems];
+  const allProblems = [...problems, ...simulated.problems];
   // A rollback does not make the old implementation any more open than it has been all along, and takes away
   // only the getters that the upgrade brought.
   const rollsBack = readRecords(request.stateDir, at.id).some(
     (record) => record.address === proxy && onChain && record.previous === onChain,
   );
-  const isOld = (problem: Problem): boolean =>
+  const isDueToRollback = (problem: Problem): boolean =>
     rollsBack &&
     (problem.kind === 'admin-disappears' || (problem.kind === 'open-initializer' && problem.on === 'implementation'));
-  const standing = all.filter((problem) => !isWaived(problem, request) && !isOld(problem));
+  const standing = allProblems.filter((problem) => !isWaived(problem, request) && !isDueToRollback(problem));
   if (standing.length > 0) throw refuse(proxy, standing);
 
-  const compared = old && next.analysis && !all.some(isOfStorage);
   // A rollback has no --reference, so it knows the old layout only if that can be found.
-  const findable = reference === undefined ? old : await findLayout(at, previous, request);
+  const findable = reference === undefined ? oldLayout : await findLayout(at, previous, request);
   const reversible = Boolean(findable && layout && (await compareLayouts(layout, findable.layout, false)).length === 0);
+
   const notes = [
-    `Authority: proxy ← ${upgradePath.style === 'beacon' ? 'beacon ← ' : ''}${describeAuthority(shownAuthority(upgradePath, actor))}`,
+    `Authority: proxy ← ${isBeacon ? 'beacon ← ' : ''}${describeAuthority(shownAuthority(upgradePath, actor))}`,
     `Now runs: ${checksum(previous)}`,
-    compared && `Storage: compatible with the layout from ${old.source}`,
-    'Simulated: the admin can upgrade it again, and a stranger cannot',
-    simulated.changes.length === 0
-      ? 'Getters: none changes its answer'
-      : `Getters that change: ${simulated.changes.join('; ')}`,
   ];
-  const warnings = [
-    upgradePath.style === 'beacon' &&
+  if (oldLayout && newVersion.analysis && !allProblems.some(isOfStorage))
+    notes.push(`Storage: compatible with the layout from ${oldLayout.source}`);
+  notes.push('Simulated: the admin can upgrade it again, and a stranger cannot');
+  if (simulated.changes.length === 0) notes.push('Getters: none changes its answer');
+  else notes.push(`Getters that change: ${simulated.changes.join('; ')}`);
+
+  const warnings: string[] = [];
+  if (isBeacon)
+    warnings.push(
       `Every proxy on the beacon ${checksum(upgradePath.target)} changes with it. Only this one was simulated.`,
-    next.analysis &&
-      !next.analysis.errors &&
-      'The artifact has no build info, so ERC-7201 namespaces and unsafe patterns were not checked.',
-    (held?.gaps.length || holdings.length > MAX_HOLDINGS) &&
-      'Not every holding of the proxy could be watched in the simulation.',
-    ...all.map((problem) => `Let through: ${explainProblem(problem)}`),
-  ];
-  const isText = (line: unknown): line is string => typeof line === 'string';
-  const guards = all.some(({ kind }) => kind === 'holding-falls') ? [] : holdings.slice(0, MAX_HOLDINGS);
+    );
+  if (newVersion.analysis && !newVersion.analysis.errors)
+    warnings.push('The artifact has no build info, so ERC-7201 namespaces and unsafe patterns were not checked.');
+  if (held?.gaps.length || holdings.length > MAX_HOLDINGS)
+    warnings.push('Not every holding of the proxy could be watched in the simulation.');
+  warnings.push(...allProblems.map((problem) => `Let through: ${explainProblem(problem)}`));
+
+  const mayLoseHoldings = allProblems.some(({ kind }) => kind === 'holding-falls');
+  const guards = mayLoseHoldings ? [] : holdings.slice(0, MAX_HOLDINGS);
   const steps = create ? [create, upgrade] : [upgrade];
-  return {
-    ...(await simulatePlan(at, {
-      ...plan,
-      steps,
-      guards,
-      notes: notes.filter(isText),
-      warnings: warnings.filter(isText),
-    })),
-    previous,
-    reversible,
-  };
+  const checkedPlan = await simulatePlan(at, { ...plan, steps, guards, notes, warnings });
+  return { ...checkedPlan, previous, reversible };
 }

@@ -31,8 +31,8 @@ function narrowed(output: SolcOutput, source: string): SolcOutput {
     for (const node of output.sources[path]?.ast?.nodes ?? [])
       if (node.nodeType === 'ImportDirective') needed.add(node.absolutePath);
   }
-  const pick = <T>(all: Record<string, T>): Record<string, T> =>
-    Object.fromEntries(Object.entries(all).filter(([path]) => needed.has(path)));
+  const pick = <T>(byPath: Record<string, T>): Record<string, T> =>
+    Object.fromEntries(Object.entries(byPath).filter(([path]) => needed.has(path)));
   return { ...output, sources: pick(output.sources), contracts: pick(output.contracts) };
 }
 
@@ -40,7 +40,7 @@ export async function analyse(compilation: Compilation, qualifiedName: string): 
   const { input, solcVersion } = compilation;
   const output = narrowed(compilation.output, qualifiedName.slice(0, qualifiedName.lastIndexOf(':')));
   const { validate, solcInputOutputDecoder, getContractVersion, getStorageLayout, getErrors } = await core();
-  // It prints notes about every contract in the build, and has no quiet way to be told not to.
+  // `validate` prints notes about every contract in the build, and has no quiet way to be told not to.
   const { error } = console;
   console.error = () => {};
   let run: ReturnType<Core['validate']>;
@@ -50,7 +50,7 @@ export async function analyse(compilation: Compilation, qualifiedName: string): 
     console.error = error;
   }
   const version = getContractVersion(run, qualifiedName);
-  // Whether it can upgrade itself is found by simulation, so it is validated as if behind a transparent proxy.
+  // Whether the code can upgrade itself is found by simulation, so it is validated as if behind a transparent proxy.
   return { layout: getStorageLayout(run, version), errors: getErrors(run, version, { kind: 'transparent' }) };
 }
 

@@ -13,7 +13,14 @@ import { byGas } from '../payouts/batch-releases';
 import type { Paid } from '../payouts/exits/exit-step';
 import { type Order, omit, paymentOf } from '../payouts/orders';
 import { creationStep } from '../shipped/deploy';
-import { asSimulated, type Guarded, probeCallOf, simulateEach, simulateSteps } from '../simulate-steps';
+import {
+  asSimulated,
+  type Guarded,
+  probeCallOf,
+  type Simulation,
+  simulateEach,
+  simulateSteps,
+} from '../simulate-steps';
 import { implementationIs, requireUpgrader, unchanged } from './require-upgrader';
 
 interface Item {
@@ -41,47 +48,38 @@ async function screen(
       ...transferCall(order.holding.asset, proxy, order.to, asked),
       payments: [paymentOf(order.holding.asset, proxy, order)],
     });
-  const others = { ...guarded, guards: guarded.guards.filter(({ token }) => token !== proxy) };
-  const first = await simulateEach(
-    at,
-    foreign.map((order) => stepOf(order, order.amount)),
-    others,
-  );
-  const amounts = zip(foreign, first).map(
-    ([
-      { amount },
-      {
-        left: [left = 0n],
-      },
-    ]) => (left > amount ? (amount * amount) / left : amount),
-  );
-  const adjusted = zip(foreign, amounts).some(([{ amount }, asked]) => asked !== amount);
-  const seen = adjusted
-    ? await simulateEach(
-        at,
-        zip(foreign, amounts).map((pair) => stepOf(...pair)),
-        others,
-      )
-    : first;
-  const tried = zip(zip(foreign, amounts), seen);
-  return {
-    items: [
-      ...tried.flatMap(([[order, asked], { problem, gas }]) => (problem ? [] : [{ order, asked, gas }])),
-      ...orders
-        .filter((order) => !foreign.includes(order))
-        .map((order) => ({ order, asked: order.amount, gas: OWN_TOKEN_GAS })),
-    ],
-    omissions: tried.flatMap(([[order], { problem }]) =>
-      problem ? [omit(order, sentence(`in a simulation, ${problem}`))] : [],
-    ),
-  };
+  const foreignGuarded = { ...guarded, guards: guarded.guards.filter(({ token }) => token !== proxy) };
+  function simulateAsking(amounts: bigint[]): Promise<Simulation[]> {
+    const steps = zip(foreign, amounts).map(([order, asked]) => stepOf(order, asked));
+    return simulateEach(at, steps, foreignGuarded);
+  }
+
+  let simulations = await simulateAsking(foreign.map(({ amount }) => amount));
+  // A fee on top has to come out of the order. If asking for 100 takes 125, then asking for 80 takes 100.
+  const amounts = zip(foreign, simulations).map(([{ amount }, simulation]) => {
+    const left = simulation.left[0] ?? 0n;
+    return left > amount ? (amount * amount) / left : amount;
+  });
+  const isAdjusted = zip(foreign, amounts).some(([{ amount }, asked]) => asked !== amount);
+  if (isAdjusted) simulations = await simulateAsking(amounts);
+
+  const items: Item[] = [];
+  const omissions: Omission[] = [];
+  for (const [[order, asked], { problem, gas }] of zip(zip(foreign, amounts), simulations)) {
+    if (problem) omissions.push(omit(order, sentence(`in a simulation, ${problem}`)));
+    else items.push({ order, asked, gas });
+  }
+  for (const order of orders) {
+    if (!foreign.includes(order)) items.push({ order, asked: order.amount, gas: OWN_TOKEN_GAS });
+  }
+  return { items, omissions };
 }
 
 async function stepsFor(
   at: Snapshot,
   upgradePath: UpgradePath & { actor: Authority },
   items: Item[],
-  n: number,
+  standIn: number,
   signing: Signing,
 ): Promise<Step[]> {
   const { proxy, previous, actor } = upgradePath;
@@ -91,7 +89,7 @@ async function stepsFor(
     gasPerItem,
   );
   const payments = items.map(({ order }) => paymentOf(order.holding.asset, proxy, order));
-  const create = creationStep(n, signing, 'one-use rescue code', oneUseCode(upgradePath, data));
+  const create = creationStep(standIn, signing, 'one-use rescue code', oneUseCode(upgradePath, data));
   const isBack = implementationIs(upgradePath, previous, 'the old implementation is not back');
   const isInstalled = (otherwise: string): Step['checks'] => [implementationIs(upgradePath, create.creates, otherwise)];
   const install = {
@@ -145,28 +143,26 @@ export async function payViaUpgrade(
   const { items, omissions } = await screen(at, guarded, orders);
   const steps: Step[] = [];
 
-  async function add(group: Item[], n: number): Promise<void> {
-    const drafted = await stepsFor(at, upgradePath, group, (signing.earlierCreations ?? 0) + n, signing);
-    const seen = await simulateSteps(at, drafted, guarded);
-    const failure = seen.find(({ problem }) => problem);
-    if (!failure) return void steps.push(...zip(drafted, seen).map((pair) => asSimulated(...pair)));
+  async function addGroup(group: Item[], standIn: number): Promise<void> {
+    const drafted = await stepsFor(at, upgradePath, group, standIn, signing);
+    const simulations = await simulateSteps(at, drafted, guarded);
+    const failure = simulations.find(({ problem }) => problem);
+    if (!failure) {
+      steps.push(...zip(drafted, simulations).map(([step, simulation]) => asSimulated(step, simulation)));
+      return;
+    }
     const unpaid = group.filter((_, index) => failure.arrived[index] === 0n);
     const dropped = unpaid.length > 0 ? unpaid : group;
-    omissions.push(
-      ...dropped.map(({ order }) => omit(order, sentence(`in a simulation of the upgrade, ${failure.problem}`))),
-    );
-    if (dropped.length < group.length)
-      await add(
-        group.filter((item) => !dropped.includes(item)),
-        n,
-      );
+    const why = sentence(`in a simulation of the upgrade, ${failure.problem}`);
+    omissions.push(...dropped.map(({ order }) => omit(order, why)));
+    const remaining = group.filter((item) => !dropped.includes(item));
+    if (remaining.length > 0) await addGroup(remaining, standIn);
   }
-  for (const [n, group] of byGas(items).entries()) await add(group, n);
+  const firstStandIn = signing.earlierCreations ?? 0;
+  for (const [place, group] of byGas(items).entries()) await addGroup(group, firstStandIn + place);
 
-  const warnings = steps.some(({ mustFinish }) => mustFinish)
-    ? [
-        `This takes several steps. Between them ${upgradePath.style === 'beacon' ? 'every proxy on the beacon runs' : 'the proxy runs'} the one-use code, which passes all other calls to the old implementation. If it is interrupted, stuck-funds resume puts the old one back.`,
-      ]
-    : [];
-  return { steps, omissions, warnings };
+  if (!steps.some(({ mustFinish }) => mustFinish)) return { steps, omissions, warnings: [] };
+  const whatRuns = upgradePath.style === 'beacon' ? 'every proxy on the beacon runs' : 'the proxy runs';
+  const warning = `This takes several steps. Between them ${whatRuns} the one-use code, which passes all other calls to the old implementation. If it is interrupted, stuck-funds resume puts the old one back.`;
+  return { steps, omissions, warnings: [warning] };
 }
