@@ -47,16 +47,15 @@ const shownValue = (value: unknown): string =>
 /** A supply is given in base units, and 1000000 is easily meant as a million tokens. */
 function supplyOf(given: Map<string, unknown>): { words: string; warning: string | undefined } | undefined {
   if (!given.has('supply')) return undefined;
-  const [units, decimals] = [BigInt(given.get('supply') as bigint), Number(given.get('decimals') ?? 18)];
-  const whole = 10n ** BigInt(decimals);
-  const meant = decimals === 18 ? `${units}ether` : units * whole;
-  return {
-    words: `${readableAmount(units, decimals)} ${units === whole ? 'token' : 'tokens'} (${units} base units)`,
-    warning:
-      units < whole
-        ? `The supply is less than one token, since it is given in base units.${units > 0n ? ` For ${count(Number(units), 'token')}, write ${meant}.` : ''}`
-        : undefined,
-  };
+  const units = BigInt(given.get('supply') as bigint);
+  const decimals = Number(given.get('decimals') ?? 18);
+  const oneToken = 10n ** BigInt(decimals);
+  const words = `${readableAmount(units, decimals)} ${units === oneToken ? 'token' : 'tokens'} (${units} base units)`;
+  if (units >= oneToken) return { words, warning: undefined };
+
+  const meant = decimals === 18 ? `${units}ether` : units * oneToken;
+  const advice = units > 0n ? ` For ${count(Number(units), 'token')}, write ${meant}.` : '';
+  return { words, warning: `The supply is less than one token, since it is given in base units.${advice}` };
 }
 
 export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<Plan> {
@@ -105,8 +104,10 @@ export async function planDeploy(at: Snapshot, request: DeployRequest): Promise<
     key === 'supply' && supply ? `a supply of ${supply.words}` : `${key} ${shownValue(value) || 'none'}`,
   );
   const whose = request.admin || request.sender ? checksum(admin) : 'the signer';
-  const title = `Deploy ${name} with ${[...shown, ...(hasAdmin ? [`admin ${whose}`] : [])].join(', ')}`;
-  const warnings = [...registry.warnings, ...(request.admin ? await warnIfUnused(at, admin) : [])];
+  if (hasAdmin) shown.push(`admin ${whose}`);
+  const title = `Deploy ${name} with ${shown.join(', ')}`;
+  const warnings = [...registry.warnings];
+  if (request.admin) warnings.push(...(await warnIfUnused(at, admin)));
   if (supply?.warning) warnings.push(supply.warning);
   const listed = disallow.map(tokenLabel).join(', ') || 'nothing';
   if (immutable) warnings.push(`The disallow list is locked from birth, for ever. On it: ${listed}.`);

@@ -47,12 +47,8 @@ export async function planAdminCalls(
 ): Promise<Plan> {
   const [first] = calls;
   if (!first) return plan;
-  const permitted = await findPermitted(
-    at,
-    plan.subject,
-    { to: plan.subject, data: first.data, value: 0n },
-    signing.sender ? [signing.sender] : [],
-  );
+  const hints = signing.sender ? [signing.sender] : [];
+  const permitted = await findPermitted(at, plan.subject, { to: plan.subject, data: first.data, value: 0n }, hints);
   const actor = chooseActor(permitted, signing);
   if (!actor && permitted[0])
     throw new StuckFundsError(`the signer may not ${first.description}`, explainNoPath(permitted[0], signing));
@@ -74,7 +70,8 @@ export async function planDisallow(
   const adding = action === 'add';
   const listed = await filterDisallowed(at, contract, tokens);
   const changes = unique(tokens).filter((token) => listed.includes(token) !== adding);
-  if (changes.length > 0 && !(adding ? state.disallowUnlocked : state.allowUnlocked)) {
+  const isUnlocked = adding ? state.disallowUnlocked : state.allowUnlocked;
+  if (changes.length > 0 && !isUnlocked) {
     throw new StuckFundsError(
       `nothing can be ${adding ? 'added to' : 'removed from'} the list of ${shorten(contract)}`,
       {
@@ -93,9 +90,9 @@ export async function planDisallow(
       }),
     );
   const codes = await Promise.all(changes.map((token) => getCode(at, token)));
-  const warnings = zip(changes, codes).flatMap(([token, code]) =>
-    adding && token !== ZERO && code === '0x' ? [`There is no contract at ${checksum(token)} on chain ${at.id}.`] : [],
-  );
+  const warnings = zip(changes, codes)
+    .filter(([token, code]) => adding && token !== ZERO && code === '0x')
+    .map(([token]) => `There is no contract at ${checksum(token)} on chain ${at.id}.`);
   if (adding && !state.allowUnlocked && changes.length > 0)
     warnings.push('Removals are locked, so what is added can never be released.');
   const calls = changes.map((token) => ({
@@ -120,7 +117,8 @@ export async function planLock(
     ...draftPlan(at, `Lock ${changes} the disallow list of ${checksum(contract)}`, contract),
     subject: contract,
   };
-  if (!(lock === 'allow' ? state.allowUnlocked : state.disallowUnlocked)) {
+  const isUnlocked = lock === 'allow' ? state.allowUnlocked : state.disallowUnlocked;
+  if (!isUnlocked) {
     return { ...plan, omissions: [{ what: `${changes} the list`, why: 'They are already locked.', intended: true }] };
   }
   const list = (await readDisallowList(at, contract, state)).map(tokenLabel).join(', ') || 'nothing';

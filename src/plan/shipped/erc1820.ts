@@ -38,7 +38,8 @@ export async function registrySteps(at: Snapshot, signing: Signing): Promise<Pic
     );
   }
 
-  const [asset, signer] = [nativeAsset(at.id), signerOf(signing)];
+  const asset = nativeAsset(at.id);
+  const signer = signerOf(signing);
   const amount = gasLimit * (gasPrice as bigint) - (asNumber(held) ?? 0n);
   const steps: Step[] = [];
   if (amount > 0n) {

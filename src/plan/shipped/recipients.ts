@@ -40,11 +40,9 @@ export async function planRecipients(
       }),
     );
   const codes = await Promise.all(changes.map((address) => getCode(at, address)));
-  const warnings = zip(changes, codes).flatMap(([address, code]) =>
-    adding && isKeyAccount(code)
-      ? [`${checksum(address)} is not a contract, so it can receive the token without being listed.`]
-      : [],
-  );
+  const warnings = zip(changes, codes)
+    .filter(([, code]) => adding && isKeyAccount(code))
+    .map(([address]) => `${checksum(address)} is not a contract, so it can receive the token without being listed.`);
   const calls = changes.map((address) => ({
     description: `${adding ? 'let' : 'no longer let'} ${checksum(address)} receive the token`,
     data: encodeCall(`${action}Recipient(address)`, address),

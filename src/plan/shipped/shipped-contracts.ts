@@ -83,7 +83,7 @@ export const usageOf = (shipped: Shipped): string =>
   ].join(' ');
 
 export function findShipped(typed: string): Shipped | undefined {
-  const name = Object.keys(CATALOG).find((known) => known.toLowerCase() === typed.trim().toLowerCase());
+  const name = Object.keys(CATALOG).find((listed) => listed.toLowerCase() === typed.trim().toLowerCase());
   return name === undefined ? undefined : describe(name);
 }
 
