@@ -5,6 +5,7 @@ import { collect, HOME_EXPLORER, withCommon, withFilters, withScanning, withSend
 
 const ANSWERS = 'a file that says whether held refunds have been paid';
 const ENABLE = 'first make the calls that a way out needs, such as naming a rescuer';
+const RESCUE_BASICS = 'Most rescues need only these, and a signer:';
 const UNSAFE_RECIPIENT = 'pay a contract even if no way out of it was found';
 
 export function addReturning(add: AddCommand): void {
@@ -14,39 +15,46 @@ export function addReturning(add: AddCommand): void {
       'Move everything that is stuck in a contract, or in several, back to its senders or to one address. It shows the plan and asks before it sends. It never moves what users are owed, and it is safe to run again.',
     examples: [
       'rescue 0x5FbD…0aa3 --refund --dry-run',
-      'rescue vault --to treasury --token USDC',
-      'rescue vault --tx 0x9c2e…41d7 --to 0x7099…79C8 --amount 1600',
+      'rescue vault --refund --ledger',
       'rescue --all-contracts --refund --safe-batch refunds.json',
-      'rescue vault --refund --export proposal.json',
-      'rescue token --refund --pay-from treasury',
+      'rescue vault --tx 0x9c2e…41d7 --to 0x7099…79C8',
+      'rescue vault --to treasury --token USDC',
     ],
   })
     .argument('[contracts...]', 'the contracts that hold the funds; several make one plan')
+    .optionsGroup(RESCUE_BASICS)
     .option('--refund', 'give each sender back what they sent')
     .addOption(
       new Option('--to <address>', 'send it all to this address; with --tx, only that refund').conflicts('refund'),
     )
-    .option('--all-contracts', 'take all the contracts that the config has for the network')
-    .option('--amount <n>', 'with --tx and --to: redirect only this much of the transfer, in whole tokens')
-    .option('--signature <hex>', "with --tx and --to: the sender's signature of the redirect")
-    .option('--pay-from <account>', 'pay the refunds from this key, Safe or timelock, and not from the contract')
-    .option('--distributor', 'deploy a contract that pays many refunds in a few transactions')
-    .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")
     .option('--token <eth|address...>', 'move only these assets; a known symbol such as USDC works too')
     .option('--tx <hash>', 'refund only this transaction', collect)
+    .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
+    .optionsGroup('Refunding more, or less:')
     .option('--include-unclear', 'also move funds that may have been sent on purpose')
     .option('--include-spam', 'also move spam')
-    .option('--enable', ENABLE)
-    .option('--via-upgrade', 'if a proxy has no way out, upgrade it for one transaction')
-    .option('--overrides <file>', 'a file that redirects, splits or skips refunds, or says what has been paid')
-    .option('--share-shortfall', 'where nothing shows whose a withdrawal or a loss was, let the senders share it')
     .option('--min-refund <dollars>', 'leave out refunds that are worth less; they stay due')
+    .option('--share-shortfall', 'where nothing shows whose a withdrawal or a loss was, let the senders share it')
     .option('--fee <percent>', 'keep this percentage of each refund')
     .option('--fee-to <address>', 'who gets the fee')
+    .optionsGroup('Paying another address:')
+    .option('--amount <n>', 'with --tx and --to: redirect only this much of the transfer, in whole tokens')
+    .option('--signature <hex>', "with --tx and --to: the sender's signature of the redirect")
+    .option('--unsafe-recipient', UNSAFE_RECIPIENT)
+    .optionsGroup('If there is no way out:')
+    .option('--enable', ENABLE)
+    .option('--via-upgrade', 'if a proxy has no way out, upgrade it for one transaction')
+    .option('--pay-from <account>', 'pay the refunds from this key, Safe or timelock, and not from the contract')
+    .optionsGroup('Many contracts or senders, and proposals:')
+    .option('--all-contracts', 'take all the contracts that the config has for the network')
+    .option('--distributor', 'deploy a contract that pays many refunds in a few transactions')
+    .option('--tree <file>', "where to write the distributor's list (default: refunds-<address>.json)")
     .option('--title <text>', 'the title of the plan, and of a proposal')
-    .option('--motivation <text>', "why it is done, for a proposal's description")
-    .option('--unsafe-recipient', UNSAFE_RECIPIENT);
+    .option('--motivation <text>', "why it is done, for a proposal's description");
   withWrite(withScanning(withFilters(rescue)));
+  rescue.options.find((option) => option.long === '--dry-run')?.helpGroup(RESCUE_BASICS);
+  // Naming --help here puts it in the last group, and not in a group of its own.
+  rescue.helpOption('-h, --help');
 
   const release = add('release', {
     summary: 'send a chosen amount of one asset to one address',
