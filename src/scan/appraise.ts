@@ -14,7 +14,7 @@ import { isLure } from '../model/tokens/lure';
 import { zip } from '../model/utils/collections';
 
 /** In dollars. A spammer can afford to put less than this into a pool. */
-const OF_WORTH = 5;
+const REAL_WORTH_USD = 5;
 
 /** Undefined where the endpoint will not quote. */
 export type Worths = Map<Asset, number | null> | undefined;
@@ -25,12 +25,8 @@ export async function readWorths(
   held: { asset: Asset; balance: bigint }[],
 ): Promise<Worths> {
   try {
-    return new Map(
-      zip(
-        held.map(({ asset }) => asset),
-        await worthOf(at, held),
-      ),
-    );
+    const assets = held.map(({ asset }) => asset);
+    return new Map(zip(assets, await worthOf(at, held)));
   } catch (error) {
     if (!(error instanceof StuckFundsError) || (error instanceof RpcError && error.isOutage)) throw error;
     at.observer.warn(
@@ -43,13 +39,11 @@ export async function readWorths(
 /** Nothing that someone sent or deposited, that the contract knows of, or that the user has listed can be spam. */
 function isUnasked({ facts, books, ties }: AssetBooks, holder: Address, listed: Set<Address>): boolean {
   const { asset, transfers, blind, reserved } = facts;
+  const { token } = asset;
+  if (!token || token === holder || listed.has(token) || isMajorToken(token) || blind) return false;
+  const hasFirmTie = ties.some((tie) => !['mayBeApproved', 'mayBeUsed', 'payouts'].includes(tie));
+  if (hasFirmTie || books.deposits > 0n || reserved) return false;
   const inflows = transfers.filter(({ incoming }) => incoming);
-  const isUsed =
-    ties.some((tie) => !['mayBeApproved', 'mayBeUsed', 'payouts'].includes(tie)) ||
-    books.deposits > 0n ||
-    Boolean(reserved);
-  if (!asset.token || asset.token === holder || listed.has(asset.token) || isMajorToken(asset.token) || isUsed || blind)
-    return false;
   // Where the holder has a hook and nothing can be traced, even a sender's own transfer is doubtful.
   const isPushed = (inflow: Transfer): boolean =>
     inflow.origin === 'indirect' || (inflow.origin === 'doubtful' && !cameByTransferCall(inflow));
@@ -62,33 +56,39 @@ export async function findSpam(
   holder: Address,
   held: AssetBooks[],
   listed: Set<Address>,
-  worths: Promise<Worths>,
+  pricing: Promise<Worths>,
 ): Promise<Map<Asset, string>> {
   const trusted = new Set([...listed, ...knownTokens(at.id)]);
   // One id that someone sent clears its whole collection.
-  const cleared = new Set(
-    held.flatMap((account) => (isUnasked(account, holder, trusted) ? [] : [account.facts.asset.token])),
-  );
-  const unasked = held.flatMap(({ facts: { asset, balance, transfers } }) =>
-    cleared.has(asset.token) ? [] : [{ asset, balance, inflows: transfers.filter(({ incoming }) => incoming) }],
-  );
-  const worth = unasked.length > 0 ? await worths : undefined;
-  if (!worth) return new Map();
-  const priced = unasked.filter(({ asset }) => (worth.get(asset) ?? 0) >= OF_WORTH);
-  const baited = priced.filter(({ asset }) => isLure(asset.symbol ?? ''));
-  const traps = zip(baited, await cannotMove(at, holder, baited)).flatMap(([each, isTrap]) => (isTrap ? [each] : []));
-  const suspects = [...unasked.filter((each) => !priced.includes(each)), ...traps];
-  return new Map(
-    zip(suspects, await spamEvidence(at, holder, suspects)).flatMap(([{ asset }, evidence]) =>
-      evidence ? [[asset, `No one sent it by a transfer of their own, and ${evidence}.`]] : [],
-    ),
-  );
+  const askedFor = held.filter((account) => !isUnasked(account, holder, trusted));
+  const clearedTokens = new Set(askedFor.map(({ facts }) => facts.asset.token));
+  const unasked = held
+    .filter(({ facts }) => !clearedTokens.has(facts.asset.token))
+    .map(({ facts: { asset, balance, transfers } }) => {
+      return { asset, balance, inflows: transfers.filter(({ incoming }) => incoming) };
+    });
+  const spam = new Map<Asset, string>();
+  if (unasked.length === 0) return spam;
+  const worths = await pricing;
+  if (!worths) return spam;
+
+  const priced = unasked.filter(({ asset }) => (worths.get(asset) ?? 0) >= REAL_WORTH_USD);
+  const worthless = unasked.filter((holding) => !priced.includes(holding));
+  const lures = priced.filter(({ asset }) => isLure(asset.symbol ?? ''));
+  const isUnmovable = await cannotMove(at, holder, lures);
+  const traps = lures.filter((_, index) => isUnmovable[index]);
+  const suspects = [...worthless, ...traps];
+  for (const [{ asset }, evidence] of zip(suspects, await spamEvidence(at, holder, suspects))) {
+    if (evidence) spam.set(asset, `No one sent it by a transfer of their own, and ${evidence}.`);
+  }
+  return spam;
 }
 
 export function appraisalOf(asset: Asset, worths: Worths, spam: Map<Asset, string>): Appraisal {
   const usd = worths?.get(asset) ?? null;
   // The price of a token that cannot be sold is bait.
-  return { usd: spam.has(asset) && (usd ?? 0) >= OF_WORTH ? null : usd, spam: spam.get(asset) ?? null };
+  const isBait = spam.has(asset) && (usd ?? 0) >= REAL_WORTH_USD;
+  return { usd: isBait ? null : usd, spam: spam.get(asset) ?? null };
 }
 
 /** A token with no market would fetch nothing. An NFT has no price here, so it is never left out for one. */

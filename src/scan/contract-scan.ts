@@ -38,13 +38,13 @@ export interface ContractScan extends BalanceScan, Guards {
   holdings: Holding[];
   /** Null when the endpoint failed before the contract could be studied. */
   profile: Profile | null;
-  /** The accounts that it names or has given a role, with those who stand behind them. */
+  /** The accounts that the contract names or has given a role, with those who stand behind them. */
   admins?: Address[] | undefined;
   /** Not all of its history was read for all tokens, so it may hold some that were not found. */
   mayLackTokens?: boolean | undefined;
   /** Where its history was read from. */
   fromBlock: number;
-  /** It was about tickets, and read their assets' history only from this block, before which it held none. */
+  /** The scan was about tickets, and read their assets' history only from this block. Before it, the contract held none. */
   ticketsFrom: number | undefined;
   /** The holdings that `minUsd` left out. */
   belowMinUsd: Holding[];
@@ -65,9 +65,8 @@ export function balanceScanOf({ target, proxy, balances, gaps, only }: Inventory
   return { address: target.address, proxy, gaps, holdings: balances.filter(({ asset }) => isChosen(asset, only)) };
 }
 
-export const nothingOlder = ({ ticketsFrom }: ContractScan): string[] =>
-  ticketsFrom
-    ? [
-        `Nothing before block ${groupDigits(ticketsFrom)} was read, since the contract held none of it just before that.`,
-      ]
-    : [];
+export function nothingOlder({ ticketsFrom }: ContractScan): string[] {
+  if (!ticketsFrom) return [];
+  const block = groupDigits(ticketsFrom);
+  return [`Nothing before block ${block} was read, since the contract held none of it just before that.`];
+}

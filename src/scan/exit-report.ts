@@ -13,21 +13,26 @@ const ROLES: Partial<Record<Authority['kind'], AuthorityReport['role']>> = {
 
 function authorityReport(authority: Authority): AuthorityReport {
   const { kind, address } = authority;
-  const first = behind(authority).map((account, place): AuthorityReport => {
-    const memberDelay = kind === 'access-manager' && authority.members[place]?.delay;
-    return { role: ROLES[kind] ?? 'owner', ...authorityReport(account), ...(memberDelay && { memberDelay }) };
+  const controllers = behind(authority).map((account, index): AuthorityReport => {
+    const report: AuthorityReport = { role: ROLES[kind] ?? 'owner', ...authorityReport(account) };
+    const memberDelay = kind === 'access-manager' && authority.members[index]?.delay;
+    return memberDelay ? { ...report, memberDelay } : report;
   });
-  const executors = kind === 'timelock' && authority.executors !== 'anyone' ? authority.executors : [];
+  if (kind === 'timelock' && authority.executors !== 'anyone') {
+    for (const executor of authority.executors) controllers.push({ role: 'executor', ...authorityReport(executor) });
+  }
   return {
     kind,
     address: checksum(address),
     ...('threshold' in authority && { threshold: authority.threshold }),
-    ...(kind === 'governor' ? { voting: authority.voting } : 'delay' in authority && { delay: authority.delay }),
-    behind: [
-      ...first,
-      ...executors.map((account): AuthorityReport => ({ role: 'executor', ...authorityReport(account) })),
-    ],
+    ...timingOf(authority),
+    behind: controllers,
   };
+}
+
+function timingOf(authority: Authority): Pick<AuthorityReport, 'voting' | 'delay'> {
+  if (authority.kind === 'governor') return { voting: authority.voting };
+  return 'delay' in authority ? { delay: authority.delay } : {};
 }
 
 function enablingReports({ prepared, caller: admin }: Route, holder: Address): EnablingCallReport[] | undefined {
@@ -46,7 +51,10 @@ function enablingReports({ prepared, caller: admin }: Route, holder: Address): E
 }
 
 function onwardReport({ onward, payee }: Route): ExitReport | undefined {
-  return onward === undefined || !payee ? undefined : exitReport(exitFrom(onward ? [onward] : []), payee);
+  if (onward === undefined || !payee) return undefined;
+  // Null: the payee's way out was sought, and none was found.
+  const routes = onward === null ? [] : [onward];
+  return exitReport(exitFrom(routes), payee);
 }
 
 export function exitReport(exit: Exit, holder: Address): ExitReport {

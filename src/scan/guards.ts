@@ -10,76 +10,84 @@ const MAX_GUARDS = 100;
 /** A search repeats its guards for each try, so it watches fewer than a plan does. */
 export const SEARCH_GUARDS = 12;
 
-/** All of it came by strangers' plain transfers to a contract with no use for it, or the contract says that it owes none. */
+/** The whole balance came by strangers' plain transfers and has no tie to the contract, or the contract says that it owes none. */
 const looksStuck = ({ facts, books, ties }: AssetBooks): boolean =>
   facts.reserved === 0n || (ties.length === 0 && leftOf(presentFrom(books, 'stranger')) === facts.balance);
 
 export interface Guards {
   /** Watched around every step. What is owed comes first. */
   guards: Asset[];
-  /** The rest, which a plan watches once. Spam is always among these, since its balance may change by itself. */
+  /** The other holdings, which a plan watches once. Spam is always among these, since its balance may change by itself. */
   bystanders: Asset[];
 }
 
+/** The order in which holdings are guarded: the likelier one is to be owed, the lower. */
+const RANK = { deposited: 0, tied: 1, unknown: 2, stuck: 3 };
+
+function rankOf(account: AssetBooks): number {
+  if (account.books.deposits > 0n) return RANK.deposited;
+  if (looksStuck(account)) return RANK.stuck;
+  return account.ties.length > 0 ? RANK.tied : RANK.unknown;
+}
+
+/** An ERC-721 collection is watched as a whole, by its count. */
+function asWatched(assets: Asset[]): Asset[] {
+  const watched = assets.map((asset) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset));
+  return uniqueBy(watched, assetKey);
+}
+
+interface UnusualHoldings {
+  /** The tokens that no log shows arriving. */
+  unlogged: Map<AssetBooks, string>;
+  spam: Map<Asset, string>;
+  /** The tokens that the user passes over. */
+  ignored: Asset[];
+}
+
 /** The holdings that a release must not lower. */
-export function guardsOf(
-  held: AssetBooks[],
-  isUnlogged: (account: AssetBooks) => boolean,
-  ignored: Asset[],
-  isSpam: (asset: Asset) => boolean,
-): Guards {
-  const real = held.filter(({ facts }) => !isSpam(facts.asset));
+export function guardsOf(held: AssetBooks[], { unlogged, spam, ignored }: UnusualHoldings): Guards {
+  const genuine = held.filter(({ facts }) => !spam.has(facts.asset));
   // A token's second address shows the same balance and has no transfers; it falls with the first, and harmlessly.
-  const isEcho = (echo: AssetBooks): boolean =>
-    isUnlogged(echo) &&
-    !echo.facts.reserved &&
-    real.some((other) => !isUnlogged(other) && other.facts.balance === echo.facts.balance);
-  const concern = (account: AssetBooks): number =>
-    account.books.deposits > 0n ? 0 : looksStuck(account) ? 3 : account.ties.length > 0 ? 1 : 2;
-  const ranked = [
-    ...real
-      .filter((account) => !isEcho(account))
-      .map((account) => ({ asset: account.facts.asset, rank: concern(account) })),
-    // Nothing is known of a token that is passed over, so it may be owed.
-    ...ignored.map((asset) => ({ asset, rank: 2 })),
-  ].sort((a, b) => a.rank - b.rank);
-  const watched = (assets: Asset[]): Asset[] =>
-    uniqueBy(
-      assets.map((asset) => (asset.standard === 'erc721' ? { ...asset, tokenId: null } : asset)),
-      assetKey,
-    );
-  const [assets, spam] = [
-    watched(ranked.map(({ asset }) => asset)),
-    held.map(({ facts }) => facts.asset).filter(isSpam),
-  ];
-  return { guards: assets.slice(0, MAX_GUARDS), bystanders: [...assets.slice(MAX_GUARDS), ...watched(spam)] };
+  function isSecondAddress(account: AssetBooks): boolean {
+    if (!unlogged.has(account) || account.facts.reserved) return false;
+    return genuine.some((twin) => !unlogged.has(twin) && twin.facts.balance === account.facts.balance);
+  }
+  const ranked = genuine
+    .filter((account) => !isSecondAddress(account))
+    .map((account) => ({ asset: account.facts.asset, rank: rankOf(account) }));
+  // Nothing is known of a token that is passed over, so it may be owed.
+  for (const asset of ignored) ranked.push({ asset, rank: RANK.unknown });
+  ranked.sort((a, b) => a.rank - b.rank);
+
+  const assets = asWatched(ranked.map(({ asset }) => asset));
+  const spamAssets = held.map(({ facts }) => facts.asset).filter((asset) => spam.has(asset));
+  return { guards: assets.slice(0, MAX_GUARDS), bystanders: [...assets.slice(MAX_GUARDS), ...asWatched(spamAssets)] };
 }
 
 export function exitQueryOf(
   holder: Address,
   held: AssetBooks[],
   guards: Asset[],
-  isChosen: (asset: Asset) => boolean,
+  needsExit: (asset: Asset) => boolean,
 ): Omit<ExitQuery, 'profile'> {
-  const movable = held.filter(
-    ({ facts: { asset } }) => isChosen(asset) && (asset.standard !== 'erc721' || asset.tokenId !== null),
-  );
-  const atRisk = new Set(
-    held
-      .filter((account) => held.length <= SEARCH_GUARDS || !looksStuck(account))
-      .map(({ facts }) => facts.asset.token),
-  );
+  const subjects: ExitQuery['subjects'] = [];
+  const tokensAtRisk = new Set<Address | null>();
+  const used = new Set<Address>();
+  for (const account of held) {
+    const { asset, balance } = account.facts;
+    const isWholeCollection = asset.standard === 'erc721' && asset.tokenId === null;
+    if (needsExit(asset) && !isWholeCollection) {
+      // Of 100 with 70 deposited, 30 is asked for. If all of it is deposited, the exit is tried with all of it.
+      const surplus = balance - account.books.deposits;
+      subjects.push({ asset, amount: surplus === 0n ? balance : surplus });
+    }
+    if (held.length <= SEARCH_GUARDS || !looksStuck(account)) tokensAtRisk.add(asset.token);
+    if (asset.token && (account.ties.length > 0 || asset.token === holder)) used.add(asset.token);
+  }
   return {
-    subjects: movable.map(({ facts: { asset, balance }, books }) => ({
-      asset,
-      amount: balance - books.deposits || balance,
-    })),
-    guards: guards.filter(({ token }) => atRisk.has(token)).slice(0, SEARCH_GUARDS),
-    used: new Set(
-      held.flatMap(({ facts: { asset }, ties }) =>
-        asset.token && (ties.length > 0 || asset.token === holder) ? [asset.token] : [],
-      ),
-    ),
+    subjects,
+    guards: guards.filter(({ token }) => tokensAtRisk.has(token)).slice(0, SEARCH_GUARDS),
+    used,
     depositors: new Set(held.flatMap(({ books }) => [...books.credits.keys()])),
   };
 }

@@ -15,81 +15,89 @@ import { accountsOf } from '../model/authority';
 import type { Exit, FromExits, Split } from '../model/holding';
 import { isPresent, unique, uniqueBy, zip } from '../model/utils/collections';
 
-type Proved = [ExitSubject, Exit][];
+type ProvedExits = [ExitSubject, Exit][];
 
 /** Those who can make an exit are admins, even where no getter or log names them. A pool that can is not. */
-async function callersOf(at: Snapshot, exits: Exit[]): Promise<Address[]> {
-  const all = exits.flatMap(({ routes, upgrader }) => [
+async function adminsAmongCallers(at: Snapshot, exits: Exit[]): Promise<Address[]> {
+  const authorities = exits.flatMap(({ routes, upgrader }) => [
     upgrader,
     ...routes.flatMap(({ caller, onward }) => [caller, onward?.caller]),
   ]);
-  const callers = uniqueBy(all.filter(isPresent), ({ address }) => address);
+  const callers = uniqueBy(authorities.filter(isPresent), ({ address }) => address);
   const kinds = await Promise.all(
     callers.map(({ kind, address }) => (kind === 'contract' ? accountKind(at, address) : 'wallet')),
   );
-  return unique(
-    zip(callers, kinds).flatMap(([caller, kind]) =>
-      kind === 'wallet' || kind === 'smart-account' ? accountsOf(caller) : [],
-    ),
-  );
+  const admins: Address[] = [];
+  for (const [caller, kind] of zip(callers, kinds)) {
+    if (kind === 'wallet' || kind === 'smart-account') admins.push(...accountsOf(caller));
+  }
+  return unique(admins);
+}
+
+/** Those who paid a lot's sender something that may have been its refund. */
+function payersInQuestion(split: Split | undefined): Address[] {
+  const questions = split?.lots.flatMap((lot) => [...lot.questions, ...lot.waived]) ?? [];
+  const payments = questions.filter((question) => question.kind === 'payment');
+  return unique(payments.map(({ credit }) => credit.from).filter(isPresent));
 }
 
 /** Those whose payment to a sender is in question, and for whom an admin's exit works as well. */
-async function payersWhoAreAdmins(
+async function adminsAmongPayers(
   at: Snapshot,
   { address: holder, adminAccounts }: ContractFacts,
-  proved: Proved,
-  splits: Map<string, Split>,
+  provedExits: ProvedExits,
+  splitByAsset: Map<string, Split>,
 ): Promise<Address[]> {
-  const trials = proved.flatMap(([{ asset, amount }, { routes, weak }]) => {
-    const route = weak ? undefined : routes.find(({ caller, template }) => caller && template !== 'self');
-    const questions = splits.get(assetKey(asset))?.lots.flatMap((lot) => [...lot.questions, ...lot.waived]) ?? [];
-    const senders = questions.flatMap((question) => (question.kind === 'payment' ? (question.credit.from ?? []) : []));
-    const payers = unique(senders).filter(
-      (from) => !adminAccounts.has(from) && from !== asset.token && from !== holder,
+  const trials = provedExits.flatMap(([{ asset, amount }, { routes, weak }]) => {
+    if (weak) return [];
+    const adminRoute = routes.find(({ caller, template }) => caller && template !== 'self');
+    const outsiders = payersInQuestion(splitByAsset.get(assetKey(asset))).filter(
+      (payer) => !adminAccounts.has(payer) && payer !== asset.token && payer !== holder,
     );
-    const message = route && payers.length > 0 && encodeRoute(route, { asset, holder, to: RECIPIENT, amount });
-    return message ? payers.map((from) => ({ call: { from, ...message }, watches: [{ asset, account: holder }] })) : [];
+    if (!adminRoute || outsiders.length === 0) return [];
+    const message = encodeRoute(adminRoute, { asset, holder, to: RECIPIENT, amount });
+    if (!message) return [];
+    return outsiders.map((from) => ({ call: { from, ...message }, watches: [{ asset, account: holder }] }));
   });
-  return zip(trials, await tryEach(at, trials)).flatMap(([{ call }, seen]) =>
-    (changeOf(seen, 0) ?? 0n) < 0n ? [call.from] : [],
-  );
+  const results = await tryEach(at, trials);
+  return zip(trials, results)
+    .filter(([, result]) => (changeOf(result, 0) ?? 0n) < 0n)
+    .map(([{ call }]) => call.from);
 }
 
 /** The functions by which admins have paid depositors, and which a finished search found to be no way out for mistakes. */
-function withdrawalFunctions(
+function withdrawalFunctionsOf(
   { address, functions }: Profile,
   contract: ContractFacts,
   assets: AssetFacts[],
   exits: Exit[],
 ): Hex[] {
-  if (
-    exits.length === 0 ||
-    exits.some(({ verdict, weak }) => weak || verdict === 'unknown' || verdict === 'disallowed')
-  )
-    return [];
-  const exitSelectors = new Set(
-    exits.flatMap(({ routes }) => routes.map(({ template }) => template !== 'self' && template.selector)),
-  );
-  const used = new Set(
-    assets.flatMap(({ transfers }) => {
-      const depositors = new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
-      return transfers.flatMap(({ incoming, party, call }) =>
-        !incoming && call?.to === address && contract.admins.has(call.from) && depositors.has(party)
-          ? [call.selector]
-          : [],
-      );
-    }),
-  );
-  // One that takes calldata can do anything.
-  const mayRescue = (selector: Hex, types: string): boolean =>
-    exitSelectors.has(selector) ||
-    contract.isRescueFunction(selector) ||
-    /bytes(?!\d)/.test(types) ||
-    selector === selectorOf('upgradeTo(address)');
-  return functions.flatMap(({ selector, types }) =>
-    used.has(selector) && !mayRescue(selector, types) ? [selector] : [],
-  );
+  const isUnproved = ({ verdict, weak }: Exit) => weak || verdict === 'unknown' || verdict === 'disallowed';
+  if (exits.length === 0 || exits.some(isUnproved)) return [];
+
+  const exitSelectors = new Set<Hex>();
+  for (const { template } of exits.flatMap(({ routes }) => routes)) {
+    if (template !== 'self') exitSelectors.add(template.selector);
+  }
+
+  const payoutSelectors = new Set<Hex>();
+  for (const { transfers } of assets) {
+    const deposits = transfers.filter(({ origin }) => origin === 'deposit');
+    const depositors = new Set(deposits.map(({ party }) => party));
+    for (const { incoming, party, call } of transfers) {
+      if (incoming || !depositors.has(party)) continue;
+      if (call?.to === address && contract.admins.has(call.from)) payoutSelectors.add(call.selector);
+    }
+  }
+
+  function mayRescue(selector: Hex, types: string): boolean {
+    if (exitSelectors.has(selector) || contract.isRescueFunction(selector)) return true;
+    // A function that takes calldata, or new code, can do anything.
+    return /bytes(?!\d)/.test(types) || selector === selectorOf('upgradeTo(address)');
+  }
+  return functions
+    .filter(({ selector, types }) => payoutSelectors.has(selector) && !mayRescue(selector, types))
+    .map(({ selector }) => selector);
 }
 
 /** Undefined if the exits add nothing. */
@@ -97,15 +105,19 @@ export async function learnFromExits(
   at: Snapshot,
   profile: Profile,
   { contract, assets }: Omit<Facts, 'gaps'>,
-  proved: Proved,
+  provedExits: ProvedExits,
   splits: Split[],
 ): Promise<FromExits | undefined> {
-  const exits = proved.map(([, exit]) => exit);
-  const byAsset = new Map(zip(assets, splits).map(([{ asset }, split]) => [assetKey(asset), split]));
-  const found = await Promise.all([callersOf(at, exits), payersWhoAreAdmins(at, contract, proved, byAsset)]);
-  const admins = unique(found.flat()).filter(
-    (caller) => caller !== profile.address && !contract.adminAccounts.has(caller),
+  const exits = provedExits.map(([, exit]) => exit);
+  const splitByAsset = new Map(zip(assets, splits).map(([{ asset }, split]) => [assetKey(asset), split]));
+  const [callers, payers] = await Promise.all([
+    adminsAmongCallers(at, exits),
+    adminsAmongPayers(at, contract, provedExits, splitByAsset),
+  ]);
+  const admins = unique([...callers, ...payers]).filter(
+    (admin) => admin !== profile.address && !contract.adminAccounts.has(admin),
   );
-  const withdrawals = withdrawalFunctions(profile, contract, assets, exits);
-  return admins.length + withdrawals.length > 0 ? { admins, withdrawalFunctions: withdrawals } : undefined;
+  const withdrawalFunctions = withdrawalFunctionsOf(profile, contract, assets, exits);
+  if (admins.length === 0 && withdrawalFunctions.length === 0) return undefined;
+  return { admins, withdrawalFunctions };
 }

@@ -35,13 +35,15 @@ async function amongTransfers(at: Snapshot, hash: Hex, contracts: Address[]) {
 const HASHES_KEPT = 2_350_000;
 
 export async function locateTicket(at: Snapshot, hash: Hex, contracts: Address[]): Promise<Located> {
-  const known = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
-  const [tx, receipt] = known[0] ? known : await amongTransfers(at, hash, contracts);
+  let [tx, receipt] = await Promise.all([getTransaction(at, hash), getReceipt(at, hash)]);
+  if (!tx) [tx, receipt] = await amongTransfers(at, hash, contracts);
   if (tx && receipt && Number(receipt.blockNumber) <= at.block) return { tx, receipt };
   if (tx) throw new InputError(`transaction ${hash} is not mined by block ${at.block}`, { next: 'Wait until it is.' });
-  const isOld = at.block > HASHES_KEPT && contracts.length === 0;
+  const mayBeDropped = at.block > HASHES_KEPT && contracts.length === 0;
   throw new UnknownTransactionError(`transaction ${hash} is not on chain ${at.id}`, {
-    why: isOld ? 'A node may also have dropped it from its index, if it is about a year old or more.' : undefined,
-    next: `Check the hash, and the network that it was sent on.${isOld ? " For an old one, give the contract's address too." : ''}`,
+    why: mayBeDropped
+      ? 'A node may also have dropped it from its index, if it is about a year old or more.'
+      : undefined,
+    next: `Check the hash, and the network that it was sent on.${mayBeDropped ? " For an old one, give the contract's address too." : ''}`,
   });
 }

@@ -21,17 +21,17 @@ const LIKELY_CALLERS = 3;
 export function prefetchProfile(at: Snapshot, address: Address, hints?: Address[]): InventoryOptions['onTransfers'] {
   return ([reading], save) => {
     if (!reading) return;
-    const own = reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
+    const ownLogs = reading.history.transfers.length > 0 && readOwnLogs(at, reading, () => save(reading));
     const likelyCallers = profileOf(at, address, hints).then(({ named }) =>
-      Promise.all(named.slice(0, own ? LIKELY_CALLERS : 0).map((account) => getCode(at, account))),
+      Promise.all(named.slice(0, ownLogs ? LIKELY_CALLERS : 0).map((account) => getCode(at, account))),
     );
-    void Promise.allSettled([own, supportsOverrides(at), likelyCallers]);
+    void Promise.allSettled([ownLogs, supportsOverrides(at), likelyCallers]);
   };
 }
 
 /**
- * Where many transactions have to be looked up and none is known to be a deposit, all is most likely stuck, and the
- * exits can be searched meanwhile.
+ * Where many transactions have to be looked up and none is known to be a deposit, every holding is most likely stuck,
+ * and the exits can be searched meanwhile.
  */
 async function guessAtQuery(
   at: Snapshot,

@@ -1,7 +1,8 @@
 import type { Snapshot } from '../chain/chain';
 import { replacedBlockGap } from '../history/history-gaps';
 import { type Inventory, type Target, takeInventories } from '../holdings/inventory';
-import { unique } from '../model/utils/collections';
+import type { Hex } from '../model/address';
+import { chunk, unique } from '../model/utils/collections';
 import type { ContractScan, ScanOptions } from './contract-scan';
 import { prefetchProfile } from './prefetch';
 import { scanInventory } from './scan-inventory';
@@ -18,9 +19,20 @@ export async function scanContracts(
   options: ScanOptions = {},
 ): Promise<ContractScan[]> {
   const at = withLogCache(pinned, options);
-  const [lone] = targets.length === 1 ? targets : [];
-  const onTransfers = lone && prefetchProfile(at, lone.address, options.hints);
-  return scanInventories(at, await takeInventories(at, targets, { ...options, onTransfers }), options);
+  const loneTarget = targets.length === 1 ? targets[0] : undefined;
+  const onTransfers = loneTarget && prefetchProfile(at, loneTarget.address, options.hints);
+  const inventories = await takeInventories(at, targets, { ...options, onTransfers });
+  return scanInventories(at, inventories, options);
+}
+
+function withSharedCredits(options: ScanOptions, sharedCredits: Hex[]): ScanOptions {
+  return {
+    ...options,
+    records(holder) {
+      const records = options.records?.(holder);
+      return { ...records, sharedCredits: [...(records?.sharedCredits ?? []), ...sharedCredits] };
+    },
+  };
 }
 
 export async function scanInventories(
@@ -28,22 +40,20 @@ export async function scanInventories(
   inventories: Inventory[],
   options: ScanOptions,
 ): Promise<ContractScan[]> {
-  const scanned: ContractScan[] = [];
-  for (let start = 0; start < inventories.length; start += CONTRACTS_AT_ONCE) {
-    const some = inventories.slice(start, start + CONTRACTS_AT_ONCE);
-    scanned.push(...(await Promise.all(some.map((inventory) => scanInventory(at, inventory, options)))));
+  const scans: ContractScan[] = [];
+  for (const group of chunk(inventories, CONTRACTS_AT_ONCE)) {
+    scans.push(...(await Promise.all(group.map((inventory) => scanInventory(at, inventory, options)))));
   }
-  if (scanned.length === 0) return scanned;
-  for (const [scan, sharedCredits] of sharedCreditsOf(scanned)) {
-    const place = scanned.indexOf(scan);
-    const records: ScanOptions['records'] = (holder) => {
-      const given = options.records?.(holder);
-      return { ...given, sharedCredits: [...(given?.sharedCredits ?? []), ...sharedCredits] };
-    };
-    scanned[place] = await scanInventory(at, inventories[place] as Inventory, { ...options, records });
+  if (scans.length === 0) return scans;
+
+  // A contract that took for its own refund a payment that another counts too is scanned again, and is told so.
+  for (const [scan, sharedCredits] of sharedCreditsOf(scans)) {
+    const index = scans.indexOf(scan);
+    scans[index] = await scanInventory(at, inventories[index] as Inventory, withSharedCredits(options, sharedCredits));
   }
-  // State, traces and logs are asked for by block number, so after a reorg the rest were read from the other fork.
-  const replaced = await replacedBlockGap(at);
-  if (!replaced) return scanned;
-  return scanned.map((scan) => ({ ...scan, gaps: unique([...scan.gaps, replaced]) }));
+
+  // State, traces and logs are asked for by block number, so whatever was read after a reorg came from the other fork.
+  const reorgGap = await replacedBlockGap(at);
+  if (!reorgGap) return scans;
+  return scans.map((scan) => ({ ...scan, gaps: unique([...scan.gaps, reorgGap]) }));
 }

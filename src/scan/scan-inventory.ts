@@ -1,7 +1,7 @@
 import { type Profile, profileOf } from '../authority/profile';
 import type { Snapshot } from '../chain/chain';
 import { describeDoubt } from '../history/history-gaps';
-import { unreadBlocks } from '../history/reading';
+import { type Reading, unreadBlocks } from '../history/reading';
 import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
 import type { Asset } from '../model/asset';
@@ -9,12 +9,14 @@ import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
-
 import { asGap, cutShort, type SplitHoldings, splitAndProve, unsplit } from './split-holdings';
 
 const MAX_REFILLS = 3;
 
-/** A sender's own history may show a refund that the contract's lacks. The books are then kept again, with it. */
+/**
+ * A sender's own history may show a refund that the contract's history lacks. Keeping the books then marks that block
+ * as unread. The block is read into the history, and the books are kept again, until no block is left unread.
+ */
 async function splitWholeHistory(
   at: Snapshot,
   inventory: Inventory,
@@ -22,11 +24,14 @@ async function splitWholeHistory(
   options: ScanOptions,
 ): Promise<SplitHoldings> {
   const { reading } = inventory;
-  const known = reading.doubts.length;
+  // The inventory's own gaps tell of these doubts. A refill may add more.
+  const doubtsReported = reading.doubts.length;
   for (let refills = 0; refills <= MAX_REFILLS; refills += 1) {
     const split = await splitAndProve(at, inventory, profile, options);
-    const later = reading.doubts.slice(known).map((doubt) => describeDoubt(profile.address, doubt));
-    if (unreadBlocks(reading).length === 0) return { ...split, gaps: [...split.gaps, ...later] };
+    if (unreadBlocks(reading).length === 0) {
+      const newGaps = reading.doubts.slice(doubtsReported).map((doubt) => describeDoubt(profile.address, doubt));
+      return { ...split, gaps: [...split.gaps, ...newGaps] };
+    }
     inventory.forget();
     await inventory.refill();
   }
@@ -49,54 +54,50 @@ function lastPayeesOf(transfers: Transfer[]): ContractScan['lastPayees'] {
     .map(({ standard, token, tokenId, party }) => ({ asset: { standard, token, tokenId }, account: party }));
 }
 
+function nothingSplit(gaps: string[]): SplitHoldings {
+  return { holdings: [], emptied: [], belowMinUsd: [], guards: [], bystanders: [], gaps };
+}
+
+/** Where the history has gaps of its own, those already say that it is not whole. */
+function unreadOwnLogsGap(at: Snapshot, { ownLogs, history, gaps }: Reading): string[] {
+  if (ownLogs === undefined || history.ownCursor >= at.block || gaps.length > 0) return [];
+  return [`${checksum(history.holder)}: some of its own logs are unread, so an admin may be missed. Scan again.`];
+}
+
 /** Splits what an inventory holds and proves its exits. A failure of the endpoint becomes a gap. */
 export async function scanInventory(at: Snapshot, inventory: Inventory, options: ScanOptions): Promise<ContractScan> {
-  const quick = balanceScanOf(inventory);
-  const { address } = quick;
-  const profile = await profileOf(at, address, options.hints).catch(asGap);
-  const isEmpty = quick.holdings.length === 0 && !options.follow?.(address).length;
-  const result =
-    profile instanceof StuckFundsError
-      ? profile
-      : isEmpty
-        ? undefined
-        : await splitWholeHistory(at, inventory, profile, options).catch(asGap);
-  const split: SplitHoldings =
-    result && !(result instanceof StuckFundsError)
-      ? result
-      : {
-          holdings: [],
-          emptied: [],
-          belowMinUsd: [],
-          guards: [],
-          bystanders: [],
-          gaps: result ? [cutShort(address, result)] : [],
-        };
+  const balanceScan = balanceScanOf(inventory);
+  const { address } = balanceScan;
+  let profile: Profile | null = null;
+  let split = nothingSplit([]);
+  try {
+    profile = await profileOf(at, address, options.hints);
+    const isEmpty = balanceScan.holdings.length === 0 && !options.follow?.(address).length;
+    if (!isEmpty) split = await splitWholeHistory(at, inventory, profile, options);
+  } catch (error) {
+    split = nothingSplit([cutShort(address, asGap(error))]);
+  }
   inventory.save();
 
-  const { ownLogs, history, gaps } = inventory.reading;
-  const ownLogsUnread = ownLogs !== undefined && history.ownCursor < at.block && gaps.length === 0;
-  const byAsset = new Map<Asset, Holding>(split.holdings.map((holding) => [holding.asset, holding]));
-  const small = new Set(split.belowMinUsd.map(({ asset }) => asset));
+  const splitByAsset = new Map<Asset, Holding>(split.holdings.map((holding) => [holding.asset, holding]));
+  const smallAssets = new Set(split.belowMinUsd.map(({ asset }) => asset));
+  const holdings = balanceScan.holdings
+    .filter(({ asset }) => !smallAssets.has(asset))
+    .map((balance) => splitByAsset.get(balance.asset) ?? unsplit(balance));
+
+  const { reading } = inventory;
+  const { history } = reading;
+  const isHistoryPartial = history.from > 0 || history.searchedTo !== null || Boolean(reading.focus);
   return {
-    ...quick,
+    ...balanceScan,
     ...split,
-    holdings: byWorth(
-      quick.holdings.flatMap((found) => (small.has(found.asset) ? [] : [byAsset.get(found.asset) ?? unsplit(found)])),
-    ),
-    gaps: [
-      ...quick.gaps,
-      ...split.gaps,
-      ...(ownLogsUnread
-        ? [`${checksum(address)}: some of its own logs are unread, so an admin may be missed. Scan again.`]
-        : []),
-    ],
-    profile: profile instanceof StuckFundsError ? null : profile,
+    holdings: byWorth(holdings),
+    gaps: [...balanceScan.gaps, ...split.gaps, ...unreadOwnLogsGap(at, reading)],
+    profile,
     inflows: history.transfers.filter(({ incoming }) => incoming),
     lastPayees: lastPayeesOf(history.transfers),
-    mayLackTokens:
-      history.from > 0 || history.searchedTo !== null || Boolean(inventory.reading.focus) || quick.gaps.length > 0,
+    mayLackTokens: isHistoryPartial || balanceScan.gaps.length > 0,
     fromBlock: history.from,
-    ticketsFrom: inventory.reading.focusFrom || undefined,
+    ticketsFrom: reading.focusFrom || undefined,
   };
 }

@@ -25,10 +25,11 @@ function holdOn(claim: Claim, assets: Assets): string | null {
   return claim.override === 'skip' ? 'the overrides skip it' : whyHeld(claim, assets);
 }
 
-/** A speck beside a real transfer from the same sender does not hold that one back. */
+/** A sender's hold. Dust beside a real transfer from the same sender does not hold the real one back. */
 function holdOf(claims: Claim[], assets: Assets): string | null {
-  const real = claims.filter(({ hold }) => !hold?.dust);
-  return (real.length > 0 ? real : claims).map((claim) => holdOn(claim, assets)).find(isPresent) ?? null;
+  const notDust = claims.filter(({ hold }) => !hold?.dust);
+  const deciding = notDust.length > 0 ? notDust : claims;
+  return deciding.map((claim) => holdOn(claim, assets)).find(isPresent) ?? null;
 }
 
 function transferReport(claim: Claim, assets: Assets): TransferReport {
@@ -47,15 +48,15 @@ function transferReport(claim: Claim, assets: Assets): TransferReport {
 
 function senderReports(claims: Claim[], assets: Assets): SenderReport[] {
   return [...groupBy(claims, ({ sender }) => sender)]
-    .map(([sender, own]) => ({ sender, own, amount: totalOf(own) }))
+    .map(([sender, sendersClaims]) => ({ sender, sendersClaims, amount: totalOf(sendersClaims) }))
     .sort((a, b) => descending(a.amount, b.amount))
-    .map(({ sender, own, amount }) => ({
+    .map(({ sender, sendersClaims, amount }) => ({
       address: checksum(sender),
       amount: amount.toString(),
-      transactions: unique(own.map(({ transaction }) => transaction)),
-      blocks: uniqueBy(own, ({ transaction }) => transaction).map(({ block }) => block),
-      hold: holdOf(own, assets),
-      transfers: own.map((claim) => transferReport(claim, assets)),
+      transactions: unique(sendersClaims.map(({ transaction }) => transaction)),
+      blocks: uniqueBy(sendersClaims, ({ transaction }) => transaction).map(({ block }) => block),
+      hold: holdOf(sendersClaims, assets),
+      transfers: sendersClaims.map((claim) => transferReport(claim, assets)),
     }));
 }
 
@@ -77,15 +78,16 @@ function whyOwed({ owed, evidence, lots }: Holding): string {
   if (evidence === 'declared') return 'The contract reports it as owed.';
   const pot = totalOf(lots.flatMap(({ fates }) => fates.filter(({ kind }) => kind === 'owed')));
   if (pot === 0n) return 'It came as deposits.';
-  return `${pot < owed ? 'Part came as deposits, and part' : 'It'} may be a pot that the contract pays its users from.`;
+  if (pot < owed) return 'Part came as deposits, and part may be a pot that the contract pays its users from.';
+  return 'It may be a pot that the contract pays its users from.';
 }
 
 export function holdingReport(holding: Balance, holder: Address, chainId: number): HoldingReport {
-  const quick = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
-  if (!isSplit(holding)) return quick;
+  const balanceReport = { ...reportedAsset(holding.asset), balance: holding.balance?.toString() ?? null };
+  if (!isSplit(holding)) return balanceReport;
   const { stuck, owed, unclear, evidence, reason, whyUnclear = reason, claims, exit, usd, spam } = holding;
   return {
-    ...quick,
+    ...balanceReport,
     usd,
     spam,
     stuck: `${stuck}`,
@@ -116,7 +118,7 @@ export function scanReport(
   at: { id: number; block: number; timestamp: number },
   scanned: (BalanceScan | ContractScan)[],
 ): ScanReport {
-  const gaps = unique(scanned.flatMap((found) => found.gaps));
+  const gaps = unique(scanned.flatMap((scan) => scan.gaps));
   return {
     schema: 1,
     chainId: at.id,

@@ -15,7 +15,7 @@ export interface Sent {
   gaps: string[];
 }
 
-/** Coin that is there with no known sender may be theirs. Coin that came and left may have been, but is not stuck. */
+/** Coin that is there with no known sender may be the customer's. So may coin that came and left, but that is not stuck. */
 function coinGaps(at: Snapshot, { address, coin, holdings }: ContractScan): string[] {
   if (!coin?.untraced && !coin?.mayLackOutflows) return [];
   const contract = checksum(address);

@@ -3,36 +3,42 @@
 import type { Hex } from '../model/address';
 import { assetKey } from '../model/asset';
 import type { Fate } from '../model/lot';
-import { groupBy, unique } from '../model/utils/collections';
+import { groupBy, isPresent, unique } from '../model/utils/collections';
 import type { ContractScan } from './contract-scan';
 
 interface WalletRefund extends Fate {
   scan: ContractScan;
-  /** Its sender and its asset. */
+  /** The lot's sender and asset, as a key. */
   payee: string;
 }
 
 function walletRefundsIn(scan: ContractScan): WalletRefund[] {
-  return [...scan.holdings, ...scan.emptied].flatMap(({ asset, lots }) =>
-    lots.flatMap(({ sender, fates }) =>
-      fates
-        .filter(({ paidBy, isAnswer }) => paidBy !== undefined || isAnswer)
-        .map((fate) => ({ ...fate, scan, payee: `${sender} ${assetKey(asset)}` })),
-    ),
+  const refunds: WalletRefund[] = [];
+  for (const { asset, lots } of [...scan.holdings, ...scan.emptied]) {
+    for (const { sender, fates } of lots) {
+      const paidElsewhere = fates.filter(({ paidBy, isAnswer }) => paidBy !== undefined || isAnswer);
+      for (const fate of paidElsewhere) refunds.push({ ...fate, scan, payee: `${sender} ${assetKey(asset)}` });
+    }
+  }
+  return refunds;
+}
+
+function isCountedTwice(refund: WalletRefund, refundsToPayee: WalletRefund[]): boolean {
+  if (!refund.isByAmount) return false;
+  return refundsToPayee.some(
+    ({ scan, isAnswer, transaction }) => scan !== refund.scan && (isAnswer || transaction === refund.transaction),
   );
 }
 
 /** For each contract that has any: the payments that settle a lot by their amount, and that another contract counts too. */
 export function sharedCreditsOf(scans: ContractScan[]): Map<ContractScan, Hex[]> {
-  const shared = [...groupBy(scans.flatMap(walletRefundsIn), ({ payee }) => payee).values()].flatMap((refunds) =>
-    refunds.filter(
-      ({ isByAmount, transaction, scan }) =>
-        isByAmount &&
-        refunds.some((other) => other.scan !== scan && (other.isAnswer || other.transaction === transaction)),
-    ),
+  const refundsByPayee = groupBy(scans.flatMap(walletRefundsIn), ({ payee }) => payee);
+  const countedTwice = [...refundsByPayee.values()].flatMap((refunds) =>
+    refunds.filter((refund) => isCountedTwice(refund, refunds)),
   );
-  const byScan = [...groupBy(shared, ({ scan }) => scan)];
-  return new Map(
-    byScan.map(([scan, refunds]) => [scan, unique(refunds.flatMap(({ transaction }) => transaction ?? []))]),
-  );
+  const sharedCredits = new Map<ContractScan, Hex[]>();
+  for (const [scan, refunds] of groupBy(countedTwice, (refund) => refund.scan)) {
+    sharedCredits.set(scan, unique(refunds.map(({ transaction }) => transaction).filter(isPresent)));
+  }
+  return sharedCredits;
 }

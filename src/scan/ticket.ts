@@ -31,12 +31,43 @@ export interface Ticket {
 
 /** One arrival for each sender of an asset, leaving out contracts that passed all of it on, as routers do. */
 function whatStayed(moves: TicketArrival[]): TicketArrival[] {
-  const place = (move: TicketArrival, account: Address): string => `${assetKey(move)} ${account}`;
-  const sent = groupBy(moves, (move) => place(move, move.party));
-  return [...groupBy(moves, (move) => place(move, move.contract))]
-    .filter(([key, received]) => totalOf(received) !== totalOf(sent.get(key)))
-    .flatMap(([, received]) => [...groupBy(received, ({ party }) => party).values()])
-    .map((own) => ({ ...(own[0] as TicketArrival), amount: totalOf(own) }));
+  const keyOf = (move: TicketArrival, account: Address): string => `${assetKey(move)} ${account}`;
+  const sentByAccount = groupBy(moves, (move) => keyOf(move, move.party));
+  const receivedByAccount = groupBy(moves, (move) => keyOf(move, move.contract));
+  const arrivals: TicketArrival[] = [];
+  for (const [key, received] of receivedByAccount) {
+    if (totalOf(received) === totalOf(sentByAccount.get(key))) continue;
+    for (const fromSender of groupBy(received, ({ party }) => party).values()) {
+      arrivals.push({ ...(fromSender[0] as TicketArrival), amount: totalOf(fromSender) });
+    }
+  }
+  return arrivals;
+}
+
+/** Without a trace, only the transaction's own value shows. */
+function coinMoves(tx: Located['tx'], traced: Awaited<ReturnType<typeof traceTransaction>>): TicketArrival[] {
+  const calls = traced ?? (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
+  return calls.map(({ from, to, value }) => ({
+    standard: 'native',
+    token: null,
+    tokenId: null,
+    party: from,
+    contract: to,
+    amount: value,
+  }));
+}
+
+function tokenMoves({ logs }: Located['receipt']): TicketArrival[] {
+  const movements = joinedMovements(logs).filter(({ token, rank }) => token && rank < LOOSE_RANK);
+  const moves: TicketArrival[] = [];
+  for (const [contract, received] of groupBy(movements, ({ to }) => to)) {
+    for (const { standard, token, from, items, burned } of countedOnce(received, contract)) {
+      if (items === 'oversized') continue;
+      const isRelogged = burned !== undefined;
+      for (const item of items) moves.push({ standard, token, ...item, party: from, contract, isRelogged });
+    }
+  }
+  return moves;
 }
 
 /** A failed transaction moved nothing. */
@@ -45,35 +76,8 @@ async function ticketOf(at: Snapshot, hash: Hex, { tx, receipt }: Located): Prom
   if (Number(receipt.status) !== 1)
     return { hash, block, arrivals: [], unread: [], effects: { hasFailed: true, strays: [], approvals: [] } };
   const traced = await traceTransaction(at, hash);
-  const calls = traced ?? (tx.to ? [{ from: toAddress(tx.from), to: toAddress(tx.to), value: BigInt(tx.value) }] : []);
-  const coin = calls.map(
-    ({ from, to, value }): TicketArrival => ({
-      standard: 'native',
-      token: null,
-      tokenId: null,
-      party: from,
-      contract: to,
-      amount: value,
-    }),
-  );
-  const moves = joinedMovements(receipt.logs).filter(({ token, rank }) => token && rank < LOOSE_RANK);
-  const tokens = [...groupBy(moves, ({ to }) => to)].flatMap(([contract, own]) =>
-    countedOnce(own, contract).flatMap(({ standard, token, from, items, burned }) =>
-      (items === 'oversized' ? [] : items).map(
-        (item): TicketArrival => ({
-          standard,
-          token,
-          ...item,
-          party: from,
-          contract,
-          isRelogged: burned !== undefined,
-        }),
-      ),
-    ),
-  );
-  const stayed = whatStayed(
-    [...coin, ...tokens].filter(({ amount, contract, party }) => amount > 0n && contract !== party),
-  );
+  const moves = [...coinMoves(tx, traced), ...tokenMoves(receipt)];
+  const stayed = whatStayed(moves.filter(({ amount, contract, party }) => amount > 0n && contract !== party));
   const unburned = stayed.filter(({ contract }) => !isBurnAddress(contract));
   const unread = unreadParts({ tx, logs: receipt.logs, isTraced: traced !== null });
   const recipients = unique([...unburned, ...unread].flatMap(({ contract }) => contract ?? []));
@@ -110,6 +114,7 @@ export const assetsOf =
 export const focusOn =
   (tickets: Ticket[]): SourceOptions['tickets'] =>
   async (holder) => {
-    const own = tickets.filter(({ arrivals }) => arrivals.some(({ contract }) => contract === holder));
-    return own.length > 0 ? { assets: assetsOf(own)(holder), blocks: own.map(({ block }) => block) } : undefined;
+    const toHolder = tickets.filter(({ arrivals }) => arrivals.some(({ contract }) => contract === holder));
+    if (toHolder.length === 0) return undefined;
+    return { assets: assetsOf(toHolder)(holder), blocks: toHolder.map(({ block }) => block) };
   };

@@ -22,7 +22,7 @@ export interface TransferFacts {
   lots: CheckedLot[];
   claims: Claim[];
   pending: Pending[];
-  /** False if the books lack it because something could not be read. */
+  /** False if the books lack the transfer because something could not be read. */
   isFollowed: boolean;
 }
 

@@ -7,24 +7,24 @@ import type { Inventory } from '../holdings/inventory';
 import { checksum } from '../model/address';
 import { fullAssetName } from '../model/asset';
 import type { Holding } from '../model/holding';
-import { zip } from '../model/utils/collections';
 
 /** The gap to report when the whole history was read, and no log shows a token that is held arriving at all. */
 function unloggedGap({ history, gaps }: Reading, { asset, transfers, blind }: AssetFacts): string | undefined {
   const isCollection = asset.standard === 'erc721' && asset.tokenId === null;
-  if (!asset.token || transfers.length > 0 || isCollection || history.from > 0 || gaps.length > 0 || blind)
-    return undefined;
+  if (!asset.token || isCollection || transfers.length > 0) return undefined;
+  const isWholeHistory = history.from === 0 && gaps.length === 0 && !blind;
+  if (!isWholeHistory) return undefined;
   return `${checksum(history.holder)} holds ${fullAssetName(asset)}, but no log shows it arriving. If the endpoint prunes history, use one that keeps it all.`;
 }
 
 /** The tokens that no log shows arriving, each with its gap. */
 export function unloggedTokens({ reading, forget }: Inventory, held: AssetBooks[]): Map<AssetBooks, string> {
-  const gaps = zip(
-    held,
-    held.map(({ facts }) => unloggedGap(reading, facts)),
-  );
-  const unlogged = new Map(gaps.filter((pair): pair is [AssetBooks, string] => pair[1] !== undefined));
-  // The endpoint may have hidden logs, and the next one must not inherit that.
+  const unlogged = new Map<AssetBooks, string>();
+  for (const account of held) {
+    const gap = unloggedGap(reading, account.facts);
+    if (gap !== undefined) unlogged.set(account, gap);
+  }
+  // The endpoint may have hidden logs, so the history is not cached for a scan with another endpoint.
   if (unlogged.size > 0) forget();
   return unlogged;
 }
@@ -36,7 +36,7 @@ export function unloggedTokens({ reading, forget }: Inventory, held: AssetBooks[
 export function unreadBusinessGap({ reading, target }: Inventory, { codes }: Profile, holdings: Holding[]): string[] {
   const { history, focus, focusFrom } = reading;
   const { holder, cutFrom, recentCalls } = history;
-  // A search of balances reads too few logs to tell whether it has any business, so there its code has to.
+  // A search of balances reads too few logs to show whether the contract has any business, so its code is asked.
   const hasBusiness = recentCalls.length > 0 || (history.searchedTo !== null && hasBusinessEvents(codes));
   const isCut = cutFrom !== null && hasBusiness && !focusFrom && !target.expects?.length;
   if (!isCut || !holdings.some(({ evidence, asset }) => evidence === 'foreign' && asset.token)) return [];

@@ -21,7 +21,7 @@ interface Unscanned {
 function unscannedReport({ address, proxy }: Unscanned, holding: Holding, chainId: number): ContractReport {
   const report = contractReport({ address, proxy, holdings: [holding], gaps: [] }, chainId);
   // No price was asked for, and a `usd` of null would say that there is no market.
-  return { ...report, holdings: report.holdings.map(({ usd: _unasked, ...rest }) => rest) };
+  return { ...report, holdings: report.holdings.map(({ usd: _unasked, ...unpriced }) => unpriced) };
 }
 
 /** For a contract whose logs show that all of its balance came as deposits. */
@@ -49,7 +49,7 @@ export function holdersReport(holders: [Address, Sighting][]): HoldersReport {
 
 const CONTRACT_KINDS: HolderKind[] = ['unsorted', 'contract', 'releasable'];
 
-/** The token can be stuck in it, as far as is known. */
+/** The token can be stuck in this holder, as far as is known. */
 export const isContract = ([, { kind }]: [Address, Sighting]): boolean => CONTRACT_KINDS.includes(kind);
 
 export interface CensusFacts {

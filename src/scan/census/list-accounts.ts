@@ -34,21 +34,21 @@ export async function listAccounts(run: CensusRun): Promise<Listing> {
   const { at, logs, token, settledBlock } = run;
   const reportProgress = blockProgress(at.observer, "Reading the token's transfers", at.block);
   const unread: Listing['unread'] = [];
-  let next = logs.cursor + 1;
+  let nextBlock = logs.cursor + 1;
   function take(page: RpcLog[], start: number, end: number): boolean {
     for (const log of page) noteAccounts(run, log);
-    if (start > next) unread.push({ from: next, to: start - 1 });
+    if (start > nextBlock) unread.push({ from: nextBlock, to: start - 1 });
     if (unread.length === 0) logs.cursor = Math.max(logs.cursor, Math.min(end, settledBlock));
-    next = end + 1;
+    nextBlock = end + 1;
     reportProgress(start, end);
     run.saveNowAndThen();
     return true;
   }
-  if (next > at.block) return { unread, isFromIndex: false };
+  if (nextBlock > at.block) return { unread, isFromIndex: false };
   const events = movementEvents().map(topicOf);
-  const query = { contract: token.token, events, from: next, take, needsReceipt: () => false };
+  const query = { contract: token.token, events, from: nextBlock, take, needsReceipt: () => false };
   const source = await pageContractLogs(at, query);
-  if (next <= at.block) unread.push({ from: next, to: at.block });
+  if (nextBlock <= at.block) unread.push({ from: nextBlock, to: at.block });
   if (unread.length > 0) await stopIfUnserved(at);
   return { unread, isFromIndex: source === 'index' };
 }

@@ -53,13 +53,13 @@ async function crawl(
   const { at, logs, settledBlock } = run;
   const reportProgress = blockProgress(at.observer, `Reading the logs of ${count(group.length, 'contract')}`, at.block);
   let holders = group;
-  let next = from;
+  let nextBlock = from;
   const limit = await tryLogs(at, filtersOf(group), from, at.block);
   // Where it was the number of logs that was refused, the first page is a guess.
   let width = Number.isFinite(limit.width) ? limit.width : Math.ceil((at.block + 1 - from) / 8);
   const undecided = (): Address[] => holders.filter((holder) => !isDecided(tallies.get(holder) as HolderTally));
   function take(page: RpcLog[], start: number, end: number): boolean {
-    if (start !== next) return false;
+    if (start !== nextBlock) return false;
     for (const [holder, transfers] of transfersIn(page, holders)) {
       const tally = tallies.get(holder) as HolderTally;
       const blocks = { holder, token: run.token.token, transfers };
@@ -67,19 +67,22 @@ async function crawl(
         logs.tallies.set(holder, tallyUpTo(tally, { ...blocks, end: Math.min(end, settledBlock) }));
       tallies.set(holder, tallyUpTo(tally, { ...blocks, end }));
     }
-    next = end + 1;
-    width = next - start;
+    nextBlock = end + 1;
+    width = nextBlock - start;
     reportProgress(start, end);
     run.saveNowAndThen();
     return undecided().length === holders.length;
   }
-  if (limit.logs) return void take(limit.logs, from, at.block);
+  if (limit.logs) {
+    take(limit.logs, from, at.block);
+    return;
+  }
   if (!(await isWorthCrawling(at, group, from, limit))) return;
-  while (holders.length > 0 && next <= at.block) {
-    await pageLogs(at, filtersOf(holders), { from: next, to: at.block, take, width }).catch(asRpcError);
-    const rest = undecided();
-    if (rest.length === holders.length) return;
-    holders = rest;
+  while (holders.length > 0 && nextBlock <= at.block) {
+    await pageLogs(at, filtersOf(holders), { from: nextBlock, to: at.block, take, width }).catch(asRpcError);
+    const stillUndecided = undecided();
+    if (stillUndecided.length === holders.length) return;
+    holders = stillUndecided;
   }
 }
 

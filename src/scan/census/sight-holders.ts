@@ -30,10 +30,8 @@ export async function forgetChangedContracts(run: CensusRun): Promise<void> {
   const earlier = [...sightings].filter(
     ([, { block, kind }]) => block < at.block && (kind === 'contract' || kind === 'releasable'),
   );
-  const balances = await readBalances(
-    run,
-    earlier.map(([account]) => account),
-  );
+  const accounts = earlier.map(([account]) => account);
+  const balances = await readBalances(run, accounts);
   for (const [[account, sighting], balance] of zip(earlier, balances)) {
     if (balance !== sighting.balance) sightings.delete(account);
   }
@@ -53,7 +51,7 @@ export async function sightAccounts(run: CensusRun, accounts: Address[]): Promis
   for (const round of chunk(unsighted, ACCOUNTS_PER_ROUND)) {
     at.observer.progress(`Reading balances: ${groupDigits(done)} of ${groupDigits(accounts.length)} accounts`);
     const balances = zip(round, await readBalances(run, round));
-    const holders = balances.flatMap(([account, balance]) => (balance === 0n ? [] : [account]));
+    const holders = balances.filter(([, balance]) => balance !== 0n).map(([account]) => account);
     const contracts = new Set(await contractsAmong(at, holders));
     for (const [account, balance] of balances)
       sightings.set(account, { block: at.block, kind: firstKind(balance, contracts.has(account)), balance });
@@ -62,7 +60,7 @@ export async function sightAccounts(run: CensusRun, accounts: Address[]): Promis
   }
 }
 
-/** It follows the scan, which calls nothing in a wallet stuck unless the wallet is a Releasable. */
+/** This follows the scan, which calls nothing in a wallet stuck unless the wallet is a Releasable. */
 async function contractKind(at: Snapshot, address: Address): Promise<HolderKind> {
   const contractInterface = await interfaceOf(at, address);
   if (contractInterface.has('allowUnlocked()')) return 'releasable';
@@ -73,10 +71,8 @@ async function contractKind(at: Snapshot, address: Address): Promise<HolderKind>
 async function contractKinds(at: Snapshot, contracts: Address[]): Promise<HolderKind[]> {
   await prefetchCodes(at, contracts);
   const proxies = await Promise.all(contracts.map((address) => resolveProxy(at, address)));
-  await prefetchCodes(
-    at,
-    proxies.flatMap((proxy) => proxy?.facets ?? proxy?.implementation ?? []),
-  );
+  const implementations = proxies.flatMap((proxy) => proxy?.facets ?? proxy?.implementation ?? []);
+  await prefetchCodes(at, implementations);
   return Promise.all(contracts.map((address) => contractKind(at, address)));
 }
 

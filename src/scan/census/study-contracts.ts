@@ -77,10 +77,8 @@ export async function studyContracts(run: CensusRun, contracts: Holder[], option
   const unstudied = (): Holder[] => contracts.filter(([, { study }]) => !study);
   // What a Releasable declares beats its logs, and a token may log anything when it is sent itself.
   const mayBePools = unstudied().filter(([address, { kind }]) => kind === 'contract' && address !== token.token);
-  const tallies = await readTallies(
-    run,
-    mayBePools.map(([address]) => address),
-  );
+  const addresses = mayBePools.map(([address]) => address);
+  const tallies = await readTallies(run, addresses);
   const pools = mayBePools.filter(([address, { balance }]) =>
     holdsOnlyDeposits(tallies.get(address) as HolderTally, at.block, balance),
   );

@@ -47,7 +47,8 @@ async function missingHolderGaps(run: CensusRun, listing: Listing, holders: [Add
     const balances = holders.map(([, { balance }]) => balance);
     const unaccounted = unaccountedSupply(token, balances);
     if (unaccounted === 0n) return [];
-    return [areOfThisBlock(at, holders) ? unaccountedGap(token, unaccounted, fromBlock) : MIXED_BLOCKS_GAP];
+    if (!areOfThisBlock(at, holders)) return [MIXED_BLOCKS_GAP];
+    return [unaccountedGap(token, unaccounted, fromBlock)];
   }
   if (listing.isFromIndex) return [UNCHECKED_INDEX_GAP];
   const hidden = await findHiddenLogs(at, fromBlock, logs.firstBlock ?? at.block);
@@ -94,7 +95,7 @@ async function runSteps(at: Snapshot, settings: CensusSettings): Promise<CensusR
   return censusReport({ at, token, source, holders: sightedAmong(run, accounts ?? []), gaps });
 }
 
-/** It does not throw for a failure of the endpoint once the token has been read. That is a gap. */
+/** Once the token has been read, a failure of the endpoint is not thrown, but reported as a gap. */
 export function takeCensus(at: Snapshot, settings: CensusSettings): Promise<CensusReport> {
   return at.rpc.meter.withoutReserve(() => runSteps({ ...at, prefersFewCalls: true }, settings));
 }

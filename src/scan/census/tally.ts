@@ -48,5 +48,5 @@ export function holdsOnlyDeposits(tally: HolderTally, block: number, balance: bi
 
 export const isBusy = ({ transfers }: HolderTally): boolean => transfers > BUSY_TRANSFERS;
 
-/** More logs would change neither that it needs a study, nor how that is made. */
+/** More logs would change neither that the contract needs a study, nor how that is made. */
 export const isDecided = (tally: HolderTally): boolean => tally.hasOtherInflow && isBusy(tally);
