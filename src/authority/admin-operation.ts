@@ -92,13 +92,15 @@ export const callTo = (to: Address, signature: string, ...args: unknown[]): Mess
 });
 
 /** Names an operation among a plan's remembered choices. */
-export const operationKey = (contract: Address, calls: Message[]): string =>
-  `${contract} ${keccak256(`0x${calls.map(({ to, value, data }) => wordOf(to) + wordOf(value) + keccak256(data).slice(2)).join('')}`)}`;
+export function operationKey(contract: Address, calls: Message[]): string {
+  const packedCalls = calls.map(({ to, value, data }) => wordOf(to) + wordOf(value) + keccak256(data).slice(2));
+  const hash = keccak256(`0x${packedCalls.join('')}`);
+  return `${contract} ${hash}`;
+}
 
-export const sameCall = (one: Message, other: Message): boolean =>
-  one.to === other.to && one.value === other.value && one.data === other.data;
+export const sameCall = (a: Message, b: Message): boolean => a.to === b.to && a.value === b.value && a.data === b.data;
 
-/** Whether a log names a number first, be it indexed or not. */
+/** Whether a log's first argument is this id, be it indexed or not. */
 export const namesFirst =
   (id: Hex | bigint) =>
   ({ topics, data }: RpcLog): boolean =>

@@ -52,12 +52,12 @@ export async function carriedBy(
   return carried && { ...carried, admin };
 }
 
-/** The account behind one that makes its call at once, and keeps no record of it. */
+/** Skips wrappers, such as a ProxyAdmin, which make their owner's call at once and keep no record of it. */
 export function throughWrappers(authority: Authority): Authority {
   const obeyed = kindOf(authority).obeys?.(authority);
   return obeyed ? throughWrappers(obeyed) : authority;
 }
 
-/** A call waits in it on chain, as a proposal or in a queue, so anyone can see how far it has come. */
+/** Whether a call waits in this admin on chain, as a proposal or in a queue, so anyone can see how far it has come. */
 export const keepsOperations = (authority: Authority): boolean =>
   kindOf(throughWrappers(authority)).queue !== undefined;

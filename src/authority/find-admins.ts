@@ -15,7 +15,7 @@ import { type RightsQuery, withoutRights } from './rights';
 import { rolesOf, withRole } from './roles';
 import { walletKindOf } from './wallet-kind';
 
-/** The contracts among a holder's admins that are looked into. Its own getters' come first. */
+/** How many contracts among a holder's admins are looked into. Those that its getters name come before those in its logs. */
 const MAX_CONTRACTS = 100;
 
 /** A contract and those who act through it, if it is an account; nothing if it is machinery, such as a token or a pool. */
@@ -26,15 +26,15 @@ async function accountsAt(at: Snapshot, contract: Address): Promise<{ accounts: 
   return { accounts, gaps: [] };
 }
 
-/** Where its role changes are not all known, those whom it has dealt with are asked about one by one. */
+/** Where the holder's role changes are not all known, `hasRole` is asked about the accounts that it has dealt with. */
 async function unloggedAdmins(at: Snapshot, { address, has }: Profile, history: History): Promise<Address[]> {
   if (history.sampledFrom === null || !has('hasRole(bytes32,address)')) return [];
-  const parties = history.transfers.flatMap(({ party, ownLogs }) => (ownLogs === 'other' ? [] : [party]));
+  const parties = history.transfers.filter(({ ownLogs }) => ownLogs !== 'other').map(({ party }) => party);
   return withRole(at, address, await rolesOf(at, address), unique(parties));
 }
 
 export interface Admins {
-  /** Its admins with those who stand behind them, and the pools, tokens and other machinery that it names. */
+  /** The holder's admins with those who stand behind them, and the pools, tokens and other machinery that it names. */
   admins: Set<Address>;
   /** Those of them that are somebody's account. */
   adminAccounts: Set<Address>;
@@ -44,9 +44,9 @@ export interface Admins {
 /** An address that the contract names, stores or has given a role. */
 interface Candidate {
   address: Address;
-  /** It and those who act through it. None if it is machinery. */
+  /** The address and those who act through it. None if it is machinery, such as a pool. */
   accounts: Address[];
-  /** Only a getter or a storage slot of unknown meaning has it, as one may have a highest bidder. */
+  /** The address is only in a getter or a storage slot of unknown meaning, so it may be a highest bidder and no admin. */
   isInDoubt: boolean;
   gaps: string[];
 }
@@ -80,37 +80,35 @@ async function inUse(
   { transfers }: History,
   addresses: Address[],
 ): Promise<Address[]> {
-  const balances = await readData(
-    at,
-    addresses.map((coinOf) => ({ coinOf })),
-  );
+  const coinReads = addresses.map((coinOf) => ({ coinOf }));
+  const balances = await readData(at, coinReads);
   return addresses.filter(
-    (address, place) =>
-      named.includes(address) || asNumber(balances[place]) || transfers.some(({ party }) => party === address),
+    (address, index) =>
+      named.includes(address) || asNumber(balances[index]) || transfers.some(({ party }) => party === address),
   );
 }
 
 export async function findAdmins(at: Snapshot, profile: Profile, history: History): Promise<PossibleAdmins> {
   const { address: holder, named, stored, proxy } = profile;
-  const logged = [...history.mentions].flatMap(([account, { admin }]) => (admin ? [account] : []));
+  const logged = [...history.mentions].filter(([, { admin }]) => admin).map(([account]) => account);
   const granted = [...logged, ...(await unloggedAdmins(at, profile, history))];
-  const heads = [proxy?.admin, proxy?.beacon].filter(isPresent);
-  const addresses = unique([...heads, ...named, ...granted, ...stored]).filter(
+  const proxyControllers = [proxy?.admin, proxy?.beacon].filter(isPresent);
+  const addresses = unique([...proxyControllers, ...named, ...granted, ...stored]).filter(
     (address) => address !== holder && !isBurnAddress(address),
   );
-  const certain = new Set([...heads, ...granted, ...(await appointed(at, profile))]);
+  const certain = new Set([...proxyControllers, ...granted, ...(await appointed(at, profile))]);
   const isWallet = profile.wallet !== null || walletKindOf(profile) !== null;
   const uncertain = isWallet ? [] : addresses.filter((address) => !certain.has(address));
-  const [contracts, doubted] = await Promise.all([
+  const [contracts, uncertainInUse] = await Promise.all([
     contractsAmong(at, addresses),
     inUse(at, profile, history, uncertain),
   ]);
-  const tooMany = `${checksum(holder)} names more than ${MAX_CONTRACTS} contracts, so not all its admins' wallets are known.`;
+  const tooManyGap = `${checksum(holder)} names more than ${MAX_CONTRACTS} contracts, so not all its admins' wallets are known.`;
 
   async function candidateAt(address: Address): Promise<Candidate> {
-    const place = contracts.indexOf(address);
-    if (place === -1) return { address, accounts: [address], isInDoubt: doubted.includes(address), gaps: [] };
-    if (place >= MAX_CONTRACTS) return { address, accounts: [], isInDoubt: false, gaps: [tooMany] };
+    const index = contracts.indexOf(address);
+    if (index === -1) return { address, accounts: [address], isInDoubt: uncertainInUse.includes(address), gaps: [] };
+    if (index >= MAX_CONTRACTS) return { address, accounts: [], isInDoubt: false, gaps: [tooManyGap] };
     const { accounts, gaps } = await accountsAt(at, address);
     return { address, accounts, isInDoubt: accounts.length > 0 && uncertain.includes(address), gaps };
   }
@@ -130,8 +128,8 @@ export async function seenAdmins(
   query: Omit<RightsQuery, 'accounts'>,
 ): Promise<SeenAdmins> {
   const accounts = candidates.filter(({ isInDoubt }) => isInDoubt).map(({ address }) => address);
-  const others = await withoutRights(at, { ...query, accounts });
-  const admins = candidates.filter(({ address }) => !others.includes(address));
-  const namedPayees = new Set(others.filter((address) => !query.depositors.has(address)));
+  const rightless = await withoutRights(at, { ...query, accounts });
+  const admins = candidates.filter(({ address }) => !rightless.includes(address));
+  const namedPayees = new Set(rightless.filter((address) => !query.depositors.has(address)));
   return { ...adminsAmong(query.profile.address, admins), namedPayees };
 }

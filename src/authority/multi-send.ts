@@ -25,15 +25,15 @@ const HEAD_DIGITS = 170;
 
 export type Content = Omit<SafeTransaction, 'safe' | 'nonce'>;
 
-/** Those that stand on this chain with the published code, the likeliest to be trusted first. */
+/** The MultiSends that stand on this chain with the published code, the likeliest to be trusted first. */
 export function multiSendsOf(at: Snapshot): Promise<Address[]> {
   return memoize(at, 'multi-sends', async () => {
     const isListed = ({ chains }: Deployment): number => Number(chains.includes(at.id));
     const ranked = MULTI_SENDS.toSorted((a, b) => isListed(b) - isListed(a));
     const codes = await Promise.all(ranked.map(({ address }) => getCode(at, toAddress(address))));
-    return zip(ranked, codes).flatMap(([{ address, codeHash }, code]) =>
-      keccak256(code) === codeHash ? [toAddress(address)] : [],
-    );
+    return zip(ranked, codes)
+      .filter(([{ codeHash }, code]) => keccak256(code) === codeHash)
+      .map(([{ address }]) => toAddress(address));
   });
 }
 
@@ -71,5 +71,6 @@ export async function callsIn(at: Snapshot, { to, value, data, operation }: Cont
   if (operation === 0) return [{ to, value, data }];
   const [packed] = argumentsOf(MULTI_SEND, data) ?? [];
   const isMultiSend = packed !== undefined && MULTI_SEND_HASHES.includes(keccak256(await getCode(at, to)));
-  return (isMultiSend ? unpack(packed as Hex) : undefined) ?? [{ to, value, data, delegates: true }];
+  const unpacked = isMultiSend ? unpack(packed as Hex) : undefined;
+  return unpacked ?? [{ to, value, data, delegates: true }];
 }

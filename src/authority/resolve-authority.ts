@@ -20,15 +20,13 @@ export function authorityOf(
   return memoize(at, `authority ${address} ${hints} ${above}`, async (): Promise<Authority> => {
     if (isKeyAccount(await getCode(at, address))) return { kind: 'key', address };
     if (above.length >= MAX_DEPTH || above.includes(address)) return { kind: 'contract', address };
-    const all = await readData(
-      at,
-      Object.values(KINDS).flatMap((kind) => kind.reads(address)),
-    );
+    const reads = Object.values(KINDS).flatMap((kind) => kind.reads(address));
+    const remainingReplies = await readData(at, reads);
     const resolve = (account: Address): Promise<Authority> => authorityOf(at, account, hints, [...above, address]);
     for (const kind of Object.values(KINDS)) {
-      const replies = all.splice(0, kind.reads(address).length);
-      const found = await kind.recognise({ at, address, replies, hints, resolve });
-      if (found) return found;
+      const replies = remainingReplies.splice(0, kind.reads(address).length);
+      const recognised = await kind.recognise({ at, address, replies, hints, resolve });
+      if (recognised) return recognised;
     }
     return { kind: 'contract', address };
   });

@@ -27,7 +27,7 @@ function blankValue(type: ParamType, address: Address): unknown {
   return type.type.startsWith('bytes') ? `0x${'00'.repeat(Number(type.type.slice(5)))}` : 0;
 }
 
-/** None if its types, as read from the bytecode, are no valid ones. */
+/** Calldata for the function with each address. None if its types, as read from the bytecode, are not valid. */
 function callsOf({ selector, types }: ContractFunction, addresses: Address[]): Hex[] {
   try {
     const inputs = ParamType.from(`(${types})`).components ?? [];
@@ -38,7 +38,7 @@ function callsOf({ selector, types }: ContractFunction, addresses: Address[]): H
   }
 }
 
-/** A refusal may name the caller, as a word or in its text. */
+/** The revert data without the caller's address, which a refusal may have as a word or in its text. */
 function refusalOf({ reply, caller }: RightsAttempt): Hex {
   const digits = caller.slice(2);
   return reply.replaceAll(digits, '').replaceAll(Buffer.from(digits).toString('hex'), '');
@@ -51,15 +51,16 @@ function refusalOf({ reply, caller }: RightsAttempt): Hex {
 export function showsRight(
   called: ContractFunction,
   attempt: RightsAttempt,
-  strangers: RightsAttempt,
+  strangerAttempt: RightsAttempt,
   isDepositor: boolean,
 ): boolean {
-  if (strangers.ok) return false;
+  if (strangerAttempt.ok) return false;
   const takesArguments = called.types !== '';
   const movesNothing = attempt.before.every((balance, place) => balance === attempt.after[place]);
   if (attempt.ok) return !isDepositor || (takesArguments && movesNothing);
-  const mayBeAdmins = takesArguments && !isDepositor && called.mutability !== 'payable';
-  return mayBeAdmins && refusalOf(attempt) !== refusalOf(strangers);
+  // Both calls failed. If they failed differently, the account's got further.
+  const mayBeAdminFunction = takesArguments && !isDepositor && called.mutability !== 'payable';
+  return mayBeAdminFunction && refusalOf(attempt) !== refusalOf(strangerAttempt);
 }
 
 export interface RightsQuery {
@@ -84,12 +85,16 @@ export async function withoutRights(at: Snapshot, query: RightsQuery): Promise<A
   const trials = [STRANGER, ...accounts].flatMap((from) =>
     calls.map(({ data }) => ({ call: { from, to: profile.address, data, value: 0n }, watches })),
   );
-  const attempts = zip(trials, await tryEach(at, trials)).map(([{ call }, seen]) => ({ ...seen, caller: call.from }));
-  const [strangers = [], ...others] = chunk(attempts, calls.length);
-  return zip(accounts, others).flatMap(([account, tried]) => {
-    const hasRight = zip(calls, zip(tried, strangers)).some(([{ called }, [attempt, control]]) =>
-      showsRight(called, attempt, control, depositors.has(account)),
+  const results = await tryEach(at, trials);
+  const attempts = zip(trials, results).map(([{ call }, result]) => ({ ...result, caller: call.from }));
+  const [strangerAttempts = [], ...attemptsByAccount] = chunk(attempts, calls.length);
+  const rightless: Address[] = [];
+  for (const [account, accountAttempts] of zip(accounts, attemptsByAccount)) {
+    const comparisons = zip(accountAttempts, strangerAttempts);
+    const hasRight = zip(calls, comparisons).some(([{ called }, [attempt, strangerAttempt]]) =>
+      showsRight(called, attempt, strangerAttempt, depositors.has(account)),
     );
-    return hasRight ? [] : [account];
-  });
+    if (!hasRight) rightless.push(account);
+  }
+  return rightless;
 }

@@ -3,7 +3,7 @@ import type { Snapshot } from '../chain/chain';
 import { readGetters } from '../chain/code/contract-interface';
 import { readData } from '../chain/read';
 import { type Address, type Hex, wordOf } from '../model/address';
-import { unique, zip } from '../model/utils/collections';
+import { unique } from '../model/utils/collections';
 
 /** The default admin's role, and every hash that one of the contract's getters returns. */
 export async function rolesOf(at: Snapshot, contract: Address): Promise<Hex[]> {
@@ -15,7 +15,7 @@ export async function rolesOf(at: Snapshot, contract: Address): Promise<Hex[]> {
 export async function withRole(at: Snapshot, to: Address, roles: Hex[], accounts: Address[]): Promise<Address[]> {
   const pairs = accounts.flatMap((account) => roles.map((role) => ({ account, role })));
   const reads = pairs.map(({ account, role }) => ({ to, data: encodeCall('hasRole(bytes32,address)', role, account) }));
-  return unique(
-    zip(pairs, await readData(at, reads)).flatMap(([{ account }, reply]) => (isTrue(reply) ? [account] : [])),
-  );
+  const replies = await readData(at, reads);
+  const members = pairs.filter((_, index) => isTrue(replies[index])).map(({ account }) => account);
+  return unique(members);
 }

@@ -9,7 +9,7 @@ import { guardOfSafe, whyNotExecuted } from './safe-execution';
 
 /** Well under what one transaction may use (EIP-7825), and what a node passes on. */
 const GAS_PER_TRANSACTION = 10_000_000;
-/** The guard's call comes on top. */
+/** The share of a block's gas that a group may use. The guard's call comes on top. */
 const SHARE_OF_BLOCK = 0.5;
 const DIGITS_PER_TRANSACTION = 2 * 100_000;
 
@@ -29,17 +29,17 @@ export function inGroups<Call extends SizedCall>(calls: Call[], blockGas: number
   let gas = 0;
   let digits = 0;
   for (const call of calls) {
-    const ownGas = call.gas ?? 100_000;
-    const ownDigits = call.data.length + 170;
+    const callGas = call.gas ?? 100_000;
+    const callDigits = call.data.length + 170;
     const last = groups.at(-1);
-    if (last && gas + ownGas <= mostGas && digits + ownDigits <= DIGITS_PER_TRANSACTION) {
+    if (last && gas + callGas <= mostGas && digits + callDigits <= DIGITS_PER_TRANSACTION) {
       last.push(call);
-      gas += ownGas;
-      digits += ownDigits;
+      gas += callGas;
+      digits += callDigits;
     } else {
       groups.push([call]);
-      gas = ownGas;
-      digits = ownDigits;
+      gas = callGas;
+      digits = callDigits;
     }
   }
   return groups;
@@ -50,10 +50,10 @@ export async function usableMultiSends(at: Snapshot, safe: Safe, call: Message):
   const multiSends = await multiSendsOf(at);
   if (!(await guardOfSafe(at, safe.address))) return multiSends;
   const refusals = await Promise.all(
-    multiSends.map((each) => whyNotExecuted(at, safe, throughMultiSend(each, [call, advanceCall([])]))),
+    multiSends.map((address) => whyNotExecuted(at, safe, throughMultiSend(address, [call, advanceCall([])]))),
   );
-  const taken = multiSends.filter((_, place) => !refusals[place]);
-  if (taken.length > 0) return taken;
+  const accepted = multiSends.filter((_, place) => !refusals[place]);
+  if (accepted.length > 0) return accepted;
   return (await whyNotExecuted(at, safe, asPlainCall(call))) ? multiSends : [];
 }
 
@@ -74,11 +74,12 @@ export async function contentsFor<Call extends SizedCall>(
   calls: Call[],
   { ending, refused = [] }: Dividing<Call>,
 ): Promise<CountedContent[]> {
-  const multiSend = (await usableMultiSends(at, safe, calls[0] as Call)).find((each) => !refused.includes(each));
+  const multiSend = (await usableMultiSends(at, safe, calls[0] as Call)).find((address) => !refused.includes(address));
   if (!multiSend) return calls.map((call) => ({ ...asPlainCall(call), calls: 1 }));
   return inGroups(calls, await blockGasLimit(at)).map((group) => {
-    const all = [...group, ...ending(group)];
-    const content = all.length === 1 ? asPlainCall(all[0] as Message) : throughMultiSend(multiSend, all);
+    const withEnding = [...group, ...ending(group)];
+    const content =
+      withEnding.length === 1 ? asPlainCall(withEnding[0] as Message) : throughMultiSend(multiSend, withEnding);
     return { ...content, calls: group.length };
   });
 }

@@ -38,7 +38,8 @@ const SAFE_TX =
 const NO_GAS_TERMS: GasTerms = [0n, 0n, 0n, ZERO, ZERO];
 
 export async function readNonce(at: Snapshot, safe: Address): Promise<number> {
-  return Number(asNumber((await readData(at, [{ to: safe, data: selectorOf('nonce()') }]))[0]));
+  const [reply] = await readData(at, [{ to: safe, data: selectorOf('nonce()') }]);
+  return Number(asNumber(reply));
 }
 
 /** The parts of an EIP-712 hash, which a Ledger is given and shows. */
@@ -60,11 +61,11 @@ export async function hashesOf(at: Snapshot, transaction: SafeTransaction): Prom
   ];
   const signature = 'getTransactionHash(address,uint256,bytes,uint8,uint256,uint256,uint256,address,address,uint256)';
   const asked = encodeCall(signature, to, value, data, operation, ...gasTerms, nonce);
-  const own = await memoize(at, `safe hash ${safe} ${messageHash}`, () =>
+  const safesHash = await memoize(at, `safe hash ${safe} ${messageHash}`, () =>
     at.rpc.call<Hex>('eth_call', [{ to: safe, data: asked }, at.tag]),
   );
-  const domainHash = domains.find((domain) => keccak256(concat(['0x1901', domain, messageHash])) === own);
-  if (domainHash) return { domainHash, messageHash, hash: own };
+  const domainHash = domains.find((domain) => keccak256(concat(['0x1901', domain, messageHash])) === safesHash);
+  if (domainHash) return { domainHash, messageHash, hash: safesHash };
   throw new StuckFundsError(`Safe ${checksum(safe)} hashes its transactions in an unknown way`, {
     why: 'Safes from version 1.1.1 on are supported.',
     next: "Use --safe-batch, and load that file in the Safe's Transaction Builder.",

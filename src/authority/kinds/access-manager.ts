@@ -10,8 +10,7 @@ import { type Address, type Hex, isBurnAddress, toAddress } from '../../model/ad
 import { type AccessManager, behind } from '../../model/authority';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import { type Acting, callTo, type Operation, operationKey, type Stage, type Waiting } from '../admin-operation';
-import type { Terms } from '../carried-calls';
-import { type Carried, callOfArguments, type MadeCall } from '../carried-calls';
+import { type Carried, callOfArguments, type MadeCall, type Terms } from '../carried-calls';
 import type { AuthorityKind, Resolving } from './authority-kind';
 import { readQueueLogs, UNTIL_CANCELLED } from './queue-logs';
 
@@ -31,13 +30,15 @@ async function withMembers(
   const { logs, complete } = await readEvents(at, address, [topicOf(GRANTED)]);
   const logged = logs.map(({ topics }) => asAddress(topics[2])).filter(isPresent);
   const accounts = unique([...hints, ...logged]).filter((account) => !isBurnAddress(account));
-  const replies = await readData(
-    at,
-    accounts.map((account) => ({ to: address, data: ask(account), size: 64 })),
-  );
+  const reads = accounts.map((account) => ({ to: address, data: ask(account), size: 64 }));
+  const replies = await readData(at, reads);
   const members = zip(accounts, replies)
-    .map(([account, reply]) => ({ account, isNow: isTrue(reply), delay: asNumber(`0x${reply?.slice(66) ?? ''}`) }))
-    .filter(({ isNow, delay }) => isNow || delay)
+    .map(([account, reply]) => ({
+      account,
+      isImmediate: isTrue(reply),
+      delay: asNumber(`0x${reply?.slice(66) ?? ''}`),
+    }))
+    .filter(({ isImmediate, delay }) => isImmediate || delay)
     .map(async ({ account, delay }) => ({ account: await resolve(account), delay: Number(delay) }));
   return {
     kind: 'access-manager',
@@ -75,15 +76,18 @@ async function managerOperation(
   const common = { name: `Operation ${id}`, contract: address };
   if (delay === 0) return { ...common, isBegun: false, stages: [execute] };
 
-  const reads = ['getSchedule(bytes32)', 'getNonce(bytes32)'].map((it) => ({ to: address, data: encodeCall(it, id) }));
-  const [readyAt = 0, last = 0] = (await readData(at, reads)).map((reply) => Number(asNumber(reply)));
+  const reads = ['getSchedule(bytes32)', 'getNonce(bytes32)'].map((getter) => ({
+    to: address,
+    data: encodeCall(getter, id),
+  }));
+  const [readyAt = 0, lastNonce = 0] = (await readData(at, reads)).map((reply) => Number(asNumber(reply)));
   const key = `${operationKey(address, [call])} ${by.address}`;
-  const nonce = Number(await remember(key, () => String(readyAt > 0 ? last : last + 1)));
-  if (last < nonce) {
+  const nonce = Number(await remember(key, () => String(readyAt > 0 ? lastNonce : lastNonce + 1)));
+  if (lastNonce < nonce) {
     const schedule = { name: 'schedule', by, call: callTo(address, MANAGER_SCHEDULE, call.to, call.data, 0) };
     return { ...common, isBegun: false, stages: [schedule, { ...execute, wait: delay }] };
   }
-  if (last === nonce && readyAt > 0) return { ...common, isBegun: true, stages: [{ ...execute, readyAt }] };
+  if (lastNonce === nonce && readyAt > 0) return { ...common, isBegun: true, stages: [{ ...execute, readyAt }] };
   const matches = ({ topics }: RpcLog): boolean => topics[1] === id && Number(topics[2]) === nonce;
   const log = { events: ['OperationExecuted(bytes32,uint32)'], matches };
   const otherwise = 'It was cancelled in the AccessManager, or lapsed there.';
@@ -95,21 +99,22 @@ function termsOf(at: Snapshot, { members }: AccessManager, readyAt: unknown): Te
 }
 
 /** A scheduled call lapses a week after it is due, and `getSchedule` then gives zero. */
-async function scheduledInManager(at: Snapshot, manager: AccessManager, given?: RpcLog[]): Promise<Waiting> {
+async function scheduledInManager(at: Snapshot, manager: AccessManager, givenLogs?: RpcLog[]): Promise<Waiting> {
   const { address, members } = manager;
   const event = 'OperationScheduled(bytes32,uint32,uint48,address,address,bytes)';
   const seconds = Math.max(0, ...members.map(({ delay }) => delay)) + 60 * 86_400;
   const types = ['uint48', 'address', 'address', 'bytes'];
-  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds, logs: given });
-  const times = await readData(
-    at,
-    logs.map(({ topics }) => ({ to: address, data: encodeCall('getSchedule(bytes32)', topics[1]) })),
-  );
-  const operations = zip(logs, times).flatMap(([{ topics, fields }, time]) => {
+  const { logs, complete } = await readQueueLogs(at, { contract: address, event, types, seconds, logs: givenLogs });
+  const reads = logs.map(({ topics }) => ({ to: address, data: encodeCall('getSchedule(bytes32)', topics[1]) }));
+  const times = await readData(at, reads);
+  const operations: Waiting['operations'] = [];
+  for (const [{ topics, fields }, time] of zip(logs, times)) {
+    const readyAt = asNumber(time);
+    if (!readyAt) continue;
+    const id = topics[1] as Hex;
     const call = { to: toAddress(fields[2] as string), value: 0n, data: fields[3] as Hex };
-    const terms = termsOf(at, manager, asNumber(time));
-    return asNumber(time) ? [{ name: `Operation ${topics[1]}`, id: topics[1] as Hex, calls: [call], terms }] : [];
-  });
+    operations.push({ name: `Operation ${id}`, id, calls: [call], terms: termsOf(at, manager, readyAt) });
+  }
   return { operations, complete };
 }
 

@@ -40,11 +40,13 @@ const AAVE: typeof COMPOUND = {
 
 const GETTERS = ['GRACE_PERIOD()', 'delay()', 'admin()', 'getDelay()', 'getAdmin()'];
 
+const signaturesOf = ({ isAave }: CompoundTimelock): typeof COMPOUND => (isAave ? AAVE : COMPOUND);
+
 /** An empty signature says that the calldata is whole. */
-const fieldsOf = ({ isAave }: CompoundTimelock, { to, value, data }: Message, eta: number): unknown[] => [
-  ...[to, value, '', data, eta],
-  ...(isAave ? [false] : []),
-];
+function fieldsOf({ isAave }: CompoundTimelock, { to, value, data }: Message, eta: number): unknown[] {
+  const fields = [to, value, '', data, eta];
+  return isAave ? [...fields, false] : fields;
+}
 
 /** Aave's last argument asks for a delegatecall. */
 function callOfFields([to, value, signature, data, , delegates]: unknown[]): InnerCall {
@@ -61,40 +63,37 @@ const hashOf = (timelock: CompoundTimelock, call: Message, eta: number): Hex =>
   hashOfFields(fieldsOf(timelock, call, eta));
 
 async function areQueued(at: Snapshot, timelock: CompoundTimelock, hashes: Hex[]): Promise<boolean[]> {
-  const { isQueued } = timelock.isAave ? AAVE : COMPOUND;
+  const { isQueued } = signaturesOf(timelock);
   const reads = hashes.map((hash) => ({ to: timelock.address, data: encodeCall(isQueued, hash) }));
   return (await readData(at, reads)).map(isTrue);
 }
 
 /** What is queued and has not lapsed. Compound indexes the hash and the target, and Aave only the target. */
-async function readQueue(at: Snapshot, timelock: CompoundTimelock, given?: RpcLog[]) {
+async function readQueue(at: Snapshot, timelock: CompoundTimelock, givenLogs?: RpcLog[]) {
   const { address, delay, grace, isAave } = timelock;
   const common = ['uint256', 'string', 'bytes', 'uint256'];
   const types = isAave ? ['bytes32', ...common, 'bool'] : common;
-  const event = (isAave ? AAVE : COMPOUND).queued;
+  const event = signaturesOf(timelock).queued;
   const { logs, complete } = await readQueueLogs(at, {
     contract: address,
     event,
     types,
     seconds: delay + grace,
-    logs: given,
+    logs: givenLogs,
   });
-  const queued = logs.flatMap(({ topics, fields }) => {
-    const [hash, ...rest] = isAave ? fields : [topics[1], ...fields];
-    const call = callOfFields([addressOfWord(topics.at(-1) as Hex), ...rest]);
-    const eta = Number(rest[3]);
-    return eta + grace > at.timestamp ? [{ hash: hash as Hex, call, eta }] : [];
+  const entries = logs.map(({ topics, fields }) => {
+    const [hash, ...afterTarget] = isAave ? fields : [topics[1], ...fields];
+    const target = addressOfWord(topics.at(-1) as Hex);
+    return { hash: hash as Hex, call: callOfFields([target, ...afterTarget]), eta: Number(afterTarget[3]) };
   });
-  const waits = await areQueued(
-    at,
-    timelock,
-    queued.map(({ hash }) => hash),
-  );
-  return { queued: queued.filter((_, place) => waits[place]), complete };
+  const unlapsed = entries.filter(({ eta }) => eta + grace > at.timestamp);
+  const hashes = unlapsed.map(({ hash }) => hash);
+  const isQueued = await areQueued(at, timelock, hashes);
+  return { queued: unlapsed.filter((_, index) => isQueued[index]), complete };
 }
 
-async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock, given?: RpcLog[]): Promise<Waiting> {
-  const { queued, complete } = await readQueue(at, timelock, given);
+async function queuedInCompound(at: Snapshot, timelock: CompoundTimelock, givenLogs?: RpcLog[]): Promise<Waiting> {
+  const { queued, complete } = await readQueue(at, timelock, givenLogs);
   const operations = queued.map(({ hash, call, eta }) => ({
     name: `Transaction ${hash}`,
     calls: [call],
@@ -109,44 +108,45 @@ async function queuedEta(at: Snapshot, timelock: CompoundTimelock, call: Message
   return queued.find(({ hash, eta }) => Number.isSafeInteger(eta) && hash === hashOf(timelock, call, eta))?.eta;
 }
 
-/** The time in a call to queue it that waits in the timelock's admin, so that a second owner confirms that very call. */
+/** A request to queue this call may wait in the timelock's admin. Its time is reused, so that a second owner confirms that very request. */
 async function submittedEta(
   { at, waitingBehind }: Acting,
   timelock: CompoundTimelock,
   call: Message,
 ): Promise<number | undefined> {
-  const { address, admin, delay, isAave } = timelock;
-  const queueing = (eta: number): Hex => encodeCall((isAave ? AAVE : COMPOUND).queue, ...fieldsOf(timelock, call, eta));
-  const etas = (await waitingBehind(admin)).flatMap(({ to, data }) => {
+  const { address, admin, delay } = timelock;
+  for (const { to, data } of await waitingBehind(admin)) {
+    // The time is the fifth argument.
     const eta = Number(asNumber(`0x${data.slice(10 + 4 * 64)}`));
-    return to === address && Number.isSafeInteger(eta) && data === queueing(eta) ? [eta] : [];
-  });
-  return etas.find((eta) => eta > at.timestamp + delay);
+    if (to !== address || !Number.isSafeInteger(eta)) continue;
+    const request = encodeCall(signaturesOf(timelock).queue, ...fieldsOf(timelock, call, eta));
+    if (data === request && eta > at.timestamp + delay) return eta;
+  }
+  return undefined;
 }
 
 async function compoundOperation(acting: Acting, timelock: CompoundTimelock, call: Message): Promise<Operation> {
   const { at, remember, lead } = acting;
-  const { address, delay, grace, admin: by, isAave } = timelock;
-  const names = isAave ? AAVE : COMPOUND;
+  const { address, delay, grace, admin: by } = timelock;
+  const signatures = signaturesOf(timelock);
   // The time is absolute, and has to be a whole delay after the block that queues the call.
-  const chooseEta = async (): Promise<string> =>
-    String(
-      (await queuedEta(at, timelock, call)) ??
-        (await submittedEta(acting, timelock, call)) ??
-        at.timestamp + lead + delay,
-    );
+  async function chooseEta(): Promise<string> {
+    const waitingEta = (await queuedEta(at, timelock, call)) ?? (await submittedEta(acting, timelock, call));
+    return String(waitingEta ?? at.timestamp + lead + delay);
+  }
   const eta = Number(await remember(operationKey(address, [call]), chooseEta));
-  const [hash, fields] = [hashOf(timelock, call, eta), fieldsOf(timelock, call, eta)];
+  const hash = hashOf(timelock, call, eta);
+  const fields = fieldsOf(timelock, call, eta);
   const [isBegun = false] = await areQueued(at, timelock, [hash]);
   const common = { name: `Transaction ${hash}`, contract: address, isBegun };
   const ended = (wasExecuted: boolean | undefined, otherwise: string): Operation => {
-    const log = { events: [names.executed], matches: namesFirst(hash) };
+    const log = { events: [signatures.executed], matches: namesFirst(hash) };
     return { ...common, stages: [], ending: { wasExecuted, otherwise, log } };
   };
   const execute: Stage = {
     name: 'execute',
     by,
-    call: callTo(address, names.execute, ...fields),
+    call: callTo(address, signatures.execute, ...fields),
     note: `It can be executed from ${timeWords(eta)} until ${timeWords(eta + grace)}.`,
   };
   if (isBegun && at.timestamp > eta + grace)
@@ -154,13 +154,14 @@ async function compoundOperation(acting: Acting, timelock: CompoundTimelock, cal
   if (isBegun) return { ...common, stages: [{ ...execute, readyAt: eta }] };
   if (at.timestamp + delay >= eta) return ended(undefined, 'It was cancelled in the timelock, or not queued in time.');
   const note = `It has to be queued before ${timeWords(eta - delay)}.`;
-  const queue = { name: 'queue', by, call: callTo(address, names.queue, ...fields), note };
+  const queue = { name: 'queue', by, call: callTo(address, signatures.queue, ...fields), note };
   return { ...common, stages: [queue, { ...execute, wait: eta - at.timestamp }] };
 }
 
-function carriedBy(at: Snapshot, { address: by, isAave, delay }: CompoundTimelock, data: Hex): Carried | undefined {
+function carriedBy(at: Snapshot, timelock: CompoundTimelock, data: Hex): Carried | undefined {
+  const { address: by, delay } = timelock;
   for (const stage of ['queue', 'execute'] as const) {
-    const fields = argumentsOf((isAave ? AAVE : COMPOUND)[stage], data);
+    const fields = argumentsOf(signaturesOf(timelock)[stage], data);
     if (!fields) continue;
     const terms = { extraDelay: Number(fields[4]) - at.timestamp - delay };
     return { name: `Transaction ${hashOfFields(fields)}`, stage, by, calls: [callOfFields(fields)], terms };
@@ -172,16 +173,14 @@ export const compoundTimelock: AuthorityKind<CompoundTimelock> = {
   reads: (to) => [{ to, data: selectorOf('GRACE_PERIOD()') }],
   async recognise({ at, address, replies: [reply], resolve }) {
     if (asNumber(reply) === null) return undefined;
-    const [{ has }, [grace, ...answers]] = await Promise.all([
-      interfaceOf(at, address),
-      readData(
-        at,
-        GETTERS.map((getter) => ({ to: address, data: selectorOf(getter) })),
-      ),
-    ]);
+    const reads = GETTERS.map((getter) => ({ to: address, data: selectorOf(getter) }));
+    const [{ has }, replies] = await Promise.all([interfaceOf(at, address), readData(at, reads)]);
+    const [grace, compoundDelay, compoundAdmin, aaveDelay, aaveAdmin] = replies;
     const isAave = !has(COMPOUND.queue);
-    const [delay, admin] = answers.slice(isAave ? 2 : 0);
-    if ((isAave && !has(AAVE.queue)) || asNumber(delay) === null || asNumber(admin) === null) return undefined;
+    if (isAave && !has(AAVE.queue)) return undefined;
+    const delay = isAave ? aaveDelay : compoundDelay;
+    const admin = isAave ? aaveAdmin : compoundAdmin;
+    if (asNumber(delay) === null || asNumber(admin) === null) return undefined;
     return {
       kind: 'compound-timelock',
       address,

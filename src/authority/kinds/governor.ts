@@ -41,7 +41,7 @@ const RELAY = 'relay(address,uint256,bytes)';
 const NUMBER_NOTE =
   'The number is the one that the proposal gets if no other comes first: check it in its ProposalCreated log.';
 
-/** A proposal's calls are made by the timelock, so the Governor makes one of its own by having that ask it to. */
+/** A proposal's calls are made by the timelock. For the Governor itself to make a call, the timelock calls its `relay`. */
 export const ownActions = ({ address, timelock }: Governor, calls: Message[]): Message[] =>
   timelock ? calls.map(({ to, value, data }) => callTo(address, RELAY, to, value, data)) : calls;
 
@@ -53,19 +53,21 @@ const arraysOf = (actions: Message[]): [string[], bigint[], Hex[]] => [
 
 export function proposeCall({ address, family }: Governor, actions: Message[], description: string): Message {
   const [targets, values, calldatas] = arraysOf(actions);
-  return family === 'bravo'
-    ? callTo(address, PROPOSE.bravo, targets, values, Array(targets.length).fill(''), calldatas, description)
-    : callTo(address, PROPOSE.openzeppelin, targets, values, calldatas, description);
+  if (family !== 'bravo') return callTo(address, PROPOSE.openzeppelin, targets, values, calldatas, description);
+  const signatures = Array(targets.length).fill('');
+  return callTo(address, PROPOSE.bravo, targets, values, signatures, calldatas, description);
 }
 
-export const hasActions = ({ actions: own }: Proposal, actions: Message[]): boolean =>
-  own.length === actions.length && own.every((action, at) => sameCall(action, actions[at] as Message));
+export function hasActions(proposal: Proposal, actions: Message[]): boolean {
+  if (proposal.actions.length !== actions.length) return false;
+  return proposal.actions.every((action, index) => sameCall(action, actions[index] as Message));
+}
 
-async function idByContent(at: Snapshot, own: Governor, actions: Message[], descriptionHash: Hex): Promise<bigint> {
+async function idByContent(at: Snapshot, admin: Governor, actions: Message[], descriptionHash: Hex): Promise<bigint> {
   const fields = [...arraysOf(actions), descriptionHash];
   const data = encodeCall('getProposalId(address[],uint256[],bytes[],bytes32)', ...fields);
   const hashed = BigInt(keccak256(coder.encode(['address[]', 'uint256[]', 'bytes[]', 'bytes32'], fields)));
-  return asNumber(await askContract(at, [{ to: own.address, data }, at.tag])) ?? hashed;
+  return asNumber(await askContract(at, [{ to: admin.address, data }, at.tag])) ?? hashed;
 }
 
 async function nextNumber({ at, takeNumber }: CallReading, { address }: Governor): Promise<bigint> {
@@ -74,40 +76,53 @@ async function nextNumber({ at, takeNumber }: CallReading, { address }: Governor
 }
 
 /** An endpoint may serve no logs, but OpenZeppelin's Governor still finds a proposal by what it says. */
-async function findByContent(at: Snapshot, own: Governor, actions: Message[], text: string): Promise<Proposal[]> {
-  const id = await idByContent(at, own, actions, hashOfText(text));
-  const [state] = await readStates(at, own, [id]);
+async function findByContent(at: Snapshot, admin: Governor, actions: Message[], text: string): Promise<Proposal[]> {
+  const id = await idByContent(at, admin, actions, hashOfText(text));
+  const [state] = await readStates(at, admin, [id]);
   return state ? [{ id, actions, descriptionHash: hashOfText(text), state }] : [];
 }
 
-/** The proposal with these actions, whoever made it and whatever it says. One that ended before the plan is another. */
+/** The proposal with these actions, whoever made it and whatever it says. One that had ended before the plan does not count. */
 async function findProposal(
   acting: Acting,
-  own: Governor,
+  admin: Governor,
   actions: Message[],
   text: string,
 ): Promise<Proposal | undefined> {
   const { at, since, remember } = acting;
   const [{ proposals }, byContent] = await Promise.all([
-    readProposals(at, own, since),
-    own.family === 'openzeppelin' ? findByContent(at, own, actions, text) : [],
+    readProposals(at, admin, since),
+    admin.family === 'openzeppelin' ? findByContent(at, admin, actions, text) : [],
   ]);
   const twins = [...proposals.filter((proposal) => hasActions(proposal, actions)), ...byContent];
-  const over = (): string => twins.flatMap(({ id, state }) => (isLive(state) ? [] : [id])).join();
-  const earlier = (await remember(`${operationKey(own.address, actions)} earlier`, over)).split(',');
-  const later = twins.filter(({ id }) => !earlier.includes(String(id)));
-  return later.find(({ state }) => state === 'executed') ?? later.find(({ state }) => isLive(state)) ?? later[0];
+  const ended = twins.filter(({ state }) => !isLive(state));
+  const remembered = await remember(`${operationKey(admin.address, actions)} earlier`, () =>
+    ended.map(({ id }) => id).join(),
+  );
+  const endedBeforePlan = remembered.split(',');
+  const eligible = twins.filter(({ id }) => !endedBeforePlan.includes(String(id)));
+  const executed = eligible.find(({ state }) => state === 'executed');
+  return executed ?? eligible.find(({ state }) => isLive(state)) ?? eligible[0];
 }
 
+/** Where each family keeps a proposal's times: a getter, and a word of its reply. */
+const TIMES = {
+  bravo: { eta: { getter: 'proposals(uint256)', word: 2 }, end: { getter: 'proposals(uint256)', word: 4 } },
+  openzeppelin: {
+    eta: { getter: 'proposalEta(uint256)', word: 0 },
+    end: { getter: 'proposalDeadline(uint256)', word: 0 },
+  },
+};
+
+/** `eta`: when a queued proposal can be executed. `end`: when its vote ends, on the Governor's own clock. */
 async function readTime(
   at: Snapshot,
   { address: to, family }: Governor,
   id: bigint,
-  what: 'eta' | 'end',
+  time: 'eta' | 'end',
 ): Promise<number> {
-  const getter =
-    family === 'bravo' ? 'proposals(uint256)' : what === 'eta' ? 'proposalEta(uint256)' : 'proposalDeadline(uint256)';
-  const word = family === 'bravo' ? { eta: 2, end: 4 }[what] : 0;
+  const times = family === 'bravo' ? TIMES.bravo : TIMES.openzeppelin;
+  const { getter, word } = times[time];
   const [reply] = await readData(at, [{ to, data: encodeCall(getter, id), size: 160 }]);
   return Number(asNumber(`0x${reply?.slice(2 + 64 * word) ?? ''}`));
 }
@@ -119,100 +134,118 @@ const ENDINGS: Partial<Record<ProposalState, string>> = {
 };
 
 /** The stages that follow the vote. */
-function stagesAfterVote(own: Governor, { id, actions, descriptionHash }: Omit<Proposal, 'state'>): Stage[] {
-  const callOf = (name: 'queue' | 'execute'): Message =>
-    own.family === 'bravo'
-      ? callTo(own.address, name === 'queue' ? 'queue(uint256)' : 'execute(uint256)', id)
-      : callTo(own.address, `${name}(address[],uint256[],bytes[],bytes32)`, ...arraysOf(actions), descriptionHash);
-  const execute: Stage = { name: 'execute', by: null, call: callOf('execute') };
-  return own.timelock
-    ? [
-        { name: 'queue', by: null, call: callOf('queue') },
-        { ...execute, wait: own.delay },
-      ]
-    : [execute];
+function stagesAfterVote(admin: Governor, { id, actions, descriptionHash }: Omit<Proposal, 'state'>): Stage[] {
+  function stageOf(name: 'queue' | 'execute'): Stage {
+    if (admin.family === 'bravo') return { name, by: null, call: callTo(admin.address, `${name}(uint256)`, id) };
+    const signature = `${name}(address[],uint256[],bytes[],bytes32)`;
+    return { name, by: null, call: callTo(admin.address, signature, ...arraysOf(actions), descriptionHash) };
+  }
+  if (!admin.timelock) return [stageOf('execute')];
+  return [stageOf('queue'), { ...stageOf('execute'), wait: admin.delay }];
 }
 
-async function unproposed(acting: Acting, own: Governor, actions: Message[], text: string): Promise<Operation> {
+async function votingSeconds(at: Snapshot, { voting }: Governor): Promise<number> {
+  if (voting.unit === 'second') return voting.length;
+  return Math.ceil((voting.length * 86_400) / (await blocksPerDay(at)));
+}
+
+async function unproposed(acting: Acting, admin: Governor, actions: Message[], text: string): Promise<Operation> {
   const { at, proposer } = acting;
-  const { address, family, voting } = own;
-  const id = await nextNumber(acting, own);
-  const wait =
-    voting.unit === 'second' ? voting.length : Math.ceil((voting.length * 86_400) / (await blocksPerDay(at)));
-  const later = stagesAfterVote(own, { id, actions, descriptionHash: hashOfText(text) }).map((stage, place): Stage => {
-    const notes = [place === 0 && 'The vote has to have passed.', family === 'bravo' && NUMBER_NOTE];
-    return { ...stage, wait: place === 0 ? wait : stage.wait, note: notes.filter(Boolean).join(' ') || undefined };
+  const { address, family } = admin;
+  const id = await nextNumber(acting, admin);
+  const secondsToVote = await votingSeconds(at, admin);
+  const afterVote = stagesAfterVote(admin, { id, actions, descriptionHash: hashOfText(text) });
+  const laterStages = afterVote.map((stage, index): Stage => {
+    const followsVote = index === 0;
+    const notes: string[] = [];
+    if (followsVote) notes.push('The vote has to have passed.');
+    if (family === 'bravo') notes.push(NUMBER_NOTE);
+    return { ...stage, wait: followsVote ? secondsToVote : stage.wait, note: notes.join(' ') || undefined };
   });
   const propose: Stage = {
     name: 'propose',
     by: proposer && keyAt(proposer),
-    call: proposeCall(own, actions, text),
+    call: proposeCall(admin, actions, text),
     note: proposer ? undefined : 'It has to come from an account with enough votes to propose.',
   };
-  return { name: 'The proposal', contract: address, isBegun: false, stages: [propose, ...later] };
+  return { name: 'The proposal', contract: address, isBegun: false, stages: [propose, ...laterStages] };
 }
 
 /** OpenZeppelin's Governor takes the same calls with the same text only once, so a later attempt says which it is. */
-export async function unusedText(at: Snapshot, own: Governor, actions: Message[], first: string): Promise<string> {
+export async function unusedText(
+  at: Snapshot,
+  admin: Governor,
+  actions: Message[],
+  firstText: string,
+): Promise<string> {
   for (let attempt = 1; ; attempt += 1) {
-    const text = attempt === 1 ? first : first.replace('\n', ` (attempt ${attempt})\n`);
-    const [earlier] = own.family === 'openzeppelin' ? await findByContent(at, own, actions, text) : [];
+    const text = attempt === 1 ? firstText : firstText.replace('\n', ` (attempt ${attempt})\n`);
+    const [earlier] = admin.family === 'openzeppelin' ? await findByContent(at, admin, actions, text) : [];
     if (!earlier || isLive(earlier.state) || attempt === MAX_ATTEMPTS) return text;
   }
 }
 
-export const proposalText = ({ at, remember, describe }: Acting, own: Governor, actions: Message[]): Promise<string> =>
-  remember(`${operationKey(own.address, actions)} text`, () => unusedText(at, own, actions, describe()));
+export const proposalText = (
+  { at, remember, describe }: Acting,
+  admin: Governor,
+  actions: Message[],
+): Promise<string> =>
+  remember(`${operationKey(admin.address, actions)} text`, () => unusedText(at, admin, actions, describe()));
 
-export async function governorOperation(acting: Acting, own: Governor, actions: Message[]): Promise<Operation> {
+export async function governorOperation(acting: Acting, admin: Governor, actions: Message[]): Promise<Operation> {
   const { at } = acting;
-  const text = await proposalText(acting, own, actions);
-  const proposal = await findProposal(acting, own, actions, text);
-  if (!proposal) return unproposed(acting, own, actions, text);
+  const text = await proposalText(acting, admin, actions);
+  const proposal = await findProposal(acting, admin, actions, text);
+  if (!proposal) return unproposed(acting, admin, actions, text);
   const { id, state } = proposal;
-  const common = { name: `Proposal ${id}`, contract: own.address, isBegun: true };
+  const operation = { name: `Proposal ${id}`, contract: admin.address, isBegun: true };
   if (!isLive(state)) {
     const log = { events: ['ProposalExecuted(uint256)'], matches: namesFirst(id) };
-    const otherwise = `${common.name} ${ENDINGS[state]}.`;
-    return { ...common, stages: [], ending: { wasExecuted: state === 'executed', otherwise, log } };
+    const otherwise = `${operation.name} ${ENDINGS[state]}.`;
+    return { ...operation, stages: [], ending: { wasExecuted: state === 'executed', otherwise, log } };
   }
-  const [next, ...rest] = stagesAfterVote(own, proposal) as [Stage, ...Stage[]];
-  if (state === 'succeeded') return { ...common, stages: [next, ...rest] };
+  const [next, ...laterStages] = stagesAfterVote(admin, proposal) as [Stage, ...Stage[]];
+  if (state === 'succeeded') return { ...operation, stages: [next, ...laterStages] };
   if (state === 'queued') {
-    const readyAt = await readTime(at, own, id, 'eta');
-    return { ...common, stages: [{ ...(rest[0] ?? next), wait: undefined, readyAt }] };
+    const readyAt = await readTime(at, admin, id, 'eta');
+    return { ...operation, stages: [{ ...(laterStages[0] ?? next), wait: undefined, readyAt }] };
   }
-  const end = await readTime(at, own, id, 'end');
-  const when = own.voting.unit === 'second' ? { readyAt: end } : {};
-  const until = own.voting.unit === 'block' ? `, which ends at block ${groupDigits(end)}` : '';
-  return { ...common, stages: [{ ...next, ...when, blocked: `${common.name} waits for its vote${until}.` }, ...rest] };
+  const end = await readTime(at, admin, id, 'end');
+  const when = admin.voting.unit === 'second' ? { readyAt: end } : {};
+  const until = admin.voting.unit === 'block' ? `, which ends at block ${groupDigits(end)}` : '';
+  return {
+    ...operation,
+    stages: [{ ...next, ...when, blocked: `${operation.name} waits for its vote${until}.` }, ...laterStages],
+  };
 }
 
-function proposalStage(own: Governor, stage: string, id: bigint, calls: Message[] | undefined): Carried {
-  return { name: `Proposal ${id}`, stage, by: own.timelock ?? own.address, calls };
+function proposalStage(admin: Governor, stage: string, id: bigint, calls: Message[] | undefined): Carried {
+  return { name: `Proposal ${id}`, stage, by: admin.timelock ?? admin.address, calls };
 }
 
-async function carriedByNumber(reading: CallReading, own: Governor, data: Hex): Promise<Carried | undefined> {
+async function carriedByNumber(reading: CallReading, admin: Governor, data: Hex): Promise<Carried | undefined> {
   const proposed = argumentsOf(PROPOSE.bravo, data);
-  if (proposed)
-    return proposalStage(own, 'propose', await nextNumber(reading, own), callsOfActions(proposed as Actions));
+  if (proposed) {
+    const id = await nextNumber(reading, admin);
+    return proposalStage(admin, 'propose', id, callsOfActions(proposed as Actions));
+  }
   for (const stage of ['queue', 'execute']) {
     const [id] = (argumentsOf(`${stage}(uint256)`, data) ?? []) as [bigint?];
     if (id === undefined) continue;
-    const actions = await readActions(reading.at, own.address, id);
-    return proposalStage(own, stage, id, actions.length > 0 ? actions : undefined);
+    const actions = await readActions(reading.at, admin.address, id);
+    return proposalStage(admin, stage, id, actions.length > 0 ? actions : undefined);
   }
   return undefined;
 }
 
-async function carriedByContent({ at }: CallReading, own: Governor, data: Hex): Promise<Carried | undefined> {
+async function carriedByContent({ at }: CallReading, admin: Governor, data: Hex): Promise<Carried | undefined> {
   for (const stage of ['propose', 'queue', 'execute']) {
     const signature = stage === 'propose' ? PROPOSE.openzeppelin : `${stage}(address[],uint256[],bytes[],bytes32)`;
     const [targets, values, calldatas, description] = argumentsOf(signature, data) ?? [];
     if (description === undefined) continue;
     const actions = callsOfActions([targets, values, [], calldatas] as Actions);
     const descriptionHash = stage === 'propose' ? hashOfText(description as string) : (description as Hex);
-    return proposalStage(own, stage, await idByContent(at, own, actions, descriptionHash), actions);
+    return proposalStage(admin, stage, await idByContent(at, admin, actions, descriptionHash), actions);
   }
   return undefined;
 }
@@ -224,7 +257,7 @@ export const governor: AuthorityKind<Governor> = {
     const votingDelay = asNumber(replies[0]) ?? asNumber(replies[1]);
     if (votingDelay === null) return undefined;
     const read = (getter: string, size = 32) => ({ to: address, data: selectorOf(getter), size });
-    const [{ has }, [period, named, most, mode]] = await Promise.all([
+    const [{ has }, [period, timelockReply, maxActions, clockMode]] = await Promise.all([
       interfaceOf(at, address),
       readData(at, [
         read('votingPeriod()'),
@@ -235,28 +268,33 @@ export const governor: AuthorityKind<Governor> = {
     ]);
     const isOpenZeppelin = has(PROPOSE.openzeppelin) && has('COUNTING_MODE()');
     if (!isOpenZeppelin && !has('execute(uint256)')) return undefined;
-    const timelock = asAddress(named);
-    const delayReads = timelock ? ['getMinDelay()', 'delay()'].map((it) => ({ ...read(it), to: timelock })) : [];
+    const timelock = asAddress(timelockReply);
+    const delayReads = timelock
+      ? ['getMinDelay()', 'delay()'].map((getter) => ({ ...read(getter), to: timelock }))
+      : [];
     const delay = (await readData(at, delayReads)).map(asNumber).find(Boolean);
+    let family: Governor['family'] = 'other';
+    if (isOpenZeppelin) family = 'openzeppelin';
+    else if (has(PROPOSE.bravo) && timelock) family = 'bravo';
     return {
       kind: 'governor',
       address,
-      family: isOpenZeppelin ? 'openzeppelin' : has(PROPOSE.bravo) && timelock ? 'bravo' : 'other',
+      family,
       timelock,
       delay: Number(delay ?? 0),
       voting: {
         length: Number(votingDelay + (asNumber(period) ?? 0n)),
-        unit: mode?.includes(Buffer.from('mode=timestamp').toString('hex')) ? 'second' : 'block',
+        unit: clockMode?.includes(Buffer.from('mode=timestamp').toString('hex')) ? 'second' : 'block',
       },
-      maxActions: Number(asNumber(most)) || null,
+      maxActions: Number(asNumber(maxActions)) || null,
       makesCalls: isOpenZeppelin && (!timelock || has(RELAY)),
     };
   },
-  carried(reading, own, { data }) {
+  carried(reading, admin, { data }) {
     const relayed = argumentsOf(RELAY, data);
-    if (relayed && own.makesCalls) return { stage: 'execute', by: own.address, calls: [callOfArguments(relayed)] };
-    if (own.family === 'other') return undefined;
-    return own.family === 'bravo' ? carriedByNumber(reading, own, data) : carriedByContent(reading, own, data);
+    if (relayed && admin.makesCalls) return { stage: 'execute', by: admin.address, calls: [callOfArguments(relayed)] };
+    if (admin.family === 'other') return undefined;
+    return admin.family === 'bravo' ? carriedByNumber(reading, admin, data) : carriedByContent(reading, admin, data);
   },
   queue: { waiting: liveProposals, howToEnd: 'Wait until it is executed, defeated or cancelled.' },
   isWallet: ({ makesCalls }) => makesCalls,

@@ -26,7 +26,7 @@ const SUBMIT = 'submitTransaction(address,uint256,bytes)';
 const CONFIRM = 'confirmTransaction(uint256)';
 const EXECUTE = 'executeTransaction(uint256)';
 /** A transaction never lapses, so all are looked through, up to this many. */
-const LOOKED_BACK = 20_000;
+const MAX_TRANSACTIONS_READ = 20_000;
 const NUMBER_NOTE = 'The number is the one that the submission gets if no other comes first: check it in its log.';
 const GAS_NOTE = 'The wallet hides a failed call, so a gas estimate is too low: give it plenty.';
 
@@ -34,6 +34,12 @@ interface Submitted {
   id: number;
   isExecuted: boolean;
 }
+
+/** `transactions(id)` replies with the target, the value, the offset of the data, and then this flag. */
+const isMarkedExecuted = (reply: string | null | undefined): boolean => reply?.slice(194, 258) === wordOf(1);
+
+/** The first seven words of such a reply, less the flag. */
+const withoutFlag = (reply: string): string => reply.slice(0, 194) + reply.slice(258, 450);
 
 /** The transactions from number `from` on that are this call. Only the start of each is read, unless that matches. */
 async function findSubmitted(
@@ -47,12 +53,11 @@ async function findSubmitted(
   const reads = ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 7 * 32 }));
   const starts = await memoize(at, `submitted ${to} ${from}`, () => readData(at, reads));
   const wanted = coder.encode(['address', 'uint256', 'bytes', 'bool'], [call.to, call.value, call.data, false]);
-  const withoutFlag = (reply: string): string => reply.slice(0, 194) + reply.slice(258, 450);
   const alike = zip(ids, starts).filter(([, start]) => start && withoutFlag(start) === withoutFlag(wanted));
-  const whole = await Promise.all(alike.map(([id]) => readStoredCall(at, to, BigInt(id))));
-  return zip(alike, whole).flatMap(([[id, start], stored]) =>
-    stored && sameCall(stored, call) ? [{ id, isExecuted: start?.slice(194, 258) === wordOf(1) }] : [],
-  );
+  const storedCalls = await Promise.all(alike.map(([id]) => readStoredCall(at, to, BigInt(id))));
+  return zip(alike, storedCalls)
+    .filter(([, stored]) => stored && sameCall(stored, call))
+    .map(([[id, start]]) => ({ id, isExecuted: isMarkedExecuted(start) }));
 }
 
 async function confirmationsOf(at: Snapshot, { address: to, owners }: Multisig, id: number) {
@@ -69,9 +74,13 @@ async function multisigOperation(acting: Acting, wallet: Multisig, call: Message
   const count = await transactionCount(at, address);
   const find = (from: number): Promise<Submitted[]> => findSubmitted(at, address, call, from, count);
   // The same call from an earlier plan, once executed, is not this one.
-  const firstOpen = async (): Promise<string> =>
-    String((await find(Math.max(0, count - LOOKED_BACK))).find(({ isExecuted }) => !isExecuted)?.id ?? count);
-  const twins = await find(Number(await remember(operationKey(address, [call]), firstOpen)));
+  async function firstOpenId(): Promise<string> {
+    const earlier = await find(Math.max(0, count - MAX_TRANSACTIONS_READ));
+    const open = earlier.find(({ isExecuted }) => !isExecuted);
+    return String(open?.id ?? count);
+  }
+  const firstId = Number(await remember(operationKey(address, [call]), firstOpenId));
+  const twins = await find(firstId);
   const submitted = twins.find(({ isExecuted }) => isExecuted) ?? twins[0];
   const id = submitted?.id ?? count + takeNumber(address);
   const common = { name: `Transaction ${id}`, contract: address, isBegun: submitted !== undefined };
@@ -85,24 +94,26 @@ async function multisigOperation(acting: Acting, wallet: Multisig, call: Message
   const needed = owners
     .filter((owner) => !confirmed.includes(owner.address))
     .slice(0, Math.max(0, threshold - confirmed.length));
-  const note = [!submitted && NUMBER_NOTE, GAS_NOTE].filter(Boolean).join(' ');
+  const note = submitted ? GAS_NOTE : `${NUMBER_NOTE} ${GAS_NOTE}`;
   const byNumber = (name: string, by: Authority | null): Stage => ({
     name,
     by,
     call: callTo(address, name === 'confirm' ? CONFIRM : EXECUTE, id),
     note,
   });
-  const stages = needed.map((by, place): Stage => {
-    if (submitted || place > 0) return { ...byNumber('confirm', by), whoElse: 'another owner' };
+  const stages = needed.map((by, index): Stage => {
+    if (submitted || index > 0) return { ...byNumber('confirm', by), whoElse: 'another owner' };
     return { name: 'submit', by, call: callTo(address, SUBMIT, call.to, call.value, call.data) };
   });
   if (delay !== undefined) {
     const when = stages.length > 0 ? { wait: delay } : { readyAt: confirmedAt + delay };
     stages.push({ ...byNumber('execute', null), ...when });
   }
-  // In the original the last confirmation executes it. If that failed, one who has confirmed can try again.
-  if (stages.length === 0)
-    stages.push(byNumber('execute', owners.find((owner) => confirmed.includes(owner.address)) ?? null));
+  // In a wallet with no delay, the last confirmation executes the call. If that failed, an owner who has confirmed can try again.
+  if (stages.length === 0) {
+    const confirmer = owners.find((owner) => confirmed.includes(owner.address));
+    stages.push(byNumber('execute', confirmer ?? null));
+  }
   return { ...common, stages };
 }
 
@@ -111,30 +122,29 @@ function confirmedIn(logs: RpcLog[], wallet: Address): number[] {
   return unique(confirmations.map(({ topics }) => Number(topics[2])));
 }
 
-/** It has no way to cancel, so a transaction that no owner confirms any more counts as given up. */
-async function submittedInMultisig(at: Snapshot, wallet: Multisig, given?: RpcLog[]): Promise<Waiting> {
+/** The wallet has no way to cancel, so a transaction that no owner confirms any more counts as given up. */
+async function submittedInMultisig(at: Snapshot, wallet: Multisig, givenLogs?: RpcLog[]): Promise<Waiting> {
   const { address: to } = wallet;
   const count = await transactionCount(at, to);
-  const latest = Array.from({ length: Math.min(count, LOOKED_BACK) }, (_, back) => count - 1 - back);
-  const ids = given ? confirmedIn(given, to) : latest;
-  const starts = await readData(
-    at,
-    ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 128 })),
-  );
-  const open = ids.filter((_, place) => starts[place]?.slice(194, 258) !== wordOf(1));
+  const latest = Array.from({ length: Math.min(count, MAX_TRANSACTIONS_READ) }, (_, back) => count - 1 - back);
+  const ids = givenLogs ? confirmedIn(givenLogs, to) : latest;
+  const reads = ids.map((id) => ({ to, data: encodeCall('transactions(uint256)', BigInt(id)), size: 128 }));
+  const starts = await readData(at, reads);
+  const open = ids.filter((_, index) => !isMarkedExecuted(starts[index]));
   const confirmations = await Promise.all(open.map((id) => confirmationsOf(at, wallet, id)));
-  const backed = open.filter((_, place) => confirmations[place]?.confirmed.length);
+  const backed = open.filter((_, index) => confirmations[index]?.confirmed.length);
   const calls = await Promise.all(backed.map((id) => readStoredCall(at, to, BigInt(id))));
-  return {
-    operations: zip(backed, calls).flatMap(([id, call]) =>
-      call ? [{ name: `Transaction ${id}`, calls: [call] }] : [],
-    ),
-    complete: (given !== undefined || count <= LOOKED_BACK) && !calls.includes(undefined),
-  };
+  const operations: Waiting['operations'] = [];
+  for (const [id, call] of zip(backed, calls)) {
+    if (call) operations.push({ name: `Transaction ${id}`, calls: [call] });
+  }
+  const hasEveryId = givenLogs !== undefined || count <= MAX_TRANSACTIONS_READ;
+  return { operations, complete: hasEveryId && !calls.includes(undefined) };
 }
 
 async function transactionCount(at: Snapshot, to: Address): Promise<number> {
-  return Number(asNumber((await readData(at, [{ to, data: selectorOf('transactionCount()') }]))[0]));
+  const [reply] = await readData(at, [{ to, data: selectorOf('transactionCount()') }]);
+  return Number(asNumber(reply));
 }
 
 async function carriedBy(
@@ -167,7 +177,8 @@ export const multisig: AuthorityKind<Multisig> = {
       { to: address, data: selectorOf('getOwners()'), size: 4096 },
       { to: address, data: selectorOf('secondsTimeLocked()') },
     ]);
-    const [owners, delay] = [asWords(listed)?.map(addressOfWord), asNumber(locked)];
+    const owners = asWords(listed)?.map(addressOfWord);
+    const delay = asNumber(locked);
     if (!owners || threshold > owners.length) return undefined;
     return { kind: 'multisig', address, threshold, owners, ...(delay !== null && { delay: Number(delay) }) };
   },

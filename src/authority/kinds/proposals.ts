@@ -23,16 +23,18 @@ export interface Proposal {
   state: ProposalState;
 }
 
-/** It may yet be executed. */
+/** Whether a proposal may yet be executed. */
 export const isLive = (state: ProposalState): boolean => ['pending', 'active', 'succeeded', 'queued'].includes(state);
 
 export const hashOfText = (text: string): Hex => keccak256(Buffer.from(text));
 
 const CREATED = 'ProposalCreated(uint256,address,address[],uint256[],string[],bytes[],uint256,uint256,string)';
-/** Where the endpoint limits the range of logs. */
-const LOOKED_BACK = 90 * 86_400;
-/** Bravo keeps its proposals by number. Of those that have ended, only the last are read. */
-const [MAX_NUMBERS, ENDED_READ] = [10_000, 40];
+/** How far back logs are read, where the endpoint limits their range. */
+const LOOK_BACK_SECONDS = 90 * 86_400;
+/** Bravo keeps its proposals by number. The states of this many, the latest, are read. */
+const MAX_NUMBERS = 10_000;
+/** A Bravo proposal that has ended is read only if it is among the latest this many. */
+const ENDED_READ = 40;
 
 /** Undefined for a proposal that the Governor does not know. */
 export async function readStates(
@@ -51,32 +53,46 @@ interface Proposals {
   complete: boolean;
 }
 
-async function byLogs(at: Snapshot, governor: Governor, since: number, given?: RpcLog[]): Promise<Proposals> {
+async function byLogs(at: Snapshot, governor: Governor, since: number, givenLogs?: RpcLog[]): Promise<Proposals> {
   const types = ['uint256', 'address', ...ACTIONS, 'uint256', 'uint256', 'string'];
-  const query = { contract: governor.address, event: CREATED, types, seconds: LOOKED_BACK, since, neverLapses: true };
-  const { logs, complete } = await readQueueLogs(at, { ...query, logs: given });
-  const found = logs.map(({ fields }) => ({
+  const query = {
+    contract: governor.address,
+    event: CREATED,
+    types,
+    seconds: LOOK_BACK_SECONDS,
+    since,
+    neverLapses: true,
+  };
+  const { logs, complete } = await readQueueLogs(at, { ...query, logs: givenLogs });
+  const created = logs.map(({ fields }) => ({
     id: fields[0] as bigint,
     actions: callsOfActions(fields.slice(2, 6) as Actions),
     descriptionHash: hashOfText(fields[8] as string),
   }));
-  const states = await readStates(
-    at,
-    governor,
-    found.map(({ id }) => id),
-  );
-  return { proposals: zip(found, states).flatMap(([it, state]) => (state ? [{ ...it, state }] : [])), complete };
+  const ids = created.map(({ id }) => id);
+  const states = await readStates(at, governor, ids);
+  const proposals: Proposal[] = [];
+  for (const [proposal, state] of zip(created, states)) {
+    if (state) proposals.push({ ...proposal, state });
+  }
+  return { proposals, complete };
 }
 
 async function byNumber(at: Snapshot, governor: Governor): Promise<Proposals> {
-  const count = asNumber((await readData(at, [{ to: governor.address, data: selectorOf('proposalCount()') }]))[0]);
+  const [countReply] = await readData(at, [{ to: governor.address, data: selectorOf('proposalCount()') }]);
+  const count = asNumber(countReply);
   const length = Math.min(Number(count), MAX_NUMBERS);
-  const ids = Array.from({ length }, (_, place) => (count ?? 0n) - BigInt(length - 1 - place));
-  const wanted = zip(ids, await readStates(at, governor, ids)).flatMap(([id, state], place) =>
-    state && (isLive(state) || place >= length - ENDED_READ) ? [{ id, state }] : [],
-  );
+  const firstId = (count ?? 0n) - BigInt(length) + 1n;
+  const ids = Array.from({ length }, (_, offset) => firstId + BigInt(offset));
+  const states = await readStates(at, governor, ids);
+  const wanted: Pick<Proposal, 'id' | 'state'>[] = [];
+  for (const [index, id] of ids.entries()) {
+    const state = states[index];
+    const isRecent = index >= length - ENDED_READ;
+    if (state && (isLive(state) || isRecent)) wanted.push({ id, state });
+  }
   const proposals = await Promise.all(
-    wanted.map(async (it) => ({ ...it, actions: await readActions(at, governor.address, it.id) })),
+    wanted.map(async ({ id, state }) => ({ id, state, actions: await readActions(at, governor.address, id) })),
   );
   const isUnread = ({ state, actions }: Proposal): boolean => isLive(state) && actions.length === 0;
   return { proposals, complete: count !== null && count <= MAX_NUMBERS && !proposals.some(isUnread) };
@@ -89,10 +105,9 @@ export function readProposals(at: Snapshot, governor: Governor, since: number): 
   );
 }
 
-export async function liveProposals(at: Snapshot, governor: Governor, given?: RpcLog[]): Promise<Waiting> {
-  const { proposals, complete } = await (given
-    ? byLogs(at, governor, at.block, given)
-    : readProposals(at, governor, at.block));
+export async function liveProposals(at: Snapshot, governor: Governor, givenLogs?: RpcLog[]): Promise<Waiting> {
+  const reading = givenLogs ? byLogs(at, governor, at.block, givenLogs) : readProposals(at, governor, at.block);
+  const { proposals, complete } = await reading;
   const live = proposals.filter(({ state }) => isLive(state));
   return { operations: live.map(({ id, actions }) => ({ name: `Proposal ${id}`, calls: actions })), complete };
 }

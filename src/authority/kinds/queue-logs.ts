@@ -46,7 +46,8 @@ async function readLogs(at: Snapshot, query: QueueQuery): Promise<{ logs: RpcLog
   const blocks = Math.ceil((seconds / DAY + 2) * (await blocksPerDay(at)));
   // The cache keeps logs by their first block, so that is rounded down to one that stays the same for days.
   const step = 2 ** Math.max(0, Math.floor(Math.log2(blocks / 16)));
-  return readEventsToHead(at, contract, events, Math.max(0, Math.floor((since - blocks) / step) * step));
+  const firstBlock = Math.max(0, Math.floor((since - blocks) / step) * step);
+  return readEventsToHead(at, contract, events, firstBlock);
 }
 
 export async function readQueueLogs(at: Snapshot, query: QueueQuery): Promise<QueueLogs> {

@@ -25,22 +25,19 @@ export interface SafeOperation extends Operation {
 /** Each owner approves on chain, and then anyone executes. The nonce lets that happen once. */
 export async function safeOperation(
   { at, prefer, takeNumber }: Acting,
-  own: Safe,
+  wallet: Safe,
   content: Omit<SafeTransaction, 'safe' | 'nonce'>,
 ): Promise<SafeOperation> {
-  const { address, threshold } = own;
+  const { address, threshold } = wallet;
   const transaction = { ...content, safe: address, nonce: (await readNonce(at, address)) + takeNumber(address) };
   const { hash } = await hashesOf(at, transaction);
-  const owners = prefer(behind(own)).slice(0, threshold);
+  const owners = prefer(behind(wallet)).slice(0, threshold);
   const note = `It is bound to the Safe's nonce ${transaction.nonce}, and lapses if another transaction takes that.`;
   const approvals = owners.map(
     (by): Stage => ({ name: 'approve', by, call: callTo(address, 'approveHash(bytes32)', hash), note }),
   );
-  const call = execCall(
-    address,
-    transaction,
-    owners.map((owner) => approvalBy(owner.address)),
-  );
+  const signatures = owners.map((owner) => approvalBy(owner.address));
+  const call = execCall(address, transaction, signatures);
   const stages = [...approvals, { name: 'execute', by: null, call }];
   return { name: `Transaction ${transaction.nonce}`, contract: address, isBegun: false, stages, transaction };
 }
@@ -54,7 +51,7 @@ function gasRefundOf({ gasTerms }: Content): string | undefined {
   return `pays ${payee} for gas, at ${gasPrice} base units of ${asset} for each unit`;
 }
 
-/** It is named by its content, since the call that executes it does not give its nonce. */
+/** The transaction is named by its content, since the call that executes it does not give its nonce. */
 export async function carriedBySafe(at: Snapshot, by: Address, content: Content): Promise<Carried> {
   const { to, value, data, operation } = content;
   const name = `Transaction ${id([to, value, data, operation].join())}`;
@@ -74,7 +71,8 @@ export const safe: AuthorityKind<Safe> = {
     { to, data: selectorOf('getOwners()'), size: 4096 },
   ],
   async recognise({ at, address, replies: [needed, listed], resolve }) {
-    const [threshold, owners] = [Number(asNumber(needed)), asWords(listed)?.map(addressOfWord)];
+    const threshold = Number(asNumber(needed));
+    const owners = asWords(listed)?.map(addressOfWord);
     if (!owners || !(threshold > 0) || threshold > owners.length) return undefined;
     const contracts = await contractsAmong(at, owners);
     const nested = contracts.length > 0 && { contractOwners: await Promise.all(contracts.map(resolve)) };

@@ -34,8 +34,8 @@ async function timelockMembers(at: Snapshot, timelock: Address, hints: Address[]
     ['PROPOSER_ROLE', 'EXECUTOR_ROLE'].map((role) => withRole(at, timelock, [topicOf(role)], candidates)),
   );
   return {
-    proposers: proposers.filter((who) => who !== timelock && !isBurnAddress(who)),
-    executors: executors.filter((who) => who !== timelock),
+    proposers: proposers.filter((member) => member !== timelock && !isBurnAddress(member)),
+    executors: executors.filter((member) => member !== timelock),
     complete,
   };
 }
@@ -45,10 +45,10 @@ const EXECUTE_SCHEDULED = 'execute(address,uint256,bytes,bytes32,bytes32)';
 const SCHEDULE_BATCH = 'scheduleBatch(address[],uint256[],bytes[],bytes32,bytes32,uint256)';
 const EXECUTE_BATCH = 'executeBatch(address[],uint256[],bytes[],bytes32,bytes32)';
 
-const fieldsOf = ({ to, value, data }: Message, { round, predecessor = `0x${wordOf(0)}` }: Salting): unknown[] => [
-  ...[to, value, data],
-  ...[predecessor, id(`stuck-funds ${round}`)],
-];
+function fieldsOf({ to, value, data }: Message, { round, predecessor = `0x${wordOf(0)}` }: Salting): unknown[] {
+  const salt = id(`stuck-funds ${round}`);
+  return [to, value, data, predecessor, salt];
+}
 
 export const operationId = (call: Message, salting: Salting): Hex =>
   keccak256(coder.encode(['address', 'uint256', 'bytes', 'bytes32', 'bytes32'], fieldsOf(call, salting)));
@@ -72,7 +72,8 @@ export async function openRound(
   for (let round = 0; ; round += 1) {
     const operation = operationId(call, { round, predecessor });
     if (taken.has(operation)) continue;
-    if (asNumber((await readData(at, [timestampRead(address, operation)]))[0]) !== DONE) return round;
+    const [timestamp] = await readData(at, [timestampRead(address, operation)]);
+    if (asNumber(timestamp) !== DONE) return round;
   }
 }
 
@@ -80,11 +81,12 @@ async function timelockOperation(
   { at, prefer, remember }: Acting,
   { address, proposers, executors }: Timelock,
   call: Message,
-  given?: Salting,
+  givenSalting?: Salting,
 ): Promise<Operation> {
   const firstOpen = async (): Promise<string> => String(await openRound(at, address, call));
-  const salting = given ?? { round: Number(await remember(operationKey(address, [call]), firstOpen)) };
-  const [operation, fields] = [operationId(call, salting), fieldsOf(call, salting)];
+  const salting = givenSalting ?? { round: Number(await remember(operationKey(address, [call]), firstOpen)) };
+  const operation = operationId(call, salting);
+  const fields = fieldsOf(call, salting);
   const reads = [timestampRead(address, operation), { to: address, data: selectorOf('getMinDelay()') }];
   const [time, delay] = (await readData(at, reads)).map((reply) => asNumber(reply) ?? 0n) as [bigint, bigint];
   const common = { name: `Operation ${operation}`, contract: address, isBegun: time > 0n };
@@ -92,17 +94,17 @@ async function timelockOperation(
     const log = { events: ['CallExecuted(bytes32,uint256,address,uint256,bytes)'], matches: namesFirst(operation) };
     return { ...common, stages: [], ending: { wasExecuted: true, otherwise: '', log } };
   }
-  const first = (accounts: Authority[]): Authority => prefer(accounts)[0] ?? { kind: 'contract', address };
+  const preferred = (accounts: Authority[]): Authority => prefer(accounts)[0] ?? { kind: 'contract', address };
   const execute: Stage = {
     name: 'execute',
-    by: executors === 'anyone' ? null : first(executors),
+    by: executors === 'anyone' ? null : preferred(executors),
     whoElse: 'one of its executors',
     call: callTo(address, EXECUTE_SCHEDULED, ...fields),
   };
   if (time > 0n) return { ...common, stages: [{ ...execute, readyAt: Number(time) }] };
   const schedule = {
     name: 'schedule',
-    by: first(proposers),
+    by: preferred(proposers),
     whoElse: 'one of its proposers',
     call: callTo(address, SCHEDULE, ...fields, delay),
   };
@@ -111,39 +113,40 @@ async function timelockOperation(
 
 /** An operation waits as long as its predecessor does. */
 async function termsOf(at: Snapshot, { address, delay }: Timelock, readyAt: number, predecessor: Hex): Promise<Terms> {
-  const [reply] = BigInt(predecessor) === 0n ? [] : await readData(at, [timestampRead(address, predecessor)]);
-  const time = reply === undefined ? DONE : (asNumber(reply) ?? 0n);
+  let time = DONE;
+  if (BigInt(predecessor) !== 0n) {
+    const [reply] = await readData(at, [timestampRead(address, predecessor)]);
+    if (reply !== undefined) time = asNumber(reply) ?? 0n;
+  }
   return {
     extraDelay: Math.max(readyAt, Number(time)) - at.timestamp - delay,
     predecessor: time === DONE ? undefined : { name: `Operation ${predecessor}`, waits: time > DONE },
   };
 }
 
-/** Beyond its delay, where the endpoint limits the range of logs. */
-const LOOKED_BACK = 180 * 86_400;
+/** How many seconds beyond the timelock's delay its logs are read, where the endpoint limits their range. */
+const LOOK_BACK_SECONDS = 180 * 86_400;
 
-async function scheduledInTimelock(at: Snapshot, admin: Timelock, given?: RpcLog[]): Promise<Waiting> {
+async function scheduledInTimelock(at: Snapshot, admin: Timelock, givenLogs?: RpcLog[]): Promise<Waiting> {
   const { address, delay } = admin;
   const event = 'CallScheduled(bytes32,uint256,address,uint256,bytes,bytes32,uint256)';
   const { logs, complete } = await readQueueLogs(at, {
     contract: address,
     event,
     types: ['address', 'uint256', 'bytes', 'bytes32'],
-    seconds: delay + LOOKED_BACK,
+    seconds: delay + LOOK_BACK_SECONDS,
     neverLapses: true,
-    logs: given,
+    logs: givenLogs,
   });
   const byId = [...groupBy(logs, ({ topics }) => topics[1] as Hex)];
-  const times = await readData(
-    at,
-    byId.map(([operation]) => timestampRead(address, operation)),
-  );
+  const reads = byId.map(([operation]) => timestampRead(address, operation));
+  const times = await readData(at, reads);
   const waiting = zip(byId, times).filter(([, time]) => (asNumber(time) ?? 0n) > DONE);
-  const operations = waiting.map(async ([[operation, own], time]) => ({
+  const operations = waiting.map(async ([[operation, callLogs], time]) => ({
     name: `Operation ${operation}`,
     id: operation,
-    calls: own.map(({ fields }) => callOfArguments(fields)),
-    terms: given && (await termsOf(at, admin, Number(asNumber(time)), own[0]?.fields[3] as Hex)),
+    calls: callLogs.map(({ fields }) => callOfArguments(fields)),
+    terms: givenLogs && (await termsOf(at, admin, Number(asNumber(time)), callLogs[0]?.fields[3] as Hex)),
   }));
   return { operations: await Promise.all(operations), complete };
 }
@@ -157,12 +160,12 @@ const CARRIERS = [
 
 async function carriedBy(at: Snapshot, admin: Timelock, data: Hex): Promise<Carried | undefined> {
   for (const { signature, stage, isBatch } of CARRIERS) {
-    const all = argumentsOf(signature, data);
-    if (!all) continue;
-    const fields = all.slice(0, 5);
+    const args = argumentsOf(signature, data);
+    if (!args) continue;
+    const fields = args.slice(0, 5);
     const types = isBatch ? ['address[]', 'uint256[]', 'bytes[]'] : ['address', 'uint256', 'bytes'];
     const name = `Operation ${keccak256(coder.encode([...types, 'bytes32', 'bytes32'], fields))}`;
-    const [targets, values, calldatas, predecessor, , delay = 0] = all;
+    const [targets, values, calldatas, predecessor, , delay = 0] = args;
     const calls = isBatch ? callsOfActions([targets, values, [], calldatas] as Actions) : [callOfArguments(fields)];
     const terms = await termsOf(at, admin, at.timestamp + Number(delay), predecessor as Hex);
     return { name, stage, by: admin.address, calls, terms };
