@@ -2,7 +2,7 @@ import { ParamType } from 'ethers';
 import { coder } from '../chain/abi';
 import { type Message, transferCall } from '../chain/assets';
 import { signatureFor } from '../chain/code/function-names';
-import { bytes, type Packed, tuple } from '../chain/fast-abi';
+import { bytes, tuple } from '../chain/fast-abi';
 import { type Address, addressOfWord, COIN_MARKER, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
 import type { Role, Route, Template } from '../model/holding';
@@ -82,6 +82,14 @@ function blank(type: string): unknown {
   return type.startsWith('bytes') ? `0x${'00'.repeat(Number(type.slice(5)))}` : 0n;
 }
 
+/** Only for speed: the usual types, without ethers' coder. */
+function encodeFlat(types: string[], values: unknown[]): string {
+  const fields = zip(types, values).map(([type, value]) =>
+    type === 'bytes' ? bytes(value as Hex) : wordOf(value as Address | bigint),
+  );
+  return tuple(...fields).hex;
+}
+
 function encodeCall(template: Template, given: TemplateValues, carried?: Message): Message | null {
   const { selector, types, roles, unit = 1n } = template;
   const payment = { ...given, amount: given.amount / unit };
@@ -89,13 +97,7 @@ function encodeCall(template: Template, given: TemplateValues, carried?: Message
   const values = zip(roles, params).map((pair) => argumentFor(...pair, payment, carried));
   try {
     const isFlat = types.every((type) => type === 'address' || type === 'uint256' || type === 'bytes');
-    const flat = (): Packed =>
-      tuple(
-        ...zip(types, values).map(([type, value]) =>
-          type === 'bytes' ? bytes(value as Hex) : wordOf(value as Address | bigint),
-        ),
-      );
-    const args = isFlat ? flat().hex : coder.encode(params, values).slice(2);
+    const args = isFlat ? encodeFlat(types, values) : coder.encode(params, values).slice(2);
     return { to: payment.holder, data: selector + args, value: 0n };
   } catch {
     return null;
@@ -105,9 +107,9 @@ function encodeCall(template: Template, given: TemplateValues, carried?: Message
 /** Null when a value does not fit its type, as a large amount does not fit a uint96. */
 export function encodeTemplate(template: Template, payment: TemplateValues): Message | null {
   const { via } = template;
-  const own = encodeCall(template, payment);
-  if (!own || !via) return own;
-  const sent = via.outer ? encodeCall(via.outer, payment, own) : own;
+  const call = encodeCall(template, payment);
+  if (!call || !via) return call;
+  const sent = via.outer ? encodeCall(via.outer, payment, call) : call;
   return sent && { ...sent, to: via.address };
 }
 
@@ -119,7 +121,7 @@ export function encodeRoute({ template }: Pick<Route, 'template'>, payment: Temp
 export const uses = ({ roles }: Template, ...wanted: Role[]): boolean =>
   (roles as unknown[]).flat(8).some((role) => wanted.includes(role as Role));
 
-/** Its call names no amount, and takes whatever is there. */
+/** The route's call names no amount, and takes whatever is there. */
 export const takesAll = ({ template, prepared }: Route): boolean =>
   template !== 'self' && prepared?.kind !== 'approve' && !uses(template, 'amount', 'id', 'call-data', 'call-value');
 

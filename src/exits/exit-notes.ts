@@ -8,7 +8,7 @@ import { functionName } from './call-template';
 import { isPull } from './pull';
 
 function describeEnabling({ calls }: Extract<Preparation<Authority>, { kind: 'enable' }>, isOpen: boolean): string {
-  const names = (some: typeof calls): string => some.map(functionName).join(' and ');
+  const names = (chosen: typeof calls): string => chosen.map(functionName).join(' and ');
   if (isOpen) return `Anyone can have it approve them, with ${names(calls)}. A rescue does that with --enable.`;
   const lasting = calls.filter(({ stays }) => stays);
   const after = lasting.length > 0 ? `The change by ${names(lasting)} stays.` : 'Nothing stays changed.';
@@ -40,17 +40,18 @@ export function noteOnRoute(route: Route, asset: Asset): string {
   const { template, caller, prepared, isCapped, payee, onward, carries = [] } = route;
   if (template === 'self') return '';
   const { via, unit } = template;
-  const sentences = [
-    via && !isPull(template, asset) && `The call goes through ${checksum(via.address)}, which controls the contract.`,
-    unit && `It leaves only in multiples of ${describeAmount(unit, asset)}.`,
-    isCapped && !unit && 'Not all of it was seen to leave in one call, so it may go in parts.',
-    prepared && describePreparation(prepared, route),
-    onward !== undefined && describeOnward(onward, route),
-    payee && onward === undefined && payee !== caller?.address && `A refund has to be sent on by ${checksum(payee)}.`,
-    ...carries.map((carried) => `It takes ${describeAmount(carried.amount, carried.asset)} along.`),
-    caller?.kind === 'contract' && `It is not known who can make ${checksum(caller.address)} act.`,
-  ];
-  return sentences.filter(Boolean).join(' ');
+  const sentences: string[] = [];
+  if (via && !isPull(template, asset)) {
+    sentences.push(`The call goes through ${checksum(via.address)}, which controls the contract.`);
+  }
+  if (unit) sentences.push(`It leaves only in multiples of ${describeAmount(unit, asset)}.`);
+  else if (isCapped) sentences.push('Not all of it was seen to leave in one call, so it may go in parts.');
+  if (prepared) sentences.push(describePreparation(prepared, route));
+  if (onward !== undefined) sentences.push(describeOnward(onward, route));
+  else if (payee && payee !== caller?.address) sentences.push(`A refund has to be sent on by ${checksum(payee)}.`);
+  for (const carried of carries) sentences.push(`It takes ${describeAmount(carried.amount, carried.asset)} along.`);
+  if (caller?.kind === 'contract') sentences.push(`It is not known who can make ${checksum(caller.address)} act.`);
+  return sentences.join(' ');
 }
 
 /** For what a function would move, if anyone could make its caller call it. */

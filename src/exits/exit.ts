@@ -16,12 +16,13 @@ export interface ExitSubject {
 export interface Attempt {
   template: Template;
   caller: Address;
+  /** The caller was found where admins are kept, rather than merely seen in a log, as any user is. */
   trusted: boolean;
   /** In place of `RECIPIENT`, for a function that pays only accounts that it knows. */
   to?: Address | undefined;
-  /** It asks for a part of the subject, for a function that limits a transfer or a token that takes a fee on top. */
+  /** The call asks for a part of the subject, for a function that limits a transfer or a token that takes a fee on top. */
   little?: 'half' | 'thousandth' | 'unit' | undefined;
-  /** Its number is a guess at what stands for everything, such as 100 per cent. It counts only if everything leaves. */
+  /** The call's number is a guess at what stands for everything, such as 100 per cent. The attempt counts only if everything leaves. */
   asksForAll?: boolean | undefined;
   prepared?: Preparation<Address> | undefined;
 }
@@ -31,7 +32,7 @@ export interface Proof {
   payee?: Address;
   /** How many of the contract's getters answer differently afterwards. */
   sideEffects: number;
-  /** Clearly less left than the subject's amount. */
+  /** Under 99% of the subject's amount was moved. */
   partial: boolean;
   carries?: Carried[] | undefined;
 }
@@ -40,6 +41,7 @@ export type ProvenAttempt = Attempt & Proof;
 
 export type Attempts = [ExitSubject, Attempt[]];
 
+/** The attempt is made by a stranger, so what it shows holds for anyone. */
 export const isOpen = ({ caller }: Attempt): boolean => caller === STRANGER;
 
 /** The attempt alone, to be made again on other terms. */

@@ -19,7 +19,7 @@ import { mayHaveOwnExits, type OwnTransfer, ownTransfersOf } from './wallet-rout
 export type { ExitQuery };
 
 const ONLY_KNOWN = 'The endpoint refuses state overrides, so only known rescue functions were tried.';
-const AT_ONCE = 16;
+const SUBJECTS_AT_ONCE = 16;
 
 export const unknown = (note: string): Exit => ({ verdict: 'unknown', routes: [], note });
 
@@ -30,36 +30,53 @@ export function unfinished(at: Snapshot, contract: Address, reasons: Iterable<st
   return { ...unknown(`The ${clause}`), gaps: [`${checksum(contract)}: the ${clause} ${next}`] };
 }
 
-function exitBy(routes: Route[], { asset }: ExitSubject, strong: boolean): Exit {
+function exitBy(routes: Route[], { asset }: ExitSubject, hasOverrides: boolean): Exit {
   const exit = exitFrom(routes);
   const leading = leadingRoute(exit);
   const note = leading && noteOnRoute(leading, asset);
-  return { ...exit, weak: !strong, gaps: leading?.caller ? authorityGaps(leading.caller) : [], ...(note && { note }) };
+  const gaps = leading?.caller ? authorityGaps(leading.caller) : [];
+  return { ...exit, weak: !hasOverrides, gaps, ...(note && { note }) };
 }
 
-async function withoutRoute(search: Search, subject: ExitSubject, hints: Address[], strong: boolean): Promise<Exit> {
+async function withoutRoute(
+  search: Search,
+  subject: ExitSubject,
+  hints: Address[],
+  hasOverrides: boolean,
+): Promise<Exit> {
   const { at, around } = search;
-  if (!strong) return unknown(ONLY_KNOWN);
+  if (!hasOverrides) return unknown(ONLY_KNOWN);
   const unsearched = search.whyUnfinished(subject);
   if (unsearched.length > 0) return unfinished(at, around.profile.address, unsearched);
   const [unusable] = search.found.get(subject) ?? [];
-  if (unusable)
-    return { ...exitFrom([]), note: noteOnIdleCaller(await callerOf(at, around.profile.address, unusable, hints)) };
+  if (unusable) {
+    const idleCaller = await callerOf(at, around.profile.address, unusable, hints);
+    return { ...exitFrom([]), note: noteOnIdleCaller(idleCaller) };
+  }
   const note = search.untried.get(subject);
   return { ...exitFrom([]), ...(note && { note }) };
 }
 
 /** A wallet's own function goes before its transfer if it is one plain call, and is not how the wallet makes any call. */
-function walletExit({ route, gaps }: OwnTransfer, byFunctions: Route[], subject: ExitSubject, strong: boolean): Exit {
-  if (!route)
-    return byFunctions.length > 0 ? exitBy(byFunctions, subject, strong) : { ...exitFrom([]), weak: !strong, gaps };
-  const isDirect = ({ template, prepared, caller }: Route): boolean =>
-    template !== 'self' &&
-    !prepared &&
-    (caller === null || (!uses(template, 'call-target') && caller.kind !== 'contract'));
-  const direct = byFunctions.filter(isDirect);
+function walletExit(
+  { route, gaps }: OwnTransfer,
+  byFunctions: Route[],
+  subject: ExitSubject,
+  hasOverrides: boolean,
+): Exit {
+  if (!route) {
+    if (byFunctions.length > 0) return exitBy(byFunctions, subject, hasOverrides);
+    return { ...exitFrom([]), weak: !hasOverrides, gaps };
+  }
+  function isDirect({ template, prepared, caller }: Route): boolean {
+    if (template === 'self' || prepared) return false;
+    return caller === null || (!uses(template, 'call-target') && caller.kind !== 'contract');
+  }
   const isQuicker = ({ pays, caller }: Route): boolean => pays !== 'fixed' && caller?.address !== route.caller?.address;
-  return exitBy([...direct.filter(isQuicker), route, ...direct.filter((other) => !isQuicker(other))], subject, strong);
+  const direct = byFunctions.filter(isDirect);
+  const quicker = direct.filter(isQuicker);
+  const slower = direct.filter((directRoute) => !isQuicker(directRoute));
+  return exitBy([...quicker, route, ...slower], subject, hasOverrides);
 }
 
 /** Proves for each subject how it gets out, and who can make that call. */
@@ -69,29 +86,32 @@ export async function findExits(at: Snapshot, query: ExitQuery): Promise<Map<Exi
   if (subjects.length === 0) return exits;
   at.observer.progress('Looking for a way out');
   const tokens = unique(subjects.map(({ asset }) => tokenOrZero(asset)));
-  const [strong, disallowed] = await Promise.all([
+  const [hasOverrides, disallowed] = await Promise.all([
     supportsOverrides(at),
     profile.releasable ? filterDisallowed(at, profile.address, tokens) : ([] as Address[]),
   ]);
   for (const subject of subjects) {
     if (disallowed.includes(tokenOrZero(subject.asset))) exits.set(subject, { verdict: 'disallowed', routes: [] });
   }
-  const open = subjects.filter((subject) => !exits.has(subject));
-  const ownTransfers = await ownTransfersOf(at, profile, open, hints, strong);
-  const isServed = open.every((subject) => ownTransfers.get(subject)?.route);
+  const allowed = subjects.filter((subject) => !exits.has(subject));
+  const ownTransfers = await ownTransfersOf(at, profile, allowed, hints, hasOverrides);
+  const canTransferAll = allowed.every((subject) => ownTransfers.get(subject)?.route);
   const search = mayHaveOwnExits(profile)
-    ? await searchWaves(at, { ...query, onlyPlainCalls: isServed }, open, strong)
+    ? await searchWaves(at, { ...query, onlyPlainCalls: canTransferAll }, allowed, hasOverrides)
     : undefined;
 
   async function exitOf(subject: ExitSubject): Promise<Exit> {
     const ownTransfer = ownTransfers.get(subject);
     const ranked = await rankAttempts(at, profile.address, search?.found.get(subject) ?? [], hints);
     const routes = ranked.map(({ route }) => route);
-    if (ownTransfer) return walletExit(ownTransfer, routes, subject, strong);
-    if (routes.length === 0) return withoutRoute(search as Search, subject, hints, strong);
-    return exitBy(strong ? await withOnwardRoutes(at, query, subject, ranked) : routes, subject, strong);
+    if (ownTransfer) return walletExit(ownTransfer, routes, subject, hasOverrides);
+    if (routes.length === 0) return withoutRoute(search as Search, subject, hints, hasOverrides);
+    if (!hasOverrides) return exitBy(routes, subject, hasOverrides);
+    return exitBy(await withOnwardRoutes(at, query, subject, ranked), subject, hasOverrides);
   }
-  for (const some of chunk(open, AT_ONCE))
-    for (const [subject, exit] of zip(some, await Promise.all(some.map(exitOf)))) exits.set(subject, exit);
+  for (const group of chunk(allowed, SUBJECTS_AT_ONCE)) {
+    const groupExits = await Promise.all(group.map(exitOf));
+    for (const [subject, exit] of zip(group, groupExits)) exits.set(subject, exit);
+  }
   return exits;
 }

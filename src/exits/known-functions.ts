@@ -12,13 +12,13 @@ export interface KnownFunction {
   orders(standard: Standard): Role[][];
 }
 
-/** Its name says that it is for mistakes. `withdraw` and its kin are as often a depositor's. */
+/** The function's name says that it is for mistakes. `withdraw` and its kin are as often a depositor's. */
 export function isNamedRescue(selector: Hex, standard: Standard): boolean {
-  const known = knownFunction(selector);
-  return known !== undefined && known.orders(standard).length > 0 && !known.signature.startsWith('withdraw');
+  const listed = knownFunction(selector);
+  return listed !== undefined && listed.orders(standard).length > 0 && !listed.signature.startsWith('withdraw');
 }
 
-/** Its name leaves no doubt that it is for mistakes, whoever calls it. `claimTokens` or `release` may be a user's. */
+/** The function's name leaves no doubt that it is for mistakes, whoever calls it. `claimTokens` or `release` may be a user's. */
 export const isRescueFunction = (selector: Hex): boolean =>
   /^(rescue|recover|reclaim|sweep|skim|drain|emergency|inCase|release(All)?E)/.test(
     knownFunction(selector)?.signature ?? '',
@@ -28,11 +28,13 @@ let bySelector: Map<Hex, KnownFunction> | undefined;
 
 export function knownFunction(selector: Hex): KnownFunction | undefined {
   bySelector ??= new Map(
-    Object.entries(table as Record<string, Partial<Record<Standard, string[]>>>).map(([signature, seen], rank) => {
-      const orders = (standard: Standard): Role[][] =>
-        (seen[standard] ?? []).map((order) => order.split(' ').filter(Boolean) as Role[]);
-      return [selectorOf(signature), { signature, rank, orders }];
-    }),
+    Object.entries(table as Record<string, Partial<Record<Standard, string[]>>>).map(
+      ([signature, ordersByStandard], rank) => {
+        const orders = (standard: Standard): Role[][] =>
+          (ordersByStandard[standard] ?? []).map((order) => order.split(' ').filter(Boolean) as Role[]);
+        return [selectorOf(signature), { signature, rank, orders }];
+      },
+    ),
   );
   return bySelector.get(selector);
 }

@@ -23,33 +23,36 @@ async function deadEndOf(at: Snapshot, { payee }: Route, hints: Address[]): Prom
   return functions.length > 0 || !(await makesCalls(at, authority)) ? authority.address : undefined;
 }
 
-/** One call that is told the token, and that only an admin can direct. What anyone could take there must not be put there. */
-async function exitOf(
+/**
+ * The second contract's way out, once the funds have arrived: one call that is told the token, and that only an admin
+ * can direct. Undefined if a stranger could take the funds from there, since they must then not be sent there.
+ */
+async function onwardRouteOf(
   at: Snapshot,
   query: ExitQuery,
   subject: ExitSubject,
-  second: Address,
+  secondContract: Address,
   arrival: ProbeCall,
 ): Promise<Route | undefined> {
   const { hints = [], guards = [], names } = query;
-  const profile = await profileOf(at, second, hints);
+  const profile = await profileOf(at, secondContract, hints);
   const onward = { profile, subjects: [subject], guards: [...guards, nativeAsset(at.id)], hints, names };
   const search = await searchWaves(at, { ...onward, lacksRoles: true, probe: { setup: [arrival] } }, [subject], true);
-  const routes = (await rankAttempts(at, second, search.found.get(subject) ?? [], hints)).map(({ route }) => route);
+  const ranked = await rankAttempts(at, secondContract, search.found.get(subject) ?? [], hints);
+  const routes = ranked.map(({ route }) => route);
   if (routes.some(({ caller, pays }) => caller === null && pays !== 'fixed')) return undefined;
-  const [ownFunds] = await readBalances(at, [{ asset: subject.asset, account: second }]);
-  const sparing = routes.filter((route) => ownFunds === 0n || !takesAll(route));
-  return sparing.find(
-    ({ template, caller, payee, isCapped }) =>
-      template !== 'self' &&
-      (subject.asset.token === null || uses(template, 'token', 'call-target')) &&
-      caller?.kind !== 'contract' &&
-      payee !== query.profile.address &&
-      !isCapped,
-  );
+  const [balanceThere] = await readBalances(at, [{ asset: subject.asset, account: secondContract }]);
+  return routes.find((route) => {
+    const { template, caller, payee, isCapped } = route;
+    if (template === 'self' || isCapped || caller?.kind === 'contract') return false;
+    // Such a call would take the second contract's own funds too.
+    if (balanceThere !== 0n && takesAll(route)) return false;
+    if (payee === query.profile.address) return false;
+    return subject.asset.token === null || uses(template, 'token', 'call-target');
+  });
 }
 
-/** The same routes. If none of them reaches a person, those that pay the first one's contract get its way out. */
+/** The same routes. If none of them reaches a person, those that pay the same contract as the best get that contract's way out. */
 export async function withOnwardRoutes(
   at: Snapshot,
   query: ExitQuery,
@@ -59,13 +62,15 @@ export async function withOnwardRoutes(
   const { profile, hints = [] } = query;
   const routes = ranked.map(({ route }) => route);
   const usable = ranked.filter(({ route }) => route.caller?.kind !== 'contract');
-  const ends = await Promise.all(usable.map(({ route }) => deadEndOf(at, route, hints)));
-  const [first] = usable;
-  const [second] = ends;
-  if (!first || !second || ends.includes(undefined) || first.route.prepared) return routes;
-  const arrival = callFor(profile.address, subject, first.attempt) as ProbeCall;
-  const onward = await exitOf(at, query, subject, second, arrival);
-  return routes.map((route) =>
-    route.payee === second && !route.prepared ? { ...route, onward: onward ?? null } : route,
-  );
+  const deadEnds = await Promise.all(usable.map(({ route }) => deadEndOf(at, route, hints)));
+  const reachesAPerson = deadEnds.includes(undefined);
+  const [best] = usable;
+  const [secondContract] = deadEnds;
+  if (!best || !secondContract || reachesAPerson || best.route.prepared) return routes;
+  const arrival = callFor(profile.address, subject, best.attempt) as ProbeCall;
+  const onward = await onwardRouteOf(at, query, subject, secondContract, arrival);
+  return routes.map((route) => {
+    if (route.payee !== secondContract || route.prepared) return route;
+    return { ...route, onward: onward ?? null };
+  });
 }

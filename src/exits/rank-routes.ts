@@ -24,23 +24,22 @@ async function canCall(at: Snapshot, authority: Authority, { template }: Attempt
     accountKind(at, authority.address),
   ]);
   const isMachinery = kind !== 'contract' || has('totalSupply()') || codes.some((code) => codeFacts(code).pullsTokens);
-  const takesCalldata = functions.some(
-    (found) => !isReadOnly(found) && /address.*bytes(?!\d)|^bytes(?!\d)/.test(found.types),
-  );
+  const takesCalldata = functions.some((fn) => !isReadOnly(fn) && /address.*bytes(?!\d)|^bytes(?!\d)/.test(fn.types));
   const isGeneral = uses(template, 'token', 'call-target') || isRescueFunction(template.selector);
   return takesCalldata && isGeneral && !isMachinery;
 }
 
 /** How much stands between a key and the call. */
 function distanceOf(authority: Authority): number {
-  const kinds = chainOf(authority).map(({ kind }) => kind);
-  if (authority.kind === 'key' || authority.kind === 'contract') return authority.kind === 'key' ? 0 : 4;
-  return kinds.includes('governor') ? 3 : keepsOperations(authority) ? 2 : 1;
+  if (authority.kind === 'key') return 0;
+  if (authority.kind === 'contract') return 4;
+  if (chainOf(authority).some(({ kind }) => kind === 'governor')) return 3;
+  return keepsOperations(authority) ? 2 : 1;
 }
 
 /**
- * Lower is better: one call, then moving it all, then no side effects, paying the recipient, a function made for it, an exact amount,
- * a known name.
+ * A digit for each trait, and lower is better. In order of weight: one call, moving the whole amount, no side effects,
+ * paying the recipient, a function made for the job, an exact amount, a known name.
  */
 function merit({ template, pays, sideEffects, partial, prepared }: ProvenAttempt): string {
   const traits = [
@@ -60,16 +59,11 @@ export interface Ranked {
   route: Route;
 }
 
-const effectOf = ({ template: { selector, roles, via }, to, partial, prepared }: ProvenAttempt): string =>
-  [
-    selector,
-    roles,
-    via?.address,
-    via?.outer?.selector,
-    to,
-    partial,
-    prepared?.kind === 'pause' && prepared.pause.caller,
-  ].join(' ');
+/** A key that is equal for attempts that do the same thing, whoever makes the call. */
+function effectOf({ template: { selector, roles, via }, to, partial, prepared }: ProvenAttempt): string {
+  const pauser = prepared?.kind === 'pause' && prepared.pause.caller;
+  return [selector, roles, via?.address, via?.outer?.selector, to, partial, pauser].join(' ');
+}
 
 export async function callerOf(
   at: Snapshot,
@@ -96,50 +90,55 @@ async function withAuthorities(
     return { ...prepared, calls: await Promise.all(calls) };
   }
   if (prepared.kind !== 'pause') return prepared;
-  const resolve = async (own: Switch<Address>): Promise<Switch<Authority>> => ({
-    template: own.template,
-    caller: await callerOf(at, holder, own, hints),
+  const resolve = async (toggle: Switch<Address>): Promise<Switch<Authority>> => ({
+    template: toggle.template,
+    caller: await callerOf(at, holder, toggle, hints),
   });
   return { ...prepared, pause: await resolve(prepared.pause), unpause: await resolve(prepared.unpause) };
+}
+
+/** A row of digits, the weightiest first, to be sorted as text. Lower is better. */
+function scoreOf(attempt: ProvenAttempt, caller: Authority | null, hints: Address[]): string {
+  const isCallerAtHand = !caller || accountsOf(caller).some((account) => hints.includes(account));
+  const needsSomeoneElse = hints.length > 0 && !isCallerAtHand;
+  const isUnknownContract = caller?.kind === 'contract';
+  const distance = caller ? distanceOf(caller) : 0;
+  const paysSomeoneElse = attempt.payee !== undefined && !hints.includes(attempt.payee);
+  return [Number(needsSomeoneElse), Number(isUnknownContract), merit(attempt), distance, Number(paysSomeoneElse)].join(
+    '',
+  );
 }
 
 /** Turns proven attempts into routes, best first. What a stranger can do is listed once, for anyone. */
 export async function rankAttempts(
   at: Snapshot,
   holder: Address,
-  found: ProvenAttempt[],
+  attempts: ProvenAttempt[],
   hints: Address[],
 ): Promise<Ranked[]> {
-  const open = new Set(found.filter(isOpen).map(effectOf));
-  const distinct = uniqueBy(found, (attempt) => `${effectOf(attempt)} ${attempt.caller}`);
+  const openEffects = new Set(attempts.filter(isOpen).map(effectOf));
+  const distinct = uniqueBy(attempts, (attempt) => `${effectOf(attempt)} ${attempt.caller}`);
+  const worthListing = distinct.filter((attempt) => isOpen(attempt) || !openEffects.has(effectOf(attempt)));
   const scored = await Promise.all(
-    distinct.map(async (attempt) => {
-      const { template, pays, payee } = attempt;
-      if (!isOpen(attempt) && open.has(effectOf(attempt))) return undefined;
+    worthListing.map(async (attempt) => {
       const caller = isOpen(attempt) ? null : await callerOf(at, holder, attempt, hints);
       if (caller && !(await canCall(at, caller, attempt))) return undefined;
-      const prepared = attempt.prepared && (await withAuthorities(at, holder, attempt.prepared, hints));
-      const ours = !caller || accountsOf(caller).some((account) => hints.includes(account));
-      const place = [hints.length > 0 && !ours, caller?.kind === 'contract'].map(Number).join('');
-      const nearness = `${caller ? distanceOf(caller) : 0}${Number(payee !== undefined && !hints.includes(payee))}`;
-      const route: Route = {
-        template,
-        caller,
-        pays,
-        ...(payee ? { payee } : {}),
-        ...(prepared && { prepared }),
-        ...(attempt.partial && { isCapped: true }),
-        ...(attempt.carries && { carries: attempt.carries }),
-      };
-      return { attempt, route, score: place + merit(attempt) + nearness };
+      const route: Route = { template: attempt.template, caller, pays: attempt.pays };
+      if (attempt.payee) route.payee = attempt.payee;
+      if (attempt.prepared) route.prepared = await withAuthorities(at, holder, attempt.prepared, hints);
+      if (attempt.partial) route.isCapped = true;
+      if (attempt.carries) route.carries = attempt.carries;
+      return { attempt, route, score: scoreOf(attempt, caller, hints) };
     }),
   );
   return scored.filter(isPresent).sort((a, b) => a.score.localeCompare(b.score));
 }
 
-/** There is no call to look farther: the route moves it all, and someone can use it to choose where it goes. */
-export const isSettled = ({ attempt, route: { caller, pays } }: Ranked): boolean =>
-  !attempt.partial && caller?.kind !== 'contract' && (caller !== null || pays !== 'fixed');
+/** The search can stop: the route moves the whole amount, and is an admin's, or lets anyone choose where it goes. */
+export function isSettled({ attempt, route: { caller, pays } }: Ranked): boolean {
+  if (attempt.partial || caller?.kind === 'contract') return false;
+  return caller !== null || pays !== 'fixed';
+}
 
 /** A stranger can keep the funds, rather than only push them to a fixed address. */
 const letsAnyoneTake = ({ caller, pays }: Route): boolean => caller === null && pays !== 'fixed';
@@ -152,5 +151,6 @@ export function exitFrom(routes: Route[]): Exit {
 
 /** The route that a report shows: the one that gave the verdict. */
 export function leadingRoute({ verdict, routes }: Exit): Route | undefined {
-  return verdict === 'admin' ? routes.find(({ caller }) => caller) : (routes.find(letsAnyoneTake) ?? routes[0]);
+  if (verdict === 'admin') return routes.find(({ caller }) => caller);
+  return routes.find(letsAnyoneTake) ?? routes[0];
 }

@@ -26,7 +26,7 @@ export interface ExitQuery {
   /** Holdings that an exit must not lower. */
   guards?: Asset[];
   mentions?: Map<Address, Mention>;
-  /** `mentions` may lack some whom its logs name as admins. */
+  /** `mentions` may lack some whom the contract's logs name as admins. */
   lacksRoles?: boolean;
   /** Tokens that the contract knows of, which functions of their own may move. */
   used?: Set<Address>;
@@ -49,9 +49,9 @@ function knownAccounts({ profile, mentions = new Map(), hints = [] }: ExitQuery)
 async function searchFurther(search: Search, query: ExitQuery, subjects: ExitSubject[]): Promise<void> {
   const { profile, used = new Set(), hints = [], probe } = query;
   const tokens = new Set(query.subjects.map(({ asset }) => tokenOrZero(asset)));
-  const known = knownAccounts(query).filter((account) => account !== profile.address && !tokens.has(account));
+  const payees = knownAccounts(query).filter((account) => account !== profile.address && !tokens.has(account));
   const notWhole = subjects.filter((subject) => !search.found.get(subject)?.some(({ partial }) => !partial));
-  await searchNearMisses(search, notWhole, known, used);
+  await searchNearMisses(search, notWhole, payees, used);
   // The searches below begin from today's state.
   if (probe?.setup) return;
   const unmoved = (): ExitSubject[] => subjects.filter((subject) => !search.found.get(subject)?.length);
@@ -60,8 +60,9 @@ async function searchFurther(search: Search, query: ExitQuery, subjects: ExitSub
   const ranked = await Promise.all(
     subjects.map((subject) => rankAttempts(search.at, profile.address, search.found.get(subject) ?? [], hints)),
   );
-  const beyondReach = subjects.filter((_, place) =>
-    ranked[place]?.every(({ route }) => route.caller?.kind === 'contract'),
+  // These have no route, or only routes whose caller is an unknown contract.
+  const beyondReach = subjects.filter((_, index) =>
+    ranked[index]?.every(({ route }) => route.caller?.kind === 'contract'),
   );
   await searchEnablingCalls(search, beyondReach, used);
 }
@@ -71,7 +72,7 @@ export async function searchWaves(
   at: Snapshot,
   query: ExitQuery,
   subjects: ExitSubject[],
-  strong: boolean,
+  hasOverrides: boolean,
 ): Promise<Search> {
   const { profile, guards = [], mentions = new Map(), used = new Set(), depositors = new Set() } = query;
   const { hints = [], probe = {}, lacksRoles, onlyPlainCalls } = query;
@@ -89,25 +90,25 @@ export async function searchWaves(
     pending = pending.filter((_, index) => !ranked[index]?.some(isSettled));
   }
 
-  let first = true;
+  let isFirstWave = true;
   const candidates = new CandidateCallers(at, { profile, mentions, lacksRoles, hints, bystanders });
   for await (const wave of onlyPlainCalls ? candidates.ownWaves() : candidates.waves()) {
-    const callers = first ? [ANYONE, ...wave] : wave;
-    first = false;
+    const callers = isFirstWave ? [ANYONE, ...wave] : wave;
+    isFirstWave = false;
     if (callers.length === 0) continue;
-    if (strong) {
+    if (hasOverrides) {
       // A function may pay an address that only a later wave finds.
       around.payees = unique([...profile.named, ...wave.map(({ address }) => address), ...nearPayees]);
-      const again = pending.map((subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []]);
-      await Promise.all([search.prove(again), searchSimilarTokens(search, pending, callers, used, hints)]);
+      const retries = pending.map((subject): Attempts => [subject, search.unpaid.get(subject)?.splice(0) ?? []]);
+      await Promise.all([search.prove(retries), searchSimilarTokens(search, pending, callers, used, hints)]);
     } else {
-      const found = await Promise.all(pending.map((subject) => proveByCalls(at, profile, subject, callers)));
-      for (const [subject, attempts] of zip(pending, found)) search.record(subject, attempts);
+      const proven = await Promise.all(pending.map((subject) => proveByCalls(at, profile, subject, callers)));
+      for (const [subject, attempts] of zip(pending, proven)) search.record(subject, attempts);
     }
     await dropSettled();
     if (pending.length === 0) break;
   }
-  if (!strong) return search;
+  if (!hasOverrides) return search;
   if (pending.length > 0 && !onlyPlainCalls) {
     search.unknownCallers = [...candidates.unsearched];
     around.payees = unique([...nearPayees, ...around.payees]);

@@ -19,10 +19,8 @@ const BLOCKLISTS = [
 ];
 
 async function causeOf(at: Snapshot, token: Address, holder: Address): Promise<string | undefined> {
-  const reads = [encodeCall('paused()'), ...BLOCKLISTS.map((getter) => encodeCall(getter, holder))].map((data) => ({
-    to: token,
-    data,
-  }));
+  const calldatas = [encodeCall('paused()'), ...BLOCKLISTS.map((getter) => encodeCall(getter, holder))];
+  const reads = calldatas.map((data) => ({ to: token, data }));
   const [isPaused, ...listed] = (await readData(at, reads)).map(isTrue);
   if (listed.includes(true))
     return 'The token has blocked this contract, so nothing can move it until its issuer lifts that.';
@@ -41,7 +39,7 @@ export async function findTokenFaults(
     call: { from: holder, ...transferCall(asset, holder, RECIPIENT, amount) },
     watches: [{ asset, account: RECIPIENT }],
   }));
-  const refused = zip(tokens, await tryEach(at, trials)).filter(([, seen]) => (changeOf(seen, 0) ?? 0n) <= 0n);
+  const refused = zip(tokens, await tryEach(at, trials)).filter(([, result]) => (changeOf(result, 0) ?? 0n) <= 0n);
   const notes = refused.map(async ([subject, { ok, reply }]): Promise<[ExitSubject, string]> => {
     const what = ok ? 'it moved nothing' : describeRevert(reply);
     const cause = await causeOf(at, subject.asset.token as Address, holder);

@@ -1,4 +1,4 @@
-// A wallet needs no function for it: those behind it have it make the transfer.
+// A wallet needs no rescue function: those behind it have it make a plain transfer.
 import type { Profile } from '../authority/profile';
 import { authorityFor } from '../authority/resolve-authority';
 import { transferCall } from '../chain/assets';
@@ -12,12 +12,12 @@ import { type ExitSubject, RECIPIENT } from './exit';
 import { callSucceeds } from './search/without-state-overrides';
 
 export interface OwnTransfer {
-  /** Undefined if it fails, or no one stands behind the wallet. */
+  /** Undefined if the transfer fails, or no one stands behind the wallet. */
   route: Route | undefined;
   gaps: string[];
 }
 
-/** Its `execute` is a way out like any other contract's, for which the member is the caller. */
+/** Such an AccessManager's `execute` is a way out like any other contract's, for which the member is the caller. */
 const obeysAtOnce = (wallet: Authority): boolean =>
   wallet.kind === 'access-manager' && wallet.members.some(({ delay }) => delay === 0);
 
@@ -27,7 +27,7 @@ export const mayHaveOwnExits = ({ wallet }: Profile): boolean => !wallet || !['k
 export const noKeyNote = (address: Address): string =>
   `There is no contract at this address, and no one is known to hold its key. If it is a contract's address on another chain, stuck-funds scan ${checksum(address)} --home <url|network> says whether it can be recovered.`;
 
-/** It has no code and has never sent anything, as with a contract's address on the wrong chain. `hints` are known to sign. */
+/** The address has no code and has never sent anything, as with a contract's address on the wrong chain. `hints` are known to sign. */
 export async function hasNoKnownKey(at: Snapshot, { address, wallet }: Profile, hints: Address[]): Promise<boolean> {
   if (wallet?.kind !== 'key' || hints.includes(address)) return false;
   const [code, nonce] = await Promise.all([getCode(at, address), nonceAt(at, address)]);
@@ -38,14 +38,14 @@ async function ownTransfersWork(
   at: Snapshot,
   { address: from }: Profile,
   subjects: ExitSubject[],
-  strong: boolean,
+  hasOverrides: boolean,
 ): Promise<boolean[]> {
   const trials = subjects.map(({ asset, amount }) => ({
     call: { from, ...transferCall(asset, from, RECIPIENT, amount) },
     watches: [{ asset, account: RECIPIENT }],
   }));
-  if (!strong) return Promise.all(trials.map(({ call }) => callSucceeds(at, from, call)));
-  return (await tryEach(at, trials)).map((seen) => (changeOf(seen, 0) ?? 0n) > 0n);
+  if (!hasOverrides) return Promise.all(trials.map(({ call }) => callSucceeds(at, from, call)));
+  return (await tryEach(at, trials)).map((result) => (changeOf(result, 0) ?? 0n) > 0n);
 }
 
 /** Empty for a contract that is no wallet. */
@@ -54,18 +54,14 @@ export async function ownTransfersOf(
   profile: Profile,
   subjects: ExitSubject[],
   hints: Address[],
-  strong: boolean,
+  hasOverrides: boolean,
 ): Promise<Map<ExitSubject, OwnTransfer>> {
   const { wallet, address } = profile;
   const transfers = new Map<ExitSubject, OwnTransfer>();
   if (!wallet || obeysAtOnce(wallet)) return transfers;
-  for (const [subject, works] of zip(subjects, await ownTransfersWork(at, profile, subjects, strong))) {
-    const caller = await authorityFor(
-      at,
-      wallet,
-      transferCall(subject.asset, address, RECIPIENT, subject.amount),
-      hints,
-    );
+  for (const [subject, works] of zip(subjects, await ownTransfersWork(at, profile, subjects, hasOverrides))) {
+    const transfer = transferCall(subject.asset, address, RECIPIENT, subject.amount);
+    const caller = await authorityFor(at, wallet, transfer, hints);
     const route: Route = { template: 'self', caller, pays: 'recipient' };
     transfers.set(subject, {
       route: works && hasSomeoneBehind(caller) ? route : undefined,

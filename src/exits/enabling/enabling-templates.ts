@@ -18,14 +18,14 @@ const NEVER_ENABLING = ['pause()', 'unpause()', 'multicall(bytes[])'];
 /** Every list of `slots` of these roles. */
 function listsOf(slots: number, roles: Role[]): Role[][] {
   if (slots === 0) return [[]];
-  return listsOf(slots - 1, roles).flatMap((rest) => roles.map((role) => [role, ...rest]));
+  return listsOf(slots - 1, roles).flatMap((tail) => roles.map((role) => [role, ...tail]));
 }
 
 /** `values` are the roles that each kind of argument is tried with. All arguments of a kind get the same, but for addresses. */
-function fillIn(found: ContractFunction, names: Names, values: Record<Exclude<Kind, 'bytes'>, Role[]>): Template[] {
-  const shape = shapeOf(found, names);
-  if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === found.selector)) return [];
-  const slots = (kind: Kind): number => shape.kinds.filter((other) => other === kind).length;
+function fillIn(fn: ContractFunction, names: Names, values: Record<Exclude<Kind, 'bytes'>, Role[]>): Template[] {
+  const shape = shapeOf(fn, names);
+  if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === fn.selector)) return [];
+  const slots = (kind: Kind): number => shape.kinds.filter((slotKind) => slotKind === kind).length;
   if (slots('address') > MOST_ADDRESSES || shape.kinds.length > MOST_VALUES) return [];
   const alike = (kind: Kind, roles: Role[]): Role[][] => roles.map((role) => Array(slots(kind)).fill(role));
   const variety = (roles: Role[]): number => unique(roles).length;
@@ -75,13 +75,13 @@ const addressesFor = (standard: Standard): Role[] =>
 
 /** `roles` are hashes that a function such as `addMember(bytes32,address)` may want. */
 export function enablingTemplates({ functions, names, standard }: Functions, roles: Hex[]): Template[] {
-  return functions.flatMap((found) =>
-    fillIn(found, names, {
+  return functions.flatMap((fn) =>
+    fillIn(fn, names, {
       address: addressesFor(standard),
       number: [standard === 'erc721' ? 'id' : 'amount', 'max', 'one'],
       choice: ['one', 'two', 'zero'],
       flag: ['one', 'zero'],
-      other: /bytes32/.test(found.types) ? [...(roles as Role[]), 'zero'] : ['zero'],
+      other: /bytes32/.test(fn.types) ? [...(roles as Role[]), 'zero'] : ['zero'],
     }),
   );
 }
@@ -90,8 +90,8 @@ export function enablingTemplates({ functions, names, standard }: Functions, rol
 function withOneReplaced(template: Template, replacements: Role[]): Template[] {
   return template.roles.flatMap((role, place) =>
     replacements
-      .filter((other) => other !== role)
-      .map((other) => ({ ...template, roles: template.roles.with(place, other) })),
+      .filter((replacement) => replacement !== role)
+      .map((replacement) => ({ ...template, roles: template.roles.with(place, replacement) })),
   );
 }
 
@@ -99,30 +99,30 @@ function withOneReplaced(template: Template, replacements: Role[]): Template[] {
  * The calls that may put an enabling call back: the same function with the `earlier` values or with none, and the other
  * functions that take the same accounts, as `removeOperator` does for `addOperator`. A toggle is among those.
  */
-export function undoTemplates(enabling: Template, earlier: Role[], all: Functions): Template[] {
-  const [role] = enabling.roles;
+export function undoTemplates(enabling: Template, earlier: Role[], contract: Functions): Template[] {
   if (isGrant(enabling)) {
+    const [granted] = enabling.roles;
     const types = enabling.types.slice(0, 2);
     const calling = (name: string): Template => ({
       ...enabling,
       selector: selectorOf(`${name}(${types})`),
       types,
       name,
-      roles: [role as Role, 'to'],
+      roles: [granted as Role, 'to'],
     });
     return ['revokeRole', 'renounceRole'].map(calling);
   }
-  const addresses = addressesFor(all.standard);
+  const addresses = addressesFor(contract.standard);
   const accountsOf = ({ roles }: Template): string =>
     roles
       .flat()
-      .filter((each) => addresses.includes(each))
+      .filter((role) => addresses.includes(role))
       .join();
-  const hashes = enabling.roles.filter((each, place) => enabling.types[place] === 'bytes32' && each !== 'zero');
-  const numbers = enabling.roles.filter((each) => isWord(each) && !hashes.includes(each));
-  const switchedOff = { ...enabling, roles: enabling.roles.map((each) => (each === 'one' ? 'zero' : each)) };
-  const others = all.functions.flatMap((found) =>
-    fillIn(found, all.names, {
+  const hashes = enabling.roles.filter((role, place) => enabling.types[place] === 'bytes32' && role !== 'zero');
+  const numbers = enabling.roles.filter((role) => isWord(role) && !hashes.includes(role));
+  const switchedOff = { ...enabling, roles: enabling.roles.map((role) => (role === 'one' ? 'zero' : role)) };
+  const otherFunctions = contract.functions.flatMap((fn) =>
+    fillIn(fn, contract.names, {
       address: addresses,
       number: [...numbers, 'zero', 'max', 'amount', 'one'],
       choice: ['zero', 'one', 'two'],
@@ -133,6 +133,6 @@ export function undoTemplates(enabling: Template, earlier: Role[], all: Function
   return [
     ...withOneReplaced(enabling, [...earlier, 'zero', 'one']),
     ...withOneReplaced(switchedOff, [...earlier, 'zero']),
-    ...others.filter((other) => accountsOf(other) === accountsOf(enabling)),
+    ...otherFunctions.filter((template) => accountsOf(template) === accountsOf(enabling)),
   ];
 }

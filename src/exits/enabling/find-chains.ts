@@ -34,7 +34,8 @@ export interface Opening {
 
 /** An enabling call as it ends today. */
 interface Candidate extends Enabler {
-  seen: ProbeResult;
+  today: ProbeResult;
+  /** A stranger can make the call too. */
   isOpen: boolean;
 }
 
@@ -42,7 +43,7 @@ interface Candidate extends Enabler {
 interface Ground {
   search: Search;
   subject: ExitSubject;
-  /** A function can move it without being told its address. */
+  /** The contract knows the asset, so a function can move it without being told its address. */
   isKnown: boolean;
   exits: Tried[];
   candidates: Candidate[];
@@ -53,8 +54,9 @@ export function watchesOf({ holder, subject: { asset }, grantee }: Omit<Enabling
   return [{ asset, account: holder }, ...approvalReads(asset, holder, grantee)];
 }
 
-const moves = (seen: ProbeResult): boolean => (changeOf(seen, 0) ?? 0n) < 0n;
+const moves = (result: ProbeResult): boolean => (changeOf(result, 0) ?? 0n) < 0n;
 
+/** Whether an approval among `watchesOf` was given or changed. */
 export const approves = ({ before, after }: ProbeResult): boolean =>
   after.some((value, place) => place > 0 && value !== before[place] && value !== 0n);
 
@@ -70,36 +72,39 @@ function samplesOf<Item extends Enabler>(items: Item[]): Item[] {
   const orderOf = ({ roles }: Template): Role[] =>
     roles.flat().map((role) => (ADDRESS_ROLES.includes(role) ? role : 'zero'));
   const byFunction = groupBy(items, ({ template, caller }) => `${caller} ${template.selector}`);
-  return [...byFunction.values()].flatMap((ways) =>
-    uniqueBy(ways, ({ template }) => (isGrant(template) ? template : orderOf(template).join())).slice(
-      0,
-      ORDERS_OF_A_FUNCTION,
-    ),
-  );
+  return [...byFunction.values()].flatMap((ways) => {
+    const distinct = uniqueBy(ways, ({ template }) => (isGrant(template) ? template : orderOf(template).join()));
+    return distinct.slice(0, ORDERS_OF_A_FUNCTION);
+  });
 }
 
-/** Those that someone can have make a call. A probe in the place of an AccessManager would answer for it, and mislead. */
+/** The accounts that someone can get to make a call. A probe in the place of an AccessManager would answer for it, and mislead. */
 async function actingAmong({ at }: Search, accounts: Address[]): Promise<Address[]> {
   const authorities = await Promise.all(accounts.map((account) => authorityOf(at, account)));
-  const acts = await Promise.all(authorities.map((each) => !kindOf(each).forCall && makesCalls(at, each)));
+  const acts = await Promise.all(
+    authorities.map((authority) => !kindOf(authority).forCall && makesCalls(at, authority)),
+  );
   return accounts.filter((_, place) => acts[place]).slice(0, MOST_ADMINS);
 }
 
 async function tryCandidates(search: Search, subject: ExitSubject, enablers: Enabler[]): Promise<Candidate[]> {
   const holder = search.around.profile.address;
-  const trials = [...groupBy(enablers, ({ caller }) => caller)].flatMap(([grantee, own]) => {
+  const trials = [...groupBy(enablers, ({ caller }) => caller)].flatMap(([grantee, granteesCalls]) => {
     const watches = watchesOf({ holder, subject, grantee });
-    return own.flatMap((enabler) => {
+    return granteesCalls.flatMap((enabler) => {
       const call = callIn({ holder, subject, grantee }, enabler);
       return call ? [{ enabler, call, watches }] : [];
     });
   });
   const asStranger = trials.map(({ call }) => ({ call: { ...call, from: STRANGER }, watches: NO_WATCHES }));
-  const [seen, byStranger] = await Promise.all([trials, asStranger].map((each) => tryEach(search.at, each, AS_KEYS)));
-  return zip(trials, zip(seen ?? [], byStranger ?? [])).map(([{ enabler }, [own, strangers]]) => ({
+  const [byAdmin, byStranger] = await Promise.all([
+    tryEach(search.at, trials, AS_KEYS),
+    tryEach(search.at, asStranger, AS_KEYS),
+  ]);
+  return zip(trials, zip(byAdmin, byStranger)).map(([{ enabler }, [adminResult, strangerResult]]) => ({
     ...enabler,
-    seen: own,
-    isOpen: strangers.ok,
+    today: adminResult,
+    isOpen: strangerResult.ok,
   }));
 }
 
@@ -111,10 +116,11 @@ async function readGround(search: Search, subject: ExitSubject, isKnown: boolean
   const mayBeAdmin = (attempt: Attempt): boolean =>
     !isOpen(attempt) && (attempt.trusted || !depositors.has(attempt.caller));
   const callersOf = (tries: Tried[]): Address[] =>
-    unique(tries.flatMap(([attempt]) => (mayBeAdmin(attempt) ? [attempt.caller] : [])));
+    unique(tries.filter(([attempt]) => mayBeAdmin(attempt)).map(([{ caller }]) => caller));
   const roles = await rolesWanted(search, plain);
   const grants = await grantsFor(search, roles, callersOf(plain));
-  const admins = await actingAmong(search, unique([...grants.map(({ caller }) => caller), ...callersOf(letIn(plain))]));
+  const likelyAdmins = unique([...grants.map(({ caller }) => caller), ...callersOf(letIn(plain))]);
+  const admins = await actingAmong(search, likelyAdmins);
   const templates = enablingTemplates({ ...profile, names: search.names, standard: subject.asset.standard }, roles);
   const enablers = [
     ...grants.filter(({ caller }) => admins.includes(caller)),
@@ -131,18 +137,18 @@ async function readGround(search: Search, subject: ExitSubject, isKnown: boolean
 function exitsAfter({ exits, isKnown }: Ground, { enablers, grantee }: EnablingSequence): Tried[] {
   const givesRight = enablers.some(({ template }) => uses(template, 'to'));
   const isListed = isKnown || enablers.some(({ template }) => namesToken(template));
-  return exits.filter(
-    ([{ template, caller }]) =>
-      (caller === grantee || !givesRight) && (isListed || uses(template, 'token', 'call-target')),
-  );
+  return exits.filter(([{ template, caller }]) => {
+    if (givesRight && caller !== grantee) return false;
+    return isListed || uses(template, 'token', 'call-target');
+  });
 }
 
 /** A call that was refused may work after a first one, and one that names the token may now approve the grantee. */
 function sequelsOf({ candidates }: Ground, { enablers: [first, second], grantee }: EnablingSequence): Candidate[] {
   if (!first || second || !uses(first.template, 'to')) return [];
   const possible = candidates.filter(
-    ({ caller, template, seen }) =>
-      caller === grantee && template !== first.template && (!seen.ok || namesToken(template)),
+    ({ caller, template, today }) =>
+      caller === grantee && template !== first.template && (!today.ok || namesToken(template)),
   );
   return samplesOf(possible);
 }
@@ -169,9 +175,12 @@ function retriesAfter(ground: Ground, chain: EnablingSequence): Retry[] {
 }
 
 function endsOtherwise([attempt, before]: Tried, after: ProbeResult): boolean {
-  return (
-    moves(after) || before.ok !== after.ok || (!after.ok && complaint(attempt, before) !== complaint(attempt, after))
-  );
+  if (moves(after) || before.ok !== after.ok) return true;
+  return !after.ok && complaint(attempt, before) !== complaint(attempt, after);
+}
+
+function followedBy(chain: EnablingSequence, { template, caller }: Enabler): EnablingSequence {
+  return { ...chain, enablers: [...chain.enablers, { template, caller }] };
 }
 
 interface Explored {
@@ -189,27 +198,26 @@ async function explore(ground: Ground, chains: EnablingSequence[]): Promise<Expl
   const sure: Opening[] = [];
   const possible: Opening[] = [];
   const longer: EnablingSequence[] = [];
-  for (const [chain, own] of groupBy(results, ([retry]) => retry.chain)) {
-    const changed = own.flatMap(([retry, seen]) =>
-      'exit' in retry && endsOtherwise(retry.exit, seen) ? [{ ...retry.exit[0], seen }] : [],
-    );
-    for (const [grantee, ofCaller] of groupBy(changed, ({ caller }) => caller)) {
+  for (const [chain, chainResults] of groupBy(results, ([retry]) => retry.chain)) {
+    const changedExits: (Attempt & { result: ProbeResult })[] = [];
+    for (const [retry, result] of chainResults) {
+      if ('exit' in retry && endsOtherwise(retry.exit, result)) changedExits.push({ ...retry.exit[0], result });
+    }
+    for (const [grantee, ofCaller] of groupBy(changedExits, ({ caller }) => caller)) {
       const selectors = ofCaller.map(({ template }) => template.selector);
       const attempts = exitsAfter(ground, chain)
         .map(([attempt]) => attempt)
         .filter(({ template, caller }) => caller === grantee && selectors.includes(template.selector));
-      const list = ofCaller.some(({ seen }) => moves(seen)) ? sure : possible;
-      list.push({
-        chain: { ...chain, grantee },
-        attempts: unique([...attempts, ...attempts.map((each) => toGrantee(chain, each))]),
-      });
+      const payingGrantee = attempts.map((attempt) => toGrantee(chain, attempt));
+      const opening = { chain: { ...chain, grantee }, attempts: unique([...attempts, ...payingGrantee]) };
+      if (ofCaller.some(({ result }) => moves(result))) sure.push(opening);
+      else possible.push(opening);
     }
-    for (const [retry, seen] of own) {
-      if (!('sequel' in retry) || !seen.ok || moves(seen)) continue;
-      const { template, caller } = retry.sequel;
-      const next = { ...chain, enablers: [...chain.enablers, { template, caller }] };
-      if (approves(seen)) sure.push({ chain: next, attempts: pullAttempt(next) });
-      else if (!retry.sequel.seen.ok) longer.push(next);
+    for (const [retry, result] of chainResults) {
+      if (!('sequel' in retry) || !result.ok || moves(result)) continue;
+      const next = followedBy(chain, retry.sequel);
+      if (approves(result)) sure.push({ chain: next, attempts: pullAttempt(next) });
+      else if (!retry.sequel.today.ok) longer.push(next);
     }
   }
   return { sure, possible, longer };
@@ -231,32 +239,36 @@ export async function* openingsFor(search: Search, subject: ExitSubject, isKnown
     enablers: [{ template, caller }],
     grantee: caller,
   });
-  const adminsOwn = ground.candidates
-    .filter(({ seen, isOpen }) => seen.ok && !isOpen && !moves(seen))
+  const adminOnly = ground.candidates
+    .filter(({ today, isOpen }) => today.ok && !isOpen && !moves(today))
     .sort((a, b) => unlikelihood(a) - unlikelihood(b));
-  const approving = adminsOwn.filter(({ seen }) => approves(seen)).map(chainOf);
-  const others = adminsOwn.filter(({ seen }) => !approves(seen));
-  const first = await explore(ground, others.map(chainOf));
-  yield [...approving.map((chain) => ({ chain, attempts: pullAttempt(chain) })), ...first.sure, ...first.possible];
+  const approvals = adminOnly.filter(({ today }) => approves(today)).map(chainOf);
+  const setters = adminOnly.filter(({ today }) => !approves(today));
+  const afterOneCall = await explore(ground, setters.map(chainOf));
+  const pulls = approvals.map((chain) => ({ chain, attempts: pullAttempt(chain) }));
+  yield [...pulls, ...afterOneCall.sure, ...afterOneCall.possible];
 
   // An exit that now fails for another reason may need a second setting, such as a listed token beside a role.
-  const paired = first.possible.slice(0, CHAINS_PAIRED).flatMap(({ chain }) =>
-    samplesOf(others)
-      .filter(({ template, caller }) => template !== chain.enablers[0]?.template && caller === chain.grantee)
-      .map(({ template, caller }) => ({ ...chain, enablers: [...chain.enablers, { template, caller }] })),
-  );
-  // One that refuses in the same words whichever is missing shows nothing after the first.
-  const only = (role: Role, other: Role): Candidate[] =>
-    samplesOf(others).filter(({ template }) => uses(template, role) && !uses(template, other) && !isGrant(template));
-  const blind = only('to', 'token').flatMap((right) =>
-    only('token', 'to')
+  const sampledSetters = samplesOf(setters);
+  const paired = afterOneCall.possible
+    .slice(0, CHAINS_PAIRED)
+    .flatMap(({ chain }) =>
+      sampledSetters
+        .filter(({ template, caller }) => template !== chain.enablers[0]?.template && caller === chain.grantee)
+        .map((setter) => followedBy(chain, setter)),
+    );
+
+  // An exit that needs both a right and a listed token may refuse in the same words whichever is missing. One call
+  // then shows no difference, so pairs are tried blind.
+  const notGrants = sampledSetters.filter(({ template }) => !isGrant(template));
+  const rights = notGrants.filter(({ template }) => uses(template, 'to') && !uses(template, 'token'));
+  const listings = notGrants.filter(({ template }) => uses(template, 'token') && !uses(template, 'to'));
+  const blindPairs = rights.flatMap((right) =>
+    listings
       .filter(({ template, caller }) => caller === right.caller && template.selector !== right.template.selector)
-      .map(({ template, caller }) => ({
-        ...chainOf(right),
-        enablers: [...chainOf(right).enablers, { template, caller }],
-      })),
+      .map((listing) => followedBy(chainOf(right), listing)),
   );
-  const chains = [...first.longer.slice(0, CHAINS_CONTINUED), ...paired, ...blind.slice(0, BLIND_PAIRS)];
-  const second = await explore(ground, chains);
-  yield [...second.sure, ...second.possible];
+  const chains = [...afterOneCall.longer.slice(0, CHAINS_CONTINUED), ...paired, ...blindPairs.slice(0, BLIND_PAIRS)];
+  const afterTwoCalls = await explore(ground, chains);
+  yield [...afterTwoCalls.sure, ...afterTwoCalls.possible];
 }

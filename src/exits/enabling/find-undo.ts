@@ -12,44 +12,48 @@ import { changesBetween, replacementIn, type Settings } from './settings';
 const MOST_UNDOS = 60;
 
 /**
- * After it, every setting is as before, and the exit is shut. The enabling call must then open it again: a call that
- * blocks the admin or the token shuts it too, and may show in no getter.
+ * After an undo, every setting is as before, and the exit is shut. The enabling call must then open the exit again: a call
+ * that blocks the admin or the token shuts it too, and may show in no getter.
  */
 export async function findUndo(
   search: Search,
   chain: EnablingSequence,
-  place: number,
+  position: number,
   exit: ProbeCall,
-  { settings, options: reading }: Settings,
+  { settings, options: readingOptions }: Settings,
 ): Promise<Template | undefined> {
   const { at, around, names } = search;
-  const enabler = chain.enablers[place] as Enabler;
+  const enabler = chain.enablers[position] as Enabler;
   const calls = callsIn(chain);
-  const enabling = calls[place] as ProbeCall;
-  const later = calls.slice(place + 1);
-  const options = { ...reading, setup: calls.slice(0, place) };
+  const enabling = calls[position] as ProbeCall;
+  const laterCalls = calls.slice(position + 1);
+  const options = { ...readingOptions, setup: calls.slice(0, position) };
   const watches = settings.map(({ watch }) => watch);
 
   const [enabled] = await tryEach(at, [{ call: enabling, watches }], options);
   const changes = enabled ? changesBetween(settings, enabled, at.timestamp) : [];
   const accounts = changes.flatMap((change) => replacementIn(change, chain)?.account ?? []).map(BigInt);
   const words = changes.flatMap(({ watch, before }) => (watch.digest || !before ? [] : [before]));
-  const earlier = unique([...accounts, ...words]).map(wordRole);
-  const all = { ...around.profile, names, standard: chain.subject.asset.standard };
+  const earlierValues = unique([...accounts, ...words]).map(wordRole);
+  const contract = { ...around.profile, names, standard: chain.subject.asset.standard };
   const first = [enabling];
-  const possible = undoTemplates(enabler.template, earlier, all).flatMap((template) => {
+  const possible = undoTemplates(enabler.template, earlierValues, contract).flatMap((template) => {
     const call = callIn(chain, { ...enabler, template });
     return call ? [{ template, call, first, watches }] : [];
   });
   const trials = uniqueBy(possible, ({ call }) => call.data).slice(0, MOST_UNDOS);
   const restoring = zip(trials, await tryEach(at, trials, options))
-    .filter(([, seen]) => seen.ok && changesBetween(settings, seen, at.timestamp).length === 0)
+    .filter(([, result]) => result.ok && changesBetween(settings, result, at.timestamp).length === 0)
     .map(([trial]) => trial);
 
   const balance = watchesOf(chain);
   const exitAfter = async (between: (undo: ProbeCall) => ProbeCall[]): Promise<boolean[]> => {
-    const exits = restoring.map(({ call }) => ({ call: exit, watches: balance, first: [...between(call), ...later] }));
-    return (await tryEach(at, exits, options)).map((seen) => (changeOf(seen, 0) ?? 0n) < 0n);
+    const exits = restoring.map(({ call }) => ({
+      call: exit,
+      watches: balance,
+      first: [...between(call), ...laterCalls],
+    }));
+    return (await tryEach(at, exits, options)).map((result) => (changeOf(result, 0) ?? 0n) < 0n);
   };
   const [whenUndone, whenRedone] = await Promise.all([
     exitAfter((undo) => [enabling, undo]),

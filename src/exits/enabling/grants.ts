@@ -37,28 +37,25 @@ export async function rolesWanted({ at, around }: Search, idle: Tried[]): Promis
 
 /** The holder, and the contracts that it names, as far as they keep roles. */
 async function roleKeepers({ at, around: { profile } }: Search): Promise<Address[]> {
-  const others = (await contractsAmong(at, profile.named)).slice(0, MOST_CONTRACTS);
-  const interfaces = await Promise.all(others.map((address) => interfaceOf(at, address)));
-  const keepers = zip(others, interfaces).filter(([, { has }]) => has(GRANT) && !has('totalSupply()'));
-  return [...(profile.has(GRANT) ? [profile.address] : []), ...keepers.map(([address]) => address)];
+  const named = (await contractsAmong(at, profile.named)).slice(0, MOST_CONTRACTS);
+  const interfaces = await Promise.all(named.map((address) => interfaceOf(at, address)));
+  const keepers = zip(named, interfaces)
+    .filter(([, { has }]) => has(GRANT) && !has('totalSupply()'))
+    .map(([address]) => address);
+  return profile.has(GRANT) ? [profile.address, ...keepers] : keepers;
 }
 
 /** Where an AccessManager governs the holder: the roles of its functions, for each of the manager's admins. */
 async function managersGrants({ at, around: { profile } }: Search, accounts: Address[]): Promise<Enabler[]> {
-  const manager = asAddress((await readGetters(at, profile.address)).get(selectorOf('authority()')) ?? null);
+  const getters = await readGetters(at, profile.address);
+  const manager = asAddress(getters.get(selectorOf('authority()')) ?? null);
   if (!manager || !(await interfaceOf(at, manager)).has('grantRole(uint64,address,uint32)')) return [];
   const ask = (signature: string, ...args: unknown[]) => ({ to: manager, data: encodeCall(signature, ...args) });
-  const functions = profile.functions.filter((found) => !isReadOnly(found));
-  const [roles, isAdmin] = await Promise.all([
-    readData(
-      at,
-      functions.map(({ selector }) => ask('getTargetFunctionRole(address,bytes4)', profile.address, selector)),
-    ),
-    readData(
-      at,
-      accounts.map((account) => ask('hasRole(uint64,address)', 0, account)),
-    ),
-  ]);
+  const roleReads = profile.functions
+    .filter((fn) => !isReadOnly(fn))
+    .map(({ selector }) => ask('getTargetFunctionRole(address,bytes4)', profile.address, selector));
+  const adminReads = accounts.map((account) => ask('hasRole(uint64,address)', 0, account));
+  const [roles, isAdmin] = await Promise.all([readData(at, roleReads), readData(at, adminReads)]);
   const wanted = unique(roles.filter(isPresent)).filter((role) => asNumber(role) !== 0n);
   return accounts
     .filter((_, place) => asNumber(isAdmin[place]?.slice(0, 66)) === 1n)
@@ -70,7 +67,8 @@ export async function grantsFor(search: Search, wanted: Hex[], accounts: Address
   const { at, around } = search;
   const grants = (await roleKeepers(search)).map(async (keeper) => {
     const isHolder = keeper === around.profile.address;
-    const roles = unique([...(isHolder ? [] : await rolesOf(at, keeper)), ...wanted]).slice(0, MOST_ROLES);
+    const keepersRoles = isHolder ? [] : await rolesOf(at, keeper);
+    const roles = unique([...keepersRoles, ...wanted]).slice(0, MOST_ROLES);
     const members = await withRole(at, keeper, roles, accounts);
     return members.flatMap((caller) =>
       roles.map((role) => ({ caller, template: grantOf(role, isHolder ? undefined : keeper) })),

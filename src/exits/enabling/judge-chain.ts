@@ -12,7 +12,7 @@ import {
 } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
 import type { EnablingCall, Preparation, Template } from '../../model/holding';
-import { zip } from '../../model/utils/collections';
+import { isPresent, zip } from '../../model/utils/collections';
 import { type Attempt, isOpen, RECIPIENT } from '../exit';
 import { isPull } from '../pull';
 import type { Search } from '../search/search';
@@ -34,13 +34,15 @@ import {
 const NO_STORAGE =
   'A call seems to enable a way out, but the endpoint does not run eth_createAccessList, so what else it changes is not known.';
 
+/** For each enabling call, the call that puts it back, if there is one. */
 type Undos = (Template | undefined)[];
 
 /** In the order in which they are made: the last enabling call is put back first. */
 function undoCalls(chain: EnablingSequence, undos: Undos): ProbeCall[] {
-  const undoing = zip(chain.enablers, undos).flatMap(([{ caller }, template]) =>
-    template ? [{ caller, template }] : [],
-  );
+  const undoing: Enabler[] = [];
+  for (const [{ caller }, template] of zip(chain.enablers, undos)) {
+    if (template) undoing.push({ caller, template });
+  }
   return callsIn(chain, undoing.toReversed());
 }
 
@@ -53,8 +55,11 @@ function rehearse(
   { settings, options }: Settings,
 ): Promise<ProbeResult[]> {
   const { holder, subject } = chain;
-  const others = search.around.guards.filter(({ token }) => token !== subject.asset.token);
-  const watches = [...settings.map(({ watch }) => watch), ...others.map((asset) => ({ asset, account: holder }))];
+  const otherHoldings = search.around.guards.filter(({ token }) => token !== subject.asset.token);
+  const watches = [
+    ...settings.map(({ watch }) => watch),
+    ...otherHoldings.map((asset) => ({ asset, account: holder })),
+  ];
   const trials = [...callsIn(chain), exit, ...undoCalls(chain, undos)].map((call) => ({ call, watches }));
   return tryInOrder(search.at, exit.from, trials, { ...options, gasPerCall: GAS_PER_TRY });
 }
@@ -82,35 +87,40 @@ async function paysListedKey({ at }: Search, chain: EnablingSequence, attempt: A
   const { holder, subject, enablers } = chain;
   const call = callFor(holder, subject, { ...attempt, to: undefined }) as ProbeCall;
   const watches = [{ asset: subject.asset, account: RECIPIENT }];
-  const trials = enablers.map((listing) => ({
-    call,
-    watches,
-    first: enablers.flatMap(
-      (enabler) => callIn(enabler === listing ? { ...chain, grantee: RECIPIENT } : chain, enabler) ?? [],
-    ),
-  }));
-  return (await tryEach(at, trials, AS_KEYS)).some((seen) => (changeOf(seen, 0) ?? 0n) > 0n);
+  // Which of the enabling calls does the listing is not known, so each in turn names `RECIPIENT`.
+  const trials = enablers.map((listing) => {
+    const calls = enablers.map((enabler) =>
+      callIn(enabler === listing ? { ...chain, grantee: RECIPIENT } : chain, enabler),
+    );
+    return { call, watches, first: calls.filter(isPresent) };
+  });
+  const results = await tryEach(at, trials, AS_KEYS);
+  return results.some((result) => (changeOf(result, 0) ?? 0n) > 0n);
 }
 
 /** An undo that worked at once may be refused once the later calls have been made. */
 function withoutRefused(undos: Undos, results: ProbeResult[]): Undos {
-  const rest = [...results];
-  return undos.map((undo) => (undo && rest.pop()?.ok ? undo : undefined));
+  // The undos ran last, in reverse, so the first undo has the last result.
+  const unmatched = [...results];
+  return undos.map((undo) => (undo && unmatched.pop()?.ok ? undo : undefined));
 }
 
-/** `changes` has those of each enabling call. */
+/** `changes` has those of each enabling call. `isUsedUp`: the exit spends the approval that the last of them gave. */
 function preparationOf(
   chain: EnablingSequence,
   undos: Undos,
   changes: Change[][],
   isUsedUp: boolean,
 ): Preparation<Address> {
-  const calls = chain.enablers.map(({ template, caller }, place): EnablingCall<Address> => {
-    const undo = undos[place];
-    const settings = (undo ? (changes[place] ?? []) : []).flatMap(({ kind, watch, before }) =>
-      kind === 'getter' && !watch.digest && before !== null ? [{ getter: watch.data, value: before }] : [],
-    );
-    const stays = !undo && !(isUsedUp && place === undos.length - 1);
+  const calls = chain.enablers.map(({ template, caller }, index): EnablingCall<Address> => {
+    const undo = undos[index];
+    const undoneChanges = undo ? (changes[index] ?? []) : [];
+    const settings: EnablingCall<Address>['settings'] = [];
+    for (const { kind, watch, before } of undoneChanges) {
+      if (kind === 'getter' && !watch.digest && before !== null) settings.push({ getter: watch.data, value: before });
+    }
+    const isSpentByExit = isUsedUp && index === undos.length - 1;
+    const stays = !undo && !isSpentByExit;
     return { template, ...(caller !== chain.grantee && { caller }), undo, settings, stays };
   });
   return { kind: 'enable', calls };
@@ -137,32 +147,36 @@ export async function judgeChain(
     search.untried.set(subject, NO_STORAGE);
     return undefined;
   }
-  const possible = await Promise.all(enablers.map((_, place) => findUndo(search, chain, place, exit, readable)));
-  const tried = await rehearse(search, chain, exit, possible, readable);
-  const undos = withoutRefused(possible, tried);
-  const results = tried.every(({ ok }) => ok) ? tried : await rehearse(search, chain, exit, undos, readable);
+  const possibleUndos = await Promise.all(enablers.map((_, index) => findUndo(search, chain, index, exit, readable)));
+  const firstRehearsal = await rehearse(search, chain, exit, possibleUndos, readable);
+  const undos = withoutRefused(possibleUndos, firstRehearsal);
+  const results = firstRehearsal.every(({ ok }) => ok)
+    ? firstRehearsal
+    : await rehearse(search, chain, exit, undos, readable);
   if (!results.every(({ ok }) => ok)) return undefined;
-  const lowersHolding = (seen: ProbeResult): boolean =>
-    seen.after.some((_, place) => place >= settings.length && (changeOf(seen, place) ?? 0n) < 0n);
+  const lowersHolding = (result: ProbeResult): boolean =>
+    result.after.some((_, index) => index >= settings.length && (changeOf(result, index) ?? 0n) < 0n);
   if (results.some(lowersHolding)) return undefined;
 
   const { before } = results[0] as ProbeResult;
   const changesAfter = ({ after }: ProbeResult): Change[] => changesBetween(settings, { before, after }, at.timestamp);
-  const during = changesAfter(results[enablers.length - 1] as ProbeResult);
-  const remaining = changesAfter(results.at(-1) as ProbeResult);
-  const lasting = during.filter(({ watch }) => remaining.some((change) => change.watch === watch));
-  const isUsedUp = isPull(attempt.template, subject.asset) && !remaining.some(({ kind }) => kind === 'approval');
-  const changes = results.slice(0, enablers.length).map((seen) => changesBetween(settings, seen, at.timestamp));
-  const preparation = preparationOf(chain, undos, changes, isUsedUp && lasting.length === 0);
+  const changesAtExit = changesAfter(results[enablers.length - 1] as ProbeResult);
+  const changesAtEnd = changesAfter(results.at(-1) as ProbeResult);
+  const lastingChanges = changesAtExit.filter(({ watch }) => changesAtEnd.some((change) => change.watch === watch));
+  const isUsedUp = isPull(attempt.template, subject.asset) && !changesAtEnd.some(({ kind }) => kind === 'approval');
+  const changes = results.slice(0, enablers.length).map((result) => changesBetween(settings, result, at.timestamp));
+  const preparation = preparationOf(chain, undos, changes, isUsedUp && lastingChanges.length === 0);
   // What anyone can do is reported whatever comes of it.
   if (isOpen(attempt)) return preparation;
 
-  if (during.some(changesControl) || !lasting.every((change) => onlyAdds(change, chain))) return undefined;
+  if (changesAtExit.some(changesControl)) return undefined;
+  if (!lastingChanges.every((change) => onlyAdds(change, chain))) return undefined;
   // A second call with no arguments may be the grantee's own acceptance, which shows in a view of its account.
-  const isPersonal = (place: number): boolean =>
-    place > 0 && Boolean(changes[place]?.some(({ kind }) => kind === 'view'));
-  if (enablers.some((enabler, place) => isGeneral(enabler) && !undos[place] && !isPersonal(place))) return undefined;
-  const replacements = await Promise.all(during.map((change) => mayReplace(search, chain, change)));
-  if (replacements.includes(false) || (await affectsOthers(search, chain, undoCalls(chain, undos)))) return undefined;
+  const isPersonal = (index: number): boolean =>
+    index > 0 && Boolean(changes[index]?.some(({ kind }) => kind === 'view'));
+  if (enablers.some((enabler, index) => isGeneral(enabler) && !undos[index] && !isPersonal(index))) return undefined;
+  const replacements = await Promise.all(changesAtExit.map((change) => mayReplace(search, chain, change)));
+  if (replacements.includes(false)) return undefined;
+  if (await affectsOthers(search, chain, undoCalls(chain, undos))) return undefined;
   return preparation;
 }

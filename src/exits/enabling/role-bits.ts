@@ -12,9 +12,9 @@ const EXITS_TRIED = 4;
 
 function withBit(chain: EnablingSequence, place: number, bit: number): EnablingSequence {
   const number = (role: Role): Role => (role === 'max' || role === 'amount' ? wordRole(2n ** BigInt(bit)) : role);
-  const enablers = chain.enablers.map(({ template, caller }, other) => ({
+  const enablers = chain.enablers.map(({ template, caller }, index) => ({
     caller,
-    template: other === place ? { ...template, roles: template.roles.map(number) } : template,
+    template: index === place ? { ...template, roles: template.roles.map(number) } : template,
   }));
   return { ...chain, enablers };
 }
@@ -32,7 +32,7 @@ export async function withOneRole({ at }: Search, opening: Opening): Promise<Ope
     const first = callsIn(narrower);
     return calls.map((call) => ({ call, watches, first, narrower }));
   });
-  const works = (await tryEach(at, trials, AS_KEYS)).map((seen) => (changeOf(seen, 0) ?? 0n) < 0n);
+  const works = (await tryEach(at, trials, AS_KEYS)).map((result) => (changeOf(result, 0) ?? 0n) < 0n);
   const working = trials.filter((_, index) => works[index]).map(({ narrower }) => narrower);
   // A limit is met by every number from some bit on, and has to follow the amount.
   const isLimit = working.at(-1) === trials.at(-1)?.narrower;

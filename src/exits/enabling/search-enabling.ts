@@ -36,8 +36,8 @@ function lastingCalls({ attempts }: Enabled): number {
 /** The first opening that leaves nothing changed, or else the one that leaves least. */
 async function bestAmong(search: Search, openings: Opening[]): Promise<Enabled | undefined> {
   const working: Enabled[] = [];
-  for (const given of openings.slice(0, OPENINGS_TRIED)) {
-    const opening = await withOneRole(search, given);
+  for (const candidate of openings.slice(0, OPENINGS_TRIED)) {
+    const opening = await withOneRole(search, candidate);
     const moving = await proveAfter(search, opening);
     const payingAnyone = moving.filter(({ to }) => !to);
     const proven = payingAnyone.length > 0 ? payingAnyone : moving;
@@ -58,20 +58,24 @@ async function searchSamples(
   searchOne: (subject: ExitSubject) => Promise<Enabled | undefined>,
 ): Promise<void> {
   async function applyTo(subject: ExitSubject, { chain, attempts }: Enabled): Promise<void> {
-    const own = { ...chain, subject };
-    const exits = attempts.flatMap((attempt): Attempt[] =>
-      isPull(attempt.template, chain.subject.asset)
-        ? pullAttempt(own).map((pull) => ({ ...pull, prepared: attempt.prepared }))
-        : [attempt],
-    );
-    search.record(subject, await proveAfter(search, { chain: own, attempts: exits }));
+    const adapted = { ...chain, subject };
+    const exits = attempts.flatMap((attempt): Attempt[] => {
+      if (!isPull(attempt.template, chain.subject.asset)) return [attempt];
+      // A pull is a call on the token, so each token needs its own.
+      return pullAttempt(adapted).map((pull) => ({ ...pull, prepared: attempt.prepared }));
+    });
+    search.record(subject, await proveAfter(search, { chain: adapted, attempts: exits }));
   }
-  const families = samplesOf(subjects, used, 2).map(async ({ samples, rest }) => {
+  const families = samplesOf(subjects, used, 2).map(async ({ samples, unsampled }) => {
     const results = await Promise.all(samples.map(searchOne));
-    for (const [sample, enabled] of zip(samples, results)) if (enabled) search.record(sample, enabled.attempts);
-    const [enabled] = results.filter((result) => result !== undefined);
-    for (const some of enabled ? chunk(rest, AT_ONCE) : [])
-      await Promise.all(some.map((subject) => applyTo(subject, enabled as Enabled)));
+    for (const [sample, enabled] of zip(samples, results)) {
+      if (enabled) search.record(sample, enabled.attempts);
+    }
+    const working = results.find((result) => result !== undefined);
+    if (!working) return;
+    for (const group of chunk(unsampled, AT_ONCE)) {
+      await Promise.all(group.map((subject) => applyTo(subject, working)));
+    }
   });
   await Promise.all(families);
 }
@@ -92,16 +96,17 @@ export function searchEnablingCalls(search: Search, subjects: ExitSubject[], use
 async function openApprovals(search: Search, subject: ExitSubject): Promise<Opening[]> {
   const start = { holder: search.around.profile.address, subject, grantee: STRANGER };
   const watches = watchesOf(start);
-  const succeeding = (search.idle.get(subject) ?? []).flatMap(([attempt, { ok }]) =>
-    ok && isOpen(attempt) && !attempt.template.via && uses(attempt.template, 'token', 'to') ? [attempt] : [],
-  );
+  const succeeding = (search.idle.get(subject) ?? [])
+    .filter(([attempt, { ok }]) => ok && isOpen(attempt))
+    .map(([attempt]) => attempt)
+    .filter(({ template }) => !template.via && uses(template, 'token', 'to'));
   const trials = succeeding.flatMap(({ template, caller }) => {
     const call = callIn(start, { template, caller });
     return call ? [{ call, watches, chain: { ...start, enablers: [{ template, caller }] } }] : [];
   });
   const distinct = uniqueBy(trials, ({ call }) => call.data);
   return zip(distinct, await tryEach(search.at, distinct))
-    .filter(([, seen]) => approves(seen))
+    .filter(([, result]) => approves(result))
     .map(([{ chain }]) => ({ chain, attempts: pullAttempt(chain) }));
 }
 

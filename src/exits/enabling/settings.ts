@@ -35,7 +35,7 @@ export interface Setting {
   kind: 'getter' | 'view' | 'slot' | 'approval';
 }
 
-/** The probe reads the largest number as null, and so what cannot be read. */
+/** Null stands both for what cannot be read and for the largest number, which the probe does not tell apart. */
 export interface Change extends Setting {
   before: bigint | null;
   after: bigint | null;
@@ -75,7 +75,7 @@ export interface Settings {
   settings: Setting[];
   /** What a simulation needs in order to read them. */
   options: ProbeOptions;
-  /** Without it, what no getter shows may be overwritten unseen. */
+  /** The slots that the calls touch are among the settings. If not, what no getter shows may be overwritten unseen. */
   hasStorage: boolean;
 }
 
@@ -93,7 +93,7 @@ export async function settingsOf(at: Snapshot, profile: Profile, chain: Enabling
   return { settings, options, hasStorage: slots !== null };
 }
 
-/** A time of the last change cannot be put back, and is no setting. */
+/** A value within an hour of `now` is taken for the time of the last change, which cannot be put back, and is left out. */
 export function changesBetween(
   settings: Setting[],
   { before, after }: { before: (bigint | null)[]; after: (bigint | null)[] },
@@ -121,20 +121,27 @@ export function replacementIn(
   const addressAt = (word: bigint, shift: bigint): Address => addressOfWord(wordOf((word >> shift) % 2n ** 160n));
   const isGiven = (shift: bigint): boolean =>
     [chain.grantee, chain.subject.asset.token].includes(addressAt(after, shift));
-  const shift = BYTE_SHIFTS.find(isGiven) ?? (kind === 'slot' ? undefined : 0n);
-  if (shift === undefined || (kind !== 'slot' && before >= 2n ** 160n)) return undefined;
-  const replacement = { account: addressAt(before, shift), by: addressAt(after, shift) };
-  return BigInt(replacement.account) >= LEAST_ADDRESS && replacement.account !== replacement.by
-    ? replacement
-    : undefined;
+  const shiftOfGiven = BYTE_SHIFTS.find(isGiven);
+  if (kind === 'slot' && shiftOfGiven === undefined) return undefined;
+  if (kind !== 'slot' && before >= 2n ** 160n) return undefined;
+  const shift = shiftOfGiven ?? 0n;
+  const account = addressAt(before, shift);
+  const by = addressAt(after, shift);
+  if (BigInt(account) < LEAST_ADDRESS || account === by) return undefined;
+  return { account, by };
 }
 
-/** Whether it only adds the grantee or the token to what the contract has: a list grows, or an empty place is filled. */
+/** Whether a change only adds the grantee or the token to what the contract has: a list grows, or an empty place is filled. */
 export function onlyAdds({ kind, watch, before, after }: Change, { grantee, subject }: EnablingSequence): boolean {
   if (kind === 'approval') return true;
   if (watch.digest) return after !== null;
-  if (kind !== 'getter') return before !== null && ((before & ~(after ?? -1n)) === 0n || after === before + 1n);
-  if (before === null || after === null) return false;
+  if (before === null) return false;
+  if (kind !== 'getter') {
+    // Null is the largest number, which has every bit.
+    const keepsEveryBit = after === null || (before & ~after) === 0n;
+    return keepsEveryBit || after === before + 1n;
+  }
+  if (after === null) return false;
   // From nothing to one may as well be a flag that shuts the contract down.
   if (before > 0n) return after === before + 1n;
   return [grantee, subject.asset.token].some((account) => account && after === BigInt(account));

@@ -11,7 +11,7 @@ import { knownFunction } from '../known-functions';
 const MAX_ARGUMENTS = 10;
 const MAX_ARRANGEMENTS = 96;
 
-/** They may move funds, but by replacing the code or giving the contract away. */
+/** These functions may move funds, but by replacing the code or giving the contract away. */
 const NEVER_TRIED = [
   'upgradeTo(address)',
   'upgradeToAndCall(address,bytes)',
@@ -44,21 +44,28 @@ function kindsOf(type: ParamType): (Kind | undefined)[] {
   if (type.type === 'address' || type.type === 'uint160') return ['address'];
   if (type.type === 'uint8') return ['choice'];
   if (/^u?int/.test(type.type)) return ['number'];
-  return [type.type === 'bool' ? 'flag' : type.type === 'bytes' ? 'bytes' : 'other'];
+  if (type.type === 'bool') return ['flag'];
+  if (type.type === 'bytes') return ['bytes'];
+  return ['other'];
 }
 
+/** Takes roles off the front of `flat`, and arranges them as the type nests its values. */
 function nest(type: ParamType, flat: Role[]): Role {
   if (type.isArray()) return nest(type.arrayChildren, flat);
   return type.isTuple() ? type.components.map((component) => nest(component, flat)) : (flat.shift() as Role);
 }
 
+/** Each order with `role` put in its first slot, then each with it in the second, and so on. */
+function insertedAnywhere(role: Role, slots: number, orders: Role[][]): Role[][] {
+  return Array.from({ length: slots }, (_, slot) => orders.map((roles) => roles.toSpliced(slot, 0, role))).flat();
+}
+
 /** Every way to put each of `placed` in one of `slots` positions, with `filler` in the rest. */
 function placements(slots: number, placed: Role[], filler: Role): Role[][] {
-  const [first, ...rest] = placed;
+  const [first, ...later] = placed;
   if (first === undefined) return [Array(slots).fill(filler)];
   if (slots === 0) return [];
-  const others = placements(slots - 1, rest, filler);
-  return Array.from({ length: slots }, (_, at) => others.map((roles) => roles.toSpliced(at, 0, first))).flat();
+  return insertedAnywhere(first, slots, placements(slots - 1, later, filler));
 }
 
 function addressRoles(slots: number, standard: Standard): Role[][] {
@@ -67,24 +74,24 @@ function addressRoles(slots: number, standard: Standard): Role[][] {
     slots === 1 ? [[token]] : [...placements(slots, [token, 'to'], 'holder'), ...placements(slots, [token], 'to')],
   );
   // With no token argument, a function may still move the coin, or a token that the contract knows.
-  const without = slots === 0 ? [[]] : placements(slots, ['to'], 'holder');
+  const withoutToken = slots === 0 ? [[]] : placements(slots, ['to'], 'holder');
   // Some functions take a recipient of zero for their caller.
   const toCaller = slots === 2 ? placements(slots, [tokens[0] as Role], 'zero') : [];
-  return [...(standard === 'native' ? [...without, ...withToken] : [...withToken, ...without]), ...toCaller];
+  if (standard === 'native') return [...withoutToken, ...withToken, ...toCaller];
+  return [...withToken, ...withoutToken, ...toCaller];
 }
 
 /** A controller's function has to be told which contract to act on. */
 function controllerAddressRoles(slots: number, standard: Standard): Role[][] {
   if (slots === 0) return [];
-  const rest = addressRoles(slots - 1, standard);
-  return Array.from({ length: slots }, (_, at) => rest.map((roles) => roles.toSpliced(at, 0, 'holder'))).flat();
+  return insertedAnywhere('holder', slots, addressRoles(slots - 1, standard));
 }
 
 function numberRoles(slots: number, standard: Standard): Role[][] {
   if (slots === 0) return [[]];
   if (isMultiToken(standard)) return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
-  const [main, filler]: Role[] = standard === 'erc721' ? ['id', 'one'] : ['amount', 'max'];
-  return [...placements(slots, [main as Role], 'zero'), ...placements(slots, [main as Role], filler as Role)];
+  if (standard === 'erc721') return [...placements(slots, ['id'], 'zero'), ...placements(slots, ['id'], 'one')];
+  return [...placements(slots, ['amount'], 'zero'), ...placements(slots, ['amount'], 'max')];
 }
 
 /** For a function that makes any call: which number is the value, and which the gas. */
@@ -98,39 +105,40 @@ function callNumberRoles(slots: number): Role[][] {
 }
 
 export function combine(kinds: Kind[], options: Partial<Record<Kind, Role[][]>>): Role[][] {
-  let all: Role[][] = [kinds.map(() => 'zero')];
+  let orders: Role[][] = [kinds.map(() => 'zero')];
   // Addresses vary fastest, so that a cut-off list still has every order of them.
   for (const kind of ['flag', 'choice', 'bytes', 'other', 'number', 'address'] as const) {
     if (!kinds.includes(kind) || !options[kind]) continue;
-    all = all.flatMap((roles) =>
+    orders = orders.flatMap((roles) =>
       (options[kind] as Role[][]).map((choice) => {
-        const rest = [...choice];
-        return roles.map((role, at) => (kinds[at] === kind ? (rest.shift() as Role) : role));
+        const unplaced = [...choice];
+        return roles.map((role, slot) => (kinds[slot] === kind ? (unplaced.shift() as Role) : role));
       }),
     );
   }
-  return all;
+  return orders;
 }
 
 /** `known`: only the orders seen in public contracts. `controller`: the function is not the holder's own. */
 export type Scope = 'all' | 'known' | 'controller';
 
 function flatArrangements(kinds: Kind[], standard: Standard, scope: Scope): Role[][] {
-  const slots = (kind: Kind): number => kinds.filter((other) => other === kind).length;
-  const same = (kind: Kind, roles: Role[]): Role[][] => roles.flatMap((role) => placements(slots(kind), [], role));
+  const slots = (kind: Kind): number => kinds.filter((slotKind) => slotKind === kind).length;
+  const allAlike = (kind: Kind, roles: Role[]): Role[][] => roles.flatMap((role) => placements(slots(kind), [], role));
+  const addressOrders = scope === 'controller' ? controllerAddressRoles : addressRoles;
   const direct = combine(kinds, {
-    address: (scope === 'controller' ? controllerAddressRoles : addressRoles)(slots('address'), standard),
+    address: addressOrders(slots('address'), standard),
     number: numberRoles(slots('number'), standard),
-    choice: same('choice', CHOICES[standard]),
-    flag: same('flag', ['zero', 'one']),
-    bytes: same('bytes', ['zero']),
+    choice: allAlike('choice', CHOICES[standard]),
+    flag: allAlike('flag', ['zero', 'one']),
+    bytes: allAlike('bytes', ['zero']),
   });
   if (slots('bytes') === 0 || slots('address') === 0) return direct;
   const anyCall = combine(kinds, {
     address: placements(slots('address'), ['call-target'], 'zero'),
     number: callNumberRoles(slots('number')),
-    choice: same('choice', ['zero']),
-    flag: same('flag', ['zero', 'one']),
+    choice: allAlike('choice', ['zero']),
+    flag: allAlike('flag', ['zero', 'one']),
     bytes: placements(slots('bytes'), ['call-data'], 'zero'),
   });
   return [...uniqueBy(anyCall, String).slice(0, MAX_ARRANGEMENTS / 2), ...direct];
@@ -147,15 +155,16 @@ export interface Shape {
   templateOf(roles: Role[]): Template;
 }
 
-export function shapeOf(found: ContractFunction, names: Names): Shape | undefined {
-  const { selector } = found;
-  const known = knownFunction(selector);
-  if ((isReadOnly(found) && !known) || NEVER_TRIED.some((signature) => selectorOf(signature) === selector))
-    return undefined;
-  const signature = known?.signature ?? names.get(selector);
+export function shapeOf(fn: ContractFunction, names: Names): Shape | undefined {
+  const { selector } = fn;
+  const listed = knownFunction(selector);
+  if (isReadOnly(fn) && !listed) return undefined;
+  if (NEVER_TRIED.some((signature) => selectorOf(signature) === selector)) return undefined;
+  const signature = listed?.signature ?? names.get(selector);
   let params: readonly ParamType[];
   try {
-    params = paramType(signature ? signature.slice(signature.indexOf('(')) : `(${found.types})`).components ?? [];
+    const typeList = signature ? signature.slice(signature.indexOf('(')) : `(${fn.types})`;
+    params = paramType(typeList).components ?? [];
   } catch {
     return undefined;
   }
@@ -163,21 +172,24 @@ export function shapeOf(found: ContractFunction, names: Names): Shape | undefine
   if (kinds.length > MAX_ARGUMENTS || kinds.includes(undefined)) return undefined;
   const types = params.map((param) => param.format());
   function templateOf(roles: Role[]): Template {
-    const rest = [...roles];
-    return { selector, types, roles: params.map((param) => nest(param, rest)), name: signature?.split('(')[0] ?? null };
+    const unplaced = [...roles];
+    return {
+      selector,
+      types,
+      roles: params.map((param) => nest(param, unplaced)),
+      name: signature?.split('(')[0] ?? null,
+    };
   }
   return { kinds: kinds as Kind[], templateOf };
 }
 
 /** The ways in which a function's arguments could name an asset, a recipient and an amount; the known ones first. */
-export function templatesFor(found: ContractFunction, standard: Standard, names: Names, scope: Scope): Template[] {
-  const shape = shapeOf(found, names);
+export function templatesFor(fn: ContractFunction, standard: Standard, names: Names, scope: Scope): Template[] {
+  const shape = shapeOf(fn, names);
   if (!shape) return [];
-  const seen = scope === 'controller' ? [] : (knownFunction(found.selector)?.orders(standard) ?? []);
-  const orders = uniqueBy(
-    [...seen, ...(scope === 'known' ? [] : flatArrangements(shape.kinds, standard, scope))],
-    String,
-  );
+  const knownOrders = scope === 'controller' ? [] : (knownFunction(fn.selector)?.orders(standard) ?? []);
+  const guessedOrders = scope === 'known' ? [] : flatArrangements(shape.kinds, standard, scope);
+  const orders = uniqueBy([...knownOrders, ...guessedOrders], String);
   return orders.slice(0, MAX_ARRANGEMENTS).map((roles) => ({
     ...shape.templateOf(roles),
     ...(orders.length > MAX_ARRANGEMENTS && { hasMoreOrders: true }),

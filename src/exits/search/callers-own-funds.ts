@@ -14,10 +14,10 @@ import { callFor, type Lead, type Measured, type ProofOptions, payeeOf } from '.
 const isPlainlyExit = ({ asset }: ExitSubject, { template }: Attempt): boolean =>
   uses(template, 'call-target') || isNamedRescue(template.selector, asset.standard);
 
-export const mayBeUser = (subject: ExitSubject, attempt: Attempt, depositors: Set<Address>): boolean =>
-  attempt.caller !== STRANGER &&
-  (!attempt.trusted || depositors.has(attempt.caller)) &&
-  !isPlainlyExit(subject, attempt);
+export function mayBeUser(subject: ExitSubject, attempt: Attempt, depositors: Set<Address>): boolean {
+  if (attempt.caller === STRANGER || isPlainlyExit(subject, attempt)) return false;
+  return !attempt.trusted || depositors.has(attempt.caller);
+}
 
 /** The coin cannot be sent in unnoticed, but its balance can be raised. */
 async function takesAddedCoin(
@@ -32,9 +32,10 @@ async function takesAddedCoin(
   if (!call) return false;
   const overrides = { ...around.probe.overrides, [holder]: { balance: quantity(2n * held) } };
   const watches = [{ asset: subject.asset, account: holder }];
-  const [seen] = await tryEach(at, [{ call, watches }], { ...around.probe, overrides });
-  const taken = -((seen && changeOf(seen, 0)) ?? 0n);
-  return taken > (uses(attempt.template, 'amount') && !attempt.little ? held : lost);
+  const [result] = await tryEach(at, [{ call, watches }], { ...around.probe, overrides });
+  const taken = -((result && changeOf(result, 0)) ?? 0n);
+  const hasAskedForMore = uses(attempt.template, 'amount') && !attempt.little;
+  return taken > (hasAskedForMore ? held : lost);
 }
 
 /** Takes the tokens and sends them back by a plain transfer, until more has left than any deposit can be. */
@@ -51,21 +52,24 @@ async function takesReturnedTokens(
   const watches = [{ asset, account: holder }];
   const rounds = uses(attempt.template, 'amount') ? min(held / lost, 2n) : 1n;
   if (rounds === 2n && held > 2n * lost) {
+    // Less than half has left, so two rounds would not show enough. Larger amounts are asked for first.
     const plain = { ...attempt, little: undefined };
-    const [whole, double] = await Promise.all(
-      [held, 2n * lost].map(async (amount) => {
-        const larger = callFor(holder, { asset, amount }, plain);
-        const [seen] = larger ? await tryEach(at, [{ call: larger, watches }], around.probe) : [];
-        return seen && (changeOf(seen, 0) ?? 0n) <= -amount + amount / 100n ? larger : null;
-      }),
-    );
-    if (whole) {
-      const inFull = { ...measured, lost: held, gained: (held * gained) / lost };
-      const all = { ...lead, attempt: plain, subject: { asset, amount: held }, call: whole };
-      return takesReturnedTokens(at, all, inFull, around);
+    async function callThatTakes(amount: bigint): Promise<ProbeCall | null> {
+      const larger = callFor(holder, { asset, amount }, plain);
+      if (!larger) return null;
+      const [result] = await tryEach(at, [{ call: larger, watches }], around.probe);
+      if (!result) return null;
+      const taken = -(changeOf(result, 0) ?? 0n);
+      return taken >= amount - amount / 100n ? larger : null;
+    }
+    const [takesWhole, takesDouble] = await Promise.all([callThatTakes(held), callThatTakes(2n * lost)]);
+    if (takesWhole) {
+      const wholeLead = { ...lead, attempt: plain, subject: { asset, amount: held }, call: takesWhole };
+      const wholeMeasured = { ...measured, lost: held, gained: (held * gained) / lost };
+      return takesReturnedTokens(at, wholeLead, wholeMeasured, around);
     }
     // An exit stops at the surplus or nowhere. A limit in between is someone's deposit.
-    if (double) return false;
+    if (takesDouble) return false;
   }
 
   const from = payeeOf({ ...attempt, ...proof });
@@ -74,16 +78,14 @@ async function takesReturnedTokens(
   if (asset.standard === 'erc721' && !asset.dialect)
     giveBack.data = encodeCall('transferFrom(address,address,uint256)', from, holder, asset.tokenId);
   // A token's fee leaves less to ask for.
-  const last = gained < lost ? callFor(holder, { asset, amount: subject.amount / 4n }, attempt) : call;
-  const cycles = Array.from({ length: gained < lost ? 1 : Number(rounds) }, () => [call, giveBack]).flat();
-  const calls = [...(around.probe.setup ?? []), ...cycles, last ?? call];
-  const seen = await tryInOrder(
-    at,
-    attempt.caller,
-    calls.map((each) => ({ call: each, watches })),
-    { ...around.probe, gasPerCall: GAS_PER_TRY },
-  );
-  return seen.every((step, index) => ![call, last].includes(calls[index] ?? null) || (changeOf(step, 0) ?? 0n) < 0n);
+  const hasFee = gained < lost;
+  const lastCall = hasFee ? callFor(holder, { asset, amount: subject.amount / 4n }, attempt) : call;
+  const cycles = Array.from({ length: hasFee ? 1 : Number(rounds) }, () => [call, giveBack]).flat();
+  const calls = [...(around.probe.setup ?? []), ...cycles, lastCall ?? call];
+  const trials = calls.map((step) => ({ call: step, watches }));
+  const results = await tryInOrder(at, attempt.caller, trials, { ...around.probe, gasPerCall: GAS_PER_TRY });
+  const takings = results.filter((_, index) => calls[index] === call || calls[index] === lastCall);
+  return takings.every((result) => (changeOf(result, 0) ?? 0n) < 0n);
 }
 
 /** Whether a verified lead only hands someone what the contract keeps for them. Simulated only where that may be so. */
@@ -96,9 +98,11 @@ export async function paysOwnFunds(
   const { subject, attempt } = lead;
   const { payee } = measured.proof;
   const paysUser = attempt.to !== undefined || (payee !== undefined && around.depositors.has(payee));
-  if (!lead.mayBeUser && (!paysUser || isPlainlyExit(subject, attempt))) return false;
+  const mayBeWithdrawal = lead.mayBeUser || (paysUser && !isPlainlyExit(subject, attempt));
+  if (!mayBeWithdrawal) return false;
   const { standard } = subject.asset;
   // An ERC-1155 cannot arrive without the hook.
   if (standard === 'erc1155') return !attempt.trusted && around.depositors.has(attempt.caller);
-  return !(await (standard === 'native' ? takesAddedCoin : takesReturnedTokens)(at, lead, measured, around));
+  if (standard === 'native') return !(await takesAddedCoin(at, lead, measured, around));
+  return !(await takesReturnedTokens(at, lead, measured, around));
 }

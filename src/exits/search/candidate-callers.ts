@@ -23,7 +23,7 @@ export interface Candidate {
 export interface CallerSources {
   profile: Profile;
   mentions: Map<Address, Mention>;
-  /** `mentions` may lack some whom its logs name as admins. */
+  /** `mentions` may lack some whom the contract's logs name as admins. */
   lacksRoles?: boolean | undefined;
   /** The signer, or `--from`. */
   hints: Address[];
@@ -32,8 +32,9 @@ export interface CallerSources {
 }
 
 const PER_WAVE = 30;
-/** How far from the contract its admins are looked for, and how many of its users stand for the rest. */
+/** How far from the contract its admins are looked for. */
 const HOPS = 3;
+/** How many of a contract's users stand for the rest. */
 const USERS_SAMPLED = 15;
 const MAX_TRUSTED = 300;
 const MAX_CONTRACTS = 48;
@@ -64,15 +65,16 @@ export class CandidateCallers {
     this.excluded = new Set([...Object.values(COIN_MARKERS), address, proxy?.implementation, ...(proxy?.facets ?? [])]);
   }
 
+  /** Those of the addresses that no earlier wave had, as far as there is room. */
   private fresh(addresses: Address[], trusted: boolean): Candidate[] {
-    const seen = trusted ? this.trusted : this.untrusted;
-    const all = unique(addresses).filter(
-      (it) => !this.excluded.has(it) && !this.trusted.has(it) && !seen.has(it) && !isBurnAddress(it),
-    );
-    const room = trusted ? MAX_TRUSTED - seen.size : PER_WAVE;
-    if (trusted && all.length > room) this.unsearched.add(`more than ${MAX_TRUSTED} accounts may be admins`);
-    const kept = all.slice(0, room);
-    for (const address of kept) seen.add(address);
+    const offered = trusted ? this.trusted : this.untrusted;
+    const unoffered = unique(addresses)
+      .filter((address) => !this.excluded.has(address) && !isBurnAddress(address))
+      .filter((address) => !this.trusted.has(address) && !offered.has(address));
+    const room = trusted ? MAX_TRUSTED - offered.size : PER_WAVE;
+    if (trusted && unoffered.length > room) this.unsearched.add(`more than ${MAX_TRUSTED} accounts may be admins`);
+    const kept = unoffered.slice(0, room);
+    for (const address of kept) offered.add(address);
     return kept.map((address) => ({ address, trusted }));
   }
 
@@ -111,9 +113,9 @@ export class CandidateCallers {
     yield first.slice(0, PER_WAVE);
     yield* chunk(first.slice(PER_WAVE), PER_WAVE);
 
-    const heads = [proxy?.admin, proxy?.beacon].filter(isPresent);
+    const proxyControllers = [proxy?.admin, proxy?.beacon].filter(isPresent);
     const users = [...listed, ...mentioned(false)].filter((address) => !bystanders.has(address));
-    const kept = [...heads, ...(await roleMembers(at, profile)), ...stored];
+    const kept = [...proxyControllers, ...(await roleMembers(at, profile)), ...stored];
     yield* chunk([...this.fresh(kept, true), ...this.fresh(users, false)], 2 * PER_WAVE);
     if (lacksRoles) yield* chunk(this.fresh(await this.granted(holder), true), PER_WAVE);
   }
@@ -124,12 +126,14 @@ export class CandidateCallers {
     const { profile, bystanders } = sources;
     yield* this.ownWaves();
     let frontier = [...this.trusted];
-    for (let [hop, left] = [0, MAX_CONTRACTS]; hop < HOPS && frontier.length > 0; hop += 1) {
+    let contractsLeft = MAX_CONTRACTS;
+    for (let hop = 0; hop < HOPS && frontier.length > 0; hop += 1) {
       const contracts = (await contractsAmong(at, frontier)).filter((address) => !bystanders.has(address));
-      if (contracts.length > left) this.unsearched.add(`it refers to more than ${MAX_CONTRACTS} other contracts`);
-      const found = await Promise.all(contracts.slice(0, left).map((contract) => this.adminsOf(contract)));
-      left = Math.max(0, left - contracts.length);
-      const next = this.fresh(found.flat(), true);
+      if (contracts.length > contractsLeft)
+        this.unsearched.add(`it refers to more than ${MAX_CONTRACTS} other contracts`);
+      const admins = await Promise.all(contracts.slice(0, contractsLeft).map((contract) => this.adminsOf(contract)));
+      contractsLeft = Math.max(0, contractsLeft - contracts.length);
+      const next = this.fresh(admins.flat(), true);
       yield* chunk(next, 2 * PER_WAVE);
       frontier = next.map(({ address }) => address);
     }

@@ -15,12 +15,15 @@ async function carriedBy({ at, around }: Search, subjects: ExitSubject[]): Promi
     call: { from: holder, ...transferCall(asset, holder, RECIPIENT, amount) },
     watches,
   }));
-  return (await tryEach(at, trials)).map((seen) =>
-    tokens.flatMap((asset, place) => {
-      const amount = changeOf(seen, 2 * place + 1) ?? 0n;
-      return amount > 0n && changeOf(seen, 2 * place) === -amount ? [{ asset, amount }] : [];
-    }),
-  );
+  return (await tryEach(at, trials)).map((result) => {
+    const carried: Carried[] = [];
+    for (const [index, asset] of tokens.entries()) {
+      const holderChange = changeOf(result, 2 * index);
+      const amount = changeOf(result, 2 * index + 1) ?? 0n;
+      if (amount > 0n && holderChange === -amount) carried.push({ asset, amount });
+    }
+    return carried;
+  });
 }
 
 /** Tries again the calls that moved an NFT and lowered another holding. A plan checks that no more of that leaves. */

@@ -23,22 +23,25 @@ async function searchThrough(
 ): Promise<void> {
   const { at, names } = search;
   const profile = await profileOf(at, address, hints);
-  // One that keeps the holder's address is not told it. Its function has to name the token, or it may be a protocol's own.
+  // A controller that stores the holder's address is not told it. Its function then has to name the token, or it may
+  // be part of a protocol's ordinary work.
   const isPlainContract = !profile.has('totalSupply()') && !profile.pullsTokens;
-  const knowsTarget = (template: Template, { asset }: ExitSubject): boolean =>
-    !uses(template, 'call-target') && (asset.token === null ? isPlainContract : uses(template, 'token'));
-  const relayed = [...jobs].map(([subject, inner]): [ExitSubject, Template[]] => [
-    subject,
-    profile.functions
-      .flatMap((found) => [
-        ...templatesFor(found, subject.asset.standard, names, 'controller'),
-        ...templatesFor(found, subject.asset.standard, names, 'all').filter((it) => knowsTarget(it, subject)),
-      ])
-      .flatMap((outer): Template[] => {
-        if (!uses(outer, 'call-target')) return [{ ...outer, via: { address } }];
-        return inner.slice(0, MAX_CARRIED).map(({ template }) => ({ ...template, via: { address, outer } }));
-      }),
-  ]);
+  function knowsTarget(template: Template, { asset }: ExitSubject): boolean {
+    if (uses(template, 'call-target')) return false;
+    return asset.token === null ? isPlainContract : uses(template, 'token');
+  }
+  function relaysOf(subject: ExitSubject, exits: ProvenAttempt[]): Template[] {
+    const { standard } = subject.asset;
+    const controllerCalls = profile.functions.flatMap((fn) => [
+      ...templatesFor(fn, standard, names, 'controller'),
+      ...templatesFor(fn, standard, names, 'all').filter((template) => knowsTarget(template, subject)),
+    ]);
+    return controllerCalls.flatMap((outer): Template[] => {
+      if (!uses(outer, 'call-target')) return [{ ...outer, via: { address } }];
+      return exits.slice(0, MAX_CARRIED).map(({ template }) => ({ ...template, via: { address, outer } }));
+    });
+  }
+  const relayed = [...jobs].map(([subject, exits]): [ExitSubject, Template[]] => [subject, relaysOf(subject, exits)]);
   const callers: Candidate[] = [{ address: STRANGER, trusted: true }];
   const sources = { profile, mentions: new Map(), lacksRoles: true, hints, bystanders: new Set<Address>() };
   for await (const wave of new CandidateCallers(at, sources).ownWaves())
@@ -55,14 +58,14 @@ async function searchThrough(
 export async function searchControllers(search: Search, subjects: ExitSubject[], hints: Address[]): Promise<void> {
   const byCaller = new Map<Address, Map<ExitSubject, ProvenAttempt[]>>();
   for (const subject of subjects) {
-    const restricted = (search.found.get(subject) ?? []).filter((attempt) => !isOpen(attempt) && !attempt.template.via);
-    const open = new Set((search.found.get(subject) ?? []).filter(isOpen).map(({ template }) => template));
-    const own = restricted.filter(({ template }) => !open.has(template));
-    for (const [caller, attempts] of groupBy(own, (attempt) => attempt.caller))
+    const proven = search.found.get(subject) ?? [];
+    const openTemplates = new Set(proven.filter(isOpen).map(({ template }) => template));
+    const restricted = proven.filter(({ template }) => !openTemplates.has(template) && !template.via);
+    for (const [caller, attempts] of groupBy(restricted, (attempt) => attempt.caller))
       remember(byCaller, caller, () => new Map()).set(subject, attempts);
   }
-  const kinds = await Promise.all([...byCaller.keys()].map((caller) => authorityOf(search.at, caller, hints)));
-  const controllers = zip([...byCaller], kinds).filter(([, { kind }]) => kind === 'contract');
+  const authorities = await Promise.all([...byCaller.keys()].map((caller) => authorityOf(search.at, caller, hints)));
+  const controllers = zip([...byCaller], authorities).filter(([, { kind }]) => kind === 'contract');
   await Promise.all(
     controllers.slice(0, MAX_CONTROLLERS).map(([[address, jobs]]) => searchThrough(search, address, jobs, hints)),
   );

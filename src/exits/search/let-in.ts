@@ -22,23 +22,23 @@ export const simplestFirst = (tries: Tried[]): Tried[] =>
 /** The tries that ended differently for their caller than for a stranger, so that the caller may have been let in. */
 export function letIn(idle: Tried[]): Tried[] {
   const byStranger = new Map(idle.filter(([attempt]) => isOpen(attempt)).map((tried) => [tried[0].template, tried]));
-  const differing = idle.filter(([attempt, seen]) => {
-    const other = byStranger.get(attempt.template);
-    return (
-      other &&
-      (Math.abs(seen.gasUsed - other[1].gasUsed) > GAS_NOISE || complaint(attempt, seen) !== complaint(...other))
-    );
+  const differing = idle.filter(([attempt, result]) => {
+    const strangersTry = byStranger.get(attempt.template);
+    if (!strangersTry) return false;
+    const [strangerAttempt, strangerResult] = strangersTry;
+    if (Math.abs(result.gasUsed - strangerResult.gasUsed) > GAS_NOISE) return true;
+    return complaint(attempt, result) !== complaint(strangerAttempt, strangerResult);
   });
   return simplestFirst(differing);
 }
 
 /** The admins' calls to the contract itself that went through, and that a stranger's did not. */
 export function adminsCalls(idle: Tried[], depositors: Set<string>): Attempt[] {
-  const open = new Set(idle.flatMap(([attempt, { ok }]) => (ok && isOpen(attempt) ? [attempt.template] : [])));
-  return simplestFirst(idle.filter(([, { ok }]) => ok))
+  const succeeding = idle.filter(([, { ok }]) => ok);
+  const openTemplates = new Set(succeeding.filter(([attempt]) => isOpen(attempt)).map(([{ template }]) => template));
+  return simplestFirst(succeeding)
     .map(([attempt]) => attempt)
-    .filter(
-      (it) => !isOpen(it) && !open.has(it.template) && !it.template.via && (it.trusted || !depositors.has(it.caller)),
-    )
-    .filter(({ little, to }) => !little && !to);
+    .filter(({ template }) => !openTemplates.has(template))
+    .filter(({ trusted, caller }) => trusted || !depositors.has(caller))
+    .filter(({ template, little, to }) => !template.via && !little && !to);
 }

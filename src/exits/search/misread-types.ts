@@ -5,21 +5,23 @@ import type { ContractFunction } from '../../chain/code/bytecode';
 /** An exit has a token and a recipient, and no more addresses that matter. */
 const MOST_ADDRESSES = 2;
 
+/** Every choice of at least one and at most `most` of the places: [1, 3] gives [1], [1, 3] and [3]. */
 function choicesOf(places: number[], most: number): number[][] {
-  return most === 0
-    ? []
-    : places.flatMap((place, at) => [
-        [place],
-        ...choicesOf(places.slice(at + 1), most - 1).map((rest) => [place, ...rest]),
-      ]);
+  if (most === 0) return [];
+  return places.flatMap((place, index) => {
+    const tails = choicesOf(places.slice(index + 1), most - 1);
+    return [[place], ...tails.map((tail) => [place, ...tail])];
+  });
 }
 
 /** The function with one or two of its numbers as addresses, in every way. */
-export function withAddresses(found: ContractFunction, onlyArrays: boolean): ContractFunction[] {
-  const parts = found.types.split(/(uint256|bytes32)/);
-  const places = [...parts.keys()].filter((at) => at % 2 === 1 && (!onlyArrays || parts[at + 1]?.startsWith('[]')));
+export function withAddresses(fn: ContractFunction, onlyArrays: boolean): ContractFunction[] {
+  // The split keeps what it matches, so the numbers are the odd parts.
+  const parts = fn.types.split(/(uint256|bytes32)/);
+  const numbers = [...parts.keys()].filter((place) => place % 2 === 1);
+  const places = onlyArrays ? numbers.filter((place) => parts[place + 1]?.startsWith('[]')) : numbers;
   return choicesOf(places, MOST_ADDRESSES).map((chosen) => ({
-    ...found,
-    types: parts.map((part, at) => (chosen.includes(at) ? 'address' : part)).join(''),
+    ...fn,
+    types: parts.map((part, place) => (chosen.includes(place) ? 'address' : part)).join(''),
   }));
 }

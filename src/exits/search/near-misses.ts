@@ -2,7 +2,7 @@ import { isSolidity } from '../../chain/code/bytecode';
 import type { Address } from '../../model/address';
 import type { Standard } from '../../model/asset';
 import type { Role, Template } from '../../model/holding';
-import { uniqueBy } from '../../model/utils/collections';
+import { unique, uniqueBy } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, isOpen, unproven } from '../exit';
 import { CHOICES, templatesFor } from './argument-orders';
@@ -23,13 +23,12 @@ const attemptsIn = (tries: Tried[]): Attempt[] =>
 /** The bytecode does not tell an enum from a number, so each number that was only filled in may choose the asset's kind. */
 function withChoices(template: Template, standard: Standard): Template[] {
   const { roles, types } = template;
-  return roles.flatMap((role, at) =>
-    types[at] === 'uint256' && (role === 'zero' || role === 'one')
-      ? CHOICES[standard]
-          .filter((other) => other !== role)
-          .map((other) => ({ ...template, roles: roles.with(at, other) }))
-      : [],
-  );
+  return roles.flatMap((role, slot) => {
+    const isFiller = types[slot] === 'uint256' && (role === 'zero' || role === 'one');
+    if (!isFiller) return [];
+    const choices = CHOICES[standard].filter((choice) => choice !== role);
+    return choices.map((choice) => ({ ...template, roles: roles.with(slot, choice) }));
+  });
 }
 
 /** The same functions with some of their numbers taken for addresses. */
@@ -40,8 +39,8 @@ function retyped(search: Search, subject: ExitSubject, attempts: Attempt[]): Att
   const variants = uniqueBy(unnamed, ({ template, caller }) => template.selector + caller).flatMap((attempt) =>
     functions
       .filter(({ selector }) => selector === attempt.template.selector)
-      .flatMap((found) => withAddresses(found, onlyArrays))
-      .flatMap((found) => templatesFor(found, subject.asset.standard, search.names, 'all'))
+      .flatMap((fn) => withAddresses(fn, onlyArrays))
+      .flatMap((fn) => templatesFor(fn, subject.asset.standard, search.names, 'all'))
       .map((template) => ({ ...attempt, template })),
   );
   if (variants.length > MAX_RETYPED)
@@ -60,12 +59,12 @@ function variantsFor(search: Search, subject: ExitSubject, payees: Address[]): A
   const refused = attemptsIn(idle.filter(([{ trusted }, { ok }]) => trusted && !ok));
   const taking = (role: Role, among = attempts): Attempt[] => among.filter(({ template }) => uses(template, role));
   const namesAsset = ({ template }: Attempt): boolean => subject.asset.token === null || uses(template, 'token');
-  const limited =
-    subject.amount > 1n ? taking('amount', [...new Set([...attempts, ...refused.filter(namesAsset)])]) : [];
-  const takesFeeOnTop = ({ template }: Attempt): boolean =>
-    subject.asset.standard === 'erc20' &&
-    uses(template, 'amount', 'call-data') &&
-    uses(template, 'token', 'call-target');
+  const mayBeLimited = unique([...attempts, ...refused.filter(namesAsset)]);
+  const limited = subject.amount > 1n ? taking('amount', mayBeLimited) : [];
+  function takesFeeOnTop({ template }: Attempt): boolean {
+    if (subject.asset.standard !== 'erc20') return false;
+    return uses(template, 'amount', 'call-data') && uses(template, 'token', 'call-target');
+  }
   const partial = taking('amount', (search.found.get(subject) ?? []).map(unproven));
   const lists: Attempt[][] = [
     limited.map((attempt) => ({ ...attempt, little: 'thousandth' })),
@@ -84,18 +83,18 @@ function variantsFor(search: Search, subject: ExitSubject, payees: Address[]): A
 export async function searchNearMisses(
   search: Search,
   subjects: ExitSubject[],
-  known: Address[],
+  accounts: Address[],
   used: Set<Address>,
 ): Promise<void> {
-  const payees = known.slice(0, MAX_PAYEES);
+  const payees = accounts.slice(0, MAX_PAYEES);
   await Promise.all(
-    samplesOf(subjects, used, 4).map(async ({ samples, rest }) => {
+    samplesOf(subjects, used, 4).map(async ({ samples, unsampled }) => {
       await search.prove(samples.map((sample) => [sample, variantsFor(search, sample, payees)]));
       const working = uniqueBy(
         samples.flatMap((sample) => search.found.get(sample) ?? []),
         ({ template, caller, to, little }) => [template.selector, template.roles, caller, to, little].join(),
       );
-      await search.prove(rest.map((subject) => [subject, working.map(unproven)]));
+      await search.prove(unsampled.map((subject) => [subject, working.map(unproven)]));
     }),
   );
   await learnUnits(search, subjects);

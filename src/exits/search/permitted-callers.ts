@@ -31,11 +31,12 @@ export async function findCallers(
   hints: Address[],
   passes: (callers: Address[]) => Promise<boolean[]>,
 ): Promise<Authority[]> {
-  const among = async (callers: Address[]): Promise<Authority[]> => {
-    const permitted = callers.length === 0 ? [] : zip(callers, await passes(callers)).filter(([, ok]) => ok);
+  const permittedAmong = async (callers: Address[]): Promise<Authority[]> => {
+    if (callers.length === 0) return [];
+    const permitted = zip(callers, await passes(callers)).filter(([, ok]) => ok);
     return Promise.all(permitted.map(([caller]) => authorityOf(at, caller, hints)));
   };
-  const hinted = await among(hints);
+  const hinted = await permittedAmong(hints);
   if (hinted.length > 0) return hinted;
   const profile = await profileOf(at, contract, hints);
   const candidates = new CandidateCallers(at, {
@@ -46,8 +47,8 @@ export async function findCallers(
     bystanders: new Set(),
   });
   for await (const wave of candidates.waves()) {
-    const found = await among(wave.map(({ address }) => address));
-    if (found.length > 0) return found;
+    const permitted = await permittedAmong(wave.map(({ address }) => address));
+    if (permitted.length > 0) return permitted;
   }
   if (candidates.unsearched.size > 0) throw new UnfinishedSearch(at, contract, candidates.unsearched);
   return [];

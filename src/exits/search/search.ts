@@ -31,19 +31,23 @@ interface Try {
   subject: ExitSubject;
   attempt: Attempt;
   call: ProbeCall;
-  seen: ProbeResult;
+  /** Its watches are the subject's balances of the holder, `RECIPIENT` and the caller, in that order. */
+  result: ProbeResult;
 }
+
+const lowersHolder = ({ result }: Try): boolean => (changeOf(result, 0) ?? 0n) < 0n;
+const paysSomeone = ({ result }: Try): boolean => [1, 2].some((watch) => (changeOf(result, watch) ?? 0n) > 0n);
 
 /** Simulates calls to one contract, and keeps what they show. */
 export class Search {
   readonly found = new Map<ExitSubject, ProvenAttempt[]>();
   /** Ways by which a subject left for an account that was not known at the time. */
   readonly unpaid = new Map<ExitSubject, Attempt[]>();
-  /** Ways that moved it, and did harm. */
+  /** Ways that moved a subject, and did harm. */
   readonly rejected = new Map<ExitSubject, Attempt[]>();
   /** Ways that moved nothing, and how each ended. */
   readonly idle = new Map<ExitSubject, [Attempt, ProbeResult][]>();
-  /** Why some who may be allowed to call were not tried. */
+  /** Why some accounts that may be allowed to call were not tried. */
   unknownCallers: string[] = [];
   /** What the endpoint did not let be tried for a subject, as a sentence. */
   readonly untried = new Map<ExitSubject, string>();
@@ -75,18 +79,23 @@ export class Search {
   whyUnfinished(subject: ExitSubject): string[] {
     const idle = this.idle.get(subject) ?? [];
     // Who calls matters only to a function that refuses a stranger.
-    const refused = idle.filter(([attempt, seen]) => isOpen(attempt) && !seen.ok).map(([{ template }]) => template);
-    const admitted = new Set(
-      idle.flatMap(([attempt, seen]) => (seen.ok && !isOpen(attempt) ? [attempt.template] : [])),
-    );
-    const cut = unique(refused.flatMap((it) => (it.hasMoreOrders && admitted.has(it) ? [it.selector] : [])));
-    const hasManyPayees = this.around.payees.length > MAX_PAYEES && this.unpaid.get(subject)?.length;
-    return [
-      ...(this.limits.get(subject) ?? []),
-      ...(refused.length > 0 ? this.unknownCallers : []),
-      ...cut.map((selector) => `the arguments of ${selector} can be filled in more ways than are tried`),
-      ...(hasManyPayees ? [`a function may pay any of more than ${MAX_PAYEES} accounts`] : []),
-    ];
+    const refusedToStranger: Template[] = [];
+    const admittedSomeone = new Set<Template>();
+    for (const [attempt, { ok }] of idle) {
+      if (isOpen(attempt) && !ok) refusedToStranger.push(attempt.template);
+      if (!isOpen(attempt) && ok) admittedSomeone.add(attempt.template);
+    }
+
+    const reasons = [...(this.limits.get(subject) ?? [])];
+    if (refusedToStranger.length > 0) reasons.push(...this.unknownCallers);
+    const cutShort = refusedToStranger.filter((template) => template.hasMoreOrders && admittedSomeone.has(template));
+    for (const selector of unique(cutShort.map((template) => template.selector))) {
+      reasons.push(`the arguments of ${selector} can be filled in more ways than are tried`);
+    }
+    if (this.around.payees.length > MAX_PAYEES && this.unpaid.get(subject)?.length) {
+      reasons.push(`a function may pay any of more than ${MAX_PAYEES} accounts`);
+    }
+    return reasons;
   }
 
   /** A contract that delegates may have functions that no code in sight shows, and an ABI can supply them. */
@@ -105,14 +114,16 @@ export class Search {
     const { profile, depositors } = this.around;
     const scope = profile.releasable?.ours ? 'known' : 'all';
     const templates = remember(this.templates, standard, () =>
-      this.functions().flatMap((found) => templatesFor(found, standard, this.names, scope)),
+      this.functions().flatMap((fn) => templatesFor(fn, standard, this.names, scope)),
     );
     return callers.flatMap(({ address: caller, trusted }) => {
       // A user can take out what is theirs, and that is no way out for anything else.
-      const rescues = (template: Template): boolean =>
-        uses(template, 'token', 'call-target') ||
-        (!depositors.has(caller) && (uses(template, 'to') || template.name !== null));
-      return (trusted ? templates : templates.filter(rescues)).map((template) => ({ template, caller, trusted }));
+      function mayRescue(template: Template): boolean {
+        if (uses(template, 'token', 'call-target')) return true;
+        return !depositors.has(caller) && (uses(template, 'to') || template.name !== null);
+      }
+      const worthTrying = trusted ? templates : templates.filter(mayRescue);
+      return worthTrying.map((template) => ({ template, caller, trusted }));
     });
   }
 
@@ -120,17 +131,18 @@ export class Search {
     const { profile, probe } = this.around;
     const holder = profile.address;
     const tries = jobs.flatMap(([subject, attempts]) => {
-      const shared = new Map<Address, Watch[]>();
+      const watchesByCaller = new Map<Address, Watch[]>();
       return attempts.flatMap((attempt) => {
         const call = callFor(holder, subject, attempt);
-        const watches = remember(shared, attempt.caller, () =>
+        const watches = remember(watchesByCaller, attempt.caller, () =>
           [holder, RECIPIENT, attempt.caller].map((account) => ({ asset: subject.asset, account })),
         );
         return call ? [{ subject, attempt, call, watches }] : [];
       });
     });
     this.tries += tries.length;
-    return zip(tries, await tryEach(this.at, tries, probe)).map(([tried, seen]) => ({ ...tried, seen }));
+    const results = await tryEach(this.at, tries, probe);
+    return zip(tries, results).map(([tried, result]) => ({ ...tried, result }));
   }
 
   private affordable(jobs: Attempts[]): Attempts[] {
@@ -142,41 +154,44 @@ export class Search {
     });
   }
 
-  private leadsAmong(tries: Try[]): Lead[] {
-    const moves = ({ seen }: Try): boolean => (changeOf(seen, 0) ?? 0n) < 0n;
-    const paysSomeone = ({ seen }: Try): number => Number([1, 2].some((at) => (changeOf(seen, at) ?? 0n) > 0n));
-    for (const tried of tries) {
-      if (!moves(tried)) remember(this.idle, tried.subject, () => []).push([tried.attempt, tried.seen]);
+  /** Of one caller's tries that moved one subject, those that are worth verifying. */
+  private bestTries(subject: ExitSubject, tries: Try[]): Try[] {
+    const payingFirst = tries.toSorted((a, b) => Number(paysSomeone(b)) - Number(paysSomeone(a)));
+    // Each function gets a place before any gets a second.
+    const onePerFunction = uniqueBy(payingFirst, ({ attempt }) => `${attempt.template.selector} ${attempt.to}`);
+    if (onePerFunction.length > LEADS_PER_CALLER) {
+      this.noteLimit(subject, `more than ${LEADS_PER_CALLER} functions move it`);
     }
-    return [...groupBy(tries.filter(moves), ({ subject }) => subject).values()]
-      .flatMap((own) => [...groupBy(own, ({ attempt }) => attempt.caller).values()])
-      .flatMap((list) => {
-        const sorted = list.toSorted((a, b) => paysSomeone(b) - paysSomeone(a));
-        // Each function gets a place before any gets a second.
-        const firsts = uniqueBy(sorted, ({ attempt }) => `${attempt.template.selector} ${attempt.to}`);
-        if (firsts.length > LEADS_PER_CALLER)
-          this.noteLimit((list[0] as Try).subject, `more than ${LEADS_PER_CALLER} functions move it`);
-        return [...new Set([...firsts, ...sorted])].slice(0, LEADS_PER_CALLER);
-      })
-      .map(({ subject, attempt, call }) => ({
-        subject,
-        attempt,
-        call,
-        mayBeUser: mayBeUser(subject, attempt, this.around.depositors),
-      }));
+    return unique([...onePerFunction, ...payingFirst]).slice(0, LEADS_PER_CALLER);
+  }
+
+  private leadsAmong(tries: Try[]): Lead[] {
+    for (const tried of tries) {
+      if (!lowersHolder(tried)) remember(this.idle, tried.subject, () => []).push([tried.attempt, tried.result]);
+    }
+    const leads: Lead[] = [];
+    for (const [subject, moving] of groupBy(tries.filter(lowersHolder), (tried) => tried.subject)) {
+      for (const byCaller of groupBy(moving, ({ attempt }) => attempt.caller).values()) {
+        for (const { attempt, call } of this.bestTries(subject, byCaller)) {
+          leads.push({ subject, attempt, call, mayBeUser: mayBeUser(subject, attempt, this.around.depositors) });
+        }
+      }
+    }
+    return leads;
   }
 
   /** Makes the attempts for each subject, and records those that are proven. */
   async prove(jobs: Attempts[]): Promise<void> {
-    const leads = this.leadsAmong(await this.observe(this.affordable(jobs)));
+    const tries = await this.observe(this.affordable(jobs));
+    const leads = this.leadsAmong(tries);
     const judged = zip(leads, await verifyLeads(this.at, leads, this.around));
-    const own = await Promise.all(
+    const isWithdrawal = await Promise.all(
       judged.map(([lead, result]) => typeof result === 'object' && paysOwnFunds(this.at, lead, result, this.around)),
     );
-    for (const [[{ subject, attempt }, result], isOwn] of zip(judged, own)) {
+    for (const [index, [{ subject, attempt }, result]] of judged.entries()) {
       if (result === 'unpaid') remember(this.unpaid, subject, () => []).push(attempt);
       else if (result === 'rejected') remember(this.rejected, subject, () => []).push(attempt);
-      else if (!isOwn) this.record(subject, [{ ...attempt, ...result.proof }]);
+      else if (!isWithdrawal[index]) this.record(subject, [{ ...attempt, ...result.proof }]);
     }
   }
 
@@ -190,17 +205,21 @@ export class Search {
     const trials = subjects.flatMap((subject) => {
       const { asset } = subject;
       const call = callFor(holder, subject, attempt);
-      const others = guards
+      const guardWatches = guards
         .filter(({ token }) => token !== asset.token)
         .map((guard) => ({ asset: guard, account: holder }));
-      const watches = [{ asset, account: holder }, { asset, account: payeeOf(attempt) }, ...others];
+      const watches = [{ asset, account: holder }, { asset, account: payeeOf(attempt) }, ...guardWatches];
       return call ? [{ subject, call, watches }] : [];
     });
     this.tries += trials.length;
     const failed = new Set(subjects);
-    for (const [{ subject }, seen] of zip(trials, await tryEach(this.at, trials, probe))) {
-      const [own = 0n, gain = 0n, ...kept] = seen.after.map((_, at) => changeOf(seen, at) ?? 0n);
-      if (own >= 0n || 2n * gain < -own || kept.some((change) => change < 0n)) continue;
+    for (const [{ subject }, result] of zip(trials, await tryEach(this.at, trials, probe))) {
+      const changes = result.after.map((_, watch) => changeOf(result, watch) ?? 0n);
+      const [holderChange = 0n, gained = 0n, ...guardChanges] = changes;
+      const lost = -holderChange;
+      // A token may take a fee, but at least half of what leaves has to arrive.
+      if (lost <= 0n || 2n * gained < lost) continue;
+      if (guardChanges.some((change) => change < 0n)) continue;
       this.record(subject, [attempt]);
       failed.delete(subject);
     }
@@ -212,13 +231,16 @@ export class Search {
    * address. No other can move a token that the contract has never heard of.
    */
   async reachingOut(subject: ExitSubject, attempts: Attempt[]): Promise<Attempt[]> {
-    const open = attempts.filter(({ template }) => uses(template, 'token', 'call-target'));
+    const namingToken = attempts.filter(({ template }) => uses(template, 'token', 'call-target'));
     const decoy = { ...subject, asset: { ...subject.asset, token: DECOY } };
-    const tries = await this.observe([subject, decoy].map((each) => [each, open]));
+    const tries = await this.observe([
+      [subject, namingToken],
+      [decoy, namingToken],
+    ]);
     const byAttempt = groupBy(tries, ({ attempt }) => attempt);
-    return open.filter((attempt) => {
-      const [real, empty] = (byAttempt.get(attempt) ?? []).map(({ seen }) => seen);
-      return real && (real.ok !== empty?.ok || real.gasUsed !== empty.gasUsed);
+    return namingToken.filter((attempt) => {
+      const [withToken, withDecoy] = (byAttempt.get(attempt) ?? []).map(({ result }) => result);
+      return withToken && (withToken.ok !== withDecoy?.ok || withToken.gasUsed !== withDecoy.gasUsed);
     });
   }
 }

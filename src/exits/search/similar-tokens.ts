@@ -6,7 +6,7 @@ import type { Candidate } from './candidate-callers';
 import type { Search } from './search';
 
 /** Up to this many holdings are each searched in full. */
-const FEW = 12;
+const FEW_HOLDINGS = 12;
 const SAMPLES = 2;
 
 /** Searches a few holdings in full, and tries on the rest only what could apply to a token that the contract does not know. */
@@ -21,27 +21,32 @@ export async function searchSimilarTokens(
   const familyOf = ({ asset }: ExitSubject): unknown =>
     asset.token === null || used.has(asset.token) ? asset.token : asset.standard;
   const families =
-    subjects.length <= FEW ? subjects.map((subject) => [subject]) : [...groupBy(subjects, familyOf).values()];
+    subjects.length <= FEW_HOLDINGS ? subjects.map((subject) => [subject]) : [...groupBy(subjects, familyOf).values()];
   await Promise.all(
     families.map(async (family) => {
-      const [samples, rest] = [family.slice(0, SAMPLES), family.slice(SAMPLES)];
+      const samples = family.slice(0, SAMPLES);
+      const unsampled = family.slice(SAMPLES);
       const first = samples[0] as ExitSubject;
       const attempts = search.attemptsFor(first.asset, callers);
       const [reaching] = await Promise.all([
-        rest.length === 0 || used.has(first.asset.token as Address) ? attempts : search.reachingOut(first, attempts),
+        unsampled.length === 0 || used.has(first.asset.token as Address)
+          ? attempts
+          : search.reachingOut(first, attempts),
         search.prove(samples.map((sample) => [sample, attempts])),
       ]);
-      if (rest.length === 0) return;
+      if (unsampled.length === 0) return;
 
       async function searchRestricted(): Promise<void> {
         const working = samples.flatMap((sample) => search.found.get(sample) ?? []);
-        const best = (await rankAttempts(search.at, search.around.profile.address, working, hints)).find(
-          ({ attempt }) => !isOpen(attempt) && !attempt.partial,
-        );
-        const odd = best ? await search.confirm(rest, best.attempt) : rest;
-        await search.prove(odd.map((subject) => [subject, reaching.filter((attempt) => !isOpen(attempt))]));
+        const ranked = await rankAttempts(search.at, search.around.profile.address, working, hints);
+        const best = ranked.find(({ attempt }) => !isOpen(attempt) && !attempt.partial);
+        const unconfirmed = best ? await search.confirm(unsampled, best.attempt) : unsampled;
+        await search.prove(unconfirmed.map((subject) => [subject, reaching.filter((attempt) => !isOpen(attempt))]));
       }
-      await Promise.all([search.prove(rest.map((subject) => [subject, reaching.filter(isOpen)])), searchRestricted()]);
+      await Promise.all([
+        search.prove(unsampled.map((subject) => [subject, reaching.filter(isOpen)])),
+        searchRestricted(),
+      ]);
     }),
   );
 }
@@ -52,14 +57,14 @@ const KNOWN_SAMPLED = 8;
 export function samplesOf(
   subjects: ExitSubject[],
   used: Set<Address>,
-  others: number,
-): { samples: ExitSubject[]; rest: ExitSubject[] }[] {
+  unknownSampled: number,
+): { samples: ExitSubject[]; unsampled: ExitSubject[] }[] {
   const isKnown = ({ asset }: ExitSubject): boolean => used.has(asset.token as Address);
   return [...groupBy(subjects, ({ asset }) => asset.standard).values()].map((family) => {
     const samples = [
-      ...family.filter((it) => !isKnown(it)).slice(0, others),
+      ...family.filter((subject) => !isKnown(subject)).slice(0, unknownSampled),
       ...family.filter(isKnown).slice(0, KNOWN_SAMPLED),
     ];
-    return { samples, rest: family.filter((subject) => !samples.includes(subject)) };
+    return { samples, unsampled: family.filter((subject) => !samples.includes(subject)) };
   });
 }

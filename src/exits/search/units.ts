@@ -3,7 +3,7 @@ import { changeOf, type ProbeCall, tryEach } from '../../chain/simulate/probe';
 import type { Role, Template } from '../../model/holding';
 import { chunk, zip } from '../../model/utils/collections';
 import { uses, wordRole } from '../call-template';
-import { type Attempt, type ExitSubject, type ProvenAttempt, unproven } from '../exit';
+import { type Attempt, type Attempts, type ExitSubject, type ProvenAttempt, unproven } from '../exit';
 import type { Search } from './search';
 import { callFor } from './verify-exits';
 
@@ -23,15 +23,18 @@ export function askingForAll(attempt: Attempt): Attempt[] {
   });
 }
 
-/** From what leaves when 1 is asked for, and when 2 is. Undefined for base units, or for anything but a power of ten. */
+/**
+ * What the number counts, from what leaves when 1 is asked for, and when 2 is: 1,000,000 and 2,000,000 give 1,000,000.
+ * Undefined for base units, or for anything but a power of ten.
+ */
 export function unitFrom(forOne: bigint, forTwo: bigint, balance: bigint): bigint | undefined {
   const canShowTwo = 2n * forOne <= balance;
   const isLinear = forTwo === 2n * forOne || !canShowTwo;
   return /^10+$/.test(`${forOne}`) && isLinear ? forOne : undefined;
 }
 
-const isSameFunction = (one: Template, other: Template): boolean =>
-  one.selector === other.selector && one.via?.address === other.via?.address;
+const isSameFunction = (a: Template, b: Template): boolean =>
+  a.selector === b.selector && a.via?.address === b.via?.address;
 
 /** For the exits that were proven with a part only: finds what their number counts, and keeps only the right reading. */
 export async function learnUnits(search: Search, subjects: ExitSubject[]): Promise<void> {
@@ -41,11 +44,9 @@ export async function learnUnits(search: Search, subjects: ExitSubject[]): Promi
     const shares = foundFor(subject).filter(({ asksForAll }) => asksForAll);
     const isMisread = ({ template, asksForAll }: Attempt): boolean =>
       !asksForAll && shares.some((share) => isSameFunction(share.template, template));
-    if (shares.length > 0)
-      search.found.set(
-        subject,
-        foundFor(subject).filter((attempt) => !isMisread(attempt)),
-      );
+    if (shares.length === 0) continue;
+    const rightlyRead = foundFor(subject).filter((attempt) => !isMisread(attempt));
+    search.found.set(subject, rightlyRead);
   }
 
   const doubtful = subjects.flatMap((subject) =>
@@ -59,20 +60,16 @@ export async function learnUnits(search: Search, subjects: ExitSubject[]): Promi
       watches: [{ asset, account: holder }],
     })),
   );
-  const lost = (await tryEach(search.at, trials, search.around.probe)).map((seen) => -(changeOf(seen, 0) ?? 0n));
-  const counted = zip(doubtful, chunk(lost, 2)).flatMap(([{ subject, attempt }, [forOne = 0n, forTwo = 0n]]) => {
+  const results = await tryEach(search.at, trials, search.around.probe);
+  const losses = results.map((result) => -(changeOf(result, 0) ?? 0n));
+
+  const retries: Attempts[] = [];
+  for (const [{ subject, attempt }, [forOne = 0n, forTwo = 0n]] of zip(doubtful, chunk(losses, 2))) {
     const unit = unitFrom(forOne, forTwo, subject.amount);
-    return unit ? [{ subject, attempt, unit }] : [];
-  });
-  for (const { subject, attempt } of counted)
-    search.found.set(
-      subject,
-      foundFor(subject).filter((other) => other !== attempt),
-    );
-  await search.prove(
-    counted.map(({ subject, attempt, unit }) => [
-      subject,
-      [{ ...unproven(attempt), template: { ...attempt.template, unit }, little: undefined }],
-    ]),
-  );
+    if (!unit) continue;
+    const withoutAttempt = foundFor(subject).filter((proven) => proven !== attempt);
+    search.found.set(subject, withoutAttempt);
+    retries.push([subject, [{ ...unproven(attempt), template: { ...attempt.template, unit }, little: undefined }]]);
+  }
+  await search.prove(retries);
 }

@@ -18,10 +18,10 @@ const TOKEN_ROLES: Role[] = ['token', 'zero', 'coin-marker', 'coin-marker-b'];
 
 /** The same call with an empty account in the token's place; undefined for one that takes no token. */
 function withoutToken(template: Template): Template | undefined {
-  const at = template.roles.findIndex(
+  const slot = template.roles.findIndex(
     (role, index) => TOKEN_ROLES.includes(role) && template.types[index]?.startsWith('address'),
   );
-  return at === -1 ? undefined : { ...template, roles: template.roles.with(at, 'to') };
+  return slot === -1 ? undefined : { ...template, roles: template.roles.with(slot, 'to') };
 }
 
 /** Without state overrides no balance can be measured: all that is seen is that a known rescue function does not revert. */
@@ -46,7 +46,7 @@ export async function proveByCalls(
     return uses(template, 'to') && uses(template, 'amount') && !(await succeeds(caller, template, 2n ** 250n));
   }
 
-  const templates = profile.functions.flatMap((found) => templatesFor(found, asset.standard, new Map(), 'known'));
+  const templates = profile.functions.flatMap((fn) => templatesFor(fn, asset.standard, new Map(), 'known'));
   const tries = callers.flatMap(({ address: caller, trusted }) =>
     templates
       .filter(({ selector }) => trusted || isNamedRescue(selector, asset.standard))

@@ -11,31 +11,33 @@ import { proveWhilePaused, searchWhilePaused } from './while-paused';
 const AT_ONCE = 16;
 const PAUSED_EXITS_KEPT = 4;
 
-/** The one that disturbs the contract least comes first. */
+/** The kind of sequence that disturbs the contract least is sought first. */
 async function searchOne(search: Search, subject: ExitSubject): Promise<Attempt[]> {
   const approving = await searchApprovals(search, subject);
-  const paused = approving ? [] : await searchWhilePaused(search, subject);
-  const found = approving ?? (paused.length > 0 ? undefined : await searchAnnouncements(search, subject));
-  return found ? [found] : paused.slice(0, PAUSED_EXITS_KEPT);
+  if (approving) return [approving];
+  const paused = await searchWhilePaused(search, subject);
+  if (paused.length > 0) return paused.slice(0, PAUSED_EXITS_KEPT);
+  const announced = await searchAnnouncements(search, subject);
+  return announced ? [announced] : [];
 }
 
 async function proveForAll(search: Search, subjects: ExitSubject[], attempt: Attempt): Promise<void> {
   const kind = attempt.prepared?.kind;
   if (kind === 'pause') return proveWhilePaused(search, subjects, attempt);
-  for (const some of chunk(subjects, AT_ONCE))
-    await Promise.all(
-      some.map((subject) => (kind === 'approve' ? provePull : proveAfterWaiting)(search, subject, attempt)),
-    );
+  const prove = kind === 'approve' ? provePull : proveAfterWaiting;
+  for (const group of chunk(subjects, AT_ONCE)) {
+    await Promise.all(group.map((subject) => prove(search, subject, attempt)));
+  }
 }
 
 export async function searchSequences(search: Search, subjects: ExitSubject[], used: Set<Address>): Promise<void> {
   await Promise.all(
-    samplesOf(subjects, used, 2).map(async ({ samples, rest }) => {
-      const found = (await Promise.all(samples.map((sample) => searchOne(search, sample)))).flat();
-      for (const attempt of uniqueBy(found, ({ template, caller }) =>
+    samplesOf(subjects, used, 2).map(async ({ samples, unsampled }) => {
+      const bySample = await Promise.all(samples.map((sample) => searchOne(search, sample)));
+      const working = uniqueBy(bySample.flat(), ({ template, caller }) =>
         [template.selector, template.roles, caller].join(),
-      ))
-        await proveForAll(search, rest, attempt);
+      );
+      for (const attempt of working) await proveForAll(search, unsampled, attempt);
     }),
   );
 }

@@ -1,7 +1,7 @@
 // An exit that works only while the contract is paused. Nothing else is ever switched, and a pause is never lifted for one.
 import { asNumber, selectorOf } from '../../chain/abi';
 import { readGetters } from '../../chain/code/contract-interface';
-import { changeOf, type ProbeCall, tryEach, tryInOrder } from '../../chain/simulate/probe';
+import { changeOf, type ProbeCall, type ProbeResult, tryEach, tryInOrder } from '../../chain/simulate/probe';
 import type { Address, Hex } from '../../model/address';
 import type { Switch, Template } from '../../model/holding';
 import { zip } from '../../model/utils/collections';
@@ -13,10 +13,11 @@ import { changedBetween, getterWatches } from './as-found';
 
 const PAUSED_GETTERS = ['paused()', 'isPaused()', '_paused()', 'stopped()', 'halted()', 'frozen()', 'isFrozen()'];
 /** For a contract that does not show whether it is paused. */
-const [PAUSE, UNPAUSE] = ['pause()', 'unpause()'];
+const PAUSE = 'pause()';
+const UNPAUSE = 'unpause()';
 const PAUSERS_TRIED = 3;
 
-/** It takes nothing, or only a flag. */
+/** A function that takes nothing, or only a flag. */
 const isSwitch = ({ roles, via }: Template): boolean =>
   !via && roles.length <= 1 && roles.every((role) => role === 'zero' || role === 'one');
 
@@ -28,7 +29,7 @@ export async function proveWhilePaused(search: Search, subjects: ExitSubject[], 
   if (prepared?.kind !== 'pause' || !subjects[0]) return;
   const paused = search.after({ setup: [switchCall(search, subjects[0], prepared.pause)] });
   await paused.prove(subjects.map((subject) => [subject, [attempt]]));
-  for (const [subject, found] of paused.found) search.record(subject, found);
+  for (const [subject, exits] of paused.found) search.record(subject, exits);
 }
 
 /** The switch after which every getter is as before the pause, and the exit is shut again. */
@@ -42,27 +43,30 @@ async function findUnpause(
   const holder = around.profile.address;
   const likelihood = ({ caller, template }: Attempt): number =>
     2 * Number(caller === pause.caller) + Number(template.selector === selectorOf(UNPAUSE));
-  const switches = simplestFirst(
-    (search.idle.get(subject) ?? []).filter(([it]) => !isOpen(it) && isSwitch(it.template)),
-  )
+  const idle = search.idle.get(subject) ?? [];
+  const adminSwitches = idle.filter(([attempt]) => !isOpen(attempt) && isSwitch(attempt.template));
+  const switches = simplestFirst(adminSwitches)
     .map(([attempt]) => attempt)
     .sort((a, b) => likelihood(b) - likelihood(a));
-  const [watches, pausing] = [await getterWatches(at, around.profile), switchCall(search, subject, pause)];
+  const watches = await getterWatches(at, around.profile);
+  const pausing = switchCall(search, subject, pause);
   const trialOf = (attempt: Attempt) => ({ call: switchCall(search, subject, attempt), watches });
-  const [[first], seen] = await Promise.all([
+  const [[paused], switched] = await Promise.all([
     tryEach(at, [trialOf(pause)]),
     tryEach(at, switches.map(trialOf), { setup: [pausing] }),
   ]);
   // A time of the last pause cannot be put back.
-  const isRestored = (last: (typeof seen)[number]): boolean =>
-    first !== undefined && changedBetween(first, last).every((place) => isRecentTime(last.after[place], at.timestamp));
-  for (const [unpause] of zip(switches, seen).filter(([, last]) => last.ok && isRestored(last))) {
-    const probing = {
+  const isRestored = (last: ProbeResult): boolean =>
+    paused !== undefined &&
+    changedBetween(paused, last).every((watch) => isRecentTime(last.after[watch], at.timestamp));
+  for (const [unpause, result] of zip(switches, switched)) {
+    if (!result.ok || !isRestored(result)) continue;
+    const exitTrial = {
       call: callFor(holder, subject, exit) as ProbeCall,
       watches: [{ asset: subject.asset, account: holder }],
     };
-    const [, , again] = await tryInOrder(at, exit.caller, [trialOf(pause), trialOf(unpause), probing]);
-    if (again && (changeOf(again, 0) ?? 0n) >= 0n) return unpause;
+    const [, , exitAfterwards] = await tryInOrder(at, exit.caller, [trialOf(pause), trialOf(unpause), exitTrial]);
+    if (exitAfterwards && (changeOf(exitAfterwards, 0) ?? 0n) >= 0n) return unpause;
   }
   return undefined;
 }
@@ -77,11 +81,11 @@ async function findPausers(search: Search, subject: ExitSubject, getter: Hex | u
   );
   if (!getter) return switches.filter(({ template }) => template.selector === selectorOf(PAUSE));
   const watches = [{ to: around.profile.address, data: getter }];
-  const seen = await tryEach(
-    at,
-    switches.map((attempt) => ({ call: switchCall(search, subject, attempt), watches })),
-  );
-  return zip(switches, seen).flatMap(([attempt, result]) => (changeOf(result, 0) === 1n ? [attempt] : []));
+  const trials = switches.map((attempt) => ({ call: switchCall(search, subject, attempt), watches }));
+  const results = await tryEach(at, trials);
+  return zip(switches, results)
+    .filter(([, result]) => changeOf(result, 0) === 1n)
+    .map(([attempt]) => attempt);
 }
 
 /** The attempts that work between a pause and its end. */
@@ -92,20 +96,20 @@ export async function searchWhilePaused(search: Search, subject: ExitSubject): P
   if (getter && asNumber(getters.get(getter)) !== 0n) return [];
   const pausers = await findPausers(search, subject, getter);
   const refused = (search.idle.get(subject) ?? []).filter(
-    ([it, { ok }]) => !ok && !isOpen(it) && !it.template.via && !it.little && !it.to,
+    ([attempt, { ok }]) => !ok && !isOpen(attempt) && !attempt.template.via && !attempt.little && !attempt.to,
   );
   const working: Attempt[] = [];
   for (const pause of pausers.slice(0, PAUSERS_TRIED)) {
     const paused = search.after({ setup: [switchCall(search, subject, pause)] });
     await paused.prove([[subject, simplestFirst(refused).map(([attempt]) => attempt)]]);
-    const found = paused.found.get(subject) ?? [];
-    const unpause = found[0] && (await findUnpause(search, subject, pause, found[0]));
+    const exits = paused.found.get(subject) ?? [];
+    const unpause = exits[0] && (await findUnpause(search, subject, pause, exits[0]));
     if (!unpause) continue;
     const prepared = { kind: 'pause' as const, pause, unpause, getter };
-    const proven = found.map((attempt) => ({ ...attempt, prepared }));
+    const proven = exits.map((attempt) => ({ ...attempt, prepared }));
     search.record(subject, proven);
     working.push(...proven);
-    if (found.some(({ caller }) => caller === pause.caller)) break;
+    if (exits.some(({ caller }) => caller === pause.caller)) break;
   }
   return working;
 }

@@ -13,9 +13,9 @@ import { creation, findUpgradePath, type ProvenUpgradePath, shownAuthority, upgr
 const GAS_PER_ITEM = 600_000;
 const ITEMS_PER_TRY = 20;
 
-async function moved(
+async function movedByUpgrade(
   at: Snapshot,
-  entry: ProvenUpgradePath,
+  upgradePath: ProvenUpgradePath,
   { address: from }: Authority,
   subjects: ExitSubject[],
 ): Promise<ExitSubject[]> {
@@ -24,14 +24,15 @@ async function moved(
     GAS_PER_ITEM,
   );
   const watches = subjects.map(({ asset }) => ({ asset, account: RECIPIENT }));
-  const install = { from, ...upgradeCall(entry, standInAddress(0), data) };
-  const rescue = entry.style === 'beacon' ? [{ call: { from, to: entry.proxy, data, value: 0n }, watches }] : [];
-  const seen = await tryInOrder(at, from, [
-    { call: creation(0, oneUseCode(entry, data)), watches: [] },
+  const install = { from, ...upgradeCall(upgradePath, standInAddress(0), data) };
+  const rescue =
+    upgradePath.style === 'beacon' ? [{ call: { from, to: upgradePath.proxy, data, value: 0n }, watches }] : [];
+  const results = await tryInOrder(at, from, [
+    { call: creation(0, oneUseCode(upgradePath, data)), watches: [] },
     { call: install, watches },
     ...rescue,
   ]);
-  const last = seen.at(-1);
+  const last = results.at(-1);
   return subjects.filter((_, index) => last && (changeOf(last, index) ?? 0n) > 0n);
 }
 
@@ -42,24 +43,26 @@ export async function findUpgradeExits(
   subjects: ExitSubject[],
   hints: Address[],
 ): Promise<Map<ExitSubject, Exit>> {
-  const entry = await findUpgradePath(at, proxy, hints).catch((error) =>
+  const upgradePath = await findUpgradePath(at, proxy, hints).catch((error) =>
     error instanceof UnfinishedSearch ? error : Promise.reject(error),
   );
-  const all = (exit: Exit, chosen = subjects): Map<ExitSubject, Exit> =>
+  const exitForEach = (exit: Exit, chosen = subjects): Map<ExitSubject, Exit> =>
     new Map(chosen.map((subject) => [subject, exit]));
-  if (entry instanceof UnfinishedSearch) return all(unfinished(at, proxy, entry.reasons));
-  if ('why' in entry)
-    return all({
+  if (upgradePath instanceof UnfinishedSearch) return exitForEach(unfinished(at, proxy, upgradePath.reasons));
+  if ('why' in upgradePath)
+    return exitForEach({
       verdict: 'none-found',
       routes: [],
-      note: `No way out was found, and no upgrade that stuck-funds can make. ${entry.why}`,
+      note: `No way out was found, and no upgrade that stuck-funds can make. ${upgradePath.why}`,
     });
-  const [caller] = entry.callers;
+  const [caller] = upgradePath.callers;
   if (!caller) {
     const note = 'Anyone can upgrade this proxy, and so take all that it holds. stuck-funds does not use such a fault.';
-    return all({ verdict: 'anyone', routes: [], note });
+    return exitForEach({ verdict: 'anyone', routes: [], note });
   }
-  const proven = await Promise.all(chunk(subjects, ITEMS_PER_TRY).map((some) => moved(at, entry, caller, some)));
-  const upgrader = shownAuthority(entry, caller);
-  return all({ verdict: 'upgrade', routes: [], upgrader, gaps: authorityGaps(upgrader) }, proven.flat());
+  const proven = await Promise.all(
+    chunk(subjects, ITEMS_PER_TRY).map((group) => movedByUpgrade(at, upgradePath, caller, group)),
+  );
+  const upgrader = shownAuthority(upgradePath, caller);
+  return exitForEach({ verdict: 'upgrade', routes: [], upgrader, gaps: authorityGaps(upgrader) }, proven.flat());
 }

@@ -27,7 +27,7 @@ function itemOf({ asset, to, amount }: Pick<Payment, 'asset' | 'to' | 'amount'>)
 export const rescueCalldata = (payments: Pick<Payment, 'asset' | 'to' | 'amount'>[], gasPerItem: number): Hex =>
   encodeCall('rescueOnce((uint8,address,address,uint256,uint256)[],uint256)', payments.map(itemOf), gasPerItem);
 
-/** Its creation code. With no calldata it moves nothing, and only shows that an upgrade took effect. */
+/** The creation code of `OneUseRescue`. With no calldata it moves nothing, and only shows that an upgrade took effect. */
 export function oneUseCode({ proxy, previous, slot }: Binding, calldata?: Hex): Hex {
   const values = [proxy, previous, slot ?? NOTHING, calldata ? keccak256(calldata) : NOTHING];
   return (

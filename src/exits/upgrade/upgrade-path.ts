@@ -21,7 +21,7 @@ export interface UpgradePath extends Binding {
   kind: ProxyKind;
   target: Address;
   style: 'proxy-admin' | 'proxy' | 'beacon';
-  /** It has a function for an upgrade with no call, as those before OpenZeppelin 5 do and need. */
+  /** The target has a function for an upgrade with no call, as those before OpenZeppelin 5 do and need. */
   hasPlainUpgrade: boolean;
 }
 
@@ -45,13 +45,11 @@ export function upgradeCall(
     value: 0n,
   });
   if (style === 'proxy-admin') {
-    return plain
-      ? call('upgrade(address,address)', proxy, implementation)
-      : call('upgradeAndCall(address,address,bytes)', proxy, implementation, data);
+    if (plain) return call('upgrade(address,address)', proxy, implementation);
+    return call('upgradeAndCall(address,address,bytes)', proxy, implementation, data);
   }
-  return plain
-    ? call('upgradeTo(address)', implementation)
-    : call('upgradeToAndCall(address,bytes)', implementation, data);
+  if (plain) return call('upgradeTo(address)', implementation);
+  return call('upgradeToAndCall(address,bytes)', implementation, data);
 }
 
 /** The chain of authority as a person would draw it, with the ProxyAdmin in it. */
@@ -74,8 +72,8 @@ export async function canUpgrade(
     call: { from: caller, ...upgradeCall(upgradePath, marker) },
     watches: [installedRead(upgradePath.proxy)],
   };
-  const seen = await tryInOrder(at, caller, [...calls.map((call) => ({ call, watches: [] })), attempt]);
-  return seen.at(-1)?.after[0] === BigInt(marker);
+  const results = await tryInOrder(at, caller, [...calls.map((call) => ({ call, watches: [] })), attempt]);
+  return results.at(-1)?.after[0] === BigInt(marker);
 }
 
 const NOT_SUPPORTED: Partial<Record<ProxyKind, NoUpgradePath>> = {
@@ -107,18 +105,31 @@ export async function doorsOf(
   proxy: Address,
   { kind, implementation, admin, beacon }: ProxyInfo,
 ): Promise<UpgradePath[]> {
-  const slot = beacon ? null : kind === 'zeppelinos' ? SLOTS.zeppelinImplementation : SLOTS.implementation;
-  const common = { kind, proxy, previous: implementation as Address, slot };
-  if (beacon) return [{ ...common, target: beacon, style: 'beacon', hasPlainUpgrade: true }];
-  const [own, admins] = await Promise.all([interfaceOf(at, proxy), admin ? interfaceOf(at, admin) : undefined]);
-  // From 4.9 the proxy dispatches by hand, so only its code shows the selector.
-  const plain = own.has('upgradeTo(address)') || mentionsFunction(own.codes[0] as Hex, 'upgradeTo(address)');
-  const paths: UpgradePath[] = [{ ...common, target: proxy, style: 'proxy', hasPlainUpgrade: plain }];
-  if (!admin || !admins?.has('upgradeAndCall(address,address,bytes)')) return paths;
-  return [
-    { ...common, target: admin, style: 'proxy-admin', hasPlainUpgrade: admins.has('upgrade(address,address)') },
-    ...paths,
-  ];
+  const base = { kind, proxy, previous: implementation as Address };
+  if (beacon) return [{ ...base, slot: null, target: beacon, style: 'beacon', hasPlainUpgrade: true }];
+
+  const slot = kind === 'zeppelinos' ? SLOTS.zeppelinImplementation : SLOTS.implementation;
+  const [proxyInterface, adminInterface] = await Promise.all([
+    interfaceOf(at, proxy),
+    admin ? interfaceOf(at, admin) : undefined,
+  ]);
+  const paths: UpgradePath[] = [];
+  if (admin && adminInterface?.has('upgradeAndCall(address,address,bytes)')) {
+    const hasPlainUpgrade = adminInterface.has('upgrade(address,address)');
+    paths.push({ ...base, slot, target: admin, style: 'proxy-admin', hasPlainUpgrade });
+  }
+  // From OpenZeppelin 4.9 the proxy dispatches by hand, so only its code shows the selector.
+  const hasPlainUpgrade =
+    proxyInterface.has('upgradeTo(address)') || mentionsFunction(proxyInterface.codes[0] as Hex, 'upgradeTo(address)');
+  paths.push({ ...base, slot, target: proxy, style: 'proxy', hasPlainUpgrade });
+  return paths;
+}
+
+/** The account that is tried first. `admin` is the one that the proxy names. */
+function likeliestUpgrader({ style }: UpgradePath, admin: Authority | undefined): Authority | undefined {
+  if (style === 'proxy') return admin;
+  if (style === 'proxy-admin' && admin?.kind === 'proxy-admin') return admin.owner;
+  return undefined;
 }
 
 /** Finds, by simulation, how a proxy is upgraded and by whom; or says why it cannot be. */
@@ -127,50 +138,44 @@ export async function findUpgradePath(
   proxy: Address,
   hints: Address[],
 ): Promise<ProvenUpgradePath | NoUpgradePath> {
-  const found = await resolveProxy(at, proxy);
-  if (!found)
+  const proxyInfo = await resolveProxy(at, proxy);
+  if (!proxyInfo)
     return {
       why: 'It is not a proxy of any known kind.',
       next: 'Check that this is the proxy, not its implementation.',
     };
-  const unsupported = NOT_SUPPORTED[found.kind];
+  const unsupported = NOT_SUPPORTED[proxyInfo.kind];
   const withAdmin = async ({ why, next }: NoUpgradePath): Promise<NoUpgradePath> => ({
-    why: `${why} ${await describeProxyAdmin(at, proxy, found, hints)}`.trim(),
+    why: `${why} ${await describeProxyAdmin(at, proxy, proxyInfo, hints)}`.trim(),
     next,
   });
-  if (unsupported) return found.kind === 'clone' || found.kind === 'safe' ? unsupported : withAdmin(unsupported);
-  if (!found.implementation) return { why: 'Its beacon names no implementation.', next: 'Check the beacon.' };
+  if (unsupported)
+    return proxyInfo.kind === 'clone' || proxyInfo.kind === 'safe' ? unsupported : withAdmin(unsupported);
+  if (!proxyInfo.implementation) return { why: 'Its beacon names no implementation.', next: 'Check the beacon.' };
   if (!(await supportsOverrides(at))) {
     return {
       why: 'The endpoint refuses state overrides, without which an upgrade cannot be simulated.',
       next: 'Use an endpoint that takes them.',
     };
   }
-  const admin = found.admin && !isBurnAddress(found.admin) ? await authorityOf(at, found.admin, hints) : undefined;
-  if (found.kind === 'immutable-admin' && admin?.kind === 'contract') {
+  const admin =
+    proxyInfo.admin && !isBurnAddress(proxyInfo.admin) ? await authorityOf(at, proxyInfo.admin, hints) : undefined;
+  if (proxyInfo.kind === 'immutable-admin' && admin?.kind === 'contract') {
     return {
       why: `Its admin is fixed in its code, as in Aave's proxies: only the contract ${checksum(admin.address)} upgrades it, and only to a higher revision, so the old code could never be put back.`,
       next: "Upgrade it through that contract, as its protocol's governance does.",
     };
   }
 
-  for (const upgradePath of await doorsOf(at, proxy, found)) {
+  for (const upgradePath of await doorsOf(at, proxy, proxyInfo)) {
+    const isOutsideCaller = (caller: Address): boolean => caller !== proxy && caller !== upgradePath.target;
     const passes = (callers: Address[]): Promise<boolean[]> =>
-      Promise.all(
-        callers.map(
-          (caller) => caller !== proxy && caller !== upgradePath.target && canUpgrade(at, upgradePath, caller),
-        ),
-      );
-    const likeliest =
-      upgradePath.style === 'proxy-admin' && admin?.kind === 'proxy-admin'
-        ? admin.owner
-        : upgradePath.style === 'proxy'
-          ? admin
-          : undefined;
-    const known = likeliest && !isBurnAddress(likeliest.address) ? [likeliest] : [];
-    const [open, proven] = await passes([STRANGER, ...known.map(({ address }) => address)]);
-    if (open) return { ...upgradePath, callers: [] };
-    const permitted = proven ? known : await findCallers(at, upgradePath.target, hints, passes);
+      Promise.all(callers.map((caller) => isOutsideCaller(caller) && canUpgrade(at, upgradePath, caller)));
+    const likeliest = likeliestUpgrader(upgradePath, admin);
+    const expected = likeliest && !isBurnAddress(likeliest.address) ? [likeliest] : [];
+    const [canAnyone, canExpected] = await passes([STRANGER, ...expected.map(({ address }) => address)]);
+    if (canAnyone) return { ...upgradePath, callers: [] };
+    const permitted = canExpected ? expected : await findCallers(at, upgradePath.target, hints, passes);
     const call = upgradeCall(upgradePath, proxy, '0x00');
     const callers = await Promise.all(permitted.map((caller) => authorityFor(at, caller, call, hints)));
     const acting = callers.filter((caller) => caller.kind !== 'proxy-admin' && hasSomeoneBehind(caller));
