@@ -49,7 +49,9 @@ export async function scanInventories(
   // A contract that took for its own refund a payment that another counts too is scanned again, and is told so.
   for (const [scan, sharedCredits] of sharedCreditsOf(scans)) {
     const index = scans.indexOf(scan);
-    scans[index] = await scanInventory(at, inventories[index] as Inventory, withSharedCredits(options, sharedCredits));
+    const rescan = await scanInventory(at, inventories[index] as Inventory, withSharedCredits(options, sharedCredits));
+    // The first scan may have met a doubt while it refilled the history, and the second does not meet that again.
+    scans[index] = { ...rescan, gaps: unique([...scan.gaps, ...rescan.gaps]) };
   }
 
   // State, traces and logs are asked for by block number, so whatever was read after a reorg came from the other fork.

@@ -36,7 +36,7 @@ function unsentPayments({ journal }: DueCheck): Payment[] {
 /** Equal for two lists of overrides that give the same answers, in any order. */
 function answersKey(overrides: Overrides = []): string {
   const answers = overrides.filter(({ checked }) => checked !== undefined);
-  return unique(answers.map(({ transaction, paid, checked }) => transaction + paid + checked))
+  return unique(answers.map(({ transaction, paid, checked }) => `${transaction} ${paid} ${checked}`))
     .sort()
     .join();
 }
