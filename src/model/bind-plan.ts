@@ -17,15 +17,18 @@ export function bindPlan(plan: Plan, created: Map<Address, Address>): Plan {
     to: bind(to),
     lots: lots?.map((lot) => ({ ...lot, distributor: bind(lot.distributor) })),
   });
-  const bindStep = ({ to, data, payments, checks, requires, record, ...step }: Step): Step => ({
-    ...step,
-    to: bind(to),
-    data: bind(data),
-    payments: payments.map(bindPayment),
-    checks: checks.map(bindCheck),
-    requires: requires?.map(bindCheck),
-    record: record && { ...record, address: bind(record.address), implementation: bind(record.implementation) },
-  });
+  function bindStep<Kind extends Step>(step: Kind): Kind {
+    const { to, data, payments, checks, requires, record } = step;
+    return {
+      ...step,
+      to: bind(to),
+      data: bind(data),
+      payments: payments.map(bindPayment),
+      checks: checks.map(bindCheck),
+      requires: requires?.map(bindCheck),
+      record: record && { ...record, address: bind(record.address), implementation: bind(record.implementation) },
+    };
+  }
   const { steps, distributor } = plan;
   return {
     ...plan,

@@ -66,30 +66,36 @@ export interface Recorded {
 
 export type AccessList = { address: Address; storageKeys: Hex[] }[];
 
-/** One call. Whatever stands between the signer and `actor`, such as a Safe, is added when it is sent. */
-export interface Step {
+/** What every step has. Whatever stands between the signer and `actor`, such as a Safe, is added when it is sent. */
+interface StepBase {
   description: string;
   /** In a plan for several contracts: the place of its contract among the plan's `parts`. */
   part?: number | undefined;
   actor: Authority;
-  /** Null creates a contract. */
-  to: Address | null;
   data: Hex;
   value: bigint;
-  /** The actor's nonce that it has to use. */
-  nonce?: number | undefined;
-  /** It lets a Safe take the coin on 2,300 gas. The Safe comes first. Only a key's own transaction has one. */
-  accessList?: AccessList | undefined;
-  /** Stands for the created contract in later steps, until its address is known. */
-  creates?: Address | undefined;
-  /** The address that it must give code, where that is known beforehand. */
-  makes?: Address | undefined;
   payments: Payment[];
   checks: Check[];
   /** Must hold before it is sent, or the plan is out of date. */
   requires?: Check[] | undefined;
   /** The steps, counted back from this one, that must have worked first: 1 is the one before. */
   after: number[];
+  /** Used in the simulation, without the transaction's own cost. */
+  gas: number;
+}
+
+/** For a step that has to give code to an address that is known beforehand, or to use up a nonce on the way there. */
+interface AtKnownAddress {
+  /** The actor's nonce that it has to use. */
+  nonce?: number | undefined;
+  makes?: Address | undefined;
+}
+
+/** A call of a contract, or a plain payment. */
+interface CallFields extends AtKnownAddress {
+  to: Address;
+  /** It lets a Safe take the coin on 2,300 gas. The Safe comes first. Only a key's own transaction has one. */
+  accessList?: AccessList | undefined;
   /**
    * Stopping before this step would leave things halfway, so the plan stays open until it is done.
    * If it pays nothing, it only tidies up, and runs however the steps before it ended.
@@ -99,16 +105,46 @@ export interface Step {
   undoes?: boolean | undefined;
   /** Seconds that have to pass after the step that announces it. */
   wait?: number | undefined;
-  /** A transaction that was signed elsewhere, and is only broadcast. */
-  presigned?: Hex | undefined;
-  /** The presigned transaction that this step pays for. If the endpoint would refuse that, this is not sent. */
+  /** The replay whose gas this step pays for. If the endpoint would refuse that, this is not sent. */
   enables?: Hex | undefined;
-  /** It has a distributor pay entries of its list: the index of each payment's. */
-  entries?: number[] | undefined;
+  /** For an upgrade. */
   record?: Recorded | undefined;
-  /** Used in the simulation, without the transaction's own cost. */
-  gas: number;
 }
+
+/** A key deploys a contract. */
+interface CreationFields extends AtKnownAddress {
+  to: null;
+  /** Stands for the created contract in later steps, until its address is known. */
+  creates?: Address | undefined;
+  record?: Recorded | undefined;
+}
+
+/** A transaction that was signed elsewhere, and is only broadcast. */
+interface ReplayFields extends AtKnownAddress {
+  to: Address | null;
+  presigned: Hex;
+}
+
+/** Anyone has a distributor pay entries of its list. */
+interface PushFields {
+  to: Address;
+  /** The index in the list of each of `payments`. */
+  entries: number[];
+}
+
+type FieldName = keyof CallFields | keyof CreationFields | keyof ReplayFields | keyof PushFields;
+
+/** The fields of the other kinds can be read, and never set. Stored steps have no tag, so their fields tell the kind. */
+type StepWith<Fields> = StepBase & Fields & { [Name in Exclude<FieldName, keyof Fields>]?: undefined };
+
+export type CallStep = StepWith<CallFields>;
+export type CreationStep = StepWith<CreationFields>;
+export type ReplayStep = StepWith<ReplayFields>;
+export type PushStep = StepWith<PushFields>;
+
+export type Step = CallStep | CreationStep | ReplayStep | PushStep;
+
+export const isCall = (step: Step): step is CallStep => step.to !== null && !step.presigned && !step.entries;
 
 /** It only uses up a nonce. */
 export const isFiller = ({ nonce, data, value, makes, presigned }: Step): boolean =>

@@ -1,7 +1,7 @@
 import type { Snapshot } from '../chain/chain';
 import { type Address, ANY_SIGNER } from '../model/address';
 import type { Authority } from '../model/authority';
-import type { Plan, Step } from '../model/plan';
+import type { CallStep, CreationStep, Plan, PushStep, ReplayStep, Step } from '../model/plan';
 
 /** Who is at hand to act. */
 export interface Signing {
@@ -19,7 +19,14 @@ export interface Signing {
 
 export const signerOf = ({ sender }: Signing): Authority => ({ kind: 'key', address: sender ?? ANY_SIGNER });
 
-export function draftStep(step: Pick<Step, 'description' | 'actor' | 'to' | 'data'> & Partial<Step>): Step {
+type Defaulted = 'value' | 'payments' | 'checks' | 'after' | 'gas';
+type Draft<Kind extends Step> = Omit<Kind, Defaulted> & Partial<Pick<Kind, Defaulted>>;
+
+export function draftStep(step: Draft<CallStep>): CallStep;
+export function draftStep(step: Draft<CreationStep>): CreationStep;
+export function draftStep(step: Draft<ReplayStep>): ReplayStep;
+export function draftStep(step: Draft<PushStep>): PushStep;
+export function draftStep(step: Draft<Step>): object {
   return { value: 0n, payments: [], checks: [], after: [], gas: 0, ...step };
 }
 

@@ -13,7 +13,7 @@ import { type Address, addressOfWord, checksum, type Hex, isBurnAddress, wordOf,
 import { type Asset, assetName, describeAmount } from '../model/asset';
 import type { Authority } from '../model/authority';
 import { InputError, StuckFundsError } from '../model/errors';
-import type { Plan, Step } from '../model/plan';
+import type { CallStep, Plan, Step } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';
@@ -78,7 +78,7 @@ async function anyHolder(at: Snapshot, asset: Sending['asset'], amount: bigint, 
 
 function paying(
   { actor, asset, to, amount }: Sending,
-  step: Pick<Step, 'description' | 'to' | 'data'> & Partial<Step>,
+  step: Pick<CallStep, 'description' | 'to' | 'data'> & Partial<CallStep>,
 ): Step {
   return draftStep({ actor, payments: [{ asset, from: actor.address, to, amount, arrives: amount }], ...step });
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { type Address, isHexData, toAddress } from '../model/address';
 import { STANDARDS } from '../model/asset';
 import type { Authority } from '../model/authority';
-import type { Plan, StepResult } from '../model/plan';
+import type { Plan, Step, StepResult } from '../model/plan';
 import { arrayOf } from '../model/utils/array-schema';
 
 export const JOURNAL_VERSION = 4;
@@ -122,7 +122,7 @@ const overrideRow = z.union([
   }),
 ]);
 
-const step = z.object({
+const stepFields = z.object({
   description: z.string(),
   part: z.int().nonnegative().optional(),
   actor: authority,
@@ -161,6 +161,9 @@ const step = z.object({
   record: recorded.optional(),
   gas: z.number(),
 });
+
+/** Its fields tell its kind, so they are not checked against one. */
+const step = stepFields as unknown as z.ZodType<Step>;
 
 const held = arrayOf(z.object({ asset, balance: amount }));
 const fromExits = z.object({ admins: arrayOf(address), withdrawalFunctions: arrayOf(hex) }).optional();

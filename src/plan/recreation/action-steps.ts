@@ -6,6 +6,7 @@ import type { Snapshot } from '../../chain/chain';
 import { readData } from '../../chain/read';
 import { type Address, checksum } from '../../model/address';
 import { nativeAsset } from '../../model/asset';
+import type { Authority } from '../../model/authority';
 import type { Step } from '../../model/plan';
 import { sum } from '../../model/utils/collections';
 import type { RehearsedAction } from '../../recreate/action';
@@ -36,15 +37,22 @@ async function fundingStep(at: Snapshot, replays: RehearsedAction[], signing: Si
   return [draftStep({ description, actor, to, data: '0x', value: amount, payments, enables: signed })];
 }
 
+function stepOf(action: RehearsedAction, actor: Authority): Step {
+  const { signed, to, data, nonce, makes, gas, checks } = action;
+  const common = { description: descriptionOf(action), actor, data, nonce, gas, checks, makes: makes ?? undefined };
+  if (signed) return draftStep({ ...common, to, presigned: signed });
+  if (to === null) return draftStep({ ...common, to: null });
+  return draftStep({ ...common, to });
+}
+
 export async function stepsOf(at: Snapshot, actions: RehearsedAction[], signing: Signing): Promise<Step[]> {
   const steps: Step[] = [];
   for (const action of actions) {
-    const { sender, signed, to, data, nonce, makes, gas, checks } = action;
-    const replays = actions.filter((other) => other.signed && other.sender === sender);
+    const { sender } = action;
+    const replays = actions.filter((replay) => replay.signed && replay.sender === sender);
     if (action === replays[0]) steps.push(...(await fundingStep(at, replays, signing)));
     const actor = sender ? await authorityOf(at, sender, signing.sender ? [signing.sender] : []) : signerOf(signing);
-    const own = { to, data, nonce, gas, checks, presigned: signed, makes: makes ?? undefined };
-    steps.push(draftStep({ description: descriptionOf(action), actor, ...own }));
+    steps.push(stepOf(action, actor));
   }
   return steps;
 }

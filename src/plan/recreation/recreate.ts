@@ -4,7 +4,7 @@ import { contractsAmong } from '../../chain/contracts-among';
 import { type Address, checksum, isBurnAddress, ZERO } from '../../model/address';
 import { chainName } from '../../model/chains';
 import { InputError, StuckFundsError } from '../../model/errors';
-import type { Plan, Step } from '../../model/plan';
+import { isCall, type Plan, type Step } from '../../model/plan';
 import { groupDigits } from '../../model/utils/text';
 import type { Chains } from '../../recreate/action';
 import type { Assessment, AssessOptions } from '../../recreate/assess';
@@ -67,8 +67,10 @@ async function stepOf(
   slot: ScheduledTransaction<{ step: Step }>,
   makeVault: VaultMaker,
 ): Promise<Step> {
-  if (slot.kind === 'wanted') return { ...slot.item.step, nonce: slot.nonce ?? slot.item.step.nonce };
-  return slot.kind === 'vault' ? makeVault(slot.key, slot.nonce) : filler(chains, slot.key, slot.nonce);
+  if (slot.kind === 'vault') return makeVault(slot.key, slot.nonce);
+  if (slot.kind !== 'wanted') return filler(chains, slot.key, slot.nonce);
+  const { step } = slot.item;
+  return isCall(step) ? { ...step, nonce: slot.nonce } : step;
 }
 
 /** Where several keys are needed, each sends its part in turn. */
@@ -76,12 +78,12 @@ function signersPart(steps: Step[], { sender, exports }: Signing): Pick<Plan, 's
   const isOthers = ({ actor, presigned }: Step): boolean =>
     actor.kind === 'key' && !presigned && actor.address !== sender;
   const end = steps.findIndex(isOthers);
-  const own = steps.slice(0, Math.max(0, end));
-  if (!sender || exports || !own.some(({ nonce, presigned }) => nonce !== undefined && !presigned))
+  const signersSteps = steps.slice(0, Math.max(0, end));
+  if (!sender || exports || !signersSteps.some(({ nonce, presigned }) => nonce !== undefined && !presigned))
     return { steps, omissions: [] };
   const other = checksum((steps[end] as Step).actor.address);
   const why = `Only ${other} can send the next transaction.`;
-  return { steps: own, omissions: [{ what: 'The rest', why, next: 'Run the same command with that key.' }] };
+  return { steps: signersSteps, omissions: [{ what: 'The rest', why, next: 'Run the same command with that key.' }] };
 }
 
 function vaultAdminWarnings({ report, isVault }: Assessment): string[] {

@@ -5,7 +5,7 @@ import { type Address, checksum, wordOf } from '../../../model/address';
 import { assetName } from '../../../model/asset';
 import type { Authority } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
-import type { Check, Step } from '../../../model/plan';
+import type { CallStep, Check } from '../../../model/plan';
 import { totalOf } from '../../../model/utils/collections';
 import { describeSeconds } from '../../../model/utils/text';
 import { draftStep, signerOf } from '../../draft';
@@ -24,7 +24,7 @@ interface Call {
 
 const adminOf = ({ route, signing }: PayOut): Authority => route.caller ?? signerOf(signing);
 
-function stepOf({ holding: { asset }, guarded: { subject: holder } }: PayOut, call: Call): Step {
+function stepOf({ holding: { asset }, guarded: { subject: holder } }: PayOut, call: Call): CallStep {
   const { what, template, actor, to, amount } = call;
   return draftStep({
     description: `${what}, with ${functionName({ template })}`,
@@ -40,7 +40,7 @@ function reads(address: Address, data: string, value: bigint, otherwise: string)
 function pausing(job: PayOut, { pause, unpause, getter }: Prepared<'pause'>): Bracket {
   const holder = job.guarded.subject;
   const isRunning = (otherwise: string): Check[] => (getter ? [reads(holder, getter, 0n, otherwise)] : []);
-  const switching = (what: string, { template, caller }: typeof pause): Step =>
+  const switching = (what: string, { template, caller }: typeof pause): CallStep =>
     stepOf(job, { what, template, actor: caller, to: holder, amount: 0n });
   return {
     opening: { ...switching('pause the contract', pause), requires: isRunning('someone else has paused the contract') },

@@ -4,7 +4,7 @@ import { functionName } from '../../../exits/call-template';
 import { type Address, checksum } from '../../../model/address';
 import { describeAmount, nativeAsset } from '../../../model/asset';
 import type { Route } from '../../../model/holding';
-import type { Payment, Step } from '../../../model/plan';
+import { isCall, type Payment, type Step } from '../../../model/plan';
 import { encodeMemo } from '../../../model/refunds/memo';
 import { totalOf } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
@@ -67,8 +67,9 @@ export async function payOnward(
     const retried = await payOnward(job, payable, pay);
     return { steps: retried.steps, omissions: [...paid.omissions, ...retried.omissions] };
   }
-  const later = paid.steps.map((step, place) =>
-    step.after.length > 0 ? step : { ...step, after: [place + 1], mustFinish: true },
-  );
+  const later = paid.steps.map((step, place) => {
+    if (step.after.length > 0 || !isCall(step)) return step;
+    return { ...step, after: [place + 1], mustFinish: true };
+  });
   return { steps: [take, ...(await namingTheirLots(job, take, later))], omissions: [] };
 }

@@ -1,6 +1,6 @@
 // An exit may send the coin with only 2,300 gas. A Safe can take that only if it is warm, as after an access list.
 import { accessListFor } from '../../../chain/warm-safe';
-import type { Step } from '../../../model/plan';
+import { isCall, type Step } from '../../../model/plan';
 import { type Simulation, simulateEach } from '../../simulate-steps';
 import type { PayOut } from './exit-step';
 
@@ -11,7 +11,7 @@ export async function withAccessLists(job: PayOut, tried: [Step, Simulation][]):
   const retries = tried.map(async ([step, simulation]): Promise<[Step, Simulation]> => {
     const to = step.payments[0]?.to;
     const accessList = to && simulation.problem && step.actor.kind === 'key' ? await accessListFor(at, to) : undefined;
-    if (!accessList) return [step, simulation];
+    if (!accessList || !isCall(step)) return [step, simulation];
     const listed = { ...step, accessList };
     const [again] = await simulateEach(at, [listed], guarded);
     return again && !again.reverted && again.left[0] ? [listed, again] : [step, simulation];
