@@ -8,7 +8,7 @@ import type { Holding } from '../model/holding';
 import { type Overrides, signedRows } from '../model/refunds/overrides';
 import { consentText, type Redirect } from '../model/refunds/redirect';
 
-/** False if the overrides give no signature for it. A wrong one is bad input. */
+/** False if the overrides give no signature for the redirect. A wrong signature is bad input, and throws. */
 export async function checkConsent(
   at: Snapshot,
   overrides: Overrides,
@@ -19,8 +19,9 @@ export async function checkConsent(
   const { sender } = redirect;
   for (const { signature, where } of rows) {
     const text = consentText(at.id, redirect);
-    if (await memoize(at, `signed ${sender} ${text} ${signature}`, () => hasSigned(at, sender, text, signature)))
-      continue;
+    const memoKey = `signed ${sender} ${text} ${signature}`;
+    const isSigned = await memoize(at, memoKey, () => hasSigned(at, sender, text, signature));
+    if (isSigned) continue;
     throw refusal(where, `the signature does not show that the sender, ${checksum(sender)}, agrees to the redirect`, {
       why: `Another account made it, or it is of another text. The text is exactly this, on one line:\n${text}`,
       next: 'Ask the sender to sign that. Without their signature, the claim may be false.',
@@ -31,11 +32,12 @@ export async function checkConsent(
 
 /** Checks the signatures for all that is still to be refunded. One for a paid refund may lapse, as when a Safe's owners change. */
 export async function requireTrueSignatures(at: Snapshot, overrides: Overrides, holdings: Holding[]): Promise<void> {
-  const checks = holdings.flatMap(({ asset, claims }) =>
-    claims.flatMap(({ transaction, sender, override: payee }) => {
-      if (payee === undefined || payee === 'skip') return [];
-      return [checkConsent(at, overrides, asset, { transaction, sender, payee })];
-    }),
-  );
+  const checks: Promise<boolean>[] = [];
+  for (const { asset, claims } of holdings) {
+    for (const { transaction, sender, override: payee } of claims) {
+      if (payee === undefined || payee === 'skip') continue;
+      checks.push(checkConsent(at, overrides, asset, { transaction, sender, payee }));
+    }
+  }
   await Promise.all(checks);
 }

@@ -49,7 +49,7 @@ export interface Answer {
 
 export interface Answers {
   byLot: Map<RefundableLot, Answer>;
-  /** The lots that a person has given a recipient for all of. */
+  /** The lots whose whole amount a person has given a recipient. */
   directed: Set<RefundableLot>;
 }
 

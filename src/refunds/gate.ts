@@ -1,4 +1,4 @@
-// The one gate. Whatever is about to pay a refund, or to say that one is due, asks here.
+// Reads the facts that `standing` needs. Whatever is about to pay a refund, or to say that one is due, asks here.
 import type { Snapshot } from '../chain/chain';
 import { lookUpCreditCalls } from '../history/credits/credit-calls';
 import { readOtherCredits } from '../history/credits/other-assets';
@@ -19,9 +19,9 @@ import { standing } from './standing';
 const MAX_LOOKUPS = { insider: 5000, payee: 300 };
 
 export interface Gate {
-  /** The contract's. What is read is kept in it. */
+  /** The contract's history. The credits that are read are kept there. */
   history: History;
-  /** Its admins and their signers, and the wallets that pay refunds. */
+  /** The contract's admins and their signers, and the wallets that pay refunds. */
   insiders: Address[];
   journalled: JournalledPayment[];
   /** The scan is about a few named transactions. */
@@ -35,7 +35,7 @@ export interface Checked {
   standings: Map<RefundableLot, Standing>;
   /** Payments by the contract that its own history lacks. */
   unlistedPayouts: Credit[];
-  /** Its payees may have got another asset, unseen. */
+  /** The lots' payees may have been paid in another asset, unseen. */
   areOtherAssetsUnread: boolean;
 }
 
@@ -43,13 +43,13 @@ export interface Checked {
 interface Evidence {
   insiders: Insiders;
   credits: Credit[];
-  otherCredits: Credit[];
+  otherAssetCredits: Credit[];
   unread: UnreadWatch[];
 }
 
-function insidersOf(gate: Gate, known: Insiders, { sweptTo }: RefundCase): Insiders {
-  const accounts = [...known.accounts, ...sweptTo].filter((account) => account !== gate.history.holder);
-  return { ...known, accounts: new Set(accounts) };
+function insidersOf(gate: Gate, contractInsiders: Insiders, { sweptTo }: RefundCase): Insiders {
+  const accounts = [...contractInsiders.accounts, ...sweptTo].filter((account) => account !== gate.history.holder);
+  return { ...contractInsiders, accounts: new Set(accounts) };
 }
 
 function unreadOf({ side, account, from, to, cause }: UnreadWatch): Unread {
@@ -59,12 +59,14 @@ function unreadOf({ side, account, from, to, cause }: UnreadWatch): Unread {
 /** Returns the test for a credit that is one of the contract's own transfers, which its books have judged. */
 function isBookedIn({ transfers }: RefundCase, holder: Address): (credit: Credit) => boolean {
   const outflows = transfers.filter(({ incoming }) => !incoming);
-  const places = new Set(outflows.map(({ transaction, block, party }) => transaction || `${block} ${party}`));
-  const payees = new Set(outflows.map(({ transaction, party }) => `${transaction} ${party}`));
+  // An outflow that was found from balances has no hash, and is known by its block and payee.
+  const outflowIds = new Set(outflows.map(({ transaction, block, party }) => transaction || `${block} ${party}`));
+  const payments = new Set(outflows.map(({ transaction, party }) => `${transaction} ${party}`));
   return ({ from, to, block, transaction }) => {
     // Some tokens log the contract's transfer as a burn and a mint.
-    if (from === ZERO) return payees.has(`${transaction} ${to}`);
-    return from === holder && (places.has(transaction ?? '') || places.has(`${block} ${to}`));
+    if (from === ZERO) return payments.has(`${transaction} ${to}`);
+    if (from !== holder) return false;
+    return outflowIds.has(transaction ?? '') || outflowIds.has(`${block} ${to}`);
   };
 }
 
@@ -75,7 +77,7 @@ function withCalls({ calls }: History['credits'], credits: Credit[]): Credit[] {
   });
 }
 
-function unknownCalls({ calls }: History['credits'], credits: Credit[]): Credit[] {
+function notLookedUp({ calls }: History['credits'], credits: Credit[]): Credit[] {
   return credits.filter(({ call, transaction }) => !call && transaction && !calls.has(transaction));
 }
 
@@ -89,32 +91,36 @@ async function readMemos(
   const { holder } = history;
   const payees = new Set(refundCase.lots.flatMap(({ sender, recipients }) => [sender, ...recipients]));
   const mostDue = totalOf(refundCase.lots);
-  const mayRefund = ({ from, to, amount }: Credit): boolean =>
-    from !== null &&
-    (from === holder || evidence.insiders.accounts.has(from)) &&
-    to !== holder &&
-    (amount <= mostDue || payees.has(to));
-  const byPayer = groupBy(unknownCalls(history.credits, evidence.credits.filter(mayRefund)), ({ from }) => from);
+  function mayBeRefund({ from, to, amount }: Credit): boolean {
+    if (from === null || to === holder) return false;
+    if (from !== holder && !evidence.insiders.accounts.has(from)) return false;
+    return amount <= mostDue || payees.has(to);
+  }
+  const candidates = notLookedUp(history.credits, evidence.credits.filter(mayBeRefund));
+  const byPayer = groupBy(candidates, ({ from }) => from as Address);
   const lookups = [...byPayer].map(async ([payer, payments]): Promise<Unread[]> => {
     await lookUpCreditCalls(at, history.credits, payments.slice(-MAX_LOOKUPS.insider));
-    const blocks = unknownCalls(history.credits, payments).map(({ block }) => block);
-    if (blocks.length === 0) return [];
+    const unreadBlocks = notLookedUp(history.credits, payments).map(({ block }) => block);
+    if (unreadBlocks.length === 0) return [];
+    unreadBlocks.sort((a, b) => a - b);
+    const from = unreadBlocks[0] as number;
+    const to = unreadBlocks.at(-1) as number;
     const cause = payments.length > MAX_LOOKUPS.insider ? 'busy' : 'endpoint';
-    const sorted = blocks.sort((a, b) => a - b);
-    return [
-      { of: 'insiders', account: payer as Address, from: sorted[0] as number, to: sorted.at(-1) as number, cause },
-    ];
+    return [{ of: 'insiders', account: payer, from, to, cause }];
   });
   return (await Promise.all(lookups)).flat();
 }
 
-/** The credits that are questions, so far, for want of their transactions. */
+/** The credits that have raised a question, and whose transactions are yet to be looked up. A look-up may lift it. */
 function creditsToLookUp({ history }: Gate, { open }: RefundCase, standings: Map<RefundableLot, Standing>): Credit[] {
-  const asked = [...open].flatMap((lot) => {
+  const questioned = new Set<Credit>();
+  for (const lot of open) {
     const { questions = [], waived = [] } = standings.get(lot) ?? {};
-    return [...questions, ...waived].flatMap((question) => (question.kind === 'payment' ? [question.credit] : []));
-  });
-  const byPayee = groupBy(unknownCalls(history.credits, unique(asked)), ({ to }) => to);
+    for (const question of [...questions, ...waived]) {
+      if (question.kind === 'payment') questioned.add(question.credit);
+    }
+  }
+  const byPayee = groupBy(notLookedUp(history.credits, [...questioned]), ({ to }) => to);
   return [...byPayee.values()].flatMap((credits) => credits.slice(0, MAX_LOOKUPS.payee));
 }
 
@@ -122,29 +128,29 @@ async function judge(
   at: Snapshot,
   gate: Gate,
   refundCase: RefundCase,
-  read: Evidence,
+  evidence: Evidence,
 ): Promise<Omit<Checked, 'areOtherAssetsUnread'>> {
   const { history, journalled } = gate;
   const { holder } = history;
   const { asset, lots, answers, waiting, payouts, unreadUntil } = refundCase;
   const isBooked = isBookedIn(refundCase, holder);
-  const evidence = { ...read, credits: read.credits.filter((credit) => !isBooked(credit)) };
-  const all = [...evidence.credits, ...payouts, ...evidence.otherCredits];
-  const unjournalled = withJournal(evidence.credits, journalled, holder, asset);
-  const [unreadMemos, missing] = await Promise.all([
-    readMemos(at, gate, refundCase, { ...evidence, credits: unjournalled.credits }),
-    stillOnChain(at, unjournalled.missing),
+  const unbooked = evidence.credits.filter((credit) => !isBooked(credit));
+  const allCredits = [...unbooked, ...payouts, ...evidence.otherAssetCredits];
+  const matched = withJournal(unbooked, journalled, holder, asset);
+  const [unreadMemos, onlyInJournal] = await Promise.all([
+    readMemos(at, gate, refundCase, { ...evidence, credits: matched.credits }),
+    stillOnChain(at, matched.missing),
   ]);
   const unread: Unread[] = [...evidence.unread.map(unreadOf), ...unreadMemos];
   if (unreadUntil !== undefined) unread.push({ of: 'contract', from: 0, to: unreadUntil, cause: 'endpoint' });
 
   const standingsNow = (): Map<RefundableLot, Standing> => {
-    const { credits } = withJournal(withCalls(history.credits, all), journalled, holder, asset);
+    const { credits } = withJournal(withCalls(history.credits, allCredits), journalled, holder, asset);
     return standing({
       holder,
       asset,
       lots,
-      credits: [...credits, ...missing],
+      credits: [...credits, ...onlyInJournal],
       unread,
       waiting,
       insiders: evidence.insiders,
@@ -158,16 +164,16 @@ async function judge(
   await lookUpCreditCalls(at, history.credits, toLookUp);
   return {
     standings: toLookUp.length > 0 ? standingsNow() : provisional,
-    unlistedPayouts: evidence.credits.filter(({ from }) => from === holder),
+    unlistedPayouts: unbooked.filter(({ from }) => from === holder),
   };
 }
 
-/** An amount of an NFT is no sum of money, so nothing in another asset is "as much". */
+/** The payees who may have been refunded in another asset. An NFT is no sum of money, so no payment equals it. */
 function watchesForOtherAssets(watches: CreditWatch[]): CreditWatch[] {
   return watches.filter(({ side, asset }) => side === 'received' && !isNft(asset) && asset.decimals !== null);
 }
 
-function otherCreditsOf(watches: CreditWatch[], byPayee: Map<Address, Credit[]>): Credit[] {
+function otherAssetCreditsOf(watches: CreditWatch[], byPayee: Map<Address, Credit[]>): Credit[] {
   return watchesForOtherAssets(watches).flatMap(({ account, asset, from }) =>
     (byPayee.get(account) ?? []).filter(({ token, block }) => token !== asset.token && block >= from),
   );
@@ -177,37 +183,41 @@ function otherCreditsOf(watches: CreditWatch[], byPayee: Map<Address, Credit[]>)
 export async function checkRefunds(at: Snapshot, gate: Gate, cases: RefundCase[]): Promise<Checked[]> {
   const { history, journalled, isTicket } = gate;
   const since = firstBlockOf(cases.map((refundCase) => ({ from: firstBlockToRead(refundCase) })));
-  const unchecked = { accounts: new Set(gate.insiders), isComplete: true };
-  const known = since <= at.block ? await withPastSigners(at, gate.insiders, since) : unchecked;
-  const insiders = cases.map((refundCase) => insidersOf(gate, known, refundCase));
-  const watchLists = zip(cases, insiders).map(([each, { accounts }]) => watchesOf(each, history.holder, accounts));
-  const watches = watchLists.flat();
+  let contractInsiders: Insiders = { accounts: new Set(gate.insiders), isComplete: true };
+  if (since <= at.block) contractInsiders = await withPastSigners(at, gate.insiders, since);
+  const insiders = cases.map((refundCase) => insidersOf(gate, contractInsiders, refundCase));
+  const watchesByCase = zip(cases, insiders).map(([refundCase, { accounts }]) =>
+    watchesOf(refundCase, history.holder, accounts),
+  );
+  const watches = watchesByCase.flat();
 
-  const forOthers = watchesForOtherAssets(watches);
-  const othersQuery = {
-    payees: [...accountsOn('received', forOthers)],
-    paying: unique(forOthers.flatMap(({ account, need }) => (need === 'always' ? [account] : []))),
-    from: firstBlockOf(forOthers),
+  const otherAssetWatches = watchesForOtherAssets(watches);
+  const aboutToBePaid = otherAssetWatches.filter(({ need }) => need === 'always');
+  const otherAssetsQuery = {
+    payees: [...accountsOn('received', otherAssetWatches)],
+    paying: unique(aboutToBePaid.map(({ account }) => account)),
+    from: firstBlockOf(otherAssetWatches),
   };
   const transfers = cases.flatMap((refundCase) => refundCase.transfers);
   const isPaying = cases.some(({ paying }) => paying.size > 0);
-  const [{ credits, unread }, others] = await Promise.all([
+  const [{ credits, unread }, otherAssets] = await Promise.all([
     readCredits(at, { history, transfers, journalled, watches, isTicket, isPaying }),
-    readOtherCredits(at, othersQuery),
+    readOtherCredits(at, otherAssetsQuery),
   ]);
 
   const creditsByAsset = groupBy(credits, assetKey);
   const unreadByAsset = groupBy(unread, ({ asset }) => assetKey(asset));
-  const othersByPayee = groupBy(others.credits, ({ to }) => to);
-  const checks = zip(cases, watchLists).map(async ([refundCase, own], place): Promise<Checked> => {
+  const otherAssetsByPayee = groupBy(otherAssets.credits, ({ to }) => to);
+  const checks = zip(cases, watchesByCase).map(async ([refundCase, caseWatches], index): Promise<Checked> => {
     const key = assetKey(refundCase.asset);
     const judged = await judge(at, gate, refundCase, {
-      insiders: insiders[place] as Insiders,
-      credits: (creditsByAsset.get(key) ?? []).filter(isWatchedBy(own)),
-      otherCredits: otherCreditsOf(own, othersByPayee),
+      insiders: insiders[index] as Insiders,
+      credits: (creditsByAsset.get(key) ?? []).filter(isWatchedBy(caseWatches)),
+      otherAssetCredits: otherAssetCreditsOf(caseWatches, otherAssetsByPayee),
       unread: unreadByAsset.get(key) ?? [],
     });
-    return { ...judged, areOtherAssetsUnread: !others.isComplete && watchesForOtherAssets(own).length > 0 };
+    const areOtherAssetsUnread = !otherAssets.isComplete && watchesForOtherAssets(caseWatches).length > 0;
+    return { ...judged, areOtherAssetsUnread };
   });
   return Promise.all(checks);
 }

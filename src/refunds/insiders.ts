@@ -11,7 +11,6 @@ import { readEvents } from '../history/logs/rare-events';
 import { FEW_CALLS } from '../history/sources/cost';
 import { type Address, addressOfWord, isBurnAddress } from '../model/address';
 import type { Authority } from '../model/authority';
-import { unique } from '../model/utils/collections';
 import type { Insiders } from './facts';
 
 /** Null if the endpoint does not show them. */
@@ -28,15 +27,22 @@ async function ownersAt(at: Snapshot, wallet: Address, block: number): Promise<S
   return asWords(owners)?.map(addressOfWord) ?? [];
 }
 
+function areLogsCheap(at: Snapshot, since: number): boolean {
+  if (at.explorer.api !== undefined) return true;
+  const blocksPerCall = at.limits.noLogs ? 0 : (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
+  return at.block - since < FEW_CALLS * blocksPerCall;
+}
+
 /** Where its logs would take a long crawl, a wallet is asked who owned it at the time of the first mistake. */
 async function pastSigners(at: Snapshot, admin: Authority, since: number): Promise<Signers> {
   const { removalEvent } = kindOf(admin);
   if (!removalEvent) return [];
   if (!('owners' in admin)) return removedInLogs(at, admin.address, removalEvent, since);
-  const width = at.limits.noLogs ? 0 : (at.limits.logWidth ?? Number.POSITIVE_INFINITY);
-  const areLogsCheap = at.explorer.api !== undefined || at.block - since < FEW_CALLS * width;
-  const logged = areLogsCheap ? await removedInLogs(at, admin.address, removalEvent, since) : null;
-  return logged ?? ownersAt(at, admin.address, since);
+  if (areLogsCheap(at, since)) {
+    const removed = await removedInLogs(at, admin.address, removalEvent, since);
+    if (removed) return removed;
+  }
+  return ownersAt(at, admin.address, since);
 }
 
 /** These accounts, and whoever has stopped signing for one of them since a block. */
@@ -47,6 +53,6 @@ export function withPastSigners(at: Snapshot, accounts: Address[], since: number
       wallets.map(async (wallet) => pastSigners(at, await authorityOf(at, wallet), since)),
     );
     const signers = past.flatMap((removed) => removed ?? []).filter((signer) => !isBurnAddress(signer));
-    return { accounts: new Set(unique([...accounts, ...signers])), isComplete: !past.includes(null) };
+    return { accounts: new Set([...accounts, ...signers]), isComplete: !past.includes(null) };
   });
 }

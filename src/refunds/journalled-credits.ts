@@ -5,20 +5,20 @@ import type { Address } from '../model/address';
 import { type Asset, assetKey } from '../model/asset';
 import type { Credit, JournalledPayment } from '../model/refunds/credit';
 import { isSameAmount } from '../model/refunds/rounding';
-import { groupBy, zip } from '../model/utils/collections';
+import { groupBy } from '../model/utils/collections';
 
 const placeOf = ({ transaction, to, ...asset }: Credit): string => `${transaction} ${to} ${assetKey(asset)}`;
 
 export interface JournalledCredits {
-  /** Less those that paid a lot of another contract or asset. The others have the journal's memo. */
+  /** Without those that paid a lot of another contract or asset. Those that paid these lots have the journal's memo. */
   credits: Credit[];
-  /** Payments of these lots from a wallet that are not among them. */
+  /** The journal's payments of these lots, from a wallet, that match no credit. */
   missing: JournalledPayment[];
 }
 
 function creditOf(payment: JournalledPayment, candidates: Credit[]): Credit | undefined {
-  const [only] = candidates.length === 1 ? candidates : [];
-  return only ?? candidates.find(({ amount }) => isSameAmount(amount, payment.amount));
+  if (candidates.length === 1) return candidates[0];
+  return candidates.find(({ amount }) => isSameAmount(amount, payment.amount));
 }
 
 export function withJournal(
@@ -39,13 +39,17 @@ export function withJournal(
     if (credit) payments.set(credit, payment);
     else if (isForTheseLots(payment) && payment.from !== holder) missing.push(payment);
   }
-  const explained = credits.flatMap((credit) => {
+
+  const explained: Credit[] = [];
+  for (const credit of credits) {
     const payment = payments.get(credit);
-    if (!payment) return [credit];
-    if (!isForTheseLots(payment)) return [];
-    const actors = [...(credit.call ?? payment.call).actors];
-    return [{ ...credit, from: payment.from, call: { actors, memo: payment.call.memo } }];
-  });
+    if (!payment) {
+      explained.push(credit);
+    } else if (isForTheseLots(payment)) {
+      const actors = [...(credit.call ?? payment.call).actors];
+      explained.push({ ...credit, from: payment.from, call: { actors, memo: payment.call.memo } });
+    }
+  }
   return { credits: explained, missing };
 }
 
@@ -53,5 +57,5 @@ export function withJournal(
 export async function stillOnChain(at: Snapshot, payments: JournalledPayment[]): Promise<JournalledPayment[]> {
   const mined = payments.filter(({ block }) => block <= at.block);
   const receipts = await Promise.all(mined.map((payment) => findReceipt(at, payment)));
-  return zip(mined, receipts).flatMap(([payment, receipt]) => (receipt === 'absent' ? [] : [payment]));
+  return mined.filter((_, index) => receipts[index] !== 'absent');
 }

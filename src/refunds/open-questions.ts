@@ -19,7 +19,8 @@ export function unreadQuestions(lot: RefundableLot, unread: Unread[]): Question[
 
 export function waitingQuestions({ transaction, sender }: RefundableLot, waiting: WaitingCall[]): Question[] {
   const id = transaction && lotId(transaction, sender);
-  const paying = waiting.filter(({ lots }) => !lots || lots.some((named) => id?.startsWith(named)));
+  const mayPayLot = ({ lots }: WaitingCall): boolean => !lots || lots.some((named) => id?.startsWith(named));
+  const paying = waiting.filter(mayPayLot);
   return paying.map(({ reason, next }) => ({ kind: 'waiting', reason, next }));
 }
 
@@ -30,30 +31,38 @@ export function waitingQuestions({ transaction, sender }: RefundableLot, waiting
 export function isAnswered(question: Question, lot: RefundableLot, answer: Answer | undefined): boolean {
   if (!answer || question.kind === 'waiting') return false;
   if (question.kind === 'unread') {
-    const checked = checkedFor(answer, question.of === 'payee' ? question.account : undefined);
-    return checked >= (question.of === 'contract' ? lot.block : question.to);
+    if (question.of === 'contract') return checkedFor(answer) >= lot.block;
+    const payee = question.of === 'payee' ? question.account : undefined;
+    return checkedFor(answer, payee) >= question.to;
   }
   if (needsOwnAnswer(question) && !answer.isOwn) return false;
   return question.credit.block <= checkedFor(answer, question.credit.to);
 }
 
 function waivesUnread({ of, account }: UnreadQuestion, lot: RefundableLot, facts: StandingFacts): boolean {
-  if (of === 'contract' || (of === 'payee' && account !== lot.sender)) return false;
-  // The next run would not see this one's refund either, and would pay it again.
+  if (of === 'contract') return false;
+  if (of === 'payee' && account !== lot.sender) return false;
+  // A refund to the sender that is off the books would be unread in the next run too, which would pay it again.
   return lot.recipients.length > 0 || !facts.refundsAreOffBooks;
 }
 
 function waivesPayment(question: PaymentQuestion, tally: Tally): boolean {
   const { credit, suspicion } = question;
   if (credit.to !== tally.lot.sender || needsOwnAnswer(question)) return false;
-  // The row may be older than a payment that can hardly be anything but this refund.
+  // An insider's payment of exactly what is due is almost surely the refund, and the recipient's row may
+  // be older than it.
   return suspicion !== 'insider' || !isAllThatIsDue(credit, [tally]);
 }
 
-/** To give a lot a recipient, with no answer, is to say that its sender has not been paid. It says nothing of anyone else. */
+/**
+ * To give a lot a recipient, with no answer, is to say that its sender has not been paid. That lifts questions about
+ * payments to the sender, but none about another payee.
+ */
 export function isWaived(question: Question, tally: Tally, facts: StandingFacts): boolean {
-  if (tally.answer?.isOwn || !facts.answers.directed.has(tally.lot) || question.kind === 'waiting') return false;
-  return question.kind === 'unread' ? waivesUnread(question, tally.lot, facts) : waivesPayment(question, tally);
+  if (tally.answer?.isOwn || !facts.answers.directed.has(tally.lot)) return false;
+  if (question.kind === 'waiting') return false;
+  if (question.kind === 'unread') return waivesUnread(question, tally.lot, facts);
+  return waivesPayment(question, tally);
 }
 
 /**
@@ -67,7 +76,9 @@ export function passQuestionsOn(tallies: Tally[]): void {
     if (!lastUnnamed) continue;
     const open = tally.questions.filter((question) => !isAnswered(question, tally.lot, tally.answer));
     const payments = open.filter(({ kind }) => kind === 'payment');
-    for (const other of tallies.filter(({ lot }) => cameBefore(lot, lastUnnamed)))
-      other.questions.push(...payments.filter((question) => !other.questions.includes(question)));
+    const possiblyMeant = tallies.filter(({ lot }) => cameBefore(lot, lastUnnamed));
+    for (const { questions } of possiblyMeant) {
+      questions.push(...payments.filter((payment) => !questions.includes(payment)));
+    }
   }
 }

@@ -4,22 +4,24 @@ import type { Address } from '../model/address';
 import type { Asset } from '../model/asset';
 import type { Transfer } from '../model/history';
 import type { Credit } from '../model/refunds/credit';
-import { groupBy, min, totalOf, unique } from '../model/utils/collections';
+import { groupBy, min, remember, totalOf, unique } from '../model/utils/collections';
 import type { Answers, RefundableLot, WaitingCall } from './facts';
 import { checkedFor } from './tally';
 
 export interface RefundCase {
   asset: Asset;
   lots: RefundableLot[];
-  /** The lots whose standing matters, and those of them that are about to be paid. */
+  /** The lots whose standing matters. */
   open: Set<RefundableLot>;
+  /** The open lots that are about to be paid. */
   paying: Set<RefundableLot>;
   /** Senders such as exchanges, which are paid far too often for that to say anything. */
   busySenders: Set<Address>;
   /** Those who got a sweep of the asset. */
   sweptTo: Address[];
-  /** The contract's own transfers of it, and those of its payments that its books do not account for. */
+  /** The contract's own transfers of the asset. */
   transfers: Transfer[];
+  /** The contract's payments that its books tie to no lot. */
   payouts: Credit[];
   /** Up to this block, the contract may have paid some that `transfers` lacks. */
   unreadUntil: number | undefined;
@@ -39,20 +41,22 @@ function cannotHaveBeenPaid({ asset, sweptTo, mayLackOutflows, unreadUntil }: Re
 }
 
 /** The open lots for which credits can make a difference. The others are held whatever those show. */
-export function lotsToCheck(refundCase: RefundCase): RefundableLot[] {
+function lotsToCheck(refundCase: RefundCase): RefundableLot[] {
   const { open, answers, unreadUntil = -1 } = refundCase;
   if (cannotHaveBeenPaid(refundCase)) return [];
   return [...open].filter((lot) => lot.block > unreadUntil || answers.byLot.has(lot));
 }
 
 /** With a sender's open lots go the earlier ones whose refund may have been meant for those: see `passQuestionsOn`. */
-function withEarlierLots(open: RefundableLot[], ofSender: RefundableLot[]): RefundableLot[] {
+function withEarlierLots(open: RefundableLot[], senderLots: RefundableLot[]): RefundableLot[] {
   const lots = [...open];
-  let first = lowest(open.map(({ block }) => block));
-  for (const lot of ofSender.toReversed()) {
-    if (lot.block >= first || !lot.refunds.some(({ isUnnamed, block }) => isUnnamed && block >= first)) continue;
+  let firstBlock = lowest(open.map(({ block }) => block));
+  for (const lot of senderLots.toReversed()) {
+    if (lot.block >= firstBlock) continue;
+    const hasLaterUnnamedRefund = lot.refunds.some(({ isUnnamed, block }) => isUnnamed && block >= firstBlock);
+    if (!hasLaterUnnamedRefund) continue;
     lots.push(lot);
-    first = lot.block;
+    firstBlock = lot.block;
   }
   return lots;
 }
@@ -66,10 +70,12 @@ function lotsThatMatter(refundCase: RefundCase): RefundableLot[] {
 /** The first block in which an insider's payment can have settled something. Infinite if no lot is to be checked. */
 export function firstBlockToRead(refundCase: RefundCase): number {
   const lots = lotsThatMatter(refundCase);
-  const stillDue = lots.length > 0 ? refundCase.lots.filter((lot) => bookedDueOf(lot) > 0n) : [];
+  if (lots.length === 0) return Number.POSITIVE_INFINITY;
+  const stillDue = refundCase.lots.filter((lot) => bookedDueOf(lot) > 0n);
   return lowest([...lots, ...stillDue].map(({ block }) => block));
 }
 
+/** The first block after each of these lots' answers, in order. */
 function restartsOf({ answers }: RefundCase, lots: RefundableLot[]): number[] {
   const checked = lots.flatMap((lot) => answers.byLot.get(lot)?.checked ?? []);
   return unique(checked.map((block) => block + 1)).sort((a, b) => a - b);
@@ -79,8 +85,9 @@ function payeeWatch(refundCase: RefundCase, account: Address, lots: RefundableLo
   const { asset, answers, paying } = refundCase;
   const starts = lots.map((lot) => {
     const answer = answers.byLot.get(lot);
-    return Math.max(lot.block, answer ? checkedFor(answer, account) + 1 : 0);
+    return answer ? Math.max(lot.block, checkedFor(answer, account) + 1) : lot.block;
   });
+  const smallestLot = lots.map(({ amount }) => amount).reduce(min);
   return {
     side: 'received',
     account,
@@ -88,7 +95,7 @@ function payeeWatch(refundCase: RefundCase, account: Address, lots: RefundableLo
     from: lowest(starts),
     restarts: restartsOf(refundCase, lots),
     need: lots.some((lot) => paying.has(lot)) ? 'always' : 'if-few',
-    slack: lots.map(({ amount }) => amount).reduce(min) / 10n,
+    slack: smallestLot / 10n,
   };
 }
 
@@ -102,21 +109,24 @@ function holderWatches(refundCase: RefundCase, holder: Address, template: Omit<C
   return mayLackOutflows ? [{ ...template, account: holder, need: 'if-cheap' }] : [];
 }
 
+/** The lots by each account that their refund may have gone to. A busy sender's payments are not read. */
+function lotsByPayee(lots: RefundableLot[], busySenders: Set<Address>): Map<Address, RefundableLot[]> {
+  const byPayee = new Map<Address, RefundableLot[]>();
+  for (const lot of lots) {
+    const payees = busySenders.has(lot.sender) ? lot.recipients : [lot.sender, ...lot.recipients];
+    for (const payee of unique(payees)) {
+      remember(byPayee, payee, () => []).push(lot);
+    }
+  }
+  return byPayee;
+}
+
 export function watchesOf(refundCase: RefundCase, holder: Address, insiders: Set<Address>): CreditWatch[] {
   const { asset, busySenders } = refundCase;
   const lots = lotsThatMatter(refundCase);
   if (lots.length === 0) return [];
-  const payees = lots.flatMap((lot) => {
-    const senders = busySenders.has(lot.sender) ? [] : [lot.sender];
-    return unique([...senders, ...lot.recipients]).map((payee) => ({ payee, lot }));
-  });
-  const received = [...groupBy(payees, ({ payee }) => payee)].map(([account, own]) =>
-    payeeWatch(
-      refundCase,
-      account,
-      own.map(({ lot }) => lot),
-    ),
-  );
+  const byPayee = lotsByPayee(lots, busySenders);
+  const received = [...byPayee].map(([payee, payeeLots]) => payeeWatch(refundCase, payee, payeeLots));
   const paid: Omit<CreditWatch, 'account'> = {
     side: 'paid',
     asset,

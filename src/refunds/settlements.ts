@@ -3,65 +3,72 @@ import type { Address } from '../model/address';
 import type { Credit } from '../model/refunds/credit';
 import { fundsDistributor, type MemoEntry } from '../model/refunds/memo';
 import { isSameAmount } from '../model/refunds/rounding';
-import { shares, sum } from '../model/utils/collections';
+import { shares, sum, unique } from '../model/utils/collections';
 import type { Settlement } from './facts';
 import { dueAt, namedRoom, type Tally, unansweredRoom } from './tally';
 
 /** A lot, with the entry of a memo that names it. */
-export interface Named {
+export interface NamedLot {
   tally: Tally;
   entry: MemoEntry;
 }
 
-/** Shares up to `amount` among lots by what they are due. Returns what is over. */
-function settle(tallies: Tally[], amount: bigint, how: Omit<Settlement, 'amount'>): bigint {
-  let rest = amount;
+/**
+ * Shares up to `amount` among lots by what they are due, first where no answer counts it as paid.
+ * Returns what is over.
+ */
+function settle(tallies: Tally[], amount: bigint, settlement: Omit<Settlement, 'amount'>): bigint {
+  let remaining = amount;
   for (const roomOf of [unansweredRoom, namedRoom]) {
-    for (const [tally, part] of shares(tallies, (each) => roomOf(each, how.credit), rest)) {
-      tally.settlements.push({ ...how, amount: part });
-      rest -= part;
+    const parts = shares(tallies, (tally) => roomOf(tally, settlement.credit), remaining);
+    for (const [tally, part] of parts) {
+      tally.settlements.push({ ...settlement, amount: part });
+      remaining -= part;
     }
   }
-  return rest;
+  return remaining;
 }
 
-function namedFor(named: Named[], purpose: MemoEntry['purpose'], payee: Address | null): Tally[] {
+function namedFor(named: NamedLot[], purpose: MemoEntry['purpose'], payee: Address | null): Tally[] {
   const matching = named.filter(({ entry }) => entry.purpose === purpose && entry.payee === payee);
-  return [...new Set(matching.map(({ tally }) => tally))];
+  return unique(matching.map(({ tally }) => tally));
 }
 
 /** A memo counts for what the credit really paid. Returns how much of the credit is over. */
-export function settleByMemo(credit: Credit, named: Named[]): bigint {
+export function settleByMemo(credit: Credit, named: NamedLot[]): bigint {
   const { to } = credit;
   const refunded = namedFor(named, 'refund', to);
-  const isDistributor = fundsDistributor(
-    named.map(({ entry }) => entry),
-    to,
-  );
+  const entries = named.map(({ entry }) => entry);
+  const isDistributor = fundsDistributor(entries, to);
   const afterRefunds = settle(refunded, credit.amount, { credit, to, purpose: 'refund', by: 'memo', isDistributor });
   return settle(namedFor(named, 'fee', to), afterRefunds, { credit, to, purpose: 'fee', by: 'memo' });
 }
 
 /** A payer who keeps the fee pays it to no one. So once they have paid the refund, the rest of the lot is that fee. */
-export function settleKeptFee(credit: Credit, named: Named[]): void {
+export function settleKeptFee(credit: Credit, named: NamedLot[]): void {
   const refunded = namedFor(named, 'refund', credit.to);
   const charged = namedFor(named, 'fee', credit.from).filter((tally) => refunded.includes(tally));
-  const rest = sum(charged.map((tally) => unansweredRoom(tally, credit)));
-  settle(charged, rest, { credit, to: credit.from, purpose: 'fee', by: 'memo' });
+  const fee = sum(charged.map((tally) => unansweredRoom(tally, credit)));
+  settle(charged, fee, { credit, to: credit.from, purpose: 'fee', by: 'memo' });
 }
 
 /** 100 was paid, and the token logged 98 to the sender and 2 to its collector. `credit` is the 2. */
-export function settleTokenFee(credit: Credit, named: Named[]): bigint {
-  const tallies = [...new Set(named.map(({ tally }) => tally))];
+export function settleTokenFee(credit: Credit, named: NamedLot[]): bigint {
+  const tallies = unique(named.map(({ tally }) => tally));
   return settle(tallies, credit.amount, { credit, to: credit.to, purpose: 'fee', by: 'memo' });
 }
 
-/** `owed` are all the lots that the payee is due. None of them is ever chosen by its amount. */
+/**
+ * `owed` are all the lots that the payee is due.
+ * Of 30 and 70, only 100 matches: no lot is picked out by its amount.
+ */
 export function isAllThatIsDue(credit: Credit, owed: Tally[]): boolean {
   return isSameAmount(sum(owed.map((tally) => dueAt(tally, credit))), credit.amount);
 }
 
 export function settleByAmount(credit: Credit, owed: Tally[]): void {
-  for (const tally of owed)
-    tally.settlements.push({ credit, to: credit.to, amount: dueAt(tally, credit), purpose: 'refund', by: 'amount' });
+  for (const tally of owed) {
+    const amount = dueAt(tally, credit);
+    tally.settlements.push({ credit, to: credit.to, amount, purpose: 'refund', by: 'amount' });
+  }
 }

@@ -1,4 +1,4 @@
-// "Is it still due?" has one answer, and this is it. It is a pure function: `gate.ts` reads its facts.
+// The one rule for "is this lot still due?". `standing` is a pure function, and `gate.ts` reads its facts.
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
 import { type Credit, inOrder } from '../model/refunds/credit';
@@ -6,9 +6,16 @@ import { isAboutAsset, lotId, type MemoEntry, TRANSACTION_DIGITS } from '../mode
 import type { Question, Suspicion } from '../model/refunds/question';
 import { groupBy, remember, unique } from '../model/utils/collections';
 import type { RefundableLot, Standing, StandingFacts } from './facts';
-import { type Forwarding, forwardingsOf, lessSetAside, settleForwards } from './forwards';
+import { type Forwarding, forwardingsOf, lessDistributorPayouts, settleForwards } from './forwards';
 import { isAnswered, isWaived, passQuestionsOn, unreadQuestions, waitingQuestions } from './open-questions';
-import { isAllThatIsDue, type Named, settleByAmount, settleByMemo, settleKeptFee, settleTokenFee } from './settlements';
+import {
+  isAllThatIsDue,
+  type NamedLot,
+  settleByAmount,
+  settleByMemo,
+  settleKeptFee,
+  settleTokenFee,
+} from './settlements';
 import {
   hasInsiderAmong,
   isFromInsider,
@@ -18,6 +25,7 @@ import {
 } from './suspicion';
 import { cameBefore, dueAt, isUndone, NOW, type Tally } from './tally';
 
+/** The lots' tallies and the credits, indexed for look-up. */
 interface Ledger {
   facts: StandingFacts;
   byPayee: Map<Address, Tally[]>;
@@ -26,7 +34,7 @@ interface Ledger {
   /** By the wallet that is to send a lot on, and the payee that it is to send it to. */
   byWallet: Map<string, Forwarding[]>;
   /** The credits of one asset to one payee in one transaction. */
-  alike: Map<string, Credit[]>;
+  byPlace: Map<string, Credit[]>;
 }
 
 const placeOf = (credit: Credit): string => `${credit.transaction} ${credit.to} ${assetKey(credit)}`;
@@ -35,13 +43,17 @@ function openLedger(facts: StandingFacts, tallies: Tally[]): Ledger {
   const byPayee = new Map<Address, Tally[]>();
   for (const tally of tallies) {
     const { sender, recipients } = tally.lot;
-    for (const payee of unique([sender, ...recipients])) remember(byPayee, payee, () => []).push(tally);
+    for (const payee of unique([sender, ...recipients])) {
+      remember(byPayee, payee, () => []).push(tally);
+    }
   }
   const byTransaction = groupBy(tallies, ({ lot }) => (lot.transaction ? lotId(lot.transaction) : ''));
-  return { facts, byPayee, byTransaction, byWallet: forwardingsOf(tallies), alike: groupBy(facts.credits, placeOf) };
+  const byWallet = forwardingsOf(tallies);
+  const byPlace = groupBy(facts.credits, placeOf);
+  return { facts, byPayee, byTransaction, byWallet, byPlace };
 }
 
-/** The lots that its payee was due when it came. */
+/** The lots that the credit's payee was still due when the credit came. */
 function owedAt({ byPayee }: Ledger, credit: Credit): Tally[] {
   const tallies = byPayee.get(credit.to) ?? [];
   return tallies.filter((tally) => cameBefore(tally.lot, credit) && dueAt(tally, credit) > 0n);
@@ -55,27 +67,38 @@ function talliesNamedBy({ byTransaction, facts }: Ledger, { lot: id, holder }: M
 
 const memoOf = (credit: Credit): MemoEntry[] => credit.call?.memo.filter(isAboutAsset(credit)) ?? [];
 
-function namedBy(ledger: Ledger, credit: Credit): Named[] {
-  const named = memoOf(credit).flatMap((entry) => talliesNamedBy(ledger, entry).map((tally) => ({ tally, entry })));
-  return named.filter(({ tally }) => cameBefore(tally.lot, credit));
+/** The lots that the credit's memo names, of those that came before the credit. */
+function lotsNamedBy(ledger: Ledger, credit: Credit): NamedLot[] {
+  const named: NamedLot[] = [];
+  for (const entry of memoOf(credit)) {
+    for (const tally of talliesNamedBy(ledger, entry)) {
+      if (cameBefore(tally.lot, credit)) named.push({ tally, entry });
+    }
+  }
+  return named;
 }
 
-function ask(tallies: Tally[], credit: Credit, suspicion: Suspicion | undefined): void {
+function addQuestion(tallies: Tally[], credit: Credit, suspicion: Suspicion | undefined): void {
   if (!suspicion) return;
   const question: Question = { kind: 'payment', credit, suspicion };
   for (const tally of tallies) tally.questions.push(question);
 }
 
-/** An insider's memo says that its payee is paid for a lot of another contract, or of another asset. */
-function namesAnotherLot(ledger: Ledger, credit: Credit, isOwnAsset: boolean): boolean {
+/**
+ * Whether an insider's memo says that the credit's payee is paid for a lot of another contract, or of
+ * another asset.
+ */
+function namesAnotherLot(ledger: Ledger, credit: Credit, isSameAsset: boolean): boolean {
   if (!credit.call || !hasInsiderAmong(credit.call, ledger.facts)) return false;
   const entries = memoOf(credit).filter(({ payee }) => payee === credit.to);
-  return entries.some((entry) => !isOwnAsset || talliesNamedBy(ledger, entry).length === 0);
+  if (!isSameAsset) return entries.length > 0;
+  return entries.some((entry) => talliesNamedBy(ledger, entry).length === 0);
 }
 
-/** A memo does not give amounts. So where a batch pays the same payee twice, it does not say which payment it is for. */
-export function isAnotherLotsRefund(ledger: Ledger, credit: Credit, isOwnAsset: boolean): boolean {
-  return namesAnotherLot(ledger, credit, isOwnAsset) && ledger.alike.get(placeOf(credit))?.length === 1;
+/** A memo gives no amounts. So where a batch pays the same payee twice, the memo explains neither payment. */
+function isAnotherLotsRefund(ledger: Ledger, credit: Credit, isSameAsset: boolean): boolean {
+  const isOnlyPayment = ledger.byPlace.get(placeOf(credit))?.length === 1;
+  return isOnlyPayment && namesAnotherLot(ledger, credit, isSameAsset);
 }
 
 /** Whether a memo in the credit's transaction can be believed. */
@@ -84,15 +107,15 @@ export function isInsidersOwnPayment(credit: Credit, facts: StandingFacts): bool
   return isFromInsider(credit, facts);
 }
 
-/** Its transaction is one call of the token by the payer, so all that left the payer in it is one transfer. */
+/** The credit's transaction is one call of the token by the payer, so all that left the payer there is one transfer. */
 function isPlainTransfer({ from, token, call }: Credit): boolean {
   const [sender, target, ...executors] = call?.actors ?? [];
   return sender === from && target === token && executors.length === 0;
 }
 
-/** Counts an insider's memo. Returns the part of the credit that it does not account for. */
+/** Settles the lots that an insider's memo names. Returns the part of the credit that the memo does not account for. */
 function applyMemo(ledger: Ledger, credit: Credit): Credit {
-  const named = namedBy(ledger, credit);
+  const named = lotsNamedBy(ledger, credit);
   if (named.length === 0) return credit;
   const isNamedPayee = named.some(({ entry }) => entry.payee === credit.to);
   if (!isNamedPayee && isPlainTransfer(credit)) return { ...credit, amount: settleTokenFee(credit, named) };
@@ -103,40 +126,55 @@ function applyMemo(ledger: Ledger, credit: Credit): Credit {
 
 /** The lots that someone else's memo says the credit refunds. */
 export function claimedByStranger(ledger: Ledger, credit: Credit, owed: Tally[]): Tally[] {
-  const isHolders = credit.from === ledger.facts.holder;
-  if (!isHolders && !isLargeEnoughToLookUp(credit, owed)) return [];
-  const named = namedBy(ledger, credit).filter(({ entry }) => isHolders || entry.payee === credit.to);
-  return unique(named.map(({ tally }) => tally)).filter((tally) => dueAt(tally, credit) > 0n);
+  const isFromHolder = credit.from === ledger.facts.holder;
+  if (!isFromHolder && !isLargeEnoughToLookUp(credit, owed)) return [];
+  const named = lotsNamedBy(ledger, credit).filter(({ entry }) => isFromHolder || entry.payee === credit.to);
+  const tallies = unique(named.map(({ tally }) => tally));
+  return tallies.filter((tally) => dueAt(tally, credit) > 0n);
 }
 
-function judgeSameAsset(ledger: Ledger, whole: Credit): void {
-  const { facts } = ledger;
-  const forwarded = settleForwards(whole, ledger.byWallet.get(`${whole.from} ${whole.to}`) ?? []);
-  const unforwarded = lessSetAside(forwarded, ledger.byPayee.get(whole.to) ?? []);
-  if (unforwarded.amount === 0n) return;
-  const isBelieved = isInsidersOwnPayment(whole, facts);
-  const credit = isBelieved ? applyMemo(ledger, unforwarded) : unforwarded;
-  if (credit.amount === 0n) return;
-  const owed = owedAt(ledger, credit);
-  const claimed = isBelieved ? [] : claimedByStranger(ledger, credit, owed);
-  ask(claimed, credit, 'memo');
-  if (owed.length === 0) return;
-  if (isAnotherLotsRefund(ledger, credit, true) && claimed.length === 0 && credit.amount === whole.amount) return;
+/** Whether an insider paid exactly all that the payee was due, with no memo that says what else the payment was for. */
+function isExactRefund(ledger: Ledger, credit: Credit, owed: Tally[]): boolean {
+  if (!isFromInsider(credit, ledger.facts)) return false;
+  if (owed.some(({ lot }) => lot.sender === credit.from)) return false;
+  return isAllThatIsDue(credit, owed) && !namesAnotherLot(ledger, credit, true);
+}
 
-  const isStraight = isFromInsider(credit, facts) && owed.every(({ lot }) => lot.sender !== credit.from);
-  if (isStraight && isAllThatIsDue(credit, owed) && !namesAnotherLot(ledger, credit, true)) {
-    if (credit.transaction && facts.sharedCredits?.includes(credit.transaction)) ask(owed, credit, 'shared');
+/** Lets a credit settle what it provably refunds. What is over of the credit may raise a question. */
+function judgeSameAsset(ledger: Ledger, wholeCredit: Credit): void {
+  const { facts } = ledger;
+  const { from, to } = wholeCredit;
+
+  let credit = settleForwards(wholeCredit, ledger.byWallet.get(`${from} ${to}`) ?? []);
+  credit = lessDistributorPayouts(credit, ledger.byPayee.get(to) ?? []);
+  if (credit.amount === 0n) return;
+
+  const isMemoBelieved = isInsidersOwnPayment(wholeCredit, facts);
+  if (isMemoBelieved) credit = applyMemo(ledger, credit);
+  if (credit.amount === 0n) return;
+
+  const owed = owedAt(ledger, credit);
+  const claimed = isMemoBelieved ? [] : claimedByStranger(ledger, credit, owed);
+  addQuestion(claimed, credit, 'memo');
+  if (owed.length === 0) return;
+
+  const concernsNoLotYet = claimed.length === 0 && credit.amount === wholeCredit.amount;
+  if (concernsNoLotYet && isAnotherLotsRefund(ledger, credit, true)) return;
+
+  if (isExactRefund(ledger, credit, owed)) {
+    const mayBeForAnotherContract = credit.transaction && facts.sharedCredits?.includes(credit.transaction);
+    if (mayBeForAnotherContract) addQuestion(owed, credit, 'shared');
     else settleByAmount(credit, owed);
     return;
   }
-  const others = owed.filter((tally) => !claimed.includes(tally));
-  ask(others, credit, suspicionInSameAsset(credit, owed, facts));
+  const unclaimed = owed.filter((tally) => !claimed.includes(tally));
+  addQuestion(unclaimed, credit, suspicionInSameAsset(credit, owed, facts));
 }
 
 function judgeOtherAsset(ledger: Ledger, credit: Credit): void {
   const owed = owedAt(ledger, credit);
   if (owed.length === 0 || isAnotherLotsRefund(ledger, credit, false)) return;
-  ask(owed, credit, suspicionInOtherAsset(credit, owed, ledger.facts));
+  addQuestion(owed, credit, suspicionInOtherAsset(credit, owed, ledger.facts));
 }
 
 function standingOf(tally: Tally, facts: StandingFacts): Standing {
@@ -147,7 +185,8 @@ function standingOf(tally: Tally, facts: StandingFacts): Standing {
   const raised = [...tally.questions, ...unreadQuestions(lot, facts.unread), ...waitingQuestions(lot, facts.waiting)];
   const open = raised.filter((question) => !isAnswered(question, lot, answer));
   const waived = open.filter((question) => isWaived(question, tally, facts));
-  return { due, settlements, waived, questions: open.filter((question) => !waived.includes(question)) };
+  const questions = open.filter((question) => !waived.includes(question));
+  return { due, settlements, waived, questions };
 }
 
 /** What each lot is still due, and what has to be answered before that is paid. */
@@ -162,12 +201,14 @@ export function standing(facts: StandingFacts): Map<RefundableLot, Standing> {
     }),
   );
   const ledger = openLedger(facts, tallies);
-  const ownAsset = assetKey(facts.asset);
+  const lotsAsset = assetKey(facts.asset);
   for (const credit of facts.credits.toSorted(inOrder)) {
     if (credit.amount === 0n || credit.from === credit.to) continue;
-    if (assetKey(credit) === ownAsset) judgeSameAsset(ledger, credit);
+    if (assetKey(credit) === lotsAsset) judgeSameAsset(ledger, credit);
     else judgeOtherAsset(ledger, credit);
   }
-  for (const ofPayee of ledger.byPayee.values()) if (ofPayee.length > 1) passQuestionsOn(ofPayee);
+  for (const payeeTallies of ledger.byPayee.values()) {
+    if (payeeTallies.length > 1) passQuestionsOn(payeeTallies);
+  }
   return new Map(tallies.map((tally) => [tally.lot, standingOf(tally, facts)]));
 }

@@ -12,15 +12,19 @@ function likelyAmounts(credit: Credit, owed: Tally[]): bigint[] {
 }
 
 /** 99% to 100%, since an exchange takes a fee from a withdrawal. */
-export const isAbout = (paid: bigint, wanted: bigint): boolean => paid <= wanted && paid * 100n >= wanted * 99n;
+const isAbout = (paid: bigint, wanted: bigint): boolean => paid <= wanted && paid * 100n >= wanted * 99n;
 
 export function isAboutTheAmount(credit: Credit, owed: Tally[]): boolean {
   return likelyAmounts(credit, owed).some((amount) => isAbout(credit.amount, amount));
 }
 
-/** A smaller credit is judged by its `from` alone, so its transaction need not be looked up. */
+/**
+ * A credit below a tenth of each due and part is judged by its `from` alone, so its transaction need
+ * not be looked up.
+ */
 export function isLargeEnoughToLookUp(credit: Credit, owed: Tally[]): boolean {
-  return owed.some((tally) => [dueAt(tally, credit), ...tally.lot.parts].some((due) => credit.amount * 10n >= due));
+  const dues = owed.flatMap((tally) => [dueAt(tally, credit), ...tally.lot.parts]);
+  return dues.some((due) => credit.amount * 10n >= due);
 }
 
 export function isFromInsider({ from }: Credit, { insiders }: StandingFacts): boolean {
@@ -32,11 +36,11 @@ export function hasInsiderAmong({ actors }: CreditCall, { insiders }: StandingFa
 }
 
 /** Whoever can have the contract pay someone who did not ask is as good as an admin. */
-export function isUnaskedPayout({ from, to, call }: Credit, { holder }: StandingFacts): boolean {
+function isUnaskedPayout({ from, to, call }: Credit, { holder }: StandingFacts): boolean {
   return from === holder && !call?.actors.includes(to);
 }
 
-export function areActorsUnknown({ call }: Credit, { insiders }: StandingFacts): boolean {
+function areActorsUnknown({ call }: Credit, { insiders }: StandingFacts): boolean {
   return call === undefined || !insiders.isComplete;
 }
 
@@ -45,19 +49,25 @@ function suspicionByActors(credit: Credit, facts: StandingFacts): Suspicion | un
   return areActorsUnknown(credit, facts) ? 'unknown-actors' : undefined;
 }
 
-/** `owed` are the lots that its payee was due when it came. Undefined if it is unrelated. */
+/**
+ * Why the credit may have been a refund; undefined if it is unrelated.
+ * `owed` are the lots that its payee was due then.
+ */
 export function suspicionInSameAsset(credit: Credit, owed: Tally[], facts: StandingFacts): Suspicion | undefined {
   if (isFromInsider(credit, facts) || isUnaskedPayout(credit, facts)) return 'insider';
-  const byActors = isLargeEnoughToLookUp(credit, owed) ? suspicionByActors(credit, facts) : undefined;
-  if (byActors) return byActors;
+  if (isLargeEnoughToLookUp(credit, owed)) {
+    const byActors = suspicionByActors(credit, facts);
+    if (byActors) return byActors;
+  }
   return isAboutTheAmount(credit, owed) ? 'amount' : undefined;
 }
 
-/** The same. Its `from` does not count, since a fake token can log any. */
+/** The same for 100 DAI where 100 USDC is due. The credit's `from` does not count, since a fake token can log any. */
 export function suspicionInOtherAsset(credit: Credit, owed: Tally[], facts: StandingFacts): Suspicion | undefined {
-  const ownDecimals = facts.asset.decimals;
-  if (ownDecimals === null || credit.decimals === null || credit.decimals === undefined) return undefined;
-  const paid = credit.amount * 10n ** BigInt(ownDecimals);
+  const lotDecimals = facts.asset.decimals;
+  if (lotDecimals === null || credit.decimals === null || credit.decimals === undefined) return undefined;
+  // Each side is scaled by the other's decimals, so that whole tokens are compared.
+  const paid = credit.amount * 10n ** BigInt(lotDecimals);
   const scale = 10n ** BigInt(credit.decimals);
   if (!likelyAmounts(credit, owed).some((amount) => isAbout(paid, amount * scale))) return undefined;
   const byActors = suspicionByActors(credit, facts);

@@ -17,40 +17,53 @@ export interface Tally {
 
 export const NOW: Position = { block: Number.POSITIVE_INFINITY };
 
-/** The last block that an answer covers for one payee, or with none for all of them. */
+/** The last block that an answer covers for this payee. Without a payee, the last that it covers for every payee. */
 export function checkedFor({ checked, checkedByPayee }: Answer, payee?: Address): number {
   if (!checkedByPayee) return checked;
-  return (payee && checkedByPayee.get(payee)) ?? Math.min(...checkedByPayee.values());
+  const checkedForPayee = payee && checkedByPayee.get(payee);
+  return checkedForPayee ?? Math.min(...checkedByPayee.values());
 }
 
-/** A lot's own answer has the last word on the blocks that it covers. Only a memo stands beside it. */
+/** In the blocks that it covers, a lot's own answer overrules a settlement by amount. A settlement by memo stands. */
 export function isUndone({ by, credit }: Settlement, answer: Answer | undefined): boolean {
   return by === 'amount' && answer?.isOwn === true && credit.block <= checkedFor(answer, credit.to);
 }
 
-function restOf({ lot, settlements }: Tally, position: Position, answer: Answer | undefined, paid: bigint): bigint {
+function dueAfter({ lot, settlements }: Tally, position: Position, answer: Answer | undefined, paid: bigint): bigint {
   const booked = totalOf(lot.refunds.filter((refund) => inOrder(refund, position) <= 0));
   const settled = totalOf(settlements.filter((settlement) => !isUndone(settlement, answer)));
   const due = lot.amount - booked - settled - paid;
-  return due <= 0n || (due < lot.amount && isSpeck(due, lot.amount)) ? 0n : due;
+  if (due <= 0n) return 0n;
+  const isLeftByRounding = due < lot.amount && isSpeck(due, lot.amount);
+  return isLeftByRounding ? 0n : due;
 }
 
-/** An answer does not say when its payment was made, so it counts from the end of the block that was checked. */
+/**
+ * An answer does not say when its payment was made, so the payment counts from the end of the block
+ * that was checked.
+ */
+function answerInForce({ answer }: Tally, position: Position): Answer | undefined {
+  return answer && answer.checked < position.block ? answer : undefined;
+}
+
+/** What the lot was still due at this position. */
 export function dueAt(tally: Tally, position: Position): bigint {
-  const { answer } = tally;
-  const given = answer && answer.checked < position.block ? answer : undefined;
-  return restOf(tally, position, given, given?.paid ?? 0n);
+  const answer = answerInForce(tally, position);
+  return dueAfter(tally, position, answer, answer?.paid ?? 0n);
 }
 
-/** The most of a lot that a payment which names it can be for. It stays so, however far an answer's block is moved on. */
+/**
+ * The most that a payment can settle of a lot that its memo names. Unlike `dueAt`, this leaves out the settlements that
+ * an answer undoes even where the answer is for a later block, so moving that block on does not shrink the room.
+ */
 export function namedRoom(tally: Tally, position: Position): bigint {
-  const { answer } = tally;
-  return restOf(tally, position, answer, answer && answer.checked < position.block ? answer.paid : 0n);
+  const paidByAnswer = answerInForce(tally, position)?.paid ?? 0n;
+  return dueAfter(tally, position, tally.answer, paidByAnswer);
 }
 
-/** What of that no answer accounts for, even one for a later block. */
+/** The part of `namedRoom` that no answer accounts for, even an answer for a later block. */
 export function unansweredRoom(tally: Tally, position: Position): bigint {
-  return restOf(tally, position, tally.answer, tally.answer?.paid ?? 0n);
+  return dueAfter(tally, position, tally.answer, tally.answer?.paid ?? 0n);
 }
 
 /** A lot whose place in its block is unknown is taken to come first, so that a credit there may be its refund. */
