@@ -1,9 +1,10 @@
-// Squares the books with a balance that was read from the chain.
+// Reconciles the books with a balance that was read from the chain.
 import { isSpeck } from '../../model/refunds/rounding';
 import { max, min } from '../../model/utils/collections';
 import {
   type Books,
   balanceOf,
+  type Cause,
   depositsShort,
   drawFor,
   fromPot,
@@ -16,21 +17,26 @@ import {
 import { spendLots } from './payouts';
 import { drawForTaking, guessAmong, openTaking } from './sweeps';
 
+const LOST = { kind: 'lost', to: null, transaction: null } as const;
+export const OWED = { kind: 'owed', to: null, transaction: null } as const;
+
 /** Whether the same lots were there throughout the time in which a loss may have come. */
-function isDated({ squared, present }: Books, block: number): boolean {
-  return squared.block === block - 1 || [...present].every(({ order }) => order < squared.lots);
+function isDated({ lastReconciled, present }: Books, block: number): boolean {
+  if (lastReconciled.block === block - 1) return true;
+  return [...present].every(({ order }) => order < lastReconciled.lots);
 }
 
-/** What is there in place of refunds bears it first, since it may be the very funds that were made good elsewhere. */
-function shareUndatedLoss(books: Books, loss: bigint, cause: typeof LOST | typeof OWED = LOST): bigint {
+/**
+ * `repaid` lots bear the loss first, since it may be of the very funds that a wallet has made good.
+ * Returns what the lots could not cover.
+ */
+function shareUndatedLoss(books: Books, loss: bigint, cause: Cause): bigint {
   const taking = openTaking(books, { transaction: null, taken: loss, memo: [] });
   guessAmong(taking, [...books.present]);
   const draw = drawForTaking(books, taking, cause);
-  const rest = largestFirst(presentFrom(books, 'repaid'), loss, drawFor(books, cause));
-  return inProportion([...books.present], rest, draw);
+  const uncovered = largestFirst(presentFrom(books, 'repaid'), loss, drawFor(books, cause));
+  return inProportion([...books.present], uncovered, draw);
 }
-
-const LOST = { kind: 'lost', to: null, transaction: null } as const;
 
 /**
  * A gain that no transfer explains is no one's. A loss falls on the lots that are there at the time, in proportion, and
@@ -41,35 +47,42 @@ export function reconcile(books: Books, balance: bigint, block: number, isConfir
   books.unexplained += max(0n, balance - expected);
   const draw = drawFor(books, LOST);
   const unconfirmed = presentFrom(books, 'indirect').filter((lot) => !isConfirmed(lot.block));
-  const loss = largestFirst(unconfirmed, fromPot(books, 'unexplained', max(0n, expected - balance)), draw);
-  // Each transfer of a token that keeps shares may round a unit or two away.
-  const isRounding = isSpeck(loss / BigInt(Math.max(1, books.lots.length)), expected);
-  const isGuess = loss > 0n && !isRounding && !isDated(books, block);
-  const rest = isGuess ? shareUndatedLoss(books, loss) : inProportion([...books.present], loss, draw);
-  // What rounding has left of the lots by now is unexplained, and bears the rest before deposits do.
-  fromPot(books, 'deposits', fromPot(books, 'unexplained', rest));
-  books.squared = { block, lots: books.lots.length };
-}
+  let loss = max(0n, expected - balance);
+  loss = fromPot(books, 'unexplained', loss);
+  loss = largestFirst(unconfirmed, loss, draw);
 
-export const OWED = { kind: 'owed', to: null, transaction: null } as const;
+  // Each transfer of a token that keeps shares may round a unit or two away.
+  const lossPerLot = loss / BigInt(Math.max(1, books.lots.length));
+  const isGuess = loss > 0n && !isSpeck(lossPerLot, expected) && !isDated(books, block);
+  if (isGuess) loss = shareUndatedLoss(books, loss, LOST);
+  else loss = inProportion([...books.present], loss, draw);
+
+  // The specks that those draws left of the lots are unexplained by now, and bear the loss before deposits do.
+  loss = fromPot(books, 'unexplained', loss);
+  fromPot(books, 'deposits', loss);
+  books.lastReconciled = { block, lots: books.lots.length };
+}
 
 /** Returns what the contract's funding does not cover. */
 function takeFromFunding(books: Books, amount: bigint): bigint {
   const funding = presentFrom(books, 'admin', 'treasury').filter((lot) => !lot.protected);
-  return largestFirst(funding, fromPot(books, 'unexplained', amount), drawFor(books, OWED));
+  const uncovered = fromPot(books, 'unexplained', amount);
+  return largestFirst(funding, uncovered, drawFor(books, OWED));
 }
 
 /** Deposits that have been lent, paid out as rewards or taken are still owed, so the contract's funding covers them. */
 export function coverDeposits(books: Books): void {
   const short = depositsShort(books);
-  books.deposits += short - takeFromFunding(books, short);
+  const uncovered = takeFromFunding(books, short);
+  books.deposits += short - uncovered;
 }
 
 /** The contract counts more than the books' deposits. Some lot may then have left unseen, and nothing shows which. */
 export function raiseDeposits(books: Books, count: bigint): void {
   const short = min(count, balanceOf(books)) - books.deposits;
   if (short <= 0n) return;
-  shareUndatedLoss(books, takeFromFunding(books, short), OWED);
+  const uncovered = takeFromFunding(books, short);
+  shareUndatedLoss(books, uncovered, OWED);
   books.deposits += short;
 }
 
@@ -79,7 +92,8 @@ export function raiseDeposits(books: Books, count: bigint): void {
  */
 export function possiblePots(books: Books): Map<OpenLot, bigint> {
   const needed = new Map<OpenLot, bigint>();
-  const lots = books.lends ? [] : [...books.present].filter((lot) => !lot.protected);
+  if (books.lends) return needed;
+  const lots = [...books.present].filter((lot) => !lot.protected);
   largestFirst(lots, depositsShort(books), (lot, amount) => needed.set(lot, amount));
   return needed;
 }
@@ -87,7 +101,9 @@ export function possiblePots(books: Books): Map<OpenLot, bigint> {
 /** Where the contract says what it owes, that replaces the deposits. */
 export function declareOwed(books: Books, owed: bigint): void {
   const balance = balanceOf(books);
-  spendLots(books, max(0n, leftOf(books.present) - (balance - owed)), drawFor(books, OWED));
+  const surplus = balance - owed;
+  const lotsBeyondSurplus = max(0n, leftOf(books.present) - surplus);
+  spendLots(books, lotsBeyondSurplus, drawFor(books, OWED));
   books.deposits = owed;
-  books.unexplained = balance - owed - leftOf(books.present);
+  books.unexplained = surplus - leftOf(books.present);
 }

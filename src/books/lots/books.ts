@@ -10,8 +10,12 @@ import { descending, max, min, remember, shares, sum } from '../../model/utils/c
 import type { BookedRefund, Forward } from '../../refunds/facts';
 import type { Source } from './who-moved';
 
+/**
+ * A lot while the books are kept.
+ * `due` is what its sender has not had back, and `left` what is still in the contract.
+ */
 export interface OpenLot extends Lot {
-  /** Tells it from any other, however often the books are kept. */
+  /** Identifies the lot, and stays the same when the books are kept again. */
   key: string;
   /** Its transaction's place in its block, where that is known. */
   index?: number | undefined;
@@ -21,18 +25,21 @@ export interface OpenLot extends Lot {
   protected: boolean;
   /** The overrides skip it. */
   skipped: boolean;
+  /** It came from the parent chain, so its sender may be an alias to which no one has a key. */
   unsigned: boolean;
   /** Nothing shows that its sender asked for the transfer. */
   unasked: boolean;
   /** Its sender got as much in this sweep, and may be returning that. */
   mayReturn?: Sweep | undefined;
-  /** Its place among the lots, and how many had arrived when it first fell short. */
+  /** Its place in `Books.lots`. */
   order: number;
+  /** How many lots had arrived when it was first drawn on. Only those can have shared its loss. */
   shortAmong?: number;
   /** Where its refund may go, besides to its sender. */
   recipients: Address[];
-  /** What the contract itself has settled of it, and what it has given a wallet to send on. */
+  /** What the contract itself has settled of it. */
   refunds: BookedRefund[];
+  /** What the contract has given a wallet to send on. */
   forwards: Forward[];
   /** What a person says that its sender has had by some later block. */
   answered: bigint;
@@ -44,12 +51,13 @@ export interface OpenLot extends Lot {
 export interface Taking {
   transaction: Hex | null;
   taken: bigint;
-  /** What of that has been neither passed on, put back nor answered for. */
+  /** The part of `taken` that has been neither passed on, put back nor answered for. */
   held: bigint;
+  /** What the books have charged to each lot. */
   parts: Map<OpenLot, Fate>;
-  /** The lots that it may have fallen on. */
+  /** The lots that the taking may have fallen on. */
   candidates: Set<OpenLot>;
-  /** Nothing shows which of those it fell on. */
+  /** Nothing shows which of the candidates it fell on. */
   isGuess: boolean;
   memo: MemoEntry[];
 }
@@ -66,25 +74,30 @@ export type UnbookedPayout = Omit<Credit, keyof AssetId>;
 
 export interface Books {
   lots: OpenLot[];
-  /** Those of which something is left. */
+  /** The lots of which something is left in the contract. */
   present: Set<OpenLot>;
-  /** By whom a refund would be paid to, and by the start of their transaction's hash. */
+  /** The lots by each account that their refund may go to. */
   byPayee: Map<Address, OpenLot[]>;
+  /** The lots by the start of their transaction's hash, as a memo has it. */
   byTransaction: Map<string, OpenLot[]>;
   byKey: Map<string, OpenLot>;
-  /** What is left of the deposits, and what no transfer explains. */
+  /** What is left of the deposits. */
   deposits: bigint;
+  /** The part of the balance that no transfer explains. */
   unexplained: bigint;
-  /** What each depositor has put in and not withdrawn, and what each borrower has drawn from the deposits. */
+  /** What each depositor has put in and not withdrawn. */
   credits: Map<Address, bigint>;
+  /** What each borrower has drawn from the deposits. */
   loans: Map<Address, bigint>;
   /** The total of `credits`. */
   credited: bigint;
-  /** The deposits have been short by more than all the lots together, so it lends or trades them. */
+  /** The deposits have been short by more than all the lots together, so the contract lends or trades them. */
   lends: boolean;
-  /** What admins took from the deposits and have not put back, and who got it. */
+  /** What admins took from the deposits and have not put back. */
   takenFromDeposits: bigint;
+  /** The accounts that those takes went to. */
   gotDeposits: Set<Address>;
+  /** By recipient. */
   sweeps: Map<Address, Sweep[]>;
   /** All sweeps, and the losses that could not be dated, in order. */
   takings: Taking[];
@@ -92,8 +105,8 @@ export interface Books {
   /** How far the walk has come. */
   now: Position;
   /** The last block whose balance was read, and how many lots had arrived by then. */
-  squared: { block: number; lots: number };
-  /** Whether the contract has paid any out by itself. */
+  lastReconciled: { block: number; lots: number };
+  /** Whether the contract has paid any of the asset out by itself. */
   paysOut: boolean;
 }
 
@@ -115,16 +128,17 @@ export const emptyBooks = (): Books => ({
   takings: [],
   payouts: [],
   now: { block: 0 },
-  squared: { block: -1, lots: 0 },
+  lastReconciled: { block: -1, lots: 0 },
   paysOut: false,
 });
 
 export const leftOf = (lots: Iterable<OpenLot>): bigint => sum([...lots].map(({ left }) => left));
 export const balanceOf = (books: Books): bigint => books.deposits + books.unexplained + leftOf(books.present);
 
+/** How much more the depositors have put in than is left of the deposits. */
 export const depositsShort = ({ credited, deposits }: Books): bigint => max(0n, credited - deposits);
 
-export function credit(books: Books, depositor: Address, change: bigint): void {
+export function creditDepositor(books: Books, depositor: Address, change: bigint): void {
   books.credits.set(depositor, (books.credits.get(depositor) ?? 0n) + change);
   books.credited += change;
 }
@@ -139,15 +153,16 @@ export function dueTo(books: Books, payee: Address): OpenLot[] {
 
 /** The lots that a memo names: all, those for one purpose, or those for one purpose and payee. */
 export function lotsNamed(books: Books, memo: MemoEntry[], purpose?: MemoEntry['purpose'], payee?: Address): OpenLot[] {
-  const entries = memo.filter(
-    (entry) => entry.purpose === (purpose ?? entry.purpose) && entry.payee === (payee ?? entry.payee),
-  );
-  const named = entries.flatMap(({ lot: id }) =>
-    (books.byTransaction.get(id.slice(0, TRANSACTION_DIGITS)) ?? []).filter(({ transaction, sender }) =>
-      lotId(transaction, sender).startsWith(id),
-    ),
-  );
-  return [...new Set(named)];
+  const named = new Set<OpenLot>();
+  for (const entry of memo) {
+    if (purpose && entry.purpose !== purpose) continue;
+    if (payee && entry.payee !== payee) continue;
+    const inTransaction = books.byTransaction.get(entry.lot.slice(0, TRANSACTION_DIGITS)) ?? [];
+    for (const lot of inTransaction) {
+      if (lotId(lot.transaction, lot.sender).startsWith(entry.lot)) named.add(lot);
+    }
+  }
+  return [...named];
 }
 
 type NewLot = Pick<OpenLot, 'transaction' | 'block' | 'sender' | 'amount' | 'source'> & Partial<OpenLot>;
@@ -180,7 +195,9 @@ export function addLot(books: Books, fields: NewLot): OpenLot {
   };
   books.lots.push(lot);
   books.present.add(lot);
-  for (const payee of new Set([sender, ...lot.recipients])) remember(books.byPayee, payee, () => []).push(lot);
+  for (const payee of new Set([sender, ...lot.recipients])) {
+    remember(books.byPayee, payee, () => []).push(lot);
+  }
   if (source === 'repaid') return lot;
   remember(books.byTransaction, lotId(transaction), () => []).push(lot);
   books.byKey.set(lot.key, lot);
@@ -192,11 +209,14 @@ export type Cause = Omit<Fate, 'amount'>;
 /** A busy contract spends a lot in thousands of payouts, so past a few they are kept as one, with the last transaction. */
 const FATES_KEPT = 8;
 
-export function record(lot: OpenLot, cause: Cause, amount: bigint): Fate {
+function canMerge(lot: OpenLot, last: Fate, { kind }: Cause): boolean {
+  if (last.kind !== kind) return false;
+  return kind === 'lost' || (kind === 'spent' && lot.fates.length >= FATES_KEPT);
+}
+
+function recordFate(lot: OpenLot, cause: Cause, amount: bigint): Fate {
   const last = lot.fates.at(-1);
-  const isRepeat =
-    last?.kind === cause.kind && (cause.kind === 'lost' || (cause.kind === 'spent' && lot.fates.length >= FATES_KEPT));
-  if (last && isRepeat) return Object.assign(last, cause, { to: null, amount: last.amount + amount });
+  if (last && canMerge(lot, last, cause)) return Object.assign(last, cause, { to: null, amount: last.amount + amount });
   const fate = { ...cause, amount };
   lot.fates.push(fate);
   return fate;
@@ -213,36 +233,36 @@ export function setLeft(books: Books, lot: OpenLot, left: bigint): void {
 
 /** Lowers what a lot's sender is due. */
 export function settle(lot: OpenLot, cause: Cause, amount: bigint): void {
-  record(lot, cause, amount);
-  lot.due = isSpeck(lot.due - amount, lot.due) ? 0n : lot.due - amount;
+  recordFate(lot, cause, amount);
+  const stillDue = lot.due - amount;
+  lot.due = isSpeck(stillDue, lot.due) ? 0n : stillDue;
 }
 
-/** The same for something that the contract's own history shows. Only a memo names the lot that a payment is for. */
+/** Settles a lot by a payment in the contract's own history. `isUnnamed`: no memo says that it was for this lot. */
 export function settleHere(books: Books, lot: OpenLot, cause: Cause, amount: bigint, isUnnamed = false): void {
   settle(lot, cause, amount);
   const distributor = cause.isDistributor && cause.to ? cause.to : undefined;
   lot.refunds.push({ ...books.now, amount, isUnnamed, distributor });
 }
 
-export const refundTo = (lot: OpenLot, to: Address, transaction: Hex | null, memo: MemoEntry[] = []): Cause => ({
-  kind: to === lot.sender ? 'refunded' : 'redirected',
-  to,
-  transaction,
-  ...(fundsDistributor(memo, to) && { isDistributor: true }),
-});
+export function refundTo(lot: OpenLot, to: Address, transaction: Hex | null, memo: MemoEntry[] = []): Cause {
+  const cause: Cause = { kind: to === lot.sender ? 'refunded' : 'redirected', to, transaction };
+  if (fundsDistributor(memo, to)) cause.isDistributor = true;
+  return cause;
+}
 
 /** Takes from a lot for something other than its refund, so that its sender is still due it. */
 export type Draw = (lot: OpenLot, amount: bigint) => Fate;
 
-export const drawFor =
-  (books: Books, cause: Cause): Draw =>
-  (lot, amount) => {
+export function drawFor(books: Books, cause: Cause): Draw {
+  return (lot, amount) => {
     lot.shortAmong ??= books.lots.length;
     setLeft(books, lot, lot.left - amount);
-    return record(lot, cause, amount);
+    return recordFate(lot, cause, amount);
   };
+}
 
-/** Each of these takes up to `amount`, and returns what it could not cover. */
+/** Draws up to `amount` from the lots, in proportion to what is left of each. Returns what they could not cover. */
 export function inProportion(lots: OpenLot[], amount: bigint, draw: (lot: OpenLot, amount: bigint) => unknown): bigint {
   if (amount === 0n) return 0n;
   const parts = shares(lots, ({ left }) => left, amount);
@@ -250,17 +270,21 @@ export function inProportion(lots: OpenLot[], amount: bigint, draw: (lot: OpenLo
   return amount - sum(parts.map(([, part]) => part));
 }
 
+/** Draws up to `amount` from the lots, emptying the largest first. Returns what they could not cover. */
 export function largestFirst(lots: OpenLot[], amount: bigint, draw: (lot: OpenLot, amount: bigint) => unknown): bigint {
-  let rest = amount;
-  for (const lot of rest > 0n ? lots.sort((a, b) => descending(a.amount, b.amount)) : []) {
-    const part = min(lot.left, rest);
+  if (amount <= 0n) return amount;
+  lots.sort((a, b) => descending(a.amount, b.amount));
+  let uncovered = amount;
+  for (const lot of lots) {
+    const part = min(lot.left, uncovered);
     draw(lot, part);
-    rest -= part;
-    if (rest === 0n) break;
+    uncovered -= part;
+    if (uncovered === 0n) break;
   }
-  return rest;
+  return uncovered;
 }
 
+/** Takes up to `amount` from a part of the balance that is in no lot. Returns what that could not cover. */
 export function fromPot(books: Books, pot: 'deposits' | 'unexplained', amount: bigint): bigint {
   const part = min(books[pot], amount);
   books[pot] -= part;

@@ -68,11 +68,10 @@ export type Event =
   | { type: 'balance'; block: number; index?: undefined; amount: bigint };
 
 /** One transfer for each party, direction and origin. */
-const merged = (transfers: Transfer[]): Transfer[] =>
-  [...groupBy(transfers, ({ party, incoming, origin }) => `${party}${incoming}${origin}`).values()].map((own) => ({
-    ...(own[0] as Transfer),
-    amount: totalOf(own),
-  }));
+function mergeAlike(transfers: Transfer[]): Transfer[] {
+  const groups = groupBy(transfers, ({ party, incoming, origin }) => `${party}${incoming}${origin}`);
+  return [...groups.values()].map((group) => ({ ...(group[0] as Transfer), amount: totalOf(group) }));
+}
 
 /** What comes in and goes out again in one transaction has only passed through, or is the token's fee on the inflow. */
 export function cancelPassingThrough(
@@ -82,14 +81,16 @@ export function cancelPassingThrough(
 ): void {
   const cancel = (outflow: Transfer, sources: Transfer[]): void => {
     for (const inflow of sources) {
-      const both = min(inflow.amount, outflow.amount);
-      inflow.amount -= both;
-      outflow.amount -= both;
+      const passedThrough = min(inflow.amount, outflow.amount);
+      inflow.amount -= passedThrough;
+      outflow.amount -= passedThrough;
     }
   };
   const byParty = groupBy(inflows, ({ party }) => party);
   for (const outflow of outflows) cancel(outflow, byParty.get(outflow.party) ?? []);
-  for (const outflow of outflows) if (!mayBeRefund(outflow)) cancel(outflow, inflows);
+  for (const outflow of outflows) {
+    if (!mayBeRefund(outflow)) cancel(outflow, inflows);
+  }
 }
 
 /** A buyer who names the contract has the seller's NFT sent to it. The log's `from` is then not the one who asked. */
@@ -97,56 +98,59 @@ function isUnasked({ origin, party, call }: Transfer): boolean {
   return origin !== 'direct' && call?.from !== party && call?.to !== party;
 }
 
-/** A generator, since a busy contract has many. */
+/** The call of a transaction's transfers. An outflow's is preferred, since only that has the memos kept in storage. */
+function callOf(transfers: Transfer[]): TopLevelCall | undefined {
+  const outflow = transfers.find(({ call, incoming }) => call && !incoming);
+  return outflow?.call ?? transfers.find(({ call }) => call)?.call;
+}
+
+/** A generator, since a busy contract has many events. */
 function* transferEvents(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
   const transfers = netOfTokenFees(facts.transfers, facts.pastBalances);
-  const deposited = (transfer: Transfer): boolean => isDeposit(transfer, contract, facts);
-  const senders = new Set(transfers.flatMap((it) => (it.incoming && !deposited(it) ? [it.party] : [])));
-  const isOwn = isAboutAsset(facts.asset);
-  const isTake = takesAmong(transfers, contract, senders);
-  const isUnlike = unlikeWithdrawals(transfers, senders);
+  const lotInflows = transfers.filter((transfer) => transfer.incoming && !isDeposit(transfer, contract, facts));
+  const senders = new Set(lotInflows.map(({ party }) => party));
+  const isAboutThisAsset = isAboutAsset(facts.asset);
+  const areTake = takesAmong(transfers, contract, senders);
+  const isUnlikeWithdrawal = unlikeWithdrawals(transfers, senders);
 
-  for (const group of groupBy(transfers, ({ transaction, block }) => transaction || block).values()) {
-    const own = merged(group);
-    const { block, transaction } = own[0] as Transfer;
-    // Only an outflow's call has the memos that were kept in storage.
-    const call = (group.find((it) => it.call && !it.incoming) ?? group.find((it) => it.call))?.call;
-    const index = call?.index ?? group[0]?.index;
-    const where = { block, index, transaction: transaction || null };
-    const memo = (contract.memos?.get(transaction) ?? call?.memo ?? []).filter(isOwn);
-    const outflows = own.filter(({ incoming }) => !incoming);
-    const taken = outflows.length > 0 && isTake(outflows);
-    cancelPassingThrough(
-      own.filter(({ incoming }) => incoming),
-      outflows,
-      ({ party }) => taken && (memo.length > 0 || senders.has(party)),
-    );
+  const byTransaction = groupBy(transfers, ({ transaction, block }) => transaction || block);
+  for (const group of byTransaction.values()) {
+    const { block, transaction, index: firstIndex } = group[0] as Transfer;
+    const call = callOf(group);
+    const where = { block, index: call?.index ?? firstIndex, transaction: transaction || null };
+    const wholeMemo = contract.memos?.get(transaction) ?? call?.memo ?? [];
+    const memo = wholeMemo.filter(isAboutThisAsset);
 
-    for (const inflow of own.filter(({ incoming, amount }) => incoming && amount > 0n)) {
+    const merged = mergeAlike(group);
+    const inflows = merged.filter(({ incoming }) => incoming);
+    const outflows = merged.filter(({ incoming }) => !incoming);
+    const isTake = outflows.length > 0 && areTake(outflows);
+    const mayBeRefund = ({ party }: Transfer): boolean => isTake && (memo.length > 0 || senders.has(party));
+    cancelPassingThrough(inflows, outflows, mayBeRefund);
+
+    for (const inflow of inflows.filter(({ amount }) => amount > 0n)) {
       const { party: from, amount } = inflow;
-      if (deposited(inflow)) yield { type: 'deposit', ...where, from, amount };
-      else {
-        const unsigned = call?.unsigned === true && call.from === from;
-        const source = sourceOf(inflow, contract);
-        yield { type: 'arrival', ...where, transaction, from, amount, source, unsigned, unasked: isUnasked(inflow) };
+      if (isDeposit(inflow, contract, facts)) {
+        yield { type: 'deposit', ...where, from, amount };
+        continue;
       }
+      const unsigned = call?.unsigned === true && call.from === from;
+      const source = sourceOf(inflow, contract);
+      yield { type: 'arrival', ...where, transaction, from, amount, source, unsigned, unasked: isUnasked(inflow) };
     }
-    const payments = outflows.flatMap(({ party: to, amount }) => (amount > 0n ? [{ to, amount }] : []));
-    const isJournalled = contract.memos?.has(transaction);
-    if (taken && payments.length > 0) yield { type: 'take', ...where, payments, memo, call, isJournalled };
-    for (const payment of taken ? [] : payments) {
+
+    const payments = outflows.filter(({ amount }) => amount > 0n).map(({ party, amount }) => ({ to: party, amount }));
+    if (payments.length === 0) continue;
+    if (isTake) {
+      const isJournalled = contract.memos?.has(transaction);
+      yield { type: 'take', ...where, payments, memo, call, isJournalled };
+      continue;
+    }
+    const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
+    const isUnusual = outflows.every(isUnlikeWithdrawal);
+    for (const payment of payments) {
       const asked = call?.from === payment.to || call?.to === payment.to;
-      const byRescueFunction = call !== undefined && contract.isRescueFunction(call.selector);
-      yield {
-        type: 'payout',
-        ...where,
-        ...payment,
-        asked,
-        call,
-        byRescueFunction,
-        memo,
-        isUnusual: outflows.every(isUnlike),
-      };
+      yield { type: 'payout', ...where, ...payment, asked, call, byRescueFunction, memo, isUnusual };
     }
   }
 }
@@ -158,16 +162,19 @@ export function pastBalanceEvents({ pastBalances }: AssetFacts): Event[] {
 /** A transfer whose place in its block is unknown comes first there. */
 export const positionOf = ({ block, index = -1 }: Event): Position => ({ block, index });
 
+/** The transfers' events, with the settlements and the balances that were read slotted in between them. */
 export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
-  const settled = facts.settled.map((each): Event => ({ type: 'settled', ...each }));
-  const others = [...settled, ...pastBalanceEvents(facts)].sort(inOrder);
+  const settled = facts.settled.map((settlement): Event => ({ type: 'settled', ...settlement }));
+  const toSlotIn = [...settled, ...pastBalanceEvents(facts)].sort(inOrder);
   let next = 0;
   for (const event of transferEvents(contract, facts)) {
-    for (let other = others[next]; other && inOrder(other, positionOf(event)) < 0; other = others[next]) {
-      next += 1;
-      yield other;
+    for (; next < toSlotIn.length; next += 1) {
+      const slotted = toSlotIn[next] as Event;
+      const comesFirst = inOrder(slotted, positionOf(event)) < 0;
+      if (!comesFirst) break;
+      yield slotted;
     }
     yield event;
   }
-  yield* others.slice(next);
+  yield* toSlotIn.slice(next);
 }

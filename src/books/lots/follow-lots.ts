@@ -4,7 +4,7 @@ import { min, uniqueBy } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { coverDeposits, declareOwed, reconcile } from './balances';
 import { type Books, emptyBooks, leftOf, presentFrom } from './books';
-import { eventsOf, positionOf } from './events';
+import { type Arrival, eventsOf, positionOf } from './events';
 import { arrive, deposit } from './inflows';
 import { payOut } from './payouts';
 import { settleElsewhere } from './settled-elsewhere';
@@ -17,17 +17,17 @@ export interface FollowedBooks extends Books {
 }
 
 /** The transactions that a ticket names, or that an admin went on to refund: those were mistakes all along. */
-export function knownMistakes(contract: ContractFacts, { asset, transfers }: AssetFacts): Set<string> {
-  const outflows = uniqueBy(
-    transfers.filter(({ incoming, call }) => !incoming && (call || contract.memos?.size)),
-    ({ transaction }) => transaction,
-  );
-  const memos = outflows.flatMap(
-    ({ transaction, call }) =>
-      contract.memos?.get(transaction) ?? (call && isAdminsCall(call, contract) ? call.memo : []),
-  );
-  const tickets = (contract.tickets ?? []).map((transaction) => lotId(transaction));
-  return new Set([...tickets, ...memos.filter(isAboutAsset(asset)).map(({ lot }) => lot.slice(0, TRANSACTION_DIGITS))]);
+function knownMistakes(contract: ContractFacts, { asset, transfers }: AssetFacts): Set<string> {
+  const mayHaveMemo = transfers.filter(({ incoming, call }) => !incoming && (call || contract.memos?.size));
+  const outflows = uniqueBy(mayHaveMemo, ({ transaction }) => transaction);
+  const trustedEntries = outflows.flatMap(({ transaction, call }) => {
+    const journalled = contract.memos?.get(transaction);
+    if (journalled) return journalled;
+    return call && isAdminsCall(call, contract) ? call.memo : [];
+  });
+  const refunded = trustedEntries.filter(isAboutAsset(asset)).map(({ lot }) => lot.slice(0, TRANSACTION_DIGITS));
+  const ticketed = (contract.tickets ?? []).map((transaction) => lotId(transaction));
+  return new Set([...ticketed, ...refunded]);
 }
 
 /**
@@ -40,20 +40,28 @@ export function followLots(contract: ContractFacts, facts: AssetFacts, tied: boo
   const mistakes = knownMistakes(contract, facts);
   const isConfirmed = (block: number): boolean => pastBalances.has(block - 1) && pastBalances.has(block);
 
-  const answered = new Map(facts.settled.flatMap(({ by, lot, amount }) => (by === 'answer' ? [[lot, amount]] : [])));
+  const answers = facts.settled.filter(({ by }) => by === 'answer');
+  const answeredByLot = new Map(answers.map(({ lot, amount }) => [lot, amount]));
+
+  function isProtected({ source, transaction }: Arrival): boolean {
+    if (source === 'admin') return false;
+    if (mistakes.has(lotId(transaction))) return true;
+    return reserved !== undefined && source !== 'indirect';
+  }
+
+  function openLot(event: Arrival): void {
+    const source = event.source === 'treasury' && !tied ? 'stranger' : event.source;
+    const arrival = { ...event, source };
+    const lot = arrive(books, arrival, contract, facts.asset, isProtected(arrival));
+    if (!lot) return;
+    lot.answered = answeredByLot.get(lot.key) ?? 0n;
+    lot.hasAnswer = answerRows(contract.overrides, facts.asset, lot).length > 0;
+  }
 
   for (const event of eventsOf(contract, facts)) {
     books.now = positionOf(event);
-    if (event.type === 'arrival') {
-      const source = event.source === 'treasury' && !tied ? 'stranger' : event.source;
-      const isProtected =
-        source !== 'admin' &&
-        (mistakes.has(lotId(event.transaction)) || (reserved !== undefined && source !== 'indirect'));
-      const lot = arrive(books, { ...event, source }, contract, facts.asset, isProtected);
-      if (!lot) continue;
-      lot.answered = answered.get(lot.key) ?? 0n;
-      lot.hasAnswer = answerRows(contract.overrides, facts.asset, lot).length > 0;
-    } else if (event.type === 'deposit') deposit(books, event);
+    if (event.type === 'arrival') openLot(event);
+    else if (event.type === 'deposit') deposit(books, event);
     else if (event.type === 'payout') payOut(books, event, contract);
     else if (event.type === 'take') takeOut(books, event, contract);
     else if (event.type === 'settled') settleElsewhere(books, event);

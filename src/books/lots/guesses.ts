@@ -1,12 +1,17 @@
 // Where nothing shows whose a withdrawal or a loss was, the books share it out. No one is paid on that guess.
 import type { SharedLoss } from '../../model/lot';
 import { isSpeck } from '../../model/refunds/rounding';
-import { max, min, sum, unique } from '../../model/utils/collections';
+import { max, min, unique } from '../../model/utils/collections';
 import type { Books, OpenLot, Taking } from './books';
 
 /** What of a taking still leaves someone with less than they are due. */
 function unexplainedPartOf({ parts }: Taking): bigint {
-  return sum([...parts].map(([{ due, left }, fate]) => min(fate.amount, max(0n, due - left))));
+  let unexplained = 0n;
+  for (const [lot, fate] of parts) {
+    const shortfall = max(0n, lot.due - lot.left);
+    unexplained += min(fate.amount, shortfall);
+  }
+  return unexplained;
 }
 
 function lotsAtStake({ candidates, parts }: Taking): OpenLot[] {

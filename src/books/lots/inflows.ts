@@ -4,61 +4,70 @@ import { type Brought, isSkipped, recipientsOf, routingOf } from '../../model/re
 import { isSameAmount } from '../../model/refunds/rounding';
 import { max, min, sum } from '../../model/utils/collections';
 import type { ContractFacts, Records } from '../facts';
-import { addLot, type Books, credit, nextKey, type OpenLot, type Sweep, setLeft, settleHere } from './books';
+import { addLot, type Books, creditDepositor, nextKey, type OpenLot, type Sweep, setLeft, settleHere } from './books';
 import type { Arrival, Deposit } from './events';
 import { restore } from './sweeps';
 
 /** Where a transfer's refund may have gone, besides to its sender. */
 export function redirectsOf({ overrides, redirects }: Records, asset: Asset, brought: Brought): Address[] {
   const journalled = redirects?.get(brought.transaction);
-  return [...recipientsOf(routingOf(overrides, asset, brought)), ...(journalled ? [journalled] : [])];
+  const recipients = recipientsOf(routingOf(overrides, asset, brought));
+  return journalled ? [...recipients, journalled] : recipients;
 }
 
 /** A deposit repays what its sender has borrowed, and the rest is theirs to withdraw. */
 export function deposit(books: Books, { from, amount }: Pick<Deposit, 'from' | 'amount'>): void {
   const loan = books.loans.get(from) ?? 0n;
   if (loan > 0n) books.loans.set(from, max(0n, loan - amount));
-  credit(books, from, max(0n, amount - loan));
+  creditDepositor(books, from, max(0n, amount - loan));
   books.deposits += amount;
 }
 
 /** What was taken from the deposits stays owed, so what an admin, the taker or a borrower puts back refills them first. */
-export function refillDeposits(books: Books, lot: OpenLot): void {
+function refillDeposits(books: Books, lot: OpenLot): void {
   const { sender, left, source, transaction } = lot;
-  const putBack =
-    source === 'admin' || (books.gotDeposits.has(sender) && !lot.protected) ? min(left, books.takenFromDeposits) : 0n;
+  const mayPutBack = source === 'admin' || (books.gotDeposits.has(sender) && !lot.protected);
+  let refill = mayPutBack ? min(left, books.takenFromDeposits) : 0n;
+  books.takenFromDeposits -= refill;
+
   // A borrower is not told from one who collected a reward, so only the exact amount counts, and a ticket overrules it.
-  const repaid = putBack === 0n && !lot.protected && books.loans.get(sender) === left ? left : 0n;
-  if (putBack + repaid === 0n) return;
-  books.takenFromDeposits -= putBack;
-  if (repaid > 0n) books.loans.delete(sender);
-  books.deposits += putBack + repaid;
-  setLeft(books, lot, left - putBack - repaid);
-  settleHere(books, lot, { kind: 'owed', to: null, transaction }, putBack + repaid);
+  const repaysLoan = refill === 0n && !lot.protected && books.loans.get(sender) === left;
+  if (repaysLoan) {
+    refill = left;
+    books.loans.delete(sender);
+  }
+  if (refill === 0n) return;
+
+  books.deposits += refill;
+  setLeft(books, lot, left - refill);
+  settleHere(books, lot, { kind: 'owed', to: null, transaction }, refill);
 }
 
-/** An admin may send back what they still hold of a sweep. Returns the part of the inflow that is not that. */
-export function putBack(books: Books, { from, amount, source }: Arrival): bigint {
-  const isAnnounced = ({ memo, held }: Sweep): boolean =>
-    amount <= held && memo.some(({ purpose }) => purpose === 'put-back');
-  const sweep = books.sweeps
-    .get(from)
-    ?.findLast((it) => isAnnounced(it) || (source === 'admin' && isSameAmount(it.held, amount)));
+/** An admin may send back what they still hold of a sweep. Returns the part of the inflow that is new money. */
+function putBack(books: Books, { from, amount, source }: Arrival): bigint {
+  function isSentBack({ memo, held }: Sweep): boolean {
+    const isAnnounced = memo.some(({ purpose }) => purpose === 'put-back');
+    if (isAnnounced && amount <= held) return true;
+    return source === 'admin' && isSameAmount(held, amount);
+  }
+  const sweep = books.sweeps.get(from)?.findLast(isSentBack);
   if (!sweep) return amount;
   sweep.memo = sweep.memo.filter(({ purpose }) => purpose !== 'put-back');
-  // Deposits that it took come first; `refillDeposits` sees to those.
-  const owed = books.gotDeposits.has(from) ? min(amount, books.takenFromDeposits) : 0n;
-  return owed + restore(books, sweep, amount - owed);
+  // The deposits that the sweep took come first. That part stays in the inflow, for `refillDeposits`.
+  const forDeposits = books.gotDeposits.has(from) ? min(amount, books.takenFromDeposits) : 0n;
+  return forDeposits + restore(books, sweep, amount - forDeposits);
 }
 
 /** Anyone else who sends as much as they were swept may be returning it, or may have made a mistake of their own. */
 function sweepReturnedBy(books: Books, { from, amount, source }: Arrival): Sweep | undefined {
-  const sweeps = source === 'admin' ? [] : (books.sweeps.get(from) ?? []);
+  if (source === 'admin') return undefined;
+  const sweeps = books.sweeps.get(from) ?? [];
   const held = sweeps.map((sweep) => sweep.held);
-  return [...held, sum(held)].some((swept) => isSameAmount(swept, amount)) ? sweeps.at(-1) : undefined;
+  const matchesOneOrAll = [...held, sum(held)].some((swept) => isSameAmount(swept, amount));
+  return matchesOneOrAll ? sweeps.at(-1) : undefined;
 }
 
-/** Returns its lot, unless all of it was put back. */
+/** Opens a lot for an inflow that is no deposit. Undefined if the whole inflow only puts a sweep back. */
 export function arrive(
   books: Books,
   arrival: Arrival,

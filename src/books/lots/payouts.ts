@@ -6,7 +6,7 @@ import type { ContractFacts } from '../facts';
 import {
   type Books,
   balanceOf,
-  credit,
+  creditDepositor,
   type Draw,
   depositsShort,
   drawFor,
@@ -25,26 +25,29 @@ const SPENDING_ORDER: OpenLot['source'][][] = [['admin'], ['repaid'], ['indirect
 
 /** Spends the admins' transfers, then unclear lots from the largest down, and last those known to be mistakes. */
 export function spendLots(books: Books, amount: bigint, draw: Draw): bigint {
-  let rest = amount;
+  let uncovered = amount;
   for (const sources of SPENDING_ORDER) {
-    if (rest === 0n) break;
+    if (uncovered === 0n) break;
     const lots = [...books.present].filter((lot) => !lot.protected && sources.includes(lot.source));
-    rest = largestFirst(lots, rest, draw);
+    uncovered = largestFirst(lots, uncovered, draw);
   }
-  return rest === 0n ? rest : inProportion([...books.present], rest, draw);
+  if (uncovered === 0n) return 0n;
+  return inProportion([...books.present], uncovered, draw);
 }
 
+/** The recipient's lots that are due just the amount of the payout. */
 const exactlyDue = (books: Books, { to, amount }: Payout): OpenLot[] =>
   dueTo(books, to).filter(({ due, source }) => source !== 'admin' && isSameAmount(due, amount));
 
-const isCovered = (books: Books, { to, amount }: Payout): boolean => (books.credits.get(to) ?? 0n) >= amount;
+const isWithinDeposit = (books: Books, { to, amount }: Payout): boolean => (books.credits.get(to) ?? 0n) >= amount;
 
 /** Someone who is no admin, or no known one, may have refunded a lot, or have taken it by a rescue that is open to all. */
 function rescueIn(books: Books, payout: Payout): 'refund' | 'sweep' | undefined {
   const { amount, asked, byRescueFunction, isUnusual, memo } = payout;
-  const mayBeTheirOwn = !byRescueFunction && !isUnusual && (asked || isCovered(books, payout));
+  const mayBeTheirOwn = !byRescueFunction && !isUnusual && (asked || isWithinDeposit(books, payout));
   if (!mayBeTheirOwn && exactlyDue(books, payout).length > 0) return 'refund';
-  return byRescueFunction && (memo.length > 0 || matchAmount(books, amount)) ? 'sweep' : undefined;
+  if (!byRescueFunction) return undefined;
+  return memo.length > 0 || matchAmount(books, amount) ? 'sweep' : undefined;
 }
 
 export function payOut(books: Books, payout: Payout, contract: ContractFacts): void {
@@ -57,17 +60,27 @@ export function payOut(books: Books, payout: Payout, contract: ContractFacts): v
     takeOut(books, { type: 'take', block, index, transaction, payments, memo: named, call }, contract);
     return;
   }
-  const isOwnWithdrawal = asked && isCovered(books, payout) && memo.length === 0;
+  const isOwnWithdrawal = asked && isWithinDeposit(books, payout) && memo.length === 0;
   if (!isOwnWithdrawal) noteUnbooked(books, contract, payout, payout);
-  // A depositor may have it paid to someone else, or lose part of it as a fee.
+
+  // A depositor may have a withdrawal paid to someone else, or lose part of it as a fee.
   const depositor = call && !books.credits.get(to) ? call.from : to;
   const withdrawn = min(books.credits.get(depositor) ?? 0n, amount);
-  if (withdrawn > 0n) credit(books, depositor, -withdrawn);
-  const rest = fromPot(books, 'deposits', amount);
-  if (amount - rest > withdrawn) books.loans.set(to, (books.loans.get(to) ?? 0n) + amount - rest - withdrawn);
+  if (withdrawn > 0n) creditDepositor(books, depositor, -withdrawn);
+
+  let uncovered = fromPot(books, 'deposits', amount);
+  // With 30 deposited, 100 paid from the deposits is a withdrawal of 30 and a loan of 70.
+  const borrowed = amount - uncovered - withdrawn;
+  if (borrowed > 0n) books.loans.set(to, (books.loans.get(to) ?? 0n) + borrowed);
+
   const draw = drawFor(books, { kind: 'spent', to, transaction });
-  // If it may have been a refund, it must not be paid from other senders' lots.
-  const own = exactlyDue(books, payout).filter((lot) => !lot.protected);
-  spendLots(books, largestFirst(own, fromPot(books, 'unexplained', rest), draw), draw);
-  books.lends ||= amount > withdrawn && depositsShort(books) > balanceOf(books) - books.deposits;
+  // A payout that may have been a refund must not be charged to other senders' lots.
+  const possiblyRefunded = exactlyDue(books, payout).filter((lot) => !lot.protected);
+  uncovered = fromPot(books, 'unexplained', uncovered);
+  uncovered = largestFirst(possiblyRefunded, uncovered, draw);
+  spendLots(books, uncovered, draw);
+
+  if (books.lends || amount <= withdrawn) return;
+  const besidesDeposits = balanceOf(books) - books.deposits;
+  books.lends = depositsShort(books) > besidesDeposits;
 }

@@ -1,4 +1,5 @@
-// The books of one asset as the gate takes them, and what it says as the books take that.
+// Turns one asset's books into a case for the gate, and the gate's settlements into entries for the books.
+import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
 import {
   answerRows,
@@ -20,16 +21,20 @@ import { type Books, type OpenLot, refundTo } from './books';
 import { unreachable } from './senders';
 
 export interface BooksCase extends RefundCase {
+  /** The books' own lot for each lot of the case. */
   inBooks: Map<RefundableLot, OpenLot>;
 }
 
 /** A row for one part says nothing of what another payee has had. Undefined if no part has an answer. */
 function checkedByPayee(rows: OverrideRow[], routing: Routing, lot: OpenLot, forAll: number): Answer['checkedByPayee'] {
-  const byPart = new Map(rows.map((row) => [partAnswered(row), row.checked as number]));
   if (rows.every((row) => partAnswered(row) === undefined)) return undefined;
-  const whole = byPart.get(undefined) ?? forAll;
-  const blocks = new Map(recipientsOf(routing).map((payee) => [payee, Math.max(whole, byPart.get(payee) ?? -1)]));
-  if (!blocks.has(lot.sender) && !isRoutedWhole(routing, lot.amount)) blocks.set(lot.sender, whole);
+  const byPart = new Map(rows.map((row) => [partAnswered(row), row.checked as number]));
+  const forWholeLot = byPart.get(undefined) ?? forAll;
+  const blocks = new Map<Address, number>();
+  for (const payee of recipientsOf(routing)) {
+    blocks.set(payee, Math.max(forWholeLot, byPart.get(payee) ?? -1));
+  }
+  if (!blocks.has(lot.sender) && !isRoutedWhole(routing, lot.amount)) blocks.set(lot.sender, forWholeLot);
   return blocks.size > 0 ? blocks : undefined;
 }
 
@@ -85,24 +90,26 @@ export function refundCaseOf(contract: ContractFacts, facts: AssetFacts, books: 
   };
   const guessed = guessedLots(books);
   const claimed = new Map<string, bigint>();
-  // What has settled a lot is only seen for as long as the gate is asked about that lot.
-  const credited = new Set(facts.settled.flatMap(({ lot, by }) => (by === 'answer' ? [] : [lot])));
-  for (const own of books.lots.filter(({ source }) => source !== 'repaid')) {
-    const { transaction, block, index, sender, amount, recipients, refunds, forwards } = own;
-    const routing = routingOf(overrides, asset, own);
+  // The gate reports a settlement only while it is asked about the lot, so a lot that a credit has settled stays open.
+  const settledByCredit = new Set(facts.settled.filter(({ by }) => by !== 'answer').map(({ lot }) => lot));
+  for (const bookLot of books.lots.filter(({ source }) => source !== 'repaid')) {
+    const { transaction, block, index, sender, amount, recipients, refunds, forwards } = bookLot;
+    const routing = routingOf(overrides, asset, bookLot);
     const parts = routing.parts.map((part) => part.amount);
     const lot = { transaction, block, index, sender, amount, recipients, parts, refunds, forwards };
     refundCase.lots.push(lot);
-    refundCase.inBooks.set(lot, own);
+    refundCase.inBooks.set(lot, bookLot);
 
-    const answer = answerOf(contract, facts, own, claimed);
+    const answer = answerOf(contract, facts, bookLot, claimed);
     if (answer) refundCase.answers.byLot.set(lot, answer);
-    const keepsQuestions = routingRows(overrides ?? [], asset, own).some(({ liftsNoQuestion }) => liftsNoQuestion);
+    const rows = routingRows(overrides ?? [], asset, bookLot);
+    const keepsQuestions = rows.some(({ liftsNoQuestion }) => liftsNoQuestion);
     if (isRoutedWhole(routing, amount) && !keepsQuestions) refundCase.answers.directed.add(lot);
     if (unreachable(sender, contract) !== null) refundCase.busySenders.add(sender);
-    const isPaying = tickets.includes(transaction) || isToBePaid?.(own) === true;
-    const isOpen = own.due > 0n && (own.left > 0n || isPaying || guessed.has(own));
-    if (isOpen || credited.has(own.key)) refundCase.open.add(lot);
+
+    const isPaying = tickets.includes(transaction) || isToBePaid?.(bookLot) === true;
+    const isOpen = bookLot.due > 0n && (bookLot.left > 0n || isPaying || guessed.has(bookLot));
+    if (isOpen || settledByCredit.has(bookLot.key)) refundCase.open.add(lot);
     if (isOpen && isPaying) refundCase.paying.add(lot);
   }
   return refundCase;
@@ -124,11 +131,15 @@ function settledBy(lot: OpenLot, { credit, amount, purpose, to, by, isDistributo
 
 /** What credits and answers have settled, for the books to be kept again with. */
 export function settledElsewhere(refundCase: BooksCase, standings: Map<RefundableLot, Standing>): SettledElsewhere[] {
-  return [...refundCase.inBooks].flatMap(([lot, own]) => {
-    const settled = (standings.get(lot)?.settlements ?? []).map((settlement) => settledBy(own, settlement));
+  const settled: SettledElsewhere[] = [];
+  for (const [lot, bookLot] of refundCase.inBooks) {
+    for (const settlement of standings.get(lot)?.settlements ?? []) {
+      settled.push(settledBy(bookLot, settlement));
+    }
     const answer = refundCase.answers.byLot.get(lot);
-    if (!answer || answer.paid === 0n) return settled;
-    const cause = { kind: 'refunded' as const, to: own.sender, transaction: null, isAnswer: true };
-    return [...settled, { lot: own.key, block: answer.checked, amount: answer.paid, by: 'answer' as const, cause }];
-  });
+    if (!answer || answer.paid === 0n) continue;
+    const cause = { kind: 'refunded' as const, to: bookLot.sender, transaction: null, isAnswer: true };
+    settled.push({ lot: bookLot.key, block: answer.checked, amount: answer.paid, by: 'answer', cause });
+  }
+  return settled;
 }

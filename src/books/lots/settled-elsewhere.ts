@@ -12,7 +12,10 @@ function takingsExplainedBy(books: Books, lot: OpenLot, { cause, by }: SettledEl
   return takings.filter(({ candidates }) => candidates.has(lot));
 }
 
-/** What is left of the lot beyond what is still due is the payer's, unless they paid with what they took from others. */
+/**
+ * Alice's 100 is still in the contract when a wallet pays her 100. The 100 in the contract then becomes a `repaid` lot,
+ * which is the wallet's. But if the wallet paid with what it swept from other lots, those lots get it back first.
+ */
 export function settleElsewhere(books: Books, settled: SettledElsewhere): void {
   const lot = books.byKey.get(settled.lot);
   const amount = min(settled.amount, lot?.due ?? 0n);
@@ -21,13 +24,13 @@ export function settleElsewhere(books: Books, settled: SettledElsewhere): void {
   if (settled.by === 'answer') lot.answered -= min(lot.answered, amount);
 
   const takings = takingsExplainedBy(books, lot, settled);
-  let rest = amount;
+  let unmatched = amount;
   for (const taking of takings) {
     const fate = taking.parts.get(lot);
-    const part = min(fate?.amount ?? 0n, rest);
+    const part = min(fate?.amount ?? 0n, unmatched);
     if (fate) fate.amount -= part;
     taking.held -= part;
-    rest -= part;
+    unmatched -= part;
   }
   let freed = max(0n, lot.left - lot.due);
   setLeft(books, lot, lot.left - freed);
@@ -42,5 +45,7 @@ export function settleElsewhere(books: Books, settled: SettledElsewhere): void {
     amount: freed,
     source: 'repaid',
   });
-  for (const { candidates, isGuess } of books.takings) if (isGuess && candidates.has(lot)) candidates.add(repaid);
+  for (const { candidates, isGuess } of books.takings) {
+    if (isGuess && candidates.has(lot)) candidates.add(repaid);
+  }
 }

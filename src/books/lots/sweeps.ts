@@ -6,7 +6,7 @@ import { min, remember, shares } from '../../model/utils/collections';
 import {
   type Books,
   type Cause,
-  credit,
+  creditDepositor,
   type Draw,
   drawFor,
   fromPot,
@@ -50,65 +50,80 @@ export function openSweep(books: Books, { to, amount }: PaidAmount, { transactio
   return [sweep, drawForTaking(books, sweep, { kind: 'swept', to, transaction })];
 }
 
-const allOf = (lots: OpenLot[], amount: bigint): OpenLot[] | undefined =>
-  lots.length > 0 && isSameAmount(leftOf(lots), amount) ? lots : undefined;
+/** Whether these lots together come to just this amount. */
+function addUpTo(lots: OpenLot[], amount: bigint): boolean {
+  return lots.length > 0 && isSameAmount(leftOf(lots), amount);
+}
 
-/** A lot that the overrides skip has been dealt with in some other way, so it comes first. */
-function oneOf(lots: OpenLot[], amount: bigint): OpenLot[] | undefined {
+/** A lot of just this amount. One that the overrides skip has been dealt with in some other way, so it comes first. */
+function matchOneLot(lots: OpenLot[], amount: bigint): OpenLot[] | undefined {
   const alike = lots.filter(({ left }) => isSameAmount(left, amount));
   const lot = alike.find(({ skipped }) => skipped) ?? alike[0];
   return lot && [lot];
 }
 
-/** All the stuck lots, or one of them. */
+/** The stuck lots that come to just this amount: all of them, or else one. */
 export function matchStuck(books: Books, amount: bigint): OpenLot[] | undefined {
   const stuck = presentFrom(books, 'stranger');
-  return allOf(stuck, amount) ?? oneOf(stuck, amount);
+  return addUpTo(stuck, amount) ? stuck : matchOneLot(stuck, amount);
 }
 
-/** The stuck lots, all that refunds have left over, one other lot, or all of them. */
+const isRefunded = ({ fates }: OpenLot): boolean =>
+  fates.some(({ kind }) => kind === 'refunded' || kind === 'redirected');
+
+/** The lots that come to just this amount: stuck lots, else one of the groups below, else any single lot. */
 export function matchAmount(books: Books, amount: bigint): OpenLot[] | undefined {
+  const stuck = matchStuck(books, amount);
+  if (stuck) return stuck;
   const present = [...books.present];
-  const leftOver = present.filter(({ fates }) =>
-    fates.some(({ kind }) => kind === 'refunded' || kind === 'redirected'),
-  );
-  const groups = [leftOver, presentFrom(books, 'repaid'), presentFrom(books, 'stranger', 'repaid'), present];
-  const [group] = groups.flatMap((lots) => (allOf(lots, amount) ? [lots] : []));
-  return matchStuck(books, amount) ?? group ?? oneOf(present, amount);
+  const leftByRefunds = present.filter(isRefunded);
+  const groups = [leftByRefunds, presentFrom(books, 'repaid'), presentFrom(books, 'stranger', 'repaid'), present];
+  return groups.find((lots) => addUpTo(lots, amount)) ?? matchOneLot(present, amount);
 }
 
-/** The lots that a withdrawal matches as well as the one that it was matched to, if they are not all one sender's. */
-export function equalLots(books: Books, [lot, another]: OpenLot[]): OpenLot[] {
-  if (!lot || another || lot.skipped) return [];
+/**
+ * Alice and Bob each sent 100, and 100 is withdrawn: that matches both lots equally. Returns all such lots, given
+ * those that the withdrawal was matched to. Empty if there is no doubt whose it was.
+ */
+export function equalLots(books: Books, matched: OpenLot[]): OpenLot[] {
+  const [lot] = matched;
+  if (!lot || matched.length > 1 || lot.skipped) return [];
   const alike = presentFrom(books, lot.source, 'repaid').filter(({ left }) => isSameAmount(left, lot.left));
   return alike.some(({ sender }) => sender !== lot.sender) ? alike : [];
 }
 
 /** Spends stuck lots before unclear ones, and those before deposits. Deposits that a depositor gets are a withdrawal. */
 export function spendTheRest(books: Books, to: Address, amount: bigint, draw: Draw): void {
-  let rest = inProportion(presentFrom(books, 'stranger'), amount, draw);
-  rest = inProportion(presentFrom(books, 'treasury'), rest, draw);
-  for (const source of ['repaid', 'indirect', 'admin'] as const)
-    rest = largestFirst(presentFrom(books, source), rest, draw);
-  const deposits = min(fromPot(books, 'unexplained', rest), books.deposits);
+  let uncovered = inProportion(presentFrom(books, 'stranger'), amount, draw);
+  uncovered = inProportion(presentFrom(books, 'treasury'), uncovered, draw);
+  for (const source of ['repaid', 'indirect', 'admin'] as const) {
+    uncovered = largestFirst(presentFrom(books, source), uncovered, draw);
+  }
+  uncovered = fromPot(books, 'unexplained', uncovered);
+
+  const deposits = min(uncovered, books.deposits);
   const withdrawn = min(deposits, books.credits.get(to) ?? 0n);
-  if (withdrawn > 0n) credit(books, to, -withdrawn);
+  if (withdrawn > 0n) creditDepositor(books, to, -withdrawn);
   books.deposits -= deposits;
   books.takenFromDeposits += deposits - withdrawn;
   if (deposits > withdrawn) books.gotDeposits.add(to);
 }
 
-/** Gives back to the lots what was taken of them, but for those that it is to pass on. Returns what is over. */
-export function restore(books: Books, sweep: Taking, amount: bigint): bigint {
-  const onward = new Set(lotsNamed(books, sweep.memo));
-  const taken = [...sweep.parts].filter(([lot]) => !onward.has(lot));
-  let rest = amount;
+/**
+ * Gives up to `amount` back to the lots that a taking drew on, except those that its memo sends on.
+ * Returns what is over.
+ */
+export function restore(books: Books, taking: Taking, amount: bigint): bigint {
+  const onward = new Set(lotsNamed(books, taking.memo));
+  const drawn = [...taking.parts].filter(([lot]) => !onward.has(lot));
   // A lot that has been refunded since is due less than was taken of it.
-  for (const [[lot, fate], part] of shares(taken, ([{ due, left }, { amount }]) => min(amount, due - left), amount)) {
+  const parts = shares(drawn, ([lot, fate]) => min(fate.amount, lot.due - lot.left), amount);
+  let remaining = amount;
+  for (const [[lot, fate], part] of parts) {
     fate.amount -= part;
-    sweep.held -= part;
-    rest -= part;
+    taking.held -= part;
+    remaining -= part;
     setLeft(books, lot, lot.left + part);
   }
-  return rest;
+  return remaining;
 }

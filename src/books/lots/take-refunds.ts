@@ -24,9 +24,10 @@ export interface Matching extends Take {
   refunded: Set<OpenLot>;
 }
 
-/** How a payment is tied to a lot: a memo names it, or it went to the lot's payee or with the lot's refund. */
-interface Tie {
+/** What a payment counts as for a lot. */
+interface Booking {
   as: 'refund' | 'fee';
+  /** The payment is matched by its recipient alone, so it may have been meant for another of their lots. */
   isUnnamed?: boolean;
 }
 
@@ -35,12 +36,18 @@ const unansweredOf = ({ due, answered }: OpenLot): bigint => max(0n, due - answe
 
 export const unansweredLeft = (lot: OpenLot): bigint => min(lot.left, unansweredOf(lot));
 
-/** Pays lots from what is left of them. Only a memo can show that a payment is for a part that an answer counts too. */
-function payLots(books: Books, take: Matching, payment: PaidAmount, lots: OpenLot[], { as, isUnnamed }: Tie): void {
+/**
+ * Pays lots from what is left of them, and lowers the payment by as much. The part of a lot that an answer counts as
+ * paid comes last, and an unnamed payment does not reach it.
+ */
+function payLots(books: Books, take: Matching, payment: PaidAmount, lots: OpenLot[], { as, isUnnamed }: Booking): void {
   const { to } = payment;
   const { transaction } = take;
-  for (const weightOf of isUnnamed ? [unansweredLeft] : [unansweredLeft, ({ left }: OpenLot) => left]) {
-    for (const [lot, part] of payment.amount > 0n ? shares(lots, weightOf, payment.amount) : []) {
+  const allLeft = ({ left }: OpenLot): bigint => left;
+  const rounds = isUnnamed ? [unansweredLeft] : [unansweredLeft, allLeft];
+  for (const weightOf of rounds) {
+    if (payment.amount <= 0n) return;
+    for (const [lot, part] of shares(lots, weightOf, payment.amount)) {
       const cause: Cause = as === 'fee' ? { kind: 'fee', to, transaction } : refundTo(lot, to, transaction, take.memo);
       setLeft(books, lot, lot.left - part);
       settleHere(books, lot, cause, part, isUnnamed);
@@ -50,13 +57,15 @@ function payLots(books: Books, take: Matching, payment: PaidAmount, lots: OpenLo
   }
 }
 
-const BY_RECIPIENT: Tie = { as: 'refund', isUnnamed: true };
+const BY_RECIPIENT: Booking = { as: 'refund', isUnnamed: true };
 
 export function matchMemo(books: Books, take: Matching): void {
   const { payments, memo, refunded } = take;
   if (memo.length === 0) return;
-  for (const payment of payments)
-    payLots(books, take, payment, lotsNamed(books, memo, 'refund', payment.to), { as: 'refund' });
+  for (const payment of payments) {
+    const lots = lotsNamed(books, memo, 'refund', payment.to);
+    payLots(books, take, payment, lots, { as: 'refund' });
+  }
   // A refund whose payee got nothing here is on its way through a wallet, even if that wallet is to keep the fee.
   const onward = new Set(lotsNamed(books, memo, 'refund').filter((lot) => !refunded.has(lot)));
   for (const payment of payments) {
@@ -72,36 +81,46 @@ function payBeyondLots(books: Books, { transaction }: Take, payment: PaidAmount,
   for (const [lot, part] of shares(lots, unansweredOf, payment.amount)) {
     settleHere(books, lot, refundTo(lot, to, transaction), part, true);
     payment.amount -= part;
-    const rest = largestFirst(presentFrom(books, 'admin', 'repaid'), part, draw);
+    let uncovered = largestFirst(presentFrom(books, 'admin', 'repaid'), part, draw);
     const sharers = [...books.present].filter(({ order }) => order < (lot.shortAmong ?? 0));
-    spendTheRest(books, to, fromPot(books, 'unexplained', inProportion(sharers, rest, draw)), draw);
+    uncovered = inProportion(sharers, uncovered, draw);
+    uncovered = fromPot(books, 'unexplained', uncovered);
+    spendTheRest(books, to, uncovered, draw);
   }
 }
 
+/** The first lot that has just this amount left, or else the first that is due just this amount. */
+function lotOfAmount(lots: OpenLot[], amount: bigint): OpenLot | undefined {
+  const byLeft = lots.find((lot) => isSameAmount(unansweredLeft(lot), amount));
+  return byLeft ?? lots.find((lot) => isSameAmount(unansweredOf(lot), amount));
+}
+
+/** Counts a payment as the refund of the lots that its recipient is due. */
 export function matchRecipient(books: Books, take: Matching, payment: PaidAmount): void {
-  const due = payment.amount > 0n ? dueTo(books, payment.to) : [];
-  const mistakes = due.filter(({ source }) => source !== 'admin');
+  if (payment.amount <= 0n) return;
+  const dueLots = dueTo(books, payment.to);
+  if (dueLots.length === 0) return;
+  const mistakes = dueLots.filter(({ source }) => source !== 'admin');
+
   // With a token's fee, it is the whole take that matches.
-  const [exact] = [payment.amount, totalOf(take.payments)].flatMap((amount) => [
-    ...mistakes.filter((lot) => isSameAmount(unansweredLeft(lot), amount)),
-    ...mistakes.filter((lot) => isSameAmount(unansweredOf(lot), amount)),
-  ]);
+  const exact = lotOfAmount(mistakes, payment.amount) ?? lotOfAmount(mistakes, totalOf(take.payments));
   // A rescue of what is stuck may go to an admin or a treasury whose own funding stays.
-  const funded = due.some(({ source }) => source === 'admin' || source === 'treasury');
-  const rescued = exact || due.length === 0 ? undefined : matchStuck(books, payment.amount);
-  if (rescued && (funded || rescued.length > 1)) {
-    const own = rescued.filter((lot) => due.includes(lot));
-    payLots(books, take, payment, own, BY_RECIPIENT);
+  const hasFunded = dueLots.some(({ source }) => source === 'admin' || source === 'treasury');
+  const rescued = exact ? undefined : matchStuck(books, payment.amount);
+  if (rescued && (hasFunded || rescued.length > 1)) {
+    const recipientsLots = rescued.filter((lot) => dueLots.includes(lot));
+    payLots(books, take, payment, recipientsLots, BY_RECIPIENT);
     return;
   }
-  payLots(books, take, payment, exact ? [exact] : due, BY_RECIPIENT);
-  // Funding that has been spent is not being refunded.
+
+  payLots(books, take, payment, exact ? [exact] : dueLots, BY_RECIPIENT);
+  // Only a mistake is refunded beyond what is left of it. Funding that has been spent is not.
   payBeyondLots(books, take, payment, exact ? [exact] : mistakes);
-  // An answer may count this very payment.
-  payLots(books, take, payment, due, { as: 'refund' });
+  // What is still over goes to the parts that an answer counts as paid, since the answer may mean this very payment.
+  payLots(books, take, payment, dueLots, { as: 'refund' });
 }
 
-/** What else leaves in the transaction of a refund is a fee on it. */
+/** What else leaves in the transaction of a refund is a fee on that refund. */
 export function matchFee(books: Books, take: Matching, payment: PaidAmount): void {
   payLots(books, take, payment, [...take.refunded], { as: 'fee' });
 }

@@ -15,17 +15,24 @@ function lower(inflows: Transfer[], missing: bigint): bigint {
 export function netOfTokenFees(transfers: Transfer[], pastBalances: Map<number, bigint>): Transfer[] {
   if (pastBalances.size === 0) return transfers;
   return [...groupBy(transfers, ({ block }) => block)].flatMap(([block, logged]) => {
-    const [before, after] = [pastBalances.get(block - 1), pastBalances.get(block)];
+    const before = pastBalances.get(block - 1);
+    const after = pastBalances.get(block);
     if (before === undefined || after === undefined) return logged;
+
     const moved = logged.map((transfer) => ({ ...transfer }));
-    const [inflows, outflows] = [moved.filter(({ incoming }) => incoming), moved.filter(({ incoming }) => !incoming)];
-    const missing = max(0n, before + totalOf(inflows) - totalOf(outflows) - after);
+    const inflows = moved.filter(({ incoming }) => incoming);
+    const outflows = moved.filter(({ incoming }) => !incoming);
     const direct = inflows.filter(({ origin }) => origin === 'direct');
-    const others = inflows.filter(({ origin }) => origin !== 'direct');
-    const rest = lower(direct, lower(others, missing));
-    // A much larger fall is a loss that merely shares the block.
-    const [only] = outflows.length === 1 ? outflows : [];
-    if (only && rest <= only.amount) only.amount += rest;
+    const indirect = inflows.filter(({ origin }) => origin !== 'direct');
+
+    const expected = before + totalOf(inflows) - totalOf(outflows);
+    let missing = max(0n, expected - after);
+    missing = lower(indirect, missing);
+    missing = lower(direct, missing);
+    // What is still missing is the fee on a lone outflow.
+    // A fee above the outflow is a loss that merely shares the block.
+    const [outflow] = outflows;
+    if (outflow && outflows.length === 1 && missing <= outflow.amount) outflow.amount += missing;
     return moved;
   });
 }

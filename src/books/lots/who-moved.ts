@@ -19,7 +19,8 @@ export function isDeposit(
   { gateways }: AssetFacts,
 ): boolean {
   if (!incoming || isAccount || origin === 'direct') return false;
-  return origin === 'deposit' || gateways.has(party) || (call?.to != null && gateways.has(call.to));
+  if (origin === 'deposit' || gateways.has(party)) return true;
+  return call?.to != null && gateways.has(call.to);
 }
 
 export function sourceOf({ origin, token, party }: Transfer, { admins, senders }: ContractFacts): Source {
@@ -27,14 +28,15 @@ export function sourceOf({ origin, token, party }: Transfer, { admins, senders }
   // The coin has no calldata to show who asked for a payment, and a contract that pays it is paying for something.
   const byMachinery = token === null && (kind === 'pool' || kind === 'router' || kind === 'contract');
   if (origin !== 'direct' || byMachinery) return 'indirect';
-  return admins.has(party) ? 'admin' : kind === 'wallet' ? 'treasury' : 'stranger';
+  if (admins.has(party)) return 'admin';
+  return kind === 'wallet' ? 'treasury' : 'stranger';
 }
 
-export const isAdminsCall = (
-  { from, to, executors }: TopLevelCall,
-  { admins, adminAccounts }: ContractFacts,
-): boolean =>
-  admins.has(from) || (to !== null && adminAccounts.has(to)) || Boolean(executors?.some((it) => adminAccounts.has(it)));
+export function isAdminsCall({ from, to, executors }: TopLevelCall, { admins, adminAccounts }: ContractFacts): boolean {
+  if (admins.has(from)) return true;
+  if (to !== null && adminAccounts.has(to)) return true;
+  return executors?.some((executor) => adminAccounts.has(executor)) ?? false;
+}
 
 /** Fewer withdrawals do not show what a contract's withdrawals log. */
 const FEW_WITHDRAWALS = 3;
@@ -47,12 +49,14 @@ export function unlikeWithdrawals(transfers: Transfer[], senders: Set<Address>):
   const depositors = depositorsIn(transfers);
   const isUnread = ({ listedCaller, ownEvents }: Transfer): boolean =>
     listedCaller !== undefined && ownEvents === undefined;
-  const withdrawals = transfers.filter(
-    (it) => !it.incoming && depositors.has(it.party) && !senders.has(it.party) && !isUnread(it),
-  );
-  const usual = new Set(withdrawals.map(({ ownEvents }) => ownEvents || undefined));
-  return (outflow) =>
-    withdrawals.length >= FEW_WITHDRAWALS && !isUnread(outflow) && !usual.has(outflow.ownEvents || undefined);
+  const withdrawals = transfers
+    .filter(({ incoming, party }) => !incoming && depositors.has(party) && !senders.has(party))
+    .filter((withdrawal) => !isUnread(withdrawal));
+  const usualEvents = new Set(withdrawals.map(({ ownEvents }) => ownEvents || undefined));
+  return (outflow) => {
+    if (withdrawals.length < FEW_WITHDRAWALS || isUnread(outflow)) return false;
+    return !usualEvents.has(outflow.ownEvents || undefined);
+  };
 }
 
 const functionOf = ({ to, selector }: TopLevelCall): string => `${to}${selector}`;
@@ -69,9 +73,10 @@ export function takesAmong(
   const isOwnWithdrawal = ({ incoming, party, call }: Transfer): boolean =>
     !incoming && call?.from === party && depositors.has(party) && !isRescueFunction(call.selector);
   // An admin who withdraws a deposit by the function that other users withdraw by is a user like them.
-  const usersFunctions = new Set(
-    transfers.flatMap((it) => (it.call && isOwnWithdrawal(it) && !byAdmin(it.call) ? [functionOf(it.call)] : [])),
-  );
+  const usersFunctions = new Set<string>();
+  for (const { call } of transfers.filter(isOwnWithdrawal)) {
+    if (call && !byAdmin(call)) usersFunctions.add(functionOf(call));
+  }
 
   return (outflows) => {
     const [{ transaction, ownLogs, call }] = outflows as [Transfer];
@@ -80,10 +85,11 @@ export function takesAmong(
     const hasMemo = call !== undefined && call.memo.length > 0;
     if (isAccount) return hasMemo || outflows.some(({ party }) => senders.has(party));
     if (call && byAdmin(call)) {
-      const paysDepositor =
-        withdrawalFunctions?.has(call.selector) && outflows.some(({ party }) => depositors.has(party));
-      const isUsers = usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal);
-      return hasMemo || !(paysDepositor || isUsers);
+      if (hasMemo) return true;
+      const paysDepositor = outflows.some(({ party }) => depositors.has(party));
+      if (paysDepositor && withdrawalFunctions?.has(call.selector)) return false;
+      const withdrawsAsUser = usersFunctions.has(functionOf(call)) && outflows.some(isOwnWithdrawal);
+      return !withdrawsAsUser;
     }
     // Anyone may push funds to the admin in some contracts.
     return outflows.every(({ party }) => adminAccounts.has(party) || namedPayees?.has(party));
