@@ -8,6 +8,7 @@ import { max, min, totalOf } from '../../model/utils/collections';
 /** What the recipients of one transfer's parts have had, and what the claims so far add to that. */
 export type PartsPaid = Map<Override, bigint>;
 
+/** What each recipient of a split has had, its share of the fees included. */
 export function partsPaid({ parts }: Routing, fates: Fate[], answered: Map<Override, bigint>): PartsPaid {
   const refunds = fates.filter(({ kind, isAnswer }) => !isAnswer && (kind === 'refunded' || kind === 'redirected'));
   const fees = totalOf(fates.filter(({ kind }) => kind === 'fee'));
@@ -15,8 +16,8 @@ export function partsPaid({ parts }: Routing, fates: Fate[], answered: Map<Overr
   const paidTo = (recipient: Override): bigint => {
     const net = totalOf(refunds.filter(({ to }) => to === (recipient as Address)));
     // A fee comes out of each part, in proportion. Rounding is against the part, so that no crumb of it stays due.
-    const fee = net === 0n ? 0n : (fees * net + refunded - 1n) / refunded;
-    return net + fee + (answered.get(recipient) ?? 0n);
+    const feeShare = net === 0n ? 0n : (fees * net + refunded - 1n) / refunded;
+    return net + feeShare + (answered.get(recipient) ?? 0n);
   };
   return new Map(parts.map(({ recipient }) => [recipient, paidTo(recipient)]));
 }
@@ -24,22 +25,26 @@ export function partsPaid({ parts }: Routing, fates: Fate[], answered: Map<Overr
 function amountOf({ recipient, amount, slack }: Part, available: bigint, paid: PartsPaid): bigint {
   const due = max(0n, amount - (paid.get(recipient) ?? 0n));
   // A spreadsheet may have rounded an amount that stood for all of it.
-  return due > 0n && available <= due + slack ? available : min(due, available);
+  if (due > 0n && available <= due + slack) return available;
+  return min(due, available);
 }
 
 /** `whole` is the claim that the sender would have with no overrides. */
 export function claimsOf(whole: Claim, routing: Routing, paid: PartsPaid): Claim[] {
   const claims: Claim[] = [];
-  let rest = whole.amount;
+  let remaining = whole.amount;
   for (const part of routing.parts) {
-    const amount = amountOf(part, rest, paid);
-    rest -= amount;
+    const amount = amountOf(part, remaining, paid);
+    remaining -= amount;
     paid.set(part.recipient, (paid.get(part.recipient) ?? 0n) + amount);
     claims.push({ ...whole, amount, hold: null, override: part.recipient, share: part.amount });
   }
   const share = routing.parts.length > 0 ? max(0n, whole.lot.amount - totalOf(routing.parts)) : undefined;
-  claims.push({ ...whole, amount: rest, hold: routing.rest ? null : whole.hold, override: routing.rest, share });
-  const [only, other] = claims.filter(({ amount }) => amount > 0n);
-  if (only && !other) return [{ ...only, share: undefined }];
-  return claims.filter(({ amount }) => amount > 0n);
+  const hold = routing.rest ? null : whole.hold;
+  claims.push({ ...whole, amount: remaining, hold, override: routing.rest, share });
+
+  const payable = claims.filter(({ amount }) => amount > 0n);
+  if (payable.length > 1) return payable;
+  // A lone claim is not shown as a share.
+  return payable.map((claim) => ({ ...claim, share: undefined }));
 }

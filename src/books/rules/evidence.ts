@@ -31,9 +31,10 @@ export function verdictWithoutSimulations(
   if (facts.blind || facts.hasUnreadInflow) return doubt('part of its history is unread');
   const mistakes = presentFrom(books, 'stranger');
   if (mistakes.length === 0) return doubt(tie ? TIES[tie] : 'nothing shows it to be a mistake');
+  if (!tie) return undefined;
   // The config has the last word, and a transfer that the contract has drawn on is one that it counts as its own.
   const isDrawnOn = books.paysOut && mistakes.some(({ fates }) => fates.some(({ kind }) => kind === 'spent'));
-  return tie && (tie === 'expected' || isDrawnOn) ? doubt(TIES[tie]) : undefined;
+  return tie === 'expected' || isDrawnOn ? doubt(TIES[tie]) : undefined;
 }
 
 /** What shows that a contract which uses the asset leaves the direct inflows out of its books, if anything does. */
@@ -41,38 +42,39 @@ export function surplusShownBy(
   { facts, books, ties }: AssetBooks,
   { matchingViews, movedBetweenOthers, nameOf }: Simulations,
 ): string | undefined {
-  const [view] = facts.balance > books.direct ? matchingViews : [];
-  if (view) return `the contract's own count (its view ${nameOf(view)}) leaves it out`;
+  const [view] = matchingViews;
+  if (view && facts.balance > books.direct) return `the contract's own count (its view ${nameOf(view)}) leaves it out`;
   const neverKeepsIt = facts.balance === books.direct && ties.every((tie) => tie === 'named' || tie === 'logged');
   return neverKeepsIt && movedBetweenOthers ? 'the contract only ever moves this token between others' : undefined;
 }
 
 /** The first veto: a view changes when the amount is taken out, so the contract counts that money. */
 export function takeOutVeto({ takeOut, nameOf }: Simulations): string | undefined {
-  if (takeOut?.moves === false)
-    return 'it does not move in a simulation, so nothing shows what the contract makes of it';
-  return (
-    takeOut?.changedView &&
-    `the contract counts it: its view ${nameOf(takeOut.changedView)} changes when it is taken out`
-  );
+  if (!takeOut) return undefined;
+  if (!takeOut.moves) return 'it does not move in a simulation, so nothing shows what the contract makes of it';
+  if (!takeOut.changedView) return undefined;
+  return `the contract counts it: its view ${nameOf(takeOut.changedView)} changes when it is taken out`;
 }
 
-/** The second veto: a past user is paid some, and no matching view goes on leaving the direct inflows out. */
+/**
+ * The second veto: a past user's call pays some of the asset out. That is excused only if a matching view still equals
+ * the balance less the direct inflows afterwards, which shows that the user got none of those.
+ */
 export function payoutVeto({ books }: AssetBooks, { payouts, nameOf }: Simulations): string | undefined {
-  const spends = payouts.find(({ balance, views }) => balance === null || !views.includes(balance - books.direct));
-  return spends && `a user can draw on it, by calling ${nameOf(spends.selector)}`;
+  const unexcused = payouts.find(({ balance, views }) => balance === null || !views.includes(balance - books.direct));
+  return unexcused && `a user can draw on it, by calling ${nameOf(unexcused.selector)}`;
 }
 
-/** The second veto again, where drawing on it takes several calls: users accrue something, and it can only be this. */
+/** The second veto, where a withdrawal takes several calls: users accrue something, and it can only be this asset. */
 export function accrualVeto({ accrual, nameOf }: Simulations): string | undefined {
   return accrual && `users may be earning it: the contract's view ${nameOf(accrual)} grows with time`;
 }
 
-export function verdictOf(account: AssetBooks, simulations: Simulations): EvidenceFinding {
-  const [tie] = account.ties;
-  const surplus = tie && surplusShownBy(account, simulations);
+export function verdictOf(assetBooks: AssetBooks, simulations: Simulations): EvidenceFinding {
+  const [tie] = assetBooks.ties;
+  const surplus = tie && surplusShownBy(assetBooks, simulations);
   if (tie && !surplus) return doubt(TIES[tie]);
-  const veto = takeOutVeto(simulations) ?? payoutVeto(account, simulations) ?? accrualVeto(simulations);
+  const veto = takeOutVeto(simulations) ?? payoutVeto(assetBooks, simulations) ?? accrualVeto(simulations);
   if (veto) return doubt(veto);
   if (!tie || !surplus) return { evidence: 'foreign', because: 'nothing shows that the contract uses it' };
   if (!simulations.takeOut || !simulations.triedLater)

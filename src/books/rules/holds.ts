@@ -6,9 +6,14 @@ import type { AssetFacts, ContractFacts } from '../facts';
 import type { OpenLot } from '../lots/books';
 import { unreachable } from '../lots/senders';
 
-const ends = (address: Address): string => address.slice(2, 5) + address.slice(-3);
+/** The digits that a wallet shows of a shortened address, which a poisoner copies. */
+const visibleDigits = (address: Address): string => address.slice(2, 5) + address.slice(-3);
 
-/** Returns the test for what address poisoners send. Dust is dust by its own size first of all. */
+/**
+ * Returns the test for what address poisoners send. Dust is small both in itself and beside other lots:
+ * - from a look-alike address, up to 0.01 of a token, and a tenth of what the imitated address sent;
+ * - from anyone, under 0.0001 of a token, and up to a 100,000th of the largest lot.
+ */
 function dustAmong(
   lots: OpenLot[],
   decimals: number | null,
@@ -18,14 +23,17 @@ function dustAmong(
   // Lots that have been refunded count too, or dust would be paid once it is all that is left.
   const byAmount = lots.toSorted((a, b) => descending(a.amount, b.amount));
   const largest = byAmount[0]?.amount ?? 0n;
-  const originals = new Map(familiar.map((address) => [ends(address), { sender: address, amount: largest }]));
-  for (const lot of byAmount) remember(originals, ends(lot.sender), () => lot);
+  const originals = new Map(familiar.map((address) => [visibleDigits(address), { sender: address, amount: largest }]));
+  for (const lot of byAmount) remember(originals, visibleDigits(lot.sender), () => lot);
 
   return ({ sender, amount }) => {
-    const original = originals.get(ends(sender));
-    if (amount * 100n <= unit && original && original.sender !== sender && amount * 10n <= original.amount)
+    const original = originals.get(visibleDigits(sender));
+    const isLookAlike = original !== undefined && original.sender !== sender;
+    if (isLookAlike && amount * 100n <= unit && amount * 10n <= original.amount) {
       return 'it is dust from an address made to look like another';
-    return amount * 10_000n < unit && amount * 100_000n <= largest ? 'it is dust' : undefined;
+    }
+    if (amount * 10_000n < unit && amount * 100_000n <= largest) return 'it is dust';
+    return undefined;
   };
 }
 
@@ -36,8 +44,8 @@ const UNASKED =
   'someone other than its sender asked for the transfer, as a buyer does, so it may not be theirs any more';
 
 function whyNotTheirs(lot: OpenLot, contract: ContractFacts): string | null {
-  const lost = unreachable(lot.sender, contract);
-  if (lost) return lost;
+  const whyUnreachable = unreachable(lot.sender, contract);
+  if (whyUnreachable) return whyUnreachable;
   if (lot.unsigned) return UNSIGNED;
   if (lot.unasked) return UNASKED;
   if (!lot.mayReturn) return null;
@@ -51,8 +59,8 @@ export function holdsOf(contract: ContractFacts, facts: AssetFacts, lots: OpenLo
     if (dust) return { reason: dust, liftedBy: 'recipient', dust: true };
     const reason = whyNotTheirs(lot, contract);
     if (reason) return { reason, liftedBy: 'recipient' };
-    return lot.source === 'indirect' && !contract.tickets?.includes(lot.transaction)
-      ? { reason: INDIRECT, liftedBy: 'ticket' }
-      : null;
+    const isTicketed = contract.tickets?.includes(lot.transaction);
+    if (lot.source === 'indirect' && !isTicketed) return { reason: INDIRECT, liftedBy: 'ticket' };
+    return null;
   };
 }

@@ -1,6 +1,13 @@
 import { sentence } from '../../model/utils/text';
-import type { OpenLot } from '../lots/books';
+import type { AssetFacts } from '../facts';
 import type { AssetBooks, EvidenceFinding } from './evidence';
+
+function unexplainedClause({ untraced, asset }: AssetFacts): string {
+  if (untraced)
+    return 'has no known sender, as the endpoint does not show all its payments (name its transaction with --tx)';
+  const causes = asset.token ? 'a rebase, a silent mint' : 'block rewards, a forced payment';
+  return `came by no transfer (${causes}, or history out of reach)`;
+}
 
 /** Each clause is about one part of the balance, and lacks its subject. */
 function clausesOf(
@@ -8,51 +15,51 @@ function clausesOf(
   { evidence, because }: EvidenceFinding,
 ): Record<'owed' | 'stuck' | 'unclear', string[]> {
   const sources = new Set([...books.present].map(({ source }) => source));
-  const from = (source: OpenLot['source'], clause: string): string[] => (sources.has(source) ? [clause] : []);
-  const unexplained = facts.untraced
-    ? 'has no known sender, as the endpoint does not show all its payments (name its transaction with --tx)'
-    : `came by no transfer (${facts.asset.token ? 'a rebase, a silent mint' : 'block rewards, a forced payment'}, or history out of reach)`;
-  return {
-    owed: books.deposits > 0n ? ['came as deposits'] : [],
-    stuck: evidence ? from('stranger', `came by plain transfer, and ${because}`) : [],
-    unclear: [
-      ...(evidence ? [] : from('stranger', `came by plain transfer, but ${because}`)),
-      ...(facts.presumed ? ['came in transactions that were not looked up, as the scan is about others'] : []),
-      ...from('treasury', 'came from a Safe or a timelock, so it is likely funding'),
-      ...from('admin', "came from one of the contract's admins"),
-      ...from('repaid', 'was refunded from a wallet, so it now belongs to whoever paid'),
-      ...from('indirect', "came as a mint, as a fee or by another contract's doing"),
-      ...(books.unexplained > 0n ? [unexplained] : []),
-    ],
-  };
+  const owed = books.deposits > 0n ? ['came as deposits'] : [];
+  const stuck: string[] = [];
+  const unclear: string[] = [];
+  if (sources.has('stranger')) {
+    if (evidence) stuck.push(`came by plain transfer, and ${because}`);
+    else unclear.push(`came by plain transfer, but ${because}`);
+  }
+  if (facts.presumed) unclear.push('came in transactions that were not looked up, as the scan is about others');
+  if (sources.has('treasury')) unclear.push('came from a Safe or a timelock, so it is likely funding');
+  if (sources.has('admin')) unclear.push("came from one of the contract's admins");
+  if (sources.has('repaid')) unclear.push('was refunded from a wallet, so it now belongs to whoever paid');
+  if (sources.has('indirect')) unclear.push("came as a mint, as a fee or by another contract's doing");
+  if (books.unexplained > 0n) unclear.push(unexplainedClause(facts));
+  return { owed, stuck, unclear };
 }
 
-const withSubjects = (parts: string[]): string[] => parts.map((part) => `${parts.length > 1 ? 'part' : 'it'} ${part}`);
+function withSubjects(clauses: string[]): string[] {
+  const subject = clauses.length > 1 ? 'part' : 'it';
+  return clauses.map((clause) => `${subject} ${clause}`);
+}
 
-function declared({ facts: { reserved, balance, untraced }, books }: AssetBooks): string[] {
-  const owes =
-    reserved === 0n
-      ? 'that it owes none of it'
-      : books.deposits === balance
-        ? 'all of it as owed'
-        : 'what it owes, and the rest is surplus';
-  const unknown = untraced && books.unexplained > 0n;
-  return [
-    `the contract reports ${owes}`,
-    ...(unknown
-      ? ['its senders are unknown, as the endpoint does not show all its payments (name one with --tx)']
-      : []),
-  ];
+function whatIsReported({ facts, books }: AssetBooks): string {
+  if (facts.reserved === 0n) return 'that it owes none of it';
+  if (books.deposits === facts.balance) return 'all of it as owed';
+  return 'what it owes, and the rest is surplus';
+}
+
+function declaredClauses(assetBooks: AssetBooks): string[] {
+  const clauses = [`the contract reports ${whatIsReported(assetBooks)}`];
+  if (assetBooks.facts.untraced && assetBooks.books.unexplained > 0n) {
+    clauses.push('its senders are unknown, as the endpoint does not show all its payments (name one with --tx)');
+  }
+  return clauses;
 }
 
 /** Why a balance is split as it is, in one sentence. */
-export function reasonFor(account: AssetBooks, verdict: EvidenceFinding): string {
-  const { owed, stuck, unclear } = clausesOf(account, verdict);
-  const clauses = verdict.evidence === 'declared' ? declared(account) : withSubjects([...owed, ...stuck, ...unclear]);
-  const isShort = [...account.books.present].some(({ left, due, source }) => left < due && source === 'stranger');
-  return sentence([...clauses, ...(isShort ? ['less is left than was sent'] : [])].join('; ') || 'none of it is left');
+export function reasonFor(assetBooks: AssetBooks, verdict: EvidenceFinding): string {
+  const { owed, stuck, unclear } = clausesOf(assetBooks, verdict);
+  const clauses =
+    verdict.evidence === 'declared' ? declaredClauses(assetBooks) : withSubjects([...owed, ...stuck, ...unclear]);
+  const isShort = [...assetBooks.books.present].some(({ left, due, source }) => left < due && source === 'stranger');
+  if (isShort) clauses.push('less is left than was sent');
+  return sentence(clauses.join('; ') || 'none of it is left');
 }
 
 /** The same, for the unclear part alone. */
-export const whyUnclear = (account: AssetBooks, verdict: EvidenceFinding): string =>
-  sentence(withSubjects(clausesOf(account, verdict).unclear).join('; '));
+export const whyUnclear = (assetBooks: AssetBooks, verdict: EvidenceFinding): string =>
+  sentence(withSubjects(clausesOf(assetBooks, verdict).unclear).join('; '));

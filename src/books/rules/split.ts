@@ -2,8 +2,7 @@ import type { Claim, Split } from '../../model/holding';
 import type { CheckedLot } from '../../model/lot';
 import { answerRows, inBaseUnits, type Override, routingOf } from '../../model/refunds/overrides';
 import { isSpeck } from '../../model/refunds/rounding';
-import { groupBy, min, remember, sum } from '../../model/utils/collections';
-import type { Standing } from '../../refunds/facts';
+import { groupBy, min, remember, sum, totalOf } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { OWED, possiblePots } from '../lots/balances';
 import { leftOf, type OpenLot, presentFrom } from '../lots/books';
@@ -24,38 +23,51 @@ function isResidue({ asset, transfers }: AssetFacts, amount: bigint): boolean {
 /** `pots` is what the deposits may need of each lot. */
 function checkedLots(
   contract: ContractFacts,
-  account: SettledBooks,
+  assetBooks: SettledBooks,
   pots: Map<OpenLot, bigint>,
 ): Map<OpenLot, CheckedLot> {
-  const losses = contract.sharesShortfall ? undefined : sharedLosses(account.books);
+  const losses = contract.sharesShortfall ? undefined : sharedLosses(assetBooks.books);
+  const { ties } = assetBooks;
   // What is gone from a contract that has a use for the asset was not known to be stuck.
-  const isPlain = account.ties.length === 0 && !contract.wallet;
-  const hasPayableUse = account.ties.includes('payable') && !account.ties.includes('expected') && !contract.wallet;
-  const lots = [...account.standings].map(([lot, standing]): [OpenLot, CheckedLot] => {
-    const { transaction, block, sender, amount } = lot;
-    const { questions, waived }: Standing = standing;
-    const pot = pots.get(lot) ?? 0n;
+  const hasNoUse = ties.length === 0 && !contract.wallet;
+  const hasPayableUse = ties.includes('payable') && !ties.includes('expected') && !contract.wallet;
+
+  const checked = new Map<OpenLot, CheckedLot>();
+  for (const [lot, standing] of assetBooks.standings) {
+    const { transaction, block, sender, amount, source } = lot;
+    const { questions, waived } = standing;
+    const neededForDeposits = pots.get(lot) ?? 0n;
     const due = min(lot.due, standing.due);
-    const left = min(lot.left - pot, due);
-    const fates = [...lot.fates, { ...OWED, amount: pot }].filter(
-      (it) => it.amount > 0n && !isSpeck(it.amount, amount),
-    );
-    const sharedLoss = left > 0n || (isPlain && lot.source === 'stranger') ? losses?.get(lot) : undefined;
-    const bypassesPayable = hasPayableUse && (lot.source === 'stranger' || lot.source === 'treasury');
-    return [
-      lot,
-      { transaction, block, sender, amount, due, left, fates, questions, waived, sharedLoss, bypassesPayable },
-    ];
-  });
-  return new Map(lots);
+    const left = min(lot.left - neededForDeposits, due);
+    const allFates = [...lot.fates, { ...OWED, amount: neededForDeposits }];
+    const fates = allFates.filter((fate) => fate.amount > 0n && !isSpeck(fate.amount, amount));
+    const mayShareLoss = left > 0n || (hasNoUse && source === 'stranger');
+    const sharedLoss = mayShareLoss ? losses?.get(lot) : undefined;
+    const bypassesPayable = hasPayableUse && (source === 'stranger' || source === 'treasury');
+    checked.set(lot, {
+      transaction,
+      block,
+      sender,
+      amount,
+      due,
+      left,
+      fates,
+      questions,
+      waived,
+      sharedLoss,
+      bypassesPayable,
+    });
+  }
+  return checked;
 }
 
 /** What answers say that each recipient of a split has had. */
 function answeredParts({ overrides }: ContractFacts, { asset }: AssetFacts, lot: CheckedLot): Map<Override, bigint> {
-  const rows = answerRows(overrides, asset, lot);
-  return new Map(
-    rows.flatMap(({ recipient, paid = '0' }) => (recipient ? [[recipient, inBaseUnits(paid, asset).amount]] : [])),
-  );
+  const answered = new Map<Override, bigint>();
+  for (const { recipient, paid = '0' } of answerRows(overrides, asset, lot)) {
+    if (recipient) answered.set(recipient, inBaseUnits(paid, asset).amount);
+  }
+  return answered;
 }
 
 function claimsIn(
@@ -65,33 +77,36 @@ function claimsIn(
   isStuck: (lot: OpenLot) => boolean,
 ): Claim[] {
   const holdOf = holdsOf(contract, facts, [...lots.keys()]);
+  // One sender can bring two lots in a transaction. An override is about both together.
   const keyOf = ({ transaction, sender }: CheckedLot): string => transaction + sender;
-  const alike = groupBy(contract.overrides?.length ? lots.values() : [], keyOf);
-  const paid = new Map<string, PartsPaid>();
-  return [...lots].flatMap(([own, lot]) => {
+  const lotsByKey = groupBy(contract.overrides?.length ? lots.values() : [], keyOf);
+  const paidByKey = new Map<string, PartsPaid>();
+  return [...lots].flatMap(([bookLot, lot]) => {
     if (lot.left === 0n) return [];
     const { sender, transaction, block, left: amount } = lot;
-    const whole = { lot, sender, transaction, block, amount, unclear: !isStuck(own), hold: holdOf(own) };
+    const whole = { lot, sender, transaction, block, amount, unclear: !isStuck(bookLot), hold: holdOf(bookLot) };
     const routing = routingOf(contract.overrides, facts.asset, lot);
     if (routing.parts.length === 0 && !routing.rest) return [whole];
-    const fates = (alike.get(keyOf(lot)) ?? []).flatMap((each) => each.fates);
-    const paidSoFar = remember(paid, keyOf(lot), () => partsPaid(routing, fates, answeredParts(contract, facts, lot)));
+    const key = keyOf(lot);
+    const fates = (lotsByKey.get(key) ?? []).flatMap((sibling) => sibling.fates);
+    const paidSoFar = remember(paidByKey, key, () => partsPaid(routing, fates, answeredParts(contract, facts, lot)));
     return claimsOf(whole, routing, paidSoFar);
   });
 }
 
 /** Divides a balance into what is stuck, owed and unclear, and says who can have what back. */
-export function splitBalance(contract: ContractFacts, account: SettledBooks, verdict: EvidenceFinding): Split {
-  const { facts, books, areOtherAssetsUnread } = account;
+export function splitBalance(contract: ContractFacts, assetBooks: SettledBooks, verdict: EvidenceFinding): Split {
+  const { facts, books, areOtherAssetsUnread } = assetBooks;
   const { evidence } = verdict;
   const pots = evidence ? new Map<OpenLot, bigint>() : possiblePots(books);
   const owed = books.deposits + sum(pots.values());
   const free = facts.balance - owed;
-  const checked = checkedLots(contract, account, pots);
+  const checked = checkedLots(contract, assetBooks, pots);
   const lots = [...checked.values()];
-  const deposits = facts.transfers.flatMap((it) =>
-    contract.tickets?.includes(it.transaction) && isDeposit(it, contract, facts) ? [it.transaction] : [],
-  );
+  const ticketed = facts.transfers.filter(({ transaction }) => contract.tickets?.includes(transaction));
+  const deposits = ticketed
+    .filter((transfer) => isDeposit(transfer, contract, facts))
+    .map(({ transaction }) => transaction);
   if (isResidue(facts, free)) {
     const reason = `${owed > 0n ? 'What is not owed' : 'It'} is dust that rounding left behind.`;
     return {
@@ -107,10 +122,12 @@ export function splitBalance(contract: ContractFacts, account: SettledBooks, ver
     };
   }
 
-  const isStuck = ({ source, transaction }: OpenLot): boolean =>
-    evidence === 'declared' || (evidence !== null && source === 'stranger' && !facts.presumed?.has(transaction));
+  function isStuck({ source, transaction }: OpenLot): boolean {
+    if (evidence === 'declared') return true;
+    return evidence !== null && source === 'stranger' && !facts.presumed?.has(transaction);
+  }
   const claims = claimsIn(contract, facts, checked, isStuck);
-  const stuck = evidence === 'declared' ? free : sum(claims.map(({ unclear, amount }) => (unclear ? 0n : amount)));
+  const stuck = evidence === 'declared' ? free : totalOf(claims.filter(({ unclear }) => !unclear));
   const repaidLots = presentFrom(books, 'repaid');
   const repaid = leftOf(repaidLots) - sum(repaidLots.map((lot) => pots.get(lot) ?? 0n));
   return {
@@ -118,8 +135,8 @@ export function splitBalance(contract: ContractFacts, account: SettledBooks, ver
     owed,
     unclear: free - stuck,
     evidence,
-    reason: reasonFor(account, verdict),
-    whyUnclear: free > stuck ? whyUnclear(account, verdict) : undefined,
+    reason: reasonFor(assetBooks, verdict),
+    whyUnclear: free > stuck ? whyUnclear(assetBooks, verdict) : undefined,
     claims,
     lots,
     repaid,

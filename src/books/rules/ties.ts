@@ -24,16 +24,16 @@ export type Tie = keyof typeof TIES;
 /** A payment that an answer has shown to be a refund no longer counts. */
 function outsidersPaid({ sweeps }: Books): Address[] {
   const isSpent = ({ isSpending, held, taken }: Sweep): boolean => isSpending && held > 0n && !isSpeck(held, taken);
-  return [...sweeps].flatMap(([to, own]) => (own.some(isSpent) ? [to] : []));
+  return [...sweeps.keys()].filter((recipient) => sweeps.get(recipient)?.some(isSpent));
 }
 
 /** What ties the contract to an asset. `books` are those of all the ids of a collection. */
 export function tiesOf({ uses }: AssetFacts, books: Books[]): Tie[] {
-  const holds: Partial<Record<Tie, boolean>> = {
+  const applies: Partial<Record<Tie, boolean>> = {
     ...uses,
     deposits: books.some(({ credits }) => credits.size > 0),
     payouts: books.some(({ paysOut }) => paysOut),
     treasury: new Set(books.flatMap(outsidersPaid)).size >= 2,
   };
-  return (Object.keys(TIES) as Tie[]).filter((tie) => holds[tie]);
+  return (Object.keys(TIES) as Tie[]).filter((tie) => applies[tie]);
 }
