@@ -8,9 +8,9 @@ import { readAllowances, readEarlierApprovals } from '../../history/logs/earlier
 import type { Reading } from '../../history/reading';
 import type { Address } from '../../model/address';
 import type { History } from '../../model/history';
-import { chunk, unique, zip } from '../../model/utils/collections';
+import { chunk, unique } from '../../model/utils/collections';
 
-/** They take an address and bytes, and make no call of their caller's choosing. */
+/** These functions take an address and bytes, but make no call of their caller's choosing. */
 const NO_ARBITRARY_CALLS = [
   'upgradeToAndCall(address,bytes)',
   'onERC721Received(address,address,uint256,bytes)',
@@ -23,13 +23,13 @@ const NO_ARBITRARY_CALLS = [
   'transferAndCall(address,uint256,bytes)',
 ];
 
+/** Whether the contract could have approved a spender: by its own code, by a delegate call, or by an arbitrary call. */
 function canApprove({ codes, functions }: Profile): boolean {
+  if (codes.some((code) => codeFacts(code).approves)) return true;
+  if (codeFacts(codes.at(-1) ?? '0x').delegates) return true;
   const harmless = NO_ARBITRARY_CALLS.map(selectorOf);
-  return (
-    codes.some((code) => codeFacts(code).approves) ||
-    codeFacts(codes.at(-1) ?? '0x').delegates ||
-    functions.some((it) => !isReadOnly(it) && /address.*bytes(?!\d)/.test(it.types) && !harmless.includes(it.selector))
-  );
+  const writes = functions.filter((fn) => !isReadOnly(fn) && !harmless.includes(fn.selector));
+  return writes.some(({ types }) => /address.*bytes(?!\d)/.test(types));
 }
 
 async function areKeysOrTokens(at: Snapshot, accounts: Address[]): Promise<boolean> {
@@ -37,13 +37,19 @@ async function areKeysOrTokens(at: Snapshot, accounts: Address[]): Promise<boole
     { codeOf: to, size: 24 },
     { to, data: selectorOf('totalSupply()') },
   ]);
-  return chunk(await readData(at, reads), 2).every(
-    ([code, supply]) => code === '0x' || (supply?.length === 66 && !isKeyAccount(code ?? '0x')),
-  );
+  const replies = await readData(at, reads);
+  return chunk(replies, 2).every(([code, supply]) => {
+    if (code === '0x') return true;
+    const hasSupply = supply?.length === 66;
+    return hasSupply && !isKeyAccount(code ?? '0x');
+  });
 }
 
 /**
- * `unread`: the endpoint failed. `unseen`: nothing lists them, and the contract may have given one that does not show.
+ * How much is known of the approvals that the contract gave:
+ * - `unread`: the endpoint failed.
+ * - `unseen`: nothing lists approvals, and the contract may have given one that does not show.
+ *
  * A ticket does not look behind its window, so there the allowances that stand today are all that is checked.
  */
 export async function readApprovals(
@@ -56,13 +62,18 @@ export async function readApprovals(
   const { history, focusFrom } = reading;
   const isRead = await readEarlierApprovals(at, reading);
   if (!isRead && history.indexedTo === null) return 'unread';
-  if ((isRead && !focusFrom) || profile.wallet || !canApprove(profile)) return 'read';
-  const named = [...(await admins).admins];
-  await readAllowances(at, history, tokens, unique([...named, ...profile.listed, ...history.mentions.keys()]));
+  if (isRead && !focusFrom) return 'read';
+  if (profile.wallet || !canApprove(profile)) return 'read';
+
+  const adminAddresses = [...(await admins).admins];
+  const possibleSpenders = unique([...adminAddresses, ...profile.listed, ...history.mentions.keys()]);
+  await readAllowances(at, history, tokens, possibleSpenders);
   if (focusFrom) return 'read';
-  // A key can only call it straight, and the receipts of all such calls have been read.
+
+  // An admin that is a key can only call the contract directly, so the receipts of all direct calls show its approvals.
   const hasAllCalls = history.sampledFrom !== null && history.cutFrom === null;
-  return hasAllCalls && (await areKeysOrTokens(at, named)) ? 'read' : 'unseen';
+  if (!hasAllCalls) return 'unseen';
+  return (await areKeysOrTokens(at, adminAddresses)) ? 'read' : 'unseen';
 }
 
 /**
@@ -79,8 +90,7 @@ export async function tyingApprovals(
     to: token,
     data: encodeCall('allowance(address,address)', holder, spender),
   }));
-  const spent = zip(toAdmins, await readData(at, reads)).flatMap(([approval, reply]) =>
-    asNumber(reply) === 0n ? [approval] : [],
-  );
+  const allowances = await readData(at, reads);
+  const spent = toAdmins.filter((_, index) => asNumber(allowances[index]) === 0n);
   return approvals.filter((approval) => !spent.includes(approval));
 }

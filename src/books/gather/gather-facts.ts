@@ -56,10 +56,11 @@ function approvalsGap(at: Snapshot, approvals: 'read' | 'unread' | 'unseen'): st
 
 /** A rescue whose transaction is unread may have a memo, and may so have refunded any earlier inflow to any address. */
 function lastUnreadRescue(rescues: Transfer[]): number | undefined {
-  return rescues.reduce<number | undefined>(
-    (latest, { call, transaction, block }) => (!call && transaction ? Math.max(latest ?? 0, block) : latest),
-    undefined,
-  );
+  let lastBlock: number | undefined;
+  for (const { call, transaction, block } of rescues) {
+    if (transaction && !call) lastBlock = Math.max(lastBlock ?? 0, block);
+  }
+  return lastBlock;
 }
 
 async function readCoin(
@@ -85,34 +86,43 @@ async function readCoin(
   const direct = coin.transfers.filter(({ origin }) => origin === 'direct');
   const isCapped = coin.isCapped && !inventory.target.expects?.includes(ZERO);
   const rescues = possibleRescues(coin.transfers, new Set(admins));
-  const unread = await lookUpCalls(at, profile.address, [...direct, ...rescues]);
+  const lookupGap = await lookUpCalls(at, profile.address, [...direct, ...rescues]);
   const unreadBlocks = [coin.unreadUntil, lastUnreadRescue(rescues)].filter(isPresent);
   const unreadUntil = unreadBlocks.length > 0 ? Math.max(...unreadBlocks) : undefined;
-  return { ...coin, unreadUntil, gap: unread ?? (isCapped ? TOO_MANY_PAYMENTS : undefined) };
+  const capGap = isCapped ? TOO_MANY_PAYMENTS : undefined;
+  return { ...coin, unreadUntil, gap: lookupGap ?? capGap };
 }
 
 /** A reserve of zero settles nothing unless the contract says that its reserves are complete. */
 function reservedOf(asset: Asset, reserved: bigint | null | undefined, { releasable }: Profile): bigint | undefined {
+  if (reserved === null || reserved === undefined) return undefined;
   if (reserved === 0n) return releasable?.reservesAreComplete ? 0n : undefined;
   // Any reserve holds back a whole collection.
-  return reserved && isNft(asset) ? 2n ** 256n : (reserved ?? undefined);
+  return isNft(asset) ? 2n ** 256n : reserved;
 }
 
-/** Missing blocks do no harm when they lie before all that is here, and what is here adds up. */
+/** Unread blocks do no harm if they lie before the asset's first transfer, and its transfers add up to its balance. */
 function isBlind(reading: Reading, asset: Asset, transfers: Transfer[], balance: bigint): boolean {
   const { gaps } = reading;
   if (!isInFocus(reading, asset) || isDoubted(reading, asset)) return true;
-  return gaps.length > 0 && (netOf(transfers) !== balance || gaps.some(({ to }) => to >= (transfers[0]?.block ?? 0)));
+  if (gaps.length === 0) return false;
+  if (netOf(transfers) !== balance) return true;
+  const firstBlock = transfers[0]?.block ?? 0;
+  return gaps.some(({ to }) => to >= firstBlock);
 }
 
 /** The ids that a collection has had in the contract show how it is used, though they are no longer there. */
 function otherIds(subjects: BooksSubject[], byAsset: Map<string, Transfer[]>): BooksSubject[] {
-  const known = new Set(subjects.map(({ asset }) => assetKey(asset)));
-  const collections = new Map(subjects.flatMap(({ asset }) => (isNft(asset) ? [[asset.token, asset]] : [])));
-  return [...byAsset].flatMap(([key, [first]]) => {
-    const asset = first && !known.has(key) && collections.get(first.token);
-    return asset ? [{ asset: { ...asset, tokenId: first.tokenId }, balance: 0n }] : [];
-  });
+  const subjectKeys = new Set(subjects.map(({ asset }) => assetKey(asset)));
+  const nfts = subjects.map(({ asset }) => asset).filter(isNft);
+  const collections = new Map(nfts.map((asset) => [asset.token, asset]));
+  const departed: BooksSubject[] = [];
+  for (const [key, [transfer]] of byAsset) {
+    if (!transfer || subjectKeys.has(key)) continue;
+    const collection = collections.get(transfer.token);
+    if (collection) departed.push({ asset: { ...collection, tokenId: transfer.tokenId }, balance: 0n });
+  }
+  return departed;
 }
 
 /** Reads from the chain what the subjects' books are kept from. The holder's own logs must have been read. */
@@ -124,84 +134,104 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   const inFocus = subjects.filter(({ asset }) => isInFocus(reading, asset));
   const tokens = unique(inFocus.map(({ asset }) => asset.token).filter(isPresent));
   const isBusy = isCrowded(history.transfers);
+  // A busy contract's books are kept in full only for the assets that were asked for.
   const isStudied = (token: Address | null): boolean => !isBusy || isChosen({ token }, inventory.only);
   const coin = inFocus.find(({ asset }) => asset.token === null && isStudied(null));
 
   const findingAdmins = findAdmins(at, profile, history);
   const readingApprovals = readApprovals(at, reading, profile, tokens, findingAdmins);
-  const tying = Promise.all([readingApprovals, findingAdmins]).then(async ([read, { adminAccounts }]) => ({
+  const findingTies = Promise.all([readingApprovals, findingAdmins]).then(async ([read, { adminAccounts }]) => ({
     approvals: await tyingApprovals(at, history, adminAccounts),
     mayBeApproved: read === 'unseen',
   }));
+  const studied = new Set<Address | null>(tokens.filter(isStudied));
+  if (coin) {
+    for (const token of [null, ...aliases]) studied.add(token);
+  }
+  const onlyAnswersTickets = isBusy && inventory.isForTickets && !isToBePaid;
   const [lookups, possibleAdmins, approvals, uses, reserves, receiver] = await Promise.all([
     lookUpTransactions(at, {
       profile,
       reading,
-      studied: new Set([...tokens.filter(isStudied), ...(coin ? [null, ...aliases] : [])]),
+      studied,
       skimmed: new Set(tokens.filter((token) => !isStudied(token))),
-      answersFor: isBusy && inventory.isForTickets && !isToBePaid ? records.tickets : undefined,
+      answersFor: onlyAnswersTickets ? records.tickets : undefined,
       admins: findingAdmins,
     }),
     findingAdmins,
     readingApprovals,
-    tying.then((approved) => readTokenUses(at, profile, reading, tokens, expects, approved)),
+    findingTies.then((approved) => readTokenUses(at, profile, reading, tokens, expects, approved)),
     profile.releasable?.ours ? readReserved(at, history.holder, [ZERO, ...tokens]) : undefined,
     coin && !profile.wallet ? readReceiver(at, profile, coin.balance) : undefined,
   ]);
   const coinHistory = coin && (await readCoin(at, query, coin, [...possibleAdmins.adminAccounts], receiver));
-  const known = [
-    ...inventory.transfers().filter(({ token }) => token && uses.has(token)),
-    ...(coinHistory?.transfers ?? []),
-  ];
+  const coinTransfers = coinHistory?.transfers ?? [];
+  const tokenTransfers = inventory.transfers().filter(({ token }) => token && uses.has(token));
+  const transfersAsRead = [...tokenTransfers, ...coinTransfers];
   const admins = await seenAdmins(at, possibleAdmins, {
     profile,
-    depositors: depositorsIn([...history.transfers, ...(coinHistory?.transfers ?? [])]),
+    depositors: depositorsIn([...history.transfers, ...coinTransfers]),
     assets: subjects.map(({ asset }) => asset),
   });
-  const presumedOf = groupBy(lookups.presumed, ({ token }) => token);
-  const transfers = known.map((it): Transfer => (lookups.presumed.has(it) ? { ...it, origin: 'direct' } : it));
-  const [byAsset, rescuesOf] = [groupBy(transfers, assetKey), groupBy(lookups.rescues, assetKey)];
-  const toVet = known.filter(
-    (it) => it.incoming && it.origin !== 'deposit' && isStudied(it.token) && !lookups.presumed.has(it),
+
+  const presumedByToken = groupBy(lookups.presumed, ({ token }) => token);
+  const transfers = transfersAsRead.map(
+    (transfer): Transfer => (lookups.presumed.has(transfer) ? { ...transfer, origin: 'direct' } : transfer),
   );
+  const byAsset = groupBy(transfers, assetKey);
+  const rescuesByAsset = groupBy(lookups.rescues, assetKey);
+  const inflowsToVet = transfersAsRead
+    .filter(({ incoming, origin, token }) => incoming && origin !== 'deposit' && isStudied(token))
+    .filter((inflow) => !lookups.presumed.has(inflow));
+
   function mayBePaid({ transaction, block, party: sender, amount }: Transfer): boolean {
     if (records.tickets?.includes(transaction)) return true;
     return isToBePaid?.({ transaction, block, sender, amount, due: amount, left: amount, fates: [] }) === true;
   }
 
-  const gatewaysOf = findGateways(at, { ...history, ...(await tying) }, transfers, admins.adminAccounts);
-  async function factsOf({ asset, balance }: BooksSubject): Promise<AssetFacts> {
+  const findingGateways = findGateways(at, { ...history, ...(await findingTies) }, transfers, admins.adminAccounts);
+
+  function isPartlyUnread({ asset, balance }: BooksSubject, assetTransfers: Transfer[]): boolean {
+    if (!asset.token) return !coin;
+    if (approvals === 'unread' || !isStudied(asset.token)) return true;
+    return isBlind(reading, asset, assetTransfers, balance);
+  }
+
+  async function factsOf(subject: BooksSubject): Promise<AssetFacts> {
+    const { asset, balance } = subject;
     const { token } = asset;
-    const own = byAsset.get(assetKey(asset)) ?? [];
-    const presumed = presumedOf.get(token);
+    const key = assetKey(asset);
+    const assetTransfers = byAsset.get(key) ?? [];
+    const presumed = presumedByToken.get(token);
     const untraced = token === null && !coinHistory?.traced;
-    const blind = token ? approvals === 'unread' || !isStudied(token) || isBlind(reading, asset, own, balance) : !coin;
-    const unreadUntil = token ? lastUnreadRescue(rescuesOf.get(assetKey(asset)) ?? []) : coinHistory?.unreadUntil;
-    const [gateways, pastBalances] = await Promise.all([
-      gatewaysOf,
-      untraced || blind ? new Map() : readPastBalances(at, { asset, account: history.holder }, own, balance),
+    const blind = isPartlyUnread(subject, assetTransfers);
+    const unreadUntil = token ? lastUnreadRescue(rescuesByAsset.get(key) ?? []) : coinHistory?.unreadUntil;
+    const [gatewaysOf, pastBalances] = await Promise.all([
+      findingGateways,
+      untraced || blind ? new Map() : readPastBalances(at, { asset, account: history.holder }, assetTransfers, balance),
     ]);
     return {
       asset,
       balance,
-      transfers: own,
+      transfers: assetTransfers,
       pastBalances,
       settled: [],
-      gateways: gateways(token),
+      gateways: gatewaysOf(token),
       uses: token ? (uses.get(token) ?? {}) : coinUses(profile, receiver, expects),
       reserved: reservedOf(asset, reserves?.get(tokenOrZero(asset)), profile),
       blind,
-      hasUnreadInflow: token !== null && own.some(({ incoming, origin }) => incoming && !origin),
+      hasUnreadInflow: token !== null && assetTransfers.some(({ incoming, origin }) => incoming && !origin),
       presumed: presumed && new Set(presumed.map(({ transaction }) => transaction)),
       unreadUntil: blind ? at.block : unreadUntil,
       mayLackOutflows: token ? history.indexedTo !== null : coinHistory?.mayLackOutflows,
       untraced,
     };
   }
+
   const [senders, assets] = await Promise.all([
-    readSenders(at, history, toVet, mayBePaid),
+    readSenders(at, history, inflowsToVet, mayBePaid),
     Promise.all([...subjects, ...otherIds(subjects, byAsset)].map(factsOf)),
-    gatewaysOf,
+    findingGateways,
   ]);
 
   const wallet = profile.wallet ? 'a wallet' : walletKindOf(profile);
@@ -209,7 +239,9 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
   const restsOnApprovals = assets.some(
     ({ asset, reserved }) => uses.has(asset.token as Address) && reserved === undefined,
   );
-  const gaps = [...lookups.gaps, coinHistory?.gap, restsOnApprovals && approvalsGap(at, approvals)];
+  const gaps = [...lookups.gaps, coinHistory?.gap];
+  if (restsOnApprovals) gaps.push(approvalsGap(at, approvals));
+  const holderGaps = gaps.filter(Boolean).map((gap) => `${checksum(history.holder)}: ${gap}`);
   return {
     contract: {
       ...records,
@@ -223,6 +255,6 @@ export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Fact
       isRescueFunction,
     },
     assets,
-    gaps: [...gaps.flatMap((gap) => (gap ? [`${checksum(history.holder)}: ${gap}`] : [])), ...admins.gaps],
+    gaps: [...holderGaps, ...admins.gaps],
   };
 }

@@ -18,7 +18,7 @@ export interface LookupQuery {
   reading: Reading;
   /** The tokens whose books are kept in full. */
   studied: Set<Address | null>;
-  /** The others. They only have to show who the contract's users are. */
+  /** The other tokens. Their transfers only have to show who the contract's users are. */
   skimmed: Set<Address | null>;
   /** The scan only answers for these transactions, and no one is paid on it. */
   answersFor: Hex[] | undefined;
@@ -41,7 +41,8 @@ function sampleOf(inflows: Transfer[]): Transfer[] {
 
 /** All that the tickets' senders have sent, and a sample of the rest. */
 function neededFor(tickets: Hex[], inflows: Transfer[]): Transfer[] {
-  const senders = new Set(inflows.filter(({ transaction }) => tickets.includes(transaction)).map(({ party }) => party));
+  const ticketed = inflows.filter(({ transaction }) => tickets.includes(transaction));
+  const senders = new Set(ticketed.map(({ party }) => party));
   return [...inflows.filter(({ party }) => senders.has(party)), ...sampleOf(inflows)];
 }
 
@@ -51,6 +52,7 @@ export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Prom
   const { holder, transfers } = reading.history;
   const inflows = transfers.filter(({ incoming }) => incoming);
   const byToken = groupBy(inflows, ({ token }) => token);
+  // Where the code cannot pull tokens in, a sample stands for all of a token's inflows.
   const mayPresume = answersFor !== undefined && !mayTakeDeposits(profile.codes);
   const sampled = new Set(mayPresume ? [...studied].filter((token) => token !== null) : []);
   const chosen = new Set([
@@ -69,19 +71,13 @@ export async function lookUpTransactions(at: Snapshot, query: LookupQuery): Prom
   for (const { token } of deposits) sampled.delete(token as Address);
   if (deposits.length > 0) originGap = await findOrigins(at, profile, reading, matters);
 
-  await mendOriginsBeforeCode(
-    at,
-    holder,
-    transfers.filter(({ token }) => studied.has(token)),
-  );
+  const isStudied = ({ token }: Transfer): boolean => studied.has(token);
+  await mendOriginsBeforeCode(at, holder, transfers.filter(isStudied));
 
   const { admins, adminAccounts } = await query.admins;
   const insiders = new Set([...admins, ...adminAccounts]);
-  const histories = groupBy(
-    transfers.filter(({ token }) => studied.has(token)),
-    ({ token }) => token,
-  );
-  const rescues = [...histories.values()].flatMap((own) => possibleRescues(own, insiders));
+  const histories = groupBy(transfers.filter(isStudied), ({ token }) => token);
+  const rescues = [...histories.values()].flatMap((tokenTransfers) => possibleRescues(tokenTransfers, insiders));
   return {
     gaps: [originGap, await lookUpCalls(at, holder, rescues)],
     rescues,

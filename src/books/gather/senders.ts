@@ -13,9 +13,11 @@ async function vet(at: Snapshot, history: History, addresses: Address[]): Promis
     contractsAmong(at, addresses),
     Promise.all(addresses.map((address) => getNonce(at, address, at.block))),
   ]);
-  const kinds = new Map(zip(contracts, await Promise.all(contracts.map((address) => accountKind(at, address)))));
-  for (const [address, nonce] of zip(addresses, nonces))
+  const contractKinds = await Promise.all(contracts.map((address) => accountKind(at, address)));
+  const kinds = new Map(zip(contracts, contractKinds));
+  for (const [address, nonce] of zip(addresses, nonces)) {
     history.senders.set(address, { kind: kinds.get(address) ?? 'key', nonce, block: at.block });
+  }
 }
 
 /**
@@ -30,14 +32,15 @@ export async function readSenders(
 ): Promise<Map<Address, Sender>> {
   function isOutdated(inflow: Transfer): boolean {
     const vettedAt = history.senders.get(inflow.party)?.block ?? -1;
-    return isToBePaid(inflow) ? vettedAt !== at.block : vettedAt < inflow.block || vettedAt > at.block;
+    if (isToBePaid(inflow)) return vettedAt !== at.block;
+    return vettedAt < inflow.block || vettedAt > at.block;
   }
   const outdated = unique(inflows.filter(isOutdated).map(({ party }) => party));
   for (const [round, addresses] of chunk(outdated, SENDERS_PER_ROUND).entries()) {
-    if (round > 0)
-      at.observer.progress(
-        `Vetting senders: ${groupDigits(round * SENDERS_PER_ROUND)} of ${groupDigits(outdated.length)}`,
-      );
+    if (round > 0) {
+      const vetted = round * SENDERS_PER_ROUND;
+      at.observer.progress(`Vetting senders: ${groupDigits(vetted)} of ${groupDigits(outdated.length)}`);
+    }
     await vet(at, history, addresses);
   }
   return new Map(inflows.map(({ party }) => [party, history.senders.get(party) as Sender]));

@@ -14,5 +14,9 @@ const JUMPDEST = '5b';
  * Whether code can pull tokens in. A rescue function sends an NFT with the same call, but from the contract itself.
  * A call that is encoded in any other way counts as a pull.
  */
-export const mayTakeDeposits = (codes: Hex[]): boolean =>
-  codes.some((code) => codeFacts(code.replace(OWN_TRANSFER, (call) => JUMPDEST.repeat(call.length / 2))).pullsTokens);
+export function mayTakeDeposits(codes: Hex[]): boolean {
+  return codes.some((code) => {
+    const withoutOwnTransfers = code.replace(OWN_TRANSFER, (call) => JUMPDEST.repeat(call.length / 2));
+    return codeFacts(withoutOwnTransfers).pullsTokens;
+  });
+}

@@ -22,8 +22,8 @@ const PAYABLE_BY_CONVENTION = [
 ];
 
 export function hasPayableFunctions({ functions }: Profile): boolean {
-  const aside = PAYABLE_BY_CONVENTION.map(selectorOf);
-  return functions.some(({ selector, mutability }) => mutability === 'payable' && !aside.includes(selector));
+  const conventional = PAYABLE_BY_CONVENTION.map(selectorOf);
+  return functions.some(({ selector, mutability }) => mutability === 'payable' && !conventional.includes(selector));
 }
 
 export function coinUses(profile: Profile, receiver: Receiver | undefined, expects: Address[]): Uses {
@@ -34,6 +34,12 @@ export function coinUses(profile: Profile, receiver: Receiver | undefined, expec
     refusesPayments: receiver?.refuses === true,
     mayCountCoin: receiver?.mayCount === true,
   };
+}
+
+/** A contract that is a token itself logs events of its own, so its events suggest no use for other tokens. */
+function codeMayUseTokens(profile: Profile): boolean {
+  if (mayTakeDeposits(profile.codes)) return true;
+  return hasBusinessEvents(profile.codes) && !profile.has('totalSupply()');
 }
 
 export async function readTokenUses(
@@ -47,10 +53,8 @@ export async function readTokenUses(
   const named = await tokensKnownTo(at, profile, tokens);
   const approved = new Set(approvals.map(({ token }) => token));
   // A search of balances sees neither a deposit that took a withdrawal's place nor what the contract logged.
-  const mayBeUsed =
-    history.searchedTo !== null &&
-    !focusFrom &&
-    (mayTakeDeposits(profile.codes) || (hasBusinessEvents(profile.codes) && !profile.has('totalSupply()')));
+  const isFromBalances = history.searchedTo !== null && !focusFrom;
+  const mayBeUsed = isFromBalances && codeMayUseTokens(profile);
   const usesOf = (token: Address): Uses => ({
     expected: expects.includes(token),
     named: named.has(token),
