@@ -21,7 +21,7 @@ export interface Records {
   overrides?: Overrides | undefined;
   /** Accounts that pay refunds, besides its admins. */
   refundWallets?: Address[] | undefined;
-  /** The refunds are to be paid from one of those. */
+  /** The refunds are to be paid from one of the `refundWallets`. */
   paysFromElsewhere?: boolean | undefined;
   /** The user has asked for a loss to be shared, where nothing shows whose it was. */
   sharesShortfall?: boolean | undefined;
@@ -62,7 +62,7 @@ export interface ContractFacts extends Records {
   signatures?: Map<Hex, string> | undefined;
 }
 
-/** What ties a contract to an asset, apart from its transfers. */
+/** What ties a contract to an asset, apart from its transfers. `TIES` in `rules/ties.ts` says what each means. */
 export interface Uses {
   named?: boolean;
   expected?: boolean;
@@ -92,10 +92,10 @@ export interface AssetFacts {
   /** By block, at its end. Read only where the transfers do not add up to the balance. */
   pastBalances: Map<number, bigint>;
   settled: SettledElsewhere[];
-  /** Contracts that take deposits of it for the holder. */
+  /** Contracts that take deposits of the asset for the holder. */
   gateways: Set<Address>;
   uses: Uses;
-  /** What our Releasable says that it owes, where that settles the matter. */
+  /** What the contract says that it owes, if it is our Releasable and that figure can be relied on. */
   reserved?: bigint | undefined;
   /** Part of its history is unread. */
   blind?: boolean | undefined;
@@ -105,7 +105,7 @@ export interface AssetFacts {
   presumed?: Set<Hex> | undefined;
   /** Its transfers are from an index or from balances, so only a sender's own history rules out their refund. */
   mayLackOutflows?: boolean | undefined;
-  /** The last block in which it may have left unseen, perhaps as a refund. */
+  /** The last block in which some of the asset may have left unseen, perhaps as a refund. */
   unreadUntil?: number | undefined;
   /** It is the native coin, and the endpoint cannot list its payments. */
   untraced?: boolean | undefined;
@@ -125,7 +125,7 @@ export interface Simulations {
   matchingViews: Hex[];
   /** Calls to the contract have moved the token between others. */
   movedBetweenOthers: boolean;
-  /** Taking the amount out. Null if that could not be simulated. */
+  /** What happens when the holder sends the stuck amount away. Null if that could not be simulated. */
   takeOut: { moves: boolean; changedView?: Hex | undefined } | null;
   payouts: PastWithdrawal[];
   /** A view of a user's account that grows with time, where the contract has nothing else to pay them in. */

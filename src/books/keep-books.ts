@@ -5,7 +5,7 @@ import { type Address, checksum } from '../model/address';
 import { isNft } from '../model/asset';
 import type { History } from '../model/history';
 import type { FromExits, Split } from '../model/holding';
-import { noCredits } from '../model/refunds/credit';
+import { type Credit, noCredits } from '../model/refunds/credit';
 import type { Question } from '../model/refunds/question';
 import { unique, zip } from '../model/utils/collections';
 import { checkRefunds, type Gate } from '../refunds/gate';
@@ -18,18 +18,18 @@ import { readOwnCount } from './simulations/own-count';
 import { runSimulations } from './simulations/run-simulations';
 
 export interface Kept {
-  /** One for each account, in order. */
+  /** One for each asset, in order. */
   splits: Split[];
   gaps: string[];
 }
 
 /** The same facts, with what the search for exits has shown. */
 export function withExits(contract: ContractFacts, { admins, withdrawalFunctions }: FromExits): ContractFacts {
-  const add = (known: Set<Address>): Set<Address> => new Set([...known, ...admins]);
+  const withNewAdmins = (accounts: Set<Address>): Set<Address> => new Set([...accounts, ...admins]);
   return {
     ...contract,
-    admins: add(contract.admins),
-    adminAccounts: add(contract.adminAccounts),
+    admins: withNewAdmins(contract.admins),
+    adminAccounts: withNewAdmins(contract.adminAccounts),
     withdrawalFunctions: new Set(withdrawalFunctions),
   };
 }
@@ -39,16 +39,21 @@ async function judge(
   profile: Profile,
   history: History,
   contract: ContractFacts,
-  all: AssetBooks[],
+  allBooks: AssetBooks[],
 ): Promise<EvidenceFinding[]> {
-  const verdicts = new Map(all.map((account) => [account, verdictWithoutSimulations(contract, account)]));
-  const accounts = all.filter((account) => !verdicts.get(account));
-  const simulations = await runSimulations(at, { profile, history, contract, all, accounts });
-  for (const [account, tried] of zip(accounts, simulations)) verdicts.set(account, verdictOf(account, tried));
-  return all.map((account) => verdicts.get(account) as EvidenceFinding);
+  const verdicts = new Map(allBooks.map((assetBooks) => [assetBooks, verdictWithoutSimulations(contract, assetBooks)]));
+  const undecided = allBooks.filter((assetBooks) => !verdicts.get(assetBooks));
+  const results = await runSimulations(at, { profile, history, contract, allBooks, toTry: undecided });
+  for (const [assetBooks, simulations] of zip(undecided, results)) {
+    verdicts.set(assetBooks, verdictOf(assetBooks, simulations));
+  }
+  return allBooks.map((assetBooks) => verdicts.get(assetBooks) as EvidenceFinding);
 }
 
-/** Where no view agrees with the books, `--include-unclear` would take whatever they have missed. */
+/**
+ * Whether to look for the contract's own count of what it owes. Where no view agrees with the books,
+ * `--include-unclear` would otherwise take any deposits that the books have missed.
+ */
 function needsFloor(
   { wallet }: ContractFacts,
   { facts, books, ties }: AssetBooks,
@@ -61,10 +66,14 @@ function needsFloor(
 /** A payment by the holder that its own history lacks shows where an index, or a search of balances, has failed. */
 function noteUnlisted(reading: Reading, { facts, unlistedPayouts }: SettledBooks): void {
   const { mayLackOutflows, unreadUntil, transfers } = facts;
-  // A history of named payments leaves out what went to others, and holds every lot before that instead.
-  const hasUnheldBefore = (block: number): boolean =>
-    unreadUntil === undefined || transfers.some((it) => it.incoming && it.block <= block && it.block > unreadUntil);
-  const missed = mayLackOutflows ? unlistedPayouts.filter(({ block }) => hasUnheldBefore(block)) : [];
+  if (!mayLackOutflows) return;
+  // A history of named payments leaves out what went to others, and holds every lot up to `unreadUntil` instead.
+  // So a missing payment matters only if a lot that is not held came before it.
+  function followsUnheldLot(payout: Credit): boolean {
+    if (unreadUntil === undefined) return true;
+    return transfers.some(({ incoming, block }) => incoming && block > unreadUntil && block <= payout.block);
+  }
+  const missed = unlistedPayouts.filter(followsUnheldLot);
   for (const { block } of missed) noteMissed(reading, block);
   // Credits that were worked out from balances rest on that history, so they are read again with it.
   if (missed.length > 0) reading.history.credits = noCredits();
@@ -72,12 +81,10 @@ function noteUnlisted(reading: Reading, { facts, unlistedPayouts }: SettledBooks
 
 /** Every endpoint serves a token's logs or old state, so failing to is a fault that the next scan may not meet. */
 function lacksTokenCredits({ facts, standings }: SettledBooks): boolean {
+  if (facts.asset.token === null) return false;
   const isFault = (question: Question): boolean =>
     question.kind === 'unread' && question.of !== 'contract' && question.cause === 'endpoint';
-  return (
-    facts.asset.token !== null &&
-    [...standings].some(([{ left }, { questions }]) => left > 0n && questions.some(isFault))
-  );
+  return [...standings].some(([lot, { questions }]) => lot.left > 0n && questions.some(isFault));
 }
 
 const CREDITS_GAP =
@@ -89,7 +96,7 @@ export async function keepBooks(
   profile: Profile,
   reading: Reading,
   contract: ContractFacts,
-  accounts: AssetBooks[],
+  opened: AssetBooks[],
 ): Promise<Kept> {
   const { history, focusFrom } = reading;
   const gate: Gate = {
@@ -101,20 +108,24 @@ export async function keepBooks(
     sharedCredits: contract.sharedCredits,
   };
   // Most often nothing has been paid elsewhere, so the simulations need not wait to learn that.
-  const [ifUnpaid, settled] = await Promise.all([
-    judge(at, profile, history, contract, accounts),
-    settleBooks(contract, accounts, (cases) => checkRefunds(at, gate, cases)),
+  const [verdictsIfUnpaid, settled] = await Promise.all([
+    judge(at, profile, history, contract, opened),
+    settleBooks(contract, opened, (cases) => checkRefunds(at, gate, cases)),
   ]);
-  for (const account of settled) noteUnlisted(reading, account);
+  for (const assetBooks of settled) noteUnlisted(reading, assetBooks);
   const isAnyPaid = settled.some(({ facts }) => facts.settled.length > 0);
-  const verdicts = isAnyPaid ? await judge(at, profile, history, contract, settled) : ifUnpaid;
-  const doubted = zip(settled, verdicts).filter(([account, verdict]) => needsFloor(contract, account, verdict));
-  const counts = await Promise.all(
-    doubted.map(([account]) => readOwnCount(at, { profile, history, contract, account })),
+  const verdicts = isAnyPaid ? await judge(at, profile, history, contract, settled) : verdictsIfUnpaid;
+
+  const doubted = settled.filter((assetBooks, index) =>
+    needsFloor(contract, assetBooks, verdicts[index] as EvidenceFinding),
   );
-  for (const [[{ books }], count = 0n] of zip(doubted, counts)) raiseDeposits(books, count);
+  const counts = await Promise.all(
+    doubted.map((assetBooks) => readOwnCount(at, { profile, history, contract, assetBooks })),
+  );
+  for (const [{ books }, count] of zip(doubted, counts)) raiseDeposits(books, count ?? 0n);
+
   return {
-    splits: zip(settled, verdicts).map(([account, verdict]) => splitBalance(contract, account, verdict)),
+    splits: zip(settled, verdicts).map(([assetBooks, verdict]) => splitBalance(contract, assetBooks, verdict)),
     gaps: settled.some(lacksTokenCredits) ? [`${checksum(profile.address)}: ${CREDITS_GAP}`] : [],
   };
 }

@@ -6,7 +6,7 @@ import type { Checked } from '../refunds/gate';
 import type { RefundCase } from '../refunds/refund-case';
 import type { ContractFacts, SettledElsewhere } from './facts';
 import type { OpenLot } from './lots/books';
-import { refundCaseOf, settledElsewhere } from './lots/refund-cases';
+import { type BooksCase, refundCaseOf, settledElsewhere } from './lots/refund-cases';
 import type { AssetBooks } from './rules/evidence';
 import { openBooks } from './rules/open-books';
 
@@ -16,6 +16,10 @@ export interface SettledBooks extends AssetBooks, Omit<Checked, 'standings'> {
 
 function fingerprintOf(settled: SettledElsewhere[]): string {
   return settled.map(({ lot, block, amount, by }) => `${lot} ${block} ${amount} ${by}`).join();
+}
+
+function byBookLot({ inBooks }: BooksCase, standings: Checked['standings']): Map<OpenLot, Standing> {
+  return new Map([...inBooks].map(([lot, bookLot]) => [bookLot, standings.get(lot) as Standing]));
 }
 
 /**
@@ -28,18 +32,20 @@ export async function settleBooks(
   gate: (cases: RefundCase[]) => Promise<Checked[]>,
 ): Promise<SettledBooks[]> {
   const earlierRounds = new Set<string>();
-  for (let accounts = opened; ; ) {
-    const cases = accounts.map(({ facts, books }) => refundCaseOf(contract, facts, books));
+  let allBooks = opened;
+  while (true) {
+    const cases = allBooks.map(({ facts, books }) => refundCaseOf(contract, facts, books));
     const checked = await gate(cases);
     const settled = zip(cases, checked).map(([refundCase, { standings }]) => settledElsewhere(refundCase, standings));
-    const isSteady = zip(accounts, settled).every(
+    const isSteady = zip(allBooks, settled).every(
       ([{ facts }, latest]) => fingerprintOf(facts.settled) === fingerprintOf(latest),
     );
     if (isSteady) {
-      return zip(accounts, zip(cases, checked)).map(([account, [{ inBooks }, { standings, ...rest }]]) => {
-        const byLot = [...inBooks].map(([lot, own]) => [own, standings.get(lot) as Standing] as const);
-        return { ...account, ...rest, standings: new Map(byLot) };
-      });
+      return zip(cases, checked).map(([refundCase, result], index) => ({
+        ...(allBooks[index] as AssetBooks),
+        ...result,
+        standings: byBookLot(refundCase, result.standings),
+      }));
     }
     const round = settled.map(fingerprintOf).join(';');
     if (earlierRounds.has(round))
@@ -47,9 +53,7 @@ export async function settleBooks(
         why: 'Please report this',
       });
     earlierRounds.add(round);
-    accounts = openBooks(
-      contract,
-      zip(accounts, settled).map(([{ facts }, latest]) => ({ ...facts, settled: latest })),
-    );
+    const updatedFacts = zip(allBooks, settled).map(([{ facts }, latest]) => ({ ...facts, settled: latest }));
+    allBooks = openBooks(contract, updatedFacts);
   }
 }

@@ -1,4 +1,4 @@
-// Where leaving takes several calls, no single call shows that users can draw on a pot. What they accrue meanwhile does.
+// Where a withdrawal takes several calls, no single call shows that users can draw on a pot. A view that grows does.
 import { asNumber, selectorOf } from '../../chain/abi';
 import { readData } from '../../chain/read';
 import { tryEach } from '../../chain/simulate/probe';
@@ -18,9 +18,10 @@ const MAX_ADDRESSES = 60;
 async function hasOtherToken({ at, profile }: Caller, { token }: Asset): Promise<boolean> {
   const { address, named, stored, listed } = profile;
   if (address !== token && profile.has('transfer(address,uint256)')) return true;
-  const others = unique([...named, ...listed, ...stored]).filter((other) => other !== token);
-  const reads = others.slice(0, MAX_ADDRESSES).map((to) => ({ to, data: selectorOf('totalSupply()') }));
-  return (await readData(at, reads)).some((reply) => asNumber(reply) !== null);
+  const candidates = unique([...named, ...listed, ...stored]).filter((candidate) => candidate !== token);
+  const reads = candidates.slice(0, MAX_ADDRESSES).map((to) => ({ to, data: selectorOf('totalSupply()') }));
+  const supplies = await readData(at, reads);
+  return supplies.some((supply) => asNumber(supply) !== null);
 }
 
 /** A view of one user's account that grows with time, in a contract that has nothing but this asset to pay them in. */
@@ -32,16 +33,24 @@ export async function findAccrual(
 ): Promise<Hex | undefined> {
   const { at, profile, times } = caller;
   const later = times.find(Boolean);
-  const names = users.map(({ address }) => wordOf(address));
-  const own = views.filter(({ data }) => wordsIn(data).some((word) => names.includes(word))).slice(0, MAX_VIEWS);
-  if (!later || own.length === 0) return undefined;
-  const watches = own.map(({ data }) => ({ to: profile.address, data }));
-  const call = { from: ONLOOKER, to: ONLOOKER, data: '0x', value: 0n };
-  const [[seen], excused] = await Promise.all([
-    tryEach(at, [{ call, watches }], { later }),
+  const userWords = users.map(({ address }) => wordOf(address));
+  const namesUser = ({ data }: View): boolean => wordsIn(data).some((word) => userWords.includes(word));
+  const userViews = views.filter(namesUser).slice(0, MAX_VIEWS);
+  if (!later || userViews.length === 0) return undefined;
+
+  const watches = userViews.map(({ data }) => ({ to: profile.address, data }));
+  const idleCall = { from: ONLOOKER, to: ONLOOKER, data: '0x', value: 0n };
+  const [[result], mayAccrueOtherToken] = await Promise.all([
+    tryEach(at, [{ call: idleCall, watches }], { later }),
     hasOtherToken(caller, asset),
   ]);
-  // A flag that turns true, such as that a lock has ended, is no amount.
-  const growing = own.find(({ words: [now = 0n] }, index) => (seen?.after[index] ?? 0n) > now + 1n);
-  return excused ? undefined : growing?.data.slice(0, 10);
+  if (mayAccrueOtherToken) return undefined;
+
+  const growing = userViews.find(({ words }, index) => {
+    const valueNow = words[0] ?? 0n;
+    const valueLater = result?.after[index] ?? 0n;
+    // A rise of 1 may be a flag that turns true, such as that a lock has ended.
+    return valueLater > valueNow + 1n;
+  });
+  return growing?.data.slice(0, 10);
 }

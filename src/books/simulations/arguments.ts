@@ -15,15 +15,17 @@ function guessesFor(type: string, { addresses, numbers, hashes = [] }: Guesses):
   if (type === 'bool') return [wordOf(0), wordOf(1)];
   if (type === 'bytes32') return unique([...hashes, wordOf(0)]);
   const bits = /^u?int(\d+)$/.exec(type)?.[1];
-  return bits ? unique(numbers).filter((word) => BigInt(`0x${word}`) >> BigInt(bits) === 0n) : [];
+  if (!bits) return [];
+  const fitsType = (word: string): boolean => BigInt(`0x${word}`) >> BigInt(bits) === 0n;
+  return unique(numbers).filter(fitsType);
 }
 
 export const typesOf = ({ types }: ContractFunction): string[] => (types === '' ? [] : types.split(','));
 
 /** Calldata for a function, the likeliest first. None if it takes anything but single words. */
-export function callsOf(found: ContractFunction, guesses: Guesses): Hex[] {
-  let calls = [{ data: found.selector, rank: 0 }];
-  for (const type of typesOf(found)) {
+export function callsOf(fn: ContractFunction, guesses: Guesses): Hex[] {
+  let calls = [{ data: fn.selector, rank: 0 }];
+  for (const type of typesOf(fn)) {
     const words = guessesFor(type, guesses);
     calls = calls.flatMap(({ data, rank }) => words.map((word, index) => ({ data: data + word, rank: rank + index })));
   }

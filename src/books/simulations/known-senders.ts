@@ -1,13 +1,12 @@
-// An admin may have credited a mistake as a deposit. Only a few senders can be simulated, so those come first.
+// An admin may have credited a mistake as a deposit. Only a few senders can be simulated, so such senders come first.
 import type { Profile } from '../../authority/profile';
 import type { Snapshot } from '../../chain/chain';
-import { type Hex, toAddress, wordOf } from '../../model/address';
+import { type Address, type Hex, toAddress, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
 import { descending, groupBy } from '../../model/utils/collections';
 import { leftOf, type OpenLot } from '../lots/books';
-import { typesOf } from './arguments';
 import { MAX_USERS, type User } from './users';
-import { namesOf, readViews, viewsOf } from './views';
+import { namesOf, readViews, type View, viewsOf } from './views';
 
 const NOBODY = toAddress('0x5afe00000000000000000000000000000000b0d1');
 
@@ -15,27 +14,42 @@ const NOBODY = toAddress('0x5afe00000000000000000000000000000000b0d1');
 function accountViews(profile: Profile, asset: Asset, account: string): Hex[] {
   const pairs = namesOf(asset, profile).flatMap((name) => [name + account, account + name]);
   return viewsOf(profile).flatMap((view) => {
-    const lists = { address: [account], 'address,address': pairs }[typesOf(view).join()] ?? [];
-    return lists.map((words) => view.selector + words);
+    if (view.types === 'address') return [view.selector + account];
+    if (view.types === 'address,address') return pairs.map((pair) => view.selector + pair);
+    return [];
   });
 }
 
-/** First those for whom a view shows just what they sent, then those whom a view knows, and then the largest. */
+const valuesOf = (views: View[] = []): bigint[] => views.flatMap(({ words }) => words);
+
+/** A view shows just what the sender sent, or some other figure for them, or nothing. */
+const RANK = { credited: 0, knownToView: 1, unknown: 2 };
+
+/** `lots` are the sender's, the largest first. `shown` is what views say of the sender and not of an unused address. */
+function rankSender(address: Address, lots: OpenLot[], shown: bigint[]): User & { rank: number } {
+  const sentAmounts = [leftOf(lots), ...lots.map(({ left }) => left)];
+  const credited = sentAmounts.find((amount) => shown.includes(amount));
+  if (credited) return { address, amount: credited, rank: RANK.credited };
+  return { address, amount: lots[0]?.left, rank: shown.length > 0 ? RANK.knownToView : RANK.unknown };
+}
+
+/** The senders who are likeliest to have been credited, by `RANK` and then by what they sent. */
 export async function sendersToTry(at: Snapshot, profile: Profile, asset: Asset, lots: OpenLot[]): Promise<User[]> {
-  const senders = [...groupBy(lots, ({ sender }) => sender)]
-    .map(([address, own]) => ({ address, own: own.sort((a, b) => descending(a.left, b.left)) }))
-    .sort((a, b) => descending(leftOf(a.own), leftOf(b.own)));
+  const senders = [...groupBy(lots, ({ sender }) => sender)].map(([address, senderLots]) => ({
+    address,
+    lots: senderLots.sort((a, b) => descending(a.left, b.left)),
+  }));
+  senders.sort((a, b) => descending(leftOf(a.lots), leftOf(b.lots)));
+
+  // The views are read only where there are too many senders to try them all.
   const accounts = senders.length > MAX_USERS ? [NOBODY, ...senders.map(({ address }) => address)] : [];
-  const [ofNobody = [], ...views] = await readViews(
-    at,
-    profile,
-    accounts.map((account) => accountViews(profile, asset, wordOf(account))),
-  );
-  const usual = new Set(ofNobody.flatMap(({ words }) => words));
-  const ranked = senders.map(({ address, own }, place) => {
-    const shown = (views[place] ?? []).flatMap(({ words }) => words).filter((word) => word > 0n && !usual.has(word));
-    const credited = [leftOf(own), ...own.map(({ left }) => left)].find((amount) => shown.includes(amount));
-    return { address, amount: credited ?? own[0]?.left, rank: credited ? 0 : shown.length > 0 ? 1 : 2 };
+  const calls = accounts.map((account) => accountViews(profile, asset, wordOf(account)));
+  const [nobodysViews, ...sendersViews] = await readViews(at, profile, calls);
+  const shownForAnyone = new Set(valuesOf(nobodysViews));
+
+  const ranked = senders.map((sender, index) => {
+    const shown = valuesOf(sendersViews[index]).filter((value) => value > 0n && !shownForAnyone.has(value));
+    return rankSender(sender.address, sender.lots, shown);
   });
   return ranked.sort((a, b) => a.rank - b.rank).slice(0, MAX_USERS);
 }

@@ -18,9 +18,10 @@ export interface CountQuery {
   profile: Profile;
   history: History;
   contract: ContractFacts;
-  account: AssetBooks;
+  assetBooks: AssetBooks;
 }
 
+/** One word of a view's answer, which may be the contract's count of what it owes. */
 interface Total {
   data: Hex;
   word: number;
@@ -32,53 +33,63 @@ async function readTotals(at: Snapshot, profile: Profile, calls: Hex[]): Promise
   return views.flatMap(({ data, words }) => words.map((value, word) => ({ data, word, value })));
 }
 
-/** Those that fall by just what a user takes out. */
+/** The totals that fall by just what a user takes out. */
 async function fallingWithWithdrawals(at: Snapshot, query: CountQuery, totals: Total[]): Promise<Total[]> {
-  const { profile, history, contract, account } = query;
-  const { asset, balance } = account.facts;
+  const { profile, history, contract, assetBooks } = query;
+  const { asset, balance } = assetBooks.facts;
   const [users, times] = await Promise.all([
-    findUsers(at, profile, history, [account], contract.admins),
+    findUsers(at, profile, history, [assetBooks], contract.admins),
     timesToTry(at),
   ]);
   const payouts = await findPayouts({ at, profile, contract, times }, asset, users, totals);
-  return totals.filter(({ value }, place) =>
-    payouts.some((after) => after.balance !== null && after.views[place] === value - (balance - after.balance)),
+  return totals.filter(({ value }, index) =>
+    payouts.some((after) => {
+      if (after.balance === null) return false;
+      const withdrawn = balance - after.balance;
+      return after.views[index] === value - withdrawn;
+    }),
   );
 }
 
-/** Those that rose by just what the latest deposit brought. */
-async function risingWithDeposit(at: Snapshot, { profile, account }: CountQuery, totals: Total[]): Promise<Total[]> {
-  const { transfers } = account.facts;
+/** The totals that rose by just what the latest deposit brought. */
+async function risingWithDeposit(at: Snapshot, { profile, assetBooks }: CountQuery, totals: Total[]): Promise<Total[]> {
+  const { transfers } = assetBooks.facts;
   const block = transfers.findLast(({ origin }) => origin === 'deposit')?.block;
   if (block === undefined || !(await hasStateAt(at, block - 1))) return [];
   const inBlock = transfers.filter((transfer) => transfer.block === block);
   const brought = totalOf(inBlock.filter(({ origin }) => origin === 'deposit'));
   const calls = totals.map(({ data }) => data);
-  const [before, after] = await Promise.all(
-    [block - 1, block].map((each) => readTotals(stateAt(at, each), profile, calls)),
-  );
+  const [before, after] = await Promise.all([
+    readTotals(stateAt(at, block - 1), profile, calls),
+    readTotals(stateAt(at, block), profile, calls),
+  ]);
   return totals.filter(({ data, word }) => {
-    const [old, raised] = [before, after].map((read) =>
-      read?.find((total) => total.data === data && total.word === word),
-    );
+    const isSameTotal = (total: Total): boolean => total.data === data && total.word === word;
+    const old = before.find(isSameTotal);
+    const raised = after.find(isSameTotal);
     return old && raised && raised.value - old.value === brought;
   });
 }
 
 /** What a view of the contract says that it owes, if that is more than the deposits in the books. */
 export async function readOwnCount(at: Snapshot, query: CountQuery): Promise<bigint | undefined> {
-  const { profile, account } = query;
-  const { asset, balance } = account.facts;
-  const calls = viewsOf(profile).flatMap((view) => (typesOf(view).length === 0 ? [view.selector] : []));
+  const { profile, assetBooks } = query;
+  const { asset, balance } = assetBooks.facts;
+  const withoutArguments = viewsOf(profile).filter((view) => typesOf(view).length === 0);
+  const calls = withoutArguments.map(({ selector }) => selector);
   // A count above the balance is one of a contract that is short. Far above, it is some other number.
-  const isPossible = ({ value }: Total): boolean => value > account.books.deposits && value <= 2n * balance;
+  const isPossible = ({ value }: Total): boolean => value > assetBooks.books.deposits && value <= 2n * balance;
   const totals = (await readTotals(at, profile, calls)).filter(isPossible);
   if (totals.length === 0 || !(await supportsOverrides(at))) return undefined;
   const falling = await fallingWithWithdrawals(at, query, totals);
   const counts = falling.length > 0 ? falling : await risingWithDeposit(at, query, totals);
   // A view that reads the balance itself moves with it too, and counts nothing.
-  const takeOuts = counts.map(({ data }) => ({ asset, amount: balance - account.books.deposits, views: [data] }));
+  const takeOuts = counts.map(({ data }) => ({ asset, amount: balance - assetBooks.books.deposits, views: [data] }));
   const tried = await Promise.all(takeOuts.map((takeOut) => tryTakingOut(at, profile, [takeOut])));
-  const own = counts.filter((_, place) => tried[place]?.[0]?.moves && !tried[place][0].changedView);
-  return own.length > 0 ? own.map(({ value }) => value).reduce(max) : undefined;
+  const trueCounts = counts.filter((_, index) => {
+    const result = tried[index]?.[0];
+    return result?.moves && !result.changedView;
+  });
+  if (trueCounts.length === 0) return undefined;
+  return trueCounts.map(({ value }) => value).reduce(max);
 }

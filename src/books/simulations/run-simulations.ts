@@ -23,80 +23,84 @@ export interface SimulationsQuery {
   profile: Profile;
   history: History;
   contract: ContractFacts;
-  /** All of the contract's, for its users and the size of its collections. */
-  all: AssetBooks[];
-  /** Those to be tried. */
-  accounts: AssetBooks[];
+  /** The books of every asset, which show the contract's users and the size of its collections. */
+  allBooks: AssetBooks[];
+  /** The books of the assets to be tried. */
+  toTry: AssetBooks[];
 }
 
-/** One account while it is tried. */
+/** One asset while it is tried. */
 interface Case {
-  account: AssetBooks;
+  assetBooks: AssetBooks;
   users: User[];
   views: View[];
+  /** The words of views that equal the balance less the direct inflows. */
   matches: { data: Hex; word: number }[];
   simulations: Simulations;
 }
 
 function matchesOf({ facts, books }: AssetBooks, views: View[]): Case['matches'] {
   const sought = facts.balance - books.direct;
-  const matches = views.flatMap(({ data, words }) =>
-    words.flatMap((value, word) => (sought > 0n && value === sought ? [{ data, word }] : [])),
-  );
+  if (sought <= 0n) return [];
+  const matches: Case['matches'] = [];
+  for (const { data, words } of views) {
+    for (const [word, value] of words.entries()) {
+      if (value === sought) matches.push({ data, word });
+    }
+  }
   // A total that takes no arguments is likelier to be the contract's own count than one user's balance is.
   return matches.sort((a, b) => a.data.length - b.data.length).slice(0, MAX_MATCHES);
 }
 
 async function openCases(
   at: Snapshot,
-  { profile, history, contract, all, accounts }: SimulationsQuery,
+  { profile, history, contract, allBooks, toTry }: SimulationsQuery,
 ): Promise<Case[]> {
+  const insiders = new Set([...contract.admins, ...(contract.namedPayees ?? [])]);
   const [users, samples] = await Promise.all([
-    findUsers(at, profile, history, all, new Set([...contract.admins, ...(contract.namedPayees ?? [])])),
-    Promise.all(accounts.map(({ facts, ties }) => (ties.length > 0 ? readSamples(at, history, facts) : undefined))),
+    findUsers(at, profile, history, allBooks, insiders),
+    Promise.all(toTry.map(({ facts, ties }) => (ties.length > 0 ? readSamples(at, history, facts) : undefined))),
   ]);
-  const usersOf = zip(accounts, samples).map(([account, sample]) => {
-    const own = [...depositorsOf(account).slice(0, 3), ...(sample?.payers ?? [])].filter(
-      ({ address }) => !contract.admins.has(address),
-    );
-    return sample ? uniqueBy([...own, ...users], ({ address }) => address).slice(0, MAX_USERS) : users;
+  // For an asset that the contract uses, that asset's own users come first.
+  const usersByAsset = zip(toTry, samples).map(([assetBooks, sample]) => {
+    if (!sample) return users;
+    const candidates = [...depositorsOf(assetBooks).slice(0, 3), ...sample.payers];
+    const assetUsers = candidates.filter(({ address }) => !contract.admins.has(address));
+    return uniqueBy([...assetUsers, ...users], ({ address }) => address).slice(0, MAX_USERS);
   });
   const nameOf = (selector: Hex): string =>
     contract.signatures?.get(selector) ?? signatureIn(profile.functions, selector) ?? selector;
-  const calls = accounts.map(({ facts }, index) =>
-    viewCalls(profile, facts.asset, usersOf[index] ?? [], samples[index]?.words),
+  const calls = toTry.map(({ facts }, index) =>
+    viewCalls(profile, facts.asset, usersByAsset[index] ?? [], samples[index]?.words),
   );
-  return zip(accounts, await readViews(at, profile, calls)).map(([account, views], index): Case => {
-    const matches = account.ties.length > 0 ? matchesOf(account, views) : [];
-    const seen = {
+  const viewsByAsset = await readViews(at, profile, calls);
+  return zip(toTry, viewsByAsset).map(([assetBooks, views], index): Case => {
+    const matches = assetBooks.ties.length > 0 ? matchesOf(assetBooks, views) : [];
+    const simulations: Simulations = {
       matchingViews: matches.map(({ data }) => data.slice(0, 10)),
       movedBetweenOthers: Boolean(samples[index]?.payers.length),
+      takeOut: null,
+      payouts: [],
+      triedLater: false,
+      nameOf,
     };
-    return {
-      account,
-      users: usersOf[index] ?? [],
-      views,
-      matches,
-      simulations: { ...seen, takeOut: null, payouts: [], triedLater: false, nameOf },
-    };
+    return { assetBooks, users: usersByAsset[index] ?? [], views, matches, simulations };
   });
 }
 
 /** A view that is told the token and nothing else, and answers with the bare balance, counts nothing. */
-function viewsThatCount({ account: { facts }, views }: Case, profile: Profile, collection: AssetBooks[]): Hex[] {
+function viewsThatCount({ assetBooks: { facts }, views }: Case, profile: Profile, collection: AssetBooks[]): Hex[] {
   const { asset } = facts;
-  const bare =
-    asset.standard === 'erc721' ? BigInt(collection.filter((other) => other.facts.balance > 0n).length) : facts.balance;
+  // For an ERC-721, the bare balance is how many of the collection's ids the contract holds.
+  const countIds = (): bigint => BigInt(collection.filter((id) => id.facts.balance > 0n).length);
+  const bareBalance = asset.standard === 'erc721' ? countIds() : facts.balance;
   const names = namesOf(asset, profile);
-  const isBareBalance = ({ data, words }: View): boolean => {
-    const [first = '', ...rest] = wordsIn(data);
-    return (
-      names.includes(first) &&
-      rest.every((word) => BigInt(`0x${word}`) === asset.tokenId) &&
-      words.length === 1 &&
-      words[0] === bare
-    );
-  };
+  function isBareBalance({ data, words }: View): boolean {
+    const [firstArgument = '', ...laterArguments] = wordsIn(data);
+    if (!names.includes(firstArgument)) return false;
+    if (laterArguments.some((word) => BigInt(`0x${word}`) !== asset.tokenId)) return false;
+    return words.length === 1 && words[0] === bareBalance;
+  }
   return views.filter((view) => !isBareBalance(view)).map(({ data }) => data);
 }
 
@@ -105,64 +109,63 @@ type UsersDraws = Pick<Simulations, 'payouts' | 'accrual'>;
 /** A sender whose mistake the admin has credited as a deposit can draw on it too. */
 async function drawsOnSurplus(
   caller: Caller,
-  { account: { facts, books }, users, views, matches }: Case,
+  { assetBooks: { facts, books }, users, views, matches }: Case,
 ): Promise<UsersDraws> {
   const senders = await sendersToTry(caller.at, caller.profile, facts.asset, presentFrom(books, 'stranger'));
   const isDepositor = ({ address }: User): boolean => books.credits.has(address);
+  const depositingSenders = senders.filter(isDepositor);
+  const otherSenders = senders.filter((sender) => !isDepositor(sender));
   const [byUsers, bySenders, accrual] = await Promise.all([
-    findPayouts(caller, facts.asset, [...users, ...senders.filter(isDepositor)], matches),
+    findPayouts(caller, facts.asset, [...users, ...depositingSenders], matches),
     // No view excuses a payout to a sender who has never deposited.
-    findPayouts(
-      caller,
-      facts.asset,
-      senders.filter((sender) => !isDepositor(sender)),
-      [],
-    ),
+    findPayouts(caller, facts.asset, otherSenders, []),
     findAccrual(caller, facts.asset, users, views),
   ]);
   return { payouts: [...byUsers, ...bySenders], accrual };
 }
 
 async function drawsOn(caller: Caller, cases: Case[]): Promise<Map<Case, UsersDraws>> {
-  const tied = cases.filter(({ account }) => account.ties.length > 0);
-  const foreign = cases.filter(({ account }) => account.ties.length === 0);
-  const assets = foreign.map(({ account }) => account.facts.asset);
-  const [onSurplus, payouts] = await Promise.all([
-    Promise.all(tied.map((each) => drawsOnSurplus(caller, each))),
+  const tied = cases.filter(({ assetBooks }) => assetBooks.ties.length > 0);
+  const foreign = cases.filter(({ assetBooks }) => assetBooks.ties.length === 0);
+  const assets = foreign.map(({ assetBooks }) => assetBooks.facts.asset);
+  const [onSurplus, foreignPayouts] = await Promise.all([
+    Promise.all(tied.map((tiedCase) => drawsOnSurplus(caller, tiedCase))),
     findForeignPayouts(caller, assets, foreign[0]?.users ?? []),
   ]);
-  return new Map([
-    ...zip(tied, onSurplus),
-    ...zip(
-      foreign,
-      payouts.map((found) => ({ payouts: found })),
-    ),
-  ]);
+  const onForeign = foreignPayouts.map((payouts) => ({ payouts }));
+  return new Map([...zip(tied, onSurplus), ...zip(foreign, onForeign)]);
 }
 
-/** Reads the views of each account, and simulates both vetoes wherever there is evidence for them to overturn. */
+/** Reads the views for each asset, and simulates both vetoes wherever there is evidence for them to overturn. */
 export async function runSimulations(at: Snapshot, query: SimulationsQuery): Promise<Simulations[]> {
-  const { profile, contract, all, accounts } = query;
-  if (accounts.length === 0) return [];
+  const { profile, contract, allBooks, toTry } = query;
+  if (toTry.length === 0) return [];
   const [cases, canSimulate] = await Promise.all([openCases(at, query), supportsOverrides(at)]);
-  const open = cases.filter(
-    ({ account, simulations }) => canSimulate && (account.ties.length === 0 || surplusShownBy(account, simulations)),
-  );
-  const collections = groupBy(all, ({ facts }) => facts.asset.token);
-  const takeOuts = open.map((each) => {
-    const { facts, books } = each.account;
-    const views = viewsThatCount(each, profile, collections.get(facts.asset.token) ?? []);
+  const hasEvidence = ({ assetBooks, simulations }: Case): boolean =>
+    assetBooks.ties.length === 0 || surplusShownBy(assetBooks, simulations) !== undefined;
+  const toSimulate = canSimulate ? cases.filter(hasEvidence) : [];
+
+  const collections = groupBy(allBooks, ({ facts }) => facts.asset.token);
+  const takeOuts = toSimulate.map((assetCase) => {
+    const { facts, books } = assetCase.assetBooks;
+    const views = viewsThatCount(assetCase, profile, collections.get(facts.asset.token) ?? []);
     return { asset: facts.asset, amount: leftOf(presentFrom(books, 'stranger')), views };
   });
-  const needsTime = open.some(({ account, users }) => account.ties.length > 0 || users.length > 0);
-  const times = needsTime ? timesToTry(at) : Promise.resolve([]);
-  const [taken, draws, { length }] = await Promise.all([
+  const needsTime = toSimulate.some(({ assetBooks, users }) => assetBooks.ties.length > 0 || users.length > 0);
+  const findingTimes = needsTime ? timesToTry(at) : Promise.resolve([]);
+  const [takeOutResults, draws, times] = await Promise.all([
     tryTakingOut(at, profile, takeOuts),
-    times.then((found) => drawsOn({ at, profile, contract, times: found }, open)),
-    times,
+    findingTimes.then((times) => drawsOn({ at, profile, contract, times }, toSimulate)),
+    findingTimes,
   ]);
-  const results = new Map(
-    open.map((each, index) => [each, { takeOut: taken[index] ?? null, ...draws.get(each), triedLater: length > 1 }]),
-  );
-  return cases.map((each) => ({ ...each.simulations, ...results.get(each) }));
+
+  for (const [assetCase, takeOut] of zip(toSimulate, takeOutResults)) {
+    assetCase.simulations = {
+      ...assetCase.simulations,
+      takeOut,
+      ...draws.get(assetCase),
+      triedLater: times.length > 1,
+    };
+  }
+  return cases.map(({ simulations }) => simulations);
 }

@@ -1,5 +1,5 @@
 // A few of the contract's own transactions show which arguments its views take, and whom it moves a token between.
-import type { Snapshot } from '../../chain/chain';
+import type { RpcLog, Snapshot } from '../../chain/chain';
 import { findTransaction, receiptAt } from '../../chain/transactions';
 import { decodeMovement } from '../../history/transfer-events';
 import { type Address, toAddress, ZERO } from '../../model/address';
@@ -12,13 +12,32 @@ const DEPOSITS_SAMPLED = 3;
 const WORDS_PER_ITEM = 12;
 
 export interface Samples {
-  /** The words of its logs and of calldata sent to it, as 64 digits. */
+  /** The words of the contract's logs and of calldata sent to it, as 64 digits. */
   words: string[];
-  /** Those whose tokens went to someone else in a call to it. */
+  /** Those whose tokens went to someone else in a call to the contract. */
   payers: User[];
 }
 
 const wordsOf = (digits: string): string[] => digits.slice(0, 64 * WORDS_PER_ITEM).match(/.{64}/g) ?? [];
+
+function wordsOfLog({ topics, data }: RpcLog): string[] {
+  const indexed = topics.slice(1).map((topic) => topic.slice(2));
+  return [...indexed, ...wordsOf(data.slice(2))];
+}
+
+/** Those who paid the token in these logs, if some of it went to an account other than the holder. */
+function payersIn(logs: RpcLog[], token: Address | null, holder: Address): User[] {
+  const isThirdParty = (party: Address): boolean => party !== holder && party !== ZERO;
+  const movements = logs.map(decodeMovement).filter(isPresent);
+  const ofToken = movements.filter((movement) => movement.token === token);
+  if (!ofToken.some(({ to }) => isThirdParty(to))) return [];
+
+  const payers: User[] = [];
+  for (const { from, items } of ofToken) {
+    if (isThirdParty(from) && items !== 'oversized') payers.push({ address: from, amount: items[0]?.amount });
+  }
+  return payers;
+}
 
 export async function readSamples(
   at: Snapshot,
@@ -31,27 +50,11 @@ export async function readSamples(
     places.map(async (place): Promise<Samples> => {
       const [tx, receipt] = await Promise.all([findTransaction(at, place), receiptAt(at, place)]);
       const logs = receipt?.logs ?? [];
-      const own = logs.filter(({ address }) => toAddress(address) === holder);
-      const isCalled = tx?.to != null && toAddress(tx.to) === holder;
-      const isOther = (party: Address): boolean => party !== holder && party !== ZERO;
-      const moves = logs
-        .map(decodeMovement)
-        .filter(isPresent)
-        .filter(({ token }) => isCalled && token === asset.token);
-      return {
-        words: [
-          ...own.flatMap(({ topics, data }) => [
-            ...topics.slice(1).map((topic) => topic.slice(2)),
-            ...wordsOf(data.slice(2)),
-          ]),
-          ...(isCalled ? wordsOf(tx.input.slice(10)) : []),
-        ],
-        payers: moves.some(({ to }) => isOther(to))
-          ? moves.flatMap(({ from, items }) =>
-              isOther(from) && items !== 'oversized' ? [{ address: from, amount: items[0]?.amount }] : [],
-            )
-          : [],
-      };
+      const holderLogs = logs.filter(({ address }) => toAddress(address) === holder);
+      const loggedWords = holderLogs.flatMap(wordsOfLog);
+      const callsHolder = tx?.to != null && toAddress(tx.to) === holder;
+      if (!callsHolder) return { words: loggedWords, payers: [] };
+      return { words: [...loggedWords, ...wordsOf(tx.input.slice(10))], payers: payersIn(logs, asset.token, holder) };
     }),
   );
   return { words: unique(samples.flatMap(({ words }) => words)), payers: samples.flatMap(({ payers }) => payers) };

@@ -35,11 +35,13 @@ type Result = Simulations['takeOut'];
 function sendAway({ asset, amount }: TakeOut, holder: Address): Message {
   const message = transferCall(asset, holder, ELSEWHERE, amount);
   // Some early collections have no safe transfer.
-  return asset.standard === 'erc721' && !asset.dialect
-    ? { ...message, data: encodeCall('transferFrom(address,address,uint256)', holder, ELSEWHERE, asset.tokenId) }
-    : message;
+  if (asset.standard === 'erc721' && !asset.dialect) {
+    return { ...message, data: encodeCall('transferFrom(address,address,uint256)', holder, ELSEWHERE, asset.tokenId) };
+  }
+  return message;
 }
 
+/** The result has a watch for each asset's balance, and then one for each view. Undefined if the call failed. */
 async function simulate(
   at: Snapshot,
   { address: holder, codes }: Profile,
@@ -47,7 +49,7 @@ async function simulate(
   views: Hex[],
 ): Promise<ProbeResult | undefined> {
   const calls = group
-    .map((each) => sendAway(each, holder))
+    .map((takeOut) => sendAway(takeOut, holder))
     .map(({ to, value, data }) => tuple(wordOf(to), wordOf(value), bytes(data)));
   const data =
     selectorOf('probeCallAsHolder((address,uint256,bytes)[],uint256)') +
@@ -63,43 +65,60 @@ async function simulate(
   const trial = { call: { from: CALLER, to: holder, data, value: 0n }, watches };
   // Without this veto a token may be called stuck, so a passing fault must not stand for "it cannot be simulated".
   const canBeSmaller = group.length > 1 || views.length > 1;
-  const orNull = (error: unknown): null | Promise<never> =>
-    asRpcError(error).isPassing && !canBeSmaller ? Promise.reject(error) : nullIfTooMuch(error);
-  const [seen] = (await tryInOrder(at, CALLER, [trial], { overrides }).catch(orNull)) ?? [];
-  return seen?.ok ? seen : undefined;
+  const results = await tryInOrder(at, CALLER, [trial], { overrides }).catch((error) => {
+    if (asRpcError(error).isPassing && !canBeSmaller) throw error;
+    return nullIfTooMuch(error);
+  });
+  const result = results?.[0];
+  return result?.ok ? result : undefined;
 }
 
-/** Too many views for one call are watched in several. */
-async function watchViews(at: Snapshot, profile: Profile, only: TakeOut): Promise<Result> {
-  const seen = only.views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, [only], only.views);
-  if (seen) {
-    const changed = only.views.find((_, index) => seen.before[index + 1] !== seen.after[index + 1]);
-    return { moves: (changeOf(seen, 0) ?? 0n) < 0n, changedView: changed?.slice(0, 10) };
+const hasMoved = (result: ProbeResult, watchIndex: number): boolean => (changeOf(result, watchIndex) ?? 0n) < 0n;
+
+/** Takes one asset out. Too many views for one call are watched in several. */
+async function watchViews(at: Snapshot, profile: Profile, takeOut: TakeOut): Promise<Result> {
+  const { views } = takeOut;
+  const result = views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, [takeOut], views);
+  if (result) {
+    const changed = views.find((_, index) => result.before[index + 1] !== result.after[index + 1]);
+    return { moves: hasMoved(result, 0), changedView: changed?.slice(0, 10) };
   }
-  if (only.views.length <= 1) return null;
+  if (views.length <= 1) return null;
+
   const [first, second] = await Promise.all(
-    halves(only.views).map((views) => watchViews(at, profile, { ...only, views })),
+    halves(views).map((half) => watchViews(at, profile, { ...takeOut, views: half })),
   );
-  return first?.changedView ? first : second?.changedView ? second : ((first && second) ?? null);
+  if (first?.changedView) return first;
+  if (second?.changedView) return second;
+  // "No view changes" holds only if both halves could be simulated.
+  return first && second ? second : null;
 }
 
 /** Many assets are taken out at once, and apart only if some view changes. */
 async function tryGroup(at: Snapshot, profile: Profile, group: TakeOut[]): Promise<Result[]> {
-  const [only] = group;
-  if (only && group.length === 1) return [await watchViews(at, profile, only)];
-  const views = unique(group.flatMap((each) => each.views));
-  const seen = views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, group, views);
-  if (seen?.before.every((value, index) => index < group.length || value === seen.after[index]))
-    return group.map((_, index) => ({ moves: (changeOf(seen, index) ?? 0n) < 0n }));
-  return (await Promise.all(halves(group).map((half) => tryGroup(at, profile, half)))).flat();
+  if (group.length === 1) return [await watchViews(at, profile, group[0] as TakeOut)];
+  const views = unique(group.flatMap((takeOut) => takeOut.views));
+  const result = views.length > VIEWS_PER_CALL ? undefined : await simulate(at, profile, group, views);
+  if (result) {
+    const hasViewChanged = result.before.some((value, index) => index >= group.length && value !== result.after[index]);
+    if (!hasViewChanged) return group.map((_, index) => ({ moves: hasMoved(result, index) }));
+  }
+  const byHalf = await Promise.all(halves(group).map((half) => tryGroup(at, profile, half)));
+  return byHalf.flat();
 }
 
-export async function tryTakingOut(at: Snapshot, profile: Profile, all: TakeOut[]): Promise<Result[]> {
-  const tryAll = async (some: TakeOut[]): Promise<Result[]> =>
-    (await Promise.all(chunk(some, ASSETS_PER_CALL).map((group) => tryGroup(at, profile, group)))).flat();
-  const results = new Map(zip(all, await tryAll(all)));
-  const unmoved = all.filter((each) => results.get(each)?.moves === false && each.amount > SLIVERS);
-  const again = await tryAll(unmoved.map((each) => ({ ...each, amount: each.amount / SLIVERS })));
-  for (const [each, result] of zip(unmoved, again)) results.set(each, result);
-  return all.map((each) => results.get(each) ?? null);
+async function tryInGroups(at: Snapshot, profile: Profile, takeOuts: TakeOut[]): Promise<Result[]> {
+  const groups = chunk(takeOuts, ASSETS_PER_CALL);
+  const byGroup = await Promise.all(groups.map((group) => tryGroup(at, profile, group)));
+  return byGroup.flat();
+}
+
+/** One result for each take-out. An amount that does not move is tried again as a sliver of itself. */
+export async function tryTakingOut(at: Snapshot, profile: Profile, takeOuts: TakeOut[]): Promise<Result[]> {
+  const results = new Map(zip(takeOuts, await tryInGroups(at, profile, takeOuts)));
+  const unmoved = takeOuts.filter((takeOut) => results.get(takeOut)?.moves === false && takeOut.amount > SLIVERS);
+  const slivers = unmoved.map((takeOut) => ({ ...takeOut, amount: takeOut.amount / SLIVERS }));
+  const sliverResults = await tryInGroups(at, profile, slivers);
+  for (const [takeOut, result] of zip(unmoved, sliverResults)) results.set(takeOut, result);
+  return takeOuts.map((takeOut) => results.get(takeOut) ?? null);
 }

@@ -30,20 +30,24 @@ export async function timesToTry(at: Snapshot): Promise<Caller['times']> {
   return (await supportsBlockOverrides(at, later)) ? [undefined, later] : [undefined];
 }
 
-/** A rescue that is open to all is a way out for mistakes, not a user's claim. */
-const claimsOf = ({ profile, contract }: Caller): ContractFunction[] =>
-  profile.functions.filter(
-    (found) => !isReadOnly(found) && typesOf(found).length <= 2 && !contract.isRescueFunction(found.selector),
-  );
-
-function callsBy({ address, amount }: User, found: ContractFunction, names: string[]): Hex[] {
-  const numbers = [amount || 1n, 0n, 1n].map(wordOf);
-  return callsOf(found, { addresses: [...names, wordOf(address)], numbers }).slice(0, CALLS_PER_FUNCTION);
+/**
+ * The functions by which a user might withdraw.
+ * A rescue that is open to all is a way out for mistakes, so it is none.
+ */
+function claimFunctions({ profile, contract }: Caller): ContractFunction[] {
+  const simpleWrites = profile.functions.filter((fn) => !isReadOnly(fn) && typesOf(fn).length <= 2);
+  return simpleWrites.filter(({ selector }) => !contract.isRescueFunction(selector));
 }
 
-async function tryAtAllTimes({ at, times }: Caller, simulations: Trial[]): Promise<[Trial, ProbeResult][]> {
-  const runs = await Promise.all(times.map((later) => tryEach(at, simulations, { later })));
-  return runs.flatMap((seen) => zip(simulations, seen)).filter(([, { ok }]) => ok);
+function callsBy({ address, amount }: User, fn: ContractFunction, names: string[]): Hex[] {
+  const numbers = [amount || 1n, 0n, 1n].map(wordOf);
+  return callsOf(fn, { addresses: [...names, wordOf(address)], numbers }).slice(0, CALLS_PER_FUNCTION);
+}
+
+/** The trials that succeed, once for each time at which they do. */
+async function tryAtAllTimes({ at, times }: Caller, trials: Trial[]): Promise<[Trial, ProbeResult][]> {
+  const runs = await Promise.all(times.map((later) => tryEach(at, trials, { later })));
+  return runs.flatMap((results) => zip(trials, results)).filter(([, result]) => result.ok);
 }
 
 const trialOf = ({ profile }: Caller, { address }: User, data: Hex, watches: Watch[]): Trial => ({
@@ -61,56 +65,66 @@ export async function findPayouts(
   const { address: holder } = caller.profile;
   const watches: Watch[] = [{ asset, account: holder }, ...views.map((view) => ({ to: holder, ...view }))];
   const names = namesOf(asset, caller.profile);
-  const simulations = users.flatMap((user) =>
-    claimsOf(caller).flatMap((found) =>
-      callsBy(user, found, names).map((data) => trialOf(caller, user, data, watches)),
-    ),
-  );
-  return (await tryAtAllTimes(caller, simulations)).flatMap(([{ call }, seen]) => {
-    const [balance = null, ...words] = seen.after;
-    return (changeOf(seen, 0) ?? 0n) < 0n ? [{ selector: call.data.slice(0, 10), balance, views: words }] : [];
+  const trials = users.flatMap((user) => {
+    const calls = claimFunctions(caller).flatMap((fn) => callsBy(user, fn, names));
+    return calls.map((data) => trialOf(caller, user, data, watches));
+  });
+
+  const payouts: PastWithdrawal[] = [];
+  for (const [{ call }, result] of await tryAtAllTimes(caller, trials)) {
+    if ((changeOf(result, 0) ?? 0n) >= 0n) continue;
+    const [balance = null, ...viewValues] = result.after;
+    payouts.push({ selector: call.data.slice(0, 10), balance, views: viewValues });
+  }
+  return payouts;
+}
+
+/** A user's calls that name no asset, with the contract's balance of every asset watched. */
+function trialsNamingNoAsset(caller: Caller, claims: ContractFunction[], user: User, assets: Asset[]): Trial[] {
+  const calls = claims.flatMap((fn) => callsBy(user, fn, []));
+  return chunk(assets, WATCHES_PER_TRIAL).flatMap((watched) => {
+    const watches = watched.map((asset) => ({ asset, account: caller.profile.address }));
+    return calls.map((data) => trialOf(caller, user, data, watches));
   });
 }
 
-/** For assets that it has no known use for: each call that pays one to its caller. Calls that name the asset are one user's. */
-export async function findForeignPayouts(caller: Caller, assets: Asset[], users: User[]): Promise<PastWithdrawal[][]> {
-  const claims = claimsOf(caller);
-  const general = users.flatMap((user) => {
-    const calls = claims.flatMap((found) => callsBy(user, found, []));
-    return chunk(assets, WATCHES_PER_TRIAL).flatMap((some) => {
-      const watches = some.map((asset) => ({ asset, account: caller.profile.address }));
-      return calls.map((data) => trialOf(caller, user, data, watches));
-    });
-  });
-  const named = users.slice(0, 1).flatMap((user) =>
-    assets.flatMap((asset) => {
-      const [names, watches] = [namesOf(asset, caller.profile), [{ asset, account: caller.profile.address }]];
-      const calls = claims
-        .filter(({ types }) => /^address(,address)?$/.test(types))
-        .flatMap((found) => callsBy(user, found, names));
-      const isNamed = (data: Hex): boolean => wordsIn(data).filter((word) => names.includes(word)).length === 1;
-      return calls.filter(isNamed).map((data) => trialOf(caller, user, data, watches));
-    }),
-  );
+/** A user's calls that take only addresses, one of which is the asset's, such as `claim(token)`. */
+function trialsNamingAsset(caller: Caller, claims: ContractFunction[], user: User, asset: Asset): Trial[] {
+  const names = namesOf(asset, caller.profile);
+  const watches = [{ asset, account: caller.profile.address }];
+  const takingAddresses = claims.filter(({ types }) => /^address(,address)?$/.test(types));
+  const calls = takingAddresses.flatMap((fn) => callsBy(user, fn, names));
+  const namesAssetOnce = (data: Hex): boolean => wordsIn(data).filter((word) => names.includes(word)).length === 1;
+  return calls.filter(namesAssetOnce).map((data) => trialOf(caller, user, data, watches));
+}
 
-  // A call may also mint the caller some, or push the asset to the admin, so both sides have to change.
-  const falls = (await tryAtAllTimes(caller, [...general, ...named])).flatMap(([{ call, watches }, seen]) =>
-    watches.flatMap((watch, index) =>
-      'asset' in watch && (changeOf(seen, index) ?? 0n) < 0n
-        ? [{ call, watches: [{ ...watch, account: call.from }] }]
-        : [],
-    ),
-  );
+/**
+ * For each asset that the contract has no known use for: the calls that pay some to their caller. The calls that name
+ * an asset are tried for the first user only.
+ */
+export async function findForeignPayouts(caller: Caller, assets: Asset[], users: User[]): Promise<PastWithdrawal[][]> {
+  const claims = claimFunctions(caller);
+  const [firstUser] = users;
+  const namingNone = users.flatMap((user) => trialsNamingNoAsset(caller, claims, user, assets));
+  const namingOne = firstUser ? assets.flatMap((asset) => trialsNamingAsset(caller, claims, firstUser, asset)) : [];
+
+  // A call may mint the caller some, or push the asset to the admin, so both sides have to change. Where the
+  // contract's balance falls, the call is run again with the caller's balance watched.
+  const reruns: Trial[] = [];
+  for (const [{ call, watches }, result] of await tryAtAllTimes(caller, [...namingNone, ...namingOne])) {
+    for (const [index, watch] of watches.entries()) {
+      const hasFallen = (changeOf(result, index) ?? 0n) < 0n;
+      if ('asset' in watch && hasFallen) reruns.push({ call, watches: [{ ...watch, account: call.from }] });
+    }
+  }
+
   const payouts = new Map(assets.map((asset): [Asset, PastWithdrawal[]] => [asset, []]));
-  for (const [
-    {
-      call,
-      watches: [watch],
-    },
-    seen,
-  ] of await tryAtAllTimes(caller, falls)) {
-    if (watch && 'asset' in watch && (changeOf(seen, 0) ?? 0n) > 0n)
+  for (const [{ call, watches }, result] of await tryAtAllTimes(caller, reruns)) {
+    const [watch] = watches;
+    const hasRisen = (changeOf(result, 0) ?? 0n) > 0n;
+    if (watch && 'asset' in watch && hasRisen) {
       payouts.get(watch.asset)?.push({ selector: call.data.slice(0, 10), balance: null, views: [] });
+    }
   }
   return [...payouts.values()];
 }

@@ -15,7 +15,7 @@ export interface User {
   amount?: bigint | undefined;
 }
 
-/** Those with the most in the contract first. */
+/** The asset's largest depositors, the largest first. */
 export function depositorsOf({ books }: AssetBooks): User[] {
   const largest: User[] = [];
   for (const [address, amount] of books.credits) {
@@ -32,19 +32,20 @@ export async function findUsers(
   at: Snapshot,
   profile: Profile,
   { mentions }: History,
-  accounts: AssetBooks[],
+  allBooks: AssetBooks[],
   insiders: Set<Address>,
 ): Promise<User[]> {
   const isUser = (address: Address): boolean =>
     !insiders.has(address) && !isBurnAddress(address) && address !== profile.address;
-  const depositors = uniqueBy(accounts.flatMap(depositorsOf), ({ address }) => address).filter(({ address }) =>
-    isUser(address),
-  );
-  const latest = [...mentions].sort(([, a], [, b]) => b.last - a.last).map(([address]) => address);
-  const named = unique([...profile.listed, ...latest])
+  const allDepositors = uniqueBy(allBooks.flatMap(depositorsOf), ({ address }) => address);
+  const depositors = allDepositors.filter(({ address }) => isUser(address));
+  const lastMentioned = [...mentions].sort(([, a], [, b]) => b.last - a.last).map(([address]) => address);
+  const named = unique([...profile.listed, ...lastMentioned])
     .filter((address) => isUser(address) && !depositors.some((user) => user.address === address))
     .slice(0, MAX_CANDIDATES);
   const contracts = await contractsAmong(at, named);
   const keys = named.filter((address) => !contracts.includes(address)).map((address) => ({ address }));
-  return [...depositors.slice(0, 3), ...keys.slice(0, 2), ...depositors.slice(3), ...keys.slice(2)].slice(0, MAX_USERS);
+  // Three depositors and two keys where there are enough of both. Otherwise either kind fills up for the other.
+  const preferred = [...depositors.slice(0, 3), ...keys.slice(0, 2)];
+  return [...preferred, ...depositors.slice(3), ...keys.slice(2)].slice(0, MAX_USERS);
 }
