@@ -6,7 +6,7 @@ import { GAS_PER_READ, type Reply, readAll } from '../chain/read';
 import type { Address } from '../model/address';
 import { type Asset, type AssetId, nativeAsset } from '../model/asset';
 import type { Balance } from '../model/holding';
-import { isPresent, unique, zip } from '../model/utils/collections';
+import { chunk, isPresent, unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 
 export interface Wanted {
@@ -20,37 +20,35 @@ function problemWith(reply: Reply): string {
   return reply.failure ? 'the call for its balance reverts' : 'the call for its balance returns nothing';
 }
 
+/** Where the balance is null, `reply` shows why. */
+function balanceOrProblem(asset: Asset, balance: bigint | null, reply: Reply): Balance {
+  if (balance !== null) return { asset, balance };
+  const problem = problemWith(reply);
+  if (reply.failure === 'endpoint') return { asset, balance, problem, isUnanswered: true };
+  return { asset, balance, problem };
+}
+
 /** Reads balances, symbols and decimals together, for any number of holders. */
 export async function readWanted(at: Snapshot, wanted: Wanted[]): Promise<Balance[]> {
   const tokens = unique(wanted.map(({ id }) => id.token).filter(isPresent));
-  const holders = wanted.map(({ holder, id }) => ({ account: holder, asset: { ...id, symbol: null, decimals: null } }));
-  const replies = await readAll(at, [
-    ...tokens.flatMap((token) => [symbolRead(token), decimalsRead(token)]),
-    ...holders.map(balanceRead),
-  ]);
-  const positions = new Map(tokens.map((token, index) => [token, 2 * index]));
+  const queries = wanted.map(({ holder, id }) => ({ account: holder, asset: { ...id, symbol: null, decimals: null } }));
+  const metadataReads = tokens.flatMap((token) => [symbolRead(token), decimalsRead(token)]);
+  const replies = await readAll(at, [...metadataReads, ...queries.map(balanceRead)]);
+  const metadata = new Map(zip(tokens, chunk(replies.slice(0, metadataReads.length), 2)));
+  const balanceReplies = replies.slice(metadataReads.length);
 
-  return zip(holders, replies.slice(2 * tokens.length)).map(([holder, reply]): Balance => {
-    const { token, standard } = holder.asset;
-    const position = token ? (positions.get(token) as number) : 0;
-    const [symbol, decimals] = replies.slice(position, position + 2);
-    const asset: Asset = token
-      ? {
-          ...holder.asset,
-          symbol: asSymbol(symbol?.data ?? null),
-          decimals: standard === 'erc20' ? asDecimals(decimals?.data ?? null) : null,
-        }
-      : nativeAsset(at.id);
-    // Without its decimals an amount would be read in the wrong unit, so a lost answer spoils the whole reading.
-    const lost = token && decimals?.failure === 'endpoint' ? decimals : undefined;
-    const balance = lost ? null : token ? balanceIn(reply, holder) : asNumber(reply.data);
-    if (balance !== null) return { asset, balance };
-    const failed = lost ?? reply;
-    return {
-      asset,
-      balance,
-      problem: problemWith(failed),
-      ...(failed.failure === 'endpoint' && { isUnanswered: true }),
+  return zip(queries, balanceReplies).map(([query, reply]): Balance => {
+    const { token, standard } = query.asset;
+    if (!token) return balanceOrProblem(nativeAsset(at.id), asNumber(reply.data), reply);
+
+    const [symbol, decimals] = metadata.get(token) ?? [];
+    const asset: Asset = {
+      ...query.asset,
+      symbol: asSymbol(symbol?.data ?? null),
+      decimals: standard === 'erc20' ? asDecimals(decimals?.data ?? null) : null,
     };
+    // Without its decimals an amount would be read in the wrong unit, so a lost answer spoils the whole reading.
+    if (decimals?.failure === 'endpoint') return balanceOrProblem(asset, null, decimals);
+    return balanceOrProblem(asset, balanceIn(reply, query), reply);
   });
 }

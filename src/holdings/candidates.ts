@@ -4,32 +4,30 @@ import type { History } from '../model/history';
 import { unique, uniqueBy } from '../model/utils/collections';
 import type { Wanted } from './balances';
 
+/** One address may be asked about under two standards, so the standard is part of the key. */
+const keyOf = (id: AssetId): string => id.standard + assetKey(id);
+
 /** The assets whose balances are worth reading: the coin, those that are named, and those that the logs show. */
 export function candidatesFor(
   { holder, transfers, oversized }: History,
   tokens: Address[],
   assets: AssetId[],
 ): Wanted[] {
-  const logged = uniqueBy(
-    transfers.filter(({ token }) => token !== null),
-    (id) => id.standard + assetKey(id),
-  );
-  const multi = new Set(
-    [...logged, ...assets].filter(({ standard }) => isMultiToken(standard)).map(({ token }) => token),
-  );
-  const collections = [...logged, ...assets]
+  const tokenTransfers = transfers.filter(({ token }) => token !== null);
+  const logged = uniqueBy(tokenTransfers, keyOf);
+  const loggedOrNamed = [...logged, ...assets];
+  const multiTokens = new Set(loggedOrNamed.filter(({ standard }) => isMultiToken(standard)).map(({ token }) => token));
+  const collections = loggedOrNamed
     .filter(({ standard }) => standard === 'erc721')
     .map(({ token }) => token as Address);
   // Asking a collection for its count shows NFTs that no log gave.
-  const counted = unique([...tokens, ...collections, ...oversized.keys()]).filter((token) => !multi.has(token));
+  const counted = unique([...tokens, ...collections, ...oversized.keys()]).filter((token) => !multiTokens.has(token));
   const ids: AssetId[] = [
     { standard: 'native', token: null, tokenId: null },
     ...counted.map((token) => ({ standard: 'erc20' as const, token, tokenId: null })),
     ...assets,
-    ...logged.toSorted((a, b) => Number(a.tokenId !== null) - Number(b.tokenId !== null)),
+    ...logged.filter(({ tokenId }) => tokenId === null),
+    ...logged.filter(({ tokenId }) => tokenId !== null),
   ];
-  return uniqueBy(ids, (id) => id.standard + assetKey(id)).map(({ standard, token, tokenId }) => ({
-    holder,
-    id: { standard, token, tokenId },
-  }));
+  return uniqueBy(ids, keyOf).map(({ standard, token, tokenId }) => ({ holder, id: { standard, token, tokenId } }));
 }

@@ -17,14 +17,16 @@ export async function isCoinAlias(
   at: Snapshot,
   holder: Address,
   { asset, balance }: Balance,
-  coin: bigint | null,
+  coinBalance: bigint | null,
 ): Promise<boolean> {
   if (asset.standard !== 'erc20') return false;
   if (SYSTEM_ALIASES.includes(asset.token as Address)) return true;
-  if (!coin || balance !== coin) return false;
+  if (!coinBalance || balance !== coinBalance) return false;
   if (asset.token === CELO) return true;
   if (!(await supportsOverrides(at))) return false;
-  // An alias follows the native balance wherever it is set.
-  const overrides = { [holder]: { balance: quantity(coin + 1n) } };
-  return asNumber((await readData(at, [balanceRead({ asset, account: holder })], overrides))[0]) === coin + 1n;
+  // With the holder's native balance raised by 1, an alias reports 1 more too.
+  const raised = coinBalance + 1n;
+  const overrides = { [holder]: { balance: quantity(raised) } };
+  const [reply] = await readData(at, [balanceRead({ asset, account: holder })], overrides);
+  return asNumber(reply) === raised;
 }

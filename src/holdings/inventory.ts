@@ -36,7 +36,7 @@ export interface Target {
 }
 
 export interface InventoryOptions extends Pick<SourceOptions, 'isQuick' | 'tickets'> {
-  /** Only these are reported; zero is the native coin. */
+  /** Only these tokens are reported; zero is the native coin. */
   only?: Address[] | undefined;
   /** Checked whether or not a log names them. */
   tokens?: Address[] | undefined;
@@ -56,7 +56,7 @@ export interface InventoryOptions extends Pick<SourceOptions, 'isQuick' | 'ticke
 /** What one address holds. */
 export interface Inventory extends ResolvedBalances {
   target: Target;
-  /** What is reported: those that were asked for, and whose history was read. Empty for all. */
+  /** The tokens that are reported: those that were asked for, and whose history was read. Empty for all. */
   only: Address[];
   /** The scan is about some named transactions alone. */
   isForTickets: boolean;
@@ -80,18 +80,36 @@ async function checksumMeanwhile(wanted: Wanted[]): Promise<void> {
 }
 
 async function fillIn(at: Snapshot, reading: Reading, balances: Balance[]): Promise<void> {
-  await (await import('../history/sources/fill-from-balances')).fillFromBalances(at, reading, balances);
+  const { fillFromBalances } = await import('../history/sources/fill-from-balances');
+  await fillFromBalances(at, reading, balances);
 }
 
-/** Not before the holder's creation, and not where the endpoint has openly refused. */
+/** Hidden logs are no new gap before the holder's creation, or where the endpoint has openly refused. */
 function isNewGap({ createdAt = 0, gaps }: Reading, { from, to }: BlockGap): boolean {
-  return to >= createdAt && !gaps.some((known) => known.from <= to && known.to >= from);
+  return to >= createdAt && !gaps.some((gap) => gap.from <= to && gap.to >= from);
 }
 
 /** Drops these holders' histories. The cache that is returned lacks them even if their files could not be removed. */
 function forgetting(cache: ScanCache, holders: Address[]): ScanCache {
   for (const holder of holders) cache.drop(holder);
   return { ...cache, load: (holder) => (holders.includes(holder) ? undefined : cache.load(holder)) };
+}
+
+/** Looks for logs that the endpoint has pruned without saying so, before the first new transfer that it served. */
+function findHiddenGap(
+  at: Snapshot,
+  crawled: Reading[],
+  firstUnread: number,
+): Promise<BlockGap | undefined> | undefined {
+  if (crawled.length === 0) return undefined;
+  let crawledFrom = at.block;
+  let firstServed = at.block;
+  for (const { history, createdAt = firstUnread } of crawled) {
+    crawledFrom = Math.min(crawledFrom, createdAt);
+    const firstNew = history.transfers.find(({ block }) => block >= firstUnread);
+    if (firstNew) firstServed = Math.min(firstServed, firstNew.block);
+  }
+  return findHiddenLogs(at, crawledFrom, firstServed);
 }
 
 /** Finds what each target holds, from its history, and reads the balances at the snapshot's block. */
@@ -101,26 +119,29 @@ export async function takeInventories(
   options: InventoryOptions = {},
 ): Promise<Inventory[]> {
   const { cache = NO_CACHE, only = [], tokens = [], assets = [], ignores = () => false } = options;
+  const isIgnored = ({ token }: AssetId): boolean => token !== null && ignores(token);
   const named = new Set(only.filter((token) => token !== ZERO));
   // Endpoints limit the addresses of a log filter, so of the long list only the balances are read.
   const sought = unique([...named, ...tokens, ...majorTokens(at.id).values()]);
-  const checked = only.length > 0 || targets.length > FEW_TARGETS ? sought : unique([...sought, ...knownTokens(at.id)]);
+  const readsLongList = only.length === 0 && targets.length <= FEW_TARGETS;
+  const checked = readsLongList ? unique([...sought, ...knownTokens(at.id)]) : sought;
   const prefetched = targets.length === 1 && options.prefetch ? await usePrefetched(at, options.prefetch) : undefined;
-  // It runs beside the logs, and fails, if it does, where it is awaited.
+  // Proxies are resolved beside the logs. A failure becomes a gap, further down.
   const proxies = Promise.allSettled(targets.map(({ address }) => resolveProxy(at, address)));
   const resumed = await Promise.all(
     targets.map(({ address, fromBlock }) => resumeHistory(at, cache, address, fromBlock ?? 0)),
   );
   const readings = resumed.map(({ history }) => startReading(history));
   const cachedTo = readings.map(({ history }) => history.cursor);
-  const unkept = new Set(zip(readings, resumed).flatMap(([reading, { keep }]) => (keep ? [] : [reading])));
+  const notToSave = new Set(readings.filter((_, index) => !resumed[index]?.keep));
   const save = (reading: Reading): void => {
-    if (!unkept.has(reading) && !reading.focus && reading.doubts.length === 0)
-      saveHistory(at, cache, historyUpTo(reading.history, reading.sound));
+    if (notToSave.has(reading) || reading.focus || reading.doubts.length > 0) return;
+    saveHistory(at, cache, historyUpTo(reading.history, reading.sound));
   };
 
-  const oldest = Math.min(...readings.map(({ history }) => history.cursor + 1));
-  if (oldest === 0) prefetched?.fill(readings);
+  // The first block that some target's cached history does not cover.
+  const firstUnread = Math.min(...readings.map(({ history }) => history.cursor + 1));
+  if (firstUnread === 0) prefetched?.fill(readings);
   const { isQuick, tickets } = options;
   await readTransfers(at, readings, {
     knownTokens: sought,
@@ -133,53 +154,51 @@ export async function takeInventories(
   const crawled = readings.filter(
     ({ history, focusFrom }) => history.indexedTo !== at.block && focusFrom === undefined,
   );
-  const firstSeen = crawled.map(
-    ({ history }) => history.transfers.find(({ block }) => block >= oldest)?.block ?? at.block,
-  );
-  const served = firstSeen.reduce((a, b) => Math.min(a, b), at.block);
-  const crawledFrom = crawled.reduce((first, { createdAt = oldest }) => Math.min(first, createdAt), at.block);
-  const hidden = crawled.length > 0 ? findHiddenLogs(at, crawledFrom, served) : undefined;
+  const findingHiddenGap = findHiddenGap(at, crawled, firstUnread);
   // A history that the balances may still add to is not ready for anything else.
   if (readings.every(({ history }) => history.indexedTo === null)) options.onTransfers?.(readings, save);
 
   at.observer.progress('Reading balances');
   const candidates = zip(targets, readings).map(([{ address, expects = [] }, { history }]) => {
-    const wanted = [...assets, ...(options.follow?.(address) ?? [])];
-    const all = candidatesFor(history, [...checked, ...expects.filter((token) => token !== ZERO)], wanted);
-    return all.filter(({ id }) => !id.token || !ignores(id.token) || options.watchesIgnored);
+    const namedAssets = [...assets, ...(options.follow?.(address) ?? [])];
+    const expectedTokens = expects.filter((token) => token !== ZERO);
+    const wanted = candidatesFor(history, [...checked, ...expectedTokens], namedAssets);
+    return options.watchesIgnored ? wanted : wanted.filter(({ id }) => !isIgnored(id));
   });
-  const [raw, replaced, missing, prefetchIsSound] = await Promise.all([
-    readWanted(
-      at,
-      candidates.flatMap((list) => list.slice(0, MAX_ASSETS)),
-    ),
+  const toRead = candidates.flatMap((wanted) => wanted.slice(0, MAX_ASSETS));
+  const [rawBalances, reorgGap, hiddenGap, prefetchIsSound] = await Promise.all([
+    readWanted(at, toRead),
     replacedBlockGap(at),
-    hidden,
+    findingHiddenGap,
     prefetched?.isSound() ?? true,
     checksumMeanwhile(candidates.flat()),
   ]);
   if (!prefetchIsSound) return takeInventories(at, targets, { ...options, prefetch: undefined });
 
-  const settled = await proxies;
+  const proxyResults = await proxies;
   const inventories = targets.map(async (target, index): Promise<Inventory> => {
     const reading = readings[index] as Reading;
     const wanted = candidates[index] as Wanted[];
-    const read = raw.splice(0, Math.min(wanted.length, MAX_ASSETS));
-    const own = read.filter(({ asset }) => !asset.token || !ignores(asset.token));
-    const ignored = read.flatMap(({ asset, balance }) =>
-      balance && asset.token && ignores(asset.token) ? [asset] : [],
-    );
-    if (reading.history.indexedTo !== null) await fillIn(at, reading, own);
-    const result = await resolveBalances(at, reading.history, own, named);
-    if (missing && crawled.includes(reading) && isNewGap(reading, missing)) reading.gaps.unshift(missing);
-    if (replaced || missing) unkept.add(reading);
-    const proxy = settled[index] as PromiseSettledResult<ProxyInfo | null>;
+    // Each target's balances are the next ones in the list, so they are taken before the first `await`.
+    const targetBalances = rawBalances.splice(0, Math.min(wanted.length, MAX_ASSETS));
+    const balances = targetBalances.filter(({ asset }) => !isIgnored(asset));
+    const ignored = targetBalances
+      .filter(({ asset, balance }) => balance && isIgnored(asset))
+      .map(({ asset }) => asset);
+
+    if (reading.history.indexedTo !== null) await fillIn(at, reading, balances);
+    const result = await resolveBalances(at, reading.history, balances, named);
+    if (hiddenGap && crawled.includes(reading) && isNewGap(reading, hiddenGap)) reading.gaps.unshift(hiddenGap);
+    if (reorgGap || hiddenGap) notToSave.add(reading);
+
+    const proxy = proxyResults[index] as PromiseSettledResult<ProxyInfo | null>;
     const holder = checksum(target.address);
     const ticketed = isCrowded(reading.history.transfers) ? await tickets?.(target.address) : undefined;
     const focus = reading.focus ?? (ticketed && unique(ticketed.assets.map(tokenOrZero)));
-    const chosen = isQuick ? only : (focus?.filter((token) => isChosen({ token }, only)) ?? only);
+    const chosen = focus && !isQuick ? focus.filter((token) => isChosen({ token }, only)) : only;
     if (ignores(ZERO)) result.balances = result.balances.filter(({ asset }) => asset.token);
     const unread = result.balances.filter(({ asset, balance }) => balance === null && isChosen(asset, chosen));
+
     const gaps = [
       ...historyGaps(at, reading, ignores, chosen),
       ...result.gaps,
@@ -187,11 +206,11 @@ export async function takeInventories(
     ];
     if (proxy.status === 'rejected')
       gaps.push(`${holder}: its code is unread (${asRpcError(proxy.reason).said}). Scan again.`);
-    if (replaced) gaps.push(replaced);
+    if (reorgGap) gaps.push(reorgGap);
     if (wanted.length > MAX_ASSETS)
       gaps.push(`${holder}: only ${groupDigits(MAX_ASSETS)} assets were read. Choose some with --token.`);
     const forget = (): void => {
-      unkept.add(reading);
+      notToSave.add(reading);
       cache.drop(target.address);
     };
     return {
@@ -205,16 +224,19 @@ export async function takeInventories(
       proxy: proxy.status === 'fulfilled' ? proxy.value : null,
       save: () => save(reading),
       forget,
-      refill: () => fillIn(at, reading, own),
+      refill: () => fillIn(at, reading, balances),
     };
   });
   const taken = await Promise.all(inventories);
-  // A long scan saves an index's list before the balances check it. What that left out may be listed by now.
-  const lacking = zip(readings, cachedTo).flatMap(([{ doubts, history }, cursor]) =>
-    doubts.some((doubt) => doubt.kind === 'index-omits' && doubt.block <= cursor) ? [history.holder] : [],
-  );
-  if (lacking.length === 0) return taken;
-  return takeInventories(at, targets, { ...options, prefetch: undefined, cache: forgetting(cache, lacking) });
+
+  // A long scan saves an index's list before the balances check it. What the index left out then, it may list by now.
+  const staleHolders: Address[] = [];
+  for (const [{ doubts, history }, cursor] of zip(readings, cachedTo)) {
+    const isOmittedFromCache = doubts.some((doubt) => doubt.kind === 'index-omits' && doubt.block <= cursor);
+    if (isOmittedFromCache) staleHolders.push(history.holder);
+  }
+  if (staleHolders.length === 0) return taken;
+  return takeInventories(at, targets, { ...options, prefetch: undefined, cache: forgetting(cache, staleHolders) });
 }
 
 export const isChosen = ({ token }: Pick<AssetId, 'token'>, only: Address[] = []): boolean =>

@@ -3,8 +3,9 @@ import { isLocalChain } from '../model/chains';
 import { majorTokens } from '../model/tokens/known-tokens';
 
 export interface Market {
-  /** Uniswap 2's factory, and Uniswap 3's. */
+  /** Uniswap 2's factory. */
   pairs: Address;
+  /** Uniswap 3's factory. */
   pools: Address;
   wrappedCoin: Address;
   /** Each counts as one dollar. */
@@ -31,11 +32,11 @@ export function marketOf(chainId: number): Market | undefined {
   const id = isLocalChain(chainId) ? 1 : chainId;
   const [pairs, pools, wrapped] = MARKETS[id] ?? [];
   if (!pairs || !pools || !wrapped) return undefined;
-  const known = majorTokens(id);
+  const bySymbol = majorTokens(id);
   return {
     pairs: toAddress(pairs),
     pools: toAddress(pools),
-    wrappedCoin: known.get(wrapped) ?? toAddress(wrapped),
-    dollars: DOLLARS.flatMap((symbol) => known.get(symbol) ?? []),
+    wrappedCoin: bySymbol.get(wrapped) ?? toAddress(wrapped),
+    dollars: DOLLARS.flatMap((symbol) => bySymbol.get(symbol) ?? []),
   };
 }

@@ -11,7 +11,7 @@ import { type Address, addressOfWord } from '../model/address';
 import type { Asset } from '../model/asset';
 import type { History, Transfer } from '../model/history';
 import type { Balance } from '../model/holding';
-import { isPresent, unique, zip } from '../model/utils/collections';
+import { isPresent, unique } from '../model/utils/collections';
 import { readWanted, type Wanted } from './balances';
 
 const PUNKS = 10_000;
@@ -24,7 +24,8 @@ export async function collectionKind(at: Snapshot, token: Address): Promise<Coll
   const { has } = await interfaceOf(at, token);
   if (has('punkIndexToAddress(uint256)')) return 'punks';
   if (!has('ownerOf(uint256)')) return undefined;
-  return has('safeTransferFrom(address,address,uint256)') || !has('transfer(address,uint256)') ? 'erc721' : 'early';
+  const isEarly = has('transfer(address,uint256)') && !has('safeTransferFrom(address,address,uint256)');
+  return isEarly ? 'early' : 'erc721';
 }
 
 /** Undefined unless the token says that it keeps a balance of each id. */
@@ -47,55 +48,55 @@ async function unindexedTransfers(at: Snapshot, token: Address, { holder, from }
   const filter = { address: [token], topics: [[topicOf(TRANSFER)]] };
   const budget = { mostLogs: MAX_UNINDEXED_LOGS, mostPages: 100 };
   const { logs, complete } = await collectLogs(at, [filter], from, at.block, budget);
-  return (complete ? logs : []).flatMap(({ topics, data, blockNumber, transactionHash }): Transfer[] => {
-    if (topics.length !== 1 || data.length !== 194) return [];
-    const [sender, recipient] = [addressOfWord(data.slice(0, 66)), addressOfWord(data.slice(0, 130))];
-    if ((sender === holder) === (recipient === holder)) return [];
+  if (!complete) return [];
+
+  const transfers: Transfer[] = [];
+  for (const { topics, data, blockNumber, transactionHash } of logs) {
+    // The data is three words: the sender, the recipient and the id.
+    if (topics.length !== 1 || data.length !== 194) continue;
+    const sender = addressOfWord(data.slice(0, 66));
+    const recipient = addressOfWord(data.slice(0, 130));
     const incoming = recipient === holder;
-    const nft = {
-      standard: 'erc721' as const,
+    const outgoing = sender === holder;
+    if (incoming === outgoing) continue;
+    transfers.push({
+      standard: 'erc721',
       token,
       tokenId: BigInt(`0x${data.slice(130)}`),
       amount: 1n,
       loose: true,
-    };
-    return [
-      {
-        ...nft,
-        block: Number(blockNumber),
-        transaction: transactionHash,
-        incoming,
-        party: incoming ? sender : recipient,
-      },
-    ];
-  });
+      block: Number(blockNumber),
+      transaction: transactionHash,
+      incoming,
+      party: incoming ? sender : recipient,
+    });
+  }
+  return transfers;
 }
 
-async function enumerate(
-  at: Snapshot,
-  token: Address,
-  holder: Address,
-  held: number,
-  punks: boolean,
-): Promise<bigint[]> {
-  if (punks) {
-    const ids = Array.from({ length: PUNKS }, (_, id) => BigInt(id));
-    const owners = await readData(
-      at,
-      ids.map((id) => ({ to: token, data: encodeCall('punkIndexToAddress(uint256)', id) })),
-    );
-    return zip(ids, owners).flatMap(([id, owner]) => (asAddress(owner) === holder ? [id] : []));
-  }
-  const byIndex = (index: number): { to: Address; data: string } => ({
+/** CryptoPunks lists no owner's punks, so the owner of every punk is read. */
+async function punksOf(at: Snapshot, token: Address, holder: Address): Promise<bigint[]> {
+  const ids = Array.from({ length: PUNKS }, (_, id) => BigInt(id));
+  const reads = ids.map((id) => ({ to: token, data: encodeCall('punkIndexToAddress(uint256)', id) }));
+  const owners = await readData(at, reads);
+  return ids.filter((_, index) => asAddress(owners[index]) === holder);
+}
+
+/** The holder's ids, from the collection's own list of them. None if it keeps no list. */
+async function listedIds(at: Snapshot, token: Address, holder: Address, heldCount: number): Promise<bigint[]> {
+  const readByIndex = (index: number): { to: Address; data: string } => ({
     to: token,
     data: encodeCall('tokenOfOwnerByIndex(address,uint256)', holder, index),
   });
-  const listed = { to: token, data: encodeCall('tokensOfOwner(address)', holder), size: 16_000 };
-  const [list, first] = await readData(at, [listed, byIndex(0)]);
+  const readList = { to: token, data: encodeCall('tokensOfOwner(address)', holder), size: 16_000 };
+  const [list, firstId] = await readData(at, [readList, readByIndex(0)]);
   const ids = asWords(list)?.map(BigInt);
-  if (ids || asNumber(first) === null) return ids ?? [];
-  const indexes = Array.from({ length: Math.min(held, MAX_IDS_PER_EVENT) }, (_, index) => byIndex(index));
-  return (await readData(at, indexes)).map(asNumber).filter(isPresent);
+  if (ids) return ids;
+  if (asNumber(firstId) === null) return [];
+
+  const reads = Array.from({ length: Math.min(heldCount, MAX_IDS_PER_EVENT) }, (_, index) => readByIndex(index));
+  const replies = await readData(at, reads);
+  return replies.map(asNumber).filter(isPresent);
 }
 
 export function asNftTransfer(transfer: Transfer, kind: CollectionKind): Transfer[] {
@@ -117,11 +118,11 @@ export async function readCollection(
   const dialect = kind === 'erc721' ? {} : { dialect: kind };
   const logged = (): Transfer[] => history.transfers.filter((transfer) => transfer.token === token);
   if (kind === 'early' && logged().every(({ loose }) => loose)) {
-    // They are marked loose, and read afresh each time, since the scan's own filters do not keep them up to date.
-    const found = await unindexedTransfers(at, token, history);
-    history.transfers = [...history.transfers.filter((transfer) => transfer.token !== token), ...found].sort(
-      (a, b) => a.block - b.block,
-    );
+    // These transfers are marked loose, and read afresh each time, since the scan's own filters do not
+    // keep them up to date.
+    const unindexed = await unindexedTransfers(at, token, history);
+    const ofOtherTokens = history.transfers.filter((transfer) => transfer.token !== token);
+    history.transfers = [...ofOtherTokens, ...unindexed].sort((a, b) => a.block - b.block);
   }
 
   const owned = async (ids: bigint[]): Promise<Balance[]> => {
@@ -129,19 +130,21 @@ export async function readCollection(
       holder,
       id: { standard: 'erc721' as const, token, tokenId, ...dialect },
     }));
-    return (await readWanted(at, wanted)).filter((found) => found.balance !== 0n);
+    const balances = await readWanted(at, wanted);
+    return balances.filter((nft) => nft.balance !== 0n);
   };
-  const seen = [
-    ...named,
-    ...logged()
-      .flatMap((transfer) => asNftTransfer(transfer, kind))
-      .map(({ tokenId }) => tokenId as bigint),
-  ];
-  let balances = await owned(seen);
-  if (balances.length < (balance ?? 0n)) {
-    balances = await owned([...seen, ...(await enumerate(at, token, holder, Number(balance), kind === 'punks'))]);
+  const heldCount = balance ?? 0n;
+  const nftTransfers = logged().flatMap((transfer) => asNftTransfer(transfer, kind));
+  const knownIds = [...named, ...nftTransfers.map(({ tokenId }) => tokenId as bigint)];
+  let balances = await owned(knownIds);
+  if (balances.length < heldCount) {
+    const moreIds =
+      kind === 'punks' ? await punksOf(at, token, holder) : await listedIds(at, token, holder, Number(heldCount));
+    balances = await owned([...knownIds, ...moreIds]);
   }
-  const unknown = (balance ?? 0n) - BigInt(balances.length);
-  const rest: Asset = { ...asset, standard: 'erc721', tokenId: null, decimals: null, ...dialect };
-  return unknown > 0n ? [...balances, { asset: rest, balance: unknown }] : balances;
+
+  const unidentifiedCount = heldCount - BigInt(balances.length);
+  if (unidentifiedCount <= 0n) return balances;
+  const unidentified: Asset = { ...asset, standard: 'erc721', tokenId: null, decimals: null, ...dialect };
+  return [...balances, { asset: unidentified, balance: unidentifiedCount }];
 }

@@ -5,7 +5,7 @@ import { type Address, checksum } from '../model/address';
 import { fullAssetName } from '../model/asset';
 import type { History, Transfer } from '../model/history';
 import type { Balance } from '../model/holding';
-import { groupBy } from '../model/utils/collections';
+import { groupBy, isPresent } from '../model/utils/collections';
 import { count } from '../model/utils/text';
 import { isCoinAlias } from './coin-alias';
 import {
@@ -36,7 +36,8 @@ async function isNoToken(at: Snapshot, token: Address): Promise<boolean> {
     'ownerOf(uint256)',
     'punkIndexToAddress(uint256)',
   ];
-  return code === '0x' || (functions.length > 0 && !getters.some(has));
+  if (code === '0x') return true;
+  return functions.length > 0 && !getters.some(has);
 }
 
 const unlistedIdsGap = (holder: Address, token: Address): string =>
@@ -50,60 +51,74 @@ export async function resolveBalances(
   named: Set<Address>,
 ): Promise<ResolvedBalances> {
   const { holder } = history;
-  const coin = raw.find(({ asset }) => asset.token === null)?.balance ?? null;
-  const transfersOf = groupBy(history.transfers, ({ token }) => token);
+  const coinBalance = raw.find(({ asset }) => asset.token === null)?.balance ?? null;
+  const transfersByToken = groupBy(history.transfers, ({ token }) => token);
   const aliases: Address[] = [];
   const collections = new Map<Address | null, CollectionKind>();
   const gaps: string[] = [];
 
-  async function settleToken(token: Address | null, all: Balance[]): Promise<Balance[]> {
-    const held = all.filter(({ balance }) => balance !== 0n);
-    const logged = transfersOf.get(token) ?? [];
+  /** `counted` is the collection's `balanceOf`, which was read as if it were an ERC-20's. */
+  async function resolveCollection(
+    counted: Balance,
+    kind: CollectionKind,
+    tokenBalances: Balance[],
+  ): Promise<Balance[]> {
+    const ids = tokenBalances.map(({ asset }) => asset.tokenId).filter(isPresent);
+    const nfts = await readCollection(at, history, counted, kind, ids);
+    collections.set(counted.asset.token, kind);
+    const unidentified = nfts.find(({ asset }) => asset.tokenId === null);
+    if (unidentified) {
+      const what = `${count(Number(unidentified.balance), 'NFT')} of ${fullAssetName(unidentified.asset)}`;
+      gaps.push(`${checksum(holder)} holds ${what} whose ids no log gives. Name one to release with --id.`);
+    }
+    return nfts;
+  }
+
+  /** Returns the holdings that one token's balances stand for. */
+  async function resolveToken(token: Address | null, tokenBalances: Balance[]): Promise<Balance[]> {
+    const held = tokenBalances.filter(({ balance }) => balance !== 0n);
     if (token === null || held.length === 0) return held;
-    const fungible = all.find(({ asset }) => asset.standard === 'erc20');
-    if (fungible && (await isCoinAlias(at, holder, fungible, coin))) {
+
+    const fungible = tokenBalances.find(({ asset }) => asset.standard === 'erc20');
+    if (fungible && (await isCoinAlias(at, holder, fungible, coinBalance))) {
       aliases.push(token);
       return [];
     }
     // An outage says nothing about the token.
-    if (held.some(({ problem }) => problem?.startsWith('the endpoint'))) return held;
+    if (held.some(({ isUnanswered }) => isUnanswered)) return held;
     if (fungible?.balance && !fungible.asset.decimals) {
       const kind = await collectionKind(at, token);
-      if (kind) {
-        const collection = await readCollection(
-          at,
-          history,
-          fungible,
-          kind,
-          all.flatMap(({ asset }) => asset.tokenId ?? []),
-        );
-        collections.set(token, kind);
-        const unknown = collection.find(({ asset }) => asset.tokenId === null);
-        if (unknown) {
-          const what = `${count(Number(unknown.balance), 'NFT')} of ${fullAssetName(unknown.asset)}`;
-          gaps.push(`${checksum(holder)} holds ${what} whose ids no log gives. Name one to release with --id.`);
-        }
-        return collection;
-      }
+      if (kind) return resolveCollection(fungible, kind, tokenBalances);
     }
-    if (fungible?.asset.decimals === null && logged.length > 0 && logged.every(({ loose }) => loose)) return [];
+
+    const logged = transfersByToken.get(token) ?? [];
+    const hasOnlyLooseLogs = logged.length > 0 && logged.every(({ loose }) => loose);
+    if (fungible?.asset.decimals === null && hasOnlyLooseLogs) return [];
     if (held.every(({ balance }) => balance !== null)) return held;
-    if (logged.length === 0 && !named.has(token)) return [];
-    const unlogged = logged.length === 0 ? await multiTokenStandard(at, token) : undefined;
-    if (unlogged === 'erc6909' && history.indexedTo !== null) gaps.push(unlistedIdsGap(holder, token));
-    if (unlogged) return [];
-    const onlyNoise = !named.has(token) && logged.every(({ amount }) => amount === 0n);
-    if (onlyNoise || (await isNoToken(at, token))) return [];
-    return held.filter(({ asset, balance }) => balance !== null || asset.standard !== 'erc20' || all.length === 1);
+
+    // Some balance could not be read. That is worth reporting only for a real token that was sent or named.
+    const isOnlyNoise = !named.has(token) && logged.every(({ amount }) => amount === 0n);
+    if (isOnlyNoise) return [];
+    if (logged.length === 0) {
+      const standard = await multiTokenStandard(at, token);
+      if (standard === 'erc6909' && history.indexedTo !== null) gaps.push(unlistedIdsGap(holder, token));
+      if (standard) return [];
+    }
+    if (await isNoToken(at, token)) return [];
+    if (tokenBalances.length === 1) return held;
+    // A collection whose ids were read need not answer an ERC-20's `balanceOf`.
+    return held.filter(({ asset, balance }) => balance !== null || asset.standard !== 'erc20');
   }
 
-  const byToken = [...groupBy(raw, ({ asset }) => asset.token)];
-  const balances = (await Promise.all(byToken.map(([token, all]) => settleToken(token, all)))).flat();
-  function settled(transfer: Transfer): Transfer[] {
+  function resolveTransfer(transfer: Transfer): Transfer[] {
     const kind = collections.get(transfer.token);
     if (kind) return asNftTransfer(transfer, kind);
     if (transfer.amount === 0n) return [];
-    return [aliases.includes(transfer.token as Address) ? { ...transfer, standard: 'native', token: null } : transfer];
+    if (aliases.includes(transfer.token as Address)) return [{ ...transfer, standard: 'native', token: null }];
+    return [transfer];
   }
-  return { balances, aliases, transfers: () => history.transfers.flatMap(settled), gaps };
+
+  const byToken = [...groupBy(raw, ({ asset }) => asset.token)];
+  const resolved = await Promise.all(byToken.map(([token, tokenBalances]) => resolveToken(token, tokenBalances)));
+  return { balances: resolved.flat(), aliases, transfers: () => history.transfers.flatMap(resolveTransfer), gaps };
 }

@@ -1,4 +1,5 @@
-// Spam takes evidence. Having no market is none, and neither is an odd symbol on what someone sent by their own transfer.
+// A holding is called spam only on evidence. A lack of a market is no evidence, and neither is an odd symbol on a token
+// that someone sent by their own transfer.
 import { transferCall } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
@@ -12,7 +13,7 @@ import { coinSymbol } from '../model/chains';
 import type { Transfer } from '../model/history';
 import { knownSymbols } from '../model/tokens/known-tokens';
 import { isLure, namesSite } from '../model/tokens/lure';
-import { groupBy, unique, zip } from '../model/utils/collections';
+import { groupBy, isPresent, unique, zip } from '../model/utils/collections';
 
 /** One transaction that gives a token to this many accounts is a drop. */
 const MASS_DROP = 20;
@@ -25,59 +26,76 @@ export interface Unasked {
   inflows: Transfer[];
 }
 
-async function bySymbols(chainId: number, symbols: (string | null)[]): Promise<(string | undefined)[]> {
+async function evidenceInSymbols(chainId: number, symbols: (string | null)[]): Promise<(string | undefined)[]> {
   if (symbols.length === 0) return [];
   const { remove } = await import('confusables');
   const skeleton = (text: string): string =>
     remove(text.normalize('NFKC'))
       .toUpperCase()
       .replace(/[^A-Z0-9]/g, '');
-  const known = groupBy(['ETH', coinSymbol(chainId), ...knownSymbols(chainId)], skeleton);
-  known.delete('');
+  const bySkeleton = groupBy(['ETH', coinSymbol(chainId), ...knownSymbols(chainId)], skeleton);
+  bySkeleton.delete('');
   return symbols.map((symbol) => {
     if (symbol === null) return undefined;
     if (isLure(symbol) || namesSite(symbol)) return 'its symbol names a site';
-    const [aped] = known.get(skeleton(symbol)) ?? [];
-    return aped && `it passes itself off as ${aped}`;
+    const [imitated] = bySkeleton.get(skeleton(symbol)) ?? [];
+    return imitated && `it passes itself off as ${imitated}`;
   });
 }
 
-/** Only where the holder's own transfer is seen to fail or to move nothing. */
-export async function cannotMove(at: Snapshot, from: Address, all: Omit<Unasked, 'inflows'>[]): Promise<boolean[]> {
-  if (all.length === 0 || !(await supportsOverrides(at))) return all.map(() => false);
-  const trials = all.map(({ asset, balance }) => ({
+/** For each holding, whether the holder's own transfer of it is seen to fail or to move nothing. */
+export async function cannotMove(
+  at: Snapshot,
+  from: Address,
+  holdings: Omit<Unasked, 'inflows'>[],
+): Promise<boolean[]> {
+  if (holdings.length === 0 || !(await supportsOverrides(at))) return holdings.map(() => false);
+  const trials = holdings.map(({ asset, balance }) => ({
     call: { from, ...transferCall(asset, from, SOMEONE, balance) },
     watches: [{ asset, account: SOMEONE }],
   }));
-  return (await tryEach(at, trials)).map((seen) => (changeOf(seen, 0) ?? 0n) <= 0n);
+  const results = await tryEach(at, trials);
+  return results.map((result) => (changeOf(result, 0) ?? 0n) <= 0n);
 }
 
-/** The count is kept on the transfer, and so in the cache. */
+/** How many accounts got the token in the inflow's transaction. Undefined if its receipt cannot be read. */
+async function countRecipients(at: Snapshot, inflow: Transfer, { token }: Asset): Promise<number | undefined> {
+  const receipt = await receiptAt(at, inflow).catch(nullIfRefused);
+  if (!receipt) return undefined;
+  const movements = receipt.logs.map(decodeMovement).filter(isPresent);
+  const ofToken = movements.filter((movement) => movement.token === token);
+  return unique(ofToken.map(({ to }) => to)).length;
+}
+
+/**
+ * Whether all of the holding came in one mass drop.
+ * The count of recipients is kept on the transfer, and so in the cache.
+ */
 async function wasDropped(at: Snapshot, { asset, inflows }: Unasked): Promise<boolean> {
   const [first] = inflows as [Transfer];
   if (first.call && first.call.recipients === undefined) {
-    const moves = (await receiptAt(at, first).catch(nullIfRefused))?.logs.map(decodeMovement);
-    const recipients = moves && unique(moves.flatMap((move) => (move?.token === asset.token ? [move.to] : []))).length;
+    const recipients = await countRecipients(at, first, asset);
     first.call = { ...first.call, recipients };
   }
-  return (first.call?.recipients ?? 0) >= MASS_DROP && unique(inflows.map((it) => it.transaction)).length === 1;
+  const cameInOneTransaction = inflows.every(({ transaction }) => transaction === first.transaction);
+  return cameInOneTransaction && (first.call?.recipients ?? 0) >= MASS_DROP;
 }
 
-/** For each, what shows it to be spam, as a clause; or null. */
-export async function spamEvidence(at: Snapshot, holder: Address, all: Unasked[]): Promise<(string | null)[]> {
-  const reasons = new Map(
-    zip(
-      all,
-      await bySymbols(
-        at.id,
-        all.map(({ asset }) => asset.symbol),
-      ),
-    ),
-  );
-  const unproven = (): Unasked[] => all.filter((each) => !reasons.get(each));
-  for (const [each, isFast] of zip(unproven(), await cannotMove(at, holder, unproven())))
-    if (isFast) reasons.set(each, 'it cannot be moved');
-  for (const [each, isDrop] of zip(unproven(), await Promise.all(unproven().map((it) => wasDropped(at, it)))))
-    if (isDrop) reasons.set(each, 'it came in a mass drop');
-  return all.map((each) => reasons.get(each) ?? null);
+/** For each holding, what shows it to be spam, as a clause; or null. The cheapest evidence is sought first. */
+export async function spamEvidence(at: Snapshot, holder: Address, holdings: Unasked[]): Promise<(string | null)[]> {
+  const symbols = holdings.map(({ asset }) => asset.symbol);
+  const reasons = new Map(zip(holdings, await evidenceInSymbols(at.id, symbols)));
+  const isUnproven = (holding: Unasked): boolean => !reasons.get(holding);
+
+  const toMove = holdings.filter(isUnproven);
+  for (const [holding, isImmovable] of zip(toMove, await cannotMove(at, holder, toMove))) {
+    if (isImmovable) reasons.set(holding, 'it cannot be moved');
+  }
+
+  const toLookUp = holdings.filter(isUnproven);
+  const drops = await Promise.all(toLookUp.map((holding) => wasDropped(at, holding)));
+  for (const [holding, isDrop] of zip(toLookUp, drops)) {
+    if (isDrop) reasons.set(holding, 'it came in a mass drop');
+  }
+  return holdings.map((holding) => reasons.get(holding) ?? null);
 }

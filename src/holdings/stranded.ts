@@ -47,7 +47,7 @@ async function incomingLogs(at: Snapshot, addresses: Address[]): Promise<RpcLog[
   const { logWidth = Number.POSITIVE_INFINITY, noLogs } = at.limits;
   if (noLogs || logWidth <= at.block || at.lacks.has(WHOLE_LOGS)) return undefined;
   // The first filter is for what an account sends or wraps, which these cannot have done.
-  const filters = chunk(addresses, ADDRESSES_PER_QUERY).flatMap((some) => transferFilters(some).slice(1));
+  const filters = chunk(addresses, ADDRESSES_PER_QUERY).flatMap((batch) => transferFilters(batch).slice(1));
   try {
     return (await Promise.all(filters.map((filter) => getLogs(at, filter, 0, at.block, true)))).flat();
   } catch (error) {
@@ -64,17 +64,18 @@ function assetsShownBy({ standard, token, to: holder, items }: Movement): Wanted
 }
 
 /** The known tokens whose balances are read beside those that the logs show. */
-function knownTokensFor(chainId: number, addresses: number, hasLogs: boolean): Address[] {
+function knownTokensFor(chainId: number, addressCount: number, hasLogs: boolean): Address[] {
   const major = [...majorTokens(chainId).values()];
-  if (addresses <= FEW_ADDRESSES) return hasLogs ? major : knownTokens(chainId);
+  if (addressCount <= FEW_ADDRESSES) return hasLogs ? major : knownTokens(chainId);
   return hasLogs ? [] : major;
 }
 
 /** Anyone can send dust, or a token that advertises a site, to any address. */
-export function isNegligible({ asset, balance }: Funds): boolean {
+function isNegligible({ asset, balance }: Funds): boolean {
   if (asset.token === null) return balance < COIN_DUST;
   if (asset.symbol !== null && isLure(asset.symbol)) return true;
-  return balance <= ((asset.decimals ?? 0) >= 6 ? TOKEN_DUST : 0n);
+  const dust = (asset.decimals ?? 0) >= 6 ? TOKEN_DUST : 0n;
+  return balance <= dust;
 }
 
 /** The coin, known tokens, and whatever the endpoint's logs show at once, dust and lures aside. */
@@ -96,7 +97,8 @@ export async function strandedFunds(
   const distinct = uniqueBy(wanted, ({ holder, id }) => holder + assetKey(id));
 
   const funds = new Map<Address, Funds[]>();
-  for (const [{ holder }, { asset, balance, problem, isUnanswered }] of zip(distinct, await readWanted(at, distinct))) {
+  const balances = await readWanted(at, distinct);
+  for (const [{ holder }, { asset, balance, problem, isUnanswered }] of zip(distinct, balances)) {
     if (isUnanswered)
       throw new StuckFundsError('the balances of addresses with no code are unread', {
         why: `For one of them, ${problem}.`,

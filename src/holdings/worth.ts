@@ -1,4 +1,5 @@
-// What a balance would fetch now, from the chain alone. It orders and filters, and never decides whose money is.
+// What a balance would fetch now, from the chain alone.
+// Worth orders and filters holdings, and never decides whose they are.
 
 import { memoize, type Snapshot } from '../chain/chain';
 import { shippedArtifact } from '../chain/contracts/artifacts';
@@ -18,6 +19,19 @@ const NO_MARKET = 2n ** 256n - 1n;
 
 type Sale = [token: Address, amount: bigint];
 
+/** Stands for the reply to a call that was too large: it has no quotes, so all its sales are tried again. */
+const NO_QUOTES = '0x00';
+
+function quotesIn(reply: Hex): (number | null)[] {
+  const digits = String(reply).slice(4);
+  const words = digits.match(/[0-9a-f]{64}/g) ?? [];
+  return words.map((word) => {
+    const microdollars = BigInt(`0x${word}`);
+    return microdollars === NO_MARKET ? null : Number(microdollars) / 1e6;
+  });
+}
+
+/** The dollars that each sale would fetch. The sales that one call does not get to are quoted in two more. */
 async function quote(at: Snapshot, market: Market, sales: Sale[]): Promise<(number | null)[]> {
   const { pairs, pools, wrappedCoin, dollars } = market;
   const list = (values: (Address | bigint)[]): ReturnType<typeof array> => array(values.map(wordOf));
@@ -28,27 +42,25 @@ async function quote(at: Snapshot, market: Market, sales: Sale[]): Promise<(numb
   );
   const params = [{ data: shippedArtifact('Quoter').bytecode + args.hex }, at.tag];
   const reply = await at.rpc.call<Hex>('eth_call', params, { impatient: true }).catch((error) => {
-    if (sales.length === 1 || !['gas', 'size', 'timeout', 'results'].includes(asRpcError(error).kind)) throw error;
-    return '0x00';
+    if (sales.length === 1) throw error;
+    const isTooLarge = ['gas', 'size', 'timeout', 'results'].includes(asRpcError(error).kind);
+    if (!isTooLarge) throw error;
+    return NO_QUOTES;
   });
-  const words = (
-    String(reply)
-      .slice(4)
-      .match(/[0-9a-f]{64}/g) ?? []
-  ).map((word) => BigInt(`0x${word}`));
-  if (words.length === 0 && (sales.length === 1 || reply !== '0x00'))
-    throw new StuckFundsError(`${at.rpc.label} does not run a quote`);
-  const rest = sales.slice(words.length);
-  const later = rest.length > 0 ? await Promise.all(halves(rest).map((half) => quote(at, market, half))) : [];
-  return [...words.map((word) => (word === NO_MARKET ? null : Number(word) / 1e6)), ...later.flat()];
+  const quotes = quotesIn(reply);
+  const canBeSplit = reply === NO_QUOTES && sales.length !== 1;
+  if (quotes.length === 0 && !canBeSplit) throw new StuckFundsError(`${at.rpc.label} does not run a quote`);
+
+  const unquoted = sales.slice(quotes.length);
+  if (unquoted.length === 0) return quotes;
+  const laterQuotes = await Promise.all(halves(unquoted).map((half) => quote(at, market, half)));
+  return [...quotes, ...laterQuotes.flat()];
 }
 
 function hasExchange(at: Snapshot, { pairs, pools }: Market): Promise<boolean> {
   return memoize(at, 'exchange', async () => {
-    const codes = await readData(
-      at,
-      [pairs, pools].map((codeOf) => ({ codeOf, size: 1 })),
-    );
+    const reads = [pairs, pools].map((factory) => ({ codeOf: factory, size: 1 }));
+    const codes = await readData(at, reads);
     return codes.some((code) => code !== '0x');
   });
 }
@@ -63,11 +75,12 @@ export async function worthOf(at: Snapshot, amounts: { asset: Asset; balance: bi
     decimals !== null && market.dollars.includes(token as Address);
   const sold = amounts.filter(({ asset }) => ['native', 'erc20'].includes(asset.standard) && !isDollar(asset));
   const sales = sold.map(({ asset, balance }): Sale => [asset.token ?? market.wrappedCoin, balance]);
-  const loads = (await hasExchange(at, market)) ? chunk(sales, SALES_PER_CALL) : [];
-  const quoted = new Map(zip(sold, (await Promise.all(loads.map((load) => quote(at, market, load)))).flat()));
-  return amounts.map((each) =>
-    toCents(
-      isDollar(each.asset) ? Number(each.balance) / 10 ** (each.asset.decimals as number) : (quoted.get(each) ?? null),
-    ),
-  );
+  const batches = (await hasExchange(at, market)) ? chunk(sales, SALES_PER_CALL) : [];
+  const quotes = await Promise.all(batches.map((batch) => quote(at, market, batch)));
+  const quoted = new Map(zip(sold, quotes.flat()));
+  return amounts.map((holding) => {
+    const { asset, balance } = holding;
+    if (isDollar(asset)) return toCents(Number(balance) / 10 ** (asset.decimals as number));
+    return toCents(quoted.get(holding) ?? null);
+  });
 }
