@@ -11,8 +11,11 @@ export interface CandidateCall {
 const WORD = 64;
 const ADDRESS = 40;
 const SELECTOR = 8;
-/** A call's target is taken to be among the last few addresses before its data. */
-const TARGETS_BEFORE = 8;
+/**
+ * A call's target is taken to be among the last few addresses before its data. A number, read with the padding of the
+ * next word, looks like one too, so a Safe's transaction that refunds its gas has up to 13.
+ */
+const TARGETS_BEFORE = 16;
 
 /** Each match at a whole byte, with its place in hex digits. */
 function matchesIn(digits: string, pattern: RegExp): { place: number; text: string }[] {
