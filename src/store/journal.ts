@@ -29,6 +29,9 @@ const line = (entry: Header | JournalEntry): string => `${JSON.stringify(entry, 
 /** A plan's questions are for the run that made it. Its omissions say the same. */
 const firstLine = (header: Header): string => line({ ...header, plan: { ...header.plan, questions: undefined } });
 
+const minedLater = (a: StepResult | undefined, b: StepResult | undefined): StepResult | undefined =>
+  (b?.block ?? -1) > (a?.block ?? -1) ? b : a;
+
 /** What the checks before a step read of a journal. In a plan for several contracts, each has a view of its own. */
 export type JournalView = Pick<Journal, 'header' | 'plan' | 'signed' | 'stateOf' | 'accountsFor'>;
 
@@ -38,6 +41,8 @@ export class Journal {
   abandoned = false;
   /** The file that its stages were exported to. */
   exportFile: string | undefined;
+  /** Of the results that no reorg took back, the one in the highest block. */
+  lastMined: StepResult | undefined;
   /** Every transaction that was ever signed for the plan. */
   readonly signed: Signed[] = [];
   /** Transactions that have had a result which no reorg took back. */
@@ -184,14 +189,14 @@ export class Journal {
         return;
       case 'signed': {
         const state = this.stateOf(entry);
-        state.result = undefined;
+        this.setResult(state, undefined);
         state.attempts.push(entry);
         this.signed.push(entry);
         return;
       }
       case 'result': {
         const { created, transaction } = entry.result;
-        this.stateOf(entry).result = entry.result;
+        this.setResult(this.stateOf(entry), entry.result);
         if (transaction) this.judged.add(transaction);
         if (created) this.noteCreated(entry.step, created);
         return;
@@ -199,12 +204,12 @@ export class Journal {
       case 'unmined': {
         const state = this.stateOf(entry);
         if (state.result?.transaction) this.judged.delete(state.result.transaction);
-        state.result = undefined;
+        this.setResult(state, undefined);
         return;
       }
       case 'void': {
         const state = this.stateOf(entry);
-        state.result = undefined;
+        this.setResult(state, undefined);
         state.attempts = [];
         return;
       }
@@ -218,6 +223,16 @@ export class Journal {
     this.created.set(standIn, address);
     this.bound = undefined;
     this.boundByContract = undefined;
+  }
+
+  private setResult(state: TaskState, result: StepResult | undefined): void {
+    const wasLastMined = state.result !== undefined && state.result === this.lastMined;
+    state.result = result;
+    this.lastMined = wasLastMined ? this.results().reduce(minedLater, undefined) : minedLater(this.lastMined, result);
+  }
+
+  private results(): (StepResult | undefined)[] {
+    return [...this.tasks.values()].flatMap((phases) => [...phases.values()].map(({ result }) => result));
   }
 }
 

@@ -71,11 +71,9 @@ export async function forgetReorged(watched: Watched): Promise<boolean> {
 
 /** The latest block of a chain that has all that the plan has done so far. Decisions are made on no other. */
 export async function pinAfterResults(watched: Watched): Promise<Snapshot> {
-  const mined = finishedTasks(watched.journal).flatMap(({ result }) => (result.block === undefined ? [] : [result]));
-  const block = mined.reduce((highest, result) => Math.max(highest, result.block ?? 0), 0);
-  const last = mined.find((result) => result.block === block);
-  if (!last) return pin(watched.chain);
-  const at = await pinSince(watched.chain, block);
+  const last = watched.journal.lastMined;
+  if (last?.block === undefined) return pin(watched.chain);
+  const at = await pinSince(watched.chain, last.block);
   const { hash } = blockOf(watched, last) ?? {};
   if ((hash && [at.blockHash, at.header.parentHash].includes(hash)) || (await stands(watched, last))) return at;
   throw new ChainMoved();
