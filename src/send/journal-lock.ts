@@ -118,7 +118,15 @@ export class JournalLock {
   }
 
   close(journal: Journal, outcome: Outcome): void {
-    if (journal.isOnDisk && !staysOpen(outcome)) journal.append({ type: 'closed' });
+    if (!journal.isOnDisk || staysOpen(outcome)) return;
+    // A replay, and a nonce that had been used already, are done with nothing signed, and so may have no entry yet.
+    for (const [step, result] of outcome.results.entries()) {
+      const task = { step, phase: 'call' };
+      const hasNonce = outcome.plan.steps[step]?.nonce !== undefined;
+      if (hasNonce && result.status === 'done' && !journal.stateOf(task).result)
+        journal.append({ type: 'result', ...task, result });
+    }
+    journal.append({ type: 'closed' });
   }
 
   /** Gives a plan up, unless one of its transactions could still land. */

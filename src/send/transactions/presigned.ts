@@ -1,7 +1,7 @@
 // A transaction that was signed elsewhere and names no chain, so that anyone can send it here.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getCreateAddress, Transaction } from 'ethers';
-import { type Chain, getCode, getNonce, pin } from '../../chain/chain';
+import { type Chain, getCode, getNonce, getReceipt, pin } from '../../chain/chain';
 import { asRpcError } from '../../chain/rpc/rpc-error';
 import { checksum, type Hex, toAddress } from '../../model/address';
 import { StuckFundsError } from '../../model/errors';
@@ -38,8 +38,10 @@ export async function runPresigned(
       throw new StuckFundsError(`${hash} has not been mined yet`, { next: 'Run stuck-funds resume.' });
   }
   const transaction = hash as Hex;
-  if (step.nonce !== undefined && !step.makes) return { status: 'done', transaction };
+  const receipt = await getReceipt(chain, transaction);
+  const done: StepResult = { status: 'done', transaction, ...(receipt && { block: Number(receipt.blockNumber) }) };
+  if (step.nonce !== undefined && !step.makes) return done;
   const created = step.makes ?? toAddress(getCreateAddress({ from, nonce }));
-  if ((await getCode(await pin(chain), created)) !== '0x') return { status: 'done', transaction, created };
+  if ((await getCode(await pin(chain), created)) !== '0x') return { ...done, created };
   return { status: 'failed', note: `Its nonce has been used, and ${checksum(created)} has no code.` };
 }
