@@ -83,8 +83,8 @@ const PER_SECOND = 3;
 function rowsFor(entries, query, faults) {
   const { action, address, contractaddress } = query;
   if (action === 'getcontractcreation') {
-    const created = believed(entries, faults).filter(
-      ({ receipt }) => receipt.contractAddress === query.contractaddresses,
+    const created = believed(entries, faults).filter(({ receipt, traces }) =>
+      [receipt.contractAddress, ...traces.map(({ result }) => result?.address)].includes(query.contractaddresses),
     );
     return created.map(({ tx }) => ({ txHash: tx.hash }));
   }
