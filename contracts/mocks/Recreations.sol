@@ -72,3 +72,27 @@ contract TillCloner {
         Clones.cloneDeterministic(LOGIC, keccak256(abi.encode(number, true)));
     }
 }
+
+/// @dev Anyone can have it pay its destination, whom only its owner can change.
+contract FlushingTill is Ownable {
+    address payable public destination;
+
+    constructor(address first, address payable to) Ownable(first) {
+        destination = to;
+    }
+
+    function redirect(address payable to) external onlyOwner {
+        destination = to;
+    }
+
+    function flush() external {
+        Address.sendValue(destination, address(this).balance);
+    }
+}
+
+/// @dev It has no way out, and its constructor makes a till that has one.
+contract TillParent {
+    constructor(address first) {
+        new OwnedTill(first);
+    }
+}

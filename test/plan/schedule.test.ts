@@ -65,9 +65,9 @@ it('keeps the order, meets every fixed nonce, uses each nonce once, and gives re
       }
       for (const key of KEYS) {
         const used = slots.filter((slot) => (slot.item ?? slot).key === key).map(({ nonce }) => nonce);
-        const last = items.findLast((item) => item.key === key && item.nonce !== undefined)?.nonce ?? first - 1;
-        // Calls after the last fixed nonce take whichever comes next.
-        expect(used).toEqual(used.map((_, place) => (first + place <= last ? first + place : undefined)));
+        // A key with no fixed nonce takes whichever comes next.
+        const hasFixed = items.some((item) => item.key === key && item.nonce !== undefined);
+        expect(used).toEqual(used.map((_, place) => (hasFixed ? first + place : undefined)));
       }
     }),
     SEEDED,
@@ -81,8 +81,13 @@ it('spends a spare nonce on a call before it spends one on nothing', () => {
     ['wanted', 2],
     ['filler', 3],
     ['wanted', 4],
-    ['wanted', undefined],
+    ['wanted', 5],
   ]);
+});
+
+it('puts a vault at a reserved nonce that follows the last fixed one', () => {
+  const { slots } = schedule([fixed(0), free()], noncesOf(0, [1]));
+  expect(slots.map(({ kind }) => kind)).toEqual(['wanted', 'vault', 'wanted']);
 });
 
 it.each([

@@ -91,12 +91,12 @@ describe('a Safe', () => {
     expect(await ownersOf(address)).toEqual([home.bob.address]);
   });
 
-  it("is lost where its singleton's address has other code", async () => {
+  it("is refused where its singleton's address has other code", async () => {
     const { singleton } = parts['1.3.0'];
     await safeFactory(here.maker, '1.3.0');
     await here.provider.send('anvil_setCode', [singleton.target, '0x600100']);
     const { address } = await strandedSafe('1.3.0', [home.admin]);
-    expect((await scanHome(address)).verdict).toBe('impossible');
+    expect((await scanHome(address)).verdict).toBe('none-found');
     expect(await refused(address)).toContain(`It needs ${singleton.target}, which has other code`);
   });
 

@@ -136,7 +136,7 @@ it("keeps a secret in the home's URL out of the output and the state folder", as
     answer: (call, forward) => (call.method === 'eth_getCode' ? rpcError(`key ${secret} is revoked`) : forward()),
   });
   const runs = [];
-  for (const url of [echoing.url, home.endpoint.replace('http://', ''), home.endpoint]) {
+  for (const url of [echoing.url, 'rpc.invalid', home.endpoint]) {
     const flags = ['--home', `${url}/v2/${secret}?key=${secret}`];
     runs.push(await cli(here.url, ['scan', address, ...flags], { dir }));
     runs.push(await cli(here.url, ['recreate', address, ...flags, '--yes', '--json'], { dir }));

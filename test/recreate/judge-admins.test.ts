@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { oldAdminsWarning } from '../../src/recreate/judge-admins';
 
 const [address, ALICE, BOB, CAROL] = ['9', '1', '2', '3'].map((digit) => `0x${digit.repeat(40)}`);
-const admins = (accounts, threshold = 1) => ({ accounts, threshold, checks: [] });
+const admins = (accounts, threshold = 1) => ({ accounts, threshold, modules: [], checks: [] });
 const obstacle = (words) => expect.objectContaining({ verdict: 'none-found', message: expect.stringContaining(words) });
 
 it("has no warning where they are today's admins, in whatever order", () => {
@@ -35,4 +35,12 @@ it('refuses a contract that would have no admin here, and has one at home', () =
 it('refuses admins who are neither the first nor those of today', () => {
   const facts = { address, here: admins([CAROL]), first: admins([ALICE]), today: admins([BOB]) };
   expect(() => oldAdminsWarning(facts)).toThrow(obstacle(`would belong to ${CAROL}, and not to those`));
+});
+
+it('warns of a module that home no longer has, and not of one that only home has', () => {
+  const withModule = { ...admins([ALICE]), modules: [BOB] };
+  expect(oldAdminsWarning({ address, here: withModule, first: withModule, today: admins([ALICE]) })).toContain(BOB);
+  expect(
+    oldAdminsWarning({ address, here: admins([ALICE]), first: admins([ALICE]), today: withModule }),
+  ).toBeUndefined();
 });

@@ -5,9 +5,17 @@ import { styleFor } from '../../src/report/text/terminal-style';
 const [ALICE, BOB] = ['1', '2'].map((digit) => `0x${digit.repeat(40)}`);
 const PLAIN = styleFor({}, {});
 const QUOTE = { transactions: 0, likelyFee: 0n, mostFee: 0n };
-const STEP = { caller: ALICE, callerKind: 'key', payments: [], status: 'planned', transaction: null };
+const STEP = {
+  caller: ALICE,
+  callerKind: 'key',
+  data: '0x',
+  value: '0',
+  payments: [],
+  status: 'planned',
+  transaction: null,
+};
 
-const vault = (nonce) => ({ ...STEP, description: `put a vault with nonce ${nonce}`, to: null, nonce });
+const vault = (nonce) => ({ ...STEP, description: `put a vault with nonce ${nonce}`, to: null, data: '0x60', nonce });
 
 function fillers(first, last, fields = {}) {
   const nonces = Array.from({ length: last - first + 1 }, (_, place) => first + place);
