@@ -77,13 +77,15 @@ export async function adminReading(home: Snapshot, to: Address, suspects: Addres
   const parts = [owners, getters, thresholds, memberships, modules];
 
   function read(values: Values): AdminSet {
-    const rest = [...values];
+    const unread = [...values];
     const [listed = [], named = [], needed = [], answers = [], enabled = []] = parts.map(({ length }) =>
-      rest.splice(0, length),
+      unread.splice(0, length),
     );
     const byAccount = asked.length > 0 ? zip(asked, chunk(answers, roles.length)) : [];
-    const members = byAccount.flatMap(([account, own]) => (own.includes(1n) ? [account] : []));
-    const accounts = unique([...accountsIn(listed), ...accountsIn(named), ...members]).filter((it) => it !== to);
+    const members = byAccount.flatMap(([account, ofAccount]) => (ofAccount.includes(1n) ? [account] : []));
+    const accounts = unique([...accountsIn(listed), ...accountsIn(named), ...members]).filter(
+      (account) => account !== to,
+    );
     const threshold = owners.length > 0 ? needed.find((value) => value !== null) : undefined;
     const answered = zip([...getters, ...thresholds], [...named, ...needed]).filter(([, value]) => value);
     const asOwners = has('isOwner(address)') ? accountsIn(listed) : [];
@@ -97,8 +99,8 @@ export async function adminReading(home: Snapshot, to: Address, suspects: Addres
 }
 
 export async function readAdmins(at: Snapshot, { watches, read }: AdminReading): Promise<AdminSet> {
-  const [seen] = await tryEach(at, [{ call: IDLE_CALL, watches }]);
-  return read(seen?.after ?? []);
+  const [result] = await tryEach(at, [{ call: IDLE_CALL, watches }]);
+  return read(result?.after ?? []);
 }
 
 export const areSameAdmins = (a: AdminSet, b: AdminSet): boolean =>

@@ -128,8 +128,8 @@ export async function assess(chains: Chains, address: Address, options: AssessOp
     ...creation,
     ...lists,
   };
-  const ending = (rest: Partial<HomeReport>): Assessment => ({
-    report: { ...report, ...rest },
+  const ending = (fields: Partial<HomeReport>): Assessment => ({
+    report: { ...report, ...fields },
     actions: [],
     isVault: false,
   });

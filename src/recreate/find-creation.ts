@@ -60,8 +60,8 @@ export interface Suspects {
 export async function* creationSuspects(home: Snapshot, address: Address): AsyncGenerator<Suspects> {
   const listed = await withIndex(home, (index) => index.creation?.(address));
   yield { transactions: await minedAs(home, listed), isCertain: false };
-  const known = await callIfOffered<{ hash?: unknown } | null>(home, 'ots_getContractCreator', [address]);
-  const traced = await minedAs(home, known?.hash);
+  const creator = await callIfOffered<{ hash?: unknown } | null>(home, 'ots_getContractCreator', [address]);
+  const traced = await minedAs(home, creator?.hash);
   if (traced.length > 0) return yield { transactions: traced, isCertain: true };
   const block = (await creationBlock(home, address)) ?? (await remakingBlock(home, address));
   if (block === null) return;

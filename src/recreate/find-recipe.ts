@@ -30,7 +30,8 @@ function byKey(transaction: RpcTransaction, address: Address): Recipe | undefine
 /** The calls inside a transaction, each by those who may have made it, and then the transaction's own. */
 function callsIn({ from, to, input }: RpcTransaction): ProbeCall[] {
   if (!to || input === '0x') return [];
-  const [sender, carrier] = [toAddress(from), toAddress(to)];
+  const sender = toAddress(from);
+  const carrier = toAddress(to);
   // ERC-4337's EntryPoint calls a factory through the first contract that it made.
   const callers = [carrier, sender, createAddress(carrier, 1)];
   const inner = innerCallsOf(input).flatMap((call) =>
@@ -40,9 +41,9 @@ function callsIn({ from, to, input }: RpcTransaction): ProbeCall[] {
 }
 
 async function candidatesIn(home: Snapshot, transactions: RpcTransaction[]): Promise<Candidate[]> {
-  const all = transactions.flatMap((transaction) => callsIn(transaction).map((call) => ({ transaction, call })));
-  const contracts = new Set(await contractsAmong(home, unique(all.map(({ call }) => call.to as Address))));
-  return all.filter(({ call }) => contracts.has(call.to as Address));
+  const candidates = transactions.flatMap((transaction) => callsIn(transaction).map((call) => ({ transaction, call })));
+  const contracts = new Set(await contractsAmong(home, unique(candidates.map(({ call }) => call.to as Address))));
+  return candidates.filter(({ call }) => contracts.has(call.to as Address));
 }
 
 async function firstThatMakes(
@@ -50,11 +51,11 @@ async function firstThatMakes(
   wanted: Pick<Recipe, 'address' | 'counter'>,
   candidates: Candidate[],
 ): Promise<Recipe | undefined> {
-  for (const some of chunk(candidates, CANDIDATES_AT_ONCE)) {
-    const calls = some.map(({ call }) => call);
+  for (const batch of chunk(candidates, CANDIDATES_AT_ONCE)) {
+    const calls = batch.map(({ call }) => call);
     const results = await tryCreating(at, wanted, calls, [{ codeAt: wanted.address }]);
-    const [found] = zip(some, results).find(([, result]) => isMade(result)) ?? [];
-    if (found) return { ...found, ...wanted };
+    const [making] = zip(batch, results).find(([, result]) => isMade(result)) ?? [];
+    if (making) return { ...making, ...wanted };
   }
   return undefined;
 }

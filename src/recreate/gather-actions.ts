@@ -148,10 +148,10 @@ export class Gathering {
     const signed = action.sender === this.sender ? undefined : replayableBytes(transaction);
     const earlier = signed && (await earlierReplays(this.here, this.home, action, this.gathered.actions));
     // It may be there already, as a replay that only came before another.
-    const others = this.gathered.actions.filter(
+    const otherActions = this.gathered.actions.filter(
       ({ sender, nonce }) => sender !== action.sender || nonce !== action.nonce,
     );
-    this.gathered.actions = earlier ? [...others, ...earlier, { ...action, signed }] : [...others, action];
+    this.gathered.actions = earlier ? [...otherActions, ...earlier, { ...action, signed }] : [...otherActions, action];
   }
 
   private async addUpgraders(recipe: Recipe): Promise<void> {

@@ -19,8 +19,8 @@ const TARGETS_BEFORE = 16;
 
 /** Each match at a whole byte, with its place in hex digits. */
 function matchesIn(digits: string, pattern: RegExp): { place: number; text: string }[] {
-  const all = [...digits.matchAll(pattern)].map((match) => ({ place: match.index, text: match[1] as string }));
-  return all.filter(({ place }) => place % 2 === 0);
+  const matches = [...digits.matchAll(pattern)].map((match) => ({ place: match.index, text: match[1] as string }));
+  return matches.filter(({ place }) => place % 2 === 0);
 }
 
 function addressWordsIn(digits: string): { place: number; address: Address }[] {
@@ -54,13 +54,13 @@ export function innerCallsOf(calldata: Hex): CandidateCall[] {
   const words = addressWordsIn(digits);
   const calls = runsIn(digits).flatMap(({ place, run }) => {
     const named = words.filter((word) => word.place < place).slice(-TARGETS_BEFORE);
-    const own = named.map(({ address }) => ({ to: address, data: `0x${run}` }));
+    const readings = named.map(({ address }) => ({ to: address, data: `0x${run}` }));
     // MultiSend packs the target, the value and the length. An `initCode` begins with its factory.
     const packed = place - WORD - ADDRESS;
-    if (packed >= 0) own.push({ to: toAddress(`0x${digits.slice(packed, packed + ADDRESS)}`), data: `0x${run}` });
+    if (packed >= 0) readings.push({ to: toAddress(`0x${digits.slice(packed, packed + ADDRESS)}`), data: `0x${run}` });
     if (run.length > ADDRESS)
-      own.push({ to: toAddress(`0x${run.slice(0, ADDRESS)}`), data: `0x${run.slice(ADDRESS)}` });
-    return own;
+      readings.push({ to: toAddress(`0x${run.slice(0, ADDRESS)}`), data: `0x${run.slice(ADDRESS)}` });
+    return readings;
   });
   return uniqueBy(calls, ({ to, data }) => to + data).sort((a, b) => a.data.length - b.data.length);
 }

@@ -133,7 +133,7 @@ export async function rehearse(
   const gas = actions.map((action) => gasOf.get(action) ?? 0);
   for (const [action, used] of zip(actions, gas)) requireRoomInReplay(here, action, used);
   const admins = zip([...readings], read).map(
-    ([[address, reading], seen]) => [address, reading.read(seen.after)] as const,
+    ([[address, reading], result]) => [address, reading.read(result.after)] as const,
   );
   const afterwards = { setup, overrides, origin };
   return { gas, admins: new Map(admins), afterwards };

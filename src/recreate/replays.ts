@@ -52,8 +52,8 @@ export async function sentWithNonce(
   const isUsed = async (at: number): Promise<boolean> => (await getNonce(home, key, at)) > nonce;
   const used = await bisect(0, block, isUsed).catch(nullIfRefused);
   const transactions = used === null ? null : await getBlockTransactions(home, used);
-  const found = transactions?.find((sent) => toAddress(sent.from) === key && Number(sent.nonce) === nonce);
-  if (found) return found;
+  const withNonce = transactions?.find((sent) => toAddress(sent.from) === key && Number(sent.nonce) === nonce);
+  if (withNonce) return withNonce;
   throw new Obstacle('unknown', `What a needed deployer sent with nonce ${nonce} was not found at home.`, {
     next: 'Give --home an endpoint with old state.',
   });

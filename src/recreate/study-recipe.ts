@@ -42,17 +42,17 @@ async function contractsNamed(home: Snapshot, { address, call }: Recipe): Promis
   const behind = await codesBehind(home, address);
   const inCode = [...behind.values(), call.to ? '0x' : call.data].flatMap((code) => codeFacts(code).addresses);
   const first = [...[call.to].filter(isPresent), ...behind.keys(), ...addressesNamedIn(call.data), ...inCode];
-  const found = await contractsAmong(home, unique(first));
-  let followed = found.filter((contract) => contract !== address);
-  for (let hop = 1; hop < HOPS && found.length < MAX_NAMED; hop += 1) {
+  const contracts = await contractsAmong(home, unique(first));
+  let followed = contracts.filter((contract) => contract !== address);
+  for (let hop = 1; hop < HOPS && contracts.length < MAX_NAMED; hop += 1) {
     const named = (await Promise.all(followed.map((contract) => namedBy(home, contract)))).flat();
     followed = await contractsAmong(
       home,
-      unique(named).filter((contract) => !found.includes(contract)),
+      unique(named).filter((contract) => !contracts.includes(contract)),
     );
-    found.push(...followed);
+    contracts.push(...followed);
   }
-  return found.slice(0, MAX_NAMED);
+  return contracts.slice(0, MAX_NAMED);
 }
 
 async function differingHere(here: Snapshot, home: Snapshot, contracts: Address[]): Promise<Address[]> {
@@ -81,8 +81,14 @@ export async function studyRecipe(
   suspects: Address[],
 ): Promise<RecipeStudy> {
   const { address, call, transaction, counter } = recipe;
-  const own = [call.from, toAddress(transaction.from), STRANGER, ...suspects, ...addressesNamedIn(call.data).reverse()];
-  const reading = await adminReading(home, address, own);
+  const roleSuspects = [
+    call.from,
+    toAddress(transaction.from),
+    STRANGER,
+    ...suspects,
+    ...addressesNamedIn(call.data).reverse(),
+  ];
+  const reading = await adminReading(home, address, roleSuspects);
   const places = addressesMadeBy(recipe);
   const watches = [...places.map((codeAt) => ({ codeAt })), ...reading.watches];
   const adminsIn = ({ after }: ProbeResult): AdminSet => reading.read(after.slice(places.length));
@@ -104,7 +110,9 @@ export async function studyRecipe(
     result.after[0] === original.after[0] &&
     areSameAdmins(adminsIn(result), firstAdmins);
 
-  const named = (await contractsNamed(home, recipe)).filter((it) => !places.includes(it) && it !== call.from);
+  const named = (await contractsNamed(home, recipe)).filter(
+    (contract) => !places.includes(contract) && contract !== call.from,
+  );
   const differing = await differingHere(here, home, named);
   const blanked = await Promise.all(differing.map((contract) => tryCreating(at, recipe, [call], watches, [contract])));
   const logic = await logicOf(home, recipe);

@@ -15,22 +15,22 @@ async function strangersCalls(home: Snapshot, to: Address): Promise<ProbeCall[]>
   const { functions } = await interfaceOf(home, to);
   const guesses = { addresses: [wordOf(STRANGER)], numbers: [wordOf(1), wordOf(0)] };
   return functions
-    .filter((found) => !isReadOnly(found))
-    .flatMap((found) => {
-      const calls = callsOf(found, guesses).slice(0, CALLS_PER_FUNCTION);
-      return calls.length > 0 ? calls : [withEmptyLists(found.selector, found.types)];
+    .filter((contractFunction) => !isReadOnly(contractFunction))
+    .flatMap((contractFunction) => {
+      const calls = callsOf(contractFunction, guesses).slice(0, CALLS_PER_FUNCTION);
+      return calls.length > 0 ? calls : [withEmptyLists(contractFunction.selector, contractFunction.types)];
     })
     .map((data) => ({ from: STRANGER, to, data, value: 0n }));
 }
 
 /** Every string, bytes and list points at one empty one, after the arguments. */
 function withEmptyLists(selector: Hex, types: string): Hex {
-  const all = types.split(',');
+  const argumentTypes = types.split(',');
   const wordFor = (type: string): string => {
-    if (/^(string|bytes)$|\[\]$/.test(type)) return wordOf(32 * all.length);
+    if (/^(string|bytes)$|\[\]$/.test(type)) return wordOf(32 * argumentTypes.length);
     return wordOf(type.includes('address') ? STRANGER : 1);
   };
-  return selector + all.map(wordFor).join('') + wordOf(0);
+  return selector + argumentTypes.map(wordFor).join('') + wordOf(0);
 }
 
 /**

@@ -75,29 +75,35 @@ const isNeedless = ({ undoes }: Step, opening: StepResult | undefined): boolean 
 
 function readinessOf({ inFiles }: Run, needed: number[], results: StepResult[]): Readiness {
   const open = needed.filter((index) => !['done', 'failed', 'partial'].includes(results[index]?.status ?? ''));
-  const [owner, ...others] = unique(open.map((index) => inFiles.get(index)));
-  return open.length === 0 ? 'ready' : owner && others.length === 0 ? { inFileFor: owner } : 'waiting';
+  if (open.length === 0) return 'ready';
+  const [owner, ...otherOwners] = unique(open.map((index) => inFiles.get(index)));
+  return owner && otherOwners.length === 0 ? { inFileFor: owner } : 'waiting';
 }
 
 const isAnnouncement = ({ to, payments }: Step): boolean => to !== null && payments.length === 0;
+
+/** Of the results that a step waits for, those whose failure stops it. */
+function blockersOf(step: Step, needs: StepResult[]): StepResult[] {
+  // A push pays whichever tokens were funded, so only the distributor's deployment, which comes first, can stop it.
+  if (step.entries || step.undoes) return needs.slice(0, 1);
+  return tidiesUp(step) ? [] : needs;
+}
 
 async function resultsFor(run: Run, bundle: number[], results: StepResult[]): Promise<StepResult[]> {
   const { steps } = run.journal.plan;
   const [index] = bundle as [number];
   const share = bundle.length === 1 ? forwardShare(index, steps, results) : undefined;
-  const own = share ? [share] : bundle.map((place) => steps[place] as Step);
-  const [step] = own as [Step];
+  const bundleSteps = share ? [share] : bundle.map((place) => steps[place] as Step);
+  const [step] = bundleSteps as [Step];
   const needed = neededBy(steps, bundle);
   const needs = needed.map((place) => results[place] as StepResult);
-  const all = (result: StepResult): StepResult[] => bundle.map(() => result);
-  // A push pays the tokens that were funded, so it is stopped only by the first thing that it needs, the deployment.
-  const blockers = step.entries || step.undoes ? needs.slice(0, 1) : tidiesUp(step) ? [] : needs;
-  if (!share && blockers.some(({ status }) => hasEnded(status)) && !(await isUnderWay(run, index)))
-    return all({ status: 'failed', note: 'It was not sent, since the step that it depends on failed.' });
+  const forEachStep = (result: StepResult): StepResult[] => bundle.map(() => result);
+  if (!share && blockersOf(step, needs).some(({ status }) => hasEnded(status)) && !(await isUnderWay(run, index)))
+    return forEachStep({ status: 'failed', note: 'It was not sent, since the step that it depends on failed.' });
   const announced = step.wait ? results[needed.find((place) => isAnnouncement(steps[place] as Step)) ?? -1] : undefined;
   const isSigned = run.journal.tasksOf(index).length > 0;
   const waiting = announced && !isSigned ? await awaitAnnouncement(run, step, announced) : undefined;
-  return waiting ? all(waiting) : runBundle(run, bundle, own, readinessOf(run, needed, results));
+  return waiting ? forEachStep(waiting) : runBundle(run, bundle, bundleSteps, readinessOf(run, needed, results));
 }
 
 function keepRecords(run: Run, index: number, result: StepResult): void {
@@ -118,15 +124,15 @@ async function runSteps(run: Run): Promise<StepResult[]> {
   const results: StepResult[] = [];
   for (const bundle of bundlesOf(steps)) {
     observer.progress(`Step ${(bundle[0] as number) + 1} of ${steps.length}`);
-    const known = finalResults(
+    const journalled = finalResults(
       run,
       bundle,
       bundle.map((index) => steps[index] as Step),
     );
-    for (const [index, result] of zip(bundle, known ?? (await resultsFor(run, bundle, results)))) {
+    for (const [index, result] of zip(bundle, journalled ?? (await resultsFor(run, bundle, results)))) {
       results[index] = result;
       const isTold = steps.length > 1 && (!isFiller(steps[index] as Step) || (index + 1) % FILLERS_PER_NOTE === 0);
-      if (isTold && !known && result.transaction && result.status !== 'waiting')
+      if (isTold && !journalled && result.transaction && result.status !== 'waiting')
         observer.note(`Step ${index + 1} of ${steps.length} ${result.status}: ${result.transaction}`);
       keepRecords(run, index, result);
     }
@@ -181,6 +187,7 @@ export async function executePlan(opened: Omit<Session, 'learnt'>): Promise<Outc
 
 /** The journal's own account of its plan, with nothing asked of the chain. */
 export function outcomeOf(journal: Journal): Outcome {
-  const [plan, results] = [journal.plan, resultsOf(journal)];
+  const { plan } = journal;
+  const results = resultsOf(journal);
   return { plan, results, status: statusOf(plan, results) };
 }

@@ -27,7 +27,8 @@ function finishedTasks(journal: Journal): { task: Task; result: StepResult }[] {
 
 /** A transaction that was mined again elsewhere ran on other state, so its result does not stand either. */
 async function stands(watched: Watched, result: StepResult): Promise<boolean> {
-  const [{ chain }, { transaction, block, status }] = [watched, result];
+  const { chain } = watched;
+  const { transaction, block, status } = result;
   if (!transaction || block === undefined) return true;
   const judgedIn = blockOf(watched, result);
   if (judgedIn && (await getBlock(chain, block))?.hash === judgedIn.hash) return true;

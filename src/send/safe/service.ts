@@ -11,8 +11,11 @@ export interface QueuedTransaction extends SafeTransaction {
   hash: Hex;
 }
 
-const [TIMEOUT_MS, MAX_WAIT_MS, TRIES] = [20_000, 30_000, 3];
-const [PAGE, MAX_PAGES] = [100, 10];
+const TIMEOUT_MS = 20_000;
+const MAX_WAIT_MS = 30_000;
+const TRIES = 3;
+const PAGE = 100;
+const MAX_PAGES = 10;
 
 /** It may have taken the transaction all the same. */
 export class NoAnswerFromService extends StuckFundsError {}
