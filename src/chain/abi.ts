@@ -22,10 +22,11 @@ export const topicOf = (signature: string): Hex => remember(hashes, signature, (
 export const selectorOf = (signature: string): Hex => topicOf(signature).slice(0, 10);
 
 /** The signature of a selector, if the source or one of the user's ABIs has it. */
-export const knownSignature = (selector: Hex): string | undefined =>
-  selector.length === 10
-    ? [...hashes].find(([text, hash]) => hash.startsWith(selector) && /^\w+\(\S*\)$/.test(text))?.[0]
-    : undefined;
+export function knownSignature(selector: Hex): string | undefined {
+  if (selector.length !== 10) return undefined;
+  const entry = [...hashes].find(([text, hash]) => hash.startsWith(selector) && /^\w+\(\S*\)$/.test(text));
+  return entry?.[0];
+}
 
 /** A call to a known function, with each argument as text. */
 export function decodeCall(
@@ -38,7 +39,7 @@ export function decodeCall(
     return {
       name,
       inputs,
-      values: values.map((it) => (Array.isArray(it) ? JSON.stringify(it, bigintsAsStrings) : String(it))),
+      values: values.map((value) => (Array.isArray(value) ? JSON.stringify(value, bigintsAsStrings) : String(value))),
     };
   } catch {
     return undefined;

@@ -27,7 +27,8 @@ export function balanceRead({ asset, account }: Holder): Read {
 export function balanceIn(reply: Reply, { asset, account }: Holder): bigint | null {
   if (!isSingleNft(asset)) return asNumber(reply.data);
   if (reply.failure === 'reverted') return 0n; // `ownerOf` reverts for a burned id.
-  return reply.data === null ? null : asAddress(reply.data) === account ? 1n : 0n;
+  if (reply.data === null) return null;
+  return asAddress(reply.data) === account ? 1n : 0n;
 }
 
 export async function readBalances(at: Snapshot, holders: Holder[]): Promise<(bigint | null)[]> {
@@ -55,7 +56,7 @@ export function transferCall(asset: Asset, from: Address, to: Address, amount: b
   if (standard === 'erc1155') {
     return call('safeTransferFrom(address,address,uint256,uint256,bytes)', from, to, tokenId, amount, '0x');
   }
-  if (dialect)
-    return call(dialect === 'punks' ? 'transferPunk(address,uint256)' : 'transfer(address,uint256)', to, tokenId);
+  if (dialect === 'punks') return call('transferPunk(address,uint256)', to, tokenId);
+  if (dialect === 'early') return call('transfer(address,uint256)', to, tokenId);
   return call('safeTransferFrom(address,address,uint256)', from, to, tokenId);
 }

@@ -7,30 +7,27 @@ const MAX_LOOKUPS = 200;
 export async function blockTimes(chain: Chain, blocks: number[]): Promise<Map<number, number>> {
   const wanted = unique(blocks);
   const headers = await Promise.all(wanted.map((block) => getBlock(chain, block).catch(() => null)));
-  return new Map(
-    zip(wanted, headers).flatMap(([block, header]) => (header ? [[block, Number(header.timestamp)]] : [])),
-  );
+  const times = new Map<number, number>();
+  for (const [block, header] of zip(wanted, headers)) {
+    if (header) times.set(block, Number(header.timestamp));
+  }
+  return times;
 }
 
-/** The same, but past a few hundred blocks the rest are interpolated. The first and the last never are. */
+/** Like `blockTimes`, but it looks up about 200 blocks at most, the first and the last among them, and interpolates. */
 export async function roughBlockTimes(chain: Chain, blocks: number[]): Promise<Map<number, number>> {
   const sorted = unique(blocks).sort((a, b) => a - b);
   const stride = Math.ceil(sorted.length / MAX_LOOKUPS);
   const sampled = sorted.filter((_, at) => at % stride === 0 || at === sorted.length - 1);
-  const known = [...(await blockTimes(chain, sampled))].map(([block, time]) => ({ block, time }));
-  return new Map(
-    sorted.flatMap((block): [number, number][] => {
-      const [before, after] = [
-        known.findLast((point) => point.block <= block),
-        known.find((point) => point.block >= block),
-      ];
-      if (!before || !after) return [];
-      return [
-        [
-          block,
-          before.time + ((after.time - before.time) * (block - before.block)) / (after.block - before.block || 1),
-        ],
-      ];
-    }),
-  );
+  const samples = [...(await blockTimes(chain, sampled))].map(([block, time]) => ({ block, time }));
+  const times = new Map<number, number>();
+  for (const block of sorted) {
+    const before = samples.findLast((sample) => sample.block <= block);
+    const after = samples.find((sample) => sample.block >= block);
+    if (!before || !after) continue;
+    const seconds = after.time - before.time;
+    const blocksBetween = Math.max(1, after.block - before.block);
+    times.set(block, before.time + (seconds * (block - before.block)) / blocksBetween);
+  }
+  return times;
 }

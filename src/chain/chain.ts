@@ -15,17 +15,17 @@ export interface Chain {
   /** What the endpoint has been found to lack, so that it is not asked again. */
   lacks: Set<string>;
   limits: {
-    /** The most blocks that it serves logs for in one call. */
+    /** The most blocks that the endpoint serves logs for in one call. */
     logWidth?: number;
-    /** How it refuses them, if it serves none. */
+    /** The endpoint's refusal, if it serves no logs at all. */
     noLogs?: RpcError;
     /** The most blocks for `trace_filter`. */
     traceWidth?: number;
-    /** It does not find the transactions of this block, or earlier ones, by their hashes. */
+    /** The endpoint does not find the transactions of this block, or earlier ones, by their hashes. */
     unindexedTo?: number;
-    /** It has been seen to apply state overrides. */
+    /** The endpoint has been seen to apply state overrides. */
     hasOverrides?: boolean;
-    /** What it said in place of a simulation, if that was no refusal but a fault. */
+    /** The endpoint's words, if a test of its simulation failed with a temporary fault rather than a refusal. */
     simulationFault?: string;
   };
   /** The explorer that the user chose, and whether a key for one is set. */
@@ -148,21 +148,21 @@ function keep(pinned: Map<Hex, Snapshot>, at: Snapshot): void {
 
 /** `opening` is the block at which the connection was made, which saves a request. */
 export async function pin(chain: Chain, block: number | BlockTag | 'opening' = 'latest'): Promise<Snapshot> {
-  const found =
-    block === 'opening' ? (chain.opening ?? (await getBlock(chain, 'latest'))) : await getBlock(chain, block);
-  if (!found?.hash) {
-    if (typeof block !== 'number')
-      throw new StuckFundsError(`${chain.rpc.label} gave no ${block === 'opening' ? 'latest' : block} block`);
+  const tag = block === 'opening' ? 'latest' : block;
+  const opening = block === 'opening' ? chain.opening : null;
+  const header = opening ?? (await getBlock(chain, tag));
+  if (!header?.hash) {
+    if (typeof tag !== 'number') throw new StuckFundsError(`${chain.rpc.label} gave no ${tag} block`);
     throw new InputError(`there is no block ${block} yet`, { next: 'Give an earlier block, or leave it out.' });
   }
-  chain.rpc.head = Number(found.number);
-  const at = chain.pinned?.get(found.hash) ?? {
+  chain.rpc.head = Number(header.number);
+  const at = chain.pinned?.get(header.hash) ?? {
     ...chain,
-    block: Number(found.number),
-    blockHash: found.hash,
-    timestamp: Number(found.timestamp),
-    tag: found.number,
-    header: found,
+    block: Number(header.number),
+    blockHash: header.hash,
+    timestamp: Number(header.timestamp),
+    tag: header.number,
+    header,
     memo: new Map(),
   };
   if (chain.pinned) keep(chain.pinned, at);
@@ -187,7 +187,7 @@ export async function getNonce(chain: Chain, address: Address, block: number | '
   );
 }
 
-/** `fresh` asks again, for a caller that waits for it to change. */
+/** `fresh` asks again, for a caller that waits for the nonce to change. */
 export function nonceAt(at: Snapshot, address: Address, { fresh = false } = {}): Promise<number> {
   if (fresh) at.memo.delete(`nonce ${address}`);
   return memoize(at, `nonce ${address}`, () => getNonce(at, address, at.block));

@@ -32,8 +32,8 @@ export function creationBlock(at: Snapshot, address: Address): Promise<number | 
 
   return memoize(at, `creation ${address}`, async () => {
     try {
-      const [first, last] = await Promise.all([hasCode(0), hasCode(at.block)]);
-      if (first || !last) return null;
+      const [hadCodeAtGenesis, hasCodeNow] = await Promise.all([hasCode(0), hasCode(at.block)]);
+      if (hadCodeAtGenesis || !hasCodeNow) return null;
       const [low, high] = answers.get(0) === null ? await bracket() : [0, at.block];
       const created = await bisect(low, high, hasCode);
       return answers.get(created - 1) === false ? created : null;
@@ -44,9 +44,11 @@ export function creationBlock(at: Snapshot, address: Address): Promise<number | 
   });
 }
 
-/** Those who sent transactions in the block of a contract's creation, contract creators first. */
+/** The senders in the block of a contract's creation. Of more than five transactions, only deployments count. */
 export async function possibleCreators(at: Snapshot, address: Address): Promise<Address[]> {
   const created = await creationBlock(at, address);
-  const all = (created !== null && (await getBlockTransactions(at, created))) || [];
-  return unique((all.length <= 5 ? all : all.filter(({ to }) => !to)).map(({ from }) => toAddress(from)));
+  if (created === null) return [];
+  const transactions = (await getBlockTransactions(at, created)) ?? [];
+  const candidates = transactions.length <= 5 ? transactions : transactions.filter(({ to }) => !to);
+  return unique(candidates.map(({ from }) => toAddress(from)));
 }

@@ -38,14 +38,14 @@ const MAX_OUTPUT = 24_500;
 const READER = toAddress('0x5afe00000000000000000000000000000000a11d');
 
 const sizeOf = (read: Read): number => ('size' in read ? read.size : undefined) ?? 32;
-const short = (value: number): string => value.toString(16).padStart(4, '0');
+const twoBytes = (value: number): string => value.toString(16).padStart(4, '0');
 
 function pack(read: Read): string {
-  const size = short(sizeOf(read));
+  const size = twoBytes(sizeOf(read));
   if ('coinOf' in read) return `${read.coinOf.slice(2)}01${size}0000`;
   if ('codeOf' in read) return `${read.codeOf.slice(2)}02${size}0000`;
   if ('fingerprintOf' in read) return `${read.fingerprintOf.slice(2)}03${size}0000`;
-  return `${read.to.slice(2)}00${size}${short(read.data.length / 2 - 1)}${read.data.slice(2)}`;
+  return `${read.to.slice(2)}00${size}${twoBytes(read.data.length / 2 - 1)}${read.data.slice(2)}`;
 }
 
 function unpack(output: unknown): Reply[] {
@@ -64,7 +64,8 @@ function unpack(output: unknown): Reply[] {
 
 /** Reads in bulk through the Lens, which needs nothing on chain; by plain calls where an endpoint cannot run it. */
 export function readAll(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
-  return overrides ? readInLoads(at, reads, overrides) : coalesce(at, 'reads', reads, (all) => readInLoads(at, all));
+  if (overrides) return readInLoads(at, reads, overrides);
+  return coalesce(at, 'reads', reads, (gathered) => readInLoads(at, gathered));
 }
 
 async function readInLoads(at: Snapshot, reads: Read[], overrides?: StateOverrides): Promise<Reply[]> {
@@ -75,7 +76,8 @@ async function readInLoads(at: Snapshot, reads: Read[], overrides?: StateOverrid
     const length = 25 + ('data' in read ? read.data.length / 2 : 0);
     if (input + length > MAX_INPUT || output + sizeOf(read) + 3 > MAX_OUTPUT) {
       loads.push([]);
-      input = output = 0;
+      input = 0;
+      output = 0;
     }
     loads.at(-1)?.push(read);
     input += length;
@@ -116,8 +118,8 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides)
     if (!overrides) at.lacks.add('lens');
     return plainly();
   }
-  const rest = reads.slice(replies.length);
-  return rest.length === 0 ? replies : [...replies, ...(await readLoad(at, rest, overrides))];
+  const unanswered = reads.slice(replies.length);
+  return unanswered.length === 0 ? replies : [...replies, ...(await readLoad(at, unanswered, overrides))];
 }
 
 function fingerprint(code: Hex): Hex {
@@ -126,24 +128,22 @@ function fingerprint(code: Hex): Hex {
 }
 
 async function readPlainly(at: Snapshot, read: Read, overrides?: StateOverrides): Promise<Reply> {
-  const text = async (method: string, params: unknown[]): Promise<Hex> => {
+  const askForHex = async (method: string, params: unknown[]): Promise<Hex> => {
     const result = await at.rpc.call(method, params);
     return typeof result === 'string' && /^0x[0-9a-f]*$/i.test(result) ? result : '0x';
   };
   try {
     if ('coinOf' in read) {
-      const balance = await text('eth_getBalance', [read.coinOf, at.tag]);
+      const balance = await askForHex('eth_getBalance', [read.coinOf, at.tag]);
       return { data: balance === '0x' ? balance : `0x${wordOf(BigInt(balance))}` };
     }
-    if ('fingerprintOf' in read) return { data: fingerprint(await text('eth_getCode', [read.fingerprintOf, at.tag])) };
-    const data = await ('codeOf' in read
-      ? text('eth_getCode', [read.codeOf, at.tag])
-      : text('eth_call', [
-          { from: READER, to: read.to, data: read.data, gas: quantity(GAS_PER_READ) },
-          at.tag,
-          ...(overrides ? [overrides] : []),
-        ]));
-    return { data: data.slice(0, 2 + 2 * sizeOf(read)) };
+    if ('fingerprintOf' in read)
+      return { data: fingerprint(await askForHex('eth_getCode', [read.fingerprintOf, at.tag])) };
+    const truncated = (data: Hex): Reply => ({ data: data.slice(0, 2 + 2 * sizeOf(read)) });
+    if ('codeOf' in read) return truncated(await askForHex('eth_getCode', [read.codeOf, at.tag]));
+    const call = { from: READER, to: read.to, data: read.data, gas: quantity(GAS_PER_READ) };
+    const params = overrides ? [call, at.tag, overrides] : [call, at.tag];
+    return truncated(await askForHex('eth_call', params));
   } catch (caught) {
     const error = asRpcError(caught);
     if (!error.isContractFailure) return { data: null, failure: 'endpoint', error };

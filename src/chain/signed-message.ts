@@ -29,7 +29,7 @@ function parseKeySignature(signature: Hex): KeySignature | undefined {
   return parity === undefined ? undefined : { r, s: word, parity };
 }
 
-/** Every signature has a twin with a high `s`, which only one that the key has made can yield. It proves as much. */
+/** Every signature has a twin with a high `s`, which ethers refuses. The twin proves as much, so it is converted. */
 function withLowS({ r, s, parity }: KeySignature): KeySignature {
   return s > CURVE_ORDER / 2n ? { r, s: CURVE_ORDER - s, parity: 1 - parity } : { r, s, parity };
 }

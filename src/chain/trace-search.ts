@@ -29,7 +29,7 @@ const MAX_TRACED_PAYMENTS = 500;
 const MAX_PAGES = 40;
 
 /** Null if the endpoint cannot list them. */
-type Found = Place[] | 'capped' | null;
+type PlacesFound = Place[] | 'capped' | null;
 
 type Side = { toAddress: Address[] } | { fromAddress: Address[] };
 
@@ -78,12 +78,13 @@ export async function paymentsByTraceFilter(at: Snapshot, side: Side, from: numb
   const { calls, isWhole } = await byTraceFilter(at, [side], from);
   if (!isWhole || !(await tracesReach(at, from))) return null;
   const accountOf = (call: TracedCall): Address => ('toAddress' in side ? call.to : call.from);
-  const inner = groupBy(
-    calls.filter(({ isOutermost }) => !isOutermost),
-    accountOf,
-  );
-  const busy = [...inner].flatMap(([account, own]) => (own.length > MAX_TRACED_PAYMENTS ? [account] : []));
-  const toTrace = [...inner].flatMap(([account, own]) => (busy.includes(account) ? [] : own));
+  const innerCalls = calls.filter(({ isOutermost }) => !isOutermost);
+  const busy: Address[] = [];
+  const toTrace: FilteredCall[] = [];
+  for (const [account, accountCalls] of groupBy(innerCalls, accountOf)) {
+    if (accountCalls.length > MAX_TRACED_PAYMENTS) busy.push(account);
+    else toTrace.push(...accountCalls);
+  }
   const hashes = new Set(toTrace.map(({ transaction }) => transaction));
   const traced = await paymentsIn(
     at,
@@ -109,11 +110,11 @@ export async function paymentsByOtterscan(
   from: number,
   passedOver: Set<Hex>,
 ): Promise<MinedCall[] | 'capped' | null> {
-  const found = await byOtterscan(at, account, from);
-  if (!Array.isArray(found)) return found;
+  const places = await byOtterscan(at, account, from);
+  if (!Array.isArray(places)) return places;
   return paymentsIn(
     at,
-    found.filter(({ transaction }) => !passedOver.has(transaction)),
+    places.filter(({ transaction }) => !passedOver.has(transaction)),
   );
 }
 
@@ -122,7 +123,7 @@ async function paymentsIn(at: Snapshot, places: Place[]): Promise<MinedCall[] | 
   const lists = await Promise.all(
     places.map(async ({ block, index, transaction }) => {
       const calls = (await traceTransaction(at, transaction)) ?? (await otterscanCalls(at, transaction));
-      return calls?.flatMap((call) => (call.value > 0n ? [{ ...call, block, index, transaction }] : []));
+      return calls?.filter(({ value }) => value > 0n).map((call) => ({ ...call, block, index, transaction }));
     }),
   );
   return lists.every(isPresent) ? lists.flat().sort((a, b) => a.block - b.block) : null;
@@ -137,7 +138,7 @@ function paymentOf(trace: ParityTrace): FilteredCall[] {
 }
 
 interface Filtered {
-  /** Those that carry value. */
+  /** Only the calls that carry value. */
   calls: FilteredCall[];
   /** Every block was read. */
   isWhole: boolean;
@@ -151,7 +152,9 @@ async function byTraceFilter(at: Snapshot, sides: Side[], from: number): Promise
   const calls: FilteredCall[] = [];
   const trial = filter(sides[0] as Side, at.block, at.block);
   if (isTooNarrow() || !Array.isArray(await callIfOffered(at, 'trace_filter', trial))) return { calls, isWhole: false };
-  let [traces, pages, reached] = [0, 0, -1];
+  let traces = 0;
+  let pages = 0;
+  let reached = -1;
   const gaps = await pageBlocks<ParityTrace>({
     from,
     to: at.block,
@@ -169,7 +172,8 @@ async function byTraceFilter(at: Snapshot, sides: Side[], from: number): Promise
       calls.push(...page.flatMap(paymentOf));
       traces += page.length;
       reached = end;
-      return traces <= MAX_TRACES && !isTooNarrow() && ++pages < MAX_PAGES;
+      pages += 1;
+      return traces <= MAX_TRACES && !isTooNarrow() && pages < MAX_PAGES;
     },
   }).catch(nullIfRefused);
   return { calls, isWhole: gaps?.length === 0 && reached === at.block };
@@ -180,20 +184,20 @@ interface OtterscanPage {
   lastPage: boolean;
 }
 
-async function byOtterscan(at: Snapshot, address: Address, from: number): Promise<Found> {
-  const found = new Map<Hex, Place>();
+async function byOtterscan(at: Snapshot, address: Address, from: number): Promise<PlacesFound> {
+  const places = new Map<Hex, Place>();
   // Block zero means the latest.
-  for (let before = 0; found.size <= MAX_TRANSACTIONS; ) {
+  for (let before = 0; places.size <= MAX_TRANSACTIONS; ) {
     const page = await callIfOffered<OtterscanPage>(at, 'ots_searchTransactionsBefore', [address, before, 25]);
     if (!Array.isArray(page?.txs)) return null;
     const blocks = page.txs.map(({ blockNumber }) => Number(blockNumber));
     for (const { hash: transaction, blockNumber, transactionIndex } of page.txs.toReversed()) {
       const block = Number(blockNumber);
       const index = isPresent(transactionIndex) ? Number(transactionIndex) : undefined;
-      if (block >= from && block <= at.block) found.set(transaction, { transaction, block, index });
+      if (block >= from && block <= at.block) places.set(transaction, { transaction, block, index });
     }
     const oldest = Math.min(...blocks);
-    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1)) return [...found.values()];
+    if (page.lastPage || blocks.length === 0 || oldest <= Math.max(from, 1)) return [...places.values()];
     if (before !== 0 && oldest >= before) return null;
     before = oldest;
   }
@@ -210,10 +214,11 @@ async function otterscanCalls(chain: Chain, hash: Hex): Promise<TracedCall[] | n
   if (Number(receipt.status) !== 1) return [];
   const top = { ...tx, to: tx.to ?? receipt.contractAddress ?? tx.from };
   // Some nodes list the transaction's own payment among its internal operations.
-  const same = inner.findIndex(
+  const duplicate = inner.findIndex(
     (op) => op.from === top.from && op.to === top.to && BigInt(op.value) === BigInt(top.value),
   );
-  return [top, ...inner.filter((_, index) => index !== same).map((op) => ({ ...op, input: '0x' }))].map((call) => ({
+  const innerCalls = inner.filter((_, index) => index !== duplicate).map((op) => ({ ...op, input: '0x' }));
+  return [top, ...innerCalls].map((call) => ({
     from: toAddress(call.from),
     to: toAddress(call.to),
     input: call.input,

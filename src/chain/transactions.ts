@@ -19,8 +19,8 @@ async function byHashOrBlock<T>(
 ): Promise<T | null> {
   const { limits } = chain;
   const isIndexed = block > (limits.unindexedTo ?? -1);
-  const found = isIndexed ? await byHash() : null;
-  if (found) return found;
+  const indexed = isIndexed ? await byHash() : null;
+  if (indexed) return indexed;
   const inBlock = await byBlock();
   if (!inBlock) return isIndexed ? null : byHash();
   limits.unindexedTo = Math.max(limits.unindexedTo ?? -1, block);
@@ -30,27 +30,27 @@ async function byHashOrBlock<T>(
 /** Null for a block that the endpoint does not have. */
 export async function getBlockTransactions(chain: Chain, block: number): Promise<RpcTransaction[] | null> {
   const params = [quantity(block), true];
-  const found = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', params);
-  return found?.transactions ?? null;
+  const fullBlock = await chain.rpc.call<{ transactions: RpcTransaction[] } | null>('eth_getBlockByNumber', params);
+  return fullBlock?.transactions ?? null;
 }
 
-/** The blocks of those of these transactions that the endpoint knows. */
+/** The block of each transaction. One for which the endpoint has no receipt is left out. */
 export async function minedBlocks(chain: Chain, hashes: Hex[]): Promise<number[]> {
   const receipts = await Promise.all(hashes.map((hash) => getReceipt(chain, hash)));
-  return receipts.flatMap((receipt) => (receipt ? [Number(receipt.blockNumber)] : []));
+  return receipts.filter((receipt) => receipt !== null).map(({ blockNumber }) => Number(blockNumber));
 }
 
 export function findTransaction(chain: Chain, { transaction, block, index }: Place): Promise<RpcTransaction | null> {
   async function inBlock(): Promise<RpcTransaction | undefined> {
-    const params = [quantity(block), quantity(index ?? 0)];
-    const placed =
-      index === undefined
-        ? null
-        : await chain.rpc
-            .call<RpcTransaction | null>('eth_getTransactionByBlockNumberAndIndex', params)
-            .catch(nullIfRefused);
-    const all = placed?.hash === transaction ? [placed] : await getBlockTransactions(chain, block).catch(nullIfRefused);
-    return all?.find(({ hash }) => hash === transaction);
+    if (index !== undefined) {
+      const params = [quantity(block), quantity(index)];
+      const atIndex = await chain.rpc
+        .call<RpcTransaction | null>('eth_getTransactionByBlockNumberAndIndex', params)
+        .catch(nullIfRefused);
+      if (atIndex?.hash === transaction) return atIndex;
+    }
+    const transactions = await getBlockTransactions(chain, block).catch(nullIfRefused);
+    return transactions?.find(({ hash }) => hash === transaction);
   }
   return byHashOrBlock(chain, block, () => getTransaction(chain, transaction), inBlock);
 }
@@ -77,11 +77,11 @@ export async function findReceipt(
   let isAbsent = false;
   async function inBlock(): Promise<RpcReceipt | undefined> {
     const receipts = await getBlockReceipts(chain, block, isCrawl);
-    const found = receipts?.find(({ transactionHash }) => transactionHash === transaction);
-    if (found) return found;
+    const receipt = receipts?.find(({ transactionHash }) => transactionHash === transaction);
+    if (receipt) return receipt;
     // A pruned node may answer with no receipts at all, so the header has the last word.
-    const hashes = (await getBlockHashes(chain, block)) ?? [transaction];
-    isAbsent = !hashes.includes(transaction);
+    const hashes = await getBlockHashes(chain, block);
+    if (hashes) isAbsent = !hashes.includes(transaction);
     return undefined;
   }
   const byHash = (): Promise<RpcReceipt | null> => getReceipt(chain, transaction, { isCrawl }).catch(nullIfRefused);
@@ -90,12 +90,14 @@ export async function findReceipt(
 
 async function getBlockHashes(chain: Chain, block: number): Promise<Hex[] | undefined> {
   const params = [quantity(block), false];
-  return (await chain.rpc.call<{ transactions: Hex[] } | null>('eth_getBlockByNumber', params).catch(nullIfRefused))
-    ?.transactions;
+  const header = await chain.rpc
+    .call<{ transactions: Hex[] } | null>('eth_getBlockByNumber', params)
+    .catch(nullIfRefused);
+  return header?.transactions;
 }
 
 /** The receipt of a transaction that the node's own logs have shown. */
 export async function receiptAt(chain: Chain, place: Place): Promise<RpcReceipt | null> {
-  const found = await findReceipt(chain, place);
-  return found === 'absent' ? null : found;
+  const receipt = await findReceipt(chain, place);
+  return receipt === 'absent' ? null : receipt;
 }

@@ -98,7 +98,8 @@ export const OPCODES = {
 export function withoutOpcodes(code: Hex, opcodes: number[]): Hex | undefined {
   const whole = Buffer.from(code.slice(2), 'hex');
   const { length } = withoutMetadata(whole);
-  let [reached, changed] = [true, false];
+  let reached = true;
+  let changed = false;
   for (let at = 0; at < length; at += 1) {
     const op = whole[at] as number;
     // The code of the contracts that it creates comes after its own, and is left as it is.
@@ -140,10 +141,10 @@ export async function functionsOf(code: Hex): Promise<ContractFunction[]> {
   });
 }
 
-/** It is worth reading. Reads are static calls, so one that is no view only fails. */
+/** Whether a function is worth reading. Reads are static calls, so one that is no view only fails. */
 export function mayBeView({ mutability }: Pick<ContractFunction, 'mutability'>): boolean {
   return mutability === 'view' || mutability === 'pure';
 }
 
-/** It can move no funds, and record nothing. */
+/** The function can move no funds, and record nothing. */
 export const isReadOnly = ({ isProvenReadOnly }: ContractFunction): boolean => isProvenReadOnly === true;

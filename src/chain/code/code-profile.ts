@@ -48,7 +48,7 @@ async function storedAddresses(at: Snapshot, { address, codes }: ContractInterfa
 }
 
 async function listedAddresses(at: Snapshot, { address, functions }: ContractInterface): Promise<Address[]> {
-  const lists = functions.filter((found) => mayBeView(found) && /^u?int(256|128|8)$/.test(found.types));
+  const lists = functions.filter((entry) => mayBeView(entry) && /^u?int(256|128|8)$/.test(entry.types));
   const reads = lists.flatMap(({ selector }) =>
     [0, 1, 2, 3].map((index) => ({ to: address, data: selector + wordOf(index), size: 128 })),
   );
@@ -68,21 +68,22 @@ async function readProfile(at: Snapshot, address: Address): Promise<CodeProfile>
     storedAddresses(at, contractInterface),
     listedAddresses(at, contractInterface),
   ]);
-  const others = (addresses: Address[]): Address[] => unique(addresses).filter((other) => other !== address);
+  const withoutSelf = (addresses: Address[]): Address[] =>
+    unique(addresses).filter((candidate) => candidate !== address);
   return {
     ...contractInterface,
     proxy,
     releasable,
     named,
-    stored: others(stored),
-    listed: others(listed),
+    stored: withoutSelf(stored),
+    listed: withoutSelf(listed),
     pullsTokens: contractInterface.codes.some((code) => codeFacts(code).pullsTokens),
   };
 }
 
 const NOBODY = toAddress('0x5afe000000000000000000000000000000000b0d');
 
-/** It answers every call with 1. */
+/** Code that answers every call with 1. */
 const AGREEABLE_CODE = '0x600160005260206000f3';
 
 /** A view such as `isContract(address)` is true of a contract that the holder has never heard of, too. */
@@ -97,24 +98,25 @@ async function areTrueOfAnyContract(at: Snapshot, to: Address, views: Hex[]): Pr
 /** The tokens that the contract knows of: it names them, or a getter such as `isSupported(token)` is true for them. */
 export async function tokensKnownTo(at: Snapshot, profile: CodeProfile, tokens: Address[]): Promise<Set<Address>> {
   const { address, functions, named, stored, listed } = profile;
-  const others = tokens.filter((token) => token !== address);
+  const candidates = tokens.filter((token) => token !== address);
   const mentioned = new Set([...named, ...stored, ...listed]);
-  const known = new Set(others.filter((token) => mentioned.has(token)));
-  const flags = functions.filter((found) => mayBeView(found) && found.types === 'address');
-  if (others.length === 0 || profile.releasable?.reservesAreComplete) return known;
+  const knownTokens = new Set(candidates.filter((token) => mentioned.has(token)));
+  const flags = functions.filter((entry) => mayBeView(entry) && entry.types === 'address');
+  if (candidates.length === 0 || profile.releasable?.reservesAreComplete) return knownTokens;
 
-  const asked = [NOBODY, ...others];
+  const asked = [NOBODY, ...candidates];
   const reads = flags.flatMap(({ selector }) =>
     asked.map((token) => ({ to: address, data: selector + wordOf(token) })),
   );
   const answers = chunk((await readData(at, reads)).map(asNumber), asked.length);
   const raised = zip(flags, answers).flatMap(([{ selector }, [control, ...ofTokens]]) => {
-    const flagged = others.filter((token, place) => ofTokens[place] === 1n && !known.has(token));
+    const flagged = candidates.filter((token, place) => ofTokens[place] === 1n && !knownTokens.has(token));
     return control === 0n && flagged.length > 0 ? [{ selector, flagged }] : [];
   });
   const selectors = raised.map(({ selector }) => selector);
   for (const [{ flagged }, isOfAny] of zip(raised, await areTrueOfAnyContract(at, address, selectors))) {
-    for (const token of isOfAny ? [] : flagged) known.add(token);
+    if (isOfAny) continue;
+    for (const token of flagged) knownTokens.add(token);
   }
-  return known;
+  return knownTokens;
 }

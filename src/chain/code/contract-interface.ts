@@ -21,8 +21,8 @@ export function interfaceOf(at: Snapshot, address: Address): Promise<ContractInt
   return memoize(at, `surface ${address}`, async () => {
     const behind = await codesBehind(at, address);
     const codes = [...behind.values()];
-    const all = (await Promise.all(codes.map(functionsOf))).toReversed().flat();
-    const functions = uniqueBy(all, ({ selector }) => selector);
+    const declared = (await Promise.all(codes.map(functionsOf))).toReversed().flat();
+    const functions = uniqueBy(declared, ({ selector }) => selector);
     const selectors = new Set(functions.map(({ selector }) => selector));
     const has = (signature: string): boolean => selectors.has(selectorOf(signature));
     return { address, codes, codeAddresses: [...behind.keys()], functions, has };
@@ -35,7 +35,7 @@ const USUAL_GETTERS = [...ADMIN_GETTERS, 'getOwners()'];
 export function gettersOf({ functions }: Pick<ContractInterface, 'functions'>): Hex[] {
   const usual = USUAL_GETTERS.map(selectorOf);
   return functions
-    .filter((found) => found.types === '' && (mayBeView(found) || usual.includes(found.selector)))
+    .filter((entry) => entry.types === '' && (mayBeView(entry) || usual.includes(entry.selector)))
     .map(({ selector }) => selector);
 }
 
@@ -52,6 +52,6 @@ export function readGetters(at: Snapshot, address: Address): Promise<Map<Hex, He
 }
 
 export async function addressesFromGetters(at: Snapshot, address: Address): Promise<Address[]> {
-  const found = [...(await readGetters(at, address)).values()].flatMap(addressesIn);
-  return [...new Set(found)].filter((other) => other !== address);
+  const addresses = [...(await readGetters(at, address)).values()].flatMap(addressesIn);
+  return [...new Set(addresses)].filter((named) => named !== address);
 }

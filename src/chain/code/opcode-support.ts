@@ -35,7 +35,11 @@ export async function missingOpcodes(at: Snapshot, among = NEW_OPCODES): Promise
   const [control, ...results] = await Promise.all(
     ['', ...among.map(({ trial }) => trial)].map((trial) => runs(at, trial)),
   );
-  return control ? zip(among, results).flatMap(([opcode, works]) => (works ? [] : [opcode])) : [];
+  // If even the empty trial fails, the endpoint cannot run these trials, and they show nothing.
+  if (!control) return [];
+  return zip(among, results)
+    .filter(([, works]) => !works)
+    .map(([opcode]) => opcode);
 }
 
 /** A constructor may well run on a chain where the code that it leaves behind cannot. */

@@ -33,12 +33,16 @@ function execute(code: Buffer, place: number, stack: bigint[]): number | undefin
   }
   if (op === OP.JUMP || op === OP.JUMPI) {
     const target = Number(stack.pop());
-    return op === OP.JUMP || stack.pop() ? target : place + 1;
+    if (op === OP.JUMP) return target;
+    const condition = stack.pop();
+    return condition ? target : place + 1;
   }
   if (op >= OP.DUP1 && op < OP.SWAP1) stack.push(stack[top - (op - OP.DUP1)] ?? 0n);
   else if (op >= OP.SWAP1 && op < OP.LOG0) {
-    const other = top - 1 - (op - OP.SWAP1);
-    [stack[top], stack[other]] = [stack[other] ?? 0n, stack[top] ?? 0n];
+    const deeper = top - 1 - (op - OP.SWAP1);
+    const topValue = stack[top] ?? 0n;
+    stack[top] = stack[deeper] ?? 0n;
+    stack[deeper] = topValue;
   } else {
     const [inputs, result] = HARMLESS[op] ?? [];
     if (inputs === undefined) return undefined;

@@ -23,12 +23,12 @@ const QUESTIONS = ['facetAddresses()', 'facets()', 'implementation()', 'getImple
 const FORWARDER_BYTES = 2500;
 const MAX_DEPTH = 3;
 
-const proxy = (kind: ProxyKind, implementation: Address | null, rest: Partial<ProxyInfo> = {}): ProxyInfo => ({
+const proxy = (kind: ProxyKind, implementation: Address | null, details: Partial<ProxyInfo> = {}): ProxyInfo => ({
   kind,
   implementation,
   admin: null,
   beacon: null,
-  ...rest,
+  ...details,
 });
 
 /** EIP-1167 and its relatives push the target and delegate to it at once. */
@@ -61,7 +61,8 @@ async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<Proxy
     at,
     [...Object.values(SLOTS), `0x${wordOf(0)}`].map((slot) => ({ address, slot })),
   );
-  const [implementation, admin = null, beacon, zeppelin, zeppelinAdmin = null, erc1822, first] = words.map(asAddress);
+  const [implementation, admin = null, beacon, zeppelin, zeppelinAdmin = null, erc1822, slotZero] =
+    words.map(asAddress);
   if (implementation) {
     if (admin) return proxy('transparent', implementation, { admin });
     if (!mentionsFunction(code, 'upgradeToAndCall(address,bytes)') && !mentionsFunction(code, 'upgradeTo(address)')) {
@@ -77,7 +78,7 @@ async function bySlots(at: Snapshot, address: Address, code: Hex): Promise<Proxy
   if (zeppelin) return proxy('zeppelinos', zeppelin, { admin: zeppelinAdmin });
   if (erc1822) return proxy('erc1822', erc1822);
   const isSafe = code.length < 2 * 600 && mentionsFunction(code, 'masterCopy()');
-  return first && isSafe ? proxy('safe', first) : undefined;
+  return slotZero && isSafe ? proxy('safe', slotZero) : undefined;
 }
 
 async function byAnswers(
@@ -90,10 +91,9 @@ async function byAnswers(
     { to: address, data: selectorOf('facetAddresses()'), size: 4096 },
     { to: address, data: selectorOf('facets()'), size: 16_000 },
   ];
-  const [addresses, facets] = [hasList, hasFacets].some((reply) => asNumber(reply) === 32n)
-    ? await readData(at, loupe)
-    : [];
-  const listed = asWords(addresses)?.map(asAddress).filter(isPresent) ?? (facets ? facetsIn(facets) : []);
+  const hasLoupe = asNumber(hasList) === 32n || asNumber(hasFacets) === 32n;
+  const [addresses, facets] = hasLoupe ? await readData(at, loupe) : [];
+  const listed = asWords(addresses)?.map(asAddress).filter(isPresent) ?? facetsIn(facets);
   if (listed.length > 0) return proxy('diamond', null, { facets: listed });
 
   const isForwarder = code.length < 2 * FORWARDER_BYTES;
@@ -103,7 +103,8 @@ async function byAnswers(
     at,
     slots.map((slot) => ({ address, slot })),
   );
-  const candidates = [...[...named, ...stored].map(asAddress).filter(isPresent), ...(isForwarder ? inCode : [])];
+  const candidates = [...named, ...stored].map(asAddress).filter(isPresent);
+  if (isForwarder) candidates.push(...inCode);
   const targets = unique(candidates).filter((candidate) => candidate !== address);
   const codes = await Promise.all(targets.map((target) => getCode(at, target)));
   const [target] = zip(targets, codes).find(([, targetCode]) => targetCode.length > 48) ?? [];
@@ -116,7 +117,8 @@ async function byAnswers(
   return proxy('custom', target);
 }
 
-function facetsIn(reply: Hex): Address[] {
+function facetsIn(reply: Hex | null | undefined): Address[] {
+  if (!reply) return [];
   try {
     return coder.decode(['(address,bytes4[])[]'], reply)[0].map(([facet]: [string]) => toAddress(facet));
   } catch {
@@ -126,9 +128,9 @@ function facetsIn(reply: Hex): Address[] {
 
 /** The code that answers calls to an address, by where it is kept: its own, then whatever it delegates to. */
 export async function codesBehind(at: Snapshot, address: Address): Promise<Map<Address, Hex>> {
-  const [code, found] = await Promise.all([getCode(at, address), resolveProxy(at, address)]);
+  const [code, proxyInfo] = await Promise.all([getCode(at, address), resolveProxy(at, address)]);
   const codes = new Map([[address, code]]);
-  let targets = found?.facets ?? (found?.implementation ? [found.implementation] : []);
+  let targets = proxyInfo?.facets ?? (proxyInfo?.implementation ? [proxyInfo.implementation] : []);
   for (let depth = 0; depth < MAX_DEPTH && targets.length > 0; depth += 1) {
     const read = await Promise.all(targets.map((target) => getCode(at, target)));
     for (const [target, targetCode] of zip(targets, read)) codes.set(target, targetCode);

@@ -93,13 +93,13 @@ export function mayChangeStateIn(code: Buffer): (start: number) => boolean {
   const destinations = jumpDestinations(code);
   return (start) => {
     const waiting: Path[] = [{ place: start, stack: [] }];
-    const seen = new Set<string>();
+    const visited = new Set<string>();
     for (const path of waiting) {
       const key = `${path.place} ${path.stack}`;
-      if (seen.has(key)) continue;
-      seen.add(key);
+      if (visited.has(key)) continue;
+      visited.add(key);
       const next = follow(code, destinations, path);
-      if (next === 'may-change' || seen.size > MAX_PATHS) return true;
+      if (next === 'may-change' || visited.size > MAX_PATHS) return true;
       waiting.push(...next);
     }
     return false;

@@ -42,7 +42,7 @@ function unwrapped(reply: Hex): Hex | undefined {
   }
 }
 
-/** Undefined if it answers as a contract without the function does. */
+/** Undefined if `to` answers as a contract without the function does. */
 async function askResolve(at: Snapshot, to: Address, { wrapped }: Question): Promise<Answer | undefined> {
   try {
     const reply = unwrapped(await at.rpc.call<Hex>('eth_call', [{ to, data: wrapped }, at.tag]));
@@ -77,7 +77,9 @@ async function askRegistry(at: Snapshot, question: Question): Promise<Answer> {
       { to, data: question.plain },
     ]),
   ]);
-  return answer ?? (depth > 0 || isTrue(isExtended) ? NO_ADDRESS : addressIn(plain));
+  if (answer) return answer;
+  if (depth > 0 || isTrue(isExtended)) return NO_ADDRESS;
+  return addressIn(plain);
 }
 
 function questionOf(typed: string): Question | undefined {

@@ -36,6 +36,11 @@ export const supportsRead = (to: Address, id: Hex): Read => ({
   data: selectorOf('supportsInterface(bytes4)') + id.slice(2).padEnd(64, '0'),
 });
 
+function isBoolean(reply: Hex | null | undefined): boolean {
+  const value = asNumber(reply);
+  return value === 0n || value === 1n;
+}
+
 const LIST_BYTES = 64 + 32 * 100;
 const LONG_LIST_BYTES = 24_000;
 
@@ -49,14 +54,15 @@ export async function readReleasables(at: Snapshot, contracts: Address[]): Promi
     })),
   ];
   const replies = await readData(at, contracts.flatMap(asks));
-  const found = contracts.map((_, index): Releasable | null => {
+  const states = contracts.map((_, index): Releasable | null => {
     const [claims, claimsAll, complete, allow, disallow] = replies.slice(5 * index, 5 * index + 5);
-    if (![allow, disallow].every((reply) => (asNumber(reply) ?? 2n) <= 1n)) return null;
+    if (!isBoolean(allow) || !isBoolean(disallow)) return null;
     const ours = isTrue(claims) && !isTrue(claimsAll);
     const locks = { allowUnlocked: isTrue(allow), disallowUnlocked: isTrue(disallow) };
     return { ours, reservesAreComplete: ours && isTrue(complete), ...locks, list: null };
   });
-  let unread = zip(contracts, found).filter(([, state]) => state?.ours);
+  // A list that does not fit in the reply is read again, with more room.
+  let unread = zip(contracts, states).filter(([, state]) => state?.ours);
   for (const size of [64 + 32 * 4, LIST_BYTES, LONG_LIST_BYTES]) {
     const lists = await readData(
       at,
@@ -69,7 +75,7 @@ export async function readReleasables(at: Snapshot, contracts: Address[]): Promi
       return [];
     });
   }
-  return found;
+  return states;
 }
 
 export function readReleasable(at: Snapshot, contract: Address): Promise<Releasable | null> {
@@ -79,7 +85,8 @@ export function readReleasable(at: Snapshot, contract: Address): Promise<Releasa
 /** Which of `tokens` are on the list. */
 export async function filterDisallowed(at: Snapshot, contract: Address, tokens: Address[]): Promise<Address[]> {
   const reads = tokens.map((token) => ({ to: contract, data: encodeCall('disallowed(address)', token) }));
-  return zip(tokens, await readData(at, reads)).flatMap(([token, reply]) => (isTrue(reply) ? [token] : []));
+  const replies = await readData(at, reads);
+  return tokens.filter((_, place) => isTrue(replies[place]));
 }
 
 /** What our Releasable reports that it owes of each token. */

@@ -31,10 +31,10 @@ export async function withShippedCode(at: Snapshot, name: string, accounts: Addr
   const start = artifact.deployedBytecode.slice(0, 2 + 2 * BYTES_COMPARED_FIRST);
   const likely = accounts.filter((_, place) => starts[place] === start);
   const codes = await Promise.all(likely.map((account) => getCode(at, account)));
-  const found = new Map<Address, Hex[]>();
+  const immutablesByAccount = new Map<Address, Hex[]>();
   for (const [account, code] of zip(likely, codes)) {
     const values = immutablesIn(code, artifact);
-    if (values) found.set(account, values);
+    if (values) immutablesByAccount.set(account, values);
   }
-  return found;
+  return immutablesByAccount;
 }

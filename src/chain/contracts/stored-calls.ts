@@ -45,14 +45,16 @@ async function readDetails(at: Snapshot, governor: Address, id: bigint): Promise
   return to ? callsOfActions([to, values, [], data] as unknown[] as Actions) : [];
 }
 
-export const [PROPOSAL_EXECUTED, MULTISIG_EXECUTED] = ['ProposalExecuted(uint256)', 'Execution(uint256)'];
+export const PROPOSAL_EXECUTED = 'ProposalExecuted(uint256)';
+export const MULTISIG_EXECUTED = 'Execution(uint256)';
 
 /** The stored calls that a log says were executed; none for any other log. */
 export async function readExecutedCalls(
   at: Snapshot,
   { address, topics: [event, indexed], data }: RpcLog,
 ): Promise<Message[]> {
-  const [contract, id] = [toAddress(address), asNumber(indexed ?? data)];
+  const contract = toAddress(address);
+  const id = asNumber(indexed ?? data);
   if (id === null) return [];
   if (event === topicOf(MULTISIG_EXECUTED)) return [await readStoredCall(at, contract, id)].filter(isPresent);
   if (event !== topicOf(PROPOSAL_EXECUTED)) return [];

@@ -6,11 +6,11 @@ import { getLogs, inChainOrder, type LogFilter } from './logs';
 export interface LogLimit {
   /** How many blocks it serves in one call; 0 if none of these. */
   width: number;
-  /** In its own words. */
+  /** The endpoint's error, if it refused the whole range. */
   refusal?: RpcError;
   /** It refuses the first of these blocks, and serves the last. */
   isPruned?: boolean;
-  /** All of them, if it served the whole range at once. */
+  /** The logs, if the endpoint served the whole range at once. */
   logs?: RpcLog[];
 }
 
@@ -26,18 +26,25 @@ async function findWidth(chain: Chain, filter: LogFilter, from: number, refused:
         impatient: width > 1,
       })
       .then(() => undefined, asRpcError);
-  let [width, error]: [number, RpcError | undefined] = [refused, first];
+  let width = refused;
+  let error: RpcError | undefined = first;
   let refusal = first;
   let isStated = false;
   while (error) {
     if (isTooManyLogs(error) || error.kind === 'timeout') return { width: Number.POSITIVE_INFINITY, refusal: error };
     if (error.isOutage || isHopeless(error) || width === 1) return { width: 0, refusal: error };
     const stated: number | undefined = error.kind === 'range' ? error.statedLimit(width) : undefined;
-    [refusal, isStated] = [error, stated !== undefined];
+    refusal = error;
+    isStated = stated !== undefined;
     width = stated ?? Math.ceil(width / 8);
     error = await attempt(width);
   }
-  for (let more = 0; !isStated && more < 2 && width * 2 < refused && !(await attempt(width * 2)); more += 1) width *= 2;
+  if (isStated) return { width, refusal };
+  // Dividing by 8 may have gone too far, so twice and four times the width are tried too.
+  for (let doublings = 0; doublings < 2 && width * 2 < refused; doublings += 1) {
+    if (await attempt(width * 2)) break;
+    width *= 2;
+  }
   return { width, refusal };
 }
 
@@ -49,25 +56,24 @@ export async function tryLogs(chain: Chain, filters: LogFilter[], from: number, 
   const [first] = filters;
   const blocks = to - from + 1;
   if (!first || blocks <= 0) return { width: Number.POSITIVE_INFINITY, logs: [] };
-  const known = chain.limits.logWidth;
-  if (known !== undefined && blocks > known) return { width: known };
+  const knownWidth = chain.limits.logWidth;
+  if (knownWidth !== undefined && blocks > knownWidth) return { width: knownWidth };
   if (chain.limits.noLogs) return { width: 0, refusal: chain.limits.noLogs };
   const lists = await Promise.allSettled(filters.map((filter) => getLogs(chain, filter, from, to, blocks > 1)));
-  const at = lists.findIndex(({ status }) => status === 'rejected');
-  if (at === -1) {
+  const failedAt = lists.findIndex(({ status }) => status === 'rejected');
+  if (failedAt === -1) {
     const logs = inChainOrder(lists.flatMap((list) => (list.status === 'fulfilled' ? list.value : [])));
     return { width: Number.POSITIVE_INFINITY, logs };
   }
-  const error = asRpcError((lists[at] as PromiseRejectedResult).reason);
-  const limit = await findWidth(chain, filters[at] ?? first, from, blocks, error);
+  const error = asRpcError((lists[failedAt] as PromiseRejectedResult).reason);
+  const limit = await findWidth(chain, filters[failedAt] ?? first, from, blocks, error);
   if (limit.width > 0 && limit.refusal.kind === 'range') chain.limits.logWidth = limit.width;
   if (limit.width > 0 || limit.refusal.isOutage || blocks === 1) return limit;
-  const newest = await getLogs(chain, filters[at] ?? first, to, to, true).catch(asRpcError);
+  const newest = await getLogs(chain, filters[failedAt] ?? first, to, to, true).catch(asRpcError);
   if (Array.isArray(newest)) return { ...limit, isPruned: true };
-  // One that refuses the last block both with an address and without serves no logs at all.
-  const kinds = [!first.address, Boolean(first.address)].map((isOpen) => (isOpen ? 'open logs' : 'logs by address'));
-  if (!newest.isOutage) chain.lacks.add(kinds[0] as string);
-  if (kinds.every((kind) => chain.lacks.has(kind))) chain.limits.noLogs = limit.refusal;
+  // An endpoint that refuses the last block both with an address and without serves no logs at all.
+  if (!newest.isOutage) chain.lacks.add(first.address ? 'logs by address' : 'open logs');
+  if (chain.lacks.has('logs by address') && chain.lacks.has('open logs')) chain.limits.noLogs = limit.refusal;
   return limit;
 }
 

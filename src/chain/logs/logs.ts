@@ -54,11 +54,12 @@ export async function getLogs(
   if (!Array.isArray(logs) || !logs.every(isLog)) {
     throw new RpcError(chain.rpc.label, 'eth_getLogs', { message: 'The answer is not a list of logs.' }, 'unknown');
   }
-  const last = Number(logs.at(-1)?.blockNumber);
-  if (SILENT_CAPS.has(logs.length) && from < to && last >= from) {
-    const cut = Math.max(last, from + 1);
-    const rest = await getLogs(chain, filter, cut, to, impatient);
-    return [...logs.filter((log) => Number(log.blockNumber) < cut), ...rest];
+  const lastBlock = Number(logs.at(-1)?.blockNumber);
+  if (SILENT_CAPS.has(logs.length) && from < to && lastBlock >= from) {
+    // Exactly 1,000 logs, say, may be a list that was cut short, so the range is read again from their last block.
+    const cut = Math.max(lastBlock, from + 1);
+    const laterLogs = await getLogs(chain, filter, cut, to, impatient);
+    return [...logs.filter((log) => Number(log.blockNumber) < cut), ...laterLogs];
   }
   return logs;
 }
@@ -67,8 +68,8 @@ export async function getLogs(
 export const isWholeList = (logs: unknown): logs is RpcLog[] =>
   Array.isArray(logs) && logs.every(isLog) && !SILENT_CAPS.has(logs.length);
 
-export function inChainOrder(all: RpcLog[]): RpcLog[] {
-  const logs = all
+export function inChainOrder(unordered: RpcLog[]): RpcLog[] {
+  const logs = unordered
     .filter((log) => !log.removed)
     .sort((a, b) => +a.blockNumber - +b.blockNumber || +a.logIndex - +b.logIndex);
   return logs.filter(
@@ -121,7 +122,8 @@ export async function collectLogs(
   const take = (page: RpcLog[], start: number, end: number): boolean => {
     logs = logs.concat(page);
     if (start === reached + 1) reached = end;
-    return logs.length <= mostLogs && ++pages < mostPages;
+    pages += 1;
+    return logs.length <= mostLogs && pages < mostPages;
   };
   await pageLogs(chain, filters, { from, to, take }).catch(asRpcError);
   return { logs, reached, complete: reached >= to };

@@ -1,5 +1,5 @@
 import { groupDigits } from '../../model/utils/text';
-import { asRpcError, type RpcError } from '../rpc/rpc-error';
+import { asRpcError, RpcError } from '../rpc/rpc-error';
 
 export interface BlockGap {
   from: number;
@@ -24,6 +24,7 @@ export interface Paging<T> {
 export const PAGE_ITEMS = 4000;
 const MAX_PARALLEL = 6;
 const MAX_TIMEOUTS = 4;
+const MAX_GAPS = 20;
 /** A limit that the endpoint states may still depend on the age of the blocks, so it is tested now and then. */
 const STATED_PATIENCE = 50;
 
@@ -43,8 +44,8 @@ export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
   let timeouts = 0;
   /** Rounds to hold the width before trying a wider one; it doubles each time that fails. */
   let patience = paging.isWidest ? STATED_PATIENCE : 0;
-  let held = 0;
-  let served = false;
+  let roundsAtWidth = 0;
+  let hasServed = false;
 
   while (next <= to) {
     const windows: [number, number][] = [];
@@ -53,7 +54,7 @@ export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
     }
     const pages = await Promise.allSettled(windows.map(([start, end]) => fetch(start, end, end > start)));
     let error: RpcError | undefined;
-    let most = 0;
+    let largestPage = 0;
     for (const [index, page] of pages.entries()) {
       if (page.status === 'rejected') {
         error = asRpcError(page.reason);
@@ -61,37 +62,50 @@ export async function pageBlocks<T>(paging: Paging<T>): Promise<BlockGap[]> {
       }
       const [start, end] = windows[index] as [number, number];
       if ((await take(page.value, start, end)) === false) return gaps;
-      most = Math.max(most, page.value.length);
+      largestPage = Math.max(largestPage, page.value.length);
       next = end + 1;
       timeouts = 0;
-      served = true;
+      hasServed = true;
     }
     if (!error) {
-      parallel = Math.max(1, Math.min(MAX_PARALLEL, parallel * 2, Math.floor(PAGE_ITEMS / (most + 1))));
-      if (most > PAGE_ITEMS * 1.5) width = Math.max(1, Math.floor((width * PAGE_ITEMS) / most));
-      else if (most < PAGE_ITEMS / 2 && ++held > patience) [width, held] = [width * 2, 0];
+      parallel = Math.max(1, Math.min(MAX_PARALLEL, parallel * 2, Math.floor(PAGE_ITEMS / (largestPage + 1))));
+      if (largestPage > PAGE_ITEMS * 1.5) width = Math.max(1, Math.floor((width * PAGE_ITEMS) / largestPage));
+      else if (largestPage < PAGE_ITEMS / 2) {
+        roundsAtWidth += 1;
+        if (roundsAtWidth > patience) {
+          width *= 2;
+          roundsAtWidth = 0;
+        }
+      }
       continue;
     }
 
     if (error.kind === 'address-required') throw error;
-    if (error.isOutage && (error.kind !== 'timeout' || ++timeouts >= MAX_TIMEOUTS)) {
+    if (error.kind === 'timeout') timeouts += 1;
+    if (error.isOutage && (error.kind !== 'timeout' || timeouts >= MAX_TIMEOUTS)) {
       return [...gaps, { from: next, to, why: error.said }];
     }
     const tried = Math.min(width, to - next + 1);
     parallel = 1;
     if (tried > 1 && error.kind !== 'pruned' && error.kind !== 'archive' && error.kind !== 'unsupported') {
       const stated = error.kind === 'range' ? error.statedLimit(tried) : undefined;
-      width = stated ?? Math.ceil(tried / (served && error.kind !== 'timeout' ? 2 : 8));
-      patience = stated ? STATED_PATIENCE : served ? Math.min(64, patience * 2 + 1) : 0;
-      held = 0;
+      const divisor = hasServed && error.kind !== 'timeout' ? 2 : 8;
+      width = stated ?? Math.ceil(tried / divisor);
+      if (stated) patience = STATED_PATIENCE;
+      else if (hasServed) patience = Math.min(64, patience * 2 + 1);
+      else patience = 0;
+      roundsAtWidth = 0;
       continue;
     }
     const resume = await firstServed(fetch, next + 1, to);
-    if (resume > to && !served) throw error;
+    if (resume > to && !hasServed) throw error;
     const last = gaps.at(-1);
     if (last?.to === next - 1) last.to = resume - 1;
     else gaps.push({ from: next, to: resume - 1, why: error.said });
-    if (gaps.length >= 20) return [...gaps, ...(resume <= to ? [{ from: resume, to, why: error.said }] : [])];
+    if (gaps.length >= MAX_GAPS) {
+      if (resume <= to) gaps.push({ from: resume, to, why: error.said });
+      return gaps;
+    }
     next = resume;
   }
   return gaps;
@@ -102,7 +116,10 @@ async function firstServed(fetch: Paging<unknown>['fetch'], from: number, to: nu
   const serves = (block: number, impatient = true): Promise<boolean> =>
     fetch(block, block, impatient).then(
       () => true,
-      (error) => !asRpcError(error),
+      (error) => {
+        if (error instanceof RpcError) return false;
+        throw error;
+      },
     );
   if (from > to || (await serves(from))) return from;
   if (!(await serves(to, false))) return to + 1;

@@ -23,6 +23,7 @@ export class CallMeter {
   /** The limit has kept a call from being made. */
   hasRefused = false;
   private total = 0;
+  /** How many runs of `withoutReserve`, and of `withoutLimit`, are under way. */
   private unreserved = 0;
   private unlimited = 0;
   /** The total that the user has been told to expect. */
@@ -49,8 +50,9 @@ export class CallMeter {
 
   /** Counts one call, or returns why it may not be made. */
   spend(service: string, isCrawl = false): string | undefined {
-    const most = this.limit - (isCrawl && this.unreserved === 0 ? Math.min(RESERVE, Math.floor(this.limit / 2)) : 0);
-    if (this.unlimited === 0 && this.total >= most) {
+    const keepsReserve = isCrawl && this.unreserved === 0;
+    const reserve = keepsReserve ? Math.min(RESERVE, Math.floor(this.limit / 2)) : 0;
+    if (this.unlimited === 0 && this.total >= this.limit - reserve) {
       this.hasRefused = true;
       return this.refusal;
     }

@@ -10,19 +10,19 @@ interface Gathering<Question, Answer> {
 export async function coalesce<Question, Answer>(
   at: Snapshot,
   kind: string,
-  own: Question[],
-  ask: (all: Question[]) => Promise<Answer[]>,
+  newQuestions: Question[],
+  ask: (gathered: Question[]) => Promise<Answer[]>,
 ): Promise<Answer[]> {
-  if (own.length === 0) return [];
+  if (newQuestions.length === 0) return [];
   const { questions, answers } = remember(at.memo, kind, (): Gathering<Question, Answer> => {
-    const all: Question[] = [];
+    const gathered: Question[] = [];
     const asked = new Promise((later) => process.nextTick(later)).then(() => {
       at.memo.delete(kind);
-      return ask(all);
+      return ask(gathered);
     });
-    return { questions: all, answers: asked };
+    return { questions: gathered, answers: asked };
   }) as Gathering<Question, Answer>;
   const start = questions.length;
-  for (const question of own) questions.push(question);
-  return (await answers).slice(start, start + own.length);
+  for (const question of newQuestions) questions.push(question);
+  return (await answers).slice(start, start + newQuestions.length);
 }

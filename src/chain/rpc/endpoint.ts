@@ -25,7 +25,7 @@ export interface CallOptions {
 interface Pending extends RpcCall, CallOptions {
   failures: number;
   /** The largest batch that this call may travel in. */
-  company: number;
+  maxBatch: number;
   resolve(result: unknown): void;
   reject(error: RpcError): void;
 }
@@ -67,7 +67,7 @@ export class Endpoint {
         params: JSON.stringify(params),
         ...options,
         failures: 0,
-        company: options.alone ? 1 : MAX_BATCH,
+        maxBatch: options.alone ? 1 : MAX_BATCH,
         resolve,
         reject,
       });
@@ -94,7 +94,7 @@ export class Endpoint {
       let bytes = 0;
       let most = this.batchSize;
       for (const pending of this.queue) {
-        most = Math.min(most, pending.company);
+        most = Math.min(most, pending.maxBatch);
         bytes += pending.params.length;
         if (size >= most || (size > 0 && bytes > MAX_BATCH_BYTES)) break;
         size += 1;
@@ -125,34 +125,41 @@ export class Endpoint {
     this.trace(batch, failed[0]?.[1], Date.now() - started);
     if (failed.length < batch.length) this.pauses = 0;
     if (failed.length === 0) this.speedUp();
-    this.queue.unshift(...failed.filter((failure) => this.retries(...failure, batch.length, outcome)).map(([p]) => p));
+    const retried = failed.filter(([pending, error]) => this.retries(pending, error, batch.length, outcome));
+    this.queue.unshift(...retried.map(([pending]) => pending));
     this.schedule();
   }
 
   /** Decides on a failed call: true to queue it again; otherwise it has been rejected. */
-  private retries(pending: Pending, error: RpcError, sent: number, outcome: Exchange): boolean {
+  private retries(pending: Pending, error: RpcError, batchLength: number, outcome: Exchange): boolean {
     const { hasBackup } = this.options;
-    const shared = outcome.answers.every((answer) => 'error' in answer && answer.error.said === error.said);
-    const vague = error.kind === 'unknown' || error.kind === 'denied';
+    const isSharedByBatch = outcome.answers.every((answer) => 'error' in answer && answer.error.said === error.said);
+    const isVague = error.kind === 'unknown' || error.kind === 'denied';
     if (error.kind === 'rate') {
       const wait = outcome.retryAfterMs ?? Math.min(250 * 2 ** this.pauses, 8000);
       if (error.isSpent) this.spent = { error, until: Date.now() + SPENT_MS };
-      const spent = error.isSpent || wait > (hasBackup ? 5000 : MAX_WAIT_MS);
-      if (!spent && this.pauses < (hasBackup ? 3 : 8)) return this.slowDown(wait, sent);
+      const isTooLong = error.isSpent || wait > (hasBackup ? 5000 : MAX_WAIT_MS);
+      if (!isTooLong && this.pauses < (hasBackup ? 3 : 8)) return this.slowDown(wait, batchLength);
       this.abandonQueue(error);
-    } else if (sent > 1 && (error.kind === 'batch' || (vague && shared && !pending.impatient))) {
-      const stated = error.kind === 'batch' ? error.statedLimit(sent) : undefined;
-      this.batchSize = Math.min(this.batchSize, stated ?? Math.ceil(sent / 2));
+    } else if (batchLength > 1 && (error.kind === 'batch' || (isVague && isSharedByBatch && !pending.impatient))) {
+      const stated = error.kind === 'batch' ? error.statedLimit(batchLength) : undefined;
+      this.batchSize = Math.min(this.batchSize, stated ?? Math.ceil(batchLength / 2));
       this.successes = stated ? -20 * SUCCESSES_BEFORE_GROWTH : 0;
       return true;
     } else if (outcome.overflowed && pending.impatient && pending.method === 'eth_getLogs') {
       // Finding out which of the batch was too large would make the node produce it all again.
-    } else if (sent > 1 && (error.kind === 'size' || (shared && error.kind === 'timeout' && !pending.impatient))) {
-      pending.company = error.kind === 'size' ? Math.ceil(sent / 4) : 1;
-      if (error.kind === 'size' || pending.failures++ === 0) return true;
-    } else if (pending.failures < this.patience(pending, error, outcome)) {
-      pending.company = Math.min(pending.company, Math.ceil(sent / 2));
-      this.pausedUntil = Math.max(this.pausedUntil, Date.now() + 100 * 2 ** pending.failures++);
+    } else if (
+      batchLength > 1 &&
+      (error.kind === 'size' || (isSharedByBatch && error.kind === 'timeout' && !pending.impatient))
+    ) {
+      pending.maxBatch = error.kind === 'size' ? Math.ceil(batchLength / 4) : 1;
+      if (error.kind === 'size') return true;
+      pending.failures += 1;
+      if (pending.failures === 1) return true;
+    } else if (pending.failures < this.maxRetries(pending, error, outcome)) {
+      pending.maxBatch = Math.min(pending.maxBatch, Math.ceil(batchLength / 2));
+      this.pausedUntil = Math.max(this.pausedUntil, Date.now() + 100 * 2 ** pending.failures);
+      pending.failures += 1;
       return true;
     } else if (error.kind === 'network') {
       this.abandonQueue(error);
@@ -161,7 +168,8 @@ export class Endpoint {
     return false;
   }
 
-  private patience({ impatient }: Pending, { kind }: RpcError, { hopeless }: Exchange): number {
+  /** How many times a call is tried again after such an error. */
+  private maxRetries({ impatient }: Pending, { kind }: RpcError, { hopeless }: Exchange): number {
     if (kind === 'network') return hopeless || this.options.hasBackup ? 1 : 5;
     if (impatient) return 0;
     if (kind === 'timeout') return this.options.hasBackup ? 0 : 1;
@@ -174,14 +182,14 @@ export class Endpoint {
     }
   }
 
-  private slowDown(waitMs: number, sent: number): true {
+  private slowDown(waitMs: number, batchLength: number): true {
     const now = Date.now();
     if (now >= this.pausedUntil) {
       this.pauses += 1;
       this.successes = 0;
       this.parallel = Math.ceil(this.parallel / 2);
       // Some limits count the calls inside a batch, so a large one would never pass.
-      if (this.pauses > 1) this.batchSize = Math.ceil(Math.min(this.batchSize, sent) / 2);
+      if (this.pauses > 1) this.batchSize = Math.ceil(Math.min(this.batchSize, batchLength) / 2);
       this.options.observer.progress(`Rate limited; waiting ${describeSeconds(waitMs / 1000)}`);
     }
     this.pausedUntil = Math.max(this.pausedUntil, now + Math.max(waitMs, 20));
@@ -189,7 +197,8 @@ export class Endpoint {
   }
 
   private speedUp(): void {
-    if (++this.successes < SUCCESSES_BEFORE_GROWTH) return;
+    this.successes += 1;
+    if (this.successes < SUCCESSES_BEFORE_GROWTH) return;
     this.successes = 0;
     this.batchSize = Math.min(MAX_BATCH, this.batchSize * 2);
     this.parallel = Math.min(MAX_PARALLEL, this.parallel + 1);

@@ -25,7 +25,7 @@ interface Reply {
   error?: unknown;
 }
 
-/** Anything else from these must not pass for an empty answer. */
+/** These methods return hex. Any other result, such as null, must not pass for an empty answer. */
 const GIVE_HEX = ['eth_call', 'eth_estimateGas', 'eth_getBalance', 'eth_getCode', 'eth_getStorageAt'];
 
 function faultOf(error: unknown, status: number): Fault {

@@ -13,7 +13,7 @@ export type HttpResult =
   | { status: number; text: string; retryAfterMs: number | undefined }
   | { failure: 'timeout' | 'size' | 'network'; message: string; hopeless?: boolean; next?: string | undefined };
 
-/** As it was typed. A key may stand alone in a query, and may end in the = of Base64. */
+/** The value of a `name=value` pair, undecoded. An API key may stand alone in a query, and may end in the = of Base64. */
 function valueInQuery(pair: string): string {
   const value = pair.slice(pair.indexOf('=') + 1);
   return /^=*$/.test(value) ? pair : value;
@@ -64,7 +64,7 @@ export async function waitingOutRateLimit(
 }
 
 /** Redirects are not followed: nothing goes anywhere but to the URL that the user gave. */
-function send(url: URL, body: string | undefined, timeoutMs: number, own: Headers = {}): Promise<HttpResult> {
+function send(url: URL, body: string | undefined, timeoutMs: number, extraHeaders: Headers = {}): Promise<HttpResult> {
   // node:http starts several times faster than fetch, and TLS is loaded only when needed.
   const http: typeof import('node:http') = url.protocol === 'https:' ? require('node:https') : require('node:http');
   const proxy = proxyFor(url);
@@ -72,8 +72,9 @@ function send(url: URL, body: string | undefined, timeoutMs: number, own: Header
     proxy ? proxyAgent(url, proxy) : new http.Agent({ keepAlive: true, timeout: 4000 }),
   );
   return new Promise((resolve) => {
-    const [method, type] = body === undefined ? ['GET', {}] : ['POST', { 'content-type': 'application/json' }];
-    const headers = { ...type, ...own, 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
+    const method = body === undefined ? 'GET' : 'POST';
+    const contentType = body === undefined ? {} : { 'content-type': 'application/json' };
+    const headers = { ...contentType, ...extraHeaders, 'accept-encoding': 'gzip', 'user-agent': 'stuck-funds' };
     const request = http.request(url, { method, headers, agent, ...(proxy && identityCheck(url)) });
     const finish = (result: HttpResult): void => {
       clearTimeout(timer);
@@ -96,7 +97,9 @@ function send(url: URL, body: string | undefined, timeoutMs: number, own: Header
         next: PROXY_ADVICE,
       });
     };
-    request.on('proxyConnect', ({ statusCode }) => statusCode === 200 || refusedByProxy(statusCode));
+    request.on('proxyConnect', ({ statusCode }) => {
+      if (statusCode !== 200) refusedByProxy(statusCode);
+    });
     const timer = setTimeout(
       () => finish({ failure: 'timeout', message: `No answer within ${timeoutMs / 1000} seconds.` }),
       timeoutMs,
@@ -107,7 +110,8 @@ function send(url: URL, body: string | undefined, timeoutMs: number, own: Header
       if (proxy && response.statusCode === 407) return refusedByProxy(407);
       const tooLarge = (): void =>
         finish({ failure: 'size', message: `The reply is larger than ${MAX_REPLY_BYTES / 2 ** 20} MiB.` });
-      if (Number(response.on('error', broken).headers['content-length']) > MAX_REPLY_BYTES) return tooLarge();
+      response.on('error', broken);
+      if (Number(response.headers['content-length']) > MAX_REPLY_BYTES) return tooLarge();
       const parts: Buffer[] = [];
       let size = 0;
       const stream = decoded(response);

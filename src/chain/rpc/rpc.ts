@@ -60,10 +60,11 @@ export class Rpc {
     return remember(this.vetted, endpoint, async () => {
       try {
         const [id, head] = await Promise.all([endpoint.call('eth_chainId', []), endpoint.call('eth_blockNumber', [])]);
-        const wrong = Number(id) !== this.chainId ? `It serves chain ${Number(id)}, not ${this.chainId}.` : undefined;
+        const unfit = (message: string): RpcError =>
+          new RpcError(endpoint.label, 'eth_chainId', { message }, 'network');
+        if (Number(id) !== this.chainId) throw unfit(`It serves chain ${Number(id)}, not ${this.chainId}.`);
         // A node that is behind answers a range past its head with no logs and no error.
-        const message = wrong ?? (Number(head) < this.head ? `It is behind, at block ${Number(head)}.` : undefined);
-        if (message) throw new RpcError(endpoint.label, 'eth_chainId', { message }, 'network');
+        if (Number(head) < this.head) throw unfit(`It is behind, at block ${Number(head)}.`);
       } catch (error) {
         this.vetted.delete(endpoint);
         throw error;

@@ -23,7 +23,7 @@ export async function accountsTouched(at: Snapshot, from: Address, call: Message
   return (await accessListOf(at, from, call))?.map(({ address }) => toAddress(address)) ?? null;
 }
 
-/** The slots of one contract that a call reads or writes. Null likewise. */
+/** The slots of one contract that a call reads or writes. Null if the endpoint does not say, or the call fails. */
 export async function slotsTouched(
   at: Snapshot,
   from: Address,
@@ -31,5 +31,6 @@ export async function slotsTouched(
   contract: Address,
 ): Promise<Hex[] | null> {
   const list = await accessListOf(at, from, call);
-  return list?.flatMap(({ address, storageKeys }) => (toAddress(address) === contract ? storageKeys : [])) ?? null;
+  if (!list) return null;
+  return list.filter(({ address }) => toAddress(address) === contract).flatMap(({ storageKeys }) => storageKeys);
 }

@@ -48,7 +48,11 @@ export async function callAfterWaiting(
       impatient: true,
     });
     if (!first?.calls?.every(({ status }) => Number(status) === 1)) return null;
-    return later.map(({ calls }) => (Number(calls?.[0]?.status) === 1 ? (calls?.[0]?.returnData ?? '0x') : '0x'));
+    return later.map(({ calls }) => {
+      const result = calls?.[0];
+      if (Number(result?.status) !== 1) return '0x';
+      return result?.returnData ?? '0x';
+    });
   } catch (caught) {
     const error = asRpcError(caught);
     if (error.isOutage) throw error;

@@ -30,7 +30,7 @@ export interface ProbeCall {
   to: Address | null;
   data: Hex;
   value: bigint;
-  /** In a `setup`: the most that it may burn, as a creation does when a probe has taken its address. */
+  /** In a `setup`: the most gas that the call may burn. A creation burns all of it when a probe has taken its address. */
   mostGas?: number | undefined;
 }
 
@@ -92,16 +92,21 @@ const standIns = new Map<number, Address>();
 export const standInAddress = (n: number): Address =>
   remember(standIns, n, () => toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 })));
 
+function getterKind({ digest, isNextWord }: GetterWatch): number {
+  if (digest) return KINDS.digest;
+  return isNextWord ? KINDS.nextWord : KINDS.word;
+}
+
 function packWatch(watch: Watch): ReturnType<typeof tuple> {
   if ('codeAt' in watch) return tuple(wordOf(KINDS.code), wordOf(watch.codeAt), wordOf(0), bytes('0x'));
   if (!('asset' in watch)) {
-    const kind = watch.digest ? KINDS.digest : watch.isNextWord ? KINDS.nextWord : KINDS.word;
-    return tuple(wordOf(kind), wordOf(watch.word ?? 0), wordOf(watch.to), bytes(watch.data));
+    return tuple(wordOf(getterKind(watch)), wordOf(watch.word ?? 0), wordOf(watch.to), bytes(watch.data));
   }
   const read = balanceRead(watch);
   if (!('to' in read)) return tuple(wordOf(KINDS.native), wordOf(watch.account), wordOf(0), bytes('0x'));
-  const [kind, subject] = isSingleNft(watch.asset) ? [KINDS.owner, watch.account] : [KINDS.word, 0];
-  return tuple(wordOf(kind), wordOf(subject), wordOf(read.to), bytes(read.data));
+  if (isSingleNft(watch.asset))
+    return tuple(wordOf(KINDS.owner), wordOf(watch.account), wordOf(read.to), bytes(read.data));
+  return tuple(wordOf(KINDS.word), wordOf(0), wordOf(read.to), bytes(read.data));
 }
 
 const packCall = ({ from, to, value, mostGas = 0, data }: ProbeCall): ReturnType<typeof tuple> =>
@@ -116,9 +121,8 @@ function packGroup(trials: Trial[]): ReturnType<typeof tuple> {
 function unpackOutcome(output: Hex, start: number): ProbeResult {
   const { number, word, bytesAt } = wordReader(output);
   const list = start + number(start + 96);
-  const values = Array.from({ length: number(list) }, (_, at) => word(list + 32 + 32 * at)).map((value) =>
-    value === UNREADABLE ? null : value,
-  );
+  const words = Array.from({ length: number(list) }, (_, at) => word(list + 32 + 32 * at));
+  const values = words.map((value) => (value === UNREADABLE ? null : value));
   return {
     ok: number(start) === 1,
     gasUsed: number(start + 32),
@@ -147,8 +151,8 @@ async function runProbe(
   const overrides = withProbes([driver, ...calls.map(({ from }) => from)], options);
   if (hasGasPrice) overrides[origin] = { ...overrides[origin], balance: quantity(AMPLE_BALANCE) };
   if (!earlier) return at.rpc.call('eth_call', [call, at.tag, overrides, ...(later ? [later] : [])]);
-  const [output = '0x'] =
-    (await callAfterWaiting(at, earlier.calls, [earlier.wait], { ...call, value: 0n }, overrides)) ?? [];
+  const outputs = await callAfterWaiting(at, earlier.calls, [earlier.wait], { ...call, value: 0n }, overrides);
+  const output = outputs?.[0] ?? '0x';
   if (output === '0x') throw new WaitNotSimulated();
   return output;
 }
@@ -169,22 +173,24 @@ export const trialsThatFit = (watches: number): number =>
 
 const digitsOf = ({ data }: ProbeCall): number => DIGITS_PER_ITEM + data.length;
 
+/** Splits trials into loads, each of which fits one `eth_call`. */
 function loadsOf(trials: Trial[]): Trial[][] {
   const loads: Trial[][] = [[]];
   let digits = 0;
   for (const trial of trials) {
     const load = loads.at(-1) as Trial[];
-    const own = digitsOf(trial.call);
-    const shared = (trial.first ?? []).reduce(
+    const callDigits = digitsOf(trial.call);
+    const sharedDigits = (trial.first ?? []).reduce(
       (total, call) => total + digitsOf(call),
       DIGITS_PER_ITEM * trial.watches.length,
     );
     const last = load.at(-1);
-    digits += own + (last?.watches === trial.watches && last.first === trial.first ? 0 : shared);
+    const isSameGroup = last?.watches === trial.watches && last.first === trial.first;
+    digits += isSameGroup ? callDigits : callDigits + sharedDigits;
     if (load.length === 0 || (load.length < TRIALS_PER_CALL && digits <= DIGITS_PER_CALL)) load.push(trial);
     else {
       loads.push([trial]);
-      digits = own + shared;
+      digits = callDigits + sharedDigits;
     }
   }
   return loads;
@@ -213,7 +219,8 @@ function packLoad(
 /** The results of as many trials as the probe had gas for. */
 function unpackLoad(output: Hex): ProbeResult[] {
   const { number } = wordReader(output);
-  const [items, results] = [number(32) + 32, [] as ProbeResult[]];
+  const items = number(32) + 32;
+  const results: ProbeResult[] = [];
   for (let done = 0; done < number(0); done += 1) {
     const item = items + number(items + 32 * done);
     if (number(item) === 0) break; // The probe's own frame ran out of gas.
@@ -229,7 +236,8 @@ export async function tryAfterWaits(
   waits: number[],
   load: Trial[],
 ): Promise<ProbeResult[][]> {
-  const [{ data }, { from }] = [packLoad(load, {}), (load[0] as Trial).call];
+  const { data } = packLoad(load, {});
+  const { from } = (load[0] as Trial).call;
   const outputs = await callAfterWaiting(at, earlier, waits, { from, to: from, data, value: 0n }, withProbes([from]));
   return (outputs ?? []).map((output) => (output === '0x' ? [] : unpackLoad(output)));
 }
@@ -257,8 +265,8 @@ async function tryLoad(
       next: 'Use another endpoint.',
     });
   }
-  const rest = trials.slice(done);
-  if (rest.length > 0) await Promise.all(halves(rest).map((half) => tryLoad(at, half, options, into)));
+  const untried = trials.slice(done);
+  if (untried.length > 0) await Promise.all(halves(untried).map((half) => tryLoad(at, half, options, into)));
 }
 
 /** Makes the calls in order, each on the state that the last left. `origin` is the transaction's sender. */

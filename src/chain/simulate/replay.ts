@@ -35,16 +35,16 @@ export async function callsHolder(
   const call = { from: toAddress(tx.from), to: toAddress(tx.to), data: tx.input, value: BigInt(tx.value) };
   const run = async (overrides: StateOverrides): Promise<ProbeResult | undefined> => {
     const trial = { call, watches: [{ asset, account: holder }] };
-    return (await tryEach(before, [trial], { gasPerCall: GAS, overrides }).catch(unavailable))?.[0];
+    return (await tryEach(before, [trial], { gasPerCall: GAS, overrides }).catch(undefinedIfRefused))?.[0];
   };
   const [real, tripped] = await Promise.all([run({}), run({ [holder]: { code: tripwire(harmless) } })]);
-  const arrives = (seen: ProbeResult): boolean => seen.ok && (changeOf(seen, 0) ?? 0n) > 0n;
+  const arrives = (result: ProbeResult): boolean => result.ok && (changeOf(result, 0) ?? 0n) > 0n;
   if (!real || !tripped || !arrives(real)) return null;
-  // An account may swallow the failure of a call, so the gas that was burnt is what gives it away.
+  // An account may swallow the failure of a call, so the gas that was burnt is what shows that the holder was called.
   return !arrives(tripped) || tripped.gasUsed > real.gasUsed + GAS_SLACK;
 }
 
-function unavailable(error: unknown): undefined {
+function undefinedIfRefused(error: unknown): undefined {
   if (!(error instanceof StuckFundsError) || (error instanceof RpcError && error.isOutage)) throw error;
   return undefined;
 }

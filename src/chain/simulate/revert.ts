@@ -13,15 +13,15 @@ const PANICS: Record<number, string> = {
   50: 'an index out of bounds',
 };
 
-let known: Map<Hex, string> | undefined;
+let errorsBySelector: Map<Hex, string> | undefined;
 
 /** The errors of the shipped contracts and of OpenZeppelin's, gathered by the build. */
 function knownErrors(): Map<Hex, string> {
-  if (!known) {
+  if (!errorsBySelector) {
     const signatures: string[] = JSON.parse(readFileSync(packagePath('dist/contracts/errors.json'), 'utf8'));
-    known = new Map(signatures.map((signature) => [selectorOf(signature), signature]));
+    errorsBySelector = new Map(signatures.map((signature) => [selectorOf(signature), signature]));
   }
-  return known;
+  return errorsBySelector;
 }
 
 export function describeRevert(data: Hex | null | undefined): string {

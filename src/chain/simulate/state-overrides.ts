@@ -13,7 +13,7 @@ const CLOCK_CODE = '0x4260005260206000f3';
 /** Returns the storage slot that the calldata names. */
 const SLOT_READING_CODE = '0x6000355460005260206000f3';
 
-/** Null if it is refused. A fault that may pass is tried again, and is then noted, since it hides what the endpoint can do. */
+/** Null if the call is refused. After a temporary fault it is tried again. A fault that stays is noted, since it hides what the endpoint can do. */
 async function tryFeature(at: Snapshot, params: unknown[], impatient: boolean): Promise<Hex | null> {
   try {
     return await at.rpc.call<Hex>('eth_call', params, { impatient });
@@ -60,7 +60,7 @@ export interface Slot {
 const FEW_SLOTS = 24;
 
 export const readSlots = (at: Snapshot, slots: Slot[]): Promise<Hex[]> =>
-  coalesce(at, 'slots', slots, (all) => readTogether(at, all));
+  coalesce(at, 'slots', slots, (gathered) => readTogether(at, gathered));
 
 /** Many slots come from one call that overrides each contract's code and keeps its storage. */
 async function readTogether(at: Snapshot, slots: Slot[]): Promise<Hex[]> {

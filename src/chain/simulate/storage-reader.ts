@@ -8,7 +8,7 @@ import type { StateOverrides } from '../read';
 /** As in StorageReader.sol. */
 const CODE = toAddress('0x5afe00000000000000000000000000000000c0de');
 
-/** With these the contract works as before, and also answers `slotRead`. */
+/** With these overrides the contract works as before, and also answers `slotRead`. */
 export async function withStorageReader(at: Snapshot, contract: Address): Promise<StateOverrides> {
   return {
     [contract]: { code: shippedArtifact('StorageReader').deployedBytecode },
