@@ -39,12 +39,12 @@ export const hasAddress = (data: Hex, address: Address): boolean => data.include
 
 /** The words of ABI-encoded data that look like addresses rather than numbers. */
 export function addressesIn(data: Hex): Address[] {
-  const found: Address[] = [];
+  const addresses: Address[] = [];
   for (let at = 2; at + 64 <= data.length; at += 64) {
     const word = data.slice(at, at + 64);
-    if (/^0{24}(?!0{10})/.test(word)) found.push(addressOfWord(word));
+    if (/^0{24}(?!0{10})/.test(word)) addresses.push(addressOfWord(word));
   }
-  return found;
+  return addresses;
 }
 
 /** Stands for the signer in a dry run that has none. */
@@ -53,7 +53,7 @@ export const ANY_SIGNER: Address = toAddress('0x5161e200000000000000000000000000
 /** What many contracts take for the native coin, where they want a token's address. */
 export const COIN_MARKER: Address = toAddress(`0x${'e'.repeat(40)}`);
 
-/** The standard one, which most chains have. It takes a salt followed by creation code. */
+/** The standard CREATE2 deployer, which most chains have. It takes a salt followed by creation code. */
 export const CREATE2_DEPLOYER: Address = toAddress('0x4e59b44847b379578588920cA78FbF26c0B4956C');
 
 /** `0x` and whole bytes. A pattern that repeats a group overflows the stack on a few megabytes. */

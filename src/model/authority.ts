@@ -47,14 +47,14 @@ export interface Governor {
   address: Address;
   /** `bravo` includes GovernorAlpha. `other` takes proposals in a form of its own. */
   family: 'openzeppelin' | 'bravo' | 'other';
-  /** It makes a proposal's calls. Without one, the Governor does. */
+  /** The timelock that makes a proposal's calls. Without one, the Governor does. */
   timelock: Address | null;
   /** The timelock's, in seconds. */
   delay: number;
   /** From a proposal to the end of its vote. */
   voting: { length: number; unit: 'block' | 'second' };
   maxActions: number | null;
-  /** It can make a call itself, as well as through its timelock. */
+  /** The Governor can make a call itself, as well as through its timelock. */
   makesCalls: boolean;
 }
 
@@ -93,7 +93,7 @@ export type Authority =
 
 export const keyAt = (address: Address): Authority => ({ kind: 'key', address });
 
-/** The accounts that can begin to make it act. */
+/** The accounts one step behind an authority: its owners, proposers, members or admin. */
 export function behind(authority: Authority): Authority[] {
   switch (authority.kind) {
     case 'safe':
@@ -130,7 +130,8 @@ export function hasSomeoneBehind(authority: Authority): boolean {
   if (authority.kind === 'governor' || authority.kind === 'contract' || mayHaveOthers(authority)) return true;
   if (authority.kind === 'timelock' && authority.executors !== 'anyone' && !authority.executors.some(hasSomeoneBehind))
     return false;
-  return behind(authority).filter(hasSomeoneBehind).length >= ('threshold' in authority ? authority.threshold : 1);
+  const needed = 'threshold' in authority ? authority.threshold : 1;
+  return behind(authority).filter(hasSomeoneBehind).length >= needed;
 }
 
 export const KIND_NAMES: Record<Authority['kind'], string> = {
@@ -151,16 +152,18 @@ export const describeVoting = ({ length, unit }: Governor['voting']): string =>
 
 function termsOf(authority: Authority): string[] {
   if (authority.kind === 'governor') return [describeVoting(authority.voting)];
-  return [
-    ...('threshold' in authority ? [`${authority.threshold} of ${authority.owners.length}`] : []),
-    ...('delay' in authority && authority.delay !== undefined ? [describeSeconds(authority.delay)] : []),
-  ];
+  const terms: string[] = [];
+  if ('threshold' in authority) terms.push(`${authority.threshold} of ${authority.owners.length}`);
+  if ('delay' in authority && authority.delay !== undefined) terms.push(describeSeconds(authority.delay));
+  return terms;
 }
 
 /** Undefined where there is no more to say. */
 function describeBehind(authority: Authority): string | undefined {
-  const either = (accounts: string[]): string =>
-    accounts.join(' or ') || (mayHaveOthers(authority) ? 'unknown accounts' : 'no one');
+  const either = (accounts: string[]): string => {
+    if (accounts.length > 0) return accounts.join(' or ');
+    return mayHaveOthers(authority) ? 'unknown accounts' : 'no one';
+  };
   switch (authority.kind) {
     case 'safe':
       return authority.contractOwners && behind(authority).map(describeAuthority).join(', ');
@@ -182,9 +185,12 @@ function describeBehind(authority: Authority): string | undefined {
 /** For example `ProxyAdmin 0x… ← timelock 0x… (2 days) ← Safe 0x… (3 of 5)`. */
 export function describeAuthority(authority: Authority): string {
   if (authority.kind === 'key') return isBurnAddress(authority.address) ? 'no one' : shorten(authority.address);
-  const [terms, rest] = [termsOf(authority), describeBehind(authority)];
-  const own = `${KIND_NAMES[authority.kind]} ${shorten(authority.address)}`;
-  return `${own}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}${rest ? ` ← ${rest}` : ''}`;
+  const terms = termsOf(authority);
+  const controllers = describeBehind(authority);
+  let text = `${KIND_NAMES[authority.kind]} ${shorten(authority.address)}`;
+  if (terms.length > 0) text += ` (${terms.join(', ')})`;
+  if (controllers) text += ` ← ${controllers}`;
+  return text;
 }
 
 /** For example `Safe 0x3C44CdDdB6a900fa2b585dd299e03d12FA4293BC`. */

@@ -4,12 +4,12 @@ import type { Check, Payment, Plan, Step } from './plan';
 /** The plan with the real address of each contract that it has created, in place of its stand-in. */
 export function bindPlan(plan: Plan, created: Map<Address, Address>): Plan {
   if (created.size === 0) return plan;
-  const bind = <T extends string | null | undefined>(text: T): T =>
-    [...created].reduce(
-      (bound, [standIn, real]) =>
-        (typeof bound === 'string' ? bound.replaceAll(standIn.slice(2), real.slice(2)) : bound) as T,
-      text,
-    );
+  const bind = <T extends string | null | undefined>(text: T): T => {
+    if (typeof text !== 'string') return text;
+    let bound: string = text;
+    for (const [standIn, real] of created) bound = bound.replaceAll(standIn.slice(2), real.slice(2));
+    return bound as T;
+  };
   const bindCheck = (check: Check): Check => ({ ...check, address: bind(check.address), equals: bind(check.equals) });
   const bindPayment = ({ from, to, lots, ...payment }: Payment): Payment => ({
     ...payment,

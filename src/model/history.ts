@@ -64,7 +64,7 @@ export interface Transfer extends AssetId {
 }
 
 export const depositorsIn = (transfers: Transfer[]): Set<Address> =>
-  new Set(transfers.flatMap(({ origin, party }) => (origin === 'deposit' ? [party] : [])));
+  new Set(transfers.filter(({ origin }) => origin === 'deposit').map(({ party }) => party));
 
 /** A transaction that brought funds, and the block in which they were paid out. */
 export interface PaidOut {
@@ -115,13 +115,13 @@ export interface History {
   ownCursor: number;
   /** Transfers up to this block may have come from an index or from balances, and not from the node's logs. */
   indexedTo: number | null;
-  /** Up to this block nothing listed them, so only those of the tokens that were known have been searched for. */
+  /** Up to this block no source listed the transfers, so only those of known tokens have been searched for. */
   searchedTo: number | null;
   /** The holder logs too much to read it all, so what any token logs is passed over from this block on. */
   busyFrom: number | null;
-  /** From this block on, some of the events of its own business are unread too. */
+  /** From this block on, some of the events of the holder's own business are unread too. */
   cutFrom: number | null;
-  /** From this block on nothing served its own logs, and they are known only from some receipts. */
+  /** From this block on no source served the holder's own logs, and they are known only from some receipts. */
   sampledFrom: number | null;
   /** The payments of the native coin up to `cursor`, where they were found without traces. */
   coin: { cursor: number; transfers: Transfer[] } | null;
@@ -133,15 +133,15 @@ export interface History {
   approvals: Approval[];
   /** Approvals up to this block are still to be read. They come only with the node's logs of transfers. */
   approvalsUnreadTo: number | null;
-  /** A release that did not know ERC-6909 read the transfers up to this block. */
+  /** A version of stuck-funds that did not know ERC-6909 read the transfers up to this block. */
   erc6909UnreadTo: number | null;
-  /** The addresses that its own logs name, rescues aside, by `shortKeyOf` and with the first block. */
+  /** The addresses that the holder's own logs name, rescues aside, by `shortKeyOf` and with the first block. */
   logged: Map<number, number>;
   /** Each as it was at `block`. Whoever is about to be paid is vetted again. */
   senders: Map<Address, Sender & { block: number }>;
-  /** The latest transactions in which it logged something other than a transfer or a change of admin. */
+  /** The latest transactions in which the holder logged something other than a transfer or a change of admin. */
   recentCalls: { block: number; transaction: Hex }[];
-  /** What its senders have got since, and what its insiders have paid. */
+  /** What the senders have got since, and what the holder's insiders have paid. */
   credits: CreditHistory;
   /** Tokens with an event too large to expand, and its block. */
   oversized: Map<Address, number>;
@@ -187,7 +187,10 @@ export function historyUpTo(history: History, block: number): History {
     busyFrom: ifBegun(history.busyFrom),
     cutFrom: ifBegun(history.cutFrom),
     sampledFrom: ifBegun(history.sampledFrom),
-    coin: coin && { cursor: Math.min(coin.cursor, block), transfers: coin.transfers.filter((it) => it.block <= block) },
+    coin: coin && {
+      cursor: Math.min(coin.cursor, block),
+      transfers: coin.transfers.filter((transfer) => transfer.block <= block),
+    },
     checkpoints: checkpoints.filter((checkpoint) => checkpoint.block <= block),
     transfers: transfers.filter((transfer) => transfer.block <= block),
     mentions: new Map([...mentions].filter(([, { first }]) => first <= block)),

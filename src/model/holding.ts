@@ -10,14 +10,14 @@ export type Evidence =
   | 'declared'
   /** Nothing ties the contract to the asset. */
   | 'foreign'
-  /** It uses the asset, but its own books leave this money out. */
+  /** The contract uses the asset, but its own books leave this money out. */
   | 'surplus';
 
 /** A reason why a refund to the sender would not reach the right person. */
 export interface Hold {
   /** Completes "It is held: ". */
   reason: string;
-  /** What gets it paid. `recipient`: an override that gives one. `ticket`: that, or naming its transaction. */
+  /** What lifts the hold. `recipient`: an override that gives a recipient. `ticket`: such an override, or naming the transaction. */
   liftedBy: 'recipient' | 'ticket';
   /** Too small to be a real mistake: it is left alone, without counting as unfinished work. */
   dust?: boolean;
@@ -31,7 +31,7 @@ export interface Claim {
   block: number;
   amount: bigint;
   unclear: boolean;
-  /** Null if there is none, or an override lifts it. */
+  /** Null if there is no hold, or an override lifts it. */
   hold: Hold | null;
   override?: Override | undefined;
   /** For one of several claims on a lot: all that it is to come to, with what has been paid of it. */
@@ -116,11 +116,11 @@ export interface EnablingCall<Caller> {
   template: Template;
   /** Where that is not the exit's caller. */
   caller?: Caller | undefined;
-  /** The same caller's call that puts it back afterwards. */
+  /** The same caller's call that reverses this one after the exit. */
   undo?: Template | undefined;
-  /** The getters that it changes and `undo` puts back, as they are before it. */
+  /** The getters that the call changes and `undo` puts back, with their values before the call. */
   settings: { getter: Hex; value: bigint }[];
-  /** It leaves something changed for good. An approval that the exit uses up does not. */
+  /** The call leaves something changed for good. An approval that the exit uses up does not. */
   stays: boolean;
 }
 
@@ -137,9 +137,9 @@ export interface Route {
   pays: 'recipient' | 'caller' | 'fixed';
   payee?: Address;
   prepared?: Preparation<Authority> | undefined;
-  /** It did not let the whole holding out in one call. */
+  /** The route did not let the whole holding out in one call. */
   isCapped?: boolean | undefined;
-  /** It pays a contract, and this is that contract's own way out. Null if none was found. */
+  /** Where the route pays a contract: that contract's own way out. Null if none was found. */
   onward?: Route | null | undefined;
   /** What an NFT's own transfer takes along. */
   carries?: Carried[] | undefined;

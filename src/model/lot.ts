@@ -50,7 +50,7 @@ export interface CheckedLot extends Lot {
   questions: Question[];
   /** The questions that a recipient in the overrides lifts. */
   waived: Question[];
-  /** Unset if the user has asked for it to be shared. */
+  /** Unset if the user has asked for the loss to be shared. */
   sharedLoss: SharedLoss | undefined;
   /** A plain payment of the coin to a contract that takes it by payable functions. It may be a mistake though it is unclear. */
   bypassesPayable?: boolean | undefined;
@@ -69,13 +69,12 @@ const FATE_WORDS: Record<Fate['kind'], string> = {
 export function describeFate(fate: Fate, asset: Asset): string {
   const { kind, amount, to, transaction, paidBy, isDistributor } = fate;
   if (fate.isAnswer) return `${describeAmount(amount, asset)} was refunded, as the overrides say.`;
-  const parts = [
-    `${describeAmount(amount, asset)} ${isDistributor ? 'was set aside for its refund' : FATE_WORDS[kind]}`,
-    to && kind !== 'refunded' && `${isDistributor ? 'with the distributor' : 'to'} ${checksum(to)}`,
-    paidBy && `from the wallet of ${checksum(paidBy)}`,
-    transaction && kind !== 'owed' && `in ${transaction}`,
-  ];
-  return `${parts.filter(Boolean).join(' ')}.`;
+  const outcome = isDistributor ? 'was set aside for its refund' : FATE_WORDS[kind];
+  const parts = [describeAmount(amount, asset), outcome];
+  if (to && kind !== 'refunded') parts.push(isDistributor ? 'with the distributor' : 'to', checksum(to));
+  if (paidBy) parts.push(`from the wallet of ${checksum(paidBy)}`);
+  if (transaction && kind !== 'owed') parts.push(`in ${transaction}`);
+  return `${parts.join(' ')}.`;
 }
 
 /** The fates that left its sender with less than they sent, other than a fee. */

@@ -27,7 +27,7 @@ export interface MemoEntry {
 
 /** "stuck" in ASCII. */
 const MARKER = '737475636b';
-/** The byte after it. What later versions add comes as a preface, so that every release can read the entries. */
+/** The byte after the marker. What later versions add comes as a preface, so that every release can read the entries. */
 const ENTRIES = '01';
 const DISTRIBUTES = '02';
 const OF_ASSET = '03';
@@ -72,9 +72,9 @@ function prefaceOf({ distributes, asset, holder }: MemoEntry): string {
 
 /** Hex digits, to be appended to calldata. */
 export function encodeMemo(entries: MemoEntry[]): string {
-  const memos = [...groupBy(entries, prefaceOf)].map(([preface, own]) => {
-    const digits = own.map(({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`);
-    return preface + MARKER + ENTRIES + own.length.toString(16).padStart(COUNT_DIGITS, '0') + digits.join('');
+  const memos = [...groupBy(entries, prefaceOf)].map(([preface, group]) => {
+    const digits = group.map(({ purpose, lot, payee }) => `0${PURPOSES.indexOf(purpose) + 1}${lot}${payee.slice(2)}`);
+    return preface + MARKER + ENTRIES + group.length.toString(16).padStart(COUNT_DIGITS, '0') + digits.join('');
   });
   return memos.join('');
 }
@@ -99,11 +99,14 @@ function prefaceBefore(input: Hex, at: number): Partial<MemoEntry> {
 
 /** The entries of every memo in some calldata. A Safe or a timelock carries the call, and so its memo, inside its own. */
 export function memosIn(input: Hex): MemoEntry[] {
-  const [entries, head]: [MemoEntry[], string] = [[], MARKER + ENTRIES];
+  const entries: MemoEntry[] = [];
+  const head = MARKER + ENTRIES;
   for (let at = input.indexOf(head); at !== -1; at = input.indexOf(head, at + 1)) {
     const start = at + head.length + COUNT_DIGITS;
     const end = start + ENTRY_DIGITS * Number.parseInt(input.slice(start - COUNT_DIGITS, start), 16);
-    if (at % 2 === 1 || !(end <= input.length)) continue;
+    // `end` is NaN where the data ends before the count.
+    const isComplete = end <= input.length;
+    if (at % 2 === 1 || !isComplete) continue;
     const preface = prefaceBefore(input, at);
     for (let next = start; next < end; next += ENTRY_DIGITS)
       for (const entry of decodeEntry(input.slice(next, next + ENTRY_DIGITS))) entries.push({ ...entry, ...preface });
@@ -130,10 +133,10 @@ const lotEntriesIn = (calls: { data: Hex }[]): MemoEntry[] =>
 /** The lots that these calls say they pay. */
 export const lotsIn = (calls: { data: Hex }[]): string[] => lotEntriesIn(calls).map(({ lot }) => lot);
 
-/** Whether both say that they pay the same asset of the same transfer. */
-export function shareLots(some: { data: Hex }[], others: { data: Hex }[]): boolean {
-  const byLot = groupBy(lotEntriesIn(some), ({ lot }) => lot);
-  return lotEntriesIn(others).some(({ lot, asset }) =>
-    byLot.get(lot)?.some((own) => !asset || !own.asset || own.asset === asset),
+/** Whether two lists of calls say that they pay the same asset of the same transfer. */
+export function shareLots(calls: { data: Hex }[], otherCalls: { data: Hex }[]): boolean {
+  const byLot = groupBy(lotEntriesIn(calls), ({ lot }) => lot);
+  return lotEntriesIn(otherCalls).some(({ lot, asset }) =>
+    byLot.get(lot)?.some((entry) => !asset || !entry.asset || entry.asset === asset),
   );
 }

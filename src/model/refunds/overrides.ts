@@ -57,6 +57,7 @@ function rowsAbout(overrides: Overrides, asset: AssetId, { transaction, sender }
   return rowsOf(overrides, transaction).filter((row) => isRowAbout(row, asset, sender));
 }
 
+/** The narrowest row about a transfer wins. A sender narrows more than a token, and a token more than an id. */
 const narrownessOf = ({ sender, token, tokenId }: OverrideRow): number =>
   (sender ? 4 : 0) + (token ? 2 : 0) + (tokenId === undefined ? 0 : 1);
 
@@ -71,9 +72,9 @@ const ROUNDED_DIGITS = { plain: 9, withExponent: 6 };
 /** An amount as it was written, in base units. */
 export interface Written {
   amount: bigint;
-  /** How far it may be from what was meant. */
+  /** How far `amount` may be from what was meant: one unit of the last digit, if a spreadsheet may have rounded it. */
   slack: bigint;
-  /** It has more decimals than the asset. */
+  /** The text has more decimals than the asset. */
   isTooFine: boolean;
 }
 
@@ -108,10 +109,15 @@ export function routingRows(overrides: Overrides, asset: AssetId, brought: Broug
 export function routingOf(overrides: Overrides | undefined, asset: Asset, brought: Brought): Routing {
   const rows = routingRows(overrides ?? [], asset, brought);
   const split = rows.filter(({ amount }) => amount !== undefined);
-  const parts = [...groupBy(split, ({ recipient }) => recipient as Override)].map(([recipient, own]): Part => {
-    const written = own.map(({ amount }) => inBaseUnits(amount as string, asset));
-    const total = (field: 'amount' | 'slack'): bigint => sum(written.map((each) => each[field]));
-    return { recipient, amount: total('amount'), slack: total('slack'), isTooFine: written.some((it) => it.isTooFine) };
+  const byRecipient = groupBy(split, ({ recipient }) => recipient as Override);
+  const parts = [...byRecipient].map(([recipient, recipientRows]): Part => {
+    const amounts = recipientRows.map(({ amount }) => inBaseUnits(amount as string, asset));
+    return {
+      recipient,
+      amount: sum(amounts.map(({ amount }) => amount)),
+      slack: sum(amounts.map(({ slack }) => slack)),
+      isTooFine: amounts.some(({ isTooFine }) => isTooFine),
+    };
   });
   return { parts, rest: rows.find(({ amount }) => amount === undefined)?.recipient };
 }
@@ -152,8 +158,8 @@ export const partAnswered = ({ recipient, amount }: OverrideRow): Override | und
 /** The latest answer for a transfer, and the latest for each of its parts. Their `paid` add up. */
 export function answerRows(overrides: Overrides | undefined, asset: AssetId, brought: Brought): OverrideRow[] {
   const rows = rowsAbout(overrides ?? [], asset, brought).filter(isAnswer);
-  return [...groupBy(rows, partAnswered).values()].flatMap((own) => {
-    const latest = withHighest(own, ({ checked = 0 }) => checked);
+  return [...groupBy(rows, partAnswered).values()].flatMap((answers) => {
+    const latest = withHighest(answers, ({ checked = 0 }) => checked);
     return withHighest(latest, narrownessOf);
   });
 }

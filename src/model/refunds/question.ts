@@ -40,7 +40,7 @@ export interface WaitingQuestion {
 
 export type Question = PaymentQuestion | UnreadQuestion | WaitingQuestion;
 
-/** The `*` row does not answer it. With less evidence in sight, the credit would count as the refund. */
+/** The `*` row does not answer such a question. With less evidence in sight, the credit would count as the refund. */
 export const needsOwnAnswer = ({ suspicion }: PaymentQuestion): boolean =>
   suspicion === 'memo' || suspicion === 'shared';
 
@@ -54,8 +54,12 @@ const ENDINGS: Record<Suspicion, string> = {
 };
 
 /** The asset of a credit, as far as it is known. */
-export function assetOfCredit({ standard, token, tokenId, decimals = null }: Credit, own: Asset, coin: Asset): Asset {
-  if (token === own.token) return own;
+export function assetOfCredit(
+  { standard, token, tokenId, decimals = null }: Credit,
+  lotAsset: Asset,
+  coin: Asset,
+): Asset {
+  if (token === lotAsset.token) return lotAsset;
   return token === null ? coin : { standard, token, tokenId, decimals, symbol: null };
 }
 
@@ -74,11 +78,11 @@ function describeUnread({ of, account, from, to, cause }: Unread): string {
   return `the endpoint does not show ${what} in ${blocks}`;
 }
 
-/** A clause. `own` is the lot's asset, and `coin` the chain's. */
-export function describeQuestion(question: Question, own: Asset, coin: Asset): string {
+/** A clause. `coin` is the chain's native coin. */
+export function describeQuestion(question: Question, lotAsset: Asset, coin: Asset): string {
   switch (question.kind) {
     case 'payment':
-      return describePayment(question, assetOfCredit(question.credit, own, coin));
+      return describePayment(question, assetOfCredit(question.credit, lotAsset, coin));
     case 'unread':
       return describeUnread(question);
     case 'waiting':

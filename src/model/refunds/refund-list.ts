@@ -31,16 +31,10 @@ export const merkleTrees = (): typeof StandardMerkleTree =>
 
 /** The leaves are not sorted: neighbours are pushed together, and so share nearly all of their proofs. */
 export function treeOf(entries: RefundListEntry[]): Tree {
-  const leaves = entries
-    .toSorted((a, b) => a.index - b.index)
-    .map(
-      ({ index, asset, recipient, amount }): Leaf => [
-        `${index}`,
-        checksum(tokenOrZero(asset)),
-        checksum(recipient),
-        `${amount}`,
-      ],
-    );
+  const sorted = entries.toSorted((a, b) => a.index - b.index);
+  const leaves = sorted.map(({ index, asset, recipient, amount }): Leaf => {
+    return [`${index}`, checksum(tokenOrZero(asset)), checksum(recipient), `${amount}`];
+  });
   return merkleTrees().of(leaves, LEAF_TYPES, { sortLeaves: false });
 }
 

@@ -2,7 +2,8 @@
 const ROUNDING = 4n;
 const LARGE = 1_000_000n;
 
-export const isSpeck = (rest: bigint, whole: bigint): boolean => rest <= ROUNDING && whole >= LARGE;
+/** Whether a remainder is only that rounding: 3 base units of 5,000,000 are, but 3 of 500 are not. */
+export const isSpeck = (remainder: bigint, whole: bigint): boolean => remainder <= ROUNDING && whole >= LARGE;
 
 /** Equal, but for that rounding. */
 export const isSameAmount = (a: bigint, b: bigint): boolean => a === b || isSpeck(a > b ? a - b : b - a, a);

@@ -42,7 +42,11 @@ export const sum = (amounts: Iterable<bigint>): bigint => [...amounts].reduce((t
 export const totalOf = (items: readonly { amount: bigint }[] = []): bigint => sum(items.map(({ amount }) => amount));
 export const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 export const max = (a: bigint, b: bigint): bigint => (a > b ? a : b);
-export const descending = (a: bigint, b: bigint): number => (a > b ? -1 : a < b ? 1 : 0);
+
+export function descending(a: bigint, b: bigint): number {
+  if (a === b) return 0;
+  return a > b ? -1 : 1;
+}
 
 /** Divides `total` in proportion, giving no item more than its weight. Rounding favours the first. Those that get nothing are left out. */
 export function shares<T>(items: T[], weightOf: (item: T) => bigint, total: bigint): [T, bigint][] {
@@ -50,6 +54,10 @@ export function shares<T>(items: T[], weightOf: (item: T) => bigint, total: bigi
   const whole = sum(weights);
   const parts = total >= whole ? weights : weights.map((weight) => (weight * total) / whole);
   let remainder = total - sum(parts);
-  const rounded = zip(parts, weights).map(([part, weight]) => (part < weight && remainder-- > 0n ? part + 1n : part));
+  const rounded = zip(parts, weights).map(([part, weight]) => {
+    if (part >= weight || remainder <= 0n) return part;
+    remainder -= 1n;
+    return part + 1n;
+  });
   return zip(items, rounded).filter(([, part]) => part > 0n);
 }

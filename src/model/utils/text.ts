@@ -44,8 +44,8 @@ export function plainText(text: string, most = 300): string {
   return characters.length > most ? `${characters.slice(0, most - 1).join('')}…` : line;
 }
 
-export const count = (n: number, one: string, many = `${one}s`): string =>
-  `${groupDigits(String(n))} ${n === 1 ? one : many}`;
+export const count = (n: number, singular: string, plural = `${singular}s`): string =>
+  `${groupDigits(String(n))} ${n === 1 ? singular : plural}`;
 
 export const groupDigits = (digits: string | number): string => String(digits).replace(/\B(?=(\d{3})+$)/g, ',');
 
