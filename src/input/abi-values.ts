@@ -15,7 +15,8 @@ function splitItems(text: string): string[] {
   let inQuotes = false;
   for (const character of inner) {
     if (character === '"') inQuotes = !inQuotes;
-    if (!inQuotes) depth += Number('[('.includes(character)) - Number('])'.includes(character));
+    if (!inQuotes && '[('.includes(character)) depth += 1;
+    if (!inQuotes && '])'.includes(character)) depth -= 1;
     if (character === ',' && depth === 0 && !inQuotes) items.push('');
     else items[items.length - 1] += character;
   }
@@ -29,10 +30,11 @@ export function parseBytes(text: string, where: string): string {
 
 function parseNumber(text: string, type: string, where: string): bigint {
   const signed = type.startsWith('int');
-  const value =
-    signed && text.trim().startsWith('-') ? -parseBaseUnits(text.trim().slice(1), where) : parseBaseUnits(text, where);
+  const isNegative = signed && text.trim().startsWith('-');
+  const value = isNegative ? -parseBaseUnits(text.trim().slice(1), where) : parseBaseUnits(text, where);
   const bits = Number(type.replace(/\D/g, ''));
-  if ((signed ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value)) === value) return value;
+  const truncated = signed ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value);
+  if (truncated === value) return value;
   throw refusal(where, `${value} does not fit ${type}`, { next: 'Give a smaller number.' });
 }
 

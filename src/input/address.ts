@@ -25,8 +25,8 @@ export function parseAddressInput(text: string, where?: string): AddressInput {
   if (isName(value)) return { name: value };
   const url = asUrl(value);
   if (url) return addressInUrl(url, where);
-  const [, prefix, rest] = /^([a-z][a-z0-9-]*(?::\w+)?):\s*(0x.*)$/i.exec(value) ?? [];
-  if (prefix && rest) return { address: checksummed(rest, where), chainId: requireChain(prefix, where) };
+  const [, prefix, hex] = /^([a-z][a-z0-9-]*(?::\w+)?):\s*(0x.*)$/i.exec(value) ?? [];
+  if (prefix && hex) return { address: checksummed(hex, where), chainId: requireChain(prefix, where) };
   return { address: checksummed(value, where) };
 }
 
@@ -72,7 +72,7 @@ function addressInUrl(url: URL, where: string | undefined): AddressInput {
       next: PASTE_ALONE,
     });
   }
-  const found = [...tail.matchAll(/[/=#?,](?:([\w:-]+):)?(0x[^/?#&,]*)/gi)];
+  const matches = [...tail.matchAll(/[/=#?,](?:([\w:-]+):)?(0x[^/?#&,]*)/gi)];
   const mentioned = new Set(tail.toLowerCase().match(/0x[0-9a-f]{40}/g));
   if (mentioned.size > 1) {
     throw refusal(where, 'the URL holds more than one address', {
@@ -80,10 +80,11 @@ function addressInUrl(url: URL, where: string | undefined): AddressInput {
       next: PASTE_ALONE,
     });
   }
-  const [address] = found.map(([, , hex = '']) => checksummed(hex, where));
+  const [address] = matches.map(([, , hex = '']) => checksummed(hex, where));
   if (!address) throw refusal(where, 'the URL holds no address', { next: PASTE_ALONE });
-  const chains = new Set(found.map(([, prefix]) => (prefix ? requireChain(prefix, where) : undefined)));
-  chains.add(chainOfHost(url.hostname)).delete(undefined);
+  const chains = new Set(matches.map(([, prefix]) => (prefix ? requireChain(prefix, where) : undefined)));
+  chains.add(chainOfHost(url.hostname));
+  chains.delete(undefined);
   if (chains.size > 1) throw refusal(where, 'the URL names more than one chain', { next: PASTE_ALONE });
   const [chainId] = chains;
   return chainId === undefined ? { address } : { address, chainId };

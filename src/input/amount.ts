@@ -1,6 +1,7 @@
 import { quoted, refusal, tidy } from './typed-text';
 
 const MAX_UINT256 = 2n ** 256n - 1n;
+const UNIT_DECIMALS: Record<string, number> = { ether: 18, gwei: 9, wei: 0 };
 
 /** Reads a decimal amount into base units, exactly. With null decimals, the text is in base units. */
 export function parseAmount(text: string, decimals: number | null, where?: string): bigint {
@@ -28,7 +29,8 @@ export function parseAmount(text: string, decimals: number | null, where?: strin
 /** A number and, if it ends in one of cast's units, that unit's decimals. */
 function splitUnit(text: string, where: string | undefined): [number: string, decimals?: number] {
   const [, number, unit = ''] = /^([\d.,]+) ?(ether|gwei|wei)$/i.exec(tidy(text, where)) ?? [];
-  return number === undefined ? [text] : [number, { ether: 18, gwei: 9, wei: 0 }[unit.toLowerCase()]];
+  if (number === undefined) return [text];
+  return [number, UNIT_DECIMALS[unit.toLowerCase()]];
 }
 
 /** In whole tokens, or with a unit as cast takes it: `0.1ether`. */
@@ -50,7 +52,7 @@ export function parseBaseUnits(text: string, where: string): bigint {
   return parseInteger(text, where);
 }
 
-/** A share below the whole, with or without its sign, in hundredths of a percent. */
+/** A percentage below 100, with or without its % sign, in hundredths of a percent. */
 export function parsePercent(text: string, where: string): bigint {
   const value = tidy(text, where);
   const [, whole, fraction = ''] = /^(\d{1,2})(?:\.(\d{1,2}))? ?%?$/.exec(value) ?? [];
@@ -129,7 +131,9 @@ export function parseGasPrice(text: string | undefined, flag: string): bigint | 
 export function parseBlock(text: string | undefined, flag: string): number | 'safe' | 'finalized' | undefined {
   const tag = text === undefined ? 'latest' : tidy(text, flag).toLowerCase();
   if (tag === 'safe' || tag === 'finalized') return tag;
-  if (/^[a-z]+$/.test(tag) && !['latest', 'earliest'].includes(tag))
+  if (tag === 'latest') return undefined;
+  if (tag === 'earliest') return 0;
+  if (/^[a-z]+$/.test(tag))
     throw refusal(flag, `${quoted(tag)} is not a block`, { next: 'Give a number, latest, safe or finalized.' });
-  return tag === 'latest' ? undefined : tag === 'earliest' ? 0 : parseCount(text as string, flag);
+  return parseCount(text as string, flag);
 }

@@ -76,7 +76,9 @@ function findBuild(
     const contracts = Object.entries(
       (field(buildInfo?.output, 'contracts') ?? {}) as Record<string, Record<string, unknown>>,
     );
-    const source = contracts.find(([, own]) => codeOf(field(field(own?.[name], 'evm'), 'bytecode')) === bytecode)?.[0];
+    const source = contracts.find(
+      ([, byName]) => codeOf(field(field(byName?.[name], 'evm'), 'bytecode')) === bytecode,
+    )?.[0];
     if (buildInfo && source !== undefined) return { buildInfo, source };
   }
   return undefined;
@@ -84,7 +86,8 @@ function findBuild(
 
 /** Undefined if the JSON is not an artifact. */
 export function asCompiled(json: unknown, path: string): CompiledContract | undefined {
-  const [abi, bytecode] = [field(json, 'abi'), codeOf(field(json, 'bytecode'))];
+  const abi = field(json, 'abi');
+  const bytecode = codeOf(field(json, 'bytecode'));
   if (!Array.isArray(abi)) return undefined;
   requireModestAbi(abi, path);
   const target = field(field(field(json, 'metadata'), 'settings'), 'compilationTarget');

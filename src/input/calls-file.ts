@@ -47,7 +47,7 @@ function checked<Schema extends z.ZodType>(schema: Schema, json: unknown, path: 
   });
 }
 
-function requireSome(calls: number, path: string): void {
+function checkCallCount(calls: number, path: string): void {
   if (calls === 0) throw new InputError(`${path} has no calls`, { next: NEXT });
   if (calls <= MAX_CALLS) return;
   throw new InputError(`${path} has ${groupDigits(calls)} calls`, {
@@ -58,7 +58,7 @@ function requireSome(calls: number, path: string): void {
 
 async function readBatch(json: unknown, path: string): Promise<CallsFile> {
   const { chainId, meta, transactions } = checked(builderSchema, json, path);
-  requireSome(transactions.length, path);
+  checkCallCount(transactions.length, path);
   const calls: BuilderCall[] = [];
   let digits = 0;
   for (const written of transactions) {
@@ -85,6 +85,6 @@ export async function readCallsFile(path: string, schema: number): Promise<Calls
   if (Number(field(json, 'schema')) > schema)
     throw new InputError(`${path} was written by a later stuck-funds`, { next: 'Upgrade stuck-funds.' });
   const exported = checked(exportSchema, json, path);
-  requireSome(exported.stages.flatMap(({ calls }) => calls).length + exported.safeTransactions.length, path);
+  checkCallCount(exported.stages.flatMap(({ calls }) => calls).length + exported.safeTransactions.length, path);
   return { kind: 'export', ...exported };
 }

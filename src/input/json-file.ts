@@ -51,6 +51,6 @@ export function field(value: unknown, name: string): unknown {
   if (typeof value !== 'object' || value === null) return undefined;
   const key = Object.hasOwn(value, name)
     ? name
-    : Object.keys(value).find((own) => own.trim().toLowerCase() === name.toLowerCase());
+    : Object.keys(value).find((written) => written.trim().toLowerCase() === name.toLowerCase());
   return key === undefined ? undefined : (value as Record<string, unknown>)[key];
 }

@@ -119,7 +119,8 @@ function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' | 'win
   // UTF-8 text has no zero bytes, while UTF-16 has one beside each ASCII character, always on the same side.
   const sample = bytes.subarray(0, 4096);
   const zerosAt = (side: number): number => sample.filter((byte, index) => byte === 0 && index % 2 === side).length;
-  const [even, odd] = [zerosAt(0), zerosAt(1)];
+  const even = zerosAt(0);
+  const odd = zerosAt(1);
   if (Math.abs(even - odd) > sample.length / 8) return odd > even ? 'utf-16le' : 'utf-16be';
   // It is what Excel's plain "CSV" writes in western Europe and the Americas.
   return isUtf8(bytes) || (bytes[0] === 0xef && bytes[1] === 0xbb) ? 'utf-8' : 'windows-1252';

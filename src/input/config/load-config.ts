@@ -23,9 +23,9 @@ interface ConfigPlace {
 /** The file at `path`, else the one in STUCK_FUNDS_CONFIG, else the one in `cwd`, if there is one. */
 export function configPath({ path, cwd, env }: ConfigPlace): string | undefined {
   if (path === '') throw new InputError('the config path is empty', { next: 'Give the path of a file.' });
-  const found = path ?? (env.STUCK_FUNDS_CONFIG || findConfigFile(cwd));
-  if (found) refuseUrl(found, 'the config');
-  return found && resolve(cwd, found);
+  const file = path ?? (env.STUCK_FUNDS_CONFIG || findConfigFile(cwd));
+  if (file) refuseUrl(file, 'the config');
+  return file && resolve(cwd, file);
 }
 
 export async function loadConfig(place: ConfigPlace): Promise<Config> {
@@ -41,12 +41,12 @@ export const configFilesIn = (folder: string): string[] =>
 
 /** Parent folders are not searched, since a JavaScript config runs code. */
 function findConfigFile(cwd: string): string | undefined {
-  const found = configFilesIn(cwd);
-  if (found.length > 1) {
+  const files = configFilesIn(cwd);
+  if (files.length > 1) {
     throw new InputError('there is more than one config file', {
-      why: `This folder has ${found.join(' and ')}.`,
+      why: `This folder has ${files.join(' and ')}.`,
       next: 'Remove all but one, or choose one with --config.',
     });
   }
-  return found[0];
+  return files[0];
 }

@@ -50,7 +50,7 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
   if (written.explorer !== undefined && isExplorerApi(written.explorer)) network.explorerApi = written.explorer;
   else if (written.explorer !== undefined) network.explorer = readExplorer(written.explorer, scope.at('explorer'));
 
-  const own = byLowerCaseName(Object.entries(addresses));
+  const declared = byLowerCaseName(Object.entries(addresses));
   const contracts = Object.entries(written.contracts ?? {}).map(([key, value]) => {
     const entry = typeof value === 'string' ? { address: value } : value;
     const where = scope.at('contracts', key);
@@ -58,7 +58,7 @@ function readNetwork(name: string, written: WrittenNetwork, config: Config, scop
       address: readNamedAddress(key, entry.address, where, scope.chainId),
       expects: [],
     };
-    if ((own.get(key.toLowerCase()) ?? contract.address) !== contract.address) {
+    if ((declared.get(key.toLowerCase()) ?? contract.address) !== contract.address) {
       throw refusal(where, `${quoted(key)} names two addresses`, {
         why: "The network's addresses give it another.",
         next: 'Rename one of them.',
@@ -144,8 +144,8 @@ function readToken(text: string, names: Map<string, string>, where: string, scop
   const name = input.name.toLowerCase();
   const address = NATIVE_NAMES.includes(name) ? ZeroAddress : names.get(name);
   if (address) return address;
-  const known = scope.chainId && tokenOfSymbol(scope.chainId, input.name, where);
-  if (known) return checksum(known);
+  const token = scope.chainId && tokenOfSymbol(scope.chainId, input.name, where);
+  if (token) return checksum(token);
   throw unknownName(input.name, [...names.keys(), ...NATIVE_NAMES], where);
 }
 
@@ -157,8 +157,8 @@ function readWallet(text: string, names: Map<string, string>, where: string, sco
   throw unknownName(input.name, [...names.keys()], where);
 }
 
-function unknownName(name: string, known: string[], where: string): Error {
-  const likely = suggest(name.toLowerCase(), known);
+function unknownName(name: string, names: string[], where: string): Error {
+  const likely = suggest(name.toLowerCase(), names);
   return refusal(where, `${quoted(name)} is not a name in the config`, {
     next: likely ? `Did you mean "${likely}"?` : 'Add it under addresses, or write the address.',
   });

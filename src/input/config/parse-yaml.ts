@@ -102,11 +102,11 @@ function indexLines(node: unknown, keys: KeyPath, source: ConfigSource, lineAt: 
   };
   if (isSeq(node)) for (const [index, item] of node.items.entries()) enter(index, item, item);
   if (!isMap(node)) return;
-  const seen = new Set<string>();
+  const usedKeys = new Set<string>();
   for (const { key, value } of node.items) {
     const name = String(key);
     const path = enter(name, key, value);
-    if (seen.has(name)) throw refusal(locate(source, path), 'the key is given twice', { next: 'Keep one.' });
-    seen.add(name);
+    if (usedKeys.has(name)) throw refusal(locate(source, path), 'the key is given twice', { next: 'Keep one.' });
+    usedKeys.add(name);
   }
 }

@@ -31,15 +31,15 @@ function withKeys<T extends z.ZodType>(
 ): z.ZodType<z.output<T>> {
   return z.preprocess((input, context) => {
     if (!isMapping(input)) return input;
-    const seen = new Set<string>();
+    const usedKeys = new Set<string>();
     const entries: [string, unknown][] = [];
     for (const [written, value] of Object.entries(input)) {
       const key = rename(written, context);
       if (key === undefined) continue;
-      if (seen.has(key.toLowerCase())) {
+      if (usedKeys.has(key.toLowerCase())) {
         report(context, written, 'the key is given twice', 'Keep one: letter case does not tell keys apart.');
       }
-      seen.add(key.toLowerCase());
+      usedKeys.add(key.toLowerCase());
       // A heading with nothing under it reads as null.
       entries.push([key, value ?? undefined]);
     }
@@ -49,10 +49,10 @@ function withKeys<T extends z.ZodType>(
 
 /** A mapping with fixed keys. */
 function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
-  const known = Object.keys(shape);
-  const offered = known.filter((key) => key !== '$schema');
+  const keys = Object.keys(shape);
+  const offered = keys.filter((key) => key !== '$schema');
   return withKeys(z.strictObject(shape, expected('a mapping of keys to values')), (written, context) => {
-    const key = known.find((candidate) => foldKey(candidate) === foldKey(written));
+    const key = keys.find((candidate) => foldKey(candidate) === foldKey(written));
     if (key === undefined) report(context, written, 'unknown key', didYouMean(written, offered));
     return key;
   });

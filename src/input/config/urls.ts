@@ -32,8 +32,10 @@ export function isHttpUrl(text: string): boolean {
 
 function variable(variables: Variables, name: string, subject: string): string {
   const value = variables(name);
-  const [missing = name] = [...(value ?? '').matchAll(REFERENCE)].map(([, inner]) => inner);
   if (value && !value.includes('${')) return value;
+  // A value that still has a reference in it is waiting for that other variable.
+  const references = [...(value ?? '').matchAll(REFERENCE)];
+  const missing = references[0]?.[1] ?? name;
   throw new InputError(`environment variable ${missing} is ${value === '' ? 'empty' : 'not set'}`, {
     why: `It is used in ${subject}.`,
     next: `Set ${missing}, in the environment or in a .env file beside the config. Or give --rpc-url.`,

@@ -37,18 +37,24 @@ function fromJson(text: string, file: string): Entry[] {
   const deployed = deploymentsIn(json, file);
   if (deployed)
     return deployed.map(({ address, chainId = '' }) => ({ text: address, where: file, chain: `${chainId}` }));
-  const [key, other] = ['tokens', 'addresses'].filter((name) => Array.isArray(field(json, name)));
+  const [key, secondKey] = ['tokens', 'addresses'].filter((name) => Array.isArray(field(json, name)));
   const items = key ? field(json, key) : json;
-  if (!Array.isArray(items) || other) {
-    throw refusal(file, `the file has ${other ? 'both "tokens" and "addresses"' : 'no list of tokens or contracts'}`, {
-      next: 'Give a file in the Token Lists format, one list of addresses, or a record of Foundry, Hardhat or OpenZeppelin.',
-    });
+  if (!Array.isArray(items) || secondKey) {
+    throw refusal(
+      file,
+      `the file has ${secondKey ? 'both "tokens" and "addresses"' : 'no list of tokens or contracts'}`,
+      {
+        next: 'Give a file in the Token Lists format, one list of addresses, or a record of Foundry, Hardhat or OpenZeppelin.',
+      },
+    );
   }
   if (items.length > MAX_ROWS) throw tooManyRows(file);
   const lines = itemLines(text, file, key);
+  const sharesLines = lines[0] === lines[1];
   return items.map((item, at) => {
     const address = typeof item === 'string' ? item : field(item, 'address');
-    const where = `${file}, line ${lines[at]}${lines[0] === lines[1] ? `, entry ${at + 1}` : ''}`;
+    const line = `${file}, line ${lines[at]}`;
+    const where = sharesLines ? `${line}, entry ${at + 1}` : line;
     const chain = field(item, 'chainId') ?? '';
     return {
       text: typeof address === 'string' ? address : '',
@@ -60,8 +66,8 @@ function fromJson(text: string, file: string): Entry[] {
 
 /** Several words with no address or ENS name among them. One word may be a name from the config. */
 function isTitle({ cells }: Row): boolean {
-  const [text = '', ...others] = cells.filter(Boolean);
-  return others.length === 0 && /\s/.test(text) && !looksHex(text) && !/\.eth\b/i.test(text);
+  const [text = '', ...moreCells] = cells.filter(Boolean);
+  return moreCells.length === 0 && /\s/.test(text) && !looksHex(text) && !/\.eth\b/i.test(text);
 }
 
 /** With no column to go by: the row's one address, whose other cells are labels, or a row of nothing but addresses. */
@@ -87,9 +93,8 @@ function headerOf(rows: Row[]): Row | undefined {
   // Above names, "token" is more likely one of them.
   const [first, second] = rows.slice(rows.findIndex((row) => !isTitle(row)));
   const isHeading = (cell: string): boolean => PERHAPS_ADDRESS.test(headingOf(cell));
-  return first?.cells.some(isHeading) && !first.cells.some(looksHex) && second?.cells.some(looksHex)
-    ? first
-    : undefined;
+  if (!first?.cells.some(isHeading) || first.cells.some(looksHex)) return undefined;
+  return second?.cells.some(looksHex) ? first : undefined;
 }
 
 function fromRows(rows: Row[], what: ListKind): Entry[] {
@@ -128,9 +133,11 @@ function isFor(chainId: number, { chain, where }: Entry): boolean {
 /** Reads a list of addresses: the Token Lists format, CSV, or one a line. Those marked for other chains are left out. */
 export function readAddressList(path: string, what: ListKind, chainId: number): Listed[] {
   // hardhat-deploy keeps a file for each contract, in a folder that it marks with the chain's id.
-  const records = CHAIN_FILES.some((mark) => existsSync(join(path, mark))) && readdirSync(path);
-  if (records) {
-    const files = records.filter((name) => /^[^.].*\.json$/.test(name)).sort();
+  const isDeploymentFolder = CHAIN_FILES.some((mark) => existsSync(join(path, mark)));
+  if (isDeploymentFolder) {
+    const files = readdirSync(path)
+      .filter((name) => /^[^.].*\.json$/.test(name))
+      .sort();
     return files.flatMap((name) => readAddressList(join(path, name), what, chainId));
   }
   const content = readTextFile(path, what, MAX_LIST_BYTES);

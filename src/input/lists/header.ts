@@ -21,10 +21,10 @@ export function findHeader(rows: Row[], heading: RegExp): number {
 
 /** The one column with such a heading, or -1. */
 export function columnOf({ cells, where }: Row, heading: RegExp, what: string): number {
-  const found = cells.flatMap((cell, at) => (heading.test(headingOf(cell)) ? [at] : []));
-  if (found.length <= 1) return found[0] ?? -1;
+  const columns = cells.flatMap((cell, at) => (heading.test(headingOf(cell)) ? [at] : []));
+  if (columns.length <= 1) return columns[0] ?? -1;
   throw refusal(where, `more than one column could be the ${what}`, {
-    why: `Columns ${found.map((at) => at + 1).join(' and ')} have such a heading.`,
+    why: `Columns ${columns.map((at) => at + 1).join(' and ')} have such a heading.`,
     next: 'Rename or remove all but one.',
   });
 }

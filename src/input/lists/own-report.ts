@@ -12,7 +12,9 @@ export function ownReportEntries(
   const [header] = rows;
   const headings = header?.cells.map(headingOf) ?? [];
   if (!header || !OWN_HEADINGS.every((heading) => headings.includes(heading))) return undefined;
-  const [column, chain, spam] = [headings.indexOf(wanted), headings.indexOf('chain'), headings.indexOf('spam')];
+  const column = headings.indexOf(wanted);
+  const chain = headings.indexOf('chain');
+  const spam = headings.indexOf('spam');
   // The native coin and gaps have no address. Spam is left out, since a listed token is never taken for spam.
   return rowsUnder(header, rows, [column, chain])
     .filter(({ cells }) => cells[column] && !(wanted === 'token' && cells[spam]))

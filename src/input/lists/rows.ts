@@ -37,19 +37,24 @@ export function refuseTooManyValues(text: string, file: string): void {
   const separator = /[\t;,|]/g;
   let values = 0;
   while (separator.test(text)) {
-    if (++values > MAX_VALUES) throw tooManyValues(file);
+    values += 1;
+    if (values > MAX_VALUES) throw tooManyValues(file);
   }
 }
 
 function isComment(line: string, where: string): boolean {
-  const [, quote, mark, rest = ''] = /^[\s\p{Cf}]*("?)(#|\/\/)(.*)/su.exec(line) ?? [];
+  const [, quote, mark, afterMark = ''] = /^[\s\p{Cf}]*("?)(#|\/\/)(.*)/su.exec(line) ?? [];
   if (!mark) return false;
-  if (mark === '//' || rest.startsWith(' ')) return true;
+  if (mark === '//' || afterMark.startsWith(' ')) return true;
   // Explorers call their first column "#".
-  if (SPREADSHEET_ERROR.test(`#${rest}`) || /^"?[;,|]/.test(rest) || (/^"?\t/.test(rest) && !looksHex(rest)))
+  if (
+    SPREADSHEET_ERROR.test(`#${afterMark}`) ||
+    /^"?[;,|]/.test(afterMark) ||
+    (/^"?\t/.test(afterMark) && !looksHex(afterMark))
+  )
     return false;
-  const [first = '', ...others] = rest.split(/[\t;,|]/);
-  if (looksHex(first) || !others.some(looksHex)) return true;
+  const [first = '', ...laterCells] = afterMark.split(/[\t;,|]/);
+  if (looksHex(first) || !laterCells.some(looksHex)) return true;
   if (quote) return false;
   throw refusal(where, 'the line may be a comment, or a row whose first cell begins with #', {
     next: 'For a comment, put a space after the #. For a row, put that cell in double quotes.',
@@ -138,8 +143,8 @@ export function parseRows(text: string, file: string): Row[] {
   let spacedCells = 0;
   return recordsOf(lines, delimiter, file).flatMap(([record, where]) => {
     const content = withoutComment(record);
-    const [first = '', ...others] = content;
-    const spaced = !others.some((cell) => cell.trim()) && looksHex(first) && /\S\s+\S/.test(first);
+    const [first = '', ...laterCells] = content;
+    const spaced = !laterCells.some((cell) => cell.trim()) && looksHex(first) && /\S\s+\S/.test(first);
     // Spreadsheets keep text as text by writing ="0x…" or '0x….
     const cells = (spaced ? first.trim().split(/\s+/) : content).map((cell) =>
       cell.length > MAX_TYPED_LENGTH ? cell : tidy(cell.trim().replace(/^=(?=")/, '')),

@@ -89,11 +89,11 @@ function requireNoRecipient(line: Line, isAnswer: boolean): void {
     throw refusal(where, 'a recipient or "skip" is in the wrong column', { next: 'Move it under "recipient".' });
 }
 
-function requireOneRecipient(line: Line, target: string): void {
+function requireOneRecipient(line: Line, recipientCell: string): void {
   const { cells, columns, named, where } = line;
-  if (!isSkip(target) && hasStraySkip(line))
+  if (!isSkip(recipientCell) && hasStraySkip(line))
     throw refusal(where, 'the row has both a recipient and "skip"', { next: 'Keep one.' });
-  const isRival = (cell: string): boolean => looksHex(cell) || (!isSkip(target) && isName(cell));
+  const isRival = (cell: string): boolean => looksHex(cell) || (!isSkip(recipientCell) && isName(cell));
   const used = Object.values(columns);
   if (cells.some((cell, place) => place >= named && !used.includes(place) && isRival(cell))) {
     throw refusal(where, 'the row has more than one possible recipient', {
@@ -102,17 +102,17 @@ function requireOneRecipient(line: Line, target: string): void {
   }
 }
 
-function requireOnlyNo({ paid, where }: WrittenRow, target: string): void {
-  if (target === '' && paid !== undefined && Number(paid) === 0) return;
+function requireNothingPaid({ paid, where }: WrittenRow, recipientCell: string): void {
+  if (recipientCell === '' && paid !== undefined && Number(paid) === 0) return;
   throw refusal(where, `a row for "${EVERY_TRANSFER}" can only say that nothing has been paid`, {
     next: 'Give it a "paid" of 0, a "checked" and no recipient. Anything else needs the hash of a transfer.',
   });
 }
 
-function signatureOf(line: Line, target: string): Pick<WrittenRow, 'signature'> {
+function signatureOf(line: Line, recipientCell: string): Pick<WrittenRow, 'signature'> {
   const cell = cellOf(line, 'signature');
   if (cell === '') return {};
-  if (target !== '' && !isSkip(target)) return { signature: parseSignature(cell, line.where) };
+  if (recipientCell !== '' && !isSkip(recipientCell)) return { signature: parseSignature(cell, line.where) };
   throw refusal(line.where, 'the row has a signature, but no recipient', {
     next: 'Give the address that the sender has signed for. If the column is a note, rename it.',
   });
@@ -128,15 +128,15 @@ export function typedAmounts(line: Line, { amount, paid, where }: WrittenRow): {
 
 /** An untouched row of a scan's list has neither a recipient nor an answer. */
 export function parseLine(line: Line): WrittenRow {
-  const target = cellOf(line, 'recipient');
-  const row = { ...transferOf(line), ...answerOf(line), ...signatureOf(line, target) };
-  if (row.transaction === EVERY_TRANSFER) requireOnlyNo(row, target);
-  if (target === '') {
+  const recipientCell = cellOf(line, 'recipient');
+  const row = { ...transferOf(line), ...answerOf(line), ...signatureOf(line, recipientCell) };
+  if (row.transaction === EVERY_TRANSFER) requireNothingPaid(row, recipientCell);
+  if (recipientCell === '') {
     requireNoRecipient(line, row.checked !== undefined);
     return row;
   }
-  requireOneRecipient(line, target);
+  requireOneRecipient(line, recipientCell);
   const written = cellOf(line, 'amount');
   const amount = written === '' ? undefined : parseWholeTokens(written, 'amount', line.where);
-  return { ...row, recipient: isSkip(target) ? null : target, amount };
+  return { ...row, recipient: isSkip(recipientCell) ? null : recipientCell, amount };
 }

@@ -16,11 +16,11 @@ const transferKey = ({ transaction, sender, token, tokenId }: WrittenRow): strin
 const contentOf = (row: WrittenRow): string =>
   [transferKey(row), hasRecipient(row) && recipientOf(row), row.amount, row.paid, row.checked].join();
 
-/** The first of `rows` that says something else than the one at their head. */
+/** Refuses the first row that disagrees with `rows[0]` about `saying`. */
 function refuseSecond(rows: WrittenRow[], saying: (row: WrittenRow) => unknown, what: string, next: string): void {
   const [first] = rows as [WrittenRow];
-  const other = rows.find((row) => saying(row) !== saying(first));
-  if (other) throw refusal(other.where, what, { why: `The first is at ${first.where}.`, next });
+  const conflicting = rows.find((row) => saying(row) !== saying(first));
+  if (conflicting) throw refusal(conflicting.where, what, { why: `The first is at ${first.where}.`, next });
 }
 
 /** `rows` are about the same transfer. */
@@ -31,11 +31,16 @@ function refuseConflicts(rows: WrittenRow[], listed: Set<WrittenRow>): void {
   refuseSecond(whole, recipientOf, 'the transaction is given a second, different recipient', split);
   // A scan lists a sender's transfers in one transaction apart, and those add up.
   const parts = routing.filter((row) => row.amount !== undefined && !listed.has(row));
-  for (const own of groupBy(parts, recipientOf).values())
-    refuseSecond(own, ({ amount }) => amount, 'the recipient is given a second amount', 'Give what they get in all.');
+  for (const recipientRows of groupBy(parts, recipientOf).values())
+    refuseSecond(
+      recipientRows,
+      ({ amount }) => amount,
+      'the recipient is given a second amount',
+      'Give what they get in all.',
+    );
   const byPayee = groupBy(rows.filter(isAnswer), (row) => `${row.checked} ${row.amount && recipientOf(row)}`);
-  for (const own of byPayee.values())
-    refuseSecond(own, ({ paid }) => paid, 'the transfer is given a second answer for the same block', 'Keep one.');
+  for (const answers of byPayee.values())
+    refuseSecond(answers, ({ paid }) => paid, 'the transfer is given a second answer for the same block', 'Keep one.');
 }
 
 /** A row without an amount covers all of its transfer, so it would also move a row that was left empty. */
@@ -50,9 +55,9 @@ function refuseHalfFilled(empty: WrittenRow, rows: WrittenRow[]): void {
 
 /** A scan lists what was left of a transfer then. If more is due now, no row has said whose that is. */
 function skippedRest(rows: WrittenRow[], listed: Set<WrittenRow>): WrittenRow[] {
-  const own = rows.filter((row) => listed.has(row));
-  const [first] = own;
-  if (!first || own.some(({ amount }) => amount === undefined)) return [];
+  const listedRows = rows.filter((row) => listed.has(row));
+  const [first] = listedRows;
+  if (!first || listedRows.some(({ amount }) => amount === undefined)) return [];
   if (rows.some((row) => hasRecipient(row) && row.amount === undefined)) return [];
   const { transaction, sender, token, tokenId, where } = first;
   return [{ transaction, sender, token, tokenId, recipient: null, where }];
@@ -73,13 +78,17 @@ function shareSignatures(rows: WrittenRow[]): void {
 function rowsOf(lines: Line[]): WrittenRow[] {
   const parsed = lines.map(parseLine);
   refuseThousandsPoints(zip(lines, parsed).flatMap(([line, row]) => typedAmounts(line, row)));
-  const listed = new Set(zip(lines, parsed).flatMap(([{ listing }, row]) => (listing ? [row] : [])));
+  // The rows that come from a scan's CSV, rather than from a person.
+  const listed = new Set(parsed.filter((_, place) => lines[place]?.listing));
   const byTransfer = groupBy(parsed, transferKey);
   return [...byTransfer.values()].flatMap((rows) => {
     refuseConflicts(rows, listed);
     shareSignatures(rows);
     const empty = rows.find((row) => listed.has(row) && !hasRecipient(row));
-    if (empty) refuseHalfFilled(empty, [...rows, ...(byTransfer.get(transferKey({ ...empty, sender: null })) ?? [])]);
+    if (empty) {
+      const forEverySender = byTransfer.get(transferKey({ ...empty, sender: null })) ?? [];
+      refuseHalfFilled(empty, [...rows, ...forEverySender]);
+    }
     const filled = rows.filter((row) => hasRecipient(row) || isAnswer(row));
     const distinct = uniqueBy(filled, (row) => (listed.has(row) && row.amount ? row.where : contentOf(row)));
     return [...distinct, ...skippedRest(rows, listed)];

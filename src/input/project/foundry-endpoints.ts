@@ -32,7 +32,7 @@ export function foundryEndpoints(root: string, profile = 'default'): Map<string,
   const named = tables
     .map((table) => field(table, 'rpc_endpoints'))
     .filter(isMapping)
-    .flatMap((it) => Object.entries(it));
+    .flatMap((table) => Object.entries(table));
   const lone = tables.map((table): [string, unknown] => ['main', field(table, 'eth_rpc_url')]);
   const endpoints = (named.length > 0 ? named : lone).map(([name, entry]): [string, string[]] => [name, urlsOf(entry)]);
   return new Map(endpoints.filter(([name, urls]) => isKeyName(name) && urls.length > 0));

@@ -41,22 +41,22 @@ function withProxiesNamed(deployed: Deployed[], { implementations, proxiable }: 
     const recorded = implementations.get(keyOf(contract))?.map((address) => byAddress.get(address));
     return recorded ? [{ ...contract, name: proxyName(contract, recorded.filter(isPresent)) }] : [];
   });
-  const others = deployed
+  const nonProxies = deployed
     .filter((contract) => !implementations.has(keyOf(contract)))
     .map((contract) =>
       behindProxies.has(keyOf(contract)) ? { ...contract, name: implementationName(contract) } : contract,
     );
   // Of two with one name, the first keeps it.
-  return [...proxies, ...others];
+  return [...proxies, ...nonProxies];
 }
 
 function configEntry({ name, address }: Deployed, taken: Set<string>, chainId: number): [string, string] {
   const cleaned = name.replace(/[^\w-]+/g, '-').slice(0, LONGEST_NAME);
   const plain = isKeyName(cleaned) && /^(?![0-9a-f]{32})[a-z]/i.test(cleaned) ? cleaned : 'contract';
   // A name in the config would hide the known token, or the coin, that has it as its symbol.
-  const others = knownTokensCalled(chainId, plain).filter((token) => token !== address.toLowerCase());
+  const namesakes = knownTokensCalled(chainId, plain).filter((token) => token !== address.toLowerCase());
   const isCoin = ['eth', 'native', coinSymbol(chainId).toLowerCase()].includes(plain.toLowerCase());
-  const base = others.length > 0 || isCoin ? `our-${plain}` : plain;
+  const base = namesakes.length > 0 || isCoin ? `our-${plain}` : plain;
   let free = base;
   for (let n = 2; taken.has(free.toLowerCase()); n += 1) free = `${base}-${n}`;
   taken.add(free.toLowerCase());
