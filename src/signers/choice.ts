@@ -23,25 +23,19 @@ export type SignerChoice = { kind: 'key'; key: string } | { kind: 'interactive' 
 export const KEY_VARIABLE = 'STUCK_FUNDS_PRIVATE_KEY';
 
 /** The one entry that is given, of several that exclude each other. */
-function atMostOne<T>(entries: Record<string, T | undefined | false>, why: string, next: string): T | undefined {
-  const given = Object.entries(entries).filter(([, value]) => value !== undefined && value !== false);
+function atMostOne<T>(entries: Record<string, T | undefined>, why: string, next: string): T | undefined {
+  const given = Object.entries(entries).filter(([, value]) => value !== undefined);
   if (given.length < 2) return given[0]?.[1] as T | undefined;
   throw new InputError(`${given.map(([name]) => name).join(' and ')} cannot be used together`, { why, next });
 }
 
 function pathOf({ hdPath, mnemonicDerivationPath: alias, mnemonicIndex, ledgerLegacy }: SignerFlags): string {
-  const path = atMostOne(
-    {
-      '--hd-path': hdPath !== undefined && parseHdPath(hdPath, '--hd-path'),
-      '--mnemonic-derivation-path': alias !== undefined && parseHdPath(alias, '--mnemonic-derivation-path'),
-      [ledgerLegacy ? '--ledger-legacy' : '--mnemonic-index']:
-        (ledgerLegacy === true || mnemonicIndex !== undefined) &&
-        ledgerPath(indexOf(mnemonicIndex), ledgerLegacy ? 'legacy' : 'live'),
-    },
-    'Each of them sets the path.',
-    'Keep one.',
-  );
-  return path ?? ledgerPath();
+  const paths: Record<string, string> = {};
+  if (hdPath !== undefined) paths['--hd-path'] = parseHdPath(hdPath, '--hd-path');
+  if (alias !== undefined) paths['--mnemonic-derivation-path'] = parseHdPath(alias, '--mnemonic-derivation-path');
+  if (ledgerLegacy) paths['--ledger-legacy'] = ledgerPath(indexOf(mnemonicIndex), 'legacy');
+  else if (mnemonicIndex !== undefined) paths['--mnemonic-index'] = ledgerPath(indexOf(mnemonicIndex), 'live');
+  return atMostOne(paths, 'Each of them sets the path.', 'Keep one.') ?? ledgerPath();
 }
 
 function indexOf(text = '0'): number {
@@ -57,24 +51,26 @@ function stored(kind: KeystoreChoice['kind'], name: string | undefined): Keystor
   return name === undefined ? undefined : { kind, name };
 }
 
+/** The flag that asks for a Ledger, if any does. */
+function ledgerFlag({ ledger, ledgerLegacy, speculos }: SignerFlags): string | undefined {
+  if (ledger) return '--ledger';
+  if (ledgerLegacy) return '--ledger-legacy';
+  return speculos === undefined ? undefined : '--speculos';
+}
+
 function byFlags(flags: SignerFlags): SignerChoice | undefined {
-  const { ledger, ledgerLegacy, speculos } = flags;
-  return atMostOne<SignerChoice>(
-    {
-      '--keystore': stored('keystore', flags.keystore),
-      '--account': stored('account', flags.account),
-      '--interactive': flags.interactive && { kind: 'interactive' },
-      [ledger ? '--ledger' : ledgerLegacy ? '--ledger-legacy' : '--speculos']: (ledger ||
-        ledgerLegacy ||
-        speculos !== undefined) && {
-        kind: 'ledger',
-        path: pathOf(flags),
-        speculos: speculos === undefined ? undefined : parseSpeculosAddress(speculos, '--speculos'),
-      },
-    },
-    'Each of them chooses a signer.',
-    'Keep one.',
-  );
+  const choices: Record<string, SignerChoice | undefined> = {
+    '--keystore': stored('keystore', flags.keystore),
+    '--account': stored('account', flags.account),
+  };
+  if (flags.interactive) choices['--interactive'] = { kind: 'interactive' };
+  const flag = ledgerFlag(flags);
+  if (flag) {
+    const path = pathOf(flags);
+    const speculos = flags.speculos === undefined ? undefined : parseSpeculosAddress(flags.speculos, '--speculos');
+    choices[flag] = { kind: 'ledger', path, speculos };
+  }
+  return atMostOne(choices, 'Each of them chooses a signer.', 'Keep one.');
 }
 
 function byEnvironment(env: NodeJS.ProcessEnv): SignerChoice | undefined {

@@ -52,7 +52,9 @@ function countOf(params: unknown, name: string, label: string, least = 1): numbe
 }
 
 function scryptOf(params: unknown, label: string): Kdf {
-  const [n, r, p] = [countOf(params, 'n', label, 2), countOf(params, 'r', label), countOf(params, 'p', label)];
+  const n = countOf(params, 'n', label, 2);
+  const r = countOf(params, 'r', label);
+  const p = countOf(params, 'p', label);
   if (128 * n * r > MAX_SCRYPT_BYTES || n * r * p > MAX_SCRYPT_WORK || r * p > MAX_SCRYPT_LANES)
     throw tooCostly(label, `It sets scrypt to n=${n}, r=${r}, p=${p}; geth uses n=262144, r=8, p=1.`);
   if ((n & (n - 1)) !== 0) throw damaged(label, 'kdfparams.n');
@@ -72,7 +74,8 @@ export function parseKeystore(text: string, label = 'the keystore'): Keystore {
   const crypto = field(json, 'crypto');
   if (!crypto || Number(field(json, 'version')) !== 3) throw unsupported(label, 'It is not a version 3 keystore.');
   if (field(crypto, 'cipher') !== 'aes-128-ctr') throw unsupported(label, 'Its cipher is not aes-128-ctr.');
-  const [kind, params] = [field(crypto, 'kdf'), field(crypto, 'kdfparams')];
+  const kind = field(crypto, 'kdf');
+  const params = field(crypto, 'kdfparams');
   if (kind !== 'scrypt' && kind !== 'pbkdf2') throw unsupported(label, 'Its kdf is neither scrypt nor pbkdf2.');
   countOf(params, 'dklen', label, 32);
   return {

@@ -36,7 +36,8 @@ async function decrypt(keystore: Keystore, password: string): Promise<string | u
 export async function keystoreSigner(keystore: Keystore, password: string | string[]): Promise<Signer> {
   const { label, address } = keystore;
   // geth and Foundry take the bytes as typed; ethers normalises them first.
-  for (const reading of new Set([password].flat().flatMap((text) => [text, text.normalize('NFKC')]))) {
+  const readings = [password].flat().flatMap((text) => [text, text.normalize('NFKC')]);
+  for (const reading of new Set(readings)) {
     const key = await decrypt(keystore, reading);
     if (key === undefined) continue;
     const signer = keySigner(key, `the content of ${label}`);

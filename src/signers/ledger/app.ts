@@ -16,7 +16,7 @@ export interface EthereumApp {
 
 const SUCCESS = 0x9000;
 
-async function worded<T>(request: () => Promise<T>): Promise<T> {
+async function withLedgerErrors<T>(request: () => Promise<T>): Promise<T> {
   try {
     return await request();
   } catch (error) {
@@ -38,21 +38,22 @@ export function ethereumApp(wire: Transport): EthereumApp {
   };
   const eth = new Eth(transport);
   return {
-    allowsBlindSigning: () => worded(async () => (await eth.getAppConfiguration()).arbitraryDataEnabled !== 0),
+    allowsBlindSigning: () =>
+      withLedgerErrors(async () => (await eth.getAppConfiguration()).arbitraryDataEnabled !== 0),
     address: (path, show = false) =>
-      worded(async () => {
+      withLedgerErrors(async () => {
         const { publicKey, address } = await eth.getAddress(path, show);
         if (toAddress(computeAddress(`0x${publicKey}`)) === toAddress(address)) return toAddress(address);
         throw new LedgerError('garbled', 'the address is not that of the public key');
       }),
     sign: (path, transaction) =>
-      worded(async () => {
+      withLedgerErrors(async () => {
         // Without the null, the library looks the transaction up on Ledger's servers.
         const { r, s, v } = await eth.signTransaction(path, transaction.unsignedSerialized.slice(2), null);
         return Signature.from({ r: `0x${r}`, s: `0x${s}`, v: BigInt(`0x${v}`) });
       }),
     signTypedData: (path, domainHash, messageHash) =>
-      worded(async () => {
+      withLedgerErrors(async () => {
         const { r, s, v } = await eth.signEIP712HashedMessage(path, domainHash.slice(2), messageHash.slice(2));
         return Signature.from({ r: `0x${r}`, s: `0x${s}`, v });
       }),

@@ -24,14 +24,14 @@ const TOKEN_CALL = /^0x(a9059cbb|095ea7b3)/;
 /** The app cannot show what a contract call does. It shows the hash of the transaction before it is signed. */
 function whatToCheck({ to, nonce, data, unsignedHash }: Transaction): string {
   const what = to ? `the transaction to ${checksum(toAddress(to))}` : 'the deployment';
-  return [
-    `Waiting for the Ledger: review and approve ${what} (nonce ${nonce}).`,
-    data !== '0x' && `The hash on its screen must be ${unsignedHash}`,
-    TOKEN_CALL.test(data) &&
+  const sentences = [`Waiting for the Ledger: review and approve ${what} (nonce ${nonce}).`];
+  if (data !== '0x') sentences.push(`The hash on its screen must be ${unsignedHash}`);
+  if (TOKEN_CALL.test(data)) {
+    sentences.push(
       '(For a token that it does not know, it shows no recipient, amount or hash unless "Debug contracts" is on in the app\'s settings.)',
-  ]
-    .filter(Boolean)
-    .join(' ');
+    );
+  }
+  return sentences.join(' ');
 }
 
 /** An open device. Close it when done. */

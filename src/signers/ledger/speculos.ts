@@ -15,7 +15,8 @@ const MAX_REPLY_BYTES = 1024;
 
 export function parseSpeculosAddress(text: string, where?: string): SpeculosAddress {
   const [, name, ipv6, digits] = /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([0-9a-f:.]+)\]):(\d{1,5})$/i.exec(text.trim()) ?? [];
-  const [host, port] = [name ?? ipv6, Number(digits)];
+  const host = name ?? ipv6;
+  const port = Number(digits);
   if (host && port >= 1 && port <= 65_535) return { host, port };
   throw refusal(where, 'the value is not host:port', {
     why: 'Speculos is reached on its APDU port, over plain TCP.',
