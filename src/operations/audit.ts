@@ -51,7 +51,7 @@ async function rulesFor(
   context: Context,
   chain: Chain,
   options: AuditOptions,
-  known: Address[],
+  listedTokens: Address[],
   named: Address[],
 ): Promise<Rules> {
   const { ignore = [], thresholds: configured = {} } = context.network ?? {};
@@ -62,15 +62,18 @@ async function rulesFor(
     const key = token === undefined ? 'default' : await context.token(token, '--threshold');
     thresholds.set(key, parseThreshold(amount, '--threshold'));
   }
-  const watched = [...known, ...[...thresholds.keys()].filter((token): token is Address => token !== 'default')];
+  const tokensWithThresholds = [...thresholds.keys()].filter((token): token is Address => token !== 'default');
+  const watched = [...listedTokens, ...tokensWithThresholds];
   const minUsd = minUsdOf(chain, options);
   const ignores = await ignoredBy(context, chain, options, watched, ignore.map(toAddress));
-  return {
+  const rules = {
     thresholds,
     includeUnclear: options.includeUnclear === true,
     includeSpam: options.includeSpam === true,
-    ...(named.length > 0 ? { minUsd: undefined, ignores: (token) => !named.includes(token) } : { minUsd, ignores }),
   };
+  // Tokens that are asked for by name are audited whatever they are worth, and no others are.
+  if (named.length > 0) return { ...rules, minUsd: undefined, ignores: (token) => !named.includes(token) };
+  return { ...rules, minUsd, ignores };
 }
 
 /** The contracts that the config has on other networks, and not on this one. */
@@ -103,12 +106,8 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
   const targets = unique(given.length > 0 ? given : names.keys())
     .filter(isCovered)
     .map((address) => context.target(address, options.fromBlock));
-  const scanning = await scanOptionsOf(
-    context,
-    chain,
-    options,
-    await knownToScan(context, chain, { signer: options.signer }),
-  );
+  const knownFacts = await knownToScan(context, chain, { signer: options.signer });
+  const scanning = await scanOptionsOf(context, chain, options, knownFacts);
   const named = await context.tokens(options.tokens);
   const tokens = [...(scanning.tokens ?? []), ...named.filter((token) => token !== ZERO)];
   const rules = await rulesFor(context, chain, options, tokens, named);
@@ -125,7 +124,7 @@ async function auditNetwork(context: Context, { addresses, options, shard, webho
   });
 }
 
-/** With no address, every network of the config, each at its own URL. One without contracts may hold others' funds. */
+/** With no address, every network of the config, each at its own URL. A network with no contracts may still hold funds at another network's addresses. */
 function networksFor(context: Context, job: Job): Context[] {
   if (!isOfConfig(job)) return [context];
   const next = 'Give addresses, or list contracts under a network in the config.';

@@ -44,7 +44,7 @@ export async function scanEverywhere(client: Client, token: Token, options: Cens
       next: 'Give an earlier block.',
     });
 
-  const known = await knownToScan(context, at, options);
+  const knownFacts = await knownToScan(context, at, options);
   const key = { chainId: at.id, token: address, fromBlock, source: listed ? 'list' : 'logs' } as const;
   const warn = (text: string): void => context.observer.warn(text);
   return takeCensus(at, {
@@ -52,8 +52,8 @@ export async function scanEverywhere(client: Client, token: Token, options: Cens
     listed,
     fromBlock,
     cache: options.cache === false ? NO_CENSUS_CACHE : openCensusCache(context.stateDir, key, warn),
-    terms: JSON.stringify([known.hints, options.abiFiles, context.network?.contracts, context.refundWallets]),
-    scanOptions: await scanOptionsOf(context, at, options, known),
+    terms: JSON.stringify([knownFacts.hints, options.abiFiles, context.network?.contracts, context.refundWallets]),
+    scanOptions: await scanOptionsOf(context, at, options, knownFacts),
     targetOf: (holder) => context.target(holder, options.fromBlock),
   });
 }

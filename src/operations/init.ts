@@ -144,13 +144,17 @@ async function chooseEndpoint(
   const name = await chooseName(options, names, existing);
   if (rpcUrls?.length)
     return { name, urls: rpcUrls.map((url, at) => readUrl(url, variableFor(name, at), variables, '--rpc-url')) };
-  const [, known = []] = [...offered].find(([own]) => own.toLowerCase() === name.toLowerCase()) ?? [];
-  if (known.some(isHttp)) {
+  const [, foundryUrls = []] =
+    [...offered].find(([offeredName]) => offeredName.toLowerCase() === name.toLowerCase()) ?? [];
+  if (foundryUrls.some(isHttp)) {
     observer.note(`The endpoint is that of ${name} in foundry.toml.`);
     const where = `foundry.toml, endpoint ${name}`;
-    return { name, urls: known.filter(isHttp).map((url, at) => readUrl(url, variableFor(name, at), variables, where)) };
+    return {
+      name,
+      urls: foundryUrls.filter(isHttp).map((url, at) => readUrl(url, variableFor(name, at), variables, where)),
+    };
   }
-  if (known.length > 0)
+  if (foundryUrls.length > 0)
     observer.warn(`The endpoint of ${name} in foundry.toml is not an HTTP URL, so it cannot be used.`);
   const question = { message: 'URL of its endpoint (hidden, as it may hold a key):', secret: true };
   if (ask) return { name, urls: [await ask(question, (text) => readUrl(text, variableFor(name), variables))] };
@@ -181,13 +185,15 @@ async function offerDeployments(
     observer.warn(
       "The chain was not read, so a contract's name may lead to its implementation, and not to the proxy that holds its funds. Check the names in the config.",
     );
-  const found = nameDeployments(deployed, proxies ?? NO_PROXIES, chainId);
-  const names = found.slice(0, NAMES_SHOWN).map(([name]) => name);
-  const more = found.length > NAMES_SHOWN ? ` and ${found.length - NAMES_SHOWN} more` : '';
+  const contracts = nameDeployments(deployed, proxies ?? NO_PROXIES, chainId);
+  const names = contracts.slice(0, NAMES_SHOWN).map(([name]) => name);
+  const more = contracts.length > NAMES_SHOWN ? ` and ${contracts.length - NAMES_SHOWN} more` : '';
   observer.note(
-    `This project has deployed ${count(found.length, 'contract')} on chain ${chainId}: ${names.join(', ')}${more}.`,
+    `This project has deployed ${count(contracts.length, 'contract')} on chain ${chainId}: ${names.join(', ')}${more}.`,
   );
-  return !ask || (await ask({ message: 'Add to the config?', default: 'yes' }, readYesOrNo)) ? found : [];
+  if (!ask) return contracts;
+  const isWanted = await ask({ message: 'Add to the config?', default: 'yes' }, readYesOrNo);
+  return isWanted ? contracts : [];
 }
 
 /** Options answer their questions. Without a URL among them, the rest are asked. */

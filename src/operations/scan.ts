@@ -30,32 +30,35 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
     ? await ticketsOfSender(context, at, { sender, contracts: given, tokens }, options)
     : { tickets: await Promise.all(typedHashes.map((hash) => readTicket(at, hash, given))), gaps: [] };
   const hashes = tickets.map(({ hash }) => hash);
-  const paid = unique(tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)));
+  const reachedContracts = unique(tickets.flatMap(({ arrivals }) => arrivals.map(({ contract }) => contract)));
   const passesOverOthers = sender !== undefined && options.onlyTheirAssets;
-  const holders = given.length > 0 ? given.filter((address) => !passesOverOthers || paid.includes(address)) : paid;
+  const holders =
+    given.length > 0
+      ? given.filter((address) => !passesOverOthers || reachedContracts.includes(address))
+      : reachedContracts;
   const targets = holders.map((address) => context.target(address, options.fromBlock));
-  const known = await knownToScan(context, at, options);
+  const knownFacts = await knownToScan(context, at, options);
   const overrides = await loadOverrides(context, options);
   const follow = assetsOf(tickets);
-  const named = [...tokens, ...holders.flatMap(follow).map(tokenOrZero)];
-  const unfiltered = await scanOptionsOf(context, at, options, { ...known, records: { tickets: hashes, overrides } });
+  const ticketTokens = holders.flatMap(follow).map(tokenOrZero);
+  const named = [...tokens, ...ticketTokens];
+  const unfiltered = await scanOptionsOf(context, at, options, {
+    ...knownFacts,
+    records: { tickets: hashes, overrides },
+  });
   const settings = await withFilters(context, at, options, unfiltered, named);
-  const only =
-    options.onlyTheirAssets && tokens.length === 0 ? unique(holders.flatMap(follow).map(tokenOrZero)) : tokens;
+  const only = options.onlyTheirAssets && tokens.length === 0 ? unique(ticketTokens) : tokens;
 
   const focus = given.length === 0 && tokens.length === 0 ? focusOn(tickets) : undefined;
-  const others = unique(context.contracts).filter((address) => !holders.includes(address));
+  const otherContracts = unique(context.contracts).filter((address) => !holders.includes(address));
   const { scans: scanned, gaps: fleetGaps } = await scanBesideTheFleet(at, {
     hashes,
     targets,
-    others: others.map((address) => context.target(address, options.fromBlock)),
+    otherContracts: otherContracts.map((address) => context.target(address, options.fromBlock)),
     options: { ...settings, only, follow, prefetch, tickets: focus },
   });
-  await requireTrueSignatures(
-    at,
-    overrides,
-    scanned.flatMap(({ holdings }) => holdings),
-  );
+  const scannedHoldings = scanned.flatMap(({ holdings }) => holdings);
+  await requireTrueSignatures(at, overrides, scannedHoldings);
   const report = await withHomes(context, at, nameContracts(context, scanReport(at, scanned)), options);
   const withHome = report.contracts.filter(({ home }) => home).map(({ address }) => toAddress(address));
   const withoutHome = unique([...given, ...holders]).filter((address) => !withHome.includes(address));
@@ -77,15 +80,16 @@ export async function scan(
 ): Promise<ScanReport> {
   requireHomeForExplorer(options);
   if (options.quick) return quickScan(client, addresses, options);
-  const home = contextOf(client);
+  const defaultContext = contextOf(client);
   const contracts = [addresses].flat();
   const hashes = parseHashes(options.transactions);
   const namesContracts = contracts.length > 0 || options.addressListFiles !== undefined;
   if (options.sender !== undefined && hashes.length > 0)
     throw new InputError('a scan looks up a sender or transactions, not both', { next: 'Leave out --sender or --tx.' });
   if (options.sender !== undefined && !namesContracts) return scanNetworks(scan, client, options);
-  if (hashes.length === 0 || isNetworkNamed(home, options)) return scanNetwork(home, contracts, options);
-  return onTheirNetworks(home, { hashes, namesContracts }, (context, transactions) =>
+  if (hashes.length === 0 || isNetworkNamed(defaultContext, options))
+    return scanNetwork(defaultContext, contracts, options);
+  return onTheirNetworks(defaultContext, { hashes, namesContracts }, (context, transactions) =>
     scanNetwork(context, contracts, { ...options, transactions }),
   );
 }

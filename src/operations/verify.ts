@@ -56,9 +56,10 @@ async function hashSubject(
   if (proposed) return proposed;
   const queued = await service?.find(hash, from);
   if (queued) return queuedSubject(at, hash, queued);
-  throw new InputError(`transaction ${hash} is not on chain ${at.id}${service ? ", nor at the Safe's service" : ''}`, {
-    next: `Check --network, and wait until it is mined.${service ? '' : " For a hash in a Safe's queue, add --safe-service <url>."}`,
-  });
+  const message = `transaction ${hash} is not on chain ${at.id}`;
+  const next = 'Check --network, and wait until it is mined.';
+  if (service) throw new InputError(`${message}, nor at the Safe's service`, { next });
+  throw new InputError(message, { next: `${next} For a hash in a Safe's queue, add --safe-service <url>.` });
 }
 
 function readTree(at: Snapshot, path: string | undefined): Tree | undefined {

@@ -48,7 +48,8 @@ export class Context {
     private readonly link: Link = { otherNetworks: new Map() },
   ) {
     const { env = process.env, observer = SILENT, stateDir } = options;
-    [this.env, this.observer] = [env, observer];
+    this.env = env;
+    this.observer = observer;
     this.stateDir = resolve(stateDir ?? (env.STUCK_FUNDS_STATE_DIR || config.stateDir || defaultStateDir(env)));
   }
 
@@ -143,7 +144,8 @@ export class Context {
   async address(text: string, where: string): Promise<Address> {
     const input = parseAddressInput(text, where);
     if ('address' in input) {
-      const id = input.chainId === undefined ? undefined : (await this.chain()).id;
+      if (input.chainId === undefined) return toAddress(input.address);
+      const { id } = await this.chain();
       if (id === input.chainId) return toAddress(input.address);
       throw refusal(where, `the address is for chain ${input.chainId}, and the endpoint serves chain ${id}`, {
         next: 'Use that network; or, if the address is right on this one too, give it alone.',
@@ -176,14 +178,15 @@ export class Context {
     return Promise.all(texts.map((text) => this.address(text, where)));
   }
 
-  /** Also a known token's symbol. `eth` stands for the native coin, as address zero. */
+  /** Takes what `address` takes, and also a known token's symbol. `eth` stands for the native coin, as address zero. */
   async token(text: string, where = '--token'): Promise<Address> {
     if (/^\s*(eth|native)\s*$/i.test(text)) return ZERO;
     const input = parseAddressInput(text, where);
     if ('address' in input || lookUpName(this.config, this.network, input.name)) return this.address(text, where);
     const { id } = await this.chain();
-    const known = tokenOfSymbol(id, input.name, where) ?? (await this.forkedToken(input.name, where));
-    if (known || input.name.includes('.')) return known ?? this.ensAddress(input.name, where);
+    const knownToken = tokenOfSymbol(id, input.name, where) ?? (await this.forkedToken(input.name, where));
+    if (knownToken) return knownToken;
+    if (input.name.includes('.')) return this.ensAddress(input.name, where);
     const likely = suggest(input.name, [...knownNames(this.config, this.network), ...majorTokens(id).keys()]);
     throw refusal(where, `${quoted(input.name)} is neither an address nor a name in the config`, {
       why: `No known token of ${chainName(id)} has that symbol, and any token can call itself so.`,
@@ -194,8 +197,11 @@ export class Context {
   /** A development chain may be a fork of Ethereum, and then has its tokens. */
   private async forkedToken(symbol: string, where: string): Promise<Address | undefined> {
     const chain = await this.chain();
-    const token = isLocalChain(chain.id) ? tokenOfSymbol(1, symbol, where) : undefined;
-    return token && (await getCode(await pin(chain), token)) !== '0x' ? token : undefined;
+    if (!isLocalChain(chain.id)) return undefined;
+    const token = tokenOfSymbol(1, symbol, where);
+    if (!token) return undefined;
+    const code = await getCode(await pin(chain), token);
+    return code === '0x' ? undefined : token;
   }
 
   tokens(texts: string[] = [], where?: string): Promise<Address[]> {

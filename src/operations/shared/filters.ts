@@ -7,17 +7,17 @@ import { knownTokens } from '../../model/tokens/known-tokens';
 import type { FilterOptions } from '../types';
 import type { Context } from './context';
 
-/** `known` are the tokens that the user has named in any way. */
+/** `namedTokens` are the tokens that the user has named in any way. */
 export async function ignoredBy(
   context: Context,
   chain: Chain,
   { ignore, knownOnly }: FilterOptions,
-  known: Address[],
+  namedTokens: Address[],
   configured: Address[] = [],
 ): Promise<(token: Address) => boolean> {
   const ignored = new Set([...configured, ...(await context.tokens(ignore, '--ignore'))]);
   const expected = Object.values(context.network?.contracts ?? {}).flatMap(({ expects }) => expects.map(toAddress));
-  const watched = new Set([ZERO, ...known, ...expected, ...knownTokens(chain.id)]);
+  const watched = new Set([ZERO, ...namedTokens, ...expected, ...knownTokens(chain.id)]);
   return (token) => ignored.has(token) || (knownOnly === true && !watched.has(token));
 }
 

@@ -12,12 +12,12 @@ import { asFailure } from './networks';
 
 /** The config's other networks that have a contract at the address. One that cannot be asked gets a warning. */
 export async function homesOf(context: Context, here: Snapshot, address: Address): Promise<Home[]> {
-  const others = Object.values(context.config.networks).filter(({ chainId }) => chainId !== here.id);
+  const otherChains = Object.values(context.config.networks).filter(({ chainId }) => chainId !== here.id);
   async function homeAt(name: string): Promise<Home | undefined> {
     const home = await openHome(context, here, { home: name });
     return isKeyAccount(await getCode(home.at, address)) ? undefined : home;
   }
-  const asked = others
+  const asked = otherChains
     .filter(({ name }) => name !== context.network?.name)
     .map(({ name }) =>
       homeAt(name).catch((error) => {
@@ -41,7 +41,7 @@ async function reportOn(context: Context, here: Snapshot, home: Home, contract: 
   return { ...report, network: home.network };
 }
 
-/** Of several homes, the first from which it can be made. */
+/** The report of the first home from which the contract can be made; else of the first from which it might be. */
 async function bestReport(context: Context, here: Snapshot, homes: Home[], contract: ContractReport) {
   const reports: HomeReport[] = [];
   for (const home of homes) {
@@ -57,7 +57,7 @@ export function requireHomeForExplorer({ home, homeExplorer }: ScanRequest): voi
     throw new InputError('--home-explorer needs --home', { next: 'Add --home <url|network>.' });
 }
 
-/** With no `home`, it is looked for among the config's networks, for each address with funds and no code. */
+/** Without --home, the config's networks are searched for a home of each address that has funds and no code. */
 export async function withHomes(
   context: Context,
   here: Snapshot,
@@ -68,17 +68,21 @@ export async function withHomes(
   const contracts: ContractReport[] = [];
   for (const contract of report.contracts) {
     const isStranded = contract.noContract && contract.holdings.some(({ spam }) => !spam);
-    const found = !named && isStranded ? await homesOf(context, here, toAddress(contract.address)) : [];
-    const best = await bestReport(context, here, named ? [named] : found, contract);
+    let homes: Home[] = [];
+    if (named) homes = [named];
+    else if (isStranded) homes = await homesOf(context, here, toAddress(contract.address));
+    const best = await bestReport(context, here, homes, contract);
     contracts.push(best ? { ...contract, home: best } : contract);
   }
-  const unknown = contracts.flatMap(({ address, home: own }) =>
-    own?.verdict === 'unknown' ? [[`${address}:`, own.why, own.next].filter(Boolean).join(' ')] : [],
-  );
+  const homeGaps: string[] = [];
+  for (const { address, home: homeReport } of contracts) {
+    if (homeReport?.verdict !== 'unknown') continue;
+    homeGaps.push([`${address}:`, homeReport.why, homeReport.next].filter(Boolean).join(' '));
+  }
   return {
     ...report,
     contracts,
-    gaps: [...report.gaps, ...unknown],
-    complete: report.complete && unknown.length === 0,
+    gaps: [...report.gaps, ...homeGaps],
+    complete: report.complete && homeGaps.length === 0,
   };
 }

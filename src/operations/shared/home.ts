@@ -19,7 +19,7 @@ export async function openHome(context: Context, here: Snapshot, { home, homeExp
   const network = Object.values(networks).find(({ name }) => name === home);
   if (!network && !home.includes(':')) {
     const likely = suggest(home, Object.keys(networks));
-    // It may be a URL with a key, and without its scheme.
+    // Only a plain name is echoed: anything else may be a URL that lacks its scheme and holds an API key.
     const typed = /^[\w-]{1,30}$/.test(home) ? ` ${quoted(home)}` : '';
     throw new InputError(`--home${typed} is neither a URL nor a network of the config`, {
       next: likely ? `Did you mean "${likely}"?` : 'Give the endpoint of the chain that has the contract.',

@@ -20,7 +20,7 @@ const PASSWORD_TRIES = 3;
 
 function isOpen(signer: GivenSigner | SignerSource): signer is GivenSigner {
   if (typeof signer === 'object') return 'sign' in signer;
-  // It may well be a key, so it is not shown.
+  // The value may well be a private key, so the error does not show it.
   throw new InputError('the signer is not an object', { next: 'For a private key, pass keySigner(key).' });
 }
 
@@ -82,7 +82,7 @@ export function namedSender(context: Context, { from, signer }: SignerOptions): 
   return context.optionalAddress(from ?? inEnvironment, '--from');
 }
 
-/** The signer, once it is known to be who `from` says. One that was given open is the caller's to close. */
+/** The signer, once it is known to be who `from` says. A signer that the caller opened is the caller's to close. */
 export async function openSigner(context: Context, options: SignerOptions): Promise<Signer | undefined> {
   const given = options.signer ?? {};
   const expected = await namedSender(context, options);
@@ -106,8 +106,11 @@ export async function presumedSender(context: Context, options: SignerOptions): 
   const named = await namedSender(context, options);
   if (isOpen(signer)) return named ?? addressOf(signer);
   // Flags are checked in any case; the environment only where it has to say who signs.
-  const choice = chooseSigner(signer, named && signer.passwordFile === undefined ? {} : (signer.env ?? {}));
+  const needsEnvironment = !named || signer.passwordFile !== undefined;
+  const env = needsEnvironment ? signer.env : undefined;
+  const choice = chooseSigner(signer, env ?? {});
   if (named) return named;
   if (choice?.kind === 'key') return keySigner(choice.key, KEY_VARIABLE).address;
-  return choice?.kind === 'keystore' || choice?.kind === 'account' ? keystoreOf(choice).address : undefined;
+  if (choice?.kind === 'keystore' || choice?.kind === 'account') return keystoreOf(choice).address;
+  return undefined;
 }

@@ -16,7 +16,8 @@ export async function planOnly(
   { from, safeBatch, safeService, exportFile: exports }: PlanOptions,
   write: Write<unknown>,
 ): Promise<Plan> {
-  const [chain, sender] = [await context.chain(), await context.optionalAddress(from, '--from')];
+  const chain = await context.chain();
+  const sender = await context.optionalAddress(from, '--from');
   const journals = await journalsOf(chain, context.stateDir);
   const signing = { sender, safeBatch, safeService, exports, dryRun: !sender && !safeBatch && !exports };
   const steps = await planWrite(write, { ...signing, at: await pin(chain), journals });

@@ -33,9 +33,9 @@ export interface Write<Details = object> {
   plan(planning: Planning): Promise<Plan>;
   /** The same request again, with the lots held that these calls would pay. */
   planWithout?(planning: Planning, waiting: WaitingRefunds[]): Promise<Plan>;
-  /** It pays only what the chain shows to be still due, so running it again needs no warning. */
+  /** The write pays only what the chain shows to be still due, so running it again needs no warning. */
   repeatable?: boolean;
-  /** They also count for an unfinished plan of the same request. */
+  /** The user's answers about held refunds. They also apply to an unfinished plan of the same request. */
   answers?: Overrides;
   details?(outcome: Outcome): Details;
 }
@@ -75,10 +75,13 @@ function idleOutcome(plan: Plan): Outcome {
   const refused = plan.omissions.filter(({ intended }) => !intended);
   const [first] = refused;
   if (!first) return { plan, status: 'done', results: [] };
-  const lines = plan.omissions.map(
-    ({ what, why, next }) => `${what}: ${why}${next && refused.length > 1 ? ` ${next}` : ''}`,
-  );
-  const explanation = { why: lines.join('\n'), next: refused.length === 1 ? first.next : undefined };
+  // A single refusal's advice is the error's own. With several, each line carries its advice.
+  const isSingle = refused.length === 1;
+  const lines = plan.omissions.map(({ what, why, next }) => {
+    const line = `${what}: ${why}`;
+    return next && !isSingle ? `${line} ${next}` : line;
+  });
+  const explanation = { why: lines.join('\n'), next: isSingle ? first.next : undefined };
   if (plan.questions?.length) throw new OpenQuestionsError('nothing can be sent', explanation, plan.questions);
   throw new StuckFundsError('nothing can be sent', explanation);
 }
@@ -106,7 +109,8 @@ async function dryRun<Details>(
 
 function warnOfRepeat(journals: Journal[], intent: string, plan: Plan): void {
   const earlier = journals.findLast(({ header, abandoned }) => header.intent === intent && !abandoned);
-  const age = earlier ? Date.now() - Date.parse(earlier.header.createdAt) : Number.POSITIVE_INFINITY;
+  if (!earlier) return;
+  const age = Date.now() - Date.parse(earlier.header.createdAt);
   if (age < REPEAT_WARNING_MS)
     plan.warnings.push(
       `The same command already ran ${describeSeconds(age / 1000)} ago. This plan is a new one, on top of that.`,
@@ -127,10 +131,10 @@ export async function planAndSend<Details>(
   write: Write<Details>,
 ): Promise<WriteResult<Details>> {
   const { chain, journalLock, settings } = sending;
-  const run = (journal: Journal, answers?: Overrides): Promise<WriteResult<Details>> =>
-    runJournal({ ...sending, settings: { ...settings, answers, isNamed: true } }, journal, options, (outcome) =>
-      detailsOf(write, outcome),
-    );
+  function run(journal: Journal, answers?: Overrides): Promise<WriteResult<Details>> {
+    const namedSending = { ...sending, settings: { ...settings, answers, isNamed: true } };
+    return runJournal(namedSending, journal, options, (outcome) => detailsOf(write, outcome));
+  }
   const intent = JSON.stringify(write.intent, bigintsAsStrings);
   const [begun] = await journalLock.unfinished((earlier) => earlier.header.intent === intent && !awaitedFile(earlier));
   if (begun) {
@@ -142,7 +146,8 @@ export async function planAndSend<Details>(
   }
 
   journalLock.refuseConflicts({ subject: null });
-  const [signing, { journals }] = [signingOf(settings), journalLock];
+  const signing = signingOf(settings);
+  const { journals } = journalLock;
   const at = await pin(chain);
   const plan = await planWrite(write, { ...signing, at, journals });
   if (plan.steps.length === 0) return endUnsent(write, options, idleOutcome(plan));

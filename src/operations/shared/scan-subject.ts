@@ -20,9 +20,11 @@ export async function scanSubject(
   { records, ...focus }: Focus,
 ): Promise<ContractScan> {
   await requireContract(at, contract);
-  const known = { hints: sender ? [sender] : [], journals, records };
+  const knownFacts = { hints: sender ? [sender] : [], journals, records };
   const named = [...(focus.only ?? []), ...(focus.follow?.(contract) ?? []).map(tokenOrZero)];
-  const filtered = await withFilters(context, at, options, await scanOptionsOf(context, at, options, known), named);
+  const unfiltered = await scanOptionsOf(context, at, options, knownFacts);
+  const filtered = await withFilters(context, at, options, unfiltered, named);
   const settings = { ...filtered, ...focus, watchesIgnored: true };
-  return (await scanContracts(at, [context.target(contract, options.fromBlock)], settings))[0] as ContractScan;
+  const [scanned] = await scanContracts(at, [context.target(contract, options.fromBlock)], settings);
+  return scanned as ContractScan;
 }

@@ -31,9 +31,8 @@ export async function listedAddresses(
   if (!paths) return [];
   const { readAddressList } = await import('../../input/lists/address-list');
   const entries = paths.flatMap((path) => readAddressList(path, what, chain.id));
-  return (await Promise.all(entries.map(({ text, where }) => context.token(text, where)))).filter(
-    (address) => address !== ZERO,
-  );
+  const addresses = await Promise.all(entries.map(({ text, where }) => context.token(text, where)));
+  return addresses.filter((address) => address !== ZERO);
 }
 
 async function abiNames(paths: string[]): Promise<Map<Hex, string>> {
@@ -47,17 +46,17 @@ export async function scanOptionsOf(
   context: Context,
   chain: Chain,
   options: HistoryOptions,
-  known: Known,
+  knownFacts: Known,
 ): Promise<ScanOptions> {
   const { observer, stateDir, network } = context;
   const listed = await listedAddresses(context, chain, options.tokenListFiles, 'token list');
   listed.push(...(await context.addresses(options.tokenList ?? [], 'tokenList')));
-  const { journals, records = {} } = known;
+  const { journals, records = {} } = knownFacts;
   const refundWallets = [...context.refundWallets, ...(records.refundWallets ?? [])];
   return {
     tokens: [...(network?.tokens ?? []).map(toAddress), ...listed].filter((token) => token !== ZERO),
     cache: options.cache === false ? NO_CACHE : openScanCache(stateDir, chain.id, (text) => observer.warn(text)),
-    hints: known.hints,
+    hints: knownFacts.hints,
     names: await abiNames(options.abiFiles ?? []),
     records: (holder) => ({ tickets: [], ...records, ...journalledRefunds(journals, holder, refundWallets) }),
   };

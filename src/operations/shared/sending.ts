@@ -38,7 +38,14 @@ export function settingsOf(context: Context, options: Options): SendOptions {
       next: 'Give one of them.',
     });
   return {
-    ...{ stateDir, refundWallets, gasPrice, priorityGasPrice, legacy, confirmations, timeout, speedUp },
+    stateDir,
+    refundWallets,
+    gasPrice,
+    priorityGasPrice,
+    legacy,
+    confirmations,
+    timeout,
+    speedUp,
     nonceGuard: new NonceGuard(strandedOptionsOf(context)),
     safeBatch: pathOf(options.safeBatch, '--safe-batch'),
     exportFile: pathOf(options.exportFile, '--export'),

@@ -55,12 +55,12 @@ export async function startScan(
 }
 
 export async function warnOfMissingCode(at: Snapshot, holders: Address[], tokens: Address[]): Promise<void> {
-  for (const [addresses, so] of [
-    [holders, 'so it is scanned as a wallet'],
-    [tokens.filter((token) => token !== ZERO), 'so it is no token'],
-  ] as const) {
+  async function warnOf(addresses: Address[], consequence: string): Promise<void> {
     const codes = await Promise.all(addresses.map((address) => getCode(at, address).catch(() => undefined)));
     for (const address of addresses.filter((_, index) => codes[index] === '0x'))
-      at.observer.warn(`There is no contract at ${checksum(address)} on chain ${at.id}, ${so}.`);
+      at.observer.warn(`There is no contract at ${checksum(address)} on chain ${at.id}, ${consequence}.`);
   }
+  const tokenContracts = tokens.filter((token) => token !== ZERO);
+  await warnOf(holders, 'so it is scanned as a wallet');
+  await warnOf(tokenContracts, 'so it is no token');
 }

@@ -19,7 +19,7 @@ export interface Asked {
   gaps: string[];
 }
 
-/** Those that list the address, and else those that have a contract at it. */
+/** The other networks whose config lists the address; if none does, those that have a contract at it. */
 async function otherNetworksWith(context: Context, at: Snapshot, address: Address): Promise<string[]> {
   const listing = Object.values(context.config.networks)
     .filter(({ name }) => name !== context.network?.name)

@@ -14,7 +14,7 @@ export interface TicketScan {
   hashes: Hex[];
   targets: Target[];
   /** The config's contracts that are not among `targets`. */
-  others: Target[];
+  otherContracts: Target[];
   options: ScanOptions;
 }
 
@@ -35,15 +35,19 @@ function assetsSettledByAmount(scans: ContractScan[], hashes: Hex[]): Asset[] {
 }
 
 /** One at a time, since two that are scanned together no longer count a payment that they share. */
-async function scanEachAlone(at: Snapshot, { others, options }: TicketScan, assets: Asset[]): Promise<ContractScan[]> {
+async function scanEachAlone(
+  at: Snapshot,
+  { otherContracts, options }: TicketScan,
+  assets: Asset[],
+): Promise<ContractScan[]> {
   const only = unique(assets.map(tokenOrZero));
   const narrowed = { ...options, only, follow: () => assets, prefetch: undefined, tickets: undefined };
   const scans: ContractScan[] = [];
-  for (const target of others) scans.push(...(await scanContracts(at, [target], narrowed)));
+  for (const target of otherContracts) scans.push(...(await scanContracts(at, [target], narrowed)));
   return scans;
 }
 
-/** Scans `targets`. A payment that would also settle a transfer to one of `others` is a question for the tickets. */
+/** Scans `targets`. A payment that would also settle a transfer to one of `otherContracts` is a question for the tickets. */
 export async function scanBesideTheFleet(at: Snapshot, request: TicketScan): Promise<TicketScans> {
   const { hashes, targets, options } = request;
   const scans = await scanContracts(at, targets, options);

@@ -17,16 +17,21 @@ export function isNetworkNamed({ options }: Context, { block, fromBlock }: ScanR
 }
 
 /** The default network first, if there is one. */
-function networksOf(home: Context): Context[] {
-  const others = Object.values(home.config.networks).filter(({ name }) => name !== home.network?.name);
-  return [...(home.hasEndpoint ? [home] : []), ...others.map((network) => home.on(network))];
+function networksOf(defaultContext: Context): Context[] {
+  const otherNetworks = Object.values(defaultContext.config.networks).filter(
+    ({ name }) => name !== defaultContext.network?.name,
+  );
+  return [
+    ...(defaultContext.hasEndpoint ? [defaultContext] : []),
+    ...otherNetworks.map((network) => defaultContext.on(network)),
+  ];
 }
 
 const nameOf = ({ network }: Context): string => network?.name ?? 'the default endpoint';
 
 /** Any command about a transaction of another network than the default has to name that. */
-function withNetwork(report: ScanReport, home: Context, context: Context): ScanReport {
-  if (context === home) return report;
+function withNetwork(report: ScanReport, defaultContext: Context, context: Context): ScanReport {
+  if (context === defaultContext) return report;
   const network = nameOf(context);
   const transactions = report.transactions?.map((transaction) => ({ ...transaction, network }));
   return { ...report, transactions };
@@ -39,12 +44,14 @@ async function askFor(context: Context, hash: Hex): Promise<Reply> {
   return ask().catch(asFailure);
 }
 
-/** A network that could not be asked may be the one, so the hash is then not called wrong. */
+/** A network that could not be asked may have the transaction, so the hash is then not called wrong. */
 function notFound(hash: Hex, replies: [Context, Reply][]): StuckFundsError {
-  const lacking = replies.flatMap(([context, reply]) => (reply === 'lacks-it' ? [nameOf(context)] : []));
-  const failures = replies.flatMap(([context, reply]) =>
-    typeof reply === 'string' ? [] : [`${nameOf(context)} could not be asked: ${reply.message}.`],
-  );
+  const lacking: string[] = [];
+  const failures: string[] = [];
+  for (const [context, reply] of replies) {
+    if (reply === 'lacks-it') lacking.push(nameOf(context));
+    else if (reply !== 'has-it') failures.push(`${nameOf(context)} could not be asked: ${reply.message}.`);
+  }
   const asked = lacking.length > 0 ? [`It is not on ${lacking.join(', nor on ')}.`] : [];
   const why = [...asked, ...failures].join('\n');
   if (failures.length > 0)
@@ -67,14 +74,14 @@ async function networkOf(networks: Context[], hash: Hex): Promise<Context> {
 
 /** Answers for each hash on the network that has it. The others are asked only if the default lacks one. */
 export async function onTheirNetworks(
-  home: Context,
+  defaultContext: Context,
   { hashes, namesContracts }: { hashes: Hex[]; namesContracts: boolean },
   scanOn: (context: Context, hashes: Hex[]) => Promise<ScanReport>,
 ): Promise<ScanReport> {
-  const networks = networksOf(home);
-  if (networks.every((context) => context === home)) return scanOn(home, hashes);
+  const networks = networksOf(defaultContext);
+  if (networks.every((context) => context === defaultContext)) return scanOn(defaultContext, hashes);
   try {
-    if (home.hasEndpoint) return await scanOn(home, hashes);
+    if (defaultContext.hasEndpoint) return await scanOn(defaultContext, hashes);
   } catch (error) {
     if (!(error instanceof UnknownTransactionError)) throw error;
   }
@@ -87,9 +94,9 @@ export async function onTheirNetworks(
     });
   }
   const scans: { name: string; report: ScanReport }[] = [];
-  for (const context of networks.filter((each) => byNetwork.has(each))) {
-    const theirs = located.flatMap(([hash, network]) => (network === context ? [hash] : []));
-    const report = withNetwork(await scanOn(context, theirs), home, context);
+  for (const context of networks.filter((network) => byNetwork.has(network))) {
+    const hashesThere = located.filter(([, network]) => network === context).map(([hash]) => hash);
+    const report = withNetwork(await scanOn(context, hashesThere), defaultContext, context);
     if (byNetwork.size === 1) return report;
     scans.push({ name: nameOf(context), report });
   }

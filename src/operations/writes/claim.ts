@@ -42,8 +42,8 @@ async function claimWrite(
       const { at, journals } = planning;
       const { journalled = [] } = journalledRefunds(journals, list.distributor);
       const madeBy = journals.find(({ plan }) => plan.subject && plan.distributor?.address === list.distributor)?.plan;
-      const known = { overrides, refundWallets: context.refundWallets, journalled, madeBy };
-      return planSteps(at, { ...planning, ...list, ...known, file: resolve(path), recipients });
+      const refundFacts = { overrides, refundWallets: context.refundWallets, journalled, madeBy };
+      return planSteps(at, { ...planning, ...list, ...refundFacts, file: resolve(path), recipients });
     },
   };
 }

@@ -44,17 +44,12 @@ export function listShippedContracts(): ShippedContract[] {
 function parseArguments(context: Context, contract: Shipped, typed: string[]): Promise<unknown[]> {
   const parameters = argumentsOf(contract);
   const missing = parameters.slice(typed.length).find((parameter) => parameter.default === undefined);
-  if (missing || typed.length > parameters.length) {
-    throw new InputError(
-      missing ? `${contract.name} needs its ${missing.name}` : `${contract.name} is given too many arguments`,
-      {
-        next: `Use: stuck-funds deploy ${usageOf(contract)}`,
-      },
-    );
-  }
+  const next = `Use: stuck-funds deploy ${usageOf(contract)}`;
+  if (missing) throw new InputError(`${contract.name} needs its ${missing.name}`, { next });
+  if (typed.length > parameters.length) throw new InputError(`${contract.name} is given too many arguments`, { next });
   return Promise.all(
-    parameters.map(({ name, type, default: value = '' }, at) =>
-      parseValue((text, where) => context.address(text, where), ParamType.from(type), typed[at] ?? value, name),
+    parameters.map(({ name, type, default: value = '' }, index) =>
+      parseValue((text, where) => context.address(text, where), ParamType.from(type), typed[index] ?? value, name),
     ),
   );
 }

@@ -26,7 +26,7 @@ export interface RedirectOptions extends Omit<RescueOptions, 'to' | 'transaction
 
 const PLAIN_DIGITS = /^(\d{1,80}(\.\d{1,80})?|\.\d{1,80})$/;
 
-/** It is typed, so a spreadsheet's forms are refused: 1,60 may be a slip for 1,600. */
+/** The amount is typed by hand, so a spreadsheet's forms are refused: 1,60 may be a slip for 1,600. */
 function parsePart(text: string): string {
   const digits = typeof text === 'string' ? text.trim() : '';
   refuseThousandsPoints([{ text: digits, where: '--amount' }]);
@@ -37,7 +37,7 @@ function parsePart(text: string): string {
 }
 
 async function asRescue(context: Context, options: Omit<RedirectOptions, keyof PlanOptions>): Promise<Options> {
-  const { transaction, to, amount, signature, ...rest } = options;
+  const { transaction, to, amount, signature, ...rescueOptions } = options;
   const tokens = await context.tokens(options.tokens);
   const row = {
     transaction: parseHash(transaction, '--tx'),
@@ -47,7 +47,7 @@ async function asRescue(context: Context, options: Omit<RedirectOptions, keyof P
     signature: signature === undefined ? undefined : parseSignature(signature, '--signature'),
     liftsNoQuestion: true,
   } satisfies OverrideRow;
-  return { ...rest, to: 'senders', transactions: [row.transaction], onlyRow: row };
+  return { ...rescueOptions, to: 'senders', transactions: [row.transaction], onlyRow: row };
 }
 
 /** Pays `to` and no one else. It pays once, however often and wherever it is run, and the rest stays due to the sender. */

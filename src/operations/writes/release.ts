@@ -21,10 +21,10 @@ async function releaseWrite(
   const token = await context.token(options.token);
   const to = await context.address(options.to, '--to');
   const overrides = await loadOverrides(context, options);
-  const isSingle = options.amount === undefined || options.amount === null;
-  if (isSingle && tokenId === undefined)
+  const hasNoAmount = options.amount === undefined || options.amount === null;
+  if (hasNoAmount && tokenId === undefined)
     throw new InputError('how much to release is not given', { next: 'Add --amount <decimal> or --all.' });
-  const amount = isSingle || options.amount === 'all' ? undefined : options.amount;
+  const amount = hasNoAmount || options.amount === 'all' ? undefined : options.amount;
   return {
     intent: ['release', contract, token, tokenId, amount && amountIntent(amount), to],
     async plan(planning) {
@@ -35,7 +35,7 @@ async function releaseWrite(
         assets,
         records: { overrides },
       });
-      if (isSingle && scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n))
+      if (hasNoAmount && scanned.holdings.some(({ asset, balance }) => asset.tokenId === tokenId && balance !== 1n))
         throw new InputError('how many to release is not given', { next: 'Add --amount <number> or --all.' });
       const exported = await pendingBatches(at, journals, contract);
       const request = { ...planning, token, tokenId, amount, to, enable, unsafeReleaseOwed, unsafeRecipient, exported };

@@ -39,10 +39,10 @@ async function contact(network: NamedNetwork): Promise<Contacted> {
   }
 }
 
-/** As a chain and its fork do. A journal does not say which of the two its plan was made on. */
-function shareJournals(one: Contacted, other: Contacted): boolean {
-  if (one.chainId !== other.chainId) return false;
-  return one.genesis === null || other.genesis === null || one.genesis === other.genesis;
+/** A chain and its fork share their journals. A journal does not say which of the two its plan was made on. */
+function shareJournals(first: Contacted, second: Contacted): boolean {
+  if (first.chainId !== second.chainId) return false;
+  return first.genesis === null || second.genesis === null || first.genesis === second.genesis;
 }
 
 async function openPlans(chain: Chain, stateDir: string): Promise<Journal[]> {
@@ -50,7 +50,7 @@ async function openPlans(chain: Chain, stateDir: string): Promise<Journal[]> {
   return journals.filter(({ closed }) => !closed);
 }
 
-/** As `resume` will see them: after what Safes have executed, and what a reorg has undone. It needs no signer. */
+/** The unfinished plans as `resume` will see them: after what Safes have executed, and what a reorg has undone. It needs no signer. */
 async function plansAfterCatchingUp(chain: Chain, stateDir: string): Promise<Journal[]> {
   const journalLock = await JournalLock.open(chain, stateDir);
   return journalLock.unfinished().finally(journalLock.release);
@@ -60,7 +60,9 @@ async function plansOn(network: Contacted, networks: Contacted[], isDryRun: bool
   const { name, chain, context } = network;
   const { stateDir, config } = context;
   if (chain instanceof StuckFundsError) throw chain;
-  const twins = networks.filter((other) => other !== network && shareJournals(network, other)).map((twin) => twin.name);
+  const twins = networks
+    .filter((candidate) => candidate !== network && shareJournals(network, candidate))
+    .map((twin) => twin.name);
   if (twins.length === 0 || name === config.defaultNetwork)
     return isDryRun ? openPlans(chain, stateDir) : plansAfterCatchingUp(chain, stateDir);
   if (twins.some((twin) => twin === config.defaultNetwork)) return [];
@@ -73,7 +75,7 @@ async function plansOn(network: Contacted, networks: Contacted[], isDryRun: bool
 
 const knownPlans = ({ plans }: Surveyed): Journal[] => (plans instanceof StuckFundsError ? [] : plans);
 
-/** The network that has the plan. If none is known to, those that could not be read may. */
+/** The network that has the named plan. If no readable network has it, the networks that could not be read. */
 function withPlan(networks: Surveyed[], typed: string): Surveyed[] {
   const plans = networks.flatMap(knownPlans);
   const unread = networks.filter((network) => network.plans instanceof StuckFundsError);
@@ -123,8 +125,11 @@ export async function networksToResume(
   const chosen = plan === undefined ? surveyed : withPlan(surveyed, plan);
   const unfinished = chosen.filter((network) => knownPlans(network).length > 0).map(({ name }) => name);
   const flag = unfinished.length > 1 && !dryRun ? optionOfOneChain(options) : undefined;
-  // Such an option is for the default network, where there is one.
-  if (flag) return contextOf(client).config.defaultNetwork ? undefined : refuseForSeveral(flag, unfinished);
+  if (flag) {
+    // An option of one chain is for the default network, where there is one.
+    if (contextOf(client).config.defaultNetwork) return undefined;
+    refuseForSeveral(flag, unfinished);
+  }
   return chosen.map(({ name, context, plans }) => ({
     name,
     client: clientOf(context),

@@ -18,9 +18,9 @@ import type { Client, OverrideOptions } from '../types';
 import type { UnfinishedPlan, WriteOptions } from './types';
 
 export interface ResumeOptions extends Omit<WriteOptions, 'onPlan'>, OverrideOptions {
-  /** Its id, or its batch's file. Default: every unfinished plan. */
+  /** The plan's id, or its batch's file. Default: every unfinished plan. */
   plan?: string;
-  /** Give it up instead. */
+  /** Give the plan up instead of finishing it. */
   abandon?: boolean;
   /** Shown each plan as the journal has it, before anything is done about it. */
   onUnfinished?(plan: PlanReport, unfinished: UnfinishedPlan): unknown;
@@ -34,7 +34,8 @@ async function show(journal: Journal, outcome: Outcome, { onUnfinished }: Resume
 
 async function resumeOne(sending: Sending, journal: Journal, options: ResumeOptions): Promise<PlanReport> {
   const { chain, journalLock, settings } = sending;
-  const [before, file] = [await show(journal, outcomeOf(journal), options), awaitedFile(journal)];
+  const before = await show(journal, outcomeOf(journal), options);
+  const file = awaitedFile(journal);
   if (options.abandon) {
     await requireConsent(options, { kind: 'abandon' });
     await journalLock.abandon(journal);
@@ -54,14 +55,9 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
     return before;
   }
   await requireConsent(options, { kind: 'finish' });
-  return (
-    await runJournal(
-      { ...sending, settings: { ...settings, isNamed: options.plan !== undefined } },
-      journal,
-      options,
-      noDetails,
-    )
-  ).plan;
+  const isNamed = options.plan !== undefined;
+  const result = await runJournal({ ...sending, settings: { ...settings, isNamed } }, journal, options, noDetails);
+  return result.plan;
 }
 
 /** Takes every unfinished plan of this chain as far as it can go now. A dry run only says how far each has come. */

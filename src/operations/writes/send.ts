@@ -16,22 +16,27 @@ import type { Plan, WriteOptions } from './types';
  */
 export async function send(client: Client, plan: Plan, options: Omit<WriteOptions, 'onPlan'>): Promise<PlanReport> {
   const context = contextOf(client);
-  const { steps, intent } = plans.get(plan) ?? {};
-  if (!steps || !intent || steps.chainId !== (await context.chain()).id) {
+  const { steps: prepared, intent } = plans.get(plan) ?? {};
+  if (!prepared || !intent || prepared.chainId !== (await context.chain()).id) {
     throw new InputError('this is not a plan for this chain', {
       next: 'Pass the very object that a plan function returned.',
     });
   }
-  if (options.dryRun) return planReport(unsent(steps));
+  if (options.dryRun) return planReport(unsent(prepared));
   return whileSending(context, options, async (sending) => {
     const { chain, journalLock, settings } = sending;
     const begun = journalLock.journals.find(({ header }) => header.intent === intent);
     if (begun?.closed) return planReport(outcomeOf(begun));
-    const quote = begun ? undefined : await quotePlan(chain, steps.steps, signingOf(settings), settings);
-    if (quote) await requireFunds(chain, steps, quote, settings);
-    await requireConsent(options, quote ? { kind: 'send', transactions: quote.transactions } : { kind: 'finish' });
-    const journal = begun ?? (await journalLock.begin(steps, intent, settings));
-    return (await runJournal({ ...sending, settings: { ...settings, isNamed: true } }, journal, options, noDetails))
-      .plan;
+    if (begun) {
+      await requireConsent(options, { kind: 'finish' });
+    } else {
+      const quote = await quotePlan(chain, prepared.steps, signingOf(settings), settings);
+      await requireFunds(chain, prepared, quote, settings);
+      await requireConsent(options, { kind: 'send', transactions: quote.transactions });
+    }
+    const journal = begun ?? (await journalLock.begin(prepared, intent, settings));
+    const namedSending = { ...sending, settings: { ...settings, isNamed: true } };
+    const result = await runJournal(namedSending, journal, options, noDetails);
+    return result.plan;
   });
 }

@@ -41,10 +41,10 @@ const NO_FEE: Quote = { transactions: 0, likelyFee: 0n, mostFee: 0n };
 
 const detailsOf = ({ safe, tallies, queued, report }: Checked, sender?: Address): SignDetails => ({
   safe: checksum(safe.address),
-  safeTransactions: tallies.map((own) => ({
-    nonce: own.transaction.nonce,
-    hash: own.hash,
-    signers: signersOf(own, sender).map(checksum),
+  safeTransactions: tallies.map((tally) => ({
+    nonce: tally.transaction.nonce,
+    hash: tally.hash,
+    signers: signersOf(tally, sender).map(checksum),
   })),
   missingSignatures: missingOf(tallies, sender),
   queuedCalls: queued,
@@ -58,27 +58,33 @@ async function end(checked: Checked, { onResult }: SignOptions, outcome: Outcome
   return result;
 }
 
-/** The signer's own transactions. They have no subject, since the plan of the first owner stands for these lots. */
-async function planExecution({ at, tallies, makes: made, plan }: Checked, sender: Address): Promise<Plan> {
-  const steps = zip(tallies, made).flatMap(([own, makes]) =>
-    executionOf(own, sender).map(({ of, call }) => {
-      const { nonce } = of.transaction;
+/**
+ * The transactions by which the signer has the Safe execute the file.
+ * The plan has no subject, since the first owner's plan already stands for these lots.
+ */
+async function planExecution({ at, tallies, makes, plan }: Checked, sender: Address): Promise<Plan> {
+  const steps = zip(tallies, makes).flatMap(([tally, stepsMade]) =>
+    executionOf(tally, sender).map(({ of: executed, call }) => {
+      const { nonce } = executed.transaction;
       const read = { data: encodeCall('nonce()') };
+      const makesPayments = executed === tally && stepsMade.length > 0;
       return draftStep({
-        description: `execute transaction ${nonce} of ${nameOf(of.safe)}`,
+        description: `execute transaction ${nonce} of ${nameOf(executed.safe)}`,
         actor: signerOf({ sender }),
         ...call,
-        payments: of === own && makes.length > 0 ? asOneStep(makes).payments : [],
+        payments: makesPayments ? asOneStep(stepsMade).payments : [],
         requires: [{ address: call.to, read, equals: `0x${wordOf(nonce)}`, otherwise: 'the Safe has used that nonce' }],
       });
     }),
   );
   const inOrder = steps.map((step, index) => ({ ...step, after: index > 0 ? [1] : [] }));
   // Each transaction may use most of what one simulation can. The later ones are estimated when their turn comes.
-  const firstSteps = executionOf(tallies[0] as SignatureCount, sender).length;
-  const first = await simulatePlan(at, draftPlan(at, plan.title, null, { steps: inOrder.slice(0, firstSteps) }));
-  const gas = Math.max(...first.steps.map((step) => step.gas));
-  return { ...first, steps: [...first.steps, ...inOrder.slice(firstSteps).map((step) => ({ ...step, gas }))] };
+  const firstStepCount = executionOf(tallies[0] as SignatureCount, sender).length;
+  const firstSteps = inOrder.slice(0, firstStepCount);
+  const simulated = await simulatePlan(at, draftPlan(at, plan.title, null, { steps: firstSteps }));
+  const gas = Math.max(...simulated.steps.map((step) => step.gas));
+  const laterSteps = inOrder.slice(firstStepCount).map((step) => ({ ...step, gas }));
+  return { ...simulated, steps: [...simulated.steps, ...laterSteps] };
 }
 
 async function addSignature(
@@ -97,16 +103,12 @@ async function addSignature(
     throw new StuckFundsError(`${checksum(signer.address)} is not an owner of ${nameOf(safe)}`, {
       next: 'Sign as one of its owners.',
     });
-  const notes = [
-    ...(plan.notes ?? []),
-    ...(isNeeded || safeService ? [] : [`It needs no signature of ${checksum(signer.address)} that it lacks.`]),
-    ...(isNext ? [] : ['The Safe has to execute its earlier nonces first.']),
-  ];
-  await options.onPlan?.(planReport(unsent({ ...plan, notes })), {
-    ...NO_FEE,
-    signsForSafe: isNeeded || safeService !== undefined,
-  });
-  if (isNeeded || safeService) await requireConsent(options, { kind: 'sign' });
+  const signsForSafe = isNeeded || safeService !== undefined;
+  const notes = [...(plan.notes ?? [])];
+  if (!signsForSafe) notes.push(`It needs no signature of ${checksum(signer.address)} that it lacks.`);
+  if (!isNext) notes.push('The Safe has to execute its earlier nonces first.');
+  await options.onPlan?.(planReport(unsent({ ...plan, notes })), { ...NO_FEE, signsForSafe });
+  if (signsForSafe) await requireConsent(options, { kind: 'sign' });
   await addSignatures(tallies, signer);
   if (isNeeded)
     writeAtomically(path, fileText({ ...json, safeTransactions: tallies.map(asPassed).map(transactionJson) }));
@@ -123,7 +125,7 @@ async function addSignature(
 /** Verifies a Safe's transactions, and adds the signer's signature to the file. The last owner executes them. */
 export async function sign(client: Client, path: string, options: SignOptions): Promise<WriteResult<SignDetails>> {
   const context = contextOf(client);
-  const { json, file } = readSignableFile(path, EXPORT_SCHEMA, (it) => signableSchema.safeParse(it).data);
+  const { json, file } = readSignableFile(path, EXPORT_SCHEMA, (value) => signableSchema.safeParse(value).data);
   const answers = await loadAnswers(context, options);
   const { safeService } = settingsOf(context, options);
   const { onVerified, unsafeReleaseOwed: mayTakeOwed = false } = options;
@@ -134,39 +136,43 @@ export async function sign(client: Client, path: string, options: SignOptions): 
     context.observer.note(`The Safe has executed ${path}. The next stage of its plan is in ${next}.`);
     return sign(client, next, options);
   }
-  const executed = (checked: Checked): Promise<WriteResult<SignDetails>> =>
+  const endAsExecuted = (checked: Checked): Promise<WriteResult<SignDetails>> =>
     end(checked, options, { plan: checked.plan, status: 'done', results: [] });
   if (options.dryRun) {
     const checked = await check(await presumedSender(context, options));
-    if (checked.tallies.length === 0) return executed(checked);
+    if (checked.tallies.length === 0) return endAsExecuted(checked);
     await options.onPlan?.(planReport(unsent(checked.plan)), NO_FEE);
     return end(checked, options, unsent(checked.plan));
   }
   return whileSending(context, options, async (sending) => {
     const sender = sending.settings.signer?.address;
     const [{ safe }] = file.safeTransactions as [SignableFile['safeTransactions'][number]];
-    const intent = [
-      'sign',
-      safe,
-      file.safeTransactions.map(({ nonce, to, value, data }) => keccak([nonce, to, value, data].join())).at(-1),
-    ];
-    const isBegun =
-      (await sending.journalLock.unfinished(({ header }) => header.intent === JSON.stringify(intent))).length > 0;
+    const fingerprints = file.safeTransactions.map(({ nonce, to, value, data }) =>
+      keccak([nonce, to, value, data].join()),
+    );
+    const intent = ['sign', safe, fingerprints.at(-1)];
+    const begun = await sending.journalLock.unfinished(({ header }) => header.intent === JSON.stringify(intent));
+    // An execution that has begun goes on from its journal, so the file is not checked again.
+    const isBegun = begun.length > 0;
     const checked = isBegun ? undefined : await check(sender);
-    if (checked?.tallies.length === 0) return executed(checked);
-    const executes =
-      sender && checked?.isNext && !options.signOnly && !safeService && missingOf(checked.tallies, sender) === 0;
-    if (checked && !executes)
-      return end(checked, options, await addSignature(sending, checked, resolve(path), json, options));
+    if (checked?.tallies.length === 0) return endAsExecuted(checked);
+    if (checked) {
+      const mayExecute = sender && checked.isNext && !options.signOnly && !safeService;
+      const executes = mayExecute && missingOf(checked.tallies, sender) === 0;
+      if (!executes) {
+        const outcome = await addSignature(sending, checked, resolve(path), json, options);
+        return end(checked, options, outcome);
+      }
+    }
 
     const write: Write<SignDetails> = {
       intent,
       repeatable: true,
       plan: () => planExecution(checked as Checked, sender as Address),
-      details: () =>
-        checked
-          ? detailsOf(checked, sender)
-          : { safe: checksum(safe), safeTransactions: [], missingSignatures: 0, queuedCalls: 0 },
+      details() {
+        if (checked) return detailsOf(checked, sender);
+        return { safe: checksum(safe), safeTransactions: [], missingSignatures: 0, queuedCalls: 0 };
+      },
     };
     const onPlan = (_: unknown, quote: Quote): unknown =>
       checked && options.onPlan?.(planReport(unsent(checked.plan)), quote);

@@ -31,7 +31,8 @@ async function sourceOf(context: Context, given: UpgradeOptions['implementation'
   }
   const shipped = findShipped(given);
   if (shipped) return { shipped };
-  const isPath = existsSync(given) || (/\.json$|^\.{0,2}[/\\]/i.test(given) && !given.includes('://'));
+  const looksLikePath = /\.json$|^\.{0,2}[/\\]/i.test(given) && !given.includes('://');
+  const isPath = existsSync(given) || looksLikePath;
   return sourceOf(context, isPath ? { artifact: given } : { address: given });
 }
 

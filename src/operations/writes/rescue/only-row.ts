@@ -11,7 +11,7 @@ import type { ContractScan } from '../../../scan/contract-scan';
 /** The one row of overrides that a redirect is to pay. */
 export type OnlyRow = OverrideRow & { recipient: Address };
 
-/** The other rows may answer for its transfer. One that gave it a recipient too would leave a doubt of which counts. */
+/** Adds the redirect's row. Other rows may answer questions about the same transfer, but may not name a second recipient. */
 export function withOnlyRow(overrides: Overrides, row: OnlyRow | undefined): Overrides {
   if (!row) return overrides;
   const rival = overrides.find(({ transaction, recipient }) => transaction === row.transaction && recipient);
@@ -29,14 +29,13 @@ export function requireRoomForPart({ holdings }: ContractScan, row: OnlyRow | un
     const [lot] = lots;
     if (!lot) continue;
     const routing = routingOf([row], asset, lot);
-    const fates = lots.flatMap((each) => each.fates);
+    const fates = lots.flatMap((sent) => sent.fates);
     const unpaid = totalOf(routing.parts) - sum(partsPaid(routing, fates, new Map()).values());
-    const left = sum(lots.map((each) => each.left));
+    const left = sum(lots.map((sent) => sent.left));
     if (left === 0n || unpaid <= left) continue;
+    const fateSentences = fates.map((fate) => describeFate(fate, asset));
     throw new InputError('--amount is more than is left of the transfer', {
-      why: [`Only ${describeAmount(left, asset)} is left.`, ...fates.map((fate) => describeFate(fate, asset))].join(
-        ' ',
-      ),
+      why: [`Only ${describeAmount(left, asset)} is left.`, ...fateSentences].join(' '),
       next: 'Lower --amount, or leave it out to redirect all that is left.',
     });
   }

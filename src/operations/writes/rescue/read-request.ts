@@ -6,7 +6,7 @@ import { parsePercent } from '../../../input/amount';
 import type { Address, Hex } from '../../../model/address';
 import { InputError } from '../../../model/errors';
 import type { OverrideRow, Overrides } from '../../../model/refunds/overrides';
-import { groupBy, unique, uniqueBy } from '../../../model/utils/collections';
+import { groupBy, unique } from '../../../model/utils/collections';
 import { groupDigits } from '../../../model/utils/text';
 import type { Fee } from '../../../plan/payouts/fee';
 import type { RescueRequest } from '../../../plan/payouts/rescue';
@@ -17,7 +17,7 @@ import { parseHashes } from '../../shared/scanning';
 import type { Contracts, PlanOptions, RescueDestination, RescueOptions } from '../types';
 import { type OnlyRow, withOnlyRow } from './only-row';
 
-const MOST_TITLE = 200;
+const MAX_TITLE_LENGTH = 200;
 
 export type Options = Omit<RescueOptions, 'to' | keyof PlanOptions> & RescueDestination & { onlyRow?: OnlyRow };
 
@@ -89,8 +89,8 @@ function requireFitForSeveral({ to, distributor }: Options): void {
 }
 
 function requireWording({ title, motivation = '' }: Options): void {
-  if (title !== undefined && (title.trim() === '' || title.length > MOST_TITLE || /[\r\n]/.test(title)))
-    throw new InputError('--title does not fit', { next: `Give one line of at most ${MOST_TITLE} characters.` });
+  if (title !== undefined && (title.trim() === '' || title.length > MAX_TITLE_LENGTH || /[\r\n]/.test(title)))
+    throw new InputError('--title does not fit', { next: `Give one line of at most ${MAX_TITLE_LENGTH} characters.` });
   if (motivation.length <= MOST_MOTIVATION) return;
   throw new InputError('--motivation is too long', {
     why: 'It goes on chain, and is paid for by the byte.',
@@ -119,7 +119,8 @@ export async function readRequest(context: Context, given: Contracts, options: O
   const only = await context.tokens(options.tokens);
   const overrides = withOnlyRow(await loadOverrides(context, options), options.onlyRow);
   const transactions = parseHashes(options.transactions);
-  if (typeof to === 'string' && to !== 'senders' && transactions.length + overrides.length > 0) {
+  const isToOneAddress = typeof to === 'string' && to !== 'senders';
+  if (isToOneAddress && transactions.length + overrides.length > 0) {
     throw new InputError('transactions and overrides are only for refunds', {
       why: 'A rescue to one address would move everything, whatever they say.',
       next: "Set `to` to 'senders', and name another recipient in an override.",
@@ -132,21 +133,24 @@ export async function readRequest(context: Context, given: Contracts, options: O
 /** Answers are left out, so that a plan which stopped at a question is found again once that is answered. */
 function recipientsIntent(overrides: Overrides): unknown[] {
   const keyOf = ({ transaction, sender }: OverrideRow): string => (sender ? `${transaction}:${sender}` : transaction);
-  const routing = overrides.filter(({ recipient }) => recipient !== undefined);
-  return [...groupBy(routing, keyOf)].flatMap(([key, rows]) => {
-    const paid = rows.filter(({ recipient }) => recipient !== 'skip');
-    const [first, second] = uniqueBy(paid, ({ recipient }) => recipient);
-    if (!second) return [[key, first?.recipient ?? 'skip']];
-    return paid.map(({ recipient, token, tokenId, amount }) => [key, recipient, token, tokenId, amount]);
+  const routingRows = overrides.filter(({ recipient }) => recipient !== undefined);
+  return [...groupBy(routingRows, keyOf)].flatMap(([key, rows]) => {
+    const paidRows = rows.filter(({ recipient }) => recipient !== 'skip');
+    const isSplit = unique(paidRows.map(({ recipient }) => recipient)).length > 1;
+    if (!isSplit) return [[key, paidRows[0]?.recipient ?? 'skip']];
+    return paidRows.map(({ recipient, token, tokenId, amount }) => [key, recipient, token, tokenId, amount]);
   });
 }
 
-/** Journals store it, so what a release has put in it keeps its place. */
+/**
+ * Journals store the intent, and a newer version has to find the unfinished plans of an older one.
+ * So the order of these entries never changes, and a new option adds an entry only when it is set.
+ */
 export function intentOf(request: Request, options: Options): unknown[] {
   const { contracts, to, only, ignored, overrides, transactions, fee, payer, distributor } = request;
-  const { includeUnclear, includeSpam, viaUpgrade, knownOnly, minUsd, shareShortfall } = options;
+  const { includeUnclear, includeSpam, viaUpgrade, knownOnly, minUsd, shareShortfall, minRefund, onlyRow } = options;
   const hasFilters = ignored.length > 0 || knownOnly || includeSpam || minUsd !== undefined;
-  return [
+  const intent: unknown[] = [
     'rescue',
     contracts.toSorted().join(),
     typeof to === 'function' ? null : to,
@@ -155,13 +159,14 @@ export function intentOf(request: Request, options: Options): unknown[] {
     Boolean(viaUpgrade),
     recipientsIntent(overrides),
     transactions,
-    ...(fee ? [fee] : []),
-    ...(hasFilters ? [{ ignored, knownOnly, includeSpam, minUsd }] : []),
-    ...(distributor ? ['distributor'] : []),
-    ...(shareShortfall ? ['share-shortfall'] : []),
-    ...(payer ? [{ payer }] : []),
-    ...(options.enable ? ['enable'] : []),
-    ...(options.minRefund === undefined ? [] : [{ minRefund: options.minRefund }]),
-    ...(options.onlyRow ? [{ onlyTo: options.onlyRow.recipient, amount: options.onlyRow.amount }] : []),
   ];
+  if (fee) intent.push(fee);
+  if (hasFilters) intent.push({ ignored, knownOnly, includeSpam, minUsd });
+  if (distributor) intent.push('distributor');
+  if (shareShortfall) intent.push('share-shortfall');
+  if (payer) intent.push({ payer });
+  if (options.enable) intent.push('enable');
+  if (minRefund !== undefined) intent.push({ minRefund });
+  if (onlyRow) intent.push({ onlyTo: onlyRow.recipient, amount: onlyRow.amount });
+  return intent;
 }

@@ -35,9 +35,10 @@ type Choice = Pick<RescueRequest, 'to' | 'chosen' | 'includeUnclear' | 'viaUpgra
 
 /** A list that came out empty must not mean "everything". */
 function requireChoices({ tokens, transactions }: Options): void {
-  const [name] = Object.entries({ tokens, transactions }).find(([, list]) => list?.length === 0) ?? [];
-  if (name)
-    throw new InputError(`\`${name}\` is empty`, { next: 'Name some, or leave it out to move all that is stuck.' });
+  for (const [name, list] of Object.entries({ tokens, transactions })) {
+    if (list?.length === 0)
+      throw new InputError(`\`${name}\` is empty`, { next: 'Name some, or leave it out to move all that is stuck.' });
+  }
 }
 
 async function requireRoomForList({ at, journals }: Planning, { distributor }: Plan): Promise<void> {
@@ -102,7 +103,15 @@ class RescueWrite implements Write {
     this.choice ??= await this.choose(at, scanned);
     return {
       ...planning,
-      ...{ includeUnclear, includeSpam, viaUpgrade, enable, unsafeRecipient, transactions, fee, distributor, treeFile },
+      includeUnclear,
+      includeSpam,
+      viaUpgrade,
+      enable,
+      unsafeRecipient,
+      transactions,
+      fee,
+      distributor,
+      treeFile,
       ...this.choice,
       minRefund,
       overrides: this.answers,
@@ -119,16 +128,19 @@ class RescueWrite implements Write {
   /** Returns whether any question got an answer. */
   private async ask(at: Snapshot, jobs: Job[]): Promise<boolean> {
     const { onQuestions } = this.options;
-    const questions = onQuestions ? jobs.flatMap((job) => rescueOrders(at, ...job).questions) : [];
-    const overrides = questions.length > 0 ? await onQuestions?.(questions) : undefined;
+    if (!onQuestions) return false;
+    const questions = jobs.flatMap((job) => rescueOrders(at, ...job).questions);
+    if (questions.length === 0) return false;
+    const overrides = await onQuestions(questions);
     if (!overrides?.length) return false;
     this.answers = withAnswers(this.answers, await loadOverrides(this.context, { overrides }));
     return true;
   }
 
   /** Another machine counts a payer's memos only if it knows the payer. */
-  private warnOfUnknownPayer({ admins = [] }: ContractScan, { steps, payer }: Plan): string[] {
-    if (!payer || steps.length === 0 || [...admins, ...this.context.refundWallets].includes(payer)) return [];
+  private unknownPayerWarnings({ admins = [] }: ContractScan, { steps, payer }: Plan): string[] {
+    if (!payer || steps.length === 0) return [];
+    if (admins.includes(payer) || this.context.refundWallets.includes(payer)) return [];
     return [
       `Add ${checksum(payer)} to refundWallets in the config. A machine without that will ask about these refunds.`,
     ];
@@ -136,7 +148,7 @@ class RescueWrite implements Write {
 
   private async planOne(at: Snapshot, [scanned, request]: Job): Promise<Plan> {
     const plan = await planRescue(at, scanned, request);
-    return { ...plan, warnings: [...plan.warnings, ...this.warnOfUnknownPayer(scanned, plan)], gaps: scanned.gaps };
+    return { ...plan, warnings: [...plan.warnings, ...this.unknownPayerWarnings(scanned, plan)], gaps: scanned.gaps };
   }
 
   /** A contract that cannot be served stops no other. Bad input, such as a recipient that takes nothing, stops all. */
@@ -155,10 +167,11 @@ class RescueWrite implements Write {
       }
     }
     const names = namesByAddress(this.context.config, this.context.network);
-    const members = this.request.contracts.flatMap((subject): Member[] => {
+    const members: Member[] = [];
+    for (const subject of this.request.contracts) {
       const plan = plans.get(subject);
-      return plan ? [{ subject, name: names.get(checksum(subject)), plan }] : [];
-    });
+      if (plan) members.push({ subject, name: names.get(checksum(subject)), plan });
+    }
     return joinPlans(draftPlan(at, '', null), this.request.to === 'senders' ? 'Refund' : 'Rescue', members);
   }
 
@@ -192,7 +205,7 @@ class RescueWrite implements Write {
   }
 }
 
-/** `strict` refuses choices that match nothing. A plan alone passes over them, since its caller reads it first. */
+/** `strict` refuses choices that match nothing. `planRescue` is not strict, since its caller reads the plan before sending it. */
 export async function rescueWrite(
   context: Context,
   contracts: Contracts,

@@ -83,15 +83,17 @@ export async function scanForRescue(planning: Planning, scanning: Scanning): Pro
   const reached = contracts.filter((contract) => tickets.some((ticket) => arrivesAt(ticket, contract)));
   const scans: ContractScan[] = [];
   const failures = new Map<Address, StuckFundsError>();
-  for (const some of chunk(reached.length > 0 ? reached : contracts, CONTRACTS_AT_ONCE)) {
-    const results = await Promise.allSettled(some.map((contract) => scanOne(planning, scanning, contract, tickets)));
+  const toScan = reached.length > 0 ? reached : contracts;
+  for (const batch of chunk(toScan, CONTRACTS_AT_ONCE)) {
+    const results = await Promise.allSettled(batch.map((contract) => scanOne(planning, scanning, contract, tickets)));
     for (const [place, result] of results.entries()) {
       if (result.status === 'fulfilled') scans.push(result.value);
-      else if (result.reason instanceof StuckFundsError) failures.set(some[place] as Address, result.reason);
+      else if (result.reason instanceof StuckFundsError) failures.set(batch[place] as Address, result.reason);
       else throw result.reason;
     }
   }
   if (scans.length === 0) throw [...failures.values()][0];
+  // One payment may pass for the refund of transfers to two contracts. Those are scanned again, knowing that.
   for (const [scan, sharedCredits] of sharedCreditsOf(scans))
     scans[scans.indexOf(scan)] = await scanOne(planning, scanning, scan.address, tickets, sharedCredits);
   return { scans, failures };

@@ -31,7 +31,7 @@ import type { SignReview } from './types';
 export interface Checking {
   context: Context;
   file: SignableFile;
-  /** The signer's own. */
+  /** The signer's own answers, as opposed to those in the file. */
   answers: Overrides;
   sender: Address | undefined;
   safeService: SafeService | undefined;
@@ -44,11 +44,11 @@ export interface Checked {
   safe: Safe;
   /** One for each transaction that is still to be executed. */
   tallies: SignatureCount[];
-  /** For each of those, the steps that it makes at once. */
+  /** For each tally, the steps that its transaction makes at once, without a queue. */
   makes: Step[][];
-  /** The calls that they make or put in a queue. */
+  /** The calls that the transactions make or put in a queue. */
   plan: Plan;
-  /** How many of those they only put in a queue. */
+  /** How many of the plan's calls are only put in a queue. */
   queued: number;
   /** No other transaction of the Safe has to come first. */
   isNext: boolean;
@@ -106,16 +106,16 @@ async function setAsideByAnswers(
   const { file, answers } = checking;
   const unanswered = withoutOwnAnswers(file.plan);
   if (!unanswered) return [];
-  const known = new Set(findings.map(({ text }) => text));
-  const without = await verifyFile(at, checking, open, acceptedFor(unanswered, answers));
-  return without.findings.flatMap(({ text }) =>
-    known.has(text) ? [] : [`Its maker's answer sets this aside: ${text}`],
-  );
+  const textsWithAnswers = new Set(findings.map(({ text }) => text));
+  const withoutAnswers = await verifyFile(at, checking, open, acceptedFor(unanswered, answers));
+  return withoutAnswers.findings
+    .filter(({ text }) => !textsWithAnswers.has(text))
+    .map(({ text }) => `Its maker's answer sets this aside: ${text}`);
 }
 
-function signatureNote(own: SignatureCount): string {
-  const signers = signersOf(own).map(checksum).join(', ') || 'no one';
-  return `Nonce ${own.transaction.nonce} has the hash ${own.hash}. It needs ${own.safe.threshold} of its owners, and is signed by ${signers}.`;
+function signatureNote(signatures: SignatureCount): string {
+  const signers = signersOf(signatures).map(checksum).join(', ') || 'no one';
+  return `Nonce ${signatures.transaction.nonce} has the hash ${signatures.hash}. It needs ${signatures.safe.threshold} of its owners, and is signed by ${signers}.`;
 }
 
 /** Only one transaction with a nonce can be executed. */
@@ -124,12 +124,14 @@ async function nonceWarnings(
   tallies: SignatureCount[],
   safeService: SafeService | undefined,
 ): Promise<string[]> {
-  const queued = (await queueAt(at, safeService)?.((tallies[0] as SignatureCount).safe.address)) ?? [];
-  const contested = tallies.filter(({ transaction }) =>
+  const readQueue = queueAt(at, safeService);
+  if (!readQueue) return [];
+  const queued = (await readQueue((tallies[0] as SignatureCount).safe.address)) ?? [];
+  const isContested = ({ transaction }: SignatureCount): boolean =>
     queued.some(
       ({ nonce, data, to }) => nonce === transaction.nonce && (data !== transaction.data || to !== transaction.to),
-    ),
-  );
+    );
+  const contested = tallies.filter(isContested);
   return contested.map(
     ({ transaction }) =>
       `The Safe's queue has another transaction with nonce ${transaction.nonce}. Only one of the two can be executed.`,
@@ -139,7 +141,8 @@ async function nonceWarnings(
 export async function isExecuted(context: Context, file: SignableFile): Promise<boolean> {
   const at = await pin(await context.chain());
   requireChain(at, file.chainId);
-  return (await openTransactions(at, file.safeTransactions, file.block, doNotSign)).open.length === 0;
+  const { open } = await openTransactions(at, file.safeTransactions, file.block, doNotSign);
+  return open.length === 0;
 }
 
 export async function checkFile(checking: Checking): Promise<Checked> {
@@ -164,16 +167,18 @@ export async function checkFile(checking: Checking): Promise<Checked> {
   await checking.onVerified?.({ report, declared, isRefund });
   requireSignable(file.plan, verification, { isRefund, mayTakeOwed });
 
-  const own = zip(verification.steps, verification.calls).filter((_, place) => verification.roles[place] !== 'guard');
-  const makes = open.map((_, request) =>
-    own.flatMap(([step, call]) => (call.request === request && !call.isQueued ? [step] : [])),
+  const withoutGuards = zip(verification.steps, verification.calls).filter(
+    (_, place) => verification.roles[place] !== 'guard',
   );
-  const queued = own.length - makes.flat().length;
+  const makes = open.map((_, request) =>
+    withoutGuards.filter(([, call]) => call.request === request && !call.isQueued).map(([step]) => step),
+  );
+  const queued = withoutGuards.length - makes.flat().length;
   const tallies = await tally(at, safe, open, sender);
   const warnings = [...declared, ...report.warnings, ...(await nonceWarnings(at, tallies, safeService))];
   if (!isRefund) warnings.unshift('It is no refund. Check that it does what you expect.');
   if (queued > 0) warnings.push(`The Safe only puts ${count(queued, 'call')} in a queue. Executing them comes later.`);
-  const steps = own.map(([step]) => step);
+  const steps = withoutGuards.map(([step]) => step);
   const plan = draftPlan(at, verification.title, subject, {
     steps,
     payer,
