@@ -51,8 +51,8 @@ function commandsOfNetwork(contracts: ContractReport[], repeated: string[][], ma
     const { command } = alike[0] as Suggested;
     const takesAll = mayTakeAll && alike.length > 1 && alike.length === contracts.length;
     const names = alike.map(({ contract }) => forShell(contract.name ?? contract.address));
-    const [first, ...others] = takesAll ? ['--all-contracts'] : names;
-    return { ...command, parts: [`stuck-funds rescue ${first}`, ...others, ...command.parts.slice(1)] };
+    const [first, ...laterNames] = takesAll ? ['--all-contracts'] : names;
+    return { ...command, parts: [`stuck-funds rescue ${first}`, ...laterNames, ...command.parts.slice(1)] };
   });
 }
 

@@ -39,13 +39,14 @@ const kindsIn = ({ kind, behind }: AuthorityReport): AuthorityReport['kind'][] =
   kind === 'safe' ? [kind] : [kind, ...behind.filter(({ role }) => role !== 'executor').flatMap(kindsIn)];
 
 /** What the command needs where no one key is the admin. */
-function fileFlag(holdings: HoldingReport[], file: string): string | false {
+function fileFlag(holdings: HoldingReport[], file: string): string | undefined {
   const kinds = holdings
     .flatMap(({ exit }) => [exit?.controller, exit?.onward?.controller].filter(isPresent))
     .flatMap(kindsIn);
   if (kinds.includes('governor') || kinds.includes('multisig')) return `--export ${file}`;
   if (kinds.includes('safe')) return `--safe-batch ${file}`;
-  return kinds.includes('contract') && !kinds.includes('key') && '--dry-run';
+  if (kinds.includes('contract') && !kinds.includes('key')) return '--dry-run';
+  return undefined;
 }
 
 const hasFlag = (flags: Flag[], name: string): boolean => flags.some(([flag]) => flag === name);
@@ -63,10 +64,10 @@ function sparingOthers({ holdings }: ContractReport, chosen: HoldingReport[], re
   const isNamed = hasFlag(repeated, '--token');
   // A rescue passes over a token with nothing stuck, unless --token names it.
   const reached = isNamed ? holdings : havingPart(holdings, 'stuck');
-  const others = tokensOf(reached).filter((token) => !tokens.includes(token));
-  if (others.length === 0) return repeated;
-  if (isNamed || tokens.length <= others.length) return onlyFor(chosen, repeated);
-  return [...repeated, ['--ignore', ...others]];
+  const tokensToSpare = tokensOf(reached).filter((token) => !tokens.includes(token));
+  if (tokensToSpare.length === 0) return repeated;
+  if (isNamed || tokens.length <= tokensToSpare.length) return onlyFor(chosen, repeated);
+  return [...repeated, ['--ignore', ...tokensToSpare]];
 }
 
 const refundableIn = (holding: HoldingReport): OpenTransfer[] =>
@@ -109,7 +110,7 @@ function refundOfUnclear(among: HoldingReport[], repeated: Flag[]): Suggestion |
   return { moves: 'unclear', holdings, destination: '--refund', flags };
 }
 
-/** It takes all that is stuck of a token, so it names its tokens. It would not heed overrides, and refuses them. */
+/** `rescue --to` takes all that is stuck of a token, so the command names its tokens. It refuses --overrides. */
 function sweep(
   moves: Suggestion['moves'],
   holdings: HoldingReport[],
@@ -141,15 +142,13 @@ function rescueCommand(contract: ContractReport, repeated: Flag[], file: string)
   const suggestion = byWayOut(contract, repeated);
   if (!suggestion) return undefined;
   const { moves, holdings, destination, flags } = suggestion;
-  const parts = [
-    `stuck-funds rescue ${contract.address}`,
-    destination,
-    holdings.some(({ exit }) => exit?.verdict === 'upgrade') && '--via-upgrade',
-    holdings.some(({ exit }) => exit?.enabledBy) && '--enable',
-    ...flags.map(asTyped),
-    fileFlag(holdings, file),
-  ];
-  return { moves, isFromTreasury: false, parts: parts.filter((part) => typeof part === 'string') };
+  const parts = [`stuck-funds rescue ${contract.address}`, destination];
+  if (holdings.some(({ exit }) => exit?.verdict === 'upgrade')) parts.push('--via-upgrade');
+  if (holdings.some(({ exit }) => exit?.enabledBy)) parts.push('--enable');
+  parts.push(...flags.map(asTyped));
+  const adminFlag = fileFlag(holdings, file);
+  if (adminFlag) parts.push(adminFlag);
+  return { moves, isFromTreasury: false, parts };
 }
 
 /** What has no way out can still be made good from a treasury, unless it is one of a kind. */
@@ -167,7 +166,7 @@ function payFromCommand(contract: ContractReport, repeated: Flag[]): NextCommand
   return { moves, isFromTreasury: true, parts };
 }
 
-/** Each takes nothing but mistakes, as it stands. `repeated` are flags of the scan, and `file` is for a batch or an export. */
+/** Each command, pasted as it stands, moves nothing but mistakes. `repeated` are flags of the scan, and `file` is for a batch or an export. */
 export function nextCommands(contract: ContractReport, repeated: Flag[], file: string): NextCommand[] {
   // `rescue` refuses an address with no code.
   if (contract.noContract) return [];
@@ -181,8 +180,10 @@ function answerWithFlags(
 ): string {
   if (state === 'waiting') return answer;
   if (!returnable && !answer.includes(' --pay-from <account>')) return answer;
-  const holdings = contracts.find(({ address }) => address === contract)?.holdings.filter((it) => it.token === token);
-  const hasOverrides = repeated.some(([flag]) => flag === '--overrides');
+  const holdings = contracts
+    .find(({ address }) => address === contract)
+    ?.holdings.filter((holding) => holding.token === token);
+  const hasOverrides = hasFlag(repeated, '--overrides');
   const command = hasOverrides ? answer.replace(/ --overrides <file>$/, '') : answer;
   return [command, ...repeated.map(asTyped), fileFlag(holdings ?? [], 'refund.json')].filter(Boolean).join(' ');
 }

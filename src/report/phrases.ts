@@ -77,10 +77,10 @@ export function listWords(items: string[], most = Number.POSITIVE_INFINITY): str
 export const anyoneCanTake = ({ exit }: Pick<HoldingReport, 'exit'>): boolean =>
   exit?.verdict === 'anyone' && exit.pays !== 'fixed';
 
-/** Its way out ends in another contract, from which none was found. */
+/** The holding's way out ends in another contract, from which none was found. */
 export const isDeadEnd = ({ exit }: Pick<HoldingReport, 'exit'>): boolean => exit?.onward?.verdict === 'none-found';
 
-/** Its way out would take the deposits too. */
+/** The holding's way out would take the deposits too. */
 export const wouldTakeOwed = ({ exit, owed }: Pick<HoldingReport, 'exit' | 'owed'>): boolean =>
   exit?.takesAll === true && isPositive(owed);
 

@@ -9,8 +9,10 @@ import { redirectFields } from './redirect-json';
 export function paymentReport(payment: Payment, chainId: number, arrived: bigint | undefined): PaymentReport {
   const { asset, from, to, amount, arrives, lots = [] } = payment;
   const amounts = { amount: `${amount}`, arrives: `${arrives}`, arrived: arrived?.toString() ?? null };
-  const paidAs = (purpose: PaidLot['purpose']): string[] =>
-    unique(lots.flatMap((lot) => (lot.purpose === purpose && lot.payee === to ? [lot.transaction] : [])));
+  function paidAs(purpose: PaidLot['purpose']): string[] {
+    const matching = lots.filter((lot) => lot.purpose === purpose && lot.payee === to);
+    return unique(matching.map(({ transaction }) => transaction));
+  }
   return {
     ...reportedAsset(asset),
     from: checksum(from),
@@ -39,6 +41,7 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
   const steps = plan.steps.map((step, index) => {
     const { description, actor, to, data, value, payments, record, nonce, makes } = step;
     const result = results[index] as StepResult;
+    const expectedAddress = result.status === 'failed' ? undefined : makes;
     const contract = plan.parts && subjectOf(plan, step);
     return {
       description,
@@ -53,7 +56,7 @@ export function planReport({ plan, status, results, files = [] }: Outcome): Plan
       payments: payments.map((payment, at) => paymentReport(payment, chainId, result.arrived?.[at])),
       status: result.status,
       transaction: result.transaction ?? null,
-      created: checksumOrNull(result.created ?? (result.status === 'failed' ? undefined : makes) ?? null),
+      created: checksumOrNull(result.created ?? expectedAddress ?? null),
       contractName: record?.name ?? null,
       readyAt: result.readyAt ?? null,
       note: result.note ?? null,

@@ -33,7 +33,7 @@ export function stuckClause(holdings: HoldingReport[], complete: boolean): strin
   return `${complete ? '' : 'At least '}${what} stuck${senders > 0 ? `, from ${count(senders, 'sender')}` : ''}`;
 }
 
-/** Its holdings have only their balances. */
+/** A quick scan reads only balances, so none of its holdings has a way out. */
 export const isQuickScan = (holdings: HoldingReport[]): boolean =>
   holdings.length > 0 && !holdings.some(({ exit }) => exit);
 
@@ -66,7 +66,8 @@ function whyNoOneCan(stuck: HoldingReport[]): string {
 /** Empty when nothing is stuck. */
 export function whoCanReturn(holdings: HoldingReport[]): string {
   const stuck = havingPart(holdings, 'stuck');
-  const [movable, callers] = [stuck.filter(someoneCanMove), callersOf(stuck)];
+  const movable = stuck.filter(someoneCanMove);
+  const callers = callersOf(stuck);
   if (movable.length === 0) return stuck.length > 0 ? whyNoOneCan(stuck) : '';
   const who = listWords(callers, NAMES_SHOWN).replace(/^[a-z]/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
   // A function that pays one fixed address does not reach the senders.
@@ -83,56 +84,59 @@ export interface Aside {
   text: string;
 }
 
-/** One line for each reason. Unless `all`, the rarer reasons share a line. */
+/** One line for each reason. Unless `showsAll`, the rarer reasons share a line. */
 function byReason<Item>(
   label: Aside['label'],
   groups: Map<string, Item[]>,
   describe: (items: Item[]) => string,
-  all: boolean,
+  showsAll: boolean,
 ): Aside[] {
   const entries = [...groups];
-  const shown = all || entries.length <= REASONS_SHOWN + 1 ? entries : entries.slice(0, REASONS_SHOWN);
-  const rest = entries.slice(shown.length).flatMap(([, items]) => items);
-  return [
-    ...shown.map(([reason, items]) => ({ label, text: `${describe(items)}. ${reason}` })),
-    ...(rest.length > 0 ? [{ label, text: `${describe(rest)}, for other reasons (--all).` }] : []),
-  ];
+  const shown = showsAll || entries.length <= REASONS_SHOWN + 1 ? entries : entries.slice(0, REASONS_SHOWN);
+  const hidden = entries.slice(shown.length).flatMap(([, items]) => items);
+  const asides = shown.map(([reason, items]) => ({ label, text: `${describe(items)}. ${reason}` }));
+  if (hidden.length > 0) asides.push({ label, text: `${describe(hidden)}, for other reasons (--all).` });
+  return asides;
 }
 
-function partAsides(holdings: HoldingReport[], part: 'owed' | 'unclear', all: boolean): Aside[] {
+function partAsides(holdings: HoldingReport[], part: 'owed' | 'unclear', showsAll: boolean): Aside[] {
   const why = part === 'owed' ? 'whyOwed' : 'whyUnclear';
   const groups = groupBy(havingPart(holdings, part), (holding) => holding[why] ?? holding.reason ?? '');
-  const describe = (own: HoldingReport[]): string =>
-    listWords(
-      own.map((holding) => amountWords(holding, holding[part])),
-      NAMES_SHOWN,
-    ) + worthTail(totalWorth(own, part));
-  return byReason(part === 'owed' ? 'Owed to users' : 'Unclear', groups, describe, all);
+  function describe(group: HoldingReport[]): string {
+    const amounts = group.map((holding) => amountWords(holding, holding[part]));
+    return listWords(amounts, NAMES_SHOWN) + worthTail(totalWorth(group, part));
+  }
+  return byReason(part === 'owed' ? 'Owed to users' : 'Unclear', groups, describe, showsAll);
 }
 
-function heldAsides(holdings: HoldingReport[], all: boolean): Aside[] {
+function heldAsides(holdings: HoldingReport[], showsAll: boolean): Aside[] {
   const held = stuckTransfers(holdings).filter(({ hold }) => hold);
   const groups = groupBy(held, ({ hold }) => `${hold?.replace(/^[a-z]/, (letter) => letter.toUpperCase())}.`);
   const largestFirst = new Map([...groups].sort(([, a], [, b]) => b.length - a.length));
-  return byReason('Held', largestFirst, (own) => count(own.length, 'refund') + worthTail(worthOfTransfers(own)), all);
+  return byReason(
+    'Held',
+    largestFirst,
+    (group) => count(group.length, 'refund') + worthTail(worthOfTransfers(group)),
+    showsAll,
+  );
 }
 
-function noteAsides(holdings: HoldingReport[], all: boolean): Aside[] {
+function noteAsides(holdings: HoldingReport[], showsAll: boolean): Aside[] {
   const WEAK = 'The way out has only weak proof, since the endpoint refuses state overrides.';
   const noteOf = ({ exit, reason }: HoldingReport): string =>
     [exit?.note !== reason && exit?.note, exit?.proof === 'call' && WEAK].filter(Boolean).join(' ');
   const noted = holdings.filter((holding) => !holding.spam && holding.owed !== holding.balance && noteOf(holding));
-  return byReason('Note', groupBy(noted, noteOf), (own) => listWords(own.map(holdingName), NAMES_SHOWN), all);
+  return byReason('Note', groupBy(noted, noteOf), (group) => listWords(group.map(holdingName), NAMES_SHOWN), showsAll);
 }
 
-export function asidesOf(holdings: HoldingReport[], all: boolean): Aside[] {
+export function asidesOf(holdings: HoldingReport[], showsAll: boolean): Aside[] {
   const unread = listWords(holdings.filter(({ balance }) => balance === null).map(holdingName), NAMES_SHOWN);
   return [
-    ...partAsides(holdings, 'owed', all),
-    ...partAsides(holdings, 'unclear', all),
-    ...heldAsides(holdings, all),
+    ...partAsides(holdings, 'owed', showsAll),
+    ...partAsides(holdings, 'unclear', showsAll),
+    ...heldAsides(holdings, showsAll),
     ...(unread ? [{ label: 'Unread' as const, text: `${unread}.` }] : []),
-    ...noteAsides(holdings, all),
+    ...noteAsides(holdings, showsAll),
   ];
 }
 
@@ -144,11 +148,10 @@ export const spamTokens = (holdings: HoldingReport[]): HoldingReport[] =>
   );
 
 /** Empty when nothing is left out. */
-export function notShown({ holdings, belowMinUsd }: ContractReport, all: boolean): string {
-  const spam = all ? 0 : spamTokens(holdings).length;
-  const parts = [
-    spam && `${count(spam, 'spam token')} (--all)`,
-    belowMinUsd && `${count(belowMinUsd, 'holding')} below --min-usd`,
-  ].filter(Boolean);
+export function notShown({ holdings, belowMinUsd }: ContractReport, showsAll: boolean): string {
+  const spam = showsAll ? 0 : spamTokens(holdings).length;
+  const parts: string[] = [];
+  if (spam) parts.push(`${count(spam, 'spam token')} (--all)`);
+  if (belowMinUsd) parts.push(`${count(belowMinUsd, 'holding')} below --min-usd`);
   return parts.length > 0 ? `Not shown: ${parts.join('; ')}.` : '';
 }

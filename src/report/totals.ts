@@ -4,7 +4,7 @@ import { isPresent, unique } from '../model/utils/collections';
 
 export type HoldingPart = 'stuck' | 'owed' | 'unclear';
 
-/** Its share of what the whole balance would fetch. */
+/** The worth of `amount`: its share of what the whole balance would fetch. */
 export function worthOfPart({ usd, balance }: HoldingReport, amount: string | bigint = 0n): number | null {
   return isPresent(usd) && Number(balance) > 0 ? (usd * Number(amount)) / Number(balance) : null;
 }
@@ -31,7 +31,7 @@ export interface OpenTransfer extends TransferReport {
   sender: string;
 }
 
-/** Those that are still to be refunded. */
+/** The transfers that are still to be refunded. */
 export const openTransfers = (holdings: HoldingReport[]): OpenTransfer[] =>
   holdings.flatMap((holding) =>
     (holding.senders ?? []).flatMap(({ address, transfers }) =>

@@ -75,6 +75,7 @@ export function adminsPanel(holdings: PlacedHolding[], isFleet: boolean): Markup
     return html`<div class="admin"><ul class="accounts">${who}</ul>${isPart && html`<p class="soft">For ${shareWords(share, isFleet)}.</p>`}</div>`;
   });
   const stranded = stuck.filter((holding) => !someoneCanMove(holding));
-  const rest = entries.length > 0 ? `No proven way out for ${shareWords(stranded, isFleet)}.` : whoCanReturn(stuck);
-  return html`<section><h2>Who can return it</h2>${entries}${stranded.length > 0 && html`<p>${rest}</p>`}</section>`;
+  const strandedText =
+    entries.length > 0 ? `No proven way out for ${shareWords(stranded, isFleet)}.` : whoCanReturn(stuck);
+  return html`<section><h2>Who can return it</h2>${entries}${stranded.length > 0 && html`<p>${strandedText}</p>`}</section>`;
 }

@@ -3,7 +3,9 @@ import { dateWords } from '../phrases';
 import { html, type Markup } from './markup';
 
 const BARS = 24;
-const [HEIGHT, TOP, FLOOR] = [130, 20, 108];
+const HEIGHT = 130;
+const TOP = 20;
+const FLOOR = 108;
 
 function labelOf(seconds: number, span: number): string {
   const time = new Date(seconds * 1000).toJSON()?.slice(11, 16);

@@ -33,22 +33,32 @@ function leftOut(rows: number, all: boolean): Markup | false {
 
 function holdingsGrid(holdings: HoldingReport[], link: Link, all: boolean): Markup {
   const studied = holdings.some(({ exit }) => exit);
-  const others = (['unclear', 'owed'] as const).filter((part) => holdings.some((holding) => isPositive(holding[part])));
-  const amounts = studied ? (['stuck', ...others] as const) : (['balance'] as const);
+  const otherParts = (['unclear', 'owed'] as const).filter((part) =>
+    holdings.some((holding) => isPositive(holding[part])),
+  );
+  const amounts = studied ? (['stuck', ...otherParts] as const) : (['balance'] as const);
   const [first, ...later] = amounts.map((key) => numeric(key.charAt(0).toUpperCase() + key.slice(1))) as [GridColumn];
   const hasSeveralCallers = callersOf(holdings).length > 1;
   // The overview names the caller only of what is stuck.
   const namesCaller = (holding: HoldingReport): boolean => hasSeveralCallers || !isPositive(holding.stuck);
   const rows = holdings.slice(0, all ? undefined : MOST_ROWS).map((holding): Row => {
-    const [amount = '', ...rest] = amounts.map((key) =>
+    const [amount = '', ...laterAmounts] = amounts.map((key) =>
       amountCell(holding, holding.balance === null ? null : holding[key]),
     );
     if (!studied) return [assetCell(holding, link), amount];
     const worth = isPositive(holding.stuck) ? worthOfPart(holding, holding.stuck) : null;
-    return [assetCell(holding, link), amount, worthWords(worth), ...rest, wayOutCell(holding, namesCaller(holding))];
+    return [
+      assetCell(holding, link),
+      amount,
+      worthWords(worth),
+      ...laterAmounts,
+      wayOutCell(holding, namesCaller(holding)),
+    ];
   });
   const columns = [{ title: 'Asset' }, first, ...(studied ? [numeric('Worth'), ...later, { title: 'Way out' }] : [])];
-  const folded = foldedGrid(columns, rows, all ? rows.length : HOLDINGS_OPEN, (rest) => count(rest, 'more holding'));
+  const folded = foldedGrid(columns, rows, all ? rows.length : HOLDINGS_OPEN, (hidden) =>
+    count(hidden, 'more holding'),
+  );
   return html`${folded}${leftOut(holdings.length, all)}`;
 }
 
@@ -83,7 +93,7 @@ function sendersGrid(holdings: HoldingReport[], link: Link, all: boolean): Marku
     { title: 'Transactions' },
     { title: 'Refund' },
   ];
-  const folded = foldedGrid(columns, rows, all ? rows.length : SENDERS_OPEN, (rest) => count(rest, 'more row'));
+  const folded = foldedGrid(columns, rows, all ? rows.length : SENDERS_OPEN, (hidden) => count(hidden, 'more row'));
   return rows.length > 0 && html`<h3>Senders</h3>${folded}${leftOut(senders.length, all)}`;
 }
 

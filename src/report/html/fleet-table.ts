@@ -40,6 +40,6 @@ export function fleetTable(contracts: PlacedContract[]): Markup | false {
     { title: 'Who can return it' },
   ];
   const rows = mostStuckFirst(contracts).map(rowOf);
-  const table = foldedGrid(columns, rows, ROWS_OPEN, (rest) => count(rest, 'more contract'));
+  const table = foldedGrid(columns, rows, ROWS_OPEN, (hidden) => count(hidden, 'more contract'));
   return rows.length > 0 && html`<div class="fleet">${table}</div>`;
 }

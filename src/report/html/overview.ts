@@ -28,15 +28,15 @@ export function totalsSection(holdings: PlacedHolding[]): Markup | false {
   const spansChains = unique(holdings.map(({ chainId }) => chainId)).length > 1;
   const byToken = groupBy(havingPart(holdings, 'stuck'), ({ chainId, token }) => `${chainId} ${token}`);
   const rows = [...byToken.values()]
-    .map((own) => ({ own, worth: totalWorth(own, 'stuck') }))
+    .map((ofToken) => ({ ofToken, worth: totalWorth(ofToken, 'stuck') }))
     .sort((a, b) => (b.worth ?? -1) - (a.worth ?? -1))
-    .map(({ own, worth }) => {
-      const first = { ...(own[0] as PlacedHolding), tokenId: null };
-      const senders = sendersOf(stuckTransfers(own)).length;
+    .map(({ ofToken, worth }) => {
+      const first = { ...(ofToken[0] as PlacedHolding), tokenId: null };
+      const senders = sendersOf(stuckTransfers(ofToken)).length;
       return [
         assetCell(first, first.link),
         ...(spansChains ? [chainName(first.chainId)] : []),
-        amountCell(first, `${sum(own.map(({ stuck }) => BigInt(stuck ?? 0)))}`),
+        amountCell(first, `${sum(ofToken.map(({ stuck }) => BigInt(stuck ?? 0)))}`),
         worthWords(worth),
         senders > 0 ? groupDigits(senders) : 'unknown',
       ];

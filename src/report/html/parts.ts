@@ -33,7 +33,12 @@ export function grid(columns: GridColumn[], rows: Row[]): Markup {
 }
 
 /** The first rows, and the rest behind a line that opens them. */
-export function foldedGrid(columns: GridColumn[], rows: Row[], open: number, label: (rest: number) => string): Markup {
+export function foldedGrid(
+  columns: GridColumn[],
+  rows: Row[],
+  open: number,
+  label: (hidden: number) => string,
+): Markup {
   if (rows.length <= open) return grid(columns, rows);
   return html`${grid(columns, rows.slice(0, open))}<details><summary>${label(rows.length - open)}</summary>${grid(columns, rows.slice(open))}</details>`;
 }

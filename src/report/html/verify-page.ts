@@ -11,7 +11,7 @@ import { grid, type Link, linker, notice, type Row } from './parts';
 const COLUMNS = [{ title: 'Paid to' }, { title: 'Amount', numeric: true }, { title: 'It is' }, { title: 'Sent' }];
 
 function consentNote({ transaction, sender }: RefundedTransfer, { redirects }: VerifiedPayment): Markup | undefined {
-  const redirect = redirects.find((each) => each.transaction === transaction && each.sender === sender);
+  const redirect = redirects.find((candidate) => candidate.transaction === transaction && candidate.sender === sender);
   if (!redirect) return undefined;
   if (redirect.isSigned) return html`<small><span class="word good">Signed by its sender</span></small>`;
   return html`<small><span class="word bad">Not signed by its sender.</span> To prove it, they sign: <code>${redirect.textToSign}</code></small>`;
@@ -58,12 +58,12 @@ export function verifyPage(report: VerifyReport, explorer: string | undefined): 
   const link = linker(explorer);
   const headline = headlineOf(report);
   const bySource = groupBy(payments, ({ from, through }) => from + through);
-  const found = findings.map(({ call, text }) => (call ? `Call ${call}: ${text}` : text));
+  const findingLines = findings.map(({ call, text }) => (call ? `Call ${call}: ${text}` : text));
   const body = html`<header><h1 class="${verdictOf(report) === 'passes' ? 'good' : 'bad'}">${headline}</h1>
 <p>${totalWords(report)}</p>
 <p class="soft">${title} · ${chainName(chainId)} · simulated at block ${groupDigits(block)}</p></header>
-${notice('Findings', found, 'alarm')}${notice('Not checked', gaps)}${notice('To know', warnings)}
-${[...bySource.values()].map((own) => paymentSection(own, link))}
+${notice('Findings', findingLines, 'alarm')}${notice('Not checked', gaps)}${notice('To know', warnings)}
+${[...bySource.values()].map((group) => paymentSection(group, link))}
 <footer>${notes.join(' ')} Made by stuck-funds verify. Anyone can edit a page, and the chain moves on: run it yourself before you sign or vote. Tokens choose their own symbols: check the addresses.</footer>`;
   return htmlDocument(`${headline}: ${title}`, body);
 }

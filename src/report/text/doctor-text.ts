@@ -8,37 +8,45 @@ type Row = [name: string, isGood: boolean | null, text: string];
 
 function logsRow({ range, needsAddress, keepsOld }: Abilities['logs']): Row {
   if (range === 0) return ['Logs', false, 'not served'];
-  const parts = [
-    range !== null ? `${groupDigits(range)} blocks at a time` : keepsOld && 'any range',
-    needsAddress && 'only by token',
-    !keepsOld && 'only recent ones',
-  ];
-  return ['Logs', range === null && keepsOld && !needsAddress, parts.filter(Boolean).join(', ')];
+  const parts: string[] = [];
+  if (range !== null) parts.push(`${groupDigits(range)} blocks at a time`);
+  else if (keepsOld) parts.push('any range');
+  if (needsAddress) parts.push('only by token');
+  if (!keepsOld) parts.push('only recent ones');
+  return ['Logs', range === null && keepsOld && !needsAddress, parts.join(', ')];
+}
+
+function yesOrNoRow(name: string, has: boolean | null): Row {
+  if (has === null) return [name, null, 'none to try'];
+  return [name, has, has ? 'yes' : 'no'];
+}
+
+function simulationRow({ stateOverrides, blockOverrides }: Abilities): Row {
+  if (!stateOverrides) return ['Simulation', false, 'no'];
+  return ['Simulation', blockOverrides, blockOverrides ? 'state and time' : 'state only'];
+}
+
+function tracesRow({ byAccount, byTransaction }: Abilities['traces']): Row {
+  if (byAccount) return ['Traces', true, 'yes'];
+  return ['Traces', null, byTransaction ? 'of single transactions only' : 'no'];
+}
+
+function explorerRow(explorer: Abilities['explorer']): Row {
+  if (!explorer) return ['Explorer', null, 'none is set'];
+  if (explorer.problem) return ['Explorer', false, `${explorer.host} said: ${explorer.problem}`];
+  return ['Explorer', true, `${explorer.host} answers`];
 }
 
 function rowsOf(report: Abilities): Row[] {
-  const { logs, oldState, oldTransactions, stateOverrides, blockOverrides, traces, transfersApi, explorer } = report;
-  const yesOrNo = (name: string, has: boolean | null): Row => [
-    name,
-    has,
-    has === null ? 'none to try' : has ? 'yes' : 'no',
-  ];
-  const overrides = stateOverrides ? (blockOverrides ? 'state and time' : 'state only') : 'no';
-  const tracing = traces.byAccount ? 'yes' : traces.byTransaction ? 'of single transactions only' : 'no';
+  const { logs, oldState, oldTransactions, traces, transfersApi, explorer } = report;
   return [
     logsRow(logs),
-    yesOrNo('Old state', oldState),
-    yesOrNo('Old transactions', oldTransactions),
-    ['Simulation', stateOverrides && blockOverrides, overrides],
-    ['Traces', traces.byAccount || null, tracing],
+    yesOrNoRow('Old state', oldState),
+    yesOrNoRow('Old transactions', oldTransactions),
+    simulationRow(report),
+    tracesRow(traces),
     ['Transfers API', transfersApi || null, transfersApi ? 'yes' : 'no'],
-    explorer
-      ? [
-          'Explorer',
-          !explorer.problem,
-          `${explorer.host} ${explorer.problem ? `said: ${explorer.problem}` : 'answers'}`,
-        ]
-      : ['Explorer', null, 'none is set'],
+    explorerRow(explorer),
   ];
 }
 
@@ -46,9 +54,12 @@ export function doctorText(report: DoctorReport, style: Style): string {
   const { paint } = style;
   const { endpoint, chainId, block, consequences, advice } = report;
   const rows = rowsOf(report).map(([name, isGood, text]) => {
-    const painted = isGood === null ? text : isGood ? paint.green(text) : paint.yellow(text);
+    const colour = isGood ? paint.green : paint.yellow;
+    const painted = isGood === null ? text : colour(text);
     return `  ${name.padEnd(18)}${paragraph(painted, 20, style).trimStart()}`;
   });
+  const adviceLines = advice.map((line, index) => `${index === 0 ? 'Next' : 'Also'}: ${line}`);
+  if (adviceLines.length === 0) adviceLines.push('There is nothing to add.');
   return [
     `${paint.bold(endpoint)}  chain ${chainId} · block ${groupDigits(block)}`,
     '',
@@ -56,10 +67,7 @@ export function doctorText(report: DoctorReport, style: Style): string {
     '',
     ...consequences.map((line) => paragraph(line, 2, style)),
     '',
-    ...(advice.length > 0
-      ? advice.map((line, at) => `${at === 0 ? 'Next' : 'Also'}: ${line}`)
-      : ['There is nothing to add.']
-    ).map((line) => paragraph(line, 2, style)),
+    ...adviceLines.map((line) => paragraph(line, 2, style)),
   ].join('\n');
 }
 

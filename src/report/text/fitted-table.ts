@@ -24,17 +24,17 @@ export function fittedTable(columns: Column[], rows: string[][], style: Style): 
   if (style.columns < LEAST_COLUMNS || lineWidth(widthsOf(columns, [titles, ...rows]), GAP) <= style.columns)
     return table(columns, rows, style);
 
-  let rest = widthsOf(columns, [titles]).slice(1);
+  let laterWidths = widthsOf(columns, [titles]).slice(1);
   const aligned = new Set<string[]>();
   for (const row of rows) {
-    const widened = rest.map((size, at) => Math.max(size, width(row[at + 1] ?? '')));
+    const widened = laterWidths.map((size, at) => Math.max(size, width(row[at + 1] ?? '')));
     if (lineWidth([NAME_ROOM, ...widened], TIGHT_GAP) > style.columns) continue;
-    rest = widened;
+    laterWidths = widened;
     aligned.add(row);
   }
-  const room = style.columns - lineWidth([0, ...rest], TIGHT_GAP);
+  const room = style.columns - lineWidth([0, ...laterWidths], TIGHT_GAP);
   const inline = [titles, ...aligned].filter(([name = '']) => width(name) <= room);
-  const widths = [...widthsOf(columns, inline).slice(0, 1), ...rest];
+  const widths = [...widthsOf(columns, inline).slice(0, 1), ...laterWidths];
 
   const line = (cells: string[]): string => {
     const padded = cells.map((cell, at) => {

@@ -35,8 +35,8 @@ function contractsTable({ contracts, networks }: ScanReport, style: Style, all: 
     { title: 'Senders', right: true },
     { title: 'Who can return it' },
   ];
-  const rest = affected.length - rows.length;
-  const more = rest > 0 ? [`  and ${count(rest, 'more contract')} (--all)`] : [];
+  const hiddenCount = affected.length - rows.length;
+  const more = hiddenCount > 0 ? [`  and ${count(hiddenCount, 'more contract')} (--all)`] : [];
   return ['', ...fittedTable(columns, rows, style), ...more];
 }
 

@@ -51,7 +51,8 @@ function numbered(steps: Step[]): { step: Step; index: number; number: string }[
     b !== undefined && isFiller(a) && isFiller(b) && a.caller === b.caller && a.status === b.status;
   const starts = [...steps.keys()].filter((index) => !areAlike(steps[index] as Step, steps[index - 1]));
   return starts.map((index, place) => {
-    const [step, end] = [steps[index] as Step, starts[place + 1] ?? steps.length];
+    const step = steps[index] as Step;
+    const end = starts[place + 1] ?? steps.length;
     if (end === index + 1) return { step, index, number: `${end}` };
     const description = `use up nonces ${groupDigits(step.nonce ?? 0)} to ${groupDigits(steps[end - 1]?.nonce ?? 0)}`;
     return { step: { ...step, description, transaction: null }, index, number: `${index + 1}–${end}` };
@@ -81,16 +82,14 @@ const IDS_NAMED = 6;
 
 /** Every token that moves is named with its whole address. Holdings with the same reason share it. */
 function evidenceLines({ evidence }: PlanReport, style: Style): string[] {
-  const lines = [...groupBy(evidence, (each) => `${each.evidence} ${each.reason}`).values()].map((alike) => {
+  const byReason = groupBy(evidence, (holding) => `${holding.evidence} ${holding.reason}`);
+  const lines = [...byReason.values()].map((alike) => {
     const [{ evidence: kind, reason }] = alike as [(typeof alike)[number]];
-    const names = [...groupBy(alike, ({ token }) => token).values()].map((ids) => {
+    const byToken = groupBy(alike, ({ token }) => token);
+    const names = [...byToken.values()].map((ids) => {
+      const named = ids.slice(0, IDS_NAMED).map((holding) => fullAssetName(assetOf(holding)));
       const more = ids.length > IDS_NAMED ? ` and ${ids.length - IDS_NAMED} more` : '';
-      return (
-        ids
-          .slice(0, IDS_NAMED)
-          .map((each) => fullAssetName(assetOf(each)))
-          .join(', ') + more
-      );
+      return named.join(', ') + more;
     });
     return paragraph(`${names.join(', ')} (${kind ?? 'none'}): ${reason}`, 4, style);
   });
@@ -156,9 +155,9 @@ function resultLines(plan: Naming, step: Step, number: string, style: Style): st
   };
   const paid = step.payments.map((payment) => {
     const { to, arrived } = payment;
-    return arrived !== null && arrived !== '0'
-      ? `${who(to, plan)} got ${amountOf(arrived, payment)}`
-      : `not paid${status === 'failed' || status === 'partial' ? '' : ' yet'}: ${paymentLine(payment, plan)}`;
+    if (arrived !== null && arrived !== '0') return `${who(to, plan)} got ${amountOf(arrived, payment)}`;
+    const hasEnded = status === 'failed' || status === 'partial';
+    return `${hasEnded ? 'not paid' : 'not paid yet'}: ${paymentLine(payment, plan)}`;
   });
   const facts = [
     transaction && paint.dim(transaction),

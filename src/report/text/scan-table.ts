@@ -51,26 +51,32 @@ const SENDERS_SHOWN = 10;
 const GAPS_SHOWN = 10;
 const NAMES_SHOWN = 3;
 
-const firstOf = <Item>(items: Item[], most: number, all: boolean): Item[] => (all ? items : items.slice(0, most));
+const firstOf = <Item>(items: Item[], most: number, showsAll: boolean): Item[] =>
+  showsAll ? items : items.slice(0, most);
 
 /** Parts the blocks that are not empty by blank lines. */
 const spaced = (blocks: string[][]): string[] =>
   blocks.filter((lines) => lines.length > 0).flatMap((lines, at) => (at > 0 ? ['', ...lines] : lines));
 
-function stuckTable(holdings: HoldingReport[], style: Style, all: boolean): string[] {
+function stuckTable(holdings: HoldingReport[], style: Style, showsAll: boolean): string[] {
   const stuck = havingPart(holdings, 'stuck');
   if (stuck.length === 0) return [];
   // The headline names the caller when there is only one.
   const words = callersOf(stuck).length > 1 ? exitWords : wayWords;
-  const rows = firstOf(stuck, ROWS_SHOWN, all).map((holding) => {
-    const { exit, senders = [] } = holding;
-    const own = new Set(sendersOf(stuckTransfers([holding])));
+  function wayOutCell(holding: HoldingReport): string {
+    const { exit } = holding;
+    if (!exit) return '';
+    return anyoneCanTake(holding) ? style.paint.red.bold(exitWords(exit)) : words(exit);
+  }
+  const rows = firstOf(stuck, ROWS_SHOWN, showsAll).map((holding) => {
+    const { senders = [] } = holding;
+    const stuckSenders = new Set(sendersOf(stuckTransfers([holding])));
     return [
       holdingName(holding),
       amountCell(holding, holding.stuck),
       worthWords(worthOfPart(holding, holding.stuck)),
-      sendersWords({ ...holding, senders: senders.filter(({ address }) => own.has(address)) }),
-      exit ? (anyoneCanTake(holding) ? style.paint.red.bold(exitWords(exit)) : words(exit)) : '',
+      sendersWords({ ...holding, senders: senders.filter(({ address }) => stuckSenders.has(address)) }),
+      wayOutCell(holding),
     ];
   });
   const columns = [
@@ -80,23 +86,27 @@ function stuckTable(holdings: HoldingReport[], style: Style, all: boolean): stri
     { title: 'From' },
     { title: 'Way out' },
   ];
-  const rest = stuck.slice(rows.length);
-  const worth = totalWorth(rest, 'stuck');
-  const more = `  and ${count(rest.length, 'more holding')}${worth ? `, worth ${worthWords(worth)}` : ''} (--all)`;
-  return [...fittedTable(columns, rows, style), ...(rest.length > 0 ? [more] : [])];
+  const hidden = stuck.slice(rows.length);
+  const worth = totalWorth(hidden, 'stuck');
+  const more = `  and ${count(hidden.length, 'more holding')}${worth ? `, worth ${worthWords(worth)}` : ''} (--all)`;
+  return [...fittedTable(columns, rows, style), ...(hidden.length > 0 ? [more] : [])];
 }
 
-/** A quick scan's. It cannot tell spam, so each token has its whole address, and the well-known ones come first. */
-function balancesTable(holdings: HoldingReport[], style: Style, all: boolean): string[] {
+/** The table of a quick scan, which cannot tell spam, so each token has its whole address, and the well-known ones come first. */
+function balancesTable(holdings: HoldingReport[], style: Style, showsAll: boolean): string[] {
   const rank = ({ token }: HoldingReport): number => (token === null || isMajorToken(toAddress(token)) ? 0 : 1);
-  const rows = firstOf(
-    holdings.toSorted((a, b) => rank(a) - rank(b)),
-    BALANCES_SHOWN,
-    all,
-  ).map((holding) => [symbolWords(holding) || '–', amountCell(holding, holding.balance), holding.token ?? '–']);
+  const ranked = holdings.toSorted((a, b) => rank(a) - rank(b));
+  const rows = firstOf(ranked, BALANCES_SHOWN, showsAll).map((holding) => [
+    symbolWords(holding) || '–',
+    amountCell(holding, holding.balance),
+    holding.token ?? '–',
+  ]);
   const columns = [{ title: 'Asset' }, { title: 'Balance', right: true }, { title: 'Token' }];
-  const rest = holdings.length - rows.length;
-  return [...fittedTable(columns, rows, style), ...(rest > 0 ? [`  and ${count(rest, 'more holding')} (--all)`] : [])];
+  const hiddenCount = holdings.length - rows.length;
+  return [
+    ...fittedTable(columns, rows, style),
+    ...(hiddenCount > 0 ? [`  and ${count(hiddenCount, 'more holding')} (--all)`] : []),
+  ];
 }
 
 function headline({ holdings }: ContractReport, complete: boolean, style: Style): string[] {
@@ -203,7 +213,8 @@ function nextLines(report: ScanReport, style: Style, options: TableOptions): str
 }
 
 export function scanTable(scanned: ScanReport, given: Style, options: TableOptions): string {
-  const [report, style] = [withoutSpamSymbols(scanned), withWidth(given)];
+  const report = withoutSpamSymbols(scanned);
+  const style = withWidth(given);
   const contracts = options.answersOnly ? [] : report.contracts;
   const gaps = firstOf(report.gaps, GAPS_SHOWN, options.all);
   const moreGaps = report.gaps.length - gaps.length;

@@ -43,7 +43,8 @@ export const withWidth = (style: Style): Style => (Number.isFinite(style.columns
 export function commandLines(lead: string, [first, ...parts]: string[], { columns }: Style): string[] {
   const lines = [`${lead}${first}`];
   for (const [at, part] of parts.entries()) {
-    const [line = '', isLast] = [lines.pop(), at === parts.length - 1];
+    const line = lines.pop() ?? '';
+    const isLast = at === parts.length - 1;
     if (`${line} ${part}${isLast ? '' : ' \\'}`.length <= columns) lines.push(`${line} ${part}`);
     else lines.push(`${line} \\`, `${' '.repeat(lead.length + 2)}${part}`);
   }

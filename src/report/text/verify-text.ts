@@ -37,9 +37,9 @@ function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style)
 
 function paymentSections({ payments }: VerifyReport, isRefund: boolean, style: Style): string[][] {
   const bySource = groupBy(payments, ({ from, through }) => `Out of ${from}${through ? `, through ${through}` : ''}:`);
-  return [...bySource].map(([heading, own]) => [
+  return [...bySource].map(([heading, group]) => [
     hanging(heading, 2, style),
-    ...own.flatMap((payment) => paymentLines(payment, isRefund, style)),
+    ...group.flatMap((payment) => paymentLines(payment, isRefund, style)),
   ]);
 }
 
