@@ -71,8 +71,13 @@ function findingsOf(
   }));
 }
 
-/** Stores the baseline if it has changed. */
-function keep(at: Snapshot, store: AuditStore, address: Address, stored: Baseline, baseline: Baseline): Outbox {
+function saveIfChanged(
+  at: Snapshot,
+  store: AuditStore,
+  address: Address,
+  stored: Baseline,
+  baseline: Baseline,
+): Outbox {
   const save = (): void =>
     store.writeBaseline(address, { ...baseline, changedAt: { block: at.block, timestamp: at.timestamp } });
   if (JSON.stringify(baseline) !== JSON.stringify(stored)) save();
@@ -80,24 +85,24 @@ function keep(at: Snapshot, store: AuditStore, address: Address, stored: Baselin
 }
 
 /** Compares one contract with its baseline, and brings that up to date. */
-function auditContract(at: Snapshot, seen: Observation, store: AuditStore, options: AuditOptions): Audited {
+function auditContract(at: Snapshot, observation: Observation, store: AuditStore, options: AuditOptions): Audited {
   const { names, accept = false, webhook } = options;
-  const { address } = seen;
+  const { address } = observation;
   const stored = store.readBaseline(address);
-  const before = withNewGetters(stored, seen);
+  const before = withNewGetters(stored, observation);
   refuseLagging(at, before, options);
-  const differences = compare(seen, before, options);
+  const differences = compare(observation, before, options);
   const findings = findingsOf(at, address, names.get(address) ?? null, differences, options);
   const baseline = {
-    ...nextBaseline(seen, before, options, accept ? at.block : undefined),
-    standing: nextOpenFindings(seen, before, differences, options, accept),
+    ...nextBaseline(observation, before, options, accept ? at.block : undefined),
+    standing: nextOpenFindings(observation, before, differences, options, accept),
   };
-  const alerts = withoutSpamSymbols({ contracts: [seen.report], gaps: [], findings }).findings;
+  const alerts = withoutSpamSymbols({ contracts: [observation.report], gaps: [], findings }).findings;
   Object.assign(baseline, nextDeliveries(baseline, alerts, webhook, accept));
-  return { findings, ...keep(at, store, address, stored, baseline) };
+  return { findings, ...saveIfChanged(at, store, address, stored, baseline) };
 }
 
-/** The same for the address of another network's contract. */
+/** Compares the address of another network's contract with its baseline, and brings that up to date. */
 function auditForeign(
   at: Snapshot,
   contract: ForeignContract,
@@ -113,13 +118,14 @@ function auditForeign(
   const findings = findingsOf(at, address, name, differences, options);
   const baseline = nextForeignBaseline(stored, held, differences, options, accept);
   Object.assign(baseline, nextDeliveries(baseline, findings, webhook, accept));
-  return { findings, ...keep(at, store, address, stored, baseline) };
+  return { findings, ...saveIfChanged(at, store, address, stored, baseline) };
 }
 
 /** Compares contracts on one chain with their baselines. */
 export function auditChain(chain: Chain, targets: Target[], options: AuditOptions): Promise<NetworkAudit> {
   const { stateDir, network, names, foreign, shard, webhook, accept } = options;
-  return whileLocked(stateDir, `audit-${chain.id}${shard ? `-${shard.index}-of-${shard.of}` : ''}`, async () => {
+  const shardSuffix = shard ? `-${shard.index}-of-${shard.of}` : '';
+  return whileLocked(stateDir, `audit-${chain.id}${shardSuffix}`, async () => {
     const store = new AuditStore(stateDir, chain.id);
     const at = await pin(chain);
     const foreignStore = new AuditStore(stateDir, chain.id, 'baseline/wrong-chain');
@@ -128,7 +134,7 @@ export function auditChain(chain: Chain, targets: Target[], options: AuditOption
       readForeignFunds(at, foreign, foreignStore, options.scanning.tokens, options).catch((error: Error) => error),
     ]);
     const findings: Finding[] = [];
-    const gaps = unique(observations.flatMap((seen) => seen.gaps));
+    const gaps = unique(observations.flatMap((observation) => observation.gaps));
     const noteGap = (what: string, error: unknown): void => {
       if (!(error instanceof StuckFundsError)) throw error;
       gaps.push(plainText([`${what}: ${error.message}.`, error.why, error.next].filter(Boolean).join(' '), 1000));
@@ -145,7 +151,8 @@ export function auditChain(chain: Chain, targets: Target[], options: AuditOption
           noteGap(`${checksum(address)} was not audited`, error);
         }
       }
-      for (const seen of observations) collect(seen.address, () => auditContract(at, seen, store, options));
+      for (const observation of observations)
+        collect(observation.address, () => auditContract(at, observation, store, options));
       if (foreignFunds instanceof Error)
         noteGap("The addresses of other networks' contracts were not audited", foreignFunds);
       else
@@ -171,10 +178,12 @@ export function auditChain(chain: Chain, targets: Target[], options: AuditOption
 export function auditReport(audits: NetworkAudit[], accepted: boolean): AuditReport {
   const networks = audits.map(({ network }) => network);
   const first = networks.find(({ block }) => block !== null);
-  const gaps = audits.flatMap(({ network, gaps: own }) =>
-    own.map((gap) => (network.name ? `${network.name}: ${gap}` : gap)),
-  );
-  const [contracts, findings] = [audits.flatMap((audit) => audit.contracts), audits.flatMap((audit) => audit.findings)];
+  const gaps = audits.flatMap((audit) => {
+    const { name } = audit.network;
+    return audit.gaps.map((gap) => (name ? `${name}: ${gap}` : gap));
+  });
+  const contracts = audits.flatMap((audit) => audit.contracts);
+  const findings = audits.flatMap((audit) => audit.findings);
   return {
     schema: 1,
     chainId: first?.chainId ?? 0,

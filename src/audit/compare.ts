@@ -20,7 +20,7 @@ export interface Rules {
 
 export interface Difference
   extends Pick<Finding, 'id' | 'kind' | 'message' | 'token' | 'tokenId' | 'amount' | 'usd' | 'transfers' | 'home'> {
-  /** What it is about, which stays the same when it grows. */
+  /** What the difference is about, such as one stuck token. It stays the same when the amount grows. */
   subject: string;
   /** What growth is measured from. */
   mark?: Omit<Baseline['standing'][string], 'id'>;
@@ -34,13 +34,14 @@ const REORG_DEPTH = 128;
 
 const keyOf = ({ token, tokenId }: HoldingReport): string => `${token?.toLowerCase() ?? 'native'}/${tokenId ?? ''}`;
 const tokenOf = ({ token }: HoldingReport): Address => toAddress(token ?? ZERO);
-const isOpen = ({ exit }: HoldingReport): boolean => exit?.verdict === 'anyone' && exit.pays !== 'fixed';
+const isOpenToAnyone = ({ exit }: HoldingReport): boolean => exit?.verdict === 'anyone' && exit.pays !== 'fixed';
 export const idOf = (...parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 
-/** At the price that the whole balance would fetch. */
+/** The worth of `amount`, at the price that the whole balance would fetch. */
 function worthOf(amount: bigint, { usd, balance }: HoldingReport): number | null {
-  return typeof usd === 'number' && balance ? Math.round((100 * usd * Number(amount)) / Number(balance)) / 100 : null;
+  if (typeof usd !== 'number' || !balance) return null;
+  return Math.round((100 * usd * Number(amount)) / Number(balance)) / 100;
 }
 
 export function isAboveThreshold(
@@ -61,7 +62,8 @@ function matters(amount: bigint, holding: HoldingReport, rules: Rules): boolean 
 }
 
 function describe(amount: bigint, holding: HoldingReport): string {
-  const [asset, usd] = [assetOf(holding), worthOf(amount, holding)];
+  const asset = assetOf(holding);
+  const usd = worthOf(amount, holding);
   return describeAmount(amount, asset, fullAssetName(asset)) + (usd === null ? '' : `, worth ${describeUsd(usd)},`);
 }
 
@@ -91,45 +93,45 @@ function stuckIdentity(
 ): Pick<Difference, 'id' | 'subject' | 'mark'> {
   const subject = `stuck ${keyOf(holding)}`;
   const before = standing[subject];
-  const known = new Set(before?.transactions);
-  const added = arrivals.filter(({ transaction }) => !known.has(transaction));
+  const reported = new Set(before?.transactions);
+  const added = arrivals.filter(({ transaction }) => !reported.has(transaction));
   const isNative = holding.token === null;
   if (before) {
     const was = BigInt(before.amount ?? 0);
     // The native coin's arrivals may leave no trace, while a token that grows without any is only rebasing.
     const growth = max(totalArrived(added), isNative ? fresh - was : 0n);
     if (!matters(growth, holding, rules))
-      return { subject, id: before.id, mark: { amount: `${min(was, fresh)}`, transactions: [...known] } };
+      return { subject, id: before.id, mark: { amount: `${min(was, fresh)}`, transactions: [...reported] } };
   }
   const latest = added.findLast(({ amount }) => matters(BigInt(amount), holding, rules)) ?? added[0];
   const cause = latest?.transaction ?? (isNative && `${fresh}`);
   return {
     subject,
     id: idOf(address, 'stuck', keyOf(holding), cause, ...(before ? [before.id] : [])),
-    mark: { amount: `${fresh}`, transactions: unique([...known, ...added.map(({ transaction }) => transaction)]) },
+    mark: { amount: `${fresh}`, transactions: unique([...reported, ...added.map(({ transaction }) => transaction)]) },
   };
 }
 
-function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules): Difference[] {
+function holdingDifferences(observation: Observation, baseline: Baseline, rules: Rules): Difference[] {
   const { holdings, acceptedAt } = baseline;
   const recent = new Set(baseline.recent);
   const isNew = ({ block, transaction }: ObservedArrival): boolean =>
     acceptedAt === null || (block > acceptedAt - REORG_DEPTH && !recent.has(transaction));
-  return seen.report.holdings.flatMap((holding, index): Difference[] => {
+  return observation.report.holdings.flatMap((holding, index): Difference[] => {
     if (rules.ignores(tokenOf(holding)) || (holding.spam && !rules.includeSpam)) return [];
     const { token, tokenId, balance } = holding;
     const accepted = holdings[keyOf(holding)];
-    const arrivals = (seen.arrivals[index] ?? []).filter(
+    const arrivals = (observation.arrivals[index] ?? []).filter(
       (arrival) => isNew(arrival) && (rules.includeUnclear || !arrival.unclear || arrival.isSuspect),
     );
     // What has arrived since counts even if as much has left meanwhile.
-    const fresh = max(watchedAmount(seen, index, rules) - BigInt(accepted?.amount ?? 0), totalArrived(arrivals));
+    const fresh = max(watchedAmount(observation, index, rules) - BigInt(accepted?.amount ?? 0), totalArrived(arrivals));
     const differences: Difference[] = [];
     if (matters(fresh, holding, rules)) {
-      const isSuspect = !rules.includeUnclear && seen.arrivals[index]?.some((arrival) => arrival.isSuspect);
+      const isSuspect = !rules.includeUnclear && observation.arrivals[index]?.some((arrival) => arrival.isSuspect);
       const news = isSuspect ? 'came by plain payment, and may be stuck' : 'is newly stuck';
       differences.push({
-        ...stuckIdentity(seen, baseline, holding, fresh, arrivals, rules),
+        ...stuckIdentity(observation, baseline, holding, fresh, arrivals, rules),
         kind: 'stuck',
         message: `${describe(fresh, holding)} ${news}${describeArrivals(arrivals)}`,
         usd: worthOf(fresh, holding),
@@ -141,10 +143,10 @@ function holdingDifferences(seen: Observation, baseline: Baseline, rules: Rules)
         amount: `${fresh}`,
       });
     }
-    if (isOpen(holding) && !accepted?.anyone && matters(BigInt(balance ?? 0), holding, rules)) {
+    if (isOpenToAnyone(holding) && !accepted?.anyone && matters(BigInt(balance ?? 0), holding, rules)) {
       const message = `ANYONE can take ${describe(BigInt(balance ?? 0), holding).replace(/,$/, '')}`;
       differences.push({
-        id: idOf(seen.address, 'anyone', keyOf(holding)),
+        id: idOf(observation.address, 'anyone', keyOf(holding)),
         subject: `anyone ${keyOf(holding)}`,
         kind: 'anyone',
         message,
@@ -165,28 +167,32 @@ const KINDS: Record<string, FindingKind> = {
   locks: 'lock',
 };
 
+function shortList(items: string[]): string {
+  const more = items.length > SHOWN ? ` and ${items.length - SHOWN} more` : '';
+  return items.slice(0, SHOWN).join(', ') + more;
+}
+
+function describeChange(topic: string, was: string[], now: string[]): string {
+  if (was.length === 1 && now.length === 1) return `from ${was} to ${now}`;
+  const added = now.filter((item) => !was.includes(item));
+  const removed = was.filter((item) => !now.includes(item));
+  const changes: string[] = [];
+  if (added.length > 0) changes.push(`${topic === 'locks' ? 'locked' : 'added'} ${shortList(added)}`);
+  if (removed.length > 0) changes.push(`removed ${shortList(removed)}`);
+  return changes.join('; ');
+}
+
 function factDifferences({ address, facts }: Observation, before: Controls): Difference[] {
-  const some = (items: string[]): string =>
-    items.slice(0, SHOWN).join(', ') + (items.length > SHOWN ? ` and ${items.length - SHOWN} more` : '');
   const changed = unique([...Object.keys(before), ...Object.keys(facts)]).filter(
     (topic) =>
       !isUnread(before, topic) && !isUnread(facts, topic) && String(before[topic] ?? []) !== String(facts[topic] ?? []),
   );
-  // A new owner has other signers as a matter of course.
+  // When the owner changes, so do the owner's signers. Only the first of these is reported.
   return changed
     .filter((topic) => !changed.some((parent) => topic.startsWith(`${parent} → `)))
     .map((topic) => {
-      const [was, now] = [before[topic] ?? [], facts[topic] ?? []];
-      const [added, removed] = [now.filter((item) => !was.includes(item)), was.filter((item) => !now.includes(item))];
-      const changes =
-        was.length === 1 && now.length === 1
-          ? `from ${was} to ${now}`
-          : [
-              added.length > 0 && `${topic === 'locks' ? 'locked' : 'added'} ${some(added)}`,
-              removed.length > 0 && `removed ${some(removed)}`,
-            ]
-              .filter(Boolean)
-              .join('; ');
+      const now = facts[topic] ?? [];
+      const changes = describeChange(topic, before[topic] ?? [], now);
       return {
         id: idOf(address, topic, now),
         subject: `fact ${topic}`,
@@ -196,47 +202,47 @@ function factDifferences({ address, facts }: Observation, before: Controls): Dif
     });
 }
 
-export function compare(seen: Observation, baseline: Baseline, rules: Rules): Difference[] {
-  return [
-    ...holdingDifferences(seen, baseline, seen.unpriced ? { ...rules, minUsd: undefined } : rules),
-    ...(baseline.facts ? factDifferences(seen, baseline.facts) : []),
-  ];
+export function compare(observation: Observation, baseline: Baseline, rules: Rules): Difference[] {
+  const holdingRules = observation.unpriced ? { ...rules, minUsd: undefined } : rules;
+  const differences = holdingDifferences(observation, baseline, holdingRules);
+  if (baseline.facts) differences.push(...factDifferences(observation, baseline.facts));
+  return differences;
 }
 
 /** The baseline after this look: with everything accepted, or else only lowered to what is left. */
 export function nextBaseline(
-  seen: Observation,
+  observation: Observation,
   baseline: Baseline,
   rules: Rules,
   acceptAt: number | undefined,
 ): Baseline {
   const now = Object.fromEntries(
-    seen.report.holdings.map((holding, index) => [
+    observation.report.holdings.map((holding, index) => [
       keyOf(holding),
-      { amount: `${watchedAmount(seen, index, rules)}`, anyone: isOpen(holding) },
+      { amount: `${watchedAmount(observation, index, rules)}`, anyone: isOpenToAnyone(holding) },
     ]),
   );
-  const isSeen = holdingsSeen(seen, rules.ignores);
+  const isSeen = holdingsSeen(observation, rules.ignores);
   const holdings: Baseline['holdings'] = acceptAt === undefined ? {} : { ...now };
   for (const [key, was] of Object.entries(baseline.holdings)) {
     const left = now[key];
     const amounts = [BigInt(was.amount), BigInt(left?.amount ?? 0)] as const;
-    if (!isSeen(key))
-      holdings[key] =
-        left && acceptAt !== undefined ? { amount: `${max(...amounts)}`, anyone: was.anyone || left.anyone } : was;
-    else if (left && acceptAt === undefined)
-      holdings[key] = { amount: `${min(...amounts)}`, anyone: was.anyone && left.anyone };
+    if (isSeen(key)) {
+      if (left && acceptAt === undefined)
+        holdings[key] = { amount: `${min(...amounts)}`, anyone: was.anyone && left.anyone };
+    } else if (left && acceptAt !== undefined) {
+      holdings[key] = { amount: `${max(...amounts)}`, anyone: was.anyone || left.anyone };
+    } else {
+      holdings[key] = was;
+    }
   }
   if (acceptAt === undefined)
-    return { ...baseline, facts: filledIn(baseline.facts ?? seen.facts, seen.facts), holdings };
+    return { ...baseline, facts: filledIn(baseline.facts ?? observation.facts, observation.facts), holdings };
   // With gaps only the arrivals that were seen are accepted, not the blocks that they are in.
-  const complete = seen.gaps.length === 0;
+  const complete = observation.gaps.length === 0;
   const acceptedAt = complete ? acceptAt : (baseline.acceptedAt ?? 0);
-  const recent = unique([
-    ...(complete ? [] : (baseline.recent ?? [])),
-    ...seen.arrivals
-      .flat()
-      .flatMap(({ block, transaction }) => (block > acceptedAt - REORG_DEPTH ? [transaction] : [])),
-  ]);
-  return { ...baseline, facts: filledIn(seen.facts, baseline.facts), acceptedAt, recent, holdings };
+  const acceptedBefore = complete ? [] : (baseline.recent ?? []);
+  const recentArrivals = observation.arrivals.flat().filter(({ block }) => block > acceptedAt - REORG_DEPTH);
+  const recent = unique([...acceptedBefore, ...recentArrivals.map(({ transaction }) => transaction)]);
+  return { ...baseline, facts: filledIn(observation.facts, baseline.facts), acceptedAt, recent, holdings };
 }

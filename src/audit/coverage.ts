@@ -11,10 +11,10 @@ const ALWAYS_READ = ['implementation', 'beacon', 'proxy admin', 'role holders'];
 export const isUnread = (facts: Controls, topic: string): boolean =>
   ALWAYS_READ.some((root) => !(root in facts) && (topic === root || topic.startsWith(`${root} → `)));
 
-/** `facts`, with what they lack taken from `others`. */
-export const filledIn = (facts: Controls, others: Controls | null): Controls => ({
+/** `facts`, with what they lack taken from `fallback`. */
+export const filledIn = (facts: Controls, fallback: Controls | null): Controls => ({
   ...facts,
-  ...Object.fromEntries(Object.entries(others ?? {}).filter(([topic]) => isUnread(facts, topic))),
+  ...Object.fromEntries(Object.entries(fallback ?? {}).filter(([topic]) => isUnread(facts, topic))),
 });
 
 /** A getter that the baseline was made without is taken as it is first seen, so that it does not count as a change. */

@@ -14,7 +14,7 @@ const ADDRESS = /^0x[0-9a-f]{40}$/;
 const hashOf = (value: unknown): string =>
   createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 24);
 
-/** Without what moves from run to run: blocks, counts, hashes and an endpoint's request ids. Addresses stay. */
+/** An id for a set of gaps. It ignores what moves from run to run: blocks, counts, hashes and an endpoint's request ids. Addresses stay. */
 export function gapsId(gaps: string[]): string {
   const steady = (gap: string): string =>
     gap
@@ -50,8 +50,11 @@ export async function deliverGaps(
       const sent = readSentGaps(stateDir, key);
       if (gaps.length === 0) {
         if (sent.length > 0) writeSentGaps(stateDir, key, []);
-      } else if (!sent.includes(id) && (await send()))
-        writeSentGaps(stateDir, key, [...sent, id].slice(-SETS_REMEMBERED));
+        return;
+      }
+      if (sent.includes(id)) return;
+      const isTaken = await send();
+      if (isTaken) writeSentGaps(stateDir, key, [...sent, id].slice(-SETS_REMEMBERED));
     });
   } catch (error) {
     if (!(error instanceof StuckFundsError)) throw error;

@@ -7,7 +7,7 @@ import { groupBy } from '../model/utils/collections';
 import { count, plainText } from '../model/utils/text';
 import { findingLine } from './finding-line';
 
-/** It has `length` items, and can be worded with any number of the first ones. The rest are counted. */
+/** A message has `length` items, and can be worded with any number of the first ones. The rest are counted. */
 export interface WebhookMessage {
   length: number;
   lines(listed: number): string[];
@@ -30,46 +30,48 @@ function byUrgency(findings: Finding[]): Finding[] {
 }
 
 function tally(findings: Finding[]): string {
-  const kinds = [...groupBy(findings, ({ kind }) => kind)].map(([kind, own]) => {
-    const usd = own.reduce((total, finding) => total + (finding.usd ?? 0), 0);
-    return count(own.length, kind, kind) + (usd > 0 ? ` (${describeUsd(usd)})` : '');
+  const kinds = [...groupBy(findings, ({ kind }) => kind)].map(([kind, ofKind]) => {
+    const usd = ofKind.reduce((total, finding) => total + (finding.usd ?? 0), 0);
+    return count(ofKind.length, kind, kind) + (usd > 0 ? ` (${describeUsd(usd)})` : '');
   });
   return kinds.join(', ');
 }
 
 /** The findings are of one network. As JSON it is the first finding with more fields, so a reader of findings takes it. */
 export function digestMessage(findings: Finding[]): WebhookMessage {
-  const all = byUrgency(findings).map(harmless);
-  const [first, ...others] = all as [Finding, ...Finding[]];
-  const title = `${count(all.length, 'finding')} on ${first.network ?? `chain ${first.chainId}`}: ${tally(all)}`;
+  const sorted = byUrgency(findings).map(harmless);
+  const [first, ...later] = sorted as [Finding, ...Finding[]];
+  const title = `${count(sorted.length, 'finding')} on ${first.network ?? `chain ${first.chainId}`}: ${tally(sorted)}`;
   return {
-    length: all.length,
+    length: sorted.length,
     lines: (listed) => [
       plainText(title),
-      ...all.slice(0, listed).map(findingLine),
-      ...(listed < all.length ? [`Not listed: ${tally(all.slice(listed))}. See all with stuck-funds audit.`] : []),
+      ...sorted.slice(0, listed).map(findingLine),
+      ...(listed < sorted.length
+        ? [`Not listed: ${tally(sorted.slice(listed))}. See all with stuck-funds audit.`]
+        : []),
     ],
     json: (listed) => ({
       schema: 1,
       ...first,
-      message: `${first.message}; and ${count(others.length, 'more finding')}: ${tally(others)}`,
-      findings: all.slice(0, listed),
-      omitted: all.length - listed,
+      message: `${first.message}; and ${count(later.length, 'more finding')}: ${tally(later)}`,
+      findings: sorted.slice(0, listed),
+      omitted: sorted.length - listed,
     }),
   };
 }
 
-/** As JSON it has every field that all findings have. */
+/** As JSON the message has every field that all findings have. */
 export function gapsMessage(id: string, { name, chainId }: NetworkReport, gaps: string[]): WebhookMessage {
-  const all = gaps.map((gap) => plainText(withoutLures(gap), MOST_GAP_LENGTH));
+  const safeGaps = gaps.map((gap) => plainText(withoutLures(gap), MOST_GAP_LENGTH));
   const where = name ?? (chainId === null ? null : `chain ${chainId}`);
-  const title = plainText(`The audit${where ? ` on ${where}` : ''} is not complete: ${count(all.length, 'gap')}`);
+  const title = plainText(`The audit${where ? ` on ${where}` : ''} is not complete: ${count(safeGaps.length, 'gap')}`);
   return {
-    length: all.length,
+    length: safeGaps.length,
     lines: (listed) => [
       title,
-      ...all.slice(0, listed),
-      ...(listed < all.length ? [`Not listed: ${count(all.length - listed, 'gap')}.`] : []),
+      ...safeGaps.slice(0, listed),
+      ...(listed < safeGaps.length ? [`Not listed: ${count(safeGaps.length - listed, 'gap')}.`] : []),
     ],
     json: (listed) => ({
       schema: 1,
@@ -77,11 +79,11 @@ export function gapsMessage(id: string, { name, chainId }: NetworkReport, gaps: 
       kind: 'gap',
       network: name,
       chainId: chainId ?? 0,
-      contract: /^0x[0-9a-fA-F]{40}\b/.exec(all[0] ?? '')?.[0] ?? checksum(ZERO),
+      contract: /^0x[0-9a-fA-F]{40}\b/.exec(safeGaps[0] ?? '')?.[0] ?? checksum(ZERO),
       name: null,
-      message: `${title}. ${all[0]}`,
-      gaps: all.slice(0, listed),
-      omitted: all.length - listed,
+      message: `${title}. ${safeGaps[0]}`,
+      gaps: safeGaps.slice(0, listed),
+      omitted: safeGaps.length - listed,
     }),
   };
 }

@@ -31,7 +31,7 @@ export interface ObservedArrival {
   sender: string;
   amount: string;
   unclear: boolean;
-  /** It is unclear, but may well be a mistake: a plain payment to a contract that has payable functions. */
+  /** The arrival is unclear, but may well be a mistake: a plain payment to a contract that has payable functions. */
   isSuspect: boolean;
 }
 
@@ -66,12 +66,13 @@ const CONTRACTS_PER_QUERY = 500;
 function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, fingerprint: string): LastScan {
   const { address, holdings, gaps } = scanned;
   const exitOf = ({ asset, balance, owed, exit }: Holding): LastScan['exits'] => {
-    const [route] = exit.verdict === 'admin' && balance ? exit.routes : [];
-    const message =
-      route &&
-      route.template !== 'self' &&
-      encodeRoute(route, { asset, holder: address, to: RECIPIENT, amount: (balance as bigint) - owed || owed });
-    return message && route.pays !== 'fixed' ? [{ key: assetKey(asset), to: message.to, data: message.data }] : [];
+    if (exit.verdict !== 'admin' || !balance) return [];
+    const [route] = exit.routes;
+    if (!route || route.template === 'self') return [];
+    const amount = balance === owed ? owed : balance - owed;
+    const message = encodeRoute(route, { asset, holder: address, to: RECIPIENT, amount });
+    if (!message || route.pays === 'fixed') return [];
+    return [{ key: assetKey(asset), to: message.to, data: message.data }];
   };
   return {
     address,
@@ -88,10 +89,10 @@ function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, finger
           isSuspect: unclear && lot.bypassesPayable === true,
         })),
     ),
-    dust: holdings.map(
-      ({ claims }) =>
-        `${sum(claims.filter(({ hold, unclear }) => hold?.dust && !unclear).map(({ amount }) => amount))}`,
-    ),
+    dust: holdings.map(({ claims }) => {
+      const dustClaims = claims.filter(({ hold, unclear }) => hold?.dust && !unclear);
+      return `${sum(dustClaims.map(({ amount }) => amount))}`;
+    }),
     unpriced: scanned.unpriced,
     facts,
     gaps,
@@ -103,12 +104,10 @@ function lastScanOf(at: Snapshot, scanned: ContractScan, facts: Controls, finger
   };
 }
 
-/** Those that have logged since they were last looked at. */
+/** The contracts that have logged since they were last looked at. */
 async function whoLogged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Address>> {
-  const groups = chunk(
-    lastScans.filter(({ block }) => block < at.block),
-    CONTRACTS_PER_QUERY,
-  ).map(async (group) => {
+  const behind = lastScans.filter(({ block }) => block < at.block);
+  const groups = chunk(behind, CONTRACTS_PER_QUERY).map(async (group) => {
     const since = new Map(group.map(({ address, block }) => [address, block]));
     const from = Math.min(...since.values()) + 1;
     const filters = [{ address: [...since.keys()] }];
@@ -124,29 +123,29 @@ async function whoLogged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Addre
   return new Set((await Promise.all(groups)).flat());
 }
 
-/** Those whose last look was at a block that a reorg has replaced. */
+/** The contracts whose last look was at a block that a reorg has replaced. */
 async function whoWasReorged(at: Snapshot, lastScans: LastScan[]): Promise<Set<Address>> {
   const standing = await Promise.all(lastScans.map((last) => isOnChain(at, last)));
   return new Set(lastScans.filter((_, n) => !standing[n]).map(({ address }) => address));
 }
 
-/** Those whose admin's exit now works for a stranger. */
+/** The contracts whose admin's exit now works for a stranger. */
 async function whoOpened(at: Snapshot, lastScans: LastScan[], inventories: Inventory[]): Promise<Set<Address>> {
   const held = new Map(inventories.map(({ target, balances }) => [target.address, balances]));
   const tries = lastScans.flatMap(({ address, exits }) =>
     exits.flatMap(({ key, to, data }) => {
-      const asset = held.get(address)?.find((found) => assetKey(found.asset) === key)?.asset;
-      return asset
-        ? [{ address, call: { from: STRANGER, to, data, value: 0n }, watches: [{ asset, account: address }] }]
-        : [];
+      const asset = held.get(address)?.find((holding) => assetKey(holding.asset) === key)?.asset;
+      if (!asset) return [];
+      return [{ address, call: { from: STRANGER, to, data, value: 0n }, watches: [{ asset, account: address }] }];
     }),
   );
   if (tries.length === 0 || !(await supportsOverrides(at))) return new Set();
-  return new Set(
-    zip(tries, await tryEach(at, tries)).flatMap(([{ address }, seen]) =>
-      (changeOf(seen, 0) ?? 0n) < 0n ? [address] : [],
-    ),
-  );
+  const opened = new Set<Address>();
+  for (const [{ address }, result] of zip(tries, await tryEach(at, tries))) {
+    const balanceChange = changeOf(result, 0) ?? 0n;
+    if (balanceChange < 0n) opened.add(address);
+  }
+  return opened;
 }
 
 async function fingerprintOf(
@@ -180,11 +179,11 @@ export async function observe(
   store: AuditStore,
   options: ScanOptions,
 ): Promise<Observation[]> {
-  const lastScans = new Map(
-    targets.flatMap(({ address }) =>
-      [store.readLastScan<LastScan>(address) ?? []].flat().map((last) => [address, last] as const),
-    ),
-  );
+  const lastScans = new Map<Address, LastScan>();
+  for (const { address } of targets) {
+    const last = store.readLastScan<LastScan>(address);
+    if (last) lastScans.set(address, last);
+  }
   const slots = targets.flatMap(({ address }) =>
     Array.from({ length: SLOTS_WATCHED }, (_, slot) => ({ address, slot: `0x${wordOf(slot)}` })),
   );
@@ -209,15 +208,15 @@ export async function observe(
   const changed = inventories.filter((inventory, n) => {
     const { address } = inventory.target;
     const last = lastScans.get(address);
-    const holds =
+    const isUnchanged =
       last &&
       last.fingerprint === fingerprints[n] &&
       last.block <= at.block &&
       !reorged.has(address) &&
       Date.now() - last.scannedAt < RESCAN_AFTER_MS;
-    if (!holds || last.gaps.length + inventory.gaps.length > 0 || logged.has(address) || opened.has(address))
+    if (!isUnchanged || last.gaps.length + inventory.gaps.length > 0 || logged.has(address) || opened.has(address))
       return true;
-    // It has logged nothing, so that need not be asked again.
+    // The contract has logged nothing since its last scan, so those blocks need not be read again.
     const { history } = inventory.reading;
     if (history.ownCursor >= last.block) history.ownCursor = at.block;
     if (last.block < at.block) inventory.save();

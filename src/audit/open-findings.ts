@@ -5,17 +5,17 @@ import type { Observation } from './observe';
 
 /** The open findings after this look. One that has gone is forgotten, so that it is sent again if it comes back. */
 export function nextOpenFindings(
-  seen: Observation,
+  observation: Observation,
   { standing }: Baseline,
   differences: Difference[],
   { ignores }: Rules,
   accepted: boolean,
 ): Baseline['standing'] {
-  const isSeen = holdingsSeen(seen, ignores);
+  const isSeen = holdingsSeen(observation, ignores);
   const next = Object.fromEntries(
     Object.entries(standing).filter(([subject]) => {
       const about = subject.slice(subject.indexOf(' ') + 1);
-      return subject.startsWith('fact ') ? isUnread(seen.facts, about) : !isSeen(about);
+      return subject.startsWith('fact ') ? isUnread(observation.facts, about) : !isSeen(about);
     }),
   );
   for (const { subject, id, mark } of differences) {

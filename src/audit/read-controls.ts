@@ -20,13 +20,14 @@ const adminReads = (to: Address): Read[] => [
 /** Who controls each of these accounts, by the getter that says so. */
 async function readAdmins(at: Snapshot, accounts: Address[]): Promise<Map<Address, Map<string, Address[] | string>>> {
   const replies = chunk(await readData(at, accounts.flatMap(adminReads)), ADMIN_READS);
-  const parse = (own: (Hex | null)[]): Map<string, Address[] | string> => {
-    const named = zip(ADMIN_GETTERS, own).filter(([, reply]) => reply?.startsWith(`0x${'0'.repeat(24)}`));
+  const parse = (accountReplies: (Hex | null)[]): Map<string, Address[] | string> => {
+    const named = zip(ADMIN_GETTERS, accountReplies).filter(([, reply]) => reply?.startsWith(`0x${'0'.repeat(24)}`));
     const admins = new Map<string, Address[] | string>(
       named.map(([getter, reply]) => [getter, [asAddress(reply)].filter(isPresent)]),
     );
-    const owners = asWords(own.at(-1));
-    if (owners) admins.set('signers', owners.map(addressOfWord)).set('threshold', String(asNumber(own.at(-2))));
+    const owners = asWords(accountReplies.at(-1));
+    if (owners)
+      admins.set('signers', owners.map(addressOfWord)).set('threshold', String(asNumber(accountReplies.at(-2))));
     return admins;
   };
   return new Map(zip(accounts, replies.map(parse)));
@@ -47,9 +48,9 @@ async function listFacts(
     ...balances.flatMap(({ asset }) => asset.token ?? []),
     ...reading.history.mentions.keys(),
   ]);
-  const locks = [!state.allowUnlocked && 'removals', !state.disallowUnlocked && 'additions'].filter(
-    (lock) => typeof lock === 'string',
-  );
+  const locks: string[] = [];
+  if (!state.allowUnlocked) locks.push('removals');
+  if (!state.disallowUnlocked) locks.push('additions');
   return { 'disallow list': listed(state.list ?? (await filterDisallowed(at, target.address, suspects))), locks };
 }
 
@@ -65,11 +66,8 @@ export async function readControls(at: Snapshot, inventories: Inventory[]): Prom
     [...(admins.get(account) ?? [])].flatMap(([getter, value]) =>
       getter === 'signers' || typeof value === 'string' ? [] : value,
     );
-  for (const entry of await readAdmins(
-    at,
-    unique([...admins.keys()].flatMap(named)).filter((account) => !admins.has(account)),
-  ))
-    admins.set(...entry);
+  const unreadAdmins = unique([...admins.keys()].flatMap(named)).filter((account) => !admins.has(account));
+  for (const [account, getters] of await readAdmins(at, unreadAdmins)) admins.set(account, getters);
 
   return Promise.all(
     zip(inventories, releasables).map(async ([inventory, releasable]): Promise<Controls> => {
@@ -107,5 +105,6 @@ export function roleControls({ roles }: History): Controls {
   const latest = new Map(
     roles.map(({ role, account, granted }) => [`${checksum(account)} (role ${role.slice(0, 10)})`, granted]),
   );
-  return { 'role holders': [...latest].flatMap(([holder, granted]) => (granted ? [holder] : [])).sort() };
+  const holders = [...latest].filter(([, granted]) => granted).map(([holder]) => holder);
+  return { 'role holders': holders.sort() };
 }

@@ -4,19 +4,20 @@ import { plainText } from '../model/utils/text';
 import type { WebhookMessage } from './messages';
 import { type BodyFormat, bodyOf, type WebhookFormat } from './webhook-body';
 
-/** `refused` is of one body; `down` is of the receiver. */
+/** `refused`: the receiver rejects this one message. `down`: it takes no messages at all. */
 export type DeliveryOutcome = 'taken' | 'refused' | 'down';
 
 const TIMEOUT_MS = 10_000;
 const MAX_WAIT_MS = 30_000;
-/** These refuse one body, so the next may still be taken. */
+/** These HTTP statuses refuse one body, so the next may still be taken. */
 const BAD_BODY = [400, 413, 422];
 
 function formatOf({ hostname, pathname }: URL, chosen: WebhookFormat | undefined): BodyFormat {
   const isDiscord = /(^|\.)discord(app)?\.com$/.test(hostname) || /^\/api\/(v\d+\/)?webhooks\//.test(pathname);
   const isSlack = hostname === 'hooks.slack.com' || /^\/services\/T|\/slack\/?$/.test(pathname);
-  const format = chosen ?? (isSlack ? 'slack' : isDiscord ? 'discord' : 'json');
-  return format === 'slack' && isDiscord ? 'slack-at-discord' : format;
+  const wantsSlack = chosen ? chosen === 'slack' : isSlack;
+  if (wantsSlack) return isDiscord ? 'slack-at-discord' : 'slack';
+  return chosen ?? (isDiscord ? 'discord' : 'json');
 }
 
 export class Webhook {
@@ -44,8 +45,9 @@ export class Webhook {
     if ('status' in reply && reply.status >= 200 && reply.status < 300) return 'taken';
     const isRefused = 'status' in reply && BAD_BODY.includes(reply.status);
     this.isDown ||= !isRefused;
-    if (!(isRefused && hasFallback))
-      this.failure = plainText(`${this.url.host}: ${'status' in reply ? `HTTP ${reply.status}` : reply.message}`);
+    if (isRefused && hasFallback) return 'refused';
+    const reason = 'status' in reply ? `HTTP ${reply.status}` : reply.message;
+    this.failure = plainText(`${this.url.host}: ${reason}`);
     return isRefused ? 'refused' : 'down';
   }
 }

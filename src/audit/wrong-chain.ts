@@ -50,7 +50,7 @@ export async function readForeignFunds(
   const { funds } = await strandedFunds(at, codeless, { tokens, assets, ignores });
   const held = [...funds.values()].flat();
   const worths = new Map(zip(held, await worthOf(at, held)));
-  const priced = (one: Funds): PricedFunds => ({ ...one, usd: worths.get(one) ?? null });
+  const priced = (holding: Funds): PricedFunds => ({ ...holding, usd: worths.get(holding) ?? null });
   return new Map([...funds].map(([address, list]) => [address, list.map(priced)]));
 }
 
@@ -80,8 +80,8 @@ export function compareForeign(
     const fresh = balance - BigInt(holdings[subject]?.amount ?? 0);
     if (!matters(funds, fresh, rules)) return [];
     const before = standing[subject];
-    const known = BigInt(before?.amount ?? 0);
-    const isSame = before !== undefined && !matters(funds, balance - known, rules);
+    const reportedBalance = BigInt(before?.amount ?? 0);
+    const isSame = before !== undefined && !matters(funds, balance - reportedBalance, rules);
     const usd = worthOfPart(funds, fresh);
     const what =
       describeAmount(fresh, asset, fullAssetName(asset)) + (usd === null ? '' : `, worth ${describeUsd(usd)},`);
@@ -90,7 +90,7 @@ export function compareForeign(
       {
         id: isSame ? before.id : idOf(address, 'wrong-chain', subject, `${balance}`),
         subject,
-        mark: { amount: `${isSame ? min(known, balance) : balance}` },
+        mark: { amount: `${isSame ? min(reportedBalance, balance) : balance}` },
         kind: 'wrong-chain',
         message: `${what} came to this address, but the contract is on ${home}. To see whether it can be recovered: ${command}`,
         home,
@@ -115,15 +115,15 @@ export function nextForeignBaseline(
     const [token = 'native'] = key.split('/');
     return ignores(token === 'native' ? ZERO : toAddress(token));
   };
-  const unread = <T>(entries: Record<string, T>): Record<string, T> =>
+  const onlyIgnored = <T>(entries: Record<string, T>): Record<string, T> =>
     Object.fromEntries(Object.entries(entries).filter(([key]) => isIgnored(key)));
-  const holdings = unread(baseline.holdings);
+  const holdings = onlyIgnored(baseline.holdings);
   for (const { asset, balance } of held) {
     const key = assetKey(asset);
     const amount = accept ? balance : min(balance, BigInt(baseline.holdings[key]?.amount ?? 0));
     if (amount > 0n && !isIgnored(key)) holdings[key] = { amount: `${amount}`, anyone: false };
   }
-  const standing = unread(baseline.standing);
+  const standing = onlyIgnored(baseline.standing);
   for (const { subject, id, mark } of accept ? [] : differences) standing[subject] = { id, ...mark };
   return { ...baseline, holdings, standing };
 }
