@@ -41,12 +41,17 @@ export async function run(context: CommandContext, [addresses]: [string[]], flag
     thresholds: flags.threshold?.map(splitThreshold),
     signer: signerSource(context),
   });
-  const text = format === 'table' && auditText(report, terminal.out);
-  if (text) terminal.print(text);
-  if (format !== 'table') await printDocument(context, format, report, flags);
-  // Such an address may be meant, so it is named when a person is reading, and not at every run from cron.
-  for (const { address, chainId } of accept ? report.contracts.filter(({ noContract }) => noContract) : [])
-    terminal.warn(`${address} is not a contract on chain ${chainId}. Check the address and the network.`);
+  if (format === 'table') {
+    const text = auditText(report, terminal.out);
+    if (text) terminal.print(text);
+  } else {
+    await printDocument(context, format, report, flags);
+  }
+  // An address with no code may be meant, so it is named only at --accept, and not at every run from cron.
+  if (accept) {
+    for (const { address, chainId } of report.contracts.filter(({ noContract }) => noContract))
+      terminal.warn(`${address} is not a contract on chain ${chainId}. Check the address and the network.`);
+  }
   if (flags.metrics !== undefined) writeMetrics(flags.metrics, report, { shard });
   if (report.findings.length > 0 && !report.accepted) return EXIT.findings;
   return report.complete ? EXIT.done : EXIT.gaps;

@@ -35,7 +35,7 @@ interface Flags extends CommonFlags, ScanningFlags, FilterFlags, FormatFlags {
 
 /** The flags that a rescue needs too, to act on the same chain and on no more than was shown. */
 function flagsToRepeat(flags: Flags): string[][] {
-  const own = flagWords({
+  const scanFlags = flagWords({
     '--token': flags.token,
     '--token-list': flags.tokenList,
     '--from-block': flags.fromBlock,
@@ -47,7 +47,7 @@ function flagsToRepeat(flags: Flags): string[][] {
     '--max-calls': flags.maxCalls,
     '--rpc-timeout': flags.rpcTimeout,
   });
-  return [...connectionWords(flags), ...own, ...(flags.knownOnly ? [['--known-only']] : [])];
+  return [...connectionWords(flags), ...scanFlags, ...(flags.knownOnly ? [['--known-only']] : [])];
 }
 
 async function run(

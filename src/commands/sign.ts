@@ -21,17 +21,17 @@ function reviewText({ declared, report, isRefund }: SignReview, style: Style): s
 export function run(context: CommandContext, [file]: [string], flags: Flags): Promise<number> {
   const { client, terminal, json } = context;
   const { signOnly, unsafeReleaseOwed, overrides: overridesFile, dryRun } = flags;
-  const said = new Set<string>();
+  const alreadyShown = new Set<string>();
   function onVerified(review: SignReview): void {
-    for (const line of [...review.declared, ...review.report.warnings]) said.add(line);
-    // Whoever is asked to confirm has to see it, wherever stdout goes.
+    for (const line of [...review.declared, ...review.report.warnings]) alreadyShown.add(line);
+    // Whoever is asked to confirm has to see the review, wherever stdout goes.
     if (json || (terminal.interactive && !terminal.io.stdout.isTTY)) terminal.tell(reviewText(review, terminal.err));
     if (!json) terminal.print(reviewText(review, terminal.out));
   }
   const shown = (plan: PlanReport): PlanReport => ({
     ...plan,
     steps: dryRun ? plan.steps : [],
-    warnings: plan.warnings.filter((warning) => !said.has(warning)),
+    warnings: plan.warnings.filter((warning) => !alreadyShown.has(warning)),
   });
   return write<SignDetails>(
     context,

@@ -33,7 +33,7 @@ class NotRead extends StuckFundsError {
   override readonly exitCode: number = EXIT.gaps;
 }
 
-/** It sends nothing, so whatever fails is something that could not be read. */
+/** `verify` sends nothing, so whatever fails is something that could not be read. */
 function asNotRead(error: unknown): never {
   if (!(error instanceof StuckFundsError) || error.exitCode !== EXIT.failed) throw error;
   throw new NotRead(error.message, { why: error.why, next: error.next });

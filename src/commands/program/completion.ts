@@ -33,9 +33,11 @@ function placesOf(command: Command, path = ''): Place[] {
 
 const takesFile = ({ flags }: Option): boolean => /<[^>]*\b(file|dir)\b/.test(flags);
 /** Which of the config's names an option takes. */
-const namesFor = ({ long, flags }: Option): string | undefined =>
-  long === '--network' ? 'networks' : /[<|](address|token)(>|\.\.\.)/.test(flags) ? 'addresses' : undefined;
-/** A command that prints them, one a line. The config's schema allows no name that a shell would expand. */
+function namesFor({ long, flags }: Option): string | undefined {
+  if (long === '--network') return 'networks';
+  return /[<|](address|token)(>|\.\.\.)/.test(flags) ? 'addresses' : undefined;
+}
+/** A command that prints the config's names, one a line. The config's schema allows no name that a shell would expand. */
 const askFor = (kind: string, words: string): string => `stuck-funds config-names ${kind} -- ${words} 2>/dev/null`;
 const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 
@@ -58,7 +60,8 @@ function valueCases(places: Place[], choose: (choices: string[]) => string, file
   function action(option: Option): string {
     const kind = namesFor(option);
     if (option.argChoices) return choose(option.argChoices);
-    return takesFile(option) ? files : kind ? choose([`$(${askFor(kind, words)})`]) : ':';
+    if (takesFile(option)) return files;
+    return kind ? choose([`$(${askFor(kind, words)})`]) : ':';
   }
   // One flag may have other choices in another command.
   const exceptions = places.flatMap(({ path, options }) =>
@@ -123,7 +126,8 @@ function fish(places: Place[]): string {
     const kind = namesFor(option);
     if (!option.required) return '';
     if (option.argChoices) return ` -x -a '${option.argChoices.join(' ')}'`;
-    return takesFile(option) ? ' -r -F' : ` -x${kind ? names(kind) : ''}`;
+    if (takesFile(option)) return ' -r -F';
+    return kind ? ` -x${names(kind)}` : ' -x';
   }
   const lines = places.flatMap(({ path, words, options, takesNames }) => {
     const start = `complete -c stuck-funds -n "__stuck_funds_at '${path}'"`;

@@ -48,10 +48,10 @@ export async function main(args: string[], io: Io): Promise<number> {
     const [message = '', why = null] = withoutSecrets(error.message)
       .replace(/^error: /, '')
       .split('\n');
-    const known = program.commands.find((command) => args.includes(command.name()));
+    const typedCommand = program.commands.find((command) => args.includes(command.name()));
     const next = /--private-key/.test(message)
       ? 'No flag takes a key. Set STUCK_FUNDS_PRIVATE_KEY, or use --keystore, --interactive or --ledger.'
-      : `See: stuck-funds ${known ? `${known.name()} ` : ''}--help`;
+      : `See: stuck-funds ${typedCommand ? `${typedCommand.name()} ` : ''}--help`;
     io.stderr.write(`error: ${[message, why, next].filter(Boolean).join('\n  ')}\n`);
     if (args.includes('--json'))
       io.stdout.write(`${JSON.stringify({ error: { message, why, next, exitCode: EXIT.usage } }, null, 2)}\n`);

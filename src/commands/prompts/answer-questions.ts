@@ -52,9 +52,11 @@ export async function answerQuestions(
   const way = held.length === 1 ? 'each' : await chooseWay(terminal, held);
   const answers = way === 'none' ? held.map((refund) => answerOf(refund, 0n)) : [];
   try {
-    for (const refund of way === 'each' ? held : []) {
-      if (held.length > 1) show(refund);
-      answers.push(...(await askOne(terminal, refund)));
+    if (way === 'each') {
+      for (const refund of held) {
+        if (held.length > 1) show(refund);
+        answers.push(...(await askOne(terminal, refund)));
+      }
     }
   } finally {
     if (answers.length > 0) reportSaved(terminal, answers, saveAnswers(answers, file), file);

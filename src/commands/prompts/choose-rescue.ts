@@ -68,9 +68,7 @@ export async function chooseRescue(context: CommandContext, offered: HoldingRepo
         () => true,
         (error) => errorReport(error).message,
       );
-    return {
-      ...choice,
-      to: await resolveAddress(context.client, await input({ message: 'Recipient:', validate }, on), 'the recipient'),
-    };
+    const typed = await input({ message: 'Recipient:', validate }, on);
+    return { ...choice, to: await resolveAddress(context.client, typed, 'the recipient') };
   });
 }

@@ -1,4 +1,4 @@
-import { OpenQuestionsError } from '../../model/errors';
+import { OpenQuestionsError, StuckFundsError } from '../../model/errors';
 import { count, groupDigits } from '../../model/utils/text';
 import { callsUsed, createClient } from '../../operations/client';
 import type { Client } from '../../operations/types';
@@ -38,8 +38,8 @@ export async function runCommand(
     const questions = error instanceof OpenQuestionsError ? error.questions : undefined;
     if (questions) terminal.tell(`\n${howToAnswer(questions, terminal.err)}`);
     if (json && !terminal.answered) terminal.json({ error: report, questions });
-    if (report.message.includes('unexpected'))
-      for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
+    const isUnexpected = !(error instanceof StuckFundsError);
+    if (isUnexpected) for (const line of String((error as Error).stack).split('\n')) terminal.trace?.(line);
     return report.exitCode;
   }
   if (io === process) {

@@ -90,11 +90,12 @@ function confirm(terminal: Terminal, question: Question, phrase: string | undefi
     question.kind === 'send'
       ? `Send ${count(question.transactions, 'transaction')}?`
       : { sign: 'Sign it?', finish: 'Finish it?', abandon: 'Give it up, leaving things as they are?' }[question.kind];
-  return ask(terminal, async (prompts, on) =>
-    phrase && (question.kind === 'send' || question.kind === 'sign')
-      ? (await prompts.input({ message: `This cannot be undone. Type "${phrase}" to go on:` }, on)).trim() === phrase
-      : prompts.confirm({ message, default: false }, on),
-  );
+  return ask(terminal, async (prompts, on) => {
+    const needsPhrase = phrase && (question.kind === 'send' || question.kind === 'sign');
+    if (!needsPhrase) return prompts.confirm({ message, default: false }, on);
+    const typed = await prompts.input({ message: `This cannot be undone. Type "${phrase}" to go on:` }, on);
+    return typed.trim() === phrase;
+  });
 }
 
 /** Runs an operation that may send. If it is cut short, by an error or by Ctrl-C, says what was sent and what remains. */
@@ -107,7 +108,7 @@ export async function interactively<T>(
   const { terminal } = context;
   terminal.repeated = connectionWords(flags);
   let soFar: (() => PlanReport | undefined) | undefined;
-  const account = (): void => {
+  const tellWhatWasSent = (): void => {
     const plan = soFar?.();
     if (!plan) return;
     terminal.tell(`${resultsText(plan, terminal.err)}\n`);
@@ -115,7 +116,7 @@ export async function interactively<T>(
   };
   const interrupt = (): void => {
     terminal.tell(`\nInterrupted.${soFar?.() ? '' : ' Nothing was sent.'}`);
-    account();
+    tellWhatWasSent();
     process.exit(EXIT.failed);
   };
   const stopWatching = (): void => {
@@ -136,7 +137,7 @@ export async function interactively<T>(
       },
     });
   } catch (error) {
-    account();
+    tellWhatWasSent();
     throw error;
   } finally {
     stopWatching();
@@ -149,10 +150,11 @@ function printResult<Details>(
   { idle, closing }: Wording<Details>,
 ): void {
   const { plan, details } = result;
-  const text =
-    plan.steps.length === 0
-      ? [idle ?? 'There is nothing to do.', ...omissionLines(plan.omissions, terminal.out)]
-      : [plan.status === 'planned' ? 'This was a dry run: nothing was sent.' : outcomeText(result, terminal)];
+  let text: string[];
+  if (plan.steps.length === 0)
+    text = [idle ?? 'There is nothing to do.', ...omissionLines(plan.omissions, terminal.out)];
+  else if (plan.status === 'planned') text = ['This was a dry run: nothing was sent.'];
+  else text = [outcomeText(result, terminal)];
   if (json) terminal.json({ ...details, ...plan });
   else terminal.print([...text, closing?.(result)].filter(Boolean).join('\n'));
 }
@@ -168,6 +170,7 @@ export async function write<Details>(
   const result = await interactively(context, flags, (options) => operation({ ...options, onResult }), wording);
   const gaps = wording.gapsOnlyWarn ? [] : result.gaps;
   for (const gap of gaps) context.terminal.warn(gap);
+  if (hasFailed(result.plan)) return EXIT.failed;
   // A scan with gaps may have missed something, so even a plan that went well does not end with 0.
-  return hasFailed(result.plan) ? EXIT.failed : gaps.length > 0 ? EXIT.gaps : EXIT.done;
+  return gaps.length > 0 ? EXIT.gaps : EXIT.done;
 }
