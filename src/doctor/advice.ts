@@ -8,8 +8,10 @@ import type { Abilities, Advice } from '../model/reports/doctor-report';
 
 /** Receipts and senders' histories, for a few dozen mistakes. */
 const INDEX_CALLS = 150;
+const BNB_CHAIN = 56;
+const AVALANCHE = 43114;
 /** Etherscan's free plan leaves these out: Optimism, BNB Chain, Base and Avalanche. */
-const PAID_AT_ETHERSCAN = [10, 56, 8453, 43114];
+const PAID_AT_ETHERSCAN = [10, BNB_CHAIN, 8453, AVALANCHE];
 
 function sourceOf({
   logs,
@@ -25,9 +27,8 @@ function sourceOf({
   if (explorer && !explorer.problem) return by('explorer', INDEX_CALLS);
   if (transfersApi) return by('transfers-api', INDEX_CALLS);
   if (crawl !== undefined && (crawl <= MANY_CALLS || !oldState)) return by('logs', crawl);
-  return oldState && (logs.keepsOld || logs.range === 0)
-    ? by('balances', LIKELY_PROBES)
-    : { source: 'none', scanCalls: null };
+  if (oldState && (logs.keepsOld || logs.range === 0)) return by('balances', LIKELY_PROBES);
+  return { source: 'none', scanCalls: null };
 }
 
 function historyOf({ source, scanCalls }: Pick<Advice, 'source' | 'scanCalls'>): string {
@@ -41,9 +42,14 @@ function historyOf({ source, scanCalls }: Pick<Advice, 'source' | 'scanCalls'>):
   }[source];
 }
 
+function freeExplorerOf(chainId: number): string {
+  if (!PAID_AT_ETHERSCAN.includes(chainId)) return 'etherscan';
+  return chainId === AVALANCHE ? 'routescan' : 'blockscout';
+}
+
 function explorerAdvice({ chainId, explorer, hasExplorerKey }: Abilities): string {
-  const name = PAID_AT_ETHERSCAN.includes(chainId) ? (chainId === 43114 ? 'routescan' : 'blockscout') : 'etherscan';
-  if (chainId === 56)
+  const name = freeExplorerOf(chainId);
+  if (chainId === BNB_CHAIN)
     return "Add --explorer etherscan. On this chain it needs a paid plan's key, in ETHERSCAN_API_KEY.";
   if (explorer) return `Check the explorer and ETHERSCAN_API_KEY. For this chain, try --explorer ${name}.`;
   const hasKey = name === 'routescan' || (hasExplorerKey && name === 'etherscan');
@@ -55,25 +61,28 @@ export function adviceFor(abilities: Abilities): Advice {
   const { source, scanCalls } = sourceOf(abilities);
   const isIndexed = source === 'explorer' || source === 'transfers-api';
   const hasCoinSenders = traces.byAccount || oldState;
-  const consequences = [
-    historyOf({ source, scanCalls }),
-    !hasCoinSenders &&
-      (abilities.explorer && !abilities.explorer.problem
+  const hasWorkingExplorer = abilities.explorer && !abilities.explorer.problem;
+
+  const consequences = [historyOf({ source, scanCalls })];
+  if (!hasCoinSenders)
+    consequences.push(
+      hasWorkingExplorer
         ? 'Refunds of the native coin are held until you answer, since earlier ones cannot be ruled out.'
-        : 'Senders of the native coin are unknown, and refunds of it are held unless it came just now.'),
-    isIndexed && !oldState && 'A token whose listed transfers do not add up to its balance is held.',
-    oldTransactions === false && "For an old ticket, give the contract's address as well as --tx.",
-    !stateOverrides && 'Only known rescue functions are tried, and upgrades are refused.',
-    stateOverrides && !blockOverrides && 'A mistake beside deposits of the same token stays unclear.',
-    missingOpcodes.length > 0 &&
-      `The shipped contracts cannot be deployed: the chain lacks ${missingOpcodes.join(', ')}.`,
-  ];
-  const wantsExplorer = source !== 'explorer' && (source !== 'logs' || (scanCalls ?? 0) > BASE_CALLS + FEW_CALLS);
-  const advice = [
-    (wantsExplorer || abilities.explorer?.problem) && explorerAdvice(abilities),
-    (!hasCoinSenders || (isIndexed && !oldState)) && 'Use an endpoint with old state (an archive node).',
-    !(stateOverrides && blockOverrides) && 'Use an endpoint that takes state and block overrides in eth_call.',
-  ];
-  const sentences = (all: unknown[]): string[] => all.filter((text) => typeof text === 'string');
-  return { source, scanCalls, consequences: sentences(consequences), advice: sentences(advice) };
+        : 'Senders of the native coin are unknown, and refunds of it are held unless it came just now.',
+    );
+  if (isIndexed && !oldState) consequences.push('A token whose listed transfers do not add up to its balance is held.');
+  if (oldTransactions === false) consequences.push("For an old ticket, give the contract's address as well as --tx.");
+  if (!stateOverrides) consequences.push('Only known rescue functions are tried, and upgrades are refused.');
+  else if (!blockOverrides) consequences.push('A mistake beside deposits of the same token stays unclear.');
+  if (missingOpcodes.length > 0)
+    consequences.push(`The shipped contracts cannot be deployed: the chain lacks ${missingOpcodes.join(', ')}.`);
+
+  const advice: string[] = [];
+  const hasCheapLogs = source === 'logs' && (scanCalls ?? 0) <= BASE_CALLS + FEW_CALLS;
+  const wantsExplorer = source !== 'explorer' && !hasCheapLogs;
+  if (wantsExplorer || abilities.explorer?.problem) advice.push(explorerAdvice(abilities));
+  if (!hasCoinSenders || (isIndexed && !oldState)) advice.push('Use an endpoint with old state (an archive node).');
+  if (!stateOverrides || !blockOverrides)
+    advice.push('Use an endpoint that takes state and block overrides in eth_call.');
+  return { source, scanCalls, consequences, advice };
 }

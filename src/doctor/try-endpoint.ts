@@ -33,8 +33,12 @@ async function tryLogQueries(at: Snapshot, old: number): Promise<Abilities['logs
     };
   };
   const open = await ask(undefined);
-  const byToken = open.range === 0 ? await ask([NOBODY]) : open;
-  const logs = byToken.range === 0 ? open : byToken;
+  let logs = open;
+  // Some endpoints serve logs only for a named token.
+  if (open.range === 0) {
+    const byToken = await ask([NOBODY]);
+    if (byToken.range !== 0) logs = byToken;
+  }
   return { ...logs, keepsOld: logs.keepsOld && !(await findHiddenLogs(at, old, at.block)) };
 }
 
