@@ -97,9 +97,10 @@ export class DemoChain {
 
   /** Runs the real executable and shows all that it prints. */
   async run(args: string[], expected = 0): Promise<void> {
-    const shown = args.map((arg) =>
-      /^0x[0-9a-f]{40}$/.test(arg) ? checksum(toAddress(arg)) : arg.includes(' ') ? `"${arg}"` : arg,
-    );
+    const shown = args.map((arg) => {
+      if (/^0x[0-9a-f]{40}$/.test(arg)) return checksum(toAddress(arg));
+      return arg.includes(' ') ? `"${arg}"` : arg;
+    });
     this.screen.print(`\n${this.screen.style.paint.bold(`$ stuck-funds ${shown.join(' ')}`)}`);
     const child = spawn(process.execPath, [packagePath('bin/stuck-funds.js'), ...args], {
       cwd: this.folder,

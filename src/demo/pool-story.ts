@@ -12,7 +12,8 @@ export async function poolStory(demo: DemoChain): Promise<void> {
     const token = await demo.create(alice, 'TestERC20', ['string', 'uint8'], [symbol, 6]);
     return { standard: 'erc20', token, tokenId: null, symbol, decimals: 6 };
   };
-  const [staked, reward] = [await create('STK'), await create('GOV')];
+  const staked = await create('STK');
+  const reward = await create('GOV');
   const pool = await demo.create(admin, 'StakingPool', ['address', 'address'], [staked.token, reward.token]);
   const transfer = async (from: Address, token: Address, amount: bigint): Promise<string> => {
     await demo.call(from, token, 'mint(address,uint256)', [from, amount]);
