@@ -1,7 +1,7 @@
 // Funds at the address of another network's contract, on a network where that address has no code.
 import type { Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
-import type { Wanted } from '../holdings/balances';
+import type { BalanceQuery } from '../holdings/balances';
 import { type Funds, strandedFunds } from '../holdings/stranded';
 import { worthOf } from '../holdings/worth';
 import { type Address, checksum, toAddress, ZERO } from '../model/address';
@@ -44,7 +44,7 @@ export async function readForeignFunds(
     addresses.map((codeOf) => ({ codeOf, size: 1 })),
   );
   const codeless = addresses.filter((_, place) => codes[place] === '0x');
-  const assets = codeless.flatMap((holder): Wanted[] =>
+  const assets = codeless.flatMap((holder): BalanceQuery[] =>
     assetsIn(store.readBaseline(holder)).map((id) => ({ holder, id })),
   );
   const { funds } = await strandedFunds(at, codeless, { tokens, assets, ignores });

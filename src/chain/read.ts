@@ -112,7 +112,7 @@ async function readLoad(at: Snapshot, reads: Read[], overrides?: StateOverrides)
     }
     if (error.isOutage || error.kind === 'archive')
       return reads.map(() => ({ data: null, failure: 'endpoint', error }));
-    if (error.kind === 'unknown' || error.isPassing) return plainly();
+    if (error.kind === 'unknown' || error.isTransient) return plainly();
   }
   if (replies.length === 0) {
     if (!overrides) at.lacks.add('lens');

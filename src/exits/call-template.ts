@@ -5,7 +5,7 @@ import { signatureFor } from '../chain/code/function-names';
 import { bytes, tuple } from '../chain/fast-abi';
 import { type Address, addressOfWord, COIN_MARKER, type Hex, toAddress, wordOf, ZERO } from '../model/address';
 import { type Asset, tokenOrZero } from '../model/asset';
-import type { Role, Route, Template } from '../model/holding';
+import type { ArgumentRole, Route, Template } from '../model/holding';
 import { remember, zip } from '../model/utils/collections';
 
 export interface TemplateValues {
@@ -27,9 +27,10 @@ const INNER_GAS = 1_000_000n;
 const parsed = new Map<string, ParamType>();
 export const paramType = (type: string): ParamType => remember(parsed, type, () => ParamType.from(type));
 
-function argumentFor(role: Role, type: ParamType, payment: TemplateValues, carried?: Message): unknown {
+function argumentFor(role: ArgumentRole, type: ParamType, payment: TemplateValues, carried?: Message): unknown {
   if (type.isArray()) return [argumentFor(role, type.arrayChildren, payment, carried)];
-  if (type.isTuple()) return zip(role as Role[], type.components).map((pair) => argumentFor(...pair, payment, carried));
+  if (type.isTuple())
+    return zip(role as ArgumentRole[], type.components).map((pair) => argumentFor(...pair, payment, carried));
   const { asset, holder, to, amount } = payment;
   const inner = (): Message => carried ?? transferCall(asset, holder, to, amount);
   switch (role) {
@@ -67,9 +68,9 @@ function argumentFor(role: Role, type: ParamType, payment: TemplateValues, carri
   }
 }
 
-export const wordRole = (value: bigint): Role => `0x${wordOf(value)}`;
+export const wordRole = (value: bigint): ArgumentRole => `0x${wordOf(value)}`;
 
-export const isWord = (role: Role): role is `0x${string}` => typeof role === 'string' && role.startsWith('0x');
+export const isWord = (role: ArgumentRole): role is `0x${string}` => typeof role === 'string' && role.startsWith('0x');
 
 function valueOfWord(word: Hex, type: string): unknown {
   if (type === 'address') return addressOfWord(word);
@@ -118,8 +119,8 @@ export function encodeRoute({ template }: Pick<Route, 'template'>, payment: Temp
   return template === 'self' ? transferCall(asset, holder, to, amount) : encodeTemplate(template, payment);
 }
 
-export const uses = ({ roles }: Template, ...wanted: Role[]): boolean =>
-  (roles as unknown[]).flat(8).some((role) => wanted.includes(role as Role));
+export const uses = ({ roles }: Template, ...wanted: ArgumentRole[]): boolean =>
+  (roles as unknown[]).flat(8).some((role) => wanted.includes(role as ArgumentRole));
 
 /** The route's call names no amount, and takes whatever is there. */
 export const takesAll = ({ template, prepared }: Route): boolean =>

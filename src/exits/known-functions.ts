@@ -3,13 +3,13 @@
 import { selectorOf } from '../chain/abi';
 import type { Hex } from '../model/address';
 import type { Standard } from '../model/asset';
-import type { Role } from '../model/holding';
+import type { ArgumentRole } from '../model/holding';
 import table from './known-functions.json';
 
 export interface KnownFunction {
   signature: string;
   rank: number;
-  orders(standard: Standard): Role[][];
+  orders(standard: Standard): ArgumentRole[][];
 }
 
 /** The function's name says that it is for mistakes. `withdraw` and its kin are as often a depositor's. */
@@ -30,8 +30,8 @@ export function knownFunction(selector: Hex): KnownFunction | undefined {
   bySelector ??= new Map(
     Object.entries(table as Record<string, Partial<Record<Standard, string[]>>>).map(
       ([signature, ordersByStandard], rank) => {
-        const orders = (standard: Standard): Role[][] =>
-          (ordersByStandard[standard] ?? []).map((order) => order.split(' ').filter(Boolean) as Role[]);
+        const orders = (standard: Standard): ArgumentRole[][] =>
+          (ordersByStandard[standard] ?? []).map((order) => order.split(' ').filter(Boolean) as ArgumentRole[]);
         return [selectorOf(signature), { signature, rank, orders }];
       },
     ),

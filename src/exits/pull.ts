@@ -2,14 +2,14 @@
 import { encodeCall, selectorOf } from '../chain/abi';
 import type { Address, Hex } from '../model/address';
 import type { Asset } from '../model/asset';
-import type { Role, Template } from '../model/holding';
+import type { ArgumentRole, Template } from '../model/holding';
 
 interface Read {
   to: Address;
   data: Hex;
 }
 
-function callOnToken(token: Address, name: string, types: string[], roles: Role[]): Template {
+function callOnToken(token: Address, name: string, types: string[], roles: ArgumentRole[]): Template {
   return { selector: selectorOf(`${name}(${types})`), types, roles, name, via: { address: token } };
 }
 

@@ -5,7 +5,7 @@ import type { Snapshot } from '../chain/chain';
 import { codeFacts, isReadOnly } from '../chain/code/bytecode';
 import { interfaceOf } from '../chain/code/contract-interface';
 import type { Address } from '../model/address';
-import { type Authority, accountsOf, chainOf } from '../model/authority';
+import { type Authority, accountsOf, authoritiesIn } from '../model/authority';
 import type { Exit, Preparation, Route, Switch } from '../model/holding';
 import { isPresent, uniqueBy } from '../model/utils/collections';
 import { uses } from './call-template';
@@ -33,7 +33,7 @@ async function canCall(at: Snapshot, authority: Authority, { template }: Attempt
 function distanceOf(authority: Authority): number {
   if (authority.kind === 'key') return 0;
   if (authority.kind === 'contract') return 4;
-  if (chainOf(authority).some(({ kind }) => kind === 'governor')) return 3;
+  if (authoritiesIn(authority).some(({ kind }) => kind === 'governor')) return 3;
   return keepsOperations(authority) ? 2 : 1;
 }
 

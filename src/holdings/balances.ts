@@ -9,7 +9,7 @@ import type { Balance } from '../model/holding';
 import { chunk, isPresent, unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 
-export interface Wanted {
+export interface BalanceQuery {
   holder: Address;
   id: AssetId & Pick<Asset, 'dialect'>;
 }
@@ -29,7 +29,7 @@ function balanceOrProblem(asset: Asset, balance: bigint | null, reply: Reply): B
 }
 
 /** Reads balances, symbols and decimals together, for any number of holders. */
-export async function readWanted(at: Snapshot, wanted: Wanted[]): Promise<Balance[]> {
+export async function readWanted(at: Snapshot, wanted: BalanceQuery[]): Promise<Balance[]> {
   const tokens = unique(wanted.map(({ id }) => id.token).filter(isPresent));
   const queries = wanted.map(({ holder, id }) => ({ account: holder, asset: { ...id, symbol: null, decimals: null } }));
   const metadataReads = tokens.flatMap((token) => [symbolRead(token), decimalsRead(token)]);

@@ -2,7 +2,7 @@ import type { Address } from '../model/address';
 import { type AssetId, assetKey, isMultiToken } from '../model/asset';
 import type { History } from '../model/history';
 import { unique, uniqueBy } from '../model/utils/collections';
-import type { Wanted } from './balances';
+import type { BalanceQuery } from './balances';
 
 /** One address may be asked about under two standards, so the standard is part of the key. */
 const keyOf = (id: AssetId): string => id.standard + assetKey(id);
@@ -12,7 +12,7 @@ export function candidatesFor(
   { holder, transfers, oversized }: History,
   tokens: Address[],
   assets: AssetId[],
-): Wanted[] {
+): BalanceQuery[] {
   const tokenTransfers = transfers.filter(({ token }) => token !== null);
   const logged = uniqueBy(tokenTransfers, keyOf);
   const loggedOrNamed = [...logged, ...assets];

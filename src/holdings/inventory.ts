@@ -19,7 +19,7 @@ import { knownTokens, majorTokens } from '../model/tokens/known-tokens';
 import { unique, zip } from '../model/utils/collections';
 import { groupDigits } from '../model/utils/text';
 import { NO_CACHE, type ScanCache } from '../store/scan-cache';
-import { readWanted, type Wanted } from './balances';
+import { type BalanceQuery, readWanted } from './balances';
 import { candidatesFor } from './candidates';
 import { type ResolvedBalances, resolveBalances } from './resolve-balances';
 
@@ -73,7 +73,7 @@ export interface Inventory extends ResolvedBalances {
 }
 
 /** Only for speed: checksums take a while, and there is nothing else to do until the balances come. */
-async function checksumMeanwhile(wanted: Wanted[]): Promise<void> {
+async function checksumMeanwhile(wanted: BalanceQuery[]): Promise<void> {
   await nextTurn();
   await nextTurn();
   for (const { id } of wanted) if (id.token) checksum(id.token);
@@ -178,7 +178,7 @@ export async function takeInventories(
   const proxyResults = await proxies;
   const inventories = targets.map(async (target, index): Promise<Inventory> => {
     const reading = readings[index] as Reading;
-    const wanted = candidates[index] as Wanted[];
+    const wanted = candidates[index] as BalanceQuery[];
     // Each target's balances are the next ones in the list, so they are taken before the first `await`.
     const targetBalances = rawBalances.splice(0, Math.min(wanted.length, MAX_ASSETS));
     const balances = targetBalances.filter(({ asset }) => !isIgnored(asset));

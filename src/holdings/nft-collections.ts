@@ -12,7 +12,7 @@ import type { Asset } from '../model/asset';
 import type { History, Transfer } from '../model/history';
 import type { Balance } from '../model/holding';
 import { isPresent, unique } from '../model/utils/collections';
-import { readWanted, type Wanted } from './balances';
+import { type BalanceQuery, readWanted } from './balances';
 
 const PUNKS = 10_000;
 const MAX_UNINDEXED_LOGS = 50_000;
@@ -36,7 +36,7 @@ export async function multiTokenStandard(at: Snapshot, token: Address): Promise<
 }
 
 /** One NFT that a user names, which no log need show; none if the token is not a collection. */
-export async function namedNft(at: Snapshot, token: Address, tokenId: bigint): Promise<Wanted['id'][]> {
+export async function namedNft(at: Snapshot, token: Address, tokenId: bigint): Promise<BalanceQuery['id'][]> {
   const standard = await multiTokenStandard(at, token);
   if (standard) return [{ standard, token, tokenId }];
   const kind = await collectionKind(at, token);

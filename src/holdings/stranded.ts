@@ -9,7 +9,7 @@ import { StuckFundsError } from '../model/errors';
 import { knownTokens, majorTokens } from '../model/tokens/known-tokens';
 import { isLure } from '../model/tokens/lure';
 import { chunk, groupBy, unique, uniqueBy, zip } from '../model/utils/collections';
-import { readWanted, type Wanted } from './balances';
+import { type BalanceQuery, readWanted } from './balances';
 
 /** For more addresses than this, hundreds of balances each would be hundreds of calls. */
 const FEW_ADDRESSES = 3;
@@ -30,7 +30,7 @@ export interface StrandedOptions {
   /** Checked whether or not a log names them. */
   tokens?: Address[] | undefined;
   /** The same, for one address each. */
-  assets?: Wanted[] | undefined;
+  assets?: BalanceQuery[] | undefined;
   /** Tokens that are passed over. */
   ignores?: ((token: Address) => boolean) | undefined;
 }
@@ -56,7 +56,7 @@ async function incomingLogs(at: Snapshot, addresses: Address[]): Promise<RpcLog[
   }
 }
 
-function assetsShownBy({ standard, token, to: holder, items }: Movement): Wanted[] {
+function assetsShownBy({ standard, token, to: holder, items }: Movement): BalanceQuery[] {
   // A collection's count takes one read, however many NFTs came.
   if (standard === 'erc721') return [{ holder, id: { standard, token, tokenId: null } }];
   if (items === 'oversized') return [];

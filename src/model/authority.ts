@@ -117,9 +117,12 @@ export function behind(authority: Authority): Authority[] {
 }
 
 /** The account itself and every account behind it. */
-export const chainOf = (authority: Authority): Authority[] => [authority, ...behind(authority).flatMap(chainOf)];
+export const authoritiesIn = (authority: Authority): Authority[] => [
+  authority,
+  ...behind(authority).flatMap(authoritiesIn),
+];
 
-export const accountsOf = (authority: Authority): Address[] => chainOf(authority).map(({ address }) => address);
+export const accountsOf = (authority: Authority): Address[] => authoritiesIn(authority).map(({ address }) => address);
 
 const mayHaveOthers = (authority: Authority): boolean =>
   'mayHaveOthers' in authority && authority.mayHaveOthers === true;
@@ -198,7 +201,7 @@ export const nameOf = ({ kind, address }: Authority): string => `${KIND_NAMES[ki
 
 /** What could not be read of who stands behind an account. */
 export const authorityGaps = (authority: Authority): string[] =>
-  chainOf(authority)
+  authoritiesIn(authority)
     .filter(mayHaveOthers)
     .map(({ kind, address }) =>
       kind === 'timelock'

@@ -63,7 +63,7 @@ export interface Split {
 }
 
 /** What goes into one argument of a function that is tried as an exit. */
-export type Role =
+export type ArgumentRole =
   | 'token'
   | 'to'
   | 'holder'
@@ -83,14 +83,14 @@ export type Role =
   | 'call-value'
   /** This very word, such as a role's hash or the value that a setting had. */
   | `0x${string}`
-  | Role[];
+  | ArgumentRole[];
 
 export interface Template {
   /** The function's arguments can be filled in more ways than are tried. */
   hasMoreOrders?: boolean;
   selector: Hex;
   types: string[];
-  roles: Role[];
+  roles: ArgumentRole[];
   name: string | null;
   /** The function counts in this many base units, such as whole tokens. */
   unit?: bigint | undefined;

@@ -275,10 +275,11 @@ export function shareOfGain(payments: Payment[], { asset, to, arrives }: Payment
 }
 
 export function statusOf({ omissions }: Plan, results: StepResult[]): StepStatus {
-  const some = (...statuses: StepStatus[]): boolean => results.some(({ status }) => statuses.includes(status));
-  const unfinished = some('failed', 'partial', 'planned') || omissions.some(({ intended }) => !intended);
-  if (unfinished) return some('done', 'partial', 'waiting', 'exported') ? 'partial' : 'failed';
-  return some('exported') ? 'exported' : some('waiting') ? 'waiting' : 'done';
+  const hasAny = (...statuses: StepStatus[]): boolean => results.some(({ status }) => statuses.includes(status));
+  const isUnfinished = hasAny('failed', 'partial', 'planned') || omissions.some(({ intended }) => !intended);
+  if (isUnfinished) return hasAny('done', 'partial', 'waiting', 'exported') ? 'partial' : 'failed';
+  if (hasAny('exported')) return 'exported';
+  return hasAny('waiting') ? 'waiting' : 'done';
 }
 
 export interface Quote {

@@ -16,7 +16,7 @@ import { loadOverrides } from './shared/load-overrides';
 import { nameContracts } from './shared/name-contracts';
 import { parseHashes, scanOptionsOf, withFilters } from './shared/scanning';
 import { startScan, warnOfMissingCode } from './shared/start-scan';
-import { withAnswers } from './tickets/answer-tickets';
+import { withTicketAnswers } from './tickets/answer-tickets';
 import { scanBesideTheFleet } from './tickets/beside-the-fleet';
 import { isNetworkNamed, onTheirNetworks } from './tickets/other-networks';
 import { ticketsOfSender } from './tickets/senders-tickets';
@@ -64,7 +64,7 @@ async function scanNetwork(context: Context, addresses: string[], options: ScanR
   const withoutHome = unique([...given, ...holders]).filter((address) => !withHome.includes(address));
   await warnOfMissingCode(at, withoutHome, tokens);
   if (tickets.length === 0 && !sender) return report;
-  return withAnswers(
+  return withTicketAnswers(
     context,
     withLogCache(at, settings),
     { scans: scanned, report },

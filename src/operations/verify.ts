@@ -14,7 +14,7 @@ import { requireContract } from '../plan/shipped/disallow-list';
 import { verifyPage } from '../report/html/verify-page';
 import { SafeService } from '../send/safe/service';
 import { EXPORT_SCHEMA } from '../store/export-format';
-import type { Accepted } from '../verify/dues';
+import type { AcceptedTerms } from '../verify/dues';
 import { requireChain } from '../verify/open-transactions';
 import { fileSubject, proposedSubject, queuedSubject } from '../verify/read-subject';
 import type { CallsToVerify } from '../verify/subject';
@@ -69,7 +69,7 @@ function readTree(at: Snapshot, path: string | undefined): Tree | undefined {
   return tree;
 }
 
-async function acceptedBy(context: Context, options: VerifyOptions): Promise<Accepted> {
+async function acceptedBy(context: Context, options: VerifyOptions): Promise<AcceptedTerms> {
   const { fee, includeUnclear } = options;
   return {
     includeUnclear,

@@ -215,7 +215,11 @@ export async function simulateSteps(at: Snapshot, steps: Step[], guarded: Guarde
 }
 
 /** As `simulateSteps`, but undefined if the endpoint finds the steps too much at once. The caller can then split them. */
-export const simulateIfTaken = (at: Snapshot, steps: Step[], guarded: Guarded): Promise<Simulation[] | undefined> =>
+export const simulateUnlessTooLarge = (
+  at: Snapshot,
+  steps: Step[],
+  guarded: Guarded,
+): Promise<Simulation[] | undefined> =>
   simulateSteps(at, steps, guarded).catch((error) => (isTooMuch(error) ? undefined : Promise.reject(error)));
 
 /** The step with what its simulation showed. */

@@ -1,8 +1,8 @@
 // A refund may stop on its way: in the admin's wallet, or in a distributor. The contract's books know who is to get it.
 import type { Address } from '../model/address';
-import { type Credit, inOrder } from '../model/refunds/credit';
+import { byPosition, type Credit } from '../model/refunds/credit';
 import { fundsDistributor, type MemoEntry } from '../model/refunds/memo';
-import { isSpeck } from '../model/refunds/rounding';
+import { isRoundingRemainder } from '../model/refunds/rounding';
 import { min, remember, shares, sum, totalOf } from '../model/utils/collections';
 import type { Forward, Settlement } from './facts';
 import { namedRoom, type Tally } from './tally';
@@ -53,7 +53,7 @@ function closeAsFee(forwarding: Forwarding, credit: Credit): void {
 
 /** `promised` are the lots that the credit's payer is to send on to its payee. Returns what is over of the credit. */
 export function settleForwards(credit: Credit, promised: Forwarding[]): Credit {
-  const inWallet = promised.filter(({ forward }) => inOrder(forward, credit) <= 0);
+  const inWallet = promised.filter(({ forward }) => byPosition(forward, credit) <= 0);
   if (inWallet.length === 0) return credit;
   const { to } = credit;
   let remaining = credit.amount;
@@ -67,7 +67,7 @@ export function settleForwards(credit: Credit, promised: Forwarding[]): Credit {
       remaining -= amount;
     }
   }
-  return { ...credit, amount: isSpeck(remaining, credit.amount) ? 0n : remaining };
+  return { ...credit, amount: isRoundingRemainder(remaining, credit.amount) ? 0n : remaining };
 }
 
 /** What a distributor has been given of the lot, and has not yet paid out. */

@@ -1,7 +1,7 @@
 // The one rule for "is this lot still due?". `standing` is a pure function, and `gate.ts` reads its facts.
 import type { Address } from '../model/address';
 import { assetKey } from '../model/asset';
-import { type Credit, inOrder } from '../model/refunds/credit';
+import { byPosition, type Credit } from '../model/refunds/credit';
 import { isAboutAsset, lotId, type MemoEntry, TRANSACTION_DIGITS } from '../model/refunds/memo';
 import type { Question, Suspicion } from '../model/refunds/question';
 import { groupBy, remember, unique } from '../model/utils/collections';
@@ -202,7 +202,7 @@ export function standing(facts: StandingFacts): Map<RefundableLot, Standing> {
   );
   const ledger = openLedger(facts, tallies);
   const lotsAsset = assetKey(facts.asset);
-  for (const credit of facts.credits.toSorted(inOrder)) {
+  for (const credit of facts.credits.toSorted(byPosition)) {
     if (credit.amount === 0n || credit.from === credit.to) continue;
     if (assetKey(credit) === lotsAsset) judgeSameAsset(ledger, credit);
     else judgeOtherAsset(ledger, credit);

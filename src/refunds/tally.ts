@@ -1,8 +1,8 @@
 // What one lot has been paid, while the credits are gone through in order.
 import type { Address } from '../model/address';
-import { inOrder, type Position } from '../model/refunds/credit';
+import { byPosition, type Position } from '../model/refunds/credit';
 import type { Question } from '../model/refunds/question';
-import { isSpeck } from '../model/refunds/rounding';
+import { isRoundingRemainder } from '../model/refunds/rounding';
 import { totalOf } from '../model/utils/collections';
 import type { Answer, Forward, RefundableLot, Settlement } from './facts';
 
@@ -30,11 +30,11 @@ export function isUndone({ by, credit }: Settlement, answer: Answer | undefined)
 }
 
 function dueAfter({ lot, settlements }: Tally, position: Position, answer: Answer | undefined, paid: bigint): bigint {
-  const booked = totalOf(lot.refunds.filter((refund) => inOrder(refund, position) <= 0));
+  const booked = totalOf(lot.refunds.filter((refund) => byPosition(refund, position) <= 0));
   const settled = totalOf(settlements.filter((settlement) => !isUndone(settlement, answer)));
   const due = lot.amount - booked - settled - paid;
   if (due <= 0n) return 0n;
-  const isLeftByRounding = due < lot.amount && isSpeck(due, lot.amount);
+  const isLeftByRounding = due < lot.amount && isRoundingRemainder(due, lot.amount);
   return isLeftByRounding ? 0n : due;
 }
 
@@ -68,5 +68,5 @@ export function unansweredRoom(tally: Tally, position: Position): bigint {
 
 /** A lot whose place in its block is unknown is taken to come first, so that a credit there may be its refund. */
 export function cameBefore({ block, index = -1 }: RefundableLot, position: Position): boolean {
-  return inOrder({ block, index }, position) < 0;
+  return byPosition({ block, index }, position) < 0;
 }

@@ -2,7 +2,7 @@ import { checksum } from '../model/address';
 import type { VerifiedPayment, VerifyReport } from '../model/reports/verify-report';
 import { unique, uniqueBy, zip } from '../model/utils/collections';
 import { checksumOrNull } from '../scan/scan-report';
-import type { Matched } from '../verify/dues';
+import type { MatchedPayment } from '../verify/dues';
 import type { Verification } from '../verify/verify-subject';
 import { paymentReport } from './plan-json';
 
@@ -13,7 +13,7 @@ export interface Dating {
   times: Map<number, number>;
 }
 
-function verifiedPayment(payment: Matched, { id, times }: Dating): VerifiedPayment {
+function verifiedPayment(payment: MatchedPayment, { id, times }: Dating): VerifiedPayment {
   const { call, through, excess, held, lots } = payment;
   const claims = uniqueBy(
     [...lots.map(({ claim }) => claim), ...held],

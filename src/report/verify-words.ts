@@ -15,7 +15,7 @@ export function verdictOf({ findings, complete }: VerifyReport): VerifyResult {
   return complete ? 'passes' : 'incomplete';
 }
 
-export const amountWords = (amount: string, payment: VerifiedPayment): string =>
+export const paymentAmountWords = (amount: string, payment: VerifiedPayment): string =>
   describeAmount(BigInt(amount), assetOf(payment));
 
 export const isFee = ({ refunds, feeOn }: VerifiedPayment): boolean => refunds.length === 0 && feeOn.length > 0;
@@ -33,7 +33,7 @@ export function headlineOf(report: VerifyReport): string {
 export function totalWords({ payments }: VerifyReport): string {
   if (payments.length === 0) return '';
   const totals = [...groupBy(payments, (payment) => assetKey(assetOf(payment))).values()].map((alike) =>
-    amountWords(`${sum(alike.map(({ amount }) => BigInt(amount)))}`, alike[0] as VerifiedPayment),
+    paymentAmountWords(`${sum(alike.map(({ amount }) => BigInt(amount)))}`, alike[0] as VerifiedPayment),
   );
   return `It pays ${listWords(totals, TOTALS_LISTED)}, to ${count(unique(payments.map(({ to }) => to)).length, 'account')}.`;
 }

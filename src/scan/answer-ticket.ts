@@ -9,7 +9,7 @@ import { type CheckedLot, describeFate, type Fate } from '../model/lot';
 import type { FateReport, TransactionReport } from '../model/reports/report';
 import { totalOf, unique } from '../model/utils/collections';
 import type { ContractScan } from './contract-scan';
-import { nothingOlder } from './contract-scan';
+import { unreadOlderHistoryNote } from './contract-scan';
 import { describeSharedLoss, whyHeld } from './hold-report';
 import { checksumOrNull } from './scan-report';
 import type { Ticket, TicketArrival } from './ticket';
@@ -174,7 +174,12 @@ function answerFor(
     paidBy: null,
   };
   const sent = `${checksum(party)} sent ${describeAmount(amount, asset)} to ${checksum(contract)}.`;
-  const story = [sent, ...fates.map((fate) => describeFate(fate, asset)), ...nothingOlder(scanned), ...sentences];
+  const story = [
+    sent,
+    ...fates.map((fate) => describeFate(fate, asset)),
+    ...unreadOlderHistoryNote(scanned),
+    ...sentences,
+  ];
   story.push(...unique(pending.map(({ sentence }) => sentence)));
   if (advice && state !== 'waiting') story.push(advice);
   return {

@@ -65,7 +65,7 @@ export function balanceScanOf({ target, proxy, balances, gaps, only }: Inventory
   return { address: target.address, proxy, gaps, holdings: balances.filter(({ asset }) => isChosen(asset, only)) };
 }
 
-export function nothingOlder({ ticketsFrom }: ContractScan): string[] {
+export function unreadOlderHistoryNote({ ticketsFrom }: ContractScan): string[] {
   if (!ticketsFrom) return [];
   const block = groupDigits(ticketsFrom);
   return [`Nothing before block ${block} was read, since the contract held none of it just before that.`];

@@ -3,7 +3,7 @@
 import { accountKind } from '../authority/account-kind';
 import type { Profile } from '../authority/profile';
 import type { AssetFacts, ContractFacts } from '../books/facts';
-import type { Facts } from '../books/gather/gather-facts';
+import type { GatheredFacts } from '../books/gather/gather-facts';
 import { selectorOf } from '../chain/abi';
 import type { Snapshot } from '../chain/chain';
 import { changeOf, tryEach } from '../chain/simulate/probe';
@@ -104,7 +104,7 @@ function withdrawalFunctionsOf(
 export async function learnFromExits(
   at: Snapshot,
   profile: Profile,
-  { contract, assets }: Omit<Facts, 'gaps'>,
+  { contract, assets }: Omit<GatheredFacts, 'gaps'>,
   provedExits: ProvedExits,
   splits: Split[],
 ): Promise<FromExits | undefined> {

@@ -9,7 +9,7 @@ import { StuckFundsError } from '../model/errors';
 import type { Transfer } from '../model/history';
 import type { Holding } from '../model/holding';
 import { balanceScanOf, type ContractScan, type ScanOptions } from './contract-scan';
-import { asGap, cutShort, type SplitHoldings, splitAndProve, unsplit } from './split-holdings';
+import { asStuckFundsError, cutShort, type SplitHoldings, splitAndProve, unsplit } from './split-holdings';
 
 const MAX_REFILLS = 3;
 
@@ -75,7 +75,7 @@ export async function scanInventory(at: Snapshot, inventory: Inventory, options:
     const isEmpty = balanceScan.holdings.length === 0 && !options.follow?.(address).length;
     if (!isEmpty) split = await splitWholeHistory(at, inventory, profile, options);
   } catch (error) {
-    split = nothingSplit([cutShort(address, asGap(error))]);
+    split = nothingSplit([cutShort(address, asStuckFundsError(error))]);
   }
   inventory.save();
 

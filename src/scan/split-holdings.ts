@@ -62,7 +62,7 @@ export type SplitHoldings = Pick<
 >;
 
 /** A failure that the tool can word is returned, to be reported as a gap. Any other is a bug, and is thrown on. */
-export function asGap(error: unknown): StuckFundsError {
+export function asStuckFundsError(error: unknown): StuckFundsError {
   if (error instanceof StuckFundsError) return error;
   throw error;
 }
@@ -122,7 +122,7 @@ export async function splitAndProve(
   // The books and the exits are worked out side by side.
   const [booksWithoutExits, exitsOrFailure] = await Promise.all([
     keepBooks(at, profile, reading, contract, accounts),
-    prove(exitQuery).catch(asGap),
+    prove(exitQuery).catch(asStuckFundsError),
   ]);
   const hasExitSearchFailed = exitsOrFailure instanceof StuckFundsError;
   const provedExits = hasExitSearchFailed ? [] : zip(exitQuery.subjects, exitsOrFailure);

@@ -10,7 +10,7 @@ import {
   statusOf,
 } from '../model/plan';
 import { unique, zip } from '../model/utils/collections';
-import { bundlesOf, neededBy } from '../plan/through-admins/bundles';
+import { bundlesOf, prerequisitesOf } from '../plan/through-admins/bundles';
 import { addRecord } from '../store/deployments';
 import type { Journal } from '../store/journal';
 import { writeTreeFile } from './distributor';
@@ -22,7 +22,7 @@ import type { Readiness, Run } from './run';
 import { awaitAnnouncement, runBundle } from './run-step';
 import type { Session } from './session';
 import { writeFiles } from './through-admins/write-files';
-import { isKnown } from './transactions/wait-for-receipt';
+import { isKnownToNode } from './transactions/wait-for-receipt';
 
 const MAX_REORGS = 3;
 const FILLERS_PER_NOTE = 50;
@@ -65,7 +65,7 @@ function finalResults({ journal }: Run, bundle: number[], [step]: Step[]): StepR
 async function isUnderWay({ chain, journal }: Run, step: number): Promise<boolean> {
   const { attempts } = journal.stateOf({ step, phase: 'call' });
   const [first] = attempts;
-  if (!first || !(await isKnown(chain, attempts))) return false;
+  if (!first || !(await isKnownToNode(chain, attempts))) return false;
   return (await getNonce(chain, first.from, 'latest')) >= first.nonce;
 }
 
@@ -95,7 +95,7 @@ async function resultsFor(run: Run, bundle: number[], results: StepResult[]): Pr
   const share = bundle.length === 1 ? forwardShare(index, steps, results) : undefined;
   const bundleSteps = share ? [share] : bundle.map((place) => steps[place] as Step);
   const [step] = bundleSteps as [Step];
-  const needed = neededBy(steps, bundle);
+  const needed = prerequisitesOf(steps, bundle);
   const needs = needed.map((place) => results[place] as StepResult);
   const forEachStep = (result: StepResult): StepResult[] => bundle.map(() => result);
   if (!share && blockersOf(step, needs).some(({ status }) => hasEnded(status)) && !(await isUnderWay(run, index)))

@@ -13,7 +13,7 @@ import { forgetReorged } from './recovery/reorg';
 import type { SendOptions } from './session';
 import { awaitedFile, findExecutions, refuseOverwriting } from './through-admins/exported-batches';
 import { requireOurFile } from './through-admins/our-files';
-import { isKnown } from './transactions/wait-for-receipt';
+import { isKnownToNode } from './transactions/wait-for-receipt';
 
 /** How far back a finished plan is checked for a reorg. */
 const REORG_DEPTH = 128;
@@ -136,7 +136,7 @@ export class JournalLock {
     );
     for (const signed of undecided) {
       const unmined = (await getNonce(this.chain, signed.from, 'latest')) <= signed.nonce;
-      if (!unmined || !(await isKnown(this.chain, [signed]))) continue;
+      if (!unmined || !(await isKnownToNode(this.chain, [signed]))) continue;
       throw new StuckFundsError(`${signed.hash} is pending, and may still land`, {
         next: `Run stuck-funds resume, or cancel it by sending any transaction with nonce ${signed.nonce}.`,
       });

@@ -9,7 +9,7 @@ import { noteMined, pinAfterResults } from './recovery/reorg';
 import type { Session } from './session';
 import { guardTask } from './transactions/guard-task';
 import { requireSigner, signCall } from './transactions/transaction';
-import { isKnown, waitForReceipt } from './transactions/wait-for-receipt';
+import { isKnownToNode, waitForReceipt } from './transactions/wait-for-receipt';
 
 export interface TransactionJob {
   task: Task;
@@ -52,7 +52,7 @@ export async function runTask(session: Session, job: TransactionJob): Promise<St
     const at = await pinAfterResults(session);
     const minedNonce = original ? await nonceAt(at, original.from) : 0;
     // A transaction that no node has may be days old, so it is checked like a new one before it goes out.
-    const isMinedOrPending = original && (minedNonce > original.nonce || (await isKnown(chain, attempts)));
+    const isMinedOrPending = original && (minedNonce > original.nonce || (await isKnownToNode(chain, attempts)));
     if (!isMinedOrPending) {
       const settled = await job.precheck(at);
       if (settled) return finish(settled);

@@ -6,14 +6,14 @@ import { isHeld } from '../model/holding';
 import type { PaidLot } from '../model/plan';
 import { lotId, type MemoEntry } from '../model/refunds/memo';
 import { type Overrides, routingOf } from '../model/refunds/overrides';
-import { isSameAmount, isSpeck } from '../model/refunds/rounding';
+import { isRoundingRemainder, isSameAmount } from '../model/refunds/rounding';
 import { groupBy, min, totalOf } from '../model/utils/collections';
 import { type Fee, feeOn } from '../plan/payouts/fee';
 import { lotKey } from '../plan/payouts/orders';
 import type { SimulatedPayment } from './payouts';
 
 /** What the person who verifies lets the calls pay. */
-export interface Accepted {
+export interface AcceptedTerms {
   overrides: Overrides;
   fee?: Fee | undefined;
   includeUnclear?: boolean | undefined;
@@ -31,7 +31,7 @@ export interface Due {
   charged: bigint;
 }
 
-export interface Matched extends SimulatedPayment {
+export interface MatchedPayment extends SimulatedPayment {
   lots: (PaidLot & { claim: Claim })[];
   /** The part of the payment that no refund accounts for. */
   excess: bigint;
@@ -62,13 +62,13 @@ function sweptClaims({ asset, lots }: Holding, wallets: Set<Address>, overrides:
   });
 }
 
-export function isAccepted(claim: Claim, { includeUnclear, transactions }: Accepted): boolean {
+export function isAccepted(claim: Claim, { includeUnclear, transactions }: AcceptedTerms): boolean {
   if (claim.override === 'skip' || (claim.unclear && !includeUnclear)) return false;
   return transactions.length === 0 || transactions.includes(claim.transaction);
 }
 
 /** `payers` are the wallets that pay in the contract's place. */
-export function duesOf(holding: Holding, accepted: Accepted, payers: Set<Address>): Due[] {
+export function duesOf(holding: Holding, accepted: AcceptedTerms, payers: Set<Address>): Due[] {
   const { fee, overrides } = accepted;
   const history = groupBy(holding.lots, lotKey);
   const claims = [...sweptClaims(holding, payers, overrides), ...holding.claims];
@@ -95,13 +95,14 @@ function feeLeftOf(due: Due): bigint {
   return min(left, uncharged);
 }
 
-export const isPaidButForFee = (due: Due): boolean => netLeftOf(due) <= 0n || isSpeck(netLeftOf(due), due.claim.amount);
+export const isPaidButForFee = (due: Due): boolean =>
+  netLeftOf(due) <= 0n || isRoundingRemainder(netLeftOf(due), due.claim.amount);
 
 export const isNamedBy = ({ claim }: Due, { lot }: Pick<MemoEntry, 'lot'>): boolean =>
   lotId(claim.transaction, claim.sender).startsWith(lot);
 
 /** Assigns the payment's excess to the dues in order, to each as much as `roomOf` allows. */
-function fill(matched: Matched, dues: Due[], roomOf: (due: Due) => bigint, purpose: 'refund' | 'fee'): void {
+function fill(matched: MatchedPayment, dues: Due[], roomOf: (due: Due) => bigint, purpose: 'refund' | 'fee'): void {
   for (const due of dues) {
     const amount = min(matched.excess, roomOf(due));
     if (amount <= 0n) continue;
@@ -121,7 +122,7 @@ function fill(matched: Matched, dues: Due[], roomOf: (due: Due) => bigint, purpo
 }
 
 /** With nothing to say which refund a payment is, a question about any refund of its payee holds the payment. */
-function heldAmong(candidates: Due[], matched: Matched): Claim[] {
+function heldAmong(candidates: Due[], matched: MatchedPayment): Claim[] {
   const paid = new Set(matched.lots.map(({ claim }) => claim));
   const claims = candidates.map(({ claim }) => claim);
   return claims.filter((claim) => claim.lot.questions.length > 0 || (paid.has(claim) && isHeld(claim)));
@@ -133,14 +134,14 @@ export function matchPayouts(
   dues: Due[],
   named: MemoEntry[],
   fee: Fee | undefined,
-): Matched[] {
+): MatchedPayment[] {
   const byPayee = groupBy(dues, ({ payee }) => payee);
   const entries = groupBy(
     named.filter(({ purpose }) => purpose === 'refund'),
     ({ payee }) => payee,
   );
-  const payments = payouts.map((payout): Matched => ({ ...payout, lots: [], excess: payout.amount, held: [] }));
-  const candidatesOf = (matched: Matched): Due[] => {
+  const payments = payouts.map((payout): MatchedPayment => ({ ...payout, lots: [], excess: payout.amount, held: [] }));
+  const candidatesOf = (matched: MatchedPayment): Due[] => {
     const payeeDues = byPayee.get(matched.to) ?? [];
     const naming = [...(entries.get(matched.to) ?? [])];
     if (matched.through) naming.push(...(entries.get(matched.through) ?? []));
@@ -159,6 +160,6 @@ export function matchPayouts(
   }
   const chargeable = dues.filter((due) => due.fee > 0n && (due.refunded > 0n || !isHeld(due.claim)));
   for (const matched of payments.filter(({ to }) => to === fee?.to)) fill(matched, chargeable, feeLeftOf, 'fee');
-  for (const matched of payments) if (isSpeck(matched.excess, matched.amount)) matched.excess = 0n;
+  for (const matched of payments) if (isRoundingRemainder(matched.excess, matched.amount)) matched.excess = 0n;
   return payments;
 }

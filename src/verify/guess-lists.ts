@@ -8,7 +8,7 @@ import { lotId, type MemoEntry } from '../model/refunds/memo';
 import { divideOrders } from '../plan/distributor/entries';
 import { refundOrders } from '../plan/payouts/refund';
 import type { Listed } from './distributors';
-import type { Accepted } from './dues';
+import type { AcceptedTerms } from './dues';
 
 /** The entries of each token that `rescue --distributor` would list for those lots, with what the verifier accepts. */
 export function listByMemo(
@@ -16,7 +16,7 @@ export function listByMemo(
   distributor: Address,
   holdings: Holding[],
   memo: MemoEntry[],
-  accepted: Accepted,
+  accepted: AcceptedTerms,
 ): Listed[][] {
   const lists = holdings.map((holding) => {
     const entries = memo.filter(

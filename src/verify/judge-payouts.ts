@@ -6,7 +6,15 @@ import { isAboutAsset, type MemoEntry, NO_LOT } from '../model/refunds/memo';
 import { groupBy, sum, totalOf, unique } from '../model/utils/collections';
 import { waivedWarnings } from '../plan/payouts/held-refunds';
 import type { ContractScan } from '../scan/contract-scan';
-import { type Accepted, type Due, duesOf, isNamedBy, isPaidButForFee, type Matched, matchPayouts } from './dues';
+import {
+  type AcceptedTerms,
+  type Due,
+  duesOf,
+  isNamedBy,
+  isPaidButForFee,
+  type MatchedPayment,
+  matchPayouts,
+} from './dues';
 import type { CallFinding } from './finding';
 import type { NetMovement } from './movements';
 import { paymentFindings } from './payment-findings';
@@ -25,7 +33,7 @@ export interface Paying {
   memo: PlacedEntry[];
   /** Which lots a file says that its payments are for, where they can carry no memo. */
   declared: MemoEntry[];
-  accepted: Accepted;
+  accepted: AcceptedTerms;
   coin: Asset;
   chainId: number;
   /** The scan whose refunds an account's payments may be. */
@@ -33,7 +41,7 @@ export interface Paying {
 }
 
 export interface Judged {
-  matched: Matched[];
+  matched: MatchedPayment[];
   findings: CallFinding[];
   warnings: string[];
 }
@@ -45,7 +53,7 @@ function holdingIn(scan: Scan | undefined, asset: Asset): Holding | undefined {
 }
 
 /** Later scans believe an admin's memo, so one that is false would cost a sender their refund. */
-function isEntryTrue(entry: MemoEntry, dues: Due[], matched: Matched[], { fee }: Accepted): boolean {
+function isEntryTrue(entry: MemoEntry, dues: Due[], matched: MatchedPayment[], { fee }: AcceptedTerms): boolean {
   const named = dues.filter((due) => isNamedBy(due, entry));
   if (entry.purpose === 'fee')
     return entry.payee === fee?.to && named.some((due) => due.charged > 0n || isPaidButForFee(due));
@@ -67,7 +75,7 @@ function takesOwed(scan: Scan, holding: Holding, movements: NetMovement[]): Call
   return [{ kind: 'takes-owed', text }];
 }
 
-function warningsOf(holding: Holding | undefined, matched: Matched[], coin: Asset): string[] {
+function warningsOf(holding: Holding | undefined, matched: MatchedPayment[], coin: Asset): string[] {
   if (!holding) return [];
   const claims = matched.flatMap(({ lots }) => lots.map(({ claim }) => claim));
   const unclearLots = matched.flatMap(({ lots }) => lots).filter(({ claim }) => claim.unclear);

@@ -5,7 +5,7 @@ import type { Message } from '../chain/assets';
 import type { Snapshot } from '../chain/chain';
 import { resolveProxy } from '../chain/code/proxy';
 import { withShippedCode } from '../chain/contracts/shipped-code';
-import { doorsOf, upgradeCall } from '../exits/upgrade/upgrade-path';
+import { possibleUpgradePaths, upgradeCall } from '../exits/upgrade/upgrade-path';
 import { type Address, addressOfWord, type Hex } from '../model/address';
 import { unique } from '../model/utils/collections';
 import { accountsNamed, itemsIn, RESCUE_ONCE } from './calldata';
@@ -35,7 +35,9 @@ async function oneUseAt(at: Snapshot, code: Address, immutables: Hex[], calls: F
   const resolved = await resolveProxy(at, proxy);
   // If the one-use code is behind the proxy already, all that is left to do is to take it out.
   if (self !== code || !resolved || ![previous, code].includes(resolved.implementation as Address)) return [];
-  const paths = (await doorsOf(at, proxy, resolved)).filter((path) => BigInt(path.slot ?? 0) === BigInt(slot));
+  const paths = (await possibleUpgradePaths(at, proxy, resolved)).filter(
+    (path) => BigInt(path.slot ?? 0) === BigInt(slot),
+  );
   const bound = boundCalldata(calls, plan);
   const allowed: Message[] = [];
   for (const path of paths) {

@@ -7,7 +7,7 @@ import { lotId, type MemoEntry } from '../model/refunds/memo';
 import { consentText } from '../model/refunds/redirect';
 import { totalOf } from '../model/utils/collections';
 import { withheld } from '../plan/payouts/held-refunds';
-import { type Accepted, isAccepted, type Matched, payeeOf } from './dues';
+import { type AcceptedTerms, isAccepted, type MatchedPayment, payeeOf } from './dues';
 import type { CallFinding } from './finding';
 import type { SimulatedPayment } from './payouts';
 
@@ -16,7 +16,7 @@ type Reason = Pick<CallFinding, 'text' | 'next'>;
 export interface Judging {
   /** Undefined if the account that pays was not scanned, or holds none of the asset for anyone. */
   holding: Holding | undefined;
-  accepted: Accepted;
+  accepted: AcceptedTerms;
   /** The memos about this asset. */
   memo: MemoEntry[];
   coin: Asset;
@@ -28,7 +28,7 @@ export function paymentWords({ amount, asset, from, to }: SimulatedPayment): str
   return `${describeAmount(amount, asset)} from ${checksum(from)} to ${payee}`;
 }
 
-function whyNotAccepted({ transaction, override, unclear }: Claim, { transactions }: Accepted): Reason {
+function whyNotAccepted({ transaction, override, unclear }: Claim, { transactions }: AcceptedTerms): Reason {
   if (override === 'skip') return { text: `Your overrides skip ${transaction}.` };
   if (transactions.length > 0 && !transactions.includes(transaction))
     return { text: `You did not name ${transaction}.` };
@@ -37,7 +37,7 @@ function whyNotAccepted({ transaction, override, unclear }: Claim, { transaction
 }
 
 /** What the subject's own memo says that the payment is. */
-function claimedByMemo({ to }: Matched, { holding, memo, chainId }: Judging): Reason | undefined {
+function claimedByMemo({ to }: MatchedPayment, { holding, memo, chainId }: Judging): Reason | undefined {
   const entries = memo.filter(({ payee }) => payee === to);
   const elsewhere = entries.find(({ holder }) => holder)?.holder;
   const lot = holding?.lots.find(({ transaction, sender }) =>
@@ -58,7 +58,7 @@ function claimedByMemo({ to }: Matched, { holding, memo, chainId }: Judging): Re
   };
 }
 
-function whyNotDue(matched: Matched, judging: Judging): Reason {
+function whyNotDue(matched: MatchedPayment, judging: Judging): Reason {
   const { to, amount, excess, asset } = matched;
   const { holding, accepted } = judging;
   const claims = holding?.claims ?? [];
@@ -79,7 +79,7 @@ function whyNotDue(matched: Matched, judging: Judging): Reason {
   return { text: `No refund of ${assetName(asset)} is due to them.` };
 }
 
-export function paymentFindings(matched: Matched, judging: Judging): CallFinding[] {
+export function paymentFindings(matched: MatchedPayment, judging: Judging): CallFinding[] {
   const { call, asset, held, excess } = matched;
   const pays = `It pays ${paymentWords(matched)}.`;
   const findings = held.map((claim): CallFinding => {

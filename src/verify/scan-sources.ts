@@ -11,7 +11,7 @@ import { groupBy, remember, unique } from '../model/utils/collections';
 import type { ContractScan, ScanOptions } from '../scan/contract-scan';
 import { scanContracts } from '../scan/scan-contracts';
 import { assetsOf, focusOn, readTicket } from '../scan/ticket';
-import type { Accepted } from './dues';
+import type { AcceptedTerms } from './dues';
 import type { SimulatedPayment } from './payouts';
 
 export interface Scanning {
@@ -46,7 +46,7 @@ export async function scanSources(
   at: Snapshot,
   sources: Sources,
   scanning: Scanning,
-  accepted: Accepted,
+  accepted: AcceptedTerms,
 ): Promise<ContractScan[]> {
   const { options, contract, also = [] } = scanning;
   const { payouts, callers, isToBePaid } = sources;

@@ -20,7 +20,7 @@ import { changesAfter } from './changes';
 import { withConsents } from './consents';
 import { callWords } from './describe-call';
 import { type Distributed, type Distributor, findDistributors, type Listed, throughDistributors } from './distributors';
-import type { Accepted, Matched } from './dues';
+import type { AcceptedTerms, MatchedPayment } from './dues';
 import type { CallFinding, Remarks } from './finding';
 import { listByMemo } from './guess-lists';
 import { judgePayouts, type PlacedEntry } from './judge-payouts';
@@ -46,7 +46,7 @@ export interface Declared {
 }
 
 export interface Verifying {
-  accepted: Accepted;
+  accepted: AcceptedTerms;
   scanning: Scanning;
   tree?: Tree | undefined;
   declared?: Declared | undefined;
@@ -59,7 +59,7 @@ export interface Verification extends Remarks {
   roles: CallRole[];
   /** The calls as a plan has them, each with what it moves. */
   steps: Step[];
-  payments: Matched[];
+  payments: MatchedPayment[];
   scans: ContractScan[];
   /** Why the calls could not be simulated. Then nothing is known of them. */
   unsimulated?: string | undefined;
@@ -173,7 +173,7 @@ class Verifier {
     });
   }
 
-  private stepsOf(movements: NetMovement[], payments: Matched[]): Promise<Step[]> {
+  private stepsOf(movements: NetMovement[], payments: MatchedPayment[]): Promise<Step[]> {
     const byCall = groupBy(movements, ({ call }) => call);
     const byPayee = groupBy(
       payments.flatMap((payment) => [payment.to, payment.through].map((to) => ({ to, payment }))),
@@ -200,7 +200,7 @@ class Verifier {
     return Promise.all(steps);
   }
 
-  private async rivals(scans: ContractScan[], steps: Step[], payments: Matched[]): Promise<Remarks[]> {
+  private async rivals(scans: ContractScan[], steps: Step[], payments: MatchedPayment[]): Promise<Remarks[]> {
     const { at, subject, unwrapped, callers } = this;
     const { safeQueue, scanning } = this.verifying;
     const batchSafes = subject.requests.filter((request) => request.kind === 'batch').map(({ safe }) => safe);

@@ -191,8 +191,10 @@ describe('an endpoint', () => {
     const hanging = await serve(() => {});
     const pruned = await failing({ message: 'pruned history unavailable' }, isLogs);
     const other = await startGateway(w.url, {
-      answer: ({ method }, forward) =>
-        method === 'eth_chainId' ? { result: '0x1' } : method === 'eth_getLogs' ? { result: [] } : forward(),
+      answer({ method }, forward) {
+        if (method === 'eth_chainId') return { result: '0x1' };
+        return method === 'eth_getLogs' ? { result: [] } : forward();
+      },
     });
     expect(await look([await closedUrl(), hanging.url, pruned.url, other.url, w.url], {}, 1500)).toEqual(WHOLE);
     await expect(look(hanging.url, {}, 100)).rejects.toMatchObject({
@@ -213,8 +215,10 @@ it('paging covers every served block once and in order, whatever the limits', ()
         const taken = [];
         const refuse = (message) =>
           Promise.reject(new RpcError('it', 'eth_getLogs', { message: worded ? message : 'no' }));
-        const fetch = (from, end) =>
-          end - from >= limit ? refuse(`max range ${limit}`) : from < pruned ? refuse('pruned') : Promise.resolve([]);
+        const fetch = (from, end) => {
+          if (end - from >= limit) return refuse(`max range ${limit}`);
+          return from < pruned ? refuse('pruned') : Promise.resolve([]);
+        };
         const gaps = await pageBlocks({ from: 0, to, fetch, take: (_, from, end) => taken.push([from, end]) > 0 });
 
         expect(gaps.map(({ from, to: end }) => [from, end])).toEqual(pruned > 0 ? [[0, pruned - 1]] : []);

@@ -50,12 +50,11 @@ it('gives up a narrow trace_filter for old balances', async () => {
   await strandCoin(w.alice, holder, ETHER);
   await w.provider.send('anvil_mine', [100]);
   const { url, seen } = await startGateway(w.url, {
-    answer: ({ method, params: [filter] }, forward) =>
-      /^ots_/.test(method)
-        ? NO_METHOD
-        : method === 'trace_filter' && filter.toBlock - filter.fromBlock >= 2
-          ? rpcError('Block range too large; currently limited to 2 blocks')
-          : forward(),
+    answer({ method, params: [filter] }, forward) {
+      if (/^ots_/.test(method)) return NO_METHOD;
+      const isTooWide = method === 'trace_filter' && filter.toBlock - filter.fromBlock >= 2;
+      return isTooWide ? rpcError('Block range too large; currently limited to 2 blocks') : forward();
+    },
   });
 
   expect((await scan(url, holder)).holding(null).senders).toMatchObject([{ address: w.alice.address, hold: null }]);

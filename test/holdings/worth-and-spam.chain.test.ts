@@ -121,12 +121,10 @@ describe('spam', () => {
     const head = await w.provider.getBlockNumber();
     const isOld = ({ method, params }) => method === 'eth_call' && Number(params[1]) < head;
     const { url } = await startGateway(w.url, {
-      answer: (call, forward) =>
-        TRACING.test(call.method)
-          ? rpcError('the method does not exist', -32601)
-          : isOld(call)
-            ? rpcError('missing trie node')
-            : forward(),
+      answer(call, forward) {
+        if (TRACING.test(call.method)) return rpcError('the method does not exist', -32601);
+        return isOld(call) ? rpcError('missing trie node') : forward();
+      },
     });
     expect((await scan(url, holder)).holding(nft)).toMatchObject({ unclear: '1', spam: null });
   });

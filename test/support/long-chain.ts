@@ -100,7 +100,8 @@ export async function startLongChain() {
       if (number > now) return { result: null };
       const isFiller = shown(realAt(number)) !== number;
       const { result } = await send(toQuantity(realAt(number)), ...params.slice(1));
-      if (method !== 'eth_getBlockByNumber') return { result: isFiller ? (Array.isArray(result) ? [] : null) : result };
+      const nothing = Array.isArray(result) ? [] : null;
+      if (method !== 'eth_getBlockByNumber') return { result: isFiller ? nothing : result };
       const filler = isFiller && { hash: id(`filler ${number}`), transactions: [], logsBloom: `0x${'0'.repeat(512)}` };
       const passing = {
         hash: passingHash(number),

@@ -24,14 +24,13 @@ export async function oldContract({ transfers = 4, payments = 0, nfts = 0, token
     due.set(key, (due.get(key) ?? 0n) + amount);
   };
   const mistakes = [];
+  function sendByMistake(token, sender, amount) {
+    if (token === art) return strandNft(art, sender, holder, amount);
+    return token ? strand(token, sender, holder, amount) : strandCoin(sender, holder, amount);
+  }
   async function mistake(token, sender, amount) {
-    const send =
-      token === art
-        ? strandNft(art, sender, holder, amount)
-        : token
-          ? strand(token, sender, holder, amount)
-          : strandCoin(sender, holder, amount);
-    mistakes.push({ token, sender, amount, hash: (await send).hash, block: await chain.head() });
+    const { hash } = await sendByMistake(token, sender, amount);
+    mistakes.push({ token, sender, amount, hash, block: await chain.head() });
     book(token, sender, token === art ? 1n : amount);
     return mistakes.at(-1);
   }

@@ -28,7 +28,7 @@ export interface BooksSubject {
   balance: bigint;
 }
 
-export interface Facts {
+export interface GatheredFacts {
   contract: ContractFacts;
   /** One for each subject, in order, and then one for each other id of their collections. Nothing in them is settled elsewhere yet. */
   assets: AssetFacts[];
@@ -126,7 +126,7 @@ function otherIds(subjects: BooksSubject[], byAsset: Map<string, Transfer[]>): B
 }
 
 /** Reads from the chain what the subjects' books are kept from. The holder's own logs must have been read. */
-export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<Facts> {
+export async function gatherFacts(at: Snapshot, query: FactsQuery): Promise<GatheredFacts> {
   const { inventory, profile, subjects, records, isRescueFunction, isToBePaid } = query;
   const { reading, aliases } = inventory;
   const { history } = reading;

@@ -1,5 +1,5 @@
 // Reconciles the books with a balance that was read from the chain.
-import { isSpeck } from '../../model/refunds/rounding';
+import { isRoundingRemainder } from '../../model/refunds/rounding';
 import { max, min } from '../../model/utils/collections';
 import {
   type Books,
@@ -53,7 +53,7 @@ export function reconcile(books: Books, balance: bigint, block: number, isConfir
 
   // Each transfer of a token that keeps shares may round a unit or two away.
   const lossPerLot = loss / BigInt(Math.max(1, books.lots.length));
-  const isGuess = loss > 0n && !isSpeck(lossPerLot, expected) && !isDated(books, block);
+  const isGuess = loss > 0n && !isRoundingRemainder(lossPerLot, expected) && !isDated(books, block);
   if (isGuess) loss = shareUndatedLoss(books, loss, LOST);
   else loss = inProportion([...books.present], loss, draw);
 

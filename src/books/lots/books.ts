@@ -5,7 +5,7 @@ import type { AssetId } from '../../model/asset';
 import type { Fate, Lot } from '../../model/lot';
 import type { Credit, Position } from '../../model/refunds/credit';
 import { fundsDistributor, lotId, type MemoEntry, TRANSACTION_DIGITS } from '../../model/refunds/memo';
-import { isSpeck } from '../../model/refunds/rounding';
+import { isRoundingRemainder } from '../../model/refunds/rounding';
 import { descending, max, min, remember, shares, sum } from '../../model/utils/collections';
 import type { BookedRefund, Forward } from '../../refunds/facts';
 import type { Source } from './who-moved';
@@ -224,7 +224,7 @@ function recordFate(lot: OpenLot, cause: Cause, amount: bigint): Fate {
 
 /** Sets what is left of a lot. A speck that rounding leaves cannot be moved, so it is no longer counted as the lot's. */
 export function setLeft(books: Books, lot: OpenLot, left: bigint): void {
-  const speck = left < lot.left && isSpeck(left, lot.left) ? left : 0n;
+  const speck = left < lot.left && isRoundingRemainder(left, lot.left) ? left : 0n;
   books.unexplained += speck;
   lot.left = left - speck;
   if (lot.left > 0n) books.present.add(lot);
@@ -235,7 +235,7 @@ export function setLeft(books: Books, lot: OpenLot, left: bigint): void {
 export function settle(lot: OpenLot, cause: Cause, amount: bigint): void {
   recordFate(lot, cause, amount);
   const stillDue = lot.due - amount;
-  lot.due = isSpeck(stillDue, lot.due) ? 0n : stillDue;
+  lot.due = isRoundingRemainder(stillDue, lot.due) ? 0n : stillDue;
 }
 
 /** Settles a lot by a payment in the contract's own history. `isUnnamed`: no memo says that it was for this lot. */

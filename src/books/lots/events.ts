@@ -2,7 +2,7 @@
 
 import type { Address, Hex } from '../../model/address';
 import type { TopLevelCall, Transfer } from '../../model/history';
-import { inOrder, type Position } from '../../model/refunds/credit';
+import { byPosition, type Position } from '../../model/refunds/credit';
 import { isAboutAsset, type MemoEntry } from '../../model/refunds/memo';
 import { groupBy, min, totalOf } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts, SettledElsewhere } from '../facts';
@@ -165,12 +165,12 @@ export const positionOf = ({ block, index = -1 }: Event): Position => ({ block, 
 /** The transfers' events, with the settlements and the balances that were read slotted in between them. */
 export function* eventsOf(contract: ContractFacts, facts: AssetFacts): Generator<Event> {
   const settled = facts.settled.map((settlement): Event => ({ type: 'settled', ...settlement }));
-  const toSlotIn = [...settled, ...pastBalanceEvents(facts)].sort(inOrder);
+  const toSlotIn = [...settled, ...pastBalanceEvents(facts)].sort(byPosition);
   let next = 0;
   for (const event of transferEvents(contract, facts)) {
     for (; next < toSlotIn.length; next += 1) {
       const slotted = toSlotIn[next] as Event;
-      const comesFirst = inOrder(slotted, positionOf(event)) < 0;
+      const comesFirst = byPosition(slotted, positionOf(event)) < 0;
       if (!comesFirst) break;
       yield slotted;
     }

@@ -1,6 +1,6 @@
 // Where nothing shows whose a withdrawal or a loss was, the books share it out. No one is paid on that guess.
 import type { SharedLoss } from '../../model/lot';
-import { isSpeck } from '../../model/refunds/rounding';
+import { isRoundingRemainder } from '../../model/refunds/rounding';
 import { max, min, unique } from '../../model/utils/collections';
 import type { Books, OpenLot, Taking } from './books';
 
@@ -23,7 +23,7 @@ export function sharedLosses({ takings }: Books): Map<OpenLot, SharedLoss> {
   const losses = new Map<OpenLot, SharedLoss>();
   for (const taking of takings.filter(({ isGuess }) => isGuess)) {
     const amount = unexplainedPartOf(taking);
-    if (amount === 0n || isSpeck(amount, taking.taken)) continue;
+    if (amount === 0n || isRoundingRemainder(amount, taking.taken)) continue;
     const lots = lotsAtStake(taking);
     const senders = unique(lots.map(({ sender }) => sender)).length;
     if (senders < 2 || lots.every(({ left }) => left === 0n)) continue;

@@ -1,7 +1,7 @@
 import type { Claim, Split } from '../../model/holding';
 import type { CheckedLot } from '../../model/lot';
 import { answerRows, inBaseUnits, type Override, routingOf } from '../../model/refunds/overrides';
-import { isSpeck } from '../../model/refunds/rounding';
+import { isRoundingRemainder } from '../../model/refunds/rounding';
 import { groupBy, min, remember, sum, totalOf } from '../../model/utils/collections';
 import type { AssetFacts, ContractFacts } from '../facts';
 import { OWED, possiblePots } from '../lots/balances';
@@ -40,7 +40,7 @@ function checkedLots(
     const due = min(lot.due, standing.due);
     const left = min(lot.left - neededForDeposits, due);
     const allFates = [...lot.fates, { ...OWED, amount: neededForDeposits }];
-    const fates = allFates.filter((fate) => fate.amount > 0n && !isSpeck(fate.amount, amount));
+    const fates = allFates.filter((fate) => fate.amount > 0n && !isRoundingRemainder(fate.amount, amount));
     const mayShareLoss = left > 0n || (hasNoUse && source === 'stranger');
     const sharedLoss = mayShareLoss ? losses?.get(lot) : undefined;
     const bypassesPayable = hasPayableUse && (source === 'stranger' || source === 'treasury');

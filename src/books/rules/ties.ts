@@ -1,5 +1,5 @@
 import type { Address } from '../../model/address';
-import { isSpeck } from '../../model/refunds/rounding';
+import { isRoundingRemainder } from '../../model/refunds/rounding';
 import type { AssetFacts } from '../facts';
 import type { Books, Sweep } from '../lots/books';
 
@@ -23,7 +23,8 @@ export type Tie = keyof typeof TIES;
 
 /** A payment that an answer has shown to be a refund no longer counts. */
 function outsidersPaid({ sweeps }: Books): Address[] {
-  const isSpent = ({ isSpending, held, taken }: Sweep): boolean => isSpending && held > 0n && !isSpeck(held, taken);
+  const isSpent = ({ isSpending, held, taken }: Sweep): boolean =>
+    isSpending && held > 0n && !isRoundingRemainder(held, taken);
   return [...sweeps.keys()].filter((recipient) => sweeps.get(recipient)?.some(isSpent));
 }
 

@@ -66,7 +66,7 @@ async function simulate(
   // Without this veto a token may be called stuck, so a passing fault must not stand for "it cannot be simulated".
   const canBeSmaller = group.length > 1 || views.length > 1;
   const results = await tryInOrder(at, CALLER, [trial], { overrides }).catch((error) => {
-    if (asRpcError(error).isPassing && !canBeSmaller) throw error;
+    if (asRpcError(error).isTransient && !canBeSmaller) throw error;
     return nullIfTooMuch(error);
   });
   const result = results?.[0];

@@ -124,7 +124,7 @@ export class RpcError extends StuckFundsError {
 
   /** The call ran, and failed. Any other error says nothing of the contract. */
   get isContractFailure(): boolean {
-    return this.kind === 'revert' || this.isUnfunded || (this.kind === 'gas' && !this.isPassing);
+    return this.kind === 'revert' || this.isUnfunded || (this.kind === 'gas' && !this.isTransient);
   }
 
   /** The caller cannot pay for the call. An endpoint that wants to be paid may use the same words. */
@@ -132,7 +132,7 @@ export class RpcError extends StuckFundsError {
     return !this.isOutage && UNFUNDED.test(this.said);
   }
 
-  get isPassing(): boolean {
+  get isTransient(): boolean {
     return this.kind !== 'revert' && PASSING.test(this.said.toLowerCase());
   }
 

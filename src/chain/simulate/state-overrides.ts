@@ -18,9 +18,9 @@ async function tryFeature(at: Snapshot, params: unknown[], impatient: boolean): 
   try {
     return await at.rpc.call<Hex>('eth_call', params, { impatient });
   } catch (caught) {
-    const { isPassing, isOutage, said } = asRpcError(caught);
-    if (isPassing && !isOutage && impatient) return tryFeature(at, params, false);
-    if (isPassing) at.limits.simulationFault = said;
+    const { isTransient, isOutage, said } = asRpcError(caught);
+    if (isTransient && !isOutage && impatient) return tryFeature(at, params, false);
+    if (isTransient) at.limits.simulationFault = said;
     return nullIfRefused(caught);
   }
 }

@@ -4,7 +4,7 @@ import { selectorOf } from '../../chain/abi';
 import type { ContractFunction } from '../../chain/code/bytecode';
 import type { Address, Hex } from '../../model/address';
 import type { Standard } from '../../model/asset';
-import type { Role, Template } from '../../model/holding';
+import type { ArgumentRole, Template } from '../../model/holding';
 import { unique, uniqueBy } from '../../model/utils/collections';
 import { isWord } from '../call-template';
 import { combine, type Kind, type Names, shapeOf } from '../search/argument-orders';
@@ -16,19 +16,24 @@ const WAYS_FOR_A_FUNCTION = 16;
 const NEVER_ENABLING = ['pause()', 'unpause()', 'multicall(bytes[])'];
 
 /** Every list of `slots` of these roles. */
-function listsOf(slots: number, roles: Role[]): Role[][] {
+function listsOf(slots: number, roles: ArgumentRole[]): ArgumentRole[][] {
   if (slots === 0) return [[]];
   return listsOf(slots - 1, roles).flatMap((tail) => roles.map((role) => [role, ...tail]));
 }
 
 /** `values` are the roles that each kind of argument is tried with. All arguments of a kind get the same, but for addresses. */
-function fillIn(fn: ContractFunction, names: Names, values: Record<Exclude<Kind, 'bytes'>, Role[]>): Template[] {
+function fillIn(
+  fn: ContractFunction,
+  names: Names,
+  values: Record<Exclude<Kind, 'bytes'>, ArgumentRole[]>,
+): Template[] {
   const shape = shapeOf(fn, names);
   if (!shape || NEVER_ENABLING.some((signature) => selectorOf(signature) === fn.selector)) return [];
   const slots = (kind: Kind): number => shape.kinds.filter((slotKind) => slotKind === kind).length;
   if (slots('address') > MOST_ADDRESSES || shape.kinds.length > MOST_VALUES) return [];
-  const alike = (kind: Kind, roles: Role[]): Role[][] => roles.map((role) => Array(slots(kind)).fill(role));
-  const variety = (roles: Role[]): number => unique(roles).length;
+  const alike = (kind: Kind, roles: ArgumentRole[]): ArgumentRole[][] =>
+    roles.map((role) => Array(slots(kind)).fill(role));
+  const variety = (roles: ArgumentRole[]): number => unique(roles).length;
   const orders = combine(shape.kinds, {
     address: listsOf(slots('address'), values.address).sort((a, b) => variety(b) - variety(a)),
     number: alike('number', values.number),
@@ -45,7 +50,7 @@ export function grantOf(role: Hex, contract?: Address): Template {
   return {
     selector: selectorOf('grantRole(bytes32,address)'),
     types: ['bytes32', 'address'],
-    roles: [role as Role, 'to'],
+    roles: [role as ArgumentRole, 'to'],
     name: 'grantRole',
     ...(contract && { via: { address: contract } }),
   };
@@ -56,7 +61,7 @@ export function managersGrantOf(role: Hex, manager: Address): Template {
   return {
     selector: selectorOf('grantRole(uint64,address,uint32)'),
     types: ['uint64', 'address', 'uint32'],
-    roles: [role as Role, 'to', 'zero'],
+    roles: [role as ArgumentRole, 'to', 'zero'],
     name: 'grantRole',
     via: { address: manager },
   };
@@ -70,7 +75,7 @@ export interface Functions {
   standard: Standard;
 }
 
-const addressesFor = (standard: Standard): Role[] =>
+const addressesFor = (standard: Standard): ArgumentRole[] =>
   standard === 'native' ? ['to', 'token', 'coin-marker'] : ['to', 'token'];
 
 /** `roles` are hashes that a function such as `addMember(bytes32,address)` may want. */
@@ -81,13 +86,13 @@ export function enablingTemplates({ functions, names, standard }: Functions, rol
       number: [standard === 'erc721' ? 'id' : 'amount', 'max', 'one'],
       choice: ['one', 'two', 'zero'],
       flag: ['one', 'zero'],
-      other: /bytes32/.test(fn.types) ? [...(roles as Role[]), 'zero'] : ['zero'],
+      other: /bytes32/.test(fn.types) ? [...(roles as ArgumentRole[]), 'zero'] : ['zero'],
     }),
   );
 }
 
 /** The template with one of its values replaced, in every way. */
-function withOneReplaced(template: Template, replacements: Role[]): Template[] {
+function withOneReplaced(template: Template, replacements: ArgumentRole[]): Template[] {
   return template.roles.flatMap((role, place) =>
     replacements
       .filter((replacement) => replacement !== role)
@@ -99,7 +104,7 @@ function withOneReplaced(template: Template, replacements: Role[]): Template[] {
  * The calls that may put an enabling call back: the same function with the `earlier` values or with none, and the other
  * functions that take the same accounts, as `removeOperator` does for `addOperator`. A toggle is among those.
  */
-export function undoTemplates(enabling: Template, earlier: Role[], contract: Functions): Template[] {
+export function undoTemplates(enabling: Template, earlier: ArgumentRole[], contract: Functions): Template[] {
   if (isGrant(enabling)) {
     const [granted] = enabling.roles;
     const types = enabling.types.slice(0, 2);
@@ -108,7 +113,7 @@ export function undoTemplates(enabling: Template, earlier: Role[], contract: Fun
       selector: selectorOf(`${name}(${types})`),
       types,
       name,
-      roles: [granted as Role, 'to'],
+      roles: [granted as ArgumentRole, 'to'],
     });
     return ['revokeRole', 'renounceRole'].map(calling);
   }

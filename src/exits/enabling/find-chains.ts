@@ -5,7 +5,7 @@ import { kindOf } from '../../authority/kinds/kinds';
 import { authorityOf } from '../../authority/resolve-authority';
 import { changeOf, type ProbeResult, type Trial, tryEach, type Watch } from '../../chain/simulate/probe';
 import type { Address } from '../../model/address';
-import type { Role, Template } from '../../model/holding';
+import type { ArgumentRole, Template } from '../../model/holding';
 import { groupBy, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, isOpen, STRANGER } from '../exit';
@@ -23,7 +23,7 @@ const ORDERS_OF_A_FUNCTION = 6;
 const CHAINS_CONTINUED = 6;
 const CHAINS_PAIRED = 2;
 const BLIND_PAIRS = 12;
-const ADDRESS_ROLES: Role[] = ['token', 'to', 'holder', 'call-target', 'coin-marker'];
+const ADDRESS_ROLES: ArgumentRole[] = ['token', 'to', 'holder', 'call-target', 'coin-marker'];
 const NO_WATCHES: Watch[] = [];
 
 /** A chain after which these exits may work. */
@@ -69,7 +69,7 @@ const namesToken = (template: Template): boolean => uses(template, 'token', 'coi
 
 /** One way of filling in each function for each order of its addresses. */
 function samplesOf<Item extends Enabler>(items: Item[]): Item[] {
-  const orderOf = ({ roles }: Template): Role[] =>
+  const orderOf = ({ roles }: Template): ArgumentRole[] =>
     roles.flat().map((role) => (ADDRESS_ROLES.includes(role) ? role : 'zero'));
   const byFunction = groupBy(items, ({ template, caller }) => `${caller} ${template.selector}`);
   return [...byFunction.values()].flatMap((ways) => {

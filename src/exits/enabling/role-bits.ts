@@ -1,6 +1,6 @@
 // Some contracts keep an account's roles as the bits of one number. The admin is given only the bit that the exit needs.
 import { changeOf, tryEach } from '../../chain/simulate/probe';
-import type { Role } from '../../model/holding';
+import type { ArgumentRole } from '../../model/holding';
 import { uses, wordRole } from '../call-template';
 import type { Search } from '../search/search';
 import { callFor } from '../search/verify-exits';
@@ -11,7 +11,8 @@ const BITS_TRIED = 32;
 const EXITS_TRIED = 4;
 
 function withBit(chain: EnablingSequence, place: number, bit: number): EnablingSequence {
-  const number = (role: Role): Role => (role === 'max' || role === 'amount' ? wordRole(2n ** BigInt(bit)) : role);
+  const number = (role: ArgumentRole): ArgumentRole =>
+    role === 'max' || role === 'amount' ? wordRole(2n ** BigInt(bit)) : role;
   const enablers = chain.enablers.map(({ template, caller }, index) => ({
     caller,
     template: index === place ? { ...template, roles: template.roles.map(number) } : template,

@@ -3,7 +3,7 @@ import { selectorOf } from '../../chain/abi';
 import { type ContractFunction, isReadOnly } from '../../chain/code/bytecode';
 import type { Hex } from '../../model/address';
 import { isMultiToken, type Standard } from '../../model/asset';
-import type { Role, Template } from '../../model/holding';
+import type { ArgumentRole, Template } from '../../model/holding';
 import { uniqueBy } from '../../model/utils/collections';
 import { paramType } from '../call-template';
 import { knownFunction } from '../known-functions';
@@ -27,7 +27,7 @@ const NEVER_TRIED = [
 ];
 
 /** An enum of asset kinds may or may not begin with the coin. The likeliest values come first. */
-export const CHOICES: Record<Standard, Role[]> = {
+export const CHOICES: Record<Standard, ArgumentRole[]> = {
   native: ['zero', 'one', 'two'],
   erc20: ['zero', 'one', 'two'],
   erc721: ['one', 'two', 'zero'],
@@ -50,44 +50,44 @@ function kindsOf(type: ParamType): (Kind | undefined)[] {
 }
 
 /** Takes roles off the front of `flat`, and arranges them as the type nests its values. */
-function nest(type: ParamType, flat: Role[]): Role {
+function nest(type: ParamType, flat: ArgumentRole[]): ArgumentRole {
   if (type.isArray()) return nest(type.arrayChildren, flat);
-  return type.isTuple() ? type.components.map((component) => nest(component, flat)) : (flat.shift() as Role);
+  return type.isTuple() ? type.components.map((component) => nest(component, flat)) : (flat.shift() as ArgumentRole);
 }
 
 /** Each order with `role` put in its first slot, then each with it in the second, and so on. */
-function insertedAnywhere(role: Role, slots: number, orders: Role[][]): Role[][] {
+function insertedAnywhere(role: ArgumentRole, slots: number, orders: ArgumentRole[][]): ArgumentRole[][] {
   return Array.from({ length: slots }, (_, slot) => orders.map((roles) => roles.toSpliced(slot, 0, role))).flat();
 }
 
 /** Every way to put each of `placed` in one of `slots` positions, with `filler` in the rest. */
-function placements(slots: number, placed: Role[], filler: Role): Role[][] {
+function placements(slots: number, placed: ArgumentRole[], filler: ArgumentRole): ArgumentRole[][] {
   const [first, ...later] = placed;
   if (first === undefined) return [Array(slots).fill(filler)];
   if (slots === 0) return [];
   return insertedAnywhere(first, slots, placements(slots - 1, later, filler));
 }
 
-function addressRoles(slots: number, standard: Standard): Role[][] {
-  const tokens: Role[] = standard === 'native' ? ['zero', 'coin-marker', 'coin-marker-b'] : ['token'];
+function addressRoles(slots: number, standard: Standard): ArgumentRole[][] {
+  const tokens: ArgumentRole[] = standard === 'native' ? ['zero', 'coin-marker', 'coin-marker-b'] : ['token'];
   const withToken = tokens.flatMap((token) =>
     slots === 1 ? [[token]] : [...placements(slots, [token, 'to'], 'holder'), ...placements(slots, [token], 'to')],
   );
   // With no token argument, a function may still move the coin, or a token that the contract knows.
   const withoutToken = slots === 0 ? [[]] : placements(slots, ['to'], 'holder');
   // Some functions take a recipient of zero for their caller.
-  const toCaller = slots === 2 ? placements(slots, [tokens[0] as Role], 'zero') : [];
+  const toCaller = slots === 2 ? placements(slots, [tokens[0] as ArgumentRole], 'zero') : [];
   if (standard === 'native') return [...withoutToken, ...withToken, ...toCaller];
   return [...withToken, ...withoutToken, ...toCaller];
 }
 
 /** A controller's function has to be told which contract to act on. */
-function controllerAddressRoles(slots: number, standard: Standard): Role[][] {
+function controllerAddressRoles(slots: number, standard: Standard): ArgumentRole[][] {
   if (slots === 0) return [];
   return insertedAnywhere('holder', slots, addressRoles(slots - 1, standard));
 }
 
-function numberRoles(slots: number, standard: Standard): Role[][] {
+function numberRoles(slots: number, standard: Standard): ArgumentRole[][] {
   if (slots === 0) return [[]];
   if (isMultiToken(standard)) return placements(slots, slots === 1 ? ['id'] : ['id', 'amount'], 'zero');
   if (standard === 'erc721') return [...placements(slots, ['id'], 'zero'), ...placements(slots, ['id'], 'one')];
@@ -95,7 +95,7 @@ function numberRoles(slots: number, standard: Standard): Role[][] {
 }
 
 /** For a function that makes any call: which number is the value, and which the gas. */
-function callNumberRoles(slots: number): Role[][] {
+function callNumberRoles(slots: number): ArgumentRole[][] {
   return [
     ...placements(slots, ['call-value'], 'zero'),
     ...placements(slots, ['call-value', 'gas'], 'zero'),
@@ -104,15 +104,15 @@ function callNumberRoles(slots: number): Role[][] {
   ];
 }
 
-export function combine(kinds: Kind[], options: Partial<Record<Kind, Role[][]>>): Role[][] {
-  let orders: Role[][] = [kinds.map(() => 'zero')];
+export function combine(kinds: Kind[], options: Partial<Record<Kind, ArgumentRole[][]>>): ArgumentRole[][] {
+  let orders: ArgumentRole[][] = [kinds.map(() => 'zero')];
   // Addresses vary fastest, so that a cut-off list still has every order of them.
   for (const kind of ['flag', 'choice', 'bytes', 'other', 'number', 'address'] as const) {
     if (!kinds.includes(kind) || !options[kind]) continue;
     orders = orders.flatMap((roles) =>
-      (options[kind] as Role[][]).map((choice) => {
+      (options[kind] as ArgumentRole[][]).map((choice) => {
         const unplaced = [...choice];
-        return roles.map((role, slot) => (kinds[slot] === kind ? (unplaced.shift() as Role) : role));
+        return roles.map((role, slot) => (kinds[slot] === kind ? (unplaced.shift() as ArgumentRole) : role));
       }),
     );
   }
@@ -122,9 +122,10 @@ export function combine(kinds: Kind[], options: Partial<Record<Kind, Role[][]>>)
 /** `known`: only the orders seen in public contracts. `controller`: the function is not the holder's own. */
 export type Scope = 'all' | 'known' | 'controller';
 
-function flatArrangements(kinds: Kind[], standard: Standard, scope: Scope): Role[][] {
+function flatArrangements(kinds: Kind[], standard: Standard, scope: Scope): ArgumentRole[][] {
   const slots = (kind: Kind): number => kinds.filter((slotKind) => slotKind === kind).length;
-  const allAlike = (kind: Kind, roles: Role[]): Role[][] => roles.flatMap((role) => placements(slots(kind), [], role));
+  const allAlike = (kind: Kind, roles: ArgumentRole[]): ArgumentRole[][] =>
+    roles.flatMap((role) => placements(slots(kind), [], role));
   const addressOrders = scope === 'controller' ? controllerAddressRoles : addressRoles;
   const direct = combine(kinds, {
     address: addressOrders(slots('address'), standard),
@@ -152,7 +153,7 @@ export interface Shape {
   /** Those of its single values, in order. */
   kinds: Kind[];
   /** The call with a role for each of those values. */
-  templateOf(roles: Role[]): Template;
+  templateOf(roles: ArgumentRole[]): Template;
 }
 
 export function shapeOf(fn: ContractFunction, names: Names): Shape | undefined {
@@ -171,7 +172,7 @@ export function shapeOf(fn: ContractFunction, names: Names): Shape | undefined {
   const kinds = params.flatMap(kindsOf);
   if (kinds.length > MAX_ARGUMENTS || kinds.includes(undefined)) return undefined;
   const types = params.map((param) => param.format());
-  function templateOf(roles: Role[]): Template {
+  function templateOf(roles: ArgumentRole[]): Template {
     const unplaced = [...roles];
     return {
       selector,

@@ -1,7 +1,7 @@
 import { isSolidity } from '../../chain/code/bytecode';
 import type { Address } from '../../model/address';
 import type { Standard } from '../../model/asset';
-import type { Role, Template } from '../../model/holding';
+import type { ArgumentRole, Template } from '../../model/holding';
 import { unique, uniqueBy } from '../../model/utils/collections';
 import { uses } from '../call-template';
 import { type Attempt, type ExitSubject, isOpen, unproven } from '../exit';
@@ -57,7 +57,8 @@ function variantsFor(search: Search, subject: ExitSubject, payees: Address[]): A
   const attempts = attemptsIn([...letIn(idle), ...simplestFirst(idle.filter(([attempt]) => isOpen(attempt)))]);
   // A limit that is checked before the caller refuses an admin just as it does a stranger.
   const refused = attemptsIn(idle.filter(([{ trusted }, { ok }]) => trusted && !ok));
-  const taking = (role: Role, among = attempts): Attempt[] => among.filter(({ template }) => uses(template, role));
+  const taking = (role: ArgumentRole, among = attempts): Attempt[] =>
+    among.filter(({ template }) => uses(template, role));
   const namesAsset = ({ template }: Attempt): boolean => subject.asset.token === null || uses(template, 'token');
   const mayBeLimited = unique([...attempts, ...refused.filter(namesAsset)]);
   const limited = subject.amount > 1n ? taking('amount', mayBeLimited) : [];

@@ -1,6 +1,6 @@
 // An exit's number need not be an amount in base units. It may be a share of the balance, or count whole tokens.
 import { changeOf, type ProbeCall, tryEach } from '../../chain/simulate/probe';
-import type { Role, Template } from '../../model/holding';
+import type { ArgumentRole, Template } from '../../model/holding';
 import { chunk, zip } from '../../model/utils/collections';
 import { uses, wordRole } from '../call-template';
 import { type Attempt, type Attempts, type ExitSubject, type ProvenAttempt, unproven } from '../exit';
@@ -10,7 +10,7 @@ import { callFor } from './verify-exits';
 /** All of the balance: per cent, per mille, in basis points, and as a fraction with 18 decimals. */
 const WHOLES = [100n, 1000n, 10_000n, 10n ** 18n];
 
-function withNumber(role: Role, number: bigint): Role {
+function withNumber(role: ArgumentRole, number: bigint): ArgumentRole {
   if (Array.isArray(role)) return role.map((inner) => withNumber(inner, number));
   return role === 'amount' ? wordRole(number) : role;
 }

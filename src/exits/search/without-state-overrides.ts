@@ -3,7 +3,7 @@ import { askContract } from '../../chain/ask-contract';
 import type { Snapshot } from '../../chain/chain';
 import { type CallRequest, callRequest } from '../../chain/simulate/estimate-gas';
 import type { Address } from '../../model/address';
-import type { Role, Template } from '../../model/holding';
+import type { ArgumentRole, Template } from '../../model/holding';
 import { encodeTemplate, uses } from '../call-template';
 import { type ExitSubject, type ProvenAttempt, RECIPIENT } from '../exit';
 import { isNamedRescue } from '../known-functions';
@@ -14,7 +14,7 @@ export async function callSucceeds(at: Snapshot, from: Address, call: CallReques
   return (await askContract(at, [callRequest(from, call), at.tag])) !== null;
 }
 
-const TOKEN_ROLES: Role[] = ['token', 'zero', 'coin-marker', 'coin-marker-b'];
+const TOKEN_ROLES: ArgumentRole[] = ['token', 'zero', 'coin-marker', 'coin-marker-b'];
 
 /** The same call with an empty account in the token's place; undefined for one that takes no token. */
 function withoutToken(template: Template): Template | undefined {

@@ -100,7 +100,7 @@ const NOT_SUPPORTED: Partial<Record<ProxyKind, NoUpgradePath>> = {
 };
 
 /** The calls by which a proxy of its kind may be upgraded. */
-export async function doorsOf(
+export async function possibleUpgradePaths(
   at: Snapshot,
   proxy: Address,
   { kind, implementation, admin, beacon }: ProxyInfo,
@@ -167,7 +167,7 @@ export async function findUpgradePath(
     };
   }
 
-  for (const upgradePath of await doorsOf(at, proxy, proxyInfo)) {
+  for (const upgradePath of await possibleUpgradePaths(at, proxy, proxyInfo)) {
     const isOutsideCaller = (caller: Address): boolean => caller !== proxy && caller !== upgradePath.target;
     const passes = (callers: Address[]): Promise<boolean[]> =>
       Promise.all(callers.map((caller) => isOutsideCaller(caller) && canUpgrade(at, upgradePath, caller)));

@@ -3,14 +3,14 @@ import { findReceipt, findTransaction } from '../../chain/transactions';
 import type { Transfer } from '../../model/history';
 import { groupBy, isPresent } from '../../model/utils/collections';
 import { withIndex } from '../sources/indexes/find-index';
-import { type Listed, PAGE_ROWS } from '../sources/indexes/history-index';
+import { type ListedTransfer, PAGE_ROWS } from '../sources/indexes/history-index';
 import { type CoinHolder, innerPayment, paymentsIn } from './transaction-payments';
 
 /** The most listed transactions that are confirmed. Each takes two calls. */
 export const MAX_LISTED = 1000;
 
-async function confirm(at: Snapshot, holder: CoinHolder, rows: Listed[]): Promise<Transfer[] | null> {
-  const [place] = rows as [Listed];
+async function confirm(at: Snapshot, holder: CoinHolder, rows: ListedTransfer[]): Promise<Transfer[] | null> {
+  const [place] = rows as [ListedTransfer];
   const receipt = await findReceipt(at, place, true);
   if (receipt === 'absent') return [];
   if (!receipt) return null;

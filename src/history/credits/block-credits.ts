@@ -9,7 +9,14 @@ import { agreeToCrawl, FEW_CALLS, isAffordable } from '../sources/cost';
 import { accountKinds, findActiveBlocks } from './active-blocks';
 import { coinCreditsInBlock } from './coin-blocks';
 import { filtersOf, tokenCreditsInBlock } from './token-logs';
-import { type CreditTask, type CreditWatch, firstBlockOf, type Listing, stoppedAt, type Unfinished } from './watch';
+import {
+  type CreditListing,
+  type CreditTask,
+  type CreditWatch,
+  firstBlockOf,
+  stoppedAt,
+  type UnfinishedWatch,
+} from './watch';
 
 /** For one account. On a chain of millions of blocks, finding one of its transactions takes some forty calls. */
 const MOST_CALLS: Record<CreditWatch['side'], number> = { received: 600, paid: 1500 };
@@ -36,7 +43,7 @@ export async function searchCredits(
   task: CreditTask,
   watches: CreditWatch[],
   mostCalls?: number,
-): Promise<Listing> {
+): Promise<CreditListing> {
   const hasState = await Promise.all(watches.map(({ from }) => hasStateAt(at, Math.max(0, from - 1))));
   const reachable = watches.filter((_, place) => hasState[place]);
   const unreachable = watches.filter((_, place) => !hasState[place]);
@@ -46,22 +53,24 @@ export async function searchCredits(
   const readBlock = blockReaderOf(at, task, watches, false);
   const blocks = new Map<number, Promise<Credit[] | null>>();
 
-  const searches = zip([...byAccount], kinds).map(async ([[account, accountWatches], kind]): Promise<Unfinished[]> => {
-    const { side } = accountWatches[0] as CreditWatch;
-    const active = await findActiveBlocks(at, {
-      account,
-      kind,
-      side,
-      assets: accountWatches.map(({ asset }) => asset),
-      from: firstBlockOf(accountWatches),
-      landmarks: landmarksOf(task, account),
-      mostCalls: mostCalls ?? MOST_CALLS[side],
-    }).catch(nullIfRefused);
-    if (!active) return stoppedAt(accountWatches, 'endpoint');
-    const creditsByBlock = await Promise.all(active.map((block) => remember(blocks, block, () => readBlock(block))));
-    const firstUnread = active.find((_, place) => creditsByBlock[place] === null);
-    return firstUnread === undefined ? [] : stoppedAt(accountWatches, 'endpoint', firstUnread);
-  });
+  const searches = zip([...byAccount], kinds).map(
+    async ([[account, accountWatches], kind]): Promise<UnfinishedWatch[]> => {
+      const { side } = accountWatches[0] as CreditWatch;
+      const active = await findActiveBlocks(at, {
+        account,
+        kind,
+        side,
+        assets: accountWatches.map(({ asset }) => asset),
+        from: firstBlockOf(accountWatches),
+        landmarks: landmarksOf(task, account),
+        mostCalls: mostCalls ?? MOST_CALLS[side],
+      }).catch(nullIfRefused);
+      if (!active) return stoppedAt(accountWatches, 'endpoint');
+      const creditsByBlock = await Promise.all(active.map((block) => remember(blocks, block, () => readBlock(block))));
+      const firstUnread = active.find((_, place) => creditsByBlock[place] === null);
+      return firstUnread === undefined ? [] : stoppedAt(accountWatches, 'endpoint', firstUnread);
+    },
+  );
   unfinished.push(...(await Promise.all(searches)).flat());
   return { credits: (await Promise.all(blocks.values())).filter(isPresent).flat(), unfinished };
 }
@@ -75,7 +84,11 @@ function mayWalk(at: Snapshot, { asset, from, restarts }: CreditWatch): boolean 
 }
 
 /** Reads every block, which any endpoint can do. */
-export async function walkCredits(at: Snapshot, task: CreditTask, unfinished: Unfinished[]): Promise<Listing> {
+export async function walkCredits(
+  at: Snapshot,
+  task: CreditTask,
+  unfinished: UnfinishedWatch[],
+): Promise<CreditListing> {
   const watches = unfinished.filter((watch) => mayWalk(at, watch));
   const first = firstBlockOf(watches);
   const length = at.block - first + 1;

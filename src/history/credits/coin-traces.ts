@@ -3,7 +3,7 @@ import type { Snapshot } from '../../chain/chain';
 import { type MinedCall, paymentsByOtterscan, paymentsByTraceFilter } from '../../chain/trace-search';
 import type { Credit } from '../../model/refunds/credit';
 import { mergeLists } from './credit-history';
-import { type CreditTask, type CreditWatch, firstBlockOf, type Listing, stoppedAt } from './watch';
+import { type CreditListing, type CreditTask, type CreditWatch, firstBlockOf, stoppedAt } from './watch';
 
 export const COIN = { standard: 'native', token: null, tokenId: null } as const;
 
@@ -12,7 +12,7 @@ export function creditOf({ from, to, value, block, index, transaction }: MinedCa
 }
 
 /** `watches` are all of one side. */
-export async function filterCoinCredits(at: Snapshot, watches: CreditWatch[]): Promise<Listing> {
+export async function filterCoinCredits(at: Snapshot, watches: CreditWatch[]): Promise<CreditListing> {
   const accounts = watches.map(({ account }) => account);
   const side = watches[0]?.side === 'paid' ? { fromAddress: accounts } : { toAddress: accounts };
   const traced = await paymentsByTraceFilter(at, side, firstBlockOf(watches));
@@ -25,11 +25,11 @@ export async function searchCoinCredits(
   at: Snapshot,
   { transfers }: CreditTask,
   watches: CreditWatch[],
-): Promise<Listing> {
+): Promise<CreditListing> {
   // The transaction of a mistake pays its sender nothing, so it need not be traced.
   const directInflows = transfers.filter(({ origin }) => origin === 'direct');
   const mistakes = new Set(directInflows.map(({ transaction }) => transaction));
-  const searches = watches.map(async (watch): Promise<Listing> => {
+  const searches = watches.map(async (watch): Promise<CreditListing> => {
     const passedOver = watch.side === 'received' ? mistakes : new Set<string>();
     const payments = await paymentsByOtterscan(at, watch.account, watch.from, passedOver);
     if (Array.isArray(payments)) return { credits: payments.map(creditOf), unfinished: [] };

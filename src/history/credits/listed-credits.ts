@@ -9,7 +9,7 @@ import { groupBy, isPresent, sum, zip } from '../../model/utils/collections';
 import { balancesAt } from '../sources/balance-search';
 import { newestLogs } from '../sources/block-logs';
 import { confirmLogs } from '../sources/indexes/confirm';
-import { type HistoryIndex, type Listed, PAGE_ROWS, type Span } from '../sources/indexes/history-index';
+import { type HistoryIndex, type ListedTransfer, PAGE_ROWS, type Span } from '../sources/indexes/history-index';
 import { reachOf } from '../sources/indexes/reach';
 import { decodeMovement, LOOSE_RANK } from '../transfer-events';
 import { searchCredits } from './block-credits';
@@ -17,19 +17,19 @@ import { mergeLists } from './credit-history';
 import { creditsIn, filtersOf } from './token-logs';
 import {
   accountsOn,
+  type CreditListing,
   type CreditTask,
   type CreditWatch,
   firstBlockOf,
-  type Listing,
   stoppedAt,
-  type Unfinished,
+  type UnfinishedWatch,
 } from './watch';
 
 const MOST_ROWS = 5 * PAGE_ROWS;
 /** For a search of old state that only checks the index. */
 const FEW_PROBES = 150;
 
-type Move = Pick<Listed, 'from' | 'to' | 'amount'>;
+type Move = Pick<ListedTransfer, 'from' | 'to' | 'amount'>;
 
 function gainOf(account: Address, moves: Move[]): bigint {
   const got = moves.filter(({ to }) => to === account);
@@ -50,18 +50,27 @@ async function looseGain(index: HistoryIndex, { account, asset }: CreditWatch, s
 }
 
 /** An explorer may list a transaction's own payment among its internal ones too. */
-export function withoutRepeats(rows: Listed[]): Listed[] {
-  const keyOf = ({ transaction, from, to, amount }: Listed): string => `${transaction} ${from} ${to} ${amount}`;
+export function withoutRepeats(rows: ListedTransfer[]): ListedTransfer[] {
+  const keyOf = ({ transaction, from, to, amount }: ListedTransfer): string => `${transaction} ${from} ${to} ${amount}`;
   const outermost = new Set(rows.filter(({ isInternal }) => !isInternal).map(keyOf));
   return rows.filter((row) => row.amount > 0n && !(row.isInternal && outermost.has(keyOf(row))));
 }
 
-export function creditOfRow({ standard, token, tokenId, from, to, amount, block, transaction }: Listed): Credit {
+export function creditOfRow({
+  standard,
+  token,
+  tokenId,
+  from,
+  to,
+  amount,
+  block,
+  transaction,
+}: ListedTransfer): Credit {
   return { standard, token, tokenId, from, to, amount, block, transaction };
 }
 
 /** A payment by a contract leaves no mark in the receipt, so there the index's word has to do. */
-async function confirmCoin(at: Snapshot, row: Listed): Promise<Credit[] | null> {
+async function confirmCoin(at: Snapshot, row: ListedTransfer): Promise<Credit[] | null> {
   const receipt = await findReceipt(at, row);
   if (receipt === null) return null;
   if (receipt === 'absent' || Number(receipt.status) !== 1) return [];
@@ -73,7 +82,7 @@ async function confirmCoin(at: Snapshot, row: Listed): Promise<Credit[] | null> 
 }
 
 /** What an insider paid a payee can settle a refund, so it is read from the chain. Any other row can only hold one. */
-async function confirmCredits(at: Snapshot, { watches }: CreditTask, rows: Listed[]): Promise<Credit[] | null> {
+async function confirmCredits(at: Snapshot, { watches }: CreditTask, rows: ListedTransfer[]): Promise<Credit[] | null> {
   const payers = accountsOn('paid', watches);
   const payees = accountsOn('received', watches);
   const maySettle = rows.filter(({ from, to }) => payers.has(from) && payees.has(to));
@@ -98,7 +107,7 @@ interface Listings {
  * Whether the rows explain all that the payee's balance has grown by. If it grew by 100 and they show 60, one is
  * missing.
  */
-async function addsUp({ index, span, gains }: Listings, watch: CreditWatch, rows: Listed[]): Promise<boolean> {
+async function addsUp({ index, span, gains }: Listings, watch: CreditWatch, rows: ListedTransfer[]): Promise<boolean> {
   const gain = gains.get(watch);
   if (gain === undefined) return true;
   const assetRows = rows.filter((row) => assetKey(row) === assetKey(watch.asset));
@@ -114,14 +123,14 @@ async function listAccount(
   task: CreditTask,
   listings: Listings,
   watches: CreditWatch[],
-): Promise<Listing> {
+): Promise<CreditListing> {
   const { index, span } = listings;
   const { account, side, asset } = watches[0] as CreditWatch;
   const assets = watches.map((watch) => watch.asset);
   const listed = await (asset.token ? index.transfers(account, span, assets) : index.payments(account, span));
   const rows = withoutRepeats(listed.rows);
   const since = firstBlockOf(watches);
-  const isOnWatchedSide = (row: Listed): boolean => (side === 'paid' ? row.from : row.to) === account;
+  const isOnWatchedSide = (row: ListedTransfer): boolean => (side === 'paid' ? row.from : row.to) === account;
   const wanted = rows.filter((row) => row.block >= since && isOnWatchedSide(row));
   const credits = await confirmCredits(at, task, wanted);
   if (!credits) return { credits: [], unfinished: stoppedAt(watches, 'endpoint') };
@@ -167,7 +176,7 @@ export async function listCredits(
   index: HistoryIndex,
   task: CreditTask,
   watches: CreditWatch[],
-): Promise<Listing | undefined> {
+): Promise<CreditListing | undefined> {
   const [listings, reach] = await Promise.all([openListings(at, index, watches), reachOf(at, index)]);
   if (!listings) return undefined;
   const reached = reach.block ?? -1;
@@ -178,7 +187,7 @@ export async function listCredits(
     watches[0]?.asset.token ? newestLogs(at, filtersOf(watches), firstBlockOf(watches), limit) : [],
     unlistedPayments(at, task, watches, reached),
   ]);
-  const unfinished: Unfinished[] = lists.flatMap((list) => list.unfinished);
+  const unfinished: UnfinishedWatch[] = lists.flatMap((list) => list.unfinished);
   const isUnfinished = ({ account, asset }: CreditWatch): boolean =>
     unfinished.some((stopped) => stopped.account === account && stopped.asset === asset);
   const behind = reach.isBehind ? watches.filter((watch) => !isUnfinished(watch)) : [];

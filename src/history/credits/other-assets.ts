@@ -9,7 +9,7 @@ import type { Address } from '../../model/address';
 import type { Credit } from '../../model/refunds/credit';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import { withIndex } from '../sources/indexes/find-index';
-import { type HistoryIndex, type Listed, type Listing, PAGE_ROWS } from '../sources/indexes/history-index';
+import { type HistoryIndex, type ListedTransfer, type Listing, PAGE_ROWS } from '../sources/indexes/history-index';
 import { TRANSFER } from '../transfer-events';
 import { creditOf } from './coin-traces';
 import { creditOfRow, withoutRepeats } from './listed-credits';
@@ -43,7 +43,7 @@ async function tokensInLogs(at: Snapshot, { payees, from }: OtherAssetsQuery): P
   return complete ? creditsIn(logs) : undefined;
 }
 
-type List = (index: HistoryIndex, account: Address) => Promise<Listing<Listed>>;
+type List = (index: HistoryIndex, account: Address) => Promise<Listing<ListedTransfer>>;
 
 async function creditsInIndex(at: Snapshot, { paying }: OtherAssetsQuery, list: List): Promise<Credit[] | undefined> {
   if (paying.length === 0 || paying.length > FEW_PAYEES) return undefined;

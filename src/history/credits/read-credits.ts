@@ -12,20 +12,20 @@ import { listCredits } from './listed-credits';
 import { crawlCredits, creditsIn, filtersOf } from './token-logs';
 import {
   accountsOn,
+  type CreditListing,
   type CreditTask,
   type CreditWatch,
   firstBlockOf,
   isWatchedBy,
   keyOfWatch,
-  type Listing,
   stoppedAt,
-  type Unfinished,
+  type UnfinishedWatch,
 } from './watch';
 
 /** Of more payees than this, only those who are about to be paid are read one by one. */
 const FEW_PAYEES = 40;
 
-export interface UnreadWatch extends Unfinished {
+export interface UnreadWatch extends UnfinishedWatch {
   to: number;
 }
 
@@ -35,10 +35,15 @@ export interface CreditsRead {
 }
 
 /** Returns undefined if the source can serve none of the watches. */
-type Source = (watches: Unfinished[]) => Promise<Listing | undefined>;
+type Source = (watches: UnfinishedWatch[]) => Promise<CreditListing | undefined>;
 
 /** Gives a source the watches that it may still help with, and keeps what it read. Returns those that remain. */
-async function readFrom(at: Snapshot, task: CreditTask, watches: Unfinished[], source: Source): Promise<Unfinished[]> {
+async function readFrom(
+  at: Snapshot,
+  task: CreditTask,
+  watches: UnfinishedWatch[],
+  source: Source,
+): Promise<UnfinishedWatch[]> {
   const wanted = watches.filter(({ cause }) => cause !== 'busy');
   if (wanted.length === 0) return watches;
   const listing = await source(wanted);
@@ -59,7 +64,7 @@ async function readFrom(at: Snapshot, task: CreditTask, watches: Unfinished[], s
 }
 
 /** The watches that are worth calls of their own. */
-function neededAmong(task: CreditTask, watches: Unfinished[]): Unfinished[] {
+function neededAmong(task: CreditTask, watches: UnfinishedWatch[]): UnfinishedWatch[] {
   const hasFewPayees = accountsOn('received', task.watches).size <= FEW_PAYEES;
   return watches.filter(({ need }) => need === 'always' || (need === 'if-few' && hasFewPayees));
 }
@@ -76,7 +81,7 @@ function fromIndex(at: Snapshot, task: CreditTask): Source {
 }
 
 /** Tries a short crawl, an index, old state, and last a long crawl. Returns the watches that remain. */
-async function readTokens(at: Snapshot, task: CreditTask, watches: Unfinished[]): Promise<Unfinished[]> {
+async function readTokens(at: Snapshot, task: CreditTask, watches: UnfinishedWatch[]): Promise<UnfinishedWatch[]> {
   const filters = filtersOf(watches);
   const limit = await tryLogs(at, filters, firstBlockOf(watches), at.block);
   const { logs } = limit;
@@ -106,7 +111,7 @@ async function readTokens(at: Snapshot, task: CreditTask, watches: Unfinished[])
 }
 
 /** Tries `trace_filter`, Otterscan's search, an index, and last old state. Returns the watches that remain. */
-async function readCoin(at: Snapshot, task: CreditTask, watches: Unfinished[]): Promise<Unfinished[]> {
+async function readCoin(at: Snapshot, task: CreditTask, watches: UnfinishedWatch[]): Promise<UnfinishedWatch[]> {
   let remaining = await readFrom(at, task, watches, (wanted) => filterCoinCredits(at, wanted));
   remaining = neededAmong(task, remaining);
   remaining = await readFrom(at, task, remaining, (wanted) => searchCoinCredits(at, task, wanted));
@@ -115,17 +120,17 @@ async function readCoin(at: Snapshot, task: CreditTask, watches: Unfinished[]): 
 }
 
 /** A scan keeps its books more than once. What could not be read the first time is not asked for again. */
-const failures = new WeakMap<CreditHistory, Map<string, Unfinished>>();
+const failures = new WeakMap<CreditHistory, Map<string, UnfinishedWatch>>();
 
 const attemptOf = (watch: CreditWatch): string => `${keyOfWatch(watch)} ${watch.from}`;
 
 /** Returns the watches that could not be read to the end. */
-async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]): Promise<Unfinished[]> {
+async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]): Promise<UnfinishedWatch[]> {
   const creditHistory = task.history.credits;
-  const failed = failures.get(creditHistory) ?? new Map<string, Unfinished>();
+  const failed = failures.get(creditHistory) ?? new Map<string, UnfinishedWatch>();
   failures.set(creditHistory, failed);
   const unread = watches.map((watch) => unreadPartOf(creditHistory, watch)).filter(({ from }) => from <= at.block);
-  const failedBefore: Unfinished[] = [];
+  const failedBefore: UnfinishedWatch[] = [];
   const untried: CreditWatch[] = [];
   for (const watch of unread) {
     const failure = failed.get(attemptOf(watch));
@@ -146,7 +151,7 @@ async function readOnce(at: Snapshot, task: CreditTask, watches: CreditWatch[]):
 /** Brings the history's credits up to the snapshot's block, and returns those that the watches ask for. */
 export async function readCredits(at: Snapshot, task: CreditTask): Promise<CreditsRead> {
   const unread: UnreadWatch[] = [];
-  const unreadToHead: Unfinished[] = [];
+  const unreadToHead: UnfinishedWatch[] = [];
   let watches = task.watches;
   while (watches.length > 0) {
     const unfinished = await readOnce(at, task, watches);

@@ -9,7 +9,7 @@ import type { Credit } from '../../model/refunds/credit';
 import { groupBy, unique } from '../../model/utils/collections';
 import { logsOfBlock } from '../sources/block-logs';
 import { decodeMovement, ERC6909_TRANSFER, TRANSFER } from '../transfer-events';
-import { type CreditWatch, firstBlockOf, type Listing, stoppedAt } from './watch';
+import { type CreditListing, type CreditWatch, firstBlockOf, stoppedAt } from './watch';
 
 const MULTI_TRANSFERS = [
   'TransferSingle(address,address,address,uint256,uint256)',
@@ -72,7 +72,7 @@ function busyAmong(watches: CreditWatch[], credits: Credit[]): CreditWatch[] {
  * Pages through the logs. If there are too many, it leaves the busy accounts unread and goes on with the quiet
  * ones.
  */
-export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promise<Listing> {
+export async function crawlCredits(at: Snapshot, watches: CreditWatch[]): Promise<CreditListing> {
   const from = firstBlockOf(watches);
   const { logs, reached } = await collectLogs(at, filtersOf(watches), from, at.block, { mostLogs: MOST_LOGS });
   const credits = creditsIn(logs).filter(({ block }) => block <= reached);

@@ -21,14 +21,14 @@ export interface CreditWatch extends Holder {
 }
 
 /** A watch that a source has read only up to the block before `from`. */
-export interface Unfinished extends CreditWatch {
+export interface UnfinishedWatch extends CreditWatch {
   cause: Unread['cause'];
 }
 
-export interface Listing {
+export interface CreditListing {
   credits: Credit[];
   /** Every other watch that the source was given has been read to the end. */
-  unfinished: Unfinished[];
+  unfinished: UnfinishedWatch[];
 }
 
 export interface CreditTask {
@@ -59,7 +59,7 @@ export function accountsOn(side: CreditWatch['side'], watches: CreditWatch[]): S
 }
 
 /** The same watches, with everything from block `from` on still to be read. */
-export function stoppedAt(watches: CreditWatch[], cause: Unread['cause'], from = 0): Unfinished[] {
+export function stoppedAt(watches: CreditWatch[], cause: Unread['cause'], from = 0): UnfinishedWatch[] {
   return watches.map((watch) => ({ ...watch, from: Math.max(watch.from, from), cause }));
 }
 

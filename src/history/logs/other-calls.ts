@@ -5,19 +5,19 @@ import { groupBy } from '../../model/utils/collections';
 import type { Reading } from '../reading';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
-import { type HistoryIndex, type Listed, PAGE_ROWS } from '../sources/indexes/history-index';
+import { type HistoryIndex, type ListedTransfer, PAGE_ROWS } from '../sources/indexes/history-index';
 import { addressesInLog } from './own-events';
 
 const MAX_OTHER_CALLS = 200;
 const ROWS_AT_ONCE = 10 * PAGE_ROWS;
 
 /** Whether these calls, as far as they moved tokens, logged no address but the caller's and those of what they moved. */
-function nameOnlyWhatTheyMove({ history, receipts }: Reading, calls: Listed[]): boolean {
+function nameOnlyWhatTheyMove({ history, receipts }: Reading, calls: ListedTransfer[]): boolean {
   const hashes = new Set(calls.map(({ transaction }) => transaction));
   const transfers = history.transfers.filter(({ transaction }) => hashes.has(transaction));
   const byTransaction = groupBy(transfers, ({ transaction }) => transaction);
   const moving = calls.filter(({ transaction }) => byTransaction.has(transaction));
-  function isPlain({ transaction, from }: Listed): boolean {
+  function isPlain({ transaction, from }: ListedTransfer): boolean {
     const moved = byTransaction.get(transaction)?.flatMap(({ token, party }) => [token, party]) ?? [];
     const expected: (Address | null)[] = [history.holder, from, ...moved];
     return (receipts.get(transaction) ?? []).flatMap(addressesInLog).every((address) => expected.includes(address));
@@ -31,10 +31,10 @@ async function listOtherCalls(
   index: HistoryIndex,
   { history, receipts }: Reading,
   from: number,
-): Promise<Listed[] | undefined> {
+): Promise<ListedTransfer[] | undefined> {
   const byUsers = history.transfers.filter(({ origin, listedCaller }) => origin === 'deposit' || listedCaller);
   const explained = new Set(byUsers.map(({ transaction }) => transaction));
-  let otherCalls: Listed[] = [];
+  let otherCalls: ListedTransfer[] = [];
   for (let next = from; next <= at.block; ) {
     const { rows, reached } = await index.calls(history.holder, { from: next, to: at.block, mostRows: ROWS_AT_ONCE });
     otherCalls = otherCalls.concat(
@@ -54,7 +54,7 @@ export async function readOtherCalls(
   at: Snapshot,
   reading: Reading,
   from: number,
-  sample: Listed[],
+  sample: ListedTransfer[],
   onReceipt: (receipt: RpcReceipt) => void,
 ): Promise<boolean> {
   if (!nameOnlyWhatTheyMove(reading, sample)) return false;

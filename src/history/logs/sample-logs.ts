@@ -8,7 +8,7 @@ import type { Address } from '../../model/address';
 import { logsOfBlock, newestLogs } from '../sources/block-logs';
 import { confirmLogs } from '../sources/indexes/confirm';
 import { withIndex } from '../sources/indexes/find-index';
-import type { Listed } from '../sources/indexes/history-index';
+import type { ListedTransfer } from '../sources/indexes/history-index';
 
 const MAX_CALLS = 60;
 const FIRST_PAGES = 7;
@@ -18,7 +18,7 @@ export interface Sample {
   /** Every direct call was read, so only what the contract logged when another contract called it can be missing. */
   hasAllCalls: boolean;
   /** The calls whose receipts were read. */
-  calls: Listed[];
+  calls: ListedTransfer[];
 }
 
 async function firstLogs(at: Snapshot, contract: Address, filter: LogFilter): Promise<RpcLog[]> {

@@ -33,7 +33,7 @@ export interface BalanceSearch {
   read(block: number): Promise<boolean>;
 }
 
-export interface Unfinished {
+export interface UnfinishedSearch {
   watches: BalanceWatch[];
   /** Their changes are too many for the search, rather than out of the endpoint's reach. */
   isCapped: boolean;
@@ -50,7 +50,7 @@ const BUSY_SHARE = 0.9;
  * Each round follows a watch's largest unexplained changes down to their blocks, and reads those. A watch is done
  * when nothing is unexplained, or when a round finds no new transfer: its token changes balances without logs.
  */
-export async function searchBalances(at: Snapshot, search: BalanceSearch): Promise<Unfinished> {
+export async function searchBalances(at: Snapshot, search: BalanceSearch): Promise<UnfinishedSearch> {
   const { watches, from, stretches, mostProbes } = search;
   const probes = new Map<number, Promise<bigint[]>>();
   const blockReads = new Map<number, Promise<void>>();

@@ -12,7 +12,7 @@ import { firstFunding } from '../first-funding';
 import { netOf } from '../past-balances';
 import { isInFocus, noteReceipt, type Reading, unreadBlocks } from '../reading';
 import { historyFilters, recordTransfers } from '../transfers';
-import { type BalanceWatch, balancesAt, searchBalances, type Unfinished } from './balance-search';
+import { type BalanceWatch, balancesAt, searchBalances, type UnfinishedSearch } from './balance-search';
 import { logsOfBlock } from './block-logs';
 import { withIndex } from './indexes/find-index';
 import { PAGE_ROWS } from './indexes/history-index';
@@ -81,7 +81,10 @@ async function startOf(
   return firstFunding(at, history.holder, assets, created);
 }
 
-function whatStopped({ rpc: { meter } }: Snapshot, { isCapped }: Unfinished): 'max-calls' | 'changes' | 'endpoint' {
+function whatStopped(
+  { rpc: { meter } }: Snapshot,
+  { isCapped }: UnfinishedSearch,
+): 'max-calls' | 'changes' | 'endpoint' {
   if (isCapped) return 'changes';
   return meter.hasReachedLimit ? 'max-calls' : 'endpoint';
 }

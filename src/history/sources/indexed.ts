@@ -14,7 +14,7 @@ import { newestLogs } from './block-logs';
 import { blocksPerDay, FEW_CALLS } from './cost';
 import { confirmLogs, RECEIPTS_PER_ROUND } from './indexes/confirm';
 import { knowsChain, withIndex } from './indexes/find-index';
-import { type HistoryIndex, type Listed, type Listing, PAGE_ROWS } from './indexes/history-index';
+import { type HistoryIndex, type ListedTransfer, type Listing, PAGE_ROWS } from './indexes/history-index';
 import { type Reach, reachOf } from './indexes/reach';
 import { saverOf } from './logs';
 import {
@@ -42,10 +42,10 @@ interface FirstListing {
   /** Only these tokens' histories are read. */
   focus: Address[] | undefined;
   /** Rows of the other tokens, which only show what else it may hold. */
-  outOfFocus: Listed[];
+  outOfFocus: ListedTransfer[];
   /** The length of the first listing of all tokens, and its last row. */
   rowCount: number;
-  lastListed: Listed | undefined;
+  lastListed: ListedTransfer | undefined;
 }
 
 /** An address does not say what kind of token it is. */
@@ -57,7 +57,7 @@ const assetsOfAnyKind = (tokens: Address[]): AssetId[] =>
 function listFrom(at: Snapshot, index: HistoryIndex, holder: Address, from: number, focus?: Address[]) {
   const span = { from, to: at.block, mostRows: ROWS_AT_ONCE };
   const tokens = focus?.filter((token) => token !== ZERO);
-  if (tokens?.length === 0) return Promise.resolve<Listing<Listed>>({ rows: [], reached: at.block });
+  if (tokens?.length === 0) return Promise.resolve<Listing<ListedTransfer>>({ rows: [], reached: at.block });
   return index.transfers(holder, span, tokens && assetsOfAnyKind(tokens));
 }
 
@@ -77,7 +77,7 @@ function addInOrder({ transfers }: History, roundStart: number, byUsers: Transfe
 }
 
 /** Where a round ends: at the end of a block, so that the cursor can rest there. */
-function roundEnd(rows: Listed[], start: number, reached: number): number {
+function roundEnd(rows: ListedTransfer[], start: number, reached: number): number {
   const last = rows.filter(({ block }) => block >= start)[RECEIPTS_PER_ROUND];
   return last ? last.block : reached;
 }
@@ -105,7 +105,7 @@ async function readListed(
   reading.focus = focus;
   const stop = (why: string): void => void reading.gaps.push({ from: history.cursor + 1, to: at.block, why });
 
-  function keepUnconfirmed(rows: Listed[]): void {
+  function keepUnconfirmed(rows: ListedTransfer[]): void {
     for (const row of rows) history.transfers.push(transferOfRow(holder, row));
   }
 
@@ -176,7 +176,7 @@ async function unlistedLogs(
 function focusOf(
   { isQuick, only = [] }: HistoryJob,
   tickets: Tickets | undefined,
-  rows: Listed[],
+  rows: ListedTransfer[],
 ): Address[] | undefined {
   if (isQuick) return [];
   if (tickets) return unique(tickets.assets.map(tokenOrZero));
@@ -192,7 +192,7 @@ async function listFirst(at: Snapshot, index: HistoryIndex, job: HistoryJob, rea
     job.tickets?.(holder),
   ]);
   const focus = focusOf(job, tickets, listing.rows);
-  const isWanted = (row: Listed): boolean => focus?.includes(tokenOrZero(row)) ?? true;
+  const isWanted = (row: ListedTransfer): boolean => focus?.includes(tokenOrZero(row)) ?? true;
   const depositors = depositorsIn(transfers);
   const isCutShort = listing.reached < at.block;
   let wanted = { rows: listing.rows.filter(isWanted), reached: listing.reached };

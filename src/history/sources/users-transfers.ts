@@ -3,7 +3,7 @@ import type { Address, Hex } from '../../model/address';
 import type { Transfer } from '../../model/history';
 import { groupBy } from '../../model/utils/collections';
 import { isCrowded } from '../reading';
-import { type HistoryIndex, type Listed, type Listing, PAGE_ROWS } from './indexes/history-index';
+import { type HistoryIndex, type ListedTransfer, type Listing, PAGE_ROWS } from './indexes/history-index';
 
 /** A widely held token is called far more often than it is sent anything, so its calls are not worth listing in full. */
 const MOST_CALLS_PER_ROW = 3;
@@ -12,12 +12,12 @@ export interface SortedRows {
   /** Those that came with their own party's, or a depositor's, call to the holder. */
   byUsers: Transfer[];
   /** The rest, which are read from their receipts. */
-  toConfirm: Listed[];
+  toConfirm: ListedTransfer[];
   reached: number;
 }
 
 /** A transfer on the index's word. */
-export function transferOfRow(holder: Address, row: Listed): Transfer {
+export function transferOfRow(holder: Address, row: ListedTransfer): Transfer {
   const { standard, token, tokenId, amount, block, transaction, from, to } = row;
   const incoming = to === holder;
   return {
@@ -45,14 +45,14 @@ export function transferOfRow(holder: Address, row: Listed): Transfer {
  */
 export function sortRows(
   holder: Address,
-  { rows, reached }: Listing<Listed>,
+  { rows, reached }: Listing<ListedTransfer>,
   callers: Map<Hex, Address>,
   depositors: Set<Address>,
 ): SortedRows {
   const sorted: SortedRows = { byUsers: [], toConfirm: [], reached };
   for (const [transaction, transactionRows] of groupBy(rows, (row) => row.transaction)) {
     const caller = callers.get(transaction);
-    const isUsersOwn = ({ token, from, to }: Listed): boolean => {
+    const isUsersOwn = ({ token, from, to }: ListedTransfer): boolean => {
       if (token === holder || from === to) return false;
       return to === holder ? from === caller : depositors.has(caller as Address);
     };
@@ -75,7 +75,7 @@ export function sortRows(
 export async function sortListing(
   index: HistoryIndex,
   holder: Address,
-  listing: Listing<Listed>,
+  listing: Listing<ListedTransfer>,
   depositors: Set<Address>,
 ): Promise<SortedRows> {
   const { rows, reached } = listing;

@@ -74,6 +74,6 @@ export function creditsUpTo({ ranges, credits, calls }: CreditHistory, block: nu
 const END_OF_BLOCK = Number.MAX_SAFE_INTEGER;
 
 /** A credit whose place in its block is unknown comes after the transfers there, and so may be their refund. */
-export function inOrder(a: Position, b: Position): number {
+export function byPosition(a: Position, b: Position): number {
   return a.block - b.block || (a.index ?? END_OF_BLOCK) - (b.index ?? END_OF_BLOCK);
 }

@@ -70,7 +70,7 @@ function withHighest(rows: OverrideRow[], rankOf: (row: OverrideRow) => number):
 const ROUNDED_DIGITS = { plain: 9, withExponent: 6 };
 
 /** An amount as it was written, in base units. */
-export interface Written {
+export interface WrittenAmount {
   amount: bigint;
   /** How far `amount` may be from what was meant: one unit of the last digit, if a spreadsheet may have rounded it. */
   slack: bigint;
@@ -79,7 +79,7 @@ export interface Written {
 }
 
 /** `text` is digits, with a point or an exponent or both. */
-export function inBaseUnits(text: string, { decimals }: Pick<Asset, 'decimals'>): Written {
+export function inBaseUnits(text: string, { decimals }: Pick<Asset, 'decimals'>): WrittenAmount {
   const [mantissa = '', exponent] = text.split('e');
   const [whole = '', fraction = ''] = mantissa.split('.');
   const digits = BigInt(whole + fraction);
@@ -90,7 +90,7 @@ export function inBaseUnits(text: string, { decimals }: Pick<Asset, 'decimals'>)
   return { amount: digits * unit, slack: isRounded && places > 0 ? unit : 0n, isTooFine: false };
 }
 
-export interface Part extends Written {
+export interface Part extends WrittenAmount {
   recipient: Override;
 }
 

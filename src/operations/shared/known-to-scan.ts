@@ -4,10 +4,10 @@ import type { Chain } from '../../chain/chain';
 import { messageOf } from '../../model/errors';
 import type { Context } from './context';
 import { presumedSender, type SignerOptions } from './open-signer';
-import type { Known } from './scanning';
+import type { KnownFacts } from './scanning';
 
 /** What helps a scan that sends nothing. Neither a bad key nor a damaged journal is a reason not to scan. */
-export async function knownToScan(context: Context, chain: Chain, options: SignerOptions): Promise<Known> {
+export async function knownToScan(context: Context, chain: Chain, options: SignerOptions): Promise<KnownFacts> {
   const sender = await presumedSender(context, options).catch((error) => {
     if (options.from !== undefined) throw error;
   });

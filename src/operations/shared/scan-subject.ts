@@ -6,10 +6,10 @@ import { scanContracts } from '../../scan/scan-contracts';
 import type { FilterOptions, HistoryOptions } from '../types';
 import type { Context } from './context';
 import type { Planning } from './run-write';
-import { type Known, scanOptionsOf, withFilters } from './scanning';
+import { type KnownFacts, scanOptionsOf, withFilters } from './scanning';
 
 type Focus = Pick<ScanOptions, 'only' | 'assets' | 'follow' | 'tickets' | 'isToBePaid' | 'passesOverSpam'> &
-  Pick<Known, 'records'>;
+  Pick<KnownFacts, 'records'>;
 
 /** Scans the contract that a write is about to move funds from. */
 export async function scanSubject(

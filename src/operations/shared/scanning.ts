@@ -16,7 +16,7 @@ import { ignoredBy, minUsdOf } from './filters';
 export const parseHashes = (texts: string[] = []): Hex[] => unique(texts.map((text) => parseHash(text, '--tx')));
 
 /** What a scan is told besides its options. */
-export interface Known {
+export interface KnownFacts {
   hints: Address[];
   journals: Journal[];
   records?: Records | undefined;
@@ -46,7 +46,7 @@ export async function scanOptionsOf(
   context: Context,
   chain: Chain,
   options: HistoryOptions,
-  knownFacts: Known,
+  knownFacts: KnownFacts,
 ): Promise<ScanOptions> {
   const { observer, stateDir, network } = context;
   const listed = await listedAddresses(context, chain, options.tokenListFiles, 'token list');

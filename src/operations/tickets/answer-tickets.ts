@@ -29,7 +29,7 @@ async function otherNetworksWith(context: Context, at: Snapshot, address: Addres
 }
 
 /** A scan's report, with what became of each ticket. */
-export async function withAnswers(
+export async function withTicketAnswers(
   context: Context,
   at: Snapshot,
   scanned: { scans: ContractScan[]; report: ScanReport },

@@ -5,7 +5,7 @@ import { type Overrides, recipientsOf, routingOf } from '../../model/refunds/ove
 import { undistributed } from '../../plan/distributor/undistributed';
 import { type Queues, queuedFor, readQueues } from '../../plan/through-admins/queued-refunds';
 import type { ContractScan } from '../../scan/contract-scan';
-import { asGap } from '../../scan/split-holdings';
+import { asStuckFundsError } from '../../scan/split-holdings';
 import { type Pending, type PendingByTransfer, transferKey } from '../../scan/transfer-state';
 
 export interface PendingQuery {
@@ -40,7 +40,7 @@ export async function findPending(
     }
 
     function asObstacle(error: unknown): Pending[] {
-      const sentence = `Whether a refund from ${checksum(contract)} is under way could not be read: ${asGap(error).message}.`;
+      const sentence = `Whether a refund from ${checksum(contract)} is under way could not be read: ${asStuckFundsError(error).message}.`;
       gaps.add(`${sentence} Scan again.`);
       return [{ kind: 'obstacle', sentence }];
     }

@@ -17,9 +17,9 @@ import { proposeAll, requireProposer } from '../../send/safe/propose';
 import {
   addSignatures,
   asPassed,
+  awaitingSignatureOf,
   executionOf,
   missingOf,
-  placesFor,
   type SignatureCount,
   signersOf,
 } from '../../send/safe/signatures';
@@ -98,7 +98,7 @@ async function addSignature(
   const { signer, safeService } = settings;
   if (!signer) throw noSigner();
   if (safeService) await requireProposer(safeService, safe, signer.address);
-  const isNeeded = placesFor(tallies, signer.address).length > 0;
+  const isNeeded = awaitingSignatureOf(tallies, signer.address).length > 0;
   if (!safeService && !signsFor(safe, signer.address) && missingOf(tallies) > 0)
     throw new StuckFundsError(`${checksum(signer.address)} is not an owner of ${nameOf(safe)}`, {
       next: 'Sign as one of its owners.',

@@ -8,7 +8,7 @@ import { chunk, halves, zip } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { draftStep, type Signing, signerOf } from '../draft';
 import { byGas } from '../payouts/batch-releases';
-import { asSimulated, simulateIfTaken, UNGUARDED } from '../simulate-steps';
+import { asSimulated, simulateUnlessTooLarge, UNGUARDED } from '../simulate-steps';
 
 export interface Pushing {
   at: Snapshot;
@@ -68,7 +68,7 @@ async function tryPush(pushing: Pushing, entries: RefundListEntry[]): Promise<Tr
   const step = pushStep(pushing, entries);
   const steps = [...pushing.leadingTo(entries), step];
   const isSmallEnough = step.data.length <= DIGITS_PER_PUSH;
-  const simulations = isSmallEnough ? await simulateIfTaken(pushing.at, steps, UNGUARDED) : undefined;
+  const simulations = isSmallEnough ? await simulateUnlessTooLarge(pushing.at, steps, UNGUARDED) : undefined;
   const ofPush = simulations?.at(-1);
   if (ofPush && !ofPush.reverted && ofPush.gas <= GAS_PER_PUSH * 1.05)
     return [{ entries, step: asSimulated(step, ofPush) }];

@@ -4,7 +4,7 @@ import { ZERO } from '../../model/address';
 import { KIND } from '../../model/asset';
 import type { Step } from '../../model/plan';
 import { groupBy, halves } from '../../model/utils/collections';
-import { asSimulated, type Guarded, simulateIfTaken } from '../simulate-steps';
+import { asSimulated, type Guarded, simulateUnlessTooLarge } from '../simulate-steps';
 
 /** Leaves room under EIP-7825's cap of 16,777,216 for calldata, a margin and the last item's allowance. */
 const GAS_PER_BATCH = 8_000_000;
@@ -47,7 +47,7 @@ export async function batchReleases(at: Snapshot, steps: Step[], guarded: Guarde
   const join = async (group: Step[]): Promise<Step[]> => {
     if (group.length === 1) return group;
     const batch = asBatch(group);
-    const [simulation] = (await simulateIfTaken(at, [batch], guarded)) ?? [];
+    const [simulation] = (await simulateUnlessTooLarge(at, [batch], guarded)) ?? [];
     if (simulation) return simulation.problem ? group : [asSimulated(batch, simulation)];
     return (await Promise.all(halves(group).map(join))).flat();
   };

@@ -5,7 +5,7 @@ import type { Claim, Holding } from '../../model/holding';
 import type { Lot } from '../../model/lot';
 import type { PaidLot, Step } from '../../model/plan';
 import { max, min, totalOf } from '../../model/utils/collections';
-import type { Paid } from './exits/exit-step';
+import type { PlannedPayouts } from './exits/exit-step';
 import { lotKey, type Order, totalOfLots } from './orders';
 
 export interface Fee {
@@ -56,7 +56,7 @@ function plannedByLot(steps: Step[]): Map<string, bigint> {
 }
 
 /** Plans orders, and plans them again without the fee on any refund that could not be planned. */
-export async function withFeesOnPaid<T extends Paid>(
+export async function withFeesOnPaid<T extends PlannedPayouts>(
   orders: Order[],
   pay: (orders: Order[]) => Promise<T>,
 ): Promise<T> {

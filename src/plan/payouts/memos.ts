@@ -5,7 +5,7 @@ import { tokenOrZero } from '../../model/asset';
 import { type Payment, type Plan, type Step, sourceOf } from '../../model/plan';
 import { assetTag, encodeMemo, lotId, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import { groupBy, uniqueBy, zip } from '../../model/utils/collections';
-import { type Simulation, simulateEach, simulateIfTaken } from '../simulate-steps';
+import { type Simulation, simulateEach, simulateUnlessTooLarge } from '../simulate-steps';
 import { openingsOf } from '../step-order';
 
 /** The lots that a payment refunds, and who is to get each. */
@@ -90,7 +90,7 @@ export async function withMemos(at: Snapshot, plan: Plan): Promise<Plan> {
     return simulateEach(at, tagged, { ...plan, setup: group[0]?.openings });
   }
   async function simulateAlone({ openings, tagged }: MemoTrial): Promise<Simulation | undefined> {
-    const simulations = await simulateIfTaken(at, [...openings, tagged], plan);
+    const simulations = await simulateUnlessTooLarge(at, [...openings, tagged], plan);
     return simulations?.at(-1);
   }
   const smallGroups = [...groupBy(trials.filter(isSmall), ({ openings }) => openings.at(-1)).values()];

@@ -10,7 +10,7 @@ import { groupBy, totalOf, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import { draftPlan, type Signing } from '../draft';
 import { canAct, explainNoPath } from '../through-admins/call-path';
-import { noneOf, type Paid } from './exits/exit-step';
+import { omitAll, type PlannedPayouts } from './exits/exit-step';
 import { payDirectly } from './exits/pay-directly';
 import { feesLast, isFeeStep, withFeesOnPaid } from './fee';
 import { lotKey, type Order, type Orders, omit } from './orders';
@@ -47,10 +47,10 @@ async function payHolding(
   holding: Holding,
   asked: Order[],
   balance: bigint,
-): Promise<Paid> {
+): Promise<PlannedPayouts> {
   if (!canAct(payer, signing) && !signing.dryRun) {
     const { why, next } = explainNoPath(payer, signing);
-    return noneOf(asked, why, next);
+    return omitAll(asked, why, next);
   }
   const withFees = withFeesKept(asked, payer);
   const orders = withFees.filter(({ to }) => to !== payer.address);
@@ -59,13 +59,13 @@ async function payHolding(
   const { asset } = holding;
   if (totalOf(orders) > balance) {
     const why = `The refunds come to ${describeAmount(totalOf(orders), asset)}, and ${nameOf(payer)} holds ${describeAmount(balance, asset)}.`;
-    return noneOf(orders, why, 'Send it the rest, or refund fewer with --tx.');
+    return omitAll(orders, why, 'Send it the rest, or refund fewer with --tx.');
   }
   if (orders.length === 0) return { steps: [], omissions };
   const route = { template: 'self' as const, caller: payer, pays: 'recipient' as const };
   const guarded = { subject: payer.address, guards: [] };
   const paid = await payDirectly({ at, signing, guarded, holding, route, limit: balance }, orders);
-  if (!paid) return noneOf(orders, 'The token takes more from the payer than it is asked to move.');
+  if (!paid) return omitAll(orders, 'The token takes more from the payer than it is asked to move.');
   return { ...paid, omissions: [...omissions, ...paid.omissions] };
 }
 

@@ -12,8 +12,8 @@ import { canAct, explainNoPath } from '../through-admins/call-path';
 import { batchReleases } from './batch-releases';
 import { findLoweredBystanders } from './bystanders';
 import { withCarriedOrders } from './carried-orders';
-import type { Paid } from './exits/exit-step';
-import { noneOf } from './exits/exit-step';
+import type { PlannedPayouts } from './exits/exit-step';
+import { omitAll } from './exits/exit-step';
 import { explainEnabling, explainNoExit } from './exits/explain-no-exit';
 import { payOut } from './exits/pay-out';
 import { withOneAnnouncement, withPreparations } from './exits/prepared';
@@ -41,7 +41,7 @@ function isSafeUnmeasured(
 }
 
 /** Lower is better. A route that pays part of an order beats one that pays none of it. */
-const rankOf = ({ steps, omissions }: Paid): number =>
+const rankOf = ({ steps, omissions }: PlannedPayouts): number =>
   steps.length === 0 ? Number.POSITIVE_INFINITY : omissions.length;
 
 async function payHolding(
@@ -50,10 +50,10 @@ async function payHolding(
   orders: Order[],
   { limitOf, mayEnable }: Orders,
   signing: Signing,
-): Promise<Paid> {
+): Promise<PlannedPayouts> {
   const { holding } = orders[0] as Order;
   const { routes, weak } = holding.exit;
-  const refuse = ({ why, next }: { why: string; next: string }): Paid => noneOf(orders, why, next);
+  const refuse = ({ why, next }: { why: string; next: string }): PlannedPayouts => omitAll(orders, why, next);
   if (routes.length === 0) return refuse(explainNoExit(holding, scanned.address, scanned.profile));
   const atHand = routes.filter(({ caller }) => !caller || canAct(caller, signing));
   const reachable = atHand.length === 0 && signing.dryRun ? routes : atHand;
@@ -74,13 +74,13 @@ async function payHolding(
 
   const guarded = { subject: scanned.address, guards: scanned.guards };
   const limit = limitOf(holding);
-  let best: Paid | undefined;
+  let best: PlannedPayouts | undefined;
   for (const route of allowed.slice(0, ROUTES_TRIED)) {
     const paid = await payOut({ at, signing, guarded, holding, route, limit }, orders);
     if (!best || rankOf(paid) < rankOf(best)) best = paid;
     if (best.omissions.length === 0) break;
   }
-  return best as Paid;
+  return best as PlannedPayouts;
 }
 
 /** The evidence for each holding that a plan moves. */
@@ -123,7 +123,7 @@ export async function planPayments(
   const next = `Leave out --from-block, or ${explorerAdvice(at)}.`;
   const checked = zip(drafts, orderGroups).map(([draft, orders]) => {
     const hasUncheckedSweep = draft.steps.some((step) => uncheckedSweeps.includes(step));
-    return hasUncheckedSweep ? noneOf(orders, UNCHECKED, next) : draft;
+    return hasUncheckedSweep ? omitAll(orders, UNCHECKED, next) : draft;
   });
   const uncheckedWarnings = unseen.unchecked.length > uncheckedSweeps.length ? [UNCHECKED] : [];
 

@@ -6,7 +6,7 @@ import type { Holding } from '../../model/holding';
 import type { Omission, Outcome, PaidLot, Plan } from '../../model/plan';
 import { groupBy, unique } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
-import { type ContractScan, nothingOlder } from '../../scan/contract-scan';
+import { type ContractScan, unreadOlderHistoryNote } from '../../scan/contract-scan';
 import { checkRecipient, type RecipientOptions, refuseHopeless } from '../check-recipient';
 import { type Distributing, planDistribution, suggestDistributor } from '../distributor/distribute';
 import { unclaimedRefunds } from '../distributor/unclaimed';
@@ -213,7 +213,7 @@ export async function planRescue(at: Snapshot, scanned: ContractScan, request: R
     );
   const asked = rescueOrders(at, scanned, request);
   const warnings = [
-    ...nothingOlder(scanned),
+    ...unreadOlderHistoryNote(scanned),
     ...unique(asked.warnings),
     ...(await checkRecipients(at, scanned, asked.orders, request)),
   ];

@@ -3,10 +3,10 @@ import { waitingIn } from '../../authority/ask-admin';
 import { numbering } from '../../authority/carried-calls';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
-import { chainOf } from '../../model/authority';
+import { authoritiesIn } from '../../model/authority';
 import type { Plan, Step } from '../../model/plan';
 import type { Signing } from '../draft';
-import { preferring } from './call-path';
+import { inOrderOfPreference } from './call-path';
 import { describeProposal } from './proposal-text';
 
 const HOUR = 3600;
@@ -22,17 +22,17 @@ export function actingFor(
   taken = new Map<Address, number>(),
 ): Acting {
   const { sender, exports, safeBatch, safeService } = signing;
-  const needsSeveralOwners = chainOf((steps[0] as Step).actor).some(
+  const needsSeveralOwners = authoritiesIn((steps[0] as Step).actor).some(
     (account) => 'threshold' in account && account.threshold > 1,
   );
   return {
     at,
     since: plan.block,
-    prefer: (accounts) => preferring(accounts, signing),
+    prefer: (accounts) => inOrderOfPreference(accounts, signing),
     remember,
     takeNumber: numbering(taken),
     async waitingBehind(account) {
-      const queues = await Promise.all(chainOf(account).map((keeper) => waitingIn(at, keeper)));
+      const queues = await Promise.all(authoritiesIn(account).map((keeper) => waitingIn(at, keeper)));
       return queues.flatMap((queue) => queue?.operations.flatMap(({ calls }) => calls) ?? []);
     },
     proposer: sender ?? null,

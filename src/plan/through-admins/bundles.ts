@@ -43,7 +43,7 @@ export function bundlesOf(steps: Step[], canShare: (step: Step) => boolean = isV
 }
 
 /** The places of the steps outside a bundle that it waits on. */
-export function neededBy(steps: Step[], bundle: number[]): number[] {
+export function prerequisitesOf(steps: Step[], bundle: number[]): number[] {
   const needed = bundle.flatMap((index) => (steps[index] as Step).after.map((back) => index - back));
   return unique(needed.filter((index) => !bundle.includes(index)));
 }

@@ -3,7 +3,14 @@
 import { governorOf, keepsOperations } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
 import { type Address, checksum, isBurnAddress } from '../../model/address';
-import { type Authority, behind, chainOf, describeAuthority, type Safe, type Timelock } from '../../model/authority';
+import {
+  type Authority,
+  authoritiesIn,
+  behind,
+  describeAuthority,
+  type Safe,
+  type Timelock,
+} from '../../model/authority';
 import type { Explanation } from '../../model/errors';
 import type { Signing } from '../draft';
 
@@ -66,7 +73,7 @@ export const chooseActor = (actors: Authority[], signing: Signing): Authority | 
   actors.find((actor) => canAct(actor, signing)) ?? (signing.dryRun ? actors[0] : undefined);
 
 /** Those at hand first, then those who are quickest to ask. */
-export function preferring(accounts: Authority[], signing: Signing): Authority[] {
+export function inOrderOfPreference(accounts: Authority[], signing: Signing): Authority[] {
   const rank = (account: Authority): number => {
     const isKey = account.kind === 'key';
     if (reaches(account, signing, false)) {
@@ -87,7 +94,7 @@ export function preferring(accounts: Authority[], signing: Signing): Authority[]
 export function withOneWay(authority: Authority, signing: Signing): Authority {
   const narrowing = {
     narrow: (account: Authority) => withOneWay(account, signing),
-    prefer: (accounts: Authority[]) => preferring(accounts, signing),
+    prefer: (accounts: Authority[]) => inOrderOfPreference(accounts, signing),
   };
   const chosen = authority.kind === 'timelock' ? withOrWithoutVote(authority, signing) : authority;
   return kindOf(chosen).withOneWay?.(chosen, narrowing) ?? chosen;
@@ -116,7 +123,7 @@ export function explainNoPath(authority: Authority, signing: Signing): Required<
       why,
       next: 'stuck-funds does not know how to make it act. --dry-run lists the calls that it has to make.',
     };
-  if (chainOf(authority).some(({ kind }) => kind === 'safe'))
+  if (authoritiesIn(authority).some(({ kind }) => kind === 'safe'))
     return {
       why,
       next: "Sign as one of the Safe's owners, or write the calls to a file with --safe-batch or --export.",

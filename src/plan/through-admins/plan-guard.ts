@@ -6,7 +6,7 @@ import { usableMultiSends } from '../../authority/safe-contents';
 import type { Snapshot } from '../../chain/chain';
 import { guardAddress, guardState, readTotals } from '../../chain/contracts/refund-guard';
 import { type Address, ANY_SIGNER, checksum } from '../../model/address';
-import { accountsOf, chainOf, nameOf, type Safe } from '../../model/authority';
+import { accountsOf, authoritiesIn, nameOf, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import { type Plan, type Step, takingSteps } from '../../model/plan';
 import { isPresent, unique, uniqueBy, zip } from '../../model/utils/collections';
@@ -16,7 +16,7 @@ import { safeRoute } from './call-path';
 import { whyTooLarge } from './check-proposal';
 import { amountsByLot } from './guard-calls';
 
-const safesOf = ({ actor }: Step): Safe[] => chainOf(actor).filter((account) => account.kind === 'safe');
+const safesOf = ({ actor }: Step): Safe[] => authoritiesIn(actor).filter((account) => account.kind === 'safe');
 
 /** The accounts that may make the step, or put it in a queue, in one transaction with other calls. */
 const callersOf = (step: Step): Address[] =>

@@ -12,9 +12,9 @@ import { type Omission, type Plan, type Step, takingSteps } from '../../model/pl
 import { groupBy, uniqueBy } from '../../model/utils/collections';
 import { count, sentence } from '../../model/utils/text';
 import type { Signing } from '../draft';
-import { simulateIfTaken } from '../simulate-steps';
+import { simulateUnlessTooLarge } from '../simulate-steps';
 import { withoutSteps } from '../step-order';
-import { bundlesOf, callOf, isVotedOn, neededBy } from './bundles';
+import { bundlesOf, callOf, isVotedOn, prerequisitesOf } from './bundles';
 import { actsLater, canAct, explainNoPath, isForAnyone, isKnownToKeys, withOneWay } from './call-path';
 import { cautionsOf } from './cautions';
 import { checkProposal } from './check-proposal';
@@ -64,12 +64,12 @@ function exportProblems({ steps }: Plan): Problem[] {
 /** Each step was simulated on its own. Those that go out together have to work one after the other as well. */
 async function inOrderProblems(at: Snapshot, plan: Plan, bundle: number[]): Promise<Problem[]> {
   const { steps, subject } = plan;
-  const earlier = neededBy(steps, bundle).map((index) => steps[index] as Step);
+  const earlier = prerequisitesOf(steps, bundle).map((index) => steps[index] as Step);
   const sequence = [...earlier, ...bundle.map((index) => steps[index] as Step)];
   // Creations at known addresses have been rehearsed together, with their nonces.
   if (steps.some(({ makes }) => makes)) return [];
   if (bundle.length === 1 || earlier.some(({ to }) => to !== null) || sequence.length > trialsThatFit(3)) return [];
-  const simulations = (await simulateIfTaken(at, sequence, { subject, guards: [] })) ?? [];
+  const simulations = (await simulateUnlessTooLarge(at, sequence, { subject, guards: [] })) ?? [];
   const failures = simulations.filter(({ problem }) => problem);
   const [first] = failures;
   if (!first) return [];

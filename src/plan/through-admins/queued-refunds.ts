@@ -6,7 +6,7 @@ import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type Address, checksum, hasAddress, wordOf } from '../../model/address';
 import type { Asset } from '../../model/asset';
-import { type Authority, chainOf, keyAt, nameOf } from '../../model/authority';
+import { type Authority, authoritiesIn, keyAt, nameOf } from '../../model/authority';
 import type { Lot } from '../../model/lot';
 import type { Payment, Plan } from '../../model/plan';
 import { encodeMemo, isAboutAsset, lotId } from '../../model/refunds/memo';
@@ -38,7 +38,7 @@ export async function readQueues(at: Snapshot, scanned: ContractScan, refundWall
   const callers = scanned.holdings.flatMap(({ exit }) => [exit.upgrader, ...exit.routes.map(({ caller }) => caller)]);
   const accounts = await contractsAmong(at, unique([...(scanned.admins ?? []), ...refundWallets]));
   const admins = await Promise.all(accounts.map((account) => authorityOf(at, account)));
-  const keepers = keepersIn([...callers.filter(isPresent), ...admins].flatMap(chainOf));
+  const keepers = keepersIn([...callers.filter(isPresent), ...admins].flatMap(authoritiesIn));
   const queues = zip(keepers, await Promise.all(keepers.map((keeper) => waitingIn(at, keeper))));
   return {
     operations: queues.flatMap(([keeper, queue]) => queue?.operations.map((queued) => ({ ...queued, keeper })) ?? []),

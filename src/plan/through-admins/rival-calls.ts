@@ -10,7 +10,7 @@ import type { Snapshot } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import type { Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import { type Authority, accountsOf, behind, chainOf, nameOf } from '../../model/authority';
+import { type Authority, accountsOf, authoritiesIn, behind, nameOf } from '../../model/authority';
 import { type Omission, type Plan, plansByContract, type Step, takingSteps } from '../../model/plan';
 import { isAboutAsset, lotsIn, type MemoEntry, NO_LOT } from '../../model/refunds/memo';
 import { uniqueBy, zip } from '../../model/utils/collections';
@@ -93,14 +93,14 @@ export async function findRivals(at: Snapshot, plan: Plan, actors: Authority[], 
   if (taking.length === 0) return rivals;
   const onItsWay = taking.flatMap(({ actor }) => {
     const governor = governorOf(actor);
-    return governor ? [governor] : chainOf(actor);
+    return governor ? [governor] : authoritiesIn(actor);
   });
 
   const actorAccounts = actors.flatMap(accountsOf);
   const otherAddresses = admins.filter((admin) => !actorAccounts.includes(admin));
   const otherContracts = await contractsAmong(at, otherAddresses);
   const otherAdmins = await Promise.all(otherContracts.map((admin) => authorityOf(at, admin)));
-  const keepers = keepersIn([...actors, ...otherAdmins].flatMap(chainOf));
+  const keepers = keepersIn([...actors, ...otherAdmins].flatMap(authoritiesIn));
   const waiting = await Promise.all(keepers.map((keeper) => waitingIn(at, keeper)));
 
   const proposals = zip(keepers, waiting)

@@ -6,7 +6,7 @@ import { type Authority, behind } from '../../model/authority';
 import type { Step } from '../../model/plan';
 import { type Signing, signerOf } from '../draft';
 import { asOneStep, bundlesOf } from './bundles';
-import { canAct, preferring, safeRoute } from './call-path';
+import { canAct, inOrderOfPreference, safeRoute } from './call-path';
 
 /** In an export, code that a later call names is deployed by the signer, so that its address is never a guess. */
 export function isDeployedFirst(steps: Step[], index: number): boolean {
@@ -29,7 +29,7 @@ const ONE_TRANSACTION: Cost = { transactions: 1, signs: false };
 
 /** What it takes of the signer to have an account make one call. */
 function costOf(account: Authority, signing: Signing): Cost {
-  const first = (accounts: Authority[]): Authority => preferring(accounts, signing)[0] ?? signerOf(signing);
+  const first = (accounts: Authority[]): Authority => inOrderOfPreference(accounts, signing)[0] ?? signerOf(signing);
   const governor = governorOf(account);
   if (governor) return { transactions: governor.timelock ? 3 : 2, signs: false };
   if (account.kind === 'safe') {

@@ -42,5 +42,5 @@ export function implementationIs(
 
 export const UPGRADED_SINCE = 'the proxy has been upgraded since the plan was made';
 
-export const unchanged = (upgradePath: UpgradePath): Check =>
+export const notUpgradedSince = (upgradePath: UpgradePath): Check =>
   implementationIs(upgradePath, upgradePath.previous, UPGRADED_SINCE);

@@ -18,7 +18,7 @@ import { probeCallOf } from '../simulate-steps';
 import { type Implementation, type ImplementationSource, loadImplementation } from './implementation';
 import { findLayout, type KnownLayout, type LayoutSources, readReference } from './layouts';
 import { explainProblem, isOfStorage, isWaived, type Problem, type Waivers } from './problems';
-import { implementationIs, requireUpgrader, unchanged } from './require-upgrader';
+import { implementationIs, notUpgradedSince, requireUpgrader } from './require-upgrader';
 import { simulateUpgrade } from './simulation';
 import { compareLayouts, explainError, type Layout } from './validation';
 
@@ -121,7 +121,7 @@ export async function planUpgrade(at: Snapshot, request: UpgradeRequest): Promis
     actor,
     ...upgradeCall(upgradePath, implementation, call),
     checks: [implementationIs(upgradePath, implementation, 'the implementation does not change')],
-    requires: [unchanged(upgradePath)],
+    requires: [notUpgradedSince(upgradePath)],
     after: create ? [1] : [],
     record: { kind: 'upgrade', name: plainText(newVersion.name, 80), address: proxy, implementation, previous },
   });

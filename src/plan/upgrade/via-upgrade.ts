@@ -10,7 +10,7 @@ import { zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { draftStep, type Signing } from '../draft';
 import { byGas } from '../payouts/batch-releases';
-import type { Paid } from '../payouts/exits/exit-step';
+import type { PlannedPayouts } from '../payouts/exits/exit-step';
 import { type Order, omit, paymentOf } from '../payouts/orders';
 import { creationStep } from '../shipped/deploy';
 import {
@@ -21,7 +21,7 @@ import {
   simulateEach,
   simulateSteps,
 } from '../simulate-steps';
-import { implementationIs, requireUpgrader, unchanged } from './require-upgrader';
+import { implementationIs, notUpgradedSince, requireUpgrader } from './require-upgrader';
 
 interface Item {
   order: Order;
@@ -96,7 +96,7 @@ async function stepsFor(
     actor,
     ...upgradeCall(upgradePath, create.creates, data),
     after: [1],
-    requires: [unchanged(upgradePath)],
+    requires: [notUpgradedSince(upgradePath)],
   };
   const restore = (after: number[]): Step =>
     draftStep({
@@ -138,7 +138,7 @@ export async function payViaUpgrade(
   guarded: Guarded & { subject: Address },
   orders: Order[],
   signing: Signing & { earlierCreations?: number | undefined },
-): Promise<Paid & { warnings: string[] }> {
+): Promise<PlannedPayouts & { warnings: string[] }> {
   const upgradePath = await requireUpgrader(at, guarded.subject, signing);
   const { items, omissions } = await screen(at, guarded, orders);
   const steps: Step[] = [];

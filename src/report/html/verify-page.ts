@@ -3,7 +3,15 @@ import type { RefundedTransfer, VerifiedPayment, VerifyReport } from '../../mode
 import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { dateWords } from '../phrases';
-import { amountWords, headlineOf, isFee, isUnknownPayee, standingWords, totalWords, verdictOf } from '../verify-words';
+import {
+  headlineOf,
+  isFee,
+  isUnknownPayee,
+  paymentAmountWords,
+  standingWords,
+  totalWords,
+  verdictOf,
+} from '../verify-words';
 import { htmlDocument } from './document';
 import { html, type Markup } from './markup';
 import { grid, type Link, linker, notice, type Row } from './parts';
@@ -21,7 +29,7 @@ function transferCell(transfer: RefundedTransfer, payment: VerifiedPayment, link
   const { sender, time, block, amount, transaction } = transfer;
   const when = time === null ? `in block ${groupDigits(block)}` : `on ${dateWords(time)}`;
   const who = sender === payment.to ? 'by the same account' : html`by ${link('address', sender)}`;
-  return html`<bdi>${amountWords(amount, payment)}</bdi> ${when} ${who}<small>${link('tx', transaction)}</small>${consentNote(transfer, payment)}`;
+  return html`<bdi>${paymentAmountWords(amount, payment)}</bdi> ${when} ${who}<small>${link('tx', transaction)}</small>${consentNote(transfer, payment)}`;
 }
 
 function sentCell(payment: VerifiedPayment, link: Link): Markup | string {
@@ -34,10 +42,10 @@ function sentCell(payment: VerifiedPayment, link: Link): Markup | string {
 function paymentRow(payment: VerifiedPayment, link: Link): Row {
   const { to, amount, arrives, isDue } = payment;
   const net =
-    BigInt(arrives) < BigInt(amount) && html`<small><bdi>${amountWords(arrives, payment)}</bdi> arrives</small>`;
+    BigInt(arrives) < BigInt(amount) && html`<small><bdi>${paymentAmountWords(arrives, payment)}</bdi> arrives</small>`;
   return [
     isUnknownPayee(payment) ? 'An account that is not named' : link('address', to),
-    html`<bdi>${amountWords(amount, payment)}</bdi>${net}`,
+    html`<bdi>${paymentAmountWords(amount, payment)}</bdi>${net}`,
     html`<span class="word ${isDue ? 'good' : 'bad'}">${standingWords(payment)}</span>`,
     sentCell(payment, link),
   ];

@@ -3,7 +3,15 @@ import type { RefundedTransfer, VerifiedPayment, VerifyFinding, VerifyReport } f
 import { groupBy } from '../../model/utils/collections';
 import { count, groupDigits, plainText } from '../../model/utils/text';
 import { dateWords } from '../phrases';
-import { amountWords, headlineOf, isFee, isUnknownPayee, standingWords, totalWords, verdictOf } from '../verify-words';
+import {
+  headlineOf,
+  isFee,
+  isUnknownPayee,
+  paymentAmountWords,
+  standingWords,
+  totalWords,
+  verdictOf,
+} from '../verify-words';
 import { redirectLines } from './redirect-text';
 import { hanging, paragraph, type Style } from './terminal-style';
 
@@ -13,7 +21,7 @@ function transferLines(transfer: RefundedTransfer, payment: VerifiedPayment, sty
   const { sender, time, block, amount, transaction } = transfer;
   const who = sender === payment.to ? 'they' : sender;
   const when = time === null ? `in block ${groupDigits(block)}` : `on ${dateWords(time)}`;
-  const lines = [`${who} sent ${amountWords(amount, payment)} ${when}, in`, transaction];
+  const lines = [`${who} sent ${paymentAmountWords(amount, payment)} ${when}, in`, transaction];
   return lines.map((line) => paragraph(style.paint.dim(line), 6, style));
 }
 
@@ -24,9 +32,9 @@ function paymentLines(payment: VerifiedPayment, isRefund: boolean, style: Style)
   const payee = isUnknownPayee(payment) ? 'an account that is not named' : to;
   const net =
     BigInt(arrives) < BigInt(amount) && !isUnknownPayee(payment)
-      ? `, of which ${amountWords(arrives, payment)} arrives`
+      ? `, of which ${paymentAmountWords(arrives, payment)} arrives`
       : '';
-  const head = `${isDue ? paint.green(label) : paint.red(label)}${paint.bold(amountWords(amount, payment))} to ${payee}${net}`;
+  const head = `${isDue ? paint.green(label) : paint.red(label)}${paint.bold(paymentAmountWords(amount, payment))} to ${payee}${net}`;
   if (isFee(payment)) return [hanging(`${head}, on ${count(transfers.length, 'refund')}`, 4, style)];
   return [
     hanging(head, 4, style),

@@ -7,7 +7,7 @@ import type { Sighting } from '../../model/census';
 import type { CensusReport } from '../../model/reports/census-report';
 import { unique } from '../../model/utils/collections';
 import { NO_CENSUS_CACHE } from '../../store/census-cache';
-import { asGap } from '../split-holdings';
+import { asStuckFundsError } from '../split-holdings';
 import {
   cutShortGap,
   MIXED_BLOCKS_GAP,
@@ -85,7 +85,7 @@ async function runSteps(at: Snapshot, settings: CensusSettings): Promise<CensusR
     if (replaced) gaps.push(replaced);
     run.close('finished');
   } catch (error) {
-    const { why, message } = asGap(error);
+    const { why, message } = asStuckFundsError(error);
     const holders = sightedAmong(run, accounts ?? []);
     const isCached = settings.cache !== NO_CENSUS_CACHE;
     gaps.unshift(cutShortGap({ why: why ?? message, token, accounts: accounts?.length, holders, isCached }));

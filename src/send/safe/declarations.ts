@@ -12,7 +12,7 @@ import { lotEntriesOf } from '../../plan/payouts/memos';
 import { totalOfLots } from '../../plan/payouts/orders';
 import type { PassedPlan, SignableFile } from '../../store/export-format';
 import type { Listed } from '../../verify/distributors';
-import type { Accepted } from '../../verify/dues';
+import type { AcceptedTerms } from '../../verify/dues';
 import type { Declared, Verification } from '../../verify/verify-subject';
 
 export const paymentsOf = ({ steps }: PassedPlan): Payment[] => steps.flatMap(({ payments }) => payments);
@@ -24,7 +24,7 @@ export function saysThatItRefunds({ title, plan, safeTransactions }: SignableFil
 }
 
 /** A file does not say whether its maker took what is unclear, so the report warns of that where it does. */
-export function acceptedFor(plan: PassedPlan, answers: Overrides): Accepted {
+export function acceptedFor(plan: PassedPlan, answers: Overrides): AcceptedTerms {
   const { overrides = [], tickets = [] } = plan.sparesOwed ?? {};
   return {
     overrides: withAnswers(overrides, answers),
@@ -94,7 +94,7 @@ function redirectLines({ payments }: Verification): string[] {
   );
 }
 
-function feeLines({ payments }: Verification, { fee }: Accepted): string[] {
+function feeLines({ payments }: Verification, { fee }: AcceptedTerms): string[] {
   if (!fee) return [];
   const fees = payments.flatMap(({ asset, lots }) =>
     lots.filter(({ purpose }) => purpose === 'fee').map(({ amount = 0n }) => ({ asset, amount })),
@@ -128,7 +128,7 @@ function walletLines(plan: PassedPlan, { payments }: Verification): string[] {
 }
 
 /** What no chain can confirm, each as a sentence. */
-export function takenOnTrust(plan: PassedPlan, accepted: Accepted, verification: Verification): string[] {
+export function takenOnTrust(plan: PassedPlan, accepted: AcceptedTerms, verification: Verification): string[] {
   return [
     ...verification.findings.filter(({ kind }) => kind === 'enabling').map(({ text }) => text),
     ...redirectLines(verification),

@@ -115,13 +115,13 @@ export const missingOf = (tallies: SignatureCount[], sender?: Address): number =
   Math.max(0, ...tallies.map((counted) => counted.safe.threshold - signersOf(counted, sender).length));
 
 /** The transactions, at any depth, that still need this account's signature as an owner. */
-export function placesFor(tallies: SignatureCount[], account: Address | undefined): SignatureCount[] {
+export function awaitingSignatureOf(tallies: SignatureCount[], account: Address | undefined): SignatureCount[] {
   const places: SignatureCount[] = [];
   for (const counted of tallies) {
     if (missingOf([counted]) === 0) continue;
     const isNeeded = counted.safe.owners.some((owner) => owner === account && !signersOf(counted).includes(owner));
     if (isNeeded) places.push(counted);
-    places.push(...placesFor(counted.inner, account));
+    places.push(...awaitingSignatureOf(counted.inner, account));
   }
   return places;
 }
@@ -140,7 +140,7 @@ export async function signatureOf(signer: Signer, { domainHash, messageHash, has
 }
 
 export async function addSignatures(tallies: SignatureCount[], signer: Signer): Promise<void> {
-  for (const counted of placesFor(tallies, signer.address))
+  for (const counted of awaitingSignatureOf(tallies, signer.address))
     counted.signatures.push({ owner: signer.address, signature: await signatureOf(signer, counted) });
 }
 

@@ -6,7 +6,7 @@ import { soleOwnerOperation } from '../../authority/kinds/safe';
 import type { Message } from '../../chain/assets';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { estimateGas } from '../../chain/simulate/estimate-gas';
-import { type Authority, behind, chainOf, describeAuthority, nameOf, type Safe } from '../../model/authority';
+import { type Authority, authoritiesIn, behind, describeAuthority, nameOf, type Safe } from '../../model/authority';
 import type { Signing } from '../../plan/draft';
 import { safeRoute } from '../../plan/through-admins/call-path';
 
@@ -44,7 +44,9 @@ async function isDue({ acting: { at }, signing }: Moving, { readyAt = 0, by, cal
 
 /** A call that anyone may make goes with the rest into a Safe's batch, so that no key is needed. */
 function anyonesMove({ signing, actor }: Moving, call: Message): Move | undefined {
-  const safe = signing.safeBatch ? chainOf(actor).find((admin): admin is Safe => admin.kind === 'safe') : undefined;
+  const safe = signing.safeBatch
+    ? authoritiesIn(actor).find((admin): admin is Safe => admin.kind === 'safe')
+    : undefined;
   if (safe) return { kind: 'safe', safe, call };
   return signing.sender ? { kind: 'send', call } : undefined;
 }

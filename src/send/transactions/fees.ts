@@ -4,7 +4,7 @@ import type { Chain, Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { GAS_CAP } from '../../chain/simulate/estimate-gas';
 import type { Hex } from '../../model/address';
-import { type Authority, chainOf } from '../../model/authority';
+import { type Authority, authoritiesIn } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
 import type { Step } from '../../model/plan';
 import { max, min } from '../../model/utils/collections';
@@ -94,7 +94,7 @@ export function expectedGas({ gas, data, to, actor }: Step): number {
   const bytes = Buffer.from(data.slice(2), 'hex');
   const calldata = bytes.reduce((total, byte) => total + (byte === 0 ? 4 : 16), 0);
   if (to === null || actor.kind === 'key') return 21_000 + calldata + gas;
-  const storing = chainOf(actor).some(storesCalls) ? STORING_GAS + GAS_PER_STORED_BYTE * bytes.length : 0;
+  const storing = authoritiesIn(actor).some(storesCalls) ? STORING_GAS + GAS_PER_STORED_BYTE * bytes.length : 0;
   return 21_000 + calldata + gas + WRAPPING_GAS + storing;
 }
 

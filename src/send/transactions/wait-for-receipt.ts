@@ -38,7 +38,7 @@ export async function findReceipt(chain: Chain, hashes: Hex[], head?: Hex): Prom
   return block?.blockHash === receipt.blockHash ? receipt : undefined;
 }
 
-export async function isKnown(chain: Chain, attempts: Signed[]): Promise<boolean> {
+export async function isKnownToNode(chain: Chain, attempts: Signed[]): Promise<boolean> {
   return (await Promise.all(attempts.map(({ hash }) => getTransaction(chain, hash)))).some(isPresent);
 }
 
@@ -129,7 +129,9 @@ export async function waitForReceipt(
     if (isNonceUsed && !receipt) {
       const taker = await transactionWithNonce(at, from, nonce, block);
       // After a reorg, another step of this plan may be what took the nonce.
-      const isOurs = taker ? attempts().some(({ hash }) => hash === taker.hash) : await isKnown(chain, attempts());
+      const isOurs = taker
+        ? attempts().some(({ hash }) => hash === taker.hash)
+        : await isKnownToNode(chain, attempts());
       const takerDepth = at.block - Number(taker?.blockNumber ?? 0) + 1;
       if (!isOurs && takerDepth >= confirmations) return 'replaced';
     } else if (!isNonceUsed && isOverdue) {

@@ -12,7 +12,7 @@ import {
   isAddressText,
   isHash,
   joined,
-  type Listed,
+  type ListedTransfer,
   type Listing,
   numberIn,
   PAGE_ROWS,
@@ -36,7 +36,7 @@ function amountIn(row: Row, standard: Standard): bigint | undefined {
   return numberIn(standard === 'erc1155' ? row.tokenValue : row.value);
 }
 
-function listedOf(row: Row, standard: Standard): Listed | undefined {
+function listedOf(row: Row, standard: Standard): ListedTransfer | undefined {
   if (isUnpaidCall(row)) return undefined;
   const { hash = row.transactionHash, from, contractAddress } = row;
   // The payment that creates a contract has no recipient but that contract.
@@ -94,14 +94,24 @@ function logQueries({ address, topics = [] }: LogFilter): Query[] {
 export function openExplorer(chain: Chain, api: string): HistoryIndex {
   const client = new ExplorerClient(chain, api);
 
-  async function list(query: Query, standard: Standard, span: Span, extra?: Partial<Listed>): Promise<Listing<Listed>> {
+  async function list(
+    query: Query,
+    standard: Standard,
+    span: Span,
+    extra?: Partial<ListedTransfer>,
+  ): Promise<Listing<ListedTransfer>> {
     const { rows, reached } = await listPages(client, { module: 'account', ...query }, span);
     const listed = rows.map((row) => listedOf(row, standard)).filter(isPresent);
     return { rows: extra ? listed.map((row) => ({ ...row, ...extra })) : listed, reached };
   }
 
   /** One page of all an account's tokens is cheaper than a list for each, unless the account is busy. */
-  async function listTokens(query: Query, standard: Standard, span: Span, tokens: Address[]): Promise<Listing<Listed>> {
+  async function listTokens(
+    query: Query,
+    standard: Standard,
+    span: Span,
+    tokens: Address[],
+  ): Promise<Listing<ListedTransfer>> {
     if (tokens.length > 1) {
       const { rows, reached } = await list(query, standard, { ...span, mostRows: PAGE_ROWS });
       if (reached === span.to) return { rows: rows.filter((row) => tokens.includes(row.token as Address)), reached };

@@ -5,7 +5,7 @@ import { type Address, type Hex, toAddress } from '../../../model/address';
 import type { AssetId, Standard } from '../../../model/asset';
 
 /** A transfer as an index tells of it. Nothing but a list of assets may rest on it until the chain confirms it. */
-export interface Listed extends AssetId, Place {
+export interface ListedTransfer extends AssetId, Place {
   from: Address;
   to: Address;
   amount: bigint;
@@ -32,17 +32,17 @@ export interface HistoryIndex {
   name: string;
   host: string;
   /** Token transfers into and out of an account; only of `assets`' tokens, if given. */
-  transfers(account: Address, span: Span, assets?: AssetId[]): Promise<Listing<Listed>>;
+  transfers(account: Address, span: Span, assets?: AssetId[]): Promise<Listing<ListedTransfer>>;
   /** Payments of the native coin into and out of an account. */
-  payments(account: Address, span: Span): Promise<Listing<Listed>>;
+  payments(account: Address, span: Span): Promise<Listing<ListedTransfer>>;
   /** Whether the index has come to a block, which has a transaction between these parties. */
   hasBlock(block: number, parties: Address[]): Promise<boolean>;
   /** False once the index has shown that it does not know all that contracts pay of the native coin. */
   listsInternal(): boolean;
   /** Transactions sent straight to a contract. */
-  calls(contract: Address, span: Span): Promise<Listing<Listed>>;
+  calls(contract: Address, span: Span): Promise<Listing<ListedTransfer>>;
   /** Like `calls`, the latest first. */
-  latestCalls?(contract: Address, span: Span): Promise<Listed[]>;
+  latestCalls?(contract: Address, span: Span): Promise<ListedTransfer[]>;
   logs?(filter: LogFilter, span: Span): Promise<Listing<RpcLog>>;
   creation?(contract: Address): Promise<Hex | undefined>;
 }

@@ -11,7 +11,7 @@ import {
   isAddressText,
   isHash,
   joined,
-  type Listed,
+  type ListedTransfer,
   type Listing,
   numberIn,
   PAGE_ROWS,
@@ -41,11 +41,11 @@ function itemsOf({ category, tokenId, erc1155Metadata, rawContract }: Row): [Sta
   return [[category === 'erc20' ? 'erc20' : 'native', null, rawContract?.value ?? '0']];
 }
 
-function listedOf(row: Row): Listed[] {
+function listedOf(row: Row): ListedTransfer[] {
   const { blockNum, hash, from, to, category, rawContract } = row;
   if (!isHash(hash) || !isAddressText(from) || !isAddressText(to)) return [];
   const common = { block: Number(blockNum), transaction: hash, from: toAddress(from), to: toAddress(to) };
-  const listed: Listed[] = [];
+  const listed: ListedTransfer[] = [];
   for (const [standard, id, value] of itemsOf(row)) {
     const hasNoId = id === null && standard !== 'erc721';
     const tokenId = hasNoId ? null : numberIn(id);
@@ -86,7 +86,7 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
     throw new RpcError(chain.rpc.label, TRANSFERS_METHOD, { message }, 'unknown');
   }
 
-  async function list(query: object, span: Span): Promise<Listing<Listed>> {
+  async function list(query: object, span: Span): Promise<Listing<ListedTransfer>> {
     let rows: Row[] = [];
     let pageKey: string | undefined;
     while (true) {
@@ -101,7 +101,7 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
     }
   }
 
-  async function bothWays(account: Address, query: object, span: Span): Promise<Listing<Listed>> {
+  async function bothWays(account: Address, query: object, span: Span): Promise<Listing<ListedTransfer>> {
     const lists = ['toAddress', 'fromAddress'].map((side) => list({ ...query, [side]: account }, span));
     return joined(await Promise.all(lists), blockOfRow, span.to);
   }
@@ -114,7 +114,7 @@ export function openTransfersApi(chain: Chain): HistoryIndex {
       return bothWays(account, { category: TOKEN_CATEGORIES, contractAddresses }, span);
     },
     async payments(account, span) {
-      const external = (): Promise<Listing<Listed>> => bothWays(account, { category: ['external'] }, span);
+      const external = (): Promise<Listing<ListedTransfer>> => bothWays(account, { category: ['external'] }, span);
       if (chain.lacks.has(NO_INTERNAL)) return external();
       // On most chains it does not know what contracts pay. The balances then show that something is missing.
       return bothWays(account, { category: ['external', 'internal'] }, span).catch((error) => {

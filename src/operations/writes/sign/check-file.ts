@@ -20,7 +20,7 @@ import { requireSignable } from '../../../send/safe/review';
 import type { SafeService } from '../../../send/safe/service';
 import { type SignatureCount, signersOf, tally } from '../../../send/safe/signatures';
 import type { PassedTransaction, SignableFile } from '../../../store/export-format';
-import type { Accepted } from '../../../verify/dues';
+import type { AcceptedTerms } from '../../../verify/dues';
 import { openTransactions, requireChain } from '../../../verify/open-transactions';
 import { safeTransactionsSubject } from '../../../verify/read-subject';
 import { type Verification, verifySubject } from '../../../verify/verify-subject';
@@ -60,7 +60,7 @@ async function verifyFile(
   at: Snapshot,
   checking: Checking,
   open: PassedTransaction[],
-  accepted: Accepted,
+  accepted: AcceptedTerms,
 ): Promise<Verification> {
   const { context, file, safeService } = checking;
   const { subject, payer, sparesOwed } = file.plan;

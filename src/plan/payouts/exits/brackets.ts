@@ -10,7 +10,7 @@ import { totalOf } from '../../../model/utils/collections';
 import { describeSeconds } from '../../../model/utils/text';
 import { draftStep, signerOf } from '../../draft';
 import type { Order } from '../orders';
-import type { Bracket, PayOut } from './exit-step';
+import type { Bracket, PayoutJob } from './exit-step';
 
 type Prepared<Kind> = Extract<Preparation<Authority>, { kind: Kind }>;
 
@@ -22,9 +22,9 @@ interface Call {
   amount: bigint;
 }
 
-const adminOf = ({ route, signing }: PayOut): Authority => route.caller ?? signerOf(signing);
+const adminOf = ({ route, signing }: PayoutJob): Authority => route.caller ?? signerOf(signing);
 
-function stepOf({ holding: { asset }, guarded: { subject: holder } }: PayOut, call: Call): CallStep {
+function stepOf({ holding: { asset }, guarded: { subject: holder } }: PayoutJob, call: Call): CallStep {
   const { what, template, actor, to, amount } = call;
   return draftStep({
     description: `${what}, with ${functionName({ template })}`,
@@ -37,7 +37,7 @@ function reads(address: Address, data: string, value: bigint, otherwise: string)
   return { address, read: { data }, equals: `0x${wordOf(value)}`, otherwise };
 }
 
-function pausing(job: PayOut, { pause, unpause, getter }: Prepared<'pause'>): Bracket {
+function pausing(job: PayoutJob, { pause, unpause, getter }: Prepared<'pause'>): Bracket {
   const holder = job.guarded.subject;
   const isRunning = (otherwise: string): Check[] => (getter ? [reads(holder, getter, 0n, otherwise)] : []);
   const switching = (what: string, { template, caller }: typeof pause): CallStep =>
@@ -54,7 +54,7 @@ function pausing(job: PayOut, { pause, unpause, getter }: Prepared<'pause'>): Br
   };
 }
 
-function approving(job: PayOut, { revoke }: Prepared<'approve'>, amount: bigint): Bracket {
+function approving(job: PayoutJob, { revoke }: Prepared<'approve'>, amount: bigint): Bracket {
   const { route, holding, guarded } = job;
   const actor = adminOf(job);
   const { to: token, data } = allowanceRead(holding.asset.token as Address, guarded.subject, actor.address);
@@ -71,7 +71,7 @@ function approving(job: PayOut, { revoke }: Prepared<'approve'>, amount: bigint)
   };
 }
 
-function announcing(job: PayOut, { announce, wait }: Prepared<'announce'>, orders: Order[]): Bracket {
+function announcing(job: PayoutJob, { announce, wait }: Prepared<'announce'>, orders: Order[]): Bracket {
   const { route, holding } = job;
   const actor = adminOf(job);
   const namesRecipient = orders.length === 1 && route.pays === 'recipient';
@@ -83,7 +83,7 @@ function announcing(job: PayOut, { announce, wait }: Prepared<'announce'>, order
   };
 }
 
-function enablingWarning(job: PayOut, { template, undo, stays }: Prepared<'enable'>['calls'][number]): string {
+function enablingWarning(job: PayoutJob, { template, undo, stays }: Prepared<'enable'>['calls'][number]): string {
   const name = functionName({ template });
   const contract = checksum(template.via?.address ?? job.guarded.subject);
   const named: string[] = [];
@@ -96,7 +96,7 @@ function enablingWarning(job: PayOut, { template, undo, stays }: Prepared<'enabl
   return `This plan calls ${call}, and uses up the approval that it gives.`;
 }
 
-function enabling(job: PayOut, { calls }: Prepared<'enable'>, amount: bigint): Bracket[] {
+function enabling(job: PayoutJob, { calls }: Prepared<'enable'>, amount: bigint): Bracket[] {
   const admin = adminOf(job);
   return calls.map((call) => {
     const { template, undo, settings, caller = admin } = call;
@@ -114,7 +114,7 @@ function enabling(job: PayOut, { calls }: Prepared<'enable'>, amount: bigint): B
   });
 }
 
-export function bracketsOf(job: PayOut, prepared: Preparation<Authority>, orders: Order[]): Bracket[] {
+export function bracketsOf(job: PayoutJob, prepared: Preparation<Authority>, orders: Order[]): Bracket[] {
   switch (prepared.kind) {
     case 'pause':
       return [pausing(job, prepared)];

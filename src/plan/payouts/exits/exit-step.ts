@@ -7,7 +7,7 @@ import { draftStep, type Signing, signerOf } from '../../draft';
 import type { Guarded, Simulation } from '../../simulate-steps';
 import { type Order, omit, paymentOf } from '../orders';
 
-export interface PayOut {
+export interface PayoutJob {
   at: Snapshot;
   signing: Signing;
   guarded: Guarded & { subject: Address };
@@ -24,14 +24,14 @@ export interface Bracket {
   warning: string;
 }
 
-export interface Paid {
+export interface PlannedPayouts {
   steps: Step[];
   omissions: Omission[];
   /** The outermost first. */
   brackets?: Bracket[] | undefined;
 }
 
-export const noneOf = (orders: Order[], why: string, next?: string): Paid => ({
+export const omitAll = (orders: Order[], why: string, next?: string): PlannedPayouts => ({
   steps: [],
   omissions: orders.map((order) => omit(order, why, next)),
 });
@@ -41,7 +41,7 @@ export const ROUNDING = 2n;
 
 /** `asked` goes into the call; it is below the order's amount when the token takes a fee on top. */
 export function exitStep(
-  { signing, guarded, holding: { asset }, route }: PayOut,
+  { signing, guarded, holding: { asset }, route }: PayoutJob,
   order: Omit<Order, 'holding'>,
   asked = order.amount,
 ): Step {

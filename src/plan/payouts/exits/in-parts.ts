@@ -5,7 +5,7 @@ import { groupBy, min, totalOf, unique, zip } from '../../../model/utils/collect
 import { sentence } from '../../../model/utils/text';
 import { type Simulation, simulateEach, simulateSteps } from '../../simulate-steps';
 import { type Order, omit, totalOfLots } from '../orders';
-import { exitStep, fallsShort, type PayOut, ROUNDING } from './exit-step';
+import { exitStep, fallsShort, type PayoutJob, ROUNDING } from './exit-step';
 
 const CAP_TRIES = 32n;
 export const MAX_PARTS = 60;
@@ -17,7 +17,7 @@ function amountsBetween(low: bigint, high: bigint): bigint[] {
 }
 
 /** For an order that fails whole: the most that one call lets out, or zero if the amount is not the obstacle. */
-export async function capOf(payOut: PayOut, order: Omit<Order, 'holding'>): Promise<bigint> {
+export async function capOf(payOut: PayoutJob, order: Omit<Order, 'holding'>): Promise<bigint> {
   let passes = 0n;
   let fails = order.amount;
   while (fails - passes > 1n) {
@@ -93,7 +93,7 @@ export function refusal(order: Order, { problem, left }: Simulation, cap: bigint
 }
 
 /** The limit may be on a day, or on all calls together, so the parts are tried in a row. Returns those that pass before one fails. */
-export async function tryInARow(payOut: PayOut, steps: Step[]): Promise<Simulation[]> {
+export async function tryInARow(payOut: PayoutJob, steps: Step[]): Promise<Simulation[]> {
   if (steps.length === 0) return [];
   const simulations = await simulateSteps(payOut.at, steps, { ...payOut.guarded, guards: [] });
   const firstFailure = zip(steps, simulations).findIndex(([step, simulation]) => fallsShort(step, simulation));

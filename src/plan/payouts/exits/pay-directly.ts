@@ -4,7 +4,7 @@ import type { Step } from '../../../model/plan';
 import { max, zip } from '../../../model/utils/collections';
 import { asSimulated, type Simulation, simulateEach } from '../../simulate-steps';
 import type { Order } from '../orders';
-import { exitStep, fallsShort, overshoots, type Paid, type PayOut } from './exit-step';
+import { exitStep, fallsShort, overshoots, type PayoutJob, type PlannedPayouts } from './exit-step';
 import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, partsOf, refusal, tryInARow } from './in-parts';
 import { withAccessLists } from './to-a-safe';
 
@@ -28,7 +28,7 @@ export function askingFor(amount: bigint, larger: Measure, smaller: Measure): bi
  * What to ask for, so that a fee on top comes out of each order itself. Asking for all that is there fails outright
  * with such a token, so an order that failed is measured at half its amount.
  */
-async function netOfFees(payOut: PayOut, orders: Order[], simulations: Simulation[]): Promise<bigint[]> {
+async function netOfFees(payOut: PayoutJob, orders: Order[], simulations: Simulation[]): Promise<bigint[]> {
   const { at, guarded, holding } = payOut;
   async function measure(asks: [Order, bigint][]): Promise<[Order, Measure][]> {
     const steps = asks.map(([order, asked]) => exitStep(payOut, order, asked));
@@ -53,9 +53,13 @@ async function netOfFees(payOut: PayOut, orders: Order[], simulations: Simulatio
  * `whole` are the orders that pass on their own, with their steps. `short` are those that do not, and are split if the
  * exit has a cap. Under a daily limit not all of them pass together, so some may be left for later.
  */
-async function payInParts(payOut: PayOut, whole: [Order, Step][], short: [Order, Simulation][]): Promise<Paid> {
+async function payInParts(
+  payOut: PayoutJob,
+  whole: [Order, Step][],
+  short: [Order, Simulation][],
+): Promise<PlannedPayouts> {
   const parts: Order[] = [];
-  const omissions: Paid['omissions'] = [];
+  const omissions: PlannedPayouts['omissions'] = [];
   let knownCap = 0n;
   for (const [order, simulation] of short) {
     const exceedsKnownCap = knownCap > 0n && knownCap < order.amount;
@@ -82,7 +86,7 @@ async function payInParts(payOut: PayOut, whole: [Order, Step][], short: [Order,
 }
 
 /** Each step was simulated on today's state. A function may be shut by its own first use. */
-async function worksOnlyOnce(payOut: PayOut, whole: [Order, Step][]): Promise<boolean> {
+async function worksOnlyOnce(payOut: PayoutJob, whole: [Order, Step][]): Promise<boolean> {
   const { route } = payOut;
   const firstTwo = whole.slice(0, 2).map(([, step]) => step);
   if (firstTwo.length < 2 || route.template === 'self' || route.isCapped) return false;
@@ -90,7 +94,7 @@ async function worksOnlyOnce(payOut: PayOut, whole: [Order, Step][]): Promise<bo
 }
 
 /** Undefined if the function takes more than it is asked for, or cannot be called again. */
-export async function payDirectly(payOut: PayOut, orders: Order[]): Promise<Paid | undefined> {
+export async function payDirectly(payOut: PayoutJob, orders: Order[]): Promise<PlannedPayouts | undefined> {
   const { at, guarded } = payOut;
   let steps = orders.map((order) => exitStep(payOut, order));
   let simulations = await simulateEach(at, steps, guarded);

@@ -8,15 +8,15 @@ import { isCall, type Payment, type Step } from '../../../model/plan';
 import { encodeMemo } from '../../../model/refunds/memo';
 import { totalOf } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
-import { asSimulated, simulateIfTaken } from '../../simulate-steps';
+import { asSimulated, simulateUnlessTooLarge } from '../../simulate-steps';
 import { chooseActor, explainNoPath } from '../../through-admins/call-path';
 import { lotEntriesOf } from '../memos';
 import type { Order } from '../orders';
-import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut } from './exit-step';
+import { exitStep, fallsShort, omitAll, overshoots, type PayoutJob, type PlannedPayouts } from './exit-step';
 import { simulateTake } from './pay-through';
 
 /** The step that moves just the orders' total to the second contract, or why there is none. */
-async function planTake(job: PayOut, second: Address, orders: Order[]): Promise<Step | string> {
+async function planTake(job: PayoutJob, second: Address, orders: Order[]): Promise<Step | string> {
   const { holding, route } = job;
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
@@ -29,30 +29,30 @@ async function planTake(job: PayOut, second: Address, orders: Order[]): Promise<
 }
 
 /** The second contract's books, and any other machine, learn from the memo whose funds pass through. */
-async function namingTheirLots({ at, guarded }: PayOut, take: Step, steps: Step[]): Promise<Step[]> {
+async function namingTheirLots({ at, guarded }: PayoutJob, take: Step, steps: Step[]): Promise<Step[]> {
   const tagged = steps.map((step) => {
     const entries = step.payments.flatMap(lotEntriesOf).map((entry) => ({ ...entry, holder: guarded.subject }));
     return step.data === '0x' ? step : { ...step, data: step.data + encodeMemo(entries) };
   });
-  const simulations = await simulateIfTaken(at, [take, ...tagged], { ...guarded, guards: [] });
+  const simulations = await simulateUnlessTooLarge(at, [take, ...tagged], { ...guarded, guards: [] });
   return simulations?.every(({ problem }) => !problem) ? tagged : steps;
 }
 
 /** `pay` plans the orders by the second contract's route. Only what can be paid from there is moved there. */
 export async function payOnward(
-  job: PayOut,
+  job: PayoutJob,
   orders: Order[],
-  pay: (job: PayOut, orders: Order[]) => Promise<Paid>,
-): Promise<Paid> {
+  pay: (job: PayoutJob, orders: Order[]) => Promise<PlannedPayouts>,
+): Promise<PlannedPayouts> {
   const { at, route, guarded, signing } = job;
   const second = route.payee as Address;
   const onward = route.onward as Route;
   if (onward.caller && !chooseActor([onward.caller], signing)) {
     const { why, next } = explainNoPath(onward.caller, signing);
-    return noneOf(orders, `It has to be sent on from ${checksum(second)}. ${why}`, next);
+    return omitAll(orders, `It has to be sent on from ${checksum(second)}. ${why}`, next);
   }
   const take = await planTake(job, second, orders);
-  if (typeof take === 'string') return noneOf(orders, take);
+  if (typeof take === 'string') return omitAll(orders, take);
 
   const { amount, arrives } = take.payments[0] as Payment;
   const shares = orders.map((order) => ({ ...order, amount: (order.amount * arrives) / amount }));

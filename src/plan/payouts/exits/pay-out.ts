@@ -10,7 +10,7 @@ import type { Holding, Route } from '../../../model/holding';
 import { signerOf } from '../../draft';
 import { canAct, chooseActor } from '../../through-admins/call-path';
 import { type Order, omit, splitOrder } from '../orders';
-import { noneOf, type Paid, type PayOut } from './exit-step';
+import { omitAll, type PayoutJob, type PlannedPayouts } from './exit-step';
 import { payDirectly } from './pay-directly';
 import { payOnward } from './pay-onward';
 import { payThrough } from './pay-through';
@@ -20,7 +20,7 @@ import { payPrepared } from './prepared';
  * Who makes a call that is open to anyone. If the wallet that the call pays is a contract which has to act in any case,
  * that wallet does. Its calls then go in one batch or proposal, and need no other key.
  */
-function callerFor({ route, signing }: PayOut, wallet: Authority | undefined, sendsOn: boolean): Authority | null {
+function callerFor({ route, signing }: PayoutJob, wallet: Authority | undefined, sendsOn: boolean): Authority | null {
   if (route.caller || !wallet || wallet.kind === 'key') return route.caller;
   const isNeeded = sendsOn || (signing.safeBatch && !signing.sender);
   return isNeeded && chooseActor([wallet], signing) ? wallet : null;
@@ -38,7 +38,12 @@ function mayTakeDeposits({ asset, evidence }: Holding, actor: Authority): boolea
 }
 
 /** An exit may give the coin too little gas for a recipient that is a contract. The caller can then send it on with more. */
-async function orThroughCaller(job: PayOut, actor: Authority, orders: Order[], direct: Paid): Promise<Paid> {
+async function orThroughCaller(
+  job: PayoutJob,
+  actor: Authority,
+  orders: Order[],
+  direct: PlannedPayouts,
+): Promise<PlannedPayouts> {
   const payments = direct.steps.flatMap((step) => step.payments);
   const refused = orders.filter(({ to }) => !payments.some((payment) => payment.to === to));
   const canSendOn = !kindOf(actor).keepsCoin && actor.address !== job.guarded.subject && canAct(actor, job.signing);
@@ -47,9 +52,9 @@ async function orThroughCaller(job: PayOut, actor: Authority, orders: Order[], d
   return through.steps.length > 0 ? { ...through, steps: [...direct.steps, ...through.steps] } : direct;
 }
 
-async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
+async function payByRoute(given: PayoutJob, orders: Order[]): Promise<PlannedPayouts> {
   const { at, signing, route } = given;
-  const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
+  const refuse = (why: string, next?: string): PlannedPayouts => omitAll(orders, why, next);
   const hints = signing.sender ? [signing.sender] : [];
   const fixedPayee = route.pays === 'fixed' ? await authorityOf(at, route.payee as Address, hints) : undefined;
   const sendsOn = orders.some(({ to }) => to !== fixedPayee?.address);
@@ -88,7 +93,7 @@ async function payByRoute(given: PayOut, orders: Order[]): Promise<Paid> {
 }
 
 /** For a function that counts in whole tokens or the like: what each order has beyond those stays. */
-function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omissions: Paid['omissions'] } {
+function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omissions: PlannedPayouts['omissions'] } {
   const unit = route.template === 'self' ? undefined : route.template.unit;
   if (!unit) return { whole: orders, omissions: [] };
   const parts = orders.map((order) => splitOrder(order, order.amount - (order.amount % unit)));
@@ -105,7 +110,7 @@ function inWholeUnits(route: Route, orders: Order[]): { whole: Order[]; omission
 }
 
 /** The steps that fill a holding's orders by one route, simulated. */
-export async function payOut(job: PayOut, orders: Order[]): Promise<Paid> {
+export async function payOut(job: PayoutJob, orders: Order[]): Promise<PlannedPayouts> {
   const { whole, omissions } = inWholeUnits(job.route, orders);
   if (whole.length === 0) return { steps: [], omissions };
   const paid = job.route.prepared ? await payPrepared(job, whole, payByRoute) : await payByRoute(job, whole);

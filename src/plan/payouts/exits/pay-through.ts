@@ -11,10 +11,10 @@ import type { Payment, Step } from '../../../model/plan';
 import { chunk, groupBy, halves, min, sum, totalOf, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
 import { draftStep } from '../../draft';
-import { asSimulated, type Simulation, simulateIfTaken, simulateSteps } from '../../simulate-steps';
+import { asSimulated, type Simulation, simulateSteps, simulateUnlessTooLarge } from '../../simulate-steps';
 import { callOf } from '../../through-admins/bundles';
 import { lotKey, type Order, omit, paymentOf } from '../orders';
-import { exitStep, fallsShort, noneOf, overshoots, type Paid, type PayOut, ROUNDING } from './exit-step';
+import { exitStep, fallsShort, omitAll, overshoots, type PayoutJob, type PlannedPayouts, ROUNDING } from './exit-step';
 import { capOf, isWorthSplitting, leftForLater, MAX_PARTS, packed, partsOf, refusal, tryInARow } from './in-parts';
 import { withAccessLists } from './to-a-safe';
 
@@ -32,8 +32,8 @@ function forwardStep(asset: Asset, wallet: Authority, order: Omit<Order, 'holdin
   });
 }
 
-async function simulateForwards(payOut: PayOut, take: Step, forwards: Step[]): Promise<Simulation[]> {
-  const simulate = forwards.length > 1 ? simulateIfTaken : simulateSteps;
+async function simulateForwards(payOut: PayoutJob, take: Step, forwards: Step[]): Promise<Simulation[]> {
+  const simulate = forwards.length > 1 ? simulateUnlessTooLarge : simulateSteps;
   const simulations = await simulate(payOut.at, [take, ...forwards], payOut.guarded);
   if (simulations) return simulations.slice(1);
   return (await Promise.all(halves(forwards).map((half) => simulateForwards(payOut, take, half)))).flat();
@@ -41,12 +41,12 @@ async function simulateForwards(payOut: PayOut, take: Step, forwards: Step[]): P
 
 /** Each take has whole orders, or one part of an order, and is sent on before the next. */
 async function takeInParts(
-  payOut: PayOut,
+  payOut: PayoutJob,
   wallet: Authority,
   orders: Order[],
   cap: bigint,
   failure: Simulation,
-): Promise<Paid> {
+): Promise<PlannedPayouts> {
   const small = orders.filter(({ amount }) => amount <= cap);
   const large = orders.filter(({ amount }) => amount > cap);
   const parts = large.filter((order) => isWorthSplitting(order, cap)).flatMap((order) => partsOf(order, cap));
@@ -68,7 +68,7 @@ async function takeInParts(
 }
 
 /** A simulation puts code that accepts everything in the caller's place. The real code may refuse the coin or an NFT. */
-async function walletRefuses({ at, guarded, holding }: PayOut, wallet: Authority, take: Step): Promise<boolean> {
+async function walletRefuses({ at, guarded, holding }: PayoutJob, wallet: Authority, take: Step): Promise<boolean> {
   if (wallet.kind === 'key' || holding.asset.standard === 'erc20' || guarded.setup?.length) return false;
   // A Safe that makes the call is warm.
   const accessList = take.actor.address === wallet.address ? await accessListFor(at, wallet.address) : take.accessList;
@@ -76,7 +76,7 @@ async function walletRefuses({ at, guarded, holding }: PayOut, wallet: Authority
 }
 
 /** Takes the funds into a wallet that the signer controls, and sends them on from there. */
-export async function payThrough(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
+export async function payThrough(payOut: PayoutJob, wallet: Authority, orders: Order[]): Promise<PlannedPayouts> {
   if (!orders.some(({ isPart }) => isPart)) return takeAndSendOn(payOut, wallet, orders);
   // The memo of a take does not say how much of each lot it has, so a split transfer is taken on its own.
   const groups = groupBy(orders, ({ isPart, lots = [] }) => (isPart ? lots.map(lotKey).join() : ''));
@@ -86,7 +86,11 @@ export async function payThrough(payOut: PayOut, wallet: Authority, orders: Orde
 }
 
 /** Where one call takes everything, what stayed of a split transfer could not be told from a token's fee. */
-async function payWholeLots(payOut: PayOut, wallet: Authority, groups: Map<string, Order[]>): Promise<Paid> {
+async function payWholeLots(
+  payOut: PayoutJob,
+  wallet: Authority,
+  groups: Map<string, Order[]>,
+): Promise<PlannedPayouts> {
   const lots = groupBy(payOut.holding.lots, lotKey);
   const whole: Order[] = [];
   const partial: Order[] = [];
@@ -97,20 +101,20 @@ async function payWholeLots(payOut: PayOut, wallet: Authority, groups: Map<strin
     else partial.push(...orders);
   }
   const why = `${functionName(payOut.route)} takes the whole balance, so a transfer can only be refunded whole.`;
-  const { omissions } = noneOf(partial, why, 'Give every part of it a recipient.');
+  const { omissions } = omitAll(partial, why, 'Give every part of it a recipient.');
   const paid = whole.length > 0 ? await takeAndSendOn(payOut, wallet, whole) : { steps: [], omissions: [] };
   return { ...paid, omissions: [...omissions, ...paid.omissions] };
 }
 
-export async function simulateTake(payOut: PayOut, take: Step): Promise<[Step, Simulation]> {
+export async function simulateTake(payOut: PayoutJob, take: Step): Promise<[Step, Simulation]> {
   const [simulation] = (await simulateSteps(payOut.at, [take], payOut.guarded)) as [Simulation];
   return (await withAccessLists(payOut, [[take, simulation]]))[0] as [Step, Simulation];
 }
 
-async function takeAndSendOn(payOut: PayOut, wallet: Authority, orders: Order[]): Promise<Paid> {
+async function takeAndSendOn(payOut: PayoutJob, wallet: Authority, orders: Order[]): Promise<PlannedPayouts> {
   const { guarded, holding, limit } = payOut;
   const { asset } = holding;
-  const refuse = (why: string, next?: string): Paid => noneOf(orders, why, next);
+  const refuse = (why: string, next?: string): PlannedPayouts => omitAll(orders, why, next);
   const total = totalOf(orders);
   const lots = orders.flatMap((order) => order.lots ?? []);
   let [take, simulation] = await simulateTake(payOut, exitStep(payOut, { to: wallet.address, amount: total, lots }));

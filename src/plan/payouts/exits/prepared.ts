@@ -17,13 +17,13 @@ import { bracket } from '../../step-order';
 import { actsLater, chooseActor, explainNoPath } from '../../through-admins/call-path';
 import type { Order } from '../orders';
 import { bracketsOf } from './brackets';
-import { type Bracket, noneOf, type Paid, type PayOut } from './exit-step';
+import { type Bracket, omitAll, type PayoutJob, type PlannedPayouts } from './exit-step';
 
 /**
  * In a simulation a probe takes the place of the AccessManager that pauses, and so lets every caller pass. The call in
  * between therefore goes through the manager too, which knows who may make it and when.
  */
-async function throughManager(job: PayOut): Promise<PayOut> {
+async function throughManager(job: PayoutJob): Promise<PayoutJob> {
   const { at, route, guarded, signing } = job;
   const manager = route.prepared?.kind === 'pause' ? route.prepared.pause.caller : undefined;
   if (!manager || !kindOf(manager).forCall || route.template === 'self') return job;
@@ -34,7 +34,7 @@ async function throughManager(job: PayOut): Promise<PayOut> {
 }
 
 /** A pause must not last for as long as a vote or a delay takes. */
-function refuseLongPause({ route, signing }: PayOut, around: Step[]): { why: string; next: string } | undefined {
+function refuseLongPause({ route, signing }: PayoutJob, around: Step[]): { why: string; next: string } | undefined {
   const actors = uniqueBy(
     [...around.map(({ actor }) => actor), route.caller].filter(isPresent),
     (actor) => `${actor.address} ${keepsOperations(actor)}`,
@@ -49,13 +49,13 @@ function refuseLongPause({ route, signing }: PayOut, around: Step[]): { why: str
 
 /** `pay` plans the orders on the state that the opening steps leave. */
 export async function payPrepared(
-  given: PayOut,
+  given: PayoutJob,
   orders: Order[],
-  pay: (job: PayOut, orders: Order[]) => Promise<Paid>,
-): Promise<Paid> {
+  pay: (job: PayoutJob, orders: Order[]) => Promise<PlannedPayouts>,
+): Promise<PlannedPayouts> {
   const job = await throughManager(given);
   const { at, route, guarded, holding, signing } = job;
-  const refuse = ({ why, next }: { why: string; next?: string }): Paid => noneOf(orders, why, next);
+  const refuse = ({ why, next }: { why: string; next?: string }): PlannedPayouts => omitAll(orders, why, next);
   const drafts = bracketsOf(job, route.prepared as Preparation<Authority>, orders);
   const openings = drafts.map(({ opening }) => opening);
   const around = [...openings, ...drafts.flatMap(({ closing }) => closing ?? []).toReversed()];
@@ -84,10 +84,10 @@ export async function payPrepared(
 /** A contract may keep just one announcement at a time. Then only the first holding is paid now. */
 export async function withOneAnnouncement(
   at: Snapshot,
-  paid: Paid[],
+  paid: PlannedPayouts[],
   orders: Order[][],
   guarded: Guarded,
-): Promise<Paid[]> {
+): Promise<PlannedPayouts[]> {
   const announced = paid.filter(({ steps }) => steps[0]?.wait);
   if (announced.length < 2) return paid;
   const steps = [
@@ -98,14 +98,22 @@ export async function withOneAnnouncement(
   const postponed = announced.slice(1);
   return zip(paid, orders).map(([ofHolding, holdingOrders]) => {
     if (!postponed.includes(ofHolding)) return ofHolding;
-    return noneOf(holdingOrders, 'The contract takes one announcement at a time.', 'Run the command again afterwards.');
+    return omitAll(
+      holdingOrders,
+      'The contract takes one announcement at a time.',
+      'Run the command again afterwards.',
+    );
   });
 }
 
 const callKey = ({ actor, to, data }: Step): string => actor.address + to + data;
 
 /** The steps with what goes around them. Holdings that need the same call, such as a pause, share it. */
-export function withPreparations(steps: Step[], paid: Paid[], subject: Address): { steps: Step[]; warnings: string[] } {
+export function withPreparations(
+  steps: Step[],
+  paid: PlannedPayouts[],
+  subject: Address,
+): { steps: Step[]; warnings: string[] } {
   const needed = paid.flatMap(({ brackets = [], steps: paying }) =>
     brackets.map((outer, place) => ({ ...outer, paying, inner: brackets.slice(place + 1) })),
   );

@@ -2,10 +2,10 @@
 import { accessListFor } from '../../../chain/warm-safe';
 import { isCall, type Step } from '../../../model/plan';
 import { type Simulation, simulateEach } from '../../simulate-steps';
-import type { PayOut } from './exit-step';
+import type { PayoutJob } from './exit-step';
 
 /** Gives an access list to each failing step that works with one. An exported call, or a contract's, has no place for it. */
-export async function withAccessLists(job: PayOut, tried: [Step, Simulation][]): Promise<[Step, Simulation][]> {
+export async function withAccessLists(job: PayoutJob, tried: [Step, Simulation][]): Promise<[Step, Simulation][]> {
   const { at, guarded, holding, signing } = job;
   if (holding.asset.token !== null || signing.exports) return tried;
   const retries = tried.map(async ([step, simulation]): Promise<[Step, Simulation]> => {
