@@ -1,15 +1,18 @@
 import { expect, it } from 'vitest';
-import { failuresOf } from '../support/randomness';
+import { failureOf } from '../support/histories';
 import { bundled, withoutRule } from '../support/without-rule';
 import { playHistory } from './model';
 
 const RULES = 'test/books/rules.ts';
 const HISTORIES = Number(process.env.HISTORIES ?? 3000);
 
-const failures = (rules, most) => failuresOf((seed) => playHistory(rules, seed), HISTORIES, most);
+function failure(rules, { shrinks } = {}) {
+  const play = (dice, length) => playHistory(rules, dice, length);
+  return failureOf(play, { events: 18, runs: HISTORIES, shrinks });
+}
 
 it('offers nothing owed, pays no one more than they sent, and returns whole every mistake that never left', async () => {
-  expect(await failures(await bundled(RULES), 12)).toEqual([]);
+  expect(await failure(await bundled(RULES))).toBeNull();
 });
 
 it.each([
@@ -40,7 +43,7 @@ it.each([
     'lots/settled-elsewhere',
     'settleElsewhere',
     '() => {}',
-    /more than they sent|called stuck|whole/,
+    /more than they sent|another's money|called stuck|whole/,
   ],
   [
     'losses when they happen',
@@ -53,5 +56,5 @@ it.each([
 ])('fails without the rule of %s', async (_, file, name, replacement, broken) => {
   const rules = await withoutRule(RULES, `books/${file}`, name, replacement);
 
-  expect(await failures(rules, 1)).toEqual([expect.stringMatching(broken)]);
+  expect(await failure(rules, { shrinks: false })).toMatch(broken);
 });

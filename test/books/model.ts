@@ -3,7 +3,6 @@
 
 import { lotId } from '../../src/model/refunds/memo';
 import { min, sum } from '../../src/model/utils/collections';
-import { randomness } from '../support/randomness';
 import { ADMIN, account, GATEWAY, HOLDER, MemoryChain, SAFE, TOKEN } from './memory-chain';
 
 const people = (name, count) => Array.from({ length: count }, (_, n) => account(`${name} ${n}`));
@@ -69,25 +68,25 @@ class History {
   earners = new Set();
   nextId = 0n;
 
-  constructor(rules, seed) {
+  constructor(rules, dice) {
     this.rules = rules;
-    this.random = randomness(seed);
+    this.dice = dice;
     const assetName = this.pick(Object.keys(ASSETS));
     this.asset = ASSETS[assetName];
     const contractName = this.pick(this.asset.contracts ?? Object.keys(CONTRACTS));
     this.contract = CONTRACTS[contractName];
     this.ledger = new MemoryChain(this.asset);
     this.isNft = this.asset.standard === 'erc721';
-    this.name = `seed ${seed}, ${assetName} in a ${contractName}`;
+    this.name = `${assetName} in a ${contractName}`;
   }
 
   pick(items) {
-    return items[this.random(items.length)];
+    return items[this.dice.below(items.length)];
   }
 
   /** No two are alike. */
   upTo(most) {
-    return this.isNft ? 1n : most / 5n + (((most * 4n) / 5n) * BigInt(this.random(2 ** 30))) / 2n ** 30n;
+    return this.isNft ? 1n : most / 5n + this.dice.partOf((most * 4n) / 5n);
   }
 
   some() {
@@ -198,7 +197,7 @@ class History {
         );
       const { ledger } = this;
       const { tokenId } = holding.asset;
-      if (orders.length > 0 && this.random(3) === 0) {
+      if (orders.length > 0 && this.dice.below(3) === 0) {
         ledger.transaction(ADMIN, HOLDER, () => ledger.pay(ADMIN, sum(orders.map(({ amount }) => amount)), tokenId), {
           memo: memoOf(orders),
         });
@@ -213,7 +212,7 @@ class History {
     }
   }
 
-  async play() {
+  async play(length) {
     const always = [
       'mistake',
       'refundByHand',
@@ -228,7 +227,7 @@ class History {
       'rebase',
     ];
     const names = [...always, ...this.contract.does].filter((name) => !this.isNft || FOR_NFTS.includes(name));
-    while (this.story.length < 18) {
+    while (this.story.length < length) {
       const name = this.pick(
         names.flatMap((each) => (EVENTS[each].can?.(this) === false ? [] : Array(EVENTS[each].weight ?? 1).fill(each))),
       );
@@ -392,7 +391,7 @@ const EVENTS = {
   },
   sweepPart: {
     can: (h) => hasOpen(h) && h.contract.patron !== PATRON,
-    act(h, ledger, percent = BigInt(10 + h.random(80))) {
+    act(h, ledger, percent = BigInt(10 + h.dice.below(80))) {
       const parts = h.open.map((mistake) => [mistake, (mistake.there * percent) / 100n]);
       ledger.transaction(ADMIN, HOLDER, () => ledger.pay(TREASURY, sum(parts.map(([, part]) => part))));
       for (const [mistake, part] of parts) mistake.there -= part;
@@ -405,7 +404,7 @@ const EVENTS = {
       Object.assign(mistake, { swept: false, got: mistake.sent });
     },
   },
-  runTool: { act: (h) => h.refund({ fee: h.random(2) ? { basisPoints: 1500n, to: TREASURY } : undefined }) },
+  runTool: { act: (h) => h.refund({ fee: h.dice.below(2) ? { basisPoints: 1500n, to: TREASURY } : undefined }) },
   redirect: {
     can: hasOpen,
     async act(h, _ledger, mistake = h.pick(h.open)) {
@@ -426,4 +425,4 @@ const EVENTS = {
   },
 };
 
-export const playHistory = (rules, seed) => new History(rules, seed).play();
+export const playHistory = (rules, dice, length) => new History(rules, dice).play(length);

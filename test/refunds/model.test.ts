@@ -1,21 +1,23 @@
 // No one is paid twice, everyone is paid once everything is answered, and the cache changes nothing.
 import { expect, it } from 'vitest';
-import { failuresOf } from '../support/randomness';
+import { failureOf } from '../support/histories';
 import { bundled, withoutRule } from '../support/without-rule';
 import { playHistory } from './model';
 
 const RULES = 'test/books/rules.ts';
 const HISTORIES = Number(process.env.HISTORIES ?? 10_000);
 
-const failures = (rules, readers, seeds, most) =>
-  failuresOf((seed) => playHistory(rules, seed, { readers }), seeds, most);
+function failure(rules, { readers, runs = HISTORIES, shrinks }) {
+  const play = (dice, length) => playHistory(rules, dice, length, { readers });
+  return failureOf(play, { events: 7, runs, shrinks });
+}
 
 it('holds for the rule, when it is given every payment', async () => {
-  expect(await failures(await bundled(RULES), false, HISTORIES / 5, 5)).toEqual([]);
+  expect(await failure(await bundled(RULES), { readers: false, runs: HISTORIES / 5 })).toBeNull();
 });
 
 it('holds through the readers, on a node that may have lost old blocks', async () => {
-  expect(await failures(await bundled(RULES), true, HISTORIES, 5)).toEqual([]);
+  expect(await failure(await bundled(RULES), { readers: true })).toBeNull();
 });
 
 const TWICE = /paid twice/;
@@ -44,5 +46,11 @@ it.each([
 ])('fails without %s', async (_, file, name, replacement, broken) => {
   const rules = await withoutRule(RULES, `refunds/${file}`, name, replacement);
 
-  expect(await failures(rules, true, HISTORIES, 1)).toEqual([expect.stringMatching(broken)]);
+  expect(await failure(rules, { readers: true, shrinks: false })).toMatch(broken);
+});
+
+it('shrinks a history that fails to the few events that matter', async () => {
+  const rules = await withoutRule(RULES, 'refunds/open-questions', 'waitingQuestions', '() => []');
+
+  expect(await failure(rules, { readers: true })).toMatch(/paid twice, after mistake queue run$/);
 });

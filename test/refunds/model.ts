@@ -3,7 +3,6 @@
 import { lotId } from '../../src/model/refunds/memo';
 import { min, sum } from '../../src/model/utils/collections';
 import { ADMIN, account, HOLDER, MemoryChain, TOKEN } from '../books/memory-chain';
-import { randomness } from '../support/randomness';
 import { refusalsOf, snapshotOf } from './memory-node';
 
 const SENDERS = ['alice', 'bob', 'carol'].map(account);
@@ -18,7 +17,6 @@ const [LATER_ADMIN, SUPPORT, EXCHANGE, BATCHER, HOME, OTHER_TOKEN] = [
 const UNIT = 10n ** 18n;
 /** Few, so that they collide, and one is the sum of two others. */
 const AMOUNTS = [100n, 100n, 200n, 300n, 50n].map((whole) => whole * UNIT);
-const EVENTS_PLAYED = 7;
 const NO_DOUBT = { matchingViews: [], takeOut: { moves: true }, payouts: [], nameOf: String };
 
 const wholeTokens = (amount) => `${amount}e-18`;
@@ -39,18 +37,18 @@ class History {
   queued = [];
 
   /** With `readers`, credits come from an endpoint. Without, the rule is given them all. */
-  constructor(rules, seed, readers) {
-    Object.assign(this, { rules, readers, random: randomness(seed) });
-    this.chain = new MemoryChain({ standard: this.random(4) === 0 ? 'native' : 'erc20' });
-    this.isPruned = readers && this.random(6) === 0;
+  constructor(rules, dice, readers) {
+    Object.assign(this, { rules, readers, dice });
+    this.chain = new MemoryChain({ standard: this.dice.below(4) === 0 ? 'native' : 'erc20' });
+    this.isPruned = readers && this.dice.below(6) === 0;
     // A plain payment of the coin carries no memo, and on a pruned node a person would have to tell of an old one.
     this.hasMemos = this.chain.token !== null && !this.isPruned;
     this.cache = rules.emptyHistory(HOLDER, 0);
-    this.name = `seed ${seed}, ${this.chain.standard}${this.isPruned ? ', pruned' : ''}`;
+    this.name = `${this.chain.standard}${this.isPruned ? ', pruned' : ''}`;
   }
 
   pick(items) {
-    return items[this.random(items.length)];
+    return items[this.dice.below(items.length)];
   }
 
   fail(what) {
@@ -69,7 +67,7 @@ class History {
 
   /** All or half of what is still due. */
   partOf({ sent, got }) {
-    return this.random(2) ? sent - got : (sent - got) / 2n;
+    return this.dice.below(2) ? sent - got : (sent - got) / 2n;
   }
 
   gateFor(contract, history) {
@@ -79,7 +77,7 @@ class History {
     return (cases) => this.rules.checkRefunds(at, gate, cases);
   }
 
-  async scan({ withCache = this.random(2) === 0 } = {}) {
+  async scan({ withCache = this.dice.below(2) === 0 } = {}) {
     const admins = new Set(this.admins);
     const lots = memoOf(this.queued.flatMap((order) => order.lots)).map(({ lot }) => lot);
     const contract = this.chain.contractFacts({
@@ -147,12 +145,13 @@ class History {
     return cached;
   }
 
-  async play() {
-    while (this.story.length < EVENTS_PLAYED) {
+  async play(length) {
+    while (this.story.length < length) {
       const possible = WEIGHTED.filter((name) => (EVENTS[name].can ?? hasOpen)(this));
       const name = this.pick(possible);
       this.story.push(name);
-      await EVENTS[name].act(this, this.pick(this.open));
+      const mistake = hasOpen(this) ? this.pick(this.open) : undefined;
+      await EVENTS[name].act(this, mistake);
     }
     this.story.push('run');
     this.pay(await this.requireAgreement());
@@ -213,7 +212,7 @@ const EVENTS = {
     act: byHand((h, { sent }) => ({
       from: EXCHANGE,
       amount: sent,
-      arrives: sent - BigInt(h.random(2)) * (sent / 200n),
+      arrives: sent - BigInt(h.dice.below(2)) * (sent / 200n),
     })),
   },
   inOtherToken: {
@@ -250,4 +249,4 @@ const EVENTS = {
 };
 const WEIGHTED = Object.entries(EVENTS).flatMap(([name, { weight = 1 }]) => Array(weight).fill(name));
 
-export const playHistory = (rules, seed, { readers }) => new History(rules, seed, readers).play();
+export const playHistory = (rules, dice, length, { readers }) => new History(rules, dice, readers).play(length);
