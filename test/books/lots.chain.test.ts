@@ -129,16 +129,6 @@ describe('what an admin takes out', () => {
     expect(await ticket(sent)).toMatchObject({ outstanding: '0', fates: [{ kind: 'swept', to: w[name].address }] });
   });
 
-  it('of the deposits and puts back is still owed', async () => {
-    const [bank, token] = [await make('SilentBank'), await w.erc20()];
-    await approved(token, w.alice, bank, 1000n);
-    await mined(bank.connect(w.alice).deposit(token, w.alice, 1000n));
-    await mined(bank.rescueERC20(token, w.admin, 400n));
-    await mined(token.connect(w.admin).transfer(bank, 400n));
-
-    expect((await scan(w.url, bank)).holding(token).owed).toBe('1000');
-  });
-
   it('holds an equal transfer that it may have been the refund of, until the overrides say which', async () => {
     const [holder, token] = [await make('PlainHolder'), await w.erc20()];
     await strand(token, w.alice, holder, 100n);

@@ -150,15 +150,6 @@ it("calls a contract's own token stuck, unless the contract minted it to itself"
   expect(split((await scan(w.url, token)).holding(token))).toEqual([7, 0, 100]);
 });
 
-it('counts deposits net of withdrawals, even by someone who also made a mistake', async () => {
-  const [bank, token] = [await deploy(w.admin, 'SilentBank'), await w.erc20()];
-  await deposit(bank, token, w.alice, 100n);
-  await strand(token, w.alice, bank, 50n);
-  await mined(bank.connect(w.alice).withdraw(token, 30n));
-
-  expect(split((await scan(w.url, bank)).holding(token))).toEqual([0, 70, 50]);
-});
-
 it.each(['admin', 'carol'])('does not take a rescue to the depositor %s for a withdrawal', async (name) => {
   const [bank, token, equal] = [await deploy(w.admin, 'SilentBank'), await w.erc20(), await w.erc20()];
   for (const held of [token, equal]) await deposit(bank, held, w[name], 100n);

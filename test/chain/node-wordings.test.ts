@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { RpcError } from '../../src/chain/rpc/rpc-error';
+import replies from '../fixtures/rpc-errors.json';
 
 const errorOf = (message, code = -32000) => new RpcError('the node', 'eth_call', { message, code });
 
@@ -27,4 +28,18 @@ it.each([
   ['insufficient balance', 402],
 ])('learns nothing of the contract from "%s"', (message, code) => {
   expect(errorOf(message, code).isContractFailure).toBe(false);
+});
+
+it.each(replies)('$kind from $provider is understood', ({ kind, ...fault }) => {
+  expect(new RpcError('it', 'eth_getLogs', fault).kind).toBe(kind);
+});
+
+it.each([
+  ['maximum 10 calls in 1 batch', 10],
+  ['too many calls: at most 20 calls in one request', 20],
+  ['Batch of more than 1 requests are not allowed', 1],
+])('reads the limit in "%s"', (message, limit) => {
+  const error = new RpcError('it', 'eth_call', { message });
+
+  expect([error.kind, error.statedLimit(100)]).toEqual(['batch', limit]);
 });

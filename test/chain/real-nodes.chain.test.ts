@@ -3,7 +3,6 @@ import { concat, getCreateAddress, id, Transaction, toBeHex, toQuantity } from '
 import { expect, it, onTestFinished } from 'vitest';
 import { connect, pin } from '../../src/chain/chain';
 import { creationBlock } from '../../src/chain/creation';
-import { RpcError } from '../../src/chain/rpc/rpc-error';
 import { startChain } from '../support/chain';
 import { cli, scan, scratch } from '../support/cli';
 import { deploy } from '../support/contracts';
@@ -99,16 +98,6 @@ it.each([
   const { code, output } = await cli((await startGateway(w.url, { refuse })).url, ['scan', holder]);
 
   expect([code, refused <= 3, output]).toEqual([4, true, expect.stringContaining(error.message)]);
-});
-
-it.each([
-  ['maximum 10 calls in 1 batch', 10],
-  ['too many calls: at most 20 calls in one request', 20],
-  ['Batch of more than 1 requests are not allowed', 1],
-])('reads the limit in "%s"', (message, limit) => {
-  const error = new RpcError('it', 'eth_call', { message });
-
-  expect([error.kind, error.statedLimit(100)]).toEqual(['batch', limit]);
 });
 
 const LEAST_TIP = 25n * 10n ** 9n;

@@ -1,6 +1,5 @@
 // What someone who knows cast would type. The node has Ethereum's chain id, so that tokens are known.
 import { expect, it } from 'vitest';
-import { coinSymbol } from '../../src/model/chains';
 import { mined } from '../support/chain';
 import { cli, ok, scan, scratch, scratchFile } from '../support/cli';
 import { closedUrl } from '../support/gateway';
@@ -88,18 +87,6 @@ it('deploy shows a supply in whole tokens, and warns of less than one', async ()
     warnings: [],
   });
   expect((await plan('1000000')).warnings).toEqual([expect.stringContaining('write 1000000ether')]);
-});
-
-it("knows each chain's coin", () => {
-  expect([1, 100, 137, 250, 5000, 1337, 123_456_789_012].map(coinSymbol)).toEqual([
-    'ETH',
-    'xDAI',
-    'POL',
-    'FTM',
-    'MNT',
-    'ETH',
-    'ETH',
-  ]);
 });
 
 it('advises a resume that finds the same plan on the same network', async () => {

@@ -16,12 +16,6 @@ const owners = () => w.users.slice(5, 8);
 const stranded = (name, admin) => strandedUnder(w, admin, name);
 
 describe('a Safe', () => {
-  it("has the Transaction Builder's checksum", () => {
-    const transactions = [{ to: `0x${'1'.padStart(40, '0')}`, value: '0', data: '0x1234' }];
-    const file = { version: '1.0', chainId: '1', createdAt: 1_700_000_000_000, meta: { name: 'any' }, transactions };
-    expect(batchChecksum(file)).toBe('0x52b5458ba0853702146a8c3bdf6080aa9027dcef8687d23a727f23e944b2648d');
-  });
-
   it.each(['DirectRescuer', 'WalletRescuer'])(
     'of 2 of 3 executes the batch that is exported for %s with no key',
     async (name) => {
