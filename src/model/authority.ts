@@ -111,7 +111,9 @@ export function behind(authority: Authority): Authority[] {
     case 'ds-proxy':
     case 'proxy-admin':
       return [authority.owner];
-    default:
+    case 'key':
+    case 'contract':
+    case 'governor':
       return [];
   }
 }

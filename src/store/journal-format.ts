@@ -20,46 +20,49 @@ export const amount = z.string().regex(/^\d+$/).transform(BigInt);
 
 const owned = { address, threshold: z.number(), owners: arrayOf(address) };
 
-const authority: z.ZodType<Authority> = z.lazy(() =>
-  z.discriminatedUnion('kind', [
-    z.object({ kind: z.literal('key'), address }),
-    z.object({ kind: z.literal('contract'), address }),
-    z.object({ kind: z.literal('safe'), ...owned, contractOwners: arrayOf(authority).optional() }),
-    z.object({ kind: z.literal('multisig'), ...owned, delay: z.number().optional() }),
-    z.object({ kind: z.literal('proxy-admin'), address, owner: authority }),
-    z.object({ kind: z.literal('ds-proxy'), address, owner: authority }),
-    z.object({
-      kind: z.literal('timelock'),
-      address,
-      delay: z.number(),
-      proposers: arrayOf(authority),
-      executors: z.union([z.literal('anyone'), arrayOf(authority)]),
-    }),
-    z.object({
-      kind: z.literal('compound-timelock'),
-      address,
-      delay: z.number(),
-      grace: z.number(),
-      admin: authority,
-      isAave: z.boolean().optional(),
-    }),
-    z.object({
-      kind: z.literal('governor'),
-      address,
-      family: z.enum(['openzeppelin', 'bravo', 'other']),
-      timelock: address.nullable(),
-      delay: z.number(),
-      voting: z.object({ length: z.number(), unit: z.enum(['block', 'second']) }),
-      maxActions: z.number().nullable(),
-      makesCalls: z.boolean(),
-    }),
-    z.object({
-      kind: z.literal('access-manager'),
-      address,
-      members: arrayOf(z.object({ account: authority, delay: z.number() })),
-    }),
-  ]),
-);
+const authority: z.ZodType<Authority> = z.lazy(() => storedKinds);
+
+const storedKinds = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('key'), address }),
+  z.object({ kind: z.literal('contract'), address }),
+  z.object({ kind: z.literal('safe'), ...owned, contractOwners: arrayOf(authority).optional() }),
+  z.object({ kind: z.literal('multisig'), ...owned, delay: z.number().optional() }),
+  z.object({ kind: z.literal('proxy-admin'), address, owner: authority }),
+  z.object({ kind: z.literal('ds-proxy'), address, owner: authority }),
+  z.object({
+    kind: z.literal('timelock'),
+    address,
+    delay: z.number(),
+    proposers: arrayOf(authority),
+    executors: z.union([z.literal('anyone'), arrayOf(authority)]),
+  }),
+  z.object({
+    kind: z.literal('compound-timelock'),
+    address,
+    delay: z.number(),
+    grace: z.number(),
+    admin: authority,
+    isAave: z.boolean().optional(),
+  }),
+  z.object({
+    kind: z.literal('governor'),
+    address,
+    family: z.enum(['openzeppelin', 'bravo', 'other']),
+    timelock: address.nullable(),
+    delay: z.number(),
+    voting: z.object({ length: z.number(), unit: z.enum(['block', 'second']) }),
+    maxActions: z.number().nullable(),
+    makesCalls: z.boolean(),
+  }),
+  z.object({
+    kind: z.literal('access-manager'),
+    address,
+    members: arrayOf(z.object({ account: authority, delay: z.number() })),
+  }),
+]);
+
+// A journal with a kind that is not listed above could be written and never read back, so that must not compile.
+true satisfies Authority['kind'] extends z.output<typeof storedKinds>['kind'] ? true : false;
 
 const asset = z.object({
   standard: z.enum(STANDARDS),

@@ -41,7 +41,7 @@ async function resumeOne(sending: Sending, journal: Journal, options: ResumeOpti
     await journalLock.abandon(journal);
     chain.observer.warn(
       file
-        ? `The batch is given up. Delete ${file}, and reject it in the Safe if it is queued: later plans may pay the same people.`
+        ? `The batch is given up. Delete ${file}, and if a Safe has queued it, reject it there: later plans may pay the same people.`
         : 'The plan is given up. Whatever it left halfway, in a wallet, a timelock, a vote, a proxy or a distributor, stays there.',
     );
     for (const { description } of leftToTidy(outcomeOf(journal)))
