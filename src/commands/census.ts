@@ -1,4 +1,5 @@
 // `scan --everywhere`.
+
 import { parseBlock } from '../input/amount';
 import { EXIT, InputError } from '../model/errors';
 import { scanEverywhere } from '../operations/census';
@@ -6,28 +7,11 @@ import { censusNotes } from '../report/census-words';
 import { openToAnyoneWarnings } from '../report/open-to-anyone';
 import { censusTable } from '../report/text/census-table';
 import type { CommandContext } from './shared/context';
-import { type FormatFlags, formatOf, printDocument } from './shared/documents';
-import {
-  type CommonFlags,
-  connectionWords,
-  type FilterFlags,
-  flagWords,
-  historyOptions,
-  type ScanningFlags,
-  signerSource,
-} from './shared/flags';
+import { formatOf, printDocument } from './shared/documents';
+import { connectionWords, flagWords, historyOptions, signerSource } from './shared/flags';
+import type { ScanFlags } from './shared/scan-flags';
 
-interface Flags extends CommonFlags, ScanningFlags, FilterFlags, FormatFlags {
-  addressList?: string[];
-  token?: string[];
-  tx?: string[];
-  sender?: string | string[];
-  block?: string;
-  overrides?: string;
-  from?: string;
-}
-
-function refuseOtherSubjects(addresses: string[], flags: Flags): void {
+function refuseOtherSubjects(addresses: string[], flags: ScanFlags): void {
   if (addresses.length > 0)
     throw new InputError('--everywhere finds the contracts itself, so it takes no address', {
       next: 'Give the token as --token <token>. To scan only some contracts, leave out --everywhere.',
@@ -45,7 +29,7 @@ function refuseOtherSubjects(addresses: string[], flags: Flags): void {
   if (flag) throw new InputError(`${flag} does not go with --everywhere`, { next: 'Leave out one of them.' });
 }
 
-function onlyToken({ token: tokens = [] }: Flags): string {
+function onlyToken({ token: tokens = [] }: ScanFlags): string {
   const [token] = tokens;
   if (token === undefined)
     throw new InputError('--everywhere needs a token', {
@@ -58,7 +42,7 @@ function onlyToken({ token: tokens = [] }: Flags): string {
   return token;
 }
 
-export async function run(context: CommandContext, [addresses]: [string[]], flags: Flags): Promise<number> {
+export async function run(context: CommandContext, [addresses]: [string[]], flags: ScanFlags): Promise<number> {
   const { client, terminal } = context;
   const format = formatOf(context, flags);
   refuseOtherSubjects(addresses, flags);

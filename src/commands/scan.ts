@@ -6,35 +6,13 @@ import { withFlagsInAnswers } from '../report/next-command';
 import { openToAnyoneWarnings } from '../report/open-to-anyone';
 import { scanTable } from '../report/text/scan-table';
 import type { CommandContext } from './shared/context';
-import { type FormatFlags, formatOf, printDocument } from './shared/documents';
-import {
-  type CommonFlags,
-  connectionWords,
-  explorerWord,
-  type FilterFlags,
-  filterOptions,
-  flagWords,
-  historyOptions,
-  type ScanningFlags,
-  signerSource,
-} from './shared/flags';
+import { formatOf, printDocument } from './shared/documents';
+import { connectionWords, explorerWord, filterOptions, flagWords, historyOptions, signerSource } from './shared/flags';
 import type { Command } from './shared/run-command';
-
-interface Flags extends CommonFlags, ScanningFlags, FilterFlags, FormatFlags {
-  addressList?: string[];
-  token?: string[];
-  tx?: string[];
-  sender?: string;
-  block?: string;
-  quick?: boolean;
-  overrides?: string;
-  from?: string;
-  home?: string;
-  homeExplorer?: string;
-}
+import type { ScanFlags } from './shared/scan-flags';
 
 /** The flags that a rescue needs too, to act on the same chain and on no more than was shown. */
-function flagsToRepeat(flags: Flags): string[][] {
+function flagsToRepeat(flags: ScanFlags): string[][] {
   const scanFlags = flagWords({
     '--token': flags.token,
     '--token-list': flags.tokenList,
@@ -54,7 +32,7 @@ async function run(
   operation: typeof scan,
   context: CommandContext,
   [addresses]: [string[]],
-  flags: Flags,
+  flags: ScanFlags,
 ): Promise<number> {
   const { client, terminal } = context;
   const format = formatOf(context, flags);

@@ -1,11 +1,12 @@
 // What came before an address had code called nothing and was logged by nothing, so it is no deposit.
-import { getCreateAddress } from 'ethers';
+
 import { getReceipt, quantity, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { creationBlock } from '../chain/creation';
 import { bisect } from '../chain/logs/page-blocks';
 import { asRpcError } from '../chain/rpc/rpc-error';
 import { findTransaction, getBlockTransactions } from '../chain/transactions';
 import { type Address, toAddress } from '../model/address';
+import { createAddress } from '../model/create-address';
 import type { Origin, Transfer } from '../model/history';
 import { chunk } from '../model/utils/collections';
 import { callOf, LOOKUPS_PER_ROUND } from './calls';
@@ -30,7 +31,7 @@ async function hadCode(at: Snapshot, holder: Address, block: number): Promise<bo
 }
 
 const creates = ({ to, from, nonce }: RpcTransaction, holder: Address): boolean =>
-  !to && toAddress(getCreateAddress({ from, nonce })) === holder;
+  !to && createAddress(toAddress(from), Number(nonce)) === holder;
 
 /** The inflows of earlier blocks, and those that came before a key's creation in its own block. */
 async function earlierThanCreation(

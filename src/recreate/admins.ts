@@ -7,9 +7,9 @@ import { interfaceOf } from '../chain/code/contract-interface';
 import { resolveProxy } from '../chain/code/proxy';
 import { type ProbeCall, tryEach, type Watch } from '../chain/simulate/probe';
 import { type Address, addressesIn, type Hex, isBurnAddress, toAddress, wordOf } from '../model/address';
+import { childrenOf } from '../model/create-address';
 import type { Check } from '../model/plan';
 import { chunk, unique, zip } from '../model/utils/collections';
-import { childrenOf } from './create-address';
 import { BYSTANDER } from './try-creation';
 
 export interface AdminSet {

@@ -3,9 +3,9 @@
 import { getNonce, nonceAt, type Snapshot } from '../chain/chain';
 import { receiptAt } from '../chain/transactions';
 import type { Address } from '../model/address';
+import { nonceThatMakes } from '../model/create-address';
 import { unique, zip } from '../model/utils/collections';
 import { adminReading, areSameAdmins, readAdmins } from './admins';
-import { nonceThatMakes } from './create-address';
 import { mentions } from './find-creation';
 import { addressesNamedIn } from './inner-calls';
 import { type Candidate, isMade, type Recipe, tryCreating } from './try-creation';

@@ -1,8 +1,8 @@
 // A replay needs its nonce, so all that its key sent before it has to be replayed too.
 import { getCode, nonceAt, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { type Address, toAddress } from '../model/address';
+import { createAddress, nonceThatMakes } from '../model/create-address';
 import { type Action, MAX_EARLIER, orderOf } from './action';
-import { createAddress, nonceThatMakes } from './create-address';
 import { replayableBytes, sentWithNonce } from './replays';
 
 /** A call is replayed only if it reaches no code here, or a contract of the key's own, such as a singleton that it sets up. */

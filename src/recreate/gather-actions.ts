@@ -2,10 +2,10 @@
 import { getCode, nonceAt, type RpcTransaction, type Snapshot } from '../chain/chain';
 import { contractsAmong } from '../chain/contracts-among';
 import { type Address, checksum } from '../model/address';
+import { createAddress } from '../model/create-address';
 import { count, groupDigits } from '../model/utils/text';
 import { type Action, MAX_EARLIER, orderOf, signersOf } from './action';
 import { type AdminSet, adminReading, readAdmins } from './admins';
-import { createAddress } from './create-address';
 import { earlierReplays } from './earlier-replays';
 import { findRecipe } from './find-recipe';
 import { Obstacle } from './obstacle';

@@ -1,8 +1,10 @@
 // Every action, simulated here in order, before anything is sent.
+
 import { Transaction } from 'ethers';
 import type { Holder } from '../chain/assets';
 import { quantity, type Snapshot } from '../chain/chain';
 import type { StateOverrides } from '../chain/read';
+import { intrinsicGas } from '../chain/simulate/estimate-gas';
 import {
   changeOf,
   nullIfTooMuch,
@@ -65,7 +67,7 @@ function requireRoomInReplay({ header }: Snapshot, { signed, makes }: Action, ga
   if (!signed) return;
   const { gasLimit, gasPrice, data, from } = Transaction.from(signed);
   const replay = `A transaction of ${from} has to be replayed${makes ? `, to make ${checksum(makes)}` : ''}.`;
-  const needed = Buffer.from(data.slice(2), 'hex').reduce((total, byte) => total + (byte ? 16 : 4), 21_000 + gas);
+  const needed = intrinsicGas(data) + gas;
   if (makes && needed > gasLimit)
     throw new Obstacle(
       'none-found',

@@ -5,7 +5,7 @@ import { bisect } from '../chain/logs/page-blocks';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { getBlockTransactions } from '../chain/transactions';
 import { type Address, type Hex, toAddress } from '../model/address';
-import { createAddress } from './create-address';
+import { createAddress } from '../model/create-address';
 import { findRecipe } from './find-recipe';
 import { Obstacle } from './obstacle';
 

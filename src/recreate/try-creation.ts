@@ -4,7 +4,7 @@ import type { AccountOverride, StateOverrides } from '../chain/read';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { type ProbeCall, type ProbeResult, tryEach, type Watch } from '../chain/simulate/probe';
 import { type Address, toAddress } from '../model/address';
-import { childrenOf, createAddress } from './create-address';
+import { childrenOf, createAddress } from '../model/create-address';
 
 /** One call that makes a contract at its address. */
 export interface Recipe {

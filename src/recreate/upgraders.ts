@@ -3,9 +3,9 @@ import { pin, type Snapshot } from '../chain/chain';
 import { resolveProxy } from '../chain/code/proxy';
 import { nullIfRefused } from '../chain/rpc/rpc-error';
 import { type Address, checksum, hasAddress } from '../model/address';
+import { childrenOf } from '../model/create-address';
 import type { ProxyInfo } from '../model/proxy';
 import { isPresent } from '../model/utils/collections';
-import { childrenOf } from './create-address';
 import type { Recipe } from './try-creation';
 
 export interface Upgraders {

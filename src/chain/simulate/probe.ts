@@ -1,5 +1,5 @@
-import { getCreateAddress } from 'ethers';
 import { type Address, type Hex, toAddress, wordOf, ZERO } from '../../model/address';
+import { createAddress } from '../../model/create-address';
 import { StuckFundsError } from '../../model/errors';
 import { chunk, groupBy, halves, remember, unique, zip } from '../../model/utils/collections';
 import { selectorOf } from '../abi';
@@ -89,8 +89,7 @@ export const GAS_PER_TRY = 1_500_000;
 export const standInCreator = (n: number): Address =>
   toAddress(`0x5afe${(0xc4ea7e00 + n).toString(16).padStart(36, '0')}`);
 const standIns = new Map<number, Address>();
-export const standInAddress = (n: number): Address =>
-  remember(standIns, n, () => toAddress(getCreateAddress({ from: standInCreator(n), nonce: 0 })));
+export const standInAddress = (n: number): Address => remember(standIns, n, () => createAddress(standInCreator(n), 0));
 
 function getterKind({ digest, isNextWord }: GetterWatch): number {
   if (digest) return KINDS.digest;

@@ -3,11 +3,11 @@ import { nonceAt } from '../../chain/chain';
 import { contractsAmong } from '../../chain/contracts-among';
 import { type StrandedOptions, strandedFunds } from '../../holdings/stranded';
 import { type Address, checksum } from '../../model/address';
+import { createAddress } from '../../model/create-address';
 import type { Step } from '../../model/plan';
 import { groupBy } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import type { Chains } from '../../recreate/action';
-import { createAddress } from '../../recreate/create-address';
 import type { Nonces } from './schedule';
 
 const FACTORIES_NAMED = 5;

@@ -1,14 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { Transaction } from 'ethers';
-import { asNumber } from '../../chain/abi';
 import { getBlock, getCode, getNonce, type Snapshot } from '../../chain/chain';
-import { readData } from '../../chain/read';
 import { checksum, toAddress } from '../../model/address';
 import { describeAmount, nativeAsset } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Plan, Step } from '../../model/plan';
 import { packagePath } from '../../model/utils/package';
-import { draftStep, type Signing, signerOf } from '../draft';
+import { draftStep, type Signing } from '../draft';
+import { fundReplays } from '../fund-replays';
 
 export const ERC1820 = toAddress('0x1820a4B7618BdE71Dce8cdc73aAB6C95905faD24');
 
@@ -16,13 +15,9 @@ export const ERC1820 = toAddress('0x1820a4B7618BdE71Dce8cdc73aAB6C95905faD24');
 export async function registrySteps(at: Snapshot, signing: Signing): Promise<Pick<Plan, 'steps' | 'warnings'>> {
   if ((await getCode(at, ERC1820)) !== '0x') return { steps: [], warnings: [] };
   const presigned: string = JSON.parse(readFileSync(packagePath('dist/contracts/erc1820.json'), 'utf8'));
-  const { from, data, gasLimit, gasPrice } = Transaction.from(presigned);
+  const { from, data, gasPrice } = Transaction.from(presigned);
   const deployer = toAddress(from as string);
-  const [nonce, [held], block] = await Promise.all([
-    getNonce(at, deployer, at.block),
-    readData(at, [{ coinOf: deployer }]),
-    getBlock(at, at.block),
-  ]);
+  const [nonce, block] = await Promise.all([getNonce(at, deployer, at.block), getBlock(at, at.block)]);
   const refuse = (why: string, next: string): StuckFundsError =>
     new StuckFundsError(`ERC-777 needs the ERC-1820 registry, which cannot be set up on chain ${at.id}`, { why, next });
   if (nonce > 0) {
@@ -38,24 +33,9 @@ export async function registrySteps(at: Snapshot, signing: Signing): Promise<Pic
     );
   }
 
-  const asset = nativeAsset(at.id);
-  const signer = signerOf(signing);
-  const amount = gasLimit * (gasPrice as bigint) - (asNumber(held) ?? 0n);
-  const steps: Step[] = [];
-  if (amount > 0n) {
-    const payments = [{ asset, from: signer.address, to: deployer, amount, arrives: amount }];
-    steps.push(
-      draftStep({
-        description: "fund the ERC-1820 registry's keyless deployer",
-        actor: signer,
-        to: deployer,
-        data: '0x',
-        value: amount,
-        payments,
-        enables: presigned,
-      }),
-    );
-  }
+  const description = "fund the ERC-1820 registry's keyless deployer";
+  const funding = await fundReplays(at, { sender: deployer, signed: [presigned], description }, signing);
+  const steps: Step[] = funding ? [funding] : [];
   const actor = { kind: 'key' as const, address: deployer };
   steps.push(
     draftStep({
@@ -64,9 +44,11 @@ export async function registrySteps(at: Snapshot, signing: Signing): Promise<Pic
       to: null,
       data,
       presigned,
-      after: amount > 0n ? [1] : [],
+      after: funding ? [1] : [],
     }),
   );
-  const cost = amount > 0n ? ` That costs ${describeAmount(amount, asset)}, which does not come back.` : '';
+  const cost = funding
+    ? ` That costs ${describeAmount(funding.value, nativeAsset(at.id))}, which does not come back.`
+    : '';
   return { steps, warnings: [`Chain ${at.id} has no ERC-1820 registry, so it is set up first.${cost}`] };
 }

@@ -1,8 +1,8 @@
-import { formatUnits, type Transaction } from 'ethers';
+import { dataLength, formatUnits, type Transaction } from 'ethers';
 import { kindOf } from '../../authority/kinds/kinds';
 import type { Chain, Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
-import { GAS_CAP } from '../../chain/simulate/estimate-gas';
+import { GAS_CAP, intrinsicGas } from '../../chain/simulate/estimate-gas';
 import type { Hex } from '../../model/address';
 import { type Authority, authoritiesIn } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
@@ -91,11 +91,9 @@ const storesCalls = (authority: Authority): boolean => kindOf(authority).storesC
 
 /** What a step's transaction should use: the simulated call, the transaction's own cost, and any wrapping. */
 export function expectedGas({ gas, data, to, actor }: Step): number {
-  const bytes = Buffer.from(data.slice(2), 'hex');
-  const calldata = bytes.reduce((total, byte) => total + (byte === 0 ? 4 : 16), 0);
-  if (to === null || actor.kind === 'key') return 21_000 + calldata + gas;
-  const storing = authoritiesIn(actor).some(storesCalls) ? STORING_GAS + GAS_PER_STORED_BYTE * bytes.length : 0;
-  return 21_000 + calldata + gas + WRAPPING_GAS + storing;
+  if (to === null || actor.kind === 'key') return intrinsicGas(data) + gas;
+  const storing = authoritiesIn(actor).some(storesCalls) ? STORING_GAS + GAS_PER_STORED_BYTE * dataLength(data) : 0;
+  return intrinsicGas(data) + gas + WRAPPING_GAS + storing;
 }
 
 /** What MultiSend and a cold target add to one of its calls. */

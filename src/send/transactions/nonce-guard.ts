@@ -1,10 +1,11 @@
 // A key can create a contract at one address for each nonce. Spent on anything else, the nonce takes with it the only
 // way to what was sent to that address by mistake.
-import { getCreateAddress } from 'ethers';
+
 import { nonceAt, type Snapshot } from '../../chain/chain';
 import { type Funds, type StrandedOptions, strandedFunds } from '../../holdings/stranded';
-import { type Address, ANY_SIGNER, checksum, toAddress } from '../../model/address';
+import { type Address, ANY_SIGNER, checksum } from '../../model/address';
 import { describeAmount } from '../../model/asset';
+import { createAddress } from '../../model/create-address';
 import { StuckFundsError } from '../../model/errors';
 import type { Step } from '../../model/plan';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
@@ -31,8 +32,7 @@ export interface Stranding {
   funds: Funds[];
 }
 
-const addressOf = ({ key, nonce }: Pick<NonceUse, 'key' | 'nonce'>): Address =>
-  toAddress(getCreateAddress({ from: key, nonce }));
+const addressOf = ({ key, nonce }: Pick<NonceUse, 'key' | 'nonce'>): Address => createAddress(key, nonce);
 
 /** One step for each transaction, in order, numbered from the key's next nonce. */
 export function nonceUses(key: Address, nextNonce: number, transactions: Step[]): NonceUse[] {

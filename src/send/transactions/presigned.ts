@@ -1,9 +1,11 @@
 // A transaction that was signed elsewhere and names no chain, so that anyone can send it here.
+
 import { setTimeout as sleep } from 'node:timers/promises';
-import { getCreateAddress, Transaction } from 'ethers';
+import { Transaction } from 'ethers';
 import { type Chain, getCode, getNonce, getReceipt, pin } from '../../chain/chain';
 import { asRpcError } from '../../chain/rpc/rpc-error';
-import { checksum, type Hex, toAddress } from '../../model/address';
+import { checksum, type Hex } from '../../model/address';
+import { createAddress } from '../../model/create-address';
 import { StuckFundsError } from '../../model/errors';
 import type { Step, StepResult } from '../../model/plan';
 import type { Session } from '../session';
@@ -41,7 +43,7 @@ export async function runPresigned(
   const receipt = await getReceipt(chain, transaction);
   const done: StepResult = { status: 'done', transaction, ...(receipt && { block: Number(receipt.blockNumber) }) };
   if (step.nonce !== undefined && !step.makes) return done;
-  const created = step.makes ?? toAddress(getCreateAddress({ from, nonce }));
+  const created = step.makes ?? createAddress(from, nonce);
   if ((await getCode(await pin(chain), created)) !== '0x') return { ...done, created };
   return { status: 'failed', note: `Its nonce has been used, and ${checksum(created)} has no code.` };
 }

@@ -1,8 +1,8 @@
 import { getCreateAddress } from 'ethers';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { childrenOf, createAddress, nonceThatMakes } from '../../src/recreate/create-address';
-import { anyAddress, SEEDED } from './arbitraries';
+import { childrenOf, createAddress, nonceThatMakes } from '../../src/model/create-address';
+import { anyAddress, SEEDED } from '../recreate/arbitraries';
 
 const CREATOR = `0x${'c4'.repeat(20)}`;
 const byEthers = (from, nonce) => getCreateAddress({ from, nonce }).toLowerCase();

@@ -1,6 +1,6 @@
 // The address that CREATE gives. ethers has this too, but a factory's count may have to be sought among millions.
-import { type Address, toAddress } from '../model/address';
-import { keccak } from '../model/utils/hash';
+import { type Address, toAddress } from './address';
+import { keccak } from './utils/hash';
 
 function rlpOfNumber(value: number): string {
   if (value === 0) return '80';
