@@ -1,7 +1,7 @@
 // Solidity's `transfer` and `send` give the coin 2,300 gas. A Safe can take it on that only if its storage and its
 // singleton have been touched in the same transaction (EIP-2929), as an access list or a call by the Safe does.
 import { type Address, type Hex, wordOf } from '../model/address';
-import type { AccessList } from '../model/plan';
+import type { AccessList } from '../model/step';
 import { encodeCall } from './abi';
 import type { Snapshot } from './chain';
 import { resolveProxy } from './code/proxy';

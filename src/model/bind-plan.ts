@@ -1,5 +1,6 @@
 import type { Address } from './address';
-import type { Check, Payment, Plan, Step } from './plan';
+import type { Plan } from './plan';
+import type { Check, Payment, Step } from './step';
 
 /** The plan with the real address of each contract that it has created, in place of its stand-in. */
 export function bindPlan(plan: Plan, created: Map<Address, Address>): Plan {

@@ -1,7 +1,8 @@
 import type { Snapshot } from '../chain/chain';
 import { type Address, ANY_SIGNER } from '../model/address';
 import type { Authority } from '../model/authority';
-import type { CallStep, CreationStep, Plan, PushStep, ReplayStep, Step } from '../model/plan';
+import type { Plan } from '../model/plan';
+import type { CallStep, CreationStep, PushStep, ReplayStep, Step } from '../model/step';
 
 /** Who is at hand to act. */
 export interface Signing {

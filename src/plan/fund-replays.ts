@@ -5,7 +5,7 @@ import type { Snapshot } from '../chain/chain';
 import { readData } from '../chain/read';
 import type { Address, Hex } from '../model/address';
 import { nativeAsset } from '../model/asset';
-import type { CallStep } from '../model/plan';
+import type { CallStep } from '../model/step';
 import { sum } from '../model/utils/collections';
 import { draftStep, type Signing, signerOf } from './draft';
 

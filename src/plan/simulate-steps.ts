@@ -20,7 +20,8 @@ import { supportsOverrides } from '../chain/simulate/state-overrides';
 import { warmingRead } from '../chain/warm-safe';
 import { type Address, shorten } from '../model/address';
 import { type Asset, assetKey, assetName, describeAmount } from '../model/asset';
-import { type Payment, type Plan, paidBy, paidTo, type Step, shareOfGain } from '../model/plan';
+import { type Plan, paidBy, paidTo, shareOfGain } from '../model/plan';
+import type { Payment, Step } from '../model/step';
 import { totalOf, uniqueBy, zip } from '../model/utils/collections';
 
 export interface Simulation {

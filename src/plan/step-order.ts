@@ -1,4 +1,4 @@
-import type { Step } from '../model/plan';
+import type { Step } from '../model/step';
 
 /** The steps that pay nothing and that these wait on, such as a pause or a deployment, in the plan's order. */
 export function openingsOf(steps: Step[], places: number[]): Step[] {

@@ -13,7 +13,8 @@ import { type Address, addressOfWord, checksum, type Hex, isBurnAddress, wordOf,
 import { type Asset, assetName, describeAmount } from '../model/asset';
 import type { Authority } from '../model/authority';
 import { InputError, StuckFundsError } from '../model/errors';
-import type { CallStep, Plan, Step } from '../model/plan';
+import type { Plan } from '../model/plan';
+import type { CallStep, Step } from '../model/step';
 import { unique, zip } from '../model/utils/collections';
 import { sentence } from '../model/utils/text';
 import { refuseHopeless, warnIfUnused, wouldBeStuck } from './check-recipient';

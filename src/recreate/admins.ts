@@ -8,7 +8,7 @@ import { resolveProxy } from '../chain/code/proxy';
 import { type ProbeCall, tryEach, type Watch } from '../chain/simulate/probe';
 import { type Address, addressesIn, type Hex, isBurnAddress, toAddress, wordOf } from '../model/address';
 import { childrenOf } from '../model/create-address';
-import type { Check } from '../model/plan';
+import type { Check } from '../model/step';
 import { chunk, unique, zip } from '../model/utils/collections';
 import { BYSTANDER } from './try-creation';
 

@@ -1,7 +1,8 @@
 import { checksum } from '../model/address';
 import { describeAuthority } from '../model/authority';
-import { type Outcome, type PaidLot, type Payment, type Plan, type StepResult, subjectOf } from '../model/plan';
+import { type Outcome, type Plan, type StepResult, subjectOf } from '../model/plan';
 import type { PaymentReport, PlanReport } from '../model/reports/plan-report';
+import type { PaidLot, Payment } from '../model/step';
 import { unique } from '../model/utils/collections';
 import { checksumOrNull, reportedAsset } from '../scan/scan-report';
 import { redirectFields } from './redirect-json';

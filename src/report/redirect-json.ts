@@ -1,7 +1,7 @@
 import { checksum } from '../model/address';
-import type { Payment } from '../model/plan';
 import { consentText, redirectsIn } from '../model/refunds/redirect';
 import type { PaymentReport, RedirectReport } from '../model/reports/plan-report';
+import type { Payment } from '../model/step';
 
 /** One payment may refund several transfers. It is signed only if each of its redirects is. */
 export function redirectFields(payment: Payment, chainId: number): Pick<PaymentReport, 'redirect' | 'redirects'> {

@@ -1,14 +1,7 @@
 import { keepsOperations } from '../authority/ask-admin';
 import { getNonce } from '../chain/chain';
-import {
-  isFiller,
-  movesFunds,
-  type Outcome,
-  type Step,
-  type StepResult,
-  type StepStatus,
-  statusOf,
-} from '../model/plan';
+import { movesFunds, type Outcome, type StepResult, type StepStatus, statusOf } from '../model/plan';
+import { isFiller, type Step } from '../model/step';
 import { unique, zip } from '../model/utils/collections';
 import { bundlesOf, prerequisitesOf } from '../plan/through-admins/bundles';
 import { addRecord } from '../store/deployments';

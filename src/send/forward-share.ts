@@ -1,6 +1,7 @@
 import { keepsOperations } from '../authority/ask-admin';
 import { transferCall } from '../chain/assets';
-import type { Step, StepResult } from '../model/plan';
+import type { StepResult } from '../model/plan';
+import type { Step } from '../model/step';
 
 /**
  * A step that sends funds on from a wallet, cut to its share of what really reached that wallet, so that the wallet's

@@ -1,7 +1,8 @@
 import { getBlock } from '../chain/chain';
 import type { CallRequest } from '../chain/simulate/estimate-gas';
 import { StuckFundsError } from '../model/errors';
-import type { Step, StepResult } from '../model/plan';
+import type { StepResult } from '../model/plan';
+import type { Step } from '../model/step';
 import { zip } from '../model/utils/collections';
 import { describeSeconds } from '../model/utils/text';
 import { asOneStep } from '../plan/through-admins/bundles';

@@ -2,7 +2,7 @@ import type { Message } from '../chain/assets';
 import type { CallRequest } from '../chain/simulate/estimate-gas';
 import type { Address } from '../model/address';
 import type { Safe } from '../model/authority';
-import type { Step } from '../model/plan';
+import type { Step } from '../model/step';
 import { asOneStep } from '../plan/through-admins/bundles';
 import type { Task } from '../store/journal-format';
 import { coinBalances } from './arrivals';

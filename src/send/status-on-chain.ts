@@ -1,7 +1,8 @@
 // How far a plan has come, whoever has executed its calls. It writes nothing.
 import { keepsOperations } from '../authority/ask-admin';
 import type { Snapshot } from '../chain/chain';
-import { type Outcome, type Step, type StepResult, statusOf } from '../model/plan';
+import { type Outcome, type StepResult, statusOf } from '../model/plan';
+import type { Step } from '../model/step';
 import { zip } from '../model/utils/collections';
 import { actingFor } from '../plan/through-admins/acting';
 import { asOneStep, bundlesOf } from '../plan/through-admins/bundles';

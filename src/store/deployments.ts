@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { checksum, type Hex } from '../model/address';
-import type { Recorded } from '../model/plan';
+import type { Recorded } from '../model/step';
 import { readStored, writeAtomically } from './files';
 import { recorded } from './journal-format';
 

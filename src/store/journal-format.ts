@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { type Address, isHexData, toAddress } from '../model/address';
 import { STANDARDS } from '../model/asset';
 import type { Authority } from '../model/authority';
-import type { Plan, Step, StepResult } from '../model/plan';
+import type { Plan, StepResult } from '../model/plan';
+import type { Step } from '../model/step';
 import { arrayOf } from '../model/utils/array-schema';
 
 export const JOURNAL_VERSION = 4;

@@ -1,5 +1,5 @@
 import type { Address, Hex } from '../../model/address';
-import type { AccessList } from '../../model/plan';
+import type { AccessList } from '../../model/step';
 import { type Chain, quantity } from '../chain';
 import { asRpcError } from '../rpc/rpc-error';
 import { describeFailure } from './revert';

@@ -4,7 +4,7 @@ import { coder, encodeCall, selectorOf } from '../../chain/abi';
 import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { type Address, type Hex, wordOf, ZERO } from '../../model/address';
 import { KIND } from '../../model/asset';
-import type { Payment } from '../../model/plan';
+import type { Payment } from '../../model/step';
 
 const PUNK = 4;
 const NOTHING = `0x${wordOf(0)}`;

@@ -1,6 +1,6 @@
 // A refund that goes to someone other than its sender, and the text by which the sender agrees to that.
 import { type Address, checksum, type Hex } from '../address';
-import type { PaidLot, Payment } from '../plan';
+import type { PaidLot, Payment } from '../step';
 
 export interface Redirect {
   transaction: Hex;

@@ -2,7 +2,7 @@
 import type { StandardMerkleTree } from '@openzeppelin/merkle-tree';
 import { type Address, checksum, type Hex } from '../address';
 import { type Asset, tokenOrZero } from '../asset';
-import type { PaidLot } from '../plan';
+import type { PaidLot } from '../step';
 
 export const TREE_FILE_VERSION = 1;
 export const LEAF_TYPES = ['uint256', 'address', 'address', 'uint256'];

@@ -11,7 +11,7 @@ import type { TreeFile } from '../../input/tree-file';
 import { type Address, checksum, toAddress } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import { InputError } from '../../model/errors';
-import type { Omission, Plan, Step } from '../../model/plan';
+import type { Omission, Plan } from '../../model/plan';
 import type { JournalledPayment } from '../../model/refunds/credit';
 import {
   answerRows,
@@ -22,6 +22,7 @@ import {
   routingOf,
 } from '../../model/refunds/overrides';
 import type { RefundListEntry, Tree } from '../../model/refunds/refund-list';
+import type { Step } from '../../model/step';
 import { isPresent, totalOf, unique, uniqueBy, zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { readTicket } from '../../scan/ticket';

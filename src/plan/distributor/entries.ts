@@ -2,8 +2,8 @@
 import type { Address } from '../../model/address';
 import { isNft } from '../../model/asset';
 import type { Holding } from '../../model/holding';
-import type { PaidLot } from '../../model/plan';
 import type { RefundListEntry } from '../../model/refunds/refund-list';
+import type { PaidLot } from '../../model/step';
 import { groupBy, sum, totalOf, unique } from '../../model/utils/collections';
 import { lotKey, type Order, totalOfLots } from '../payouts/orders';
 

@@ -2,8 +2,8 @@
 import { encodeCall } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
-import type { Step } from '../../model/plan';
 import { CLAIM, PUSH, type RefundListEntry, type Tree } from '../../model/refunds/refund-list';
+import type { Step } from '../../model/step';
 import { chunk, halves, zip } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import { draftStep, type Signing, signerOf } from '../draft';

@@ -2,7 +2,7 @@ import { encodeCall } from '../../chain/abi';
 import type { Snapshot } from '../../chain/chain';
 import { ZERO } from '../../model/address';
 import { KIND } from '../../model/asset';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { groupBy, halves } from '../../model/utils/collections';
 import { asSimulated, type Guarded, simulateUnlessTooLarge } from '../simulate-steps';
 

@@ -6,7 +6,7 @@ import { changeOf, type ProbeResult, tryEach } from '../../chain/simulate/probe'
 import { STRANGER } from '../../exits/exit';
 import type { Address } from '../../model/address';
 import { type Asset, assetKey } from '../../model/asset';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { chunk, groupBy, unique, uniqueBy, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import { simulateEach } from '../simulate-steps';

@@ -1,7 +1,8 @@
 // An NFT that takes a token along pays that token's order with it. Pure.
 import { assetKey, describeAmount } from '../../model/asset';
 import type { Carried } from '../../model/holding';
-import type { Omission, PaidLot } from '../../model/plan';
+import type { Omission } from '../../model/plan';
+import type { PaidLot } from '../../model/step';
 import { type Order, omit, splitOrder, totalOfLots } from './orders';
 
 const cameWith = (nft: Order, lot: PaidLot): boolean =>

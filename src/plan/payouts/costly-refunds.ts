@@ -5,7 +5,7 @@ import type { Hex } from '../../model/address';
 import { assetKey, describeUsd, nativeAsset } from '../../model/asset';
 import { StuckFundsError } from '../../model/errors';
 import type { Holding } from '../../model/holding';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { count } from '../../model/utils/text';
 import { pricesOf } from './prices';
 

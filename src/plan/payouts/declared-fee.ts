@@ -1,5 +1,5 @@
 import { assetKey } from '../../model/asset';
-import type { Payment } from '../../model/plan';
+import type { Payment } from '../../model/step';
 import { groupBy, max } from '../../model/utils/collections';
 import type { Fee } from './fee';
 import { lotKey, totalOfLots } from './orders';

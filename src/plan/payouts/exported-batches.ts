@@ -1,7 +1,8 @@
 // An exported batch keeps its lots until the Safe executes it or it is given up.
 import { type Asset, assetKey, describeAmount } from '../../model/asset';
 import type { Claim, Holding } from '../../model/holding';
-import type { Omission, Payment } from '../../model/plan';
+import type { Omission } from '../../model/plan';
+import type { Payment } from '../../model/step';
 import { totalOf } from '../../model/utils/collections';
 import { lotKey, totalOfLots } from './orders';
 

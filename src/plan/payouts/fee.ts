@@ -3,7 +3,7 @@ import type { Address } from '../../model/address';
 import { type Asset, assetKey, isNft } from '../../model/asset';
 import type { Claim, Holding } from '../../model/holding';
 import type { Lot } from '../../model/lot';
-import type { PaidLot, Step } from '../../model/plan';
+import type { PaidLot, Step } from '../../model/step';
 import { max, min, totalOf } from '../../model/utils/collections';
 import type { PlannedPayouts } from './exits/exit-step';
 import { lotKey, type Order, totalOfLots } from './orders';

@@ -1,7 +1,8 @@
 import { type Address, checksum } from '../../model/address';
 import { type Asset, describeAmount } from '../../model/asset';
 import type { Holding } from '../../model/holding';
-import type { Omission, PaidLot, Payment, Plan } from '../../model/plan';
+import type { Omission, Plan } from '../../model/plan';
+import type { PaidLot, Payment } from '../../model/step';
 import { min, sum } from '../../model/utils/collections';
 
 /** Pay this much of a holding to this address. */

@@ -4,7 +4,7 @@ import { authorityOf } from '../../authority/resolve-authority';
 import type { Snapshot } from '../../chain/chain';
 import { checksum } from '../../model/address';
 import type { Authority } from '../../model/authority';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import type { RehearsedAction } from '../../recreate/action';
 import { draftStep, type Signing, signerOf } from '../draft';
 import { fundReplays } from '../fund-replays';

@@ -4,7 +4,7 @@ import { contractsAmong } from '../../chain/contracts-among';
 import { type StrandedOptions, strandedFunds } from '../../holdings/stranded';
 import { type Address, checksum } from '../../model/address';
 import { createAddress } from '../../model/create-address';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { groupBy } from '../../model/utils/collections';
 import { count } from '../../model/utils/text';
 import type { Chains } from '../../recreate/action';

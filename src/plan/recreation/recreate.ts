@@ -5,7 +5,8 @@ import { type Address, checksum, isBurnAddress, ZERO } from '../../model/address
 import { chainName } from '../../model/chains';
 import { createAddress } from '../../model/create-address';
 import { InputError, StuckFundsError } from '../../model/errors';
-import { isCall, type Plan, type Step } from '../../model/plan';
+import type { Plan } from '../../model/plan';
+import { isCall, type Step } from '../../model/step';
 import { groupDigits } from '../../model/utils/text';
 import type { Chains } from '../../recreate/action';
 import type { Assessment, AssessOptions } from '../../recreate/assess';

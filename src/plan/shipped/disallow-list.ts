@@ -4,7 +4,8 @@ import { filterDisallowed, type Releasable, readReleasable } from '../../chain/c
 import { findPermitted } from '../../exits/search/permitted-callers';
 import { type Address, checksum, shorten, wordOf, ZERO } from '../../model/address';
 import { InputError, StuckFundsError } from '../../model/errors';
-import type { Check, Omission, Plan, Step } from '../../model/plan';
+import type { Omission, Plan } from '../../model/plan';
+import type { Check, Step } from '../../model/step';
 import { unique, zip } from '../../model/utils/collections';
 import { draftPlan, draftStep, type Signing, signerOf } from '../draft';
 import { simulatePlan } from '../simulate-plan';

@@ -1,7 +1,7 @@
 // Whether a step that creates a contract gives a way out to what already lies at its address.
 import { shippedArtifact } from '../../chain/contracts/artifacts';
 import { type Asset, type Standard, tokenOrZero } from '../../model/asset';
-import type { Recorded, Step } from '../../model/plan';
+import type { Recorded, Step } from '../../model/step';
 import { findShipped, type Shipped } from './shipped-contracts';
 
 const RELEASE_FUNCTIONS: Record<Standard, string | undefined> = {

@@ -3,7 +3,7 @@ import { governorOf } from '../../authority/ask-admin';
 import type { Message } from '../../chain/assets';
 import type { Address } from '../../model/address';
 import { accountsOf } from '../../model/authority';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { groupBy, unique, uniqueBy } from '../../model/utils/collections';
 
 export const isVotedOn = ({ actor }: Step): boolean => governorOf(actor) !== undefined;

@@ -1,6 +1,6 @@
 // This tool checks a call again just before it sends it. Whoever executes it from a queue or a file does not.
 import { assetKey, fullAssetName } from '../../model/asset';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { uniqueBy } from '../../model/utils/collections';
 import { UPGRADED_SINCE } from '../upgrade/require-upgrader';
 

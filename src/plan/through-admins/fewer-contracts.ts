@@ -1,5 +1,6 @@
 // In a plan for several contracts, one that cannot be served now is left out, and stops no other. Pure.
-import type { Omission, Plan, PlanPart, Step } from '../../model/plan';
+import type { Omission, Plan, PlanPart } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { unique } from '../../model/utils/collections';
 import { contractName } from '../fleet';
 import { withoutSteps } from '../step-order';

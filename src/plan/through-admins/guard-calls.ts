@@ -4,7 +4,8 @@ import type { Message } from '../../chain/assets';
 import { advanceCall, installCall } from '../../chain/contracts/refund-guard';
 import type { Address, Hex } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import { type Payment, type Plan, type Step, subjectOf, takenIn } from '../../model/plan';
+import { type Plan, subjectOf, takenIn } from '../../model/plan';
+import type { Payment, Step } from '../../model/step';
 import { max } from '../../model/utils/collections';
 import { callOf, isVotedOn } from './bundles';
 

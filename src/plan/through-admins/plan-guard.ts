@@ -8,7 +8,8 @@ import { guardAddress, guardState, readTotals } from '../../chain/contracts/refu
 import { type Address, ANY_SIGNER, checksum } from '../../model/address';
 import { accountsOf, authoritiesIn, nameOf, type Safe } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import { type Plan, type Step, takingSteps } from '../../model/plan';
+import { type Plan, takingSteps } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { isPresent, unique, uniqueBy, zip } from '../../model/utils/collections';
 import type { Signing } from '../draft';
 import { bundlesOf, callOf, isVotedOn } from './bundles';

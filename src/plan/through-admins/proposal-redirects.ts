@@ -1,8 +1,8 @@
 // The part of a proposal's text that shows each redirect beside its sender.
 import { checksum } from '../../model/address';
 import type { Asset } from '../../model/asset';
-import type { Payment } from '../../model/plan';
 import { consentText, redirectsIn } from '../../model/refunds/redirect';
+import type { Payment } from '../../model/step';
 import { count } from '../../model/utils/text';
 
 /** The description is paid for by the byte. */

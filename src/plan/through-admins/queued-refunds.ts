@@ -8,8 +8,9 @@ import { type Address, checksum, hasAddress, wordOf } from '../../model/address'
 import type { Asset } from '../../model/asset';
 import { type Authority, authoritiesIn, keyAt, nameOf } from '../../model/authority';
 import type { Lot } from '../../model/lot';
-import type { Payment, Plan } from '../../model/plan';
+import type { Plan } from '../../model/plan';
 import { encodeMemo, isAboutAsset, lotId } from '../../model/refunds/memo';
+import type { Payment } from '../../model/step';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import type { ContractScan } from '../../scan/contract-scan';
 import type { Pending } from '../../scan/transfer-state';

@@ -4,7 +4,7 @@ import type { Salting } from '../../authority/admin-operation';
 import { openRound, operationId } from '../../authority/kinds/timelock';
 import type { Snapshot } from '../../chain/chain';
 import type { Hex } from '../../model/address';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { callOf, isVotedOn } from './bundles';
 
 export const isScheduled = (step: Step): boolean => step.actor.kind === 'timelock' && !isVotedOn(step);

@@ -3,7 +3,7 @@
 import { governorOf } from '../../authority/ask-admin';
 import { kindOf } from '../../authority/kinds/kinds';
 import { type Authority, behind } from '../../model/authority';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { type Signing, signerOf } from '../draft';
 import { asOneStep, bundlesOf } from './bundles';
 import { canAct, inOrderOfPreference, safeRoute } from './call-path';

@@ -11,7 +11,7 @@ import type { CallRequest } from '../../chain/simulate/estimate-gas';
 import { type Address, ANY_SIGNER } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import { explainNoPath } from './call-path';
 import type { Guarding } from './guard-calls';

@@ -4,7 +4,7 @@ import { findUpgradePath, type ProvenUpgradePath, type UpgradePath } from '../..
 import { type Address, checksum, wordOf } from '../../model/address';
 import type { Authority } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import type { Check } from '../../model/plan';
+import type { Check } from '../../model/step';
 import type { Signing } from '../draft';
 import { chooseActor, explainNoPath } from '../through-admins/call-path';
 

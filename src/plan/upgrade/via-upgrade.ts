@@ -5,7 +5,8 @@ import { installedRead, oneUseCode, rescueCalldata } from '../../exits/upgrade/o
 import { type UpgradePath, upgradeCall } from '../../exits/upgrade/upgrade-path';
 import type { Address } from '../../model/address';
 import type { Authority } from '../../model/authority';
-import type { Omission, Step } from '../../model/plan';
+import type { Omission } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { zip } from '../../model/utils/collections';
 import { sentence } from '../../model/utils/text';
 import { draftStep, type Signing } from '../draft';

@@ -3,7 +3,7 @@ import { getBlock, quantity, type Snapshot } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address } from '../../model/address';
-import type { Payment } from '../../model/plan';
+import type { Payment } from '../../model/step';
 import { isPresent } from '../../model/utils/collections';
 import type { JournalView } from '../../store/journal';
 import { movesSincePlan, partiesOf, payersOf } from './moves-since-plan';

@@ -2,7 +2,7 @@ import type { Snapshot } from '../../chain/chain';
 import { decodeMovement } from '../../history/transfer-events';
 import type { Address } from '../../model/address';
 import { type Asset, assetKey } from '../../model/asset';
-import type { Payment, Step } from '../../model/plan';
+import type { Payment, Step } from '../../model/step';
 import { sum, uniqueBy, zip } from '../../model/utils/collections';
 import { ROUNDING } from '../../plan/payouts/exits/exit-step';
 import type { JournalView } from '../../store/journal';

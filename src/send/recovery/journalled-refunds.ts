@@ -1,9 +1,10 @@
 // What the journal knows that the chain may not show: which lots each transaction paid, and payments of the native coin.
 import type { Records } from '../../books/facts';
 import type { Address, Hex } from '../../model/address';
-import type { Payment, Plan, Step } from '../../model/plan';
+import type { Plan } from '../../model/plan';
 import type { JournalledPayment } from '../../model/refunds/credit';
 import type { MemoEntry } from '../../model/refunds/memo';
+import type { Payment, Step } from '../../model/step';
 import { isPresent, unique, zip } from '../../model/utils/collections';
 import { lotEntriesOf, memoOf } from '../../plan/payouts/memos';
 import type { Journal, JournalView } from '../../store/journal';

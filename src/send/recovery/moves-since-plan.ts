@@ -2,7 +2,8 @@ import { memoize, type Snapshot } from '../../chain/chain';
 import { type RecentTransfers, recentTransfers, recentTransfersOfAny } from '../../history/logs/recent-transfers';
 import type { Address } from '../../model/address';
 import { assetKey } from '../../model/asset';
-import type { Payment, Plan } from '../../model/plan';
+import type { Plan } from '../../model/plan';
+import type { Payment } from '../../model/step';
 import { unique } from '../../model/utils/collections';
 
 /** Those who are to be refunded, and those whose mistake it was. */

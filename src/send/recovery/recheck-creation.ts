@@ -1,7 +1,8 @@
 // The check before a step that names its nonce, or the address that it is to give code.
 import { getCode, nonceAt, type Snapshot } from '../../chain/chain';
 import { checksum } from '../../model/address';
-import type { Step, StepResult } from '../../model/plan';
+import type { StepResult } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { groupDigits, sentence } from '../../model/utils/text';
 import { brokenCheck } from '../verify-step';
 import { PLAN_AGAIN } from './already-paid';

@@ -1,8 +1,9 @@
 // Since a plan was made, another admin may have refunded its lots, or have taken what was stuck and left only deposits.
 
 import type { Snapshot } from '../../chain/chain';
-import { type Payment, paymentsOut, type Step } from '../../model/plan';
+import { paymentsOut } from '../../model/plan';
 import { type Overrides, withAnswers } from '../../model/refunds/overrides';
+import type { Payment, Step } from '../../model/step';
 import { isPresent, unique } from '../../model/utils/collections';
 import type { Journal } from '../../store/journal';
 import type { Session } from '../session';

@@ -2,7 +2,7 @@
 import type { Snapshot } from '../../chain/chain';
 import { type Address, checksum } from '../../model/address';
 import { accountsOf } from '../../model/authority';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { unique } from '../../model/utils/collections';
 import { heldEntries } from '../../plan/distributor/check-entries';
 import { insidersOf } from '../../plan/distributor/distributor-facts';

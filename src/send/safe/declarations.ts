@@ -1,10 +1,11 @@
 // What a file to sign says of itself. It decides what is accepted, and the signer is shown it first.
 import { checksum } from '../../model/address';
 import { assetKey, describeAmount } from '../../model/asset';
-import { type Payment, paymentsOut, type ScanSettings, subjectsOf } from '../../model/plan';
+import { paymentsOut, type ScanSettings, subjectsOf } from '../../model/plan';
 import { lotsIn } from '../../model/refunds/memo';
 import { EVERY_TRANSFER, type OverrideRow, type Overrides, withAnswers } from '../../model/refunds/overrides';
 import { redirectsIn } from '../../model/refunds/redirect';
+import type { Payment } from '../../model/step';
 import { groupBy, totalOf, uniqueBy } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import { declaredFee, percentOf } from '../../plan/payouts/declared-fee';

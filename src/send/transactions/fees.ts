@@ -6,7 +6,7 @@ import { GAS_CAP, intrinsicGas } from '../../chain/simulate/estimate-gas';
 import type { Hex } from '../../model/address';
 import { type Authority, authoritiesIn } from '../../model/authority';
 import { StuckFundsError } from '../../model/errors';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { max, min } from '../../model/utils/collections';
 import type { FeeOptions, Learnt } from '../session';
 

@@ -1,7 +1,8 @@
 // The last check of a nonce, before a transaction that uses it goes out.
 import type { Snapshot } from '../../chain/chain';
 import type { Address } from '../../model/address';
-import { isFinal, type Step } from '../../model/plan';
+import { isFinal } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { transactionsOf } from '../../plan/through-admins/signers-part';
 import type { Task } from '../../store/journal-format';
 import { type Session, signingOf } from '../session';

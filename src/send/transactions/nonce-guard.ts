@@ -7,7 +7,7 @@ import { type Address, ANY_SIGNER, checksum } from '../../model/address';
 import { describeAmount } from '../../model/asset';
 import { createAddress } from '../../model/create-address';
 import { StuckFundsError } from '../../model/errors';
-import type { Step } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { groupBy, isPresent, unique } from '../../model/utils/collections';
 import { count, groupDigits } from '../../model/utils/text';
 import type { Signing } from '../../plan/draft';

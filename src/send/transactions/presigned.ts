@@ -7,7 +7,8 @@ import { asRpcError } from '../../chain/rpc/rpc-error';
 import { checksum, type Hex } from '../../model/address';
 import { createAddress } from '../../model/create-address';
 import { StuckFundsError } from '../../model/errors';
-import type { Step, StepResult } from '../../model/plan';
+import type { StepResult } from '../../model/plan';
+import type { Step } from '../../model/step';
 import type { Session } from '../session';
 import { DEFAULT_TIMEOUT_SECONDS } from './wait-for-receipt';
 

@@ -1,7 +1,8 @@
 import { type Chain, pin } from '../../chain/chain';
 import { nullIfRefused } from '../../chain/rpc/rpc-error';
 import { estimateGas } from '../../chain/simulate/estimate-gas';
-import type { Plan, Quote, Step } from '../../model/plan';
+import type { Plan, Quote } from '../../model/plan';
+import type { Step } from '../../model/step';
 import { min, sum, unique, zip } from '../../model/utils/collections';
 import type { Signing } from '../../plan/draft';
 import { signsForSafe, transactionsOf } from '../../plan/through-admins/signers-part';

@@ -2,9 +2,10 @@
 import { pin, type Snapshot } from '../../../chain/chain';
 import { type Address, checksum } from '../../../model/address';
 import type { Safe } from '../../../model/authority';
-import { type Plan, type Step, subjectOf, subjectsOf } from '../../../model/plan';
+import { type Plan, subjectOf, subjectsOf } from '../../../model/plan';
 import type { Overrides } from '../../../model/refunds/overrides';
 import type { VerifyReport } from '../../../model/reports/verify-report';
+import type { Step } from '../../../model/step';
 import { isPresent, zip } from '../../../model/utils/collections';
 import { count } from '../../../model/utils/text';
 import { draftPlan } from '../../../plan/draft';

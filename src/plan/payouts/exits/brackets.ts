@@ -5,7 +5,7 @@ import { type Address, checksum, wordOf } from '../../../model/address';
 import { assetName } from '../../../model/asset';
 import type { Authority } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
-import type { CallStep, Check } from '../../../model/plan';
+import type { CallStep, Check } from '../../../model/step';
 import { totalOf } from '../../../model/utils/collections';
 import { describeSeconds } from '../../../model/utils/text';
 import { draftStep, signerOf } from '../../draft';

@@ -1,6 +1,7 @@
 // An exit that limits the amount of one call.
 import { describeAmount } from '../../../model/asset';
-import type { Omission, PaidLot, Step } from '../../../model/plan';
+import type { Omission } from '../../../model/plan';
+import type { PaidLot, Step } from '../../../model/step';
 import { groupBy, min, totalOf, unique, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
 import { type Simulation, simulateEach, simulateSteps } from '../../simulate-steps';

@@ -1,6 +1,6 @@
 // An exit that pays the recipient: one call for each order.
 
-import type { Step } from '../../../model/plan';
+import type { Step } from '../../../model/step';
 import { max, zip } from '../../../model/utils/collections';
 import { asSimulated, type Simulation, simulateEach } from '../../simulate-steps';
 import type { Order } from '../orders';

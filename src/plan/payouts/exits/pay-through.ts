@@ -7,7 +7,7 @@ import { functionName, takesAll } from '../../../exits/call-template';
 import { callSucceeds } from '../../../exits/search/without-state-overrides';
 import { type Asset, describeAmount } from '../../../model/asset';
 import { type Authority, nameOf } from '../../../model/authority';
-import type { Payment, Step } from '../../../model/plan';
+import type { Payment, Step } from '../../../model/step';
 import { chunk, groupBy, halves, min, sum, totalOf, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
 import { draftStep } from '../../draft';

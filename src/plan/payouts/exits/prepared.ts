@@ -9,7 +9,7 @@ import type { Address } from '../../../model/address';
 import { assetKey } from '../../../model/asset';
 import { type Authority, accountsOf, nameOf } from '../../../model/authority';
 import type { Preparation, Template } from '../../../model/holding';
-import type { Step } from '../../../model/plan';
+import type { Step } from '../../../model/step';
 import { groupBy, isPresent, unique, uniqueBy, zip } from '../../../model/utils/collections';
 import { sentence } from '../../../model/utils/text';
 import { asSimulated, type Guarded, type Simulation, simulateSteps } from '../../simulate-steps';

@@ -1,6 +1,6 @@
 // An exit may send the coin with only 2,300 gas. A Safe can take that only if it is warm, as after an access list.
 import { accessListFor } from '../../../chain/warm-safe';
-import { isCall, type Step } from '../../../model/plan';
+import { isCall, type Step } from '../../../model/step';
 import { type Simulation, simulateEach } from '../../simulate-steps';
 import type { PayoutJob } from './exit-step';
 
