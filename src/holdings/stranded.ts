@@ -110,12 +110,3 @@ export async function strandedFunds(
   const hasUnlistedIds = movements.some(({ standard, items }) => standard !== 'erc721' && items === 'oversized');
   return { funds, isComplete: logs !== undefined && !hasUnlistedIds };
 }
-
-export async function addressesWithFunds(
-  at: Snapshot,
-  addresses: Address[],
-  options?: StrandedOptions,
-): Promise<{ funded: Address[]; isComplete: boolean }> {
-  const { funds, isComplete } = await strandedFunds(at, addresses, options);
-  return { funded: [...funds.keys()], isComplete };
-}

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { connect, pin } from '../../src/chain/chain';
-import { addressesWithFunds } from '../../src/holdings/stranded';
+import { strandedFunds } from '../../src/holdings/stranded';
 import { mined } from '../support/chain';
 import { rpcError, startGateway } from '../support/gateway';
 import { ETHER, strand, strandCoin, strandNft, useChain } from '../support/world';
@@ -13,7 +13,8 @@ async function look(addresses, { answer = undefined, tokens = [] } = {}) {
   const { url, seen } = await startGateway(w.url, { answer });
   const at = await pin(await connect(url));
   const before = seen.calls.length;
-  return { ...(await addressesWithFunds(at, addresses, { tokens })), calls: seen.calls.length - before };
+  const { funds, isComplete } = await strandedFunds(at, addresses, { tokens });
+  return { funded: [...funds.keys()], isComplete, calls: seen.calls.length - before };
 }
 
 describe('addresses with no code', () => {
